@@ -1,0 +1,1 @@
+//! What a strategy links to trade through Postern.

@@ -1,0 +1,1 @@
+//! Order state, risk and routing.

@@ -1,0 +1,1 @@
+//! Record format, segments, recovery and snapshots.

@@ -1,0 +1,1 @@
+//! Threads, wiring, configuration and the admin socket.

@@ -1,0 +1,54 @@
+//! What Postern's tests share.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+/// Says that the calling test cannot run here, and why. The test then returns.
+///
+/// # Panics
+///
+/// When `POSTERN_NO_SKIP` is set, as `deploy/test-all` does: there, a skip is a failure.
+pub fn skip(why: &str) {
+    let thread = std::thread::current();
+    let test = thread.name().unwrap_or("a test");
+    assert!(std::env::var_os("POSTERN_NO_SKIP").is_none(), "{test} may not be skipped: {why}");
+    // Written directly, because the harness hides what a passing test prints with `eprintln!`.
+    let _ = writeln!(std::io::stderr(), "SKIPPED {test}: {why}");
+}
+
+/// The root of the checkout.
+pub fn workspace() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).expect("two levels below the root")
+}
+
+/// A path in the exchanges' reference material, or `None` after a [`skip`].
+///
+/// The material is not ours to ship. It is looked for in `$POSTERN_SHARED`, or else in `shared`
+/// beside the checkout.
+pub fn shared(relative: &str) -> Option<PathBuf> {
+    let root = std::env::var_os("POSTERN_SHARED").map(PathBuf::from);
+    let path = root.unwrap_or_else(|| workspace().join("../shared")).join(relative);
+    if !path.exists() {
+        skip(&format!("needs the reference file {relative}"));
+        return None;
+    }
+    Some(path)
+}
+
+/// Polls `condition` until it yields a value.
+///
+/// # Panics
+///
+/// After 30 seconds, naming `what` was awaited.
+#[track_caller]
+pub fn wait_for<T>(what: &str, mut condition: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(30);
+    loop {
+        if let Some(value) = condition() {
+            return value;
+        }
+        assert!(Instant::now() < deadline, "timed out waiting for {what}");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}

@@ -1,0 +1,1 @@
+//! Session state machines and order mappings, one for each protocol.

@@ -1,0 +1,1 @@
+//! Transports, rings, mapped memory, cores and the clock.

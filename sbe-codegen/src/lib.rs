@@ -1,0 +1,1 @@
+//! Turns an SBE schema into zero-copy Rust codecs.
