@@ -93,7 +93,7 @@ impl Default for Config {
             next_hop: None,
             vlan: None,
             mac: None,
-            clock_scale: 200,
+            clock_scale: 500,
             send_buffer: None,
             receive_buffer: None,
         }

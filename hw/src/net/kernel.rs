@@ -119,12 +119,7 @@ impl Transport for Kernel {
         let socket = self.bound(on)?;
         socket.listen(libc::SOMAXCONN)?;
         let address = address_of(&socket)?;
-        let index = self.listeners.iter().position(Option::is_none).unwrap_or_else(|| {
-            self.listeners.push(None);
-            self.listeners.len() - 1
-        });
-        self.listeners[index] = Some((socket, address));
-        Ok(Listener(index as u32))
+        Ok(Listener::insert(&mut self.listeners, (socket, address)))
     }
 
     fn listening_on(&self, listener: Listener) -> SocketAddrV4 {

@@ -3,15 +3,20 @@
 //! Code that uses the network is generic over [`Transport`]. [`open`] picks the transport once,
 //! from a [`Config`], so no packet pays for the choice.
 
+mod af_packet;
 mod config;
 mod error;
 mod kernel;
+mod port;
+mod stack;
 
 use std::net::SocketAddrV4;
 
+use self::af_packet::AfPacket;
 pub use self::config::{Config, Kind};
 pub use self::error::{NetError, OpenError};
 pub use self::kernel::Kernel;
+use self::stack::Stack;
 
 /// Whether this build has the `dpdk` transport.
 pub const HAS_DPDK: bool = cfg!(feature = "dpdk");
@@ -23,6 +28,18 @@ pub struct Conn(pub u32);
 /// A listening port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Listener(pub u32);
+
+impl Listener {
+    /// Puts `entry` in the first vacancy of a transport's list, and names it.
+    fn insert<T>(list: &mut Vec<Option<T>>, entry: T) -> Self {
+        let index = list.iter().position(Option::is_none).unwrap_or_else(|| {
+            list.push(None);
+            list.len() - 1
+        });
+        list[index] = Some(entry);
+        Self(index as u32)
+    }
+}
 
 /// A transport's counters since it was opened. The kernel transport sees no frames.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -41,6 +58,8 @@ pub struct Stats {
     pub frames_received: u64,
     /// Frames for this address that were discarded for a wrong IP or TCP checksum.
     pub bad_checksums: u64,
+    /// Frames discarded as too long, which receive offloads and jumbo frames cause.
+    pub oversized_frames: u64,
     /// Frames that arrived while the port had no room for them.
     pub receive_drops: u64,
     /// Frames that the port would not take. TCP sends their contents again.
@@ -122,8 +141,13 @@ pub fn open<U: WithTransport>(
     user: U,
 ) -> Result<U::Output, OpenError> {
     config.validate().map_err(OpenError::Config)?;
+    let mac = config.parsed_mac().map_err(OpenError::Config)?;
     match config.kind {
         Kind::Kernel => Ok(user.run(Kernel::new(config, max_conns))),
-        Kind::AfPacket | Kind::Dpdk => Err(OpenError::NoDpdk),
+        Kind::AfPacket => {
+            let port = AfPacket::open(config.interface.as_deref().unwrap_or_default(), mac)?;
+            Ok(user.run(Stack::new(port, config, max_conns)))
+        }
+        Kind::Dpdk => Err(OpenError::NoDpdk),
     }
 }

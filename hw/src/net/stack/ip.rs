@@ -1,0 +1,139 @@
+//! smoltcp, driven one packet and one socket at a time, on a clock that runs fast.
+
+use std::hash::{BuildHasher, RandomState};
+
+use smoltcp::iface::{self, Interface, PollResult, SocketSet};
+use smoltcp::phy::{self, Checksum, DeviceCapabilities, Medium};
+use smoltcp::time::{Duration, Instant};
+use smoltcp::wire::{HardwareAddress, IpCidr};
+
+use super::link::Link;
+use crate::net::port::{MTU, Mac, Port};
+
+/// The most that the scaled clock moves at once, which is smoltcp's longest timeout. Its
+/// round-trip arithmetic would overflow after a process had been stopped for some minutes.
+const LONGEST_STEP: u64 = 60_000_000_000;
+
+/// The IP layer. smoltcp sees no Ethernet, because its ARP would run on the scaled clock, and
+/// ignores the gratuitous ARP with which a router or an exchange fails over.
+pub(super) struct Ip<P> {
+    pub link: Link<P>,
+    /// The latest real time that the caller gave.
+    pub now: u64,
+    /// The same moment on smoltcp's clock.
+    pub scaled_now: Instant,
+    /// Nanoseconds that `scaled_now`, which counts microseconds, has yet to take up.
+    remainder: u64,
+    scale: u64,
+    interface: Interface,
+}
+
+impl<P: Port> Ip<P> {
+    pub fn new(mut link: Link<P>, prefix: u8, scale: u32) -> Self {
+        let mut config = iface::Config::new(HardwareAddress::Ip);
+        config.random_seed = random();
+        let address = IpCidr::new(link.ip.into(), prefix);
+        let mut device = Device { link: &mut link, peer: [0; 6], arrived: None };
+        let mut interface = Interface::new(config, &mut device, Instant::ZERO);
+        interface.update_ip_addrs(|all| all.push(address).expect("room for one address"));
+        Self {
+            link,
+            now: 0,
+            scaled_now: Instant::ZERO,
+            remainder: 0,
+            scale: scale.into(),
+            interface,
+        }
+    }
+
+    #[inline]
+    pub fn advance_to(&mut self, now: u64) {
+        let step = now.saturating_sub(self.now).saturating_mul(self.scale);
+        let nanos = self.remainder + step.min(LONGEST_STEP);
+        self.scaled_now += Duration::from_micros(nanos / 1000);
+        (self.now, self.remainder) = (self.now.max(now), nanos % 1000);
+    }
+
+    pub fn context(&mut self) -> &mut iface::Context {
+        self.interface.context()
+    }
+
+    /// Gives `packet` to `sockets`. An immediate reply goes back to `from`.
+    pub fn deliver(&mut self, packet: &[u8], from: Mac, sockets: &mut SocketSet) {
+        let mut device = Device { link: &mut self.link, peer: from, arrived: Some(packet) };
+        self.interface.poll_ingress_single(self.scaled_now, &mut device, sockets);
+    }
+
+    /// Stages all that `sockets` have to send, and returns the number of segments.
+    pub fn transmit(&mut self, to: Mac, sockets: &mut SocketSet) -> usize {
+        let mut device = Device { link: &mut self.link, peer: to, arrived: None };
+        let mut segments = 0;
+        while self.interface.poll_egress(self.scaled_now, &mut device, sockets) != PollResult::None
+        {
+            segments += 1;
+        }
+        segments
+    }
+
+    /// When `sockets` next have something to send, on the scaled clock.
+    pub fn next_timer(&mut self, sockets: &SocketSet) -> Option<Instant> {
+        self.interface.poll_at(self.scaled_now, sockets)
+    }
+}
+
+pub(super) fn random() -> u64 {
+    RandomState::new().hash_one(std::process::id())
+}
+
+/// The link as smoltcp sees it during one call: one peer, and at most one packet from it.
+struct Device<'a, P> {
+    link: &'a mut Link<P>,
+    peer: Mac,
+    arrived: Option<&'a [u8]>,
+}
+
+struct Incoming<'a>(&'a [u8]);
+struct Outgoing<'a, P>(&'a mut Link<P>, Mac);
+
+impl<P: Port> phy::Device for Device<'_, P> {
+    type RxToken<'a>
+        = Incoming<'a>
+    where
+        Self: 'a;
+    type TxToken<'a>
+        = Outgoing<'a, P>
+    where
+        Self: 'a;
+
+    fn receive(&mut self, _: Instant) -> Option<(Incoming<'_>, Outgoing<'_, P>)> {
+        Some((Incoming(self.arrived.take()?), Outgoing(self.link, self.peer)))
+    }
+
+    /// Never refuses. A refused fast retransmission would leave smoltcp with no timer running,
+    /// whereas a frame that the port drops is only a lost frame.
+    fn transmit(&mut self, _: Instant) -> Option<Outgoing<'_, P>> {
+        Some(Outgoing(self.link, self.peer))
+    }
+
+    fn capabilities(&self) -> DeviceCapabilities {
+        let mut capabilities = DeviceCapabilities::default();
+        capabilities.medium = Medium::Ip;
+        capabilities.max_transmission_unit = MTU;
+        // The link has verified what arrives.
+        let work = if self.link.port.fills_checksums() { Checksum::None } else { Checksum::Tx };
+        (capabilities.checksum.ipv4, capabilities.checksum.tcp) = (work, work);
+        capabilities
+    }
+}
+
+impl phy::RxToken for Incoming<'_> {
+    fn consume<R, F: FnOnce(&[u8]) -> R>(self, read: F) -> R {
+        read(self.0)
+    }
+}
+
+impl<P: Port> phy::TxToken for Outgoing<'_, P> {
+    fn consume<R, F: FnOnce(&mut [u8]) -> R>(self, len: usize, fill: F) -> R {
+        self.0.send_ip(self.1, len, fill)
+    }
+}

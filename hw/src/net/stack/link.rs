@@ -1,0 +1,185 @@
+//! Ethernet: addresses, VLAN tags, ARP packets and checksums.
+
+use std::net::Ipv4Addr;
+
+use smoltcp::wire::{
+    ArpOperation, ArpPacket, ArpRepr, EthernetAddress, IpProtocol, Ipv4Packet, TcpPacket,
+    TcpSeqNumber,
+};
+
+use super::connection::Flow;
+use crate::net::Stats;
+use crate::net::port::{MAX_FRAME, Mac, Port, Received};
+
+const BROADCAST: Mac = [0xff; 6];
+const IPV4: u16 = 0x0800;
+const ARP: u16 = 0x0806;
+const VLAN: u16 = 0x8100;
+const VLAN_ID: u16 = 0x0fff;
+const MIN_FRAME: usize = 60;
+
+/// A frame that concerns this host.
+pub(super) enum Inbound<'a> {
+    /// An ARP packet from another host, which may be asking for our address.
+    Arp { ip: Ipv4Addr, mac: Mac, wants_us: bool },
+    /// A TCP segment with good checksums. `syn` is its number if it opens a connection.
+    Tcp { from: Mac, packet: &'a [u8], flow: Flow, syn: Option<TcpSeqNumber> },
+    /// An ICMP message.
+    Icmp { from: Mac, packet: &'a [u8] },
+}
+
+/// A port, with the identity that this host has on it.
+pub(super) struct Link<P> {
+    pub port: P,
+    pub ip: Ipv4Addr,
+    pub stats: Stats,
+    mac: Mac,
+    vlan: Option<u16>,
+    outgoing: Box<[u8; MAX_FRAME]>,
+    unflushed: bool,
+}
+
+impl<P: Port> Link<P> {
+    pub fn new(mut port: P, ip: Ipv4Addr, vlan: Option<u16>) -> Self {
+        let stats = Stats { link_up: port.health().link_up, ..Stats::default() };
+        let outgoing = Box::new([0; MAX_FRAME]);
+        Self { mac: port.mac(), port, ip, stats, vlan, outgoing, unflushed: false }
+    }
+
+    /// Makes sense of a received frame. `None` if it is damaged, or meant for someone else.
+    pub fn parse<'a>(&mut self, buffer: &'a [u8], received: Received) -> Option<Inbound<'a>> {
+        self.stats.frames_received += 1;
+        let Some(frame) = buffer.get(..received.len) else {
+            self.stats.oversized_frames += 1;
+            return None;
+        };
+        let (to, rest) = frame.split_first_chunk::<6>()?;
+        let (&from, rest) = rest.split_first_chunk::<6>()?;
+        let (mut ether_type, mut payload) = split_u16(rest)?;
+        let mut tag = received.stripped_tag;
+        if ether_type == VLAN && tag.is_none() {
+            let (inline, rest) = split_u16(payload)?;
+            (tag, (ether_type, payload)) = (Some(inline), split_u16(rest)?);
+        }
+        // A tag with id 0 carries only a priority, and counts as none.
+        let on_our_vlan = tag.unwrap_or(0) & VLAN_ID == self.vlan.unwrap_or(0);
+        if !on_our_vlan || (*to != self.mac && *to != BROADCAST) {
+            return None;
+        }
+        match ether_type {
+            IPV4 => self.parse_ip(from, payload, received.verified),
+            ARP => self.parse_arp(payload),
+            _ => None,
+        }
+    }
+
+    fn parse_ip<'a>(&mut self, from: Mac, packet: &'a [u8], verified: bool) -> Option<Inbound<'a>> {
+        let ip = Ipv4Packet::new_checked(packet).ok()?;
+        if ip.dst_addr() != self.ip || ip.more_frags() || ip.frag_offset() != 0 {
+            return None;
+        }
+        self.vouch(verified || ip.verify_checksum())?;
+        match ip.next_header() {
+            IpProtocol::Tcp => {
+                let tcp = TcpPacket::new_checked(ip.payload()).ok()?;
+                self.vouch(
+                    verified || tcp.verify_checksum(&ip.src_addr().into(), &self.ip.into()),
+                )?;
+                let peer = std::net::SocketAddrV4::new(ip.src_addr(), tcp.src_port());
+                let flow = Flow { port: tcp.dst_port(), peer };
+                let opens = tcp.syn() && !(tcp.ack() || tcp.rst() || tcp.fin());
+                Some(Inbound::Tcp { from, packet, flow, syn: opens.then(|| tcp.seq_number()) })
+            }
+            IpProtocol::Icmp => Some(Inbound::Icmp { from, packet }),
+            _ => None,
+        }
+    }
+
+    fn vouch(&mut self, checksum_is_right: bool) -> Option<()> {
+        self.stats.bad_checksums += u64::from(!checksum_is_right);
+        checksum_is_right.then_some(())
+    }
+
+    fn parse_arp(&self, payload: &[u8]) -> Option<Inbound<'static>> {
+        let ArpRepr::EthernetIpv4 {
+            operation,
+            source_hardware_addr: mac,
+            source_protocol_addr: ip,
+            target_protocol_addr: target,
+            ..
+        } = ArpRepr::parse(&ArpPacket::new_checked(payload).ok()?).ok()?
+        else {
+            return None;
+        };
+        let wants_us = operation == ArpOperation::Request && target == self.ip;
+        // A node that announces our own address is taking over, and must not be contradicted.
+        (mac.is_unicast() && ip != self.ip).then_some(Inbound::Arp { ip, mac: mac.0, wants_us })
+    }
+
+    /// Asks who has `ip`. Asking for our own is a gratuitous ARP.
+    pub fn ask(&mut self, ip: Ipv4Addr) {
+        self.send_arp(BROADCAST, ArpOperation::Request, ip, [0; 6]);
+    }
+
+    pub fn answer(&mut self, ip: Ipv4Addr, mac: Mac) {
+        self.send_arp(mac, ArpOperation::Reply, ip, mac);
+    }
+
+    fn send_arp(&mut self, to: Mac, operation: ArpOperation, ip: Ipv4Addr, mac: Mac) {
+        let arp = ArpRepr::EthernetIpv4 {
+            operation,
+            source_hardware_addr: EthernetAddress(self.mac),
+            source_protocol_addr: self.ip,
+            target_hardware_addr: EthernetAddress(mac),
+            target_protocol_addr: ip,
+        };
+        self.send(to, ARP, arp.buffer_len(), |out| arp.emit(&mut ArpPacket::new_unchecked(out)));
+    }
+
+    pub fn send_ip<R>(&mut self, to: Mac, len: usize, fill: impl FnOnce(&mut [u8]) -> R) -> R {
+        self.send(to, IPV4, len, fill)
+    }
+
+    fn send<R>(
+        &mut self,
+        to: Mac,
+        ether_type: u16,
+        len: usize,
+        fill: impl FnOnce(&mut [u8]) -> R,
+    ) -> R {
+        let frame = &mut self.outgoing[..];
+        frame[..6].copy_from_slice(&to);
+        frame[6..12].copy_from_slice(&self.mac);
+        let mut start = 12;
+        for word in self.vlan.into_iter().flat_map(|id| [VLAN, id]).chain([ether_type]) {
+            frame[start..start + 2].copy_from_slice(&word.to_be_bytes());
+            start += 2;
+        }
+        let (end, padded) = (start + len, MIN_FRAME.max(start + len));
+        let result = fill(&mut frame[start..end]);
+        frame[end..padded].fill(0);
+        if self.port.stage(&frame[..padded]) {
+            self.stats.frames_sent += 1;
+            self.unflushed = true;
+        } else {
+            self.stats.send_drops += 1;
+        }
+        result
+    }
+
+    pub fn flush(&mut self) {
+        if std::mem::take(&mut self.unflushed) {
+            self.stats.send_drops += self.port.flush() as u64;
+        }
+    }
+
+    pub fn check_health(&mut self) {
+        let health = self.port.health();
+        self.stats.link_losses += u64::from(self.stats.link_up && !health.link_up);
+        (self.stats.link_up, self.stats.receive_drops) = (health.link_up, health.missed);
+    }
+}
+
+fn split_u16(bytes: &[u8]) -> Option<(u16, &[u8])> {
+    bytes.split_first_chunk().map(|(&word, rest)| (u16::from_be_bytes(word), rest))
+}
