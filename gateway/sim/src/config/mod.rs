@@ -1,0 +1,177 @@
+//! The simulator's settings, which `sim.toml` holds and tests build in code.
+
+mod file;
+
+use std::collections::BTreeSet;
+use std::net::SocketAddrV4;
+use std::path::PathBuf;
+
+use postern_api::Price;
+use serde::Deserialize;
+
+pub use self::file::ConfigError;
+pub(crate) use self::file::{Misread, Table};
+use crate::Protocol;
+
+/// A simulated exchange.
+#[derive(Debug, Clone, Default)]
+pub struct Config {
+    /// Where [`run`](crate::run) puts its control socket, if it has one.
+    pub control: Option<PathBuf>,
+    /// The core that [`run`](crate::run) pins itself to.
+    pub core: Option<usize>,
+    /// What [`run`](crate::run) does when there is no work.
+    pub idle: Idle,
+    /// The network that [`run`](crate::run) opens.
+    pub transport: postern_hw::net::Config,
+    /// The members' sessions.
+    pub sessions: Vec<SessionConfig>,
+    /// What they can trade.
+    pub instruments: Vec<InstrumentConfig>,
+}
+
+/// What a loop does when it finds no work.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Idle {
+    /// Yields, then sleeps briefly.
+    #[default]
+    Backoff,
+    /// Keeps the core.
+    Spin,
+}
+
+/// One member's session.
+#[derive(Debug, Clone)]
+pub struct SessionConfig {
+    /// Its name in commands and replies.
+    pub name: String,
+    /// The protocol, with its own settings.
+    pub protocol: Protocol,
+    /// The primary endpoint, then perhaps a backup. Port 0 takes a free one.
+    pub listen: Vec<SocketAddrV4>,
+    /// Whether a logon that ends badly cancels the session's day orders.
+    pub cancel_on_disconnect: bool,
+    /// Whether it does so even when the exchange's own gateway failed.
+    pub cancel_on_failover: bool,
+    /// How long each message to the member is held back.
+    pub latency_us: u64,
+    /// Whether to keep every message in both directions.
+    pub transcript: bool,
+}
+
+impl SessionConfig {
+    /// A session with every option off.
+    pub fn new(name: &str, protocol: Protocol, listen: Vec<SocketAddrV4>) -> Self {
+        Self {
+            name: name.to_owned(),
+            protocol,
+            listen,
+            cancel_on_disconnect: false,
+            cancel_on_failover: false,
+            latency_us: 0,
+            transcript: false,
+        }
+    }
+}
+
+/// A listed instrument.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct InstrumentConfig {
+    /// Its name in commands and replies.
+    pub name: String,
+    /// Its number on the wire.
+    pub security_id: i32,
+    /// Every order's price is a multiple of this.
+    pub tick: Price,
+    /// The middle of the house's quote, and the price of a spread's legs.
+    pub reference_price: Price,
+    /// What a spread is made of; empty for an outright.
+    #[serde(default)]
+    pub legs: Vec<Leg>,
+    /// Whether the house bids and offers, without limit, one tick either side of the reference.
+    #[serde(default)]
+    pub liquidity: bool,
+}
+
+impl InstrumentConfig {
+    /// An outright in which members trade only with each other.
+    pub fn new(name: &str, security_id: i32, tick: Price, reference_price: Price) -> Self {
+        let name = name.to_owned();
+        Self { name, security_id, tick, reference_price, legs: Vec::new(), liquidity: false }
+    }
+}
+
+/// One leg of a spread.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Leg {
+    /// The name of an outright.
+    pub instrument: String,
+    /// The lots of it that one bought spread buys; negative if it sells them.
+    pub ratio: i32,
+}
+
+/// A setting that cannot work.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{section} {}: `{key}` {cause}", .index + 1)]
+pub struct Invalid {
+    section: &'static str,
+    index: usize,
+    key: &'static str,
+    cause: &'static str,
+}
+
+/// The key of a setting that cannot work, and what is wrong with it.
+pub(crate) type Flaw = (&'static str, &'static str);
+
+pub(crate) fn require(holds: bool, key: &'static str, cause: &'static str) -> Result<(), Flaw> {
+    holds.then_some(()).ok_or((key, cause))
+}
+
+const TAKEN: &str = "is the same as an earlier one's";
+const MAX_LEGS: usize = 40;
+
+impl Config {
+    /// Checks what the types cannot. [`load`](Self::load) and the server both do so.
+    pub fn validate(&self) -> Result<(), Invalid> {
+        let at = |section, index| move |(key, cause)| Invalid { section, index, key, cause };
+        for index in 0..self.sessions.len() {
+            self.validate_session(index).map_err(at("session", index))?;
+        }
+        for index in 0..self.instruments.len() {
+            self.validate_instrument(index).map_err(at("instrument", index))?;
+        }
+        Ok(())
+    }
+
+    fn validate_session(&self, index: usize) -> Result<(), Flaw> {
+        let (earlier, session) = (&self.sessions[..index], &self.sessions[index]);
+        require(earlier.iter().all(|other| other.name != session.name), "name", TAKEN)?;
+        let count = session.listen.len();
+        require(count == 1 || count == 2, "listen", "takes a primary and at most one backup")?;
+        let mut seen = BTreeSet::new();
+        let mut addresses = self.sessions[..=index].iter().flat_map(|session| &session.listen);
+        let distinct = addresses.all(|address| address.port() == 0 || seen.insert(address));
+        require(distinct, "listen", "repeats an address")?;
+        session.protocol.validate()
+    }
+
+    fn validate_instrument(&self, index: usize) -> Result<(), Flaw> {
+        let (earlier, it) = (&self.instruments[..index], &self.instruments[index]);
+        require(earlier.iter().all(|other| other.name != it.name), "name", TAKEN)?;
+        let unique = earlier.iter().all(|other| other.security_id != it.security_id);
+        require(unique, "security_id", TAKEN)?;
+        require(it.tick.nanos() > 0, "tick", "must be above zero")?;
+        let on_tick = it.reference_price.nanos() % it.tick.nanos() == 0;
+        require(on_tick, "reference_price", "must be a multiple of the tick")?;
+        require(it.legs.len() != 1 && it.legs.len() <= MAX_LEGS, "legs", "takes 2 to 40 legs")?;
+        it.legs.iter().try_for_each(|leg| {
+            let named = self.instruments.iter().find(|other| other.name == leg.instrument);
+            let outright = named.is_some_and(|named| named.legs.is_empty());
+            require(outright, "legs", "must name outright instruments that are listed here")?;
+            require(leg.ratio != 0, "legs", "has a ratio of zero")
+        })
+    }
+}

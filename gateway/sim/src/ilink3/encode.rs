@@ -1,0 +1,302 @@
+//! Encodes reports. Those about trades are in `trades`.
+
+use std::fmt::{self, Write};
+
+use arrayvec::ArrayString;
+use postern_api::OrderState;
+
+use super::history::Filed;
+use super::report::{Echo, MassCancelled, Report};
+use super::request::{Header, Kind, Party};
+use super::trades::Trade;
+use super::{codes, wire};
+use crate::acceptor::Desk;
+use crate::market::{Canceller, Change, ClientId, Instruments, LegFill, Order, OrderId, Refusal};
+
+pub(super) type Written = Result<usize, wire::EncodeError>;
+
+/// What a report needs besides itself to become a message.
+pub(super) struct Envelope<'a> {
+    pub uuid: u64,
+    pub seq: u32,
+    pub made: u64,
+    pub sent: u64,
+    pub replay: wire::BooleanFlag,
+    pub instruments: &'a Instruments,
+    member: usize,
+    serial: u64,
+}
+
+// The messages share their fields' names but no type, so macros do the work of generic functions.
+// Each of these three adds to the one before.
+
+/// Starts any business message.
+macro_rules! numbered {
+    ($encoder:ident, $body:ident, $envelope:ident) => {
+        wire::$encoder::new($body)?
+            .seq_num($envelope.seq)
+            .uuid($envelope.uuid)
+            .sending_time_epoch($envelope.sent)
+            .poss_retrans_flag($envelope.replay)
+    };
+}
+
+/// Starts a message that answers to a sender.
+macro_rules! addressed {
+    ($encoder:ident, $body:ident, $envelope:ident, $echo:expr) => {
+        $crate::ilink3::encode::numbered!($encoder, $body, $envelope)
+            .sender_id_raw(&$echo.sender_id)
+            .location_raw(&$echo.location)
+            .party_details_list_req_id($echo.party_details)
+            .transact_time($envelope.made)
+    };
+}
+
+/// Starts a message that gives an order's terms.
+macro_rules! described {
+    ($encoder:ident, $body:ident, $envelope:ident, $echo:expr, $order:ident) => {
+        $crate::ilink3::encode::addressed!($encoder, $body, $envelope, $echo)
+            .exec_id($envelope.exec_id().as_bytes())
+            .manual_order_indicator($echo.manual)
+            .cl_ord_id($order.client_id.as_bytes())
+            .order_id($order.id)
+            .order_request_id($order.request)
+            .security_id($envelope.security_id($order.instrument))
+            .side($order.side.into())
+            .order_qty($order.qty as u32)
+            .price($order.price.nanos())
+            .ord_type(wire::OrderType::LIMIT)
+            .time_in_force(wire::TimeInForce::from($order.tif))
+    };
+}
+
+pub(super) use {addressed, described, numbered};
+
+pub(super) fn flag(value: bool) -> wire::BooleanFlag {
+    wire::BooleanFlag(value.into())
+}
+
+pub(super) fn identifier(parts: fmt::Arguments) -> ArrayString<40> {
+    let mut text = ArrayString::new();
+    text.write_fmt(parts).expect("a few numbers fit");
+    text
+}
+
+impl<'a> Envelope<'a> {
+    pub fn new(desk: &'a Desk, filed: &Filed, uuid: u64, seq: u32, replay: bool) -> Self {
+        Self {
+            uuid,
+            seq,
+            made: filed.time,
+            sent: desk.now.wall,
+            replay: flag(replay),
+            instruments: &desk.market.instruments,
+            member: desk.member(),
+            serial: filed.serial,
+        }
+    }
+
+    pub fn exec_id(&self) -> ArrayString<40> {
+        identifier(format_args!("{}:{}", self.member, self.serial))
+    }
+
+    pub fn security_id(&self, instrument: usize) -> i32 {
+        self.instruments[instrument].config.security_id
+    }
+
+    pub fn encode(&self, report: &Report, body: &mut [u8]) -> Written {
+        match report {
+            Report::Execution { event, echo, leg } => {
+                self.execution(body, &event.order, event.change, echo, *leg)
+            }
+            Report::OrderReject { order, echo, refusal } => {
+                Ok(described!(ExecutionReportReject523Encoder, body, self, echo, order)
+                    .ord_rej_reason(codes::of_refusal(*refusal))
+                    .text(refusal.to_string().as_bytes())
+                    .finish())
+            }
+            Report::ChangeReject { header, order, client_id, refusal } => {
+                self.change_reject(body, header, *order, client_id, *refusal)
+            }
+            Report::Pending { order, echo, cancel } => self.pending(body, order, echo, *cancel),
+            Report::Status { asker, id, order, last } => {
+                self.status(body, asker, *id, order, *last)
+            }
+            Report::MassCancelled(fragment) => self.mass_cancelled(body, fragment),
+            Report::DefinitionAccepted(parties) => self.definition_accepted(body, parties),
+            Report::BusinessReject { header, code, text, consumed } => {
+                Ok(numbered!(BusinessReject521Encoder, body, self)
+                    .sender_id_raw(&header.echo.sender_id)
+                    .location_raw(&header.echo.location)
+                    .party_details_list_req_id(header.echo.party_details)
+                    .business_reject_ref_id(header.id)
+                    .ref_seq_num(consumed.then_some(header.seq))
+                    .ref_msg_type(msg_type(header.kind))
+                    .business_reject_reason(*code)
+                    .text(text.as_bytes())
+                    .finish())
+            }
+        }
+    }
+
+    fn execution(
+        &self,
+        body: &mut [u8],
+        order: &Order,
+        change: Change,
+        echo: &Echo,
+        leg: Option<LegFill>,
+    ) -> Written {
+        let executed = order.executed as u32;
+        let trade = |fill| Trade::new(self, order, echo, fill, leg);
+        Ok(match change {
+            Change::Filled(fill) => trade(fill).fill(body)?,
+            Change::Busted(fill) => trade(fill).addendum(body, None)?,
+            Change::Corrected { original, fill } => trade(fill).addendum(body, Some(original))?,
+            Change::Accepted => {
+                described!(ExecutionReportNew522Encoder, body, self, echo, order).finish()
+            }
+            Change::Replaced => {
+                described!(ExecutionReportModify531Encoder, body, self, echo, order)
+                    .cum_qty(executed)
+                    .leaves_qty(order.leaves as u32)
+                    .finish()
+            }
+            Change::Expired => {
+                described!(ExecutionReportElimination524Encoder, body, self, echo, order)
+                    .cum_qty(executed)
+                    .finish()
+            }
+            Change::Cancelled(by) => {
+                described!(ExecutionReportCancel534Encoder, body, self, echo, order)
+                    .cum_qty(executed)
+                    .exec_restatement_reason(match by {
+                        Canceller::Member | Canceller::MassCancel => None,
+                        Canceller::Disconnect => Some(wire::ExecReason::CANCEL_ON_DISCONNECT),
+                        Canceller::Exchange => Some(wire::ExecReason::MARKET_EXCHANGE_OPTION),
+                    })
+                    .finish()
+            }
+        })
+    }
+
+    fn change_reject(
+        &self,
+        body: &mut [u8],
+        header: &Header,
+        order: OrderId,
+        client_id: &ClientId,
+        refusal: Refusal,
+    ) -> Written {
+        macro_rules! reject {
+            ($encoder:ident) => {
+                addressed!($encoder, body, self, header.echo)
+                    .exec_id(self.exec_id().as_bytes())
+                    .manual_order_indicator(header.echo.manual)
+                    .cl_ord_id(client_id.as_bytes())
+                    .order_id(order)
+                    .order_request_id(header.id)
+                    .cxl_rej_reason(codes::of_refusal(refusal))
+                    .text(refusal.to_string().as_bytes())
+                    .finish()
+            };
+        }
+        Ok(match header.kind {
+            Kind::Cancel => reject!(OrderCancelReject535Encoder),
+            _ => reject!(OrderCancelReplaceReject536Encoder),
+        })
+    }
+
+    fn pending(&self, body: &mut [u8], order: &Order, echo: &Echo, cancel: bool) -> Written {
+        let (executed, leaves) = (order.executed as u32, order.leaves as u32);
+        Ok(if cancel {
+            let m = described!(ExecutionReportPendingCancel564Encoder, body, self, echo, order);
+            m.cum_qty(executed).leaves_qty(leaves).finish()
+        } else {
+            let m = described!(ExecutionReportPendingReplace565Encoder, body, self, echo, order);
+            m.cum_qty(executed).leaves_qty(leaves).finish()
+        })
+    }
+
+    fn status(
+        &self,
+        body: &mut [u8],
+        asker: &Header,
+        id: OrderId,
+        order: &Option<Order>,
+        last: bool,
+    ) -> Written {
+        let m = match order {
+            Some(order) => {
+                described!(ExecutionReportStatus532Encoder, body, self, asker.echo, order)
+                    .ord_status(ord_status(order))
+                    .cum_qty(order.executed as u32)
+                    .leaves_qty(order.leaves as u32)
+            }
+            None => addressed!(ExecutionReportStatus532Encoder, body, self, asker.echo)
+                .ord_status(wire::OrderStatus::UNDEFINED)
+                .order_id(id)
+                .side(wire::SideReq::BUY)
+                .text(b"no such order was found"),
+        };
+        let m = match asker.kind {
+            Kind::Status => m.ord_status_req_id(asker.id),
+            _ => m.mass_status_req_id(asker.id).last_rpt_requested(wire::BooleanNULL(last.into())),
+        };
+        Ok(m.exec_id(b"0").finish())
+    }
+
+    fn mass_cancelled(&self, body: &mut [u8], fragment: &MassCancelled) -> Written {
+        let header = &fragment.header;
+        Ok(addressed!(OrderMassActionReport562Encoder, body, self, header.echo)
+            .manual_order_indicator(header.echo.manual)
+            .order_request_id(header.id)
+            .mass_action_report_id(self.serial)
+            .mass_action_scope(fragment.scope)
+            .security_id(fragment.instrument.map(|instrument| self.security_id(instrument)))
+            .mass_action_response(wire::MassActionResponse(fragment.accepted.into()))
+            .total_affected_orders(fragment.total)
+            .last_fragment(flag(fragment.last))
+            .no_affected_orders(&fragment.orders, |entry, order| {
+                entry
+                    .orig_ci_ord_id(order.client_id.as_bytes())
+                    .affected_order_id(order.id)
+                    .cxl_quantity(order.leaves as u32)
+            })?
+            .finish())
+    }
+
+    fn definition_accepted(&self, body: &mut [u8], parties: &[Party]) -> Written {
+        Ok(numbered!(PartyDetailsDefinitionRequestAck519Encoder, body, self)
+            .list_update_action(wire::ListUpdAct::ADD)
+            .no_party_details(parties, |entry, (id, role)| {
+                entry.party_detail_id_raw(id).party_detail_role(*role)
+            })?
+            .no_trd_reg_publications_empty()?
+            .finish())
+    }
+}
+
+fn ord_status(order: &Order) -> wire::OrderStatus {
+    match order.state {
+        OrderState::Pending | OrderState::Open if order.executed == 0 => wire::OrderStatus::NEW,
+        OrderState::Pending | OrderState::Open => wire::OrderStatus::PARTIALLY_FILLED,
+        OrderState::Filled => wire::OrderStatus::FILLED,
+        OrderState::Cancelled => wire::OrderStatus::CANCELLED,
+        OrderState::Rejected => wire::OrderStatus::REJECTED,
+        OrderState::Expired => wire::OrderStatus::EXPIRED,
+    }
+}
+
+/// A request's FIX message type.
+fn msg_type(kind: Kind) -> &'static [u8] {
+    match kind {
+        Kind::New => b"D",
+        Kind::Replace => b"G",
+        Kind::Cancel => b"F",
+        Kind::MassCancel => b"CA",
+        Kind::Status => b"H",
+        Kind::MassStatus => b"AF",
+        Kind::Definition => b"CX",
+    }
+}

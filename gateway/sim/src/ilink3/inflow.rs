@@ -1,0 +1,74 @@
+//! The member's sequence numbers, and the gaps in them.
+
+/// No business message has a higher number.
+const LAST_SEQ_NUM: u32 = 999_999_999;
+
+pub(super) struct Inflow {
+    expected: u32,
+    /// The last number of a gap that the member has been told of, and has not yet closed.
+    gap_end: Option<u32>,
+}
+
+/// What to do about a number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Accept,
+    /// It is beyond a gap that is still open.
+    Ignore,
+    /// It opens a gap. The count includes the number itself.
+    NotApplied {
+        from: u32,
+        count: u32,
+    },
+    /// It was used before, or is beyond the last.
+    Invalid,
+}
+
+impl Inflow {
+    pub fn new() -> Self {
+        Self { expected: 1, gap_end: None }
+    }
+
+    pub fn expected(&self) -> u32 {
+        self.expected
+    }
+
+    /// Whether a message or an announcement may carry this number.
+    pub fn allows(&self, seq: u32) -> bool {
+        (self.expected..=LAST_SEQ_NUM).contains(&seq)
+    }
+
+    /// Judges a business message's SeqNum, without using it up.
+    pub fn message(&mut self, seq: u32) -> Verdict {
+        if !self.allows(seq) {
+            Verdict::Invalid
+        } else if seq == self.expected {
+            Verdict::Accept
+        } else if self.gap_end.is_some() {
+            Verdict::Ignore
+        } else {
+            self.gap_end = Some(seq);
+            Verdict::NotApplied { from: self.expected, count: seq - self.expected + 1 }
+        }
+    }
+
+    /// Uses up the expected number. Resending a whole gap closes it.
+    pub fn consume(&mut self) {
+        self.expected += 1;
+        self.gap_end.take_if(|end| *end < self.expected);
+    }
+
+    /// Judges an Establish's NextSeqNo. A gap that the last connection left open is told again.
+    pub fn establish(&mut self, next: u32) -> Verdict {
+        self.gap_end = None;
+        self.message(next)
+    }
+
+    /// Judges a Sequence's NextSeqNo, which abandons an open gap.
+    pub fn sequence(&mut self, next: u32) -> Verdict {
+        if self.allows(next) && self.gap_end.take().is_some() {
+            self.expected = next;
+        }
+        self.message(next)
+    }
+}

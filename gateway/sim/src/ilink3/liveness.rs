@@ -1,0 +1,234 @@
+//! A connection's life after its handshake: Sequence, NotApplied, timers and Terminate.
+
+use super::codes::terminate;
+use super::inflow::Verdict;
+use super::{Gateway, Offence, Outcome, SECOND, wire};
+use crate::acceptor::{Desk, Ending, LinkId};
+use crate::control::Rule;
+
+/// How long each step of the handshake may take.
+const HANDSHAKE_TIME: u64 = 60 * SECOND;
+/// How long the exchange waits for its Terminate to be answered.
+const GOODBYE_TIME: u64 = SECOND;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stage {
+    Connected,
+    Negotiated,
+    Established { keep_alive: u64 },
+    Terminating,
+}
+
+pub(super) struct Peer {
+    pub stage: Stage,
+    pub last_sent: u64,
+    entered: u64,
+    last_heard: u64,
+    /// Whether it has been told of its silence.
+    warned: bool,
+}
+
+enum Alarm {
+    Heartbeat,
+    Warn,
+    Terminate(Offence),
+    Close,
+}
+
+impl Peer {
+    pub fn new(now: u64) -> Self {
+        Self {
+            stage: Stage::Connected,
+            last_sent: now,
+            entered: now,
+            last_heard: now,
+            warned: false,
+        }
+    }
+
+    pub fn heard(&mut self, now: u64) {
+        (self.last_heard, self.warned) = (now, false);
+    }
+
+    fn is_established(&self) -> bool {
+        matches!(self.stage, Stage::Established { .. })
+    }
+
+    fn poll_alarm(&mut self, now: u64) -> Option<Alarm> {
+        let since = |then: u64| now.saturating_sub(then);
+        let expel = |code, text| Alarm::Terminate(Offence::new(code, Rule::KeepAlive, text));
+        Some(match self.stage {
+            Stage::Connected if since(self.entered) >= HANDSHAKE_TIME => {
+                expel(terminate::NOT_NEGOTIATED, "no logon came within 60 s")
+            }
+            Stage::Negotiated if since(self.entered) >= HANDSHAKE_TIME => {
+                expel(terminate::ESTABLISH_LATE, "no Establish came within 60 s")
+            }
+            Stage::Established { keep_alive } if since(self.last_heard) >= 2 * keep_alive => {
+                expel(terminate::KEEP_ALIVE, "silent for two keep-alive intervals")
+            }
+            Stage::Established { keep_alive }
+                if since(self.last_heard) >= keep_alive && !self.warned =>
+            {
+                self.warned = true;
+                Alarm::Warn
+            }
+            // A little early, so that it arrives within the interval.
+            Stage::Established { keep_alive } if since(self.last_sent) >= keep_alive / 10 * 9 => {
+                Alarm::Heartbeat
+            }
+            Stage::Terminating if since(self.entered) >= GOODBYE_TIME => {
+                self.entered = now;
+                Alarm::Close
+            }
+            _ => return None,
+        })
+    }
+}
+
+impl Gateway {
+    pub(super) fn enter_stage(&mut self, desk: &Desk, link: LinkId, stage: Stage) {
+        self.peers.insert(link, Peer { stage, ..Peer::new(desk.now.mono) });
+    }
+
+    /// The connection that is established, but not at the primary.
+    pub(super) fn standby(&self) -> Option<LinkId> {
+        let mut established = self.peers.iter().filter(|(_, peer)| peer.is_established());
+        established.find_map(|(&link, _)| (Some(link) != self.active).then_some(link))
+    }
+
+    pub(super) fn poll_timers(&mut self, desk: &mut Desk) -> usize {
+        let (now, mut work) = (desk.now.mono, 0);
+        while let Some((link, alarm)) =
+            self.peers.iter_mut().find_map(|(&link, peer)| Some((link, peer.poll_alarm(now)?)))
+        {
+            match alarm {
+                Alarm::Heartbeat => self.send_sequence(desk, link, false),
+                Alarm::Warn => self.send_sequence(desk, link, true),
+                Alarm::Terminate(offence) => self.terminate(desk, link, &offence),
+                Alarm::Close => desk.close(link),
+            }
+            work += 1;
+        }
+        work
+    }
+
+    pub(super) fn sequence(
+        &mut self,
+        desk: &mut Desk,
+        link: LinkId,
+        m: &wire::Sequence506,
+    ) -> Outcome {
+        let on_standby = self.standby() == Some(link);
+        if !on_standby {
+            self.require_active(link)?;
+        }
+        self.require_uuid(m.uuid())?;
+        if m.fault_tolerance_indicator().is_some_and(|claimed| claimed != role(desk, link)) {
+            desk.violation(Rule::Field, "FaultToleranceIndicator is not this endpoint's role");
+        }
+        let next = m.next_seq_no();
+        let verdict = match next {
+            0 if on_standby => Verdict::Accept,
+            _ if on_standby => Verdict::Invalid,
+            _ => self.inflow.sequence(next),
+        };
+        if verdict == Verdict::Invalid {
+            return Err(self.misnumbered(terminate::NEXT_SEQ_NO, "NextSeqNo", next));
+        }
+        self.tell_of_gap(desk, link, verdict);
+        if m.keep_alive_interval_lapsed() == wire::KeepAliveLapsed::LAPSED {
+            self.send_sequence(desk, link, false);
+        }
+        Ok(())
+    }
+
+    pub(super) fn misnumbered(&self, code: u16, field: &str, number: u32) -> Offence {
+        let text = format!("{field} is {number}, and {} is expected", self.inflow.expected());
+        Offence::new(code, Rule::Sequence, text)
+    }
+
+    pub(super) fn tell_of_gap(&mut self, desk: &mut Desk, link: LinkId, verdict: Verdict) {
+        let Verdict::NotApplied { from, count } = verdict else { return };
+        let uuid = self.uuid();
+        self.definition = None;
+        self.send(desk, link, |body: &mut [u8]| {
+            let m = wire::NotApplied513Encoder::new(body)?;
+            Ok(m.uuid(uuid).from_seq_no(from).msg_count(count).finish())
+        });
+    }
+
+    /// The NextSeqNo that the exchange announces on a connection.
+    pub(super) fn next_seq_no(&self, link: LinkId) -> u32 {
+        if self.active == Some(link) { self.history.current.last() + 1 } else { 0 }
+    }
+
+    pub(super) fn send_sequence(&mut self, desk: &mut Desk, link: LinkId, lapsed: bool) {
+        let (uuid, next, role) = (self.uuid(), self.next_seq_no(link), role(desk, link));
+        self.send(desk, link, |body: &mut [u8]| {
+            Ok(wire::Sequence506Encoder::new(body)?
+                .uuid(uuid)
+                .next_seq_no(next)
+                .fault_tolerance_indicator(role)
+                .keep_alive_interval_lapsed(wire::KeepAliveLapsed(lapsed.into()))
+                .finish())
+        });
+    }
+
+    pub(super) fn answer_terminate(
+        &mut self,
+        desk: &mut Desk,
+        link: LinkId,
+        m: &wire::Terminate507,
+    ) -> Outcome {
+        if self.peers[&link].is_established() {
+            self.require_uuid(m.uuid())?;
+        }
+        let answer = match m.error_codes() {
+            terminate::FINISHED => Offence::blameless(terminate::FINISHED, ""),
+            _ => Offence::blameless(terminate::OTHER, "the member terminated with an error"),
+        };
+        self.terminate(desk, link, &answer);
+        desk.close(link);
+        Ok(())
+    }
+
+    /// Sends Terminate, and from then on heeds nothing but the member's own.
+    pub(super) fn terminate(&mut self, desk: &mut Desk, link: LinkId, offence: &Offence) {
+        if self.peers[&link].stage == Stage::Terminating {
+            return;
+        }
+        offence.record(desk);
+        let (uuid, now) = (self.uuid(), desk.now.wall);
+        self.send(desk, link, |body: &mut [u8]| {
+            Ok(wire::Terminate507Encoder::new(body)?
+                .reason(offence.text.as_bytes())
+                .uuid(uuid)
+                .request_timestamp(now)
+                .error_codes(offence.code)
+                .finish())
+        });
+        self.enter_stage(desk, link, Stage::Terminating);
+        let orderly = offence.code == terminate::FINISHED;
+        self.log_off(desk, link, if orderly { Ending::Orderly } else { Ending::Broken });
+    }
+
+    /// Ends the logon, if this connection holds it.
+    pub(super) fn log_off(&mut self, desk: &mut Desk, link: LinkId, ending: Ending) {
+        if self.active.take_if(|active| *active == link).is_none() {
+            return;
+        }
+        (self.replay, self.definition) = (None, None);
+        while self.poll_mass_status(desk) > 0 {}
+        desk.logged_off(ending);
+        if let Some(standby) = self.standby().filter(|_| ending != Ending::FailedOver) {
+            let offence =
+                Offence::blameless(terminate::PRIMARY_ENDED, "the primary connection ended");
+            self.terminate(desk, standby, &offence);
+        }
+    }
+}
+
+pub(super) fn role(desk: &Desk, link: LinkId) -> wire::FTI {
+    if desk.is_primary(link) { wire::FTI::PRIMARY } else { wire::FTI::BACKUP }
+}

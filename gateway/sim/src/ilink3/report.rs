@@ -1,0 +1,95 @@
+//! The exchange's business messages, as values that can be encoded now and again in a replay.
+
+use postern_api::{Side, TimeInForce};
+
+use super::request::{Header, Party};
+use super::wire;
+use crate::market::{ClientId, Event, LegFill, Order, OrderId, Refusal};
+
+/// The fields of a request that its reports repeat.
+#[derive(Clone, Copy)]
+pub(super) struct Echo {
+    pub sender_id: [u8; 20],
+    pub location: [u8; 5],
+    pub party_details: u64,
+    pub manual: wire::ManualOrdIndReq,
+}
+
+impl Echo {
+    pub const NONE: Self = Self {
+        sender_id: [0; 20],
+        location: [0; 5],
+        party_details: 0,
+        manual: wire::ManualOrdIndReq::AUTOMATED,
+    };
+}
+
+pub(super) enum Report {
+    /// Something that happened to an order, or one leg's part in it.
+    Execution {
+        event: Event,
+        echo: Echo,
+        leg: Option<LegFill>,
+    },
+    OrderReject {
+        order: Order,
+        echo: Echo,
+        refusal: Refusal,
+    },
+    ChangeReject {
+        header: Header,
+        order: OrderId,
+        client_id: ClientId,
+        refusal: Refusal,
+    },
+    Pending {
+        order: Order,
+        echo: Echo,
+        cancel: bool,
+    },
+    Status {
+        asker: Header,
+        id: OrderId,
+        order: Option<Order>,
+        last: bool,
+    },
+    MassCancelled(MassCancelled),
+    DefinitionAccepted(Vec<Party>),
+    BusinessReject {
+        header: Header,
+        code: u16,
+        text: String,
+        consumed: bool,
+    },
+}
+
+/// One fragment of the answer to a mass cancel.
+pub(super) struct MassCancelled {
+    pub header: Header,
+    pub scope: wire::MassActionScope,
+    pub instrument: Option<usize>,
+    pub accepted: bool,
+    pub total: u32,
+    pub orders: Vec<Order>,
+    pub last: bool,
+}
+
+impl From<Side> for wire::SideReq {
+    fn from(side: Side) -> Self {
+        match side {
+            Side::Buy => Self::BUY,
+            Side::Sell => Self::SELL,
+        }
+    }
+}
+
+impl From<TimeInForce> for wire::TimeInForce {
+    fn from(tif: TimeInForce) -> Self {
+        match tif {
+            TimeInForce::Gtc => Self::GOOD_TILL_CANCEL,
+            TimeInForce::Ioc => Self::FILL_AND_KILL,
+            TimeInForce::Fok => Self::FILL_OR_KILL,
+            _ => Self::DAY,
+        }
+    }
+}

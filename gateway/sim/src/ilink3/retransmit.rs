@@ -1,0 +1,102 @@
+//! RetransmitRequest. A replay goes out a slice at a time, so that live messages interleave.
+
+use std::ops::Range;
+
+use super::codes::retransmit as code;
+use super::{Gateway, Offence, Outcome, wire};
+use crate::acceptor::{Desk, LinkId};
+use crate::control::Rule;
+
+const MAX_COUNT: u16 = 2500;
+const MESSAGES_PER_POLL: usize = 100;
+
+pub(super) struct Replay {
+    uuid: u64,
+    remaining: Range<u32>,
+}
+
+impl Gateway {
+    pub(super) fn retransmit(
+        &mut self,
+        desk: &mut Desk,
+        link: LinkId,
+        m: &wire::RetransmitRequest508,
+    ) -> Outcome {
+        self.require_active(link)?;
+        self.require_uuid(m.uuid())?;
+        match self.plan_replay(desk, m) {
+            Ok(replay) => {
+                // For an older UUID the count is only an echo, whatever there is to send.
+                let count = match m.last_uuid() {
+                    Some(_) => wanted(m),
+                    None => replay.remaining.len() as u16,
+                };
+                self.replay = Some(replay);
+                self.send(desk, link, |body: &mut [u8]| {
+                    Ok(wire::Retransmission509Encoder::new(body)?
+                        .uuid(m.uuid())
+                        .last_uuid(m.last_uuid())
+                        .request_timestamp(m.request_timestamp())
+                        .from_seq_no(m.from_seq_no())
+                        .msg_count(count)
+                        .finish())
+                });
+            }
+            Err(offence) => {
+                offence.record(desk);
+                self.send(desk, link, |body: &mut [u8]| {
+                    Ok(wire::RetransmitReject510Encoder::new(body)?
+                        .reason(offence.text.as_bytes())
+                        .uuid(m.uuid())
+                        .last_uuid(m.last_uuid())
+                        .request_timestamp(m.request_timestamp())
+                        .error_codes(offence.code)
+                        .finish())
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn plan_replay(
+        &mut self,
+        desk: &Desk,
+        m: &wire::RetransmitRequest508,
+    ) -> Result<Replay, Offence> {
+        let broken = |code, text| Err(Offence::new(code, Rule::Retransmission, text));
+        self.accept_timestamp(desk, m.request_timestamp(), code::TIMESTAMP)?;
+        let (uuid, from) = (m.last_uuid().unwrap_or(m.uuid()), m.from_seq_no());
+        if self.replay.is_some() {
+            return broken(code::RUNNING, "a retransmission is already running");
+        } else if from == 0 {
+            return broken(code::FROM_SEQ_NO, "FromSeqNo is 0");
+        } else if m.msg_count() > MAX_COUNT {
+            return broken(code::TOO_MANY, "MsgCount is above 2500");
+        } else if m.last_uuid() == Some(m.uuid()) {
+            return broken(code::UNKNOWN_UUID, "LastUUID must be null for the current UUID");
+        }
+        let unknown =
+            || Offence::blameless(code::UNKNOWN_UUID, "LastUUID is not one of this week's");
+        let stream = self.history.stream(uuid).ok_or_else(unknown)?;
+        let end = from.saturating_add(wanted(m).into());
+        let overshoots = m.last_uuid().is_none() && m.msg_count() != 0 && end > stream.last() + 1;
+        if overshoots || stream.get(from).is_none() {
+            return Err(Offence::blameless(code::BEYOND_RANGE, "those messages are not available"));
+        }
+        Ok(Replay { uuid, remaining: from..end.min(stream.last() + 1) })
+    }
+
+    pub(super) fn poll_replay(&mut self, desk: &mut Desk) -> usize {
+        let Some(link) = self.active else { return 0 };
+        let Some(mut replay) = self.replay.take_if(|_| desk.has_room(link)) else { return 0 };
+        let slice = replay.remaining.by_ref().take(MESSAGES_PER_POLL);
+        let count = slice.len();
+        slice.for_each(|seq| self.send_filed(desk, link, replay.uuid, seq, true));
+        self.replay = Some(replay).filter(|replay| !replay.remaining.is_empty());
+        count
+    }
+}
+
+fn wanted(m: &wire::RetransmitRequest508) -> u16 {
+    if m.msg_count() == 0 { MAX_COUNT } else { m.msg_count() }
+}

@@ -1,0 +1,82 @@
+//! The keys of a `[[session]]` that belong to iLink 3.
+
+use serde::Deserialize;
+
+use super::Key;
+use crate::Throttle;
+use crate::config::{Flaw, Misread, Table, require};
+
+/// Who the member is, and what it is held to.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    /// The secret that logons are signed with. A file gives it as `key_file`.
+    #[serde(skip, default = "Key::unset")]
+    pub key: Key,
+    /// The Session field of a logon: up to 3 characters.
+    pub session_id: String,
+    /// The Firm field of a logon: up to 5 characters.
+    pub firm_id: String,
+    /// The AccessKeyID field of a logon: up to 20 characters.
+    pub access_key_id: String,
+    /// The party details that count as registered. Id 0, on demand, is always allowed.
+    #[serde(default)]
+    pub party_details_ids: Vec<u64>,
+    /// The shortest keep-alive interval that a member may ask for.
+    #[serde(default = "exchange_min_keep_alive_ms")]
+    pub min_keep_alive_ms: u16,
+    /// The limit on business messages other than cancels.
+    pub order_throttle: Option<Throttle>,
+    /// The limit on cancels and mass cancels.
+    pub cancel_throttle: Option<Throttle>,
+    /// The limit on session messages.
+    pub session_throttle: Option<Throttle>,
+}
+
+fn exchange_min_keep_alive_ms() -> u16 {
+    5000
+}
+
+impl Settings {
+    /// A member with no registered party details and no throttles.
+    pub fn new(key: Key, session_id: &str, firm_id: &str, access_key_id: &str) -> Self {
+        Self {
+            key,
+            session_id: session_id.to_owned(),
+            firm_id: firm_id.to_owned(),
+            access_key_id: access_key_id.to_owned(),
+            party_details_ids: Vec::new(),
+            min_keep_alive_ms: exchange_min_keep_alive_ms(),
+            order_throttle: None,
+            cancel_throttle: None,
+            session_throttle: None,
+        }
+    }
+
+    pub(crate) fn read(mut table: Table) -> Result<Self, Misread> {
+        Ok(Self { key: table.secret("key_file", str::parse)?, ..table.rest()? })
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Flaw> {
+        for (key, text, most, cause) in [
+            ("session_id", &self.session_id, 3, "takes 1 to 3 printable characters"),
+            ("firm_id", &self.firm_id, 5, "takes 1 to 5 printable characters"),
+            ("access_key_id", &self.access_key_id, 20, "takes 1 to 20 printable characters"),
+        ] {
+            let printable = text.bytes().all(|byte| byte.is_ascii_graphic());
+            require(printable && (1..=most).contains(&text.len()), key, cause)?;
+        }
+        let on_demand = self.party_details_ids.contains(&0);
+        require(!on_demand, "party_details_ids", "cannot hold 0, which means on demand")?;
+        require(self.min_keep_alive_ms > 0, "min_keep_alive_ms", "must be above zero")?;
+        for (key, throttle) in [
+            ("order_throttle", self.order_throttle),
+            ("cancel_throttle", self.cancel_throttle),
+            ("session_throttle", self.session_throttle),
+        ] {
+            let sound = throttle.is_none_or(|it| it.window_ms > 0 && it.reject <= it.terminate);
+            require(sound, key, "needs a window, and `reject` no higher than `terminate`")?;
+        }
+        Ok(())
+    }
+}

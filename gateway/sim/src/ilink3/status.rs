@@ -1,0 +1,60 @@
+//! Status and mass status. A mass status goes out a slice at a time.
+
+use super::codes::business;
+use super::report::Report;
+use super::request::{Header, Selection};
+use super::{Gateway, Offence, Outcome};
+use crate::acceptor::Desk;
+use crate::control::Rule;
+use crate::market::OrderId;
+
+const REPORTS_PER_POLL: usize = 100;
+
+pub(super) struct MassStatus {
+    header: Header,
+    /// The orders that rested when it was asked for. Each is reported as it stands in its turn.
+    remaining: std::vec::IntoIter<OrderId>,
+}
+
+impl Gateway {
+    pub(super) fn status(&mut self, desk: &mut Desk, header: Header, order: OrderId) {
+        self.publish_status(desk, header, order, true);
+    }
+
+    pub(super) fn begin_mass_status(
+        &mut self,
+        desk: &mut Desk,
+        header: Header,
+        selection: Selection,
+    ) -> Outcome {
+        if self.mass_status.is_some() {
+            let text = "a mass status is already outstanding";
+            return Err(Offence::new(business::OTHER, Rule::Order, text));
+        }
+        let open = desk.market.ledger().open(desk.member());
+        let mut ids: Vec<_> =
+            open.filter(|order| selection.includes(order)).map(|o| o.id).collect();
+        if ids.is_empty() {
+            // An empty answer is one report, of the unknown order 0.
+            ids.push(0);
+        }
+        self.mass_status = Some(MassStatus { header, remaining: ids.into_iter() });
+        Ok(())
+    }
+
+    pub(super) fn poll_mass_status(&mut self, desk: &mut Desk) -> usize {
+        let has_room = |_: &mut _| self.active.is_none_or(|link| desk.has_room(link));
+        let Some(mut job) = self.mass_status.take_if(has_room) else { return 0 };
+        let total = job.remaining.len();
+        for (done, id) in job.remaining.by_ref().take(REPORTS_PER_POLL).enumerate() {
+            self.publish_status(desk, job.header, id, done + 1 == total);
+        }
+        self.mass_status = Some(job).filter(|_| total > REPORTS_PER_POLL);
+        total.min(REPORTS_PER_POLL)
+    }
+
+    fn publish_status(&mut self, desk: &mut Desk, asker: Header, id: OrderId, last: bool) {
+        let order = desk.market.ledger().order(id).filter(|order| order.member == desk.member());
+        self.publish(desk, Report::Status { asker, id, order: order.copied(), last });
+    }
+}

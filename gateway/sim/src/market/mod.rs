@@ -1,0 +1,311 @@
+//! A price-time matching engine that knows no protocol.
+//!
+//! A request either fails with a [`Refusal`] or takes effect and queues [`Event`]s, which the
+//! server hands to the session of each order concerned.
+
+mod book;
+mod instruments;
+mod ledger;
+mod order;
+
+use std::collections::VecDeque;
+
+use postern_api::{OrderState, Price, Side, TimeInForce};
+
+use self::book::Book;
+pub(crate) use self::instruments::Instruments;
+pub(crate) use self::ledger::Ledger;
+pub(crate) use self::order::*;
+use crate::config::InstrumentConfig;
+use crate::control::{Phase, TradeState};
+
+/// The house fills an order in this many parts, so that members see partial fills.
+const HOUSE_CLIPS: u64 = 3;
+
+pub(crate) struct Market {
+    pub instruments: Instruments,
+    pub phase: Phase,
+    ledger: Ledger,
+    books: Vec<Book>,
+    events: VecDeque<Event>,
+    last_priority: u64,
+}
+
+/// What one lot on `side` adds to a position.
+fn sign(side: Side) -> i64 {
+    match side {
+        Side::Buy => 1,
+        Side::Sell => -1,
+    }
+}
+
+/// Whether an order on `side` with this limit may trade at `price`.
+fn reaches(side: Side, limit: Price, price: Price) -> bool {
+    match side {
+        Side::Buy => price <= limit,
+        Side::Sell => price >= limit,
+    }
+}
+
+impl Market {
+    pub fn new(instruments: &[InstrumentConfig], members: usize) -> Self {
+        Self {
+            instruments: Instruments::new(instruments),
+            phase: Phase::Open,
+            ledger: Ledger::new(members),
+            books: instruments.iter().map(|_| Book::default()).collect(),
+            events: VecDeque::new(),
+            last_priority: 0,
+        }
+    }
+
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.events.pop_front()
+    }
+
+    /// Takes a new order. One that is refused is the caller's to [`reject`](Self::reject).
+    pub fn enter(&mut self, entry: &Entry) -> Result<OrderId, Refusal> {
+        if self.ledger.named(entry.member, &entry.client_id).is_some() {
+            return Err(Refusal::Duplicate);
+        }
+        self.check_terms(entry.instrument, entry.qty, entry.price)?;
+        if entry.min_qty > entry.qty {
+            return Err(Refusal::Quantity);
+        }
+        let id = self.ledger.enter(entry, true);
+        self.announce(id, Change::Accepted);
+        let needed = if entry.tif == TimeInForce::Fok { entry.qty } else { entry.min_qty };
+        if self.can_trade(id, needed) {
+            self.take(id);
+        }
+        self.rest(id);
+        Ok(id)
+    }
+
+    /// Records an order that never worked.
+    pub fn reject(&mut self, entry: &Entry) -> Order {
+        let id = self.ledger.enter(entry, false);
+        self.ledger[id]
+    }
+
+    /// Cancels an order at its member's request.
+    pub fn cancel(&mut self, amendment: &Amendment) -> Result<(), Refusal> {
+        if self.phase == Phase::Closed {
+            return Err(Refusal::Closed);
+        }
+        self.amend(amendment)?;
+        self.withdraw(amendment.order, Canceller::Member)
+    }
+
+    /// Changes an order's terms. It keeps its place unless it grows or its price changes, and it is
+    /// cancelled if nothing is left of it.
+    pub fn replace(&mut self, amendment: &Amendment, terms: Replacement) -> Result<(), Refusal> {
+        let old = self.resting(amendment.order)?;
+        self.check_terms(old.instrument, terms.qty, terms.price)?;
+        self.amend(amendment)?;
+        let leaves = terms.qty.saturating_sub(if terms.counts_fills { old.executed } else { 0 });
+        if leaves == 0 {
+            return self.withdraw(old.id, Canceller::Member);
+        }
+        let order = self.ledger.order_mut(old.id);
+        (order.qty, order.price, order.leaves) = (terms.qty, terms.price, leaves);
+        self.announce(old.id, Change::Replaced);
+        if terms.price != old.price || leaves > old.leaves {
+            self.books[old.instrument].remove(&old);
+            self.take(old.id);
+            self.rest(old.id);
+        }
+        Ok(())
+    }
+
+    /// Cancels an order that no request names.
+    pub fn withdraw(&mut self, id: OrderId, by: Canceller) -> Result<(), Refusal> {
+        self.resting(id)?;
+        self.finish(id, OrderState::Cancelled, Change::Cancelled(by));
+        Ok(())
+    }
+
+    /// Cancels the member's resting orders that are `chosen`, and returns them as they were.
+    pub fn withdraw_all(
+        &mut self,
+        member: usize,
+        by: Canceller,
+        chosen: impl Fn(&Order) -> bool,
+    ) -> Vec<Order> {
+        let orders: Vec<_> = self.ledger.open(member).copied().filter(chosen).collect();
+        for order in &orders {
+            self.finish(order.id, OrderState::Cancelled, Change::Cancelled(by));
+        }
+        orders
+    }
+
+    pub fn expire(&mut self, id: OrderId) -> Result<(), Refusal> {
+        self.resting(id)?;
+        self.finish(id, OrderState::Expired, Change::Expired);
+        Ok(())
+    }
+
+    /// Has the house trade with a resting order at its price: `qty`, or all that is left.
+    pub fn fill(&mut self, id: OrderId, qty: Option<u64>) -> Result<(), Refusal> {
+        let order = self.resting(id)?;
+        let qty = qty.unwrap_or(order.leaves);
+        if !(1..=order.leaves).contains(&qty) {
+            return Err(Refusal::Quantity);
+        }
+        self.execute(id, qty, order.price, false);
+        Ok(())
+    }
+
+    /// Makes `count` fills of one lot, oldest order first, or none if too little rests.
+    pub fn fill_many(&mut self, count: u64) -> Result<(), Refusal> {
+        let lots = |order: &Order| {
+            (0..order.leaves).map({
+                let lot = (order.id, order.price);
+                move |_| lot
+            })
+        };
+        let lots: Vec<_> = self.ledger.all_open().flat_map(lots).take(count as usize).collect();
+        if (lots.len() as u64) < count {
+            return Err(Refusal::Quantity);
+        }
+        lots.into_iter().for_each(|(id, price)| self.execute(id, 1, price, false));
+        Ok(())
+    }
+
+    pub fn bust(&mut self, trade: TradeId) -> Result<(), Refusal> {
+        let (order, fill) = self.ledger.standing(trade)?;
+        self.ledger.reverse(trade, TradeState::Busted);
+        self.announce(order, Change::Busted(fill));
+        Ok(())
+    }
+
+    /// Puts a new trade, of no greater quantity, in the place of `original`.
+    pub fn correct(&mut self, original: TradeId, qty: u64, price: Price) -> Result<(), Refusal> {
+        let (order, old) = self.ledger.standing(original)?;
+        if !(1..=old.qty).contains(&qty) {
+            return Err(Refusal::Quantity);
+        }
+        self.ledger.reverse(original, TradeState::Corrected);
+        let fill = self.ledger.book(order, Fill { qty, price, ..old });
+        self.announce(order, Change::Corrected { original, fill });
+        Ok(())
+    }
+
+    /// Expires day orders, and frees the client ids of finished orders.
+    pub fn end_day(&mut self) {
+        let day_orders = self.ledger.all_open().filter(|order| order.tif == TimeInForce::Day);
+        for id in day_orders.map(|order| order.id).collect::<Vec<_>>() {
+            self.finish(id, OrderState::Expired, Change::Expired);
+        }
+        self.ledger.release_names();
+    }
+
+    fn resting(&self, id: OrderId) -> Result<Order, Refusal> {
+        let order = self.ledger.order(id).ok_or(Refusal::UnknownOrder)?;
+        order.state.is_live().then_some(*order).ok_or(Refusal::TooLate)
+    }
+
+    fn check_terms(&self, instrument: usize, qty: u64, price: Price) -> Result<(), Refusal> {
+        if qty == 0 {
+            Err(Refusal::Quantity)
+        } else if price.nanos() % self.instruments[instrument].config.tick.nanos() != 0 {
+            Err(Refusal::OffTick)
+        } else if self.phase != Phase::Open {
+            Err(Refusal::Closed)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn amend(&mut self, amendment: &Amendment) -> Result<(), Refusal> {
+        let order = self.resting(amendment.order)?;
+        let holder = self.ledger.named(order.member, &amendment.client_id);
+        if holder.is_some_and(|holder| holder.id != order.id) {
+            return Err(Refusal::Duplicate);
+        }
+        self.ledger.rename(order.id, amendment.client_id);
+        self.ledger.order_mut(order.id).request = amendment.request;
+        Ok(())
+    }
+
+    /// The price at which the house trades with this order: one tick from the reference.
+    fn house_price(&self, order: &Order) -> Option<Price> {
+        let listed = &self.instruments[order.instrument].config;
+        let edge = sign(order.side) * listed.tick.nanos();
+        let price = Price::from_nanos(listed.reference_price.nanos().saturating_add(edge));
+        (listed.liquidity && reaches(order.side, order.price, price)).then_some(price)
+    }
+
+    fn can_trade(&self, id: OrderId, qty: u64) -> bool {
+        let order = &self.ledger[id];
+        let mut depth = 0;
+        qty == 0
+            || self.house_price(order).is_some()
+            || self.books[order.instrument].crossing(order.side, order.price).any(|maker| {
+                depth += self.ledger[maker].leaves;
+                depth >= qty
+            })
+    }
+
+    /// Trades an order that is not on the book: with members first, as far as the house's price.
+    fn take(&mut self, id: OrderId) {
+        let order = self.ledger[id];
+        let house = self.house_price(&order);
+        while let leaves @ 1.. = self.ledger[id].leaves {
+            let book = &self.books[order.instrument];
+            let best = book.crossing(order.side, house.unwrap_or(order.price)).next();
+            let (qty, price) = match (best.map(|maker| self.ledger[maker]), house) {
+                (Some(maker), _) => {
+                    let qty = leaves.min(maker.leaves);
+                    self.execute(maker.id, qty, maker.price, false);
+                    (qty, maker.price)
+                }
+                (None, Some(price)) => (leaves.min(order.leaves.div_ceil(HOUSE_CLIPS)), price),
+                (None, None) => break,
+            };
+            self.execute(id, qty, price, true);
+        }
+    }
+
+    /// Puts what is left of an order at the back of its price, if it may rest.
+    fn rest(&mut self, id: OrderId) {
+        let order = self.ledger.order_mut(id);
+        match order.tif {
+            _ if order.leaves == 0 => {}
+            TimeInForce::Ioc | TimeInForce::Fok => {
+                self.finish(id, OrderState::Expired, Change::Expired);
+            }
+            _ => {
+                self.last_priority += 1;
+                order.priority = self.last_priority;
+                self.books[order.instrument].insert(order);
+            }
+        }
+    }
+
+    fn execute(&mut self, id: OrderId, qty: u64, price: Price, aggressor: bool) {
+        let change = Change::Filled(self.ledger.book(id, Fill { id: 0, qty, price, aggressor }));
+        let order = self.ledger.order_mut(id);
+        order.executed += qty;
+        order.leaves -= qty;
+        match order.leaves {
+            0 => self.finish(id, OrderState::Filled, change),
+            _ => self.announce(id, change),
+        }
+    }
+
+    fn finish(&mut self, id: OrderId, state: OrderState, change: Change) {
+        let order = &self.ledger[id];
+        self.books[order.instrument].remove(order);
+        self.ledger.close(id, state);
+        self.announce(id, change);
+    }
+
+    fn announce(&mut self, id: OrderId, change: Change) {
+        self.events.push_back(Event { order: self.ledger[id], change });
+    }
+}

@@ -1,0 +1,136 @@
+//! What the market and the protocols say to each other.
+
+use arrayvec::ArrayString;
+use postern_api::{OrderState, Price, Side, TimeInForce};
+
+/// The exchange's number for an order, from 1.
+pub(crate) type OrderId = u64;
+/// The exchange's number for one side of a trade, from 1.
+pub(crate) type TradeId = u64;
+/// The member's name for an order.
+pub(crate) type ClientId = ArrayString<40>;
+
+/// What a new order asks for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Entry {
+    /// The index of its session in the configuration.
+    pub member: usize,
+    pub client_id: ClientId,
+    /// The member's number for the request.
+    pub request: u64,
+    /// The index of its instrument in the configuration.
+    pub instrument: usize,
+    pub side: Side,
+    pub qty: u64,
+    pub price: Price,
+    pub tif: TimeInForce,
+    /// An order that cannot rest trades this much or nothing.
+    pub min_qty: u64,
+}
+
+/// Who asks to change an order, and the name that it has from then on.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Amendment {
+    pub order: OrderId,
+    pub client_id: ClientId,
+    pub request: u64,
+}
+
+/// The new terms of a replaced order.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Replacement {
+    pub qty: u64,
+    pub price: Price,
+    /// Whether `qty` includes what has already traded.
+    pub counts_fills: bool,
+}
+
+/// An order as it stands.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Order {
+    pub id: OrderId,
+    pub member: usize,
+    pub client_id: ClientId,
+    /// The last request that took effect.
+    pub request: u64,
+    pub instrument: usize,
+    pub side: Side,
+    pub qty: u64,
+    pub price: Price,
+    pub tif: TimeInForce,
+    pub state: OrderState,
+    /// Everything that ever traded. Busts leave it alone, as they return nothing to the book.
+    pub executed: u64,
+    pub leaves: u64,
+    /// Its place in time among the orders at its price.
+    pub priority: u64,
+}
+
+/// One side of a trade.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Fill {
+    pub id: TradeId,
+    pub qty: u64,
+    pub price: Price,
+    pub aggressor: bool,
+}
+
+/// What a spread's fill comes to in one of its legs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct LegFill {
+    pub instrument: usize,
+    pub side: Side,
+    pub qty: u64,
+    pub price: Price,
+}
+
+/// Something that happened to an order, with the order as it stood just afterwards.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Event {
+    pub order: Order,
+    pub change: Change,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Change {
+    Accepted,
+    Replaced,
+    Filled(Fill),
+    Cancelled(Canceller),
+    Expired,
+    Busted(Fill),
+    Corrected { original: TradeId, fill: Fill },
+}
+
+/// On whose word an order was cancelled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Canceller {
+    Member,
+    /// The member's, in one request for many orders.
+    MassCancel,
+    Disconnect,
+    Exchange,
+}
+
+/// Why the market will not do as it is asked.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Refusal {
+    #[error("the client order id is already in use today")]
+    Duplicate,
+    #[error("the price is not a multiple of the tick")]
+    OffTick,
+    #[error("the quantity is out of range")]
+    Quantity,
+    #[error("the instrument or the side is not the order's")]
+    Mismatch,
+    #[error("the market is not open")]
+    Closed,
+    #[error("there is no such order")]
+    UnknownOrder,
+    #[error("the order is no longer on the book")]
+    TooLate,
+    #[error("no trade with that id stands")]
+    UnknownTrade,
+    #[error("the exchange does not offer these terms")]
+    Unsupported,
+}

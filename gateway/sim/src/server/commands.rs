@@ -1,0 +1,121 @@
+//! Carries out commands and answers queries.
+
+use postern_hw::clock::Reading;
+use postern_hw::net::Transport;
+
+use super::Server;
+use crate::control::{Command, OrderRecord, Position, Query, Reply, TradeState};
+use crate::market::{Canceller, Order};
+
+impl<T: Transport> Server<T> {
+    /// Carries out a command. Any messages that it causes leave in the next [`poll`](Self::poll).
+    pub fn control(&mut self, command: impl Into<Command>, now: Reading) -> Reply {
+        self.world.now = now;
+        let reply =
+            self.obey(command.into()).unwrap_or_else(|cause| Reply::Refused(cause.to_string()));
+        self.deliver_events();
+        reply
+    }
+
+    fn obey(&mut self, command: Command) -> Result<Reply, Box<dyn std::error::Error>> {
+        let market = &mut self.world.market;
+        match command {
+            Command::Inject { session, fault } => {
+                let at = self.find(&session)?;
+                self.sessions[at].inject(&mut self.world, fault)?;
+            }
+            Command::Fill { order, qty } => market.fill(order, qty)?,
+            Command::FillMany { count } => market.fill_many(count)?,
+            Command::Cancel { order } => market.withdraw(order, Canceller::Exchange)?,
+            Command::Expire { order } => market.expire(order)?,
+            Command::Bust { trade } => market.bust(trade)?,
+            Command::Correct { trade, qty, price } => market.correct(trade, qty, price)?,
+            Command::SetPhase(phase) => market.phase = phase,
+            Command::EndDay => market.end_day(),
+            Command::NewWeek => self.new_week(),
+            Command::Query(query) => return Ok(self.answer(query)?),
+        }
+        Ok(Reply::Done)
+    }
+
+    fn new_week(&mut self) {
+        self.world.market.end_day();
+        self.deliver_events();
+        for session in &mut self.sessions {
+            let (acceptor, mut desk) = session.desk(&mut self.world);
+            acceptor.handle_new_week(&mut desk);
+        }
+    }
+
+    fn answer(&self, query: Query) -> Result<Reply, String> {
+        let ledger = self.world.market.ledger();
+        let evidence = self.sessions.iter().map(|session| session.evidence());
+        let record = |order| self.record(order);
+        Ok(match query {
+            Query::Ledger => Reply::Orders(ledger.orders().map(record).collect()),
+            Query::OpenOrders => Reply::Orders(ledger.all_open().map(record).collect()),
+            Query::Order { session, client_id } => {
+                Reply::Order(ledger.named(self.find(&session)?, &client_id).map(record))
+            }
+            Query::Summary => {
+                Reply::Summary(evidence.fold(ledger.counts(), |sum, e| e.add_to(sum)))
+            }
+            Query::Positions => Reply::Positions(self.positions()),
+            Query::Arrivals => Reply::Arrivals(evidence.flat_map(|e| e.arrivals(1)).collect()),
+            Query::Doubled => Reply::Arrivals(evidence.flat_map(|e| e.arrivals(2)).collect()),
+            Query::Violations => {
+                Reply::Violations(evidence.flat_map(|e| &e.violations).cloned().collect())
+            }
+            Query::Connections => {
+                Reply::Connections(evidence.flat_map(|e| &e.connections).cloned().collect())
+            }
+            Query::Session { session } => {
+                Reply::Session(self.sessions[self.find(&session)?].state())
+            }
+            Query::Transcript { session, from } => {
+                let transcript = self.sessions[self.find(&session)?].transcript(from);
+                Reply::Transcript(transcript.ok_or("the session's `transcript` setting is off")?)
+            }
+        })
+    }
+
+    fn record(&self, order: &Order) -> OrderRecord {
+        let market = &self.world.market;
+        let trades: Vec<_> = market.ledger().trades(order.id).collect();
+        let standing = trades.iter().filter(|trade| trade.state == TradeState::Standing);
+        OrderRecord {
+            id: order.id,
+            session: self.sessions[order.member].name().to_owned(),
+            client_id: order.client_id.to_string(),
+            instrument: market.instruments[order.instrument].config.name.clone(),
+            state: order.state,
+            side: order.side,
+            tif: order.tif,
+            qty: order.qty,
+            price: order.price,
+            filled: standing.map(|trade| trade.qty).sum(),
+            leaves: order.leaves,
+            trades,
+        }
+    }
+
+    fn positions(&self) -> Vec<Position> {
+        let (instruments, ledger) = (&self.world.market.instruments, self.world.market.ledger());
+        let mut positions = Vec::new();
+        for (member, session) in self.sessions.iter().enumerate() {
+            let first = positions.len();
+            positions.extend(instruments.iter().enumerate().map(|(at, instrument)| Position {
+                session: session.name().to_owned(),
+                instrument: instrument.config.name.clone(),
+                position: ledger.position(member, at),
+                as_leg: 0,
+            }));
+            for (at, spread) in instruments.iter().enumerate() {
+                for &(leg, ratio) in &spread.legs {
+                    positions[first + leg].as_leg += i64::from(ratio) * ledger.position(member, at);
+                }
+            }
+        }
+        positions
+    }
+}

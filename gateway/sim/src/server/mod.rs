@@ -1,0 +1,137 @@
+//! The exchange as a whole: sessions on a transport, around one market.
+
+mod commands;
+mod session;
+
+use std::io;
+use std::net::SocketAddrV4;
+use std::path::PathBuf;
+
+use postern_hw::clock::Reading;
+use postern_hw::net::{NetError, OpenError, Transport};
+
+use self::session::Session;
+use crate::market::Market;
+use crate::{Config, Invalid};
+
+/// Why the exchange could not start.
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    /// A setting cannot work.
+    #[error(transparent)]
+    Config(#[from] Invalid),
+    /// The transport could not be opened.
+    #[error(transparent)]
+    Transport(#[from] OpenError),
+    /// An endpoint could not be had.
+    #[error("cannot listen on {address}: {cause}")]
+    Listen {
+        /// The endpoint.
+        address: SocketAddrV4,
+        /// Why.
+        cause: NetError,
+    },
+    /// The control socket could not be made.
+    #[error("cannot make the control socket {}: {cause}", .path.display())]
+    Control {
+        /// Its path.
+        path: PathBuf,
+        /// Why.
+        cause: io::Error,
+    },
+    /// The core could not be had.
+    #[error("cannot pin to core {core}: {cause}")]
+    Pin {
+        /// The core.
+        core: usize,
+        /// Why.
+        cause: io::Error,
+    },
+}
+
+/// A simulated exchange. It reads no clock and draws no random number.
+///
+/// Timers run on [`Reading::mono`]. Timestamps are checked against, and taken from,
+/// [`Reading::wall`].
+pub struct Server<T> {
+    world: World<T>,
+    sessions: Vec<Session>,
+}
+
+/// What the sessions share.
+struct World<T> {
+    now: Reading,
+    transport: T,
+    market: Market,
+    scratch: Box<[u8]>,
+}
+
+/// The most that is read from one connection in one poll.
+const READ_SIZE: usize = 16 * 1024;
+
+impl<T: Transport> Server<T> {
+    /// Starts listening. Of `config`, only the sessions and the instruments are used.
+    pub fn new(config: Config, mut transport: T, now: Reading) -> Result<Self, StartError> {
+        config.validate()?;
+        transport.poll(now.mono);
+        let market = Market::new(&config.instruments, config.sessions.len());
+        let sessions = config.sessions.into_iter().enumerate();
+        let sessions =
+            sessions.map(|(member, config)| Session::new(member, config, &mut transport));
+        let sessions = sessions.collect::<Result<_, _>>()?;
+        let scratch = vec![0; READ_SIZE].into();
+        Ok(Self { world: World { now, transport, market, scratch }, sessions })
+    }
+
+    /// Polls the transport, answers what has arrived and runs timers. Returns how much it did.
+    pub fn poll(&mut self, now: Reading) -> usize {
+        self.world.now = now;
+        let mut work = self.world.transport.poll(now.mono);
+        for at in 0..self.sessions.len() {
+            work += self.sessions[at].read(&mut self.world);
+            self.deliver_events();
+            while self.sessions[at].handle_frame(&mut self.world) {
+                self.deliver_events();
+                work += 1;
+            }
+            work += self.sessions[at].poll(&mut self.world);
+            self.deliver_events();
+        }
+        for session in &mut self.sessions {
+            work += session.write(&mut self.world) + session.accept(&mut self.world);
+        }
+        work + self.deliver_events()
+    }
+
+    /// The addresses that a session listens on, with their real ports.
+    pub fn endpoints(&self, session: &str) -> Option<Vec<SocketAddrV4>> {
+        self.find(session).ok().map(|at| self.sessions[at].endpoints())
+    }
+
+    /// The transport, for its counters.
+    pub fn transport(&self) -> &T {
+        &self.world.transport
+    }
+
+    /// Resets every connection. A user-space transport that is merely dropped tells no peer.
+    pub fn shut_down(mut self, now: Reading) {
+        self.world.now = now;
+        self.sessions.iter_mut().for_each(|session| session.disconnect(&mut self.world));
+        self.world.transport.poll(now.mono);
+    }
+
+    fn find(&self, name: &str) -> Result<usize, String> {
+        let at = self.sessions.iter().position(|session| session.name() == name);
+        at.ok_or_else(|| format!("there is no session {name:?}"))
+    }
+
+    fn deliver_events(&mut self) -> usize {
+        let mut count = 0;
+        while let Some(event) = self.world.market.poll_event() {
+            let (acceptor, mut desk) = self.sessions[event.order.member].desk(&mut self.world);
+            acceptor.handle_event(&mut desk, &event);
+            count += 1;
+        }
+        count
+    }
+}

@@ -1,0 +1,47 @@
+//! Message-rate limits, counted in windows that begin with their first message.
+
+use serde::Deserialize;
+
+/// A limit on one kind of message.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Throttle {
+    /// The length of a window.
+    pub window_ms: u32,
+    /// Messages beyond this many in a window are rejected.
+    pub reject: u32,
+    /// A message beyond this many ends the logon.
+    pub terminate: u32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rate {
+    Within,
+    Reject,
+    Terminate,
+}
+
+pub(crate) struct Meter {
+    limit: Option<Throttle>,
+    window_end: u64,
+    count: u32,
+}
+
+impl Meter {
+    pub fn new(limit: Option<Throttle>) -> Self {
+        Self { limit, window_end: 0, count: 0 }
+    }
+
+    pub fn count(&mut self, now: u64) -> Rate {
+        let Some(limit) = self.limit else { return Rate::Within };
+        if now >= self.window_end {
+            (self.window_end, self.count) = (now + u64::from(limit.window_ms) * 1_000_000, 0);
+        }
+        self.count = self.count.saturating_add(1);
+        match self.count {
+            count if count > limit.terminate => Rate::Terminate,
+            count if count > limit.reject => Rate::Reject,
+            _ => Rate::Within,
+        }
+    }
+}
