@@ -13,6 +13,7 @@
 
 #[path = "runtime/errors.rs"]
 mod decode_error;
+mod diff;
 mod error;
 mod json;
 pub mod limits;
@@ -25,6 +26,7 @@ mod xml;
 use std::path::Path;
 
 pub use decode_error::DecodeError;
+pub use diff::Change;
 pub use error::Error;
 pub use json::Decoded;
 pub use rust::Names;
@@ -66,6 +68,11 @@ impl Schema {
     /// Decodes the message whose header `bytes` start with, and returns it with its length.
     pub fn decode(&self, bytes: &[u8]) -> Result<(Decoded, usize), DecodeError> {
         json::decode(self, bytes)
+    }
+
+    /// What `new` changes on the wire. This schema's codecs still work if nothing is breaking.
+    pub fn diff(&self, new: &Self) -> Vec<Change> {
+        diff::diff(self, new)
     }
 }
 

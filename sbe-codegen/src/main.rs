@@ -19,6 +19,7 @@ Usage: sbe-codegen COMMAND
   decode SCHEMA FILE  Print each message in FILE (- for standard input) as a line of JSON
       --skip N        Pass over N bytes of framing before each message's SBE header
       --offset N      Pass over N bytes once, at the start
+  diff OLD NEW        List what changed on the wire; fail if old codecs no longer work
 ";
 
 enum Command {
@@ -26,6 +27,7 @@ enum Command {
     Check(PathBuf),
     Generate(PathBuf),
     Decode { schema: PathBuf, file: PathBuf, skip: usize, offset: usize },
+    Diff(PathBuf, PathBuf),
 }
 
 type Outcome = Result<(), Box<dyn Error>>;
@@ -87,6 +89,8 @@ fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<Command, Strin
         _ if skip.or(offset).is_some() => Err("--skip and --offset are for decode".into()),
         ("check", [schema]) => Ok(Command::Check(schema.clone())),
         ("generate", [schema]) => Ok(Command::Generate(schema.clone())),
+        ("diff", [old, new]) => Ok(Command::Diff(old.clone(), new.clone())),
+        ("diff", _) => Err("diff takes two schemas".into()),
         (name @ ("check" | "generate"), _) => Err(format!("{name} takes one schema")),
         (name, _) => Err(format!("unknown command {name}")),
     }
@@ -105,6 +109,7 @@ fn run(command: Command, out: &mut impl Write) -> Outcome {
         Command::Decode { schema, file, skip, offset } => {
             decode(&Schema::load(schema)?, &file, skip, offset, out)?;
         }
+        Command::Diff(old, new) => diff(&Schema::load(old)?, &Schema::load(new)?, out)?,
     }
     Ok(())
 }
@@ -128,6 +133,22 @@ fn decode(
         next = start + length;
     }
     Ok(())
+}
+
+fn diff(old: &Schema, new: &Schema, out: &mut impl Write) -> Outcome {
+    let changes = old.diff(new);
+    let breaking = changes.iter().filter(|change| change.breaking).count();
+    let mut report: String = changes.iter().map(|change| format!("{change}\n")).collect();
+    report += match breaking {
+        0 => "old codecs still work\n",
+        _ => "old codecs no longer work\n",
+    };
+    // A reader that has gone away must not turn a failed check into a success.
+    let written = out.write_all(report.as_bytes());
+    if breaking > 0 {
+        return Err(format!("breaking changes: {breaking} of {}", changes.len()).into());
+    }
+    Ok(written?)
 }
 
 fn read(file: &Path) -> io::Result<Vec<u8>> {

@@ -12,6 +12,12 @@ pub enum ByteOrder {
     Big,
 }
 
+impl fmt::Display for ByteOrder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Self::Big { "bigEndian" } else { "littleEndian" })
+    }
+}
+
 impl ByteOrder {
     /// The integer that up to eight bytes spell.
     pub(crate) fn unsigned(self, bytes: &[u8]) -> u64 {

@@ -229,7 +229,9 @@ fn too_deep(element: &Element) -> crate::Error {
 }
 
 fn number(element: &Element, primitive: Primitive, text: &str) -> Result<Number> {
-    primitive.parse(text).ok_or_else(|| element.error(format!("{text:?} is not a {primitive}")))
+    primitive
+        .parse(text)
+        .ok_or_else(|| element.error(format!("{text:?} is not a value of {primitive}")))
 }
 
 fn variant(element: &Element, primitive: Primitive) -> Result<i128> {
