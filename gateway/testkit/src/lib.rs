@@ -1,5 +1,7 @@
 //! What Postern's tests share.
 
+pub mod netns;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
