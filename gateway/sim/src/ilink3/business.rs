@@ -27,9 +27,6 @@ impl Gateway {
                 return Ok(());
             }
         }
-        if matches!(header.kind, Kind::New | Kind::Replace | Kind::Cancel) {
-            desk.arrival(link, header.id);
-        }
         let meter = match header.kind {
             Kind::Cancel | Kind::MassCancel => &mut self.cancel_meter,
             _ => &mut self.order_meter,
@@ -39,6 +36,9 @@ impl Gateway {
             Rate::Reject => Err(over_rate(code::RATE)),
             Rate::Terminate => return Err(over_rate(terminate::RATE)),
         };
+        if matches!(header.kind, Kind::New | Kind::Replace | Kind::Cancel) {
+            desk.arrival(link, header.id);
+        }
         let injected = self.faults.reject_next.take_if(|_| header.kind != Kind::Definition);
         let consumed = injected.as_ref().is_none_or(|&(_, consumed)| consumed);
         if consumed {

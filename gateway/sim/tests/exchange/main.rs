@@ -1,0 +1,12 @@
+//! The simulator as a member sees it: a scripted one, on an in-memory network with a pretend clock.
+
+mod config;
+mod failover;
+mod logon;
+mod matching;
+mod member;
+mod pipes;
+mod process;
+mod recovery;
+mod requests;
+mod rig;

@@ -1,0 +1,182 @@
+//! An exchange, a member, and the connection between them.
+
+use postern_hw::clock::Reading;
+use postern_hw::net::{Conn, NetError};
+use postern_sim::{
+    Command, Config, Fault, InstrumentConfig, Leg, OrderRecord, Protocol, Query, Reply, Rule,
+    Server, SessionConfig, SessionState, Summary, ilink3,
+};
+use serde_json::Value;
+
+use crate::member::{LIQUID, Member, QUIET, REGISTERED, SECRET, SPREAD, take_messages};
+use crate::pipes::Pipes;
+
+pub const SESSION: &str = "cme";
+pub const START: u64 = 1_767_225_600_000_000_000;
+
+/// Asserts that there are just these messages, each with at least the fields given.
+macro_rules! assert_heard {
+    ($messages:expr, $($wanted:tt)*) => {
+        $crate::rig::compare(&$messages, &serde_json::json!($($wanted)*))
+    };
+}
+
+pub(crate) use assert_heard;
+
+#[track_caller]
+pub fn compare(messages: &[Value], wanted: &Value) {
+    let wanted = wanted.as_array().unwrap();
+    let ids: Vec<_> = messages.iter().map(|message| message["id"].to_string()).collect();
+    assert_eq!(messages.len(), wanted.len(), "got templates {ids:?}");
+    for (message, wanted) in messages.iter().zip(wanted) {
+        for (field, value) in wanted.as_object().unwrap() {
+            assert_eq!(message.get(field), Some(value), "{field} in {message}");
+        }
+    }
+}
+
+pub fn config(adjust: impl FnOnce(&mut SessionConfig, &mut ilink3::Settings)) -> Config {
+    let mut settings = ilink3::Settings::new(SECRET.parse().unwrap(), "ABC", "007", "access");
+    settings.party_details_ids.push(REGISTERED);
+    let listen = vec!["127.0.0.1:0".parse().unwrap(); 2];
+    let mut session = SessionConfig::new(SESSION, Protocol::Ilink3(settings.clone()), listen);
+    adjust(&mut session, &mut settings);
+    session.protocol = Protocol::Ilink3(settings);
+    let listed = |name, id, price: &str| {
+        InstrumentConfig::new(name, id, "0.01".parse().unwrap(), price.parse().unwrap())
+    };
+    let leg = |name: &str, ratio| Leg { instrument: name.to_owned(), ratio };
+    let legs = vec![leg("QUIET", 1), leg("LIQUID", -2)];
+    let instruments = vec![
+        listed("QUIET", QUIET, "20"),
+        InstrumentConfig { liquidity: true, ..listed("LIQUID", LIQUID, "20") },
+        InstrumentConfig { legs, ..listed("SPREAD", SPREAD, "-20") },
+    ];
+    Config { sessions: vec![session], instruments, ..Config::default() }
+}
+
+pub struct Rig {
+    pub server: Server<Pipes>,
+    pub pipes: Pipes,
+    pub now: Reading,
+    pub member: Member,
+    /// The connection that the member is using.
+    pub conn: Conn,
+}
+
+impl Rig {
+    /// A member that is connected to the primary, and has said nothing.
+    pub fn new(config: Config) -> Self {
+        let (pipes, now) = (Pipes::default(), Reading { wall: START, mono: 0 });
+        let server = Server::new(config, pipes.clone(), now).unwrap();
+        Self { server, conn: pipes.dial(0), pipes, now, member: Member::new(START) }
+    }
+
+    pub fn connected() -> Self {
+        Self::new(config(|_, _| {}))
+    }
+
+    pub fn established_with(
+        adjust: impl FnOnce(&mut SessionConfig, &mut ilink3::Settings),
+    ) -> Self {
+        let mut rig = Self::new(config(adjust));
+        rig.log_on();
+        rig
+    }
+
+    pub fn established() -> Self {
+        Self::established_with(|_, _| {})
+    }
+
+    /// Negotiates the member's UUID and establishes. Returns the acknowledgement.
+    #[track_caller]
+    pub fn log_on(&mut self) -> Vec<Value> {
+        self.member.seq = 1;
+        assert_heard!(self.ask(Member::negotiate), [{"id": 501}]);
+        let ack = self.ask(Member::establish);
+        assert_heard!(ack, [{"id": 504}]);
+        ack
+    }
+
+    /// Opens another connection, and leaves the last one as it is.
+    pub fn dial(&mut self, endpoint: u32) {
+        self.conn = self.pipes.dial(endpoint);
+    }
+
+    /// Drops the connection without a Terminate, and opens another to the first endpoint.
+    pub fn redial(&mut self) {
+        self.pipes.pipe(self.conn).hung_up = true;
+        self.settle();
+        self.dial(0);
+    }
+
+    /// Sends without giving the exchange a turn.
+    pub fn say(&mut self, message: impl FnOnce(&mut Member) -> Vec<u8>) {
+        self.pipes.pipe(self.conn).to_exchange.extend(message(&mut self.member));
+    }
+
+    pub fn ask(&mut self, message: impl FnOnce(&mut Member) -> Vec<u8>) -> Vec<Value> {
+        self.say(message);
+        self.hear()
+    }
+
+    /// Everything that the exchange has to say.
+    pub fn hear(&mut self) -> Vec<Value> {
+        self.settle();
+        take_messages(&mut self.pipes.pipe(self.conn).to_member)
+    }
+
+    pub fn settle(&mut self) {
+        while self.server.poll(self.now) > 0 {}
+    }
+
+    pub fn wait_ms(&mut self, ms: u64) -> Vec<Value> {
+        self.now.mono += ms * 1_000_000;
+        self.now.wall += ms * 1_000_000;
+        self.member.time = self.member.time.max(self.now.wall);
+        self.hear()
+    }
+
+    pub fn ended(&self) -> Option<NetError> {
+        self.pipes.pipe(self.conn).ended
+    }
+
+    pub fn control(&mut self, command: impl Into<Command>) -> Reply {
+        self.server.control(command, self.now)
+    }
+
+    /// Gives a command that must succeed, and returns what the member then hears.
+    #[track_caller]
+    pub fn make(&mut self, command: Command) -> Vec<Value> {
+        self.control(command).done().unwrap();
+        self.hear()
+    }
+
+    #[track_caller]
+    pub fn inject(&mut self, fault: Fault) -> Vec<Value> {
+        self.make(Command::inject(SESSION, fault))
+    }
+
+    pub fn ledger(&mut self) -> Vec<OrderRecord> {
+        self.control(Query::Ledger).orders().unwrap()
+    }
+
+    pub fn summary(&mut self) -> Summary {
+        self.control(Query::Summary).summary().unwrap()
+    }
+
+    pub fn state(&mut self) -> SessionState {
+        self.control(Query::Session { session: SESSION.to_owned() }).session().unwrap()
+    }
+
+    pub fn broken_rules(&mut self) -> Vec<Rule> {
+        let violations = self.control(Query::Violations).violations().unwrap();
+        violations.iter().map(|violation| violation.rule).collect()
+    }
+
+    /// Each instrument's position, and what it holds as a leg.
+    pub fn positions(&mut self) -> Vec<(i64, i64)> {
+        let positions = self.control(Query::Positions).positions().unwrap();
+        positions.iter().map(|held| (held.position, held.as_leg)).collect()
+    }
+}
