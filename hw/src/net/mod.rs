@@ -5,6 +5,8 @@
 
 mod af_packet;
 mod config;
+#[cfg(feature = "dpdk")]
+mod dpdk;
 mod error;
 mod kernel;
 mod port;
@@ -148,6 +150,9 @@ pub fn open<U: WithTransport>(
             let port = AfPacket::open(config.interface.as_deref().unwrap_or_default(), mac)?;
             Ok(user.run(Stack::new(port, config, max_conns)))
         }
+        #[cfg(feature = "dpdk")]
+        Kind::Dpdk => Ok(user.run(Stack::new(dpdk::Dpdk::open(config, mac)?, config, max_conns))),
+        #[cfg(not(feature = "dpdk"))]
         Kind::Dpdk => Err(OpenError::NoDpdk),
     }
 }

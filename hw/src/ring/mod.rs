@@ -43,6 +43,8 @@
 //! which a peer that breaks the protocol could change during the loan.
 
 mod layout;
+#[cfg(all(test, loom))]
+mod model;
 mod protocol;
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};

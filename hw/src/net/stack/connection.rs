@@ -8,6 +8,7 @@ use smoltcp::time::Instant;
 use smoltcp::wire::TcpSeqNumber;
 
 use super::ip::Ip;
+use super::pace::Pace;
 use crate::net::port::{Mac, Port};
 use crate::net::{Conn, NetError};
 
@@ -90,6 +91,7 @@ pub(super) struct Connection {
     /// Since when the peer has owed an answer, if it does.
     waiting_since: u64,
     due: Due,
+    pace: Pace,
 }
 
 impl Connection {
@@ -135,6 +137,7 @@ impl Connection {
             established: false,
             waiting_since: now,
             due: Due::Never,
+            pace: Pace::default(),
         }
     }
 
@@ -165,8 +168,12 @@ impl Connection {
         if self.peer_syn.is_some() {
             self.hop_mac.get_or_insert(from);
         }
-        ip.deliver(packet, self.hop_mac.unwrap_or(from), &mut self.socket.set);
+        let owed = self.socket.tcp().send_queue();
+        ip.deliver(packet, self.hop_mac.unwrap_or(from), &mut self.socket.set, &self.pace);
         let tcp = self.socket.tcp();
+        if tcp.send_queue() < owed {
+            self.pace.handle_ack(ip.scaled_now, tcp.send_queue() > 0);
+        }
         match tcp.state() {
             State::Closed | State::Listen if self.established => {
                 self.failure = Some(NetError::Reset)
@@ -202,7 +209,7 @@ impl Connection {
             self.due = Due::Never;
             return 0;
         };
-        self.due = ip.next_timer(&self.socket.set).map_or(Due::Never, Due::At);
+        self.due = ip.next_timer(&self.socket.set, &mut self.pace).map_or(Due::Never, Due::At);
         segments
     }
 
@@ -210,7 +217,7 @@ impl Connection {
     fn transmit<P: Port>(&mut self, ip: &mut Ip<P>) -> Option<usize> {
         let to = self.hop_mac.filter(|_| self.failure.is_none())?;
         self.due = Due::Now;
-        Some(ip.transmit(to, &mut self.socket.set))
+        Some(ip.transmit(to, &mut self.socket.set, &self.pace))
     }
 
     /// Applies the deadlines that run on real time.
@@ -239,12 +246,13 @@ impl Connection {
 
     #[inline]
     pub fn send<P: Port>(&mut self, ip: &mut Ip<P>, bytes: &[u8]) -> Result<usize, NetError> {
-        if !self.is_connected()? {
+        if !self.is_connected()? || bytes.is_empty() {
             return Ok(0);
         }
         let tcp = self.socket.tcp();
         if tcp.send_queue() == 0 {
             self.waiting_since = ip.now;
+            self.pace.handle_send(ip.scaled_now);
         }
         let taken = tcp.send_slice(bytes).map_err(|_| NetError::Closed)?;
         self.transmit(ip);

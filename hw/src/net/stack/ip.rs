@@ -8,6 +8,7 @@ use smoltcp::time::{Duration, Instant};
 use smoltcp::wire::{HardwareAddress, IpCidr};
 
 use super::link::Link;
+use super::pace::Pace;
 use crate::net::port::{MTU, Mac, Port};
 
 /// The most that the scaled clock moves at once, which is smoltcp's longest timeout. Its
@@ -59,25 +60,30 @@ impl<P: Port> Ip<P> {
     }
 
     /// Gives `packet` to `sockets`. An immediate reply goes back to `from`.
-    pub fn deliver(&mut self, packet: &[u8], from: Mac, sockets: &mut SocketSet) {
+    pub fn deliver(&mut self, packet: &[u8], from: Mac, sockets: &mut SocketSet, pace: &Pace) {
         let mut device = Device { link: &mut self.link, peer: from, arrived: Some(packet) };
-        self.interface.poll_ingress_single(self.scaled_now, &mut device, sockets);
+        self.interface.poll_ingress_single(pace.local(self.scaled_now), &mut device, sockets);
+    }
+
+    /// Answers a packet that no socket wants: TCP with a reset, and a ping with its echo.
+    pub fn deliver_unclaimed(&mut self, packet: &[u8], from: Mac) {
+        self.deliver(packet, from, &mut SocketSet::new(&mut [][..]), &Pace::default());
     }
 
     /// Stages all that `sockets` have to send, and returns the number of segments.
-    pub fn transmit(&mut self, to: Mac, sockets: &mut SocketSet) -> usize {
+    pub fn transmit(&mut self, to: Mac, sockets: &mut SocketSet, pace: &Pace) -> usize {
         let mut device = Device { link: &mut self.link, peer: to, arrived: None };
-        let mut segments = 0;
-        while self.interface.poll_egress(self.scaled_now, &mut device, sockets) != PollResult::None
-        {
+        let (now, mut segments) = (pace.local(self.scaled_now), 0);
+        while self.interface.poll_egress(now, &mut device, sockets) != PollResult::None {
             segments += 1;
         }
         segments
     }
 
     /// When `sockets` next have something to send, on the scaled clock.
-    pub fn next_timer(&mut self, sockets: &SocketSet) -> Option<Instant> {
-        self.interface.poll_at(self.scaled_now, sockets)
+    pub fn next_timer(&mut self, sockets: &SocketSet, pace: &mut Pace) -> Option<Instant> {
+        let timer = self.interface.poll_at(pace.local(self.scaled_now), sockets)?;
+        Some(pace.wake_for(timer, self.scaled_now))
     }
 }
 

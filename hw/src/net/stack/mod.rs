@@ -5,12 +5,14 @@
 mod connection;
 mod ip;
 mod link;
+mod pace;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::ops::RangeInclusive;
 
-use smoltcp::iface::SocketSet;
 use smoltcp::wire::{Ipv4Cidr, TcpSeqNumber};
 
 use self::connection::{Connection, Flow, Owner, Socket};
@@ -95,8 +97,6 @@ impl<P: Port> Stack<P> {
     }
 
     fn handle(&mut self, inbound: Inbound) {
-        // With no socket to give a packet to, smoltcp answers TCP with a reset, and a ping.
-        let no_sockets = || SocketSet::new(&mut [][..]);
         match inbound {
             Inbound::Arp { ip, mac, wants_us } => {
                 self.table.live.iter_mut().for_each(|live| live.handle_arp(ip, mac, self.ip.now));
@@ -113,10 +113,10 @@ impl<P: Port> Stack<P> {
                     Some(place) => {
                         self.table.live[place].handle_segment(&mut self.ip, packet, from)
                     }
-                    None => self.ip.deliver(packet, from, &mut no_sockets()),
+                    None => self.ip.deliver_unclaimed(packet, from),
                 }
             }
-            Inbound::Icmp { from, packet } => self.ip.deliver(packet, from, &mut no_sockets()),
+            Inbound::Icmp { from, packet } => self.ip.deliver_unclaimed(packet, from),
         }
     }
 

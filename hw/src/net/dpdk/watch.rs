@@ -1,0 +1,152 @@
+//! Looks after a port from DPDK's control thread, so that the polling thread never has to.
+//!
+//! # memif
+//!
+//! The driver needs help twice. A client tries to connect only when it is started, so it is
+//! restarted until it has a server. And when the peer goes, the driver marks the port disconnected
+//! and unmaps the rings without waiting for a burst that is already reading them. The control
+//! thread's `munmap` is therefore hooked to [`wait_for_bursts`] first.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, fence};
+use std::sync::{Arc, Mutex, Weak};
+use std::time::{Duration, Instant};
+
+use dpdk_sys as sys;
+
+use super::eal;
+use crate::net::port::Health;
+
+const INTERVAL_WHILE_UP: Duration = Duration::from_millis(100);
+const INTERVAL_WHILE_DOWN: Duration = Duration::from_millis(5);
+/// How long a memif client's handshake may take before it is begun again.
+const HANDSHAKE: Duration = Duration::from_millis(500);
+
+static WATCHED: Mutex<Vec<Weak<Watch>>> = Mutex::new(Vec::new());
+
+/// The drivers that need different handling.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Driver {
+    MemifClient,
+    MemifServer,
+    Other,
+}
+
+impl Driver {
+    pub fn of(device: &str) -> Self {
+        let serves = device.split(',').any(|part| matches!(part, "role=server" | "role=master"));
+        match (device.starts_with("net_memif"), serves) {
+            (true, true) => Self::MemifServer,
+            (true, false) => Self::MemifClient,
+            (false, _) => Self::Other,
+        }
+    }
+}
+
+/// What the polling thread and the control thread share about a port.
+#[repr(align(128))]
+pub(super) struct Watch {
+    pub port: u16,
+    driver: Driver,
+    link_up: AtomicBool,
+    missed: AtomicU64,
+    in_burst: AtomicBool,
+    removed: AtomicBool,
+}
+
+impl Watch {
+    pub fn new(port: u16, driver: Driver) -> Arc<Self> {
+        let [link_up, in_burst, removed] = [false; 3].map(AtomicBool::new);
+        let watch = Arc::new(Self { port, driver, link_up, missed: 0.into(), in_burst, removed });
+        let mut watched = WATCHED.lock().expect("nothing panics under the lock");
+        watched.retain(|other| other.strong_count() > 0);
+        watched.push(Arc::downgrade(&watch));
+        watch
+    }
+
+    /// Begins the regular checks of a configured port. A memif client is started by them.
+    pub fn begin(self: Arc<Self>) {
+        eal::on_control_thread(|| self.check(Instant::now()));
+    }
+
+    /// Ends the checks and removes the port. False if the port may still be in use.
+    pub fn end(self: Arc<Self>) -> bool {
+        let remove = move || {
+            self.removed.store(true, Relaxed);
+            if self.driver == Driver::MemifServer {
+                // Closing it would leave the driver's socket listening, with its state freed.
+                // SAFETY: the port's owner is waiting for this, and makes no more calls on it.
+                unsafe { sys::rte_eth_dev_stop(self.port) };
+                std::mem::forget(self);
+            } else {
+                // SAFETY: as above.
+                unsafe { sys::postern_port_remove(self.port) };
+            }
+        };
+        eal::on_control_thread(remove).is_some()
+    }
+
+    pub fn health(&self) -> Health {
+        Health { link_up: self.link_up.load(Relaxed), missed: self.missed.load(Relaxed) }
+    }
+
+    /// Runs a burst if the port is fit for one, and otherwise returns 0.
+    #[inline]
+    pub fn burst(&self, burst: impl FnOnce(u16) -> u16) -> usize {
+        if self.driver == Driver::Other {
+            return burst(self.port).into();
+        }
+        // Either the control thread sees this flag, or the burst sees what that thread has done.
+        self.in_burst.store(true, SeqCst);
+        let may_be_stopped = self.driver == Driver::MemifClient && !self.link_up.load(SeqCst);
+        let count = if may_be_stopped { 0 } else { burst(self.port) };
+        self.in_burst.store(false, Release);
+        count.into()
+    }
+
+    fn check(self: Arc<Self>, mut restart_at: Instant) {
+        if self.removed.load(Relaxed) {
+            return;
+        }
+        // SAFETY: the port is configured, and is only removed on this thread.
+        let (up, missed) =
+            unsafe { (sys::postern_link_is_up(self.port), sys::postern_missed(self.port)) };
+        self.link_up.store(up, SeqCst);
+        self.missed.fetch_max(missed, Relaxed);
+        if up {
+            restart_at = Instant::now();
+        } else if self.driver == Driver::MemifClient && Instant::now() >= restart_at {
+            wait_for_bursts();
+            // SAFETY: no burst is running, and none begins until `link_up` is set again.
+            if unsafe {
+                sys::rte_eth_dev_stop(self.port) == 0 && sys::rte_eth_dev_start(self.port) == 0
+            } {
+                restart_at = Instant::now() + HANDSHAKE;
+            }
+        }
+        let interval = if up { INTERVAL_WHILE_UP } else { INTERVAL_WHILE_DOWN };
+        eal::schedule(interval, move || self.check(restart_at));
+    }
+}
+
+/// Whether `port` is taken. A memif server's stays so until the process ends.
+pub(super) fn is_watched(port: u16) -> bool {
+    let holds = |watch: &Watch| watch.driver == Driver::MemifServer || !watch.removed.load(Relaxed);
+    watched().any(|watch| watch.port == port && holds(&watch))
+}
+
+/// Works on a copy of the list, because dropping a watch under the lock could call `munmap`.
+fn watched() -> impl Iterator<Item = Arc<Watch>> {
+    let list = WATCHED.lock().expect("nothing panics under the lock").clone();
+    list.into_iter().filter_map(|watch| watch.upgrade())
+}
+
+/// Returns once every memif burst that began before the call has ended.
+pub(super) extern "C" fn wait_for_bursts() {
+    fence(SeqCst);
+    for watch in watched() {
+        while watch.in_burst.load(Acquire) {
+            std::thread::sleep(Duration::from_micros(20));
+        }
+    }
+}
