@@ -1,5 +1,6 @@
 //! What Postern's tests share.
 
+pub mod etcd;
 pub mod netns;
 
 use std::io::Write;
