@@ -1,7 +1,27 @@
 //! Orders, reports and prices, and the client protocol that carries them.
+//!
+//! The root holds what a strategy sees. [`protocol`] is how those values travel, and [`session`]
+//! is the vocabulary that the gateway's own layers share.
 
 #![forbid(unsafe_code)]
 
+mod coded;
+mod order;
 mod price;
+pub mod protocol;
+mod reason;
+mod report;
+pub mod session;
+mod text;
 
+pub use coded::UnknownWord;
+pub use order::{Action, Order, OrderState, Request, RequestId, Side, Terms, TimeInForce};
 pub use price::{Price, PriceError};
+pub use reason::{Cause, Reason};
+pub use report::{Kind, Origin, Place, Report, Trade};
+pub use text::{Escaped, Name, NameError, Text};
+
+/// Codecs generated from `schemas/client.xml`.
+pub mod wire {
+    include!(concat!(env!("OUT_DIR"), "/client.rs"));
+}

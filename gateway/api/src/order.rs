@@ -1,0 +1,196 @@
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::coded::coded;
+use crate::{Name, Price};
+
+coded! {
+    /// Which way an order trades.
+    #[derive(Default)]
+    Side {
+        /// Adds to the position.
+        #[default]
+        Buy = BUY "buy",
+        /// Takes from the position.
+        Sell = SELL "sell",
+    }
+}
+
+coded! {
+    /// How long an order may rest.
+    #[derive(Default)]
+    #[non_exhaustive]
+    TimeInForce {
+        /// Until the trading day ends.
+        #[default]
+        Day = DAY "day",
+        /// Until it is cancelled.
+        Gtc = GTC "gtc",
+        /// Not at all: what does not trade at once expires.
+        Ioc = IOC "ioc",
+        /// Not at all, and it trades whole or not at all.
+        Fok = FOK "fok",
+    }
+}
+
+coded! {
+    /// Where an order is in its life.
+    #[derive(Default)]
+    OrderState {
+        /// Sent, and not yet answered.
+        #[default]
+        Pending = PENDING "pending",
+        /// Working at the venue, perhaps partly filled.
+        Open = OPEN "open",
+        /// Traded to the end.
+        Filled = FILLED "filled",
+        /// Taken off the book, on request or by the venue.
+        Cancelled = CANCELLED "cancelled",
+        /// Never worked.
+        Rejected = REJECTED "rejected",
+        /// Its time in force ran out.
+        Expired = EXPIRED "expired",
+    }
+}
+
+impl OrderState {
+    /// Whether the order may still trade.
+    pub fn is_live(self) -> bool {
+        matches!(self, Self::Pending | Self::Open)
+    }
+}
+
+/// A client's own number for a request. An order is known by the id of the request that entered it.
+///
+/// Orders are numbered from 1 and changes (cancels and replaces) from 2^52 + 1, so that the ids a
+/// program picks for its orders never meet those that a library picks for changes. Every id is
+/// exact as a JSON number.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+pub struct RequestId(pub u64);
+
+impl RequestId {
+    /// How many bits an id needs.
+    pub const BITS: u32 = 53;
+    /// Ids of orders are below this, and ids of changes above.
+    pub const CHANGES: u64 = 1 << (Self::BITS - 1);
+
+    /// Whether this is in the range of orders.
+    pub fn is_order(self) -> bool {
+        (1..Self::CHANGES).contains(&self.0)
+    }
+
+    /// Whether this is in the range of cancels and replaces.
+    pub fn is_change(self) -> bool {
+        (Self::CHANGES + 1..1 << Self::BITS).contains(&self.0)
+    }
+}
+
+impl fmt::Display for RequestId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// What a limit order asks for.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Terms {
+    /// The instrument's name in the gateway's configuration.
+    pub instrument: Name,
+    /// Buy or sell.
+    pub side: Side,
+    /// The total quantity, fills included.
+    pub qty: u64,
+    /// The worst price to trade at.
+    pub price: Price,
+    /// How long it may rest.
+    pub tif: TimeInForce,
+}
+
+impl Terms {
+    /// A limit order for the day.
+    pub fn limit(instrument: Name, side: Side, qty: u64, price: Price) -> Self {
+        Self { instrument, side, qty, price, tif: TimeInForce::Day }
+    }
+
+    /// The same order with another time in force.
+    #[must_use]
+    pub fn with_tif(self, tif: TimeInForce) -> Self {
+        Self { tif, ..self }
+    }
+}
+
+/// An order as it stands.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Order {
+    /// The id that it was first sent with.
+    pub id: RequestId,
+    /// Its terms, as of the last replace that the venue accepted.
+    #[serde(flatten)]
+    pub terms: Terms,
+    /// How much has traded, net of busts and corrections.
+    pub filled: u64,
+    /// How much can still trade.
+    pub leaves: u64,
+    /// Where it is in its life.
+    pub state: OrderState,
+    /// A cancel is on its way.
+    pub cancelling: bool,
+    /// A replace is on its way.
+    pub replacing: bool,
+    /// The venue's id for it, or 0 before the venue has given one.
+    pub venue_id: u64,
+}
+
+impl Order {
+    /// An order that has had no answer yet.
+    pub fn pending(id: RequestId, terms: Terms) -> Self {
+        Self { id, terms, leaves: terms.qty, ..Self::default() }
+    }
+}
+
+/// What a request asks the gateway to do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    /// Enter an order.
+    New(Terms),
+    /// Cancel the order with this id.
+    Cancel(RequestId),
+    /// Change an order's quantity, its price or both.
+    Replace {
+        /// The order's id.
+        order: RequestId,
+        /// The new total quantity, fills included.
+        qty: Option<u64>,
+        /// The new price.
+        price: Option<Price>,
+    },
+}
+
+/// One request of one client.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Request {
+    /// However often a request with this id arrives, it reaches the venue at most once.
+    pub id: RequestId,
+    /// What to do.
+    pub action: Action,
+    /// Milliseconds since the first attempt, when this one repeats it after a lost link.
+    pub retry_age_ms: Option<u32>,
+}
+
+impl Request {
+    /// The order that the request enters or changes.
+    pub fn order(&self) -> RequestId {
+        match self.action {
+            Action::New(_) => self.id,
+            Action::Cancel(order) | Action::Replace { order, .. } => order,
+        }
+    }
+
+    /// Whether its ids are in the ranges that [`RequestId`] describes.
+    pub fn is_well_numbered(&self) -> bool {
+        self.order().is_order() && (matches!(self.action, Action::New(_)) || self.id.is_change())
+    }
+}

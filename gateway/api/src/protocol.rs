@@ -1,0 +1,353 @@
+//! The client protocol: values to SBE messages and back.
+//!
+//! A ring carries one message a slot. On a socket, each message follows its length as a
+//! little-endian `u16`.
+
+use hmac::{Hmac, Mac};
+use sha2::Sha256;
+
+use crate::wire::{self, DecodeError, EncodeError};
+use crate::{
+    Action, Cause, Kind, Name, Order, OrderState, Origin, Place, Price, Reason, Report, Request,
+    RequestId, Side, Terms, Text, TimeInForce, Trade,
+};
+
+/// No message is longer.
+pub const MAX_MESSAGE: usize = 512;
+
+/// Room for any one message.
+pub type Buffer = [u8; MAX_MESSAGE];
+
+/// Why bytes are not a message of the protocol.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Malformed {
+    /// Not SBE of our schema.
+    #[error(transparent)]
+    Sbe(#[from] DecodeError),
+    /// A field, or the message itself, has no meaning here.
+    #[error("the {0} is not valid")]
+    Invalid(&'static str),
+}
+
+/// Where a client's reports should start.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Start {
+    /// With the next one to be made.
+    Now,
+    /// With the oldest that the journal still has.
+    Oldest,
+    /// After this place in the journal with this identity.
+    After(u64, Place),
+}
+
+/// Asks to attach as a client.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Hello {
+    /// The client's name in the configuration.
+    pub client: Name,
+    /// Tells this process from another that uses the same name.
+    pub instance: u64,
+    /// Where its reports should start.
+    pub start: Start,
+}
+
+/// Accepts a [`Hello`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Welcome {
+    /// The journal's identity, which the nodes of a pair share.
+    pub journal: u64,
+    /// No order of this client has this id or a higher one.
+    pub next_order: u64,
+    /// The same for cancels and replaces.
+    pub next_change: u64,
+}
+
+/// What the gateway sends.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::large_enum_variant, reason = "boxing a report would allocate")]
+pub enum Downstream {
+    /// Over TCP, the first message: a nonce for the client to sign.
+    Challenge([u8; 32]),
+    /// The client is attached.
+    Welcome(Welcome),
+    /// The client is not attached.
+    Denied {
+        /// Whether another node, or a later attempt, may accept.
+        retry: bool,
+        /// Why.
+        text: Text,
+    },
+    /// Every report up to here has been sent.
+    Progress(Place),
+    /// A report.
+    Report(Report),
+}
+
+#[inline]
+fn fitted(encode: impl FnOnce() -> Result<usize, EncodeError>) -> usize {
+    encode().expect("every message fits in MAX_MESSAGE")
+}
+
+impl Hello {
+    /// Writes the message and returns its length.
+    pub fn encode(&self, buffer: &mut Buffer) -> usize {
+        let (journal, after) = match self.start {
+            Start::Now => (None, Place::default()),
+            Start::Oldest => (Some(0), Place::default()),
+            Start::After(journal, place) => (Some(journal), place),
+        };
+        fitted(|| {
+            Ok(wire::HelloEncoder::new(buffer)?
+                .client_raw(self.client.field())
+                .instance(self.instance)
+                .journal(journal)
+                .epoch(after.epoch)
+                .position(after.position)
+                .finish())
+        })
+    }
+
+    /// Reads the message.
+    pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
+        let m = wire::Hello::decode(bytes)?;
+        let start = match m.journal() {
+            None => Start::Now,
+            Some(0) => Start::Oldest,
+            Some(id) => Start::After(id, Place { epoch: m.epoch(), position: m.position() }),
+        };
+        Ok(Self { client: Name::from_field(*m.client_raw()), instance: m.instance(), start })
+    }
+}
+
+/// A client's answer to a challenge.
+pub struct Proof(Hmac<Sha256>);
+
+impl Proof {
+    /// What `client`, who holds `key`, must answer to `nonce`.
+    pub fn new(key: &[u8], nonce: &[u8; 32], client: Name) -> Self {
+        let mac = Hmac::new_from_slice(key).expect("any length of key will do");
+        Self(Mac::chain_update(mac, nonce).chain_update(client.field()))
+    }
+
+    /// Writes the message and returns its length.
+    pub fn encode(self, buffer: &mut Buffer) -> usize {
+        let digest = self.0.finalize().into_bytes().into();
+        fitted(|| Ok(wire::ProofEncoder::new(buffer)?.digest_raw(&digest).finish()))
+    }
+
+    /// Whether `bytes` are this answer. The comparison takes the same time either way.
+    pub fn matches(self, bytes: &[u8]) -> bool {
+        wire::Proof::decode(bytes).is_ok_and(|m| self.0.verify_slice(m.digest_raw()).is_ok())
+    }
+}
+
+impl Request {
+    /// Writes the message and returns its length.
+    #[inline]
+    pub fn encode(&self, buffer: &mut Buffer) -> usize {
+        fitted(|| {
+            Ok(match self.action {
+                Action::New(terms) => wire::NewOrderEncoder::new(buffer)?
+                    .request(self.id.0)
+                    .retry_age(self.retry_age_ms)
+                    .instrument_raw(terms.instrument.field())
+                    .side(terms.side.wire())
+                    .qty(terms.qty)
+                    .price(terms.price.nanos())
+                    .tif(terms.tif.wire())
+                    .finish(),
+                Action::Cancel(order) => wire::CancelEncoder::new(buffer)?
+                    .request(self.id.0)
+                    .retry_age(self.retry_age_ms)
+                    .order(order.0)
+                    .finish(),
+                // A value that would read as null becomes its neighbour, which no limit admits.
+                Action::Replace { order, qty, price } => wire::ReplaceEncoder::new(buffer)?
+                    .request(self.id.0)
+                    .retry_age(self.retry_age_ms)
+                    .order(order.0)
+                    .qty(qty.map(|qty| qty.min(u64::MAX - 1)))
+                    .price(price.map(|price| price.nanos().max(i64::MIN + 1)))
+                    .finish(),
+            })
+        })
+    }
+
+    /// Reads the message.
+    #[inline]
+    pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
+        let (id, retry_age_ms, action) = match wire::Message::decode(bytes)? {
+            wire::Message::NewOrder(m) => {
+                let terms = terms(m.instrument_raw(), m.side().0, m.qty(), m.price(), m.tif().0)?;
+                (m.request(), m.retry_age(), Action::New(terms))
+            }
+            wire::Message::Cancel(m) => {
+                (m.request(), m.retry_age(), Action::Cancel(RequestId(m.order())))
+            }
+            wire::Message::Replace(m) => {
+                let (order, price) = (RequestId(m.order()), m.price().map(Price::from_nanos));
+                (m.request(), m.retry_age(), Action::Replace { order, qty: m.qty(), price })
+            }
+            _ => return Err(Malformed::Invalid("kind of message")),
+        };
+        let request = Self { id: RequestId(id), action, retry_age_ms };
+        request.is_well_numbered().then_some(request).ok_or(Malformed::Invalid("request id"))
+    }
+}
+
+/// An order's terms from the fields that hold them.
+#[inline]
+pub fn terms(name: &[u8; 24], side: u8, qty: u64, price: i64, tif: u8) -> Result<Terms, Malformed> {
+    Ok(Terms {
+        instrument: Name::from_field(*name),
+        side: Side::from_code(side).ok_or(Malformed::Invalid("side"))?,
+        qty,
+        price: Price::from_nanos(price),
+        tif: TimeInForce::from_code(tif).ok_or(Malformed::Invalid("time in force"))?,
+    })
+}
+
+impl Report {
+    /// Writes the message and returns its length.
+    #[inline]
+    pub fn encode(&self, buffer: &mut Buffer) -> usize {
+        let (order, terms) = (&self.order, &self.order.terms);
+        fitted(|| {
+            let mut m = wire::ReportEncoder::new(buffer)?
+                .epoch(self.place.epoch)
+                .position(self.place.position)
+                .time(self.time)
+                .kind(self.kind.wire())
+                .request(self.request.unwrap_or_default().0)
+                .order(order.id.0)
+                .instrument_raw(terms.instrument.field())
+                .side(terms.side.wire())
+                .qty(terms.qty)
+                .price(terms.price.nanos())
+                .tif(terms.tif.wire())
+                .filled(order.filled)
+                .leaves(order.leaves)
+                .state(order.state.wire())
+                .cancelling(order.cancelling.into())
+                .replacing(order.replacing.into())
+                .venue_id(order.venue_id);
+            if let Some(trade) = self.trade {
+                m = m.trade_id(trade.id).trade_qty(trade.qty).trade_price(trade.price.nanos());
+            }
+            if let Some(origin) = self.origin {
+                m = m.session(origin.session).stream(origin.stream).number(origin.number);
+            }
+            let mut text: &[u8] = &[];
+            if let Some(reason) = &self.reason {
+                m = m.cause(reason.cause.wire()).limit(reason.limit).value(reason.value);
+                text = reason.text.bytes();
+            }
+            Ok(m.text(text)?.finish())
+        })
+    }
+
+    /// Reads the message.
+    #[inline]
+    pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
+        let m = wire::Report::decode(bytes)?;
+        let kind = Kind::from_code(m.kind().0).unwrap_or(Kind::Status);
+        let order = Order {
+            id: RequestId(m.order()),
+            terms: terms(m.instrument_raw(), m.side().0, m.qty(), m.price(), m.tif().0)?,
+            filled: m.filled(),
+            leaves: m.leaves(),
+            state: OrderState::from_code(m.state().0).ok_or(Malformed::Invalid("state"))?,
+            cancelling: m.cancelling() != 0,
+            replacing: m.replacing() != 0,
+            venue_id: m.venue_id(),
+        };
+        let trade = matches!(kind, Kind::Fill | Kind::Bust | Kind::Correction).then(|| Trade {
+            id: m.trade_id(),
+            qty: m.trade_qty(),
+            price: Price::from_nanos(m.trade_price()),
+        });
+        let text = m.text()?;
+        let reason = (m.cause() != wire::Cause::ABSENT).then(|| Reason {
+            cause: Cause::from_code(m.cause().0).unwrap_or(Cause::Other),
+            limit: m.limit(),
+            value: m.value(),
+            text: Text::new(text),
+        });
+        let origin = Origin { session: m.session(), stream: m.stream(), number: m.number() };
+        Ok(Self {
+            kind,
+            request: (m.request() != 0).then_some(RequestId(m.request())),
+            order,
+            trade,
+            reason,
+            time: m.time(),
+            place: Place { epoch: m.epoch(), position: m.position() },
+            origin: (origin.number != 0).then_some(origin),
+        })
+    }
+}
+
+impl Downstream {
+    /// Writes the message and returns its length.
+    pub fn encode(&self, buffer: &mut Buffer) -> usize {
+        fitted(|| {
+            Ok(match self {
+                Self::Challenge(nonce) => {
+                    wire::ChallengeEncoder::new(buffer)?.nonce_raw(nonce).finish()
+                }
+                Self::Welcome(welcome) => wire::WelcomeEncoder::new(buffer)?
+                    .journal(welcome.journal)
+                    .next_order(welcome.next_order)
+                    .next_change(welcome.next_change)
+                    .finish(),
+                Self::Denied { retry, text } => wire::DeniedEncoder::new(buffer)?
+                    .retry((*retry).into())
+                    .text(text.bytes())?
+                    .finish(),
+                Self::Progress(place) => wire::ProgressEncoder::new(buffer)?
+                    .epoch(place.epoch)
+                    .position(place.position)
+                    .finish(),
+                Self::Report(report) => report.encode(buffer),
+            })
+        })
+    }
+
+    /// Reads the message. `None` is one that is newer than this library, to be skipped.
+    #[inline]
+    pub fn decode(bytes: &[u8]) -> Result<Option<Self>, Malformed> {
+        Ok(Some(match wire::Message::decode(bytes) {
+            Ok(wire::Message::Report(_)) => Self::Report(Report::decode(bytes)?),
+            Ok(wire::Message::Progress(m)) => {
+                Self::Progress(Place { epoch: m.epoch(), position: m.position() })
+            }
+            Ok(wire::Message::Challenge(m)) => Self::Challenge(*m.nonce_raw()),
+            Ok(wire::Message::Welcome(m)) => Self::Welcome(Welcome {
+                journal: m.journal(),
+                next_order: m.next_order(),
+                next_change: m.next_change(),
+            }),
+            Ok(wire::Message::Denied(m)) => {
+                Self::Denied { retry: m.retry() != 0, text: Text::new(m.text()?) }
+            }
+            Ok(_) => return Err(Malformed::Invalid("kind of message")),
+            Err(DecodeError::UnknownTemplate(_)) => return Ok(None),
+            Err(error) => return Err(error.into()),
+        }))
+    }
+}
+
+/// Appends `message` to the bytes of a socket.
+pub fn put_frame(stream: &mut Vec<u8>, message: &[u8]) {
+    stream.extend_from_slice(&(message.len() as u16).to_le_bytes());
+    stream.extend_from_slice(message);
+}
+
+/// Splits the first message off `bytes`, if all of it is there.
+#[inline]
+pub fn take_frame<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let (length, rest) = bytes.split_first_chunk()?;
+    let (message, rest) = rest.split_at_checked(u16::from_le_bytes(*length).into())?;
+    *bytes = rest;
+    Some(message)
+}
