@@ -1,0 +1,5 @@
+//! Generates the venues' codecs.
+
+fn main() {
+    sbe_codegen::build("schemas/ilink3.xml").unwrap_or_else(|error| panic!("{error}"));
+}

@@ -1,0 +1,79 @@
+//! Which endpoint to try next, and when.
+
+use std::net::SocketAddrV4;
+
+use postern_api::session::{MILLISECOND, SECOND};
+
+/// How a session reaches its venue.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Dialing {
+    /// The primary first, then any backups. Never empty.
+    pub endpoints: Vec<SocketAddrV4>,
+    /// The pause after a lost connection. It doubles each time that every endpoint has failed.
+    pub reconnect_ms: u32,
+    /// How long a connection, a logon or a logout may take.
+    pub timeout_ms: u32,
+    /// The keep-alive interval.
+    pub keep_alive_ms: u16,
+}
+
+/// The pause stops doubling here, unless `reconnect_ms` starts higher.
+const PAUSE_MAX: u64 = 5 * SECOND;
+/// A logon that lasts this long ends the back-off. A shorter one counts as a failure, so that a
+/// venue that accepts and then ends every logon is not hammered.
+const STEADY: u64 = SECOND;
+
+#[derive(Debug)]
+pub(crate) struct Dialer {
+    pub settings: Dialing,
+    /// The endpoint in use, or next to be tried.
+    pub index: usize,
+    failures: usize,
+    due: u64,
+}
+
+impl Dialer {
+    pub fn new(settings: Dialing) -> Self {
+        Self { settings, index: 0, failures: 0, due: 0 }
+    }
+
+    pub fn endpoint(&self) -> SocketAddrV4 {
+        self.settings.endpoints[self.index]
+    }
+
+    pub fn is_due(&self, now: u64) -> bool {
+        now >= self.due
+    }
+
+    /// Forgets past failures, and dials `index` at once.
+    pub fn restart(&mut self, index: usize) {
+        (self.index, self.failures, self.due) = (index % self.settings.endpoints.len(), 0, 0);
+    }
+
+    /// An attempt failed, in whatever way: the next endpoint gets its turn.
+    pub fn move_on(&mut self, now: u64) {
+        let endpoints = self.settings.endpoints.len();
+        self.index = (self.index + 1) % endpoints;
+        self.failures += 1;
+        self.due = if self.failures.is_multiple_of(endpoints) { now + self.pause() } else { now };
+    }
+
+    /// A logon ended after `lasted`. Its endpoint is tried first.
+    pub fn redial(&mut self, lasted: u64, now: u64) {
+        let round = self.settings.endpoints.len();
+        self.failures = if lasted >= STEADY { 0 } else { (self.failures / round + 1) * round };
+        self.due = now + self.pause();
+    }
+
+    /// The endpoint is right but still holds our last connection: ask again soon.
+    pub fn insist(&mut self, now: u64) {
+        self.due = now + ((10 * MILLISECOND) << self.failures.min(4));
+        self.failures += 1;
+    }
+
+    fn pause(&self) -> u64 {
+        let first = u64::from(self.settings.reconnect_ms) * MILLISECOND;
+        let rounds = self.failures / self.settings.endpoints.len();
+        (first << rounds.saturating_sub(1).min(10)).min(PAUSE_MAX.max(first))
+    }
+}

@@ -1,0 +1,130 @@
+//! What passes between a session and the engine, in no protocol's terms.
+
+use postern_api::session::Key;
+use postern_api::{OrderState, Price, Reason, Terms};
+
+use crate::Notice;
+
+/// What must hold before a message leaves.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Gate {
+    /// Whatever the durability mode asks for.
+    Released,
+    /// Its record can no longer be lost. This is for the few messages whose effect could not be
+    /// rebuilt from the venue: logons, and giving up on a gap.
+    Safe,
+}
+
+/// The engine, as a session sees it.
+pub trait Host {
+    /// Queues `bytes` for the venue, and journals `shown`: the same with any secret blanked.
+    fn send(&mut self, bytes: &[u8], shown: &[u8], gate: Gate);
+    /// Takes the venue's news, once and in the venue's order.
+    fn event(&mut self, event: Event);
+    /// Takes something for the log.
+    fn notice(&mut self, notice: Notice);
+}
+
+/// A request about one order.
+#[derive(Debug, Clone, Copy)]
+pub struct Ticket {
+    /// The request.
+    pub key: Key,
+    /// The request that entered the order.
+    pub order: Key,
+    /// The venue's id for the order, or 0.
+    pub venue_id: u64,
+    /// The venue's id for the instrument.
+    pub security_id: i32,
+    /// The order's terms, as they will be if the venue agrees.
+    pub terms: Terms,
+}
+
+/// A business message to send.
+#[derive(Debug, Clone, Copy)]
+pub enum Outbound<'a> {
+    /// Enter an order.
+    New(&'a Ticket),
+    /// Cancel an order.
+    Cancel(&'a Ticket),
+    /// Change an order.
+    Replace(&'a Ticket),
+    /// Cancel every order of the session.
+    CancelAll,
+    /// Ask for the status of every working order, and then [`Event::Answered`].
+    ListOrders,
+    /// Ask for the status of the order with this venue id, and then [`Event::Answered`].
+    Query(u64),
+}
+
+/// What a message repeats of its order: enough to adopt one that the journal has lost.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Echo {
+    /// The request that entered the order, unless someone else did.
+    pub order: Option<Key>,
+    /// The last request that touched it.
+    pub request: Option<Key>,
+    /// The venue's id for it.
+    pub venue_id: u64,
+    /// The venue's id for the instrument.
+    pub security_id: Option<i32>,
+    /// Its terms, as far as the message has them, and with no instrument name.
+    pub terms: Terms,
+    /// The stream and number of [`postern_api::Origin`].
+    pub origin: (u64, u64),
+}
+
+/// What the venue did with an order.
+#[derive(Debug, Clone)]
+#[expect(missing_docs, reason = "the fields say what they are")]
+pub enum Outcome {
+    /// Took it.
+    Accepted,
+    /// Refused it.
+    Rejected(Reason),
+    /// Traded it.
+    Filled { trade: u64, qty: u64, price: Price, leaves: u64 },
+    /// Cancelled it; with a reason, unasked.
+    Cancelled(Option<Reason>),
+    /// Dropped it when its time ran out.
+    Expired,
+    /// Changed it to the echoed terms.
+    Replaced { leaves: u64 },
+    /// Has a cancel, and will answer later.
+    CancelPending,
+    /// Has a replace, and will answer later.
+    ReplacePending,
+    /// Refused a cancel or a replace.
+    ChangeRejected(Reason),
+    /// Undid a trade.
+    Busted { trade: u64, qty: u64, price: Price },
+    /// Put `trade` in the place of `original`.
+    Corrected { trade: u64, original: u64, qty: u64, price: Price },
+}
+
+/// News from the venue.
+#[derive(Debug, Clone)]
+pub enum Event {
+    /// Something happened to an order.
+    Order(Echo, Outcome),
+    /// A request was refused before it was matched with an order. It is named by `echo.request`,
+    /// by our number, or not at all.
+    Refused(Echo, Option<u32>, Reason),
+    /// The venue did not act on our messages with these numbers, and never will.
+    NotApplied(std::ops::Range<u32>),
+    /// How an order stands, as asked.
+    Status {
+        /// Which order.
+        echo: Echo,
+        /// Where it is in its life.
+        state: OrderState,
+        /// The sum of its fills.
+        traded: u64,
+        /// What is left.
+        leaves: u64,
+        /// The venue has a change that it has not answered.
+        changing: bool,
+    },
+    /// The last [`Outbound::ListOrders`] or [`Outbound::Query`] has had its whole answer.
+    Answered,
+}

@@ -1,0 +1,168 @@
+//! Negotiate and Establish: choosing between them, and starting a new stream.
+
+use postern_api::session::{Numbers, Predecessor};
+
+use super::wire::{self, FTI, Message};
+use super::{AfterFailover, Ilink3, codes, frame, sign};
+use crate::link::{Context, Remedy};
+use crate::{Fault, Gate, Host, Wire};
+
+/// CME's numbers stop at 999,999,999. A logon this close to the end starts a new stream.
+const WORN: u32 = 900_000_000;
+
+/// Makes the next logon negotiate, and trust nothing that is known of CME's streams.
+pub fn retire_stream(numbers: &mut Numbers) {
+    if numbers.attempted > numbers.stream && numbers.week != 0 {
+        // It was only the unanswered Negotiate that CME does not know. The stream may be good.
+        numbers.attempted = numbers.stream;
+    } else {
+        numbers.week = 0;
+    }
+}
+
+impl Ilink3 {
+    pub(super) fn start_handshake(&mut self, cx: &mut Context<impl Host>) {
+        let numbers = cx.link.numbers;
+        // A new UUID forfeits NotApplied, and CME advertises only one earlier stream.
+        let settled = numbers.lost_from == 0 && !has_rest(&numbers.previous);
+        let failed_over = self.settings.after_failover == AfterFailover::Negotiate
+            && usize::from(numbers.endpoint) != cx.link.dialer.index;
+        if numbers.stream == 0 || numbers.week == 0 || numbers.week < cx.link.week {
+            self.negotiate(cx);
+        } else if numbers.attempted > numbers.stream {
+            self.establish(numbers.attempted, 1, cx);
+        } else if settled && (failed_over || numbers.next_out.max(numbers.next_in) > WORN) {
+            self.negotiate(cx);
+        } else {
+            self.establish(numbers.stream, numbers.next_out, cx);
+        }
+    }
+
+    fn negotiate(&mut self, cx: &mut Context<impl Host>) {
+        // Two above the last, so that the rank just below is free for UUID 0.
+        let uuid = (cx.now.wall / 1000).max(cx.link.numbers.attempted + 2);
+        cx.link.numbers.attempted = uuid;
+        let (stamp, s) = (self.stamp(cx.now.wall), &self.settings);
+        let signature = sign::negotiate(s, stamp, uuid);
+        send_signed(&signature, &s.access_key_id.padded, cx, |body, signature, key_id| {
+            Ok(wire::Negotiate500Encoder::new(body)?
+                .hmac_signature_raw(signature)
+                .access_key_id_raw(key_id)
+                .uuid(uuid)
+                .request_timestamp(stamp)
+                .session_raw(&s.session_id.padded)
+                .firm_raw(&s.firm_id.padded)
+                .credentials(b"")?
+                .finish())
+        });
+    }
+
+    fn establish(&mut self, uuid: u64, next: u32, cx: &mut Context<impl Host>) {
+        let keep_alive = cx.link.dialer.settings.keep_alive_ms;
+        let (stamp, s) = (self.stamp(cx.now.wall), &self.settings);
+        let signature = sign::establish(s, stamp, uuid, next, keep_alive);
+        send_signed(&signature, &s.access_key_id.padded, cx, |body, signature, key_id| {
+            Ok(wire::Establish503Encoder::new(body)?
+                .hmac_signature_raw(signature)
+                .access_key_id_raw(key_id)
+                .trading_system_name_raw(&s.system_name.padded)
+                .trading_system_version_raw(&s.system_version.padded)
+                .trading_system_vendor_raw(&s.system_vendor.padded)
+                .uuid(uuid)
+                .request_timestamp(stamp)
+                .next_seq_no(next)
+                .session_raw(&s.session_id.padded)
+                .firm_raw(&s.firm_id.padded)
+                .keep_alive_interval(keep_alive)
+                .credentials(b"")?
+                .finish())
+        });
+    }
+
+    pub(super) fn on_handshake(&mut self, message: Message, cx: &mut Context<impl Host>) {
+        let numbers = cx.link.numbers;
+        let (code, text) = match message {
+            Message::NegotiationResponse501(m) if m.uuid() == numbers.attempted => {
+                begin_stream(
+                    &mut cx.link.numbers,
+                    cx.link.week,
+                    m.previous_uuid(),
+                    m.previous_seq_no(),
+                );
+                return self.establish(m.uuid(), 1, cx);
+            }
+            Message::EstablishmentAck504(m) if m.uuid() == numbers.attempted => {
+                return self.on_established(m, cx);
+            }
+            Message::NegotiationReject502(m) => {
+                cx.link.numbers.attempted = numbers.stream;
+                (m.error_codes(), m.reason())
+            }
+            Message::EstablishmentReject505(m) => (m.error_codes(), m.reason()),
+            _ => {
+                let fault = Fault::new("the venue's answer does not match the logon");
+                return cx.fail(fault, Remedy::Retry, Wire::Abort);
+            }
+        };
+        Self::refused(&codes::reject(code), code, text, cx);
+    }
+
+    fn on_established(&mut self, m: wire::EstablishmentAck504, cx: &mut Context<impl Host>) {
+        if m.fault_tolerance_indicator() == Some(FTI::BACKUP) {
+            return cx.fail(Fault::new("this endpoint is the backup"), Remedy::Retry, Wire::Close);
+        }
+        let numbers = &mut cx.link.numbers;
+        if m.uuid() != numbers.stream {
+            // CME had granted a Negotiate whose answer we never saw.
+            begin_stream(numbers, cx.link.week, m.previous_uuid(), m.previous_seq_no());
+        } else if m.previous_uuid() == numbers.previous.stream && numbers.next_in == 1 {
+            numbers.previous.last = numbers.previous.last.max(m.previous_seq_no());
+        }
+        cx.logged_on();
+        self.learn_next(m.next_seq_no(), cx);
+    }
+}
+
+pub fn has_rest(previous: &Predecessor) -> bool {
+    previous.last != 0 && previous.next <= previous.last
+}
+
+/// Moves on to the attempted stream. CME's last message before it was `last` under `uuid`.
+fn begin_stream(numbers: &mut Numbers, week: u32, uuid: u64, last: u32) {
+    let old = *numbers;
+    let same_week = old.week != 0 && old.week >= week;
+    let (rank, next, complete) = if uuid == old.stream && uuid != 0 {
+        (uuid, old.next_in, !has_rest(&old.previous))
+    } else if uuid == old.previous.stream && old.next_in == 1 && (same_week || uuid != 0) {
+        // Nothing was published under the stream in between.
+        (old.previous.rank, old.previous.next, true)
+    } else {
+        // UUID 0, or someone else's. The end of our last stream, if we had one, is out of reach.
+        (old.attempted - 1, 1, old.stream == 0)
+    };
+    *numbers = Numbers {
+        stream: old.attempted,
+        next_out: 1,
+        next_in: 1,
+        previous: Predecessor { stream: uuid, rank, next, last },
+        // With no NotApplied to come, only a look at the orders can tell what a lost tail held.
+        lost_from: 0,
+        owed: if old.is_rebuilding() { Numbers::UNCOUNTED } else { 0 },
+        week: week.max(1),
+        unverified: old.unverified || !complete,
+        ..old
+    };
+}
+
+/// Sends a message that holds a signature, and journals it without.
+fn send_signed(
+    signature: &[u8; 32],
+    key_id: &[u8; 20],
+    cx: &mut Context<impl Host>,
+    encode: impl Fn(&mut [u8], &[u8; 32], &[u8; 20]) -> Result<usize, wire::EncodeError>,
+) {
+    let (mut signed, mut blank): (frame::Buffer, frame::Buffer) = ([0; _], [0; _]);
+    let signed = frame::write(&mut signed, |body| encode(body, signature, key_id));
+    let blank = frame::write(&mut blank, |body| encode(body, &[0; _], &[0; _]));
+    cx.host.send(signed, blank, Gate::Safe);
+}

@@ -1,0 +1,261 @@
+//! CME iLink 3.
+//!
+//! A UUID is a stream in the sense of [`Numbers`]: negotiating one restarts both sides' numbering.
+
+mod codes;
+pub mod frame;
+mod logon;
+mod replay;
+mod reports;
+mod requests;
+mod settings;
+mod sign;
+
+use postern_api::session::Numbers;
+use postern_api::{Cause, Reason, Terms};
+pub use settings::{AfterFailover, Field, Parties, Secret, Settings};
+
+use self::replay::Replay;
+use self::reports::Reports;
+use self::wire::{FTI, KeepAliveLapsed, Message};
+use crate::link::{Context, Phase, Remedy};
+use crate::protocols::Dialect;
+use crate::{Event, Fault, Gate, Host, Outbound, Wire};
+
+/// Codecs generated from `schemas/ilink3.xml`.
+pub mod wire {
+    include!(concat!(env!("OUT_DIR"), "/ilink3.rs"));
+}
+
+pub(crate) struct Ilink3 {
+    settings: Settings,
+    buffer: frame::Buffer,
+    /// The last RequestTimestamp.
+    stamp: u64,
+    replay: Replay,
+    reports: Reports,
+    gap: OurGap,
+}
+
+/// What is known, on this connection, of our own messages that CME missed.
+#[derive(Default)]
+struct OurGap {
+    /// CME takes nothing more until a Sequence tells it to stop waiting.
+    open: bool,
+    /// It has been told so for everything below this.
+    abandoned_below: u32,
+    /// The NextSeqNo of our last Sequence.
+    announced: u32,
+}
+
+impl Ilink3 {
+    pub(crate) fn new(settings: Settings) -> Self {
+        let (replay, reports, gap) = (Replay::new(), Reports::default(), OurGap::default());
+        Self { settings, buffer: [0; _], stamp: 0, replay, reports, gap }
+    }
+
+    /// A RequestTimestamp, which must rise even if the clock does not.
+    fn stamp(&mut self, wall: u64) -> u64 {
+        self.stamp = wall.max(self.stamp + 1);
+        self.stamp
+    }
+
+    /// How many numbers one request takes.
+    fn stride(&self) -> u32 {
+        if matches!(self.settings.parties, Parties::OnDemand { .. }) { 2 } else { 1 }
+    }
+
+    fn sequence(&mut self, lapsed: KeepAliveLapsed, cx: &mut Context<impl Host>) {
+        let Numbers { stream, next_out, .. } = cx.link.numbers;
+        // Any Sequence ends an open gap, and CME then never again says what was in it.
+        let gate = if self.is_in_step(&cx.link.numbers) { Gate::Released } else { Gate::Safe };
+        if std::mem::take(&mut self.gap.open) {
+            self.gap.abandoned_below = next_out;
+        }
+        self.gap.announced = next_out;
+        let frame = frame::write(&mut self.buffer, |body| {
+            Ok(wire::Sequence506Encoder::new(body)?
+                .uuid(stream)
+                .next_seq_no(next_out)
+                .fault_tolerance_indicator(FTI::PRIMARY)
+                .keep_alive_interval_lapsed(lapsed)
+                .finish())
+        });
+        cx.send(frame, gate);
+    }
+
+    fn terminate(&mut self, code: u16, reason: &str, cx: &mut Context<impl Host>) {
+        let stamp = self.stamp(cx.now.wall);
+        let frame = frame::write(&mut self.buffer, |body| {
+            Ok(wire::Terminate507Encoder::new(body)?
+                .reason(reason.as_bytes())
+                .uuid(cx.link.numbers.stream)
+                .request_timestamp(stamp)
+                .error_codes(code)
+                .finish())
+        });
+        cx.send(frame, Gate::Released);
+    }
+
+    fn on_sequence(&mut self, m: wire::Sequence506, cx: &mut Context<impl Host>) {
+        if m.fault_tolerance_indicator() == Some(FTI::BACKUP) {
+            let fault = Fault::new("this endpoint has become the backup");
+            return cx.fail(fault, Remedy::Retry, Wire::Abort);
+        }
+        self.learn_next(m.next_seq_no(), cx);
+        if m.keep_alive_interval_lapsed() == KeepAliveLapsed::LAPSED && cx.link.phase == Phase::Up {
+            self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
+        }
+    }
+
+    /// CME has named its next number. Ours for it never goes down.
+    fn learn_next(&mut self, next: u32, cx: &mut Context<impl Host>) {
+        if next >= cx.link.numbers.next_in {
+            return self.replay.expect_below(next);
+        }
+        // Whatever CME sends under the numbers that it repeats would be taken for duplicates.
+        (cx.link.numbers.week, cx.link.numbers.unverified) = (0, true);
+        let fault = Fault::coded("the venue's sequence number went backwards", next, b"");
+        self.log_out(Some(&fault), cx);
+        cx.fail(fault, Remedy::Retry, Wire::Close);
+    }
+
+    fn on_not_applied(&mut self, m: wire::NotApplied513, cx: &mut Context<impl Host>) {
+        let (from, numbers) = (m.from_seq_no(), &mut cx.link.numbers);
+        if m.uuid() != numbers.stream {
+            return;
+        }
+        self.gap.open = true;
+        if from < self.gap.abandoned_below {
+            return;
+        }
+        if numbers.lost_from != 0 {
+            let taken = from.saturating_sub(numbers.lost_from) / self.stride();
+            numbers.owed = numbers.owed.saturating_add_unsigned(taken).max(0);
+            numbers.lost_from = 0;
+        }
+        // CME drops everything from the gap on, until a Sequence. If one is already on its way,
+        // only the named range is certain, and the engine must ask about the rest.
+        let until = match self.gap.announced {
+            announced if announced > from => announced.min(from.saturating_add(m.msg_count())),
+            _ => numbers.next_out,
+        };
+        cx.host.event(Event::NotApplied(from..until));
+    }
+
+    fn on_terminate(&mut self, m: wire::Terminate507, cx: &mut Context<impl Host>) {
+        match cx.link.phase {
+            Phase::LoggingOut if m.error_codes() == codes::FINISHED => return cx.logged_out(),
+            Phase::Up => self.terminate(codes::FINISHED, "", cx),
+            _ => {}
+        }
+        let mut meaning = codes::terminate(m.error_codes());
+        // While the primary holds our dead connection, the backup takes a logon for that of a
+        // standby connection, and faults its number. The stream is none the worse.
+        let elsewhere = usize::from(cx.link.numbers.endpoint) != cx.link.dialer.index;
+        if m.error_codes() == codes::BAD_NEXT_SEQ_NO && elsewhere && cx.link.is_contested(cx.now) {
+            meaning.renegotiate = false;
+        }
+        Self::refused(&meaning, m.error_codes(), m.reason(), cx);
+    }
+
+    fn refused(meaning: &codes::Meaning, code: u16, text: &[u8], cx: &mut Context<impl Host>) {
+        if meaning.renegotiate {
+            logon::retire_stream(&mut cx.link.numbers);
+        }
+        cx.fail(Fault::coded(meaning.what, code, text), meaning.remedy, Wire::Close);
+    }
+}
+
+impl Dialect for Ilink3 {
+    #[inline]
+    fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, Fault> {
+        frame::length(bytes)
+    }
+
+    #[inline]
+    fn check(&self, terms: &Terms) -> Result<(), Reason> {
+        if u32::try_from(terms.qty).is_err() {
+            return Err(Reason::limit(Cause::VenueQuantity, u32::MAX.into(), terms.qty));
+        }
+        // The highest price is the field's null.
+        if terms.price.nanos() == i64::MAX { Err(Cause::VenuePrice.into()) } else { Ok(()) }
+    }
+
+    /// Establishing with a number that cannot have been used makes CME say how far we really got.
+    fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32) {
+        if numbers.stream != 0 {
+            if numbers.lost_from == 0 {
+                numbers.lost_from = numbers.next_out;
+            }
+            numbers.next_out = numbers.next_out.saturating_add(2 * records + 1);
+        }
+    }
+
+    fn log_on(&mut self, cx: &mut Context<impl Host>) {
+        (self.gap, self.reports) = (OurGap::default(), Reports::default());
+        self.replay.reset();
+        self.start_handshake(cx);
+    }
+
+    fn log_out(&mut self, fault: Option<&Fault>, cx: &mut Context<impl Host>) {
+        let code = match fault {
+            _ if cx.link.phase != Phase::Up => return,
+            None => codes::FINISHED,
+            Some(_) if cx.link.warned => codes::KEEP_ALIVE_LAPSED,
+            Some(_) => codes::OTHER,
+        };
+        self.terminate(code, fault.map_or("", |fault| fault.what), cx);
+    }
+
+    fn heartbeat(&mut self, late: bool, cx: &mut Context<impl Host>) {
+        self.sequence(if late { KeepAliveLapsed::LAPSED } else { KeepAliveLapsed::NOT_LAPSED }, cx);
+    }
+
+    #[inline]
+    fn handle_frame(&mut self, frame: &[u8], cx: &mut Context<impl Host>) -> Result<(), Fault> {
+        let (bytes, number) = frame::open(frame)?;
+        let logging_on = cx.link.phase == Phase::LoggingOn;
+        if let Some((uuid, number)) = number {
+            // One that comes before the logon is done will be seen as a gap after it.
+            return if logging_on { Ok(()) } else { self.on_business(bytes, uuid, number, cx) };
+        }
+        match Message::decode(bytes) {
+            Ok(Message::Terminate507(m)) => self.on_terminate(m, cx),
+            Ok(message) if logging_on => self.on_handshake(message, cx),
+            Ok(Message::Sequence506(m)) => self.on_sequence(m, cx),
+            Ok(Message::NotApplied513(m)) => self.on_not_applied(m, cx),
+            Ok(Message::RetransmitReject510(m)) => self.on_retransmit_reject(m, cx),
+            Ok(_) | Err(wire::DecodeError::UnknownTemplate(_)) => {}
+            Err(_) => return Err(frame::undecodable(bytes)),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn poll(&mut self, cx: &mut Context<impl Host>) -> bool {
+        if self.gap.open {
+            self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
+            return true;
+        }
+        !self.replay.is_complete(&cx.link.numbers) && self.poll_replay(cx)
+    }
+
+    #[inline]
+    fn is_in_step(&self, numbers: &Numbers) -> bool {
+        !self.gap.open && numbers.lost_from == 0 && self.replay.is_complete(numbers)
+    }
+
+    #[inline]
+    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
+        let first = cx.link.numbers.next_out;
+        let number = first + self.stride() - 1;
+        cx.link.numbers.next_out = number + 1;
+        if matches!(message, Outbound::ListOrders | Outbound::Query(_)) {
+            self.reports.question = Some(number);
+        }
+        let stamps = requests::Stamps { settings: &self.settings, number, time: cx.now.wall };
+        cx.send(stamps.write(message, &mut self.buffer), Gate::Released);
+        number
+    }
+}

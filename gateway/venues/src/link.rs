@@ -1,0 +1,159 @@
+//! The life of a connection, which is the same in every protocol.
+
+use std::net::SocketAddrV4;
+
+use postern_api::session::{MILLISECOND, Now, Numbers};
+
+use crate::dialer::Dialer;
+use crate::{Dialing, Fault, Gate, Host, Notice};
+
+/// What a session wants done with its connection.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Wire {
+    /// Open one to this address, from this local port (0 for any).
+    Connect(SocketAddrV4, u16),
+    /// Send what may be sent, and close it.
+    Close,
+    /// Reset it.
+    Abort,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Phase {
+    Down,
+    Connecting,
+    LoggingOn,
+    Up,
+    LoggingOut,
+}
+
+/// What to do about a fault.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Remedy {
+    /// Back off and try again.
+    Retry,
+    /// The venue says that the session is logged on already. That passes if it is our own dead
+    /// connection. At any other time someone else is using the session.
+    Contest,
+    /// Repeating the attempt would only get the port closed.
+    Halt,
+}
+
+#[derive(Debug)]
+pub(crate) struct Link {
+    pub numbers: Numbers,
+    pub dialer: Dialer,
+    pub phase: Phase,
+    /// When the phase began.
+    pub since: u64,
+    /// The current trading week.
+    pub week: u32,
+    pub wire: Option<Wire>,
+    pub sent_at: u64,
+    pub heard_at: u64,
+    /// The venue has been told that it is late.
+    pub warned: bool,
+    /// The last fault since a logon.
+    pub fault: Option<Fault>,
+    pub halted: bool,
+    /// Until then, a logon that the venue still holds may be ours.
+    contested_until: u64,
+}
+
+impl Link {
+    pub fn new(dialing: Dialing) -> Self {
+        Self {
+            numbers: Numbers::default(),
+            dialer: Dialer::new(dialing),
+            phase: Phase::Down,
+            since: 0,
+            week: 0,
+            wire: None,
+            sent_at: 0,
+            heard_at: 0,
+            warned: false,
+            fault: None,
+            halted: false,
+            contested_until: 0,
+        }
+    }
+
+    pub fn keep_alive(&self) -> u64 {
+        u64::from(self.dialer.settings.keep_alive_ms) * MILLISECOND
+    }
+
+    pub fn timeout(&self) -> u64 {
+        u64::from(self.dialer.settings.timeout_ms) * MILLISECOND
+    }
+
+    pub fn enter(&mut self, phase: Phase, now: Now) {
+        (self.phase, self.since) = (phase, now.mono);
+    }
+
+    pub fn is_contested(&self, now: Now) -> bool {
+        now.mono < self.contested_until
+    }
+
+    /// A connection of ours may have died unnoticed. The venue gives up on it after two silent
+    /// intervals; the third is margin.
+    pub fn contest(&mut self, now: Now) {
+        self.contested_until = now.mono + 3 * self.keep_alive();
+    }
+}
+
+/// All that a dialect works with during one call.
+pub(crate) struct Context<'a, H> {
+    pub link: &'a mut Link,
+    pub host: &'a mut H,
+    pub now: Now,
+}
+
+impl<H: Host> Context<'_, H> {
+    #[inline]
+    pub fn send(&mut self, bytes: &[u8], gate: Gate) {
+        self.link.sent_at = self.now.mono;
+        self.host.send(bytes, bytes, gate);
+    }
+
+    pub fn logged_on(&mut self) {
+        let link = &mut *self.link;
+        link.enter(Phase::Up, self.now);
+        (link.sent_at, link.fault, link.contested_until) = (self.now.mono, None, 0);
+        link.numbers.endpoint = link.dialer.index as u8;
+        self.host.notice(Notice::LoggedOn(link.dialer.endpoint()));
+    }
+
+    /// Both sides have said goodbye.
+    pub fn logged_out(&mut self) {
+        let link = &mut *self.link;
+        link.dialer.redial(u64::MAX, self.now.mono);
+        link.enter(Phase::Down, self.now);
+        (link.wire, link.numbers.port) = (Some(Wire::Close), 0);
+        self.host.notice(Notice::LoggedOut);
+    }
+
+    /// Ends the connection.
+    pub fn fail(&mut self, fault: Fault, remedy: Remedy, wire: Wire) {
+        let (link, now) = (&mut *self.link, self.now.mono);
+        let endpoint = link.dialer.endpoint();
+        match (remedy, link.phase) {
+            (Remedy::Contest, _) if link.is_contested(self.now) => link.dialer.insist(now),
+            (Remedy::Contest | Remedy::Halt, _) => link.halted = true,
+            (Remedy::Retry, Phase::Up | Phase::LoggingOut) => {
+                link.dialer.redial(now - link.since, now);
+                link.contest(self.now);
+            }
+            (Remedy::Retry, phase) => {
+                link.dialer.move_on(now);
+                // The venue may have granted a logon whose answer we never saw.
+                if phase == Phase::LoggingOn && wire == Wire::Abort {
+                    link.contest(self.now);
+                }
+            }
+        }
+        link.enter(Phase::Down, self.now);
+        (link.wire, link.fault) = (Some(wire), Some(fault.clone()));
+        let notice = if link.halted { Notice::Halted } else { Notice::Failed };
+        self.host.notice(notice(endpoint, fault));
+    }
+}

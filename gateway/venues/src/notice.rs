@@ -1,0 +1,87 @@
+//! What a session has to tell an operator. These are plain values, since the trading thread does
+//! not format.
+
+use std::fmt;
+use std::net::SocketAddrV4;
+
+use postern_api::Text;
+
+/// Why a connection or a request failed.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Fault {
+    /// The cause, in our words.
+    pub what: &'static str,
+    /// The number that came with it.
+    pub code: Option<u32>,
+    /// The venue's words.
+    pub text: Text,
+}
+
+impl Fault {
+    /// A fault that we found ourselves.
+    pub fn new(what: &'static str) -> Self {
+        Self { what, code: None, text: Text::default() }
+    }
+
+    /// A fault that came with a code and perhaps a text.
+    pub fn coded(what: &'static str, code: impl Into<u32>, text: &[u8]) -> Self {
+        Self { what, code: Some(code.into()), text: Text::new(text) }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.code, self.text.bytes()) {
+            (None, _) => f.write_str(self.what),
+            (Some(code), []) => write!(f, "{} (code {code})", self.what),
+            (Some(code), _) => write!(f, "{} (code {code}: {})", self.what, self.text),
+        }
+    }
+}
+
+/// A line for the log.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Notice {
+    /// The venue accepted a logon at this address.
+    LoggedOn(SocketAddrV4),
+    /// Nothing is in doubt any more.
+    Ready,
+    /// The session ended in good order.
+    LoggedOut,
+    /// The connection to this address failed, and there will be another attempt.
+    Failed(SocketAddrV4, Fault),
+    /// The connection to this address failed, and only an operator will try again.
+    Halted(SocketAddrV4, Fault),
+    /// Missed messages were asked for: the first one's number, and how many.
+    Fetching(u32, u32),
+    /// Every order is being checked against the venue's.
+    Auditing,
+    /// Something went wrong that does not end the connection.
+    Trouble(Fault),
+}
+
+impl Notice {
+    /// Whether an operator should look at it.
+    pub fn is_warning(&self) -> bool {
+        matches!(self, Self::Failed(..) | Self::Halted(..) | Self::Trouble(_))
+    }
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::LoggedOn(at) => write!(f, "logged on at {at}"),
+            Self::Ready => f.write_str("ready"),
+            Self::LoggedOut => f.write_str("logged out"),
+            Self::Failed(at, fault) => write!(f, "{at}: {fault}; will try again"),
+            Self::Halted(at, fault) => {
+                write!(f, "{at}: {fault}; halted until `postern session logon`")
+            }
+            Self::Fetching(from, count) => {
+                write!(f, "fetching {count} missed messages from {from}")
+            }
+            Self::Auditing => f.write_str("checking every order against the venue's"),
+            Self::Trouble(fault) => fault.fmt(f),
+        }
+    }
+}

@@ -1,0 +1,249 @@
+use postern_api::session::{Now, Numbers};
+use postern_api::{Reason, Terms};
+
+use crate::link::{Context, Link, Phase, Remedy};
+use crate::protocols::{AnyDialect, Dialect, dispatch};
+use crate::{Dialing, Fault, Host, Outbound, Settings, Wire};
+
+/// How a session stands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    /// Waiting to try again.
+    Down,
+    /// Connecting or logging on.
+    Connecting,
+    /// Logged on, with something missing or in doubt.
+    Recovering,
+    /// Takes orders.
+    Ready,
+    /// Waiting for the venue's goodbye.
+    LoggingOut,
+    /// Logged out by an operator.
+    LoggedOut,
+    /// Refused by the venue, and waiting for an operator.
+    Halted,
+}
+
+/// How the session's last owner ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Restart {
+    /// It logged out.
+    Clean,
+    /// It died, and the journal has all that it did.
+    Crash,
+    /// It died, and up to this many records with it.
+    LostTail(u32),
+}
+
+/// One session with a venue.
+///
+/// The caller loops: do what [`poll_wire`](Self::poll_wire) asks, pass on what the connection does
+/// with the `handle_` methods, and call [`poll`](Self::poll). After any call, [`numbers`] may have
+/// changed, and belongs in the same journal record as whatever else the call did.
+///
+/// [`numbers`]: Self::numbers
+pub struct Session {
+    link: Link,
+    dialect: AnyDialect,
+    stopping: bool,
+}
+
+impl Session {
+    /// A session that has never logged on.
+    pub fn new(dialing: Dialing, settings: Settings) -> Self {
+        Self { link: Link::new(dialing), dialect: settings.into(), stopping: false }
+    }
+
+    /// Carries on from the journal's numbers.
+    pub fn resume(&mut self, mut numbers: Numbers, restart: Restart, now: Now) {
+        if let Restart::LostTail(records) = restart {
+            dispatch!(&self.dialect, skip_lost_tail(&mut numbers, records));
+        }
+        if restart != Restart::Clean {
+            self.link.contest(now);
+        }
+        self.link.numbers = numbers;
+        self.link.dialer.restart(numbers.endpoint.into());
+    }
+
+    /// What must survive a crash.
+    #[inline]
+    pub fn numbers(&self) -> &Numbers {
+        &self.link.numbers
+    }
+
+    /// The same, for the engine to note what it has settled.
+    pub fn numbers_mut(&mut self) -> &mut Numbers {
+        &mut self.link.numbers
+    }
+
+    /// How it stands. The engine may have doubts of its own about a ready session.
+    #[inline]
+    pub fn status(&self) -> Status {
+        match self.link.phase {
+            Phase::Up if dispatch!(&self.dialect, is_in_step(&self.link.numbers)) => Status::Ready,
+            Phase::Up => Status::Recovering,
+            Phase::Connecting | Phase::LoggingOn => Status::Connecting,
+            Phase::LoggingOut => Status::LoggingOut,
+            Phase::Down if self.link.halted => Status::Halted,
+            Phase::Down if self.link.numbers.held || self.stopping => Status::LoggedOut,
+            Phase::Down => Status::Down,
+        }
+    }
+
+    /// Whether the venue has accepted a logon that has not ended.
+    #[inline]
+    pub fn is_logged_on(&self) -> bool {
+        self.link.phase == Phase::Up
+    }
+
+    /// Why it is not logged on.
+    pub fn fault(&self) -> Option<&Fault> {
+        self.link.fault.as_ref()
+    }
+
+    /// Refuses terms that the venue's fields cannot hold exactly.
+    #[inline]
+    pub fn check(&self, terms: &Terms) -> Result<(), Reason> {
+        dispatch!(&self.dialect, check(terms))
+    }
+
+    /// Sets the trading week. A logon from an earlier week is ended and made anew.
+    pub fn set_week(&mut self, week: u32) {
+        self.link.week = week;
+    }
+
+    /// An operator's order to log on, whatever went before.
+    pub fn log_on(&mut self) {
+        (self.link.halted, self.link.numbers.held) = (false, false);
+        if self.link.phase == Phase::Down {
+            self.link.dialer.restart(self.link.numbers.endpoint.into());
+        }
+    }
+
+    /// An operator's order to log out and stay so, across restarts too.
+    pub fn log_out(&mut self) {
+        self.link.numbers.held = true;
+    }
+
+    /// Logs out because the node is stopping.
+    pub fn stop(&mut self) {
+        self.stopping = true;
+    }
+
+    /// What to do with the connection, if anything.
+    #[inline]
+    pub fn poll_wire(&mut self, now: Now) -> Option<Wire> {
+        if self.link.phase != Phase::Down {
+            return None;
+        }
+        self.link.wire.take().or_else(|| {
+            (self.status() == Status::Down && self.link.dialer.is_due(now.mono)).then(|| {
+                self.link.enter(Phase::Connecting, now);
+                // The same port makes the venue's TCP let go of a connection that died silently.
+                Wire::Connect(self.link.dialer.endpoint(), self.link.numbers.port)
+            })
+        })
+    }
+
+    /// The connection is open, from this local port.
+    pub fn handle_connected(&mut self, port: u16, now: Now, host: &mut impl Host) {
+        self.link.numbers.port = port;
+        self.link.enter(Phase::LoggingOn, now);
+        dispatch!(&mut self.dialect, log_on(&mut Context { link: &mut self.link, host, now }));
+    }
+
+    /// The connection is gone, or could not be made.
+    pub fn handle_closed(&mut self, fault: Fault, now: Now, host: &mut impl Host) {
+        if self.link.phase != Phase::Down {
+            Context { link: &mut self.link, host, now }.fail(fault, Remedy::Retry, Wire::Abort);
+        }
+    }
+
+    /// The frame that `bytes` begin with, if all of it is there. Bytes that are no frame are
+    /// returned whole, for the journal to keep and [`handle_frame`](Self::handle_frame) to refuse.
+    #[inline]
+    pub fn frame<'a>(&self, bytes: &'a [u8]) -> Option<&'a [u8]> {
+        if matches!(self.link.phase, Phase::Down | Phase::Connecting) {
+            return None;
+        }
+        match dispatch!(&self.dialect, frame_len(bytes)) {
+            Ok(length) => bytes.get(..length?),
+            Err(_) => Some(&bytes[..bytes.len().min(1024)]),
+        }
+    }
+
+    /// Takes what [`frame`](Self::frame) returned.
+    #[inline]
+    pub fn handle_frame(&mut self, frame: &[u8], now: Now, host: &mut impl Host) {
+        (self.link.heard_at, self.link.warned) = (now.mono, false);
+        let cx = &mut Context { link: &mut self.link, host, now };
+        if let Err(fault) = dispatch!(&mut self.dialect, handle_frame(frame, cx)) {
+            dispatch!(&mut self.dialect, log_out(Some(&fault), cx));
+            cx.fail(fault, Remedy::Retry, Wire::Close);
+        }
+    }
+
+    /// Sends a business message and returns its number. The session must be logged on.
+    #[inline]
+    pub fn send(&mut self, message: Outbound, now: Now, host: &mut impl Host) -> u32 {
+        assert!(self.is_logged_on(), "a business message outside a logon");
+        dispatch!(
+            &mut self.dialect,
+            send(message, &mut Context { link: &mut self.link, host, now })
+        )
+    }
+
+    /// Runs timers and recovery for one step, and says whether there was anything to do.
+    #[inline]
+    pub fn poll(&mut self, now: Now, host: &mut impl Host) -> bool {
+        let leaving = self.stopping || self.link.numbers.held;
+        let cx = &mut Context { link: &mut self.link, host, now };
+        let late = match cx.link.phase {
+            Phase::Down => return false,
+            Phase::Up => return dispatch!(&mut self.dialect, poll_up(leaving, cx)),
+            Phase::Connecting if leaving => {
+                cx.link.enter(Phase::Down, now);
+                cx.link.wire = Some(Wire::Abort);
+                return true;
+            }
+            _ if now.mono < cx.link.since + cx.link.timeout() => return false,
+            Phase::Connecting => "no answer to the connection attempt",
+            Phase::LoggingOn => "no answer to the logon",
+            Phase::LoggingOut => "no answer to the logout",
+        };
+        cx.fail(Fault::new(late), Remedy::Retry, Wire::Abort);
+        true
+    }
+}
+
+/// The timers of a logged-on session, in any dialect.
+trait KeepAlive: Dialect {
+    #[inline]
+    fn poll_up(&mut self, leaving: bool, cx: &mut Context<impl Host>) -> bool {
+        if self.poll(cx) {
+            return true;
+        }
+        let (now, interval) = (cx.now.mono, cx.link.keep_alive());
+        if leaving || cx.link.numbers.week < cx.link.week {
+            self.log_out(None, cx);
+            cx.link.enter(Phase::LoggingOut, cx.now);
+        } else if cx.link.warned && now >= cx.link.heard_at + 2 * interval {
+            let fault = Fault::new("the venue was silent for two keep-alive intervals");
+            self.log_out(Some(&fault), cx);
+            cx.fail(fault, Remedy::Retry, Wire::Abort);
+        } else if !cx.link.warned && now >= cx.link.heard_at + interval {
+            // The second interval counts from the warning, in case it was we who stood still.
+            (cx.link.warned, cx.link.heard_at) = (true, now - interval);
+            self.heartbeat(true, cx);
+        } else if now >= cx.link.sent_at + interval - interval / 4 {
+            self.heartbeat(false, cx);
+        } else {
+            return false;
+        }
+        true
+    }
+}
+
+impl<D: Dialect> KeepAlive for D {}
