@@ -1,0 +1,113 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- The facts that journals and snapshots hold; src/fact.rs says what each means.
+     Fields are only ever appended, with sinceVersion. -->
+<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="journal" id="20562" version="0" byteOrder="littleEndian">
+  <types>
+    <composite name="messageHeader">
+      <type name="blockLength" primitiveType="uint16"/>
+      <type name="templateId" primitiveType="uint16"/>
+      <type name="schemaId" primitiveType="uint16"/>
+      <type name="version" primitiveType="uint16"/>
+    </composite>
+    <composite name="Bytes">
+      <type name="length" primitiveType="uint16"/>
+      <type name="varData" primitiveType="char" length="0"/>
+    </composite>
+    <type name="Name" primitiveType="char" length="24"/>
+  </types>
+
+  <sbe:message name="Started" id="1">
+    <field name="holder" id="1" type="uint64"/>
+    <field name="since" id="2" type="uint64"/>
+    <field name="epoch" id="3" type="uint32"/>
+    <field name="tailLost" id="4" type="uint8"/>
+  </sbe:message>
+  <sbe:message name="Stopped" id="2"/>
+  <sbe:message name="Paired" id="3">
+    <field name="standby" id="7" type="uint64"/>
+  </sbe:message>
+  <sbe:message name="Day" id="4">
+    <field name="day" id="5" type="uint32"/>
+    <field name="week" id="6" type="uint32"/>
+  </sbe:message>
+
+  <sbe:message name="Session" id="10">
+    <field name="session" id="10" type="uint8"/>
+    <field name="name" id="11" type="Name"/>
+    <field name="protocol" id="12" type="Name"/>
+    <field name="login" id="13" type="Name"/>
+  </sbe:message>
+  <sbe:message name="Numbers" id="11">
+    <field name="stream" id="14" type="uint64"/>
+    <field name="attempted" id="15" type="uint64"/>
+    <field name="previousStream" id="16" type="uint64"/>
+    <field name="previousRank" id="17" type="uint64"/>
+    <field name="previousNext" id="18" type="uint32"/>
+    <field name="previousLast" id="19" type="uint32"/>
+    <field name="nextOut" id="20" type="uint32"/>
+    <field name="nextIn" id="21" type="uint32"/>
+    <field name="lostFrom" id="22" type="uint32"/>
+    <field name="owed" id="23" type="int32"/>
+    <field name="week" id="6" type="uint32"/>
+    <field name="port" id="24" type="uint16"/>
+    <field name="session" id="10" type="uint8"/>
+    <field name="endpoint" id="25" type="uint8"/>
+    <field name="unverified" id="26" type="uint8"/>
+    <field name="held" id="27" type="uint8"/>
+  </sbe:message>
+  <sbe:message name="Counted" id="12">
+    <field name="nextOut" id="20" type="uint32"/>
+    <field name="nextIn" id="21" type="uint32"/>
+    <field name="session" id="10" type="uint8"/>
+  </sbe:message>
+  <sbe:message name="Sent" id="13">
+    <field name="session" id="10" type="uint8"/>
+    <data name="frames" id="28" type="Bytes"/>
+  </sbe:message>
+  <sbe:message name="Received" id="14">
+    <field name="session" id="10" type="uint8"/>
+    <data name="frames" id="28" type="Bytes"/>
+  </sbe:message>
+
+  <sbe:message name="Request" id="20">
+    <field name="key" id="30" type="uint64"/>
+    <field name="order" id="31" type="uint64"/>
+    <field name="price" id="32" type="int64"/>
+    <field name="qty" id="33" type="uint64"/>
+    <field name="instrument" id="34" type="Name"/>
+    <field name="number" id="35" type="uint32"/>
+    <field name="session" id="10" type="uint8"/>
+    <field name="verb" id="36" type="uint8"/>
+    <field name="side" id="37" type="uint8"/>
+    <field name="tif" id="38" type="uint8"/>
+  </sbe:message>
+  <sbe:message name="Report" id="21">
+    <field name="traded" id="39" type="uint64"/>
+    <field name="client" id="40" type="uint16"/>
+    <field name="session" id="10" type="uint8"/>
+    <field name="kept" id="41" type="uint8"/>
+    <data name="report" id="42" type="Bytes" description="A Report of the client protocol"/>
+  </sbe:message>
+  <sbe:message name="Trade" id="22">
+    <field name="order" id="31" type="uint64"/>
+    <field name="id" id="43" type="uint64"/>
+    <field name="first" id="44" type="uint64"/>
+    <field name="qty" id="33" type="uint64"/>
+  </sbe:message>
+
+  <sbe:message name="Seen" id="30">
+    <field name="key" id="30" type="uint64"/>
+    <field name="order" id="31" type="uint64"/>
+  </sbe:message>
+  <sbe:message name="Position" id="31">
+    <field name="instrument" id="34" type="Name"/>
+    <field name="position" id="45" type="int64"/>
+  </sbe:message>
+  <sbe:message name="Ids" id="32">
+    <field name="lastOrder" id="46" type="uint64"/>
+    <field name="lastChange" id="47" type="uint64"/>
+    <field name="oldOrder" id="48" type="uint64"/>
+    <field name="oldChange" id="49" type="uint64"/>
+    <field name="client" id="40" type="uint16"/>
+  </sbe:message>
+</sbe:messageSchema>

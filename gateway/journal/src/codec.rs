@@ -1,0 +1,195 @@
+//! Facts to SBE messages and back.
+
+use postern_api::protocol::{self, Malformed};
+use postern_api::session::{Key, Numbers, Predecessor};
+use postern_api::{Name, Report};
+
+use crate::wire::{self, EncodeError, Message};
+use crate::{Asked, Booked, Epoch, Fact, Ids, Told, Verb};
+
+impl<'a> Fact<'a> {
+    /// Writes the fact and returns its length.
+    #[inline(always)]
+    pub(crate) fn encode(&self, out: &mut [u8]) -> Result<usize, EncodeError> {
+        Ok(match *self {
+            Self::Started(epoch, tail_lost) => wire::StartedEncoder::new(out)?
+                .epoch(epoch.number)
+                .holder(epoch.holder)
+                .since(epoch.since)
+                .tail_lost(tail_lost.into())
+                .finish(),
+            Self::Stopped => wire::StoppedEncoder::new(out)?.finish(),
+            Self::Paired(standby) => wire::PairedEncoder::new(out)?.standby(standby).finish(),
+            Self::Day { day, week } => wire::DayEncoder::new(out)?.day(day).week(week).finish(),
+            Self::Session { session, name, protocol, login } => wire::SessionEncoder::new(out)?
+                .session(session)
+                .name_raw(name.field())
+                .protocol_raw(protocol.field())
+                .login_raw(login.field())
+                .finish(),
+            Self::Numbers(session, ref numbers) => put_numbers(session, numbers, out)?,
+            Self::Counted(session, next_out, next_in) => wire::CountedEncoder::new(out)?
+                .session(session)
+                .next_out(next_out)
+                .next_in(next_in)
+                .finish(),
+            Self::Sent(session, frames) => {
+                wire::SentEncoder::new(out)?.session(session).frames(frames)?.finish()
+            }
+            Self::Received(session, frame) => {
+                wire::ReceivedEncoder::new(out)?.session(session).frames(frame)?.finish()
+            }
+            Self::Request(ref asked) => put_request(asked, out)?,
+            Self::Report(ref told) => put_report(told, out)?,
+            Self::Trade(Booked { order, id, first, qty }) => {
+                wire::TradeEncoder::new(out)?.order(order.0).id(id).first(first).qty(qty).finish()
+            }
+            Self::Seen(key, order) => {
+                wire::SeenEncoder::new(out)?.key(key.0).order(order.0).finish()
+            }
+            Self::Position(name, position) => wire::PositionEncoder::new(out)?
+                .instrument_raw(name.field())
+                .position(position)
+                .finish(),
+            Self::Ids(client, ids) => wire::IdsEncoder::new(out)?
+                .client(client)
+                .last_order(ids.last_order)
+                .last_change(ids.last_change)
+                .old_order(ids.old_order)
+                .old_change(ids.old_change)
+                .finish(),
+        })
+    }
+
+    /// Reads one fact.
+    #[inline]
+    pub(crate) fn decode(bytes: &'a [u8]) -> Result<Self, Malformed> {
+        let name = |field: &[u8; 24]| Name::from_field(*field);
+        let cut = |_| Malformed::Invalid("length of a fact");
+        Ok(match Message::decode(bytes).map_err(|_| Malformed::Invalid("kind of fact"))? {
+            Message::Started(m) => {
+                let epoch = Epoch { number: m.epoch(), holder: m.holder(), since: m.since() };
+                Self::Started(epoch, m.tail_lost() != 0)
+            }
+            Message::Stopped(_) => Self::Stopped,
+            Message::Paired(m) => Self::Paired(m.standby()),
+            Message::Day(m) => Self::Day { day: m.day(), week: m.week() },
+            Message::Session(m) => Self::Session {
+                session: m.session(),
+                name: name(m.name_raw()),
+                protocol: name(m.protocol_raw()),
+                login: name(m.login_raw()),
+            },
+            Message::Numbers(m) => Self::Numbers(m.session(), numbers(m)),
+            Message::Counted(m) => Self::Counted(m.session(), m.next_out(), m.next_in()),
+            Message::Sent(m) => Self::Sent(m.session(), m.frames().map_err(cut)?),
+            Message::Received(m) => Self::Received(m.session(), m.frames().map_err(cut)?),
+            Message::Request(m) => Self::Request(request(m)?),
+            Message::Report(m) => Self::Report(Told {
+                client: m.client(),
+                session: m.session(),
+                kept: m.kept() != 0,
+                traded: m.traded(),
+                report: Report::decode(m.report().map_err(cut)?)?,
+            }),
+            Message::Trade(m) => Self::Trade(Booked {
+                order: Key(m.order()),
+                id: m.id(),
+                first: m.first(),
+                qty: m.qty(),
+            }),
+            Message::Seen(m) => Self::Seen(Key(m.key()), Key(m.order())),
+            Message::Position(m) => Self::Position(name(m.instrument_raw()), m.position()),
+            Message::Ids(m) => {
+                let (last_order, last_change) = (m.last_order(), m.last_change());
+                let (old_order, old_change) = (m.old_order(), m.old_change());
+                Self::Ids(m.client(), Ids { last_order, last_change, old_order, old_change })
+            }
+        })
+    }
+}
+
+#[inline]
+fn put_request(asked: &Asked, out: &mut [u8]) -> Result<usize, EncodeError> {
+    Ok(wire::RequestEncoder::new(out)?
+        .key(asked.key.0)
+        .order(asked.order.0)
+        .verb(asked.verb as u8)
+        .instrument_raw(asked.terms.instrument.field())
+        .side(asked.terms.side as u8)
+        .qty(asked.terms.qty)
+        .price(asked.terms.price.nanos())
+        .tif(asked.terms.tif as u8)
+        .session(asked.session)
+        .number(asked.number)
+        .finish())
+}
+
+#[inline]
+fn request(m: wire::Request) -> Result<Asked, Malformed> {
+    let verb = [Verb::New, Verb::Cancel, Verb::Replace].into_iter().find(|&v| v as u8 == m.verb());
+    Ok(Asked {
+        key: Key(m.key()),
+        order: Key(m.order()),
+        verb: verb.ok_or(Malformed::Invalid("verb"))?,
+        terms: protocol::terms(m.instrument_raw(), m.side(), m.qty(), m.price(), m.tif())?,
+        session: m.session(),
+        number: m.number(),
+    })
+}
+
+#[inline]
+fn put_report(told: &Told, out: &mut [u8]) -> Result<usize, EncodeError> {
+    let mut report: protocol::Buffer = [0; _];
+    let length = told.report.encode(&mut report);
+    Ok(wire::ReportEncoder::new(out)?
+        .client(told.client)
+        .session(told.session)
+        .kept(told.kept.into())
+        .traded(told.traded)
+        .report(&report[..length])?
+        .finish())
+}
+
+fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, EncodeError> {
+    Ok(wire::NumbersEncoder::new(out)?
+        .session(session)
+        .stream(n.stream)
+        .attempted(n.attempted)
+        .next_out(n.next_out)
+        .next_in(n.next_in)
+        .previous_stream(n.previous.stream)
+        .previous_rank(n.previous.rank)
+        .previous_next(n.previous.next)
+        .previous_last(n.previous.last)
+        .lost_from(n.lost_from)
+        .owed(n.owed)
+        .week(n.week)
+        .port(n.port)
+        .endpoint(n.endpoint)
+        .unverified(n.unverified.into())
+        .held(n.held.into())
+        .finish())
+}
+
+fn numbers(m: wire::Numbers) -> Numbers {
+    Numbers {
+        stream: m.stream(),
+        attempted: m.attempted(),
+        next_out: m.next_out(),
+        next_in: m.next_in(),
+        previous: Predecessor {
+            stream: m.previous_stream(),
+            rank: m.previous_rank(),
+            next: m.previous_next(),
+            last: m.previous_last(),
+        },
+        lost_from: m.lost_from(),
+        owed: m.owed(),
+        week: m.week(),
+        port: m.port(),
+        endpoint: m.endpoint(),
+        unverified: m.unverified() != 0,
+        held: m.held() != 0,
+    }
+}

@@ -1,0 +1,137 @@
+//! What the journal says. A fact is something that was decided or happened, never an input to
+//! decide again, so no later release or limit can change its meaning.
+
+use postern_api::session::{ClientId, Key, Numbers, SessionId};
+use postern_api::{Name, Report, Terms};
+
+/// A span of the journal that one process wrote.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Epoch {
+    /// Goes up with every start and takeover.
+    pub number: u32,
+    /// The identity of the data directory that it was written in.
+    pub holder: u64,
+    /// The position of its first record.
+    pub since: u64,
+}
+
+/// What a request does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Verb {
+    /// Enters an order.
+    New = 1,
+    /// Cancels one.
+    Cancel = 2,
+    /// Changes one.
+    Replace = 3,
+}
+
+/// A request that passed every check and was queued for the venue.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Asked {
+    /// The request.
+    pub key: Key,
+    /// The request that entered the order.
+    pub order: Key,
+    /// What it does.
+    pub verb: Verb,
+    /// The order's terms, if the venue agrees.
+    pub terms: Terms,
+    /// Where it went.
+    pub session: SessionId,
+    /// Its sequence number there.
+    pub number: u32,
+}
+
+/// A report, which also is the new state of its order.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Told {
+    /// Whose it is.
+    pub client: ClientId,
+    /// The order's session.
+    pub session: SessionId,
+    /// False on a refusal that the tables had no room to remember.
+    pub kept: bool,
+    /// The sum of the order's fills, before busts and corrections.
+    pub traded: u64,
+    /// What the client is told.
+    pub report: Report,
+}
+
+/// A trade as it now stands, kept so that a correction can be turned into a difference.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Booked {
+    /// Its order.
+    pub order: Key,
+    /// The venue's latest id for it.
+    pub id: u64,
+    /// The id of the fill that it began as.
+    pub first: u64,
+    /// Its quantity; 0 once busted.
+    pub qty: u64,
+}
+
+/// The highest ids that a client has used.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Ids {
+    /// For an order.
+    pub last_order: u64,
+    /// For a cancel or replace.
+    pub last_change: u64,
+    /// For an order, before today.
+    pub old_order: u64,
+    /// For a cancel or replace, before today.
+    pub old_change: u64,
+}
+
+/// One fact.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::large_enum_variant, reason = "boxing a report would allocate")]
+pub enum Fact<'a> {
+    /// An epoch began; with `true`, after records of the one before were lost.
+    Started(Epoch, bool),
+    /// Every session has logged out, and nothing follows in this epoch.
+    Stopped,
+    /// The standby with this identity has caught up. Once it holds this record, it may take over
+    /// from this epoch.
+    Paired(u64),
+    /// A trading day began. Finished orders are forgotten.
+    Day {
+        /// Days since 1970.
+        day: u32,
+        /// The day on which its trading week began.
+        week: u32,
+    },
+    /// A session was given its number, or a new name.
+    Session {
+        /// Its number.
+        session: SessionId,
+        /// Its name in the configuration.
+        name: Name,
+        /// Its protocol.
+        protocol: Name,
+        /// Who it is to the venue.
+        login: Name,
+    },
+    /// A session's numbers changed.
+    Numbers(SessionId, Numbers),
+    /// Only its next outbound and inbound numbers did.
+    Counted(SessionId, u32, u32),
+    /// These frames were queued for the venue. Secrets in them are blanked.
+    Sent(SessionId, &'a [u8]),
+    /// This frame came from the venue.
+    Received(SessionId, &'a [u8]),
+    /// A request was taken.
+    Request(Asked),
+    /// A report was made. A record holds at most one, so that its position names it.
+    Report(Told),
+    /// A trade was made, changed or undone.
+    Trade(Booked),
+    /// In snapshots: this cancel or replace, of this order, must not be sent again.
+    Seen(Key, Key),
+    /// In snapshots: an instrument's position.
+    Position(Name, i64),
+    /// In snapshots: a client's ids.
+    Ids(ClientId, Ids),
+}
