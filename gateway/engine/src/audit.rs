@@ -1,0 +1,228 @@
+//! Settling with the venue what its reports have left in doubt.
+//!
+//! When the venue names the numbers that it did not apply, those requests are refused as not sent.
+//! When it cannot, or reports are lost for good, or an answer is overdue, the session stops taking
+//! requests and asks for every working order. It then asks singly for each order of ours that was
+//! not listed. Both jobs go in short steps, so that other sessions keep trading.
+
+use std::ops::Range;
+
+use postern_api::session::{Key, MILLISECOND};
+use postern_api::{Cause, OrderState};
+use postern_venues::{Echo, Host, Outbound, Outcome, Session};
+
+use crate::Sink;
+use crate::desk::{Desk, key_of};
+use crate::state::Entry;
+
+/// The pause between single queries, which keeps them well below any venue's throttle.
+const QUERY_GAP: u64 = 4 * MILLISECOND;
+/// How many orders one step looks at.
+const SLICE: usize = 512;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+enum Stage {
+    Idle,
+    /// Refusing the requests with these numbers.
+    Sweeping(Range<u32>),
+    /// Waiting for the answer to a question, before going on from this slot.
+    Asking(usize),
+    /// Going through our orders from this slot.
+    Scanning(usize),
+}
+
+/// What the venue has said of an order in this audit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Mark {
+    Nothing,
+    /// It was asked for singly.
+    Queried,
+    Listed,
+    /// Listed, with a change pending.
+    Changing,
+}
+
+pub(crate) struct Audit {
+    stage: Stage,
+    /// By slot.
+    marks: Vec<Mark>,
+    /// When the venue was last asked, or last answered.
+    active_at: u64,
+    /// Whether reports may be missing, rather than only requests in doubt.
+    deep: bool,
+}
+
+impl Audit {
+    pub fn new(max_orders: usize) -> Self {
+        Self {
+            stage: Stage::Idle,
+            marks: Vec::with_capacity(max_orders),
+            active_at: 0,
+            deep: false,
+        }
+    }
+
+    #[inline]
+    pub fn is_idle(&self) -> bool {
+        self.stage == Stage::Idle
+    }
+
+    /// A sweep must end before the session hears or says anything more.
+    #[inline]
+    pub fn is_sweeping(&self) -> bool {
+        matches!(self.stage, Stage::Sweeping(_))
+    }
+
+    /// Drops a comparison. Whatever called for it will call for another.
+    pub fn cancel(&mut self) {
+        if !self.is_sweeping() {
+            self.stage = Stage::Idle;
+        }
+    }
+
+    pub fn not_applied(&mut self, numbers: Range<u32>) {
+        self.stage = Stage::Sweeping(numbers);
+    }
+
+    pub fn answered(&mut self) {
+        if let Stage::Asking(slot) = self.stage {
+            self.stage = Stage::Scanning(slot);
+        }
+    }
+
+    fn mark(&mut self, slot: usize) -> &mut Mark {
+        if self.marks.len() <= slot {
+            self.marks.resize(slot + 1, Mark::Nothing);
+        }
+        &mut self.marks[slot]
+    }
+}
+
+impl<S: Sink> Desk<'_, S> {
+    pub fn begin_audit(&mut self, session: &mut Session) {
+        let audit = &mut self.drawer.audit;
+        audit.marks.clear();
+        (audit.stage, audit.active_at) = (Stage::Asking(0), self.now.mono);
+        audit.deep = session.numbers().unverified;
+        self.notice(postern_venues::Notice::Auditing);
+        session.send(Outbound::ListOrders, self.now, self);
+    }
+
+    /// Takes one step, and says whether there was one to take.
+    pub fn poll_audit(&mut self, session: &mut Session, timeout: u64) -> bool {
+        let audit = &mut self.drawer.audit;
+        match audit.stage.clone() {
+            Stage::Asking(_) if self.now.mono >= audit.active_at + timeout => audit.cancel(),
+            Stage::Idle | Stage::Asking(_) => return false,
+            Stage::Sweeping(numbers) => {
+                let unanswered = &self.books.state.session(self.drawer.id).unanswered;
+                let first =
+                    unanswered.partition_point(|&(_, number)| number < numbers.start.max(1));
+                match unanswered.get(first).filter(|(_, number)| numbers.contains(number)) {
+                    Some(&(key, _)) => {
+                        self.refuse(key, Echo::default(), Cause::NotSent.into(), true)
+                    }
+                    None => audit.stage = Stage::Idle,
+                }
+            }
+            Stage::Scanning(from) => return self.scan(from, session),
+        }
+        true
+    }
+
+    fn scan(&mut self, from: usize, session: &mut Session) -> bool {
+        for slot in from..from + SLICE {
+            self.drawer.audit.stage = Stage::Scanning(slot);
+            let Some(&entry) = self.books.state.orders.all().get(slot) else {
+                let numbers = session.numbers_mut();
+                numbers.unverified &= !self.drawer.audit.deep;
+                (numbers.owed, self.drawer.audit.stage) = (0, Stage::Idle);
+                return true;
+            };
+            if entry.session == self.drawer.id
+                && let Some(worked) = self.examine(slot, &entry, session)
+            {
+                return worked;
+            }
+        }
+        true
+    }
+
+    /// Settles one thing about `entry`, or returns `None` if nothing is in doubt.
+    fn examine(&mut self, slot: usize, entry: &Entry, session: &mut Session) -> Option<bool> {
+        let (audit, order) = (&mut self.drawer.audit, &entry.order);
+        let cause = if audit.deep { Cause::Forgotten } else { Cause::NotSent };
+        let mark = *audit.mark(slot);
+        if order.state == OrderState::Pending {
+            self.refuse(entry.key, Echo::default(), cause.into(), true);
+        } else if order.state.is_live() && mark == Mark::Nothing {
+            if self.now.mono < audit.active_at + QUERY_GAP {
+                return Some(false);
+            }
+            *audit.mark(slot) = Mark::Queried;
+            (audit.stage, audit.active_at) = (Stage::Asking(slot), self.now.mono);
+            session.send(Outbound::Query(order.venue_id), self.now, self);
+        } else if order.state.is_live() && mark == Mark::Queried {
+            let echo = Echo { order: Some(entry.key), ..Echo::default() };
+            self.follow(&echo, Outcome::Cancelled(Some(Cause::Forgotten.into())), true);
+        } else {
+            let id = [entry.replace, entry.cancel].into_iter().find(|id| id.0 != 0);
+            let key = Key::new(entry.key.client(), id.filter(|_| mark != Mark::Changing)?);
+            self.refuse(key, Echo::default(), cause.into(), true);
+        }
+        Some(true)
+    }
+
+    /// Brings our order into line with the venue's status of it.
+    pub fn compare(
+        &mut self,
+        echo: &Echo,
+        state: OrderState,
+        traded: u64,
+        leaves: u64,
+        changing: bool,
+    ) {
+        if !matches!(self.drawer.audit.stage, Stage::Asking(_)) {
+            return;
+        }
+        self.drawer.audit.active_at = self.now.mono;
+        let key = key_of(echo);
+        let known = self.books.state.orders.has_seen(key);
+        self.follow(echo, Outcome::Accepted, true);
+        let Some(slot) = self.books.state.orders.slot(key) else { return };
+        *self.drawer.audit.mark(slot) = if changing { Mark::Changing } else { Mark::Listed };
+        let entry = self.books.state.orders.all()[slot];
+        let answering = |id| Echo { request: Some(Key::new(key.client(), id)), ..*echo };
+        let (ours, theirs) = (entry.order.terms, echo.terms);
+        if entry.order.state.is_live() && (ours.qty, ours.price) != (theirs.qty, theirs.price) {
+            let leaves = theirs.qty.saturating_sub(entry.traded).max(1);
+            self.follow(&answering(entry.replace), Outcome::Replaced { leaves }, true);
+        }
+        // With every report in hand, a higher figure can only be a fill that is still on its way.
+        if traded > entry.traded && (self.drawer.audit.deep || !known) {
+            let (qty, price) = (traded - entry.traded, theirs.price);
+            let leaves =
+                if state == OrderState::Open { leaves } else { theirs.qty.saturating_sub(traded) };
+            self.follow(echo, Outcome::Filled { trade: 0, qty, price, leaves }, true);
+        }
+        match state {
+            OrderState::Cancelled | OrderState::Rejected => {
+                self.follow(&answering(entry.cancel), Outcome::Cancelled(None), true);
+            }
+            OrderState::Expired => self.follow(echo, Outcome::Expired, true),
+            _ if changing => {
+                let unanswered = &self.books.state.session(self.drawer.id).unanswered;
+                let is_ours =
+                    |id| unanswered.iter().any(|&(sent, _)| sent == Key::new(key.client(), id));
+                for id in [entry.replace, entry.cancel]
+                    .map(|id| is_ours(id).then_some(id))
+                    .into_iter()
+                    .flatten()
+                {
+                    self.follow(&answering(id), Outcome::CancelPending, true);
+                }
+            }
+            _ => {}
+        }
+    }
+}

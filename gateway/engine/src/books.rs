@@ -1,0 +1,157 @@
+//! Recording and applying: the one way in which the engine changes anything.
+
+use std::collections::VecDeque;
+
+use postern_api::session::{ClientId, Now};
+use postern_api::{Name, Place, Report};
+use postern_journal::record::{Draft, MAX_RECORD};
+use postern_journal::{Fact, Record, Replay, Told};
+use postern_venues::Notice;
+
+use crate::State;
+
+/// The most records, and reports, that one step makes: a mass cancel report names 255 orders.
+const STEP_RECORDS: usize = 260;
+/// The most bytes of records that one step makes.
+pub const STEP_BYTES: usize = 3 * MAX_RECORD;
+const HELD_MAX: usize = 4 * STEP_RECORDS;
+
+/// Where an engine's output goes. Nothing here may wait.
+pub trait Sink {
+    /// Whether [`STEP_BYTES`] of records would be taken.
+    fn has_room(&mut self) -> bool;
+    /// Takes the next record. When this returns, the record outlives the process.
+    fn record(&mut self, record: Record);
+    /// Takes a report. A client that is away, or misses it, will read it from the journal.
+    fn report(&mut self, client: ClientId, report: &Report);
+    /// Takes a line for the log, about this session.
+    fn notice(&mut self, session: Name, notice: Notice);
+}
+
+/// How far the journal has got, as positions.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Horizon {
+    /// Up to here, records are as durable as the durability mode asks.
+    pub released: u64,
+    /// Up to here, whichever node carries on will have them.
+    pub safe: u64,
+}
+
+/// When a report may be shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Show {
+    /// Now: if its record is lost, it is made again with the same origin, or needs no repeating.
+    AtOnce,
+    /// Once its record is safe. It is the gateway's own conclusion, which has no origin by which
+    /// a client could tell a repeat.
+    WhenSafe,
+}
+
+pub(crate) struct Books {
+    pub state: State,
+    pub horizon: Horizon,
+    /// Something waits for this position to be safe.
+    pub awaited: u64,
+    /// The place of the record in the making.
+    pub next: Place,
+    window: u64,
+    draft: Draft,
+    has_report: bool,
+    /// Reports that wait, each until a position is safe or for those before it.
+    held: VecDeque<(u64, ClientId, Report)>,
+}
+
+impl Books {
+    pub fn new(state: State, window: u32) -> Self {
+        Self {
+            next: Place { position: state.place.position + 1, ..state.place },
+            state,
+            horizon: Horizon::default(),
+            awaited: 0,
+            window: window.into(),
+            draft: Draft::default(),
+            has_report: false,
+            held: VecDeque::with_capacity(HELD_MAX),
+        }
+    }
+
+    /// Whether one more step would fit, and leave the tail within its bound.
+    #[inline]
+    pub fn has_room(&self, sink: &mut impl Sink) -> bool {
+        self.next.position + STEP_RECORDS as u64 <= self.horizon.safe + self.window
+            && self.held.len() + STEP_RECORDS <= HELD_MAX
+            && sink.has_room()
+    }
+
+    /// Adds a fact to the record in the making, and applies it.
+    #[inline(always)]
+    pub fn add(&mut self, fact: &Fact) {
+        self.draft.add(fact);
+        self.state.apply(self.next, fact);
+    }
+
+    /// Ends the record in the making, if there is one.
+    #[inline]
+    pub fn commit(&mut self, now: Now, sink: &mut impl Sink) {
+        if !self.draft.is_empty() {
+            sink.record(self.draft.finish(self.next, now.wall));
+            (self.next.position, self.has_report) = (self.next.position + 1, false);
+        }
+    }
+
+    /// Makes sure that the record in the making can take a report.
+    #[inline]
+    pub fn prepare_report(&mut self, now: Now, sink: &mut impl Sink) {
+        if self.has_report {
+            self.commit(now, sink);
+        }
+    }
+
+    /// Records a report and shows it to its client.
+    #[inline]
+    pub fn tell(&mut self, mut told: Told, show: Show, now: Now, sink: &mut impl Sink) {
+        self.prepare_report(now, sink);
+        (told.report.place, told.report.time, self.has_report) = (self.next, now.wall, true);
+        let after = if show == Show::WhenSafe { self.await_safety() } else { 0 };
+        self.show(after, told.client, &told.report, sink);
+        self.add(&Fact::Report(told));
+    }
+
+    /// Shows a report that changes nothing, and so is not recorded.
+    pub fn remark(&mut self, client: ClientId, mut report: Report, now: Now, sink: &mut impl Sink) {
+        report.time = now.wall;
+        self.show(0, client, &report, sink);
+    }
+
+    /// Asks for the record in the making to be made safe soon, and returns its position.
+    pub fn await_safety(&mut self) -> u64 {
+        self.awaited = self.next.position;
+        self.awaited
+    }
+
+    #[inline]
+    fn show(&mut self, after: u64, client: ClientId, report: &Report, sink: &mut impl Sink) {
+        if after == 0 && self.held.is_empty() {
+            sink.report(client, report);
+        } else {
+            self.held.push_back((after, client, report.clone()));
+        }
+    }
+
+    /// Shows the reports whose wait is over, and returns how many.
+    #[inline]
+    pub fn release(&mut self, sink: &mut impl Sink) -> usize {
+        let held = self.held.len();
+        while let Some((_, client, report)) =
+            self.held.pop_front_if(|held| held.0 <= self.horizon.safe)
+        {
+            sink.report(client, &report);
+        }
+        held - self.held.len()
+    }
+
+    /// The place up to which every report has been shown.
+    pub fn shown(&self) -> Option<Place> {
+        self.held.is_empty().then_some(self.state.place)
+    }
+}

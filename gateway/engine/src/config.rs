@@ -1,0 +1,55 @@
+use postern_api::{Name, Price};
+use postern_venues::{Dialing, Settings};
+
+/// How many records the engine may run ahead of the last that cannot be lost.
+///
+/// This bounds a lost tail, and recovery relies on the bound that the *previous* run kept. A later
+/// release may lower what it uses, but must go on assuming this.
+pub const WINDOW: u32 = 1 << 16;
+
+/// What an engine is set up with.
+#[derive(Debug, Clone)]
+pub struct Config {
+    /// The venue sessions. The engine's methods name one by its index here.
+    pub sessions: Vec<SessionConfig>,
+    /// What may be traded.
+    pub instruments: Vec<Instrument>,
+    /// How many orders and replaces a trading day may have.
+    pub max_orders: usize,
+    /// An order or replace that has waited longer than this is refused.
+    pub max_request_age_ms: u32,
+    /// [`WINDOW`], except in simulations that want to meet it.
+    pub window: u32,
+}
+
+/// One venue session.
+#[derive(Debug, Clone)]
+pub struct SessionConfig {
+    /// Its name.
+    pub name: Name,
+    /// How it reaches the venue.
+    pub dialing: Dialing,
+    /// Its protocol's settings.
+    pub settings: Settings,
+}
+
+/// One instrument, with its limits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Instrument {
+    /// What clients call it.
+    pub name: Name,
+    /// The index of the session that trades it.
+    pub session: usize,
+    /// What the venue calls it.
+    pub security_id: i32,
+    /// Every price is a multiple of this, which is positive.
+    pub tick: Price,
+    /// What `max_distance` is measured from.
+    pub reference_price: Price,
+    /// The largest quantity of one order.
+    pub max_qty: u64,
+    /// The largest quantity times price of one order.
+    pub max_value: Price,
+    /// How far a price may be from the reference, either way.
+    pub max_distance: Price,
+}

@@ -1,0 +1,236 @@
+//! Where a session's messages and news become facts.
+
+use std::io::Write;
+
+use postern_api::session::{Key, Now, SessionId};
+use postern_api::{Kind, Name, Order, Origin, Reason, Report, RequestId, Terms};
+use postern_journal::{Asked, Fact, Told, Verb};
+use postern_venues::{Echo, Event, Fault, Gate, Host, Notice, Outcome};
+use rustc_hash::FxHashMap;
+
+use crate::audit::Audit;
+use crate::books::{Books, Show};
+use crate::buffers::Outbox;
+use crate::state::Entry;
+use crate::{Sink, outcome};
+
+/// The parts of a line that its session may touch.
+pub(crate) struct Drawer {
+    /// The session's number in the journal.
+    pub id: SessionId,
+    pub name: Name,
+    pub outbox: Outbox,
+    pub audit: Audit,
+    /// Instruments by the venue's id.
+    pub instruments: FxHashMap<i32, Name>,
+}
+
+/// The engine, lent to a session for one step.
+pub(crate) struct Desk<'a, S> {
+    pub books: &'a mut Books,
+    pub drawer: &'a mut Drawer,
+    pub sink: &'a mut S,
+    pub now: Now,
+    /// How many requests were answered that the journal had never seen.
+    pub found: i32,
+}
+
+impl<S: Sink> Host for Desk<'_, S> {
+    #[inline]
+    fn send(&mut self, bytes: &[u8], shown: &[u8], gate: Gate) {
+        self.books.add(&Fact::Sent(self.drawer.id, shown));
+        if gate == Gate::Safe {
+            self.books.await_safety();
+        }
+        self.drawer.outbox.push(bytes, self.books.next.position, gate);
+    }
+
+    #[inline]
+    fn event(&mut self, event: Event) {
+        match event {
+            Event::Order(echo, outcome) => self.follow(&echo, outcome, false),
+            Event::Refused(echo, number, reason) => self.refused(echo, number, reason),
+            Event::NotApplied(numbers) => self.drawer.audit.not_applied(numbers),
+            Event::Status { echo, state, traded, leaves, changing } => {
+                self.compare(&echo, state, traded, leaves, changing);
+            }
+            Event::Answered => self.drawer.audit.answered(),
+        }
+    }
+
+    fn notice(&mut self, notice: Notice) {
+        self.sink.notice(self.drawer.name, notice);
+    }
+}
+
+/// The key of an echo's order. One that someone else entered belongs to no client, and counts
+/// towards the positions all the same.
+pub(crate) fn key_of(echo: &Echo) -> Key {
+    echo.order.unwrap_or(Key::new(0, RequestId(echo.venue_id % (RequestId::CHANGES - 1) + 1)))
+}
+
+impl<S: Sink> Desk<'_, S> {
+    /// Records what `outcome` does to its order. It is `inferred` if no message said so.
+    #[inline]
+    pub fn follow(&mut self, echo: &Echo, outcome: Outcome, inferred: bool) {
+        let (key, orders) = (key_of(echo), &self.books.state.orders);
+        let change = echo
+            .request
+            .filter(|change| change.id().is_change() && change.client() == key.client());
+        let mut entry = match (orders.get(key), echo.security_id) {
+            (Some(entry), _) => *entry,
+            (None, Some(security_id)) => self.adopt(key, security_id, echo.terms, &outcome),
+            (None, None) => return self.orphan(echo, change, outcome),
+        };
+        let in_flight = |change: &Key| [entry.cancel, entry.replace].contains(&change.id());
+        let orders = &self.books.state.orders;
+        let change = change.filter(|change| {
+            answers_change(&outcome) && (in_flight(change) || !orders.has_seen(*change))
+        });
+        if let Some(change) = change.filter(|change| !in_flight(change)) {
+            self.found += 1;
+            self.recall(&mut entry, change, echo, &outcome);
+        }
+        let orders = &self.books.state.orders;
+        let Some(mut step) = outcome::follow(orders, &entry, echo, change.map(Key::id), outcome)
+        else {
+            return;
+        };
+        let show = if inferred {
+            step.report.reason.get_or_insert(postern_api::Cause::Reconciled.into());
+            Show::WhenSafe
+        } else {
+            step.report.origin = Some(self.origin(echo));
+            Show::AtOnce
+        };
+        let (client, session) = (key.client(), self.drawer.id);
+        let told = Told { client, session, kept: true, traded: step.traded, report: step.report };
+        self.books.tell(told, show, self.now, self.sink);
+        if let Some(booked) = step.booked {
+            self.books.add(&Fact::Trade(booked));
+        }
+    }
+
+    fn origin(&self, echo: &Echo) -> Origin {
+        Origin { session: self.drawer.id, stream: echo.origin.0, number: echo.origin.1 }
+    }
+
+    /// An order that the journal does not have: from a lost tail, an earlier day or someone else.
+    #[cold]
+    fn adopt(&mut self, key: Key, security_id: i32, mut terms: Terms, outcome: &Outcome) -> Entry {
+        let first =
+            matches!(outcome, Outcome::Accepted | Outcome::Rejected(_) | Outcome::Filled { .. });
+        if key.client() == 0 {
+            self.notice(Notice::Trouble(Fault::new(
+                "the venue reports an order that no client entered",
+            )));
+        } else if first {
+            self.found += 1;
+        }
+        terms.instrument =
+            self.drawer.instruments.get(&security_id).copied().unwrap_or_else(|| {
+                let mut field = [0; _];
+                write!(&mut field[..], "#{security_id}").expect("a name holds any id");
+                Name::from_field(field)
+            });
+        Entry::new(key, self.drawer.id, Order::pending(key.id(), terms))
+    }
+
+    /// A change from a lost tail is pending at the venue: it is in flight after all.
+    #[cold]
+    fn recall(&mut self, entry: &mut Entry, change: Key, echo: &Echo, outcome: &Outcome) {
+        let verb = match outcome {
+            Outcome::CancelPending => Verb::Cancel,
+            Outcome::ReplacePending => Verb::Replace,
+            _ => return,
+        };
+        let mut terms = entry.order.terms;
+        (terms.qty, terms.price) = (echo.terms.qty, echo.terms.price);
+        self.books.prepare_report(self.now, self.sink);
+        let (order, session) = (entry.key, self.drawer.id);
+        self.books.add(&Fact::Request(Asked {
+            key: change,
+            order,
+            verb,
+            terms,
+            session,
+            number: 0,
+        }));
+        *entry = *self.books.state.orders.get(order).expect("a request makes its order");
+    }
+
+    /// News of an unknown order, too bare to adopt it by. Only a refusal needs passing on.
+    #[cold]
+    fn orphan(&mut self, echo: &Echo, change: Option<Key>, outcome: Outcome) {
+        let (key, kind, request, reason) = match (outcome, change) {
+            (Outcome::ChangeRejected(reason), Some(change)) => {
+                (key_of(echo), Kind::ChangeRejected, change, reason)
+            }
+            (Outcome::Rejected(reason), _) => (key_of(echo), Kind::Rejected, key_of(echo), reason),
+            _ => return,
+        };
+        if self.books.state.orders.has_seen(request) {
+            return;
+        }
+        self.found += 1;
+        let mut report = refusal(kind, bare(key.id()), request.id(), reason);
+        report.origin = Some(self.origin(echo));
+        let told = Told {
+            client: request.client(),
+            session: self.drawer.id,
+            kept: true,
+            traded: 0,
+            report,
+        };
+        self.books.tell(told, Show::AtOnce, self.now, self.sink);
+    }
+
+    #[cold]
+    fn refused(&mut self, mut echo: Echo, number: Option<u32>, reason: Reason) {
+        let unanswered = &self.books.state.session(self.drawer.id).unanswered;
+        let numbered = unanswered.iter().find(|&&(_, sent)| Some(sent) == number && sent != 0);
+        let Some(key) = echo.request.or(numbered.map(|&(key, _)| key)) else {
+            let fault = Fault::coded(
+                "the venue refused a message",
+                reason.value as u32,
+                reason.text.bytes(),
+            );
+            return self.notice(Notice::Trouble(fault));
+        };
+        echo.request = Some(key);
+        self.refuse(key, echo, reason, false);
+    }
+
+    /// Ends request `key` with `reason`, whatever kind of request it is.
+    pub fn refuse(&mut self, key: Key, mut echo: Echo, reason: Reason, inferred: bool) {
+        let (unknown, outcome) = if key.id().is_order() {
+            (key, Outcome::Rejected(reason))
+        } else {
+            (Key::new(key.client(), RequestId(0)), Outcome::ChangeRejected(reason))
+        };
+        let order = self.books.state.orders.get(key).map_or(unknown, |entry| entry.key);
+        (echo.order, echo.request) = (Some(order), Some(key));
+        self.follow(&echo, outcome, inferred);
+    }
+}
+
+fn answers_change(outcome: &Outcome) -> bool {
+    use Outcome::{CancelPending, Cancelled, ChangeRejected, ReplacePending, Replaced};
+    matches!(
+        outcome,
+        Cancelled(None) | Replaced { .. } | ChangeRejected(_) | CancelPending | ReplacePending
+    )
+}
+
+/// An order of which only the id is known.
+pub(crate) fn bare(id: RequestId) -> Order {
+    let mut order = Order::pending(id, Terms::default());
+    order.state = postern_api::OrderState::Rejected;
+    order
+}
+
+pub(crate) fn refusal(kind: Kind, order: Order, request: RequestId, reason: Reason) -> Report {
+    let mut report = Report::new(kind, order);
+    (report.request, report.reason) = (Some(request), Some(reason));
+    report
+}

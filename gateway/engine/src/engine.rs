@@ -1,0 +1,211 @@
+use postern_api::session::{ClientId, Now, Numbers};
+use postern_api::{Name, Place, RequestId};
+use postern_venues::{Fault, Outbound, Status, Wire};
+use rustc_hash::FxHashMap;
+
+use crate::books::Books;
+use crate::line::Line;
+use crate::{Config, Horizon, Instrument, Sink, State};
+
+/// How many steps one line may take in one poll.
+const BURST: usize = 64;
+
+/// An operator's order about one session.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Command {
+    /// Log on, also after a refusal that stopped the retries.
+    LogOn,
+    /// Log out, and stay out.
+    LogOut,
+    /// Check every order against the venue's.
+    Reconcile,
+    /// Cancel every order, with one message.
+    CancelAll,
+}
+
+/// The gateway's logic.
+///
+/// After [`start`](Self::start), the caller loops: tell it the [`Horizon`], hand it requests while
+/// it [takes](Self::takes_requests) them, move bytes for each session, and [`poll`](Self::poll).
+/// Every method that is given a [`Sink`] needs [`has_room`](Self::has_room) first, except `poll`.
+pub struct Engine {
+    pub(crate) config: Config,
+    pub(crate) books: Books,
+    pub(crate) lines: Vec<Line>,
+    pub(crate) instruments: FxHashMap<Name, Instrument>,
+    pub(crate) disk_full: bool,
+    /// Until then, requests wait for sessions that have not logged on yet.
+    pub(crate) grace_until: u64,
+    /// Set once it is asked to stop: how long it will wait for answers before logging out.
+    pub(crate) stopping: Option<u64>,
+}
+
+impl Engine {
+    /// An engine that will carry on from `state`. This takes all the memory that it will need.
+    pub fn new(config: Config, mut state: State) -> Self {
+        state.positions.reserve(config.instruments.len());
+        Self {
+            books: Books::new(state, config.window),
+            lines: (0..config.sessions.len()).map(|index| Line::new(&config, index)).collect(),
+            instruments: config
+                .instruments
+                .iter()
+                .map(|&instrument| (instrument.name, instrument))
+                .collect(),
+            config,
+            disk_full: false,
+            grace_until: 0,
+            stopping: None,
+        }
+    }
+
+    /// What it was set up with.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// Orders, positions and numbers.
+    pub fn state(&self) -> &State {
+        &self.books.state
+    }
+
+    /// How a session stands, and why it is not logged on.
+    pub fn session(&self, index: usize) -> (Status, Option<&Fault>, &Numbers) {
+        let line = &self.lines[index];
+        (line.status(), line.session.fault(), line.session.numbers())
+    }
+
+    /// The first ids of an order and of a change that `client` cannot have used.
+    pub fn next_ids(&self, client: ClientId) -> (u64, u64) {
+        let ids = self.books.state.ids(client);
+        let mut last = [ids.last_order, ids.last_change.max(RequestId::CHANGES)];
+        for parked in self.lines.iter().flat_map(|line| &line.parked).filter(|p| p.client == client)
+        {
+            let last = &mut last[usize::from(parked.request.id.is_change())];
+            *last = parked.request.id.0.max(*last);
+        }
+        let rebuilding = self.lines.iter().any(|line| line.session.numbers().is_rebuilding());
+        let unknown = if rebuilding { self.config.window.into() } else { 0 };
+        (last[0] + unknown + 1, last[1] + unknown + 1)
+    }
+
+    /// A position that something is waiting to see safe, so that a sync should not be put off.
+    #[inline]
+    pub fn awaited(&self) -> u64 {
+        self.books.awaited
+    }
+
+    /// The place up to which every report has gone to the sink, unless some are being held.
+    pub fn shown(&self) -> Option<Place> {
+        self.books.shown()
+    }
+
+    /// Tells it how far the journal has got, and whether that is down to its reserve.
+    #[inline]
+    pub fn set_horizon(&mut self, horizon: Horizon, disk_full: bool) {
+        (self.books.horizon, self.disk_full) = (horizon, disk_full);
+    }
+
+    /// Whether there is room for what one more step may record.
+    #[inline]
+    pub fn has_room(&self, sink: &mut impl Sink) -> bool {
+        !self.books.state.is_stopped() && self.books.has_room(sink)
+    }
+
+    /// Handles received frames, timers, recovery and parked requests. Returns the work done.
+    #[inline]
+    pub fn poll(&mut self, now: Now, sink: &mut impl Sink) -> usize {
+        let mut work = self.books.release(sink);
+        for index in 0..self.lines.len() {
+            for _ in 0..BURST {
+                let worked = self.has_room(sink)
+                    && (self.lines[index].poll(&mut self.books, now, sink)
+                        || self.unpark(index, now, sink));
+                if !worked {
+                    break;
+                }
+                work += 1;
+            }
+        }
+        if self.stopping.is_some() && self.has_room(sink) {
+            self.wind_down(now, sink);
+        }
+        work
+    }
+
+    /// What to do with a session's connection, if anything.
+    #[inline]
+    pub fn poll_wire(&mut self, index: usize, now: Now) -> Option<Wire> {
+        let line = &mut self.lines[index];
+        let wire = line.session.poll_wire(now)?;
+        if let Wire::Connect(..) = wire {
+            line.inbox.clear();
+            line.drawer.outbox.clear();
+        }
+        Some(wire)
+    }
+
+    /// A session's connection is open, from this local port.
+    pub fn handle_connected(&mut self, index: usize, port: u16, now: Now, sink: &mut impl Sink) {
+        self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
+            session.handle_connected(port, now, desk);
+        });
+    }
+
+    /// A session's connection is gone, or could not be made.
+    pub fn handle_closed(&mut self, index: usize, fault: Fault, now: Now, sink: &mut impl Sink) {
+        self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
+            session.handle_closed(fault, now, desk);
+        });
+    }
+
+    /// Lets `receive` put bytes from the venue in the session's inbox, unless frames are still
+    /// waiting there. So the end of a connection is never seen before what came ahead of it.
+    #[inline]
+    pub fn receive<E>(
+        &mut self,
+        index: usize,
+        receive: impl FnOnce(&mut [u8]) -> Result<usize, E>,
+    ) -> Result<usize, E> {
+        let line = &mut self.lines[index];
+        if line.has_frame() {
+            return Ok(0);
+        }
+        let length = receive(line.inbox.space())?;
+        line.inbox.fill(length);
+        Ok(length)
+    }
+
+    /// Lets `send` take what may leave for the venue, if there is anything. Returns what it took.
+    #[inline]
+    pub fn transmit(&mut self, index: usize, send: impl FnOnce(&[u8]) -> usize) -> usize {
+        let outbox = &mut self.lines[index].drawer.outbox;
+        let bytes = outbox.ready(self.books.horizon);
+        if bytes.is_empty() {
+            return 0;
+        }
+        let length = send(bytes);
+        outbox.consume(length);
+        length
+    }
+
+    /// Carries out an operator's command, or says that the session is in no state to.
+    pub fn command(
+        &mut self,
+        index: usize,
+        command: Command,
+        now: Now,
+        sink: &mut impl Sink,
+    ) -> bool {
+        self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
+            match command {
+                Command::LogOn => session.log_on(),
+                Command::LogOut => session.log_out(),
+                Command::Reconcile => session.numbers_mut().unverified = true,
+                Command::CancelAll if session.status() != Status::Ready => return false,
+                Command::CancelAll => drop(session.send(Outbound::CancelAll, now, desk)),
+            }
+            true
+        })
+    }
+}

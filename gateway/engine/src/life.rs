@@ -1,0 +1,161 @@
+//! An engine's life: following a primary, starting, new days and epochs, and stopping.
+
+use postern_api::protocol::Malformed;
+use postern_api::session::{MILLISECOND, Now, SECOND, SessionId};
+use postern_api::{Name, Place};
+use postern_journal::{Epoch, Fact, Record, Replay};
+use postern_venues::{Restart, Status};
+
+use crate::{Engine, Sink};
+
+/// How long after a start requests wait for a session's first logon.
+const GRACE: u64 = 2 * SECOND;
+/// How long a stop waits for answers. What is left is settled at the next logon.
+const DRAIN: u64 = 500 * MILLISECOND;
+
+/// Why a configuration cannot carry on from a journal.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Mismatch {
+    /// Dropping the session would abandon orders.
+    #[error(
+        "the journal has open orders on session {0} (login {1}), which the configuration lacks"
+    )]
+    Abandoned(Name, Name),
+    /// There are no more numbers for sessions.
+    #[error("a journal can have 256 sessions in its life, and this one has had them")]
+    TooManySessions,
+}
+
+impl Engine {
+    /// Applies a record that the primary made.
+    #[inline]
+    pub fn follow(&mut self, record: Record) -> Result<(), Malformed> {
+        let place = record.place();
+        self.books.next = Place { position: place.position + 1, ..place };
+        record.facts().try_for_each(|fact| fact.map(|fact| self.books.state.apply(place, &fact)))
+    }
+
+    /// The fact that gives each configured session its number in the journal.
+    ///
+    /// Numbers belong to a login, so a session keeps them when it is renamed.
+    pub fn match_sessions(&self) -> Result<Vec<(SessionId, Fact<'static>)>, Mismatch> {
+        let (known, configured) = (&self.books.state.sessions, &self.config.sessions);
+        let mut matched: Vec<(SessionId, Fact)> = Vec::new();
+        let mut fresh = known.len()..;
+        for session in configured {
+            let as_name = |text: &str| text.trim().parse().unwrap_or_default();
+            let (name, login) = (session.name, as_name(&session.settings.login()));
+            let protocol = as_name(session.settings.protocol().as_str());
+            let free = |id: &usize| matched.iter().all(|(taken, _)| usize::from(*taken) != *id);
+            let logins = || {
+                (0..known.len())
+                    .filter(|&id| (known[id].protocol, known[id].login) == (protocol, login))
+            };
+            let unnamed = |id: &usize| configured.iter().all(|other| other.name != known[*id].name);
+            let id = logins().find(|&id| known[id].name == name);
+            let id = id.or_else(|| logins().filter(free).find(unnamed)).or_else(|| fresh.next());
+            let session = id.and_then(|id| id.try_into().ok()).ok_or(Mismatch::TooManySessions)?;
+            matched.push((session, Fact::Session { session, name, protocol, login }));
+        }
+        let mut open = self.books.state.orders().iter().filter(|entry| entry.order.state.is_live());
+        match open.find(|entry| matched.iter().all(|&(id, _)| id != entry.session)) {
+            Some(entry) => {
+                let session = self.books.state.session(entry.session);
+                Err(Mismatch::Abandoned(session.name, session.login))
+            }
+            None => Ok(matched),
+        }
+    }
+
+    /// Begins to lead, in epoch `number`. Unless the journal is `whole`, or ends in a clean stop,
+    /// its tail is taken to be lost, and is rebuilt from the venues before anything is traded.
+    ///
+    /// This one step may pass the window, since nothing leaves until its record is safe.
+    pub fn start(
+        &mut self,
+        number: u32,
+        holder: u64,
+        whole: bool,
+        now: Now,
+        sink: &mut impl Sink,
+    ) -> Result<(), Mismatch> {
+        let sessions = self.match_sessions()?;
+        let stopped = self.books.state.is_stopped();
+        let tail_lost = !(whole || stopped);
+        self.open_epoch(number, holder, tail_lost);
+        for (line, (id, fact)) in self.lines.iter_mut().zip(sessions) {
+            self.books.add(&fact);
+            let numbers = self.books.state.session(id).numbers;
+            let restart = match () {
+                () if tail_lost => Restart::LostTail(self.config.window),
+                () if stopped && numbers.port == 0 => Restart::Clean,
+                () => Restart::Crash,
+            };
+            line.drawer.id = id;
+            line.session.resume(numbers, restart, now);
+            line.session.set_week(self.books.state.day().1);
+            self.books.add(&Fact::Numbers(id, *line.session.numbers()));
+        }
+        self.books.commit(now, sink);
+        self.grace_until = now.mono + GRACE;
+        Ok(())
+    }
+
+    /// Goes on leading in a new epoch, with no standby.
+    pub fn go_alone(&mut self, number: u32, holder: u64, now: Now, sink: &mut impl Sink) {
+        self.open_epoch(number, holder, false);
+        self.books.commit(now, sink);
+    }
+
+    fn open_epoch(&mut self, number: u32, holder: u64, tail_lost: bool) {
+        assert!(number > self.books.next.epoch, "epochs only rise");
+        self.books.next.epoch = number;
+        let since = self.books.await_safety();
+        self.books.add(&Fact::Started(Epoch { number, holder, since }, tail_lost));
+    }
+
+    /// Records that the standby has caught up, which lets it take over.
+    pub fn pair(&mut self, standby: u64, now: Now, sink: &mut impl Sink) {
+        self.books.add(&Fact::Paired(standby));
+        self.books.await_safety();
+        self.books.commit(now, sink);
+    }
+
+    /// Begins trading day `day` of the week that began on `week`, unless it has begun already.
+    pub fn begin_day(&mut self, day: u32, week: u32, now: Now, sink: &mut impl Sink) {
+        if day <= self.books.state.day().0 {
+            return;
+        }
+        self.books.add(&Fact::Day { day, week });
+        self.books.commit(now, sink);
+        for line in &mut self.lines {
+            line.session.set_week(week);
+            // It goes by slots, which have just changed.
+            line.drawer.audit.cancel();
+        }
+    }
+
+    /// Stops taking requests, waits for answers, and logs out. [`State::is_stopped`] tells when
+    /// that is done.
+    ///
+    /// [`State::is_stopped`]: crate::State::is_stopped
+    pub fn stop(&mut self, now: Now) {
+        self.stopping.get_or_insert(now.mono + DRAIN);
+    }
+
+    pub(crate) fn wind_down(&mut self, now: Now, sink: &mut impl Sink) {
+        let patient = self.stopping.is_some_and(|until| now.mono < until);
+        for line in &mut self.lines {
+            let waiting = !self.books.state.session(line.drawer.id).unanswered.is_empty();
+            if !(patient && waiting && line.session.is_logged_on()) {
+                line.session.stop();
+            }
+        }
+        let out = |status| matches!(status, Status::LoggedOut | Status::Halted);
+        if self.lines.iter().all(|line| out(line.session.status())) {
+            self.books.add(&Fact::Stopped);
+            self.books.await_safety();
+            self.books.commit(now, sink);
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! One venue session with all that the engine keeps for it.
+
+use std::collections::VecDeque;
+
+use postern_api::Request;
+use postern_api::session::{ClientId, Key, MILLISECOND, Now, Numbers};
+use postern_journal::Fact;
+use postern_venues::{Notice, Session, Status};
+
+use crate::audit::Audit;
+use crate::books::Books;
+use crate::buffers::{Inbox, Outbox};
+use crate::desk::{Desk, Drawer};
+use crate::{Config, Sink};
+
+/// How many requests may wait for one session to recover.
+pub(crate) const PARKED_MAX: usize = 1 << 14;
+
+/// A request that waits for its session.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Parked {
+    pub client: ClientId,
+    pub request: Request,
+    pub since: u64,
+}
+
+pub(crate) struct Line {
+    pub session: Session,
+    pub drawer: Drawer,
+    pub inbox: Inbox,
+    pub parked: VecDeque<Parked>,
+    /// The session is in step and nothing is in doubt.
+    pub ready: bool,
+    timeout: u64,
+    /// The oldest unanswered request and the count of owed answers, and since when they have stood.
+    waiting: ((Key, i32), u64),
+}
+
+impl Line {
+    pub fn new(config: &Config, index: usize) -> Self {
+        let session = &config.sessions[index];
+        let instruments =
+            config.instruments.iter().filter(|instrument| instrument.session == index);
+        let drawer = Drawer {
+            id: 0,
+            name: session.name,
+            outbox: Outbox::new(),
+            audit: Audit::new(config.max_orders),
+            instruments: instruments
+                .map(|instrument| (instrument.security_id, instrument.name))
+                .collect(),
+        };
+        Self {
+            session: Session::new(session.dialing.clone(), session.settings.clone()),
+            drawer,
+            inbox: Inbox::new(),
+            parked: VecDeque::with_capacity(PARKED_MAX),
+            ready: false,
+            timeout: u64::from(session.dialing.timeout_ms) * MILLISECOND,
+            waiting: Default::default(),
+        }
+    }
+
+    pub fn status(&self) -> Status {
+        match self.session.status() {
+            Status::Ready if !self.ready => Status::Recovering,
+            status => status,
+        }
+    }
+
+    /// Lets `act` work with the session, and ends the record with the session's new numbers.
+    #[inline]
+    pub fn step<S: Sink, R>(
+        &mut self,
+        books: &mut Books,
+        now: Now,
+        sink: &mut S,
+        act: impl FnOnce(&mut Session, &mut Desk<S>, &mut Inbox) -> R,
+    ) -> R {
+        let mut desk = Desk { books, drawer: &mut self.drawer, sink, now, found: 0 };
+        let result = act(&mut self.session, &mut desk, &mut self.inbox);
+        let (numbers, found) = (self.session.numbers_mut(), desk.found);
+        if found != 0 && numbers.is_rebuilding() && numbers.owed != Numbers::UNCOUNTED {
+            numbers.owed -= found;
+        }
+        let (id, numbers) = (self.drawer.id, *numbers);
+        let recorded = books.state.session(id).numbers;
+        let Numbers { next_out, next_in, .. } = numbers;
+        if numbers != (Numbers { next_out, next_in, ..recorded }) {
+            books.add(&Fact::Numbers(id, numbers));
+        } else if (next_out, next_in) != (recorded.next_out, recorded.next_in) {
+            books.add(&Fact::Counted(id, next_out, next_in));
+        }
+        books.commit(now, sink);
+        self.ready &= self.session.status() == Status::Ready && self.drawer.audit.is_idle();
+        result
+    }
+
+    /// Whether a frame has been received and not yet handled.
+    #[inline]
+    pub fn has_frame(&self) -> bool {
+        self.session.frame(self.inbox.unread()).is_some()
+    }
+
+    /// Takes one step, and says whether there was one to take.
+    #[inline]
+    pub fn poll(&mut self, books: &mut Books, now: Now, sink: &mut impl Sink) -> bool {
+        let (id, timeout) = (self.drawer.id, self.timeout);
+        let overdue = self.is_overdue(books, now);
+        let worked = self.step(books, now, sink, |session, desk, inbox| {
+            if desk.drawer.audit.is_sweeping() {
+                return desk.poll_audit(session, timeout);
+            }
+            // Timers and held messages come first, so that a flood starves neither.
+            if session.poll(now, desk) {
+                return true;
+            }
+            if let Some(frame) = session.frame(inbox.unread()) {
+                desk.books.add(&Fact::Received(id, frame));
+                session.handle_frame(frame, now, desk);
+                inbox.consume(frame.len());
+                return true;
+            }
+            if !session.is_logged_on() {
+                desk.drawer.audit.cancel();
+            } else if session.status() == Status::Ready && !desk.drawer.audit.is_idle() {
+                return desk.poll_audit(session, timeout);
+            } else if session.status() == Status::Ready && overdue {
+                desk.begin_audit(session);
+                return true;
+            }
+            false
+        });
+        if !self.ready && self.is_settled(books) {
+            self.ready = true;
+            sink.notice(self.drawer.name, Notice::Ready);
+        }
+        worked
+    }
+
+    fn is_settled(&self, books: &Books) -> bool {
+        let numbers = self.session.numbers();
+        self.session.status() == Status::Ready
+            && self.drawer.audit.is_idle()
+            && !(numbers.unverified || numbers.is_rebuilding())
+            && books.state.session(self.drawer.id).unanswered.is_empty()
+    }
+
+    /// Whether something is in doubt that waiting will not settle.
+    #[inline]
+    fn is_overdue(&mut self, books: &Books, now: Now) -> bool {
+        let numbers = self.session.numbers();
+        let oldest = books.state.session(self.drawer.id).unanswered.front();
+        let waiting = (oldest.map_or(Key(0), |&(key, _)| key), numbers.owed);
+        let in_step = self.session.status() == Status::Ready && self.drawer.audit.is_idle();
+        if waiting != self.waiting.0 || !in_step {
+            self.waiting = (waiting, now.mono);
+        }
+        numbers.unverified
+            || numbers.owed == Numbers::UNCOUNTED
+            || oldest.is_some_and(|&(_, number)| number == 0)
+            || waiting != (Key(0), 0) && now.mono >= self.waiting.1 + self.timeout
+    }
+}

@@ -1,0 +1,130 @@
+//! The order state machine: from an order and the venue's news to the report that follows.
+
+use postern_api::{Cause, Kind, Order, OrderState, Report, RequestId, Trade};
+use postern_journal::Booked;
+use postern_venues::{Echo, Outcome};
+
+use crate::state::{Entry, Orders};
+
+/// What news does to an order.
+pub(crate) struct Step {
+    pub report: Report,
+    pub traded: u64,
+    pub booked: Option<Booked>,
+}
+
+/// The step that `outcome` causes, or `None` if the order already reflects it.
+///
+/// `change` is the cancel or replace that the news answers, if it can answer one.
+#[inline]
+pub(crate) fn follow(
+    orders: &Orders,
+    entry: &Entry,
+    echo: &Echo,
+    change: Option<RequestId>,
+    outcome: Outcome,
+) -> Option<Step> {
+    let mut step =
+        Step { report: Report::new(Kind::Status, entry.order), traded: entry.traded, booked: None };
+    let Report { order, request, reason, .. } = &mut step.report;
+    if echo.venue_id != 0 {
+        order.venue_id = echo.venue_id;
+    }
+    let pending = order.state == OrderState::Pending;
+    // The venue's word outranks a conclusion that the gateway drew from silence.
+    let live = order.state.is_live() || entry.is_presumed_dead();
+    *request = pending.then_some(order.id);
+    step.report.kind = match outcome {
+        Outcome::Accepted if pending || entry.is_presumed_dead() => {
+            rest(order, order.terms.qty.saturating_sub(entry.traded));
+            Kind::Accepted
+        }
+        Outcome::Rejected(why) if pending => {
+            *reason = Some(why);
+            end(order, OrderState::Rejected, Kind::Rejected)
+        }
+        Outcome::Filled { trade, qty, price, leaves } => {
+            (order.filled, step.traded) = (order.filled + qty, entry.traded + qty);
+            if live {
+                rest(order, leaves);
+            }
+            step.report.trade = Some(Trade { id: trade, qty: qty as i64, price });
+            step.booked = Some(Booked { order: entry.key, id: trade, first: trade, qty });
+            Kind::Fill
+        }
+        Outcome::Cancelled(why) if live || why.is_none() && change.is_some() => {
+            if why.is_none() {
+                *request = answer(order, entry, change).or(*request);
+            }
+            *reason = why;
+            end(order, OrderState::Cancelled, Kind::Cancelled)
+        }
+        Outcome::Expired if live => end(order, OrderState::Expired, Kind::Expired),
+        Outcome::Replaced { leaves } => {
+            (order.terms.qty, order.terms.price) = (echo.terms.qty, echo.terms.price);
+            rest(order, leaves);
+            *request = answer(order, entry, change).or(*request);
+            Kind::Replaced
+        }
+        Outcome::CancelPending | Outcome::ReplacePending => {
+            *request = Some(change?);
+            Kind::ChangePending
+        }
+        Outcome::ChangeRejected(why) => {
+            (*request, *reason) = (Some(answer(order, entry, change)?), Some(why));
+            Kind::ChangeRejected
+        }
+        Outcome::Busted { .. } | Outcome::Corrected { .. } => {
+            amend(orders, entry, &outcome, &mut step)?
+        }
+        Outcome::Accepted | Outcome::Rejected(_) | Outcome::Cancelled(_) | Outcome::Expired => {
+            return None;
+        }
+    };
+    Some(step)
+}
+
+fn rest(order: &mut Order, leaves: u64) {
+    order.leaves = leaves;
+    order.state = if leaves == 0 { OrderState::Filled } else { OrderState::Open };
+}
+
+fn end(order: &mut Order, state: OrderState, kind: Kind) -> Kind {
+    (order.state, order.leaves) = (state, 0);
+    kind
+}
+
+/// Marks `change` as no longer in flight.
+fn answer(order: &mut Order, entry: &Entry, change: Option<RequestId>) -> Option<RequestId> {
+    order.cancelling &= change != Some(entry.cancel);
+    order.replacing &= change != Some(entry.replace);
+    change
+}
+
+/// A bust or a correction moves the filled quantity. What is taken off does not rest again.
+fn amend(orders: &Orders, entry: &Entry, outcome: &Outcome, step: &mut Step) -> Option<Kind> {
+    let (kind, id, known, before, after, price) = match *outcome {
+        Outcome::Busted { trade, qty, price } => {
+            let known = orders.trade(entry.key, trade);
+            (Kind::Bust, trade, known, known.map_or(qty, |known| known.qty), 0, price)
+        }
+        Outcome::Corrected { trade, original, qty, price } => {
+            let known = orders.trade(entry.key, original);
+            if known.is_none() {
+                // Without the trade's old quantity there is no difference to book.
+                step.report.reason = Some(Cause::Forgotten.into());
+            }
+            (Kind::Correction, trade, known, known.map_or(qty, |known| known.qty), qty, price)
+        }
+        _ => return None,
+    };
+    let (first, qty) = (known.map_or(id, |known| known.first), after as i64 - before as i64);
+    let report = &mut step.report;
+    report.order.filled = report.order.filled.saturating_add_signed(qty);
+    if report.order.state == OrderState::Pending {
+        rest(&mut report.order, 0);
+    }
+    (report.request, report.trade) = (None, Some(Trade { id: first, qty, price }));
+    step.booked = Some(Booked { order: entry.key, id, first, qty: after });
+    Some(kind)
+}

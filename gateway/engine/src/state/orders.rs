@@ -1,0 +1,199 @@
+//! The table of orders, requests and trades, in memory that is taken and touched once.
+
+use std::collections::VecDeque;
+
+use postern_api::session::{Key, SessionId};
+use postern_api::{Cause, Order, Price, Reason, RequestId, Text};
+use postern_journal::Booked;
+use rustc_hash::FxHashMap;
+
+/// How many orders keep the venue's words beside its code. The journal has all of them.
+const TEXTS: usize = 1024;
+/// The slot of a change whose order is unknown.
+const NO_ORDER: u32 = u32::MAX;
+
+/// One order.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Entry {
+    /// The request that entered it.
+    pub key: Key,
+    /// How it stands.
+    pub order: Order,
+    pub(crate) session: SessionId,
+    /// The sum of its fills, before busts and corrections.
+    pub(crate) traded: u64,
+    /// The changes in flight, or 0.
+    pub(crate) cancel: RequestId,
+    pub(crate) replace: RequestId,
+    /// The quantity and price that the replace asks for.
+    pub(crate) wanted: (u64, Price),
+    reason: Option<(Cause, i64, i64)>,
+}
+
+impl Entry {
+    #[inline]
+    pub(crate) fn new(key: Key, session: SessionId, order: Order) -> Self {
+        Self { key, session, order, ..Self::default() }
+    }
+
+    pub(crate) fn has_reason(&self) -> bool {
+        self.reason.is_some()
+    }
+
+    /// Whether the gateway ended it for lack of news, so that news may revive it.
+    pub(crate) fn is_presumed_dead(&self) -> bool {
+        matches!(self.reason, Some((Cause::NotSent | Cause::Forgotten, ..)))
+    }
+
+    fn is_finished(&self) -> bool {
+        !(self.order.state.is_live() || self.order.cancelling || self.order.replacing)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Orders {
+    max_orders: usize,
+    entries: Vec<Entry>,
+    /// Every request's order. Half of it is kept for cancels.
+    slots: FxHashMap<Key, u32>,
+    texts: FxHashMap<Key, Text>,
+    /// The latest trades, oldest first. Busts and corrections are rare enough to search for theirs.
+    trades: VecDeque<Booked>,
+}
+
+impl PartialEq for Orders {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.entries, &self.slots, &self.trades) == (&other.entries, &other.slots, &other.trades)
+    }
+}
+
+impl Eq for Orders {}
+
+impl Orders {
+    pub fn new(max_orders: usize) -> Self {
+        let mut orders = Self {
+            max_orders,
+            entries: vec![Entry { traded: 1, ..Entry::default() }; max_orders],
+            slots: FxHashMap::with_capacity_and_hasher(2 * max_orders, Default::default()),
+            texts: FxHashMap::with_capacity_and_hasher(TEXTS, Default::default()),
+            trades: vec![Booked { qty: 1, ..Booked::default() }; max_orders].into(),
+        };
+        // Filling the tables once takes their page faults off the trading path.
+        orders.slots.extend((0..max_orders as u64 / 4).map(|n| (Key(n), 0)));
+        orders.slots.clear();
+        orders.entries.clear();
+        orders.trades.clear();
+        orders
+    }
+
+    pub fn all(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    /// Whether another order or replace can be remembered.
+    #[inline]
+    pub fn has_room(&self) -> bool {
+        self.slots.len() < self.max_orders
+    }
+
+    /// Whether another cancel can.
+    pub fn has_room_to_cancel(&self) -> bool {
+        self.slots.len() < 2 * self.max_orders
+    }
+
+    #[inline]
+    pub fn has_seen(&self, key: Key) -> bool {
+        self.slots.contains_key(&key)
+    }
+
+    /// The index in [`all`](Self::all) of the order that a request entered or changed.
+    #[inline]
+    pub fn slot(&self, key: Key) -> Option<usize> {
+        self.slots.get(&key).filter(|&&slot| slot != NO_ORDER).map(|&slot| slot as usize)
+    }
+
+    #[inline]
+    pub fn get(&self, key: Key) -> Option<&Entry> {
+        Some(&self.entries[self.slot(key)?])
+    }
+
+    /// The order with this key, made if need be. What the venue reports is never turned away, even
+    /// if the table must grow for it.
+    #[inline]
+    pub fn entry(&mut self, key: Key, make: impl FnOnce() -> Entry) -> &mut Entry {
+        let slot = *self.slots.entry(key).or_insert_with(|| {
+            self.entries.push(make());
+            self.entries.len() as u32 - 1
+        });
+        &mut self.entries[slot as usize]
+    }
+
+    pub fn note_change(&mut self, change: Key, order: Key) {
+        let slot = self.slots.get(&order).copied().unwrap_or(NO_ORDER);
+        self.slots.entry(change).or_insert(slot);
+    }
+
+    /// Every cancel and replace, with its order if that is known.
+    pub fn changes(&self) -> impl Iterator<Item = (Key, Key)> {
+        let order = |slot: u32| self.entries.get(slot as usize).map_or(Key(0), |entry| entry.key);
+        self.slots
+            .iter()
+            .filter(|(key, _)| key.id().is_change())
+            .map(move |(&key, &slot)| (key, order(slot)))
+    }
+
+    pub fn reason(&self, entry: &Entry) -> Option<Reason> {
+        let (cause, limit, value) = entry.reason?;
+        Some(Reason {
+            cause,
+            limit,
+            value,
+            text: self.texts.get(&entry.key).cloned().unwrap_or_default(),
+        })
+    }
+
+    pub fn set_reason(&mut self, key: Key, reason: Option<&Reason>) {
+        let Some(slot) = self.slot(key) else { return };
+        let entry = &mut self.entries[slot];
+        match reason {
+            Some(reason) => {
+                entry.reason = Some((reason.cause, reason.limit, reason.value));
+                if !reason.text.bytes().is_empty() && self.texts.len() < TEXTS {
+                    self.texts.insert(key, reason.text.clone());
+                }
+            }
+            None if entry.order.state.is_live() || entry.is_presumed_dead() => entry.reason = None,
+            None => {}
+        }
+    }
+
+    #[inline]
+    pub fn book(&mut self, trade: Booked) {
+        if self.trades.len() >= self.max_orders {
+            self.trades.pop_front();
+        }
+        self.trades.push_back(trade);
+    }
+
+    /// The trade of this order that the venue calls, or once called, `id`.
+    pub fn trade(&self, order: Key, id: u64) -> Option<Booked> {
+        let of_order = || self.trades.iter().rev().filter(|trade| trade.order == order);
+        let first = of_order().find(|trade| trade.id == id)?.first;
+        of_order().find(|trade| trade.first == first).copied()
+    }
+
+    pub fn trades(&self) -> impl Iterator<Item = Booked> {
+        self.trades.iter().copied()
+    }
+
+    pub fn forget_finished(&mut self) {
+        self.entries.retain(|entry| !entry.is_finished());
+        self.slots.clear();
+        self.texts.clear();
+        for (entry, slot) in self.entries.iter().zip(0..) {
+            let ids = [entry.key.id(), entry.cancel, entry.replace].into_iter();
+            let keys = ids.filter(|id| id.0 != 0).map(|id| Key::new(entry.key.client(), id));
+            self.slots.extend(keys.map(|key| (key, slot)));
+        }
+    }
+}

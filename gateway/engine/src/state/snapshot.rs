@@ -1,0 +1,79 @@
+//! A state as the shortest list of facts that rebuilds it.
+
+use postern_api::session::{Key, SessionId};
+use postern_api::{Kind, Report, RequestId};
+use postern_journal::snapshot::Builder;
+use postern_journal::{Asked, Fact, Ids, Told, Verb};
+use rustc_hash::FxHashSet;
+
+use super::{Entry, State};
+
+impl State {
+    /// The contents of a snapshot of the journal with this identity, made at `time`.
+    pub fn snapshot(&self, journal: u64, time: u64) -> Vec<u8> {
+        let mut builder = Builder::new(self.place, time);
+        self.describe(&mut |fact| builder.add(&fact));
+        builder.finish(journal)
+    }
+
+    fn describe(&self, add: &mut impl FnMut(Fact)) {
+        self.epochs.iter().for_each(|&epoch| add(Fact::Started(epoch, false)));
+        self.paired.into_iter().for_each(|standby| add(Fact::Paired(standby)));
+        self.stopped.then(|| add(Fact::Stopped));
+        add(Fact::Day { day: self.day.0, week: self.day.1 });
+        for (s, session) in self.sessions.iter().zip(0..=SessionId::MAX) {
+            add(Fact::Session { session, name: s.name, protocol: s.protocol, login: s.login });
+            add(Fact::Numbers(session, s.numbers));
+        }
+        for entry in self.orders.all() {
+            let mut status = Report::new(Kind::Status, entry.order);
+            status.reason = self.orders.reason(entry);
+            add(told(entry, status));
+        }
+        self.describe_requests(add);
+        self.orders.trades().for_each(|trade| add(Fact::Trade(trade)));
+        self.positions().for_each(|(name, position)| add(Fact::Position(name, position)));
+        for (&ids, client) in self.ids.iter().zip(0..).filter(|&(&ids, _)| ids != Ids::default()) {
+            add(Fact::Ids(client, ids));
+        }
+    }
+
+    fn describe_requests(&self, add: &mut impl FnMut(Fact)) {
+        let unanswered = || self.sessions.iter().flat_map(|session| &session.unanswered);
+        for &(key, number) in unanswered() {
+            self.orders.get(key).into_iter().for_each(|entry| add(asked(entry, key.id(), number)));
+        }
+        // A change that is in flight and not unanswered is one that the venue has called pending.
+        let unanswered: FxHashSet<Key> = unanswered().map(|&(key, _)| key).collect();
+        for entry in self.orders.all() {
+            for id in [entry.cancel, entry.replace] {
+                if id.0 != 0 && !unanswered.contains(&Key::new(entry.key.client(), id)) {
+                    let mut pending = Report::new(Kind::ChangePending, entry.order);
+                    pending.request = Some(id);
+                    add(asked(entry, id, 0));
+                    add(told(entry, pending));
+                }
+            }
+        }
+        self.orders.changes().for_each(|(key, order)| add(Fact::Seen(key, order)));
+    }
+}
+
+fn told(entry: &Entry, report: Report) -> Fact<'static> {
+    let (client, session, traded) = (entry.key.client(), entry.session, entry.traded);
+    Fact::Report(Told { client, session, kept: true, traded, report })
+}
+
+fn asked(entry: &Entry, id: RequestId, number: u32) -> Fact<'static> {
+    let mut terms = entry.order.terms;
+    let verb = if id == entry.replace {
+        (terms.qty, terms.price) = entry.wanted;
+        Verb::Replace
+    } else if id == entry.cancel {
+        Verb::Cancel
+    } else {
+        Verb::New
+    };
+    let key = Key::new(entry.key.client(), id);
+    Fact::Request(Asked { key, order: entry.key, verb, terms, session: entry.session, number })
+}
