@@ -1,0 +1,215 @@
+//! The client's half of exactly-once, with no I/O: which reports it has seen, and which requests
+//! have had no answer.
+
+use std::collections::VecDeque;
+
+use postern_api::protocol::{Downstream, Start};
+use postern_api::session::MILLISECOND;
+use postern_api::{Action, Kind, Origin, Place, Report, Request, RequestId};
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+const OUTSTANDING_MAX: usize = 1 << 16;
+/// A first attempt that has waited this long says so, in case it has grown stale.
+const NOTABLE_MS: u64 = 100;
+
+/// How far a client has read. Store it with the strategy's own state, in any serde format, and
+/// give it to [`Options::resume`](crate::Options::resume) to carry on with the next report.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cursor {
+    version: u8,
+    /// `None` to start from now, and 0 from the oldest report.
+    journal: Option<u64>,
+    place: Place,
+    /// The last venue message seen on each session. A node that has lost its tail makes those
+    /// reports again, in new places.
+    origins: Vec<Origin>,
+}
+
+impl From<Start> for Cursor {
+    fn from(start: Start) -> Self {
+        let (journal, place) = match start {
+            Start::Now => (None, Place::default()),
+            Start::Oldest => (Some(0), Place::default()),
+            Start::After(journal, place) => (Some(journal), place),
+        };
+        Self { version: 1, journal, place, origins: Vec::with_capacity(16) }
+    }
+}
+
+impl Cursor {
+    /// Moves past `report`, and says whether it was new.
+    #[inline]
+    fn pass(&mut self, report: &Report) -> bool {
+        if report.place <= self.place {
+            return false;
+        }
+        self.place = report.place;
+        let Some(origin) = report.origin else { return true };
+        match self.origins.iter_mut().find(|seen| seen.session == origin.session) {
+            Some(seen) if origin <= *seen => return false,
+            Some(seen) => *seen = origin,
+            None => self.origins.push(origin),
+        }
+        true
+    }
+}
+
+#[derive(Debug)]
+struct Outstanding {
+    id: RequestId,
+    action: Action,
+    since: u64,
+    attempted: bool,
+}
+
+/// One client's memory across links. Times are monotonic nanoseconds.
+#[derive(Debug)]
+pub struct Tracker {
+    cursor: Cursor,
+    /// The journal of the current link.
+    journal: u64,
+    /// The current link has delivered every report that was missed, so whatever is still
+    /// unanswered is worth repeating.
+    caught_up: bool,
+    outstanding: VecDeque<Outstanding>,
+    /// How many of those have been sent on the current link.
+    sent: usize,
+    next_order: u64,
+    next_change: u64,
+}
+
+impl Tracker {
+    /// A client that has read up to `cursor`, and asked for nothing.
+    pub fn new(cursor: Cursor) -> Self {
+        let outstanding = VecDeque::with_capacity(OUTSTANDING_MAX);
+        let next_change = RequestId::CHANGES + 1;
+        Self {
+            cursor,
+            journal: 0,
+            caught_up: false,
+            outstanding,
+            sent: 0,
+            next_order: 1,
+            next_change,
+        }
+    }
+
+    /// How far it has read.
+    pub fn cursor(&self) -> &Cursor {
+        &self.cursor
+    }
+
+    /// Where a new link's reports should start.
+    pub fn start(&self) -> Start {
+        match self.cursor.journal {
+            None => Start::Now,
+            Some(0) => Start::Oldest,
+            Some(journal) => Start::After(journal, self.cursor.place),
+        }
+    }
+
+    /// How many requests have had no answer.
+    pub fn unanswered(&self) -> usize {
+        self.outstanding.len()
+    }
+
+    /// Whether the current link has delivered all that was missed.
+    pub fn is_caught_up(&self) -> bool {
+        self.caught_up
+    }
+
+    /// Queues a request under `id`, or else under the next free id.
+    #[inline]
+    pub fn submit(
+        &mut self,
+        id: Option<RequestId>,
+        action: Action,
+        now: u64,
+    ) -> Result<RequestId, Error> {
+        let next =
+            if let Action::New(_) = action { &mut self.next_order } else { &mut self.next_change };
+        let request = Request { id: id.unwrap_or(RequestId(*next)), action, retry_age_ms: None };
+        if !request.is_well_numbered() {
+            return Err(Error::BadId(request.order()));
+        }
+        if self.outstanding.len() >= OUTSTANDING_MAX {
+            return Err(Error::Busy);
+        }
+        *next = (request.id.0 + 1).max(*next);
+        self.outstanding.push_back(Outstanding {
+            id: request.id,
+            action,
+            since: now,
+            attempted: false,
+        });
+        Ok(request.id)
+    }
+
+    /// Whether [`flush`](Self::flush) has anything to offer.
+    #[inline]
+    pub fn has_unsent(&self) -> bool {
+        self.caught_up && self.sent < self.outstanding.len()
+    }
+
+    /// Offers the unsent requests to `send`, in order, until it takes no more.
+    #[inline]
+    pub fn flush(&mut self, now: u64, mut send: impl FnMut(&Request) -> bool) {
+        while self.has_unsent() {
+            let next = &mut self.outstanding[self.sent];
+            let age_ms = now.saturating_sub(next.since) / MILLISECOND;
+            let retry_age_ms =
+                (next.attempted || age_ms >= NOTABLE_MS).then_some(age_ms.min(1 << 31) as u32);
+            if !send(&Request { id: next.id, action: next.action, retry_age_ms }) {
+                return;
+            }
+            (next.attempted, self.sent) = (true, self.sent + 1);
+        }
+    }
+
+    /// The link is gone.
+    pub fn detach(&mut self) {
+        (self.caught_up, self.sent) = (false, 0);
+    }
+
+    /// Takes a message of the current link, and returns the report in it if that is news.
+    #[inline]
+    pub fn handle(&mut self, message: Downstream) -> Option<Report> {
+        match message {
+            Downstream::Report(report) => return self.is_news(&report).then_some(report),
+            Downstream::Welcome(welcome) => {
+                self.detach();
+                self.journal = welcome.journal;
+                self.next_order = self.next_order.max(welcome.next_order);
+                self.next_change = self.next_change.max(welcome.next_change);
+            }
+            Downstream::Progress(place) => {
+                (self.cursor.journal, self.caught_up) = (Some(self.journal), true);
+                self.cursor.place = self.cursor.place.max(place);
+            }
+            Downstream::Challenge(_) | Downstream::Denied { .. } => {}
+        }
+        None
+    }
+
+    #[inline]
+    fn is_news(&mut self, report: &Report) -> bool {
+        let recorded = report.place.position != 0;
+        if recorded && !self.cursor.pass(report) {
+            return false;
+        }
+        if recorded {
+            self.cursor.journal = Some(self.journal);
+        }
+        // Answers come nearly in order, so the search is short.
+        let index =
+            report.request.and_then(|id| self.outstanding.iter().position(|asked| asked.id == id));
+        if let Some(index) = index {
+            self.outstanding.remove(index);
+            self.sent -= usize::from(index < self.sent);
+        }
+        // A status answers a repeat, and is stale if the real answer overtook it.
+        index.is_some() || recorded && report.kind != Kind::Status
+    }
+}
