@@ -1,0 +1,129 @@
+//! What a node's threads tell each other.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use crossbeam::queue::ArrayQueue;
+use crossbeam::utils::CachePadded;
+use postern_journal::Epoch;
+use serde::Serialize;
+
+/// What the trading thread is told to do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    /// Apply what is left of the feed, and lead in this epoch.
+    Lead(u32),
+    /// Go on in this epoch, without the standby.
+    GoAlone(u32),
+    /// Record that the standby with this identity has caught up.
+    Pair(u64),
+}
+
+/// Why a node must recover from its disk again, as a follower.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Rejoin {
+    /// Another node leads now.
+    Deposed,
+    /// Its records after this position are not the leader's, and must be set aside first.
+    Diverged(u64),
+    /// It is empty, and must store this snapshot first.
+    Snapshot(Vec<u8>),
+}
+
+/// A node's part in its pair.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Role {
+    /// It leads.
+    Primary,
+    /// It may take over.
+    Standby,
+    /// It may not.
+    #[default]
+    CatchingUp,
+}
+
+/// The pair as an operator sees it.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+pub struct View {
+    /// This node's part.
+    #[serde(skip)]
+    pub role: Role,
+    /// Whether the standby has caught up, so that it could take over.
+    pub paired: bool,
+    /// How many records the standby lacks, while the two are connected.
+    pub lag: Option<u64>,
+    /// What is wrong with the link to the peer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub peer_trouble: Option<String>,
+    /// What went wrong when the witness was last asked.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub witness_trouble: Option<String>,
+    /// Why no node is trading, as far as this one knows.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stalled: Option<String>,
+    /// When this node last set out to take over, and when it had won, on the host's boot clock.
+    #[serde(skip)]
+    pub claimed: (u64, u64),
+}
+
+/// Each figure has one writer, named in brackets. Positions are the journal's.
+#[derive(Debug)]
+pub struct Gauges {
+    /// The journal's identity; 0 until it has one. (Whoever makes its first record.)
+    pub journal: AtomicU64,
+    /// The last record that is in a segment. (Journal.)
+    pub written: CachePadded<AtomicU64>,
+    /// The last that is on disk. (Journal.)
+    pub synced: CachePadded<AtomicU64>,
+    /// The journal is living on its reserve. (Journal.)
+    pub disk_full: AtomicBool,
+    /// A position that something waits to see synced. (Trading, or a follower's replication.)
+    pub wanted: CachePadded<AtomicU64>,
+    /// Nothing may be sent to a venue from this time on. (Replication.)
+    pub lease_until: CachePadded<AtomicU64>,
+    /// What the standby has in memory; all ones with no standby. (Replication.)
+    pub standby_received: AtomicU64,
+    /// What it has on disk, likewise. (Replication.)
+    pub standby_synced: AtomicU64,
+    /// Neither peer nor witness answers: let go of the venues, for the peer's sake. (Replication.)
+    pub fenced: AtomicBool,
+    /// The trading thread has recorded its last. (Trading.)
+    pub stopped: AtomicBool,
+    /// An operator orders this node to lead, whatever the witness says. (Admin; cleared when done.)
+    pub force: AtomicBool,
+    /// For the trading thread. (Replication.)
+    pub orders: ArrayQueue<Order>,
+    /// Epochs that the trading thread has begun. (Trading.)
+    pub begun: ArrayQueue<Epoch>,
+    /// For `status`. The trading thread never takes this lock. (Replication.)
+    pub view: Mutex<View>,
+}
+
+impl Gauges {
+    /// The gauges of a node that has recovered up to `position`, and has no standby.
+    pub fn new(journal: u64, position: u64) -> Self {
+        let padded = |value| CachePadded::new(AtomicU64::new(value));
+        Self {
+            journal: journal.into(),
+            written: padded(position),
+            synced: padded(position),
+            disk_full: false.into(),
+            wanted: padded(0),
+            lease_until: padded(u64::MAX),
+            standby_received: u64::MAX.into(),
+            standby_synced: u64::MAX.into(),
+            fenced: false.into(),
+            stopped: false.into(),
+            force: false.into(),
+            orders: ArrayQueue::new(8),
+            begun: ArrayQueue::new(8),
+            view: Mutex::default(),
+        }
+    }
+
+    /// A copy of the view.
+    pub fn view(&self) -> View {
+        self.view.lock().expect("nobody panics with the view").clone()
+    }
+}

@@ -1,0 +1,257 @@
+//! One node's half of a pair: what it does in either role.
+
+use std::collections::BTreeSet;
+use std::net::SocketAddrV4;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Acquire;
+
+use hmac::Mac;
+use postern_api::session::SECOND;
+use postern_api::{Escaped, Name, Place};
+use postern_hw::net::{Conn, Listener, NetError, Transport};
+use postern_hw::ring::Producer;
+use postern_journal::Disk;
+
+use crate::channel::{Channel, keyed};
+use crate::follower::Follower;
+use crate::leader::Leader;
+use crate::wire::{self, Message};
+use crate::witness::{Consulted, Question};
+use crate::{Gauges, History, Rejoin, View, Witness};
+
+/// How many connections may be proving themselves, and for how long.
+const CALLERS_MAX: usize = 4;
+const HANDSHAKE_MAX: u64 = SECOND;
+
+/// How a node takes part in its pair. Times are nanoseconds.
+#[derive(Clone)]
+pub struct Config {
+    /// Its name.
+    pub name: Name,
+    /// The identity of its data directory.
+    pub identity: u64,
+    /// Unpredictable, and different on every start.
+    pub seed: u64,
+    /// Where it listens for its peer.
+    pub listen: SocketAddrV4,
+    /// Where its peer listens.
+    pub peer: SocketAddrV4,
+    /// The key that the two share.
+    pub key: Vec<u8>,
+    /// Lines that both must have: `subject: description`.
+    pub setup: String,
+    /// How long one acknowledgement lets the leader send.
+    pub lease: u64,
+    /// How long a standby bears silence before it takes over. A leader bears two thirds of it, so
+    /// that a cut cable alone moves nothing.
+    pub suspicion: u64,
+    /// The engine's window, in records.
+    pub window: u32,
+}
+
+/// What a peer that is not leading has said of itself.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Greeting {
+    pub name: Name,
+    pub identity: u64,
+    pub journal: u64,
+    pub place: Place,
+    pub holder: u64,
+}
+
+/// What both roles work with.
+pub(crate) struct Common<T, D, W> {
+    pub config: Config,
+    pub net: T,
+    pub disk: D,
+    pub witness: Consulted<W>,
+    pub gauges: Arc<Gauges>,
+    pub history: History,
+    pub view: View,
+    pub rejoin: Option<Rejoin>,
+    channels: u64,
+}
+
+enum Part<D: Disk> {
+    Follower(Follower),
+    Leader(Leader<D>),
+}
+
+/// The replication loop. It starts as a follower, and may become the leader. It never turns back:
+/// for that the node [rejoins](Self::rejoin), with a new one.
+pub struct Pair<T, D: Disk, W> {
+    common: Common<T, D, W>,
+    part: Part<D>,
+    listener: Listener,
+    callers: Vec<Channel>,
+    shown: View,
+}
+
+impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
+    /// How many connections its transport needs.
+    pub const CONNECTIONS: usize = CALLERS_MAX + 4;
+
+    /// Starts listening. Records from the leader will go into `feed`.
+    pub fn new(
+        config: Config,
+        (mut net, disk, witness): (T, D, W),
+        (gauges, feed): (Arc<Gauges>, Producer),
+        history: History,
+        now: u64,
+    ) -> Result<Self, NetError> {
+        let listener = net.listen(config.listen)?;
+        let part = Part::Follower(Follower::new(&config, feed, now));
+        let (witness, view) = (Consulted::new(witness), View::default());
+        let common =
+            Common { config, net, disk, witness, gauges, history, view, rejoin: None, channels: 0 };
+        Ok(Self { common, part, listener, callers: Vec::new(), shown: View::default() })
+    }
+
+    /// Does a slice of work, and returns how much.
+    pub fn poll(&mut self, now: u64) -> usize {
+        if self.common.rejoin.is_some() {
+            return 0;
+        }
+        let mut work = self.common.net.poll(now) + self.answer_callers(now);
+        work += match &mut self.part {
+            Part::Leader(leader) => leader.poll(&mut self.common, now),
+            Part::Follower(follower) => {
+                let (work, won) = follower.poll(&mut self.common, now);
+                if let Some(won) = won {
+                    self.part = Part::Leader(Leader::new(&mut self.common, won, now));
+                }
+                work
+            }
+        };
+        self.common.view.witness_trouble.clone_from(&self.common.witness.trouble);
+        if self.shown != self.common.view {
+            self.show();
+        }
+        work
+    }
+
+    /// Set once the node must stop and recover again.
+    pub fn rejoin(&mut self) -> Option<&Rejoin> {
+        self.common.rejoin.as_ref()
+    }
+
+    fn show(&mut self) {
+        let (old, new) = (&self.shown, &self.common.view);
+        for (old, new, what) in [
+            (&old.peer_trouble, &new.peer_trouble, "peer"),
+            (&old.witness_trouble, &new.witness_trouble, "witness"),
+            (&old.stalled, &new.stalled, "not trading"),
+        ] {
+            if let Some(text) = new.as_ref().filter(|_| old != new) {
+                tracing::warn!("{what}: {text}");
+            }
+        }
+        self.shown.clone_from(new);
+        self.common.gauges.view.lock().expect("nobody panics with the view").clone_from(new);
+    }
+
+    fn answer_callers(&mut self, now: u64) -> usize {
+        let common = &mut self.common;
+        if let Some(conn) = common.net.accept(self.listener) {
+            if self.callers.len() == CALLERS_MAX {
+                common.net.abort(self.callers.remove(0).conn);
+            }
+            self.callers.push(common.channel(conn, false, now));
+        }
+        let mut work = 0;
+        for mut caller in std::mem::take(&mut self.callers) {
+            let deadline = caller.since + HANDSHAKE_MAX;
+            let greeting = match caller.receive(&mut common.net, &common.config.key, now) {
+                Ok(Some(Message::Hello(hello))) => common.judge(hello),
+                Ok(None) if now < deadline => {
+                    work += caller.flush(&mut common.net, now);
+                    self.callers.push(caller);
+                    continue;
+                }
+                _ => {
+                    caller.close(&mut common.net, now);
+                    continue;
+                }
+            };
+            work += 1;
+            match (greeting, &mut self.part) {
+                (Ok(greeting), Part::Leader(leader)) => leader.adopt(common, caller, greeting, now),
+                (Ok(_), Part::Follower(_)) => {
+                    common.greet(&mut caller);
+                    caller.close(&mut common.net, now);
+                }
+                (Err(text), _) => common.refuse(caller, text, now),
+            }
+        }
+        work
+    }
+}
+
+impl<T: Transport, D: Disk, W: Witness> Common<T, D, W> {
+    pub fn channel(&mut self, conn: Conn, dialled: bool, now: u64) -> Channel {
+        self.channels += 1;
+        let parts = [self.config.seed, self.channels].map(u64::to_le_bytes);
+        let nonce = keyed(&self.config.key, &[b"nonce", parts.as_flattened()]).finalize();
+        Channel::new(conn, dialled, nonce.into_bytes().into(), now)
+    }
+
+    pub fn ask(&mut self, question: Question, now: u64) {
+        self.witness.ask(question, now);
+    }
+
+    pub fn greet(&self, channel: &mut Channel) {
+        let Config { name, identity, setup, .. } = &self.config;
+        channel.queue(setup.len(), |out| {
+            Ok(wire::HelloEncoder::new(out)?
+                .name_raw(name.field())
+                .identity(*identity)
+                .journal(self.gauges.journal.load(Acquire))
+                .epoch(self.history.place.epoch)
+                .position(self.history.place.position)
+                .holder(self.history.last().holder)
+                .setup(setup.as_bytes())?
+                .finish())
+        });
+    }
+
+    pub fn refuse(&mut self, mut channel: Channel, text: String, now: u64) {
+        channel.queue(text.len(), |out| {
+            Ok(wire::RefuseEncoder::new(out)?.text(text.as_bytes())?.finish())
+        });
+        channel.close(&mut self.net, now);
+        self.view.peer_trouble = Some(text);
+    }
+
+    /// Reads a peer's greeting, or says why the two cannot be a pair.
+    pub fn judge(&self, hello: wire::Hello) -> Result<Greeting, String> {
+        let (ours, name) = (&self.config, Name::from_field(*hello.name_raw()));
+        if name == ours.name || hello.identity() == ours.identity {
+            return Err(format!("nodes {name} and {} share a name or a data directory", ours.name));
+        }
+        let setup = hello.setup().map_err(|error| error.to_string())?;
+        if let Some(difference) = difference((ours.name, ours.setup.as_bytes()), (name, setup)) {
+            return Err(format!("the configurations differ: {difference}"));
+        }
+        let place = Place { epoch: hello.epoch(), position: hello.position() };
+        Ok(Greeting {
+            name,
+            identity: hello.identity(),
+            journal: hello.journal(),
+            place,
+            holder: hello.holder(),
+        })
+    }
+}
+
+/// The first line that only one setup has, with the other's line on the same subject.
+fn difference(ours: (Name, &[u8]), theirs: (Name, &[u8])) -> Option<String> {
+    let [a, b] =
+        [ours.1, theirs.1].map(|setup| setup.split(|&byte| byte == b'\n').collect::<BTreeSet<_>>());
+    let line = a.symmetric_difference(&b).find(|line| !line.is_empty())?;
+    let subject = line.split_inclusive(|&byte| byte == b':').next()?;
+    let describe = |name: Name, lines: &BTreeSet<&[u8]>| {
+        let description = lines.iter().find_map(|line| line.strip_prefix(subject));
+        format!("node {name} has{}", Escaped(description.unwrap_or(b" none")))
+    };
+    Some(format!("{} {}; {}", Escaped(subject), describe(ours.0, &a), describe(theirs.0, &b)))
+}

@@ -1,0 +1,86 @@
+//! A witness for a pair on one host: a file, changed under a lock.
+
+use std::fs::{File, TryLockError};
+use std::io::{self, Read};
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use super::{Answer, Claim, Question, Store};
+
+/// A process that is paused while it holds the lock must not hang its peer's thread.
+const PATIENCE: Duration = Duration::from_millis(250);
+
+/// The file at this path, which is made when first needed.
+pub struct LockedFile(pub PathBuf);
+
+impl LockedFile {
+    fn consult(&self, question: Question) -> io::Result<Claim> {
+        let mut options = File::options();
+        let mut file = options.read(true).write(true).create(true).mode(0o600).open(&self.0)?;
+        // A claim is written in one call, and a reader that a swap overtakes only swaps in vain.
+        // So reading takes no lock, and a paused reader blocks nobody.
+        if question != Question::Read {
+            lock(&file)?;
+        }
+        let mut text = String::new();
+        file.read_to_string(&mut text)?;
+        match (question, text.parse().map_err(io::Error::other)?) {
+            (Question::Swap { from, to }, held) if from == held => {
+                // Every claim has the same length, well within one sector.
+                file.write_all_at(format!("{to}\n").as_bytes(), 0)?;
+                file.sync_data()?;
+                Ok(to)
+            }
+            (_, held) => Ok(held),
+        }
+    }
+}
+
+fn lock(file: &File) -> io::Result<()> {
+    let started = Instant::now();
+    loop {
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) if started.elapsed() < PATIENCE => {
+                std::thread::sleep(Duration::from_micros(200));
+            }
+            locked => return Ok(locked?),
+        }
+    }
+}
+
+impl Store for LockedFile {
+    fn answer(&mut self, question: Question) -> Answer {
+        self.consult(question).map_err(|error| format!("{}: {error}", self.0.display()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn of_many_swaps_from_one_claim_exactly_one_succeeds() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("witness");
+        let winners = std::thread::scope(|scope| {
+            let swap = |holder| {
+                let (to, mut store) = (Claim { epoch: 1, holder }, LockedFile(path.clone()));
+                scope.spawn(move || {
+                    store.answer(Question::Swap { from: Claim::default(), to }) == Ok(to)
+                })
+            };
+            let swaps: Vec<_> = (1..=8).map(swap).collect();
+            swaps.into_iter().map(|swap| swap.join().unwrap()).filter(|&won| won).count()
+        });
+        assert_eq!(winners, 1);
+        assert_eq!(LockedFile(path).answer(Question::Read).unwrap().epoch, 1);
+    }
+
+    #[test]
+    fn the_first_stored_form_is_still_read() {
+        let claim = Claim { epoch: 12, holder: 0xbeef };
+        assert_eq!("postern-claim-1 0000000012 000000000000beef\n".parse(), Ok(claim));
+        assert!("postern-claim-2 12 beef".parse::<Claim>().is_err());
+    }
+}

@@ -1,0 +1,135 @@
+//! The third party that decides which node leads.
+
+pub mod etcd;
+pub mod file;
+
+use std::fmt;
+use std::str::FromStr;
+
+use crossbeam::channel::{Receiver, Sender, bounded};
+
+/// An epoch, and the identity of the node that leads in it. An empty witness holds the default.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Claim {
+    /// The epoch.
+    pub epoch: u32,
+    /// Its holder.
+    pub holder: u64,
+}
+
+/// The stored form begins with its version.
+const FORM: &str = "postern-claim-1";
+
+impl fmt::Display for Claim {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{FORM} {:010} {:016x}", self.epoch, self.holder)
+    }
+}
+
+impl FromStr for Claim {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parsed = match text.split_whitespace().collect::<Vec<_>>()[..] {
+            [] => Some(Self::default()),
+            [FORM, epoch, holder] => {
+                let parts = epoch.parse().ok().zip(u64::from_str_radix(holder, 16).ok());
+                parts.map(|(epoch, holder)| Self { epoch, holder })
+            }
+            _ => None,
+        };
+        parsed.ok_or_else(|| "it holds something other than a claim of this release's".into())
+    }
+}
+
+/// What a witness is asked. Either way it answers with the claim that it then holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Question {
+    /// What do you hold?
+    Read,
+    /// If you hold `from`, durably hold `to` instead.
+    Swap {
+        /// The claim expected.
+        from: Claim,
+        /// The claim wanted.
+        to: Claim,
+    },
+}
+
+/// A claim, or why there is no telling. A swap that ends so may still have happened.
+pub type Answer = Result<Claim, String>;
+
+/// A witness that makes its caller wait, for a bounded time.
+pub trait Store: Send + 'static {
+    /// Answers atomically.
+    fn answer(&mut self, question: Question) -> Answer;
+}
+
+/// A witness that never makes its caller wait. It is asked one question at a time.
+pub trait Witness {
+    /// Asks.
+    fn ask(&mut self, question: Question);
+    /// The answer, once it has come.
+    fn poll(&mut self) -> Option<Answer>;
+}
+
+/// A [`Store`] on a thread of its own, which ends when this is dropped.
+pub struct Threaded(Sender<Question>, Receiver<Answer>);
+
+impl Threaded {
+    /// Starts the thread.
+    pub fn spawn(mut store: Box<dyn Store>) -> std::io::Result<Self> {
+        let ((ask, questions), (answer, answers)) = (bounded(1), bounded(1));
+        std::thread::Builder::new().name("witness".into()).spawn(move || {
+            questions.iter().try_for_each(|question| answer.send(store.answer(question)))
+        })?;
+        Ok(Self(ask, answers))
+    }
+}
+
+impl Witness for Threaded {
+    fn ask(&mut self, question: Question) {
+        self.0.send(question).expect("the witness's thread outlives its handle");
+    }
+
+    fn poll(&mut self) -> Option<Answer> {
+        self.1.try_recv().ok()
+    }
+}
+
+/// A witness, with what is remembered of asking it.
+pub(crate) struct Consulted<W> {
+    witness: W,
+    asked: Option<Question>,
+    pub asked_at: u64,
+    /// The highest epoch that it has held, or may have.
+    pub highest: u32,
+    pub trouble: Option<String>,
+}
+
+impl<W: Witness> Consulted<W> {
+    pub fn new(witness: W) -> Self {
+        Self { witness, asked: None, asked_at: 0, highest: 0, trouble: None }
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.asked.is_some()
+    }
+
+    pub fn is_swapping(&self) -> bool {
+        matches!(self.asked, Some(Question::Swap { .. }))
+    }
+
+    pub fn ask(&mut self, question: Question, now: u64) {
+        assert!(self.asked.replace(question).is_none(), "one question at a time");
+        self.asked_at = now;
+        self.witness.ask(question);
+    }
+
+    pub fn poll(&mut self) -> Option<(Question, Answer)> {
+        let (question, answer) = (self.asked?, self.witness.poll()?);
+        self.highest = self.highest.max(answer.as_ref().map_or(0, |claim| claim.epoch));
+        (self.asked, self.trouble) = (None, answer.clone().err());
+        Some((question, answer))
+    }
+}
