@@ -1,1 +1,28 @@
-//! Threads, wiring, configuration and the admin socket.
+//! A gateway node: its configuration, its loops, and the threads that turn them.
+//!
+//! Each loop is a `poll` that does a slice of work and reports how much. [`run`] gives each a
+//! thread. The simulation and the benchmarks turn the same loops in their own way.
+
+#![forbid(unsafe_code)]
+
+pub mod admin;
+pub mod config;
+mod core;
+mod front;
+mod home;
+mod mail;
+mod run;
+mod scribe;
+mod snapshots;
+mod supervisor;
+mod trader;
+
+pub use config::Config;
+pub use front::backlog::Backlog;
+pub use home::Home;
+pub use mail::{Guest, Mail, Reply, Seat, Visit};
+pub use run::run;
+pub use scribe::Scribe;
+pub use trader::Trader;
+
+pub use self::core::{Core, Plan, take_snapshot};

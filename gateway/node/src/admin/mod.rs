@@ -1,0 +1,81 @@
+//! The operator's socket. A connection carries one JSON [`Request`] on a line, and gets back a line
+//! for each result, then one that is `"done"` or `{"error": why}`.
+
+mod office;
+mod status;
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+pub(crate) use office::Office;
+use postern_hw::unix;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+/// How long either side waits for the other.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// What an operator asks of a node.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Request {
+    /// Its role and sessions.
+    Status,
+    /// Today's orders.
+    Orders,
+    /// Its positions.
+    Positions,
+    /// Something about the named session, or about all.
+    Session(SessionCommand, Option<String>),
+    /// Hand over to the standby.
+    Failover,
+    /// Lead, whatever the witness says.
+    Force,
+}
+
+/// What can be asked of a session.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum SessionCommand {
+    /// Log on, also after a refusal that stopped the retries.
+    Logon,
+    /// Log out, and stay out.
+    Logout,
+    /// Check every order against the venue's.
+    Reconcile,
+    /// Cancel every order.
+    CancelAll,
+}
+
+/// Asks the node whose `admin.sock` is at `socket`, and gives each result to `each`.
+pub fn call(
+    socket: &Path,
+    request: &Request,
+    mut each: impl FnMut(Value) -> Result<()>,
+) -> Result<()> {
+    let mut stream = unix::connect(socket)
+        .with_context(|| format!("no node is running at {}", socket.display()))?;
+    stream.set_read_timeout(Some(PATIENCE))?;
+    stream.write_all(format!("{}\n", serde_json::to_string(request)?).as_bytes())?;
+    for line in BufReader::new(stream).lines() {
+        let value: Value = serde_json::from_str(&line.context("the node does not answer")?)?;
+        match (value.as_str(), value["error"].as_str()) {
+            (Some("done"), _) => return Ok(()),
+            (_, Some(error)) => bail!("{error}"),
+            _ => each(value)?,
+        }
+    }
+    bail!("the node stopped before it had answered")
+}
+
+/// The status of the node whose `admin.sock` is at `socket`.
+pub fn status(socket: &Path) -> Result<Value> {
+    let mut status = Value::Null;
+    call(socket, &Request::Status, |value| {
+        status = value;
+        Ok(())
+    })?;
+    Ok(status)
+}

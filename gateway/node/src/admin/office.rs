@@ -1,0 +1,181 @@
+//! Answering an operator.
+
+use std::io::{BufRead, BufReader, BufWriter, Read, Write};
+use std::os::unix::net::UnixStream;
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use anyhow::{Context, Result, bail, ensure};
+use postern_api::{Name, Order, Reason};
+use postern_engine::Command;
+use postern_hw::cpu::Idle;
+use postern_standby::{Gauges, Role};
+use serde::Serialize;
+use serde_json::json;
+
+use super::{PATIENCE, Request, SessionCommand, status};
+use crate::mail::{Errand, Overview};
+use crate::{Config, Mail};
+
+const REQUEST_MAX: u64 = 4096;
+/// How many orders the trading thread copies at a time.
+const PAGE: usize = 64;
+
+pub(crate) struct Office<'a> {
+    pub config: &'a Config,
+    pub gauges: &'a Gauges,
+    pub mail: &'a Mail,
+    /// The trading thread is no longer there to ask.
+    pub closing: &'a AtomicBool,
+    /// The trading thread runs one errand at a time.
+    pub turn: Mutex<()>,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    #[serde(flatten)]
+    order: &'a Order,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'a Reason>,
+    client: Option<Name>,
+}
+
+fn put(out: &mut impl Write, value: &impl Serialize) -> Result<()> {
+    serde_json::to_writer(&mut *out, value)?;
+    Ok(out.write_all(b"\n")?)
+}
+
+impl Office<'_> {
+    pub fn serve(&self, stream: &UnixStream) -> Result<()> {
+        stream.set_read_timeout(Some(PATIENCE / 10))?;
+        stream.set_write_timeout(Some(PATIENCE))?;
+        let (mut line, mut out) = (String::new(), BufWriter::new(stream));
+        BufReader::new(stream.take(REQUEST_MAX)).read_line(&mut line)?;
+        let request = serde_json::from_str(&line).context("this node does not know the request");
+        match request.and_then(|request| self.answer(&request, &mut out)) {
+            Ok(()) => put(&mut out, &"done")?,
+            Err(error) => put(&mut out, &json!({ "error": format!("{error:#}") }))?,
+        }
+        Ok(out.flush()?)
+    }
+
+    fn answer(&self, request: &Request, out: &mut impl Write) -> Result<()> {
+        match request {
+            Request::Status => {
+                put(out, &status::describe(self.config, self.gauges, &self.overview()?))
+            }
+            Request::Orders => self.orders(out),
+            Request::Positions => self.positions(out),
+            Request::Session(command, name) => self.command(*command, name.as_deref()),
+            Request::Failover | Request::Force => self.switch(*request == Request::Force),
+        }
+    }
+
+    fn run(&self, errand: Errand) -> Result<Errand> {
+        let (_turn, mut idle) =
+            (self.turn.lock().expect("nobody panics in their turn"), Idle::backoff());
+        self.mail.errands.force_push(errand);
+        loop {
+            if let Some(done) = self.mail.errands_done.pop() {
+                return Ok(done);
+            }
+            ensure!(!self.closing.load(Acquire), "the node is stopping, or changing its role");
+            idle.after(0);
+        }
+    }
+
+    fn overview(&self) -> Result<Overview> {
+        let sessions = Vec::with_capacity(self.config.engine.sessions.len());
+        let clients = Vec::with_capacity(self.config.clients.len());
+        match self.run(Errand::Overview(Overview { sessions, clients, ..Overview::default() }))? {
+            Errand::Overview(overview) => Ok(overview),
+            _ => unreachable!("an errand comes back as it went"),
+        }
+    }
+
+    fn orders(&self, out: &mut impl Write) -> Result<()> {
+        let mut from = 0;
+        while let Errand::Orders(_, page) =
+            self.run(Errand::Orders(from, Vec::with_capacity(PAGE)))?
+            && !page.is_empty()
+        {
+            from += page.len();
+            for (id, order, reason) in &page {
+                let client = self.config.clients.iter().find(|client| client.id == *id);
+                put(
+                    out,
+                    &Row {
+                        order,
+                        reason: reason.as_ref(),
+                        client: client.map(|client| client.name),
+                    },
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn positions(&self, out: &mut impl Write) -> Result<()> {
+        let instruments = &self.config.engine.instruments;
+        let mut room = instruments.len() + PAGE;
+        let traded = loop {
+            match self.run(Errand::Positions(Vec::with_capacity(room), false))? {
+                Errand::Positions(traded, true) => break traded,
+                _ => room *= 2,
+            }
+        };
+        let flat = instruments.iter().map(|instrument| (instrument.name, 0));
+        let positions: std::collections::BTreeMap<_, _> = flat.chain(traded).collect();
+        positions.iter().try_for_each(|(name, position)| {
+            put(out, &json!({ "instrument": name, "position": position }))
+        })
+    }
+
+    fn command(&self, asked: SessionCommand, name: Option<&str>) -> Result<()> {
+        let command = match asked {
+            SessionCommand::Logon => Command::LogOn,
+            SessionCommand::Logout => Command::LogOut,
+            SessionCommand::Reconcile => Command::Reconcile,
+            SessionCommand::CancelAll => Command::CancelAll,
+        };
+        ensure!(self.overview()?.leading, "this node is not the primary");
+        let names = self.config.engine.sessions.iter().map(|session| session.name.to_string());
+        let chosen: Vec<_> =
+            names.enumerate().filter(|(_, own)| name.is_none_or(|name| name == own)).collect();
+        ensure!(!chosen.is_empty(), "no session is named {:?}", name.unwrap_or_default());
+        let mut missed = Vec::new();
+        for (index, name) in chosen {
+            tracing::info!("session {name}: an operator asks for {asked:?}");
+            if !matches!(
+                self.run(Errand::Command(index, command, false))?,
+                Errand::Command(.., true)
+            ) {
+                missed.push(name);
+            }
+        }
+        ensure!(missed.is_empty(), "not ready for that: {}", missed.join(", "));
+        Ok(())
+    }
+
+    fn switch(&self, force: bool) -> Result<()> {
+        ensure!(self.config.pair.is_some(), "this node is not one of a pair");
+        let view = self.gauges.view();
+        match (force, view.role) {
+            (true, _) if view.stalled.is_none() => {
+                bail!("there is nothing to force: the pair has a primary")
+            }
+            (true, _) => self.gauges.force.store(true, Release),
+            (false, Role::Primary) if view.paired && view.lag.is_some() => {
+                self.mail.stop.store(true, Release)
+            }
+            (false, Role::Primary) => bail!("no standby has caught up, so none could take over"),
+            (false, _) => bail!("this node is not the primary"),
+        }
+        tracing::warn!(
+            "an operator {}",
+            if force { "forces this node to lead" } else { "asks for a failover" }
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,60 @@
+//! A node's status, as JSON.
+
+use std::sync::atomic::Ordering::Acquire;
+
+use postern_standby::{Gauges, Role};
+use serde_json::{Value, json};
+
+use crate::Config;
+use crate::mail::Overview;
+
+pub(super) fn describe(config: &Config, gauges: &Gauges, overview: &Overview) -> Value {
+    let view = gauges.view();
+    let role = match view.role {
+        _ if overview.leading => Role::Primary,
+        Role::Primary => Role::Standby,
+        role => role,
+    };
+    let sessions = config.engine.sessions.iter().zip(&overview.sessions).map(
+        |(session, (state, fault, numbers))| {
+            let mut entry = json!({ "name": session.name, "state": state });
+            if !overview.leading {
+                entry["state"] = "standby".into();
+                return entry;
+            } else if view.stalled.is_some() {
+                entry["state"] = "down".into();
+            }
+            entry["endpoint"] = json!(session.dialing.endpoints.get(usize::from(numbers.endpoint)));
+            (entry["next_out"], entry["next_in"]) =
+                (numbers.next_out.into(), numbers.next_in.into());
+            if let Some(fault) = fault {
+                entry["reason"] = fault.to_string().into();
+            }
+            entry
+        },
+    );
+    let attached = config.clients.iter().filter(|client| overview.clients.contains(&client.id));
+    let mut status = json!({
+        "role": role,
+        "sessions": sessions.collect::<Vec<_>>(),
+        "node": config.node,
+        "epoch": overview.place.epoch,
+        "durability": config.durability,
+        "orders": overview.orders,
+        "clients": attached.map(|client| client.name).collect::<Vec<_>>(),
+        "journal": {
+            "position": overview.place.position,
+            "synced": gauges.synced.load(Acquire),
+            "disk_full": gauges.disk_full.load(Acquire),
+        },
+        "network": overview.network,
+    });
+    if config.pair.is_some() {
+        status["replication"] = json!(view);
+        if let ((suspected, won), [logged_on, ready @ (1..)]) = (view.claimed, overview.milestones)
+        {
+            status["takeover"] = json!({ "suspected_ns": suspected, "won_ns": won, "logged_on_ns": logged_on, "ready_ns": ready });
+        }
+    }
+    status
+}

@@ -1,0 +1,149 @@
+//! The shape of the file. Values that a later check may refuse keep their place in it.
+
+use std::net::{SocketAddr, SocketAddrV4};
+use std::path::PathBuf;
+
+use postern_api::{Name, Price};
+use postern_standby::witness::etcd;
+use postern_venues::ilink3;
+use serde::{Deserialize, Serialize};
+use toml::Spanned;
+
+use super::Schedule;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct File {
+    pub node: Name,
+    pub data: PathBuf,
+    pub durability: Option<Spanned<Durability>>,
+    pub max_orders: Option<Spanned<usize>>,
+    pub max_request_age_ms: Option<Spanned<u32>>,
+    pub client_listen: Option<SocketAddr>,
+    #[serde(default)]
+    pub threads: Threads,
+    pub transport: Option<Spanned<postern_hw::net::Config>>,
+    pub journal: Option<Spanned<Journal>>,
+    #[serde(default)]
+    pub schedule: Schedule,
+    pub session: Spanned<Vec<Spanned<Session>>>,
+    #[serde(default)]
+    pub instrument: Vec<Instrument>,
+    #[serde(default)]
+    pub client: Vec<Client>,
+    pub pair: Option<Spanned<Pair>>,
+}
+
+/// What must hold before an order leaves.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Durability {
+    /// Its record is in shared memory, which outlives the process.
+    #[default]
+    Process,
+    /// Its record is on disk.
+    Disk,
+    /// The standby has its record; or the disk has, while there is no standby.
+    Standby,
+}
+
+/// What a loop does when it finds no work.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Idling {
+    /// Yields, then sleeps briefly.
+    #[default]
+    Backoff,
+    /// Keeps its core.
+    Spin,
+}
+
+/// Where the threads run. One with no core of its own always backs off, except the trading thread.
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Threads {
+    /// The trading thread's core.
+    pub trading: Option<usize>,
+    /// The journal thread's.
+    pub journal: Option<usize>,
+    /// The replication thread's.
+    pub replication: Option<usize>,
+    /// What they do when idle.
+    pub idle: Idling,
+}
+
+/// The journal's sizes and retention.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Journal {
+    /// The size of a segment, in MiB.
+    pub segment_mb: usize,
+    /// How many empty segments are kept ready.
+    pub reserve_segments: usize,
+    /// A snapshot is made after this many records.
+    pub snapshot_every: u64,
+    /// Segments that recovery does not need are removed after this many days.
+    pub keep_days: u32,
+    /// A directory in memory, for the ring that feeds the journal.
+    pub ring_directory: PathBuf,
+}
+
+impl Default for Journal {
+    fn default() -> Self {
+        let ring_directory = "/dev/shm".into();
+        Self {
+            segment_mb: 16,
+            reserve_segments: 4,
+            snapshot_every: 1_000_000,
+            keep_days: 30,
+            ring_directory,
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Session {
+    pub name: Spanned<Name>,
+    pub endpoints: Spanned<Vec<Spanned<String>>>,
+    pub key_file: Spanned<PathBuf>,
+    pub keep_alive_ms: Option<Spanned<u16>>,
+    pub reconnect_ms: Option<Spanned<u32>>,
+    pub timeout_ms: Option<Spanned<u32>>,
+    pub ilink3: Option<ilink3::Settings>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Instrument {
+    pub name: Spanned<Name>,
+    pub session: Spanned<Name>,
+    pub security_id: Spanned<i32>,
+    pub tick: Spanned<Price>,
+    pub reference_price: Price,
+    pub max_qty: u64,
+    pub max_value: Spanned<Price>,
+    pub max_distance: Spanned<Price>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Client {
+    pub name: Spanned<Name>,
+    pub id: Spanned<u16>,
+    pub key_file: Option<Spanned<PathBuf>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pair {
+    pub listen: SocketAddrV4,
+    pub peer: Spanned<SocketAddrV4>,
+    pub peer_data: Option<PathBuf>,
+    pub peer_clients: Option<SocketAddr>,
+    pub key_file: Spanned<PathBuf>,
+    pub lease_ms: Option<Spanned<u32>>,
+    pub suspicion_ms: Option<Spanned<u32>>,
+    pub witness_file: Option<PathBuf>,
+    pub etcd: Option<Spanned<etcd::Settings>>,
+}

@@ -1,0 +1,123 @@
+//! A node's configuration, checked and with every file read.
+
+mod file;
+mod load;
+mod schedule;
+
+use std::fmt::Write;
+use std::net::{SocketAddr, SocketAddrV4};
+use std::path::PathBuf;
+
+pub use file::{Durability, Idling, Journal, Threads};
+pub use load::ConfigError;
+use postern_api::Name;
+use postern_api::session::ClientId;
+use postern_standby::witness::{Store, etcd, file::LockedFile};
+pub use schedule::Schedule;
+
+/// What `gateway.toml` says. `docs/configuration.md` describes each key.
+#[derive(Clone)]
+pub struct Config {
+    /// The node's name.
+    pub node: Name,
+    /// Its data directory.
+    pub data: PathBuf,
+    /// What must hold before an order leaves.
+    pub durability: Durability,
+    /// Where it takes clients over TCP.
+    pub client_listen: Option<SocketAddr>,
+    /// Cores and idling.
+    pub threads: Threads,
+    /// How it reaches the venues.
+    pub transport: postern_hw::net::Config,
+    /// Sizes and retention.
+    pub journal: Journal,
+    /// When days and weeks end.
+    pub schedule: Schedule,
+    /// Sessions, instruments and limits.
+    pub engine: postern_engine::Config,
+    /// Who may trade.
+    pub clients: Vec<Client>,
+    /// Its peer, if it has one.
+    pub pair: Option<Pair>,
+}
+
+/// A strategy that may attach.
+#[derive(Clone)]
+pub struct Client {
+    /// What it calls itself.
+    pub name: Name,
+    /// Its part of every ClOrdID.
+    pub id: ClientId,
+    /// Without one, it cannot attach over TCP.
+    pub key: Option<String>,
+}
+
+/// A node's half of a pair.
+#[derive(Clone)]
+pub struct Pair {
+    /// Where it listens for its peer.
+    pub listen: SocketAddrV4,
+    /// Where the peer listens.
+    pub peer: SocketAddrV4,
+    /// The peer's data directory, if that is on this host.
+    pub peer_data: Option<PathBuf>,
+    /// The peer's `client_listen`.
+    pub peer_clients: Option<SocketAddr>,
+    /// The key that the two share.
+    pub key: String,
+    /// How long one acknowledgement lets the primary send.
+    pub lease_ms: u32,
+    /// How long the standby bears silence.
+    pub suspicion_ms: u32,
+    /// Who decides between them.
+    pub witness: Witness,
+}
+
+/// Where a pair's claim is kept.
+#[derive(Clone)]
+pub enum Witness {
+    /// In this file.
+    File(PathBuf),
+    /// In etcd. Paths in the settings are relative to the directory.
+    Etcd(etcd::Settings, PathBuf),
+}
+
+impl Witness {
+    /// Readies it, without asking it anything.
+    pub fn open(&self) -> Result<Box<dyn Store>, String> {
+        Ok(match self {
+            Self::File(path) => Box::new(LockedFile(path.clone())),
+            Self::Etcd(settings, base) => Box::new(etcd::Etcd::new(settings, base)?),
+        })
+    }
+}
+
+impl Config {
+    /// The client with this name.
+    pub fn client(&self, name: Name) -> Option<&Client> {
+        self.clients.iter().find(|client| client.name == name)
+    }
+
+    /// What the nodes of a pair must agree on. Addresses and limits may differ, so that they can
+    /// be changed one node at a time.
+    pub fn setup(&self) -> String {
+        let (mut text, sessions) = (String::new(), &self.engine.sessions);
+        for session in sessions {
+            let (protocol, login) = (session.settings.protocol(), session.settings.login());
+            let _ = writeln!(text, "session {}: {protocol} login {login}", session.name);
+        }
+        for it in &self.engine.instruments {
+            let (id, session) = (it.security_id, sessions[it.session].name);
+            let _ = writeln!(
+                text,
+                "instrument {}: security_id {id} on {session}, tick {}",
+                it.name, it.tick
+            );
+        }
+        for client in &self.clients {
+            let _ = writeln!(text, "client {}: id {}", client.name, client.id);
+        }
+        text
+    }
+}

@@ -1,0 +1,138 @@
+//! Recovery: from what a disk and a ring hold to loops that are ready to turn.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use postern_engine::{Engine, State};
+use postern_hw::memory::Region;
+use postern_hw::ring::{self, Consumer, Producer};
+use postern_journal::{Disk, Record, Sizes, Writer, snapshot, survey};
+use postern_standby::{Gauges, History, Order};
+
+use crate::config::Durability;
+use crate::{Mail, Scribe, Trader};
+
+/// What a core is made from, apart from its disk.
+#[derive(Debug, Clone)]
+pub struct Plan {
+    /// Sessions, instruments and limits.
+    pub engine: postern_engine::Config,
+    /// What must hold before an order leaves.
+    pub durability: Durability,
+    /// The journal's sizes.
+    pub sizes: Sizes,
+    /// How many clients it has.
+    pub clients: usize,
+    /// The identity of its data directory.
+    pub identity: u64,
+    /// The identity to give the journal, if this node starts one.
+    pub fresh_journal: u64,
+    /// The capacity of the ring from the replication loop. Without one, the node leads at once.
+    pub feed: Option<usize>,
+}
+
+/// A recovered node.
+pub struct Core<D: Disk> {
+    /// The trading loop.
+    pub trader: Trader,
+    /// The journal loop.
+    pub scribe: Scribe<D>,
+    /// What the loops tell each other.
+    pub gauges: Arc<Gauges>,
+    /// The trading loop's letter box.
+    pub mail: Arc<Mail>,
+    /// For the replication loop: the journal's outline, and where to put the primary's records.
+    pub pair: Option<(History, Producer)>,
+    /// The position of the snapshot that it was recovered from, or 0.
+    pub snapshot: u64,
+}
+
+impl<D: Disk> Core<D> {
+    /// Replays `disk` and whatever the last run left in `old_ring`. Only then, when nothing more
+    /// is needed from that, is `new_ring` asked for memory.
+    pub fn recover(
+        plan: &Plan,
+        disk: &D,
+        old_ring: Option<Region>,
+        new_ring: impl FnOnce() -> Result<Region>,
+    ) -> Result<Self> {
+        let mut state = State::new(plan.engine.max_orders);
+        let survey = survey(disk, u64::MAX, &mut state)?;
+        survey.bad_snapshots.iter().for_each(|error| tracing::warn!("{error}; using older files"));
+        let mut engine = Engine::new(plan.engine.clone(), state);
+        engine.match_sessions()?;
+        let mut writer = Writer::resume(disk.clone(), plan.sizes, &survey)?;
+        if let Some(torn) = &survey.torn {
+            tracing::warn!("cut {torn}, and kept it in a .torn file");
+        }
+        let old_ring =
+            old_ring.filter(|old| survey.journal != 0 && ring::tag(old) == Ok(plan.identity));
+        let whole = old_ring.map_or(Ok(false), |old| drain(old, &mut engine, &mut writer))?;
+        let state = engine.state();
+        tracing::info!(
+            "recovered {} records, {} of them from a snapshot",
+            state.place().position,
+            survey.snapshot
+        );
+
+        let (producer, consumer) = ends(new_ring()?, plan.identity)?;
+        let gauges = Arc::new(Gauges::new(survey.journal, state.place().position));
+        let mail = Arc::new(Mail::new(plan.clients));
+        let (mut pair, mut feed) = (None, None);
+        if let Some(capacity) = plan.feed {
+            let (producer, consumer) = ends(Region::anonymous(ring::region_len(capacity))?, 0)?;
+            let (place, epochs) = (state.place(), state.epochs().to_vec());
+            let history =
+                History { place, epochs, paired: state.paired(), stopped: state.is_stopped() };
+            (pair, feed) = (Some((history, producer)), Some(consumer));
+        } else {
+            gauges.orders.push(Order::Lead(state.place().epoch + 1)).expect("the queue is new");
+        }
+        let scribe = Scribe {
+            writer,
+            ring: consumer,
+            gauges: gauges.clone(),
+            durability: plan.durability,
+            window: plan.engine.window,
+            clean_at: 0,
+            retry_at: None,
+        };
+        let trader =
+            Trader::new(plan, (engine, whole), (producer, feed), gauges.clone(), mail.clone());
+        Ok(Self { trader, scribe, gauges, mail, pair, snapshot: survey.snapshot })
+    }
+}
+
+fn ends(mut region: Region, tag: u64) -> Result<(Producer, Consumer)> {
+    ring::format(&mut region, tag);
+    Ok((Producer::attach(region.try_clone()?)?, Consumer::attach(region)?))
+}
+
+/// Stores what the ring of a killed process still holds, and says whether the journal is then
+/// whole. The trading thread beats each position before it publishes it, so the beat is the proof.
+fn drain<D: Disk>(region: Region, engine: &mut Engine, writer: &mut Writer<D>) -> Result<bool> {
+    let Ok(mut ring) = Consumer::attach(region) else { return Ok(false) };
+    while let Some(record) =
+        ring.peek().ok().flatten().and_then(|bytes| Record::trusted(bytes).ok())
+    {
+        if record.place().position == writer.written() + 1 {
+            writer.append(record)?;
+            engine.follow(record)?;
+        }
+        ring.advance();
+    }
+    writer.sync()?;
+    Ok(ring.beat() == writer.written())
+}
+
+/// Stores a snapshot of the journal as it was at `position`, which must have been synced.
+///
+/// It is rebuilt from the disk rather than copied from the trading thread, which it costs nothing.
+pub fn take_snapshot(disk: &impl Disk, position: u64, max_orders: usize, wall: u64) -> Result<()> {
+    let mut state = State::new(max_orders);
+    let survey = survey(disk, position, &mut state)?;
+    if survey.snapshot < survey.last {
+        snapshot::store(disk, &state.snapshot(survey.journal, wall))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,61 @@
+//! The reports that a client has missed, read back from the journal.
+
+use postern_api::protocol::{Buffer, Downstream, put_frame};
+use postern_api::session::ClientId;
+use postern_journal::{Disk, Error, Fact, Listing, Reader};
+
+use crate::Seat;
+
+/// How many records one call reads.
+const SLICE: usize = 2048;
+
+/// A client's catch-up.
+pub struct Backlog<D: Disk> {
+    disk: D,
+    client: ClientId,
+    seat: Seat,
+    reader: Option<Reader<D>>,
+}
+
+impl<D: Disk> Backlog<D> {
+    /// The catch-up of a client that has just been seated.
+    pub fn new(disk: D, client: ClientId, seat: Seat) -> Self {
+        Self { disk, client, seat, reader: None }
+    }
+
+    /// Appends some frames to `out`, given that the journal is `written` up to there. Returns true
+    /// once the closing `Progress` is among them.
+    pub fn pump(&mut self, written: u64, out: &mut Vec<u8>) -> Result<bool, Error> {
+        let (Seat { from, until, .. }, mut buffer): (_, Buffer) = (self.seat, [0; _]);
+        if from <= until.position {
+            if written < until.position {
+                return Ok(false);
+            }
+            let reader = match &mut self.reader {
+                Some(reader) => reader,
+                none => {
+                    let oldest =
+                        || Listing::of(&self.disk).map(|listing| listing.segments.first().copied());
+                    let from = if from == 0 { oldest()?.unwrap_or(1) } else { from };
+                    none.insert(Reader::at(&self.disk, from)?)
+                }
+            };
+            for _ in (reader.position()..=until.position).take(SLICE) {
+                for fact in reader.expect()?.facts().flatten() {
+                    if let Fact::Report(told) = fact
+                        && told.client == self.client
+                    {
+                        let length = told.report.encode(&mut buffer);
+                        put_frame(out, &buffer[..length]);
+                    }
+                }
+            }
+            if reader.position() <= until.position {
+                return Ok(false);
+            }
+        }
+        let length = Downstream::Progress(until).encode(&mut buffer);
+        put_frame(out, &buffer[..length]);
+        Ok(true)
+    }
+}

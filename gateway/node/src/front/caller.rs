@@ -1,0 +1,224 @@
+//! One client's connection, from its first byte to its last.
+
+use std::io;
+
+use postern_api::protocol::{Buffer, Downstream, Hello, Proof, put_frame};
+use postern_api::session::{MILLISECOND, SECOND};
+use postern_api::{Name, Place, Text};
+use postern_hw::memory::Region;
+use postern_hw::ring::{Consumer, Producer};
+use postern_hw::unix;
+use postern_journal::disk::Directory;
+
+use super::backlog::Backlog;
+use super::socket::{Socket, Stream};
+use crate::config::{Client, Config};
+use crate::{Guest, Seat};
+
+/// How long a caller has to say who it is.
+const GREETING_MAX: u64 = 2 * SECOND;
+/// How often a client over TCP is shown that the node is trading.
+const HEARTBEAT: u64 = 10 * MILLISECOND;
+/// The capacity of the rings for requests and for reports.
+const RINGS: [usize; 2] = [256 << 10, 2 << 20];
+
+/// Why a connection ends.
+pub enum Farewell {
+    /// There is nobody to tell.
+    Gone,
+    /// The client is told, and whether it is worth trying again.
+    Denied(bool, String),
+}
+
+impl From<io::Error> for Farewell {
+    fn from(error: io::Error) -> Self {
+        use io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
+        match error.kind() {
+            UnexpectedEof | ConnectionReset | BrokenPipe => Self::Gone,
+            _ => Self::Denied(true, error.to_string()),
+        }
+    }
+}
+
+enum Stage {
+    /// Over TCP, with our nonce and the proof once that has come.
+    Greeting(Option<([u8; 32], Option<Vec<u8>>)>),
+    /// Waiting for the trading thread, with the client's ends of the rings.
+    Arriving([Region; 2]),
+    CatchingUp(Box<Backlog<Directory>>),
+    Live,
+}
+
+/// For a client over TCP, we work the client's ends of its rings.
+struct Relay {
+    requests: Producer,
+    reports: Consumer,
+    /// The last beat of the trading thread's that was passed on.
+    beat: u64,
+}
+
+pub struct Caller {
+    pub ticket: u64,
+    pub socket: Socket,
+    /// Its client, and its process's instance, once it has said.
+    pub who: Option<(Client, u64)>,
+    since: u64,
+    stage: Stage,
+    relay: Option<Relay>,
+}
+
+impl Caller {
+    pub fn new(stream: Stream, ticket: u64, now: u64) -> io::Result<Self> {
+        let (mut socket, mut challenge) = (Socket::new(stream)?, None);
+        if let Stream::Tcp(_) = socket.stream {
+            let mut nonce = [0; 32];
+            getrandom::fill(&mut nonce).map_err(|error| io::Error::other(error.to_string()))?;
+            socket.queue(&Downstream::Challenge(nonce));
+            challenge = Some((nonce, None));
+        }
+        Ok(Self {
+            ticket,
+            socket,
+            who: None,
+            since: now,
+            stage: Stage::Greeting(challenge),
+            relay: None,
+        })
+    }
+
+    pub fn name(&self) -> Option<Name> {
+        self.who.as_ref().map(|(client, _)| client.name)
+    }
+
+    /// Whether it has work that no descriptor will signal.
+    pub fn is_active(&self) -> bool {
+        let resting = matches!(self.stage, Stage::Greeting(_) | Stage::Live);
+        !resting || self.relay.is_some() || !self.socket.outbox.is_empty()
+    }
+
+    /// The hello of a caller that has just shown who it is.
+    pub fn greet<'a>(
+        &mut self,
+        config: &'a Config,
+        now: u64,
+    ) -> Result<Option<(&'a Client, Hello)>, Farewell> {
+        let Stage::Greeting(challenge) = &mut self.stage else { return Ok(None) };
+        let mut hello = None;
+        while hello.is_none() {
+            let taken = self.socket.offer(|frame| {
+                match challenge {
+                    Some((_, proof @ None)) => *proof = Some(frame.to_vec()),
+                    _ => hello = Some(Hello::decode(frame)),
+                }
+                true
+            })?;
+            if !taken {
+                return if now < self.since + GREETING_MAX {
+                    Ok(None)
+                } else {
+                    Err(Farewell::Gone)
+                };
+            }
+        }
+        let never = |text| Farewell::Denied(false, text);
+        let hello = hello
+            .expect("the loop has ended")
+            .map_err(|error| never(format!("its hello: {error}")))?;
+        let client = config.client(hello.client);
+        if let Some((nonce, Some(proof))) = challenge {
+            let key = client.and_then(|client| client.key.as_ref());
+            if !key
+                .is_some_and(|key| Proof::new(key.as_bytes(), nonce, hello.client).matches(proof))
+            {
+                return Err(never(format!(
+                    "no client is named {:?} and has that key",
+                    hello.client
+                )));
+            }
+        }
+        Ok(Some((
+            client.ok_or_else(|| never(format!("no client is named {:?}", hello.client)))?,
+            hello,
+        )))
+    }
+
+    /// Makes the rings, and returns the trading thread's ends.
+    pub fn arrive(&mut self, client: &Client, instance: u64) -> io::Result<Guest> {
+        let (guest, rings) = Guest::new(client.id, self.ticket, RINGS)?;
+        (self.who, self.stage) = (Some((client.clone(), instance)), Stage::Arriving(rings));
+        Ok(guest)
+    }
+
+    /// Welcomes the client, and starts on what it has missed.
+    pub fn seat(&mut self, seat: Seat, disk: &Directory) -> io::Result<()> {
+        let client = self.who.as_ref().map_or(0, |(client, _)| client.id);
+        let backlog = Stage::CatchingUp(Box::new(Backlog::new(disk.clone(), client, seat)));
+        let Stage::Arriving([requests, reports]) = std::mem::replace(&mut self.stage, backlog)
+        else {
+            unreachable!("only an arriving caller is seated");
+        };
+        self.socket.queue(&Downstream::Welcome(seat.welcome));
+        if let Stream::Local(stream) = &self.socket.stream {
+            let welcome = std::mem::take(&mut self.socket.outbox);
+            return unix::send_with_fds(stream, &welcome, &[requests.fd(), reports.fd()]);
+        }
+        let requests = Producer::attach(requests).map_err(io::Error::other)?;
+        self.relay = Some(Relay {
+            requests,
+            reports: Consumer::attach(reports).map_err(io::Error::other)?,
+            beat: 0,
+        });
+        Ok(())
+    }
+
+    /// Moves the backlog or the relay along, and returns how much was done.
+    pub fn serve(&mut self, written: u64) -> Result<usize, Farewell> {
+        let mut work = 0;
+        match (&mut self.stage, &mut self.relay) {
+            (Stage::Greeting(_), _) => {}
+            (Stage::Live, Some(relay)) => work = relay.poll(&mut self.socket)?,
+            (stage, _) => {
+                // A client has nothing to say here, so a read only shows whether it has gone.
+                if self.socket.offer(|_| true)? {
+                    return Err(Farewell::Denied(false, "it spoke out of turn".into()));
+                }
+                if let (true, Stage::CatchingUp(backlog)) = (self.socket.has_room(), &mut *stage) {
+                    let unreadable = |error| {
+                        Farewell::Denied(false, format!("its missed reports are gone: {error}"))
+                    };
+                    if backlog.pump(written, &mut self.socket.outbox).map_err(unreadable)? {
+                        *stage = Stage::Live;
+                    }
+                    work = 1;
+                }
+            }
+        }
+        Ok(work + self.socket.flush()?)
+    }
+
+    /// Says goodbye, if the socket takes it at once.
+    pub fn deny(mut self, retry: bool, why: &str) {
+        self.socket.queue(&Downstream::Denied { retry, text: Text::new(why.as_bytes()) });
+        let _ = self.socket.flush();
+    }
+}
+
+impl Relay {
+    fn poll(&mut self, socket: &mut Socket) -> io::Result<usize> {
+        let (mut work, mut buffer): (_, Buffer) = (0, [0; _]);
+        while work < 256 && socket.offer(|frame| self.requests.push(frame))? {
+            work += 1;
+        }
+        while socket.has_room()
+            && let Some(length) = self.reports.pop_into(&mut buffer).map_err(io::Error::other)?
+        {
+            put_frame(&mut socket.outbox, &buffer[..length]);
+            work += 1;
+        }
+        if self.reports.beat() >= self.beat + HEARTBEAT && socket.has_room() {
+            self.beat = self.reports.beat();
+            socket.queue(&Downstream::Progress(Place::default()));
+        }
+        Ok(work)
+    }
+}

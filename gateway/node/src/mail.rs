@@ -1,0 +1,179 @@
+//! What the slower threads and the trading thread hand each other.
+//!
+//! Whatever is sent to the trading thread comes back, so that it never allocates or frees.
+
+use std::io;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use crossbeam::queue::ArrayQueue;
+use postern_api::protocol::{Malformed, Start, Welcome};
+use postern_api::session::{ClientId, MAX_CLIENT, Numbers};
+use postern_api::{Name, Order, Place, Reason};
+use postern_engine::Command;
+use postern_hw::memory::Region;
+use postern_hw::net::Stats;
+use postern_hw::ring::{self, Consumer, Producer};
+use postern_venues::{Fault, Notice, Status};
+
+/// The gateway's ends of one client's rings.
+#[derive(Debug)]
+pub struct Guest {
+    /// Tells this link from the client's earlier ones.
+    pub ticket: u64,
+    pub(crate) client: ClientId,
+    pub(crate) requests: Consumer,
+    pub(crate) reports: Producer,
+    /// The client has gone. It is dropped once its last requests are taken.
+    pub(crate) leaving: bool,
+    pub(crate) ending: Option<Ending>,
+}
+
+impl Guest {
+    /// A guest, and the client's mappings of its request ring and its report ring, which hold
+    /// `capacity` bytes.
+    pub fn new(
+        client: ClientId,
+        ticket: u64,
+        capacity: [usize; 2],
+    ) -> io::Result<(Self, [Region; 2])> {
+        let ring = |name, capacity| -> io::Result<_> {
+            let mut region = Region::sealed(name, ring::region_len(capacity))?;
+            ring::format(&mut region, ticket);
+            Ok((region.try_clone()?, region))
+        };
+        let (requests, reports) =
+            (ring("postern-requests", capacity[0])?, ring("postern-reports", capacity[1])?);
+        let guest = Self {
+            ticket,
+            client,
+            requests: Consumer::attach(requests.0).map_err(io::Error::other)?,
+            reports: Producer::attach(reports.0).map_err(io::Error::other)?,
+            leaving: false,
+            ending: None,
+        };
+        Ok((guest, [requests.1, reports.1]))
+    }
+}
+
+/// Why a guest is given back.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Ending {
+    #[error("it has left")]
+    Left,
+    #[error("it has attached again")]
+    Replaced,
+    #[error("it is not reading its reports, and must catch up from the journal")]
+    Slow,
+    #[error("its ring is corrupt: {0}")]
+    Corrupt(ring::Corrupt),
+    #[error("it sent a malformed request: {0}")]
+    Malformed(Malformed),
+    #[error("this node is not the primary")]
+    NotPrimary,
+    #[error("this node is not taking clients just now")]
+    NotOpen,
+    #[error("this node is behind the reports that the client has seen")]
+    Behind,
+    #[error("the client's cursor belongs to another journal")]
+    OtherJournal,
+}
+
+/// A message to the trading thread about a client.
+#[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "boxing a guest would allocate")]
+pub enum Visit {
+    /// Take this one on, in place of any earlier link of the client's.
+    Arrive(Guest, Start),
+    /// The one with this ticket has gone.
+    Leave(u64),
+}
+
+/// Where a guest stands on arrival.
+#[derive(Debug, Clone, Copy)]
+pub struct Seat {
+    /// What to tell it.
+    pub welcome: Welcome,
+    /// The first position that can hold a report that it has missed; 0 for the oldest there is.
+    pub from: u64,
+    /// Its ring has every report after this.
+    pub until: Place,
+}
+
+/// The trading thread's message about a client.
+#[derive(Debug)]
+pub enum Reply {
+    /// The guest with this ticket is attached.
+    Seated(u64, Seat),
+    /// This one is not, or no longer.
+    Ended(Guest, Ending),
+}
+
+/// An operator's question, with room for its answer.
+#[derive(Debug)]
+pub(crate) enum Errand {
+    Overview(Overview),
+    /// Orders from this slot on, as many as the vector has room for.
+    Orders(usize, Vec<(ClientId, Order, Option<Reason>)>),
+    /// Likewise positions; the flag says whether all fitted.
+    Positions(Vec<(Name, i64)>, bool),
+    /// For the session with this index; the flag says whether it could be done.
+    Command(usize, Command, bool),
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Overview {
+    pub leading: bool,
+    pub place: Place,
+    pub orders: usize,
+    pub sessions: Vec<(Status, Option<Fault>, Numbers)>,
+    pub clients: Vec<ClientId>,
+    pub network: Stats,
+    /// When, after this node began to lead, every session had logged on, and was ready.
+    pub milestones: [u64; 2],
+}
+
+/// The trading thread's letter box.
+#[derive(Debug)]
+pub struct Mail {
+    /// From whoever admits clients.
+    pub visits: ArrayQueue<Visit>,
+    /// To them.
+    pub replies: ArrayQueue<Reply>,
+    /// Lines for the log.
+    pub notices: ArrayQueue<(Name, Notice)>,
+    /// The trading day in the high half, and its week in the low.
+    day: AtomicU64,
+    /// Log out and stop.
+    pub stop: AtomicBool,
+    pub(crate) lost_notices: AtomicU64,
+    pub(crate) errands: ArrayQueue<Errand>,
+    pub(crate) errands_done: ArrayQueue<Errand>,
+}
+
+impl Mail {
+    /// A letter box for a node with this many clients.
+    pub(crate) fn new(clients: usize) -> Self {
+        let clients = clients.clamp(1, MAX_CLIENT.into());
+        Self {
+            visits: ArrayQueue::new(4 * clients),
+            replies: ArrayQueue::new(4 * clients + 4),
+            notices: ArrayQueue::new(256),
+            day: 0.into(),
+            stop: false.into(),
+            lost_notices: 0.into(),
+            errands: ArrayQueue::new(1),
+            errands_done: ArrayQueue::new(1),
+        }
+    }
+
+    /// Says which trading day it is, and when its week began.
+    pub fn set_day(&self, (day, week): (u32, u32)) {
+        self.day
+            .store(u64::from(day) << 32 | u64::from(week), std::sync::atomic::Ordering::Release);
+    }
+
+    pub(crate) fn day(&self) -> (u32, u32) {
+        let both = self.day.load(std::sync::atomic::Ordering::Acquire);
+        ((both >> 32) as u32, both as u32)
+    }
+}

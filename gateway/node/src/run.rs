@@ -1,0 +1,148 @@
+//! A node's process: what is opened once, and the trading thread, which keeps its transport
+//! through every change of role.
+
+use std::net::TcpListener;
+use std::os::unix::net::UnixListener;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::thread::{Builder, Scope, ScopedJoinHandle};
+
+use anyhow::{Context, Result, anyhow};
+use crossbeam::channel::{Receiver, Sender, bounded};
+use postern_api::session::Now;
+use postern_hw::clock::Clock;
+use postern_hw::cpu::{self, Idle};
+use postern_hw::net::{self, Transport, WithTransport};
+use postern_hw::unix;
+
+use crate::config::Idling;
+use crate::front::Doors;
+use crate::supervisor::Supervisor;
+use crate::{Config, Home, Trader};
+
+/// Runs a node until `stop` is set, and then logs out.
+pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
+    let home = Home::new(&config.data);
+    let _lock = home.lock()?;
+    let ((shifts, take), (give, ends)) = (bounded(0), bounded(1));
+    std::thread::scope(|scope| {
+        let floor = Floor { config, shifts: take, ends: give.clone() };
+        Builder::new().name("trading".into()).spawn_scoped(scope, move || {
+            // A few to spare, for connections that are still closing.
+            let connections = 2 * config.engine.sessions.len() + 2;
+            if let Err(error) = net::open(&config.transport, connections, floor) {
+                let _ = give.send(Err(error.into()));
+            }
+        })?;
+        let trading = Trading { shifts, ends };
+        trading.wait()?;
+        let tcp = config.client_listen.map(|address| {
+            let listener =
+                TcpListener::bind(address).with_context(|| format!("client_listen {address}"))?;
+            anyhow::Ok(listener.set_nonblocking(true).map(|()| listener)?)
+        });
+        let doors = Doors { local: listen(&home.client_socket())?, tcp: tcp.transpose()? };
+        let admin = listen(&home.admin_socket())?;
+        let result = Supervisor { config, home: &home, stop, doors, admin, trading }.run();
+        for socket in [home.client_socket(), home.admin_socket()] {
+            let _ = std::fs::remove_file(socket);
+        }
+        result
+    })
+}
+
+fn listen(path: &Path) -> Result<UnixListener> {
+    let listener = unix::bind(path).with_context(|| path.display().to_string())?;
+    listener.set_nonblocking(true)?;
+    Ok(listener)
+}
+
+/// Pins the calling thread if it has a core, and returns its way of idling.
+pub(crate) fn settle(core: Option<usize>, idling: Idling) -> Result<Idle> {
+    if let Some(core) = core {
+        cpu::pin(core).with_context(|| format!("cannot pin a thread to core {core}"))?;
+    }
+    Ok(if idling == Idling::Spin { Idle::spin() } else { Idle::backoff() })
+}
+
+/// Sets a flag when its thread ends, however that happens, so that the others end too.
+pub(crate) struct Bell<'a>(pub &'a AtomicBool);
+
+impl Drop for Bell<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, Release);
+    }
+}
+
+/// Starts a thread that rings `closing` when it ends.
+pub(crate) fn spawn<'s, R: Send + 's>(
+    scope: &'s Scope<'s, '_>,
+    name: &str,
+    closing: &'s AtomicBool,
+    work: impl FnOnce() -> Result<R> + Send + 's,
+) -> Result<ScopedJoinHandle<'s, Result<R>>> {
+    Ok(Builder::new().name(name.into()).spawn_scoped(scope, move || {
+        let _bell = Bell(closing);
+        work()
+    })?)
+}
+
+pub(crate) fn join<R>(thread: ScopedJoinHandle<Result<R>>) -> Result<R> {
+    let name = thread.thread().name().unwrap_or_default().to_owned();
+    thread
+        .join()
+        .unwrap_or_else(|_| Err(anyhow!("it has died")))
+        .context(format!("the {name} thread"))
+}
+
+/// A trading loop, and the flag that ends it.
+type Shift = (Trader, Arc<AtomicBool>);
+
+/// A handle on the trading thread, which ends when this is dropped.
+pub(crate) struct Trading {
+    shifts: Sender<Shift>,
+    ends: Receiver<Result<()>>,
+}
+
+impl Trading {
+    pub fn begin(&self, trader: Trader, closing: Arc<AtomicBool>) -> Result<()> {
+        self.shifts.send((trader, closing)).map_err(|_| anyhow!("the trading thread has died"))
+    }
+
+    /// Waits until the thread is free.
+    pub fn wait(&self) -> Result<()> {
+        self.ends.recv().context("the trading thread has died")?
+    }
+}
+
+struct Floor<'a> {
+    config: &'a Config,
+    shifts: Receiver<Shift>,
+    ends: Sender<Result<()>>,
+}
+
+impl WithTransport for Floor<'_> {
+    type Output = ();
+
+    fn run<T: Transport>(self, mut net: T) {
+        let mut idle = match settle(self.config.threads.trading, self.config.threads.idle) {
+            Ok(idle) => idle,
+            Err(error) => return drop(self.ends.send(Err(error))),
+        };
+        let (mut clock, mut result) = (Clock::new(), Ok(()));
+        while self.ends.send(result).is_ok()
+            && let Ok((mut trader, closing)) = self.shifts.recv()
+        {
+            let _bell = Bell(&closing);
+            result = Ok(());
+            while !closing.load(Acquire) && result.is_ok() {
+                let reading = clock.now();
+                idle.after(trader.poll(&mut net, Now { wall: reading.wall, mono: reading.mono }));
+                result = trader.failure().map_or(Ok(()), Err);
+            }
+            trader.retire(&mut net);
+        }
+    }
+}

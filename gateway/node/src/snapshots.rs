@@ -1,0 +1,66 @@
+//! When snapshots are made.
+
+use std::sync::atomic::Ordering::Acquire;
+use std::thread::{Builder, Scope, ScopedJoinHandle};
+
+use anyhow::Result;
+use postern_api::session::SECOND;
+use postern_hw::clock;
+use postern_journal::disk::Directory;
+use postern_journal::forget_before;
+
+use crate::admin::Office;
+use crate::run::join;
+use crate::take_snapshot;
+
+const SNAPSHOT_RETRY: u64 = 10 * SECOND;
+
+/// Makes a snapshot after so many records and on each new day, and then applies retention.
+pub(crate) struct Snapshots<'s> {
+    last: u64,
+    day: u32,
+    job: Option<ScopedJoinHandle<'s, Result<u64>>>,
+    not_before: u64,
+}
+
+impl<'s> Snapshots<'s> {
+    /// The newest snapshot is at position `last`, and it is trading day `day`.
+    pub fn new(last: u64, day: u32) -> Self {
+        Self { last, day, job: None, not_before: 0 }
+    }
+
+    pub fn tend(
+        &mut self,
+        scope: &'s Scope<'s, '_>,
+        office: &'s Office,
+        disk: &'s Directory,
+        now: clock::Reading,
+    ) {
+        match self.job.take_if(|job| job.is_finished()).map(join) {
+            Some(Ok(position)) => self.last = position,
+            Some(Err(error)) => {
+                tracing::warn!("no snapshot was made: {error:#}");
+                self.not_before = now.mono + SNAPSHOT_RETRY;
+            }
+            None => {}
+        }
+        let (config, position, day) =
+            (office.config, office.gauges.synced.load(Acquire), office.mail.day().0);
+        let due = position >= self.last + config.journal.snapshot_every
+            || day != self.day && position > self.last;
+        if !due || self.job.is_some() || now.mono < self.not_before {
+            return;
+        }
+        self.day = day;
+        let job = move || {
+            take_snapshot(disk, position, config.engine.max_orders, now.wall)?;
+            let kept = (u64::from(config.journal.keep_days) * 86_400).saturating_mul(SECOND);
+            let removed = forget_before(disk, now.wall.saturating_sub(kept))?;
+            tracing::info!(
+                "made a snapshot at position {position}, and removed {removed} old segments"
+            );
+            Ok(position)
+        };
+        self.job = Builder::new().name("snapshot".into()).spawn_scoped(scope, job).ok();
+    }
+}

@@ -1,0 +1,248 @@
+//! The slow thread. It recovers the node, starts the other loops, and does whatever may wait:
+//! logs, operators, the calendar and snapshots. When the node changes from primary to standby, it
+//! does all that again, so that there is only one way into any role.
+
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixListener;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::thread::{Builder, Scope};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow};
+use postern_api::session::{MILLISECOND, SECOND};
+use postern_hw::cpu::Idle;
+use postern_hw::memory::Region;
+use postern_hw::net::Kernel;
+use postern_hw::ring::{self, Producer};
+use postern_hw::{clock, unix};
+use postern_journal::disk::Directory;
+use postern_journal::{Sizes, set_aside_after, snapshot};
+use postern_standby::witness::Threaded;
+use postern_standby::{Gauges, History, Pair, Rejoin, Role};
+
+use crate::admin::Office;
+use crate::config::Idling;
+use crate::front::{Doors, Front};
+use crate::home::random;
+use crate::run::{Bell, Trading, join, settle, spawn};
+use crate::snapshots::Snapshots;
+use crate::{Config, Core, Home, Mail, Plan};
+
+const RING: usize = 16 << 20;
+const FEED: usize = 4 << 20;
+/// How long a stop may take, beyond the sessions' own timeouts.
+const STOP_MARGIN: u64 = 2 * SECOND;
+
+type RealPair = Pair<Kernel, Directory, Threaded>;
+
+pub(crate) struct Supervisor<'a> {
+    pub config: &'a Config,
+    pub home: &'a Home,
+    pub stop: &'a AtomicBool,
+    pub doors: Doors,
+    pub admin: UnixListener,
+    pub trading: Trading,
+}
+
+impl Supervisor<'_> {
+    pub fn run(self) -> Result<()> {
+        let (config, disk) = (self.config, Directory::new(&self.home.journal()));
+        let ring = self.home.ring(&config.journal.ring_directory)?;
+        let identity = self.home.identity()?;
+        while !self.stop.load(Acquire) {
+            let plan = Plan {
+                engine: config.engine.clone(),
+                durability: config.durability,
+                sizes: Sizes {
+                    segment: config.journal.segment_mb << 20,
+                    spares: config.journal.reserve_segments,
+                },
+                clients: config.clients.len(),
+                identity,
+                fresh_journal: random()?,
+                feed: config.pair.as_ref().map(|_| FEED),
+            };
+            let new_ring = || {
+                Region::create(&ring, ring::region_len(RING))
+                    .with_context(|| ring.display().to_string())
+            };
+            let core = Core::recover(&plan, &disk, Region::open(&ring).ok(), new_ring)
+                .with_context(|| {
+                    format!("cannot recover from {}", self.home.journal().display())
+                })?;
+            let (rejoin, drained) = self.serve(core, identity, &disk)?;
+            if drained {
+                std::fs::remove_file(&ring).with_context(|| ring.display().to_string())?;
+            }
+            match rejoin {
+                Some(Rejoin::Diverged(keep)) => {
+                    let file = set_aside_after(&disk, keep)?;
+                    tracing::warn!(
+                        "the records after position {keep} are not the primary's; they are now in {file}"
+                    );
+                }
+                Some(Rejoin::Snapshot(bytes)) => drop(snapshot::store(&disk, &bytes)?),
+                Some(Rejoin::Deposed) | None => {}
+            }
+        }
+        tracing::info!("stopped");
+        Ok(())
+    }
+
+    /// Runs one life of the node. Returns why it must rejoin, and whether its ring is empty.
+    fn serve(
+        &self,
+        core: Core<Directory>,
+        identity: u64,
+        disk: &Directory,
+    ) -> Result<(Option<Rejoin>, bool)> {
+        let Core { trader, mut scribe, gauges, mail, pair, snapshot } = core;
+        let (config, threads) = (self.config, self.config.threads);
+        let pair = pair.map(|parts| self.pair(parts, identity, disk, &gauges)).transpose()?;
+        let (closing, traded) = (Arc::new(AtomicBool::new(false)), AtomicBool::new(false));
+        let office = Office {
+            config,
+            gauges: &gauges,
+            mail: &mail,
+            closing: &closing,
+            turn: Default::default(),
+        };
+        let mut front = Front::new(config, &self.doors, disk.clone(), &gauges, &mail);
+        let idling = |core: Option<usize>| core.map_or(Idling::Backoff, |_| threads.idle);
+        mail.set_day(config.schedule.day(clock::system().wall));
+        std::thread::scope(|scope| {
+            let (_closed, last) = (Bell(&closing), Bell(&traded));
+            let journal = spawn(scope, "journal", &closing, || {
+                let mut idle = settle(threads.journal, idling(threads.journal))?;
+                while !traded.load(Acquire) {
+                    idle.after(scribe.poll(clock::system().mono)?);
+                }
+                scribe.finish(clock::system().mono)
+            })?;
+            let replication = pair.map(|pair| {
+                spawn(scope, "replication", &closing, || {
+                    Ok(replicate(
+                        pair,
+                        settle(threads.replication, idling(threads.replication))?,
+                        &closing,
+                    ))
+                })
+            });
+            let replication = replication.transpose()?;
+            let front = spawn(scope, "front", &closing, || {
+                let mut idle = Idle::backoff();
+                while !closing.load(Acquire) {
+                    let work = front.poll(clock::system().mono);
+                    idle.after(work + usize::from(work == 0 && front.rest()));
+                }
+                Ok(())
+            })?;
+            self.trading.begin(trader, closing.clone())?;
+            self.attend(scope, &office, disk, snapshot);
+            closing.store(true, Release);
+            let trading = self.trading.wait();
+            drop(last);
+            log_notices(&mail);
+            let (drained, rejoin) = (join(journal)?, replication.map_or(Ok(None), join)?);
+            join(front).and(trading).map(|()| (rejoin, drained))
+        })
+    }
+
+    fn pair(
+        &self,
+        (history, feed): (History, Producer),
+        identity: u64,
+        disk: &Directory,
+        gauges: &Arc<Gauges>,
+    ) -> Result<RealPair> {
+        let pair = self.config.pair.as_ref().expect("only a pair has a feed");
+        let config = postern_standby::Config {
+            name: self.config.node,
+            identity,
+            seed: random()?,
+            listen: pair.listen,
+            peer: pair.peer,
+            key: pair.key.clone().into(),
+            setup: self.config.setup(),
+            lease: u64::from(pair.lease_ms) * MILLISECOND,
+            suspicion: u64::from(pair.suspicion_ms) * MILLISECOND,
+            window: self.config.engine.window,
+        };
+        let witness = Threaded::spawn(pair.witness.open().map_err(|cause| anyhow!(cause))?)?;
+        let world =
+            (Kernel::new(&Default::default(), RealPair::CONNECTIONS), disk.clone(), witness);
+        Pair::new(config, world, (gauges.clone(), feed), history, clock::system().mono)
+            .with_context(|| format!("cannot listen for the peer on {}", pair.listen))
+    }
+
+    /// The slow loop. It ends when this life of the node should.
+    fn attend<'s>(
+        &'s self,
+        scope: &'s Scope<'s, '_>,
+        office: &'s Office,
+        disk: &'s Directory,
+        snapshot: u64,
+    ) {
+        let Office { config, gauges, mail, closing, .. } = *office;
+        let mut snapshots = Snapshots::new(snapshot, mail.day().0);
+        let mut deadline = None;
+        while !closing.load(Acquire) {
+            let _ = unix::wait_readable(&[self.admin.as_fd()], Duration::from_millis(5));
+            if let Ok((stream, _)) = self.admin.accept() {
+                let serve = move || {
+                    office
+                        .serve(&stream)
+                        .unwrap_or_else(|error| tracing::debug!("an operator: {error}"))
+                };
+                let _ = Builder::new().name("operator".into()).spawn_scoped(scope, serve);
+            }
+            let now = clock::system();
+            log_notices(mail);
+            mail.set_day(config.schedule.day(now.wall));
+            if !(self.stop.load(Acquire) || mail.stop.load(Acquire)) {
+                snapshots.tend(scope, office, disk, now);
+                continue;
+            }
+            mail.stop.store(true, Release);
+            let timeout_ms =
+                config.engine.sessions.iter().map(|session| session.dialing.timeout_ms).max();
+            let patience = STOP_MARGIN + u64::from(timeout_ms.unwrap_or(0)) * MILLISECOND;
+            let safe = gauges.synced.load(Acquire).min(gauges.standby_synced.load(Acquire));
+            let stopped = gauges.stopped.load(Acquire);
+            let view = gauges.view();
+            // A standby that has the last record takes over at once, and hangs up.
+            let handed_over =
+                stopped && (safe >= gauges.wanted.load(Acquire) || view.lag.is_none());
+            if handed_over || config.pair.is_some() && view.role != Role::Primary {
+                return;
+            } else if now.mono >= *deadline.get_or_insert(now.mono + patience) {
+                return tracing::warn!("stopping without having logged out");
+            }
+        }
+    }
+}
+
+fn replicate(mut pair: RealPair, mut idle: Idle, closing: &AtomicBool) -> Option<Rejoin> {
+    while !closing.load(Acquire) && pair.rejoin().is_none() {
+        idle.after(pair.poll(clock::system().mono));
+    }
+    pair.rejoin().cloned()
+}
+
+fn log_notices(mail: &Mail) {
+    while let Some((session, notice)) = mail.notices.pop() {
+        if notice.is_warning() {
+            tracing::warn!("session {session}: {notice}");
+        } else {
+            tracing::info!("session {session}: {notice}");
+        }
+    }
+    match mail.lost_notices.swap(0, Relaxed) {
+        0 => {}
+        lost => {
+            tracing::warn!("{lost} lines of the log were dropped; the journal has every message")
+        }
+    }
+}

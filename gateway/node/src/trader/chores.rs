@@ -1,0 +1,195 @@
+//! What the trading thread does between orders, a few thousand times a second.
+
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use postern_api::Place;
+use postern_api::protocol::{Start, Welcome};
+use postern_api::session::{ClientId, Now};
+use postern_engine::Sink;
+use postern_hw::net::Transport;
+use postern_standby::Order;
+use postern_venues::Status;
+
+use super::Trader;
+use crate::mail::{Ending, Errand, Overview};
+use crate::{Reply, Seat, Visit};
+
+const INTERVAL: u64 = 100_000;
+/// Clients are told how far the journal is after this many records.
+const PROGRESS: u64 = 4096;
+
+impl Trader {
+    #[inline(never)]
+    pub(super) fn chores(&mut self, net: &mut impl Transport, now: Now) -> usize {
+        self.chores_at = now.mono + INTERVAL;
+        let work = self.obey(net, now) + self.admit(now) + self.run_errand(net, now);
+        if !self.leading {
+            return work;
+        }
+        if self.gauges.fenced.load(Acquire) {
+            self.wires.forget(net);
+        }
+        if self.mail.stop.load(Acquire) {
+            self.engine.stop(now);
+        }
+        if self.engine.state().is_stopped() && self.wanted == self.engine.awaited() {
+            self.gauges.stopped.store(true, Release);
+        } else if self.engine.has_room(&mut self.ports) {
+            let (day, week) = self.mail.day();
+            self.engine.begin_day(day, week, now, &mut self.ports);
+        }
+        // Clients take silence as their cue to look for another primary.
+        if self.has_lease(now) && !self.engine.state().is_stopped() {
+            self.ports.guests.iter().for_each(|guest| guest.reports.beat(now.mono));
+        }
+        if let Some(place) =
+            self.engine.shown().filter(|place| place.position >= self.progress + PROGRESS)
+        {
+            self.progress = place.position;
+            self.ports.progress(place);
+        }
+        let reached: [&[Status]; 2] = [&[Status::Recovering, Status::Ready], &[Status::Ready]];
+        for (milestone, reached) in
+            self.milestones.iter_mut().zip(reached).filter(|(at, _)| **at == 0)
+        {
+            let mut sessions = 0..self.engine.config().sessions.len();
+            if sessions.all(|index| reached.contains(&self.engine.session(index).0)) {
+                *milestone = now.mono;
+            }
+        }
+        work
+    }
+
+    fn obey(&mut self, net: &mut impl Transport, now: Now) -> usize {
+        self.order = self.order.or_else(|| self.gauges.orders.pop());
+        let fed = self.feed.as_mut().is_none_or(|feed| feed.peek() == Ok(None));
+        let Some(order) =
+            self.order.take_if(|_| fed && self.failure.is_none() && self.ports.has_room())
+        else {
+            return 0;
+        };
+        match order {
+            Order::Lead(epoch) => {
+                if self.gauges.journal.load(Acquire) == 0 {
+                    self.gauges.journal.store(self.fresh_journal, Release);
+                }
+                if let Err(mismatch) =
+                    self.engine.start(epoch, self.identity, self.whole, now, &mut self.ports)
+                {
+                    self.failure = Some(mismatch.into());
+                    return 1;
+                }
+                net.announce(now.mono);
+                self.leading = true;
+            }
+            _ if self.engine.state().is_stopped() => return 1,
+            Order::GoAlone(epoch) => {
+                self.engine.go_alone(epoch, self.identity, now, &mut self.ports)
+            }
+            Order::Pair(standby) => {
+                self.engine.pair(standby, now, &mut self.ports);
+                return 1;
+            }
+        }
+        self.engine.state().epochs().last().map(|&epoch| self.gauges.begun.force_push(epoch));
+        1
+    }
+
+    fn admit(&mut self, now: Now) -> usize {
+        let mail = &*self.mail;
+        if mail.replies.len() + 3 > mail.replies.capacity() {
+            return 0;
+        }
+        let reply = |reply| mail.replies.push(reply).expect("there is room, and no other sender");
+        if let Some((guest, ending)) = self.ports.unseat() {
+            reply(Reply::Ended(guest, ending));
+        }
+        match self.visit.take().or_else(|| mail.visits.pop()) {
+            None => return 0,
+            Some(Visit::Leave(ticket)) => {
+                let guest = self.ports.guests.iter_mut().find(|guest| guest.ticket == ticket);
+                guest.into_iter().for_each(|guest| guest.leaving = true);
+            }
+            Some(Visit::Arrive(guest, start)) => match self.seat(guest.client, start, now) {
+                Ok(None) => {
+                    self.visit = Some(Visit::Arrive(guest, start));
+                    return 0;
+                }
+                Ok(Some(seat)) => {
+                    reply(Reply::Seated(guest.ticket, seat));
+                    self.ports
+                        .seat(guest)
+                        .into_iter()
+                        .for_each(|old| reply(Reply::Ended(old, Ending::Replaced)));
+                }
+                Err(ending) => reply(Reply::Ended(guest, ending)),
+            },
+        }
+        1
+    }
+
+    /// Where a client would stand, or `None` if that will be clear in a moment.
+    fn seat(&self, client: ClientId, start: Start, now: Now) -> Result<Option<Seat>, Ending> {
+        let (state, journal) = (self.engine.state(), self.gauges.journal.load(Acquire));
+        if !self.leading {
+            return Err(Ending::NotPrimary);
+        } else if !self.has_lease(now) || self.mail.stop.load(Acquire) {
+            return Err(Ending::NotOpen);
+        }
+        // An epoch whose start is lost would be used again, and a cursor in it would mislead.
+        let begun = state.epochs().last().is_some_and(|epoch| epoch.since <= self.horizon.safe);
+        let Some(until) = self.engine.shown().filter(|_| begun) else { return Ok(None) };
+        let from = match start {
+            Start::Now => until.position + 1,
+            Start::Oldest => 0,
+            Start::After(other, _) if other != journal => return Err(Ending::OtherJournal),
+            Start::After(_, place) if place > until => return Err(Ending::Behind),
+            // The client may have seen a tail that is lost, whose positions a later epoch reuses.
+            Start::After(_, Place { epoch, position }) => {
+                let later = state.epochs().iter().find(|later| later.number > epoch);
+                later.map_or(u64::MAX, |later| later.since).min(position.saturating_add(1))
+            }
+        };
+        let (next_order, next_change) = self.engine.next_ids(client);
+        Ok(Some(Seat { welcome: Welcome { journal, next_order, next_change }, from, until }))
+    }
+
+    fn run_errand(&mut self, net: &impl Transport, now: Now) -> usize {
+        let Some(mut errand) = self.mail.errands.pop() else { return 0 };
+        let state = self.engine.state();
+        match &mut errand {
+            Errand::Overview(overview) => self.overview(overview, net),
+            Errand::Orders(from, page) => {
+                let entries = state.orders().iter().skip(*from).take(page.capacity());
+                page.extend(
+                    entries.map(|entry| (entry.key.client(), entry.order, state.reason(entry))),
+                );
+            }
+            Errand::Positions(page, complete) => {
+                let mut positions = state.positions();
+                page.extend(positions.by_ref().take(page.capacity()));
+                *complete = positions.next().is_none();
+            }
+            Errand::Command(session, command, done) => {
+                *done = self.leading
+                    && self.engine.has_room(&mut self.ports)
+                    && self.engine.command(*session, *command, now, &mut self.ports);
+            }
+        }
+        self.mail.errands_done.force_push(errand);
+        1
+    }
+
+    fn overview(&self, overview: &mut Overview, net: &impl Transport) {
+        let sessions =
+            (0..self.engine.config().sessions.len()).map(|index| self.engine.session(index));
+        overview
+            .sessions
+            .extend(sessions.map(|(status, fault, &numbers)| (status, fault.cloned(), numbers)));
+        overview.clients.extend(self.ports.guests.iter().map(|guest| guest.client));
+        (overview.leading, overview.milestones, overview.network) =
+            (self.leading, self.milestones, net.stats());
+        (overview.place, overview.orders) =
+            (self.engine.state().place(), self.engine.state().orders().len());
+    }
+}

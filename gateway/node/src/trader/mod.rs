@@ -1,0 +1,221 @@
+//! The trading thread's loop: clients' rings and venues' connections on one side, the engine on
+//! the other. Once warm it does not allocate, lock, format or wait.
+
+mod chores;
+mod ports;
+mod wires;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use postern_api::Request;
+use postern_api::protocol::Buffer;
+use postern_api::session::Now;
+use postern_engine::{Engine, Horizon, Sink};
+use postern_hw::net::Transport;
+use postern_hw::ring::{Consumer, Producer};
+use postern_journal::Record;
+use postern_standby::{Gauges, Order};
+
+use self::ports::Ports;
+use self::wires::Wires;
+use crate::config::Durability;
+use crate::mail::Ending;
+use crate::{Mail, Plan, Visit};
+
+/// How many requests of one client, or records of the primary, are taken in one pass.
+const BURST: usize = 16;
+const FEED_BURST: usize = 1024;
+
+/// The trading loop.
+pub struct Trader {
+    engine: Engine,
+    ports: Ports,
+    wires: Wires,
+    gauges: Arc<Gauges>,
+    mail: Arc<Mail>,
+    feed: Option<Consumer>,
+    durability: Durability,
+    identity: u64,
+    fresh_journal: u64,
+    /// The journal has all that the last leader did.
+    whole: bool,
+    leading: bool,
+    horizon: Horizon,
+    /// What was last put in `gauges.wanted`.
+    wanted: u64,
+    chores_at: u64,
+    /// The position at which clients were last told how far the journal is.
+    progress: u64,
+    milestones: [u64; 2],
+    /// Taken from their queues, and not yet possible.
+    order: Option<Order>,
+    visit: Option<Visit>,
+    failure: Option<anyhow::Error>,
+    request: Buffer,
+}
+
+impl Trader {
+    pub(crate) fn new(
+        plan: &Plan,
+        (engine, whole): (Engine, bool),
+        (journal, feed): (Producer, Option<Consumer>),
+        gauges: Arc<Gauges>,
+        mail: Arc<Mail>,
+    ) -> Self {
+        Self {
+            wires: Wires::new(engine.config().sessions.len()),
+            engine,
+            ports: Ports::new(journal, plan.clients, mail.clone()),
+            gauges,
+            mail,
+            feed,
+            durability: plan.durability,
+            identity: plan.identity,
+            fresh_journal: plan.fresh_journal,
+            whole,
+            leading: false,
+            horizon: Horizon::default(),
+            wanted: 0,
+            chores_at: 0,
+            progress: 0,
+            milestones: [0; 2],
+            order: None,
+            visit: None,
+            failure: None,
+            request: [0; _],
+        }
+    }
+
+    /// The engine, to look at.
+    pub fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    /// Whether it has begun to lead.
+    pub fn is_leading(&self) -> bool {
+        self.leading
+    }
+
+    /// Why it cannot go on, if it cannot.
+    pub fn failure(&mut self) -> Option<anyhow::Error> {
+        self.failure.take()
+    }
+
+    /// Does a slice of work, and returns how much.
+    #[inline]
+    pub fn poll(&mut self, net: &mut impl Transport, now: Now) -> usize {
+        let mut work = if self.leading { 0 } else { self.follow() };
+        self.look_ahead();
+        if now.mono >= self.chores_at {
+            work += self.chores(net, now);
+        }
+        if self.leading && self.has_lease(now) {
+            work += self.take_requests(net, now);
+            work += net.poll(now.mono);
+            work += self.wires.receive(net, &mut self.engine, now, &mut self.ports);
+            work += self.engine.poll(now, &mut self.ports);
+            work += self.wires.transmit(net, &mut self.engine, now);
+            self.wires.redial(net, &mut self.engine, now);
+        }
+        if self.wanted < self.engine.awaited() {
+            self.wanted = self.engine.awaited();
+            self.gauges.wanted.store(self.wanted, Release);
+        }
+        work
+    }
+
+    /// Lets go of the venues without a word, because another node may be using the address.
+    pub fn retire(&mut self, net: &mut impl Transport) {
+        self.wires.forget(net);
+    }
+
+    #[inline]
+    fn has_lease(&self, now: Now) -> bool {
+        now.mono < self.gauges.lease_until.load(Acquire)
+    }
+
+    #[inline]
+    fn look_ahead(&mut self) {
+        let gauges = &*self.gauges;
+        let synced = gauges.synced.load(Acquire);
+        let released = match self.durability {
+            Durability::Process => u64::MAX,
+            Durability::Disk => synced,
+            Durability::Standby => match gauges.standby_received.load(Acquire) {
+                u64::MAX => synced,
+                received => received,
+            },
+        };
+        self.horizon = Horizon { released, safe: synced.min(gauges.standby_synced.load(Acquire)) };
+        self.engine.set_horizon(self.horizon, gauges.disk_full.load(Acquire));
+    }
+
+    #[inline]
+    fn take_requests(&mut self, net: &mut impl Transport, now: Now) -> usize {
+        let mut work = 0;
+        for index in 0..self.ports.guests.len() {
+            let before = work;
+            while work - before < BURST
+                && self.engine.takes_requests(&mut self.ports)
+                && let Some(request) = self.next_request(index)
+            {
+                self.engine.handle_request(
+                    self.ports.guests[index].client,
+                    &request,
+                    now,
+                    &mut self.ports,
+                );
+                work += 1;
+                // The first leaves at once. Those behind it share a packet.
+                if work == before + 1 {
+                    self.wires.transmit(net, &mut self.engine, now);
+                }
+            }
+        }
+        work
+    }
+
+    /// A client's memory is copied before it is read, since the client can change it at any time.
+    #[inline]
+    fn next_request(&mut self, index: usize) -> Option<Request> {
+        let guest = Some(&mut self.ports.guests[index]).filter(|guest| guest.ending.is_none())?;
+        let ending = match guest.requests.pop_into(&mut self.request) {
+            Ok(None) if !guest.leaving => return None,
+            Ok(None) => Ending::Left,
+            Ok(Some(length)) => match Request::decode(&self.request[..length]) {
+                Ok(request) => return Some(request),
+                Err(malformed) => Ending::Malformed(malformed),
+            },
+            Err(corrupt) => Ending::Corrupt(corrupt),
+        };
+        guest.ending = Some(ending);
+        None
+    }
+
+    /// Applies the primary's records, and passes them on to our own journal.
+    fn follow(&mut self) -> usize {
+        let Some(feed) = &mut self.feed else { return 0 };
+        let mut work = 0;
+        while work < FEED_BURST
+            && self.failure.is_none()
+            && self.ports.has_room()
+            && let Some(bytes) = feed.peek().expect("the feed is this process's own")
+        {
+            let record = Record::trusted(bytes).expect("it was checked on arrival");
+            match self.engine.follow(record) {
+                Ok(()) => self.ports.copy(record),
+                Err(error) => {
+                    let context = "the primary's records cannot be read: upgrade the standby first";
+                    self.failure = Some(anyhow::Error::new(error).context(context));
+                }
+            }
+            feed.advance();
+            (work, self.whole) = (work + 1, false);
+        }
+        if work != 0 {
+            feed.release();
+        }
+        work
+    }
+}

@@ -1,0 +1,125 @@
+//! The sessions' connections.
+
+use postern_api::session::Now;
+use postern_engine::{Engine, Sink};
+use postern_hw::net::{Conn, NetError, Transport};
+use postern_venues::{Fault, Wire};
+
+#[derive(Debug, Clone, Copy)]
+enum State {
+    Closed,
+    Opening(Conn),
+    Open(Conn),
+    /// It is gone, and the engine has yet to be told why.
+    Lost(&'static str, i32),
+}
+
+/// One for each session, by index.
+pub(super) struct Wires(Vec<State>);
+
+fn lost(error: NetError) -> State {
+    let what = match error {
+        NetError::Refused => "connection refused",
+        NetError::Reset => "connection reset",
+        NetError::Closed => "the venue closed the connection",
+        NetError::TimedOut => "connection timed out",
+        NetError::Unreachable => "unreachable: no route, or no answer to ARP",
+        NetError::LinkDown => "the network link is down",
+        NetError::Exhausted => "the transport has no free connection",
+        NetError::AddressInUse | NetError::AddressNotLocal => "the local address cannot be used",
+        NetError::Os(errno) => return State::Lost("the operating system refused", errno),
+    };
+    State::Lost(what, 0)
+}
+
+impl Wires {
+    pub fn new(sessions: usize) -> Self {
+        Self(vec![State::Closed; sessions])
+    }
+
+    /// Tells the engine what the connections have done.
+    #[inline]
+    pub fn receive(
+        &mut self,
+        net: &mut impl Transport,
+        engine: &mut Engine,
+        now: Now,
+        sink: &mut impl Sink,
+    ) -> usize {
+        let mut work = 0;
+        for (index, state) in self.0.iter_mut().enumerate() {
+            let (conn, result) = match *state {
+                State::Open(conn) => (conn, engine.receive(index, |space| net.recv(conn, space))),
+                State::Opening(conn) if engine.has_room(sink) => {
+                    let connected = net.is_connected(conn);
+                    if connected == Ok(true) {
+                        *state = State::Open(conn);
+                        engine.handle_connected(index, net.local_port(conn), now, sink);
+                    }
+                    (conn, connected.map(usize::from))
+                }
+                State::Lost(what, errno) if engine.has_room(sink) => {
+                    *state = State::Closed;
+                    let fault = if errno == 0 {
+                        Fault::new(what)
+                    } else {
+                        Fault::coded(what, errno as u32, b"")
+                    };
+                    engine.handle_closed(index, fault, now, sink);
+                    continue;
+                }
+                _ => continue,
+            };
+            match result {
+                Ok(length) => work += usize::from(length != 0),
+                Err(error) => {
+                    net.abort(conn);
+                    (*state, work) = (lost(error), work + 1);
+                }
+            }
+        }
+        work
+    }
+
+    /// Sends what may leave. A failure shows in the next read, after whatever came before it.
+    #[inline]
+    pub fn transmit(&mut self, net: &mut impl Transport, engine: &mut Engine, now: Now) -> usize {
+        let mut work = 0;
+        for (index, state) in self.0.iter().enumerate() {
+            if let State::Open(conn) = *state {
+                let sent =
+                    engine.transmit(index, |bytes| net.send(conn, bytes, now.mono).unwrap_or(0));
+                work += usize::from(sent != 0);
+            }
+        }
+        work
+    }
+
+    /// Opens and closes connections as the sessions ask.
+    #[inline]
+    pub fn redial(&mut self, net: &mut impl Transport, engine: &mut Engine, now: Now) {
+        for (index, state) in self.0.iter_mut().enumerate() {
+            let Some(wire) = engine.poll_wire(index, now) else { continue };
+            match (*state, wire) {
+                (State::Open(conn), Wire::Close) => net.close(conn),
+                (State::Open(conn) | State::Opening(conn), _) => net.abort(conn),
+                _ => {}
+            }
+            *state = match wire {
+                Wire::Connect(to, port) => {
+                    net.connect(to, port, now.mono).map_or_else(lost, State::Opening)
+                }
+                Wire::Close | Wire::Abort => State::Closed,
+            };
+        }
+    }
+
+    pub fn forget(&mut self, net: &mut impl Transport) {
+        for state in &mut self.0 {
+            if let State::Open(conn) | State::Opening(conn) = *state {
+                net.forget(conn);
+                *state = State::Lost("given up, in case the peer has taken over", 0);
+            }
+        }
+    }
+}
