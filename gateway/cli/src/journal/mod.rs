@@ -1,0 +1,95 @@
+//! `postern journal`.
+
+mod dump;
+mod lines;
+
+use anyhow::{Context, Result, bail};
+use postern_hw::clock;
+use postern_journal::disk::Directory;
+use postern_journal::{Listing, Reader, Record, Torn, snapshot};
+use postern_node::{Config, Home};
+use serde_json::json;
+
+use crate::Node;
+use crate::output::Output;
+
+#[derive(clap::Subcommand)]
+pub enum Journal {
+    /// Print the journal's facts, one a line
+    Dump(dump::Dump),
+    /// Check every record and snapshot. Nothing is changed
+    Verify(Node),
+}
+
+impl Journal {
+    pub fn run(self, out: &mut Output) -> Result<()> {
+        match self {
+            Self::Dump(dump) => dump.run(out),
+            Self::Verify(node) => verify(&node.load()?, out),
+        }
+    }
+}
+
+fn open(config: &Config) -> Result<(Directory, Listing)> {
+    let path = Home::new(&config.data).journal();
+    let disk = Directory::new(&path);
+    let listing =
+        Listing::of(&disk).with_context(|| format!("there is no journal at {}", path.display()))?;
+    Ok((disk, listing))
+}
+
+/// Gives `each` every record that is kept, until it returns false. Returns a torn tail, if any.
+fn read(
+    disk: &Directory,
+    listing: &Listing,
+    mut each: impl FnMut(Record) -> Result<bool>,
+) -> Result<Option<Torn>> {
+    let Some(&first) = listing.segments.first() else { return Ok(None) };
+    let (mut reader, started, mut verdict) = (Reader::at(disk, first)?, clock::system().wall, None);
+    loop {
+        match (reader.read()?, verdict.take()) {
+            (Some(record), None) if each(record)? => {}
+            // More has come since the end was judged, so the node is running. We leave it there.
+            (Some(record), Some(_)) if record.time() < started && each(record)? => {}
+            (Some(_), _) => return Ok(None),
+            (None, None) => verdict = Some(reader.judge_end(disk)),
+            (None, Some(verdict)) => return Ok(verdict?),
+        }
+    }
+}
+
+fn verify(config: &Config, out: &mut Output) -> Result<()> {
+    let (disk, listing) = open(config)?;
+    let (mut records, mut last) = (0_u64, listing.segments.first().map_or(0, |first| first - 1));
+    let torn = read(&disk, &listing, |record| {
+        (records, last) = (records + 1, record.place().position);
+        record
+            .facts()
+            .try_for_each(|fact| fact.map(drop))
+            .with_context(|| format!("the record at position {last}"))?;
+        Ok(true)
+    })?;
+    for &position in &listing.snapshots {
+        snapshot::fetch(&disk, position)?;
+    }
+    let first = listing.segments.first().copied().unwrap_or(1);
+    match listing.snapshots.last() {
+        Some(&newest) if !listing.segments.is_empty() && !(first - 1..=last).contains(&newest) => {
+            bail!(
+                "the segments hold positions {first} to {last}, which do not meet the snapshot at {newest}"
+            )
+        }
+        None if first != 1 => {
+            bail!("the records before position {first} are gone, and no snapshot stands for them")
+        }
+        _ => {}
+    }
+    let (segments, snapshots) = (listing.segments.len(), listing.snapshots.len());
+    let torn = torn.map(|torn| torn.to_string());
+    let note =
+        torn.as_ref().map_or(String::new(), |torn| format!("; the next start will cut {torn}"));
+    out.put(
+        &json!({ "records": records, "position": last, "segments": segments, "snapshots": snapshots, "torn": torn }),
+        format_args!("{records} records are sound (segments: {segments}, snapshots: {snapshots}){note}"),
+    )
+}

@@ -1,0 +1,149 @@
+//! The `postern` command.
+//!
+//! It exits with 0 on success, 1 on a refusal or a failed check, and 2 on bad usage or
+//! configuration. Results go to standard output, and everything else to standard error.
+
+#![forbid(unsafe_code)]
+
+mod demo;
+mod init;
+mod journal;
+mod operate;
+mod order;
+mod output;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::Result;
+use clap::{Args, Parser, Subcommand};
+use postern_hw::net;
+use postern_node::Config;
+use serde_json::json;
+
+use crate::output::Output;
+
+#[derive(Parser)]
+#[command(name = "postern", version, about)]
+struct Cli {
+    /// Print one JSON object a line
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Trade against a simulated exchange, lose the primary, and show what happened
+    Demo(demo::Demo),
+    /// Write a working, commented set-up
+    Init(init::Init),
+    /// Validate a node's configuration
+    Check(Node),
+    /// Run the simulated exchange
+    Sim(Node),
+    /// Run a node in the foreground; SIGTERM logs out and stops it
+    Run(Node),
+    /// Send, change or list orders
+    #[command(subcommand)]
+    Order(order::Order),
+    /// Show the positions
+    Positions(Node),
+    /// Show a node's role and sessions
+    Status(Node),
+    /// Log a session on or out, or check its orders
+    #[command(subcommand)]
+    Session(operate::Session),
+    /// Hand over to the standby, once every request is answered
+    Failover(operate::Failover),
+    /// Read a journal, whether or not its node runs
+    #[command(subcommand)]
+    Journal(journal::Journal),
+}
+
+#[derive(Args)]
+struct Node {
+    /// The configuration file
+    #[arg(short, long, value_name = "FILE")]
+    config: PathBuf,
+}
+
+impl Node {
+    fn load(&self) -> Result<Config> {
+        Ok(Config::load(&self.config)?)
+    }
+}
+
+/// Bad usage that the parser of arguments cannot see.
+#[derive(Debug)]
+struct Usage(String);
+
+impl std::fmt::Display for Usage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let level = std::env::var("POSTERN_LOG").ok().and_then(|level| level.parse().ok());
+    let log = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
+    log.with_max_level(level.unwrap_or(tracing::Level::INFO)).init();
+    let mut out = Output::new(cli.json);
+    let Err(error) = run(cli.command, &mut out).and(out.flush()) else { return ExitCode::SUCCESS };
+    if out.is_closed() {
+        return ExitCode::SUCCESS;
+    }
+    eprintln!("postern: {error:#}");
+    let usage = error.is::<Usage>()
+        || error.is::<postern_node::config::ConfigError>()
+        || error.is::<postern_sim::ConfigError>()
+        || matches!(error.downcast_ref(), Some(net::OpenError::NoDpdk | net::OpenError::Config(_)));
+    ExitCode::from(if usage { 2 } else { 1 })
+}
+
+fn run(command: Command, out: &mut Output) -> Result<()> {
+    match command {
+        Command::Demo(demo) => demo.run(out),
+        Command::Init(init) => init.run(out),
+        Command::Check(node) => check(&node, out),
+        Command::Sim(node) => {
+            Ok(postern_sim::run(postern_sim::Config::load(&node.config)?, &*stop_signal()?)?)
+        }
+        Command::Run(node) => postern_node::run(&node.load()?, &*stop_signal()?),
+        Command::Order(order) => order.run(out),
+        Command::Positions(node) => operate::positions(&node.load()?, out),
+        Command::Status(node) => operate::status(&node.load()?, out),
+        Command::Session(session) => session.run(),
+        Command::Failover(failover) => failover.run(out),
+        Command::Journal(journal) => journal.run(out),
+    }
+}
+
+fn check(node: &Node, out: &mut Output) -> Result<()> {
+    let config = node.load()?;
+    if config.transport.kind == net::Kind::Dpdk && !net::HAS_DPDK {
+        tracing::warn!("{}", net::OpenError::NoDpdk);
+    }
+    let (sessions, instruments) = (config.engine.sessions.len(), config.engine.instruments.len());
+    let (clients, file) = (config.clients.len(), node.config.display());
+    out.put(
+        &json!({ "node": config.node, "sessions": sessions, "instruments": instruments, "clients": clients }),
+        format_args!("{file} is valid (sessions: {sessions}, instruments: {instruments}, clients: {clients})"),
+    )
+}
+
+/// A flag that SIGTERM or SIGINT sets. A second signal ends the process at once.
+fn stop_signal() -> Result<Arc<AtomicBool>> {
+    let stop = Arc::new(AtomicBool::new(false));
+    for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGINT] {
+        signal_hook::flag::register_conditional_shutdown(signal, 1, stop.clone())?;
+        signal_hook::flag::register(signal, stop.clone())?;
+    }
+    Ok(stop)
+}

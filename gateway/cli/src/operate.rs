@@ -1,0 +1,164 @@
+//! The commands that go to a node's admin socket.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use postern_node::admin::{self, Request, SessionCommand};
+use postern_node::{Config, Home};
+use postern_rig::until;
+use serde_json::Value;
+
+use crate::Node;
+use crate::output::{Output, plain};
+
+#[derive(clap::Subcommand)]
+pub enum Session {
+    /// Log on, also after a refusal that stopped the retries
+    Logon(Sessions),
+    /// Log out and stay out, across restarts, until `logon`
+    Logout(Sessions),
+    /// Check every order against the venue's
+    Reconcile(Sessions),
+}
+
+#[derive(clap::Args)]
+pub struct Sessions {
+    #[command(flatten)]
+    node: Node,
+    /// Only the session with this name [default: all]
+    #[arg(long, value_name = "NAME")]
+    session: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Failover {
+    #[command(flatten)]
+    node: Node,
+    /// Make this node lead, without the witness's consent. Be sure that the peer is down
+    #[arg(long)]
+    force: bool,
+}
+
+impl Session {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Logon(sessions) => sessions.command(SessionCommand::Logon),
+            Self::Logout(sessions) => sessions.command(SessionCommand::Logout),
+            Self::Reconcile(sessions) => sessions.command(SessionCommand::Reconcile),
+        }
+    }
+}
+
+impl Sessions {
+    pub fn command(self, command: SessionCommand) -> Result<()> {
+        call(&self.node.load()?, &Request::Session(command, self.session), |_| Ok(()))
+    }
+}
+
+impl Failover {
+    pub fn run(self, out: &mut Output) -> Result<()> {
+        let config = self.node.load()?;
+        let socket =
+            if self.force { Home::new(&config.data).admin_socket() } else { primary(&config) };
+        let before = admin::status(&socket)?;
+        admin::call(
+            &socket,
+            if self.force { &Request::Force } else { &Request::Failover },
+            |_| Ok(()),
+        )?;
+        let moved_on = |status: &Value| status["epoch"].as_u64() > before["epoch"].as_u64();
+        let after = until("the next epoch", || Ok(admin::status(&socket).ok().filter(moved_on)))?;
+        let ([node, epoch], leads) =
+            (["node", "epoch"].map(|key| plain(&after[key])), after["role"] == "primary");
+        anyhow::ensure!(
+            leads == self.force,
+            "node {node} is {} in epoch {epoch}",
+            plain(&after["role"])
+        );
+        out.put(
+            &after,
+            format_args!(
+                "node {node} {} in epoch {epoch}",
+                if leads { "leads" } else { "has handed over, and follows" }
+            ),
+        )
+    }
+}
+
+/// The admin socket of the primary if it is on this host, or else of this file's node.
+fn primary(config: &Config) -> PathBuf {
+    let own = Home::new(&config.data).admin_socket();
+    let Some(peer) = config.pair.as_ref().and_then(|pair| pair.peer_data.as_ref()) else {
+        return own;
+    };
+    let sockets = [own, Home::new(peer).admin_socket()];
+    // A node that is paused would keep us waiting, so both are asked at once.
+    let (tell, heard) = std::sync::mpsc::channel();
+    for (index, socket) in sockets.iter().cloned().enumerate() {
+        let tell = tell.clone();
+        std::thread::spawn(move || {
+            admin::status(&socket).map(|status| tell.send((index, status["role"] == "primary")))
+        });
+    }
+    drop(tell);
+    let mut running = None;
+    for (index, leads) in heard {
+        if leads {
+            return sockets[index].clone();
+        }
+        running = Some(running.map_or(index, |other: usize| other.min(index)));
+    }
+    sockets[running.unwrap_or(0)].clone()
+}
+
+pub fn call(
+    config: &Config,
+    request: &Request,
+    each: impl FnMut(Value) -> Result<()>,
+) -> Result<()> {
+    admin::call(&primary(config), request, each)
+}
+
+pub fn positions(config: &Config, out: &mut Output) -> Result<()> {
+    call(config, &Request::Positions, |row| {
+        out.put(
+            &row,
+            format_args!("{:<24} {:>12}", plain(&row["instrument"]), plain(&row["position"])),
+        )
+    })
+}
+
+pub fn status(config: &Config, out: &mut Output) -> Result<()> {
+    let status = admin::status(&Home::new(&config.data).admin_socket())?;
+    let [node, role, epoch] = ["node", "role", "epoch"].map(|key| plain(&status[key]));
+    out.put(&status, format_args!("node {node}: {role}, epoch {epoch}"))?;
+    for session in status["sessions"].as_array().context("the status has no sessions")? {
+        let reason =
+            session.get("reason").map_or(String::new(), |reason| format!(" ({})", plain(reason)));
+        out.say(format_args!(
+            "session {}: {}{reason}",
+            plain(&session["name"]),
+            plain(&session["state"])
+        ))?;
+    }
+    let (journal, replication) = (&status["journal"], &status["replication"]);
+    let full = if journal["disk_full"] == true { "; the disk is full" } else { "" };
+    out.say(format_args!(
+        "journal: position {}, synced to {}{full}",
+        journal["position"], journal["synced"]
+    ))?;
+    if let Some(lag) = replication["lag"].as_u64() {
+        let able = if replication["paired"] == true { "can" } else { "cannot yet" };
+        out.say(format_args!(
+            "replication: the standby is {lag} records behind, and {able} take over"
+        ))?;
+    }
+    for (key, label) in
+        [("peer_trouble", "peer"), ("witness_trouble", "witness"), ("stalled", "not trading")]
+    {
+        replication
+            .get(key)
+            .map_or(Ok(()), |text| out.say(format_args!("{label}: {}", plain(text))))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,280 @@
+//! A set-up in a temporary directory, and its processes.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail, ensure};
+use postern_api::RequestId;
+use postern_api::session::Key;
+use postern_client::{Client, Options};
+use postern_node::{Config, Home, admin};
+use postern_sim::{Query, Remote, Reply};
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::{Process, Setup, Tally};
+
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// Polls `condition` until it yields a value, for up to 30 seconds.
+pub fn until<T>(what: &str, mut condition: impl FnMut() -> Result<Option<T>>) -> Result<T> {
+    let started = Instant::now();
+    loop {
+        if let Some(value) = condition()? {
+            return Ok(value);
+        }
+        ensure!(started.elapsed() < PATIENCE, "timed out waiting for {what}");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+/// Everything is stopped and removed when this is dropped. Nodes are numbered 0 (a) and 1 (b).
+pub struct Rig {
+    /// The nodes' processes. Taking one out and dropping it is `kill -9`.
+    pub nodes: [Option<Process>; 2],
+    /// The simulator's.
+    pub sim: Option<Process>,
+    /// What was written.
+    pub setup: Setup,
+    binary: PathBuf,
+    remote: Option<Remote>,
+    directory: TempDir,
+}
+
+impl Rig {
+    /// Writes `setup`, to be run by the `postern` at `binary`. Nothing is started.
+    pub fn new(binary: impl Into<PathBuf>, setup: Setup) -> Result<Self> {
+        let directory = tempfile::Builder::new().prefix("postern-").tempdir()?;
+        setup.write(directory.path())?;
+        Ok(Self {
+            nodes: [None, None],
+            sim: None,
+            setup,
+            binary: binary.into(),
+            remote: None,
+            directory,
+        })
+    }
+
+    /// Writes `setup` and starts all of it. Node a leads, and its standby has caught up.
+    pub fn start(binary: impl Into<PathBuf>, setup: Setup) -> Result<Self> {
+        let mut rig = Self::new(binary, setup)?;
+        rig.start_sim()?;
+        rig.start_node(0)?;
+        rig.wait_ready()?;
+        if rig.setup.pair.is_some() {
+            rig.start_node(1)?;
+            rig.wait_paired()?;
+        }
+        Ok(rig)
+    }
+
+    /// A path in the set-up's directory.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.directory.path().join(name)
+    }
+
+    /// The `postern` that it runs.
+    pub fn binary(&self) -> &Path {
+        &self.binary
+    }
+
+    /// A node's configuration file.
+    pub fn config(&self, node: usize) -> PathBuf {
+        self.path(self.setup.node_files()[node])
+    }
+
+    /// A node's data directory.
+    pub fn home(&self, node: usize) -> Home {
+        Home::new(&self.path(["data/a", "data/b"][node]))
+    }
+
+    /// A node's ring in shared memory.
+    pub fn ring(&self, node: usize) -> Result<PathBuf> {
+        let loaded = Config::load(&self.config(node)).map(|config| config.journal);
+        self.home(node).ring(&loaded.unwrap_or_default().ring_directory)
+    }
+
+    /// Replaces the first `old` in one of the set-up's files.
+    pub fn edit(&self, file: &str, old: &str, new: &str) -> Result<()> {
+        let text = std::fs::read_to_string(self.path(file))?;
+        ensure!(text.contains(old), "{file} has no {old:?}");
+        Ok(std::fs::write(self.path(file), text.replacen(old, new, 1))?)
+    }
+
+    /// Starts the simulator, and waits until it listens.
+    pub fn start_sim(&mut self) -> Result<()> {
+        self.start_sim_with(Command::new(&self.binary))
+    }
+
+    /// The same, where `postern` is a command that runs the binary: in a namespace, say.
+    pub fn start_sim_with(&mut self, mut postern: Command) -> Result<()> {
+        let mut sim = Process::spawn(
+            postern.arg("sim").arg("-c").arg(self.path("sim.toml")),
+            &self.path("sim.log"),
+        )?;
+        let connect = || sim.ensure_running().map(|()| Remote::connect(self.path("sim.sock")).ok());
+        (self.remote, self.sim) = (Some(until("the simulator to start", connect)?), Some(sim));
+        self.exchange(Query::Summary).map(drop)
+    }
+
+    /// Starts a node, killing any process that it had. It does not wait.
+    pub fn start_node(&mut self, node: usize) -> Result<()> {
+        self.start_node_with(node, Command::new(&self.binary))
+    }
+
+    /// The same, where `postern` is a command that runs the binary.
+    pub fn start_node_with(&mut self, node: usize, mut postern: Command) -> Result<()> {
+        self.nodes[node] = None;
+        let log = self.path(["a.log", "b.log"][node]);
+        self.nodes[node] =
+            Some(Process::spawn(postern.arg("run").arg("-c").arg(self.config(node)), &log)?);
+        Ok(())
+    }
+
+    /// All that a node's processes have logged.
+    pub fn log(&self, node: usize) -> String {
+        std::fs::read_to_string(self.path(["a.log", "b.log"][node])).unwrap_or_default()
+    }
+
+    /// A node's status, if it answers. Do not ask one that is paused.
+    pub fn status(&self, node: usize) -> Option<Value> {
+        self.nodes[node].as_ref().and_then(|_| admin::status(&self.home(node).admin_socket()).ok())
+    }
+
+    /// Waits until a node's status satisfies `wanted`, and returns it.
+    pub fn wait_status(
+        &mut self,
+        node: usize,
+        what: &str,
+        wanted: impl Fn(&Value) -> bool,
+    ) -> Result<Value> {
+        let waited = until(what, || {
+            self.nodes[node].as_mut().map(Process::ensure_running).transpose()?;
+            Ok(self.status(node).filter(&wanted))
+        });
+        waited.map_err(|error| {
+            error.context(format!("its status is {}", self.status(node).unwrap_or_default()))
+        })
+    }
+
+    /// Waits until some node takes orders, and returns which.
+    pub fn wait_ready(&mut self) -> Result<usize> {
+        let waited = until("a node to take orders", || {
+            self.nodes.iter_mut().flatten().try_for_each(Process::ensure_running)?;
+            Ok((0..2).find(|&node| {
+                self.status(node).is_some_and(|status| status["sessions"][0]["state"] == "ready")
+            }))
+        });
+        let statuses = || (0..2).filter_map(|node| self.status(node)).collect::<Value>();
+        waited.map_err(|error| error.context(format!("the nodes say {}", statuses())))
+    }
+
+    /// Waits until one node takes orders and the other could take over, and returns the first.
+    pub fn wait_paired(&mut self) -> Result<usize> {
+        until("the standby to catch up", || {
+            let primary = self.wait_ready()?;
+            let (Some(first), Some(second)) = (self.status(primary), self.status(1 - primary))
+            else {
+                return Ok(None);
+            };
+            let paired =
+                first["replication"]["paired"] == true && first["epoch"] == second["epoch"];
+            Ok((paired && second["role"] == "standby").then_some(primary))
+        })
+    }
+
+    /// How the client `name` attaches to whichever node is primary.
+    pub fn options(&self, name: &str) -> Options {
+        let nodes = 0..self.setup.node_files().len();
+        nodes.fold(Options::new(name).timeout(PATIENCE), |options, node| {
+            options.socket(self.home(node).client_socket())
+        })
+    }
+
+    /// Attaches the client `name`.
+    pub fn client(&self, name: &str) -> Result<Client> {
+        Ok(self.options(name).connect()?)
+    }
+
+    /// Tells or asks the simulator something.
+    pub fn exchange(&mut self, command: impl Into<postern_sim::Command>) -> Result<Reply> {
+        let Some(remote) = &mut self.remote else { bail!("the simulator is not running") };
+        Ok(remote.control(command)?)
+    }
+
+    /// Makes the simulator's side of the session misbehave.
+    pub fn inject(&mut self, fault: postern_sim::Fault) -> Result<()> {
+        Ok(self
+            .exchange(postern_sim::Command::inject(self.setup.protocol.as_str(), fault))?
+            .done()?)
+    }
+
+    /// The exchange's record of an order of the client `strategy`.
+    pub fn order_at_exchange(&mut self, id: RequestId) -> Result<Option<postern_sim::OrderRecord>> {
+        let (session, client_id) =
+            (self.setup.protocol.to_string(), Key::new(STRATEGY, id).0.to_string());
+        Ok(self.exchange(Query::Order { session, client_id })?.order()?)
+    }
+
+    /// Reads the reports of the client `strategy` until it has every answer and agrees with the
+    /// exchange. Then checks that no request arrived twice, that no two connections traded at
+    /// once, and that the primary's position and open orders are the exchange's.
+    pub fn settle(&mut self, client: &mut Client, tally: &mut Tally) -> Result<()> {
+        use postern_sim::Query::{Connections, Doubled, Ledger, OpenOrders, Positions};
+        let mut difference = String::from("requests are unanswered");
+        let agreed = until("the client to agree with the exchange", || {
+            tally.read(client, Duration::from_millis(20))?;
+            if client.unanswered() != 0 || !client.is_attached() {
+                return Ok(None);
+            }
+            let compared = tally.compare(STRATEGY, &self.exchange(Ledger)?.orders()?);
+            Ok(compared.map_err(|error| difference = error.to_string()).ok())
+        });
+        agreed.map_err(|error| error.context(difference))?;
+        let doubled = self.exchange(Doubled)?.arrivals()?;
+        ensure!(doubled.is_empty(), "requests reached the exchange twice: {doubled:?}");
+        Tally::one_trader_at_a_time(&self.exchange(Connections)?.connections()?)?;
+
+        let primary = self.wait_ready()?;
+        let (socket, mut position, mut open) = (self.home(primary).admin_socket(), 0, 0);
+        admin::call(&socket, &admin::Request::Positions, |row| {
+            position += row["position"].as_i64().unwrap_or(0);
+            Ok(())
+        })?;
+        admin::call(&socket, &admin::Request::Orders, |row| {
+            open += usize::from(row["state"] == "open" || row["state"] == "pending");
+            Ok(())
+        })?;
+        let theirs: i64 =
+            self.exchange(Positions)?.positions()?.iter().map(|held| held.position).sum();
+        ensure!(
+            position == theirs,
+            "the gateway's position is {position}, and the exchange's {theirs}"
+        );
+        let theirs = self.exchange(OpenOrders)?.orders()?.len();
+        ensure!(open == theirs, "the gateway has {open} open orders, and the exchange {theirs}");
+        Ok(())
+    }
+}
+
+/// The id that a set-up gives the client `strategy`.
+const STRATEGY: u16 = 2;
+
+impl Drop for Rig {
+    fn drop(&mut self) {
+        (self.nodes, self.sim) = ([None, None], None);
+        for node in 0..self.setup.node_files().len() {
+            if std::thread::panicking() {
+                let log = self.log(node);
+                let lines: Vec<_> = log.lines().collect();
+                eprintln!(
+                    "-- the end of node {node}'s log\n{}",
+                    lines[lines.len().saturating_sub(40)..].join("\n")
+                );
+            }
+            let _ = self.ring(node).map(std::fs::remove_file);
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! What one client has been told, checked as it comes and then against the exchange's own ledger.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
+use postern_api::session::{ClientId, Key};
+use postern_api::{Cause, Kind, Order, OrderState, Report, RequestId, Side};
+use postern_client::Client;
+use postern_sim::{Connection, OrderRecord};
+
+#[derive(Debug, Default)]
+struct Story {
+    order: Order,
+    /// The sum of its reports' trades, and the ids of its fills.
+    traded: i64,
+    fills: BTreeSet<u64>,
+    /// Some of it was learnt from a status, so single trades are unknown.
+    reconciled: bool,
+    /// The gateway has said that it cannot know how the order ended.
+    forgotten: bool,
+}
+
+/// A client's view of its orders.
+#[derive(Debug, Default)]
+pub struct Tally {
+    stories: BTreeMap<RequestId, Story>,
+    answered: BTreeSet<RequestId>,
+    /// How many orders the venue has accepted.
+    pub accepted: u64,
+    /// How many fills there have been.
+    pub fills: u64,
+    /// Bought less sold.
+    pub position: i64,
+}
+
+impl Tally {
+    /// Takes the next report. It fails on a repeated answer or fill, or on one that shows a gap.
+    pub fn take(&mut self, report: &Report) -> Result<()> {
+        let Report { kind, order, .. } = *report;
+        let cause = report.reason.as_ref().map(|reason| reason.cause);
+        if let Some(request) =
+            report.request.filter(|_| !matches!(kind, Kind::ChangePending | Kind::Status))
+        {
+            ensure!(
+                self.answered.insert(request),
+                "request {request} was answered twice: {report:?}"
+            );
+        }
+        if matches!(kind, Kind::ChangeRejected | Kind::Status) {
+            return Ok(());
+        }
+        let story = self.stories.entry(order.id).or_default();
+        story.reconciled |= cause == Some(Cause::Reconciled);
+        story.forgotten |= cause == Some(Cause::Forgotten);
+        if let Some(trade) = report.trade {
+            let fresh = kind != Kind::Fill || story.reconciled || story.fills.insert(trade.id);
+            ensure!(fresh, "a fill was reported twice: {report:?}");
+            story.traded += trade.qty;
+            self.position += if order.terms.side == Side::Buy { trade.qty } else { -trade.qty };
+        }
+        let whole = story.traded == order.filled as i64 || story.forgotten || order.terms.qty == 0;
+        ensure!(whole, "the reported trades add up to {}, before {report:?}", story.traded);
+        story.order = order;
+        self.accepted += u64::from(kind == Kind::Accepted);
+        self.fills += u64::from(kind == Kind::Fill);
+        Ok(())
+    }
+
+    /// Takes reports until none comes for `quiet`.
+    pub fn read(&mut self, client: &mut Client, quiet: Duration) -> Result<()> {
+        while let Some(report) = client.wait(quiet)? {
+            self.take(&report)?;
+        }
+        Ok(())
+    }
+
+    /// An order as it was last reported.
+    pub fn order(&self, id: RequestId) -> Option<&Order> {
+        self.stories.get(&id).map(|story| &story.order)
+    }
+
+    /// Whether a request has had its final answer.
+    pub fn is_answered(&self, id: RequestId) -> bool {
+        self.answered.contains(&id)
+    }
+
+    /// Whether the gateway has had to give up on knowing how some order ended.
+    pub fn has_forgotten(&self) -> bool {
+        self.stories.values().any(|story| story.forgotten)
+    }
+
+    /// Fails on the first order of `client` that the exchange sees otherwise.
+    pub fn compare(&self, client: ClientId, ledger: &[OrderRecord]) -> Result<()> {
+        let mut at_exchange = BTreeSet::new();
+        for record in ledger {
+            let key = record.client_id.parse().ok().and_then(Key::echoed);
+            let Some(id) = key.filter(|key| key.client() == client).map(Key::id) else { continue };
+            ensure!(at_exchange.insert(id), "order {id} is at the exchange twice");
+            let Some(story) = self.stories.get(&id) else {
+                bail!("the client never heard of {record:?}")
+            };
+            let ours = &story.order;
+            let ended = story.forgotten && !record.state.is_live();
+            let same_terms = ours.terms.qty == 0
+                || (ours.terms.qty, ours.terms.price) == (record.qty, record.price);
+            let same_state =
+                ours.terms.qty == 0 || (ours.state, ours.leaves) == (record.state, record.leaves);
+            let same = same_terms && same_state && story.traded == record.filled as i64;
+            ensure!(ended || same, "the client has {story:?}, and the exchange {record:?}");
+        }
+        let sent = |(id, story): &(&RequestId, &Story)| {
+            story.order.state != OrderState::Rejected && !at_exchange.contains(id)
+        };
+        match self.stories.iter().find(sent) {
+            Some((_, story)) => bail!("the exchange never had {story:?}"),
+            None => Ok(()),
+        }
+    }
+
+    /// Fails if two of one session's connections delivered requests in overlapping spans of time.
+    pub fn one_trader_at_a_time(connections: &[Connection]) -> Result<()> {
+        let mut spans: Vec<_> =
+            connections.iter().filter_map(|c| Some((&c.session, c.traded?))).collect();
+        spans.sort_unstable();
+        for pair in spans.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+            ensure!(pair[0].1.1 <= pair[1].1.0, "two connections traded at once: {pair:?}");
+        }
+        Ok(())
+    }
+}
