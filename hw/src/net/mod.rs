@@ -137,6 +137,9 @@ pub trait WithTransport {
 }
 
 /// Opens the configured transport, with room for `max_conns` connections, and runs `user` on it.
+///
+/// DPDK's drivers add to the environment as they load. While the first `dpdk` transport of a
+/// process opens, no other thread may be reading it from C, as a DNS look-up does.
 pub fn open<U: WithTransport>(
     config: &Config,
     max_conns: usize,

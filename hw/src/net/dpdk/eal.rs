@@ -1,5 +1,6 @@
 //! DPDK's process-wide part: its start-up, its log and its control thread.
 
+use std::collections::HashSet;
 use std::ffi::{CStr, CString, OsStr, c_int, c_void};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -16,6 +17,10 @@ use crate::net::Config;
 const MEMORY_OPTIONS: [&str; 5] = ["-m", "--socket-mem", "--huge-dir", "--no-huge", "--in-memory"];
 const CORE_OPTIONS: [&str; 3] = ["-l", "-c", "--lcores"];
 
+/// What the Mellanox drivers set to 1 as they load, whether or not there is such a NIC.
+const DRIVER_VARIABLES: [&str; 3] =
+    ["RDMAV_HUGEPAGES_SAFE", "MLX4_DEVICE_FATAL_CLEANUP", "MLX5_DEVICE_FATAL_CLEANUP"];
+
 /// Starts DPDK, unless an earlier port has. DPDK cannot start twice, even after a failure.
 pub(super) fn start(config: &Config) -> Result<(), String> {
     static OUTCOME: OnceLock<Result<(), String>> = OnceLock::new();
@@ -26,6 +31,7 @@ pub(super) fn start(config: &Config) -> Result<(), String> {
 
 fn start_here(config: &Config) -> Result<(), String> {
     adopt_main_thread_affinity();
+    set_driver_variables();
     let core = core_affinity::get_core_ids().and_then(|cores| Some(cores.first()?.id));
     let mut argv = Vec::new();
     for argument in arguments(config, core.unwrap_or(0)) {
@@ -64,7 +70,7 @@ fn arguments(config: &Config, core: usize) -> Vec<String> {
     line += match (mentions(config, &MEMORY_OPTIONS), &config.pci) {
         (true, _) => " --no-shconf",
         (false, Some(_)) => " --in-memory",
-        (false, None) => " --no-shconf --no-huge -m 64",
+        (false, None) => " --no-shconf --no-huge -m 256",
     };
     let bus = config.pci.as_ref().map_or("--no-pci".into(), |pci| format!("--allow={pci}"));
     line.split(' ').map(String::from).chain([bus]).chain(config.eal_args.iter().cloned()).collect()
@@ -72,6 +78,16 @@ fn arguments(config: &Config, core: usize) -> Vec<String> {
 
 fn mentions(config: &Config, options: &[&str]) -> bool {
     config.eal_args.iter().any(|given| options.iter().any(|option| given.starts_with(option)))
+}
+
+/// Adding a variable can move the environment from under a thread that is spawning a child.
+/// Added here, under the standard library's lock, they are only overwritten in place later.
+fn set_driver_variables() {
+    for name in DRIVER_VARIABLES.into_iter().filter(|name| std::env::var_os(name).is_none()) {
+        // SAFETY: Rust's readers of the environment take the same lock, and the contract of
+        // `net::open` keeps C's away.
+        unsafe { std::env::set_var(name, "1") };
+    }
 }
 
 /// Keeps DPDK's threads off the core that the opener may be pinned to.
@@ -95,19 +111,21 @@ fn remove_runtime_directory() {
     }
 }
 
-/// What DPDK has logged since this was last called.
-pub(super) fn take_log() -> String {
+/// The distinct lines that DPDK has logged since this was last called.
+pub(super) fn take_log() -> Vec<String> {
     let mut text = [0; 1024];
     // SAFETY: the length is the buffer's.
     let len = unsafe { sys::postern_log_take(text.as_mut_ptr(), text.len()) };
-    String::from_utf8_lossy(&text[..len]).lines().map(str::trim).collect::<Vec<_>>().join("; ")
+    let (text, mut seen) = (String::from_utf8_lossy(&text[..len]), HashSet::new());
+    text.lines().map(str::trim).filter(|&line| seen.insert(line)).map(String::from).collect()
 }
 
-/// Describes a failed step, in DPDK's own words if it logged any.
+/// Describes a failed step, adding DPDK's own words if it logged any.
 pub(super) fn explain(step: &str, errno: c_int) -> String {
-    match take_log() {
-        log if log.is_empty() => format!("{step} failed: {}", io::Error::from_raw_os_error(errno)),
-        log => format!("{step} failed: {log}"),
+    let failure = format!("{step} failed: {}", io::Error::from_raw_os_error(errno));
+    match take_log().join("; ") {
+        log if log.is_empty() => failure,
+        log => format!("{failure}. DPDK logged: {log}"),
     }
 }
 
@@ -149,7 +167,7 @@ mod tests {
     #[test]
     fn only_a_pci_port_gets_huge_pages_and_the_bus() {
         let start = "--log-level=*:error --lcores=0@3";
-        assert_eq!(line(None, &[]), format!("{start} --no-shconf --no-huge -m 64 --no-pci"));
+        assert_eq!(line(None, &[]), format!("{start} --no-shconf --no-huge -m 256 --no-pci"));
         assert_eq!(line(Some("3b:00.0"), &[]), format!("{start} --in-memory --allow=3b:00.0"));
     }
 

@@ -6,6 +6,9 @@
 //! restarted until it has a server. And when the peer goes, the driver marks the port disconnected
 //! and unmaps the rings without waiting for a burst that is already reading them. The control
 //! thread's `munmap` is therefore hooked to [`wait_for_bursts`] first.
+//!
+//! A server has one client at a time. So that two nodes can share a link as they would an address,
+//! a client holds it only while it is being polled.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64, fence};
@@ -21,6 +24,8 @@ const INTERVAL_WHILE_UP: Duration = Duration::from_millis(100);
 const INTERVAL_WHILE_DOWN: Duration = Duration::from_millis(5);
 /// How long a memif client's handshake may take before it is begun again.
 const HANDSHAKE: Duration = Duration::from_millis(500);
+/// How long a memif client keeps its link after it was last polled.
+const HOLD: Duration = Duration::from_millis(250);
 
 static WATCHED: Mutex<Vec<Weak<Watch>>> = Mutex::new(Vec::new());
 
@@ -50,14 +55,25 @@ pub(super) struct Watch {
     driver: Driver,
     link_up: AtomicBool,
     missed: AtomicU64,
+    /// The port has been polled since the last check.
+    polled: AtomicBool,
     in_burst: AtomicBool,
     removed: AtomicBool,
 }
 
+/// What the checks of a memif client remember.
+#[derive(Default)]
+struct Dialling {
+    polled_at: Option<Instant>,
+    /// When its handshake began, if that has not been seen to end.
+    begun_at: Option<Instant>,
+}
+
 impl Watch {
     pub fn new(port: u16, driver: Driver) -> Arc<Self> {
-        let [link_up, in_burst, removed] = [false; 3].map(AtomicBool::new);
-        let watch = Arc::new(Self { port, driver, link_up, missed: 0.into(), in_burst, removed });
+        let [link_up, polled, in_burst, removed] = [false; 4].map(AtomicBool::new);
+        let missed = 0.into();
+        let watch = Arc::new(Self { port, driver, link_up, missed, polled, in_burst, removed });
         let mut watched = WATCHED.lock().expect("nothing panics under the lock");
         watched.retain(|other| other.strong_count() > 0);
         watched.push(Arc::downgrade(&watch));
@@ -66,7 +82,7 @@ impl Watch {
 
     /// Begins the regular checks of a configured port. A memif client is started by them.
     pub fn begin(self: Arc<Self>) {
-        eal::on_control_thread(|| self.check(Instant::now()));
+        eal::on_control_thread(|| self.check(Dialling::default()));
     }
 
     /// Ends the checks and removes the port. False if the port may still be in use.
@@ -86,7 +102,9 @@ impl Watch {
         eal::on_control_thread(remove).is_some()
     }
 
+    /// The stack asks this regularly, for as long as it is polled.
     pub fn health(&self) -> Health {
+        self.polled.store(true, Relaxed);
         Health { link_up: self.link_up.load(Relaxed), missed: self.missed.load(Relaxed) }
     }
 
@@ -104,7 +122,7 @@ impl Watch {
         count.into()
     }
 
-    fn check(self: Arc<Self>, mut restart_at: Instant) {
+    fn check(self: Arc<Self>, mut dialling: Dialling) {
         if self.removed.load(Relaxed) {
             return;
         }
@@ -113,19 +131,33 @@ impl Watch {
             unsafe { (sys::postern_link_is_up(self.port), sys::postern_missed(self.port)) };
         self.link_up.store(up, SeqCst);
         self.missed.fetch_max(missed, Relaxed);
-        if up {
-            restart_at = Instant::now();
-        } else if self.driver == Driver::MemifClient && Instant::now() >= restart_at {
-            wait_for_bursts();
-            // SAFETY: no burst is running, and none begins until `link_up` is set again.
-            if unsafe {
-                sys::rte_eth_dev_stop(self.port) == 0 && sys::rte_eth_dev_start(self.port) == 0
-            } {
-                restart_at = Instant::now() + HANDSHAKE;
-            }
+        if self.driver == Driver::MemifClient {
+            self.dial(up, &mut dialling);
         }
-        let interval = if up { INTERVAL_WHILE_UP } else { INTERVAL_WHILE_DOWN };
-        eal::schedule(interval, move || self.check(restart_at));
+        let interval =
+            if self.link_up.load(Relaxed) { INTERVAL_WHILE_UP } else { INTERVAL_WHILE_DOWN };
+        eal::schedule(interval, move || self.check(dialling));
+    }
+
+    /// Connects a memif client that is being polled, and disconnects one that is not.
+    fn dial(&self, up: bool, Dialling { polled_at, begun_at }: &mut Dialling) {
+        if self.polled.swap(false, Relaxed) {
+            *polled_at = Some(Instant::now());
+        }
+        let wanted = polled_at.is_some_and(|at| at.elapsed() < HOLD);
+        begun_at.take_if(|at| up || at.elapsed() >= HANDSHAKE);
+        if wanted == up || begun_at.is_some() {
+            return;
+        }
+        self.link_up.store(false, SeqCst);
+        wait_for_bursts();
+        // SAFETY: no burst is running, and none begins until `link_up` is set again.
+        let begun = unsafe {
+            sys::rte_eth_dev_stop(self.port) == 0
+                && wanted
+                && sys::rte_eth_dev_start(self.port) == 0
+        };
+        *begun_at = begun.then(Instant::now);
     }
 }
 
