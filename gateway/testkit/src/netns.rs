@@ -46,7 +46,10 @@ impl Network {
         match &switch {
             None => hosts[0].plug_into(&hosts[1].namespace, INTERFACE)?,
             Some(switch) => {
-                switch.run("ip link add bridge0 up type bridge")?;
+                // A bridge that snoops or has an IPv6 address sends frames of its own.
+                switch.run("ip link add bridge0 type bridge mcast_snooping 0")?;
+                switch.run("ip link set bridge0 addrgenmode none").ok();
+                switch.run("ip link set bridge0 up")?;
                 for host in &hosts {
                     host.plug_into(switch, &host.switch_port())?;
                     switch.run(&format!("ip link set {} master bridge0", host.switch_port()))?;
@@ -85,6 +88,14 @@ impl Network {
     pub fn partition(&self, a: usize, b: usize) {
         self.drop_matching(a, b, "");
         self.drop_matching(b, a, "");
+    }
+
+    /// Drops everything to and from a host on a bridge, all in one instant. Its link stays up.
+    pub fn isolate(&self, host: usize) {
+        let switch = self.switch.as_ref().expect("more than two hosts");
+        let port = self.host(host).switch_port();
+        let rule = |end| format!("add rule bridge faults frames {end} {port} counter drop");
+        switch.must(&format!("nft {} ; {}", rule("iifname"), rule("oifname")));
     }
 
     /// Drops the frames from one host to another that match an nftables expression.

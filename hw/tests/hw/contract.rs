@@ -32,11 +32,9 @@ fn a_warm_connection_does_not_allocate(pair: &mut Pair) {
 }
 
 fn a_closed_port_refuses(pair: &mut Pair) {
-    let listener = pair.listen();
-    let address = pair.peer.listening_on(listener);
-    // The connection keeps anyone else from being given the port.
-    let (near, far) = pair.connect_to(listener, 0);
-    pair.peer.unlisten(listener);
+    // The port of an outgoing connection has no listener, and cannot be given to anyone else.
+    let (far, near) = pair.reversed().connect();
+    let address = SocketAddrV4::new(pair.peer_ip, pair.peer.local_port(far));
     assert_eq!(pair.connect_error(address), NetError::Refused);
     pair.ours.abort(near);
     pair.peer.abort(far);
