@@ -98,7 +98,7 @@ impl<'a> Reader<'a> {
             // The input's length bounds every other kind of entry.
             self.empty_entries += usize::from(self.rest.len() == before);
             if self.empty_entries > limits::EMPTY_ENTRIES {
-                return Err(DecodeError::BlockTooShort { length, needed: 1 });
+                return Err(DecodeError::TooManyEmptyEntries);
             }
         }
         Ok(entries)
@@ -229,6 +229,8 @@ fn decimal(composite: &Composite, value: Value) -> Option<Value> {
     let (mantissa, exponent) = match &composite.member("exponent")?.ty {
         Type::Constant(Constant::Scalar(_, Number::Int(0))) => return Some(value),
         Type::Constant(exponent) => (&value, constant(exponent).as_i64()?),
+        // Not a number, but not null either.
+        _ if value["exponent"].is_null() && !value["mantissa"].is_null() => return Some(value),
         _ => (&value["mantissa"], value["exponent"].as_i64()?),
     };
     let mantissa = mantissa.as_number()?.as_i128()?;

@@ -192,14 +192,16 @@ fn counts_are_checked_against_the_buffer() {
 }
 
 #[test]
-fn billions_of_empty_entries_cost_nothing() {
+fn billions_of_empty_entries_are_refused() {
     let mut bytes =
         [&odd_header(3, 0, 2)[..], &[1, 0, 0, 0, 0], &[0, 255, 255, 255, 255], &[0]].concat();
     bytes[7] = 0;
     let counts = odd::Counts::decode(&bytes).unwrap();
-    assert_eq!(counts.encoded_len(), Ok(bytes.len()));
-    assert!(format!("{counts:?}").contains("; 4294967295]"));
-    assert!(schema("odd").decode(&bytes).is_err());
+    assert_eq!(counts.hollow().unwrap_err(), odd::DecodeError::TooManyEmptyEntries);
+    assert_eq!(schema("odd").decode(&bytes), Err(sbe_codegen::DecodeError::TooManyEmptyEntries));
+
+    bytes[15..17].fill(0);
+    assert_eq!(odd::Counts::decode(&bytes).unwrap().hollow().unwrap().count(), 65_535);
 }
 
 #[test]

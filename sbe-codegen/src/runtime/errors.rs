@@ -16,6 +16,8 @@ pub enum DecodeError {
         /// The length of those fields.
         needed: usize,
     },
+    /// More than 65,535 group entries take no bytes at all. Visiting them could take minutes.
+    TooManyEmptyEntries,
 }
 
 impl core::fmt::Display for DecodeError {
@@ -28,6 +30,7 @@ impl core::fmt::Display for DecodeError {
             Self::BlockTooShort { length, needed } => {
                 write!(f, "a block has {length} bytes, but its fields need {needed}")
             }
+            Self::TooManyEmptyEntries => f.write_str("over 65535 group entries take no bytes"),
         }
     }
 }

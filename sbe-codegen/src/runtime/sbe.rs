@@ -360,8 +360,12 @@ impl<'a, E: Entry<'a>> Group<'a, E> {
         let mut tail = self.next;
         for _ in 0..self.left {
             let (_, rest) = E::split(tail, self.block_length)?;
-            // The others are then as long as this one, so a huge count costs nothing.
-            if E::FLAT || rest.bytes.len() == tail.bytes.len() {
+            let is_empty = rest.bytes.len() == tail.bytes.len();
+            if is_empty && self.left > u16::MAX.into() {
+                return Err(DecodeError::TooManyEmptyEntries);
+            }
+            // The others are then as long as this one, and need not be visited.
+            if E::FLAT || is_empty {
                 return Ok(self.next.take(self.left.saturating_mul(self.block_length))?.1);
             }
             tail = rest;
@@ -391,13 +395,6 @@ impl<'a, E: Entry<'a>> ExactSizeIterator for Group<'a, E> {}
 
 impl<'a, E: Entry<'a> + fmt::Debug> fmt::Debug for Group<'a, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // Entries of no length are alike, and a few hostile bytes can claim billions of them.
-        if self.left > 1 && self.end().is_ok_and(|end| end.bytes.len() == self.next.bytes.len()) {
-            return self
-                .clone()
-                .take(1)
-                .try_for_each(|entry| write!(f, "[{entry:?}; {}]", self.left));
-        }
         f.debug_list().entries(self.clone()).finish()
     }
 }

@@ -10,7 +10,9 @@ impl Generator<'_> {
         let name = self.names.choices(choices);
         let note = "Values that the schema does not list are kept as they are.";
         self.newtype(choices, note, "", primitive(choices.primitive));
-        emit!(self.code, "\nimpl {name} {{");
+        self.code.gap();
+        self.allow_long(choices.values.len());
+        emit!(self.code, "impl {name} {{");
         let constants = Names::values(choices);
         for ((about, code), constant) in choices.values.iter().zip(&constants) {
             self.code.describe(about, "", "");
@@ -117,7 +119,12 @@ impl Generator<'_> {
             writes +=
                 &(values::write(&member, "block", &format!("self.{ident}"), is_option) + "\n");
         }
-        emit!(self.code, "}}\n\nimpl {name} {{");
+        emit!(self.code, "}}\n");
+        self.allow_long(writes.lines().count());
+        if composite.size == 0 {
+            emit!(self.code, "#[allow(dead_code)]");
+        }
+        emit!(self.code, "impl {name} {{");
         for (member, ident) in constants {
             self.code.describe(&member.about, "", "");
             self.allow_approximation(member);
