@@ -10,6 +10,7 @@ pub mod config;
 mod core;
 mod front;
 mod home;
+pub mod lines;
 mod mail;
 mod run;
 mod scribe;

@@ -3,9 +3,9 @@
 use anyhow::Result;
 use jiff::Timestamp;
 use postern_journal::survey;
+use postern_node::lines::{KINDS, Line, Lines};
 use serde_json::{Value, json};
 
-use super::lines::{KINDS, Line, Lines};
 use crate::output::{Output, plain};
 use crate::{Node, Usage};
 

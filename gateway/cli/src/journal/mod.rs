@@ -1,7 +1,6 @@
 //! `postern journal`.
 
 mod dump;
-mod lines;
 
 use anyhow::{Context, Result, bail};
 use postern_hw::clock;

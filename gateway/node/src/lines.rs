@@ -1,38 +1,49 @@
-//! A record's facts as lines. Messages are decoded from their schemas alone.
+//! A journal record's facts as lines, for people and scripts to read.
+//!
+//! Messages are decoded from their schemas alone.
 
 use std::collections::HashMap;
 
 use anyhow::Result;
-use postern_api::Place;
-use postern_api::session::{Key, SessionId};
+use postern_api::session::{ClientId, Key, SessionId};
+use postern_api::{Name, Place};
 use postern_journal::{Fact, Record, Replay};
-use postern_node::Config;
 use postern_venues::Protocol;
 use sbe_codegen::Schema;
 use serde_json::{Value, json};
 
+use crate::Config;
+
+/// Every kind of line.
 pub const KINDS: [&str; 11] = [
     "started", "stopped", "paired", "day", "session", "numbers", "sent", "received", "request",
     "report", "trade",
 ];
 
+/// One fact, or one message.
 pub struct Line {
+    /// One of [`KINDS`].
     pub kind: &'static str,
+    /// The session's name.
     pub session: Option<String>,
+    /// The name of the order's client.
     pub client: Option<String>,
+    /// The id of the order that it is about.
     pub order: Option<u64>,
+    /// The rest, which depends on the kind.
     pub detail: Value,
 }
 
-pub struct Lines<'a> {
-    config: &'a Config,
+/// Turns records into lines. It must be given them all, in order.
+pub struct Lines {
+    clients: HashMap<ClientId, Name>,
     /// Each protocol's schema, and the bytes of a frame before its message.
     schemas: HashMap<String, (Schema, usize)>,
     /// Each session's name and protocol.
     sessions: HashMap<SessionId, (String, String)>,
 }
 
-impl Replay for Lines<'_> {
+impl Replay for Lines {
     fn apply(&mut self, _: Place, fact: &Fact) {
         if let Fact::Session { session, name, protocol, .. } = *fact {
             self.sessions.insert(session, (name.to_string(), protocol.to_string()));
@@ -40,14 +51,15 @@ impl Replay for Lines<'_> {
     }
 }
 
-impl<'a> Lines<'a> {
-    pub fn new(config: &'a Config) -> Result<Self> {
+impl Lines {
+    /// Clients are named as in `config`.
+    pub fn new(config: &Config) -> Result<Self> {
         let schema = |protocol: Protocol| {
             let (text, prefix) = protocol.schema();
             anyhow::Ok((protocol.to_string(), (Schema::parse(text)?, prefix)))
         };
         Ok(Self {
-            config,
+            clients: config.clients.iter().map(|client| (client.id, client.name)).collect(),
             schemas: Protocol::ALL.into_iter().map(schema).collect::<Result<_>>()?,
             sessions: HashMap::new(),
         })
@@ -79,8 +91,8 @@ impl<'a> Lines<'a> {
         detail: Value,
     ) -> Line {
         let client = order.map(|order| {
-            let known = self.config.clients.iter().find(|client| client.id == order.client());
-            known.map_or_else(|| format!("#{}", order.client()), |client| client.name.to_string())
+            let known = self.clients.get(&order.client());
+            known.map_or_else(|| format!("#{}", order.client()), Name::to_string)
         });
         let session =
             session.and_then(|session| self.sessions.get(&session)).map(|(name, _)| name.clone());
