@@ -1,0 +1,67 @@
+//! The other side of a case: the simulator, or an exchange that a person steers.
+
+use std::fs::File;
+use std::io::{self, BufRead};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Receiver, TryRecvError};
+
+use anyhow::{Context, Result};
+use jiff::Timestamp;
+use postern_api::Name;
+use postern_node::{Config, Home};
+use postern_rig::Rig;
+
+use crate::{Case, Script};
+
+pub(crate) enum Exchange<'a> {
+    Simulated(&'a mut Rig),
+    Real(&'a Environment),
+}
+
+/// An exchange's certification environment, as a gateway's configuration describes it.
+///
+/// The operator is told on standard error what the exchange must do, and answers on standard input.
+pub struct Environment {
+    pub(crate) file: PathBuf,
+    config: Config,
+    lines: Receiver<()>,
+    /// The configured node must not run meanwhile, or the two would fight over the session.
+    _lock: File,
+}
+
+impl Environment {
+    /// Reads the configuration `file`, whose node must not be running.
+    pub fn open(file: &Path) -> Result<Self> {
+        let config = Config::load(file)?;
+        let lock =
+            Home::new(&config.data).lock().context("certification needs the node stopped")?;
+        let (pass_on, lines) = mpsc::sync_channel(0);
+        std::thread::spawn(move || {
+            io::stdin().lock().split(b'\n').map_while(Result::ok).try_for_each(|_| pass_on.send(()))
+        });
+        Ok(Self { file: file.to_owned(), config, lines, _lock: lock })
+    }
+
+    /// The first session that `case` can run on, or else what it lacks.
+    pub fn session_for(&self, script: &Script, case: &Case) -> Result<Name, String> {
+        let suitable = self.config.engine.sessions.iter().find(|session| {
+            session.settings.protocol() == script.protocol
+                && case.needs.is_none_or(|need| (need.is_met)(&session.settings))
+        });
+        suitable.map(|session| session.name).ok_or_else(|| {
+            let with = case.needs.map_or(String::new(), |need| format!(" with {}", need.what));
+            format!("the configuration has no {} session{with}", script.protocol)
+        })
+    }
+
+    /// A new place for the files of one run of `case`.
+    pub(crate) fn directory_for(&self, script: &Script, case: &Case) -> PathBuf {
+        let time = Timestamp::now().strftime("%Y%m%dT%H%M%S%.3fZ");
+        self.config.data.join("certify").join(format!("{time}-{}-{}", script.name, case.id))
+    }
+
+    /// Whether the operator has pressed Enter, or there is no operator to wait for.
+    pub(crate) fn is_confirmed(&self) -> bool {
+        self.lines.try_recv() != Err(TryRecvError::Empty)
+    }
+}

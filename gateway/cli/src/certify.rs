@@ -1,0 +1,134 @@
+//! `postern certify`.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use clap::builder::PossibleValuesParser;
+use jiff::Timestamp;
+use postern_certify::{
+    Case, Environment, Html, Outcome, Runner, SCRIPTS, Script, Text, Totals, Verdict,
+};
+use serde_json::json;
+
+use crate::Usage;
+use crate::output::Output;
+
+#[derive(clap::Args)]
+pub struct Certify {
+    /// The scripts to run [default: all]
+    #[arg(value_name = "SCRIPT", value_parser = script_names())]
+    scripts: Vec<String>,
+    /// Run against the exchange in this gateway configuration, and not the simulator. It is sent
+    /// orders, so it must be a certification environment
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Run only this case; may be repeated
+    #[arg(long = "case", value_name = "ID")]
+    cases: Vec<String>,
+    /// How long one step may wait [default: 20, or 300 with --config]
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..))]
+    wait: Option<u64>,
+    /// Also write a self-contained HTML report
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Show steps and messages only for a case that fails
+    #[arg(long)]
+    brief: bool,
+    /// List the cases, and run none
+    #[arg(long, conflicts_with_all = ["config", "wait", "html"])]
+    list: bool,
+}
+
+type Chosen = (&'static Script, &'static Case);
+
+fn script_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(SCRIPTS.iter().map(|script| script.name))
+}
+
+impl Certify {
+    pub fn run(self, out: &mut Output) -> Result<()> {
+        let cases = self.choose()?;
+        if self.list {
+            return cases.iter().try_for_each(|(Script { name, .. }, Case { id, title, .. })| {
+                let row = json!({ "script": name, "case": id, "title": title });
+                out.put(&row, format_args!("{name} {id}: {title}"))
+            });
+        }
+        let environment = self.config.as_deref().map(Environment::open).transpose()?;
+        environment.as_ref().map_or(Ok(()), |environment| ensure_any_fits(&cases, environment))?;
+        // Made now, so that a bad path does not cost a session with the exchange.
+        let create = |path: &PathBuf| {
+            File::create(path).map_err(|error| Usage(format!("{}: {error}", path.display())))
+        };
+        let html = self.html.as_ref().map(create).transpose()?;
+
+        let started = Timestamp::now();
+        let verdicts = self.play(&cases, environment.as_ref(), out)?;
+        if let Some(mut file) = html {
+            let against = match &self.config {
+                Some(path) => &format!("the exchange in {}", path.display()),
+                None => "its own simulator, and no real exchange",
+            };
+            let page = Html { verdicts: &verdicts, against, started }.to_string();
+            file.write_all(page.as_bytes()).context("cannot write the HTML report")?;
+        }
+        let totals = Totals(&verdicts);
+        out.say(&totals)?;
+        ensure!(verdicts.len() == cases.len(), "interrupted");
+        ensure!(totals.count(Outcome::Fail) == 0, "not every case passed");
+        Ok(())
+    }
+
+    fn choose(&self) -> Result<Vec<Chosen>, Usage> {
+        let wants = |names: &[String], name| names.is_empty() || names.iter().any(|it| it == name);
+        let scripts = SCRIPTS.iter().filter(|script| wants(&self.scripts, script.name));
+        let mut cases: Vec<Chosen> = scripts
+            .flat_map(|script| script.cases.iter().map(move |case| (script, case)))
+            .collect();
+        if let Some(id) = self.cases.iter().find(|&id| cases.iter().all(|it| it.1.id != id)) {
+            return Err(Usage(format!("there is no case {id:?}; --list shows the cases")));
+        }
+        cases.retain(|(_, case)| wants(&self.cases, case.id));
+        Ok(cases)
+    }
+
+    /// Prints each verdict as it comes.
+    fn play(
+        &self,
+        cases: &[Chosen],
+        environment: Option<&Environment>,
+        out: &mut Output,
+    ) -> Result<Vec<Verdict>> {
+        let (binary, stop) = (std::env::current_exe()?, crate::stop_signal()?);
+        let wait = self.wait.unwrap_or(if environment.is_some() { 300 } else { 20 });
+        let runner = Runner { binary: &binary, wait: Duration::from_secs(wait), stop: &stop };
+        let mut verdicts = Vec::new();
+        let mut print = |verdict: Verdict| {
+            out.put(
+                &serde_json::to_value(&verdict)?,
+                Text { verdict: &verdict, brief: self.brief },
+            )?;
+            verdicts.push(verdict);
+            out.flush()
+        };
+        match environment {
+            None => runner.simulate(cases, print)?,
+            Some(environment) => (cases.iter().take_while(|_| !stop.load(Relaxed)))
+                .try_for_each(|(script, case)| print(runner.against(script, case, environment)))?,
+        }
+        Ok(verdicts)
+    }
+}
+
+/// A run in which every case is skipped must not look like a success.
+fn ensure_any_fits(cases: &[Chosen], environment: &Environment) -> Result<(), Usage> {
+    let lacks = cases.iter().map(|(script, case)| environment.session_for(script, case).err());
+    match lacks.collect::<Option<Vec<_>>>().as_deref() {
+        Some([lack, ..]) => Err(Usage(format!("no case can run: {lack}"))),
+        _ => Ok(()),
+    }
+}
