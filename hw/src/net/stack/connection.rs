@@ -235,10 +235,15 @@ impl Connection {
                 (true, None) => NetError::Unreachable,
                 (true, Some(_)) => NetError::TimedOut,
             });
-        } else if let Some(hop) = self.hop
-            && ip.now - self.hop_asked_at
-                >= if waited >= ARP_RETRY { ARP_RETRY } else { ARP_REFRESH }
+        } else if ip.now - self.hop_asked_at
+            >= if waited >= ARP_RETRY { ARP_RETRY } else { ARP_REFRESH }
         {
+            self.ask_hop(ip);
+        }
+    }
+
+    pub fn ask_hop<P: Port>(&mut self, ip: &mut Ip<P>) {
+        if let Some(hop) = self.hop {
             self.hop_asked_at = ip.now;
             ip.link.ask(hop);
         }

@@ -141,7 +141,12 @@ impl<P: Port> Stack<P> {
     #[cold]
     fn keep_house(&mut self) {
         self.next_housekeeping = self.ip.now + HOUSEKEEPING_INTERVAL;
+        let was_down = !self.ip.link.stats.link_up;
         self.ip.link.check_health();
+        if was_down && self.ip.link.stats.link_up {
+            // Whatever was asked while the link was down is lost.
+            self.table.live.iter_mut().for_each(|live| live.ask_hop(&mut self.ip));
+        }
         self.table.remove_if(|live| {
             live.keep_house(&mut self.ip);
             live.is_finished()
