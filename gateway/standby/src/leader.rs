@@ -18,7 +18,7 @@ use crate::{Claim, Order, Rejoin, Role, Witness};
 const BATCH: usize = 32 << 10;
 pub(crate) const BATCH_MAX: usize = BATCH + MAX_RECORD;
 /// How often the witness is looked at when nothing depends on it, and retried when much does.
-const GLANCE: u64 = 500 * MILLISECOND;
+pub(crate) const GLANCE: u64 = 500 * MILLISECOND;
 const RETRY: u64 = 20 * MILLISECOND;
 
 /// An epoch to lead in.
@@ -81,10 +81,10 @@ impl<D: Disk> Leader<D> {
         }
     }
 
-    /// Whether the journal's segments show the current epoch.
+    /// Whether the current epoch is on our disk.
     fn has_begun<T, W>(&self, common: &Common<T, D, W>) -> bool {
         let last = common.history.last();
-        last.number == self.won.claim.epoch && common.gauges.written.load(Acquire) >= last.since
+        last.number == self.won.claim.epoch && common.gauges.synced.load(Acquire) >= last.since
     }
 
     pub fn poll<T: Transport, W: Witness>(
@@ -129,6 +129,11 @@ impl<D: Disk> Leader<D> {
         if !self.has_begun(common) || peer.place.epoch > self.won.claim.epoch {
             // Either it is early, or it has followed a later leader, as the witness will tell.
             self.consult_at = self.consult_at.min(now + RETRY);
+            return channel.close(&mut common.net, now);
+        }
+        let vouched = common.gauges.standby_synced.load(Acquire);
+        if self.standby == Some(peer.identity) && peer.place.position < vouched {
+            // It has lost what it acknowledged. Copying this epoch would entitle it too early.
             return channel.close(&mut common.net, now);
         }
         let journal = common.gauges.journal.load(Acquire);
@@ -183,8 +188,10 @@ impl<D: Disk> Leader<D> {
             }
         }
         let written = common.gauges.written.load(Acquire);
-        if let Some((sent, received, synced)) = stream.ack.filter(|_| work != 0) {
+        if let Some((_, received, _)) = stream.ack {
             common.view.lag = Some(written.saturating_sub(received));
+        }
+        if let Some((sent, received, synced)) = stream.ack.filter(|_| work != 0) {
             let near = synced + u64::from(common.config.window / 4) >= written;
             let pairing =
                 near && self.standby.is_none() && self.won.recorded && self.has_begun(common);
