@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::net::SocketAddrV4;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Acquire;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
 use hmac::Mac;
 use postern_api::session::SECOND;
@@ -145,6 +145,10 @@ impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
             if let Some(text) = new.as_ref().filter(|_| old != new) {
                 tracing::warn!("{what}: {text}");
             }
+        }
+        if old.stalled.is_some() && new.stalled.is_none() {
+            // An order to force is for the stall that the operator saw, and not for the next.
+            self.common.gauges.force.store(false, Release);
         }
         self.shown.clone_from(new);
         self.common.gauges.view.lock().expect("nobody panics with the view").clone_from(new);
