@@ -167,6 +167,9 @@ impl Office<'_> {
             }
             (true, _) => self.gauges.force.store(true, Release),
             (false, Role::Primary) if view.paired && view.lag.is_some() => {
+                if let Some(trouble) = view.witness_trouble {
+                    bail!("no node could take over while the witness is away: {trouble}");
+                }
                 self.mail.stop.store(true, Release)
             }
             (false, Role::Primary) => bail!("no standby has caught up, so none could take over"),
