@@ -1,7 +1,10 @@
 //! `postern demo`: a simulated exchange, a primary and a standby as processes, and this one as the
 //! strategy.
 
+use std::os::unix::process::CommandExt;
 use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
@@ -10,13 +13,14 @@ use postern_api::{Kind, Report, RequestId, Side, Terms};
 use postern_client::Client;
 use postern_hw::clock;
 use postern_hw::net::{self, Kind as Transport};
-use postern_rig::{Rig, Setup, Tally, wiring};
+use postern_rig::{Rig, Setup, Tally, until, wiring};
 use postern_venues::Protocol;
 use serde_json::{Value, json};
 
 use crate::order::describe;
 use crate::output::{Output, plain};
 
+const NODES: [&str; 2] = ["a", "b"];
 const ORDERS: u64 = 1000;
 /// How many orders are shown, and how many are under way when the primary is killed.
 const SHOWN: u64 = 3;
@@ -40,40 +44,42 @@ struct Strategy {
     tally: Tally,
     sent: u64,
     latency: Histogram<u64>,
+    interrupted: Arc<AtomicBool>,
 }
 
 impl Demo {
     pub fn run(self, out: &mut Output) -> Result<()> {
-        let (binary, scratch) = (std::env::current_exe()?, tempfile::tempdir()?);
+        let binary = std::env::current_exe()?;
+        if self.transport == Transport::AfPacket && !self.isolated {
+            wiring::check_isolation()?;
+            let mut again = Command::new(binary);
+            again.args(std::env::args_os().skip(1)).arg("--isolated");
+            return Err(wiring::isolated(&again).exec()).context("cannot run `unshare`");
+        }
+        // A signal becomes an error, so that the processes and their files are cleared away.
+        let (interrupted, scratch) = (crate::stop_signal()?, tempfile::tempdir()?);
         let mut setup = Setup::new(self.venue, true)?;
         match self.transport {
             Transport::Kernel => {}
             Transport::Dpdk if !net::HAS_DPDK => return Err(net::OpenError::NoDpdk.into()),
             Transport::Dpdk => wiring::memif(&mut setup, &scratch.path().join("memif")),
-            Transport::AfPacket if self.isolated => wiring::bridge(&mut setup)?,
-            Transport::AfPacket => {
-                let mut again = wiring::isolated(
-                    Command::new(binary).args(std::env::args_os().skip(1)).arg("--isolated"),
-                );
-                let status =
-                    again.status().context("af-packet needs `unshare`, from util-linux")?;
-                ensure!(status.success(), "the demo failed in its network namespace ({status})");
-                return Ok(());
-            }
+            Transport::AfPacket => wiring::bridge(&mut setup)?,
         }
         let mut rig = Rig::start(binary, setup)?;
-        let endpoint = plain(&rig.status(0).unwrap_or_default()["sessions"][0]["endpoint"]);
+        let primary = rig.wait_paired()?;
+        let endpoint = plain(&rig.status(primary).unwrap_or_default()["sessions"][0]["endpoint"]);
         out.say(format_args!(
-            "Node a has logged on to a simulated {} exchange at {endpoint}, on the {} transport.",
-            self.venue, self.transport
+            "Node {} has logged on to a simulated {} exchange at {endpoint}, on the {} transport.",
+            NODES[primary], self.venue, self.transport
         ))?;
-        out.say("Node b is its standby.\n")?;
+        out.say(format_args!("Node {} is its standby.\n", NODES[1 - primary]))?;
 
         let mut strategy = Strategy {
             client: rig.client("strategy")?,
             tally: Tally::default(),
             sent: 0,
             latency: Histogram::new(3)?,
+            interrupted,
         };
         strategy.trade(SHOWN, out)?;
         out.say("  ...\n")?;
@@ -110,10 +116,10 @@ impl Strategy {
     }
 
     fn next_report(&mut self) -> Result<Report> {
-        let report = self
-            .client
-            .wait(Duration::from_secs(20))?
-            .context("the gateway has stopped answering")?;
+        let report = until("the gateway to answer", || {
+            ensure!(!self.interrupted.load(Ordering::Relaxed), "interrupted");
+            Ok(self.client.wait(Duration::from_millis(100))?)
+        })?;
         self.tally.take(&report)?;
         Ok(report)
     }
@@ -139,22 +145,35 @@ impl Strategy {
         Ok(())
     }
 
+    /// Sends orders one after another, until the exchange has accepted one.
+    fn get_an_order_accepted(&mut self) -> Result<()> {
+        let mut id = self.send()?;
+        loop {
+            let report = self.next_report()?;
+            match report.kind {
+                _ if report.request != Some(id) => {}
+                Kind::Rejected => {
+                    ensure!(self.sent < ORDERS, "{}", describe(&json!(report)));
+                    id = self.send()?;
+                }
+                _ => return Ok(()),
+            }
+        }
+    }
+
     /// Kills the primary with orders under way, and trades on through the standby.
     fn survive(&mut self, rig: &mut Rig, out: &mut Output) -> Result<Value> {
         let primary = rig.wait_paired()?;
         (0..IN_FLIGHT).try_for_each(|_| self.send().map(drop))?;
         let killed = clock::system().mono;
         rig.nodes[primary].as_mut().context("the primary is not running")?.kill();
-        let [dead, heir] = [primary, 1 - primary].map(|node| ["a", "b"][node]);
+        let [dead, heir] = [primary, 1 - primary].map(|node| NODES[node]);
         out.say(format_args!(
             "kill -9 node {dead}, with {IN_FLIGHT} orders just sent. Node {heir} takes over:"
         ))?;
-        rig.nodes[primary] = None;
-        let probe = self.send()?;
-        while !matches!(self.next_report()?, Report { request: Some(id), kind: Kind::Accepted | Kind::Rejected, .. } if id == probe)
-        {
-        }
+        self.get_an_order_accepted()?;
         let answered = clock::system().mono;
+        rig.nodes[primary] = None;
         let status = rig
             .wait_status(1 - primary, "the takeover", |status| status.get("takeover").is_some())?;
         let [suspected, won, logged_on, ready] =

@@ -21,7 +21,8 @@ fn readdress(setup: &mut Setup, transport: impl Fn(usize) -> String) {
     });
 }
 
-/// Joins gateway and exchange by DPDK's `net_memif`, which meets at the socket `rendezvous`.
+/// Joins gateway and exchange by DPDK's `net_memif`, which meets at the socket `rendezvous`. There
+/// is one link, which the node that leads holds.
 pub fn memif(setup: &mut Setup, rendezvous: &Path) {
     readdress(setup, |end| {
         let role = if end == 2 { "server" } else { "client" };
@@ -40,6 +41,18 @@ pub fn isolated(command: &Command) -> Command {
         .arg(command.get_program())
         .args(command.get_args());
     unshare
+}
+
+/// Fails, saying why, if nothing can be [`isolated`] on this host.
+pub fn check_isolation() -> Result<()> {
+    let tried = isolated(&Command::new("true")).output();
+    let tried = tried.context("af-packet needs `unshare`, from util-linux")?;
+    ensure!(
+        tried.status.success(),
+        "a private network needs a host that allows user namespaces ({})",
+        String::from_utf8_lossy(&tried.stderr).trim()
+    );
+    Ok(())
 }
 
 /// Joins both nodes and the exchange by `af-packet`, on veth pairs to a bridge. The calling process
