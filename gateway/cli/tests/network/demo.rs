@@ -1,0 +1,70 @@
+//! `postern demo` on each transport, run by an ordinary user.
+
+use std::ffi::OsStr;
+use std::fs::Permissions;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+use postern_hw::net::{self, Kind};
+use serde_json::Value;
+
+use crate::{POSTERN, has};
+
+const NOBODY: u32 = 65534;
+
+fn unprivileged(program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new(program);
+    if std::fs::metadata("/proc/self").unwrap().uid() == 0 {
+        command.uid(NOBODY).gid(NOBODY).env_remove("XDG_RUNTIME_DIR");
+    }
+    command
+}
+
+fn trades_through_a_takeover(transport: Kind) {
+    // The checkout may be closed to other users.
+    let home = tempfile::tempdir().unwrap();
+    std::fs::set_permissions(&home, Permissions::from_mode(0o777)).unwrap();
+    let binary = home.path().join("postern");
+    assert!(Command::new("install").arg(POSTERN).arg(&binary).status().unwrap().success());
+
+    let mut demo = unprivileged(binary);
+    demo.args(["demo", "--json", "--transport", &transport.to_string()]);
+    let ran = demo.current_dir(&home).env("TMPDIR", home.path()).output().unwrap();
+    assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
+    let summary: Value = serde_json::from_slice(&ran.stdout).unwrap();
+    assert_eq!(summary["transport"], transport.to_string());
+    assert_eq!(summary["orders"], 1000);
+    // Those under way at the kill may be answered "it never reached the venue".
+    assert!(summary["acknowledged"].as_u64() > Some(900), "{summary}");
+    assert!(summary["fills"].as_u64() > Some(0), "{summary}");
+    assert!(summary["takeover"]["total_ns"].as_u64() > Some(0), "{summary}");
+    assert_eq!(home.path().read_dir().unwrap().count(), 1, "it leaves nothing behind");
+}
+
+#[test]
+fn on_the_kernel() {
+    trades_through_a_takeover(Kind::Kernel);
+}
+
+#[test]
+fn on_af_packet() {
+    let probe = "--user --map-root-user --net ip link add type veth".split(' ');
+    if !unprivileged("unshare").args(probe).output().is_ok_and(|ran| ran.status.success()) {
+        return postern_testkit::skip("needs user namespaces, unshare and ip");
+    }
+    trades_through_a_takeover(Kind::AfPacket);
+}
+
+#[test]
+fn on_dpdk_or_it_says_how_to_get_that() {
+    if !net::HAS_DPDK {
+        let ran = Command::new(POSTERN).args(["demo", "--transport", "dpdk"]).output().unwrap();
+        let complaint = String::from_utf8_lossy(&ran.stderr);
+        assert_eq!(ran.status.code(), Some(2));
+        assert!(complaint.contains("libdpdk-dev") && complaint.contains("--features dpdk"));
+    }
+    if has(Kind::Dpdk) {
+        trades_through_a_takeover(Kind::Dpdk);
+    }
+}

@@ -1,0 +1,9 @@
+//! A primary and a standby on one host, as real processes. Nothing here needs root.
+
+mod catching_up;
+mod commands;
+mod load;
+mod refusals;
+mod support;
+mod takeover;
+mod witness;

@@ -1,0 +1,117 @@
+//! The primary dies or stops, and later comes back.
+
+use std::fs::File;
+use std::time::Duration;
+
+use postern_api::{Cause, OrderState, Side, TimeInForce};
+use postern_rig::{Rig, Tally, until};
+
+use crate::load::{TIMING, order};
+use crate::support::*;
+
+#[test]
+fn each_node_in_turn_is_killed_and_rejoins() {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let mut load = load(&rig);
+    for _ in 0..4 {
+        let dead = kill_primary(&mut rig, &mut load);
+        rig.start_node(dead).unwrap();
+    }
+    rig.wait_paired().unwrap();
+    load.settle(&mut rig);
+}
+
+#[test]
+fn a_primary_that_is_restarted_at_once_does_not_trade_beside_its_heir() {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let mut load = load(&rig);
+    for _ in 0..3 {
+        let primary = rig.wait_paired().unwrap();
+        rig.start_node(primary).unwrap();
+        load.flows();
+    }
+    load.settle(&mut rig);
+}
+
+#[test]
+fn both_nodes_are_killed_and_restarted() {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let load = load(&rig);
+    rig.nodes.iter_mut().flatten().for_each(|node| node.kill());
+    (0..2).for_each(|node| rig.start_node(node).unwrap());
+    rig.wait_paired().unwrap();
+    load.settle(&mut rig);
+}
+
+#[test]
+fn a_primary_that_is_told_to_stop_hands_over() {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let load = load(&rig);
+    let primary = rig.wait_paired().unwrap();
+    assert!(rig.nodes[primary].take().unwrap().terminate().unwrap().success());
+    load.settle(&mut rig);
+}
+
+#[test]
+fn a_tail_that_the_standby_never_had_is_rebuilt_there_and_set_aside_here() {
+    let mut rig = Rig::new(POSTERN, setup()).unwrap();
+    // Node a trades on for a whole lease after it has lost its standby.
+    rig.edit("a.toml", TIMING, "lease_ms = 2000\nsuspicion_ms = 4000").unwrap();
+    rig.start_sim().unwrap();
+    rig.start_node(0).unwrap();
+    rig.wait_ready().unwrap();
+    rig.start_node(1).unwrap();
+    let (mut client, mut tally) = (rig.client("strategy").unwrap(), Tally::default());
+    client.send(order(Side::Buy, "20.01")).unwrap();
+    rig.settle(&mut client, &mut tally).unwrap();
+    rig.wait_paired().unwrap();
+    let paired_at = rig.status(1).unwrap()["journal"]["position"].as_u64();
+    rig.wait_status(1, "a sync", |status| status["journal"]["synced"].as_u64() >= paired_at)
+        .unwrap();
+
+    // With the witness locked, it cannot win an epoch of its own.
+    let witness = File::open(rig.path("witness")).unwrap();
+    witness.lock().unwrap();
+    rig.nodes[1] = None;
+    let id = client.send(order(Side::Buy, "20.01")).unwrap();
+    until("the order to reach the exchange", || rig.order_at_exchange(id)).unwrap();
+    rig.nodes[0] = None;
+    witness.unlock().unwrap();
+
+    rig.start_node(1).unwrap();
+    rig.wait_ready().unwrap();
+    rig.settle(&mut client, &mut tally).unwrap();
+    assert_eq!(tally.position, 60);
+    rig.start_node(0).unwrap();
+    let file = wait_set_aside(&rig, 0);
+    rig.wait_paired().unwrap();
+    assert!(rig.log(0).contains(&file), "the log names the file");
+    assert_eq!(json(&rig, 0, "journal verify")["torn"], serde_json::Value::Null);
+    rig.nodes[1] = None;
+    rig.settle(&mut client, &mut tally).unwrap();
+}
+
+#[test]
+fn orders_that_the_exchange_cancels_on_disconnect_are_reported_as_such() {
+    let mut setup = setup();
+    setup.sim_session_toml = "cancel_on_disconnect = true".into();
+    let mut rig = Rig::start(POSTERN, setup).unwrap();
+    let (mut client, mut tally) = (rig.client("strategy").unwrap(), Tally::default());
+    let day = client.send(order(Side::Buy, "19.95")).unwrap();
+    let lasting = client.send(order(Side::Buy, "19.95").with_tif(TimeInForce::Gtc)).unwrap();
+    rig.settle(&mut client, &mut tally).unwrap();
+
+    // A planned switch logs out, which is no disconnect.
+    postern(&rig, 0, "failover").unwrap();
+    let primary = rig.wait_paired().unwrap();
+    rig.settle(&mut client, &mut tally).unwrap();
+    assert_eq!(tally.order(day).unwrap().state, OrderState::Open);
+
+    rig.nodes[primary] = None;
+    let report = client.wait(Duration::from_secs(30)).unwrap().expect("a report");
+    assert_eq!((report.order.id, report.order.state), (day, OrderState::Cancelled));
+    assert_eq!(report.reason.as_ref().map(|reason| reason.cause), Some(Cause::Disconnect));
+    tally.take(&report).unwrap();
+    rig.settle(&mut client, &mut tally).unwrap();
+    assert_eq!(tally.order(lasting).unwrap().state, OrderState::Open);
+}
