@@ -191,6 +191,9 @@ fn carry_on(run: &mut Run, step: u32, parties: Parties) -> Result<()> {
     run.session_becomes("logged-out")
 }
 
+/// The codes with which a backup rejects a logon that belongs at the primary.
+const NOT_THE_PRIMARY: [u64; 2] = [27, 28];
+
 #[derive(Clone, Copy)]
 enum Parties {
     Registered,
@@ -219,13 +222,17 @@ impl Stream {
     }
 }
 
-/// Passes over attempts to log on that a backup turns away, or that nobody answers.
+/// Passes over attempts to log on that went to the wrong endpoint, or that nobody answered.
 fn reach_primary(run: &mut Run) -> Result<()> {
+    let is_wrong_endpoint = |answer: &Message| match answer["ErrorCodes"].as_u64() {
+        Some(code) => answer.name.contains("Reject") && NOT_THE_PRIMARY.contains(&code),
+        None => answer["FaultToleranceIndicator"] == "Backup",
+    };
     run.skip_until("a primary to answer a logon", |unread| {
         let [request, answer, ..] = unread else { return false };
         matches!(&*request.name, "Negotiate500" | "Establish503")
             && answer.is_received()
-            && answer["FaultToleranceIndicator"] != "Backup"
+            && !is_wrong_endpoint(answer)
     })
 }
 

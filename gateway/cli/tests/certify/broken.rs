@@ -1,0 +1,215 @@
+//! Every case of `cme-ilink3-failover` fails, at the right step, when something is broken.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
+use std::thread;
+use std::time::Duration;
+
+use postern_certify::{Case, Outcome, Runner, SCRIPTS, Text};
+use postern_rig::{Rig, Setup};
+
+use crate::meddler::{Meddling, interpose};
+use crate::{POSTERN, SCRIPT};
+
+// Where fields are in the bodies of messages.
+const SIGNATURE: usize = 0;
+const SEQUENCE_NEXT_SEQ_NO: usize = 8;
+const ACK_KEEP_ALIVE: usize = 32;
+const ORDER_QTY: usize = 8;
+const ORDER_SECURITY_ID: usize = 12;
+const ORDER_SENDER_ID: usize = 21;
+const REPORT_EXEC_ID: usize = 12;
+const REPORT_CL_ORD_ID: usize = 72;
+const FILL_ORDER_ID: usize = 108;
+const TERMINATE_CODE: usize = 64;
+
+enum Break {
+    Wire(Meddling),
+    Setting(fn(&mut Case, &mut Setup)),
+    /// Done to the running simulator, before the case.
+    Exchange(fn(&Rig)),
+}
+
+/// What is broken, the step at which each of the two tests then fails, and a part of the reason.
+struct Trial(Break, [&'static str; 2], &'static str);
+
+/// Runs every trial on every case, all at once.
+fn each_case_fails(wait_s: u64, trials: &[Trial]) {
+    let script = SCRIPTS.iter().find(|script| script.name == SCRIPT).unwrap();
+    let (wait, stop) = (Duration::from_secs(wait_s), &AtomicBool::new(false));
+    let runner = Runner { binary: Path::new(POSTERN), wait, stop };
+    let try_case = |Trial(broken, steps, reason): &Trial, mut case: Case| {
+        let mut setup = script.setup(&case).unwrap();
+        match broken {
+            Break::Wire(meddle) => interpose(&mut setup, *meddle),
+            Break::Setting(change) => change(&mut case, &mut setup),
+            Break::Exchange(_) => {}
+        }
+        let mut rig = Rig::new(POSTERN, setup).unwrap();
+        rig.start_sim().unwrap();
+        if let Break::Exchange(act) = broken {
+            act(&rig);
+        }
+        let verdict = runner.on_rig(script, &case, &mut rig);
+        let step = steps[usize::from(case.id.starts_with("initialization"))];
+        assert!(
+            (verdict.result, verdict.step.as_deref()) == (Outcome::Fail, Some(step))
+                && verdict.reason.as_ref().is_some_and(|given| given.contains(reason)),
+            "expected {reason:?} at step {step}, but:\n{}",
+            Text { verdict: &verdict, brief: false }
+        );
+    };
+    thread::scope(|scope| {
+        for (trial, &case) in trials.iter().flat_map(|it| script.cases.iter().map(move |c| (it, c)))
+        {
+            scope.spawn(move || try_case(trial, case));
+        }
+    });
+}
+
+#[test]
+fn a_fault_before_the_failover_fails_its_step() {
+    let other_interval = Break::Wire(|m| {
+        if m.template == 504 {
+            m.body[ACK_KEEP_ALIVE] ^= 1;
+        }
+    });
+    let hidden_gap = Break::Wire(|m| {
+        if m.template == 506 && !m.to_exchange {
+            m.body[SEQUENCE_NEXT_SEQ_NO] += 1;
+        }
+    });
+    let unknown_instrument = Break::Wire(|m| {
+        if m.template == 514 {
+            m.body[ORDER_SECURITY_ID] = 99;
+        }
+    });
+    each_case_fails(
+        30,
+        &[
+            Trial(other_interval, ["2", "4"], "EstablishmentAck504 has KeepAliveInterval"),
+            Trial(hidden_gap, ["4", "6"], "Sequence506 has NextSeqNo 2, and not 1"),
+            Trial(unknown_instrument, ["6", "8"], "the exchange refused the order"),
+        ],
+    );
+}
+
+#[test]
+fn a_fault_in_the_recovery_fails_its_step() {
+    let forged_logon = Break::Wire(|m| {
+        if m.template == 503 && m.endpoint == 1 {
+            m.body[SIGNATURE] ^= 1;
+        }
+    });
+    let fill_under_another_id = Break::Wire(|m| {
+        if m.template == 525 {
+            m.body[FILL_ORDER_ID..][..8].fill(0);
+        }
+    });
+    let hole_in_replay = Break::Wire(|m| m.dropped = m.template == 522 && m.orders == 2);
+    let replay_of_another_order = Break::Wire(|m| {
+        if matches!(m.template, 522 | 525) && m.orders == 2 {
+            m.body[REPORT_CL_ORD_ID] = b'1';
+        }
+    });
+    each_case_fails(
+        30,
+        &[
+            Trial(forged_logon, ["9", "14"], "EstablishmentReject505 was received"),
+            Trial(hole_in_replay, ["10", "15"], "ExecutionReportTradeOutright525 has SeqNum"),
+            Trial(replay_of_another_order, ["11", "16"], "no report on the second order"),
+            Trial(fill_under_another_id, ["11", "16"], "the client's id differs"),
+        ],
+    );
+}
+
+#[test]
+fn a_fault_after_the_recovery_fails_its_step() {
+    let other_quantity = Break::Wire(|m| {
+        if m.template == 514 && m.orders == 3 {
+            m.body[ORDER_QTY] += 1;
+        }
+    });
+    let angry_goodbye = Break::Wire(|m| {
+        if m.template == 507 && !m.to_exchange && m.orders == 3 {
+            m.body[TERMINATE_CODE] = 23;
+        }
+    });
+    each_case_fails(
+        30,
+        &[
+            Trial(other_quantity, ["13", "18"], "has OrderQty 2, and not 1"),
+            Trial(angry_goodbye, ["17", "22"], "Terminate507 has ErrorCodes 23, and not 0"),
+        ],
+    );
+}
+
+#[test]
+fn a_message_that_never_comes_fails_its_step() {
+    let no_heartbeat =
+        Break::Setting(|_, setup| setup.session_toml = "keep_alive_ms = 60000".into());
+    let no_request = Break::Wire(|m| m.dropped = m.template == 508);
+    each_case_fails(
+        8,
+        &[
+            Trial(no_heartbeat, ["3", "5"], "waited 8s for the gateway to send Sequence"),
+            Trial(no_request, ["10", "15"], "waited 8s for the exchange to send Retransmission"),
+        ],
+    );
+}
+
+#[test]
+fn a_wrong_setting_fails_the_step_that_it_shows_in() {
+    let other_handshake = Break::Setting(|case, _| {
+        case.settings = match case.id.starts_with("binding") {
+            true => "ilink3.after_failover = 'negotiate'",
+            false => "ilink3.after_failover = 'establish'",
+        };
+    });
+    let other_parties = Break::Setting(|case, setup| {
+        setup.ilink3_toml = match case.id.ends_with("registered") {
+            true => "parties = { firm = '007', account = 'A', operator = 'O' }".into(),
+            false => "parties = { id = 1001 }".into(),
+        };
+    });
+    let tight_limit = Break::Setting(|_, setup| {
+        setup.node_toml[0] = setup.node_toml[0].replace("max_orders = 1000", "max_orders = 1");
+    });
+    each_case_fails(
+        30,
+        &[
+            Trial(other_handshake, ["8", "11"], "was sent, and not"),
+            Trial(other_parties, ["5", "7"], "party details"),
+            Trial(tight_limit, ["7", "9"], "the gateway refused the order"),
+        ],
+    );
+}
+
+#[test]
+fn what_only_the_simulator_can_see_fails_the_cross_check() {
+    let altered_request = Break::Wire(|m| {
+        if m.template == 514 {
+            m.body[ORDER_SENDER_ID] = b'X';
+        }
+    });
+    let altered_report = Break::Wire(|m| {
+        if m.template == 524 {
+            m.body[REPORT_EXEC_ID] = b'X';
+        }
+    });
+    let broken_rule = Break::Exchange(|rig| {
+        let mut stray = TcpStream::connect(rig.setup.listen[0]).unwrap();
+        stray.write_all(b"this is no frame").unwrap();
+        stray.read_exact(&mut [0]).unwrap();
+    });
+    each_case_fails(
+        30,
+        &[
+            Trial(altered_request, ["cross-check"; 2], "that the journal does not have"),
+            Trial(altered_report, ["cross-check"; 2], "that the exchange did not send"),
+            Trial(broken_rule, ["cross-check"; 2], "broke a rule (Framing)"),
+        ],
+    );
+}
