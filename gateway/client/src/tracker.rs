@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use postern_api::protocol::{Downstream, Start};
 use postern_api::session::MILLISECOND;
-use postern_api::{Action, Kind, Origin, Place, Report, Request, RequestId};
+use postern_api::{Action, Origin, Place, Report, Request, RequestId};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -196,9 +196,7 @@ impl Tracker {
     #[inline]
     fn is_news(&mut self, report: &Report) -> bool {
         let recorded = report.place.position != 0;
-        if recorded && !self.cursor.pass(report) {
-            return false;
-        }
+        let fresh = recorded && self.cursor.pass(report);
         if recorded {
             self.cursor.journal = Some(self.journal);
         }
@@ -209,7 +207,28 @@ impl Tracker {
             self.outstanding.remove(index);
             self.sent -= usize::from(index < self.sent);
         }
-        // A status answers a repeat, and is stale if the real answer overtook it.
-        index.is_some() || recorded && report.kind != Kind::Status
+        // What is not recorded answers a repeat, and is stale if the real answer overtook it.
+        if recorded { fresh } else { index.is_some() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cursor_stored_by_the_first_release_still_resumes() {
+        let stored = r#"{"version":1,"journal":77,"place":{"epoch":3,"position":99},
+                         "origins":[{"session":0,"stream":5,"number":512}]}"#;
+        let mut tracker = Tracker::new(serde_json::from_str(stored).unwrap());
+        assert_eq!(tracker.start(), Start::After(77, Place { epoch: 3, position: 99 }));
+        // A survivor makes the last report again, and then a new one.
+        let news = [(90, 512), (91, 768)].map(|(position, number)| {
+            let mut report = Report::new(postern_api::Kind::Fill, Default::default());
+            report.place = Place { epoch: 4, position };
+            report.origin = Some(Origin { session: 0, stream: 5, number });
+            tracker.handle(Downstream::Report(report)).is_some()
+        });
+        assert_eq!(news, [false, true]);
     }
 }

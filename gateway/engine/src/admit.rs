@@ -11,6 +11,9 @@ use crate::line::{Line, PARKED_MAX, Parked};
 use crate::state::{Entry, IN_FLIGHT_MAX};
 use crate::{Engine, Instrument, Sink};
 
+/// How many refusals are remembered outside the journal.
+pub(crate) const SPURNED_MAX: usize = 1 << 12;
+
 impl Engine {
     /// Whether [`handle_request`](Self::handle_request) may be called. While it may not, requests
     /// stay in their clients' rings.
@@ -85,6 +88,7 @@ impl Engine {
             return self.lines[index].parked.push_back(*parked);
         }
         let checked = match (home, instrument) {
+            _ if let Some(reason) = self.spurned_before(key, request) => Err(reason),
             _ if request.id.0 <= old => Err(Reason::limit(Cause::OldId, old, request.id.0)),
             (Some(line), Some(instrument)) => {
                 self.check(parked, entry.as_ref(), line, &instrument, now)
@@ -96,6 +100,18 @@ impl Engine {
             Ok((line, verb, ticket)) => self.send(line, verb, &ticket, now, sink),
             Err(reason) => self.refuse(parked, entry, home, reason, now, sink),
         }
+    }
+
+    /// A refusal that the journal does not remember stands for the retries that crossed it. Only a
+    /// deliberate new attempt is decided anew.
+    #[inline]
+    fn spurned_before(&mut self, key: Key, request: &Request) -> Option<Reason> {
+        if self.spurned.is_empty() {
+            return None;
+        } else if request.retry_age_ms.is_none() {
+            self.spurned.remove(&key);
+        }
+        self.spurned.get(&key).map(|&(cause, limit, value)| Reason::limit(cause, limit, value))
     }
 
     fn max_age_ms(&self) -> u64 {
@@ -122,6 +138,15 @@ impl Engine {
         };
         let waited_ms = (now.mono - parked.since) / MILLISECOND;
         line.session.numbers().is_rebuilding() || hopeful && waited_ms <= self.max_age_ms()
+    }
+
+    #[inline]
+    fn may_be_forgotten(parked: &Parked, line: &Line) -> bool {
+        let first_sent = |age_ms| parked.since.saturating_sub(u64::from(age_ms) * MILLISECOND);
+        parked
+            .request
+            .retry_age_ms
+            .is_some_and(|age| first_sent(age) < line.drawer.audit.blind_until)
     }
 
     #[inline]
@@ -168,6 +193,8 @@ impl Engine {
             Cause::SessionNotReady.into()
         } else if self.is_busy(line) {
             Cause::SessionBusy.into()
+        } else if Self::may_be_forgotten(parked, line) {
+            Cause::Forgotten.into()
         } else if age_ms > self.max_age_ms() && !cancel {
             Reason::limit(Cause::Stale, self.max_age_ms(), age_ms)
         } else {
@@ -213,8 +240,15 @@ impl Engine {
         now: Now,
         sink: &mut impl Sink,
     ) {
-        // An old id must stay unknown, or it would be taken for an order of today.
-        let kept = self.books.state.orders.has_room() && reason.cause != Cause::OldId;
+        let key = Key::new(client, request.id);
+        let kept = self.books.state.orders.has_room() && !self.disk_full;
+        let repeated = reason.cause == Cause::OldId || self.spurned.contains_key(&key);
+        if !(kept || repeated) {
+            if self.spurned.len() == SPURNED_MAX {
+                self.spurned.clear();
+            }
+            self.spurned.insert(key, (reason.cause, reason.limit, reason.value));
+        }
         let (kind, order) = match request.action {
             Action::New(terms) => {
                 let mut order = Order::pending(request.id, terms);
@@ -223,9 +257,10 @@ impl Engine {
             }
             _ => (Kind::ChangeRejected, entry.map_or(bare(request.order()), |entry| entry.order)),
         };
-        let report = refusal(kind, order, request.id, reason);
-        if self.disk_full {
-            // The reserve is for cancels and fills.
+        // The client drops a status if it already has the request's real answer.
+        let report = refusal(if repeated { Kind::Status } else { kind }, order, request.id, reason);
+        if repeated || self.disk_full {
+            // A full disk's reserve is for cancels and fills.
             return self.books.remark(client, report, now, sink);
         }
         let session =

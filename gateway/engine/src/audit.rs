@@ -50,6 +50,9 @@ pub(crate) struct Audit {
     active_at: u64,
     /// Whether reports may be missing, rather than only requests in doubt.
     deep: bool,
+    /// When the last such audit ended. The venue may have finished, and forgotten, any request
+    /// that a client first sent before then.
+    pub blind_until: u64,
 }
 
 impl Audit {
@@ -59,6 +62,7 @@ impl Audit {
             marks: Vec::with_capacity(max_orders),
             active_at: 0,
             deep: false,
+            blind_until: 0,
         }
     }
 
@@ -135,7 +139,9 @@ impl<S: Sink> Desk<'_, S> {
             self.drawer.audit.stage = Stage::Scanning(slot);
             let Some(&entry) = self.books.state.orders.all().get(slot) else {
                 let numbers = session.numbers_mut();
-                numbers.unverified &= !self.drawer.audit.deep;
+                if self.drawer.audit.deep {
+                    (numbers.unverified, self.drawer.audit.blind_until) = (false, self.now.mono);
+                }
                 (numbers.owed, self.drawer.audit.stage) = (0, Stage::Idle);
                 return true;
             };
@@ -173,15 +179,18 @@ impl<S: Sink> Desk<'_, S> {
         Some(true)
     }
 
+    /// Books, at the order's own price, whatever the venue's sum of fills has beyond ours.
+    pub fn infer_fills(&mut self, echo: &Echo, traded: u64) {
+        let ours = self.books.state.orders.get(key_of(echo)).map_or(0, |entry| entry.traded);
+        if traded > ours {
+            let (qty, price, leaves) =
+                (traded - ours, echo.terms.price, echo.terms.qty.saturating_sub(traded));
+            self.follow(echo, Outcome::Filled { trade: 0, qty, price, leaves }, true);
+        }
+    }
+
     /// Brings our order into line with the venue's status of it.
-    pub fn compare(
-        &mut self,
-        echo: &Echo,
-        state: OrderState,
-        traded: u64,
-        leaves: u64,
-        changing: bool,
-    ) {
+    pub fn compare(&mut self, echo: &Echo, state: OrderState, traded: u64, changing: bool) {
         if !matches!(self.drawer.audit.stage, Stage::Asking(_)) {
             return;
         }
@@ -199,11 +208,8 @@ impl<S: Sink> Desk<'_, S> {
             self.follow(&answering(entry.replace), Outcome::Replaced { leaves }, true);
         }
         // With every report in hand, a higher figure can only be a fill that is still on its way.
-        if traded > entry.traded && (self.drawer.audit.deep || !known) {
-            let (qty, price) = (traded - entry.traded, theirs.price);
-            let leaves =
-                if state == OrderState::Open { leaves } else { theirs.qty.saturating_sub(traded) };
-            self.follow(echo, Outcome::Filled { trade: 0, qty, price, leaves }, true);
+        if self.drawer.audit.deep || !known {
+            self.infer_fills(echo, traded);
         }
         match state {
             OrderState::Cancelled | OrderState::Rejected => {

@@ -48,11 +48,17 @@ impl<S: Sink> Host for Desk<'_, S> {
     #[inline]
     fn event(&mut self, event: Event) {
         match event {
-            Event::Order(echo, outcome) => self.follow(&echo, outcome, false),
+            Event::Order(echo, outcome) => {
+                if self.books.state.session(self.drawer.id).numbers.unverified {
+                    // The order may be about to end, and an audit looks only at those that work.
+                    self.infer_fills(&echo, echo.traded);
+                }
+                self.follow(&echo, outcome, false);
+            }
             Event::Refused(echo, number, reason) => self.refused(echo, number, reason),
             Event::NotApplied(numbers) => self.drawer.audit.not_applied(numbers),
-            Event::Status { echo, state, traded, leaves, changing } => {
-                self.compare(&echo, state, traded, leaves, changing);
+            Event::Status { echo, state, traded, changing } => {
+                self.compare(&echo, state, traded, changing);
             }
             Event::Answered => self.drawer.audit.answered(),
         }

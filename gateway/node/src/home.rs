@@ -6,8 +6,8 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
+use postern_journal::Disk;
 use postern_journal::disk::Directory;
-use postern_journal::{Disk, Listing};
 use sha2::{Digest, Sha256};
 
 const IDENTITY: &str = "identity";
@@ -66,17 +66,14 @@ impl Home {
         Ok(directory)
     }
 
-    /// What the witness and the peer know this journal's owner by. An owner whose journal is gone
-    /// gets a new one, and so loses whatever it was entitled to.
+    /// What the witness and the peer know this journal's owner by. It lives in the journal's
+    /// directory, so an owner who loses that also loses whatever it was entitled to.
     pub(crate) fn identity(&self) -> Result<u64> {
         let (disk, path) = (Directory::new(&self.journal()), self.journal().join(IDENTITY));
-        let listing = Listing::of(&disk)?;
         let stored = fs::read_to_string(&path).ok().and_then(|text| {
             u64::from_str_radix(text.trim().strip_prefix(IDENTITY_FORM)?, 16).ok()
         });
-        if let Some(identity) =
-            stored.filter(|_| listing.segments.len() + listing.snapshots.len() > 0)
-        {
+        if let Some(identity) = stored {
             return Ok(identity);
         }
         let identity = random()?;

@@ -17,8 +17,8 @@ use postern_hw::memory::Region;
 use postern_hw::net::Kernel;
 use postern_hw::ring::{self, Producer};
 use postern_hw::{clock, unix};
+use postern_journal::Sizes;
 use postern_journal::disk::Directory;
-use postern_journal::{Sizes, set_aside_after, snapshot};
 use postern_standby::witness::Threaded;
 use postern_standby::{Gauges, History, Pair, Rejoin, Role};
 
@@ -76,16 +76,7 @@ impl Supervisor<'_> {
             if drained {
                 std::fs::remove_file(&ring).with_context(|| ring.display().to_string())?;
             }
-            match rejoin {
-                Some(Rejoin::Diverged(keep)) => {
-                    let file = set_aside_after(&disk, keep)?;
-                    tracing::warn!(
-                        "the records after position {keep} are not the primary's; they are now in {file}"
-                    );
-                }
-                Some(Rejoin::Snapshot(bytes)) => drop(snapshot::store(&disk, &bytes)?),
-                Some(Rejoin::Deposed) | None => {}
-            }
+            rejoin.map(|rejoin| rejoin.prepare(&disk)).transpose()?;
         }
         tracing::info!("stopped");
         Ok(())
@@ -209,13 +200,8 @@ impl Supervisor<'_> {
             let timeout_ms =
                 config.engine.sessions.iter().map(|session| session.dialing.timeout_ms).max();
             let patience = STOP_MARGIN + u64::from(timeout_ms.unwrap_or(0)) * MILLISECOND;
-            let safe = gauges.synced.load(Acquire).min(gauges.standby_synced.load(Acquire));
-            let stopped = gauges.stopped.load(Acquire);
-            let view = gauges.view();
-            // A standby that has the last record takes over at once, and hangs up.
-            let handed_over =
-                stopped && (safe >= gauges.wanted.load(Acquire) || view.lag.is_none());
-            if handed_over || config.pair.is_some() && view.role != Role::Primary {
+            let following = config.pair.is_some() && gauges.view().role != Role::Primary;
+            if following || gauges.has_handed_over() {
                 return;
             } else if now.mono >= *deadline.get_or_insert(now.mono + patience) {
                 return tracing::warn!("stopping without having logged out");

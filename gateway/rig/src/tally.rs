@@ -39,13 +39,11 @@ impl Tally {
     pub fn take(&mut self, report: &Report) -> Result<()> {
         let Report { kind, order, .. } = *report;
         let cause = report.reason.as_ref().map(|reason| reason.cause);
-        if let Some(request) =
-            report.request.filter(|_| !matches!(kind, Kind::ChangePending | Kind::Status))
-        {
-            ensure!(
-                self.answered.insert(request),
-                "request {request} was answered twice: {report:?}"
-            );
+        if let Some(request) = report.request.filter(|_| kind != Kind::ChangePending) {
+            // A node that has lost both its tail and the venue's history can only say so again.
+            let excused = kind == Kind::Status || cause == Some(Cause::Forgotten);
+            let first = self.answered.insert(request);
+            ensure!(first || excused, "request {request} was answered twice: {report:?}");
         }
         if matches!(kind, Kind::ChangeRejected | Kind::Status) {
             return Ok(());

@@ -9,7 +9,7 @@ use postern_hw::ring::Producer;
 use postern_journal::{Disk, Record};
 
 use crate::channel::Channel;
-use crate::leader::{BATCH_MAX, Won};
+use crate::leader::{BATCH_MAX, GLANCE, Won};
 use crate::pair::{Common, Greeting};
 use crate::wire::{self, Message};
 use crate::witness::Question;
@@ -228,10 +228,20 @@ impl Follower {
         let handed_over = history.stopped && history.paired == Some(me) && self.echo != 0;
         let leaderless =
             handed_over || now >= self.promised_until && (now >= self.suspect_at || forced);
+        // Once we have claimed, only our own journal can carry on, even after a crash.
+        let stored = common.gauges.synced.load(Acquire) >= history.place.position;
+        if leaderless && !stored {
+            common.gauges.wanted.store(history.place.position, Release);
+        }
+        let leaderless = leaderless && stored;
         let next = |seen: u32| Claim { epoch: seen.max(history.place.epoch) + 1, holder: me };
         match common.witness.poll() {
             None if leaderless && now >= self.consult_at && !common.witness.is_busy() => {
                 common.view.claimed.0 = now;
+                common.ask(Question::Read, now);
+            }
+            // This keeps the connection and the login warm, and shows trouble before it matters.
+            None if now >= common.witness.asked_at + GLANCE && !common.witness.is_busy() => {
                 common.ask(Question::Read, now);
             }
             None => {}
@@ -269,10 +279,12 @@ impl Follower {
         let ours = claim.holder == me && claim.epoch >= last.number;
         let paired = history.paired == Some(me)
             && claim == Claim { epoch: last.number, holder: last.holder };
+        let orphaned =
+            |peer: Greeting| empty && peer.place == history.place && peer.identity != claim.holder;
         // With nothing in the witness to go by, the longer journal leads, or else the first name.
         let peer = self.idle_peer.filter(|&(_, at)| now < at + common.config.suspicion);
         let first = match peer.map(|(peer, _)| peer) {
-            Some(peer) if claim.epoch == 0 || empty && peer.place == history.place => {
+            Some(peer) if claim.epoch == 0 || orphaned(peer) => {
                 (history.place, peer.name) > (peer.place, common.config.name)
             }
             Some(_) => false,

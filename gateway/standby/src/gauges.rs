@@ -1,11 +1,12 @@
 //! What a node's threads tell each other.
 
 use std::sync::Mutex;
+use std::sync::atomic::Ordering::Acquire;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crossbeam::queue::ArrayQueue;
 use crossbeam::utils::CachePadded;
-use postern_journal::Epoch;
+use postern_journal::{Disk, Epoch, Error, set_aside_after, snapshot};
 use serde::Serialize;
 
 /// What the trading thread is told to do.
@@ -28,6 +29,23 @@ pub enum Rejoin {
     Diverged(u64),
     /// It is empty, and must store this snapshot first.
     Snapshot(Vec<u8>),
+}
+
+impl Rejoin {
+    /// Does to the journal what must be done first. Nothing may be writing to it.
+    pub fn prepare(&self, disk: &impl Disk) -> Result<(), Error> {
+        match self {
+            Self::Deposed => {}
+            Self::Snapshot(bytes) => drop(snapshot::store(disk, bytes)?),
+            Self::Diverged(keep) => {
+                let file = set_aside_after(disk, *keep)?;
+                tracing::warn!(
+                    "the records after position {keep} are not the primary's; they are now in {file}"
+                );
+            }
+        }
+        Ok(())
+    }
 }
 
 /// A node's part in its pair.
@@ -120,6 +138,14 @@ impl Gauges {
             begun: ArrayQueue::new(8),
             view: Mutex::default(),
         }
+    }
+
+    /// Whether a leader has stopped, and its last record is as safe as it will get. A standby that
+    /// has that record takes over at once, and hangs up.
+    pub fn has_handed_over(&self) -> bool {
+        let safe = self.synced.load(Acquire).min(self.standby_synced.load(Acquire));
+        self.stopped.load(Acquire)
+            && (safe >= self.wanted.load(Acquire) || self.view().lag.is_none())
     }
 
     /// A copy of the view.

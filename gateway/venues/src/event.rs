@@ -70,6 +70,8 @@ pub struct Echo {
     pub security_id: Option<i32>,
     /// Its terms, as far as the message has them, and with no instrument name.
     pub terms: Terms,
+    /// The sum of its fills before this message, or 0 if the message does not say.
+    pub traded: u64,
     /// The stream and number of [`postern_api::Origin`].
     pub origin: (u64, u64),
 }
@@ -120,8 +122,6 @@ pub enum Event {
         state: OrderState,
         /// The sum of its fills.
         traded: u64,
-        /// What is left.
-        leaves: u64,
         /// The venue has a change that it has not answered.
         changing: bool,
     },

@@ -226,7 +226,7 @@ trait KeepAlive: Dialect {
             return true;
         }
         let (now, interval) = (cx.now.mono, cx.link.keep_alive());
-        if leaving || cx.link.numbers.week < cx.link.week {
+        if leaving || cx.link.numbers.week < cx.link.week && self.is_in_step(&cx.link.numbers) {
             self.log_out(None, cx);
             cx.link.enter(Phase::LoggingOut, cx.now);
         } else if cx.link.warned && now >= cx.link.heard_at + 2 * interval {

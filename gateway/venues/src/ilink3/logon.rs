@@ -12,7 +12,7 @@ const WORN: u32 = 900_000_000;
 
 /// Makes the next logon negotiate, and trust nothing that is known of CME's streams.
 pub fn retire_stream(numbers: &mut Numbers) {
-    if numbers.attempted > numbers.stream && numbers.week != 0 {
+    if numbers.attempted > numbers.stream {
         // It was only the unanswered Negotiate that CME does not know. The stream may be good.
         numbers.attempted = numbers.stream;
     } else {
@@ -27,11 +27,13 @@ impl Ilink3 {
         let settled = numbers.lost_from == 0 && !has_rest(&numbers.previous);
         let failed_over = self.settings.after_failover == AfterFailover::Negotiate
             && usize::from(numbers.endpoint) != cx.link.dialer.index;
-        if numbers.stream == 0 || numbers.week == 0 || numbers.week < cx.link.week {
-            self.negotiate(cx);
-        } else if numbers.attempted > numbers.stream {
+        let worn = numbers.next_out.max(numbers.next_in) > WORN;
+        if numbers.attempted > numbers.stream {
+            // A Negotiate went unanswered. If it was granted, a second would skip a stream.
             self.establish(numbers.attempted, 1, cx);
-        } else if settled && (failed_over || numbers.next_out.max(numbers.next_in) > WORN) {
+        } else if numbers.week == 0
+            || settled && (numbers.week < cx.link.week || failed_over || worn)
+        {
             self.negotiate(cx);
         } else {
             self.establish(numbers.stream, numbers.next_out, cx);
@@ -115,6 +117,8 @@ impl Ilink3 {
         if m.uuid() != numbers.stream {
             // CME had granted a Negotiate whose answer we never saw.
             begin_stream(numbers, cx.link.week, m.previous_uuid(), m.previous_seq_no());
+            // No order may leave until that is safe, which is what this Sequence waits for.
+            self.gap.open = true;
         } else if m.previous_uuid() == numbers.previous.stream && numbers.next_in == 1 {
             numbers.previous.last = numbers.previous.last.max(m.previous_seq_no());
         }

@@ -11,6 +11,8 @@ mod requests;
 mod settings;
 mod sign;
 
+use std::ops::Range;
+
 use postern_api::session::Numbers;
 use postern_api::{Cause, Reason, Terms};
 pub use settings::{AfterFailover, Field, Parties, Secret, Settings};
@@ -42,7 +44,10 @@ pub(crate) struct Ilink3 {
 struct OurGap {
     /// CME takes nothing more until a Sequence tells it to stop waiting.
     open: bool,
-    /// It has been told so for everything below this.
+    /// What it has not applied. A replay may yet bring a refusal of one of these, which is the
+    /// better answer, so the engine hears of them only after that.
+    missed: Option<Range<u32>>,
+    /// It has been told to stop waiting for everything below this.
     abandoned_below: u32,
     /// The NextSeqNo of our last Sequence.
     announced: u32,
@@ -140,7 +145,8 @@ impl Ilink3 {
             announced if announced > from => announced.min(from.saturating_add(m.msg_count())),
             _ => numbers.next_out,
         };
-        cx.host.event(Event::NotApplied(from..until));
+        let earlier = self.gap.missed.take().unwrap_or(from..until);
+        self.gap.missed = Some(earlier.start.min(from)..earlier.end.max(until));
     }
 
     fn on_terminate(&mut self, m: wire::Terminate507, cx: &mut Context<impl Host>) {
@@ -234,16 +240,24 @@ impl Dialect for Ilink3 {
 
     #[inline]
     fn poll(&mut self, cx: &mut Context<impl Host>) -> bool {
-        if self.gap.open {
+        if !self.replay.is_complete(&cx.link.numbers) {
+            return self.poll_replay(cx);
+        } else if let Some(missed) = self.gap.missed.take() {
+            cx.host.event(Event::NotApplied(missed));
+        } else if self.gap.open {
             self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
-            return true;
+        } else {
+            return false;
         }
-        !self.replay.is_complete(&cx.link.numbers) && self.poll_replay(cx)
+        true
     }
 
     #[inline]
     fn is_in_step(&self, numbers: &Numbers) -> bool {
-        !self.gap.open && numbers.lost_from == 0 && self.replay.is_complete(numbers)
+        !self.gap.open
+            && self.gap.missed.is_none()
+            && numbers.lost_from == 0
+            && self.replay.is_complete(numbers)
     }
 
     #[inline]

@@ -37,11 +37,22 @@ macro_rules! echo {
     };
 }
 
+/// The same, of a report that also has the sum of the fills.
+macro_rules! tallied {
+    ($m:expr, $origin:expr) => {
+        Echo { traded: $m.cum_qty().into(), ..echo!($m, $origin) }
+    };
+}
+
 macro_rules! fill {
     ($m:expr, $origin:expr) => {{
         let (qty, leaves) = ($m.last_qty().into(), $m.leaves_qty().into());
         let price = Price::from_nanos($m.last_px());
-        (echo!($m, $origin), Outcome::Filled { trade: $m.sec_exec_id(), qty, price, leaves })
+        let traded = $m.cum_qty().saturating_sub($m.last_qty()).into();
+        (
+            Echo { traded, ..echo!($m, $origin) },
+            Outcome::Filled { trade: $m.sec_exec_id(), qty, price, leaves },
+        )
     }};
 }
 
@@ -91,15 +102,15 @@ impl Reports {
             Message::ExecutionReportTradeOutright525(m) => fill!(m, origin),
             Message::ExecutionReportTradeSpread526(m) => fill!(m, origin),
             Message::ExecutionReportCancel534(m) => {
-                (echo!(m, origin), Outcome::Cancelled(m.exec_restatement_reason().map(unasked)))
+                (tallied!(m, origin), Outcome::Cancelled(m.exec_restatement_reason().map(unasked)))
             }
             Message::ExecutionReportModify531(m) => {
-                (echo!(m, origin), Outcome::Replaced { leaves: m.leaves_qty().into() })
+                (tallied!(m, origin), Outcome::Replaced { leaves: m.leaves_qty().into() })
             }
             Message::ExecutionReportReject523(m) => {
                 (echo!(m, origin), Outcome::Rejected(Reason::venue(m.ord_rej_reason(), m.text())))
             }
-            Message::ExecutionReportElimination524(m) => (echo!(m, origin), Outcome::Expired),
+            Message::ExecutionReportElimination524(m) => (tallied!(m, origin), Outcome::Expired),
             Message::OrderCancelReject535(m) => change_reject!(m, origin),
             Message::OrderCancelReplaceReject536(m) => change_reject!(m, origin),
             Message::ExecutionReportPendingCancel564(m) => {
@@ -170,8 +181,8 @@ impl Reports {
             _ => Some(OrderState::Open),
         };
         if let Some(state) = state {
-            let (traded, leaves) = (m.cum_qty().into(), m.leaves_qty().into());
-            host.event(Event::Status { echo: echo!(m, origin), state, traded, leaves, changing });
+            let traded = m.cum_qty().into();
+            host.event(Event::Status { echo: echo!(m, origin), state, traded, changing });
         }
         if m.mass_status_req_id().is_none() || m.last_rpt_requested() == Some(BooleanNULL::TRUE) {
             self.question = None;

@@ -42,3 +42,21 @@ pub fn establish(s: &Settings, timestamp: u64, uuid: u64, next: u32, keep_alive:
         .number(keep_alive.into())
         .finish()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_negotiate_is_signed_as_the_fact_sheet_says() {
+        let mut settings: Settings = toml::from_str(
+            "access_key_id = 'K'\nsession_id = 'ABC'\nfirm_id = '007'\n\
+             sender_id = 'S'\nlocation = 'L'\nparties = { id = 1 }",
+        )
+        .unwrap();
+        settings.secret.0 = (0xe0..=0xff).collect();
+        let digest = negotiate(&settings, 1_767_225_600_123_456_789, 1_767_225_600_000_000);
+        let hex: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
+        assert_eq!(hex, "b7eff1f00d3682a28ff27ffc0b521e196d095458ec165b4e9d7ca5dcb679d5ee");
+    }
+}
