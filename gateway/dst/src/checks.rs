@@ -1,0 +1,177 @@
+//! The promises, held against the exchange's ledger.
+
+use std::sync::atomic::Ordering::Acquire;
+
+use anyhow::{Context, Result, ensure};
+use postern_api::session::Key;
+use postern_api::{Action, Kind, Side};
+use postern_engine::State;
+use postern_journal::survey;
+use postern_node::config::Durability;
+use postern_rig::Tally;
+use postern_sim::{Fault, Query, Rule};
+use postern_standby::Role;
+
+use crate::World;
+use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
+use crate::world::FIRST_DAY;
+
+impl World {
+    /// With `disk` durability, a node that starts to lead has every order that it ever sent.
+    pub(crate) fn check_durability(&mut self, index: usize) -> Result<()> {
+        if self.scenario.durability != Durability::Disk || self.nodes.len() > 1 {
+            return Ok(());
+        }
+        let ledger = self.exchange(Query::Ledger).orders()?;
+        let Some(process) = &self.nodes[index].process else { return Ok(()) };
+        let orders = process.core.trader.engine().state().orders();
+        let known = |id: &str| orders.iter().any(|entry| entry.key.0.to_string() == id);
+        let lost = ledger.iter().find(|record| record.state.is_live() && !known(&record.client_id));
+        ensure!(
+            lost.is_none() || self.scenario.amnesia,
+            "an order left before its record was on disk: {lost:?}"
+        );
+        Ok(())
+    }
+
+    fn heal(&mut self) {
+        self.inject(Fault::Heal);
+        self.network.borrow_mut().blocked = Default::default();
+        self.arbiter.borrow_mut().blocked = Default::default();
+        for node in &mut self.nodes {
+            node.fuse.set(None);
+            node.disk.full.set(false);
+            node.stalled_until = [0; 3];
+        }
+        self.strategies.iter_mut().for_each(|strategy| strategy.stalled_until = 0);
+    }
+
+    /// Whether every request has its answer, and every message and record has got where it goes.
+    fn is_quiet(&mut self) -> bool {
+        let answered = self.strategies.iter().all(|strategy| strategy.tracker.unanswered() == 0);
+        let Some(engine) = self.engine().filter(|_| answered && self.is_ready()) else {
+            return false;
+        };
+        let (numbers, place) = (*engine.session(0).2, engine.state().place());
+        let level = self.nodes.iter().all(|node| {
+            let core = node.process.as_ref().map(|process| &process.core);
+            let able = matches!(node.role(), Some(Role::Primary | Role::Standby));
+            able && core.is_some_and(|core| {
+                let stored = core.gauges.synced.load(Acquire) == place.position;
+                stored
+                    && core.trader.engine().state().place() == place
+                    && !core.mail.stop.load(Acquire)
+            })
+        });
+        let theirs = self
+            .exchange(Query::Session { session: SESSION.into() })
+            .session()
+            .map(|state| state.logon);
+        let ours = (true, numbers.next_out.into(), numbers.next_in.into());
+        level
+            && theirs.is_ok_and(|logon| {
+                (logon.established, logon.next_inbound, logon.next_outbound) == ours
+            })
+    }
+
+    /// Heals every fault, demands that a new order is accepted and everything settles, and checks
+    /// the promises.
+    pub fn settle(&mut self) -> Result<()> {
+        self.heal();
+        let probe = Action::New(World::terms(0, Side::Buy, 1, -MAX_DISTANCE_TICKS));
+        for attempt in 0.. {
+            self.until("a ready session", |world| world.is_ready())?;
+            let answer = self.ask(probe)?;
+            if answer.kind == Kind::Accepted {
+                break;
+            }
+            ensure!(attempt < 10, "orders are still refused: {answer:?}");
+            self.pass(100)?;
+        }
+        let mut calm = 0;
+        self.until("every request being settled", |world| {
+            calm = if world.is_quiet() { calm + 1 } else { 0 };
+            calm > 10
+        })?;
+        self.check_exchange().and_then(|()| self.check_books())
+    }
+
+    fn check_exchange(&mut self) -> Result<()> {
+        let doubled = self.exchange(Query::Doubled).arrivals()?;
+        ensure!(doubled.is_empty(), "P1: requests reached the exchange twice: {doubled:?}");
+        Tally::one_trader_at_a_time(&self.exchange(Query::Connections).connections()?)
+            .context("P6")?;
+        let mut violations = self.exchange(Query::Violations).violations()?;
+        violations.retain(|violation| {
+            !matches!(violation.rule, Rule::Timestamp | Rule::KeepAlive | Rule::OneLogon)
+        });
+        // The gateway tries the UUID of an unanswered Negotiate, and repeats a stalled request.
+        let probes = ["is not the current one", "nothing was negotiated", "already running"];
+        violations.retain(|violation| !probes.iter().any(|probe| violation.detail.contains(probe)));
+        // An exchange that forgets a stream can only think our use of it wrong.
+        violations.retain(|violation| {
+            !(self.scenario.amnesia
+                && matches!(violation.rule, Rule::Handshake | Rule::Retransmission))
+        });
+        ensure!(violations.is_empty(), "the gateway broke the exchange's rules: {violations:?}");
+        for order in self.exchange(Query::Ledger).orders()? {
+            let (_, reference) = INSTRUMENTS
+                .iter()
+                .find(|(name, _)| *name == order.instrument)
+                .context("no such instrument")?;
+            let distance = order.price.nanos().abs_diff(ticks(*reference).nanos());
+            let within = order.qty <= MAX_QTY
+                && distance <= ticks(MAX_DISTANCE_TICKS).nanos().unsigned_abs();
+            ensure!(within, "P5: an order got past its limits: {order:?}");
+        }
+        Ok(())
+    }
+
+    fn check_books(&mut self) -> Result<()> {
+        let (ledger, positions) =
+            (self.exchange(Query::Ledger).orders()?, self.exchange(Query::Positions).positions()?);
+        for strategy in self.strategies.iter().filter(|strategy| !strategy.unchecked) {
+            strategy.tally.compare(strategy.id, &ledger).context("P2, P3")?;
+        }
+        let forgotten = self.strategies.iter().any(|strategy| strategy.tally.has_forgotten());
+        // At a new week the gateway cannot tell whether the exchange has dropped its history.
+        let excused = self.scenario.amnesia || self.day.1 != FIRST_DAY.1;
+        ensure!(!forgotten || excused, "P2: an order's end was given up as unknown");
+        let state = self.engine().context("no node leads")?.state();
+        let open = state.orders().iter().filter(|entry| entry.order.state.is_live());
+        let mut ours: Vec<_> = open.map(|entry| (entry.key, entry.order.leaves)).collect();
+        let open = ledger.iter().filter(|record| record.state.is_live());
+        let mut theirs: Vec<_> = open
+            .map(|record| (Key(record.client_id.parse().unwrap_or(0)), record.leaves))
+            .collect();
+        ours.sort_unstable();
+        theirs.sort_unstable();
+        ensure!(
+            ours == theirs,
+            "P4: the gateway's open orders are {ours:?}, and the exchange's {theirs:?}"
+        );
+        let changing =
+            state.orders().iter().find(|entry| entry.order.cancelling || entry.order.replacing);
+        ensure!(changing.is_none(), "P2: a change was never answered: {changing:?}");
+        for theirs in positions.iter().filter(|_| !self.scenario.amnesia) {
+            let ours = state
+                .positions()
+                .find(|(name, _)| name.to_string() == theirs.instrument)
+                .map_or(0, |(_, held)| held);
+            ensure!(
+                ours == theirs.position,
+                "P4: the gateway's position is {ours}, and the exchange has {theirs:?}"
+            );
+        }
+        for node in &self.nodes {
+            let mut recovered = State::new(self.scenario.max_orders);
+            survey(&node.disk, u64::MAX, &mut recovered)?;
+            let live = node.process.as_ref().map(|process| process.core.trader.engine().state());
+            ensure!(
+                recovered == *state && live == Some(state),
+                "a disk or a standby adds up to another state"
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! A disk that forgets, sector by sector, whatever was not synced when its power goes.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::io::{self, ErrorKind};
+use std::rc::Rc;
+
+use fastrand::Rng;
+use postern_journal::disk::{Source, Target};
+
+use crate::fuse::Fuse;
+
+const SECTOR: usize = 512;
+
+#[derive(Debug, Default)]
+struct Contents {
+    bytes: Vec<u8>,
+    /// What the platter still holds, for each sector that has been written since.
+    stale: BTreeMap<usize, Vec<u8>>,
+}
+
+#[derive(Debug, Clone)]
+pub struct File(Rc<RefCell<Contents>>, Fuse);
+
+#[derive(Debug, Clone)]
+pub struct Disk {
+    files: Rc<RefCell<BTreeMap<String, File>>>,
+    pub full: Rc<Cell<bool>>,
+    fuse: Fuse,
+}
+
+impl Disk {
+    pub fn new(fuse: Fuse) -> Self {
+        Self { files: Rc::default(), full: Rc::default(), fuse }
+    }
+
+    pub fn lose_power(&self, rng: &mut Rng) {
+        let kept_percent = [0, 0, 50, 90][rng.usize(..4)];
+        for file in self.files.borrow().values() {
+            let Contents { bytes, stale } = &mut *file.0.borrow_mut();
+            for (sector, old) in
+                std::mem::take(stale).into_iter().filter(|_| rng.u8(..100) >= kept_percent)
+            {
+                bytes[sector * SECTOR..][..old.len()].copy_from_slice(&old);
+            }
+        }
+    }
+
+    fn make(&self, name: &str, bytes: Vec<u8>) -> io::Result<()> {
+        if self.full.get() {
+            return Err(ErrorKind::StorageFull.into());
+        }
+        let file = File(
+            Rc::new(RefCell::new(Contents { bytes, ..Contents::default() })),
+            self.fuse.clone(),
+        );
+        self.files.borrow_mut().insert(name.to_owned(), file);
+        self.fuse.burn();
+        Ok(())
+    }
+}
+
+impl postern_journal::Disk for Disk {
+    type Source = File;
+    type Target = File;
+
+    fn list(&self) -> io::Result<Vec<String>> {
+        Ok(self.files.borrow().keys().cloned().collect())
+    }
+
+    fn open(&self, name: &str) -> io::Result<File> {
+        self.files.borrow().get(name).cloned().ok_or(ErrorKind::NotFound.into())
+    }
+
+    fn edit(&self, name: &str) -> io::Result<File> {
+        self.open(name)
+    }
+
+    fn allocate(&self, name: &str, length: usize) -> io::Result<()> {
+        self.make(name, vec![0; length])
+    }
+
+    fn store(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        self.make(name, bytes.to_vec())
+    }
+
+    fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        let file = self.open(from)?;
+        self.files.borrow_mut().insert(to.to_owned(), file);
+        self.remove(from)
+    }
+
+    fn remove(&self, name: &str) -> io::Result<()> {
+        self.files.borrow_mut().remove(name).ok_or(ErrorKind::NotFound)?;
+        self.fuse.burn();
+        Ok(())
+    }
+}
+
+impl Source for File {
+    fn read_at(&self, offset: usize, buffer: &mut [u8]) -> io::Result<usize> {
+        io::Read::read(&mut self.0.borrow().bytes.get(offset..).unwrap_or_default(), buffer)
+    }
+}
+
+impl Target for File {
+    fn capacity(&self) -> usize {
+        self.0.borrow().bytes.len()
+    }
+
+    fn write_at(&mut self, offset: usize, new: &[u8]) {
+        self.1.burn();
+        let Contents { bytes, stale } = &mut *self.0.borrow_mut();
+        for sector in offset / SECTOR..(offset + new.len()).div_ceil(SECTOR) {
+            stale.entry(sector).or_insert_with(|| bytes[sector * SECTOR..][..SECTOR].to_vec());
+        }
+        bytes[offset..][..new.len()].copy_from_slice(new);
+    }
+
+    fn sync(&mut self, end: usize) -> io::Result<()> {
+        self.1.burn();
+        self.0.borrow_mut().stale.retain(|sector, _| sector * SECTOR >= end);
+        Ok(())
+    }
+}

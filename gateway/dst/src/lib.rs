@@ -1,0 +1,26 @@
+//! Deterministic simulation of the whole gateway.
+//!
+//! The real trading, journal and replication loops, and the real client logic, run against the
+//! simulated exchange on one thread. Only the clock, the network, the disks and the witness are
+//! made up, all from one seed, so a seed that fails fails again.
+//!
+//! [`run`] injects faults for a while, heals everything, and holds the promises against the
+//! exchange's own ledger. A [`World`] can also be steered by hand, to test one fault exactly.
+
+#![forbid(unsafe_code)]
+
+mod chaos;
+mod checks;
+mod disk;
+mod fuse;
+mod network;
+mod node;
+mod scenario;
+mod strategy;
+mod witness;
+mod world;
+
+pub use chaos::run;
+pub use node::Death;
+pub use scenario::Scenario;
+pub use world::World;

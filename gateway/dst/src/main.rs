@@ -1,0 +1,68 @@
+//! Runs seeds of the deterministic simulation, on every core.
+
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(about)]
+struct Args {
+    /// How many seeds
+    #[arg(long, default_value_t = 10_000)]
+    seeds: u64,
+    /// The first seed
+    #[arg(long, default_value_t = 0)]
+    from: u64,
+    /// One node, or a pair
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=2))]
+    nodes: u8,
+    /// Stop after this long, however many seeds are left
+    #[arg(long)]
+    seconds: Option<u64>,
+    /// Stop after this many failures
+    #[arg(long, default_value_t = 1)]
+    failures: u64,
+    /// Run only this seed, and tell its story
+    #[arg(long)]
+    seed: Option<u64>,
+}
+
+fn main() -> ExitCode {
+    let mut args = Args::parse();
+    if let Some(seed) = args.seed {
+        (args.from, args.seeds) = (seed, 1);
+        let log = tracing_subscriber::fmt().without_time().with_target(false).with_level(false);
+        log.with_max_level(tracing::Level::DEBUG).init();
+    }
+    let (started, next, passed, failed) =
+        (Instant::now(), AtomicU64::new(0), AtomicU64::new(0), AtomicU64::new(0));
+    let limit = args.seconds.map_or(Duration::MAX, Duration::from_secs);
+    let work = || {
+        while started.elapsed() < limit && failed.load(Relaxed) < args.failures {
+            let Some(index) = Some(next.fetch_add(1, Relaxed)).filter(|&index| index < args.seeds)
+            else {
+                return;
+            };
+            let (seed, nodes) = (args.from.wrapping_add(index), args.nodes);
+            match postern_dst::run(seed, nodes.into()) {
+                Ok(()) => passed.fetch_add(1, Relaxed),
+                Err(error) => {
+                    println!(
+                        "seed {seed} fails: {error:#}\n  to see why: postern-dst --nodes {nodes} --seed {seed}"
+                    );
+                    failed.fetch_add(1, Relaxed)
+                }
+            };
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(work);
+        }
+    });
+    let (passed, failed) = (passed.into_inner(), failed.into_inner());
+    println!("seeds: {passed} passed, {failed} failed");
+    ExitCode::from(u8::from(failed != 0))
+}

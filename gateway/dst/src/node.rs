@@ -1,0 +1,225 @@
+//! A host, and the gateway process that lives and dies on it.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::atomic::Ordering::Acquire;
+
+use anyhow::{Result, anyhow};
+use fastrand::Rng;
+use postern_api::session::{MILLISECOND, Now, SECOND};
+use postern_hw::memory::Region;
+use postern_hw::ring;
+use postern_journal::{Sizes, forget_before};
+use postern_node::{Core, Plan, take_snapshot};
+use postern_standby::{Pair, Role};
+
+use crate::Scenario;
+use crate::disk::Disk;
+use crate::fuse::Fuse;
+use crate::network::{Network, Stack, address};
+use crate::witness::{Arbiter, Line};
+
+/// How a node ends.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Death {
+    /// `kill -9`: its ring and its page cache live on.
+    Kill,
+    /// Its ring goes, and whatever was not synced may.
+    PowerLoss,
+    /// Its disk goes too.
+    Wipe,
+}
+
+pub struct Process {
+    pub core: Core<Disk>,
+    pub pair: Option<Pair<Stack, Disk, Line>>,
+    venue: Stack,
+    /// When it gives up on stopping in good order.
+    stop_by: Option<u64>,
+}
+
+pub struct Node {
+    index: usize,
+    plan: Plan,
+    network: Rc<RefCell<Network>>,
+    arbiter: Rc<RefCell<Arbiter>>,
+    ring: Option<Region>,
+    /// Its clock's offset, its rate in thousandths, and its wall clock's error.
+    clock: (u64, u64, u64),
+    pub disk: Disk,
+    pub fuse: Fuse,
+    /// How it will end when its fuse blows.
+    pub fate: Death,
+    pub process: Option<Process>,
+    /// Counts its processes.
+    pub life: u32,
+    pub start_at: u64,
+    /// Until when its trading, journal and replication threads do not run.
+    pub stalled_until: [u64; 3],
+}
+
+impl Node {
+    pub fn new(
+        index: usize,
+        scenario: &Scenario,
+        (network, arbiter): (&Rc<RefCell<Network>>, &Rc<RefCell<Arbiter>>),
+        rng: &mut Rng,
+    ) -> Self {
+        let fuse = Fuse::default();
+        let plan = Plan {
+            engine: scenario.engine(),
+            durability: scenario.durability,
+            sizes: Sizes { segment: 96 << 10, spares: 3 },
+            clients: 2,
+            identity: rng.u64(1..1 << 63),
+            fresh_journal: 0,
+            feed: (scenario.nodes == 2).then_some(512 << 10),
+        };
+        Self {
+            index,
+            plan,
+            network: network.clone(),
+            arbiter: arbiter.clone(),
+            ring: None,
+            clock: (
+                rng.u64(SECOND..1000 * SECOND),
+                rng.u64(950..=1050),
+                rng.u64(..20 * MILLISECOND),
+            ),
+            disk: Disk::new(fuse.clone()),
+            fuse,
+            fate: Death::Kill,
+            process: None,
+            life: 0,
+            start_at: 0,
+            stalled_until: [0; 3],
+        }
+    }
+
+    fn now(&self, now: Now) -> Now {
+        let (offset, rate, error) = self.clock;
+        Now { wall: now.wall + error, mono: offset + now.mono * rate / 1000 }
+    }
+
+    pub fn role(&self) -> Option<Role> {
+        let core = &self.process.as_ref()?.core;
+        Some(if core.trader.is_leading() { Role::Primary } else { core.gauges.view().role })
+    }
+
+    /// Gives each of its threads a turn, or starts it if that is due.
+    pub fn step(&mut self, now: Now, day: (u32, u32), rng: &mut Rng) -> Result<()> {
+        let survived = Fuse::survive(|| match self.process {
+            Some(_) => self.turn(now, day, rng),
+            None if now.mono >= self.start_at => self.start(now, day, rng),
+            None => Ok(()),
+        });
+        survived.unwrap_or_else(|| {
+            tracing::info!("dies in mid-step: {:?}", self.fate);
+            self.die(self.fate, now.mono + rng.u64(..100 * MILLISECOND), rng);
+            Ok(())
+        })
+    }
+
+    fn start(&mut self, now: Now, day: (u32, u32), rng: &mut Rng) -> Result<()> {
+        self.plan.fresh_journal = rng.u64(1..1 << 63);
+        let (old_ring, kept) =
+            (self.ring.as_ref().map(Region::try_clone).transpose()?, &mut self.ring);
+        let new_ring =
+            || Ok(kept.insert(Region::anonymous(ring::region_len(512 << 10))?).try_clone()?);
+        let mut core = match Core::recover(&self.plan, &self.disk, old_ring, new_ring) {
+            // It exits, and is started again.
+            Err(error) if error.downcast_ref().is_some_and(postern_journal::Error::is_full) => {
+                self.start_at = now.mono + 50 * MILLISECOND;
+                return Ok(());
+            }
+            recovered => recovered?,
+        };
+        core.mail.set_day(day);
+        let stack = || Stack::new(&self.network, self.index, self.fuse.clone());
+        let pair = core.pair.take().map(|(history, feed)| {
+            let config = postern_standby::Config {
+                name: ["a", "b"][self.index].parse().expect("it is a name"),
+                identity: self.plan.identity,
+                seed: rng.u64(..),
+                listen: address(self.index, 1),
+                peer: address(1 - self.index, 1),
+                key: b"key".into(),
+                setup: String::new(),
+                lease: 20 * MILLISECOND,
+                suspicion: 60 * MILLISECOND,
+                window: self.plan.engine.window,
+            };
+            let world = (stack(), self.disk.clone(), Line::new(&self.arbiter, self.index));
+            Pair::new(config, world, (core.gauges.clone(), feed), history, self.now(now).mono)
+        });
+        self.process =
+            Some(Process { core, pair: pair.transpose()?, venue: stack(), stop_by: None });
+        self.life += 1;
+        Ok(())
+    }
+
+    fn turn(&mut self, time: Now, day: (u32, u32), rng: &mut Rng) -> Result<()> {
+        let now = self.now(time);
+        let Process { core, pair, venue, stop_by } = self.process.as_mut().expect("it is running");
+        core.mail.set_day(day);
+        let mut threads = [0, 1, 2];
+        rng.shuffle(&mut threads);
+        for thread in threads.into_iter().filter(|&thread| time.mono >= self.stalled_until[thread])
+        {
+            match (thread, &mut *pair) {
+                (0, _) => core.trader.poll(venue, now),
+                (1, _) => core.scribe.poll(now.mono)?,
+                (_, pair) => pair.as_mut().map_or(0, |pair| pair.poll(now.mono)),
+            };
+        }
+        core.trader.failure().map_or(Ok(()), Err)?;
+        while let Some((_, notice)) = core.mail.notices.pop() {
+            tracing::info!("{notice}");
+        }
+        let rejoin = pair.as_mut().and_then(Pair::rejoin).cloned();
+        let stopping = core.mail.stop.load(Acquire);
+        let late = stopping && now.mono >= *stop_by.get_or_insert(now.mono + SECOND);
+        if rejoin.is_none()
+            && !late
+            && !(stopping && (core.gauges.has_handed_over() || !core.trader.is_leading()))
+        {
+            return Ok(());
+        }
+        tracing::info!("ends: {:?}", rejoin.as_ref().map(std::mem::discriminant));
+        core.trader.retire(venue);
+        if core.scribe.finish(now.mono)? {
+            self.ring = None;
+        }
+        self.die(Death::Kill, time.mono, rng);
+        match rejoin.map_or(Ok(()), |rejoin| rejoin.prepare(&self.disk)) {
+            Err(error) if !error.is_full() => Err(anyhow!(error)),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn die(&mut self, death: Death, start_at: u64, rng: &mut Rng) {
+        self.fuse.set(None);
+        (self.process, self.start_at, self.stalled_until) = (None, start_at, [0; 3]);
+        self.network.borrow_mut().kill(self.index, death == Death::Kill);
+        match death {
+            Death::Kill => return,
+            Death::PowerLoss => self.disk.lose_power(rng),
+            Death::Wipe => {
+                (self.disk, self.plan.identity) =
+                    (Disk::new(self.fuse.clone()), rng.u64(1..1 << 63))
+            }
+        }
+        self.ring = None;
+    }
+
+    /// Makes a snapshot, and removes the segments older than `time` that it can.
+    pub fn snapshot(&mut self, time: u64) -> Result<()> {
+        let Some(process) = self.process.as_ref().filter(|_| !self.disk.full.get()) else {
+            return Ok(());
+        };
+        let synced = process.core.gauges.synced.load(Acquire);
+        self.fuse.set(None);
+        take_snapshot(&self.disk, synced, self.plan.engine.max_orders, time)?;
+        Ok(forget_before(&self.disk, time).map(drop)?)
+    }
+}

@@ -1,0 +1,194 @@
+//! A client: the real tracker and real rings, with the front desk's part played in line.
+
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering::Acquire;
+
+use anyhow::Result;
+use fastrand::Rng;
+use postern_api::protocol::{self, Buffer, Downstream, Start};
+use postern_api::session::{ClientId, MILLISECOND};
+use postern_api::{Action, Kind, Report, RequestId, Terms};
+use postern_client::tracker::Tracker;
+use postern_hw::ring::{Consumer, Producer};
+use postern_node::{Backlog, Guest, Reply, Visit};
+use postern_rig::Tally;
+
+use crate::disk::Disk;
+use crate::node::Node;
+
+const SUSPICION: u64 = 40 * MILLISECOND;
+
+struct Link {
+    node: usize,
+    life: u32,
+    ticket: u64,
+    requests: Producer,
+    reports: Consumer,
+    /// What the socket holds.
+    socket: VecDeque<Downstream>,
+    backlog: Option<Backlog<Disk>>,
+    live: bool,
+    ended: bool,
+    /// The last beat, and when there was last a sign of life.
+    pulse: (u64, u64),
+}
+
+pub struct Strategy {
+    pub id: ClientId,
+    pub tracker: Tracker,
+    pub tally: Tally,
+    pub reports: Vec<Report>,
+    /// The orders that the venue has accepted.
+    pub accepted: Vec<(RequestId, Terms)>,
+    pub stalled_until: u64,
+    /// The gateway and the exchange may both have lost a report that this client has seen. Then
+    /// the gateway's books must still come right, but this client's story cannot.
+    pub unchecked: bool,
+    link: Option<Link>,
+    tickets: u64,
+    dial_at: u64,
+}
+
+impl Strategy {
+    pub fn new(id: ClientId) -> Self {
+        let (tracker, tally) = (Tracker::new(Start::Oldest.into()), Tally::default());
+        let (reports, accepted, tickets) = (Vec::new(), Vec::new(), u64::from(id) << 32);
+        Self {
+            id,
+            tracker,
+            tally,
+            reports,
+            accepted,
+            stalled_until: 0,
+            unchecked: false,
+            link: None,
+            tickets,
+            dial_at: 0,
+        }
+    }
+
+    pub fn submit(&mut self, id: Option<RequestId>, action: Action, now: u64) -> Result<RequestId> {
+        let id = self.tracker.submit(id, action, now)?;
+        tracing::debug!("client {} asks {id}: {action:?}", self.id);
+        Ok(id)
+    }
+
+    /// Takes a reply of node `index`, if it is about this client's link.
+    pub fn hear(&mut self, index: usize, node: &Node, reply: &Reply) {
+        let Some(link) =
+            self.link.as_mut().filter(|link| (link.node, link.life) == (index, node.life))
+        else {
+            return;
+        };
+        match *reply {
+            Reply::Seated(ticket, seat) if ticket == link.ticket => {
+                link.socket.push_back(Downstream::Welcome(seat.welcome));
+                link.backlog = Some(Backlog::new(node.disk.clone(), self.id, seat));
+            }
+            Reply::Ended(ref guest, _) if guest.ticket == link.ticket => {
+                (link.ended, link.backlog) = (true, None)
+            }
+            _ => {}
+        }
+    }
+
+    pub fn hang_up(&mut self, nodes: &[Node]) {
+        self.tracker.detach();
+        if let Some(link) = self.link.take()
+            && let Some(process) =
+                nodes[link.node].process.as_ref().filter(|_| nodes[link.node].life == link.life)
+        {
+            // If the queue is full, the next arrival replaces the link instead.
+            let _ = process.core.mail.visits.push(Visit::Leave(link.ticket));
+        }
+    }
+
+    pub fn step(&mut self, nodes: &[Node], now: u64, rng: &mut Rng) -> Result<()> {
+        if now < self.stalled_until {
+            return Ok(());
+        }
+        let Some(link) = &mut self.link else { return self.dial(nodes, now, rng) };
+        let process =
+            nodes[link.node].process.as_ref().filter(|_| nodes[link.node].life == link.life);
+        if let (Some(process), Some(backlog)) = (process, &mut link.backlog) {
+            let mut bytes = Vec::new();
+            if backlog.pump(process.core.gauges.written.load(Acquire), &mut bytes)? {
+                link.backlog = None;
+            }
+            let mut rest = &bytes[..];
+            while let Some(frame) = protocol::take_frame(&mut rest) {
+                link.socket.extend(Downstream::decode(frame)?);
+            }
+        }
+        let (mut buffer, mut messages): (Buffer, _) = ([0; _], Vec::new());
+        for _ in 0..rng.u32(1..200) {
+            messages.extend(match link.live {
+                true => link
+                    .reports
+                    .pop_into(&mut buffer)?
+                    .map(|length| Downstream::decode(&buffer[..length]))
+                    .transpose()?
+                    .flatten(),
+                false => link.socket.pop_front(),
+            });
+            let Some(last) = messages.last() else { break };
+            link.live |= matches!(last, Downstream::Progress(_));
+        }
+        if !messages.is_empty() || link.reports.beat() != link.pulse.0 {
+            link.pulse = (link.reports.beat(), now);
+        }
+        if messages.is_empty()
+            && (process.is_none() || link.ended || now >= link.pulse.1 + SUSPICION)
+        {
+            self.hang_up(nodes);
+            return Ok(());
+        }
+        messages.into_iter().try_for_each(|message| self.take(message))?;
+        let requests = &mut self.link.as_mut().expect("it was not hung up").requests;
+        self.tracker.flush(now, |request| {
+            let length = request.encode(&mut buffer);
+            requests.push(&buffer[..length])
+        });
+        Ok(())
+    }
+
+    fn take(&mut self, message: Downstream) -> Result<()> {
+        let Some(report) = self.tracker.handle(message) else { return Ok(()) };
+        tracing::debug!("client {} hears {report:?}", self.id);
+        let taken = self.tally.take(&report);
+        if !self.unchecked {
+            taken?;
+        }
+        if report.kind == Kind::Accepted {
+            self.accepted.push((report.order.id, report.order.terms));
+        }
+        self.reports.push(report);
+        Ok(())
+    }
+
+    fn dial(&mut self, nodes: &[Node], now: u64, rng: &mut Rng) -> Result<()> {
+        let node = rng.usize(..nodes.len());
+        let Some(process) = nodes[node].process.as_ref() else { return Ok(()) };
+        if now < self.dial_at || !process.core.trader.is_leading() {
+            return Ok(());
+        }
+        (self.tickets, self.dial_at) = (self.tickets + 1, now + 10 * MILLISECOND);
+        let (guest, [requests, reports]) =
+            Guest::new(self.id, self.tickets, [4096, [4096, 32 << 10][rng.usize(..2)]])?;
+        if process.core.mail.visits.push(Visit::Arrive(guest, self.tracker.start())).is_ok() {
+            self.link = Some(Link {
+                node,
+                life: nodes[node].life,
+                ticket: self.tickets,
+                requests: Producer::attach(requests)?,
+                reports: Consumer::attach(reports)?,
+                socket: VecDeque::new(),
+                backlog: None,
+                live: false,
+                ended: false,
+                pulse: (0, now),
+            });
+        }
+        Ok(())
+    }
+}

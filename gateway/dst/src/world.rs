@@ -1,0 +1,230 @@
+//! Everything, and the clock that moves it.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use anyhow::{Result, bail, ensure};
+use fastrand::Rng;
+use postern_api::session::{MILLISECOND, Now, SECOND};
+use postern_api::{Action, Report, RequestId, Side, Terms};
+use postern_engine::Engine;
+use postern_hw::clock::Reading;
+use postern_sim::{Command, Exchanged, Fault, Query, Reply, Server};
+use postern_venues::Status;
+
+use crate::fuse::Fuse;
+use crate::network::{EXCHANGE, Network, Stack};
+use crate::node::Node;
+use crate::scenario::{INSTRUMENTS, SESSION, ticks};
+use crate::strategy::Strategy;
+use crate::witness::Arbiter;
+use crate::{Death, Scenario};
+
+/// A Monday in 2026, and the Sunday before.
+pub const FIRST_DAY: (u32, u32) = (20_458, 20_457);
+const BEGINNING: u64 = FIRST_DAY.0 as u64 * 86_400 * SECOND;
+
+/// An exchange, one or two nodes, a witness and two clients. The public methods act as the first
+/// client, and on whichever node leads.
+pub struct World {
+    pub(crate) scenario: Scenario,
+    pub(crate) rng: Rng,
+    pub(crate) now: Now,
+    pub(crate) day: (u32, u32),
+    pub(crate) network: Rc<RefCell<Network>>,
+    pub(crate) arbiter: Rc<RefCell<Arbiter>>,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) strategies: [Strategy; 2],
+    server: Server<Stack>,
+    /// The highest epoch in which each node has led.
+    led: [u32; 2],
+}
+
+impl World {
+    /// A world in which nothing has started yet.
+    pub fn new(scenario: Scenario, seed: u64) -> Result<Self> {
+        let mut rng = Rng::with_seed(seed);
+        let network =
+            Rc::new(RefCell::new(Network::new(rng.fork(), scenario.delay, scenario.bypass)));
+        let arbiter = Rc::default();
+        let nodes = (0..scenario.nodes)
+            .map(|index| Node::new(index, &scenario, (&network, &arbiter), &mut rng))
+            .collect();
+        let stack = Stack::new(&network, EXCHANGE, Fuse::default());
+        let server = Server::new(scenario.exchange(), stack, Reading { wall: BEGINNING, mono: 0 })?;
+        let (now, day, strategies) =
+            (Now { wall: BEGINNING, mono: 0 }, FIRST_DAY, [1, 2].map(Strategy::new));
+        Ok(Self {
+            scenario,
+            rng,
+            now,
+            day,
+            network,
+            arbiter,
+            nodes,
+            strategies,
+            server,
+            led: [0; 2],
+        })
+    }
+
+    fn reading(&self) -> Reading {
+        Reading { wall: self.now.wall, mono: self.now.mono }
+    }
+
+    /// Moves the clock on a little, and gives everyone a turn.
+    pub fn step(&mut self) -> Result<()> {
+        self.now.mono += self.rng.u64(MILLISECOND / 10..2 * MILLISECOND);
+        self.now.wall = BEGINNING + self.now.mono;
+        let _time = tracing::info_span!("at", ms = self.now.mono / MILLISECOND).entered();
+        self.network.borrow_mut().advance(self.now.mono);
+        self.arbiter.borrow_mut().advance(self.now.mono, &mut self.rng);
+        self.server.poll(self.reading());
+        for index in 0..self.nodes.len() {
+            let _node = tracing::info_span!("node", index).entered();
+            self.step_node(index)?;
+        }
+        self.strategies
+            .iter_mut()
+            .try_for_each(|strategy| strategy.step(&self.nodes, self.now.mono, &mut self.rng))
+    }
+
+    fn step_node(&mut self, index: usize) -> Result<()> {
+        let (node, sends) = (&mut self.nodes[index], self.network.borrow().sends[index]);
+        node.step(self.now, self.day, &mut self.rng)?;
+        let led_before = self.led[index];
+        if let Some(process) = &node.process {
+            while let Some(reply) = process.core.mail.replies.pop() {
+                self.strategies.iter_mut().for_each(|strategy| strategy.hear(index, node, &reply));
+            }
+            if process.core.trader.is_leading() {
+                self.led[index] = process.core.trader.engine().state().place().epoch;
+            }
+        }
+        // The exchange's one-logon rule would hide a second trader, so this is checked at the source.
+        let (ours, theirs) = (self.led[index], self.led[1 - index]);
+        let sent = self.network.borrow().sends[index] != sends && node.process.is_some();
+        ensure!(
+            !sent || ours > theirs,
+            "P6: node {index} sent in epoch {ours}, after its peer began epoch {theirs}"
+        );
+        if ours != led_before { self.check_durability(index) } else { Ok(()) }
+    }
+
+    /// Steps until `done`, for up to 30 simulated seconds.
+    pub fn until(&mut self, what: &str, mut done: impl FnMut(&mut Self) -> bool) -> Result<()> {
+        let deadline = self.now.mono + 30 * SECOND;
+        while !done(self) {
+            if self.now.mono >= deadline {
+                let views: Vec<_> = self
+                    .nodes
+                    .iter()
+                    .flat_map(|node| &node.process)
+                    .map(|process| process.core.gauges.view())
+                    .collect();
+                bail!(
+                    "no progress towards {what}; the session is {:?}; {views:?}",
+                    self.engine().map(|engine| engine.session(0))
+                );
+            }
+            self.step()?;
+        }
+        Ok(())
+    }
+
+    /// Steps for so many milliseconds.
+    pub fn pass(&mut self, milliseconds: u64) -> Result<()> {
+        let end = self.now.mono + milliseconds * MILLISECOND;
+        self.until("a later time", |world| world.now.mono >= end)
+    }
+
+    /// The index of the node that leads in the highest epoch so far.
+    pub(crate) fn leader(&self) -> Option<usize> {
+        let index = usize::from(self.led[1] > self.led[0]);
+        self.nodes[index]
+            .process
+            .as_ref()
+            .is_some_and(|process| process.core.trader.is_leading())
+            .then_some(index)
+    }
+
+    /// The leader's engine.
+    pub fn engine(&self) -> Option<&Engine> {
+        Some(self.nodes[self.leader()?].process.as_ref()?.core.trader.engine())
+    }
+
+    /// How the leader's session stands.
+    pub fn status(&self) -> Option<Status> {
+        self.engine().map(|engine| engine.session(0).0)
+    }
+
+    /// Whether an order would be sent.
+    pub fn is_ready(&self) -> bool {
+        self.status() == Some(Status::Ready)
+            && self.strategies.iter().all(|strategy| strategy.tracker.is_caught_up())
+    }
+
+    /// Tells or asks the exchange something.
+    pub fn exchange(&mut self, command: impl Into<Command>) -> Reply {
+        self.server.control(command.into(), self.reading())
+    }
+
+    /// Makes the exchange's side of the session misbehave.
+    pub fn inject(&mut self, fault: Fault) -> Reply {
+        self.exchange(Command::inject(SESSION, fault))
+    }
+
+    /// Every message so far, if the scenario keeps them.
+    pub fn transcript(&mut self) -> Result<Vec<Exchanged>> {
+        Ok(self.exchange(Query::Transcript { session: SESSION.into(), from: 0 }).transcript()?)
+    }
+
+    /// Ends the leader, to be started again after so many milliseconds.
+    pub fn kill(&mut self, death: Death, milliseconds: u64) {
+        let index = self.leader().unwrap_or(0);
+        self.nodes[index].die(death, self.now.mono + milliseconds * MILLISECOND, &mut self.rng);
+    }
+
+    /// Keeps the leader's journal thread from running, for so many milliseconds.
+    pub fn stall_journal(&mut self, milliseconds: u64) {
+        let index = self.leader().unwrap_or(0);
+        self.nodes[index].stalled_until[1] = self.now.mono + milliseconds * MILLISECOND;
+    }
+
+    /// Begins the gateway's next trading day, or the first of its next week.
+    pub fn roll_over(&mut self, new_week: bool) {
+        self.day =
+            if new_week { (self.day.0 + 7, self.day.0 + 7) } else { (self.day.0 + 1, self.day.1) };
+    }
+
+    /// The terms of an order in instrument 0 (an outright), 1 (another) or 2 (their spread), so
+    /// many ticks more aggressive than the reference price. From one tick on, it fills at once.
+    pub fn terms(instrument: usize, side: Side, qty: u64, aggression: i64) -> Terms {
+        let (name, reference) = INSTRUMENTS[instrument];
+        let price =
+            ticks(if side == Side::Buy { reference + aggression } else { reference - aggression });
+        Terms::limit(name.parse().expect("it is a name"), side, qty, price)
+    }
+
+    /// Makes a request.
+    pub fn submit(&mut self, action: Action) -> Result<RequestId> {
+        self.strategies[0].submit(None, action, self.now.mono)
+    }
+
+    /// Makes a request, and steps until it has its answer.
+    pub fn ask(&mut self, action: Action) -> Result<Report> {
+        let id = self.submit(action)?;
+        self.until("an answer", |world| world.strategies[0].tally.is_answered(id))?;
+        Ok(self
+            .reports()
+            .iter()
+            .rfind(|report| report.request == Some(id))
+            .expect("it was answered")
+            .clone())
+    }
+
+    /// Every report so far.
+    pub fn reports(&self) -> &[Report] {
+        &self.strategies[0].reports
+    }
+}
