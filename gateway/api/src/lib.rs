@@ -11,6 +11,7 @@ mod price;
 pub mod protocol;
 mod reason;
 mod report;
+mod saved;
 pub mod session;
 mod text;
 
@@ -19,6 +20,7 @@ pub use order::{Action, Order, OrderState, Request, RequestId, Side, Terms, Time
 pub use price::{Price, PriceError};
 pub use reason::{Cause, Reason};
 pub use report::{Kind, Origin, Place, Report, Trade};
+pub use saved::{NotText, saved_text};
 pub use text::{Escaped, Name, NameError, Text};
 
 /// Codecs generated from `schemas/client.xml`.
