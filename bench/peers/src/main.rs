@@ -1,0 +1,34 @@
+//! Times each generator's codec, Postern's first, for `postern-bench codec-peers`.
+//!
+//! It prints a line of JSON for each: its name, and the nanoseconds that its batches took.
+
+#[path = "../../src/codec/contest.rs"]
+mod contest;
+mod ergo;
+#[path = "../../src/codec/generated.rs"]
+mod generated;
+mod ironsbe;
+mod sbe_gen;
+
+#[allow(dead_code, reason = "two of its messages are used")]
+mod wire {
+    include!(concat!(env!("OUT_DIR"), "/ilink3.rs"));
+}
+
+use contest::{Entrant, Work};
+use generated::Generated;
+
+fn main() -> Result<(), String> {
+    let work = Work::new::<Generated>(generated::write_trade);
+    let mut entrants = [
+        work.admit::<Generated>()?,
+        work.admit::<sbe_gen::SbeGen>()?,
+        work.admit::<ironsbe::IronSbe>()?,
+        work.admit::<ergo::Ergo>()?,
+    ];
+    work.time(&mut entrants);
+    for Entrant { name, encoding, decoding, .. } in entrants {
+        println!("[{name:?}, [{encoding:?}, {decoding:?}]]");
+    }
+    Ok(())
+}

@@ -1,0 +1,38 @@
+//! The set-up that every benchmark starts from, and the orders that it sends.
+
+use anyhow::Result;
+use postern_api::session::SECOND;
+use postern_api::{Price, Side, Terms};
+use postern_hw::clock;
+use postern_rig::Setup;
+use postern_venues::Protocol;
+
+const TICK: i64 = Price::SCALE / 100;
+const REFERENCE: i64 = 20 * Price::SCALE;
+
+/// An iLink 3 set-up with room for `max_orders`, and these `tables` in each node's file.
+///
+/// Its trading day ends half a day from now, so that no run sees orders expire.
+pub fn setup(pair: bool, max_orders: u64, tables: &str) -> Result<Setup> {
+    let hour = (clock::system().wall / (3600 * SECOND) + 12) % 24;
+    let top =
+        format!("max_orders = {max_orders}\n[schedule]\nday_starts = \"{hour:02}:00\"\n{tables}");
+    Ok(Setup { node_toml: [top.clone(), top], ..Setup::new(Protocol::Ilink3, pair)? })
+}
+
+/// The `n`th of a series of orders that rest, over 50 prices on each side.
+pub fn resting(n: u64) -> Terms {
+    order(n, -2 - (n / 2 % 50) as i64)
+}
+
+/// The `n`th of a series of orders that fill at once.
+pub fn marketable(n: u64) -> Terms {
+    order(n, 1)
+}
+
+/// Buys and sells by turns, priced `ticks` from the reference towards the other side.
+fn order(n: u64, ticks: i64) -> Terms {
+    let (side, ticks) = if n.is_multiple_of(2) { (Side::Buy, ticks) } else { (Side::Sell, -ticks) };
+    let instrument = "DEMO".parse().expect("it is a name");
+    Terms::limit(instrument, side, 1 + n % 97, Price::from_nanos(REFERENCE + ticks * TICK))
+}

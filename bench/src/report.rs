@@ -1,0 +1,64 @@
+//! Printing figures as they come, and the verdict on the run.
+
+use std::io::{self, Write};
+
+use anyhow::{Result, ensure};
+
+use crate::figure::Figure;
+use crate::stop;
+
+/// Why a benchmark cannot run on this host or in this build, which is no failure.
+#[derive(Debug)]
+pub struct Skip(pub String);
+
+impl std::fmt::Display for Skip {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Skip {}
+
+pub struct Report {
+    json: bool,
+    quick: bool,
+    broken: Vec<String>,
+    missed: usize,
+}
+
+impl Report {
+    pub fn new(json: bool, quick: bool) -> Self {
+        Self { json, quick, broken: Vec::new(), missed: 0 }
+    }
+
+    /// Runs one benchmark and prints what comes of it. One that breaks does not stop the rest.
+    pub fn attempt(&mut self, what: &str, run: impl FnOnce() -> Result<Vec<Figure>>) -> Result<()> {
+        eprintln!("running {what}");
+        let outcome = run();
+        stop::check()?;
+        match outcome {
+            Ok(figures) => figures.into_iter().try_for_each(|figure| self.print(figure))?,
+            Err(error) if error.is::<Skip>() => eprintln!("skipped {what}: {error}"),
+            Err(error) => {
+                eprintln!("FAILED {what}: {error:#}");
+                self.broken.push(what.to_owned());
+            }
+        }
+        Ok(())
+    }
+
+    fn print(&mut self, figure: Figure) -> Result<()> {
+        self.missed += figure.goals.iter().filter(|goal| !goal.met).count();
+        let profile = if cfg!(debug_assertions) { "dev" } else { "release" };
+        let figure = figure.with("quick", self.quick).with("profile", profile);
+        let text = if self.json { serde_json::to_string(&figure)? } else { figure.to_string() };
+        Ok(writeln!(io::stdout(), "{text}")?)
+    }
+
+    /// Fails if a benchmark broke, or if a goal was missed and that is to be `checked`.
+    pub fn conclude(self, checked: bool) -> Result<()> {
+        ensure!(self.broken.is_empty(), "these failed: {}", self.broken.join("; "));
+        ensure!(!checked || self.missed == 0, "goals missed: {}", self.missed);
+        Ok(())
+    }
+}
