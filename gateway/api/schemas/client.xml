@@ -36,6 +36,7 @@
       <validValue name="Cancelled">3</validValue>
       <validValue name="Rejected">4</validValue>
       <validValue name="Expired">5</validValue>
+      <validValue name="Unknown">6</validValue>
     </enum>
     <enum name="Kind" encodingType="uint8">
       <validValue name="Status">0</validValue>
@@ -59,6 +60,8 @@
       <validValue name="Reconciled">5</validValue>
       <validValue name="Forgotten">6</validValue>
       <validValue name="MassCancel">7</validValue>
+      <validValue name="Unanswered">8</validValue>
+      <validValue name="InDoubt">9</validValue>
       <validValue name="UnknownInstrument">10</validValue>
       <validValue name="UnknownOrder">11</validValue>
       <validValue name="OrderFinished">12</validValue>
@@ -114,11 +117,13 @@
     <field name="retryAge" id="14" type="OptionalU32" description="Milliseconds since the first attempt; null on that one"/>
     <field name="side" id="15" type="Side"/>
     <field name="tif" id="16" type="TimeInForce"/>
+    <field name="sentAt" id="39" type="OptionalU64" description="Nanoseconds of the boot clock of the gateway's host; null over TCP"/>
   </sbe:message>
   <sbe:message name="Cancel" id="11" description="Cancels an order.">
     <field name="request" id="10" type="uint64"/>
     <field name="order" id="17" type="uint64"/>
     <field name="retryAge" id="14" type="OptionalU32"/>
+    <field name="sentAt" id="39" type="OptionalU64"/>
   </sbe:message>
   <sbe:message name="Replace" id="12" description="Changes an order. A null field keeps its value.">
     <field name="request" id="10" type="uint64"/>
@@ -126,6 +131,7 @@
     <field name="price" id="11" type="OptionalPrice"/>
     <field name="qty" id="12" type="OptionalU64" description="The new total, fills included"/>
     <field name="retryAge" id="14" type="OptionalU32"/>
+    <field name="sentAt" id="39" type="OptionalU64"/>
   </sbe:message>
 
   <sbe:message name="Report" id="20" description="Something happened to an order, which is shown as it is afterwards.">

@@ -37,6 +37,7 @@ coded! {
 coded! {
     /// Where an order is in its life.
     #[derive(Default)]
+    #[non_exhaustive]
     OrderState {
         /// Sent, and not yet answered.
         #[default]
@@ -51,6 +52,8 @@ coded! {
         Rejected = REJECTED "rejected",
         /// Its time in force ran out.
         Expired = EXPIRED "expired",
+        /// The gateway cannot say, and the report's reason says why. It may have traded.
+        Unknown = UNKNOWN "unknown",
     }
 }
 
@@ -178,6 +181,8 @@ pub struct Request {
     pub action: Action,
     /// Milliseconds since the first attempt, when this one repeats it after a lost link.
     pub retry_age_ms: Option<u32>,
+    /// When this attempt was made, by the gateway's clock, so that a wait in the ring counts too.
+    pub sent_at: Option<u64>,
 }
 
 impl Request {

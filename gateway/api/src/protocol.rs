@@ -150,6 +150,7 @@ impl Request {
                 Action::New(terms) => wire::NewOrderEncoder::new(buffer)?
                     .request(self.id.0)
                     .retry_age(self.retry_age_ms)
+                    .sent_at(self.sent_at)
                     .instrument_raw(terms.instrument.field())
                     .side(terms.side.wire())
                     .qty(terms.qty)
@@ -159,12 +160,14 @@ impl Request {
                 Action::Cancel(order) => wire::CancelEncoder::new(buffer)?
                     .request(self.id.0)
                     .retry_age(self.retry_age_ms)
+                    .sent_at(self.sent_at)
                     .order(order.0)
                     .finish(),
                 // A value that would read as null becomes its neighbour, which no limit admits.
                 Action::Replace { order, qty, price } => wire::ReplaceEncoder::new(buffer)?
                     .request(self.id.0)
                     .retry_age(self.retry_age_ms)
+                    .sent_at(self.sent_at)
                     .order(order.0)
                     .qty(qty.map(|qty| qty.min(u64::MAX - 1)))
                     .price(price.map(|price| price.nanos().max(i64::MIN + 1)))
@@ -176,21 +179,26 @@ impl Request {
     /// Reads the message.
     #[inline]
     pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
-        let (id, retry_age_ms, action) = match wire::Message::decode(bytes)? {
+        let (id, retry_age_ms, sent_at, action) = match wire::Message::decode(bytes)? {
             wire::Message::NewOrder(m) => {
                 let terms = terms(m.instrument_raw(), m.side().0, m.qty(), m.price(), m.tif().0)?;
-                (m.request(), m.retry_age(), Action::New(terms))
+                (m.request(), m.retry_age(), m.sent_at(), Action::New(terms))
             }
             wire::Message::Cancel(m) => {
-                (m.request(), m.retry_age(), Action::Cancel(RequestId(m.order())))
+                (m.request(), m.retry_age(), m.sent_at(), Action::Cancel(RequestId(m.order())))
             }
             wire::Message::Replace(m) => {
                 let (order, price) = (RequestId(m.order()), m.price().map(Price::from_nanos));
-                (m.request(), m.retry_age(), Action::Replace { order, qty: m.qty(), price })
+                (
+                    m.request(),
+                    m.retry_age(),
+                    m.sent_at(),
+                    Action::Replace { order, qty: m.qty(), price },
+                )
             }
             _ => return Err(Malformed::Invalid("kind of message")),
         };
-        let request = Self { id: RequestId(id), action, retry_age_ms };
+        let request = Self { id: RequestId(id), action, retry_age_ms, sent_at };
         request.is_well_numbered().then_some(request).ok_or(Malformed::Invalid("request id"))
     }
 }
@@ -256,7 +264,7 @@ impl Report {
             terms: terms(m.instrument_raw(), m.side().0, m.qty(), m.price(), m.tif().0)?,
             filled: m.filled(),
             leaves: m.leaves(),
-            state: OrderState::from_code(m.state().0).ok_or(Malformed::Invalid("state"))?,
+            state: OrderState::from_code(m.state().0).unwrap_or(OrderState::Unknown),
             cancelling: m.cancelling() != 0,
             replacing: m.replacing() != 0,
             venue_id: m.venue_id(),

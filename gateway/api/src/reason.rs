@@ -21,6 +21,11 @@ coded! {
         Forgotten = FORGOTTEN "forgotten",
         /// An operator cancelled every order of the session.
         MassCancel = MASS_CANCEL "mass-cancel",
+        /// The venue has not answered in time, and does not list the request. Should a report come
+        /// after all, the order comes back to life.
+        Unanswered = UNANSWERED "unanswered",
+        /// It was not sent now, but may have been before a crash. If so, its reports will follow.
+        InDoubt = IN_DOUBT "in-doubt",
         /// No instrument has that name.
         UnknownInstrument = UNKNOWN_INSTRUMENT "unknown-instrument",
         /// The client has no order with that id.
@@ -125,6 +130,8 @@ impl fmt::Display for Reason {
             Cause::Reconciled => "taken from the order's status; the venue's report is lost",
             Cause::Forgotten => "the venue no longer knows the order; check its trades by hand",
             Cause::MassCancel => "an operator cancelled every order of the session",
+            Cause::Unanswered => "the venue has not answered it, and does not list it",
+            Cause::InDoubt => "too much waits for a session that cannot say what it received",
             Cause::UnknownInstrument => "unknown instrument",
             Cause::UnknownOrder => "unknown order",
             Cause::OrderFinished => "the order is no longer open",

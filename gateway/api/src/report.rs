@@ -34,6 +34,7 @@ coded! {
 
 /// A fill, or a change to one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Trade {
     /// The venue's id for the trade.
     pub id: u64,
@@ -42,6 +43,13 @@ pub struct Trade {
     pub qty: i64,
     /// The trade's price.
     pub price: Price,
+}
+
+impl Trade {
+    #[doc(hidden)]
+    pub fn new(id: u64, qty: i64, price: Price) -> Self {
+        Self { id, qty, price }
+    }
 }
 
 /// A place in a journal. After a lost tail the same position is used again, in a later epoch.

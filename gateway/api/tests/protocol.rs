@@ -28,13 +28,13 @@ fn requests() -> [Request; 3] {
         (change, Action::Cancel(order), Some(0)),
         (change, replace, Some(12)),
     ]
-    .map(|(id, action, retry_age_ms)| Request { id, action, retry_age_ms })
+    .map(|(id, action, retry_age_ms)| Request { id, action, retry_age_ms, sent_at: Some(55) })
 }
 
 fn downstream() -> [Downstream; 5] {
     let mut report = Report::new(Kind::Bust, Order::pending(RequestId(7), terms()));
     (report.request, report.place, report.time) = (Some(RequestId(7)), PLACE, 1234);
-    report.trade = Some(Trade { id: 41, qty: -2, price: Price::from_nanos(9) });
+    report.trade = Some(Trade::new(41, -2, Price::from_nanos(9)));
     report.origin = Some(Origin { session: 1, stream: 2, number: 3 });
     report.reason = Some(Reason::venue(8, b"why"));
     [
@@ -85,7 +85,8 @@ fn an_id_cannot_reach_into_another_clients() {
     let mut buffer: Buffer = [0; _];
     for id in [0, RequestId::CHANGES, 1 << 53 | 7].map(RequestId) {
         for (id, action) in [(id, Action::New(terms())), (requests()[1].id, Action::Cancel(id))] {
-            let length = Request { id, action, retry_age_ms: None }.encode(&mut buffer);
+            let length =
+                Request { id, action, retry_age_ms: None, sent_at: None }.encode(&mut buffer);
             assert!(Request::decode(&buffer[..length]).is_err(), "{id} {action:?}");
         }
     }

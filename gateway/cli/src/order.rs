@@ -131,7 +131,9 @@ fn ask(
     if report.order.terms.instrument != Name::default() || out.json {
         out.put(&order, describe(&order))?;
     }
-    if report.kind == Kind::ChangeRejected || report.order.state == OrderState::Rejected {
+    if report.kind == Kind::ChangeRejected
+        || matches!(report.order.state, OrderState::Rejected | OrderState::Unknown)
+    {
         let subject = format!("order {} {}", report.order.id, report.order.terms.instrument);
         bail!(
             "{} is refused: {}",

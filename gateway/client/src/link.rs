@@ -91,7 +91,7 @@ impl Link {
         }
         let room = self.outbox.len() < OUTBOX_MAX;
         if room {
-            self.queue(|buffer| request.encode(buffer));
+            self.queue(|buffer| Request { sent_at: None, ..*request }.encode(buffer));
         }
         room
     }

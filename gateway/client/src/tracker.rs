@@ -130,7 +130,12 @@ impl Tracker {
     ) -> Result<RequestId, Error> {
         let next =
             if let Action::New(_) = action { &mut self.next_order } else { &mut self.next_change };
-        let request = Request { id: id.unwrap_or(RequestId(*next)), action, retry_age_ms: None };
+        let request = Request {
+            id: id.unwrap_or(RequestId(*next)),
+            action,
+            retry_age_ms: None,
+            sent_at: None,
+        };
         if !request.is_well_numbered() {
             return Err(Error::BadId(request.order()));
         }
@@ -161,7 +166,12 @@ impl Tracker {
             let age_ms = now.saturating_sub(next.since) / MILLISECOND;
             let retry_age_ms =
                 (next.attempted || age_ms >= NOTABLE_MS).then_some(age_ms.min(1 << 31) as u32);
-            if !send(&Request { id: next.id, action: next.action, retry_age_ms }) {
+            if !send(&Request {
+                id: next.id,
+                action: next.action,
+                retry_age_ms,
+                sent_at: Some(now),
+            }) {
                 return;
             }
             (next.attempted, self.sent) = (true, self.sent + 1);

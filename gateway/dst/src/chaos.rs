@@ -70,7 +70,8 @@ impl World {
             .iter_mut()
             .for_each(|strategy| strategy.unchecked = crashes && self.scenario.amnesia);
         let (load, odds) = (self.rng.u8(5..60), self.rng.u8(10..80));
-        let (end, mut heal_at) = (self.rng.u64(SECOND / 2..2 * SECOND), 0);
+        let (end, mut heal_at) =
+            (self.rng.u64(SECOND / 2..2 * SECOND) << u8::from(self.rng.u8(..10) == 0), 0);
         while self.now.mono < end {
             if self.rng.u8(..100) < load {
                 self.request()?;
@@ -237,7 +238,8 @@ impl World {
 
     /// Pauses one thread, or the whole process.
     fn stall(&mut self) -> Result<()> {
-        let (index, until) = (self.rng.usize(..self.nodes.len()), self.some_time(250));
+        let longest = if self.rng.u8(..10) == 0 { 4000 } else { 250 };
+        let (index, until) = (self.rng.usize(..self.nodes.len()), self.some_time(longest));
         match self.nodes[index].stalled_until.get_mut(self.rng.usize(..5)) {
             Some(thread) => *thread = until,
             None => self.nodes[index].stalled_until = [until; 3],

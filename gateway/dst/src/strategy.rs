@@ -7,7 +7,7 @@ use anyhow::Result;
 use fastrand::Rng;
 use postern_api::protocol::{self, Buffer, Downstream, Start};
 use postern_api::session::{ClientId, MILLISECOND};
-use postern_api::{Action, Kind, Report, RequestId, Terms};
+use postern_api::{Action, Kind, Report, Request, RequestId, Terms};
 use postern_client::tracker::Tracker;
 use postern_hw::ring::{Consumer, Producer};
 use postern_node::{Backlog, Guest, Reply, Visit};
@@ -146,7 +146,8 @@ impl Strategy {
         messages.into_iter().try_for_each(|message| self.take(message))?;
         let requests = &mut self.link.as_mut().expect("it was not hung up").requests;
         self.tracker.flush(now, |request| {
-            let length = request.encode(&mut buffer);
+            // Its clock is not the node's.
+            let length = Request { sent_at: None, ..*request }.encode(&mut buffer);
             requests.push(&buffer[..length])
         });
         Ok(())

@@ -139,7 +139,7 @@ impl World {
     }
 
     /// The index of the node that leads in the highest epoch so far.
-    pub(crate) fn leader(&self) -> Option<usize> {
+    pub fn leader(&self) -> Option<usize> {
         let index = usize::from(self.led[1] > self.led[0]);
         self.nodes[index]
             .process
@@ -185,9 +185,8 @@ impl World {
         self.nodes[index].die(death, self.now.mono + milliseconds * MILLISECOND, &mut self.rng);
     }
 
-    /// Keeps the leader's journal thread from running, for so many milliseconds.
-    pub fn stall_journal(&mut self, milliseconds: u64) {
-        let index = self.leader().unwrap_or(0);
+    /// Keeps a node's journal thread from running, for so many milliseconds.
+    pub fn stall_journal(&mut self, index: usize, milliseconds: u64) {
         self.nodes[index].stalled_until[1] = self.now.mono + milliseconds * MILLISECOND;
     }
 
@@ -209,6 +208,11 @@ impl World {
     /// Makes a request.
     pub fn submit(&mut self, action: Action) -> Result<RequestId> {
         self.strategies[0].submit(None, action, self.now.mono)
+    }
+
+    /// Makes a request under an id that was used before.
+    pub fn repeat(&mut self, id: RequestId, action: Action) -> Result<()> {
+        self.strategies[0].submit(Some(id), action, self.now.mono).map(drop)
     }
 
     /// Makes a request, and steps until it has its answer.

@@ -1,8 +1,8 @@
 //! Settling with the venue what its reports have left in doubt.
 //!
 //! When the venue names the numbers that it did not apply, those requests are refused as not sent.
-//! When it cannot, or reports are lost for good, or an answer is overdue, the session stops taking
-//! requests and asks for every working order. It then asks singly for each order of ours that was
+//! When it cannot, or reports are lost for good, or an answer is overdue, the session takes only
+//! cancels, and asks for every working order. It then asks singly for each order of ours that was
 //! not listed. Both jobs go in short steps, so that other sessions keep trading.
 
 use std::ops::Range;
@@ -13,10 +13,11 @@ use postern_venues::{Echo, Host, Outbound, Outcome, Session};
 
 use crate::Sink;
 use crate::desk::{Desk, key_of};
+use crate::outcome::INFERRED;
 use crate::state::Entry;
 
 /// The pause between single queries, which keeps them well below any venue's throttle.
-const QUERY_GAP: u64 = 4 * MILLISECOND;
+const QUERY_GAP: u64 = 10 * MILLISECOND;
 /// How many orders one step looks at.
 const SLICE: usize = 512;
 
@@ -48,6 +49,8 @@ pub(crate) struct Audit {
     marks: Vec<Mark>,
     /// When the venue was last asked, or last answered.
     active_at: u64,
+    /// The number of the message that began it. Cancels sent after that are not in doubt.
+    question: u32,
     /// Whether reports may be missing, rather than only requests in doubt.
     deep: bool,
     /// When the last such audit ended. The venue may have finished, and forgotten, any request
@@ -61,6 +64,7 @@ impl Audit {
             stage: Stage::Idle,
             marks: Vec::with_capacity(max_orders),
             active_at: 0,
+            question: 0,
             deep: false,
             blind_until: 0,
         }
@@ -109,7 +113,7 @@ impl<S: Sink> Desk<'_, S> {
         (audit.stage, audit.active_at) = (Stage::Asking(0), self.now.mono);
         audit.deep = session.numbers().unverified;
         self.notice(postern_venues::Notice::Auditing);
-        session.send(Outbound::ListOrders, self.now, self);
+        self.drawer.audit.question = session.send(Outbound::ListOrders, self.now, self);
     }
 
     /// Takes one step, and says whether there was one to take.
@@ -157,7 +161,7 @@ impl<S: Sink> Desk<'_, S> {
     /// Settles one thing about `entry`, or returns `None` if nothing is in doubt.
     fn examine(&mut self, slot: usize, entry: &Entry, session: &mut Session) -> Option<bool> {
         let (audit, order) = (&mut self.drawer.audit, &entry.order);
-        let cause = if audit.deep { Cause::Forgotten } else { Cause::NotSent };
+        let cause = if audit.deep { Cause::Forgotten } else { Cause::Unanswered };
         let mark = *audit.mark(slot);
         if order.state == OrderState::Pending {
             self.refuse(entry.key, Echo::default(), cause.into(), true);
@@ -172,8 +176,19 @@ impl<S: Sink> Desk<'_, S> {
             let echo = Echo { order: Some(entry.key), ..Echo::default() };
             self.follow(&echo, Outcome::Cancelled(Some(Cause::Forgotten.into())), true);
         } else {
-            let id = [entry.replace, entry.cancel].into_iter().find(|id| id.0 != 0);
-            let key = Key::new(entry.key.client(), id.filter(|_| mark != Mark::Changing)?);
+            let (unanswered, question) =
+                (&self.books.state.session(entry.session).unanswered, audit.question);
+            let is_new = |key| {
+                unanswered
+                    .iter()
+                    .rev()
+                    .take_while(|sent| sent.1 > question)
+                    .any(|sent| sent.0 == key)
+            };
+            let ids = [entry.replace, entry.cancel]
+                .into_iter()
+                .filter(|id| id.0 != 0 && mark != Mark::Changing);
+            let key = ids.map(|id| Key::new(entry.key.client(), id)).find(|&key| !is_new(key))?;
             self.refuse(key, Echo::default(), cause.into(), true);
         }
         Some(true)
@@ -185,7 +200,7 @@ impl<S: Sink> Desk<'_, S> {
         if traded > ours {
             let (qty, price, leaves) =
                 (traded - ours, echo.terms.price, echo.terms.qty.saturating_sub(traded));
-            self.follow(echo, Outcome::Filled { trade: 0, qty, price, leaves }, true);
+            self.follow(echo, Outcome::Filled { trade: INFERRED, qty, price, leaves }, true);
         }
     }
 

@@ -14,7 +14,7 @@ pub struct Config {
     pub sessions: Vec<SessionConfig>,
     /// What may be traded.
     pub instruments: Vec<Instrument>,
-    /// How many orders and replaces a trading day may have.
+    /// How many orders a trading day may have, and how many changes besides.
     pub max_orders: usize,
     /// An order or replace that has waited longer than this is refused.
     pub max_request_age_ms: u32,

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use postern_api::session::{Key, Now, SessionId};
-use postern_api::{Kind, Name, Order, Origin, Reason, Report, RequestId, Terms};
+use postern_api::{Kind, Name, Order, OrderState, Origin, Reason, Report, RequestId, Terms};
 use postern_journal::{Asked, Fact, Told, Verb};
 use postern_venues::{Echo, Event, Fault, Gate, Host, Notice, Outcome};
 use rustc_hash::FxHashMap;
@@ -109,8 +109,7 @@ impl<S: Sink> Desk<'_, S> {
             step.report.origin = Some(self.origin(echo));
             Show::AtOnce
         };
-        let (client, session) = (key.client(), self.drawer.id);
-        let told = Told { client, session, kept: true, traded: step.traded, report: step.report };
+        let told = Told { traded: step.traded, ..entry.told(step.report) };
         self.books.tell(told, show, self.now, self.sink);
         if let Some(booked) = step.booked {
             self.books.add(&Fact::Trade(booked));
@@ -139,7 +138,7 @@ impl<S: Sink> Desk<'_, S> {
                 write!(&mut field[..], "#{security_id}").expect("a name holds any id");
                 Name::from_field(field)
             });
-        Entry::new(key, self.drawer.id, Order::pending(key.id(), terms))
+        Entry::new(key, (self.drawer.id, security_id), Order::pending(key.id(), terms))
     }
 
     /// A change from a lost tail is pending at the venue: it is in flight after all.
@@ -153,15 +152,9 @@ impl<S: Sink> Desk<'_, S> {
         let mut terms = entry.order.terms;
         (terms.qty, terms.price) = (echo.terms.qty, echo.terms.price);
         self.books.prepare_report(self.now, self.sink);
-        let (order, session) = (entry.key, self.drawer.id);
-        self.books.add(&Fact::Request(Asked {
-            key: change,
-            order,
-            verb,
-            terms,
-            session,
-            number: 0,
-        }));
+        let Entry { key: order, session, security_id, .. } = *entry;
+        let asked = Asked { key: change, order, verb, terms, session, security_id, number: 0 };
+        self.books.add(&Fact::Request(asked));
         *entry = *self.books.state.orders.get(order).expect("a request makes its order");
     }
 
@@ -179,15 +172,13 @@ impl<S: Sink> Desk<'_, S> {
             return;
         }
         self.found += 1;
-        let mut report = refusal(kind, bare(key.id()), request.id(), reason);
+        let mut order = bare(key.id());
+        if kind == Kind::Rejected {
+            order.state = OrderState::Rejected;
+        }
+        let mut report = refusal(kind, order, request.id(), reason);
         report.origin = Some(self.origin(echo));
-        let told = Told {
-            client: request.client(),
-            session: self.drawer.id,
-            kept: true,
-            traded: 0,
-            report,
-        };
+        let told = Entry::new(request, (self.drawer.id, 0), order).told(report);
         self.books.tell(told, Show::AtOnce, self.now, self.sink);
     }
 
@@ -231,7 +222,7 @@ fn answers_change(outcome: &Outcome) -> bool {
 /// An order of which only the id is known.
 pub(crate) fn bare(id: RequestId) -> Order {
     let mut order = Order::pending(id, Terms::default());
-    order.state = postern_api::OrderState::Rejected;
+    order.state = OrderState::Unknown;
     order
 }
 

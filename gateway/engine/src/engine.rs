@@ -1,11 +1,11 @@
-use postern_api::session::{ClientId, Key, Now, Numbers};
-use postern_api::{Cause, Name, Place, RequestId};
+use postern_api::session::{ClientId, Now, Numbers};
+use postern_api::{Name, Place, RequestId};
 use postern_venues::{Fault, Outbound, Status, Wire};
 use rustc_hash::FxHashMap;
 
-use crate::admit::SPURNED_MAX;
 use crate::books::Books;
 use crate::line::Line;
+use crate::refusals::Refusals;
 use crate::{Config, Horizon, Instrument, Sink, State};
 
 /// How many steps one line may take in one poll.
@@ -35,8 +35,7 @@ pub struct Engine {
     pub(crate) lines: Vec<Line>,
     pub(crate) instruments: FxHashMap<Name, Instrument>,
     pub(crate) disk_full: bool,
-    /// Recent refusals for which the table or the disk had no room, with their reasons' figures.
-    pub(crate) spurned: FxHashMap<Key, (Cause, i64, i64)>,
+    pub(crate) refusals: Refusals,
     /// Until then, requests wait for sessions that have not logged on yet.
     pub(crate) grace_until: u64,
     /// Set once it is asked to stop: how long it will wait for answers before logging out.
@@ -55,9 +54,9 @@ impl Engine {
                 .iter()
                 .map(|&instrument| (instrument.name, instrument))
                 .collect(),
+            refusals: Refusals::new(config.max_orders),
             config,
             disk_full: false,
-            spurned: FxHashMap::with_capacity_and_hasher(2 * SPURNED_MAX, Default::default()),
             grace_until: 0,
             stopping: None,
         }

@@ -15,6 +15,8 @@ mod engine;
 mod life;
 mod line;
 mod outcome;
+mod parking;
+mod refusals;
 mod risk;
 mod state;
 

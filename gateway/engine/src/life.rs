@@ -126,6 +126,7 @@ impl Engine {
         if day <= self.books.state.day().0 {
             return;
         }
+        self.refusals.begin_day();
         self.books.add(&Fact::Day { day, week });
         self.books.commit(now, sink);
         for line in &mut self.lines {

@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use postern_api::Request;
-use postern_api::session::{ClientId, Key, MILLISECOND, Now, Numbers};
+use postern_api::session::{Key, MILLISECOND, Now, Numbers};
 use postern_journal::Fact;
 use postern_venues::{Notice, Session, Status};
 
@@ -11,27 +10,21 @@ use crate::audit::Audit;
 use crate::books::Books;
 use crate::buffers::{Inbox, Outbox};
 use crate::desk::{Desk, Drawer};
+use crate::parking::{Arrival, PARKED_MAX};
+use crate::state::Entry;
 use crate::{Config, Sink};
-
-/// How many requests may wait for one session to recover.
-pub(crate) const PARKED_MAX: usize = 1 << 14;
-
-/// A request that waits for its session.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Parked {
-    pub client: ClientId,
-    pub request: Request,
-    pub since: u64,
-}
 
 pub(crate) struct Line {
     pub session: Session,
     pub drawer: Drawer,
     pub inbox: Inbox,
-    pub parked: VecDeque<Parked>,
+    pub parked: VecDeque<Arrival>,
     /// The session is in step and nothing is in doubt.
     pub ready: bool,
     timeout: u64,
+    /// Whether this logon has looked for changes that the venue called pending before it, whose
+    /// answers may have gone with the last connection; and whether it found any.
+    pending_changes: Option<bool>,
     /// The oldest unanswered request and the count of owed answers, and since when they have stood.
     waiting: ((Key, i32), u64),
 }
@@ -56,6 +49,7 @@ impl Line {
             inbox: Inbox::new(),
             parked: VecDeque::with_capacity(PARKED_MAX),
             ready: false,
+            pending_changes: None,
             timeout: u64::from(session.dialing.timeout_ms) * MILLISECOND,
             waiting: Default::default(),
         }
@@ -66,6 +60,14 @@ impl Line {
             Status::Ready if !self.ready => Status::Recovering,
             status => status,
         }
+    }
+
+    /// Cancels need not wait for doubts about other orders.
+    #[inline]
+    pub fn takes_cancels(&self) -> bool {
+        self.session.status() == Status::Ready
+            && !self.session.numbers().is_rebuilding()
+            && !self.drawer.audit.is_sweeping()
     }
 
     /// Lets `act` work with the session, and ends the record with the session's new numbers.
@@ -131,11 +133,29 @@ impl Line {
             }
             false
         });
-        if !self.ready && self.is_settled(books) {
-            self.ready = true;
-            sink.notice(self.drawer.name, Notice::Ready);
+        if !self.ready {
+            self.review(books, sink);
         }
         worked
+    }
+
+    /// Becomes ready if nothing is in doubt any more.
+    fn review(&mut self, books: &Books, sink: &mut impl Sink) {
+        if !self.session.is_logged_on() {
+            self.pending_changes = None;
+        } else if !(self.drawer.audit.is_idle() || self.drawer.audit.is_sweeping()) {
+            self.pending_changes = Some(false);
+        } else if self.is_settled(books) {
+            let changing = |entry: &Entry| {
+                entry.session == self.drawer.id && (entry.order.cancelling || entry.order.replacing)
+            };
+            self.ready = !*self
+                .pending_changes
+                .get_or_insert_with(|| books.state.orders().iter().any(changing));
+            if self.ready {
+                sink.notice(self.drawer.name, Notice::Ready);
+            }
+        }
     }
 
     fn is_settled(&self, books: &Books) -> bool {
@@ -158,7 +178,7 @@ impl Line {
         }
         numbers.unverified
             || numbers.owed == Numbers::UNCOUNTED
-            || oldest.is_some_and(|&(_, number)| number == 0)
+            || self.pending_changes == Some(true)
             || waiting != (Key(0), 0) && now.mono >= self.waiting.1 + self.timeout
     }
 }

@@ -1,10 +1,13 @@
 //! The order state machine: from an order and the venue's news to the report that follows.
 
-use postern_api::{Cause, Kind, Order, OrderState, Report, RequestId, Trade};
+use postern_api::{Cause, Kind, Order, OrderState, Reason, Report, RequestId, Trade};
 use postern_journal::Booked;
 use postern_venues::{Echo, Outcome};
 
 use crate::state::{Entry, Orders};
+
+/// The id of a trade that is known only from a sum of fills.
+pub(crate) const INFERRED: u64 = 0;
 
 /// What news does to an order.
 pub(crate) struct Step {
@@ -41,14 +44,15 @@ pub(crate) fn follow(
         }
         Outcome::Rejected(why) if pending => {
             *reason = Some(why);
-            end(order, OrderState::Rejected, Kind::Rejected)
+            end(order, knowing(reason.as_ref(), OrderState::Rejected), Kind::Rejected)
         }
         Outcome::Filled { trade, qty, price, leaves } => {
+            let qty = if trade == INFERRED { qty } else { uncounted(orders, entry, echo, qty)? };
             (order.filled, step.traded) = (order.filled + qty, entry.traded + qty);
             if live {
                 rest(order, leaves);
             }
-            step.report.trade = Some(Trade { id: trade, qty: qty as i64, price });
+            step.report.trade = Some(Trade::new(trade, qty as i64, price));
             step.booked = Some(Booked { order: entry.key, id: trade, first: trade, qty });
             Kind::Fill
         }
@@ -57,7 +61,7 @@ pub(crate) fn follow(
                 *request = answer(order, entry, change).or(*request);
             }
             *reason = why;
-            end(order, OrderState::Cancelled, Kind::Cancelled)
+            end(order, knowing(reason.as_ref(), OrderState::Cancelled), Kind::Cancelled)
         }
         Outcome::Expired if live => end(order, OrderState::Expired, Kind::Expired),
         Outcome::Replaced { leaves } => {
@@ -84,6 +88,15 @@ pub(crate) fn follow(
     Some(step)
 }
 
+/// How much of a fill is news. A status may have overtaken it, and been booked in its place.
+#[inline]
+fn uncounted(orders: &Orders, entry: &Entry, echo: &Echo, qty: u64) -> Option<u64> {
+    if echo.traded >= entry.traded || orders.trade(entry.key, INFERRED).is_none() {
+        return Some(qty);
+    }
+    (echo.traded + qty).checked_sub(entry.traded).filter(|&rest| rest > 0)
+}
+
 fn rest(order: &mut Order, leaves: u64) {
     order.leaves = leaves;
     order.state = if leaves == 0 { OrderState::Filled } else { OrderState::Open };
@@ -92,6 +105,15 @@ fn rest(order: &mut Order, leaves: u64) {
 fn end(order: &mut Order, state: OrderState, kind: Kind) -> Kind {
     (order.state, order.leaves) = (state, 0);
     kind
+}
+
+/// `state`, unless the reason is that nobody knows.
+fn knowing(reason: Option<&Reason>, state: OrderState) -> OrderState {
+    if reason.is_some_and(|reason| reason.cause == Cause::Forgotten) {
+        OrderState::Unknown
+    } else {
+        state
+    }
 }
 
 /// Marks `change` as no longer in flight.
@@ -124,7 +146,7 @@ fn amend(orders: &Orders, entry: &Entry, outcome: &Outcome, step: &mut Step) -> 
     if report.order.state == OrderState::Pending {
         rest(&mut report.order, 0);
     }
-    (report.request, report.trade) = (None, Some(Trade { id: first, qty, price }));
+    (report.request, report.trade) = (None, Some(Trade::new(first, qty, price)));
     step.booked = Some(Booked { order: entry.key, id, first, qty: after });
     Some(kind)
 }

@@ -75,6 +75,7 @@
     <field name="price" id="32" type="int64"/>
     <field name="qty" id="33" type="uint64"/>
     <field name="instrument" id="34" type="Name"/>
+    <field name="securityId" id="50" type="int32"/>
     <field name="number" id="35" type="uint32"/>
     <field name="session" id="10" type="uint8"/>
     <field name="verb" id="36" type="uint8"/>
@@ -83,6 +84,7 @@
   </sbe:message>
   <sbe:message name="Report" id="21">
     <field name="traded" id="39" type="uint64"/>
+    <field name="securityId" id="50" type="int32"/>
     <field name="client" id="40" type="uint16"/>
     <field name="session" id="10" type="uint8"/>
     <field name="kept" id="41" type="uint8"/>

@@ -88,6 +88,7 @@ impl<'a> Fact<'a> {
             Message::Report(m) => Self::Report(Told {
                 client: m.client(),
                 session: m.session(),
+                security_id: m.security_id(),
                 kept: m.kept() != 0,
                 traded: m.traded(),
                 report: Report::decode(m.report().map_err(cut)?)?,
@@ -121,6 +122,7 @@ fn put_request(asked: &Asked, out: &mut [u8]) -> Result<usize, EncodeError> {
         .price(asked.terms.price.nanos())
         .tif(asked.terms.tif as u8)
         .session(asked.session)
+        .security_id(asked.security_id)
         .number(asked.number)
         .finish())
 }
@@ -134,6 +136,7 @@ fn request(m: wire::Request) -> Result<Asked, Malformed> {
         verb: verb.ok_or(Malformed::Invalid("verb"))?,
         terms: protocol::terms(m.instrument_raw(), m.side(), m.qty(), m.price(), m.tif())?,
         session: m.session(),
+        security_id: m.security_id(),
         number: m.number(),
     })
 }
@@ -145,6 +148,7 @@ fn put_report(told: &Told, out: &mut [u8]) -> Result<usize, EncodeError> {
     Ok(wire::ReportEncoder::new(out)?
         .client(told.client)
         .session(told.session)
+        .security_id(told.security_id)
         .kept(told.kept.into())
         .traded(told.traded)
         .report(&report[..length])?

@@ -40,6 +40,8 @@ pub struct Asked {
     pub terms: Terms,
     /// Where it went.
     pub session: SessionId,
+    /// The venue's id for the instrument.
+    pub security_id: i32,
     /// Its sequence number there.
     pub number: u32,
 }
@@ -51,6 +53,8 @@ pub struct Told {
     pub client: ClientId,
     /// The order's session.
     pub session: SessionId,
+    /// The venue's id for its instrument.
+    pub security_id: i32,
     /// False on a refusal that the tables had no room to remember.
     pub kept: bool,
     /// The sum of the order's fills, before busts and corrections.

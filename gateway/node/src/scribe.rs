@@ -33,6 +33,7 @@ pub struct Scribe<D: Disk> {
 impl<D: Disk> Scribe<D> {
     /// Does a slice of work, and returns how much. A full disk is no error.
     pub fn poll(&mut self, now: u64) -> Result<usize> {
+        self.gauges.pulses[1].store(now, Release);
         let may_allocate = self.retry_at.is_none_or(|at| now >= at);
         let mut work = self.drain(may_allocate, now)?;
         if self.is_sync_due(now) {

@@ -108,7 +108,8 @@ impl Tally {
             ensure!(ended || same, "the client has {story:?}, and the exchange {record:?}");
         }
         let sent = |(id, story): &(&RequestId, &Story)| {
-            story.order.state != OrderState::Rejected && !at_exchange.contains(id)
+            !matches!(story.order.state, OrderState::Rejected | OrderState::Unknown)
+                && !at_exchange.contains(id)
         };
         match self.stories.iter().find(sent) {
             Some((_, story)) => bail!("the exchange never had {story:?}"),

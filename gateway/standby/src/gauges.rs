@@ -106,6 +106,8 @@ pub struct Gauges {
     pub standby_synced: AtomicU64,
     /// Neither peer nor witness answers: let go of the venues, for the peer's sake. (Replication.)
     pub fenced: AtomicBool,
+    /// When the trading loop, and the journal loop, last ran. (Each its own.)
+    pub pulses: [CachePadded<AtomicU64>; 2],
     /// The trading thread has recorded its last. (Trading.)
     pub stopped: AtomicBool,
     /// An operator orders this node to lead, whatever the witness says. (Admin; cleared when done.)
@@ -132,6 +134,7 @@ impl Gauges {
             standby_received: u64::MAX.into(),
             standby_synced: u64::MAX.into(),
             fenced: false.into(),
+            pulses: [padded(u64::MAX), padded(u64::MAX)],
             stopped: false.into(),
             force: false.into(),
             orders: ArrayQueue::new(8),

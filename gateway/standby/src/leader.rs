@@ -1,5 +1,6 @@
 //! The node that trades: it streams its journal to the follower, and holds the lease.
 
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use postern_api::Place;
@@ -20,6 +21,9 @@ pub(crate) const BATCH_MAX: usize = BATCH + MAX_RECORD;
 /// How often the witness is looked at when nothing depends on it, and retried when much does.
 pub(crate) const GLANCE: u64 = 500 * MILLISECOND;
 const RETRY: u64 = 20 * MILLISECOND;
+
+/// A loop or a disk that has not moved for this long is taken to be hung.
+const HUNG: u64 = 2000 * MILLISECOND;
 
 /// An epoch to lead in.
 #[derive(Debug, Clone, Copy)]
@@ -59,6 +63,8 @@ pub(crate) struct Leader<D: Disk> {
     /// Since when we have been trying to go on without it.
     lonely_since: Option<u64>,
     consult_at: u64,
+    /// What the follower had synced when its disk was last seen to keep up, and when that was.
+    kept_up: (u64, u64),
 }
 
 impl<D: Disk> Leader<D> {
@@ -78,6 +84,7 @@ impl<D: Disk> Leader<D> {
             acked_at: now,
             lonely_since: None,
             consult_at,
+            kept_up: (0, now),
         }
     }
 
@@ -94,7 +101,11 @@ impl<D: Disk> Leader<D> {
     ) -> usize {
         common.history.epochs.extend(std::iter::from_fn(|| common.gauges.begun.pop()));
         let mut work = 0;
-        if let Some(mut stream) = self.stream.take() {
+        // With a hung loop of our own, we fall silent and claim nothing, so that the standby can.
+        let stood_still = |pulse: &AtomicU64| now.saturating_sub(pulse.load(Acquire)) >= HUNG;
+        let hung =
+            self.standby.is_some() && common.gauges.pulses.iter().any(|pulse| stood_still(pulse));
+        if let Some(mut stream) = self.stream.take_if(|_| !hung) {
             match self.serve(common, &mut stream, now) {
                 Ok(done) => (work, self.stream) = (done, Some(stream)),
                 Err(why) => {
@@ -107,7 +118,7 @@ impl<D: Disk> Leader<D> {
         if self.standby.is_some() && now >= self.acked_at + common.config.suspicion * 2 / 3 {
             self.lonely_since.get_or_insert(now);
         }
-        self.consult(common, now);
+        self.consult(common, hung, now);
         let fenced =
             self.lonely_since.is_some_and(|since| now >= since + common.config.suspicion * 2 / 3);
         if common.gauges.fenced.swap(fenced, Release) != fenced {
@@ -191,7 +202,15 @@ impl<D: Disk> Leader<D> {
         if let Some((_, received, _)) = stream.ack {
             common.view.lag = Some(written.saturating_sub(received));
         }
-        if let Some((sent, received, synced)) = stream.ack.filter(|_| work != 0) {
+        if let Some((.., synced)) =
+            stream.ack.filter(|ack| ack.2 != self.kept_up.0 || ack.2 >= written)
+        {
+            self.kept_up = (synced, now);
+        }
+        // A standby whose disk hangs still answers, but would hold up all that waits to be safe.
+        if let Some((sent, received, synced)) =
+            stream.ack.filter(|_| work != 0 && now < self.kept_up.1 + HUNG)
+        {
             let near = synced + u64::from(common.config.window / 4) >= written;
             let pairing =
                 near && self.standby.is_none() && self.won.recorded && self.has_begun(common);
@@ -215,10 +234,15 @@ impl<D: Disk> Leader<D> {
     }
 
     /// Keeps the witness in line with what we are doing, or learns that we are deposed.
-    fn consult<T: Transport, W: Witness>(&mut self, common: &mut Common<T, D, W>, now: u64) {
+    fn consult<T: Transport, W: Witness>(
+        &mut self,
+        common: &mut Common<T, D, W>,
+        hung: bool,
+        now: u64,
+    ) {
         let (me, ours) = (common.config.identity, self.won.claim);
         let forced = common.gauges.force.load(Acquire);
-        let parting = self.lonely_since.is_some() && !common.gauges.stopped.load(Acquire);
+        let parting = self.lonely_since.is_some() && !hung && !common.gauges.stopped.load(Acquire);
         let next = Claim { epoch: ours.epoch.max(self.witnessed.epoch) + 1, holder: me };
         match common.witness.poll() {
             Some((_, Ok(claim))) if claim.holder != me && claim.epoch >= ours.epoch => {
@@ -283,8 +307,11 @@ fn set_standby<T, D, W>(common: &Common<T, D, W>, lease_until: u64, received: u6
 fn source<D: Disk>(disk: &D, position: u64) -> Result<Result<Source<D>, Place>, Error> {
     match Reader::at(disk, position + 1) {
         Err(Error::Missing(_)) if position == 0 => {
-            let newest = Listing::of(disk)?.snapshots.pop().ok_or(Error::Missing(1))?;
-            Ok(Ok(Source::Snapshot(snapshot::fetch(disk, newest)?, 0)))
+            // The oldest that will do, since clients' cursors may lie before a newer one.
+            let Listing { segments, snapshots, .. } = Listing::of(disk)?;
+            let usable = |&last: &u64| segments.first().is_some_and(|&first| first <= last + 1);
+            let oldest = snapshots.into_iter().find(usable).ok_or(Error::Missing(1))?;
+            Ok(Ok(Source::Snapshot(snapshot::fetch(disk, oldest)?, 0)))
         }
         Err(Error::Missing(_)) => Ok(Err(Place::default())),
         reader => Ok(Ok(Source::Records(reader?))),

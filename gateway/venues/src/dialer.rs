@@ -67,7 +67,8 @@ impl Dialer {
 
     /// The endpoint is right but still holds our last connection: ask again soon.
     pub fn insist(&mut self, now: u64) {
-        self.due = now + ((10 * MILLISECOND) << self.failures.min(4));
+        // A fenced peer lets go within moments. A dead one's logon must lapse, which takes seconds.
+        self.due = now + if self.failures < 15 { 20 * MILLISECOND } else { 500 * MILLISECOND };
         self.failures += 1;
     }
 

@@ -165,6 +165,60 @@ fn an_absent_char_is_sent_as_zero() {
     assert!(!host.sent[1][12 + 100..].contains(&b'0'));
 }
 
+fn accepted(number: u32) -> Vec<u8> {
+    framed(|out| {
+        wire::ExecutionReportNew522Encoder::new(out)
+            .unwrap()
+            .uuid(CAPTURED)
+            .seq_num(number)
+            .order_id(number.into())
+            .finish()
+    })
+}
+
+/// Has CME answer each retransmission request with `answer`, for 20 seconds. Returns the orders that
+/// were reported.
+fn recover(
+    session: &mut Session,
+    host: &mut Recorder,
+    mut answer: impl FnMut(u32, u32) -> Vec<Vec<u8>>,
+) -> Vec<u64> {
+    for tenth in 0..200 {
+        let now = Now { mono: tenth * 100_000_000, ..NOW };
+        while session.poll(now, host) {}
+        for sent in std::mem::take(&mut host.sent) {
+            if let Ok(m) = wire::RetransmitRequest508::decode(&sent[frame::PREFIX..]) {
+                answer(m.from_seq_no(), m.msg_count().into())
+                    .iter()
+                    .for_each(|frame| session.handle_frame(frame, now, host));
+            }
+        }
+    }
+    let order =
+        |event: &Event| if let Event::Order(echo, _) = event { Some(echo.venue_id) } else { None };
+    host.events.iter().filter_map(order).collect()
+}
+
+#[test]
+fn one_message_that_is_never_repeated_loses_no_other() {
+    let (mut session, mut host) = established();
+    session.handle_frame(&accepted(6), NOW, &mut host);
+    let all_but_3 = |from, count| (from..from + count).filter(|&n| n != 3).map(accepted).collect();
+    assert_eq!(recover(&mut session, &mut host, all_but_3), [1, 2, 4, 5, 6]);
+    assert!(session.numbers().unverified);
+}
+
+#[test]
+fn a_retransmission_that_is_already_running_is_waited_for() {
+    let (mut session, mut host) = established();
+    session.handle_frame(&accepted(3), NOW, &mut host);
+    let busy =
+        framed(|out| wire::RetransmitReject510Encoder::new(out).unwrap().error_codes(3).finish());
+    let mut answers = std::iter::repeat_n(vec![busy], 20).chain([vec![accepted(1), accepted(2)]]);
+    assert_eq!(recover(&mut session, &mut host, |_, _| answers.next().unwrap()), [1, 2, 3]);
+    assert!(!session.numbers().unverified);
+}
+
 #[test]
 fn a_malformed_frame_ends_the_connection_and_names_its_fault() {
     let short_trade = [20, 0, 0xfe, 0xca, 8, 0, 0x0d, 2, 8, 0, 9, 0, 1, 0, 0, 0, 0, 0, 0, 0];

@@ -131,7 +131,11 @@ impl State {
         self.note_id(asked.key);
         self.session_mut(asked.session).unanswered.push_back((asked.key, asked.number));
         let pending = || {
-            Entry::new(asked.order, asked.session, Order::pending(asked.order.id(), asked.terms))
+            Entry::new(
+                asked.order,
+                (asked.session, asked.security_id),
+                Order::pending(asked.order.id(), asked.terms),
+            )
         };
         let entry = self.orders.entry(asked.order, pending);
         match asked.verb {
@@ -162,7 +166,9 @@ impl State {
         }
         if report.kind != Kind::ChangeRejected || self.orders.get(key).is_some() {
             self.note_id(key);
-            let entry = self.orders.entry(key, || Entry::new(key, told.session, *order));
+            let entry = self
+                .orders
+                .entry(key, || Entry::new(key, (told.session, told.security_id), *order));
             let before = std::mem::replace(&mut entry.order, *order);
             entry.traded = told.traded;
             let answered = [

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{Key, SessionId};
-use postern_api::{Cause, Order, Price, Reason, RequestId, Text};
-use postern_journal::Booked;
+use postern_api::{Cause, Order, Price, Reason, Report, RequestId, Text};
+use postern_journal::{Booked, Told};
 use rustc_hash::FxHashMap;
 
 /// How many orders keep the venue's words beside its code. The journal has all of them.
@@ -20,6 +20,7 @@ pub struct Entry {
     /// How it stands.
     pub order: Order,
     pub(crate) session: SessionId,
+    pub(crate) security_id: i32,
     /// The sum of its fills, before busts and corrections.
     pub(crate) traded: u64,
     /// The changes in flight, or 0.
@@ -32,8 +33,15 @@ pub struct Entry {
 
 impl Entry {
     #[inline]
-    pub(crate) fn new(key: Key, session: SessionId, order: Order) -> Self {
-        Self { key, session, order, ..Self::default() }
+    pub(crate) fn new(key: Key, (session, security_id): (SessionId, i32), order: Order) -> Self {
+        Self { key, session, security_id, order, ..Self::default() }
+    }
+
+    /// The fact of a report about it.
+    #[inline]
+    pub(crate) fn told(&self, report: Report) -> Told {
+        let Self { session, security_id, traded, .. } = *self;
+        Told { client: self.key.client(), session, security_id, kept: true, traded, report }
     }
 
     pub(crate) fn has_reason(&self) -> bool {
@@ -42,7 +50,7 @@ impl Entry {
 
     /// Whether the gateway ended it for lack of news, so that news may revive it.
     pub(crate) fn is_presumed_dead(&self) -> bool {
-        matches!(self.reason, Some((Cause::NotSent | Cause::Forgotten, ..)))
+        matches!(self.reason, Some((Cause::NotSent | Cause::Unanswered | Cause::Forgotten, ..)))
     }
 
     fn is_finished(&self) -> bool {
@@ -54,7 +62,7 @@ impl Entry {
 pub(crate) struct Orders {
     max_orders: usize,
     entries: Vec<Entry>,
-    /// Every request's order. Half of it is kept for cancels.
+    /// Every request's order. A third is for orders, a third for changes, and the last for cancels only.
     slots: FxHashMap<Key, u32>,
     texts: FxHashMap<Key, Text>,
     /// The latest trades, oldest first. Busts and corrections are rare enough to search for theirs.
@@ -74,7 +82,7 @@ impl Orders {
         let mut orders = Self {
             max_orders,
             entries: vec![Entry { traded: 1, ..Entry::default() }; max_orders],
-            slots: FxHashMap::with_capacity_and_hasher(2 * max_orders, Default::default()),
+            slots: FxHashMap::with_capacity_and_hasher(3 * max_orders, Default::default()),
             texts: FxHashMap::with_capacity_and_hasher(TEXTS, Default::default()),
             trades: vec![Booked { qty: 1, ..Booked::default() }; max_orders].into(),
         };
@@ -90,15 +98,16 @@ impl Orders {
         &self.entries
     }
 
-    /// Whether another order or replace can be remembered.
+    /// Whether another request of this one's range of ids can be remembered.
     #[inline]
-    pub fn has_room(&self) -> bool {
-        self.slots.len() < self.max_orders
+    pub fn has_room_for(&self, key: Key) -> bool {
+        let changes = self.slots.len() - self.entries.len();
+        self.max_orders > if key.id().is_order() { self.entries.len() } else { changes }
     }
 
     /// Whether another cancel can.
     pub fn has_room_to_cancel(&self) -> bool {
-        self.slots.len() < 2 * self.max_orders
+        self.slots.len() - self.entries.len() < 2 * self.max_orders
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use postern_api::session::{Key, SessionId};
 use postern_api::{Kind, Report, RequestId};
 use postern_journal::snapshot::Builder;
-use postern_journal::{Asked, Fact, Ids, Told, Verb};
+use postern_journal::{Asked, Fact, Ids, Verb};
 use rustc_hash::FxHashSet;
 
 use super::{Entry, State};
@@ -28,7 +28,7 @@ impl State {
         for entry in self.orders.all() {
             let mut status = Report::new(Kind::Status, entry.order);
             status.reason = self.orders.reason(entry);
-            add(told(entry, status));
+            add(Fact::Report(entry.told(status)));
         }
         self.describe_requests(add);
         self.orders.trades().for_each(|trade| add(Fact::Trade(trade)));
@@ -51,17 +51,12 @@ impl State {
                     let mut pending = Report::new(Kind::ChangePending, entry.order);
                     pending.request = Some(id);
                     add(asked(entry, id, 0));
-                    add(told(entry, pending));
+                    add(Fact::Report(entry.told(pending)));
                 }
             }
         }
         self.orders.changes().for_each(|(key, order)| add(Fact::Seen(key, order)));
     }
-}
-
-fn told(entry: &Entry, report: Report) -> Fact<'static> {
-    let (client, session, traded) = (entry.key.client(), entry.session, entry.traded);
-    Fact::Report(Told { client, session, kept: true, traded, report })
 }
 
 fn asked(entry: &Entry, id: RequestId, number: u32) -> Fact<'static> {
@@ -75,5 +70,6 @@ fn asked(entry: &Entry, id: RequestId, number: u32) -> Fact<'static> {
         Verb::New
     };
     let key = Key::new(entry.key.client(), id);
-    Fact::Request(Asked { key, order: entry.key, verb, terms, session: entry.session, number })
+    let Entry { key: order, session, security_id, .. } = *entry;
+    Fact::Request(Asked { key, order, verb, terms, session, security_id, number })
 }

@@ -4,10 +4,10 @@ use std::io;
 
 use postern_api::protocol::{Buffer, Downstream, Hello, Proof, put_frame};
 use postern_api::session::{MILLISECOND, SECOND};
-use postern_api::{Name, Place, Text};
+use postern_api::{Name, Place, Request, Text};
 use postern_hw::memory::Region;
 use postern_hw::ring::{Consumer, Producer};
-use postern_hw::unix;
+use postern_hw::{clock, unix};
 use postern_journal::disk::Directory;
 
 use super::backlog::Backlog;
@@ -204,9 +204,17 @@ impl Caller {
 }
 
 impl Relay {
+    /// Stamps a request with our clock. What is no request goes as it is, to be refused.
+    fn forward(&mut self, frame: &[u8]) -> bool {
+        let Ok(request) = Request::decode(frame) else { return self.requests.push(frame) };
+        let mut buffer: Buffer = [0; _];
+        let length = Request { sent_at: Some(clock::system().mono), ..request }.encode(&mut buffer);
+        self.requests.push(&buffer[..length])
+    }
+
     fn poll(&mut self, socket: &mut Socket) -> io::Result<usize> {
         let (mut work, mut buffer): (_, Buffer) = (0, [0; _]);
-        while work < 256 && socket.offer(|frame| self.requests.push(frame))? {
+        while work < 256 && socket.offer(|frame| self.forward(frame))? {
             work += 1;
         }
         while socket.has_room()

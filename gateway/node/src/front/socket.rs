@@ -10,6 +10,9 @@ use postern_api::protocol::{self, Buffer, Downstream, MAX_MESSAGE};
 /// Nothing more is read or queued while this much waits.
 const BACKLOG_MAX: usize = 64 << 10;
 
+/// A client whose host has died must give up its name to its replacement.
+const DEAD_AFTER: std::time::Duration = std::time::Duration::from_secs(3);
+
 pub enum Stream {
     Local(UnixStream),
     Tcp(TcpStream),
@@ -26,7 +29,10 @@ impl Socket {
     pub fn new(stream: Stream) -> io::Result<Self> {
         match &stream {
             Stream::Local(stream) => stream.set_nonblocking(true)?,
-            Stream::Tcp(stream) => stream.set_nonblocking(true).and(stream.set_nodelay(true))?,
+            Stream::Tcp(stream) => {
+                stream.set_nonblocking(true).and(stream.set_nodelay(true))?;
+                socket2::SockRef::from(stream).set_tcp_user_timeout(Some(DEAD_AFTER))?;
+            }
         }
         Ok(Self { stream, inbox: Vec::new(), read: 0, outbox: Vec::new() })
     }

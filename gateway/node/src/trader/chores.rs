@@ -15,13 +15,15 @@ use crate::mail::{Ending, Errand, Overview};
 use crate::{Reply, Seat, Visit};
 
 const INTERVAL: u64 = 100_000;
-/// Clients are told how far the journal is after this many records.
+/// Clients are told how far the journal is after this many records, or this long after one.
 const PROGRESS: u64 = 4096;
+const PROGRESS_DELAY: u64 = 100_000_000;
 
 impl Trader {
     #[inline(never)]
     pub(super) fn chores(&mut self, net: &mut impl Transport, now: Now) -> usize {
         self.chores_at = now.mono + INTERVAL;
+        self.gauges.pulses[0].store(now.mono, Release);
         let work = self.obey(net, now) + self.admit(now) + self.run_errand(net, now);
         if !self.leading {
             return work;
@@ -42,10 +44,10 @@ impl Trader {
         if self.has_lease(now) && !self.engine.state().is_stopped() {
             self.ports.guests.iter().for_each(|guest| guest.reports.beat(now.mono));
         }
-        if let Some(place) =
-            self.engine.shown().filter(|place| place.position >= self.progress + PROGRESS)
-        {
-            self.progress = place.position;
+        let (position, told_at) = self.progress;
+        let due = position + if now.mono >= told_at + PROGRESS_DELAY { 1 } else { PROGRESS };
+        if let Some(place) = self.engine.shown().filter(|place| place.position >= due) {
+            self.progress = (place.position, now.mono);
             self.ports.progress(place);
         }
         let reached: [&[Status]; 2] = [&[Status::Recovering, Status::Ready], &[Status::Ready]];

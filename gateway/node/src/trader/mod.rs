@@ -45,8 +45,8 @@ pub struct Trader {
     /// What was last put in `gauges.wanted`.
     wanted: u64,
     chores_at: u64,
-    /// The position at which clients were last told how far the journal is.
-    progress: u64,
+    /// The position at which clients were last told how far the journal is, and when.
+    progress: (u64, u64),
     milestones: [u64; 2],
     /// Taken from their queues, and not yet possible.
     order: Option<Order>,
@@ -78,7 +78,7 @@ impl Trader {
             horizon: Horizon::default(),
             wanted: 0,
             chores_at: 0,
-            progress: 0,
+            progress: (0, 0),
             milestones: [0; 2],
             order: None,
             visit: None,

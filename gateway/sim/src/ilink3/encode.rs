@@ -280,11 +280,11 @@ impl<'a> Envelope<'a> {
 fn ord_status(order: &Order) -> wire::OrderStatus {
     match order.state {
         OrderState::Pending | OrderState::Open if order.executed == 0 => wire::OrderStatus::NEW,
-        OrderState::Pending | OrderState::Open => wire::OrderStatus::PARTIALLY_FILLED,
         OrderState::Filled => wire::OrderStatus::FILLED,
         OrderState::Cancelled => wire::OrderStatus::CANCELLED,
         OrderState::Rejected => wire::OrderStatus::REJECTED,
         OrderState::Expired => wire::OrderStatus::EXPIRED,
+        _ => wire::OrderStatus::PARTIALLY_FILLED,
     }
 }
 

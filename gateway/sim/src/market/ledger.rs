@@ -163,11 +163,11 @@ impl Ledger {
 
     fn count(&mut self, state: OrderState) -> &mut u64 {
         match state {
-            OrderState::Pending | OrderState::Open => &mut self.counts.open,
             OrderState::Filled => &mut self.counts.filled,
             OrderState::Cancelled => &mut self.counts.cancelled,
             OrderState::Rejected => &mut self.counts.rejected,
             OrderState::Expired => &mut self.counts.expired,
+            _ => &mut self.counts.open,
         }
     }
 }

@@ -10,6 +10,8 @@ pub const KEEP_ALIVE_LAPSED: u16 = 20;
 pub const OTHER: u16 = 23;
 
 pub const BAD_NEXT_SEQ_NO: u16 = 10;
+/// The Terminate codes that fault one of our sequence numbers.
+pub const DISPUTED: [u16; 3] = [BAD_NEXT_SEQ_NO, 11, 12];
 
 pub struct Meaning {
     pub what: &'static str,

@@ -29,6 +29,8 @@ pub mod wire {
     include!(concat!(env!("OUT_DIR"), "/ilink3.rs"));
 }
 
+const DISPUTES_MAX: u8 = 3;
+
 pub(crate) struct Ilink3 {
     settings: Settings,
     buffer: frame::Buffer,
@@ -37,6 +39,8 @@ pub(crate) struct Ilink3 {
     replay: Replay,
     reports: Reports,
     gap: OurGap,
+    /// How often CME has faulted our numbers since a logon last lived to hear a heartbeat.
+    disputes: u8,
 }
 
 /// What is known, on this connection, of our own messages that CME missed.
@@ -56,7 +60,7 @@ struct OurGap {
 impl Ilink3 {
     pub(crate) fn new(settings: Settings) -> Self {
         let (replay, reports, gap) = (Replay::new(), Reports::default(), OurGap::default());
-        Self { settings, buffer: [0; _], stamp: 0, replay, reports, gap }
+        Self { settings, buffer: [0; _], stamp: 0, replay, reports, gap, disputes: 0 }
     }
 
     /// A RequestTimestamp, which must rise even if the clock does not.
@@ -107,6 +111,7 @@ impl Ilink3 {
             let fault = Fault::new("this endpoint has become the backup");
             return cx.fail(fault, Remedy::Retry, Wire::Abort);
         }
+        self.disputes = 0;
         self.learn_next(m.next_seq_no(), cx);
         if m.keep_alive_interval_lapsed() == KeepAliveLapsed::LAPSED && cx.link.phase == Phase::Up {
             self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
@@ -162,6 +167,12 @@ impl Ilink3 {
         if m.error_codes() == codes::BAD_NEXT_SEQ_NO && elsewhere && cx.link.is_contested(cx.now) {
             meaning.renegotiate = false;
         }
+        // A new UUID is worth trying once or twice. After that, only an operator can help.
+        self.disputes +=
+            u8::from(meaning.renegotiate && codes::DISPUTED.contains(&m.error_codes()));
+        if self.disputes == DISPUTES_MAX {
+            (meaning.remedy, self.disputes) = (Remedy::Halt, 0);
+        }
         Self::refused(&meaning, m.error_codes(), m.reason(), cx);
     }
 
@@ -190,7 +201,8 @@ impl Dialect for Ilink3 {
 
     /// Establishing with a number that cannot have been used makes CME say how far we really got.
     fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32) {
-        if numbers.stream != 0 {
+        // A logon is safe before it leaves, so one that is not recorded never happened.
+        if numbers.stream != 0 && numbers.port != 0 {
             if numbers.lost_from == 0 {
                 numbers.lost_from = numbers.next_out;
             }

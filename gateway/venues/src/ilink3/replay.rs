@@ -22,6 +22,8 @@ pub struct Replay {
     chunk: u32,
     asked: Option<Asked>,
     fruitless: u32,
+    /// The lowest number that a replay has brought from beyond the next one that is missing.
+    beyond: Option<u32>,
 }
 
 /// The one request that may be in flight.
@@ -36,12 +38,19 @@ struct Asked {
 
 impl Replay {
     pub fn new() -> Self {
-        Self { end: 0, held: Hold::new(), chunk: CHUNK_MAX, asked: None, fruitless: 0 }
+        Self {
+            end: 0,
+            held: Hold::new(),
+            chunk: CHUNK_MAX,
+            asked: None,
+            fruitless: 0,
+            beyond: None,
+        }
     }
 
     pub fn reset(&mut self) {
         self.held.clear();
-        (self.end, self.asked, self.fruitless) = (0, None, 0);
+        (self.end, self.asked, self.fruitless, self.beyond) = (0, None, 0, None);
     }
 
     pub fn expect_below(&mut self, end: u32) {
@@ -75,6 +84,12 @@ impl Ilink3 {
     ) -> Result<(), Fault> {
         let (numbers, replay) = (&mut cx.link.numbers, &mut self.replay);
         let behind = has_rest(&numbers.previous);
+        if let Some(Asked { previous, .. }) = replay.asked
+            && uuid == previous.unwrap_or(numbers.stream)
+            && number > replay.missing(numbers).1
+        {
+            replay.beyond = Some(replay.beyond.map_or(number, |lowest| lowest.min(number)));
+        }
         let (rank, next) = if uuid == numbers.stream {
             replay.expect_below(number.saturating_add(1));
             if number > numbers.next_in || behind && number == numbers.next_in {
@@ -134,7 +149,7 @@ impl Ilink3 {
     fn ask(&mut self, previous: Option<u64>, from: u32, count: u32, cx: &mut Context<impl Host>) {
         let deadline = cx.now.mono + cx.link.timeout();
         self.replay.asked = Some(Asked { previous, until: from + count, deadline });
-        self.replay.fruitless += 1;
+        (self.replay.fruitless, self.replay.beyond) = (self.replay.fruitless + 1, None);
         let stamp = self.stamp(cx.now.wall);
         let frame = frame::write(&mut self.buffer, |body| {
             Ok(wire::RetransmitRequest508Encoder::new(body)?
@@ -163,7 +178,10 @@ impl Ilink3 {
                 (self.replay.chunk, self.replay.asked) = (self.replay.chunk / 2, None);
                 self.replay.fruitless = 0;
             }
-            ALREADY_RUNNING | BAD_TIMESTAMP => asked.deadline = cx.now.mono + 200 * MILLISECOND,
+            // These pass, so they bring giving up no nearer.
+            ALREADY_RUNNING | BAD_TIMESTAMP => {
+                (asked.deadline, self.replay.fruitless) = (cx.now.mono + 200 * MILLISECOND, 0);
+            }
             code => {
                 let what = "the venue refuses to repeat missed messages";
                 self.give_up(Fault::coded(what, code, m.reason()), cx);
@@ -171,13 +189,18 @@ impl Ilink3 {
         }
     }
 
-    /// Skips the missing run. The engine then checks every order against the venue's.
+    /// Skips to the next message that can be had. The engine then checks every order against the venue's.
     fn give_up(&mut self, fault: Fault, cx: &mut Context<impl Host>) {
         let numbers = &mut cx.link.numbers;
-        match self.replay.missing(numbers) {
-            (Some(_), _, end) => numbers.previous.next = end,
-            (None, from, end) => numbers.next_in = from.max(end),
-        }
+        let (previous, from, end) = self.replay.missing(numbers);
+        let end = self
+            .replay
+            .beyond
+            .take()
+            .filter(|&beyond| beyond > from)
+            .map_or(end, |beyond| beyond.min(end));
+        *if previous.is_some() { &mut numbers.previous.next } else { &mut numbers.next_in } =
+            from.max(end);
         numbers.unverified = true;
         (self.replay.asked, self.replay.fruitless) = (None, 0);
         cx.host.notice(Notice::Trouble(fault));

@@ -1,24 +1,12 @@
-//! Single faults of iLink 3, steered by hand under the simulated clock.
+//! The faults of iLink 3.
 
 use anyhow::Result;
-use postern_api::{Action, Cause, Kind, OrderState, Report, Side, TimeInForce};
+use postern_api::{Action, Cause, Kind, OrderState, Side, TimeInForce};
 use postern_dst::{Death, Scenario, World};
 use postern_sim::{Command, Direction, Exchanged, Fault, Query, When};
 use postern_venues::Status;
 
-fn ready(scenario: Scenario) -> Result<World> {
-    let mut world = World::new(scenario, 1)?;
-    world.until("a ready session", |world| world.is_ready())?;
-    Ok(world)
-}
-
-fn resting(qty: u64) -> Action {
-    Action::New(World::terms(0, Side::Buy, qty, -1))
-}
-
-fn cause(report: &Report) -> Option<Cause> {
-    report.reason.as_ref().map(|reason| reason.cause)
-}
+use crate::{cause, ready, resting};
 
 /// One field of each of our messages of this template.
 fn sent(world: &mut World, template: u16, field: &str) -> Result<Vec<String>> {
@@ -104,7 +92,11 @@ fn a_fatal_reject_stops_the_retries() -> Result<()> {
 fn an_order_in_doubt_is_settled_with_the_venue_and_never_sent_again() -> Result<()> {
     for (on_demand, renegotiate) in [(false, false), (true, false), (false, true), (true, true)] {
         for (when, kind, why) in [
-            (When::BeforeNextOrder, Kind::Rejected, Some(Cause::NotSent)),
+            (
+                When::BeforeNextOrder,
+                Kind::Rejected,
+                Some(if renegotiate { Cause::Unanswered } else { Cause::NotSent }),
+            ),
             (When::AfterNextOrder, Kind::Accepted, None),
         ] {
             let mut world = ready(Scenario { on_demand, renegotiate, ..Scenario::default() })?;
@@ -122,7 +114,7 @@ fn an_order_in_doubt_is_settled_with_the_venue_and_never_sent_again() -> Result<
 fn a_lost_tail_is_rebuilt_from_the_venue() -> Result<()> {
     let mut world = ready(Scenario::default())?;
     world.pass(50)?;
-    world.stall_journal(1000);
+    world.stall_journal(0, 1000);
     let filled = world.ask(Action::New(World::terms(0, Side::Buy, 30, 1)))?.order.id;
     let unanswered = world.submit(resting(5))?;
     world.until("it to arrive", |world| {

@@ -1,0 +1,45 @@
+//! Single faults, steered by hand under the simulated clock, and a few seeds.
+
+mod ilink3;
+mod limits;
+mod pair;
+
+use anyhow::Result;
+use postern_api::{Action, Cause, Report, Side};
+use postern_dst::{Scenario, World};
+
+fn ready(scenario: Scenario) -> Result<World> {
+    let mut world = World::new(scenario, 1)?;
+    world.until("a ready session", |world| world.is_ready())?;
+    Ok(world)
+}
+
+fn resting(qty: u64) -> Action {
+    Action::New(World::terms(0, Side::Buy, qty, -1))
+}
+
+fn cause(report: &Report) -> Option<Cause> {
+    report.reason.as_ref().map(|reason| reason.cause)
+}
+
+#[test]
+fn the_first_seeds_keep_the_promises() {
+    for (seed, nodes) in (0..40).flat_map(|seed| [(seed, 1), (seed, 2)]) {
+        postern_dst::run(seed, nodes)
+            .unwrap_or_else(|error| panic!("seed {seed}, {nodes} nodes: {error:#}"));
+    }
+}
+
+#[test]
+fn a_seed_tells_the_same_story_twice() -> Result<()> {
+    let story = |seed| -> Result<_> {
+        let mut world = World::new(Scenario { nodes: 2, ..Scenario::default() }, seed)?;
+        world.settle()?;
+        world.submit(resting(1))?;
+        world.kill(postern_dst::Death::PowerLoss, 50);
+        world.settle()?;
+        Ok((world.transcript()?, world.reports().to_vec()))
+    };
+    assert!(story(1)? == story(1)? && story(1)? != story(2)?);
+    Ok(())
+}

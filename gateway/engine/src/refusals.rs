@@ -1,0 +1,137 @@
+//! Answering a request without sending it.
+
+use postern_api::session::{Key, MAX_CLIENT, Now};
+use postern_api::{Action, Cause, Kind, Order, OrderState, Reason, Report, Request};
+use postern_journal::Told;
+use rustc_hash::FxHashMap;
+
+use crate::books::Show;
+use crate::desk::{bare, refusal};
+use crate::parking::Arrival;
+use crate::state::Entry;
+use crate::{Engine, Sink};
+
+/// How many refusals are remembered outside the order table.
+const SPURNED_MAX: usize = 1 << 12;
+
+/// What is known of refusals beyond the journal.
+pub(crate) struct Refusals {
+    /// How many more of each client's the order table will keep today. A client that errs in a
+    /// loop must not use up the table for the others.
+    allowances: Vec<usize>,
+    allowance: usize,
+    /// Recent ones that it did not keep, with their reasons' figures.
+    spurned: FxHashMap<Key, (Cause, i64, i64)>,
+}
+
+impl Refusals {
+    pub fn new(max_orders: usize) -> Self {
+        let allowance = max_orders.div_ceil(32);
+        let spurned = FxHashMap::with_capacity_and_hasher(2 * SPURNED_MAX, Default::default());
+        Self { allowances: vec![allowance; usize::from(MAX_CLIENT) + 1], allowance, spurned }
+    }
+
+    pub fn begin_day(&mut self) {
+        self.allowances.fill(self.allowance);
+    }
+
+    /// A refusal that the table did not keep stands for the retries that crossed it. Only a
+    /// deliberate new attempt is decided anew.
+    #[inline]
+    pub fn standing(&mut self, key: Key, request: &Request) -> Option<Reason> {
+        if self.spurned.is_empty() {
+            return None;
+        } else if request.retry_age_ms.is_none() {
+            self.spurned.remove(&key);
+        }
+        self.spurned.get(&key).map(|&(cause, limit, value)| Reason::limit(cause, limit, value))
+    }
+
+    /// Notes a refusal, and says whether the table is to keep it, given that it has `room`.
+    fn note(&mut self, key: Key, reason: &Reason, room: bool) -> bool {
+        let allowance = &mut self.allowances[usize::from(key.client())];
+        if room && *allowance > 0 {
+            *allowance -= 1;
+            return true;
+        }
+        if self.spurned.len() == SPURNED_MAX {
+            self.spurned.clear();
+        }
+        self.spurned.insert(key, (reason.cause, reason.limit, reason.value));
+        false
+    }
+}
+
+impl Engine {
+    /// Refuses a request, which is about `entry` if it changes a known order.
+    #[cold]
+    pub(crate) fn refuse(
+        &mut self,
+        arrival: &Arrival,
+        entry: Option<Entry>,
+        reason: Reason,
+        now: Now,
+        sink: &mut impl Sink,
+    ) {
+        let Arrival { client, request, .. } = *arrival;
+        let key = Key::new(client, request.id);
+        let unknowable = matches!(reason.cause, Cause::OldId | Cause::InDoubt | Cause::Forgotten);
+        let (kind, order) = match request.action {
+            Action::New(terms) => {
+                let mut order = Order::pending(request.id, terms);
+                (order.state, order.leaves) =
+                    (if unknowable { OrderState::Unknown } else { OrderState::Rejected }, 0);
+                (Kind::Rejected, order)
+            }
+            _ => (Kind::ChangeRejected, entry.map_or(bare(request.order()), |entry| entry.order)),
+        };
+        let repeated = self.refusals.spurned.contains_key(&key);
+        if unknowable || repeated {
+            if reason.cause == Cause::InDoubt {
+                self.refusals.note(key, &reason, false);
+            }
+            // The client drops a status if it already has the request's real answer.
+            return self.books.remark(
+                client,
+                refusal(Kind::Status, order, request.id, reason),
+                now,
+                sink,
+            );
+        }
+        let room = self.books.state.orders.has_room_for(key) && !self.disk_full;
+        let kept = self.refusals.note(key, &reason, room);
+        let report = refusal(kind, order, request.id, reason);
+        if self.disk_full {
+            // The reserve is for cancels and fills.
+            return self.books.remark(client, report, now, sink);
+        }
+        let instrument = self.instruments.get(&order.terms.instrument);
+        let fresh = || {
+            let (session, security_id) =
+                instrument.map_or((0, 0), |it| (self.lines[it.session].drawer.id, it.security_id));
+            Entry::new(key, (session, security_id), order)
+        };
+        let told = Told { kept, ..entry.unwrap_or_else(fresh).told(report) };
+        self.books.tell(told, Show::AtOnce, now, sink);
+        self.books.commit(now, sink);
+    }
+
+    /// A request that was seen before is never sent again. It gets its order's status instead.
+    #[cold]
+    pub(crate) fn repeat(&mut self, key: Key, request: &Request, now: Now, sink: &mut impl Sink) {
+        let orders = &self.books.state.orders;
+        let entry = orders.get(key);
+        let in_flight = entry.is_some_and(|entry| {
+            [entry.cancel, entry.replace].contains(&request.id)
+                || entry.key == key && entry.order.state == OrderState::Pending
+        });
+        if in_flight && request.retry_age_ms.is_some() {
+            return;
+        }
+        let mut status =
+            Report::new(Kind::Status, entry.map_or(bare(request.order()), |entry| entry.order));
+        (status.request, status.reason) =
+            (Some(request.id), entry.and_then(|entry| orders.reason(entry)));
+        self.books.remark(key.client(), status, now, sink);
+    }
+}
