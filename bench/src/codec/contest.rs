@@ -111,8 +111,8 @@ impl Work {
     }
 
     fn encode<C: Codec>(&self) {
-        /// Every codec's stores meet the same cache-line boundaries.
-        #[repr(align(64))]
+        /// Every codec's stores meet the same cache-line boundaries, and no page boundary.
+        #[repr(align(256))]
         struct Aligned(Buffer);
         let mut buffer = Aligned([0; _]);
         for _ in 0..BATCH / DISTINCT {
