@@ -23,7 +23,8 @@ pub struct File {
     #[serde(default)]
     pub threads: Threads,
     pub transport: Option<Spanned<postern_hw::net::Config>>,
-    pub journal: Option<Spanned<Journal>>,
+    #[serde(default)]
+    pub journal: Journal,
     #[serde(default)]
     pub schedule: Schedule,
     pub session: Spanned<Vec<Spanned<Session>>>,
@@ -72,33 +73,14 @@ pub struct Threads {
     pub idle: Idling,
 }
 
-/// The journal's sizes and retention.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Journal {
-    /// The size of a segment, in MiB.
-    pub segment_mb: usize,
-    /// How many empty segments are kept ready.
-    pub reserve_segments: usize,
-    /// A snapshot is made after this many records.
-    pub snapshot_every: u64,
-    /// Segments that recovery does not need are removed after this many days.
-    pub keep_days: u32,
-    /// A directory in memory, for the ring that feeds the journal.
-    pub ring_directory: PathBuf,
-}
-
-impl Default for Journal {
-    fn default() -> Self {
-        let ring_directory = "/dev/shm".into();
-        Self {
-            segment_mb: 16,
-            reserve_segments: 4,
-            snapshot_every: 1_000_000,
-            keep_days: 30,
-            ring_directory,
-        }
-    }
+    pub segment_mb: Option<Spanned<usize>>,
+    pub reserve_segments: Option<Spanned<usize>>,
+    pub snapshot_every: Option<Spanned<u64>>,
+    pub keep_days: Option<u32>,
+    pub ring_directory: Option<PathBuf>,
 }
 
 #[derive(Deserialize)]
@@ -110,7 +92,7 @@ pub struct Session {
     pub keep_alive_ms: Option<Spanned<u16>>,
     pub reconnect_ms: Option<Spanned<u32>>,
     pub timeout_ms: Option<Spanned<u32>>,
-    pub ilink3: Option<ilink3::Settings>,
+    pub ilink3: Option<Spanned<ilink3::Settings>>,
 }
 
 #[derive(Deserialize)]

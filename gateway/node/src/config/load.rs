@@ -63,23 +63,9 @@ where
     })
 }
 
-/// Text as editors save it: UTF-8, or UTF-16 with its byte-order mark.
-fn decode(bytes: Vec<u8>) -> Result<String, &'static str> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16(&bytes[2..].as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
-            .ok()
-    };
-    let text = match bytes[..] {
-        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes),
-        // Names and paths with stray bytes are refused later. In a comment they do no harm.
-        _ => Some(String::from_utf8_lossy(&bytes).into_owned()).filter(|text| !text.contains('\0')),
-    };
-    Ok(text.ok_or("it is not UTF-8 or UTF-16 text")?.trim_start_matches('\u{feff}').to_owned())
-}
-
 fn read_text(path: &Path) -> Result<String, String> {
-    Ok(decode(std::fs::read(path).map_err(|cause| cause.to_string())?)?)
+    let bytes = std::fs::read(path).map_err(|cause| cause.to_string())?;
+    postern_api::saved_text(&bytes).map_err(|cause| cause.to_string())
 }
 
 impl Config {
@@ -137,9 +123,7 @@ impl Base<'_> {
             client_listen: file.client_listen,
             threads: file.threads,
             transport: file.transport.map(Spanned::into_inner).unwrap_or_default(),
-            journal: file
-                .journal
-                .map_or(Ok(Journal::default()), |journal| self.journal(&journal))?,
+            journal: self.journal(&file.journal)?,
             schedule: file.schedule,
             engine,
             clients: self.clients(&file.client)?,
@@ -147,13 +131,28 @@ impl Base<'_> {
         })
     }
 
-    fn journal(&self, table: &Spanned<Journal>) -> Result<Journal, Wrong> {
-        let journal = table.get_ref();
-        within("segment_mb", journal.segment_mb, &(1..=4096))
-            .and(within("reserve_segments", journal.reserve_segments, &(1..=1024)))
-            .and(within("snapshot_every", journal.snapshot_every, &(100..=1 << 40)))
-            .map_err(|cause| wrong(table, cause))?;
-        Ok(Journal { ring_directory: self.0.join(&journal.ring_directory), ..journal.clone() })
+    fn journal(&self, table: &file::Journal) -> Result<Journal, Wrong> {
+        let usual = Journal::default();
+        let file::Journal { segment_mb, reserve_segments, snapshot_every, .. } = table;
+        Ok(Journal {
+            segment_mb: bounded("segment_mb", segment_mb.as_ref(), usual.segment_mb, 1..=4096)?,
+            reserve_segments: bounded(
+                "reserve_segments",
+                reserve_segments.as_ref(),
+                usual.reserve_segments,
+                1..=1024,
+            )?,
+            snapshot_every: bounded(
+                "snapshot_every",
+                snapshot_every.as_ref(),
+                usual.snapshot_every,
+                100..=1 << 40,
+            )?,
+            keep_days: table.keep_days.unwrap_or(usual.keep_days),
+            ring_directory: self
+                .0
+                .join(table.ring_directory.as_ref().unwrap_or(&usual.ring_directory)),
+        })
     }
 
     /// The error never quotes the file.
@@ -205,7 +204,11 @@ impl Base<'_> {
                 10..=60_000,
             )?,
         };
-        let mut settings = session.ilink3.ok_or(no_protocol)?;
+        let table = session.ilink3.ok_or(no_protocol)?;
+        if let ilink3::Parties::OnDemand { capacity, .. } = table.get_ref().parties {
+            within("capacity", capacity, &(1..=4)).map_err(|cause| wrong(&table, cause))?;
+        }
+        let mut settings = table.into_inner();
         settings.secret =
             self.secret(&session.key_file, |text| Ok(ilink3::Secret::parse(text)?))?;
         Ok(SessionConfig { name, dialing, settings: Settings::Ilink3(settings) })

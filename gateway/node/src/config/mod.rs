@@ -8,7 +8,7 @@ use std::fmt::Write;
 use std::net::{SocketAddr, SocketAddrV4};
 use std::path::PathBuf;
 
-pub use file::{Durability, Idling, Journal, Threads};
+pub use file::{Durability, Idling, Threads};
 pub use load::ConfigError;
 use postern_api::Name;
 use postern_api::session::ClientId;
@@ -40,6 +40,34 @@ pub struct Config {
     pub clients: Vec<Client>,
     /// Its peer, if it has one.
     pub pair: Option<Pair>,
+}
+
+/// The journal's sizes and retention.
+#[derive(Debug, Clone)]
+pub struct Journal {
+    /// The size of a segment, in MiB.
+    pub segment_mb: usize,
+    /// How many empty segments are kept ready.
+    pub reserve_segments: usize,
+    /// A snapshot is made after this many records.
+    pub snapshot_every: u64,
+    /// Segments that recovery does not need are removed after this many days.
+    pub keep_days: u32,
+    /// A directory in memory, for the ring that feeds the journal.
+    pub ring_directory: PathBuf,
+}
+
+impl Default for Journal {
+    fn default() -> Self {
+        let ring_directory = "/dev/shm".into();
+        Self {
+            segment_mb: 16,
+            reserve_segments: 4,
+            snapshot_every: 1_000_000,
+            keep_days: 30,
+            ring_directory,
+        }
+    }
 }
 
 /// A strategy that may attach.

@@ -11,6 +11,7 @@ use serde::{Deserialize, Deserializer};
 pub struct Schedule {
     #[serde(deserialize_with = "time_zone")]
     time_zone: TimeZone,
+    #[serde(deserialize_with = "time_of_day")]
     day_starts: Time,
     #[serde(deserialize_with = "weekday")]
     week_starts: Weekday,
@@ -28,6 +29,22 @@ impl Default for Schedule {
 
 fn time_zone<'de, D: Deserializer<'de>>(deserializer: D) -> Result<TimeZone, D::Error> {
     TimeZone::get(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+}
+
+/// Takes TOML's own form of a time as well as a string. An offset or a date would be ignored, so
+/// neither passes.
+fn time_of_day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Time, D::Error> {
+    let text = match toml::Value::deserialize(deserializer)? {
+        toml::Value::String(text) => text,
+        toml::Value::Datetime(time) => time.to_string(),
+        other => other.to_string(),
+    };
+    let time = Time::strptime("%H:%M", &text).or_else(|_| Time::strptime("%H:%M:%S", &text));
+    time.map_err(|_| {
+        serde::de::Error::custom(format!(
+            "{text:?} is not a time of day: write it as \"16:30\", by the clocks of time_zone"
+        ))
+    })
 }
 
 fn weekday<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Weekday, D::Error> {

@@ -32,12 +32,16 @@ impl Config {
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
         let error = |line, cause| ConfigError { path: path.to_owned(), line, cause };
-        let text = std::fs::read_to_string(path).map_err(|cause| error(None, cause.to_string()))?;
+        let text = read_text(path).map_err(|cause| error(None, cause.to_string()))?;
         parse(&text, path.parent().unwrap_or(Path::new(""))).map_err(|Misread(offset, cause)| {
             let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
             error(Some(line), cause)
         })
     }
+}
+
+fn read_text(path: &Path) -> std::io::Result<String> {
+    postern_api::saved_text(&std::fs::read(path)?).map_err(std::io::Error::other)
 }
 
 fn parse(text: &str, directory: &Path) -> Result<Config, Misread> {
@@ -93,7 +97,7 @@ impl Table<'_> {
         let path = self.directory.join(name.get_ref());
         let error =
             |cause: String| Misread(name.span().start, format!("{}: {cause}", path.display()));
-        let text = std::fs::read_to_string(&path).map_err(|cause| error(cause.to_string()))?;
+        let text = read_text(&path).map_err(|cause| error(cause.to_string()))?;
         parse(text.trim()).map_err(|cause| error(cause.to_string()))
     }
 
