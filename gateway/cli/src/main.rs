@@ -5,6 +5,7 @@
 
 #![forbid(unsafe_code)]
 
+mod certify;
 mod demo;
 mod init;
 mod journal;
@@ -62,6 +63,8 @@ enum Command {
     /// Read a journal, whether or not its node runs
     #[command(subcommand)]
     Journal(journal::Journal),
+    /// Run exchanges' certification scripts
+    Certify(certify::Certify),
 }
 
 #[derive(Args)]
@@ -96,7 +99,7 @@ fn main() -> ExitCode {
     log.with_max_level(level.unwrap_or(tracing::Level::INFO)).init();
     let mut out = Output::new(cli.json);
     let Err(error) = run(cli.command, &mut out).and(out.flush()) else { return ExitCode::SUCCESS };
-    if out.is_closed() {
+    if error.is::<output::Closed>() {
         return ExitCode::SUCCESS;
     }
     eprintln!("postern: {error:#}");
@@ -122,6 +125,7 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
         Command::Session(session) => session.run(),
         Command::Failover(failover) => failover.run(out),
         Command::Journal(journal) => journal.run(out),
+        Command::Certify(certify) => certify.run(out),
     }
 }
 
@@ -138,11 +142,13 @@ fn check(node: &Node, out: &mut Output) -> Result<()> {
     )
 }
 
-/// A flag that SIGTERM or SIGINT sets. A second signal ends the process at once.
+/// A flag that SIGTERM or SIGINT sets. After that, SIGINT ends the process at once. SIGTERM never
+/// does, because some who send it, such as `timeout`, send it twice.
 fn stop_signal() -> Result<Arc<AtomicBool>> {
+    use signal_hook::consts::{SIGINT, SIGTERM};
     let stop = Arc::new(AtomicBool::new(false));
-    for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGINT] {
-        signal_hook::flag::register_conditional_shutdown(signal, 1, stop.clone())?;
+    signal_hook::flag::register_conditional_shutdown(SIGINT, 1, stop.clone())?;
+    for signal in [SIGTERM, SIGINT] {
         signal_hook::flag::register(signal, stop.clone())?;
     }
     Ok(stop)

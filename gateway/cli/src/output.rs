@@ -9,17 +9,16 @@ use serde_json::Value;
 pub struct Output {
     pub json: bool,
     stdout: BufWriter<Stdout>,
-    closed: bool,
 }
 
 impl Output {
     pub fn new(json: bool) -> Self {
-        Self { json, stdout: BufWriter::new(io::stdout()), closed: false }
+        Self { json, stdout: BufWriter::new(io::stdout()) }
     }
 
     /// Prints one result, in whichever form was asked for.
     pub fn put(&mut self, value: &Value, text: impl Display) -> Result<()> {
-        if self.json { self.line(value) } else { self.line(text) }
+        if self.json { self.line(ascii_json(value)) } else { self.line(text) }
     }
 
     /// Prints, at once, something that only people need.
@@ -31,25 +30,41 @@ impl Output {
     }
 
     pub fn line(&mut self, line: impl Display) -> Result<()> {
-        let written = writeln!(self.stdout, "{line}");
-        self.note(written)
+        writeln!(self.stdout, "{line}").map_err(unwritten)
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        let flushed = self.stdout.flush();
-        self.note(flushed)
+        self.stdout.flush().map_err(unwritten)
     }
+}
 
-    /// Whether the reader has gone, as `head` does. That is no failure.
-    pub fn is_closed(&self) -> bool {
-        self.closed
-    }
+/// The reader has gone, as `head` does. That ends a command, and is no failure.
+#[derive(Debug)]
+pub struct Closed;
 
-    fn note(&mut self, result: io::Result<()>) -> Result<()> {
-        self.closed |=
-            result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
-        Ok(result?)
+impl Display for Closed {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("standard output is closed")
     }
+}
+
+fn unwritten(error: io::Error) -> anyhow::Error {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => anyhow::Error::msg(Closed),
+        _ => anyhow::Error::new(error).context("cannot write to standard output"),
+    }
+}
+
+/// JSON in printable ASCII alone, since a terminal obeys some characters that JSON lets pass.
+pub fn ascii_json(value: &Value) -> String {
+    let mut text = String::new();
+    for unit in value.to_string().encode_utf16() {
+        match u8::try_from(unit) {
+            Ok(byte @ b' '..=b'~') => text.push(byte.into()),
+            _ => text.push_str(&format!("\\u{unit:04x}")),
+        }
+    }
+    text
 }
 
 /// A JSON value as people read it: a string without its quotes, and on one line whatever it holds.

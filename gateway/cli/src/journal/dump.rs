@@ -1,12 +1,13 @@
 //! `postern journal dump`: which lines, and in what form.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use jiff::Timestamp;
-use postern_journal::survey;
+use postern_journal::disk::Directory;
+use postern_journal::{Listing, survey};
 use postern_node::lines::{KINDS, Line, Lines};
 use serde_json::{Value, json};
 
-use crate::output::{Output, plain};
+use crate::output::{Output, ascii_json, plain};
 use crate::{Node, Usage};
 
 #[derive(clap::Args)]
@@ -51,17 +52,34 @@ impl Dump {
             return Err(Usage("choose one of --csv and --json".into()).into());
         }
         let config = self.node.load()?;
-        let ((disk, listing), mut lines) = (super::open(&config)?, Lines::new(&config)?);
+        let (disk, listing) = super::open(&config)?;
+        match self.dump(Lines::new(&config)?, &disk, &listing, out) {
+            Err(error)
+                if error.is::<postern_journal::Error>() && super::is_pruned(&disk, &listing) =>
+            {
+                bail!("the node has removed old files while they were being read; try again")
+            }
+            dumped => dumped,
+        }
+    }
+
+    fn dump(
+        &self,
+        mut lines: Lines,
+        disk: &Directory,
+        listing: &Listing,
+        out: &mut Output,
+    ) -> Result<()> {
         if let Some(&oldest) =
             listing.snapshots.first().filter(|_| listing.segments.first() != Some(&1))
         {
             // The records that named the sessions are gone.
-            survey(&disk, oldest, &mut lines)?;
+            survey(disk, oldest, &mut lines)?;
         }
         if self.csv {
             out.line(COLUMNS.join(","))?;
         }
-        let torn = super::read(&disk, &listing, |record| {
+        let torn = super::read(disk, listing, |record| {
             let (place, time) = (record.place(), Timestamp::from_nanosecond(record.time().into())?);
             let wanted = self.from.is_none_or(|from| place.position >= from)
                 && self.to.is_none_or(|to| place.position <= to)
@@ -100,7 +118,7 @@ impl Dump {
         if self.csv {
             out.line(row.iter().map(csv_cell).collect::<Vec<_>>().join(","))
         } else if out.json {
-            out.line(present().map(|(&key, value)| (key, value.clone())).collect::<Value>())
+            out.line(ascii_json(&present().map(|(&key, value)| (key, value.clone())).collect()))
         } else {
             let words =
                 present().filter(|(key, _)| **key != "epoch").map(|(&key, value)| match key {
@@ -118,7 +136,7 @@ fn csv_cell(value: &Value) -> String {
         Value::Null => String::new(),
         Value::Number(number) => number.to_string(),
         _ => {
-            let text = value.as_str().map_or_else(|| value.to_string(), |_| plain(value));
+            let text = value.as_str().map_or_else(|| ascii_json(value), |_| plain(value));
             let guard = if text.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
             format!("\"{guard}{}\"", text.replace('"', "\"\""))
         }

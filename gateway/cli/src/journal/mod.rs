@@ -37,6 +37,14 @@ fn open(config: &Config) -> Result<(Directory, Listing)> {
     Ok((disk, listing))
 }
 
+/// Whether a running node's retention has removed any of `listing`. It takes the oldest first.
+fn is_pruned(disk: &Directory, listing: &Listing) -> bool {
+    Listing::of(disk).is_ok_and(|now| {
+        now.segments.first() > listing.segments.first()
+            || now.snapshots.first() > listing.snapshots.first()
+    })
+}
+
 /// Gives `each` every record that is kept, until it returns false. Returns a torn tail, if any.
 fn read(
     disk: &Directory,
@@ -58,9 +66,21 @@ fn read(
 }
 
 fn verify(config: &Config, out: &mut Output) -> Result<()> {
-    let (disk, listing) = open(config)?;
+    loop {
+        let (disk, listing) = open(config)?;
+        match verify_files(&disk, &listing, out) {
+            Err(error) if error.is::<postern_journal::Error>() && is_pruned(&disk, &listing) => {}
+            verdict => return verdict,
+        }
+    }
+}
+
+fn verify_files(disk: &Directory, listing: &Listing, out: &mut Output) -> Result<()> {
+    for &position in &listing.snapshots {
+        snapshot::fetch(disk, position)?;
+    }
     let (mut records, mut last) = (0_u64, listing.segments.first().map_or(0, |first| first - 1));
-    let torn = read(&disk, &listing, |record| {
+    let torn = read(disk, listing, |record| {
         (records, last) = (records + 1, record.place().position);
         record
             .facts()
@@ -68,9 +88,6 @@ fn verify(config: &Config, out: &mut Output) -> Result<()> {
             .with_context(|| format!("the record at position {last}"))?;
         Ok(true)
     })?;
-    for &position in &listing.snapshots {
-        snapshot::fetch(&disk, position)?;
-    }
     let first = listing.segments.first().copied().unwrap_or(1);
     match listing.snapshots.last() {
         Some(&newest) if !listing.segments.is_empty() && !(first - 1..=last).contains(&newest) => {
