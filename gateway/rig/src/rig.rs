@@ -237,15 +237,10 @@ impl Rig {
         ensure!(doubled.is_empty(), "requests reached the exchange twice: {doubled:?}");
         Tally::one_trader_at_a_time(&self.exchange(Connections)?.connections()?)?;
 
-        let primary = self.wait_ready()?;
-        let (socket, mut position, mut open) = (self.home(primary).admin_socket(), 0, 0);
-        admin::call(&socket, &admin::Request::Positions, |row| {
-            position += row["position"].as_i64().unwrap_or(0);
-            Ok(())
-        })?;
-        admin::call(&socket, &admin::Request::Orders, |row| {
-            open += usize::from(row["state"] == "open" || row["state"] == "pending");
-            Ok(())
+        // A node that is deposed while it answers breaks off.
+        let (position, open) = until("a primary to show its books", || {
+            let primary = self.wait_ready()?;
+            Ok(self.books(primary).ok())
         })?;
         let theirs: i64 =
             self.exchange(Positions)?.positions()?.iter().map(|held| held.position).sum();
@@ -256,6 +251,20 @@ impl Rig {
         let theirs = self.exchange(OpenOrders)?.orders()?.len();
         ensure!(open == theirs, "the gateway has {open} open orders, and the exchange {theirs}");
         Ok(())
+    }
+
+    /// A node's position, and how many open orders it has.
+    fn books(&self, node: usize) -> Result<(i64, usize)> {
+        let (socket, mut position, mut open) = (self.home(node).admin_socket(), 0, 0);
+        admin::call(&socket, &admin::Request::Positions, |row| {
+            position += row["position"].as_i64().unwrap_or(0);
+            Ok(())
+        })?;
+        admin::call(&socket, &admin::Request::Orders, |row| {
+            open += usize::from(row["state"] == "open" || row["state"] == "pending");
+            Ok(())
+        })?;
+        Ok((position, open))
     }
 }
 
