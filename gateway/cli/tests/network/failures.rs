@@ -6,16 +6,22 @@ use postern_hw::net::Kind::{AfPacket, Dpdk};
 use postern_testkit::wait_for;
 
 use crate::POSTERN;
+use crate::load::inherits;
 use crate::site::{Site, survives};
 
 fn kill_each_in_turn(site: &mut Site) {
-    for _ in 0..2 {
+    let takeovers = (0..5).filter(|_| {
         let primary = site.primary();
         site.rig.nodes[primary] = None;
         site.fill_resting();
-        site.trades_alone(1 - primary);
+        let inherited = inherits(&mut site.rig, 1 - primary);
+        if inherited {
+            site.trades_alone(1 - primary);
+        }
         site.start(primary);
-    }
+        inherited
+    });
+    assert_eq!(takeovers.take(2).count(), 2);
 }
 
 #[test]

@@ -24,6 +24,17 @@ pub fn order(side: Side, price: &str) -> Terms {
     Terms::limit("DEMO".parse().unwrap(), side, 30, price.parse().unwrap())
 }
 
+/// Whether `node` takes over from its dead peer. It may not, if a false suspicion had just made
+/// that one go on alone.
+#[track_caller]
+pub fn inherits(rig: &mut Rig, node: usize) -> bool {
+    let decided = rig.wait_status(node, "it to lead or to stand back", |status| {
+        let stalled = status["replication"]["stalled"].as_str().unwrap_or_default();
+        status["role"] == "primary" || stalled.contains("has not caught up")
+    });
+    decided.unwrap()["role"] == "primary"
+}
+
 #[derive(Default)]
 struct Shared {
     accepted: AtomicU64,

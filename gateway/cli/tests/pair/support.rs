@@ -6,7 +6,7 @@ use postern_rig::{Rig, Setup, until};
 use postern_venues::Protocol;
 use serde_json::Value;
 
-use crate::load::{Load, TIMING};
+use crate::load::{Load, TIMING, inherits};
 
 pub const POSTERN: &str = env!("CARGO_BIN_EXE_postern");
 
@@ -33,10 +33,16 @@ pub fn load(rig: &Rig) -> Load {
 /// Kills the primary, waits for orders to flow through the other node, and returns the dead one.
 #[track_caller]
 pub fn kill_primary(rig: &mut Rig, load: &mut Load) -> usize {
-    let primary = rig.wait_paired().unwrap();
-    rig.nodes[primary] = None;
-    load.flows();
-    primary
+    for _ in 0..3 {
+        let primary = rig.wait_paired().unwrap();
+        rig.nodes[primary] = None;
+        if inherits(rig, 1 - primary) {
+            load.flows();
+            return primary;
+        }
+        rig.start_node(primary).unwrap();
+    }
+    panic!("the standby never takes over");
 }
 
 /// Waits until a node's status has `words` in the text at `pointer`.
