@@ -1,0 +1,224 @@
+//! Strategies: several at once, over TCP, coming back, and misbehaving.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpStream};
+use std::os::unix::fs::FileExt;
+use std::time::Duration;
+
+use postern_api::protocol::{Buffer, Hello, Start, put_frame};
+use postern_client::{Cause, Cursor, Error, Kind, Options, Side};
+use postern_hw::memory::Region;
+use postern_hw::ring::Producer;
+use postern_hw::unix;
+use postern_rig::{Process, free_port};
+use postern_sim::{Command, Fault, Query};
+use postern_testkit::wait_for;
+
+use crate::desk::{Desk, setup};
+use crate::shell::{Ran, assert_says, command};
+use crate::strategy::{PATIENCE, Strategy, resting, terms};
+
+const KEY: &str = "the strategy's own key";
+
+/// A node that lets the client `strategy` in over TCP.
+fn listening() -> (Desk, SocketAddr) {
+    let address = free_port().unwrap();
+    let mut desk = Desk::written(setup(&format!("client_listen = \"{address}\"")));
+    fs::write(desk.path("secrets/strategy"), format!("{KEY}\r\n")).unwrap();
+    desk.edit("gateway.toml", "\nid = 2", "\nid = 2\nkey_file = \"secrets/strategy\"").unwrap();
+    desk.start_sim().unwrap();
+    desk.restart();
+    (desk, address.into())
+}
+
+#[test]
+fn clients_that_use_the_same_ids_each_see_only_their_own_orders() {
+    let mut desk = Desk::open("");
+    let mut both = [("cli", 1), ("strategy", 2)]
+        .map(|(name, seed)| Strategy::new(desk.client(name).unwrap(), seed));
+    std::thread::scope(|scope| {
+        for strategy in &mut both {
+            scope.spawn(|| {
+                strategy.trade(1000);
+                strategy.drain();
+            });
+        }
+    });
+    let [mut cli, mut strategy] = both;
+    strategy.settle(&mut desk);
+    cli.order(resting());
+    cli.tally.compare(1, &desk.exchange(Query::Ledger).unwrap().orders().unwrap()).unwrap();
+}
+
+#[test]
+fn an_unknown_name_and_a_name_in_use_are_refused() {
+    let desk = Desk::open("");
+    let error = desk.options("nobody").connect().err().unwrap();
+    assert_says(&error.to_string(), "no client is named \"nobody\"");
+    let mut first = Strategy::attach(&desk);
+    wait_for("a refusal", || {
+        let second = desk.options("strategy").timeout(Duration::from_millis(100)).connect();
+        second.err().unwrap().to_string().find("another process is attached as strategy")
+    });
+    assert_eq!(first.order(resting()).kind, Kind::Accepted);
+}
+
+#[test]
+fn a_client_that_is_killed_keeps_its_order_and_harms_no_other() {
+    let mut desk = Desk::open("");
+    let mut strategy = Strategy::attach(&desk);
+    desk.inject(Fault::HaltReading(true)).unwrap();
+    let line = "order new -c gateway.toml --instrument DEMO --side buy --qty 1 --price 19";
+    let victim = Process::spawn(&mut command(&desk.path(""), line), &desk.path("cli.log")).unwrap();
+    desk.order_in(1, "pending");
+    drop(victim);
+    desk.inject(Fault::Heal).unwrap();
+    strategy.trade(200);
+    strategy.settle(&mut desk);
+    assert_eq!(desk.buy(1, 1, "19").row()["state"], "open");
+}
+
+#[test]
+fn a_client_that_stalls_until_its_ring_overflows_harms_no_other_and_misses_nothing() {
+    const LOTS: u64 = 1000;
+    const ORDERS: u64 = 20;
+    let mut desk = Desk::open("");
+    let mut stalled = Strategy::attach(&desk);
+    for _ in 0..ORDERS {
+        stalled.order(terms(Side::Buy, LOTS, "19.00"));
+    }
+    for id in 1..=ORDERS {
+        desk.instruct(Command::FillMany { count: LOTS });
+        desk.buy(id, 1, "20.01").text();
+    }
+    desk.wait_log("client strategy is detached: it is not reading its reports");
+    stalled.settle(&mut desk);
+    assert_eq!(stalled.tally.fills, ORDERS * LOTS);
+}
+
+/// Attaches as `cli` without the library, and lets `spoil` at its ring of requests.
+fn misbehave(desk: &Desk, spoil: impl FnOnce(File), complaint: &str) {
+    let mut socket = unix::connect(desk.home(0).client_socket()).unwrap();
+    socket.set_read_timeout(Some(PATIENCE)).unwrap();
+    let (mut buffer, mut frame): (Buffer, _) = ([0; _], Vec::new());
+    let hello = Hello { client: "cli".parse().unwrap(), instance: 1, start: Start::Now };
+    let length = hello.encode(&mut buffer);
+    put_frame(&mut frame, &buffer[..length]);
+    socket.write_all(&frame).unwrap();
+    let (_, rings) = unix::recv_with_fds(&socket, &mut buffer).unwrap();
+    spoil(rings.into_iter().next().unwrap().into());
+    let mut farewell = Vec::new();
+    socket.read_to_end(&mut farewell).unwrap();
+    assert_says(&String::from_utf8_lossy(&farewell), complaint);
+    desk.wait_log(&format!("client cli is detached: {complaint}"));
+}
+
+#[test]
+fn a_client_that_writes_garbage_into_its_ring_is_detached_and_harms_no_other() {
+    let mut desk = Desk::open("");
+    let mut strategy = Strategy::attach(&desk);
+    let scribble = |ring: File| {
+        let mut noise = vec![0; ring.metadata().unwrap().len() as usize];
+        fastrand::Rng::with_seed(1).fill(&mut noise);
+        ring.write_all_at(&noise, 0).unwrap();
+    };
+    let babble = |ring: File| {
+        let mut ring = Producer::attach(Region::from_fd(ring.into()).unwrap()).unwrap();
+        assert!(ring.push(b"this is no request"));
+    };
+    strategy.trade(100);
+    misbehave(&desk, scribble, "its ring is corrupt");
+    strategy.trade(100);
+    misbehave(&desk, babble, "it sent a malformed request");
+    desk.buy(1, 10, "19.00").text();
+    strategy.settle(&mut desk);
+}
+
+#[test]
+fn a_stored_cursor_resumes_with_the_next_report_even_after_a_restart() {
+    let mut desk = Desk::open("");
+    let mut before = Strategy::attach(&desk);
+    before.trade(300);
+    let stored = serde_json::to_string(before.client.cursor()).unwrap();
+    drop(before.client);
+    desk.instruct(Command::FillMany { count: 10 });
+    desk.restart();
+
+    let cursor: Cursor = serde_json::from_str(&stored).unwrap();
+    let mut after = Strategy::new(desk.options("strategy").resume(cursor).connect().unwrap(), 1);
+    after.tally = before.tally;
+    after.trade(300);
+    after.settle(&mut desk);
+
+    drop(after.client);
+    let mut again = Strategy::new(desk.options("strategy").replay().connect().unwrap(), 2);
+    again.settle(&mut desk);
+    assert_eq!(
+        (again.tally.fills, again.tally.position),
+        (after.tally.fills, after.tally.position)
+    );
+}
+
+#[test]
+fn a_cursor_from_another_journal_is_refused() {
+    let (ours, theirs) = (Desk::open(""), Desk::open(""));
+    let mut strategy = Strategy::attach(&theirs);
+    strategy.order(resting());
+    let resumed = ours.options("strategy").resume(strategy.client.cursor().clone()).connect();
+    assert_says(&resumed.err().unwrap().to_string(), "belongs to another journal");
+}
+
+#[test]
+fn an_order_that_waited_out_an_outage_is_refused_as_stale() {
+    let mut desk = Desk::open("max_request_age_ms = 200");
+    let mut strategy = Strategy::attach(&desk);
+    desk.stop();
+    let id = strategy.client.send(resting()).unwrap();
+    let sent = std::time::Instant::now();
+    desk.restart();
+    wait_for("the order to age", || (sent.elapsed().as_millis() > 250).then_some(()));
+    assert_eq!(strategy.answer(id).reason.unwrap().cause, Cause::Stale);
+    assert_eq!(desk.summary().arrivals, 0);
+}
+
+#[test]
+fn a_client_over_tcp_trades_through_a_restart() {
+    let (mut desk, address) = listening();
+    let client = Options::new("strategy").tcp(address, KEY).timeout(PATIENCE).connect().unwrap();
+    let mut strategy = Strategy::new(client, 0);
+    strategy.trade(500);
+    desk.start_node(0).unwrap();
+    strategy.trade(500);
+    strategy.settle(&mut desk);
+}
+
+#[test]
+fn tcp_refuses_a_wrong_key_a_client_with_none_and_another_protocol() {
+    let (desk, address) = listening();
+    for (name, key) in [("strategy", "some other client's key"), ("cli", KEY), ("cli", "")] {
+        let refused = Options::new(name).tcp(address, key).timeout(PATIENCE).connect().err();
+        assert!(matches!(&refused, Some(Error::Denied(why)) if why.contains("key")), "{refused:?}");
+    }
+    let mut browser = TcpStream::connect(address).unwrap();
+    browser.set_read_timeout(Some(PATIENCE)).unwrap();
+    browser.write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
+    browser.read_to_end(&mut Vec::new()).unwrap();
+    assert_eq!(desk.status(0).unwrap()["clients"], serde_json::json!([]));
+    assert!(!desk.log(0).contains(KEY));
+}
+
+#[test]
+fn the_example_strategy_buys_and_follows_its_order_to_the_end() {
+    let desk = Desk::open("");
+    // Naming this package too gives the features that are already built.
+    let build =
+        "build --offline --message-format json -p postern -p postern-client --example strategy";
+    let built = std::process::Command::new(env!("CARGO")).args(build.split(' ')).output().unwrap();
+    let messages = Ran::from(built).rows();
+    let example = messages.iter().find_map(|message| message["executable"].as_str()).unwrap();
+    let ran = std::process::Command::new(example).arg(desk.home(0).client_socket()).output();
+    let printed = Ran::from(ran.unwrap()).text();
+    assert!(printed.starts_with("accepted: order 1 is open, 0 filled\n"), "{printed}");
+    assert!(printed.ends_with("fill: order 1 is filled, 100 filled\n"), "{printed}");
+}

@@ -1,0 +1,86 @@
+//! `postern check`, and files as people type and save them.
+
+use std::fs;
+
+use crate::desk::{Desk, setup};
+
+#[test]
+fn check_names_the_file_the_line_and_the_cause() {
+    let desk = Desk::written(setup("[journal]\nkeep_days = 1\n[schedule]\nday_starts = \"17:00\""));
+    let sound = fs::read_to_string(desk.config(0)).unwrap();
+    for (old, new, cause) in [
+        ("max_qty = 1000", "max_qyt = 1000", "unknown field `max_qyt`"),
+        ("max_qty = 1000", "max_qty = 1,000", "unexpected key or value"),
+        ("tick = \"0.01\"", "tick = 0.01", "a decimal in quotes"),
+        ("tick = \"0.01\"", "tick = \"0\"", "tick must be above zero"),
+        ("\"25000\"", "\"25,000\"", "write digits and a decimal point"),
+        ("session = \"ilink3\"", "session = \"cme\"", "no session is named \"cme\""),
+        ("\"strategy\"\nid = 2", "\"cli\"\nid = 2", "two clients have this name"),
+        ("id = 2", "id = 1", "two clients have this id"),
+        ("secrets/ilink3", "secrets/absent", "secrets/absent: No such file"),
+        ("secrets/ilink3", "sim.toml", "does not hold a key"),
+        ("\"ABC\"", "\"ABCD\"", "1 to 3 printable"),
+        ("endpoints = [", "endpoints = [\"127.0.0.1\", ", "not a usable HOST:PORT"),
+        ("# durability = \"process\"", "durability = \"standby\"", "needs a [pair]"),
+        ("keep_days = 1", "segment_mb = 0", "segment_mb is 0, and must be from 1 to 4096"),
+        ("day_starts = \"17:00\"", "time_zone = \"Chicago\"", "Chicago"),
+        ("\"17:00\"", "\"17:00-06:00\"", "is not a time of day"),
+        ("\"17:00\"", "\"5:00 pm\"", "is not a time of day"),
+    ] {
+        let line = 1 + sound[..sound.find(old).unwrap()].matches('\n').count();
+        fs::write(desk.config(0), sound.replacen(old, new, 1)).unwrap();
+        for command in ["check", "run"] {
+            let ran = desk.run(command);
+            assert!(ran.err.starts_with(&format!("postern: gateway.toml:{line}: ")), "{ran:?}");
+            ran.fails(2, cause);
+        }
+    }
+}
+
+#[test]
+fn a_capacity_that_the_venue_does_not_have_is_refused() {
+    let ilink3_toml = r#"parties = { firm = "007", account = "A", operator = "O", capacity = 5 }"#;
+    let desk = Desk::written(postern_rig::Setup { ilink3_toml: ilink3_toml.into(), ..setup("") });
+    desk.run("check").fails(2, "capacity is 5, and must be from 1 to 4");
+}
+
+#[test]
+fn a_time_of_day_is_the_same_with_or_without_quotes_and_seconds() {
+    let schedules = ["\"07:30\"", "\"7:30\"", "\"07:30:00\"", "07:30:00"].map(|time| {
+        let desk = Desk::written(setup(&format!("[schedule]\nday_starts = {time}")));
+        postern_node::Config::load(&desk.config(0)).unwrap().schedule
+    });
+    let dawn = (100 * 86_400 + 7 * 3600 + 1800) * 1_000_000_000;
+    for schedule in schedules {
+        assert_eq!([dawn - 1, dawn].map(|wall| schedule.day(wall).0), [99, 100]);
+    }
+}
+
+#[test]
+fn files_saved_on_windows_trade_like_any_other() {
+    let marked = |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let utf8 = |text: &str| marked(text).into_bytes();
+    let utf16 = |text: &str| marked(text).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for save in [&utf8 as &dyn Fn(&str) -> Vec<u8>, &utf16] {
+        let mut desk = Desk::written(setup(""));
+        for path in ["gateway.toml", "sim.toml", "secrets/ilink3"].map(|name| desk.path(name)) {
+            fs::write(&path, save(&fs::read_to_string(&path).unwrap())).unwrap();
+        }
+        desk.start_sim().unwrap();
+        desk.restart();
+        desk.buy(1, 10, "20.00").text();
+    }
+}
+
+#[test]
+fn a_code_page_passes_in_a_comment_and_is_never_guessed_in_a_path() {
+    let mut desk = Desk::written(setup(""));
+    let save = |name: &str, old: &str, new: &str| {
+        let text = fs::read_to_string(desk.path(name)).unwrap().replacen(old, new, 1);
+        fs::write(desk.path(name), text.chars().map(|c| c as u8).collect::<Vec<_>>()).unwrap();
+    };
+    save("gateway.toml", "data/a", "données/a");
+    save("sim.toml", "# The", "# Thé");
+    desk.run("check").fails(2, "gateway.toml: line 3 is not UTF-8");
+    desk.start_sim().unwrap();
+}

@@ -1,0 +1,101 @@
+//! `kill -9` and power loss, at seeded moments, under a client that stays up and keeps trading.
+
+use std::time::{Duration, Instant};
+
+use postern_rig::Setup;
+use postern_sim::Command;
+
+use crate::desk::{Desk, setup};
+use crate::segment::Segment;
+use crate::strategy::Strategy;
+
+struct Ordeal {
+    durability: &'static str,
+    cancel_on_disconnect: bool,
+    power_loss: bool,
+    crashes: u32,
+}
+
+const KILLS: Ordeal =
+    Ordeal { durability: "process", cancel_on_disconnect: false, power_loss: false, crashes: 25 };
+const POWER_CUTS: Ordeal = Ordeal { power_loss: true, ..KILLS };
+
+impl Ordeal {
+    /// Returns how many records were erased. `POSTERN_SEED` chooses other moments.
+    fn survive(self) -> usize {
+        let seed = std::env::var("POSTERN_SEED").map_or(1, |seed| seed.parse().unwrap());
+        let top = format!(
+            "durability = {:?}\nmax_orders = 50000\n\
+             [journal]\nsegment_mb = 1\nreserve_segments = 1\nsnapshot_every = 5000",
+            self.durability
+        );
+        let sim_session_toml = format!("cancel_on_disconnect = {}", self.cancel_on_disconnect);
+        let mut desk = Desk::open_with(Setup { sim_session_toml, ..setup(&top) });
+        let mut strategy = Strategy::new(desk.client("strategy").unwrap(), seed);
+        let (mut random, mut erased) = (fastrand::Rng::with_seed(seed), 0);
+        for crash in 0..self.crashes {
+            // Most come amid trading. The rest come while the node starts or recovers.
+            if crash % 4 != 3 {
+                strategy.trade(random.u64(40..120));
+            }
+            let span = random.u64(..if crash % 4 == 3 { 50_000 } else { 500 });
+            let moment = Instant::now() + Duration::from_micros(span);
+            while Instant::now() < moment {
+                strategy.step();
+            }
+            desk.nodes[0].take().unwrap().ensure_running().unwrap();
+            if self.power_loss {
+                let _ = std::fs::remove_file(desk.ring(0).unwrap());
+                erased += Segment::last(&desk).lose_unsynced();
+            }
+            // The market does not wait, though there may be nothing left in it to fill.
+            desk.exchange(Command::FillMany { count: random.u64(1..20) }).unwrap();
+            desk.start_node(0).unwrap();
+        }
+        strategy.trade(100);
+        strategy.settle(&mut desk);
+        assert!(!strategy.tally.has_forgotten());
+        desk.stop();
+        desk.run("journal verify").text();
+        let starts = desk.facts("--kind started");
+        let rebuilt = starts[1..].iter().filter(|start| start["detail"]["tail_lost"] == true);
+        assert!(!self.power_loss || rebuilt.count() == starts.len() - 1, "{starts:?}");
+        erased
+    }
+}
+
+#[test]
+fn a_hundred_kills_double_no_order_and_lose_no_report() {
+    Ordeal { crashes: 100, ..KILLS }.survive();
+}
+
+#[test]
+fn kills_break_no_promise_when_the_exchange_cancels_on_disconnect() {
+    Ordeal { cancel_on_disconnect: true, ..KILLS }.survive();
+}
+
+#[test]
+fn kills_break_no_promise_with_disk_durability() {
+    Ordeal { durability: "disk", ..KILLS }.survive();
+}
+
+#[test]
+fn kills_break_no_promise_with_disk_durability_and_cancel_on_disconnect() {
+    Ordeal { durability: "disk", cancel_on_disconnect: true, ..KILLS }.survive();
+}
+
+#[test]
+fn a_tail_that_power_loss_took_is_rebuilt_from_the_exchange() {
+    assert_ne!(POWER_CUTS.survive(), 0, "there never was a tail to lose");
+}
+
+#[test]
+fn a_lost_tail_is_rebuilt_when_the_exchange_cancels_on_disconnect() {
+    let erased = Ordeal { cancel_on_disconnect: true, ..POWER_CUTS }.survive();
+    assert_ne!(erased, 0, "there never was a tail to lose");
+}
+
+#[test]
+fn power_loss_breaks_no_promise_with_disk_durability() {
+    Ordeal { durability: "disk", ..POWER_CUTS }.survive();
+}

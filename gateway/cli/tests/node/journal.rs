@@ -1,0 +1,163 @@
+//! `postern journal`, and what a journal and a log may hold.
+
+use postern_sim::Fault;
+use serde_json::{Value, json};
+
+use crate::desk::Desk;
+use crate::segment::files;
+use crate::shell::{assert_has, assert_says};
+use crate::strategy::{Strategy, resting};
+
+fn traded() -> Desk {
+    let desk = Desk::open("");
+    desk.buy(1, 100, "20.01").text();
+    desk.buy(2, 10, "20.00").text();
+    Strategy::attach(&desk).order(resting());
+    desk.run("order cancel --id 2").text();
+    desk
+}
+
+/// The cells of a line of CSV.
+fn cells(line: &str) -> Vec<String> {
+    let (mut cells, mut quoted, mut last) = (vec![String::new()], false, ',');
+    for c in line.chars() {
+        match c {
+            ',' if !quoted => cells.push(String::new()),
+            '"' if quoted || last != '"' => {}
+            _ => cells.last_mut().unwrap().push(c),
+        }
+        (quoted, last) = (quoted != (c == '"'), c);
+    }
+    cells
+}
+
+#[test]
+fn a_dump_tells_an_orders_story_whether_or_not_the_node_runs() {
+    let mut desk = traded();
+    let story = desk.facts("--client cli --order 2");
+    let told = story.iter().map(|fact| {
+        let what = ["name", "verb", "kind"].iter().find_map(|&key| fact["detail"][key].as_str());
+        format!("{} {}", fact["kind"].as_str().unwrap(), what.unwrap())
+    });
+    assert_eq!(
+        told.collect::<Vec<_>>().join(", "),
+        "sent NewOrderSingle514, request new, received ExecutionReportNew522, report accepted, \
+         sent OrderCancelRequest516, request cancel, received ExecutionReportCancel534, \
+         report cancelled"
+    );
+    desk.stop();
+    assert_eq!(desk.facts("--client cli --order 2"), story);
+}
+
+#[test]
+fn each_filter_keeps_just_the_facts_that_it_names() {
+    let mut desk = traded();
+    desk.stop();
+    let all = desk.facts("");
+    let middle = &all[all.len() / 2];
+    let (position, time) = (middle["position"].as_u64(), middle["time"].as_str());
+    let mut check = |filters: String, wanted: &dyn Fn(&Value) -> bool| {
+        let expected: Vec<_> = all.iter().filter(|fact| wanted(fact)).cloned().collect();
+        assert!((1..all.len()).contains(&expected.len()), "{filters} tests nothing");
+        assert_eq!(desk.facts(&filters), expected, "{filters}");
+    };
+    check(format!("--from {}", position.unwrap()), &|fact| fact["position"].as_u64() >= position);
+    check(format!("--to {}", position.unwrap()), &|fact| fact["position"].as_u64() <= position);
+    check(format!("--since {}", time.unwrap()), &|fact| fact["time"].as_str() >= time);
+    check(format!("--until {}", time.unwrap()), &|fact| fact["time"].as_str() < time);
+    check("--kind sent,day".into(), &|fact| fact["kind"] == "sent" || fact["kind"] == "day");
+    check("--session ilink3".into(), &|fact| fact["session"] == "ilink3");
+    check("--client strategy".into(), &|fact| fact["client"] == "strategy");
+    check("--order 1".into(), &|fact| fact["order"] == 1);
+    check("--order 1 --client cli".into(), &|fact| fact["order"] == 1 && fact["client"] == "cli");
+}
+
+#[test]
+fn text_json_and_csv_hold_the_same_facts() {
+    let mut desk = traded();
+    desk.stop();
+    let facts = desk.facts("");
+    let (text, csv) = (desk.run("journal dump").text(), desk.run("journal dump --csv").text());
+    assert_eq!([text.lines().count(), csv.lines().count() - 1], [facts.len(); 2]);
+    let mut rows = csv.lines().map(cells);
+    let header = rows.next().unwrap();
+    assert_eq!(header.join(","), "position,epoch,time,kind,session,client,order,detail");
+    for ((fact, line), row) in facts.iter().zip(text.lines()).zip(rows) {
+        let cell = |key: &String| match &fact[key] {
+            Value::Null => String::new(),
+            Value::String(text) => text.clone(),
+            other => other.to_string(),
+        };
+        assert_eq!(row, header.iter().map(cell).collect::<Vec<_>>());
+        assert!(line.starts_with(&format!("{} {} {}", row[0], row[2], row[3])), "{line}");
+        assert!(line.ends_with(&row[7]), "{line}");
+    }
+}
+
+#[test]
+fn verify_counts_the_records_whether_or_not_the_node_runs() {
+    let mut desk = traded();
+    assert_says(&desk.run("journal verify").text(), "records are sound (segments: 1");
+    desk.stop();
+    let last = desk.facts("--kind stopped")[0]["position"].take();
+    assert_has(&desk.run("journal verify --json").row(), json!({ "records": last, "torn": null }));
+}
+
+#[test]
+fn no_key_signature_or_access_key_id_is_journalled_dumped_or_logged() {
+    let mut desk = traded();
+    let mut verbose = std::process::Command::new(desk.binary());
+    verbose.env("POSTERN_LOG", "trace");
+    desk.start_node_with(0, verbose).unwrap();
+    desk.session_in("ready");
+    let mut haystacks = vec![std::fs::read(desk.ring(0).unwrap()).unwrap()];
+    haystacks.push(desk.run("status --json").text().into());
+    desk.stop();
+    for form in ["", "--json", "--csv"] {
+        haystacks.push(desk.run(&format!("journal dump {form}")).text().into());
+    }
+    haystacks.extend(["a.log", "sim.log"].map(|log| std::fs::read(desk.path(log)).unwrap()));
+    haystacks.extend(files(&desk).into_values());
+
+    let key = std::fs::read_to_string(desk.path("secrets/ilink3")).unwrap();
+    let raw = base64::Engine::decode(&base64::prelude::BASE64_URL_SAFE_NO_PAD, key.trim()).unwrap();
+    for haystack in haystacks {
+        let pages = haystack.chunks(4096).take_while(|page| page.iter().any(|&byte| byte != 0));
+        let used = &haystack[..pages.map(<[u8]>::len).sum()];
+        for secret in [key.trim().as_bytes(), &raw, b"DEMOACCESSKEY"] {
+            assert!(!used.windows(secret.len()).any(|window| window == secret));
+        }
+    }
+    let mut logons = desk.facts("--kind sent");
+    logons.retain(|fact| matches!(fact["detail"]["template"].as_u64(), Some(500 | 503)));
+    assert_eq!(logons.len(), 3, "one Negotiate, and an Establish for each start");
+    for logon in logons {
+        let signature = &logon["detail"]["fields"]["HMACSignature"];
+        assert!(signature.is_null() || signature == "", "{logon}");
+    }
+}
+
+#[test]
+fn a_venues_words_stay_text_wherever_they_are_shown() {
+    let mut desk = Desk::open("");
+    let text = "=HYPERLINK(\"x\"),\r\nforged\x1b[2J\u{9b}\u{202e}";
+    desk.inject(Fault::RejectNext { code: 5, text: text.into(), consumed: true }).unwrap();
+    let refused = desk.run("order new --instrument DEMO --side buy --qty 1 --price 20");
+    let mut shown = vec![refused.err.clone(), refused.fails(1, "the venue's code 5")];
+    shown.extend(["order list", "order list --json"].map(|command| desk.run(command).text()));
+    desk.stop();
+    let dumps =
+        ["", "--json", "--csv"].map(|form| desk.run(&format!("journal dump {form}")).text());
+    for cell in dumps[2].lines().flat_map(cells) {
+        assert!(!cell.starts_with(['=', '+', '-', '@']), "{cell}");
+    }
+    for output in shown.iter().chain(&dumps) {
+        assert_says(output, "HYPERLINK");
+    }
+    for output in shown.into_iter().chain(dumps).chain([desk.log(0)]) {
+        for line in output.split('\n') {
+            let harmless = line.chars().all(|c| !c.is_control() && c != '\u{202e}');
+            assert!(harmless && !line.starts_with("forged"), "{line:?}");
+        }
+    }
+}

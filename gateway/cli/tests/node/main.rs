@@ -1,0 +1,18 @@
+//! One node, met as its users meet it: through real processes, files and sockets.
+
+mod allocation;
+mod clients;
+mod configuration;
+mod crashes;
+mod damage;
+mod days;
+mod desk;
+mod full_disk;
+mod journal;
+mod orders;
+mod reference;
+mod segment;
+mod sessions;
+mod setups;
+mod shell;
+mod strategy;
