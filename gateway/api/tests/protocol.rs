@@ -46,14 +46,9 @@ fn downstream() -> [Downstream; 5] {
     ]
 }
 
-fn released() -> Vec<Vec<u8>> {
-    let byte = |pair: &[u8]| u8::from_str_radix(str::from_utf8(pair).unwrap(), 16).unwrap();
-    RELEASED.lines().map(|line| line.as_bytes().chunks(2).map(byte).collect()).collect()
-}
-
 #[test]
 fn the_released_messages_still_mean_the_same() {
-    let released = released();
+    let released = postern_testkit::hex_lines(RELEASED);
     assert_eq!(Hello::decode(&released[0]), Ok(hello()));
     assert!(Proof::new(b"key", &[5; 32], hello().client).matches(&released[1]));
     assert!(!Proof::new(b"another key", &[5; 32], hello().client).matches(&released[1]));

@@ -49,7 +49,9 @@ impl Engine {
         };
         // Ids mostly rise, which spares the look-up.
         if request.id.0 <= last && state.orders.has_seen(key) {
-            return self.repeat(key, request, now, sink);
+            // A first attempt that waited may have been overtaken by its own retry.
+            let deliberate = request.retry_age_ms.is_none() && from.is_none();
+            return self.repeat(key, request, deliberate, now, sink);
         }
         let (entry, instrument, home) = if let Action::New(terms) = &request.action {
             let instrument = self.instruments.get(&terms.instrument);
@@ -75,7 +77,7 @@ impl Engine {
         if let Some(index) = self.parking_for(arrival, (entry, home), from, now) {
             return self.park(index, arrival, now, sink);
         }
-        let checked = match self.refusals.standing(key, request) {
+        let checked = match self.refusals.standing(key) {
             Some(reason) => Err(reason),
             _ if request.id.0 <= old => Err(Reason::limit(Cause::OldId, old, request.id.0)),
             _ => Self::ticket(arrival, entry, instrument).and_then(|(verb, ticket)| {

@@ -35,15 +35,9 @@ impl Refusals {
         self.allowances.fill(self.allowance);
     }
 
-    /// A refusal that the table did not keep stands for the retries that crossed it. Only a
-    /// deliberate new attempt is decided anew.
+    /// A refusal that the table did not keep still stands for the repeats that crossed it.
     #[inline]
-    pub fn standing(&mut self, key: Key, request: &Request) -> Option<Reason> {
-        if self.spurned.is_empty() {
-            return None;
-        } else if request.retry_age_ms.is_none() {
-            self.spurned.remove(&key);
-        }
+    pub fn standing(&self, key: Key) -> Option<Reason> {
         self.spurned.get(&key).map(|&(cause, limit, value)| Reason::limit(cause, limit, value))
     }
 
@@ -116,16 +110,24 @@ impl Engine {
         self.books.commit(now, sink);
     }
 
-    /// A request that was seen before is never sent again. It gets its order's status instead.
+    /// A request that was seen before is never sent again. It gets its order's status instead,
+    /// unless the repeat is not `deliberate` and the real answer is still to come.
     #[cold]
-    pub(crate) fn repeat(&mut self, key: Key, request: &Request, now: Now, sink: &mut impl Sink) {
+    pub(crate) fn repeat(
+        &mut self,
+        key: Key,
+        request: &Request,
+        deliberate: bool,
+        now: Now,
+        sink: &mut impl Sink,
+    ) {
         let orders = &self.books.state.orders;
         let entry = orders.get(key);
         let in_flight = entry.is_some_and(|entry| {
             [entry.cancel, entry.replace].contains(&request.id)
                 || entry.key == key && entry.order.state == OrderState::Pending
         });
-        if in_flight && request.retry_age_ms.is_some() {
+        if in_flight && !deliberate {
             return;
         }
         let mut status =

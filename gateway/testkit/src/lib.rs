@@ -55,3 +55,9 @@ pub fn wait_for<T>(what: &str, mut condition: impl FnMut() -> Option<T>) -> T {
         std::thread::sleep(Duration::from_millis(1));
     }
 }
+
+/// The bytes that each line of `text` spells in hexadecimal.
+pub fn hex_lines(text: &str) -> Vec<Vec<u8>> {
+    let byte = |line: &str, at| u8::from_str_radix(&line[at..at + 2], 16).expect("hexadecimal");
+    text.lines().map(|line| (0..line.len()).step_by(2).map(|at| byte(line, at)).collect()).collect()
+}

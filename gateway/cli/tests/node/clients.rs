@@ -210,15 +210,22 @@ fn tcp_refuses_a_wrong_key_a_client_with_none_and_another_protocol() {
 
 #[test]
 fn the_example_strategy_buys_and_follows_its_order_to_the_end() {
+    let example = std::path::Path::new(crate::shell::POSTERN).with_file_name("examples/strategy");
+    if !example.exists() {
+        return postern_testkit::skip(
+            "needs the example, which testing the whole workspace builds",
+        );
+    }
     let desk = Desk::open("");
-    // Naming this package too gives the features that are already built.
-    let build =
-        "build --offline --message-format json -p postern -p postern-client --example strategy";
-    let built = std::process::Command::new(env!("CARGO")).args(build.split(' ')).output().unwrap();
-    let messages = Ran::from(built).rows();
-    let example = messages.iter().find_map(|message| message["executable"].as_str()).unwrap();
     let ran = std::process::Command::new(example).arg(desk.home(0).client_socket()).output();
     let printed = Ran::from(ran.unwrap()).text();
     assert!(printed.starts_with("accepted: order 1 is open, 0 filled\n"), "{printed}");
     assert!(printed.ends_with("fill: order 1 is filled, 100 filled\n"), "{printed}");
+}
+
+#[test]
+fn the_readme_shows_the_example_as_it_is() {
+    let example = include_str!("../../../client/examples/strategy.rs");
+    assert!(include_str!("../../../../README.md").contains(example));
+    assert!(example.lines().count() <= 30);
 }

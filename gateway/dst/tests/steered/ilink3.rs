@@ -112,7 +112,7 @@ fn an_order_in_doubt_is_settled_with_the_venue_and_never_sent_again() -> Result<
 
 #[test]
 fn a_lost_tail_is_rebuilt_from_the_venue() -> Result<()> {
-    let mut world = ready(Scenario::default())?;
+    let mut world = ready(Scenario { bypass: true, ..Scenario::default() })?;
     world.pass(50)?;
     world.stall_journal(0, 1000);
     let filled = world.ask(Action::New(World::terms(0, Side::Buy, 30, 1)))?.order.id;

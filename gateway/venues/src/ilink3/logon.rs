@@ -10,6 +10,9 @@ use crate::{Fault, Gate, Host, Wire};
 /// CME's numbers stop at 999,999,999. A logon this close to the end starts a new stream.
 const WORN: u32 = 900_000_000;
 
+/// Our UUIDs are microseconds since 1970.
+const DAY_MICROSECONDS: u64 = 86_400_000_000;
+
 /// Makes the next logon negotiate, and trust nothing that is known of CME's streams.
 pub fn retire_stream(numbers: &mut Numbers) {
     if numbers.attempted > numbers.stream {
@@ -134,7 +137,10 @@ pub fn has_rest(previous: &Predecessor) -> bool {
 /// Moves on to the attempted stream. CME's last message before it was `last` under `uuid`.
 fn begin_stream(numbers: &mut Numbers, week: u32, uuid: u64, last: u32) {
     let old = *numbers;
-    let same_week = old.week != 0 && old.week >= week;
+    // Each week has its own UUID 0. Our calendar may not turn with CME's, so a stream that is only
+    // hours old and leaves the same count behind is taken to be of this week too.
+    let young = old.attempted - old.stream < DAY_MICROSECONDS && last == old.previous.last;
+    let same_week = old.week != 0 && (old.week >= week || young);
     let (rank, next, complete) = if uuid == old.stream && uuid != 0 {
         (uuid, old.next_in, !has_rest(&old.previous))
     } else if uuid == old.previous.stream && old.next_in == 1 && (same_week || uuid != 0) {
