@@ -92,7 +92,7 @@ impl Engine {
                 () => Restart::Crash,
             };
             line.drawer.id = id;
-            line.session.resume(numbers, restart, now);
+            line.session.resume(numbers, restart);
             line.session.set_week(self.books.state.day().1);
             self.books.add(&Fact::Numbers(id, *line.session.numbers()));
         }

@@ -90,14 +90,16 @@ impl Link {
         (self.phase, self.since) = (phase, now.mono);
     }
 
-    pub fn is_contested(&self, now: Now) -> bool {
-        now.mono < self.contested_until
+    /// A connection of ours may have died unnoticed.
+    pub fn contest(&mut self) {
+        self.contested_until = u64::MAX;
     }
 
-    /// A connection of ours may have died unnoticed. The venue gives up on it after two silent
-    /// intervals; the third is margin.
-    pub fn contest(&mut self, now: Now) {
-        self.contested_until = now.mono + 3 * self.keep_alive();
+    /// The venue seems to hold a logon. Says whether that may still be our dead one. The venue
+    /// gives that up after two silent intervals, which its last, delayed packets can start anew.
+    pub fn is_contested(&mut self, now: Now) -> bool {
+        self.contested_until = self.contested_until.min(now.mono + 5 * self.keep_alive());
+        now.mono < self.contested_until
     }
 }
 
@@ -136,18 +138,19 @@ impl<H: Host> Context<'_, H> {
     pub fn fail(&mut self, fault: Fault, remedy: Remedy, wire: Wire) {
         let (link, now) = (&mut *self.link, self.now.mono);
         let endpoint = link.dialer.endpoint();
+        let contested = remedy == Remedy::Contest && link.is_contested(self.now);
         match (remedy, link.phase) {
-            (Remedy::Contest, _) if link.is_contested(self.now) => link.dialer.insist(now),
+            _ if contested => link.dialer.insist(now),
             (Remedy::Contest | Remedy::Halt, _) => link.halted = true,
             (Remedy::Retry, Phase::Up | Phase::LoggingOut) => {
                 link.dialer.redial(now - link.since, now);
-                link.contest(self.now);
+                link.contest();
             }
             (Remedy::Retry, phase) => {
                 link.dialer.move_on(now);
                 // The venue may have granted a logon whose answer we never saw.
                 if phase == Phase::LoggingOn && wire == Wire::Abort {
-                    link.contest(self.now);
+                    link.contest();
                 }
             }
         }

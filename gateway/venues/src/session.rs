@@ -56,12 +56,12 @@ impl Session {
     }
 
     /// Carries on from the journal's numbers.
-    pub fn resume(&mut self, mut numbers: Numbers, restart: Restart, now: Now) {
+    pub fn resume(&mut self, mut numbers: Numbers, restart: Restart) {
         if let Restart::LostTail(records) = restart {
             dispatch!(&self.dialect, skip_lost_tail(&mut numbers, records));
         }
         if restart != Restart::Clean {
-            self.link.contest(now);
+            self.link.contest();
         }
         self.link.numbers = numbers;
         self.link.dialer.restart(numbers.endpoint.into());

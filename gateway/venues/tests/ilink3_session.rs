@@ -47,7 +47,7 @@ fn connected(numbers: Numbers, now: Now) -> (Session, Recorder) {
     let dialing = Dialing { endpoints, reconnect_ms: 1, timeout_ms: 1000, keep_alive_ms: 30_000 };
     let (mut session, mut host) =
         (Session::new(dialing, Settings::Ilink3(settings)), Recorder::default());
-    session.resume(numbers, Restart::Clean, now);
+    session.resume(numbers, Restart::Clean);
     session.poll_wire(now).unwrap();
     session.handle_connected(1, now, &mut host);
     (session, host)

@@ -41,6 +41,8 @@ pub(crate) struct Ilink3 {
     gap: OurGap,
     /// How often CME has faulted our numbers since a logon last lived to hear a heartbeat.
     disputes: u8,
+    /// Its last Terminate faulted the number in our Establish.
+    faulted: bool,
 }
 
 /// What is known, on this connection, of our own messages that CME missed.
@@ -60,7 +62,16 @@ struct OurGap {
 impl Ilink3 {
     pub(crate) fn new(settings: Settings) -> Self {
         let (replay, reports, gap) = (Replay::new(), Reports::default(), OurGap::default());
-        Self { settings, buffer: [0; _], stamp: 0, replay, reports, gap, disputes: 0 }
+        Self {
+            settings,
+            buffer: [0; _],
+            stamp: 0,
+            replay,
+            reports,
+            gap,
+            disputes: 0,
+            faulted: false,
+        }
     }
 
     /// A RequestTimestamp, which must rise even if the clock does not.
@@ -111,7 +122,7 @@ impl Ilink3 {
             let fault = Fault::new("this endpoint has become the backup");
             return cx.fail(fault, Remedy::Retry, Wire::Abort);
         }
-        self.disputes = 0;
+        (self.disputes, self.faulted) = (0, false);
         self.learn_next(m.next_seq_no(), cx);
         if m.keep_alive_interval_lapsed() == KeepAliveLapsed::LAPSED && cx.link.phase == Phase::Up {
             self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
@@ -162,9 +173,13 @@ impl Ilink3 {
         }
         let mut meaning = codes::terminate(m.error_codes());
         // While the primary holds our dead connection, the backup takes a logon for that of a
-        // standby connection, and faults its number. The stream is none the worse.
+        // standby connection, and faults its number. The stream is none the worse. So the fault is
+        // believed only from the endpoint that last accepted us, and only the second time running.
         let elsewhere = usize::from(cx.link.numbers.endpoint) != cx.link.dialer.index;
-        if m.error_codes() == codes::BAD_NEXT_SEQ_NO && elsewhere && cx.link.is_contested(cx.now) {
+        let faulted =
+            m.error_codes() == codes::BAD_NEXT_SEQ_NO && cx.link.phase == Phase::LoggingOn;
+        let again = std::mem::replace(&mut self.faulted, faulted);
+        if faulted && (elsewhere || !again) && cx.link.is_contested(cx.now) {
             meaning.renegotiate = false;
         }
         // A new UUID is worth trying once or twice. After that, only an operator can help.
