@@ -1,6 +1,7 @@
 //! One node, met as its users meet it: through real processes, files and sockets.
 
 mod allocation;
+mod changes;
 mod clients;
 mod configuration;
 mod crashes;
