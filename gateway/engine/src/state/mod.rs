@@ -1,6 +1,7 @@
 //! What the journal adds up to.
 
 mod orders;
+mod runs;
 mod snapshot;
 
 use std::collections::VecDeque;

@@ -7,6 +7,8 @@ use postern_api::{Cause, Order, Price, Reason, Report, RequestId, Text};
 use postern_journal::{Booked, Told};
 use rustc_hash::FxHashMap;
 
+use super::runs::{RUN, RunMap};
+
 /// How many orders keep the venue's words beside its code. The journal has all of them.
 const TEXTS: usize = 1024;
 /// The slot of a change whose order is unknown.
@@ -63,7 +65,7 @@ pub(crate) struct Orders {
     max_orders: usize,
     entries: Vec<Entry>,
     /// Every request's order. A third is for orders, a third for changes, and the last for cancels only.
-    slots: FxHashMap<Key, u32>,
+    slots: RunMap<u32>,
     texts: FxHashMap<Key, Text>,
     /// The latest trades, oldest first. Busts and corrections are rare enough to search for theirs.
     trades: VecDeque<Booked>,
@@ -82,12 +84,12 @@ impl Orders {
         let mut orders = Self {
             max_orders,
             entries: vec![Entry { traded: 1, ..Entry::default() }; max_orders],
-            slots: FxHashMap::with_capacity_and_hasher(3 * max_orders, Default::default()),
+            slots: RunMap::with_capacity_and_hasher(3 * max_orders, Default::default()),
             texts: FxHashMap::with_capacity_and_hasher(TEXTS, Default::default()),
             trades: vec![Booked { qty: 1, ..Booked::default() }; max_orders].into(),
         };
         // Filling the tables once takes their page faults off the trading path.
-        orders.slots.extend((0..max_orders as u64 / 4).map(|n| (Key(n), 0)));
+        orders.slots.extend((0..max_orders as u64 / 4).map(|n| (Key(n * RUN), 0)));
         orders.slots.clear();
         orders.entries.clear();
         orders.trades.clear();
