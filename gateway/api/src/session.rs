@@ -93,6 +93,9 @@ pub struct Numbers {
     /// Requests from a lost tail that the venue took and has not yet answered. Answers can come
     /// before the count is known, so it can be negative for a while.
     pub owed: i32,
+    /// When the orders were last checked because reports were gone for good, since 1970. The venue
+    /// may have finished, and forgotten, any request that a client first sent before then.
+    pub blind_until: u64,
     /// The trading week in which the stream began.
     pub week: u32,
     /// The local port of a connection that the venue may still hold; 0 after a logout.

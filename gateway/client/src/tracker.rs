@@ -139,6 +139,10 @@ impl Tracker {
         if !request.is_well_numbered() {
             return Err(Error::BadId(request.order()));
         }
+        // One answer will come, however often it is asked for.
+        if request.id.0 < *next && self.outstanding.iter().any(|asked| asked.id == request.id) {
+            return Ok(request.id);
+        }
         if self.outstanding.len() >= OUTSTANDING_MAX {
             return Err(Error::Busy);
         }

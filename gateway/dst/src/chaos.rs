@@ -115,7 +115,10 @@ impl World {
         let recent =
             rng.choice(&strategy.accepted[strategy.accepted.len().saturating_sub(12)..]).copied();
         match (rng.u8(..20), recent) {
-            (0, Some((id, terms))) => strategy.submit(Some(id), Action::New(terms), now),
+            // Nobody can recognise an order that the gateway and the exchange have both lost.
+            (0, Some((id, terms))) if !strategy.unchecked => {
+                strategy.submit(Some(id), Action::New(terms), now)
+            }
             (1..4, Some((order, _))) => strategy.submit(None, Action::Cancel(order), now),
             (4..8, Some((order, old))) => {
                 let price = postern_api::Price::from_nanos(

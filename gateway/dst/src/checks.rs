@@ -106,7 +106,12 @@ impl World {
             !matches!(violation.rule, Rule::Timestamp | Rule::KeepAlive | Rule::OneLogon)
         });
         // The gateway tries the UUID of an unanswered Negotiate, and repeats a stalled request.
-        let probes = ["is not the current one", "nothing was negotiated", "already running"];
+        let probes = [
+            "is not the current one",
+            "nothing was negotiated",
+            "already running",
+            "already outstanding",
+        ];
         violations.retain(|violation| !probes.iter().any(|probe| violation.detail.contains(probe)));
         // An exchange that forgets a stream can only think our use of it wrong.
         violations.retain(|violation| {

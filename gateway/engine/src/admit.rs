@@ -142,11 +142,9 @@ impl Engine {
         if !cancel {
             line.session.check(&ticket.terms)?;
         }
-        let first_sent = |age_ms| arrival.since.saturating_sub(u64::from(age_ms) * MILLISECOND);
-        let blind = arrival
-            .request
-            .retry_age_ms
-            .is_some_and(|age| first_sent(age) < line.drawer.audit.blind_until);
+        let first_sent = now.wall.saturating_sub(age_ms * MILLISECOND);
+        let blind = arrival.request.retry_age_ms.is_some()
+            && first_sent <= line.session.numbers().blind_until;
         let room =
             if cancel { orders.has_room_to_cancel() } else { orders.has_room_for(ticket.key) };
         Err(if blind {

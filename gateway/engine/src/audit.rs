@@ -53,9 +53,6 @@ pub(crate) struct Audit {
     question: u32,
     /// Whether reports may be missing, rather than only requests in doubt.
     deep: bool,
-    /// When the last such audit ended. The venue may have finished, and forgotten, any request
-    /// that a client first sent before then.
-    pub blind_until: u64,
 }
 
 impl Audit {
@@ -66,7 +63,6 @@ impl Audit {
             active_at: 0,
             question: 0,
             deep: false,
-            blind_until: 0,
         }
     }
 
@@ -144,7 +140,7 @@ impl<S: Sink> Desk<'_, S> {
             let Some(&entry) = self.books.state.orders.all().get(slot) else {
                 let numbers = session.numbers_mut();
                 if self.drawer.audit.deep {
-                    (numbers.unverified, self.drawer.audit.blind_until) = (false, self.now.mono);
+                    (numbers.unverified, numbers.blind_until) = (false, self.now.wall);
                 }
                 (numbers.owed, self.drawer.audit.stage) = (0, Stage::Idle);
                 return true;

@@ -81,7 +81,7 @@ impl Engine {
         };
         let repeated = self.refusals.spurned.contains_key(&key);
         if unknowable || repeated {
-            if reason.cause == Cause::InDoubt {
+            if reason.cause != Cause::OldId {
                 self.refusals.note(key, &reason, false);
             }
             // The client drops a status if it already has the request's real answer.

@@ -42,6 +42,7 @@
     <field name="attempted" id="15" type="uint64"/>
     <field name="previousStream" id="16" type="uint64"/>
     <field name="previousRank" id="17" type="uint64"/>
+    <field name="blindUntil" id="51" type="uint64"/>
     <field name="previousNext" id="18" type="uint32"/>
     <field name="previousLast" id="19" type="uint32"/>
     <field name="nextOut" id="20" type="uint32"/>

@@ -168,6 +168,7 @@ fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, Encode
         .previous_last(n.previous.last)
         .lost_from(n.lost_from)
         .owed(n.owed)
+        .blind_until(n.blind_until)
         .week(n.week)
         .port(n.port)
         .endpoint(n.endpoint)
@@ -190,6 +191,7 @@ fn numbers(m: wire::Numbers) -> Numbers {
         },
         lost_from: m.lost_from(),
         owed: m.owed(),
+        blind_until: m.blind_until(),
         week: m.week(),
         port: m.port(),
         endpoint: m.endpoint(),

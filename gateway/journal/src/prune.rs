@@ -1,5 +1,7 @@
 //! Taking records out of a journal: old ones for good, and divergent ones into a file aside.
 
+use std::ops::Range;
+
 use zerocopy::IntoBytes;
 
 use crate::disk::Target;
@@ -32,57 +34,71 @@ pub fn forget_before(disk: &impl Disk, time: u64) -> Result<usize, Error> {
     Ok(removed)
 }
 
-/// Moves every record after `keep` to a file of its own, and returns the file's name.
+/// Moves every record after `keep` out of the journal, and returns the name of the first file that
+/// they are now in, if there were any.
 ///
 /// If no state at `keep` could be recovered, the whole journal goes, and the node starts empty.
 /// Each step leaves a journal that opens, so a crash only means doing it again.
-pub fn set_aside_after(disk: &impl Disk, keep: u64) -> Result<String, Error> {
+pub fn set_aside_after(disk: &impl Disk, keep: u64) -> Result<Option<String>, Error> {
     let Listing { segments, snapshots, .. } = Listing::of(disk)?;
     let oldest = segments.first().copied().unwrap_or(keep + 1);
     let recoverable = oldest == 1 || snapshots.iter().any(|&s| (oldest - 1..=keep).contains(&s));
     let keep = if recoverable { keep } else { 0 };
-    let doomed = |first: u64| first > keep;
-    let cut = segments.iter().copied().rfind(|&first| !doomed(first));
+    let (kept, doomed) = segments.split_at(segments.partition_point(|&first| first <= keep));
+    let end = doomed.first().copied().unwrap_or(u64::MAX);
+    let tail = kept.last().map_or(Ok(None), |&first| Tail::copy(disk, first, keep, end))?;
 
-    // The rest of the segment that is cut becomes a small segment itself.
-    let mut name = String::new();
-    let mut tail = None;
-    if let Some(first) = cut {
-        let mut reader = Reader::at(disk, keep + 1)?;
-        if reader.head.position == first {
-            let head = Head::new(Kind::Segment, reader.head.journal.get(), keep + 1, 0);
-            let (offset, mut bytes) = (reader.offset(), head.as_bytes().to_vec());
-            let end = segments.iter().copied().find(|&first| doomed(first)).unwrap_or(u64::MAX);
-            while reader.position() < end
-                && let Some(record) = reader.read()?
-            {
-                bytes.extend_from_slice(record.bytes());
-            }
-            name = aside(disk, &Kind::Segment.name(keep + 1))?;
-            disk.store(&name, &bytes).map_err(about(&name))?;
-            tail = Some((Kind::Segment.name(first), offset, bytes.len() - Head::LEN));
-        }
-    }
-    let snapshots = snapshots.iter().filter(|&&last| last > keep).map(|&p| Kind::Snapshot.name(p));
-    let segments = segments.iter().rev().filter(|&&first| doomed(first));
+    let snapshots = snapshots.iter().rev().filter(|&&last| last > keep);
+    let mut files: Vec<_> = snapshots.map(|&last| Kind::Snapshot.name(last)).collect();
     // The oldest snapshot may be all that the segments can be recovered from, so it goes last.
-    let (mut files, mut last): (Vec<_>, _) = (snapshots.rev().collect(), None);
-    if keep == 0 {
-        last = files.pop();
+    let last = files.pop_if(|_| keep == 0);
+    files.extend(doomed.iter().rev().map(|&first| Kind::Segment.name(first)).chain(last));
+    let mut moved = None;
+    for file in files {
+        let to = moved.insert(aside(disk, &file)?);
+        disk.rename(&file, to).map_err(about(&file))?;
     }
-    for file in files.into_iter().chain(segments.map(|&p| Kind::Segment.name(p))).chain(last) {
-        let to = aside(disk, &file)?;
-        disk.rename(&file, &to).map_err(about(&file))?;
-        name = if tail.is_some() { name } else { to };
+    tail.map_or(Ok(moved), |tail| tail.erase(disk, keep).map(Some))
+}
+
+/// The records at the end of a segment that is to be cut short.
+struct Tail {
+    segment: String,
+    bytes: Range<usize>,
+    copy: String,
+}
+
+impl Tail {
+    /// Copies the records after `keep` and before `end`, as a small segment of their own.
+    fn copy(disk: &impl Disk, first: u64, keep: u64, end: u64) -> Result<Option<Self>, Error> {
+        let mut reader = Reader::at(disk, first)?;
+        // The journal may end before `keep`, if its last records were never stored.
+        while reader.position() <= keep && reader.read()?.is_some() {}
+        let head = Head::new(Kind::Segment, reader.head.journal.get(), keep + 1, 0);
+        let (start, mut bytes) = (reader.offset(), head.as_bytes().to_vec());
+        while reader.position() < end
+            && let Some(record) = reader.read()?
+        {
+            bytes.extend_from_slice(record.bytes());
+        }
+        if bytes.len() == Head::LEN {
+            return Ok(None);
+        }
+        let copy = aside(disk, &Kind::Segment.name(keep + 1))?;
+        disk.store(&copy, &bytes).map_err(about(&copy))?;
+        Ok(Some(Self { segment: Kind::Segment.name(first), bytes: start..reader.offset(), copy }))
     }
-    if let Some((file, offset, length)) = tail {
-        let mut target = disk.edit(&file).map_err(about(&file))?;
-        target.write_at(Head::SYNCED_AT, Head::spell_synced(keep).as_bytes());
-        target.sync(Head::LEN).map_err(about(&file))?;
-        target.write_at(offset, &vec![0; length]);
-        target.sync(offset + length).map_err(about(&file))?;
+
+    /// Takes them out of their segment, and returns the name of their copy.
+    fn erase(self, disk: &impl Disk, keep: u64) -> Result<String, Error> {
+        let Self { segment, bytes, copy } = self;
+        let mut file = disk.edit(&segment).map_err(about(&segment))?;
+        file.write_at(Head::SYNCED_AT, Head::spell_synced(keep).as_bytes());
+        file.sync(Head::LEN).map_err(about(&segment))?;
+        file.write_at(bytes.start, &vec![0; bytes.len()]);
+        file.sync(bytes.end).map_err(about(&segment))?;
+        Ok(copy)
     }
-    Ok(name)
 }
 
 /// An unused name for `file` once it is out of the journal.

@@ -193,11 +193,20 @@ fn a_divergent_tail_goes_to_a_file_and_the_journal_carries_on() {
     for keep in [0, 1, 84, 100, 168, 199] {
         let journal = Journal::new();
         journal.snapshot(150);
-        let name = set_aside_after(&journal.disk, keep).unwrap();
+        let name = set_aside_after(&journal.disk, keep).unwrap().unwrap();
         assert!(name.contains("diverged") && journal.directory.path().join(name).exists());
         journal.assert_holds(keep as u32);
         journal.append(210, 210);
         journal.assert_holds(210);
+    }
+}
+
+#[test]
+fn a_tail_that_was_never_stored_needs_no_setting_aside() {
+    let journal = Journal::new();
+    for keep in [200, 205] {
+        assert_eq!(set_aside_after(&journal.disk, keep).unwrap(), None);
+        journal.assert_holds(200);
     }
 }
 

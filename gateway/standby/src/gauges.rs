@@ -38,10 +38,11 @@ impl Rejoin {
             Self::Deposed => {}
             Self::Snapshot(bytes) => drop(snapshot::store(disk, bytes)?),
             Self::Diverged(keep) => {
-                let file = set_aside_after(disk, *keep)?;
-                tracing::warn!(
-                    "the records after position {keep} are not the primary's; they are now in {file}"
-                );
+                if let Some(file) = set_aside_after(disk, *keep)? {
+                    tracing::warn!(
+                        "the records after position {keep} are not the primary's; they are now in {file}"
+                    );
+                }
             }
         }
         Ok(())
