@@ -33,10 +33,13 @@ fn retention_removes_old_segments_and_leaves_what_recovery_needs() {
 
     desk.restart();
     assert!(desk.orders() == orders, "the orders have changed");
-    let requests = desk.facts("--kind request");
-    assert!(!requests.is_empty() && requests.iter().all(|fact| fact["session"] == "ilink3"));
     strategy.trade(100);
     strategy.settle(&mut desk);
+
+    // A running node could remove a segment from under the dump.
+    desk.stop();
+    let requests = desk.facts("--kind request");
+    assert!(!requests.is_empty() && requests.iter().all(|fact| fact["session"] == "ilink3"));
 }
 
 #[test]
