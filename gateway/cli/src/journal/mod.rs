@@ -60,7 +60,8 @@ fn read(
             (Some(record), Some(_)) if record.time() < started && each(record)? => {}
             (Some(_), _) => return Ok(None),
             (None, None) => verdict = Some(reader.judge_end(disk)),
-            (None, Some(verdict)) => return Ok(verdict?),
+            // A segment that was begun during the judging is no damage, as a second look shows.
+            (None, Some(verdict)) => return Ok(verdict.or_else(|_| reader.judge_end(disk))?),
         }
     }
 }
