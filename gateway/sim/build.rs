@@ -4,6 +4,7 @@ use std::error::Error;
 use std::path::Path;
 
 const ILINK3: &str = "../venues/schemas/ilink3.xml";
+const TWIME: &str = "../venues/schemas/twime.xml";
 
 fn main() {
     generate().unwrap_or_else(|error| panic!("{error}"));
@@ -11,6 +12,7 @@ fn main() {
 
 fn generate() -> Result<(), Box<dyn Error>> {
     sbe_codegen::build(ILINK3)?;
+    sbe_codegen::build(TWIME)?;
 
     // The codecs read both 0x00 and '0' as an absent character. An exchange must tell them apart.
     let mut chars = Vec::new();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use postern_api::TimeInForce;
+use postern_api::{Price, TimeInForce};
 use postern_hw::clock::Reading;
 
 use crate::config::SessionConfig;
@@ -10,6 +10,9 @@ use crate::control::{Decoded, Direction, Fault, LogonState, Rule};
 use crate::evidence::Evidence;
 use crate::market::{Canceller, Event, Market, Order};
 use crate::outbox::Outbox;
+
+pub(crate) const MILLISECOND: u64 = 1_000_000;
+pub(crate) const SECOND: u64 = 1000 * MILLISECOND;
 
 /// A connection's number within its session.
 pub(crate) type LinkId = usize;
@@ -26,6 +29,8 @@ pub(crate) struct Frame {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Ending {
     Orderly,
+    /// The member closed the connection in good order, and said nothing first.
+    HungUp,
     Broken,
     /// The exchange's own gateway failed.
     FailedOver,
@@ -38,18 +43,28 @@ pub(crate) trait Acceptor: Send {
     /// Spells out a frame of either direction, with its secrets blanked.
     fn decode(&self, frame: &[u8]) -> Decoded;
     fn state(&self) -> LogonState;
+    /// Whether the member could be told of a bust, or of a correction to this price.
+    fn check_trade_change(&self, _price: Option<Price>) -> Result<(), &'static str> {
+        Ok(())
+    }
 
     fn handle_open(&mut self, desk: &mut Desk, link: LinkId);
     fn handle_frame(&mut self, desk: &mut Desk, link: LinkId, frame: &[u8]);
     /// A connection is gone, whether or not the acceptor had asked for that.
     fn handle_close(&mut self, desk: &mut Desk, link: LinkId, ending: Ending);
     /// The backup endpoint has become the primary.
-    fn handle_promotion(&mut self, desk: &mut Desk);
+    fn handle_promotion(&mut self, _desk: &mut Desk) {}
+    /// The exchange has started, or its phase has been set.
+    fn handle_phase(&mut self, _desk: &mut Desk) {}
     /// Something happened to one of the session's orders.
     fn handle_event(&mut self, desk: &mut Desk, event: &Event);
     /// Takes the faults that need a protocol's own messages, and [`Fault::Heal`].
     fn handle_fault(&mut self, desk: &mut Desk, fault: Fault) -> Result<(), &'static str>;
-    fn handle_new_week(&mut self, desk: &mut Desk);
+    /// The day's orders have expired, and the next day begins.
+    fn handle_new_day(&mut self, _desk: &mut Desk) {}
+    fn handle_new_week(&mut self, desk: &mut Desk) {
+        self.handle_new_day(desk);
+    }
     /// Runs timers and does a slice of any long answer. Returns how much it did.
     fn poll(&mut self, desk: &mut Desk) -> usize;
 }
@@ -114,7 +129,7 @@ impl Desk<'_> {
         let config = &self.station.config;
         let involuntary = match ending {
             Ending::Orderly => false,
-            Ending::Broken => true,
+            Ending::HungUp | Ending::Broken => true,
             Ending::FailedOver => config.cancel_on_failover,
         };
         if involuntary && config.cancel_on_disconnect {

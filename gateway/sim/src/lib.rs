@@ -8,18 +8,27 @@
 #![forbid(unsafe_code)]
 
 mod acceptor;
+pub mod ccg_binary;
 mod config;
 mod control;
 mod evidence;
+mod faults;
+mod feed;
 pub mod ilink3;
+mod lobby;
 mod market;
+mod offence;
 mod outbox;
 mod protocols;
+mod roster;
 mod run;
 mod server;
 mod throttle;
+pub mod twime;
 
-pub use config::{Config, ConfigError, Idle, InstrumentConfig, Invalid, Leg, SessionConfig};
+pub use config::{
+    Config, ConfigError, Idle, InstrumentConfig, Invalid, Leg, Secret, SessionConfig,
+};
 pub use control::*;
 pub use protocols::Protocol;
 pub use run::run;

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use crate::acceptor::Acceptor;
-use crate::config::{Flaw, Misread, Table};
-use crate::ilink3;
+use crate::config::{Flaw, Misread, SessionConfig, Table};
+use crate::{ccg_binary, ilink3, twime};
 
 /// A session's protocol, with the settings that belong to it.
 #[derive(Debug, Clone)]
@@ -12,6 +12,10 @@ use crate::ilink3;
 pub enum Protocol {
     /// CME's iLink 3.
     Ilink3(ilink3::Settings),
+    /// MOEX's TWIME ASTS.
+    Twime(twime::Settings),
+    /// Euronext's CCG binary, for European cash markets.
+    CcgBinary(ccg_binary::Settings),
 }
 
 /// The values of `protocol` in a file.
@@ -19,24 +23,35 @@ pub enum Protocol {
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Name {
     Ilink3,
+    Twime,
+    CcgBinary,
 }
 
 impl Protocol {
     pub(crate) fn read(name: Name, table: Table) -> Result<Self, Misread> {
         match name {
             Name::Ilink3 => ilink3::Settings::read(table).map(Self::Ilink3),
+            Name::Twime => twime::Settings::read(table).map(Self::Twime),
+            Name::CcgBinary => ccg_binary::Settings::read(table).map(Self::CcgBinary),
         }
     }
 
     pub(crate) fn validate(&self) -> Result<(), Flaw> {
         match self {
             Self::Ilink3(settings) => settings.validate(),
+            Self::Twime(settings) => settings.validate(),
+            Self::CcgBinary(settings) => settings.validate(),
         }
     }
 
-    pub(crate) fn acceptor(&self) -> Box<dyn Acceptor> {
+    /// `sessions` are all of the exchange's, this one included.
+    pub(crate) fn acceptor(&self, sessions: &[SessionConfig]) -> Box<dyn Acceptor> {
         match self {
             Self::Ilink3(settings) => Box::new(ilink3::Gateway::new(settings.clone())),
+            Self::Twime(settings) => Box::new(twime::Gateway::new(settings.clone())),
+            Self::CcgBinary(settings) => {
+                Box::new(ccg_binary::Gateway::new(settings.clone(), sessions))
+            }
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use serde::Deserialize;
 
+use crate::config::{Flaw, require};
+
 /// A limit on one kind of message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -12,6 +14,13 @@ pub struct Throttle {
     pub reject: u32,
     /// A message beyond this many ends the logon.
     pub terminate: u32,
+}
+
+impl Throttle {
+    pub(crate) fn validate(limit: Option<Self>, key: &'static str) -> Result<(), Flaw> {
+        let sound = limit.is_none_or(|it| it.window_ms > 0 && it.reject <= it.terminate);
+        require(sound, key, "needs a window, and `reject` no higher than `terminate`")
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

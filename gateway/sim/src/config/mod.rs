@@ -1,6 +1,7 @@
 //! The simulator's settings, which `sim.toml` holds and tests build in code.
 
 mod file;
+mod secret;
 
 use std::collections::BTreeSet;
 use std::net::SocketAddrV4;
@@ -11,6 +12,7 @@ use serde::Deserialize;
 
 pub use self::file::ConfigError;
 pub(crate) use self::file::{Misread, Table};
+pub use self::secret::Secret;
 use crate::Protocol;
 
 /// A simulated exchange.
@@ -81,8 +83,17 @@ impl SessionConfig {
 pub struct InstrumentConfig {
     /// Its name in commands and replies.
     pub name: String,
-    /// Its number on the wire.
+    /// Its number on iLink 3. One with a `symbol` may have [`Self::NO_SECURITY_ID`].
+    #[serde(default = "no_security_id")]
     pub security_id: i32,
+    /// Its code on TWIME and CCG: up to 12 characters.
+    pub symbol: Option<String>,
+    /// Its board on TWIME, and its MIC on CCG: up to 4 characters.
+    pub market: Option<String>,
+    /// Its currency on CCG: up to 3 characters.
+    pub currency: Option<String>,
+    /// How far from the reference an incoming order may trade. What would trade further is removed.
+    pub collar: Option<Price>,
     /// Every order's price is a multiple of this.
     pub tick: Price,
     /// The middle of the house's quote, and the price of a spread's legs.
@@ -95,11 +106,35 @@ pub struct InstrumentConfig {
     pub liquidity: bool,
 }
 
+fn no_security_id() -> i32 {
+    InstrumentConfig::NO_SECURITY_ID
+}
+
 impl InstrumentConfig {
+    /// The `security_id` of an instrument that is not listed on iLink 3.
+    pub const NO_SECURITY_ID: i32 = i32::MAX;
+
     /// An outright in which members trade only with each other.
     pub fn new(name: &str, security_id: i32, tick: Price, reference_price: Price) -> Self {
         let name = name.to_owned();
-        Self { name, security_id, tick, reference_price, legs: Vec::new(), liquidity: false }
+        Self {
+            name,
+            security_id,
+            tick,
+            reference_price,
+            legs: Vec::new(),
+            liquidity: false,
+            symbol: None,
+            market: None,
+            currency: None,
+            collar: None,
+        }
+    }
+
+    /// Its symbol, market and currency, each empty if it has none.
+    pub(crate) fn listing(&self) -> [&[u8]; 3] {
+        [&self.symbol, &self.market, &self.currency]
+            .map(|text| text.as_deref().unwrap_or("").as_bytes())
     }
 }
 
@@ -128,6 +163,11 @@ pub(crate) type Flaw = (&'static str, &'static str);
 
 pub(crate) fn require(holds: bool, key: &'static str, cause: &'static str) -> Result<(), Flaw> {
     holds.then_some(()).ok_or((key, cause))
+}
+
+/// Whether a text is 1 to `most` printable characters.
+pub(crate) fn fits(text: &str, most: usize) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_graphic()) && (1..=most).contains(&text.len())
 }
 
 const TAKEN: &str = "is the same as an earlier one's";
@@ -162,7 +202,19 @@ impl Config {
         let (earlier, it) = (&self.instruments[..index], &self.instruments[index]);
         require(earlier.iter().all(|other| other.name != it.name), "name", TAKEN)?;
         let unique = earlier.iter().all(|other| other.security_id != it.security_id);
-        require(unique, "security_id", TAKEN)?;
+        let numbered = it.security_id != InstrumentConfig::NO_SECURITY_ID;
+        require(unique || !numbered, "security_id", TAKEN)?;
+        require(numbered || it.symbol.is_some(), "security_id", "is needed without a `symbol`")?;
+        for (key, text, most, cause) in [
+            ("symbol", &it.symbol, 12, "takes 1 to 12 printable characters"),
+            ("market", &it.market, 4, "takes 1 to 4 printable characters"),
+            ("currency", &it.currency, 3, "takes 1 to 3 printable characters"),
+        ] {
+            require(text.as_ref().is_none_or(|text| fits(text, most)), key, cause)?;
+        }
+        let unique = earlier.iter().all(|other| other.listing() != it.listing());
+        require(unique || it.symbol.is_none(), "symbol", TAKEN)?;
+        require(it.collar.is_none_or(|collar| collar.nanos() >= 0), "collar", "is negative")?;
         require(it.tick.nanos() > 0, "tick", "must be above zero")?;
         let on_tick = it.reference_price.nanos() % it.tick.nanos() == 0;
         require(on_tick, "reference_price", "must be a multiple of the tick")?;

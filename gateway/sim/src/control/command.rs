@@ -54,6 +54,8 @@ pub enum Command {
     SetPhase(Phase),
     /// Expires day orders and frees the client ids of finished orders.
     EndDay,
+    /// Ends the day. Protocols that number by the day log their member out, and start afresh.
+    NewDay,
     /// Ends the day, logs every member out, and forgets the week's numbering and history.
     NewWeek,
     /// Asks a question, and changes nothing.
@@ -72,7 +74,7 @@ pub enum Query {
     Order {
         /// The session's name.
         session: String,
-        /// The member's name for the order.
+        /// The member's name for the order. On TWIME and CCG, any that it has had, in decimal.
         client_id: String,
     },
     /// [`Reply::Summary`](super::Reply::Summary), which costs next to nothing.
@@ -161,6 +163,14 @@ pub enum Fault {
     SendLapsed,
     /// Makes everything sent so far impossible to retransmit.
     ForgetHistory,
+    /// Sends the latest application messages again under new numbers: at once, or else at the next
+    /// logon. CCG only.
+    Repeat {
+        /// How many.
+        count: u32,
+    },
+    /// Sends a numbered Generic Response. CCG only.
+    SendGeneric,
     /// Withdraws every fault that is armed or switched on.
     Heal,
 }

@@ -76,7 +76,7 @@ pub struct OrderRecord {
     pub id: u64,
     /// The session that entered it.
     pub session: String,
-    /// The member's name for it: its ClOrdID.
+    /// The member's name for it: its ClOrdID. On TWIME and CCG, the first, in decimal.
     pub client_id: String,
     /// The instrument's name.
     pub instrument: String,
@@ -111,7 +111,7 @@ where
 /// One order's side of a trade.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TradeRecord {
-    /// The exchange's id for it; on iLink 3, the SecExecID.
+    /// The exchange's id for it; the SecExecID, TrdMatchID or execution id.
     pub id: u64,
     /// How much traded.
     pub qty: u64,
@@ -176,7 +176,7 @@ pub struct Position {
 pub struct Arrivals {
     /// The session's name.
     pub session: String,
-    /// The member's number for the request; on iLink 3, the OrderRequestID.
+    /// The member's number for the request; the ClOrdID, or on iLink 3 the OrderRequestID.
     pub request: u64,
     /// How often.
     pub count: u32,
@@ -211,7 +211,7 @@ pub enum Rule {
     Retransmission,
     /// Required fields are present, and every field holds a value that it may.
     Field,
-    /// A request must have party details.
+    /// A request must have party details, or an account or a member that the session may use.
     PartyDetails,
     /// A client id names one order a day.
     ClientId,
@@ -266,8 +266,9 @@ pub struct LogonState {
     /// Whether the member is logged on at the primary.
     pub established: bool,
     /// The id of the current numbering; on iLink 3, the UUID, or 0 before the week's first.
+    /// On TWIME and CCG, the day, counted from 1.
     pub stream: u64,
-    /// The number expected on the member's next business message.
+    /// The number expected on the member's next business message; 0 on TWIME, which has none.
     pub next_inbound: u64,
     /// The number of the exchange's next business message.
     pub next_outbound: u64,
@@ -291,15 +292,35 @@ pub struct Exchanged {
     pub message: Decoded,
 }
 
-/// A message, for people and scripts to read. Signatures and keys are blanked.
+/// A message, for people and scripts to read. Signatures, keys and passwords are blanked.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Decoded {
-    /// Its template id, or 0 if it could not be decoded.
+    /// Its template id (on CCG, the code of its type character), or 0 if it could not be decoded.
     pub template: u16,
     /// Its name in the schema, or `Undecodable`.
     pub name: String,
     /// Its fields by their names in the schema.
     pub fields: serde_json::Map<String, serde_json::Value>,
+}
+
+impl Decoded {
+    pub(crate) fn blanked(
+        template: u16,
+        name: String,
+        mut fields: serde_json::Map<String, serde_json::Value>,
+        secrets: &[&str],
+    ) -> Self {
+        for &secret in secrets {
+            fields.entry(secret).and_modify(|value| *value = "".into());
+        }
+        Self { template, name, fields }
+    }
+
+    /// Bytes that are no message may hold a secret, and are left out.
+    pub(crate) fn undecodable(frame: &[u8]) -> Self {
+        let fields = [("Length".to_owned(), frame.len().into())].into_iter().collect();
+        Self { template: 0, name: "Undecodable".to_owned(), fields }
+    }
 }
 
 /// Which way a message went.

@@ -173,7 +173,9 @@ impl<'a> Envelope<'a> {
                     .exec_restatement_reason(match by {
                         Canceller::Member | Canceller::MassCancel => None,
                         Canceller::Disconnect => Some(wire::ExecReason::CANCEL_ON_DISCONNECT),
-                        Canceller::Exchange => Some(wire::ExecReason::MARKET_EXCHANGE_OPTION),
+                        Canceller::Exchange | Canceller::Collar(_) => {
+                            Some(wire::ExecReason::MARKET_EXCHANGE_OPTION)
+                        }
                     })
                     .finish()
             }

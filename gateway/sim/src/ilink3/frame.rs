@@ -99,18 +99,17 @@ pub(super) fn required_text(field: &[u8]) -> Result<&str, &'static str> {
     str::from_utf8(&field[..len]).ok().filter(printable).ok_or("is not printable")
 }
 
-/// Decodes a frame for a transcript. Bytes that are no message may hold a secret, and are left out.
+/// Decodes a frame for a transcript.
 pub(super) fn spell_out(frame: &[u8]) -> Decoded {
     static SCHEMA: LazyLock<Schema> = LazyLock::new(|| {
         Schema::parse(include_str!("../../../venues/schemas/ilink3.xml"))
             .expect("it was built from")
     });
-    let Some((mut message, _)) = message_of(frame).and_then(|sbe| SCHEMA.decode(sbe).ok()) else {
-        let fields = [("Length".to_owned(), frame.len().into())].into_iter().collect();
-        return Decoded { template: 0, name: "Undecodable".to_owned(), fields };
-    };
-    for secret in SECRETS {
-        message.fields.entry(secret).and_modify(|value| *value = "".into());
+    let decoded = message_of(frame).and_then(|sbe| SCHEMA.decode(sbe).ok());
+    match decoded {
+        Some((message, _)) => {
+            Decoded::blanked(message.template, message.name, message.fields, &SECRETS)
+        }
+        None => Decoded::undecodable(frame),
     }
-    Decoded { template: message.template, name: message.name, fields: message.fields }
 }

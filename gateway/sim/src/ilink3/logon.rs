@@ -150,10 +150,7 @@ impl Gateway {
 
     /// The refusals that do not depend on what the message holds.
     fn screen(&mut self, within_rate: bool) -> Outcome {
-        if let (code, count @ 1..) = &mut self.faults.reject_logons {
-            *count -= 1;
-            return Err(Offence::blameless(*code, "rejected by the exchange"));
-        }
+        self.faults.check_logon()?;
         if within_rate { Ok(()) } else { Err(over_rate(logon::RATE)) }
     }
 

@@ -35,12 +35,12 @@ use self::liveness::{Peer, Stage};
 use self::report::Report;
 pub use self::settings::Settings;
 use self::wire::Message;
-use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId};
+use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId, SECOND};
 use crate::control::{Decoded, Fault, LogonState, Rule};
+use crate::faults::{Faults, NOT_LOGGED_ON};
 use crate::market::{Event, OrderId};
+use crate::offence::{Offence, Outcome, over_rate};
 use crate::throttle::{Meter, Rate};
-
-const SECOND: u64 = 1_000_000_000;
 
 /// The exchange's gateway for one session: both endpoints, which share all their state.
 pub(crate) struct Gateway {
@@ -65,39 +65,6 @@ pub(crate) struct Gateway {
     faults: Faults,
     writer: frame::Writer,
 }
-
-#[derive(Default)]
-struct Faults {
-    /// The code, and how many more times.
-    reject_logons: (u16, u32),
-    /// The reject, and whether the request uses up its number.
-    reject_next: Option<(Offence, bool)>,
-    pending_first: bool,
-}
-
-/// A reason to refuse a message, or to end a logon.
-struct Offence {
-    code: u16,
-    /// `None` when the member could not have known better.
-    rule: Option<Rule>,
-    text: String,
-}
-
-impl Offence {
-    fn new(code: u16, rule: Rule, text: impl Into<String>) -> Self {
-        Self { code, rule: Some(rule), text: text.into() }
-    }
-
-    fn blameless(code: u16, text: impl Into<String>) -> Self {
-        Self { code, rule: None, text: text.into() }
-    }
-
-    fn record(&self, desk: &mut Desk) {
-        self.rule.inspect(|&rule| desk.violation(rule, &self.text));
-    }
-}
-
-type Outcome = Result<(), Offence>;
 
 impl Gateway {
     pub fn new(settings: Settings) -> Self {
@@ -197,10 +164,6 @@ impl Gateway {
     }
 }
 
-fn over_rate(code: u16) -> Offence {
-    Offence::new(code, Rule::Throttle, "the message rate is exceeded")
-}
-
 impl Acceptor for Gateway {
     fn frame(&self, bytes: &[u8]) -> Option<Frame> {
         frame::measure(bytes)
@@ -254,21 +217,15 @@ impl Acceptor for Gateway {
     }
 
     fn handle_fault(&mut self, desk: &mut Desk, fault: Fault) -> Result<(), &'static str> {
-        let active = self.active.ok_or("the member is not logged on");
+        let active = self.active.ok_or(NOT_LOGGED_ON);
         match fault {
-            Fault::RejectLogons { code, count } => self.faults.reject_logons = (code, count),
-            Fault::RejectNext { code, text, consumed } => {
-                self.faults.reject_next = Some((Offence::blameless(code, text), consumed));
-            }
-            Fault::PendingFirst(on) => self.faults.pending_first = on,
-            Fault::Heal => self.faults = Faults::default(),
             Fault::ForgetHistory => self.history.forget(),
             Fault::SendLapsed => self.send_sequence(desk, active?, true),
             Fault::SendRaw(bytes) => desk.send(active?, &bytes),
             Fault::Terminate { code } => {
                 self.terminate(desk, active?, &Offence::blameless(code, "ended by the exchange"));
             }
-            _ => return Err("iLink 3 has no such fault"),
+            fault => self.faults.arm(fault)?,
         }
         Ok(())
     }

@@ -4,8 +4,9 @@ use super::report::{Echo, MassCancelled, Report};
 use super::request::{Header, Kind, Selection, Target, Terms};
 use super::{Gateway, wire};
 use crate::acceptor::Desk;
-use crate::control::{Phase, Rule};
+use crate::control::Phase;
 use crate::market::{Amendment, Canceller, Change, Entry, Event, Order, Refusal, Replacement};
+use crate::offence::blame;
 
 /// The most orders that one mass cancel report lists.
 const ORDERS_PER_FRAGMENT: usize = 200;
@@ -27,7 +28,7 @@ impl Gateway {
         let entered = if supported { desk.market.enter(&entry) } else { Err(Refusal::Unsupported) };
         let id = entered.unwrap_or_else(|refusal| {
             let order = desk.market.reject(&entry);
-            blame(desk, &target, refusal);
+            blame(desk, target.client_id, refusal);
             self.publish(desk, Report::OrderReject { order, echo, refusal });
             order.id
         });
@@ -51,7 +52,8 @@ impl Gateway {
                 return Err(Refusal::Unsupported);
             }
             let counts_fills = notes.counts_fills.unwrap_or(counts_fills);
-            let replacement = Replacement { qty: terms.qty, price: terms.price, counts_fills };
+            let replacement =
+                Replacement { qty: terms.qty, price: terms.price, counts_fills, requeues: false };
             desk.market.replace(amendment, replacement)?;
             notes.counts_fills = Some(counts_fills);
             Ok(())
@@ -88,7 +90,7 @@ impl Gateway {
             Ok(())
         });
         if let Err(refusal) = outcome {
-            blame(desk, &target, refusal);
+            blame(desk, target.client_id, refusal);
             let order = order.map(|order| order.id).or(target.order).unwrap_or(0);
             self.publish(desk, Report::ChangeReject { header, order, client_id, refusal });
         }
@@ -139,14 +141,4 @@ impl Gateway {
             self.publish(desk, Report::Execution { event: *event, echo, leg: Some(leg) });
         }
     }
-}
-
-/// Records a refusal that the member could have foreseen.
-fn blame(desk: &mut Desk, target: &Target, refusal: Refusal) {
-    let rule = match refusal {
-        Refusal::Duplicate => Rule::ClientId,
-        Refusal::OffTick | Refusal::Quantity | Refusal::Mismatch => Rule::Order,
-        _ => return,
-    };
-    desk.violation(rule, format!("ClOrdID {}: {refusal}", target.client_id));
 }

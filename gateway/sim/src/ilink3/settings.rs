@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::Key;
 use crate::Throttle;
-use crate::config::{Flaw, Misread, Table, require};
+use crate::config::{Flaw, Misread, Table, fits, require};
 
 /// Who the member is, and what it is held to.
 #[derive(Debug, Clone, Deserialize)]
@@ -63,8 +63,7 @@ impl Settings {
             ("firm_id", &self.firm_id, 5, "takes 1 to 5 printable characters"),
             ("access_key_id", &self.access_key_id, 20, "takes 1 to 20 printable characters"),
         ] {
-            let printable = text.bytes().all(|byte| byte.is_ascii_graphic());
-            require(printable && (1..=most).contains(&text.len()), key, cause)?;
+            require(fits(text, most), key, cause)?;
         }
         let on_demand = self.party_details_ids.contains(&0);
         require(!on_demand, "party_details_ids", "cannot hold 0, which means on demand")?;
@@ -74,8 +73,7 @@ impl Settings {
             ("cancel_throttle", self.cancel_throttle),
             ("session_throttle", self.session_throttle),
         ] {
-            let sound = throttle.is_none_or(|it| it.window_ms > 0 && it.reject <= it.terminate);
-            require(sound, key, "needs a window, and `reject` no higher than `terminate`")?;
+            Throttle::validate(throttle, key)?;
         }
         Ok(())
     }

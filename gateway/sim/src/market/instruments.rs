@@ -13,6 +13,19 @@ pub(crate) struct Instrument {
     pub legs: Vec<(usize, i32)>,
 }
 
+impl Instrument {
+    /// Whether an incoming order may trade at this price.
+    pub fn is_within_collar(&self, price: Price) -> bool {
+        let distance = price.nanos().abs_diff(self.config.reference_price.nanos());
+        self.config.collar.is_none_or(|collar| distance <= collar.nanos().unsigned_abs())
+    }
+
+    /// Whether a cash market could quote this price: only a spread can cost nothing, or less.
+    pub fn is_cash_price(&self, price: Price) -> bool {
+        price.nanos() > 0 || !self.legs.is_empty()
+    }
+}
+
 impl Instruments {
     /// Takes a list that has passed [`Config::validate`](crate::Config::validate).
     pub fn new(configs: &[InstrumentConfig]) -> Self {
@@ -25,7 +38,21 @@ impl Instruments {
     }
 
     pub fn by_security_id(&self, id: i32) -> Option<usize> {
-        self.0.iter().position(|instrument| instrument.config.security_id == id)
+        let at = self.0.iter().position(|instrument| instrument.config.security_id == id);
+        at.filter(|_| id != InstrumentConfig::NO_SECURITY_ID)
+    }
+
+    /// The first with this symbol and market, and with this currency if one is given.
+    pub fn by_symbol(
+        &self,
+        symbol: &[u8],
+        market: &[u8],
+        currency: Option<&[u8]>,
+    ) -> Option<usize> {
+        self.0.iter().position(|instrument| {
+            let listing = instrument.config.listing();
+            !symbol.is_empty() && listing == [symbol, market, currency.unwrap_or(listing[2])]
+        })
     }
 
     /// Prices every leg at its reference, except the first, which makes up the spread's price.

@@ -117,6 +117,12 @@ impl Ledger {
         }
     }
 
+    /// Lets an order be found by one more name.
+    pub(super) fn alias(&mut self, id: OrderId, name: ClientId) {
+        let member = self[id].member;
+        self.accounts[member].names.insert(name, id);
+    }
+
     pub(super) fn close(&mut self, id: OrderId, state: OrderState) {
         let order = &mut self.orders[index(id)].0;
         (order.state, order.leaves) = (state, 0);
@@ -135,7 +141,7 @@ impl Ledger {
         fill
     }
 
-    pub(super) fn standing(&self, id: TradeId) -> Result<(OrderId, Fill), Refusal> {
+    pub fn standing(&self, id: TradeId) -> Result<(OrderId, Fill), Refusal> {
         let trade = self.trades.get(index(id)).filter(|t| t.state == TradeState::Standing);
         trade.map(|trade| (trade.order, trade.fill)).ok_or(Refusal::UnknownTrade)
     }

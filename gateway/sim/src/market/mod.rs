@@ -114,12 +114,17 @@ impl Market {
         let order = self.ledger.order_mut(old.id);
         (order.qty, order.price, order.leaves) = (terms.qty, terms.price, leaves);
         self.announce(old.id, Change::Replaced);
-        if terms.price != old.price || leaves > old.leaves {
+        if terms.requeues || terms.price != old.price || leaves > old.leaves {
             self.books[old.instrument].remove(&old);
             self.take(old.id);
             self.rest(old.id);
         }
         Ok(())
+    }
+
+    /// Lets an order be found by one more name, while the ledger goes on showing its own.
+    pub fn alias(&mut self, id: OrderId, name: ClientId) {
+        self.ledger.alias(id, name);
     }
 
     /// Cancels an order that no request names.
@@ -242,13 +247,19 @@ impl Market {
 
     fn can_trade(&self, id: OrderId, qty: u64) -> bool {
         let order = &self.ledger[id];
+        let (listed, house) = (&self.instruments[order.instrument], self.house_price(order));
+        let makers =
+            self.books[order.instrument].crossing(order.side, house.unwrap_or(order.price));
         let mut depth = 0;
         qty == 0
-            || self.house_price(order).is_some()
-            || self.books[order.instrument].crossing(order.side, order.price).any(|maker| {
-                depth += self.ledger[maker].leaves;
-                depth >= qty
-            })
+            || makers
+                .map(|maker| (self.ledger[maker].price, self.ledger[maker].leaves))
+                .chain(house.map(|price| (price, qty)))
+                .take_while(|&(price, _)| listed.is_within_collar(price))
+                .any(|(_, lots)| {
+                    depth += lots;
+                    depth >= qty
+                })
     }
 
     /// Trades an order that is not on the book: with members first, as far as the house's price.
@@ -258,15 +269,17 @@ impl Market {
         while let leaves @ 1.. = self.ledger[id].leaves {
             let book = &self.books[order.instrument];
             let best = book.crossing(order.side, house.unwrap_or(order.price)).next();
-            let (qty, price) = match (best.map(|maker| self.ledger[maker]), house) {
-                (Some(maker), _) => {
-                    let qty = leaves.min(maker.leaves);
-                    self.execute(maker.id, qty, maker.price, false);
-                    (qty, maker.price)
-                }
-                (None, Some(price)) => (leaves.min(order.leaves.div_ceil(HOUSE_CLIPS)), price),
-                (None, None) => break,
-            };
+            let maker = best.map(|maker| self.ledger[maker]);
+            let Some(price) = maker.map(|maker| maker.price).or(house) else { break };
+            if !self.instruments[order.instrument].is_within_collar(price) {
+                let change = Change::Cancelled(Canceller::Collar(price));
+                return self.finish(id, OrderState::Cancelled, change);
+            }
+            let clip = order.leaves.div_ceil(HOUSE_CLIPS);
+            let qty = leaves.min(maker.map_or(clip, |maker| maker.leaves));
+            if let Some(maker) = maker {
+                self.execute(maker.id, qty, price, false);
+            }
             self.execute(id, qty, price, true);
         }
     }

@@ -43,6 +43,8 @@ pub(crate) struct Replacement {
     pub price: Price,
     /// Whether `qty` includes what has already traded.
     pub counts_fills: bool,
+    /// Whether it goes to the back of its price even if it only shrinks.
+    pub requeues: bool,
 }
 
 /// An order as it stands.
@@ -110,6 +112,8 @@ pub(crate) enum Canceller {
     MassCancel,
     Disconnect,
     Exchange,
+    /// What was left of an incoming order would have traded at this price, outside the collar.
+    Collar(Price),
 }
 
 /// Why the market will not do as it is asked.

@@ -1,11 +1,15 @@
 //! Carries out commands and answers queries.
 
+use std::error::Error;
+
+use postern_api::Price;
 use postern_hw::clock::Reading;
 use postern_hw::net::Transport;
 
 use super::Server;
+use crate::acceptor::{Acceptor, Desk};
 use crate::control::{Command, OrderRecord, Position, Query, Reply, TradeState};
-use crate::market::{Canceller, Order};
+use crate::market::{Canceller, Market, Order, TradeId};
 
 impl<T: Transport> Server<T> {
     /// Carries out a command. Any messages that it causes leave in the next [`poll`](Self::poll).
@@ -17,7 +21,7 @@ impl<T: Transport> Server<T> {
         reply
     }
 
-    fn obey(&mut self, command: Command) -> Result<Reply, Box<dyn std::error::Error>> {
+    fn obey(&mut self, command: Command) -> Result<Reply, Box<dyn Error>> {
         let market = &mut self.world.market;
         match command {
             Command::Inject { session, fault } => {
@@ -28,23 +32,38 @@ impl<T: Transport> Server<T> {
             Command::FillMany { count } => market.fill_many(count)?,
             Command::Cancel { order } => market.withdraw(order, Canceller::Exchange)?,
             Command::Expire { order } => market.expire(order)?,
-            Command::Bust { trade } => market.bust(trade)?,
-            Command::Correct { trade, qty, price } => market.correct(trade, qty, price)?,
-            Command::SetPhase(phase) => market.phase = phase,
+            Command::Bust { trade } => self.market_to_change(trade, None)?.bust(trade)?,
+            Command::Correct { trade, qty, price } => {
+                self.market_to_change(trade, Some(price))?.correct(trade, qty, price)?;
+            }
+            Command::SetPhase(phase) => {
+                market.phase = phase;
+                self.tell_all(|acceptor, desk| acceptor.handle_phase(desk));
+            }
             Command::EndDay => market.end_day(),
-            Command::NewWeek => self.new_week(),
+            Command::NewDay => self.turn_calendar(|acceptor, desk| acceptor.handle_new_day(desk)),
+            Command::NewWeek => self.turn_calendar(|acceptor, desk| acceptor.handle_new_week(desk)),
             Command::Query(query) => return Ok(self.answer(query)?),
         }
         Ok(Reply::Done)
     }
 
-    fn new_week(&mut self) {
+    fn turn_calendar(&mut self, tell: impl Fn(&mut dyn Acceptor, &mut Desk)) {
         self.world.market.end_day();
         self.deliver_events();
-        for session in &mut self.sessions {
-            let (acceptor, mut desk) = session.desk(&mut self.world);
-            acceptor.handle_new_week(&mut desk);
-        }
+        self.tell_all(tell);
+    }
+
+    /// The market, if the trade's owner can be told of a bust, or of a correction to this price.
+    fn market_to_change(
+        &mut self,
+        trade: TradeId,
+        price: Option<Price>,
+    ) -> Result<&mut Market, Box<dyn Error>> {
+        let ledger = self.world.market.ledger();
+        let member = ledger[ledger.standing(trade)?.0].member;
+        self.sessions[member].desk(&mut self.world).0.check_trade_change(price)?;
+        Ok(&mut self.world.market)
     }
 
     fn answer(&self, query: Query) -> Result<Reply, String> {

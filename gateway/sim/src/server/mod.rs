@@ -11,6 +11,7 @@ use postern_hw::clock::Reading;
 use postern_hw::net::{NetError, OpenError, Transport};
 
 use self::session::Session;
+use crate::acceptor::{Acceptor, Desk};
 use crate::market::Market;
 use crate::{Config, Invalid};
 
@@ -75,12 +76,14 @@ impl<T: Transport> Server<T> {
         config.validate()?;
         transport.poll(now.mono);
         let market = Market::new(&config.instruments, config.sessions.len());
-        let sessions = config.sessions.into_iter().enumerate();
+        let sessions = 0..config.sessions.len();
         let sessions =
-            sessions.map(|(member, config)| Session::new(member, config, &mut transport));
+            sessions.map(|member| Session::new(member, &config.sessions, &mut transport));
         let sessions = sessions.collect::<Result<_, _>>()?;
         let scratch = vec![0; READ_SIZE].into();
-        Ok(Self { world: World { now, transport, market, scratch }, sessions })
+        let mut server = Self { world: World { now, transport, market, scratch }, sessions };
+        server.tell_all(|acceptor, desk| acceptor.handle_phase(desk));
+        Ok(server)
     }
 
     /// Polls the transport, answers what has arrived and runs timers. Returns how much it did.
@@ -123,6 +126,13 @@ impl<T: Transport> Server<T> {
     fn find(&self, name: &str) -> Result<usize, String> {
         let at = self.sessions.iter().position(|session| session.name() == name);
         at.ok_or_else(|| format!("there is no session {name:?}"))
+    }
+
+    fn tell_all(&mut self, tell: impl Fn(&mut dyn Acceptor, &mut Desk)) {
+        for session in &mut self.sessions {
+            let (acceptor, mut desk) = session.desk(&mut self.world);
+            tell(acceptor, &mut desk);
+        }
     }
 
     fn deliver_events(&mut self) -> usize {

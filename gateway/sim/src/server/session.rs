@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddrV4;
 
-use postern_hw::net::{Conn, Listener, Transport};
+use postern_hw::net::{Conn, Listener, NetError, Transport};
 
 use super::{StartError, World};
 use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId, Station};
@@ -41,12 +41,17 @@ enum Loss {
     Gateway,
 }
 
+fn ending(error: NetError) -> Ending {
+    if error == NetError::Closed { Ending::HungUp } else { Ending::Broken }
+}
+
 impl Session {
     pub fn new(
         member: usize,
-        config: SessionConfig,
+        sessions: &[SessionConfig],
         transport: &mut impl Transport,
     ) -> Result<Self, StartError> {
+        let config = sessions[member].clone();
         let listen = |&address| match transport.listen(address) {
             Ok(listener) => {
                 Ok(Endpoint { listener, address: transport.listening_on(listener), resets: false })
@@ -54,7 +59,7 @@ impl Session {
             Err(cause) => Err(StartError::Listen { address, cause }),
         };
         let endpoints = config.listen.iter().map(listen).collect::<Result<_, _>>()?;
-        let (acceptor, evidence) = (config.protocol.acceptor(), Evidence::new(&config));
+        let (acceptor, evidence) = (config.protocol.acceptor(sessions), Evidence::new(&config));
         let station = Station { member, config, primary: 0, outboxes: BTreeMap::new(), evidence };
         Ok(Self { acceptor, station, endpoints, links: Vec::new(), armed: None, halted: false })
     }
@@ -114,11 +119,11 @@ impl Session {
         }
         self.each_link(world, |link, outbox, world| {
             link.input.drain(..std::mem::take(&mut link.handled));
-            let count = world.transport.recv(link.conn, &mut world.scratch).ok()?;
+            let count = world.transport.recv(link.conn, &mut world.scratch).map_err(ending)?;
             if outbox.is_open() {
                 link.input.extend_from_slice(&world.scratch[..count]);
             }
-            Some(count)
+            Ok(count)
         })
     }
 
@@ -126,10 +131,10 @@ impl Session {
         self.each_link(world, |link, outbox, world| {
             let count = match outbox.due(world.now.mono) {
                 [] => 0,
-                bytes => world.transport.send(link.conn, bytes, world.now.mono).ok()?,
+                bytes => world.transport.send(link.conn, bytes, world.now.mono).map_err(ending)?,
             };
             outbox.advance(count);
-            (!outbox.is_finished()).then_some(count)
+            (!outbox.is_finished()).then_some(count).ok_or(Ending::Broken)
         })
     }
 
@@ -227,22 +232,22 @@ impl Session {
         acceptor.handle_frame(&mut desk, link.id, bytes);
     }
 
-    /// Moves bytes on each connection, closes those for which `io` gives `None`, and counts both.
+    /// Moves bytes on each connection, closes those that `io` ends, and counts both.
     fn each_link<T: Transport>(
         &mut self,
         world: &mut World<T>,
-        io: impl Fn(&mut Link, &mut Outbox, &mut World<T>) -> Option<usize>,
+        io: impl Fn(&mut Link, &mut Outbox, &mut World<T>) -> Result<usize, Ending>,
     ) -> usize {
         let mut work = 0;
         for at in (0..self.links.len()).rev() {
             let link = &mut self.links[at];
             let outbox = self.station.outboxes.get_mut(&link.id).expect("one for each link");
             let moved = io(link, outbox, world);
-            if moved.is_none() {
+            if let Err(ending) = moved {
                 world.transport.close(link.conn);
-                self.remove(world, at, Ending::Broken);
+                self.remove(world, at, ending);
             }
-            work += usize::from(moved != Some(0));
+            work += usize::from(moved != Ok(0));
         }
         work
     }

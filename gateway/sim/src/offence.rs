@@ -1,0 +1,57 @@
+//! Why a message is refused or a logon ended, and whether the member is to blame.
+
+use std::fmt::Display;
+
+use crate::acceptor::Desk;
+use crate::control::Rule;
+use crate::market::Refusal;
+
+/// A reason to refuse a message, or to end a logon.
+pub(crate) struct Offence {
+    /// The protocol's code for it.
+    pub code: u16,
+    /// `None` when the member could not have known better.
+    pub rule: Option<Rule>,
+    pub text: String,
+}
+
+pub(crate) type Outcome = Result<(), Offence>;
+
+impl Offence {
+    pub fn new(code: u16, rule: Rule, text: impl Into<String>) -> Self {
+        Self { code, rule: Some(rule), text: text.into() }
+    }
+
+    pub fn blameless(code: u16, text: impl Into<String>) -> Self {
+        Self { code, rule: None, text: text.into() }
+    }
+
+    /// The market's refusal, which is the member's fault if it could have been foreseen.
+    pub fn refused(code: u16, refusal: Refusal) -> Self {
+        let rule = match refusal {
+            Refusal::Duplicate => Some(Rule::ClientId),
+            Refusal::OffTick | Refusal::Quantity | Refusal::Mismatch => Some(Rule::Order),
+            _ => None,
+        };
+        Self { code, rule, text: refusal.to_string() }
+    }
+
+    pub fn record(&self, desk: &mut Desk) {
+        self.rule.inspect(|&rule| desk.violation(rule, &self.text));
+    }
+
+    /// Records it against one request.
+    pub fn record_for(&self, desk: &mut Desk, client_id: impl Display) {
+        self.rule
+            .inspect(|&rule| desk.violation(rule, format!("ClOrdID {client_id}: {}", self.text)));
+    }
+}
+
+pub(crate) fn over_rate(code: u16) -> Offence {
+    Offence::new(code, Rule::Throttle, "the message rate is exceeded")
+}
+
+/// Records a refusal that the member could have foreseen.
+pub(crate) fn blame(desk: &mut Desk, client_id: impl Display, refusal: Refusal) {
+    Offence::refused(0, refusal).record_for(desk, client_id);
+}

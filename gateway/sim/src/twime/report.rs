@@ -1,0 +1,184 @@
+//! Encodes what answers a request, and what tells of an order.
+
+use postern_api::{Side, TimeInForce};
+
+use super::Gateway;
+use super::codes::{cancel, session};
+use super::frame::stamped;
+use super::orders::GENERATION;
+use super::wire::{self, ExecTypeEnum as ExecType, OrderStatusEnum as Status};
+use crate::acceptor::Desk;
+use crate::market::{Canceller, Change, Event, Fill, Order};
+use crate::offence::Offence;
+
+/// The nanos in one unit of CashOrderQty's mantissa.
+const CASH_UNIT: i128 = 10_000_000;
+
+/// What an ExecutionReport says, beyond the order's own state.
+#[derive(Clone, Copy)]
+pub(super) struct Execution {
+    kind: ExecType,
+    cl_ord_id: u64,
+    orig_cl_ord_id: Option<u64>,
+    fill: Option<Fill>,
+    reason: Option<u8>,
+}
+
+impl Execution {
+    fn new(kind: ExecType, cl_ord_id: u64, orig_cl_ord_id: Option<u64>) -> Self {
+        Self { kind, cl_ord_id, orig_cl_ord_id, fill: None, reason: None }
+    }
+
+    pub fn cancelled(request: u64, named: Option<u64>) -> Self {
+        Self::new(ExecType::CANCEL, request, named)
+    }
+
+    pub fn pending_cancel(request: u64, named: Option<u64>) -> Self {
+        Self::new(ExecType::P_CANCEL, request, named)
+    }
+
+    fn status(&self, order: &Order) -> Status {
+        match self.kind {
+            ExecType::CANCEL => Status::CANCELED,
+            ExecType::P_CANCEL => Status::P_CANCELED,
+            ExecType::TRADE if order.leaves == 0 => Status::FILLED,
+            ExecType::TRADE => Status::P_FILLED,
+            _ => Status::NEW,
+        }
+    }
+}
+
+impl Gateway {
+    pub(super) fn report_event(&mut self, desk: &mut Desk, Event { order, change }: &Event) {
+        let (name, named) = (self.roster.name(order.id), self.roster.notes(order.id).named);
+        let removed =
+            |reason| Execution { reason: Some(reason), ..Execution::cancelled(name, None) };
+        let execution = match *change {
+            Change::Accepted => Execution::new(ExecType::NEW, name, None),
+            Change::Replaced => Execution::new(ExecType::REPLACE, name, named),
+            Change::Filled(fill) => {
+                Execution { fill: Some(fill), ..Execution::new(ExecType::TRADE, name, None) }
+            }
+            Change::Cancelled(Canceller::Member) => Execution::cancelled(order.request, named),
+            Change::Cancelled(Canceller::Disconnect) => removed(cancel::TRADING_RULES),
+            Change::Cancelled(Canceller::Exchange) => removed(cancel::OPERATOR),
+            Change::Cancelled(Canceller::Collar(_)) => removed(cancel::PRICE_LIMIT),
+            Change::Expired => removed(match order.tif {
+                TimeInForce::Ioc => cancel::IMMEDIATE_OR_CANCEL,
+                TimeInForce::Fok => cancel::FILL_OR_KILL,
+                _ => cancel::SCHEDULED,
+            }),
+            // Already reported, since it had to come before the mass cancel's own report.
+            Change::Cancelled(Canceller::MassCancel) => return,
+            Change::Busted(_) | Change::Corrected { .. } => unreachable!("refused beforehand"),
+        };
+        self.report(desk, order, execution);
+    }
+
+    pub(super) fn report(&mut self, desk: &mut Desk, order: &Order, execution: Execution) {
+        let Execution { kind, fill, reason, .. } = execution;
+        let (now, number, order_id) = (desk.now.wall, self.next_number(), self.order_id(order.id));
+        let labels = self.roster.notes(order.id).labels;
+        let cash = i128::from(order.price.nanos()) * i128::from(order.qty) / CASH_UNIT;
+        self.publish(desk, |body: &mut [u8]| {
+            let mut m = stamped!(ExecutionReportEncoder, body, now);
+            if reason.is_some() || fill.is_some_and(|fill| !fill.aggressor) {
+                m = m.request_time(None);
+            }
+            Ok(m.msg_seq_num(number)
+                .cl_ord_id(execution.cl_ord_id)
+                .orig_cl_ord_id(execution.orig_cl_ord_id)
+                .order_id(order_id)
+                .orig_order_id(
+                    (kind == ExecType::REPLACE).then(|| order_id.wrapping_sub(GENERATION)),
+                )
+                .md_entry_id(order_id)
+                .exec_type(kind)
+                .ord_status(execution.status(order))
+                .ord_cancel_reason(reason)
+                .price(order.price.nanos())
+                .order_qty(order.qty)
+                .max_floor(order.qty)
+                .cash_order_qty(i64::try_from(cash).ok())
+                .leaves_qty(order.leaves)
+                .cxl_qty((kind == ExecType::CANCEL).then(|| order.qty - order.executed))
+                .pre_matched_cum_qty(0)
+                .trd_match_id(fill.map(|fill| fill.id))
+                .last_px(fill.map(|fill| fill.price.nanos()))
+                .last_qty(fill.map(|fill| fill.qty))
+                .last_liquidity_ind(fill.map(liquidity))
+                .stipulation_value(fill.map(|_| wire::TradeTypeEnum::REGULAR))
+                .side(side(order.side))
+                .ord_type(wire::OrdTypeEnum::LIMIT)
+                .max_price_levels(wire::SplitFlagEnum::SPLIT)
+                .time_in_force(time_in_force(order.tif))
+                .account_raw(&labels.account)
+                .secondary_cl_ord_id_raw(&labels.secondary_id)
+                .client_code_raw(&labels.client_code)
+                .board_raw(&labels.board)
+                .symbol_raw(&labels.symbol)
+                .broker_ref_raw(&labels.broker_ref)
+                .finish())
+        });
+    }
+
+    pub(super) fn report_mass_cancel(&mut self, desk: &mut Desk, request: u64, count: u64) {
+        let (now, number) = (desk.now.wall, self.next_number());
+        self.publish(desk, |body: &mut [u8]| {
+            let m = stamped!(OrderMassCancelReportEncoder, body, now).msg_seq_num(number);
+            Ok(m.cl_ord_id(request).total_affected_orders(count).finish())
+        });
+    }
+
+    pub(super) fn business_reject(&mut self, desk: &mut Desk, request: u64, why: &Offence) {
+        why.record_for(desk, request);
+        let (now, number) = (desk.now.wall, self.next_number());
+        self.publish(desk, |body: &mut [u8]| {
+            let m = stamped!(BusinessMessageRejectEncoder, body, now).msg_seq_num(number);
+            Ok(m.cl_ord_id(request).ord_rej_reason(why.code).finish())
+        });
+    }
+
+    pub(super) fn session_reject(
+        &mut self,
+        desk: &mut Desk,
+        request: u64,
+        tag: u32,
+        why: &Offence,
+    ) {
+        why.record_for(desk, request);
+        let (now, reason) =
+            (desk.now.wall, u8::try_from(why.code).unwrap_or(session::UNAVAILABLE as u8));
+        self.send(desk, |body: &mut [u8]| {
+            Ok(wire::SessionRejectEncoder::new(body)?
+                .sending_time(now)
+                .cl_ord_id(request)
+                .ref_tag_id(tag)
+                .session_reject_reason(wire::SessionRejectReasonEnum(reason))
+                .finish())
+        });
+    }
+}
+
+fn side(side: Side) -> wire::BuySellEnum {
+    match side {
+        Side::Buy => wire::BuySellEnum::BUY,
+        Side::Sell => wire::BuySellEnum::SELL,
+    }
+}
+
+fn time_in_force(tif: TimeInForce) -> wire::IMMCancelEnum {
+    match tif {
+        TimeInForce::Ioc => wire::IMMCancelEnum::IO_C,
+        TimeInForce::Fok => wire::IMMCancelEnum::FO_K,
+        _ => wire::IMMCancelEnum::DAY,
+    }
+}
+
+fn liquidity(fill: Fill) -> wire::LastLiquidityIndEnum {
+    if fill.aggressor {
+        wire::LastLiquidityIndEnum::REMOVED
+    } else {
+        wire::LastLiquidityIndEnum::ADD
+    }
+}
