@@ -45,8 +45,8 @@
     </enum>
     <enum name="IMMCancelEnum" encodingType="int8">
       <validValue name="Day">0</validValue>
-      <validValue name="IoC">3</validValue>
       <validValue name="FoK">4</validValue>
+      <validValue name="IoC">3</validValue>
       <validValue name="PO">8</validValue>
     </enum>
     <enum name="LastLiquidityIndEnum" encodingType="int8">
