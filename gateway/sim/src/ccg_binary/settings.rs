@@ -21,7 +21,7 @@ pub struct Settings {
     /// The exchange sends a Heartbeat when it has been idle for this long.
     #[serde(default = "usual_heartbeat_ms")]
     pub heartbeat_ms: u32,
-    /// The silence that draws a TestRequest; twice as much ends the logon. If absent, 30 heartbeats.
+    /// The silence that draws a TestRequest: 30 heartbeats if absent. Twice as much ends the logon.
     pub silence_ms: Option<u32>,
     /// The type character of a Logon Reject.
     #[serde(default)]

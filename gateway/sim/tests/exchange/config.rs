@@ -61,7 +61,7 @@ fn an_error_names_the_file_the_line_and_the_cause() {
         ("[[session]]", "[session]", 7, "[[session]]"),
         ("name = \"cme\"", "", 7, "missing field `name`"),
         ("firm_id = \"007\"", "", 7, "missing field `firm_id`"),
-        ("ilink3", "fix", 9, "expected `ilink3`"),
+        ("ilink3", "fix", 9, "expected one of `ilink3`"),
         ("127.0.0.1:0", "localhost", 10, "socket address"),
         ("\"key\"", "\"absent\"", 11, "absent: No such file"),
         ("\"key\"", "\"sim.toml\"", 11, "base64url"),
@@ -71,6 +71,9 @@ fn an_error_names_the_file_the_line_and_the_cause() {
         ("\"0.01\"", "\"0\"", 22, "`tick` must be above zero"),
         ("\"20.00\"", "\"20.001\"", 23, "multiple of the tick"),
         ("tick", "legs = [{ instrument = \"X\", ratio = 1 }]\ntick", 22, "2 to 40 legs"),
+        ("security_id = 1", "", 19, "`security_id` is needed without a `symbol`"),
+        ("security_id = 1", "symbol = \"THIRTEENCHARS\"", 21, "`symbol` takes 1 to 12"),
+        ("tick", "collar = \"-1\"\ntick", 22, "`collar` is negative"),
         ("true", "tru", 17, ""),
     ] {
         let error = load(from, to).1.unwrap_err();

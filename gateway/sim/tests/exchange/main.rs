@@ -1,5 +1,7 @@
 //! The simulator as a member sees it: a scripted one, on an in-memory network with a pretend clock.
 
+mod cash;
+mod ccg_binary;
 mod config;
 mod failover;
 mod logon;
@@ -10,3 +12,5 @@ mod process;
 mod recovery;
 mod requests;
 mod rig;
+mod together;
+mod twime;

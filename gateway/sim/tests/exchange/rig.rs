@@ -3,8 +3,8 @@
 use postern_hw::clock::Reading;
 use postern_hw::net::{Conn, NetError};
 use postern_sim::{
-    Command, Config, Fault, InstrumentConfig, Leg, OrderRecord, Protocol, Query, Reply, Rule,
-    Server, SessionConfig, SessionState, Summary, ilink3,
+    Command, Config, Decoded, Fault, InstrumentConfig, Leg, OrderRecord, Protocol, Query, Reply,
+    Rule, Server, SessionConfig, SessionState, Summary, ilink3,
 };
 use serde_json::Value;
 
@@ -55,23 +55,42 @@ pub fn config(adjust: impl FnOnce(&mut SessionConfig, &mut ilink3::Settings)) ->
     Config { sessions: vec![session], instruments, ..Config::default() }
 }
 
-pub struct Rig {
+/// A scripted member of one protocol.
+pub trait Party {
+    const SESSION: &str;
+
+    fn at_start() -> Self;
+    /// Takes the whole messages out of what the exchange sent. Each has its kind under `id`.
+    fn take(bytes: &mut Vec<u8>) -> Vec<Value>;
+    fn set_clock(&mut self, _wall: u64) {}
+}
+
+impl Party for Member {
+    const SESSION: &str = SESSION;
+
+    fn at_start() -> Self {
+        Self::new(START)
+    }
+
+    fn take(bytes: &mut Vec<u8>) -> Vec<Value> {
+        take_messages(bytes)
+    }
+
+    fn set_clock(&mut self, wall: u64) {
+        self.time = self.time.max(wall);
+    }
+}
+
+pub struct Rig<M = Member> {
     pub server: Server<Pipes>,
     pub pipes: Pipes,
     pub now: Reading,
-    pub member: Member,
+    pub member: M,
     /// The connection that the member is using.
     pub conn: Conn,
 }
 
 impl Rig {
-    /// A member that is connected to the primary, and has said nothing.
-    pub fn new(config: Config) -> Self {
-        let (pipes, now) = (Pipes::default(), Reading { wall: START, mono: 0 });
-        let server = Server::new(config, pipes.clone(), now).unwrap();
-        Self { server, conn: pipes.dial(0), pipes, now, member: Member::new(START) }
-    }
-
     pub fn connected() -> Self {
         Self::new(config(|_, _| {}))
     }
@@ -98,6 +117,19 @@ impl Rig {
         ack
     }
 
+    /// A member that is connected to the primary, and has said nothing.
+    pub fn new(config: Config) -> Self {
+        Self::start(config)
+    }
+}
+
+impl<M: Party> Rig<M> {
+    pub fn start(config: Config) -> Self {
+        let (pipes, now) = (Pipes::default(), Reading { wall: START, mono: 0 });
+        let server = Server::new(config, pipes.clone(), now).unwrap();
+        Self { server, conn: pipes.dial(0), pipes, now, member: M::at_start() }
+    }
+
     /// Opens another connection, and leaves the last one as it is.
     pub fn dial(&mut self, endpoint: u32) {
         self.conn = self.pipes.dial(endpoint);
@@ -111,11 +143,11 @@ impl Rig {
     }
 
     /// Sends without giving the exchange a turn.
-    pub fn say(&mut self, message: impl FnOnce(&mut Member) -> Vec<u8>) {
+    pub fn say(&mut self, message: impl FnOnce(&mut M) -> Vec<u8>) {
         self.pipes.pipe(self.conn).to_exchange.extend(message(&mut self.member));
     }
 
-    pub fn ask(&mut self, message: impl FnOnce(&mut Member) -> Vec<u8>) -> Vec<Value> {
+    pub fn ask(&mut self, message: impl FnOnce(&mut M) -> Vec<u8>) -> Vec<Value> {
         self.say(message);
         self.hear()
     }
@@ -123,7 +155,7 @@ impl Rig {
     /// Everything that the exchange has to say.
     pub fn hear(&mut self) -> Vec<Value> {
         self.settle();
-        take_messages(&mut self.pipes.pipe(self.conn).to_member)
+        M::take(&mut self.pipes.pipe(self.conn).to_member)
     }
 
     pub fn settle(&mut self) {
@@ -133,7 +165,7 @@ impl Rig {
     pub fn wait_ms(&mut self, ms: u64) -> Vec<Value> {
         self.now.mono += ms * 1_000_000;
         self.now.wall += ms * 1_000_000;
-        self.member.time = self.member.time.max(self.now.wall);
+        self.member.set_clock(self.now.wall);
         self.hear()
     }
 
@@ -154,11 +186,23 @@ impl Rig {
 
     #[track_caller]
     pub fn inject(&mut self, fault: Fault) -> Vec<Value> {
-        self.make(Command::inject(SESSION, fault))
+        self.make(Command::inject(M::SESSION, fault))
     }
 
     pub fn ledger(&mut self) -> Vec<OrderRecord> {
         self.control(Query::Ledger).orders().unwrap()
+    }
+
+    /// The ledger's id for the order with this ClOrdID.
+    pub fn find(&mut self, client_id: &str) -> Option<u64> {
+        let query =
+            Query::Order { session: M::SESSION.to_owned(), client_id: client_id.to_owned() };
+        self.control(query).order().unwrap().map(|order| order.id)
+    }
+
+    pub fn transcript(&mut self) -> Vec<Decoded> {
+        let query = Query::Transcript { session: M::SESSION.to_owned(), from: 0 };
+        self.control(query).transcript().unwrap().into_iter().map(|it| it.message).collect()
     }
 
     pub fn summary(&mut self) -> Summary {
@@ -166,7 +210,7 @@ impl Rig {
     }
 
     pub fn state(&mut self) -> SessionState {
-        self.control(Query::Session { session: SESSION.to_owned() }).session().unwrap()
+        self.control(Query::Session { session: M::SESSION.to_owned() }).session().unwrap()
     }
 
     pub fn broken_rules(&mut self) -> Vec<Rule> {
