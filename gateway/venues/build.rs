@@ -1,5 +1,7 @@
 //! Generates the venues' codecs.
 
 fn main() {
-    sbe_codegen::build("schemas/ilink3.xml").unwrap_or_else(|error| panic!("{error}"));
+    for schema in ["schemas/ilink3.xml", "schemas/twime.xml"] {
+        sbe_codegen::build(schema).unwrap_or_else(|error| panic!("{error}"));
+    }
 }

@@ -44,7 +44,7 @@ struct Scenario {
 impl Scenario {
     fn run(&self, site: Site, fault: Fault) -> Result<Vec<Figure>> {
         let mut setup = market::setup(true, self.book + LOAD_ORDERS, "")?;
-        setup.sim_session_toml = format!("cancel_on_disconnect = {}", self.book == 0);
+        setup.venue.sim_session_toml = format!("cancel_on_disconnect = {}", self.book == 0);
         let (rig, client) = site.start(setup)?;
         let mut drill = Drill { site, fault, rig, strategy: Strategy::new(client) };
         drill.strategy.rest(self.book)?;

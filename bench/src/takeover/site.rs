@@ -47,8 +47,8 @@ impl Lan {
     }
 
     fn write(&self, mut setup: Setup) -> Result<Rig> {
-        setup.listen = EXCHANGE_PORTS.map(|port| self.address(EXCHANGE, port)).into();
-        setup.endpoints = setup.listen.iter().map(ToString::to_string).collect();
+        setup.venue.listen = EXCHANGE_PORTS.map(|port| self.address(EXCHANGE, port)).into();
+        setup.venue.endpoints = setup.venue.listen.iter().map(ToString::to_string).collect();
         setup.pair = Some([0, 1].map(|node| self.address(node, PEER_PORT)));
         let endpoints = self.etcd.endpoints();
         setup.pair_toml = format!("[pair.etcd]\nendpoints = {endpoints:?}\nkey = \"bench\"");

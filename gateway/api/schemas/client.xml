@@ -72,6 +72,8 @@
       <validValue name="VenuePrice">17</validValue>
       <validValue name="OldId">18</validValue>
       <validValue name="Stale">19</validValue>
+      <validValue name="VenueTimeInForce">20</validValue>
+      <validValue name="VenueReplace">21</validValue>
       <validValue name="OrderSize">30</validValue>
       <validValue name="OrderValue">31</validValue>
       <validValue name="PriceDistance">32</validValue>

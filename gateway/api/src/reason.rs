@@ -42,6 +42,10 @@ coded! {
         VenueQuantity = VENUE_QUANTITY "venue-quantity",
         /// The venue's price field cannot hold the price.
         VenuePrice = VENUE_PRICE "venue-price",
+        /// The venue has no such time in force.
+        VenueTimeInForce = VENUE_TIME_IN_FORCE "venue-time-in-force",
+        /// The venue does not replace an order that has traded.
+        VenueReplace = VENUE_REPLACE "venue-replace",
         /// The id may have been used on an earlier trading day.
         OldId = OLD_ID "old-id",
         /// The request waited too long to be worth sending.
@@ -137,6 +141,8 @@ impl fmt::Display for Reason {
             Cause::OrderFinished => "the order is no longer open",
             Cause::ChangeInFlight => "an earlier change of the order awaits its answer",
             Cause::VenuePrice => "the venue's price field cannot hold the price exactly",
+            Cause::VenueTimeInForce => "the venue has no such time in force",
+            Cause::VenueReplace => "the venue does not replace an order that has traded",
             Cause::SessionNotReady => "the session is not ready",
             Cause::SessionBusy => "too much is waiting for the venue",
             Cause::DiskFull => "the journal's disk is full; only cancels are taken",

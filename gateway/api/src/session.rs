@@ -74,6 +74,10 @@ pub struct Predecessor {
     pub last: u32,
 }
 
+/// A session's passwords, encrypted and authenticated under a key that no journal holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Sealed(pub [u8; 82]);
+
 /// All that a session must remember across a crash.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 pub struct Numbers {
@@ -81,6 +85,8 @@ pub struct Numbers {
     pub stream: u64,
     /// The last stream that we asked for, which the venue may or may not have granted.
     pub attempted: u64,
+    /// The venue's first number in this stream, where the protocol does not fix it.
+    pub first_in: u32,
     /// The number of our next business message.
     pub next_out: u32,
     /// The number of the venue's next business message.
@@ -98,6 +104,8 @@ pub struct Numbers {
     pub blind_until: u64,
     /// The trading week in which the stream began.
     pub week: u32,
+    /// The trading day on which it began, at a venue that numbers by the day.
+    pub day: u32,
     /// The local port of a connection that the venue may still hold; 0 after a logout.
     pub port: u16,
     /// Which endpoint last accepted a logon.
@@ -106,6 +114,8 @@ pub struct Numbers {
     pub unverified: bool,
     /// An operator logged the session out.
     pub held: bool,
+    /// The venue has reported on an order in this stream, so it has had messages of ours.
+    pub traded: bool,
 }
 
 impl Numbers {

@@ -22,7 +22,7 @@ pub(crate) fn against(rig: &mut Rig, gateway: &Gateway) -> Result<String> {
     gateway.tally.compare(CLIENT_ID, &ledger)?;
     Tally::one_trader_at_a_time(&rig.exchange(Query::Connections)?.connections()?)?;
 
-    let session = rig.setup.protocol.to_string();
+    let session = rig.setup.venue.protocol.to_string();
     let transcript = rig.exchange(Query::Transcript { session, from: 0 })?.transcript()?;
     let theirs =
         |direction| transcript.iter().filter(move |it| it.direction == direction).map(content);

@@ -51,7 +51,7 @@ impl Script {
         let mut setup = Setup::new(self.protocol, false)?;
         // Small tables and segments, since many gateways start at once.
         setup.node_toml[0] = "max_orders = 1000\n[journal]\nsegment_mb = 1".into();
-        setup.sim_session_toml = "transcript = true\n".into();
+        setup.venue.sim_session_toml = "transcript = true\n".into();
         (self.arrange)(&mut setup);
         if let Some(need) = case.needs {
             (need.arrange)(&mut setup);

@@ -46,9 +46,9 @@ impl Init {
                 .take(2)
                 .collect();
             if !local.is_empty() {
-                setup.listen = local;
+                setup.venue.listen = local;
             }
-            setup.endpoints = self.endpoint;
+            setup.venue.endpoints = self.endpoint;
         }
         for path in setup.write(&self.directory)? {
             out.put(

@@ -12,6 +12,7 @@ mod journal;
 mod operate;
 mod order;
 mod output;
+mod session;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -55,9 +56,9 @@ enum Command {
     Positions(Node),
     /// Show a node's role and sessions
     Status(Node),
-    /// Log a session on or out, or check its orders
+    /// Log a session on or out, fetch its messages again, or change its password
     #[command(subcommand)]
-    Session(operate::Session),
+    Session(session::Session),
     /// Hand over to the standby, once every request is answered
     Failover(operate::Failover),
     /// Read a journal, whether or not its node runs
@@ -122,7 +123,7 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
         Command::Order(order) => order.run(out),
         Command::Positions(node) => operate::positions(&node.load()?, out),
         Command::Status(node) => operate::status(&node.load()?, out),
-        Command::Session(session) => session.run(),
+        Command::Session(session) => session.run(out),
         Command::Failover(failover) => failover.run(out),
         Command::Journal(journal) => journal.run(out),
         Command::Certify(certify) => certify.run(out),

@@ -3,32 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use postern_node::admin::{self, Request, SessionCommand};
+use postern_node::admin::{self, Request};
 use postern_node::{Config, Home};
 use postern_rig::until;
 use serde_json::Value;
 
 use crate::Node;
 use crate::output::{Output, plain};
-
-#[derive(clap::Subcommand)]
-pub enum Session {
-    /// Log on, also after a refusal that stopped the retries
-    Logon(Sessions),
-    /// Log out and stay out, across restarts, until `logon`
-    Logout(Sessions),
-    /// Check every order against the venue's
-    Reconcile(Sessions),
-}
-
-#[derive(clap::Args)]
-pub struct Sessions {
-    #[command(flatten)]
-    node: Node,
-    /// Only the session with this name [default: all]
-    #[arg(long, value_name = "NAME")]
-    session: Option<String>,
-}
 
 #[derive(clap::Args)]
 pub struct Failover {
@@ -37,22 +18,6 @@ pub struct Failover {
     /// Make this node lead, without the witness's consent. Be sure that the peer is down
     #[arg(long)]
     force: bool,
-}
-
-impl Session {
-    pub fn run(self) -> Result<()> {
-        match self {
-            Self::Logon(sessions) => sessions.command(SessionCommand::Logon),
-            Self::Logout(sessions) => sessions.command(SessionCommand::Logout),
-            Self::Reconcile(sessions) => sessions.command(SessionCommand::Reconcile),
-        }
-    }
-}
-
-impl Sessions {
-    pub fn command(self, command: SessionCommand) -> Result<()> {
-        call(&self.node.load()?, &Request::Session(command, self.session), |_| Ok(()))
-    }
 }
 
 impl Failover {

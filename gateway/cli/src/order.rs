@@ -64,7 +64,7 @@ pub enum Order {
         price: Option<Price>,
     },
     /// Cancel every client's orders, with one message to each venue
-    CancelAll(operate::Sessions),
+    CancelAll(crate::session::Sessions),
     /// List today's orders, of every client
     List(Node),
 }

@@ -9,6 +9,7 @@ use postern_api::session::{MILLISECOND, SECOND};
 use postern_api::{Action, Side, TimeInForce};
 use postern_sim::{Command, Fault, Query, TradeState, When};
 use postern_standby::Role;
+use postern_venues::{Protocol, twime};
 
 use crate::network::EXCHANGE;
 use crate::scenario::{MAX_DISTANCE_TICKS, MAX_QTY, ticks};
@@ -17,7 +18,7 @@ use crate::{Death, Scenario, World};
 type Trouble = fn(&mut World) -> Result<()>;
 
 /// Each run draws its own mix of these, so that some runs dwell on a few.
-const TROUBLES: [(&str, Trouble); 12] = [
+const TROUBLES: [(&str, Trouble); 13] = [
     ("the market acts", World::market),
     ("the market acts", World::market),
     ("the exchange misbehaves", World::misbehave),
@@ -30,13 +31,14 @@ const TROUBLES: [(&str, Trouble); 12] = [
     ("a planned stop", World::stop),
     ("a disk fills or clears", World::fill_disk),
     ("the calendar turns", World::turn_calendar),
+    ("an operator acts", World::operate),
 ];
 
-/// Runs one seed with so many nodes.
-pub fn run(seed: u64, nodes: usize) -> Result<()> {
+/// Runs one seed of a protocol, with so many nodes.
+pub fn run(seed: u64, protocol: Protocol, nodes: usize) -> Result<()> {
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let mut rng = Rng::with_seed(seed);
-        let mut scenario = Scenario::draw(&mut rng, nodes);
+        let mut scenario = Scenario::draw(&mut rng, protocol, nodes);
         scenario.transcript = tracing::enabled!(tracing::Level::DEBUG);
         tracing::info!("{scenario:?}");
         let mut world = World::new(scenario, rng.u64(..))?;
@@ -45,7 +47,7 @@ pub fn run(seed: u64, nodes: usize) -> Result<()> {
             let (time, fields) =
                 (message.time % (86_400 * SECOND) / MILLISECOND, &message.message.fields);
             let numbers = fields.iter().filter(|(name, _)| {
-                ["Seq", "UUID", "Count", "Error", "OrderRequestID"]
+                ["Seq", "UUID", "Count", "Error", "OrderRequestID", "ClOrdID", "Code"]
                     .iter()
                     .any(|part| name.contains(part))
             });
@@ -99,6 +101,7 @@ impl World {
 
     /// A new order, a change of a recent one, or an old one again. A few break the limits.
     fn request(&mut self) -> Result<()> {
+        let instruments = if self.scenario.protocol == Protocol::Ilink3 { 3 } else { 2 };
         let (rng, now) = (&mut self.rng, self.now.mono);
         let strategy = &mut self.strategies[rng.usize(..2)];
         if !strategy.tracker.is_caught_up() && (strategy.reports.is_empty() || rng.u8(..4) != 0) {
@@ -111,7 +114,8 @@ impl World {
             .get(rng.usize(..8))
             .copied()
             .unwrap_or_default();
-        let terms = World::terms(rng.usize(..3), side, qty, rng.i64(-distance..=1)).with_tif(tif);
+        let terms =
+            World::terms(rng.usize(..instruments), side, qty, rng.i64(-distance..=1)).with_tif(tif);
         let recent =
             rng.choice(&strategy.accepted[strategy.accepted.len().saturating_sub(12)..]).copied();
         match (rng.u8(..20), recent) {
@@ -177,16 +181,26 @@ impl World {
             0 | 1 => Fault::FailOver(when),
             2 => Fault::Disconnect(when),
             3 => Fault::ResetOnAccept { endpoint: rng.usize(..2), on: true },
-            4 => Fault::RejectLogons { code: [1, 3, 15][rng.usize(..3)], count: rng.u32(1..3) },
-            5 => Fault::Terminate { code: [0, 9, 20, 23][rng.usize(..4)] },
-            6 => Fault::HaltReading(true),
-            7 => Fault::SendLapsed,
-            8 => Fault::PendingFirst(true),
-            9 if self.scenario.amnesia => Fault::ForgetHistory,
-            _ => Fault::RejectNext { code: 8, text: "no".into(), consumed: rng.bool() },
+            4 => Fault::HaltReading(true),
+            _ => self.scenario.passing_fault(rng),
         };
         tracing::info!("{fault:?}");
         self.inject(fault);
+        Ok(())
+    }
+
+    /// Asks for old messages or a new password. The session may be in no state for either.
+    fn operate(&mut self) -> Result<()> {
+        let command = if self.scenario.protocol == Protocol::Twime && self.rng.bool() {
+            let password = twime::password(&format!("Pw{:06}", self.rng.u32(..1_000_000)));
+            postern_engine::Command::ChangePassword(password.map_err(|why| anyhow!(why))?)
+        } else {
+            let next = self.engine().map_or(1, |engine| engine.session(0).2.next_in);
+            let from = next.saturating_sub(self.rng.u32(..40)).max(1);
+            postern_engine::Command::Resend(Some(from), None)
+        };
+        let begun = self.command(command);
+        tracing::info!("{command:?}: {begun:?}");
         Ok(())
     }
 
@@ -289,6 +303,8 @@ impl World {
                 self.exchange(Command::NewWeek);
                 self.roll_over(true);
             }
+            // CCG's reports of an order that a new day has forgotten name no instrument.
+            1..=3 if self.scenario.protocol == Protocol::CcgBinary => {}
             1 => self.roll_over(true),
             2 | 3 => self.roll_over(false),
             4 => drop(self.exchange(Command::EndDay)),

@@ -4,13 +4,14 @@ use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Context, Result, ensure};
 use postern_api::session::Key;
-use postern_api::{Action, Kind, Side};
+use postern_api::{Action, Kind, OrderState, Side, TimeInForce};
 use postern_engine::State;
 use postern_journal::survey;
 use postern_node::config::Durability;
 use postern_rig::Tally;
 use postern_sim::{Fault, Query, Rule};
 use postern_standby::Role;
+use postern_venues::Protocol;
 
 use crate::World;
 use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
@@ -67,10 +68,11 @@ impl World {
             .exchange(Query::Session { session: SESSION.into() })
             .session()
             .map(|state| state.logon);
-        let ours = (true, numbers.next_out.into(), numbers.next_in.into());
+        let unnumbered = self.scenario.protocol == Protocol::Twime;
         level
             && theirs.is_ok_and(|logon| {
-                (logon.established, logon.next_inbound, logon.next_outbound) == ours
+                (logon.established, logon.next_outbound) == (true, numbers.next_in.into())
+                    && (unnumbered || logon.next_inbound == u64::from(numbers.next_out))
             })
     }
 
@@ -133,8 +135,14 @@ impl World {
     }
 
     fn check_books(&mut self) -> Result<()> {
-        let (ledger, positions) =
+        let (mut ledger, positions) =
             (self.exchange(Query::Ledger).orders()?, self.exchange(Query::Positions).positions()?);
+        // CCG has one message for a day order's expiry and for its cancellation.
+        for record in ledger.iter_mut().filter(|_| self.scenario.protocol == Protocol::CcgBinary) {
+            if (record.state, record.tif) == (OrderState::Expired, TimeInForce::Day) {
+                record.state = OrderState::Cancelled;
+            }
+        }
         for strategy in self.strategies.iter().filter(|strategy| !strategy.unchecked) {
             strategy.tally.compare(strategy.id, &ledger).context("P2, P3")?;
         }

@@ -17,6 +17,7 @@ mod network;
 mod node;
 mod scenario;
 mod strategy;
+mod venue;
 mod witness;
 mod world;
 

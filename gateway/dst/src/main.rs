@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use clap::Parser;
+use postern_venues::Protocol;
 
 #[derive(Parser)]
 #[command(about)]
@@ -15,6 +16,9 @@ struct Args {
     /// The first seed
     #[arg(long, default_value_t = 0)]
     from: u64,
+    /// The protocol [default: each in turn, by the seed]
+    #[arg(long)]
+    venue: Option<Protocol>,
     /// One node, or a pair
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=2))]
     nodes: u8,
@@ -46,11 +50,12 @@ fn main() -> ExitCode {
                 return;
             };
             let (seed, nodes) = (args.from.wrapping_add(index), args.nodes);
-            match postern_dst::run(seed, nodes.into()) {
+            let venue = args.venue.unwrap_or(Protocol::ALL[seed as usize % Protocol::ALL.len()]);
+            match postern_dst::run(seed, venue, nodes.into()) {
                 Ok(()) => passed.fetch_add(1, Relaxed),
                 Err(error) => {
                     println!(
-                        "seed {seed} fails: {error:#}\n  to see why: postern-dst --nodes {nodes} --seed {seed}"
+                        "seed {seed} fails: {error:#}\n  to see why: postern-dst --venue {venue} --nodes {nodes} --seed {seed}"
                     );
                     failed.fetch_add(1, Relaxed)
                 }

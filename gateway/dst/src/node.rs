@@ -96,7 +96,7 @@ impl Node {
         }
     }
 
-    fn now(&self, now: Now) -> Now {
+    pub fn now(&self, now: Now) -> Now {
         let (offset, rate, error) = self.clock;
         Now { wall: now.wall + error, mono: offset + now.mono * rate / 1000 }
     }

@@ -5,8 +5,7 @@ use postern_api::Price;
 use postern_api::session::MILLISECOND;
 use postern_engine::{Instrument, SessionConfig, WINDOW};
 use postern_node::config::Durability;
-use postern_sim::{InstrumentConfig, Leg, ilink3 as exchange};
-use postern_venues::{Dialing, Settings, ilink3};
+use postern_venues::{Dialing, Protocol};
 
 use crate::network::{EXCHANGE, address};
 
@@ -15,8 +14,6 @@ pub const SESSION: &str = "venue";
 pub const INSTRUMENTS: [(&str, i64); 3] = [("NEAR", 2000), ("FAR", 2050), ("SPREAD", -50)];
 pub const MAX_QTY: u64 = 100;
 pub const MAX_DISTANCE_TICKS: i64 = 5;
-const KEY: [u8; 32] = [7; 32];
-const KEEP_ALIVE_MS: u16 = 200;
 
 pub fn ticks(count: i64) -> Price {
     Price::from_nanos(count * Price::SCALE / 100)
@@ -25,6 +22,12 @@ pub fn ticks(count: i64) -> Price {
 /// The choices that stay fixed through one run.
 #[derive(Debug, Clone)]
 pub struct Scenario {
+    /// The session's protocol.
+    pub protocol: Protocol,
+    /// Whether the exchange takes the other reading wherever its sources leave two.
+    pub variant: bool,
+    /// Whether CCG binary sends again what the exchange never had.
+    pub resend: bool,
     /// One, or a pair.
     pub nodes: usize,
     /// What must hold before an order leaves.
@@ -52,6 +55,9 @@ pub struct Scenario {
 impl Default for Scenario {
     fn default() -> Self {
         Self {
+            protocol: Protocol::Ilink3,
+            variant: false,
+            resend: false,
             nodes: 1,
             durability: Durability::Process,
             window: WINDOW,
@@ -68,8 +74,11 @@ impl Default for Scenario {
 }
 
 impl Scenario {
-    pub(crate) fn draw(rng: &mut Rng, nodes: usize) -> Self {
+    pub(crate) fn draw(rng: &mut Rng, protocol: Protocol, nodes: usize) -> Self {
         Self {
+            protocol,
+            variant: rng.bool(),
+            resend: rng.bool(),
             nodes,
             durability: [Durability::Process, Durability::Disk, Durability::Standby]
                 [rng.usize(..=nodes)],
@@ -86,18 +95,9 @@ impl Scenario {
     }
 
     pub(crate) fn engine(&self) -> postern_engine::Config {
-        let parties =
-            if self.on_demand { "firm = 'F', account = 'A', operator = 'O'" } else { "id = 1" };
-        let after_failover = if self.renegotiate { "negotiate" } else { "establish" };
-        let mut settings: ilink3::Settings = toml::from_str(&format!(
-            "access_key_id = 'KEY'\nsession_id = 'ABC'\nfirm_id = '007'\nsender_id = 'S'\nlocation = 'US,IL'\n\
-             parties = {{ {parties} }}\nafter_failover = '{after_failover}'"
-        ))
-        .expect("these are valid settings");
-        settings.secret = ilink3::Secret::parse(&ilink3::Secret::spell(&KEY)).expect("it is a key");
         let endpoints = vec![address(EXCHANGE, 1), address(EXCHANGE, 2)];
-        let dialing =
-            Dialing { endpoints, reconnect_ms: 10, timeout_ms: 300, keep_alive_ms: KEEP_ALIVE_MS };
+        let (keep_alive_ms, (settings, ids)) = (self.keep_alive_ms(), self.settings());
+        let dialing = Dialing { endpoints, reconnect_ms: 10, timeout_ms: 300, keep_alive_ms };
         let instrument = |(&(name, reference), security_id): (&(&str, i64), i32)| Instrument {
             name: name.parse().expect("it is a name"),
             session: 0,
@@ -110,8 +110,8 @@ impl Scenario {
         };
         let name = SESSION.parse().expect("it is a name");
         postern_engine::Config {
-            sessions: vec![SessionConfig { name, dialing, settings: Settings::Ilink3(settings) }],
-            instruments: INSTRUMENTS.iter().zip(1..).map(instrument).collect(),
+            sessions: vec![SessionConfig { name, dialing, settings }],
+            instruments: INSTRUMENTS.iter().zip(ids).map(instrument).collect(),
             max_orders: self.max_orders,
             max_request_age_ms: 1000,
             window: self.window,
@@ -119,24 +119,11 @@ impl Scenario {
     }
 
     pub(crate) fn exchange(&self) -> postern_sim::Config {
-        let mut settings = exchange::Settings::new(exchange::Key::new(&KEY), "ABC", "007", "KEY");
-        (settings.party_details_ids, settings.min_keep_alive_ms) = (vec![1], KEEP_ALIVE_MS);
         let listen = vec![address(EXCHANGE, 1), address(EXCHANGE, 2)];
-        let mut session = postern_sim::SessionConfig::new(
-            SESSION,
-            postern_sim::Protocol::Ilink3(settings),
-            listen,
-        );
+        let mut session = postern_sim::SessionConfig::new(SESSION, self.acceptor(), listen);
         (session.cancel_on_disconnect, session.transcript) =
             (self.cancel_on_disconnect, self.transcript);
-        let instrument = |(&(name, reference), id): (&(&str, i64), i32)| InstrumentConfig {
-            liquidity: true,
-            ..InstrumentConfig::new(name, id, ticks(1), ticks(reference))
-        };
-        let mut instruments: Vec<_> = INSTRUMENTS.iter().zip(1..).map(instrument).collect();
-        instruments[2].legs = [("NEAR", 1), ("FAR", -1)]
-            .map(|(name, ratio)| Leg { instrument: name.into(), ratio })
-            .into();
+        let instruments = self.listed();
         postern_sim::Config { sessions: vec![session], instruments, ..Default::default() }
     }
 }

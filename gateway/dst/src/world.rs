@@ -179,6 +179,13 @@ impl World {
         Ok(self.exchange(Query::Transcript { session: SESSION.into(), from: 0 }).transcript()?)
     }
 
+    /// Gives the leader an operator's command, between two turns of its loop.
+    pub fn command(&mut self, command: postern_engine::Command) -> Result<(), &'static str> {
+        let node = self.leader().map(|index| &mut self.nodes[index]).ok_or("no node leads")?;
+        let now = node.now(self.now);
+        node.process.as_mut().ok_or("no node leads")?.core.trader.command(0, command, now)
+    }
+
     /// Ends the leader, to be started again after so many milliseconds.
     pub fn kill(&mut self, death: Death, milliseconds: u64) {
         let index = self.leader().unwrap_or(0);

@@ -1,6 +1,6 @@
 //! A client's request: recognised, parked, refused or sent.
 
-use postern_api::session::{ClientId, Key, MILLISECOND, Now};
+use postern_api::session::{ClientId, Key, Now};
 use postern_api::{Action, Cause, Reason, Request};
 use postern_journal::{Asked, Fact, Verb};
 use postern_venues::{Outbound, Ticket};
@@ -87,7 +87,9 @@ impl Engine {
             }),
         };
         match checked {
-            Ok((line, verb, ticket)) => self.send(line, verb, &ticket, now, sink),
+            Ok((line, verb, ticket)) => {
+                self.send(line, (verb, &ticket), arrival.made(now), now, sink)
+            }
             Err(reason) => self.refuse(arrival, entry.copied(), reason, now, sink),
         }
     }
@@ -113,18 +115,26 @@ impl Engine {
             }
             _ => return Err(Cause::ChangeInFlight.into()),
         };
-        let security_id = match (entry, instrument) {
-            (Some(entry), _) if verb == Verb::Cancel => entry.security_id,
-            (_, Some(instrument)) => {
-                instrument.check(&terms, entry.map_or(0, |entry| entry.traded))?;
-                instrument.security_id
-            }
+        let id = arrival.request.id;
+        let ticket = match (entry, instrument) {
+            (Some(entry), _) if verb == Verb::Cancel => return Ok((verb, entry.ticket(id, terms))),
             (_, None) => return Err(Cause::UnknownInstrument.into()),
+            (Some(entry), Some(_)) => entry.ticket(id, terms),
+            (None, Some(&Instrument { security_id, .. })) => {
+                let key = Key::new(arrival.client, id);
+                Ticket {
+                    key,
+                    order: key,
+                    previous: key,
+                    traded: 0,
+                    venue_id: 0,
+                    security_id,
+                    terms,
+                }
+            }
         };
-        let [key, order] =
-            [arrival.request.id, arrival.request.order()].map(|id| Key::new(arrival.client, id));
-        let venue_id = entry.map_or(0, |entry| entry.order.venue_id);
-        Ok((verb, Ticket { key, order, venue_id, security_id, terms }))
+        instrument.map_or(Ok(()), |instrument| instrument.check(&terms, ticket.traded))?;
+        Ok((verb, ticket))
     }
 
     /// Whether the gateway and the session can take it now. A cancel gets every benefit.
@@ -139,12 +149,9 @@ impl Engine {
     ) -> Result<(), Reason> {
         let (orders, cancel, age_ms) =
             (&self.books.state.orders, verb == Verb::Cancel, arrival.age_ms(now));
-        if !cancel {
-            line.session.check(&ticket.terms)?;
-        }
-        let first_sent = now.wall.saturating_sub(age_ms * MILLISECOND);
+        line.session.check(outbound(verb, ticket))?;
         let blind = arrival.request.retry_age_ms.is_some()
-            && first_sent <= line.session.numbers().blind_until;
+            && arrival.made(now) <= line.session.numbers().blind_until;
         let room =
             if cancel { orders.has_room_to_cancel() } else { orders.has_room_for(ticket.key) };
         Err(if blind {
@@ -175,17 +182,29 @@ impl Engine {
     }
 
     #[inline]
-    fn send(&mut self, index: usize, verb: Verb, ticket: &Ticket, now: Now, sink: &mut impl Sink) {
+    fn send(
+        &mut self,
+        index: usize,
+        (verb, ticket): (Verb, &Ticket),
+        made: u64,
+        now: Now,
+        sink: &mut impl Sink,
+    ) {
         self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
-            let message = match verb {
-                Verb::New => Outbound::New(ticket),
-                Verb::Cancel => Outbound::Cancel(ticket),
-                Verb::Replace => Outbound::Replace(ticket),
-            };
-            let (number, session) = (session.send(message, now, desk), desk.drawer.id);
+            let (number, session) =
+                (session.send(outbound(verb, ticket), now, desk), desk.drawer.id);
             let Ticket { key, order, terms, security_id, .. } = *ticket;
-            let asked = Asked { key, order, verb, terms, session, security_id, number };
+            let asked = Asked { key, order, verb, terms, session, security_id, number, made };
             desk.books.add(&Fact::Request(asked));
         });
+    }
+}
+
+#[inline]
+pub(crate) fn outbound(verb: Verb, ticket: &Ticket) -> Outbound<'_> {
+    match verb {
+        Verb::New => Outbound::New(ticket),
+        Verb::Cancel => Outbound::Cancel(ticket),
+        Verb::Replace => Outbound::Replace(ticket),
     }
 }

@@ -1,20 +1,23 @@
 //! Settling with the venue what its reports have left in doubt.
 //!
-//! When the venue names the numbers that it did not apply, those requests are refused as not sent.
-//! When it cannot, or reports are lost for good, or an answer is overdue, the session takes only
-//! cancels, and asks for every working order. It then asks singly for each order of ours that was
-//! not listed. Both jobs go in short steps, so that other sessions keep trading.
+//! When the venue names the numbers that it did not apply, those requests are refused as not sent,
+//! or by a setting sent again. When it cannot, or reports are lost for good, or an answer is
+//! overdue, the session takes only cancels, and makes the venue's [`Inquiry`]. If that lists the
+//! working orders, it then asks singly for each order of ours that was not listed. Both jobs go in
+//! short steps, so that other sessions keep trading.
 
 use std::ops::Range;
 
 use postern_api::session::{Key, MILLISECOND};
 use postern_api::{Cause, OrderState};
-use postern_venues::{Echo, Host, Outbound, Outcome, Session};
+use postern_journal::Fact;
+use postern_venues::{Echo, Host, Inquiry, Outbound, Outcome, Session};
 
 use crate::Sink;
-use crate::desk::{Desk, key_of};
+use crate::admit::outbound;
+use crate::desk::Desk;
 use crate::outcome::INFERRED;
-use crate::state::Entry;
+use crate::state::{Entry, Sent};
 
 /// The pause between single queries, which keeps them well below any venue's throttle.
 const QUERY_GAP: u64 = 10 * MILLISECOND;
@@ -120,11 +123,13 @@ impl<S: Sink> Desk<'_, S> {
             Stage::Idle | Stage::Asking(_) => return false,
             Stage::Sweeping(numbers) => {
                 let unanswered = &self.books.state.session(self.drawer.id).unanswered;
-                let first =
-                    unanswered.partition_point(|&(_, number)| number < numbers.start.max(1));
-                match unanswered.get(first).filter(|(_, number)| numbers.contains(number)) {
-                    Some(&(key, _)) => {
-                        self.refuse(key, Echo::default(), Cause::NotSent.into(), true)
+                let first = unanswered.partition_point(|sent| sent.number < numbers.start.max(1));
+                match unanswered.get(first).filter(|sent| numbers.contains(&sent.number)) {
+                    Some(&sent) => {
+                        audit.stage = Stage::Sweeping(sent.number + 1..numbers.end);
+                        if self.resend(sent, session).is_none() {
+                            self.refuse(sent.key, Echo::default(), Cause::NotSent.into(), true);
+                        }
                     }
                     None => audit.stage = Stage::Idle,
                 }
@@ -132,6 +137,22 @@ impl<S: Sink> Desk<'_, S> {
             Stage::Scanning(from) => return self.scan(from, session),
         }
         true
+    }
+
+    /// Sends a request that the venue never had, if the session does that and it is young enough.
+    ///
+    /// Its new number is no higher than the old. So after a crash, the venue's count of what it
+    /// has had still parts those that arrived from those that did not.
+    fn resend(&mut self, sent: Sent, session: &mut Session) -> Option<()> {
+        let young = self.now.wall.abs_diff(sent.made) <= session.abilities().resends_within?;
+        let entry = self.books.state.orders.get(sent.key).filter(|it| it.order.state.is_live())?;
+        let (verb, terms) = entry.in_flight(sent.key.id());
+        let ticket = entry.ticket(sent.key.id(), terms);
+        let message = outbound(verb, &ticket);
+        (young && session.is_logged_on() && session.check(message).is_ok()).then(|| {
+            let number = session.send(message, self.now, self);
+            self.books.add(&Fact::Resent { session: self.drawer.id, was: sent.number, number });
+        })
     }
 
     fn scan(&mut self, from: usize, session: &mut Session) -> bool {
@@ -157,8 +178,18 @@ impl<S: Sink> Desk<'_, S> {
     /// Settles one thing about `entry`, or returns `None` if nothing is in doubt.
     fn examine(&mut self, slot: usize, entry: &Entry, session: &mut Session) -> Option<bool> {
         let (audit, order) = (&mut self.drawer.audit, &entry.order);
-        let cause = if audit.deep { Cause::Forgotten } else { Cause::Unanswered };
-        let mark = *audit.mark(slot);
+        let inquiry = session.abilities().inquiry;
+        let cause = match inquiry {
+            _ if audit.deep => Cause::Forgotten,
+            Inquiry::Barrier => Cause::NotSent,
+            Inquiry::Status | Inquiry::Nothing => Cause::Unanswered,
+        };
+        let mark = match inquiry {
+            Inquiry::Status => *audit.mark(slot),
+            // With no status to be had, an order is as its reports left it, unless some are lost.
+            _ if audit.deep => Mark::Queried,
+            _ => Mark::Listed,
+        };
         if order.state == OrderState::Pending {
             self.refuse(entry.key, Echo::default(), cause.into(), true);
         } else if order.state.is_live() && mark == Mark::Nothing {
@@ -172,27 +203,36 @@ impl<S: Sink> Desk<'_, S> {
             let echo = Echo { order: Some(entry.key), ..Echo::default() };
             self.follow(&echo, Outcome::Cancelled(Some(Cause::Forgotten.into())), true);
         } else {
-            let (unanswered, question) =
-                (&self.books.state.session(entry.session).unanswered, audit.question);
-            let is_new = |key| {
-                unanswered
-                    .iter()
-                    .rev()
-                    .take_while(|sent| sent.1 > question)
-                    .any(|sent| sent.0 == key)
-            };
-            let ids = [entry.replace, entry.cancel]
-                .into_iter()
-                .filter(|id| id.0 != 0 && mark != Mark::Changing);
-            let key = ids.map(|id| Key::new(entry.key.client(), id)).find(|&key| !is_new(key))?;
-            self.refuse(key, Echo::default(), cause.into(), true);
+            let key = self.doubtful_change(entry, inquiry).filter(|_| mark != Mark::Changing)?;
+            if inquiry == Inquiry::Nothing && key.id() == entry.replace && order.state.is_live() {
+                // The venue has it. Its answer will not repeat the terms, so they must be kept.
+                let echo = Echo { order: Some(entry.key), request: Some(key), ..Echo::default() };
+                self.follow(&echo, Outcome::ReplacePending, true);
+            } else {
+                self.refuse(key, Echo::default(), cause.into(), true);
+            }
         }
         Some(true)
     }
 
+    /// A change of `entry` that was sent before the inquiry. One that the venue has called pending
+    /// is in doubt only if a status or the end of its order says so.
+    fn doubtful_change(&self, entry: &Entry, inquiry: Inquiry) -> Option<Key> {
+        let (session, audit) = (self.books.state.session(entry.session), &self.drawer.audit);
+        let is_new = |key| {
+            let mut newer =
+                session.unanswered.iter().rev().take_while(|it| it.number > audit.question);
+            newer.any(|sent| sent.key == key)
+        };
+        let trusted = inquiry != Inquiry::Status && entry.order.state.is_live();
+        let ids = [entry.replace, entry.cancel].into_iter().filter(|id| id.0 != 0);
+        ids.map(|id| entry.key_of(id))
+            .find(|&key| !is_new(key) && (!trusted || session.awaits(key)))
+    }
+
     /// Books, at the order's own price, whatever the venue's sum of fills has beyond ours.
     pub fn infer_fills(&mut self, echo: &Echo, traded: u64) {
-        let ours = self.books.state.orders.get(key_of(echo)).map_or(0, |entry| entry.traded);
+        let ours = self.books.state.orders.get(self.key_of(echo)).map_or(0, |entry| entry.traded);
         if traded > ours {
             let (qty, price, leaves) =
                 (traded - ours, echo.terms.price, echo.terms.qty.saturating_sub(traded));
@@ -206,7 +246,7 @@ impl<S: Sink> Desk<'_, S> {
             return;
         }
         self.drawer.audit.active_at = self.now.mono;
-        let key = key_of(echo);
+        let key = self.key_of(echo);
         let known = self.books.state.orders.has_seen(key);
         self.follow(echo, Outcome::Accepted, true);
         let Some(slot) = self.books.state.orders.slot(key) else { return };
@@ -228,9 +268,7 @@ impl<S: Sink> Desk<'_, S> {
             }
             OrderState::Expired => self.follow(echo, Outcome::Expired, true),
             _ if changing => {
-                let unanswered = &self.books.state.session(self.drawer.id).unanswered;
-                let is_ours =
-                    |id| unanswered.iter().any(|&(sent, _)| sent == Key::new(key.client(), id));
+                let is_ours = |id| self.books.state.session(entry.session).awaits(entry.key_of(id));
                 for id in [entry.replace, entry.cancel]
                     .map(|id| is_ours(id).then_some(id))
                     .into_iter()

@@ -42,9 +42,17 @@ pub struct Horizon {
 pub(crate) enum Show {
     /// Now: if its record is lost, it is made again with the same origin, or needs no repeating.
     AtOnce,
-    /// Once its record is safe. It is the gateway's own conclusion, which has no origin by which
-    /// a client could tell a repeat.
+    /// Once its record is safe. It has no origin by which a client could tell a repeat: it is the
+    /// gateway's own conclusion, or comes of a message without a number.
     WhenSafe,
+}
+
+impl Show {
+    /// When a report of the venue's doings may be shown.
+    #[inline]
+    pub fn of(report: &Report) -> Self {
+        if report.origin.is_some() { Self::AtOnce } else { Self::WhenSafe }
+    }
 }
 
 pub(crate) struct Books {

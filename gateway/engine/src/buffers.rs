@@ -28,8 +28,9 @@ impl Inbox {
     }
 
     #[inline]
-    pub fn consume(&mut self, length: usize) {
+    pub fn take(&mut self, length: usize) -> &mut [u8] {
         self.start += length;
+        &mut self.bytes[self.start - length..self.start]
     }
 
     /// Room to receive into.

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use postern_api::session::{Key, Now, SessionId};
+use postern_api::session::{Key, Now, Sealed, SessionId};
 use postern_api::{Kind, Name, Order, OrderState, Origin, Reason, Report, RequestId, Terms};
 use postern_journal::{Asked, Fact, Told, Verb};
 use postern_venues::{Echo, Event, Fault, Gate, Host, Notice, Outcome};
@@ -55,6 +55,7 @@ impl<S: Sink> Host for Desk<'_, S> {
                 }
                 self.follow(&echo, outcome, false);
             }
+            Event::Terse(echo, outcome) => self.complete(echo, outcome),
             Event::Refused(echo, number, reason) => self.refused(echo, number, reason),
             Event::NotApplied(numbers) => self.drawer.audit.not_applied(numbers),
             Event::Status { echo, state, traded, changing } => {
@@ -64,22 +65,31 @@ impl<S: Sink> Host for Desk<'_, S> {
         }
     }
 
+    fn keep(&mut self, sealed: Sealed) {
+        self.books.add(&Fact::Passwords(self.drawer.id, sealed));
+        self.books.await_safety();
+    }
+
     fn notice(&mut self, notice: Notice) {
         self.sink.notice(self.drawer.name, notice);
     }
 }
 
-/// The key of an echo's order. One that someone else entered belongs to no client, and counts
-/// towards the positions all the same.
-pub(crate) fn key_of(echo: &Echo) -> Key {
-    echo.order.unwrap_or(Key::new(0, RequestId(echo.venue_id % (RequestId::CHANGES - 1) + 1)))
-}
-
 impl<S: Sink> Desk<'_, S> {
+    /// The key of an echo's order. One that someone else entered, or that goes by a replace which
+    /// the journal lacks, belongs to no client, and counts towards the positions all the same.
+    #[inline]
+    pub fn key_of(&self, echo: &Echo) -> Key {
+        let renamed = |name| self.books.state.orders.get(name).map(|entry| entry.key);
+        let ours =
+            echo.order.and_then(|key| if key.id().is_change() { renamed(key) } else { Some(key) });
+        ours.unwrap_or(Key::new(0, RequestId(echo.venue_id % (RequestId::CHANGES - 1) + 1)))
+    }
+
     /// Records what `outcome` does to its order. It is `inferred` if no message said so.
     #[inline]
     pub fn follow(&mut self, echo: &Echo, outcome: Outcome, inferred: bool) {
-        let (key, orders) = (key_of(echo), &self.books.state.orders);
+        let (key, orders) = (self.key_of(echo), &self.books.state.orders);
         let change = echo
             .request
             .filter(|change| change.id().is_change() && change.client() == key.client());
@@ -97,18 +107,24 @@ impl<S: Sink> Desk<'_, S> {
             self.found += 1;
             self.recall(&mut entry, change, echo, &outcome);
         }
+        match (&outcome, echo.request) {
+            (Outcome::Filled { trade, .. }, _) => entry.top_trade = entry.top_trade.max(*trade),
+            (Outcome::Replaced { .. }, Some(name)) if name.id().is_change() => {
+                entry.alias = name.id()
+            }
+            _ => {}
+        }
         let orders = &self.books.state.orders;
         let Some(mut step) = outcome::follow(orders, &entry, echo, change.map(Key::id), outcome)
         else {
             return;
         };
-        let show = if inferred {
+        if inferred {
             step.report.reason.get_or_insert(postern_api::Cause::Reconciled.into());
-            Show::WhenSafe
         } else {
-            step.report.origin = Some(self.origin(echo));
-            Show::AtOnce
-        };
+            step.report.origin = self.origin(echo);
+        }
+        let show = Show::of(&step.report);
         let told = Told { traded: step.traded, ..entry.told(step.report) };
         self.books.tell(told, show, self.now, self.sink);
         if let Some(booked) = step.booked {
@@ -116,8 +132,9 @@ impl<S: Sink> Desk<'_, S> {
         }
     }
 
-    fn origin(&self, echo: &Echo) -> Origin {
-        Origin { session: self.drawer.id, stream: echo.origin.0, number: echo.origin.1 }
+    fn origin(&self, echo: &Echo) -> Option<Origin> {
+        let (stream, number) = echo.origin;
+        (number != 0).then_some(Origin { session: self.drawer.id, stream, number })
     }
 
     /// An order that the journal does not have: from a lost tail, an earlier day or someone else.
@@ -153,7 +170,8 @@ impl<S: Sink> Desk<'_, S> {
         (terms.qty, terms.price) = (echo.terms.qty, echo.terms.price);
         self.books.prepare_report(self.now, self.sink);
         let Entry { key: order, session, security_id, .. } = *entry;
-        let asked = Asked { key: change, order, verb, terms, session, security_id, number: 0 };
+        let (key, number, made) = (change, 0, self.now.wall);
+        let asked = Asked { key, order, verb, terms, session, security_id, number, made };
         self.books.add(&Fact::Request(asked));
         *entry = *self.books.state.orders.get(order).expect("a request makes its order");
     }
@@ -161,11 +179,12 @@ impl<S: Sink> Desk<'_, S> {
     /// News of an unknown order, too bare to adopt it by. Only a refusal needs passing on.
     #[cold]
     fn orphan(&mut self, echo: &Echo, change: Option<Key>, outcome: Outcome) {
-        let (key, kind, request, reason) = match (outcome, change) {
+        let key = self.key_of(echo);
+        let (kind, request, reason) = match (outcome, change) {
             (Outcome::ChangeRejected(reason), Some(change)) => {
-                (key_of(echo), Kind::ChangeRejected, change, reason)
+                (Kind::ChangeRejected, change, reason)
             }
-            (Outcome::Rejected(reason), _) => (key_of(echo), Kind::Rejected, key_of(echo), reason),
+            (Outcome::Rejected(reason), _) => (Kind::Rejected, key, reason),
             _ => return,
         };
         if self.books.state.orders.has_seen(request) {
@@ -177,16 +196,18 @@ impl<S: Sink> Desk<'_, S> {
             order.state = OrderState::Rejected;
         }
         let mut report = refusal(kind, order, request.id(), reason);
-        report.origin = Some(self.origin(echo));
+        report.origin = self.origin(echo);
+        let show = Show::of(&report);
         let told = Entry::new(request, (self.drawer.id, 0), order).told(report);
-        self.books.tell(told, Show::AtOnce, self.now, self.sink);
+        self.books.tell(told, show, self.now, self.sink);
     }
 
     #[cold]
     fn refused(&mut self, mut echo: Echo, number: Option<u32>, reason: Reason) {
         let unanswered = &self.books.state.session(self.drawer.id).unanswered;
-        let numbered = unanswered.iter().find(|&&(_, sent)| Some(sent) == number && sent != 0);
-        let Some(key) = echo.request.or(numbered.map(|&(key, _)| key)) else {
+        let numbered =
+            unanswered.iter().find(|sent| Some(sent.number) == number && sent.number != 0);
+        let Some(key) = echo.request.or(numbered.map(|sent| sent.key)) else {
             let fault = Fault::coded(
                 "the venue refused a message",
                 reason.value as u32,

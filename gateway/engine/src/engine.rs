@@ -1,6 +1,6 @@
-use postern_api::session::{ClientId, Now, Numbers};
+use postern_api::session::{ClientId, Now, Numbers, Sealed};
 use postern_api::{Name, Place, RequestId};
-use postern_venues::{Fault, Outbound, Status, Wire};
+use postern_venues::{Fault, Inquiry, Outbound, Password, Review, Status, Wire};
 use rustc_hash::FxHashMap;
 
 use crate::books::Books;
@@ -22,6 +22,10 @@ pub enum Command {
     Reconcile,
     /// Cancel every order, with one message.
     CancelAll,
+    /// Fetch messages again: from this number or the first, and so many or all.
+    Resend(Option<u32>, Option<u32>),
+    /// Ask the venue for this password.
+    ChangePassword(Password),
 }
 
 /// The gateway's logic.
@@ -76,6 +80,17 @@ impl Engine {
     pub fn session(&self, index: usize) -> (Status, Option<&Fault>, &Numbers) {
         let line = &self.lines[index];
         (line.status(), line.session.fault(), line.session.numbers())
+    }
+
+    /// What an operator's last [`Command::Resend`] has brought.
+    pub fn review(&self, index: usize) -> Review {
+        self.lines[index].session.review()
+    }
+
+    /// A session's passwords, once they have been changed. A standby knows them too.
+    pub fn passwords(&self, index: usize) -> Option<Sealed> {
+        let (line, sessions) = (&self.lines[index], self.books.state.sessions.iter());
+        sessions.filter(|it| (it.protocol, it.login) == line.login).find_map(|it| it.passwords)
     }
 
     /// The first ids of an order and of a change that `client` cannot have used.
@@ -192,23 +207,34 @@ impl Engine {
         length
     }
 
-    /// Carries out an operator's command, or says that the session is in no state to.
+    /// Begins to carry out an operator's command, or says why the session cannot.
     pub fn command(
         &mut self,
         index: usize,
         command: Command,
         now: Now,
         sink: &mut impl Sink,
-    ) -> bool {
+    ) -> Result<(), &'static str> {
         self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
+            let (abilities, ready) = (session.abilities(), session.status() == Status::Ready);
             match command {
                 Command::LogOn => session.log_on(),
                 Command::LogOut => session.log_out(),
+                Command::Reconcile if abilities.inquiry != Inquiry::Status => {
+                    return Err(
+                        "its protocol has no status request; `session resend` is the nearest",
+                    );
+                }
                 Command::Reconcile => session.numbers_mut().unverified = true,
-                Command::CancelAll if session.status() != Status::Ready => return false,
+                Command::CancelAll if !abilities.cancels_all => {
+                    return Err("its protocol has no mass cancel");
+                }
+                Command::CancelAll if !ready => return Err("it is not ready for that"),
                 Command::CancelAll => drop(session.send(Outbound::CancelAll, now, desk)),
+                Command::Resend(from, count) => session.begin_review((from, count), now, desk)?,
+                Command::ChangePassword(new) => session.change_password(new, now, desk)?,
             }
-            true
+            Ok(())
         })
     }
 }

@@ -19,6 +19,7 @@ mod parking;
 mod refusals;
 mod risk;
 mod state;
+mod terse;
 
 pub use books::{Horizon, STEP_BYTES, Sink};
 pub use config::{Config, Instrument, SessionConfig, WINDOW};

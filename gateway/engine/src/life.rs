@@ -42,10 +42,8 @@ impl Engine {
         let (known, configured) = (&self.books.state.sessions, &self.config.sessions);
         let mut matched: Vec<(SessionId, Fact)> = Vec::new();
         let mut fresh = known.len()..;
-        for session in configured {
-            let as_name = |text: &str| text.trim().parse().unwrap_or_default();
-            let (name, login) = (session.name, as_name(&session.settings.login()));
-            let protocol = as_name(session.settings.protocol().as_str());
+        for line in &self.lines {
+            let (name, (protocol, login)) = (line.drawer.name, line.login);
             let free = |id: &usize| matched.iter().all(|(taken, _)| usize::from(*taken) != *id);
             let logins = || {
                 (0..known.len())
@@ -93,7 +91,10 @@ impl Engine {
             };
             line.drawer.id = id;
             line.session.resume(numbers, restart);
-            line.session.set_week(self.books.state.day().1);
+            line.session.set_day(self.books.state.day());
+            if let Some(sealed) = &self.books.state.session(id).passwords {
+                line.session.restore_passwords(sealed);
+            }
             self.books.add(&Fact::Numbers(id, *line.session.numbers()));
         }
         self.books.commit(now, sink);
@@ -130,7 +131,7 @@ impl Engine {
         self.books.add(&Fact::Day { day, week });
         self.books.commit(now, sink);
         for line in &mut self.lines {
-            line.session.set_week(week);
+            line.session.set_day((day, week));
             // It goes by slots, which have just changed.
             line.drawer.audit.cancel();
         }

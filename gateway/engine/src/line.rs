@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 
+use postern_api::Name;
 use postern_api::session::{Key, MILLISECOND, Now, Numbers};
 use postern_journal::Fact;
-use postern_venues::{Notice, Session, Status};
+use postern_venues::{Inquiry, Notice, Session, Status};
 
 use crate::audit::Audit;
 use crate::books::Books;
@@ -16,15 +17,17 @@ use crate::{Config, Sink};
 
 pub(crate) struct Line {
     pub session: Session,
+    /// Its protocol, and who it is to the venue.
+    pub login: (Name, Name),
     pub drawer: Drawer,
     pub inbox: Inbox,
     pub parked: VecDeque<Arrival>,
     /// The session is in step and nothing is in doubt.
     pub ready: bool,
     timeout: u64,
-    /// Whether this logon has looked for changes that the venue called pending before it, whose
-    /// answers may have gone with the last connection; and whether it found any.
-    pending_changes: Option<bool>,
+    /// Whether this logon has looked for requests whose answers may have gone with the last
+    /// connection, and whether it found any that the venue can be asked about.
+    leftovers: Option<bool>,
     /// The oldest unanswered request and the count of owed answers, and since when they have stood.
     waiting: ((Key, i32), u64),
 }
@@ -43,13 +46,18 @@ impl Line {
                 .map(|instrument| (instrument.security_id, instrument.name))
                 .collect(),
         };
+        let as_name = |text: &str| text.trim().parse().unwrap_or_default();
         Self {
+            login: (
+                as_name(session.settings.protocol().as_str()),
+                as_name(&session.settings.login()),
+            ),
             session: Session::new(session.dialing.clone(), session.settings.clone()),
             drawer,
             inbox: Inbox::new(),
             parked: VecDeque::with_capacity(PARKED_MAX),
             ready: false,
-            pending_changes: None,
+            leftovers: None,
             timeout: u64::from(session.dialing.timeout_ms) * MILLISECOND,
             waiting: Default::default(),
         }
@@ -117,10 +125,11 @@ impl Line {
             if session.poll(now, desk) {
                 return true;
             }
-            if let Some(frame) = session.frame(inbox.unread()) {
+            if let Some(length) = session.frame(inbox.unread()).map(<[u8]>::len) {
+                let frame = inbox.take(length);
+                session.blank(frame);
                 desk.books.add(&Fact::Received(id, frame));
                 session.handle_frame(frame, now, desk);
-                inbox.consume(frame.len());
                 return true;
             }
             if !session.is_logged_on() {
@@ -141,29 +150,28 @@ impl Line {
 
     /// Becomes ready if nothing is in doubt any more.
     fn review(&mut self, books: &Books, sink: &mut impl Sink) {
+        let (numbers, audit) = (self.session.numbers(), &self.drawer.audit);
         if !self.session.is_logged_on() {
-            self.pending_changes = None;
-        } else if !(self.drawer.audit.is_idle() || self.drawer.audit.is_sweeping()) {
-            self.pending_changes = Some(false);
-        } else if self.is_settled(books) {
+            self.leftovers = None;
+        } else if !(audit.is_idle() || audit.is_sweeping()) {
+            self.leftovers = Some(false);
+        } else if self.session.status() == Status::Ready && audit.is_idle() {
+            let answered = books.state.session(self.drawer.id).unanswered.is_empty();
             let changing = |entry: &Entry| {
                 entry.session == self.drawer.id && (entry.order.cancelling || entry.order.replacing)
             };
-            self.ready = !*self
-                .pending_changes
-                .get_or_insert_with(|| books.state.orders().iter().any(changing));
+            self.leftovers = self.leftovers.or_else(|| match self.session.abilities().inquiry {
+                // What is unanswered settles itself. A change that was called pending may not.
+                Inquiry::Status => answered.then(|| books.state.orders().iter().any(changing)),
+                Inquiry::Barrier => Some(!answered),
+                Inquiry::Nothing => Some(false),
+            });
+            let doubtful = numbers.unverified || numbers.is_rebuilding();
+            self.ready = answered && !doubtful && self.leftovers == Some(false);
             if self.ready {
                 sink.notice(self.drawer.name, Notice::Ready);
             }
         }
-    }
-
-    fn is_settled(&self, books: &Books) -> bool {
-        let numbers = self.session.numbers();
-        self.session.status() == Status::Ready
-            && self.drawer.audit.is_idle()
-            && !(numbers.unverified || numbers.is_rebuilding())
-            && books.state.session(self.drawer.id).unanswered.is_empty()
     }
 
     /// Whether something is in doubt that waiting will not settle.
@@ -171,14 +179,14 @@ impl Line {
     fn is_overdue(&mut self, books: &Books, now: Now) -> bool {
         let numbers = self.session.numbers();
         let oldest = books.state.session(self.drawer.id).unanswered.front();
-        let waiting = (oldest.map_or(Key(0), |&(key, _)| key), numbers.owed);
+        let waiting = (oldest.map_or(Key(0), |sent| sent.key), numbers.owed);
         let in_step = self.session.status() == Status::Ready && self.drawer.audit.is_idle();
         if waiting != self.waiting.0 || !in_step {
             self.waiting = (waiting, now.mono);
         }
         numbers.unverified
             || numbers.owed == Numbers::UNCOUNTED
-            || self.pending_changes == Some(true)
+            || self.leftovers == Some(true)
             || waiting != (Key(0), 0) && now.mono >= self.waiting.1 + self.timeout
     }
 }

@@ -48,12 +48,13 @@ pub(crate) fn follow(
         }
         Outcome::Filled { trade, qty, price, leaves } => {
             let qty = if trade == INFERRED { qty } else { uncounted(orders, entry, echo, qty)? };
-            (order.filled, step.traded) = (order.filled + qty, entry.traded + qty);
+            order.filled = order.filled.saturating_add(qty);
+            step.traded = entry.traded.saturating_add(qty);
             if live {
                 rest(order, leaves);
             }
             step.report.trade = Some(Trade::new(trade, qty as i64, price));
-            step.booked = Some(Booked { order: entry.key, id: trade, first: trade, qty });
+            step.booked = Some(Booked { order: entry.key, id: trade, first: trade, qty, price });
             Kind::Fill
         }
         Outcome::Cancelled(why) if live || why.is_none() && change.is_some() => {
@@ -147,6 +148,6 @@ fn amend(orders: &Orders, entry: &Entry, outcome: &Outcome, step: &mut Step) -> 
         rest(&mut report.order, 0);
     }
     (report.request, report.trade) = (None, Some(Trade::new(first, qty, price)));
-    step.booked = Some(Booked { order: entry.key, id, first, qty: after });
+    step.booked = Some(Booked { order: entry.key, id, first, qty: after, price });
     Some(kind)
 }

@@ -29,6 +29,12 @@ impl Arrival {
     pub fn age_ms(&self, now: Now) -> u64 {
         self.waited_ms(now) + u64::from(self.request.retry_age_ms.unwrap_or(0))
     }
+
+    /// The time of the first attempt, since 1970.
+    #[inline]
+    pub fn made(&self, now: Now) -> u64 {
+        now.wall.saturating_sub(self.age_ms(now) * MILLISECOND)
+    }
 }
 
 impl Engine {

@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- The facts that journals and snapshots hold; src/fact.rs says what each means.
      Fields are only ever appended, with sinceVersion. -->
-<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="journal" id="20562" version="0" byteOrder="littleEndian">
+<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="journal" id="20562" version="1" byteOrder="littleEndian">
   <types>
     <composite name="messageHeader">
       <type name="blockLength" primitiveType="uint16"/>
@@ -55,6 +55,9 @@
     <field name="endpoint" id="25" type="uint8"/>
     <field name="unverified" id="26" type="uint8"/>
     <field name="held" id="27" type="uint8"/>
+    <field name="firstIn" id="52" type="uint32" sinceVersion="1"/>
+    <field name="day" id="5" type="uint32" sinceVersion="1"/>
+    <field name="hasTraded" id="53" type="uint8" sinceVersion="1"/>
   </sbe:message>
   <sbe:message name="Counted" id="12">
     <field name="nextOut" id="20" type="uint32"/>
@@ -69,6 +72,10 @@
     <field name="session" id="10" type="uint8"/>
     <data name="frames" id="28" type="Bytes"/>
   </sbe:message>
+  <sbe:message name="Passwords" id="15" sinceVersion="1">
+    <field name="session" id="10" type="uint8"/>
+    <data name="sealed" id="54" type="Bytes"/>
+  </sbe:message>
 
   <sbe:message name="Request" id="20">
     <field name="key" id="30" type="uint64"/>
@@ -82,6 +89,7 @@
     <field name="verb" id="36" type="uint8"/>
     <field name="side" id="37" type="uint8"/>
     <field name="tif" id="38" type="uint8"/>
+    <field name="made" id="55" type="uint64" sinceVersion="1"/>
   </sbe:message>
   <sbe:message name="Report" id="21">
     <field name="traded" id="39" type="uint64"/>
@@ -89,6 +97,8 @@
     <field name="client" id="40" type="uint16"/>
     <field name="session" id="10" type="uint8"/>
     <field name="kept" id="41" type="uint8"/>
+    <field name="alias" id="56" type="uint64" sinceVersion="1"/>
+    <field name="topTrade" id="57" type="uint64" sinceVersion="1"/>
     <data name="report" id="42" type="Bytes" description="A Report of the client protocol"/>
   </sbe:message>
   <sbe:message name="Trade" id="22">
@@ -96,6 +106,12 @@
     <field name="id" id="43" type="uint64"/>
     <field name="first" id="44" type="uint64"/>
     <field name="qty" id="33" type="uint64"/>
+    <field name="price" id="32" type="int64" sinceVersion="1"/>
+  </sbe:message>
+  <sbe:message name="Resent" id="23" sinceVersion="1">
+    <field name="was" id="58" type="uint32"/>
+    <field name="number" id="35" type="uint32"/>
+    <field name="session" id="10" type="uint8"/>
   </sbe:message>
 
   <sbe:message name="Seen" id="30">

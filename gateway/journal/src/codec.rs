@@ -1,8 +1,8 @@
 //! Facts to SBE messages and back.
 
 use postern_api::protocol::{self, Malformed};
-use postern_api::session::{Key, Numbers, Predecessor};
-use postern_api::{Name, Report};
+use postern_api::session::{Key, Numbers, Predecessor, Sealed};
+use postern_api::{Name, Price, Report, RequestId};
 
 use crate::wire::{self, EncodeError, Message};
 use crate::{Asked, Booked, Epoch, Fact, Ids, Told, Verb};
@@ -39,11 +39,21 @@ impl<'a> Fact<'a> {
             Self::Received(session, frame) => {
                 wire::ReceivedEncoder::new(out)?.session(session).frames(frame)?.finish()
             }
-            Self::Request(ref asked) => put_request(asked, out)?,
-            Self::Report(ref told) => put_report(told, out)?,
-            Self::Trade(Booked { order, id, first, qty }) => {
-                wire::TradeEncoder::new(out)?.order(order.0).id(id).first(first).qty(qty).finish()
+            Self::Passwords(session, ref sealed) => {
+                wire::PasswordsEncoder::new(out)?.session(session).sealed(&sealed.0)?.finish()
             }
+            Self::Request(ref asked) => put_request(asked, out)?,
+            Self::Resent { session, was, number } => {
+                wire::ResentEncoder::new(out)?.session(session).was(was).number(number).finish()
+            }
+            Self::Report(ref told) => put_report(told, out)?,
+            Self::Trade(Booked { order, id, first, qty, price }) => wire::TradeEncoder::new(out)?
+                .order(order.0)
+                .id(id)
+                .first(first)
+                .qty(qty)
+                .price(price.nanos())
+                .finish(),
             Self::Seen(key, order) => {
                 wire::SeenEncoder::new(out)?.key(key.0).order(order.0).finish()
             }
@@ -84,13 +94,22 @@ impl<'a> Fact<'a> {
             Message::Counted(m) => Self::Counted(m.session(), m.next_out(), m.next_in()),
             Message::Sent(m) => Self::Sent(m.session(), m.frames().map_err(cut)?),
             Message::Received(m) => Self::Received(m.session(), m.frames().map_err(cut)?),
+            Message::Passwords(m) => {
+                let sealed = m.sealed().ok().and_then(|sealed| sealed.try_into().ok());
+                Self::Passwords(m.session(), Sealed(sealed.ok_or(Malformed::Invalid("seal"))?))
+            }
             Message::Request(m) => Self::Request(request(m)?),
+            Message::Resent(m) => {
+                Self::Resent { session: m.session(), was: m.was(), number: m.number() }
+            }
             Message::Report(m) => Self::Report(Told {
                 client: m.client(),
                 session: m.session(),
                 security_id: m.security_id(),
                 kept: m.kept() != 0,
                 traded: m.traded(),
+                alias: RequestId(m.alias().unwrap_or(0)),
+                top_trade: m.top_trade().unwrap_or(0),
                 report: Report::decode(m.report().map_err(cut)?)?,
             }),
             Message::Trade(m) => Self::Trade(Booked {
@@ -98,6 +117,7 @@ impl<'a> Fact<'a> {
                 id: m.id(),
                 first: m.first(),
                 qty: m.qty(),
+                price: Price::from_nanos(m.price().unwrap_or(0)),
             }),
             Message::Seen(m) => Self::Seen(Key(m.key()), Key(m.order())),
             Message::Position(m) => Self::Position(name(m.instrument_raw()), m.position()),
@@ -124,6 +144,7 @@ fn put_request(asked: &Asked, out: &mut [u8]) -> Result<usize, EncodeError> {
         .session(asked.session)
         .security_id(asked.security_id)
         .number(asked.number)
+        .made(asked.made)
         .finish())
 }
 
@@ -138,6 +159,7 @@ fn request(m: wire::Request) -> Result<Asked, Malformed> {
         session: m.session(),
         security_id: m.security_id(),
         number: m.number(),
+        made: m.made().unwrap_or(0),
     })
 }
 
@@ -151,6 +173,8 @@ fn put_report(told: &Told, out: &mut [u8]) -> Result<usize, EncodeError> {
         .security_id(told.security_id)
         .kept(told.kept.into())
         .traded(told.traded)
+        .alias(told.alias.0)
+        .top_trade(told.top_trade)
         .report(&report[..length])?
         .finish())
 }
@@ -174,6 +198,9 @@ fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, Encode
         .endpoint(n.endpoint)
         .unverified(n.unverified.into())
         .held(n.held.into())
+        .first_in(n.first_in)
+        .day(n.day)
+        .has_traded(n.traded.into())
         .finish())
 }
 
@@ -197,5 +224,8 @@ fn numbers(m: wire::Numbers) -> Numbers {
         endpoint: m.endpoint(),
         unverified: m.unverified() != 0,
         held: m.held() != 0,
+        first_in: m.first_in().unwrap_or(0),
+        day: m.day().unwrap_or(0),
+        traded: m.has_traded().is_some_and(|traded| traded != 0),
     }
 }

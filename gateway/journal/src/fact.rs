@@ -1,8 +1,8 @@
 //! What the journal says. A fact is something that was decided or happened, never an input to
 //! decide again, so no later release or limit can change its meaning.
 
-use postern_api::session::{ClientId, Key, Numbers, SessionId};
-use postern_api::{Name, Report, Terms};
+use postern_api::session::{ClientId, Key, Numbers, Sealed, SessionId};
+use postern_api::{Name, Price, Report, RequestId, Terms};
 
 /// A span of the journal that one process wrote.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -44,6 +44,8 @@ pub struct Asked {
     pub security_id: i32,
     /// Its sequence number there.
     pub number: u32,
+    /// When the client made it, in nanoseconds since 1970.
+    pub made: u64,
 }
 
 /// A report, which also is the new state of its order.
@@ -59,6 +61,10 @@ pub struct Told {
     pub kept: bool,
     /// The sum of the order's fills, before busts and corrections.
     pub traded: u64,
+    /// The last replace that the venue accepted, or 0. Some venues know the order by it.
+    pub alias: RequestId,
+    /// The highest id among the order's fills.
+    pub top_trade: u64,
     /// What the client is told.
     pub report: Report,
 }
@@ -74,6 +80,8 @@ pub struct Booked {
     pub first: u64,
     /// Its quantity; 0 once busted.
     pub qty: u64,
+    /// Its price.
+    pub price: Price,
 }
 
 /// The highest ids that a client has used.
@@ -126,8 +134,19 @@ pub enum Fact<'a> {
     Sent(SessionId, &'a [u8]),
     /// This frame came from the venue.
     Received(SessionId, &'a [u8]),
+    /// A session's passwords changed, or are about to.
+    Passwords(SessionId, Sealed),
     /// A request was taken.
     Request(Asked),
+    /// A request that the venue never had was queued again.
+    Resent {
+        /// Its session.
+        session: SessionId,
+        /// Its sequence number until now.
+        was: u32,
+        /// Its new one.
+        number: u32,
+    },
     /// A report was made. A record holds at most one, so that its position names it.
     Report(Told),
     /// A trade was made, changed or undone.

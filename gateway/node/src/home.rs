@@ -10,6 +10,8 @@ use postern_journal::Disk;
 use postern_journal::disk::Directory;
 use sha2::{Digest, Sha256};
 
+use crate::passwords::store;
+
 const IDENTITY: &str = "identity";
 /// The identity file begins with its version.
 const IDENTITY_FORM: &str = "postern-identity-1 ";
@@ -64,6 +66,17 @@ impl Home {
             locked => locked.with_context(about)?,
         }
         Ok(directory)
+    }
+
+    /// The secret that seals a lone node's passwords. It lives beside the journal, not in it.
+    pub(crate) fn sealing_secret(&self) -> Result<String> {
+        let path = self.0.join("seal.key");
+        if !path.exists() {
+            let words = [random()?, random()?, random()?, random()?];
+            let secret = words.map(|word| format!("{word:016x}")).concat();
+            store(&path, secret.as_bytes(), "node").with_context(|| path.display().to_string())?;
+        }
+        fs::read_to_string(&path).with_context(|| path.display().to_string())
     }
 
     /// What the witness and the peer know this journal's owner by. It lives in the journal's

@@ -12,6 +12,7 @@ mod front;
 mod home;
 pub mod lines;
 mod mail;
+mod passwords;
 mod run;
 mod scribe;
 mod snapshots;

@@ -1,23 +1,36 @@
 //! A journal record's facts as lines, for people and scripts to read.
 //!
-//! Messages are decoded from their schemas alone.
+//! Messages are decoded from their schemas and layouts alone.
 
 use std::collections::HashMap;
 
 use anyhow::Result;
 use postern_api::session::{ClientId, Key, SessionId};
-use postern_api::{Name, Place};
-use postern_journal::{Fact, Record, Replay};
+use postern_api::{Escaped, Name, Place};
+use postern_journal::{Asked, Fact, Record, Replay};
 use postern_venues::Protocol;
+use postern_venues::ccg_binary::layout;
+use postern_venues::ccg_binary::wire::LAYOUTS;
 use sbe_codegen::Schema;
 use serde_json::{Value, json};
 
 use crate::Config;
 
 /// Every kind of line.
-pub const KINDS: [&str; 11] = [
-    "started", "stopped", "paired", "day", "session", "numbers", "sent", "received", "request",
-    "report", "trade",
+pub const KINDS: [&str; 13] = [
+    "started",
+    "stopped",
+    "paired",
+    "day",
+    "session",
+    "numbers",
+    "sent",
+    "received",
+    "request",
+    "report",
+    "trade",
+    "resent",
+    "passwords",
 ];
 
 /// One fact, or one message.
@@ -41,12 +54,20 @@ pub struct Lines {
     schemas: HashMap<String, (Schema, usize)>,
     /// Each session's name and protocol.
     sessions: HashMap<SessionId, (String, String)>,
+    /// The order of each cancel and replace, since some venues' messages name only those.
+    orders: HashMap<Key, Key>,
 }
 
 impl Replay for Lines {
     fn apply(&mut self, _: Place, fact: &Fact) {
-        if let Fact::Session { session, name, protocol, .. } = *fact {
-            self.sessions.insert(session, (name.to_string(), protocol.to_string()));
+        match *fact {
+            Fact::Session { session, name, protocol, .. } => {
+                self.sessions.insert(session, (name.to_string(), protocol.to_string()));
+            }
+            Fact::Request(Asked { key, order, .. }) | Fact::Seen(key, order) if key != order => {
+                self.orders.insert(key, order);
+            }
+            _ => {}
         }
     }
 }
@@ -55,24 +76,23 @@ impl Lines {
     /// Clients are named as in `config`.
     pub fn new(config: &Config) -> Result<Self> {
         let schema = |protocol: Protocol| {
-            let (text, prefix) = protocol.schema();
-            anyhow::Ok((protocol.to_string(), (Schema::parse(text)?, prefix)))
+            let (text, prefix) = protocol.schema()?;
+            Some(Schema::parse(text).map(|schema| (protocol.to_string(), (schema, prefix))))
         };
         Ok(Self {
             clients: config.clients.iter().map(|client| (client.id, client.name)).collect(),
-            schemas: Protocol::ALL.into_iter().map(schema).collect::<Result<_>>()?,
+            schemas: Protocol::ALL.into_iter().filter_map(schema).collect::<Result<_, _>>()?,
             sessions: HashMap::new(),
+            orders: HashMap::new(),
         })
     }
 
     /// The lines of the next record, if they are `wanted`.
     pub fn of(&mut self, record: Record, wanted: bool) -> Result<Vec<Line>> {
         let mut lines = Vec::new();
-        for fact in record.facts() {
-            let fact = fact?;
-            self.apply(record.place(), &fact);
-            match fact {
-                _ if !wanted => {}
+        record.facts().try_for_each(|fact| fact.map(|fact| self.apply(record.place(), &fact)))?;
+        for fact in record.facts().filter(|_| wanted) {
+            match fact? {
                 Fact::Sent(session, frames) => self.frames("sent", session, frames, &mut lines),
                 Fact::Received(session, frames) => {
                     self.frames("received", session, frames, &mut lines)
@@ -136,6 +156,10 @@ impl Lines {
                 Some(trade.order),
                 json!({ "id": trade.id, "first": trade.first, "qty": trade.qty }),
             ),
+            Fact::Resent { session, was, number } => {
+                ("resent", Some(session), None, json!({ "was": was, "number": number }))
+            }
+            Fact::Passwords(session, _) => ("passwords", Some(session), None, json!({})),
             // The messages show their own numbers, and the rest are found only in snapshots.
             _ => return None,
         };
@@ -149,16 +173,14 @@ impl Lines {
         mut frames: &[u8],
         lines: &mut Vec<Line>,
     ) {
-        let schema =
-            self.sessions.get(&session).and_then(|(_, protocol)| self.schemas.get(protocol));
+        let protocol = self.sessions.get(&session).map_or("", |(_, protocol)| protocol);
         while !frames.is_empty() {
-            let decoded = schema.and_then(|(schema, prefix)| {
-                schema
-                    .decode(frames.get(*prefix..)?)
-                    .ok()
-                    .map(|(decoded, length)| (decoded, prefix + length))
-            });
-            let Some((mut decoded, length)) = decoded else {
+            let decoded = match self.schemas.get(protocol) {
+                Some((schema, prefix)) => sbe(schema, *prefix, frames),
+                None if protocol == Protocol::CcgBinary.as_str() => fixed(frames),
+                None => None,
+            };
+            let Some((decoded, length)) = decoded else {
                 let hex: String = frames.iter().map(|byte| format!("{byte:02x}")).collect();
                 return lines.push(self.line(
                     kind,
@@ -167,15 +189,33 @@ impl Lines {
                     json!({ "undecoded": hex }),
                 ));
             };
-            decoded.fields.retain(|_, value| !value.is_null());
-            let order = decoded
-                .fields
-                .get("ClOrdID")
-                .and_then(|id| Key::echoed(id.as_str()?.parse().ok()?));
-            lines.push(self.line(kind, Some(session), order, json!(decoded)));
+            let id = &decoded["fields"]["ClOrdID"];
+            let key = id.as_u64().or_else(|| id.as_str()?.parse().ok()).and_then(Key::echoed);
+            let order = key.map(|key| self.orders.get(&key).copied().unwrap_or(key));
+            lines.push(self.line(kind, Some(session), order, decoded));
             frames = &frames[length..];
         }
     }
+}
+
+/// The first message of `frames`, and its length.
+fn sbe(schema: &Schema, prefix: usize, frames: &[u8]) -> Option<(Value, usize)> {
+    let (mut decoded, length) = schema.decode(frames.get(prefix..)?).ok()?;
+    decoded.fields.retain(|_, value| !value.is_null());
+    Some((json!(decoded), prefix + length))
+}
+
+/// The same, of CCG binary.
+fn fixed(frames: &[u8]) -> Option<(Value, usize)> {
+    let frame = frames.get(..layout::length(frames).ok()??)?;
+    let known = LAYOUTS.iter().find(|known| known.kind == frame[0])?;
+    let fields = known.fields(frame).filter_map(|(name, value)| match value {
+        layout::Value::Number(number) => Some((name, json!(number))),
+        layout::Value::Text([]) => None,
+        layout::Value::Text(text) => Some((name, json!(Escaped(text).to_string()))),
+    });
+    let fields: Value = fields.collect();
+    Some((json!({ "template": known.kind, "name": known.name, "fields": fields }), frame.len()))
 }
 
 fn date(days: u32) -> String {

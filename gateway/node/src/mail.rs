@@ -7,13 +7,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crossbeam::queue::ArrayQueue;
 use postern_api::protocol::{Malformed, Start, Welcome};
-use postern_api::session::{ClientId, MAX_CLIENT, Numbers};
+use postern_api::session::{ClientId, MAX_CLIENT, Numbers, Sealed};
 use postern_api::{Name, Order, Place, Reason};
 use postern_engine::Command;
 use postern_hw::memory::Region;
 use postern_hw::net::Stats;
 use postern_hw::ring::{self, Consumer, Producer};
-use postern_venues::{Fault, Notice, Status};
+use postern_venues::{Fault, Notice, Review, Status};
 
 /// The gateway's ends of one client's rings.
 #[derive(Debug)]
@@ -116,8 +116,18 @@ pub(crate) enum Errand {
     Orders(usize, Vec<(ClientId, Order, Option<Reason>)>),
     /// Likewise positions; the flag says whether all fitted.
     Positions(Vec<(Name, i64)>, bool),
-    /// For the session with this index; the flag says whether it could be done.
-    Command(usize, Command, bool),
+    /// For the session with this index.
+    Command(usize, Command, Result<(), &'static str>),
+}
+
+/// How one session stands.
+#[derive(Debug)]
+pub(crate) struct Standing {
+    pub status: Status,
+    pub fault: Option<Fault>,
+    pub numbers: Numbers,
+    pub review: Review,
+    pub passwords: Option<Sealed>,
 }
 
 #[derive(Debug, Default)]
@@ -125,7 +135,7 @@ pub(crate) struct Overview {
     pub leading: bool,
     pub place: Place,
     pub orders: usize,
-    pub sessions: Vec<(Status, Option<Fault>, Numbers)>,
+    pub sessions: Vec<Standing>,
     pub clients: Vec<ClientId>,
     pub network: Stats,
     /// When, after this node began to lead, every session had logged on, and was ready.

@@ -19,6 +19,7 @@ use postern_hw::unix;
 
 use crate::config::Idling;
 use crate::front::Doors;
+use crate::passwords::Keeper;
 use crate::supervisor::Supervisor;
 use crate::{Config, Home, Trader};
 
@@ -26,6 +27,9 @@ use crate::{Config, Home, Trader};
 pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
     let home = Home::new(&config.data);
     let _lock = home.lock()?;
+    let (pair_key, mut config) = (config.pair.as_ref().map(|pair| &pair.key), config.clone());
+    let secret = || pair_key.map_or_else(|| home.sealing_secret(), |key| Ok(key.clone()));
+    let (keeper, config) = (Keeper::new(&mut config, secret)?, &config);
     let ((shifts, take), (give, ends)) = (bounded(0), bounded(1));
     std::thread::scope(|scope| {
         let floor = Floor { config, shifts: take, ends: give.clone() };
@@ -45,7 +49,7 @@ pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
         });
         let doors = Doors { local: listen(&home.client_socket())?, tcp: tcp.transpose()? };
         let admin = listen(&home.admin_socket())?;
-        let result = Supervisor { config, home: &home, stop, doors, admin, trading }.run();
+        let result = Supervisor { config, home: &home, stop, keeper, doors, admin, trading }.run();
         for socket in [home.client_socket(), home.admin_socket()] {
             let _ = std::fs::remove_file(socket);
         }

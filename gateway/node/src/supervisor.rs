@@ -26,6 +26,7 @@ use crate::admin::Office;
 use crate::config::Idling;
 use crate::front::{Doors, Front};
 use crate::home::random;
+use crate::passwords::Keeper;
 use crate::run::{Bell, Trading, join, settle, spawn};
 use crate::snapshots::Snapshots;
 use crate::{Config, Core, Home, Mail, Plan};
@@ -34,6 +35,8 @@ const RING: usize = 16 << 20;
 const FEED: usize = 4 << 20;
 /// How long a stop may take, beyond the sessions' own timeouts.
 const STOP_MARGIN: u64 = 2 * SECOND;
+/// How often key files are compared with the journal's passwords.
+const PASSWORD_GLANCE: u64 = 100 * MILLISECOND;
 
 type RealPair = Pair<Kernel, Directory, Threaded>;
 
@@ -41,6 +44,7 @@ pub(crate) struct Supervisor<'a> {
     pub config: &'a Config,
     pub home: &'a Home,
     pub stop: &'a AtomicBool,
+    pub keeper: Keeper,
     pub doors: Doors,
     pub admin: UnixListener,
     pub trading: Trading,
@@ -97,6 +101,7 @@ impl Supervisor<'_> {
             config,
             gauges: &gauges,
             mail: &mail,
+            keeper: &self.keeper,
             closing: &closing,
             turn: Default::default(),
         };
@@ -178,7 +183,7 @@ impl Supervisor<'_> {
     ) {
         let Office { config, gauges, mail, closing, .. } = *office;
         let mut snapshots = Snapshots::new(snapshot, mail.day().0);
-        let mut deadline = None;
+        let (mut deadline, mut passwords_at) = (None, 0);
         while !closing.load(Acquire) {
             let _ = unix::wait_readable(&[self.admin.as_fd()], Duration::from_millis(5));
             if let Ok((stream, _)) = self.admin.accept() {
@@ -192,6 +197,10 @@ impl Supervisor<'_> {
             let now = clock::system();
             log_notices(mail);
             mail.set_day(config.schedule.day(now.wall));
+            if self.keeper.has_work() && now.mono >= passwords_at {
+                passwords_at = now.mono + PASSWORD_GLANCE;
+                follow_passwords(office);
+            }
             if !(self.stop.load(Acquire) || mail.stop.load(Acquire)) {
                 snapshots.tend(scope, office, disk, now);
                 continue;
@@ -215,6 +224,14 @@ fn replicate(mut pair: RealPair, mut idle: Idle, closing: &AtomicBool) -> Option
         idle.after(pair.poll(clock::system().mono));
     }
     pair.rejoin().cloned()
+}
+
+fn follow_passwords(office: &Office) {
+    for (index, session) in office.overview().unwrap_or_default().sessions.iter().enumerate() {
+        if let Err(error) = office.keeper.follow(index, session.passwords) {
+            tracing::warn!("{error:#}; only the journal has the new password");
+        }
+    }
 }
 
 fn log_notices(mail: &Mail) {

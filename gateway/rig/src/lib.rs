@@ -9,9 +9,11 @@ mod process;
 mod rig;
 mod setup;
 mod tally;
+mod venue;
 pub mod wiring;
 
 pub use process::Process;
 pub use rig::{Rig, until};
 pub use setup::{Setup, free_port};
 pub use tally::Tally;
+pub use venue::Venue;

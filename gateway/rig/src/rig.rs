@@ -159,12 +159,15 @@ impl Rig {
         })
     }
 
-    /// Waits until some node takes orders, and returns which.
+    /// Waits until some node takes orders on every session, and returns which.
     pub fn wait_ready(&mut self) -> Result<usize> {
         let waited = until("a node to take orders", || {
             self.nodes.iter_mut().flatten().try_for_each(Process::ensure_running)?;
             Ok((0..2).find(|&node| {
-                self.status(node).is_some_and(|status| status["sessions"][0]["state"] == "ready")
+                self.status(node).is_some_and(|status| {
+                    let sessions = status["sessions"].as_array().map_or(&[][..], Vec::as_slice);
+                    !sessions.is_empty() && sessions.iter().all(|it| it["state"] == "ready")
+                })
             }))
         });
         let statuses = || (0..2).filter_map(|node| self.status(node)).collect::<Value>();
@@ -206,15 +209,13 @@ impl Rig {
 
     /// Makes the simulator's side of the session misbehave.
     pub fn inject(&mut self, fault: postern_sim::Fault) -> Result<()> {
-        Ok(self
-            .exchange(postern_sim::Command::inject(self.setup.protocol.as_str(), fault))?
-            .done()?)
+        Ok(self.exchange(postern_sim::Command::inject(&self.setup.venue.name, fault))?.done()?)
     }
 
     /// The exchange's record of an order of the client `strategy`.
     pub fn order_at_exchange(&mut self, id: RequestId) -> Result<Option<postern_sim::OrderRecord>> {
         let (session, client_id) =
-            (self.setup.protocol.to_string(), Key::new(STRATEGY, id).0.to_string());
+            (self.setup.venue.name.clone(), Key::new(STRATEGY, id).0.to_string());
         Ok(self.exchange(Query::Order { session, client_id })?.order()?)
     }
 

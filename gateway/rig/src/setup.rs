@@ -9,33 +9,27 @@ use std::sync::atomic::{AtomicU16, Ordering};
 
 use anyhow::{Context, Result, anyhow, bail};
 use postern_venues::Protocol;
-use postern_venues::ilink3::Secret;
+
+use crate::Venue;
+use crate::venue::new_key;
 
 /// What to write. Each `*_toml` is lines to put at that place in the file.
 #[derive(Debug, Clone)]
 pub struct Setup {
-    /// The session's protocol, which is also its name.
-    pub protocol: Protocol,
-    /// Where the gateway dials.
-    pub endpoints: Vec<String>,
-    /// Where the simulator listens.
-    pub listen: Vec<SocketAddrV4>,
+    /// Its first session, which trades `DEMO`.
+    pub venue: Venue,
+    /// Any others.
+    pub others: Vec<Venue>,
     /// For a pair, where each node listens for the other.
     pub pair: Option<[SocketAddrV4; 2]>,
     /// The `[transport]` of node a, node b and the simulator.
     pub transport_toml: [String; 3],
     /// At the top of each node's file: keys, and then whole tables.
     pub node_toml: [String; 2],
-    /// In each node's `[[session]]`.
-    pub session_toml: String,
-    /// In its `[session.ilink3]`, where `parties` is required.
-    pub ilink3_toml: String,
     /// At the end of its `[pair]`, where a witness is required.
     pub pair_toml: String,
     /// At the top of the simulator's file.
     pub sim_toml: String,
-    /// In the simulator's `[[session]]`.
-    pub sim_session_toml: String,
 }
 
 /// A loopback port that is free now, and below those that the kernel gives to connections.
@@ -54,18 +48,8 @@ pub fn free_port() -> Result<SocketAddrV4> {
         .context("no loopback port is free")
 }
 
-fn list(items: &[impl ToString]) -> String {
-    toml::Value::from(items.iter().map(ToString::to_string).collect::<Vec<_>>()).to_string()
-}
-
-fn new_key() -> Result<String> {
-    let mut key = [0; 32];
-    getrandom::fill(&mut key).map_err(|error| anyhow!("no random numbers: {error}"))?;
-    Ok(Secret::spell(&key) + "\n")
-}
-
 /// Fills each `{name}` of a template. A line that is left empty by this goes.
-fn fill(template: &str, values: &[(&str, &str)]) -> String {
+pub(crate) fn fill(template: &str, values: &[(&str, &str)]) -> String {
     let lines = template.split_inclusive('\n').filter_map(|line| {
         let value = values.iter().find(|(name, _)| line.contains(&format!("{{{name}}}")));
         let Some((name, value)) = value else { return Some(line.to_owned()) };
@@ -77,20 +61,20 @@ fn fill(template: &str, values: &[(&str, &str)]) -> String {
 impl Setup {
     /// One node, or a pair, and an exchange with a primary and a backup, all on free loopback ports.
     pub fn new(protocol: Protocol, pair: bool) -> Result<Self> {
-        let listen = vec![free_port()?, free_port()?];
         Ok(Self {
-            protocol,
-            endpoints: listen.iter().map(ToString::to_string).collect(),
-            listen,
+            venue: Venue::new(protocol, "DEMO")?,
+            others: Vec::new(),
             pair: if pair { Some([free_port()?, free_port()?]) } else { None },
             transport_toml: ["kind = \"kernel\""; 3].map(str::to_owned),
             node_toml: Default::default(),
-            session_toml: String::new(),
-            ilink3_toml: "parties = { id = 1001 }".into(),
             pair_toml: "witness_file = \"witness\"".into(),
             sim_toml: String::new(),
-            sim_session_toml: String::new(),
         })
+    }
+
+    /// Every session.
+    pub fn venues(&self) -> impl Iterator<Item = &Venue> {
+        std::iter::once(&self.venue).chain(&self.others)
     }
 
     /// The names of its nodes' files.
@@ -104,7 +88,9 @@ impl Setup {
             .map(|(node, &name)| (name.into(), self.node(node)))
             .collect();
         files.push(("sim.toml".to_owned(), self.sim()));
-        files.push((format!("secrets/{}", self.protocol), new_key()?));
+        for venue in self.venues() {
+            files.push((format!("secrets/{}", venue.name), venue.new_secret()?));
+        }
         if self.pair.is_some() {
             files.push(("secrets/pair".into(), new_key()?));
         }
@@ -142,12 +128,9 @@ impl Setup {
         });
         let values = [
             ("node", name),
-            ("venue", self.protocol.as_str()),
             ("top", &self.node_toml[node]),
             ("transport", &self.transport_toml[node]),
-            ("endpoints", &list(&self.endpoints)),
-            ("session", &self.session_toml),
-            ("ilink3", &self.ilink3_toml),
+            ("sessions", &self.sessions(Venue::node)),
             ("pair", &pair),
         ];
         fill(include_str!("../templates/gateway.toml"), &values)
@@ -155,12 +138,15 @@ impl Setup {
 
     fn sim(&self) -> String {
         let values = [
-            ("venue", self.protocol.as_str()),
-            ("top", &self.sim_toml),
+            ("top", &*self.sim_toml),
             ("transport", &self.transport_toml[2]),
-            ("listen", &list(&self.listen)),
-            ("session", &self.sim_session_toml),
+            ("sessions", &self.sessions(Venue::sim)),
         ];
         fill(include_str!("../templates/sim.toml"), &values)
+    }
+
+    fn sessions(&self, text: fn(&Venue, usize) -> String) -> String {
+        let sessions = self.venues().enumerate().map(|(index, venue)| text(venue, index));
+        sessions.collect::<Vec<_>>().join("\n")
     }
 }

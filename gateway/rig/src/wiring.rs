@@ -13,8 +13,11 @@ const GATEWAY: &str = "192.0.2.1/24";
 const EXCHANGE: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 2);
 
 fn readdress(setup: &mut Setup, transport: impl Fn(usize) -> String) {
-    setup.listen = [9001, 9002].map(|port| SocketAddrV4::new(EXCHANGE, port)).into();
-    setup.endpoints = setup.listen.iter().map(ToString::to_string).collect();
+    let venues = std::iter::once(&mut setup.venue).chain(&mut setup.others);
+    for (venue, port) in venues.zip((9001..).step_by(2)) {
+        venue.listen = [port, port + 1].map(|port| SocketAddrV4::new(EXCHANGE, port)).into();
+        venue.endpoints = venue.listen.iter().map(ToString::to_string).collect();
+    }
     let exchange = format!("{EXCHANGE}/24");
     setup.transport_toml = std::array::from_fn(|end| {
         format!("{}\naddress = \"{}\"", transport(end), if end == 2 { &exchange } else { GATEWAY })

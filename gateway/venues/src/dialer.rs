@@ -30,11 +30,13 @@ pub(crate) struct Dialer {
     pub index: usize,
     failures: usize,
     due: u64,
+    /// No attempt may be made before then, whatever became of the last.
+    earliest: u64,
 }
 
 impl Dialer {
     pub fn new(settings: Dialing) -> Self {
-        Self { settings, index: 0, failures: 0, due: 0 }
+        Self { settings, index: 0, failures: 0, due: 0, earliest: 0 }
     }
 
     pub fn endpoint(&self) -> SocketAddrV4 {
@@ -42,7 +44,12 @@ impl Dialer {
     }
 
     pub fn is_due(&self, now: u64) -> bool {
-        now >= self.due
+        now >= self.due.max(self.earliest)
+    }
+
+    /// An attempt begins, at a venue that wants a pause between any two.
+    pub fn pace(&mut self, now: u64) {
+        self.earliest = now + u64::from(self.settings.reconnect_ms) * MILLISECOND;
     }
 
     /// Forgets past failures, and dials `index` at once.

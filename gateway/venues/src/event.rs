@@ -1,6 +1,6 @@
 //! What passes between a session and the engine, in no protocol's terms.
 
-use postern_api::session::Key;
+use postern_api::session::{Key, Sealed};
 use postern_api::{OrderState, Price, Reason, Terms};
 
 use crate::Notice;
@@ -10,8 +10,9 @@ use crate::Notice;
 pub enum Gate {
     /// Whatever the durability mode asks for.
     Released,
-    /// Its record can no longer be lost. This is for the few messages whose effect could not be
-    /// rebuilt from the venue: logons, and giving up on a gap.
+    /// Its record can no longer be lost. This is for messages whose effect could not be
+    /// rebuilt from the venue: logons, giving up on a gap, and requests whose answers do not repeat
+    /// their terms.
     Safe,
 }
 
@@ -21,6 +22,8 @@ pub trait Host {
     fn send(&mut self, bytes: &[u8], shown: &[u8], gate: Gate);
     /// Takes the venue's news, once and in the venue's order.
     fn event(&mut self, event: Event);
+    /// Journals the session's passwords.
+    fn keep(&mut self, sealed: Sealed);
     /// Takes something for the log.
     fn notice(&mut self, notice: Notice);
 }
@@ -32,6 +35,10 @@ pub struct Ticket {
     pub key: Key,
     /// The request that entered the order.
     pub order: Key,
+    /// The last request that gave the order its terms, or is about to.
+    pub previous: Key,
+    /// The sum of the order's fills.
+    pub traded: u64,
     /// The venue's id for the order, or 0.
     pub venue_id: u64,
     /// The venue's id for the instrument.
@@ -51,16 +58,28 @@ pub enum Outbound<'a> {
     Replace(&'a Ticket),
     /// Cancel every order of the session.
     CancelAll,
-    /// Ask for the status of every working order, and then [`Event::Answered`].
+    /// Make the venue's [`Inquiry`](crate::Inquiry), which ends in [`Event::Answered`].
     ListOrders,
     /// Ask for the status of the order with this venue id, and then [`Event::Answered`].
     Query(u64),
 }
 
+impl Outbound<'_> {
+    /// The terms that it asks for, if it is a new order or a replace.
+    #[inline]
+    pub(crate) fn terms(&self) -> Option<&Terms> {
+        if let Self::New(ticket) | Self::Replace(ticket) = self {
+            Some(&ticket.terms)
+        } else {
+            None
+        }
+    }
+}
+
 /// What a message repeats of its order: enough to adopt one that the journal has lost.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Echo {
-    /// The request that entered the order, unless someone else did.
+    /// The request that entered the order, or a replace that renamed it; unless someone else did.
     pub order: Option<Key>,
     /// The last request that touched it.
     pub request: Option<Key>,
@@ -72,7 +91,7 @@ pub struct Echo {
     pub terms: Terms,
     /// The sum of its fills before this message, or 0 if the message does not say.
     pub traded: u64,
-    /// The stream and number of [`postern_api::Origin`].
+    /// The stream and number of [`postern_api::Origin`], or zeros if the message has no number.
     pub origin: (u64, u64),
 }
 
@@ -109,6 +128,9 @@ pub enum Outcome {
 pub enum Event {
     /// Something happened to an order.
     Order(Echo, Outcome),
+    /// The same, from a message that holds only `echo.request`, the venue's id and any trade, and
+    /// that may have come before under another number. The engine works out the rest.
+    Terse(Echo, Outcome),
     /// A request was refused before it was matched with an order. It is named by `echo.request`,
     /// by our number, or not at all.
     Refused(Echo, Option<u32>, Reason),

@@ -1,23 +1,35 @@
 //! Session state machines and order mappings, one for each protocol.
 //!
 //! A [`Session`] touches nothing. Bytes and the time come in as arguments; bytes and [`Event`]s go
-//! out through a [`Host`]. Dialling, keep-alive and logging out are the same for every protocol
-//! and live here. What differs is a `Dialect`, in a folder of its own.
+//! out through a [`Host`]. Dialling, keep-alive, fetching missed messages and logging out are the
+//! same for every protocol and live here. What differs is a `Dialect`, in a folder of its own.
 
 #![forbid(unsafe_code)]
 
+pub mod ccg_binary;
+mod dialect;
 mod dialer;
 mod event;
+mod field;
 mod hold;
 pub mod ilink3;
 mod link;
+mod listing;
 mod notice;
+mod password;
 mod protocols;
+mod replay;
 mod session;
+pub mod twime;
 
+pub use dialect::{Abilities, Inquiry};
 pub use dialer::Dialing;
 pub use event::{Echo, Event, Gate, Host, Outbound, Outcome, Ticket};
+pub use field::Field;
 pub use link::Wire;
+pub use listing::{Listing, Listings};
 pub use notice::{Fault, Notice};
+pub use password::{Keyring, Password, Passwords};
 pub use protocols::{Protocol, Settings};
+pub use replay::{Progress, Review};
 pub use session::{Restart, Session, Status};

@@ -5,7 +5,8 @@ use std::net::SocketAddrV4;
 use postern_api::session::{MILLISECOND, Now, Numbers};
 
 use crate::dialer::Dialer;
-use crate::{Dialing, Fault, Gate, Host, Notice};
+use crate::replay::Replay;
+use crate::{Dialing, Fault, Gate, Host, Notice, Progress};
 
 /// What a session wants done with its connection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,6 +33,8 @@ pub(crate) enum Phase {
 pub(crate) enum Remedy {
     /// Back off and try again.
     Retry,
+    /// The endpoint is right, and the next attempt will differ from this one.
+    Again,
     /// The venue says that the session is logged on already. That passes if it is our own dead
     /// connection. At any other time someone else is using the session.
     Contest,
@@ -43,14 +46,18 @@ pub(crate) enum Remedy {
 pub(crate) struct Link {
     pub numbers: Numbers,
     pub dialer: Dialer,
+    pub replay: Replay,
     pub phase: Phase,
     /// When the phase began.
     pub since: u64,
-    /// The current trading week.
+    /// The current trading day, and its week.
+    pub day: u32,
     pub week: u32,
     pub wire: Option<Wire>,
     pub sent_at: u64,
     pub heard_at: u64,
+    /// The keep-alive interval that the venue has announced for itself, or 0.
+    pub their_interval: u64,
     /// The venue has been told that it is late.
     pub warned: bool,
     /// The last fault since a logon.
@@ -65,12 +72,15 @@ impl Link {
         Self {
             numbers: Numbers::default(),
             dialer: Dialer::new(dialing),
+            replay: Replay::new(),
             phase: Phase::Down,
             since: 0,
+            day: 0,
             week: 0,
             wire: None,
             sent_at: 0,
             heard_at: 0,
+            their_interval: 0,
             warned: false,
             fault: None,
             halted: false,
@@ -88,6 +98,14 @@ impl Link {
 
     pub fn enter(&mut self, phase: Phase, now: Now) {
         (self.phase, self.since) = (phase, now.mono);
+    }
+
+    /// Lets it log on, whatever went before.
+    pub fn release(&mut self) {
+        (self.halted, self.numbers.held) = (false, false);
+        if self.phase == Phase::Down {
+            self.dialer.restart(self.numbers.endpoint.into());
+        }
     }
 
     /// A connection of ours may have died unnoticed.
@@ -125,9 +143,26 @@ impl<H: Host> Context<'_, H> {
         self.host.notice(Notice::LoggedOn(link.dialer.endpoint()));
     }
 
-    /// Both sides have said goodbye.
+    /// The venue numbers by the day, and has begun anew with `first`. Whatever it had still to tell
+    /// of the day before is out of reach.
+    pub fn begin_day(&mut self, first: u32) {
+        let old = self.link.numbers;
+        self.link.numbers = Numbers {
+            stream: (self.now.wall / 1000).max(old.stream + 1),
+            next_out: 1,
+            next_in: first,
+            first_in: first,
+            day: self.link.day,
+            traded: false,
+            unverified: old.stream != 0,
+            ..old
+        };
+    }
+
+    /// The logon has ended in good order.
     pub fn logged_out(&mut self) {
         let link = &mut *self.link;
+        link.replay.end_review(Progress::Broken);
         link.dialer.redial(u64::MAX, self.now.mono);
         link.enter(Phase::Down, self.now);
         (link.wire, link.numbers.port) = (Some(Wire::Close), 0);
@@ -141,6 +176,7 @@ impl<H: Host> Context<'_, H> {
         let contested = remedy == Remedy::Contest && link.is_contested(self.now);
         match (remedy, link.phase) {
             _ if contested => link.dialer.insist(now),
+            (Remedy::Again, _) => link.dialer.insist(now),
             (Remedy::Contest | Remedy::Halt, _) => link.halted = true,
             (Remedy::Retry, Phase::Up | Phase::LoggingOut) => {
                 link.dialer.redial(now - link.since, now);
@@ -154,6 +190,7 @@ impl<H: Host> Context<'_, H> {
                 }
             }
         }
+        link.replay.end_review(Progress::Broken);
         link.enter(Phase::Down, self.now);
         (link.wire, link.fault) = (Some(wire), Some(fault.clone()));
         let notice = if link.halted { Notice::Halted } else { Notice::Failed };

@@ -56,6 +56,8 @@ pub enum Notice {
     Fetching(u32, u32),
     /// Every order is being checked against the venue's.
     Auditing,
+    /// A change of password has ended; with `false`, the old one stands.
+    Password(bool),
     /// Something went wrong that does not end the connection.
     Trouble(Fault),
 }
@@ -63,7 +65,10 @@ pub enum Notice {
 impl Notice {
     /// Whether an operator should look at it.
     pub fn is_warning(&self) -> bool {
-        matches!(self, Self::Failed(..) | Self::Halted(..) | Self::Trouble(_))
+        matches!(
+            self,
+            Self::Failed(..) | Self::Halted(..) | Self::Trouble(_) | Self::Password(false)
+        )
     }
 }
 
@@ -81,6 +86,8 @@ impl fmt::Display for Notice {
                 write!(f, "fetching {count} missed messages from {from}")
             }
             Self::Auditing => f.write_str("checking every order against the venue's"),
+            Self::Password(true) => f.write_str("the password is changed"),
+            Self::Password(false) => f.write_str("the password was not changed"),
             Self::Trouble(fault) => fault.fmt(f),
         }
     }

@@ -1,37 +1,9 @@
-//! The list of protocols, and what each must provide.
+//! The list of protocols. A new one adds a folder beside this file, and a line to each item here.
 
 use std::fmt;
 use std::str::FromStr;
 
-use postern_api::session::Numbers;
-use postern_api::{Reason, Terms};
-
-use crate::link::Context;
-use crate::{Fault, Host, Outbound, ilink3};
-
-/// What one protocol adds to the common life of a session.
-pub(crate) trait Dialect {
-    /// The length of the frame that `bytes` begin with, once enough of it is there to tell.
-    fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, Fault>;
-    /// Refuses terms that the protocol cannot carry exactly.
-    fn check(&self, terms: &Terms) -> Result<(), Reason>;
-    /// Up to `records` journal records were lost, so `numbers` may be behind what was sent.
-    fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32);
-    /// Starts the handshake on a new connection.
-    fn log_on(&mut self, cx: &mut Context<impl Host>);
-    /// Says goodbye, because of `fault` if there is one.
-    fn log_out(&mut self, fault: Option<&Fault>, cx: &mut Context<impl Host>);
-    /// Shows that we are alive; if the venue is `late`, asks it to do the same.
-    fn heartbeat(&mut self, late: bool, cx: &mut Context<impl Host>);
-    /// Takes one whole frame.
-    fn handle_frame(&mut self, frame: &[u8], cx: &mut Context<impl Host>) -> Result<(), Fault>;
-    /// Takes one step of recovery, and says whether there was one to take.
-    fn poll(&mut self, cx: &mut Context<impl Host>) -> bool;
-    /// Whether no message is known to be missing, in either direction.
-    fn is_in_step(&self, numbers: &Numbers) -> bool;
-    /// Sends a business message and returns its number.
-    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32;
-}
+use crate::{Keyring, Listings, ccg_binary, ilink3, twime};
 
 /// A protocol that Postern speaks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
@@ -39,23 +11,31 @@ pub(crate) trait Dialect {
 pub enum Protocol {
     /// CME iLink 3.
     Ilink3,
+    /// MOEX TWIME ASTS.
+    Twime,
+    /// Euronext CCG binary, for European cash markets.
+    CcgBinary,
 }
 
 impl Protocol {
     /// Every protocol.
-    pub const ALL: [Self; 1] = [Self::Ilink3];
+    pub const ALL: [Self; 3] = [Self::Ilink3, Self::Twime, Self::CcgBinary];
 
     /// Its name in configurations and commands.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Ilink3 => "ilink3",
+            Self::Twime => "twime",
+            Self::CcgBinary => "ccg-binary",
         }
     }
 
-    /// Its SBE schema, and how many bytes of a frame come before the SBE header.
-    pub fn schema(self) -> (&'static str, usize) {
+    /// Its SBE schema if it has one, and how many bytes of a frame come before the SBE header.
+    pub fn schema(self) -> Option<(&'static str, usize)> {
         match self {
-            Self::Ilink3 => (include_str!("../schemas/ilink3.xml"), ilink3::frame::PREFIX),
+            Self::Ilink3 => Some((include_str!("../schemas/ilink3.xml"), ilink3::frame::PREFIX)),
+            Self::Twime => Some((include_str!("../schemas/twime.xml"), 0)),
+            Self::CcgBinary => None,
         }
     }
 }
@@ -90,6 +70,10 @@ impl TryFrom<String> for Protocol {
 pub enum Settings {
     /// CME iLink 3.
     Ilink3(ilink3::Settings),
+    /// MOEX TWIME ASTS.
+    Twime(twime::Settings),
+    /// Euronext CCG binary.
+    CcgBinary(ccg_binary::Settings),
 }
 
 impl Settings {
@@ -97,6 +81,8 @@ impl Settings {
     pub fn protocol(&self) -> Protocol {
         match self {
             Self::Ilink3(_) => Protocol::Ilink3,
+            Self::Twime(_) => Protocol::Twime,
+            Self::CcgBinary(_) => Protocol::CcgBinary,
         }
     }
 
@@ -104,27 +90,63 @@ impl Settings {
     pub fn login(&self) -> String {
         match self {
             Self::Ilink3(settings) => format!("{}/{}", settings.firm_id, settings.session_id),
+            Self::Twime(settings) => settings.username.to_string(),
+            Self::CcgBinary(settings) => settings.fingerprint(),
+        }
+    }
+
+    /// Takes the contents of the session's key file. The error does not quote them.
+    pub fn set_secret(&mut self, text: &str) -> Result<(), String> {
+        match self {
+            Self::Ilink3(settings) => settings.secret = ilink3::Secret::parse(text)?,
+            Self::Twime(settings) => settings.keyring.filed = twime::password(text)?,
+            Self::CcgBinary(settings) => settings.sle_id = ccg_binary::sle_id(text)?,
+        }
+        Ok(())
+    }
+
+    /// Its instruments, if the protocol names them by text.
+    pub fn listings_mut(&mut self) -> Option<&mut Listings> {
+        match self {
+            Self::Ilink3(_) => None,
+            Self::Twime(settings) => Some(&mut settings.listings),
+            Self::CcgBinary(settings) => Some(&mut settings.listings),
+        }
+    }
+
+    /// Its password, if the protocol can change that.
+    pub fn keyring_mut(&mut self) -> Option<&mut Keyring> {
+        match self {
+            Self::Twime(settings) => Some(&mut settings.keyring),
+            Self::Ilink3(_) | Self::CcgBinary(_) => None,
         }
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "a box would cost the trading path a cache line")]
 pub(crate) enum AnyDialect {
     Ilink3(ilink3::Ilink3),
+    Twime(twime::Twime),
+    CcgBinary(ccg_binary::CcgBinary),
 }
 
 impl From<Settings> for AnyDialect {
     fn from(settings: Settings) -> Self {
         match settings {
             Settings::Ilink3(settings) => Self::Ilink3(ilink3::Ilink3::new(settings)),
+            Settings::Twime(settings) => Self::Twime(twime::Twime::new(settings)),
+            Settings::CcgBinary(settings) => Self::CcgBinary(ccg_binary::CcgBinary::new(settings)),
         }
     }
 }
 
-/// Calls a [`Dialect`] method on whichever dialect it is, with no dynamic dispatch.
+/// Calls a `Dialect` method on whichever dialect it is, with no dynamic dispatch.
 macro_rules! dispatch {
     ($any:expr, $($call:tt)*) => {
         match $any {
             $crate::protocols::AnyDialect::Ilink3(dialect) => dialect.$($call)*,
+            $crate::protocols::AnyDialect::Twime(dialect) => dialect.$($call)*,
+            $crate::protocols::AnyDialect::CcgBinary(dialect) => dialect.$($call)*,
         }
     };
 }

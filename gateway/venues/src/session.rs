@@ -1,9 +1,10 @@
-use postern_api::session::{Now, Numbers};
-use postern_api::{Reason, Terms};
+use postern_api::Reason;
+use postern_api::session::{Now, Numbers, Sealed};
 
+use crate::dialect::Dialect;
 use crate::link::{Context, Link, Phase, Remedy};
-use crate::protocols::{AnyDialect, Dialect, dispatch};
-use crate::{Dialing, Fault, Host, Outbound, Settings, Wire};
+use crate::protocols::{AnyDialect, dispatch};
+use crate::{Abilities, Dialing, Fault, Host, Outbound, Password, Review, Settings, Wire};
 
 /// How a session stands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
@@ -67,6 +68,17 @@ impl Session {
         self.link.dialer.restart(numbers.endpoint.into());
     }
 
+    /// Carries on from the journal's passwords.
+    pub fn restore_passwords(&mut self, sealed: &Sealed) {
+        dispatch!(&mut self.dialect, restore_passwords(sealed));
+    }
+
+    /// What its venue can do.
+    #[inline]
+    pub fn abilities(&self) -> Abilities {
+        dispatch!(&self.dialect, abilities())
+    }
+
     /// What must survive a crash.
     #[inline]
     pub fn numbers(&self) -> &Numbers {
@@ -82,7 +94,7 @@ impl Session {
     #[inline]
     pub fn status(&self) -> Status {
         match self.link.phase {
-            Phase::Up if dispatch!(&self.dialect, is_in_step(&self.link.numbers)) => Status::Ready,
+            Phase::Up if dispatch!(&self.dialect, is_in_step(&self.link)) => Status::Ready,
             Phase::Up => Status::Recovering,
             Phase::Connecting | Phase::LoggingOn => Status::Connecting,
             Phase::LoggingOut => Status::LoggingOut,
@@ -103,28 +115,52 @@ impl Session {
         self.link.fault.as_ref()
     }
 
-    /// Refuses terms that the venue's fields cannot hold exactly.
+    /// Refuses a request that the venue cannot take exactly as it is.
     #[inline]
-    pub fn check(&self, terms: &Terms) -> Result<(), Reason> {
-        dispatch!(&self.dialect, check(terms))
+    pub fn check(&self, message: Outbound) -> Result<(), Reason> {
+        dispatch!(&self.dialect, check(message))
     }
 
-    /// Sets the trading week. A logon from an earlier week is ended and made anew.
-    pub fn set_week(&mut self, week: u32) {
-        self.link.week = week;
+    /// Sets the trading day and its week, by which venues restart their numbering.
+    pub fn set_day(&mut self, (day, week): (u32, u32)) {
+        (self.link.day, self.link.week) = (day, week);
     }
 
     /// An operator's order to log on, whatever went before.
     pub fn log_on(&mut self) {
-        (self.link.halted, self.link.numbers.held) = (false, false);
-        if self.link.phase == Phase::Down {
-            self.link.dialer.restart(self.link.numbers.endpoint.into());
-        }
+        self.link.release();
     }
 
     /// An operator's order to log out and stay so, across restarts too.
     pub fn log_out(&mut self) {
         self.link.numbers.held = true;
+    }
+
+    /// An operator's order to fetch `count` messages again, from number `from`.
+    pub fn begin_review(
+        &mut self,
+        (from, count): (Option<u32>, Option<u32>),
+        now: Now,
+        host: &mut impl Host,
+    ) -> Result<(), &'static str> {
+        let cx = &mut Context { link: &mut self.link, host, now };
+        dispatch!(&mut self.dialect, review(from, count, cx))
+    }
+
+    /// What that has brought.
+    pub fn review(&self) -> Review {
+        self.link.replay.review
+    }
+
+    /// An operator's order to change the password.
+    pub fn change_password(
+        &mut self,
+        new: Password,
+        now: Now,
+        host: &mut impl Host,
+    ) -> Result<(), &'static str> {
+        let cx = &mut Context { link: &mut self.link, host, now };
+        dispatch!(&mut self.dialect, change_password(new, cx))
     }
 
     /// Logs out because the node is stopping.
@@ -141,6 +177,9 @@ impl Session {
         self.link.wire.take().or_else(|| {
             (self.status() == Status::Down && self.link.dialer.is_due(now.mono)).then(|| {
                 self.link.enter(Phase::Connecting, now);
+                if self.abilities().paced {
+                    self.link.dialer.pace(now.mono);
+                }
                 // The same port makes the venue's TCP let go of a connection that died silently.
                 Wire::Connect(self.link.dialer.endpoint(), self.link.numbers.port)
             })
@@ -172,6 +211,12 @@ impl Session {
             Ok(length) => bytes.get(..length?),
             Err(_) => Some(&bytes[..bytes.len().min(1024)]),
         }
+    }
+
+    /// Overwrites any secret in what [`frame`](Self::frame) returned, before it is journalled.
+    #[inline]
+    pub fn blank(&self, frame: &mut [u8]) {
+        dispatch!(&self.dialect, blank(frame));
     }
 
     /// Takes what [`frame`](Self::frame) returned.
@@ -226,16 +271,19 @@ trait KeepAlive: Dialect {
             return true;
         }
         let (now, interval) = (cx.now.mono, cx.link.keep_alive());
-        if leaving || cx.link.numbers.week < cx.link.week && self.is_in_step(&cx.link.numbers) {
+        let theirs = interval.max(cx.link.their_interval);
+        if leaving || self.is_outdated(cx.link) {
             self.log_out(None, cx);
-            cx.link.enter(Phase::LoggingOut, cx.now);
-        } else if cx.link.warned && now >= cx.link.heard_at + 2 * interval {
+            if cx.link.phase == Phase::Up {
+                cx.link.enter(Phase::LoggingOut, cx.now);
+            }
+        } else if cx.link.warned && now >= cx.link.heard_at + 2 * theirs {
             let fault = Fault::new("the venue was silent for two keep-alive intervals");
             self.log_out(Some(&fault), cx);
             cx.fail(fault, Remedy::Retry, Wire::Abort);
-        } else if !cx.link.warned && now >= cx.link.heard_at + interval {
+        } else if !cx.link.warned && now >= cx.link.heard_at + theirs {
             // The second interval counts from the warning, in case it was we who stood still.
-            (cx.link.warned, cx.link.heard_at) = (true, now - interval);
+            (cx.link.warned, cx.link.heard_at) = (true, now - theirs);
             self.heartbeat(true, cx);
         } else if now >= cx.link.sent_at + interval - interval / 4 {
             self.heartbeat(false, cx);

@@ -1,6 +1,6 @@
 //! The iLink 3 session against what others made: real captures, and the fact sheet's signatures.
 
-use postern_api::session::{Key, Now, Numbers};
+use postern_api::session::{Key, Now, Numbers, Sealed};
 use postern_api::{Side, Terms};
 use postern_venues::ilink3::{self, Secret, frame, wire};
 use postern_venues::{
@@ -28,6 +28,8 @@ impl Host for Recorder {
     fn event(&mut self, event: Event) {
         self.events.push(event);
     }
+
+    fn keep(&mut self, _: Sealed) {}
 
     fn notice(&mut self, notice: Notice) {
         self.notices.push(notice);
@@ -158,7 +160,9 @@ fn our_sequence_is_a_real_members_but_for_the_version() {
 fn an_absent_char_is_sent_as_zero() {
     let (mut session, mut host) = established();
     let terms = Terms::limit("ES".parse().unwrap(), Side::Buy, 1, "1".parse().unwrap());
-    let ticket = Ticket { key: Key(7), order: Key(7), venue_id: 0, security_id: 1, terms };
+    let key = Key(7);
+    let ticket =
+        Ticket { key, order: key, previous: key, traded: 0, venue_id: 0, security_id: 1, terms };
     session.send(Outbound::New(&ticket), NOW, &mut host);
     // In CME's schema, ExecutionMode is at offset 112 of the block.
     assert_eq!((host.sent[1].len(), host.sent[1][12 + 112]), (12 + 132, 0x00));

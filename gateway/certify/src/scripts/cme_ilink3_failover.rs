@@ -65,22 +65,33 @@ pub const SCRIPT: Script = Script {
         "Text",
     ],
     arrange: |setup| {
-        setup.session_toml += "keep_alive_ms = 1000\n";
-        setup.sim_session_toml += "min_keep_alive_ms = 1000\n";
+        setup.venue.session_toml += "keep_alive_ms = 1000\n";
+        setup.venue.sim_session_toml += "min_keep_alive_ms = 1000\n";
     },
 };
 
 const REGISTERED: Need = Need {
     what: "parties = { id }",
-    is_met: |Settings::Ilink3(it)| matches!(it.parties, ilink3::Parties::Registered { .. }),
-    arrange: |setup| setup.ilink3_toml = "parties = { id = 1001 }".into(),
+    is_met: |it| {
+        matches!(
+            it,
+            Settings::Ilink3(ilink3::Settings { parties: ilink3::Parties::Registered { .. }, .. })
+        )
+    },
+    arrange: |setup| setup.venue.protocol_toml = "parties = { id = 1001 }".into(),
 };
 
 const ON_DEMAND: Need = Need {
     what: "parties = { firm, account, operator }",
-    is_met: |Settings::Ilink3(it)| matches!(it.parties, ilink3::Parties::OnDemand { .. }),
+    is_met: |it| {
+        matches!(
+            it,
+            Settings::Ilink3(ilink3::Settings { parties: ilink3::Parties::OnDemand { .. }, .. })
+        )
+    },
     arrange: |setup| {
-        setup.ilink3_toml = "parties = { firm = '007', account = 'A1', operator = 'DEMO' }".into();
+        setup.venue.protocol_toml =
+            "parties = { firm = '007', account = 'A1', operator = 'DEMO' }".into();
     },
 };
 

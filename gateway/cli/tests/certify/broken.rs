@@ -149,7 +149,7 @@ fn a_fault_after_the_recovery_fails_its_step() {
 #[test]
 fn a_message_that_never_comes_fails_its_step() {
     let no_heartbeat =
-        Break::Setting(|_, setup| setup.session_toml = "keep_alive_ms = 60000".into());
+        Break::Setting(|_, setup| setup.venue.session_toml = "keep_alive_ms = 60000".into());
     let no_request = Break::Wire(|m| m.dropped = m.template == 508);
     each_case_fails(
         8,
@@ -169,7 +169,7 @@ fn a_wrong_setting_fails_the_step_that_it_shows_in() {
         };
     });
     let other_parties = Break::Setting(|case, setup| {
-        setup.ilink3_toml = match case.id.ends_with("registered") {
+        setup.venue.protocol_toml = match case.id.ends_with("registered") {
             true => "parties = { firm = '007', account = 'A', operator = 'O' }".into(),
             false => "parties = { id = 1001 }".into(),
         };
@@ -200,7 +200,7 @@ fn what_only_the_simulator_can_see_fails_the_cross_check() {
         }
     });
     let broken_rule = Break::Exchange(|rig| {
-        let mut stray = TcpStream::connect(rig.setup.listen[0]).unwrap();
+        let mut stray = TcpStream::connect(rig.setup.venue.listen[0]).unwrap();
         stray.write_all(b"this is no frame").unwrap();
         stray.read_exact(&mut [0]).unwrap();
     });

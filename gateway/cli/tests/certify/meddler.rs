@@ -31,9 +31,9 @@ pub type Meddling = fn(&mut Passing);
 /// Makes the gateway of `setup` reach each endpoint through a relay.
 pub fn interpose(setup: &mut Setup, meddle: Meddling) {
     let orders = Arc::new(AtomicU32::new(0));
-    for (endpoint, &target) in setup.listen.iter().enumerate() {
+    for (endpoint, &target) in setup.venue.listen.iter().enumerate() {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        setup.endpoints[endpoint] = listener.local_addr().unwrap().to_string();
+        setup.venue.endpoints[endpoint] = listener.local_addr().unwrap().to_string();
         let relay = Relay { endpoint, target, orders: orders.clone(), meddle };
         thread::spawn(move || listener.incoming().try_for_each(|member| relay.join(&member?)));
     }

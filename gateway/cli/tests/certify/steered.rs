@@ -11,8 +11,8 @@ use crate::{POSTERN, certify, column, json_lines, text};
 
 fn exchange() -> Rig {
     let mut setup = Setup::new(Protocol::Ilink3, false).unwrap();
-    setup.session_toml = "keep_alive_ms = 1000".into();
-    setup.sim_session_toml = "min_keep_alive_ms = 1000".into();
+    setup.venue.session_toml = "keep_alive_ms = 1000".into();
+    setup.venue.sim_session_toml = "min_keep_alive_ms = 1000".into();
     let mut rig = Rig::new(POSTERN, setup).unwrap();
     rig.start_sim().unwrap();
     rig

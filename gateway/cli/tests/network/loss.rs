@@ -21,8 +21,8 @@ fn every_order_arrives_once_through_loss(transport: Kind) {
     let (gateway, exchange) = (network.host(0), network.host(1));
     exchange.assign_address();
     let mut setup = Setup::new(Protocol::Ilink3, false).unwrap();
-    setup.listen = vec![SocketAddrV4::new(exchange.ip(), 9001)];
-    setup.endpoints = vec![setup.listen[0].to_string()];
+    setup.venue.listen = vec![SocketAddrV4::new(exchange.ip(), 9001)];
+    setup.venue.endpoints = vec![setup.venue.listen[0].to_string()];
     setup.transport_toml[0] = transport_toml(transport, &gateway.address());
     let mut rig = Rig::new(POSTERN, setup).unwrap();
     rig.start_sim_with(exchange.command(POSTERN)).unwrap();

@@ -67,8 +67,8 @@ fn address(network: &Network, host: usize, port: u16) -> SocketAddrV4 {
 
 fn write(network: &Network, etcd: &Etcd, transport: Kind, durability: &str) -> Rig {
     let mut setup = Setup::new(Protocol::Ilink3, true).unwrap();
-    setup.listen = EXCHANGE_PORTS.map(|port| address(network, EXCHANGE, port)).into();
-    setup.endpoints = setup.listen.iter().map(ToString::to_string).collect();
+    setup.venue.listen = EXCHANGE_PORTS.map(|port| address(network, EXCHANGE, port)).into();
+    setup.venue.endpoints = setup.venue.listen.iter().map(ToString::to_string).collect();
     setup.pair = Some([0, 1].map(|node| address(network, node, PEER_PORT)));
     setup.pair_toml =
         format!("{TIMING}\n[pair.etcd]\nendpoints = {:?}\nkey = \"postern\"", etcd.endpoints());

@@ -39,8 +39,10 @@ fn check_names_the_file_the_line_and_the_cause() {
 
 #[test]
 fn a_capacity_that_the_venue_does_not_have_is_refused() {
-    let ilink3_toml = r#"parties = { firm = "007", account = "A", operator = "O", capacity = 5 }"#;
-    let desk = Desk::written(postern_rig::Setup { ilink3_toml: ilink3_toml.into(), ..setup("") });
+    let mut setup = setup("");
+    setup.venue.protocol_toml =
+        r#"parties = { firm = "007", account = "A", operator = "O", capacity = 5 }"#.into();
+    let desk = Desk::written(setup);
     desk.run("check").fails(2, "capacity is 5, and must be from 1 to 4");
 }
 

@@ -2,22 +2,30 @@
 
 use std::time::{Duration, Instant};
 
-use postern_rig::Setup;
 use postern_sim::Command;
+use postern_venues::Protocol;
 
-use crate::desk::{Desk, setup};
+use crate::desk::{Desk, setup_for};
 use crate::segment::Segment;
 use crate::strategy::Strategy;
 
 struct Ordeal {
+    protocol: Protocol,
+    settings: &'static str,
     durability: &'static str,
     cancel_on_disconnect: bool,
     power_loss: bool,
     crashes: u32,
 }
 
-const KILLS: Ordeal =
-    Ordeal { durability: "process", cancel_on_disconnect: false, power_loss: false, crashes: 25 };
+const KILLS: Ordeal = Ordeal {
+    protocol: Protocol::Ilink3,
+    settings: "",
+    durability: "process",
+    cancel_on_disconnect: false,
+    power_loss: false,
+    crashes: 25,
+};
 const POWER_CUTS: Ordeal = Ordeal { power_loss: true, ..KILLS };
 
 impl Ordeal {
@@ -29,8 +37,11 @@ impl Ordeal {
              [journal]\nsegment_mb = 1\nreserve_segments = 1\nsnapshot_every = 5000",
             self.durability
         );
-        let sim_session_toml = format!("cancel_on_disconnect = {}", self.cancel_on_disconnect);
-        let mut desk = Desk::open_with(Setup { sim_session_toml, ..setup(&top) });
+        let mut setup = setup_for(self.protocol, &top);
+        setup.venue.sim_session_toml =
+            format!("cancel_on_disconnect = {}", self.cancel_on_disconnect);
+        setup.venue.protocol_toml += self.settings;
+        let mut desk = Desk::open_with(setup);
         let mut strategy = Strategy::new(desk.client("strategy").unwrap(), seed);
         let (mut random, mut erased) = (fastrand::Rng::with_seed(seed), 0);
         for crash in 0..self.crashes {
@@ -98,4 +109,17 @@ fn a_lost_tail_is_rebuilt_when_the_exchange_cancels_on_disconnect() {
 #[test]
 fn power_loss_breaks_no_promise_with_disk_durability() {
     Ordeal { durability: "disk", ..POWER_CUTS }.survive();
+}
+
+#[test]
+fn kills_and_power_loss_break_no_promise_on_twime() {
+    Ordeal { protocol: Protocol::Twime, ..KILLS }.survive();
+    let erased = Ordeal { protocol: Protocol::Twime, ..POWER_CUTS }.survive();
+    assert_ne!(erased, 0, "there never was a tail to lose");
+}
+
+#[test]
+fn kills_and_power_loss_break_no_promise_on_ccg_binary() {
+    Ordeal { protocol: Protocol::CcgBinary, ..KILLS }.survive();
+    Ordeal { protocol: Protocol::CcgBinary, settings: "unsent = 'resend'", ..POWER_CUTS }.survive();
 }

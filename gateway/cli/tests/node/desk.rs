@@ -12,12 +12,19 @@ use crate::shell::{POSTERN, Ran, postern};
 
 /// A journal that turns its pages, and runs out of them, after a few thousand orders.
 pub const SMALL_JOURNAL: &str = "[journal]\nsegment_mb = 1\nreserve_segments = 2";
-pub const SESSION: &str = "ilink3";
 
 /// What `postern init` writes, with `top` at the top of the node's file.
 pub fn setup(top: &str) -> Setup {
-    let mut setup = Setup::new(Protocol::Ilink3, false).unwrap();
+    setup_for(Protocol::Ilink3, top)
+}
+
+/// The same for any venue, and with no long pause before a connection.
+pub fn setup_for(protocol: Protocol, top: &str) -> Setup {
+    let mut setup = Setup::new(protocol, false).unwrap();
     setup.node_toml[0] = top.into();
+    if protocol == Protocol::Twime {
+        setup.venue.session_toml = "reconnect_ms = 20".into();
+    }
     setup
 }
 
@@ -39,7 +46,12 @@ impl Desk {
 
     /// The exchange keeps every message.
     pub fn recorded() -> Self {
-        Self::open_with(Setup { sim_session_toml: "transcript = true".into(), ..setup("") })
+        Self::recording(setup(""))
+    }
+
+    pub fn recording(mut setup: Setup) -> Self {
+        setup.venue.sim_session_toml += "\ntranscript = true";
+        Self::open_with(setup)
     }
 
     /// Runs a command on the node's file.
@@ -103,7 +115,7 @@ impl Desk {
     }
 
     pub fn transcript(&mut self) -> Vec<Exchanged> {
-        let query = Query::Transcript { session: SESSION.into(), from: 0 };
+        let query = Query::Transcript { session: self.setup.venue.name.clone(), from: 0 };
         self.exchange(query).unwrap().transcript().unwrap()
     }
 

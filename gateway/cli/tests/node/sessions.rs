@@ -16,6 +16,12 @@ fn assert_said_goodbye(desk: &mut Desk) {
     assert_eq!(desk.summary().violations, 0);
 }
 
+fn impatient() -> Setup {
+    let mut setup = setup("");
+    setup.venue.session_toml = "reconnect_ms = 1".into();
+    setup
+}
+
 #[test]
 fn status_shows_the_role_and_each_session() {
     let desk = Desk::open("");
@@ -103,7 +109,7 @@ fn a_wrong_key_is_named_and_never_tried_again() {
 
 #[test]
 fn a_fatal_reject_stops_retries_until_an_operator_logs_on() {
-    let mut desk = Desk::written(Setup { session_toml: "reconnect_ms = 1".into(), ..setup("") });
+    let mut desk = Desk::written(impatient());
     desk.start_sim().unwrap();
     desk.inject(Fault::RejectLogons { code: 10, count: 1 }).unwrap();
     desk.start_node(0).unwrap();
@@ -133,14 +139,14 @@ fn a_refused_connection_is_named_and_retried_until_the_venue_is_there() {
     let refused =
         |status: &serde_json::Value| status["sessions"][0]["reason"] == "connection refused";
     desk.wait_status(0, "a refusal", refused).unwrap();
-    desk.wait_log(&format!("{}: connection refused", desk.setup.endpoints[1]));
+    desk.wait_log(&format!("{}: connection refused", desk.setup.venue.endpoints[1]));
     desk.start_sim().unwrap();
     desk.session_in("ready");
 }
 
 #[test]
 fn a_malformed_frame_is_named_and_the_session_recovers() {
-    let mut desk = Desk::open_with(Setup { session_toml: "reconnect_ms = 1".into(), ..setup("") });
+    let mut desk = Desk::open_with(impatient());
     let frames: [(&[u8], &str); 4] = [
         (b"HTTP/1.1 400 Bad Request\r\n", "its encoding is not 0xCAFE"),
         (b"\x02\0\xfe\xca", "it is shorter than its header"),

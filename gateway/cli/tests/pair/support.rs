@@ -12,7 +12,14 @@ pub const POSTERN: &str = env!("CARGO_BIN_EXE_postern");
 
 /// What `init --pair` writes, with more patience.
 pub fn setup() -> Setup {
-    let mut setup = Setup::new(Protocol::Ilink3, true).unwrap();
+    setup_for(Protocol::Ilink3)
+}
+
+pub fn setup_for(protocol: Protocol) -> Setup {
+    let mut setup = Setup::new(protocol, true).unwrap();
+    if protocol == Protocol::Twime {
+        setup.venue.session_toml = "reconnect_ms = 20".into();
+    }
     setup.pair_toml += &format!("\n{TIMING}");
     setup
 }

@@ -5,13 +5,18 @@ use std::time::Duration;
 
 use postern_api::{Cause, OrderState, Side, TimeInForce};
 use postern_rig::{Rig, Tally, until};
+use postern_venues::Protocol;
 
 use crate::load::{TIMING, order};
 use crate::support::*;
 
 #[test]
 fn each_node_in_turn_is_killed_and_rejoins() {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    Protocol::ALL.into_iter().for_each(kill_each_in_turn);
+}
+
+fn kill_each_in_turn(protocol: Protocol) {
+    let mut rig = Rig::start(POSTERN, setup_for(protocol)).unwrap();
     let mut load = load(&rig);
     for _ in 0..4 {
         let dead = kill_primary(&mut rig, &mut load);
@@ -94,7 +99,7 @@ fn a_tail_that_the_standby_never_had_is_rebuilt_there_and_set_aside_here() {
 #[test]
 fn orders_that_the_exchange_cancels_on_disconnect_are_reported_as_such() {
     let mut setup = setup();
-    setup.sim_session_toml = "cancel_on_disconnect = true".into();
+    setup.venue.sim_session_toml = "cancel_on_disconnect = true".into();
     let mut rig = Rig::start(POSTERN, setup).unwrap();
     let (mut client, mut tally) = (rig.client("strategy").unwrap(), Tally::default());
     let day = client.send(order(Side::Buy, "19.95")).unwrap();

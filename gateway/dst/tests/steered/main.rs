@@ -7,6 +7,7 @@ mod pair;
 use anyhow::Result;
 use postern_api::{Action, Cause, Report, Side};
 use postern_dst::{Scenario, World};
+use postern_venues::Protocol;
 
 fn ready(scenario: Scenario) -> Result<World> {
     let mut world = World::new(scenario, 1)?;
@@ -24,8 +25,8 @@ fn cause(report: &Report) -> Option<Cause> {
 
 #[test]
 fn the_first_seeds_keep_the_promises() {
-    for (seed, nodes) in (0..40).flat_map(|seed| [(seed, 1), (seed, 2)]) {
-        postern_dst::run(seed, nodes)
+    for (seed, nodes) in (0..60).flat_map(|seed| [(seed, 1), (seed, 2)]) {
+        postern_dst::run(seed, Protocol::ALL[seed as usize % Protocol::ALL.len()], nodes)
             .unwrap_or_else(|error| panic!("seed {seed}, {nodes} nodes: {error:#}"));
     }
 }

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 pub use orders::Entry;
 pub(crate) use orders::Orders;
-use postern_api::session::{ClientId, Key, MAX_CLIENT, Numbers, SessionId};
+use postern_api::session::{ClientId, Key, MAX_CLIENT, Numbers, Sealed, SessionId};
 use postern_api::{Kind, Name, Order, OrderState, Place, RequestId, Side};
 use postern_journal::{Asked, Epoch, Fact, Ids, Replay, Told, Verb};
 use rustc_hash::FxHashMap;
@@ -23,9 +23,25 @@ pub(crate) struct SessionState {
     pub protocol: Name,
     pub login: Name,
     pub numbers: Numbers,
-    /// Requests that the venue has not answered, oldest first, each with its number. The number is
+    pub passwords: Option<Sealed>,
+    /// Requests that the venue has not answered, oldest first.
+    pub unanswered: VecDeque<Sent>,
+}
+
+impl SessionState {
+    pub fn awaits(&self, key: Key) -> bool {
+        self.unanswered.iter().any(|sent| sent.key == key)
+    }
+}
+
+/// A request on its way.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Sent {
+    pub key: Key,
     /// 0 if it belongs to an earlier stream.
-    pub unanswered: VecDeque<(Key, u32)>,
+    pub number: u32,
+    /// When its client made it, since 1970.
+    pub made: u64,
 }
 
 /// Orders, positions and sequence numbers. Only [`Replay::apply`] changes it.
@@ -130,7 +146,8 @@ impl State {
     #[inline]
     fn request(&mut self, asked: &Asked) {
         self.note_id(asked.key);
-        self.session_mut(asked.session).unanswered.push_back((asked.key, asked.number));
+        let sent = Sent { key: asked.key, number: asked.number, made: asked.made };
+        self.session_mut(asked.session).unanswered.push_back(sent);
         let pending = || {
             Entry::new(
                 asked.order,
@@ -171,7 +188,8 @@ impl State {
                 .orders
                 .entry(key, || Entry::new(key, (told.session, told.security_id), *order));
             let before = std::mem::replace(&mut entry.order, *order);
-            entry.traded = told.traded;
+            (entry.traded, entry.alias, entry.top_trade) =
+                (told.traded, told.alias, told.top_trade);
             let answered = [
                 (before.state == OrderState::Pending && order.state != before.state).then_some(key),
                 (!order.cancelling && before.cancelling)
@@ -200,7 +218,7 @@ impl State {
     #[inline]
     fn answer(&mut self, session: SessionId, key: Key) {
         let unanswered = &mut self.session_mut(session).unanswered;
-        if let Some(index) = unanswered.iter().position(|&(asked, _)| asked == key) {
+        if let Some(index) = unanswered.iter().position(|sent| sent.key == key) {
             unanswered.remove(index);
         }
     }
@@ -233,7 +251,7 @@ impl Replay for State {
             Fact::Numbers(session, numbers) => {
                 let session = self.session_mut(session);
                 if std::mem::replace(&mut session.numbers, numbers).stream != numbers.stream {
-                    session.unanswered.iter_mut().for_each(|(_, number)| *number = 0);
+                    session.unanswered.iter_mut().for_each(|sent| sent.number = 0);
                 }
             }
             Fact::Counted(session, next_out, next_in) => {
@@ -241,7 +259,14 @@ impl Replay for State {
                 (numbers.next_out, numbers.next_in) = (next_out, next_in);
             }
             Fact::Sent(..) | Fact::Received(..) => {}
+            Fact::Passwords(session, sealed) => self.session_mut(session).passwords = Some(sealed),
             Fact::Request(ref asked) => self.request(asked),
+            Fact::Resent { session, was, number } => {
+                let unanswered = &mut self.session_mut(session).unanswered;
+                if let Ok(index) = unanswered.binary_search_by_key(&was, |sent| sent.number) {
+                    unanswered[index].number = number;
+                }
+            }
             Fact::Report(ref told) => self.report(told),
             Fact::Trade(booked) => self.orders.book(booked),
             Fact::Seen(key, order) => self.orders.note_change(key, order),

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{Key, SessionId};
-use postern_api::{Cause, Order, Price, Reason, Report, RequestId, Text};
-use postern_journal::{Booked, Told};
+use postern_api::{Cause, Order, Price, Reason, Report, RequestId, Terms, Text};
+use postern_journal::{Booked, Told, Verb};
+use postern_venues::Ticket;
 use rustc_hash::FxHashMap;
 
 use super::runs::{RUN, RunMap};
@@ -25,6 +26,10 @@ pub struct Entry {
     pub(crate) security_id: i32,
     /// The sum of its fills, before busts and corrections.
     pub(crate) traded: u64,
+    /// The highest id among those fills.
+    pub(crate) top_trade: u64,
+    /// The last replace that the venue accepted, or 0.
+    pub(crate) alias: RequestId,
     /// The changes in flight, or 0.
     pub(crate) cancel: RequestId,
     pub(crate) replace: RequestId,
@@ -42,8 +47,41 @@ impl Entry {
     /// The fact of a report about it.
     #[inline]
     pub(crate) fn told(&self, report: Report) -> Told {
-        let Self { session, security_id, traded, .. } = *self;
-        Told { client: self.key.client(), session, security_id, kept: true, traded, report }
+        let Self { session, security_id, traded, alias, top_trade, .. } = *self;
+        let client = self.key.client();
+        Told { client, session, security_id, kept: true, traded, alias, top_trade, report }
+    }
+
+    /// The key of one of its client's requests.
+    #[inline]
+    pub(crate) fn key_of(&self, id: RequestId) -> Key {
+        Key::new(self.key.client(), id)
+    }
+
+    /// The request that a venue which renames on each replace knows it by.
+    #[inline]
+    pub(crate) fn name(&self) -> Key {
+        if self.alias.0 == 0 { self.key } else { self.key_of(self.alias) }
+    }
+
+    /// What its request `id`, which is in flight, does and asks for.
+    pub(crate) fn in_flight(&self, id: RequestId) -> (Verb, Terms) {
+        let mut terms = self.order.terms;
+        if id == self.replace {
+            (terms.qty, terms.price) = self.wanted;
+            return (Verb::Replace, terms);
+        }
+        (if id == self.cancel { Verb::Cancel } else { Verb::New }, terms)
+    }
+
+    /// The ticket of its request `id`. A cancel counts on any replace that is ahead of it.
+    #[inline]
+    pub(crate) fn ticket(&self, id: RequestId, terms: Terms) -> Ticket {
+        let behind = self.replace.0 != 0 && self.replace != id;
+        let previous = if behind { self.key_of(self.replace) } else { self.name() };
+        let Self { key: order, security_id, traded, .. } = *self;
+        let (key, venue_id) = (self.key_of(id), self.order.venue_id);
+        Ticket { key, order, previous, traded, venue_id, security_id, terms }
     }
 
     pub(crate) fn has_reason(&self) -> bool {
@@ -193,7 +231,7 @@ impl Orders {
         of_order().find(|trade| trade.first == first).copied()
     }
 
-    pub fn trades(&self) -> impl Iterator<Item = Booked> {
+    pub fn trades(&self) -> impl DoubleEndedIterator<Item = Booked> {
         self.trades.iter().copied()
     }
 
@@ -202,8 +240,8 @@ impl Orders {
         self.slots.clear();
         self.texts.clear();
         for (entry, slot) in self.entries.iter().zip(0..) {
-            let ids = [entry.key.id(), entry.cancel, entry.replace].into_iter();
-            let keys = ids.filter(|id| id.0 != 0).map(|id| Key::new(entry.key.client(), id));
+            let ids = [entry.key.id(), entry.alias, entry.cancel, entry.replace].into_iter();
+            let keys = ids.filter(|id| id.0 != 0).map(|id| entry.key_of(id));
             self.slots.extend(keys.map(|key| (key, slot)));
         }
     }

@@ -1,12 +1,12 @@
 //! A state as the shortest list of facts that rebuilds it.
 
 use postern_api::session::{Key, SessionId};
-use postern_api::{Kind, Report, RequestId};
+use postern_api::{Kind, Report};
 use postern_journal::snapshot::Builder;
-use postern_journal::{Asked, Fact, Ids, Verb};
+use postern_journal::{Asked, Fact, Ids};
 use rustc_hash::FxHashSet;
 
-use super::{Entry, State};
+use super::{Entry, Sent, State};
 
 impl State {
     /// The contents of a snapshot of the journal with this identity, made at `time`.
@@ -24,6 +24,7 @@ impl State {
         for (s, session) in self.sessions.iter().zip(0..=SessionId::MAX) {
             add(Fact::Session { session, name: s.name, protocol: s.protocol, login: s.login });
             add(Fact::Numbers(session, s.numbers));
+            s.passwords.into_iter().for_each(|sealed| add(Fact::Passwords(session, sealed)));
         }
         for entry in self.orders.all() {
             let mut status = Report::new(Kind::Status, entry.order);
@@ -40,17 +41,17 @@ impl State {
 
     fn describe_requests(&self, add: &mut impl FnMut(Fact)) {
         let unanswered = || self.sessions.iter().flat_map(|session| &session.unanswered);
-        for &(key, number) in unanswered() {
-            self.orders.get(key).into_iter().for_each(|entry| add(asked(entry, key.id(), number)));
+        for &sent in unanswered() {
+            self.orders.get(sent.key).into_iter().for_each(|entry| add(asked(entry, sent)));
         }
         // A change that is in flight and not unanswered is one that the venue has called pending.
-        let unanswered: FxHashSet<Key> = unanswered().map(|&(key, _)| key).collect();
+        let unanswered: FxHashSet<Key> = unanswered().map(|sent| sent.key).collect();
         for entry in self.orders.all() {
             for id in [entry.cancel, entry.replace] {
-                if id.0 != 0 && !unanswered.contains(&Key::new(entry.key.client(), id)) {
+                if id.0 != 0 && !unanswered.contains(&entry.key_of(id)) {
                     let mut pending = Report::new(Kind::ChangePending, entry.order);
                     pending.request = Some(id);
-                    add(asked(entry, id, 0));
+                    add(asked(entry, Sent { key: entry.key_of(id), number: 0, made: 0 }));
                     add(Fact::Report(entry.told(pending)));
                 }
             }
@@ -59,17 +60,8 @@ impl State {
     }
 }
 
-fn asked(entry: &Entry, id: RequestId, number: u32) -> Fact<'static> {
-    let mut terms = entry.order.terms;
-    let verb = if id == entry.replace {
-        (terms.qty, terms.price) = entry.wanted;
-        Verb::Replace
-    } else if id == entry.cancel {
-        Verb::Cancel
-    } else {
-        Verb::New
-    };
-    let key = Key::new(entry.key.client(), id);
+fn asked(entry: &Entry, Sent { key, number, made }: Sent) -> Fact<'static> {
+    let (verb, terms) = entry.in_flight(key.id());
     let Entry { key: order, session, security_id, .. } = *entry;
-    Fact::Request(Asked { key, order, verb, terms, session, security_id, number })
+    Fact::Request(Asked { key, order, verb, terms, session, security_id, number, made })
 }

@@ -1,7 +1,9 @@
 //! The operator's socket. A connection carries one JSON [`Request`] on a line, and gets back a line
-//! for each result, then one that is `"done"` or `{"error": why}`.
+//! for each result, then one that is `"done"` or `{"error": why}`. A long resend also says
+//! `"working"` now and then.
 
 mod office;
+mod sessions;
 mod status;
 
 use std::io::{BufRead, BufReader, Write};
@@ -18,7 +20,7 @@ use serde_json::Value;
 const PATIENCE: Duration = Duration::from_secs(10);
 
 /// What an operator asks of a node.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Request {
     /// Its role and sessions.
@@ -29,6 +31,22 @@ pub enum Request {
     Positions,
     /// Something about the named session, or about all.
     Session(SessionCommand, Option<String>),
+    /// Have the named session's venue, or every one, repeat its messages.
+    Resend {
+        /// The session's name.
+        session: Option<String>,
+        /// The first number wanted, if not the first there is.
+        from: Option<u32>,
+        /// How many, if not all.
+        count: Option<u32>,
+    },
+    /// Change the password of the named session, or of the only one.
+    ChangePassword {
+        /// The session's name.
+        session: Option<String>,
+        /// The new password.
+        password: String,
+    },
     /// Hand over to the standby.
     Failover,
     /// Lead, whatever the witness says.
@@ -63,6 +81,7 @@ pub fn call(
         let value: Value = serde_json::from_str(&line.context("the node does not answer")?)?;
         match (value.as_str(), value["error"].as_str()) {
             (Some("done"), _) => return Ok(()),
+            (Some("working"), _) => {}
             (_, Some(error)) => bail!("{error}"),
             _ => each(value)?,
         }

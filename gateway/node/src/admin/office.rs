@@ -8,14 +8,14 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use anyhow::{Context, Result, bail, ensure};
 use postern_api::{Name, Order, Reason};
-use postern_engine::Command;
 use postern_hw::cpu::Idle;
 use postern_standby::{Gauges, Role};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{PATIENCE, Request, SessionCommand, status};
+use super::{PATIENCE, Request, status};
 use crate::mail::{Errand, Overview};
+use crate::passwords::Keeper;
 use crate::{Config, Mail};
 
 const REQUEST_MAX: u64 = 4096;
@@ -26,6 +26,7 @@ pub(crate) struct Office<'a> {
     pub config: &'a Config,
     pub gauges: &'a Gauges,
     pub mail: &'a Mail,
+    pub keeper: &'a Keeper,
     /// The trading thread is no longer there to ask.
     pub closing: &'a AtomicBool,
     /// The trading thread runs one errand at a time.
@@ -41,7 +42,7 @@ struct Row<'a> {
     client: Option<Name>,
 }
 
-fn put(out: &mut impl Write, value: &impl Serialize) -> Result<()> {
+pub(super) fn put(out: &mut impl Write, value: &impl Serialize) -> Result<()> {
     serde_json::to_writer(&mut *out, value)?;
     Ok(out.write_all(b"\n")?)
 }
@@ -52,7 +53,8 @@ impl Office<'_> {
         stream.set_write_timeout(Some(PATIENCE))?;
         let (mut line, mut out) = (String::new(), BufWriter::new(stream));
         BufReader::new(stream.take(REQUEST_MAX)).read_line(&mut line)?;
-        let request = serde_json::from_str(&line).context("this node does not know the request");
+        let request =
+            serde_json::from_str(&line).ok().context("this node does not know the request");
         match request.and_then(|request| self.answer(&request, &mut out)) {
             Ok(()) => put(&mut out, &"done")?,
             Err(error) => put(&mut out, &json!({ "error": format!("{error:#}") }))?,
@@ -68,11 +70,17 @@ impl Office<'_> {
             Request::Orders => self.orders(out),
             Request::Positions => self.positions(out),
             Request::Session(command, name) => self.command(*command, name.as_deref()),
+            Request::Resend { session, from, count } => {
+                self.resend(session.as_deref(), (*from, *count), out)
+            }
+            Request::ChangePassword { session, password } => {
+                self.change_password(session.as_deref(), password, out)
+            }
             Request::Failover | Request::Force => self.switch(*request == Request::Force),
         }
     }
 
-    fn run(&self, errand: Errand) -> Result<Errand> {
+    pub(super) fn run(&self, errand: Errand) -> Result<Errand> {
         let (_turn, mut idle) =
             (self.turn.lock().expect("nobody panics in their turn"), Idle::backoff());
         self.mail.errands.force_push(errand);
@@ -85,7 +93,7 @@ impl Office<'_> {
         }
     }
 
-    fn overview(&self) -> Result<Overview> {
+    pub fn overview(&self) -> Result<Overview> {
         let sessions = Vec::with_capacity(self.config.engine.sessions.len());
         let clients = Vec::with_capacity(self.config.clients.len());
         match self.run(Errand::Overview(Overview { sessions, clients, ..Overview::default() }))? {
@@ -130,32 +138,6 @@ impl Office<'_> {
         positions.iter().try_for_each(|(name, position)| {
             put(out, &json!({ "instrument": name, "position": position }))
         })
-    }
-
-    fn command(&self, asked: SessionCommand, name: Option<&str>) -> Result<()> {
-        let command = match asked {
-            SessionCommand::Logon => Command::LogOn,
-            SessionCommand::Logout => Command::LogOut,
-            SessionCommand::Reconcile => Command::Reconcile,
-            SessionCommand::CancelAll => Command::CancelAll,
-        };
-        ensure!(self.overview()?.leading, "this node is not the primary");
-        let names = self.config.engine.sessions.iter().map(|session| session.name.to_string());
-        let chosen: Vec<_> =
-            names.enumerate().filter(|(_, own)| name.is_none_or(|name| name == own)).collect();
-        ensure!(!chosen.is_empty(), "no session is named {:?}", name.unwrap_or_default());
-        let mut missed = Vec::new();
-        for (index, name) in chosen {
-            tracing::info!("session {name}: an operator asks for {asked:?}");
-            if !matches!(
-                self.run(Errand::Command(index, command, false))?,
-                Errand::Command(.., true)
-            ) {
-                missed.push(name);
-            }
-        }
-        ensure!(missed.is_empty(), "not ready for that: {}", missed.join(", "));
-        Ok(())
     }
 
     fn switch(&self, force: bool) -> Result<()> {

@@ -6,7 +6,7 @@ use postern_standby::{Gauges, Role};
 use serde_json::{Value, json};
 
 use crate::Config;
-use crate::mail::Overview;
+use crate::mail::{Overview, Standing};
 
 pub(super) fn describe(config: &Config, gauges: &Gauges, overview: &Overview) -> Value {
     let view = gauges.view();
@@ -16,7 +16,7 @@ pub(super) fn describe(config: &Config, gauges: &Gauges, overview: &Overview) ->
         role => role,
     };
     let sessions = config.engine.sessions.iter().zip(&overview.sessions).map(
-        |(session, (state, fault, numbers))| {
+        |(session, Standing { status: state, fault, numbers, .. })| {
             let mut entry = json!({ "name": session.name, "state": state });
             if !overview.leading {
                 entry["state"] = "standby".into();

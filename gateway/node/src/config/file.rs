@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use postern_api::{Name, Price};
 use postern_standby::witness::etcd;
-use postern_venues::ilink3;
+use postern_venues::{Field, ccg_binary, ilink3, twime};
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
@@ -93,6 +93,9 @@ pub struct Session {
     pub reconnect_ms: Option<Spanned<u32>>,
     pub timeout_ms: Option<Spanned<u32>>,
     pub ilink3: Option<Spanned<ilink3::Settings>>,
+    pub twime: Option<Spanned<twime::Settings>>,
+    #[serde(rename = "ccg-binary")]
+    pub ccg_binary: Option<Spanned<ccg_binary::Settings>>,
 }
 
 #[derive(Deserialize)]
@@ -100,7 +103,11 @@ pub struct Session {
 pub struct Instrument {
     pub name: Spanned<Name>,
     pub session: Spanned<Name>,
-    pub security_id: Spanned<i32>,
+    pub security_id: Option<Spanned<i32>>,
+    pub symbol: Option<Spanned<Field<12>>>,
+    pub market: Option<Spanned<Field<4>>>,
+    pub currency: Option<Spanned<Field<3>>>,
+    pub member: Option<Spanned<Field<11>>>,
     pub tick: Spanned<Price>,
     pub reference_price: Price,
     pub max_qty: u64,

@@ -1,16 +1,14 @@
 //! From the file to a configuration, or to the line that is wrong and why.
 
 use std::collections::HashSet;
-use std::fmt::Display;
-use std::net::{SocketAddr, SocketAddrV4, ToSocketAddrs};
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use postern_api::session::MAX_CLIENT;
-use postern_engine::{Instrument, SessionConfig, WINDOW};
-use postern_venues::{Dialing, Settings, ilink3};
+use postern_engine::WINDOW;
 use toml::Spanned;
 
+use super::instruments::instruments;
+use super::wrong::{Wrong, bounded, require, wrong};
 use super::{Client, Config, Durability, Journal, Pair, Witness, file};
 
 /// The shortest key of a client or a pair, in characters.
@@ -25,45 +23,7 @@ pub struct ConfigError {
     cause: String,
 }
 
-/// An offset in the text, and what is wrong there.
-struct Wrong(usize, String);
-
-fn wrong<T>(value: &Spanned<T>, cause: impl Display) -> Wrong {
-    Wrong(value.span().start, cause.to_string())
-}
-
-fn require<T>(holds: bool, value: &Spanned<T>, cause: impl Display) -> Result<(), Wrong> {
-    if holds { Ok(()) } else { Err(wrong(value, cause)) }
-}
-
-fn within<T: Copy + PartialOrd + Display>(
-    key: &str,
-    value: T,
-    range: &RangeInclusive<T>,
-) -> Result<T, String> {
-    let (low, high) = (range.start(), range.end());
-    if range.contains(&value) {
-        Ok(value)
-    } else {
-        Err(format!("{key} is {value}, and must be from {low} to {high}"))
-    }
-}
-
-fn bounded<T>(
-    key: &str,
-    value: Option<&Spanned<T>>,
-    default: T,
-    range: RangeInclusive<T>,
-) -> Result<T, Wrong>
-where
-    T: Copy + PartialOrd + Display,
-{
-    value.map_or(Ok(default), |value| {
-        within(key, *value.get_ref(), &range).map_err(|cause| wrong(value, cause))
-    })
-}
-
-fn read_text(path: &Path) -> Result<String, String> {
+pub(crate) fn read_text(path: &Path) -> Result<String, String> {
     let bytes = std::fs::read(path).map_err(|cause| cause.to_string())?;
     postern_api::saved_text(&bytes).map_err(|cause| cause.to_string())
 }
@@ -84,7 +44,7 @@ impl Config {
 }
 
 /// The directory of the file.
-struct Base<'a>(&'a Path);
+pub(super) struct Base<'a>(&'a Path);
 
 impl Base<'_> {
     fn config(&self, file: file::File) -> Result<Config, Wrong> {
@@ -100,12 +60,13 @@ impl Base<'_> {
             &file.session,
             "a node has 1 to 64 sessions",
         )?;
-        let mut sessions = Vec::new();
+        let (mut sessions, mut key_files) = (Vec::new(), Vec::new());
         for session in file.session.into_inner() {
+            key_files.push(self.0.join(session.get_ref().key_file.get_ref()));
             sessions.push(self.session(session, &sessions)?);
         }
         let engine = postern_engine::Config {
-            instruments: instruments(&file.instrument, &sessions)?,
+            instruments: instruments(&file.instrument, &mut sessions)?,
             sessions,
             max_orders: bounded("max_orders", file.max_orders.as_ref(), 250_000, 1..=100_000_000)?,
             max_request_age_ms: bounded(
@@ -126,6 +87,7 @@ impl Base<'_> {
             journal: self.journal(&file.journal)?,
             schedule: file.schedule,
             engine,
+            key_files,
             clients: self.clients(&file.client)?,
             pair: file.pair.map(|pair| self.pair(&pair)).transpose()?,
         })
@@ -156,10 +118,10 @@ impl Base<'_> {
     }
 
     /// The error never quotes the file.
-    fn secret<T>(
+    pub fn secret<T>(
         &self,
         name: &Spanned<PathBuf>,
-        parse: impl Fn(&str) -> Result<T, String>,
+        parse: impl FnOnce(&str) -> Result<T, String>,
     ) -> Result<T, Wrong> {
         let path = self.0.join(name.get_ref());
         let parsed = read_text(&path).and_then(|text| parse(text.trim()));
@@ -171,47 +133,6 @@ impl Base<'_> {
             KEY_MIN.. => Ok(key.to_owned()),
             _ => Err(format!("a key has at least {KEY_MIN} characters")),
         })
-    }
-
-    fn session(
-        &self,
-        table: Spanned<file::Session>,
-        earlier: &[SessionConfig],
-    ) -> Result<SessionConfig, Wrong> {
-        let no_protocol =
-            wrong(&table, "the session has no protocol: add its [session.ilink3] table");
-        let session = table.into_inner();
-        let name = *session.name.get_ref();
-        require(
-            earlier.iter().all(|other| other.name != name),
-            &session.name,
-            "two sessions have this name",
-        )?;
-        let endpoints = session.endpoints.get_ref();
-        require(
-            (1..=8).contains(&endpoints.len()),
-            &session.endpoints,
-            "a session has 1 to 8 endpoints",
-        )?;
-        let dialing = Dialing {
-            endpoints: endpoints.iter().map(resolve).collect::<Result<_, _>>()?,
-            reconnect_ms: bounded("reconnect_ms", session.reconnect_ms.as_ref(), 50, 1..=600_000)?,
-            timeout_ms: bounded("timeout_ms", session.timeout_ms.as_ref(), 5000, 10..=600_000)?,
-            keep_alive_ms: bounded(
-                "keep_alive_ms",
-                session.keep_alive_ms.as_ref(),
-                5000,
-                10..=60_000,
-            )?,
-        };
-        let table = session.ilink3.ok_or(no_protocol)?;
-        if let ilink3::Parties::OnDemand { capacity, .. } = table.get_ref().parties {
-            within("capacity", capacity, &(1..=4)).map_err(|cause| wrong(&table, cause))?;
-        }
-        let mut settings = table.into_inner();
-        settings.secret =
-            self.secret(&session.key_file, |text| Ok(ilink3::Secret::parse(text)?))?;
-        Ok(SessionConfig { name, dialing, settings: Settings::Ilink3(settings) })
     }
 
     fn clients(&self, clients: &[file::Client]) -> Result<Vec<Client>, Wrong> {
@@ -269,56 +190,4 @@ impl Base<'_> {
             witness,
         })
     }
-}
-
-fn resolve(endpoint: &Spanned<String>) -> Result<SocketAddrV4, Wrong> {
-    let text = endpoint.get_ref();
-    let unusable = |cause: &dyn Display| {
-        wrong(endpoint, format_args!("{text:?} is not a usable HOST:PORT: {cause}"))
-    };
-    let first =
-        text.to_socket_addrs().map_err(|cause| unusable(&cause))?.find_map(
-            |address| match address {
-                SocketAddr::V4(address) if address.port() != 0 => Some(address),
-                _ => None,
-            },
-        );
-    first.ok_or_else(|| unusable(&"it needs an IPv4 address, and a port other than 0"))
-}
-
-fn instruments(
-    tables: &[file::Instrument],
-    sessions: &[SessionConfig],
-) -> Result<Vec<Instrument>, Wrong> {
-    let (mut names, mut ids) = (HashSet::new(), HashSet::new());
-    let instrument = |it: &file::Instrument| {
-        let (name, security_id) = (*it.name.get_ref(), *it.security_id.get_ref());
-        let session = sessions.iter().position(|session| session.name == *it.session.get_ref());
-        let session = session.ok_or_else(|| {
-            wrong(&it.session, format_args!("no session is named {:?}", it.session.get_ref()))
-        })?;
-        require(names.insert(name), &it.name, "two instruments have this name")?;
-        require(
-            ids.insert((session, security_id)),
-            &it.security_id,
-            "two instruments of the session have this id",
-        )?;
-        let [tick, max_value, max_distance] =
-            [&it.tick, &it.max_value, &it.max_distance].map(|price| *price.get_ref());
-        require(tick.nanos() > 0, &it.tick, "tick must be above zero")?;
-        require(max_value.nanos() >= 0, &it.max_value, "max_value cannot be negative")?;
-        require(max_distance.nanos() >= 0, &it.max_distance, "max_distance cannot be negative")?;
-        let (reference_price, max_qty) = (it.reference_price, it.max_qty);
-        Ok(Instrument {
-            name,
-            session,
-            security_id,
-            tick,
-            reference_price,
-            max_qty,
-            max_value,
-            max_distance,
-        })
-    };
-    tables.iter().map(instrument).collect()
 }

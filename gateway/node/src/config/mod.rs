@@ -1,8 +1,11 @@
 //! A node's configuration, checked and with every file read.
 
 mod file;
+mod instruments;
 mod load;
 mod schedule;
+mod session;
+mod wrong;
 
 use std::fmt::Write;
 use std::net::{SocketAddr, SocketAddrV4};
@@ -10,6 +13,7 @@ use std::path::PathBuf;
 
 pub use file::{Durability, Idling, Threads};
 pub use load::ConfigError;
+pub(crate) use load::read_text;
 use postern_api::Name;
 use postern_api::session::ClientId;
 use postern_standby::witness::{Store, etcd, file::LockedFile};
@@ -36,6 +40,8 @@ pub struct Config {
     pub schedule: Schedule,
     /// Sessions, instruments and limits.
     pub engine: postern_engine::Config,
+    /// Each session's key file.
+    pub key_files: Vec<PathBuf>,
     /// Who may trade.
     pub clients: Vec<Client>,
     /// Its peer, if it has one.

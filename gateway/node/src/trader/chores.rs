@@ -5,13 +5,13 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use postern_api::Place;
 use postern_api::protocol::{Start, Welcome};
 use postern_api::session::{ClientId, Now};
-use postern_engine::Sink;
+use postern_engine::{Command, Sink};
 use postern_hw::net::Transport;
 use postern_standby::Order;
 use postern_venues::Status;
 
 use super::Trader;
-use crate::mail::{Ending, Errand, Overview};
+use crate::mail::{Ending, Errand, Overview, Standing};
 use crate::{Reply, Seat, Visit};
 
 const INTERVAL: u64 = 100_000;
@@ -173,21 +173,32 @@ impl Trader {
                 *complete = positions.next().is_none();
             }
             Errand::Command(session, command, done) => {
-                *done = self.leading
-                    && self.engine.has_room(&mut self.ports)
-                    && self.engine.command(*session, *command, now, &mut self.ports);
+                *done = self.command(*session, *command, now);
             }
         }
         self.mail.errands_done.force_push(errand);
         1
     }
 
+    /// Begins to carry out an operator's command about a session, or says why it cannot.
+    pub fn command(
+        &mut self,
+        session: usize,
+        command: Command,
+        now: Now,
+    ) -> Result<(), &'static str> {
+        if !(self.leading && self.engine.has_room(&mut self.ports)) {
+            return Err("it is not ready for that");
+        }
+        self.engine.command(session, command, now, &mut self.ports)
+    }
+
     fn overview(&self, overview: &mut Overview, net: &impl Transport) {
-        let sessions =
-            (0..self.engine.config().sessions.len()).map(|index| self.engine.session(index));
-        overview
-            .sessions
-            .extend(sessions.map(|(status, fault, &numbers)| (status, fault.cloned(), numbers)));
+        overview.sessions.extend((0..self.engine.config().sessions.len()).map(|index| {
+            let (status, fault, &numbers) = self.engine.session(index);
+            let (review, passwords) = (self.engine.review(index), self.engine.passwords(index));
+            Standing { status, fault: fault.cloned(), numbers, review, passwords }
+        }));
         overview.clients.extend(self.ports.guests.iter().map(|guest| guest.client));
         (overview.leading, overview.milestones, overview.network) =
             (self.leading, self.milestones, net.stats());

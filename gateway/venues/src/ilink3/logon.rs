@@ -5,6 +5,7 @@ use postern_api::session::{Numbers, Predecessor};
 use super::wire::{self, FTI, Message};
 use super::{AfterFailover, Ilink3, codes, frame, sign};
 use crate::link::{Context, Remedy};
+use crate::replay::has_rest;
 use crate::{Fault, Gate, Host, Wire};
 
 /// CME's numbers stop at 999,999,999. A logon this close to the end starts a new stream.
@@ -128,10 +129,6 @@ impl Ilink3 {
         cx.logged_on();
         self.learn_next(m.next_seq_no(), cx);
     }
-}
-
-pub fn has_rest(previous: &Predecessor) -> bool {
-    previous.last != 0 && previous.next <= previous.last
 }
 
 /// Moves on to the attempted stream. CME's last message before it was `last` under `uuid`.

@@ -14,15 +14,15 @@ mod sign;
 use std::ops::Range;
 
 use postern_api::session::Numbers;
-use postern_api::{Cause, Reason, Terms};
-pub use settings::{AfterFailover, Field, Parties, Secret, Settings};
+use postern_api::{Cause, Reason};
+pub use settings::{AfterFailover, Parties, Secret, Settings};
 
-use self::replay::Replay;
 use self::reports::Reports;
 use self::wire::{FTI, KeepAliveLapsed, Message};
-use crate::link::{Context, Phase, Remedy};
-use crate::protocols::Dialect;
-use crate::{Event, Fault, Gate, Host, Outbound, Wire};
+use crate::dialect::Dialect;
+use crate::link::{Context, Link, Phase, Remedy};
+use crate::replay::Replayer;
+use crate::{Abilities, Event, Fault, Gate, Host, Inquiry, Outbound, Wire};
 
 /// Codecs generated from `schemas/ilink3.xml`.
 pub mod wire {
@@ -36,7 +36,6 @@ pub(crate) struct Ilink3 {
     buffer: frame::Buffer,
     /// The last RequestTimestamp.
     stamp: u64,
-    replay: Replay,
     reports: Reports,
     gap: OurGap,
     /// How often CME has faulted our numbers since a logon last lived to hear a heartbeat.
@@ -61,17 +60,8 @@ struct OurGap {
 
 impl Ilink3 {
     pub(crate) fn new(settings: Settings) -> Self {
-        let (replay, reports, gap) = (Replay::new(), Reports::default(), OurGap::default());
-        Self {
-            settings,
-            buffer: [0; _],
-            stamp: 0,
-            replay,
-            reports,
-            gap,
-            disputes: 0,
-            faulted: false,
-        }
+        let (reports, gap) = (Reports::default(), OurGap::default());
+        Self { settings, buffer: [0; _], stamp: 0, reports, gap, disputes: 0, faulted: false }
     }
 
     /// A RequestTimestamp, which must rise even if the clock does not.
@@ -88,7 +78,7 @@ impl Ilink3 {
     fn sequence(&mut self, lapsed: KeepAliveLapsed, cx: &mut Context<impl Host>) {
         let Numbers { stream, next_out, .. } = cx.link.numbers;
         // Any Sequence ends an open gap, and CME then never again says what was in it.
-        let gate = if self.is_in_step(&cx.link.numbers) { Gate::Released } else { Gate::Safe };
+        let gate = if self.is_in_step(cx.link) { Gate::Released } else { Gate::Safe };
         if std::mem::take(&mut self.gap.open) {
             self.gap.abandoned_below = next_out;
         }
@@ -132,7 +122,7 @@ impl Ilink3 {
     /// CME has named its next number. Ours for it never goes down.
     fn learn_next(&mut self, next: u32, cx: &mut Context<impl Host>) {
         if next >= cx.link.numbers.next_in {
-            return self.replay.expect_below(next);
+            return cx.link.replay.expect_below(next);
         }
         // Whatever CME sends under the numbers that it repeats would be taken for duplicates.
         (cx.link.numbers.week, cx.link.numbers.unverified) = (0, true);
@@ -200,13 +190,23 @@ impl Ilink3 {
 }
 
 impl Dialect for Ilink3 {
+    fn abilities(&self) -> Abilities {
+        Abilities {
+            inquiry: Inquiry::Status,
+            cancels_all: true,
+            resends_within: None,
+            paced: false,
+        }
+    }
+
     #[inline]
     fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, Fault> {
         frame::length(bytes)
     }
 
     #[inline]
-    fn check(&self, terms: &Terms) -> Result<(), Reason> {
+    fn check(&self, message: Outbound) -> Result<(), Reason> {
+        let Some(terms) = message.terms() else { return Ok(()) };
         if u32::try_from(terms.qty).is_err() {
             return Err(Reason::limit(Cause::VenueQuantity, u32::MAX.into(), terms.qty));
         }
@@ -227,7 +227,7 @@ impl Dialect for Ilink3 {
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
         (self.gap, self.reports) = (OurGap::default(), Reports::default());
-        self.replay.reset();
+        cx.link.replay.reset(replay::CHUNK_MAX);
         self.start_handshake(cx);
     }
 
@@ -241,6 +241,11 @@ impl Dialect for Ilink3 {
         self.terminate(code, fault.map_or("", |fault| fault.what), cx);
     }
 
+    #[inline]
+    fn is_outdated(&self, link: &Link) -> bool {
+        link.numbers.week < link.week && self.is_in_step(link)
+    }
+
     fn heartbeat(&mut self, late: bool, cx: &mut Context<impl Host>) {
         self.sequence(if late { KeepAliveLapsed::LAPSED } else { KeepAliveLapsed::NOT_LAPSED }, cx);
     }
@@ -251,14 +256,14 @@ impl Dialect for Ilink3 {
         let logging_on = cx.link.phase == Phase::LoggingOn;
         if let Some((uuid, number)) = number {
             // One that comes before the logon is done will be seen as a gap after it.
-            return if logging_on { Ok(()) } else { self.on_business(bytes, uuid, number, cx) };
+            return if logging_on { Ok(()) } else { self.on_numbered(bytes, uuid, number, cx) };
         }
         match Message::decode(bytes) {
             Ok(Message::Terminate507(m)) => self.on_terminate(m, cx),
             Ok(message) if logging_on => self.on_handshake(message, cx),
             Ok(Message::Sequence506(m)) => self.on_sequence(m, cx),
             Ok(Message::NotApplied513(m)) => self.on_not_applied(m, cx),
-            Ok(Message::RetransmitReject510(m)) => self.on_retransmit_reject(m, cx),
+            Ok(Message::RetransmitReject510(m)) => replay::on_reject(m, cx),
             Ok(_) | Err(wire::DecodeError::UnknownTemplate(_)) => {}
             Err(_) => return Err(frame::undecodable(bytes)),
         }
@@ -267,24 +272,24 @@ impl Dialect for Ilink3 {
 
     #[inline]
     fn poll(&mut self, cx: &mut Context<impl Host>) -> bool {
-        if !self.replay.is_complete(&cx.link.numbers) {
+        if !cx.link.replay.is_complete(&cx.link.numbers) {
             return self.poll_replay(cx);
         } else if let Some(missed) = self.gap.missed.take() {
             cx.host.event(Event::NotApplied(missed));
         } else if self.gap.open {
             self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
         } else {
-            return false;
+            return cx.link.replay.has_work(&cx.link.numbers) && self.poll_replay(cx);
         }
         true
     }
 
     #[inline]
-    fn is_in_step(&self, numbers: &Numbers) -> bool {
+    fn is_in_step(&self, link: &Link) -> bool {
         !self.gap.open
             && self.gap.missed.is_none()
-            && numbers.lost_from == 0
-            && self.replay.is_complete(numbers)
+            && link.numbers.lost_from == 0
+            && link.replay.is_complete(&link.numbers)
     }
 
     #[inline]

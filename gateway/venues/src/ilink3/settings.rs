@@ -6,46 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::Deserialize;
 
-/// Printable ASCII that fits a field of `N` bytes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Field<const N: usize> {
-    pub(super) padded: [u8; N],
-    length: usize,
-}
-
-impl<const N: usize> Field<N> {
-    pub(super) fn bytes(&self) -> &[u8] {
-        &self.padded[..self.length]
-    }
-}
-
-impl<const N: usize> TryFrom<String> for Field<N> {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
-    }
-}
-
-impl<const N: usize> std::str::FromStr for Field<N> {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        if !(1..=N).contains(&text.len()) || !text.bytes().all(|b| (b' '..=b'~').contains(&b)) {
-            return Err(format!("this field takes 1 to {N} printable ASCII characters"));
-        }
-        let mut padded = [0; N];
-        padded[..text.len()].copy_from_slice(text.as_bytes());
-        Ok(Self { padded, length: text.len() })
-    }
-}
-
-impl<const N: usize> fmt::Display for Field<N> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        postern_api::Escaped(self.bytes()).fmt(f)
-    }
-}
+use crate::Field;
 
 /// The key that signs logons. It cannot be printed.
 #[derive(Clone, Default)]

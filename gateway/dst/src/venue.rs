@@ -1,0 +1,135 @@
+//! What differs between the protocols: both sides' settings, and the faults that each can have.
+
+use fastrand::Rng;
+use postern_sim::{Fault, InstrumentConfig, Leg, ccg_binary, ilink3, twime};
+use postern_venues::{Listing, Protocol, Settings};
+
+use crate::Scenario;
+use crate::scenario::{INSTRUMENTS, ticks};
+
+const KEY: [u8; 32] = [7; 32];
+const PASSWORD: &str = "First-1";
+const MARKET: &str = "XPAR";
+
+impl Scenario {
+    /// TWIME's ceiling on heartbeats allows no shorter.
+    pub(crate) fn keep_alive_ms(&self) -> u16 {
+        if self.protocol == Protocol::Twime { 1000 } else { 200 }
+    }
+
+    /// The gateway's settings, and its number for each instrument.
+    pub(crate) fn settings(&self) -> (Settings, [i32; 3]) {
+        let pick = |choice, yes, no| if choice { yes } else { no };
+        let (mut settings, secret) = match self.protocol {
+            Protocol::Ilink3 => {
+                let parties =
+                    pick(self.on_demand, "firm = 'F', account = 'A', operator = 'O'", "id = 1");
+                let after_failover = pick(self.renegotiate, "negotiate", "establish");
+                let text = format!(
+                    "access_key_id = 'KEY'\nsession_id = 'ABC'\nfirm_id = '007'\nsender_id = 'S'\n\
+                     location = 'US,IL'\nparties = {{ {parties} }}\nafter_failover = '{after_failover}'"
+                );
+                (Settings::Ilink3(read(&text)), postern_venues::ilink3::Secret::spell(&KEY))
+            }
+            Protocol::Twime => {
+                let newer = pick(self.variant, "compliance_id = 'R'\nversion = 1", "");
+                let text = format!("username = 'MD1'\naccount = 'A'\n{newer}");
+                (Settings::Twime(read(&text)), PASSWORD.into())
+            }
+            Protocol::CcgBinary => {
+                let unsent = pick(self.resend, "resend", "report");
+                let text = format!("member = 'M'\ncapacity = 'house'\nunsent = '{unsent}'");
+                (Settings::CcgBinary(read(&text)), PASSWORD.into())
+            }
+        };
+        settings.set_secret(&secret).expect("it is valid");
+        let Some(listings) = settings.listings_mut() else { return (settings, [1, 2, 3]) };
+        let ids = INSTRUMENTS.map(|(name, _)| {
+            let listing = Listing {
+                symbol: name.parse().expect("it fits"),
+                market: MARKET.parse().expect("it fits"),
+                currency: self.currency().and_then(|text| text.parse().ok()).unwrap_or_default(),
+                ..Listing::default()
+            };
+            listings.insert(listing.id(), listing);
+            listing.id()
+        });
+        (settings, ids)
+    }
+
+    fn currency(&self) -> Option<&'static str> {
+        (self.protocol == Protocol::CcgBinary).then_some("EUR")
+    }
+
+    /// The exchange's settings.
+    pub(crate) fn acceptor(&self) -> postern_sim::Protocol {
+        match self.protocol {
+            Protocol::Ilink3 => {
+                let mut it = ilink3::Settings::new(ilink3::Key::new(&KEY), "ABC", "007", "KEY");
+                (it.party_details_ids, it.min_keep_alive_ms) = (vec![1], self.keep_alive_ms());
+                postern_sim::Protocol::Ilink3(it)
+            }
+            Protocol::Twime => {
+                let mut it = twime::Settings::new("MD1", PASSWORD);
+                if self.variant {
+                    (it.first_seq_no, it.compliance_id, it.version) = (1, true, 1);
+                }
+                postern_sim::Protocol::Twime(it)
+            }
+            Protocol::CcgBinary => {
+                let mut it = ccg_binary::Settings::new(PASSWORD, ["M"]);
+                (it.heartbeat_ms, it.silence_ms) = (150, Some(self.keep_alive_ms().into()));
+                if self.variant {
+                    it.reject_type = ccg_binary::RejectType::L;
+                    it.ioc_remainder = ccg_binary::IocRemainder::Reject;
+                    it.kill_names = ccg_binary::KillNames::Order;
+                }
+                postern_sim::Protocol::CcgBinary(it)
+            }
+        }
+    }
+
+    /// The exchange's instruments. Only iLink 3 has spreads.
+    pub(crate) fn listed(&self) -> Vec<InstrumentConfig> {
+        let instrument = |(&(name, reference), id): (&(&str, i64), i32)| InstrumentConfig {
+            liquidity: true,
+            symbol: Some(name.into()),
+            market: Some(MARKET.into()),
+            currency: self.currency().map(Into::into),
+            ..InstrumentConfig::new(name, id, ticks(1), ticks(reference))
+        };
+        let mut instruments: Vec<_> = INSTRUMENTS.iter().zip(1..).map(instrument).collect();
+        if self.protocol == Protocol::Ilink3 {
+            instruments[2].legs = [("NEAR", 1), ("FAR", -1)]
+                .map(|(name, ratio)| Leg { instrument: name.into(), ratio })
+                .into();
+        }
+        instruments
+    }
+
+    /// A fault that the gateway must get over without an operator.
+    pub(crate) fn passing_fault(&self, rng: &mut Rng) -> Fault {
+        let (refusals, endings): (&[u16], &[u16]) = match self.protocol {
+            Protocol::Ilink3 => (&[1, 3, 15], &[0, 9, 20, 23]),
+            Protocol::Twime => (&[], &[0, 1, 5, 10, 12]),
+            Protocol::CcgBinary => (&[1], &[0]),
+        };
+        let mut code = |codes: &[u16]| rng.choice(codes).copied();
+        let (refusal, ending) = (code(refusals), code(endings).unwrap_or(0));
+        match (rng.u8(..8), refusal) {
+            (0, Some(code)) => Fault::RejectLogons { code, count: rng.u32(1..3) },
+            (1, _) => Fault::Terminate { code: ending },
+            (2, _) => Fault::SendLapsed,
+            (3, _) => Fault::PendingFirst(true),
+            (4, _) if self.amnesia => Fault::ForgetHistory,
+            (5 | 6, _) if self.protocol == Protocol::CcgBinary => {
+                Fault::Repeat { count: rng.u32(1..30) }
+            }
+            _ => Fault::RejectNext { code: 8, text: "no".into(), consumed: rng.bool() },
+        }
+    }
+}
+
+fn read<T: serde::de::DeserializeOwned>(text: &str) -> T {
+    toml::from_str(text).expect("these are valid settings")
+}

@@ -1,0 +1,130 @@
+//! An operator's commands about sessions.
+
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use postern_api::Name;
+use postern_engine::Command;
+use postern_venues::Progress;
+use serde_json::json;
+
+use super::office::put;
+use super::{Office, PATIENCE, SessionCommand};
+use crate::mail::{Errand, Standing};
+
+/// How often a command that waits for the venue looks again.
+const GLANCE: Duration = Duration::from_millis(2);
+
+impl Office<'_> {
+    pub(super) fn command(&self, asked: SessionCommand, name: Option<&str>) -> Result<()> {
+        let command = match asked {
+            SessionCommand::Logon => Command::LogOn,
+            SessionCommand::Logout => Command::LogOut,
+            SessionCommand::Reconcile => Command::Reconcile,
+            SessionCommand::CancelAll => Command::CancelAll,
+        };
+        self.for_each(name, |index, _| self.order(index, command))
+    }
+
+    /// Waits for the messages, for as long as they keep coming, and says which came.
+    pub(super) fn resend(
+        &self,
+        name: Option<&str>,
+        (from, count): (Option<u32>, Option<u32>),
+        out: &mut impl Write,
+    ) -> Result<()> {
+        self.for_each(name, |index, name| {
+            self.order(index, Command::Resend(from, count))?;
+            let mut messages = 0;
+            let Standing { review, fault, .. } = loop {
+                let now = self.wait(index, |it| it.review.progress != Progress::Running)?;
+                if now.review.progress != Progress::Running || now.review.messages == messages {
+                    break now;
+                }
+                messages = now.review.messages;
+                put(out, &"working").and_then(|()| Ok(out.flush()?))?;
+            };
+            let (first, last) = review.span.unzip();
+            let messages = review.messages;
+            put(
+                out,
+                &json!({ "session": name, "first": first, "last": last, "messages": messages }),
+            )?;
+            match (review.progress, fault) {
+                (Progress::Done, _) => Ok(()),
+                (_, Some(fault)) => bail!("{fault}"),
+                (Progress::Running, None) => bail!("the rest has not come yet"),
+                (Progress::Broken, None) => bail!("the venue would not repeat the rest"),
+            }
+        })
+    }
+
+    /// Waits for the venue's answer, and until the key file agrees with it.
+    pub(super) fn change_password(
+        &self,
+        name: Option<&str>,
+        text: &str,
+        out: &mut impl Write,
+    ) -> Result<()> {
+        let only = name.is_some() || self.config.engine.sessions.len() == 1;
+        ensure!(only, "the node has several sessions: name one with --session");
+        self.for_each(name, |index, name| {
+            let new = self.keeper.parse(index, text)?;
+            self.order(index, Command::ChangePassword(new))?;
+            let open = |it: &Standing| self.keeper.open(index, &it.passwords?);
+            let now = self.wait(index, |it| open(it).is_some_and(|known| !known.changing))?;
+            match (open(&now).filter(|known| !known.changing), &now.fault) {
+                (None, _) => bail!("no answer yet; the next logon will show which password holds"),
+                (Some(_), Some(fault)) if now.status == postern_venues::Status::Ready => {
+                    bail!("{fault}")
+                }
+                (Some(known), _) => ensure!(known.current == new, "the old password stands"),
+            }
+            self.keeper.follow(index, now.passwords).map_err(|error| {
+                anyhow!("it is changed, and sealed in the journal, but {error:#}")
+            })?;
+            put(out, &json!({ "session": name, "password": "changed" }))
+        })
+    }
+
+    /// Acts on the named session, or on all. One that fails does not stop the others.
+    fn for_each(
+        &self,
+        name: Option<&str>,
+        mut act: impl FnMut(usize, Name) -> Result<()>,
+    ) -> Result<()> {
+        ensure!(self.overview()?.leading, "this node is not the primary");
+        let names = self.config.engine.sessions.iter().map(|session| session.name).enumerate();
+        let chosen: Vec<_> =
+            names.filter(|(_, own)| name.is_none_or(|name| name == own.to_string())).collect();
+        ensure!(!chosen.is_empty(), "no session is named {:?}", name.unwrap_or_default());
+        let failures = chosen.into_iter().filter_map(|(index, name)| {
+            act(index, name).err().map(|error| format!("session {name}: {error:#}"))
+        });
+        let failures: Vec<_> = failures.collect();
+        ensure!(failures.is_empty(), "{}", failures.join("; "));
+        Ok(())
+    }
+
+    fn order(&self, index: usize, command: Command) -> Result<()> {
+        let name = self.config.engine.sessions[index].name;
+        tracing::info!("session {name}: an operator asks for {command:?}");
+        match self.run(Errand::Command(index, command, Ok(())))? {
+            Errand::Command(.., done) => done.map_err(|why| anyhow!(why)),
+            _ => unreachable!("an errand comes back as it went"),
+        }
+    }
+
+    /// How a session stands once it is `done`, or just before the operator's patience ends.
+    fn wait(&self, index: usize, done: impl Fn(&Standing) -> bool) -> Result<Standing> {
+        let started = Instant::now();
+        loop {
+            let standing = self.overview()?.sessions.swap_remove(index);
+            if done(&standing) || started.elapsed() > PATIENCE * 4 / 5 {
+                return Ok(standing);
+            }
+            std::thread::sleep(GLANCE);
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Keeps each session's key file in step with the password that the journal has sealed.
+//!
+//! The journal is what survives a crash and reaches the standby. The file follows it, on both
+//! nodes, so that it is right for the operator and for a node that starts afresh.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use anyhow::{Context, Result, anyhow};
+use postern_api::Name;
+use postern_api::session::Sealed;
+use postern_venues::{Keyring, Password, Passwords, Settings};
+
+use crate::Config;
+use crate::config::read_text;
+
+pub(crate) struct Keeper {
+    node: Name,
+    /// By session; `None` where the protocol cannot change its password.
+    locks: Vec<Option<Lock>>,
+}
+
+struct Lock {
+    settings: Settings,
+    ring: Keyring,
+    file: PathBuf,
+    /// The seal at the last look, if there has been a look.
+    seen: Mutex<Option<Option<Sealed>>>,
+}
+
+impl Keeper {
+    /// Gives the sessions of `config` their sealing keys, from `secret` if any needs one.
+    pub fn new(config: &mut Config, secret: impl Fn() -> Result<String>) -> Result<Self> {
+        let mut locks = Vec::new();
+        for (session, file) in config.engine.sessions.iter_mut().zip(&config.key_files) {
+            let settings = session.settings.clone();
+            let lock = session.settings.keyring_mut().map(|ring| {
+                ring.set_key(secret()?.as_bytes(), &settings.login());
+                let (ring, file) = (ring.clone(), file.clone());
+                anyhow::Ok(Lock { settings, ring, file, seen: Mutex::default() })
+            });
+            locks.push(lock.transpose()?);
+        }
+        Ok(Self { node: config.node, locks })
+    }
+
+    /// Whether any session's password can change.
+    pub fn has_work(&self) -> bool {
+        self.locks.iter().any(Option::is_some)
+    }
+
+    /// Reads a new password by its session's rules.
+    pub fn parse(&self, index: usize, text: &str) -> Result<Password> {
+        let lock = self.locks[index].as_ref().context("its protocol has no password to change")?;
+        let mut settings = lock.settings.clone();
+        settings.set_secret(text).map_err(|cause| anyhow!("that is no password: {cause}"))?;
+        Ok(settings.keyring_mut().expect("it had one").filed)
+    }
+
+    pub fn open(&self, index: usize, sealed: &Sealed) -> Option<Passwords> {
+        self.locks[index].as_ref()?.ring.open(sealed)
+    }
+
+    /// Rewrites the key file if the password has just changed, or the file has the one before.
+    /// Anything else in it is the operator's doing, and stays.
+    pub fn follow(&self, index: usize, sealed: Option<Sealed>) -> Result<()> {
+        let Some(lock) = &self.locks[index] else { return Ok(()) };
+        let mut seen = lock.seen.lock().expect("nobody panics with it");
+        let before = seen.replace(sealed);
+        let known = sealed.and_then(|sealed| lock.ring.open(&sealed));
+        let Some(known) = known.filter(|known| !known.changing && before != Some(sealed)) else {
+            return Ok(());
+        };
+        let filed = read_text(&lock.file).unwrap_or_default();
+        let holds = |password: Password| filed.trim().as_bytes() == password.reveal();
+        let changed = before.is_some() && known.current != known.other;
+        if !holds(known.current) && (changed || holds(known.other)) {
+            store(&lock.file, &[known.current.reveal(), b"\n"].concat(), &self.node.to_string())
+                .with_context(|| format!("{} cannot be rewritten", lock.file.display()))?;
+        }
+        Ok(())
+    }
+}
+
+/// Replaces a file that only its owner may read, whole or not at all. Two nodes on one host may
+/// share it, so each `writer` has its own draft.
+pub(crate) fn store(path: &Path, contents: &[u8], writer: &str) -> std::io::Result<()> {
+    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let draft = path.with_added_extension(format!("{}.new", writer.replace('/', "-")));
+    let _ = fs::remove_file(&draft);
+    let mut file = File::options().write(true).create_new(true).mode(0o600).open(&draft)?;
+    file.write_all(contents).and_then(|()| file.sync_all())?;
+    fs::rename(&draft, &path)?;
+    File::open(path.parent().unwrap_or(Path::new(".")))?.sync_all()
+}

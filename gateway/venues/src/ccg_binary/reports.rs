@@ -1,0 +1,72 @@
+//! Euronext's business messages, as events. They name a request and little else.
+
+use postern_api::session::Key;
+use postern_api::{Price, Reason, Side, Terms};
+
+use super::layout::unpadded;
+use super::{price, wire};
+use crate::{Echo, Event, Fault, Host, Notice, Outcome};
+
+/// Hands the event in `frame` to the host, and says whether it was about an order.
+#[inline]
+pub fn translate(frame: &[u8], origin: (u64, u64), host: &mut impl Host) -> Result<bool, Fault> {
+    let mut terms = Terms::default();
+    let (request, order, outcome) = match frame[0] {
+        kind @ (b'a' | b'6' | b'E' | b'4' | b'5') => {
+            let m = wire::Ack::decode(frame)?;
+            let outcome = match kind {
+                b'a' => Outcome::Accepted,
+                b'6' => Outcome::CancelPending,
+                b'E' => Outcome::ReplacePending,
+                b'4' => Outcome::Cancelled(None),
+                _ => Outcome::Replaced { leaves: 0 },
+            };
+            (m.request, m.order, outcome)
+        }
+        b'2' => {
+            let m = wire::Fill::decode(frame)?;
+            let (trade, qty, price) = trade(m.trade, m.qty, (m.price, m.scale), host);
+            terms.side = if m.side == b'2' { Side::Sell } else { Side::Buy };
+            (m.request, m.order, Outcome::Filled { trade, qty, price, leaves: 0 })
+        }
+        b'C' => {
+            let m = wire::BustCorrect::decode(frame)?;
+            let (trade, qty, price) = trade(m.trade, m.qty, (m.price, m.scale), host);
+            let outcome = match m.change {
+                1 | b'1' => Outcome::Busted { trade, qty, price },
+                2 | b'2' => Outcome::Corrected { trade, original: trade, qty, price },
+                other => {
+                    let what = "a trade was changed in an unknown way, which is not booked";
+                    host.notice(Notice::Trouble(Fault::coded(what, other, b"")));
+                    return Ok(true);
+                }
+            };
+            (m.request, 0, outcome)
+        }
+        b'8' => {
+            let m = wire::Reject::decode(frame)?;
+            let reason = Reason::venue(m.code.cast_unsigned(), unpadded(&m.text));
+            (m.request, 0, Outcome::Rejected(reason))
+        }
+        _ => return Ok(false),
+    };
+    let (request, venue_id) = (Key::echoed(request.cast_unsigned()), order.cast_unsigned());
+    host.event(Event::Terse(Echo { request, venue_id, terms, origin, ..Echo::default() }, outcome));
+    Ok(true)
+}
+
+/// A trade whose price cannot be read is booked all the same, since its quantity is the position.
+#[inline]
+fn trade(
+    id: i64,
+    qty: i32,
+    (mantissa, scale): (i32, u8),
+    host: &mut impl Host,
+) -> (u64, u64, Price) {
+    let price = price::unscaled(mantissa, scale).unwrap_or_else(|| {
+        let what = "a trade has no readable price, and is booked at 0";
+        host.notice(Notice::Trouble(Fault::coded(what, scale, b"")));
+        Price::default()
+    });
+    (id.cast_unsigned(), qty.max(0).cast_unsigned().into(), price)
+}

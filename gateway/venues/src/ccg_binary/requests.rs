@@ -1,0 +1,112 @@
+//! Our business messages. ClOrdID is the key of the request, and a replace renames its order.
+
+use postern_api::{Cause, Reason, Side, TimeInForce};
+
+use super::{Settings, price, wire};
+use crate::{Listing, Outbound, Ticket};
+
+const LIMIT: u8 = b'2';
+
+/// Refuses what CCG binary cannot express.
+#[inline]
+pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
+    if let Outbound::New(ticket) | Outbound::Cancel(ticket) | Outbound::Replace(ticket) = message
+        && !settings.listings.contains_key(&ticket.security_id)
+    {
+        return Err(Cause::UnknownInstrument.into());
+    }
+    let Some(terms) = message.terms() else { return Ok(()) };
+    Err(if terms.tif == TimeInForce::Gtc {
+        Cause::VenueTimeInForce.into()
+    } else if terms.qty > i32::MAX as u64 {
+        Reason::limit(Cause::VenueQuantity, i32::MAX as u64, terms.qty)
+    } else if price::scaled(terms.price).is_none() {
+        Cause::VenuePrice.into()
+    } else {
+        return Ok(());
+    })
+}
+
+/// A request that has passed [`check`], with its number.
+pub struct Request<'a> {
+    settings: &'a Settings,
+    listing: &'a Listing,
+    ticket: &'a Ticket,
+    number: i32,
+}
+
+/// A new order or a replace: the fields that both have, and then its own.
+macro_rules! termed {
+    ($it:expr, $message:ident { $($field:ident: $value:expr),* }) => {{
+        let (settings, terms) = ($it.settings, &$it.ticket.terms);
+        let (price, scale) = price::scaled(terms.price).expect("it was checked");
+        wire::$message {
+            number: $it.number,
+            request: $it.ticket.key.0.cast_signed(),
+            qty: terms.qty as i32,
+            price,
+            scale,
+            symbol: $it.listing.symbol.padded,
+            member: $it.member(),
+            side: $it.side(),
+            order_type: LIMIT,
+            tif: time_in_force(terms.tif),
+            capacity: settings.capacity as u8,
+            account: settings.account.padded,
+            confirm: b'0' + u8::from(settings.confirm),
+            give_up_firm: settings.give_up_firm.padded,
+            reference: settings.reference.padded,
+            $($field: $value),*
+        }
+    }};
+}
+
+impl<'a> Request<'a> {
+    #[inline]
+    pub fn new(settings: &'a Settings, ticket: &'a Ticket, number: u32) -> Self {
+        let listing = &settings.listings[&ticket.security_id];
+        Self { settings, listing, ticket, number: number.cast_signed() }
+    }
+
+    #[inline]
+    pub fn order(&self) -> wire::NewOrder {
+        let Listing { market, currency, .. } = self.listing;
+        termed!(self, NewOrder { market: market.padded, currency: currency.padded })
+    }
+
+    #[inline]
+    pub fn replace(&self) -> wire::Replace {
+        let Ticket { previous, venue_id, .. } = self.ticket;
+        termed!(self, Replace { previous: previous.0.cast_signed(), order: venue_id.cast_signed() })
+    }
+
+    #[inline]
+    pub fn cancel(&self) -> wire::Cancel {
+        wire::Cancel {
+            number: self.number,
+            request: self.ticket.key.0.cast_signed(),
+            previous: self.ticket.previous.0.cast_signed(),
+            order: self.ticket.venue_id.cast_signed(),
+            member: self.member(),
+            symbol: self.listing.symbol.padded,
+            side: self.side(),
+        }
+    }
+
+    fn member(&self) -> [u8; 11] {
+        let own = self.listing.member.bytes().is_empty();
+        if own { self.settings.member.padded } else { self.listing.member.padded }
+    }
+
+    fn side(&self) -> u8 {
+        if self.ticket.terms.side == Side::Buy { b'1' } else { b'2' }
+    }
+}
+
+fn time_in_force(tif: TimeInForce) -> u8 {
+    match tif {
+        TimeInForce::Ioc => b'3',
+        TimeInForce::Fok => b'4',
+        _ => b'0',
+    }
+}

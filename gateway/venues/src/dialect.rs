@@ -1,0 +1,81 @@
+//! What a protocol must provide.
+
+use postern_api::Reason;
+use postern_api::session::{Numbers, Sealed};
+
+use crate::link::{Context, Link};
+use crate::{Fault, Host, Outbound, Password};
+
+/// How a venue can be asked about requests that it has not answered.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Inquiry {
+    /// It lists the working orders, and gives the status of any one.
+    Status,
+    /// It answers in order. Once it has answered a later request, it never had the earlier ones.
+    Barrier,
+    /// It can only be asked for a sign of life. What it never had, it says at logon.
+    Nothing,
+}
+
+/// Where venues differ in ways that the engine must know of.
+#[derive(Debug, Clone, Copy)]
+pub struct Abilities {
+    /// What [`Outbound::ListOrders`] comes to.
+    pub inquiry: Inquiry,
+    /// Whether it has [`Outbound::CancelAll`].
+    pub cancels_all: bool,
+    /// A request that the venue never had is sent again if it is younger than this, in nanoseconds.
+    pub resends_within: Option<u64>,
+    /// Whether `reconnect_ms` must pass between any two attempts to connect.
+    pub(crate) paced: bool,
+}
+
+/// What one protocol adds to the common life of a session.
+pub(crate) trait Dialect {
+    fn abilities(&self) -> Abilities;
+    /// The length of the frame that `bytes` begin with, once enough of it is there to tell.
+    fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, Fault>;
+    /// Overwrites any secret in a frame from the venue. It may be malformed.
+    fn blank(&self, _frame: &mut [u8]) {}
+    /// Refuses a request that the protocol cannot carry exactly.
+    fn check(&self, message: Outbound) -> Result<(), Reason>;
+    /// Up to `records` journal records were lost, so `numbers` may be behind what was sent.
+    fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32);
+    /// Starts the handshake on a new connection.
+    fn log_on(&mut self, cx: &mut Context<impl Host>);
+    /// Says goodbye, because of `fault` if there is one.
+    fn log_out(&mut self, fault: Option<&Fault>, cx: &mut Context<impl Host>);
+    /// Whether the calendar calls for a new logon.
+    fn is_outdated(&self, _link: &Link) -> bool {
+        false
+    }
+    /// Shows that we are alive; if the venue is `late`, asks it to do the same.
+    fn heartbeat(&mut self, late: bool, cx: &mut Context<impl Host>);
+    /// Takes one whole frame.
+    fn handle_frame(&mut self, frame: &[u8], cx: &mut Context<impl Host>) -> Result<(), Fault>;
+    /// Takes one step of recovery, and says whether there was one to take.
+    fn poll(&mut self, cx: &mut Context<impl Host>) -> bool;
+    /// Whether no message is known to be missing, in either direction.
+    fn is_in_step(&self, link: &Link) -> bool;
+    /// Sends a business message that has passed [`check`](Self::check), and returns its number.
+    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32;
+    /// Asks the venue to repeat `count` messages from number `from`: by default, all of the stream.
+    fn review(
+        &mut self,
+        from: Option<u32>,
+        count: Option<u32>,
+        cx: &mut Context<impl Host>,
+    ) -> Result<(), &'static str> {
+        cx.link.review(from.unwrap_or(1), count)
+    }
+    /// Takes the passwords that the journal holds.
+    fn restore_passwords(&mut self, _sealed: &Sealed) {}
+    /// Asks the venue to change the session's password.
+    fn change_password(
+        &mut self,
+        _new: Password,
+        _cx: &mut Context<impl Host>,
+    ) -> Result<(), &'static str> {
+        Err("its protocol has no password to change")
+    }
+}

@@ -1,0 +1,51 @@
+//! Instruments at venues that name them by text.
+//!
+//! The engine and the journal know every instrument by a number. Where the venue gives none, the
+//! number is a hash of its name, so that every node, and any report, comes to the same one.
+
+use rustc_hash::FxHashMap;
+
+use crate::Field;
+
+/// How a venue names one instrument. A field that the protocol lacks is empty.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Listing {
+    /// Its code.
+    pub symbol: Field<12>,
+    /// Its board or MIC.
+    pub market: Field<4>,
+    /// The currency of its prices.
+    pub currency: Field<3>,
+    /// The member that it is traded for, if that is not the session's own.
+    pub member: Field<11>,
+}
+
+/// A session's instruments, by [`Listing::id`].
+pub type Listings = FxHashMap<i32, Listing>;
+
+impl Listing {
+    /// Its number: FNV-1a of the padded fields. Journals hold it, so it can never change.
+    #[inline]
+    pub fn id(&self) -> i32 {
+        let Self { symbol, market, currency, member } = self;
+        let fields = [&symbol.padded[..], &market.padded, &currency.padded, &member.padded];
+        let mix = |hash: u32, &byte: &u8| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+        (fields.into_iter().flatten().fold(0x811c_9dc5, mix) >> 1).cast_signed()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_listing_keeps_the_number_that_journals_hold_however_it_is_padded() {
+        let ours = Listing {
+            symbol: "CNYRUB_TOM".parse().unwrap(),
+            market: "CETS".parse().unwrap(),
+            ..Listing::default()
+        };
+        let theirs = Listing { symbol: Field::trimmed(*b"CNYRUB_TOM  "), ..ours };
+        assert_eq!([ours.id(), theirs.id()], [1_143_863_313; 2]);
+    }
+}

@@ -1,0 +1,160 @@
+//! Establish and Terminate, and the password.
+
+use postern_api::session::MILLISECOND;
+
+use super::wire::{self, EncodeError, Message, TerminationCodeEnum as Code};
+use super::{Twime, frame};
+use crate::link::{Context, Phase, Remedy};
+use crate::{Fault, Gate, Host, Notice, Password, Wire};
+
+const ALREADY_CONNECTED: u16 = 204;
+
+/// The trading system's words for the codes that it is known to use.
+fn meaning(code: u16) -> &'static [u8] {
+    match code {
+        101 => b"unknown user",
+        202 => b"no access",
+        203 => b"wrong source address",
+        ALREADY_CONNECTED => b"the user is connected already",
+        207 | 208 => b"wrong password",
+        1103 => b"too short",
+        1104 => b"too few kinds of character",
+        1105 => b"repeated characters",
+        1106 => b"used before",
+        1110 => b"the password has expired",
+        1113 => b"the user is blocked for a while",
+        _ => b"",
+    }
+}
+
+impl Twime {
+    /// Sends a message that holds `passwords` once its record is safe, and journals it without.
+    fn send_secret<const N: usize>(
+        &mut self,
+        passwords: [Password; N],
+        cx: &mut Context<impl Host>,
+        encode: impl Fn(&mut [u8], [&[u8]; N]) -> Result<usize, EncodeError>,
+    ) {
+        let (settings, mut blank) = (&self.settings, [0; _]);
+        let clear = passwords.each_ref().map(Password::reveal);
+        let clear = frame::write(&mut self.buffer, settings, |body| encode(body, clear));
+        let blank = frame::write(&mut blank, settings, |body| encode(body, [b""; N]));
+        cx.link.sent_at = cx.now.mono;
+        cx.host.send(clear, blank, Gate::Safe);
+    }
+
+    pub(super) fn establish(&mut self, cx: &mut Context<impl Host>) {
+        let (time, keep_alive) = (cx.now.wall, cx.link.dialer.settings.keep_alive_ms);
+        let (user, password) =
+            (self.settings.username, self.smith.password(&self.settings.keyring));
+        self.send_secret([password], cx, |body, [password]| {
+            Ok(wire::EstablishEncoder::new(body)?
+                .sending_time(time)
+                .keep_alive_interval(keep_alive)
+                .username_raw(&user.padded)
+                .password(password)
+                .finish())
+        });
+    }
+
+    pub(super) fn on_handshake(&mut self, message: Message, cx: &mut Context<impl Host>) {
+        let (fault, remedy) = match message {
+            Message::EstablishmentAck(m) => return self.on_established(m, cx),
+            Message::EstablishmentReject(m) => {
+                let code = m.establishment_reject_code();
+                // The codes are inferred, so any refusal but this one may be of the password.
+                let remedy = match code {
+                    ALREADY_CONNECTED => Remedy::Contest,
+                    _ if self.smith.move_on(&self.settings.keyring) => Remedy::Again,
+                    _ => Remedy::Halt,
+                };
+                (Fault::coded("the venue refused the logon", code, meaning(code)), remedy)
+            }
+            _ => (Fault::new("the venue's answer does not match the logon"), Remedy::Retry),
+        };
+        cx.fail(fault, remedy, Wire::Close);
+    }
+
+    fn on_established(&mut self, m: wire::EstablishmentAck, cx: &mut Context<impl Host>) {
+        let Ok(next) = u32::try_from(m.next_seq_no()) else {
+            let fault = Fault::new("the venue's NextSeqNo is beyond what MsgSeqNum can hold");
+            return cx.fail(fault, Remedy::Halt, Wire::Close);
+        };
+        cx.link.their_interval = u64::from(m.keep_alive_interval()) * MILLISECOND;
+        cx.logged_on();
+        let (ring, changing) = (&self.settings.keyring, self.smith.is_changing());
+        if let Some(sealed) = self.smith.confirm(ring) {
+            cx.host.keep(sealed);
+            if let Some(now) = ring.open(&sealed).filter(|_| changing) {
+                cx.host.notice(Notice::Password(now.current != now.other));
+            }
+        }
+        let (numbers, new_day) = (cx.link.numbers, cx.link.numbers.day < cx.link.day);
+        // A day on which we had no message leaves no mark, so only our calendar can show its end.
+        let unmarked = new_day && next == numbers.next_in && next == numbers.first_in;
+        if numbers.next_in.checked_sub(1) == Some(next) && next > numbers.first_in && !new_day {
+            cx.link.replay.step_back(&mut cx.link.numbers);
+        } else if numbers.stream == 0 || next < numbers.next_in || unmarked {
+            cx.begin_day(next);
+            // No order may leave until that is safe, which is what this Sequence waits for.
+            self.sequence(Gate::Safe, cx);
+        }
+        cx.link.replay.expect_below(next);
+    }
+
+    pub(super) fn terminate(&mut self, code: Code, cx: &mut Context<impl Host>) {
+        let frame = frame::write(&mut self.buffer, &self.settings, |body| {
+            let terminate = wire::TerminateEncoder::new(body)?;
+            Ok(terminate.sending_time(cx.now.wall).termination_code(code).finish())
+        });
+        cx.send(frame, Gate::Released);
+    }
+
+    pub(super) fn on_terminate(&mut self, code: Code, cx: &mut Context<impl Host>) {
+        let fault = |what| Fault::coded(what, code.0, code.name().unwrap_or("").as_bytes());
+        let link = &mut *cx.link;
+        match code {
+            Code::FINISHED if link.phase == Phase::LoggingOut => return cx.logged_out(),
+            Code::FINISHED if link.phase == Phase::Up => self.terminate(Code::FINISHED, cx),
+            Code::RE_REQUEST_OUT_OF_BOUNDS
+                if link.replay.is_asking() && !link.replay.shrink(&link.numbers) =>
+            {
+                cx.give_up(fault("the venue refuses to repeat missed messages"));
+            }
+            _ => {}
+        }
+        let remedy = if code == Code::MUST_CHANGE_PASSWORD { Remedy::Halt } else { Remedy::Retry };
+        cx.fail(fault("the venue ended the logon"), remedy, Wire::Close);
+    }
+
+    pub(super) fn ask_for_password(
+        &mut self,
+        new: Password,
+        cx: &mut Context<impl Host>,
+    ) -> Result<(), &'static str> {
+        if cx.link.phase != Phase::Up {
+            return Err("it is not logged on");
+        } else if self.smith.is_changing() {
+            return Err("an earlier change awaits its answer; a new logon will settle it");
+        }
+        let (old, time) = (self.smith.password(&self.settings.keyring), cx.now.wall);
+        cx.link.fault = None;
+        cx.host.keep(self.smith.begin(&self.settings.keyring, new));
+        self.send_secret([old, new], cx, |body, [old, new]| {
+            let change = wire::ChangePasswordEncoder::new(body)?;
+            Ok(change.sending_time(time).password(old).new_password(new).finish())
+        });
+        Ok(())
+    }
+
+    /// The venue has granted the change, or refused it with this code.
+    pub(super) fn on_password(&mut self, refusal: Option<u16>, cx: &mut Context<impl Host>) {
+        let Some(sealed) = self.smith.end(&self.settings.keyring, refusal.is_none()) else {
+            return;
+        };
+        cx.host.keep(sealed);
+        cx.link.fault =
+            refusal.map(|code| Fault::coded("the venue refused the password", code, meaning(code)));
+        cx.host.notice(cx.link.fault.clone().map_or(Notice::Password(true), Notice::Trouble));
+    }
+}

@@ -1,0 +1,252 @@
+//! MOEX TWIME ASTS.
+//!
+//! Only the exchange's messages are numbered, from a start that it announces, and anew each day.
+//! Ours are counted here, so that the engine can tell which came before a barrier.
+
+pub mod frame;
+mod logon;
+mod reports;
+mod requests;
+mod settings;
+
+use std::ops::Range;
+
+use postern_api::Reason;
+use postern_api::session::{Numbers, Sealed};
+pub use settings::{Settings, password};
+
+use self::reports::{Reports, origin};
+use self::wire::{DecodeError, Message, TerminationCodeEnum as Code};
+use crate::dialect::Dialect;
+use crate::link::{Context, Link, Phase};
+use crate::password::Locksmith;
+use crate::replay::Replayer;
+use crate::{Abilities, Fault, Gate, Host, Inquiry, Outbound, Password};
+
+/// Codecs generated from `schemas/twime.xml`.
+pub mod wire {
+    include!(concat!(env!("OUT_DIR"), "/twime.rs"));
+}
+
+pub(crate) struct Twime {
+    settings: Settings,
+    buffer: frame::Buffer,
+    smith: Locksmith,
+    reports: Reports,
+    /// The last ClOrdID of a request that was the gateway's own.
+    own_id: u64,
+    /// The last numbered message was a BusinessMessageReject, which may not have used its number.
+    after_reject: bool,
+}
+
+impl Twime {
+    pub(crate) fn new(settings: Settings) -> Self {
+        let (smith, reports) = (Locksmith::default(), Reports::default());
+        Self { settings, buffer: [0; _], smith, reports, own_id: 0, after_reject: false }
+    }
+
+    fn sequence(&mut self, gate: Gate, cx: &mut Context<impl Host>) {
+        let frame = frame::write(&mut self.buffer, &self.settings, |body| {
+            Ok(wire::SequenceEncoder::new(body)?.sending_time(cx.now.wall).finish())
+        });
+        cx.send(frame, gate);
+    }
+
+    /// The venue's next number is `next`, which shows whether its last reject used one up.
+    #[inline]
+    fn learn_next(&mut self, next: u32, link: &mut Link) {
+        let repeats = link.numbers.next_in.checked_sub(1) == Some(next);
+        if repeats && self.after_reject && !link.replay.is_asking() {
+            link.replay.step_back(&mut link.numbers);
+            self.after_reject = false;
+        }
+    }
+
+    #[inline]
+    fn on_report(
+        &mut self,
+        frame: &[u8],
+        number: u32,
+        cx: &mut Context<impl Host>,
+    ) -> Result<(), Fault> {
+        self.learn_next(number, cx.link);
+        if number < cx.link.numbers.next_in && !cx.link.replay.is_asking() {
+            // To drop it as a duplicate could lose a fill. The next logon will show what it means.
+            return Err(Fault::coded("the venue's sequence number went backwards", number, b""));
+        }
+        self.on_numbered(frame, cx.link.numbers.stream, number, cx)
+    }
+}
+
+impl Replayer for Twime {
+    #[inline]
+    fn translate(
+        &mut self,
+        message: &[u8],
+        rank: u64,
+        number: u32,
+        host: &mut impl Host,
+    ) -> Result<(), Fault> {
+        self.after_reject = false;
+        match Message::decode(message).map_err(|_| frame::undecodable(message))? {
+            Message::ExecutionReport(m) => reports::execution(m, origin(rank, number, false), host),
+            Message::BusinessMessageReject(m) => {
+                self.after_reject = true;
+                self.reports.business_reject(m, origin(rank, number, true), host);
+            }
+            // Each order of a mass cancel has had a report of its own.
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn request(&mut self, _: Option<u64>, numbers: Range<u32>, cx: &mut Context<impl Host>) {
+        let frame = frame::write(&mut self.buffer, &self.settings, |body| {
+            Ok(wire::RetransmitRequestEncoder::new(body)?
+                .sending_time(cx.now.wall)
+                .begin_seq_no(numbers.start.into())
+                .count(numbers.end - numbers.start)
+                .finish())
+        });
+        cx.send(frame, Gate::Released);
+    }
+}
+
+impl Dialect for Twime {
+    fn abilities(&self) -> Abilities {
+        Abilities {
+            inquiry: Inquiry::Barrier,
+            cancels_all: true,
+            resends_within: None,
+            paced: true,
+        }
+    }
+
+    #[inline]
+    fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, Fault> {
+        frame::length(bytes)
+    }
+
+    #[inline]
+    fn blank(&self, frame: &mut [u8]) {
+        frame::blank(frame);
+    }
+
+    #[inline]
+    fn check(&self, message: Outbound) -> Result<(), Reason> {
+        requests::check(&self.settings, message)
+    }
+
+    /// The venue cannot say how many requests it had. Only a barrier shows that all are answered.
+    fn skip_lost_tail(&self, numbers: &mut Numbers, _: u32) {
+        // A logon is safe before it leaves, so one that is not recorded never happened.
+        if numbers.stream != 0 && numbers.port != 0 {
+            numbers.owed = Numbers::UNCOUNTED;
+        }
+    }
+
+    fn log_on(&mut self, cx: &mut Context<impl Host>) {
+        (self.reports, self.after_reject) = (Reports::default(), false);
+        cx.link.replay.reset(self.settings.replay_count.get().into());
+        self.establish(cx);
+    }
+
+    fn log_out(&mut self, fault: Option<&Fault>, cx: &mut Context<impl Host>) {
+        let code = match fault {
+            _ if cx.link.phase != Phase::Up => return,
+            None => Code::FINISHED,
+            Some(_) if cx.link.warned => Code::MISSED_HEARTBEAT,
+            Some(_) => Code::INVALID_MESSAGE,
+        };
+        self.terminate(code, cx);
+    }
+
+    /// A late venue cannot be prompted, and an extra heartbeat could only break its ceiling.
+    fn heartbeat(&mut self, late: bool, cx: &mut Context<impl Host>) {
+        if !late {
+            self.sequence(Gate::Released, cx);
+        }
+    }
+
+    #[inline]
+    fn handle_frame(&mut self, frame: &[u8], cx: &mut Context<impl Host>) -> Result<(), Fault> {
+        frame::length(frame)?;
+        let message = match Message::decode(frame) {
+            Err(DecodeError::UnknownTemplate(_)) => return Ok(()),
+            decoded => decoded.map_err(|_| frame::undecodable(frame))?,
+        };
+        match message {
+            Message::Terminate(m) => self.on_terminate(m.termination_code(), cx),
+            message if cx.link.phase == Phase::LoggingOn => self.on_handshake(message, cx),
+            Message::ExecutionReport(m) => return self.on_report(frame, m.msg_seq_num(), cx),
+            Message::OrderMassCancelReport(m) => return self.on_report(frame, m.msg_seq_num(), cx),
+            Message::BusinessMessageReject(m)
+                if m.msg_seq_num() < cx.link.numbers.next_in && !cx.link.replay.is_asking() =>
+            {
+                self.reports.business_reject(m, (0, 0), cx.host);
+            }
+            Message::BusinessMessageReject(m) => return self.on_report(frame, m.msg_seq_num(), cx),
+            Message::SessionReject(m) => self.reports.session_reject(m, cx.host),
+            Message::Sequence(m) => {
+                if let Some(next) = m.next_seq_no().and_then(|next| next.try_into().ok()) {
+                    self.learn_next(next, cx.link);
+                    cx.link.replay.expect_below(next);
+                }
+            }
+            Message::ChangePasswordAck(_) => self.on_password(None, cx),
+            Message::ChangePasswordReject(m) => self.on_password(Some(m.rej_reason()), cx),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn poll(&mut self, cx: &mut Context<impl Host>) -> bool {
+        cx.link.replay.has_work(&cx.link.numbers) && self.poll_replay(cx)
+    }
+
+    #[inline]
+    fn is_in_step(&self, link: &Link) -> bool {
+        link.replay.is_complete(&link.numbers)
+    }
+
+    #[inline]
+    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
+        match message {
+            Outbound::New(_) | Outbound::Cancel(_) | Outbound::Replace(_) => {}
+            // A barrier's id is even and a mass cancel's odd, so that a late refusal tells which.
+            Outbound::CancelAll => self.own_id = (cx.now.wall / 1000).max(self.own_id + 1) | 1,
+            Outbound::ListOrders | Outbound::Query(_) => {
+                self.own_id = (cx.now.wall / 1000).max(self.own_id + 1).next_multiple_of(2);
+                self.reports.question = Some(self.own_id);
+            }
+        }
+        let frame = frame::write(&mut self.buffer, &self.settings, |body| {
+            requests::write(&self.settings, message, (self.own_id, cx.now.wall), body)
+        });
+        cx.send(frame, Gate::Released);
+        cx.link.numbers.next_out += 1;
+        cx.link.numbers.next_out - 1
+    }
+
+    fn review(
+        &mut self,
+        from: Option<u32>,
+        count: Option<u32>,
+        cx: &mut Context<impl Host>,
+    ) -> Result<(), &'static str> {
+        cx.link.review(from.unwrap_or(cx.link.numbers.first_in), count)
+    }
+
+    fn restore_passwords(&mut self, sealed: &Sealed) {
+        self.smith.restore(&self.settings.keyring, sealed);
+    }
+
+    fn change_password(
+        &mut self,
+        new: Password,
+        cx: &mut Context<impl Host>,
+    ) -> Result<(), &'static str> {
+        self.ask_for_password(new, cx)
+    }
+}

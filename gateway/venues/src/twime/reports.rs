@@ -1,0 +1,115 @@
+//! MOEX's answers to requests, as events.
+
+use postern_api::session::Key;
+use postern_api::{Cause, Name, Price, Reason, Side, Terms, TimeInForce};
+
+use super::wire::{self, BuySellEnum, ExecTypeEnum, IMMCancelEnum, SessionRejectReasonEnum};
+use crate::{Echo, Event, Field, Host, Listing, Outcome};
+
+/// The values of OrdCancelReason that mean that an order's time ran out: the scheduled removal,
+/// a fill-or-kill that could not fill, and the rest of an immediate-or-cancel.
+const EXPIRIES: [u8; 3] = [22, 45, 46];
+
+#[derive(Default)]
+pub struct Reports {
+    /// The ClOrdID of the barrier that awaits its answer. Answers to older ones are stale.
+    pub question: Option<u64>,
+}
+
+/// The origin of message `number`, which can be 0. A reject may share its number with the message
+/// after it, and so comes first.
+pub fn origin(rank: u64, number: u32, reject: bool) -> (u64, u64) {
+    (rank, (u64::from(number) + 1) << 8 | u64::from(!reject))
+}
+
+impl Reports {
+    pub fn business_reject(
+        &mut self,
+        m: wire::BusinessMessageReject,
+        origin: (u64, u64),
+        host: &mut impl Host,
+    ) {
+        self.refused(m.cl_ord_id(), origin, Reason::venue(m.ord_rej_reason(), b""), host);
+    }
+
+    pub fn session_reject(&mut self, m: wire::SessionReject, host: &mut impl Host) {
+        let reason = m.session_reject_reason();
+        // A barrier that was turned away for a passing cause proves nothing, and will be repeated.
+        if self.question == Some(m.cl_ord_id())
+            && reason != SessionRejectReasonEnum::VALUE_IS_INCORRECT
+        {
+            return;
+        }
+        let text = reason.name().unwrap_or("SessionReject").as_bytes();
+        self.refused(m.cl_ord_id(), (0, 0), Reason::venue(reason.0.into(), text), host);
+    }
+
+    fn refused(&mut self, id: u64, origin: (u64, u64), reason: Reason, host: &mut impl Host) {
+        if self.question.take_if(|question| *question == id).is_some() {
+            host.event(Event::Answered);
+        } else if let request @ Some(_) = Key::echoed(id) {
+            host.event(Event::Refused(Echo { request, origin, ..Echo::default() }, None, reason));
+        } else if id % 2 == 1 {
+            // It is a mass cancel. An even id is a barrier that nobody waits for any more.
+            host.event(Event::Refused(Echo::default(), None, reason));
+        }
+    }
+}
+
+#[inline]
+pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl Host) {
+    let (request, leaves) = (Key::echoed(m.cl_ord_id()), quantity(m.leaves_qty()));
+    let outcome = match m.exec_type() {
+        ExecTypeEnum::NEW => Outcome::Accepted,
+        ExecTypeEnum::TRADE => Outcome::Filled {
+            trade: m.trd_match_id().unwrap_or(0),
+            qty: quantity(m.last_qty()),
+            price: Price::from_nanos(m.last_px().unwrap_or(0)),
+            leaves,
+        },
+        ExecTypeEnum::CANCEL => match m.ord_cancel_reason() {
+            Some(code) if EXPIRIES.contains(&code) => Outcome::Expired,
+            _ if request.is_none() && m.orig_cl_ord_id().is_some() => {
+                Outcome::Cancelled(Some(Cause::MassCancel.into()))
+            }
+            Some(code) => {
+                Outcome::Cancelled(Some(Reason::venue(code.into(), b"cancelled unasked")))
+            }
+            None => Outcome::Cancelled(None),
+        },
+        ExecTypeEnum::REPLACE => Outcome::Replaced { leaves },
+        ExecTypeEnum::P_CANCEL => Outcome::CancelPending,
+        // A pre-matched trade (L) is booked when it becomes a trade, so undoing one (H) is nothing.
+        _ => return,
+    };
+    let (symbol, market) = (Field::trimmed(*m.symbol_raw()), Field::trimmed(*m.board_raw()));
+    let echo = Echo {
+        order: m.orig_cl_ord_id().map_or(request, Key::echoed),
+        request,
+        venue_id: m.order_id().unwrap_or(0),
+        security_id: Some(Listing { symbol, market, ..Listing::default() }.id()),
+        terms: terms(&m),
+        traded: 0,
+        origin,
+    };
+    host.event(Event::Order(echo, outcome));
+}
+
+/// Positions are signed, and no venue trades anywhere near this much.
+#[inline]
+fn quantity(field: Option<u64>) -> u64 {
+    field.unwrap_or(0).min(i64::MAX as u64)
+}
+
+#[inline]
+fn terms(m: &wire::ExecutionReport) -> Terms {
+    let side = if m.side() == BuySellEnum::SELL { Side::Sell } else { Side::Buy };
+    let price = Price::from_nanos(m.price().unwrap_or(0));
+    Terms::limit(Name::default(), side, quantity(m.order_qty()), price).with_tif(
+        match m.time_in_force() {
+            IMMCancelEnum::IO_C => TimeInForce::Ioc,
+            IMMCancelEnum::FO_K => TimeInForce::Fok,
+            _ => TimeInForce::Day,
+        },
+    )
+}
