@@ -102,6 +102,9 @@ pub struct Numbers {
     /// When the orders were last checked because reports were gone for good, since 1970. The venue
     /// may have finished, and forgotten, any request that a client first sent before then.
     pub blind_until: u64,
+    /// When a lost tail was last rebuilt from a venue that does not repeat its refusals, since 1970.
+    /// A request from before then that it has not reported is not working, but may have reached it.
+    pub rebuilt_at: u64,
     /// The trading week in which the stream began.
     pub week: u32,
     /// The trading day on which it began, at a venue that numbers by the day.

@@ -147,8 +147,10 @@ impl World {
             strategy.tally.compare(strategy.id, &ledger).context("P2, P3")?;
         }
         let forgotten = self.strategies.iter().any(|strategy| strategy.tally.has_forgotten());
-        // At a new week the gateway cannot tell whether the exchange has dropped its history.
-        let excused = self.scenario.amnesia || self.day.1 != FIRST_DAY.1;
+        // When its own calendar turns, the gateway cannot always tell whether the exchange's has.
+        let weekly = self.scenario.protocol == Protocol::Ilink3;
+        let turned = self.day.1 != FIRST_DAY.1 || !weekly && self.day.0 != FIRST_DAY.0;
+        let excused = self.scenario.amnesia || turned;
         ensure!(!forgotten || excused, "P2: an order's end was given up as unknown");
         let state = self.engine().context("no node leads")?.state();
         let open = state.orders().iter().filter(|entry| entry.order.state.is_live());

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Result, bail, ensure};
 use fastrand::Rng;
@@ -9,6 +10,7 @@ use postern_api::session::{MILLISECOND, Now, SECOND};
 use postern_api::{Action, Report, RequestId, Side, Terms};
 use postern_engine::Engine;
 use postern_hw::clock::Reading;
+use postern_journal::Epoch;
 use postern_sim::{Command, Exchanged, Fault, Query, Reply, Server};
 use postern_venues::Status;
 
@@ -38,6 +40,8 @@ pub struct World {
     server: Server<Stack>,
     /// The highest epoch in which each node has led.
     led: [u32; 2],
+    /// The highest whose start it has had on disk. One that died before that never was.
+    begun: [u32; 2],
 }
 
 impl World {
@@ -65,6 +69,7 @@ impl World {
             strategies,
             server,
             led: [0; 2],
+            begun: [0; 2],
         })
     }
 
@@ -98,11 +103,16 @@ impl World {
                 self.strategies.iter_mut().for_each(|strategy| strategy.hear(index, node, &reply));
             }
             if process.core.trader.is_leading() {
-                self.led[index] = process.core.trader.engine().state().place().epoch;
+                let epoch = process.core.trader.engine().state().epochs().last().copied();
+                let Epoch { number, since, .. } = epoch.unwrap_or_default();
+                self.led[index] = number;
+                if process.core.gauges.synced.load(Acquire) >= since {
+                    self.begun[index] = number;
+                }
             }
         }
         // The exchange's one-logon rule would hide a second trader, so this is checked at the source.
-        let (ours, theirs) = (self.led[index], self.led[1 - index]);
+        let (ours, theirs) = (self.led[index], self.begun[1 - index]);
         let sent = self.network.borrow().sends[index] != sends && node.process.is_some();
         ensure!(
             !sent || ours > theirs,
@@ -138,14 +148,14 @@ impl World {
         self.until("a later time", |world| world.now.mono >= end)
     }
 
-    /// The index of the node that leads in the highest epoch so far.
+    /// The index of the node that leads, unless its peer has begun a later epoch.
     pub fn leader(&self) -> Option<usize> {
-        let index = usize::from(self.led[1] > self.led[0]);
-        self.nodes[index]
-            .process
-            .as_ref()
-            .is_some_and(|process| process.core.trader.is_leading())
-            .then_some(index)
+        let leads = |&index: &usize| {
+            let process = self.nodes[index].process.as_ref();
+            process.is_some_and(|process| process.core.trader.is_leading())
+                && self.led[index] > self.begun[1 - index]
+        };
+        (0..self.nodes.len()).filter(leads).max_by_key(|&index| self.led[index])
     }
 
     /// The leader's engine.

@@ -150,12 +150,13 @@ impl Engine {
         let (orders, cancel, age_ms) =
             (&self.books.state.orders, verb == Verb::Cancel, arrival.age_ms(now));
         line.session.check(outbound(verb, ticket))?;
-        let blind = arrival.request.retry_age_ms.is_some()
-            && arrival.made(now) <= line.session.numbers().blind_until;
+        let repeats = |until| arrival.request.retry_age_ms.is_some() && arrival.made(now) <= until;
         let room =
             if cancel { orders.has_room_to_cancel() } else { orders.has_room_for(ticket.key) };
-        Err(if blind {
+        Err(if repeats(line.session.numbers().blind_until) {
             Cause::Forgotten.into()
+        } else if repeats(line.session.numbers().rebuilt_at) {
+            Cause::NotSent.into()
         } else if self.disk_full && !cancel {
             Cause::DiskFull.into()
         } else if !room {

@@ -159,7 +159,11 @@ impl<S: Sink> Desk<'_, S> {
         for slot in from..from + SLICE {
             self.drawer.audit.stage = Stage::Scanning(slot);
             let Some(&entry) = self.books.state.orders.all().get(slot) else {
+                let barrier = session.abilities().inquiry == Inquiry::Barrier;
                 let numbers = session.numbers_mut();
+                if barrier && numbers.is_rebuilding() {
+                    numbers.rebuilt_at = self.now.wall;
+                }
                 if self.drawer.audit.deep {
                     (numbers.unverified, numbers.blind_until) = (false, self.now.wall);
                 }
@@ -203,8 +207,10 @@ impl<S: Sink> Desk<'_, S> {
             let echo = Echo { order: Some(entry.key), ..Echo::default() };
             self.follow(&echo, Outcome::Cancelled(Some(Cause::Forgotten.into())), true);
         } else {
-            let key = self.doubtful_change(entry, inquiry).filter(|_| mark != Mark::Changing)?;
-            if inquiry == Inquiry::Nothing && key.id() == entry.replace && order.state.is_live() {
+            let may_work = order.state.is_live() || entry.is_presumed_dead() && !audit.deep;
+            let trusted = inquiry != Inquiry::Status && may_work;
+            let key = self.doubtful_change(entry, trusted).filter(|_| mark != Mark::Changing)?;
+            if inquiry == Inquiry::Nothing && key.id() == entry.replace && may_work {
                 // The venue has it. Its answer will not repeat the terms, so they must be kept.
                 let echo = Echo { order: Some(entry.key), request: Some(key), ..Echo::default() };
                 self.follow(&echo, Outcome::ReplacePending, true);
@@ -216,15 +222,14 @@ impl<S: Sink> Desk<'_, S> {
     }
 
     /// A change of `entry` that was sent before the inquiry. One that the venue has called pending
-    /// is in doubt only if a status or the end of its order says so.
-    fn doubtful_change(&self, entry: &Entry, inquiry: Inquiry) -> Option<Key> {
+    /// is not in doubt if that word is to be `trusted`.
+    fn doubtful_change(&self, entry: &Entry, trusted: bool) -> Option<Key> {
         let (session, audit) = (self.books.state.session(entry.session), &self.drawer.audit);
         let is_new = |key| {
             let mut newer =
                 session.unanswered.iter().rev().take_while(|it| it.number > audit.question);
             newer.any(|sent| sent.key == key)
         };
-        let trusted = inquiry != Inquiry::Status && entry.order.state.is_live();
         let ids = [entry.replace, entry.cancel].into_iter().filter(|id| id.0 != 0);
         ids.map(|id| entry.key_of(id))
             .find(|&key| !is_new(key) && (!trusted || session.awaits(key)))

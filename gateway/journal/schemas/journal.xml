@@ -55,6 +55,7 @@
     <field name="endpoint" id="25" type="uint8"/>
     <field name="unverified" id="26" type="uint8"/>
     <field name="held" id="27" type="uint8"/>
+    <field name="rebuiltAt" id="59" type="uint64" sinceVersion="1"/>
     <field name="firstIn" id="52" type="uint32" sinceVersion="1"/>
     <field name="day" id="5" type="uint32" sinceVersion="1"/>
     <field name="hasTraded" id="53" type="uint8" sinceVersion="1"/>

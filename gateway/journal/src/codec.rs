@@ -198,6 +198,7 @@ fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, Encode
         .endpoint(n.endpoint)
         .unverified(n.unverified.into())
         .held(n.held.into())
+        .rebuilt_at(n.rebuilt_at)
         .first_in(n.first_in)
         .day(n.day)
         .has_traded(n.traded.into())
@@ -224,6 +225,7 @@ fn numbers(m: wire::Numbers) -> Numbers {
         endpoint: m.endpoint(),
         unverified: m.unverified() != 0,
         held: m.held() != 0,
+        rebuilt_at: m.rebuilt_at().unwrap_or(0),
         first_in: m.first_in().unwrap_or(0),
         day: m.day().unwrap_or(0),
         traded: m.has_traded().is_some_and(|traded| traded != 0),

@@ -13,7 +13,7 @@ pub enum Inquiry {
     Status,
     /// It answers in order. Once it has answered a later request, it never had the earlier ones.
     Barrier,
-    /// It can only be asked for a sign of life. What it never had, it says at logon.
+    /// It says only what it never had, and only at logon.
     Nothing,
 }
 
@@ -26,6 +26,8 @@ pub struct Abilities {
     pub cancels_all: bool,
     /// A request that the venue never had is sent again if it is younger than this, in nanoseconds.
     pub resends_within: Option<u64>,
+    /// Whether the venue confirms a logout. If not, it may still hold one that was orderly.
+    pub(crate) confirms_logout: bool,
     /// Whether `reconnect_ms` must pass between any two attempts to connect.
     pub(crate) paced: bool,
 }

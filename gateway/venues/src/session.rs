@@ -61,7 +61,7 @@ impl Session {
         if let Restart::LostTail(records) = restart {
             dispatch!(&self.dialect, skip_lost_tail(&mut numbers, records));
         }
-        if restart != Restart::Clean {
+        if restart != Restart::Clean || numbers.stream != 0 && !self.abilities().confirms_logout {
             self.link.contest();
         }
         self.link.numbers = numbers;

@@ -3,26 +3,10 @@
 use anyhow::Result;
 use postern_api::{Action, Cause, Kind, OrderState, Side, TimeInForce};
 use postern_dst::{Death, Scenario, World};
-use postern_sim::{Command, Direction, Exchanged, Fault, Query, When};
+use postern_sim::{Command, Fault, Query, When};
 use postern_venues::Status;
 
-use crate::{cause, ready, resting};
-
-/// One field of each of our messages of this template.
-fn sent(world: &mut World, template: u16, field: &str) -> Result<Vec<String>> {
-    let ours =
-        |m: &&Exchanged| m.direction == Direction::FromMember && m.message.template == template;
-    Ok(world
-        .transcript()?
-        .iter()
-        .filter(ours)
-        .map(|m| m.message.fields[field].to_string())
-        .collect())
-}
-
-fn position(world: &World) -> i64 {
-    world.engine().unwrap().state().positions().map(|(_, position)| position).sum()
-}
+use crate::{cause, position, ready, resting, sent};
 
 #[test]
 fn a_gap_of_more_than_2500_reports_comes_out_in_order_with_live_ones_between() -> Result<()> {

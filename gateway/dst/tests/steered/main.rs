@@ -1,12 +1,15 @@
 //! Single faults, steered by hand under the simulated clock, and a few seeds.
 
+mod ccg_binary;
 mod ilink3;
 mod limits;
 mod pair;
+mod twime;
 
 use anyhow::Result;
 use postern_api::{Action, Cause, Report, Side};
 use postern_dst::{Scenario, World};
+use postern_sim::{Direction, Exchanged};
 use postern_venues::Protocol;
 
 fn ready(scenario: Scenario) -> Result<World> {
@@ -17,6 +20,18 @@ fn ready(scenario: Scenario) -> Result<World> {
 
 fn resting(qty: u64) -> Action {
     Action::New(World::terms(0, Side::Buy, qty, -1))
+}
+
+fn position(world: &World) -> i64 {
+    world.engine().unwrap().state().positions().map(|(_, position)| position).sum()
+}
+
+/// One field of each of our messages of this template.
+fn sent(world: &mut World, template: u16, field: &str) -> Result<Vec<String>> {
+    let ours =
+        |m: &&Exchanged| m.direction == Direction::FromMember && m.message.template == template;
+    let transcript = world.transcript()?;
+    Ok(transcript.iter().filter(ours).map(|m| m.message.fields[field].to_string()).collect())
 }
 
 fn cause(report: &Report) -> Option<Cause> {

@@ -201,7 +201,7 @@ impl State {
             if !order.replacing {
                 entry.wanted = Default::default();
             }
-            if report.kind != Kind::ChangeRejected
+            if !matches!(report.kind, Kind::ChangeRejected | Kind::ChangePending)
                 && (report.reason.is_some() || entry.has_reason())
             {
                 self.orders

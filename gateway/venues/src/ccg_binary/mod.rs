@@ -36,6 +36,8 @@ struct Logon {
     seen: u32,
     /// When that came.
     seen_at: u64,
+    /// The last of our numbers that the venue had when it began.
+    received: u32,
     /// A heartbeat has come. The replay, which has no end of its own, was queued before it.
     replayed: bool,
     /// The engine waits for a heartbeat.
@@ -64,7 +66,7 @@ impl CcgBinary {
             }
             cx.host.event(Event::NotApplied(received + 1..u32::MAX));
         }
-        cx.link.numbers.next_out = received + 1;
+        (self.logon.received, cx.link.numbers.next_out) = (received, received + 1);
         if asked >= cx.link.numbers.next_in {
             // Its replay will skip messages that we lack.
             return self.log_out(None, cx);
@@ -101,6 +103,16 @@ impl CcgBinary {
         Ok(())
     }
 
+    /// A heartbeat may be the venue's own idea, and so proves nothing of our messages. Only a new
+    /// logon says whether they arrived.
+    fn inquire(&mut self, cx: &mut Context<impl Host>) {
+        if cx.link.numbers.next_out > self.logon.received + 1 {
+            return cx.fail(Fault::new("an answer is overdue"), Remedy::Retry, Wire::Abort);
+        }
+        self.logon.question = true;
+        Self::pulse(TEST_REQUEST, cx);
+    }
+
     fn on_heartbeat(&mut self, cx: &mut Context<impl Host>) {
         self.logon.replayed = true;
         cx.link.replay.end_review(Progress::Done);
@@ -114,7 +126,13 @@ impl Dialect for CcgBinary {
     fn abilities(&self) -> Abilities {
         let within = u64::from(self.settings.resend_within_ms) * MILLISECOND;
         let resends_within = (self.settings.unsent == Unsent::Resend).then_some(within);
-        Abilities { inquiry: Inquiry::Nothing, cancels_all: false, resends_within, paced: false }
+        Abilities {
+            inquiry: Inquiry::Nothing,
+            cancels_all: false,
+            resends_within,
+            confirms_logout: false,
+            paced: false,
+        }
     }
 
     #[inline]
@@ -215,8 +233,7 @@ impl Dialect for CcgBinary {
                 cx.send(&request(ticket).replace().encode(b'G'), Gate::Safe)
             }
             Outbound::CancelAll | Outbound::ListOrders | Outbound::Query(_) => {
-                self.logon.question = true;
-                Self::pulse(TEST_REQUEST, cx);
+                self.inquire(cx);
                 return number - 1;
             }
         }

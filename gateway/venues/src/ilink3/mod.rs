@@ -195,6 +195,7 @@ impl Dialect for Ilink3 {
             inquiry: Inquiry::Status,
             cancels_all: true,
             resends_within: None,
+            confirms_logout: true,
             paced: false,
         }
     }

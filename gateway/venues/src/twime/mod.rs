@@ -118,6 +118,7 @@ impl Dialect for Twime {
             inquiry: Inquiry::Barrier,
             cancels_all: true,
             resends_within: None,
+            confirms_logout: true,
             paced: true,
         }
     }
@@ -217,6 +218,11 @@ impl Dialect for Twime {
             // A barrier's id is even and a mass cancel's odd, so that a late refusal tells which.
             Outbound::CancelAll => self.own_id = (cx.now.wall / 1000).max(self.own_id + 1) | 1,
             Outbound::ListOrders | Outbound::Query(_) => {
+                if cx.link.numbers.unverified && cx.link.numbers.next_in > cx.link.numbers.first_in
+                {
+                    // Some of today's reports are lost. Only a cancel can show what still works.
+                    self.send(Outbound::CancelAll, cx);
+                }
                 self.own_id = (cx.now.wall / 1000).max(self.own_id + 1).next_multiple_of(2);
                 self.reports.question = Some(self.own_id);
             }

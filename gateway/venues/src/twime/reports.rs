@@ -50,7 +50,9 @@ impl Reports {
         } else if let request @ Some(_) = Key::echoed(id) {
             host.event(Event::Refused(Echo { request, origin, ..Echo::default() }, None, reason));
         } else if id % 2 == 1 {
-            // It is a mass cancel. An even id is a barrier that nobody waits for any more.
+            // An even id is a barrier that nobody waits for. This is a mass cancel, on which the
+            // barrier behind it may have counted.
+            self.question = None;
             host.event(Event::Refused(Echo::default(), None, reason));
         }
     }
@@ -59,6 +61,7 @@ impl Reports {
 #[inline]
 pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl Host) {
     let (request, leaves) = (Key::echoed(m.cl_ord_id()), quantity(m.leaves_qty()));
+    let terms = terms(&m);
     let outcome = match m.exec_type() {
         ExecTypeEnum::NEW => Outcome::Accepted,
         ExecTypeEnum::TRADE => Outcome::Filled {
@@ -82,14 +85,21 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
         // A pre-matched trade (L) is booked when it becomes a trade, so undoing one (H) is nothing.
         _ => return,
     };
+    let traded = match outcome {
+        Outcome::Filled { qty, .. } => terms.qty.saturating_sub(leaves + qty),
+        Outcome::Cancelled(_) | Outcome::Expired => {
+            m.cxl_qty().map_or(0, |removed| terms.qty.saturating_sub(removed))
+        }
+        _ => 0,
+    };
     let (symbol, market) = (Field::trimmed(*m.symbol_raw()), Field::trimmed(*m.board_raw()));
     let echo = Echo {
         order: m.orig_cl_ord_id().map_or(request, Key::echoed),
         request,
         venue_id: m.order_id().unwrap_or(0),
         security_id: Some(Listing { symbol, market, ..Listing::default() }.id()),
-        terms: terms(&m),
-        traded: 0,
+        terms,
+        traded,
         origin,
     };
     host.event(Event::Order(echo, outcome));
