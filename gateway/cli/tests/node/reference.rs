@@ -7,7 +7,7 @@ use postern_node::Config;
 use postern_node::config::Witness;
 use toml::{Table, Value};
 
-use crate::desk::{Desk, setup};
+use crate::desk::{Desk, setup, setup_for};
 
 const PAGE: &str = include_str!("../../../../docs/configuration.md");
 
@@ -44,6 +44,16 @@ fn sections() -> Vec<Section> {
 fn load(desk: &Desk, path: &[&str], key: &str, value: Option<Value>) -> Result<String, String> {
     let example = PAGE.split("```").nth(1).unwrap().strip_prefix("toml").unwrap();
     let mut file: Table = format!("{example}{PAIR}").parse().unwrap();
+    // Another protocol's table is tried in the session that `init` writes for it.
+    if let ["session", venue] = path {
+        let other = Desk::written(setup_for(venue.parse().unwrap(), ""));
+        let written: Table = fs::read_to_string(other.config(0)).unwrap().parse().unwrap();
+        file.extend(written.into_iter().filter(|(key, _)| key == "session" || key == "instrument"));
+        let secret = desk.path(&format!("secrets/{venue}"));
+        if !secret.exists() {
+            fs::copy(other.path(&format!("secrets/{venue}")), secret).unwrap();
+        }
+    }
     let table = path.iter().fold(&mut file, |table, &name| {
         match table.entry(name).or_insert(Table::new().into()) {
             Value::Array(tables) => tables[0].as_table_mut().unwrap(),
