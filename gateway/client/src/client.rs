@@ -105,6 +105,12 @@ impl Client {
         self.submit(None, Action::Replace { order, qty, price })
     }
 
+    /// Makes any request under an id of the strategy's choosing, as [`send_as`](Self::send_as) does.
+    /// The id of a cancel or replace is above [`RequestId::CHANGES`].
+    pub fn request_as(&mut self, id: RequestId, action: Action) -> Result<(), Error> {
+        self.submit(Some(id), action).map(drop)
+    }
+
     #[inline]
     fn submit(&mut self, id: Option<RequestId>, action: Action) -> Result<RequestId, Error> {
         let now = self.clock.now().mono;
