@@ -1,7 +1,8 @@
 //! The configuration that a case runs under, derived from the one that it was given.
 //!
-//! The gateway under test is a single node with one session and one client. Its journal is new, so
-//! that a case starts from a known state and leaves the operator's own journal alone.
+//! The gateway under test is a single node with the case's sessions and one client. Its journal is
+//! new, so that a case starts from a known state and leaves the operator's own journal alone. Key
+//! files are the originals, so that a changed password ends up where the operator's node reads it.
 
 use std::path::{Path, PathBuf};
 
@@ -12,38 +13,78 @@ use toml::{Table, Value};
 pub(crate) const CLIENT: &str = "certify";
 pub(crate) const CLIENT_ID: ClientId = MAX_CLIENT;
 
-/// Writes into `directory` the configuration for `session` of the file `original`, with `settings`
-/// laid over that session. Returns the new file.
-pub(crate) fn derive(
-    original: &Path,
-    session: &str,
-    settings: &str,
-    directory: &Path,
-) -> Result<PathBuf> {
-    let original = std::path::absolute(original)?;
-    let mut table: Table = std::fs::read_to_string(&original)?.parse()?;
-    anchor_paths(&mut table, original.parent().context("the file has no directory")?);
-    narrow(&mut table, session, settings.parse()?);
-    let file = directory.join("gateway.toml");
-    std::fs::create_dir_all(directory)
-        .and_then(|()| std::fs::write(&file, table.to_string()))
-        .with_context(|| file.display().to_string())?;
-    Ok(file)
+/// A gateway's configuration, and the directory that it goes in.
+#[derive(Clone)]
+pub(crate) struct Plan {
+    pub directory: PathBuf,
+    table: Table,
 }
 
-fn narrow(table: &mut Table, session: &str, settings: Table) {
+impl Plan {
+    /// These `sessions` of the file `original`, in this order, with `settings` laid over each.
+    pub fn derive(
+        original: &Path,
+        sessions: &[String],
+        settings: &str,
+        directory: PathBuf,
+    ) -> Result<Self> {
+        let original = std::path::absolute(original)?;
+        let mut table: Table = std::fs::read_to_string(&original)?.parse()?;
+        anchor_paths(&mut table, original.parent().context("the file has no directory")?);
+        narrow(&mut table, sessions);
+        let mut plan = Self { directory: std::path::absolute(directory)?, table };
+        sessions.iter().try_for_each(|session| plan.change(session, settings))?;
+        Ok(plan)
+    }
+
+    /// Lays `settings` over a session. Their table `instrument` goes over each of its instruments.
+    pub fn change(&mut self, session: &str, settings: &str) -> Result<()> {
+        let mut settings: Table = settings.parse()?;
+        let instrument = settings.remove("instrument");
+        for (list, key, top) in
+            [("instrument", "session", instrument), ("session", "name", Some(settings.into()))]
+        {
+            let (Some(Value::Array(entries)), Some(top)) = (self.table.get_mut(list), top) else {
+                continue;
+            };
+            let own = entries.iter_mut().filter(|entry| text(entry, key) == Some(session));
+            own.for_each(|entry| overlay(entry, top.clone()));
+        }
+        Ok(())
+    }
+
+    pub fn write(&self) -> Result<PathBuf> {
+        let file = self.directory.join("gateway.toml");
+        std::fs::create_dir_all(&self.directory)
+            .and_then(|()| std::fs::write(&file, self.table.to_string()))
+            .with_context(|| file.display().to_string())?;
+        Ok(file)
+    }
+}
+
+/// Lays `settings` over a whole file.
+pub(crate) fn amend(file: &Path, settings: &str) -> Result<()> {
+    let mut whole = Value::Table(std::fs::read_to_string(file)?.parse()?);
+    overlay(&mut whole, Value::Table(settings.parse()?));
+    Ok(std::fs::write(file, toml::to_string(&whole)?)?)
+}
+
+fn text<'a>(entry: &'a Value, key: &str) -> Option<&'a str> {
+    entry.get(key)?.as_str()
+}
+
+fn narrow(table: &mut Table, sessions: &[String]) {
     table.retain(|key, value| match key {
         "pair" | "client_listen" => false,
         "durability" => value.as_str() != Some("standby"),
         _ => true,
     });
     for (list, key) in [("session", "name"), ("instrument", "session")] {
+        let place = |entry: &Value| sessions.iter().position(|it| text(entry, key) == Some(it));
         if let Some(Value::Array(entries)) = table.get_mut(list) {
-            entries.retain(|entry| entry.get(key).and_then(Value::as_str) == Some(session));
+            entries.retain(|entry| place(entry).is_some());
+            entries.sort_by_key(place);
         }
-    }
-    if let Some(Value::Table(session)) = table.get_mut("session").and_then(|list| list.get_mut(0)) {
-        overlay(session, settings);
     }
     let own = toml::toml! {
         data = "data"
@@ -54,12 +95,20 @@ fn narrow(table: &mut Table, session: &str, settings: Table) {
     table.extend(own);
 }
 
-fn overlay(base: &mut Table, top: Table) {
-    for (key, value) in top {
-        match (base.get_mut(&key), value) {
-            (Some(Value::Table(base)), Value::Table(top)) => overlay(base, top),
-            (_, value) => drop(base.insert(key, value)),
+fn overlay(base: &mut Value, top: Value) {
+    match (base, top) {
+        (Value::Table(base), Value::Table(top)) => {
+            for (key, value) in top {
+                match base.get_mut(&key) {
+                    Some(base) => overlay(base, value),
+                    None => drop(base.insert(key, value)),
+                }
+            }
         }
+        (Value::Array(base), Value::Array(top)) if top.iter().all(Value::is_table) => {
+            base.iter_mut().zip(top).for_each(|(base, top)| overlay(base, top));
+        }
+        (base, top) => *base = top,
     }
 }
 
@@ -98,15 +147,17 @@ mod tests {
             ]
         };
         anchor_paths(&mut table, Path::new("/etc"));
-        narrow(&mut table, "test", toml::toml! { ilink3.location = "GB" });
+        narrow(&mut table, &["test".into()]);
+        let mut plan = Plan { directory: PathBuf::new(), table };
+        plan.change("test", "ilink3.location = 'GB'\ninstrument.tick = '1'").unwrap();
         let wanted = toml::toml! {
             data = "data"
             client = [{ name = "certify", id = 1023 }]
-            instrument = [{ name = "B", session = "test" }]
+            instrument = [{ name = "B", session = "test", tick = "1" }]
             session = [
                 { name = "test", key_file = "/etc/test", ilink3 = { firm_id = "1", location = "GB" } }
             ]
         };
-        assert_eq!(table, wanted);
+        assert_eq!(plan.table, wanted);
     }
 }

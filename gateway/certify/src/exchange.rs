@@ -7,10 +7,10 @@ use std::sync::mpsc::{self, Receiver, TryRecvError};
 
 use anyhow::{Context, Result};
 use jiff::Timestamp;
-use postern_api::Name;
 use postern_node::{Config, Home};
 use postern_rig::Rig;
 
+use crate::profile::Profile;
 use crate::{Case, Script};
 
 pub(crate) enum Exchange<'a> {
@@ -23,6 +23,7 @@ pub(crate) enum Exchange<'a> {
 /// The operator is told on standard error what the exchange must do, and answers on standard input.
 pub struct Environment {
     pub(crate) file: PathBuf,
+    pub(crate) new_password: Option<String>,
     config: Config,
     lines: Receiver<()>,
     /// The configured node must not run meanwhile, or the two would fight over the session.
@@ -30,8 +31,9 @@ pub struct Environment {
 }
 
 impl Environment {
-    /// Reads the configuration `file`, whose node must not be running.
-    pub fn open(file: &Path) -> Result<Self> {
+    /// Reads the configuration `file`, whose node must not be running. Without a `new_password`,
+    /// a case that changes the password is skipped.
+    pub fn open(file: &Path, new_password: Option<String>) -> Result<Self> {
         let config = Config::load(file)?;
         let lock =
             Home::new(&config.data).lock().context("certification needs the node stopped")?;
@@ -39,19 +41,21 @@ impl Environment {
         std::thread::spawn(move || {
             io::stdin().lock().split(b'\n').map_while(Result::ok).try_for_each(|_| pass_on.send(()))
         });
-        Ok(Self { file: file.to_owned(), config, lines, _lock: lock })
+        Ok(Self { file: file.to_owned(), new_password, config, lines, _lock: lock })
     }
 
-    /// The first session that `case` can run on, or else what it lacks.
-    pub fn session_for(&self, script: &Script, case: &Case) -> Result<Name, String> {
-        let suitable = self.config.engine.sessions.iter().find(|session| {
-            session.settings.protocol() == script.protocol
-                && case.needs.is_none_or(|need| (need.is_met)(&session.settings))
-        });
-        suitable.map(|session| session.name).ok_or_else(|| {
-            let with = case.needs.map_or(String::new(), |need| format!(" with {}", need.what));
-            format!("the configuration has no {} session{with}", script.protocol)
-        })
+    /// The names of the first sessions that `case` can run on, or else what it lacks.
+    pub fn sessions_for(&self, script: &Script, case: &Case) -> Result<Vec<String>, String> {
+        let Some(sessions) = script.choose(case, &Profile::all_of(&self.config)) else {
+            let (protocol, what) = (script.protocol, case.need.what);
+            return Err(format!("the configuration has no {protocol} session {what}")
+                .trim()
+                .into());
+        };
+        if case.changes_password && self.new_password.is_none() {
+            return Err("it changes the password, and needs --new-password-file".into());
+        }
+        Ok(sessions)
     }
 
     /// A new place for the files of one run of `case`.

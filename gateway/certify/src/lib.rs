@@ -13,11 +13,14 @@ mod configuration;
 mod cross_check;
 mod exchange;
 mod gateway;
+mod profile;
 mod report;
 mod run;
 mod runner;
 mod script;
 mod scripts;
+mod secrets;
+mod trader;
 mod verdict;
 mod wire;
 

@@ -10,10 +10,10 @@ use std::time::Duration;
 use anyhow::Result;
 use postern_rig::Rig;
 
+use crate::configuration::Plan;
 use crate::exchange::Exchange;
-use crate::gateway::Gateway;
 use crate::run::Run;
-use crate::{Case, Environment, Script, Verdict, configuration};
+use crate::{Case, Environment, Script, Verdict};
 
 /// Cases mostly wait, for heartbeats and reconnections, so a core can serve several.
 const CASES_A_CORE: usize = 4;
@@ -60,11 +60,7 @@ impl Runner<'_> {
     }
 
     fn alone(&self, (script, case): (&Script, &Case)) -> Verdict {
-        let rig = script.setup(case).and_then(|setup| {
-            let mut rig = Rig::new(self.binary, setup)?;
-            rig.start_sim().map(|()| rig)
-        });
-        match rig {
+        match script.setup(case).and_then(|setup| case.rig(self.binary, setup)) {
             Ok(mut rig) => self.on_rig(script, case, &mut rig),
             Err(error) => Verdict::new(script, case).concluded(Err(error)),
         }
@@ -72,37 +68,27 @@ impl Runner<'_> {
 
     /// Plays a case on a rig whose simulator is running, and whose nodes are not.
     pub fn on_rig(&self, script: &Script, case: &Case, rig: &mut Rig) -> Verdict {
-        let (original, directory) = (rig.config(0), rig.path("certify"));
-        let session = script.protocol.as_str();
-        let file = configuration::derive(&original, session, case.settings, &directory);
-        self.play(script, case, file.and_then(Gateway::new), Exchange::Simulated(rig))
+        let sessions: Vec<_> = rig.setup.venues().map(|venue| venue.name.clone()).collect();
+        let plan = Plan::derive(&rig.config(0), &sessions, case.settings, rig.path("certify"));
+        self.play(script, case, plan, Exchange::Simulated(rig))
     }
 
     /// Plays the member's side of a case against an exchange, and keeps the gateway's files.
     pub fn against(&self, script: &Script, case: &Case, environment: &Environment) -> Verdict {
-        let session = match environment.session_for(script, case) {
-            Ok(session) => session.to_string(),
+        let sessions = match environment.sessions_for(script, case) {
+            Ok(sessions) => sessions,
             Err(lack) => return Verdict::new(script, case).skipped(lack),
         };
-        let (original, directory) = (&environment.file, environment.directory_for(script, case));
-        let file = configuration::derive(original, &session, case.settings, &directory);
-        let verdict =
-            self.play(script, case, file.and_then(Gateway::new), Exchange::Real(environment));
+        let directory = environment.directory_for(script, case);
+        let plan = Plan::derive(&environment.file, &sessions, case.settings, directory.clone());
+        let verdict = self.play(script, case, plan, Exchange::Real(environment));
         Verdict { kept: directory.exists().then_some(directory), ..verdict }
     }
 
-    fn play(
-        &self,
-        script: &Script,
-        case: &Case,
-        gateway: Result<Gateway>,
-        exchange: Exchange,
-    ) -> Verdict {
+    fn play(&self, script: &Script, case: &Case, plan: Result<Plan>, other: Exchange) -> Verdict {
         let mut verdict = Verdict::new(script, case);
-        let played = match gateway {
-            Ok(gateway) => Run::new(self, exchange, gateway, &mut verdict).play(case.steps),
-            Err(error) => Err(error),
-        };
+        let played = plan
+            .and_then(|plan| Run::new(self, other, plan, &mut verdict)?.play(script, case.steps));
         verdict.concluded(played)
     }
 }

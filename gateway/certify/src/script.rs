@@ -1,9 +1,14 @@
 //! What a script is made of.
 
-use anyhow::Result;
-use postern_rig::Setup;
-use postern_venues::{Protocol, Settings};
+use std::path::Path;
 
+use anyhow::Result;
+use postern_rig::{Rig, Setup};
+use postern_venues::Protocol;
+use serde_json::{Map, Value};
+
+use crate::configuration;
+use crate::profile::{Fit, Profile};
 use crate::run::Run;
 
 /// One exchange's certification.
@@ -12,50 +17,117 @@ pub struct Script {
     pub name: &'static str,
     /// What it certifies.
     pub title: &'static str,
-    /// The protocol of the session under test.
+    /// The protocol of the first session under test.
     pub protocol: Protocol,
-    /// Its cases, none of which depends on another.
-    pub cases: &'static [Case],
+    /// Its cases, in the exchange's groups.
+    pub(crate) cycles: &'static [&'static [Case]],
     /// The fields that sum a message up on one line.
     pub(crate) key_fields: &'static [&'static str],
     /// Adapts a set-up with the simulator to all of its cases.
     pub(crate) arrange: fn(&mut Setup),
+    pub(crate) respell: Respell,
 }
 
-/// A run of steps that passes or fails as a whole.
+/// Turns the fields of a message in the simulator's transcript into the journal's spelling.
+pub(crate) type Respell = fn(&mut Map<String, Value>);
+
+/// A run of steps that passes or fails as a whole, and depends on no other.
 #[derive(Clone, Copy)]
 pub struct Case {
     /// The exchange's number for it, or else a short name.
     pub id: &'static str,
     /// What it shows.
     pub title: &'static str,
-    /// TOML that is laid over the gateway's `[[session]]`.
+    /// TOML that is laid over each of the gateway's `[[session]]`s.
     pub settings: &'static str,
-    pub(crate) needs: Option<Need>,
+    /// TOML that is laid over the simulator's file. Arrays of tables are matched by position.
+    pub simulator: &'static str,
+    pub(crate) need: Need,
+    pub(crate) changes_password: bool,
     pub(crate) steps: fn(&mut Run) -> Result<()>,
 }
 
 /// Something that a case cannot simply set, since its values come from the exchange.
 #[derive(Clone, Copy)]
 pub(crate) struct Need {
-    /// It completes "a session with".
+    /// It follows "the configuration has no PROTOCOL session".
     pub what: &'static str,
-    pub is_met: fn(&Settings) -> bool,
-    /// Makes a set-up with the simulator meet it.
+    /// One for each session that the case takes from an operator's configuration.
+    pub sessions: &'static [Fit],
+    /// Makes a set-up with the simulator meet it. The case takes every session of that.
     pub arrange: fn(&mut Setup),
 }
 
+impl Need {
+    pub const ANY_SESSION: Self = Self { what: "", sessions: &[|_, _| true], arrange: |_| {} };
+}
+
+impl Case {
+    pub(crate) const fn new(
+        id: &'static str,
+        title: &'static str,
+        steps: fn(&mut Run) -> Result<()>,
+    ) -> Self {
+        let need = Need::ANY_SESSION;
+        Self { id, title, settings: "", simulator: "", need, changes_password: false, steps }
+    }
+
+    pub(crate) const fn with_settings(self, settings: &'static str) -> Self {
+        Self { settings, ..self }
+    }
+
+    pub(crate) const fn with_simulator(self, simulator: &'static str) -> Self {
+        Self { simulator, ..self }
+    }
+
+    pub(crate) const fn needing(self, need: Need) -> Self {
+        Self { need, ..self }
+    }
+
+    pub(crate) const fn changing_password(self) -> Self {
+        Self { changes_password: true, ..self }
+    }
+
+    /// Writes `setup` as this case wants it, and starts its simulator.
+    pub fn rig(&self, binary: &Path, setup: Setup) -> Result<Rig> {
+        let mut rig = Rig::new(binary, setup)?;
+        configuration::amend(&rig.path("sim.toml"), self.simulator)?;
+        rig.start_sim().map(|()| rig)
+    }
+}
+
 impl Script {
+    /// Its cases, in order.
+    pub fn cases(&self) -> impl Iterator<Item = &'static Case> {
+        self.cycles.iter().copied().flatten()
+    }
+
     /// A gateway and a simulator that suit `case`.
     pub fn setup(&self, case: &Case) -> Result<Setup> {
         let mut setup = Setup::new(self.protocol, false)?;
         // Small tables and segments, since many gateways start at once.
         setup.node_toml[0] = "max_orders = 1000\n[journal]\nsegment_mb = 1".into();
-        setup.venue.sim_session_toml = "transcript = true\n".into();
         (self.arrange)(&mut setup);
-        if let Some(need) = case.needs {
-            (need.arrange)(&mut setup);
+        (case.need.arrange)(&mut setup);
+        for venue in std::iter::once(&mut setup.venue).chain(&mut setup.others) {
+            venue.sim_session_toml.insert_str(0, "transcript = true\n");
         }
         Ok(setup)
+    }
+
+    /// The names of the first of `sessions` that `case` can run on.
+    pub(crate) fn choose(&self, case: &Case, sessions: &[Profile]) -> Option<Vec<String>> {
+        let ours = sessions.iter().filter(|it| it.settings.protocol() == self.protocol);
+        let (fits, rest) = case.need.sessions.split_first()?;
+        let chosen = ours.filter(|first| fits(first, &[])).find_map(|first| {
+            rest.iter().try_fold(vec![first], |mut chosen, fits| {
+                let mut free =
+                    sessions.iter().filter(|it| chosen.iter().all(|c| c.name != it.name));
+                let next = free.find(|it| fits(it, &chosen))?;
+                chosen.push(next);
+                Some(chosen)
+            })
+        })?;
+        Some(chosen.iter().map(|it| it.name.clone()).collect())
     }
 }

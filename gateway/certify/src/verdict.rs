@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::Value;
 
+use crate::secrets::Secrets;
 use crate::{Case, Script};
 
 /// How a case or a step ended.
@@ -16,7 +17,7 @@ pub enum Outcome {
     Pass,
     /// Something was not.
     Fail,
-    /// The configuration has no session that the case could run on.
+    /// The configuration lacks something that the case needs.
     Skip,
 }
 
@@ -44,12 +45,14 @@ pub struct Verdict {
     pub steps: Vec<Step>,
     #[serde(skip)]
     pub(crate) key_fields: &'static [&'static str],
+    #[serde(skip)]
+    pub(crate) secrets: Secrets,
 }
 
 /// One step that was taken.
 #[derive(Debug, Clone, Serialize)]
 pub struct Step {
-    /// Its number in the exchange's script, or else `prepare` or `cross-check`.
+    /// Its number in the exchange's script, or else `prepare`, `clear-up` or `cross-check`.
     pub step: String,
     /// What it asks for.
     pub text: &'static str,
@@ -129,6 +132,7 @@ impl Verdict {
             kept: None,
             steps: vec![Step::new("prepare", "Get ready for the first step")],
             key_fields: script.key_fields,
+            secrets: Secrets::default(),
         }
     }
 
@@ -144,11 +148,13 @@ impl Verdict {
     pub(crate) fn concluded(mut self, played: anyhow::Result<()>) -> Self {
         for step in &mut self.steps {
             step.evidence.sort_by_key(|evidence| evidence.time);
+            step.evidence.iter_mut().for_each(|it| self.secrets.hide_in(&mut it.fields));
         }
         if let Err(error) = played {
             self.current_step().result = Outcome::Fail;
             self.step = Some(self.current_step().step.clone());
-            (self.result, self.reason) = (Outcome::Fail, Some(format!("{error:#}")));
+            let reason = self.secrets.hide(&format!("{error:#}"));
+            (self.result, self.reason) = (Outcome::Fail, Some(reason));
         }
         self
     }

@@ -1,6 +1,5 @@
 //! The messages between gateway and exchange, read from the gateway's journal as it grows.
 
-use std::collections::HashMap;
 use std::ops::Index;
 
 use anyhow::{Context, Result, ensure};
@@ -24,7 +23,7 @@ pub(crate) struct Message {
     /// Which endpoint had last accepted a logon, once the gateway had dealt with this message.
     pub endpoint: usize,
     source: Source,
-    time: Timestamp,
+    pub time: Timestamp,
 }
 
 impl Message {
@@ -58,6 +57,12 @@ impl Message {
         self[field].as_u64().with_context(|| format!("{} has no {field}", self.name))
     }
 
+    /// Fails unless the field is absent or empty, and does not quote it.
+    pub fn conceals(&self, field: &str) -> Result<&Self> {
+        ensure!(is_blank(&self[field]), "the journal shows the {field} of {}", self.name);
+        Ok(self)
+    }
+
     pub fn evidence(&self) -> Evidence {
         let Self { time, source, name, fields, .. } = self.clone();
         Evidence { time, source, name, fields }
@@ -72,32 +77,45 @@ impl Index<&str> for Message {
     }
 }
 
+pub(crate) fn is_blank(value: &Value) -> bool {
+    value.is_null() || value == ""
+}
+
+/// One session's messages.
+#[derive(Default)]
+pub(crate) struct Stream {
+    pub session: String,
+    pub messages: Vec<Message>,
+    /// How many of them are evidence already.
+    pub read: usize,
+    endpoint: usize,
+}
+
 /// All that a journal has said so far.
 pub(crate) struct Wire {
-    pub messages: Vec<Message>,
-    /// Why the gateway or the exchange rejected an order.
-    pub rejections: HashMap<RequestId, Value>,
+    /// In the order of the configuration.
+    pub streams: Vec<Stream>,
     disk: Directory,
     reader: Option<Reader<Directory>>,
     lines: Lines,
-    endpoint: usize,
 }
 
 impl Wire {
     pub fn new(config: &Config) -> Result<Self> {
+        let names = config.engine.sessions.iter().map(|session| session.name.to_string());
         Ok(Self {
-            messages: Vec::new(),
-            rejections: HashMap::new(),
+            streams: names.map(|session| Stream { session, ..Stream::default() }).collect(),
             disk: Directory::new(&Home::new(&config.data).journal()),
             reader: None,
             lines: Lines::new(config)?,
-            endpoint: 0,
         })
     }
 
-    /// Starts to follow the journal, which must exist by now.
+    /// Starts to follow the journal, or goes on. It fails until the first record is written.
     pub fn open(&mut self) -> Result<()> {
-        self.reader = Some(Reader::at(&self.disk, 1)?);
+        if self.reader.is_none() {
+            self.reader = Some(Reader::at(&self.disk, 1)?);
+        }
         Ok(())
     }
 
@@ -107,32 +125,33 @@ impl Wire {
             && let Some(record) = reader.read()?
         {
             let time = Timestamp::from_nanosecond(record.time().into())?;
-            // A record ends with the numbers that its messages led to.
-            let lines = self.lines.of(record, true)?;
-            let numbers = lines.iter().rfind(|line| line.kind == "numbers");
-            if let Some(endpoint) = numbers.and_then(|line| line.detail["endpoint"].as_u64()) {
-                self.endpoint = endpoint as usize;
+            // A record ends with the numbers that its messages led to, so those are taken first.
+            let mut lines = self.lines.of(record, true)?;
+            lines.sort_by_key(|line| line.kind != "numbers");
+            for line in lines {
+                let own = |it: &&mut Stream| line.session.as_ref() == Some(&it.session);
+                if let Some(stream) = self.streams.iter_mut().find(own) {
+                    stream.take(line, time);
+                }
             }
-            lines.into_iter().for_each(|line| self.take(line, time));
         }
         Ok(())
     }
+}
 
+impl Stream {
     fn take(&mut self, Line { kind, order, mut detail, .. }: Line, time: Timestamp) {
-        let order = order.map(RequestId);
-        let source = match (kind, order) {
+        let source = match (kind, detail["endpoint"].as_u64()) {
             ("sent", _) => Source::Sent,
             ("received", _) => Source::Received,
-            ("report", Some(order)) if detail["kind"] == "rejected" => {
-                self.rejections.insert(order, detail["reason"].take());
-                return;
-            }
+            ("numbers", Some(endpoint)) => return self.endpoint = endpoint as usize,
             _ => return,
         };
         let (name, fields) = match detail["name"].as_str() {
             Some(name) => (name.to_owned(), detail["fields"].take()),
             None => ("Undecodable".to_owned(), detail),
         };
-        self.messages.push(Message { name, fields, order, endpoint: self.endpoint, source, time });
+        let (order, endpoint) = (order.map(RequestId), self.endpoint);
+        self.messages.push(Message { name, fields, order, endpoint, source, time });
     }
 }

@@ -1,8 +1,9 @@
 //! `postern certify`.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -26,6 +27,10 @@ pub struct Certify {
     /// orders, so it must be a certification environment
     #[arg(short, long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// A file with the password to change to, in a case that changes it. The session's key file is
+    /// rewritten. Without this, such a case is skipped
+    #[arg(long, value_name = "FILE", requires = "config")]
+    new_password_file: Option<PathBuf>,
     /// Run only this case; may be repeated
     #[arg(long = "case", value_name = "ID")]
     cases: Vec<String>,
@@ -58,7 +63,9 @@ impl Certify {
                 out.put(&row, format_args!("{name} {id}: {title}"))
             });
         }
-        let environment = self.config.as_deref().map(Environment::open).transpose()?;
+        let password = self.new_password_file.as_deref().map(read_password).transpose()?;
+        let open = |file| Environment::open(file, password);
+        let environment = self.config.as_deref().map(open).transpose()?;
         environment.as_ref().map_or(Ok(()), |environment| ensure_any_fits(&cases, environment))?;
         // Made now, so that a bad path does not cost a session with the exchange.
         let create = |path: &PathBuf| {
@@ -86,9 +93,8 @@ impl Certify {
     fn choose(&self) -> Result<Vec<Chosen>, Usage> {
         let wants = |names: &[String], name| names.is_empty() || names.iter().any(|it| it == name);
         let scripts = SCRIPTS.iter().filter(|script| wants(&self.scripts, script.name));
-        let mut cases: Vec<Chosen> = scripts
-            .flat_map(|script| script.cases.iter().map(move |case| (script, case)))
-            .collect();
+        let mut cases: Vec<Chosen> =
+            scripts.flat_map(|script| script.cases().map(move |case| (script, case))).collect();
         if let Some(id) = self.cases.iter().find(|&id| cases.iter().all(|it| it.1.id != id)) {
             return Err(Usage(format!("there is no case {id:?}; --list shows the cases")));
         }
@@ -124,9 +130,19 @@ impl Certify {
     }
 }
 
+/// The error never quotes the file.
+fn read_password(file: &Path) -> Result<String, Usage> {
+    let unusable = |cause: &dyn Display| Usage(format!("{}: {cause}", file.display()));
+    let bytes = std::fs::read(file).map_err(|cause| unusable(&cause))?;
+    match postern_api::saved_text(&bytes).map_err(|cause| unusable(&cause))?.trim() {
+        "" => Err(unusable(&"it holds no password")),
+        password => Ok(password.to_owned()),
+    }
+}
+
 /// A run in which every case is skipped must not look like a success.
 fn ensure_any_fits(cases: &[Chosen], environment: &Environment) -> Result<(), Usage> {
-    let lacks = cases.iter().map(|(script, case)| environment.session_for(script, case).err());
+    let lacks = cases.iter().map(|(script, case)| environment.sessions_for(script, case).err());
     match lacks.collect::<Option<Vec<_>>>().as_deref() {
         Some([lack, ..]) => Err(Usage(format!("no case can run: {lack}"))),
         _ => Ok(()),

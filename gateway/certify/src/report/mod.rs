@@ -13,7 +13,7 @@ pub use self::text::Text;
 use crate::{Evidence, Outcome, Source, Verdict};
 
 /// The fields that sum up a report to the client.
-const REPORT_FIELDS: &[&str] = &["id", "venue_id", "state", "filled", "reason"];
+const REPORT_FIELDS: &[&str] = &["id", "instrument", "venue_id", "state", "filled", "reason"];
 
 /// How many cases passed, failed and were skipped, in words.
 pub struct Totals<'a>(pub &'a [Verdict]);

@@ -18,36 +18,36 @@ pub const SCRIPT: Script = Script {
     name: "cme-ilink3-failover",
     title: "CME iLink 3: failover from the primary gateway to the backup",
     protocol: Protocol::Ilink3,
-    cases: &[
-        Case {
-            id: "binding.registered",
-            title: "Binding without initialization; registered party details",
-            settings: "ilink3.after_failover = 'establish'",
-            needs: Some(REGISTERED),
-            steps: |run| binding(run, Parties::Registered),
-        },
-        Case {
-            id: "binding.on-demand",
-            title: "Binding without initialization; party details on demand",
-            settings: "ilink3.after_failover = 'establish'",
-            needs: Some(ON_DEMAND),
-            steps: |run| binding(run, Parties::OnDemand),
-        },
-        Case {
-            id: "initialization.registered",
-            title: "Initialization and binding; registered party details",
-            settings: "ilink3.after_failover = 'negotiate'",
-            needs: Some(REGISTERED),
-            steps: |run| initialization(run, Parties::Registered),
-        },
-        Case {
-            id: "initialization.on-demand",
-            title: "Initialization and binding; party details on demand",
-            settings: "ilink3.after_failover = 'negotiate'",
-            needs: Some(ON_DEMAND),
-            steps: |run| initialization(run, Parties::OnDemand),
-        },
-    ],
+    cycles: &[&[
+        Case::new(
+            "binding.registered",
+            "Binding without initialization; registered party details",
+            |run| binding(run, Parties::Registered),
+        )
+        .with_settings("ilink3.after_failover = 'establish'")
+        .needing(REGISTERED),
+        Case::new(
+            "binding.on-demand",
+            "Binding without initialization; party details on demand",
+            |run| binding(run, Parties::OnDemand),
+        )
+        .with_settings("ilink3.after_failover = 'establish'")
+        .needing(ON_DEMAND),
+        Case::new(
+            "initialization.registered",
+            "Initialization and binding; registered party details",
+            |run| initialization(run, Parties::Registered),
+        )
+        .with_settings("ilink3.after_failover = 'negotiate'")
+        .needing(REGISTERED),
+        Case::new(
+            "initialization.on-demand",
+            "Initialization and binding; party details on demand",
+            |run| initialization(run, Parties::OnDemand),
+        )
+        .with_settings("ilink3.after_failover = 'negotiate'")
+        .needing(ON_DEMAND),
+    ]],
     key_fields: &[
         "UUID",
         "LastUUID",
@@ -68,27 +68,28 @@ pub const SCRIPT: Script = Script {
         setup.venue.session_toml += "keep_alive_ms = 1000\n";
         setup.venue.sim_session_toml += "min_keep_alive_ms = 1000\n";
     },
+    respell: |_| {},
 };
 
 const REGISTERED: Need = Need {
-    what: "parties = { id }",
-    is_met: |it| {
+    what: "with parties = { id }",
+    sessions: &[|it, _| {
         matches!(
-            it,
+            it.settings,
             Settings::Ilink3(ilink3::Settings { parties: ilink3::Parties::Registered { .. }, .. })
         )
-    },
+    }],
     arrange: |setup| setup.venue.protocol_toml = "parties = { id = 1001 }".into(),
 };
 
 const ON_DEMAND: Need = Need {
-    what: "parties = { firm, account, operator }",
-    is_met: |it| {
+    what: "with parties = { firm, account, operator }",
+    sessions: &[|it, _| {
         matches!(
-            it,
+            it.settings,
             Settings::Ilink3(ilink3::Settings { parties: ilink3::Parties::OnDemand { .. }, .. })
         )
-    },
+    }],
     arrange: |setup| {
         setup.venue.protocol_toml =
             "parties = { firm = '007', account = 'A1', operator = 'DEMO' }".into();
@@ -117,7 +118,7 @@ fn binding(run: &mut Run, parties: Parties) -> Result<()> {
     run.step(4, "The exchange sends one too");
     their_sequence(run)?;
     run.step(5, "Enter a limit order");
-    let first = enter(run, run.buy(0)?, parties)?;
+    let first = enter(run, run.buy(1, 0)?, parties)?;
     run.step(6, "It is acknowledged, and the client knows");
     acknowledged(run, &first)?;
     run.step(7, "Enter a second order, as the primary fails");
@@ -129,7 +130,7 @@ fn binding(run: &mut Run, parties: Parties) -> Result<()> {
     let request = establish(run)?;
     run.step(9, "The exchange acknowledges it");
     let ack = established(run, &request)?;
-    has_moved(run, &first_logon, &ack)?;
+    run.has_moved(&first_logon, &ack)?;
     run.step(10, "Ask for the missed messages, and get them");
     let replayed = retransmit(run, None, old.next_in..ack.number("NextSeqNo")?)?;
     run.step(11, "The client has the reports among them, once each");
@@ -156,7 +157,7 @@ fn initialization(run: &mut Run, parties: Parties) -> Result<()> {
     run.step(6, "The exchange sends one too");
     their_sequence(run)?;
     run.step(7, "Enter a limit order");
-    let first = enter(run, run.buy(0)?, parties)?;
+    let first = enter(run, run.buy(1, 0)?, parties)?;
     run.step(8, "It is acknowledged, and the client knows");
     acknowledged(run, &first)?;
     run.step(9, "Enter a second order, as the primary fails");
@@ -173,7 +174,7 @@ fn initialization(run: &mut Run, parties: Parties) -> Result<()> {
     let request = establish(run)?;
     run.step(14, "The exchange acknowledges it");
     let ack = established(run, &request)?;
-    has_moved(run, &first_logon, &ack)?;
+    run.has_moved(&first_logon, &ack)?;
     run.step(15, "Ask for the old UUID's missed messages, and get them");
     let replayed = retransmit(run, Some(old.uuid), old.next_in..ack.number("PreviousSeqNo")? + 1)?;
     run.step(16, "The client has the reports among them, once each");
@@ -185,7 +186,7 @@ fn initialization(run: &mut Run, parties: Parties) -> Result<()> {
 fn carry_on(run: &mut Run, step: u32, parties: Parties) -> Result<()> {
     run.step(step, "Once the market is open, enter a fill-and-kill order");
     run.exchange_must("have the market open", Some(Command::SetPhase(Phase::Open)))?;
-    let third = enter(run, run.buy(0)?.with_tif(TimeInForce::Ioc), parties)?;
+    let third = enter(run, run.buy(1, 0)?.with_tif(TimeInForce::Ioc), parties)?;
     run.step(step + 1, "It runs its course, and the client knows");
     finished(run, &third)?;
     run.step(step + 2, "Send a heartbeat");
@@ -273,13 +274,6 @@ fn established(run: &mut Run, request: &Message) -> Result<Message> {
     Ok(ack)
 }
 
-fn has_moved(run: &mut Run, before: &Message, after: &Message) -> Result<()> {
-    let (from, to) = (run.endpoint(before.endpoint), run.endpoint(after.endpoint));
-    ensure!(from != to, "the primary is still {from}");
-    run.note(format!("the session has moved from {from} to {to}"));
-    Ok(())
-}
-
 fn our_sequence(run: &mut Run) -> Result<()> {
     let sequence = run.sent("Sequence", |m| m.name == "Sequence506")?;
     let stream = Stream::of(run)?;
@@ -319,8 +313,8 @@ fn enter(run: &mut Run, terms: Terms, parties: Parties) -> Result<Entered> {
 /// The order is priced to trade, so that the simulator has a fill to retransmit.
 fn enter_at_failover(run: &mut Run, parties: Parties) -> Result<Entered> {
     let fail_over = run.fault(Fault::FailOver(When::AfterNextOrder));
-    run.exchange_must("fail over on the next order, before it is answered", fail_over)?;
-    enter(run, run.buy(1)?, parties)
+    run.exchange_must("fail over on the next order, before it is answered", [fail_over])?;
+    enter(run, run.buy(1, 1)?, parties)
 }
 
 /// Takes the exchange's next word on an order, which must not be a refusal.

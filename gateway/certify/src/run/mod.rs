@@ -1,0 +1,154 @@
+//! A case under way: all that a script can do and wait for.
+//!
+//! A script reads each session's wire, and each order's reports, in order. What it takes or passes
+//! over becomes evidence for the current step, and an error fails that step. It works on one session
+//! of one gateway at a time, which [`Run::on_session`] and [`Run::on_gateway`] choose.
+
+mod operating;
+mod reading;
+mod steering;
+mod trading;
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail, ensure};
+use jiff::Timestamp;
+use postern_sim::Rule;
+use serde_json::Value;
+
+use crate::configuration::Plan;
+use crate::cross_check::Account;
+use crate::exchange::Exchange;
+use crate::gateway::Gateway;
+use crate::profile::Profile;
+use crate::trader::Trader;
+use crate::{Evidence, Runner, Script, Source, Step, Verdict};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+
+pub(crate) struct Run<'a> {
+    runner: &'a Runner<'a>,
+    exchange: Exchange<'a>,
+    verdict: &'a mut Verdict,
+    trader: Trader,
+    gateways: Vec<Gateway>,
+    /// The indices of the current gateway and session.
+    gateway: usize,
+    session: usize,
+    provoked: Vec<Rule>,
+    /// When the current step began to wait.
+    since: Instant,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(
+        runner: &'a Runner<'a>,
+        exchange: Exchange<'a>,
+        plan: Plan,
+        verdict: &'a mut Verdict,
+    ) -> Result<Self> {
+        let gateway = Gateway::new(plan)?;
+        for session in &gateway.sessions {
+            verdict.secrets.add(session.secret()?);
+        }
+        Ok(Self {
+            runner,
+            exchange,
+            verdict,
+            trader: Trader::default(),
+            gateways: vec![gateway],
+            gateway: 0,
+            session: 0,
+            provoked: Vec::new(),
+            since: Instant::now(),
+        })
+    }
+
+    /// Takes the `steps`, stops the gateways, and hears the simulator's side of the story.
+    pub fn play(mut self, script: &Script, steps: fn(&mut Run) -> Result<()>) -> Result<()> {
+        let played = steps(&mut self).and_then(|()| self.clear_up());
+        let heard = self.trader.catch_up();
+        let stopped = self.gateways.iter_mut().map(Gateway::stop).fold(heard, Result::and);
+        self.read_all_messages();
+        self.read_all_reports();
+        played.and(stopped)?;
+        let Exchange::Simulated(rig) = &mut self.exchange else { return Ok(()) };
+        let text = "The simulator's transcript, ledger and rules agree with all of the above";
+        self.verdict.steps.push(Step::new("cross-check", text));
+        let (gateways, tally, provoked) = (&self.gateways, &self.trader.tally, &self.provoked);
+        let agreed = Account { gateways, tally, provoked, respell: script.respell }.against(rig)?;
+        self.note(agreed);
+        Ok(())
+    }
+
+    /// Begins the step that the exchange's script gives this number.
+    pub fn step(&mut self, number: impl ToString, text: &'static str) {
+        let step = Step::new(number, text);
+        if let Exchange::Real(_) = self.exchange {
+            eprintln!("{} {}, step {}: {text}", self.verdict.script, self.verdict.case, step.step);
+        }
+        self.verdict.steps.push(step);
+        self.since = Instant::now();
+    }
+
+    /// Begins the next step of a case whose steps the exchange does not number.
+    pub fn then(&mut self, text: &'static str) {
+        self.step(self.verdict.steps.len(), text);
+    }
+
+    /// Adds a remark to the evidence.
+    pub fn note(&mut self, name: String) {
+        let name = self.verdict.secrets.hide(&name);
+        let note =
+            Evidence { time: Timestamp::now(), source: Source::Note, name, fields: Value::Null };
+        self.verdict.current_step().evidence.push(note);
+    }
+
+    /// The case's sessions, in the order of its need.
+    pub fn sessions(&self) -> &[Profile] {
+        &self.gateways[self.gateway].sessions
+    }
+
+    /// The current one.
+    pub fn session(&self) -> &Profile {
+        &self.sessions()[self.session]
+    }
+
+    /// Turns to one of the [`sessions`](Self::sessions).
+    pub fn on_session(&mut self, index: usize) -> &mut Self {
+        self.session = index;
+        self
+    }
+
+    /// Turns to the first gateway, 0, or to one from [`add_gateway`](Self::add_gateway).
+    pub fn on_gateway(&mut self, index: usize) -> &mut Self {
+        self.gateway = index;
+        self
+    }
+
+    /// Polls `condition` until it yields a value, or the step has had its time.
+    fn wait<T>(&mut self, what: &str, condition: impl Fn(&Self) -> Option<T>) -> Result<T> {
+        self.try_wait(what, |run| Ok(condition(run)))
+    }
+
+    fn try_wait<T>(
+        &mut self,
+        what: &str,
+        condition: impl Fn(&mut Self) -> Result<Option<T>>,
+    ) -> Result<T> {
+        loop {
+            ensure!(!self.runner.stop.load(Relaxed), "interrupted");
+            self.gateways.iter_mut().try_for_each(Gateway::catch_up)?;
+            self.trader.catch_up()?;
+            if let Some(value) = condition(self)? {
+                return Ok(value);
+            }
+            if self.since.elapsed() > self.runner.wait {
+                let session = self.status().map(|it| format!("; {}", operating::describe(&it)));
+                bail!("waited {:?} for {what}{}", self.runner.wait, session.unwrap_or_default());
+            }
+            std::thread::sleep(POLL_INTERVAL);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Reading a session's wire.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail, ensure};
+
+use super::Run;
+use crate::wire::{Message, Stream};
+
+/// A gateway that means to try again does so well within this, and within so many of its pauses.
+const SILENCE_MIN: Duration = Duration::from_millis(300);
+const SILENCE_PAUSES: u32 = 3;
+
+impl Run<'_> {
+    /// Takes the next message to the exchange that is `wanted`.
+    pub fn sent(&mut self, what: &str, wanted: impl Fn(&Message) -> bool) -> Result<Message> {
+        self.take(&format!("the gateway to send {what}"), |m| m.is_sent() && wanted(m))
+    }
+
+    /// Takes the next message from the exchange that is `wanted`.
+    pub fn received(&mut self, what: &str, wanted: impl Fn(&Message) -> bool) -> Result<Message> {
+        self.take(&format!("the exchange to send {what}"), |m| m.is_received() && wanted(m))
+    }
+
+    /// Passes over messages until those still unread are `wanted`.
+    pub fn skip_until(&mut self, what: &str, wanted: impl Fn(&[Message]) -> bool) -> Result<()> {
+        let find = |run: &Self| (0..run.unread().len()).find(|&at| wanted(&run.unread()[at..]));
+        let skipped = self.wait(what, find)?;
+        self.read_messages(skipped);
+        Ok(())
+    }
+
+    /// Every message that has been taken or passed over, oldest first.
+    pub fn history(&self) -> &[Message] {
+        &self.stream().messages[..self.stream().read]
+    }
+
+    /// Fails if the gateway sends anything more, for longer than it would take to dial again.
+    pub fn stays_silent(&mut self) -> Result<()> {
+        let pause = Duration::from_millis(self.session().dialing.reconnect_ms.into());
+        let span = (SILENCE_PAUSES * pause).max(SILENCE_MIN);
+        let end = Instant::now() + span;
+        self.try_wait("the silence to end", |run| {
+            if let Some(message) = run.unread().iter().find(|m| m.is_sent()) {
+                bail!("the gateway went on to send {}", message.name);
+            }
+            run.since = Instant::now();
+            Ok((run.since >= end).then_some(()))
+        })?;
+        self.note(format!("the gateway sent nothing for {span:?}"));
+        Ok(())
+    }
+
+    /// Fails if two logons were granted at the same address.
+    pub fn has_moved(&mut self, before: &Message, after: &Message) -> Result<()> {
+        let [from, to] = [before, after].map(|it| self.session().dialing.endpoints[it.endpoint]);
+        ensure!(from != to, "the primary is still {from}");
+        self.note(format!("the session has moved from {from} to {to}"));
+        Ok(())
+    }
+
+    fn stream(&self) -> &Stream {
+        &self.gateways[self.gateway].wire.streams[self.session]
+    }
+
+    pub(super) fn unread(&self) -> &[Message] {
+        &self.stream().messages[self.stream().read..]
+    }
+
+    fn take(&mut self, what: &str, wanted: impl Fn(&Message) -> bool) -> Result<Message> {
+        self.skip_until(what, |unread| wanted(&unread[0]))?;
+        let message = self.unread()[0].clone();
+        self.read_messages(1);
+        Ok(message)
+    }
+
+    fn read_messages(&mut self, count: usize) {
+        let stream = &mut self.gateways[self.gateway].wire.streams[self.session];
+        let messages = &stream.messages[stream.read..][..count];
+        self.verdict.current_step().evidence.extend(messages.iter().map(Message::evidence));
+        stream.read += count;
+    }
+
+    pub(super) fn read_all_messages(&mut self) {
+        for gateway in 0..self.gateways.len() {
+            for session in 0..self.sessions().len() {
+                self.on_gateway(gateway).on_session(session);
+                self.read_messages(self.unread().len());
+            }
+        }
+    }
+}

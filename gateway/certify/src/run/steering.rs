@@ -1,0 +1,73 @@
+//! Getting the exchange to play its part: the simulator by commands, and a real one by prompts.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use postern_api::{Kind, Side, Terms};
+use postern_sim::{Command, Fault, Query, Rule};
+
+use super::Run;
+use crate::exchange::Exchange;
+
+impl Run<'_> {
+    /// Has the exchange do `what`, which the simulator does on these `commands`.
+    pub fn exchange_must(
+        &mut self,
+        what: &str,
+        commands: impl IntoIterator<Item = Command>,
+    ) -> Result<()> {
+        let mut commands = commands.into_iter().peekable();
+        if self.is_simulated() && commands.peek().is_none() {
+            return Ok(());
+        }
+        self.note(format!("the exchange is to {what}"));
+        match &mut self.exchange {
+            Exchange::Simulated(rig) => commands.try_for_each(|it| Ok(rig.exchange(it)?.done()?)),
+            &mut Exchange::Real(environment) => {
+                eprintln!("  The exchange must {what}. Press Enter when that is arranged.");
+                let confirmed = |_: &Self| environment.is_confirmed().then_some(());
+                self.wait(&format!("word that the exchange will {what}"), confirmed)?;
+                self.since = Instant::now();
+                Ok(())
+            }
+        }
+    }
+
+    /// The command that gives the simulator's side of the session this fault.
+    pub fn fault(&self, fault: Fault) -> Command {
+        Command::inject(&self.session().name, fault)
+    }
+
+    /// Has the exchange confirm that the session is not logged on.
+    pub fn exchange_sees_logout(&mut self) -> Result<()> {
+        self.exchange_must("confirm that the session is logged out", None)?;
+        self.try_wait("the exchange to see the logout", |run| {
+            let query = Query::Session { session: run.session().name.clone() };
+            let Exchange::Simulated(rig) = &mut run.exchange else { return Ok(Some(())) };
+            Ok((!rig.exchange(query)?.session()?.logon.established).then_some(()))
+        })?;
+        self.note("the exchange has the session logged out".into());
+        Ok(())
+    }
+
+    /// Has just `lots` on offer at the price of the order `buy`. The simulator's house has no limit
+    /// to its size, so there the client enters the offer itself.
+    pub fn exchange_offers(&mut self, lots: u64, buy: Terms) -> Result<()> {
+        let Terms { instrument, price, .. } = buy;
+        if !self.is_simulated() {
+            let what = format!("offer exactly {lots} of {instrument} at {price}, and none lower");
+            return self.exchange_must(&what, None);
+        }
+        let (offer, _) = self.order(Terms::limit(instrument, Side::Sell, lots, price))?;
+        self.client_next(offer, Kind::Accepted).map(drop)
+    }
+
+    /// The case breaks this rule once, on purpose. The cross-check then requires exactly that.
+    pub fn provokes(&mut self, rule: Rule) {
+        self.provoked.push(rule);
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        matches!(self.exchange, Exchange::Simulated(_))
+    }
+}

@@ -1,0 +1,134 @@
+//! What the client asks for, and what it is told.
+
+use anyhow::{Context, Result, bail, ensure};
+use jiff::Timestamp;
+use postern_api::{Action, Cause, Kind, Order, Price, Report, RequestId, Terms};
+use serde_json::json;
+
+use super::Run;
+use crate::wire::Message;
+use crate::{Evidence, Source};
+
+impl Run<'_> {
+    /// A day order for the session's first instrument, so many `ticks` above its reference price.
+    pub fn buy(&self, lots: u64, ticks: i64) -> Result<Terms> {
+        Ok(self.session().first_instrument()?.buy(lots, ticks))
+    }
+
+    /// Has the client send an order, and takes the message that carries it.
+    pub fn order(&mut self, terms: Terms) -> Result<(RequestId, Message)> {
+        self.request(Action::New(terms))
+    }
+
+    /// The same for a cancel, whose own id is returned.
+    pub fn cancel(&mut self, order: RequestId) -> Result<(RequestId, Message)> {
+        self.request(Action::Cancel(order))
+    }
+
+    /// The same for a replace.
+    pub fn replace(
+        &mut self,
+        order: RequestId,
+        qty: u64,
+        price: Price,
+    ) -> Result<(RequestId, Message)> {
+        self.request(Action::Replace { order, qty: Some(qty), price: Some(price) })
+    }
+
+    fn request(&mut self, action: Action) -> Result<(RequestId, Message)> {
+        self.session_becomes("ready")?;
+        self.wait("the client to attach", |run| run.trader.is_attached().then_some(()))?;
+        let (id, order) = self.trader.request(action)?;
+        let carries = |message: &Message| message.is_sent() && message.order == Some(order);
+        self.try_wait("the request to leave", |run| {
+            let reports = run.trader.stories[&order].reports.iter();
+            let mut reasons = reports.filter(|it| it.request == Some(id)).flat_map(|it| &it.reason);
+            // The client can hear of the exchange's doing before the journal shows the request.
+            if let Some(own) = reasons.find(|it| !matches!(it.cause, Cause::Venue | Cause::NotSent))
+            {
+                let what = if id == order { "order" } else { "change" };
+                bail!("the gateway refused the {what}: {own}");
+            }
+            Ok(run.unread().iter().any(carries).then_some(()))
+        })?;
+        Ok((id, self.sent("the request", carries)?))
+    }
+
+    /// Takes the client's next report on `order`, which must be of this kind.
+    pub fn client_next(&mut self, order: RequestId, kind: Kind) -> Result<Report> {
+        let read = self.trader.stories[&order].read;
+        let next = |run: &Self| run.trader.stories[&order].reports.get(read).cloned();
+        let report = self.wait(&format!("the client to be told {kind}"), next)?;
+        self.read_reports(order, read + 1);
+        ensure!(report.kind == kind, "the client was told {}, and not {kind}", report.kind);
+        Ok(report)
+    }
+
+    /// Waits until the client has at least `count` reports on `order`, and takes all that it has.
+    pub fn client_told(&mut self, order: RequestId, count: usize) -> Result<Vec<Report>> {
+        let reports = self.wait("the client to be told", |run| {
+            Some(&run.trader.stories[&order].reports).filter(|it| it.len() >= count).cloned()
+        })?;
+        self.read_reports(order, reports.len());
+        Ok(reports)
+    }
+
+    /// Fails if the client has a report that the script has not taken. Reports come in order, so
+    /// this covers all that happened before the last one that was taken.
+    pub fn client_told_no_more(&mut self) -> Result<()> {
+        if let Some(it) = self.trader.stories.values().find_map(|it| it.reports.get(it.read)) {
+            bail!("the client was also told {} of order {}", it.kind, it.order.id);
+        }
+        self.note("the client was told nothing else".into());
+        Ok(())
+    }
+
+    /// An order as the client last heard of it.
+    pub fn client_has(&self, order: RequestId) -> Result<Order> {
+        self.trader.tally.order(order).copied().context("the client has not heard of the order")
+    }
+
+    /// Cancels what rests on the sessions that are logged on, lest it trade in a later case.
+    pub(super) fn clear_up(&mut self) -> Result<()> {
+        let orders = self.trader.stories.keys().filter_map(|&id| self.trader.tally.order(id));
+        let mut resting: Vec<_> = orders.filter(|it| it.state.is_live()).copied().collect();
+        resting.retain(|order| self.turn_to(order));
+        if !resting.is_empty() {
+            self.step("clear-up", "Cancel the orders that still rest");
+        }
+        for order in resting {
+            self.turn_to(&order);
+            let (request, _) = self.cancel(order.id)?;
+            self.wait("an answer", |run| run.trader.tally.is_answered(request).then_some(()))?;
+            ensure!(!self.client_has(order.id)?.state.is_live(), "order {} still rests", order.id);
+        }
+        Ok(())
+    }
+
+    /// Turns to the session of `order`, and says whether that takes requests.
+    fn turn_to(&mut self, order: &Order) -> bool {
+        let mut sessions = self.gateways[0].sessions.iter();
+        let home = sessions.position(|it| it.instrument(order.terms.instrument).is_some());
+        let status = home.and_then(|home| self.on_gateway(0).on_session(home).status());
+        status.is_some_and(|it| it["state"] == "ready")
+    }
+
+    pub(super) fn read_all_reports(&mut self) {
+        for order in self.trader.stories.keys().copied().collect::<Vec<_>>() {
+            self.read_reports(order, self.trader.stories[&order].reports.len());
+        }
+    }
+
+    fn read_reports(&mut self, order: RequestId, up_to: usize) {
+        let story = self.trader.stories.entry(order).or_default();
+        let read = std::mem::replace(&mut story.read, up_to);
+        self.verdict.current_step().evidence.extend(story.reports[read..up_to].iter().map(|it| {
+            Evidence {
+                time: Timestamp::from_nanosecond(it.time.into()).unwrap_or_default(),
+                source: Source::Client,
+                name: it.kind.to_string(),
+                fields: json!(it),
+            }
+        }));
+    }
+}

@@ -1,0 +1,72 @@
+//! The client that a case trades through, and what it has been told.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+use jiff::Timestamp;
+use postern_api::{Action, Report, RequestId};
+use postern_client::Client;
+use postern_node::Home;
+use postern_rig::Tally;
+
+use crate::configuration::CLIENT;
+
+/// The reports on one order.
+#[derive(Default)]
+pub(crate) struct Story {
+    pub reports: Vec<Report>,
+    /// How many of them are evidence already.
+    pub read: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Trader {
+    /// One for each order that it has sent.
+    pub stories: BTreeMap<RequestId, Story>,
+    pub tally: Tally,
+    client: Option<Client>,
+    last_stamp: u64,
+}
+
+impl Trader {
+    /// Attaches to the first gateway that starts, and stays with that across its restarts.
+    pub fn attach(&mut self, home: &Home) -> Result<()> {
+        if self.client.is_none() {
+            self.client = Some(Client::connect(CLIENT, home.client_socket())?);
+        }
+        Ok(())
+    }
+
+    pub fn is_attached(&self) -> bool {
+        self.client.as_ref().is_some_and(Client::is_attached)
+    }
+
+    /// Returns the ids of the request and of its order.
+    pub fn request(&mut self, action: Action) -> Result<(RequestId, RequestId)> {
+        // The journal is new, but the exchange remembers the ids of the day's earlier runs.
+        self.last_stamp = Timestamp::now().as_microsecond().unsigned_abs().max(self.last_stamp + 1);
+        let (id, order) = match action {
+            Action::New(_) => (RequestId(self.last_stamp), RequestId(self.last_stamp)),
+            Action::Cancel(order) | Action::Replace { order, .. } => {
+                (RequestId(RequestId::CHANGES + self.last_stamp), order)
+            }
+        };
+        self.client.as_mut().context("the gateway is not running")?.request_as(id, action)?;
+        self.stories.entry(order).or_default();
+        Ok((id, order))
+    }
+
+    /// Takes in whatever is new. Fails if a report is repeated.
+    pub fn catch_up(&mut self) -> Result<()> {
+        while let Some(client) = &mut self.client
+            && let Some(report) = client.poll()?
+        {
+            // A first logon can fetch reports on the orders of an earlier run.
+            if let Some(story) = self.stories.get_mut(&report.order.id) {
+                story.reports.push(report.clone());
+                self.tally.take(&report)?;
+            }
+        }
+        Ok(())
+    }
+}
