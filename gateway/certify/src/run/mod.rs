@@ -127,6 +127,20 @@ impl<'a> Run<'a> {
         self
     }
 
+    /// The pause that the session makes between two connections.
+    fn pause(&self) -> Duration {
+        Duration::from_millis(self.session().dialing.reconnect_ms.into())
+    }
+
+    /// Keeps making a `check` for as long as `span`, which does not count as the step's waiting.
+    fn watch(&mut self, span: Duration, check: impl Fn(&Self) -> Result<()>) -> Result<()> {
+        let end = Instant::now() + span;
+        self.try_wait("time to pass", |run| {
+            run.since = Instant::now();
+            check(run).map(|()| (run.since >= end).then_some(()))
+        })
+    }
+
     /// Polls `condition` until it yields a value, or the step has had its time.
     fn wait<T>(&mut self, what: &str, condition: impl Fn(&Self) -> Option<T>) -> Result<T> {
         self.try_wait(what, |run| Ok(condition(run)))

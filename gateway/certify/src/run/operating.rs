@@ -14,9 +14,15 @@ use crate::gateway::Gateway;
 impl Run<'_> {
     /// Starts the gateway, which dials the exchange at once.
     pub fn start_gateway(&mut self) -> Result<()> {
+        if !self.is_simulated() {
+            // A gateway paces its own connections, but knows nothing of the one before it.
+            self.watch(self.pause(), |_| Ok(()))?;
+        }
         self.gateways[self.gateway].spawn(self.runner.binary)?;
         self.wait("the gateway to start", Self::status)?;
-        self.try_wait("its journal to begin", |run| Ok(run.gateways[run.gateway].wire.open().ok()))?;
+        self.try_wait("its journal to begin", |run| {
+            Ok(run.gateways[run.gateway].wire.open().ok())
+        })?;
         self.trader.attach(&self.gateways[self.gateway].home)
     }
 

@@ -1,6 +1,6 @@
 //! Reading a session's wire.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 
@@ -37,15 +37,10 @@ impl Run<'_> {
 
     /// Fails if the gateway sends anything more, for longer than it would take to dial again.
     pub fn stays_silent(&mut self) -> Result<()> {
-        let pause = Duration::from_millis(self.session().dialing.reconnect_ms.into());
-        let span = (SILENCE_PAUSES * pause).max(SILENCE_MIN);
-        let end = Instant::now() + span;
-        self.try_wait("the silence to end", |run| {
-            if let Some(message) = run.unread().iter().find(|m| m.is_sent()) {
-                bail!("the gateway went on to send {}", message.name);
-            }
-            run.since = Instant::now();
-            Ok((run.since >= end).then_some(()))
+        let span = (SILENCE_PAUSES * self.pause()).max(SILENCE_MIN);
+        self.watch(span, |run| match run.unread().iter().find(|m| m.is_sent()) {
+            Some(message) => bail!("the gateway went on to send {}", message.name),
+            None => Ok(()),
         })?;
         self.note(format!("the gateway sent nothing for {span:?}"));
         Ok(())

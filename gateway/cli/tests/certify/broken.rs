@@ -2,16 +2,10 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::path::Path;
-use std::sync::atomic::AtomicBool;
 use std::thread;
-use std::time::Duration;
 
-use postern_certify::{Case, Outcome, Runner, SCRIPTS, Text};
-use postern_rig::{Rig, Setup};
-
-use crate::meddler::{Meddling, interpose};
-use crate::{POSTERN, SCRIPT};
+use crate::SCRIPT;
+use crate::sabotage::{Break, script};
 
 // Where fields are in the bodies of messages.
 const SIGNATURE: usize = 0;
@@ -25,46 +19,17 @@ const REPORT_CL_ORD_ID: usize = 72;
 const FILL_ORDER_ID: usize = 108;
 const TERMINATE_CODE: usize = 64;
 
-enum Break {
-    Wire(Meddling),
-    Setting(fn(&mut Case, &mut Setup)),
-    /// Done to the running simulator, before the case.
-    Exchange(fn(&Rig)),
-}
-
 /// What is broken, the step at which each of the two tests then fails, and a part of the reason.
 struct Trial(Break, [&'static str; 2], &'static str);
 
 /// Runs every trial on every case, all at once.
 fn each_case_fails(wait_s: u64, trials: &[Trial]) {
-    let script = SCRIPTS.iter().find(|script| script.name == SCRIPT).unwrap();
-    let (wait, stop) = (Duration::from_secs(wait_s), &AtomicBool::new(false));
-    let runner = Runner { binary: Path::new(POSTERN), wait, stop };
-    let try_case = |Trial(broken, steps, reason): &Trial, mut case: Case| {
-        let mut setup = script.setup(&case).unwrap();
-        match broken {
-            Break::Wire(meddle) => interpose(&mut setup, *meddle),
-            Break::Setting(change) => change(&mut case, &mut setup),
-            Break::Exchange(_) => {}
-        }
-        let mut rig = Rig::new(POSTERN, setup).unwrap();
-        rig.start_sim().unwrap();
-        if let Break::Exchange(act) = broken {
-            act(&rig);
-        }
-        let verdict = runner.on_rig(script, &case, &mut rig);
-        let step = steps[usize::from(case.id.starts_with("initialization"))];
-        assert!(
-            (verdict.result, verdict.step.as_deref()) == (Outcome::Fail, Some(step))
-                && verdict.reason.as_ref().is_some_and(|given| given.contains(reason)),
-            "expected {reason:?} at step {step}, but:\n{}",
-            Text { verdict: &verdict, brief: false }
-        );
-    };
     thread::scope(|scope| {
-        for (trial, &case) in trials.iter().flat_map(|it| script.cases.iter().map(move |c| (it, c)))
-        {
-            scope.spawn(move || try_case(trial, case));
+        for Trial(broken, steps, reason) in trials {
+            for case in script(SCRIPT).cases() {
+                let step = steps[usize::from(case.id.starts_with("initialization"))];
+                scope.spawn(move || broken.fails((SCRIPT, case.id), wait_s, (step, reason)));
+            }
         }
     });
 }

@@ -1,8 +1,11 @@
 //! `postern certify`, with real processes.
 
 mod broken;
+mod ccg;
 mod meddler;
+mod sabotage;
 mod steered;
+mod twime;
 
 use std::process::{Command, Output};
 
@@ -12,8 +15,12 @@ const POSTERN: &str = env!("CARGO_BIN_EXE_postern");
 const SCRIPT: &str = "cme-ilink3-failover";
 
 fn certify(args: &[&str]) -> Command {
+    certify_script(SCRIPT, args)
+}
+
+fn certify_script(script: &str, args: &[&str]) -> Command {
     let mut command = Command::new(POSTERN);
-    command.args(["certify", SCRIPT]).args(args);
+    command.args(["certify", script]).args(args);
     command
 }
 
@@ -63,6 +70,7 @@ fn bad_usage_exits_with_2_and_runs_nothing() {
     for (args, complaint) in [
         (&["no-such-script"][..], SCRIPT),
         (&["--case", "9.9"], "there is no case"),
+        (&["--new-password-file", "password"], "--config"),
         (&["--wait", "0"], "--wait"),
         (&["-c", "no/such/gateway.toml"], "gateway.toml"),
         (&["--html", "no/such/report.html"], "report.html"),

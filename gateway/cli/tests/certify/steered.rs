@@ -1,7 +1,7 @@
 //! `postern certify -c`, with the test as the operator and a simulator as the exchange.
 
 use std::io::{BufRead, BufReader, Write};
-use std::process::{Output, Stdio};
+use std::process::{Command, Output, Stdio};
 
 use postern_rig::{Rig, Setup};
 use postern_sim::{Fault, Query, When};
@@ -20,18 +20,24 @@ fn exchange() -> Rig {
 
 /// Answers each prompt, after injecting `fault` if it is the one that contains `cue`.
 fn steer(rig: &mut Rig, args: &[&str], cue: &str, fault: Fault) -> Output {
-    let mut command = certify(args);
+    operate(rig, certify(args), |rig, prompt| {
+        if prompt.contains(cue) {
+            rig.inject(fault.clone()).unwrap();
+        }
+    })
+}
+
+/// Runs `command` against the rig's simulator, and answers each prompt once it is `obeyed`.
+pub fn operate(rig: &mut Rig, mut command: Command, obey: impl Fn(&mut Rig, &str)) -> Output {
     command.args(["-c", "gateway.toml", "--wait", "30"]).current_dir(rig.path(""));
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
     let (mut keyboard, said) = (child.stdin.take().unwrap(), child.stderr.take().unwrap());
-    std::thread::scope(|scope| {
+    std::thread::scope(move |scope| {
         let output = scope.spawn(|| child.wait_with_output().unwrap());
         let lines = BufReader::new(said).lines().map(Result::unwrap);
         for prompt in lines.filter(|line| line.contains("The exchange must")) {
-            if prompt.contains(cue) {
-                rig.inject(fault.clone()).unwrap();
-            }
+            obey(rig, &prompt);
             writeln!(keyboard).unwrap();
         }
         output.join().unwrap()
@@ -51,8 +57,7 @@ fn the_cases_that_fit_the_file_pass_one_after_the_other() {
     let own_journal = std::fs::read_dir(rig.home(0).journal()).unwrap();
     assert_eq!(own_journal.count(), 0);
     let kept = rig.path(verdicts[0]["kept"].as_str().unwrap()).join("gateway.toml");
-    let dump =
-        std::process::Command::new(POSTERN).args(["journal", "dump", "-c"]).arg(kept).output();
+    let dump = Command::new(POSTERN).args(["journal", "dump", "-c"]).arg(kept).output();
     assert!(text(&dump.unwrap().stdout).contains("RetransmitRequest508"));
 }
 

@@ -1,0 +1,88 @@
+//! `moex-twime`: it passes, it can fail, and it keeps the operator's password.
+
+use postern_rig::{Rig, Setup};
+use postern_sim::{Fault, Query};
+use postern_venues::Protocol;
+
+use crate::sabotage::{Break, all_fail};
+use crate::steered::operate;
+use crate::{POSTERN, certify_script, column, json_lines, text};
+
+const SCRIPT: &str = "moex-twime";
+
+// Where fields are in the bodies of messages.
+const TERMINATION_CODE: usize = 8;
+const RETRANSMISSION_COUNT: usize = 24;
+const OLD_PASSWORD: usize = 8;
+const NEW_PASSWORD: usize = 16;
+const REPORT_ORIG_ORDER_ID: usize = 48;
+const REPORT_CXL_QTY: usize = 136;
+
+#[test]
+fn its_cases_pass_under_the_exchanges_numbers() {
+    let verdicts = json_lines(&certify_script(SCRIPT, &["--json"]).output().unwrap());
+    assert_eq!(column(&verdicts, "case"), ["1.1", "1.2", "1.3", "2", "3.1", "3.2", "3.3"]);
+    assert_eq!(column(&verdicts, "result"), ["pass"; 7], "{verdicts:#?}");
+}
+
+#[test]
+fn each_case_fails_when_its_subject_is_broken() {
+    /// Flips a bit of one template's messages, on their way to the exchange or from it.
+    macro_rules! flip {
+        ($template:literal, $to_exchange:literal, $offset:ident) => {
+            Break::Wire(|m| {
+                if (m.template, m.to_exchange) == ($template, $to_exchange) {
+                    m.body[$offset] ^= 1;
+                }
+            })
+        };
+    }
+    let no_logon =
+        Break::Exchange(|rig| rig.inject(Fault::RejectLogons { code: 202, count: 9 }).unwrap());
+    let no_order = Break::Exchange(|rig| {
+        rig.inject(Fault::RejectNext { code: 131, text: String::new(), consumed: true }).unwrap();
+    });
+    all_fail(
+        SCRIPT,
+        30,
+        &[
+            ("1.1", no_logon, "1", "EstablishmentReject was received"),
+            ("1.2", flip!(4, false, TERMINATION_CODE), "6", "Terminate has TerminationCode"),
+            ("1.3", flip!(3, false, RETRANSMISSION_COUNT), "7", "has Count 3, and not 2"),
+            ("2", flip!(9, true, OLD_PASSWORD), "2", "the venue refused the password"),
+            ("2", flip!(9, true, NEW_PASSWORD), "5", "EstablishmentReject was received"),
+            ("3.1", no_order, "3", "BusinessMessageReject was received"),
+            ("3.2", flip!(17, false, REPORT_CXL_QTY), "5", "has CxlQty 0, and not 1"),
+            ("3.3", flip!(17, false, REPORT_ORIG_ORDER_ID), "5", "has OrigOrderID"),
+        ],
+    );
+}
+
+#[test]
+fn against_an_exchange_the_password_is_the_operators_and_ends_up_in_the_real_key_file() {
+    let mut setup = Setup::new(Protocol::Twime, false).unwrap();
+    setup.venue.session_toml = "reconnect_ms = 100".into();
+    let mut rig = Rig::new(POSTERN, setup).unwrap();
+    rig.start_sim().unwrap();
+    let key_file = rig.path("secrets/twime");
+    let (old, new) = (std::fs::read_to_string(&key_file).unwrap(), "Fresh9pw");
+
+    let unasked = certify_script(SCRIPT, &["--json", "--case", "2", "--case", "3.3"]);
+    let verdicts = json_lines(&operate(&mut rig, unasked, |_, _| {}));
+    assert_eq!(column(&verdicts, "result"), ["skip", "pass"], "{verdicts:#?}");
+    assert!(verdicts[0]["reason"].as_str().unwrap().contains("--new-password-file"));
+    assert_eq!(std::fs::read_to_string(&key_file).unwrap(), old);
+
+    std::fs::write(rig.path("new"), new).unwrap();
+    let args = ["--json", "--new-password-file", "new", "--html", "report.html"];
+    let output = operate(&mut rig, certify_script(SCRIPT, &args), |_, _| {});
+    assert_eq!(column(&json_lines(&output), "result"), ["pass"; 7], "{}", text(&output.stdout));
+    assert_eq!(std::fs::read_to_string(&key_file).unwrap().trim(), new);
+    let reports = std::fs::read_to_string(rig.path("report.html")).unwrap() + text(&output.stdout);
+    assert!(!reports.contains(old.trim()) && !reports.contains(new));
+
+    rig.start_node(0).unwrap();
+    rig.wait_ready().unwrap();
+    let summary = rig.exchange(Query::Summary).unwrap().summary().unwrap();
+    assert_eq!((summary.open, summary.doubled, summary.violations), (0, 0, 0));
+}
