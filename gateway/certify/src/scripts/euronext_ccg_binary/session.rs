@@ -53,7 +53,7 @@ fn reach(run: &mut Run) -> Result<()> {
         let [request, answer, ..] = unread else { return false };
         (request.name == "Logon" && request.is_sent())
             && answer.is_received()
-            && answer["RejCode"] != UNAVAILABLE.to_string()
+            && answer["RejCode"].as_str().and_then(|code| code.parse().ok()) != Some(UNAVAILABLE)
     })
 }
 
