@@ -45,6 +45,8 @@ pub struct Line {
     pub order: Option<u64>,
     /// The rest, which depends on the kind.
     pub detail: Value,
+    /// A message's bytes, as journalled. Empty for any other fact.
+    pub frame: Vec<u8>,
 }
 
 /// Turns records into lines. It must be given them all, in order.
@@ -116,7 +118,8 @@ impl Lines {
         });
         let session =
             session.and_then(|session| self.sessions.get(&session)).map(|(name, _)| name.clone());
-        Line { kind, session, client, order: order.map(|order| order.id().0), detail }
+        let order = order.map(|order| order.id().0);
+        Line { kind, session, client, order, detail, frame: Vec::new() }
     }
 
     fn fact(&self, fact: &Fact) -> Option<Line> {
@@ -180,21 +183,23 @@ impl Lines {
                 None if protocol == Protocol::CcgBinary.as_str() => fixed(frames),
                 None => None,
             };
-            let Some((decoded, length)) = decoded else {
+            let (decoded, length) = decoded.unwrap_or_else(|| {
                 let hex: String = frames.iter().map(|byte| format!("{byte:02x}")).collect();
-                return lines.push(self.line(
-                    kind,
-                    Some(session),
-                    None,
-                    json!({ "undecoded": hex }),
-                ));
-            };
-            let id = &decoded["fields"]["ClOrdID"];
-            let key = id.as_u64().or_else(|| id.as_str()?.parse().ok()).and_then(Key::echoed);
-            let order = key.map(|key| self.orders.get(&key).copied().unwrap_or(key));
-            lines.push(self.line(kind, Some(session), order, decoded));
+                (json!({ "undecoded": hex }), frames.len())
+            });
+            let line = self.line(kind, Some(session), self.order_of(&decoded["fields"]), decoded);
+            lines.push(Line { frame: frames[..length].to_vec(), ..line });
             frames = &frames[length..];
         }
+    }
+
+    /// The reports of a mass cancel name their order only as the original.
+    fn order_of(&self, fields: &Value) -> Option<Key> {
+        let key = ["ClOrdID", "OrigClOrdID"].into_iter().find_map(|name| {
+            let id = &fields[name];
+            id.as_u64().or_else(|| id.as_str()?.parse().ok()).and_then(Key::echoed)
+        })?;
+        Some(self.orders.get(&key).copied().unwrap_or(key))
     }
 }
 

@@ -7,6 +7,7 @@ use postern_journal::{Listing, survey};
 use postern_node::lines::{KINDS, Line, Lines};
 use serde_json::{Value, json};
 
+use super::moex::MoexLog;
 use crate::output::{Output, ascii_json, plain};
 use crate::{Node, Usage};
 
@@ -17,6 +18,9 @@ pub struct Dump {
     /// Print CSV, with a header
     #[arg(long)]
     csv: bool,
+    /// Print the TWIME sessions' messages, as the JSON that MOEX's certification asks for
+    #[arg(long, conflicts_with = "csv")]
+    moex: bool,
     /// From this position on
     #[arg(long, value_name = "POSITION")]
     from: Option<u64>,
@@ -52,8 +56,9 @@ impl Dump {
             return Err(Usage("choose one of --csv and --json".into()).into());
         }
         let config = self.node.load()?;
+        let moex = self.moex.then(|| MoexLog::new(&config)).transpose()?;
         let (disk, listing) = super::open(&config)?;
-        match self.dump(Lines::new(&config)?, &disk, &listing, out) {
+        match self.dump(Lines::new(&config)?, moex, &disk, &listing, out) {
             Err(error)
                 if error.is::<postern_journal::Error>() && super::is_pruned(&disk, &listing) =>
             {
@@ -66,6 +71,7 @@ impl Dump {
     fn dump(
         &self,
         mut lines: Lines,
+        mut moex: Option<MoexLog>,
         disk: &Directory,
         listing: &Listing,
         out: &mut Output,
@@ -75,6 +81,7 @@ impl Dump {
         {
             // The records that named the sessions are gone.
             survey(disk, oldest, &mut lines)?;
+            moex.as_mut().map(|moex| survey(disk, oldest, moex)).transpose()?;
         }
         if self.csv {
             out.line(COLUMNS.join(","))?;
@@ -85,8 +92,13 @@ impl Dump {
                 && self.to.is_none_or(|to| place.position <= to)
                 && self.since.is_none_or(|since| time >= since)
                 && self.until.is_none_or(|until| time < until);
+            moex.as_mut().map(|moex| moex.follow(record)).transpose()?;
             for line in lines.of(record, wanted)?.into_iter().filter(|line| self.wants(line)) {
-                let Line { kind, session, client, order, detail } = line;
+                if let Some(moex) = &moex {
+                    moex.entry(&line).map(|entry| out.line(ascii_json(&entry))).transpose()?;
+                    continue;
+                }
+                let Line { kind, session, client, order, detail, .. } = line;
                 let time = format!("{time:.9}");
                 let row = json!([
                     place.position,

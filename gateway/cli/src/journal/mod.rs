@@ -1,6 +1,7 @@
 //! `postern journal`.
 
 mod dump;
+mod moex;
 
 use anyhow::{Context, Result, bail};
 use postern_hw::clock;
