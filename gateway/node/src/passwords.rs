@@ -27,8 +27,15 @@ struct Lock {
     settings: Settings,
     ring: Keyring,
     file: PathBuf,
-    /// The seal at the last look, if there has been a look.
-    seen: Mutex<Option<Option<Sealed>>>,
+    seen: Mutex<Seen>,
+}
+
+#[derive(Default)]
+struct Seen {
+    /// The seal at the last look that left the file in order, if there has been one.
+    filed: Option<Option<Sealed>>,
+    /// The seal that could not be filed, once that has been said.
+    failed: Option<Sealed>,
 }
 
 impl Keeper {
@@ -64,23 +71,34 @@ impl Keeper {
         self.locks[index].as_ref()?.ring.open(sealed)
     }
 
-    /// Rewrites the key file if the password has just changed, or the file has the one before.
-    /// Anything else in it is the operator's doing, and stays.
+    /// Does as [`file`](Self::file), again and again, and fails only once for any one seal.
     pub fn follow(&self, index: usize, sealed: Option<Sealed>) -> Result<()> {
         let Some(lock) = &self.locks[index] else { return Ok(()) };
+        self.file(index, sealed).or_else(|error| {
+            let mut seen = lock.seen.lock().expect("nobody panics with it");
+            if std::mem::replace(&mut seen.failed, sealed) == sealed { Ok(()) } else { Err(error) }
+        })
+    }
+
+    /// Rewrites the key file if the password has just changed, or the file has the one before.
+    /// Anything else in it is the operator's doing, and stays.
+    pub fn file(&self, index: usize, sealed: Option<Sealed>) -> Result<()> {
+        let Some(lock) = &self.locks[index] else { return Ok(()) };
         let mut seen = lock.seen.lock().expect("nobody panics with it");
-        let before = seen.replace(sealed);
-        let known = sealed.and_then(|sealed| lock.ring.open(&sealed));
-        let Some(known) = known.filter(|known| !known.changing && before != Some(sealed)) else {
-            return Ok(());
-        };
-        let filed = read_text(&lock.file).unwrap_or_default();
-        let holds = |password: Password| filed.trim().as_bytes() == password.reveal();
-        let changed = before.is_some() && known.current != known.other;
-        if !holds(known.current) && (changed || holds(known.other)) {
-            store(&lock.file, &[known.current.reveal(), b"\n"].concat(), &self.node.to_string())
-                .with_context(|| format!("{} cannot be rewritten", lock.file.display()))?;
+        let open = |sealed: Option<Sealed>| lock.ring.open(&sealed?);
+        if let Some(known) = open(sealed).filter(|it| !it.changing && seen.filed != Some(sealed)) {
+            let filed = read_text(&lock.file).unwrap_or_default();
+            let holds = |password: Password| filed.trim().as_bytes() == password.reveal();
+            // The seal alone does not show a change that a refusal has followed since.
+            let before = seen.filed.map(|it| open(it).map_or(lock.ring.filed, |it| it.current));
+            let changed = before.is_some_and(|before| before != known.current);
+            if !holds(known.current) && (changed || holds(known.other)) {
+                let line = [known.current.reveal(), b"\n"].concat();
+                store(&lock.file, &line, &self.node.to_string())
+                    .with_context(|| format!("{} cannot be rewritten", lock.file.display()))?;
+            }
         }
+        seen.filed = Some(sealed);
         Ok(())
     }
 }

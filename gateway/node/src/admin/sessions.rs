@@ -81,7 +81,7 @@ impl Office<'_> {
                 }
                 (Some(known), _) => ensure!(known.current == new, "the old password stands"),
             }
-            self.keeper.follow(index, now.passwords).map_err(|error| {
+            self.keeper.file(index, now.passwords).map_err(|error| {
                 anyhow!("it is changed, and sealed in the journal, but {error:#}")
             })?;
             put(out, &json!({ "session": name, "password": "changed" }))
