@@ -1,58 +1,20 @@
 //! The iLink 3 session against what others made: real captures, and the fact sheet's signatures.
 
-use postern_api::session::{Key, Now, Numbers, Sealed};
-use postern_api::{Side, Terms};
-use postern_venues::ilink3::{self, Secret, frame, wire};
-use postern_venues::{
-    Dialing, Event, Gate, Host, Notice, Outbound, Restart, Session, Settings, Status, Ticket,
-};
+use postern_api::session::{Key, Now, Numbers, Predecessor, SECOND};
+use postern_venues::ilink3::{frame, wire};
+use postern_venues::{Event, Outbound, Protocol, Restart, Session, Status};
+
+use crate::harness::{Harness, NOW, Recorder, settings, ticket};
 
 /// The UUID of the captured connection.
 const CAPTURED: u64 = 1_585_839_227_794_207;
-const NOW: Now = Now { wall: 1_767_225_600_123_456_789, mono: 0 };
-
-#[derive(Default)]
-struct Recorder {
-    sent: Vec<Vec<u8>>,
-    shown: Vec<u8>,
-    events: Vec<Event>,
-    notices: Vec<Notice>,
-}
-
-impl Host for Recorder {
-    fn send(&mut self, bytes: &[u8], shown: &[u8], _: Gate) {
-        self.sent.push(bytes.to_vec());
-        self.shown.extend_from_slice(shown);
-    }
-
-    fn event(&mut self, event: Event) {
-        self.events.push(event);
-    }
-
-    fn keep(&mut self, _: Sealed) {}
-
-    fn notice(&mut self, notice: Notice) {
-        self.notices.push(notice);
-    }
-}
 
 /// A session that has just sent its first logon message.
 fn connected(numbers: Numbers, now: Now) -> (Session, Recorder) {
-    let mut settings: ilink3::Settings = toml::from_str(
-        "access_key_id = 'KEYID'\nsession_id = 'ABC'\nfirm_id = '007'\nsender_id = 'S'\n\
-         location = 'US,IL'\nparties = { id = 1 }\n\
-         system_name = 'Gateway'\nsystem_version = '1.0'\nsystem_vendor = 'Acme'",
-    )
-    .unwrap();
-    settings.secret = Secret::parse(&Secret::spell(&(0xe0..=0xff).collect::<Vec<u8>>())).unwrap();
-    let endpoints = vec!["127.0.0.1:1".parse().unwrap()];
-    let dialing = Dialing { endpoints, reconnect_ms: 1, timeout_ms: 1000, keep_alive_ms: 30_000 };
-    let (mut session, mut host) =
-        (Session::new(dialing, Settings::Ilink3(settings)), Recorder::default());
-    session.resume(numbers, Restart::Clean);
-    session.poll_wire(now).unwrap();
-    session.handle_connected(1, now, &mut host);
-    (session, host)
+    let mut harness = Harness::new(settings(Protocol::Ilink3, ""), numbers, Restart::Clean);
+    harness.now = now;
+    harness.dial();
+    (harness.session, harness.host)
 }
 
 fn framed(encode: impl FnOnce(&mut [u8]) -> usize) -> Vec<u8> {
@@ -159,11 +121,7 @@ fn our_sequence_is_a_real_members_but_for_the_version() {
 #[test]
 fn an_absent_char_is_sent_as_zero() {
     let (mut session, mut host) = established();
-    let terms = Terms::limit("ES".parse().unwrap(), Side::Buy, 1, "1".parse().unwrap());
-    let key = Key(7);
-    let ticket =
-        Ticket { key, order: key, previous: key, traded: 0, venue_id: 0, security_id: 1, terms };
-    session.send(Outbound::New(&ticket), NOW, &mut host);
+    session.send(Outbound::New(&ticket(Protocol::Ilink3, Key(7))), NOW, &mut host);
     // In CME's schema, ExecutionMode is at offset 112 of the block.
     assert_eq!((host.sent[1].len(), host.sent[1][12 + 112]), (12 + 132, 0x00));
     assert!(!host.sent[1][12 + 100..].contains(&b'0'));
@@ -221,6 +179,20 @@ fn a_retransmission_that_is_already_running_is_waited_for() {
     let mut answers = std::iter::repeat_n(vec![busy], 20).chain([vec![accepted(1), accepted(2)]]);
     assert_eq!(recover(&mut session, &mut host, |_, _| answers.next().unwrap()), [1, 2, 3]);
     assert!(!session.numbers().unverified);
+}
+
+#[test]
+fn a_previous_stream_that_ends_at_the_highest_number_is_given_up_like_any_other() {
+    let previous = Predecessor { stream: 1, rank: 1, next: 1, last: 0 };
+    let numbers = Numbers { previous, ..stream(CAPTURED) };
+    let mut harness = Harness::new(settings(Protocol::Ilink3, ""), numbers, Restart::Clean);
+    harness.dial();
+    harness.hear(&framed(|out| {
+        let ack = wire::EstablishmentAck504Encoder::new(out).unwrap().uuid(CAPTURED);
+        ack.next_seq_no(1).previous_uuid(1).previous_seq_no(u32::MAX).finish()
+    }));
+    (0..10).for_each(|_| harness.wait(SECOND));
+    assert_eq!(harness.session.status(), Status::Ready);
 }
 
 #[test]

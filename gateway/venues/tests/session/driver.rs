@@ -1,0 +1,152 @@
+//! Runs any bytes as a script of what befalls a session. The property test and the fuzz targets
+//! share it, and a failure is a panic.
+//!
+//! The first byte chooses one of the [`PHASES`] to start in. Each step after it is a byte that says
+//! what happens, and a byte for its argument. To [`HEAR`], the argument and one byte more count the
+//! bytes from the venue that follow.
+
+use postern_api::session::{MILLISECOND, Numbers, SECOND};
+use postern_venues::{Outbound, Password, Protocol, Restart, Status};
+
+use crate::harness::{Harness, NOW, key, settings, ticket};
+use crate::messages::{message, names};
+
+/// Down; in a first logon; in one after a lost tail; ready; with a gap; logging out.
+pub const PHASES: u8 = 6;
+pub const HEAR: u8 = 0;
+/// The kinds of step. Those that [`step`] does not name are [`HEAR`] too.
+pub const STEPS: u8 = 12;
+/// The UUID that iLink 3 asks for at [`NOW`].
+const STREAM: u64 = NOW.wall / 1000;
+
+pub fn run(protocol: Protocol, script: &[u8]) -> Harness {
+    let (&phase, mut rest) = script.split_first().unwrap_or((&0, &[]));
+    let mut harness = start(protocol, phase % PHASES);
+    while let Some((&[kind, argument], after)) = rest.split_first_chunk() {
+        rest = after;
+        if !step(protocol, &mut harness, kind % STEPS, argument) {
+            let high = rest.split_off_first().copied().unwrap_or(0);
+            let length = usize::from(u16::from_le_bytes([argument, high])).min(rest.len());
+            harness.hear(rest.split_off(..length).unwrap_or_default());
+        }
+        harness.wait(0);
+    }
+    // Whatever was begun must end too.
+    for _ in 0..8 {
+        harness.wait(2 * SECOND);
+    }
+    harness
+}
+
+/// Takes a step, unless it is one that hears.
+fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bool {
+    let Harness { session, host, now, .. } = harness;
+    match kind {
+        1 => harness.wait(u64::from(argument).pow(2) * MILLISECOND),
+        2 => harness.cut(),
+        3 => {
+            session.log_on();
+            harness.dial();
+        }
+        4 if session.is_logged_on() => {
+            let ticket = ticket(protocol, key(1));
+            let new = Outbound::New(&ticket);
+            harness.send(if argument < 128 { new } else { Outbound::ListOrders });
+        }
+        4 => {}
+        5 => {
+            let [from, count] = [argument % 16, argument / 16].map(|n| n.checked_sub(1));
+            let count = count.map(|count| u32::from(count) + 1);
+            let _refused = session.begin_review((from.map(u32::from), count), *now, host);
+        }
+        6 => drop(session.change_password(Password::parse("Another1", 8).unwrap(), *now, host)),
+        7 => session.log_out(),
+        8 => session.set_day((argument.into(), (argument / 7).into())),
+        _ => return false,
+    }
+    true
+}
+
+fn start(protocol: Protocol, phase: u8) -> Harness {
+    let known = Numbers {
+        stream: STREAM,
+        attempted: STREAM,
+        next_out: 1,
+        next_in: 1,
+        week: 1,
+        port: 1,
+        ..Numbers::default()
+    };
+    let (numbers, restart) = match phase {
+        0 | 1 => (Numbers::default(), Restart::Clean),
+        2 => (known, Restart::LostTail(5)),
+        _ => (known, Restart::Clean),
+    };
+    let mut harness = Harness::new(settings(protocol, ""), numbers, restart);
+    if phase > 0 {
+        harness.dial();
+    }
+    if phase > 2 {
+        harness.hear(&welcome(protocol, 1));
+        assert_eq!(harness.session.status(), Status::Ready);
+    }
+    match (phase, protocol) {
+        (4, Protocol::Ilink3) => harness.hear(&sample(protocol, "Sequence506", 4)),
+        (4, Protocol::Twime) => harness.hear(&sample(protocol, "Sequence", 4)),
+        // Its only recovery is the replay that follows a logon.
+        (4, Protocol::CcgBinary) => {
+            harness.cut();
+            harness.wait(SECOND);
+            harness.dial();
+            harness.hear(&sample(protocol, "Logon", 1));
+        }
+        (5, _) => harness.session.log_out(),
+        _ => {}
+    }
+    harness.wait(0);
+    assert!(phase != 4 || harness.session.status() == Status::Recovering);
+    harness
+}
+
+/// What makes a session ready once it has asked to log on, where the venue's next number is `next`.
+pub fn welcome(protocol: Protocol, next: u64) -> Vec<u8> {
+    let names: &[&str] = match protocol {
+        Protocol::Ilink3 => &["EstablishmentAck504"],
+        Protocol::Twime => &["EstablishmentAck"],
+        Protocol::CcgBinary => &["Logon", "Heartbeat"],
+    };
+    names.iter().flat_map(|name| sample(protocol, name, next)).collect()
+}
+
+/// A valid message that bears this number, and is about an order of ours if about any.
+pub fn sample(protocol: Protocol, name: &str, number: u64) -> Vec<u8> {
+    let numbers = ["SeqNum", "MsgSeqNum", "NextSeqNo", "FromSeqNo"].map(|name| (name, number));
+    let others = [
+        ("UUID", STREAM),
+        ("OrderRequestID", key(1).0),
+        ("ClOrdID", key(1).0),
+        ("ExecType", b'F'.into()),
+        ("TradeChangeType", 1),
+        ("LastQty", 1),
+    ];
+    message(protocol, name, &[&numbers[..], &others].concat())
+}
+
+/// The step that hears `bytes`.
+pub fn hearing(bytes: &[u8]) -> Vec<u8> {
+    [&[HEAR][..], &(bytes.len() as u16).to_le_bytes(), bytes].concat()
+}
+
+/// Scripts that bring every message in every phase, around every other kind of step.
+pub fn seeds(protocol: Protocol) -> Vec<Vec<u8>> {
+    let mut seeds = Vec::new();
+    for (name, index) in names(protocol).into_iter().zip(0..) {
+        for phase in 0..PHASES {
+            let [first, second] = [1, 2].map(|number| hearing(&sample(protocol, name, number)));
+            let between = [1 + (index + phase) % 8, 0];
+            let again = [&[2, 0, 3, 0][..], &hearing(&welcome(protocol, 3))].concat();
+            seeds.push([&[phase][..], &first, &between, &second, &again, &second].concat());
+        }
+    }
+    seeds
+}

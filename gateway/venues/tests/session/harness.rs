@@ -1,0 +1,153 @@
+//! A session of any protocol, with a stand-in for the engine that records all it is given.
+
+use postern_api::session::{Key, Now, Numbers, Sealed};
+use postern_api::{RequestId, Side, Terms};
+use postern_venues::{
+    Dialing, Event, Gate, Host, Listing, Notice, Outbound, Protocol, Restart, Session, Settings,
+    Ticket, ilink3,
+};
+
+pub const NOW: Now = Now { wall: 1_767_225_600_123_456_789, mono: 0 };
+pub const PASSWORD: &str = "Sesame12";
+/// More steps than releasing every held message takes.
+const STEPS_MAX: usize = 10_000;
+
+#[derive(Default)]
+pub struct Recorder {
+    pub sent: Vec<Vec<u8>>,
+    /// What would be journalled, of both directions.
+    pub shown: Vec<u8>,
+    pub events: Vec<Event>,
+    pub notices: Vec<Notice>,
+}
+
+impl Host for Recorder {
+    fn send(&mut self, bytes: &[u8], shown: &[u8], _: Gate) {
+        self.sent.push(bytes.to_vec());
+        self.shown.extend_from_slice(shown);
+    }
+
+    fn event(&mut self, event: Event) {
+        self.events.push(event);
+    }
+
+    fn keep(&mut self, sealed: Sealed) {
+        self.shown.extend(sealed.0);
+    }
+
+    fn notice(&mut self, notice: Notice) {
+        self.notices.push(notice);
+    }
+}
+
+/// The one instrument of a session.
+pub fn listing(protocol: Protocol) -> Listing {
+    let (symbol, market, currency) = match protocol {
+        Protocol::CcgBinary => ("FR0000120271", "XPAR", "EUR".parse().unwrap()),
+        _ => ("CNYRUB_TOM", "CETS", Default::default()),
+    };
+    let (symbol, market) = (symbol.parse().unwrap(), market.parse().unwrap());
+    Listing { symbol, market, currency, ..Listing::default() }
+}
+
+/// The least that a protocol needs, and the lines of `more`.
+pub fn settings(protocol: Protocol, more: &str) -> Settings {
+    fn parse<T: serde::de::DeserializeOwned>(least: &str, more: &str) -> T {
+        toml::from_str(&format!("{least}\n{more}")).unwrap()
+    }
+    let mut settings = match protocol {
+        Protocol::Ilink3 => Settings::Ilink3(parse(
+            "access_key_id = 'KEYID'\nsession_id = 'ABC'\nfirm_id = '007'\nsender_id = 'S'\n\
+             location = 'US,IL'\nparties = { id = 1 }\n\
+             system_name = 'Gateway'\nsystem_version = '1.0'\nsystem_vendor = 'Acme'",
+            more,
+        )),
+        Protocol::Twime => {
+            Settings::Twime(parse("username = 'MD01'\naccount = 'L00+4190B37B'", more))
+        }
+        Protocol::CcgBinary => {
+            Settings::CcgBinary(parse("member = 'MEMBER'\ncapacity = 'house'", more))
+        }
+    };
+    let key = ilink3::Secret::spell(&(0xe0..=0xff).collect::<Vec<u8>>());
+    settings.set_secret(if protocol == Protocol::Ilink3 { &key } else { PASSWORD }).unwrap();
+    if let Some(listings) = settings.listings_mut() {
+        listings.insert(listing(protocol).id(), listing(protocol));
+    }
+    settings
+}
+
+/// The key of a client's order.
+pub fn key(id: u64) -> Key {
+    Key::new(1, RequestId(id))
+}
+
+/// An order to buy 1 at 8.8.
+pub fn ticket(protocol: Protocol, key: Key) -> Ticket {
+    let terms = Terms::limit("DEMO".parse().unwrap(), Side::Buy, 1, "8.8".parse().unwrap());
+    let security_id = listing(protocol).id();
+    Ticket { key, order: key, previous: key, traded: 0, venue_id: 0, security_id, terms }
+}
+
+pub struct Harness {
+    pub session: Session,
+    pub host: Recorder,
+    pub now: Now,
+    /// What has come and is not yet a whole frame.
+    pub inbox: Vec<u8>,
+}
+
+impl Harness {
+    /// A session that carries on from `numbers`, and has not dialled.
+    pub fn new(settings: Settings, numbers: Numbers, restart: Restart) -> Self {
+        let endpoints = vec!["127.0.0.1:1".parse().unwrap()];
+        let dialing =
+            Dialing { endpoints, reconnect_ms: 1, timeout_ms: 1000, keep_alive_ms: 30_000 };
+        let mut session = Session::new(dialing, settings);
+        session.resume(numbers, restart);
+        Self { session, host: Recorder::default(), now: NOW, inbox: Vec::new() }
+    }
+
+    /// Connects and sends the first logon message, if the session wants a connection.
+    pub fn dial(&mut self) {
+        while let Some(wire) = self.session.poll_wire(self.now) {
+            self.inbox.clear();
+            if let postern_venues::Wire::Connect(..) = wire {
+                self.session.handle_connected(1, self.now, &mut self.host);
+            }
+        }
+    }
+
+    /// Takes bytes from the venue, as the engine does.
+    pub fn hear(&mut self, bytes: &[u8]) {
+        self.inbox.extend_from_slice(bytes);
+        while let Some(length) = self.session.frame(&self.inbox).map(<[u8]>::len) {
+            assert_ne!(length, 0, "an empty frame would be taken for ever");
+            let mut frame: Vec<u8> = self.inbox.drain(..length).collect();
+            self.session.blank(&mut frame);
+            self.host.shown.extend_from_slice(&frame);
+            self.session.handle_frame(&frame, self.now, &mut self.host);
+            self.wait(0);
+        }
+    }
+
+    /// Lets time pass, and then the session do all that is due.
+    pub fn wait(&mut self, nanoseconds: u64) {
+        self.now = Now { wall: self.now.wall + nanoseconds, mono: self.now.mono + nanoseconds };
+        let rests = (0..STEPS_MAX).any(|_| !self.session.poll(self.now, &mut self.host));
+        assert!(rests, "it never comes to rest, at {:?}", self.session.numbers());
+    }
+
+    /// Sends a business message, and returns its bytes.
+    pub fn send(&mut self, message: Outbound) -> Vec<u8> {
+        self.session.check(message).unwrap();
+        self.session.send(message, self.now, &mut self.host);
+        self.host.sent.last().unwrap().clone()
+    }
+
+    /// The connection breaks.
+    pub fn cut(&mut self) {
+        let fault = postern_venues::Fault::new("connection reset");
+        self.session.handle_closed(fault, self.now, &mut self.host);
+    }
+}
