@@ -7,6 +7,7 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use postern_hw::net::{self, Kind};
+use postern_venues::Protocol;
 use serde_json::Value;
 
 use crate::{POSTERN, has};
@@ -21,7 +22,7 @@ fn unprivileged(program: impl AsRef<OsStr>) -> Command {
     command
 }
 
-fn trades_through_a_takeover(transport: Kind) {
+fn trades_through_a_takeover(transport: Kind, venue: Protocol) {
     // The checkout may be closed to other users.
     let home = tempfile::tempdir().unwrap();
     std::fs::set_permissions(&home, Permissions::from_mode(0o777)).unwrap();
@@ -29,9 +30,9 @@ fn trades_through_a_takeover(transport: Kind) {
     assert!(Command::new("install").arg(POSTERN).arg(&binary).status().unwrap().success());
 
     let mut demo = unprivileged(binary);
-    demo.args(["demo", "--json", "--transport", &transport.to_string()]);
+    demo.args(["demo", "--json", "--transport", &transport.to_string(), "--venue", venue.as_str()]);
     let ran = demo.current_dir(&home).env("TMPDIR", home.path()).output().unwrap();
-    assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
+    assert!(ran.status.success(), "{venue}: {}", String::from_utf8_lossy(&ran.stderr));
     let summary: Value = serde_json::from_slice(&ran.stdout).unwrap();
     assert_eq!(summary["transport"], transport.to_string());
     assert_eq!(summary["orders"], 1000);
@@ -44,7 +45,7 @@ fn trades_through_a_takeover(transport: Kind) {
 
 #[test]
 fn on_the_kernel() {
-    trades_through_a_takeover(Kind::Kernel);
+    Protocol::ALL.into_iter().for_each(|venue| trades_through_a_takeover(Kind::Kernel, venue));
 }
 
 #[test]
@@ -53,7 +54,7 @@ fn on_af_packet() {
     if !unprivileged("unshare").args(probe).output().is_ok_and(|ran| ran.status.success()) {
         return postern_testkit::skip("needs user namespaces, unshare and ip");
     }
-    trades_through_a_takeover(Kind::AfPacket);
+    trades_through_a_takeover(Kind::AfPacket, Protocol::Ilink3);
 }
 
 #[test]
@@ -65,6 +66,6 @@ fn on_dpdk_or_it_says_how_to_get_that() {
         assert!(complaint.contains("libdpdk-dev") && complaint.contains("--features dpdk"));
     }
     if has(Kind::Dpdk) {
-        trades_through_a_takeover(Kind::Dpdk);
+        Protocol::ALL.into_iter().for_each(|venue| trades_through_a_takeover(Kind::Dpdk, venue));
     }
 }

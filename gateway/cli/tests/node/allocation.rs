@@ -5,14 +5,15 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::fs::File;
 use std::io::Read;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use postern_node::{Config, admin};
 use postern_testkit::wait_for;
+use postern_venues::Protocol;
 
-use crate::desk::{Desk, setup};
+use crate::desk::{Desk, setup_for};
 use crate::strategy::Strategy;
 
 /// How often the trading thread has taken or given back memory.
@@ -58,7 +59,26 @@ fn count() {
 
 #[test]
 fn the_trading_thread_allocates_to_start_and_never_in_100_000_warm_orders() {
-    let mut desk = Desk::written(setup(""));
+    allocates_only_to_start(Protocol::Ilink3, 100_000);
+}
+
+#[test]
+fn nor_does_it_on_twime() {
+    allocates_only_to_start(Protocol::Twime, 10_000);
+}
+
+/// Each of these orders waits for the disk.
+#[test]
+fn nor_does_it_on_ccg_binary() {
+    allocates_only_to_start(Protocol::CcgBinary, 3000);
+}
+
+fn allocates_only_to_start(protocol: Protocol, orders: u64) {
+    // The count is the whole process's.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    let cold = CALLS.load(SeqCst);
+    let mut desk = Desk::written(setup_for(protocol, ""));
     desk.start_sim().unwrap();
     let (config, stop) = (Config::load(&desk.config(0)).unwrap(), Arc::new(AtomicBool::new(false)));
     let flag = stop.clone();
@@ -68,19 +88,23 @@ fn the_trading_thread_allocates_to_start_and_never_in_100_000_warm_orders() {
     let mut strategy = Strategy::attach(&desk);
     strategy.trade(100);
     let warm = CALLS.load(SeqCst);
-    assert_ne!(warm, 0, "the counter has missed the thread's start");
+    assert_ne!(warm, cold, "the counter has missed the thread's start");
 
     for round in 1..=10 {
-        strategy.trade(10_000);
+        strategy.trade(orders / 10);
         // Operators and other clients come and go meanwhile, and one is refused.
         desk.buy(round, 1, "20.001").fails(1, "tick");
         desk.run("positions").text();
         desk.run("status").text();
     }
     strategy.drain();
+    desk.run(&format!("session resend --from {orders}")).text();
+    if protocol == Protocol::Twime {
+        crate::passwords::change(&desk, "Second22").text();
+    }
     assert_eq!(CALLS.load(SeqCst), warm);
     let mix = [strategy.tally.fills, strategy.cancelled, strategy.replaced];
-    assert!(mix.iter().all(|&count| count > 1000), "fills, cancels and replaces: {mix:?}");
+    assert!(mix.iter().all(|&count| count > orders / 100), "fills, cancels and replaces: {mix:?}");
 
     stop.store(true, SeqCst);
     node.join().unwrap().unwrap();

@@ -2,13 +2,29 @@
 
 use std::fs;
 
-use crate::desk::{Desk, setup};
+use postern_venues::Protocol;
+
+use crate::desk::{Desk, setup, setup_for};
+
+/// Each `old` in turn is replaced by its `new`, which must be refused on that line for that cause.
+#[track_caller]
+fn assert_names(desk: &Desk, mistakes: &[(&str, &str, &str)]) {
+    let sound = fs::read_to_string(desk.config(0)).unwrap();
+    for (old, new, cause) in mistakes {
+        let line = 1 + sound[..sound.find(old).expect(old)].matches('\n').count();
+        fs::write(desk.config(0), sound.replacen(old, new, 1)).unwrap();
+        for command in ["check", "run"] {
+            let ran = desk.run(command);
+            assert!(ran.err.starts_with(&format!("postern: gateway.toml:{line}: ")), "{ran:?}");
+            ran.fails(2, cause);
+        }
+    }
+}
 
 #[test]
 fn check_names_the_file_the_line_and_the_cause() {
     let desk = Desk::written(setup("[journal]\nkeep_days = 1\n[schedule]\nday_starts = \"17:00\""));
-    let sound = fs::read_to_string(desk.config(0)).unwrap();
-    for (old, new, cause) in [
+    let mistakes = [
         ("max_qty = 1000", "max_qyt = 1000", "unknown field `max_qyt`"),
         ("max_qty = 1000", "max_qty = 1,000", "unexpected key or value"),
         ("tick = \"0.01\"", "tick = 0.01", "a decimal in quotes"),
@@ -26,15 +42,57 @@ fn check_names_the_file_the_line_and_the_cause() {
         ("day_starts = \"17:00\"", "time_zone = \"Chicago\"", "Chicago"),
         ("\"17:00\"", "\"17:00-06:00\"", "is not a time of day"),
         ("\"17:00\"", "\"5:00 pm\"", "is not a time of day"),
-    ] {
-        let line = 1 + sound[..sound.find(old).unwrap()].matches('\n').count();
-        fs::write(desk.config(0), sound.replacen(old, new, 1)).unwrap();
-        for command in ["check", "run"] {
-            let ran = desk.run(command);
-            assert!(ran.err.starts_with(&format!("postern: gateway.toml:{line}: ")), "{ran:?}");
-            ran.fails(2, cause);
-        }
-    }
+    ];
+    assert_names(&desk, &mistakes);
+}
+
+#[test]
+fn mistakes_in_a_twime_session_are_named() {
+    let desk = Desk::written(setup_for(Protocol::Twime, ""));
+    let (spare, listed) =
+        ("# version = 0", "name = \"DEMO\"\nsession = \"twime\"\nsymbol = \"DEMO\"");
+    let mistakes = [
+        ("\"MD0000000001\"", "\"MD00000000012\"", "1 to 12 printable"),
+        ("[session.twime]\nusername", "[session.twime]\n#", "missing field `username`"),
+        (spare, "password = \"Sesame12\"", "unknown field `password`"),
+        (spare, "compliance_id = \"RR\"", "1 to 1 printable"),
+        (spare, "version = 65536", "expected u16"),
+        (spare, "replay_count = 0", "nonzero"),
+        (spare, "[session.ccg-binary]\nmember = \"M\"\ncapacity = \"house\"", "one protocol"),
+        ("reconnect_ms = 20", "keep_alive_ms = 15001", "must be from 1000 to 15000"),
+        ("secrets/twime", "sim.toml", "1 to 8 printable"),
+        ("market = \"TQBR\"", "market = \"TQBRX\"", "1 to 4 printable"),
+        ("tick =", "security_id = 1\ntick =", "`security_id` has no use here"),
+        ("tick =", "currency = \"RUB\"\ntick =", "twime names an instrument by symbol, market"),
+        (listed, "name = \"DEMO\"\nsession = \"twime\"", "missing field `symbol`"),
+    ];
+    assert_names(&desk, &mistakes);
+}
+
+#[test]
+fn mistakes_in_a_ccg_binary_session_are_named() {
+    let desk = Desk::written(setup_for(Protocol::CcgBinary, ""));
+    let mistakes = [
+        ("\"DEMOMEMBER\"", "\"DEMOMEMBER12\"", "1 to 11 printable"),
+        ("\"house\"", "\"agency\"", "unknown variant `agency`"),
+        ("# unsent = \"resend\"", "unsent = \"drop\"", "expected `report` or `resend`"),
+        ("# resend_within_ms = 1000", "resend_within_ms = -1", "expected u32"),
+        ("# account = \"ACCOUNT\"", "sle_id = \"1\"", "unknown field `sle_id`"),
+        ("secrets/ccg-binary", "sim.toml", "1 to 11 printable"),
+        ("\"EUR\"", "\"EURO\"", "1 to 3 printable"),
+        ("tick =", "member = \"\"\ntick =", "1 to 11 printable"),
+    ];
+    assert_names(&desk, &mistakes);
+}
+
+#[test]
+fn two_names_for_one_listing_are_refused() {
+    let desk = Desk::written(setup_for(Protocol::Twime, ""));
+    let sound = fs::read_to_string(desk.config(0)).unwrap();
+    let table = &sound[sound.find("[[instrument]]").unwrap()..sound.find("[[client]]").unwrap()];
+    fs::write(desk.config(0), format!("{sound}{}", table.replacen("DEMO", "TWIN", 1))).unwrap();
+    let line = sound.lines().count() + 2;
+    desk.run("check").fails(2, &format!(":{line}: two instruments of the session are the same"));
 }
 
 #[test]

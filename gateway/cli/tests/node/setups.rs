@@ -6,6 +6,7 @@ use std::path::Path;
 
 use postern_rig::{Process, free_port};
 use postern_testkit::wait_for;
+use postern_venues::Protocol;
 use serde_json::json;
 use tempfile::tempdir;
 
@@ -36,12 +37,13 @@ fn the_demo_ends_in_one_line_of_json() {
 }
 
 /// Initialises `name` in `parent`, and runs it from there until the result is dropped.
-fn start(parent: &Path, name: &str) -> [Process; 2] {
-    postern(parent, &format!("init {name} --venue ilink3")).text();
+pub fn start(parent: &Path, name: &str, venue: Protocol) -> [Process; 2] {
+    postern(parent, &format!("init {name} --venue {venue}")).text();
     let processes = [format!("sim -c {name}/sim.toml"), format!("run -c {name}/gateway.toml")]
         .map(|line| Process::spawn(&mut command(parent, &line), &parent.join("log")).unwrap());
     wait_for("a logon", || {
-        postern(parent, &format!("status -c {name}/gateway.toml")).out.find("ilink3: ready")
+        let status = postern(parent, &format!("status -c {name}/gateway.toml"));
+        status.out.find(&format!("{venue}: ready"))
     });
     processes
 }
@@ -51,7 +53,7 @@ fn buy(directory: &Path, config: &str) -> serde_json::Value {
     postern(directory, &format!("{order} -c {config}")).row()
 }
 
-fn stop(processes: [Process; 2]) {
+pub fn stop(processes: [Process; 2]) {
     for mut process in processes.into_iter().rev() {
         assert!(process.terminate().unwrap().success(), "{}", process.log());
     }
@@ -60,7 +62,7 @@ fn stop(processes: [Process; 2]) {
 #[test]
 fn several_set_ups_run_at_once_and_each_admits_a_hundred_orders_of_a_hundred() {
     let parent = tempdir().unwrap();
-    let running = ["one", "two"].map(|name| start(parent.path(), name));
+    let running = ["one", "two"].map(|name| start(parent.path(), name, Protocol::Ilink3));
     for id in 1..=100 {
         assert_has(&buy(parent.path(), "one/gateway.toml"), json!({ "id": id, "state": "open" }));
     }
@@ -73,7 +75,8 @@ fn several_set_ups_run_at_once_and_each_admits_a_hundred_orders_of_a_hundred() {
 fn a_set_up_works_in_a_directory_too_deep_for_a_sockets_address() {
     let parent = tempdir().unwrap();
     let name = ["dépôt-of-some-length"; 12].join("/");
-    let (running, deep) = (start(parent.path(), &name), parent.path().join(&name));
+    let (running, deep) =
+        (start(parent.path(), &name, Protocol::Ilink3), parent.path().join(&name));
     assert_eq!(buy(&deep, "gateway.toml")["id"], 1);
     assert_eq!(buy(parent.path(), &format!("{name}/gateway.toml"))["id"], 2);
     stop(running);

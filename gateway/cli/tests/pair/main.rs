@@ -3,6 +3,7 @@
 mod catching_up;
 mod commands;
 mod load;
+mod passwords;
 mod refusals;
 mod support;
 mod takeover;

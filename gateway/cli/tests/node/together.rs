@@ -1,0 +1,84 @@
+//! One gateway on three protocols at once.
+
+use postern_client::{Kind, Side, Terms};
+use postern_rig::{Setup, Venue};
+use postern_sim::{Command, Fault, When};
+use postern_venues::Protocol::{self, CcgBinary, Ilink3, Twime};
+use serde_json::{Value, json};
+
+use crate::desk::{Desk, setup_for};
+use crate::strategy::Strategy;
+
+/// Each session and its instrument, in the order of a status.
+const VENUES: [(Protocol, &str); 3] = [(Twime, "DEMO"), (Ilink3, "ES"), (CcgBinary, "TOTAL")];
+
+fn three() -> Setup {
+    let mut setup = setup_for(Twime, "");
+    setup.others = VENUES[1..].iter().map(|&(it, name)| Venue::new(it, name).unwrap()).collect();
+    setup
+}
+
+fn buy(instrument: &str, qty: u64, price: &str) -> Terms {
+    Terms::limit(instrument.parse().unwrap(), Side::Buy, qty, price.parse().unwrap())
+}
+
+/// Buys one lot at once on every venue but `spared`.
+#[track_caller]
+fn trade_all_but(spared: Option<Protocol>, strategy: &mut Strategy) {
+    for (_, instrument) in VENUES.iter().filter(|venue| Some(venue.0) != spared) {
+        let answer = strategy.order(buy(instrument, 1, "20.01"));
+        assert_eq!(answer.kind, Kind::Accepted, "{answer:?}");
+        strategy.wait(|report| report.kind == Kind::Fill && report.order.id == answer.order.id);
+    }
+}
+
+fn positions(desk: &Desk) -> Value {
+    desk.run("positions --json").rows().iter().map(|row| row["position"].clone()).collect()
+}
+
+#[test]
+fn each_venue_in_turn_is_away_while_the_others_trade() {
+    let mut desk = Desk::open_with(three());
+    let mut strategy = Strategy::attach(&desk);
+    trade_all_but(None, &mut strategy);
+    for (index, (protocol, instrument)) in VENUES.into_iter().enumerate() {
+        let inject = |fault| Command::inject(protocol.as_str(), fault);
+        for endpoint in 0..2 {
+            desk.instruct(inject(Fault::ResetOnAccept { endpoint, on: true }));
+        }
+        desk.instruct(inject(Fault::Disconnect(When::AfterNextOrder)));
+        let doubtful = strategy.client.send(buy(instrument, 10, "20.01")).unwrap();
+        let is_away = |status: &Value| status["sessions"][index]["state"] != "ready";
+        desk.wait_status(0, "the outage", is_away).unwrap();
+        (0..5).for_each(|_| trade_all_but(Some(protocol), &mut strategy));
+        assert!(is_away(&desk.status(0).unwrap()) && !strategy.tally.is_answered(doubtful));
+        desk.instruct(inject(Fault::Heal));
+        strategy.settle(&mut desk);
+    }
+    assert_eq!(positions(&desk), json!([21, 21, 21]));
+}
+
+#[test]
+fn the_others_trade_during_one_venues_long_replay() {
+    let mut setup = three();
+    // At one message a request, this replay would take most of a minute.
+    setup.venue.protocol_toml = "replay_count = 1".into();
+    setup.venue.sim_session_toml = "latency_us = 50000\nreplay_limit = 1000".into();
+    let mut desk = Desk::open_with(setup);
+    let mut strategy = Strategy::attach(&desk);
+    strategy.order(buy("DEMO", 1000, "20.00"));
+    desk.run("session logout --session twime").text();
+    desk.session_in("logged-out");
+    desk.instruct(Command::FillMany { count: 1000 });
+    desk.run("session logon --session twime").text();
+    for _ in 0..5 {
+        strategy.wait(|report| report.kind == Kind::Fill);
+        trade_all_but(Some(Twime), &mut strategy);
+    }
+    assert_eq!(desk.status(0).unwrap()["sessions"][0]["state"], "recovering");
+
+    desk.edit("gateway.toml", "replay_count = 1", "replay_count = 1000").unwrap();
+    desk.restart();
+    strategy.settle(&mut desk);
+    assert_eq!(positions(&desk), json!([1000, 5, 5]));
+}

@@ -1,0 +1,154 @@
+//! The same commands on every venue, and what each venue cannot do.
+
+use postern_sim::{Command, Query};
+use postern_venues::Protocol::{self, CcgBinary, Ilink3, Twime};
+use serde_json::{Value, json};
+
+use crate::desk::{Desk, setup_for};
+use crate::setups::{start, stop};
+use crate::shell::{assert_has, assert_says, postern};
+
+/// The names of the messages among `facts`.
+pub fn messages(facts: &[Value]) -> Vec<&str> {
+    facts.iter().filter_map(|fact| fact["detail"]["name"].as_str()).collect()
+}
+
+/// From `init` to the journal, with nothing but commands. Returns the messages of the order that
+/// was replaced and then cancelled.
+fn trade_by_hand(protocol: Protocol) -> String {
+    let parent = tempfile::tempdir().unwrap();
+    let processes = start(parent.path(), "desk", protocol);
+    let run = |line: &str| postern(parent.path(), &format!("{line} --json -c desk/gateway.toml"));
+    let new = "order new --instrument DEMO";
+    run(&format!("{new} --side sell --qty 30 --price 19.99 --id 1")).text();
+    let open = run(&format!("{new} --side buy --qty 10 --price 19.90 --id 2")).row();
+    assert_has(&open, json!({ "id": 2, "state": "open", "qty": 10, "price": "19.90" }));
+    assert_has(&run("order replace --id 2 --qty 20").row(), json!({ "qty": 20, "price": "19.90" }));
+    let replaced = run("order replace --id 2 --price 19.95").row();
+    assert_has(&replaced, json!({ "id": 2, "state": "open", "qty": 20, "price": "19.95" }));
+    assert_has(&run("order cancel --id 2").row(), json!({ "id": 2, "state": "cancelled" }));
+    let [filled, cancelled] = run("order list").rows().try_into().unwrap();
+    assert_has(&filled, json!({ "id": 1, "side": "sell", "state": "filled", "filled": 30 }));
+    assert_has(&cancelled, json!({ "id": 2, "state": "cancelled", "qty": 20, "filled": 0 }));
+    assert_eq!(run("positions").row(), json!({ "instrument": "DEMO", "position": -30 }));
+    stop(processes);
+    messages(&run("journal dump --order 2").rows()).join(" ")
+}
+
+#[test]
+fn twime_trades_from_init_to_the_journal() {
+    let replace = "OrderReplaceRequest ExecutionReport";
+    assert_eq!(
+        trade_by_hand(Twime),
+        format!(
+            "NewOrderSingle ExecutionReport {replace} {replace} OrderCancelRequest ExecutionReport"
+        )
+    );
+}
+
+#[test]
+fn ccg_binary_trades_from_init_to_the_journal() {
+    let replace = "CancelReplace ReplaceAck Replaced";
+    assert_eq!(
+        trade_by_hand(CcgBinary),
+        format!("NewOrder Ack {replace} {replace} CancelRequest CancelAck Killed")
+    );
+}
+
+#[track_caller]
+fn assert_refuses_gtc_and_reconcile(desk: &Desk) {
+    let lasting = "order new --instrument DEMO --side buy --qty 1 --price 20.00 --tif gtc";
+    desk.run(lasting).fails(1, "the venue has no such time in force");
+    desk.run("session reconcile").fails(1, "its protocol has no status request");
+}
+
+#[test]
+fn what_twime_cannot_express_is_refused_and_not_sent() {
+    let mut desk = Desk::open_with(setup_for(Twime, ""));
+    desk.buy(1, 10, "20.00").text();
+    desk.instruct(Command::FillMany { count: 1 });
+    postern_testkit::wait_for("the fill", || (desk.orders()[0]["filled"] == 1).then_some(()));
+    let refused = desk.run("order replace --id 1 --qty 20");
+    refused.fails(1, "the venue does not replace an order that has traded");
+    assert_refuses_gtc_and_reconcile(&desk);
+    assert_has(&desk.order_in(1, "open"), json!({ "qty": 10, "filled": 1 }));
+    assert_eq!(desk.summary().arrivals, 1);
+}
+
+#[test]
+fn what_ccg_binary_cannot_express_is_refused_and_not_sent() {
+    let mut desk = Desk::written(setup_for(CcgBinary, ""));
+    for (old, new) in [
+        ("tick = \"0.01\"", "tick = \"0.000000001\""),
+        ("max_qty = 1000", "max_qty = 3000000000"),
+        ("\"25000\"", "\"9000000000\""),
+        ("\"2.00\"", "\"20.00\""),
+    ] {
+        desk.edit("gateway.toml", old, new).unwrap();
+    }
+    desk.start_sim().unwrap();
+    desk.restart();
+    desk.buy(1, 10, "20.00").text();
+    let (price, quantity) = ("cannot hold the price exactly", "no quantity above 2147483647");
+    desk.buy(2, 10, "20.000000001").fails(1, price);
+    desk.buy(3, 1 << 31, "1.00").fails(1, quantity);
+    desk.run("order replace --id 1 --price 20.000000001").fails(1, price);
+    desk.run("order replace --id 1 --qty 2147483648 --price 1").fails(1, quantity);
+    assert_refuses_gtc_and_reconcile(&desk);
+    desk.run("order cancel-all").fails(1, "its protocol has no mass cancel");
+    assert_has(&desk.order_in(1, "open"), json!({ "qty": 10, "price": "20.00" }));
+    assert_eq!(desk.summary().arrivals, 1);
+}
+
+#[test]
+fn twime_cancels_every_order_with_one_message() {
+    let mut desk = Desk::open_with(setup_for(Twime, ""));
+    for id in [1, 2] {
+        desk.buy(id, 10, "20.00").text();
+    }
+    desk.run("order replace --id 2 --qty 5").text();
+    desk.run("order cancel-all").text();
+    for id in [1, 2] {
+        let order = desk.order_in(id, "cancelled");
+        assert_says(order["reason"].as_str().unwrap(), "an operator cancelled every order");
+        let received = desk.facts(&format!("--order {id} --kind received"));
+        assert_eq!(received.last().unwrap()["detail"]["fields"]["ExecType"], "Cancel");
+    }
+    let sent = desk.facts("--kind sent");
+    let cancels: Vec<_> = messages(&sent).into_iter().filter(|it| it.contains("Cancel")).collect();
+    assert_eq!(cancels, ["OrderMassCancelRequest"]);
+    assert_eq!((desk.summary().open, desk.summary().violations), (0, 0));
+}
+
+#[test]
+fn a_resend_names_its_first_and_last_message_and_books_nothing_twice() {
+    for (protocol, first) in [(Ilink3, 1), (Twime, 0), (CcgBinary, 1)] {
+        let mut desk = Desk::open_with(setup_for(protocol, ""));
+        for id in 1..=4 {
+            desk.buy(id, 100, "20.01").text();
+        }
+        desk.buy(5, 10, "20.00").text();
+        desk.run("order replace --id 5 --qty 20").text();
+        let books = |desk: &mut Desk| {
+            (desk.orders(), desk.run("positions").text(), desk.facts("--kind report,trade"))
+        };
+        let before = books(&mut desk);
+        let query = Query::Session { session: protocol.to_string() };
+        let last = desk.exchange(query).unwrap().session().unwrap().logon.next_outbound - 1;
+
+        let all = json!({ "first": first, "last": last, "messages": last + 1 - first });
+        assert_has(&desk.run("session resend --json").row(), all);
+        desk.session_in("ready");
+        let tail = desk.run(&format!("session resend --from {}", last - 1)).text();
+        assert_says(&tail, &format!("{protocol}: 2 messages, from {} to {last}", last - 1));
+        desk.session_in("ready");
+        let some = desk.run("session resend --json --from 2 --count 3");
+        match protocol {
+            CcgBinary => drop(some.fails(1, "takes no count")),
+            _ => assert_has(&some.row(), json!({ "first": 2, "last": 4, "messages": 3 })),
+        }
+        assert_eq!(books(&mut desk), before, "{protocol}");
+        assert_eq!(desk.summary().violations, 0, "{protocol}");
+        desk.run("order cancel --id 5").text();
+    }
+}

@@ -1,0 +1,157 @@
+//! A change of password reaches the standby sealed, and no secret is written anywhere in clear.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use postern_rig::{Process, Rig, Setup, Venue};
+use postern_sim::Query;
+use postern_testkit::wait_for;
+use postern_venues::Protocol::{CcgBinary, Twime};
+
+use crate::support::*;
+
+/// Each node has a key file of its own, as on two hosts. The simulator has a third.
+const KEY_FILES: [&str; 2] = ["secrets/twime-a", "secrets/twime-b"];
+
+fn start() -> Rig {
+    start_with(setup_for(Twime))
+}
+
+fn start_with(mut setup: Setup) -> Rig {
+    setup.others.push(Venue::new(CcgBinary, "OTHER").unwrap());
+    setup.node_toml.fill("[journal]\nsegment_mb = 1\nsnapshot_every = 100".into());
+    let mut rig = Rig::new(POSTERN, setup).unwrap();
+    rig.start_sim().unwrap();
+    for (node, file) in ["a.toml", "b.toml"].into_iter().enumerate() {
+        fs::copy(rig.path("secrets/twime"), rig.path(KEY_FILES[node])).unwrap();
+        rig.edit(file, "secrets/twime", KEY_FILES[node]).unwrap();
+        start_verbose(&mut rig, node);
+        rig.wait_ready().unwrap();
+    }
+    rig.wait_paired().unwrap();
+    rig
+}
+
+fn start_verbose(rig: &mut Rig, node: usize) {
+    let mut verbose = Command::new(POSTERN);
+    verbose.env("POSTERN_LOG", "trace");
+    rig.start_node_with(node, verbose).unwrap();
+}
+
+fn read(rig: &Rig, file: &str) -> String {
+    fs::read_to_string(rig.path(file)).unwrap().trim().to_owned()
+}
+
+fn change(rig: &Rig, node: usize, password: &str) -> Result<String, String> {
+    let file = rig.path("secrets/new");
+    fs::write(&file, password).unwrap();
+    let line = "session change-password --session twime --password-file";
+    postern(rig, node, &format!("{line} {}", file.display()))
+}
+
+#[track_caller]
+fn wait_filed(rig: &Rig, password: &str) {
+    let agree = || KEY_FILES.iter().all(|file| read(rig, file) == password).then_some(());
+    wait_for("both key files to follow", agree);
+}
+
+#[test]
+fn the_heir_logs_on_with_the_new_password_and_both_key_files_follow() {
+    let mut rig = start();
+    let (mut load, primary) = (load(&rig), rig.wait_paired().unwrap());
+    change(&rig, primary, "Second22").unwrap();
+    wait_filed(&rig, "Second22");
+    let dead = kill_primary(&mut rig, &mut load);
+    assert!(!rig.log(1 - dead).contains("wrong password"));
+
+    change(&rig, 1 - dead, "Third333").unwrap();
+    rig.start_node(dead).unwrap();
+    wait_filed(&rig, "Third333");
+    kill_primary(&mut rig, &mut load);
+    load.settle(&mut rig);
+}
+
+#[test]
+fn an_heir_finds_the_password_of_a_change_whose_answer_never_came() {
+    let mut setup = setup_for(Twime);
+    setup.venue.sim_session_toml = "latency_us = 700000\ntranscript = true".into();
+    let mut rig = start_with(setup);
+    let primary = rig.wait_paired().unwrap();
+    fs::write(rig.path("secrets/new"), "Second22").unwrap();
+    let mut command = Command::new(POSTERN);
+    command.args("session change-password --session twime --password-file secrets/new".split(' '));
+    command.arg("-c").arg(rig.config(primary)).current_dir(rig.path(""));
+    let _waiting = Process::spawn(&mut command, &rig.path("change.log")).unwrap();
+    wait_for("the venue to have the change", || {
+        let reply = rig.exchange(Query::Transcript { session: "twime".into(), from: 0 }).unwrap();
+        reply.transcript().unwrap().into_iter().find(|it| it.message.name == "ChangePassword")
+    });
+    rig.nodes[primary] = None;
+    rig.wait_ready().unwrap();
+    assert!(rig.log(1 - primary).contains("wrong password"), "it tries the old one first");
+    rig.start_node(primary).unwrap();
+    wait_filed(&rig, "Second22");
+}
+
+#[test]
+fn a_standby_that_stood_still_through_a_change_and_a_refusal_files_the_change() {
+    let mut rig = start();
+    let primary = rig.wait_paired().unwrap();
+    // Either node's file reaches the primary.
+    change(&rig, 1 - primary, "Second22").unwrap();
+    wait_filed(&rig, "Second22");
+    rig.nodes[1 - primary].as_ref().unwrap().pause(true).unwrap();
+    change(&rig, primary, "Third333").unwrap();
+    assert!(change(&rig, primary, "short").unwrap_err().contains("too short"));
+    rig.nodes[1 - primary].as_ref().unwrap().pause(false).unwrap();
+    wait_filed(&rig, "Third333");
+}
+
+/// The name and contents of every file below `path`.
+fn gather(path: &Path, found: &mut Vec<(String, Vec<u8>)>) {
+    match (path.read_dir(), fs::read(path)) {
+        (Ok(entries), _) => entries.for_each(|entry| gather(&entry.unwrap().path(), found)),
+        (_, Ok(bytes)) => found.push((path.display().to_string(), bytes)),
+        _ => {}
+    }
+}
+
+#[test]
+fn no_password_or_sle_id_is_in_any_file_or_output_of_either_node() {
+    let mut rig = start();
+    let primary = rig.wait_paired().unwrap();
+    let [old, sle_id] = ["secrets/twime", "secrets/ccg-binary"].map(|file| read(&rig, file));
+    let outputs = [change(&rig, primary, "Second22"), change(&rig, primary, "Z~x!y")];
+    let mut found: Vec<_> = vec![("the commands".into(), format!("{outputs:?}").into_bytes())];
+    let mut load = load(&rig);
+    let dead = kill_primary(&mut rig, &mut load);
+    start_verbose(&mut rig, dead);
+    load.settle(&mut rig);
+    rig.wait_paired().unwrap();
+    for node in 0..2 {
+        let is_snapshot = |name: &String| name.ends_with(".snapshot");
+        wait_for("a snapshot", || journal_files(&rig, node).into_iter().find(is_snapshot));
+        for line in ["status", "status --json", "check", "journal dump", "journal dump --moex"] {
+            found.push((line.into(), postern(&rig, node, line).unwrap().into()));
+        }
+        gather(&rig.ring(node).unwrap(), &mut found);
+    }
+    rig.nodes = [None, None];
+    // The standby's journal is the bytes that it was sent.
+    for name in ["data", "a.log", "b.log", "sim.log", "witness"] {
+        gather(&rig.path(name), &mut found);
+    }
+    let holders = |words: &str| {
+        let holds = |bytes: &[u8]| String::from_utf8_lossy(bytes).contains(words);
+        found.iter().filter(|(_, bytes)| holds(bytes)).map(|(name, _)| name).collect::<Vec<_>>()
+    };
+    // The user's name lies beside the password, which shows that the search can find one.
+    let searched = holders("MD0000000001");
+    assert!(
+        [".segment", ".snapshot"].iter().all(|end| searched.iter().any(|it| it.ends_with(end)))
+    );
+    for secret in [&old, &sle_id, "Second22", "Z~x!y"] {
+        assert_eq!(holders(secret), [""; 0], "{secret}");
+    }
+}
