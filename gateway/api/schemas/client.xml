@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- What a strategy and the gateway say to each other. Journals store Report as it is here.
      Fields are only ever appended, with sinceVersion. -->
-<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="client" id="20561" version="0" byteOrder="littleEndian">
+<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="client" id="20561" version="1" byteOrder="littleEndian">
   <types>
     <composite name="messageHeader">
       <type name="blockLength" primitiveType="uint16"/>
@@ -17,6 +17,7 @@
     <type name="Digest" primitiveType="char" length="32"/>
     <type name="Price" primitiveType="int64" description="Billionths"/>
     <type name="OptionalPrice" primitiveType="int64" presence="optional"/>
+    <type name="OptionalU16" primitiveType="uint16" presence="optional"/>
     <type name="OptionalU32" primitiveType="uint32" presence="optional"/>
     <type name="OptionalU64" primitiveType="uint64" presence="optional"/>
     <enum name="Side" encodingType="uint8">
@@ -74,6 +75,7 @@
       <validValue name="Stale">19</validValue>
       <validValue name="VenueTimeInForce">20</validValue>
       <validValue name="VenueReplace">21</validValue>
+      <validValue name="Unavailable">22</validValue>
       <validValue name="OrderSize">30</validValue>
       <validValue name="OrderValue">31</validValue>
       <validValue name="PriceDistance">32</validValue>
@@ -163,6 +165,7 @@
     <field name="cancelling" id="34" type="uint8"/>
     <field name="replacing" id="35" type="uint8"/>
     <field name="cause" id="36" type="Cause"/>
+    <field name="copyOf" id="40" type="OptionalU16" sinceVersion="1" description="On a drop copy, the id of the order's client, or zero for an order that is nobody's here"/>
     <data name="text" id="9" type="Bytes"/>
   </sbe:message>
 </sbe:messageSchema>

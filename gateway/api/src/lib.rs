@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod coded;
+mod hold;
 mod order;
 mod price;
 pub mod protocol;

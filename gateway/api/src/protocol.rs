@@ -238,7 +238,8 @@ impl Report {
                 .state(order.state.wire())
                 .cancelling(order.cancelling.into())
                 .replacing(order.replacing.into())
-                .venue_id(order.venue_id);
+                .venue_id(order.venue_id)
+                .copy_of(self.copy_of);
             if let Some(trade) = self.trade {
                 m = m.trade_id(trade.id).trade_qty(trade.qty).trade_price(trade.price.nanos());
             }
@@ -288,6 +289,7 @@ impl Report {
             order,
             trade,
             reason,
+            copy_of: m.copy_of(),
             time: m.time(),
             place: Place { epoch: m.epoch(), position: m.position() },
             origin: (origin.number != 0).then_some(origin),

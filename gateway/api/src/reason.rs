@@ -46,6 +46,8 @@ coded! {
         VenueTimeInForce = VENUE_TIME_IN_FORCE "venue-time-in-force",
         /// The venue does not replace an order that has traded.
         VenueReplace = VENUE_REPLACE "venue-replace",
+        /// The venue has said that the instrument cannot be traded for now.
+        Unavailable = UNAVAILABLE "unavailable",
         /// The id may have been used on an earlier trading day.
         OldId = OLD_ID "old-id",
         /// The request waited too long to be worth sending.
@@ -143,6 +145,7 @@ impl fmt::Display for Reason {
             Cause::VenuePrice => "the venue's price field cannot hold the price exactly",
             Cause::VenueTimeInForce => "the venue has no such time in force",
             Cause::VenueReplace => "the venue does not replace an order that has traded",
+            Cause::Unavailable => "the venue has made the contract unavailable",
             Cause::SessionNotReady => "the session is not ready",
             Cause::SessionBusy => "too much is waiting for the venue",
             Cause::DiskFull => "the journal's disk is full; only cancels are taken",

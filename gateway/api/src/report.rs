@@ -92,6 +92,11 @@ pub struct Report {
     /// Set on refusals, and on what the venue did unasked.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<Reason>,
+    /// Set on a drop copy, which only subscribers get: the id of the client whose order it is, or 0
+    /// for one that was entered elsewhere. A copy answers no request, and its trade is as the venue
+    /// states it: a correction has its own id and the new quantity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub copy_of: Option<u16>,
     /// When the gateway recorded it, in nanoseconds since 1970.
     #[serde(skip)]
     pub time: u64,
@@ -107,7 +112,17 @@ impl Report {
     /// A report that answers no request and gives no reason.
     #[inline]
     pub fn new(kind: Kind, order: Order) -> Self {
-        let (request, trade, reason, origin) = (None, None, None, None);
-        Self { kind, request, order, trade, reason, time: 0, place: Place::default(), origin }
+        let (request, trade, reason, copy_of, origin) = (None, None, None, None, None);
+        Self {
+            kind,
+            request,
+            order,
+            trade,
+            reason,
+            copy_of,
+            time: 0,
+            place: Place::default(),
+            origin,
+        }
     }
 }

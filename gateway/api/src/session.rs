@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::RequestId;
+pub use crate::hold::Hold;
 
 /// Nanoseconds in a millisecond.
 pub const MILLISECOND: u64 = 1_000_000;
@@ -119,6 +120,10 @@ pub struct Numbers {
     pub held: bool,
     /// The venue has reported on an order in this stream, so it has had messages of ours.
     pub traded: bool,
+    /// Its last message was a reject, which may not have used up its number.
+    pub after_reject: bool,
+    /// Reports of this stream are gone for good, so orders in doubt may still be working.
+    pub skipped: bool,
 }
 
 impl Numbers {

@@ -85,17 +85,24 @@ impl Demo {
         out.say("  ...\n")?;
         strategy.trade(ORDERS / 2, out)?;
         let takeover = strategy.survive(&mut rig, out)?;
-        strategy.trade(ORDERS, out)?;
+        rig.settle(&mut strategy.client, &mut strategy.tally)?;
+        // What the primary had not sent when it died was reported as such, and is made up for.
+        let not_sent = strategy.sent - strategy.tally.accepted;
+        strategy.trade(ORDERS + not_sent, out)?;
         rig.settle(&mut strategy.client, &mut strategy.tally)?;
 
         let Strategy { tally: Tally { accepted, fills, position, .. }, sent, latency, .. } =
             strategy;
+        let sent = sent - not_sent;
         let [p50, p99, max] = [0.5, 0.99, 1.0].map(|quantile| latency.value_at_quantile(quantile));
         let summary = json!({
             "transport": self.transport, "orders": sent, "acknowledged": accepted, "fills": fills,
-            "position": position, "p50_ns": p50, "p99_ns": p99, "takeover": takeover,
+            "not_sent": not_sent, "position": position, "p50_ns": p50, "p99_ns": p99, "takeover": takeover,
         });
         let [p50, p99, max] = [p50, p99, max].map(|nanoseconds| nanoseconds as f64 / 1e3);
+        if not_sent != 0 {
+            out.say(format_args!("{not_sent} more never left the gateway, and were refused."))?;
+        }
         out.put(&summary, format_args!(
             "{sent} orders, {accepted} acknowledged, {fills} fills; position {position} DEMO.\n\
              The exchange's ledger agrees: every order, every fill and the position, with nothing doubled.\n\

@@ -11,7 +11,7 @@ use std::ops::Range;
 use postern_api::session::{Key, MILLISECOND};
 use postern_api::{Cause, OrderState};
 use postern_journal::Fact;
-use postern_venues::{Echo, Host, Inquiry, Outbound, Outcome, Session};
+use postern_venues::{Abilities, Echo, Host, Inquiry, Outbound, Outcome, Session};
 
 use crate::Sink;
 use crate::admit::outbound;
@@ -112,6 +112,11 @@ impl<S: Sink> Desk<'_, S> {
         (audit.stage, audit.active_at) = (Stage::Asking(0), self.now.mono);
         audit.deep = session.numbers().unverified;
         self.notice(postern_venues::Notice::Auditing);
+        let Abilities { inquiry, cancels_all, .. } = session.abilities();
+        if session.numbers().skipped && inquiry != Inquiry::Status && cancels_all {
+            // With reports lost and no status to be had, only a cancel can show what still works.
+            session.send(Outbound::CancelAll, self.now, self);
+        }
         self.drawer.audit.question = session.send(Outbound::ListOrders, self.now, self);
     }
 
@@ -165,7 +170,8 @@ impl<S: Sink> Desk<'_, S> {
                     numbers.rebuilt_at = self.now.wall;
                 }
                 if self.drawer.audit.deep {
-                    (numbers.unverified, numbers.blind_until) = (false, self.now.wall);
+                    (numbers.unverified, numbers.skipped) = (false, false);
+                    numbers.blind_until = self.now.wall;
                 }
                 (numbers.owed, self.drawer.audit.stage) = (0, Stage::Idle);
                 return true;

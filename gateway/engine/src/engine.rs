@@ -1,5 +1,6 @@
 use postern_api::session::{ClientId, Now, Numbers, Sealed};
 use postern_api::{Name, Place, RequestId};
+use postern_journal::Fact;
 use postern_venues::{Fault, Inquiry, Outbound, Password, Review, Status, Wire};
 use rustc_hash::FxHashMap;
 
@@ -205,6 +206,15 @@ impl Engine {
         let length = send(bytes);
         outbox.consume(length);
         length
+    }
+
+    /// Journals a note of the FIX entrance's, asks for it to be made safe, and returns its place.
+    pub fn note(&mut self, note: (ClientId, bool, &[u8]), now: Now, sink: &mut impl Sink) -> Place {
+        let place = self.books.next;
+        self.books.add(&Fact::Note(note.0, note.1, note.2));
+        self.books.await_safety();
+        self.books.commit(now, sink);
+        place
     }
 
     /// Begins to carry out an operator's command, or says why the session cannot.

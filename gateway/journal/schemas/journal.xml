@@ -59,6 +59,8 @@
     <field name="firstIn" id="52" type="uint32" sinceVersion="1"/>
     <field name="day" id="5" type="uint32" sinceVersion="1"/>
     <field name="hasTraded" id="53" type="uint8" sinceVersion="1"/>
+    <field name="afterReject" id="60" type="uint8" sinceVersion="1"/>
+    <field name="skipped" id="61" type="uint8" sinceVersion="1"/>
   </sbe:message>
   <sbe:message name="Counted" id="12">
     <field name="nextOut" id="20" type="uint32"/>
@@ -76,6 +78,15 @@
   <sbe:message name="Passwords" id="15" sinceVersion="1">
     <field name="session" id="10" type="uint8"/>
     <data name="sealed" id="54" type="Bytes"/>
+  </sbe:message>
+  <sbe:message name="Available" id="16" sinceVersion="1">
+    <field name="securityId" id="50" type="int32"/>
+    <field name="session" id="10" type="uint8"/>
+    <field name="available" id="62" type="uint8"/>
+  </sbe:message>
+  <sbe:message name="Watched" id="17" sinceVersion="1">
+    <field name="session" id="10" type="uint8"/>
+    <field name="watched" id="63" type="uint8"/>
   </sbe:message>
 
   <sbe:message name="Request" id="20">
@@ -114,6 +125,18 @@
     <field name="number" id="35" type="uint32"/>
     <field name="session" id="10" type="uint8"/>
   </sbe:message>
+  <sbe:message name="Copy" id="24" sinceVersion="1">
+    <field name="execution" id="64" type="uint64"/>
+    <field name="securityId" id="50" type="int32"/>
+    <field name="session" id="10" type="uint8"/>
+    <field name="source" id="65" type="uint8"/>
+    <data name="report" id="42" type="Bytes" description="A Report of the client protocol"/>
+  </sbe:message>
+  <sbe:message name="Note" id="25" sinceVersion="1">
+    <field name="client" id="40" type="uint16"/>
+    <field name="anchor" id="66" type="uint8"/>
+    <data name="bytes" id="67" type="Bytes"/>
+  </sbe:message>
 
   <sbe:message name="Seen" id="30">
     <field name="key" id="30" type="uint64"/>
@@ -128,6 +151,21 @@
     <field name="lastChange" id="47" type="uint64"/>
     <field name="oldOrder" id="48" type="uint64"/>
     <field name="oldChange" id="49" type="uint64"/>
+    <field name="client" id="40" type="uint16"/>
+  </sbe:message>
+  <sbe:message name="Copied" id="33" sinceVersion="1">
+    <field name="execution" id="64" type="uint64"/>
+  </sbe:message>
+  <sbe:message name="Unmatched" id="34" sinceVersion="1">
+    <field name="id" id="43" type="uint64"/>
+    <field name="qty" id="33" type="uint64"/>
+    <field name="price" id="32" type="int64"/>
+    <field name="securityId" id="50" type="int32"/>
+    <field name="surplus" id="68" type="int32"/>
+    <field name="session" id="10" type="uint8"/>
+  </sbe:message>
+  <sbe:message name="Anchor" id="35" sinceVersion="1">
+    <field name="position" id="45" type="uint64"/>
     <field name="client" id="40" type="uint16"/>
   </sbe:message>
 </sbe:messageSchema>

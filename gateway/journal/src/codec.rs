@@ -5,12 +5,40 @@ use postern_api::session::{Key, Numbers, Predecessor, Sealed};
 use postern_api::{Name, Price, Report, RequestId};
 
 use crate::wire::{self, EncodeError, Message};
-use crate::{Asked, Booked, Epoch, Fact, Ids, Told, Verb};
+use crate::{Asked, Booked, Copied, Epoch, Execution, Fact, Ids, Told, Verb};
 
 impl<'a> Fact<'a> {
     /// Writes the fact and returns its length.
     #[inline(always)]
     pub(crate) fn encode(&self, out: &mut [u8]) -> Result<usize, EncodeError> {
+        Ok(match *self {
+            Self::Numbers(session, ref numbers) => put_numbers(session, numbers, out)?,
+            Self::Counted(session, next_out, next_in) => wire::CountedEncoder::new(out)?
+                .session(session)
+                .next_out(next_out)
+                .next_in(next_in)
+                .finish(),
+            Self::Sent(session, frames) => {
+                wire::SentEncoder::new(out)?.session(session).frames(frames)?.finish()
+            }
+            Self::Received(session, frame) => {
+                wire::ReceivedEncoder::new(out)?.session(session).frames(frame)?.finish()
+            }
+            Self::Request(ref asked) => put_request(asked, out)?,
+            Self::Report(ref told) => put_report(told, out)?,
+            Self::Trade(Booked { order, id, first, qty, price }) => wire::TradeEncoder::new(out)?
+                .order(order.0)
+                .id(id)
+                .first(first)
+                .qty(qty)
+                .price(price.nanos())
+                .finish(),
+            _ => self.encode_rare(out)?,
+        })
+    }
+
+    #[inline(never)]
+    fn encode_rare(&self, out: &mut [u8]) -> Result<usize, EncodeError> {
         Ok(match *self {
             Self::Started(epoch, tail_lost) => wire::StartedEncoder::new(out)?
                 .epoch(epoch.number)
@@ -27,33 +55,33 @@ impl<'a> Fact<'a> {
                 .protocol_raw(protocol.field())
                 .login_raw(login.field())
                 .finish(),
-            Self::Numbers(session, ref numbers) => put_numbers(session, numbers, out)?,
-            Self::Counted(session, next_out, next_in) => wire::CountedEncoder::new(out)?
-                .session(session)
-                .next_out(next_out)
-                .next_in(next_in)
-                .finish(),
-            Self::Sent(session, frames) => {
-                wire::SentEncoder::new(out)?.session(session).frames(frames)?.finish()
-            }
-            Self::Received(session, frame) => {
-                wire::ReceivedEncoder::new(out)?.session(session).frames(frame)?.finish()
-            }
             Self::Passwords(session, ref sealed) => {
                 wire::PasswordsEncoder::new(out)?.session(session).sealed(&sealed.0)?.finish()
             }
-            Self::Request(ref asked) => put_request(asked, out)?,
             Self::Resent { session, was, number } => {
                 wire::ResentEncoder::new(out)?.session(session).was(was).number(number).finish()
             }
-            Self::Report(ref told) => put_report(told, out)?,
-            Self::Trade(Booked { order, id, first, qty, price }) => wire::TradeEncoder::new(out)?
-                .order(order.0)
-                .id(id)
-                .first(first)
-                .qty(qty)
-                .price(price.nanos())
+            Self::Available(session, id, available) => wire::AvailableEncoder::new(out)?
+                .session(session)
+                .security_id(id)
+                .available(available.into())
                 .finish(),
+            Self::Watched(session, watched) => {
+                wire::WatchedEncoder::new(out)?.session(session).watched(watched.into()).finish()
+            }
+            Self::Copy(ref copied) => put_copy(copied, out)?,
+            Self::Note(client, anchor, bytes) => wire::NoteEncoder::new(out)?
+                .client(client)
+                .anchor(anchor.into())
+                .bytes(bytes)?
+                .finish(),
+            _ => self.encode_summary(out)?,
+        })
+    }
+
+    /// The facts that only snapshots hold.
+    fn encode_summary(&self, out: &mut [u8]) -> Result<usize, EncodeError> {
+        Ok(match *self {
             Self::Seen(key, order) => {
                 wire::SeenEncoder::new(out)?.key(key.0).order(order.0).finish()
             }
@@ -68,6 +96,19 @@ impl<'a> Fact<'a> {
                 .old_order(ids.old_order)
                 .old_change(ids.old_change)
                 .finish(),
+            Self::Copied(execution) => wire::CopiedEncoder::new(out)?.execution(execution).finish(),
+            Self::Unmatched(it, surplus) => wire::UnmatchedEncoder::new(out)?
+                .session(it.session)
+                .security_id(it.security_id)
+                .id(it.id)
+                .qty(it.qty)
+                .price(it.price.nanos())
+                .surplus(surplus)
+                .finish(),
+            Self::Anchor(client, position) => {
+                wire::AnchorEncoder::new(out)?.client(client).position(position).finish()
+            }
+            _ => unreachable!("the others are written above"),
         })
     }
 
@@ -75,7 +116,6 @@ impl<'a> Fact<'a> {
     #[inline]
     pub(crate) fn decode(bytes: &'a [u8]) -> Result<Self, Malformed> {
         let name = |field: &[u8; 24]| Name::from_field(*field);
-        let cut = |_| Malformed::Invalid("length of a fact");
         Ok(match Message::decode(bytes).map_err(|_| Malformed::Invalid("kind of fact"))? {
             Message::Started(m) => {
                 let epoch = Epoch { number: m.epoch(), holder: m.holder(), since: m.since() };
@@ -102,16 +142,7 @@ impl<'a> Fact<'a> {
             Message::Resent(m) => {
                 Self::Resent { session: m.session(), was: m.was(), number: m.number() }
             }
-            Message::Report(m) => Self::Report(Told {
-                client: m.client(),
-                session: m.session(),
-                security_id: m.security_id(),
-                kept: m.kept() != 0,
-                traded: m.traded(),
-                alias: RequestId(m.alias().unwrap_or(0)),
-                top_trade: m.top_trade().unwrap_or(0),
-                report: Report::decode(m.report().map_err(cut)?)?,
-            }),
+            Message::Report(m) => Self::Report(told(m)?),
             Message::Trade(m) => Self::Trade(Booked {
                 order: Key(m.order()),
                 id: m.id(),
@@ -119,6 +150,15 @@ impl<'a> Fact<'a> {
                 qty: m.qty(),
                 price: Price::from_nanos(m.price().unwrap_or(0)),
             }),
+            Message::Available(m) => {
+                Self::Available(m.session(), m.security_id(), m.available() != 0)
+            }
+            Message::Watched(m) => Self::Watched(m.session(), m.watched() != 0),
+            Message::Copy(m) => Self::Copy(copy(m)?),
+            Message::Note(m) => Self::Note(m.client(), m.anchor() != 0, m.bytes().map_err(cut)?),
+            Message::Copied(m) => Self::Copied(m.execution()),
+            Message::Unmatched(m) => Self::Unmatched(execution(m), m.surplus()),
+            Message::Anchor(m) => Self::Anchor(m.client(), m.position()),
             Message::Seen(m) => Self::Seen(Key(m.key()), Key(m.order())),
             Message::Position(m) => Self::Position(name(m.instrument_raw()), m.position()),
             Message::Ids(m) => {
@@ -179,6 +219,57 @@ fn put_report(told: &Told, out: &mut [u8]) -> Result<usize, EncodeError> {
         .finish())
 }
 
+#[inline]
+fn told(m: wire::Report) -> Result<Told, Malformed> {
+    Ok(Told {
+        client: m.client(),
+        session: m.session(),
+        security_id: m.security_id(),
+        kept: m.kept() != 0,
+        traded: m.traded(),
+        alias: RequestId(m.alias().unwrap_or(0)),
+        top_trade: m.top_trade().unwrap_or(0),
+        report: Report::decode(m.report().map_err(cut)?)?,
+    })
+}
+
+fn put_copy(copied: &Copied, out: &mut [u8]) -> Result<usize, EncodeError> {
+    let mut report: protocol::Buffer = [0; _];
+    let length = copied.report.encode(&mut report);
+    Ok(wire::CopyEncoder::new(out)?
+        .session(copied.session)
+        .source(copied.source)
+        .security_id(copied.security_id)
+        .execution(copied.execution)
+        .report(&report[..length])?
+        .finish())
+}
+
+fn copy(m: wire::Copy) -> Result<Copied, Malformed> {
+    Ok(Copied {
+        session: m.session(),
+        source: m.source(),
+        security_id: m.security_id(),
+        execution: m.execution(),
+        report: Report::decode(m.report().map_err(cut)?)?,
+    })
+}
+
+fn execution(m: wire::Unmatched) -> Execution {
+    let (session, security_id) = (m.session(), m.security_id());
+    Execution {
+        session,
+        security_id,
+        id: m.id(),
+        qty: m.qty(),
+        price: Price::from_nanos(m.price()),
+    }
+}
+
+fn cut(_: wire::DecodeError) -> Malformed {
+    Malformed::Invalid("length of a fact")
+}
+
 fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, EncodeError> {
     Ok(wire::NumbersEncoder::new(out)?
         .session(session)
@@ -202,6 +293,8 @@ fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, Encode
         .first_in(n.first_in)
         .day(n.day)
         .has_traded(n.traded.into())
+        .after_reject(n.after_reject.into())
+        .skipped(n.skipped.into())
         .finish())
 }
 
@@ -228,6 +321,8 @@ fn numbers(m: wire::Numbers) -> Numbers {
         rebuilt_at: m.rebuilt_at().unwrap_or(0),
         first_in: m.first_in().unwrap_or(0),
         day: m.day().unwrap_or(0),
-        traded: m.has_traded().is_some_and(|traded| traded != 0),
+        traded: m.has_traded() > Some(0),
+        after_reject: m.after_reject() > Some(0),
+        skipped: m.skipped() > Some(0),
     }
 }

@@ -84,6 +84,36 @@ pub struct Booked {
     pub price: Price,
 }
 
+/// A report from a drop copy session.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Copied {
+    /// The drop copy session.
+    pub session: SessionId,
+    /// The session whose orders it copies.
+    pub source: SessionId,
+    /// The instrument's number.
+    pub security_id: i32,
+    /// Tells it from every other of the day, under whatever number it comes.
+    pub execution: u64,
+    /// What subscribers are told.
+    pub report: Report,
+}
+
+/// A fill, bust or correction, as order entry and drop copy must both have it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Execution {
+    /// The order entry session.
+    pub session: SessionId,
+    /// The instrument's number.
+    pub security_id: i32,
+    /// The venue's id for the trade.
+    pub id: u64,
+    /// Its quantity, or 0 for a bust.
+    pub qty: u64,
+    /// Its price, or 0 for a bust.
+    pub price: Price,
+}
+
 /// The highest ids that a client has used.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Ids {
@@ -99,7 +129,6 @@ pub struct Ids {
 
 /// One fact.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[expect(clippy::large_enum_variant, reason = "boxing a report would allocate")]
 pub enum Fact<'a> {
     /// An epoch began; with `true`, after records of the one before were lost.
     Started(Epoch, bool),
@@ -136,6 +165,10 @@ pub enum Fact<'a> {
     Received(SessionId, &'a [u8]),
     /// A session's passwords changed, or are about to.
     Passwords(SessionId, Sealed),
+    /// The venue has made an instrument of this session available, or unavailable.
+    Available(SessionId, i32, bool),
+    /// From now on a session's trades are matched with their drop copies, or are not.
+    Watched(SessionId, bool),
     /// A request was taken.
     Request(Asked),
     /// A request that the venue never had was queued again.
@@ -151,6 +184,17 @@ pub enum Fact<'a> {
     Report(Told),
     /// A trade was made, changed or undone.
     Trade(Booked),
+    /// A drop copy came. It counts as its record's report.
+    Copy(Copied),
+    /// The FIX entrance made this note for a client. With `true`, the note is an anchor: that
+    /// client's entrance needs nothing from before it.
+    Note(ClientId, bool, &'a [u8]),
+    /// In snapshots: the drop copy of this execution has come.
+    Copied(u64),
+    /// In snapshots: how many times more order entry has had this than drop copy has.
+    Unmatched(Execution, i32),
+    /// In snapshots: the position of a client's last anchor.
+    Anchor(ClientId, u64),
     /// In snapshots: this cancel or replace, of this order, must not be sent again.
     Seen(Key, Key),
     /// In snapshots: an instrument's position.

@@ -11,7 +11,6 @@ mod dialect;
 mod dialer;
 mod event;
 mod field;
-mod hold;
 pub mod ilink3;
 mod link;
 mod listing;

@@ -154,6 +154,11 @@ impl<H: Host> Context<'_, H> {
             first_in: first,
             day: self.link.day,
             traded: false,
+            after_reject: false,
+            skipped: false,
+            // Only an inquiry can now tell what a lost tail held.
+            lost_from: 0,
+            owed: if old.is_rebuilding() { Numbers::UNCOUNTED } else { 0 },
             unverified: old.stream != 0,
             ..old
         };

@@ -3,10 +3,9 @@
 
 use std::ops::Range;
 
-use postern_api::session::{MILLISECOND, Numbers, Predecessor};
+use postern_api::session::{Hold, MILLISECOND, Numbers, Predecessor};
 
 use crate::dialect::Dialect;
-use crate::hold::Hold;
 use crate::link::{Context, Link, Phase, Remedy};
 use crate::{Fault, Host, Notice, Wire};
 
@@ -72,14 +71,14 @@ enum Want {
 }
 
 pub(crate) fn has_rest(previous: &Predecessor) -> bool {
-    previous.last != 0 && previous.next <= previous.last
+    previous.last != 0 && previous.next <= previous.last.min(u32::MAX - 1)
 }
 
 impl Replay {
     pub fn new() -> Self {
         Self {
             end: 0,
-            held: Hold::new(),
+            held: Hold::default(),
             chunk: u32::MAX,
             asked: None,
             fruitless: 0,
@@ -208,7 +207,9 @@ impl<H: Host> Context<'_, H> {
         let next = beyond.map_or(end, |beyond| beyond.min(end)).max(start);
         match want {
             Want::Previous(_) => (numbers.previous.next, numbers.unverified) = (next, true),
-            Want::Gap => (numbers.next_in, numbers.unverified) = (next, true),
+            Want::Gap => {
+                (numbers.next_in, numbers.unverified, numbers.skipped) = (next, true, true)
+            }
             Want::Again => replay.end_review(Progress::Broken),
         }
         (replay.asked, replay.fruitless) = (None, 0);

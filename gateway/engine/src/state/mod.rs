@@ -1,17 +1,19 @@
 //! What the journal adds up to.
 
+mod copies;
 mod orders;
 mod runs;
 mod snapshot;
 
 use std::collections::VecDeque;
 
+use copies::Copies;
 pub use orders::Entry;
 pub(crate) use orders::Orders;
 use postern_api::session::{ClientId, Key, MAX_CLIENT, Numbers, Sealed, SessionId};
 use postern_api::{Kind, Name, Order, OrderState, Place, RequestId, Side};
-use postern_journal::{Asked, Epoch, Fact, Ids, Replay, Told, Verb};
-use rustc_hash::FxHashMap;
+use postern_journal::{Asked, Booked, Epoch, Execution, Fact, Ids, Replay, Told, Verb};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// How many requests of one session may await their answers.
 pub(crate) const IN_FLIGHT_MAX: usize = 1 << 14;
@@ -24,6 +26,10 @@ pub(crate) struct SessionState {
     pub login: Name,
     pub numbers: Numbers,
     pub passwords: Option<Sealed>,
+    /// Its trades are matched with their drop copies.
+    pub watched: bool,
+    /// The instruments that the venue has made unavailable in this stream.
+    pub unavailable: FxHashSet<i32>,
     /// Requests that the venue has not answered, oldest first.
     pub unanswered: VecDeque<Sent>,
 }
@@ -55,7 +61,10 @@ pub struct State {
     pub(crate) sessions: Vec<SessionState>,
     pub(crate) orders: Orders,
     pub(crate) positions: FxHashMap<Name, i64>,
+    pub(crate) copies: Copies,
     ids: Vec<Ids>,
+    /// By client, the position of its last anchor, or 0.
+    anchors: Vec<u64>,
 }
 
 impl State {
@@ -70,6 +79,8 @@ impl State {
             sessions: Vec::new(),
             orders: Orders::new(max_orders),
             positions: FxHashMap::default(),
+            copies: Copies::default(),
+            anchors: vec![0; usize::from(MAX_CLIENT) + 1],
             ids: vec![Ids::default(); usize::from(MAX_CLIENT) + 1],
         }
     }
@@ -117,6 +128,16 @@ impl State {
     /// Each session's name and protocol, by its number in the journal.
     pub fn sessions(&self) -> impl Iterator<Item = (Name, Name)> {
         self.sessions.iter().map(|session| (session.name, session.protocol))
+    }
+
+    /// Today's trades that order entry has had more often than drop copy, or less, and by how many.
+    pub fn unmatched(&self) -> impl ExactSizeIterator<Item = (Execution, i32)> {
+        self.copies.unmatched()
+    }
+
+    /// The position of a client's last anchor, if it has one.
+    pub fn anchor(&self, client: ClientId) -> Option<u64> {
+        Some(self.anchors[usize::from(client & MAX_CLIENT)]).filter(|&position| position != 0)
     }
 
     pub(crate) fn ids(&self, client: ClientId) -> &Ids {
@@ -223,7 +244,20 @@ impl State {
         }
     }
 
+    #[inline]
+    fn trade(&mut self, booked: Booked) {
+        self.orders.book(booked);
+        if self.sessions.iter().any(|session| session.watched)
+            && let Some(&Entry { session, security_id, .. }) = self.orders.get(booked.order)
+            && self.session(session).watched
+        {
+            let Booked { id, qty, price, .. } = booked;
+            self.copies.count(Execution { session, security_id, id, qty, price }, 1);
+        }
+    }
+
     fn begin_day(&mut self, day: u32, week: u32) {
+        self.copies.begin_day();
         self.day = (day, week);
         self.orders.forget_finished();
         for ids in &mut self.ids {
@@ -252,6 +286,7 @@ impl Replay for State {
                 let session = self.session_mut(session);
                 if std::mem::replace(&mut session.numbers, numbers).stream != numbers.stream {
                     session.unanswered.iter_mut().for_each(|sent| sent.number = 0);
+                    session.unavailable.clear();
                 }
             }
             Fact::Counted(session, next_out, next_in) => {
@@ -268,7 +303,24 @@ impl Replay for State {
                 }
             }
             Fact::Report(ref told) => self.report(told),
-            Fact::Trade(booked) => self.orders.book(booked),
+            Fact::Trade(booked) => self.trade(booked),
+            Fact::Available(session, id, true) => {
+                _ = self.session_mut(session).unavailable.remove(&id)
+            }
+            Fact::Available(session, id, false) => {
+                _ = self.session_mut(session).unavailable.insert(id)
+            }
+            Fact::Watched(session, watched) => self.session_mut(session).watched = watched,
+            Fact::Copy(ref copied) => self.copies.add(copied),
+            Fact::Copied(execution) => self.copies.see(execution),
+            Fact::Unmatched(execution, surplus) => self.copies.count(execution, surplus),
+            Fact::Note(_, false, _) => {}
+            Fact::Note(client, true, _) => {
+                self.anchors[usize::from(client & MAX_CLIENT)] = place.position
+            }
+            Fact::Anchor(client, position) => {
+                self.anchors[usize::from(client & MAX_CLIENT)] = position
+            }
             Fact::Seen(key, order) => self.orders.note_change(key, order),
             Fact::Position(name, position) => drop(self.positions.insert(name, position)),
             Fact::Ids(client, ids) => self.ids[usize::from(client & MAX_CLIENT)] = ids,

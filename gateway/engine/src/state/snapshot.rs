@@ -33,6 +33,15 @@ impl State {
         }
         self.describe_requests(add);
         self.orders.trades().for_each(|trade| add(Fact::Trade(trade)));
+        // After the trades, which would otherwise be matched a second time.
+        for (s, session) in self.sessions.iter().zip(0..=SessionId::MAX) {
+            s.watched.then(|| add(Fact::Watched(session, true)));
+            s.unavailable.iter().for_each(|&id| add(Fact::Available(session, id, false)));
+        }
+        self.copies.describe(add);
+        for (&position, client) in self.anchors.iter().zip(0..).filter(|&(&at, _)| at != 0) {
+            add(Fact::Anchor(client, position));
+        }
         self.positions().for_each(|(name, position)| add(Fact::Position(name, position)));
         for (&ids, client) in self.ids.iter().zip(0..).filter(|&(&ids, _)| ids != Ids::default()) {
             add(Fact::Ids(client, ids));

@@ -92,9 +92,13 @@ impl Twime {
         let (numbers, new_day) = (cx.link.numbers, cx.link.numbers.day < cx.link.day);
         // A day on which we had no message leaves no mark, so only our calendar can show its end.
         let unmarked = new_day && next == numbers.next_in && next == numbers.first_in;
-        if numbers.next_in.checked_sub(1) == Some(next) && next > numbers.first_in && !new_day {
+        // After a reject, its number may be the next, or have gone to a report that we lack.
+        let last = numbers.next_in - u32::from(numbers.after_reject);
+        if numbers.after_reject && (next > last || next == last && !new_day) {
             cx.link.replay.step_back(&mut cx.link.numbers);
+            (self.after_reject, cx.link.numbers.after_reject) = (false, false);
         } else if numbers.stream == 0 || next < numbers.next_in || unmarked {
+            self.after_reject = false;
             cx.begin_day(next);
             // No order may leave until that is safe, which is what this Sequence waits for.
             self.sequence(Gate::Safe, cx);

@@ -35,7 +35,7 @@ pub(crate) struct Twime {
     reports: Reports,
     /// The last ClOrdID of a request that was the gateway's own.
     own_id: u64,
-    /// The last numbered message was a BusinessMessageReject, which may not have used its number.
+    /// The last message that was translated was a BusinessMessageReject.
     after_reject: bool,
 }
 
@@ -58,7 +58,7 @@ impl Twime {
         let repeats = link.numbers.next_in.checked_sub(1) == Some(next);
         if repeats && self.after_reject && !link.replay.is_asking() {
             link.replay.step_back(&mut link.numbers);
-            self.after_reject = false;
+            (self.after_reject, link.numbers.after_reject) = (false, false);
         }
     }
 
@@ -74,7 +74,9 @@ impl Twime {
             // To drop it as a duplicate could lose a fill. The next logon will show what it means.
             return Err(Fault::coded("the venue's sequence number went backwards", number, b""));
         }
-        self.on_numbered(frame, cx.link.numbers.stream, number, cx)
+        self.on_numbered(frame, cx.link.numbers.stream, number, cx)?;
+        cx.link.numbers.after_reject = self.after_reject;
+        Ok(())
     }
 }
 
@@ -147,7 +149,7 @@ impl Dialect for Twime {
     }
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
-        (self.reports, self.after_reject) = (Reports::default(), false);
+        (self.reports, self.after_reject) = (Reports::default(), cx.link.numbers.after_reject);
         cx.link.replay.reset(self.settings.replay_count.get().into());
         self.establish(cx);
     }
@@ -182,8 +184,12 @@ impl Dialect for Twime {
             Message::ExecutionReport(m) => return self.on_report(frame, m.msg_seq_num(), cx),
             Message::OrderMassCancelReport(m) => return self.on_report(frame, m.msg_seq_num(), cx),
             Message::BusinessMessageReject(m)
-                if m.msg_seq_num() < cx.link.numbers.next_in && !cx.link.replay.is_asking() =>
+                if m.msg_seq_num() > cx.link.numbers.next_in
+                    || m.msg_seq_num() < cx.link.numbers.next_in && !cx.link.replay.is_asking() =>
             {
+                // To hold it could hide a report that shares its number. It can bear repeating.
+                cx.link.replay.expect_below(m.msg_seq_num());
+                self.reports.question.take_if(|_| !cx.link.replay.is_complete(&cx.link.numbers));
                 self.reports.business_reject(m, (0, 0), cx.host);
             }
             Message::BusinessMessageReject(m) => return self.on_report(frame, m.msg_seq_num(), cx),
@@ -218,11 +224,6 @@ impl Dialect for Twime {
             // A barrier's id is even and a mass cancel's odd, so that a late refusal tells which.
             Outbound::CancelAll => self.own_id = (cx.now.wall / 1000).max(self.own_id + 1) | 1,
             Outbound::ListOrders | Outbound::Query(_) => {
-                if cx.link.numbers.unverified && cx.link.numbers.next_in > cx.link.numbers.first_in
-                {
-                    // Some of today's reports are lost. Only a cancel can show what still works.
-                    self.send(Outbound::CancelAll, cx);
-                }
                 self.own_id = (cx.now.wall / 1000).max(self.own_id + 1).next_multiple_of(2);
                 self.reports.question = Some(self.own_id);
             }

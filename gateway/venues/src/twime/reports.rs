@@ -4,7 +4,7 @@ use postern_api::session::Key;
 use postern_api::{Cause, Name, Price, Reason, Side, Terms, TimeInForce};
 
 use super::wire::{self, BuySellEnum, ExecTypeEnum, IMMCancelEnum, SessionRejectReasonEnum};
-use crate::{Echo, Event, Field, Host, Listing, Outcome};
+use crate::{Echo, Event, Fault, Field, Host, Listing, Notice, Outcome};
 
 /// The values of OrdCancelReason that mean that an order's time ran out: the scheduled removal,
 /// a fill-or-kill that could not fill, and the rest of an immediate-or-cancel.
@@ -83,7 +83,11 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
         ExecTypeEnum::REPLACE => Outcome::Replaced { leaves },
         ExecTypeEnum::P_CANCEL => Outcome::CancelPending,
         // A pre-matched trade (L) is booked when it becomes a trade, so undoing one (H) is nothing.
-        _ => return,
+        ExecTypeEnum::PM_TRADE | ExecTypeEnum::PM_TRADE_C => return,
+        other => {
+            let fault = Fault::coded("a report of an unknown ExecType is not booked", other.0, b"");
+            return host.notice(Notice::Trouble(fault));
+        }
     };
     let traded = match outcome {
         Outcome::Filled { qty, .. } => terms.qty.saturating_sub(leaves + qty),

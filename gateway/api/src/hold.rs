@@ -6,22 +6,25 @@ use std::collections::VecDeque;
 ///
 /// One that does not fit is dropped. That only widens the gap: it is fetched like the others.
 #[derive(Debug)]
-pub(crate) struct Hold {
+pub struct Hold {
     bytes: Vec<u8>,
     start: usize,
     /// Each message's number and length.
     messages: VecDeque<(u32, u32)>,
 }
 
+impl Default for Hold {
+    fn default() -> Self {
+        let messages = VecDeque::with_capacity(Self::MESSAGES);
+        Self { bytes: Vec::with_capacity(Self::BYTES), start: 0, messages }
+    }
+}
+
 impl Hold {
     const BYTES: usize = 1 << 20;
     const MESSAGES: usize = 4096;
 
-    pub fn new() -> Self {
-        let messages = VecDeque::with_capacity(Self::MESSAGES);
-        Self { bytes: Vec::with_capacity(Self::BYTES), start: 0, messages }
-    }
-
+    /// Keeps a message, if it is the highest so far and there is room.
     pub fn push(&mut self, number: u32, message: &[u8]) {
         if self.messages.is_empty() {
             self.clear();
@@ -47,6 +50,7 @@ impl Hold {
         Some((first, &self.bytes[start..self.start]))
     }
 
+    /// Drops every message.
     pub fn clear(&mut self) {
         self.bytes.clear();
         self.messages.clear();

@@ -1,0 +1,168 @@
+//! Asking for the peer's messages, one chunk at a time, and taking its gap fills.
+
+use std::ops::Range;
+
+use super::{Port, Refusal, Session, Step};
+use crate::{Message, tag};
+
+/// B3's mark on a gap fill that stands for business messages.
+const POSS_MISSING_APPL_MSG: u32 = 35033;
+
+#[derive(Debug)]
+pub(super) struct Fetch {
+    /// The peer has sent everything below this.
+    end: u32,
+    /// The most to ask for at once. It shrinks if the peer cuts an answer short.
+    chunk: u32,
+    asked: Option<Asked>,
+    /// What the owner still waits to see again.
+    pub again: Range<u32>,
+    /// The next frame comes from the hold.
+    pub released: bool,
+}
+
+/// The one request that may be in flight.
+#[derive(Debug, Clone, Copy)]
+struct Asked {
+    from: u32,
+    until: u32,
+    /// Its EndSeqNo was 0, so its answer may run on past `until`.
+    endless: bool,
+    /// When it was sent, or last brought something.
+    active_at: u64,
+}
+
+impl Fetch {
+    pub fn new(chunk: u32) -> Self {
+        Self { end: 0, chunk: chunk.max(1), asked: None, again: 0..0, released: false }
+    }
+
+    pub fn reset(&mut self) {
+        *self = Self::new(self.chunk);
+    }
+
+    pub fn expect_below(&mut self, end: u32) {
+        self.end = self.end.max(end);
+    }
+
+    #[inline]
+    pub fn is_complete(&self, next_in: u32) -> bool {
+        next_in >= self.end
+    }
+
+    #[inline]
+    pub fn note_progress(&mut self, now: u64) {
+        if let Some(asked) = &mut self.asked {
+            asked.active_at = now;
+        }
+    }
+
+    /// Where a gap fill from `number` to `to` really ends. Some peers fill beyond the chunk that was
+    /// asked for, over messages that they have. Asking for those costs nothing.
+    fn limit(&self, number: u32, to: u32) -> u32 {
+        let chunk = self.asked.filter(|asked| !asked.endless && number < asked.until);
+        chunk.map_or(to, |asked| to.min(asked.until))
+    }
+
+    /// The peer has stopped at `number`. Says whether it had given anything, and so whether to ask
+    /// for the rest, in chunks of the size that it gave.
+    fn cut_short(&mut self, number: u32) -> bool {
+        let given = self.asked.take().map_or(0, |asked| number.saturating_sub(asked.from));
+        self.chunk = if given == 0 { self.chunk } else { given };
+        given != 0
+    }
+}
+
+impl Session {
+    /// Asks for the next chunk, unless one is on its way. A gap comes before a review.
+    #[inline]
+    pub(super) fn ask(&mut self, port: &mut impl Port) -> Option<Step<'static>> {
+        let (fetch, next, now) = (&mut self.fetch, *port.next_in(), port.now().mono);
+        if fetch.is_complete(next) && fetch.again.is_empty() {
+            fetch.asked = None;
+            return None;
+        }
+        let gap = next..self.held.first().unwrap_or(fetch.end);
+        let awaited = |asked: &Asked| {
+            let brings = |wanted: &Range<u32>| {
+                !wanted.is_empty() && (asked.from..asked.until).contains(&wanted.start)
+            };
+            (brings(&gap) || brings(&fetch.again)) && now < asked.active_at + self.config.timeout
+        };
+        if fetch.asked.as_ref().is_some_and(awaited) || gap.is_empty() && !fetch.is_complete(next) {
+            return None;
+        }
+        let Range { start: from, end } = if gap.is_empty() { fetch.again.clone() } else { gap };
+        // "All from here on" is what every peer understands best, where that is little enough.
+        let last = fetch.end.max(next);
+        let endless = last - from <= fetch.chunk && (from >= next || end >= next);
+        let until = if endless { last } else { end.min(from.saturating_add(fetch.chunk)) };
+        fetch.asked = Some(Asked { from, until, endless, active_at: now });
+        self.administer(b"2", port, |writer| {
+            writer.number(tag::BEGIN_SEQ_NO, from);
+            writer.number(tag::END_SEQ_NO, if endless { 0 } else { until - 1 });
+        });
+        Some(Step::Fetching(from..until))
+    }
+
+    pub(super) fn on_gap_fill(
+        &mut self,
+        message: &Message,
+        number: u32,
+        port: &mut impl Port,
+    ) -> Step<'static> {
+        let to = match message.count(tag::NEW_SEQ_NO) {
+            Some(to) if to > number => self.fetch.limit(number, to),
+            Some(_) => return self.refuse(message, Refusal::range(tag::NEW_SEQ_NO), port),
+            None => return self.refuse(message, Refusal::missing(tag::NEW_SEQ_NO), port),
+        };
+        let hides = message.flag(POSS_MISSING_APPL_MSG);
+        if hides && self.fetch.cut_short(number) {
+            self.fetch.expect_below(to);
+            return Step::Hidden(number, true);
+        }
+        *port.next_in() = to;
+        if hides { Step::Hidden(number, false) } else { Step::Nothing }
+    }
+
+    /// A SequenceReset that is no gap fill counts whatever its own number.
+    pub(super) fn on_reset(&mut self, message: &Message, port: &mut impl Port) -> Step<'static> {
+        match message.count(tag::NEW_SEQ_NO) {
+            Some(to) if to > *port.next_in() => {
+                Step::Hidden(std::mem::replace(port.next_in(), to), false)
+            }
+            Some(to) if to == *port.next_in() => Step::Nothing,
+            _ => {
+                let refusal = Refusal(5, None, "NewSeqNo may not go down");
+                self.reject(message, refusal, port);
+                Step::Refused(refusal)
+            }
+        }
+    }
+
+    /// A message has come again, under a number that is used up.
+    pub(super) fn on_repeat(
+        &mut self,
+        message: &Message,
+        number: u32,
+        port: &mut impl Port,
+    ) -> Step<'static> {
+        let (fetch, next) = (&mut self.fetch, *port.next_in());
+        let to = message.count(tag::NEW_SEQ_NO).filter(|&to| message.kind == b"4" && to > number);
+        let to = to.map_or(number + 1, |to| fetch.limit(number, to));
+        let hides = message.kind == b"4" && message.flag(POSS_MISSING_APPL_MSG);
+        if fetch.again.contains(&number) {
+            fetch.note_progress(port.now().mono);
+            if hides && fetch.cut_short(number) {
+                return Step::Hidden(number, true);
+            }
+            fetch.again.start = to.min(fetch.again.end);
+            return Step::Reviewed(number..fetch.again.start);
+        }
+        // A gap fill can begin among messages that were held, and end beyond them.
+        if to > next && !hides && fetch.asked.is_some_and(|asked| asked.from <= number) {
+            return self.on_gap_fill(message, next, port);
+        }
+        Step::Nothing
+    }
+}

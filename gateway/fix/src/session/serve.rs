@@ -1,0 +1,76 @@
+//! Answering the peer's ResendRequest.
+
+use super::{Port, Refusal, Sending, Session, Step};
+use crate::{Message, tag};
+
+/// What a repeat gets anew.
+const REWRITTEN: [u32; 10] = [
+    tag::BEGIN_STRING,
+    tag::BODY_LENGTH,
+    tag::MSG_TYPE,
+    tag::MSG_SEQ_NUM,
+    tag::SENDER_COMP_ID,
+    tag::SENDING_TIME,
+    tag::TARGET_COMP_ID,
+    tag::POSS_DUP_FLAG,
+    tag::ORIG_SENDING_TIME,
+    tag::CHECK_SUM,
+];
+
+impl Session {
+    pub(super) fn on_resend_request(
+        &mut self,
+        message: &Message,
+        port: &mut impl Port,
+    ) -> Step<'static> {
+        let next = *port.next_out();
+        let numbers = match (message.count(tag::BEGIN_SEQ_NO), message.count(tag::END_SEQ_NO)) {
+            (None, _) => Err(Refusal::missing(tag::BEGIN_SEQ_NO)),
+            (_, None) => Err(Refusal::missing(tag::END_SEQ_NO)),
+            (Some(from), Some(0)) => Ok(from.max(1)..next),
+            (Some(from), Some(last)) if from <= last => {
+                Ok(from.max(1)..next.min(last.saturating_add(1)))
+            }
+            _ => Err(Refusal::range(tag::END_SEQ_NO)),
+        };
+        match numbers {
+            Ok(numbers) if numbers.is_empty() => Step::Nothing,
+            Ok(numbers) => {
+                let earlier = if self.owed.is_empty() { &numbers } else { &self.owed };
+                self.owed = earlier.start.min(numbers.start)..earlier.end.max(numbers.end);
+                Step::Wanted(numbers)
+            }
+            Err(refusal) => {
+                self.reject(message, refusal, port);
+                Step::Refused(refusal)
+            }
+        }
+    }
+
+    /// Sends the first message that is owed, or a gap fill up to the next that is stored.
+    pub(super) fn serve(&mut self, port: &mut impl Port) {
+        let (from, now) = (self.owed.start, port.now());
+        self.sent_at = now.mono;
+        let stored = port.stored(self.owed.clone()).and_then(|bytes| Message::parse(bytes).ok());
+        let stored = stored.filter(|message| self.owed.contains(&message.number.unwrap_or(0)));
+        let until = stored.and_then(|message| message.number).unwrap_or(self.owed.end);
+        let repeat = stored.filter(|_| until == from);
+        let writer = self.writer.begin(repeat.map_or(b"4", |message| message.kind));
+        writer.number(tag::MSG_SEQ_NUM, from).text(tag::POSS_DUP_FLAG, "Y");
+        writer.text(tag::SENDER_COMP_ID, &self.config.sender).time(tag::SENDING_TIME, now.wall);
+        writer.text(tag::TARGET_COMP_ID, &self.config.target);
+        if let Some(message) = repeat {
+            // The node that first sent it may have had a faster clock.
+            let first =
+                crate::value::timestamp(message.time).map_or(now.wall, |at| at.min(now.wall));
+            writer
+                .time(tag::ORIG_SENDING_TIME, first)
+                .copy(&message, |tag| REWRITTEN.contains(&tag));
+        } else {
+            writer.time(tag::ORIG_SENDING_TIME, now.wall);
+            writer.number(tag::NEW_SEQ_NO, until).text(tag::GAP_FILL_FLAG, "Y");
+        }
+        self.owed.start = until.max(from + 1);
+        port.send(self.writer.finish(self.config.version), Sending::Repeat);
+    }
+}
