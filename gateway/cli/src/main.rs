@@ -54,6 +54,8 @@ enum Command {
     Order(order::Order),
     /// Show the positions
     Positions(Node),
+    /// Show the fills that only order entry, or only drop copy, has
+    Reconcile(Node),
     /// Show a node's role and sessions
     Status(Node),
     /// Log a session on or out, fetch its messages again, or change its password
@@ -122,6 +124,7 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
         Command::Run(node) => postern_node::run(&node.load()?, &*stop_signal()?),
         Command::Order(order) => order.run(out),
         Command::Positions(node) => operate::positions(&node.load()?, out),
+        Command::Reconcile(node) => operate::reconcile(&node.load()?, out),
         Command::Status(node) => operate::status(&node.load()?, out),
         Command::Session(session) => session.run(out),
         Command::Failover(failover) => failover.run(out),
@@ -131,7 +134,7 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
 }
 
 fn check(node: &Node, out: &mut Output) -> Result<()> {
-    let config = node.load()?;
+    let config = Config::load_and_resolve(&node.config)?;
     if config.transport.kind == net::Kind::Dpdk && !net::HAS_DPDK {
         tracing::warn!("{}", net::OpenError::NoDpdk);
     }

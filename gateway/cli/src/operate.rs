@@ -93,6 +93,26 @@ pub fn positions(config: &Config, out: &mut Output) -> Result<()> {
     })
 }
 
+/// Fails if any trade is unmatched.
+pub fn reconcile(config: &Config, out: &mut Output) -> Result<()> {
+    let mut unmatched = 0;
+    call(config, &Request::Reconcile, |row| {
+        unmatched += 1;
+        let [session, instrument, trade, qty, price, lacking] =
+            ["session", "instrument", "trade", "qty", "price", "missing_from"]
+                .map(|key| plain(&row[key]));
+        let what = if row["qty"] == 0 { "a bust".into() } else { format!("{qty} at {price}") };
+        out.put(
+            &row,
+            format_args!(
+                "{session}: trade {trade} in {instrument}, {what}, is missing from {lacking}"
+            ),
+        )
+    })?;
+    anyhow::ensure!(unmatched == 0, "unmatched trades: {unmatched}");
+    out.say("order entry and drop copy have the same trades")
+}
+
 pub fn status(config: &Config, out: &mut Output) -> Result<()> {
     let status = admin::status(&Home::new(&config.data).admin_socket())?;
     let [node, role, epoch] = ["node", "role", "epoch"].map(|key| plain(&status[key]));
@@ -104,6 +124,11 @@ pub fn status(config: &Config, out: &mut Output) -> Result<()> {
             "session {}: {}{reason}",
             plain(&session["name"]),
             plain(&session["state"])
+        ))?;
+    }
+    if let Some(unmatched @ 1..) = status["unmatched_trades"].as_u64() {
+        out.say(format_args!(
+            "drop copy: {unmatched} trades are unmatched; see `postern reconcile`"
         ))?;
     }
     let (journal, replication) = (&status["journal"], &status["replication"]);

@@ -12,7 +12,7 @@ use postern_standby::Role;
 use postern_venues::{Protocol, twime};
 
 use crate::network::EXCHANGE;
-use crate::scenario::{MAX_DISTANCE_TICKS, MAX_QTY, ticks};
+use crate::scenario::{DROP_COPY, INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
 use crate::{Death, Scenario, World};
 
 type Trouble = fn(&mut World) -> Result<()>;
@@ -47,9 +47,10 @@ pub fn run(seed: u64, protocol: Protocol, nodes: usize) -> Result<()> {
             let (time, fields) =
                 (message.time % (86_400 * SECOND) / MILLISECOND, &message.message.fields);
             let numbers = fields.iter().filter(|(name, _)| {
-                ["Seq", "UUID", "Count", "Error", "OrderRequestID", "ClOrdID", "Code"]
-                    .iter()
-                    .any(|part| name.contains(part))
+                ["7", "11", "16", "34", "36", "41", "58", "150"].contains(&name.as_str())
+                    || ["Seq", "UUID", "Count", "Error", "OrderRequestID", "ClOrdID", "Code"]
+                        .iter()
+                        .any(|part| name.contains(part))
             });
             let numbers: String = numbers.map(|(name, value)| format!(" {name}={value}")).collect();
             tracing::debug!(
@@ -88,7 +89,7 @@ impl World {
                 heal_at = self.now.mono + self.rng.u64(..500 * MILLISECOND);
                 self.network.borrow_mut().blocked = Default::default();
                 self.arbiter.borrow_mut().blocked = Default::default();
-                self.inject(Fault::Heal);
+                self.heal_exchange();
             }
             self.step()?;
         }
@@ -150,6 +151,10 @@ impl World {
     }
 
     fn market(&mut self) -> Result<()> {
+        if self.scenario.protocol == Protocol::CcgConnect && self.rng.u8(..4) == 0 {
+            let (part, available) = (INSTRUMENTS[self.rng.usize(..2)].0.into(), self.rng.bool());
+            self.exchange(Command::SetAvailable { part, available });
+        }
         let ledger = self.exchange(Query::Ledger).orders()?;
         for _ in 0..4 {
             let Some(record) = self.rng.choice(&ledger[ledger.len().saturating_sub(30)..]) else {
@@ -184,8 +189,10 @@ impl World {
             4 => Fault::HaltReading(true),
             _ => self.scenario.passing_fault(rng),
         };
-        tracing::info!("{fault:?}");
-        self.inject(fault);
+        let session =
+            if self.scenario.protocol.is_fix() && rng.u8(..3) == 0 { DROP_COPY } else { SESSION };
+        tracing::info!("{session}: {fault:?}");
+        self.exchange(Command::inject(session, fault));
         Ok(())
     }
 

@@ -3,18 +3,18 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Context, Result, ensure};
-use postern_api::session::Key;
+use postern_api::session::{Key, Numbers};
 use postern_api::{Action, Kind, OrderState, Side, TimeInForce};
 use postern_engine::State;
 use postern_journal::survey;
 use postern_node::config::Durability;
 use postern_rig::Tally;
-use postern_sim::{Fault, Query, Rule};
+use postern_sim::{Command, Fault, LogonState, Query, Rule};
 use postern_standby::Role;
 use postern_venues::Protocol;
 
 use crate::World;
-use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
+use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, ticks};
 use crate::world::FIRST_DAY;
 
 impl World {
@@ -35,8 +35,17 @@ impl World {
         Ok(())
     }
 
+    pub(crate) fn heal_exchange(&mut self) {
+        for (name, _) in self.scenario.sessions() {
+            self.exchange(Command::inject(name, Fault::Heal));
+        }
+        for (part, _) in INSTRUMENTS {
+            self.exchange(Command::SetAvailable { part: part.into(), available: true });
+        }
+    }
+
     fn heal(&mut self) {
-        self.inject(Fault::Heal);
+        self.heal_exchange();
         self.network.borrow_mut().blocked = Default::default();
         self.arbiter.borrow_mut().blocked = Default::default();
         for node in &mut self.nodes {
@@ -53,7 +62,8 @@ impl World {
         let Some(engine) = self.engine().filter(|_| answered && self.is_ready()) else {
             return false;
         };
-        let (numbers, place) = (*engine.session(0).2, engine.state().place());
+        let (sessions, place) = (0..engine.config().sessions.len(), engine.state().place());
+        let numbers: Vec<_> = sessions.map(|index| *engine.session(index).2).collect();
         let level = self.nodes.iter().all(|node| {
             let core = node.process.as_ref().map(|process| &process.core);
             let able = matches!(node.role(), Some(Role::Primary | Role::Standby));
@@ -64,16 +74,19 @@ impl World {
                     && !core.mail.stop.load(Acquire)
             })
         });
-        let theirs = self
-            .exchange(Query::Session { session: SESSION.into() })
-            .session()
-            .map(|state| state.logon);
         let unnumbered = self.scenario.protocol == Protocol::Twime;
-        level
-            && theirs.is_ok_and(|logon| {
-                (logon.established, logon.next_outbound) == (true, numbers.next_in.into())
-                    && (unnumbered || logon.next_inbound == u64::from(numbers.next_out))
-            })
+        let sessions = self.scenario.sessions();
+        let agrees = |((name, _), ours): ((&str, _), Numbers)| {
+            let theirs = self.server_state(name);
+            (theirs.established, theirs.next_outbound) == (true, ours.next_in.into())
+                && (unnumbered || theirs.next_inbound == u64::from(ours.next_out))
+        };
+        level && sessions.zip(numbers).all(agrees)
+    }
+
+    fn server_state(&mut self, session: &str) -> LogonState {
+        let state = self.exchange(Query::Session { session: session.into() }).session();
+        state.expect("the exchange has every session").logon
     }
 
     /// Heals every fault, demands that a new order is accepted and everything settles, and checks
@@ -95,7 +108,28 @@ impl World {
             calm = if world.is_quiet() { calm + 1 } else { 0 };
             calm > 10
         })?;
-        self.check_exchange().and_then(|()| self.check_books())
+        self.check_exchange()?;
+        self.check_books().and_then(|()| self.check_copies())
+    }
+
+    /// Order entry and drop copy have the same trades, and the subscriber has had each once.
+    fn check_copies(&mut self) -> Result<()> {
+        // A new day forgets what was matched, and a lost report leaves a true mismatch.
+        if !self.scenario.protocol.is_fix() || self.scenario.amnesia || self.day != FIRST_DAY {
+            return Ok(());
+        }
+        let unmatched: Vec<_> =
+            self.engine().context("no node leads")?.state().unmatched().collect();
+        ensure!(unmatched.is_empty(), "trades are unmatched: {unmatched:?}");
+        let ledger = self.exchange(Query::Ledger).orders()?;
+        let copies = self.strategies[1].tally.copies.iter().filter(|copy| copy.kind != Kind::Bust);
+        let mut ours: Vec<_> = copies.filter_map(|copy| Some(copy.trade?.id)).collect();
+        let mut theirs: Vec<_> = ledger.iter().flat_map(|it| &it.trades).map(|it| it.id).collect();
+        ours.sort_unstable();
+        theirs.sort_unstable();
+        ensure!(ours == theirs, "the subscriber has trades {ours:?}, and the exchange {theirs:?}");
+        ensure!(self.strategies[0].tally.copies.is_empty(), "a copy went to one who did not ask");
+        Ok(())
     }
 
     fn check_exchange(&mut self) -> Result<()> {

@@ -1,5 +1,7 @@
 //! What a world is set up with.
 
+use std::net::SocketAddrV4;
+
 use fastrand::Rng;
 use postern_api::Price;
 use postern_api::session::MILLISECOND;
@@ -11,6 +13,8 @@ use crate::network::{EXCHANGE, address};
 
 /// The session's name, and the instruments: two outrights and their spread.
 pub const SESSION: &str = "venue";
+/// On FIX, the name of its drop copy, to which the second client subscribes.
+pub const DROP_COPY: &str = "copy";
 pub const INSTRUMENTS: [(&str, i64); 3] = [("NEAR", 2000), ("FAR", 2050), ("SPREAD", -50)];
 pub const MAX_QTY: u64 = 100;
 pub const MAX_DISTANCE_TICKS: i64 = 5;
@@ -26,7 +30,7 @@ pub struct Scenario {
     pub protocol: Protocol,
     /// Whether the exchange takes the other reading wherever its sources leave two.
     pub variant: bool,
-    /// Whether CCG binary sends again what the exchange never had.
+    /// Whether CCG binary sends again what the exchange never had, and B3 cuts resends short.
     pub resend: bool,
     /// One, or a pair.
     pub nodes: usize,
@@ -94,10 +98,24 @@ impl Scenario {
         }
     }
 
+    /// Each session's name and endpoints.
+    pub(crate) fn sessions(
+        &self,
+    ) -> impl Iterator<Item = (&'static str, Vec<SocketAddrV4>)> + use<> {
+        let endpoints = |first| vec![address(EXCHANGE, first), address(EXCHANGE, first + 1)];
+        let sessions = [(SESSION, endpoints(1)), (DROP_COPY, endpoints(3))];
+        sessions.into_iter().take(1 + usize::from(self.protocol.is_fix()))
+    }
+
     pub(crate) fn engine(&self) -> postern_engine::Config {
-        let endpoints = vec![address(EXCHANGE, 1), address(EXCHANGE, 2)];
-        let (keep_alive_ms, (settings, ids)) = (self.keep_alive_ms(), self.settings());
-        let dialing = Dialing { endpoints, reconnect_ms: 10, timeout_ms: 300, keep_alive_ms };
+        let (keep_alive_ms, (_, ids)) = (self.keep_alive_ms(), self.settings(false));
+        let session = |(name, endpoints): (&str, _)| SessionConfig {
+            name: name.parse().expect("it is a name"),
+            dialing: Dialing { endpoints, reconnect_ms: 10, timeout_ms: 300, keep_alive_ms },
+            settings: self.settings(name == DROP_COPY).0,
+            hosts: Vec::new(),
+            subscribers: (name == DROP_COPY).then_some(2).into_iter().collect(),
+        };
         let instrument = |(&(name, reference), security_id): (&(&str, i64), i32)| Instrument {
             name: name.parse().expect("it is a name"),
             session: 0,
@@ -108,9 +126,8 @@ impl Scenario {
             max_value: ticks(1_000_000),
             max_distance: ticks(MAX_DISTANCE_TICKS),
         };
-        let name = SESSION.parse().expect("it is a name");
         postern_engine::Config {
-            sessions: vec![SessionConfig { name, dialing, settings }],
+            sessions: self.sessions().map(session).collect(),
             instruments: INSTRUMENTS.iter().zip(ids).map(instrument).collect(),
             max_orders: self.max_orders,
             max_request_age_ms: 1000,
@@ -119,11 +136,13 @@ impl Scenario {
     }
 
     pub(crate) fn exchange(&self) -> postern_sim::Config {
-        let listen = vec![address(EXCHANGE, 1), address(EXCHANGE, 2)];
-        let mut session = postern_sim::SessionConfig::new(SESSION, self.acceptor(), listen);
-        (session.cancel_on_disconnect, session.transcript) =
-            (self.cancel_on_disconnect, self.transcript);
-        let instruments = self.listed();
-        postern_sim::Config { sessions: vec![session], instruments, ..Default::default() }
+        let session = |(name, listen)| postern_sim::SessionConfig {
+            // On FIX it is the member who asks for that.
+            cancel_on_disconnect: self.cancel_on_disconnect && !self.protocol.is_fix(),
+            transcript: self.transcript,
+            ..postern_sim::SessionConfig::new(name, self.acceptor(name == DROP_COPY), listen)
+        };
+        let (sessions, instruments) = (self.sessions().map(session).collect(), self.listed());
+        postern_sim::Config { sessions, instruments, ..Default::default() }
     }
 }

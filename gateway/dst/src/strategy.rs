@@ -160,7 +160,7 @@ impl Strategy {
         if !self.unchecked {
             taken?;
         }
-        if report.kind == Kind::Accepted {
+        if report.kind == Kind::Accepted && report.copy_of.is_none() {
             self.accepted.push((report.order.id, report.order.terms));
         }
         self.reports.push(report);

@@ -1,24 +1,24 @@
 //! What differs between the protocols: both sides' settings, and the faults that each can have.
 
 use fastrand::Rng;
-use postern_sim::{Fault, InstrumentConfig, Leg, ccg_binary, ilink3, twime};
+use postern_sim::{Fault, InstrumentConfig, Leg, b3_fix, ccg_binary, ccg_connect, ilink3, twime};
 use postern_venues::{Listing, Protocol, Settings};
 
 use crate::Scenario;
-use crate::scenario::{INSTRUMENTS, ticks};
+use crate::scenario::{INSTRUMENTS, SESSION, ticks};
 
 const KEY: [u8; 32] = [7; 32];
 const PASSWORD: &str = "First-1";
-const MARKET: &str = "XPAR";
 
 impl Scenario {
-    /// TWIME's ceiling on heartbeats allows no shorter.
+    /// TWIME and FIX allow no less than a second.
     pub(crate) fn keep_alive_ms(&self) -> u16 {
-        if self.protocol == Protocol::Twime { 1000 } else { 200 }
+        if self.protocol == Protocol::Twime || self.protocol.is_fix() { 1000 } else { 200 }
     }
 
-    /// The gateway's settings, and its number for each instrument.
-    pub(crate) fn settings(&self) -> (Settings, [i32; 3]) {
+    /// The gateway's settings, for order entry or its drop `copy`, and its number for each
+    /// instrument.
+    pub(crate) fn settings(&self, copy: bool) -> (Settings, [i32; 3]) {
         let pick = |choice, yes, no| if choice { yes } else { no };
         let (mut settings, secret) = match self.protocol {
             Protocol::Ilink3 => {
@@ -41,13 +41,25 @@ impl Scenario {
                 let text = format!("member = 'M'\ncapacity = 'house'\nunsent = '{unsent}'");
                 (Settings::CcgBinary(read(&text)), PASSWORD.into())
             }
+            Protocol::CcgConnect => {
+                let own =
+                    format!("trader = 'T'\ncancel_on_disconnect = {}", self.cancel_on_disconnect);
+                (Settings::CcgConnect(read(&self.fix(copy, &own))), PASSWORD.into())
+            }
+            Protocol::B3Fix => {
+                let cancel_on = pick(self.cancel_on_disconnect, "disconnect", "never");
+                let own = format!(
+                    "firm = 'F'\ntrader = 'T'\nmarket_segment = '1'\ncancel_on = '{cancel_on}'"
+                );
+                (Settings::B3Fix(read(&self.fix(copy, &own))), PASSWORD.into())
+            }
         };
         settings.set_secret(&secret).expect("it is valid");
         let Some(listings) = settings.listings_mut() else { return (settings, [1, 2, 3]) };
         let ids = INSTRUMENTS.map(|(name, _)| {
             let listing = Listing {
                 symbol: name.parse().expect("it fits"),
-                market: MARKET.parse().expect("it fits"),
+                market: self.market().and_then(|text| text.parse().ok()).unwrap_or_default(),
                 currency: self.currency().and_then(|text| text.parse().ok()).unwrap_or_default(),
                 ..Listing::default()
             };
@@ -57,12 +69,27 @@ impl Scenario {
         (settings, ids)
     }
 
+    /// A FIX session's settings, around its venue's `own`. The variant asks in small chunks.
+    fn fix(&self, copy: bool, own: &str) -> String {
+        let (chunk, of) =
+            (if self.variant { 7 } else { 2500 }, format!("drop_copy_of = '{SESSION}'"));
+        let (sender, of) = (sender(copy), if copy { &*of } else { "" });
+        format!(
+            "sender_comp_id = '{sender}'\ntarget_comp_id = 'X'\nresend_chunk = {chunk}\n{of}\n{own}"
+        )
+    }
+
+    fn market(&self) -> Option<&'static str> {
+        (!self.protocol.is_fix()).then_some("XPAR")
+    }
+
     fn currency(&self) -> Option<&'static str> {
         (self.protocol == Protocol::CcgBinary).then_some("EUR")
     }
 
     /// The exchange's settings.
-    pub(crate) fn acceptor(&self) -> postern_sim::Protocol {
+    pub(crate) fn acceptor(&self, copy: bool) -> postern_sim::Protocol {
+        let drop_copy_of = copy.then(|| SESSION.into());
         match self.protocol {
             Protocol::Ilink3 => {
                 let mut it = ilink3::Settings::new(ilink3::Key::new(&KEY), "ABC", "007", "KEY");
@@ -86,6 +113,17 @@ impl Scenario {
                 }
                 postern_sim::Protocol::CcgBinary(it)
             }
+            Protocol::CcgConnect => {
+                let mut it = ccg_connect::Settings::new(sender(copy), "X", PASSWORD);
+                (it.drop_copy_of, it.silent_cancels) = (drop_copy_of, self.variant);
+                postern_sim::Protocol::CcgConnect(it)
+            }
+            Protocol::B3Fix => {
+                let mut it = b3_fix::Settings::new(sender(copy), "X", PASSWORD);
+                (it.drop_copy_of, it.resend_limit) =
+                    (drop_copy_of, if self.resend { 5 } else { 10_000 });
+                postern_sim::Protocol::B3Fix(it)
+            }
         }
     }
 
@@ -94,7 +132,8 @@ impl Scenario {
         let instrument = |(&(name, reference), id): (&(&str, i64), i32)| InstrumentConfig {
             liquidity: true,
             symbol: Some(name.into()),
-            market: Some(MARKET.into()),
+            market: self.market().map(Into::into),
+            engine: Some(name.into()),
             currency: self.currency().map(Into::into),
             ..InstrumentConfig::new(name, id, ticks(1), ticks(reference))
         };
@@ -113,6 +152,7 @@ impl Scenario {
             Protocol::Ilink3 => (&[1, 3, 15], &[0, 9, 20, 23]),
             Protocol::Twime => (&[], &[0, 1, 5, 10, 12]),
             Protocol::CcgBinary => (&[1], &[0]),
+            Protocol::CcgConnect | Protocol::B3Fix => (&[0], &[0]),
         };
         let mut code = |codes: &[u16]| rng.choice(codes).copied();
         let (refusal, ending) = (code(refusals), code(endings).unwrap_or(0));
@@ -122,12 +162,17 @@ impl Scenario {
             (2, _) => Fault::SendLapsed,
             (3, _) => Fault::PendingFirst(true),
             (4, _) if self.amnesia => Fault::ForgetHistory,
-            (5 | 6, _) if self.protocol == Protocol::CcgBinary => {
+            (5, _) if self.protocol.is_fix() => Fault::Outage { ms: rng.u64(..300) },
+            (5 | 6, _) if self.protocol == Protocol::CcgBinary || self.protocol.is_fix() => {
                 Fault::Repeat { count: rng.u32(1..30) }
             }
             _ => Fault::RejectNext { code: 8, text: "no".into(), consumed: rng.bool() },
         }
     }
+}
+
+fn sender(copy: bool) -> &'static str {
+    if copy { "COPY" } else { "ENTRY" }
 }
 
 fn read<T: serde::de::DeserializeOwned>(text: &str) -> T {

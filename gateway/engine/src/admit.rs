@@ -163,6 +163,8 @@ impl Engine {
             Reason::limit(Cause::TableFull, self.config.max_orders, 0)
         } else if !(line.ready || cancel && line.takes_cancels()) {
             Cause::SessionNotReady.into()
+        } else if !cancel && self.is_unavailable(line, ticket.security_id) {
+            Cause::Unavailable.into()
         } else if self.is_busy(line) {
             Cause::SessionBusy.into()
         } else if age_ms > self.max_age_ms() && !cancel {
@@ -170,6 +172,12 @@ impl Engine {
         } else {
             return Ok(());
         })
+    }
+
+    #[inline]
+    fn is_unavailable(&self, line: &Line, security_id: i32) -> bool {
+        let unavailable = &self.books.state.session(line.drawer.id).unavailable;
+        !unavailable.is_empty() && unavailable.contains(&security_id)
     }
 
     pub(crate) fn max_age_ms(&self) -> u64 {

@@ -8,8 +8,8 @@
 
 use std::ops::Range;
 
-use postern_api::session::{Key, MILLISECOND};
-use postern_api::{Cause, OrderState};
+use postern_api::session::{Key, MILLISECOND, Numbers};
+use postern_api::{Cause, OrderState, TimeInForce};
 use postern_journal::Fact;
 use postern_venues::{Abilities, Echo, Host, Inquiry, Outbound, Outcome, Session};
 
@@ -56,6 +56,8 @@ pub(crate) struct Audit {
     question: u32,
     /// Whether reports may be missing, rather than only requests in doubt.
     deep: bool,
+    /// The venue has given cause for another.
+    pub wanted: bool,
 }
 
 impl Audit {
@@ -66,6 +68,7 @@ impl Audit {
             active_at: 0,
             question: 0,
             deep: false,
+            wanted: false,
         }
     }
 
@@ -80,9 +83,10 @@ impl Audit {
         matches!(self.stage, Stage::Sweeping(_))
     }
 
-    /// Drops a comparison. Whatever called for it will call for another.
+    /// Drops a comparison, to be begun again.
     pub fn cancel(&mut self) {
         if !self.is_sweeping() {
+            self.wanted |= !self.is_idle();
             self.stage = Stage::Idle;
         }
     }
@@ -110,7 +114,7 @@ impl<S: Sink> Desk<'_, S> {
         let audit = &mut self.drawer.audit;
         audit.marks.clear();
         (audit.stage, audit.active_at) = (Stage::Asking(0), self.now.mono);
-        audit.deep = session.numbers().unverified;
+        (audit.deep, audit.wanted) = (session.numbers().unverified, false);
         self.notice(postern_venues::Notice::Auditing);
         let Abilities { inquiry, cancels_all, .. } = session.abilities();
         if session.numbers().skipped && inquiry != Inquiry::Status && cancels_all {
@@ -164,9 +168,10 @@ impl<S: Sink> Desk<'_, S> {
         for slot in from..from + SLICE {
             self.drawer.audit.stage = Stage::Scanning(slot);
             let Some(&entry) = self.books.state.orders.all().get(slot) else {
-                let barrier = session.abilities().inquiry == Inquiry::Barrier;
+                let lists = session.abilities().inquiry == Inquiry::Status;
                 let numbers = session.numbers_mut();
-                if barrier && numbers.is_rebuilding() {
+                // A request that drew a refusal without its name is among those still owed.
+                if numbers.owed > 0 && (numbers.owed != Numbers::UNCOUNTED || !lists) {
                     numbers.rebuilt_at = self.now.wall;
                 }
                 if self.drawer.audit.deep {
@@ -192,12 +197,14 @@ impl<S: Sink> Desk<'_, S> {
         let cause = match inquiry {
             _ if audit.deep => Cause::Forgotten,
             Inquiry::Barrier => Cause::NotSent,
-            Inquiry::Status | Inquiry::Nothing => Cause::Unanswered,
+            _ => Cause::Unanswered,
         };
+        let away = self.books.state.session(entry.session).unavailable.contains(&entry.security_id);
+        let lasts = order.terms.tif == TimeInForce::Gtc && !session.numbers().skipped;
         let mark = match inquiry {
-            Inquiry::Status => *audit.mark(slot),
+            Inquiry::Status if !away => *audit.mark(slot),
             // With no status to be had, an order is as its reports left it, unless some are lost.
-            _ if audit.deep => Mark::Queried,
+            _ if audit.deep && !away && !lasts => Mark::Queried,
             _ => Mark::Listed,
         };
         if order.state == OrderState::Pending {
@@ -208,7 +215,11 @@ impl<S: Sink> Desk<'_, S> {
             }
             *audit.mark(slot) = Mark::Queried;
             (audit.stage, audit.active_at) = (Stage::Asking(slot), self.now.mono);
-            session.send(Outbound::Query(order.venue_id), self.now, self);
+            session.send(
+                Outbound::Query(&entry.ticket(entry.replace, order.terms)),
+                self.now,
+                self,
+            );
         } else if order.state.is_live() && mark == Mark::Queried {
             let echo = Echo { order: Some(entry.key), ..Echo::default() };
             self.follow(&echo, Outcome::Cancelled(Some(Cause::Forgotten.into())), true);

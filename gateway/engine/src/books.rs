@@ -125,6 +125,26 @@ impl Books {
         self.add(&Fact::Report(told));
     }
 
+    /// Gives a drop copy its place, and shows it to `clients`. The caller records it.
+    pub fn offer(
+        &mut self,
+        report: &mut Report,
+        clients: &[ClientId],
+        now: Now,
+        sink: &mut impl Sink,
+    ) {
+        self.prepare_report(now, sink);
+        (report.place, report.time, self.has_report) = (self.next, now.wall, true);
+        clients.iter().for_each(|&client| self.show(0, client, report, sink));
+    }
+
+    /// Ends the record in the making if it is growing large.
+    pub fn make_room(&mut self, now: Now, sink: &mut impl Sink) {
+        if self.draft.len() > MAX_RECORD / 2 {
+            self.commit(now, sink);
+        }
+    }
+
     /// Shows a report that changes nothing, and so is not recorded.
     pub fn remark(&mut self, client: ClientId, mut report: Report, now: Now, sink: &mut impl Sink) {
         report.time = now.wall;

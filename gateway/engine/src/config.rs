@@ -1,3 +1,4 @@
+use postern_api::session::ClientId;
 use postern_api::{Name, Price};
 use postern_venues::{Dialing, Settings};
 
@@ -31,6 +32,18 @@ pub struct SessionConfig {
     pub dialing: Dialing,
     /// Its protocol's settings.
     pub settings: Settings,
+    /// By endpoint, the `HOST:PORT` to look up before each attempt, where it is not an address.
+    pub hosts: Vec<Option<String>>,
+    /// The clients that get its reports, if it is a drop copy.
+    pub subscribers: Vec<ClientId>,
+}
+
+impl Config {
+    /// The index of the session that trades what the session at `index` reports on.
+    pub fn source(&self, index: usize) -> usize {
+        let copied = self.sessions[index].settings.drop_copy_of();
+        self.sessions.iter().position(|session| Some(session.name) == copied).unwrap_or(index)
+    }
 }
 
 /// One instrument, with its limits.

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use postern_api::session::{Key, Now, Sealed, SessionId};
+use postern_api::session::{ClientId, Key, Now, Sealed, SessionId};
 use postern_api::{Kind, Name, Order, OrderState, Origin, Reason, Report, RequestId, Terms};
 use postern_journal::{Asked, Fact, Told, Verb};
 use postern_venues::{Echo, Event, Fault, Gate, Host, Notice, Outcome};
@@ -18,7 +18,10 @@ use crate::{Sink, outcome};
 pub(crate) struct Drawer {
     /// The session's number in the journal.
     pub id: SessionId,
+    /// That of the session which it copies, or else its own.
+    pub source: SessionId,
     pub name: Name,
+    pub subscribers: Vec<ClientId>,
     pub outbox: Outbox,
     pub audit: Audit,
     /// Instruments by the venue's id.
@@ -48,6 +51,7 @@ impl<S: Sink> Host for Desk<'_, S> {
     #[inline]
     fn event(&mut self, event: Event) {
         match event {
+            Event::Order(echo, outcome) if echo.repeated && self.is_repeat(&echo, &outcome) => {}
             Event::Order(echo, outcome) => {
                 if self.books.state.session(self.drawer.id).numbers.unverified {
                     // The order may be about to end, and an audit looks only at those that work.
@@ -61,6 +65,8 @@ impl<S: Sink> Host for Desk<'_, S> {
             Event::Status { echo, state, traded, changing } => {
                 self.compare(&echo, state, traded, changing);
             }
+            Event::Available(security_id, available) => self.set_available(security_id, available),
+            Event::Copy(echo, execution, report) => self.copy(&echo, execution, report),
             Event::Answered => self.drawer.audit.answered(),
         }
     }
@@ -81,8 +87,13 @@ impl<S: Sink> Desk<'_, S> {
     #[inline]
     pub fn key_of(&self, echo: &Echo) -> Key {
         let renamed = |name| self.books.state.orders.get(name).map(|entry| entry.key);
-        let ours =
-            echo.order.and_then(|key| if key.id().is_change() { renamed(key) } else { Some(key) });
+        let ours = echo.order.and_then(|key| {
+            if key.id().is_change() {
+                renamed(key).or_else(|| renamed(echo.request?))
+            } else {
+                Some(key)
+            }
+        });
         ours.unwrap_or(Key::new(0, RequestId(echo.venue_id % (RequestId::CHANGES - 1) + 1)))
     }
 
@@ -132,7 +143,7 @@ impl<S: Sink> Desk<'_, S> {
         }
     }
 
-    fn origin(&self, echo: &Echo) -> Option<Origin> {
+    pub fn origin(&self, echo: &Echo) -> Option<Origin> {
         let (stream, number) = echo.origin;
         (number != 0).then_some(Origin { session: self.drawer.id, stream, number })
     }
@@ -149,13 +160,29 @@ impl<S: Sink> Desk<'_, S> {
         } else if first {
             self.found += 1;
         }
-        terms.instrument =
-            self.drawer.instruments.get(&security_id).copied().unwrap_or_else(|| {
-                let mut field = [0; _];
-                write!(&mut field[..], "#{security_id}").expect("a name holds any id");
-                Name::from_field(field)
-            });
+        terms.instrument = self.instrument(security_id);
         Entry::new(key, (self.drawer.id, security_id), Order::pending(key.id(), terms))
+    }
+
+    /// An instrument's name, or its number if the configuration lacks it.
+    pub fn instrument(&self, security_id: i32) -> Name {
+        self.drawer.instruments.get(&security_id).copied().unwrap_or_else(|| {
+            let mut field = [0; _];
+            write!(&mut field[..], "#{security_id}").expect("a name holds any id");
+            Name::from_field(field)
+        })
+    }
+
+    /// When an instrument returns, its orders are checked: they may have gone with no report.
+    #[cold]
+    fn set_available(&mut self, security_id: i32, available: bool) {
+        let id = self.drawer.id;
+        if self.books.state.session(id).unavailable.contains(&security_id) == available {
+            self.books.make_room(self.now, self.sink);
+            self.books.add(&Fact::Available(id, security_id, available));
+            self.drawer.audit.wanted |= available;
+            self.notice(Notice::Available(self.instrument(security_id), available));
+        }
     }
 
     /// A change from a lost tail is pending at the venue: it is in flight after all.

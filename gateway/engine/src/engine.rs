@@ -1,5 +1,7 @@
-use postern_api::session::{ClientId, Now, Numbers, Sealed};
-use postern_api::{Name, Place, RequestId};
+use std::net::SocketAddrV4;
+
+use postern_api::session::{ClientId, Now, Numbers, Sealed, SessionId};
+use postern_api::{Name, Order, Place, Reason, RequestId};
 use postern_journal::Fact;
 use postern_venues::{Fault, Inquiry, Outbound, Password, Review, Status, Wire};
 use rustc_hash::FxHashMap;
@@ -7,7 +9,7 @@ use rustc_hash::FxHashMap;
 use crate::books::Books;
 use crate::line::Line;
 use crate::refusals::Refusals;
-use crate::{Config, Horizon, Instrument, Sink, State};
+use crate::{Config, Entry, Horizon, Instrument, Sink, State};
 
 /// How many steps one line may take in one poll.
 const BURST: usize = 64;
@@ -51,6 +53,9 @@ impl Engine {
     /// An engine that will carry on from `state`. This takes all the memory that it will need.
     pub fn new(config: Config, mut state: State) -> Self {
         state.positions.reserve(config.instruments.len());
+        if config.sessions.iter().any(|session| session.settings.drop_copy_of().is_some()) {
+            state.copies.reserve(config.max_orders);
+        }
         Self {
             books: Books::new(state, config.window),
             lines: (0..config.sessions.len()).map(|index| Line::new(&config, index)).collect(),
@@ -81,6 +86,51 @@ impl Engine {
     pub fn session(&self, index: usize) -> (Status, Option<&Fault>, &Numbers) {
         let line = &self.lines[index];
         (line.status(), line.session.fault(), line.session.numbers())
+    }
+
+    /// An order and its reason, as an operator is shown them. While its session is away, one that
+    /// the venue is to cancel for that is shown as cancelling. Only the venue can say that it has.
+    pub fn describe(&self, entry: &Entry) -> (Order, Option<Reason>) {
+        let line = self.lines.iter().find(|line| line.drawer.id == entry.session);
+        let (mut order, reason) = (entry.order, self.books.state.reason(entry));
+        let away = |line: &Line| matches!(line.status(), Status::Down | Status::Connecting);
+        order.cancelling |= line.is_some_and(|line| away(line) && line.is_doomed(entry));
+        (order, reason)
+    }
+
+    /// The session with this number in the journal, as its index, and the name of its instrument.
+    pub fn instrument(
+        &self,
+        session: SessionId,
+        security_id: i32,
+    ) -> Option<(usize, Option<Name>)> {
+        let index = self.lines.iter().position(|line| line.drawer.id == session)?;
+        Some((index, self.lines[index].drawer.instruments.get(&security_id).copied()))
+    }
+
+    /// How many of a session's instruments the venue has made unavailable.
+    pub fn unavailable(&self, index: usize) -> usize {
+        let session = self.books.state.sessions.get(usize::from(self.lines[index].drawer.id));
+        session.map_or(0, |session| session.unavailable.len())
+    }
+
+    /// The journal's numbers of the drop copy sessions that `client` subscribes to, as bits.
+    pub fn subscriptions(&self, client: ClientId) -> [u128; 2] {
+        let lines = self.lines.iter().filter(|line| line.drawer.subscribers.contains(&client));
+        lines.fold([0; 2], |mut bits, line| {
+            bits[usize::from(line.drawer.id / 128)] |= 1 << (line.drawer.id % 128);
+            bits
+        })
+    }
+
+    /// Which endpoint a session is dialling.
+    pub fn endpoint(&self, index: usize) -> usize {
+        self.lines[index].session.endpoint()
+    }
+
+    /// The host name of a session's endpoint has come to mean this address.
+    pub fn readdress(&mut self, index: usize, endpoint: usize, address: SocketAddrV4) {
+        self.lines[index].session.readdress(endpoint, address);
     }
 
     /// What an operator's last [`Command::Resend`] has brought.

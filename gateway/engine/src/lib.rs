@@ -10,6 +10,7 @@ mod audit;
 mod books;
 mod buffers;
 mod config;
+mod copy;
 mod desk;
 mod engine;
 mod life;

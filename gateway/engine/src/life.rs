@@ -97,9 +97,24 @@ impl Engine {
             }
             self.books.add(&Fact::Numbers(id, *line.session.numbers()));
         }
+        self.join_copies();
         self.books.commit(now, sink);
         self.grace_until = now.mono + GRACE;
         Ok(())
+    }
+
+    /// Tells each drop copy session whose it is, and records which sessions have one.
+    fn join_copies(&mut self) {
+        for index in 0..self.lines.len() {
+            self.lines[index].drawer.source = self.lines[self.config.source(index)].drawer.id;
+            let copies = |other| other != index && self.config.source(other) == index;
+            let (id, watched) = (self.lines[index].drawer.id, (0..self.lines.len()).any(copies));
+            if self.books.state.session(id).watched != watched {
+                self.books.add(&Fact::Watched(id, watched));
+            }
+            let instruments = self.lines[index].drawer.instruments.len();
+            self.books.state.sessions[usize::from(id)].unavailable.reserve(instruments);
+        }
     }
 
     /// Goes on leading in a new epoch, with no standby.

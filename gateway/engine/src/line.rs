@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use postern_api::Name;
 use postern_api::session::{Key, MILLISECOND, Now, Numbers};
+use postern_api::{Name, Order, TimeInForce};
 use postern_journal::Fact;
 use postern_venues::{Inquiry, Notice, Session, Status};
 
@@ -35,10 +35,14 @@ pub(crate) struct Line {
 impl Line {
     pub fn new(config: &Config, index: usize) -> Self {
         let session = &config.sessions[index];
-        let instruments =
-            config.instruments.iter().filter(|instrument| instrument.session == index);
+        let instruments = config
+            .instruments
+            .iter()
+            .filter(|instrument| instrument.session == config.source(index));
         let drawer = Drawer {
             id: 0,
+            source: 0,
+            subscribers: session.subscribers.clone(),
             name: session.name,
             outbox: Outbox::new(),
             audit: Audit::new(config.max_orders),
@@ -158,20 +162,30 @@ impl Line {
         } else if self.session.status() == Status::Ready && audit.is_idle() {
             let answered = books.state.session(self.drawer.id).unanswered.is_empty();
             let changing = |entry: &Entry| {
-                entry.session == self.drawer.id && (entry.order.cancelling || entry.order.replacing)
+                let Order { cancelling, replacing, .. } = entry.order;
+                entry.session == self.drawer.id
+                    && (cancelling || replacing || self.is_doomed(entry))
             };
             self.leftovers = self.leftovers.or_else(|| match self.session.abilities().inquiry {
-                // What is unanswered settles itself. A change that was called pending may not.
+                // What is unanswered settles itself. A change that was called pending may not,
+                // nor a cancel on disconnect.
                 Inquiry::Status => answered.then(|| books.state.orders().iter().any(changing)),
                 Inquiry::Barrier => Some(!answered),
-                Inquiry::Nothing => Some(false),
+                Inquiry::Receipt | Inquiry::Nothing => Some(false),
             });
-            let doubtful = numbers.unverified || numbers.is_rebuilding();
+            let doubtful = audit.wanted || numbers.unverified || numbers.is_rebuilding();
             self.ready = answered && !doubtful && self.leftovers == Some(false);
             if self.ready {
                 sink.notice(self.drawer.name, Notice::Ready);
             }
         }
+    }
+
+    /// Whether the venue has been asked to cancel `entry` when the connection is lost.
+    pub fn is_doomed(&self, entry: &Entry) -> bool {
+        self.session.abilities().cancels_on_disconnect
+            && entry.order.state.is_live()
+            && entry.order.terms.tif == TimeInForce::Day
     }
 
     /// Whether something is in doubt that waiting will not settle.
@@ -185,6 +199,7 @@ impl Line {
             self.waiting = (waiting, now.mono);
         }
         numbers.unverified
+            || self.drawer.audit.wanted
             || numbers.owed == Numbers::UNCOUNTED
             || self.leftovers == Some(true)
             || waiting != (Key(0), 0) && now.mono >= self.waiting.1 + self.timeout

@@ -13,9 +13,11 @@ mod home;
 pub mod lines;
 mod mail;
 mod passwords;
+mod resolver;
 mod run;
 mod scribe;
 mod snapshots;
+mod spelling;
 mod supervisor;
 mod trader;
 

@@ -1,23 +1,20 @@
 //! A journal record's facts as lines, for people and scripts to read.
-//!
-//! Messages are decoded from their schemas and layouts alone.
 
 use std::collections::HashMap;
 
 use anyhow::Result;
 use postern_api::session::{ClientId, Key, SessionId};
-use postern_api::{Escaped, Name, Place};
+use postern_api::{Name, Place};
 use postern_journal::{Asked, Fact, Record, Replay};
 use postern_venues::Protocol;
-use postern_venues::ccg_binary::layout;
-use postern_venues::ccg_binary::wire::LAYOUTS;
 use sbe_codegen::Schema;
 use serde_json::{Value, json};
 
 use crate::Config;
+use crate::spelling::{fix, fixed, sbe};
 
 /// Every kind of line.
-pub const KINDS: [&str; 13] = [
+pub const KINDS: [&str; 15] = [
     "started",
     "stopped",
     "paired",
@@ -31,6 +28,8 @@ pub const KINDS: [&str; 13] = [
     "trade",
     "resent",
     "passwords",
+    "copy",
+    "available",
 ];
 
 /// One fact, or one message.
@@ -162,6 +161,16 @@ impl Lines {
             Fact::Resent { session, was, number } => {
                 ("resent", Some(session), None, json!({ "was": was, "number": number }))
             }
+            Fact::Copy(ref it) => {
+                let order = Key::new(it.report.copy_of.unwrap_or(0), it.report.order.id);
+                ("copy", Some(it.session), Some(order), json!(it.report))
+            }
+            Fact::Available(session, id, available) => (
+                "available",
+                Some(session),
+                None,
+                json!({ "security_id": id, "available": available }),
+            ),
             Fact::Passwords(session, _) => ("passwords", Some(session), None, json!({})),
             // The messages show their own numbers, and the rest are found only in snapshots.
             _ => return None,
@@ -181,6 +190,7 @@ impl Lines {
             let decoded = match self.schemas.get(protocol) {
                 Some((schema, prefix)) => sbe(schema, *prefix, frames),
                 None if protocol == Protocol::CcgBinary.as_str() => fixed(frames),
+                None if protocol.parse().is_ok_and(Protocol::is_fix) => fix(frames),
                 None => None,
             };
             let (decoded, length) = decoded.unwrap_or_else(|| {
@@ -195,32 +205,12 @@ impl Lines {
 
     /// The reports of a mass cancel name their order only as the original.
     fn order_of(&self, fields: &Value) -> Option<Key> {
-        let key = ["ClOrdID", "OrigClOrdID"].into_iter().find_map(|name| {
+        let key = ["ClOrdID", "OrigClOrdID", "11"].into_iter().find_map(|name| {
             let id = &fields[name];
             id.as_u64().or_else(|| id.as_str()?.parse().ok()).and_then(Key::echoed)
         })?;
         Some(self.orders.get(&key).copied().unwrap_or(key))
     }
-}
-
-/// The first message of `frames`, and its length.
-fn sbe(schema: &Schema, prefix: usize, frames: &[u8]) -> Option<(Value, usize)> {
-    let (mut decoded, length) = schema.decode(frames.get(prefix..)?).ok()?;
-    decoded.fields.retain(|_, value| !value.is_null());
-    Some((json!(decoded), prefix + length))
-}
-
-/// The same, of CCG binary.
-fn fixed(frames: &[u8]) -> Option<(Value, usize)> {
-    let frame = frames.get(..layout::length(frames).ok()??)?;
-    let known = LAYOUTS.iter().find(|known| known.kind == frame[0])?;
-    let fields = known.fields(frame).filter_map(|(name, value)| match value {
-        layout::Value::Number(number) => Some((name, json!(number))),
-        layout::Value::Text([]) => None,
-        layout::Value::Text(text) => Some((name, json!(Escaped(text).to_string()))),
-    });
-    let fields: Value = fields.collect();
-    Some((json!({ "template": known.kind, "name": known.name, "fields": fields }), frame.len()))
 }
 
 fn date(days: u32) -> String {

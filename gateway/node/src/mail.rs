@@ -3,6 +3,7 @@
 //! Whatever is sent to the trading thread comes back, so that it never allocates or frees.
 
 use std::io;
+use std::net::SocketAddrV4;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crossbeam::queue::ArrayQueue;
@@ -13,6 +14,7 @@ use postern_engine::Command;
 use postern_hw::memory::Region;
 use postern_hw::net::Stats;
 use postern_hw::ring::{self, Consumer, Producer};
+use postern_journal::Execution;
 use postern_venues::{Fault, Notice, Review, Status};
 
 /// The gateway's ends of one client's rings.
@@ -97,6 +99,8 @@ pub struct Seat {
     pub from: u64,
     /// Its ring has every report after this.
     pub until: Place,
+    /// The journal's numbers of the drop copy sessions that it subscribes to, as bits.
+    pub copies: [u128; 2],
 }
 
 /// The trading thread's message about a client.
@@ -116,9 +120,15 @@ pub(crate) enum Errand {
     Orders(usize, Vec<(ClientId, Order, Option<Reason>)>),
     /// Likewise positions; the flag says whether all fitted.
     Positions(Vec<(Name, i64)>, bool),
+    /// Likewise the trades that only one of order entry and drop copy has.
+    Unmatched(Vec<Unmatched>),
     /// For the session with this index.
     Command(usize, Command, Result<(), &'static str>),
 }
+
+/// A trade, the index of its session and the name of its instrument if those are still configured,
+/// and how many times more order entry has had it than drop copy.
+pub(crate) type Unmatched = (Execution, Option<(usize, Option<Name>)>, i32);
 
 /// How one session stands.
 #[derive(Debug)]
@@ -128,6 +138,7 @@ pub(crate) struct Standing {
     pub numbers: Numbers,
     pub review: Review,
     pub passwords: Option<Sealed>,
+    pub unavailable: usize,
 }
 
 #[derive(Debug, Default)]
@@ -135,6 +146,7 @@ pub(crate) struct Overview {
     pub leading: bool,
     pub place: Place,
     pub orders: usize,
+    pub unmatched: usize,
     pub sessions: Vec<Standing>,
     pub clients: Vec<ClientId>,
     pub network: Stats,
@@ -156,6 +168,9 @@ pub struct Mail {
     /// Log out and stop.
     pub stop: AtomicBool,
     pub(crate) lost_notices: AtomicU64,
+    /// A session and an endpoint whose host name is to be looked up, and the answers.
+    pub(crate) lookups: ArrayQueue<(usize, usize)>,
+    pub(crate) addresses: ArrayQueue<(usize, usize, Option<SocketAddrV4>)>,
     pub(crate) errands: ArrayQueue<Errand>,
     pub(crate) errands_done: ArrayQueue<Errand>,
 }
@@ -171,6 +186,8 @@ impl Mail {
             day: 0.into(),
             stop: false.into(),
             lost_notices: 0.into(),
+            lookups: ArrayQueue::new(64),
+            addresses: ArrayQueue::new(64),
             errands: ArrayQueue::new(1),
             errands_done: ArrayQueue::new(1),
         }

@@ -136,7 +136,7 @@ impl Supervisor<'_> {
                 Ok(())
             })?;
             self.trading.begin(trader, closing.clone())?;
-            self.attend(scope, &office, disk, snapshot);
+            self.attend(scope, (&office, &mail), disk, snapshot);
             closing.store(true, Release);
             let trading = self.trading.wait();
             drop(last);
@@ -177,11 +177,11 @@ impl Supervisor<'_> {
     fn attend<'s>(
         &'s self,
         scope: &'s Scope<'s, '_>,
-        office: &'s Office,
+        (office, mail): (&'s Office, &Arc<Mail>),
         disk: &'s Directory,
         snapshot: u64,
     ) {
-        let Office { config, gauges, mail, closing, .. } = *office;
+        let Office { config, gauges, closing, .. } = *office;
         let mut snapshots = Snapshots::new(snapshot, mail.day().0);
         let (mut deadline, mut passwords_at) = (None, 0);
         while !closing.load(Acquire) {
@@ -196,6 +196,7 @@ impl Supervisor<'_> {
             }
             let now = clock::system();
             log_notices(mail);
+            crate::resolver::answer(config, mail);
             mail.set_day(config.schedule.day(now.wall));
             if self.keeper.has_work() && now.mono >= passwords_at {
                 passwords_at = now.mono + PASSWORD_GLANCE;

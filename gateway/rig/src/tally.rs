@@ -30,6 +30,8 @@ pub struct Tally {
     pub accepted: u64,
     /// How many fills there have been.
     pub fills: u64,
+    /// The drop copies that it was offered.
+    pub copies: Vec<Report>,
     /// Bought less sold.
     pub position: i64,
 }
@@ -37,6 +39,10 @@ pub struct Tally {
 impl Tally {
     /// Takes the next report. It fails on a repeated answer or fill, or on one that shows a gap.
     pub fn take(&mut self, report: &Report) -> Result<()> {
+        if report.copy_of.is_some() {
+            self.copies.push(report.clone());
+            return Ok(());
+        }
         let Report { kind, order, .. } = *report;
         let cause = report.reason.as_ref().map(|reason| reason.cause);
         if let Some(request) = report.request.filter(|_| kind != Kind::ChangePending) {

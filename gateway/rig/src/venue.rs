@@ -16,7 +16,7 @@ pub struct Venue {
     pub protocol: Protocol,
     /// Its name, and its key file's.
     pub name: String,
-    /// Its instrument's name and, where the protocol has them, symbol.
+    /// Its instrument's name and, where the protocol has them, symbol. A drop copy's is empty.
     pub instrument: String,
     /// Where the gateway dials.
     pub endpoints: Vec<String>,
@@ -58,6 +58,13 @@ impl Venue {
         })
     }
 
+    /// A drop copy of this session, named `drop-copy`.
+    pub fn drop_copy(&self) -> Result<Self> {
+        let of = format!("drop_copy_of = \"{}\"\n", self.name);
+        let (name, protocol_toml, sim_session_toml) = ("drop-copy".into(), of.clone(), of);
+        Ok(Self { name, protocol_toml, sim_session_toml, ..Self::new(self.protocol, "")? })
+    }
+
     /// A key, password or SLE id.
     pub(crate) fn new_secret(&self) -> Result<String> {
         let key = new_key()?;
@@ -65,7 +72,7 @@ impl Venue {
         Ok(match self.protocol {
             Protocol::Ilink3 => key.clone(),
             Protocol::Twime => word(8).chain(['\n']).collect(),
-            Protocol::CcgBinary => word(11).chain(['\n']).collect(),
+            _ => word(11).chain(['\n']).collect(),
         })
     }
 
@@ -78,7 +85,13 @@ impl Venue {
             Protocol::CcgBinary => {
                 format!("symbol = \"{symbol}\"\nmarket = \"XPAR\"\ncurrency = \"EUR\"")
             }
+            Protocol::CcgConnect | Protocol::B3Fix => format!("symbol = \"{symbol}\""),
         }
+    }
+
+    /// A FIX session's SenderCompID.
+    fn sender(&self) -> String {
+        self.name.to_uppercase()
     }
 
     pub(crate) fn node(&self, index: usize) -> String {
@@ -86,37 +99,57 @@ impl Venue {
             Protocol::Ilink3 => include_str!("../templates/ilink3.toml"),
             Protocol::Twime => include_str!("../templates/twime.toml"),
             Protocol::CcgBinary => include_str!("../templates/ccg-binary.toml"),
+            Protocol::CcgConnect => include_str!("../templates/ccg-connect.toml"),
+            Protocol::B3Fix => include_str!("../templates/b3-fix.toml"),
         };
         let values = [
             ("name", &*self.name),
             ("endpoints", &list(&self.endpoints)),
             ("session", &self.session_toml),
-            ("protocol", protocol),
+            ("protocol", &fill(protocol, &[("sender", &self.sender())])),
             ("settings", &self.protocol_toml),
-            ("instrument", &self.instrument),
-            ("listing", &self.listing(index)),
         ];
-        fill(include_str!("../templates/session.toml"), &values)
+        let session = fill(include_str!("../templates/session.toml"), &values);
+        session + &self.instrument(include_str!("../templates/instrument.toml"), index)
     }
 
     pub(crate) fn sim(&self, index: usize) -> String {
+        const KEEPS: &str =
+            "# Its day orders outlive its connection, unless:\n# cancel_on_disconnect = true";
+        let comp_ids = |target| {
+            format!("sender_comp_id = \"{}\"\ntarget_comp_id = \"{target}\"", self.sender())
+        };
         let protocol = match self.protocol {
-            Protocol::Ilink3 => {
+            Protocol::Ilink3 => format!(
                 "access_key_id = \"DEMOACCESSKEY\"\nsession_id = \"ABC\"\nfirm_id = \"007\"\n\
-                 party_details_ids = [1001]"
-            }
-            Protocol::Twime => "username = \"MD0000000001\"",
-            Protocol::CcgBinary => "members = [\"DEMOMEMBER\"]",
+                 party_details_ids = [1001]\n{KEEPS}"
+            ),
+            Protocol::Twime => format!("username = \"MD0000000001\"\n{KEEPS}"),
+            Protocol::CcgBinary => format!("members = [\"DEMOMEMBER\"]\n{KEEPS}"),
+            Protocol::CcgConnect => comp_ids("LIFFE"),
+            Protocol::B3Fix => comp_ids("B3"),
         };
         let values = [
             ("name", &*self.name),
             ("venue", self.protocol.as_str()),
             ("listen", &list(&self.listen)),
-            ("protocol", protocol),
+            ("protocol", &protocol),
             ("session", &self.sim_session_toml),
+        ];
+        let session = fill(include_str!("../templates/sim-session.toml"), &values);
+        session + &self.instrument(include_str!("../templates/sim-instrument.toml"), index)
+    }
+
+    fn instrument(&self, template: &str, index: usize) -> String {
+        let values = [
+            ("name", &*self.name),
             ("instrument", &self.instrument),
             ("listing", &self.listing(index)),
         ];
-        fill(include_str!("../templates/sim-session.toml"), &values)
+        if self.instrument.is_empty() {
+            String::new()
+        } else {
+            format!("\n{}", fill(template, &values))
+        }
     }
 }

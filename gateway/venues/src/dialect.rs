@@ -13,6 +13,8 @@ pub enum Inquiry {
     Status,
     /// It answers in order. Once it has answered a later request, it never had the earlier ones.
     Barrier,
+    /// Its gateway confirms having had our messages, which shows nothing of what became of them.
+    Receipt,
     /// It says only what it never had, and only at logon.
     Nothing,
 }
@@ -26,10 +28,26 @@ pub struct Abilities {
     pub cancels_all: bool,
     /// A request that the venue never had is sent again if it is younger than this, in nanoseconds.
     pub resends_within: Option<u64>,
+    /// Whether the session has asked that day orders be cancelled when its connection is lost.
+    pub cancels_on_disconnect: bool,
     /// Whether the venue confirms a logout. If not, it may still hold one that was orderly.
     pub(crate) confirms_logout: bool,
     /// Whether `reconnect_ms` must pass between any two attempts to connect.
     pub(crate) paced: bool,
+}
+
+impl Abilities {
+    /// The least that comes with this kind of inquiry.
+    pub(crate) const fn of(inquiry: Inquiry) -> Self {
+        Self {
+            inquiry,
+            cancels_all: false,
+            resends_within: None,
+            cancels_on_disconnect: false,
+            confirms_logout: true,
+            paced: false,
+        }
+    }
 }
 
 /// What one protocol adds to the common life of a session.

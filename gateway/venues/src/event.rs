@@ -1,7 +1,7 @@
 //! What passes between a session and the engine, in no protocol's terms.
 
 use postern_api::session::{Key, Sealed};
-use postern_api::{OrderState, Price, Reason, Terms};
+use postern_api::{OrderState, Price, Reason, Report, Terms};
 
 use crate::Notice;
 
@@ -60,8 +60,8 @@ pub enum Outbound<'a> {
     CancelAll,
     /// Make the venue's [`Inquiry`](crate::Inquiry), which ends in [`Event::Answered`].
     ListOrders,
-    /// Ask for the status of the order with this venue id, and then [`Event::Answered`].
-    Query(u64),
+    /// Ask for the status of one order, and then [`Event::Answered`].
+    Query(&'a Ticket),
 }
 
 impl Outbound<'_> {
@@ -93,6 +93,8 @@ pub struct Echo {
     pub traded: u64,
     /// The stream and number of [`postern_api::Origin`], or zeros if the message has no number.
     pub origin: (u64, u64),
+    /// The venue says that it may have sent this before, under another number.
+    pub repeated: bool,
 }
 
 /// What the venue did with an order.
@@ -147,6 +149,11 @@ pub enum Event {
         /// The venue has a change that it has not answered.
         changing: bool,
     },
+    /// The instrument with this id can be traded again, or cannot be for now.
+    Available(i32, bool),
+    /// A drop copy, with a number that tells it from every other of the day. Its report lacks what
+    /// only the engine knows: whose order it is, and the instrument's name.
+    Copy(Echo, u64, Report),
     /// The last [`Outbound::ListOrders`] or [`Outbound::Query`] has had its whole answer.
     Answered,
 }

@@ -28,7 +28,23 @@ impl<const N: usize> Field<N> {
         Self { padded, length }
     }
 
-    pub(crate) fn bytes(&self) -> &[u8] {
+    /// The same of a field of any length, as much as fits.
+    #[inline]
+    pub(crate) fn of(text: &[u8]) -> Self {
+        let mut padded = [0; N];
+        padded.iter_mut().zip(text).for_each(|(byte, &theirs)| *byte = theirs);
+        Self::trimmed(padded)
+    }
+
+    /// Its first `M` bytes, which the configuration has made sure hold all of it.
+    #[inline]
+    pub(crate) fn narrow<const M: usize>(&self) -> [u8; M] {
+        *self.padded.first_chunk().expect("M is no more than N")
+    }
+
+    /// Its text, without padding.
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
         &self.padded[..self.length]
     }
 }

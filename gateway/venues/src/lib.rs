@@ -6,11 +6,14 @@
 
 #![forbid(unsafe_code)]
 
+pub mod b3_fix;
 pub mod ccg_binary;
+pub mod ccg_connect;
 mod dialect;
 mod dialer;
 mod event;
 mod field;
+mod fix;
 pub mod ilink3;
 mod link;
 mod listing;

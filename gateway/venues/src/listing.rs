@@ -11,7 +11,7 @@ use crate::Field;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Listing {
     /// Its code.
-    pub symbol: Field<12>,
+    pub symbol: Field<20>,
     /// Its board or MIC.
     pub market: Field<4>,
     /// The currency of its prices.
@@ -24,14 +24,19 @@ pub struct Listing {
 pub type Listings = FxHashMap<i32, Listing>;
 
 impl Listing {
-    /// Its number: FNV-1a of the padded fields. Journals hold it, so it can never change.
+    /// Its number: 31 bits of a hash of its fields. Journals hold it, so it can never change.
     #[inline]
     pub fn id(&self) -> i32 {
         let Self { symbol, market, currency, member } = self;
-        let fields = [&symbol.padded[..], &market.padded, &currency.padded, &member.padded];
-        let mix = |hash: u32, &byte: &u8| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
-        (fields.into_iter().flatten().fold(0x811c_9dc5, mix) >> 1).cast_signed()
+        (hash(&[symbol.bytes(), market.bytes(), currency.bytes(), member.bytes()]) >> 33) as i32
     }
+}
+
+/// 64-bit FNV-1a, with a NUL after each part.
+#[inline]
+pub(crate) fn hash(parts: &[&[u8]]) -> u64 {
+    let mix = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+    parts.iter().fold(0xcbf2_9ce4_8422_2325, |hash, part| mix(part.iter().fold(hash, mix), &0))
 }
 
 #[cfg(test)]
@@ -45,7 +50,7 @@ mod tests {
             market: "CETS".parse().unwrap(),
             ..Listing::default()
         };
-        let theirs = Listing { symbol: Field::trimmed(*b"CNYRUB_TOM  "), ..ours };
-        assert_eq!([ours.id(), theirs.id()], [1_143_863_313; 2]);
+        let theirs = Listing { symbol: Field::of(b"CNYRUB_TOM  "), ..ours };
+        assert_eq!([ours.id(), theirs.id()], [2_096_541_817; 2]);
     }
 }

@@ -4,7 +4,7 @@
 use std::fmt;
 use std::net::SocketAddrV4;
 
-use postern_api::Text;
+use postern_api::{Name, Text};
 
 /// Why a connection or a request failed.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -23,6 +23,11 @@ impl Fault {
         Self { what, code: None, text: Text::default() }
     }
 
+    /// A fault that came with a text.
+    pub fn quoted(what: &'static str, text: &[u8]) -> Self {
+        Self { what, code: None, text: Text::new(text) }
+    }
+
     /// A fault that came with a code and perhaps a text.
     pub fn coded(what: &'static str, code: impl Into<u32>, text: &[u8]) -> Self {
         Self { what, code: Some(code.into()), text: Text::new(text) }
@@ -32,7 +37,8 @@ impl Fault {
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.code, self.text.bytes()) {
-            (None, _) => f.write_str(self.what),
+            (None, []) => f.write_str(self.what),
+            (None, _) => write!(f, "{}: {}", self.what, self.text),
             (Some(code), []) => write!(f, "{} (code {code})", self.what),
             (Some(code), _) => write!(f, "{} (code {code}: {})", self.what, self.text),
         }
@@ -56,6 +62,8 @@ pub enum Notice {
     Fetching(u32, u32),
     /// Every order is being checked against the venue's.
     Auditing,
+    /// The venue has made an instrument available, or unavailable.
+    Available(Name, bool),
     /// A change of password has ended; with `false`, the old one stands.
     Password(bool),
     /// Something went wrong that does not end the connection.
@@ -67,7 +75,11 @@ impl Notice {
     pub fn is_warning(&self) -> bool {
         matches!(
             self,
-            Self::Failed(..) | Self::Halted(..) | Self::Trouble(_) | Self::Password(false)
+            Self::Failed(..)
+                | Self::Halted(..)
+                | Self::Trouble(_)
+                | Self::Password(false)
+                | Self::Available(_, false)
         )
     }
 }
@@ -86,6 +98,8 @@ impl fmt::Display for Notice {
                 write!(f, "fetching {count} missed messages from {from}")
             }
             Self::Auditing => f.write_str("checking every order against the venue's"),
+            Self::Available(name, true) => write!(f, "{name} is available again"),
+            Self::Available(name, false) => write!(f, "{name} is unavailable"),
             Self::Password(true) => f.write_str("the password is changed"),
             Self::Password(false) => f.write_str("the password was not changed"),
             Self::Trouble(fault) => fault.fmt(f),

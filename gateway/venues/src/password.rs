@@ -9,7 +9,7 @@ use hmac::{Hmac, Mac};
 use postern_api::session::Sealed;
 use sha2::Sha256;
 
-use crate::Field;
+use crate::{Field, Host, Notice};
 
 const LENGTH: usize = 32;
 
@@ -121,7 +121,7 @@ impl Locksmith {
     /// The key file comes last. It is right only if the venue's staff have reset the password.
     fn candidate(&self, ring: &Keyring) -> Option<Password> {
         let current = self.known.map(|known| known.current);
-        let wanted = self.known.filter(|known| known.changing).map(|known| known.other);
+        let wanted = self.wanted();
         let filed = Some(ring.filed).filter(|&filed| ![current, wanted].contains(&Some(filed)));
         [current, wanted, filed].into_iter().flatten().nth(self.refused)
     }
@@ -137,6 +137,11 @@ impl Locksmith {
         let more = self.candidate(ring).is_some();
         self.refused *= usize::from(more);
         more
+    }
+
+    /// The new password, while a change is unanswered.
+    pub fn wanted(&self) -> Option<Password> {
+        self.known.filter(|known| known.changing).map(|known| known.other)
     }
 
     pub fn is_changing(&self) -> bool {
@@ -156,8 +161,17 @@ impl Locksmith {
         self.confirm(ring)
     }
 
+    /// The venue has accepted a logon, which also settles a change that was in doubt.
+    pub fn logged_on(&mut self, ring: &Keyring, host: &mut impl Host) {
+        let changing = self.is_changing();
+        if let Some((sealed, known)) = self.confirm(ring).zip(self.known) {
+            host.keep(sealed);
+            changing.then(|| host.notice(Notice::Password(known.current != known.other)));
+        }
+    }
+
     /// The venue accepted the one that was tried. Returns what to journal, if that is news.
-    pub fn confirm(&mut self, ring: &Keyring) -> Option<Sealed> {
+    fn confirm(&mut self, ring: &Keyring) -> Option<Sealed> {
         let current = self.password(ring);
         self.refused = 0;
         let known = self.known.filter(|known| known.changing || known.current != current)?;

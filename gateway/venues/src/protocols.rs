@@ -3,7 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Keyring, Listings, ccg_binary, ilink3, twime};
+use postern_api::Name;
+
+use crate::fix::Fix;
+use crate::{Keyring, Listings, b3_fix, ccg_binary, ccg_connect, fix, ilink3, twime};
 
 /// A protocol that Postern speaks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
@@ -15,11 +18,16 @@ pub enum Protocol {
     Twime,
     /// Euronext CCG binary, for European cash markets.
     CcgBinary,
+    /// Liffe's CCG on Connect, which is FIX 4.2.
+    CcgConnect,
+    /// B3's EntryPoint, which is FIX 4.4.
+    B3Fix,
 }
 
 impl Protocol {
     /// Every protocol.
-    pub const ALL: [Self; 3] = [Self::Ilink3, Self::Twime, Self::CcgBinary];
+    pub const ALL: [Self; 5] =
+        [Self::Ilink3, Self::Twime, Self::CcgBinary, Self::CcgConnect, Self::B3Fix];
 
     /// Its name in configurations and commands.
     pub fn as_str(self) -> &'static str {
@@ -27,6 +35,8 @@ impl Protocol {
             Self::Ilink3 => "ilink3",
             Self::Twime => "twime",
             Self::CcgBinary => "ccg-binary",
+            Self::CcgConnect => "ccg-connect",
+            Self::B3Fix => "b3-fix",
         }
     }
 
@@ -35,8 +45,13 @@ impl Protocol {
         match self {
             Self::Ilink3 => Some((include_str!("../schemas/ilink3.xml"), ilink3::frame::PREFIX)),
             Self::Twime => Some((include_str!("../schemas/twime.xml"), 0)),
-            Self::CcgBinary => None,
+            Self::CcgBinary | Self::CcgConnect | Self::B3Fix => None,
         }
+    }
+
+    /// Whether its messages are FIX.
+    pub fn is_fix(self) -> bool {
+        matches!(self, Self::CcgConnect | Self::B3Fix)
     }
 }
 
@@ -67,6 +82,7 @@ impl TryFrom<String> for Protocol {
 
 /// A session's protocol, with that protocol's settings.
 #[derive(Debug, Clone)]
+#[expect(clippy::large_enum_variant, reason = "a node has a few, made once")]
 pub enum Settings {
     /// CME iLink 3.
     Ilink3(ilink3::Settings),
@@ -74,6 +90,10 @@ pub enum Settings {
     Twime(twime::Settings),
     /// Euronext CCG binary.
     CcgBinary(ccg_binary::Settings),
+    /// Liffe's CCG on Connect.
+    CcgConnect(ccg_connect::Settings),
+    /// B3's EntryPoint.
+    B3Fix(b3_fix::Settings),
 }
 
 impl Settings {
@@ -83,6 +103,8 @@ impl Settings {
             Self::Ilink3(_) => Protocol::Ilink3,
             Self::Twime(_) => Protocol::Twime,
             Self::CcgBinary(_) => Protocol::CcgBinary,
+            Self::CcgConnect(_) => Protocol::CcgConnect,
+            Self::B3Fix(_) => Protocol::B3Fix,
         }
     }
 
@@ -92,6 +114,27 @@ impl Settings {
             Self::Ilink3(settings) => format!("{}/{}", settings.firm_id, settings.session_id),
             Self::Twime(settings) => settings.username.to_string(),
             Self::CcgBinary(settings) => settings.fingerprint(),
+            Self::CcgConnect(settings) => fix::login(settings),
+            Self::B3Fix(settings) => fix::login(settings),
+        }
+    }
+
+    /// The session whose reports it copies, if it is a drop copy.
+    pub fn drop_copy_of(&self) -> Option<Name> {
+        match self {
+            Self::CcgConnect(settings) => settings.drop_copy_of,
+            Self::B3Fix(settings) => settings.drop_copy_of,
+            Self::Ilink3(_) | Self::Twime(_) | Self::CcgBinary(_) => None,
+        }
+    }
+
+    /// Checks what the settings' types cannot.
+    pub fn validate(&self) -> Result<(), String> {
+        match self {
+            Self::Ilink3(settings) => settings.validate(),
+            Self::CcgConnect(settings) => settings.validate(),
+            Self::B3Fix(settings) => settings.validate(),
+            Self::Twime(_) | Self::CcgBinary(_) => Ok(()),
         }
     }
 
@@ -101,6 +144,8 @@ impl Settings {
             Self::Ilink3(settings) => settings.secret = ilink3::Secret::parse(text)?,
             Self::Twime(settings) => settings.keyring.filed = twime::password(text)?,
             Self::CcgBinary(settings) => settings.sle_id = ccg_binary::sle_id(text)?,
+            Self::CcgConnect(settings) => settings.keyring.filed = fix::password(text)?,
+            Self::B3Fix(settings) => settings.keyring.filed = fix::password(text)?,
         }
         Ok(())
     }
@@ -111,6 +156,8 @@ impl Settings {
             Self::Ilink3(_) => None,
             Self::Twime(settings) => Some(&mut settings.listings),
             Self::CcgBinary(settings) => Some(&mut settings.listings),
+            Self::CcgConnect(settings) => Some(&mut settings.listings),
+            Self::B3Fix(settings) => Some(&mut settings.listings),
         }
     }
 
@@ -118,24 +165,28 @@ impl Settings {
     pub fn keyring_mut(&mut self) -> Option<&mut Keyring> {
         match self {
             Self::Twime(settings) => Some(&mut settings.keyring),
-            Self::Ilink3(_) | Self::CcgBinary(_) => None,
+            Self::B3Fix(settings) => Some(&mut settings.keyring),
+            Self::Ilink3(_) | Self::CcgBinary(_) | Self::CcgConnect(_) => None,
         }
     }
 }
 
-#[expect(clippy::large_enum_variant, reason = "a box would cost the trading path a cache line")]
 pub(crate) enum AnyDialect {
     Ilink3(ilink3::Ilink3),
     Twime(twime::Twime),
     CcgBinary(ccg_binary::CcgBinary),
+    CcgConnect(Fix<ccg_connect::Settings>),
+    B3Fix(Fix<b3_fix::Settings>),
 }
 
-impl From<Settings> for AnyDialect {
-    fn from(settings: Settings) -> Self {
+impl AnyDialect {
+    pub fn new(settings: Settings, timeout: u64) -> Self {
         match settings {
             Settings::Ilink3(settings) => Self::Ilink3(ilink3::Ilink3::new(settings)),
             Settings::Twime(settings) => Self::Twime(twime::Twime::new(settings)),
             Settings::CcgBinary(settings) => Self::CcgBinary(ccg_binary::CcgBinary::new(settings)),
+            Settings::CcgConnect(settings) => Self::CcgConnect(Fix::new(settings, timeout)),
+            Settings::B3Fix(settings) => Self::B3Fix(Fix::new(settings, timeout)),
         }
     }
 }
@@ -147,6 +198,8 @@ macro_rules! dispatch {
             $crate::protocols::AnyDialect::Ilink3(dialect) => dialect.$($call)*,
             $crate::protocols::AnyDialect::Twime(dialect) => dialect.$($call)*,
             $crate::protocols::AnyDialect::CcgBinary(dialect) => dialect.$($call)*,
+            $crate::protocols::AnyDialect::CcgConnect(dialect) => dialect.$($call)*,
+            $crate::protocols::AnyDialect::B3Fix(dialect) => dialect.$($call)*,
         }
     };
 }

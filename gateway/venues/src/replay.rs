@@ -159,6 +159,19 @@ impl Replay {
         }
     }
 
+    /// Counts one message that stands for all of `numbers`.
+    pub fn witness_span(&mut self, numbers: Range<u32>) {
+        let messages = self.review.messages;
+        self.witness(numbers.start);
+        self.witness(numbers.end - 1);
+        self.review.messages = self.review.messages.min(messages + 1);
+    }
+
+    /// What an operator still waits to see again.
+    pub fn again(&self) -> Range<u32> {
+        self.again.clone()
+    }
+
     pub fn end_review(&mut self, progress: Progress) {
         if self.review.progress == Progress::Running {
             (self.again, self.review.progress) = (0..0, progress);

@@ -1,3 +1,5 @@
+use std::net::SocketAddrV4;
+
 use postern_api::Reason;
 use postern_api::session::{Now, Numbers, Sealed};
 
@@ -53,7 +55,8 @@ pub struct Session {
 impl Session {
     /// A session that has never logged on.
     pub fn new(dialing: Dialing, settings: Settings) -> Self {
-        Self { link: Link::new(dialing), dialect: settings.into(), stopping: false }
+        let link = Link::new(dialing);
+        Self { dialect: AnyDialect::new(settings, link.timeout()), link, stopping: false }
     }
 
     /// Carries on from the journal's numbers.
@@ -166,6 +169,16 @@ impl Session {
     /// Logs out because the node is stopping.
     pub fn stop(&mut self) {
         self.stopping = true;
+    }
+
+    /// Which of its endpoints is in use, or next to be tried.
+    pub fn endpoint(&self) -> usize {
+        self.link.dialer.index
+    }
+
+    /// An endpoint's host name has come to mean this address.
+    pub fn readdress(&mut self, endpoint: usize, address: SocketAddrV4) {
+        self.link.dialer.settings.endpoints[endpoint] = address;
     }
 
     /// What to do with the connection, if anything.

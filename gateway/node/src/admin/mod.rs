@@ -3,6 +3,7 @@
 //! `"working"` now and then.
 
 mod office;
+mod reconcile;
 mod sessions;
 mod status;
 
@@ -29,6 +30,8 @@ pub enum Request {
     Orders,
     /// Its positions.
     Positions,
+    /// The trades that only one of order entry and drop copy has.
+    Reconcile,
     /// Something about the named session, or about all.
     Session(SessionCommand, Option<String>),
     /// Have the named session's venue, or every one, repeat its messages.

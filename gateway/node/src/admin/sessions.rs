@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, bail, ensure};
 use postern_api::Name;
 use postern_engine::Command;
-use postern_venues::Progress;
+use postern_venues::{Progress, Status};
 use serde_json::json;
 
 use super::office::put;
@@ -24,7 +24,14 @@ impl Office<'_> {
             SessionCommand::Reconcile => Command::Reconcile,
             SessionCommand::CancelAll => Command::CancelAll,
         };
-        self.for_each(name, |index, _| self.order(index, command))
+        // A drop copy has no orders, which is no failure of a command that was given to all.
+        let about_orders =
+            matches!(command, Command::Reconcile | Command::CancelAll) && name.is_none();
+        let spared = |index| about_orders && self.config.engine.source(index) != index;
+        self.for_each(
+            name,
+            |index, _| if spared(index) { Ok(()) } else { self.order(index, command) },
+        )
     }
 
     /// Waits for the messages, for as long as they keep coming, and says which came.
@@ -76,7 +83,7 @@ impl Office<'_> {
             let now = self.wait(index, |it| open(it).is_some_and(|known| !known.changing))?;
             match (open(&now).filter(|known| !known.changing), &now.fault) {
                 (None, _) => bail!("no answer yet; the next logon will show which password holds"),
-                (Some(_), Some(fault)) if now.status == postern_venues::Status::Ready => {
+                (Some(_), Some(fault)) if matches!(now.status, Status::Ready | Status::Halted) => {
                     bail!("{fault}")
                 }
                 (Some(known), _) => ensure!(known.current == new, "the old password stands"),

@@ -16,7 +16,7 @@ pub(super) fn describe(config: &Config, gauges: &Gauges, overview: &Overview) ->
         role => role,
     };
     let sessions = config.engine.sessions.iter().zip(&overview.sessions).map(
-        |(session, Standing { status: state, fault, numbers, .. })| {
+        |(session, Standing { status: state, fault, numbers, unavailable, .. })| {
             let mut entry = json!({ "name": session.name, "state": state });
             if !overview.leading {
                 entry["state"] = "standby".into();
@@ -24,7 +24,14 @@ pub(super) fn describe(config: &Config, gauges: &Gauges, overview: &Overview) ->
             } else if view.stalled.is_some() {
                 entry["state"] = "down".into();
             }
-            entry["endpoint"] = json!(session.dialing.endpoints.get(usize::from(numbers.endpoint)));
+            let endpoint = usize::from(numbers.endpoint);
+            entry["endpoint"] = match session.hosts.get(endpoint) {
+                Some(Some(host)) => json!(host),
+                _ => json!(session.dialing.endpoints.get(endpoint)),
+            };
+            if *unavailable != 0 {
+                entry["unavailable"] = json!(unavailable);
+            }
             (entry["next_out"], entry["next_in"]) =
                 (numbers.next_out.into(), numbers.next_in.into());
             if let Some(fault) = fault {
@@ -49,6 +56,9 @@ pub(super) fn describe(config: &Config, gauges: &Gauges, overview: &Overview) ->
         },
         "network": overview.network,
     });
+    if config.engine.sessions.iter().any(|session| session.settings.drop_copy_of().is_some()) {
+        status["unmatched_trades"] = overview.unmatched.into();
+    }
     if config.pair.is_some() {
         status["replication"] = json!(view);
         if let ((suspected, won), [logged_on, ready @ (1..)]) = (view.claimed, overview.milestones)

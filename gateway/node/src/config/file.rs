@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use postern_api::{Name, Price};
 use postern_standby::witness::etcd;
-use postern_venues::{Field, ccg_binary, ilink3, twime};
+use postern_venues::{Field, b3_fix, ccg_binary, ccg_connect, ilink3, twime};
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
@@ -96,6 +96,10 @@ pub struct Session {
     pub twime: Option<Spanned<twime::Settings>>,
     #[serde(rename = "ccg-binary")]
     pub ccg_binary: Option<Spanned<ccg_binary::Settings>>,
+    #[serde(rename = "ccg-connect")]
+    pub ccg_connect: Option<Spanned<ccg_connect::Settings>>,
+    #[serde(rename = "b3-fix")]
+    pub b3_fix: Option<Spanned<b3_fix::Settings>>,
 }
 
 #[derive(Deserialize)]
@@ -104,7 +108,7 @@ pub struct Instrument {
     pub name: Spanned<Name>,
     pub session: Spanned<Name>,
     pub security_id: Option<Spanned<i32>>,
-    pub symbol: Option<Spanned<Field<12>>>,
+    pub symbol: Option<Spanned<Field<20>>>,
     pub market: Option<Spanned<Field<4>>>,
     pub currency: Option<Spanned<Field<3>>>,
     pub member: Option<Spanned<Field<11>>>,
@@ -120,6 +124,8 @@ pub struct Instrument {
 pub struct Client {
     pub name: Spanned<Name>,
     pub id: Spanned<u16>,
+    #[serde(default)]
+    pub drop_copies: Vec<Spanned<Name>>,
     pub key_file: Option<Spanned<PathBuf>>,
 }
 

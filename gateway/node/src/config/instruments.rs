@@ -22,6 +22,8 @@ pub fn instruments(
             wrong(&it.session, format_args!("no session is named {:?}", it.session.get_ref()))
         })?;
         require(names.insert(name), &it.name, "two instruments have this name")?;
+        let trades = sessions[session].settings.drop_copy_of().is_none();
+        require(trades, &it.session, "that session is a drop copy, and takes no orders")?;
         let security_id = list(it, &mut sessions[session].settings)?;
         if let Some(id) = &it.security_id {
             let fresh = ids.insert((session, security_id));
@@ -82,6 +84,7 @@ fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), Wrong> {
         Protocol::Ilink3 => (&["security_id"], &[]),
         Protocol::Twime => (&["symbol", "market"], &[]),
         Protocol::CcgBinary => (&["symbol", "market", "currency"], &["member"]),
+        Protocol::CcgConnect | Protocol::B3Fix => (&["symbol"], &[]),
     };
     let keys = [
         ("security_id", it.security_id.as_ref().map(Spanned::span)),
@@ -90,6 +93,10 @@ fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), Wrong> {
         ("currency", it.currency.as_ref().map(Spanned::span)),
         ("member", it.member.as_ref().map(Spanned::span)),
     ];
+    if let Some(symbol) = it.symbol.as_ref().filter(|_| !protocol.is_fix()) {
+        let fits = symbol.get_ref().bytes().len() <= 12;
+        require(fits, symbol, "this field takes 1 to 12 printable ASCII characters")?;
+    }
     let rule = format!("{protocol} names an instrument by {}", required.join(", "));
     keys.into_iter().try_for_each(|(key, span)| match span {
         None if required.contains(&key) => {

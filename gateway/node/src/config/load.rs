@@ -31,9 +31,18 @@ pub(crate) fn read_text(path: &Path) -> Result<String, String> {
 impl Config {
     /// Reads and checks a file. Paths in it are relative to it.
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
+        Self::read(path, false)
+    }
+
+    /// The same, and looks up its host names, which a node leaves until it dials them.
+    pub fn load_and_resolve(path: &Path) -> Result<Self, ConfigError> {
+        Self::read(path, true)
+    }
+
+    fn read(path: &Path, look_up: bool) -> Result<Self, ConfigError> {
         let error = |line, cause| ConfigError { path: path.to_owned(), line, cause };
         let text = read_text(path).map_err(|cause| error(None, cause))?;
-        let base = Base(path.parent().unwrap_or(Path::new("")));
+        let base = Base(path.parent().unwrap_or(Path::new("")), look_up);
         let parsed = toml::from_str(&text).map_err(|cause| {
             Wrong(cause.span().map_or(0, |span| span.start), cause.message().into())
         });
@@ -43,8 +52,8 @@ impl Config {
     }
 }
 
-/// The directory of the file.
-pub(super) struct Base<'a>(&'a Path);
+/// The directory of the file, and whether to look up host names.
+pub(super) struct Base<'a>(&'a Path, pub bool);
 
 impl Base<'_> {
     fn config(&self, file: file::File) -> Result<Config, Wrong> {
@@ -65,6 +74,7 @@ impl Base<'_> {
             key_files.push(self.0.join(session.get_ref().key_file.get_ref()));
             sessions.push(self.session(session, &sessions)?);
         }
+        super::session::subscribe(&file.client, &mut sessions)?;
         let engine = postern_engine::Config {
             instruments: instruments(&file.instrument, &mut sessions)?,
             sessions,

@@ -1,15 +1,18 @@
 //! A `[[session]]`, and the table in it that chooses its protocol.
 
-use std::fmt::Display;
-use std::net::{SocketAddr, SocketAddrV4, ToSocketAddrs};
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 
 use postern_engine::SessionConfig;
-use postern_venues::{Dialing, Protocol, Settings, ilink3};
+use postern_venues::{Dialing, Protocol, Settings};
 use toml::Spanned;
 
 use super::file;
 use super::load::Base;
-use super::wrong::{Wrong, bounded, require, within, wrong};
+use super::wrong::{Wrong, bounded, require, wrong};
+use crate::resolver::resolve;
+
+/// One step of the engine has room for a report to each.
+const SUBSCRIBERS_MAX: usize = 64;
 
 impl Base<'_> {
     pub(super) fn session(
@@ -17,7 +20,7 @@ impl Base<'_> {
         mut table: Spanned<file::Session>,
         earlier: &[SessionConfig],
     ) -> Result<SessionConfig, Wrong> {
-        let mut settings = protocol(&mut table)?;
+        let mut settings = protocol(&mut table, earlier)?;
         let session = table.into_inner();
         let name = *session.name.get_ref();
         require(
@@ -26,11 +29,17 @@ impl Base<'_> {
             "two sessions have this name",
         )?;
         self.secret(&session.key_file, |text| settings.set_secret(text))?;
-        Ok(SessionConfig { name, dialing: dialing(&session, settings.protocol())?, settings })
+        let dialing = dialing(&session, settings.protocol(), self.1)?;
+        let hosts = session.endpoints.into_inner().into_iter().map(Spanned::into_inner);
+        let hosts = hosts.map(|text| text.parse::<SocketAddr>().is_err().then_some(text)).collect();
+        Ok(SessionConfig { name, dialing, settings, hosts, subscribers: Vec::new() })
     }
 }
 
-fn protocol(table: &mut Spanned<file::Session>) -> Result<Settings, Wrong> {
+fn protocol(
+    table: &mut Spanned<file::Session>,
+    earlier: &[SessionConfig],
+) -> Result<Settings, Wrong> {
     fn take<T>(
         table: &mut Option<Spanned<T>>,
         wrap: fn(T) -> Settings,
@@ -42,6 +51,8 @@ fn protocol(table: &mut Spanned<file::Session>) -> Result<Settings, Wrong> {
         take(&mut session.ilink3, Settings::Ilink3),
         take(&mut session.twime, Settings::Twime),
         take(&mut session.ccg_binary, Settings::CcgBinary),
+        take(&mut session.ccg_connect, Settings::CcgConnect),
+        take(&mut session.b3_fix, Settings::B3Fix),
     ];
     let mut tables = tables.into_iter().flatten();
     let settings = tables.next().ok_or_else(|| {
@@ -51,39 +62,81 @@ fn protocol(table: &mut Spanned<file::Session>) -> Result<Settings, Wrong> {
     if let Some(second) = tables.next() {
         return Err(wrong(&second, "a session has one protocol, and this is its second"));
     }
-    if let Settings::Ilink3(it) = settings.get_ref()
-        && let ilink3::Parties::OnDemand { capacity, .. } = it.parties
-    {
-        within("capacity", capacity, &(1..=4)).map_err(|cause| wrong(&settings, cause))?;
+    settings.get_ref().validate().map_err(|cause| wrong(&settings, cause))?;
+    if let Some(name) = settings.get_ref().drop_copy_of() {
+        let is_source = |it: &SessionConfig| {
+            (it.name, it.settings.protocol(), it.settings.drop_copy_of())
+                == (name, settings.get_ref().protocol(), None)
+        };
+        let cause = format!(
+            "drop_copy_of must name an order entry session of its protocol, above it; {name} is none"
+        );
+        require(earlier.iter().any(is_source), &settings, cause)?;
+        let taken = earlier.iter().any(|it| it.settings.drop_copy_of() == Some(name));
+        require(!taken, &settings, format_args!("session {name} has a drop copy already"))?;
     }
     Ok(settings.into_inner())
 }
 
-fn dialing(session: &file::Session, protocol: Protocol) -> Result<Dialing, Wrong> {
+/// Gives each drop copy session the clients that ask for its reports.
+pub(super) fn subscribe(
+    clients: &[file::Client],
+    sessions: &mut [SessionConfig],
+) -> Result<(), Wrong> {
+    for (client, name) in
+        clients.iter().flat_map(|it| it.drop_copies.iter().map(move |name| (it, name)))
+    {
+        let copies = |it: &&mut SessionConfig| {
+            it.name == *name.get_ref() && it.settings.drop_copy_of().is_some()
+        };
+        let Some(SessionConfig { subscribers, .. }) = sessions.iter_mut().find(copies) else {
+            return Err(wrong(
+                name,
+                format_args!("no drop copy session is named {:?}", name.get_ref()),
+            ));
+        };
+        require(!subscribers.contains(client.id.get_ref()), name, "it is named twice")?;
+        require(
+            subscribers.len() < SUBSCRIBERS_MAX,
+            name,
+            "a drop copy has at most 64 subscribers",
+        )?;
+        subscribers.push(*client.id.get_ref());
+    }
+    Ok(())
+}
+
+fn dialing(session: &file::Session, protocol: Protocol, look_up: bool) -> Result<Dialing, Wrong> {
     let file::Session { endpoints, reconnect_ms, timeout_ms, keep_alive_ms, .. } = session;
     let count = endpoints.get_ref().len();
     require((1..=8).contains(&count), endpoints, "a session has 1 to 8 endpoints")?;
-    let (pause, keep_alive) =
-        if protocol == Protocol::Twime { (1000, 1000..=15_000) } else { (50, 10..=60_000) };
+    let (pause, keep_alive, allowed) = match protocol {
+        Protocol::Twime => (1000, 5000, 1000..=15_000),
+        _ if protocol.is_fix() => (50, 30_000, 1000..=60_000),
+        _ => (50, 5000, 10..=60_000),
+    };
+    if let Some(interval) = keep_alive_ms.as_ref().filter(|_| protocol.is_fix()) {
+        require(interval.get_ref() % 1000 == 0, interval, "FIX takes only whole seconds")?;
+    }
+    let endpoints = endpoints.get_ref().iter().map(|endpoint| address(endpoint, look_up));
     Ok(Dialing {
-        endpoints: endpoints.get_ref().iter().map(resolve).collect::<Result<_, _>>()?,
+        endpoints: endpoints.collect::<Result<_, _>>()?,
         reconnect_ms: bounded("reconnect_ms", reconnect_ms.as_ref(), pause, 1..=600_000)?,
         timeout_ms: bounded("timeout_ms", timeout_ms.as_ref(), 5000, 10..=600_000)?,
-        keep_alive_ms: bounded("keep_alive_ms", keep_alive_ms.as_ref(), 5000, keep_alive)?,
+        keep_alive_ms: bounded("keep_alive_ms", keep_alive_ms.as_ref(), keep_alive, allowed)?,
     })
 }
 
-fn resolve(endpoint: &Spanned<String>) -> Result<SocketAddrV4, Wrong> {
+/// An endpoint's address. That of a host name is unspecified, unless it is to be looked up now.
+fn address(endpoint: &Spanned<String>, look_up: bool) -> Result<SocketAddrV4, Wrong> {
     let text = endpoint.get_ref();
-    let unusable = |cause: &dyn Display| {
-        wrong(endpoint, format_args!("{text:?} is not a usable HOST:PORT: {cause}"))
-    };
-    let first =
-        text.to_socket_addrs().map_err(|cause| unusable(&cause))?.find_map(
-            |address| match address {
-                SocketAddr::V4(address) if address.port() != 0 => Some(address),
-                _ => None,
-            },
-        );
-    first.ok_or_else(|| unusable(&"it needs an IPv4 address, and a port other than 0"))
+    let named = text.rsplit_once(':').filter(|_| text.parse::<SocketAddr>().is_err());
+    match named.map(|(host, port)| (host, port.parse())) {
+        Some((host, Ok(port @ 1..))) if !host.is_empty() && !look_up => {
+            Ok(SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, port))
+        }
+        _ => resolve(text).map_err(|cause| {
+            wrong(endpoint, format_args!("{text:?} is not a usable HOST:PORT: {cause}"))
+        }),
+    }
 }

@@ -26,7 +26,9 @@ impl<D: Disk> Backlog<D> {
     /// Appends some frames to `out`, given that the journal is `written` up to there. Returns true
     /// once the closing `Progress` is among them.
     pub fn pump(&mut self, written: u64, out: &mut Vec<u8>) -> Result<bool, Error> {
-        let (Seat { from, until, .. }, mut buffer): (_, Buffer) = (self.seat, [0; _]);
+        let (Seat { from, until, copies, .. }, mut buffer): (_, Buffer) = (self.seat, [0; _]);
+        let subscribes =
+            |session: u8| copies[usize::from(session / 128)] >> (session % 128) & 1 == 1;
         if from <= until.position {
             if written < until.position {
                 return Ok(false);
@@ -42,12 +44,14 @@ impl<D: Disk> Backlog<D> {
             };
             for _ in (reader.position()..=until.position).take(SLICE) {
                 for fact in reader.expect()?.facts().flatten() {
-                    if let Fact::Report(told) = fact
-                        && told.client == self.client
-                    {
-                        let length = told.report.encode(&mut buffer);
-                        put_frame(out, &buffer[..length]);
-                    }
+                    let length = match fact {
+                        Fact::Report(told) if told.client == self.client => {
+                            told.report.encode(&mut buffer)
+                        }
+                        Fact::Copy(it) if subscribes(it.session) => it.report.encode(&mut buffer),
+                        _ => continue,
+                    };
+                    put_frame(out, &buffer[..length]);
                 }
             }
             if reader.position() <= until.position {

@@ -31,6 +31,9 @@ impl Trader {
         if self.gauges.fenced.load(Acquire) {
             self.wires.forget(net);
         }
+        while let Some(answer) = self.mail.addresses.pop() {
+            self.wires.resolved(answer, &mut self.engine);
+        }
         if self.mail.stop.load(Acquire) {
             self.engine.stop(now);
         }
@@ -152,8 +155,14 @@ impl Trader {
                 later.map_or(u64::MAX, |later| later.since).min(position.saturating_add(1))
             }
         };
+        let copies = self.engine.subscriptions(client);
         let (next_order, next_change) = self.engine.next_ids(client);
-        Ok(Some(Seat { welcome: Welcome { journal, next_order, next_change }, from, until }))
+        Ok(Some(Seat {
+            welcome: Welcome { journal, next_order, next_change },
+            from,
+            until,
+            copies,
+        }))
     }
 
     fn run_errand(&mut self, net: &impl Transport, now: Now) -> usize {
@@ -163,14 +172,21 @@ impl Trader {
             Errand::Overview(overview) => self.overview(overview, net),
             Errand::Orders(from, page) => {
                 let entries = state.orders().iter().skip(*from).take(page.capacity());
-                page.extend(
-                    entries.map(|entry| (entry.key.client(), entry.order, state.reason(entry))),
-                );
+                page.extend(entries.map(|entry| {
+                    let (order, reason) = self.engine.describe(entry);
+                    (entry.key.client(), order, reason)
+                }));
             }
             Errand::Positions(page, complete) => {
                 let mut positions = state.positions();
                 page.extend(positions.by_ref().take(page.capacity()));
                 *complete = positions.next().is_none();
+            }
+            Errand::Unmatched(page) => {
+                let named = state.unmatched().take(page.capacity()).map(|(it, surplus)| {
+                    (it, self.engine.instrument(it.session, it.security_id), surplus)
+                });
+                page.extend(named);
             }
             Errand::Command(session, command, done) => {
                 *done = self.command(*session, *command, now);
@@ -197,8 +213,10 @@ impl Trader {
         overview.sessions.extend((0..self.engine.config().sessions.len()).map(|index| {
             let (status, fault, &numbers) = self.engine.session(index);
             let (review, passwords) = (self.engine.review(index), self.engine.passwords(index));
-            Standing { status, fault: fault.cloned(), numbers, review, passwords }
+            let unavailable = self.engine.unavailable(index);
+            Standing { status, fault: fault.cloned(), numbers, review, passwords, unavailable }
         }));
+        overview.unmatched = self.engine.state().unmatched().len();
         overview.clients.extend(self.ports.guests.iter().map(|guest| guest.client));
         (overview.leading, overview.milestones, overview.network) =
             (self.leading, self.milestones, net.stats());

@@ -116,7 +116,7 @@ impl Trader {
             work += self.wires.receive(net, &mut self.engine, now, &mut self.ports);
             work += self.engine.poll(now, &mut self.ports);
             work += self.wires.transmit(net, &mut self.engine, now);
-            self.wires.redial(net, &mut self.engine, now);
+            self.wires.redial(net, &mut self.engine, &self.mail, now);
         }
         if self.wanted < self.engine.awaited() {
             self.wanted = self.engine.awaited();

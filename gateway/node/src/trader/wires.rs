@@ -1,13 +1,22 @@
 //! The sessions' connections.
 
-use postern_api::session::Now;
+use std::net::SocketAddrV4;
+
+use postern_api::session::{MILLISECOND, Now};
 use postern_engine::{Engine, Sink};
 use postern_hw::net::{Conn, NetError, Transport};
 use postern_venues::{Fault, Wire};
 
+use crate::Mail;
+
+/// How long a host name may take, before its last address is used instead.
+const LOOKUP_MAX: u64 = 200 * MILLISECOND;
+
 #[derive(Debug, Clone, Copy)]
 enum State {
     Closed,
+    /// Its host name is being looked up, until then: the last address, and the local port.
+    Resolving(u64, SocketAddrV4, u16),
     Opening(Conn),
     Open(Conn),
     /// It is gone, and the engine has yet to be told why.
@@ -15,7 +24,11 @@ enum State {
 }
 
 /// One for each session, by index.
-pub(super) struct Wires(Vec<State>);
+pub(super) struct Wires {
+    states: Vec<State>,
+    /// Whether a host name of its is being looked up.
+    asking: Vec<bool>,
+}
 
 fn lost(error: NetError) -> State {
     let what = match error {
@@ -34,7 +47,7 @@ fn lost(error: NetError) -> State {
 
 impl Wires {
     pub fn new(sessions: usize) -> Self {
-        Self(vec![State::Closed; sessions])
+        Self { states: vec![State::Closed; sessions], asking: vec![false; sessions] }
     }
 
     /// Tells the engine what the connections have done.
@@ -47,7 +60,7 @@ impl Wires {
         sink: &mut impl Sink,
     ) -> usize {
         let mut work = 0;
-        for (index, state) in self.0.iter_mut().enumerate() {
+        for (index, state) in self.states.iter_mut().enumerate() {
             let (conn, result) = match *state {
                 State::Open(conn) => (conn, engine.receive(index, |space| net.recv(conn, space))),
                 State::Opening(conn) if engine.has_room(sink) => {
@@ -85,7 +98,7 @@ impl Wires {
     #[inline]
     pub fn transmit(&mut self, net: &mut impl Transport, engine: &mut Engine, now: Now) -> usize {
         let mut work = 0;
-        for (index, state) in self.0.iter().enumerate() {
+        for (index, state) in self.states.iter().enumerate() {
             if let State::Open(conn) = *state {
                 let sent =
                     engine.transmit(index, |bytes| net.send(conn, bytes, now.mono).unwrap_or(0));
@@ -97,15 +110,30 @@ impl Wires {
 
     /// Opens and closes connections as the sessions ask.
     #[inline]
-    pub fn redial(&mut self, net: &mut impl Transport, engine: &mut Engine, now: Now) {
-        for (index, state) in self.0.iter_mut().enumerate() {
+    pub fn redial(&mut self, net: &mut impl Transport, engine: &mut Engine, mail: &Mail, now: Now) {
+        for (index, state) in self.states.iter_mut().enumerate() {
+            if let State::Resolving(until, to, port) = *state
+                && now.mono >= until
+                && !to.ip().is_unspecified()
+            {
+                *state = net.connect(to, port, now.mono).map_or_else(lost, State::Opening);
+            }
             let Some(wire) = engine.poll_wire(index, now) else { continue };
             match (*state, wire) {
                 (State::Open(conn), Wire::Close) => net.close(conn),
                 (State::Open(conn) | State::Opening(conn), _) => net.abort(conn),
                 _ => {}
             }
+            let endpoint = engine.endpoint(index);
+            let named =
+                matches!(engine.config().sessions[index].hosts.get(endpoint), Some(Some(_)));
             *state = match wire {
+                Wire::Connect(to, port) if named => {
+                    if !std::mem::replace(&mut self.asking[index], true) {
+                        mail.lookups.force_push((index, endpoint));
+                    }
+                    State::Resolving(now.mono + LOOKUP_MAX, to, port)
+                }
                 Wire::Connect(to, port) => {
                     net.connect(to, port, now.mono).map_or_else(lost, State::Opening)
                 }
@@ -114,8 +142,25 @@ impl Wires {
         }
     }
 
+    /// Takes what a host name has come to mean, if anything.
+    pub fn resolved(
+        &mut self,
+        (index, endpoint, address): (usize, usize, Option<SocketAddrV4>),
+        engine: &mut Engine,
+    ) {
+        self.asking[index] = false;
+        address.into_iter().for_each(|address| engine.readdress(index, endpoint, address));
+        if let State::Resolving(_, last, port) = self.states[index] {
+            let address = address.filter(|_| endpoint == engine.endpoint(index)).unwrap_or(last);
+            self.states[index] = match address.ip().is_unspecified() {
+                true => State::Lost("the host name cannot be resolved", 0),
+                false => State::Resolving(0, address, port),
+            };
+        }
+    }
+
     pub fn forget(&mut self, net: &mut impl Transport) {
-        for state in &mut self.0 {
+        for state in &mut self.states {
             if let State::Open(conn) | State::Opening(conn) = *state {
                 net.forget(conn);
                 *state = State::Lost("given up, in case the peer has taken over", 0);

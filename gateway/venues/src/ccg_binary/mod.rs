@@ -126,13 +126,7 @@ impl Dialect for CcgBinary {
     fn abilities(&self) -> Abilities {
         let within = u64::from(self.settings.resend_within_ms) * MILLISECOND;
         let resends_within = (self.settings.unsent == Unsent::Resend).then_some(within);
-        Abilities {
-            inquiry: Inquiry::Nothing,
-            cancels_all: false,
-            resends_within,
-            confirms_logout: false,
-            paced: false,
-        }
+        Abilities { resends_within, confirms_logout: false, ..Abilities::of(Inquiry::Nothing) }
     }
 
     #[inline]
@@ -163,7 +157,7 @@ impl Dialect for CcgBinary {
         let seen = self.wanted.take().unwrap_or(last);
         self.logon = Logon { seen, seen_at: cx.now.mono, ..Logon::default() };
         let blank = wire::Logon { last_number: seen.cast_signed(), ..Default::default() };
-        let login = *self.settings.sle_id.0.padded.first_chunk().expect("a password is longer");
+        let login = self.settings.sle_id.0.narrow();
         cx.host.send(&wire::Logon { login, ..blank }.encode(b'A'), &blank.encode(b'A'), Gate::Safe);
     }
 

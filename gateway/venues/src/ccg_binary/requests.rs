@@ -46,7 +46,7 @@ macro_rules! termed {
             qty: terms.qty as i32,
             price,
             scale,
-            symbol: $it.listing.symbol.padded,
+            symbol: $it.listing.symbol.narrow(),
             member: $it.member(),
             side: $it.side(),
             order_type: LIMIT,
@@ -88,7 +88,7 @@ impl<'a> Request<'a> {
             previous: self.ticket.previous.0.cast_signed(),
             order: self.ticket.venue_id.cast_signed(),
             member: self.member(),
-            symbol: self.listing.symbol.padded,
+            symbol: self.listing.symbol.narrow(),
             side: self.side(),
         }
     }

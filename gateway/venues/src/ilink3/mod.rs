@@ -191,13 +191,7 @@ impl Ilink3 {
 
 impl Dialect for Ilink3 {
     fn abilities(&self) -> Abilities {
-        Abilities {
-            inquiry: Inquiry::Status,
-            cancels_all: true,
-            resends_within: None,
-            confirms_logout: true,
-            paced: false,
-        }
+        Abilities { cancels_all: true, ..Abilities::of(Inquiry::Status) }
     }
 
     #[inline]

@@ -119,9 +119,9 @@ impl Stamps<'_> {
                 .mass_status_req_id(id)
                 .mass_status_req_type(wire::MassStatusReqTyp::ALL_ORDERS)
                 .finish(),
-            Outbound::Query(venue_id) => stamped!(self, OrderStatusRequest533Encoder, body)
+            Outbound::Query(ticket) => stamped!(self, OrderStatusRequest533Encoder, body)
                 .ord_status_req_id(id)
-                .order_id(venue_id)
+                .order_id(ticket.venue_id)
                 .finish(),
         })
     }

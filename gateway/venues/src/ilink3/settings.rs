@@ -107,6 +107,17 @@ pub struct Settings {
     pub system_vendor: Field<10>,
 }
 
+impl Settings {
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        match self.parties {
+            Parties::OnDemand { capacity: capacity @ (0 | 5..), .. } => {
+                Err(format!("capacity is {capacity}, and must be from 1 to 4"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
 fn postern<const N: usize>() -> Field<N> {
     "Postern".parse().expect("it fits")
 }

@@ -82,13 +82,7 @@ impl Twime {
         };
         cx.link.their_interval = u64::from(m.keep_alive_interval()) * MILLISECOND;
         cx.logged_on();
-        let (ring, changing) = (&self.settings.keyring, self.smith.is_changing());
-        if let Some(sealed) = self.smith.confirm(ring) {
-            cx.host.keep(sealed);
-            if let Some(now) = ring.open(&sealed).filter(|_| changing) {
-                cx.host.notice(Notice::Password(now.current != now.other));
-            }
-        }
+        self.smith.logged_on(&self.settings.keyring, cx.host);
         let (numbers, new_day) = (cx.link.numbers, cx.link.numbers.day < cx.link.day);
         // A day on which we had no message leaves no mark, so only our calendar can show its end.
         let unmarked = new_day && next == numbers.next_in && next == numbers.first_in;

@@ -116,13 +116,7 @@ impl Replayer for Twime {
 
 impl Dialect for Twime {
     fn abilities(&self) -> Abilities {
-        Abilities {
-            inquiry: Inquiry::Barrier,
-            cancels_all: true,
-            resends_within: None,
-            confirms_logout: true,
-            paced: true,
-        }
+        Abilities { cancels_all: true, paced: true, ..Abilities::of(Inquiry::Barrier) }
     }
 
     #[inline]

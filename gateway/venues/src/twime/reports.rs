@@ -96,7 +96,7 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
         }
         _ => 0,
     };
-    let (symbol, market) = (Field::trimmed(*m.symbol_raw()), Field::trimmed(*m.board_raw()));
+    let (symbol, market) = (Field::of(m.symbol_raw()), Field::trimmed(*m.board_raw()));
     let echo = Echo {
         order: m.orig_cl_ord_id().map_or(request, Key::echoed),
         request,
@@ -105,6 +105,7 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
         terms,
         traded,
         origin,
+        repeated: false,
     };
     host.event(Event::Order(echo, outcome));
 }

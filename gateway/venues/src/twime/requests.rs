@@ -46,7 +46,7 @@ macro_rules! termed {
             .client_code_raw(&$settings.client_code.padded)
             .broker_ref_raw(&$settings.broker_ref.padded)
             .board_raw(&listing.market.padded)
-            .symbol_raw(&listing.symbol.padded)
+            .symbol_raw(&listing.symbol.narrow())
     }};
 }
 

@@ -1,0 +1,33 @@
+//! Looks up host names for the trading thread, which cannot wait.
+
+use std::net::{SocketAddr, SocketAddrV4, ToSocketAddrs};
+use std::sync::Arc;
+
+use crate::{Config, Mail};
+
+/// The first IPv4 address of `HOST:PORT`.
+pub(crate) fn resolve(text: &str) -> Result<SocketAddrV4, String> {
+    let mut addresses = text.to_socket_addrs().map_err(|cause| cause.to_string())?;
+    let first = addresses.find_map(|address| match address {
+        SocketAddr::V4(address) if address.port() != 0 => Some(address),
+        _ => None,
+    });
+    first.ok_or_else(|| "it needs an IPv4 address, and a port other than 0".into())
+}
+
+/// Gives each question a thread of its own, so that a slow name holds up neither another name nor
+/// the node's end. A session has one question out at a time.
+pub(crate) fn answer(config: &Config, mail: &Arc<Mail>) {
+    while let Some((session, endpoint)) = mail.lookups.pop() {
+        let (it, answers) = (&config.engine.sessions[session], mail.clone());
+        let (name, host) = (it.name, it.hosts[endpoint].clone().unwrap_or_default());
+        let look_up = move || {
+            let address =
+                resolve(&host).inspect_err(|why| tracing::warn!("session {name}: {host}: {why}"));
+            answers.addresses.force_push((session, endpoint, address.ok()));
+        };
+        if std::thread::Builder::new().name("resolver".into()).spawn(look_up).is_err() {
+            mail.addresses.force_push((session, endpoint, None));
+        }
+    }
+}

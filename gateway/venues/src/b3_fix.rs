@@ -1,0 +1,149 @@
+//! B3's EntryPoint: FIX 4.4, for order entry and drop copy.
+
+use postern_api::{Cause, Reason};
+use postern_fix::{Message, Version, Writer, tag, value};
+use serde::Deserialize;
+
+use crate::fix::{Common, Flavour, settings};
+use crate::{Abilities, Fault, Field, Host, Inquiry, Listing, Notice};
+
+const MARKET_SEGMENT_ID: u32 = 1300;
+const MASS_ACTION_TYPE: u32 = 1373;
+const MASS_ACTION_SCOPE: u32 = 1374;
+const MASS_ACTION_RESPONSE: u32 = 1375;
+const MEMO: u32 = 5149;
+const CANCEL_ON_DISCONNECT_TYPE: u32 = 35002;
+const CANCEL_ON_DISCONNECT_WINDOW: u32 = 35003;
+
+/// B3 cuts the answer to a ResendRequest short at this many messages.
+const RESEND_MAX: u16 = 10_000;
+
+/// When B3 is to cancel the session's day orders. The values are those of tag 35002.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum CancelOn {
+    /// Never.
+    #[default]
+    Never = 0,
+    /// When the connection is lost.
+    Disconnect = 1,
+    /// At a logout.
+    Logout = 2,
+    /// At either.
+    Both = 3,
+}
+
+settings! {
+    /// The settings of a B3 session.
+    {
+        /// The application's name and version, as certified.
+        #[serde(default = "postern")]
+        pub application: Field<60>,
+        /// The entering firm. Order entry needs it.
+        #[serde(default)]
+        pub firm: Field<50>,
+        /// The entering trader. Order entry needs it.
+        #[serde(default)]
+        pub trader: Field<50>,
+        /// The sender's location.
+        #[serde(default = "desk")]
+        pub location: Field<50>,
+        /// The account on each order.
+        pub account: Option<u32>,
+        /// A free remark on each request.
+        #[serde(default)]
+        pub memo: Field<50>,
+        /// The MarketSegmentID of a mass cancel. Without one there is none.
+        pub market_segment: Option<Field<20>>,
+        /// When B3 is to cancel the session's day orders.
+        #[serde(default)]
+        pub cancel_on: CancelOn,
+        /// How long it waits for a new logon first.
+        #[serde(default)]
+        pub cancel_after_ms: u16,
+    }
+}
+
+fn postern() -> Field<60> {
+    concat!("Postern ", env!("CARGO_PKG_VERSION")).parse().expect("it fits")
+}
+
+fn desk() -> Field<50> {
+    "BVMF".parse().expect("it fits")
+}
+
+impl Settings {
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        let (chunk, grace) = (self.resend_chunk, self.cancel_after_ms);
+        if self.drop_copy_of.is_none() && [self.firm, self.trader].contains(&Field::default()) {
+            Err("order entry needs both `firm` and `trader`".into())
+        } else if chunk.get() >= RESEND_MAX {
+            Err(format!("resend_chunk is {chunk}, and must be below B3's limit of {RESEND_MAX}"))
+        } else if grace > 60_000 {
+            Err(format!("cancel_after_ms is {grace}, and must be from 0 to 60000"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Flavour for Settings {
+    const VERSION: Version = Version::Fix44;
+    const SYMBOL: u32 = tag::SYMBOL;
+    const CHANGES_PASSWORD: bool = true;
+
+    #[inline]
+    fn common(&self) -> Common<'_> {
+        self.shared()
+    }
+
+    fn abilities(&self) -> Abilities {
+        Abilities {
+            cancels_all: self.market_segment.is_some(),
+            cancels_on_disconnect: matches!(self.cancel_on, CancelOn::Disconnect | CancelOn::Both),
+            ..Abilities::of(Inquiry::Receipt)
+        }
+    }
+
+    fn logon(&self, writer: &mut Writer) {
+        writer.text(tag::TEXT, self.application.bytes());
+        if self.drop_copy_of.is_none() {
+            writer.number(CANCEL_ON_DISCONNECT_TYPE, self.cancel_on as u8);
+            writer.number(CANCEL_ON_DISCONNECT_WINDOW, self.cancel_after_ms);
+        }
+    }
+
+    #[inline]
+    fn order(&self, writer: &mut Writer, _: u8, listing: &Listing) {
+        writer.text(tag::NO_PARTY_IDS, "3");
+        for (party, role) in [(&self.firm, "7"), (&self.trader, "36"), (&self.location, "54")] {
+            writer.text(tag::PARTY_ID, party.bytes()).text(tag::PARTY_ID_SOURCE, "D");
+            writer.text(tag::PARTY_ROLE, role);
+        }
+        self.account.map(|account| writer.number(tag::ACCOUNT, account));
+        writer.text(tag::SYMBOL, listing.symbol.bytes()).text(MEMO, self.memo.bytes());
+    }
+
+    /// Cancels all orders of the trading session.
+    fn mass_cancel(&self, writer: &mut Writer) {
+        writer.text(MARKET_SEGMENT_ID, self.market_segment.unwrap_or_default().bytes());
+        writer.text(MASS_ACTION_TYPE, "3").text(MASS_ACTION_SCOPE, "6");
+    }
+
+    fn restatement(code: u16) -> Option<Reason> {
+        match code {
+            100..=102 => Some(Cause::Disconnect.into()),
+            202 => Some(Cause::MassCancel.into()),
+            _ => None,
+        }
+    }
+
+    fn other(&self, message: &Message, host: &mut impl Host) {
+        if message.kind == b"BZ"
+            && message.get(MASS_ACTION_RESPONSE).and_then(value::number) == Some(0_u8)
+        {
+            let text = message.get(tag::TEXT).unwrap_or_default();
+            host.notice(Notice::Trouble(Fault::quoted("mass cancel refused", text)));
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! What each business message from the venue comes to.
+
+use postern_api::OrderState;
+use postern_fix::{Message, tag};
+
+use super::reports::Reading;
+use super::{Fix, Flavour};
+use crate::link::Context;
+use crate::{Echo, Event, Fault, Host, Notice, Outcome};
+
+impl<F: Flavour> Fix<F> {
+    #[inline]
+    pub(super) fn on_business(&mut self, message: &Message, cx: &mut Context<impl Host>) {
+        let origin = (cx.link.numbers.stream, u64::from(message.number.unwrap_or(0)) << 8);
+        if !matches!(message.kind, b"8" | b"9" | b"j" | b"3") {
+            return self.flavour.other(message, cx.host);
+        }
+        let reading = Reading::<F>::of(message);
+        let echo = reading.echo(origin);
+        let outcome = match message.kind {
+            b"8" if reading.is_status() => return self.on_status(&reading, echo, cx.host),
+            b"8" => match reading.outcome(echo.terms.tif) {
+                Ok(Some(outcome)) => outcome,
+                Ok(None) => return,
+                Err(what) => {
+                    let fault = Fault::coded(what, message.number.unwrap_or(0), b"");
+                    return cx.host.notice(Notice::Trouble(fault));
+                }
+            },
+            _ if echo.request.is_some_and(|key| key.id().is_order()) => {
+                Outcome::Rejected(reading.reason())
+            }
+            _ => Outcome::ChangeRejected(reading.reason()),
+        };
+        if self.is_drop_copy() && message.kind != b"3" {
+            let (execution, report) = reading.copy(&echo, outcome);
+            cx.host.event(Event::Copy(echo, execution, report));
+        } else if message.kind != b"8"
+            || echo.order != echo.request && matches!(outcome, Outcome::Rejected(_))
+        {
+            self.on_refusal(
+                &reading,
+                Echo { request: echo.request, origin, ..Echo::default() },
+                cx.host,
+            );
+        } else {
+            cx.host.event(Event::Order(echo, outcome));
+        }
+    }
+
+    fn on_refusal(&mut self, reading: &Reading<F>, echo: Echo, host: &mut impl Host) {
+        let number = reading.message.count(tag::REF_SEQ_NUM);
+        match self.logon.question.take_if(|question| Some(question.number) == number) {
+            // The venue will say nothing of that one order. A list that is refused is asked for again.
+            Some(question) if question.single => host.event(Event::Answered),
+            Some(_) => host.event(Event::Refused(Echo::default(), None, reading.reason())),
+            None => host.event(Event::Refused(echo, number, reading.reason())),
+        }
+    }
+
+    /// Answers to an older question than the last are stale.
+    fn on_status(&mut self, reading: &Reading<F>, echo: Echo, host: &mut impl Host) {
+        let (message, list) = (reading.message, reading.message.count(tag::MASS_STATUS_REQ_ID));
+        let Some(question) = self.logon.question.filter(|question| match question.single {
+            true => list.is_none() && echo.request == question.order,
+            false => list == Some(question.number),
+        }) else {
+            return;
+        };
+        // A rejection here stands for an order that the venue does not know, or for an empty list.
+        let (state, changing) = reading.state();
+        if !matches!(state, OrderState::Rejected | OrderState::Unknown) {
+            host.event(Event::Status { echo, state, traded: echo.traded, changing });
+        }
+        self.logon.statuses += 1;
+        let total = message.count(tag::TOT_NUM_REPORTS).unwrap_or(u32::MAX);
+        if question.single || message.flag(tag::LAST_RPT_REQUESTED) || self.logon.statuses >= total
+        {
+            self.logon.question = None;
+            host.event(Event::Answered);
+        }
+    }
+}

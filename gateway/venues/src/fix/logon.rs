@@ -1,0 +1,176 @@
+//! Logging on: under which numbers, with which password, and what a refusal means.
+//!
+//! A venue restarts its numbers overnight, and says nothing of it. Our calendar says which numbers
+//! to try first, and a refusal that speaks of them brings on the others.
+
+use postern_fix::{Ending, Message, tag};
+
+use super::{Fix, Flavour, Logon, Wires};
+use crate::link::{Context, Phase, Remedy};
+use crate::{Fault, Gate, Host, Notice, Password, Wire};
+
+/// Under which number a Logon goes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Start {
+    /// The stream's next.
+    #[default]
+    Continue,
+    /// A new stream's, counting earlier attempts whose answers never came.
+    Resume,
+    /// 1.
+    Anew,
+}
+
+/// What is carried from one attempt to the next.
+#[derive(Debug, Default)]
+pub struct Attempts {
+    /// By [`Start`], whether the venue has refused it since the last logon.
+    refused: [bool; 3],
+    /// The venue's number went backwards. The operator who logs on again accepts that.
+    lowered: bool,
+    /// The next Logon is to carry the new password.
+    pub changing: bool,
+}
+
+fn mentions(text: &[u8], word: &[u8]) -> bool {
+    text.windows(word.len()).any(|part| part.eq_ignore_ascii_case(word))
+}
+
+impl<F: Flavour> Fix<F> {
+    /// The first start that has not been refused.
+    fn start(&self, cx: &Context<impl Host>) -> Option<Start> {
+        let numbers = &cx.link.numbers;
+        let starts = match numbers.day < cx.link.day {
+            true => [Start::Resume, Start::Anew, Start::Continue],
+            false => [Start::Continue, Start::Resume, Start::Anew],
+        };
+        starts.into_iter().find(|&start| {
+            !self.attempts.refused[start as usize]
+                && (start != Start::Continue || numbers.stream != 0)
+                && (start != Start::Resume || numbers.attempted > 1)
+        })
+    }
+
+    pub(super) fn send_logon(&mut self, cx: &mut Context<impl Host>) {
+        let start = self.start(cx).unwrap_or(Start::Anew);
+        let (common, old) = (self.flavour.common(), cx.link.numbers.next_out);
+        // It is asked for once. If no answer comes, the passwords are tried in turn.
+        let changes = std::mem::take(&mut self.attempts.changing);
+        let new = self.smith.wanted().filter(|_| changes);
+        let password = self.smith.password(common.keyring);
+        let resets = common.reset_seq_num && start != Start::Continue;
+        self.logon = Logon { start, changes, ..Logon::default() };
+        cx.link.numbers.next_out = match start {
+            Start::Continue => old,
+            Start::Resume if !resets => cx.link.numbers.attempted as u32,
+            _ => 1,
+        };
+        let seconds = cx.link.dialer.settings.keep_alive_ms.div_ceil(1000);
+        let wires = &mut Wires { cx, gate: Gate::Safe };
+        self.session.open(wires);
+        self.session.log_on(seconds.into(), wires, |writer| {
+            writer.data(tag::RAW_DATA_LENGTH, password.reveal());
+            writer.text(tag::RESET_SEQ_NUM_FLAG, if resets { "Y" } else { "" });
+            writer.text(tag::NEW_PASSWORD, new.as_ref().map_or(&[][..], Password::reveal));
+            self.flavour.logon(writer);
+        });
+        if start != Start::Continue {
+            // The old stream stands until the venue has accepted the new.
+            cx.link.numbers.attempted =
+                std::mem::replace(&mut cx.link.numbers.next_out, old).into();
+        }
+    }
+
+    /// Moves to a new stream if the venue's answer, which is about to be handled, calls for that.
+    pub(super) fn before_answer(&mut self, frame: &[u8], cx: &mut Context<impl Host>) {
+        let Some(answer) = Message::parse(frame).ok().filter(|answer| answer.kind == b"A") else {
+            return;
+        };
+        let (numbers, number) = (cx.link.numbers, answer.number.unwrap_or(u32::MAX));
+        let likely = number == 1 || numbers.day < cx.link.day || numbers.attempted != 0;
+        let restarted = number < numbers.next_in && (likely || self.attempts.lowered);
+        if self.logon.start != Start::Continue {
+            cx.begin_day(1);
+            cx.link.numbers.next_out = numbers.attempted as u32;
+        } else if restarted || answer.flag(tag::RESET_SEQ_NUM_FLAG) {
+            cx.begin_day(1);
+            cx.link.numbers.next_out = numbers.next_out;
+        }
+        cx.link.numbers.attempted = 0;
+    }
+
+    pub(super) fn on_logged_on(&mut self, cx: &mut Context<impl Host>) {
+        // The standard allows a fifth more, for the time on the way.
+        cx.link.their_interval = cx.link.keep_alive() * 6 / 5;
+        cx.logged_on();
+        let ring = self.flavour.common().keyring;
+        self.attempts = Attempts::default();
+        if self.logon.changes {
+            self.smith.end(ring, true).into_iter().for_each(|sealed| cx.host.keep(sealed));
+            cx.host.notice(Notice::Password(true));
+        }
+        self.smith.logged_on(ring, cx.host);
+    }
+
+    pub(super) fn on_ended(&mut self, ending: Ending, cx: &mut Context<impl Host>) {
+        let (fault, remedy) = match ending {
+            Ending::Parted => return cx.logged_out(),
+            Ending::Dismissed(logout) if cx.link.phase == Phase::LoggingOn => {
+                let text = logout.get(tag::TEXT).unwrap_or_default();
+                (Fault::quoted("the venue refused the logon", text), self.remedy(text, cx))
+            }
+            Ending::Dismissed(logout) => {
+                let text = logout.get(tag::TEXT).unwrap_or_default();
+                (Fault::quoted("the venue ended the logon", text), Remedy::Retry)
+            }
+            Ending::TooLow(number) => {
+                let fault = Fault::coded("the venue's sequence number went backwards", number, b"");
+                self.attempts.lowered = cx.link.phase == Phase::LoggingOn;
+                (fault, if self.attempts.lowered { Remedy::Halt } else { Remedy::Retry })
+            }
+            Ending::Broken(rule) => {
+                (Fault::quoted("the venue broke a rule of FIX", rule.as_bytes()), Remedy::Retry)
+            }
+        };
+        cx.fail(fault, remedy, Wire::Close);
+    }
+
+    /// A Logout has no code, only words. Any that are not understood may be about the password,
+    /// which must never be tried again unasked: B3 locks the session for it.
+    fn remedy(&mut self, text: &[u8], cx: &mut Context<impl Host>) -> Remedy {
+        if mentions(text, b"already") {
+            self.attempts.changing = self.logon.changes;
+            return Remedy::Contest;
+        } else if mentions(text, b"seq") {
+            self.attempts.refused[self.logon.start as usize] = true;
+            self.attempts.refused[Start::Resume as usize] |= self.logon.start == Start::Anew;
+            if self.start(cx).is_some() {
+                return Remedy::Again;
+            }
+        } else {
+            let ring = self.flavour.common().keyring;
+            match self.logon.changes.then(|| self.smith.end(ring, false)).flatten() {
+                Some(sealed) => cx.host.keep(sealed),
+                None => _ = self.smith.move_on(ring),
+            }
+        }
+        self.attempts = Attempts::default();
+        Remedy::Halt
+    }
+
+    /// The new password goes with the next Logon, so this ends the current one.
+    pub(super) fn ask_for_password(
+        &mut self,
+        new: Password,
+        cx: &mut Context<impl Host>,
+    ) -> Result<(), &'static str> {
+        if !F::CHANGES_PASSWORD {
+            return Err("its protocol has no password to change");
+        } else if cx.link.phase != Phase::Up {
+            return Err("it is not logged on");
+        }
+        cx.host.keep(self.smith.begin(self.flavour.common().keyring, new));
+        self.attempts.changing = true;
+        Ok(())
+    }
+}

@@ -1,0 +1,330 @@
+//! The venues that speak FIX: `postern-fix` as an initiator, and the standard's order messages. What
+//! one venue adds is a [`Flavour`].
+
+mod business;
+mod flavour;
+mod logon;
+mod port;
+mod reports;
+mod requests;
+
+use std::ops::Range;
+
+use postern_api::session::{Key, Numbers, Sealed};
+use postern_api::{Cause, Reason};
+use postern_fix::{Config, Role, Session, Step, frame, tag};
+
+pub(crate) use self::flavour::{Common, Flavour, login, password, settings, usual_chunk};
+use self::logon::{Attempts, Start};
+use self::port::Wires;
+use crate::dialect::Dialect;
+use crate::link::{Context, Link, Phase};
+use crate::password::Locksmith;
+use crate::{Abilities, Event, Fault, Gate, Host, Inquiry, Notice, Outbound, Password, Ticket};
+
+/// The longest body that is taken.
+const BODY_MAX: usize = 32 << 10;
+
+pub(crate) struct Fix<F> {
+    flavour: F,
+    session: Session,
+    smith: Locksmith,
+    attempts: Attempts,
+    logon: Logon,
+    /// A message that has waited behind a gap.
+    released: Vec<u8>,
+}
+
+/// What is known of the current connection.
+#[derive(Default)]
+struct Logon {
+    start: Start,
+    /// Its Logon carried a new password.
+    changes: bool,
+    /// The venue has answered a TestRequest in its turn, so it lacks nothing of ours.
+    confirmed: bool,
+    /// The number of that TestRequest, and when to send another.
+    probe: Option<(u32, u64)>,
+    question: Option<Question>,
+    /// How many statuses have answered it.
+    statuses: u32,
+}
+
+/// What the engine has asked, and waits for.
+#[derive(Clone, Copy)]
+struct Question {
+    number: u32,
+    /// Whether it is about one order, and which.
+    single: bool,
+    order: Option<Key>,
+}
+
+fn wires<'a, 'c, H>(cx: &'a mut Context<'c, H>) -> Wires<'a, 'c, H> {
+    Wires { cx, gate: Gate::Safe }
+}
+
+impl<F: Flavour> Fix<F> {
+    pub(crate) fn new(flavour: F, timeout: u64) -> Self {
+        let Common { sender, target, resend_chunk: chunk, .. } = flavour.common();
+        let [sender, target] = [sender, target].map(|id| String::from_utf8_lossy(id).into_owned());
+        // A report is never refused for its time: a clock that is off must not lose a fill.
+        let (version, role, tolerance) = (F::VERSION, Role::Initiator, None);
+        Self {
+            session: Session::new(Config {
+                version,
+                role,
+                sender,
+                target,
+                chunk,
+                timeout,
+                tolerance,
+            }),
+            flavour,
+            smith: Locksmith::default(),
+            attempts: Attempts::default(),
+            logon: Logon::default(),
+            released: Vec::with_capacity(2 * BODY_MAX),
+        }
+    }
+
+    #[inline]
+    fn is_drop_copy(&self) -> bool {
+        self.flavour.common().drop_copy_of.is_some()
+    }
+
+    #[inline]
+    fn on_step(&mut self, step: Step, cx: &mut Context<impl Host>) {
+        let trouble = |what, text: &str| Notice::Trouble(Fault::quoted(what, text.as_bytes()));
+        match step {
+            Step::Nothing => {}
+            Step::Application(message) => self.on_business(&message, cx),
+            Step::Heartbeat(message) => self.on_heartbeat(message.count(tag::TEST_REQ_ID), cx),
+            Step::LoggedOn(_) if cx.link.phase == Phase::LoggingOn => self.on_logged_on(cx),
+            Step::LoggedOn(_) => {
+                // The venue has reset the numbers in mid-logon.
+                let Numbers { next_in, next_out, .. } = cx.link.numbers;
+                cx.begin_day(1);
+                (cx.link.numbers.next_in, cx.link.numbers.next_out) = (next_in, next_out);
+                self.logon = Logon::default();
+            }
+            Step::Wanted(numbers) => self.on_wanted(numbers.start, cx),
+            Step::Fetching(Range { start, end }) => {
+                cx.host.notice(Notice::Fetching(start, end - start))
+            }
+            Step::Reviewed(numbers) => cx.link.replay.witness_span(numbers),
+            Step::Hidden(number, again) => {
+                let what = match again {
+                    true => "ALARM: a gap fill hides business messages, which are asked for again",
+                    false => {
+                        "ALARM: business messages are missing, and the venue does not repeat them"
+                    }
+                };
+                cx.link.numbers.unverified |= !again;
+                cx.link.numbers.skipped |= !again;
+                cx.host.notice(Notice::Trouble(Fault::coded(what, number, b"")));
+            }
+            Step::Garbled(garbled) => cx.host.notice(trouble("a message is garbled", garbled.0)),
+            Step::Refused(refusal) => cx.host.notice(trouble("a message is faulty", refusal.2)),
+            Step::Ended(ending) => self.on_ended(ending, cx),
+        }
+    }
+
+    fn on_heartbeat(&mut self, id: Option<u32>, cx: &mut Context<impl Host>) {
+        let numbers = &mut cx.link.numbers;
+        if self.logon.probe.take_if(|probe| Some(probe.0) == id).is_some() {
+            self.logon.confirmed = true;
+            if std::mem::take(&mut numbers.lost_from) != 0 {
+                // The venue has let our jump pass, and so will never say how far we had got.
+                numbers.owed = Numbers::UNCOUNTED;
+            }
+        } else if self.logon.question.take_if(|question| Some(question.number) == id).is_some() {
+            cx.host.event(Event::Answered);
+        }
+    }
+
+    /// The venue lacks our messages from this number on. At a logon that is certain, since it has
+    /// dropped whatever came after them. Later it may be holding those, and only their answers tell.
+    fn on_wanted(&mut self, from: u32, cx: &mut Context<impl Host>) {
+        if self.logon.confirmed {
+            return;
+        }
+        let numbers = &mut cx.link.numbers;
+        if numbers.lost_from != 0 {
+            let taken = from.saturating_sub(std::mem::take(&mut numbers.lost_from));
+            numbers.owed = numbers.owed.saturating_add_unsigned(taken).max(0);
+        }
+        self.logon.probe = None;
+        cx.host.event(Event::NotApplied(from..numbers.next_out));
+    }
+
+    #[inline]
+    fn request(&mut self, kind: u8, ticket: &Ticket, wires: &mut Wires<impl Host>) -> u32 {
+        let (flavour, time) = (&self.flavour, wires.cx.now.wall);
+        self.session.send(&[kind], wires, |writer| {
+            requests::about_order(flavour, writer, kind, ticket, time);
+        })
+    }
+
+    /// Sends a message of the gateway's own, which is named by its number or by the time.
+    #[cold]
+    fn inquire(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
+        let (number, time, inquiry) =
+            (cx.link.numbers.next_out, cx.now.wall, self.abilities().inquiry);
+        let (flavour, wires, mut order) = (&self.flavour, &mut wires(cx), None);
+        match message {
+            Outbound::CancelAll => {
+                return self.session.send(b"CA", wires, |writer| {
+                    writer.number(tag::CL_ORD_ID, time / 1000).time(tag::TRANSACT_TIME, time);
+                    flavour.mass_cancel(writer);
+                });
+            }
+            Outbound::Query(ticket) if self.check(message).is_ok() => {
+                order = Some(ticket.previous);
+                self.request(b'H', ticket, wires)
+            }
+            Outbound::ListOrders if inquiry == Inquiry::Status => {
+                self.session.send(b"AF", wires, |writer| {
+                    flavour.header(writer);
+                    writer
+                        .number(tag::MASS_STATUS_REQ_ID, number)
+                        .text(tag::MASS_STATUS_REQ_TYPE, "7");
+                })
+            }
+            _ => self.session.test_request(wires),
+        };
+        self.logon.question = Some(Question { number, single: order.is_some(), order });
+        self.logon.statuses = 0;
+        number
+    }
+}
+
+impl<F: Flavour> Dialect for Fix<F> {
+    fn abilities(&self) -> Abilities {
+        if self.is_drop_copy() { Abilities::of(Inquiry::Receipt) } else { self.flavour.abilities() }
+    }
+
+    #[inline]
+    fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, Fault> {
+        frame::length(bytes, BODY_MAX).map_err(|_| Fault::new("malformed frame: it is too long"))
+    }
+
+    #[inline]
+    fn blank(&self, frame: &mut [u8]) {
+        port::blank(frame);
+    }
+
+    #[inline]
+    fn check(&self, message: Outbound) -> Result<(), Reason> {
+        use Outbound::{Cancel, New, Query, Replace};
+        let (New(ticket) | Cancel(ticket) | Replace(ticket) | Query(ticket)) = message else {
+            return Ok(());
+        };
+        let known = self.flavour.common().listings.contains_key(&ticket.security_id);
+        if known { Ok(()) } else { Err(Cause::UnknownInstrument.into()) }
+    }
+
+    /// A Logon numbered past all that can have been used makes the venue say how far we got.
+    fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32) {
+        if numbers.stream != 0 && numbers.port != 0 && !self.is_drop_copy() {
+            if numbers.lost_from == 0 {
+                numbers.lost_from = numbers.next_out;
+            }
+            numbers.next_out = numbers.next_out.saturating_add(records + 1);
+        }
+    }
+
+    fn log_on(&mut self, cx: &mut Context<impl Host>) {
+        self.send_logon(cx);
+    }
+
+    fn log_out(&mut self, fault: Option<&Fault>, cx: &mut Context<impl Host>) {
+        if cx.link.phase == Phase::Up {
+            self.session.log_out(fault.map_or("", |fault| fault.what), &mut wires(cx));
+        }
+    }
+
+    fn is_outdated(&self, _: &Link) -> bool {
+        self.attempts.changing
+    }
+
+    fn heartbeat(&mut self, late: bool, cx: &mut Context<impl Host>) {
+        match late {
+            true => _ = self.session.test_request(&mut wires(cx)),
+            false => self.session.heartbeat(&mut wires(cx)),
+        }
+    }
+
+    #[inline]
+    fn handle_frame(&mut self, frame: &[u8], cx: &mut Context<impl Host>) -> Result<(), Fault> {
+        self.frame_len(frame)?;
+        if cx.link.phase == Phase::LoggingOn {
+            self.before_answer(frame, cx);
+        }
+        let step = self.session.handle(frame, &mut wires(cx));
+        self.on_step(step, cx);
+        Ok(())
+    }
+
+    #[inline]
+    fn poll(&mut self, cx: &mut Context<impl Host>) -> bool {
+        if self.session.release(&mut wires(cx), &mut self.released) {
+            let frame = std::mem::take(&mut self.released);
+            let step = self.session.handle(&frame, &mut wires(cx));
+            self.on_step(step, cx);
+            self.released = frame;
+        } else if let Some(step) = self.session.poll(&mut wires(cx)) {
+            self.on_step(step, cx);
+        } else if !self.logon.confirmed
+            && self.session.is_in_step(cx.link.numbers.next_in)
+            && self.logon.probe.is_none_or(|(_, again_at)| cx.now.mono >= again_at)
+        {
+            let again_at = cx.now.mono + cx.link.timeout();
+            self.logon.probe = Some((self.session.test_request(&mut wires(cx)), again_at));
+        } else {
+            return false;
+        }
+        true
+    }
+
+    #[inline]
+    fn is_in_step(&self, link: &Link) -> bool {
+        self.logon.confirmed && self.session.is_in_step(link.numbers.next_in)
+    }
+
+    #[inline]
+    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
+        let (kind, ticket) = match message {
+            Outbound::New(ticket) => (b'D', ticket),
+            Outbound::Cancel(ticket) => (b'F', ticket),
+            Outbound::Replace(ticket) => (b'G', ticket),
+            _ => return self.inquire(message, cx),
+        };
+        self.request(kind, ticket, &mut Wires { cx, gate: Gate::Released })
+    }
+
+    fn review(
+        &mut self,
+        from: Option<u32>,
+        count: Option<u32>,
+        cx: &mut Context<impl Host>,
+    ) -> Result<(), &'static str> {
+        if !self.is_in_step(cx.link) {
+            return Err("it is not logged on, or is fetching messages already");
+        }
+        cx.link.review(from.unwrap_or(1).max(1), count)?;
+        self.session.review(cx.link.replay.again());
+        Ok(())
+    }
+
+    fn restore_passwords(&mut self, sealed: &Sealed) {
+        self.smith.restore(self.flavour.common().keyring, sealed);
+    }
+
+    fn change_password(
+        &mut self,
+        new: Password,
+        cx: &mut Context<impl Host>,
+    ) -> Result<(), &'static str> {
+        self.ask_for_password(new, cx)
+    }
+}

@@ -1,0 +1,228 @@
+//! An ExecutionReport, OrderCancelReject or reject, in the engine's terms. FIX 4.2 and 4.4 differ in
+//! how they say what happened, and either is taken from either venue.
+
+use std::marker::PhantomData;
+
+use postern_api::session::Key;
+use postern_api::{
+    Kind, Name, Order, OrderState, Price, Reason, Report, Side, Terms, TimeInForce, Trade,
+};
+use postern_fix::{Message, tag, value};
+
+use super::Flavour;
+use crate::listing::hash;
+use crate::{Echo, Field, Listing, Outcome};
+
+/// The fields that matter, as text. An absent one is empty.
+pub struct Reading<'a, F> {
+    pub message: &'a Message<'a>,
+    fields: [&'a [u8]; TAGS.len()],
+    symbol: &'a [u8],
+    flavour: PhantomData<F>,
+}
+
+/// Declares the fields that are picked out in the one pass over a message.
+macro_rules! picked {
+    ($($name:ident = $first:ident $(| $more:ident)*,)*) => {
+        #[derive(Clone, Copy)]
+        pub enum Pick { $($name,)* }
+
+        const TAGS: &[Pick] = &[$(Pick::$name,)*];
+
+        #[inline]
+        fn pick(tag: u32) -> Option<Pick> {
+            match tag {
+                $(tag::$first $(| tag::$more)* => Some(Pick::$name),)*
+                _ => None,
+            }
+        }
+    };
+}
+
+picked! {
+    Request = CL_ORD_ID | BUSINESS_REJECT_REF_ID,
+    Previous = ORIG_CL_ORD_ID,
+    OrderId = ORDER_ID,
+    ExecId = EXEC_ID,
+    ExecRefId = EXEC_REF_ID,
+    TransType = EXEC_TRANS_TYPE,
+    ExecType = EXEC_TYPE,
+    Status = ORD_STATUS,
+    Direction = SIDE,
+    Qty = ORDER_QTY,
+    Limit = PRICE,
+    Lifetime = TIME_IN_FORCE,
+    CumQty = CUM_QTY,
+    Leaves = LEAVES_QTY,
+    LastQty = LAST_QTY,
+    LastPx = LAST_PX,
+    Words = TEXT,
+    Code = ORD_REJ_REASON | CXL_REJ_REASON | BUSINESS_REJECT_REASON | SESSION_REJECT_REASON,
+    Restatement = EXEC_RESTATEMENT_REASON,
+    Leg = MULTI_LEG_REPORTING_TYPE,
+}
+
+/// A venue's id as a number: itself if it is one, and otherwise a hash.
+#[inline]
+fn id(text: &[u8]) -> u64 {
+    match text {
+        b"" | b"NONE" => 0,
+        _ => value::number(text).unwrap_or_else(|| hash(&[text]) >> 1),
+    }
+}
+
+#[inline]
+fn key(text: &[u8]) -> Option<Key> {
+    value::number(text).and_then(Key::echoed)
+}
+
+impl<'a, F: Flavour> Reading<'a, F> {
+    #[inline]
+    pub fn of(message: &'a Message<'a>) -> Self {
+        let (mut fields, mut symbol) = ([&[][..]; TAGS.len()], &[][..]);
+        for (tag, value) in message.fields() {
+            match pick(tag) {
+                Some(pick) => fields[pick as usize] = value,
+                None if tag == F::SYMBOL => symbol = value,
+                None => {}
+            }
+        }
+        Self { message, fields, symbol, flavour: PhantomData }
+    }
+
+    #[inline]
+    fn get(&self, pick: Pick) -> &'a [u8] {
+        self.fields[pick as usize]
+    }
+
+    #[inline]
+    fn quantity(&self, pick: Pick) -> u64 {
+        value::quantity(self.get(pick)).unwrap_or(0)
+    }
+
+    /// Whether it answers a status request.
+    #[inline]
+    pub fn is_status(&self) -> bool {
+        self.get(Pick::TransType) == b"3" || self.get(Pick::ExecType) == b"I"
+    }
+
+    pub fn reason(&self) -> Reason {
+        Reason::venue(value::number(self.get(Pick::Code)).unwrap_or(0), self.get(Pick::Words))
+    }
+
+    /// Whether it answers a cancel or a replace, and so names two requests.
+    #[inline]
+    fn is_answer(&self) -> bool {
+        ![b"", self.get(Pick::Request)].contains(&self.get(Pick::Previous))
+    }
+
+    #[inline]
+    pub fn echo(&self, origin: (u64, u64)) -> Echo {
+        let side = if self.get(Pick::Direction) == b"1" { Side::Buy } else { Side::Sell };
+        let price = value::price(self.get(Pick::Limit)).unwrap_or_default();
+        let terms = Terms::limit(Name::default(), side, self.quantity(Pick::Qty), price);
+        let listing = Listing { symbol: Field::of(self.symbol), ..Listing::default() };
+        let is_fill = matches!(self.get(Pick::ExecType), b"1" | b"2" | b"F");
+        let last = if is_fill && !self.is_status() { self.quantity(Pick::LastQty) } else { 0 };
+        Echo {
+            order: key(self.get(if self.is_answer() { Pick::Previous } else { Pick::Request })),
+            request: key(self.get(Pick::Request)),
+            venue_id: id(self.get(Pick::OrderId)),
+            security_id: (!self.symbol.is_empty()).then(|| listing.id()),
+            terms: terms.with_tif(match self.get(Pick::Lifetime) {
+                b"1" => TimeInForce::Gtc,
+                b"3" => TimeInForce::Ioc,
+                b"4" => TimeInForce::Fok,
+                _ => TimeInForce::Day,
+            }),
+            traded: self.quantity(Pick::CumQty).saturating_sub(last),
+            origin,
+            repeated: self.message.resent,
+        }
+    }
+
+    /// What an ExecutionReport does to its order, if anything; or why it cannot be read.
+    #[inline]
+    pub fn outcome(&self, tif: TimeInForce) -> Result<Option<Outcome>, &'static str> {
+        let (trade, original) = (id(self.get(Pick::ExecId)), id(self.get(Pick::ExecRefId)));
+        let (leaves, last) =
+            (self.quantity(Pick::Leaves), value::quantity(self.get(Pick::LastQty)));
+        let price = value::price(self.get(Pick::LastPx)).unwrap_or_default();
+        let qty = last.ok_or("a trade's quantity cannot be read, so it is not booked");
+        Ok(Some(match (self.get(Pick::TransType), self.get(Pick::ExecType)) {
+            // A spread's legs repeat its fill.
+            _ if self.get(Pick::Leg) == b"2" => return Ok(None),
+            (b"1", _) | (_, b"H") => {
+                Outcome::Busted { trade: original, qty: qty.unwrap_or(0), price }
+            }
+            (b"2", _) | (_, b"G") => Outcome::Corrected { trade, original, qty: qty?, price },
+            (_, b"1" | b"2" | b"F") => Outcome::Filled { trade, qty: qty?, price, leaves },
+            (_, b"0") => Outcome::Accepted,
+            (_, b"4") => self.cancellation(tif),
+            (_, b"5") => Outcome::Replaced { leaves },
+            (_, b"D") if leaves != 0 => Outcome::Replaced { leaves },
+            (_, b"6") => Outcome::CancelPending,
+            (_, b"E") => Outcome::ReplacePending,
+            (_, b"8") => Outcome::Rejected(self.reason()),
+            (_, b"C") => Outcome::Expired,
+            (_, b"3") if tif != TimeInForce::Gtc => Outcome::Expired,
+            (_, b"3" | b"7" | b"9" | b"A" | b"B" | b"D") => return Ok(None),
+            _ => return Err("a report of an unknown ExecType is not booked"),
+        }))
+    }
+
+    fn cancellation(&self, tif: TimeInForce) -> Outcome {
+        let code = value::number(self.get(Pick::Restatement));
+        let words = Some(self.get(Pick::Words)).filter(|words| !words.is_empty());
+        let unasked = || Reason::venue(code.unwrap_or(0), words.unwrap_or(b"cancelled unasked"));
+        match code.and_then(F::restatement) {
+            None if self.is_answer() => Outcome::Cancelled(None),
+            None if matches!(tif, TimeInForce::Ioc | TimeInForce::Fok) => Outcome::Expired,
+            reason => Outcome::Cancelled(Some(reason.unwrap_or_else(unasked))),
+        }
+    }
+
+    /// Where the order is in its life, and whether a change of it is pending.
+    pub fn state(&self) -> (OrderState, bool) {
+        let state = match self.get(Pick::Status) {
+            b"2" => OrderState::Filled,
+            b"4" => OrderState::Cancelled,
+            b"8" => OrderState::Rejected,
+            b"3" | b"C" => OrderState::Expired,
+            b"" | b"Z" => OrderState::Unknown,
+            _ => OrderState::Open,
+        };
+        (state, matches!(self.get(Pick::Status), b"6" | b"E"))
+    }
+
+    /// The message as a drop copy: what tells it from all others, and its report. An ExecID is
+    /// unique only within its instrument.
+    pub fn copy(&self, echo: &Echo, outcome: Outcome) -> (u64, Report) {
+        let mut order = Order::pending(Default::default(), echo.terms);
+        (order.filled, order.leaves) = (self.quantity(Pick::CumQty), self.quantity(Pick::Leaves));
+        (order.state, order.venue_id) = (self.state().0, echo.venue_id);
+        let trade = |id, qty: i64, price: Price| Some(Trade::new(id, qty, price));
+        let (kind, trade, reason) = match outcome {
+            Outcome::Filled { trade: id, qty, price, .. } => {
+                (Kind::Fill, trade(id, qty as i64, price), None)
+            }
+            Outcome::Busted { trade: id, qty, price } => {
+                (Kind::Bust, trade(id, -(qty as i64), price), None)
+            }
+            Outcome::Corrected { trade: id, qty, price, .. } => {
+                (Kind::Correction, trade(id, qty as i64, price), None)
+            }
+            Outcome::Accepted => (Kind::Accepted, None, None),
+            Outcome::Rejected(reason) => (Kind::Rejected, None, Some(reason)),
+            Outcome::Cancelled(reason) => (Kind::Cancelled, None, reason),
+            Outcome::Expired => (Kind::Expired, None, None),
+            Outcome::Replaced { .. } => (Kind::Replaced, None, None),
+            Outcome::CancelPending | Outcome::ReplacePending => (Kind::ChangePending, None, None),
+            Outcome::ChangeRejected(reason) => (Kind::ChangeRejected, None, Some(reason)),
+        };
+        let mut report = Report::new(kind, order);
+        (report.trade, report.reason) = (trade, reason);
+        let [execution, request] = [Pick::ExecId, Pick::Request].map(|pick| self.get(pick));
+        (hash(&[self.symbol, execution, request, &[kind as u8]]), report)
+    }
+}

@@ -1,0 +1,43 @@
+//! Our business messages. ClOrdID is the key of the request, in decimal, and a replace renames its
+//! order. OrderID is never needed.
+
+use postern_api::{Side, TimeInForce};
+use postern_fix::{Writer, tag};
+
+use super::Flavour;
+use crate::Ticket;
+
+/// Writes the body of a D, F, G or H.
+#[inline]
+pub fn about_order(
+    flavour: &impl Flavour,
+    writer: &mut Writer,
+    kind: u8,
+    ticket: &Ticket,
+    time: u64,
+) {
+    let terms = &ticket.terms;
+    flavour.header(writer);
+    writer.number(tag::CL_ORD_ID, if kind == b'H' { ticket.previous.0 } else { ticket.key.0 });
+    if matches!(kind, b'F' | b'G') {
+        writer.number(tag::ORIG_CL_ORD_ID, ticket.previous.0);
+    }
+    flavour.order(writer, kind, &flavour.common().listings[&ticket.security_id]);
+    writer.text(tag::SIDE, if terms.side == Side::Buy { "1" } else { "2" });
+    if kind != b'H' {
+        writer.time(tag::TRANSACT_TIME, time).number(tag::ORDER_QTY, terms.qty);
+    }
+    if matches!(kind, b'D' | b'G') {
+        writer.text(tag::ORD_TYPE, "2").price(tag::PRICE, terms.price);
+        writer.text(tag::TIME_IN_FORCE, time_in_force(terms.tif));
+    }
+}
+
+fn time_in_force(tif: TimeInForce) -> &'static str {
+    match tif {
+        TimeInForce::Gtc => "1",
+        TimeInForce::Ioc => "3",
+        TimeInForce::Fok => "4",
+        _ => "0",
+    }
+}
