@@ -8,8 +8,10 @@ use postern_hw::clock::Reading;
 use crate::config::SessionConfig;
 use crate::control::{Decoded, Direction, Fault, LogonState, Rule};
 use crate::evidence::Evidence;
+use crate::fix::Draft;
 use crate::market::{Canceller, Event, Market, Order};
 use crate::outbox::Outbox;
+use crate::roster::Terms;
 
 pub(crate) const MILLISECOND: u64 = 1_000_000;
 pub(crate) const SECOND: u64 = 1000 * MILLISECOND;
@@ -58,6 +60,18 @@ pub(crate) trait Acceptor: Send {
     fn handle_phase(&mut self, _desk: &mut Desk) {}
     /// Something happened to one of the session's orders.
     fn handle_event(&mut self, desk: &mut Desk, event: &Event);
+    /// A router or an engine that serves these instruments has failed, or come back.
+    fn handle_availability(&mut self, _desk: &mut Desk, _affected: &[usize]) {}
+    /// Enters an order on the session that does not come from its member.
+    fn handle_entry(&mut self, _desk: &mut Desk, _terms: Terms) -> Result<(), String> {
+        Err("only a FIX session takes orders from somebody else".to_owned())
+    }
+    /// A report for a drop copy session, and that session's index.
+    fn poll_copy(&mut self) -> Option<(usize, Draft)> {
+        None
+    }
+    /// Takes what another session's [`poll_copy`](Self::poll_copy) gave.
+    fn handle_copy(&mut self, _desk: &mut Desk, _copy: Draft) {}
     /// Takes the faults that need a protocol's own messages, and [`Fault::Heal`].
     fn handle_fault(&mut self, desk: &mut Desk, fault: Fault) -> Result<(), &'static str>;
     /// The day's orders have expired, and the next day begins.

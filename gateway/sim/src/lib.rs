@@ -8,12 +8,15 @@
 #![forbid(unsafe_code)]
 
 mod acceptor;
+pub mod b3_fix;
 pub mod ccg_binary;
+pub mod ccg_connect;
 mod config;
 mod control;
 mod evidence;
 mod faults;
 mod feed;
+mod fix;
 pub mod ilink3;
 mod lobby;
 mod market;

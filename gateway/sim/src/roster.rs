@@ -22,6 +22,13 @@ pub(crate) struct Terms {
     pub supported: bool,
 }
 
+impl Terms {
+    pub fn entry(self, desk: &Desk, client_id: ClientId, request: u64) -> Entry {
+        let (Self { instrument, side, qty, price, tif, .. }, member) = (self, desk.member());
+        Entry { member, client_id, request, instrument, side, qty, price, tif, min_qty: 0 }
+    }
+}
+
 /// `N` is what the protocol knows of an order, and the market does not.
 pub(crate) struct Roster<N> {
     /// Today's ClOrdIDs, of every kind of request.
@@ -78,11 +85,9 @@ impl<N> Roster<N> {
         terms: Terms,
         notes: N,
     ) -> Result<(), Refusal> {
-        let Terms { instrument, side, qty, price, tif, supported } = terms;
-        let (member, client_id) = (desk.member(), decimal(request));
-        let entry =
-            Entry { member, client_id, request, instrument, side, qty, price, tif, min_qty: 0 };
-        let entered = if supported { desk.market.enter(&entry) } else { Err(Refusal::Unsupported) };
+        let entry = terms.entry(desk, decimal(request), request);
+        let entered =
+            if terms.supported { desk.market.enter(&entry) } else { Err(Refusal::Unsupported) };
         let id = entered.inspect_err(|_| {
             desk.market.reject(&entry);
         })?;

@@ -4,6 +4,7 @@ mod file;
 mod secret;
 
 use std::collections::BTreeSet;
+use std::mem::discriminant;
 use std::net::SocketAddrV4;
 use std::path::PathBuf;
 
@@ -86,12 +87,16 @@ pub struct InstrumentConfig {
     /// Its number on iLink 3. One with a `symbol` may have [`Self::NO_SECURITY_ID`].
     #[serde(default = "no_security_id")]
     pub security_id: i32,
-    /// Its code on TWIME and CCG: up to 12 characters.
+    /// Its code on FIX, of up to 20 characters, and on TWIME and CCG binary, which hold 12.
     pub symbol: Option<String>,
     /// Its board on TWIME, and its MIC on CCG: up to 4 characters.
     pub market: Option<String>,
     /// Its currency on CCG: up to 3 characters.
     pub currency: Option<String>,
+    /// The router that it is reached through, which can be made to fail.
+    pub router: Option<String>,
+    /// The trading engine that it trades on, which can be made to fail.
+    pub engine: Option<String>,
     /// How far from the reference an incoming order may trade. What would trade further is removed.
     pub collar: Option<Price>,
     /// Every order's price is a multiple of this.
@@ -127,6 +132,8 @@ impl InstrumentConfig {
             symbol: None,
             market: None,
             currency: None,
+            router: None,
+            engine: None,
             collar: None,
         }
     }
@@ -195,6 +202,15 @@ impl Config {
         let mut addresses = self.sessions[..=index].iter().flat_map(|session| &session.listen);
         let distinct = addresses.all(|address| address.port() == 0 || seen.insert(address));
         require(distinct, "listen", "repeats an address")?;
+        if let Some(name) = session.protocol.drop_copy_of() {
+            let is_source = |other: &SessionConfig| {
+                other.name == name
+                    && discriminant(&other.protocol) == discriminant(&session.protocol)
+                    && other.protocol.drop_copy_of().is_none()
+            };
+            let cause = "must name an order entry session of the same protocol";
+            require(self.sessions.iter().any(is_source), "drop_copy_of", cause)?;
+        }
         session.protocol.validate()
     }
 
@@ -206,7 +222,7 @@ impl Config {
         require(unique || !numbered, "security_id", TAKEN)?;
         require(numbered || it.symbol.is_some(), "security_id", "is needed without a `symbol`")?;
         for (key, text, most, cause) in [
-            ("symbol", &it.symbol, 12, "takes 1 to 12 printable characters"),
+            ("symbol", &it.symbol, 20, "takes 1 to 20 printable characters"),
             ("market", &it.market, 4, "takes 1 to 4 printable characters"),
             ("currency", &it.currency, 3, "takes 1 to 3 printable characters"),
         ] {

@@ -1,7 +1,9 @@
 //! What a test can make the exchange do, or ask of it.
 
-use postern_api::Price;
+use postern_api::{Price, Side};
 use serde::{Deserialize, Serialize};
+
+use super::reply::word;
 
 /// An instruction or a question. Orders and trades are named by the exchange's ids.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,6 +54,27 @@ pub enum Command {
     },
     /// Opens or closes the market.
     SetPhase(Phase),
+    /// Fails a router or a trading engine, or brings it back.
+    SetAvailable {
+        /// The `router` or `engine` of some instruments.
+        part: String,
+        /// Whether it works.
+        available: bool,
+    },
+    /// Enters a day order on a FIX order entry session, as somebody other than its member would.
+    Enter {
+        /// The session's name.
+        session: String,
+        /// The instrument's name.
+        instrument: String,
+        /// Buy or sell.
+        #[serde(deserialize_with = "word")]
+        side: Side,
+        /// How much.
+        qty: u64,
+        /// The limit.
+        price: Price,
+    },
     /// Expires day orders and frees the client ids of finished orders.
     EndDay,
     /// Ends the day. Protocols that number by the day log their member out, and start afresh.
@@ -74,7 +97,7 @@ pub enum Query {
     Order {
         /// The session's name.
         session: String,
-        /// The member's name for the order. On TWIME and CCG, any that it has had, in decimal.
+        /// The member's name for the order. Except on iLink 3, any that it has had.
         client_id: String,
     },
     /// [`Reply::Summary`](super::Reply::Summary), which costs next to nothing.
@@ -125,6 +148,12 @@ pub enum Fault {
     FailOver(When),
     /// Resets the session's connections.
     Disconnect(When),
+    /// Resets the session's connections, and lets none last for a while. Its endpoints take turns
+    /// at closing what they accept and at refusing.
+    Outage {
+        /// For how long.
+        ms: u64,
+    },
     /// Has an endpoint accept connections and reset them at once, or stop doing so.
     ResetOnAccept {
         /// Its place in `listen`, from 0.
@@ -163,14 +192,18 @@ pub enum Fault {
     SendLapsed,
     /// Makes everything sent so far impossible to retransmit.
     ForgetHistory,
-    /// Sends the latest application messages again under new numbers: at once, or else at the next
-    /// logon. CCG only.
+    /// Sends the latest application messages again under new numbers. CCG binary and FIX only.
     Repeat {
         /// How many.
         count: u32,
     },
-    /// Sends a numbered Generic Response. CCG only.
+    /// Sends a numbered Generic Response. CCG binary only.
     SendGeneric,
+    /// Has a drop copy session leave out its next copies, for good.
+    SkipCopies {
+        /// How many.
+        count: u32,
+    },
     /// Withdraws every fault that is armed or switched on.
     Heal,
 }

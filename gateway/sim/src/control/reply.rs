@@ -76,7 +76,7 @@ pub struct OrderRecord {
     pub id: u64,
     /// The session that entered it.
     pub session: String,
-    /// The member's name for it: its ClOrdID. On TWIME and CCG, the first, in decimal.
+    /// The member's name for it: its ClOrdID. Except on iLink 3, the first.
     pub client_id: String,
     /// The instrument's name.
     pub instrument: String,
@@ -101,7 +101,7 @@ pub struct OrderRecord {
     pub trades: Vec<TradeRecord>,
 }
 
-fn word<'de, D: Deserializer<'de>, T>(deserializer: D) -> Result<T, D::Error>
+pub(super) fn word<'de, D: Deserializer<'de>, T>(deserializer: D) -> Result<T, D::Error>
 where
     T: std::str::FromStr<Err: std::fmt::Display>,
 {
@@ -266,7 +266,7 @@ pub struct LogonState {
     /// Whether the member is logged on at the primary.
     pub established: bool,
     /// The id of the current numbering; on iLink 3, the UUID, or 0 before the week's first.
-    /// On TWIME and CCG, the day, counted from 1.
+    /// Elsewhere, the day, counted from 1.
     pub stream: u64,
     /// The number expected on the member's next business message; 0 on TWIME, which has none.
     pub next_inbound: u64,
@@ -295,11 +295,11 @@ pub struct Exchanged {
 /// A message, for people and scripts to read. Signatures, keys and passwords are blanked.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Decoded {
-    /// Its template id (on CCG, the code of its type character), or 0 if it could not be decoded.
+    /// Its template id (on CCG binary, the code of its type character); 0 on FIX, or if undecodable.
     pub template: u16,
     /// Its name in the schema, or `Undecodable`.
     pub name: String,
-    /// Its fields by their names in the schema.
+    /// Its fields by their names in the schema, or on FIX by their tags.
     pub fields: serde_json::Map<String, serde_json::Value>,
 }
 

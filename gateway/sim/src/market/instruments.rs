@@ -11,9 +11,15 @@ pub(crate) struct Instrument {
     pub config: InstrumentConfig,
     /// Each leg's index and ratio.
     pub legs: Vec<(usize, i32)>,
+    router_down: bool,
+    engine_down: bool,
 }
 
 impl Instrument {
+    pub fn is_available(&self) -> bool {
+        !self.router_down && !self.engine_down
+    }
+
     /// Whether an incoming order may trade at this price.
     pub fn is_within_collar(&self, price: Price) -> bool {
         let distance = price.nanos().abs_diff(self.config.reference_price.nanos());
@@ -33,6 +39,8 @@ impl Instruments {
         let list = |config: &InstrumentConfig| Instrument {
             legs: config.legs.iter().map(|leg| (find(&leg.instrument), leg.ratio)).collect(),
             config: config.clone(),
+            router_down: false,
+            engine_down: false,
         };
         Self(configs.iter().map(list).collect())
     }
@@ -53,6 +61,28 @@ impl Instruments {
             let listing = instrument.config.listing();
             !symbol.is_empty() && listing == [symbol, market, currency.unwrap_or(listing[2])]
         })
+    }
+
+    /// The first with this symbol, in any market.
+    pub fn by_symbol_alone(&self, symbol: &str) -> Option<usize> {
+        self.0.iter().position(|instrument| instrument.config.symbol.as_deref() == Some(symbol))
+    }
+
+    /// Fails or restores a router or an engine. Returns the instruments that it serves.
+    pub fn set_available(&mut self, part: &str, available: bool) -> Vec<usize> {
+        let mut served = Vec::new();
+        for (at, it) in self.0.iter_mut().enumerate() {
+            let parts = [
+                (&it.config.router, &mut it.router_down),
+                (&it.config.engine, &mut it.engine_down),
+            ];
+            for (_, down) in parts.into_iter().filter(|(name, _)| name.as_deref() == Some(part)) {
+                *down = !available;
+                served.push(at);
+            }
+        }
+        served.dedup();
+        served
     }
 
     /// Prices every leg at its reference, except the first, which makes up the spread's price.

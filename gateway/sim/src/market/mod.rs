@@ -97,6 +97,7 @@ impl Market {
         if self.phase == Phase::Closed {
             return Err(Refusal::Closed);
         }
+        self.check_available(self.resting(amendment.order)?.instrument)?;
         self.amend(amendment)?;
         self.withdraw(amendment.order, Canceller::Member)
     }
@@ -157,6 +158,7 @@ impl Market {
     /// Has the house trade with a resting order at its price: `qty`, or all that is left.
     pub fn fill(&mut self, id: OrderId, qty: Option<u64>) -> Result<(), Refusal> {
         let order = self.resting(id)?;
+        self.check_available(order.instrument)?;
         let qty = qty.unwrap_or(order.leaves);
         if !(1..=order.leaves).contains(&qty) {
             return Err(Refusal::Quantity);
@@ -173,7 +175,9 @@ impl Market {
                 move |_| lot
             })
         };
-        let lots: Vec<_> = self.ledger.all_open().flat_map(lots).take(count as usize).collect();
+        let open = self.ledger.all_open();
+        let open = open.filter(|order| self.instruments[order.instrument].is_available());
+        let lots: Vec<_> = open.flat_map(lots).take(count as usize).collect();
         if (lots.len() as u64) < count {
             return Err(Refusal::Quantity);
         }
@@ -222,8 +226,12 @@ impl Market {
         } else if self.phase != Phase::Open {
             Err(Refusal::Closed)
         } else {
-            Ok(())
+            self.check_available(instrument)
         }
+    }
+
+    fn check_available(&self, instrument: usize) -> Result<(), Refusal> {
+        self.instruments[instrument].is_available().then_some(()).ok_or(Refusal::Closed)
     }
 
     fn amend(&mut self, amendment: &Amendment) -> Result<(), Refusal> {

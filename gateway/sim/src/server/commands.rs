@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use postern_api::Price;
+use postern_api::{Price, TimeInForce};
 use postern_hw::clock::Reading;
 use postern_hw::net::Transport;
 
@@ -10,6 +10,7 @@ use super::Server;
 use crate::acceptor::{Acceptor, Desk};
 use crate::control::{Command, OrderRecord, Position, Query, Reply, TradeState};
 use crate::market::{Canceller, Market, Order, TradeId};
+use crate::roster::Terms;
 
 impl<T: Transport> Server<T> {
     /// Carries out a command. Any messages that it causes leave in the next [`poll`](Self::poll).
@@ -39,6 +40,22 @@ impl<T: Transport> Server<T> {
             Command::SetPhase(phase) => {
                 market.phase = phase;
                 self.tell_all(|acceptor, desk| acceptor.handle_phase(desk));
+            }
+            Command::SetAvailable { part, available } => {
+                let affected = market.instruments.set_available(&part, available);
+                if affected.is_empty() {
+                    return Err(format!("there is no router or engine {part:?}").into());
+                }
+                self.tell_all(|acceptor, desk| acceptor.handle_availability(desk, &affected));
+            }
+            Command::Enter { session, instrument: name, side, qty, price } => {
+                let listed = market.instruments.iter().position(|it| it.config.name == name);
+                let instrument =
+                    listed.ok_or_else(|| format!("there is no instrument {name:?}"))?;
+                let (at, tif) = (self.find(&session)?, TimeInForce::Day);
+                let terms = Terms { instrument, side, qty, price, tif, supported: true };
+                let (acceptor, mut desk) = self.sessions[at].desk(&mut self.world);
+                acceptor.handle_entry(&mut desk, terms)?;
             }
             Command::EndDay => market.end_day(),
             Command::NewDay => self.turn_calendar(|acceptor, desk| acceptor.handle_new_day(desk)),

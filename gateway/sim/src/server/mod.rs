@@ -1,6 +1,7 @@
 //! The exchange as a whole: sessions on a transport, around one market.
 
 mod commands;
+mod endpoint;
 mod session;
 
 use std::io;
@@ -141,6 +142,14 @@ impl<T: Transport> Server<T> {
             let (acceptor, mut desk) = self.sessions[event.order.member].desk(&mut self.world);
             acceptor.handle_event(&mut desk, &event);
             count += 1;
+        }
+        for at in 0..self.sessions.len() {
+            while let Some((follower, copy)) = self.sessions[at].desk(&mut self.world).0.poll_copy()
+            {
+                let (acceptor, mut desk) = self.sessions[follower].desk(&mut self.world);
+                acceptor.handle_copy(&mut desk, copy);
+                count += 1;
+            }
         }
         count
     }

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddrV4;
 
-use postern_hw::net::{Conn, Listener, NetError, Transport};
+use postern_hw::net::{Conn, NetError, Transport};
 
+use super::endpoint::{Endpoint, Outage};
 use super::{StartError, World};
 use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId, Station};
 use crate::config::SessionConfig;
@@ -19,12 +20,7 @@ pub(super) struct Session {
     links: Vec<Link>,
     armed: Option<(Loss, When)>,
     halted: bool,
-}
-
-struct Endpoint {
-    listener: Listener,
-    address: SocketAddrV4,
-    resets: bool,
+    outage: Outage,
 }
 
 struct Link {
@@ -52,16 +48,16 @@ impl Session {
         transport: &mut impl Transport,
     ) -> Result<Self, StartError> {
         let config = sessions[member].clone();
-        let listen = |&address| match transport.listen(address) {
-            Ok(listener) => {
-                Ok(Endpoint { listener, address: transport.listening_on(listener), resets: false })
-            }
-            Err(cause) => Err(StartError::Listen { address, cause }),
+        let listen = |&address| {
+            Endpoint::open(transport, address)
+                .map_err(|cause| StartError::Listen { address, cause })
         };
         let endpoints = config.listen.iter().map(listen).collect::<Result<_, _>>()?;
-        let (acceptor, evidence) = (config.protocol.acceptor(sessions), Evidence::new(&config));
+        let acceptor = config.protocol.acceptor(&config.name, sessions);
+        let evidence = Evidence::new(&config);
         let station = Station { member, config, primary: 0, outboxes: BTreeMap::new(), evidence };
-        Ok(Self { acceptor, station, endpoints, links: Vec::new(), armed: None, halted: false })
+        let (links, outage) = (Vec::new(), Outage::default());
+        Ok(Self { acceptor, station, endpoints, links, armed: None, halted: false, outage })
     }
 
     pub fn name(&self) -> &str {
@@ -97,8 +93,10 @@ impl Session {
     pub fn accept(&mut self, world: &mut World<impl Transport>) -> usize {
         let mut work = 0;
         for endpoint in 0..self.endpoints.len() {
+            let listening = !self.outage.refuses(world.now.mono);
+            self.endpoints[endpoint].set_listening(&mut world.transport, listening);
             let Endpoint { listener, resets, .. } = self.endpoints[endpoint];
-            let Some(conn) = world.transport.accept(listener) else { continue };
+            let Some(conn) = listener.and_then(|it| world.transport.accept(it)) else { continue };
             let id = self.station.evidence.opened(world.now.wall, endpoint);
             self.links.push(Link { id, conn, input: Vec::new(), handled: 0 });
             self.station.outboxes.insert(id, Outbox::default());
@@ -106,6 +104,9 @@ impl Session {
             acceptor.handle_open(&mut desk, id);
             if resets {
                 world.transport.abort(conn);
+                self.remove(world, self.links.len() - 1, Ending::Broken);
+            } else if self.outage.is_on(world.now.mono) {
+                world.transport.close(conn);
                 self.remove(world, self.links.len() - 1, Ending::Broken);
             }
             work += 1;
@@ -172,14 +173,21 @@ impl Session {
             Fault::FailOver(when) => self.armed = Some((Loss::Gateway, when)),
             Fault::Disconnect(When::Now) => self.lose(world, Loss::Connections),
             Fault::Disconnect(when) => self.armed = Some((Loss::Connections, when)),
+            Fault::Outage { ms } => {
+                self.outage = Outage::new(world.now.mono, ms);
+                self.disconnect(world);
+            }
             Fault::HaltReading(on) => self.halted = on,
             Fault::ResetOnAccept { endpoint, on } => {
                 self.endpoints.get_mut(endpoint).ok_or("there is no such endpoint")?.resets = on;
             }
             fault => {
                 if fault == Fault::Heal {
-                    (self.armed, self.halted) = (None, false);
-                    self.endpoints.iter_mut().for_each(|endpoint| endpoint.resets = false);
+                    (self.armed, self.halted, self.outage) = (None, false, Outage::default());
+                    for endpoint in &mut self.endpoints {
+                        endpoint.resets = false;
+                        endpoint.set_listening(&mut world.transport, true);
+                    }
                 }
                 let (acceptor, mut desk) = self.desk(world);
                 acceptor.handle_fault(&mut desk, fault)?;

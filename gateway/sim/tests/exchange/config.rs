@@ -72,7 +72,7 @@ fn an_error_names_the_file_the_line_and_the_cause() {
         ("\"20.00\"", "\"20.001\"", 23, "multiple of the tick"),
         ("tick", "legs = [{ instrument = \"X\", ratio = 1 }]\ntick", 22, "2 to 40 legs"),
         ("security_id = 1", "", 19, "`security_id` is needed without a `symbol`"),
-        ("security_id = 1", "symbol = \"THIRTEENCHARS\"", 21, "`symbol` takes 1 to 12"),
+        ("security_id = 1", "symbol = \"TWENTYONECHARACTERSXX\"", 21, "`symbol` takes 1 to 20"),
         ("tick", "collar = \"-1\"\ntick", 22, "`collar` is negative"),
         ("true", "tru", 17, ""),
     ] {

@@ -1,0 +1,121 @@
+//! The four ways of saying no: Reject, BusinessMessageReject, a rejected order and a cancel reject.
+
+use postern_api::OrderState;
+
+use super::request::{Action, Request};
+use super::{Checked, Defect, Draft, Gateway, Message, NO_ORDER, Venue, Version};
+use super::{ord_status, reason, tag, timestamp};
+use crate::acceptor::Desk;
+use crate::market::{ClientId, Refusal};
+use crate::offence::Offence;
+
+// Values of OrdRejReason.
+pub(super) const OTHER_ORDER: u16 = 0;
+pub(super) const UNKNOWN_SYMBOL: u16 = 1;
+const EXCHANGE_CLOSED: u16 = 2;
+const DUPLICATE_ORDER: u16 = 6;
+
+// Values of CxlRejReason.
+pub(super) const TOO_LATE: u16 = 0;
+const UNKNOWN_ORDER: u16 = 1;
+pub(super) const OTHER_CANCEL: u16 = 2;
+
+pub(super) fn refused_order(refusal: Refusal) -> Offence {
+    let code = match refusal {
+        Refusal::Duplicate => DUPLICATE_ORDER,
+        Refusal::Closed => EXCHANGE_CLOSED,
+        _ => OTHER_ORDER,
+    };
+    Offence::refused(code, refusal)
+}
+
+pub(super) fn refused_change(refusal: Refusal) -> Offence {
+    let code = match refusal {
+        Refusal::TooLate => TOO_LATE,
+        Refusal::UnknownOrder => UNKNOWN_ORDER,
+        _ => OTHER_CANCEL,
+    };
+    Offence::refused(code, refusal)
+}
+
+impl<V: Venue> Gateway<V> {
+    pub(super) fn reject_message(
+        &mut self,
+        desk: &mut Desk,
+        number: u64,
+        m: &Message,
+        why: &Defect,
+    ) {
+        let Offence { code, rule, text } = &why.offence;
+        rule.inspect(|&rule| desk.violation(rule, format!("message {number}: {text}")));
+        let has_code = V::VERSION == Version::Fix44 || *code <= reason::MSG_TYPE;
+        let reject = Draft::new("3")
+            .with(tag::REF_SEQ_NUM, number)
+            .maybe(tag::REF_TAG_ID, why.tag)
+            .with(tag::REF_MSG_TYPE, m.kind())
+            .maybe(tag::SESSION_REJECT_REASON, has_code.then_some(code))
+            .with(tag::TEXT, text);
+        self.publish(desk, reject);
+    }
+
+    /// Carries out an armed `reject-next`. Returns whether the request has had its answer.
+    pub fn reject_on_cue(&mut self, desk: &mut Desk, m: &Message, id: ClientId) -> Checked<bool> {
+        let Some((why, consumed)) = self.faults.reject_next.take() else { return Ok(false) };
+        if !consumed {
+            return Err(Defect { tag: None, offence: Offence { code: reason::OTHER, ..why } });
+        }
+        if let Err(refusal) = self.blotter.claim(id) {
+            refused_order(refusal).record_for(desk, id);
+        }
+        let reject = Draft::new("j")
+            .with(tag::REF_SEQ_NUM, m.text(tag::MSG_SEQ_NUM)?)
+            .with(tag::REF_MSG_TYPE, m.kind())
+            .with(tag::BUSINESS_REJECT_REF_ID, id)
+            .with(tag::BUSINESS_REJECT_REASON, why.code)
+            .with(tag::TEXT, why.text);
+        self.publish_and_copy(desk, reject);
+        Ok(true)
+    }
+
+    pub(super) fn reject_request(&mut self, desk: &mut Desk, request: &Request, why: &Offence) {
+        why.record_for(desk, request.id);
+        let reject = match request.action {
+            Action::New(_) => self.order_reject(desk, request).with(tag::ORD_REJ_REASON, why.code),
+            Action::Cancel(named) | Action::Replace(named, _) => {
+                self.cancel_reject(desk, request, named).with(tag::CXL_REJ_REASON, why.code)
+            }
+        };
+        let reject = reject
+            .with(tag::CL_ORD_ID, request.id)
+            .with(tag::SYMBOL, request.symbol)
+            .maybe(tag::SIDE, request.message.get(tag::SIDE))
+            .with(tag::TRANSACT_TIME, timestamp(desk.now.wall))
+            .with(tag::TEXT, &why.text);
+        self.publish_and_copy(desk, reject.labelled(&request.labels));
+    }
+
+    fn order_reject(&mut self, desk: &Desk, request: &Request) -> Draft {
+        let m = request.message;
+        let reject = Draft::new("8")
+            .with(tag::ORDER_ID, NO_ORDER)
+            .with(tag::EXEC_ID, self.next_exec_id(desk, request.symbol))
+            .maybe(tag::EXEC_TRANS_TYPE, (V::VERSION == Version::Fix42).then_some(0))
+            .with(tag::EXEC_TYPE, '8')
+            .with(tag::ORD_STATUS, '8')
+            .with(tag::TIME_IN_FORCE, m.get(tag::TIME_IN_FORCE).unwrap_or("0"));
+        let echoed = [tag::ORDER_QTY, tag::ORD_TYPE, tag::PRICE];
+        let reject = echoed.iter().fold(reject, |reject, &tag| reject.maybe(tag, m.get(tag)));
+        reject.with(tag::CUM_QTY, 0).with(tag::LEAVES_QTY, 0).with(tag::AVG_PX, 0)
+    }
+
+    fn cancel_reject(&self, desk: &Desk, request: &Request, named: ClientId) -> Draft {
+        let order = self.blotter.find(&named).map(|id| &desk.market.ledger()[id]);
+        let order = order.filter(|order| order.state != OrderState::Rejected);
+        let is_cancel = matches!(request.action, Action::Cancel(_));
+        Draft::new("9")
+            .with(tag::ORDER_ID, order.map_or(NO_ORDER.to_owned(), |order| order.id.to_string()))
+            .with(tag::ORIG_CL_ORD_ID, named)
+            .with(tag::ORD_STATUS, order.map_or('8', ord_status))
+            .with(tag::CXL_REJ_RESPONSE_TO, if is_cancel { 1 } else { 2 })
+    }
+}
