@@ -24,14 +24,15 @@ pub fn length(bytes: &[u8], longest: usize) -> Result<Option<usize>, TooLong> {
         Head::Short => return Ok(None),
         Head::Junk => return Ok(Some(junk(bytes))),
     };
+    let limit = longest.saturating_add(HEAD_MAX + TRAILER);
     // With a BodyLength that is too small, the trailer comes later.
-    let rest = bytes.get(body_end - 1..bytes.len().min(longest + HEAD_MAX + TRAILER));
+    let rest = bytes.get(body_end - 1..bytes.len().min(limit));
     let rest = rest.unwrap_or_default();
     let trailer =
         if rest.starts_with(b"\x0110=") { Some(0) } else { memmem::find(rest, b"\x0110=") };
     match trailer.and_then(|at| Some(at + 1 + memchr(SOH, &rest[at + 1..])?)) {
         Some(last) => Ok(Some(body_end + last)),
-        None if bytes.len() >= longest + HEAD_MAX + TRAILER => Err(TooLong),
+        None if bytes.len() >= limit => Err(TooLong),
         None => Ok(None),
     }
 }

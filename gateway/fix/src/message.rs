@@ -74,12 +74,22 @@ pub struct Message<'a> {
     pub resent: bool,
     /// The first tag that has no value.
     pub(crate) empty: Option<u32>,
+    /// Something in it is no field, and nothing after that has been read.
+    pub(crate) malformed: bool,
 }
+
+pub(crate) const MALFORMED: Garbled = Garbled("a field is malformed");
 
 impl<'a> Message<'a> {
     /// Checks one frame.
     #[inline]
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Garbled> {
+        Self::read(bytes).and_then(|read| if read.malformed { Err(MALFORMED) } else { Ok(read) })
+    }
+
+    /// The same, but a frame that arrived intact is read as far as it has fields.
+    #[inline]
+    pub(crate) fn read(bytes: &'a [u8]) -> Result<Self, Garbled> {
         let (summed, trailer) =
             bytes.split_last_chunk::<TRAILER>().ok_or(Garbled("it is cut short"))?;
         let stated =
@@ -111,7 +121,8 @@ impl<'a> Message<'a> {
                 _ => {}
             }
         }
-        if fields.rest().is_empty() { Ok(message) } else { Err(Garbled("a field is malformed")) }
+        message.malformed = !fields.rest().is_empty();
+        Ok(message)
     }
 
     /// Every field, from BeginString to CheckSum.

@@ -39,8 +39,9 @@ pub fn price(text: &[u8]) -> Option<Price> {
     let (whole, decimals) = split(digits);
     let part = |digits: &[u8]| if digits.is_empty() { Some(0) } else { number::<i64>(digits) };
     let unit = 10_i64.pow(9_usize.checked_sub(decimals.len())? as u32);
-    let nanos = part(whole)?.checked_mul(Price::SCALE)?.checked_add(part(decimals)? * unit)?;
-    Some(Price::from_nanos(if digits.len() < text.len() { -nanos } else { nanos }))
+    let sign = if digits.len() < text.len() { -1 } else { 1 };
+    let nanos = part(whole)?.checked_mul(sign * Price::SCALE)?;
+    nanos.checked_add(sign * part(decimals)? * unit).map(Price::from_nanos)
 }
 
 /// A LocalMktDate, `YYYYMMDD`, as days since 1970.

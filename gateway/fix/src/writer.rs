@@ -82,11 +82,15 @@ impl Writer {
     }
 
     /// Adds a length under `length_tag`, and then the data field that the standard pairs with it.
+    /// Empty data adds neither.
     ///
     /// # Panics
     /// If the standard pairs none with it.
     pub fn data(&mut self, length_tag: u32, value: &[u8]) -> &mut Self {
         let tag = crate::tag::data_after(length_tag).expect("the tag of a data field's length");
+        if value.is_empty() {
+            return self;
+        }
         self.number(length_tag, value.len() as u64).field(tag, value)
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Port, Refusal, Session, Step};
+use super::{Port, Refusal, Session, Step, check};
 use crate::{Message, tag};
 
 /// B3's mark on a gap fill that stands for business messages.
@@ -12,6 +12,8 @@ const POSS_MISSING_APPL_MSG: u32 = 35033;
 pub(super) struct Fetch {
     /// The peer has sent everything below this.
     end: u32,
+    /// The peer will not send what is still missing below this.
+    pub filled: u32,
     /// The most to ask for at once. It shrinks if the peer cuts an answer short.
     chunk: u32,
     asked: Option<Asked>,
@@ -28,17 +30,15 @@ struct Asked {
     until: u32,
     /// Its EndSeqNo was 0, so its answer may run on past `until`.
     endless: bool,
+    /// The answer to an earlier request is still arriving.
+    overlapped: bool,
     /// When it was sent, or last brought something.
     active_at: u64,
 }
 
 impl Fetch {
     pub fn new(chunk: u32) -> Self {
-        Self { end: 0, chunk: chunk.max(1), asked: None, again: 0..0, released: false }
-    }
-
-    pub fn reset(&mut self) {
-        *self = Self::new(self.chunk);
+        Self { end: 0, filled: 0, chunk: chunk.max(1), asked: None, again: 0..0, released: false }
     }
 
     pub fn expect_below(&mut self, end: u32) {
@@ -50,10 +50,24 @@ impl Fetch {
         next_in >= self.end
     }
 
+    /// `number` has come while `next` is missing.
+    pub fn note_early(&mut self, number: u32, next: u32, duplicate: bool) {
+        self.expect_below(number + 1);
+        // An endless answer also covers whatever was sent before it began.
+        if let Some(asked) = &mut self.asked
+            && asked.endless
+            && asked.from == next
+            && !duplicate
+        {
+            asked.until = self.end;
+        }
+    }
+
+    /// `number` has come, in its turn or again.
     #[inline]
-    pub fn note_progress(&mut self, now: u64) {
-        if let Some(asked) = &mut self.asked {
-            asked.active_at = now;
+    pub fn note_progress(&mut self, number: u32, now: u64) {
+        if let Some(asked) = self.asked.as_mut().filter(|asked| number < asked.until) {
+            (asked.active_at, asked.overlapped) = (now, number < asked.from);
         }
     }
 
@@ -64,12 +78,26 @@ impl Fetch {
         chunk.map_or(to, |asked| to.min(asked.until))
     }
 
-    /// The peer has stopped at `number`. Says whether it had given anything, and so whether to ask
-    /// for the rest, in chunks of the size that it gave.
-    fn cut_short(&mut self, number: u32) -> bool {
-        let given = self.asked.take().map_or(0, |asked| number.saturating_sub(asked.from));
-        self.chunk = if given == 0 { self.chunk } else { given };
-        given != 0
+    /// The peer has stopped at `number`. Unless our request has brought nothing, the rest is asked
+    /// for, in chunks of the size that the peer gave. `None` means that it must be skipped.
+    fn cut_short(&mut self, number: u32, overlapped: bool) -> Option<Step<'static>> {
+        if overlapped {
+            return Some(Step::Nothing);
+        }
+        if let Some(asked) = self.asked.take() {
+            let given = number.checked_sub(asked.from).filter(|&given| given != 0)?;
+            self.chunk = self.chunk.min(given);
+        }
+        Some(Step::Hidden(number, true))
+    }
+
+    fn is_overlapped(&self) -> bool {
+        self.asked.is_some_and(|asked| asked.overlapped)
+    }
+
+    fn skip_to(&mut self, to: u32) {
+        self.filled = self.filled.max(to);
+        self.expect_below(to);
     }
 }
 
@@ -77,7 +105,9 @@ impl Session {
     /// Asks for the next chunk, unless one is on its way. A gap comes before a review.
     #[inline]
     pub(super) fn ask(&mut self, port: &mut impl Port) -> Option<Step<'static>> {
+        self.skip_filled(port);
         let (fetch, next, now) = (&mut self.fetch, *port.next_in(), port.now().mono);
+        fetch.again.end = fetch.again.end.min(next);
         if fetch.is_complete(next) && fetch.again.is_empty() {
             fetch.asked = None;
             return None;
@@ -87,7 +117,8 @@ impl Session {
             let brings = |wanted: &Range<u32>| {
                 !wanted.is_empty() && (asked.from..asked.until).contains(&wanted.start)
             };
-            (brings(&gap) || brings(&fetch.again)) && now < asked.active_at + self.config.timeout
+            (brings(&gap) || brings(&fetch.again))
+                && now.saturating_sub(asked.active_at) < self.config.timeout
         };
         if fetch.asked.as_ref().is_some_and(awaited) || gap.is_empty() && !fetch.is_complete(next) {
             return None;
@@ -97,7 +128,7 @@ impl Session {
         let last = fetch.end.max(next);
         let endless = last - from <= fetch.chunk && (from >= next || end >= next);
         let until = if endless { last } else { end.min(from.saturating_add(fetch.chunk)) };
-        fetch.asked = Some(Asked { from, until, endless, active_at: now });
+        fetch.asked = Some(Asked { from, until, endless, overlapped: false, active_at: now });
         self.administer(b"2", port, |writer| {
             writer.number(tag::BEGIN_SEQ_NO, from);
             writer.number(tag::END_SEQ_NO, if endless { 0 } else { until - 1 });
@@ -111,33 +142,39 @@ impl Session {
         number: u32,
         port: &mut impl Port,
     ) -> Step<'static> {
+        let overlapped = self.fetch.is_overlapped();
+        self.fetch.note_progress(number, port.now().mono);
         let to = match message.count(tag::NEW_SEQ_NO) {
             Some(to) if to > number => self.fetch.limit(number, to),
             Some(_) => return self.refuse(message, Refusal::range(tag::NEW_SEQ_NO), port),
             None => return self.refuse(message, Refusal::missing(tag::NEW_SEQ_NO), port),
         };
         let hides = message.flag(POSS_MISSING_APPL_MSG);
-        if hides && self.fetch.cut_short(number) {
+        if hides && let Some(step) = self.fetch.cut_short(number, overlapped) {
             self.fetch.expect_below(to);
-            return Step::Hidden(number, true);
+            return step;
         }
-        *port.next_in() = to;
+        self.fetch.skip_to(to);
+        self.skip_filled(port);
         if hides { Step::Hidden(number, false) } else { Step::Nothing }
     }
 
     /// A SequenceReset that is no gap fill counts whatever its own number.
     pub(super) fn on_reset(&mut self, message: &Message, port: &mut impl Port) -> Step<'static> {
-        match message.count(tag::NEW_SEQ_NO) {
-            Some(to) if to > *port.next_in() => {
-                Step::Hidden(std::mem::replace(port.next_in(), to), false)
+        let next = *port.next_in();
+        let refusal = match (check::flaw(message), message.count(tag::NEW_SEQ_NO)) {
+            (Some(refusal), _) => refusal,
+            (None, None) => Refusal::missing(tag::NEW_SEQ_NO),
+            (None, Some(to)) if to < next => Refusal(5, None, "NewSeqNo may not go down"),
+            (None, Some(to)) if to == next => return Step::Nothing,
+            (None, Some(to)) => {
+                self.fetch.skip_to(to);
+                self.skip_filled(port);
+                return Step::Hidden(next, false);
             }
-            Some(to) if to == *port.next_in() => Step::Nothing,
-            _ => {
-                let refusal = Refusal(5, None, "NewSeqNo may not go down");
-                self.reject(message, refusal, port);
-                Step::Refused(refusal)
-            }
-        }
+        };
+        self.reject(message, refusal, port);
+        Step::Refused(refusal)
     }
 
     /// A message has come again, under a number that is used up.
@@ -151,13 +188,15 @@ impl Session {
         let to = message.count(tag::NEW_SEQ_NO).filter(|&to| message.kind == b"4" && to > number);
         let to = to.map_or(number + 1, |to| fetch.limit(number, to));
         let hides = message.kind == b"4" && message.flag(POSS_MISSING_APPL_MSG);
-        if fetch.again.contains(&number) {
-            fetch.note_progress(port.now().mono);
-            if hides && fetch.cut_short(number) {
-                return Step::Hidden(number, true);
+        let overlapped = fetch.is_overlapped();
+        fetch.note_progress(number, port.now().mono);
+        if !fetch.again.is_empty() && (number..to).contains(&fetch.again.start) {
+            if hides && let Some(step) = fetch.cut_short(number, overlapped) {
+                return step;
             }
+            let from = fetch.again.start;
             fetch.again.start = to.min(fetch.again.end);
-            return Step::Reviewed(number..fetch.again.start);
+            return Step::Reviewed(from..fetch.again.start);
         }
         // A gap fill can begin among messages that were held, and end beyond them.
         if to > next && !hides && fetch.asked.is_some_and(|asked| asked.from <= number) {

@@ -3,20 +3,15 @@
 use std::cmp::Ordering;
 use std::io::Write;
 
-use postern_api::session::SECOND;
-
-use super::{Ending, Phase, Port, Refusal, Role, Session, Step, broken};
-use crate::{Message, tag, value};
-
-const WRONG_COMP_ID: Refusal = Refusal(9, None, "CompID problem");
-const WRONG_TIME: Refusal = Refusal(10, None, "SendingTime accuracy problem");
+use super::{Ending, Phase, Port, Refusal, Role, Session, Step, broken, check};
+use crate::{Message, tag};
 
 impl Session {
     /// Takes one frame. An acceptor's owner first checks the credentials of a Logon.
     #[inline]
     pub fn handle<'a>(&mut self, frame: &'a [u8], port: &mut impl Port) -> Step<'a> {
         let released = std::mem::take(&mut self.fetch.released);
-        let message = match Message::parse(frame) {
+        let message = match check::read(frame) {
             Ok(message) => message,
             Err(garbled) if self.phase == Phase::LoggingOn => return broken(garbled.0),
             Err(garbled) => return Step::Garbled(garbled),
@@ -24,25 +19,32 @@ impl Session {
         if !released {
             (self.heard_at, self.warned) = (port.now().mono, false);
         }
-        if self.phase == Phase::LoggingOn {
+        if !self.admitted {
             return self.on_first(message, port);
         }
-        let Some(number) = message.number else { return self.expel("MsgSeqNum is missing", port) };
+        // The highest number could never be used up.
+        let Some(number) = message.number.filter(|&number| number < u32::MAX) else {
+            return self.expel("MsgSeqNum is missing or out of range", port);
+        };
         if message.version != self.config.version.as_bytes() {
             return self.expel("Incorrect BeginString", port);
         }
         // One that was held has aged since its time was checked.
-        if let Some(refusal) =
-            self.judge(&message, port).filter(|_| !released && message.empty.is_none())
+        if !released && let Some(refusal) = check::offence(&message, &self.config, port.now().wall)
         {
             self.reject(&message, refusal, port);
-            Self::pass(number, port);
+            // A wrong clock must not cost a venue's report: the next logon fetches it.
+            if refusal != check::WRONG_CLOCK || self.config.role == Role::Acceptor {
+                Self::pass(number, port);
+            }
             return self.expel(refusal.2, port);
         }
+        // A Logout or Logon that is sent again only takes up its number.
+        let fresh = !message.duplicate;
         match (message.kind, number.cmp(port.next_in())) {
-            (b"5", _) => self.on_logout(message, number, port),
+            (b"5", _) if fresh => self.on_logout(message, number, port),
             (b"4", _) if !message.flag(tag::GAP_FILL_FLAG) => self.on_reset(&message, port),
-            (b"A", _) if message.flag(tag::RESET_SEQ_NUM_FLAG) => {
+            (b"A", _) if fresh && self.is_up() && message.flag(tag::RESET_SEQ_NUM_FLAG) => {
                 self.on_logon(message, number, port)
             }
             // It is served whatever its number, or two sides with gaps would wait for each other.
@@ -60,51 +62,11 @@ impl Session {
         }
     }
 
-    /// A fault in the header that ends the logon.
-    #[inline]
-    fn judge(&self, message: &Message, port: &impl Port) -> Option<Refusal> {
-        let (config, now) = (&self.config, port.now().wall);
-        let is_off = |tolerance| {
-            value::timestamp(message.time).is_none_or(|time| time.abs_diff(now) > tolerance)
-        };
-        let original = || message.get(tag::ORIG_SENDING_TIME).and_then(value::timestamp);
-        if (message.sender, message.target) != (config.target.as_bytes(), config.sender.as_bytes())
-        {
-            Some(WRONG_COMP_ID)
-        } else if config.tolerance.is_some_and(is_off)
-            || message.duplicate && original() > value::timestamp(message.time)
-        {
-            Some(WRONG_TIME)
-        } else {
-            None
-        }
-    }
-
-    /// A fault that only draws a Reject.
-    #[inline]
-    fn flaw(message: &Message) -> Option<Refusal> {
-        let undated = message.duplicate && message.kind != b"4";
-        if let Some(tag) = message.empty {
-            Some(Refusal(4, Some(tag), "Tag specified without a value"))
-        } else if undated && message.get(tag::ORIG_SENDING_TIME).is_none() {
-            Some(Refusal::missing(tag::ORIG_SENDING_TIME))
-        } else {
-            None
-        }
-    }
-
     /// Uses up `number`, if it is the next.
     #[inline]
-    fn pass(number: u32, port: &mut impl Port) {
+    pub(super) fn pass(number: u32, port: &mut impl Port) {
         if *port.next_in() == number {
             *port.next_in() = number.saturating_add(1);
-        }
-    }
-
-    fn hold(&mut self, message: &Message, number: u32, port: &mut impl Port) {
-        if number > *port.next_in() {
-            self.held.push(number, message.bytes);
-            self.fetch.expect_below(number.saturating_add(1));
         }
     }
 
@@ -114,8 +76,16 @@ impl Session {
     }
 
     fn on_first<'a>(&mut self, message: Message<'a>, port: &mut impl Port) -> Step<'a> {
-        match (message.kind, message.number, self.judge(&message, port)) {
+        let fault = check::offence(&message, &self.config, port.now().wall);
+        match (
+            message.kind,
+            message.number,
+            fault.or(check::absent(&message).map(Refusal::missing)),
+        ) {
+            (b"5", Some(_), _) if self.phase != Phase::LoggingOn => Step::Ended(Ending::Parted),
             (b"5", Some(_), _) => Step::Ended(Ending::Dismissed(message)),
+            // We have turned this peer away, so nothing that it sends counts.
+            _ if self.phase != Phase::LoggingOn => Step::Nothing,
             _ if message.version != self.config.version.as_bytes() => {
                 broken("Incorrect BeginString")
             }
@@ -135,7 +105,12 @@ impl Session {
             return self.expel("HeartBtInt is missing", port);
         };
         let reset = message.flag(tag::RESET_SEQ_NUM_FLAG);
-        let answers = self.config.role == Role::Acceptor || self.phase != Phase::LoggingOn;
+        if message.malformed {
+            return self.expel("A field is malformed", port);
+        } else if reset && number != 1 {
+            return self.expel("ResetSeqNumFlag needs MsgSeqNum 1", port);
+        }
+        let answers = if self.is_up() { !self.greeted } else { self.config.role == Role::Acceptor };
         if reset {
             self.open(port);
             *port.next_in() = 1;
@@ -150,9 +125,7 @@ impl Session {
                 reset.then(|| writer.text(tag::RESET_SEQ_NUM_FLAG, "Y"));
             });
         }
-        // An initiator keeps to the interval that it asked for.
-        self.interval = if answers { u64::from(seconds) * SECOND } else { self.interval };
-        self.phase = Phase::Up;
+        (self.phase, self.admitted, self.greeted) = (Phase::Up, true, false);
         if number > *port.next_in() {
             // Its place is kept, in case the peer's gap fill stops short of it, but not its secrets.
             self.held.push(number, b"");
@@ -187,7 +160,7 @@ impl Session {
     fn on_old(&mut self, message: &Message, number: u32, port: &mut impl Port) -> Step<'static> {
         if !message.duplicate {
             return self.too_low(number, port);
-        } else if let Some(refusal) = Self::flaw(message) {
+        } else if let Some(refusal) = check::flaw(message) {
             self.reject(message, refusal, port);
             return Step::Nothing;
         }
@@ -196,12 +169,12 @@ impl Session {
 
     #[inline]
     fn on_next<'a>(&mut self, message: Message<'a>, number: u32, port: &mut impl Port) -> Step<'a> {
-        self.fetch.note_progress(port.now().mono);
-        if let Some(refusal) = Self::flaw(&message) {
+        if let Some(refusal) = check::flaw(&message) {
             return self.refuse(&message, refusal, port);
         } else if message.kind == b"4" {
             return self.on_gap_fill(&message, number, port);
         }
+        self.fetch.note_progress(number, port.now().mono);
         Self::pass(number, port);
         match message.kind {
             b"0" => Step::Heartbeat(message),
@@ -210,7 +183,7 @@ impl Session {
                 self.administer(b"0", port, |writer| _ = writer.text(tag::TEST_REQ_ID, id));
                 Step::Nothing
             }
-            b"1" | b"2" | b"A" => Step::Nothing,
+            b"1" | b"2" | b"5" | b"A" => Step::Nothing,
             _ => Step::Application(message),
         }
     }

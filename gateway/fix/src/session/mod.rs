@@ -1,6 +1,8 @@
 //! The session layer: logging on and out, numbering, liveness and resends.
 
+mod check;
 mod fetch;
+mod held;
 mod inbound;
 mod port;
 mod serve;
@@ -31,6 +33,10 @@ pub struct Session {
     config: Config,
     writer: Writer,
     phase: Phase,
+    /// The peer's Logon has been accepted on this connection.
+    admitted: bool,
+    /// A Logon of ours awaits its answer.
+    greeted: bool,
     /// The heartbeat interval, or 0 for none.
     interval: u64,
     sent_at: u64,
@@ -52,6 +58,8 @@ impl Session {
             config,
             writer: Writer::default(),
             phase: Phase::LoggingOn,
+            admitted: false,
+            greeted: false,
             interval: 0,
             sent_at: 0,
             heard_at: 0,
@@ -64,14 +72,15 @@ impl Session {
     /// A connection has been made.
     pub fn open(&mut self, port: &impl Port) {
         self.held.clear();
-        self.fetch.reset();
+        self.fetch = Fetch::new(self.config.chunk);
+        (self.admitted, self.greeted) = (false, false);
         (self.phase, self.owed, self.warned) = (Phase::LoggingOn, 0..0, false);
         (self.sent_at, self.heard_at) = (port.now().mono, port.now().mono);
     }
 
     /// Sends an initiator's Logon, to which `more` adds the credentials.
     pub fn log_on(&mut self, seconds: u32, port: &mut impl Port, more: impl FnOnce(&mut Writer)) {
-        self.interval = u64::from(seconds) * SECOND;
+        (self.interval, self.greeted) = (u64::from(seconds) * SECOND, true);
         self.administer(b"A", port, |writer| {
             more(writer.number(tag::ENCRYPT_METHOD, 0_u32).number(tag::HEART_BT_INT, seconds));
         });
@@ -140,27 +149,10 @@ impl Session {
     }
 
     /// Asks again for these messages, which have come before. See [`Step::Reviewed`].
+    ///
+    /// Numbers that have not come yet are left out. A new connection ends the review.
     pub fn review(&mut self, numbers: Range<u32>) {
-        self.fetch.again = numbers;
-    }
-
-    /// Copies out a message that was held behind a gap and whose turn has come, if there is one.
-    /// It is for [`handle`](Self::handle), before any new frame.
-    #[inline]
-    pub fn release(&mut self, port: &mut impl Port, frame: &mut Vec<u8>) -> bool {
-        let next = *port.next_in();
-        while let Some((number, message)) = self.held.pop_up_to(next) {
-            if number == next && message.is_empty() {
-                *port.next_in() = next.saturating_add(1);
-                return self.release(port, frame);
-            } else if number == next {
-                frame.clear();
-                frame.extend_from_slice(message);
-                self.fetch.released = true;
-                return true;
-            }
-        }
-        false
+        self.fetch.again = numbers.start.max(1)..numbers.end;
     }
 
     /// Sends one message that the peer has asked for, or asks for some. `None` means that there
@@ -179,15 +171,16 @@ impl Session {
         let (now, interval) = (port.now().mono, self.interval);
         // A fifth more allows for the time on the way.
         let patience = interval + interval / 5;
-        let over = |since| now >= since + self.config.timeout;
+        let over = |since| now.saturating_sub(since) >= self.config.timeout;
+        let silence = now.saturating_sub(self.heard_at);
         match self.phase {
             Phase::LoggingOn if over(self.heard_at) => return Some(broken("no Logon came")),
             Phase::LoggingOut(since) if over(since) => return Some(broken("no Logout came")),
             Phase::Up if interval == 0 => return None,
-            Phase::Up if now >= self.heard_at + 2 * patience => {
+            Phase::Up if silence >= 2 * patience => {
                 return Some(broken("it fell silent"));
             }
-            Phase::Up if !self.warned && now >= self.heard_at + patience => {
+            Phase::Up if !self.warned && silence >= patience => {
                 self.warned = true;
                 self.test_request(port);
             }

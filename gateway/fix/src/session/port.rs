@@ -77,6 +77,9 @@ pub trait Port {
     fn send(&mut self, message: &[u8], kind: Sending);
     /// The first application message among `numbers` that is worth sending again, as it was first
     /// sent. All before it are gap-filled. By default none is.
+    ///
+    /// Whenever the numbers start again, as at [`Step::LoggedOn`] with `true`, the owner must forget
+    /// what it has stored.
     fn stored(&mut self, _numbers: Range<u32>) -> Option<&[u8]> {
         None
     }

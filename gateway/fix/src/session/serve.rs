@@ -51,9 +51,12 @@ impl Session {
     pub(super) fn serve(&mut self, port: &mut impl Port) {
         let (from, now) = (self.owed.start, port.now());
         self.sent_at = now.mono;
-        let stored = port.stored(self.owed.clone()).and_then(|bytes| Message::parse(bytes).ok());
+        let found = port.stored(self.owed.clone());
+        // One that is damaged must not take those after it into the gap fill.
+        let otherwise = if found.is_some() { from + 1 } else { self.owed.end };
+        let stored = found.and_then(|bytes| Message::parse(bytes).ok());
         let stored = stored.filter(|message| self.owed.contains(&message.number.unwrap_or(0)));
-        let until = stored.and_then(|message| message.number).unwrap_or(self.owed.end);
+        let until = stored.and_then(|message| message.number).unwrap_or(otherwise);
         let repeat = stored.filter(|_| until == from);
         let writer = self.writer.begin(repeat.map_or(b"4", |message| message.kind));
         writer.number(tag::MSG_SEQ_NUM, from).text(tag::POSS_DUP_FLAG, "Y");
