@@ -295,7 +295,7 @@ pub struct Exchanged {
 /// A message, for people and scripts to read. Signatures, keys and passwords are blanked.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Decoded {
-    /// Its template id (on CCG binary, the code of its type character); 0 on FIX, or if undecodable.
+    /// Its template id (on CCG binary, its type character as a code); 0 on FIX or if undecodable.
     pub template: u16,
     /// Its name in the schema, or `Undecodable`.
     pub name: String,

@@ -4,6 +4,7 @@ mod cash;
 mod ccg_binary;
 mod config;
 mod failover;
+mod fix;
 mod logon;
 mod matching;
 mod member;

@@ -11,7 +11,7 @@ use postern_hw::net::{Conn, Listener, NetError, Stats, Transport};
 #[derive(Clone, Default)]
 pub struct Pipes {
     pipes: Rc<RefCell<Vec<Pipe>>>,
-    listeners: Vec<SocketAddrV4>,
+    listeners: Rc<RefCell<Vec<Option<SocketAddrV4>>>>,
 }
 
 #[derive(Default)]
@@ -29,7 +29,10 @@ pub struct Pipe {
 impl Pipes {
     pub fn dial(&self, listener: u32) -> Conn {
         let mut pipes = self.pipes.borrow_mut();
-        pipes.push(Pipe { waiting_at: Some(Listener(listener)), ..Pipe::default() });
+        pipes.push(match self.listeners.borrow()[listener as usize] {
+            Some(_) => Pipe { waiting_at: Some(Listener(listener)), ..Pipe::default() },
+            None => Pipe { ended: Some(NetError::Refused), ..Pipe::default() },
+        });
         Conn(pipes.len() as u32 - 1)
     }
 
@@ -48,15 +51,20 @@ impl Transport for Pipes {
     }
 
     fn listen(&mut self, on: SocketAddrV4) -> Result<Listener, NetError> {
-        self.listeners.push(on);
-        Ok(Listener(self.listeners.len() as u32 - 1))
+        let mut listeners = self.listeners.borrow_mut();
+        listeners.push(None);
+        let free = listeners.iter().position(Option::is_none).unwrap();
+        listeners[free] = Some(on);
+        Ok(Listener(free as u32))
     }
 
     fn listening_on(&self, listener: Listener) -> SocketAddrV4 {
-        self.listeners[listener.0 as usize]
+        self.listeners.borrow()[listener.0 as usize].unwrap()
     }
 
-    fn unlisten(&mut self, _: Listener) {}
+    fn unlisten(&mut self, listener: Listener) {
+        self.listeners.borrow_mut()[listener.0 as usize] = None;
+    }
 
     fn accept(&mut self, listener: Listener) -> Option<Conn> {
         let take = |pipe: &mut Pipe| pipe.waiting_at.take_if(|at| *at == listener).is_some();

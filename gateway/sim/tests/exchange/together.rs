@@ -104,7 +104,7 @@ fn sound_messages(endpoint: u32, id: u64, sle: &mut Sle) -> Vec<Vec<u8>> {
     ]
 }
 
-fn damage(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
+pub fn damage(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
     let at = random.usize(..bytes.len());
     match random.u8(..12) {
         0 => bytes.fill_with(|| random.u8(..)),

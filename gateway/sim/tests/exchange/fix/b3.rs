@@ -1,0 +1,90 @@
+//! What only B3 does.
+
+use postern_sim::{Fault, Rule, When};
+
+use super::{PARTIES, TIME, Venue, expect, logged_on};
+
+#[test]
+fn replies_reorder_the_parties_and_carry_an_unknown_tag() {
+    let mut rig = logged_on(Venue::B3, "");
+    expect(&rig.buy("ACME", 1, 0), &["453=3|448=DMA1,JOE,9|452=54,36,7|35540=1"]);
+}
+
+#[test]
+fn parties_must_be_whole_and_have_all_three_roles() {
+    let mut rig = logged_on(Venue::B3, "");
+    let order = rig.member.request("D", "ACME", "11=1|54=1|38=1|40=2|44=20");
+    for (from, to, reject) in [
+        (PARTIES, "1=5", "371=453|373=1"),
+        ("452=36", "452=12", "371=452|373=1"),
+        ("453=3", "453=2", "373=16"),
+        ("448=9|447=D", "447=D|448=9", "373=15"),
+    ] {
+        expect(&rig.send(&order.replace(from, to)), &[reject]);
+    }
+    assert_eq!(rig.broken_rules(), [Rule::PartyDetails; 4]);
+}
+
+#[test]
+fn instruments_share_exec_ids() {
+    let mut rig = logged_on(Venue::B3, "");
+    assert_eq!(rig.buy("ACME", 1, 0)[0]["17"], rig.buy("BOLT", 2, 0)[0]["17"]);
+}
+
+#[test]
+fn the_logon_decides_which_endings_cancel_day_orders() {
+    for (kind, logs_out, reason) in [
+        (0, false, None),
+        (1, false, Some(100)),
+        (1, true, None),
+        (2, false, None),
+        (2, true, Some(101)),
+        (3, false, Some(102)),
+        (3, true, Some(102)),
+    ] {
+        let mut rig = logged_on(Venue::B3, &format!("|35002={kind}"));
+        rig.buy("ACME", 1, 0);
+        rig.buy("ACME", 2, 1);
+        if logs_out {
+            rig.send("5");
+        }
+        rig.redial();
+        rig.logon("");
+        let mut cancels = rig.send("2|7=4|16=0");
+        cancels.retain(|message| message["35"] == "8");
+        let wanted = reason.map(|reason| format!("150=4|11=1|378={reason}"));
+        expect(&cancels, wanted.as_deref().as_slice());
+    }
+}
+
+#[test]
+fn the_grace_period_spares_a_member_that_returns_but_not_after_a_failover() {
+    let wishes = "|35002=1|35003=500";
+    for (fault, away_ms, open) in [
+        (Fault::Disconnect(When::Now), 499, 1),
+        (Fault::Disconnect(When::Now), 500, 0),
+        (Fault::FailOver(When::Now), 0, 0),
+    ] {
+        let mut rig = logged_on(Venue::B3, wishes);
+        rig.buy("ACME", 1, 0);
+        rig.inject(fault);
+        rig.wait_ms(away_ms);
+        let primary = rig.state().primary;
+        rig.dial(primary as u32);
+        rig.logon(wishes);
+        rig.wait_ms(1000);
+        assert_eq!(rig.summary().open, open);
+    }
+}
+
+#[test]
+fn a_mass_cancel_reports_each_order_and_then_itself() {
+    let mut rig = logged_on(Venue::B3, "");
+    rig.buy("ACME", 1, 0);
+    rig.buy("BOLT", 2, 1);
+    rig.buy("COIL", 3, 0);
+    let request = |more| format!("CA|1300=1|1373=3|1374=6|60={TIME}|{more}");
+    expect(&rig.send(&request("11=4|55=COIL")), &["11=3|39=4|151=0", "35=BZ|11=4|1375=1"]);
+    expect(&rig.send(&request("11=5")), &["150=4|11=1|378=202", "11=2", "35=BZ|1375=1"]);
+    expect(&rig.send(&request("11=5")), &["35=BZ|1375=0"]);
+}
