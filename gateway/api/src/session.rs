@@ -84,7 +84,8 @@ pub struct Sealed(pub [u8; 82]);
 pub struct Numbers {
     /// The venue's name for the current run of numbers; 0 before the first.
     pub stream: u64,
-    /// The last stream that we asked for, which the venue may or may not have granted.
+    /// The last stream that we asked for, which the venue may or may not have granted. On FIX,
+    /// where streams have no names, it is 1 while a new one has been asked for.
     pub attempted: u64,
     /// The venue's first number in this stream, where the protocol does not fix it.
     pub first_in: u32,

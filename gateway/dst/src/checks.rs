@@ -14,7 +14,7 @@ use postern_standby::Role;
 use postern_venues::Protocol;
 
 use crate::World;
-use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, ticks};
+use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
 use crate::world::FIRST_DAY;
 
 impl World {
@@ -149,6 +149,8 @@ impl World {
             "already outstanding",
         ];
         violations.retain(|violation| !probes.iter().any(|probe| violation.detail.contains(probe)));
+        // Once its calendar has turned, it tries a new day's numbers first.
+        violations.retain(|it| self.day == FIRST_DAY || !it.detail.contains("MsgSeqNum too low"));
         // An exchange that forgets a stream can only think our use of it wrong.
         violations.retain(|violation| {
             !(self.scenario.amnesia
@@ -202,7 +204,8 @@ impl World {
         let changing =
             state.orders().iter().find(|entry| entry.order.cancelling || entry.order.replacing);
         ensure!(changing.is_none(), "P2: a change was never answered: {changing:?}");
-        for theirs in positions.iter().filter(|_| !self.scenario.amnesia) {
+        for theirs in positions.iter().filter(|it| !self.scenario.amnesia && it.session == SESSION)
+        {
             let ours = state
                 .positions()
                 .find(|(name, _)| name.to_string() == theirs.instrument)

@@ -51,8 +51,11 @@ impl<S: Sink> Host for Desk<'_, S> {
     #[inline]
     fn event(&mut self, event: Event) {
         match event {
-            Event::Order(echo, outcome) if echo.repeated && self.is_repeat(&echo, &outcome) => {}
-            Event::Order(echo, outcome) => {
+            Event::Order(mut echo, outcome) => {
+                self.attribute(&mut echo, &outcome);
+                if echo.repeated && self.is_repeat(&echo, &outcome) {
+                    return;
+                }
                 if self.books.state.session(self.drawer.id).numbers.unverified {
                     // The order may be about to end, and an audit looks only at those that work.
                     self.infer_fills(&echo, echo.traded);
@@ -160,6 +163,10 @@ impl<S: Sink> Desk<'_, S> {
         } else if first {
             self.found += 1;
         }
+        if matches!(outcome, Outcome::Busted { .. } | Outcome::Corrected { .. }) {
+            // Its fills are not known, so neither shall its size seem to be.
+            terms.qty = 0;
+        }
         terms.instrument = self.instrument(security_id);
         Entry::new(key, (self.drawer.id, security_id), Order::pending(key.id(), terms))
     }
@@ -243,7 +250,9 @@ impl<S: Sink> Desk<'_, S> {
             return self.notice(Notice::Trouble(fault));
         };
         echo.request = Some(key);
-        self.refuse(key, echo, reason, false);
+        if !(echo.repeated && self.is_bygone(key)) {
+            self.refuse(key, echo, reason, false);
+        }
     }
 
     /// Ends request `key` with `reason`, whatever kind of request it is.

@@ -13,6 +13,7 @@ mod config;
 mod copy;
 mod desk;
 mod engine;
+mod hindsight;
 mod life;
 mod line;
 mod outcome;

@@ -1,4 +1,4 @@
-//! News from a venue that may repeat itself under a new number, and may name only a request.
+//! News from a venue that names only a request, and may repeat itself under a new number.
 //!
 //! What such a message means depends on its order. A repeat is recognised by its content: either
 //! the order already reflects it, or its trade is already in the books.
@@ -62,32 +62,6 @@ impl<S: Sink> Desk<'_, S> {
             _ => outcome,
         };
         self.follow(&echo, outcome, false);
-    }
-
-    /// Whether a whole report, which may have come before under another number, has.
-    #[cold]
-    pub fn is_repeat(&self, echo: &Echo, outcome: &Outcome) -> bool {
-        let (key, orders) = (self.key_of(echo), &self.books.state.orders);
-        let booked = |trade| orders.trade(key, trade);
-        let seen = echo.request.filter(|&request| orders.has_seen(request));
-        let awaits = |request| self.books.state.session(self.drawer.id).awaits(request);
-        match *outcome {
-            Outcome::Filled { trade, .. } | Outcome::Corrected { trade, .. } => {
-                booked(trade).is_some()
-            }
-            Outcome::Busted { trade, .. } => booked(trade).is_some_and(|booked| booked.qty == 0),
-            Outcome::CancelPending | Outcome::ReplacePending => {
-                seen.is_some_and(|seen| !awaits(seen))
-            }
-            Outcome::Replaced { .. } => {
-                seen.zip(orders.get(key)).is_some_and(|(seen, entry)| seen.id() != entry.replace)
-            }
-            // A known order's state shows whether it has had the others.
-            _ => {
-                orders.get(key).is_none()
-                    && key.id().0 <= self.books.state.ids(key.client()).old_order
-            }
-        }
     }
 
     /// News of an order that the journal does not have, and whose instrument nobody can tell.

@@ -93,7 +93,7 @@ pub struct Echo {
     pub traded: u64,
     /// The stream and number of [`postern_api::Origin`], or zeros if the message has no number.
     pub origin: (u64, u64),
-    /// The venue says that it may have sent this before, under another number.
+    /// The venue says that it may have sent this before.
     pub repeated: bool,
 }
 

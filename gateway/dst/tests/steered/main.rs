@@ -1,6 +1,7 @@
 //! Single faults, steered by hand under the simulated clock, and a few seeds.
 
 mod ccg_binary;
+mod fix;
 mod ilink3;
 mod limits;
 mod pair;

@@ -40,7 +40,7 @@ impl<F: Flavour> Fix<F> {
         {
             self.on_refusal(
                 &reading,
-                Echo { request: echo.request, origin, ..Echo::default() },
+                Echo { request: echo.request, repeated: echo.repeated, origin, ..Echo::default() },
                 cx.host,
             );
         } else {

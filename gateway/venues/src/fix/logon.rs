@@ -1,7 +1,8 @@
 //! Logging on: under which numbers, with which password, and what a refusal means.
 //!
 //! A venue restarts its numbers overnight, and says nothing of it. Our calendar says which numbers
-//! to try first, and a refusal that speaks of them brings on the others.
+//! to try first, and a refusal that speaks of them brings on the other. Only 1 is ever tried as a
+//! new day's: any other number might suit the old day too, and prove nothing.
 
 use postern_fix::{Ending, Message, tag};
 
@@ -15,8 +16,6 @@ pub enum Start {
     /// The stream's next.
     #[default]
     Continue,
-    /// A new stream's, counting earlier attempts whose answers never came.
-    Resume,
     /// 1.
     Anew,
 }
@@ -25,7 +24,7 @@ pub enum Start {
 #[derive(Debug, Default)]
 pub struct Attempts {
     /// By [`Start`], whether the venue has refused it since the last logon.
-    refused: [bool; 3],
+    refused: [bool; 2],
     /// The venue's number went backwards. The operator who logs on again accepts that.
     lowered: bool,
     /// The next Logon is to carry the new password.
@@ -40,15 +39,11 @@ impl<F: Flavour> Fix<F> {
     /// The first start that has not been refused.
     fn start(&self, cx: &Context<impl Host>) -> Option<Start> {
         let numbers = &cx.link.numbers;
-        let starts = match numbers.day < cx.link.day {
-            true => [Start::Resume, Start::Anew, Start::Continue],
-            false => [Start::Continue, Start::Resume, Start::Anew],
+        let starts = match numbers.stream != 0 && numbers.day < cx.link.day {
+            true => [Start::Anew, Start::Continue],
+            false => [Start::Continue, Start::Anew],
         };
-        starts.into_iter().find(|&start| {
-            !self.attempts.refused[start as usize]
-                && (start != Start::Continue || numbers.stream != 0)
-                && (start != Start::Resume || numbers.attempted > 1)
-        })
+        starts.into_iter().find(|&start| !self.attempts.refused[start as usize])
     }
 
     pub(super) fn send_logon(&mut self, cx: &mut Context<impl Host>) {
@@ -58,13 +53,9 @@ impl<F: Flavour> Fix<F> {
         let changes = std::mem::take(&mut self.attempts.changing);
         let new = self.smith.wanted().filter(|_| changes);
         let password = self.smith.password(common.keyring);
-        let resets = common.reset_seq_num && start != Start::Continue;
+        let resets = common.reset_seq_num && (start == Start::Anew || cx.link.numbers.stream == 0);
         self.logon = Logon { start, changes, ..Logon::default() };
-        cx.link.numbers.next_out = match start {
-            Start::Continue => old,
-            Start::Resume if !resets => cx.link.numbers.attempted as u32,
-            _ => 1,
-        };
+        cx.link.numbers.next_out = if start == Start::Anew || resets { 1 } else { old.max(1) };
         let seconds = cx.link.dialer.settings.keep_alive_ms.div_ceil(1000);
         let wires = &mut Wires { cx, gate: Gate::Safe };
         self.session.open(wires);
@@ -74,10 +65,9 @@ impl<F: Flavour> Fix<F> {
             writer.text(tag::NEW_PASSWORD, new.as_ref().map_or(&[][..], Password::reveal));
             self.flavour.logon(writer);
         });
-        if start != Start::Continue {
+        if start == Start::Anew {
             // The old stream stands until the venue has accepted the new.
-            cx.link.numbers.attempted =
-                std::mem::replace(&mut cx.link.numbers.next_out, old).into();
+            (cx.link.numbers.next_out, cx.link.numbers.attempted) = (old, 1);
         }
     }
 
@@ -89,12 +79,10 @@ impl<F: Flavour> Fix<F> {
         let (numbers, number) = (cx.link.numbers, answer.number.unwrap_or(u32::MAX));
         let likely = number == 1 || numbers.day < cx.link.day || numbers.attempted != 0;
         let restarted = number < numbers.next_in && (likely || self.attempts.lowered);
-        if self.logon.start != Start::Continue {
+        let anew = self.logon.start == Start::Anew;
+        if anew || restarted || numbers.stream == 0 || answer.flag(tag::RESET_SEQ_NUM_FLAG) {
             cx.begin_day(1);
-            cx.link.numbers.next_out = numbers.attempted as u32;
-        } else if restarted || answer.flag(tag::RESET_SEQ_NUM_FLAG) {
-            cx.begin_day(1);
-            cx.link.numbers.next_out = numbers.next_out;
+            cx.link.numbers.next_out = if anew { 2 } else { numbers.next_out };
         }
         cx.link.numbers.attempted = 0;
     }
@@ -143,7 +131,8 @@ impl<F: Flavour> Fix<F> {
             return Remedy::Contest;
         } else if mentions(text, b"seq") {
             self.attempts.refused[self.logon.start as usize] = true;
-            self.attempts.refused[Start::Resume as usize] |= self.logon.start == Start::Anew;
+            // A Logon that was numbered 1 anyway is not worth repeating.
+            self.attempts.refused[Start::Anew as usize] |= cx.link.numbers.next_out == 2;
             if self.start(cx).is_some() {
                 return Remedy::Again;
             }

@@ -137,7 +137,7 @@ impl<'a, F: Flavour> Reading<'a, F> {
             }),
             traded: self.quantity(Pick::CumQty).saturating_sub(last),
             origin,
-            repeated: self.message.resent,
+            repeated: self.message.resent || self.message.duplicate,
         }
     }
 
