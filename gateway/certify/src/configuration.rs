@@ -86,13 +86,23 @@ fn narrow(table: &mut Table, sessions: &[String]) {
             entries.sort_by_key(place);
         }
     }
+    let copies = drop_copies(table);
     let own = toml::toml! {
         data = "data"
         [[client]]
         name = CLIENT
         id = CLIENT_ID
+        drop_copies = copies
     };
     table.extend(own);
+}
+
+/// The names of the sessions that are drop copies.
+fn drop_copies(table: &Table) -> Vec<Value> {
+    let sessions = table.get("session").and_then(Value::as_array).into_iter().flatten();
+    let is_copy = |session: &&Table| session.values().any(|it| it.get("drop_copy_of").is_some());
+    let copies = sessions.filter_map(Value::as_table).filter(is_copy);
+    copies.filter_map(|session| session.get("name").cloned()).collect()
 }
 
 fn overlay(base: &mut Value, top: Value) {
@@ -152,7 +162,7 @@ mod tests {
         plan.change("test", "ilink3.location = 'GB'\ninstrument.tick = '1'").unwrap();
         let wanted = toml::toml! {
             data = "data"
-            client = [{ name = "certify", id = 1023 }]
+            client = [{ name = "certify", id = 1023, drop_copies = [] }]
             instrument = [{ name = "B", session = "test", tick = "1" }]
             session = [
                 { name = "test", key_file = "/etc/test", ilink3 = { firm_id = "1", location = "GB" } }

@@ -62,7 +62,7 @@ impl Account<'_> {
 
     /// All that came on one connection must be what one gateway went on to send.
     fn check_sent(&self, streams: &[&Stream], transcript: &[Exchanged]) -> Result<()> {
-        let mut senders: Vec<_> = streams.iter().map(|it| journalled(it, true)).collect();
+        let mut senders: Vec<_> = streams.iter().map(|it| self.journalled(it, true)).collect();
         let mut read: Vec<_> =
             transcript.iter().filter(|it| it.direction == Direction::FromMember).collect();
         read.sort_by_key(|it| it.connection);
@@ -87,7 +87,7 @@ impl Account<'_> {
         for stream in streams {
             let written = transcript.iter().filter(|it| it.direction == Direction::ToMember);
             let written = written.map(|it| self.transcribed(it));
-            if let Some((name, fields)) = first_unsent(journalled(stream, false), written) {
+            if let Some((name, fields)) = first_unsent(self.journalled(stream, false), written) {
                 bail!("the journal has a {name} that the exchange did not send: {fields}");
             }
         }
@@ -95,20 +95,20 @@ impl Account<'_> {
     }
 
     fn transcribed(&self, exchanged: &Exchanged) -> Content {
-        let mut fields = exchanged.message.fields.clone();
-        (self.respell)(&mut fields);
-        content(&exchanged.message.name, fields)
+        self.content(&exchanged.message.name, exchanged.message.fields.clone())
     }
-}
 
-fn journalled(stream: &Stream, sent: bool) -> impl Iterator<Item = Content> + Clone {
-    let messages = stream.messages.iter().filter(move |it| it.is_sent() == sent);
-    messages.map(|it| content(&it.name, it.fields.as_object().cloned().unwrap_or_default()))
-}
+    fn journalled(&self, stream: &Stream, sent: bool) -> impl Iterator<Item = Content> + Clone {
+        let messages = stream.messages.iter().filter(move |it| it.is_sent() == sent);
+        messages
+            .map(|it| self.content(&it.name, it.fields.as_object().cloned().unwrap_or_default()))
+    }
 
-fn content(name: &str, mut fields: Map<String, Value>) -> Content {
-    fields.retain(|_, value| !is_blank(value));
-    (name.to_owned(), fields.into())
+    fn content(&self, name: &str, mut fields: Map<String, Value>) -> Content {
+        (self.respell)(&mut fields);
+        fields.retain(|_, value| !is_blank(value));
+        (name.to_owned(), fields.into())
+    }
 }
 
 /// The first message to have `arrived` that was not `sent`, or not in that order. The converse is

@@ -3,7 +3,8 @@
 //! A [`Script`] is a list of [`Case`]s, and a case is a function that takes the exchange's steps in
 //! order. A [`Runner`] plays one with a real gateway process, against the simulator or an
 //! exchange's [`Environment`], and gives a [`Verdict`]. The evidence is the gateway's own journal
-//! and what a client was told, so a script is the same against either.
+//! and what a client was told, so a script is the same against either. Cases that go on from one
+//! another are played in one run, and have a verdict each.
 //!
 //! Only the files in `scripts` know a protocol.
 
@@ -20,6 +21,7 @@ mod runner;
 mod script;
 mod scripts;
 mod secrets;
+mod sequence;
 mod trader;
 mod verdict;
 mod wire;

@@ -13,6 +13,7 @@ use postern_rig::Rig;
 use crate::configuration::Plan;
 use crate::exchange::Exchange;
 use crate::run::Run;
+use crate::sequence::Sequence;
 use crate::{Case, Environment, Script, Verdict};
 
 /// Cases mostly wait, for heartbeats and reconnections, so a core can serve several.
@@ -25,33 +26,37 @@ pub struct Runner<'a> {
     pub binary: &'a Path,
     /// How long one step may wait.
     pub wait: Duration,
+    /// How long the exchange stays away, where a script sets a time for that.
+    pub outage: Duration,
     /// Once this is set, cases under way fail and no more begin.
     pub stop: &'a AtomicBool,
 }
 
 impl Runner<'_> {
-    /// Plays each case against a simulator of its own, and gives `each` the verdicts in order.
+    /// Plays each case, or sequence of cases, against a simulator of its own, and gives `each` the
+    /// verdicts in order.
     pub fn simulate(
         &self,
         cases: &[(&Script, &Case)],
         mut each: impl FnMut(Verdict) -> Result<()>,
     ) -> Result<()> {
+        let runs = &Sequence::all_of(cases);
         let workers = CASES_A_CORE * std::thread::available_parallelism().map_or(1, usize::from);
         let (next, (finish, finished)) = (&AtomicUsize::new(0), mpsc::channel());
         std::thread::scope(|scope| {
-            for finish in vec![finish; workers.min(cases.len())] {
+            for finish in vec![finish; workers.min(runs.len())] {
                 scope.spawn(move || {
                     let claims = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
                     claims
-                        .take_while(|&index| index < cases.len() && !self.stop.load(Relaxed))
-                        .try_for_each(|index| finish.send((index, self.alone(cases[index]))).ok())
+                        .take_while(|&index| index < runs.len() && !self.stop.load(Relaxed))
+                        .try_for_each(|index| finish.send((index, self.alone(&runs[index]))).ok())
                 });
             }
             let (mut early, mut due) = (BTreeMap::new(), 0);
-            for (index, verdict) in finished {
-                early.insert(index, verdict);
-                while let Some(verdict) = early.remove(&due) {
-                    each(verdict)?;
+            for (index, verdicts) in finished {
+                early.insert(index, verdicts);
+                while let Some(verdicts) = early.remove(&due) {
+                    verdicts.into_iter().try_for_each(&mut each)?;
                     due += 1;
                 }
             }
@@ -59,36 +64,55 @@ impl Runner<'_> {
         })
     }
 
-    fn alone(&self, (script, case): (&Script, &Case)) -> Verdict {
-        match script.setup(case).and_then(|setup| case.rig(self.binary, setup)) {
-            Ok(mut rig) => self.on_rig(script, case, &mut rig),
-            Err(error) => Verdict::new(script, case).concluded(Err(error)),
+    fn alone(&self, sequence: &Sequence) -> Vec<Verdict> {
+        let Sequence { script, last, .. } = sequence;
+        match script.setup(last).and_then(|setup| last.rig(self.binary, setup)) {
+            Ok(mut rig) => self.simulated(sequence, &mut rig),
+            Err(error) => sequence.concluded(sequence.begin(), Err(error)),
         }
     }
 
-    /// Plays a case on a rig whose simulator is running, and whose nodes are not.
-    pub fn on_rig(&self, script: &Script, case: &Case, rig: &mut Rig) -> Verdict {
+    /// Plays a case on a rig whose simulator is running, and whose nodes are not. Its verdict comes
+    /// after those of the cases that lead up to it.
+    pub fn on_rig(&self, script: &Script, case: &Case, rig: &mut Rig) -> Vec<Verdict> {
+        self.simulated(&Sequence::up_to(script, case), rig)
+    }
+
+    fn simulated(&self, sequence: &Sequence, rig: &mut Rig) -> Vec<Verdict> {
         let sessions: Vec<_> = rig.setup.venues().map(|venue| venue.name.clone()).collect();
-        let plan = Plan::derive(&rig.config(0), &sessions, case.settings, rig.path("certify"));
-        self.play(script, case, plan, Exchange::Simulated(rig))
+        let settings = sequence.last.settings;
+        let plan = Plan::derive(&rig.config(0), &sessions, settings, rig.path("certify"));
+        self.play(sequence, plan, Exchange::Simulated(rig))
     }
 
-    /// Plays the member's side of a case against an exchange, and keeps the gateway's files.
-    pub fn against(&self, script: &Script, case: &Case, environment: &Environment) -> Verdict {
-        let sessions = match environment.sessions_for(script, case) {
+    /// Plays the member's side of each case against an exchange, keeps the gateway's files, and
+    /// gives `each` the verdicts in order.
+    pub fn against(
+        &self,
+        environment: &Environment,
+        cases: &[(&Script, &Case)],
+        each: impl FnMut(Verdict) -> Result<()>,
+    ) -> Result<()> {
+        let runs = Sequence::all_of(cases).into_iter().take_while(|_| !self.stop.load(Relaxed));
+        runs.flat_map(|sequence| self.real(&sequence, environment)).try_for_each(each)
+    }
+
+    fn real(&self, sequence: &Sequence, environment: &Environment) -> Vec<Verdict> {
+        let Sequence { script, last, .. } = sequence;
+        let sessions = match environment.sessions_for(script, last) {
             Ok(sessions) => sessions,
-            Err(lack) => return Verdict::new(script, case).skipped(lack),
+            Err(lack) => return sequence.skipped(&lack),
         };
-        let directory = environment.directory_for(script, case);
-        let plan = Plan::derive(&environment.file, &sessions, case.settings, directory.clone());
-        let verdict = self.play(script, case, plan, Exchange::Real(environment));
-        Verdict { kept: directory.exists().then_some(directory), ..verdict }
+        let directory = environment.directory_for(script, last);
+        let plan = Plan::derive(&environment.file, &sessions, last.settings, directory.clone());
+        let verdicts = self.play(sequence, plan, Exchange::Real(environment));
+        let kept = directory.exists().then_some(directory);
+        verdicts.into_iter().map(|verdict| Verdict { kept: kept.clone(), ..verdict }).collect()
     }
 
-    fn play(&self, script: &Script, case: &Case, plan: Result<Plan>, other: Exchange) -> Verdict {
-        let mut verdict = Verdict::new(script, case);
-        let played = plan
-            .and_then(|plan| Run::new(self, other, plan, &mut verdict)?.play(script, case.steps));
-        verdict.concluded(played)
+    fn play(&self, sequence: &Sequence, plan: Result<Plan>, other: Exchange) -> Vec<Verdict> {
+        let mut begun = sequence.begin();
+        let played = plan.and_then(|plan| Run::new(self, other, plan, &mut begun)?.play(sequence));
+        sequence.concluded(begun, played)
     }
 }

@@ -28,10 +28,14 @@ pub struct Script {
     pub(crate) respell: Respell,
 }
 
-/// Turns the fields of a message in the simulator's transcript into the journal's spelling.
+/// Gives a message's fields one spelling, be it from the simulator's transcript or the journal.
 pub(crate) type Respell = fn(&mut Map<String, Value>);
 
-/// A run of steps that passes or fails as a whole, and depends on no other.
+/// Some of a script's steps.
+pub(crate) type Steps = fn(&mut Run) -> Result<()>;
+
+/// A run of steps that passes or fails as a whole. It stands alone, or goes on from the case before
+/// it with the same gateway and exchange.
 #[derive(Clone, Copy)]
 pub struct Case {
     /// The exchange's number for it, or else a short name.
@@ -44,7 +48,11 @@ pub struct Case {
     pub simulator: &'static str,
     pub(crate) need: Need,
     pub(crate) changes_password: bool,
-    pub(crate) steps: fn(&mut Run) -> Result<()>,
+    pub(crate) steps: Steps,
+    /// Whether it goes on from the case before it.
+    follows: bool,
+    /// Brings back what it leaves failed at the exchange, if no case is played after it.
+    pub(crate) mend: Option<Steps>,
 }
 
 /// Something that a case cannot simply set, since its values come from the exchange.
@@ -63,13 +71,27 @@ impl Need {
 }
 
 impl Case {
-    pub(crate) const fn new(
-        id: &'static str,
-        title: &'static str,
-        steps: fn(&mut Run) -> Result<()>,
-    ) -> Self {
-        let need = Need::ANY_SESSION;
-        Self { id, title, settings: "", simulator: "", need, changes_password: false, steps }
+    pub(crate) const fn new(id: &'static str, title: &'static str, steps: Steps) -> Self {
+        Self {
+            id,
+            title,
+            settings: "",
+            simulator: "",
+            need: Need::ANY_SESSION,
+            changes_password: false,
+            steps,
+            follows: false,
+            mend: None,
+        }
+    }
+
+    /// A later case of the sequence that this one opens, and so with the same settings and need.
+    pub(crate) const fn sequel(self, id: &'static str, title: &'static str, steps: Steps) -> Self {
+        Self { id, title, steps, follows: true, mend: None, ..self }
+    }
+
+    pub(crate) const fn mended_by(self, mend: Steps) -> Self {
+        Self { mend: Some(mend), ..self }
     }
 
     pub(crate) const fn with_settings(self, settings: &'static str) -> Self {
@@ -100,6 +122,13 @@ impl Script {
     /// Its cases, in order.
     pub fn cases(&self) -> impl Iterator<Item = &'static Case> {
         self.cycles.iter().copied().flatten()
+    }
+
+    /// The cases that must be played before `case`, in order.
+    pub(crate) fn leading_to(&self, case: &Case) -> Vec<&'static Case> {
+        let mut earlier: Vec<_> = self.cases().take_while(|it| it.id != case.id).collect();
+        let opening = earlier.iter().rposition(|it| !it.follows).filter(|_| case.follows);
+        earlier.split_off(opening.unwrap_or(earlier.len()))
     }
 
     /// A gateway and a simulator that suit `case`.

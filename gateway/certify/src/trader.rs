@@ -8,8 +8,10 @@ use postern_api::{Action, Report, RequestId};
 use postern_client::Client;
 use postern_node::Home;
 use postern_rig::Tally;
+use serde_json::json;
 
 use crate::configuration::CLIENT;
+use crate::{Evidence, Source};
 
 /// The reports on one order.
 #[derive(Default)]
@@ -19,10 +21,30 @@ pub(crate) struct Story {
     pub read: usize,
 }
 
+impl Story {
+    /// The first report that is not evidence yet.
+    pub fn next(&self) -> Option<&Report> {
+        self.reports.get(self.read)
+    }
+
+    /// Makes evidence of the unread reports among the first `count`.
+    pub fn read_up_to(&mut self, count: usize) -> impl Iterator<Item = Evidence> {
+        let read = std::mem::replace(&mut self.read, count);
+        self.reports[read..count].iter().map(|it| Evidence {
+            time: Timestamp::from_nanosecond(it.time.into()).unwrap_or_default(),
+            source: Source::Client,
+            name: format!("{}{}", if it.copy_of.is_some() { "copy of " } else { "" }, it.kind),
+            fields: json!(it),
+        })
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Trader {
     /// One for each order that it has sent.
     pub stories: BTreeMap<RequestId, Story>,
+    /// The drop copies, by the exchange's id for their order.
+    pub copies: BTreeMap<u64, Story>,
     pub tally: Tally,
     client: Option<Client>,
     last_stamp: u64,
@@ -61,8 +83,10 @@ impl Trader {
         while let Some(client) = &mut self.client
             && let Some(report) = client.poll()?
         {
-            // A first logon can fetch reports on the orders of an earlier run.
-            if let Some(story) = self.stories.get_mut(&report.order.id) {
+            // A first logon can fetch reports on the orders of an earlier run, which have no story.
+            if report.copy_of.is_some() {
+                self.copies.entry(report.order.venue_id).or_default().reports.push(report.clone());
+            } else if let Some(story) = self.stories.get_mut(&report.order.id) {
                 story.reports.push(report.clone());
                 self.tally.take(&report)?;
             }

@@ -140,8 +140,8 @@ impl Verdict {
         self.steps.last_mut().expect("a case begins with a step")
     }
 
-    pub(crate) fn skipped(self, reason: String) -> Self {
-        Self { result: Outcome::Skip, reason: Some(reason), steps: Vec::new(), ..self }
+    pub(crate) fn unplayed(self, result: Outcome, reason: String) -> Self {
+        Self { result, reason: Some(reason), steps: Vec::new(), ..self }
     }
 
     /// Ends the case. A failure is the last step's.

@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -31,12 +30,15 @@ pub struct Certify {
     /// rewritten. Without this, such a case is skipped
     #[arg(long, value_name = "FILE", requires = "config")]
     new_password_file: Option<PathBuf>,
-    /// Run only this case; may be repeated
+    /// Run only this case, after any that lead up to it; may be repeated
     #[arg(long = "case", value_name = "ID")]
     cases: Vec<String>,
     /// How long one step may wait [default: 20, or 300 with --config]
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..))]
     wait: Option<u64>,
+    /// How long B3's drop copy stays away in F.2 [default: 2, or 30 with --config]
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..=3600))]
+    outage: Option<u64>,
     /// Also write a self-contained HTML report
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
@@ -44,7 +46,7 @@ pub struct Certify {
     #[arg(long)]
     brief: bool,
     /// List the cases, and run none
-    #[arg(long, conflicts_with_all = ["config", "wait", "html"])]
+    #[arg(long, conflicts_with_all = ["config", "wait", "outage", "html"])]
     list: bool,
 }
 
@@ -110,10 +112,12 @@ impl Certify {
         out: &mut Output,
     ) -> Result<Vec<Verdict>> {
         let (binary, stop) = (std::env::current_exe()?, crate::stop_signal()?);
-        let wait = self.wait.unwrap_or(if environment.is_some() { 300 } else { 20 });
-        let runner = Runner { binary: &binary, wait: Duration::from_secs(wait), stop: &stop };
+        let (wait, outage) = if environment.is_some() { (300, 30) } else { (20, 2) };
+        let wait = Duration::from_secs(self.wait.unwrap_or(wait));
+        let outage = Duration::from_secs(self.outage.unwrap_or(outage));
+        let runner = Runner { binary: &binary, wait, outage, stop: &stop };
         let mut verdicts = Vec::new();
-        let mut print = |verdict: Verdict| {
+        let print = |verdict: Verdict| {
             out.put(
                 &serde_json::to_value(&verdict)?,
                 Text { verdict: &verdict, brief: self.brief },
@@ -123,8 +127,7 @@ impl Certify {
         };
         match environment {
             None => runner.simulate(cases, print)?,
-            Some(environment) => (cases.iter().take_while(|_| !stop.load(Relaxed)))
-                .try_for_each(|(script, case)| print(runner.against(script, case, environment)))?,
+            Some(environment) => runner.against(environment, cases, print)?,
         }
         Ok(verdicts)
     }

@@ -4,6 +4,7 @@
 //! over becomes evidence for the current step, and an error fails that step. It works on one session
 //! of one gateway at a time, which [`Run::on_session`] and [`Run::on_gateway`] choose.
 
+mod copies;
 mod operating;
 mod reading;
 mod steering;
@@ -22,15 +23,17 @@ use crate::cross_check::Account;
 use crate::exchange::Exchange;
 use crate::gateway::Gateway;
 use crate::profile::Profile;
+use crate::sequence::Sequence;
 use crate::trader::Trader;
-use crate::{Evidence, Runner, Script, Source, Step, Verdict};
+use crate::{Evidence, Runner, Source, Step, Verdict};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 pub(crate) struct Run<'a> {
     runner: &'a Runner<'a>,
     exchange: Exchange<'a>,
-    verdict: &'a mut Verdict,
+    /// Those of the cases that have begun. The last is under way.
+    verdicts: &'a mut Vec<Verdict>,
     trader: Trader,
     gateways: Vec<Gateway>,
     /// The indices of the current gateway and session.
@@ -41,21 +44,25 @@ pub(crate) struct Run<'a> {
     since: Instant,
 }
 
+fn current(verdicts: &mut [Verdict]) -> &mut Verdict {
+    verdicts.last_mut().expect("a run begins with a case")
+}
+
 impl<'a> Run<'a> {
     pub fn new(
         runner: &'a Runner<'a>,
         exchange: Exchange<'a>,
         plan: Plan,
-        verdict: &'a mut Verdict,
+        verdicts: &'a mut Vec<Verdict>,
     ) -> Result<Self> {
         let gateway = Gateway::new(plan)?;
         for session in &gateway.sessions {
-            verdict.secrets.add(session.secret()?);
+            verdicts[0].secrets.add(session.secret()?);
         }
         Ok(Self {
             runner,
             exchange,
-            verdict,
+            verdicts,
             trader: Trader::default(),
             gateways: vec![gateway],
             gateway: 0,
@@ -65,9 +72,9 @@ impl<'a> Run<'a> {
         })
     }
 
-    /// Takes the `steps`, stops the gateways, and hears the simulator's side of the story.
-    pub fn play(mut self, script: &Script, steps: fn(&mut Run) -> Result<()>) -> Result<()> {
-        let played = steps(&mut self).and_then(|()| self.clear_up());
+    /// Plays the cases, stops the gateways, and hears the simulator's side of the story.
+    pub fn play(mut self, sequence: &Sequence) -> Result<()> {
+        let played = self.take_steps(sequence).and_then(|()| self.clear_up());
         let heard = self.trader.catch_up();
         let stopped = self.gateways.iter_mut().map(Gateway::stop).fold(heard, Result::and);
         self.read_all_messages();
@@ -75,34 +82,52 @@ impl<'a> Run<'a> {
         played.and(stopped)?;
         let Exchange::Simulated(rig) = &mut self.exchange else { return Ok(()) };
         let text = "The simulator's transcript, ledger and rules agree with all of the above";
-        self.verdict.steps.push(Step::new("cross-check", text));
+        current(self.verdicts).steps.push(Step::new("cross-check", text));
+        let respell = sequence.script.respell;
         let (gateways, tally, provoked) = (&self.gateways, &self.trader.tally, &self.provoked);
-        let agreed = Account { gateways, tally, provoked, respell: script.respell }.against(rig)?;
+        let agreed = Account { gateways, tally, provoked, respell }.against(rig)?;
         self.note(agreed);
         Ok(())
+    }
+
+    fn take_steps(&mut self, Sequence { script, earlier, last, .. }: &Sequence) -> Result<()> {
+        for (case, next) in earlier.iter().zip(earlier.iter().skip(1).chain([last])) {
+            (case.steps)(self)?;
+            let secrets = self.verdict().secrets.clone();
+            self.verdicts.push(Verdict { secrets, ..Verdict::new(script, next) });
+            self.on_gateway(0).on_session(0);
+        }
+        (last.steps)(self)?;
+        last.mend.map_or(Ok(()), |mend| mend(self.on_gateway(0).on_session(0)))
+    }
+
+    fn verdict(&mut self) -> &mut Verdict {
+        current(self.verdicts)
     }
 
     /// Begins the step that the exchange's script gives this number.
     pub fn step(&mut self, number: impl ToString, text: &'static str) {
         let step = Step::new(number, text);
         if let Exchange::Real(_) = self.exchange {
-            eprintln!("{} {}, step {}: {text}", self.verdict.script, self.verdict.case, step.step);
+            let Verdict { script, case, .. } = self.verdict();
+            eprintln!("{script} {case}, step {}: {text}", step.step);
         }
-        self.verdict.steps.push(step);
+        self.verdict().steps.push(step);
         self.since = Instant::now();
     }
 
     /// Begins the next step of a case whose steps the exchange does not number.
     pub fn then(&mut self, text: &'static str) {
-        self.step(self.verdict.steps.len(), text);
+        let number = self.verdict().steps.len();
+        self.step(number, text);
     }
 
     /// Adds a remark to the evidence.
     pub fn note(&mut self, name: String) {
-        let name = self.verdict.secrets.hide(&name);
+        let name = self.verdict().secrets.hide(&name);
         let note =
             Evidence { time: Timestamp::now(), source: Source::Note, name, fields: Value::Null };
-        self.verdict.current_step().evidence.push(note);
+        self.verdict().current_step().evidence.push(note);
     }
 
     /// The case's sessions, in the order of its need.

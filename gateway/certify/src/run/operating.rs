@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use postern_api::Name;
+use postern_api::{Name, OrderState, RequestId};
 use postern_node::admin::{Request, SessionCommand};
 use serde_json::Value;
 
@@ -79,7 +79,7 @@ impl Run<'_> {
             Exchange::Simulated(_) => Some("Nw7kq2Zx".into()),
         };
         let password = password.context("no new password was given")?;
-        self.verdict.secrets.add(password.clone());
+        self.verdict().secrets.add(password.clone());
         ensure!(self.session().secret()? != password, "the new password is the one in use");
         self.answer(|session| Request::ChangePassword { session, password: password.clone() })?;
         Ok(password)
@@ -92,6 +92,34 @@ impl Run<'_> {
         let held = &row.context("the instrument has no position")?["position"];
         ensure!(*held == lots, "the position in {instrument} is {held}, and not {lots}");
         self.note(format!("the position in {instrument} is {held}"));
+        Ok(())
+    }
+
+    /// Fails unless `postern order list` shows the order in this state, and as `cancelling` or not.
+    pub fn is_listed(&mut self, id: RequestId, state: OrderState, cancelling: bool) -> Result<()> {
+        let rows = self.ask(|_| Request::Orders)?;
+        let row = rows.iter().find(|row| row["id"] == id.0).context("the order is not listed")?;
+        let (tif, listed, leaving) = (&row["tif"], &row["state"], &row["cancelling"]);
+        let shown = format!("order {id} ({tif}) is listed as {listed}, with cancelling {leaving}");
+        ensure!(*listed == state.to_string() && *leaving == cancelling, "{shown}");
+        self.note(shown);
+        Ok(())
+    }
+
+    /// Fails if `postern reconcile` shows a trade that only order entry or only drop copy has.
+    pub fn trades_reconcile(&mut self) -> Result<()> {
+        let rows = self.ask(|_| Request::Reconcile)?;
+        ensure!(rows.is_empty(), "only one side has these trades: {}", Value::from(rows));
+        self.note("order entry and drop copy have the same trades".into());
+        Ok(())
+    }
+
+    /// Waits until `postern status` counts so many of the session's contracts as unavailable.
+    pub fn unavailable_are(&mut self, wanted: impl Fn(u64) -> bool) -> Result<()> {
+        let count = |run: &Self| Some(run.status()?["unavailable"].as_u64().unwrap_or(0));
+        let what = "the status to follow the contracts' availability";
+        let count = self.wait(what, |run| count(run).filter(|&count| wanted(count)))?;
+        self.note(format!("the status counts {count} contracts as unavailable"));
         Ok(())
     }
 

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
+use postern_api::RequestId;
 
-use super::Run;
+use super::{Run, current};
 use crate::wire::{Message, Stream};
 
 /// A gateway that means to try again does so well within this, and within so many of its pauses.
@@ -35,14 +36,43 @@ impl Run<'_> {
         &self.stream().messages[..self.stream().read]
     }
 
+    /// Waits until the gateway has tried in vain to log on: until as many of its `logon`s as it has
+    /// endpoints have gone unanswered, or a real exchange has refused a connection.
+    pub fn tries_in_vain(&mut self, logon: &str) -> Result<()> {
+        let round = self.session().dialing.endpoints.len();
+        let are_logons = |run: &[Message]| run.iter().all(|m| m.is_sent() && m.name == logon);
+        let passed = self.try_wait("attempts to fail", |run| {
+            // Only the next attempt shows that the last is over.
+            if let Some(at) = run.unread().windows(round + 1).position(are_logons) {
+                return Ok(Some(at + round));
+            }
+            let is_back = run.unread().iter().any(|m| m.is_received() && m.name == logon);
+            ensure!(!is_back, "the gateway logged on again, before every endpoint had failed");
+            let reason = run.status().map(|mut it| it["reason"].take()).unwrap_or_default();
+            let is_refused = reason.as_str().is_some_and(|it| it.contains("connection refused"));
+            Ok((is_refused && !run.is_simulated()).then_some(0))
+        })?;
+        self.read_messages(passed);
+        Ok(())
+    }
+
     /// Fails if the gateway sends anything more, for longer than it would take to dial again.
     pub fn stays_silent(&mut self) -> Result<()> {
+        self.withholds("nothing", |_| true)
+    }
+
+    /// The same, of messages about one order.
+    pub fn never_sends(&mut self, order: RequestId) -> Result<()> {
+        self.withholds("nothing about the order", |m| m.order == Some(order))
+    }
+
+    fn withholds(&mut self, what: &str, barred: impl Fn(&Message) -> bool) -> Result<()> {
         let span = (SILENCE_PAUSES * self.pause()).max(SILENCE_MIN);
-        self.watch(span, |run| match run.unread().iter().find(|m| m.is_sent()) {
+        self.watch(span, |run| match run.unread().iter().find(|m| m.is_sent() && barred(m)) {
             Some(message) => bail!("the gateway went on to send {}", message.name),
             None => Ok(()),
         })?;
-        self.note(format!("the gateway sent nothing for {span:?}"));
+        self.note(format!("the gateway sent {what} for {span:?}"));
         Ok(())
     }
 
@@ -72,7 +102,10 @@ impl Run<'_> {
     fn read_messages(&mut self, count: usize) {
         let stream = &mut self.gateways[self.gateway].wire.streams[self.session];
         let messages = &stream.messages[stream.read..][..count];
-        self.verdict.current_step().evidence.extend(messages.iter().map(Message::evidence));
+        current(self.verdicts)
+            .current_step()
+            .evidence
+            .extend(messages.iter().map(Message::evidence));
         stream.read += count;
     }
 

@@ -1,6 +1,6 @@
 //! Getting the exchange to play its part: the simulator by commands, and a real one by prompts.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use postern_api::{Kind, Side, Terms};
@@ -36,6 +36,16 @@ impl Run<'_> {
     /// The command that gives the simulator's side of the session this fault.
     pub fn fault(&self, fault: Fault) -> Command {
         Command::inject(&self.session().name, fault)
+    }
+
+    /// How long the exchange stays away, where the script sets a time for that.
+    pub fn outage(&self) -> Duration {
+        self.runner.outage
+    }
+
+    /// Gives the current step the length of the outage on top of its own time.
+    pub fn allow_for_outage(&mut self) {
+        self.since += self.runner.outage;
     }
 
     /// Has the exchange confirm that the session is not logged on.

@@ -1,13 +1,11 @@
 //! What the client asks for, and what it is told.
 
 use anyhow::{Context, Result, bail, ensure};
-use jiff::Timestamp;
 use postern_api::{Action, Cause, Kind, Order, Price, Report, RequestId, Terms};
-use serde_json::json;
 
-use super::Run;
+use super::{Run, current};
+use crate::trader::Story;
 use crate::wire::Message;
-use crate::{Evidence, Source};
 
 impl Run<'_> {
     /// A day order for the session's first instrument, so many `ticks` above its reference price.
@@ -35,10 +33,22 @@ impl Run<'_> {
         self.request(Action::Replace { order, qty: Some(qty), price: Some(price) })
     }
 
-    fn request(&mut self, action: Action) -> Result<(RequestId, Message)> {
+    /// Has the client send an order that the gateway itself must refuse, for this cause.
+    pub fn order_is_refused(&mut self, terms: Terms, cause: Cause) -> Result<RequestId> {
+        let (id, _) = self.submit(Action::New(terms))?;
+        let reason = self.client_next(id, Kind::Rejected)?.reason.context("no reason is given")?;
+        ensure!(reason.cause == cause, "the order was refused for another cause: {reason}");
+        Ok(id)
+    }
+
+    fn submit(&mut self, action: Action) -> Result<(RequestId, RequestId)> {
         self.session_becomes("ready")?;
         self.wait("the client to attach", |run| run.trader.is_attached().then_some(()))?;
-        let (id, order) = self.trader.request(action)?;
+        self.trader.request(action)
+    }
+
+    fn request(&mut self, action: Action) -> Result<(RequestId, Message)> {
+        let (id, order) = self.submit(action)?;
         let carries = |message: &Message| message.is_sent() && message.order == Some(order);
         self.try_wait("the request to leave", |run| {
             let reports = run.trader.stories[&order].reports.iter();
@@ -76,7 +86,7 @@ impl Run<'_> {
     /// Fails if the client has a report that the script has not taken. Reports come in order, so
     /// this covers all that happened before the last one that was taken.
     pub fn client_told_no_more(&mut self) -> Result<()> {
-        if let Some(it) = self.trader.stories.values().find_map(|it| it.reports.get(it.read)) {
+        if let Some(it) = self.trader.stories.values().find_map(Story::next) {
             bail!("the client was also told {} of order {}", it.kind, it.order.id);
         }
         self.note("the client was told nothing else".into());
@@ -88,11 +98,15 @@ impl Run<'_> {
         self.trader.tally.order(order).copied().context("the client has not heard of the order")
     }
 
+    /// All of the client's orders as it last heard of them, oldest first.
+    pub fn client_orders(&self) -> Vec<Order> {
+        self.trader.stories.keys().filter_map(|&id| self.trader.tally.order(id)).copied().collect()
+    }
+
     /// Cancels what rests on the sessions that are logged on, lest it trade in a later case.
     pub(super) fn clear_up(&mut self) -> Result<()> {
-        let orders = self.trader.stories.keys().filter_map(|&id| self.trader.tally.order(id));
-        let mut resting: Vec<_> = orders.filter(|it| it.state.is_live()).copied().collect();
-        resting.retain(|order| self.turn_to(order));
+        let mut resting = self.client_orders();
+        resting.retain(|order| order.state.is_live() && self.turn_to(order));
         if !resting.is_empty() {
             self.step("clear-up", "Cancel the orders that still rest");
         }
@@ -121,14 +135,6 @@ impl Run<'_> {
 
     fn read_reports(&mut self, order: RequestId, up_to: usize) {
         let story = self.trader.stories.entry(order).or_default();
-        let read = std::mem::replace(&mut story.read, up_to);
-        self.verdict.current_step().evidence.extend(story.reports[read..up_to].iter().map(|it| {
-            Evidence {
-                time: Timestamp::from_nanosecond(it.time.into()).unwrap_or_default(),
-                source: Source::Client,
-                name: it.kind.to_string(),
-                fields: json!(it),
-            }
-        }));
+        current(self.verdicts).current_step().evidence.extend(story.read_up_to(up_to));
     }
 }

@@ -2,6 +2,7 @@
 
 mod broken;
 mod ccg;
+mod fix;
 mod meddler;
 mod sabotage;
 mod steered;
@@ -49,6 +50,8 @@ fn with_no_argument_every_case_of_every_script_passes() {
         assert_eq!(column(&verdicts, key), column(&json_lines(&listed), key));
     }
 
+    fix::have_the_exchanges_numbers_and_show_the_recovery(&verdicts);
+
     let ours: Vec<_> = verdicts.iter().filter(|verdict| verdict["script"] == SCRIPT).collect();
     assert_eq!(ours.len(), 4);
     for (verdict, count) in ours.into_iter().zip([17, 17, 22, 22]) {
@@ -72,6 +75,7 @@ fn bad_usage_exits_with_2_and_runs_nothing() {
         (&["--case", "9.9"], "there is no case"),
         (&["--new-password-file", "password"], "--config"),
         (&["--wait", "0"], "--wait"),
+        (&["--outage", "0"], "--outage"),
         (&["-c", "no/such/gateway.toml"], "gateway.toml"),
         (&["--html", "no/such/report.html"], "report.html"),
     ] {

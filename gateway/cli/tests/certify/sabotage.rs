@@ -31,7 +31,13 @@ pub fn all_fail(script: &str, wait_s: u64, trials: &[(&str, Break, &str, &str)])
 }
 
 impl Break {
-    pub fn play(&self, (name, id): (&str, &str), wait_s: u64) -> (Verdict, Rig) {
+    pub fn play(&self, case: (&str, &str), wait_s: u64) -> (Verdict, Rig) {
+        let (mut verdicts, rig) = self.play_up_to(case, wait_s);
+        (verdicts.pop().unwrap(), rig)
+    }
+
+    /// Also gives the verdicts of the cases that lead up to it.
+    pub fn play_up_to(&self, (name, id): (&str, &str), wait_s: u64) -> (Vec<Verdict>, Rig) {
         let (script, binary) = (script(name), Path::new(POSTERN));
         let mut case = *script.cases().find(|case| case.id == id).unwrap();
         let mut setup = script.setup(&case).unwrap();
@@ -45,7 +51,8 @@ impl Break {
             act(&mut rig);
         }
         let (wait, stop) = (Duration::from_secs(wait_s), &AtomicBool::new(false));
-        (Runner { binary, wait, stop }.on_rig(script, &case, &mut rig), rig)
+        let outage = Duration::from_secs(2);
+        (Runner { binary, wait, outage, stop }.on_rig(script, &case, &mut rig), rig)
     }
 
     pub fn fails(&self, case: (&str, &str), wait_s: u64, (step, reason): (&str, &str)) {

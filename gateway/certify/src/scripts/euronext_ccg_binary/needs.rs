@@ -5,6 +5,7 @@ use postern_venues::Settings;
 
 use crate::profile::{Instrument, Profile};
 use crate::script::Need;
+use crate::scripts::instruments::{add_instrument, list_first};
 
 pub const TWO_SLES: Need = Need {
     what: "beside another, with an SLE id of its own",
@@ -102,9 +103,7 @@ fn add_session(setup: &mut Setup) {
 
 fn add_market(setup: &mut Setup) {
     let listing = "symbol = 'ABROAD'\nmarket = 'XAMS'\ncurrency = 'USD'";
-    list_first(&mut setup.venue, "ABROAD", listing);
-    setup.venue.sim_session_toml +=
-        &format!("[[instrument]]\nname = 'ABROAD'\n{listing}\n{PRICES}");
+    add_instrument(&mut setup.venue, "ABROAD", listing);
 }
 
 /// The same security again, under another name. The simulator's SLE must have the member `SECOND`.
@@ -113,15 +112,4 @@ fn trade_for_second_member(venue: &mut Venue) {
     let listing =
         format!("symbol = '{symbol}'\nmarket = 'XPAR'\ncurrency = 'EUR'\nmember = 'SECOND'");
     list_first(venue, "FOR-SECOND", &listing);
-}
-
-const PRICES: &str = "tick = '0.01'\nreference_price = '20.00'\n";
-
-/// Gives the gateway's session an instrument, ahead of the one that it has.
-fn list_first(venue: &mut Venue, name: &str, listing: &str) {
-    let limits = "max_qty = 10\nmax_value = '1000'\nmax_distance = '1'\n";
-    let session = &venue.name;
-    venue.protocol_toml += &format!(
-        "[[instrument]]\nname = '{name}'\nsession = '{session}'\n{listing}\n{PRICES}{limits}"
-    );
 }

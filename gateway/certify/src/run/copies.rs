@@ -1,0 +1,32 @@
+//! The drop copies that the client is offered. An order goes by the exchange's id here, since it
+//! may have been entered elsewhere.
+
+use anyhow::{Result, bail, ensure};
+use postern_api::{Kind, Report};
+
+use super::{Run, current};
+use crate::trader::Story;
+
+impl Run<'_> {
+    /// Takes the client's next copy about an order, which must be of this kind.
+    pub fn copy_next(&mut self, venue_id: u64, kind: Kind) -> Result<Report> {
+        let next = |run: &Self| run.trader.copies.get(&venue_id)?.next().cloned();
+        let copy = self.wait(&format!("the client to be offered a copy of {kind}"), next)?;
+        let story = self.trader.copies.entry(venue_id).or_default();
+        current(self.verdicts).current_step().evidence.extend(story.read_up_to(story.read + 1));
+        ensure!(copy.kind == kind, "the client was offered {}, and not {kind}", copy.kind);
+        Ok(copy)
+    }
+
+    /// Fails if there is a further copy about an order whose first has been taken. The others are
+    /// from before the run. Copies come in order, so this covers all before the last one taken.
+    pub fn offered_no_more(&mut self) -> Result<()> {
+        let followed = || self.trader.copies.values().filter(|story| story.read != 0);
+        if let Some(it) = followed().find_map(Story::next) {
+            bail!("the client was also offered {} of order {}", it.kind, it.order.venue_id);
+        }
+        let count: usize = followed().map(|story| story.read).sum();
+        self.note(format!("the client was offered these {count} copies once each, and no others"));
+        Ok(())
+    }
+}

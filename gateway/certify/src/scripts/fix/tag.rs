@@ -1,0 +1,33 @@
+//! Tags, as the keys of a decoded message.
+
+pub const BEGIN_SEQ_NO: &str = "7";
+pub const CL_ORD_ID: &str = "11";
+pub const END_SEQ_NO: &str = "16";
+pub const EXEC_ID: &str = "17";
+pub const EXEC_TRANS_TYPE: &str = "20";
+pub const LAST_PX: &str = "31";
+pub const LAST_QTY: &str = "32";
+pub const MSG_SEQ_NUM: &str = "34";
+pub const NEW_SEQ_NO: &str = "36";
+pub const ORDER_ID: &str = "37";
+pub const ORDER_QTY: &str = "38";
+pub const ORD_STATUS: &str = "39";
+pub const ORD_TYPE: &str = "40";
+pub const POSS_DUP_FLAG: &str = "43";
+pub const PRICE: &str = "44";
+pub const SIDE: &str = "54";
+pub const SYMBOL: &str = "55";
+pub const TEXT: &str = "58";
+pub const TIME_IN_FORCE: &str = "59";
+pub const RAW_DATA_LENGTH: &str = "95";
+pub const RAW_DATA: &str = "96";
+pub const HEART_BT_INT: &str = "108";
+pub const TEST_REQ_ID: &str = "112";
+pub const GAP_FILL_FLAG: &str = "123";
+pub const RESET_SEQ_NUM_FLAG: &str = "141";
+pub const EXEC_TYPE: &str = "150";
+pub const LEAVES_QTY: &str = "151";
+pub const MASS_STATUS_REQ_ID: &str = "584";
+pub const MASS_STATUS_REQ_TYPE: &str = "585";
+pub const LAST_RPT_REQUESTED: &str = "912";
+pub const POSS_MISSING_APPL_MSG: &str = "35033";

@@ -1,0 +1,65 @@
+//! The orders that rest when something fails: a day order and a GTC order in each contract.
+
+use anyhow::{Context, Result, ensure};
+use postern_api::{Kind, Order, OrderState, TimeInForce};
+
+use crate::profile::Instrument;
+use crate::run::Run;
+use crate::scripts::fix::orders::enter;
+use crate::scripts::fix::tag;
+use crate::wire::Message;
+
+/// Enough for an order to rest after one lot has traded.
+const LOTS: u64 = 2;
+
+/// Enters the orders in the session's first so many `contracts`, and returns their reports.
+pub fn build(run: &mut Run, contracts: usize) -> Result<Vec<Message>> {
+    run.then("Have a day order and a GTC order resting in each contract");
+    let mut reports = Vec::new();
+    for place in 0..contracts {
+        let terms = contract(run, place)?.buy(LOTS, 0);
+        for tif in [TimeInForce::Day, TimeInForce::Gtc] {
+            reports.push(enter(run, terms.with_tif(tif))?);
+        }
+    }
+    Ok(reports)
+}
+
+pub fn contract(run: &Run, place: usize) -> Result<Instrument> {
+    run.sessions()[0].instruments.get(place).copied().context("the session lacks an instrument")
+}
+
+/// The day order and the GTC order in one contract, as the client last heard of them.
+pub fn orders(run: &Run, contract: usize) -> [Order; 2] {
+    let all = run.client_orders();
+    [all[2 * contract], all[2 * contract + 1]]
+}
+
+/// Fails unless the order is open for the operator and the client alike.
+pub fn rests(run: &mut Run, order: &Order) -> Result<()> {
+    let state = run.client_has(order.id)?.state;
+    ensure!(state == OrderState::Open, "the client has order {} as {state}", order.id);
+    run.is_listed(order.id, OrderState::Open, false)
+}
+
+/// Whether the exchange says that `order` is cancelled, unasked or as its status.
+pub fn cancels(message: &Message, order: &Order) -> bool {
+    message.is_received() && message.order == Some(order.id) && message[tag::ORD_STATUS] == "4"
+}
+
+/// Fails unless the exchange says that the day order is cancelled, and the client is told so once.
+/// If the exchange has not said so unasked, the gateway must ask.
+pub fn is_removed(run: &mut Run, order: &Order) -> Result<()> {
+    if !run.history().iter().any(|m| cancels(m, order)) {
+        let word = run.received("word that the day order is cancelled", |m| cancels(m, order))?;
+        let asks = |m: &Message| m.name == "OrderStatusRequest" && m.order == Some(order.id);
+        let is_status = word[tag::EXEC_TRANS_TYPE] == "3";
+        ensure!(
+            !is_status || run.history().iter().any(asks),
+            "nobody asked for the order's status"
+        );
+    }
+    let kinds: Vec<_> = run.client_told(order.id, 2)?.iter().map(|it| it.kind).collect();
+    ensure!(kinds == [Kind::Accepted, Kind::Cancelled], "the client was told {kinds:?}");
+    run.is_listed(order.id, OrderState::Cancelled, false)
+}

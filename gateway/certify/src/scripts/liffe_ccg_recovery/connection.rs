@@ -1,0 +1,79 @@
+//! Section 1: the CCG itself fails.
+
+use anyhow::Result;
+use postern_api::{Kind, OrderState};
+use postern_sim::Command;
+
+use super::{CANCEL_ON_DISCONNECT, book, settings};
+use crate::run::Run;
+use crate::script::Case;
+use crate::scripts::fix::orders::{about, told};
+use crate::scripts::fix::recovery::recover;
+use crate::scripts::fix::{FOR_ORDERS, session, tag};
+
+const SERVER: &str = "the CCG";
+
+const FIRST: Case = Case::new("1.1", "The Logon asks for cancel on disconnect", opening)
+    .with_settings(CANCEL_ON_DISCONNECT)
+    .needing(FOR_ORDERS);
+
+pub const CASES: &[Case] = &[
+    FIRST,
+    FIRST.sequel("1.2", "The loss of the CCG is noticed", failure).mended_by(mend),
+    FIRST.sequel("1.3", "A day order is shown as cancelling", day_order).mended_by(mend),
+    FIRST.sequel("1.4", "A GTC order is shown as open", gtc_order).mended_by(mend),
+    FIRST.sequel("1.5", "The gateway finds the CCG again", restart).mended_by(missed),
+    FIRST.sequel("1.6", "The missed reports are fetched", missed),
+];
+
+fn opening(run: &mut Run) -> Result<()> {
+    let logon = session::start(run)?;
+    let tag = settings(run).cancel_on_disconnect_tag.to_string();
+    logon.has(&tag, "Y")?;
+    run.note(format!("the Logon asks for cancel on disconnect, with {tag}=Y"));
+    book::build(run, 1).map(drop)
+}
+
+fn failure(run: &mut Run) -> Result<()> {
+    run.then("The CCG fails; the status shows that, at this time");
+    session::fail(run, SERVER)
+}
+
+fn day_order(run: &mut Run) -> Result<()> {
+    run.then(
+        "The day order is cancelling; the client hears nothing until the exchange confirms it",
+    );
+    let [day, _] = book::orders(run, 0);
+    run.is_listed(day.id, OrderState::Open, true)?;
+    run.client_told_no_more()
+}
+
+fn gtc_order(run: &mut Run) -> Result<()> {
+    run.then("The GTC order stays open");
+    let [_, gtc] = book::orders(run, 0);
+    book::rests(run, &gtc)
+}
+
+fn restart(run: &mut Run) -> Result<()> {
+    run.then("One lot of the GTC order trades while the gateway is away");
+    let order = book::orders(run, 0)[1].venue_id;
+    let what = format!("trade one lot of order {order}");
+    run.exchange_must(&what, [Command::Fill { order, qty: Some(1) }])?;
+    run.then("The gateway keeps dialling, and logs on under its next number, at this time");
+    session::restart(run, SERVER)
+}
+
+fn missed(run: &mut Run) -> Result<()> {
+    run.then("Fetch what was missed; the client has the fill");
+    let ([day, gtc], fetched) = (book::orders(run, 0), recover(run)?);
+    told(run, about(&fetched, &gtc)?.has(tag::LAST_QTY, "1")?, Kind::Fill)?;
+    run.then("The exchange confirms that the day order is gone, and the GTC order rests");
+    book::is_removed(run, &day)?;
+    book::rests(run, &gtc)?;
+    run.client_told_no_more()
+}
+
+fn mend(run: &mut Run) -> Result<()> {
+    restart(run)?;
+    missed(run)
+}

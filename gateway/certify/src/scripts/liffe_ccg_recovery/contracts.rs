@@ -1,0 +1,176 @@
+//! Sections 2 and 3: a router fails, or a trading engine. A member sees the same of either.
+//!
+//! The simulator reports the orders that the router's failure cancels, and not those that the
+//! engine's does, so that both ways of learning it are shown.
+
+use anyhow::{Context, Result, ensure};
+use postern_api::{Cause, Kind, OrderState};
+use postern_sim::Command;
+use serde_json::Value;
+
+use super::{CANCEL_ON_DISCONNECT, book, settings};
+use crate::run::Run;
+use crate::script::{Case, Need, Steps};
+use crate::scripts::fix::orders::{enter, report_on, spells, told};
+use crate::scripts::fix::{session, tag};
+use crate::scripts::instruments::add_instrument;
+use crate::wire::Message;
+
+/// The places among the session's instruments of the contract that is lost, and one that is not.
+const LOST: usize = 0;
+const SPARED: usize = 1;
+
+const TWO_CONTRACTS: Need = Need {
+    what: "with two instruments",
+    sessions: &[|it, _| it.instruments.len() > SPARED],
+    arrange: |setup| add_instrument(&mut setup.venue, "FRAIL", "symbol = 'FRAIL'"),
+};
+
+pub const ROUTER: &[Case] = &section(
+    ["2.1", "2.2", "2.3", "2.4", "2.5", "2.6", "2.7"],
+    ["A router's failure is announced", "The router returns, and orders are reconciled"],
+    [|run| failure(run, "router"), |run| restart(run, "router")],
+    "instrument = [{ router = 'router', engine = 'A' }, { router = 'other', engine = 'B' }]",
+);
+
+pub const ENGINE: &[Case] = &section(
+    ["3.1", "3.2", "3.3", "3.4", "3.5", "3.6", "3.7"],
+    ["An engine's failure is announced", "The engine returns, and orders are reconciled"],
+    [|run| failure(run, "engine"), |run| restart(run, "engine")],
+    "session = [{ silent_cancels = true }]\n\
+     instrument = [{ router = 'A', engine = 'engine' }, { router = 'A', engine = 'other' }]",
+);
+
+const fn section(
+    ids: [&'static str; 7],
+    [fails, returns]: [&'static str; 2],
+    [failure, restart]: [Steps; 2],
+    simulator: &'static str,
+) -> [Case; 7] {
+    let first = Case::new(ids[0], fails, failure)
+        .with_settings(CANCEL_ON_DISCONNECT)
+        .with_simulator(simulator)
+        .needing(TWO_CONTRACTS);
+    [
+        first.mended_by(restart),
+        first.sequel(ids[1], "Orders in another contract stay active", spared).mended_by(restart),
+        first
+            .sequel(ids[2], "Orders in the lost contract are as reported", lost)
+            .mended_by(restart),
+        first
+            .sequel(ids[3], "An order for the lost contract is refused", refused)
+            .mended_by(restart),
+        first.sequel(ids[4], "An order for another contract is taken", taken).mended_by(restart),
+        first.sequel(ids[5], returns, restart),
+        first.sequel(ids[6], "An order for the restored contract is taken", taken_again),
+    ]
+}
+
+fn failure(run: &mut Run, part: &str) -> Result<()> {
+    session::start(run)?;
+    book::build(run, 2)?;
+    run.then("The exchange announces that the first contract is unavailable");
+    set_available(run, part, false)?;
+    run.unavailable_are(|count| count != 0)
+}
+
+/// Has the exchange fail or restart the `part` that the lost contract depends on, and say so.
+fn set_available(run: &mut Run, part: &str, available: bool) -> Result<()> {
+    let symbol = |place| book::contract(run, place).map(|it| it.listing.symbol.to_string());
+    let (lost, spared) = (symbol(LOST)?, symbol(SPARED)?);
+    let what = match available {
+        true => format!("restart the {part} of {lost}"),
+        false => format!("fail the {part} of {lost}, and not that of {spared}"),
+    };
+    run.exchange_must(&what, [Command::SetAvailable { part: part.into(), available }])?;
+
+    let settings = settings(run);
+    let tags = [settings.contract_tag, settings.availability_tag].map(|tag| tag.to_string());
+    let yes = settings.available_value.to_string();
+    let says = |m: &Message, symbol: &str| {
+        let mut entries = values(&m[&*tags[0]]).iter().zip(values(&m[&*tags[1]]));
+        entries.find(|(contract, _)| *contract == symbol).map(|(_, value)| *value == yes)
+    };
+    let names_it = |m: &Message| m.name == "ContractAvailability" && says(m, &lost).is_some();
+    let notice = run.received("ContractAvailability", names_it)?;
+    ensure!(says(&notice, &lost) == Some(available), "it says the opposite of {lost}");
+    ensure!(says(&notice, &spared) != Some(false), "{spared} is unavailable too");
+    Ok(())
+}
+
+/// The values of a tag that may repeat.
+fn values(field: &Value) -> &[Value] {
+    field.as_array().map_or(std::slice::from_ref(field), Vec::as_slice)
+}
+
+fn spared(run: &mut Run) -> Result<()> {
+    run.then("Both orders in the other contract are open, and the exchange takes a change to each");
+    let lower = book::contract(run, SPARED)?.price(-1);
+    for order in book::orders(run, SPARED) {
+        book::rests(run, &order)?;
+        run.replace(order.id, order.terms.qty, lower)?;
+        let mut terms = order.terms;
+        terms.price = lower;
+        let report = report_on(run, order.id)?;
+        spells(run, report.has(tag::EXEC_TYPE, "5")?, terms)?;
+        told(run, &report, Kind::Replaced)?;
+    }
+    Ok(())
+}
+
+fn lost(run: &mut Run) -> Result<()> {
+    let [day, gtc] = book::orders(run, LOST);
+    if run.history().iter().any(|m| book::cancels(m, &day)) {
+        run.then("The exchange has reported the day order cancelled, and the client knows");
+        book::is_removed(run, &day)?;
+    } else {
+        run.then("The exchange has said nothing of the day order, so it is not reported cancelled");
+        book::rests(run, &day)?;
+    }
+    run.then("The GTC order stays open");
+    book::rests(run, &gtc)?;
+    run.client_told_no_more()
+}
+
+fn refused(run: &mut Run) -> Result<()> {
+    run.then("The gateway itself refuses an order for the lost contract, and sends nothing");
+    let id = run.order_is_refused(book::contract(run, LOST)?.buy(1, 0), Cause::Unavailable)?;
+    run.is_listed(id, OrderState::Rejected, false)?;
+    run.never_sends(id)
+}
+
+fn taken(run: &mut Run) -> Result<()> {
+    run.then("An order for the other contract is acknowledged");
+    enter(run, book::contract(run, SPARED)?.buy(1, 0)).map(drop)
+}
+
+fn restart(run: &mut Run, part: &str) -> Result<()> {
+    run.then("The exchange announces that the contract is available again");
+    set_available(run, part, true)?;
+    run.unavailable_are(|count| count == 0)?;
+
+    run.then("The gateway sends OrderMassStatusRequest, whose answer has each order that rests");
+    let request = run.sent("OrderMassStatusRequest", |m| m.name == "OrderMassStatusRequest")?;
+    request.has(tag::MASS_STATUS_REQ_TYPE, "7")?;
+    let answers = |m: &Message| m[tag::MASS_STATUS_REQ_ID] == request[tag::MASS_STATUS_REQ_ID];
+    run.received("the last status", |m| answers(m) && m[tag::LAST_RPT_REQUESTED] == "Y")?;
+    let [day, _] = book::orders(run, LOST);
+    let mut resting = run.client_orders();
+    resting.retain(|it| it.id != day.id && it.state != OrderState::Rejected);
+    for order in &resting {
+        let status = run.history().iter().find(|m| answers(m) && m.order == Some(order.id));
+        let status = status.with_context(|| format!("the answer lacks order {}", order.id))?;
+        spells(run, status.has(tag::LEAVES_QTY, order.leaves.to_string())?, order.terms)?;
+    }
+
+    run.then("The lost contract's day order is cancelled, on the exchange's word, and no other");
+    book::is_removed(run, &day)?;
+    run.session_becomes("ready")?;
+    resting.iter().try_for_each(|order| book::rests(run, order))?;
+    run.client_told_no_more()
+}
+
+fn taken_again(run: &mut Run) -> Result<()> {
+    run.then("An order for the contract that was lost is acknowledged");
+    enter(run, book::contract(run, LOST)?.buy(1, 0)).map(drop)
+}
