@@ -13,6 +13,7 @@ use postern_node::{Config, admin};
 use postern_testkit::wait_for;
 use postern_venues::Protocol;
 
+use crate::copies::copied;
 use crate::desk::{Desk, setup_for};
 use crate::strategy::Strategy;
 
@@ -73,12 +74,19 @@ fn nor_does_it_on_ccg_binary() {
     allocates_only_to_start(Protocol::CcgBinary, 3000);
 }
 
+#[test]
+fn nor_does_it_on_either_fix_venue_with_a_drop_copy() {
+    allocates_only_to_start(Protocol::B3Fix, 5000);
+    allocates_only_to_start(Protocol::CcgConnect, 5000);
+}
+
 fn allocates_only_to_start(protocol: Protocol, orders: u64) {
     // The count is the whole process's.
     static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let cold = CALLS.load(SeqCst);
-    let mut desk = Desk::written(setup_for(protocol, ""));
+    let setup = if protocol.is_fix() { copied(protocol) } else { setup_for(protocol, "") };
+    let mut desk = Desk::written(setup);
     desk.start_sim().unwrap();
     let (config, stop) = (Config::load(&desk.config(0)).unwrap(), Arc::new(AtomicBool::new(false)));
     let flag = stop.clone();
@@ -99,8 +107,10 @@ fn allocates_only_to_start(protocol: Protocol, orders: u64) {
     }
     strategy.drain();
     desk.run(&format!("session resend --from {orders}")).text();
-    if protocol == Protocol::Twime {
-        crate::passwords::change(&desk, "Second22").text();
+    if matches!(protocol, Protocol::Twime | Protocol::B3Fix) {
+        std::fs::write(desk.path("new"), "Second22").unwrap();
+        desk.run(&format!("session change-password --password-file new --session {protocol}"))
+            .text();
     }
     assert_eq!(CALLS.load(SeqCst), warm);
     let mix = [strategy.tally.fills, strategy.cancelled, strategy.replaced];

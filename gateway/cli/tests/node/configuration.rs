@@ -4,6 +4,7 @@ use std::fs;
 
 use postern_venues::Protocol;
 
+use crate::copies::copied;
 use crate::desk::{Desk, setup, setup_for};
 
 /// Each `old` in turn is replaced by its `new`, which must be refused on that line for that cause.
@@ -81,6 +82,56 @@ fn mistakes_in_a_ccg_binary_session_are_named() {
         ("secrets/ccg-binary", "sim.toml", "1 to 11 printable"),
         ("\"EUR\"", "\"EURO\"", "1 to 3 printable"),
         ("tick =", "member = \"\"\ntick =", "1 to 11 printable"),
+    ];
+    assert_names(&desk, &mistakes);
+}
+
+#[test]
+fn mistakes_in_a_b3_session_are_named() {
+    let desk = Desk::written(setup_for(Protocol::B3Fix, ""));
+    let (spare, table) = ("# account = 1234", "[session.b3-fix]");
+    let with = |line| format!("{table}\n{line}");
+    let parties = "\nsender_comp_id = \"B3-FIX\"\ntarget_comp_id = \"B3\"\n";
+    let mistakes = [
+        (spare, "account = \"A1\"", "expected u32"),
+        (spare, "password = \"Sesame12\"", "unknown field `password`"),
+        (spare, "cancel_on = \"always\"", "unknown variant `always`"),
+        (spare, "memo = \"a\\u0001b\"", "1 to 50 printable"),
+        (spare, "resend_chunk = 0", "nonzero"),
+        (table, &with("resend_chunk = 10000"), "must be below B3's limit of 10000"),
+        (table, &with("cancel_after_ms = 60001"), "must be from 0 to 60000"),
+        (&format!("{table}{parties}firm"), &format!("{table}{parties}#"), "`firm` and `trader`"),
+        ("key_file =", "keep_alive_ms = 1500\nkey_file =", "only whole seconds"),
+        ("secrets/b3-fix", "sim.toml", "1 to 32 printable"),
+        ("tick =", "market = \"BVMF\"\ntick =", "b3-fix names an instrument by symbol"),
+    ];
+    assert_names(&desk, &mistakes);
+}
+
+#[test]
+fn mistakes_in_a_ccg_connect_session_are_named() {
+    let desk = Desk::written(setup_for(Protocol::CcgConnect, ""));
+    let (spare, table) = ("# cancel_on_disconnect = true", "[session.ccg-connect]");
+    let with = |line| format!("{table}\n{line}");
+    let mistakes = [
+        (spare, "trader_tag = 0", "nonzero"),
+        (spare, "cancel_on_disconnect = \"Y\"", "expected a boolean"),
+        (spare, "available_value = \"\"", "1 to 8 printable"),
+        (table, &with("trader_tag = 11"), "tag 11 has another use"),
+        (table, &with("availability_tag = 48"), "contract_tag and availability_tag are the same"),
+    ];
+    assert_names(&desk, &mistakes);
+}
+
+#[test]
+fn mistakes_about_a_drop_copy_are_named() {
+    let desk = Desk::written(copied(Protocol::B3Fix));
+    let table = "[session.b3-fix]\nsender_comp_id = \"B3-FIX\"";
+    let mistakes = [
+        (table, &*format!("{table}\ndrop_copy_of = \"cme\""), "above it; cme is none"),
+        ("session = \"b3-fix\"", "session = \"drop-copy\"", "a drop copy, and takes no orders"),
+        ("id = 2", "drop_copies = [\"b3-fix\"]\nid = 2", "no drop copy session is named"),
+        ("id = 2", "drop_copies = [\"drop-copy\", \"drop-copy\"]\nid = 2", "named twice"),
     ];
     assert_names(&desk, &mistakes);
 }

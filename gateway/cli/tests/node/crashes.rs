@@ -38,8 +38,9 @@ impl Ordeal {
             self.durability
         );
         let mut setup = setup_for(self.protocol, &top);
-        setup.venue.sim_session_toml =
-            format!("cancel_on_disconnect = {}", self.cancel_on_disconnect);
+        if self.cancel_on_disconnect {
+            setup.venue.sim_session_toml = "cancel_on_disconnect = true".into();
+        }
         setup.venue.protocol_toml += self.settings;
         let mut desk = Desk::open_with(setup);
         let mut strategy = Strategy::new(desk.client("strategy").unwrap(), seed);
@@ -122,4 +123,22 @@ fn kills_and_power_loss_break_no_promise_on_twime() {
 fn kills_and_power_loss_break_no_promise_on_ccg_binary() {
     Ordeal { protocol: Protocol::CcgBinary, ..KILLS }.survive();
     Ordeal { protocol: Protocol::CcgBinary, settings: "unsent = 'resend'", ..POWER_CUTS }.survive();
+}
+
+#[test]
+fn kills_and_power_loss_break_no_promise_on_b3() {
+    survive_on_fix(Protocol::B3Fix, "cancel_on = 'disconnect'");
+}
+
+#[test]
+fn kills_and_power_loss_break_no_promise_on_ccg_connect() {
+    survive_on_fix(Protocol::CcgConnect, "cancel_on_disconnect = true");
+}
+
+fn survive_on_fix(protocol: Protocol, cancelling: &'static str) {
+    let ordeals = [("", false), ("", true), (cancelling, true)];
+    let erased = ordeals.map(|(settings, power_loss)| {
+        Ordeal { protocol, settings, power_loss, crashes: 12, ..KILLS }.survive()
+    });
+    assert_ne!(erased, [0; 3], "there never was a tail to lose");
 }

@@ -1,9 +1,11 @@
 //! One node, met as its users meet it: through real processes, files and sockets.
 
 mod allocation;
+mod availability;
 mod changes;
 mod clients;
 mod configuration;
+mod copies;
 mod crashes;
 mod damage;
 mod days;
@@ -11,6 +13,7 @@ mod desk;
 mod full_disk;
 mod journal;
 mod moex;
+mod names;
 mod orders;
 mod passwords;
 mod reference;

@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use postern_rig::{Process, Setup};
 use postern_sim::{Fault, When};
 use postern_testkit::wait_for;
-use postern_venues::Protocol::{CcgBinary, Ilink3, Twime};
+use postern_venues::Protocol::{B3Fix, CcgBinary, CcgConnect, Ilink3, Twime};
 use serde_json::json;
 
 use crate::desk::{Desk, setup_for};
@@ -87,7 +87,7 @@ fn a_refusal_says_why_and_leaves_the_old_password() {
 
 #[test]
 fn a_protocol_with_no_password_says_so() {
-    for protocol in [Ilink3, CcgBinary] {
+    for protocol in [Ilink3, CcgBinary, CcgConnect] {
         let desk = Desk::open_with(setup_for(protocol, ""));
         change(&desk, NEW).fails(1, "its protocol has no password to change");
     }
@@ -157,4 +157,22 @@ fn a_key_file_that_cannot_be_written_is_named_and_follows_once_it_can() {
     wait_for("the key file", || (filed(&desk) == NEW).then_some(()));
     assert_eq!(desk.log(0).matches("only the journal has").count(), 1);
     assert_key_file_works(&mut desk);
+}
+
+#[test]
+fn b3_takes_a_new_password_at_a_logon_and_neither_shows_in_the_journal_or_the_log() {
+    let mut desk = Desk::open_with(setup_for(B3Fix, ""));
+    let filed = |desk: &Desk| fs::read_to_string(desk.path("secrets/b3-fix")).unwrap();
+    let old = filed(&desk);
+    assert_eq!(change(&desk, NEW).row(), json!({ "session": "b3-fix", "password": "changed" }));
+    assert_eq!(filed(&desk).trim(), NEW);
+    desk.restart();
+    let sent = desk.facts("--kind sent");
+    assert!(sent.iter().any(|fact| fact["detail"]["fields"]["925"] == "********"), "{sent:?}");
+    desk.stop();
+    for bytes in crate::segment::files(&desk).into_values().chain([desk.log(0).into()]) {
+        let text = String::from_utf8_lossy(&bytes);
+        assert!(!text.contains(old.trim()) && !text.contains(NEW));
+    }
+    assert_eq!(desk.summary().violations, 0);
 }

@@ -1,18 +1,19 @@
-//! One gateway on three protocols at once.
+//! One gateway on all five protocols at once.
 
 use postern_client::{Kind, Side, Terms};
 use postern_rig::{Setup, Venue};
 use postern_sim::{Command, Fault, When};
-use postern_venues::Protocol::{self, CcgBinary, Ilink3, Twime};
+use postern_venues::Protocol::{self, B3Fix, CcgBinary, CcgConnect, Ilink3, Twime};
 use serde_json::{Value, json};
 
 use crate::desk::{Desk, setup_for};
 use crate::strategy::Strategy;
 
 /// Each session and its instrument, in the order of a status.
-const VENUES: [(Protocol, &str); 3] = [(Twime, "DEMO"), (Ilink3, "ES"), (CcgBinary, "TOTAL")];
+const VENUES: [(Protocol, &str); Protocol::ALL.len()] =
+    [(Twime, "DEMO"), (Ilink3, "ES"), (CcgBinary, "TOTAL"), (CcgConnect, "FTSE"), (B3Fix, "PETR4")];
 
-fn three() -> Setup {
+fn five() -> Setup {
     let mut setup = setup_for(Twime, "");
     setup.others = VENUES[1..].iter().map(|&(it, name)| Venue::new(it, name).unwrap()).collect();
     setup
@@ -38,7 +39,7 @@ fn positions(desk: &Desk) -> Value {
 
 #[test]
 fn each_venue_in_turn_is_away_while_the_others_trade() {
-    let mut desk = Desk::open_with(three());
+    let mut desk = Desk::open_with(five());
     let mut strategy = Strategy::attach(&desk);
     trade_all_but(None, &mut strategy);
     for (index, (protocol, instrument)) in VENUES.into_iter().enumerate() {
@@ -55,12 +56,12 @@ fn each_venue_in_turn_is_away_while_the_others_trade() {
         desk.instruct(inject(Fault::Heal));
         strategy.settle(&mut desk);
     }
-    assert_eq!(positions(&desk), json!([21, 21, 21]));
+    assert_eq!(positions(&desk), json!([31, 31, 31, 31, 31]));
 }
 
 #[test]
 fn the_others_trade_during_one_venues_long_replay() {
-    let mut setup = three();
+    let mut setup = five();
     // At one message a request, this replay would take most of a minute.
     setup.venue.protocol_toml = "replay_count = 1".into();
     setup.venue.sim_session_toml = "latency_us = 50000\nreplay_limit = 1000".into();
@@ -80,5 +81,5 @@ fn the_others_trade_during_one_venues_long_replay() {
     desk.edit("gateway.toml", "replay_count = 1", "replay_count = 1000").unwrap();
     desk.restart();
     strategy.settle(&mut desk);
-    assert_eq!(positions(&desk), json!([1000, 5, 5]));
+    assert_eq!(positions(&desk), json!([1000, 5, 5, 5, 5]));
 }

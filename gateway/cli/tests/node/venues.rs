@@ -1,7 +1,7 @@
 //! The same commands on every venue, and what each venue cannot do.
 
 use postern_sim::{Command, Query};
-use postern_venues::Protocol::{self, CcgBinary, Ilink3, Twime};
+use postern_venues::Protocol::{self, B3Fix, CcgBinary, CcgConnect, Twime};
 use serde_json::{Value, json};
 
 use crate::desk::{Desk, setup_for};
@@ -55,6 +55,17 @@ fn ccg_binary_trades_from_init_to_the_journal() {
     );
 }
 
+#[test]
+fn both_fix_venues_trade_from_init_to_the_journal() {
+    let replace = "OrderCancelReplaceRequest ExecutionReport";
+    let expected = format!(
+        "NewOrderSingle ExecutionReport {replace} {replace} OrderCancelRequest ExecutionReport"
+    );
+    for protocol in [B3Fix, CcgConnect] {
+        assert_eq!(trade_by_hand(protocol), expected, "{protocol}");
+    }
+}
+
 #[track_caller]
 fn assert_refuses_gtc_and_reconcile(desk: &Desk) {
     let lasting = "order new --instrument DEMO --side buy --qty 1 --price 20.00 --tif gtc";
@@ -102,7 +113,16 @@ fn what_ccg_binary_cannot_express_is_refused_and_not_sent() {
 
 #[test]
 fn twime_cancels_every_order_with_one_message() {
-    let mut desk = Desk::open_with(setup_for(Twime, ""));
+    cancels_all_with(Twime, "OrderMassCancelRequest", ("ExecType", "Cancel"));
+}
+
+#[test]
+fn so_does_b3() {
+    cancels_all_with(B3Fix, "OrderMassActionRequest", ("150", "4"));
+}
+
+fn cancels_all_with(protocol: Protocol, request: &str, (field, cancelled): (&str, &str)) {
+    let mut desk = Desk::open_with(setup_for(protocol, ""));
     for id in [1, 2] {
         desk.buy(id, 10, "20.00").text();
     }
@@ -112,17 +132,18 @@ fn twime_cancels_every_order_with_one_message() {
         let order = desk.order_in(id, "cancelled");
         assert_says(order["reason"].as_str().unwrap(), "an operator cancelled every order");
         let received = desk.facts(&format!("--order {id} --kind received"));
-        assert_eq!(received.last().unwrap()["detail"]["fields"]["ExecType"], "Cancel");
+        assert_eq!(received.last().unwrap()["detail"]["fields"][field], cancelled);
     }
     let sent = desk.facts("--kind sent");
-    let cancels: Vec<_> = messages(&sent).into_iter().filter(|it| it.contains("Cancel")).collect();
-    assert_eq!(cancels, ["OrderMassCancelRequest"]);
+    let is_cancel = |name: &&str| name.contains("Mass") || name.ends_with("CancelRequest");
+    assert_eq!(messages(&sent).into_iter().filter(is_cancel).collect::<Vec<_>>(), [request]);
     assert_eq!((desk.summary().open, desk.summary().violations), (0, 0));
 }
 
 #[test]
 fn a_resend_names_its_first_and_last_message_and_books_nothing_twice() {
-    for (protocol, first) in [(Ilink3, 1), (Twime, 0), (CcgBinary, 1)] {
+    for protocol in Protocol::ALL {
+        let first = u64::from(protocol != Twime);
         let mut desk = Desk::open_with(setup_for(protocol, ""));
         for id in 1..=4 {
             desk.buy(id, 100, "20.01").text();
@@ -136,7 +157,9 @@ fn a_resend_names_its_first_and_last_message_and_books_nothing_twice() {
         let query = Query::Session { session: protocol.to_string() };
         let last = desk.exchange(query).unwrap().session().unwrap().logon.next_outbound - 1;
 
-        let all = json!({ "first": first, "last": last, "messages": last + 1 - first });
+        // On FIX, one gap fill stands for the Logon and the Heartbeat after it.
+        let count = last + 1 - first - u64::from(protocol.is_fix());
+        let all = json!({ "first": first, "last": last, "messages": count });
         assert_has(&desk.run("session resend --json").row(), all);
         desk.session_in("ready");
         let tail = desk.run(&format!("session resend --from {}", last - 1)).text();

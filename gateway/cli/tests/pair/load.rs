@@ -78,6 +78,7 @@ impl Load {
         let (mut client, mut tally) = self.thread.take().unwrap().join().unwrap().unwrap();
         rig.settle(&mut client, &mut tally).unwrap();
         assert!(tally.fills > 0 && !tally.has_forgotten());
+        assert!(tally.copies.is_empty(), "it subscribes to no drop copy");
     }
 }
 

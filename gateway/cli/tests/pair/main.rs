@@ -2,6 +2,7 @@
 
 mod catching_up;
 mod commands;
+mod copies;
 mod load;
 mod passwords;
 mod refusals;

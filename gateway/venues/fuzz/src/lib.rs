@@ -6,6 +6,8 @@ mod driver;
 mod harness;
 #[path = "../../tests/session/messages.rs"]
 mod messages;
+#[path = "../../tests/session/tags.rs"]
+mod tags;
 
 use std::fs;
 use std::path::Path;

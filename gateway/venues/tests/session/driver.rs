@@ -3,17 +3,20 @@
 //!
 //! The first byte chooses one of the [`PHASES`] to start in. Each step after it is a byte that says
 //! what happens, and a byte for its argument. To [`HEAR`], the argument and one byte more count the
-//! bytes from the venue that follow.
+//! bytes from the venue that follow. So they do to [`TELL`], where on FIX the bytes are a body, which
+//! gets its numbers, BodyLength and CheckSum here.
 
 use postern_api::session::{MILLISECOND, Numbers, SECOND};
 use postern_venues::{Outbound, Password, Protocol, Restart, Status};
 
 use crate::harness::{Harness, NOW, key, settings, ticket};
 use crate::messages::{message, names};
+use crate::tags;
 
 /// Down; in a first logon; in one after a lost tail; ready; with a gap; logging out.
 pub const PHASES: u8 = 6;
 pub const HEAR: u8 = 0;
+const TELL: u8 = 9;
 /// The kinds of step. Those that [`step`] does not name are [`HEAR`] too.
 pub const STEPS: u8 = 12;
 /// The UUID that iLink 3 asks for at [`NOW`].
@@ -27,7 +30,12 @@ pub fn run(protocol: Protocol, script: &[u8]) -> Harness {
         if !step(protocol, &mut harness, kind % STEPS, argument) {
             let high = rest.split_off_first().copied().unwrap_or(0);
             let length = usize::from(u16::from_le_bytes([argument, high])).min(rest.len());
-            harness.hear(rest.split_off(..length).unwrap_or_default());
+            let bytes = rest.split_off(..length).unwrap_or_default();
+            if kind % STEPS == TELL && protocol.is_fix() {
+                tags::tell(protocol, &mut harness, bytes);
+            } else {
+                harness.hear(bytes);
+            }
         }
         harness.wait(0);
     }
@@ -70,7 +78,7 @@ fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bo
 fn start(protocol: Protocol, phase: u8) -> Harness {
     let known = Numbers {
         stream: STREAM,
-        attempted: STREAM,
+        attempted: if protocol.is_fix() { 0 } else { STREAM },
         next_out: 1,
         next_in: 1,
         week: 1,
@@ -87,7 +95,11 @@ fn start(protocol: Protocol, phase: u8) -> Harness {
         harness.dial();
     }
     if phase > 2 {
-        harness.hear(&welcome(protocol, 1));
+        if protocol.is_fix() {
+            tags::WELCOME.iter().for_each(|it| tags::tell(protocol, &mut harness, &tags::body(it)));
+        } else {
+            harness.hear(&welcome(protocol, 1));
+        }
         assert_eq!(harness.session.status(), Status::Ready);
     }
     match (phase, protocol) {
@@ -100,6 +112,7 @@ fn start(protocol: Protocol, phase: u8) -> Harness {
             harness.dial();
             harness.hear(&sample(protocol, "Logon", 1));
         }
+        (4, _) => tags::tell(protocol, &mut harness, &tags::body("35=0|34=9")),
         (5, _) => harness.session.log_out(),
         _ => {}
     }
@@ -108,12 +121,14 @@ fn start(protocol: Protocol, phase: u8) -> Harness {
     harness
 }
 
-/// What makes a session ready once it has asked to log on, where the venue's next number is `next`.
+/// What makes a binary session ready once it has asked to log on, where the venue's next number is
+/// `next`.
 pub fn welcome(protocol: Protocol, next: u64) -> Vec<u8> {
     let names: &[&str] = match protocol {
         Protocol::Ilink3 => &["EstablishmentAck504"],
         Protocol::Twime => &["EstablishmentAck"],
         Protocol::CcgBinary => &["Logon", "Heartbeat"],
+        Protocol::CcgConnect | Protocol::B3Fix => panic!("FIX is told its welcome"),
     };
     names.iter().flat_map(|name| sample(protocol, name, next)).collect()
 }
@@ -137,14 +152,30 @@ pub fn hearing(bytes: &[u8]) -> Vec<u8> {
     [&[HEAR][..], &(bytes.len() as u16).to_le_bytes(), bytes].concat()
 }
 
+/// The step that tells a FIX session this body.
+pub fn telling(body: &[u8]) -> Vec<u8> {
+    [&[TELL][..], &hearing(body)[1..]].concat()
+}
+
+/// The steps that make a FIX session ready once it has asked to log on.
+pub fn greeting() -> Vec<u8> {
+    tags::WELCOME.map(|text| telling(&tags::body(text))).concat()
+}
+
 /// Scripts that bring every message in every phase, around every other kind of step.
 pub fn seeds(protocol: Protocol) -> Vec<Vec<u8>> {
+    let (messages, welcome): (Vec<_>, _) = if protocol.is_fix() {
+        let twice = |text| [(); 2].map(|()| telling(&tags::body(text)));
+        (tags::SAMPLES.into_iter().map(twice).collect(), greeting())
+    } else {
+        let twice = |name| [1, 2].map(|number| hearing(&sample(protocol, name, number)));
+        (names(protocol).into_iter().map(twice).collect(), hearing(&welcome(protocol, 3)))
+    };
     let mut seeds = Vec::new();
-    for (name, index) in names(protocol).into_iter().zip(0..) {
+    for ([first, second], index) in messages.into_iter().zip(0..) {
         for phase in 0..PHASES {
-            let [first, second] = [1, 2].map(|number| hearing(&sample(protocol, name, number)));
             let between = [1 + (index + phase) % 8, 0];
-            let again = [&[2, 0, 3, 0][..], &hearing(&welcome(protocol, 3))].concat();
+            let again = [&[2, 0, 3, 0][..], &welcome].concat();
             seeds.push([&[phase][..], &first, &between, &second, &again, &second].concat());
         }
     }

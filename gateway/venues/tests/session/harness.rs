@@ -17,6 +17,8 @@ pub struct Recorder {
     pub sent: Vec<Vec<u8>>,
     /// What would be journalled, of both directions.
     pub shown: Vec<u8>,
+    /// The passwords, as they were last journalled.
+    pub sealed: Option<Sealed>,
     pub events: Vec<Event>,
     pub notices: Vec<Notice>,
 }
@@ -33,6 +35,7 @@ impl Host for Recorder {
 
     fn keep(&mut self, sealed: Sealed) {
         self.shown.extend(sealed.0);
+        self.sealed = Some(sealed);
     }
 
     fn notice(&mut self, notice: Notice) {
@@ -42,6 +45,9 @@ impl Host for Recorder {
 
 /// The one instrument of a session.
 pub fn listing(protocol: Protocol) -> Listing {
+    if protocol.is_fix() {
+        return Listing { symbol: "PETR4".parse().unwrap(), ..Listing::default() };
+    }
     let (symbol, market, currency) = match protocol {
         Protocol::CcgBinary => ("FR0000120271", "XPAR", "EUR".parse().unwrap()),
         _ => ("CNYRUB_TOM", "CETS", Default::default()),
@@ -52,6 +58,7 @@ pub fn listing(protocol: Protocol) -> Listing {
 
 /// The least that a protocol needs, and the lines of `more`.
 pub fn settings(protocol: Protocol, more: &str) -> Settings {
+    const FIX: &str = "sender_comp_id = 'US'\ntarget_comp_id = 'THEM'\ntrader = 'ANA'";
     fn parse<T: serde::de::DeserializeOwned>(least: &str, more: &str) -> T {
         toml::from_str(&format!("{least}\n{more}")).unwrap()
     }
@@ -68,6 +75,8 @@ pub fn settings(protocol: Protocol, more: &str) -> Settings {
         Protocol::CcgBinary => {
             Settings::CcgBinary(parse("member = 'MEMBER'\ncapacity = 'house'", more))
         }
+        Protocol::CcgConnect => Settings::CcgConnect(parse(FIX, more)),
+        Protocol::B3Fix => Settings::B3Fix(parse(&format!("{FIX}\nfirm = '100'"), more)),
     };
     let key = ilink3::Secret::spell(&(0xe0..=0xff).collect::<Vec<u8>>());
     settings.set_secret(if protocol == Protocol::Ilink3 { &key } else { PASSWORD }).unwrap();

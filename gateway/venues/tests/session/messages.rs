@@ -1,4 +1,4 @@
-//! Any message of any protocol, built from its schema or layout.
+//! Any message of any binary protocol, built from its schema or layout.
 
 use std::sync::LazyLock;
 

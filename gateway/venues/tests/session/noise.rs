@@ -6,8 +6,9 @@ use std::panic::catch_unwind;
 use fastrand::Rng;
 use postern_venues::Protocol;
 
-use crate::driver::{PHASES, STEPS, hearing, run, sample, seeds, welcome};
+use crate::driver::{PHASES, STEPS, greeting, hearing, run, sample, seeds, telling, welcome};
 use crate::messages::names;
+use crate::tags;
 
 const CASES: u64 = 20_000;
 
@@ -15,7 +16,9 @@ const CASES: u64 = 20_000;
 fn survive(script: impl Fn(Protocol, &mut Rng) -> Vec<u8>) -> [usize; Protocol::ALL.len()] {
     let mut failures = Vec::new();
     let events = Protocol::ALL.map(|protocol| {
-        let events = (0..CASES).filter_map(|seed| {
+        // Text is slower to make and to read.
+        let cases = if protocol.is_fix() { CASES / 4 } else { CASES };
+        let events = (0..cases).filter_map(|seed| {
             let script = script(protocol, &mut Rng::with_seed(seed));
             let ran = catch_unwind(|| run(protocol, &script).host.events.len());
             ran.map_err(|_| failures.push((protocol, seed))).ok()
@@ -43,6 +46,44 @@ fn mutate(frame: &mut Vec<u8>, rng: &mut Rng) {
     }
 }
 
+/// Drops, repeats or rewrites one field, which leaves the rest readable.
+fn mutate_field(body: &mut Vec<u8>, rng: &mut Rng) {
+    const TAGS: [u32; 16] = [7, 16, 19, 20, 32, 34, 36, 41, 43, 95, 97, 123, 141, 150, 911, 35033];
+    const VALUES: &str = "|0|1|2|3|8|F|G|H|Y|#|@|-1|0.5|.|NONE|4294967294|4294967295|\
+                          9223372036854775807|18446744073709551616|0.0000000001";
+    let mut fields: Vec<_> = body.split_inclusive(|&byte| byte == 1).map(<[u8]>::to_vec).collect();
+    let at = rng.usize(..fields.len());
+    let value = rng.choice(VALUES.split('|').collect::<Vec<_>>()).unwrap();
+    match rng.u8(..8) {
+        0 if fields.len() > 1 => drop(fields.remove(at)),
+        1 => fields.push(fields[at].clone()),
+        2..5 => fields.push(format!("{}={value}\x01", rng.choice(TAGS).unwrap()).into()),
+        _ => {
+            let tag = fields[at].split(|&byte| byte == b'=').next().unwrap();
+            fields[at] = [tag, b"=", value.as_bytes(), b"\x01"].concat();
+        }
+    }
+    *body = fields.concat();
+}
+
+/// FIX messages whose BodyLength and CheckSum are right, whatever was done to their bodies.
+fn mutated_bodies(rng: &mut Rng) -> Vec<u8> {
+    let mut script = vec![rng.u8(..PHASES)];
+    for _ in 0..16 {
+        match rng.u8(..6) {
+            0 => script.extend([rng.u8(1..STEPS - 3), rng.u8(..)]),
+            1 => script.extend([vec![3, 0], greeting()].concat()),
+            _ => {}
+        }
+        let mut body = tags::body(rng.choice(tags::SAMPLES).unwrap());
+        for _ in 0..rng.u8(..3) {
+            if rng.u8(..4) == 0 { mutate(&mut body, rng) } else { mutate_field(&mut body, rng) }
+        }
+        script.extend(telling(&body));
+    }
+    script
+}
+
 #[test]
 fn arbitrary_bytes_in_any_phase_neither_panic_nor_hang() {
     survive(|_, rng| {
@@ -54,6 +95,9 @@ fn arbitrary_bytes_in_any_phase_neither_panic_nor_hang() {
 #[test]
 fn mutated_messages_in_any_phase_neither_panic_nor_hang() {
     let events = survive(|protocol, rng| {
+        if protocol.is_fix() {
+            return mutated_bodies(rng);
+        }
         let names = names(protocol);
         let mut script = vec![rng.u8(..PHASES)];
         for index in 0..16 {

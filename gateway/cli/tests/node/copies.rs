@@ -1,0 +1,122 @@
+//! Drop copy against order entry: `postern reconcile`, and the count in a status.
+
+use postern_rig::Setup;
+use postern_sim::{Command, Fault, Query};
+use postern_testkit::wait_for;
+use postern_venues::Protocol::{self, B3Fix, CcgConnect};
+use serde_json::{Value, json};
+
+use crate::desk::{Desk, setup_for};
+use crate::shell::{assert_has, assert_says};
+
+/// A session and its drop copy.
+pub fn copied(protocol: Protocol) -> Setup {
+    let mut setup = setup_for(protocol, "");
+    setup.others = vec![setup.venue.drop_copy().unwrap()];
+    setup
+}
+
+#[track_caller]
+fn wait_copies(desk: &mut Desk, count: usize) {
+    wait_for("the copies", || (desk.facts("--kind copy").len() == count).then_some(()));
+}
+
+/// Order 1 rests with 9 lots left, and both sessions have said so.
+fn partly_filled(protocol: Protocol) -> Desk {
+    let mut desk = Desk::open_with(copied(protocol));
+    desk.buy(1, 10, "20.00").text();
+    desk.instruct(Command::FillMany { count: 1 });
+    wait_copies(&mut desk, 2);
+    assert_matched(&mut desk);
+    desk
+}
+
+#[track_caller]
+fn wait_unmatched(desk: &mut Desk, count: u64) {
+    desk.wait_status(0, "the count", |status| status["unmatched_trades"] == count).unwrap();
+}
+
+#[track_caller]
+fn assert_matched(desk: &mut Desk) {
+    wait_unmatched(desk, 0);
+    assert_says(&desk.run("reconcile").text(), "have the same trades");
+}
+
+#[track_caller]
+fn assert_one_is_missing_from(side: &str, desk: &mut Desk) {
+    wait_unmatched(desk, 1);
+    let printed = desk.run("reconcile --json").fails(1, "unmatched trades: 1");
+    let row: Value = serde_json::from_str(&printed).unwrap();
+    assert_has(&row, json!({ "session": desk.setup.venue.name, "missing_from": side }));
+    assert_has(&row, json!({ "instrument": "DEMO", "qty": 1, "price": "20.00" }));
+    assert_says(&desk.run("status").text(), "see `postern reconcile`");
+}
+
+#[test]
+fn a_fill_that_drop_copy_lacks_is_shown_also_after_a_restart() {
+    for protocol in [B3Fix, CcgConnect] {
+        let mut desk = partly_filled(protocol);
+        desk.instruct(Command::inject("drop-copy", Fault::SkipCopies { count: 1 }));
+        desk.instruct(Command::FillMany { count: 2 });
+        wait_copies(&mut desk, 3);
+        desk.restart();
+        assert_one_is_missing_from("drop-copy", &mut desk);
+    }
+}
+
+#[test]
+fn a_fill_that_order_entry_lacks_is_shown_and_not_booked_until_that_logs_on() {
+    for protocol in [B3Fix, CcgConnect] {
+        let mut desk = partly_filled(protocol);
+        desk.run(&format!("session logout --session {protocol}")).text();
+        desk.session_in("logged-out");
+        desk.instruct(Command::FillMany { count: 1 });
+        assert_one_is_missing_from("order-entry", &mut desk);
+        assert_eq!(desk.run("positions --json").row()["position"], 1);
+        desk.run("session logon").text();
+        assert_matched(&mut desk);
+        assert_eq!(desk.run("positions --json").row()["position"], 2);
+    }
+}
+
+#[test]
+fn copies_that_come_again_under_any_number_are_taken_once() {
+    for protocol in [B3Fix, CcgConnect] {
+        let mut desk = partly_filled(protocol);
+        for session in [protocol.as_str(), "drop-copy"] {
+            desk.instruct(Command::inject(session, Fault::Repeat { count: 2 }));
+        }
+        desk.instruct(Command::FillMany { count: 1 });
+        wait_copies(&mut desk, 3);
+        let query = Query::Session { session: "drop-copy".into() };
+        let last = desk.exchange(query).unwrap().session().unwrap().logon.next_outbound - 1;
+        let resent = desk.run("session resend --json --session drop-copy").row();
+        assert_has(&resent, json!({ "first": 1, "last": last }));
+        assert_eq!(desk.facts("--kind copy").len(), 3);
+        assert_matched(&mut desk);
+        assert_eq!(desk.run("positions --json").row()["position"], 2);
+    }
+}
+
+#[test]
+fn a_correction_and_a_bust_match_their_copies() {
+    for protocol in [B3Fix, CcgConnect] {
+        let mut desk = partly_filled(protocol);
+        desk.buy(2, 10, "20.01").text();
+        desk.order_in(2, "filled");
+        let trades = desk.facts("--kind trade");
+        let [first, second] = [0, 1].map(|index| trades[index]["detail"]["id"].as_u64().unwrap());
+        desk.instruct(Command::Bust { trade: first });
+        desk.instruct(Command::Correct { trade: second, qty: 4, price: "20".parse().unwrap() });
+        wait_copies(&mut desk, 6);
+        wait_for("both", || (desk.run("positions --json").row()["position"] == 4).then_some(()));
+        assert_matched(&mut desk);
+    }
+}
+
+#[test]
+fn with_no_drop_copy_there_is_nothing_to_reconcile() {
+    let desk = Desk::open_with(setup_for(B3Fix, ""));
+    desk.run("reconcile").fails(1, "no session is a drop copy");
+    assert_eq!(desk.status(0).unwrap().get("unmatched_trades"), None);
+}

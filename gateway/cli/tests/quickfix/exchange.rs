@@ -1,0 +1,151 @@
+//! QuickFIX as B3, validating all that the gateway sends against B3's dictionary.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::process::Command;
+use std::time::Duration;
+
+use postern_api::{Kind, OrderState, RequestId, Side, Terms, TimeInForce};
+use postern_client::Client;
+use postern_node::admin::{self, Request, SessionCommand};
+use postern_rig::{Process, Rig, Setup, Tally};
+use postern_testkit::wait_for;
+use postern_venues::Protocol;
+use tempfile::TempDir;
+
+use crate::{POSTERN, build};
+
+const DICTIONARY: &str = "fix-and-sbe/data/b3/fix/FIX44Entrypoint-1.0.54.xml";
+const EVERY_OPTION: &str = "application = 'Acme 2.1'\nlocation = 'DMA1'\naccount = 1234\n\
+    memo = 'a=b'\ncancel_on = 'both'\ncancel_after_ms = 60000\nreset_seq_num = true";
+
+struct Floor {
+    client: Client,
+    tally: Tally,
+    rig: Rig,
+    quickfix: Process,
+    _scratch: TempDir,
+}
+
+impl Floor {
+    /// A gateway that is logged on to QuickFIX, which has B3's dictionary as `edit` leaves it.
+    fn open(edit: impl FnOnce(String) -> String) -> Option<Self> {
+        let dictionary = fs::read(postern_testkit::shared(DICTIONARY)?).unwrap();
+        let (program, scratch) = (build("exchange")?, tempfile::tempdir().unwrap());
+        let [copy, log] = ["dictionary.xml", "log"].map(|name| scratch.path().join(name));
+        fs::write(&copy, edit(String::from_utf8_lossy(&dictionary).into())).unwrap();
+        let mut quickfix = Process::spawn(Command::new(program).arg(copy), &log).unwrap();
+        let port = wait_for("QuickFIX to listen", || {
+            quickfix.ensure_running().unwrap();
+            quickfix.log().lines().find_map(|line| line.strip_prefix("port ").map(String::from))
+        });
+        let mut setup = Setup::new(Protocol::B3Fix, false).unwrap();
+        setup.venue.endpoints = vec![format!("127.0.0.1:{port}")];
+        setup.venue.session_toml = "keep_alive_ms = 2000".into();
+        setup.venue.protocol_toml = EVERY_OPTION.into();
+        let mut rig = Rig::new(POSTERN, setup).unwrap();
+        rig.start_node(0).unwrap();
+        rig.wait_ready().unwrap_or_else(|error| panic!("{error:#}\n{}", quickfix.log()));
+        let client = rig.client("strategy").unwrap();
+        Some(Self { client, tally: Tally::default(), rig, quickfix, _scratch: scratch })
+    }
+
+    fn buy(&mut self, price: &str, tif: TimeInForce) -> RequestId {
+        let terms = Terms::limit("DEMO".parse().unwrap(), Side::Buy, 3, price.parse().unwrap());
+        self.client.send(terms.with_tif(tif)).unwrap()
+    }
+
+    /// Reads reports until one of `kind` leaves order `id` in `state`.
+    #[track_caller]
+    fn wait(&mut self, id: RequestId, kind: Kind, state: OrderState) {
+        loop {
+            let report = self.client.wait(Duration::from_secs(30)).unwrap();
+            let report = report.unwrap_or_else(|| panic!("no {kind:?}:\n{}", self.quickfix.log()));
+            self.tally.take(&report).unwrap();
+            if (report.order.id, report.kind, report.order.state) == (id, kind, state) {
+                return;
+            }
+        }
+    }
+
+    #[track_caller]
+    fn fill(&mut self, tif: TimeInForce) {
+        let id = self.buy("20.01", tif);
+        self.wait(id, Kind::Fill, OrderState::Filled);
+    }
+
+    #[track_caller]
+    fn operate(&mut self, request: Request) {
+        admin::call(&self.rig.home(0).admin_socket(), &request, |_| Ok(())).unwrap();
+        self.rig.wait_ready().unwrap();
+    }
+
+    /// The messages that QuickFIX has printed under `label`.
+    fn printed(&self, label: &str) -> Vec<String> {
+        let log = self.quickfix.log();
+        log.lines().filter_map(|line| line.strip_prefix(label).map(String::from)).collect()
+    }
+
+    /// QuickFIX's rejects, of the session layer and of the application.
+    fn rejects(&self) -> Vec<String> {
+        self.printed("out ").into_iter().filter(|it| ["3", "j"].contains(&kind(it))).collect()
+    }
+}
+
+fn kind(message: &str) -> &str {
+    message.split('|').find_map(|field| field.strip_prefix("35=")).unwrap_or_default()
+}
+
+fn send_every_request(floor: &mut Floor) {
+    use TimeInForce::{Day, Fok, Gtc, Ioc};
+    [Day, Gtc, Ioc, Fok].into_iter().for_each(|tif| floor.fill(tif));
+    let [first, second] = [Day, Gtc].map(|tif| floor.buy("19.95", tif));
+    floor.wait(second, Kind::Accepted, OrderState::Open);
+    floor.client.replace(first, Some(5), Some("19.9".parse().unwrap())).unwrap();
+    floor.wait(first, Kind::Replaced, OrderState::Open);
+    floor.client.cancel(first).unwrap();
+    floor.wait(first, Kind::Cancelled, OrderState::Cancelled);
+    floor.operate(Request::Session(SessionCommand::CancelAll, None));
+    floor.wait(second, Kind::Cancelled, OrderState::Cancelled);
+}
+
+#[test]
+fn quickfix_finds_every_kind_of_message_valid_and_the_client_gets_each_fill_once() {
+    let Some(mut floor) = Floor::open(|dictionary| dictionary) else { return };
+    send_every_request(&mut floor);
+    floor.operate(Request::Resend { session: None, from: None, count: None });
+    floor.operate(Request::ChangePassword { session: None, password: "Second22".into() });
+    floor.fill(TimeInForce::Day);
+
+    // With its ring goes whatever the journal did not have yet.
+    floor.rig.nodes[0] = None;
+    fs::remove_file(floor.rig.ring(0).unwrap()).unwrap();
+    floor.rig.start_node(0).unwrap();
+    floor.rig.wait_ready().unwrap_or_else(|error| panic!("{error:#}\n{}", floor.quickfix.log()));
+    floor.fill(TimeInForce::Day);
+    wait_for("a Heartbeat", || floor.printed("valid ").into_iter().find(|it| kind(it) == "0"));
+    assert!(floor.rig.nodes[0].take().unwrap().terminate().unwrap().success());
+
+    let (valid, log) = (floor.printed("valid "), floor.quickfix.log());
+    assert!(floor.rejects().is_empty() && !log.contains("Invalid"), "{log}");
+    let kinds: BTreeSet<_> = valid.iter().map(|message| kind(message)).collect();
+    assert_eq!(kinds, ["0", "1", "2", "3", "4", "5", "A", "CA", "D", "F", "G"].into(), "{log}");
+    for field in ["141=Y", "35002=3", "35003=60000", "925=Second22", "96=Second22", "123=Y"] {
+        assert!(valid.iter().any(|it| it.contains(&format!("|{field}|"))), "no {field}:\n{log}");
+    }
+    assert_eq!(floor.printed("in ").iter().filter(|it| kind(it) == "D").count(), 8);
+    assert_eq!((floor.tally.fills, floor.tally.position), (18, 18));
+}
+
+#[test]
+fn quickfix_rejects_an_order_once_its_dictionary_lacks_a_user_defined_field() {
+    let renumbered = |dictionary: String| {
+        assert!(dictionary.contains("5149"));
+        dictionary.replace("5149", "5148000")
+    };
+    let Some(mut floor) = Floor::open(renumbered) else { return };
+    let id = floor.buy("20.01", TimeInForce::Day);
+    floor.wait(id, Kind::Rejected, OrderState::Rejected);
+    let [reject] = floor.rejects().try_into().unwrap();
+    assert!(reject.contains("|371=5149|"), "{reject}");
+}

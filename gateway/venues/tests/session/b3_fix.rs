@@ -1,0 +1,126 @@
+//! What B3 adds to FIX, against the fact sheet.
+
+use postern_api::RequestId;
+use postern_venues::Protocol::B3Fix;
+use postern_venues::{Outbound, Password, Restart, Status, Ticket};
+
+use crate::dialogue::Dialogue;
+use crate::harness::{PASSWORD, key, ticket};
+
+const NEW: &str = "Second22";
+
+#[test]
+fn the_logon_has_the_password_the_application_and_when_to_cancel() {
+    let common = format!("35=A|34=1|98=0|108=30|95=8|96={PASSWORD}|58=Acme 2.1");
+    for (more, rest) in [
+        ("", "|35002=0|35003=0"),
+        ("cancel_on = 'disconnect'\ncancel_after_ms = 60000", "|35002=1|35003=60000"),
+        ("cancel_on = 'logout'", "|35002=2|35003=0"),
+        ("cancel_on = 'both'", "|35002=3|35003=0"),
+        ("drop_copy_of = 'entry'", ""),
+    ] {
+        let mut b3 = Dialogue::dialled(B3Fix, &format!("application = 'Acme 2.1'\n{more}"));
+        assert_eq!(b3.said(), [format!("{common}{rest}")]);
+    }
+}
+
+#[test]
+fn every_request_names_the_firm_the_trader_and_the_location() {
+    let mut b3 = Dialogue::ready(B3Fix, "account = 1234\nmemo = 'a=b'");
+    let new = ticket(B3Fix, key(1));
+    let change = Ticket { key: key(RequestId::CHANGES + 1), ..new };
+    for message in [Outbound::New(&new), Outbound::Replace(&change), Outbound::Cancel(&change)] {
+        b3.send(message);
+    }
+    let (order, change) = (new.key.0, change.key.0);
+    let all = "453=3|448=100|447=D|452=7|448=ANA|447=D|452=36|448=BVMF|447=D|452=54|\
+               1=1234|55=PETR4|5149=a=b|54=1|38=1";
+    let expected = [
+        format!("35=D|34=3|11={order}|{all}|40=2|44=8.8|59=0"),
+        format!("35=G|34=4|11={change}|41={order}|{all}|40=2|44=8.8|59=0"),
+        format!("35=F|34=5|11={change}|41={order}|{all}"),
+    ];
+    assert_eq!(b3.said(), expected);
+}
+
+#[test]
+fn a_cancel_on_disconnect_is_told_from_any_other() {
+    let mut b3 = Dialogue::ready(B3Fix, "");
+    for (code, cause) in [(100, "Disconnect"), (102, "Disconnect"), (8, "Venue")] {
+        b3.tell(&format!("35=8|37=7|11=$|17=1|150=4|39=4|378={code}"));
+        assert_eq!(b3.story(), format!("cancelled: {cause}"));
+    }
+}
+
+/// A session that has logged out, and sent a Logon with the new password.
+fn changing() -> Dialogue {
+    let mut b3 = Dialogue::ready(B3Fix, "");
+    let harness = &mut *b3;
+    let new = Password::parse(NEW, 8).unwrap();
+    harness.session.change_password(new, harness.now, &mut harness.host).unwrap();
+    assert!(b3.host.sealed.is_some(), "both passwords are journalled first");
+    b3.wait(0);
+    b3.expect("35=5");
+    b3.tell("35=5");
+    b3.redial();
+    b3.expect(&format!("35=A|34=4|96={PASSWORD}|925={NEW}"));
+    b3
+}
+
+#[track_caller]
+fn assert_logs_on_with(b3: &mut Dialogue, password: &str) {
+    assert!(!b3.expect(&format!("35=A|96={password}")).contains("925="));
+}
+
+#[test]
+fn a_new_password_goes_in_a_new_logon_and_holds_from_then_on() {
+    let mut b3 = changing();
+    b3.welcome();
+    assert!(b3.log().contains("the password is changed"));
+    b3.restart(Restart::Crash);
+    assert_logs_on_with(&mut b3, NEW);
+}
+
+#[test]
+fn a_change_that_is_refused_leaves_the_old_password() {
+    let mut b3 = changing();
+    b3.tell("35=5|58=The new password is too weak");
+    assert_eq!(b3.session.status(), Status::Halted);
+    b3.session.log_on();
+    b3.dial();
+    assert_logs_on_with(&mut b3, PASSWORD);
+}
+
+#[test]
+fn a_change_in_doubt_that_never_arrived_leaves_the_old_password() {
+    let mut b3 = changing();
+    b3.redial();
+    assert_logs_on_with(&mut b3, PASSWORD);
+    b3.welcome();
+    assert!(b3.log().contains("the password was not changed"));
+}
+
+#[test]
+fn a_change_in_doubt_that_did_arrive_is_found_once_an_operator_logs_on() {
+    let mut b3 = changing();
+    b3.restart(Restart::Crash);
+    assert_logs_on_with(&mut b3, PASSWORD);
+    b3.tell("35=5|58=Invalid password");
+    b3.redial();
+    assert_eq!((b3.session.status(), b3.said()), (Status::Halted, vec![]));
+    b3.session.log_on();
+    b3.dial();
+    assert_logs_on_with(&mut b3, NEW);
+    b3.welcome();
+    assert!(b3.log().contains("the password is changed"));
+}
+
+#[test]
+fn neither_password_is_journalled_even_if_the_venue_repeats_them() {
+    let mut b3 = changing();
+    b3.tell(&format!("35=A|98=0|108=30|95=8|96={PASSWORD}|554={PASSWORD}|925={NEW}"));
+    assert!(b3.session.is_logged_on(), "{}", b3.log());
+    let shown = String::from_utf8_lossy(&b3.host.shown);
+    assert!(!shown.contains(PASSWORD) && !shown.contains(NEW), "{shown}");
+    assert_eq!(shown.matches("\x01925=********\x01").count(), 2);
+}

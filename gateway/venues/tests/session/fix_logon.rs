@@ -1,0 +1,151 @@
+//! Logging on to a FIX venue: refusals, and the daily reset.
+
+use postern_venues::{Event, Protocol, Status};
+
+use crate::dialogue::{BOTH, Dialogue, fill};
+use crate::harness::PASSWORD;
+
+#[test]
+fn a_bad_password_halts_and_is_never_tried_again_unasked() {
+    for (protocol, words) in BOTH.into_iter().zip(["|58=Invalid password", ""]) {
+        let mut venue = Dialogue::dialled(protocol, "");
+        venue.expect("35=A");
+        venue.tell(&format!("35=5{words}"));
+        for day in 0..3 {
+            venue.session.set_day((day, 0));
+            venue.redial();
+        }
+        assert_eq!((venue.session.status(), venue.said()), (Status::Halted, vec![]));
+        venue.session.log_on();
+        venue.dial();
+        venue.expect("35=A");
+    }
+}
+
+#[test]
+fn a_bad_password_halts_whatever_else_the_refusal_says() {
+    let tried_again = |words: &&str| {
+        let mut venue = Dialogue::ready(Protocol::B3Fix, "");
+        venue.redial();
+        venue.tell(&format!("35=5|58={words}"));
+        venue.session.status() != Status::Halted
+    };
+    let refusals =
+        ["Invalid password. Subsequent failures lock the user", "Password has already expired"];
+    assert_eq!(refusals.into_iter().filter(tried_again).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn the_password_is_blank_in_what_is_journalled() {
+    for protocol in BOTH {
+        let venue = Dialogue::dialled(protocol, "");
+        let shown = postern_fix::Message::parse(&venue.host.shown).unwrap();
+        assert_eq!(shown.get(96), Some(&b"********"[..]));
+        assert!(!String::from_utf8_lossy(shown.bytes).contains(PASSWORD));
+    }
+}
+
+/// A session that has had one fill, whose next numbers are 4 each way, and which dials on `day`.
+fn overnight(protocol: Protocol, more: &str, day: u32) -> (Dialogue, u64) {
+    let mut venue = Dialogue::ready(protocol, more);
+    venue.order(1);
+    venue.tell(&fill("", 1).0);
+    let (_, _, stream) = (venue.said(), venue.story(), venue.session.numbers().stream);
+    venue.session.set_day((day, 0));
+    venue.redial();
+    (venue, stream)
+}
+
+/// The venue answers with number 1, and its next fill is the only news.
+#[track_caller]
+fn assert_begins_anew(venue: &mut Dialogue, old_stream: u64, more: &str) {
+    venue.tell(&format!("35=A|34=1|98=0|108=30{more}"));
+    venue.tell("35=0|34=2|112=@");
+    let (text, told) = fill("34=3|", 2);
+    venue.tell(&text);
+    assert_eq!((venue.session.status(), venue.story()), (Status::Ready, told));
+    let numbers = venue.session.numbers();
+    assert!(numbers.stream > old_stream && numbers.unverified, "{numbers:?}");
+}
+
+#[test]
+fn with_our_calendar_right_the_day_begins_at_1() {
+    for (more, reset) in [("", ""), ("reset_seq_num = true", "|141=Y")] {
+        let (mut venue, stream) = overnight(Protocol::B3Fix, more, 1);
+        assert_eq!(venue.expect("35=A|34=1").contains("141=Y"), !reset.is_empty());
+        assert_begins_anew(&mut venue, stream, reset);
+        venue.expect("35=1|34=2");
+        venue.redial();
+        assert!(!venue.expect("35=A|34=3").contains("141="));
+    }
+}
+
+#[test]
+fn with_our_calendar_early_the_old_numbers_go_on_and_the_missed_fill_comes() {
+    for protocol in BOTH {
+        let (mut venue, stream) = overnight(protocol, "", 1);
+        venue.expect("35=A|34=1");
+        venue.tell("35=5|34=5|58=MsgSeqNum too low, expecting 4 but received 1");
+        venue.redial();
+        venue.expect("35=A|34=4");
+        venue.tell("35=A|34=6|98=0|108=30");
+        venue.expect("35=2|7=4");
+        let (text, told) = fill("43=Y|", 2);
+        venue.tell(&text);
+        venue.tell("35=4|43=Y|123=Y|36=7");
+        venue.tell("35=0|112=@");
+        assert_eq!((venue.session.status(), venue.story()), (Status::Ready, told));
+        assert_eq!(venue.session.numbers().stream, stream);
+    }
+}
+
+/// Logons that draw no answer count upwards from 1, and so reach the old stream's next number.
+#[test]
+fn with_our_calendar_early_and_logons_unanswered_no_fill_comes_again_as_new() {
+    let (mut venue, _) = overnight(Protocol::B3Fix, "", 1);
+    let reached = (0..10).any(|_| {
+        let fits = venue.expect("35=A").contains("|34=4|");
+        if !fits {
+            venue.redial();
+        }
+        fits
+    });
+    assert!(reached, "the number that the venue expects is never tried");
+    venue.tell("35=A|34=4|98=0|108=30");
+    if venue.said().iter().any(|sent| sent.contains("|7=1|")) {
+        venue.tell("35=4|34=1|43=Y|123=Y|36=3");
+        venue.tell(&fill("34=3|43=Y|", 1).0);
+    }
+    let is_new = |event: &&Event| matches!(event, Event::Order(echo, _) if !echo.repeated);
+    assert_eq!(venue.host.events.iter().filter(is_new).count(), 0, "{}", venue.log());
+}
+
+#[test]
+fn with_our_calendar_late_a_refusal_brings_on_number_1() {
+    for protocol in BOTH {
+        let (mut venue, stream) = overnight(protocol, "", 0);
+        venue.expect("35=A|34=4");
+        venue.tell("35=5|34=1|58=The day's first MsgSeqNum must be 1");
+        venue.redial();
+        venue.expect("35=A|34=1");
+        assert_begins_anew(&mut venue, stream, "");
+    }
+}
+
+#[test]
+fn with_our_calendar_late_an_answer_numbered_1_begins_the_day_and_the_old_is_gap_filled() {
+    let (mut venue, stream) = overnight(Protocol::B3Fix, "", 0);
+    venue.expect("35=A|34=4");
+    assert_begins_anew(&mut venue, stream, "");
+    venue.expect("35=1|34=5");
+    venue.tell("35=2|7=1|16=0");
+    venue.expect("35=4|34=1|36=6|123=Y");
+}
+
+#[test]
+fn a_number_that_goes_backwards_during_the_day_halts() {
+    let (mut venue, stream) = overnight(Protocol::B3Fix, "", 0);
+    venue.tell("35=A|34=2|98=0|108=30");
+    assert_eq!((venue.session.status(), venue.session.numbers().stream), (Status::Halted, stream));
+    assert!(venue.log().contains("went backwards"));
+}
