@@ -8,6 +8,7 @@
 pub mod admin;
 pub mod config;
 mod core;
+mod entrance;
 mod front;
 mod home;
 pub mod lines;

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use postern_api::session::{ClientId, Key, SessionId};
-use postern_api::{Escaped, Name, Place};
+use postern_api::{Escaped, Name, Place, RequestId};
 use postern_journal::{Asked, Fact, Record, Replay};
 use postern_venues::Protocol;
 use postern_venues::ccg_binary::layout;
@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 use crate::Config;
 
 /// Every kind of line.
-pub const KINDS: [&str; 13] = [
+pub const KINDS: [&str; 14] = [
     "started",
     "stopped",
     "paired",
@@ -31,6 +31,7 @@ pub const KINDS: [&str; 13] = [
     "trade",
     "resent",
     "passwords",
+    "note",
 ];
 
 /// One fact, or one message.
@@ -98,6 +99,12 @@ impl Lines {
                 Fact::Sent(session, frames) => self.frames("sent", session, frames, &mut lines),
                 Fact::Received(session, frames) => {
                     self.frames("received", session, frames, &mut lines)
+                }
+                Fact::Note(client, anchor, bytes) => {
+                    let says = postern_entrance::describe(bytes)?;
+                    let (key, detail) =
+                        (Key::new(client, RequestId(0)), json!({ "anchor": anchor, "says": says }));
+                    lines.push(Line { order: None, ..self.line("note", None, Some(key), detail) });
                 }
                 fact => lines.extend(self.fact(&fact)),
             }

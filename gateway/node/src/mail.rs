@@ -15,6 +15,8 @@ use postern_hw::net::Stats;
 use postern_hw::ring::{self, Consumer, Producer};
 use postern_venues::{Fault, Notice, Review, Status};
 
+use crate::entrance::Tray;
+
 /// The gateway's ends of one client's rings.
 #[derive(Debug)]
 pub struct Guest {
@@ -97,6 +99,8 @@ pub struct Seat {
     pub from: u64,
     /// Its ring has every report after this.
     pub until: Place,
+    /// The position of its last anchor, if it has used the FIX entrance.
+    pub anchor: Option<u64>,
 }
 
 /// The trading thread's message about a client.
@@ -158,6 +162,7 @@ pub struct Mail {
     pub(crate) lost_notices: AtomicU64,
     pub(crate) errands: ArrayQueue<Errand>,
     pub(crate) errands_done: ArrayQueue<Errand>,
+    pub(crate) tray: Tray,
 }
 
 impl Mail {
@@ -173,6 +178,7 @@ impl Mail {
             lost_notices: 0.into(),
             errands: ArrayQueue::new(1),
             errands_done: ArrayQueue::new(1),
+            tray: Tray::new(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! A node's process: what is opened once, and the trading thread, which keeps its transport
 //! through every change of role.
 
-use std::net::TcpListener;
+use std::net::{SocketAddr, TcpListener};
 use std::os::unix::net::UnixListener;
 use std::path::Path;
 use std::sync::Arc;
@@ -42,12 +42,9 @@ pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
         })?;
         let trading = Trading { shifts, ends };
         trading.wait()?;
-        let tcp = config.client_listen.map(|address| {
-            let listener =
-                TcpListener::bind(address).with_context(|| format!("client_listen {address}"))?;
-            anyhow::Ok(listener.set_nonblocking(true).map(|()| listener)?)
-        });
-        let doors = Doors { local: listen(&home.client_socket())?, tcp: tcp.transpose()? };
+        let tcp = listen_tcp("client_listen", config.client_listen)?;
+        let fix = listen_tcp("fix_listen", config.fix_listen)?;
+        let doors = Doors { local: listen(&home.client_socket())?, tcp, fix };
         let admin = listen(&home.admin_socket())?;
         let result = Supervisor { config, home: &home, stop, keeper, doors, admin, trading }.run();
         for socket in [home.client_socket(), home.admin_socket()] {
@@ -61,6 +58,13 @@ fn listen(path: &Path) -> Result<UnixListener> {
     let listener = unix::bind(path).with_context(|| path.display().to_string())?;
     listener.set_nonblocking(true)?;
     Ok(listener)
+}
+
+fn listen_tcp(key: &str, address: Option<SocketAddr>) -> Result<Option<TcpListener>> {
+    let Some(address) = address else { return Ok(None) };
+    let listener = TcpListener::bind(address).with_context(|| format!("{key} {address}"))?;
+    listener.set_nonblocking(true)?;
+    Ok(Some(listener))
 }
 
 /// Pins the calling thread if it has a core, and returns its way of idling.

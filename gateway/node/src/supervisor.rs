@@ -24,6 +24,7 @@ use postern_standby::{Gauges, History, Pair, Rejoin, Role};
 
 use crate::admin::Office;
 use crate::config::Idling;
+use crate::entrance::{self, Node};
 use crate::front::{Doors, Front};
 use crate::home::random;
 use crate::passwords::Keeper;
@@ -135,6 +136,8 @@ impl Supervisor<'_> {
                 }
                 Ok(())
             })?;
+            let node = Node { config, gauges: &gauges, mail: &mail, disk };
+            let entrance = entrance::start(scope, node, self.doors.fix.as_ref(), &closing)?;
             self.trading.begin(trader, closing.clone())?;
             self.attend(scope, &office, disk, snapshot);
             closing.store(true, Release);
@@ -142,7 +145,7 @@ impl Supervisor<'_> {
             drop(last);
             log_notices(&mail);
             let (drained, rejoin) = (join(journal)?, replication.map_or(Ok(None), join)?);
-            join(front).and(trading).map(|()| (rejoin, drained))
+            join(front).and(entrance.map_or(Ok(()), join)).and(trading).map(|()| (rejoin, drained))
         })
     }
 

@@ -64,9 +64,7 @@ impl Office<'_> {
 
     fn answer(&self, request: &Request, out: &mut impl Write) -> Result<()> {
         match request {
-            Request::Status => {
-                put(out, &status::describe(self.config, self.gauges, &self.overview()?))
-            }
+            Request::Status => put(out, &status::describe(self, &self.overview()?)),
             Request::Orders => self.orders(out),
             Request::Positions => self.positions(out),
             Request::Session(command, name) => self.command(*command, name.as_deref()),

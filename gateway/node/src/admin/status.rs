@@ -2,13 +2,14 @@
 
 use std::sync::atomic::Ordering::Acquire;
 
-use postern_standby::{Gauges, Role};
+use postern_standby::Role;
 use serde_json::{Value, json};
 
-use crate::Config;
+use super::Office;
 use crate::mail::{Overview, Standing};
 
-pub(super) fn describe(config: &Config, gauges: &Gauges, overview: &Overview) -> Value {
+pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
+    let Office { config, gauges, mail, .. } = *office;
     let view = gauges.view();
     let role = match view.role {
         _ if overview.leading => Role::Primary,
@@ -49,6 +50,9 @@ pub(super) fn describe(config: &Config, gauges: &Gauges, overview: &Overview) ->
         },
         "network": overview.network,
     });
+    if config.fix_listen.is_some() {
+        status["fix_logons"] = json!(*mail.tray.connected());
+    }
     if config.pair.is_some() {
         status["replication"] = json!(view);
         if let ((suspected, won), [logged_on, ready @ (1..)]) = (view.claimed, overview.milestones)

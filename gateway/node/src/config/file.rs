@@ -20,6 +20,8 @@ pub struct File {
     pub max_orders: Option<Spanned<usize>>,
     pub max_request_age_ms: Option<Spanned<u32>>,
     pub client_listen: Option<SocketAddr>,
+    pub fix_listen: Option<Spanned<SocketAddr>>,
+    pub fix_comp_id: Option<Name>,
     #[serde(default)]
     pub threads: Threads,
     pub transport: Option<Spanned<postern_hw::net::Config>>,
@@ -120,6 +122,7 @@ pub struct Instrument {
 pub struct Client {
     pub name: Spanned<Name>,
     pub id: Spanned<u16>,
+    pub fix_comp_id: Option<Spanned<Name>>,
     pub key_file: Option<Spanned<PathBuf>>,
 }
 

@@ -48,6 +48,7 @@ pub(super) struct Base<'a>(&'a Path);
 
 impl Base<'_> {
     fn config(&self, file: file::File) -> Result<Config, Wrong> {
+        super::fix::check(&file)?;
         if let Some(transport) = &file.transport {
             transport.get_ref().validate().map_err(|cause| wrong(transport, cause))?;
         }
@@ -82,6 +83,8 @@ impl Base<'_> {
             data: self.0.join(file.data),
             durability: file.durability.map(Spanned::into_inner).unwrap_or_default(),
             client_listen: file.client_listen,
+            fix_listen: file.fix_listen.map(Spanned::into_inner),
+            fix_comp_id: file.fix_comp_id.unwrap_or_else(super::fix::usual_comp_id),
             threads: file.threads,
             transport: file.transport.map(Spanned::into_inner).unwrap_or_default(),
             journal: self.journal(&file.journal)?,
@@ -146,6 +149,7 @@ impl Base<'_> {
                 name,
                 id,
                 key: client.key_file.as_ref().map(|name| self.key(name)).transpose()?,
+                fix_comp_id: client.fix_comp_id.as_ref().map(|name| *name.get_ref()),
             })
         };
         clients.iter().map(client).collect()

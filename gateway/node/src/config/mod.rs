@@ -1,6 +1,7 @@
 //! A node's configuration, checked and with every file read.
 
 mod file;
+mod fix;
 mod instruments;
 mod load;
 mod schedule;
@@ -30,6 +31,10 @@ pub struct Config {
     pub durability: Durability,
     /// Where it takes clients over TCP.
     pub client_listen: Option<SocketAddr>,
+    /// Where it takes FIX clients.
+    pub fix_listen: Option<SocketAddr>,
+    /// Its CompID to them.
+    pub fix_comp_id: Name,
     /// Cores and idling.
     pub threads: Threads,
     /// How it reaches the venues.
@@ -85,6 +90,8 @@ pub struct Client {
     pub id: ClientId,
     /// Without one, it cannot attach over TCP.
     pub key: Option<String>,
+    /// With one, it trades through the FIX entrance, and in no other way.
+    pub fix_comp_id: Option<Name>,
 }
 
 /// A node's half of a pair.
@@ -151,6 +158,9 @@ impl Config {
         }
         for client in &self.clients {
             let _ = writeln!(text, "client {}: id {}", client.name, client.id);
+            if let Some(theirs) = client.fix_comp_id {
+                let _ = writeln!(text, "client {}: {theirs} to {}", client.name, self.fix_comp_id);
+            }
         }
         text
     }

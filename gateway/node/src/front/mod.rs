@@ -27,6 +27,7 @@ const STRANGERS_MAX: usize = 64;
 pub struct Doors {
     pub local: UnixListener,
     pub tcp: Option<TcpListener>,
+    pub fix: Option<TcpListener>,
 }
 
 pub struct Front<'a> {
@@ -122,6 +123,9 @@ impl<'a> Front<'a> {
         let Some((client, hello)) = self.callers[index].greet(self.config, now)? else {
             return Ok(());
         };
+        if client.fix_comp_id.is_some() {
+            return Err(Farewell::Denied(false, format!("{} is a FIX client", client.name)));
+        }
         // This spares a standby the making of rings for each client that is searching.
         if self.config.pair.is_some() && self.gauges.view().role != Role::Primary {
             return Err(Farewell::Denied(true, Ending::NotPrimary.to_string()));
@@ -140,6 +144,9 @@ impl<'a> Front<'a> {
 
     fn hear(&mut self, reply: Reply) {
         let (Reply::Seated(ticket, _) | Reply::Ended(crate::Guest { ticket, .. }, _)) = reply;
+        if ticket >= crate::entrance::TICKETS {
+            return self.mail.tray.replies.push(reply);
+        }
         let Some(index) = self.callers.iter().position(|caller| caller.ticket == ticket) else {
             return;
         };

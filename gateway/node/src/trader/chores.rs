@@ -18,6 +18,8 @@ const INTERVAL: u64 = 100_000;
 /// Clients are told how far the journal is after this many records, or this long after one.
 const PROGRESS: u64 = 4096;
 const PROGRESS_DELAY: u64 = 100_000_000;
+/// How many notes are journalled at a time.
+const NOTES: usize = 4;
 
 impl Trader {
     #[inline(never)]
@@ -28,6 +30,7 @@ impl Trader {
         if !self.leading {
             return work;
         }
+        let work = work + self.take_notes(now);
         if self.gauges.fenced.load(Acquire) {
             self.wires.forget(net);
         }
@@ -153,7 +156,24 @@ impl Trader {
             }
         };
         let (next_order, next_change) = self.engine.next_ids(client);
-        Ok(Some(Seat { welcome: Welcome { journal, next_order, next_change }, from, until }))
+        let welcome = Welcome { journal, next_order, next_change };
+        Ok(Some(Seat { welcome, from, until, anchor: state.anchor(client) }))
+    }
+
+    /// Journals some of the FIX entrance's notes.
+    fn take_notes(&mut self, now: Now) -> usize {
+        let (tray, mut work) = (&self.mail.tray, 0);
+        while work < NOTES
+            && !tray.notes.is_empty()
+            && !tray.placed.is_full()
+            && self.engine.has_room(&mut self.ports)
+            && let Some((client, note)) = tray.notes.pop()
+        {
+            let place = self.engine.note((client, note.anchor, &note.bytes), now, &mut self.ports);
+            tray.placed.push((client, note, place.position)).expect("there is no other sender");
+            work += 1;
+        }
+        work
     }
 
     fn run_errand(&mut self, net: &impl Transport, now: Now) -> usize {

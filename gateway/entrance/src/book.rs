@@ -1,0 +1,192 @@
+//! What the notes add up to.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use postern_api::{Action, Order, Place, Price, Request, RequestId};
+
+use crate::note::Entry;
+use crate::post::Post;
+
+/// The figures that end every note.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Counts {
+    /// The trading day that the numbers belong to.
+    pub day: u32,
+    pub next_in: u32,
+    pub next_out: u32,
+    /// Every report up to here has been made into a message.
+    pub heard: Place,
+    pub next_order: u64,
+    pub next_change: u64,
+    /// Earlier notes are gone, so the numbers mean nothing until they restart.
+    pub lost: bool,
+}
+
+/// A request of the OMS's that was given an id.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Ask {
+    pub id: RequestId,
+    pub action: Action,
+    /// Its ClOrdID.
+    pub name: String,
+    /// Its OrigClOrdID, or nothing.
+    pub former: String,
+    /// When the OMS first sent it, since 1970.
+    pub made: u64,
+    pub answered: bool,
+}
+
+impl Ask {
+    pub fn request(&self) -> Request {
+        Request { id: self.id, action: self.action, retry_age_ms: None, sent_at: None }
+    }
+
+    pub fn order(&self) -> RequestId {
+        self.request().order()
+    }
+}
+
+/// A trade as it now stands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Fill {
+    /// The venue's first id for it.
+    pub trade: u64,
+    /// The place of the last report about it, which is that report's ExecID.
+    pub told: Place,
+    /// 0 once busted.
+    pub qty: u64,
+    pub price: Price,
+}
+
+/// An order as the OMS has been told it.
+#[derive(Debug, Default)]
+pub(crate) struct Story {
+    /// Its current ClOrdID. Empty if it did not come through the entrance.
+    pub name: String,
+    pub order: Order,
+    pub fills: Vec<Fill>,
+    /// The fills' total quantity, and total value in billionths.
+    totals: (i128, i128),
+}
+
+impl Story {
+    /// To the nearest billionth.
+    pub fn average_price(&self) -> Price {
+        let (qty, value) = self.totals;
+        let rounded = value.saturating_add(value.signum() * qty / 2).checked_div(qty);
+        Price::from_nanos(rounded.unwrap_or(0) as i64)
+    }
+
+    fn set_fill(&mut self, index: usize, fill: Fill) {
+        if let Some(&old) = self.fills.get(index) {
+            self.fills[index] = fill;
+            self.count(-i128::from(old.qty), old.price);
+        } else {
+            self.fills.push(fill);
+        }
+        self.count(fill.qty.into(), fill.price);
+    }
+
+    fn count(&mut self, qty: i128, price: Price) {
+        let value = self.totals.1.saturating_add(qty * i128::from(price.nanos()));
+        self.totals = (self.totals.0 + qty, value);
+    }
+}
+
+/// All that an entrance must remember across a crash.
+#[derive(Debug, Default)]
+pub(crate) struct Book {
+    pub counts: Counts,
+    pub post: Post,
+    /// In the order in which they came.
+    asks: Vec<Ask>,
+    by_id: HashMap<RequestId, usize>,
+    by_name: HashMap<String, usize>,
+    stories: BTreeMap<RequestId, Story>,
+}
+
+impl Book {
+    pub fn apply(&mut self, entry: Entry) {
+        match entry {
+            Entry::Counts(counts) => self.counts = counts,
+            Entry::Asked(ask) => self.add(ask),
+            Entry::Answered(id) => {
+                if let Some(&index) = self.by_id.get(&id) {
+                    self.asks[index].answered = true;
+                }
+            }
+            Entry::Standing(name, order) => {
+                let story = self.stories.entry(order.id).or_default();
+                name.clone_into(&mut story.name);
+                story.order = order;
+            }
+            Entry::Filled(order, index, fill) => {
+                self.stories.entry(order).or_default().set_fill(index, fill);
+            }
+            Entry::Queued(again, message) => self.post.queue(again, message),
+            Entry::Dequeued => self.post.dequeue(),
+            Entry::Sent(number, message) => self.post.keep(number, message),
+            Entry::Confirmed(number) => self.post.confirm(number),
+            Entry::Restarted => {
+                self.counts.lost = false;
+                self.post.restart();
+            }
+        }
+    }
+
+    fn add(&mut self, ask: Ask) {
+        if let Action::New(terms) = ask.action {
+            self.stories.entry(ask.id).or_insert_with(|| Story {
+                name: ask.name.clone(),
+                order: Order::pending(ask.id, terms),
+                ..Story::default()
+            });
+        }
+        self.by_id.insert(ask.id, self.asks.len());
+        self.by_name.insert(ask.name.clone(), self.asks.len());
+        self.asks.push(ask);
+    }
+
+    pub fn asks(&self) -> &[Ask] {
+        &self.asks
+    }
+
+    pub fn ask(&self, id: RequestId) -> Option<&Ask> {
+        Some(&self.asks[*self.by_id.get(&id)?])
+    }
+
+    /// The request with this ClOrdID, and its order.
+    pub fn named(&self, name: &str) -> Option<(&Ask, &Story)> {
+        let ask = &self.asks[*self.by_name.get(name)?];
+        Some((ask, self.story(ask.order())?))
+    }
+
+    pub fn story(&self, order: RequestId) -> Option<&Story> {
+        self.stories.get(&order)
+    }
+
+    /// Restarts the numbers, and forgets the orders that are over and have had every answer.
+    pub fn begin_day(&mut self, day: u32) {
+        self.apply(Entry::Restarted);
+        self.counts = Counts { day, next_in: 1, next_out: 1, ..self.counts };
+        let asks = std::mem::take(&mut self.asks);
+        let awaited: HashSet<_> = asks.iter().filter(|ask| !ask.answered).map(Ask::order).collect();
+        self.stories.retain(|id, story| story.order.state.is_live() || awaited.contains(id));
+        (self.by_id, self.by_name) = Default::default();
+        for ask in asks {
+            if self.stories.contains_key(&ask.order()) {
+                self.add(ask);
+            }
+        }
+    }
+
+    /// Entries that turn an empty book into this one, but for its counts.
+    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        let stories = self.stories.iter().flat_map(|(&id, story)| {
+            let fills = story.fills.iter().enumerate();
+            let fills = fills.map(move |(index, &fill)| Entry::Filled(id, index, fill));
+            [Entry::Standing(&story.name, story.order)].into_iter().chain(fills)
+        });
+        self.asks.iter().cloned().map(Entry::Asked).chain(stories).chain(self.post.entries())
+    }
+}

@@ -1,0 +1,218 @@
+//! The stored form of what an entrance knows.
+//!
+//! ```text
+//! note   version: u8 = 1 | part: u8 | entry...
+//! entry  tag: u8 | its fields, in the order that `Entry::write` gives them
+//! ```
+//!
+//! Numbers are little-endian `u64`s. Bytes follow their length as a `u16`. Requests and orders are
+//! bytes, in the client protocol's encoding.
+
+use postern_api::protocol::{Buffer, put_frame, take_frame};
+use postern_api::{Escaped, Kind, Order, Place, Price, Report, Request, RequestId};
+
+use crate::book::{Ask, Counts, Fill};
+
+const VERSION: u8 = 1;
+
+/// What to journal as a `Fact::Note`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Note {
+    /// Whether recovery should begin by reading this one.
+    pub anchor: bool,
+    /// Less than 32 KiB.
+    pub bytes: Vec<u8>,
+}
+
+/// Why bytes are not a note.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Unreadable {
+    /// A later release wrote it.
+    #[error("a note of the FIX entrance has version {0}, which this release does not know")]
+    Version(u8),
+    /// No release did.
+    #[error("a note of the FIX entrance is malformed")]
+    Malformed,
+}
+
+/// What a note is part of. A checkpoint restates the whole book, in as many notes as that takes,
+/// and counts only once its anchor is there.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Part {
+    /// Changes to the book.
+    Steps = 0,
+    /// The start of a checkpoint.
+    Opening = 1,
+    /// More of it.
+    Carried = 2,
+    /// Its end, which holds only the counts.
+    Anchor = 3,
+}
+
+/// One change to the book.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Entry<'a> {
+    Counts(Counts),
+    /// A request was taken.
+    Asked(Ask),
+    /// It has had its last answer.
+    Answered(RequestId),
+    /// An order now has this ClOrdID, and stands so.
+    Standing(&'a str, Order),
+    /// An order's fill with this index was made or changed.
+    Filled(RequestId, usize, Fill),
+    /// A message waits for a number. With `true`, it has been sent before under another.
+    Queued(bool, &'a [u8]),
+    /// The first of those waits no longer.
+    Dequeued,
+    /// A message that is worth repeating took this number.
+    Sent(u32, &'a [u8]),
+    /// The OMS has had every message below this number.
+    Confirmed(u32),
+    /// The numbers began again.
+    Restarted,
+}
+
+impl Note {
+    pub(crate) fn new(part: Part) -> Self {
+        Self { anchor: part == Part::Anchor, bytes: vec![VERSION, part as u8] }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.bytes.len() == 2
+    }
+
+    /// Whether the next step should go in another.
+    pub(crate) fn is_full(&self) -> bool {
+        self.bytes.len() >= 8 << 10
+    }
+
+    fn put(&mut self, tag: u8, numbers: &[u64], texts: &[&[u8]]) {
+        self.bytes.push(tag);
+        self.bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+        texts.iter().for_each(|text| put_frame(&mut self.bytes, text));
+    }
+}
+
+impl Entry<'_> {
+    pub fn write(&self, note: &mut Note) {
+        let mut buffer: Buffer = [0; _];
+        match *self {
+            Self::Counts(it) => {
+                let [day, next_in, next_out, epoch] =
+                    [it.day, it.next_in, it.next_out, it.heard.epoch].map(u64::from);
+                let (position, lost) = (it.heard.position, it.lost.into());
+                let (order, change) = (it.next_order, it.next_change);
+                note.put(1, &[day, next_in, next_out, epoch, position, order, change, lost], &[]);
+            }
+            Self::Asked(ref ask) => {
+                let length = ask.request().encode(&mut buffer);
+                let texts = [ask.name.as_bytes(), ask.former.as_bytes(), &buffer[..length]];
+                note.put(2, &[ask.made, ask.answered.into()], &texts);
+            }
+            Self::Answered(id) => note.put(3, &[id.0], &[]),
+            Self::Standing(name, order) => {
+                let length = Report::new(Kind::Status, order).encode(&mut buffer);
+                note.put(4, &[], &[name.as_bytes(), &buffer[..length]]);
+            }
+            Self::Filled(order, index, Fill { trade, told, qty, price }) => {
+                let (epoch, price) = (told.epoch.into(), price.nanos().cast_unsigned());
+                note.put(5, &[order.0, index as u64, trade, epoch, told.position, qty, price], &[]);
+            }
+            Self::Queued(again, message) => note.put(6, &[again.into()], &[message]),
+            Self::Dequeued => note.put(7, &[], &[]),
+            Self::Sent(number, message) => note.put(8, &[number.into()], &[message]),
+            Self::Confirmed(number) => note.put(9, &[number.into()], &[]),
+            Self::Restarted => note.put(10, &[], &[]),
+        }
+    }
+}
+
+/// A note's part and entries.
+pub(crate) fn read(bytes: &[u8]) -> Result<(Part, Vec<Entry<'_>>), Unreadable> {
+    let (part, mut rest) = match *bytes {
+        [VERSION, part, ref rest @ ..] => (part, Reader(rest)),
+        [version, _, ..] => return Err(Unreadable::Version(version)),
+        _ => return Err(Unreadable::Malformed),
+    };
+    let parts = [Part::Steps, Part::Opening, Part::Carried, Part::Anchor];
+    let entries = std::iter::from_fn(|| rest.0.split_off_first().map(|&tag| rest.entry(tag)));
+    parts.get(usize::from(part)).copied().zip(entries.collect()).ok_or(Unreadable::Malformed)
+}
+
+struct Reader<'a>(&'a [u8]);
+
+impl<'a> Reader<'a> {
+    fn entry(&mut self, tag: u8) -> Option<Entry<'a>> {
+        Some(match tag {
+            1 => Entry::Counts(Counts {
+                day: self.number()?,
+                next_in: self.number()?,
+                next_out: self.number()?,
+                heard: self.place()?,
+                next_order: self.number()?,
+                next_change: self.number()?,
+                lost: self.flag()?,
+            }),
+            2 => {
+                let (made, answered) = (self.number()?, self.flag()?);
+                let (name, former) = (self.text()?.into(), self.text()?.into());
+                let Request { id, action, .. } = Request::decode(self.bytes()?).ok()?;
+                Entry::Asked(Ask { id, action, name, former, made, answered })
+            }
+            3 => Entry::Answered(RequestId(self.number()?)),
+            4 => Entry::Standing(self.text()?, Report::decode(self.bytes()?).ok()?.order),
+            5 => {
+                let (order, index) = (RequestId(self.number()?), self.number()?);
+                let (trade, told, qty) = (self.number()?, self.place()?, self.number()?);
+                let price = Price::from_nanos(self.number::<u64>()?.cast_signed());
+                Entry::Filled(order, index, Fill { trade, told, qty, price })
+            }
+            6 => Entry::Queued(self.flag()?, self.bytes()?),
+            7 => Entry::Dequeued,
+            8 => Entry::Sent(self.number()?, self.bytes()?),
+            9 => Entry::Confirmed(self.number()?),
+            10 => Entry::Restarted,
+            _ => return None,
+        })
+    }
+
+    fn number<T: TryFrom<u64>>(&mut self) -> Option<T> {
+        let bytes = self.0.split_off(..8)?.try_into().ok()?;
+        u64::from_le_bytes(bytes).try_into().ok()
+    }
+
+    fn flag(&mut self) -> Option<bool> {
+        Some(self.number::<u64>()? != 0)
+    }
+
+    fn place(&mut self) -> Option<Place> {
+        Some(Place { epoch: self.number()?, position: self.number()? })
+    }
+
+    fn bytes(&mut self) -> Option<&'a [u8]> {
+        take_frame(&mut self.0)
+    }
+
+    fn text(&mut self) -> Option<&'a str> {
+        str::from_utf8(self.bytes()?).ok()
+    }
+}
+
+/// What a note says of requests, messages and numbers, a line for each, for people to read.
+pub fn describe(note: &[u8]) -> Result<Vec<String>, Unreadable> {
+    let shown = |message: &[u8]| {
+        let fields = message.split(|&byte| byte == postern_fix::SOH);
+        fields.map(|field| Escaped(field).to_string()).collect::<Vec<_>>().join("|")
+    };
+    let line = |entry| match entry {
+        Entry::Counts(it) => Some(format!("next in {}, next out {}", it.next_in, it.next_out)),
+        Entry::Asked(ask) => Some(format!("ClOrdID {} is request {}", ask.name, ask.id)),
+        Entry::Queued(_, message) => Some(format!("queued {}", shown(message))),
+        Entry::Sent(_, message) => Some(format!("sent {}", shown(message))),
+        Entry::Confirmed(number) => Some(format!("confirmed below {number}")),
+        Entry::Restarted => Some("the numbers restart".into()),
+        Entry::Answered(_) | Entry::Standing(..) | Entry::Filled(..) | Entry::Dequeued => None,
+    };
+    Ok(read(note)?.1.into_iter().filter_map(line).collect())
+}

@@ -1,0 +1,66 @@
+//! A client's notes and reports, read back from the journal.
+
+use anyhow::{Context, Result};
+use postern_api::session::ClientId;
+use postern_entrance::Recovery;
+use postern_journal::disk::Directory;
+use postern_journal::{Error, Fact, Reader};
+
+use crate::Seat;
+
+/// How many records one call reads.
+const SLICE: usize = 2048;
+
+pub struct Reading {
+    client: ClientId,
+    until: u64,
+    /// There is none if there is nothing to read.
+    reader: Option<Reader<Directory>>,
+    pub recovery: Recovery,
+}
+
+impl Reading {
+    /// Finds where to begin, for a client that has been seated. The journal is written up to there.
+    pub fn new(disk: &Directory, client: ClientId, seat: &Seat) -> Result<Self> {
+        let reader = seat.anchor.map(|anchor| Self::rewind(disk, anchor)).transpose();
+        let (reader, recovery) = match reader {
+            Err(error) if matches!(error.downcast_ref(), Some(Error::Missing(_))) => {
+                tracing::error!(
+                    "the FIX notes of client #{client} are gone ({error}): its OMS must reset its \
+                     numbers, and its orders need checking by hand"
+                );
+                (None, Recovery::lost())
+            }
+            reader => (reader?, Recovery::default()),
+        };
+        Ok(Self { client, until: seat.until.position, reader, recovery })
+    }
+
+    fn rewind(disk: &Directory, anchor: u64) -> Result<Reader<Directory>> {
+        let mut reader = Reader::at(disk, anchor)?;
+        let start = reader.expect()?.facts().flatten().find_map(|fact| match fact {
+            Fact::Note(_, true, bytes) => Some(Recovery::start(bytes)),
+            _ => None,
+        });
+        Ok(Reader::at(disk, start.context("its anchor is not where it should be")??)?)
+    }
+
+    /// Reads some records, and says whether they were the last.
+    pub fn pump(&mut self) -> Result<bool> {
+        let Some(reader) = &mut self.reader else { return Ok(true) };
+        for _ in (reader.position()..=self.until).take(SLICE) {
+            for fact in reader.expect()?.facts() {
+                match fact? {
+                    Fact::Note(client, _, bytes) if client == self.client => {
+                        self.recovery.note(bytes)?;
+                    }
+                    Fact::Report(told) if told.client == self.client => {
+                        self.recovery.report(told.report);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Ok(reader.position() > self.until)
+    }
+}

@@ -1,0 +1,42 @@
+//! The entrance's part of the mail.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, MutexGuard};
+
+use crossbeam::queue::{ArrayQueue, SegQueue};
+use postern_api::Name;
+use postern_api::session::ClientId;
+use postern_entrance::Note;
+
+use crate::Reply;
+
+/// The tickets of the entrance's guests begin here.
+pub(crate) const TICKETS: u64 = 1 << 63;
+const NOTES: usize = 256;
+
+#[derive(Debug)]
+pub(crate) struct Tray {
+    /// For the trading thread to journal.
+    pub notes: ArrayQueue<(ClientId, Note)>,
+    /// The same on their way back, to be freed, with their positions.
+    pub placed: ArrayQueue<(ClientId, Note, u64)>,
+    /// The trading thread's replies about the entrance's guests, which the front passes on.
+    pub replies: SegQueue<Reply>,
+    connected: Mutex<BTreeSet<Name>>,
+}
+
+impl Tray {
+    pub fn new() -> Self {
+        Self {
+            notes: ArrayQueue::new(NOTES),
+            placed: ArrayQueue::new(NOTES),
+            replies: SegQueue::new(),
+            connected: Mutex::default(),
+        }
+    }
+
+    /// The clients whose OMS is logged on. The trading thread never takes this lock.
+    pub fn connected(&self) -> MutexGuard<'_, BTreeSet<Name>> {
+        self.connected.lock().expect("nobody panics with the set")
+    }
+}
