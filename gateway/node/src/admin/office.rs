@@ -67,6 +67,7 @@ impl Office<'_> {
             Request::Status => put(out, &status::describe(self, &self.overview()?)),
             Request::Orders => self.orders(out),
             Request::Positions => self.positions(out),
+            Request::Reconcile => self.reconcile(out),
             Request::Session(command, name) => self.command(*command, name.as_deref()),
             Request::Resend { session, from, count } => {
                 self.resend(session.as_deref(), (*from, *count), out)

@@ -17,7 +17,7 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
         role => role,
     };
     let sessions = config.engine.sessions.iter().zip(&overview.sessions).map(
-        |(session, Standing { status: state, fault, numbers, .. })| {
+        |(session, Standing { status: state, fault, numbers, unavailable, .. })| {
             let mut entry = json!({ "name": session.name, "state": state });
             if !overview.leading {
                 entry["state"] = "standby".into();
@@ -25,7 +25,14 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
             } else if view.stalled.is_some() {
                 entry["state"] = "down".into();
             }
-            entry["endpoint"] = json!(session.dialing.endpoints.get(usize::from(numbers.endpoint)));
+            let endpoint = usize::from(numbers.endpoint);
+            entry["endpoint"] = match session.hosts.get(endpoint) {
+                Some(Some(host)) => json!(host),
+                _ => json!(session.dialing.endpoints.get(endpoint)),
+            };
+            if *unavailable != 0 {
+                entry["unavailable"] = json!(unavailable);
+            }
             (entry["next_out"], entry["next_in"]) =
                 (numbers.next_out.into(), numbers.next_in.into());
             if let Some(fault) = fault {
@@ -50,6 +57,9 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
         },
         "network": overview.network,
     });
+    if config.engine.sessions.iter().any(|session| session.settings.drop_copy_of().is_some()) {
+        status["unmatched_trades"] = overview.unmatched.into();
+    }
     if config.fix_listen.is_some() {
         status["fix_logons"] = json!(*mail.tray.connected());
     }
