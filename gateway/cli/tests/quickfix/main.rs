@@ -1,0 +1,7 @@
+//! FIX against real processes, with QuickFIX or a bare socket on the other side.
+
+mod entrance;
+mod oms;
+mod program;
+mod site;
+mod strangers;

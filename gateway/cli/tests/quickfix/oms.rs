@@ -1,0 +1,115 @@
+//! QuickFIX as the order management system.
+
+use std::collections::BTreeSet;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+use postern_rig::until;
+use postern_sim::Query;
+
+use crate::program::build;
+use crate::site::{PASSWORD, Shown, Site};
+
+const SETTINGS: &str = "[SESSION]
+ConnectionType=initiator
+BeginString=FIX.4.4
+SenderCompID=OMS
+TargetCompID=POSTERN
+HeartBtInt=30
+ReconnectInterval=1
+StartTime=00:00:00
+EndTime=00:00:00
+SocketNodelay=Y
+UseDataDictionary=Y
+";
+
+/// The program and its dictionary, or `None` after a skip.
+pub fn kit() -> Option<[PathBuf; 2]> {
+    let dictionary = postern_testkit::shared("fix-and-sbe/data/fix-acceptance/spec/FIX44.xml")?;
+    Some([build("client")?, dictionary])
+}
+
+/// Its numbers and its log are the site's, so that a later one carries on from it.
+pub struct Oms {
+    child: Child,
+    log: PathBuf,
+}
+
+impl Oms {
+    pub fn start([program, dictionary]: &[PathBuf; 2], site: &Site) -> Self {
+        let [settings, store, log] = ["oms.cfg", "oms", "oms.log"].map(|it| site.rig.path(it));
+        let (dictionary, store) = (dictionary.display(), store.display());
+        let mut text = format!("{SETTINGS}DataDictionary={dictionary}\nFileStorePath={store}\n");
+        for (door, suffix) in site.doors.iter().zip(["", "1"]) {
+            text += &format!("SocketConnectHost{suffix}={}\n", door.ip());
+            text += &format!("SocketConnectPort{suffix}={}\n", door.port());
+        }
+        std::fs::write(&settings, text).unwrap();
+        let output = std::fs::File::options().create(true).append(true).open(&log).unwrap();
+        let mut command = Command::new(program);
+        command.arg(settings).arg(PASSWORD).stdin(Stdio::piped()).stdout(output);
+        postern_hw::unix::die_with_parent(&mut command);
+        Self { child: command.spawn().unwrap(), log }
+    }
+
+    pub fn send(&mut self, message: &str) {
+        writeln!(self.child.stdin.as_mut().unwrap(), "{message}").unwrap();
+    }
+
+    /// The whole lines of its log that begin with `word`.
+    fn lines(&self, word: &str) -> Vec<Shown> {
+        let log = std::fs::read_to_string(&self.log).unwrap();
+        let lines = log.split_inclusive('\n').filter_map(|line| line.strip_suffix('\n'));
+        lines.filter_map(|line| Some(Shown(line.strip_prefix(word)?.into()))).collect()
+    }
+
+    pub fn wait_logons(&self, count: usize) {
+        until("a logon", || Ok((self.lines("logon").len() >= count).then_some(()))).unwrap();
+    }
+
+    /// The messages that it has accepted with these fields.
+    pub fn received(&self, fields: &str) -> Vec<Shown> {
+        self.lines("in ").into_iter().filter(|message| message.has(fields)).collect()
+    }
+
+    /// The first of those, once there is one.
+    #[track_caller]
+    pub fn wait(&self, fields: &str) -> Shown {
+        until(fields, || Ok(self.received(fields).into_iter().next())).unwrap()
+    }
+
+    /// Waits until it has `count` fills, and holds all that it has had against the exchange's ledger.
+    #[track_caller]
+    pub fn settle(&self, site: &mut Site, count: usize) {
+        until("every fill", || Ok((self.received("150=F").len() >= count).then_some(()))).unwrap();
+        let fill = |it: &Shown| [527, 32].map(|tag| it.get(tag).parse::<u64>().unwrap());
+        let mut ours: Vec<_> = self.received("150=F").iter().map(fill).collect();
+        let ledger = site.rig.exchange(Query::Ledger).unwrap().orders().unwrap();
+        let trades = ledger.iter().flat_map(|order| &order.trades);
+        let mut theirs: Vec<_> = trades.map(|trade| [trade.id, trade.qty]).collect();
+        ours.sort_unstable();
+        theirs.sort_unstable();
+        assert_eq!((ours.len(), ours), (count, theirs));
+
+        let (reports, sent) = (self.received("35=8"), self.lines("out "));
+        let executions: BTreeSet<_> = reports.iter().map(|report| report.get(17)).collect();
+        assert_eq!(executions.len(), reports.len(), "an ExecID came twice");
+        let orders: BTreeSet<_> = sent.iter().filter(|it| it.has("35=D")).map(|it| it.get(11)).collect();
+        assert!(ledger.len() <= orders.len(), "an order was doubled");
+        assert_eq!(site.rig.exchange(Query::Doubled).unwrap().arrivals().unwrap(), []);
+        let rejects: Vec<_> = sent.iter().filter(|it| it.has("35=3") || it.has("35=j")).collect();
+        assert!(rejects.is_empty(), "QuickFIX rejected messages of ours: {rejects:?}");
+    }
+}
+
+impl Drop for Oms {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+        if std::thread::panicking() {
+            let lines = self.lines("");
+            lines[lines.len().saturating_sub(30)..].iter().for_each(|it| eprintln!("{}", it.0));
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! An entrance between a model of the node and a model of an OMS, under a simulated clock.
+
+mod crashes;
+mod days;
+mod node;
+mod oms;
+mod orders;
+mod released;
+mod world;

@@ -1,0 +1,88 @@
+//! What requests and reports come to.
+
+use postern_api::{Cause, Kind, OrderState, Report, RequestId};
+
+use crate::world::{World, buy, cancel, replace};
+
+#[test]
+fn a_repeated_cl_ord_id_is_never_a_second_request() {
+    let mut world = World::new();
+    let again = buy("a").replace("35=D", "35=D|97=Y");
+    [buy("a"), again.clone()].iter().for_each(|it| world.oms.send(it));
+    world.expect(&["150=0"]);
+    [again, buy("a"), cancel("a", "a")].iter().for_each(|it| world.trade(it));
+    world.expect(&["150=I|39=0", "150=8|39=0|103=6|151=3", "35=9|39=0|102=6"]);
+    assert_eq!(world.node.sent.len(), 1);
+}
+
+#[test]
+fn what_the_gateway_cannot_do_exactly_is_refused() {
+    let mut world = World::new();
+    for (old, new, answer) in [
+        ("40=2|44=20", "40=1", "150=8|103=11|58=OrdType (40) must be 2, limit"),
+        ("44=20", "44=20|59=6", "150=8|58=TimeInForce (59) must be 0, 1, 3 or 4"),
+        ("44=20", "44=20|111=1", "150=8|58=MaxFloor (111) is not supported"),
+        ("54=1", "54=5", "150=8|54=5|58=Side (54) must be 1 or 2"),
+        ("DEMO", "A-NAME-OF-MORE-THAN-24-LETTERS", "150=8|103=1"),
+        ("54=1", "54=x", "35=3|371=54|373=5"),
+        ("38=3", "38=1.5", "35=3|371=38|373=6"),
+        ("44=20", "44=0.0000000001", "35=3|371=44|373=6"),
+        ("|44=20", "", "35=3|371=44|373=1"),
+        ("35=D", "35=E", "35=j|372=E|380=3"),
+    ] {
+        world.trade(&buy("a").replace(old, new));
+        world.expect(&[answer]);
+    }
+    world.trade(&buy("a"));
+    world.trade(&replace("b", "a").replace("54=1", "54=2"));
+    world.expect(&["150=0", "35=9|434=2|58=only OrderQty and Price can be replaced"]);
+    assert_eq!(world.node.sent.len(), 1);
+}
+
+#[test]
+fn an_order_keeps_its_cl_ord_id_while_a_replace_is_pending() {
+    let mut world = World::new();
+    world.trade(&buy("a"));
+    world.oms.send(&replace("b", "a"));
+    world.work();
+    let mut pending = Report::new(Kind::ChangePending, world.node.orders[&RequestId(1)]);
+    pending.request = Some(world.entrance.requests()[0].id);
+    world.node.tell(pending, true);
+    world.node.fill();
+    world.settle();
+    world.node.fill();
+    let (pending, replaced) = ("150=E|39=E|11=b|41=a", "150=5|39=1|11=b|41=a");
+    world.expect(&["150=0", pending, "150=F|11=a|41=", replaced, "150=F|11=b|6=20.5"]);
+}
+
+#[test]
+fn an_order_in_an_unknown_state_does_not_look_dead() {
+    let mut world = World::new();
+    world.trade(&buy("a"));
+    let mut order = world.node.orders[&RequestId(1)];
+    (order.state, order.leaves) = (OrderState::Unknown, 0);
+    let mut report = Report::new(Kind::Cancelled, order);
+    report.reason = Some(Cause::Forgotten.into());
+    world.node.tell(report, false);
+    let told = world.expect(&["150=0", "150=9|39=9|151=3"]);
+    assert!(told[1][&58].starts_with("STATE UNKNOWN") && told[1][&58].ends_with("by hand"));
+}
+
+#[test]
+fn a_drop_copy_is_not_passed_on() {
+    let mut world = World::new();
+    world.trade(&buy("a"));
+    let mut copy = Report::new(Kind::Accepted, world.node.orders[&RequestId(1)]);
+    copy.copy_of = Some(2);
+    world.node.tell(copy, false);
+    world.expect(&["150=0"]);
+}
+
+#[test]
+fn a_full_table_of_cl_ord_ids_still_takes_cancels() {
+    let mut world = World::new();
+    (0..1000).for_each(|name| world.oms.send(&buy(&name.to_string())));
+    world.expect(&["150=0"; 1000]);
+    [buy("more"), cancel("less", "0")].iter().for_each(|it| world.trade(it));
+    world.expect(&["150=8|103=3", "150=4"]);
+}
