@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use postern_api::session::{ClientId, Key, SessionId};
-use postern_api::{Name, Place};
+use postern_api::{Name, Place, RequestId};
 use postern_journal::{Asked, Fact, Record, Replay};
 use postern_venues::Protocol;
 use sbe_codegen::Schema;
@@ -14,7 +14,7 @@ use crate::Config;
 use crate::spelling::{fix, fixed, sbe};
 
 /// Every kind of line.
-pub const KINDS: [&str; 15] = [
+pub const KINDS: [&str; 16] = [
     "started",
     "stopped",
     "paired",
@@ -30,6 +30,7 @@ pub const KINDS: [&str; 15] = [
     "passwords",
     "copy",
     "available",
+    "note",
 ];
 
 /// One fact, or one message.
@@ -97,6 +98,12 @@ impl Lines {
                 Fact::Sent(session, frames) => self.frames("sent", session, frames, &mut lines),
                 Fact::Received(session, frames) => {
                     self.frames("received", session, frames, &mut lines)
+                }
+                Fact::Note(client, anchor, bytes) => {
+                    let says = postern_entrance::describe(bytes)?;
+                    let (key, detail) =
+                        (Key::new(client, RequestId(0)), json!({ "anchor": anchor, "says": says }));
+                    lines.push(Line { order: None, ..self.line("note", None, Some(key), detail) });
                 }
                 fact => lines.extend(self.fact(&fact)),
             }

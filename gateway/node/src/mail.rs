@@ -17,6 +17,8 @@ use postern_hw::ring::{self, Consumer, Producer};
 use postern_journal::Execution;
 use postern_venues::{Fault, Notice, Review, Status};
 
+use crate::entrance::Tray;
+
 /// The gateway's ends of one client's rings.
 #[derive(Debug)]
 pub struct Guest {
@@ -101,6 +103,8 @@ pub struct Seat {
     pub until: Place,
     /// The journal's numbers of the drop copy sessions that it subscribes to, as bits.
     pub copies: [u128; 2],
+    /// The position of its last anchor, if it has used the FIX entrance.
+    pub anchor: Option<u64>,
 }
 
 /// The trading thread's message about a client.
@@ -173,6 +177,7 @@ pub struct Mail {
     pub(crate) addresses: ArrayQueue<(usize, usize, Option<SocketAddrV4>)>,
     pub(crate) errands: ArrayQueue<Errand>,
     pub(crate) errands_done: ArrayQueue<Errand>,
+    pub(crate) tray: Tray,
 }
 
 impl Mail {
@@ -190,6 +195,7 @@ impl Mail {
             addresses: ArrayQueue::new(64),
             errands: ArrayQueue::new(1),
             errands_done: ArrayQueue::new(1),
+            tray: Tray::new(),
         }
     }
 

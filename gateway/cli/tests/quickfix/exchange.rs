@@ -13,7 +13,8 @@ use postern_testkit::wait_for;
 use postern_venues::Protocol;
 use tempfile::TempDir;
 
-use crate::{POSTERN, build};
+use crate::program::build;
+use crate::site::POSTERN;
 
 const DICTIONARY: &str = "fix-and-sbe/data/b3/fix/FIX44Entrypoint-1.0.54.xml";
 const EVERY_OPTION: &str = "application = 'Acme 2.1'\nlocation = 'DMA1'\naccount = 1234\n\

@@ -20,6 +20,8 @@ pub struct File {
     pub max_orders: Option<Spanned<usize>>,
     pub max_request_age_ms: Option<Spanned<u32>>,
     pub client_listen: Option<SocketAddr>,
+    pub fix_listen: Option<Spanned<SocketAddr>>,
+    pub fix_comp_id: Option<Name>,
     #[serde(default)]
     pub threads: Threads,
     pub transport: Option<Spanned<postern_hw::net::Config>>,
@@ -126,6 +128,7 @@ pub struct Client {
     pub id: Spanned<u16>,
     #[serde(default)]
     pub drop_copies: Vec<Spanned<Name>>,
+    pub fix_comp_id: Option<Spanned<Name>>,
     pub key_file: Option<Spanned<PathBuf>>,
 }
 
