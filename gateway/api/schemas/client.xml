@@ -14,6 +14,7 @@
       <type name="varData" primitiveType="char" length="0"/>
     </composite>
     <type name="Name" primitiveType="char" length="24"/>
+    <type name="Account" primitiveType="char" length="12"/>
     <type name="Digest" primitiveType="char" length="32"/>
     <type name="Price" primitiveType="int64" description="Billionths"/>
     <type name="OptionalPrice" primitiveType="int64" presence="optional"/>
@@ -29,6 +30,13 @@
       <validValue name="Gtc">1</validValue>
       <validValue name="Ioc">3</validValue>
       <validValue name="Fok">4</validValue>
+      <validValue name="Gtd" description="Never sent: it travels as Gtc with an expiry">6</validValue>
+    </enum>
+    <enum name="OrderType" encodingType="uint8">
+      <validValue name="Limit">0</validValue>
+      <validValue name="Market">1</validValue>
+      <validValue name="Stop">2</validValue>
+      <validValue name="StopLimit">3</validValue>
     </enum>
     <enum name="OrderState" encodingType="uint8">
       <validValue name="Pending">0</validValue>
@@ -51,6 +59,7 @@
       <validValue name="ChangeRejected">8</validValue>
       <validValue name="Bust">9</validValue>
       <validValue name="Correction">10</validValue>
+      <validValue name="Done">11</validValue>
     </enum>
     <enum name="Cause" encodingType="uint8">
       <validValue name="Absent">0</validValue>
@@ -76,13 +85,36 @@
       <validValue name="VenueTimeInForce">20</validValue>
       <validValue name="VenueReplace">21</validValue>
       <validValue name="Unavailable">22</validValue>
+      <validValue name="BadTerms">23</validValue>
+      <validValue name="VenueOrderType">24</validValue>
+      <validValue name="VenueDisplay">25</validValue>
+      <validValue name="VenueAccount">26</validValue>
       <validValue name="OrderSize">30</validValue>
       <validValue name="OrderValue">31</validValue>
       <validValue name="PriceDistance">32</validValue>
+      <validValue name="OpenOrders">33</validValue>
+      <validValue name="LongPosition">34</validValue>
+      <validValue name="ShortPosition">35</validValue>
+      <validValue name="GrossExposure">36</validValue>
+      <validValue name="RepeatedOrder">37</validValue>
+      <validValue name="Restricted">38</validValue>
+      <validValue name="NoLimits">39</validValue>
+      <validValue name="NotEntitled">40</validValue>
+      <validValue name="SelfMatch">41</validValue>
+      <validValue name="PriceLevels">42</validValue>
+      <validValue name="NoReference">43</validValue>
+      <validValue name="StaleReference">44</validValue>
+      <validValue name="OrderRate">45</validValue>
+      <validValue name="CancelRate">46</validValue>
+      <validValue name="SessionRate">47</validValue>
       <validValue name="SessionNotReady">50</validValue>
       <validValue name="SessionBusy">51</validValue>
       <validValue name="TableFull">52</validValue>
       <validValue name="DiskFull">53</validValue>
+      <validValue name="Unsettled">54</validValue>
+      <validValue name="Killed">60</validValue>
+      <validValue name="Breaker">61</validValue>
+      <validValue name="ClientGone">62</validValue>
     </enum>
   </types>
 
@@ -113,7 +145,7 @@
     <field name="digest" id="38" type="Digest"/>
   </sbe:message>
 
-  <sbe:message name="NewOrder" id="10" description="Enters a limit order.">
+  <sbe:message name="NewOrder" id="10" description="Enters a limit order that names no account, display quantity or expiry.">
     <field name="request" id="10" type="uint64"/>
     <field name="price" id="11" type="Price"/>
     <field name="qty" id="12" type="uint64"/>
@@ -136,6 +168,35 @@
     <field name="qty" id="12" type="OptionalU64" description="The new total, fills included"/>
     <field name="retryAge" id="14" type="OptionalU32"/>
     <field name="sentAt" id="39" type="OptionalU64"/>
+  </sbe:message>
+  <sbe:message name="FullOrder" id="13" sinceVersion="1" description="Enters any order. It is not NewOrder extended, lest an older gateway ignore half its terms.">
+    <field name="request" id="10" type="uint64"/>
+    <field name="price" id="11" type="Price" description="Zero on a market or stop order"/>
+    <field name="qty" id="12" type="uint64"/>
+    <field name="instrument" id="13" type="Name"/>
+    <field name="sentAt" id="39" type="OptionalU64"/>
+    <field name="retryAge" id="14" type="OptionalU32"/>
+    <field name="side" id="15" type="Side"/>
+    <field name="tif" id="16" type="TimeInForce"/>
+    <field name="stop" id="41" type="Price" description="The trigger of a stop order, or zero"/>
+    <field name="display" id="42" type="uint32" description="How much the book shows at a time, or zero for all"/>
+    <field name="expiry" id="43" type="uint16" description="With Gtc, the order's last day in days since 1970; or zero"/>
+    <field name="account" id="44" type="Account"/>
+    <field name="orderType" id="45" type="OrderType"/>
+  </sbe:message>
+  <sbe:message name="CancelAll" id="14" sinceVersion="1" description="Cancels the client's orders. Done answers it once none of them is open.">
+    <field name="request" id="10" type="uint64"/>
+    <field name="below" id="46" type="uint64" description="Only orders with lower ids, so that a repeat spares later ones"/>
+    <field name="instrument" id="13" type="Name" description="Empty for every instrument"/>
+    <field name="sentAt" id="39" type="OptionalU64"/>
+    <field name="retryAge" id="14" type="OptionalU32"/>
+  </sbe:message>
+  <sbe:message name="Reference" id="15" sinceVersion="1" description="Sets an instrument's reference price. Done answers it.">
+    <field name="request" id="10" type="uint64"/>
+    <field name="price" id="11" type="Price"/>
+    <field name="instrument" id="13" type="Name"/>
+    <field name="sentAt" id="39" type="OptionalU64"/>
+    <field name="retryAge" id="14" type="OptionalU32"/>
   </sbe:message>
 
   <sbe:message name="Report" id="20" description="Something happened to an order, which is shown as it is afterwards.">
@@ -166,6 +227,11 @@
     <field name="replacing" id="35" type="uint8"/>
     <field name="cause" id="36" type="Cause"/>
     <field name="copyOf" id="40" type="OptionalU16" sinceVersion="1" description="On a drop copy, the id of the order's client, or zero for an order that is nobody's here"/>
+    <field name="stop" id="41" type="Price" sinceVersion="1" description="The trigger of a stop order, or zero"/>
+    <field name="display" id="42" type="uint32" sinceVersion="1" description="How much the book shows at a time, or zero for all"/>
+    <field name="expiry" id="43" type="uint16" sinceVersion="1" description="With Gtc, the order's last day in days since 1970; or zero"/>
+    <field name="account" id="44" type="Account" sinceVersion="1"/>
+    <field name="orderType" id="45" type="OrderType" sinceVersion="1"/>
     <data name="text" id="9" type="Bytes"/>
   </sbe:message>
 </sbe:messageSchema>

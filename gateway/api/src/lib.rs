@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod coded;
+mod date;
 mod hold;
 mod order;
 mod price;
@@ -14,15 +15,18 @@ mod reason;
 mod report;
 mod saved;
 pub mod session;
+mod terms;
 mod text;
 
 pub use coded::UnknownWord;
-pub use order::{Action, Order, OrderState, Request, RequestId, Side, Terms, TimeInForce};
+pub use date::{Date, DateError};
+pub use order::{Action, Order, OrderState, Request, RequestId};
 pub use price::{Price, PriceError};
 pub use reason::{Cause, Reason};
 pub use report::{Kind, Origin, Place, Report, Trade};
 pub use saved::{NotText, saved_text};
-pub use text::{Escaped, Name, NameError, Text};
+pub use terms::{OrderType, Side, Terms, TimeInForce};
+pub use text::{Account, Escaped, Name, NameError, Text};
 
 /// Codecs generated from `schemas/client.xml`.
 pub mod wire {

@@ -3,36 +3,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::coded::coded;
-use crate::{Name, Price};
-
-coded! {
-    /// Which way an order trades.
-    #[derive(Default)]
-    Side {
-        /// Adds to the position.
-        #[default]
-        Buy = BUY "buy",
-        /// Takes from the position.
-        Sell = SELL "sell",
-    }
-}
-
-coded! {
-    /// How long an order may rest.
-    #[derive(Default)]
-    #[non_exhaustive]
-    TimeInForce {
-        /// Until the trading day ends.
-        #[default]
-        Day = DAY "day",
-        /// Until it is cancelled.
-        Gtc = GTC "gtc",
-        /// Not at all: what does not trade at once expires.
-        Ioc = IOC "ioc",
-        /// Not at all, and it trades whole or not at all.
-        Fok = FOK "fok",
-    }
-}
+use crate::{Cause, Name, Price, Terms};
 
 coded! {
     /// Where an order is in its life.
@@ -77,6 +48,24 @@ impl RequestId {
     pub const BITS: u32 = 53;
     /// Ids of orders are below this, and ids of changes above.
     pub const CHANGES: u64 = 1 << (Self::BITS - 1);
+    /// Ids from here on are those of the cancels that the gateway makes itself.
+    pub const GATEWAY: u64 = (1 << Self::BITS) - (1 << 48);
+    /// Why it makes them. The low bits of an id say which, so that any node can tell.
+    const MOTIVES: [Cause; 4] =
+        [Cause::Killed, Cause::Breaker, Cause::MassCancel, Cause::ClientGone];
+
+    /// The first id after `last` for a cancel of the gateway's own.
+    #[doc(hidden)]
+    pub fn gateways(last: u64, motive: Cause) -> Self {
+        let motive = Self::MOTIVES.iter().position(|&known| known == motive).unwrap_or(0);
+        Self((last.max(Self::GATEWAY) | 3) + 1 + motive as u64)
+    }
+
+    /// If this is a cancel of the gateway's own, why it was made.
+    #[inline]
+    pub fn motive(self) -> Option<Cause> {
+        (self.0 >= Self::GATEWAY).then_some(Self::MOTIVES[self.0 as usize % 4])
+    }
 
     /// Whether this is in the range of orders.
     pub fn is_order(self) -> bool {
@@ -92,35 +81,6 @@ impl RequestId {
 impl fmt::Display for RequestId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
-    }
-}
-
-/// What a limit order asks for.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Terms {
-    /// The instrument's name in the gateway's configuration.
-    pub instrument: Name,
-    /// Buy or sell.
-    pub side: Side,
-    /// The total quantity, fills included.
-    pub qty: u64,
-    /// The worst price to trade at.
-    pub price: Price,
-    /// How long it may rest.
-    pub tif: TimeInForce,
-}
-
-impl Terms {
-    /// A limit order for the day.
-    pub fn limit(instrument: Name, side: Side, qty: u64, price: Price) -> Self {
-        Self { instrument, side, qty, price, tif: TimeInForce::Day }
-    }
-
-    /// The same order with another time in force.
-    #[must_use]
-    pub fn with_tif(self, tif: TimeInForce) -> Self {
-        Self { tif, ..self }
     }
 }
 
@@ -170,6 +130,15 @@ pub enum Action {
         /// The new price.
         price: Option<Price>,
     },
+    /// Cancel the client's orders.
+    CancelAll {
+        /// Only those in this instrument.
+        instrument: Option<Name>,
+        /// Only those with lower ids than this, so that a repeat spares the orders sent since.
+        below: RequestId,
+    },
+    /// Set an instrument's reference price.
+    Reference(Name, Price),
 }
 
 /// One request of one client.
@@ -186,16 +155,22 @@ pub struct Request {
 }
 
 impl Request {
-    /// The order that the request enters or changes.
+    /// The order that the request enters or changes, or 0 if it is not about one order.
     pub fn order(&self) -> RequestId {
         match self.action {
             Action::New(_) => self.id,
             Action::Cancel(order) | Action::Replace { order, .. } => order,
+            Action::CancelAll { .. } | Action::Reference(..) => RequestId(0),
         }
     }
 
     /// Whether its ids are in the ranges that [`RequestId`] describes.
     pub fn is_well_numbered(&self) -> bool {
-        self.order().is_order() && (matches!(self.action, Action::New(_)) || self.id.is_change())
+        let is_change = self.id.is_change() && self.id.motive().is_none();
+        match self.action {
+            Action::New(_) => self.id.is_order(),
+            Action::Cancel(order) | Action::Replace { order, .. } => is_change && order.is_order(),
+            Action::CancelAll { .. } | Action::Reference(..) => is_change,
+        }
     }
 }

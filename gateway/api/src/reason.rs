@@ -19,7 +19,7 @@ coded! {
         Reconciled = RECONCILED "reconciled",
         /// The venue has neither the order nor its history.
         Forgotten = FORGOTTEN "forgotten",
-        /// An operator cancelled every order of the session.
+        /// A mass cancel took it: its client's, or an operator's.
         MassCancel = MASS_CANCEL "mass-cancel",
         /// The venue has not answered in time, and does not list the request. Should a report come
         /// after all, the order comes back to life.
@@ -48,16 +48,54 @@ coded! {
         VenueReplace = VENUE_REPLACE "venue-replace",
         /// The venue has said that the instrument cannot be traded for now.
         Unavailable = UNAVAILABLE "unavailable",
+        /// The order's terms contradict each other.
+        BadTerms = BAD_TERMS "bad-terms",
+        /// The venue has no such type of order, or none with that time in force.
+        VenueOrderType = VENUE_ORDER_TYPE "venue-order-type",
+        /// The venue takes no display quantity on such an order.
+        VenueDisplay = VENUE_DISPLAY "venue-display",
+        /// The session cannot name that account to the venue.
+        VenueAccount = VENUE_ACCOUNT "venue-account",
         /// The id may have been used on an earlier trading day.
         OldId = OLD_ID "old-id",
         /// The request waited too long to be worth sending.
         Stale = STALE "stale",
-        /// The instrument's `max_qty`.
+        /// A `max_qty`.
         OrderSize = ORDER_SIZE "order-size",
-        /// The instrument's `max_value`.
+        /// A `max_value`.
         OrderValue = ORDER_VALUE "order-value",
         /// The instrument's `max_distance`.
         PriceDistance = PRICE_DISTANCE "price-distance",
+        /// A `max_open_orders`.
+        OpenOrders = OPEN_ORDERS "open-orders",
+        /// A `max_long`.
+        LongPosition = LONG_POSITION "long-position",
+        /// A `max_short`.
+        ShortPosition = SHORT_POSITION "short-position",
+        /// A `max_gross`.
+        GrossExposure = GROSS_EXPOSURE "gross-exposure",
+        /// The client's `max_repeats`.
+        RepeatedOrder = REPEATED_ORDER "repeated-order",
+        /// The instrument is on a `restricted` list.
+        Restricted = RESTRICTED "restricted",
+        /// The client has no limits, and so trades nothing.
+        NoLimits = NO_LIMITS "no-limits",
+        /// The client may not use that session or account, or set reference prices.
+        NotEntitled = NOT_ENTITLED "not-entitled",
+        /// The order could trade with another of the gateway's.
+        SelfMatch = SELF_MATCH "self-match",
+        /// The gateway's `max_price_levels`.
+        PriceLevels = PRICE_LEVELS "price-levels",
+        /// The instrument has no reference price.
+        NoReference = NO_REFERENCE "no-reference",
+        /// The gateway's `max_reference_age_ms`.
+        StaleReference = STALE_REFERENCE "stale-reference",
+        /// The client's `max_orders_per_second`.
+        OrderRate = ORDER_RATE "order-rate",
+        /// The client's `max_cancels_per_second`.
+        CancelRate = CANCEL_RATE "cancel-rate",
+        /// The session's throttle would have kept it waiting too long.
+        SessionRate = SESSION_RATE "session-rate",
         /// The instrument's session is not taking orders.
         SessionNotReady = SESSION_NOT_READY "session-not-ready",
         /// The venue is not keeping up with what was already sent.
@@ -66,6 +104,14 @@ coded! {
         TableFull = TABLE_FULL "table-full",
         /// The journal is down to its reserve.
         DiskFull = DISK_FULL "disk-full",
+        /// A limit counts the orders of another session, which are not known until that recovers.
+        Unsettled = UNSETTLED "unsettled",
+        /// An operator has thrown a kill switch.
+        Killed = KILLED "killed",
+        /// The client has passed its `max_executions`, and waits for an operator.
+        Breaker = BREAKER "breaker",
+        /// The client was away for longer than its `cancel_after_ms`.
+        ClientGone = CLIENT_GONE "client-gone",
     }
 }
 
@@ -92,6 +138,13 @@ impl Reason {
         Self { cause, limit, value, text: Text::default() }
     }
 
+    /// The same reason, with words: whose limit it is, or what the trouble is.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn saying(self, text: &[u8]) -> Self {
+        Self { text: Text::new(text), ..self }
+    }
+
     /// The venue's code and words.
     pub fn venue(code: u16, text: &[u8]) -> Self {
         Self { cause: Cause::Venue, limit: 0, value: code.into(), text: Text::new(text) }
@@ -108,49 +161,77 @@ impl fmt::Display for Reason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { limit, value, text, .. } = self;
         let (bound, price) = (Price::from_nanos(*limit), Price::from_nanos(*value));
-        let plain = match self.cause {
-            Cause::Venue if text.bytes().is_empty() => {
-                return write!(f, "the venue's code {value}");
-            }
-            Cause::Venue => return write!(f, "the venue's code {value}: {text}"),
-            Cause::OffTick => {
-                return write!(f, "price {price} is not a multiple of the tick {bound}");
-            }
-            Cause::TooSmall => return write!(f, "quantity {value} must be more than {limit}"),
-            Cause::VenueQuantity => return write!(f, "the venue takes no quantity above {limit}"),
-            Cause::OldId => return write!(f, "earlier trading days used ids up to {limit}"),
-            Cause::Stale => {
-                return write!(f, "it waited {value} ms; max_request_age_ms is {limit}");
-            }
-            Cause::OrderSize => return write!(f, "quantity {value} is above max_qty {limit}"),
-            Cause::OrderValue => return write!(f, "value {price} is above max_value {bound}"),
+        let mut above = |figure, key| write!(f, "{figure} {value} is above {key} {limit}");
+        match self.cause {
+            Cause::OrderSize => above("quantity", "max_qty"),
+            Cause::OpenOrders => above("open order count", "max_open_orders"),
+            Cause::LongPosition => above("worst-case long position", "max_long"),
+            Cause::ShortPosition => above("worst-case short position", "max_short"),
+            Cause::GrossExposure => above("gross exposure", "max_gross"),
+            Cause::RepeatedOrder => above("identical order count", "max_repeats"),
+            Cause::PriceLevels => above("price level count", "max_price_levels"),
+            Cause::OrderRate => above("order rate", "max_orders_per_second"),
+            Cause::CancelRate => above("cancel rate", "max_cancels_per_second"),
+            Cause::SessionRate => above("order rate", "the session's orders_per_second"),
+            Cause::StaleReference => above("the reference price's age", "max_reference_age_ms"),
+            Cause::Venue => write!(f, "the venue's code {value}"),
+            Cause::OffTick => write!(f, "price {price} is not a multiple of the tick {bound}"),
+            Cause::TooSmall => write!(f, "quantity {value} must be more than {limit}"),
+            Cause::VenueQuantity => write!(f, "the venue takes no quantity above {limit}"),
+            Cause::OldId => write!(f, "earlier trading days used ids up to {limit}"),
+            Cause::Stale => write!(f, "it waited {value} ms; max_request_age_ms is {limit}"),
+            Cause::OrderValue => write!(f, "value {price} is above max_value {bound}"),
             Cause::PriceDistance => {
-                return write!(f, "price is {price} from the reference; max_distance is {bound}");
+                write!(f, "price is {price} from the reference; max_distance is {bound}")
             }
-            Cause::TableFull => {
-                return write!(f, "today's requests have used up max_orders {limit}");
-            }
-            Cause::Other => "a cause that this library is too old to name",
-            Cause::NotSent => "it never reached the venue",
-            Cause::Disconnect => "the venue cancelled it on disconnect",
-            Cause::Reconciled => "taken from the order's status; the venue's report is lost",
-            Cause::Forgotten => "the venue no longer knows the order; check its trades by hand",
-            Cause::MassCancel => "an operator cancelled every order of the session",
-            Cause::Unanswered => "the venue has not answered it, and does not list it",
-            Cause::InDoubt => "too much waits for a session that cannot say what it received",
-            Cause::UnknownInstrument => "unknown instrument",
-            Cause::UnknownOrder => "unknown order",
-            Cause::OrderFinished => "the order is no longer open",
-            Cause::ChangeInFlight => "an earlier change of the order awaits its answer",
-            Cause::VenuePrice => "the venue's price field cannot hold the price exactly",
-            Cause::VenueTimeInForce => "the venue has no such time in force",
-            Cause::VenueReplace => "the venue does not replace an order that has traded",
-            Cause::Unavailable => "the venue has made the contract unavailable",
-            Cause::SessionNotReady => "the session is not ready",
-            Cause::SessionBusy => "too much is waiting for the venue",
-            Cause::DiskFull => "the journal's disk is full; only cancels are taken",
-        };
-        f.write_str(plain)
+            Cause::SelfMatch => write!(f, "it could trade with an order of ours at {bound}"),
+            Cause::TableFull => write!(f, "today's requests have used up max_orders {limit}"),
+            cause => f.write_str(cause.sentence()),
+        }?;
+        match self.cause {
+            _ if text.bytes().is_empty() => Ok(()),
+            Cause::Venue | Cause::BadTerms | Cause::NotEntitled => write!(f, ": {text}"),
+            _ => write!(f, " for {text}"),
+        }
+    }
+}
+
+impl Cause {
+    /// What there is to say of a cause that comes with no figures.
+    fn sentence(self) -> &'static str {
+        match self {
+            Self::NotSent => "it never reached the venue",
+            Self::Disconnect => "the venue cancelled it on disconnect",
+            Self::Reconciled => "taken from the order's status; the venue's report is lost",
+            Self::Forgotten => "the venue no longer knows the order; check its trades by hand",
+            Self::MassCancel => "a mass cancel took it",
+            Self::Unanswered => "the venue has not answered it, and does not list it",
+            Self::InDoubt => "too much waits for a session that cannot say what it received",
+            Self::UnknownInstrument => "unknown instrument",
+            Self::UnknownOrder => "unknown order",
+            Self::OrderFinished => "the order is no longer open",
+            Self::ChangeInFlight => "an earlier change of the order awaits its answer",
+            Self::VenuePrice => "the venue's price field cannot hold the price exactly",
+            Self::VenueTimeInForce => "the venue has no such time in force",
+            Self::VenueReplace => "the venue does not replace an order that has traded",
+            Self::VenueOrderType => "the venue has no such type of order with that time in force",
+            Self::VenueDisplay => "the venue takes no display quantity on such an order",
+            Self::VenueAccount => "the session cannot name that account to the venue",
+            Self::BadTerms => "the order's terms do not fit together",
+            Self::Unavailable => "the venue has made the contract unavailable",
+            Self::Restricted => "the instrument is restricted",
+            Self::NoLimits => "the client has no limits, so it trades nothing",
+            Self::NotEntitled => "the client is not entitled",
+            Self::NoReference => "the instrument has no reference price",
+            Self::SessionNotReady => "the session is not ready",
+            Self::SessionBusy => "too much is waiting for the venue",
+            Self::DiskFull => "the journal's disk is full; only cancels are taken",
+            Self::Unsettled => "its limits count orders on a session that has yet to recover",
+            Self::Killed => "the kill switch is on",
+            Self::Breaker => "the client has passed max_executions; an operator must resume it",
+            Self::ClientGone => "its client was away for longer than cancel_after_ms",
+            _ => "a cause that this library is too old to name",
+        }
     }
 }
 

@@ -23,12 +23,14 @@ coded! {
         Expired = EXPIRED "expired",
         /// The venue has a cancel or replace, and will answer it later.
         ChangePending = CHANGE_PENDING "change-pending",
-        /// A cancel or replace was refused, or never reached the venue.
+        /// A request other than a new order was refused, or never reached the venue.
         ChangeRejected = CHANGE_REJECTED "change-rejected",
         /// The venue undid a trade.
         Bust = BUST "bust",
         /// The venue changed a trade's price or quantity.
         Correction = CORRECTION "correction",
+        /// A mass cancel has left none of its orders open, or a reference price is set.
+        Done = DONE "done",
     }
 }
 

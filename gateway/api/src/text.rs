@@ -25,51 +25,80 @@ impl fmt::Display for Escaped<'_> {
     }
 }
 
-/// The name of an instrument, a client or a session: 1 to 24 printable ASCII characters.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Name([u8; 24]);
-
-impl Name {
-    /// The name in a NUL-padded field. It is not checked: a bad name matches nothing.
-    #[inline]
-    pub const fn from_field(field: [u8; 24]) -> Self {
-        Self(field)
-    }
-
-    /// The name as a NUL-padded field.
-    #[inline]
-    pub const fn field(&self) -> &[u8; 24] {
-        &self.0
-    }
-
-    fn bytes(&self) -> &[u8] {
-        &self.0[..self.0.iter().rposition(|&b| b != 0).map_or(0, |last| last + 1)]
-    }
-}
-
-/// Why a text is not a [`Name`].
+/// Why a text is not a [`Name`] or an [`Account`].
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0:?} is not a name: use 1 to 24 printable ASCII characters, with no space at either end")]
-pub struct NameError(String);
+#[error(
+    "{0:?} is not a name: use 1 to {1} printable ASCII characters, with no space at either end"
+)]
+pub struct NameError(String, usize);
 
-impl FromStr for Name {
-    type Err = NameError;
+/// Declares a name of up to so many characters.
+macro_rules! name {
+    ($(#[$doc:meta])* $name:ident, $length:literal) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name([u8; $length]);
 
-    fn from_str(text: &str) -> Result<Self, NameError> {
-        let mut field = [0; 24];
-        let printable = text.bytes().all(|b| (b' '..=b'~').contains(&b));
-        if !printable || text.trim() != text || !(1..=field.len()).contains(&text.len()) {
-            return Err(NameError(text.to_owned()));
+        impl $name {
+            /// The name in a NUL-padded field. It is not checked: a bad name matches nothing.
+            #[inline]
+            pub const fn from_field(field: [u8; $length]) -> Self {
+                Self(field)
+            }
+
+            /// The name as a NUL-padded field.
+            #[inline]
+            pub const fn field(&self) -> &[u8; $length] {
+                &self.0
+            }
+
+            /// The name without its padding.
+            #[inline]
+            pub fn bytes(&self) -> &[u8] {
+                &self.0[..self.0.iter().rposition(|&b| b != 0).map_or(0, |last| last + 1)]
+            }
+
+            /// Whether it is the default, which names nothing.
+            #[inline]
+            pub fn is_empty(&self) -> bool {
+                self.0 == [0; $length]
+            }
         }
-        field[..text.len()].copy_from_slice(text.as_bytes());
-        Ok(Self(field))
-    }
+
+        impl FromStr for $name {
+            type Err = NameError;
+
+            fn from_str(text: &str) -> Result<Self, NameError> {
+                padded(text).map(Self)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    };
 }
 
-impl<'de> serde::Deserialize<'de> for Name {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+name! {
+    /// The name of an instrument, a client or a session: 1 to 24 printable ASCII characters.
+    Name, 24
+}
+
+name! {
+    /// An account, as the venue knows it: 1 to 12 printable ASCII characters.
+    Account, 12
+}
+
+fn padded<const N: usize>(text: &str) -> Result<[u8; N], NameError> {
+    let mut field = [0; N];
+    let printable = text.bytes().all(|b| (b' '..=b'~').contains(&b));
+    if !printable || text.trim() != text || !(1..=N).contains(&text.len()) {
+        return Err(NameError(text.to_owned(), N));
     }
+    field[..text.len()].copy_from_slice(text.as_bytes());
+    Ok(field)
 }
 
 /// A venue's own words, cut to 128 bytes. The journal keeps the whole message.
@@ -114,7 +143,7 @@ macro_rules! shown_escaped {
     )*};
 }
 
-shown_escaped!(Name, Text);
+shown_escaped!(Name, Account, Text);
 
 #[cfg(test)]
 mod tests {

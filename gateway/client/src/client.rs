@@ -105,8 +105,22 @@ impl Client {
         self.submit(None, Action::Replace { order, qty, price })
     }
 
+    /// Cancels every order that this client has sent so far, or those in one instrument. Each has
+    /// its own report. The request is answered by [`Kind::Done`](crate::Kind::Done), once none of
+    /// them is open.
+    pub fn cancel_all(&mut self, instrument: Option<Name>) -> Result<RequestId, Error> {
+        self.submit(None, Action::CancelAll { instrument, below: self.tracker.next_order() })
+    }
+
+    /// Sets the price that an instrument's collar and exposure are measured from, if the client is
+    /// entitled to. The request is answered by [`Kind::Done`](crate::Kind::Done).
+    pub fn set_reference(&mut self, instrument: Name, price: Price) -> Result<RequestId, Error> {
+        self.submit(None, Action::Reference(instrument, price))
+    }
+
     /// Makes any request under an id of the strategy's choosing, as [`send_as`](Self::send_as) does.
     /// The id of a cancel or replace is above [`RequestId::CHANGES`].
+    #[doc(hidden)]
     pub fn request_as(&mut self, id: RequestId, action: Action) -> Result<(), Error> {
         self.submit(Some(id), action).map(drop)
     }

@@ -20,8 +20,8 @@ pub mod tracker;
 pub use client::Client;
 pub use options::Options;
 pub use postern_api::{
-    Cause, Kind, Name, Order, OrderState, Price, Reason, Report, RequestId, Side, Terms,
-    TimeInForce, Trade,
+    Account, Cause, Date, Kind, Name, Order, OrderState, OrderType, Price, Reason, Report,
+    RequestId, Side, Terms, TimeInForce, Trade,
 };
 pub use tracker::Cursor;
 

@@ -115,6 +115,11 @@ impl Tracker {
         self.outstanding.len()
     }
 
+    /// An id that is higher than that of any order so far.
+    pub fn next_order(&self) -> RequestId {
+        RequestId(self.next_order)
+    }
+
     /// Whether the current link has delivered all that was missed.
     pub fn is_caught_up(&self) -> bool {
         self.caught_up

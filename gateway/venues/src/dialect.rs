@@ -4,7 +4,7 @@ use postern_api::Reason;
 use postern_api::session::{Numbers, Sealed};
 
 use crate::link::{Context, Link};
-use crate::{Fault, Host, Outbound, Password};
+use crate::{Fault, Host, Listings, Outbound, Password};
 
 /// How a venue can be asked about requests that it has not answered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -87,6 +87,10 @@ pub(crate) trait Dialect {
         cx: &mut Context<impl Host>,
     ) -> Result<(), &'static str> {
         cx.link.review(from.unwrap_or(1), count)
+    }
+    /// Its instruments, if it names them by text.
+    fn listings(&mut self) -> Option<&mut Listings> {
+        None
     }
     /// Takes the passwords that the journal holds.
     fn restore_passwords(&mut self, _sealed: &Sealed) {}

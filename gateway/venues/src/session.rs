@@ -6,7 +6,9 @@ use postern_api::session::{Now, Numbers, Sealed};
 use crate::dialect::Dialect;
 use crate::link::{Context, Link, Phase, Remedy};
 use crate::protocols::{AnyDialect, dispatch};
-use crate::{Abilities, Dialing, Fault, Host, Outbound, Password, Review, Settings, Wire};
+use crate::{
+    Abilities, Dialing, Fault, Host, Listings, Outbound, Password, Review, Settings, Wire,
+};
 
 /// How a session stands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
@@ -74,6 +76,11 @@ impl Session {
     /// Carries on from the journal's passwords.
     pub fn restore_passwords(&mut self, sealed: &Sealed) {
         dispatch!(&mut self.dialect, restore_passwords(sealed));
+    }
+
+    /// Its instruments, if its protocol names them by text. They may be changed at any time.
+    pub fn listings_mut(&mut self) -> Option<&mut Listings> {
+        dispatch!(&mut self.dialect, listings())
     }
 
     /// What its venue can do.

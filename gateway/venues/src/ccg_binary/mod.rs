@@ -151,6 +151,10 @@ impl Dialect for CcgBinary {
     fn skip_lost_tail(&self, _: &mut Numbers, _: u32) {}
 
     /// Once our day has turned, the venue's numbers may have restarted, and only 0 is sure to pass.
+    fn listings(&mut self) -> Option<&mut crate::Listings> {
+        Some(&mut self.settings.listings)
+    }
+
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
         let numbers = &cx.link.numbers;
         let last = if numbers.day < cx.link.day { 0 } else { numbers.next_in.saturating_sub(1) };

@@ -17,7 +17,7 @@ pub struct Common<'a> {
 }
 
 /// One venue's use of FIX.
-pub trait Flavour {
+pub trait Flavour: AsMut<Listings> {
     const VERSION: Version;
     /// The tag that names an instrument.
     const SYMBOL: u32;
@@ -84,6 +84,12 @@ macro_rules! settings {
             #[serde(default)]
             pub reset_seq_num: bool,
             $($own)*
+        }
+
+        impl AsMut<$crate::Listings> for Settings {
+            fn as_mut(&mut self) -> &mut $crate::Listings {
+                &mut self.listings
+            }
         }
 
         impl Settings {

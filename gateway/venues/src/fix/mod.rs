@@ -233,6 +233,10 @@ impl<F: Flavour> Dialect for Fix<F> {
         }
     }
 
+    fn listings(&mut self) -> Option<&mut crate::Listings> {
+        Some(self.flavour.as_mut())
+    }
+
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
         self.send_logon(cx);
     }

@@ -142,6 +142,10 @@ impl Dialect for Twime {
         }
     }
 
+    fn listings(&mut self) -> Option<&mut crate::Listings> {
+        Some(&mut self.settings.listings)
+    }
+
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
         (self.reports, self.after_reject) = (Reports::default(), cx.link.numbers.after_reject);
         cx.link.replay.reset(self.settings.replay_count.get().into());

@@ -3,14 +3,14 @@
 //! A ring carries one message a slot. On a socket, each message follows its length as a
 //! little-endian `u16`.
 
+mod orders;
+
 use hmac::{Hmac, Mac};
 use sha2::Sha256;
 
+pub use self::orders::{Extras, terms};
 use crate::wire::{self, DecodeError, EncodeError};
-use crate::{
-    Action, Cause, Kind, Name, Order, OrderState, Origin, Place, Price, Reason, Report, Request,
-    RequestId, Side, Terms, Text, TimeInForce, Trade,
-};
+use crate::{Name, Place, Report, Text};
 
 /// No message is longer.
 pub const MAX_MESSAGE: usize = 512;
@@ -138,162 +138,6 @@ impl Proof {
     /// Whether `bytes` are this answer. The comparison takes the same time either way.
     pub fn matches(self, bytes: &[u8]) -> bool {
         wire::Proof::decode(bytes).is_ok_and(|m| self.0.verify_slice(m.digest_raw()).is_ok())
-    }
-}
-
-impl Request {
-    /// Writes the message and returns its length.
-    #[inline]
-    pub fn encode(&self, buffer: &mut Buffer) -> usize {
-        fitted(|| {
-            Ok(match self.action {
-                Action::New(terms) => wire::NewOrderEncoder::new(buffer)?
-                    .request(self.id.0)
-                    .retry_age(self.retry_age_ms)
-                    .sent_at(self.sent_at)
-                    .instrument_raw(terms.instrument.field())
-                    .side(terms.side.wire())
-                    .qty(terms.qty)
-                    .price(terms.price.nanos())
-                    .tif(terms.tif.wire())
-                    .finish(),
-                Action::Cancel(order) => wire::CancelEncoder::new(buffer)?
-                    .request(self.id.0)
-                    .retry_age(self.retry_age_ms)
-                    .sent_at(self.sent_at)
-                    .order(order.0)
-                    .finish(),
-                // A value that would read as null becomes its neighbour, which no limit admits.
-                Action::Replace { order, qty, price } => wire::ReplaceEncoder::new(buffer)?
-                    .request(self.id.0)
-                    .retry_age(self.retry_age_ms)
-                    .sent_at(self.sent_at)
-                    .order(order.0)
-                    .qty(qty.map(|qty| qty.min(u64::MAX - 1)))
-                    .price(price.map(|price| price.nanos().max(i64::MIN + 1)))
-                    .finish(),
-            })
-        })
-    }
-
-    /// Reads the message.
-    #[inline]
-    pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
-        let (id, retry_age_ms, sent_at, action) = match wire::Message::decode(bytes)? {
-            wire::Message::NewOrder(m) => {
-                let terms = terms(m.instrument_raw(), m.side().0, m.qty(), m.price(), m.tif().0)?;
-                (m.request(), m.retry_age(), m.sent_at(), Action::New(terms))
-            }
-            wire::Message::Cancel(m) => {
-                (m.request(), m.retry_age(), m.sent_at(), Action::Cancel(RequestId(m.order())))
-            }
-            wire::Message::Replace(m) => {
-                let (order, price) = (RequestId(m.order()), m.price().map(Price::from_nanos));
-                (
-                    m.request(),
-                    m.retry_age(),
-                    m.sent_at(),
-                    Action::Replace { order, qty: m.qty(), price },
-                )
-            }
-            _ => return Err(Malformed::Invalid("kind of message")),
-        };
-        let request = Self { id: RequestId(id), action, retry_age_ms, sent_at };
-        request.is_well_numbered().then_some(request).ok_or(Malformed::Invalid("request id"))
-    }
-}
-
-/// An order's terms from the fields that hold them.
-#[inline]
-pub fn terms(name: &[u8; 24], side: u8, qty: u64, price: i64, tif: u8) -> Result<Terms, Malformed> {
-    Ok(Terms {
-        instrument: Name::from_field(*name),
-        side: Side::from_code(side).ok_or(Malformed::Invalid("side"))?,
-        qty,
-        price: Price::from_nanos(price),
-        tif: TimeInForce::from_code(tif).ok_or(Malformed::Invalid("time in force"))?,
-    })
-}
-
-impl Report {
-    /// Writes the message and returns its length.
-    #[inline]
-    pub fn encode(&self, buffer: &mut Buffer) -> usize {
-        let (order, terms) = (&self.order, &self.order.terms);
-        fitted(|| {
-            let mut m = wire::ReportEncoder::new(buffer)?
-                .epoch(self.place.epoch)
-                .position(self.place.position)
-                .time(self.time)
-                .kind(self.kind.wire())
-                .request(self.request.unwrap_or_default().0)
-                .order(order.id.0)
-                .instrument_raw(terms.instrument.field())
-                .side(terms.side.wire())
-                .qty(terms.qty)
-                .price(terms.price.nanos())
-                .tif(terms.tif.wire())
-                .filled(order.filled)
-                .leaves(order.leaves)
-                .state(order.state.wire())
-                .cancelling(order.cancelling.into())
-                .replacing(order.replacing.into())
-                .venue_id(order.venue_id)
-                .copy_of(self.copy_of);
-            if let Some(trade) = self.trade {
-                m = m.trade_id(trade.id).trade_qty(trade.qty).trade_price(trade.price.nanos());
-            }
-            if let Some(origin) = self.origin {
-                m = m.session(origin.session).stream(origin.stream).number(origin.number);
-            }
-            let mut text: &[u8] = &[];
-            if let Some(reason) = &self.reason {
-                m = m.cause(reason.cause.wire()).limit(reason.limit).value(reason.value);
-                text = reason.text.bytes();
-            }
-            Ok(m.text(text)?.finish())
-        })
-    }
-
-    /// Reads the message.
-    #[inline]
-    pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
-        let m = wire::Report::decode(bytes)?;
-        let kind = Kind::from_code(m.kind().0).unwrap_or(Kind::Status);
-        let order = Order {
-            id: RequestId(m.order()),
-            terms: terms(m.instrument_raw(), m.side().0, m.qty(), m.price(), m.tif().0)?,
-            filled: m.filled(),
-            leaves: m.leaves(),
-            state: OrderState::from_code(m.state().0).unwrap_or(OrderState::Unknown),
-            cancelling: m.cancelling() != 0,
-            replacing: m.replacing() != 0,
-            venue_id: m.venue_id(),
-        };
-        let trade = matches!(kind, Kind::Fill | Kind::Bust | Kind::Correction).then(|| Trade {
-            id: m.trade_id(),
-            qty: m.trade_qty(),
-            price: Price::from_nanos(m.trade_price()),
-        });
-        let text = m.text()?;
-        let reason = (m.cause() != wire::Cause::ABSENT).then(|| Reason {
-            cause: Cause::from_code(m.cause().0).unwrap_or(Cause::Other),
-            limit: m.limit(),
-            value: m.value(),
-            text: Text::new(text),
-        });
-        let origin = Origin { session: m.session(), stream: m.stream(), number: m.number() };
-        Ok(Self {
-            kind,
-            request: (m.request() != 0).then_some(RequestId(m.request())),
-            order,
-            trade,
-            reason,
-            copy_of: m.copy_of(),
-            time: m.time(),
-            place: Place { epoch: m.epoch(), position: m.position() },
-            origin: (origin.number != 0).then_some(origin),
-        })
     }
 }
 
