@@ -1,6 +1,6 @@
 //! B3's EntryPoint: FIX 4.4, for order entry and drop copy.
 
-use postern_api::{Cause, Reason};
+use postern_api::{Account, Cause, Reason};
 use postern_fix::{Message, Version, Writer, tag, value};
 use serde::Deserialize;
 
@@ -12,6 +12,7 @@ const MASS_ACTION_TYPE: u32 = 1373;
 const MASS_ACTION_SCOPE: u32 = 1374;
 const MASS_ACTION_RESPONSE: u32 = 1375;
 const MEMO: u32 = 5149;
+const PROTECTION_PRICE: u32 = 35001;
 const CANCEL_ON_DISCONNECT_TYPE: u32 = 35002;
 const CANCEL_ON_DISCONNECT_WINDOW: u32 = 35003;
 
@@ -48,7 +49,7 @@ settings! {
         /// The sender's location.
         #[serde(default = "desk")]
         pub location: Field<50>,
-        /// The account on each order.
+        /// The account on each order that names none.
         pub account: Option<u32>,
         /// A free remark on each request.
         #[serde(default)]
@@ -90,6 +91,7 @@ impl Settings {
 impl Flavour for Settings {
     const VERSION: Version = Version::Fix44;
     const SYMBOL: u32 = tag::SYMBOL;
+    const PROTECTION_PRICE: Option<u32> = Some(PROTECTION_PRICE);
     const CHANGES_PASSWORD: bool = true;
 
     #[inline]
@@ -113,14 +115,20 @@ impl Flavour for Settings {
         }
     }
 
+    /// An account is a number. With leading zeros, one account would have several names.
+    fn takes(account: &Account) -> bool {
+        value::number::<u32>(account.bytes()).is_some() && !account.bytes().starts_with(b"0")
+    }
+
     #[inline]
-    fn order(&self, writer: &mut Writer, _: u8, listing: &Listing) {
+    fn order(&self, writer: &mut Writer, _: u8, listing: &Listing, account: &Account) {
         writer.text(tag::NO_PARTY_IDS, "3");
         for (party, role) in [(&self.firm, "7"), (&self.trader, "36"), (&self.location, "54")] {
             writer.text(tag::PARTY_ID, party.bytes()).text(tag::PARTY_ID_SOURCE, "D");
             writer.text(tag::PARTY_ROLE, role);
         }
-        self.account.map(|account| writer.number(tag::ACCOUNT, account));
+        let named = if account.is_empty() { None } else { value::number(account.bytes()) };
+        named.or(self.account).map(|account| writer.number(tag::ACCOUNT, account));
         writer.text(tag::SYMBOL, listing.symbol.bytes()).text(MEMO, self.memo.bytes());
     }
 

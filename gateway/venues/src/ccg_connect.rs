@@ -4,6 +4,7 @@
 
 use std::num::NonZeroU32;
 
+use postern_api::Account;
 use postern_fix::{Message, Version, Writer, tag};
 
 use crate::fix::{Common, Flavour, settings};
@@ -15,7 +16,7 @@ settings! {
         /// The trader's ITM. Order entry needs it.
         #[serde(default)]
         pub trader: Field<20>,
-        /// The account on each order.
+        /// The account on each order that names none.
         #[serde(default)]
         pub account: Field<20>,
         /// Whether the venue is to cancel day orders when a connection, router or engine fails.
@@ -50,9 +51,9 @@ fn one() -> Field<8> {
 impl Settings {
     pub(crate) fn validate(&self) -> Result<(), String> {
         /// The tags that Postern writes itself.
-        const TAKEN: [u32; 27] = [
+        const TAKEN: [u32; 30] = [
             1, 8, 9, 10, 11, 21, 22, 34, 35, 38, 40, 41, 43, 44, 48, 49, 52, 54, 55, 56, 59, 60,
-            95, 96, 98, 108, 141,
+            95, 96, 98, 99, 108, 111, 141, 432,
         ];
         let ours = [self.trader_tag, self.cancel_on_disconnect_tag];
         if self.drop_copy_of.is_none() && self.trader == Field::default() {
@@ -95,8 +96,9 @@ impl Flavour for Settings {
 
     /// The symbol is the Automated Market Reference. FIX 4.2 also requires Symbol and HandlInst.
     #[inline]
-    fn order(&self, writer: &mut Writer, kind: u8, listing: &Listing) {
-        writer.text(tag::ACCOUNT, self.account.bytes());
+    fn order(&self, writer: &mut Writer, kind: u8, listing: &Listing, account: &Account) {
+        let account = if account.is_empty() { self.account.bytes() } else { account.bytes() };
+        writer.text(tag::ACCOUNT, account);
         writer.text(tag::HANDL_INST, if matches!(kind, b'D' | b'G') { "1" } else { "" });
         writer.text(tag::SYMBOL, listing.symbol.bytes());
         writer.text(tag::SECURITY_ID, listing.symbol.bytes()).text(tag::SECURITY_ID_SOURCE, "8");

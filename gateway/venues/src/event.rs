@@ -3,7 +3,7 @@
 use postern_api::session::{Key, Sealed};
 use postern_api::{OrderState, Price, Reason, Report, Terms};
 
-use crate::Notice;
+use crate::{Field, Notice};
 
 /// What must hold before a message leaves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,6 +47,14 @@ pub struct Ticket {
     pub terms: Terms,
 }
 
+impl Ticket {
+    /// The order's account as a padded field, or the session's `own` if it names none.
+    #[inline]
+    pub(crate) fn account<'a>(&'a self, own: &'a Field<12>) -> &'a [u8; 12] {
+        if self.terms.account.is_empty() { &own.padded } else { self.terms.account.field() }
+    }
+}
+
 /// A business message to send.
 #[derive(Debug, Clone, Copy)]
 pub enum Outbound<'a> {
@@ -88,6 +96,10 @@ pub struct Echo {
     /// The venue's id for the instrument.
     pub security_id: Option<i32>,
     /// Its terms, as far as the message has them, and with no instrument name.
+    ///
+    /// They are the order as the venue now holds it. CME holds a stop order as a stop-limit at its
+    /// protection price, and any venue may show a triggered stop or the rest of a market order as a
+    /// limit order. So the price means nothing to an order that was entered without one.
     pub terms: Terms,
     /// The sum of its fills before this message, or 0 if the message does not say.
     pub traded: u64,
@@ -127,6 +139,7 @@ pub enum Outcome {
 
 /// News from the venue.
 #[derive(Debug, Clone)]
+#[expect(clippy::large_enum_variant, reason = "the trading thread may not allocate")]
 pub enum Event {
     /// Something happened to an order.
     Order(Echo, Outcome),

@@ -11,6 +11,7 @@ pub mod ccg_binary;
 pub mod ccg_connect;
 mod dialect;
 mod dialer;
+mod echoed;
 mod event;
 mod field;
 mod fix;

@@ -82,7 +82,6 @@ impl TryFrom<String> for Protocol {
 
 /// A session's protocol, with that protocol's settings.
 #[derive(Debug, Clone)]
-#[expect(clippy::large_enum_variant, reason = "a node has a few, made once")]
 pub enum Settings {
     /// CME iLink 3.
     Ilink3(ilink3::Settings),

@@ -1,13 +1,14 @@
 //! Our business messages. ClOrdID is the key of the request, and a replace renames its order.
 
-use postern_api::{Cause, Reason, Side, TimeInForce};
+use postern_api::{Cause, OrderType, Reason, Side, TimeInForce};
 
 use super::{Settings, price, wire};
 use crate::{Listing, Outbound, Ticket};
 
 const LIMIT: u8 = b'2';
 
-/// Refuses what CCG binary cannot express.
+/// Refuses what CCG binary cannot express. No source says where a stop price, a display quantity
+/// or a date would go, or gives any other OrdType than a limit order's.
 #[inline]
 pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
     if let Outbound::New(ticket) | Outbound::Cancel(ticket) | Outbound::Replace(ticket) = message
@@ -16,8 +17,12 @@ pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
         return Err(Cause::UnknownInstrument.into());
     }
     let Some(terms) = message.terms() else { return Ok(()) };
-    Err(if terms.tif == TimeInForce::Gtc {
+    Err(if terms.order_type != OrderType::Limit {
+        Cause::VenueOrderType.into()
+    } else if terms.tif.outlasts_day() {
         Cause::VenueTimeInForce.into()
+    } else if terms.display != 0 {
+        Cause::VenueDisplay.into()
     } else if terms.qty > i32::MAX as u64 {
         Reason::limit(Cause::VenueQuantity, i32::MAX as u64, terms.qty)
     } else if price::scaled(terms.price).is_none() {
@@ -52,7 +57,7 @@ macro_rules! termed {
             order_type: LIMIT,
             tif: time_in_force(terms.tif),
             capacity: settings.capacity as u8,
-            account: settings.account.padded,
+            account: *$it.ticket.account(&settings.account),
             confirm: b'0' + u8::from(settings.confirm),
             give_up_firm: settings.give_up_firm.padded,
             reference: settings.reference.padded,

@@ -52,7 +52,7 @@ pub struct Settings {
     pub member: Field<11>,
     /// On whose account orders are entered.
     pub capacity: Capacity,
-    /// The account on each order.
+    /// The account on each order that names none.
     #[serde(default)]
     pub account: Field<12>,
     /// The firm that trades are given up to.

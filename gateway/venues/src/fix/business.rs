@@ -19,7 +19,7 @@ impl<F: Flavour> Fix<F> {
         let echo = reading.echo(origin);
         let outcome = match message.kind {
             b"8" if reading.is_status() => return self.on_status(&reading, echo, cx.host),
-            b"8" => match reading.outcome(echo.terms.tif) {
+            b"8" => match reading.outcome(&echo.terms) {
                 Ok(Some(outcome)) => outcome,
                 Ok(None) => return,
                 Err(what) => {

@@ -1,6 +1,6 @@
 //! What a venue adds to plain FIX.
 
-use postern_api::{Name, Reason};
+use postern_api::{Account, Name, Reason};
 use postern_fix::{Message, Version, Writer};
 
 use crate::{Abilities, Host, Keyring, Listing, Listings, Password};
@@ -21,6 +21,8 @@ pub trait Flavour: AsMut<Listings> {
     const VERSION: Version;
     /// The tag that names an instrument.
     const SYMBOL: u32;
+    /// The tag of the limit that the venue gives to a market or stop order, if it reports that.
+    const PROTECTION_PRICE: Option<u32> = None;
     /// Whether a Logon can carry a new password.
     const CHANGES_PASSWORD: bool = false;
 
@@ -31,8 +33,12 @@ pub trait Flavour: AsMut<Listings> {
     fn logon(&self, writer: &mut Writer);
     /// Adds its own header fields to a business message.
     fn header(&self, _writer: &mut Writer) {}
-    /// Adds the instrument, and its own fields, to a message of this type about one order.
-    fn order(&self, writer: &mut Writer, kind: u8, listing: &Listing);
+    /// Whether its Account field can hold this name, which is not empty.
+    fn takes(_account: &Account) -> bool {
+        true
+    }
+    /// Adds the instrument, the account and its own fields to a message of this type.
+    fn order(&self, writer: &mut Writer, kind: u8, listing: &Listing, account: &Account);
     /// Adds its own fields to an OrderMassActionRequest, if it has that.
     fn mass_cancel(&self, _writer: &mut Writer) {}
     /// What an ExecRestatementReason means, if it is the venue's own.

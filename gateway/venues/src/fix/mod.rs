@@ -219,8 +219,14 @@ impl<F: Flavour> Dialect for Fix<F> {
         let (New(ticket) | Cancel(ticket) | Replace(ticket) | Query(ticket)) = message else {
             return Ok(());
         };
-        let known = self.flavour.common().listings.contains_key(&ticket.security_id);
-        if known { Ok(()) } else { Err(Cause::UnknownInstrument.into()) }
+        let named = message.terms().map(|terms| &terms.account).filter(|name| !name.is_empty());
+        if !self.flavour.common().listings.contains_key(&ticket.security_id) {
+            Err(Cause::UnknownInstrument.into())
+        } else if named.is_some_and(|account| !F::takes(account)) {
+            Err(Cause::VenueAccount.into())
+        } else {
+            Ok(())
+        }
     }
 
     /// A Logon numbered past all that can have been used makes the venue say how far we got.

@@ -5,19 +5,25 @@ use std::marker::PhantomData;
 
 use postern_api::session::Key;
 use postern_api::{
-    Kind, Name, Order, OrderState, Price, Reason, Report, Side, Terms, TimeInForce, Trade,
+    Date, Kind, Name, Order, OrderState, OrderType, Price, Reason, Report, Side, Terms,
+    TimeInForce, Trade,
 };
 use postern_fix::{Message, tag, value};
 
 use super::Flavour;
 use crate::listing::hash;
-use crate::{Echo, Field, Listing, Outcome};
+use crate::{Echo, Field, Listing, Outcome, echoed};
+
+/// The ExecRestatementReason for an order that the venue has given a new price.
+const REPRICED: &[u8] = b"3";
 
 /// The fields that matter, as text. An absent one is empty.
 pub struct Reading<'a, F> {
     pub message: &'a Message<'a>,
     fields: [&'a [u8]; TAGS.len()],
     symbol: &'a [u8],
+    /// It has a protection price.
+    protected: bool,
     flavour: PhantomData<F>,
 }
 
@@ -51,7 +57,12 @@ picked! {
     Direction = SIDE,
     Qty = ORDER_QTY,
     Limit = PRICE,
+    Type = ORD_TYPE,
+    Stop = STOP_PX,
+    Display = MAX_FLOOR,
     Lifetime = TIME_IN_FORCE,
+    Expiry = EXPIRE_DATE,
+    Account = ACCOUNT,
     CumQty = CUM_QTY,
     Leaves = LEAVES_QTY,
     LastQty = LAST_QTY,
@@ -79,15 +90,15 @@ fn key(text: &[u8]) -> Option<Key> {
 impl<'a, F: Flavour> Reading<'a, F> {
     #[inline]
     pub fn of(message: &'a Message<'a>) -> Self {
-        let (mut fields, mut symbol) = ([&[][..]; TAGS.len()], &[][..]);
+        let (mut fields, mut symbol, mut protected) = ([&[][..]; TAGS.len()], &[][..], false);
         for (tag, value) in message.fields() {
             match pick(tag) {
                 Some(pick) => fields[pick as usize] = value,
                 None if tag == F::SYMBOL => symbol = value,
-                None => {}
+                None => protected |= Some(tag) == F::PROTECTION_PRICE,
             }
         }
-        Self { message, fields, symbol, flavour: PhantomData }
+        Self { message, fields, symbol, protected, flavour: PhantomData }
     }
 
     #[inline]
@@ -117,10 +128,36 @@ impl<'a, F: Flavour> Reading<'a, F> {
     }
 
     #[inline]
-    pub fn echo(&self, origin: (u64, u64)) -> Echo {
+    fn terms(&self) -> Terms {
         let side = if self.get(Pick::Direction) == b"1" { Side::Buy } else { Side::Sell };
         let price = value::price(self.get(Pick::Limit)).unwrap_or_default();
-        let terms = Terms::limit(Name::default(), side, self.quantity(Pick::Qty), price);
+        let stop = value::price(self.get(Pick::Stop));
+        let mut terms = Terms::limit(Name::default(), side, self.quantity(Pick::Qty), price);
+        terms.order_type = match self.get(Pick::Type) {
+            // Only an order without a limit of its own is protected, whatever it has become since.
+            _ if self.protected && stop.is_some() => OrderType::Stop,
+            b"3" => OrderType::Stop,
+            _ if self.protected => OrderType::Market,
+            b"1" | b"K" => OrderType::Market,
+            b"4" => OrderType::StopLimit,
+            _ => OrderType::Limit,
+        };
+        terms.tif = match self.get(Pick::Lifetime) {
+            b"1" => TimeInForce::Gtc,
+            b"3" => TimeInForce::Ioc,
+            b"4" => TimeInForce::Fok,
+            b"6" => TimeInForce::Gtd,
+            _ => TimeInForce::Day,
+        };
+        terms.stop = stop.unwrap_or_default();
+        terms.display = self.quantity(Pick::Display).try_into().unwrap_or(0);
+        terms.expiry = value::number(self.get(Pick::Expiry)).and_then(Date::from_digits);
+        terms.account = echoed::account(self.get(Pick::Account));
+        echoed::as_asked(terms)
+    }
+
+    #[inline]
+    pub fn echo(&self, origin: (u64, u64)) -> Echo {
         let listing = Listing { symbol: Field::of(self.symbol), ..Listing::default() };
         let is_fill = matches!(self.get(Pick::ExecType), b"1" | b"2" | b"F");
         let last = if is_fill && !self.is_status() { self.quantity(Pick::LastQty) } else { 0 };
@@ -129,12 +166,7 @@ impl<'a, F: Flavour> Reading<'a, F> {
             request: key(self.get(Pick::Request)),
             venue_id: id(self.get(Pick::OrderId)),
             security_id: (!self.symbol.is_empty()).then(|| listing.id()),
-            terms: terms.with_tif(match self.get(Pick::Lifetime) {
-                b"1" => TimeInForce::Gtc,
-                b"3" => TimeInForce::Ioc,
-                b"4" => TimeInForce::Fok,
-                _ => TimeInForce::Day,
-            }),
+            terms: self.terms(),
             traded: self.quantity(Pick::CumQty).saturating_sub(last),
             origin,
             repeated: self.message.resent || self.message.duplicate,
@@ -143,7 +175,7 @@ impl<'a, F: Flavour> Reading<'a, F> {
 
     /// What an ExecutionReport does to its order, if anything; or why it cannot be read.
     #[inline]
-    pub fn outcome(&self, tif: TimeInForce) -> Result<Option<Outcome>, &'static str> {
+    pub fn outcome(&self, terms: &Terms) -> Result<Option<Outcome>, &'static str> {
         let (trade, original) = (id(self.get(Pick::ExecId)), id(self.get(Pick::ExecRefId)));
         let (leaves, last) =
             (self.quantity(Pick::Leaves), value::quantity(self.get(Pick::LastQty)));
@@ -158,17 +190,28 @@ impl<'a, F: Flavour> Reading<'a, F> {
             (b"2", _) | (_, b"G") => Outcome::Corrected { trade, original, qty: qty?, price },
             (_, b"1" | b"2" | b"F") => Outcome::Filled { trade, qty: qty?, price, leaves },
             (_, b"0") => Outcome::Accepted,
-            (_, b"4") => self.cancellation(tif),
+            (_, b"4") => self.cancellation(terms.tif),
             (_, b"5") => Outcome::Replaced { leaves },
-            (_, b"D") if leaves != 0 => Outcome::Replaced { leaves },
+            (_, b"D") if leaves != 0 && !self.is_routine(terms) => Outcome::Replaced { leaves },
             (_, b"6") => Outcome::CancelPending,
             (_, b"E") => Outcome::ReplacePending,
             (_, b"8") => Outcome::Rejected(self.reason()),
             (_, b"C") => Outcome::Expired,
-            (_, b"3") if tif != TimeInForce::Gtc => Outcome::Expired,
-            (_, b"3" | b"7" | b"9" | b"A" | b"B" | b"D") => return Ok(None),
+            (_, b"3") if !terms.tif.outlasts_day() => Outcome::Expired,
+            // L is a stop that has triggered, and was open before.
+            (_, b"3" | b"7" | b"9" | b"A" | b"B" | b"D" | b"L") => return Ok(None),
             _ => return Err("a report of an unknown ExecType is not booked"),
         }))
+    }
+
+    /// Whether a restatement tells only of what such an order does by itself: an iceberg shows its
+    /// next part, a stop triggers, or the rest of a market order is given a limit.
+    fn is_routine(&self, terms: &Terms) -> bool {
+        match self.get(Pick::Restatement) {
+            b"" => terms.display != 0 || terms.order_type != OrderType::Limit,
+            REPRICED => !terms.order_type.has_price(),
+            _ => false,
+        }
     }
 
     fn cancellation(&self, tif: TimeInForce) -> Outcome {
@@ -177,7 +220,7 @@ impl<'a, F: Flavour> Reading<'a, F> {
         let unasked = || Reason::venue(code.unwrap_or(0), words.unwrap_or(b"cancelled unasked"));
         match code.and_then(F::restatement) {
             None if self.is_answer() => Outcome::Cancelled(None),
-            None if matches!(tif, TimeInForce::Ioc | TimeInForce::Fok) => Outcome::Expired,
+            None if tif.is_immediate() => Outcome::Expired,
             reason => Outcome::Cancelled(Some(reason.unwrap_or_else(unasked))),
         }
     }

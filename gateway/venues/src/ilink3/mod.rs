@@ -2,6 +2,7 @@
 //!
 //! A UUID is a stream in the sense of [`Numbers`]: negotiating one restarts both sides' numbering.
 
+mod accounts;
 mod codes;
 pub mod frame;
 mod logon;
@@ -13,8 +14,9 @@ mod sign;
 
 use std::ops::Range;
 
+pub use accounts::Accounts;
+use postern_api::Reason;
 use postern_api::session::Numbers;
-use postern_api::{Cause, Reason};
 pub use settings::{AfterFailover, Parties, Secret, Settings};
 
 use self::reports::Reports;
@@ -201,12 +203,7 @@ impl Dialect for Ilink3 {
 
     #[inline]
     fn check(&self, message: Outbound) -> Result<(), Reason> {
-        let Some(terms) = message.terms() else { return Ok(()) };
-        if u32::try_from(terms.qty).is_err() {
-            return Err(Reason::limit(Cause::VenueQuantity, u32::MAX.into(), terms.qty));
-        }
-        // The highest price is the field's null.
-        if terms.price.nanos() == i64::MAX { Err(Cause::VenuePrice.into()) } else { Ok(()) }
+        requests::check(&self.settings, message)
     }
 
     /// Establishing with a number that cannot have been used makes CME say how far we really got.

@@ -19,7 +19,7 @@ impl Replayer for Ilink3 {
         number: u32,
         host: &mut impl Host,
     ) -> Result<(), Fault> {
-        self.reports.translate(message, rank, number, host)
+        self.reports.translate(&self.settings, message, rank, number, host)
     }
 
     fn request(&mut self, previous: Option<u64>, numbers: Range<u32>, cx: &mut Context<impl Host>) {

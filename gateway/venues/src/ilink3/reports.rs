@@ -1,11 +1,13 @@
 //! CME's business messages, as events.
 
 use postern_api::session::Key;
-use postern_api::{Cause, Name, OrderState, Price, Reason, Side, Terms, TimeInForce};
+use postern_api::{
+    Account, Cause, Date, Name, OrderState, OrderType, Price, Reason, Side, Terms, TimeInForce,
+};
 
-use super::frame;
 use super::wire::{self, BooleanNULL, DecodeError, Message, OrderStatus};
-use crate::{Echo, Event, Fault, Host, Notice, Outcome};
+use super::{Settings, frame};
+use crate::{Echo, Event, Fault, Host, Notice, Outcome, echoed};
 
 #[derive(Default)]
 pub struct Reports {
@@ -25,39 +27,55 @@ macro_rules! ids {
     };
 }
 
-/// The ids and the terms of a report that repeats its whole order.
+/// The ids and the terms of a report that repeats its whole order. Fills have no DisplayQty and
+/// pending changes no StopPx, so those give the two themselves.
 macro_rules! echo {
-    ($m:expr, $origin:expr) => {
+    ($m:expr, $origin:expr, $settings:expr) => {
+        echo!($m, $origin, $settings, $m.stop_px(), $m.display_qty())
+    };
+    ($m:expr, $origin:expr, $settings:expr, $stop:expr, $display:expr) => {{
+        let mut terms = terms($m.side(), $m.order_qty(), $m.price().into(), $m.time_in_force());
+        terms.order_type = order_type($m.ord_type());
+        terms.stop = Price::from_nanos($stop.unwrap_or(0));
+        terms.display = $display.unwrap_or(0);
+        terms.expiry = $m.expire_date().and_then(Date::from_days);
+        terms.account = $settings.account_of($m.party_details_list_req_id());
         Echo {
             request: Key::echoed($m.order_request_id()),
             security_id: Some($m.security_id()),
-            terms: terms($m.side(), $m.order_qty(), $m.price().into(), $m.time_in_force()),
+            terms: echoed::as_asked(terms),
             ..ids!($m, $origin)
         }
-    };
+    }};
 }
 
 /// The same, of a report that also has the sum of the fills.
 macro_rules! tallied {
-    ($m:expr, $origin:expr) => {
-        Echo { traded: $m.cum_qty().into(), ..echo!($m, $origin) }
+    ($m:expr, $origin:expr, $settings:expr) => {
+        Echo { traded: $m.cum_qty().into(), ..echo!($m, $origin, $settings) }
+    };
+}
+
+macro_rules! pending {
+    ($m:expr, $origin:expr, $settings:expr) => {
+        echo!($m, $origin, $settings, None::<i64>, $m.display_qty())
     };
 }
 
 macro_rules! fill {
-    ($m:expr, $origin:expr) => {{
+    ($m:expr, $origin:expr, $settings:expr) => {{
         let (qty, leaves) = ($m.last_qty().into(), $m.leaves_qty().into());
         let price = Price::from_nanos($m.last_px());
         let traded = $m.cum_qty().saturating_sub($m.last_qty()).into();
         (
-            Echo { traded, ..echo!($m, $origin) },
+            Echo { traded, ..echo!($m, $origin, $settings, $m.stop_px(), None::<u32>) },
             Outcome::Filled { trade: $m.sec_exec_id(), qty, price, leaves },
         )
     }};
 }
 
 macro_rules! addendum {
-    ($m:expr, $origin:expr) => {{
+    ($m:expr, $origin:expr, $settings:expr) => {{
         let (trade, qty) = ($m.sec_exec_id(), $m.last_qty().into());
         let price = Price::from_nanos($m.last_px());
         let outcome = if $m.exec_type() == wire::ExecTypTrdCxl::TRADE_CANCEL {
@@ -66,8 +84,9 @@ macro_rules! addendum {
             let original = $m.orig_secondary_execution_id().unwrap_or(trade);
             Outcome::Corrected { trade, original, qty, price }
         };
-        let (security_id, terms) = (Some($m.security_id()), terms($m.side(), 0, None, None));
-        (Echo { security_id, terms, ..ids!($m, $origin) }, outcome)
+        let account = $settings.account_of($m.party_details_list_req_id());
+        let terms = terms($m.side(), 0, None, None).with_account(account);
+        (Echo { security_id: Some($m.security_id()), terms, ..ids!($m, $origin) }, outcome)
     }};
 }
 
@@ -85,6 +104,7 @@ impl Reports {
     #[inline]
     pub fn translate(
         &mut self,
+        settings: &Settings,
         bytes: &[u8],
         rank: u64,
         number: u32,
@@ -97,31 +117,40 @@ impl Reports {
         // The low bits count the orders of one mass cancel report.
         let origin = (rank, u64::from(number) << 8);
         let (echo, outcome) = match message {
-            Message::ExecutionReportNew522(m) => (echo!(m, origin), Outcome::Accepted),
+            // A stop is acknowledged again when it triggers, which is no news to an open order.
+            Message::ExecutionReportNew522(m) => (echo!(m, origin, settings), Outcome::Accepted),
             // A spread's legs (527, 550) repeat its fill. They are journalled, and not counted.
-            Message::ExecutionReportTradeOutright525(m) => fill!(m, origin),
-            Message::ExecutionReportTradeSpread526(m) => fill!(m, origin),
-            Message::ExecutionReportCancel534(m) => {
-                (tallied!(m, origin), Outcome::Cancelled(m.exec_restatement_reason().map(unasked)))
-            }
+            Message::ExecutionReportTradeOutright525(m) => fill!(m, origin, settings),
+            Message::ExecutionReportTradeSpread526(m) => fill!(m, origin, settings),
+            Message::ExecutionReportCancel534(m) => (
+                tallied!(m, origin, settings),
+                Outcome::Cancelled(m.exec_restatement_reason().map(unasked)),
+            ),
             Message::ExecutionReportModify531(m) => {
-                (tallied!(m, origin), Outcome::Replaced { leaves: m.leaves_qty().into() })
+                (tallied!(m, origin, settings), Outcome::Replaced { leaves: m.leaves_qty().into() })
             }
-            Message::ExecutionReportReject523(m) => {
-                (echo!(m, origin), Outcome::Rejected(Reason::venue(m.ord_rej_reason(), m.text())))
+            Message::ExecutionReportReject523(m) => (
+                echo!(m, origin, settings),
+                Outcome::Rejected(Reason::venue(m.ord_rej_reason(), m.text())),
+            ),
+            Message::ExecutionReportElimination524(m) => {
+                (tallied!(m, origin, settings), Outcome::Expired)
             }
-            Message::ExecutionReportElimination524(m) => (tallied!(m, origin), Outcome::Expired),
             Message::OrderCancelReject535(m) => change_reject!(m, origin),
             Message::OrderCancelReplaceReject536(m) => change_reject!(m, origin),
             Message::ExecutionReportPendingCancel564(m) => {
-                (echo!(m, origin), Outcome::CancelPending)
+                (pending!(m, origin, settings), Outcome::CancelPending)
             }
             Message::ExecutionReportPendingReplace565(m) => {
-                (echo!(m, origin), Outcome::ReplacePending)
+                (pending!(m, origin, settings), Outcome::ReplacePending)
             }
-            Message::ExecutionReportTradeAddendumOutright548(m) => addendum!(m, origin),
-            Message::ExecutionReportTradeAddendumSpread549(m) => addendum!(m, origin),
-            other => return self.other(other, origin, host).map_err(|_| frame::undecodable(bytes)),
+            Message::ExecutionReportTradeAddendumOutright548(m) => addendum!(m, origin, settings),
+            Message::ExecutionReportTradeAddendumSpread549(m) => addendum!(m, origin, settings),
+            other => {
+                return self
+                    .other(settings, other, origin, host)
+                    .map_err(|_| frame::undecodable(bytes));
+            }
         };
         host.event(Event::Order(echo, outcome));
         Ok(())
@@ -129,6 +158,7 @@ impl Reports {
 
     fn other(
         &mut self,
+        settings: &Settings,
         message: Message,
         origin: (u64, u64),
         host: &mut impl Host,
@@ -140,7 +170,7 @@ impl Reports {
                 let reason = Reason::venue(m.business_reject_reason(), m.text());
                 host.event(Event::Refused(echo, m.ref_seq_num(), reason));
             }
-            Message::ExecutionReportStatus532(m) => self.status(m, origin, host),
+            Message::ExecutionReportStatus532(m) => self.status(settings, m, origin, host),
             Message::OrderMassActionReport562(m) => {
                 if m.mass_action_response() == wire::MassActionResponse::REJECTED {
                     let code = m.mass_action_reject_reason().unwrap_or(0);
@@ -162,6 +192,7 @@ impl Reports {
 
     fn status(
         &mut self,
+        settings: &Settings,
         m: wire::ExecutionReportStatus532,
         origin: (u64, u64),
         host: &mut impl Host,
@@ -181,8 +212,12 @@ impl Reports {
             _ => Some(OrderState::Open),
         };
         if let Some(state) = state {
-            let traded = m.cum_qty().into();
-            host.event(Event::Status { echo: echo!(m, origin), state, traded, changing });
+            let (mut echo, traded) = (echo!(m, origin, settings), m.cum_qty().into());
+            // These may be the party details of our question, and not those of the order.
+            if m.party_details_list_req_id() == settings.own_parties_id() {
+                echo.terms.account = Account::default();
+            }
+            host.event(Event::Status { echo, state, traded, changing });
         }
         if m.mass_status_req_id().is_none() || m.last_rpt_requested() == Some(BooleanNULL::TRUE) {
             self.question = None;
@@ -211,10 +246,24 @@ fn terms(
     let price = Price::from_nanos(price.unwrap_or(0));
     Terms::limit(Name::default(), side, qty.into(), price).with_tif(match tif {
         Some(wire::TimeInForce::GOOD_TILL_CANCEL) => TimeInForce::Gtc,
+        Some(wire::TimeInForce::GOOD_TILL_DATE) => TimeInForce::Gtd,
         Some(wire::TimeInForce::FILL_AND_KILL) => TimeInForce::Ioc,
         Some(wire::TimeInForce::FILL_OR_KILL) => TimeInForce::Fok,
         _ => TimeInForce::Day,
     })
+}
+
+/// Reports have no code for a stop order: it shows as a stop-limit at its protection price.
+#[inline]
+fn order_type(code: Option<wire::OrderType>) -> OrderType {
+    use wire::OrderType as Code;
+    match code {
+        Some(Code::MARKET_WITH_PROTECTION | Code::MARKET_WITH_LEFTOVER_AS_LIMIT) => {
+            OrderType::Market
+        }
+        Some(Code::STOP_LIMIT) => OrderType::StopLimit,
+        _ => OrderType::Limit,
+    }
 }
 
 fn unasked(reason: wire::ExecReason) -> Reason {

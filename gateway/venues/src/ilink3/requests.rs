@@ -4,11 +4,31 @@
 //! key of the request itself. A request about no one order is named by its sequence number, which
 //! is too small to be a key.
 
-use postern_api::{Side, TimeInForce};
+use postern_api::{Cause, Date, OrderType, Reason, Side, TimeInForce};
 
 use super::wire::{self, EncodeError, ManualOrdIndReq, OrderTypeReq, PartyDetailRole};
 use super::{Parties, Settings, frame};
 use crate::{Outbound, Ticket};
+
+/// Refuses what iLink 3 cannot express. The highest price, display quantity and date are their
+/// fields' nulls.
+#[inline]
+pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
+    let Some(terms) = message.terms() else { return Ok(()) };
+    Err(if u32::try_from(terms.qty).is_err() {
+        Reason::limit(Cause::VenueQuantity, u32::MAX.into(), terms.qty)
+    } else if terms.price.nanos() == i64::MAX || terms.stop.nanos() == i64::MAX {
+        Cause::VenuePrice.into()
+    } else if terms.display == u32::MAX {
+        Cause::VenueDisplay.into()
+    } else if terms.expiry.map(Date::days) == Some(u16::MAX) {
+        Cause::VenueTimeInForce.into()
+    } else if settings.parties_id(&terms.account).is_none() {
+        Cause::VenueAccount.into()
+    } else {
+        return Ok(());
+    })
+}
 
 /// What every request carries.
 pub struct Stamps<'a> {
@@ -20,10 +40,13 @@ pub struct Stamps<'a> {
 /// Starts a request with the fields that all of them have.
 macro_rules! stamped {
     ($stamps:expr, $encoder:ident, $body:expr) => {
+        stamped!($stamps, $encoder, $body, $stamps.settings.own_parties_id())
+    };
+    ($stamps:expr, $encoder:ident, $body:expr, $parties_id:expr) => {
         wire::$encoder::new($body)?
             .seq_num($stamps.number)
             .sending_time_epoch($stamps.time)
-            .party_details_list_req_id($stamps.parties_id())
+            .party_details_list_req_id($parties_id)
             .sender_id_raw(&$stamps.settings.sender_id.padded)
             .location_raw(&$stamps.settings.location.padded)
             .manual_order_indicator(ManualOrdIndReq::AUTOMATED)
@@ -33,12 +56,27 @@ macro_rules! stamped {
 /// Adds the fields that name a ticket's order.
 macro_rules! about {
     ($stamps:expr, $encoder:ident, $body:expr, $ticket:expr) => {
-        stamped!($stamps, $encoder, $body)
+        stamped!($stamps, $encoder, $body, $stamps.parties_id($ticket))
             .cl_ord_id(itoa::Buffer::new().format($ticket.order.0).as_bytes())
             .order_request_id($ticket.key.0)
             .security_id($ticket.security_id)
             .side(side($ticket.terms.side))
     };
+}
+
+/// Adds the order's terms, which a new order and a replace both carry whole.
+macro_rules! termed {
+    ($stamps:expr, $encoder:ident, $body:expr, $ticket:expr) => {{
+        let terms = &$ticket.terms;
+        about!($stamps, $encoder, $body, $ticket)
+            .ord_type(order_type(terms.order_type))
+            .price(terms.order_type.has_price().then_some(terms.price.nanos()))
+            .stop_px(terms.order_type.has_stop().then_some(terms.stop.nanos()))
+            .order_qty(terms.qty as u32)
+            .display_qty((terms.display != 0).then_some(terms.display))
+            .time_in_force(time_in_force(terms.tif))
+            .expire_date(terms.expiry.map(Date::days))
+    }};
 }
 
 impl Stamps<'_> {
@@ -55,11 +93,11 @@ impl Stamps<'_> {
         &buffer[..parties + request]
     }
 
-    fn parties_id(&self) -> u64 {
-        match self.settings.parties {
-            Parties::Registered { id } => id.get(),
-            Parties::OnDemand { .. } => 0,
-        }
+    /// An order whose account has since left the settings must still be cancelled.
+    #[inline]
+    fn parties_id(&self, ticket: &Ticket) -> u64 {
+        let named = self.settings.parties_id(&ticket.terms.account);
+        named.unwrap_or_else(|| self.settings.own_parties_id())
     }
 
     fn parties(&self, body: &mut [u8]) -> Result<usize, EncodeError> {
@@ -91,22 +129,13 @@ impl Stamps<'_> {
     fn request(&self, message: Outbound, body: &mut [u8]) -> Result<usize, EncodeError> {
         let id = u64::from(self.number);
         Ok(match message {
-            Outbound::New(ticket) => about!(self, NewOrderSingle514Encoder, body, ticket)
-                .ord_type(OrderTypeReq::LIMIT)
-                .price(ticket.terms.price.nanos())
-                .order_qty(ticket.terms.qty as u32)
-                .time_in_force(time_in_force(ticket.terms.tif))
-                .finish(),
+            Outbound::New(ticket) => termed!(self, NewOrderSingle514Encoder, body, ticket).finish(),
             Outbound::Cancel(ticket) => about!(self, OrderCancelRequest516Encoder, body, ticket)
                 .order_id(order_id(ticket))
                 .finish(),
             Outbound::Replace(ticket) => {
-                about!(self, OrderCancelReplaceRequest515Encoder, body, ticket)
+                termed!(self, OrderCancelReplaceRequest515Encoder, body, ticket)
                     .order_id(order_id(ticket))
-                    .ord_type(OrderTypeReq::LIMIT)
-                    .price(ticket.terms.price.nanos())
-                    .order_qty(ticket.terms.qty as u32)
-                    .time_in_force(time_in_force(ticket.terms.tif))
                     // The quantity includes earlier fills, so one that crosses cannot add to it.
                     .ofm_override(wire::OFMOverrideReq::ENABLED)
                     .finish()
@@ -119,10 +148,12 @@ impl Stamps<'_> {
                 .mass_status_req_id(id)
                 .mass_status_req_type(wire::MassStatusReqTyp::ALL_ORDERS)
                 .finish(),
-            Outbound::Query(ticket) => stamped!(self, OrderStatusRequest533Encoder, body)
-                .ord_status_req_id(id)
-                .order_id(ticket.venue_id)
-                .finish(),
+            Outbound::Query(ticket) => {
+                stamped!(self, OrderStatusRequest533Encoder, body, self.parties_id(ticket))
+                    .ord_status_req_id(id)
+                    .order_id(ticket.venue_id)
+                    .finish()
+            }
         })
     }
 }
@@ -138,9 +169,19 @@ fn side(side: Side) -> wire::SideReq {
     }
 }
 
+fn order_type(order_type: OrderType) -> OrderTypeReq {
+    match order_type {
+        OrderType::Market => OrderTypeReq::MARKETWITH_PROTECTION,
+        OrderType::Stop => OrderTypeReq::STOPWITH_PROTECTION,
+        OrderType::StopLimit => OrderTypeReq::STOP_LIMIT,
+        _ => OrderTypeReq::LIMIT,
+    }
+}
+
 fn time_in_force(tif: TimeInForce) -> wire::TimeInForce {
     match tif {
         TimeInForce::Gtc => wire::TimeInForce::GOOD_TILL_CANCEL,
+        TimeInForce::Gtd => wire::TimeInForce::GOOD_TILL_DATE,
         TimeInForce::Ioc => wire::TimeInForce::FILL_AND_KILL,
         TimeInForce::Fok => wire::TimeInForce::FILL_OR_KILL,
         _ => wire::TimeInForce::DAY,

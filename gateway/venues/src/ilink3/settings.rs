@@ -6,6 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::Deserialize;
 
+use super::Accounts;
 use crate::Field;
 
 /// The key that signs logons. It cannot be printed.
@@ -93,6 +94,9 @@ pub struct Settings {
     pub location: Field<5>,
     /// Who stands behind the orders.
     pub parties: Parties,
+    /// The other accounts that orders may name.
+    #[serde(default)]
+    pub accounts: Accounts,
     /// How to log on at another endpoint than the last.
     #[serde(default)]
     pub after_failover: AfterFailover,
@@ -112,6 +116,10 @@ impl Settings {
         match self.parties {
             Parties::OnDemand { capacity: capacity @ (0 | 5..), .. } => {
                 Err(format!("capacity is {capacity}, and must be from 1 to 4"))
+            }
+            // Counting the requests in a lost tail needs each to take as many numbers as the next.
+            Parties::OnDemand { .. } if !self.accounts.is_empty() => {
+                Err("`accounts` needs registered party details: parties = { id = N }".into())
             }
             _ => Ok(()),
         }

@@ -1,14 +1,15 @@
 //! MOEX's answers to requests, as events.
 
 use postern_api::session::Key;
-use postern_api::{Cause, Name, Price, Reason, Side, Terms, TimeInForce};
+use postern_api::{Cause, Name, OrderType, Price, Reason, Side, Terms, TimeInForce};
 
 use super::wire::{self, BuySellEnum, ExecTypeEnum, IMMCancelEnum, SessionRejectReasonEnum};
-use crate::{Echo, Event, Fault, Field, Host, Listing, Notice, Outcome};
+use crate::{Echo, Event, Fault, Field, Host, Listing, Notice, Outcome, echoed};
 
-/// The values of OrdCancelReason that mean that an order's time ran out: the scheduled removal,
-/// a fill-or-kill that could not fill, and the rest of an immediate-or-cancel.
-const EXPIRIES: [u8; 3] = [22, 45, 46];
+/// The values of OrdCancelReason that mean that an order's time ran out: the rest of a market
+/// order, the scheduled removal, a fill-or-kill that could not fill, and the rest of an
+/// immediate-or-cancel.
+const EXPIRIES: [u8; 4] = [3, 22, 45, 46];
 
 #[derive(Default)]
 pub struct Reports {
@@ -120,11 +121,16 @@ fn quantity(field: Option<u64>) -> u64 {
 fn terms(m: &wire::ExecutionReport) -> Terms {
     let side = if m.side() == BuySellEnum::SELL { Side::Sell } else { Side::Buy };
     let price = Price::from_nanos(m.price().unwrap_or(0));
-    Terms::limit(Name::default(), side, quantity(m.order_qty()), price).with_tif(
-        match m.time_in_force() {
-            IMMCancelEnum::IO_C => TimeInForce::Ioc,
-            IMMCancelEnum::FO_K => TimeInForce::Fok,
-            _ => TimeInForce::Day,
-        },
-    )
+    let mut terms = Terms::limit(Name::default(), side, quantity(m.order_qty()), price);
+    terms.tif = match m.time_in_force() {
+        IMMCancelEnum::IO_C => TimeInForce::Ioc,
+        IMMCancelEnum::FO_K => TimeInForce::Fok,
+        _ => TimeInForce::Day,
+    };
+    if m.ord_type() == wire::OrdTypeEnum::MARKET {
+        terms.order_type = OrderType::Market;
+    }
+    terms.display = m.max_floor().and_then(|floor| floor.try_into().ok()).unwrap_or(0);
+    terms.account = echoed::account(m.account_raw());
+    echoed::as_asked(terms)
 }

@@ -3,24 +3,31 @@
 //! ClOrdID is the key of the request, and a replace renames its order. A request about no one
 //! order is named by the time in microseconds, which is too small to be a key.
 
-use postern_api::{Cause, Reason, Side, TimeInForce};
+use postern_api::{Cause, OrderType, Reason, Side, TimeInForce};
 
 use super::Settings;
-use super::wire::{self, BuySellEnum, EncodeError, IMMCancelEnum};
+use super::wire::{self, BuySellEnum, EncodeError, IMMCancelEnum, OrdTypeEnum};
 use crate::Outbound;
 
 /// Refuses what TWIME cannot express. The highest price and quantity are their fields' nulls.
 #[inline]
 pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
     let (Outbound::New(ticket) | Outbound::Replace(ticket)) = message else { return Ok(()) };
-    Err(if ticket.terms.tif == TimeInForce::Gtc {
+    let (terms, replaces) = (&ticket.terms, matches!(message, Outbound::Replace(_)));
+    let is_limit = terms.order_type == OrderType::Limit;
+    // Only a limit order that rests can be an iceberg, and only a plain one can be replaced.
+    Err(if !is_limit && (replaces || terms.order_type != OrderType::Market) {
+        Cause::VenueOrderType.into()
+    } else if terms.tif.outlasts_day() {
         Cause::VenueTimeInForce.into()
+    } else if terms.display != 0 && (replaces || !is_limit || terms.tif.is_immediate()) {
+        Cause::VenueDisplay.into()
     } else if ticket.traded != 0 {
         // A replace makes a new order, so the fills of the old one would not count against it.
         Cause::VenueReplace.into()
-    } else if ticket.terms.qty > i64::MAX as u64 {
-        Reason::limit(Cause::VenueQuantity, i64::MAX as u64, ticket.terms.qty)
-    } else if ticket.terms.price.nanos() == i64::MAX {
+    } else if terms.qty > i64::MAX as u64 {
+        Reason::limit(Cause::VenueQuantity, i64::MAX as u64, terms.qty)
+    } else if terms.price.nanos() == i64::MAX {
         Cause::VenuePrice.into()
     } else if !settings.listings.contains_key(&ticket.security_id) {
         Cause::UnknownInstrument.into()
@@ -35,14 +42,14 @@ macro_rules! termed {
         let listing = &$settings.listings[&$ticket.security_id];
         wire::$encoder::new($body)?
             .cl_ord_id($ticket.key.0)
-            .price($ticket.terms.price.nanos())
+            .price($ticket.terms.order_type.has_price().then_some($ticket.terms.price.nanos()))
             .order_qty($ticket.terms.qty)
             .side(if $ticket.terms.side == Side::Buy {
                 BuySellEnum::BUY
             } else {
                 BuySellEnum::SELL
             })
-            .account_raw(&$settings.account.padded)
+            .account_raw($ticket.account(&$settings.account))
             .client_code_raw(&$settings.client_code.padded)
             .broker_ref_raw(&$settings.broker_ref.padded)
             .board_raw(&listing.market.padded)
@@ -60,11 +67,13 @@ pub fn write(
 ) -> Result<usize, EncodeError> {
     let (id, order) = match message {
         Outbound::New(ticket) => {
+            let terms = &ticket.terms;
             return Ok(termed!(NewOrderSingleEncoder, body, settings, ticket)
                 .sending_time(time)
-                .ord_type(wire::OrdTypeEnum::LIMIT)
+                .ord_type(order_type(terms.order_type))
+                .max_floor((terms.display != 0).then_some(u64::from(terms.display)))
                 .max_price_levels(wire::SplitFlagEnum::SPLIT)
-                .time_in_force(time_in_force(ticket.terms.tif))
+                .time_in_force(time_in_force(terms.tif))
                 .finish());
         }
         Outbound::Replace(ticket) => {
@@ -73,11 +82,11 @@ pub fn write(
                 .orig_cl_ord_id(ticket.previous.0)
                 .finish());
         }
+        // It names no account, or it would spare the orders that name another.
         Outbound::CancelAll => {
             return Ok(wire::OrderMassCancelRequestEncoder::new(body)?
                 .sending_time(time)
                 .cl_ord_id(own)
-                .account_raw(&settings.account.padded)
                 .client_code_raw(&settings.client_code.padded)
                 .finish());
         }
@@ -90,6 +99,10 @@ pub fn write(
         .cl_ord_id(id)
         .orig_cl_ord_id(order)
         .finish())
+}
+
+fn order_type(order_type: OrderType) -> OrdTypeEnum {
+    if order_type == OrderType::Market { OrdTypeEnum::MARKET } else { OrdTypeEnum::LIMIT }
 }
 
 fn time_in_force(tif: TimeInForce) -> IMMCancelEnum {

@@ -23,7 +23,7 @@ pub struct Settings {
     pub listings: Listings,
     /// The login.
     pub username: Field<12>,
-    /// The trading account on each order.
+    /// The trading account on each order that names none.
     pub account: Field<12>,
     /// The client's code on each order.
     #[serde(default)]

@@ -24,7 +24,7 @@ const STREAM: u64 = NOW.wall / 1000;
 
 pub fn run(protocol: Protocol, script: &[u8]) -> Harness {
     let (&phase, mut rest) = script.split_first().unwrap_or((&0, &[]));
-    let mut harness = start(protocol, phase % PHASES);
+    let mut harness = start(protocol, phase % PHASES, "");
     while let Some((&[kind, argument], after)) = rest.split_first_chunk() {
         rest = after;
         if !step(protocol, &mut harness, kind % STEPS, argument) {
@@ -75,7 +75,8 @@ fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bo
     true
 }
 
-fn start(protocol: Protocol, phase: u8) -> Harness {
+/// A session in one of the [`PHASES`], with the lines of `more` in its settings.
+pub fn start(protocol: Protocol, phase: u8, more: &str) -> Harness {
     let known = Numbers {
         stream: STREAM,
         attempted: if protocol.is_fix() { 0 } else { STREAM },
@@ -90,7 +91,7 @@ fn start(protocol: Protocol, phase: u8) -> Harness {
         2 => (known, Restart::LostTail(5)),
         _ => (known, Restart::Clean),
     };
-    let mut harness = Harness::new(settings(protocol, ""), numbers, restart);
+    let mut harness = Harness::new(settings(protocol, more), numbers, restart);
     if phase > 0 {
         harness.dial();
     }
