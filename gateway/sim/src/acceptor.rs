@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use postern_api::{Price, TimeInForce};
+use postern_api::Price;
 use postern_hw::clock::Reading;
 
 use crate::config::SessionConfig;
@@ -15,6 +15,7 @@ use crate::roster::Terms;
 
 pub(crate) const MILLISECOND: u64 = 1_000_000;
 pub(crate) const SECOND: u64 = 1000 * MILLISECOND;
+pub(crate) const DAY: u64 = 86_400 * SECOND;
 
 /// A connection's number within its session.
 pub(crate) type LinkId = usize;
@@ -147,7 +148,7 @@ impl Desk<'_> {
             Ending::FailedOver => config.cancel_on_failover,
         };
         if involuntary && config.cancel_on_disconnect {
-            let for_the_day = |order: &Order| order.tif != TimeInForce::Gtc;
+            let for_the_day = |order: &Order| !order.tif.outlasts_day();
             self.market.withdraw_all(self.member(), Canceller::Disconnect, for_the_day);
         }
     }

@@ -8,7 +8,7 @@ use std::fmt::Write;
 use postern_api::{Price, Side, TimeInForce};
 
 use crate::acceptor::Desk;
-use crate::market::{Amendment, ClientId, Entry, Order, OrderId, Refusal, Replacement};
+use crate::market::{Amendment, ClientId, Entry, Order, OrderId, Refusal, Replacement, Style};
 
 /// What a new order asks for.
 #[derive(Clone, Copy)]
@@ -18,14 +18,15 @@ pub(crate) struct Terms {
     pub qty: u64,
     pub price: Price,
     pub tif: TimeInForce,
-    /// False if it asks for more than a plain limit order.
+    pub style: Style,
+    /// False if it asks for something that the simulator lacks.
     pub supported: bool,
 }
 
 impl Terms {
     pub fn entry(self, desk: &Desk, client_id: ClientId, request: u64) -> Entry {
-        let (Self { instrument, side, qty, price, tif, .. }, member) = (self, desk.member());
-        Entry { member, client_id, request, instrument, side, qty, price, tif, min_qty: 0 }
+        let (Self { instrument, side, qty, price, tif, style, .. }, member) = (self, desk.member());
+        Entry { member, client_id, request, instrument, side, qty, price, tif, style, min_qty: 0 }
     }
 }
 

@@ -10,7 +10,9 @@ use crate::acceptor::Desk;
 use crate::fix::tag::{self, Tag};
 use crate::fix::{CancelPolicy, Checked, Defect, Draft, Gateway, Labels, Message};
 use crate::fix::{Setup, Venue, Version, reason};
+use crate::market::Order;
 
+const PROTECTION_PRICE: Tag = 35001;
 const CANCEL_ON_DISCONNECT_TYPE: Tag = 35002;
 const COD_TIMEOUT_WINDOW: Tag = 35003;
 const POSS_MISSING_APPL_MSG: Tag = 35033;
@@ -31,6 +33,8 @@ impl Venue for Settings {
     const GROUPED: &[Tag] = &parties::TAGS;
     const CONCEALING_FLAG: Option<Tag> = Some(POSS_MISSING_APPL_MSG);
     const EXEC_IDS_BY_INSTRUMENT: bool = true;
+    /// The dictionary has no code for it. WorkingIndicator tells it from the first acknowledgement.
+    const TRIGGERED: char = '0';
 
     fn setup(&self) -> Setup<'_> {
         Setup {
@@ -69,6 +73,12 @@ impl Venue for Settings {
 
     fn desk_labels(&self, _symbol: &str) -> Labels {
         labels(&parties::DESK, None)
+    }
+
+    fn annotate(report: Draft, order: &Order) -> Draft {
+        let working = order.style.stop_price().map(|_| if order.triggered { 'Y' } else { 'N' });
+        let protection = order.limit().is_none().then_some(order.price);
+        report.maybe(tag::WORKING_INDICATOR, working).maybe(PROTECTION_PRICE, protection)
     }
 
     fn copy(report: Draft, source: &str) -> Draft {

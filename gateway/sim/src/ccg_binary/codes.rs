@@ -35,7 +35,7 @@ pub fn refused(refusal: Refusal) -> Offence {
         Refusal::Duplicate => error::DUPLICATE,
         Refusal::OffTick => error::PRICE,
         Refusal::Quantity => error::QUANTITY,
-        Refusal::Closed => error::CLOSED,
+        Refusal::Closed | Refusal::Untimely(_) => error::CLOSED,
         Refusal::Unsupported => error::UNSUPPORTED,
         Refusal::UnknownOrder | Refusal::UnknownTrade => error::UNKNOWN_ORDER,
         Refusal::TooLate => error::TOO_LATE,

@@ -59,7 +59,7 @@ impl Gateway {
 
     fn replace(&mut self, desk: &mut Desk, id: u64, m: &Message, order: &Order) -> Outcome {
         let terms = request::terms(m, &desk.market.instruments, order.instrument)?;
-        if !terms.supported || terms.tif != order.tif {
+        if !terms.supported || (terms.tif, terms.style) != (order.tif, order.style) {
             return Err(refused(Refusal::Unsupported));
         } else if (1..=order.executed).contains(&terms.qty) {
             return Err(Offence::blameless(error::TOO_LATE, "that much has already traded"));

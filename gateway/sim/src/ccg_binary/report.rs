@@ -21,6 +21,7 @@ impl Gateway {
         let rejects = self.settings.ioc_remainder == IocRemainder::Reject;
         let draft = match *change {
             Change::Accepted => notice(desk, b'a', name, order),
+            Change::Triggered => unreachable!("it takes no stops"),
             Change::Replaced => notice(desk, b'5', name, order),
             Change::Filled(fill) => traded(notice(desk, b'2', name, order), fill.id, fill)
                 .text("LiquidityIndicator", if fill.aggressor { b"R" } else { b"A" })

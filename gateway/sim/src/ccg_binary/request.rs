@@ -6,7 +6,7 @@ use super::codes::{error, refused};
 use super::frame::Message;
 use super::price;
 use crate::control::Rule;
-use crate::market::{Instruments, Refusal};
+use crate::market::{Instruments, Refusal, Style, account};
 use crate::offence::{Offence, Outcome};
 use crate::roster::Terms;
 
@@ -59,5 +59,6 @@ pub(super) fn terms(
     let price = price.filter(|&price| listed[instrument].is_cash_price(price));
     let price = price.ok_or_else(|| bad("Price or PriceScale"))?;
     let qty = u64::try_from(m.int("OrderQty")).map_err(|_| refused(Refusal::Quantity))?;
-    Ok(Terms { instrument, side: side(m)?, qty, price, tif, supported })
+    let style = Style { account: account(m.text("Account")), ..Style::default() };
+    Ok(Terms { instrument, side: side(m)?, qty, price, tif, style, supported })
 }

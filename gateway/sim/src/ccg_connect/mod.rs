@@ -28,6 +28,7 @@ impl Venue for Settings {
     const GROUPED: &[Tag] = &[];
     const CONCEALING_FLAG: Option<Tag> = None;
     const EXEC_IDS_BY_INSTRUMENT: bool = false;
+    const TRIGGERED: char = 'L';
 
     fn setup(&self) -> Setup<'_> {
         let Self { sender_comp_id: sender, target_comp_id: target, password, .. } = self;
@@ -51,7 +52,9 @@ impl Venue for Settings {
         if m.kind() != "F" {
             m.one_of(tag::HANDL_INST, &["1"])?;
         }
-        Ok(self.labels(m.text(self.trader_tag)?, contract))
+        let mut labels = self.labels(m.text(self.trader_tag)?, contract);
+        labels.extend(m.get(tag::ACCOUNT).map(|account| (tag::ACCOUNT, account.to_owned())));
+        Ok(labels)
     }
 
     fn desk_labels(&self, symbol: &str) -> Labels {

@@ -75,7 +75,7 @@ pub enum Command {
         /// The limit.
         price: Price,
     },
-    /// Expires day orders and frees the client ids of finished orders.
+    /// Expires day orders and those good until today, and frees the client ids of finished orders.
     EndDay,
     /// Ends the day. Protocols that number by the day log their member out, and start afresh.
     NewDay,

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddrV4;
 
-use postern_api::{OrderState, Price, Side, TimeInForce};
+use postern_api::{Date, OrderState, OrderType, Price, Side, TimeInForce};
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// Why a [`Reply`] is not the one wanted.
@@ -91,8 +91,20 @@ pub struct OrderRecord {
     pub tif: TimeInForce,
     /// Its quantity, as of the last replace.
     pub qty: u64,
-    /// Its price, as of the last replace.
+    /// Its price, as of the last replace. Zero on a market or stop order.
     pub price: Price,
+    /// Its type as it was entered, even once its stop has triggered.
+    #[serde(deserialize_with = "word")]
+    pub order_type: OrderType,
+    /// Its stop price, or zero.
+    pub stop: Price,
+    /// How much of it is shown at a time, or 0 for all.
+    pub display: u32,
+    /// The last day of a GTD order.
+    #[serde(deserialize_with = "date")]
+    pub expiry: Option<Date>,
+    /// The account that it named, or nothing. With iLink 3's registered party details, their id.
+    pub account: String,
     /// How much has traded, net of busts and corrections.
     pub filled: u64,
     /// How much can still trade.
@@ -106,6 +118,11 @@ where
     T: std::str::FromStr<Err: std::fmt::Display>,
 {
     String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+}
+
+fn date<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::Error> {
+    let text = Option::<String>::deserialize(deserializer)?;
+    text.map(|text| text.parse().map_err(serde::de::Error::custom)).transpose()
 }
 
 /// One order's side of a trade.

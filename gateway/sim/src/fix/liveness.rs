@@ -1,7 +1,5 @@
 //! Timers, the ways in which a logon ends, and cancel on disconnect.
 
-use postern_api::TimeInForce;
-
 use super::{Draft, Gateway, Venue, tag};
 use crate::acceptor::{Desk, Ending, LinkId, MILLISECOND, SECOND};
 use crate::control::Rule;
@@ -70,7 +68,7 @@ impl<V: Venue> Gateway<V> {
 
     /// Applies cancel on disconnect to the orders in the instruments that are `chosen`.
     pub fn cancel_day_orders(desk: &mut Desk, chosen: impl Fn(usize) -> bool) {
-        let chosen = |order: &Order| order.tif != TimeInForce::Gtc && chosen(order.instrument);
+        let chosen = |order: &Order| !order.tif.outlasts_day() && chosen(order.instrument);
         desk.market.withdraw_all(desk.member(), Canceller::Disconnect, chosen);
     }
 

@@ -2,7 +2,7 @@
 
 use super::rejects::{OTHER_CANCEL, OTHER_ORDER, TOO_LATE, UNKNOWN_SYMBOL};
 use super::rejects::{refused_change, refused_order};
-use super::request::{Action, Limit, Request};
+use super::request::{Action, Request, Wanted};
 use super::{Checked, Execution, Gateway, Message, Venue, tag};
 use crate::acceptor::Desk;
 use crate::control::Rule;
@@ -17,9 +17,9 @@ impl<V: Venue> Gateway<V> {
             return Ok(());
         }
         let outcome = match request.action {
-            Action::New(limit) => self.enter(desk, &request, limit),
+            Action::New(wanted) => self.enter(desk, &request, wanted),
             Action::Cancel(named) => self.change(desk, &request, named, None),
-            Action::Replace(named, limit) => self.change(desk, &request, named, Some(limit)),
+            Action::Replace(named, wanted) => self.change(desk, &request, named, Some(wanted)),
         };
         if let Err(why) = outcome {
             self.reject_request(desk, &request, &why);
@@ -43,16 +43,16 @@ impl<V: Venue> Gateway<V> {
         Ok(())
     }
 
-    fn enter(&mut self, desk: &mut Desk, request: &Request, limit: Limit) -> Outcome {
+    fn enter(&mut self, desk: &mut Desk, request: &Request, wanted: Wanted) -> Outcome {
         self.blotter.claim(request.id).map_err(refused_order)?;
         let Some(instrument) = desk.market.instruments.by_symbol_alone(request.symbol) else {
             return Err(Offence::new(UNKNOWN_SYMBOL, Rule::Order, "the symbol is unknown"));
         };
-        let Limit { qty, price, tif, supported } = limit;
-        let terms = Terms { instrument, side: request.side, qty, price, tif, supported };
+        let Wanted { qty, price, tif, style, supported } = wanted;
+        let terms = Terms { instrument, side: request.side, qty, price, tif, style, supported };
         let entry = terms.entry(desk, request.id, 0);
         let entered = match supported {
-            true => check_price(desk, instrument, limit, OTHER_ORDER)
+            true => check_price(desk, instrument, wanted, OTHER_ORDER)
                 .and_then(|()| desk.market.enter(&entry).map_err(refused_order)),
             false => Err(refused_order(Refusal::Unsupported)),
         };
@@ -61,27 +61,27 @@ impl<V: Venue> Gateway<V> {
         entered.map(drop)
     }
 
-    /// Replaces an order, or without a `limit` cancels it.
+    /// Replaces an order, or without `wanted` cancels it.
     fn change(
         &mut self,
         desk: &mut Desk,
         request: &Request,
         named: ClientId,
-        limit: Option<Limit>,
+        wanted: Option<Wanted>,
     ) -> Outcome {
         self.blotter.claim(request.id).map_err(refused_change)?;
         let order = self.target(desk, request, named)?;
         let amendment = Amendment { order: order.id, client_id: order.client_id, request: 0 };
-        if let Some(limit) = limit {
-            let terms = replacement(desk, &order, limit)?;
+        if let Some(wanted) = wanted {
+            let terms = replacement(desk, &order, wanted)?;
             desk.market.replace(&amendment, terms).map_err(refused_change)?;
             desk.market.alias(order.id, request.id);
         } else {
             desk.market.cancel(&amendment).map_err(refused_change)?;
         }
-        self.blotter.change(order.id, request.id, limit.is_some());
+        self.blotter.change(order.id, request.id, wanted.is_some());
         if self.faults.pending_first {
-            let pending = if limit.is_some() { 'E' } else { '6' };
+            let pending = if wanted.is_some() { 'E' } else { '6' };
             self.report(desk, &order, Execution::answer(pending).with_status(pending));
         }
         Ok(())
@@ -107,17 +107,20 @@ impl<V: Venue> Gateway<V> {
     }
 }
 
-fn replacement(desk: &Desk, order: &Order, limit: Limit) -> Result<Replacement, Offence> {
-    if !limit.supported || limit.tif != order.tif {
+fn replacement(desk: &Desk, order: &Order, wanted: Wanted) -> Result<Replacement, Offence> {
+    if !wanted.supported || (wanted.tif, wanted.style) != (order.tif, order.style) {
         return Err(refused_change(Refusal::Unsupported));
-    } else if (1..=order.executed).contains(&limit.qty) {
+    } else if (1..=order.executed).contains(&wanted.qty) {
         return Err(Offence::blameless(TOO_LATE, "that much has already traded"));
     }
-    check_price(desk, order.instrument, limit, OTHER_CANCEL)?;
-    Ok(Replacement { qty: limit.qty, price: limit.price, counts_fills: true, requeues: false })
+    check_price(desk, order.instrument, wanted, OTHER_CANCEL)?;
+    Ok(Replacement { qty: wanted.qty, price: wanted.price, counts_fills: true, requeues: false })
 }
 
-fn check_price(desk: &Desk, instrument: usize, limit: Limit, code: u16) -> Outcome {
-    let sound = desk.market.instruments[instrument].is_cash_price(limit.price);
+fn check_price(desk: &Desk, instrument: usize, wanted: Wanted, code: u16) -> Outcome {
+    let prices =
+        [wanted.style.order_type.has_price().then_some(wanted.price), wanted.style.stop_price()];
+    let listed = &desk.market.instruments[instrument];
+    let sound = prices.into_iter().flatten().all(|price| listed.is_cash_price(price));
     sound.then_some(()).ok_or_else(|| Offence::new(code, Rule::Order, "the price is not positive"))
 }

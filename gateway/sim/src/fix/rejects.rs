@@ -103,7 +103,14 @@ impl<V: Venue> Gateway<V> {
             .with(tag::EXEC_TYPE, '8')
             .with(tag::ORD_STATUS, '8')
             .with(tag::TIME_IN_FORCE, m.get(tag::TIME_IN_FORCE).unwrap_or("0"));
-        let echoed = [tag::ORDER_QTY, tag::ORD_TYPE, tag::PRICE];
+        let echoed = [
+            tag::ORDER_QTY,
+            tag::ORD_TYPE,
+            tag::PRICE,
+            tag::STOP_PX,
+            tag::MAX_FLOOR,
+            tag::EXPIRE_DATE,
+        ];
         let reject = echoed.iter().fold(reject, |reject, &tag| reject.maybe(tag, m.get(tag)));
         reject.with(tag::CUM_QTY, 0).with(tag::LEAVES_QTY, 0).with(tag::AVG_PX, 0)
     }

@@ -1,8 +1,8 @@
 //! Execution reports of what happens to an order.
 
-use postern_api::{OrderState, Side};
+use postern_api::{Date, OrderState, Side};
 
-use super::request::TIMES_IN_FORCE;
+use super::request::{ORDER_TYPES, TIMES_IN_FORCE};
 use super::{Draft, Gateway, Venue, Version, tag, timestamp};
 use crate::acceptor::Desk;
 use crate::market::{Canceller, Change, Event, Fill, Order, TradeId};
@@ -79,15 +79,20 @@ fn symbol<'a>(desk: &'a Desk, order: &Order) -> &'a str {
 /// Starts a report with the order's id, terms and quantities.
 pub(crate) fn describe(desk: &Desk, order: &Order) -> Draft {
     let tif = TIMES_IN_FORCE.iter().find_map(|&(code, tif)| (tif == order.tif).then_some(code));
+    let style = &order.style;
+    let order_type = ORDER_TYPES.iter().find(|known| known.1 == style.order_type);
     let worked = order.state != OrderState::Rejected;
     Draft::new("8")
         .with(tag::ORDER_ID, if worked { order.id.to_string() } else { NO_ORDER.to_owned() })
         .with(tag::SYMBOL, symbol(desk, order))
         .with(tag::SIDE, if order.side == Side::Buy { 1 } else { 2 })
         .with(tag::ORDER_QTY, order.qty)
-        .with(tag::ORD_TYPE, 2)
-        .with(tag::PRICE, order.price)
+        .maybe(tag::ORD_TYPE, order_type.map(|known| known.0))
+        .maybe(tag::PRICE, order.limit())
+        .maybe(tag::STOP_PX, style.stop_price())
         .maybe(tag::TIME_IN_FORCE, tif)
+        .maybe(tag::EXPIRE_DATE, style.expiry.map(Date::digits))
+        .maybe(tag::MAX_FLOOR, style.display_qty())
         .with(tag::CUM_QTY, order.executed)
         .with(tag::LEAVES_QTY, order.leaves)
         .with(tag::AVG_PX, 0)
@@ -98,6 +103,7 @@ impl<V: Venue> Gateway<V> {
     pub(super) fn report_event(&mut self, desk: &mut Desk, Event { order, change }: &Event) {
         let execution = match *change {
             Change::Accepted => Execution::new('0'),
+            Change::Triggered => Execution::new(V::TRIGGERED),
             Change::Replaced if order.executed == 0 => Execution::answer('5').with_status('5'),
             Change::Replaced => Execution::answer('5'),
             Change::Filled(fill) => Execution::trade('F', fill, None),
@@ -122,7 +128,7 @@ impl<V: Venue> Gateway<V> {
             Some(fill) if kind != 'H' => fill.id,
             _ => self.next_exec_id(desk, symbol(desk, order)),
         };
-        let report = describe(desk, order).with(tag::EXEC_ID, exec_id);
+        let report = V::annotate(describe(desk, order), order).with(tag::EXEC_ID, exec_id);
         let report = match (V::VERSION, execution.in_fix42(order)) {
             (Version::Fix42, (transaction, kind)) => {
                 report.with(tag::EXEC_TRANS_TYPE, transaction).with(tag::EXEC_TYPE, kind)

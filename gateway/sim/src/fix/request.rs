@@ -1,19 +1,28 @@
 //! Reads the standard's fields of a new order, a cancel or a replace.
 
-use postern_api::{Price, Side, TimeInForce};
+use postern_api::{Date, OrderType, Price, Side, TimeInForce};
 
+use super::message::whole_number;
 use super::tag::{self, Tag};
-use super::{Checked, Labels, Message};
+use super::{Checked, Defect, Labels, Message, reason};
 use crate::config::fits;
-use crate::market::ClientId;
+use crate::market::{Account, ClientId, Style};
 
 const MAX_CL_ORD_ID: usize = 38;
 
-pub(super) const TIMES_IN_FORCE: [(&str, TimeInForce); 4] = [
+pub(super) const ORDER_TYPES: [(&str, OrderType); 4] = [
+    ("1", OrderType::Market),
+    ("2", OrderType::Limit),
+    ("3", OrderType::Stop),
+    ("4", OrderType::StopLimit),
+];
+
+pub(super) const TIMES_IN_FORCE: [(&str, TimeInForce); 5] = [
     ("0", TimeInForce::Day),
     ("1", TimeInForce::Gtc),
     ("3", TimeInForce::Ioc),
     ("4", TimeInForce::Fok),
+    ("6", TimeInForce::Gtd),
 ];
 
 pub(super) struct Request<'a> {
@@ -27,17 +36,19 @@ pub(super) struct Request<'a> {
 
 #[derive(Clone, Copy)]
 pub(super) enum Action {
-    New(Limit),
+    New(Wanted),
     Cancel(ClientId),
-    Replace(ClientId, Limit),
+    Replace(ClientId, Wanted),
 }
 
+/// The terms of a new order or a replace.
 #[derive(Clone, Copy)]
-pub(super) struct Limit {
+pub(super) struct Wanted {
     pub qty: u64,
     pub price: Price,
     pub tif: TimeInForce,
-    /// False if the request is for more than a plain limit order.
+    pub style: Style,
+    /// False if it asks for something that the simulator lacks.
     pub supported: bool,
 }
 
@@ -51,9 +62,9 @@ impl<'a> Request<'a> {
             symbol: message.text(tag::SYMBOL)?,
             side: side(message)?,
             action: match message.kind() {
-                "D" => Action::New(limit(message)?),
+                "D" => Action::New(wanted(message)?),
                 "F" => Action::Cancel(named()?),
-                _ => Action::Replace(named()?, limit(message)?),
+                _ => Action::Replace(named()?, wanted(message)?),
             },
             labels,
         })
@@ -68,19 +79,47 @@ pub(crate) fn side(m: &Message) -> Checked<Side> {
     Ok([Side::Buy, Side::Sell][m.one_of(tag::SIDE, &["1", "2"])?])
 }
 
-fn limit(m: &Message) -> Checked<Limit> {
-    let is_limit = m.text(tag::ORD_TYPE)? == "2";
-    let price = match is_limit || m.get(tag::PRICE).is_some() {
-        true => m.read(tag::PRICE, |text| text.parse().ok())?,
-        false => Price::from_nanos(0),
+fn wanted(m: &Message) -> Checked<Wanted> {
+    let order_type = meaning(&ORDER_TYPES, m.text(tag::ORD_TYPE)?);
+    let tif = meaning(&TIMES_IN_FORCE, m.get(tag::TIME_IN_FORCE).unwrap_or("0"));
+    let decimal = |text: &str| text.parse::<Price>().ok();
+    let price = conditional(m, tag::PRICE, order_type.map(OrderType::has_price), decimal)?;
+    let stop = conditional(m, tag::STOP_PX, order_type.map(OrderType::has_stop), decimal)?;
+    let date = |text: &str| whole_number(text).and_then(Date::from_digits);
+    let display = m.optional(tag::MAX_FLOOR, |tag| m.number::<u32>(tag))?;
+    let account = m.optional(tag::ACCOUNT, |tag| m.read(tag, |text| Account::from(text).ok()))?;
+    let style = Style {
+        order_type: order_type.unwrap_or_default(),
+        stop: stop.unwrap_or_default(),
+        display: display.unwrap_or(0),
+        expiry: conditional(m, tag::EXPIRE_DATE, tif.map(|tif| tif == TimeInForce::Gtd), date)?,
+        account: account.unwrap_or_default(),
+        sweeps: false,
     };
-    let code = m.get(tag::TIME_IN_FORCE).unwrap_or("0");
-    let tif = TIMES_IN_FORCE.iter().find_map(|&(known, tif)| (known == code).then_some(tif));
-    let plain = m.get(tag::MIN_QTY).or(m.get(tag::MAX_FLOOR)).is_none();
-    Ok(Limit {
+    let offered = m.get(tag::MIN_QTY).is_none() && display != Some(0);
+    Ok(Wanted {
         qty: m.number::<u32>(tag::ORDER_QTY)?.into(),
-        price,
+        price: price.unwrap_or_default(),
         tif: tif.unwrap_or_default(),
-        supported: is_limit && plain && tif.is_some(),
+        style,
+        supported: order_type.is_some() && tif.is_some() && offered,
     })
+}
+
+fn meaning<T: Copy>(codes: &[(&str, T)], code: &str) -> Option<T> {
+    codes.iter().find_map(|&(known, meaning)| (known == code).then_some(meaning))
+}
+
+/// A field that the other terms require or forbid, if the simulator knows them.
+fn conditional<T>(
+    m: &Message,
+    tag: Tag,
+    required: Option<bool>,
+    read: impl FnOnce(&str) -> Option<T>,
+) -> Checked<Option<T>> {
+    match (required, m.get(tag)) {
+        (Some(false), Some(_)) => Err(Defect::new(tag, reason::VALUE, "is not for such an order")),
+        (Some(false) | None, None) => Ok(None),
+        _ => m.read(tag, read).map(Some),
+    }
 }

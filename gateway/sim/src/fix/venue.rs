@@ -5,6 +5,7 @@ use super::{Checked, Draft, Gateway, Labels, Message};
 use crate::Secret;
 use crate::acceptor::Desk;
 use crate::config::{Flaw, fits, require};
+use crate::market::Order;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Version {
@@ -64,6 +65,8 @@ pub(crate) trait Venue: Sized + Send {
     const CONCEALING_FLAG: Option<Tag>;
     /// Whether each instrument numbers its own ExecIDs.
     const EXEC_IDS_BY_INSTRUMENT: bool;
+    /// The ExecType that tells of a stop that has triggered.
+    const TRIGGERED: char;
 
     fn setup(&self) -> Setup<'_>;
     /// Checks the venue's own fields of a Logon.
@@ -72,6 +75,10 @@ pub(crate) trait Venue: Sized + Send {
     fn read_request(&self, request: &Message) -> Checked<Labels>;
     /// The labels of an order that somebody other than the member enters.
     fn desk_labels(&self, symbol: &str) -> Labels;
+    /// Adds what its reports say of an order, beyond the standard's terms.
+    fn annotate(report: Draft, _order: &Order) -> Draft {
+        report
+    }
     /// Turns a report into its drop copy. `source` is the CompID that it was sent to.
     fn copy(report: Draft, _source: &str) -> Draft {
         report

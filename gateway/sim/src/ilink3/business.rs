@@ -4,9 +4,11 @@ use super::codes::{business as code, terminate};
 use super::inflow::Verdict;
 use super::report::Report;
 use super::request::{Body, Header, Kind, Request};
+use super::wire::PartyDetailRole;
 use super::{Gateway, Offence, Outcome, over_rate};
 use crate::acceptor::{Desk, LinkId};
 use crate::control::Rule;
+use crate::market::account;
 use crate::throttle::Rate;
 
 impl Gateway {
@@ -63,6 +65,9 @@ impl Gateway {
             Body::Status(order) => self.status(desk, header, order),
             Body::MassStatus(selection) => self.begin_mass_status(desk, header, selection)?,
             Body::Definition(parties) => {
+                let named =
+                    parties.iter().find(|party| party.1 == PartyDetailRole::CUSTOMER_ACCOUNT);
+                self.defined_account = named.map(|party| account(&party.0)).unwrap_or_default();
                 self.definition = Some(header);
                 self.publish(desk, Report::DefinitionAccepted(parties));
             }

@@ -67,6 +67,6 @@ pub fn of_refusal(refusal: crate::market::Refusal) -> u16 {
         Unsupported => 11,
         Quantity => 13,
         OffTick => 18,
-        Mismatch => 99,
+        Mismatch | Untimely(_) => 99,
     }
 }

@@ -28,7 +28,7 @@ pub(super) struct Envelope<'a> {
 }
 
 // The messages share their fields' names but no type, so macros do the work of generic functions.
-// Each of these three adds to the one before.
+// Each of these adds to the one before.
 
 /// Starts any business message.
 macro_rules! numbered {
@@ -65,8 +65,18 @@ macro_rules! described {
             .side($order.side.into())
             .order_qty($order.qty as u32)
             .price($order.price.nanos())
-            .ord_type(wire::OrderType::LIMIT)
+            .ord_type($crate::ilink3::report::ord_type($order))
             .time_in_force(wire::TimeInForce::from($order.tif))
+            .expire_date($order.style.expiry.map(postern_api::Date::days))
+    };
+}
+
+/// Starts one that has both StopPx and DisplayQty. A fill needs neither, as its stop is past.
+macro_rules! detailed {
+    ($encoder:ident, $body:ident, $envelope:ident, $echo:expr, $order:ident) => {
+        described!($encoder, $body, $envelope, $echo, $order)
+            .stop_px(stop_px($order))
+            .display_qty($order.style.display_qty())
     };
 }
 
@@ -74,6 +84,10 @@ pub(super) use {addressed, described, numbered};
 
 pub(super) fn flag(value: bool) -> wire::BooleanFlag {
     wire::BooleanFlag(value.into())
+}
+
+fn stop_px(order: &Order) -> Option<i64> {
+    order.is_waiting().then_some(order.style.stop.nanos())
 }
 
 pub(super) fn identifier(parts: fmt::Arguments) -> ArrayString<40> {
@@ -110,7 +124,7 @@ impl<'a> Envelope<'a> {
                 self.execution(body, &event.order, event.change, echo, *leg)
             }
             Report::OrderReject { order, echo, refusal } => {
-                Ok(described!(ExecutionReportReject523Encoder, body, self, echo, order)
+                Ok(detailed!(ExecutionReportReject523Encoder, body, self, echo, order)
                     .ord_rej_reason(codes::of_refusal(*refusal))
                     .text(refusal.to_string().as_bytes())
                     .finish())
@@ -153,22 +167,20 @@ impl<'a> Envelope<'a> {
             Change::Filled(fill) => trade(fill).fill(body)?,
             Change::Busted(fill) => trade(fill).addendum(body, None)?,
             Change::Corrected { original, fill } => trade(fill).addendum(body, Some(original))?,
-            Change::Accepted => {
-                described!(ExecutionReportNew522Encoder, body, self, echo, order).finish()
+            Change::Accepted | Change::Triggered => {
+                detailed!(ExecutionReportNew522Encoder, body, self, echo, order).finish()
             }
-            Change::Replaced => {
-                described!(ExecutionReportModify531Encoder, body, self, echo, order)
-                    .cum_qty(executed)
-                    .leaves_qty(order.leaves as u32)
-                    .finish()
-            }
+            Change::Replaced => detailed!(ExecutionReportModify531Encoder, body, self, echo, order)
+                .cum_qty(executed)
+                .leaves_qty(order.leaves as u32)
+                .finish(),
             Change::Expired => {
-                described!(ExecutionReportElimination524Encoder, body, self, echo, order)
+                detailed!(ExecutionReportElimination524Encoder, body, self, echo, order)
                     .cum_qty(executed)
                     .finish()
             }
             Change::Cancelled(by) => {
-                described!(ExecutionReportCancel534Encoder, body, self, echo, order)
+                detailed!(ExecutionReportCancel534Encoder, body, self, echo, order)
                     .cum_qty(executed)
                     .exec_restatement_reason(match by {
                         Canceller::Member | Canceller::MassCancel => None,
@@ -213,10 +225,10 @@ impl<'a> Envelope<'a> {
         let (executed, leaves) = (order.executed as u32, order.leaves as u32);
         Ok(if cancel {
             let m = described!(ExecutionReportPendingCancel564Encoder, body, self, echo, order);
-            m.cum_qty(executed).leaves_qty(leaves).finish()
+            m.display_qty(order.style.display_qty()).cum_qty(executed).leaves_qty(leaves).finish()
         } else {
             let m = described!(ExecutionReportPendingReplace565Encoder, body, self, echo, order);
-            m.cum_qty(executed).leaves_qty(leaves).finish()
+            m.display_qty(order.style.display_qty()).cum_qty(executed).leaves_qty(leaves).finish()
         })
     }
 
@@ -230,7 +242,7 @@ impl<'a> Envelope<'a> {
     ) -> Written {
         let m = match order {
             Some(order) => {
-                described!(ExecutionReportStatus532Encoder, body, self, asker.echo, order)
+                detailed!(ExecutionReportStatus532Encoder, body, self, asker.echo, order)
                     .ord_status(ord_status(order))
                     .cum_qty(order.executed as u32)
                     .leaves_qty(order.leaves as u32)

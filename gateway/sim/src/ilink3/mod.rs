@@ -38,7 +38,7 @@ use self::wire::Message;
 use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId, SECOND};
 use crate::control::{Decoded, Fault, LogonState, Rule};
 use crate::faults::{Faults, NOT_LOGGED_ON};
-use crate::market::{Event, OrderId};
+use crate::market::{Account, Event, OrderId};
 use crate::offence::{Offence, Outcome, over_rate};
 use crate::throttle::{Meter, Rate};
 
@@ -56,6 +56,8 @@ pub(crate) struct Gateway {
     replay: Option<retransmit::Replay>,
     mass_status: Option<status::MassStatus>,
     definition: Option<request::Header>,
+    /// The account in the last definition.
+    defined_account: Account,
     notes: BTreeMap<OrderId, orders::Notes>,
     /// Numbers the reports that are not about a trade.
     last_report: u64,
@@ -78,6 +80,7 @@ impl Gateway {
             replay: None,
             mass_status: None,
             definition: None,
+            defined_account: Account::new(),
             notes: BTreeMap::new(),
             last_report: 0,
             order_meter: Meter::new(settings.order_throttle),

@@ -6,6 +6,7 @@ use super::{Gateway, wire};
 use crate::acceptor::Desk;
 use crate::control::Phase;
 use crate::market::{Amendment, Canceller, Change, Entry, Event, Order, Refusal, Replacement};
+use crate::market::{Style, account};
 use crate::offence::blame;
 
 /// The most orders that one mass cancel report lists.
@@ -21,10 +22,11 @@ pub(super) struct Notes {
 impl Gateway {
     pub(super) fn enter(&mut self, desk: &mut Desk, header: Header, target: Target, terms: Terms) {
         let Target { client_id, instrument, side, .. } = target;
-        let Terms { qty, min_qty, price, tif, supported } = terms;
+        let Terms { qty, min_qty, price, tif, supported, .. } = terms;
+        let style = self.style(&header, &terms);
         let (member, request, echo) = (desk.member(), header.id, header.echo);
         let entry =
-            Entry { member, client_id, request, instrument, side, qty, price, tif, min_qty };
+            Entry { member, client_id, request, instrument, side, qty, price, tif, style, min_qty };
         let entered = if supported { desk.market.enter(&entry) } else { Err(Refusal::Unsupported) };
         let id = entered.unwrap_or_else(|refusal| {
             let order = desk.market.reject(&entry);
@@ -47,8 +49,9 @@ impl Gateway {
         terms: Terms,
         counts_fills: bool,
     ) {
+        let style = self.style(&header, &terms);
         self.change(desk, header, target, |desk, amendment, order, notes| {
-            if !terms.supported || terms.tif != order.tif {
+            if !terms.supported || (terms.tif, style) != (order.tif, order.style) {
                 return Err(Refusal::Unsupported);
             }
             let counts_fills = notes.counts_fills.unwrap_or(counts_fills);
@@ -58,6 +61,15 @@ impl Gateway {
             notes.counts_fills = Some(counts_fills);
             Ok(())
         });
+    }
+
+    /// Adds the account: the one just defined, or the id of the registered party details.
+    fn style(&self, header: &Header, terms: &Terms) -> Style {
+        let account = match header.echo.party_details {
+            0 => self.defined_account,
+            id => account(id.to_string().as_bytes()),
+        };
+        Style { account, ..terms.style }
     }
 
     fn change(

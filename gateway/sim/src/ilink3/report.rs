@@ -1,6 +1,6 @@
 //! The exchange's business messages, as values that can be encoded now and again in a replay.
 
-use postern_api::{Side, TimeInForce};
+use postern_api::{OrderType, Side, TimeInForce};
 
 use super::request::{Header, Party};
 use super::wire;
@@ -87,9 +87,20 @@ impl From<TimeInForce> for wire::TimeInForce {
     fn from(tif: TimeInForce) -> Self {
         match tif {
             TimeInForce::Gtc => Self::GOOD_TILL_CANCEL,
+            TimeInForce::Gtd => Self::GOOD_TILL_DATE,
             TimeInForce::Ioc => Self::FILL_AND_KILL,
             TimeInForce::Fok => Self::FILL_OR_KILL,
             _ => Self::DAY,
         }
+    }
+}
+
+/// Reports have no code for a stop order, which is held as a stop-limit at its protection price.
+/// Once either has triggered, it is a limit order.
+pub(super) fn ord_type(order: &Order) -> wire::OrderType {
+    match order.style.order_type {
+        OrderType::Market => wire::OrderType::MARKET_WITH_PROTECTION,
+        _ if order.is_waiting() => wire::OrderType::STOP_LIMIT,
+        _ => wire::OrderType::LIMIT,
     }
 }

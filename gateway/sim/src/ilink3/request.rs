@@ -1,13 +1,13 @@
 //! Reads the member's business messages, and checks each field by itself.
 
-use postern_api::{Price, Side, TimeInForce};
+use postern_api::{Date, OrderType, Price, Side, TimeInForce};
 
 use super::codes::business as code;
 use super::report::Echo;
 use super::wire::{self, Message};
 use super::{Offence, frame};
 use crate::control::Rule;
-use crate::market::{ClientId, Instruments, Order, OrderId};
+use crate::market::{ClientId, Instruments, Order, OrderId, Style};
 
 /// The most parties in one definition: one for each role.
 const MAX_PARTIES: usize = 5;
@@ -63,6 +63,8 @@ pub(super) struct Terms {
     pub min_qty: u64,
     pub price: Price,
     pub tif: TimeInForce,
+    /// Without its account, which is in the party details.
+    pub style: Style,
     /// False if they are valid at CME, but beyond the simulator.
     pub supported: bool,
 }
@@ -97,6 +99,15 @@ fn valid(field: &str, holds: bool) -> Checked<()> {
 
 fn present<T>(field: &str, value: Option<T>) -> Checked<T> {
     value.ok_or_else(|| flawed(field, frame::MISSING))
+}
+
+/// A field that is required if the other terms call for it, and otherwise forbidden.
+fn conditional<T>(field: &str, wanted: bool, value: Option<T>) -> Checked<Option<T>> {
+    if wanted {
+        present(field, value).map(Some)
+    } else {
+        valid(field, value.is_none()).map(|()| None)
+    }
 }
 
 fn text<'a>(field: &str, bytes: &'a [u8]) -> Checked<&'a str> {
@@ -140,20 +151,29 @@ macro_rules! terms {
     ($m:ident) => {{
         valid("OrdType", $m.ord_type().name().is_some())?;
         valid("ExecutionMode", $m.execution_mode().is_none_or(|mode| mode.name().is_some()))?;
-        let is_limit = $m.ord_type() == wire::OrderTypeReq::LIMIT;
-        let price = if is_limit { present("Price", $m.price())? } else { 0 };
-        valid("StopPx", !is_limit || $m.stop_px().is_none())?;
+        let known = order_type($m.ord_type());
+        let order_type = known.unwrap_or(OrderType::Market);
+        let price = conditional("Price", order_type.has_price(), $m.price())?;
+        let stop = conditional("StopPx", order_type.has_stop(), $m.stop_px())?;
         let tif = time_in_force($m.time_in_force())?;
+        let expiry = conditional("ExpireDate", tif == Some(TimeInForce::Gtd), $m.expire_date())?;
+        valid("ExpireDate", expiry != Some(0))?;
         let min_qty = $m.min_qty().unwrap_or(0).into();
-        let shows_all = $m.display_qty().is_none_or(|qty| qty == 0);
         let min_qty_applies =
-            min_qty == 0 || matches!(tif, Some(TimeInForce::Ioc | TimeInForce::Fok));
+            min_qty == 0 || tif.is_some_and(TimeInForce::is_immediate) && stop.is_none();
         Terms {
             qty: $m.order_qty().into(),
             min_qty,
-            price: Price::from_nanos(price),
+            price: Price::from_nanos(price.unwrap_or(0)),
             tif: tif.unwrap_or_default(),
-            supported: is_limit && tif.is_some() && shows_all && min_qty_applies,
+            style: Style {
+                order_type,
+                stop: Price::from_nanos(stop.unwrap_or(0)),
+                display: $m.display_qty().unwrap_or(0),
+                expiry: expiry.and_then(Date::from_days),
+                ..Style::default()
+            },
+            supported: known.is_some() && tif.is_some() && min_qty_applies,
         }
     }};
 }
@@ -217,11 +237,23 @@ fn side(side: wire::SideReq) -> Checked<Side> {
     Ok(if side == wire::SideReq::BUY { Side::Buy } else { Side::Sell })
 }
 
+/// `None` for a market-limit order, which CME has and the simulator lacks.
+fn order_type(code: wire::OrderTypeReq) -> Option<OrderType> {
+    match code {
+        wire::OrderTypeReq::MARKETWITH_PROTECTION => Some(OrderType::Market),
+        wire::OrderTypeReq::LIMIT => Some(OrderType::Limit),
+        wire::OrderTypeReq::STOPWITH_PROTECTION => Some(OrderType::Stop),
+        wire::OrderTypeReq::STOP_LIMIT => Some(OrderType::StopLimit),
+        _ => None,
+    }
+}
+
 /// `None` for one that CME has and the simulator lacks. An absent one means the day.
 fn time_in_force(code: Option<wire::TimeInForce>) -> Checked<Option<TimeInForce>> {
     let code = code.unwrap_or(wire::TimeInForce::DAY);
     valid("TimeInForce", code.name().is_some())?;
-    let offered = [TimeInForce::Day, TimeInForce::Gtc, TimeInForce::Ioc, TimeInForce::Fok];
+    let offered =
+        [TimeInForce::Day, TimeInForce::Gtc, TimeInForce::Gtd, TimeInForce::Ioc, TimeInForce::Fok];
     Ok(offered.into_iter().find(|&tif| wire::TimeInForce::from(tif) == code))
 }
 

@@ -5,11 +5,10 @@
 use arrayvec::ArrayString;
 
 use super::encode::{Envelope, Written, addressed, described, flag, identifier};
-use super::report::Echo;
-use super::{SECOND, wire};
+use super::report::{Echo, ord_type};
+use super::wire;
+use crate::acceptor::DAY;
 use crate::market::{Fill, LegFill, Order, TradeId};
-
-const DAY: u64 = 86_400 * SECOND;
 
 pub(super) struct Trade<'a> {
     envelope: &'a Envelope<'a>,
@@ -100,7 +99,7 @@ impl<'a> Trade<'a> {
                 .finish(),
             Shape::Leg => {
                 filled!(addressed!(ExecutionReportTradeSpreadLeg527Encoder, body, envelope, echo))
-                    .ord_type(wire::OrderType::LIMIT)
+                    .ord_type(ord_type(order))
                     .no_order_events_empty()?
                     .finish()
             }

@@ -1,6 +1,6 @@
-//! The resting orders of one instrument, in price-time order.
+//! The resting orders of one instrument, in price-time order, and the stops that wait beside them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use postern_api::{Price, Side};
 
@@ -13,15 +13,35 @@ type Rank = (i128, u64);
 pub(super) struct Book {
     bids: BTreeMap<Rank, OrderId>,
     offers: BTreeMap<Rank, OrderId>,
+    /// Those to buy and those to sell, the first that a moving price would reach first.
+    stops: [BTreeMap<Rank, OrderId>; 2],
+    last_trade: Option<Price>,
 }
 
 impl Book {
     pub fn insert(&mut self, order: &Order) {
-        self.side_mut(order.side).insert(rank(order), order.id);
+        self.queue(order).insert(rank(order), order.id);
     }
 
     pub fn remove(&mut self, order: &Order) {
-        self.side_mut(order.side).remove(&rank(order));
+        self.queue(order).remove(&rank(order));
+    }
+
+    /// Whether the last trade was at this stop, or beyond it.
+    pub fn has_reached(&self, side: Side, stop: Price) -> bool {
+        self.last_trade.is_some_and(|last| distance(side, last) <= distance(side, stop))
+    }
+
+    /// Notes a trade, and moves the stops that it reaches to `triggered`.
+    pub fn trade(&mut self, price: Price, triggered: &mut VecDeque<OrderId>) {
+        self.last_trade = Some(price);
+        for (stops, side) in self.stops.iter_mut().zip([Side::Buy, Side::Sell]) {
+            while let Some(first) = stops.first_entry()
+                && first.key().0 <= -distance(side, price)
+            {
+                triggered.push_back(first.remove());
+            }
+        }
     }
 
     /// The orders that one on `side` with this limit can trade with, best first.
@@ -33,8 +53,9 @@ impl Book {
         opposite.range(..=(worst, u64::MAX)).map(|(_, &id)| id)
     }
 
-    fn side_mut(&mut self, side: Side) -> &mut BTreeMap<Rank, OrderId> {
-        match side {
+    fn queue(&mut self, order: &Order) -> &mut BTreeMap<Rank, OrderId> {
+        match order.side {
+            side if order.is_waiting() => &mut self.stops[usize::from(side == Side::Sell)],
             Side::Buy => &mut self.bids,
             Side::Sell => &mut self.offers,
         }
@@ -42,7 +63,10 @@ impl Book {
 }
 
 fn rank(order: &Order) -> Rank {
-    (distance(order.side, order.price), order.priority)
+    match order.is_waiting() {
+        true => (-distance(order.side, order.style.stop), order.id),
+        false => (distance(order.side, order.price), order.priority),
+    }
 }
 
 /// Grows as a price on `side` moves away from the other side.

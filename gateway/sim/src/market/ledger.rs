@@ -84,13 +84,15 @@ impl Ledger {
 
     /// Records an order, as open or as rejected.
     pub(super) fn enter(&mut self, entry: &Entry, accepted: bool) -> OrderId {
-        let Entry { member, client_id, request, instrument, side, qty, price, tif, .. } = *entry;
+        let Entry { member, client_id, request, instrument, side, qty, price, tif, style, .. } =
+            *entry;
         let id = self.orders.len() as u64 + 1;
         let (state, leaves) =
             if accepted { (OrderState::Open, qty) } else { (OrderState::Rejected, 0) };
         #[rustfmt::skip]
         let order = Order {
-            id, member, client_id, request, instrument, side, qty, price, tif, state, leaves,
+            id, member, client_id, request, instrument, side, qty, price, tif, style, state, leaves,
+            triggered: false,
             executed: 0,
             priority: 0,
         };

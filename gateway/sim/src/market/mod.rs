@@ -7,10 +7,11 @@ mod book;
 mod instruments;
 mod ledger;
 mod order;
+mod unpriced;
 
 use std::collections::VecDeque;
 
-use postern_api::{OrderState, Price, Side, TimeInForce};
+use postern_api::{Date, OrderState, Price, Side, TimeInForce};
 
 use self::book::Book;
 pub(crate) use self::instruments::Instruments;
@@ -29,6 +30,10 @@ pub(crate) struct Market {
     books: Vec<Book>,
     events: VecDeque<Event>,
     last_priority: u64,
+    /// Stops that wait for the order whose trade reached them to finish trading.
+    triggered: VecDeque<OrderId>,
+    /// The trading day, in days since 1970.
+    today: u64,
 }
 
 /// What one lot on `side` adds to a position.
@@ -47,8 +52,12 @@ fn reaches(side: Side, limit: Price, price: Price) -> bool {
     }
 }
 
+fn is_before(expiry: Option<Date>, day: u64) -> bool {
+    expiry.is_some_and(|last_day| u64::from(last_day.days()) < day)
+}
+
 impl Market {
-    pub fn new(instruments: &[InstrumentConfig], members: usize) -> Self {
+    pub fn new(instruments: &[InstrumentConfig], members: usize, today: u64) -> Self {
         Self {
             instruments: Instruments::new(instruments),
             phase: Phase::Open,
@@ -56,6 +65,8 @@ impl Market {
             books: instruments.iter().map(|_| Book::default()).collect(),
             events: VecDeque::new(),
             last_priority: 0,
+            triggered: VecDeque::new(),
+            today,
         }
     }
 
@@ -73,16 +84,20 @@ impl Market {
             return Err(Refusal::Duplicate);
         }
         self.check_terms(entry.instrument, entry.qty, entry.price)?;
-        if entry.min_qty > entry.qty {
+        self.check_terms(entry.instrument, entry.qty, entry.style.stop)?;
+        if entry.min_qty.max(entry.style.display.into()) > entry.qty {
             return Err(Refusal::Quantity);
+        } else if is_before(entry.style.expiry, self.today) {
+            return Err(Refusal::Untimely("the expiry date is past"));
         }
-        let id = self.ledger.enter(entry, true);
+        let id = self.ledger.enter(&Entry { price: self.limit_of(entry)?, ..*entry }, true);
         self.announce(id, Change::Accepted);
-        let needed = if entry.tif == TimeInForce::Fok { entry.qty } else { entry.min_qty };
-        if self.can_trade(id, needed) {
-            self.take(id);
+        if self.ledger[id].is_waiting() {
+            self.books[entry.instrument].insert(&self.ledger[id]);
+        } else {
+            self.work(id, entry.min_qty);
+            self.release_stops();
         }
-        self.rest(id);
         Ok(id)
     }
 
@@ -107,18 +122,23 @@ impl Market {
     pub fn replace(&mut self, amendment: &Amendment, terms: Replacement) -> Result<(), Refusal> {
         let old = self.resting(amendment.order)?;
         self.check_terms(old.instrument, terms.qty, terms.price)?;
+        if u64::from(old.style.display) > terms.qty {
+            return Err(Refusal::Quantity);
+        }
         self.amend(amendment)?;
+        let price = old.limit().map_or(old.price, |_| terms.price);
         let leaves = terms.qty.saturating_sub(if terms.counts_fills { old.executed } else { 0 });
         if leaves == 0 {
             return self.withdraw(old.id, Canceller::Member);
         }
         let order = self.ledger.order_mut(old.id);
-        (order.qty, order.price, order.leaves) = (terms.qty, terms.price, leaves);
+        (order.qty, order.price, order.leaves) = (terms.qty, price, leaves);
         self.announce(old.id, Change::Replaced);
-        if terms.requeues || terms.price != old.price || leaves > old.leaves {
+        if !old.is_waiting() && (terms.requeues || price != old.price || leaves > old.leaves) {
             self.books[old.instrument].remove(&old);
             self.take(old.id);
             self.rest(old.id);
+            self.release_stops();
         }
         Ok(())
     }
@@ -162,8 +182,11 @@ impl Market {
         let qty = qty.unwrap_or(order.leaves);
         if !(1..=order.leaves).contains(&qty) {
             return Err(Refusal::Quantity);
+        } else if order.is_waiting() {
+            return Err(Refusal::Untimely("no trade has reached the order's stop"));
         }
         self.execute(id, qty, order.price, false);
+        self.release_stops();
         Ok(())
     }
 
@@ -175,13 +198,14 @@ impl Market {
                 move |_| lot
             })
         };
-        let open = self.ledger.all_open();
+        let open = self.ledger.all_open().filter(|order| !order.is_waiting());
         let open = open.filter(|order| self.instruments[order.instrument].is_available());
         let lots: Vec<_> = open.flat_map(lots).take(count as usize).collect();
         if (lots.len() as u64) < count {
             return Err(Refusal::Quantity);
         }
         lots.into_iter().for_each(|(id, price)| self.execute(id, 1, price, false));
+        self.release_stops();
         Ok(())
     }
 
@@ -204,10 +228,20 @@ impl Market {
         Ok(())
     }
 
-    /// Expires day orders, and frees the client ids of finished orders.
+    /// Expires day orders and those good until today, and frees the client ids of finished orders.
     pub fn end_day(&mut self) {
-        let day_orders = self.ledger.all_open().filter(|order| order.tif == TimeInForce::Day);
-        for id in day_orders.map(|order| order.id).collect::<Vec<_>>() {
+        self.expire_before(self.today + 1);
+    }
+
+    /// Ends the day, and moves on by so many days, or to the clock's day if that is later.
+    pub fn turn_calendar(&mut self, days: u64, clock: u64) {
+        self.today = clock.max(self.today + days);
+        self.expire_before(self.today);
+    }
+
+    fn expire_before(&mut self, day: u64) {
+        let ends = |order: &&Order| !order.tif.outlasts_day() || is_before(order.style.expiry, day);
+        for id in self.ledger.all_open().filter(ends).map(|order| order.id).collect::<Vec<_>>() {
             self.finish(id, OrderState::Expired, Change::Expired);
         }
         self.ledger.release_names();
@@ -245,12 +279,17 @@ impl Market {
         Ok(())
     }
 
-    /// The price at which the house trades with this order: one tick from the reference.
+    /// The house's price for an order on `side`: one tick from the reference.
+    fn house_quote(&self, instrument: usize, side: Side) -> Option<Price> {
+        let listed = &self.instruments[instrument].config;
+        let nanos = listed.reference_price.nanos().saturating_add(sign(side) * listed.tick.nanos());
+        listed.liquidity.then_some(Price::from_nanos(nanos))
+    }
+
+    /// The same, if this order reaches it.
     fn house_price(&self, order: &Order) -> Option<Price> {
-        let listed = &self.instruments[order.instrument].config;
-        let edge = sign(order.side) * listed.tick.nanos();
-        let price = Price::from_nanos(listed.reference_price.nanos().saturating_add(edge));
-        (listed.liquidity && reaches(order.side, order.price, price)).then_some(price)
+        let quote = self.house_quote(order.instrument, order.side);
+        quote.filter(|&price| reaches(order.side, order.price, price))
     }
 
     fn can_trade(&self, id: OrderId, qty: u64) -> bool {
@@ -268,6 +307,15 @@ impl Market {
                     depth += lots;
                     depth >= qty
                 })
+    }
+
+    /// Trades a new or newly triggered order, if at least `min_qty` can trade, and rests the rest.
+    fn work(&mut self, id: OrderId, min_qty: u64) {
+        let order = &self.ledger[id];
+        if self.can_trade(id, if order.tif == TimeInForce::Fok { order.qty } else { min_qty }) {
+            self.take(id);
+        }
+        self.rest(id);
     }
 
     /// Trades an order that is not on the book: with members first, as far as the house's price.
@@ -295,9 +343,9 @@ impl Market {
     /// Puts what is left of an order at the back of its price, if it may rest.
     fn rest(&mut self, id: OrderId) {
         let order = self.ledger.order_mut(id);
-        match order.tif {
-            _ if order.leaves == 0 => {}
-            TimeInForce::Ioc | TimeInForce::Fok => {
+        match order.leaves {
+            0 => {}
+            _ if order.tif.is_immediate() || order.style.sweeps => {
                 self.finish(id, OrderState::Expired, Change::Expired);
             }
             _ => {
@@ -313,6 +361,7 @@ impl Market {
         let order = self.ledger.order_mut(id);
         order.executed += qty;
         order.leaves -= qty;
+        self.books[order.instrument].trade(price, &mut self.triggered);
         match order.leaves {
             0 => self.finish(id, OrderState::Filled, change),
             _ => self.announce(id, change),

@@ -1,7 +1,7 @@
 //! What the market and the protocols say to each other.
 
 use arrayvec::ArrayString;
-use postern_api::{OrderState, Price, Side, TimeInForce};
+use postern_api::{Date, OrderState, OrderType, Price, Side, TimeInForce};
 
 /// The exchange's number for an order, from 1.
 pub(crate) type OrderId = u64;
@@ -9,6 +9,41 @@ pub(crate) type OrderId = u64;
 pub(crate) type TradeId = u64;
 /// The member's name for an order.
 pub(crate) type ClientId = ArrayString<40>;
+
+/// The account that an order names. It is empty if it names none.
+pub(crate) type Account = ArrayString<20>;
+
+/// The terms that set an order apart from a plain limit order. No replace changes them.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Style {
+    pub order_type: OrderType,
+    /// Zero unless the type has one.
+    pub stop: Price,
+    /// Zero to show all.
+    pub display: u32,
+    pub expiry: Option<Date>,
+    pub account: Account,
+    /// Whether a market order trades at any price and never rests, rather than being protected.
+    pub sweeps: bool,
+}
+
+impl Style {
+    /// The stop price, if the type has one.
+    pub fn stop_price(&self) -> Option<Price> {
+        self.order_type.has_stop().then_some(self.stop)
+    }
+
+    /// The display quantity, if there is one.
+    pub fn display_qty(&self) -> Option<u32> {
+        (self.display != 0).then_some(self.display)
+    }
+}
+
+/// The account in a field of up to 20 bytes, which is padded with spaces or NULs.
+pub(crate) fn account(field: &[u8]) -> Account {
+    let text = String::from_utf8_lossy(field);
+    Account::from(text.trim_end_matches([' ', '\0'])).unwrap_or_default()
+}
 
 /// What a new order asks for.
 #[derive(Debug, Clone, Copy)]
@@ -22,8 +57,10 @@ pub(crate) struct Entry {
     pub instrument: usize,
     pub side: Side,
     pub qty: u64,
+    /// Zero on a market or stop order.
     pub price: Price,
     pub tif: TimeInForce,
+    pub style: Style,
     /// An order that cannot rest trades this much or nothing.
     pub min_qty: u64,
 }
@@ -58,14 +95,30 @@ pub(crate) struct Order {
     pub instrument: usize,
     pub side: Side,
     pub qty: u64,
+    /// The worst price that it trades at. For a market or stop order, the exchange has set it.
     pub price: Price,
     pub tif: TimeInForce,
+    pub style: Style,
+    /// Whether a trade has reached its stop.
+    pub triggered: bool,
     pub state: OrderState,
     /// Everything that ever traded. Busts leave it alone, as they return nothing to the book.
     pub executed: u64,
     pub leaves: u64,
     /// Its place in time among the orders at its price.
     pub priority: u64,
+}
+
+impl Order {
+    /// Whether it is a stop that no trade has reached, and so is not on the book.
+    pub fn is_waiting(&self) -> bool {
+        self.style.order_type.has_stop() && !self.triggered
+    }
+
+    /// The price that its member gave it, if any.
+    pub fn limit(&self) -> Option<Price> {
+        self.style.order_type.has_price().then_some(self.price)
+    }
 }
 
 /// One side of a trade.
@@ -96,6 +149,7 @@ pub(crate) struct Event {
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Change {
     Accepted,
+    Triggered,
     Replaced,
     Filled(Fill),
     Cancelled(Canceller),
@@ -137,4 +191,7 @@ pub(crate) enum Refusal {
     UnknownTrade,
     #[error("the exchange does not offer these terms")]
     Unsupported,
+    /// The terms are sound, but not as the market or the calendar now stands.
+    #[error("{0}")]
+    Untimely(&'static str),
 }

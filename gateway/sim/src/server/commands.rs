@@ -7,9 +7,9 @@ use postern_hw::clock::Reading;
 use postern_hw::net::Transport;
 
 use super::Server;
-use crate::acceptor::{Acceptor, Desk};
+use crate::acceptor::{Acceptor, DAY, Desk};
 use crate::control::{Command, OrderRecord, Position, Query, Reply, TradeState};
-use crate::market::{Canceller, Market, Order, TradeId};
+use crate::market::{Canceller, Market, Order, Style, TradeId};
 use crate::roster::Terms;
 
 impl<T: Transport> Server<T> {
@@ -52,21 +52,25 @@ impl<T: Transport> Server<T> {
                 let listed = market.instruments.iter().position(|it| it.config.name == name);
                 let instrument =
                     listed.ok_or_else(|| format!("there is no instrument {name:?}"))?;
-                let (at, tif) = (self.find(&session)?, TimeInForce::Day);
-                let terms = Terms { instrument, side, qty, price, tif, supported: true };
+                let (at, tif, style) = (self.find(&session)?, TimeInForce::Day, Style::default());
+                let terms = Terms { instrument, side, qty, price, tif, style, supported: true };
                 let (acceptor, mut desk) = self.sessions[at].desk(&mut self.world);
                 acceptor.handle_entry(&mut desk, terms)?;
             }
             Command::EndDay => market.end_day(),
-            Command::NewDay => self.turn_calendar(|acceptor, desk| acceptor.handle_new_day(desk)),
-            Command::NewWeek => self.turn_calendar(|acceptor, desk| acceptor.handle_new_week(desk)),
+            Command::NewDay => {
+                self.turn_calendar(1, |acceptor, desk| acceptor.handle_new_day(desk))
+            }
+            Command::NewWeek => {
+                self.turn_calendar(7, |acceptor, desk| acceptor.handle_new_week(desk))
+            }
             Command::Query(query) => return Ok(self.answer(query)?),
         }
         Ok(Reply::Done)
     }
 
-    fn turn_calendar(&mut self, tell: impl Fn(&mut dyn Acceptor, &mut Desk)) {
-        self.world.market.end_day();
+    fn turn_calendar(&mut self, days: u64, tell: impl Fn(&mut dyn Acceptor, &mut Desk)) {
+        self.world.market.turn_calendar(days, self.world.now.wall / DAY);
         self.deliver_events();
         self.tell_all(tell);
     }
@@ -128,7 +132,12 @@ impl<T: Transport> Server<T> {
             side: order.side,
             tif: order.tif,
             qty: order.qty,
-            price: order.price,
+            price: order.limit().unwrap_or_default(),
+            order_type: order.style.order_type,
+            stop: order.style.stop,
+            display: order.style.display,
+            expiry: order.style.expiry,
+            account: order.style.account.to_string(),
             filled: standing.map(|trade| trade.qty).sum(),
             leaves: order.leaves,
             trades,

@@ -12,7 +12,7 @@ use postern_hw::clock::Reading;
 use postern_hw::net::{NetError, OpenError, Transport};
 
 use self::session::Session;
-use crate::acceptor::{Acceptor, Desk};
+use crate::acceptor::{Acceptor, DAY, Desk};
 use crate::market::Market;
 use crate::{Config, Invalid};
 
@@ -76,7 +76,7 @@ impl<T: Transport> Server<T> {
     pub fn new(config: Config, mut transport: T, now: Reading) -> Result<Self, StartError> {
         config.validate()?;
         transport.poll(now.mono);
-        let market = Market::new(&config.instruments, config.sessions.len());
+        let market = Market::new(&config.instruments, config.sessions.len(), now.wall / DAY);
         let sessions = 0..config.sessions.len();
         let sessions =
             sessions.map(|member| Session::new(member, &config.sessions, &mut transport));

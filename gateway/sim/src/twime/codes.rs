@@ -42,9 +42,11 @@ pub mod business {
     pub const QUANTITY: u16 = 144;
     pub const PRICE_STEP: u16 = 167;
     pub const ORDER_TYPE: u16 = 173;
+    pub const MARKET_WITHOUT_SPLIT: u16 = 176;
     pub const ORDER_NUMBER: u16 = 193;
     pub const NOTHING_CANCELLED: u16 = 219;
     pub const NO_REPLACES_NOW: u16 = 893;
+    pub const ICEBERG: u16 = 899;
     pub const PARTLY_FILLED: u16 = 900;
     pub const FILLED: u16 = 915;
     pub const NOT_ACTIVE: u16 = 916;
@@ -54,6 +56,7 @@ pub mod business {
 pub mod cancel {
     pub const TRADING_RULES: u8 = 0;
     pub const PRICE_LIMIT: u8 = 1;
+    pub const MARKET_ORDER: u8 = 3;
     pub const OPERATOR: u8 = 5;
     pub const SCHEDULED: u8 = 22;
     pub const FILL_OR_KILL: u8 = 45;
@@ -63,7 +66,7 @@ pub mod cancel {
 /// The market's refusal, as a BusinessMessageReject.
 pub fn refused(refusal: Refusal) -> Offence {
     let code = match refusal {
-        Refusal::Closed => business::NOT_TRADING,
+        Refusal::Closed | Refusal::Untimely(_) => business::NOT_TRADING,
         Refusal::Quantity => business::QUANTITY,
         Refusal::OffTick => business::PRICE_STEP,
         Refusal::Unsupported => business::ORDER_TYPE,

@@ -1,15 +1,15 @@
 //! New orders, cancels, replaces and mass cancels, on their way to the market.
 
-use postern_api::{OrderState, Price, Side, TimeInForce};
+use postern_api::{OrderState, OrderType, Side};
 
 use super::Gateway;
 use super::codes::{business as code, refused, session, terminate};
 use super::frame::trimmed;
 use super::report::Execution;
-use super::request::{BadField, Body, Labels, Request, Target, Ticket};
+use super::request::{BadField, Body, Labels, Manner, Request, Target, Ticket};
 use crate::acceptor::{Desk, LinkId};
 use crate::control::{Phase, Rule};
-use crate::market::{Canceller, Order, OrderId, Refusal, Replacement};
+use crate::market::{Canceller, Order, OrderId, Refusal, Replacement, Style, account};
 use crate::offence::{Offence, Outcome, over_rate};
 use crate::roster::Terms;
 use crate::throttle::Rate;
@@ -74,27 +74,18 @@ impl Gateway {
 
     fn carry_out(&mut self, desk: &mut Desk, id: u64, body: Body) -> Outcome {
         match body {
-            Body::New { ticket, tif, supported } => self.enter(desk, id, &ticket, tif, supported),
+            Body::New(ticket, manner) => self.enter(desk, id, &ticket, &manner),
             Body::Cancel(target) => self.cancel(desk, id, target),
             Body::Replace(target, ticket) => self.replace(desk, id, target, &ticket),
             Body::MassCancel(side, labels) => self.mass_cancel(desk, id, side, &labels),
         }
     }
 
-    fn enter(
-        &mut self,
-        desk: &mut Desk,
-        id: u64,
-        ticket: &Ticket,
-        tif: TimeInForce,
-        supported: bool,
-    ) -> Outcome {
-        let instrument = self.check_ticket(desk, ticket)?;
-        if supported && ticket.price.is_none() {
-            return Err(Offence::new(code::PRICE, Rule::Order, "a limit order has no price"));
-        }
-        let (qty, price) = (ticket.qty.unwrap_or(0), ticket.price.unwrap_or(Price::from_nanos(0)));
-        let terms = Terms { instrument, side: ticket.side, qty, price, tif, supported };
+    fn enter(&mut self, desk: &mut Desk, id: u64, ticket: &Ticket, manner: &Manner) -> Outcome {
+        let (instrument, style) = (self.check_ticket(desk, ticket)?, style(ticket, manner)?);
+        let (qty, price) = (ticket.qty.unwrap_or(0), ticket.price.unwrap_or_default());
+        let Manner { tif, supported, .. } = *manner;
+        let terms = Terms { instrument, side: ticket.side, qty, price, tif, style, supported };
         let notes = Notes { labels: ticket.labels, replaces: 0, named: None };
         self.roster.enter(desk, id, terms, notes).map_err(refused)
     }
@@ -117,6 +108,8 @@ impl Gateway {
         {
             let text = "the instrument, side or account is not the order's";
             return Err(Offence { text: text.to_owned(), ..refused(Refusal::Mismatch) });
+        } else if order.style.display != 0 {
+            return Err(Offence::new(code::ICEBERG, Rule::Order, "an iceberg cannot be replaced"));
         } else if order.executed > 0 {
             return Err(Offence::blameless(code::PARTLY_FILLED, "the order is partly filled"));
         }
@@ -198,5 +191,28 @@ impl Gateway {
         } else {
             Ok(instrument)
         }
+    }
+}
+
+/// Checks that a new order's price and MaxFloor suit its type.
+fn style(ticket: &Ticket, manner: &Manner) -> Result<Style, Offence> {
+    let Manner { tif, is_market, splits, max_floor, supported } = *manner;
+    let unfit = |code, text| Err(Offence::new(code, Rule::Order, text));
+    if is_market && !splits {
+        unfit(code::MARKET_WITHOUT_SPLIT, "a market order must be free to split")
+    } else if supported && ticket.price.is_some() == is_market {
+        unfit(code::PRICE, "a limit order has a price, and a market order none")
+    } else if max_floor.is_some() && (is_market || tif.is_immediate()) {
+        unfit(code::ORDER_TYPE, "only an order that rests can be an iceberg")
+    } else if max_floor.is_some_and(|floor| !(1..=MAX_QTY).contains(&floor)) {
+        Err(refused(Refusal::Quantity))
+    } else {
+        Ok(Style {
+            order_type: if is_market { OrderType::Market } else { OrderType::Limit },
+            display: max_floor.unwrap_or(0) as u32,
+            account: account(&ticket.labels.account),
+            sweeps: is_market,
+            ..Style::default()
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Encodes what answers a request, and what tells of an order.
 
-use postern_api::{Side, TimeInForce};
+use postern_api::{Price, Side, TimeInForce};
 
 use super::Gateway;
 use super::codes::{cancel, session};
@@ -66,11 +66,14 @@ impl Gateway {
             Change::Expired => removed(match order.tif {
                 TimeInForce::Ioc => cancel::IMMEDIATE_OR_CANCEL,
                 TimeInForce::Fok => cancel::FILL_OR_KILL,
+                _ if order.style.sweeps => cancel::MARKET_ORDER,
                 _ => cancel::SCHEDULED,
             }),
             // Already reported, since it had to come before the mass cancel's own report.
             Change::Cancelled(Canceller::MassCancel) => return,
-            Change::Busted(_) | Change::Corrected { .. } => unreachable!("refused beforehand"),
+            Change::Busted(_) | Change::Corrected { .. } | Change::Triggered => {
+                unreachable!("refused beforehand")
+            }
         };
         self.report(desk, order, execution);
     }
@@ -79,7 +82,8 @@ impl Gateway {
         let Execution { kind, fill, reason, .. } = execution;
         let (now, number, order_id) = (desk.now.wall, self.next_number(), self.order_id(order.id));
         let labels = self.roster.notes(order.id).labels;
-        let cash = i128::from(order.price.nanos()) * i128::from(order.qty) / CASH_UNIT;
+        let (price, display) = (order.limit().map(Price::nanos), order.style.display_qty());
+        let cash = price.map(|price| i128::from(price) * i128::from(order.qty) / CASH_UNIT);
         self.publish(desk, |body: &mut [u8]| {
             let mut m = stamped!(ExecutionReportEncoder, body, now);
             if reason.is_some() || fill.is_some_and(|fill| !fill.aggressor) {
@@ -96,10 +100,10 @@ impl Gateway {
                 .exec_type(kind)
                 .ord_status(execution.status(order))
                 .ord_cancel_reason(reason)
-                .price(order.price.nanos())
+                .price(price)
                 .order_qty(order.qty)
-                .max_floor(order.qty)
-                .cash_order_qty(i64::try_from(cash).ok())
+                .max_floor(display.map_or(order.qty, u64::from))
+                .cash_order_qty(cash.and_then(|cash| i64::try_from(cash).ok()))
                 .leaves_qty(order.leaves)
                 .cxl_qty((kind == ExecType::CANCEL).then(|| order.qty - order.executed))
                 .pre_matched_cum_qty(0)
@@ -107,9 +111,9 @@ impl Gateway {
                 .last_px(fill.map(|fill| fill.price.nanos()))
                 .last_qty(fill.map(|fill| fill.qty))
                 .last_liquidity_ind(fill.map(liquidity))
-                .stipulation_value(fill.map(|_| wire::TradeTypeEnum::REGULAR))
+                .stipulation_value(fill.map(|_| trade_type(order)))
                 .side(side(order.side))
-                .ord_type(wire::OrdTypeEnum::LIMIT)
+                .ord_type(price.map_or(wire::OrdTypeEnum::MARKET, |_| wire::OrdTypeEnum::LIMIT))
                 .max_price_levels(wire::SplitFlagEnum::SPLIT)
                 .time_in_force(time_in_force(order.tif))
                 .account_raw(&labels.account)
@@ -172,6 +176,14 @@ fn time_in_force(tif: TimeInForce) -> wire::IMMCancelEnum {
         TimeInForce::Ioc => wire::IMMCancelEnum::IO_C,
         TimeInForce::Fok => wire::IMMCancelEnum::FO_K,
         _ => wire::IMMCancelEnum::DAY,
+    }
+}
+
+fn trade_type(order: &Order) -> wire::TradeTypeEnum {
+    if order.style.display == 0 {
+        wire::TradeTypeEnum::REGULAR
+    } else {
+        wire::TradeTypeEnum::ICEBERG
     }
 }
 

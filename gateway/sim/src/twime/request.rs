@@ -19,11 +19,7 @@ pub(super) struct Request {
 pub(super) struct BadField(pub u32, pub &'static str);
 
 pub(super) enum Body {
-    New {
-        ticket: Ticket,
-        tif: TimeInForce,
-        supported: bool,
-    },
+    New(Ticket, Manner),
     Cancel(Target),
     Replace(Target, Ticket),
     /// What is absent or blank takes in every order.
@@ -43,6 +39,17 @@ pub(super) struct Ticket {
     pub qty: Option<u64>,
     pub price: Option<Price>,
     pub labels: Labels,
+}
+
+/// What only a new order carries.
+pub(super) struct Manner {
+    pub tif: TimeInForce,
+    pub is_market: bool,
+    /// Whether it may trade at several prices.
+    pub splits: bool,
+    pub max_floor: Option<u64>,
+    /// False if it asks for something that the simulator lacks.
+    pub supported: bool,
 }
 
 /// An order's texts, padded with spaces.
@@ -142,14 +149,15 @@ fn new_order(m: &wire::NewOrderSingle) -> Result<Body, BadField> {
         _ => TimeInForce::Day,
     };
     // The exchange has been seen to take the greatest signed number as no MaxFloor.
-    let iceberg = m.max_floor().is_some_and(|floor| floor != i64::MAX as u64);
-    let supported = m.ord_type() == wire::OrdTypeEnum::LIMIT
-        && m.max_price_levels() == wire::SplitFlagEnum::SPLIT
+    let max_floor = m.max_floor().filter(|&floor| floor != i64::MAX as u64);
+    let is_market = m.ord_type() == wire::OrdTypeEnum::MARKET;
+    let splits = m.max_price_levels() == wire::SplitFlagEnum::SPLIT;
+    let supported = (is_market || m.ord_type() == wire::OrdTypeEnum::LIMIT)
+        && splits
         && m.time_in_force() != wire::IMMCancelEnum::PO
-        && !iceberg
         && (m.effective_time(), m.cash_order_qty()) == (None, None)
         && (m.order_restriction(), activation, liquidity) == (None, None, None);
-    Ok(Body::New { ticket, tif, supported })
+    Ok(Body::New(ticket, Manner { tif, is_market, splits, max_floor, supported }))
 }
 
 fn replace(m: &wire::OrderReplaceRequest) -> Result<Body, BadField> {

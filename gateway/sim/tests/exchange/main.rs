@@ -8,6 +8,7 @@ mod fix;
 mod logon;
 mod matching;
 mod member;
+mod order_types;
 mod pipes;
 mod process;
 mod recovery;

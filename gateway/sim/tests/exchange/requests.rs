@@ -4,7 +4,7 @@ use postern_api::OrderState;
 use postern_sim::ilink3::wire;
 use postern_sim::{Command, Fault, Query, Rule, Throttle};
 
-use crate::member::{LIQUID, Member, SELL, Script, nanos};
+use crate::member::{LIQUID, Member, SELL, Script, nanos, take_messages};
 use crate::rig::{Rig, assert_heard};
 
 const ROLES: &[u16] = &[1, 24, 118];
@@ -60,7 +60,7 @@ fn terms_that_the_market_will_not_take_are_rejected_into_the_ledger() {
         [{"id": 523, "OrdRejReason": 13}]
     );
     assert_heard!(
-        rig.ask(|m| m.order_with(3, |o| o.display_qty(1))),
+        rig.ask(|m| m.order_with(3, |o| o.min_qty(1))),
         [{"id": 523, "OrdRejReason": 11}]
     );
     assert_eq!((rig.summary().rejected, rig.broken_rules()), (3, vec![Rule::Order; 2]));
@@ -193,6 +193,18 @@ fn a_mass_cancel_lists_its_orders_in_fragments() {
     assert_heard!(
         rig.ask(|m| m.mass_cancel(None)),
         [{"LastFragment": "True", "TotalAffectedOrders": 0}]
+    );
+}
+
+#[test]
+fn a_mass_cancel_clears_100_000_orders() {
+    Rig::established().cancels_a_full_book(
+        Member::order,
+        |m| m.mass_cancel(None),
+        |bytes| {
+            let fragments = take_messages(&mut bytes.to_vec());
+            fragments.iter().map(|it| it["NoAffectedOrders"].as_array().unwrap().len()).sum()
+        },
     );
 }
 

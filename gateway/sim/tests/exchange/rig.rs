@@ -158,6 +158,29 @@ impl<M: Party> Rig<M> {
         M::take(&mut self.pipes.pipe(self.conn).to_member)
     }
 
+    /// Checks that one mass cancel clears 100,000 orders, and tells a member who reads slowly.
+    /// `reports` counts the orders that some bytes tell of.
+    pub fn cancels_a_full_book(
+        &mut self,
+        order: impl Fn(&mut M, u64) -> Vec<u8>,
+        mass_cancel: impl FnOnce(&mut M) -> Vec<u8>,
+        reports: impl FnOnce(&[u8]) -> usize,
+    ) {
+        const ORDERS: u64 = 100_000;
+        (1..=ORDERS).for_each(|id| self.say(|member| order(member, id)));
+        self.settle();
+        assert_eq!(self.summary().open, ORDERS);
+        self.pipes.pipe(self.conn).to_member.clear();
+        self.pipes.pipe(self.conn).window = Some(16 << 10);
+        self.say(mass_cancel);
+        let mut heard = Vec::new();
+        while self.server.poll(self.now) > 0 {
+            heard.append(&mut self.pipes.pipe(self.conn).to_member);
+        }
+        assert_eq!((reports(&heard) as u64, self.summary().cancelled), (ORDERS, ORDERS));
+        assert_eq!((self.ended(), self.broken_rules()), (None, vec![]));
+    }
+
     pub fn settle(&mut self) {
         while self.server.poll(self.now) > 0 {}
     }

@@ -115,3 +115,13 @@ fn every_change_to_a_trade_names_the_original_fill() {
     assert_heard!(rig.make(correct(2, 8, "20")), [{"execution": 1, "change": 2}]);
     assert_heard!(rig.make(Command::Bust { trade: 3 }), [{"execution": 1, "change": 1, "qty": 8}]);
 }
+
+#[test]
+fn the_account_is_recorded_and_a_replace_must_repeat_it() {
+    let mut rig = resting(0, |_| {});
+    rig.ask(|sle| with(sle.order(1, cash::BUY, 10, 2000), &[(81, b"OWN")]));
+    assert_heard!(rig.ask(|sle| sle.replace(2, 1, 5)), [{"id": "8"}]);
+    let repeated = rig.ask(|sle| with(sle.replace(3, 1, 5), &[(97, b"OWN")]));
+    assert_heard!(repeated, [{"id": "E"}, {"id": "5"}]);
+    assert_eq!(rig.ledger()[0].account, "OWN");
+}

@@ -1,8 +1,9 @@
 //! What only B3 does.
 
-use postern_sim::{Fault, Rule, When};
+use postern_sim::{Fault, Protocol, Rule, When};
 
-use super::{PARTIES, TIME, Venue, expect, logged_on};
+use super::{PARTIES, Rig, TIME, Venue, expect, logged_on};
+use crate::cash;
 
 #[test]
 fn replies_reorder_the_parties_and_carry_an_unknown_tag() {
@@ -87,4 +88,18 @@ fn a_mass_cancel_reports_each_order_and_then_itself() {
     expect(&rig.send(&request("11=4|55=COIL")), &["11=3|39=4|151=0", "35=BZ|11=4|1375=1"]);
     expect(&rig.send(&request("11=5")), &["150=4|11=1|378=202", "11=2", "35=BZ|1375=1"]);
     expect(&rig.send(&request("11=5")), &["35=BZ|1375=0"]);
+}
+
+#[test]
+fn a_mass_cancel_clears_100_000_orders() {
+    let settings = postern_sim::b3_fix::Settings::new("FIRM", "EXCH", "secret");
+    let mut config = cash::config(vec![cash::session("entry", Protocol::B3Fix(settings))]);
+    config.sessions[0].transcript = false;
+    let mut rig = Rig::start(config);
+    rig.logon("");
+    rig.cancels_a_full_book(
+        |firm, id| firm.write(&firm.request("D", "ACME", &format!("11={id}|54=1|38=1|40=2|44=20"))),
+        |firm| firm.write(&format!("CA|11=all|1300=1|1373=3|1374=6|60={TIME}")),
+        |bytes| str::from_utf8(bytes).unwrap().matches("\x01378=202\x01").count(),
+    );
 }

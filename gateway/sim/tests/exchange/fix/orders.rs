@@ -1,6 +1,6 @@
 //! What happens to orders on both venues.
 
-use postern_api::Side;
+use postern_api::{OrderType, Side};
 use postern_sim::{Command, Fault, Rule};
 
 use super::{BOTH, Firm, Venue, expect, logged_on};
@@ -116,5 +116,50 @@ fn somebody_else_can_enter_an_order_on_the_session() {
         let mut rig = logged_on(venue, "");
         expect(&rig.make(enter.clone()), &["150=0|11=DESK-1|55=BOLT|54=2|38=3"]);
         assert_eq!(rig.summary().arrivals, 0);
+    }
+}
+
+#[test]
+fn a_stop_is_echoed_whole_and_each_venue_tells_of_its_trigger_in_its_own_way() {
+    for (venue, waiting, triggered) in
+        [(Venue::B3, "636=N|35001=20.10", "150=0|636=Y"), (Venue::Connect, "636=|35001=", "150=L")]
+    {
+        let mut rig = logged_on(venue, "");
+        let terms = "54=1|38=5|40=3|99=20.00|59=6|432=20260102|111=2|1=42";
+        expect(
+            &rig.request("D", &format!("11=1|{terms}")),
+            &[&format!("150=0|{terms}|44=|{waiting}")],
+        );
+        expect(&rig.request("G", &format!("11=2|41=1|{terms}")), &["150=5"]);
+        rig.buy("ACME", 3, 0);
+        let heard = rig.request("D", "11=4|54=2|38=10|40=1");
+        expect(
+            &heard,
+            &["150=0|40=1|44=", "11=3|32=10", "11=4|31=20.00", &format!("11=2|{triggered}")],
+        );
+        let order = rig.ledger().remove(0);
+        assert_eq!(
+            (order.order_type, order.price, order.stop),
+            (OrderType::Stop, price("0"), price("20"))
+        );
+        assert_eq!(
+            (order.display, order.expiry, &*order.account),
+            (2, "2026-01-02".parse().ok(), "42")
+        );
+        assert_eq!(rig.broken_rules(), []);
+    }
+}
+
+#[test]
+fn a_tag_that_the_terms_require_or_forbid_is_named_in_a_reject() {
+    let mut rig = logged_on(Venue::Connect, "");
+    for (terms, reject) in [
+        ("40=1|44=20", "371=44|373=5"),
+        ("40=4|44=20", "371=99|373=1"),
+        ("40=2|44=20|99=20", "371=99|373=5"),
+        ("40=2|44=20|59=6", "371=432|373=1"),
+        ("40=2|44=20|59=6|432=20260230", "371=432|373=6"),
+    ] {
+        expect(&rig.request("D", &format!("11=1|54=1|38=5|{terms}")), &[&format!("35=3|{reject}")]);
     }
 }

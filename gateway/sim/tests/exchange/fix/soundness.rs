@@ -63,7 +63,7 @@ fn dialogue(firm: &Firm, id: u64) -> Vec<String> {
     let request = |kind, fields: String| firm.request(kind, "ACME", &fields);
     vec![
         request("D", format!("11={buy}|54=1|38=9|40=2|44=20|1=77")),
-        request("G", format!("11={replace}|41={buy}|54=1|38=8|40=2|44=20")),
+        request("G", format!("11={replace}|41={buy}|54=1|38=8|40=2|44=20|1=77")),
         request("D", format!("11={sell}|54=2|38=2|40=2|44=20|59=3")),
         request("D", format!("11={sell}|54=2|38=2|40=2|44=20")),
         request("F", format!("11={cancel}|41={replace}|54=1|38=8")),
@@ -124,6 +124,9 @@ fn everything_b3_sends() -> Vec<Decoded> {
     }
     rig.buy("ACME", 22, 3);
     rig.buy("ACME", 23, 0);
+    rig.request("D", "11=24|54=1|38=5|40=3|99=20.01|59=6|432=20260102|111=2");
+    rig.request("D", "11=25|54=2|38=1|40=2|44=20.01");
+    rig.request("D", "11=26|54=1|38=1|40=1");
     for fault in [Fault::Repeat { count: 2 }, Fault::SendLapsed, Fault::ForgetHistory] {
         rig.inject(fault);
     }

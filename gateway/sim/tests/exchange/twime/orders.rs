@@ -1,5 +1,6 @@
 //! Orders, cancels, replaces and their rejects.
 
+use postern_api::OrderType;
 use postern_sim::{Command, Fault, Phase, Rule, Throttle};
 
 use super::*;
@@ -102,7 +103,10 @@ fn an_order_that_the_trading_system_refuses_draws_a_numbered_reject() {
         (changed(99, b"TQBR"), 71, vec![Rule::Order]),
         (changed(103, b"X"), 76, vec![Rule::Order]),
         (changed(63, b"L02"), 110, vec![Rule::PartyDetails]),
-        (changed(57, b"1"), 173, vec![]),
+        (changed(57, b"B"), 173, vec![]),
+        (changed(57, b"1"), 143, vec![Rule::Order]),
+        (changed(57, b"1\x01"), 176, vec![Rule::Order]),
+        (changed(40, &2_u64.to_le_bytes()), 144, vec![Rule::Order]),
         (order(1, BUY, 1, "0"), 143, vec![Rule::Order]),
         (order(1, BUY, 0, "20"), 144, vec![Rule::Order]),
         (order(1, BUY, 1, "20.001"), 167, vec![Rule::Order]),
@@ -146,6 +150,41 @@ fn a_mass_cancel_reports_each_order_and_then_the_count() {
         {"ExecType": "Cancel", "ClOrdID": 5, "OrigClOrdID": 2},
         {"id": 18, "ClOrdID": 5, "TotalAffectedOrders": 2, "MsgSeqNum": 6},
     ]);
+}
+
+#[test]
+fn a_mass_cancel_clears_100_000_orders() {
+    let mut config = cash::config(vec![session(|_| {})]);
+    config.sessions[0].transcript = false;
+    let mut rig = Rig::start(config);
+    rig.ask(|_| hello());
+    // The highest ClOrdID that a gateway gives.
+    let cancel = mass_cancel(i64::MAX as u64, 0x80, "");
+    let reports = |bytes: &[u8]| bytes.chunks(248).filter(|frame| frame[2] == 17).count();
+    rig.cancels_a_full_book(|_, id| order(id, BUY, 1, "20"), |_| cancel, reports);
+}
+
+#[test]
+fn a_market_order_takes_what_there_is_and_never_rests() {
+    let mut rig = resting(1);
+    let no_price = i64::MAX.to_le_bytes();
+    let sell = with(order(2, SELL, 11, "20"), &[(BLOCK + 24, &no_price), (BLOCK + 57, b"1")]);
+    assert_heard!(rig.ask(|_| sell), [
+        {"OrdType": "Market", "Price": null}, {"ClOrdID": 1}, {"LastQty": 10},
+        {"CxlQty": 1, "OrdCancelReason": 3},
+    ]);
+    let order = rig.ledger().remove(1);
+    assert_eq!((order.order_type, order.price.nanos()), (OrderType::Market, 0));
+}
+
+#[test]
+fn an_iceberg_is_echoed_and_cannot_be_replaced() {
+    let mut rig = established(|_| {});
+    let iceberg = with(order(1, BUY, 10, "20"), &[(BLOCK + 40, &2_u64.to_le_bytes())]);
+    assert_heard!(rig.ask(|_| iceberg), [{"MaxFloor": 2}]);
+    assert_heard!(rig.ask(|_| replace(2, 1, 5, "20")), [{"OrdRejReason": 899}]);
+    let order = rig.ledger().remove(0);
+    assert_eq!((order.display, &*order.account), (2, "L01"));
 }
 
 #[test]

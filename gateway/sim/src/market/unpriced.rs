@@ -1,0 +1,48 @@
+//! Market orders and stops: the limit that the exchange gives them, and when they begin to work.
+
+use postern_api::{OrderType, Price, Side};
+
+use super::{Change, Entry, Market, Refusal, sign};
+
+/// How far a protected order may trade beyond the best price, or beyond its stop.
+const PROTECTION_TICKS: i64 = 10;
+
+/// The limit that every price is within.
+fn any_price(side: Side) -> Price {
+    Price::from_nanos(sign(side) * i64::MAX)
+}
+
+impl Market {
+    /// The worst price at which a new order may trade.
+    pub(super) fn limit_of(&self, entry: &Entry) -> Result<Price, Refusal> {
+        let Entry { instrument, side, style, .. } = *entry;
+        let (book, listed) = (&self.books[instrument], &self.instruments[instrument]);
+        if style.stop_price().is_some_and(|stop| book.has_reached(side, stop)) {
+            return Err(Refusal::Untimely("the last trade has already reached the stop"));
+        }
+        let from = match style.order_type {
+            OrderType::Market if style.sweeps => return Ok(any_price(side)),
+            OrderType::Market => {
+                let house = self.house_quote(instrument, side);
+                let best = book.crossing(side, house.unwrap_or(any_price(side))).next();
+                let best = best.map(|maker| self.ledger[maker].price).or(house);
+                best.ok_or(Refusal::Untimely("there is nothing to trade with"))?
+            }
+            OrderType::Stop => style.stop,
+            _ => return Ok(entry.price),
+        };
+        let range = listed.config.tick.nanos().saturating_mul(sign(side) * PROTECTION_TICKS);
+        let limit = Price::from_nanos(from.nanos().saturating_add(range));
+        let through_zero = listed.is_cash_price(from) && !listed.is_cash_price(limit);
+        Ok(if through_zero { listed.config.tick } else { limit })
+    }
+
+    /// Sets to work the stops that trades have reached, and those that their own trades reach.
+    pub(super) fn release_stops(&mut self) {
+        while let Some(id) = self.triggered.pop_front() {
+            self.ledger.order_mut(id).triggered = true;
+            self.announce(id, Change::Triggered);
+            self.work(id, 0);
+        }
+    }
+}
