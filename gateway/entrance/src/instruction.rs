@@ -1,30 +1,37 @@
 //! Reading a D, an F or a G. This is the one place where FIX's order types become [`Terms`].
 
-use postern_api::{Side, Terms, TimeInForce};
-use postern_fix::{Message, Refusal, tag, value};
+use postern_api::{Date, Name, OrderType, Price, Side, Terms, TimeInForce};
+use postern_fix::{Message, Refusal, Writer, tag, value};
 
 /// The longest ClOrdID.
 const NAME_MAX: usize = 64;
 
-const TIMES_IN_FORCE: [(&[u8], TimeInForce); 4] = [
+const ORDER_TYPES: [(&[u8], OrderType); 4] = [
+    (b"1", OrderType::Market),
+    (b"2", OrderType::Limit),
+    (b"3", OrderType::Stop),
+    (b"4", OrderType::StopLimit),
+];
+
+const SIDES: [(&[u8], Side); 2] = [(b"1", Side::Buy), (b"2", Side::Sell)];
+
+const TIMES_IN_FORCE: [(&[u8], TimeInForce); 5] = [
     (b"0", TimeInForce::Day),
     (b"1", TimeInForce::Gtc),
     (b"3", TimeInForce::Ioc),
     (b"4", TimeInForce::Fok),
+    (b"6", TimeInForce::Gtd),
 ];
 
 /// Fields that change how an order trades, so that to ignore one would be to send another order.
-const UNSUPPORTED: [(u32, &str); 10] = [
+const UNSUPPORTED: [(u32, &str); 7] = [
     (18, "ExecInst (18) is not supported"),
-    (tag::STOP_PX, "StopPx (99) is not supported"),
     (110, "MinQty (110) is not supported"),
-    (tag::MAX_FLOOR, "MaxFloor (111) is not supported"),
     (126, "ExpireTime (126) is not supported"),
     (168, "EffectiveTime (168) is not supported"),
     (210, "MaxShow (210) is not supported"),
     (211, "PegOffsetValue (211) is not supported"),
     (388, "DiscretionInst (388) is not supported"),
-    (tag::EXPIRE_DATE, "ExpireDate (432) is not supported"),
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,6 +47,7 @@ pub(crate) enum Objection {
     Duplicate,
     UnknownOrder,
     UnknownSymbol,
+    UnknownAccount,
     Unsupported(&'static str),
     TooMany,
 }
@@ -92,42 +100,73 @@ fn terms(
 ) -> Result<Result<Terms, Objection>, Refusal> {
     let unsupported = |text| Ok(Err(Objection::Unsupported(text)));
     let qty = required(message, tag::ORDER_QTY, value::quantity)?;
-    if required(message, tag::ORD_TYPE, Some)? != b"2" {
-        return unsupported("OrdType (40) must be 2, limit");
-    }
-    let price = required(message, tag::PRICE, value::price)?;
-    let tif = optional(message, tag::TIME_IN_FORCE, Some)?.unwrap_or(b"0");
-    let Some(&(_, tif)) = TIMES_IN_FORCE.iter().find(|(code, _)| *code == tif) else {
-        return unsupported("TimeInForce (59) must be 0, 1, 3 or 4");
+    let Some(order_type) = meaning(&ORDER_TYPES, required(message, tag::ORD_TYPE, Some)?) else {
+        return unsupported("OrdType (40) must be 1, 2, 3 or 4");
     };
-    let Some(side) = [Side::Buy, Side::Sell].into_iter().find(|&it| side_code(it) == side) else {
+    let tif = optional(message, tag::TIME_IN_FORCE, Some)?.unwrap_or(b"0");
+    let Some(tif) = meaning(&TIMES_IN_FORCE, tif) else {
+        return unsupported("TimeInForce (59) must be 0, 1, 3, 4 or 6");
+    };
+    let Some(side) = meaning(&SIDES, side) else {
         return unsupported("Side (54) must be 1 or 2");
     };
     let objection = |(tag, _)| UNSUPPORTED.iter().find(|known| known.0 == tag);
     if let Some(&(_, text)) = message.fields().find_map(objection) {
         return unsupported(text);
     }
-    let instrument = str::from_utf8(symbol).ok().and_then(|symbol| symbol.parse().ok());
-    let terms = instrument.map(|name| Terms::limit(name, side, qty, price).with_tif(tif));
-    Ok(terms.ok_or(Objection::UnknownSymbol))
+    let price = |tag, needed| required_if(needed, message, tag, value::price);
+    let date = |text| value::number(text).and_then(Date::from_digits);
+    let mut terms = Terms::limit(Name::default(), side, qty, Price::default()).with_tif(tif);
+    terms.order_type = order_type;
+    terms.price = price(tag::PRICE, order_type.has_price())?.unwrap_or_default();
+    terms.stop = price(tag::STOP_PX, order_type.has_stop())?.unwrap_or_default();
+    terms.expiry = required_if(tif == TimeInForce::Gtd, message, tag::EXPIRE_DATE, date)?;
+    terms.display = match optional(message, tag::MAX_FLOOR, value::quantity)?.map(u32::try_from) {
+        None => 0,
+        Some(Ok(display @ 1..)) => display,
+        // In FIX, 0 asks for a hidden order.
+        Some(_) => return unsupported("MaxFloor (111) must be from 1 to 4294967295"),
+    };
+    // The client protocol would take a GTC order with a date for a GTD one. Whether a date is
+    // past is for the engine to say.
+    if let Some(text) = terms.contradiction(0) {
+        return unsupported(text);
+    }
+    Ok(with_names(terms, symbol, optional(message, tag::ACCOUNT, Some)?))
+}
+
+fn with_names(mut terms: Terms, symbol: &[u8], account: Option<&[u8]>) -> Result<Terms, Objection> {
+    fn name<T: std::str::FromStr>(text: &[u8]) -> Option<T> {
+        str::from_utf8(text).ok()?.parse().ok()
+    }
+    terms.instrument = name(symbol).ok_or(Objection::UnknownSymbol)?;
+    if let Some(account) = account {
+        terms.account = name(account).ok_or(Objection::UnknownAccount)?;
+    }
+    Ok(terms)
 }
 
 /// Writes terms as [`Instruction::read`] would take them.
-pub(crate) fn write_terms(writer: &mut postern_fix::Writer, terms: &Terms) {
-    let tif = TIMES_IN_FORCE.iter().find(|(_, tif)| *tif == terms.tif);
-    writer.text(tag::SYMBOL, terms.instrument.to_string()).text(tag::SIDE, side_code(terms.side));
+pub(crate) fn write_terms(writer: &mut Writer, terms: &Terms) {
+    writer.text(tag::ACCOUNT, terms.account.bytes());
     writer
-        .number(tag::ORDER_QTY, terms.qty)
-        .text(tag::ORD_TYPE, "2")
-        .price(tag::PRICE, terms.price);
-    writer.text(tag::TIME_IN_FORCE, tif.map_or(&[][..], |(code, _)| code));
+        .text(tag::SYMBOL, terms.instrument.to_string())
+        .text(tag::SIDE, code(&SIDES, terms.side));
+    writer.number(tag::ORDER_QTY, terms.qty);
+    writer.text(tag::ORD_TYPE, code(&ORDER_TYPES, terms.order_type));
+    terms.order_type.has_price().then(|| writer.price(tag::PRICE, terms.price));
+    terms.order_type.has_stop().then(|| writer.price(tag::STOP_PX, terms.stop));
+    writer.text(tag::TIME_IN_FORCE, code(&TIMES_IN_FORCE, terms.tif));
+    terms.expiry.map(|last_day| writer.number(tag::EXPIRE_DATE, last_day.digits()));
+    (terms.display != 0).then(|| writer.number(tag::MAX_FLOOR, terms.display));
 }
 
-fn side_code(side: Side) -> &'static [u8] {
-    match side {
-        Side::Buy => b"1",
-        Side::Sell => b"2",
-    }
+fn meaning<T: Copy>(codes: &[(&[u8], T)], code: &[u8]) -> Option<T> {
+    codes.iter().find(|known| known.0 == code).map(|known| known.1)
+}
+
+fn code<T: PartialEq>(codes: &[(&'static [u8], T)], meaning: T) -> &'static [u8] {
+    codes.iter().find(|known| known.1 == meaning).map_or(&[], |known| known.0)
 }
 
 /// Only what can be echoed exactly will do.
@@ -155,4 +194,13 @@ fn required<'a, T>(
     parse: impl FnOnce(&'a [u8]) -> Option<T>,
 ) -> Result<T, Refusal> {
     optional(message, tag, parse)?.ok_or(Refusal::missing(tag))
+}
+
+fn required_if<'a, T>(
+    needed: bool,
+    message: &Message<'a>,
+    tag: u32,
+    parse: impl FnOnce(&'a [u8]) -> Option<T>,
+) -> Result<Option<T>, Refusal> {
+    if needed { required(message, tag, parse).map(Some) } else { optional(message, tag, parse) }
 }

@@ -1,6 +1,6 @@
 //! A report from the engine: noted, and made into a message.
 
-use postern_api::{Action, Kind, Name, Order, OrderState, Report, Trade};
+use postern_api::{Action, Kind, Name, Order, OrderState, Reason, Report, RequestId, Trade};
 
 use crate::Entrance;
 use crate::book::{Ask, Fill};
@@ -29,6 +29,8 @@ impl Entrance {
             (Some(change), Kind::ChangeRejected | Kind::Status) => self.refuse(&change, report),
             // Without its ClOrdID there is nothing to say, and the order is as it was.
             (None, Kind::ChangeRejected | Kind::ChangePending) => {}
+            // It answers a mass cancel or a reference price, and is about no order.
+            (_, Kind::Done) => {}
             (change, _) => self.tell(change.as_ref(), report),
         }
     }
@@ -66,9 +68,8 @@ impl Entrance {
             _ => ExecId(report.place, None),
         };
         let story = self.clerk.book.story(order.id).expect("it has just been noted");
-        let (kind, why) = (exec_type(report.kind, &order, change), report.reason.as_ref());
-        let execution =
-            Execution { id, kind, story, names, last, why: why.map(Why::from), time: report.time };
+        let (kind, why) = (exec_type(report.kind, &order, change), why(report));
+        let execution = Execution { id, kind, story, names, last, why, time: report.time };
         let message = execution.spell(&mut self.writer);
         self.post(&message);
     }
@@ -94,6 +95,12 @@ impl Entrance {
         let shown = if report.kind == Kind::Bust { before } else { qty };
         Last { trade: id, qty: Some(shown), price, amends }
     }
+}
+
+/// To the OMS, a cancel of the gateway's own is unsolicited, and so needs its reason.
+fn why(report: &Report) -> Option<Why> {
+    let motive = report.request.and_then(RequestId::motive).map(Reason::from);
+    report.reason.as_ref().or(motive.as_ref()).map(Why::from)
 }
 
 fn verb(change: &Ask) -> Verb {

@@ -73,13 +73,17 @@ impl Entrance {
             (Some(terms), _) if instruction.verb == Verb::New => Ok(Action::New(terms)),
             (_, None) => Err(Objection::UnknownOrder),
             (None, Some(order)) => Ok(Action::Cancel(order.id)),
-            (Some(terms), Some(mut order)) => {
+            (Some(mut terms), Some(mut order)) => {
+                // The engine has filled in the account of an order that named none.
+                if terms.account.is_empty() {
+                    terms.account = order.terms.account;
+                }
                 (order.terms.qty, order.terms.price) = (terms.qty, terms.price);
                 if order.terms != terms {
                     return Err(Objection::Unsupported("only OrderQty and Price can be replaced"));
                 }
-                let (qty, price) = (Some(terms.qty), Some(terms.price));
-                Ok(Action::Replace { order: order.id, qty, price })
+                let price = terms.order_type.has_price().then_some(terms.price);
+                Ok(Action::Replace { order: order.id, qty: Some(terms.qty), price })
             }
         }
     }

@@ -38,6 +38,9 @@ impl From<Objection> for Why {
             Objection::Duplicate => (6, 6, "this ClOrdID has been used"),
             Objection::UnknownOrder => (5, 1, "no order has this OrigClOrdID"),
             Objection::UnknownSymbol => (1, OTHER, "unknown instrument"),
+            Objection::UnknownAccount => {
+                (15, OTHER, "Account (1) takes 1 to 12 printable characters")
+            }
             Objection::Unsupported(text) => (11, OTHER, text),
             Objection::TooMany => (3, OTHER, "today's ClOrdIDs have used up their table"),
         };
@@ -49,9 +52,19 @@ impl From<&Reason> for Why {
     fn from(reason: &Reason) -> Self {
         let (order, change) = match reason.cause {
             Cause::UnknownInstrument => (1, OTHER),
-            Cause::OrderSize | Cause::OrderValue | Cause::PriceDistance => (3, OTHER),
+            Cause::OrderSize
+            | Cause::OrderValue
+            | Cause::PriceDistance
+            | Cause::OpenOrders
+            | Cause::LongPosition
+            | Cause::ShortPosition
+            | Cause::GrossExposure => (3, OTHER),
             Cause::Stale => (8, OTHER),
-            Cause::VenueTimeInForce => (11, OTHER),
+            Cause::VenueTimeInForce
+            | Cause::VenueOrderType
+            | Cause::VenueDisplay
+            | Cause::BadTerms => (11, OTHER),
+            Cause::VenueAccount => (15, OTHER),
             Cause::TooSmall | Cause::VenueQuantity => (13, OTHER),
             Cause::OrderFinished => (OTHER, 0),
             Cause::UnknownOrder => (OTHER, 1),

@@ -4,7 +4,9 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use postern_api::protocol::Welcome;
-use postern_api::{Action, Cause, Kind, Order, OrderState, Place, Report, Request, RequestId, Trade};
+use postern_api::{
+    Account, Action, Cause, Kind, Order, OrderState, Place, Report, Request, RequestId, Trade,
+};
 use postern_entrance::{Note, Recovery};
 
 #[derive(Debug, Clone)]
@@ -27,6 +29,7 @@ pub struct Node {
     pub orders: BTreeMap<RequestId, Order>,
     /// How many fills the venue has made. Their ids count from 1.
     pub fills: u64,
+    pub default_account: Account,
     /// The venue's reports that went with a lost tail.
     lost: Vec<Report>,
 }
@@ -58,7 +61,10 @@ impl Node {
             return self.ring.push_back(answer(Kind::Status, order.unwrap()));
         }
         let (kind, order) = match (request.action, order.filter(|order| order.state.is_live())) {
-            (Action::New(terms), _) => {
+            (Action::New(mut terms), _) => {
+                if terms.account.is_empty() {
+                    terms.account = self.default_account;
+                }
                 let mut order = Order::pending(request.id, terms);
                 order.state = OrderState::Open;
                 (Kind::Accepted, order)
@@ -68,8 +74,11 @@ impl Node {
                 (Kind::Cancelled, order)
             }
             (Action::Replace { price, .. }, Some(mut order)) => {
-                order.terms.price = price.unwrap();
+                order.terms.price = price.unwrap_or(order.terms.price);
                 (Kind::Replaced, order)
+            }
+            (Action::CancelAll { .. } | Action::Reference(..), _) => {
+                panic!("an entrance never asks for {request:?}")
             }
             (_, None) => {
                 let mut refusal = answer(Kind::ChangeRejected, order.unwrap());
@@ -85,7 +94,8 @@ impl Node {
     /// Fills one lot of the oldest order that rests.
     pub fn fill(&mut self) {
         let Some(order) = self.orders.values_mut().find(|order| order.leaves != 0) else { return };
-        (order.filled, order.leaves, self.fills) = (order.filled + 1, order.leaves - 1, self.fills + 1);
+        (order.filled, order.leaves, self.fills) =
+            (order.filled + 1, order.leaves - 1, self.fills + 1);
         order.state = if order.leaves == 0 { OrderState::Filled } else { OrderState::Open };
         let mut report = Report::new(Kind::Fill, *order);
         report.trade = Some(Trade::new(self.fills, 1, order.terms.price));

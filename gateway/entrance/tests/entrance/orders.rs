@@ -1,6 +1,6 @@
 //! What requests and reports come to.
 
-use postern_api::{Cause, Kind, OrderState, Report, RequestId};
+use postern_api::{Action, Cause, Kind, OrderState, Report, RequestId};
 
 use crate::world::{World, buy, cancel, replace};
 
@@ -19,9 +19,22 @@ fn a_repeated_cl_ord_id_is_never_a_second_request() {
 fn what_the_gateway_cannot_do_exactly_is_refused() {
     let mut world = World::new();
     for (old, new, answer) in [
-        ("40=2|44=20", "40=1", "150=8|103=11|58=OrdType (40) must be 2, limit"),
-        ("44=20", "44=20|59=6", "150=8|58=TimeInForce (59) must be 0, 1, 3 or 4"),
-        ("44=20", "44=20|111=1", "150=8|58=MaxFloor (111) is not supported"),
+        ("40=2", "40=K", "150=8|103=11|58=OrdType (40) must be 1, 2, 3 or 4"),
+        ("44=20", "44=20|59=7", "150=8|58=TimeInForce (59) must be 0, 1, 3, 4 or 6"),
+        ("44=20", "44=20|110=1", "150=8|58=MinQty (110) is not supported"),
+        ("44=20", "44=20|111=0", "150=8|58=MaxFloor (111) must be from 1 to 4294967295"),
+        ("44=20", "44=20|111=4", "150=8|58=it would display more than its quantity"),
+        ("40=2", "40=1", "150=8|58=a market or stop order has no price"),
+        ("44=20", "44=20|99=19", "150=8|58=only a stop or stop-limit order has a stop"),
+        (
+            "44=20",
+            "44=20|59=1|432=20270319",
+            "150=8|58=a gtd order has an expiry, and no other has",
+        ),
+        ("44=20", "44=20|1=THIRTEEN-LONG", "150=8|103=15"),
+        ("40=2", "40=4", "35=3|371=99|373=1"),
+        ("44=20", "44=20|59=6", "35=3|371=432|373=1"),
+        ("44=20", "44=20|59=6|432=20270230", "35=3|371=432|373=6"),
         ("54=1", "54=5", "150=8|54=5|58=Side (54) must be 1 or 2"),
         ("DEMO", "A-NAME-OF-MORE-THAN-24-LETTERS", "150=8|103=1"),
         ("54=1", "54=x", "35=3|371=54|373=5"),
@@ -85,4 +98,51 @@ fn a_full_table_of_cl_ord_ids_still_takes_cancels() {
     world.expect(&["150=0"; 1000]);
     [buy("more"), cancel("less", "0")].iter().for_each(|it| world.trade(it));
     world.expect(&["150=8|103=3", "150=4"]);
+}
+
+#[test]
+fn every_type_of_order_is_passed_on_and_echoed_and_outlives_a_crash() {
+    for (terms, absent) in [
+        ("40=1|59=3", "44=|99=|432=|111=|1="),
+        ("40=3|99=21", "44="),
+        ("40=4|44=22|99=21|59=6|432=20270319|111=2|1=HEDGE", "41="),
+    ] {
+        let mut world = World::new();
+        world.trade(&buy("a").replace("40=2|44=20", terms));
+        world.expect(&[&format!("150=0|{terms}|{absent}")]);
+        world.crash(world.node.journal.len());
+        world.connect(false).unwrap();
+        world.settle();
+        world.trade(&replace("b", "a").replace("40=2|44=21", terms));
+        world.expect(&[&format!("150=5|{terms}")]);
+        let Action::Replace { price, .. } = world.node.sent[1].action else { panic!("no replace") };
+        assert_eq!(price.is_some(), terms.contains("44="));
+    }
+}
+
+#[test]
+fn a_replace_may_leave_out_the_account_but_not_change_it() {
+    let mut world = World::new();
+    world.node.default_account = "MAIN".parse().unwrap();
+    world.trade(&buy("a"));
+    world.trade(&replace("b", "a"));
+    world.trade(&format!("{}|1=MAIN", replace("c", "b")));
+    world.trade(&format!("{}|1=OTHER", replace("d", "c")));
+    world.expect(&["150=0|1=MAIN", "150=5|1=MAIN", "150=5|11=c", "35=9|11=d"]);
+}
+
+#[test]
+fn a_cancel_of_the_gateways_own_is_unsolicited_and_says_why() {
+    let mut world = World::new();
+    world.trade(&buy("a"));
+    let mut order = world.node.orders[&RequestId(1)];
+    for kind in [Kind::ChangePending, Kind::ChangeRejected, Kind::Cancelled] {
+        if kind == Kind::Cancelled {
+            (order.state, order.leaves) = (OrderState::Cancelled, 0);
+        }
+        let mut report = Report::new(kind, order);
+        report.request = Some(RequestId::gateways(0, Cause::Killed));
+        world.node.tell(report, true);
+    }
+    world.expect(&["150=0", "150=4|39=4|11=a|41=|58=the kill switch is on"]);
 }

@@ -18,7 +18,7 @@ fn the_notes_of_the_first_release_still_recover() {
     }
     let mut world = World::of(node);
     world.connect(true).unwrap();
-    world.expect(&["11=a|150=F|14=1|17=0-13", "11=b|150=0"]);
+    world.expect(&["11=a|150=F|14=1|17=0-9", "11=b|150=0"]);
     world.trade(&buy("a"));
     world.expect(&["103=6|39=1|6=20"]);
 }
@@ -30,30 +30,4 @@ fn a_note_of_a_later_release_or_a_damaged_one_is_refused() {
     for note in [&[1][..], &[1, 4], &[1, 0, 99], &[1, 0, 3, 0]] {
         assert_eq!(recovery.note(note), Err(Unreadable::Malformed));
     }
-}
-
-#[test]
-fn zz_make() {
-    let mut world = World::new();
-    world.trade(&buy("a"));
-    world.connect(true).unwrap();
-    world.settle();
-    world.node.fill();
-    world.work();
-    world.oms.send(&buy("b"));
-    world.work();
-    world.disconnect();
-    world.entrance.checkpoint();
-    world.work();
-    world.connect(false).unwrap();
-    world.work();
-    let mut out = String::new();
-    for r in &world.node.journal {
-        // A report's place is held by an empty note.
-        let bytes = match r { Record::Note(n) => n.bytes.clone(), _ => vec![1, 0] };
-        println!("{:?}", describe(&bytes));
-        out += &bytes.iter().map(|b| format!("{b:02x}")).collect::<String>();
-        out += "\n";
-    }
-    std::fs::write("tests/entrance/v1.hex", out).unwrap();
 }
