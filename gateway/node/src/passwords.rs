@@ -98,7 +98,10 @@ impl Keeper {
                     .with_context(|| format!("{} cannot be rewritten", lock.file.display()))?;
             }
         }
-        seen.filed = Some(sealed);
+        // In mid-change the file is left as it is, and so may still be behind.
+        if open(sealed).is_none_or(|known| !known.changing) {
+            seen.filed = Some(sealed);
+        }
         Ok(())
     }
 }

@@ -107,9 +107,10 @@ fn a_correction_and_a_bust_match_their_copies() {
         let trades = desk.facts("--kind trade");
         let [first, second] = [0, 1].map(|index| trades[index]["detail"]["id"].as_u64().unwrap());
         desk.instruct(Command::Bust { trade: first });
-        desk.instruct(Command::Correct { trade: second, qty: 4, price: "20".parse().unwrap() });
-        wait_copies(&mut desk, 6);
-        wait_for("both", || (desk.run("positions --json").row()["position"] == 4).then_some(()));
+        desk.instruct(Command::Correct { trade: second, qty: 1, price: "20".parse().unwrap() });
+        wait_copies(&mut desk, trades.len() + 4);
+        let left = 11 - trades[1]["detail"]["qty"].as_u64().unwrap();
+        wait_for("both", || (desk.run("positions --json").row()["position"] == left).then_some(()));
         assert_matched(&mut desk);
     }
 }

@@ -47,7 +47,8 @@ fn load(desk: &Desk, path: &[&str], key: &str, value: Option<Value>) -> Result<S
     // Another protocol's table is tried in the session that `init` writes for it.
     if let ["session", venue] = path {
         let other = Desk::written(setup_for(venue.parse().unwrap(), ""));
-        let written: Table = fs::read_to_string(other.config(0)).unwrap().parse().unwrap();
+        let mut written: Table = fs::read_to_string(other.config(0)).unwrap().parse().unwrap();
+        written["session"][0]["endpoints"] = vec!["127.0.0.1:4"].into();
         file.extend(written.into_iter().filter(|(key, _)| key == "session" || key == "instrument"));
         let secret = desk.path(&format!("secrets/{venue}"));
         if !secret.exists() {

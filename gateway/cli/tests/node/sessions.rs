@@ -70,7 +70,7 @@ fn a_logout_lasts_across_restarts_until_logon() {
     desk.start_node(0).unwrap();
     desk.session_in("logged-out");
     desk.buy(1, 10, "20.00").fails(1, "the session is not ready");
-    desk.run("order cancel-all").fails(1, "not ready for that: ilink3");
+    desk.run("order cancel-all").fails(1, "session ilink3: it is not ready for that");
     assert_eq!(desk.connections(), 1);
 
     desk.run("session logon --session nope").fails(1, "no session is named \"nope\"");

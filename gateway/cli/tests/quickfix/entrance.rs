@@ -40,7 +40,7 @@ fn quickfix_accepts_every_kind_of_report() {
     oms.wait("11=a|150=8|103=6");
     oms.send(&format!("{}|97=Y", buy("a", 100, "19.90")));
     oms.wait("11=a|150=I|39=4");
-    oms.send("35=D|11=f|55=DEMO|54=1|38=1|40=1");
+    oms.send("35=D|11=f|55=DEMO|54=1|38=1|40=P");
     oms.wait("11=f|150=8|103=11");
     oms.send(&buy("g", 1, "19.00").replace("59=1", "59=3"));
     oms.wait("11=g|150=C|39=C");
@@ -72,7 +72,7 @@ fn quickfix_gets_each_fill_once_across_a_takeover() {
     burst(&mut oms, "after", 100);
     oms.send("35=F|11=gone|41=rests|55=DEMO|54=1");
     oms.wait("11=gone|41=rests|150=4|14=5|6=19.9");
-    oms.settle(&mut site, 405);
+    oms.settle(&mut site, 106);
 }
 
 #[test]
@@ -86,7 +86,8 @@ fn quickfix_gets_each_fill_once_across_a_restart_that_loses_the_ring() {
     std::fs::remove_file(site.rig.ring(0).unwrap()).unwrap();
     site.rig.start_node(0).unwrap();
     burst(&mut oms, "after", 100);
-    oms.settle(&mut site, 400);
+    oms.wait("11=after99|39=2");
+    oms.settle(&mut site, 101);
 }
 
 #[test]

@@ -11,13 +11,14 @@ use postern_sim::Query;
 use crate::program::build;
 use crate::site::{PASSWORD, Shown, Site};
 
-const SETTINGS: &str = "[SESSION]
+const SETTINGS: &str = "[DEFAULT]
+ReconnectInterval=1
+[SESSION]
 ConnectionType=initiator
 BeginString=FIX.4.4
 SenderCompID=OMS
 TargetCompID=POSTERN
 HeartBtInt=30
-ReconnectInterval=1
 StartTime=00:00:00
 EndTime=00:00:00
 SocketNodelay=Y
@@ -79,23 +80,26 @@ impl Oms {
         until(fields, || Ok(self.received(fields).into_iter().next())).unwrap()
     }
 
-    /// Waits until it has `count` fills, and holds all that it has had against the exchange's ledger.
+    /// Waits until it has as many fills as the exchange's ledger, which has `least` or more, and
+    /// holds all that it has had against that.
     #[track_caller]
-    pub fn settle(&self, site: &mut Site, count: usize) {
-        until("every fill", || Ok((self.received("150=F").len() >= count).then_some(()))).unwrap();
-        let fill = |it: &Shown| [527, 32].map(|tag| it.get(tag).parse::<u64>().unwrap());
-        let mut ours: Vec<_> = self.received("150=F").iter().map(fill).collect();
+    pub fn settle(&self, site: &mut Site, least: usize) {
         let ledger = site.rig.exchange(Query::Ledger).unwrap().orders().unwrap();
         let trades = ledger.iter().flat_map(|order| &order.trades);
         let mut theirs: Vec<_> = trades.map(|trade| [trade.id, trade.qty]).collect();
+        let all_fills = || Some(self.received("150=F")).filter(|ours| ours.len() >= theirs.len());
+        let fill = |it: &Shown| [527, 32].map(|tag| it.get(tag).parse::<u64>().unwrap());
+        let mut ours: Vec<_> =
+            until("every fill", || Ok(all_fills())).unwrap().iter().map(fill).collect();
         ours.sort_unstable();
         theirs.sort_unstable();
-        assert_eq!((ours.len(), ours), (count, theirs));
+        assert!(ours.len() >= least && ours == theirs, "{ours:?} and {theirs:?}");
 
         let (reports, sent) = (self.received("35=8"), self.lines("out "));
         let executions: BTreeSet<_> = reports.iter().map(|report| report.get(17)).collect();
         assert_eq!(executions.len(), reports.len(), "an ExecID came twice");
-        let orders: BTreeSet<_> = sent.iter().filter(|it| it.has("35=D")).map(|it| it.get(11)).collect();
+        let orders: BTreeSet<_> =
+            sent.iter().filter(|it| it.has("35=D")).map(|it| it.get(11)).collect();
         assert!(ledger.len() <= orders.len(), "an order was doubled");
         assert_eq!(site.rig.exchange(Query::Doubled).unwrap().arrivals().unwrap(), []);
         let rejects: Vec<_> = sent.iter().filter(|it| it.has("35=3") || it.has("35=j")).collect();

@@ -7,8 +7,8 @@ use postern_venues::Protocol;
 
 pub const POSTERN: &str = env!("CARGO_BIN_EXE_postern");
 pub const PASSWORD: &str = "a-key-of-enough-characters";
-const CLIENT: &str =
-    "[[client]]\nname = \"oms\"\nid = 3\nfix_comp_id = \"OMS\"\nkey_file = \"secrets/oms\"";
+const CLIENT: &str = "[[client]]\nname = \"oms\"\nid = 3\nfix_comp_id = \"OMS\"\nkey_file = \"secrets/oms\"\n\
+     limits = { max_qty = 1000 }";
 
 /// The iLink 3 simulator and one node or two, of which the first leads.
 pub struct Site {
@@ -30,7 +30,8 @@ impl Site {
         setup.pair_toml += "\nlease_ms = 200\nsuspicion_ms = 2000";
         let doors: Vec<_> = setup.node_files().iter().map(|_| free_port().unwrap()).collect();
         for (top, door) in setup.node_toml.iter_mut().zip(&doors) {
-            *top = format!("fix_listen = \"{door}\"\nmax_request_age_ms = 30000\n{tables}\n{CLIENT}");
+            *top =
+                format!("fix_listen = \"{door}\"\nmax_request_age_ms = 30000\n{tables}\n{CLIENT}");
         }
         let rig = Rig::new(POSTERN, setup).unwrap();
         std::fs::write(rig.path("secrets/oms"), PASSWORD).unwrap();

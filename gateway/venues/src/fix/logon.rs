@@ -126,10 +126,11 @@ impl<F: Flavour> Fix<F> {
     /// A Logout has no code, only words. Any that are not understood may be about the password,
     /// which must never be tried again unasked: B3 locks the session for it.
     fn remedy(&mut self, text: &[u8], cx: &mut Context<impl Host>) -> Remedy {
-        if mentions(text, b"already") {
+        let other = !(mentions(text, b"password") || mentions(text, b"credential"));
+        if other && mentions(text, b"already") {
             self.attempts.changing = self.logon.changes;
             return Remedy::Contest;
-        } else if mentions(text, b"seq") {
+        } else if other && [&b"seqn"[..], b"sequence"].iter().any(|word| mentions(text, word)) {
             self.attempts.refused[self.logon.start as usize] = true;
             // A Logon that was numbered 1 anyway is not worth repeating.
             self.attempts.refused[Start::Anew as usize] |= cx.link.numbers.next_out == 2;

@@ -1,6 +1,6 @@
 //! Logging on to a FIX venue: refusals, and the daily reset.
 
-use postern_venues::{Event, Protocol, Status};
+use postern_venues::{Protocol, Status};
 
 use crate::dialogue::{BOTH, Dialogue, fill};
 use crate::harness::PASSWORD;
@@ -99,25 +99,19 @@ fn with_our_calendar_early_the_old_numbers_go_on_and_the_missed_fill_comes() {
     }
 }
 
-/// Logons that draw no answer count upwards from 1, and so reach the old stream's next number.
+/// Counting up from 1 would reach the old stream's next number, and pass for a new day.
 #[test]
-fn with_our_calendar_early_and_logons_unanswered_no_fill_comes_again_as_new() {
-    let (mut venue, _) = overnight(Protocol::B3Fix, "", 1);
-    let reached = (0..10).any(|_| {
-        let fits = venue.expect("35=A").contains("|34=4|");
-        if !fits {
-            venue.redial();
-        }
-        fits
-    });
-    assert!(reached, "the number that the venue expects is never tried");
-    venue.tell("35=A|34=4|98=0|108=30");
-    if venue.said().iter().any(|sent| sent.contains("|7=1|")) {
-        venue.tell("35=4|34=1|43=Y|123=Y|36=3");
-        venue.tell(&fill("34=3|43=Y|", 1).0);
+fn with_our_calendar_early_unanswered_logons_are_all_numbered_1() {
+    let (mut venue, stream) = overnight(Protocol::B3Fix, "", 1);
+    for _ in 0..10 {
+        venue.expect("35=A|34=1");
+        venue.redial();
     }
-    let is_new = |event: &&Event| matches!(event, Event::Order(echo, _) if !echo.repeated);
-    assert_eq!(venue.host.events.iter().filter(is_new).count(), 0, "{}", venue.log());
+    venue.expect("35=A|34=1");
+    venue.tell("35=5|34=5|58=MsgSeqNum too low, expecting 4 but received 1");
+    venue.redial();
+    venue.expect("35=A|34=4");
+    assert_eq!(venue.session.numbers().stream, stream);
 }
 
 #[test]
