@@ -40,6 +40,29 @@ pub fn connect(path: impl AsRef<Path>) -> io::Result<UnixStream> {
     Ok(socket.into())
 }
 
+/// The user and the process at the other end, as the kernel knew them when it connected.
+pub fn peer(stream: &UnixStream) -> io::Result<(u32, i32)> {
+    let mut peer = libc::ucred { pid: 0, uid: u32::MAX, gid: u32::MAX };
+    let (fd, mut length) = (stream.as_raw_fd(), size_of_val(&peer) as libc::socklen_t);
+    // SAFETY: the kernel writes at most `length` bytes, which is the size of `peer`.
+    checked(unsafe {
+        libc::getsockopt(
+            fd,
+            libc::SOL_SOCKET,
+            libc::SO_PEERCRED,
+            (&raw mut peer).cast(),
+            &mut length,
+        )
+    })?;
+    Ok((peer.uid, peer.pid))
+}
+
+/// The user that this process acts as.
+pub fn user() -> u32 {
+    // SAFETY: it takes nothing, and cannot fail.
+    unsafe { libc::geteuid() }
+}
+
 fn is_abandoned(path: &Path) -> bool {
     // A live stream listener rejects a datagram socket as the wrong type, and never notices it.
     let probe = |address: &SockAddr| Socket::new(Domain::UNIX, Type::DGRAM, None)?.connect(address);

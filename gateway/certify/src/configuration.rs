@@ -75,7 +75,8 @@ fn text<'a>(entry: &'a Value, key: &str) -> Option<&'a str> {
 
 fn narrow(table: &mut Table, sessions: &[String]) {
     table.retain(|key, value| match key {
-        "pair" | "client_listen" => false,
+        // Its one client trades under the instruments' limits alone.
+        "pair" | "client_listen" | "shared_socket" | "fix_listen" | "limits" | "account" => false,
         "durability" => value.as_str() != Some("standby"),
         _ => true,
     });

@@ -35,11 +35,13 @@ impl Profile {
             let mut settings = session.settings.clone();
             let listings = settings.listings_mut().cloned().unwrap_or_default();
             let own = config.engine.instruments.iter().filter(|it| it.session == index);
-            let instruments = own.map(|it| Instrument {
-                name: it.name,
-                tick: it.tick,
-                listing: listings.get(&it.security_id).copied().unwrap_or_default(),
-                reference_price: it.reference_price,
+            let instruments = own.filter_map(|it| {
+                Some(Instrument {
+                    name: it.name,
+                    tick: it.tick,
+                    listing: listings.get(&it.security_id).copied().unwrap_or_default(),
+                    reference_price: it.reference_price?,
+                })
             });
             Self {
                 name: session.name.to_string(),
@@ -53,7 +55,10 @@ impl Profile {
     }
 
     pub fn first_instrument(&self) -> Result<Instrument> {
-        self.instruments.first().copied().context("the session has no instrument")
+        self.instruments
+            .first()
+            .copied()
+            .context("the session has no instrument with a reference_price")
     }
 
     pub fn instrument(&self, name: Name) -> Option<Instrument> {

@@ -69,6 +69,7 @@ impl Trader {
         self.last_stamp = Timestamp::now().as_microsecond().unsigned_abs().max(self.last_stamp + 1);
         let (id, order) = match action {
             Action::New(_) => (RequestId(self.last_stamp), RequestId(self.last_stamp)),
+            Action::CancelAll { .. } | Action::Reference(..) => unreachable!("no script has these"),
             Action::Cancel(order) | Action::Replace { order, .. } => {
                 (RequestId(RequestId::CHANGES + self.last_stamp), order)
             }

@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod certify;
+mod controls;
 mod demo;
 mod init;
 mod journal;
@@ -23,6 +24,7 @@ use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
 use postern_hw::net;
 use postern_node::Config;
+use postern_node::admin::Request;
 use serde_json::json;
 
 use crate::output::Output;
@@ -54,6 +56,14 @@ enum Command {
     Order(order::Order),
     /// Show the positions
     Positions(Node),
+    /// Show how much of each limit is in use
+    Limits(Node),
+    /// Refuse new orders and cancel the open ones, until `resume`
+    Kill(controls::Switch),
+    /// Reset one kill switch, or a client's breaker
+    Resume(controls::Switch),
+    /// Put the file's limits and instruments in force: all of them, or none
+    Reload(Node),
     /// Show the fills that only order entry, or only drop copy, has
     Reconcile(Node),
     /// Show a node's role and sessions
@@ -124,6 +134,10 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
         Command::Run(node) => postern_node::run(&node.load()?, &*stop_signal()?),
         Command::Order(order) => order.run(out),
         Command::Positions(node) => operate::positions(&node.load()?, out),
+        Command::Limits(node) => controls::limits(&node.load()?, out),
+        Command::Kill(switch) => switch.turn(Request::Kill, out),
+        Command::Resume(switch) => switch.turn(Request::Resume, out),
+        Command::Reload(node) => controls::reload(&node.load()?, out),
         Command::Reconcile(node) => operate::reconcile(&node.load()?, out),
         Command::Status(node) => operate::status(&node.load()?, out),
         Command::Session(session) => session.run(out),
@@ -138,6 +152,7 @@ fn check(node: &Node, out: &mut Output) -> Result<()> {
     if config.transport.kind == net::Kind::Dpdk && !net::HAS_DPDK {
         tracing::warn!("{}", net::OpenError::NoDpdk);
     }
+    config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     let (sessions, instruments) = (config.engine.sessions.len(), config.engine.instruments.len());
     let (clients, file) = (config.clients.len(), node.config.display());
     out.put(

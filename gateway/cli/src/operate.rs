@@ -23,8 +23,11 @@ pub struct Failover {
 impl Failover {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let config = self.node.load()?;
-        let socket =
-            if self.force { Home::new(&config.data).admin_socket() } else { primary(&config) };
+        let socket = if self.force {
+            Home::new(&config.data).admin_socket()
+        } else {
+            primary(&config.directories())
+        };
         let before = admin::status(&socket)?;
         admin::call(
             &socket,
@@ -50,13 +53,12 @@ impl Failover {
     }
 }
 
-/// The admin socket of the primary if it is on this host, or else of this file's node.
-fn primary(config: &Config) -> PathBuf {
-    let own = Home::new(&config.data).admin_socket();
-    let Some(peer) = config.pair.as_ref().and_then(|pair| pair.peer_data.as_ref()) else {
-        return own;
-    };
-    let sockets = [own, Home::new(peer).admin_socket()];
+/// The admin socket of the primary if it has one of these data directories, or else of the first.
+pub fn primary(directories: &[PathBuf]) -> PathBuf {
+    let sockets: Vec<_> = directories.iter().map(|data| Home::new(data).admin_socket()).collect();
+    if let [only] = &sockets[..] {
+        return only.clone();
+    }
     // A node that is paused would keep us waiting, so both are asked at once.
     let (tell, heard) = std::sync::mpsc::channel();
     for (index, socket) in sockets.iter().cloned().enumerate() {
@@ -81,7 +83,7 @@ pub fn call(
     request: &Request,
     each: impl FnMut(Value) -> Result<()>,
 ) -> Result<()> {
-    admin::call(&primary(config), request, each)
+    admin::call(&primary(&config.directories()), request, each)
 }
 
 pub fn positions(config: &Config, out: &mut Output) -> Result<()> {
@@ -126,6 +128,7 @@ pub fn status(config: &Config, out: &mut Output) -> Result<()> {
             plain(&session["state"])
         ))?;
     }
+    crate::controls::halts(&status).iter().try_for_each(|line| out.say(line))?;
     if let Some(unmatched @ 1..) = status["unmatched_trades"].as_u64() {
         out.say(format_args!(
             "drop copy: {unmatched} trades are unmatched; see `postern reconcile`"

@@ -3,43 +3,25 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use postern_api::{Kind, Name, OrderState, Price, Report, RequestId, Side, Terms, TimeInForce};
+use postern_api::{
+    Account, Date, Kind, Name, OrderState, OrderType, Price, Report, RequestId, Side, Terms,
+    TimeInForce,
+};
 use postern_client::{Client, Options};
 use postern_node::admin::{Request, SessionCommand};
 use postern_node::{Config, Home};
 use serde_json::{Value, json};
 
 use crate::output::{Output, plain};
-use crate::{Node, operate};
+use crate::{Node, Usage, operate};
 
 const CLIENT: &str = "cli";
 const PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(clap::Subcommand)]
 pub enum Order {
-    /// Send one limit order, and print its first answer
-    New {
-        #[command(flatten)]
-        node: Node,
-        /// Its name in the configuration
-        #[arg(long)]
-        instrument: Name,
-        /// buy or sell
-        #[arg(long)]
-        side: Side,
-        /// How much
-        #[arg(long)]
-        qty: u64,
-        /// The worst price, as a decimal
-        #[arg(long, allow_negative_numbers = true)]
-        price: Price,
-        /// day, gtc, ioc or fok
-        #[arg(long, default_value = "day")]
-        tif: TimeInForce,
-        /// The order's id. One that was used before sends nothing, and prints that order's state
-        #[arg(long, value_parser = order_id())]
-        id: Option<u64>,
-    },
+    /// Send one order, and print its first answer
+    New(New),
     /// Cancel an order
     Cancel {
         #[command(flatten)]
@@ -69,6 +51,66 @@ pub enum Order {
     List(Node),
 }
 
+#[derive(clap::Args)]
+pub struct New {
+    #[command(flatten)]
+    node: Node,
+    /// Its name in the configuration
+    #[arg(long)]
+    instrument: Name,
+    /// buy or sell
+    #[arg(long)]
+    side: Side,
+    /// How much
+    #[arg(long)]
+    qty: u64,
+    /// The worst price, as a decimal
+    #[arg(long, allow_negative_numbers = true, required_unless_present = "kind")]
+    price: Option<Price>,
+    /// limit, market, stop or stop-limit [default: limit]
+    #[arg(long = "type", value_name = "TYPE")]
+    kind: Option<OrderType>,
+    /// The price that triggers a stop or stop-limit order
+    #[arg(long, allow_negative_numbers = true)]
+    stop: Option<Price>,
+    /// day, gtc, gtd, ioc or fok [default: day, or gtd with --expiry]
+    #[arg(long)]
+    tif: Option<TimeInForce>,
+    /// The last day of a gtd order, such as 2027-03-19
+    #[arg(long, value_name = "DATE")]
+    expiry: Option<Date>,
+    /// How much the book shows at a time
+    #[arg(long, value_name = "QTY", value_parser = clap::value_parser!(u32).range(1..))]
+    display: Option<u32>,
+    /// One of the client's accounts [default: its first]
+    #[arg(long)]
+    account: Option<Account>,
+    /// The order's id. One that was used before sends nothing, and prints that order's state
+    #[arg(long, value_parser = order_id())]
+    id: Option<u64>,
+}
+
+impl New {
+    fn terms(&self) -> Result<Terms, Usage> {
+        let kind = self.kind.unwrap_or_default();
+        for (flag, wanted, given) in
+            [("price", kind.has_price(), self.price), ("stop", kind.has_stop(), self.stop)]
+        {
+            if wanted != given.is_some() {
+                let verb = if wanted { "needs" } else { "takes no" };
+                return Err(Usage(format!("a {kind} order {verb} --{flag}")));
+            }
+        }
+        let mut terms =
+            Terms::limit(self.instrument, self.side, self.qty, self.price.unwrap_or_default());
+        (terms.order_type, terms.stop) = (kind, self.stop.unwrap_or_default());
+        (terms.display, terms.account) =
+            (self.display.unwrap_or(0), self.account.unwrap_or_default());
+        let terms = self.expiry.map_or(terms, |last_day| terms.with_expiry(last_day));
+        Ok(self.tif.map_or(terms, |tif| terms.with_tif(tif)))
+    }
+}
+
 fn order_id() -> clap::builder::RangedU64ValueParser {
     (1..RequestId::CHANGES).into()
 }
@@ -76,9 +118,9 @@ fn order_id() -> clap::builder::RangedU64ValueParser {
 impl Order {
     pub fn run(self, out: &mut Output) -> Result<()> {
         match self {
-            Self::New { node, instrument, side, qty, price, tif, id } => {
-                let terms = Terms::limit(instrument, side, qty, price).with_tif(tif);
-                ask(&node, out, |client| match id.map(RequestId) {
+            Self::New(new) => {
+                let terms = new.terms()?;
+                ask(&new.node, out, |client| match new.id.map(RequestId) {
                     Some(id) => client.send_as(id, terms).map(|()| id),
                     None => client.send(terms),
                 })
@@ -152,7 +194,13 @@ pub fn describe(order: &Value) -> String {
     let client = order["client"].as_str().map_or(String::new(), |client| format!("{client} "));
     let reason =
         order.get("reason").map_or(String::new(), |reason| format!(" ({})", plain(reason)));
+    let price =
+        if order["type"] == "market" || order["type"] == "stop" { "market" } else { &price };
+    let extras =
+        [("stop", "stop"), ("expiry", "until"), ("display", "showing"), ("account", "for")];
+    let extra = |(key, word)| Some(format!(", {word} {}", plain(order.get(key)?)));
+    let extras: String = extras.into_iter().filter_map(extra).collect();
     format!(
-        "{client}order {id}: {side} {qty} {instrument} at {price}, {tif}: {state}, {filled} filled{reason}"
+        "{client}order {id}: {side} {qty} {instrument} at {price}, {tif}{extras}: {state}, {filled} filled{reason}"
     )
 }

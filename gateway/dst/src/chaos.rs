@@ -7,6 +7,7 @@ use anyhow::{Result, anyhow};
 use fastrand::Rng;
 use postern_api::session::{MILLISECOND, SECOND};
 use postern_api::{Action, Side, TimeInForce};
+use postern_engine::Target;
 use postern_sim::{Command, Fault, Query, TradeState, When};
 use postern_standby::Role;
 use postern_venues::{Protocol, twime};
@@ -18,7 +19,7 @@ use crate::{Death, Scenario, World};
 type Trouble = fn(&mut World) -> Result<()>;
 
 /// Each run draws its own mix of these, so that some runs dwell on a few.
-const TROUBLES: [(&str, Trouble); 13] = [
+const TROUBLES: [(&str, Trouble); 14] = [
     ("the market acts", World::market),
     ("the market acts", World::market),
     ("the exchange misbehaves", World::misbehave),
@@ -32,6 +33,7 @@ const TROUBLES: [(&str, Trouble); 13] = [
     ("a disk fills or clears", World::fill_disk),
     ("the calendar turns", World::turn_calendar),
     ("an operator acts", World::operate),
+    ("orders are cancelled in bulk", World::reap),
 ];
 
 /// Runs one seed of a protocol, with so many nodes.
@@ -90,6 +92,9 @@ impl World {
                 self.network.borrow_mut().blocked = Default::default();
                 self.arbiter.borrow_mut().blocked = Default::default();
                 self.heal_exchange();
+            }
+            if self.rng.u8(..16) == 0 {
+                self.check_limits()?;
             }
             self.step()?;
         }
@@ -174,7 +179,35 @@ impl World {
                 },
                 _ => Command::Fill { order, qty: Some(self.rng.u64(1..=record.leaves.max(1))) },
             };
+            if let Command::Bust { .. } | Command::Correct { .. } = command {
+                self.undone += standing.map_or(0, |trade| trade.qty);
+            }
             self.exchange(command);
+        }
+        Ok(())
+    }
+
+    /// A client's mass cancel, or a turn of a kill switch.
+    fn reap(&mut self) -> Result<()> {
+        let instrument = World::terms(self.rng.usize(..2), Side::Buy, 1, 0).instrument;
+        let targets =
+            [Target::All, Target::Session(0), Target::Client(2), Target::Instrument(instrument)];
+        let thrown = self.engine().and_then(|engine| engine.halts().next());
+        match (thrown, targets.get(self.rng.usize(..8))) {
+            (Some((target, _)), _) => _ = self.set_halt(target, false),
+            (None, Some(&target)) => _ = self.set_halt(target, true),
+            (None, None) => {
+                let strategy = &mut self.strategies[self.rng.usize(..2)];
+                let (instrument, below) =
+                    (self.rng.bool().then_some(instrument), strategy.tracker.next_order());
+                if strategy.tracker.is_caught_up() {
+                    strategy.submit(
+                        None,
+                        Action::CancelAll { instrument, below },
+                        self.now.mono,
+                    )?;
+                }
+            }
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Context, Result, ensure};
 use postern_api::session::{Key, Numbers};
-use postern_api::{Action, Kind, OrderState, Side, TimeInForce};
+use postern_api::{Action, Cause, Kind, OrderState, Side, TimeInForce};
 use postern_engine::State;
 use postern_journal::survey;
 use postern_node::config::Durability;
@@ -59,7 +59,11 @@ impl World {
     /// Whether every request has its answer, and every message and record has got where it goes.
     fn is_quiet(&mut self) -> bool {
         let answered = self.strategies.iter().all(|strategy| strategy.tracker.unanswered() == 0);
-        let Some(engine) = self.engine().filter(|_| answered && self.is_ready()) else {
+        let Some(engine) = self
+            .engine()
+            .filter(|_| answered && self.is_ready())
+            .filter(|it| it.doomed().is_none())
+        else {
             return false;
         };
         let (sessions, place) = (0..engine.config().sessions.len(), engine.state().place());
@@ -89,26 +93,37 @@ impl World {
         state.expect("the exchange has every session").logon
     }
 
-    /// Heals every fault, demands that a new order is accepted and everything settles, and checks
+    /// Heals every fault, and steps until nothing is under way.
+    pub fn rest(&mut self) -> Result<()> {
+        self.heal();
+        let mut calm = 0;
+        self.until("every request being settled", |world| {
+            calm = if world.is_quiet() { calm + 1 } else { 0 };
+            calm > 10
+        })
+    }
+
+    /// Heals every fault, demands that a new order is accepted, unless a limit forbids, and everything settles, and checks
     /// the promises.
     pub fn settle(&mut self) -> Result<()> {
         self.heal();
         let probe = Action::New(World::terms(0, Side::Buy, 1, -MAX_DISTANCE_TICKS));
         for attempt in 0.. {
             self.until("a ready session", |world| world.is_ready())?;
+            self.check_halts()?;
             let answer = self.ask(probe)?;
-            if answer.kind == Kind::Accepted {
+            let cause = answer.reason.as_ref().map(|reason| reason.cause);
+            let full =
+                [Cause::OpenOrders, Cause::LongPosition, Cause::SelfMatch, Cause::PriceLevels];
+            if answer.kind == Kind::Accepted || cause.is_some_and(|cause| full.contains(&cause)) {
                 break;
             }
             ensure!(attempt < 10, "orders are still refused: {answer:?}");
             self.pass(100)?;
         }
-        let mut calm = 0;
-        self.until("every request being settled", |world| {
-            calm = if world.is_quiet() { calm + 1 } else { 0 };
-            calm > 10
-        })?;
+        self.rest()?;
         self.check_exchange()?;
+        self.check_sums()?;
         self.check_books().and_then(|()| self.check_copies())
     }
 

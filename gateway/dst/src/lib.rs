@@ -13,6 +13,7 @@ mod chaos;
 mod checks;
 mod disk;
 mod fuse;
+mod limits;
 mod network;
 mod node;
 mod scenario;

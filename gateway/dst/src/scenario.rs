@@ -5,7 +5,7 @@ use std::net::SocketAddrV4;
 use fastrand::Rng;
 use postern_api::Price;
 use postern_api::session::MILLISECOND;
-use postern_engine::{Instrument, SessionConfig, WINDOW};
+use postern_engine::{ClientRules, Instrument, Limits, Rules, SessionConfig, Throttle, WINDOW};
 use postern_node::config::Durability;
 use postern_venues::{Dialing, Protocol};
 
@@ -54,6 +54,12 @@ pub struct Scenario {
     pub transcript: bool,
     /// The size of the order table.
     pub max_orders: usize,
+    /// The limits of each instrument.
+    pub limits: Limits,
+    /// What a contract is worth for each unit of its price.
+    pub multiplier: Price,
+    /// All other limits.
+    pub rules: Rules,
 }
 
 impl Default for Scenario {
@@ -73,6 +79,9 @@ impl Default for Scenario {
             amnesia: false,
             transcript: true,
             max_orders: 10_000,
+            limits: Limits { max_qty: MAX_QTY, max_value: ticks(1_000_000), ..Limits::NONE },
+            multiplier: ticks(100),
+            rules: Rules::default(),
         }
     }
 }
@@ -95,7 +104,27 @@ impl Scenario {
             amnesia: rng.u8(..8) == 0,
             transcript: false,
             max_orders: 2048,
+            ..Self::default()
         }
+        .restrain(rng)
+    }
+
+    /// Gives half of all runs limits that their load will meet.
+    fn restrain(mut self, rng: &mut Rng) -> Self {
+        if rng.bool() {
+            return self;
+        }
+        (self.limits.max_long, self.limits.max_short) = (rng.u64(200..3000), rng.u64(200..3000));
+        let limits = Some(Limits { max_open_orders: rng.u64(5..80), ..Limits::NONE });
+        let client = |id| ClientRules { id, limits, ..ClientRules::default() };
+        let throttle = Throttle { orders: rng.u32(50..400), cancels: rng.u32(20..200) };
+        self.rules = Rules {
+            clients: [1, 2].map(client).into(),
+            price_levels: rng.bool().then_some(8),
+            throttles: vec![rng.bool().then_some(throttle)],
+            ..Rules::default()
+        };
+        self
     }
 
     /// Each session's name and endpoints.
@@ -121,14 +150,15 @@ impl Scenario {
             session: 0,
             security_id,
             tick: ticks(1),
-            reference_price: ticks(reference),
-            max_qty: MAX_QTY,
-            max_value: ticks(1_000_000),
+            multiplier: self.multiplier,
+            reference_price: Some(ticks(reference)),
+            limits: self.limits,
             max_distance: ticks(MAX_DISTANCE_TICKS),
         };
         postern_engine::Config {
             sessions: self.sessions().map(session).collect(),
             instruments: INSTRUMENTS.iter().zip(ids).map(instrument).collect(),
+            rules: self.rules.clone(),
             max_orders: self.max_orders,
             max_request_age_ms: 1000,
             window: self.window,

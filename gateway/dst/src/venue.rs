@@ -24,10 +24,12 @@ impl Scenario {
             Protocol::Ilink3 => {
                 let parties =
                     pick(self.on_demand, "firm = 'F', account = 'A', operator = 'O'", "id = 1");
+                let accounts = pick(self.on_demand, "", "accounts = { A = 2, B = 3 }");
                 let after_failover = pick(self.renegotiate, "negotiate", "establish");
                 let text = format!(
                     "access_key_id = 'KEY'\nsession_id = 'ABC'\nfirm_id = '007'\nsender_id = 'S'\n\
-                     location = 'US,IL'\nparties = {{ {parties} }}\nafter_failover = '{after_failover}'"
+                     location = 'US,IL'\nparties = {{ {parties} }}\nafter_failover = '{after_failover}'\n\
+                     {accounts}"
                 );
                 (Settings::Ilink3(read(&text)), postern_venues::ilink3::Secret::spell(&KEY))
             }
@@ -93,7 +95,8 @@ impl Scenario {
         match self.protocol {
             Protocol::Ilink3 => {
                 let mut it = ilink3::Settings::new(ilink3::Key::new(&KEY), "ABC", "007", "KEY");
-                (it.party_details_ids, it.min_keep_alive_ms) = (vec![1], self.keep_alive_ms());
+                (it.party_details_ids, it.min_keep_alive_ms) =
+                    (vec![1, 2, 3], self.keep_alive_ms());
                 postern_sim::Protocol::Ilink3(it)
             }
             Protocol::Twime => {

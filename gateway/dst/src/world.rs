@@ -8,7 +8,7 @@ use anyhow::{Result, bail, ensure};
 use fastrand::Rng;
 use postern_api::session::{MILLISECOND, Now, SECOND};
 use postern_api::{Action, Report, RequestId, Side, Terms};
-use postern_engine::Engine;
+use postern_engine::{Engine, Target};
 use postern_hw::clock::Reading;
 use postern_journal::Epoch;
 use postern_sim::{Command, Exchanged, Fault, Query, Reply, Server};
@@ -37,6 +37,8 @@ pub struct World {
     pub(crate) arbiter: Rc<RefCell<Arbiter>>,
     pub(crate) nodes: Vec<Node>,
     pub(crate) strategies: [Strategy; 2],
+    /// How much the exchange may have taken back, in busts and corrections.
+    pub(crate) undone: u64,
     server: Server<Stack>,
     /// The highest epoch in which each node has led.
     led: [u32; 2],
@@ -67,6 +69,7 @@ impl World {
             arbiter,
             nodes,
             strategies,
+            undone: 0,
             server,
             led: [0; 2],
             begun: [0; 2],
@@ -196,6 +199,19 @@ impl World {
         node.process.as_mut().ok_or("no node leads")?.core.trader.command(0, command, now)
     }
 
+    /// Throws one of the leader's kill switches or resets it, and says whether it could.
+    pub fn set_halt(&mut self, target: Target, on: bool) -> bool {
+        let Some(node) = self.leader().map(|index| &mut self.nodes[index]) else { return false };
+        let now = node.now(self.now);
+        node.process.as_mut().is_some_and(|it| it.core.trader.set_halt(target, on, now))
+    }
+
+    /// Takes the first client away for so many milliseconds.
+    pub fn leave(&mut self, milliseconds: u64) {
+        self.strategies[0].hang_up(&self.nodes);
+        self.strategies[0].stalled_until = self.now.mono + milliseconds * MILLISECOND;
+    }
+
     /// Ends the leader, to be started again after so many milliseconds.
     pub fn kill(&mut self, death: Death, milliseconds: u64) {
         let index = self.leader().unwrap_or(0);
@@ -224,7 +240,18 @@ impl World {
 
     /// Makes a request.
     pub fn submit(&mut self, action: Action) -> Result<RequestId> {
-        self.strategies[0].submit(None, action, self.now.mono)
+        self.submit_as(1, action)
+    }
+
+    /// Makes a request as client 1 or 2.
+    pub fn submit_as(&mut self, client: u16, action: Action) -> Result<RequestId> {
+        self.strategies[usize::from(client) - 1].submit(None, action, self.now.mono)
+    }
+
+    /// The last answer that client 1 or 2 has had to a request.
+    pub fn answer(&self, client: u16, request: RequestId) -> Option<&Report> {
+        let reports = &self.strategies[usize::from(client) - 1].reports;
+        reports.iter().rfind(|report| report.request == Some(request))
     }
 
     /// Makes a request under an id that was used before.

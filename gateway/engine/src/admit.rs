@@ -1,14 +1,25 @@
 //! A client's request: recognised, parked, refused or sent.
 
-use postern_api::session::{ClientId, Key, Now};
-use postern_api::{Action, Cause, Reason, Request};
+use postern_api::session::{ClientId, Key, MILLISECOND, Now};
+use postern_api::{Action, Cause, Order, Reason, Request};
 use postern_journal::{Asked, Fact, Verb};
 use postern_venues::{Outbound, Ticket};
 
 use crate::line::Line;
-use crate::parking::Arrival;
-use crate::state::{Entry, IN_FLIGHT_MAX};
-use crate::{Engine, Instrument, Sink};
+use crate::parking::{Arrival, Queue};
+use crate::state::{IN_FLIGHT_MAX, Stake};
+use crate::{Engine, Sink};
+
+/// What a request is about, as far as that is known.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Subject {
+    /// The slot of the order that it changes.
+    pub slot: Option<usize>,
+    /// Its instrument's row.
+    pub row: Option<usize>,
+    /// The index of its line.
+    pub home: Option<usize>,
+}
 
 impl Engine {
     /// Whether [`handle_request`](Self::handle_request) may be called. While it may not, requests
@@ -28,15 +39,22 @@ impl Engine {
         sink: &mut impl Sink,
     ) {
         let since = request.sent_at.map_or(now.mono, |sent_at| sent_at.min(now.mono));
-        self.dispatch(&Arrival { client, request: *request, since }, None, now, sink);
+        let arrival = &Arrival { client, request: *request, since, counted: false, doom: None };
+        match request.action {
+            Action::CancelAll { instrument, below } => {
+                self.cancel_all(arrival, (instrument, below), now, sink);
+            }
+            Action::Reference(name, price) => self.set_reference(arrival, (name, price), now, sink),
+            _ => self.dispatch(arrival, None, now, sink),
+        }
     }
 
-    /// Decides a request, which has waited at line `from` if at any.
+    /// Decides a request about one order, which has waited in the queue `from` if in any.
     #[inline]
     pub(crate) fn dispatch(
         &mut self,
         arrival: &Arrival,
-        from: Option<usize>,
+        from: Option<Queue>,
         now: Now,
         sink: &mut impl Sink,
     ) {
@@ -53,121 +71,182 @@ impl Engine {
             let deliberate = request.retry_age_ms.is_none() && from.is_none();
             return self.repeat(key, request, deliberate, now, sink);
         }
-        let (entry, instrument, home) = if let Action::New(terms) = &request.action {
-            let instrument = self.instruments.get(&terms.instrument);
-            (None, instrument, instrument.map(|instrument| instrument.session))
-        } else {
-            let entry = state.orders.get(Key::new(client, request.order()));
-            let home = entry.and_then(|entry| {
-                self.lines.iter().position(|line| line.drawer.id == entry.session)
-            });
-            // Its name may since have been given to another contract, whose limits are not its own.
-            let same = |it: &&Instrument| {
-                (Some(it.session), Some(it.security_id))
-                    == (home, entry.map(|entry| entry.security_id))
-            };
-            (
-                entry,
-                entry
-                    .and_then(|entry| self.instruments.get(&entry.order.terms.instrument))
-                    .filter(same),
-                home,
-            )
-        };
-        if let Some(index) = self.parking_for(arrival, (entry, home), from, now) {
-            return self.park(index, arrival, now, sink);
-        }
-        let checked = match self.refusals.standing(key) {
+        let subject = self.subject(arrival);
+        let precedent = match self.refusals.standing(key) {
             Some(reason) => Err(reason),
             _ if request.id.0 <= old => Err(Reason::limit(Cause::OldId, old, request.id.0)),
-            _ => Self::ticket(arrival, entry, instrument).and_then(|(verb, ticket)| {
-                let home = home.ok_or(Cause::SessionNotReady)?;
-                self.check(arrival, &self.lines[home], verb, &ticket, now)
-                    .map(|()| (home, verb, ticket))
-            }),
+            _ => Ok(()),
         };
-        match checked {
-            Ok((line, verb, ticket)) => {
-                self.send(line, (verb, &ticket), arrival.made(now), now, sink)
-            }
-            Err(reason) => self.refuse(arrival, entry.copied(), reason, now, sink),
-        }
-    }
-
-    /// What to ask of the venue, if the order's state and the instrument's limits allow it.
-    #[inline]
-    fn ticket(
-        arrival: &Arrival,
-        entry: Option<&Entry>,
-        instrument: Option<&Instrument>,
-    ) -> Result<(Verb, Ticket), Reason> {
-        let (verb, terms) = match (arrival.request.action, entry.map(|entry| &entry.order)) {
-            (Action::New(terms), _) => (Verb::New, terms),
-            (_, None) => return Err(Cause::UnknownOrder.into()),
-            (_, Some(order)) if !order.state.is_live() => return Err(Cause::OrderFinished.into()),
-            (Action::Cancel(_), Some(order)) if !order.cancelling => (Verb::Cancel, order.terms),
-            (Action::Replace { qty, price, .. }, Some(order))
-                if !(order.cancelling || order.replacing) =>
-            {
-                let mut terms = order.terms;
-                (terms.qty, terms.price) = (qty.unwrap_or(terms.qty), price.unwrap_or(terms.price));
-                (Verb::Replace, terms)
-            }
-            _ => return Err(Cause::ChangeInFlight.into()),
-        };
-        let id = arrival.request.id;
-        let ticket = match (entry, instrument) {
-            (Some(entry), _) if verb == Verb::Cancel => return Ok((verb, entry.ticket(id, terms))),
-            (_, None) => return Err(Cause::UnknownInstrument.into()),
-            (Some(entry), Some(_)) => entry.ticket(id, terms),
-            (None, Some(&Instrument { security_id, .. })) => {
-                let key = Key::new(arrival.client, id);
-                Ticket {
-                    key,
-                    order: key,
-                    previous: key,
-                    traded: 0,
-                    venue_id: 0,
-                    security_id,
-                    terms,
+        let reason = if let Some(queue) = self.parking_for(arrival, subject, from, now) {
+            // A flood is refused before it fills the queue, unless a refusal could be a guess.
+            let certain = self.lines[queue.line()].ready && request.retry_age_ms.is_none();
+            let counts = certain && precedent.is_ok();
+            match counts.then(|| self.count(arrival, now)) {
+                Some(Err(reason)) => reason,
+                _ => {
+                    let counted = arrival.counted || counts;
+                    return self.park(queue, &Arrival { counted, ..*arrival }, now, sink);
                 }
             }
+        } else {
+            match precedent.and_then(|()| self.decide(arrival, subject, now)) {
+                Ok((home, ticket)) => {
+                    let verb = arrival.verb();
+                    self.send(home, (verb, &ticket), arrival.age_ms(now), now, sink);
+                    if let (Verb::New, Some(row)) = (verb, subject.row) {
+                        self.books.risk.count_order(row, client, &ticket.terms, now);
+                    }
+                    return;
+                }
+                Err(reason) => reason,
+            }
         };
-        instrument.map_or(Ok(()), |instrument| instrument.check(&terms, ticket.traded))?;
-        Ok((verb, ticket))
+        let entry = subject.slot.map(|slot| self.books.state.orders()[slot]);
+        self.refuse(arrival, entry, reason, now, sink);
+    }
+
+    #[inline]
+    fn subject(&self, arrival: &Arrival) -> Subject {
+        let (orders, risk) = (&self.books.state.orders, &self.books.risk);
+        if let Action::New(terms) = &arrival.request.action {
+            let row = risk.find(terms.instrument);
+            return Subject { slot: None, row, home: row.map(|row| risk.instrument(row).session) };
+        }
+        let slot = orders.slot(Key::new(arrival.client, arrival.request.order()));
+        let Some(entry) = slot.map(|slot| &orders.all()[slot]) else { return Subject::default() };
+        let home = self.line_of(entry.session);
+        // Its name may since have been given to another contract, whose limits are not its own.
+        let same = |&row: &usize| {
+            let it = risk.instrument(row);
+            (Some(it.session), it.security_id) == (home, entry.security_id)
+        };
+        Subject { slot, row: risk.find(entry.order.terms.instrument).filter(same), home }
+    }
+
+    /// Counts a request against its client's rate, once.
+    #[inline]
+    fn count(&mut self, arrival: &Arrival, now: Now) -> Result<(), Reason> {
+        if arrival.counted {
+            return Ok(());
+        }
+        self.books.risk.count_request(arrival.client, arrival.verb(), now)
+    }
+
+    /// The line to send a request on and what to ask there, or why it is refused.
+    #[inline]
+    fn decide(
+        &mut self,
+        arrival: &Arrival,
+        subject: Subject,
+        now: Now,
+    ) -> Result<(usize, Ticket), Reason> {
+        let ticket = self.ticket(arrival, subject)?;
+        let home = subject.home.ok_or(Cause::SessionNotReady)?;
+        // This comes before the limits, which may have let it through the first time.
+        if arrival.request.retry_age_ms.is_some() {
+            let (numbers, made) = (self.lines[home].session.numbers(), arrival.made(now));
+            if made <= numbers.blind_until {
+                return Err(Cause::Forgotten.into());
+            } else if made <= numbers.rebuilt_at {
+                return Err(Cause::NotSent.into());
+            }
+        }
+        self.count(arrival, now)?;
+        if arrival.verb() != Verb::Cancel {
+            self.check_limits(arrival, subject, &ticket, now)?;
+        }
+        self.check_room(arrival, &self.lines[home], &ticket, now)?;
+        Ok((home, ticket))
+    }
+
+    /// What to ask of the venue, if the order's state allows it.
+    #[inline]
+    fn ticket(&self, arrival: &Arrival, subject: Subject) -> Result<Ticket, Reason> {
+        let (id, risk) = (arrival.request.id, &self.books.risk);
+        if let Action::New(mut terms) = arrival.request.action {
+            let security_id =
+                risk.instrument(subject.row.ok_or(Cause::UnknownInstrument)?).security_id;
+            if terms.account.is_empty() {
+                terms.account = risk.usual_account(arrival.client);
+            }
+            let key = Key::new(arrival.client, id);
+            let (order, previous) = (key, key);
+            return Ok(Ticket { key, order, previous, traded: 0, venue_id: 0, security_id, terms });
+        }
+        let entry = &self.books.state.orders()[subject.slot.ok_or(Cause::UnknownOrder)?];
+        let Order { mut terms, cancelling, replacing, state, .. } = entry.order;
+        match arrival.request.action {
+            _ if !state.is_live() => return Err(Cause::OrderFinished.into()),
+            Action::Cancel(_) if !cancelling => {}
+            Action::Replace { qty, price, .. } if !(cancelling || replacing) => {
+                (terms.qty, terms.price) = (qty.unwrap_or(terms.qty), price.unwrap_or(terms.price));
+            }
+            _ => return Err(Cause::ChangeInFlight.into()),
+        }
+        Ok(entry.ticket(id, terms))
+    }
+
+    /// Whether an order or a replace is sound, and within the controls.
+    #[inline]
+    fn check_limits(
+        &self,
+        arrival: &Arrival,
+        subject: Subject,
+        ticket: &Ticket,
+        now: Now,
+    ) -> Result<(), Reason> {
+        let (state, risk, terms) = (&self.books.state, &self.books.risk, &ticket.terms);
+        let row = subject.row.ok_or(Cause::UnknownInstrument)?;
+        let session = self.lines[risk.instrument(row).session].drawer.id;
+        let halt = state.controls.halt(session, arrival.client, terms.instrument);
+        if let Some(cause) = halt.or(arrival.doom) {
+            return Err(cause.into());
+        } else if terms.qty <= ticket.traded {
+            return Err(Reason::limit(Cause::TooSmall, ticket.traded, terms.qty));
+        } else if let Some(why) = terms.contradiction(state.day().0) {
+            return Err(Reason::from(Cause::BadTerms).saying(why.as_bytes()));
+        }
+        let stakes = match subject.slot.map(|slot| &state.orders()[slot]) {
+            None => [Stake::default(), Stake::new(terms)],
+            Some(entry) => {
+                let before = Stake::of(entry);
+                [before, before.or_replaced(entry, (terms.qty, terms.price))]
+            }
+        };
+        risk.check((row, arrival.client), terms, stakes, now)
     }
 
     /// Whether the gateway and the session can take it now. A cancel gets every benefit.
     #[inline]
-    fn check(
+    fn check_room(
         &self,
         arrival: &Arrival,
         line: &Line,
-        verb: Verb,
         ticket: &Ticket,
         now: Now,
     ) -> Result<(), Reason> {
-        let (orders, cancel, age_ms) =
-            (&self.books.state.orders, verb == Verb::Cancel, arrival.age_ms(now));
-        line.session.check(outbound(verb, ticket))?;
-        let repeats = |until| arrival.request.retry_age_ms.is_some() && arrival.made(now) <= until;
+        let (orders, charter) = (&self.books.state.orders, &line.drawer.charter);
+        let (cancel, age_ms) = (arrival.verb() == Verb::Cancel, arrival.age_ms(now));
+        line.session.check(outbound(arrival.verb(), ticket))?;
         let room =
             if cancel { orders.has_room_to_cancel() } else { orders.has_room_for(ticket.key) };
-        Err(if repeats(line.session.numbers().blind_until) {
-            Cause::Forgotten.into()
-        } else if repeats(line.session.numbers().rebuilt_at) {
-            Cause::NotSent.into()
-        } else if self.disk_full && !cancel {
+        Err(if self.disk_full && !cancel {
             Cause::DiskFull.into()
         } else if !room {
             Reason::limit(Cause::TableFull, self.config.max_orders, 0)
         } else if !(line.ready || cancel && line.takes_cancels()) {
             Cause::SessionNotReady.into()
-        } else if !cancel && self.is_unavailable(line, ticket.security_id) {
-            Cause::Unavailable.into()
-        } else if self.is_busy(line) {
+        } else if self.is_busy(line) || cancel && charter.cancels.is_full(now.mono) {
             Cause::SessionBusy.into()
-        } else if age_ms > self.max_age_ms() && !cancel {
+        } else if cancel {
+            return Ok(());
+        } else if self.is_unavailable(line, ticket.security_id) {
+            Cause::Unavailable.into()
+        } else if self.is_unsettled(arrival) {
+            Cause::Unsettled.into()
+        } else if charter.orders.is_full(now.mono) {
+            Reason::limit(Cause::SessionRate, charter.orders.limit(), charter.orders.limit() + 1)
+        } else if age_ms > self.max_age_ms() {
             Reason::limit(Cause::Stale, self.max_age_ms(), age_ms)
         } else {
             return Ok(());
@@ -190,21 +269,30 @@ impl Engine {
             || self.books.state.session(line.drawer.id).unanswered.len() >= IN_FLIGHT_MAX
     }
 
+    /// Sends a request that was made `age_ms` ago.
     #[inline]
-    fn send(
+    pub(crate) fn send(
         &mut self,
         index: usize,
         (verb, ticket): (Verb, &Ticket),
-        made: u64,
+        age_ms: u64,
         now: Now,
         sink: &mut impl Sink,
     ) {
         self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
-            let (number, session) =
-                (session.send(outbound(verb, ticket), now, desk), desk.drawer.id);
-            let Ticket { key, order, terms, security_id, .. } = *ticket;
-            let asked = Asked { key, order, verb, terms, session, security_id, number, made };
-            desk.books.add(&Fact::Request(asked));
+            let number = session.send(outbound(verb, ticket), now, desk);
+            desk.drawer.charter.throttle(verb).count(now.mono);
+            desk.books.add(&Fact::Request(Asked {
+                key: ticket.key,
+                order: ticket.order,
+                verb,
+                terms: ticket.terms,
+                session: desk.drawer.id,
+                security_id: ticket.security_id,
+                number,
+                made: now.wall.saturating_sub(age_ms * MILLISECOND),
+                waited_ms: age_ms as u32,
+            }));
         });
     }
 }

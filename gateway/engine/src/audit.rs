@@ -9,14 +9,14 @@
 use std::ops::Range;
 
 use postern_api::session::{Key, MILLISECOND, Numbers};
-use postern_api::{Cause, OrderState, TimeInForce};
+use postern_api::{Cause, OrderState};
 use postern_journal::Fact;
 use postern_venues::{Abilities, Echo, Host, Inquiry, Outbound, Outcome, Session};
 
 use crate::Sink;
 use crate::admit::outbound;
 use crate::desk::Desk;
-use crate::outcome::INFERRED;
+use crate::outcome::{INFERRED, echoed};
 use crate::state::{Entry, Sent};
 
 /// The pause between single queries, which keeps them well below any venue's throttle.
@@ -158,7 +158,9 @@ impl<S: Sink> Desk<'_, S> {
         let (verb, terms) = entry.in_flight(sent.key.id());
         let ticket = entry.ticket(sent.key.id(), terms);
         let message = outbound(verb, &ticket);
-        (young && session.is_logged_on() && session.check(message).is_ok()).then(|| {
+        let free = !self.drawer.charter.throttle(verb).is_full(self.now.mono);
+        (young && free && session.is_logged_on() && session.check(message).is_ok()).then(|| {
+            self.drawer.charter.throttle(verb).count(self.now.mono);
             let number = session.send(message, self.now, self);
             self.books.add(&Fact::Resent { session: self.drawer.id, was: sent.number, number });
         })
@@ -200,7 +202,7 @@ impl<S: Sink> Desk<'_, S> {
             _ => Cause::Unanswered,
         };
         let away = self.books.state.session(entry.session).unavailable.contains(&entry.security_id);
-        let lasts = order.terms.tif == TimeInForce::Gtc && !session.numbers().skipped;
+        let lasts = order.terms.tif.outlasts_day() && !session.numbers().skipped;
         let mark = match inquiry {
             Inquiry::Status if !away => *audit.mark(slot),
             // With no status to be had, an order is as its reports left it, unless some are lost.
@@ -210,9 +212,11 @@ impl<S: Sink> Desk<'_, S> {
         if order.state == OrderState::Pending {
             self.refuse(entry.key, Echo::default(), cause.into(), true);
         } else if order.state.is_live() && mark == Mark::Nothing {
-            if self.now.mono < audit.active_at + QUERY_GAP {
+            let throttle = &mut self.drawer.charter.cancels;
+            if self.now.mono < audit.active_at + QUERY_GAP || throttle.is_full(self.now.mono) {
                 return Some(false);
             }
+            throttle.count(self.now.mono);
             *audit.mark(slot) = Mark::Queried;
             (audit.stage, audit.active_at) = (Stage::Asking(slot), self.now.mono);
             session.send(
@@ -276,7 +280,7 @@ impl<S: Sink> Desk<'_, S> {
         let entry = self.books.state.orders.all()[slot];
         let answering = |id| Echo { request: Some(Key::new(key.client(), id)), ..*echo };
         let (ours, theirs) = (entry.order.terms, echo.terms);
-        if entry.order.state.is_live() && (ours.qty, ours.price) != (theirs.qty, theirs.price) {
+        if entry.order.state.is_live() && (ours.qty, ours.price) != echoed(&ours, echo) {
             let leaves = theirs.qty.saturating_sub(entry.traded).max(1);
             self.follow(&answering(entry.replace), Outcome::Replaced { leaves }, true);
         }

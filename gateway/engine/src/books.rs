@@ -3,12 +3,13 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{ClientId, Now};
-use postern_api::{Name, Place, Report};
+use postern_api::{Cause, Kind, Name, Place, Report};
 use postern_journal::record::{Draft, MAX_RECORD};
-use postern_journal::{Fact, Record, Replay, Told};
+use postern_journal::{Fact, Record, Scope, Told};
 use postern_venues::Notice;
 
 use crate::State;
+use crate::risk::Risk;
 
 /// The most records, and reports, that one step makes: a mass cancel report names 255 orders.
 const STEP_RECORDS: usize = 260;
@@ -57,6 +58,7 @@ impl Show {
 
 pub(crate) struct Books {
     pub state: State,
+    pub risk: Risk,
     pub horizon: Horizon,
     /// Something waits for this position to be safe.
     pub awaited: u64,
@@ -70,10 +72,12 @@ pub(crate) struct Books {
 }
 
 impl Books {
-    pub fn new(state: State, window: u32) -> Self {
+    pub fn new(state: State, mut risk: Risk, window: u32) -> Self {
+        risk.tally(&state);
         Self {
             next: Place { position: state.place.position + 1, ..state.place },
             state,
+            risk,
             horizon: Horizon::default(),
             awaited: 0,
             window: window.into(),
@@ -95,7 +99,14 @@ impl Books {
     #[inline(always)]
     pub fn add(&mut self, fact: &Fact) {
         self.draft.add(fact);
-        self.state.apply(self.next, fact);
+        self.state.absorb(self.next, fact, &mut self.risk);
+    }
+
+    /// Applies a fact that another node recorded.
+    #[inline]
+    pub fn follow(&mut self, place: Place, fact: &Fact) {
+        self.state.absorb(place, fact, &mut self.risk);
+        self.state.controls.recent.note(fact);
     }
 
     /// Ends the record in the making, if there is one.
@@ -122,7 +133,13 @@ impl Books {
         (told.report.place, told.report.time, self.has_report) = (self.next, now.wall, true);
         let after = if show == Show::WhenSafe { self.await_safety() } else { 0 };
         self.show(after, told.client, &told.report, sink);
+        let scope = Scope::Client(told.client);
+        let trips = told.report.kind == Kind::Fill && self.risk.count_fill(told.client, now);
         self.add(&Fact::Report(told));
+        if trips && !self.state.controls.halts.contains_key(&scope) {
+            self.add(&Fact::Halt(scope, Some(Cause::Breaker)));
+            self.await_safety();
+        }
     }
 
     /// Gives a drop copy its place, and shows it to `clients`. The caller records it.

@@ -1,6 +1,8 @@
+use postern_api::Name;
 use postern_api::session::ClientId;
-use postern_api::{Name, Price};
 use postern_venues::{Dialing, Settings};
+
+use crate::{Instrument, Rules};
 
 /// How many records the engine may run ahead of the last that cannot be lost.
 ///
@@ -15,6 +17,8 @@ pub struct Config {
     pub sessions: Vec<SessionConfig>,
     /// What may be traded.
     pub instruments: Vec<Instrument>,
+    /// By whom, and within what limits.
+    pub rules: Rules,
     /// How many orders a trading day may have, and how many changes besides.
     pub max_orders: usize,
     /// An order or replace that has waited longer than this is refused.
@@ -44,25 +48,4 @@ impl Config {
         let copied = self.sessions[index].settings.drop_copy_of();
         self.sessions.iter().position(|session| Some(session.name) == copied).unwrap_or(index)
     }
-}
-
-/// One instrument, with its limits.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Instrument {
-    /// What clients call it.
-    pub name: Name,
-    /// The index of the session that trades it.
-    pub session: usize,
-    /// What the venue calls it.
-    pub security_id: i32,
-    /// Every price is a multiple of this, which is positive.
-    pub tick: Price,
-    /// What `max_distance` is measured from.
-    pub reference_price: Price,
-    /// The largest quantity of one order.
-    pub max_qty: u64,
-    /// The largest quantity times price of one order.
-    pub max_value: Price,
-    /// How far a price may be from the reference, either way.
-    pub max_distance: Price,
 }

@@ -6,11 +6,11 @@ use postern_api::session::{ClientId, Key, Now, Sealed, SessionId};
 use postern_api::{Kind, Name, Order, OrderState, Origin, Reason, Report, RequestId, Terms};
 use postern_journal::{Asked, Fact, Told, Verb};
 use postern_venues::{Echo, Event, Fault, Gate, Host, Notice, Outcome};
-use rustc_hash::FxHashMap;
 
 use crate::audit::Audit;
 use crate::books::{Books, Show};
 use crate::buffers::Outbox;
+use crate::rulebook::Charter;
 use crate::state::Entry;
 use crate::{Sink, outcome};
 
@@ -24,8 +24,7 @@ pub(crate) struct Drawer {
     pub subscribers: Vec<ClientId>,
     pub outbox: Outbox,
     pub audit: Audit,
-    /// Instruments by the venue's id.
-    pub instruments: FxHashMap<i32, Name>,
+    pub charter: Charter,
 }
 
 /// The engine, lent to a session for one step.
@@ -168,12 +167,16 @@ impl<S: Sink> Desk<'_, S> {
             terms.qty = 0;
         }
         terms.instrument = self.instrument(security_id);
+        let (risk, client) = (&self.books.risk, key.client());
+        if !risk.rules_of(client).is_some_and(|rules| rules.accounts.contains(&terms.account)) {
+            terms.account = risk.usual_account(client);
+        }
         Entry::new(key, (self.drawer.id, security_id), Order::pending(key.id(), terms))
     }
 
     /// An instrument's name, or its number if the configuration lacks it.
     pub fn instrument(&self, security_id: i32) -> Name {
-        self.drawer.instruments.get(&security_id).copied().unwrap_or_else(|| {
+        self.drawer.charter.instruments.get(&security_id).copied().unwrap_or_else(|| {
             let mut field = [0; _];
             write!(&mut field[..], "#{security_id}").expect("a name holds any id");
             Name::from_field(field)
@@ -201,11 +204,12 @@ impl<S: Sink> Desk<'_, S> {
             _ => return,
         };
         let mut terms = entry.order.terms;
-        (terms.qty, terms.price) = (echo.terms.qty, echo.terms.price);
+        (terms.qty, terms.price) = outcome::echoed(&terms, echo);
         self.books.prepare_report(self.now, self.sink);
         let Entry { key: order, session, security_id, .. } = *entry;
-        let (key, number, made) = (change, 0, self.now.wall);
-        let asked = Asked { key, order, verb, terms, session, security_id, number, made };
+        let (key, number, made, waited_ms) = (change, 0, self.now.wall, 0);
+        let asked =
+            Asked { key, order, verb, terms, session, security_id, number, made, waited_ms };
         self.books.add(&Fact::Request(asked));
         *entry = *self.books.state.orders.get(order).expect("a request makes its order");
     }

@@ -4,12 +4,14 @@ use postern_api::session::{ClientId, Now, Numbers, Sealed, SessionId};
 use postern_api::{Name, Order, Place, Reason, RequestId};
 use postern_journal::Fact;
 use postern_venues::{Fault, Inquiry, Outbound, Password, Review, Status, Wire};
-use rustc_hash::FxHashMap;
 
 use crate::books::Books;
 use crate::line::Line;
+use crate::parking::Queue;
+use crate::reaper::Sweeps;
 use crate::refusals::Refusals;
-use crate::{Config, Entry, Horizon, Instrument, Sink, State};
+use crate::risk::Risk;
+use crate::{Config, Entry, Horizon, Sink, State};
 
 /// How many steps one line may take in one poll.
 const BURST: usize = 64;
@@ -40,11 +42,14 @@ pub struct Engine {
     pub(crate) config: Config,
     pub(crate) books: Books,
     pub(crate) lines: Vec<Line>,
-    pub(crate) instruments: FxHashMap<Name, Instrument>,
+    pub(crate) sweeps: Sweeps,
     pub(crate) disk_full: bool,
     pub(crate) refusals: Refusals,
     /// Until then, requests wait for sessions that have not logged on yet.
     pub(crate) grace_until: u64,
+    /// Some session may still be rebuilding a lost tail.
+    pub(crate) rebuilding: bool,
+    pub(crate) tend_at: u64,
     /// Set once it is asked to stop: how long it will wait for answers before logging out.
     pub(crate) stopping: Option<u64>,
 }
@@ -52,24 +57,30 @@ pub struct Engine {
 impl Engine {
     /// An engine that will carry on from `state`. This takes all the memory that it will need.
     pub fn new(config: Config, mut state: State) -> Self {
-        state.positions.reserve(config.instruments.len());
         if config.sessions.iter().any(|session| session.settings.drop_copy_of().is_some()) {
             state.copies.reserve(config.max_orders);
         }
-        Self {
-            books: Books::new(state, config.window),
+        let risk = Risk::new(&config.instruments, &config.rules);
+        let mut engine = Self {
+            books: Books::new(state, risk, config.window),
             lines: (0..config.sessions.len()).map(|index| Line::new(&config, index)).collect(),
-            instruments: config
-                .instruments
-                .iter()
-                .map(|&instrument| (instrument.name, instrument))
-                .collect(),
             refusals: Refusals::new(config.max_orders),
+            sweeps: Sweeps::new(),
             config,
             disk_full: false,
             grace_until: 0,
+            rebuilding: false,
+            tend_at: 0,
             stopping: None,
-        }
+        };
+        engine.reserve();
+        engine
+    }
+
+    /// The index of the session with this number in the journal.
+    #[inline]
+    pub(crate) fn line_of(&self, session: SessionId) -> Option<usize> {
+        self.lines.iter().position(|line| line.drawer.id == session)
     }
 
     /// What it was set up with.
@@ -104,8 +115,8 @@ impl Engine {
         session: SessionId,
         security_id: i32,
     ) -> Option<(usize, Option<Name>)> {
-        let index = self.lines.iter().position(|line| line.drawer.id == session)?;
-        Some((index, self.lines[index].drawer.instruments.get(&security_id).copied()))
+        let index = self.line_of(session)?;
+        Some((index, self.lines[index].drawer.charter.instruments.get(&security_id).copied()))
     }
 
     /// How many of a session's instruments the venue has made unavailable.
@@ -148,8 +159,8 @@ impl Engine {
     pub fn next_ids(&self, client: ClientId) -> (u64, u64) {
         let ids = self.books.state.ids(client);
         let mut last = [ids.last_order, ids.last_change.max(RequestId::CHANGES)];
-        for parked in self.lines.iter().flat_map(|line| &line.parked).filter(|p| p.client == client)
-        {
+        let waiting = self.lines.iter().flat_map(|line| line.parked.iter().chain(&line.cancels));
+        for parked in waiting.filter(|parked| parked.client == client) {
             let last = &mut last[usize::from(parked.request.id.is_change())];
             *last = parked.request.id.0.max(*last);
         }
@@ -185,11 +196,16 @@ impl Engine {
     #[inline]
     pub fn poll(&mut self, now: Now, sink: &mut impl Sink) -> usize {
         let mut work = self.books.release(sink);
+        if now.mono >= self.tend_at || self.books.risk.stirred {
+            self.tend(now);
+        }
         for index in 0..self.lines.len() {
             for _ in 0..BURST {
                 let worked = self.has_room(sink)
                     && (self.lines[index].poll(&mut self.books, now, sink)
-                        || self.unpark(index, now, sink));
+                        || self.unpark(Queue::Cancels(index), now, sink)
+                        || self.reap(index, now, sink)
+                        || self.unpark(Queue::Requests(index), now, sink));
                 if !worked {
                     break;
                 }
@@ -290,7 +306,10 @@ impl Engine {
                     return Err("its protocol has no mass cancel");
                 }
                 Command::CancelAll if !ready => return Err("it is not ready for that"),
-                Command::CancelAll => drop(session.send(Outbound::CancelAll, now, desk)),
+                Command::CancelAll => {
+                    desk.drawer.charter.cancels.count(now.mono);
+                    session.send(Outbound::CancelAll, now, desk);
+                }
                 Command::Resend(from, count) => session.begin_review((from, count), now, desk)?,
                 Command::ChangePassword(new) => session.change_password(new, now, desk)?,
             }

@@ -10,7 +10,7 @@ use crate::{Entry, Sink};
 impl<S: Sink> Desk<'_, S> {
     /// Whether a request is of an earlier day, and forgotten.
     pub fn is_bygone(&self, key: Key) -> bool {
-        let ids = self.books.state.ids(key.client());
+        let ids = self.books.state.ids_of(key);
         let old = if key.id().is_order() { ids.old_order } else { ids.old_change };
         key.id().0 <= old && !self.books.state.orders.has_seen(key)
     }

@@ -3,13 +3,16 @@
 use postern_api::protocol::Malformed;
 use postern_api::session::{MILLISECOND, Now, SECOND, SessionId};
 use postern_api::{Name, Place};
-use postern_journal::{Epoch, Fact, Record, Replay};
+use postern_journal::{Epoch, Fact, Record, Verb};
 use postern_venues::{Restart, Status};
 
+use crate::state::Deed;
 use crate::{Engine, Sink};
 
 /// How long after a start requests wait for a session's first logon.
 const GRACE: u64 = 2 * SECOND;
+/// No limit looks further back than this.
+const RECALL: u64 = 60 * SECOND;
 /// How long a stop waits for answers. What is left is settled at the next logon.
 const DRAIN: u64 = 500 * MILLISECOND;
 
@@ -32,7 +35,7 @@ impl Engine {
     pub fn follow(&mut self, record: Record) -> Result<(), Malformed> {
         let place = record.place();
         self.books.next = Place { position: place.position + 1, ..place };
-        record.facts().try_for_each(|fact| fact.map(|fact| self.books.state.apply(place, &fact)))
+        record.facts().try_for_each(|fact| fact.map(|fact| self.books.follow(place, &fact)))
     }
 
     /// The fact that gives each configured session its number in the journal.
@@ -99,8 +102,30 @@ impl Engine {
         }
         self.join_copies();
         self.books.commit(now, sink);
-        self.grace_until = now.mono + GRACE;
+        self.recall(now);
+        (self.grace_until, self.rebuilding) = (now.mono + GRACE, true);
+        self.sweeps.expect_clients(self.grace_until);
+        self.books.risk.stirred = true;
         Ok(())
+    }
+
+    /// Counts what earlier leaders did just now against the limits on how often it may be done.
+    fn recall(&mut self, now: Now) {
+        while let Some((time, deed)) = self.books.state.controls.recent.0.pop_front() {
+            let age = now.wall.saturating_sub(time);
+            if age > RECALL {
+                continue;
+            }
+            self.books.risk.recall(deed, age, &self.books.state, now);
+            let (session, verb) = match deed {
+                Deed::Order(_, session, _) => (session, Verb::New),
+                Deed::Change(_, session, verb) => (session, verb),
+                Deed::Fill(_) => continue,
+            };
+            if let Some(index) = self.line_of(session) {
+                self.lines[index].drawer.charter.throttle(verb).recall(now.mono, age);
+            }
+        }
     }
 
     /// Tells each drop copy session whose it is, and records which sessions have one.
@@ -112,7 +137,7 @@ impl Engine {
             if self.books.state.session(id).watched != watched {
                 self.books.add(&Fact::Watched(id, watched));
             }
-            let instruments = self.lines[index].drawer.instruments.len();
+            let instruments = self.lines[index].drawer.charter.instruments.len();
             self.books.state.sessions[usize::from(id)].unavailable.reserve(instruments);
         }
     }
@@ -147,9 +172,11 @@ impl Engine {
         self.books.commit(now, sink);
         for line in &mut self.lines {
             line.session.set_day((day, week));
-            // It goes by slots, which have just changed.
+            // They go by slots, which have just changed.
             line.drawer.audit.cancel();
+            line.reaper.restart();
         }
+        self.books.risk.stirred = true;
     }
 
     /// Stops taking requests, waits for answers, and logs out. [`State::is_stopped`] tells when

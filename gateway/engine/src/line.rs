@@ -5,13 +5,15 @@ use std::collections::VecDeque;
 use postern_api::session::{Key, MILLISECOND, Now, Numbers};
 use postern_api::{Name, Order, TimeInForce};
 use postern_journal::Fact;
-use postern_venues::{Inquiry, Notice, Session, Status};
+use postern_venues::{Inquiry, Notice, Outbound, Session, Status};
 
 use crate::audit::Audit;
 use crate::books::Books;
 use crate::buffers::{Inbox, Outbox};
 use crate::desk::{Desk, Drawer};
 use crate::parking::{Arrival, PARKED_MAX};
+use crate::reaper::Reaper;
+use crate::rulebook::Charter;
 use crate::state::Entry;
 use crate::{Config, Sink};
 
@@ -21,7 +23,11 @@ pub(crate) struct Line {
     pub login: (Name, Name),
     pub drawer: Drawer,
     pub inbox: Inbox,
+    /// Requests that wait for the session, or for its throttle on orders.
     pub parked: VecDeque<Arrival>,
+    /// Cancels that wait for their own.
+    pub cancels: VecDeque<Arrival>,
+    pub reaper: Reaper,
     /// The session is in step and nothing is in doubt.
     pub ready: bool,
     timeout: u64,
@@ -35,10 +41,6 @@ pub(crate) struct Line {
 impl Line {
     pub fn new(config: &Config, index: usize) -> Self {
         let session = &config.sessions[index];
-        let instruments = config
-            .instruments
-            .iter()
-            .filter(|instrument| instrument.session == config.source(index));
         let drawer = Drawer {
             id: 0,
             source: 0,
@@ -46,9 +48,7 @@ impl Line {
             name: session.name,
             outbox: Outbox::new(),
             audit: Audit::new(config.max_orders),
-            instruments: instruments
-                .map(|instrument| (instrument.security_id, instrument.name))
-                .collect(),
+            charter: Charter::new(config, index),
         };
         let as_name = |text: &str| text.trim().parse().unwrap_or_default();
         Self {
@@ -60,6 +60,8 @@ impl Line {
             drawer,
             inbox: Inbox::new(),
             parked: VecDeque::with_capacity(PARKED_MAX),
+            cancels: VecDeque::with_capacity(PARKED_MAX),
+            reaper: Reaper::default(),
             ready: false,
             leftovers: None,
             timeout: u64::from(session.dialing.timeout_ms) * MILLISECOND,
@@ -110,6 +112,14 @@ impl Line {
         result
     }
 
+    /// Sends the venue's mass cancel. The session must take cancels, and have that one.
+    pub fn cancel_all(&mut self, books: &mut Books, now: Now, sink: &mut impl Sink) {
+        self.drawer.charter.cancels.count(now.mono);
+        self.step(books, now, sink, |session, desk, _| {
+            session.send(Outbound::CancelAll, now, desk)
+        });
+    }
+
     /// Whether a frame has been received and not yet handled.
     #[inline]
     pub fn has_frame(&self) -> bool {
@@ -153,7 +163,7 @@ impl Line {
     }
 
     /// Becomes ready if nothing is in doubt any more.
-    fn review(&mut self, books: &Books, sink: &mut impl Sink) {
+    fn review(&mut self, books: &mut Books, sink: &mut impl Sink) {
         let (numbers, audit) = (self.session.numbers(), &self.drawer.audit);
         if !self.session.is_logged_on() {
             self.leftovers = None;
@@ -177,6 +187,8 @@ impl Line {
             self.ready = answered && !doubtful && self.leftovers == Some(false);
             if self.ready {
                 sink.notice(self.drawer.name, Notice::Ready);
+                self.reaper.restart();
+                books.risk.stirred = true;
             }
         }
     }

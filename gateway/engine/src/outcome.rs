@@ -1,6 +1,6 @@
 //! The order state machine: from an order and the venue's news to the report that follows.
 
-use postern_api::{Cause, Kind, Order, OrderState, Reason, Report, RequestId, Trade};
+use postern_api::{Cause, Kind, Order, OrderState, Price, Reason, Report, RequestId, Terms, Trade};
 use postern_journal::Booked;
 use postern_venues::{Echo, Outcome};
 
@@ -61,12 +61,23 @@ pub(crate) fn follow(
             if why.is_none() {
                 *request = answer(order, entry, change).or(*request);
             }
-            *reason = why;
+            *reason = why.or_else(|| change?.motive().map(Reason::from));
             end(order, knowing(reason.as_ref(), OrderState::Cancelled), Kind::Cancelled)
         }
         Outcome::Expired if live => end(order, OrderState::Expired, Kind::Expired),
+        // A venue may restate an order that has not changed, as when its stop is triggered.
+        Outcome::Replaced { leaves }
+            if change.is_none()
+                && (echoed(&order.terms, echo), leaves)
+                    == ((order.terms.qty, order.terms.price), order.leaves)
+                && orders.get(entry.key) == Some(entry)
+                && order.venue_id == entry.order.venue_id
+                && !pending =>
+        {
+            return None;
+        }
         Outcome::Replaced { leaves } => {
-            (order.terms.qty, order.terms.price) = (echo.terms.qty, echo.terms.price);
+            (order.terms.qty, order.terms.price) = echoed(&order.terms, echo);
             rest(order, leaves);
             *request = answer(order, entry, change).or(*request);
             Kind::Replaced
@@ -87,6 +98,12 @@ pub(crate) fn follow(
         }
     };
     Some(step)
+}
+
+/// An order's quantity and price as the venue repeats them. A market order that rests has been given
+/// a price there, and is none the less a market order.
+pub(crate) fn echoed(ours: &Terms, echo: &Echo) -> (u64, Price) {
+    (echo.terms.qty, if ours.order_type.has_price() { echo.terms.price } else { ours.price })
 }
 
 /// How much of a fill is news. A status may have overtaken it, and been booked in its place.

@@ -1,14 +1,17 @@
-//! Requests that wait for a session to recover.
+//! Requests that wait: for a session to recover, or for its throttle.
 
-use postern_api::session::{ClientId, MILLISECOND, Now};
+use std::collections::VecDeque;
+
+use postern_api::session::{ClientId, Key, MILLISECOND, Now};
 use postern_api::{Action, Cause, Request};
+use postern_journal::Verb;
 use postern_venues::Status;
 
+use crate::admit::Subject;
 use crate::line::Line;
-use crate::state::Entry;
 use crate::{Engine, Sink};
 
-/// How many requests may wait for one session.
+/// How many requests may wait in one queue.
 pub(crate) const PARKED_MAX: usize = 1 << 14;
 
 /// A request, and when its client sent it.
@@ -17,9 +20,23 @@ pub(crate) struct Arrival {
     pub client: ClientId,
     pub request: Request,
     pub since: u64,
+    /// It has been counted against its client's rate.
+    pub counted: bool,
+    /// Why it is not to be sent after all.
+    pub doom: Option<Cause>,
 }
 
 impl Arrival {
+    /// What it does, given that it is about one order.
+    #[inline]
+    pub fn verb(&self) -> Verb {
+        match self.request.action {
+            Action::New(_) => Verb::New,
+            Action::Replace { .. } => Verb::Replace,
+            _ => Verb::Cancel,
+        }
+    }
+
     fn waited_ms(&self, now: Now) -> u64 {
         (now.mono - self.since) / MILLISECOND
     }
@@ -37,67 +54,101 @@ impl Arrival {
     }
 }
 
+/// Where a request can wait: at the line with this index, and in which of its queues.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Queue {
+    Requests(usize),
+    Cancels(usize),
+}
+
+impl Queue {
+    pub fn line(self) -> usize {
+        let (Self::Requests(index) | Self::Cancels(index)) = self;
+        index
+    }
+}
+
 impl Engine {
-    /// The line at which a request must wait, if any. Its session is `home`, if that is known, and
-    /// it has already waited at line `from`, if any.
+    /// The queue in which a request must wait, if any. It has already waited in `from`, if in any.
     #[inline]
     pub(crate) fn parking_for(
         &self,
         arrival: &Arrival,
-        (entry, home): (Option<&Entry>, Option<usize>),
-        from: Option<usize>,
+        subject: Subject,
+        from: Option<Queue>,
         now: Now,
-    ) -> Option<usize> {
-        let action = arrival.request.action;
-        let Some(home) = home else {
-            let unknown_order = entry.is_none() && !matches!(action, Action::New(_));
+    ) -> Option<Queue> {
+        let Some(home) = subject.home else {
+            let unknown_order = subject.slot.is_none() && arrival.verb() != Verb::New;
             return unknown_order.then(|| self.whereabouts(arrival, from)).flatten();
         };
         let line = &self.lines[home];
-        let overtakes = matches!(action, Action::Cancel(_)) && line.takes_cancels();
-        let waits = !line.parked.is_empty() || self.must_wait(line, arrival, now);
-        (waits && !overtakes && from != Some(home)).then_some(home)
+        let (queue, waits) = if arrival.verb() == Verb::Cancel && line.takes_cancels() {
+            let throttled = line.drawer.charter.cancels.is_full(now.mono);
+            (Queue::Cancels(home), throttled || !line.cancels.is_empty())
+        } else {
+            (Queue::Requests(home), !line.parked.is_empty() || self.must_wait(line, arrival, now))
+        };
+        (waits && from != Some(queue)).then_some(queue)
     }
 
-    /// The line that may yet bring the unknown order of a cancel or replace: the one where that
-    /// order waits, or else the next whose lost tail may hold it.
+    /// The queue that may yet bring the unknown order of a cancel or replace: the one where that
+    /// order waits, or else that of the next line whose lost tail may hold it.
     #[cold]
-    fn whereabouts(&self, change: &Arrival, from: Option<usize>) -> Option<usize> {
+    fn whereabouts(&self, change: &Arrival, from: Option<Queue>) -> Option<Queue> {
         let order = (change.client, change.request.order());
         let holds =
             |line: &Line| line.parked.iter().rev().any(|it| (it.client, it.request.id) == order);
+        let from = from.map(Queue::line);
         let others = || self.lines.iter().enumerate().filter(|&(index, _)| Some(index) != from);
         let found = others().find(|(_, line)| holds(line));
         let rebuilding = || others().find(|(_, line)| line.session.numbers().is_rebuilding());
-        found.or_else(rebuilding).map(|(index, _)| index)
+        found.or_else(rebuilding).map(|(index, _)| Queue::Requests(index))
+    }
+
+    #[inline]
+    fn queue(&mut self, queue: Queue) -> &mut VecDeque<Arrival> {
+        match queue {
+            Queue::Requests(index) => &mut self.lines[index].parked,
+            Queue::Cancels(index) => &mut self.lines[index].cancels,
+        }
     }
 
     /// Parks a request. A full queue gives up its oldest, so that one dead session stops no other.
     #[cold]
-    pub(crate) fn park(&mut self, index: usize, arrival: &Arrival, now: Now, sink: &mut impl Sink) {
-        let parked = &mut self.lines[index].parked;
+    pub(crate) fn park(&mut self, queue: Queue, arrival: &Arrival, now: Now, sink: &mut impl Sink) {
+        let parked = self.queue(queue);
         let oldest = if parked.len() == PARKED_MAX { parked.pop_front() } else { None };
         parked.push_back(*arrival);
         match oldest {
-            Some(oldest) if self.lines[index].session.numbers().is_rebuilding() => {
+            Some(oldest) if self.lines[queue.line()].session.numbers().is_rebuilding() => {
                 self.refuse(&oldest, None, Cause::InDoubt.into(), now, sink);
             }
-            Some(oldest) => self.dispatch(&oldest, Some(index), now, sink),
+            Some(oldest) => self.dispatch(&oldest, Some(queue), now, sink),
             None => {}
         }
     }
 
-    /// Lets the first request that is parked at line `index` go on, if its wait is over.
+    /// Lets the first request of a queue go on, if its wait is over.
     #[inline]
-    pub(crate) fn unpark(&mut self, index: usize, now: Now, sink: &mut impl Sink) -> bool {
-        let line = &self.lines[index];
-        let Some(&arrival) = line.parked.front() else { return false };
-        let busy = line.ready && self.is_busy(line) && arrival.age_ms(now) <= self.max_age_ms();
-        if busy || self.must_wait(line, &arrival, now) || self.stopping.is_some() {
+    pub(crate) fn unpark(&mut self, queue: Queue, now: Now, sink: &mut impl Sink) -> bool {
+        let Some(&arrival) = self.queue(queue).front() else { return false };
+        let line = &self.lines[queue.line()];
+        let waits = match queue {
+            Queue::Cancels(_) => {
+                line.takes_cancels()
+                    && (self.is_busy(line) || line.drawer.charter.cancels.is_full(now.mono))
+            }
+            Queue::Requests(_) => {
+                line.ready && self.is_busy(line) && arrival.age_ms(now) <= self.max_age_ms()
+                    || self.must_wait(line, &arrival, now)
+            }
+        };
+        if waits || self.stopping.is_some() {
             return false;
         }
-        self.lines[index].parked.pop_front();
-        self.dispatch(&arrival, Some(index), now, sink);
+        self.queue(queue).pop_front();
+        self.dispatch(&arrival, Some(queue), now, sink);
         true
     }
 
@@ -106,7 +157,11 @@ impl Engine {
     #[inline]
     fn must_wait(&self, line: &Line, arrival: &Arrival, now: Now) -> bool {
         if line.ready {
-            return false;
+            let unsettled = || now.mono < self.grace_until && self.is_unsettled(arrival);
+            return (line.drawer.charter.orders.is_full(now.mono) || unsettled())
+                && arrival.verb() != Verb::Cancel
+                && arrival.doom.is_none()
+                && arrival.age_ms(now) < self.max_age_ms();
         }
         let hopeful = match line.status() {
             Status::Recovering => true,
@@ -115,5 +170,22 @@ impl Engine {
         };
         line.session.numbers().is_rebuilding()
             || hopeful && arrival.waited_ms(now) <= self.max_age_ms()
+    }
+
+    /// Whether a limit on this order or replace counts orders that another session's lost tail may
+    /// hold. An operator who has logged that session out has taken that risk.
+    #[inline]
+    pub(crate) fn is_unsettled(&self, arrival: &Arrival) -> bool {
+        let blind =
+            |line: &Line| line.session.numbers().is_rebuilding() && !line.session.numbers().held;
+        if !(self.rebuilding && self.lines.iter().any(blind)) {
+            return false;
+        }
+        let entry = self.books.state.orders.get(Key::new(arrival.client, arrival.request.order()));
+        let terms = match &arrival.request.action {
+            Action::New(terms) => Some(terms),
+            _ => entry.map(|entry| &entry.order.terms),
+        };
+        terms.is_some_and(|terms| self.books.risk.spans_sessions(arrival.client, terms))
     }
 }

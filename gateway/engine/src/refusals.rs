@@ -99,7 +99,8 @@ impl Engine {
             // The reserve is for cancels and fills.
             return self.books.remark(client, report, now, sink);
         }
-        let instrument = self.instruments.get(&order.terms.instrument);
+        let risk = &self.books.risk;
+        let instrument = risk.find(order.terms.instrument).map(|row| risk.instrument(row));
         let fresh = || {
             let (session, security_id) =
                 instrument.map_or((0, 0), |it| (self.lines[it.session].drawer.id, it.security_id));

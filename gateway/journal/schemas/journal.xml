@@ -14,6 +14,8 @@
       <type name="varData" primitiveType="char" length="0"/>
     </composite>
     <type name="Name" primitiveType="char" length="24"/>
+    <type name="Account" primitiveType="char" length="12"/>
+    <type name="OptionalPrice" primitiveType="int64" presence="optional"/>
   </types>
 
   <sbe:message name="Started" id="1">
@@ -102,6 +104,12 @@
     <field name="side" id="37" type="uint8"/>
     <field name="tif" id="38" type="uint8"/>
     <field name="made" id="55" type="uint64" sinceVersion="1"/>
+    <field name="waited" id="69" type="uint32" sinceVersion="1"/>
+    <field name="stop" id="70" type="int64" sinceVersion="1"/>
+    <field name="display" id="71" type="uint32" sinceVersion="1"/>
+    <field name="expiry" id="72" type="uint16" sinceVersion="1"/>
+    <field name="account" id="73" type="Account" sinceVersion="1"/>
+    <field name="orderType" id="74" type="uint8" sinceVersion="1"/>
   </sbe:message>
   <sbe:message name="Report" id="21">
     <field name="traded" id="39" type="uint64"/>
@@ -167,5 +175,32 @@
   <sbe:message name="Anchor" id="35" sinceVersion="1">
     <field name="position" id="45" type="uint64"/>
     <field name="client" id="40" type="uint16"/>
+  </sbe:message>
+  <sbe:message name="Holding" id="36" sinceVersion="1">
+    <field name="position" id="45" type="int64"/>
+    <field name="instrument" id="34" type="Name"/>
+    <field name="account" id="73" type="Account"/>
+    <field name="client" id="40" type="uint16"/>
+  </sbe:message>
+
+  <sbe:message name="Halt" id="40" sinceVersion="1">
+    <field name="instrument" id="34" type="Name"/>
+    <field name="number" id="75" type="uint16" description="The session's or the client's"/>
+    <field name="scope" id="76" type="uint8" description="0 everything, 1 a session, 2 a client, 3 an instrument"/>
+    <field name="cause" id="77" type="uint8" description="A Cause of the client protocol, or zero to lift the halt"/>
+  </sbe:message>
+  <sbe:message name="Reference" id="41" sinceVersion="1">
+    <field name="price" id="32" type="int64"/>
+    <field name="base" id="78" type="OptionalPrice"/>
+    <field name="made" id="55" type="uint64"/>
+    <field name="instrument" id="34" type="Name"/>
+    <field name="client" id="40" type="uint16"/>
+  </sbe:message>
+  <sbe:message name="Act" id="42" sinceVersion="1">
+    <data name="who" id="79" type="Bytes"/>
+    <data name="what" id="80" type="Bytes"/>
+  </sbe:message>
+  <sbe:message name="Rules" id="43" sinceVersion="1">
+    <field name="digest" id="81" type="uint64"/>
   </sbe:message>
 </sbe:messageSchema>

@@ -2,7 +2,7 @@
 //! decide again, so no later release or limit can change its meaning.
 
 use postern_api::session::{ClientId, Key, Numbers, Sealed, SessionId};
-use postern_api::{Name, Price, Report, RequestId, Terms};
+use postern_api::{Account, Cause, Name, Price, Report, RequestId, Terms};
 
 /// A span of the journal that one process wrote.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -46,6 +46,8 @@ pub struct Asked {
     pub number: u32,
     /// When the client made it, in nanoseconds since 1970.
     pub made: u64,
+    /// How much later it was queued for the venue.
+    pub waited_ms: u32,
 }
 
 /// A report, which also is the new state of its order.
@@ -127,6 +129,43 @@ pub struct Ids {
     pub old_change: u64,
 }
 
+/// What a kill switch stops.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Scope {
+    /// Everything.
+    All,
+    /// One session.
+    Session(SessionId),
+    /// One client.
+    Client(ClientId),
+    /// One instrument.
+    Instrument(Name),
+}
+
+/// A reference price that a client has set.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Quote {
+    /// The price.
+    pub price: Price,
+    /// The configuration's at the time. The quote stands until that is changed.
+    pub base: Option<Price>,
+    /// When the client set it, in nanoseconds since 1970.
+    pub made: u64,
+    /// Which client.
+    pub client: ClientId,
+}
+
+/// Whose position, and in what.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Holder {
+    /// The client.
+    pub client: ClientId,
+    /// The account, which may be empty.
+    pub account: Account,
+    /// The instrument.
+    pub instrument: Name,
+}
+
 /// One fact.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Fact<'a> {
@@ -189,6 +228,21 @@ pub enum Fact<'a> {
     /// The FIX entrance made this note for a client. With `true`, the note is an anchor: that
     /// client's entrance needs nothing from before it.
     Note(ClientId, bool, &'a [u8]),
+    /// Trading was halted for this cause, or resumed.
+    Halt(Scope, Option<Cause>),
+    /// An instrument has a new reference price.
+    Reference(Name, Quote),
+    /// Someone did something, in words. It changes nothing by itself.
+    Act {
+        /// An operator, or the node.
+        who: &'a [u8],
+        /// A command, or lines of limits.
+        what: &'a [u8],
+    },
+    /// The acts so far spell out the limits that have this digest, and those are in force.
+    Rules(u64),
+    /// In snapshots: a client's position on one account.
+    Holding(Holder, i64),
     /// In snapshots: the drop copy of this execution has come.
     Copied(u64),
     /// In snapshots: how many times more order entry has had this than drop copy has.

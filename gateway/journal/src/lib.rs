@@ -19,7 +19,9 @@ mod writer;
 
 pub use disk::Disk;
 pub use error::Error;
-pub use fact::{Asked, Booked, Copied, Epoch, Execution, Fact, Ids, Told, Verb};
+pub use fact::{
+    Asked, Booked, Copied, Epoch, Execution, Fact, Holder, Ids, Quote, Scope, Told, Verb,
+};
 pub use layout::Listing;
 pub use prune::{forget_before, set_aside_after};
 pub use reader::Reader;

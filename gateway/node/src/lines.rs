@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use anyhow::Result;
 use postern_api::session::{ClientId, Key, SessionId};
 use postern_api::{Name, Place, RequestId};
-use postern_journal::{Asked, Fact, Record, Replay};
+use postern_journal::{Asked, Fact, Record, Replay, Scope};
 use postern_venues::Protocol;
 use sbe_codegen::Schema;
 use serde_json::{Value, json};
@@ -14,7 +14,7 @@ use crate::Config;
 use crate::spelling::{fix, fixed, sbe};
 
 /// Every kind of line.
-pub const KINDS: [&str; 16] = [
+pub const KINDS: [&str; 19] = [
     "started",
     "stopped",
     "paired",
@@ -31,6 +31,9 @@ pub const KINDS: [&str; 16] = [
     "copy",
     "available",
     "note",
+    "halt",
+    "reference",
+    "act",
 ];
 
 /// One fact, or one message.
@@ -105,6 +108,14 @@ impl Lines {
                         (Key::new(client, RequestId(0)), json!({ "anchor": anchor, "says": says }));
                     lines.push(Line { order: None, ..self.line("note", None, Some(key), detail) });
                 }
+                Fact::Act { who, what } => {
+                    let [who, what] = [who, what].map(String::from_utf8_lossy);
+                    let detail = |what| json!({ "who": who, "what": what });
+                    lines.extend(
+                        what.lines().map(|what| self.line("act", None, None, detail(what))),
+                    );
+                }
+                fact @ (Fact::Halt(..) | Fact::Reference(..)) => lines.extend(self.control(&fact)),
                 fact => lines.extend(self.fact(&fact)),
             }
         }
@@ -126,6 +137,32 @@ impl Lines {
             session.and_then(|session| self.sessions.get(&session)).map(|(name, _)| name.clone());
         let order = order.map(|order| order.id().0);
         Line { kind, session, client, order, detail, frame: Vec::new() }
+    }
+
+    fn control(&self, fact: &Fact) -> Option<Line> {
+        let (kind, session, client, detail) = match *fact {
+            Fact::Halt(scope, cause) => {
+                let detail =
+                    |scope: &str| json!({ "scope": scope, "on": cause.is_some(), "cause": cause });
+                match scope {
+                    Scope::All => ("halt", None, None, detail("all")),
+                    Scope::Session(session) => ("halt", Some(session), None, detail("session")),
+                    Scope::Client(client) => ("halt", None, Some(client), detail("client")),
+                    Scope::Instrument(name) => {
+                        ("halt", None, None, detail(&format!("instrument {name}")))
+                    }
+                }
+            }
+            Fact::Reference(name, quote) => (
+                "reference",
+                None,
+                Some(quote.client),
+                json!({ "instrument": name, "price": quote.price }),
+            ),
+            _ => return None,
+        };
+        let key = client.map(|client| Key::new(client, RequestId(0)));
+        Some(Line { order: None, ..self.line(kind, session, key, detail) })
     }
 
     fn fact(&self, fact: &Fact) -> Option<Line> {

@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use crossbeam::queue::ArrayQueue;
 use postern_api::protocol::{Malformed, Start, Welcome};
 use postern_api::session::{ClientId, MAX_CLIENT, Numbers, Sealed};
-use postern_api::{Name, Order, Place, Reason};
-use postern_engine::Command;
+use postern_api::{Cause, Name, Order, Place, Reason};
+use postern_engine::{Command, Rulebook, Target, Usage};
 use postern_hw::memory::Region;
 use postern_hw::net::Stats;
 use postern_hw::ring::{self, Consumer, Producer};
@@ -128,6 +128,37 @@ pub(crate) enum Errand {
     Unmatched(Vec<Unmatched>),
     /// For the session with this index.
     Command(usize, Command, Result<(), &'static str>),
+    /// The use of limits, from this index on.
+    Usage(usize, Vec<Usage>),
+    /// With the position of its last record, or 0 if it was carried out and not journalled.
+    Act(Act, Result<u64, Declined>),
+}
+
+/// Something that an operator does, with the words for the journal.
+#[derive(Debug)]
+pub(crate) struct Act {
+    pub who: String,
+    pub what: String,
+    pub effect: Effect,
+}
+
+#[derive(Debug)]
+pub(crate) enum Effect {
+    None,
+    Halt(Target, bool),
+    /// The limits that have this digest are now spelt out.
+    Rules(u64),
+    Reload(Box<Rulebook>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Declined {
+    #[error("this node is not the primary")]
+    NotPrimary,
+    #[error("the node is stopping, or its journal is not keeping up")]
+    NoRoom,
+    #[error("instrument {0} has open orders, so it cannot go or become another contract")]
+    InUse(Name),
 }
 
 /// A trade, the index of its session and the name of its instrument if those are still configured,
@@ -151,6 +182,10 @@ pub(crate) struct Overview {
     pub place: Place,
     pub orders: usize,
     pub unmatched: usize,
+    pub halts: Vec<(Target, Cause)>,
+    pub doomed: Option<usize>,
+    /// The digest of the limits that the journal has.
+    pub rules: u64,
     pub sessions: Vec<Standing>,
     pub clients: Vec<ClientId>,
     pub network: Stats,
@@ -171,6 +206,9 @@ pub struct Mail {
     day: AtomicU64,
     /// Log out and stop.
     pub stop: AtomicBool,
+    pub(crate) leading: AtomicBool,
+    /// For the replication loop: what the peer must agree with, after a reload.
+    pub(crate) setups: ArrayQueue<String>,
     pub(crate) lost_notices: AtomicU64,
     /// A session and an endpoint whose host name is to be looked up, and the answers.
     pub(crate) lookups: ArrayQueue<(usize, usize)>,
@@ -190,6 +228,8 @@ impl Mail {
             notices: ArrayQueue::new(256),
             day: 0.into(),
             stop: false.into(),
+            leading: false.into(),
+            setups: ArrayQueue::new(1),
             lost_notices: 0.into(),
             lookups: ArrayQueue::new(64),
             addresses: ArrayQueue::new(64),

@@ -2,6 +2,7 @@
 //! through every change of role.
 
 use std::net::{SocketAddr, TcpListener};
+use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixListener;
 use std::path::Path;
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use postern_hw::cpu::{self, Idle};
 use postern_hw::net::{self, Transport, WithTransport};
 use postern_hw::unix;
 
+use crate::admin::Registry;
 use crate::config::Idling;
 use crate::front::Doors;
 use crate::passwords::Keeper;
@@ -27,6 +29,7 @@ use crate::{Config, Home, Trader};
 pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
     let home = Home::new(&config.data);
     let _lock = home.lock()?;
+    config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     let (pair_key, mut config) = (config.pair.as_ref().map(|pair| &pair.key), config.clone());
     let secret = || pair_key.map_or_else(|| home.sealing_secret(), |key| Ok(key.clone()));
     let (keeper, config) = (Keeper::new(&mut config, secret)?, &config);
@@ -44,10 +47,14 @@ pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
         trading.wait()?;
         let tcp = listen_tcp("client_listen", config.client_listen)?;
         let fix = listen_tcp("fix_listen", config.fix_listen)?;
-        let doors = Doors { local: listen(&home.client_socket())?, tcp, fix };
+        let shared = config.shared_socket.as_deref().map(listen_to_all).transpose()?;
+        let doors = Doors { local: listen(&home.client_socket())?, shared, tcp, fix };
         let admin = listen(&home.admin_socket())?;
-        let result = Supervisor { config, home: &home, stop, keeper, doors, admin, trading }.run();
-        for socket in [home.client_socket(), home.admin_socket()] {
+        let (home, registry) = (&home, Registry::new(config));
+        let result =
+            Supervisor { config, home, stop, keeper, registry, doors, admin, trading }.run();
+        let own = [home.client_socket(), home.admin_socket()];
+        for socket in own.iter().chain(&config.shared_socket) {
             let _ = std::fs::remove_file(socket);
         }
         result
@@ -57,6 +64,12 @@ pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
 fn listen(path: &Path) -> Result<UnixListener> {
     let listener = unix::bind(path).with_context(|| path.display().to_string())?;
     listener.set_nonblocking(true)?;
+    Ok(listener)
+}
+
+fn listen_to_all(path: &Path) -> Result<UnixListener> {
+    let listener = listen(path)?;
+    std::fs::set_permissions(path, PermissionsExt::from_mode(0o666))?;
     Ok(listener)
 }
 

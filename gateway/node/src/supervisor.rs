@@ -22,7 +22,7 @@ use postern_journal::disk::Directory;
 use postern_standby::witness::Threaded;
 use postern_standby::{Gauges, History, Pair, Rejoin, Role};
 
-use crate::admin::Office;
+use crate::admin::{Office, Registry};
 use crate::config::Idling;
 use crate::entrance::{self, Node};
 use crate::front::{Doors, Front};
@@ -46,6 +46,7 @@ pub(crate) struct Supervisor<'a> {
     pub home: &'a Home,
     pub stop: &'a AtomicBool,
     pub keeper: Keeper,
+    pub registry: Registry,
     pub doors: Doors,
     pub admin: UnixListener,
     pub trading: Trading,
@@ -58,7 +59,7 @@ impl Supervisor<'_> {
         let identity = self.home.identity()?;
         while !self.stop.load(Acquire) {
             let plan = Plan {
-                engine: config.engine.clone(),
+                engine: self.registry.current().engine.clone(),
                 durability: config.durability,
                 sizes: Sizes {
                     segment: config.journal.segment_mb << 20,
@@ -103,6 +104,7 @@ impl Supervisor<'_> {
             gauges: &gauges,
             mail: &mail,
             keeper: &self.keeper,
+            registry: &self.registry,
             closing: &closing,
             turn: Default::default(),
         };
@@ -120,11 +122,8 @@ impl Supervisor<'_> {
             })?;
             let replication = pair.map(|pair| {
                 spawn(scope, "replication", &closing, || {
-                    Ok(replicate(
-                        pair,
-                        settle(threads.replication, idling(threads.replication))?,
-                        &closing,
-                    ))
+                    let idle = settle(threads.replication, idling(threads.replication))?;
+                    Ok(replicate(pair, idle, &mail, &closing))
                 })
             });
             let replication = replication.transpose()?;
@@ -164,7 +163,7 @@ impl Supervisor<'_> {
             listen: pair.listen,
             peer: pair.peer,
             key: pair.key.clone().into(),
-            setup: self.config.setup(),
+            setup: self.registry.current().setup(),
             lease: u64::from(pair.lease_ms) * MILLISECOND,
             suspicion: u64::from(pair.suspicion_ms) * MILLISECOND,
             window: self.config.engine.window,
@@ -186,7 +185,7 @@ impl Supervisor<'_> {
     ) {
         let Office { config, gauges, closing, .. } = *office;
         let mut snapshots = Snapshots::new(snapshot, mail.day().0);
-        let (mut deadline, mut passwords_at) = (None, 0);
+        let (mut deadline, mut passwords_at, mut attested) = (None, 0, false);
         while !closing.load(Acquire) {
             let _ = unix::wait_readable(&[self.admin.as_fd()], Duration::from_millis(5));
             if let Ok((stream, _)) = self.admin.accept() {
@@ -201,6 +200,10 @@ impl Supervisor<'_> {
             log_notices(mail);
             crate::resolver::answer(config, mail);
             mail.set_day(config.schedule.day(now.wall));
+            if mail.leading.load(Acquire) {
+                attested = attested || office.attest_rules().is_ok();
+                office.attest_backlog();
+            }
             if self.keeper.has_work() && now.mono >= passwords_at {
                 passwords_at = now.mono + PASSWORD_GLANCE;
                 follow_passwords(office);
@@ -223,8 +226,14 @@ impl Supervisor<'_> {
     }
 }
 
-fn replicate(mut pair: RealPair, mut idle: Idle, closing: &AtomicBool) -> Option<Rejoin> {
+fn replicate(
+    mut pair: RealPair,
+    mut idle: Idle,
+    mail: &Mail,
+    closing: &AtomicBool,
+) -> Option<Rejoin> {
     while !closing.load(Acquire) && pair.rejoin().is_none() {
+        mail.setups.pop().into_iter().for_each(|setup| pair.set_setup(setup));
         idle.after(pair.poll(clock::system().mono));
     }
     pair.rejoin().cloned()

@@ -13,6 +13,11 @@ use postern_venues::Protocol;
 use crate::Venue;
 use crate::venue::new_key;
 
+const LIMITS: &str = "max_open_orders = 250000
+max_long = 10000000
+max_short = 10000000
+max_gross = \"1000000000\"";
+
 /// What to write. Each `*_toml` is lines to put at that place in the file.
 #[derive(Debug, Clone)]
 pub struct Setup {
@@ -26,6 +31,8 @@ pub struct Setup {
     pub transport_toml: [String; 3],
     /// At the top of each node's file: keys, and then whole tables.
     pub node_toml: [String; 2],
+    /// In each client's `[client.limits]`.
+    pub limits_toml: String,
     /// At the end of its `[pair]`, where a witness is required.
     pub pair_toml: String,
     /// At the top of the simulator's file.
@@ -67,6 +74,7 @@ impl Setup {
             pair: if pair { Some([free_port()?, free_port()?]) } else { None },
             transport_toml: ["kind = \"kernel\""; 3].map(str::to_owned),
             node_toml: Default::default(),
+            limits_toml: LIMITS.into(),
             pair_toml: "witness_file = \"witness\"".into(),
             sim_toml: String::new(),
         })
@@ -104,9 +112,8 @@ impl Setup {
             .and_then(|()| DirBuilder::new().recursive(true).mode(0o700).create(&secrets))
             .with_context(|| secrets.display().to_string())?;
         let write = |(name, text): (String, String)| {
-            let (mode, path) =
-                (if name.starts_with("secrets") { 0o600 } else { 0o644 }, directory.join(name));
-            let file = File::options().write(true).create_new(true).mode(mode).open(&path);
+            let path = directory.join(name);
+            let file = File::options().write(true).create_new(true).mode(0o600).open(&path);
             file.and_then(|mut file| file.write_all(text.as_bytes()))
                 .with_context(|| path.display().to_string())?;
             Ok(path)
@@ -131,6 +138,7 @@ impl Setup {
             ("top", &self.node_toml[node]),
             ("transport", &self.transport_toml[node]),
             ("sessions", &self.sessions(Venue::node)),
+            ("limits", &self.limits_toml),
             ("pair", &pair),
         ];
         fill(include_str!("../templates/gateway.toml"), &values)

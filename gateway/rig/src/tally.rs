@@ -51,7 +51,7 @@ impl Tally {
             let first = self.answered.insert(request);
             ensure!(first || excused, "request {request} was answered twice: {report:?}");
         }
-        if matches!(kind, Kind::ChangeRejected | Kind::Status) {
+        if matches!(kind, Kind::ChangeRejected | Kind::Status | Kind::Done) {
             return Ok(());
         }
         let story = self.stories.entry(order.id).or_default();

@@ -152,6 +152,12 @@ impl Gauges {
             && (safe >= self.wanted.load(Acquire) || self.view().lag.is_none())
     }
 
+    /// Up to this position, whichever node carries on will have the records.
+    #[inline]
+    pub fn safe(&self) -> u64 {
+        self.synced.load(Acquire).min(self.standby_synced.load(Acquire))
+    }
+
     /// A copy of the view.
     pub fn view(&self) -> View {
         self.view.lock().expect("nobody panics with the view").clone()

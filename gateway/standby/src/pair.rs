@@ -130,6 +130,11 @@ impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
         work
     }
 
+    /// Changes what a peer must agree with, from its next greeting on.
+    pub fn set_setup(&mut self, setup: String) {
+        self.common.config.setup = setup;
+    }
+
     /// Set once the node must stop and recover again.
     pub fn rejoin(&mut self) -> Option<&Rejoin> {
         self.common.rejoin.as_ref()

@@ -36,10 +36,8 @@ fn drop_copy_outlasts_thirty_seconds_of_failed_logons_and_keeps_its_numbers() ->
         assert!(matches!(copy(&world).0, Status::Down | Status::Connecting));
         assert_eq!(world.ask(Action::New(World::terms(0, Side::Buy, 1, 1)))?.kind, Kind::Accepted);
     }
-    assert_eq!(
-        world.engine().unwrap().state().unmatched().len(),
-        28 + usize::from(position(&world) == 29)
-    );
+    world.until("the last fill", |world| position(world) == 29)?;
+    assert_eq!(world.engine().unwrap().state().unmatched().len(), 29);
     world.until("the drop copy to return", |world| copy(world).0 == Status::Ready)?;
     let (_, after) = copy(&world);
     assert!(after.stream == before.stream && after.next_out > before.next_out + 5, "{after:?}");

@@ -1,9 +1,11 @@
 //! Single faults, steered by hand under the simulated clock, and a few seeds.
 
 mod ccg_binary;
+mod controls;
 mod fix;
 mod ilink3;
 mod limits;
+mod model;
 mod pair;
 mod twime;
 

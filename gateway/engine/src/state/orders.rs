@@ -8,6 +8,7 @@ use postern_journal::{Booked, Told, Verb};
 use postern_venues::Ticket;
 use rustc_hash::FxHashMap;
 
+use super::Stake;
 use super::runs::{RUN, RunMap};
 
 /// How many orders keep the venue's words beside its code. The journal has all of them.
@@ -84,8 +85,10 @@ impl Entry {
         Ticket { key, order, previous, traded, venue_id, security_id, terms }
     }
 
-    pub(crate) fn has_reason(&self) -> bool {
-        self.reason.is_some()
+    /// The cause of its reason, if it has one.
+    #[inline]
+    pub(crate) fn cause(&self) -> Option<Cause> {
+        self.reason.map(|reason| reason.0)
     }
 
     /// Whether the gateway ended it for lack of news, so that news may revive it.
@@ -93,7 +96,7 @@ impl Entry {
         matches!(self.reason, Some((Cause::NotSent | Cause::Unanswered | Cause::Forgotten, ..)))
     }
 
-    fn is_finished(&self) -> bool {
+    pub(crate) fn is_finished(&self) -> bool {
         !(self.order.state.is_live() || self.order.cancelling || self.order.replacing)
     }
 }
@@ -166,15 +169,22 @@ impl Orders {
         Some(&self.entries[self.slot(key)?])
     }
 
-    /// The order with this key, made if need be. What the venue reports is never turned away, even
-    /// if the table must grow for it.
+    /// The slot of the order with this key, which is made if need be, and its stake until now.
+    /// What the venue reports is never turned away, even if the table must grow for it.
     #[inline]
-    pub fn entry(&mut self, key: Key, make: impl FnOnce() -> Entry) -> &mut Entry {
-        let slot = *self.slots.entry(key).or_insert_with(|| {
+    pub fn enter(&mut self, key: Key, make: impl FnOnce() -> Entry) -> (usize, Stake) {
+        let next = self.entries.len();
+        let slot = *self.slots.entry(key).or_insert(next as u32) as usize;
+        let Some(known) = self.entries.get(slot) else {
             self.entries.push(make());
-            self.entries.len() as u32 - 1
-        });
-        &mut self.entries[slot as usize]
+            return (next, Stake::default());
+        };
+        (slot, Stake::of(known))
+    }
+
+    #[inline]
+    pub fn at(&mut self, slot: usize) -> &mut Entry {
+        &mut self.entries[slot]
     }
 
     pub fn note_change(&mut self, change: Key, order: Key) {
@@ -201,14 +211,13 @@ impl Orders {
         })
     }
 
-    pub fn set_reason(&mut self, key: Key, reason: Option<&Reason>) {
-        let Some(slot) = self.slot(key) else { return };
+    pub fn set_reason(&mut self, slot: usize, reason: Option<&Reason>) {
         let entry = &mut self.entries[slot];
         match reason {
             Some(reason) => {
                 entry.reason = Some((reason.cause, reason.limit, reason.value));
                 if !reason.text.bytes().is_empty() && self.texts.len() < TEXTS {
-                    self.texts.insert(key, reason.text.clone());
+                    self.texts.insert(entry.key, reason.text.clone());
                 }
             }
             None if entry.order.state.is_live() || entry.is_presumed_dead() => entry.reason = None,

@@ -39,6 +39,7 @@ impl State {
             s.unavailable.iter().for_each(|&id| add(Fact::Available(session, id, false)));
         }
         self.copies.describe(add);
+        self.controls.describe(add);
         for (&position, client) in self.anchors.iter().zip(0..).filter(|&(&at, _)| at != 0) {
             add(Fact::Anchor(client, position));
         }
@@ -72,5 +73,15 @@ impl State {
 fn asked(entry: &Entry, Sent { key, number, made }: Sent) -> Fact<'static> {
     let (verb, terms) = entry.in_flight(key.id());
     let Entry { key: order, session, security_id, .. } = *entry;
-    Fact::Request(Asked { key, order, verb, terms, session, security_id, number, made })
+    Fact::Request(Asked {
+        key,
+        order,
+        verb,
+        terms,
+        session,
+        security_id,
+        number,
+        made,
+        waited_ms: 0,
+    })
 }

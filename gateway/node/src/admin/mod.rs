@@ -1,9 +1,12 @@
 //! The operator's socket. A connection carries one JSON [`Request`] on a line, and gets back a line
-//! for each result, then one that is `"done"` or `{"error": why}`. A long resend also says
+//! for each result, then one that is `"done"` or `{"error": why}`. A long command also says
 //! `"working"` now and then.
 
+mod controls;
 mod office;
+mod operator;
 mod reconcile;
+mod registry;
 mod sessions;
 mod status;
 
@@ -13,7 +16,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 pub(crate) use office::Office;
+pub(crate) use operator::is_operator;
+use postern_api::Name;
 use postern_hw::unix;
+pub(crate) use registry::Registry;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -54,6 +60,59 @@ pub enum Request {
     Failover,
     /// Lead, whatever the witness says.
     Force,
+    /// Throw a kill switch.
+    Kill(Scope),
+    /// Reset one.
+    Resume(Scope),
+    /// Take the limits and instruments that the node's file has now.
+    Reload,
+    /// How much of each limit is in use.
+    Limits,
+}
+
+impl Request {
+    /// It in words, if it changes something and does not journal itself. A password is left out.
+    fn words(&self) -> Option<String> {
+        let (verb, session) = match self {
+            Self::Session(command, session) => {
+                (serde_json::json!(command).as_str()?.to_owned(), session)
+            }
+            Self::Resend { session, .. } => ("resend".into(), session),
+            Self::ChangePassword { session, .. } => ("change-password".into(), session),
+            Self::Failover => return Some("failover".into()),
+            Self::Force => return Some("failover --force".into()),
+            _ => return None,
+        };
+        Some(format!(
+            "{verb} {}",
+            session.as_ref().map_or("every session".into(), |it| format!("session {it}"))
+        ))
+    }
+}
+
+/// What a kill switch stops.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scope {
+    /// Everything.
+    All,
+    /// The session with this name.
+    Session(Name),
+    /// The client.
+    Client(Name),
+    /// The instrument.
+    Instrument(Name),
+}
+
+impl std::fmt::Display for Scope {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::All => f.write_str("everything"),
+            Self::Session(name) => write!(f, "session {name}"),
+            Self::Client(name) => write!(f, "client {name}"),
+            Self::Instrument(name) => write!(f, "instrument {name}"),
+        }
+    }
 }
 
 /// What can be asked of a session.

@@ -13,7 +13,7 @@ use postern_standby::{Gauges, Role};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{PATIENCE, Request, status};
+use super::{PATIENCE, Registry, Request, controls, operator, status};
 use crate::mail::{Errand, Overview};
 use crate::passwords::Keeper;
 use crate::{Config, Mail};
@@ -21,12 +21,14 @@ use crate::{Config, Mail};
 const REQUEST_MAX: u64 = 4096;
 /// How many orders the trading thread copies at a time.
 const PAGE: usize = 64;
+const HALTS_SHOWN: usize = 1024;
 
 pub(crate) struct Office<'a> {
     pub config: &'a Config,
     pub gauges: &'a Gauges,
     pub mail: &'a Mail,
     pub keeper: &'a Keeper,
+    pub registry: &'a Registry,
     /// The trading thread is no longer there to ask.
     pub closing: &'a AtomicBool,
     /// The trading thread runs one errand at a time.
@@ -55,15 +57,21 @@ impl Office<'_> {
         BufReader::new(stream.take(REQUEST_MAX)).read_line(&mut line)?;
         let request =
             serde_json::from_str(&line).ok().context("this node does not know the request");
-        match request.and_then(|request| self.answer(&request, &mut out)) {
+        let who = operator::identify(stream);
+        match who.and_then(|who| self.answer(&who, &request?, &mut out)) {
             Ok(()) => put(&mut out, &"done")?,
             Err(error) => put(&mut out, &json!({ "error": format!("{error:#}") }))?,
         }
         Ok(out.flush()?)
     }
 
-    fn answer(&self, request: &Request, out: &mut impl Write) -> Result<()> {
+    fn answer(&self, who: &str, request: &Request, out: &mut impl Write) -> Result<()> {
+        request.words().into_iter().for_each(|words| self.attest(who, &words));
         match request {
+            Request::Kill(scope) => self.kill(who, scope, out),
+            Request::Resume(scope) => self.resume(who, scope, out),
+            Request::Reload => self.reload(who, out),
+            Request::Limits => self.usage(|usage| put(out, &controls::describe(&usage))),
             Request::Status => put(out, &status::describe(self, &self.overview()?)),
             Request::Orders => self.orders(out),
             Request::Positions => self.positions(out),
@@ -95,7 +103,9 @@ impl Office<'_> {
     pub fn overview(&self) -> Result<Overview> {
         let sessions = Vec::with_capacity(self.config.engine.sessions.len());
         let clients = Vec::with_capacity(self.config.clients.len());
-        match self.run(Errand::Overview(Overview { sessions, clients, ..Overview::default() }))? {
+        let halts = Vec::with_capacity(HALTS_SHOWN);
+        let blank = Overview { sessions, clients, halts, ..Overview::default() };
+        match self.run(Errand::Overview(blank))? {
             Errand::Overview(overview) => Ok(overview),
             _ => unreachable!("an errand comes back as it went"),
         }
@@ -124,7 +134,7 @@ impl Office<'_> {
     }
 
     fn positions(&self, out: &mut impl Write) -> Result<()> {
-        let instruments = &self.config.engine.instruments;
+        let instruments = &self.registry.current().engine.instruments;
         let mut room = instruments.len() + PAGE;
         let traded = loop {
             match self.run(Errand::Positions(Vec::with_capacity(room), false))? {

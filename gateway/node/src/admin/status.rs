@@ -60,6 +60,10 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
     if config.engine.sessions.iter().any(|session| session.settings.drop_copy_of().is_some()) {
         status["unmatched_trades"] = overview.unmatched.into();
     }
+    if !overview.halts.is_empty() {
+        let mut switches = office.switches(overview);
+        ["halts", "cancelling"].into_iter().for_each(|key| status[key] = switches[key].take());
+    }
     if config.fix_listen.is_some() {
         status["fix_logons"] = json!(*mail.tray.connected());
     }

@@ -3,7 +3,7 @@
 use std::net::{SocketAddr, SocketAddrV4};
 use std::path::PathBuf;
 
-use postern_api::{Name, Price};
+use postern_api::{Account, Name, Price};
 use postern_standby::witness::etcd;
 use postern_venues::{Field, b3_fix, ccg_binary, ccg_connect, ilink3, twime};
 use serde::{Deserialize, Serialize};
@@ -20,6 +20,7 @@ pub struct File {
     pub max_orders: Option<Spanned<usize>>,
     pub max_request_age_ms: Option<Spanned<u32>>,
     pub client_listen: Option<SocketAddr>,
+    pub shared_socket: Option<PathBuf>,
     pub fix_listen: Option<Spanned<SocketAddr>>,
     pub fix_comp_id: Option<Name>,
     #[serde(default)]
@@ -34,6 +35,9 @@ pub struct File {
     pub instrument: Vec<Instrument>,
     #[serde(default)]
     pub client: Vec<Client>,
+    #[serde(default)]
+    pub account: Vec<AccountTable>,
+    pub limits: Option<GatewayLimits>,
     pub pair: Option<Spanned<Pair>>,
 }
 
@@ -94,6 +98,8 @@ pub struct Session {
     pub keep_alive_ms: Option<Spanned<u16>>,
     pub reconnect_ms: Option<Spanned<u32>>,
     pub timeout_ms: Option<Spanned<u32>>,
+    pub orders_per_second: Option<Spanned<u32>>,
+    pub cancels_per_second: Option<Spanned<u32>>,
     pub ilink3: Option<Spanned<ilink3::Settings>>,
     pub twime: Option<Spanned<twime::Settings>>,
     #[serde(rename = "ccg-binary")]
@@ -115,10 +121,15 @@ pub struct Instrument {
     pub currency: Option<Spanned<Field<3>>>,
     pub member: Option<Spanned<Field<11>>>,
     pub tick: Spanned<Price>,
-    pub reference_price: Price,
+    pub multiplier: Option<Spanned<Price>>,
+    pub reference_price: Option<Spanned<Price>>,
+    pub max_distance: Spanned<Price>,
     pub max_qty: u64,
     pub max_value: Spanned<Price>,
-    pub max_distance: Spanned<Price>,
+    pub max_open_orders: Option<u64>,
+    pub max_long: Option<u64>,
+    pub max_short: Option<u64>,
+    pub max_gross: Option<Whole>,
 }
 
 #[derive(Deserialize)]
@@ -130,6 +141,89 @@ pub struct Client {
     pub drop_copies: Vec<Spanned<Name>>,
     pub fix_comp_id: Option<Spanned<Name>>,
     pub key_file: Option<Spanned<PathBuf>>,
+    pub uid: Option<u32>,
+    pub sessions: Option<Vec<Spanned<Name>>>,
+    #[serde(default)]
+    pub accounts: Vec<Spanned<Account>>,
+    #[serde(default)]
+    pub sets_references: bool,
+    pub cancel_after_ms: Option<Spanned<u32>>,
+    pub limits: Option<Spanned<ClientLimits>>,
+}
+
+/// Whole units of currency, with or without quotes.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub struct Whole(pub u64);
+
+impl TryFrom<toml::Value> for Whole {
+    type Error = &'static str;
+
+    fn try_from(value: toml::Value) -> Result<Self, Self::Error> {
+        let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let amount = text.strip_suffix(".00").unwrap_or(&text).parse::<i64>().ok();
+        let amount = amount.and_then(|amount| amount.try_into().ok());
+        amount.map(Self).ok_or("write a whole amount in digits alone, such as \"5000000\"")
+    }
+}
+
+/// Declares a table that has the limits common to all parties, and then its own keys.
+macro_rules! limits {
+    ($(#[$meta:meta])* $name:ident { $($own:tt)* }) => {
+        $(#[$meta])*
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($own)*
+            pub max_qty: Option<u64>,
+            pub max_value: Option<Spanned<Price>>,
+            pub max_open_orders: Option<u64>,
+            pub max_long: Option<u64>,
+            pub max_short: Option<u64>,
+            pub max_gross: Option<Whole>,
+            #[serde(default)]
+            pub restricted: Vec<Spanned<Name>>,
+        }
+    };
+}
+
+limits! {
+    #[derive(Default)]
+    GatewayLimits {
+        #[serde(default)]
+        pub prevent_self_match: bool,
+        pub max_price_levels: Option<Spanned<usize>>,
+        pub max_reference_age_ms: Option<Spanned<u32>>,
+        #[serde(default)]
+        pub stale_reference: StaleReference,
+    }
+}
+
+limits! {
+    #[derive(Default, PartialEq)]
+    ClientLimits {
+        pub max_orders_per_second: Option<Spanned<u32>>,
+        pub max_cancels_per_second: Option<Spanned<u32>>,
+        pub max_repeats: Option<Spanned<u32>>,
+        pub repeat_gap_ms: Option<Spanned<u32>>,
+        pub max_executions: Option<Spanned<u32>>,
+        pub execution_window_ms: Option<Spanned<u32>>,
+    }
+}
+
+limits! {
+    AccountTable {
+        pub name: Spanned<Account>,
+    }
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum StaleReference {
+    #[default]
+    Refuse,
+    UseLast,
+    SkipCollar,
 }
 
 #[derive(Deserialize)]

@@ -2,11 +2,13 @@
 
 use std::collections::HashSet;
 
+use postern_api::Price;
 use postern_engine::{Instrument, SessionConfig};
 use postern_venues::{Field, Listing, Protocol, Settings};
 use toml::Spanned;
 
 use super::file;
+use super::rules::limits;
 use super::wrong::{Wrong, require, wrong};
 
 /// Checks the instruments, and gives each session the names of its own.
@@ -29,24 +31,40 @@ pub fn instruments(
             let fresh = ids.insert((session, security_id));
             require(fresh, id, "two instruments of the session have this id")?;
         }
-        let [tick, max_value, max_distance] =
-            [&it.tick, &it.max_value, &it.max_distance].map(|price| *price.get_ref());
-        require(tick.nanos() > 0, &it.tick, "tick must be above zero")?;
-        require(max_value.nanos() >= 0, &it.max_value, "max_value cannot be negative")?;
-        require(max_distance.nanos() >= 0, &it.max_distance, "max_distance cannot be negative")?;
-        let (reference_price, max_qty) = (it.reference_price, it.max_qty);
-        Ok(Instrument {
-            name,
-            session,
-            security_id,
-            tick,
-            reference_price,
-            max_qty,
-            max_value,
-            max_distance,
-        })
+        priced(it, session, security_id)
     };
     tables.iter().map(instrument).collect()
+}
+
+fn priced(it: &file::Instrument, session: usize, security_id: i32) -> Result<Instrument, Wrong> {
+    let (tick, max_distance) = (*it.tick.get_ref(), *it.max_distance.get_ref());
+    require(tick.nanos() > 0, &it.tick, "tick must be above zero")?;
+    require(max_distance.nanos() >= 0, &it.max_distance, "max_distance cannot be negative")?;
+    let mut multiplier = Price::from_nanos(Price::SCALE);
+    if let Some(stated) = &it.multiplier {
+        multiplier = *stated.get_ref();
+        require(multiplier.nanos() > 0, stated, "multiplier must be above zero")?;
+    }
+    let counts = [Some(it.max_qty), it.max_open_orders, it.max_long, it.max_short];
+    let instrument = Instrument {
+        name: *it.name.get_ref(),
+        reference_price: it.reference_price.as_ref().map(|price| *price.get_ref()),
+        limits: limits(counts, Some(&it.max_value), it.max_gross)?,
+        session,
+        security_id,
+        tick,
+        multiplier,
+        max_distance,
+    };
+    if let Some(price) = &it.reference_price {
+        let sane = instrument.worth(*price.get_ref()).is_some();
+        require(
+            sane,
+            price,
+            "times the multiplier, this is more than 18 billion for one contract",
+        )?;
+    }
+    Ok(instrument)
 }
 
 /// Enters an instrument in its session's list, if that keeps one, and returns its number.

@@ -28,6 +28,10 @@ pub(crate) fn read_text(path: &Path) -> Result<String, String> {
     postern_api::saved_text(&bytes).map_err(|cause| cause.to_string())
 }
 
+fn directory(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
 impl Config {
     /// Reads and checks a file. Paths in it are relative to it.
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
@@ -39,14 +43,37 @@ impl Config {
         Self::read(path, true)
     }
 
+    /// The data directories that a file names, its node's and any peer's, even if it is otherwise
+    /// broken: the kill switch must work while someone is editing.
+    pub fn data_directories(path: &Path) -> Result<Vec<PathBuf>, ConfigError> {
+        Self::load(path).map(|config| config.directories()).or_else(|error| {
+            let text = read_text(path).unwrap_or_default();
+            let lines: Vec<toml::Table> =
+                text.lines().filter_map(|line| line.parse().ok()).collect();
+            let find = |key| lines.iter().find_map(|line| line.get(key)?.as_str());
+            let own = find("data").ok_or(error)?;
+            Ok([own]
+                .into_iter()
+                .chain(find("peer_data"))
+                .map(|it| directory(path).join(it))
+                .collect())
+        })
+    }
+
+    /// Its data directory, and then its peer's if that is on this host.
+    pub fn directories(&self) -> Vec<PathBuf> {
+        let peer = self.pair.as_ref().and_then(|pair| pair.peer_data.clone());
+        [self.data.clone()].into_iter().chain(peer).collect()
+    }
+
     fn read(path: &Path, look_up: bool) -> Result<Self, ConfigError> {
         let error = |line, cause| ConfigError { path: path.to_owned(), line, cause };
         let text = read_text(path).map_err(|cause| error(None, cause))?;
-        let base = Base(path.parent().unwrap_or(Path::new("")), look_up);
+        let base = Base(directory(path), look_up);
         let parsed = toml::from_str(&text).map_err(|cause| {
             Wrong(cause.span().map_or(0, |span| span.start), cause.message().into())
         });
-        parsed.and_then(|file| base.config(file)).map_err(|Wrong(offset, cause)| {
+        parsed.and_then(|file| base.config(file, (path, &text))).map_err(|Wrong(offset, cause)| {
             error(Some(1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()), cause)
         })
     }
@@ -56,7 +83,7 @@ impl Config {
 pub(super) struct Base<'a>(&'a Path, pub bool);
 
 impl Base<'_> {
-    fn config(&self, file: file::File) -> Result<Config, Wrong> {
+    fn config(&self, file: file::File, (path, text): (&Path, &str)) -> Result<Config, Wrong> {
         super::fix::check(&file)?;
         if let Some(transport) = &file.transport {
             transport.get_ref().validate().map_err(|cause| wrong(transport, cause))?;
@@ -70,6 +97,7 @@ impl Base<'_> {
             &file.session,
             "a node has 1 to 64 sessions",
         )?;
+        let rules = super::rules::rules(&file)?;
         let (mut sessions, mut key_files) = (Vec::new(), Vec::new());
         for session in file.session.into_inner() {
             key_files.push(self.0.join(session.get_ref().key_file.get_ref()));
@@ -79,6 +107,7 @@ impl Base<'_> {
         let engine = postern_engine::Config {
             instruments: instruments(&file.instrument, &mut sessions)?,
             sessions,
+            rules,
             max_orders: bounded("max_orders", file.max_orders.as_ref(), 250_000, 1..=100_000_000)?,
             max_request_age_ms: bounded(
                 "max_request_age_ms",
@@ -89,10 +118,13 @@ impl Base<'_> {
             window: WINDOW,
         };
         Ok(Config {
+            path: path.to_owned(),
+            text: text.into(),
             node: file.node,
             data: self.0.join(file.data),
             durability: file.durability.map(Spanned::into_inner).unwrap_or_default(),
             client_listen: file.client_listen,
+            shared_socket: file.shared_socket.map(|path| self.0.join(path)),
             fix_listen: file.fix_listen.map(Spanned::into_inner),
             fix_comp_id: file.fix_comp_id.unwrap_or_else(super::fix::usual_comp_id),
             threads: file.threads,
@@ -160,6 +192,7 @@ impl Base<'_> {
                 id,
                 key: client.key_file.as_ref().map(|name| self.key(name)).transpose()?,
                 fix_comp_id: client.fix_comp_id.as_ref().map(|name| *name.get_ref()),
+                uid: client.uid,
             })
         };
         clients.iter().map(client).collect()

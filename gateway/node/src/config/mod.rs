@@ -1,9 +1,11 @@
 //! A node's configuration, checked and with every file read.
 
+mod amend;
 mod file;
 mod fix;
 mod instruments;
 mod load;
+mod rules;
 mod schedule;
 mod session;
 mod wrong;
@@ -11,7 +13,9 @@ mod wrong;
 use std::fmt::Write;
 use std::net::{SocketAddr, SocketAddrV4};
 use std::path::PathBuf;
+use std::sync::Arc;
 
+pub(crate) use amend::{Statute, stated};
 pub use file::{Durability, Idling, Threads};
 pub use load::ConfigError;
 pub(crate) use load::read_text;
@@ -23,6 +27,10 @@ pub use schedule::Schedule;
 /// What `gateway.toml` says. `docs/configuration.md` describes each key.
 #[derive(Clone)]
 pub struct Config {
+    /// The file that it was read from.
+    pub path: PathBuf,
+    /// What that held.
+    text: Arc<str>,
     /// The node's name.
     pub node: Name,
     /// Its data directory.
@@ -31,6 +39,8 @@ pub struct Config {
     pub durability: Durability,
     /// Where it takes clients over TCP.
     pub client_listen: Option<SocketAddr>,
+    /// Where it takes clients that run as other users of this host.
+    pub shared_socket: Option<PathBuf>,
     /// Where it takes FIX clients.
     pub fix_listen: Option<SocketAddr>,
     /// Its CompID to them.
@@ -92,6 +102,8 @@ pub struct Client {
     pub key: Option<String>,
     /// With one, it trades through the FIX entrance, and in no other way.
     pub fix_comp_id: Option<Name>,
+    /// The user who may attach under its name at the shared socket.
+    pub uid: Option<u32>,
 }
 
 /// A node's half of a pair.
@@ -138,6 +150,17 @@ impl Config {
     /// The client with this name.
     pub fn client(&self, name: Name) -> Option<&Client> {
         self.clients.iter().find(|client| client.name == name)
+    }
+
+    /// What an operator should know of it, though it is valid.
+    pub fn warnings(&self) -> Vec<String> {
+        let clients = &self.engine.rules.clients;
+        let idle = clients.iter().filter(|it| it.limits.is_none() && !it.sets_references);
+        let idle = idle
+            .map(|it| format!("client {} has no [client.limits], so it trades nothing", it.name));
+        let lax =
+            "no client has [client.limits], so each trades under the instruments' limits alone";
+        idle.chain((clients.is_empty() && !self.clients.is_empty()).then(|| lax.into())).collect()
     }
 
     /// What the nodes of a pair must agree on. Addresses and limits may differ, so that they can

@@ -12,6 +12,7 @@ use postern_journal::disk::Directory;
 
 use super::backlog::Backlog;
 use super::socket::{Socket, Stream};
+use crate::admin::is_operator;
 use crate::config::{Client, Config};
 use crate::{Guest, Seat};
 
@@ -132,6 +133,15 @@ impl Caller {
             {
                 return Err(never(format!(
                     "no client is named {:?} and has that key",
+                    hello.client
+                )));
+            }
+        }
+        if let Stream::Local(stream) = &self.socket.stream {
+            let (uid, _) = unix::peer(stream)?;
+            if !is_operator(uid) && client.is_none_or(|client| client.uid != Some(uid)) {
+                return Err(never(format!(
+                    "no client is named {:?} and has uid {uid}",
                     hello.client
                 )));
             }

@@ -26,8 +26,16 @@ const STRANGERS_MAX: usize = 64;
 /// Where clients knock. These outlive a node's changes of role.
 pub struct Doors {
     pub local: UnixListener,
+    /// Open to every user, each as the client that has their uid.
+    pub shared: Option<UnixListener>,
     pub tcp: Option<TcpListener>,
     pub fix: Option<TcpListener>,
+}
+
+impl Doors {
+    fn unix(&self) -> impl Iterator<Item = &UnixListener> {
+        [&self.local].into_iter().chain(&self.shared)
+    }
 }
 
 pub struct Front<'a> {
@@ -90,21 +98,21 @@ impl<'a> Front<'a> {
             return false;
         }
         let doors =
-            [self.doors.local.as_fd()].into_iter().chain(self.doors.tcp.as_ref().map(AsFd::as_fd));
+            self.doors.unix().map(AsFd::as_fd).chain(self.doors.tcp.as_ref().map(AsFd::as_fd));
         let fds: Vec<_> =
             doors.chain(self.callers.iter().map(|caller| caller.socket.fd())).collect();
         unix::wait_readable(&fds, Duration::from_millis(5)).is_ok()
     }
 
     fn accept(&mut self, now: u64) -> usize {
-        let local = self.doors.local.accept().ok().map(|(stream, _)| Stream::Local(stream));
+        let local = self.doors.unix().filter_map(|door| Some(Stream::Local(door.accept().ok()?.0)));
         let tcp = self
             .doors
             .tcp
             .as_ref()
             .and_then(|door| door.accept().ok())
             .map(|(stream, _)| Stream::Tcp(stream));
-        let streams = local.into_iter().chain(tcp);
+        let streams = local.chain(tcp);
         streams.fold(0, |work, stream| {
             let mut strangers =
                 self.callers.iter().enumerate().filter(|(_, caller)| caller.who.is_none());

@@ -5,13 +5,13 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use postern_api::Place;
 use postern_api::protocol::{Start, Welcome};
 use postern_api::session::{ClientId, Now};
-use postern_engine::{Command, Sink};
+use postern_engine::Sink;
 use postern_hw::net::Transport;
 use postern_standby::Order;
 use postern_venues::Status;
 
 use super::Trader;
-use crate::mail::{Ending, Errand, Overview, Standing};
+use crate::mail::Ending;
 use crate::{Reply, Seat, Visit};
 
 const INTERVAL: u64 = 100_000;
@@ -89,6 +89,7 @@ impl Trader {
                 }
                 net.announce(now.mono);
                 self.leading = true;
+                self.mail.leading.store(true, Release);
             }
             _ if self.engine.state().is_stopped() => return 1,
             Order::GoAlone(epoch) => {
@@ -110,6 +111,7 @@ impl Trader {
         }
         let reply = |reply| mail.replies.push(reply).expect("there is room, and no other sender");
         if let Some((guest, ending)) = self.ports.unseat() {
+            self.engine.set_present(guest.client, false, now);
             reply(Reply::Ended(guest, ending));
         }
         match self.visit.take().or_else(|| mail.visits.pop()) {
@@ -124,6 +126,7 @@ impl Trader {
                     return 0;
                 }
                 Ok(Some(seat)) => {
+                    self.engine.set_present(guest.client, true, now);
                     reply(Reply::Seated(guest.ticket, seat));
                     self.ports
                         .seat(guest)
@@ -178,64 +181,5 @@ impl Trader {
             work += 1;
         }
         work
-    }
-
-    fn run_errand(&mut self, net: &impl Transport, now: Now) -> usize {
-        let Some(mut errand) = self.mail.errands.pop() else { return 0 };
-        let state = self.engine.state();
-        match &mut errand {
-            Errand::Overview(overview) => self.overview(overview, net),
-            Errand::Orders(from, page) => {
-                let entries = state.orders().iter().skip(*from).take(page.capacity());
-                page.extend(entries.map(|entry| {
-                    let (order, reason) = self.engine.describe(entry);
-                    (entry.key.client(), order, reason)
-                }));
-            }
-            Errand::Positions(page, complete) => {
-                let mut positions = state.positions();
-                page.extend(positions.by_ref().take(page.capacity()));
-                *complete = positions.next().is_none();
-            }
-            Errand::Unmatched(page) => {
-                let named = state.unmatched().take(page.capacity()).map(|(it, surplus)| {
-                    (it, self.engine.instrument(it.session, it.security_id), surplus)
-                });
-                page.extend(named);
-            }
-            Errand::Command(session, command, done) => {
-                *done = self.command(*session, *command, now);
-            }
-        }
-        self.mail.errands_done.force_push(errand);
-        1
-    }
-
-    /// Begins to carry out an operator's command about a session, or says why it cannot.
-    pub fn command(
-        &mut self,
-        session: usize,
-        command: Command,
-        now: Now,
-    ) -> Result<(), &'static str> {
-        if !(self.leading && self.engine.has_room(&mut self.ports)) {
-            return Err("it is not ready for that");
-        }
-        self.engine.command(session, command, now, &mut self.ports)
-    }
-
-    fn overview(&self, overview: &mut Overview, net: &impl Transport) {
-        overview.sessions.extend((0..self.engine.config().sessions.len()).map(|index| {
-            let (status, fault, &numbers) = self.engine.session(index);
-            let (review, passwords) = (self.engine.review(index), self.engine.passwords(index));
-            let unavailable = self.engine.unavailable(index);
-            Standing { status, fault: fault.cloned(), numbers, review, passwords, unavailable }
-        }));
-        overview.unmatched = self.engine.state().unmatched().len();
-        overview.clients.extend(self.ports.guests.iter().map(|guest| guest.client));
-        (overview.leading, overview.milestones, overview.network) =
-            (self.leading, self.milestones, net.stats());
-        (overview.place, overview.orders) =
-            (self.engine.state().place(), self.engine.state().orders().len());
     }
 }

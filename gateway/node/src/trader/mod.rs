@@ -2,6 +2,7 @@
 //! the other. Once warm it does not allocate, lock, format or wait.
 
 mod chores;
+mod errands;
 mod ports;
 mod wires;
 
@@ -147,7 +148,7 @@ impl Trader {
                 received => received,
             },
         };
-        self.horizon = Horizon { released, safe: synced.min(gauges.standby_synced.load(Acquire)) };
+        self.horizon = Horizon { released, safe: gauges.safe() };
         self.engine.set_horizon(self.horizon, gauges.disk_full.load(Acquire));
     }
 

@@ -1,11 +1,15 @@
 //! Facts to SBE messages and back.
 
-use postern_api::protocol::{self, Malformed};
-use postern_api::session::{Key, Numbers, Predecessor, Sealed};
-use postern_api::{Name, Price, Report, RequestId};
+mod controls;
+mod orders;
 
+use postern_api::protocol::Malformed;
+use postern_api::session::{Key, Numbers, Predecessor, Sealed};
+use postern_api::{Name, Price};
+
+use self::orders::{copy, execution, put_copy, put_report, put_request, request, told};
 use crate::wire::{self, EncodeError, Message};
-use crate::{Asked, Booked, Copied, Epoch, Execution, Fact, Ids, Told, Verb};
+use crate::{Booked, Epoch, Fact, Ids};
 
 impl<'a> Fact<'a> {
     /// Writes the fact and returns its length.
@@ -75,6 +79,10 @@ impl<'a> Fact<'a> {
                 .anchor(anchor.into())
                 .bytes(bytes)?
                 .finish(),
+            Self::Halt(scope, cause) => controls::put_halt(scope, cause, out)?,
+            Self::Reference(name, quote) => controls::put_reference(name, quote, out)?,
+            Self::Act { who, what } => wire::ActEncoder::new(out)?.who(who)?.what(what)?.finish(),
+            Self::Rules(digest) => wire::RulesEncoder::new(out)?.digest(digest).finish(),
             _ => self.encode_summary(out)?,
         })
     }
@@ -108,6 +116,7 @@ impl<'a> Fact<'a> {
             Self::Anchor(client, position) => {
                 wire::AnchorEncoder::new(out)?.client(client).position(position).finish()
             }
+            Self::Holding(holder, position) => controls::put_holding(holder, position, out)?,
             _ => unreachable!("the others are written above"),
         })
     }
@@ -156,6 +165,13 @@ impl<'a> Fact<'a> {
             Message::Watched(m) => Self::Watched(m.session(), m.watched() != 0),
             Message::Copy(m) => Self::Copy(copy(m)?),
             Message::Note(m) => Self::Note(m.client(), m.anchor() != 0, m.bytes().map_err(cut)?),
+            Message::Halt(m) => controls::halt(m)?,
+            Message::Reference(m) => controls::reference(m),
+            Message::Act(m) => {
+                Self::Act { who: m.who().map_err(cut)?, what: m.what().map_err(cut)? }
+            }
+            Message::Rules(m) => Self::Rules(m.digest()),
+            Message::Holding(m) => controls::holding(m),
             Message::Copied(m) => Self::Copied(m.execution()),
             Message::Unmatched(m) => Self::Unmatched(execution(m), m.surplus()),
             Message::Anchor(m) => Self::Anchor(m.client(), m.position()),
@@ -167,102 +183,6 @@ impl<'a> Fact<'a> {
                 Self::Ids(m.client(), Ids { last_order, last_change, old_order, old_change })
             }
         })
-    }
-}
-
-#[inline]
-fn put_request(asked: &Asked, out: &mut [u8]) -> Result<usize, EncodeError> {
-    Ok(wire::RequestEncoder::new(out)?
-        .key(asked.key.0)
-        .order(asked.order.0)
-        .verb(asked.verb as u8)
-        .instrument_raw(asked.terms.instrument.field())
-        .side(asked.terms.side as u8)
-        .qty(asked.terms.qty)
-        .price(asked.terms.price.nanos())
-        .tif(asked.terms.tif as u8)
-        .session(asked.session)
-        .security_id(asked.security_id)
-        .number(asked.number)
-        .made(asked.made)
-        .finish())
-}
-
-#[inline]
-fn request(m: wire::Request) -> Result<Asked, Malformed> {
-    let verb = [Verb::New, Verb::Cancel, Verb::Replace].into_iter().find(|&v| v as u8 == m.verb());
-    Ok(Asked {
-        key: Key(m.key()),
-        order: Key(m.order()),
-        verb: verb.ok_or(Malformed::Invalid("verb"))?,
-        terms: protocol::terms(m.instrument_raw(), m.side(), m.qty(), m.price(), m.tif())?,
-        session: m.session(),
-        security_id: m.security_id(),
-        number: m.number(),
-        made: m.made().unwrap_or(0),
-    })
-}
-
-#[inline]
-fn put_report(told: &Told, out: &mut [u8]) -> Result<usize, EncodeError> {
-    let mut report: protocol::Buffer = [0; _];
-    let length = told.report.encode(&mut report);
-    Ok(wire::ReportEncoder::new(out)?
-        .client(told.client)
-        .session(told.session)
-        .security_id(told.security_id)
-        .kept(told.kept.into())
-        .traded(told.traded)
-        .alias(told.alias.0)
-        .top_trade(told.top_trade)
-        .report(&report[..length])?
-        .finish())
-}
-
-#[inline]
-fn told(m: wire::Report) -> Result<Told, Malformed> {
-    Ok(Told {
-        client: m.client(),
-        session: m.session(),
-        security_id: m.security_id(),
-        kept: m.kept() != 0,
-        traded: m.traded(),
-        alias: RequestId(m.alias().unwrap_or(0)),
-        top_trade: m.top_trade().unwrap_or(0),
-        report: Report::decode(m.report().map_err(cut)?)?,
-    })
-}
-
-fn put_copy(copied: &Copied, out: &mut [u8]) -> Result<usize, EncodeError> {
-    let mut report: protocol::Buffer = [0; _];
-    let length = copied.report.encode(&mut report);
-    Ok(wire::CopyEncoder::new(out)?
-        .session(copied.session)
-        .source(copied.source)
-        .security_id(copied.security_id)
-        .execution(copied.execution)
-        .report(&report[..length])?
-        .finish())
-}
-
-fn copy(m: wire::Copy) -> Result<Copied, Malformed> {
-    Ok(Copied {
-        session: m.session(),
-        source: m.source(),
-        security_id: m.security_id(),
-        execution: m.execution(),
-        report: Report::decode(m.report().map_err(cut)?)?,
-    })
-}
-
-fn execution(m: wire::Unmatched) -> Execution {
-    let (session, security_id) = (m.session(), m.security_id());
-    Execution {
-        session,
-        security_id,
-        id: m.id(),
-        qty: m.qty(),
-        price: Price::from_nanos(m.price()),
     }
 }
 

@@ -1,0 +1,86 @@
+//! `postern kill`, `resume`, `reload` and `limits`.
+
+use anyhow::{Result, ensure};
+use postern_api::Name;
+use postern_node::admin::{self, Request, Scope};
+use postern_node::{Config, Home};
+use serde_json::Value;
+
+use crate::output::{Output, plain};
+use crate::{Node, operate};
+
+/// One kill switch: by default, the one for everything.
+#[derive(clap::Args)]
+pub struct Switch {
+    #[command(flatten)]
+    node: Node,
+    /// This session's switch
+    #[arg(long, value_name = "NAME", group = "scope")]
+    session: Option<Name>,
+    /// This client's, which is also its breaker
+    #[arg(long, value_name = "NAME", group = "scope")]
+    client: Option<Name>,
+    /// This instrument's
+    #[arg(long, value_name = "NAME", group = "scope")]
+    instrument: Option<Name>,
+}
+
+impl Switch {
+    pub fn turn(self, request: fn(Scope) -> Request, out: &mut Output) -> Result<()> {
+        let scope = (self.session.map(Scope::Session))
+            .or(self.client.map(Scope::Client))
+            .or(self.instrument.map(Scope::Instrument));
+        let socket = operate::primary(&Config::data_directories(&self.node.config)?);
+        admin::call(&socket, &request(scope.unwrap_or(Scope::All)), |switches| {
+            let lines = halts(&switches);
+            let text =
+                if lines.is_empty() { "no kill switch is on".into() } else { lines.join("\n") };
+            out.put(&switches, text)
+        })
+    }
+}
+
+/// The switches that are on, and the orders that they have yet to cancel, from a status.
+pub fn halts(status: &Value) -> Vec<String> {
+    let halt = |halt: &Value| {
+        let why = if halt["cause"] == "breaker" { "has tripped its breaker" } else { "is killed" };
+        match halt["name"].is_null() {
+            true => format!("everything {why}"),
+            false => format!("{} {} {why}", plain(&halt["scope"]), plain(&halt["name"])),
+        }
+    };
+    let mut lines: Vec<_> = status["halts"].as_array().into_iter().flatten().map(halt).collect();
+    if let Some(left) = status["cancelling"].as_u64().filter(|_| !lines.is_empty()) {
+        lines.push(format!("not done: {left} known orders are still open, and will be cancelled when their sessions can"));
+    }
+    lines
+}
+
+/// Reloads this file's node, and then its peer if that runs on this host.
+pub fn reload(config: &Config, out: &mut Output) -> Result<()> {
+    let sockets = config.directories().into_iter().map(|data| Home::new(&data).admin_socket());
+    let running: Vec<_> = sockets.filter(|it| postern_hw::unix::connect(it).is_ok()).collect();
+    ensure!(!running.is_empty(), "no node is running at {}", config.data.display());
+    config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    running.iter().try_for_each(|socket| {
+        admin::call(socket, &Request::Reload, |done| {
+            let changes = done["changes"].as_array().into_iter().flatten();
+            let text: String = changes.map(|line| format!("\n  {}", plain(line))).collect();
+            let [node, file] = ["node", "file"].map(|key| plain(&done[key]));
+            let same = if text.is_empty() { ", which changes nothing" } else { ":" };
+            out.put(&done, format_args!("node {node} has read {file}{same}{text}"))
+        })
+    })
+}
+
+pub fn limits(config: &Config, out: &mut Output) -> Result<()> {
+    operate::call(config, &Request::Limits, |row| {
+        let uses = ["open_orders", "long", "short", "gross"].into_iter().filter_map(|key| {
+            let limit =
+                row.get(format!("max_{key}")).map_or(String::new(), |most| format!(" of {most}"));
+            Some(format!("{} {}{limit}", key.replace('_', " "), row.get(key)?))
+        });
+        let uses = uses.collect::<Vec<_>>().join(", ");
+        out.put(&row, format_args!("{}: {uses}", plain(&row["subject"])))
+    })
+}

@@ -1,0 +1,83 @@
+//! The risk controls, held against what the exchange has.
+
+use anyhow::{Context, Result, ensure};
+use postern_api::Side;
+use postern_api::session::Key;
+use postern_engine::{Engine, State, Target};
+use postern_journal::survey;
+use postern_sim::{OrderRecord, Query};
+
+use crate::World;
+use crate::scenario::{INSTRUMENTS, SESSION};
+use crate::world::FIRST_DAY;
+
+fn client(record: &OrderRecord) -> u16 {
+    Key(record.client_id.parse().unwrap_or(0)).client()
+}
+
+impl World {
+    /// P5, at any moment. Only a trade that the exchange has taken back can excuse a position.
+    pub(crate) fn check_limits(&mut self) -> Result<()> {
+        // Orders and fills that the venue has forgotten cannot be counted.
+        if self.scenario.rules.clients.is_empty() || self.scenario.amnesia || self.day != FIRST_DAY
+        {
+            return Ok(());
+        }
+        let open = self.exchange(Query::OpenOrders).orders()?;
+        let positions = self.exchange(Query::Positions).positions()?;
+        for rules in &self.scenario.rules.clients {
+            let count = open.iter().filter(|record| client(record) == rules.id).count() as u64;
+            let most = rules.limits.unwrap_or_default().max_open_orders;
+            ensure!(count <= most, "P5: client {} has {count} open orders, not {most}", rules.id);
+        }
+        let limits = self.scenario.limits;
+        for (name, _) in INSTRUMENTS {
+            let held = positions.iter().find(|it| it.instrument == name && it.session == SESSION);
+            for (side, sign, most) in
+                [(Side::Buy, 1, limits.max_long), (Side::Sell, -1, limits.max_short)]
+            {
+                let working = open.iter().filter(|it| it.instrument == name && it.side == side);
+                let working: u64 = working.map(|record| record.leaves).sum();
+                let worst = sign * held.map_or(0, |it| it.position) + working as i64;
+                ensure!(
+                    worst <= (most + self.undone) as i64,
+                    "P5: {name} may {side} {worst}, not {most}"
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Each kill switch that is on has left the exchange none of its orders. Then resets them.
+    pub(crate) fn check_halts(&mut self) -> Result<()> {
+        while self.engine().is_some_and(|engine| engine.halts().next().is_some()) {
+            self.rest()?;
+            let Some((target, _)) = self.engine().and_then(|engine| engine.halts().next()) else {
+                break;
+            };
+            let stops = |record: &&OrderRecord| match target {
+                Target::All | Target::Session(_) => true,
+                Target::Client(id) => client(record) == id,
+                Target::Instrument(name) => record.instrument == name.to_string(),
+            };
+            let open = self.exchange(Query::OpenOrders).orders()?;
+            let left = open.iter().find(stops);
+            ensure!(left.is_none(), "{target:?} is killed, and the exchange has {left:?}");
+            self.set_halt(target, false);
+        }
+        Ok(())
+    }
+
+    /// The sums that each node has kept up fact by fact are those of a fresh count.
+    pub(crate) fn check_sums(&self) -> Result<()> {
+        let sums = |engine: &Engine| format!("{:?}", engine.usage(0).collect::<Vec<_>>());
+        let mut state = State::new(self.scenario.max_orders);
+        survey(&self.nodes[0].disk, u64::MAX, &mut state)?;
+        let counted = sums(&Engine::new(self.scenario.engine(), state));
+        self.nodes.iter().try_for_each(|node| {
+            let kept = sums(node.process.as_ref().context("a node is down")?.core.trader.engine());
+            ensure!(kept == counted, "P5: a node has the sums {kept}, and a fresh count {counted}");
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,286 @@
+//! The controls that depend on time, and those that cancel orders.
+
+use anyhow::Result;
+use postern_api::{Action, Cause, Kind, OrderState, Price, RequestId, Side, Terms};
+use postern_dst::{Death, Scenario, World};
+use postern_engine::{ClientRules, Limits, Rules, StaleReference, Target, Throttle};
+use postern_sim::{Command, Direction, Fault, Query};
+use postern_venues::{Protocol, Status};
+
+use crate::{cause, ready, resting};
+
+/// A pair in which both clients have these rules.
+fn ruled(client: ClientRules, rules: Rules) -> Result<World> {
+    let client =
+        |id| ClientRules { id, limits: Some(client.limits.unwrap_or_default()), ..client.clone() };
+    let rules = Rules { clients: [1, 2].map(client).into(), ..rules };
+    let mut world = ready(Scenario { nodes: 2, rules, ..Scenario::default() })?;
+    world.rest()?;
+    Ok(world)
+}
+
+fn refusal(world: &mut World, action: Action) -> Result<String> {
+    Ok(world.ask(action)?.reason.map_or("none".into(), |reason| reason.to_string()))
+}
+
+fn open_orders(world: &mut World) -> usize {
+    world.exchange(Query::OpenOrders).orders().unwrap().len()
+}
+
+fn take_over(world: &mut World) -> Result<()> {
+    let old = world.leader();
+    world.kill(Death::Kill, 50);
+    world.until("a takeover", |world| world.leader() != old && world.is_ready())
+}
+
+#[test]
+fn a_clients_rates_are_separate_for_cancels_and_outlast_a_takeover() -> Result<()> {
+    let (max_orders_per_second, max_cancels_per_second) = (Some(3), Some(1));
+    let client =
+        ClientRules { max_orders_per_second, max_cancels_per_second, ..Default::default() };
+    let mut world = ruled(client, Rules::default())?;
+    let orders = [1, 2, 3].map(|qty| world.ask(resting(qty)).unwrap().order.id);
+    assert_eq!(world.ask(Action::Cancel(orders[0]))?.kind, Kind::Cancelled);
+    world.rest()?;
+    take_over(&mut world)?;
+    assert_eq!(refusal(&mut world, resting(4))?, "order rate 4 is above max_orders_per_second 3");
+    assert_eq!(cause(&world.ask(Action::Cancel(orders[1]))?), Some(Cause::CancelRate));
+    let other = world.submit_as(2, resting(4))?;
+    world.pass(1100)?;
+    assert_eq!(world.answer(2, other).unwrap().kind, Kind::Accepted);
+    assert_eq!(world.ask(resting(4))?.kind, Kind::Accepted);
+    Ok(())
+}
+
+#[test]
+fn identical_orders_are_refused_until_they_differ_or_pause() -> Result<()> {
+    let mut world =
+        ruled(ClientRules { max_repeats: Some((2, 900)), ..Default::default() }, Rules::default())?;
+    let sell = Action::New(World::terms(0, Side::Sell, 1, -1));
+    for action in [resting(1), sell, resting(1), sell] {
+        assert_eq!(refusal(&mut world, action)?, "none");
+    }
+    world.rest()?;
+    take_over(&mut world)?;
+    assert_eq!(refusal(&mut world, resting(1))?, "identical order count 3 is above max_repeats 2");
+    assert_eq!(refusal(&mut world, resting(2))?, "none");
+    assert_eq!(cause(&world.ask(sell)?), Some(Cause::RepeatedOrder));
+    world.pass(1000)?;
+    assert_eq!(refusal(&mut world, sell)?, "none");
+    Ok(())
+}
+
+#[test]
+fn the_breaker_cancels_a_clients_orders_and_only_an_operator_resets_it() -> Result<()> {
+    let client = ClientRules { max_executions: Some((3, 60_000)), ..Default::default() };
+    let mut world = ruled(client, Rules::default())?;
+    let order = world.ask(resting(100))?.order.id;
+    world.exchange(Command::FillMany { count: 3 }).done()?;
+    world.rest()?;
+    take_over(&mut world)?;
+    assert_eq!(open_orders(&mut world), 1);
+    world.exchange(Command::FillMany { count: 1 }).done()?;
+    world.submit_as(2, resting(1))?;
+    world.rest()?;
+    let last = world.reports().last().unwrap();
+    assert_eq!(
+        (last.order.id, last.kind, cause(last)),
+        (order, Kind::Cancelled, Some(Cause::Breaker))
+    );
+    world.roll_over(false);
+    take_over(&mut world)?;
+    assert_eq!(
+        (cause(&world.ask(resting(1))?), open_orders(&mut world)),
+        (Some(Cause::Breaker), 1)
+    );
+    assert!(world.set_halt(Target::Client(1), false));
+    world.rest()?;
+    take_over(&mut world)?;
+    world.ask(Action::New(World::terms(0, Side::Buy, 1, 1)))?;
+    assert_eq!(refusal(&mut world, resting(1))?, "none");
+    Ok(())
+}
+
+#[test]
+fn a_throttled_session_lets_cancels_overtake_and_refuses_what_would_wait_too_long() -> Result<()> {
+    let throttles = vec![Some(Throttle { orders: 5, cancels: 2 })];
+    let mut world = ruled(ClientRules::default(), Rules { throttles, ..Rules::default() })?;
+    let first = [1, 2, 3, 4, 5].map(|qty| world.ask(resting(qty)).unwrap().order.id);
+    world.pass(500)?;
+    let late = (0..6).map(|_| world.submit(resting(9))).collect::<Result<Vec<_>>>()?;
+    first[..3].iter().try_for_each(|&order| world.submit(Action::Cancel(order)).map(drop))?;
+    world.pass(50)?;
+    assert_eq!(open_orders(&mut world), 3);
+    world.rest()?;
+    let causes: Vec<_> = late.iter().map(|&id| cause(world.answer(1, id).unwrap())).collect();
+    assert_eq!(causes, [None, None, None, None, None, Some(Cause::SessionRate)]);
+    assert_eq!(open_orders(&mut world), 7);
+    for (template, most) in [(514, 5), (516, 2)] {
+        let sent = world.transcript()?.into_iter().filter(|m| m.direction == Direction::FromMember);
+        let times: Vec<_> =
+            sent.filter(|m| m.message.template == template).map(|m| m.time).collect();
+        assert!(
+            times.len() > most
+                && times.windows(most + 1).all(|run| run[most] - run[0] > 1_000_000_000)
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn a_kill_reaches_a_session_that_was_down_even_through_a_takeover() -> Result<()> {
+    for protocol in Protocol::ALL {
+        let mut world = ready(Scenario { protocol, nodes: 2, ..Scenario::default() })?;
+        (1..=5).try_for_each(|qty| world.ask(resting(qty)).map(drop))?;
+        world.rest()?;
+        world.command(postern_engine::Command::LogOut).unwrap();
+        world.until("the logout", |world| world.status() == Some(Status::LoggedOut))?;
+        assert!(world.set_halt(Target::All, true));
+        world.pass(100)?;
+        world.kill(Death::PowerLoss, 50);
+        world.pass(500)?;
+        assert_eq!(open_orders(&mut world), 5, "{protocol}");
+        world.command(postern_engine::Command::LogOn).unwrap();
+        world.rest()?;
+        assert_eq!(
+            (open_orders(&mut world), cause(&world.ask(resting(1))?)),
+            (0, Some(Cause::Killed))
+        );
+        world.settle()?;
+    }
+    Ok(())
+}
+
+#[test]
+fn a_switch_stops_its_own_scope_and_no_more() -> Result<()> {
+    let near = World::terms(0, Side::Buy, 1, -1).instrument;
+    for (target, left) in
+        [(Target::Session(0), 0), (Target::Client(1), 4), (Target::Instrument(near), 4)]
+    {
+        let mut world = ready(Scenario::default())?;
+        for round in 0..2 {
+            for (client, instrument) in [(1, 0), (1, 1), (2, 0), (2, 1)] {
+                world.submit_as(client, Action::New(World::terms(instrument, Side::Buy, 1, -1)))?;
+            }
+            world.rest()?;
+            assert!(round == 1 || open_orders(&mut world) == 4 && world.set_halt(target, true));
+        }
+        assert_eq!(open_orders(&mut world), left, "{target:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn a_cancel_that_the_venue_refuses_is_tried_again() -> Result<()> {
+    let mut world = ready(Scenario::default())?;
+    world.ask(resting(1))?;
+    world.inject(Fault::RejectNext { code: 8, text: "not now".into(), consumed: true }).done()?;
+    world.set_halt(Target::Client(1), true);
+    world.rest()?;
+    let kinds: Vec<_> = world.reports().iter().map(|report| report.kind).collect();
+    assert_eq!(kinds, [Kind::Accepted, Kind::ChangeRejected, Kind::Cancelled]);
+    Ok(())
+}
+
+#[test]
+fn a_mass_cancel_spares_other_clients_and_later_orders_however_often_it_is_repeated() -> Result<()>
+{
+    let mut world = ruled(ClientRules::default(), Rules::default())?;
+    world.submit_as(2, resting(1))?;
+    let last = [1, 2, 3].map(|qty| world.ask(resting(qty)).unwrap().order.id)[2];
+    world.inject(Fault::HaltReading(true)).done()?;
+    let request =
+        world.submit(Action::CancelAll { instrument: None, below: RequestId(last.0 + 1) })?;
+    world.submit(resting(4))?;
+    world.pass(10)?;
+    assert!(world.answer(1, request).is_none());
+    world.kill(Death::Kill, 50);
+    world.rest()?;
+    let done = world.reports().iter().position(|report| report.kind == Kind::Done).unwrap();
+    let cancelled =
+        world.reports()[..done].iter().filter(|it| it.order.state == OrderState::Cancelled);
+    assert_eq!(cancelled.map(cause).collect::<Vec<_>>(), [Some(Cause::MassCancel); 3]);
+    let later = world.ask(resting(5))?.order.id;
+    world.repeat(request, Action::CancelAll { instrument: None, below: RequestId(last.0 + 1) })?;
+    world.rest()?;
+    let open = world.exchange(Query::OpenOrders).orders()?;
+    assert!([1, 5].iter().all(|qty| open.iter().any(|it| it.qty == *qty)), "{later}: {open:?}");
+    Ok(())
+}
+
+#[test]
+fn a_clients_orders_go_when_it_has_been_away_too_long() -> Result<()> {
+    let mut world =
+        ruled(ClientRules { cancel_after_ms: Some(300), ..Default::default() }, Rules::default())?;
+    world.submit_as(2, resting(1))?;
+    world.ask(resting(2))?;
+    world.leave(200);
+    world.pass(1000)?;
+    take_over(&mut world)?;
+    world.pass(3000)?;
+    assert_eq!(open_orders(&mut world), 2);
+    world.leave(5000);
+    world.kill(Death::Kill, 50);
+    world.until("the cancel", |world| open_orders(world) == 1)?;
+    world.rest()?;
+    assert_eq!(cause(world.reports().last().unwrap()), Some(Cause::ClientGone));
+    world.ask(resting(3))?;
+    world.pass(1000)?;
+    assert_eq!(open_orders(&mut world), 2);
+    Ok(())
+}
+
+#[test]
+fn a_stale_reference_is_met_as_the_setting_says() -> Result<()> {
+    let Terms { instrument, price, .. } = World::terms(0, Side::Buy, 1, -4);
+    let far = Action::New(World::terms(0, Side::Buy, 1, -10));
+    let client = ClientRules { sets_references: true, ..Default::default() };
+    for (stale_reference, before, after) in [
+        (StaleReference::Refuse, Some(Cause::NoReference), Some(Cause::StaleReference)),
+        (StaleReference::UseLast, Some(Cause::PriceDistance), Some(Cause::PriceDistance)),
+        (StaleReference::SkipCollar, None, None),
+    ] {
+        let rules = Rules { stale_reference, max_reference_age_ms: Some(1000), ..Rules::default() };
+        let mut world = ruled(client.clone(), rules)?;
+        assert_eq!(cause(&world.ask(far)?), before);
+        assert_eq!(world.ask(Action::Reference(instrument, price))?.kind, Kind::Done);
+        world.rest()?;
+        take_over(&mut world)?;
+        assert_eq!(
+            refusal(&mut world, far)?,
+            "price is 0.06 from the reference; max_distance is 0.05"
+        );
+        assert_eq!(refusal(&mut world, Action::New(World::terms(0, Side::Buy, 1, -9)))?, "none");
+        world.pass(1000)?;
+        assert_eq!(cause(&world.ask(far)?), after);
+    }
+    Ok(())
+}
+
+#[test]
+fn extreme_figures_are_refused_without_overflow() -> Result<()> {
+    let limits = Some(Limits { max_gross: 1_000_000, ..Limits::NONE });
+    let clients = vec![ClientRules { id: 1, limits, sets_references: true, ..Default::default() }];
+    let (stale_reference, max_reference_age_ms) = (StaleReference::SkipCollar, Some(1));
+    let rules = Rules { clients, stale_reference, max_reference_age_ms, ..Rules::default() };
+    let multiplier = "9000000".parse()?;
+    let mut world =
+        ready(Scenario { limits: Limits::NONE, multiplier, rules, ..Scenario::default() })?;
+    let name = World::terms(2, Side::Buy, 1, 0).instrument;
+    let ends = [i64::MIN, i64::MAX].map(|nanos| Price::from_nanos(nanos / 10_000_000 * 10_000_000));
+    for (price, side) in ends.into_iter().zip([Side::Buy, Side::Sell]) {
+        assert_eq!(cause(&world.ask(Action::Reference(name, price))?), Some(Cause::BadTerms));
+        for (qty, wanted) in [(u64::MAX, Cause::OrderSize), (1 << 36, Cause::OrderValue)] {
+            assert_eq!(
+                cause(&world.ask(Action::New(Terms::limit(name, side, qty, price)))?),
+                Some(wanted)
+            );
+        }
+        let free = Action::New(Terms::limit(name, side, 1 << 36, Price::default()));
+        assert_eq!(cause(&world.ask(free)?), Some(Cause::GrossExposure));
+    }
+    let stranger = world.submit_as(2, resting(1))?;
+    world.rest()?;
+    assert_eq!(cause(world.answer(2, stranger).unwrap()), Some(Cause::NoLimits));
+    Ok(())
+}

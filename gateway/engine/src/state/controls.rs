@@ -1,0 +1,116 @@
+//! What the risk controls need of the journal, beside the orders.
+
+use std::collections::VecDeque;
+
+use postern_api::session::{ClientId, Key, MILLISECOND, SessionId};
+use postern_api::{Cause, Kind, Name, Terms};
+use postern_journal::{Fact, Holder, Quote, Scope, Verb};
+use rustc_hash::FxHashMap;
+
+use super::{Entry, Stake};
+
+/// How many events are kept for [`Recent`].
+const RECENT_MAX: usize = 1 << 16;
+
+/// Is told of each change that bears on a limit, as the state makes it.
+pub(crate) trait Watch {
+    /// An order's stake has changed, or it has traded so much: bought, or sold if negative.
+    fn moved(&mut self, _entry: &Entry, _stakes: [Stake; 2], _bought: i64) {}
+    /// The venue has an order that was thought to be over, or was not known at all.
+    fn revived(&mut self) {}
+    fn halted(&mut self, _scope: Scope, _cause: Option<Cause>) {}
+    fn quoted(&mut self, _instrument: Name, _quote: &Quote) {}
+}
+
+impl Watch for () {}
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(crate) struct Controls {
+    pub halts: FxHashMap<Scope, Cause>,
+    pub quotes: FxHashMap<Name, Quote>,
+    pub holdings: FxHashMap<Holder, i64>,
+    /// The digest of the limits that the journal last spelt out, or 0.
+    pub rules: u64,
+    pub recent: Recent,
+}
+
+impl Controls {
+    /// Why a client may have no order in this instrument, on this session; if it may not.
+    #[inline]
+    pub fn halt(&self, session: SessionId, client: ClientId, name: Name) -> Option<Cause> {
+        if self.halts.is_empty() {
+            return None;
+        }
+        let scopes =
+            [Scope::All, Scope::Session(session), Scope::Client(client), Scope::Instrument(name)];
+        scopes.iter().find_map(|scope| self.halts.get(scope)).copied()
+    }
+
+    pub fn describe(&self, add: &mut impl FnMut(Fact)) {
+        self.halts.iter().for_each(|(&scope, &cause)| add(Fact::Halt(scope, Some(cause))));
+        self.quotes.iter().for_each(|(&name, &quote)| add(Fact::Reference(name, quote)));
+        self.holdings.iter().for_each(|(&holder, &held)| add(Fact::Holding(holder, held)));
+        (self.rules != 0).then(|| add(Fact::Rules(self.rules)));
+    }
+}
+
+/// Something that is limited by how often it happens.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Deed {
+    /// A new order, with its [`fingerprint`].
+    Order(Key, SessionId, u64),
+    Change(ClientId, SessionId, Verb),
+    Fill(ClientId),
+}
+
+/// Tells apart a client's orders on one side of one instrument.
+#[inline]
+pub(crate) fn fingerprint(terms: &Terms) -> u64 {
+    let words = [terms.qty, terms.price.nanos() as u64, terms.stop.nanos() as u64];
+    let mix =
+        |print: u64, word: u64| (print.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    words.into_iter().fold(0, mix)
+}
+
+/// The last deeds of earlier leaders, with their times since 1970, so that a crash or a takeover
+/// gives nobody a fresh allowance. It is no part of a snapshot, nor of a state's identity.
+#[derive(Debug, Default)]
+pub(crate) struct Recent(pub VecDeque<(u64, Deed)>);
+
+impl PartialEq for Recent {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Recent {}
+
+impl Recent {
+    #[inline]
+    pub fn note(&mut self, fact: &Fact) {
+        let event = match *fact {
+            Fact::Request(ref it) => (
+                it.made.saturating_add(u64::from(it.waited_ms) * MILLISECOND),
+                match it.verb {
+                    Verb::New => Deed::Order(it.key, it.session, fingerprint(&it.terms)),
+                    // The gateway's own cancels count against no client.
+                    verb if it.key.id().motive().is_some() => Deed::Change(0, it.session, verb),
+                    verb => Deed::Change(it.key.client(), it.session, verb),
+                },
+            ),
+            Fact::Report(ref it) if it.report.kind == Kind::Fill => {
+                (it.report.time, Deed::Fill(it.client))
+            }
+            Fact::Halt(Scope::Client(resumed), None) => {
+                return self
+                    .0
+                    .retain(|it| !matches!(it.1, Deed::Fill(client) if client == resumed));
+            }
+            _ => return,
+        };
+        if self.0.len() == RECENT_MAX {
+            self.0.pop_front();
+        }
+        self.0.push_back(event);
+    }
+}

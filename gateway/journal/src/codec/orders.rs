@@ -1,0 +1,120 @@
+//! The facts about orders.
+
+use postern_api::protocol::{self, Extras, Malformed};
+use postern_api::session::Key;
+use postern_api::{Date, Price, Report, RequestId};
+
+use super::cut;
+use crate::wire::{self, EncodeError};
+use crate::{Asked, Copied, Execution, Told, Verb};
+
+#[inline]
+pub fn put_request(asked: &Asked, out: &mut [u8]) -> Result<usize, EncodeError> {
+    Ok(wire::RequestEncoder::new(out)?
+        .key(asked.key.0)
+        .order(asked.order.0)
+        .verb(asked.verb as u8)
+        .instrument_raw(asked.terms.instrument.field())
+        .side(asked.terms.side as u8)
+        .qty(asked.terms.qty)
+        .price(asked.terms.price.nanos())
+        .tif(asked.terms.tif as u8)
+        .session(asked.session)
+        .security_id(asked.security_id)
+        .number(asked.number)
+        .made(asked.made)
+        .waited(asked.waited_ms)
+        .order_type(asked.terms.order_type as u8)
+        .stop(asked.terms.stop.nanos())
+        .display(asked.terms.display)
+        .expiry(asked.terms.expiry.map_or(0, Date::days))
+        .account_raw(asked.terms.account.field())
+        .finish())
+}
+
+#[inline]
+pub fn request(m: wire::Request) -> Result<Asked, Malformed> {
+    let verb = [Verb::New, Verb::Cancel, Verb::Replace].into_iter().find(|&v| v as u8 == m.verb());
+    let plain = protocol::terms(m.instrument_raw(), m.side(), m.qty(), m.price(), m.tif())?;
+    let extras = Extras {
+        order_type: m.order_type().unwrap_or(0),
+        stop: m.stop().unwrap_or(0),
+        display: m.display().unwrap_or(0),
+        expiry: m.expiry().unwrap_or(0),
+        account: m.account_raw().copied().unwrap_or_default(),
+    };
+    Ok(Asked {
+        key: Key(m.key()),
+        order: Key(m.order()),
+        verb: verb.ok_or(Malformed::Invalid("verb"))?,
+        terms: extras.complete(plain)?,
+        session: m.session(),
+        security_id: m.security_id(),
+        number: m.number(),
+        made: m.made().unwrap_or(0),
+        waited_ms: m.waited().unwrap_or(0),
+    })
+}
+
+#[inline]
+pub fn put_report(told: &Told, out: &mut [u8]) -> Result<usize, EncodeError> {
+    let mut report: protocol::Buffer = [0; _];
+    let length = told.report.encode(&mut report);
+    Ok(wire::ReportEncoder::new(out)?
+        .client(told.client)
+        .session(told.session)
+        .security_id(told.security_id)
+        .kept(told.kept.into())
+        .traded(told.traded)
+        .alias(told.alias.0)
+        .top_trade(told.top_trade)
+        .report(&report[..length])?
+        .finish())
+}
+
+#[inline]
+pub fn told(m: wire::Report) -> Result<Told, Malformed> {
+    Ok(Told {
+        client: m.client(),
+        session: m.session(),
+        security_id: m.security_id(),
+        kept: m.kept() != 0,
+        traded: m.traded(),
+        alias: RequestId(m.alias().unwrap_or(0)),
+        top_trade: m.top_trade().unwrap_or(0),
+        report: Report::decode(m.report().map_err(cut)?)?,
+    })
+}
+
+pub fn put_copy(copied: &Copied, out: &mut [u8]) -> Result<usize, EncodeError> {
+    let mut report: protocol::Buffer = [0; _];
+    let length = copied.report.encode(&mut report);
+    Ok(wire::CopyEncoder::new(out)?
+        .session(copied.session)
+        .source(copied.source)
+        .security_id(copied.security_id)
+        .execution(copied.execution)
+        .report(&report[..length])?
+        .finish())
+}
+
+pub fn copy(m: wire::Copy) -> Result<Copied, Malformed> {
+    Ok(Copied {
+        session: m.session(),
+        source: m.source(),
+        security_id: m.security_id(),
+        execution: m.execution(),
+        report: Report::decode(m.report().map_err(cut)?)?,
+    })
+}
+
+pub fn execution(m: wire::Unmatched) -> Execution {
+    let (session, security_id) = (m.session(), m.security_id());
+    Execution {
+        session,
+        security_id,
+        id: m.id(),
+        qty: m.qty(),
+        price: Price::from_nanos(m.price()),
+    }
+}

@@ -1,0 +1,159 @@
+//! The limits in force, and the record of who changed what.
+
+use std::collections::VecDeque;
+use std::io::Write;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use postern_engine::Rulebook;
+use serde_json::json;
+
+use super::office::put;
+use super::{Office, PATIENCE};
+use crate::Config;
+use crate::config::Statute;
+use crate::mail::{Act, Declined, Effect, Errand};
+
+/// How many bytes of text one record takes.
+const CHUNK: usize = 8 << 10;
+/// How many acts may wait for the node to lead. The log has them all.
+const BACKLOG_MAX: usize = 1024;
+
+/// It outlives a node's changes of role.
+pub(crate) struct Registry {
+    current: Mutex<Arc<Config>>,
+    /// Held while the limits are changed or spelt out.
+    amending: Mutex<()>,
+    /// Who did what while the journal could not take it.
+    backlog: Mutex<VecDeque<(String, String)>>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().expect("nobody panics with it")
+}
+
+impl Registry {
+    pub fn new(config: &Config) -> Self {
+        let current = Mutex::new(Arc::new(config.clone()));
+        Self { current, amending: Mutex::default(), backlog: Mutex::default() }
+    }
+
+    /// The configuration as last reloaded.
+    pub fn current(&self) -> Arc<Config> {
+        lock(&self.current).clone()
+    }
+
+    fn defer(&self, who: &str, what: &str) {
+        let mut backlog = lock(&self.backlog);
+        if backlog.len() < BACKLOG_MAX {
+            backlog.push_back((who.into(), format!("{what} (at {})", jiff::Timestamp::now())));
+        }
+    }
+}
+
+impl Office<'_> {
+    fn try_act(&self, act: Act) -> Result<(Act, Result<u64, Declined>)> {
+        match self.run(Errand::Act(act, Ok(0)))? {
+            Errand::Act(act, done) => Ok((act, done)),
+            _ => unreachable!("an errand comes back as it went"),
+        }
+    }
+
+    /// Journals an act and gives it its effect, as soon as there is room. Returns its position.
+    pub(super) fn act(&self, who: &str, what: &str, effect: Effect) -> Result<u64> {
+        let (mut act, started) =
+            (Act { who: who.into(), what: what.into(), effect }, Instant::now());
+        loop {
+            match self.try_act(act)? {
+                (again, Err(Declined::NoRoom)) if started.elapsed() < PATIENCE / 4 => act = again,
+                (_, done) => return Ok(done?),
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    fn try_attest(&self, who: &str, what: &str) -> bool {
+        let act = Act { who: who.into(), what: what.into(), effect: Effect::None };
+        self.try_act(act).is_ok_and(|(_, done)| done.is_ok())
+    }
+
+    /// Journals a command now, or else when the node next can. It never holds the command up.
+    pub(super) fn attest(&self, who: &str, what: &str) {
+        if !self.try_attest(who, what) {
+            self.registry.defer(who, what);
+        }
+    }
+
+    pub fn attest_backlog(&self) {
+        lock(&self.registry.backlog).pop_front_if(|(who, what)| self.try_attest(who, what));
+    }
+
+    /// Journals every limit, unless the journal has the same. So a change that was made by a
+    /// restart, or on the standby, is on record too.
+    pub fn attest_rules(&self) -> Result<()> {
+        let _turn = lock(&self.registry.amending);
+        let config = self.registry.current();
+        let statute = config.statute();
+        if self.overview()?.rules != statute.digest() {
+            self.spell(&format!("node {}", config.node), &statute.0, &statute)?;
+        }
+        Ok(())
+    }
+
+    /// Journals `lines`, which bring the journal's account of the limits to `statute`.
+    fn spell(&self, who: &str, lines: &[String], statute: &Statute) -> Result<u64> {
+        let text = lines.join("\n");
+        let mut rest = text.as_str();
+        while !rest.is_empty() {
+            let head = &rest[..rest.floor_char_boundary(CHUNK)];
+            let end = head.rfind('\n').filter(|_| head != rest).map_or(head.len(), |end| end + 1);
+            self.act(who, &rest[..end], Effect::None)?;
+            rest = &rest[end..];
+        }
+        let what = format!("these limits are in force: {:016x}", statute.digest());
+        self.act(who, &what, Effect::Rules(statute.digest()))
+    }
+
+    /// Takes the limits and instruments that the node's file has now: all of them, or none.
+    pub(super) fn reload(&self, who: &str, out: &mut impl Write) -> Result<()> {
+        let _turn = lock(&self.registry.amending);
+        let old = self.registry.current();
+        let new = old.amended().map_err(|error| error.context("nothing has changed"))?;
+        let (before, after) = (old.statute(), new.statute());
+        let changes = before.changes(&after);
+        if !changes.is_empty() {
+            let book = Box::new(Rulebook::new(new.engine.clone()));
+            let position = self.act(who, "reload", Effect::Reload(book));
+            let position = position.map_err(|error| error.context("nothing has changed"))?;
+            self.mail.setups.force_push(new.setup());
+            *lock(&self.registry.current) = Arc::new(new);
+            tracing::info!("{who} has reloaded the limits; {} lines differ", changes.len());
+            if position == 0 {
+                self.registry.defer(who, "reload, as standby");
+            } else {
+                let known = self.overview()?.rules == before.digest();
+                self.await_safety(self.spell(
+                    who,
+                    if known { &changes } else { &after.0 },
+                    &after,
+                )?)?;
+            }
+        }
+        put(
+            out,
+            &json!({ "node": old.node, "file": old.path.to_string_lossy(), "changes": changes }),
+        )
+    }
+
+    /// Waits until whichever node carries on will have the record at `position`.
+    pub(super) fn await_safety(&self, position: u64) -> Result<()> {
+        let started = Instant::now();
+        while self.gauges.safe() < position {
+            let patient = started.elapsed() < PATIENCE / 2;
+            ensure!(patient, "it is in force, but not yet on every disk, so a crash could undo it");
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,205 @@
+//! `[limits]`, the `[[account]]`s, and what each `[[client]]` may do.
+
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
+
+use postern_api::{Name, Price};
+use postern_engine::{AccountRules, ClientRules, Limits, Rules, StaleReference, Throttle};
+use toml::Spanned;
+
+use super::file::{self, File, Whole};
+use super::wrong::{Wrong, bounded, require, wrong};
+
+/// How many cells the sums may have, at 64 bytes each.
+const CELLS_MAX: usize = 1 << 22;
+const INSTRUMENTS_MAX: usize = 1 << 20;
+const RATES: RangeInclusive<u32> = 1..=10_000_000;
+const SPANS_MS: RangeInclusive<u32> = 1..=60_000;
+
+/// From `max_qty`, `max_open_orders`, `max_long` and `max_short`, then `max_value` and `max_gross`.
+pub fn limits(
+    [qty, open, long, short]: [Option<u64>; 4],
+    value: Option<&Spanned<Price>>,
+    gross: Option<Whole>,
+) -> Result<Limits, Wrong> {
+    value
+        .map(|it| require(it.get_ref().nanos() >= 0, it, "max_value cannot be negative"))
+        .transpose()?;
+    let (widest, within) =
+        (Limits::NONE, |stated: Option<u64>, most: u64| stated.unwrap_or(most).min(most));
+    Ok(Limits {
+        max_qty: within(qty, widest.max_qty),
+        max_value: value.map_or(widest.max_value, |value| *value.get_ref()),
+        max_open_orders: within(open, widest.max_open_orders),
+        max_long: within(long, widest.max_long),
+        max_short: within(short, widest.max_short),
+        max_gross: within(gross.map(|gross| gross.0), widest.max_gross),
+    })
+}
+
+/// The limits that any party's table has, and its restricted list.
+macro_rules! common {
+    ($table:expr, $instruments:expr) => {{
+        let it = $table;
+        let counts = [it.max_qty, it.max_open_orders, it.max_long, it.max_short];
+        (
+            limits(counts, it.max_value.as_ref(), it.max_gross)?,
+            restricted(&it.restricted, $instruments)?,
+        )
+    }};
+}
+
+fn restricted(names: &[Spanned<Name>], instruments: &HashSet<Name>) -> Result<Vec<Name>, Wrong> {
+    let known = |name: &Spanned<Name>| {
+        let cause = format_args!("no instrument is named {:?}", name.get_ref());
+        require(instruments.contains(name.get_ref()), name, cause).map(|()| *name.get_ref())
+    };
+    names.iter().map(known).collect()
+}
+
+fn optional(
+    key: &str,
+    value: &Option<Spanned<u32>>,
+    range: RangeInclusive<u32>,
+) -> Result<Option<u32>, Wrong> {
+    value.as_ref().map(|value| bounded(key, Some(value), 0, range)).transpose()
+}
+
+/// A count and the span that it is taken over, which is a second unless stated.
+fn per_span(
+    (count_key, count): (&str, &Option<Spanned<u32>>),
+    (span_key, span): (&str, &Option<Spanned<u32>>),
+) -> Result<Option<(u32, u32)>, Wrong> {
+    if let (None, Some(span)) = (count, span) {
+        return Err(wrong(span, format_args!("{span_key} limits nothing without {count_key}")));
+    }
+    let span = bounded(span_key, span.as_ref(), 1000, SPANS_MS)?;
+    Ok(optional(count_key, count, RATES)?.map(|count| (count, span)))
+}
+
+pub fn rules(file: &File) -> Result<Rules, Wrong> {
+    let instruments: HashSet<_> = file.instrument.iter().map(|it| *it.name.get_ref()).collect();
+    let none = file::GatewayLimits::default();
+    let gateway = file.limits.as_ref().unwrap_or(&none);
+    let (limits, restricted) = common!(gateway, &instruments);
+    // A file that says nothing of clients' limits leaves them all to the instruments'.
+    let speaks = |it: &file::Client| {
+        it.limits.is_some()
+            || it.sessions.is_some()
+            || it.sets_references
+            || it.cancel_after_ms.is_some()
+            || !it.accounts.is_empty()
+    };
+    let strict =
+        file.limits.is_some() || !file.account.is_empty() || file.client.iter().any(speaks);
+    let clients = file.client.iter().filter(|_| strict).map(|it| client(it, file, &instruments));
+    let levels = bounded("max_price_levels", gateway.max_price_levels.as_ref(), 128, 1..=4096)?;
+    let rules = Rules {
+        limits,
+        restricted,
+        clients: clients.collect::<Result<_, _>>()?,
+        accounts: accounts(&file.account, &instruments)?,
+        price_levels: gateway.prevent_self_match.then_some(levels),
+        max_reference_age_ms: optional(
+            "max_reference_age_ms",
+            &gateway.max_reference_age_ms,
+            1..=u32::MAX,
+        )?,
+        stale_reference: match gateway.stale_reference {
+            file::StaleReference::Refuse => StaleReference::Refuse,
+            file::StaleReference::UseLast => StaleReference::UseLast,
+            file::StaleReference::SkipCollar => StaleReference::SkipCollar,
+        },
+        throttles: file
+            .session
+            .get_ref()
+            .iter()
+            .map(|it| throttle(it.get_ref()))
+            .collect::<Result<_, _>>()?,
+    };
+    let most = INSTRUMENTS_MAX.min(CELLS_MAX / (1 + rules.clients.len() + rules.accounts.len()));
+    match file.instrument.get(most) {
+        Some(extra) => Err(wrong(
+            &extra.name,
+            format_args!("with these clients and accounts, a node has at most {most} instruments"),
+        )),
+        None => Ok(rules),
+    }
+}
+
+fn throttle(session: &file::Session) -> Result<Option<Throttle>, Wrong> {
+    let orders = optional("orders_per_second", &session.orders_per_second, RATES)?;
+    let cancels = optional("cancels_per_second", &session.cancels_per_second, RATES)?;
+    let cause = "a throttle needs both orders_per_second and cancels_per_second";
+    require(orders.is_some() == cancels.is_some(), &session.name, cause)?;
+    Ok(orders.zip(cancels).map(|(orders, cancels)| Throttle { orders, cancels }))
+}
+
+fn accounts(
+    tables: &[file::AccountTable],
+    instruments: &HashSet<Name>,
+) -> Result<Vec<AccountRules>, Wrong> {
+    let mut names = HashSet::new();
+    let account = |table: &file::AccountTable| {
+        let name = *table.name.get_ref();
+        require(names.insert(name), &table.name, "two accounts have this name")?;
+        let (limits, restricted) = common!(table, instruments);
+        Ok(AccountRules { name, limits, restricted })
+    };
+    tables.iter().map(account).collect()
+}
+
+fn client(
+    it: &file::Client,
+    file: &File,
+    instruments: &HashSet<Name>,
+) -> Result<ClientRules, Wrong> {
+    let mut barred_sessions = if it.sessions.is_some() { u64::MAX } else { 0 };
+    for name in it.sessions.iter().flatten() {
+        let index =
+            file.session.get_ref().iter().position(|session| session.get_ref().name == *name);
+        let unknown = || wrong(name, format_args!("no session is named {:?}", name.get_ref()));
+        barred_sessions &= !(1 << index.ok_or_else(unknown)?);
+    }
+    for name in &it.accounts {
+        let known = file.account.iter().any(|account| account.name == *name);
+        require(known, name, format_args!("no [[account]] is named {:?}", name.get_ref()))?;
+    }
+    if let Some(patience) = it.cancel_after_ms.as_ref().filter(|_| it.fix_comp_id.is_some()) {
+        return Err(wrong(patience, "the FIX entrance does not cancel on disconnect"));
+    }
+    let none = file::ClientLimits::default();
+    if let Some(table) = &it.limits {
+        require(*table.get_ref() != none, table, "this table sets no limit")?;
+    }
+    let table = it.limits.as_ref().map_or(&none, Spanned::get_ref);
+    let (limits, restricted) = common!(table, instruments);
+    Ok(ClientRules {
+        id: *it.id.get_ref(),
+        name: *it.name.get_ref(),
+        limits: it.limits.as_ref().map(|_| limits),
+        restricted,
+        barred_sessions,
+        accounts: it.accounts.iter().map(|name| *name.get_ref()).collect(),
+        sets_references: it.sets_references,
+        max_orders_per_second: optional(
+            "max_orders_per_second",
+            &table.max_orders_per_second,
+            RATES,
+        )?,
+        max_cancels_per_second: optional(
+            "max_cancels_per_second",
+            &table.max_cancels_per_second,
+            RATES,
+        )?,
+        max_repeats: per_span(
+            ("max_repeats", &table.max_repeats),
+            ("repeat_gap_ms", &table.repeat_gap_ms),
+        )?,
+        max_executions: per_span(
+            ("max_executions", &table.max_executions),
+            ("execution_window_ms", &table.execution_window_ms),
+        )?,
+        cancel_after_ms: optional("cancel_after_ms", &it.cancel_after_ms, 0..=3_600_000)?,
+    })
+}

@@ -1,0 +1,104 @@
+//! What the trading thread does for an operator.
+
+use postern_api::session::Now;
+use postern_engine::{Command, Target};
+use postern_hw::net::Transport;
+
+use super::Trader;
+use crate::mail::{Act, Declined, Effect, Errand, Overview, Standing};
+
+impl Trader {
+    pub(super) fn run_errand(&mut self, net: &impl Transport, now: Now) -> usize {
+        let Some(mut errand) = self.mail.errands.pop() else { return 0 };
+        let state = self.engine.state();
+        match &mut errand {
+            Errand::Overview(overview) => self.overview(overview, net),
+            Errand::Orders(from, page) => {
+                let entries = state.orders().iter().skip(*from).take(page.capacity());
+                page.extend(entries.map(|entry| {
+                    let (order, reason) = self.engine.describe(entry);
+                    (entry.key.client(), order, reason)
+                }));
+            }
+            Errand::Positions(page, complete) => {
+                let mut positions = state.positions();
+                page.extend(positions.by_ref().take(page.capacity()));
+                *complete = positions.next().is_none();
+            }
+            Errand::Unmatched(page) => {
+                let named = state.unmatched().take(page.capacity()).map(|(it, surplus)| {
+                    (it, self.engine.instrument(it.session, it.security_id), surplus)
+                });
+                page.extend(named);
+            }
+            Errand::Usage(from, page) => {
+                page.extend(self.engine.usage(*from).take(page.capacity()))
+            }
+            Errand::Act(act, done) => *done = self.act(act, now),
+            Errand::Command(session, command, done) => {
+                *done = self.command(*session, *command, now);
+            }
+        }
+        self.mail.errands_done.force_push(errand);
+        1
+    }
+
+    fn act(&mut self, act: &mut Act, now: Now) -> Result<u64, Declined> {
+        let (engine, ports) = (&mut self.engine, &mut self.ports);
+        if self.leading && !engine.has_room(ports) {
+            return Err(Declined::NoRoom);
+        }
+        if let Effect::Reload(book) = &mut act.effect {
+            engine.reload(book).map_err(Declined::InUse)?;
+            if !self.leading {
+                return Ok(0);
+            }
+        } else if !self.leading {
+            return Err(Declined::NotPrimary);
+        }
+        engine.attest(&act.who, &act.what, now, ports);
+        match act.effect {
+            Effect::Halt(target, on) => engine.set_halt(target, on, now, ports),
+            Effect::Rules(digest) => engine.certify_rules(digest, now, ports),
+            Effect::None | Effect::Reload(_) => {}
+        }
+        Ok(engine.state().place().position)
+    }
+
+    /// Throws a kill switch or resets it, and says whether it could. For simulations, which have no
+    /// operator's socket.
+    pub fn set_halt(&mut self, target: Target, on: bool, now: Now) -> bool {
+        let (who, what) = Default::default();
+        self.act(&mut Act { who, what, effect: Effect::Halt(target, on) }, now).is_ok()
+    }
+
+    /// Begins to carry out an operator's command about a session, or says why it cannot.
+    pub fn command(
+        &mut self,
+        session: usize,
+        command: Command,
+        now: Now,
+    ) -> Result<(), &'static str> {
+        if !(self.leading && self.engine.has_room(&mut self.ports)) {
+            return Err("it is not ready for that");
+        }
+        self.engine.command(session, command, now, &mut self.ports)
+    }
+
+    fn overview(&self, overview: &mut Overview, net: &impl Transport) {
+        overview.sessions.extend((0..self.engine.config().sessions.len()).map(|index| {
+            let (status, fault, &numbers) = self.engine.session(index);
+            let (review, passwords) = (self.engine.review(index), self.engine.passwords(index));
+            let unavailable = self.engine.unavailable(index);
+            Standing { status, fault: fault.cloned(), numbers, review, passwords, unavailable }
+        }));
+        overview.halts.extend(self.engine.halts().take(overview.halts.capacity()));
+        (overview.doomed, overview.rules) = (self.engine.doomed(), self.engine.state().rules());
+        overview.unmatched = self.engine.state().unmatched().len();
+        overview.clients.extend(self.ports.guests.iter().map(|guest| guest.client));
+        (overview.leading, overview.milestones, overview.network) =
+            (self.leading, self.milestones, net.stats());
+        (overview.place, overview.orders) =
+            (self.engine.state().place(), self.engine.state().orders().len());
+    }
+}
