@@ -204,7 +204,7 @@ impl Cause {
             Self::Disconnect => "the venue cancelled it on disconnect",
             Self::Reconciled => "taken from the order's status; the venue's report is lost",
             Self::Forgotten => "the venue no longer knows the order; check its trades by hand",
-            Self::MassCancel => "a mass cancel took it",
+            Self::MassCancel => "its client or an operator cancelled every order",
             Self::Unanswered => "the venue has not answered it, and does not list it",
             Self::InDoubt => "too much waits for a session that cannot say what it received",
             Self::UnknownInstrument => "unknown instrument",

@@ -13,10 +13,11 @@ use postern_venues::Protocol;
 use crate::Venue;
 use crate::venue::new_key;
 
-const LIMITS: &str = "max_open_orders = 250000
-max_long = 10000000
+const LIMITS: &str = "max_long = 10000000
 max_short = 10000000
-max_gross = \"1000000000\"";
+# max_open_orders = 1000
+# max_gross = \"5000000\"
+# max_orders_per_second = 200";
 
 /// What to write. Each `*_toml` is lines to put at that place in the file.
 #[derive(Debug, Clone)]

@@ -25,7 +25,7 @@ fn a_new_limit_counts_what_is_already_held_and_every_change_is_journalled() {
     desk.order_in(1, "filled");
     desk.buy(2, 50, "20.00").text();
     edit(&desk, "max_long = 10000000", "max_long = 160");
-    assert_says(&desk.run("reload").text(), "now client cli: max_open_orders 250000, max_long 160");
+    assert_says(&desk.run("reload").text(), "now client cli: max_long 160");
     desk.buy(3, 11, "20.00")
         .fails(1, "worst-case long position 161 is above max_long 160 for client cli");
     desk.buy(4, 10, "20.00").text();
@@ -37,7 +37,7 @@ fn a_new_limit_counts_what_is_already_held_and_every_change_is_journalled() {
     );
     assert_has(&limits[3], json!({ "subject": "instrument DEMO", "long": 160, "short": 0 }));
     let said = acts(&mut desk);
-    assert_says(&said, "was client cli: max_open_orders 250000, max_long 10000000");
+    assert_says(&said, "was client cli: max_long 10000000");
     assert_eq!(said.matches("in force").count(), 2, "{said}");
 
     desk.restart();
@@ -111,6 +111,7 @@ fn a_client_uses_only_its_own_sessions_and_sets_no_reference_unless_entitled() {
 #[test]
 fn a_limit_that_spans_sessions_waits_for_one_whose_orders_are_unknown() {
     let mut setup = setup("");
+    setup.limits_toml = "max_open_orders = 10".into();
     setup.others = vec![Venue::new(Protocol::B3Fix, "PETR4").unwrap()];
     let mut desk = Desk::open_with(setup);
     desk.nodes[0] = None;

@@ -93,6 +93,7 @@ fn what_ccg_binary_cannot_express_is_refused_and_not_sent() {
         ("tick = \"0.01\"", "tick = \"0.000000001\""),
         ("max_qty = 1000", "max_qty = 3000000000"),
         ("\"25000\"", "\"9000000000\""),
+        ("max_long = 10000000", "max_long = 3000000000"),
         ("\"2.00\"", "\"20.00\""),
     ] {
         desk.edit("gateway.toml", old, new).unwrap();

@@ -172,10 +172,11 @@ fn a_switch_stops_its_own_scope_and_no_more() -> Result<()> {
 
 #[test]
 fn a_cancel_that_the_venue_refuses_is_tried_again() -> Result<()> {
-    let mut world = ready(Scenario::default())?;
+    let mut world = ready(Scenario { protocol: Protocol::CcgConnect, ..Scenario::default() })?;
     world.ask(resting(1))?;
-    world.inject(Fault::RejectNext { code: 8, text: "not now".into(), consumed: true }).done()?;
+    world.exchange(Command::SetAvailable { part: "NEAR".into(), available: false }).done()?;
     world.set_halt(Target::Client(1), true);
+    world.pass(500)?;
     world.rest()?;
     let kinds: Vec<_> = world.reports().iter().map(|report| report.kind).collect();
     assert_eq!(kinds, [Kind::Accepted, Kind::ChangeRejected, Kind::Cancelled]);

@@ -62,6 +62,8 @@ pub(super) fn flaw(message: &Message) -> Option<Refusal> {
         Some(Refusal(11, None, "Invalid MsgType"))
     } else if dated && message.get(tag::ORIG_SENDING_TIME).is_none() {
         Some(Refusal::missing(tag::ORIG_SENDING_TIME))
+    } else if message.kind == b"1" && message.get(tag::TEST_REQ_ID).is_none() {
+        Some(Refusal::missing(tag::TEST_REQ_ID))
     } else {
         None
     }
