@@ -185,13 +185,18 @@ impl Header {
         }
     }
 
-    /// The block of a message, which must be of this template.
+    /// The block of a message, which must be of this template. One comparison settles it if the
+    /// header is the `usual` one, which this version writes before a block of `length`.
     #[inline(always)]
-    pub fn open<'a, const N: usize>(
+    pub fn open<'a, const N: usize, const H: usize>(
         &self,
         bytes: &'a [u8],
         template: u16,
+        (usual, length): ([u8; H], usize),
     ) -> Result<Block<'a, N>, DecodeError> {
+        if bytes.len() >= H + length && bytes[..H] == usual {
+            return Block::new(&bytes[H..], length, SCHEMA_VERSION);
+        }
         let found = self.template(bytes)?;
         if found != template {
             return Err(DecodeError::WrongTemplate(found));

@@ -10,6 +10,7 @@ impl Generator<'_> {
     pub fn message_decoder(&mut self, message: &Message) {
         let Message { id, block } = message;
         let (length, methods) = (block.length, Names::methods(block));
+        let usual = super::shapes::header_bytes(self.schema, message);
         self.open_decoder(block, &format!("template {id}"), &methods);
         emit!(
             self.code,
@@ -21,7 +22,7 @@ impl Generator<'_> {
             /// Reads the message whose header `bytes` start with.
             #[inline]
             pub fn decode(bytes: &'a [u8]) -> Result<Self, DecodeError> {{
-                HEADER.open(bytes, Self::TEMPLATE_ID).map(Self)
+                HEADER.open(bytes, Self::TEMPLATE_ID, ({usual:?}, {length})).map(Self)
             }}
 
             /// The message's length on the wire, with its header, groups and data.

@@ -69,9 +69,7 @@ impl Generator<'_> {
     }
 
     fn constructor(&mut self, block: &Block, visibility: &str, header: &[u8]) {
-        let nulls =
-            block.fields.iter().flat_map(|field| values::write_nulls(field, "writer.block"));
-        let nulls: Vec<_> = nulls.collect();
+        let nulls = values::write_nulls(&block.fields, "writer.block");
         self.allow_long(nulls.len());
         emit!(self.code, "#[inline]");
         emit!(

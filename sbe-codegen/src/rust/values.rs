@@ -64,19 +64,31 @@ pub fn hidden_constants(unflattened: &Field) -> String {
     unflattened.leaves().into_iter().filter_map(sentence).collect()
 }
 
-/// Statements that write the nulls that are not zero into a zeroed `block`.
-pub fn write_nulls(field: &Field, block: &str) -> Vec<String> {
-    let statement = |leaf: Field| {
-        let of = leaf.primitive().filter(|_| leaf.optional && leaf.null != Number::Int(0))?;
-        let (ty, null, offset) = (primitive(of), literal(of, leaf.null), leaf.offset);
-        Some(match leaf.ty {
-            Type::Array(_, n) => {
-                format!("sbe::put::<[{ty}; {n}]>({block}, {offset}, [{null}; {n}]);")
-            }
-            _ => format!("sbe::put::<{ty}>({block}, {offset}, {null});"),
-        })
-    };
-    field.leaves().into_iter().filter_map(statement).collect()
+/// Statements that write the nulls of `fields` that are not zero into a zeroed `block`.
+///
+/// Neighbouring one-byte fields get one store, into which the compiler can fold whatever constants
+/// are set later. Byte by byte, they made an encoder a sixth slower.
+pub fn write_nulls(fields: &[Field], block: &str) -> Vec<String> {
+    let leaves: Vec<_> = fields.iter().flat_map(Field::leaves).filter(|it| it.size() > 0).collect();
+    let joins = |a: &Field, b: &Field| a.size() + b.size() == 2 && a.offset + 1 == b.offset;
+    let runs = leaves.chunk_by(joins).flat_map(|run| run.chunks(8));
+    runs.filter_map(|run| write_run(run, block)).collect()
+}
+
+fn write_run(run: &[Field], block: &str) -> Option<String> {
+    let null = |leaf: &Field| Some(leaf.null).filter(|&null| leaf.optional && null != Number::Int(0));
+    let (leaf, offset) = (run.iter().find(|leaf| null(leaf).is_some())?, run[0].offset);
+    if run.len() > 1 {
+        let byte = |leaf| if let Some(Number::Int(null)) = null(leaf) { null as u8 } else { 0 };
+        let bytes: Vec<_> = run.iter().map(byte).collect();
+        return Some(format!("sbe::put_bytes({block}, {offset}, &{bytes:?});"));
+    }
+    let of = leaf.primitive()?;
+    let (ty, null) = (primitive(of), literal(of, leaf.null));
+    Some(match leaf.ty {
+        Type::Array(_, n) => format!("sbe::put::<[{ty}; {n}]>({block}, {offset}, [{null}; {n}]);"),
+        _ => format!("sbe::put::<{ty}>({block}, {offset}, {null});"),
+    })
 }
 
 impl Names {
@@ -158,7 +170,7 @@ pub fn write(field: &Field, block: &str, value: &str, is_option: bool) -> String
         if !is_option {
             return format!("{value}.write(&mut {block}[{offset}..]);");
         }
-        let (size, nulls) = (field.size(), write_nulls(field, block));
+        let (size, nulls) = (field.size(), write_nulls(std::slice::from_ref(field), block));
         let nulls: String = nulls.iter().map(|null| format!("{null}\n")).collect();
         return format!(
             "if let Some(value) = {value} {{
