@@ -7,7 +7,7 @@ use postern_hw::net::Kind;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-const PERCENTILES: [(&str, f64); 6] = [
+pub const PERCENTILES: [(&str, f64); 6] = [
     ("p50_ns", 0.5),
     ("p90_ns", 0.9),
     ("p99_ns", 0.99),
@@ -23,13 +23,30 @@ impl Times {
     pub fn median(&self) -> u64 {
         self.0.value_at_quantile(0.5)
     }
+
+    /// How many times as long these are as `other`, at a quantile.
+    pub fn over(&self, other: &Self, quantile: f64) -> f64 {
+        self.0.value_at_quantile(quantile) as f64 / other.0.value_at_quantile(quantile) as f64
+    }
+}
+
+impl Default for Times {
+    fn default() -> Self {
+        Self(Histogram::new(3).expect("three digits are allowed"))
+    }
+}
+
+impl Extend<u64> for Times {
+    fn extend<I: IntoIterator<Item = u64>>(&mut self, times: I) {
+        times.into_iter().for_each(|time| self.0 += time);
+    }
 }
 
 impl FromIterator<u64> for Times {
     fn from_iter<I: IntoIterator<Item = u64>>(times: I) -> Self {
-        let mut histogram = Histogram::new(3).expect("three digits are allowed");
-        times.into_iter().for_each(|time| histogram += time);
-        Self(histogram)
+        let mut all = Self::default();
+        all.extend(times);
+        all
     }
 }
 
@@ -37,11 +54,14 @@ impl FromIterator<u64> for Times {
 #[derive(Serialize, Deserialize)]
 pub struct Figure {
     pub name: String,
-    subject: String,
-    transport: Option<Kind>,
+    pub subject: String,
+    pub transport: Option<Kind>,
+    /// Each time that was seen, and how often. It is not printed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub counts: Vec<(u64, u64)>,
     /// A key that ends in `_ns` holds a time.
     #[serde(flatten)]
-    facts: Map<String, Value>,
+    pub facts: Map<String, Value>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub goals: Vec<Goal>,
 }
@@ -49,7 +69,13 @@ pub struct Figure {
 impl Figure {
     pub fn new(name: &str, subject: &str, times: &Times) -> Self {
         let (name, subject) = (name.to_owned(), subject.to_owned());
-        let bare = Self { name, subject, transport: None, facts: Map::new(), goals: Vec::new() };
+        let counts = times
+            .0
+            .iter_recorded()
+            .map(|it| (it.value_iterated_to(), it.count_at_value()))
+            .collect();
+        let bare =
+            Self { name, subject, transport: None, counts, facts: Map::new(), goals: Vec::new() };
         let with = |figure: Self, (key, at)| figure.with(key, times.0.value_at_quantile(at));
         PERCENTILES.into_iter().fold(bare, with).with("samples", times.0.len())
     }
@@ -79,9 +105,21 @@ impl Figure {
         self
     }
 
-    pub fn with_goal(mut self, goal: Goal) -> Self {
-        self.goals.push(goal);
+    pub fn with_goal(self, goal: Goal) -> Self {
+        self.with_goals([goal])
+    }
+
+    pub fn with_goals(mut self, goals: impl IntoIterator<Item = Goal>) -> Self {
+        self.goals.extend(goals);
         self
+    }
+
+    pub fn histogram(&self) -> Histogram<u64> {
+        let Times(mut histogram) = Times::default();
+        self.counts
+            .iter()
+            .for_each(|&(time, count)| histogram.record_n(time, count).expect("it grows"));
+        histogram
     }
 }
 
@@ -97,12 +135,19 @@ impl fmt::Display for Figure {
     }
 }
 
-fn spell(key: &str, value: &Value) -> String {
+pub fn duration(ns: f64) -> String {
+    match ns {
+        ..1e3 => format!("{ns:.1} ns"),
+        ..1e4 => format!("{:.2} µs", ns / 1e3),
+        ..1e6 => format!("{:.1} µs", ns / 1e3),
+        _ => format!("{:.1} ms", ns / 1e6),
+    }
+}
+
+pub fn spell(key: &str, value: &Value) -> String {
     let key = key.replace("p99_9", "p99.9").replace('_', " ");
     match (key.strip_suffix(" ns").zip(value.as_f64()), value) {
-        (Some((key, ns @ ..1e3)), _) => format!("{key} {ns:.1} ns"),
-        (Some((key, ns @ ..1e6)), _) => format!("{key} {:.1} µs", ns / 1e3),
-        (Some((key, ns)), _) => format!("{key} {:.1} ms", ns / 1e6),
+        (Some((key, ns)), _) => format!("{key} {}", duration(ns)),
         (None, Value::String(text)) => format!("{key}: {text}"),
         (None, value) => format!("{key}: {value}"),
     }
@@ -111,8 +156,8 @@ fn spell(key: &str, value: &Value) -> String {
 /// A bound on a figure, and whether it held.
 #[derive(Serialize, Deserialize)]
 pub struct Goal {
-    goal: String,
-    figure: f64,
+    pub goal: String,
+    pub figure: f64,
     pub met: bool,
 }
 

@@ -9,8 +9,10 @@ mod codec;
 mod figure;
 mod latency;
 mod market;
+mod page;
 mod replay;
 mod report;
+mod stage;
 mod stop;
 mod takeover;
 
@@ -20,25 +22,35 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::report::Report;
+use postern_hw::net::{HAS_DPDK, Kind};
+use postern_testkit::allocations::Counting;
+
+use crate::latency::{Subjects, Trial};
+use crate::report::{Report, Skip};
+
+/// For `quiet`, which has this binary play the gateway.
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
 
 #[derive(Parser)]
 #[command(name = "postern-bench", version, about, disable_help_subcommand = true)]
-#[command(args_conflicts_with_subcommands = true)]
 struct Cli {
     /// Run smaller and fewer trials, in under 40 seconds
-    #[arg(long)]
+    #[arg(long, global = true)]
     quick: bool,
     /// Print one JSON object a line
-    #[arg(long)]
+    #[arg(long, global = true)]
     json: bool,
     /// Exit with 1 if a goal is missed
     #[arg(long)]
     check: bool,
-    /// Orders a second, for order-to-wire and round-trip
-    #[arg(long, default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..=200_000))]
+    /// Also write JSON, HdrHistogram logs, plots and report.html there
+    #[arg(long, global = true, value_name = "DIR")]
+    report: Option<PathBuf>,
+    /// Orders a second, wherever a benchmark has no rate of its own
+    #[arg(long, global = true, default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..=200_000))]
     rate: u64,
-    /// What to run; by default, all but codec-peers
+    /// What to run; by default all but codec-peers, and with --quick not matrix or quiet either
     #[arg(value_name = "NAME")]
     names: Vec<Name>,
     #[command(subcommand)]
@@ -51,6 +63,22 @@ enum Name {
     OrderToWire,
     /// From the client's call to its acknowledgement
     RoundTrip,
+    /// From the exchange's fill to the client
+    WireToClient,
+    /// Acknowledged orders a second
+    Throughput,
+    /// order-to-wire at 100 orders a second, against 100,000
+    Sparse,
+    /// order-to-wire with a standby, against without
+    Standby,
+    /// order-to-wire and memory with a million open orders, against a tenth
+    Scale,
+    /// order-to-wire for each protocol, transport and durability
+    Matrix,
+    /// The trading thread's system calls, allocations and page faults
+    Quiet,
+    /// What the risk controls cost
+    Risk,
     /// Rebuilding the state from a journal
     Replay,
     /// From a fault to the first order acknowledged through the other node
@@ -64,6 +92,13 @@ enum Name {
 /// The parts that this binary plays in the benchmarks that it runs.
 #[derive(Subcommand)]
 enum Part {
+    /// Be the exchange for another host's `gateway`
+    Exchange(latency::Far),
+    /// Time the round trip to another host's `exchange`
+    Gateway(latency::Near),
+    /// The subject with no logic
+    #[command(hide = true)]
+    Floor(stage::Floor),
     /// A gateway node
     #[command(hide = true)]
     Run(File),
@@ -72,7 +107,7 @@ enum Part {
     Sim(File),
     /// The client and the exchange, on one transport
     #[command(hide = true)]
-    Trial(latency::Trial),
+    Trial(Trial),
 }
 
 #[derive(Args)]
@@ -84,8 +119,8 @@ struct File {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     let ran = stop::on_signal().and_then(|()| match &cli.part {
+        None | Some(Part::Gateway(_)) => cli.run(),
         Some(part) => part.play(),
-        None => cli.run(),
     });
     let Err(error) = ran else { return ExitCode::SUCCESS };
     eprintln!("postern-bench: {error:#}");
@@ -94,7 +129,58 @@ fn main() -> ExitCode {
 
 impl Cli {
     fn wants(&self, name: Name) -> bool {
-        self.names.contains(&name) || self.names.is_empty() && name != Name::CodecPeers
+        let lengthy = self.quick && matches!(name, Name::Matrix | Name::Quiet);
+        let usual = name != Name::CodecPeers && !lengthy;
+        self.part.is_none() && (self.names.contains(&name) || self.names.is_empty() && usual)
+    }
+
+    /// The benchmarks that send orders.
+    fn run_trials(&self, report: &mut Report) -> Result<()> {
+        let paths = [Name::OrderToWire, Name::RoundTrip, Name::WireToClient];
+        let spelt = |name: &Name| Some(name.to_possible_value()?.get_name().to_owned());
+        let paths: Vec<_> =
+            paths.iter().filter(|&&name| self.wants(name)).filter_map(spelt).collect();
+        let scratch = tempfile::tempdir()?;
+        let mut quickfix = Some(scratch.path().join("quickfix"));
+        quickfix.take_if(|_| paths.is_empty() && !self.wants(Name::Throughput));
+        match quickfix.as_deref().map(stage::compile_quickfix) {
+            Some(Err(error)) if error.is::<Skip>() => {
+                eprintln!("skipped the subject quickfix: {error}");
+                quickfix = None;
+            }
+            compiled => compiled.unwrap_or(Ok(()))?,
+        }
+        let (rate, quick) = (self.rate, self.quick);
+        let trial = |subjects, transport| Trial {
+            subjects,
+            transport,
+            rate,
+            quick,
+            quickfix: quickfix.clone(),
+        };
+        for transport in Kind::ALL.into_iter().filter(|_| !paths.is_empty()) {
+            report.attempt(&format!("{} on {transport}", paths.join(" and ")), || {
+                let mut figures = trial(Subjects::Paths, transport).spawn()?;
+                figures.retain(|figure| paths.contains(&figure.name));
+                Ok(figures)
+            })?;
+        }
+        let best = [if HAS_DPDK { Kind::Dpdk } else { Kind::Kernel }];
+        for (name, subjects, transports) in [
+            (Name::Throughput, Subjects::Throughput, &best[..]),
+            (Name::Sparse, Subjects::Sparse, &best),
+            (Name::Standby, Subjects::Standby, &best),
+            (Name::Scale, Subjects::Scale, &best),
+            (Name::Risk, Subjects::Risk, &[Kind::Dpdk]),
+            (Name::Matrix, Subjects::Matrix, &Kind::ALL),
+            (Name::Quiet, Subjects::Quiet, &[Kind::Dpdk]),
+        ] {
+            for &transport in transports.iter().filter(|_| self.wants(name)) {
+                let what = format!("{} on {transport}", spelt(&name).unwrap_or_default());
+                report.attempt(&what, || trial(subjects, transport).spawn())?;
+            }
+        }
+        Ok(())
     }
 
     fn run(&self) -> Result<()> {
@@ -102,11 +188,10 @@ impl Cli {
             eprintln!("This is not a release build, so its figures say little.");
         }
         let mut report = Report::new(self.json, self.quick);
-        let spans = [(Name::OrderToWire, "order-to-wire"), (Name::RoundTrip, "round-trip")];
-        let spans: Vec<_> = spans.iter().filter(|it| self.wants(it.0)).map(|it| it.1).collect();
-        if !spans.is_empty() {
-            latency::run(&spans, self.rate, self.quick, &mut report)?;
+        if let Some(Part::Gateway(near)) = &self.part {
+            report.attempt("round-trip", || near.run(self.rate, self.quick))?;
         }
+        self.run_trials(&mut report)?;
         if self.wants(Name::Replay) {
             report.attempt("replay", || replay::run(self.quick))?;
         }
@@ -119,6 +204,7 @@ impl Cli {
         if self.wants(Name::CodecPeers) {
             report.attempt("codec-peers", codec::against_peers)?;
         }
+        self.report.iter().try_for_each(|directory| page::write(directory, &report.figures))?;
         report.conclude(self.check)
     }
 }
@@ -128,12 +214,16 @@ impl Part {
         tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
         match self {
             Self::Run(file) => {
+                latency::show_allocations(&file.config);
                 postern_node::run(&postern_node::Config::load(&file.config)?, &stop::ASKED)
             }
             Self::Sim(file) => {
                 Ok(postern_sim::run(postern_sim::Config::load(&file.config)?, &stop::ASKED)?)
             }
             Self::Trial(trial) => trial.run(),
+            Self::Floor(floor) => floor.run(),
+            Self::Exchange(far) => far.run(),
+            Self::Gateway(_) => unreachable!("it reports, as a benchmark does"),
         }
     }
 }

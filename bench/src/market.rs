@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use postern_api::session::SECOND;
-use postern_api::{Price, Side, Terms};
+use postern_api::{Name, Price, Side, Terms};
 use postern_hw::clock;
 use postern_rig::Setup;
 use postern_venues::Protocol;
@@ -14,15 +14,33 @@ const REFERENCE: i64 = 20 * Price::SCALE;
 ///
 /// Its trading day ends half a day from now, so that no run sees orders expire.
 pub fn setup(pair: bool, max_orders: u64, tables: &str) -> Result<Setup> {
+    setup_for(Protocol::Ilink3, pair, max_orders, tables)
+}
+
+/// The same on any protocol.
+pub fn setup_for(protocol: Protocol, pair: bool, max_orders: u64, tables: &str) -> Result<Setup> {
     let hour = (clock::system().wall / (3600 * SECOND) + 12) % 24;
     let top =
         format!("max_orders = {max_orders}\n[schedule]\nday_starts = \"{hour:02}:00\"\n{tables}");
-    Ok(Setup { node_toml: [top.clone(), top], ..Setup::new(Protocol::Ilink3, pair)? })
+    Ok(Setup { node_toml: [top.clone(), top], ..Setup::new(protocol, pair)? })
 }
 
 /// The `n`th of a series of orders that rest, over 50 prices on each side.
 pub fn resting(n: u64) -> Terms {
     order(n, -2 - (n / 2 % 50) as i64)
+}
+
+/// The name of a set-up's instrument with this index.
+pub fn instrument(index: u64) -> Name {
+    if index == 0 { "DEMO".parse() } else { format!("I{index}").parse() }.expect("it is a name")
+}
+
+/// The `n`th of a series of orders that rest, on so many instruments in no order that a processor
+/// could foresee.
+pub fn spread(n: u64, instruments: u64) -> Terms {
+    let mut terms = resting(n);
+    terms.instrument = instrument(fastrand::Rng::with_seed(n).u64(..instruments));
+    terms
 }
 
 /// The `n`th of a series of orders that fill at once.

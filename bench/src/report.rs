@@ -24,11 +24,13 @@ pub struct Report {
     quick: bool,
     broken: Vec<String>,
     missed: usize,
+    /// All that it has printed.
+    pub figures: Vec<Figure>,
 }
 
 impl Report {
     pub fn new(json: bool, quick: bool) -> Self {
-        Self { json, quick, broken: Vec::new(), missed: 0 }
+        Self { json, quick, broken: Vec::new(), missed: 0, figures: Vec::new() }
     }
 
     /// Runs one benchmark and prints what comes of it. One that breaks does not stop the rest.
@@ -50,8 +52,11 @@ impl Report {
     fn print(&mut self, figure: Figure) -> Result<()> {
         self.missed += figure.goals.iter().filter(|goal| !goal.met).count();
         let profile = if cfg!(debug_assertions) { "dev" } else { "release" };
-        let figure = figure.with("quick", self.quick).with("profile", profile);
+        let mut figure = figure.with("quick", self.quick).with("profile", profile);
+        let counts = std::mem::take(&mut figure.counts);
         let text = if self.json { serde_json::to_string(&figure)? } else { figure.to_string() };
+        figure.counts = counts;
+        self.figures.push(figure);
         Ok(writeln!(io::stdout(), "{text}")?)
     }
 

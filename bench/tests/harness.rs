@@ -1,10 +1,14 @@
 //! The harness runs, and prints what scripts expect. Nothing here judges a speed.
 
 use std::process::{Command, Output};
+use std::sync::{Mutex, PoisonError};
 
 use serde_json::Value;
 
+/// One at a time, since each keeps two cores spinning.
 fn bench(arguments: &[&str]) -> Output {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     Command::new(env!("CARGO_BIN_EXE_postern-bench")).args(arguments).output().unwrap()
 }
 
@@ -30,20 +34,93 @@ fn time(figure: &Value, key: &str) -> f64 {
 }
 
 #[test]
-fn each_transport_is_measured_or_said_to_be_skipped() {
-    let (figures, log) = figures(&["--rate", "200", "order-to-wire", "round-trip"]);
+fn each_transport_is_measured_beside_its_floor_or_said_to_be_skipped() {
+    let directory = tempfile::tempdir().unwrap();
+    let report = directory.path().to_str().unwrap();
+    let (figures, log) = figures(&[
+        "--rate",
+        "500",
+        "--report",
+        report,
+        "order-to-wire",
+        "round-trip",
+        "wire-to-client",
+    ]);
     for transport in ["kernel", "af-packet", "dpdk"] {
-        let on: Vec<_> = figures.iter().filter(|it| it["transport"] == transport).collect();
-        let [wire, trip] = on[..] else {
-            let skipped = format!("skipped order-to-wire and round-trip on {transport}: ");
-            assert!(on.is_empty() && log.contains(&skipped), "{log}");
+        if log.contains(&format!("wire-to-client on {transport}: ")) {
+            postern_testkit::skip(&format!("the benchmark cannot use {transport} here"));
             continue;
-        };
-        assert_eq!([&wire["name"], &trip["name"]], ["order-to-wire", "round-trip"]);
-        assert_eq!([&wire["samples"], &trip["samples"]], [200, 200]);
-        assert!(time(wire, "p50_ns") <= time(trip, "p50_ns"), "an answer came before its order");
-        assert!(wire["device"].as_str().unwrap().ends_with("no NIC"));
+        }
+        for subject in ["postern", "floor"] {
+            let own = |it: &&Value| it["transport"] == transport && it["subject"] == subject;
+            let [wire, trip, back] = figures.iter().filter(own).collect::<Vec<_>>()[..] else {
+                panic!("{figures:?}")
+            };
+            assert_eq!([wire, trip, back].map(|it| &it["samples"]), [150; 3]);
+            assert!(
+                time(wire, "p50_ns") <= time(trip, "p50_ns"),
+                "an answer came before its order"
+            );
+            assert!(wire["device"].as_str().unwrap().ends_with("no NIC"));
+        }
     }
+    match figures.iter().find(|it| it["subject"] == "quickfix") {
+        Some(theirs) => {
+            let ours = figures.iter().find(|it| it["subject"] == "postern-fix").unwrap();
+            let ratio = time(theirs, "p50_ns") / time(ours, "p50_ns");
+            assert!((time(&ours["goals"][0], "figure") - ratio).abs() < 1e-6, "{ours}");
+        }
+        None => postern_testkit::skip("needs libquickfix-dev"),
+    }
+    let read = |name| std::fs::read_to_string(directory.path().join(name)).unwrap();
+    assert_eq!(
+        read("figures.json").lines().map(|it| it.parse().unwrap()).collect::<Vec<Value>>(),
+        figures
+    );
+    assert_eq!(read("histograms.hlog").matches("Tag=").count(), figures.len());
+    let page = read("report.html");
+    assert_eq!(page.matches("<polyline").count(), figures.len());
+    assert!(!page.contains("<!--") && !page.contains("src=") && !page.contains("href="));
+}
+
+#[test]
+fn each_contrast_gives_its_figures() {
+    let (figures, _) = figures(&["--rate", "500", "sparse", "standby", "scale", "throughput"]);
+    for name in ["sparse", "standby", "scale", "throughput"] {
+        assert!(
+            figures.iter().any(|it| it["name"] == name && it["subject"] == "postern"),
+            "no {name}"
+        );
+    }
+    let [alone, paired] = [false, true]
+        .map(|it| figures.iter().find(|f| f["name"] == "standby" && f["standby"] == it).unwrap());
+    let ratio = time(paired, "p50_ns") / time(alone, "p50_ns");
+    assert!((time(&paired["goals"][0], "figure") - ratio).abs() < 1e-6, "{paired}");
+}
+
+#[test]
+fn the_trading_thread_asks_nothing_of_the_kernel_or_the_allocator() {
+    let (figures, log) = figures(&["--rate", "500", "quiet", "risk"]);
+    if log.contains("skipped") || log.contains("not counted") {
+        return postern_testkit::skip("needs the dpdk feature and strace");
+    }
+    assert_eq!(figures.iter().filter(|it| it["name"] == "risk").count(), 3);
+    // A page fault can be the kernel's own doing, so only the benchmark judges those.
+    let goals = figures.last().unwrap()["goals"].as_array().unwrap();
+    assert_eq!([&goals[0]["figure"], &goals[2]["figure"]], [0.0; 2], "{goals:?}");
+}
+
+#[test]
+fn two_hosts_time_the_round_trip_of_the_gateway_and_the_floor() {
+    let (address, directory) =
+        (postern_rig::free_port().unwrap().to_string(), tempfile::tempdir().unwrap());
+    let mut far = Command::new(env!("CARGO_BIN_EXE_postern-bench"));
+    let _far = postern_rig::Process::spawn(
+        far.args(["exchange", &address]),
+        &directory.path().join("log"),
+    );
+    let (figures, _) = figures(&["--rate", "500", "gateway", &address]);
+    assert_eq!(figures.iter().map(|it| &it["subject"]).collect::<Vec<_>>(), ["postern", "floor"]);
 }
 
 #[test]

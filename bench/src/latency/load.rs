@@ -1,102 +1,201 @@
-//! Open-loop load: orders are due at fixed times, whatever became of those before them.
+//! Load. Open-loop, each order is due at a fixed time, whatever became of those before it.
 
 use anyhow::{Result, ensure};
 use postern_api::Terms;
-use postern_api::session::SECOND;
+use postern_api::session::{MILLISECOND, SECOND};
+use postern_hw::cpu;
 
-use super::stamps::Stamps;
 use crate::figure::{Figure, Times};
+use crate::stage::{Cores, Subject};
 use crate::{market, stop};
 
 /// A subject that is silent for this long has failed.
-const PATIENCE: u64 = 10 * SECOND;
+const PATIENCE: u64 = 60 * SECOND;
+/// How long a subject has to wake before its turn.
+const WAKING: u64 = 2 * MILLISECOND;
+/// When something falls due this soon, the loop does nothing else.
+const IMMINENT: u64 = 3000;
+/// How many orders a closed loop has unanswered.
+const WINDOW: usize = 2000;
 
-/// A way from a client to an exchange and back, with both ends on the calling thread.
-///
-/// It marks each order's arrival and answer in its [`Stamps`], in the order of sending.
-pub trait Subject {
-    fn name(&self) -> &'static str;
-    fn stamps(&self) -> &Stamps;
-    /// Sends an order, unless too many await their answers.
-    fn send(&mut self, terms: Terms) -> Result<bool>;
-    /// Turns the exchange's end and the client's once.
-    fn poll(&mut self) -> Result<()>;
-    /// Fails unless the exchange took exactly this many orders.
-    fn audit(&mut self, orders: u64) -> Result<()>;
-}
-
-/// Each subject has one turn to warm up, and then `rounds` that count.
+/// So many orders a second, so many at a turn.
 #[derive(Clone, Copy)]
-pub struct Load {
+pub struct Pace {
+    pub rate: u64,
+    pub turn: u64,
+}
+
+impl Pace {
+    /// Turns last a tenth of a second, so that subjects meet the same moods of the machine.
+    pub fn new(rate: u64) -> Self {
+        Self { rate, turn: rate.div_ceil(10).max(25) }
+    }
+
+    fn due(self, start: u64, index: usize) -> u64 {
+        start + index as u64 * SECOND / self.rate
+    }
+}
+
+/// What has been timed of one subject.
+#[derive(Default)]
+pub struct Laps {
+    pub order_to_wire: Times,
+    pub round_trip: Times,
+    pub wire_to_client: Times,
+    /// How long after it was due each call was made.
+    lateness: Times,
     rate: u64,
+}
+
+impl Laps {
+    /// A figure of these times, with all the conditions that they were taken in.
+    pub fn figure(&self, name: &str, subject: &Subject, times: &Times) -> Figure {
+        subject
+            .figure(name, times)
+            .with("orders_per_second", self.rate)
+            .with("median_call_lateness_ns", self.lateness.median())
+    }
+}
+
+/// Gives each subject one turn to warm up, and then `rounds` that count, one after the other.
+pub fn interleave(
+    cores: Cores,
+    subjects: &mut [(Subject, Pace)],
     rounds: u64,
-    /// How many orders a turn has.
-    turn: u64,
+) -> Result<Vec<Laps>> {
+    cpu::pin(cores.harness)?;
+    let mut all: Vec<_> =
+        subjects.iter().map(|(_, pace)| Laps { rate: pace.rate, ..Laps::default() }).collect();
+    for round in 0..=rounds {
+        for ((subject, pace), laps) in subjects.iter_mut().zip(&mut all) {
+            let mut discarded = Laps::default();
+            subject
+                .awake(|it| it.take_turn(*pace, if round == 0 { &mut discarded } else { laps }))?;
+        }
+    }
+    subjects.iter_mut().try_for_each(|(subject, _)| subject.audit())?;
+    Ok(all)
 }
 
-/// When an order was due, and when the call was made.
-struct Call {
-    due: u64,
-    made: u64,
+/// An empty list with room for `count` times, none of whose pages is first touched on the clock.
+fn room(count: usize) -> Vec<u64> {
+    let mut times = vec![1; count];
+    times.clear();
+    times
 }
 
-impl Load {
-    /// Turns last half a second, so that subjects meet the same moods of the machine.
-    pub fn new(rate: u64, seconds: u64) -> Self {
-        Self { rate, rounds: 2 * seconds, turn: rate.div_ceil(2) }
+impl Subject {
+    pub fn figure(&self, name: &str, times: &Times) -> Figure {
+        let figure = Figure::new(name, self.name, times);
+        let figure = self.transport.into_iter().fold(figure, Figure::on);
+        self.conditions.iter().fold(figure, |figure, (key, value)| figure.with(key, value.clone()))
     }
 
-    /// How many orders each subject is sent.
-    pub fn orders(self) -> u64 {
-        (1 + self.rounds) * self.turn
+    /// Lets its processes run for as long as `work` takes.
+    pub fn awake<R>(&mut self, work: impl FnOnce(&mut Self) -> Result<R>) -> Result<R> {
+        stop::check()?;
+        self.caller.pause(false)?;
+        let woken = self.stamps.now() + WAKING;
+        while self.stamps.now() < woken {
+            self.serve()?;
+            ensure!(!self.caller.poll()?, "{} has answered what nobody asked", self.name);
+        }
+        let result = work(self)?;
+        self.caller.pause(true)?;
+        Ok(result)
     }
 
-    /// Gives the subjects their turns, and returns each one's figures.
-    pub fn interleave(self, subjects: &mut [&mut dyn Subject]) -> Result<Vec<Figure>> {
-        let mut calls: Vec<Vec<_>> = subjects.iter().map(|_| Vec::new()).collect();
-        for _ in 0..=self.rounds {
-            for (subject, calls) in subjects.iter_mut().zip(&mut calls) {
-                stop::check()?;
-                self.take_turn(*subject, calls)?;
+    pub fn audit(&mut self) -> Result<()> {
+        self.exchange.iter_mut().try_for_each(|exchange| exchange.audit(self.sent))
+    }
+
+    #[inline]
+    fn serve(&mut self) -> Result<()> {
+        self.exchange.as_mut().map_or(Ok(()), |exchange| exchange.poll())
+    }
+
+    fn next_orders(&mut self, count: u64) -> Vec<Terms> {
+        self.sent += count;
+        (self.sent - count..self.sent).map(|n| market::spread(n, self.instruments)).collect()
+    }
+
+    fn take_turn(&mut self, pace: Pace, laps: &mut Laps) -> Result<()> {
+        let orders = self.next_orders(pace.turn);
+        let (mut made, mut answered) = (room(orders.len()), room(orders.len()));
+        *self.stamps.arrived() = room(orders.len());
+        let (start, local) = (self.stamps.now() + IMMINENT, self.exchange.is_some());
+        let mut due = start;
+        for pass in 0_u64.. {
+            let now = self.stamps.now();
+            if now >= due && made.len() < orders.len() && self.caller.send(&orders[made.len()])? {
+                made.push(now);
+                due = pace.due(start, made.len());
             }
+            // Only the end that something is on its way to is polled, so that neither waits for the other.
+            let arrived = if local { self.stamps.arrived().len() } else { made.len() };
+            let idle = answered.len() == made.len() && now + IMMINENT < due;
+            if arrived < made.len() || idle || answered.len() < arrived && pass % 64 == 0 {
+                self.serve()?;
+            }
+            if (answered.len() < arrived || idle || pass % 64 == 0) && self.caller.poll()? {
+                answered.push(self.stamps.now());
+                if answered.len() == orders.len() {
+                    break;
+                }
+            }
+            ensure!(now < due + PATIENCE, "{} has not kept up with the load", self.name);
         }
-        let mut figures = Vec::new();
-        for (subject, calls) in subjects.iter_mut().zip(&calls) {
-            subject.audit(self.orders())?;
-            figures.extend(self.figures(*subject, calls)?);
-        }
-        Ok(figures)
+        laps.lateness.extend(since(pace, start, &made));
+        laps.order_to_wire.extend(since(pace, start, &self.stamps.arrived()));
+        laps.round_trip.extend(since(pace, start, &answered));
+        if self.fills { self.take_fills(pace, laps) } else { Ok(()) }
     }
 
-    fn take_turn(self, subject: &mut dyn Subject, calls: &mut Vec<Call>) -> Result<()> {
-        let (stamps, first) = (subject.stamps().clone(), calls.len());
-        let orders: Vec<_> = (0..self.turn).map(market::resting).collect();
-        // Filled now, so that no page is first touched while the clock runs.
-        calls.resize_with(first + orders.len(), || Call { due: u64::MAX, made: u64::MAX });
-        let (start, mut sent) = (stamps.now(), 0);
-        while stamps.answered().len() < calls.len() {
-            let (due, now) = (start + sent as u64 * SECOND / self.rate, stamps.now());
-            if now >= due && sent < orders.len() && subject.send(orders[sent])? {
-                calls[first + sent] = Call { due, made: now };
-                sent += 1;
+    fn take_fills(&mut self, pace: Pace, laps: &mut Laps) -> Result<()> {
+        let (count, mut filled) = (pace.turn as usize, 0);
+        let (mut heard, start) = (room(count), self.stamps.now() + WAKING);
+        let (mut due, mut pass) = (start, 0_u64);
+        while heard.len() < count {
+            let now = self.stamps.now();
+            if let Some(exchange) = self.exchange.as_mut().filter(|_| now >= due && filled < count)
+            {
+                exchange.fill()?;
+                filled += 1;
+                due = pace.due(start, filled);
             }
-            subject.poll()?;
-            ensure!(now < due + PATIENCE, "{} has not kept up with the load", subject.name());
+            pass += 1;
+            if if heard.len() == filled { now + IMMINENT < due } else { pass % 256 == 0 } {
+                self.serve()?;
+            }
+            if self.caller.poll()? {
+                heard.push(self.stamps.now());
+            }
+            ensure!(now < due + PATIENCE, "{} has not kept up with the fills", self.name);
         }
+        laps.wire_to_client.extend(since(pace, start, &heard));
         Ok(())
     }
 
-    fn figures(self, subject: &dyn Subject, calls: &[Call]) -> Result<[Figure; 2]> {
-        let (arrived, answered) = (subject.stamps().arrived(), subject.stamps().answered());
-        let (sent, seen) = (calls.len(), arrived.len());
-        ensure!(sent == seen, "{sent} orders were sent, and {seen} were seen to arrive");
-        let warm = self.turn as usize;
-        let lateness: Times = calls[warm..].iter().map(|call| call.made - call.due).collect();
-        Ok([("order-to-wire", arrived), ("round-trip", answered)].map(|(name, ends)| {
-            let times = calls.iter().zip(&*ends).skip(warm).map(|(call, end)| end - call.due);
-            Figure::new(name, subject.name(), &times.collect())
-                .with("orders_per_second", self.rate)
-                .with("median_call_lateness_ns", lateness.median())
-        }))
+    /// Sends `count` orders as fast as they are acknowledged, and returns how long that took.
+    pub fn flood(&mut self, count: u64) -> Result<u64> {
+        let orders = self.next_orders(count);
+        *self.stamps.arrived() = room(orders.len());
+        let (start, mut sent, mut answered) = (self.stamps.now(), 0, 0);
+        while answered < orders.len() {
+            while sent < orders.len().min(answered + WINDOW) && self.caller.send(&orders[sent])? {
+                sent += 1;
+            }
+            self.serve()?;
+            while self.caller.poll()? {
+                answered += 1;
+            }
+            ensure!(self.stamps.now() < start + PATIENCE, "{} has stopped answering", self.name);
+        }
+        Ok(self.stamps.now() - start)
     }
+}
+
+/// How long after it was due each of these came.
+fn since(pace: Pace, start: u64, times: &[u64]) -> impl Iterator<Item = u64> {
+    times.iter().enumerate().map(move |(index, time)| time.saturating_sub(pace.due(start, index)))
 }

@@ -1,52 +1,106 @@
-//! `order-to-wire` and `round-trip`, which come from the same orders.
+//! The benchmarks that send orders through a [`Subject`](crate::stage::Subject).
 //!
-//! Each transport's trial is a process of its own, since it pins itself, may need a network
-//! namespace, and can start DPDK only once.
+//! Each trial is a process of its own, since it pins itself, may need a network namespace, and can
+//! start DPDK only once.
 
-mod cores;
+mod contrasts;
 mod load;
-mod postern;
-mod stamps;
-mod trial;
+mod paths;
+mod quiet;
+mod remote;
+mod risk;
 
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Result, bail, ensure};
+use clap::ValueEnum;
 use postern_hw::net::{self, Kind, OpenError};
 use postern_hw::unix;
 use postern_rig::wiring;
 
-use self::cores::Cores;
-pub use self::trial::Trial;
+pub use self::quiet::show_allocations;
+pub use self::remote::{Far, Near};
 use crate::figure::Figure;
-use crate::report::{Report, Skip};
+use crate::report::Skip;
+use crate::stage::{Cores, Stage};
 
-/// Reports the figures that are named in `wanted`, for each transport.
-pub fn run(wanted: &[&str], rate: u64, quick: bool, report: &mut Report) -> Result<()> {
-    let seconds = if quick { 1 } else { 20 };
-    Kind::ALL.into_iter().try_for_each(|transport| {
-        report.attempt(&format!("{} on {transport}", wanted.join(" and ")), || {
-            let mut figures = spawn(transport, rate, seconds)?;
-            figures.retain(|figure| wanted.contains(&figure.name.as_str()));
-            Ok(figures)
-        })
-    })
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Subjects {
+    Paths,
+    Throughput,
+    Sparse,
+    Standby,
+    Scale,
+    Matrix,
+    Quiet,
+    Risk,
 }
 
-fn spawn(transport: Kind, rate: u64, seconds: u64) -> Result<Vec<Figure>> {
-    Cores::choose()?;
-    let mut trial = Command::new(std::env::current_exe()?);
-    trial.args(["trial", transport.name(), &rate.to_string(), &seconds.to_string()]);
-    match transport {
-        Kind::Dpdk if !net::HAS_DPDK => bail!(Skip(OpenError::NoDpdk.to_string())),
-        Kind::AfPacket => {
-            wiring::check_isolation().map_err(|why| Skip(format!("{why:#}")))?;
-            trial = wiring::isolated(&trial);
+#[derive(clap::Args)]
+pub struct Trial {
+    pub subjects: Subjects,
+    pub transport: Kind,
+    #[arg(from_global)]
+    pub rate: u64,
+    #[arg(from_global)]
+    pub quick: bool,
+    /// The program for the subject `quickfix`.
+    #[arg(long)]
+    pub quickfix: Option<PathBuf>,
+}
+
+impl Trial {
+    /// Runs it in a new process.
+    pub fn spawn(&self) -> Result<Vec<Figure>> {
+        Cores::choose()?;
+        let subjects = self.subjects.to_possible_value().expect("none is skipped");
+        let mut trial = Command::new(std::env::current_exe()?);
+        trial.args([
+            "trial",
+            subjects.get_name(),
+            self.transport.name(),
+            "--rate",
+            &self.rate.to_string(),
+        ]);
+        trial.args(self.quick.then_some("--quick"));
+        trial.args(self.quickfix.iter().flat_map(|program| [Path::new("--quickfix"), program]));
+        match self.transport {
+            Kind::Dpdk if !net::HAS_DPDK => bail!(Skip(OpenError::NoDpdk.to_string())),
+            Kind::AfPacket => {
+                wiring::check_isolation().map_err(|why| Skip(format!("{why:#}")))?;
+                trial = wiring::isolated(&trial);
+            }
+            Kind::Kernel | Kind::Dpdk => {}
         }
-        Kind::Kernel | Kind::Dpdk => {}
+        unix::die_with_parent(trial.stderr(Stdio::inherit()));
+        let output = trial.output()?;
+        ensure!(output.status.success(), "the trial ended with {}", output.status);
+        Ok(serde_json::from_slice(&output.stdout)?)
     }
-    unix::die_with_parent(trial.stderr(Stdio::inherit()));
-    let output = trial.output()?;
-    ensure!(output.status.success(), "the trial ended with {}", output.status);
-    Ok(serde_json::from_slice(&output.stdout)?)
+
+    /// Runs it in this process, and prints its figures as one JSON array.
+    pub fn run(&self) -> Result<()> {
+        let stage = &mut Stage::new()?;
+        let figures = match self.subjects {
+            Subjects::Paths => self.paths(stage),
+            Subjects::Throughput => self.throughput(stage),
+            Subjects::Sparse => self.sparse(stage),
+            Subjects::Standby => self.standby(stage),
+            Subjects::Scale => self.scale(stage),
+            Subjects::Matrix => self.matrix(stage),
+            Subjects::Quiet => self.quiet(stage),
+            Subjects::Risk => self.risk(stage),
+        }?;
+        let Cores { trading, harness, .. } = stage.cores;
+        let placed = figures
+            .into_iter()
+            .map(|it| it.with("trading_core", trading).with("harness_core", harness));
+        Ok(serde_json::to_writer(std::io::stdout(), &placed.collect::<Vec<_>>())?)
+    }
+
+    /// `full`, or a tenth of it in a quick run.
+    fn scaled(&self, full: u64) -> u64 {
+        if self.quick { full.div_ceil(10) } else { full }
+    }
 }

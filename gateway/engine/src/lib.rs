@@ -32,7 +32,7 @@ pub use config::{Config, SessionConfig, WINDOW};
 pub use controls::Target;
 pub use engine::{Command, Engine};
 pub use life::Mismatch;
-pub use risk::Usage;
+pub use risk::{Probe, Usage};
 pub use rulebook::Rulebook;
 pub use rules::{AccountRules, ClientRules, Instrument, Limits, Rules, StaleReference, Throttle};
 pub use state::{Entry, State};

@@ -47,7 +47,8 @@ impl Tally {
         let cause = report.reason.as_ref().map(|reason| reason.cause);
         if let Some(request) = report.request.filter(|_| kind != Kind::ChangePending) {
             // A node that has lost both its tail and the venue's history can only say so again.
-            let excused = matches!(kind, Kind::Status | Kind::Done) || cause == Some(Cause::Forgotten);
+            let excused =
+                matches!(kind, Kind::Status | Kind::Done) || cause == Some(Cause::Forgotten);
             let first = self.answered.insert(request);
             ensure!(first || excused, "request {request} was answered twice: {report:?}");
         }

@@ -61,12 +61,18 @@ pub fn check_isolation() -> Result<()> {
 /// Joins both nodes and the exchange by `af-packet`, on veth pairs to a bridge. The calling process
 /// must be [`isolated`].
 pub fn bridge(setup: &mut Setup) -> Result<()> {
+    tagged_bridge(setup, "")
+}
+
+/// The same, for one of several set-ups in a namespace. `tag` ends the names of its interfaces.
+pub fn tagged_bridge(setup: &mut Setup, tag: &str) -> Result<()> {
     let interfaces = std::fs::read_to_string("/proc/self/net/route")?.lines().count();
     ensure!(interfaces <= 1, "this process is not in a network namespace of its own");
-    let mut lines = vec!["link set lo up".to_owned(), "link add switch up type bridge".to_owned()];
-    for end in 0..3 {
+    let mut lines =
+        vec!["link set lo up".to_owned(), format!("link add switch{tag} up type bridge")];
+    for end in (0..3).map(|end| format!("{end}{tag}")) {
         lines.push(format!("link add end{end} type veth peer name port{end}"));
-        lines.push(format!("link set port{end} master switch up"));
+        lines.push(format!("link set port{end} master switch{tag} up"));
         lines.push(format!("link set end{end} up"));
     }
     for line in lines {
@@ -76,6 +82,6 @@ pub fn bridge(setup: &mut Setup) -> Result<()> {
             .context("af-packet needs `ip`, from iproute2")?;
         ensure!(ran.status.success(), "ip {line}: {}", String::from_utf8_lossy(&ran.stderr).trim());
     }
-    readdress(setup, |end| format!("kind = \"af-packet\"\ninterface = \"end{end}\""));
+    readdress(setup, |end| format!("kind = \"af-packet\"\ninterface = \"end{end}{tag}\""));
     Ok(())
 }

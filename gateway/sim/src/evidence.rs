@@ -13,7 +13,7 @@ pub(crate) struct Evidence {
     pub connections: Vec<Connection>,
     pub violations: Vec<Violation>,
     arrivals: BTreeMap<u64, u32>,
-    arrival_count: u64,
+    pub arrival_count: u64,
     /// Kept as bytes, and decoded only when asked for.
     transcript: Option<Vec<Captured>>,
 }

@@ -1,5 +1,6 @@
 //! What Postern's tests share.
 
+pub mod allocations;
 pub mod etcd;
 pub mod netns;
 

@@ -10,6 +10,7 @@ mod dpdk;
 mod error;
 mod kernel;
 mod port;
+mod raw;
 mod stack;
 
 use std::net::SocketAddrV4;
@@ -18,6 +19,7 @@ use self::af_packet::AfPacket;
 pub use self::config::{Config, Kind};
 pub use self::error::{NetError, OpenError};
 pub use self::kernel::Kernel;
+pub use self::raw::RawPort;
 use self::stack::Stack;
 
 /// Whether this build has the `dpdk` transport.
@@ -133,7 +135,7 @@ pub trait WithTransport {
     type Output;
 
     /// Runs with the opened transport.
-    fn run<T: Transport>(self, transport: T) -> Self::Output;
+    fn run<T: Transport + 'static>(self, transport: T) -> Self::Output;
 }
 
 /// Opens the configured transport, with room for `max_conns` connections, and runs `user` on it.

@@ -76,7 +76,8 @@ pub fn write_nulls(fields: &[Field], block: &str) -> Vec<String> {
 }
 
 fn write_run(run: &[Field], block: &str) -> Option<String> {
-    let null = |leaf: &Field| Some(leaf.null).filter(|&null| leaf.optional && null != Number::Int(0));
+    let null =
+        |leaf: &Field| Some(leaf.null).filter(|&null| leaf.optional && null != Number::Int(0));
     let (leaf, offset) = (run.iter().find(|leaf| null(leaf).is_some())?, run[0].offset);
     if run.len() > 1 {
         let byte = |leaf| if let Some(Number::Int(null)) = null(leaf) { null as u8 } else { 0 };

@@ -8,6 +8,7 @@
 mod check;
 mod ladder;
 mod pace;
+mod probe;
 mod sums;
 mod window;
 
@@ -16,6 +17,7 @@ use postern_api::{Account, Name, Price, Side, Text};
 use rustc_hash::FxHashMap;
 
 use self::ladder::Ladder;
+pub use self::probe::Probe;
 pub use self::sums::Usage;
 pub(crate) use self::window::Window;
 use crate::state::{Stake, Watch};

@@ -112,6 +112,11 @@ impl<T: Transport> Server<T> {
         self.find(session).ok().map(|at| self.sessions[at].endpoints())
     }
 
+    /// How many requests about orders have arrived, on all sessions.
+    pub fn arrivals(&self) -> u64 {
+        self.sessions.iter().map(|session| session.evidence().arrival_count).sum()
+    }
+
     /// The transport, for its counters.
     pub fn transport(&self) -> &T {
         &self.world.transport

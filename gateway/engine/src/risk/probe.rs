@@ -1,0 +1,51 @@
+//! The controls by themselves, so that a benchmark can time them.
+
+use postern_api::session::{ClientId, Key, Now};
+use postern_api::{Cause, Order, Reason, RequestId, Terms};
+use postern_journal::Verb;
+
+use super::Risk;
+use crate::rulebook::Charter;
+use crate::state::{Stake, Watch};
+use crate::{Config, Entry, State};
+
+/// Does all that the controls do for a new order on the first session, and nothing else.
+pub struct Probe {
+    risk: Risk,
+    charter: Charter,
+    state: State,
+}
+
+impl Probe {
+    /// With no order open.
+    pub fn new(config: &Config) -> Self {
+        let risk = Risk::new(&config.instruments, &config.rules);
+        Self { risk, charter: Charter::new(config, 0), state: State::new(1) }
+    }
+
+    /// Finds its instrument, checks it, counts it against the rates, and adds it to the sums.
+    pub fn admit(&mut self, client: ClientId, terms: &Terms, now: Now) -> Result<(), Reason> {
+        let row = self.risk.find(terms.instrument).ok_or(Cause::UnknownInstrument)?;
+        self.risk.count_request(client, Verb::New, now)?;
+        self.state.controls.halt(0, client, terms.instrument).map_or(Ok(()), Err)?;
+        let stakes = [Stake::default(), Stake::new(terms)];
+        self.risk.check((row, client), terms, stakes, now)?;
+        if self.charter.orders.is_full(now.mono) {
+            return Err(Cause::SessionRate.into());
+        }
+        self.charter.orders.count(now.mono);
+        self.risk.count_order(row, client, terms, now);
+        self.risk.moved(&entry(client, terms), stakes, 0);
+        Ok(())
+    }
+
+    /// Takes an order that was admitted out of the sums.
+    pub fn release(&mut self, client: ClientId, terms: &Terms) {
+        self.risk.moved(&entry(client, terms), [Stake::new(terms), Stake::default()], 0);
+    }
+}
+
+#[inline]
+fn entry(client: ClientId, terms: &Terms) -> Entry {
+    Entry::new(Key::new(client, RequestId(1)), (0, 0), Order::pending(RequestId(1), *terms))
+}
