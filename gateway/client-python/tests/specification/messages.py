@@ -1,0 +1,63 @@
+"""The messages, as docs/client-protocol.md gives them. Nothing in this directory uses Postern's
+code or its schema, so that a gap in the page shows as a failure."""
+
+import struct
+from collections import namedtuple
+
+NULL_16, NULL_32, NULL_64, NULL_PRICE = 2**16 - 1, 2**32 - 1, 2**64 - 1, -(2**63)
+HEADER = struct.Struct("<4H")
+SCHEMA, VERSION = 20561, 1
+
+# Each message's template, and its fields in order with their formats.
+LAYOUTS = {
+    "Hello": (1, "client:24s instance:Q journal:Q epoch:I position:Q"),
+    "Welcome": (2, "journal:Q nextOrder:Q nextChange:Q"),
+    "Denied": (3, "retry:B"),
+    "Progress": (4, "epoch:I position:Q"),
+    "Challenge": (5, "nonce:32s"),
+    "Proof": (6, "digest:32s"),
+    "NewOrder": (10, "request:Q price:q qty:Q instrument:24s retryAge:I side:B tif:B sentAt:Q"),
+    "Cancel": (11, "request:Q order:Q retryAge:I sentAt:Q"),
+    "Replace": (12, "request:Q order:Q price:q qty:Q retryAge:I sentAt:Q"),
+    "FullOrder": (
+        13,
+        "request:Q price:q qty:Q instrument:24s sentAt:Q retryAge:I side:B tif:B stop:q "
+        "display:I expiry:H account:12s orderType:B",
+    ),
+    "CancelAll": (14, "request:Q below:Q instrument:24s sentAt:Q retryAge:I"),
+    "Reference": (15, "request:Q price:q instrument:24s sentAt:Q retryAge:I"),
+    "Report": (
+        20,
+        "position:Q time:Q request:Q order:Q price:q qty:Q filled:Q leaves:Q venueId:Q "
+        "instrument:24s tradeId:Q tradeQty:q tradePrice:q stream:Q number:Q limit:q value:q "
+        "epoch:I session:B kind:B state:B side:B tif:B cancelling:B replacing:B cause:B "
+        "copyOf:H stop:q display:I expiry:H account:12s orderType:B",
+    ),
+}
+
+
+def _compile(name, layout):
+    names, formats = zip(*(field.split(":") for field in layout.split()), strict=True)
+    return struct.Struct("<" + "".join(formats)), namedtuple(name, [*names, "text"])
+
+
+CODECS = {template: _compile(name, layout) for name, (template, layout) in LAYOUTS.items()}
+
+
+def encode(name, **fields):
+    template = LAYOUTS[name][0]
+    block, message = CODECS[template]
+    values = message(**fields, text=None)[:-1]
+    return HEADER.pack(block.size, template, SCHEMA, VERSION) + block.pack(*values)
+
+
+def decode(data):
+    """A message's name and fields, or two Nones for one that is newer than this client."""
+    length, template, schema, _ = HEADER.unpack_from(data)
+    assert schema == SCHEMA
+    if template not in CODECS:
+        return None, None
+    block, message = CODECS[template]
+    rest = data[HEADER.size + length :]
+    text = rest[2 : 2 + int.from_bytes(rest[:2], "little")]
+    return message.__name__, message(*block.unpack_from(data, HEADER.size), text)
