@@ -150,15 +150,16 @@ impl Dialect for CcgBinary {
     /// Every request is safe before it leaves, so a lost tail holds none that the venue has.
     fn skip_lost_tail(&self, _: &mut Numbers, _: u32) {}
 
-    /// Once our day has turned, the venue's numbers may have restarted, and only 0 is sure to pass.
     fn listings(&mut self) -> Option<&mut crate::Listings> {
         Some(&mut self.settings.listings)
     }
 
+    /// Once our day has turned, the venue's numbers may have restarted, and only 0 is sure to pass,
+    /// whatever an operator has asked for.
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
         let numbers = &cx.link.numbers;
-        let last = if numbers.day < cx.link.day { 0 } else { numbers.next_in.saturating_sub(1) };
-        let seen = self.wanted.take().unwrap_or(last);
+        let seen = self.wanted.take().unwrap_or(numbers.next_in.saturating_sub(1));
+        let seen = if numbers.stream != 0 && numbers.day < cx.link.day { 0 } else { seen };
         self.logon = Logon { seen, seen_at: cx.now.mono, ..Logon::default() };
         let blank = wire::Logon { last_number: seen.cast_signed(), ..Default::default() };
         let login = self.settings.sle_id.0.narrow();

@@ -148,3 +148,14 @@ fn a_gap_or_a_short_frame_ends_the_logon_and_the_next_asks_for_the_rest() {
         assert_eq!((harness.host.sent.last(), story(&harness).len()), (Some(&logon(1)), 1));
     }
 }
+
+#[test]
+fn a_resend_that_meets_a_new_day_does_not_claim_the_old_days_numbers() {
+    let mut harness = logged_on("");
+    harness.hear(&[fill(1, 92), fill(2, 92)].concat());
+    harness.session.begin_review((Some(2), None), harness.now, &mut harness.host).unwrap();
+    harness.session.set_day((1, 0));
+    harness.wait(SECOND);
+    harness.dial();
+    assert_eq!(harness.host.sent.last(), Some(&logon(0)));
+}
