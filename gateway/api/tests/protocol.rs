@@ -8,6 +8,7 @@ use postern_api::{
 
 /// One message a line, in hexadecimal. These may never change.
 const RELEASED: &str = include_str!("released-v0.hex");
+const RELEASED_V1: &str = include_str!("released-v1.hex");
 
 const PLACE: Place = Place { epoch: 3, position: 99 };
 
@@ -58,6 +59,25 @@ fn the_released_messages_still_mean_the_same() {
     for (message, bytes) in downstream().into_iter().zip(&released[5..10]) {
         assert_eq!(Downstream::decode(bytes), Ok(Some(message)));
     }
+}
+
+#[test]
+fn what_version_1_added_still_means_the_same() {
+    let terms = terms().with_stop(Price::from_nanos(3)).with_display(2);
+    let terms = terms.with_expiry("2027-03-19".parse().unwrap());
+    let terms = terms.with_account("HOUSE".parse().unwrap());
+    let (order, change) = (RequestId(7), RequestId(RequestId::CHANGES + 1));
+    let requests = [
+        (order, Action::New(terms)),
+        (change, Action::CancelAll { instrument: Some(terms.instrument), below: order }),
+        (change, Action::Reference(terms.instrument, terms.price)),
+    ]
+    .map(|(id, action)| Request { id, action, retry_age_ms: None, sent_at: Some(55) });
+    let report = Downstream::Report(Report::new(Kind::Accepted, Order::pending(order, terms)));
+
+    let released = postern_testkit::hex_lines(RELEASED_V1);
+    assert_eq!([0, 1, 2].map(|line| Request::decode(&released[line])), requests.map(Ok));
+    assert_eq!(Downstream::decode(&released[3]), Ok(Some(report)));
 }
 
 #[test]
