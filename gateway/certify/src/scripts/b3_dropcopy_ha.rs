@@ -158,7 +158,8 @@ fn fetch_everything(run: &mut Run) -> Result<()> {
     let originals = before.iter().filter(|m| m.is_received() && m.name == "ExecutionReport");
     for original in originals {
         let number = count(original, tag::MSG_SEQ_NUM)?;
-        let repeat = resent_reports(again).find(|m| m[tag::MSG_SEQ_NUM] == number.to_string());
+        let spelt = number.to_string();
+        let repeat = resent_reports(again).find(|m| m[tag::MSG_SEQ_NUM] == spelt);
         repeat
             .with_context(|| format!("report {number} is missing"))?
             .echoes(original, SUBSTANCE)?;

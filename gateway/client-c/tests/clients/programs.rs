@@ -94,6 +94,8 @@ pub fn c(source: &str, build: Build, directory: &Path) -> Option<Command> {
     std::fs::copy(deps().join(library), directory.join(library)).unwrap();
     cc.current_dir(env!("CARGO_MANIFEST_DIR")).args(language);
     cc.args(["-Wall", "-Wextra", "-Wpedantic", "-Werror", "-Iinclude", source, "-o"]).arg(&program);
+    // A build of the whole workspace puts the DPDK transport in the archive, though no client uses it.
+    cc.arg("-Wl,--gc-sections");
     succeed(cc.arg("-L").arg(directory).args(["-lpostern", "-lpthread", "-ldl", "-lm"]));
     let mut command = Command::new(program);
     command.env("LD_LIBRARY_PATH", directory);

@@ -58,7 +58,8 @@ impl Model {
         let rules = &self.scenario.rules;
         let own = &rules.clients[usize::from(client) - 1];
         let account = rules.accounts.iter().find(|it| it.name == terms.account).unwrap();
-        let parties: [(Limits, &dyn Fn(&&Held) -> bool); 4] = [
+        type Covers<'a> = &'a dyn Fn(&&Held) -> bool;
+        let parties: [(Limits, Covers); 4] = [
             (rules.limits, &|_| true),
             (own.limits.unwrap(), &|it| it.key.client() == client),
             (account.limits, &|it| it.terms.account == terms.account),
