@@ -26,7 +26,8 @@ impl Idle {
     /// The kernel's timer slack adds some 50 µs to every sleep.
     const LONGEST_SLEEP_MICROS: u32 = 150;
 
-    /// Never gives up the core. For a thread that has one to itself.
+    /// Never gives up the core. For a thread that has one to itself. It does not even pause, since a
+    /// hypervisor takes that as its cue to run something else.
     pub fn spin() -> Self {
         Self { backs_off: false, empty_passes: 0 }
     }
@@ -43,8 +44,6 @@ impl Idle {
             self.empty_passes = 0;
         } else if self.backs_off {
             self.back_off();
-        } else {
-            std::hint::spin_loop();
         }
     }
 

@@ -8,7 +8,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
-use memmap2::{Advice, Mmap, MmapMut, MmapOptions, MmapRaw};
+use memmap2::{Advice, Mmap, MmapMut, MmapOptions, MmapRaw, UncheckedAdvice};
 
 use crate::checked;
 
@@ -172,9 +172,38 @@ impl MappedFile {
     pub fn sync(&self, range: Range<usize>) -> io::Result<()> {
         match &self.0 {
             Mapping::Writable(map) if !range.is_empty() => {
-                map.flush_range(range.start, range.len())
+                // Writing back a mapped page interrupts every core that runs a thread of ours, the
+                // trading thread's too. Unmapping them all first does so only once.
+                let (advice, start) = (UncheckedAdvice::DontNeed, range.start);
+                // SAFETY: the mapping is shared, so its contents stay, and return when touched.
+                unsafe { map.unchecked_advise_range(advice, start, range.len()) }?;
+                map.flush_range(start, range.len())
             }
             _ => Ok(()),
+        }
+    }
+}
+
+/// Makes every page of the process's private memory present, and a huge one where the kernel will.
+/// No table then takes a fault when it is first used, and few miss in the TLB. What an older kernel
+/// refuses is left as it is.
+pub fn make_resident() {
+    const ADVICE: [libc::c_int; 3] =
+        [libc::MADV_HUGEPAGE, libc::MADV_POPULATE_WRITE, libc::MADV_COLLAPSE];
+    let maps = fs::read_to_string("/proc/self/maps").unwrap_or_default();
+    let private = |line: &str| {
+        let fields: Vec<_> = line.split_whitespace().collect();
+        let ([range, "rw-p", _, _, "0"] | [range, "rw-p", _, _, "0", "[heap]"]) = fields[..] else {
+            return None;
+        };
+        let (start, end) = range.split_once('-')?;
+        Some(usize::from_str_radix(start, 16).ok()?..usize::from_str_radix(end, 16).ok()?)
+    };
+    for range in maps.lines().filter_map(private) {
+        for advice in ADVICE {
+            // SAFETY: none of this advice changes what any address holds, even one that has since
+            // been unmapped or reused.
+            unsafe { libc::madvise(range.start as *mut libc::c_void, range.len(), advice) };
         }
     }
 }

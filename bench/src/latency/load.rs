@@ -10,7 +10,7 @@ use crate::stage::{Cores, Subject};
 use crate::{market, stop};
 
 /// A subject that is silent for this long has failed.
-const PATIENCE: u64 = 60 * SECOND;
+const PATIENCE: u64 = 15 * SECOND;
 /// How long a subject has to wake before its turn.
 const WAKING: u64 = 2 * MILLISECOND;
 /// When something falls due this soon, the loop does nothing else.

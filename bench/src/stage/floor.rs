@@ -148,6 +148,7 @@ impl Floor {
         let length = Report::new(postern_api::Kind::Accepted, Order::default()).encode(&mut report);
         let (report, mut clock) = (&report[..length], Clock::new());
         until("the exchange", || Ok(pipe.is_up(clock.now().mono).then_some(())))?;
+        postern_hw::memory::make_resident();
         reports.beat(1);
         let (mut inbox, mut held, mut unsent) = (vec![1; 128 << 10], 0, &order[..0]);
         loop {
@@ -170,7 +171,6 @@ impl Floor {
                 inbox.copy_within(start..end, 0);
             }
             held = end - start;
-            cpu::Idle::spin().after(start);
         }
     }
 }

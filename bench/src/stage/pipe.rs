@@ -24,11 +24,13 @@ pub struct Tcp<T> {
     net: T,
     end: End,
     conn: Option<Conn>,
+    /// When it last had traffic, real or rehearsed.
+    busy_at: u64,
 }
 
 impl<T: Transport> Tcp<T> {
     pub fn new(net: T, end: End) -> Self {
-        Self { net, end, conn: None }
+        Self { net, end, conn: None, busy_at: 0 }
     }
 }
 
@@ -57,6 +59,7 @@ impl<T: Transport> Pipe for Tcp<T> {
 
     #[inline]
     fn send(&mut self, bytes: &[u8], now: u64) -> Result<usize> {
+        self.busy_at = now;
         Ok(self.conn.map_or(Ok(0), |conn| self.net.send(conn, bytes, now))?)
     }
 
@@ -66,7 +69,10 @@ impl<T: Transport> Pipe for Tcp<T> {
             self.is_up(now);
             return Ok(0);
         };
-        self.net.poll(now);
+        // As the gateway does, since what the shared stack gains must go to the floor too.
+        if self.net.poll(now) != 0 || now >= self.busy_at + 20_000 && self.net.rehearse() {
+            self.busy_at = now;
+        }
         self.net.recv(conn, buffer).map_err(|error| {
             self.net.abort(conn);
             self.conn = None;
@@ -82,11 +88,12 @@ const PAYLOAD_MAX: usize = 1460;
 pub struct Bare {
     port: RawPort,
     frame: Vec<u8>,
+    asked_at: u64,
 }
 
 impl Bare {
     pub fn new(port: RawPort) -> Self {
-        Self { port, frame: vec![0; HEADERS + PAYLOAD_MAX] }
+        Self { port, frame: vec![0; HEADERS + PAYLOAD_MAX], asked_at: 0 }
     }
 }
 
@@ -103,7 +110,12 @@ impl Pipe for Bare {
     }
 
     #[inline]
-    fn receive(&mut self, buffer: &mut [u8], _: u64) -> Result<usize> {
+    fn receive(&mut self, buffer: &mut [u8], now: u64) -> Result<usize> {
+        // A memif port that nobody asks about gives up its link.
+        if now >= self.asked_at + 10_000_000 {
+            self.asked_at = now;
+            self.port.is_up();
+        }
         let payload = self.port.receive().map_or(&[][..], |frame| &frame[HEADERS..]);
         ensure!(payload.len() <= buffer.len(), "a frame has no room");
         buffer[..payload.len()].copy_from_slice(payload);

@@ -70,6 +70,7 @@ impl Node {
             engine: scenario.engine(),
             durability: scenario.durability,
             sizes: Sizes { segment: 96 << 10, spares: 3 },
+            rehearses: true,
             clients: 2,
             identity: rng.u64(1..1 << 63),
             fresh_journal: 0,

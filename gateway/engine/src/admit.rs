@@ -1,7 +1,7 @@
 //! A client's request: recognised, parked, refused or sent.
 
 use postern_api::session::{ClientId, Key, MILLISECOND, Now};
-use postern_api::{Action, Cause, Order, Reason, Request};
+use postern_api::{Action, Cause, Order, Reason, Request, RequestId};
 use postern_journal::{Asked, Fact, Verb};
 use postern_venues::{Outbound, Ticket};
 
@@ -39,7 +39,8 @@ impl Engine {
         sink: &mut impl Sink,
     ) {
         let since = request.sent_at.map_or(now.mono, |sent_at| sent_at.min(now.mono));
-        let arrival = &Arrival { client, request: *request, since, counted: false, doom: None };
+        let (request, counted, doom, rehearsal) = (*request, false, None, false);
+        let arrival = &Arrival { client, request, since, counted, doom, rehearsal };
         match request.action {
             Action::CancelAll { instrument, below } => {
                 self.cancel_all(arrival, (instrument, below), now, sink);
@@ -49,8 +50,25 @@ impl Engine {
         }
     }
 
-    /// Decides a request about one order, which has waited in the queue `from` if in any.
+    /// Checks and encodes an order like the last, so that the next finds that code and its data in
+    /// the caches. Nothing is recorded, counted, sent or reported.
     #[inline]
+    pub fn rehearse(&mut self, now: Now, sink: &mut impl Sink) {
+        let Some((client, terms)) = self.last_order else { return };
+        let id = RequestId(self.books.state.ids(client).last_order + 1);
+        let request = Request { id, action: Action::New(terms), retry_age_ms: None, sent_at: None };
+        let (since, counted, doom, rehearsal) = (now.mono, true, None, true);
+        self.dispatch(
+            &Arrival { client, request, since, counted, doom, rehearsal },
+            None,
+            now,
+            sink,
+        );
+    }
+
+    /// Decides a request about one order, which has waited in the queue `from` if in any. It is never
+    /// inlined, so that a rehearsal runs the same instructions.
+    #[inline(never)]
     pub(crate) fn dispatch(
         &mut self,
         arrival: &Arrival,
@@ -91,10 +109,11 @@ impl Engine {
         } else {
             match precedent.and_then(|()| self.decide(arrival, subject, now)) {
                 Ok((home, ticket)) => {
-                    let verb = arrival.verb();
-                    self.send(home, (verb, &ticket), arrival.age_ms(now), now, sink);
-                    if let (Verb::New, Some(row)) = (verb, subject.row) {
+                    let (verb, age_ms) = (arrival.verb(), arrival.age_ms(now));
+                    self.send(home, (verb, &ticket), (age_ms, arrival.rehearsal), now, sink);
+                    if let (Verb::New, Some(row), false) = (verb, subject.row, arrival.rehearsal) {
                         self.books.risk.count_order(row, client, &ticket.terms, now);
+                        self.last_order = Some((client, ticket.terms));
                     }
                     return;
                 }
@@ -269,31 +288,45 @@ impl Engine {
             || self.books.state.session(line.drawer.id).unanswered.len() >= IN_FLIGHT_MAX
     }
 
-    /// Sends a request that was made `age_ms` ago.
+    /// Sends a request that was made `age_ms` ago. Only its record must precede it to the wire. The
+    /// order table and the sums follow.
     #[inline]
     pub(crate) fn send(
         &mut self,
         index: usize,
         (verb, ticket): (Verb, &Ticket),
-        age_ms: u64,
+        (age_ms, rehearsal): (u64, bool),
         now: Now,
         sink: &mut impl Sink,
     ) {
-        self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
-            let number = session.send(outbound(verb, ticket), now, desk);
-            desk.drawer.charter.throttle(verb).count(now.mono);
-            desk.books.add(&Fact::Request(Asked {
+        let line = &mut self.lines[index];
+        let fact = line.step(&mut self.books, now, sink, |session, desk, _| {
+            let bookmark = session.bookmark();
+            desk.rehearsing = rehearsal;
+            let fact = Fact::Request(Asked {
+                number: session.send(outbound(verb, ticket), now, desk),
                 key: ticket.key,
                 order: ticket.order,
                 verb,
                 terms: ticket.terms,
                 session: desk.drawer.id,
                 security_id: ticket.security_id,
-                number,
                 made: now.wall.saturating_sub(age_ms * MILLISECOND),
                 waited_ms: age_ms as u32,
-            }));
+            });
+            desk.books.add_early(&fact);
+            if rehearsal {
+                session.rewind(bookmark);
+                desk.books.discard();
+            }
+            fact
         });
+        if rehearsal {
+            return;
+        }
+        line.drawer.outbox.offer(self.books.horizon, |bytes| sink.hurry(index, bytes));
+        line.drawer.charter.throttle(verb).count(now.mono);
+        self.books.apply_late(&fact);
     }
 }
 

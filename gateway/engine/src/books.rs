@@ -23,6 +23,11 @@ pub trait Sink {
     fn has_room(&mut self) -> bool;
     /// Takes the next record. When this returns, the record outlives the process.
     fn record(&mut self, record: Record);
+    /// Is offered what may leave for the session with this index, before the engine has finished
+    /// with the request that it holds. Returns how much it has sent.
+    fn hurry(&mut self, _session: usize, _bytes: &[u8]) -> usize {
+        0
+    }
     /// Takes a report. A client that is away, or misses it, will read it from the journal.
     fn report(&mut self, client: ClientId, report: &Report);
     /// Takes a line for the log, about this session.
@@ -102,6 +107,26 @@ impl Books {
         self.state.absorb(self.next, fact, &mut self.risk);
     }
 
+    /// Adds a fact to the record in the making. If it changes the state, it must be
+    /// [applied](Self::apply_late) before anything else is decided.
+    #[inline(always)]
+    pub fn add_early(&mut self, fact: &Fact) {
+        self.draft.add(fact);
+    }
+
+    /// Forgets the record in the making, none of whose facts has been applied.
+    #[inline]
+    pub fn discard(&mut self) {
+        self.draft.clear();
+    }
+
+    /// Applies a fact of the record that has just ended.
+    #[inline(always)]
+    pub fn apply_late(&mut self, fact: &Fact) {
+        let place = Place { position: self.next.position - 1, ..self.next };
+        self.state.absorb(place, fact, &mut self.risk);
+    }
+
     /// Applies a fact that another node recorded.
     #[inline]
     pub fn follow(&mut self, place: Place, fact: &Fact) {
@@ -114,6 +139,7 @@ impl Books {
     pub fn commit(&mut self, now: Now, sink: &mut impl Sink) {
         if !self.draft.is_empty() {
             sink.record(self.draft.finish(self.next, now.wall));
+            self.state.place = self.next;
             (self.next.position, self.has_report) = (self.next.position + 1, false);
         }
     }

@@ -84,9 +84,20 @@ impl Outbox {
         self.gates.push_back((message.len(), position, gate));
     }
 
-    /// What may leave now.
+    /// Lets `send` take what may leave, if there is anything. Returns what it took.
     #[inline]
-    pub fn ready(&mut self, horizon: Horizon) -> &[u8] {
+    pub fn offer(&mut self, horizon: Horizon, send: impl FnOnce(&[u8]) -> usize) -> usize {
+        let bytes = self.ready(horizon);
+        if bytes.is_empty() {
+            return 0;
+        }
+        let length = send(bytes);
+        self.consume(length);
+        length
+    }
+
+    #[inline]
+    fn ready(&mut self, horizon: Horizon) -> &[u8] {
         let passes = |&mut (_, position, gate): &mut (usize, u64, Gate)| match gate {
             Gate::Released => position <= horizon.released,
             Gate::Safe => position <= horizon.safe,
@@ -98,7 +109,7 @@ impl Outbox {
     }
 
     #[inline]
-    pub fn consume(&mut self, length: usize) {
+    fn consume(&mut self, length: usize) {
         self.start += length;
         if self.start == self.bytes.len() || self.start >= Self::FULL {
             self.bytes.drain(..self.start);

@@ -35,12 +35,17 @@ pub(crate) struct Desk<'a, S> {
     pub now: Now,
     /// How many requests were answered that the journal had never seen.
     pub found: i32,
+    /// What the session sends goes nowhere.
+    pub rehearsing: bool,
 }
 
 impl<S: Sink> Host for Desk<'_, S> {
     #[inline]
     fn send(&mut self, bytes: &[u8], shown: &[u8], gate: Gate) {
-        self.books.add(&Fact::Sent(self.drawer.id, shown));
+        self.books.add_early(&Fact::Sent(self.drawer.id, shown));
+        if self.rehearsing {
+            return;
+        }
         if gate == Gate::Safe {
             self.books.await_safety();
         }

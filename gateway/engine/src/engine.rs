@@ -1,7 +1,7 @@
 use std::net::SocketAddrV4;
 
 use postern_api::session::{ClientId, Now, Numbers, Sealed, SessionId};
-use postern_api::{Name, Order, Place, Reason, RequestId};
+use postern_api::{Name, Order, Place, Reason, RequestId, Terms};
 use postern_journal::Fact;
 use postern_venues::{Fault, Inquiry, Outbound, Password, Review, Status, Wire};
 
@@ -50,6 +50,8 @@ pub struct Engine {
     /// Some session may still be rebuilding a lost tail.
     pub(crate) rebuilding: bool,
     pub(crate) tend_at: u64,
+    /// What a rehearsal imitates.
+    pub(crate) last_order: Option<(ClientId, Terms)>,
     /// Set once it is asked to stop: how long it will wait for answers before logging out.
     pub(crate) stopping: Option<u64>,
 }
@@ -71,6 +73,7 @@ impl Engine {
             grace_until: 0,
             rebuilding: false,
             tend_at: 0,
+            last_order: None,
             stopping: None,
         };
         engine.reserve();
@@ -264,14 +267,7 @@ impl Engine {
     /// Lets `send` take what may leave for the venue, if there is anything. Returns what it took.
     #[inline]
     pub fn transmit(&mut self, index: usize, send: impl FnOnce(&[u8]) -> usize) -> usize {
-        let outbox = &mut self.lines[index].drawer.outbox;
-        let bytes = outbox.ready(self.books.horizon);
-        if bytes.is_empty() {
-            return 0;
-        }
-        let length = send(bytes);
-        outbox.consume(length);
-        length
+        self.lines[index].drawer.outbox.offer(self.books.horizon, send)
     }
 
     /// Journals a note of the FIX entrance's, asks for it to be made safe, and returns its place.

@@ -93,6 +93,7 @@ impl Engine {
                 () => Restart::Crash,
             };
             line.drawer.id = id;
+            self.books.state.sessions[usize::from(id)].touch();
             line.session.resume(numbers, restart);
             line.session.set_day(self.books.state.day());
             if let Some(sealed) = &self.books.state.session(id).passwords {

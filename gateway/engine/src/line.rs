@@ -93,7 +93,8 @@ impl Line {
         sink: &mut S,
         act: impl FnOnce(&mut Session, &mut Desk<S>, &mut Inbox) -> R,
     ) -> R {
-        let mut desk = Desk { books, drawer: &mut self.drawer, sink, now, found: 0 };
+        let mut desk =
+            Desk { books, drawer: &mut self.drawer, sink, now, found: 0, rehearsing: false };
         let result = act(&mut self.session, &mut desk, &mut self.inbox);
         let (numbers, found) = (self.session.numbers_mut(), desk.found);
         if found != 0 && numbers.is_rebuilding() && numbers.owed != Numbers::UNCOUNTED {

@@ -24,6 +24,8 @@ pub(crate) struct Arrival {
     pub counted: bool,
     /// Why it is not to be sent after all.
     pub doom: Option<Cause>,
+    /// No client sent it. It is checked and encoded, and leaves no trace.
+    pub rehearsal: bool,
 }
 
 impl Arrival {
@@ -117,6 +119,9 @@ impl Engine {
     /// Parks a request. A full queue gives up its oldest, so that one dead session stops no other.
     #[cold]
     pub(crate) fn park(&mut self, queue: Queue, arrival: &Arrival, now: Now, sink: &mut impl Sink) {
+        if arrival.rehearsal {
+            return;
+        }
         let parked = self.queue(queue);
         let oldest = if parked.len() == PARKED_MAX { parked.pop_front() } else { None };
         parked.push_back(*arrival);

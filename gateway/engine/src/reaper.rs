@@ -278,7 +278,7 @@ impl Engine {
         let ticket = entry.ticket(id, entry.order.terms);
         // An order that was entered elsewhere has no name of ours to cancel it by.
         let can = entry.key.client() != 0 && line.session.check(Outbound::Cancel(&ticket)).is_ok();
-        can.then(|| self.send(index, (Verb::Cancel, &ticket), 0, now, sink));
+        can.then(|| self.send(index, (Verb::Cancel, &ticket), (0, false), now, sink));
         Some(can)
     }
 

@@ -67,7 +67,7 @@ impl Engine {
         now: Now,
         sink: &mut impl Sink,
     ) {
-        let Arrival { client, request, .. } = *arrival;
+        let Arrival { client, request, rehearsal: false, .. } = *arrival else { return };
         let key = Key::new(client, request.id);
         let unknowable = matches!(reason.cause, Cause::OldId | Cause::InDoubt | Cause::Forgotten);
         let (kind, order) = match request.action {

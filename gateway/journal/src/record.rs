@@ -159,6 +159,12 @@ impl Draft {
         self.length += LENGTH + length;
     }
 
+    /// Forgets its facts.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.length = HEADER;
+    }
+
     /// Ends the record, and leaves the draft empty. The checksum is left to whoever stores it.
     #[inline]
     pub fn finish(&mut self, place: Place, time: u64) -> Record<'_> {

@@ -21,6 +21,8 @@ pub struct Plan {
     pub durability: Durability,
     /// The journal's sizes.
     pub sizes: Sizes,
+    /// Whether the trading loop rehearses while it is idle, which is of use if it keeps its core.
+    pub rehearses: bool,
     /// How many clients it has.
     pub clients: usize,
     /// The identity of its data directory.

@@ -65,6 +65,7 @@ impl Supervisor<'_> {
                     segment: config.journal.segment_mb << 20,
                     spares: config.journal.reserve_segments,
                 },
+                rehearses: config.threads.idle == Idling::Spin,
                 clients: config.clients.len(),
                 identity,
                 fresh_journal: random()?,
@@ -78,6 +79,9 @@ impl Supervisor<'_> {
                 .with_context(|| {
                     format!("cannot recover from {}", self.home.journal().display())
                 })?;
+            if config.threads.idle == Idling::Spin {
+                postern_hw::memory::make_resident();
+            }
             let (rejoin, drained) = self.serve(core, identity, &disk)?;
             if drained {
                 std::fs::remove_file(&ring).with_context(|| ring.display().to_string())?;

@@ -88,6 +88,8 @@ pub(crate) trait Dialect {
     ) -> Result<(), &'static str> {
         cx.link.review(from.unwrap_or(1), count)
     }
+    /// Forgets that it has sent anything since then.
+    fn rewind(&mut self, _sent_at: u64) {}
     /// Its instruments, if it names them by text.
     fn listings(&mut self) -> Option<&mut Listings> {
         None

@@ -260,6 +260,19 @@ impl Session {
         )
     }
 
+    /// All that sending a new order changes.
+    #[inline]
+    pub fn bookmark(&self) -> (u32, u64) {
+        (self.link.numbers.next_out, self.link.sent_at)
+    }
+
+    /// Forgets a new order that was sent since the bookmark, to a host that has discarded it.
+    #[inline]
+    pub fn rewind(&mut self, bookmark: (u32, u64)) {
+        (self.link.numbers.next_out, self.link.sent_at) = bookmark;
+        dispatch!(&mut self.dialect, rewind(self.link.sent_at));
+    }
+
     /// Runs timers and recovery for one step, and says whether there was anything to do.
     #[inline]
     pub fn poll(&mut self, now: Now, host: &mut impl Host) -> bool {

@@ -125,6 +125,12 @@ pub trait Transport {
     /// polled, and tells the network with a gratuitous ARP. Does nothing for the kernel.
     fn announce(&mut self, now: u64);
 
+    /// Runs the code that sends and receives on made-up traffic, which cannot reach the wire, so that
+    /// it stays in the caches. Says whether it has. The kernel's cannot be reached this way.
+    fn rehearse(&mut self) -> bool {
+        false
+    }
+
     /// The counters.
     fn stats(&self) -> Stats;
 }

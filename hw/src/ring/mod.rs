@@ -125,12 +125,26 @@ impl Producer {
     /// Copies in, commits and publishes one message. False when the ring is too full.
     #[inline]
     pub fn push(&mut self, message: &[u8]) -> bool {
+        let pushed = self.push_hastily(message);
+        self.prepare();
+        pushed
+    }
+
+    /// The same without [`prepare`](Self::prepare), whose cache misses any later store would wait for.
+    #[inline]
+    pub fn push_hastily(&mut self, message: &[u8]) -> bool {
         let Some(position) = self.0.claim(message.len()) else { return false };
         // SAFETY: the claimed bytes lie within the mapping and are on loan to nobody.
         unsafe { self.0.memory.message(position).copy_from(message.as_ptr(), message.len()) };
         self.commit(message.len());
-        self.publish();
+        self.0.show();
         true
+    }
+
+    /// Takes hold of the lines that the next message will need.
+    #[inline]
+    pub fn prepare(&mut self) {
+        self.0.clear_ahead();
     }
 
     /// Leaves a sign of life for [`Consumer::beat`].

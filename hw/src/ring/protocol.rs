@@ -192,8 +192,19 @@ impl<M: Memory> Writer<M> {
 
     #[inline]
     pub fn publish(&mut self) {
-        let Some((position, header)) = self.withheld.take() else { return };
-        self.memory.store_header(position, header, Release);
+        self.show();
+        self.clear_ahead();
+    }
+
+    #[inline]
+    pub fn show(&mut self) {
+        if let Some((position, header)) = self.withheld.take() {
+            self.memory.store_header(position, header, Release);
+        }
+    }
+
+    #[inline]
+    pub fn clear_ahead(&mut self) {
         if self.claim.is_none() {
             self.clear_until(self.limit().min(self.head + CLEAR_AHEAD));
         }

@@ -41,6 +41,14 @@ pub(crate) struct SessionState {
 }
 
 impl SessionState {
+    /// Takes the page faults of its queue now.
+    pub fn touch(&mut self) {
+        let length = self.unanswered.len();
+        self.unanswered
+            .resize(self.unanswered.capacity(), Sent { key: Key(1), number: 0, made: 0 });
+        self.unanswered.truncate(length);
+    }
+
     pub fn awaits(&self, key: Key) -> bool {
         self.unanswered.iter().any(|sent| sent.key == key)
     }

@@ -117,6 +117,12 @@ impl Session {
         self.emit(kind, Sending::Application, port, body)
     }
 
+    /// What it has sent since then was discarded, and must not put off a Heartbeat.
+    #[inline]
+    pub fn rewind(&mut self, sent_at: u64) {
+        self.sent_at = sent_at;
+    }
+
     /// Sends a Heartbeat.
     pub fn heartbeat(&mut self, port: &mut impl Port) {
         self.administer(b"0", port, |_| {});

@@ -3,6 +3,7 @@
 
 mod chores;
 mod errands;
+mod express;
 mod ports;
 mod wires;
 
@@ -18,6 +19,7 @@ use postern_hw::ring::{Consumer, Producer};
 use postern_journal::Record;
 use postern_standby::{Gauges, Order};
 
+use self::express::Express;
 use self::ports::Ports;
 use self::wires::Wires;
 use crate::config::Durability;
@@ -27,6 +29,11 @@ use crate::{Mail, Plan, Visit};
 /// How many requests of one client, or records of the primary, are taken in one pass.
 const BURST: usize = 16;
 const FEED_BURST: usize = 1024;
+/// While nothing arrives, the engine has its turn only this often, in nanoseconds. That keeps short
+/// the pass that an order may have to wait for.
+const TIMERS: u64 = 2000;
+/// After this long with no work, the way of an order is rehearsed.
+const REHEARSAL: u64 = 20_000;
 
 /// The trading loop.
 pub struct Trader {
@@ -46,6 +53,9 @@ pub struct Trader {
     /// What was last put in `gauges.wanted`.
     wanted: u64,
     chores_at: u64,
+    timers_at: u64,
+    /// When the next rehearsal is due, if there are to be any.
+    rehearsal_at: Option<u64>,
     /// The position at which clients were last told how far the journal is, and when.
     progress: (u64, u64),
     milestones: [u64; 2],
@@ -79,6 +89,8 @@ impl Trader {
             horizon: Horizon::default(),
             wanted: 0,
             chores_at: 0,
+            timers_at: 0,
+            rehearsal_at: plan.rehearses.then_some(0),
             progress: (0, 0),
             milestones: [0; 2],
             order: None,
@@ -115,9 +127,13 @@ impl Trader {
             work += self.take_requests(net, now);
             work += net.poll(now.mono);
             work += self.wires.receive(net, &mut self.engine, now, &mut self.ports);
-            work += self.engine.poll(now, &mut self.ports);
-            work += self.wires.transmit(net, &mut self.engine, now);
-            self.wires.redial(net, &mut self.engine, &self.mail, now);
+            if work != 0 || now.mono >= self.timers_at {
+                work += self.engine.poll(now, &mut self.ports);
+                work += self.wires.transmit(net, &mut self.engine, now);
+                self.wires.redial(net, &mut self.engine, &self.mail, now);
+                self.timers_at = if work == 0 { now.mono + TIMERS } else { 0 };
+                self.keep_warm(net, work, now);
+            }
         }
         if self.wanted < self.engine.awaited() {
             self.wanted = self.engine.awaited();
@@ -161,20 +177,31 @@ impl Trader {
                 && self.engine.takes_requests(&mut self.ports)
                 && let Some(request) = self.next_request(index)
             {
-                self.engine.handle_request(
-                    self.ports.guests[index].client,
-                    &request,
-                    now,
-                    &mut self.ports,
-                );
+                let (client, first) = (self.ports.guests[index].client, work == before);
+                let (ports, wires) = (&mut self.ports, &self.wires);
+                let express = &mut Express { ports, wires, net: &mut *net, now: now.mono, first };
+                self.engine.handle_request(client, &request, now, express);
+                self.ports.prepare();
                 work += 1;
-                // The first leaves at once. Those behind it share a packet.
-                if work == before + 1 {
-                    self.wires.transmit(net, &mut self.engine, now);
-                }
             }
         }
         work
+    }
+
+    #[inline]
+    fn keep_warm(&mut self, net: &mut impl Transport, work: usize, now: Now) {
+        let Some(due) = self.rehearsal_at.as_mut().filter(|due| work != 0 || now.mono >= **due)
+        else {
+            return;
+        };
+        *due = now.mono + REHEARSAL;
+        if work == 0 && self.engine.takes_requests(&mut self.ports) {
+            let (ports, wires) = (&mut self.ports, &self.wires);
+            let express =
+                &mut Express { ports, wires, net: &mut *net, now: now.mono, first: false };
+            self.engine.rehearse(now, express);
+            net.rehearse();
+        }
     }
 
     /// A client's memory is copied before it is read, since the client can change it at any time.

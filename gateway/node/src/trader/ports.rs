@@ -42,6 +42,18 @@ impl Ports {
         assert!(self.journal.push(record.bytes()), "room was checked");
     }
 
+    /// Takes a record, and leaves the ring to be [prepared](Self::prepare) for the next.
+    #[inline]
+    pub fn record_hastily(&mut self, record: Record) {
+        self.journal.beat(record.place().position);
+        assert!(self.journal.push_hastily(record.bytes()), "room was checked");
+    }
+
+    #[inline]
+    pub fn prepare(&mut self) {
+        self.journal.prepare();
+    }
+
     /// Seats a guest, and returns the client's earlier one.
     pub fn seat(&mut self, guest: Guest) -> Option<Guest> {
         let seat = &mut self.seats[usize::from(guest.client)];
@@ -85,8 +97,8 @@ impl Sink for Ports {
 
     #[inline]
     fn record(&mut self, record: Record) {
-        self.journal.beat(record.place().position);
-        self.copy(record);
+        self.record_hastily(record);
+        self.prepare();
     }
 
     #[inline]

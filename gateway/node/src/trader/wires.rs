@@ -94,18 +94,18 @@ impl Wires {
         work
     }
 
-    /// Sends what may leave. A failure shows in the next read, after whatever came before it.
+    /// Sends what may leave.
     #[inline]
-    pub fn transmit(&mut self, net: &mut impl Transport, engine: &mut Engine, now: Now) -> usize {
-        let mut work = 0;
-        for (index, state) in self.states.iter().enumerate() {
-            if let State::Open(conn) = *state {
-                let sent =
-                    engine.transmit(index, |bytes| net.send(conn, bytes, now.mono).unwrap_or(0));
-                work += usize::from(sent != 0);
-            }
-        }
-        work
+    pub fn transmit(&self, net: &mut impl Transport, engine: &mut Engine, now: Now) -> usize {
+        let sent = |index| engine.transmit(index, |bytes| self.send(net, index, bytes, now.mono));
+        (0..self.states.len()).map(sent).filter(|&length| length != 0).count()
+    }
+
+    /// Returns how much was taken. A failure shows in the next read, after whatever came before it.
+    #[inline]
+    pub fn send(&self, net: &mut impl Transport, index: usize, bytes: &[u8], now: u64) -> usize {
+        let State::Open(conn) = self.states[index] else { return 0 };
+        net.send(conn, bytes, now).unwrap_or(0)
     }
 
     /// Opens and closes connections as the sessions ask.

@@ -239,6 +239,10 @@ impl<F: Flavour> Dialect for Fix<F> {
         }
     }
 
+    fn rewind(&mut self, sent_at: u64) {
+        self.session.rewind(sent_at);
+    }
+
     fn listings(&mut self) -> Option<&mut crate::Listings> {
         Some(self.flavour.as_mut())
     }

@@ -1,5 +1,6 @@
 //! Logging on to a FIX venue: refusals, and the daily reset.
 
+use postern_api::session::SECOND;
 use postern_venues::{Protocol, Status};
 
 use crate::dialogue::{BOTH, Dialogue, fill};
@@ -142,4 +143,20 @@ fn a_number_that_goes_backwards_during_the_day_halts() {
     venue.tell("35=A|34=2|98=0|108=30");
     assert_eq!((venue.session.status(), venue.session.numbers().stream), (Status::Halted, stream));
     assert!(venue.log().contains("went backwards"));
+}
+
+#[test]
+fn a_rehearsed_order_takes_no_number_and_puts_off_no_heartbeat() {
+    for protocol in BOTH {
+        let mut venue = Dialogue::ready(protocol, "");
+        let heartbeat = (0..30).find_map(|_| {
+            let bookmark = venue.session.bookmark();
+            venue.order(1);
+            venue.session.rewind(bookmark);
+            venue.expect("35=D|34=3");
+            venue.wait(SECOND);
+            venue.said().pop()
+        });
+        assert_eq!(heartbeat.as_deref(), Some("35=0|34=3"));
+    }
 }

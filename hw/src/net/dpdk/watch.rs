@@ -65,6 +65,7 @@ pub(super) struct Watch {
 #[derive(Default)]
 struct Dialling {
     polled_at: Option<Instant>,
+    was_polled: bool,
     /// When its handshake began, if that has not been seen to end.
     begun_at: Option<Instant>,
 }
@@ -140,11 +141,14 @@ impl Watch {
     }
 
     /// Connects a memif client that is being polled, and disconnects one that is not.
-    fn dial(&self, up: bool, Dialling { polled_at, begun_at }: &mut Dialling) {
-        if self.polled.swap(false, Relaxed) {
+    fn dial(&self, up: bool, Dialling { polled_at, was_polled, begun_at }: &mut Dialling) {
+        let polled = self.polled.swap(false, Relaxed);
+        if polled {
             *polled_at = Some(Instant::now());
         }
-        let wanted = polled_at.is_some_and(|at| at.elapsed() < HOLD);
+        // When the whole process has been stopped, the polling thread is given one more interval.
+        let lately = std::mem::replace(was_polled, polled) && up;
+        let wanted = lately || polled_at.is_some_and(|at| at.elapsed() < HOLD);
         begun_at.take_if(|at| up || at.elapsed() >= HANDSHAKE);
         if wanted == up || begun_at.is_some() {
             return;

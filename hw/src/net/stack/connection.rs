@@ -249,7 +249,8 @@ impl Connection {
         }
     }
 
-    #[inline]
+    /// Never inlined, so that a rehearsal runs the same instructions.
+    #[inline(never)]
     pub fn send<P: Port>(&mut self, ip: &mut Ip<P>, bytes: &[u8]) -> Result<usize, NetError> {
         if !self.is_connected()? || bytes.is_empty() {
             return Ok(0);

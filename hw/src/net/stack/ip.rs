@@ -76,6 +76,10 @@ impl<P: Port> Ip<P> {
         let (now, mut segments) = (pace.local(self.scaled_now), 0);
         while self.interface.poll_egress(now, &mut device, sockets) != PollResult::None {
             segments += 1;
+            // The first does not wait for smoltcp to find that there is no second.
+            if segments == 1 {
+                device.link.flush();
+            }
         }
         segments
     }

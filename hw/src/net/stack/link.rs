@@ -33,7 +33,9 @@ pub(super) struct Link<P> {
     pub port: P,
     pub ip: Ipv4Addr,
     pub stats: Stats,
-    mac: Mac,
+    pub mac: Mac,
+    /// While this is set, a frame goes no further than `outgoing`, and this is its length.
+    pub diverted: Option<usize>,
     vlan: Option<u16>,
     outgoing: Box<[u8; MAX_FRAME]>,
     unflushed: bool,
@@ -43,7 +45,7 @@ impl<P: Port> Link<P> {
     pub fn new(mut port: P, ip: Ipv4Addr, vlan: Option<u16>) -> Self {
         let stats = Stats { link_up: port.health().link_up, ..Stats::default() };
         let outgoing = Box::new([0; MAX_FRAME]);
-        Self { mac: port.mac(), port, ip, stats, vlan, outgoing, unflushed: false }
+        Self { mac: port.mac(), port, ip, stats, vlan, outgoing, unflushed: false, diverted: None }
     }
 
     /// Makes sense of a received frame. `None` if it is damaged, or meant for someone else.
@@ -158,13 +160,22 @@ impl<P: Port> Link<P> {
         let (end, padded) = (start + len, MIN_FRAME.max(start + len));
         let result = fill(&mut frame[start..end]);
         frame[end..padded].fill(0);
-        if self.port.stage(&frame[..padded]) {
+        if let Some(length) = &mut self.diverted {
+            *length = padded;
+        } else if self.port.stage(&frame[..padded]) {
             self.stats.frames_sent += 1;
             self.unflushed = true;
         } else {
             self.stats.send_drops += 1;
         }
         result
+    }
+
+    /// Copies out the last frame that was diverted, and returns its length: 0 if there is none.
+    pub fn take_diverted(&mut self, frame: &mut [u8; MAX_FRAME]) -> usize {
+        let length = self.diverted.as_mut().map_or(0, std::mem::take);
+        frame[..length].copy_from_slice(&self.outgoing[..length]);
+        length
     }
 
     pub fn flush(&mut self) {

@@ -6,6 +6,7 @@ mod connection;
 mod ip;
 mod link;
 mod pace;
+mod rehearsal;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -18,6 +19,7 @@ use smoltcp::wire::{Ipv4Cidr, TcpSeqNumber};
 use self::connection::{Connection, Flow, Owner, Socket};
 use self::ip::Ip;
 use self::link::{Inbound, Link};
+use self::rehearsal::Rehearsal;
 use self::table::Table;
 use super::port::{MAX_FRAME, Port};
 use super::{Config, Conn, Listener, NetError, Stats, Transport};
@@ -31,6 +33,7 @@ const EPHEMERAL_PORTS: RangeInclusive<u16> = 49152..=65535;
 pub(super) struct Stack<P> {
     ip: Ip<P>,
     table: Table,
+    rehearsal: Rehearsal,
     subnet: Ipv4Cidr,
     next_hop: Option<Ipv4Addr>,
     /// The ports listened on. A [`Listener`] is an index.
@@ -47,8 +50,10 @@ impl<P: Port> Stack<P> {
         let (address, prefix) = config.parsed_address().ok().flatten().expect("a valid address");
         let [receive, send] =
             [config.receive_buffer, config.send_buffer].map(|len| len.unwrap_or(DEFAULT_BUFFER));
+        let mut ip = Ip::new(Link::new(port, address, config.vlan), prefix, config.clock_scale);
         Self {
-            ip: Ip::new(Link::new(port, address, config.vlan), prefix, config.clock_scale),
+            rehearsal: Rehearsal::new(&mut ip),
+            ip,
             table: Table::new(max_conns, || Socket::new(receive, send)),
             subnet: Ipv4Cidr::new(address, prefix),
             next_hop: config.next_hop,
@@ -277,6 +282,10 @@ impl<P: Port> Transport for Stack<P> {
         std::iter::from_fn(|| link.port.receive(&mut discarded)).take(P::BACKLOG).for_each(drop);
         link.ask(link.ip);
         link.flush();
+    }
+
+    fn rehearse(&mut self) -> bool {
+        self.rehearsal.run(&mut self.ip)
     }
 
     fn stats(&self) -> Stats {

@@ -146,6 +146,23 @@ fn a_long_path_is_not_mistaken_for_loss() {
 }
 
 #[test]
+fn a_rehearsal_comes_through_and_reaches_no_wire() {
+    let (mut rig, near, far) = Rig::connected();
+    let before = rig.gateway.stats();
+    for _ in 0..1000 {
+        rig.now += MS;
+        rig.gateway.poll(rig.now);
+        assert!(rig.gateway.rehearse());
+    }
+    assert_eq!((rig.to_exchange.borrow().len(), rig.gateway.stats()), (0, before));
+
+    assert_eq!(rig.gateway.send(near, b"order", rig.now), Ok(5));
+    rig.run(1, 1);
+    let mut buffer = [0; 200];
+    assert_eq!(rig.exchange.recv(far, &mut buffer), Ok(5));
+}
+
+#[test]
 fn a_ping_is_answered() {
     let (mut rig, near, _) = Rig::connected();
     let mut frame = rig.order(near);
