@@ -202,7 +202,7 @@ impl<S: Sink> Desk<'_, S> {
             _ => Cause::Unanswered,
         };
         let away = self.books.state.session(entry.session).unavailable.contains(&entry.security_id);
-        let lasts = order.terms.tif.outlasts_day() && !session.numbers().skipped;
+        let lasts = order.terms.tif.outlasts_day();
         let mark = match inquiry {
             Inquiry::Status if !away => *audit.mark(slot),
             // With no status to be had, an order is as its reports left it, unless some are lost.
@@ -263,6 +263,18 @@ impl<S: Sink> Desk<'_, S> {
             let (qty, price, leaves) =
                 (traded - ours, echo.terms.price, echo.terms.qty.saturating_sub(traded));
             self.follow(echo, Outcome::Filled { trade: INFERRED, qty, price, leaves }, true);
+        }
+    }
+
+    /// The same, by what a report says had traded before it, or else was left.
+    pub fn infer_fills_before(&mut self, echo: &Echo) {
+        let order = self.books.state.orders.get(self.key_of(echo)).map(|entry| entry.order);
+        match echo.removed.zip(order.filter(|order| !order.replacing)) {
+            Some((removed, order)) => {
+                let traded = order.terms.qty.saturating_sub(removed);
+                self.infer_fills(&Echo { terms: order.terms, ..*echo }, traded);
+            }
+            None => self.infer_fills(echo, echo.traded),
         }
     }
 

@@ -132,7 +132,7 @@ impl Flavour for Settings {
         writer.text(tag::SYMBOL, listing.symbol.bytes()).text(MEMO, self.memo.bytes());
     }
 
-    /// Cancels all orders of the trading session.
+    /// Cancels the day's orders. GTC and GTD orders stay.
     fn mass_cancel(&self, writer: &mut Writer) {
         writer.text(MARKET_SEGMENT_ID, self.market_segment.unwrap_or_default().bytes());
         writer.text(MASS_ACTION_TYPE, "3").text(MASS_ACTION_SCOPE, "6");

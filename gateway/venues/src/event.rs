@@ -103,6 +103,8 @@ pub struct Echo {
     pub terms: Terms,
     /// The sum of its fills before this message, or 0 if the message does not say.
     pub traded: u64,
+    /// How much a cancel took away, if the message says that in place of the terms and the fills.
+    pub removed: Option<u64>,
     /// The stream and number of [`postern_api::Origin`], or zeros if the message has no number.
     pub origin: (u64, u64),
     /// The venue says that it may have sent this before.

@@ -109,3 +109,19 @@ fn a_failed_engine_stops_only_its_contracts_and_their_orders_are_checked_on_its_
     assert_eq!((last.order.state, cause(last)), (OrderState::Cancelled, Some(Cause::Reconciled)));
     Ok(())
 }
+
+#[test]
+fn an_order_that_outlasts_b3s_mass_cancel_stays_within_reach() -> Result<()> {
+    let mut world =
+        ready(Scenario { protocol: Protocol::B3Fix, amnesia: true, ..Scenario::default() })?;
+    let lasting = Action::New(World::terms(0, Side::Buy, 10, -1).with_tif(TimeInForce::Gtc));
+    let [lasting, other] = [world.ask(lasting)?, world.ask(resting(5))?].map(|report| report.order);
+    world.kill(Death::Kill, 20);
+    world.pass(10)?;
+    world.exchange(Command::Fill { order: other.venue_id, qty: Some(1) }).done()?;
+    world.inject(Fault::ForgetHistory).done()?;
+    world.settle()?;
+    assert_eq!(sent(&mut world, "venue", "OrderMassActionRequest", "1374")?, ["6"]);
+    assert_eq!(world.ask(Action::Cancel(lasting.id))?.kind, Kind::Cancelled);
+    Ok(())
+}

@@ -163,6 +163,25 @@ fn reports_that_the_venue_cannot_repeat_are_made_up_from_its_status() -> Result<
 }
 
 #[test]
+fn a_mass_cancel_shows_a_fill_that_the_venue_cannot_repeat() -> Result<()> {
+    let mut world = ready(Scenario { amnesia: true, ..Scenario::default() })?;
+    let order = world.ask(resting(10))?.order.venue_id;
+    world.inject(Fault::Outage { ms: 50 }).done()?;
+    world.until("the logon to end", |world| !world.is_ready())?;
+    world.exchange(Command::Fill { order, qty: Some(3) }).done()?;
+    world.inject(Fault::ForgetHistory).done()?;
+    world.until("a mass cancel", |world| {
+        world.command(postern_engine::Command::CancelAll).is_ok()
+    })?;
+    world.rest()?;
+    assert_eq!(
+        (world.reports().last().and_then(cause), position(&world)),
+        (Some(Cause::MassCancel), 3)
+    );
+    Ok(())
+}
+
+#[test]
 fn a_fill_that_crosses_a_change_is_counted_and_the_change_answered() -> Result<()> {
     for (replace, traded, kind, state) in [
         (None, 4, Kind::Cancelled, OrderState::Cancelled),

@@ -59,6 +59,7 @@ impl Gateway<Settings> {
         let chosen = |order: &Order| {
             instrument.flatten().is_none_or(|instrument| instrument == order.instrument)
                 && side.is_none_or(|side| side == order.side)
+                && !order.tif.outlasts_day()
         };
         for order in desk.market.withdraw_all(desk.member(), Canceller::MassCancel, chosen) {
             self.report(desk, &Order { leaves: 0, ..order }, Execution::removal(Some(MASS_ACTION)));

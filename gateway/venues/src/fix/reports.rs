@@ -167,6 +167,7 @@ impl<'a, F: Flavour> Reading<'a, F> {
             venue_id: id(self.get(Pick::OrderId)),
             security_id: (!self.symbol.is_empty()).then(|| listing.id()),
             terms: self.terms(),
+            removed: None,
             traded: self.quantity(Pick::CumQty).saturating_sub(last),
             origin,
             repeated: self.message.resent || self.message.duplicate,
@@ -185,7 +186,9 @@ impl<'a, F: Flavour> Reading<'a, F> {
             // A spread's legs repeat its fill.
             _ if self.get(Pick::Leg) == b"2" => return Ok(None),
             (b"1", _) | (_, b"H") => {
-                Outcome::Busted { trade: original, qty: qty.unwrap_or(0), price }
+                // One that names no trade goes by its own id, so that the next is not taken for a repeat.
+                let trade = if original == 0 { trade } else { original };
+                Outcome::Busted { trade, qty: qty.unwrap_or(0), price }
             }
             (b"2", _) | (_, b"G") => Outcome::Corrected { trade, original, qty: qty?, price },
             (_, b"1" | b"2" | b"F") => Outcome::Filled { trade, qty: qty?, price, leaves },

@@ -120,7 +120,9 @@ impl Ilink3 {
         let numbers = &mut cx.link.numbers;
         if m.uuid() != numbers.stream {
             // CME had granted a Negotiate whose answer we never saw.
-            begin_stream(numbers, cx.link.week, m.previous_uuid(), m.previous_seq_no());
+            // If it names that UUID as the previous one too, there is no older stream to fetch.
+            let last = if m.previous_uuid() == m.uuid() { 0 } else { m.previous_seq_no() };
+            begin_stream(numbers, cx.link.week, m.previous_uuid(), last);
             // No order may leave until that is safe, which is what this Sequence waits for.
             self.gap.open = true;
         } else if m.previous_uuid() == numbers.previous.stream && numbers.next_in == 1 {

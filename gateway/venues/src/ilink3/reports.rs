@@ -180,7 +180,8 @@ impl Reports {
                     let (order, venue_id) =
                         (key(entry.orig_ci_ord_id()), entry.affected_order_id());
                     let origin = (origin.0, origin.1 + index);
-                    let echo = Echo { order, venue_id, origin, ..Echo::default() };
+                    let removed = Some(entry.cxl_quantity().into());
+                    let echo = Echo { order, venue_id, origin, removed, ..Echo::default() };
                     let reason = Some(Cause::MassCancel.into());
                     host.event(Event::Order(echo, Outcome::Cancelled(reason)));
                 }

@@ -99,6 +99,7 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
     };
     let (symbol, market) = (Field::of(m.symbol_raw()), Field::trimmed(*m.board_raw()));
     let echo = Echo {
+        removed: None,
         order: m.orig_cl_ord_id().map_or(request, Key::echoed),
         request,
         venue_id: m.order_id().unwrap_or(0),

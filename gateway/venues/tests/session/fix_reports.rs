@@ -16,6 +16,7 @@ fn fills_busts_and_corrections_mean_the_same_in_both_spellings() {
             ("20=0|150=2", filled),
             ("150=H|19=5", "bust 5: 3"),
             ("20=1|150=2|19=5", "bust 5: 3"),
+            ("150=H", "bust 9: 3"),
             ("150=G|19=5", corrected),
             ("20=2|150=1|19=5", corrected),
             // Neither a status nor the leg of a spread is a trade.
