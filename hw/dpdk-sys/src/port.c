@@ -72,8 +72,12 @@ bool postern_link_is_up(uint16_t port)
 
 uint64_t postern_missed(uint16_t port)
 {
+	struct rte_eth_dev_info info;
 	struct rte_eth_stats stats;
 
+	/* That driver waits for an interrupt, which only the calling thread could handle. */
+	if (rte_eth_dev_info_get(port, &info) != 0 || strcmp(info.driver_name, "net_ena") == 0)
+		return 0;
 	return rte_eth_stats_get(port, &stats) == 0 ? stats.imissed + stats.rx_nombuf : 0;
 }
 

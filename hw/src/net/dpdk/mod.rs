@@ -95,7 +95,7 @@ impl Dpdk {
     fn send_staged(&mut self) {
         let staged = &mut self.staged[..std::mem::take(&mut self.staged_len)];
         // SAFETY: every entry is a buffer of ours, and only this thread uses the queue.
-        let sent = self.watch.burst(|port| unsafe {
+        let sent = self.watch.send(|port| unsafe {
             sys::postern_tx_burst(port, staged.as_mut_ptr(), staged.len() as u16)
         });
         let unsent = &mut staged[sent..];

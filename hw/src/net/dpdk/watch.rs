@@ -123,6 +123,14 @@ impl Watch {
         count.into()
     }
 
+    /// The same, to send. A NIC would keep frames while its link is down, and send them when this
+    /// node may no longer lead.
+    #[inline]
+    pub fn send(&self, burst: impl FnOnce(u16) -> u16) -> usize {
+        let down = self.driver == Driver::Other && !self.link_up.load(Relaxed);
+        if down { 0 } else { self.burst(burst) }
+    }
+
     fn check(self: Arc<Self>, mut dialling: Dialling) {
         if self.removed.load(Relaxed) {
             return;
