@@ -8,6 +8,7 @@ mod limits;
 mod model;
 mod pair;
 mod twime;
+mod week;
 
 use anyhow::Result;
 use postern_api::{Action, Cause, Report, Side};
