@@ -21,6 +21,16 @@ pub fn system() -> Reading {
     Reading { wall: read(libc::CLOCK_REALTIME), mono: read(libc::CLOCK_BOOTTIME) }
 }
 
+/// The most that the wall clock may be off by the kernel's reckoning, or `None` if nothing keeps it
+/// synchronised.
+pub fn greatest_error() -> std::io::Result<Option<u64>> {
+    // SAFETY: the structure is all integers, for which zero is valid.
+    let mut state: libc::timex = unsafe { std::mem::zeroed() };
+    // SAFETY: `state` is valid to write. With no mode set, the call changes nothing.
+    let verdict = crate::checked(unsafe { libc::adjtimex(&mut state) })?;
+    Ok((verdict != libc::TIME_ERROR).then(|| state.maxerror.unsigned_abs() * 1000))
+}
+
 fn read(clock: libc::clockid_t) -> u64 {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `time` is valid to write. With a known clock the call cannot fail.

@@ -63,6 +63,16 @@ pub fn user() -> u32 {
     unsafe { libc::geteuid() }
 }
 
+/// How many more bytes an unprivileged process could store on the file system of `path`.
+pub fn free_space(path: &Path) -> io::Result<u64> {
+    let file = File::options().read(true).custom_flags(libc::O_PATH).open(path)?;
+    // SAFETY: the structure is all integers, for which zero is valid.
+    let mut system: libc::statvfs = unsafe { std::mem::zeroed() };
+    // SAFETY: the descriptor is open, and `system` is valid to write.
+    checked(unsafe { libc::fstatvfs(file.as_raw_fd(), &mut system) })?;
+    Ok(system.f_bavail.saturating_mul(system.f_frsize))
+}
+
 fn is_abandoned(path: &Path) -> bool {
     // A live stream listener rejects a datagram socket as the wrong type, and never notices it.
     let probe = |address: &SockAddr| Socket::new(Domain::UNIX, Type::DGRAM, None)?.connect(address);

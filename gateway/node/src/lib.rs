@@ -13,6 +13,8 @@ mod front;
 mod home;
 pub mod lines;
 mod mail;
+mod meters;
+mod monitor;
 mod passwords;
 mod resolver;
 mod run;
@@ -20,6 +22,7 @@ mod scribe;
 mod snapshots;
 mod spelling;
 mod supervisor;
+mod systemd;
 mod trader;
 
 pub use config::Config;

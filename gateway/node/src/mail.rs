@@ -18,6 +18,7 @@ use postern_journal::Execution;
 use postern_venues::{Fault, Notice, Review, Status};
 
 use crate::entrance::Tray;
+use crate::meters::Meters;
 
 /// The gateway's ends of one client's rings.
 #[derive(Debug)]
@@ -216,6 +217,7 @@ pub struct Mail {
     pub(crate) errands: ArrayQueue<Errand>,
     pub(crate) errands_done: ArrayQueue<Errand>,
     pub(crate) tray: Tray,
+    pub(crate) meters: Meters,
 }
 
 impl Mail {
@@ -236,6 +238,7 @@ impl Mail {
             errands: ArrayQueue::new(1),
             errands_done: ArrayQueue::new(1),
             tray: Tray::new(),
+            meters: Meters::default(),
         }
     }
 

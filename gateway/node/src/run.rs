@@ -23,6 +23,7 @@ use crate::config::Idling;
 use crate::front::Doors;
 use crate::passwords::Keeper;
 use crate::supervisor::Supervisor;
+use crate::systemd::Systemd;
 use crate::{Config, Home, Trader};
 
 /// Runs a node until `stop` is set, and then logs out.
@@ -51,8 +52,21 @@ pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
         let doors = Doors { local: listen(&home.client_socket())?, shared, tcp, fix };
         let admin = listen(&home.admin_socket())?;
         let (home, registry) = (&home, Registry::new(config));
-        let result =
-            Supervisor { config, home, stop, keeper, registry, doors, admin, trading }.run();
+        let (monitor, systemd) =
+            (listen_tcp("monitor", config.monitor)?, Systemd::from_environment());
+        let result = Supervisor {
+            config,
+            home,
+            stop,
+            keeper,
+            registry,
+            doors,
+            admin,
+            monitor,
+            systemd,
+            trading,
+        }
+        .run();
         let own = [home.client_socket(), home.admin_socket()];
         for socket in own.iter().chain(&config.shared_socket) {
             let _ = std::fs::remove_file(socket);

@@ -2,6 +2,7 @@
 //! logs, operators, the calendar and snapshots. When the node changes from primary to standby, it
 //! does all that again, so that there is only one way into any role.
 
+use std::net::TcpListener;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixListener;
 use std::sync::Arc;
@@ -30,6 +31,7 @@ use crate::home::random;
 use crate::passwords::Keeper;
 use crate::run::{Bell, Trading, join, settle, spawn};
 use crate::snapshots::Snapshots;
+use crate::systemd::Systemd;
 use crate::{Config, Core, Home, Mail, Plan};
 
 const RING: usize = 16 << 20;
@@ -49,6 +51,8 @@ pub(crate) struct Supervisor<'a> {
     pub registry: Registry,
     pub doors: Doors,
     pub admin: UnixListener,
+    pub monitor: Option<TcpListener>,
+    pub systemd: Systemd,
     pub trading: Trading,
 }
 
@@ -58,6 +62,7 @@ impl Supervisor<'_> {
         let ring = self.home.ring(&config.journal.ring_directory)?;
         let identity = self.home.identity()?;
         while !self.stop.load(Acquire) {
+            self.systemd.recovering();
             let plan = Plan {
                 engine: self.registry.current().engine.clone(),
                 durability: config.durability,
@@ -142,6 +147,7 @@ impl Supervisor<'_> {
             let node = Node { config, gauges: &gauges, mail: &mail, disk };
             let entrance = entrance::start(scope, node, self.doors.fix.as_ref(), &closing)?;
             self.trading.begin(trader, closing.clone())?;
+            self.systemd.ready();
             self.attend(scope, (&office, &mail), disk, snapshot);
             closing.store(true, Release);
             let trading = self.trading.wait();
@@ -188,6 +194,12 @@ impl Supervisor<'_> {
         snapshot: u64,
     ) {
         let Office { config, gauges, closing, .. } = *office;
+        if let Some(listener) = &self.monitor {
+            let serve = move || crate::monitor::serve(listener, office);
+            if let Err(error) = Builder::new().name("monitor".into()).spawn_scoped(scope, serve) {
+                tracing::warn!("the monitor cannot start: {error}");
+            }
+        }
         let mut snapshots = Snapshots::new(snapshot, mail.day().0);
         let (mut deadline, mut passwords_at, mut attested) = (None, 0, false);
         while !closing.load(Acquire) {
@@ -201,6 +213,7 @@ impl Supervisor<'_> {
                 let _ = Builder::new().name("operator".into()).spawn_scoped(scope, serve);
             }
             let now = clock::system();
+            self.systemd.feed(gauges.pulses[0].load(Acquire));
             log_notices(mail);
             crate::resolver::answer(config, mail);
             mail.set_day(config.schedule.day(now.wall));

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::net::Ipv4Addr;
 use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
@@ -79,6 +80,10 @@ pub struct Config {
     pub send_buffer: Option<usize>,
     /// Bytes of receive buffer for each connection.
     pub receive_buffer: Option<usize>,
+    /// A pcap file to copy every frame to.
+    pub capture: Option<PathBuf>,
+    /// How many MiB that may have before another is begun.
+    pub capture_mb: u64,
 }
 
 impl Default for Config {
@@ -96,11 +101,19 @@ impl Default for Config {
             clock_scale: 500,
             send_buffer: None,
             receive_buffer: None,
+            capture: None,
+            capture_mb: 1024,
         }
     }
 }
 
 impl Config {
+    /// The same, with its paths taken as relative to `directory`.
+    #[must_use]
+    pub fn within(self, directory: &Path) -> Self {
+        Self { capture: self.capture.map(|path| directory.join(path)), ..self }
+    }
+
     /// Checks that the settings make sense together, without touching the machine.
     pub fn validate(&self) -> Result<(), String> {
         self.validate_presence()?;
@@ -108,6 +121,7 @@ impl Config {
         within("clock_scale", Some(self.clock_scale), 1..=1000)?;
         within("send_buffer", self.send_buffer, 4096..=1 << 30)?;
         within("receive_buffer", self.receive_buffer, 4096..=1 << 30)?;
+        within("capture_mb", Some(self.capture_mb), 1..=1 << 20)?;
         self.parsed_mac()?;
         if let (Some((own, prefix)), Some(hop)) = (self.parsed_address()?, self.next_hop)
             && (hop == own || (hop.to_bits() ^ own.to_bits()).leading_zeros() < prefix.into())
@@ -127,6 +141,7 @@ impl Config {
             ("next_hop", self.next_hop.is_some() && kind == Kind::Kernel),
             ("vlan", self.vlan.is_some() && kind == Kind::Kernel),
             ("mac", self.mac.is_some() && kind == Kind::Kernel),
+            ("capture", self.capture.is_some() && kind == Kind::Kernel),
         ];
         if let Some((key, _)) = misplaced.iter().find(|(_, misplaced)| *misplaced) {
             return Err(format!("`{key}` does not apply to the {kind} transport"));

@@ -4,6 +4,7 @@
 //! from a [`Config`], so no packet pays for the choice.
 
 mod af_packet;
+mod capture;
 mod config;
 #[cfg(feature = "dpdk")]
 mod dpdk;
@@ -16,6 +17,7 @@ mod stack;
 use std::net::SocketAddrV4;
 
 use self::af_packet::AfPacket;
+use self::capture::Tap;
 pub use self::config::{Config, Kind};
 pub use self::error::{NetError, OpenError};
 pub use self::kernel::Kernel;
@@ -68,6 +70,8 @@ pub struct Stats {
     pub receive_drops: u64,
     /// Frames that the port would not take. TCP sends their contents again.
     pub send_drops: u64,
+    /// Frames that the capture lacks, because its file has failed or not kept up.
+    pub capture_drops: u64,
 }
 
 /// A TCP stack. No method blocks, and none allocates once the transport is warm.
@@ -155,14 +159,21 @@ pub fn open<U: WithTransport>(
 ) -> Result<U::Output, OpenError> {
     config.validate().map_err(OpenError::Config)?;
     let mac = config.parsed_mac().map_err(OpenError::Config)?;
+    let tap = config.capture.as_ref().map(|path| {
+        let unusable = |cause| OpenError::Config(format!("`capture` {}: {cause}", path.display()));
+        Tap::open(path, config.capture_mb << 20).map_err(unusable)
+    });
+    let tap = tap.transpose()?;
     match config.kind {
         Kind::Kernel => Ok(user.run(Kernel::new(config, max_conns))),
         Kind::AfPacket => {
             let port = AfPacket::open(config.interface.as_deref().unwrap_or_default(), mac)?;
-            Ok(user.run(Stack::new(port, config, max_conns)))
+            Ok(user.run(Stack::new(port, config, max_conns).tapped(tap)))
         }
         #[cfg(feature = "dpdk")]
-        Kind::Dpdk => Ok(user.run(Stack::new(dpdk::Dpdk::open(config, mac)?, config, max_conns))),
+        Kind::Dpdk => {
+            Ok(user.run(Stack::new(dpdk::Dpdk::open(config, mac)?, config, max_conns).tapped(tap)))
+        }
         #[cfg(not(feature = "dpdk"))]
         Kind::Dpdk => Err(OpenError::NoDpdk),
     }

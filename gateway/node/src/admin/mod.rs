@@ -3,6 +3,7 @@
 //! `"working"` now and then.
 
 mod controls;
+mod glance;
 mod office;
 mod operator;
 mod reconcile;

@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use anyhow::{Context, Result, bail, ensure};
+use postern_api::session::ClientId;
 use postern_api::{Name, Order, Reason};
 use postern_hw::cpu::Idle;
 use postern_standby::{Gauges, Role};
@@ -36,7 +37,7 @@ pub(crate) struct Office<'a> {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+pub(super) struct Row<'a> {
     #[serde(flatten)]
     order: &'a Order,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -118,19 +119,17 @@ impl Office<'_> {
             && !page.is_empty()
         {
             from += page.len();
-            for (id, order, reason) in &page {
-                let client = self.config.clients.iter().find(|client| client.id == *id);
-                put(
-                    out,
-                    &Row {
-                        order,
-                        reason: reason.as_ref(),
-                        client: client.map(|client| client.name),
-                    },
-                )?;
-            }
+            page.iter().try_for_each(|order| put(out, &self.row(order)))?;
         }
         Ok(())
+    }
+
+    pub(super) fn row<'r>(
+        &self,
+        (id, order, reason): &'r (ClientId, Order, Option<Reason>),
+    ) -> Row<'r> {
+        let client = self.config.clients.iter().find(|client| client.id == *id);
+        Row { order, reason: reason.as_ref(), client: client.map(|client| client.name) }
     }
 
     fn positions(&self, out: &mut impl Write) -> Result<()> {

@@ -43,7 +43,9 @@ impl Config {
     /// The file, less all that a reload takes.
     fn fixed(&self) -> Result<Table> {
         let mut file: Table = self.text.parse()?;
-        file.retain(|key, _| !["limits", "account", "instrument"].contains(&key));
+        file.retain(|key, _| {
+            !["limits", "account", "instrument", "instruments_file"].contains(&key)
+        });
         for (name, keys) in RELOADED {
             let tables = file.get_mut(name).and_then(Value::as_array_mut).into_iter().flatten();
             for table in tables.filter_map(Value::as_table_mut) {

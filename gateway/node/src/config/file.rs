@@ -1,6 +1,7 @@
 //! The shape of the file. Values that a later check may refuse keep their place in it.
 
-use std::net::{SocketAddr, SocketAddrV4};
+use std::net::{IpAddr, SocketAddr, SocketAddrV4};
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use postern_api::{Account, Name, Price};
@@ -23,6 +24,8 @@ pub struct File {
     pub shared_socket: Option<PathBuf>,
     pub fix_listen: Option<Spanned<SocketAddr>>,
     pub fix_comp_id: Option<Name>,
+    pub instruments_file: Option<Spanned<PathBuf>>,
+    pub monitor: Option<Monitor>,
     #[serde(default)]
     pub threads: Threads,
     pub transport: Option<Spanned<postern_hw::net::Config>>,
@@ -77,6 +80,13 @@ pub struct Threads {
     pub replication: Option<usize>,
     /// What they do when idle.
     pub idle: Idling,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Monitor {
+    pub port: NonZeroU16,
+    pub address: Option<IpAddr>,
 }
 
 #[derive(Default, Deserialize)]

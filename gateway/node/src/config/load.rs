@@ -1,6 +1,8 @@
 //! From the file to a configuration, or to the line that is wrong and why.
 
 use std::collections::HashSet;
+use std::io::Read;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use postern_api::session::MAX_CLIENT;
@@ -9,10 +11,11 @@ use toml::Spanned;
 
 use super::instruments::instruments;
 use super::wrong::{Wrong, bounded, require, wrong};
-use super::{Client, Config, Durability, Journal, Pair, Witness, file};
+use super::{Client, Config, Durability, Journal, Pair, Witness, file, sheet};
 
 /// The shortest key of a client or a pair, in characters.
 const KEY_MIN: usize = 16;
+const FILE_MAX_MB: u64 = 256;
 
 /// Why a configuration cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -23,9 +26,18 @@ pub struct ConfigError {
     cause: String,
 }
 
+fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
+    let (mut bytes, most) = (Vec::new(), FILE_MAX_MB << 20);
+    let read =
+        std::fs::File::open(path).and_then(|file| file.take(most + 1).read_to_end(&mut bytes));
+    if read.map_err(|cause| cause.to_string())? as u64 > most {
+        return Err(format!("it is larger than {FILE_MAX_MB} MiB"));
+    }
+    Ok(bytes)
+}
+
 pub(crate) fn read_text(path: &Path) -> Result<String, String> {
-    let bytes = std::fs::read(path).map_err(|cause| cause.to_string())?;
-    postern_api::saved_text(&bytes).map_err(|cause| cause.to_string())
+    postern_api::saved_text(&read_bytes(path)?).map_err(|cause| cause.to_string())
 }
 
 fn directory(file: &Path) -> &Path {
@@ -67,14 +79,21 @@ impl Config {
     }
 
     fn read(path: &Path, look_up: bool) -> Result<Self, ConfigError> {
-        let error = |line, cause| ConfigError { path: path.to_owned(), line, cause };
-        let text = read_text(path).map_err(|cause| error(None, cause))?;
-        let base = Base(directory(path), look_up);
-        let parsed = toml::from_str(&text).map_err(|cause| {
-            Wrong(cause.span().map_or(0, |span| span.start), cause.message().into())
+        let text = read_text(path);
+        let text = text.map_err(|cause| ConfigError { path: path.into(), line: None, cause })?;
+        let (base, mut sheet) = (Base(directory(path), look_up), PathBuf::new());
+        let config = toml::from_str(&text).map_err(Wrong::from).and_then(|file: file::File| {
+            sheet.extend(file.instruments_file.as_ref().map(|name| base.0.join(name.get_ref())));
+            base.config(file, (path, &text))
         });
-        parsed.and_then(|file| base.config(file, (path, &text))).map_err(|Wrong(offset, cause)| {
-            error(Some(1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()), cause)
+        config.map_err(|Wrong(offset, cause)| match offset.checked_sub(sheet::LINES) {
+            Some(line) => {
+                ConfigError { path: sheet, line: Some(line).filter(|&it| it != 0), cause }
+            }
+            None => {
+                let line = 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+                ConfigError { path: path.into(), line: Some(line), cause }
+            }
         })
     }
 }
@@ -83,7 +102,12 @@ impl Config {
 pub(super) struct Base<'a>(&'a Path, pub bool);
 
 impl Base<'_> {
-    fn config(&self, file: file::File, (path, text): (&Path, &str)) -> Result<Config, Wrong> {
+    fn config(&self, mut file: file::File, (path, text): (&Path, &str)) -> Result<Config, Wrong> {
+        if let Some(name) = &file.instruments_file {
+            let path = self.0.join(name.get_ref());
+            let unread = |cause| wrong(name, format_args!("{}: {cause}", path.display()));
+            file.instrument.extend(sheet::instruments(&read_bytes(&path).map_err(unread)?)?);
+        }
         super::fix::check(&file)?;
         if let Some(transport) = &file.transport {
             transport.get_ref().validate().map_err(|cause| wrong(transport, cause))?;
@@ -127,8 +151,11 @@ impl Base<'_> {
             shared_socket: file.shared_socket.map(|path| self.0.join(path)),
             fix_listen: file.fix_listen.map(Spanned::into_inner),
             fix_comp_id: file.fix_comp_id.unwrap_or_else(super::fix::usual_comp_id),
+            monitor: file.monitor.map(|it| {
+                SocketAddr::new(it.address.unwrap_or(Ipv4Addr::LOCALHOST.into()), it.port.get())
+            }),
             threads: file.threads,
-            transport: file.transport.map(Spanned::into_inner).unwrap_or_default(),
+            transport: file.transport.map(Spanned::into_inner).unwrap_or_default().within(self.0),
             journal: self.journal(&file.journal)?,
             schedule: file.schedule,
             engine,

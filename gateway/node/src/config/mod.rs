@@ -8,6 +8,7 @@ mod load;
 mod rules;
 mod schedule;
 mod session;
+mod sheet;
 mod wrong;
 
 use std::fmt::Write;
@@ -45,6 +46,8 @@ pub struct Config {
     pub fix_listen: Option<SocketAddr>,
     /// Its CompID to them.
     pub fix_comp_id: Name,
+    /// Where it serves its metrics and its live page.
+    pub monitor: Option<SocketAddr>,
     /// Cores and idling.
     pub threads: Threads,
     /// How it reaches the venues.
@@ -160,7 +163,11 @@ impl Config {
             .map(|it| format!("client {} has no [client.limits], so it trades nothing", it.name));
         let lax =
             "no client has [client.limits], so each trades under the instruments' limits alone";
-        idle.chain((clients.is_empty() && !self.clients.is_empty()).then(|| lax.into())).collect()
+        let capture = self.transport.capture.as_ref().map(|path| {
+            format!("{} captures every frame, with the logons and their passwords", path.display())
+        });
+        let lax = (clients.is_empty() && !self.clients.is_empty()).then(|| lax.into());
+        idle.chain(lax).chain(capture).collect()
     }
 
     /// What the nodes of a pair must agree on. Addresses and limits may differ, so that they can

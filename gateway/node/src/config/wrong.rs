@@ -16,6 +16,26 @@ pub fn require<T>(holds: bool, value: &Spanned<T>, cause: impl Display) -> Resul
     if holds { Ok(()) } else { Err(wrong(value, cause)) }
 }
 
+/// Words that suggest the one of `known` that `word` was probably meant to be, or else nothing.
+pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let word = word.to_lowercase();
+    let likeness = |known| (strsim::normalized_damerau_levenshtein(&word, known), known);
+    let best = known.into_iter().map(likeness).max_by(|a, b| a.0.total_cmp(&b.0));
+    let close = best.filter(|&(likeness, _)| likeness >= 0.5);
+    close.map_or(String::new(), |(_, known)| format!(" (did you mean `{known}`?)"))
+}
+
+impl From<toml::de::Error> for Wrong {
+    fn from(error: toml::de::Error) -> Self {
+        let (offset, message) = (error.span().map_or(0, |span| span.start), error.message());
+        let unknown = message.split_once(", expected ").filter(|_| message.starts_with("unknown "));
+        let Some((head, list)) = unknown else { return Self(offset, message.into()) };
+        let word = head.split('`').nth(1).unwrap_or_default();
+        let hint = suggestion(word, list.split('`').skip(1).step_by(2));
+        Self(offset, format!("{head}{hint}, expected {list}"))
+    }
+}
+
 pub fn within<T: Copy + PartialOrd + Display>(
     key: &str,
     value: T,

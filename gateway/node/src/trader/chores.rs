@@ -26,6 +26,7 @@ impl Trader {
     pub(super) fn chores(&mut self, net: &mut impl Transport, now: Now) -> usize {
         self.chores_at = now.mono + INTERVAL;
         self.gauges.pulses[0].store(now.mono, Release);
+        self.publish(net, now.mono);
         let work = self.obey(net, now) + self.admit(now) + self.run_errand(net, now);
         if !self.leading {
             return work;

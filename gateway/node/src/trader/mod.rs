@@ -5,6 +5,7 @@ mod chores;
 mod errands;
 mod express;
 mod ports;
+mod readings;
 mod wires;
 
 use std::sync::Arc;
@@ -21,6 +22,7 @@ use postern_standby::{Gauges, Order};
 
 use self::express::Express;
 use self::ports::Ports;
+use self::readings::Stopwatch;
 use self::wires::Wires;
 use crate::config::Durability;
 use crate::mail::Ending;
@@ -59,6 +61,7 @@ pub struct Trader {
     /// The position at which clients were last told how far the journal is, and when.
     progress: (u64, u64),
     milestones: [u64; 2],
+    stopwatch: Stopwatch,
     /// Taken from their queues, and not yet possible.
     order: Option<Order>,
     visit: Option<Visit>,
@@ -93,6 +96,7 @@ impl Trader {
             rehearsal_at: plan.rehearses.then_some(0),
             progress: (0, 0),
             milestones: [0; 2],
+            stopwatch: Stopwatch::default(),
             order: None,
             visit: None,
             failure: None,
@@ -118,6 +122,7 @@ impl Trader {
     /// Does a slice of work, and returns how much.
     #[inline]
     pub fn poll(&mut self, net: &mut impl Transport, now: Now) -> usize {
+        self.stopwatch.lap(now.mono, &self.mail.meters);
         let mut work = if self.leading { 0 } else { self.follow() };
         self.look_ahead();
         if now.mono >= self.chores_at {
@@ -182,6 +187,7 @@ impl Trader {
                 let express = &mut Express { ports, wires, net: &mut *net, now: now.mono, first };
                 self.engine.handle_request(client, &request, now, express);
                 self.ports.prepare();
+                self.stopwatch.take_request(request.sent_at.unwrap_or(now.mono));
                 work += 1;
             }
         }

@@ -112,6 +112,7 @@ impl Sink for Ports {
                 guest.ending = Some(Ending::Slow);
             }
         }
+        self.mail.meters.count(report);
     }
 
     fn notice(&mut self, session: Name, notice: Notice) {

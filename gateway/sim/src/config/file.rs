@@ -51,7 +51,10 @@ fn parse(text: &str, directory: &Path) -> Result<Config, Misread> {
         control: table.optional::<PathBuf>("control")?.map(|path| directory.join(path)),
         core: table.optional("core")?,
         idle: table.optional("idle")?.unwrap_or_default(),
-        transport: table.optional("transport")?.unwrap_or_default(),
+        transport: table
+            .optional::<postern_hw::net::Config>("transport")?
+            .unwrap_or_default()
+            .within(directory),
         sessions: table.tables("session")?.into_iter().map(session).collect::<Result<_, _>>()?,
         instruments: table.optional("instrument")?.unwrap_or_default(),
     };

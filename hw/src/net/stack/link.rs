@@ -9,6 +9,7 @@ use smoltcp::wire::{
 
 use super::connection::Flow;
 use crate::net::Stats;
+use crate::net::capture::Tap;
 use crate::net::port::{MAX_FRAME, Mac, Port, Received};
 
 const BROADCAST: Mac = [0xff; 6];
@@ -36,6 +37,7 @@ pub(super) struct Link<P> {
     pub mac: Mac,
     /// While this is set, a frame goes no further than `outgoing`, and this is its length.
     pub diverted: Option<usize>,
+    pub tap: Option<Tap>,
     vlan: Option<u16>,
     outgoing: Box<[u8; MAX_FRAME]>,
     unflushed: bool,
@@ -45,7 +47,16 @@ impl<P: Port> Link<P> {
     pub fn new(mut port: P, ip: Ipv4Addr, vlan: Option<u16>) -> Self {
         let stats = Stats { link_up: port.health().link_up, ..Stats::default() };
         let outgoing = Box::new([0; MAX_FRAME]);
-        Self { mac: port.mac(), port, ip, stats, vlan, outgoing, unflushed: false, diverted: None }
+        let (mac, diverted, tap) = (port.mac(), None, None);
+        Self { mac, port, ip, stats, vlan, outgoing, unflushed: false, diverted, tap }
+    }
+
+    /// Gives the capture a received frame, if there is a capture. One that was too long has no bytes.
+    #[inline]
+    pub fn capture(&mut self, buffer: &[u8; MAX_FRAME], Received { len, .. }: Received) {
+        if let Some(tap) = &mut self.tap {
+            self.stats.capture_drops += u64::from(!tap.copy(buffer.get(..len).unwrap_or(&[]), len));
+        }
     }
 
     /// Makes sense of a received frame. `None` if it is damaged, or meant for someone else.
@@ -165,6 +176,9 @@ impl<P: Port> Link<P> {
         } else if self.port.stage(&frame[..padded]) {
             self.stats.frames_sent += 1;
             self.unflushed = true;
+            if let Some(tap) = &mut self.tap {
+                self.stats.capture_drops += u64::from(!tap.copy(&frame[..padded], padded));
+            }
         } else {
             self.stats.send_drops += 1;
         }

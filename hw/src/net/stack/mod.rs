@@ -21,6 +21,7 @@ use self::ip::Ip;
 use self::link::{Inbound, Link};
 use self::rehearsal::Rehearsal;
 use self::table::Table;
+use super::capture::Tap;
 use super::port::{MAX_FRAME, Port};
 use super::{Config, Conn, Listener, NetError, Stats, Transport};
 
@@ -64,6 +65,11 @@ impl<P: Port> Stack<P> {
         }
     }
 
+    pub fn tapped(mut self, tap: Option<Tap>) -> Self {
+        self.ip.link.tap = tap;
+        self
+    }
+
     fn route(&self, to: Ipv4Addr) -> Option<Ipv4Addr> {
         if to.is_unspecified() || to.is_loopback() || to.is_multicast() || to.is_broadcast() {
             return None;
@@ -93,6 +99,7 @@ impl<P: Port> Stack<P> {
             && let Some(received) = self.ip.link.port.receive(&mut buffer)
         {
             frames += 1;
+            self.ip.link.capture(&buffer, received);
             if let Some(inbound) = self.ip.link.parse(&buffer[..], received) {
                 self.handle(inbound);
             }

@@ -1,0 +1,44 @@
+//! A little of everything, for the live page.
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use super::{Office, controls, status};
+use crate::mail::Errand;
+
+/// Each part is in the JSON of the command that gives all of it.
+pub(crate) struct Glance {
+    pub status: Value,
+    /// The newest first.
+    pub orders: Vec<Value>,
+    pub positions: Vec<Value>,
+    pub limits: Vec<Value>,
+}
+
+impl Office<'_> {
+    /// With at most `rows` of each part.
+    pub(crate) fn glance(&self, rows: usize) -> Result<Glance> {
+        let overview = self.overview()?;
+        let from = overview.orders.saturating_sub(rows);
+        let (
+            Errand::Orders(_, orders),
+            Errand::Positions(mut positions, _),
+            Errand::Usage(_, limits),
+        ) = (
+            self.run(Errand::Orders(from, Vec::with_capacity(rows)))?,
+            self.run(Errand::Positions(Vec::with_capacity(rows), false))?,
+            self.run(Errand::Usage(0, Vec::with_capacity(rows)))?,
+        )
+        else {
+            unreachable!("an errand comes back as it went")
+        };
+        positions.sort_unstable();
+        let position = |(name, position)| json!({ "instrument": name, "position": position });
+        Ok(Glance {
+            status: status::describe(self, &overview),
+            orders: orders.iter().rev().map(|order| json!(self.row(order))).collect(),
+            positions: positions.into_iter().map(position).collect(),
+            limits: limits.iter().map(controls::describe).collect(),
+        })
+    }
+}
