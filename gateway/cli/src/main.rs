@@ -8,8 +8,10 @@
 mod certify;
 mod controls;
 mod demo;
+mod doctor;
 mod init;
 mod journal;
+mod manual;
 mod operate;
 mod order;
 mod output;
@@ -78,6 +80,11 @@ enum Command {
     Journal(journal::Journal),
     /// Run exchanges' certification scripts
     Certify(certify::Certify),
+    /// Check the host's tuning. Nothing is changed
+    Doctor(doctor::Doctor),
+    /// Write the man pages and the shell completions, as a package has them
+    #[command(hide = true)]
+    Manual(manual::Manual),
 }
 
 #[derive(Args)]
@@ -144,6 +151,8 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
         Command::Failover(failover) => failover.run(out),
         Command::Journal(journal) => journal.run(out),
         Command::Certify(certify) => certify.run(out),
+        Command::Doctor(doctor) => doctor.run(out),
+        Command::Manual(manual) => manual.run(),
     }
 }
 

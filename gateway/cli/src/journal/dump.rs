@@ -1,6 +1,6 @@
 //! `postern journal dump`: which lines, and in what form.
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use jiff::Timestamp;
 use postern_journal::disk::Directory;
 use postern_journal::{Listing, survey};
@@ -58,14 +58,8 @@ impl Dump {
         let config = self.node.load()?;
         let moex = self.moex.then(|| MoexLog::new(&config)).transpose()?;
         let (disk, listing) = super::open(&config)?;
-        match self.dump(Lines::new(&config)?, moex, &disk, &listing, out) {
-            Err(error)
-                if error.is::<postern_journal::Error>() && super::is_pruned(&disk, &listing) =>
-            {
-                bail!("the node has removed old files while they were being read; try again")
-            }
-            dumped => dumped,
-        }
+        let dumped = self.dump(Lines::new(&config)?, moex, &disk, &listing, out);
+        super::unless_pruned(dumped, &disk, &listing)
     }
 
     fn dump(
@@ -76,10 +70,7 @@ impl Dump {
         listing: &Listing,
         out: &mut Output,
     ) -> Result<()> {
-        if let Some(&oldest) =
-            listing.snapshots.first().filter(|_| listing.segments.first() != Some(&1))
-        {
-            // The records that named the sessions are gone.
+        if let Some(oldest) = super::preface(listing) {
             survey(disk, oldest, &mut lines)?;
             moex.as_mut().map(|moex| survey(disk, oldest, moex)).transpose()?;
         }

@@ -2,6 +2,7 @@
 
 mod dump;
 mod moex;
+mod trace;
 
 use anyhow::{Context, Result, bail};
 use postern_hw::clock;
@@ -17,6 +18,8 @@ use crate::output::Output;
 pub enum Journal {
     /// Print the journal's facts, one a line
     Dump(dump::Dump),
+    /// Show one order's whole life, with the time of each step
+    Trace(trace::Trace),
     /// Check every record and snapshot. Nothing is changed
     Verify(Node),
 }
@@ -25,6 +28,7 @@ impl Journal {
     pub fn run(self, out: &mut Output) -> Result<()> {
         match self {
             Self::Dump(dump) => dump.run(out),
+            Self::Trace(trace) => trace.run(out),
             Self::Verify(node) => verify(&node.load()?, out),
         }
     }
@@ -44,6 +48,21 @@ fn is_pruned(disk: &Directory, listing: &Listing) -> bool {
         now.segments.first() > listing.segments.first()
             || now.snapshots.first() > listing.snapshots.first()
     })
+}
+
+/// The snapshot that must name the sessions, because the records that did so are gone.
+fn preface(listing: &Listing) -> Option<u64> {
+    listing.snapshots.first().copied().filter(|_| listing.segments.first() != Some(&1))
+}
+
+/// Says so if a reading has failed because its files went.
+fn unless_pruned<T>(result: Result<T>, disk: &Directory, listing: &Listing) -> Result<T> {
+    match result {
+        Err(error) if error.is::<postern_journal::Error>() && is_pruned(disk, listing) => {
+            bail!("the node has removed old files while they were being read; try again")
+        }
+        result => result,
+    }
 }
 
 /// Gives `each` every record that is kept, until it returns false. Returns a torn tail, if any.

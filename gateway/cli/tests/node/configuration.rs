@@ -26,7 +26,9 @@ fn assert_names(desk: &Desk, mistakes: &[(&str, &str, &str)]) {
 fn check_names_the_file_the_line_and_the_cause() {
     let desk = Desk::written(setup("[journal]\nkeep_days = 1\n[schedule]\nday_starts = \"17:00\""));
     let mistakes = [
-        ("max_qty = 1000", "max_qyt = 1000", "unknown field `max_qyt`"),
+        ("max_qty = 1000", "max_qyt = 1000", "unknown field `max_qyt` (did you mean `max_qty`?)"),
+        ("max_long =", "MAX_LONG =", "(did you mean `max_long`?)"),
+        ("[client.limits]", "[client.limit]", "(did you mean `limits`?)"),
         ("max_qty = 1000", "max_qty = 1,000", "unexpected key or value"),
         ("tick = \"0.01\"", "tick = 0.01", "a decimal in quotes"),
         ("tick = \"0.01\"", "tick = \"0\"", "tick must be above zero"),

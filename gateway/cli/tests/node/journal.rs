@@ -50,6 +50,28 @@ fn a_dump_tells_an_orders_story_whether_or_not_the_node_runs() {
 }
 
 #[test]
+fn a_trace_has_every_step_of_one_order_with_its_time() {
+    let mut desk = traded();
+    desk.stop();
+    let steps = desk.run("journal trace --id 2 --json").rows();
+    let kinds: Vec<_> = steps.iter().map(|step| step["kind"].as_str().unwrap()).collect();
+    assert_eq!(kinds, ["request", "sent", "received", "report"].repeat(2));
+    let after: Vec<_> = steps.iter().map(|step| step["after_ns"].as_u64().unwrap()).collect();
+    assert!(after[0] == 0 && after[2] > 0 && after.is_sorted(), "{after:?}");
+
+    let text = desk.run("journal trace --id 1 --client cli").text();
+    for words in [
+        "new: buy 100 DEMO at 20.01",
+        "NewOrderSingle514 to ilink3",
+        "at 20.01: filled, 100 filled",
+    ] {
+        assert_says(&text, words);
+    }
+    desk.run("journal trace --id 1").fails(2, "choose with --client");
+    desk.run("journal trace --id 9").fails(1, "the journal has no order 9");
+}
+
+#[test]
 fn each_filter_keeps_just_the_facts_that_it_names() {
     let mut desk = traded();
     desk.stop();
@@ -146,6 +168,7 @@ fn a_venues_words_stay_text_wherever_they_are_shown() {
     let mut shown = vec![refused.err.clone(), refused.fails(1, "the venue's code 5")];
     shown.extend(["order list", "order list --json"].map(|command| desk.run(command).text()));
     desk.stop();
+    shown.push(desk.run("journal trace --id 1").text());
     let dumps =
         ["", "--json", "--csv"].map(|form| desk.run(&format!("journal dump {form}")).text());
     for cell in dumps[2].lines().flat_map(cells) {

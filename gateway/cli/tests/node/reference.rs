@@ -18,6 +18,9 @@ listen = "127.0.0.1:1"
 peer = "127.0.0.1:2"
 key_file = "secrets/ilink3"
 etcd = { endpoints = ["http://127.0.0.1:3"], key = "pair" }
+
+[monitor]
+port = 5
 "#;
 
 /// One of the file's tables, with the key and default of each row under its heading.
@@ -67,11 +70,11 @@ fn load(desk: &Desk, path: &[&str], key: &str, value: Option<Value>) -> Result<S
     };
     fs::write(desk.config(0), file.to_string()).unwrap();
     let config = Config::load(&desk.config(0)).map_err(|error| error.to_string())?;
-    let Config { durability, threads, journal, schedule, engine, pair, .. } = config;
+    let Config { durability, threads, journal, schedule, engine, pair, monitor, .. } = config;
     let pair = pair.unwrap();
     let Witness::Etcd(etcd, _) = pair.witness else { unreachable!("the example has no other") };
     let pair = (pair.lease_ms, pair.suspicion_ms, etcd);
-    Ok(format!("{:?}", (durability, threads, journal, schedule, engine, pair)))
+    Ok(format!("{:?}", (durability, threads, journal, schedule, engine, pair, monitor)))
 }
 
 #[test]

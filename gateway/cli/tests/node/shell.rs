@@ -73,3 +73,23 @@ pub fn assert_has(object: &Value, wanted: Value) {
 pub fn assert_says(text: &str, words: &str) {
     assert!(text.contains(words), "no {words:?} in:\n{text}");
 }
+
+/// A command for another program, or `None` after a skip.
+pub fn tool(name: &str) -> Option<Command> {
+    let paths = std::env::var_os("PATH").unwrap_or_default();
+    let found = std::env::split_paths(&paths).any(|directory| directory.join(name).exists());
+    if !found {
+        postern_testkit::skip(&format!("needs {name}"));
+    }
+    found.then(|| Command::new(name))
+}
+
+/// Runs any command to its end.
+pub fn ran(command: &mut Command) -> Ran {
+    command.output().unwrap().into()
+}
+
+/// A path under `deploy`.
+pub fn deployed(name: &str) -> std::path::PathBuf {
+    postern_testkit::workspace().join("deploy").join(name)
+}

@@ -1,0 +1,41 @@
+//! Packet capture, read back by tcpdump.
+
+use std::fs::File;
+
+use postern_hw::net::HAS_DPDK;
+use postern_rig::wiring;
+
+use crate::desk::{Desk, setup};
+use crate::shell::{assert_says, ran, tool};
+
+#[test]
+fn tcpdump_reads_both_directions_and_the_log_warns_of_the_logons() {
+    if !HAS_DPDK {
+        return postern_testkit::skip("needs --features dpdk");
+    }
+    let Some(mut tcpdump) = tool("tcpdump") else { return };
+    let (mut setup, scratch) = (setup(""), tempfile::tempdir().unwrap());
+    wiring::memif(&mut setup, &scratch.path().join("memif"));
+    setup.transport_toml[0] += "\ncapture = \"wire.pcap\"";
+    let mut desk = Desk::open_with(setup);
+    desk.buy(1, 10, "20.00").text();
+    desk.stop();
+    assert_says(
+        &desk.log(0),
+        "wire.pcap captures every frame, with the logons and their passwords",
+    );
+
+    let file = File::open(desk.path("wire.pcap")).unwrap();
+    let frames = ran(tcpdump.args(["-nvvA", "-r", "-"]).stdin(file)).text();
+    for words in ["Request who-has", "Flags [S]", "Flags [S.]", "DEMOACCESSKEY", "(correct)"] {
+        assert_says(&frames, words);
+    }
+    assert!(!frames.contains("incorrect") && !frames.contains("[|"), "{frames}");
+}
+
+#[test]
+fn the_kernels_transport_has_no_capture() {
+    let mut setup = setup("");
+    setup.transport_toml[0] += "\ncapture = \"wire.pcap\"";
+    Desk::written(setup).run("check").fails(2, "`capture` does not apply to the kernel transport");
+}
