@@ -50,7 +50,7 @@ struct Cli {
     /// Orders a second, wherever a benchmark has no rate of its own
     #[arg(long, global = true, default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..=200_000))]
     rate: u64,
-    /// What to run; by default all but codec-peers, and with --quick not matrix or quiet either
+    /// What to run; by default all but codec-peers and soak, and with --quick not matrix or quiet either
     #[arg(value_name = "NAME")]
     names: Vec<Name>,
     #[command(subcommand)]
@@ -77,6 +77,8 @@ enum Name {
     Matrix,
     /// The trading thread's system calls, allocations and page faults
     Quiet,
+    /// Memory, descriptors and latency over 20 minutes of load
+    Soak,
     /// What the risk controls cost
     Risk,
     /// Rebuilding the state from a journal
@@ -130,7 +132,7 @@ fn main() -> ExitCode {
 impl Cli {
     fn wants(&self, name: Name) -> bool {
         let lengthy = self.quick && matches!(name, Name::Matrix | Name::Quiet);
-        let usual = name != Name::CodecPeers && !lengthy;
+        let usual = !matches!(name, Name::CodecPeers | Name::Soak) && !lengthy;
         self.part.is_none() && (self.names.contains(&name) || self.names.is_empty() && usual)
     }
 
@@ -171,6 +173,7 @@ impl Cli {
             (Name::Sparse, Subjects::Sparse, &best),
             (Name::Standby, Subjects::Standby, &best),
             (Name::Scale, Subjects::Scale, &best),
+            (Name::Soak, Subjects::Soak, &best),
             (Name::Risk, Subjects::Risk, &[Kind::Dpdk]),
             (Name::Matrix, Subjects::Matrix, &Kind::ALL),
             (Name::Quiet, Subjects::Quiet, &[Kind::Dpdk]),

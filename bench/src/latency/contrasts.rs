@@ -119,7 +119,7 @@ impl Trial {
 }
 
 /// The private memory of a gateway's process.
-fn resident_bytes(subject: &mut Subject) -> Result<i64> {
+pub fn resident_bytes(subject: &mut Subject) -> Result<i64> {
     let node =
         subject.caller.rig().and_then(|rig| rig.nodes[0].as_ref()).context("no node runs")?;
     let status = std::fs::read_to_string(format!("/proc/{}/status", node.id()))?;

@@ -43,8 +43,8 @@ pub struct Laps {
     pub round_trip: Times,
     pub wire_to_client: Times,
     /// How long after it was due each call was made.
-    lateness: Times,
-    rate: u64,
+    pub lateness: Times,
+    pub rate: u64,
 }
 
 impl Laps {
@@ -119,7 +119,7 @@ impl Subject {
         (self.sent - count..self.sent).map(|n| market::spread(n, self.instruments)).collect()
     }
 
-    fn take_turn(&mut self, pace: Pace, laps: &mut Laps) -> Result<()> {
+    pub fn take_turn(&mut self, pace: Pace, laps: &mut Laps) -> Result<()> {
         let orders = self.next_orders(pace.turn);
         let (mut made, mut answered) = (room(orders.len()), room(orders.len()));
         *self.stamps.arrived() = room(orders.len());

@@ -9,6 +9,7 @@ mod paths;
 mod quiet;
 mod remote;
 mod risk;
+mod soak;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -35,6 +36,7 @@ pub enum Subjects {
     Matrix,
     Quiet,
     Risk,
+    Soak,
 }
 
 #[derive(clap::Args)]
@@ -90,6 +92,7 @@ impl Trial {
             Subjects::Scale => self.scale(stage),
             Subjects::Matrix => self.matrix(stage),
             Subjects::Quiet => self.quiet(stage),
+            Subjects::Soak => self.soak(stage),
             Subjects::Risk => self.risk(stage),
         }?;
         let Cores { trading, harness, .. } = stage.cores;

@@ -74,6 +74,7 @@ fn label(figure: &Figure) -> String {
     let keys: &[&str] = match figure.name.as_str() {
         "sparse" => &["orders_per_second"],
         "standby" => &["standby"],
+        "soak" => &["tenth"],
         "scale" => &["open_orders"],
         "matrix" => &["protocol", "durability", "standby"],
         "risk" => &["instruments", "traded"],
