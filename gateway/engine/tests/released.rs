@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use postern_api::{OrderState, RequestId, TimeInForce};
+use postern_api::{OrderState, Place, RequestId, Side, Terms, TimeInForce};
 use postern_engine::State;
 use postern_journal::disk::Directory;
-use postern_journal::{snapshot, survey};
+use postern_journal::{Fact, Replay, snapshot, survey};
 
 const V1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/v1");
+const V1_SCHEMA_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/v1-schema-1");
 const SEGMENT: &str = "00000000000000000001.segment";
 
 fn open(directory: &Path) -> (State, u64) {
@@ -36,15 +37,56 @@ fn version_1_opens_whole() {
     assert_eq!(reason.to_string(), "price 19.905 is not a multiple of the tick 0.01");
 }
 
+/// B3 with a drop copy that has missed a fill, and TWIME with a changed password: an account, a
+/// stop order, a reference price and a kill switch.
 #[test]
-fn its_segment_its_snapshot_and_a_new_snapshot_all_add_up_to_one_state() {
-    let (copy, (released, _)) = (tempfile::tempdir().unwrap(), open(V1.as_ref()));
-    std::fs::copy(Path::new(V1).join(SEGMENT), copy.path().join(SEGMENT)).unwrap();
-    let (replayed, snapshot) = open(copy.path());
-    assert!(snapshot == 0 && replayed == released);
+fn version_1_with_the_facts_of_schema_1_opens_whole() {
+    let (state, snapshot) = open(V1_SCHEMA_1.as_ref());
+    assert_eq!((snapshot, state.place().position, state.orders().len()), (101, 166, 16));
+    let mut positions: Vec<_> =
+        state.positions().map(|(name, held)| format!("{held} {name}")).collect();
+    positions.sort();
+    assert_eq!(positions, ["-7 RUB", "110 DEMO"]);
+    let terms = Terms::limit("DEMO".parse().unwrap(), Side::Buy, 10, "20.60".parse().unwrap());
+    let terms =
+        terms.with_stop("20.50".parse().unwrap()).with_expiry("2099-03-19".parse().unwrap());
+    assert_eq!(
+        state.orders()[0].order.terms,
+        terms.with_display(5).with_account("77".parse().unwrap())
+    );
+    assert_eq!(state.unmatched().map(|(_, surplus)| surplus).collect::<Vec<_>>(), [1]);
 
-    let disk = Directory::new(copy.path());
-    let journal = survey(&disk, u64::MAX, &mut State::new(100)).unwrap().journal;
-    snapshot::store(&disk, &replayed.snapshot(journal, 0)).unwrap();
-    assert!(open(copy.path()) == (released, 113));
+    let mut controls = Controls::default();
+    survey(&Directory::new(V1_SCHEMA_1.as_ref()), u64::MAX, &mut controls).unwrap();
+    controls.0.sort();
+    assert_eq!(controls.0, ["Client(2) Some(Killed)", "DEMO at 20.05", "passwords"]);
+}
+
+#[derive(Default)]
+struct Controls(Vec<String>);
+
+impl Replay for Controls {
+    fn apply(&mut self, _: Place, fact: &Fact) {
+        self.0.push(match fact {
+            Fact::Halt(scope, cause) => format!("{scope:?} {cause:?}"),
+            Fact::Reference(name, quote) => format!("{name} at {}", quote.price),
+            Fact::Passwords(..) => "passwords".into(),
+            _ => return,
+        });
+    }
+}
+
+#[test]
+fn each_segment_its_snapshot_and_a_new_snapshot_all_add_up_to_one_state() {
+    for sample in [V1, V1_SCHEMA_1].map(Path::new) {
+        let (copy, (released, _)) = (tempfile::tempdir().unwrap(), open(sample));
+        std::fs::copy(sample.join(SEGMENT), copy.path().join(SEGMENT)).unwrap();
+        let (replayed, snapshot) = open(copy.path());
+        assert!(snapshot == 0 && replayed == released);
+
+        let (disk, last) = (Directory::new(copy.path()), released.place().position);
+        let journal = survey(&disk, u64::MAX, &mut State::new(100)).unwrap().journal;
+        snapshot::store(&disk, &replayed.snapshot(journal, 0)).unwrap();
+        assert!(open(copy.path()) == (released, last));
+    }
 }
