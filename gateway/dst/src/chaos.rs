@@ -339,6 +339,8 @@ impl World {
     /// The two calendars need not agree on the moment.
     fn turn_calendar(&mut self) -> Result<()> {
         match self.rng.u8(..8) {
+            // B3 has no status request, so nothing could tell what a reset hid of a GTC order.
+            0 if self.scenario.protocol == Protocol::B3Fix && !self.is_quiet() => {}
             0 if self.scenario.amnesia => {
                 self.exchange(Command::NewWeek);
                 self.roll_over(true);

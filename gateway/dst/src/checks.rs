@@ -9,7 +9,7 @@ use postern_engine::State;
 use postern_journal::survey;
 use postern_node::config::Durability;
 use postern_rig::Tally;
-use postern_sim::{Command, Fault, LogonState, Query, Rule};
+use postern_sim::{Command, Fault, LogonState, OrderRecord, Query, Rule};
 use postern_standby::Role;
 use postern_venues::Protocol;
 
@@ -57,7 +57,7 @@ impl World {
     }
 
     /// Whether every request has its answer, and every message and record has got where it goes.
-    fn is_quiet(&mut self) -> bool {
+    pub(crate) fn is_quiet(&mut self) -> bool {
         let answered = self.strategies.iter().all(|strategy| strategy.tracker.unanswered() == 0);
         let Some(engine) = self
             .engine()
@@ -206,10 +206,16 @@ impl World {
         let state = self.engine().context("no node leads")?.state();
         let open = state.orders().iter().filter(|entry| entry.order.state.is_live());
         let mut ours: Vec<_> = open.map(|entry| (entry.key, entry.order.leaves)).collect();
-        let open = ledger.iter().filter(|record| record.state.is_live());
-        let mut theirs: Vec<_> = open
-            .map(|record| (Key(record.client_id.parse().unwrap_or(0)), record.leaves))
-            .collect();
+        let key = |record: &OrderRecord| Key(record.client_id.parse().unwrap_or(0));
+        // Nothing at B3 can reach a GTC order that both the journal and the history have lost.
+        let blind = self.scenario.amnesia && self.scenario.protocol == Protocol::B3Fix;
+        let is_lost = |record: &OrderRecord| {
+            blind
+                && record.tif.outlasts_day()
+                && state.orders().iter().all(|it| it.key != key(record))
+        };
+        let open = ledger.iter().filter(|record| record.state.is_live() && !is_lost(record));
+        let mut theirs: Vec<_> = open.map(|record| (key(record), record.leaves)).collect();
         ours.sort_unstable();
         theirs.sort_unstable();
         ensure!(

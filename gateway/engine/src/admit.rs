@@ -1,6 +1,6 @@
 //! A client's request: recognised, parked, refused or sent.
 
-use postern_api::session::{ClientId, Key, MILLISECOND, Now};
+use postern_api::session::{ClientId, Key, MILLISECOND, Now, SessionId};
 use postern_api::{Action, Cause, Order, Reason, Request, RequestId};
 use postern_journal::{Asked, Fact, Verb};
 use postern_venues::{Outbound, Ticket};
@@ -303,17 +303,8 @@ impl Engine {
         let fact = line.step(&mut self.books, now, sink, |session, desk, _| {
             let bookmark = session.bookmark();
             desk.rehearsing = rehearsal;
-            let fact = Fact::Request(Asked {
-                number: session.send(outbound(verb, ticket), now, desk),
-                key: ticket.key,
-                order: ticket.order,
-                verb,
-                terms: ticket.terms,
-                session: desk.drawer.id,
-                security_id: ticket.security_id,
-                made: now.wall.saturating_sub(age_ms * MILLISECOND),
-                waited_ms: age_ms as u32,
-            });
+            let number = session.send(outbound(verb, ticket), now, desk);
+            let fact = Fact::Request(asked((verb, ticket), (desk.drawer.id, number), age_ms, now));
             desk.books.add_early(&fact);
             if rehearsal {
                 session.rewind(bookmark);
@@ -337,4 +328,17 @@ pub(crate) fn outbound(verb: Verb, ticket: &Ticket) -> Outbound<'_> {
         Verb::Cancel => Outbound::Cancel(ticket),
         Verb::Replace => Outbound::Replace(ticket),
     }
+}
+
+/// The record of a request that was made `age_ms` ago, and has been sent under this number.
+#[inline(always)]
+pub(crate) fn asked(
+    (verb, ticket): (Verb, &Ticket),
+    (session, number): (SessionId, u32),
+    age_ms: u64,
+    now: Now,
+) -> Asked {
+    let Ticket { key, order, terms, security_id, .. } = *ticket;
+    let (made, waited_ms) = (now.wall.saturating_sub(age_ms * MILLISECOND), age_ms as u32);
+    Asked { number, key, order, verb, terms, session, security_id, made, waited_ms }
 }

@@ -10,11 +10,11 @@ use std::ops::Range;
 
 use postern_api::session::{Key, MILLISECOND, Numbers};
 use postern_api::{Cause, OrderState};
-use postern_journal::Fact;
+use postern_journal::{Fact, Verb};
 use postern_venues::{Abilities, Echo, Host, Inquiry, Outbound, Outcome, Session};
 
 use crate::Sink;
-use crate::admit::outbound;
+use crate::admit::{asked, outbound};
 use crate::desk::Desk;
 use crate::outcome::{INFERRED, echoed};
 use crate::state::{Entry, Sent};
@@ -195,7 +195,7 @@ impl<S: Sink> Desk<'_, S> {
     /// Settles one thing about `entry`, or returns `None` if nothing is in doubt.
     fn examine(&mut self, slot: usize, entry: &Entry, session: &mut Session) -> Option<bool> {
         let (audit, order) = (&mut self.drawer.audit, &entry.order);
-        let inquiry = session.abilities().inquiry;
+        let Abilities { inquiry, cancels_all, .. } = session.abilities();
         let cause = match inquiry {
             _ if audit.deep => Cause::Forgotten,
             Inquiry::Barrier => Cause::NotSent,
@@ -203,13 +203,18 @@ impl<S: Sink> Desk<'_, S> {
         };
         let away = self.books.state.session(entry.session).unavailable.contains(&entry.security_id);
         let lasts = order.terms.tif.outlasts_day();
+        let spared = audit.deep && session.numbers().skipped && (lasts || !cancels_all);
         let mark = match inquiry {
+            // The mass cancel has not shown whether it works, so one of its own must.
+            Inquiry::Receipt if spared && entry.key.client() != 0 => *audit.mark(slot),
             Inquiry::Status if !away => *audit.mark(slot),
             // With no status to be had, an order is as its reports left it, unless some are lost.
             _ if audit.deep && !away && !lasts => Mark::Queried,
             _ => Mark::Listed,
         };
-        if order.state == OrderState::Pending {
+        if order.state == OrderState::Pending
+            && (inquiry, mark) != (Inquiry::Receipt, Mark::Nothing)
+        {
             self.refuse(entry.key, Echo::default(), cause.into(), true);
         } else if order.state.is_live() && mark == Mark::Nothing {
             let throttle = &mut self.drawer.charter.cancels;
@@ -219,11 +224,7 @@ impl<S: Sink> Desk<'_, S> {
             throttle.count(self.now.mono);
             *audit.mark(slot) = Mark::Queried;
             (audit.stage, audit.active_at) = (Stage::Asking(slot), self.now.mono);
-            session.send(
-                Outbound::Query(&entry.ticket(entry.replace, order.terms)),
-                self.now,
-                self,
-            );
+            self.query(entry, session);
         } else if order.state.is_live() && mark == Mark::Queried {
             let echo = Echo { order: Some(entry.key), ..Echo::default() };
             self.follow(&echo, Outcome::Cancelled(Some(Cause::Forgotten.into())), true);
@@ -240,6 +241,23 @@ impl<S: Sink> Desk<'_, S> {
             }
         }
         Some(true)
+    }
+
+    /// Asks for an order's status. Where there is none to be had, it cancels the order, which would
+    /// otherwise be given up as unknown while it may still work.
+    fn query(&mut self, entry: &Entry, session: &mut Session) {
+        let (terms, now) = (entry.order.terms, self.now);
+        if session.abilities().inquiry == Inquiry::Status {
+            session.send(Outbound::Query(&entry.ticket(entry.replace, terms)), now, self);
+            return;
+        }
+        let ticket = entry.ticket(self.books.own_cancel(Cause::MassCancel), terms);
+        if !entry.order.cancelling && session.check(Outbound::Cancel(&ticket)).is_ok() {
+            let number = session.send(Outbound::Cancel(&ticket), now, self);
+            let asked = asked((Verb::Cancel, &ticket), (self.drawer.id, number), 0, now);
+            self.books.add(&Fact::Request(asked));
+        }
+        session.send(Outbound::ListOrders, now, self);
     }
 
     /// A change of `entry` that was sent before the inquiry. One that the venue has called pending
@@ -266,9 +284,14 @@ impl<S: Sink> Desk<'_, S> {
         }
     }
 
-    /// The same, by what a report says had traded before it, or else was left.
-    pub fn infer_fills_before(&mut self, echo: &Echo) {
+    /// Makes up the lost reports that must have come before this one.
+    pub fn infer_before(&mut self, echo: &Echo, outcome: &Outcome) {
         let order = self.books.state.orders.get(self.key_of(echo)).map(|entry| entry.order);
+        let pending = order.is_some_and(|order| order.state == OrderState::Pending);
+        if pending && matches!(outcome, Outcome::Cancelled(None)) {
+            // That answers a cancel, and would leave the order itself unanswered.
+            self.follow(echo, Outcome::Accepted, true);
+        }
         match echo.removed.zip(order.filter(|order| !order.replacing)) {
             Some((removed, order)) => {
                 let traded = order.terms.qty.saturating_sub(removed);

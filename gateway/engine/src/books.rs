@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{ClientId, Now};
-use postern_api::{Cause, Kind, Name, Place, Report};
+use postern_api::{Cause, Kind, Name, Place, Report, RequestId};
 use postern_journal::record::{Draft, MAX_RECORD};
 use postern_journal::{Fact, Record, Scope, Told};
 use postern_venues::Notice;
@@ -112,6 +112,13 @@ impl Books {
     #[inline(always)]
     pub fn add_early(&mut self, fact: &Fact) {
         self.draft.add(fact);
+    }
+
+    /// The id for the gateway's next cancel of its own. An epoch is never used twice, so not even a
+    /// lost tail can hold it.
+    pub fn own_cancel(&self, motive: Cause) -> RequestId {
+        let floor = RequestId::GATEWAY + (u64::from(self.next.epoch & 0xf_ffff) << 28);
+        RequestId::gateways(floor.max(self.state.ids(0).last_change), motive)
     }
 
     /// Forgets the record in the making, none of whose facts has been applied.

@@ -62,7 +62,7 @@ impl<S: Sink> Host for Desk<'_, S> {
                 }
                 if self.books.state.session(self.drawer.id).numbers.unverified {
                     // The order may be about to end, and an audit looks only at those that work.
-                    self.infer_fills_before(&echo);
+                    self.infer_before(&echo, &outcome);
                 }
                 self.follow(&echo, outcome, false);
             }

@@ -272,10 +272,7 @@ impl Engine {
             line.reaper.fire_at = now.mono + FIRE.0;
             return Some(true);
         }
-        // An epoch is never used twice, so not even a lost tail can hold this id.
-        let floor = RequestId::GATEWAY + (u64::from(self.books.next.epoch & 0xf_ffff) << 28);
-        let id = RequestId::gateways(floor.max(self.books.state.ids(0).last_change), motive);
-        let ticket = entry.ticket(id, entry.order.terms);
+        let ticket = entry.ticket(self.books.own_cancel(motive), entry.order.terms);
         // An order that was entered elsewhere has no name of ours to cancel it by.
         let can = entry.key.client() != 0 && line.session.check(Outbound::Cancel(&ticket)).is_ok();
         can.then(|| self.send(index, (Verb::Cancel, &ticket), (0, false), now, sink));

@@ -111,7 +111,7 @@ fn a_failed_engine_stops_only_its_contracts_and_their_orders_are_checked_on_its_
 }
 
 #[test]
-fn an_order_that_outlasts_b3s_mass_cancel_stays_within_reach() -> Result<()> {
+fn an_order_that_outlasts_b3s_mass_cancel_is_cancelled_singly() -> Result<()> {
     let mut world =
         ready(Scenario { protocol: Protocol::B3Fix, amnesia: true, ..Scenario::default() })?;
     let lasting = Action::New(World::terms(0, Side::Buy, 10, -1).with_tif(TimeInForce::Gtc));
@@ -122,6 +122,26 @@ fn an_order_that_outlasts_b3s_mass_cancel_stays_within_reach() -> Result<()> {
     world.inject(Fault::ForgetHistory).done()?;
     world.settle()?;
     assert_eq!(sent(&mut world, "venue", "OrderMassActionRequest", "1374")?, ["6"]);
-    assert_eq!(world.ask(Action::Cancel(lasting.id))?.kind, Kind::Cancelled);
+    let last = world.reports().iter().rfind(|report| report.order.id == lasting.id).unwrap();
+    assert_eq!((last.order.state, cause(last)), (OrderState::Cancelled, Some(Cause::MassCancel)));
+    Ok(())
+}
+
+#[test]
+fn an_order_whose_acknowledgement_is_lost_for_good_is_cancelled_and_answered() -> Result<()> {
+    let mut world =
+        ready(Scenario { protocol: Protocol::B3Fix, amnesia: true, ..Scenario::default() })?;
+    let lasting = World::terms(0, Side::Buy, 10, -1).with_tif(TimeInForce::Gtc);
+    let id = world.submit(Action::New(lasting))?;
+    world.until("it to arrive", |world| {
+        world.exchange(Query::Summary).summary().unwrap().orders == 1
+    })?;
+    world.kill(Death::Kill, 20);
+    world.pass(10)?;
+    world.inject(Fault::ForgetHistory).done()?;
+    world.settle()?;
+    let own = world.reports().iter().filter(|report| report.order.id == id);
+    let story: Vec<_> = own.map(|report| (report.kind, cause(report))).collect();
+    assert_eq!(story.last(), Some(&(Kind::Cancelled, Some(Cause::MassCancel))), "{story:?}");
     Ok(())
 }
