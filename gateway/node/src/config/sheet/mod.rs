@@ -17,7 +17,9 @@ use super::wrong::Wrong;
 /// A place in this file is its line plus this, which no offset in the TOML file reaches.
 pub const LINES: usize = usize::MAX / 2;
 
-const TEXTS: [&str; 7] = ["name", "session", "symbol", "market", "currency", "member", "note"];
+/// These are for people, and are ignored. Any other unknown column may be a misspelt limit.
+const NOTES: [&str; 6] = ["note", "notes", "remark", "remarks", "comment", "description"];
+const TEXTS: [&str; 6] = ["name", "session", "symbol", "market", "currency", "member"];
 const NUMBERS: [&str; 11] = [
     "security_id",
     "tick",
@@ -42,7 +44,7 @@ pub fn instruments(bytes: &[u8]) -> Result<Vec<Instrument>, Wrong> {
         Err(NotText::CodePage(_)) => String::from_utf8_lossy(bytes).into_owned(),
         text => text.map_err(|cause| at(0, cause))?,
     };
-    let table = Table::read(&text, &[&TEXTS[..], &NUMBERS].concat())?;
+    let table = Table::read(&text, &[&TEXTS[..], &NUMBERS, &NOTES].concat())?;
     let mark = decimal_mark(&table)?;
     table.rows.iter().map(|row| Cells { table: &table, row, mark }.instrument()).collect()
 }
@@ -128,6 +130,9 @@ impl Cells<'_> {
 
     fn whole<T: FromStr>(&self, column: &str) -> Result<Option<Spanned<T>>, Wrong> {
         self.parse(column, |cell| {
+            if column == "security_id" && cell.contains(['e', 'E']) {
+                return Err(format!("{cell:?} may have lost digits: write the id in full"));
+            }
             let plain = number::plain(cell, self.mark, Size::Count)?;
             plain.parse().map_err(|_| format!("{cell:?} is not a whole number that fits here"))
         })

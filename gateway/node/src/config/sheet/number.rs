@@ -30,17 +30,28 @@ impl Mark {
     fn read(self, cell: &str) -> Option<String> {
         let sign = if cell.starts_with(['-', '−']) { "-" } else { "" };
         let digits = cell.strip_prefix(['-', '−', '+']).unwrap_or(cell);
+        let (digits, exponent) = digits.split_once(['e', 'E']).unwrap_or((digits, "0"));
         let (whole, fraction) = digits.split_once(self.0).unwrap_or((digits, ""));
         let groups: Vec<_> = whole.split(|c| MARKS.contains(&c) || SPACES.contains(&c)).collect();
         let (first, rest) = groups.split_first()?;
-        let leads = (1..=3).contains(&first.len()) && !first.starts_with('0');
+        let leads = (1..=3).contains(&first.len()) && !first.starts_with('0') && exponent == "0";
         let grouped = rest.is_empty() || leads && rest.iter().all(|group| group.len() == 3);
-        let (whole, fraction) = (groups.concat(), fraction.trim_end_matches('0'));
-        let numeric = whole.chars().chain(fraction.chars()).all(|c| c.is_ascii_digit());
-        let point = if fraction.is_empty() { "" } else { "." };
-        (grouped && numeric && digits.contains(|c: char| c.is_ascii_digit()))
-            .then(|| format!("{sign}{whole:0>1}{point}{fraction}"))
+        let all = groups.concat() + fraction;
+        let numeric = !all.is_empty() && all.bytes().all(|byte| byte.is_ascii_digit());
+        let exponent = exponent.parse().ok().filter(|_| grouped && numeric)?;
+        Some(format!("{sign}{}", pointed(&all, fraction.len(), exponent)))
     }
+}
+
+/// `digits`, of which so many are `decimals`, times a power of ten.
+fn pointed(digits: &str, decimals: usize, exponent: i8) -> String {
+    let zeros = "0".repeat(exponent.unsigned_abs().into());
+    let padded = format!("{zeros}{digits}{zeros}");
+    let point = (zeros.len() + digits.len() - decimals).saturating_add_signed(exponent.into());
+    let (whole, fraction) = padded.split_at(point);
+    let number =
+        format!("{:0>1}.{}", whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
+    number.trim_end_matches('.').into()
 }
 
 /// `cell` in digits and a decimal point. `mark` is the file's, if that is known.
@@ -75,13 +86,15 @@ mod tests {
             ("1.000.000", "1000000", Some(',')),
             ("1’234.5", "1234.5", Some('.')),
             ("1234.567", "1234.567", Some('.')),
+            ("5E-05", "0.00005", None),
+            ("1,125e+04", "11250", Some(',')),
             (".5", "0.5", Some('.')),
             ("100.0", "100", Some('.')),
         ] {
             assert_eq!(plain(cell, None, Size::Price).as_deref(), Ok(number));
             assert_eq!(Mark::shown_by(cell), mark.map(Mark), "{cell}");
         }
-        for cell in ["1E+06", "1,2,3", "1.2.3", "12 34", "-", ".", "$5", "5%", "(5)", "n/a"] {
+        for cell in ["1E", "1E999", "1,2,3", "1.2.3", "12 34", "-", ".", "$5", "5%", "(5)", "n/a"] {
             assert!(plain(cell, Some(Mark('.')), Size::Amount).is_err(), "{cell}");
         }
     }

@@ -63,7 +63,10 @@ impl Table {
                 format!("{cell:?} is under no heading; a cell with a comma may need quotes");
             return Err(at(row.line, cause));
         } else if !(width..=self.columns.len()).contains(&count) {
-            return Err(at(row.line, format!("it has {count} cells, and the header {width}")));
+            return Err(at(
+                row.line,
+                format!("the header has {width} cells, and this row {count}"),
+            ));
         }
         Ok(())
     }
