@@ -52,7 +52,7 @@ pub(crate) struct Supervisor<'a> {
     pub doors: Doors,
     pub admin: UnixListener,
     pub monitor: Option<TcpListener>,
-    pub systemd: Systemd,
+    pub systemd: Option<Systemd>,
     pub trading: Trading,
 }
 
@@ -62,7 +62,6 @@ impl Supervisor<'_> {
         let ring = self.home.ring(&config.journal.ring_directory)?;
         let identity = self.home.identity()?;
         while !self.stop.load(Acquire) {
-            self.systemd.recovering();
             let plan = Plan {
                 engine: self.registry.current().engine.clone(),
                 durability: config.durability,
@@ -146,8 +145,8 @@ impl Supervisor<'_> {
             })?;
             let node = Node { config, gauges: &gauges, mail: &mail, disk };
             let entrance = entrance::start(scope, node, self.doors.fix.as_ref(), &closing)?;
+            self.start_watchers(scope, &office)?;
             self.trading.begin(trader, closing.clone())?;
-            self.systemd.ready();
             self.attend(scope, (&office, &mail), disk, snapshot);
             closing.store(true, Release);
             let trading = self.trading.wait();
@@ -156,6 +155,19 @@ impl Supervisor<'_> {
             let (drained, rejoin) = (join(journal)?, replication.map_or(Ok(None), join)?);
             join(front).and(entrance.map_or(Ok(()), join)).and(trading).map(|()| (rejoin, drained))
         })
+    }
+
+    /// Starts the threads that only look on, and end when the node closes.
+    fn start_watchers<'s>(&'s self, scope: &'s Scope<'s, '_>, office: &'s Office) -> Result<()> {
+        let named = |name: &str| Builder::new().name(name.into());
+        if let Some(listener) = &self.monitor {
+            named("monitor").spawn_scoped(scope, || crate::monitor::serve(listener, office))?;
+        }
+        if let Some(systemd) = &self.systemd {
+            let vouch = || systemd.vouch(&office.gauges.pulses[0], office.closing);
+            named("systemd").spawn_scoped(scope, vouch)?;
+        }
+        Ok(())
     }
 
     fn pair(
@@ -194,12 +206,6 @@ impl Supervisor<'_> {
         snapshot: u64,
     ) {
         let Office { config, gauges, closing, .. } = *office;
-        if let Some(listener) = &self.monitor {
-            let serve = move || crate::monitor::serve(listener, office);
-            if let Err(error) = Builder::new().name("monitor".into()).spawn_scoped(scope, serve) {
-                tracing::warn!("the monitor cannot start: {error}");
-            }
-        }
         let mut snapshots = Snapshots::new(snapshot, mail.day().0);
         let (mut deadline, mut passwords_at, mut attested) = (None, 0, false);
         while !closing.load(Acquire) {
@@ -213,7 +219,6 @@ impl Supervisor<'_> {
                 let _ = Builder::new().name("operator".into()).spawn_scoped(scope, serve);
             }
             let now = clock::system();
-            self.systemd.feed(gauges.pulses[0].load(Acquire));
             log_notices(mail);
             crate::resolver::answer(config, mail);
             mail.set_day(config.schedule.day(now.wall));

@@ -2,65 +2,65 @@
 
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixDatagram};
+use std::sync::atomic::Ordering::Acquire;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::Duration;
 
 use postern_api::session::MILLISECOND;
-
-use crate::meters::Meter;
 
 /// No trading loop runs during a recovery, so the watchdog must wait for this long instead.
 const RECOVERY_USEC: u64 = 600_000_000;
 const FEEDING_INTERVAL: u64 = 100 * MILLISECOND;
+const GLANCE: Duration = Duration::from_millis(5);
 
 pub(crate) struct Systemd {
-    socket: Option<(UnixDatagram, SocketAddr)>,
+    socket: UnixDatagram,
+    address: SocketAddr,
     /// The unit's `WatchdogSec`, if it has one.
     watchdog_usec: Option<u64>,
-    /// The trading loop's pulse when the watchdog was last fed.
-    fed: Meter,
 }
 
 impl Systemd {
-    pub fn from_environment() -> Self {
-        let variable = |name| std::env::var(name).ok();
-        let socket = variable("NOTIFY_SOCKET").and_then(|name| {
-            let address = match name.strip_prefix('@') {
-                Some(name) => SocketAddr::from_abstract_name(name),
-                None => SocketAddr::from_pathname(&name),
-            };
-            let socket = UnixDatagram::unbound().ok()?;
-            socket.set_nonblocking(true).ok()?;
-            Some((socket, address.ok()?))
-        });
-        let watchdog_usec = variable("WATCHDOG_USEC").and_then(|usec| usec.parse().ok());
-        Self { socket, watchdog_usec, fed: Default::default() }
+    pub fn from_environment() -> Option<Self> {
+        let name = std::env::var("NOTIFY_SOCKET").ok()?;
+        let address = match name.strip_prefix('@') {
+            Some(name) => SocketAddr::from_abstract_name(name),
+            None => SocketAddr::from_pathname(&name),
+        };
+        let socket = UnixDatagram::unbound().ok()?;
+        socket.set_write_timeout(Some(20 * GLANCE)).ok()?;
+        let watchdog_usec = std::env::var("WATCHDOG_USEC").ok().and_then(|usec| usec.parse().ok());
+        Some(Self { socket, address: address.ok()?, watchdog_usec })
     }
 
-    pub fn recovering(&self) {
-        self.watchdog_usec.inspect(|_| self.tell(&format!("WATCHDOG_USEC={RECOVERY_USEC}")));
-    }
-
-    /// The node answers at its sockets, whichever its role.
-    pub fn ready(&self) {
-        self.watchdog_usec.inspect(|usec| self.tell(&format!("WATCHDOG_USEC={usec}")));
+    /// Says that the node is ready, whichever its role, and vouches for its trading loop until this
+    /// life of it ends. It needs a thread of its own, since the main one may wait long for DNS.
+    pub fn vouch(&self, pulse: &AtomicU64, closing: &AtomicBool) {
+        self.set_watchdog(self.watchdog_usec);
         self.tell("READY=1");
+        let mut fed = 0;
+        while !closing.load(Acquire) {
+            self.feed(pulse.load(Acquire), &mut fed);
+            std::thread::sleep(GLANCE);
+        }
+        self.set_watchdog(self.watchdog_usec.and(Some(RECOVERY_USEC)));
     }
 
-    /// Feeds the watchdog only if the trading loop has moved on. `pulse` is when that last ran, or
-    /// all ones before it has.
-    pub fn feed(&self, pulse: u64) {
-        if self.watchdog_usec.is_some()
-            && pulse != u64::MAX
-            && pulse >= self.fed.get() + FEEDING_INTERVAL
-        {
-            self.fed.set(pulse);
+    /// Feeds the watchdog only if the trading loop has moved on since it was `fed`. `pulse` is when
+    /// that last ran, or all ones before it has.
+    fn feed(&self, pulse: u64, fed: &mut u64) {
+        if self.watchdog_usec.is_some() && (*fed + FEEDING_INTERVAL..u64::MAX).contains(&pulse) {
+            *fed = pulse;
             self.tell("WATCHDOG=1");
         }
     }
 
+    fn set_watchdog(&self, usec: Option<u64>) {
+        usec.inspect(|usec| self.tell(&format!("WATCHDOG_USEC={usec}")));
+    }
+
     fn tell(&self, news: &str) {
-        if let Some((socket, address)) = &self.socket {
-            let _ = socket.send_to_addr(news.as_bytes(), address);
-        }
+        let _ = self.socket.send_to_addr(news.as_bytes(), &self.address);
     }
 }
 
@@ -73,10 +73,10 @@ mod tests {
         let directory = tempfile::tempdir()?;
         let manager = UnixDatagram::bind(directory.path().join("notify"))?;
         manager.set_nonblocking(true)?;
-        let socket = Some((UnixDatagram::unbound()?, manager.local_addr()?));
-        let systemd = Systemd { socket, watchdog_usec: Some(1), fed: Default::default() };
+        let (socket, address) = (UnixDatagram::unbound()?, manager.local_addr()?);
+        let (systemd, mut fed) = (Systemd { socket, address, watchdog_usec: Some(1) }, 0);
         let feeds = [u64::MAX, 1 << 40, 1 << 40, 1 << 40, 1 << 41].map(|pulse| {
-            systemd.feed(pulse);
+            systemd.feed(pulse, &mut fed);
             manager.recv(&mut [0; 64]).is_ok()
         });
         assert_eq!(feeds, [false, true, false, false, true]);

@@ -96,6 +96,7 @@ fn gist(line: &Line) -> String {
             line.detail.get("reason").iter().for_each(|why| words += &format!(" ({})", plain(why)));
             words
         }
+        "trade" => format!("{} is booked with {}", word("/id"), word("/qty")),
         _ => plain(&line.detail),
     }
 }

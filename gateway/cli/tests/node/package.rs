@@ -72,12 +72,16 @@ fn systemd_hears_when_the_node_is_ready_and_that_its_trading_loop_turns() {
     let mut node = Command::new(POSTERN);
     node.env("NOTIFY_SOCKET", desk.path("notify")).env("WATCHDOG_USEC", "5000000");
     desk.start_node_with(0, node).unwrap();
-    let heard = [(); 5].map(|()| {
+    let mut heard = std::iter::repeat_with(|| {
         let mut buffer = [0; 64];
         let length = manager.recv(&mut buffer).unwrap();
         String::from_utf8_lossy(&buffer[..length]).into_owned()
     });
-    let expected = "WATCHDOG_USEC=600000000 WATCHDOG_USEC=5000000 READY=1 WATCHDOG=1 WATCHDOG=1";
-    assert_eq!(heard.join(" "), expected);
+    let first: Vec<_> = heard.by_ref().take(4).collect();
+    assert_eq!(first, ["WATCHDOG_USEC=5000000", "READY=1", "WATCHDOG=1", "WATCHDOG=1"]);
     assert_eq!(desk.status(0).unwrap()["role"], "primary");
+    // A stop begins as a change of role does, after which no trading loop runs for a while.
+    postern_hw::unix::signal(desk.nodes[0].as_ref().unwrap().id(), signal_hook::consts::SIGTERM)
+        .unwrap();
+    assert_eq!(heard.find(|news| news != "WATCHDOG=1").unwrap(), "WATCHDOG_USEC=600000000");
 }
