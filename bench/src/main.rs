@@ -50,7 +50,7 @@ struct Cli {
     /// Orders a second, wherever a benchmark has no rate of its own
     #[arg(long, global = true, default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..=200_000))]
     rate: u64,
-    /// What to run; by default all but codec-peers and soak, and with --quick not matrix or quiet either
+    /// What to run; by default all but codec-peers and soak, and with --quick not standby, scale, matrix or quiet either
     #[arg(value_name = "NAME")]
     names: Vec<Name>,
     #[command(subcommand)]
@@ -131,7 +131,8 @@ fn main() -> ExitCode {
 
 impl Cli {
     fn wants(&self, name: Name) -> bool {
-        let lengthy = self.quick && matches!(name, Name::Matrix | Name::Quiet);
+        let lengthy =
+            self.quick && matches!(name, Name::Standby | Name::Scale | Name::Matrix | Name::Quiet);
         let usual = !matches!(name, Name::CodecPeers | Name::Soak) && !lengthy;
         self.part.is_none() && (self.names.contains(&name) || self.names.is_empty() && usual)
     }

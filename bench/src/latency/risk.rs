@@ -79,6 +79,8 @@ impl Trial {
         let benches =
             [(10, 10), (10_000, 10), (10_000, 10_000)].map(|counts| Bench::new(&recipe, counts));
         let mut benches = benches.into_iter().collect::<Result<Vec<_>>>()?;
+        // As a node that spins does.
+        postern_hw::memory::make_resident();
         for _ in 0..rounds {
             benches.iter_mut().try_for_each(|bench| (0..500).try_for_each(|_| bench.sample()))?;
         }
