@@ -25,6 +25,8 @@ pub enum Start {
 pub struct Attempts {
     /// By [`Start`], whether the venue has refused it since the last logon.
     refused: [bool; 2],
+    /// Number 1 has been given its second try.
+    rechecked: bool,
     /// The venue's number went backwards. The operator who logs on again accepts that.
     lowered: bool,
     /// The next Logon is to carry the new password.
@@ -132,6 +134,11 @@ impl<F: Flavour> Fix<F> {
             return Remedy::Contest;
         } else if other && [&b"seqn"[..], b"sequence"].iter().any(|word| mentions(text, word)) {
             self.attempts.refused[self.logon.start as usize] = true;
+            // The venue may have restarted its numbers since it refused number 1.
+            if self.logon.start == Start::Continue && !self.attempts.rechecked {
+                self.attempts.rechecked =
+                    std::mem::take(&mut self.attempts.refused[Start::Anew as usize]);
+            }
             // A Logon that was numbered 1 anyway is not worth repeating.
             self.attempts.refused[Start::Anew as usize] |= cx.link.numbers.next_out == 2;
             if self.start(cx).is_some() {

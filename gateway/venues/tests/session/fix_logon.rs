@@ -160,3 +160,14 @@ fn a_rehearsed_order_takes_no_number_and_puts_off_no_heartbeat() {
         assert_eq!(heartbeat.as_deref(), Some("35=0|34=3"));
     }
 }
+
+#[test]
+fn a_reset_between_two_refusals_gives_number_1_one_more_try() {
+    let (mut venue, _) = overnight(Protocol::B3Fix, "", 1);
+    for number in [1, 4, 1] {
+        venue.expect(&format!("35=A|34={number}"));
+        venue.tell("35=5|34=5|58=MsgSeqNum is wrong");
+        venue.redial();
+    }
+    assert_eq!((venue.session.status(), venue.said()), (Status::Halted, vec![]));
+}

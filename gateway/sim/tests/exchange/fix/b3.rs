@@ -79,14 +79,14 @@ fn the_grace_period_spares_a_member_that_returns_but_not_after_a_failover() {
 }
 
 #[test]
-fn a_mass_cancel_reports_each_order_and_then_itself() {
+fn a_mass_cancel_reports_each_day_order_and_then_itself() {
     let mut rig = logged_on(Venue::B3, "");
     rig.buy("ACME", 1, 0);
     rig.buy("BOLT", 2, 1);
     rig.buy("COIL", 3, 0);
     let request = |more| format!("CA|1300=1|1373=3|1374=6|60={TIME}|{more}");
     expect(&rig.send(&request("11=4|55=COIL")), &["11=3|39=4|151=0", "35=BZ|11=4|1375=1"]);
-    expect(&rig.send(&request("11=5")), &["150=4|11=1|378=202", "11=2", "35=BZ|1375=1"]);
+    expect(&rig.send(&request("11=5")), &["150=4|11=1|378=202", "35=BZ|1375=1"]);
     expect(&rig.send(&request("11=5")), &["35=BZ|1375=0"]);
 }
 
