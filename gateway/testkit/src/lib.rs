@@ -14,11 +14,19 @@ use std::time::{Duration, Instant};
 ///
 /// When `POSTERN_NO_SKIP` is set, as `deploy/test-all` does: there, a skip is a failure.
 pub fn skip(why: &str) {
-    let thread = std::thread::current();
-    let test = thread.name().unwrap_or("a test");
-    assert!(std::env::var_os("POSTERN_NO_SKIP").is_none(), "{test} may not be skipped: {why}");
+    assert!(std::env::var_os("POSTERN_NO_SKIP").is_none(), "it may not be skipped: {why}");
+    announce_skip(why);
+}
+
+/// Names the calling test on standard error, and in the file `$POSTERN_SKIPPED` if that is set.
+fn announce_skip(why: &str) {
+    let line = format!("SKIPPED {}: {why}\n", std::thread::current().name().unwrap_or("a test"));
     // Written directly, because the harness hides what a passing test prints with `eprintln!`.
-    let _ = writeln!(std::io::stderr(), "SKIPPED {test}: {why}");
+    let _ = std::io::stderr().write_all(line.as_bytes());
+    if let Some(list) = std::env::var_os("POSTERN_SKIPPED") {
+        let file = std::fs::File::options().create(true).append(true).open(list);
+        file.and_then(|mut file| file.write_all(line.as_bytes())).expect("the list can be written");
+    }
 }
 
 /// The root of the checkout.
@@ -26,15 +34,21 @@ pub fn workspace() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).expect("two levels below the root")
 }
 
-/// A path in the exchanges' reference material, or `None` after a [`skip`].
+/// A path in the exchanges' reference material, or `None` after naming the test as skipped.
 ///
 /// The material is not ours to ship. It is looked for in `$POSTERN_SHARED`, or else in `shared`
 /// beside the checkout.
+///
+/// # Panics
+///
+/// When it is missing and `POSTERN_NEED_SHARED` is set, as `.ci/run` does.
 pub fn shared(relative: &str) -> Option<PathBuf> {
     let root = std::env::var_os("POSTERN_SHARED").map(PathBuf::from);
     let path = root.unwrap_or_else(|| workspace().join("../shared")).join(relative);
     if !path.exists() {
-        skip(&format!("needs the reference file {relative}"));
+        let why = format!("needs the reference file {relative}");
+        assert!(std::env::var_os("POSTERN_NEED_SHARED").is_none(), "it may not be skipped: {why}");
+        announce_skip(&why);
         return None;
     }
     Some(path)

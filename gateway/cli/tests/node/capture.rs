@@ -25,9 +25,12 @@ fn tcpdump_reads_both_directions_and_the_log_warns_of_the_logons() {
         "wire.pcap captures every frame, with the logons and their passwords",
     );
 
+    let capture = std::fs::read(desk.path("wire.pcap")).unwrap();
+    assert!(capture.windows(13).any(|bytes| bytes == b"DEMOACCESSKEY"));
+    // Payloads are not printed, since their random bytes could spell tcpdump's mark of a cut frame.
     let file = File::open(desk.path("wire.pcap")).unwrap();
-    let frames = ran(tcpdump.args(["-nvvA", "-r", "-"]).stdin(file)).text();
-    for words in ["Request who-has", "Flags [S]", "Flags [S.]", "DEMOACCESSKEY", "(correct)"] {
+    let frames = ran(tcpdump.args(["-nvv", "-r", "-"]).stdin(file)).text();
+    for words in ["Request who-has", "Flags [S]", "Flags [S.]", "(correct)"] {
         assert_says(&frames, words);
     }
     assert!(!frames.contains("incorrect") && !frames.contains("[|"), "{frames}");
