@@ -75,8 +75,7 @@ impl Stage {
         let peer =
             Peer::start(command, &self.path("log"), mirror.as_mut(), |ring| ring.beat() != 0)?;
         let (action, mut buffer): (_, Buffer) = (Action::New(market::resting(0)), [0; _]);
-        let length = Request { id: RequestId(1), action, retry_age_ms: None, sent_at: None }
-            .encode(&mut buffer);
+        let length = Request::new(RequestId(1), action).encode(&mut buffer);
         let caller = Box::new(Relayed { peer, request: buffer[..length].to_vec(), buffer });
         let exchange = mirror.map(|mirror| Box::new(mirror) as Box<dyn Exchange>);
         let name = if tcp { "floor" } else { "bare" };

@@ -89,6 +89,8 @@
       <validValue name="VenueOrderType">24</validValue>
       <validValue name="VenueDisplay">25</validValue>
       <validValue name="VenueAccount">26</validValue>
+      <validValue name="VenueMinQty">27</validValue>
+      <validValue name="VenueOperator">28</validValue>
       <validValue name="OrderSize">30</validValue>
       <validValue name="OrderValue">31</validValue>
       <validValue name="PriceDistance">32</validValue>

@@ -8,6 +8,7 @@
 mod coded;
 mod date;
 mod hold;
+mod operator;
 mod order;
 mod price;
 pub mod protocol;
@@ -20,13 +21,14 @@ mod text;
 
 pub use coded::UnknownWord;
 pub use date::{Date, DateError};
+pub use operator::Operator;
 pub use order::{Action, Order, OrderState, Request, RequestId};
 pub use price::{Price, PriceError};
 pub use reason::{Cause, Reason};
 pub use report::{Kind, Origin, Place, Report, Trade};
 pub use saved::{NotText, saved_text};
 pub use terms::{OrderType, Side, Terms, TimeInForce};
-pub use text::{Account, Escaped, Name, NameError, Text};
+pub use text::{Account, Escaped, Location, Name, NameError, OperatorId, Text};
 
 /// Codecs generated from `schemas/client.xml`.
 pub mod wire {

@@ -3,7 +3,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::coded::coded;
-use crate::{Cause, Name, Price, Terms};
+use crate::{Cause, Name, Operator, Price, Terms};
 
 coded! {
     /// Where an order is in its life.
@@ -152,9 +152,17 @@ pub struct Request {
     pub retry_age_ms: Option<u32>,
     /// When this attempt was made, by the gateway's clock, so that a wait in the ring counts too.
     pub sent_at: Option<u64>,
+    /// Who is responsible for it, as far as that differs from its client's configuration.
+    pub operator: Operator,
 }
 
 impl Request {
+    /// A first attempt, with no time and no operator of its own.
+    #[inline]
+    pub fn new(id: RequestId, action: Action) -> Self {
+        Self { id, action, retry_age_ms: None, sent_at: None, operator: Operator::default() }
+    }
+
     /// The order that the request enters or changes, or 0 if it is not about one order.
     pub fn order(&self) -> RequestId {
         match self.action {

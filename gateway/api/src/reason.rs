@@ -56,6 +56,10 @@ coded! {
         VenueDisplay = VENUE_DISPLAY "venue-display",
         /// The session cannot name that account to the venue.
         VenueAccount = VENUE_ACCOUNT "venue-account",
+        /// The venue takes no minimum quantity.
+        VenueMinQty = VENUE_MIN_QTY "venue-min-qty",
+        /// The venue would refuse the request's operator id or location.
+        VenueOperator = VENUE_OPERATOR "venue-operator",
         /// The id may have been used on an earlier trading day.
         OldId = OLD_ID "old-id",
         /// The request waited too long to be worth sending.
@@ -190,7 +194,9 @@ impl fmt::Display for Reason {
         }?;
         match self.cause {
             _ if text.bytes().is_empty() => Ok(()),
-            Cause::Venue | Cause::BadTerms | Cause::NotEntitled => write!(f, ": {text}"),
+            Cause::Venue | Cause::BadTerms | Cause::NotEntitled | Cause::VenueOperator => {
+                write!(f, ": {text}")
+            }
             _ => write!(f, " for {text}"),
         }
     }
@@ -217,6 +223,8 @@ impl Cause {
             Self::VenueOrderType => "the venue has no such type of order with that time in force",
             Self::VenueDisplay => "the venue takes no display quantity on such an order",
             Self::VenueAccount => "the session cannot name that account to the venue",
+            Self::VenueMinQty => "the venue takes no minimum quantity",
+            Self::VenueOperator => "the venue would refuse the operator",
             Self::BadTerms => "the order's terms do not fit together",
             Self::Unavailable => "the venue has made the contract unavailable",
             Self::Restricted => "the instrument is restricted",

@@ -102,6 +102,9 @@ pub struct Terms {
     /// How much of it the book shows at a time, or 0 for all.
     #[serde(skip_serializing_if = "is_default")]
     pub display: u32,
+    /// The least that an immediate order may trade, or 0 for no minimum.
+    #[serde(skip_serializing_if = "is_default")]
+    pub min_qty: u32,
     /// The last day of a [`TimeInForce::Gtd`] order.
     #[serde(skip_serializing_if = "is_default")]
     pub expiry: Option<Date>,
@@ -156,17 +159,24 @@ impl Terms {
         Self { display, ..self }
     }
 
+    /// The same immediate order, which trades at least so much or not at all.
+    #[must_use]
+    pub fn with_min_qty(self, min_qty: u32) -> Self {
+        Self { min_qty, ..self }
+    }
+
     /// The same order for another account.
     #[must_use]
     pub fn with_account(self, account: Account) -> Self {
         Self { account, ..self }
     }
 
-    /// Whether it is a limit order with no display quantity, expiry or account.
+    /// Whether it is a limit order with no display or minimum quantity, expiry or account.
     #[doc(hidden)]
     #[inline]
     pub fn is_plain(&self) -> bool {
         (self.order_type, self.stop, self.display, self.expiry, self.account) == Default::default()
+            && self.min_qty == 0
             && self.tif != TimeInForce::Gtd
     }
 
@@ -184,6 +194,10 @@ impl Terms {
             "its expiry is past"
         } else if u64::from(self.display) > self.qty {
             "it would display more than its quantity"
+        } else if u64::from(self.min_qty) > self.qty {
+            "its minimum is more than its quantity"
+        } else if self.min_qty != 0 && !self.tif.is_immediate() {
+            "only an ioc or fok order has a minimum quantity"
         } else {
             return None;
         })

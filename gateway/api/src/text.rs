@@ -91,6 +91,16 @@ name! {
     Account, 12
 }
 
+name! {
+    /// The id of the person or team responsible for a request: 1 to 20 printable ASCII characters.
+    OperatorId, 20
+}
+
+name! {
+    /// Where an operator is, such as `GB` or `US,IL`: 1 to 5 printable ASCII characters.
+    Location, 5
+}
+
 fn padded<const N: usize>(text: &str) -> Result<[u8; N], NameError> {
     let mut field = [0; N];
     let printable = text.bytes().all(|b| (b' '..=b'~').contains(&b));
@@ -143,7 +153,7 @@ macro_rules! shown_escaped {
     )*};
 }
 
-shown_escaped!(Name, Account, Text);
+shown_escaped!(Name, Account, OperatorId, Location, Text);
 
 #[cfg(test)]
 mod tests {

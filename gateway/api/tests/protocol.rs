@@ -29,7 +29,11 @@ fn requests() -> [Request; 3] {
         (change, Action::Cancel(order), Some(0)),
         (change, replace, Some(12)),
     ]
-    .map(|(id, action, retry_age_ms)| Request { id, action, retry_age_ms, sent_at: Some(55) })
+    .map(|(id, action, retry_age_ms)| Request {
+        retry_age_ms,
+        sent_at: Some(55),
+        ..Request::new(id, action)
+    })
 }
 
 fn downstream() -> [Downstream; 5] {
@@ -72,7 +76,7 @@ fn what_version_1_added_still_means_the_same() {
         (change, Action::CancelAll { instrument: Some(terms.instrument), below: order }),
         (change, Action::Reference(terms.instrument, terms.price)),
     ]
-    .map(|(id, action)| Request { id, action, retry_age_ms: None, sent_at: Some(55) });
+    .map(|(id, action)| Request { sent_at: Some(55), ..Request::new(id, action) });
     let report = Downstream::Report(Report::new(Kind::Accepted, Order::pending(order, terms)));
 
     let released = postern_testkit::hex_lines(RELEASED_V1);
@@ -100,8 +104,7 @@ fn an_id_cannot_reach_into_another_clients() {
     let mut buffer: Buffer = [0; _];
     for id in [0, RequestId::CHANGES, 1 << 53 | 7].map(RequestId) {
         for (id, action) in [(id, Action::New(terms())), (requests()[1].id, Action::Cancel(id))] {
-            let length =
-                Request { id, action, retry_age_ms: None, sent_at: None }.encode(&mut buffer);
+            let length = Request::new(id, action).encode(&mut buffer);
             assert!(Request::decode(&buffer[..length]).is_err(), "{id} {action:?}");
         }
     }

@@ -135,12 +135,7 @@ impl Tracker {
     ) -> Result<RequestId, Error> {
         let next =
             if let Action::New(_) = action { &mut self.next_order } else { &mut self.next_change };
-        let request = Request {
-            id: id.unwrap_or(RequestId(*next)),
-            action,
-            retry_age_ms: None,
-            sent_at: None,
-        };
+        let request = Request::new(id.unwrap_or(RequestId(*next)), action);
         if !request.is_well_numbered() {
             return Err(Error::BadId(request.order()));
         }
@@ -175,12 +170,8 @@ impl Tracker {
             let age_ms = now.saturating_sub(next.since) / MILLISECOND;
             let retry_age_ms =
                 (next.attempted || age_ms >= NOTABLE_MS).then_some(age_ms.min(1 << 31) as u32);
-            if !send(&Request {
-                id: next.id,
-                action: next.action,
-                retry_age_ms,
-                sent_at: Some(now),
-            }) {
+            let request = Request::new(next.id, next.action);
+            if !send(&Request { retry_age_ms, sent_at: Some(now), ..request }) {
                 return;
             }
             (next.attempted, self.sent) = (true, self.sent + 1);

@@ -56,7 +56,7 @@ impl Engine {
     pub fn rehearse(&mut self, now: Now, sink: &mut impl Sink) {
         let Some((client, terms)) = self.last_order else { return };
         let id = RequestId(self.books.state.ids(client).last_order + 1);
-        let request = Request { id, action: Action::New(terms), retry_age_ms: None, sent_at: None };
+        let request = Request::new(id, Action::New(terms));
         let (since, counted, doom, rehearsal) = (now.mono, true, None, true);
         self.dispatch(
             &Arrival { client, request, since, counted, doom, rehearsal },

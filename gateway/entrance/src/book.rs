@@ -38,7 +38,7 @@ pub(crate) struct Ask {
 
 impl Ask {
     pub fn request(&self) -> Request {
-        Request { id: self.id, action: self.action, retry_age_ms: None, sent_at: None }
+        Request::new(self.id, self.action)
     }
 
     pub fn order(&self) -> RequestId {

@@ -118,7 +118,11 @@ impl Request {
         macro_rules! request {
             ($m:ident, $action:expr) => {{
                 let (id, action) = (RequestId($m.request()), $action);
-                Self { id, action, retry_age_ms: $m.retry_age(), sent_at: $m.sent_at() }
+                Self {
+                    retry_age_ms: $m.retry_age(),
+                    sent_at: $m.sent_at(),
+                    ..Self::new(id, action)
+                }
             }};
         }
         let request = match Message::decode(bytes)? {
