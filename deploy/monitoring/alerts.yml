@@ -43,6 +43,12 @@ groups:
         annotations:
           summary: "Session {{ $labels.session }} takes no orders"
           action: "If the venue is open, read the reason in postern status, and check the link."
+      - alert: PosternKeyExpiring
+        expr: postern_key_expiry_timestamp_seconds - time() < 14 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: "The key of session {{ $labels.session }} expires within two weeks"
+          action: "Get a new key from the venue, put it in both nodes' files, and restart them in turn."
       - alert: PosternTradingStopped
         expr: postern_halts > 0 and postern_primary == 1
         labels: { severity: critical }

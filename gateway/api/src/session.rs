@@ -125,6 +125,11 @@ pub struct Numbers {
     pub after_reject: bool,
     /// Reports of this stream are gone for good, so orders in doubt may still be working.
     pub skipped: bool,
+    /// The venue may hold orders that the journal lacks, and has yet to grant the mass request that
+    /// would show them. It is asked again from time to time.
+    pub unlisted: bool,
+    /// At a service gateway: the digest of the party details registered in this stream, or 0.
+    pub registered: u64,
 }
 
 impl Numbers {

@@ -32,8 +32,7 @@ impl Profile {
     pub fn all_of(config: &Config) -> Vec<Self> {
         let profile = |index: usize| {
             let session = &config.engine.sessions[index];
-            let mut settings = session.settings.clone();
-            let listings = settings.listings_mut().cloned().unwrap_or_default();
+            let (settings, listings) = (session.settings.clone(), session.settings.listings());
             let own = config.engine.instruments.iter().filter(|it| it.session == index);
             let instruments = own.filter_map(|it| {
                 Some(Instrument {

@@ -122,8 +122,11 @@ pub fn status(config: &Config, out: &mut Output) -> Result<()> {
     for session in status["sessions"].as_array().context("the status has no sessions")? {
         let reason =
             session.get("reason").map_or(String::new(), |reason| format!(" ({})", plain(reason)));
+        let part = |key, label| session.get(key).map(|it| format!("; {label} {}", plain(it)));
+        let more = [part("backup", "backup"), part("key_expires", "key expires")];
+        let more: String = more.into_iter().flatten().collect();
         out.say(format_args!(
-            "session {}: {}{reason}",
+            "session {}: {}{reason}{more}",
             plain(&session["name"]),
             plain(&session["state"])
         ))?;

@@ -45,7 +45,7 @@ pub enum Order {
         #[arg(long, group = "change", allow_negative_numbers = true)]
         price: Option<Price>,
     },
-    /// Cancel every client's orders, with one message to each venue. B3 keeps GTC and GTD orders
+    /// Cancel every client's orders, and fail unless they are gone
     CancelAll(crate::session::Sessions),
     /// List today's orders, of every client
     List(Node),

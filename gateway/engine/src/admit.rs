@@ -1,13 +1,14 @@
 //! A client's request: recognised, parked, refused or sent.
 
 use postern_api::session::{ClientId, Key, MILLISECOND, Now, SessionId};
-use postern_api::{Action, Cause, Order, Reason, Request, RequestId};
+use postern_api::{Action, Cause, Operator, Order, Reason, Request, RequestId};
 use postern_journal::{Asked, Fact, Verb};
 use postern_venues::{Outbound, Ticket};
 
 use crate::line::Line;
 use crate::parking::{Arrival, Queue};
 use crate::state::{IN_FLIGHT_MAX, Stake};
+use crate::throttles::Traffic;
 use crate::{Engine, Sink};
 
 /// What a request is about, as far as that is known.
@@ -159,7 +160,7 @@ impl Engine {
         subject: Subject,
         now: Now,
     ) -> Result<(usize, Ticket), Reason> {
-        let ticket = self.ticket(arrival, subject)?;
+        let mut ticket = self.ticket(arrival, subject)?;
         let home = subject.home.ok_or(Cause::SessionNotReady)?;
         // This comes before the limits, which may have let it through the first time.
         if arrival.request.retry_age_ms.is_some() {
@@ -174,8 +175,26 @@ impl Engine {
         if arrival.verb() != Verb::Cancel {
             self.check_limits(arrival, subject, &ticket, now)?;
         }
+        ticket.operator = self.operator(arrival, &self.lines[home])?;
         self.check_room(arrival, &self.lines[home], &ticket, now)?;
         Ok((home, ticket))
+    }
+
+    /// Who is responsible for a request. A cancel whose operator the venue would refuse goes under
+    /// its client's, since nothing may block it.
+    #[inline]
+    fn operator(&self, arrival: &Arrival, line: &Line) -> Result<Operator, Reason> {
+        let (own, usual) = (arrival.request.operator, self.books.risk.operator(arrival.client));
+        if own == Operator::default() {
+            return Ok(usual);
+        }
+        match line.session.check_operator(&own) {
+            Ok(()) => Ok(own.or(usual)),
+            Err(_) if arrival.verb() == Verb::Cancel => {
+                Ok(Operator { manual: own.manual.or(usual.manual), ..usual })
+            }
+            Err(reason) => Err(reason),
+        }
     }
 
     /// What to ask of the venue, if the order's state allows it.
@@ -189,8 +208,16 @@ impl Engine {
                 terms.account = risk.usual_account(arrival.client);
             }
             let key = Key::new(arrival.client, id);
-            let (order, previous) = (key, key);
-            return Ok(Ticket { key, order, previous, traded: 0, venue_id: 0, security_id, terms });
+            return Ok(Ticket {
+                key,
+                order: key,
+                previous: key,
+                traded: 0,
+                venue_id: 0,
+                security_id,
+                terms,
+                operator: Operator::default(),
+            });
         }
         let entry = &self.books.state.orders()[subject.slot.ok_or(Cause::UnknownOrder)?];
         let Order { mut terms, cancelling, replacing, state, .. } = entry.order;
@@ -217,7 +244,7 @@ impl Engine {
         let (state, risk, terms) = (&self.books.state, &self.books.risk, &ticket.terms);
         let row = subject.row.ok_or(Cause::UnknownInstrument)?;
         let session = self.lines[risk.instrument(row).session].drawer.id;
-        let halt = state.controls.halt(session, arrival.client, terms.instrument);
+        let halt = self.books.halt(session, arrival.client, terms.instrument);
         if let Some(cause) = halt.or(arrival.doom) {
             return Err(cause.into());
         } else if terms.qty <= ticket.traded {
@@ -244,7 +271,7 @@ impl Engine {
         ticket: &Ticket,
         now: Now,
     ) -> Result<(), Reason> {
-        let (orders, charter) = (&self.books.state.orders, &line.drawer.charter);
+        let (orders, throttles) = (&self.books.state.orders, &line.drawer.charter.throttles);
         let (cancel, age_ms) = (arrival.verb() == Verb::Cancel, arrival.age_ms(now));
         line.session.check(outbound(arrival.verb(), ticket))?;
         let room =
@@ -255,16 +282,21 @@ impl Engine {
             Reason::limit(Cause::TableFull, self.config.max_orders, 0)
         } else if !(line.ready || cancel && line.takes_cancels()) {
             Cause::SessionNotReady.into()
-        } else if self.is_busy(line) || cancel && charter.cancels.is_full(now.mono) {
+        } else if self.is_busy(line)
+            || cancel && throttles.is_full(Traffic::Cancel, now.mono)
+            || ticket.key != ticket.order && line.lacks_order_id(ticket.venue_id)
+        {
             Cause::SessionBusy.into()
         } else if cancel {
             return Ok(());
+        } else if self.awaits_registration(line) {
+            Reason::from(Cause::SessionNotReady).saying(b"want of registered party details")
         } else if self.is_unavailable(line, ticket.security_id) {
             Cause::Unavailable.into()
         } else if self.is_unsettled(arrival) {
             Cause::Unsettled.into()
-        } else if charter.orders.is_full(now.mono) {
-            Reason::limit(Cause::SessionRate, charter.orders.limit(), charter.orders.limit() + 1)
+        } else if throttles.is_full(Traffic::Order, now.mono) {
+            Reason::limit(Cause::SessionRate, throttles.limit(), throttles.limit() + 1)
         } else if age_ms > self.max_age_ms() {
             Reason::limit(Cause::Stale, self.max_age_ms(), age_ms)
         } else {
@@ -276,6 +308,12 @@ impl Engine {
     fn is_unavailable(&self, line: &Line, security_id: i32) -> bool {
         let unavailable = &self.books.state.session(line.drawer.id).unavailable;
         !unavailable.is_empty() && unavailable.contains(&security_id)
+    }
+
+    /// Whether another session has yet to register this week's party details for this one.
+    #[inline]
+    pub(crate) fn awaits_registration(&self, line: &Line) -> bool {
+        line.registrars.iter().any(|&index| !self.lines[index].session.has_registered())
     }
 
     pub(crate) fn max_age_ms(&self) -> u64 {
@@ -316,7 +354,7 @@ impl Engine {
             return;
         }
         line.drawer.outbox.offer(self.books.horizon, |bytes| sink.hurry(index, bytes));
-        line.drawer.charter.throttle(verb).count(now.mono);
+        line.drawer.charter.throttles.count(verb.into(), now.mono);
         self.books.apply_late(&fact);
     }
 }

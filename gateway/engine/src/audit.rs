@@ -5,22 +5,30 @@
 //! overdue, the session takes only cancels, and makes the venue's [`Inquiry`]. If that lists the
 //! working orders, it then asks singly for each order of ours that was not listed. Both jobs go in
 //! short steps, so that other sessions keep trading.
+//!
+//! If the venue refuses a mass request, every order is dealt with singly at once. That cannot show
+//! an order which the journal lacks, so the mass request is also repeated, at growing intervals.
 
 use std::ops::Range;
 
-use postern_api::session::{Key, MILLISECOND, Numbers};
+use postern_api::session::{Key, MILLISECOND, Numbers, SECOND};
 use postern_api::{Cause, OrderState};
 use postern_journal::{Fact, Verb};
-use postern_venues::{Abilities, Echo, Host, Inquiry, Outbound, Outcome, Session};
+use postern_venues::{Abilities, Echo, Host, Inquiry, MassScope, Outbound, Outcome, Session};
 
 use crate::Sink;
 use crate::admit::{asked, outbound};
 use crate::desk::Desk;
 use crate::outcome::{INFERRED, echoed};
 use crate::state::{Entry, Sent};
+use crate::throttles::Traffic;
 
 /// The pause between single queries, which keeps them well below any venue's throttle.
 const QUERY_GAP: u64 = 10 * MILLISECOND;
+/// The same between mass status requests.
+const LIST_GAP: u64 = 5 * MILLISECOND;
+/// The pause before a refused mass request is repeated stops doubling here.
+const RETRY_MAX: u64 = 3600 * SECOND;
 /// How many orders one step looks at.
 const SLICE: usize = 512;
 
@@ -29,7 +37,11 @@ enum Stage {
     Idle,
     /// Refusing the requests with these numbers.
     Sweeping(Range<u32>),
-    /// Waiting for the answer to a question, before going on from this slot.
+    /// About to ask for the list of orders in the scope with this index.
+    Listing(usize),
+    /// Waiting for that list.
+    AwaitingList(usize),
+    /// Waiting for the status of the order in this slot.
     Asking(usize),
     /// Going through our orders from this slot.
     Scanning(usize),
@@ -58,6 +70,15 @@ pub(crate) struct Audit {
     deep: bool,
     /// The venue has given cause for another.
     pub wanted: bool,
+    /// The venue has refused a list. One that is begun again does not ask for it a second time.
+    list_refused: bool,
+    /// Its only purpose is to repeat a refused list.
+    is_retry: bool,
+    /// When a refused mass request is next repeated, and how often it has been.
+    retry_at: u64,
+    retries: u32,
+    /// The venue has just carried out a mass cancel, so it has no day order that the journal lacks.
+    pub mass_cancelled: bool,
 }
 
 impl Audit {
@@ -69,6 +90,11 @@ impl Audit {
             question: 0,
             deep: false,
             wanted: false,
+            list_refused: false,
+            is_retry: false,
+            retry_at: 0,
+            retries: 0,
+            mass_cancelled: false,
         }
     }
 
@@ -86,19 +112,49 @@ impl Audit {
     /// Drops a comparison, to be begun again.
     pub fn cancel(&mut self) {
         if !self.is_sweeping() {
-            self.wanted |= !self.is_idle();
+            self.wanted |= !(self.is_idle() || self.is_retry);
             self.stage = Stage::Idle;
         }
     }
 
     pub fn not_applied(&mut self, numbers: Range<u32>) {
+        self.cancel();
         self.stage = Stage::Sweeping(numbers);
     }
 
     pub fn answered(&mut self) {
-        if let Stage::Asking(slot) = self.stage {
-            self.stage = Stage::Scanning(slot);
+        match self.stage {
+            Stage::AwaitingList(scope) => self.stage = Stage::Listing(scope + 1),
+            Stage::Asking(slot) => self.stage = Stage::Scanning(slot),
+            _ => {}
         }
+    }
+
+    /// The venue has refused the last question.
+    pub fn refused(&mut self) {
+        match self.stage {
+            Stage::AwaitingList(_) if self.is_retry => self.stage = Stage::Idle,
+            Stage::AwaitingList(_) => {
+                self.list_refused = true;
+                self.stage = Stage::Scanning(0);
+            }
+            Stage::Asking(slot) => {
+                // Without a list either, nothing says that the order is gone.
+                if self.list_refused {
+                    *self.mark(slot) = Mark::Listed;
+                }
+                self.stage = Stage::Scanning(slot);
+            }
+            _ => {}
+        }
+    }
+
+    fn is_awaiting_answer(&self) -> bool {
+        matches!(self.stage, Stage::AwaitingList(_) | Stage::Asking(_))
+    }
+
+    fn schedule_retry(&mut self, now: u64, timeout: u64) {
+        self.retry_at = now + timeout.saturating_mul(1 << self.retries.min(20)).min(RETRY_MAX);
     }
 
     fn mark(&mut self, slot: usize) -> &mut Mark {
@@ -110,26 +166,81 @@ impl Audit {
 }
 
 impl<S: Sink> Desk<'_, S> {
-    pub fn begin_audit(&mut self, session: &mut Session) {
-        let audit = &mut self.drawer.audit;
-        audit.marks.clear();
-        (audit.stage, audit.active_at) = (Stage::Asking(0), self.now.mono);
-        (audit.deep, audit.wanted) = (session.numbers().unverified, false);
+    pub fn begin_audit(&mut self, session: &mut Session, timeout: u64) {
+        self.open_audit(session, false);
+        self.drawer.audit.retries = 0;
+        self.drawer.audit.schedule_retry(self.now.mono, timeout);
         self.notice(postern_venues::Notice::Auditing);
         let Abilities { inquiry, cancels_all, .. } = session.abilities();
         if session.numbers().skipped && inquiry != Inquiry::Status && cancels_all {
             // With reports lost and no status to be had, only a cancel can show what still works.
-            session.send(Outbound::CancelAll, self.now, self);
+            session.numbers_mut().unlisted |= session.numbers().is_rebuilding();
+            self.mass_cancel(session);
         }
-        self.drawer.audit.question = session.send(Outbound::ListOrders, self.now, self);
+    }
+
+    fn open_audit(&mut self, session: &Session, is_retry: bool) {
+        let audit = &mut self.drawer.audit;
+        audit.marks.clear();
+        audit.stage = if audit.list_refused { Stage::Scanning(0) } else { Stage::Listing(0) };
+        audit.question = session.numbers().next_out.saturating_sub(1);
+        audit.deep = session.numbers().unverified;
+        audit.wanted = false;
+        audit.is_retry = is_retry;
+    }
+
+    /// Repeats a mass request that the venue has refused, if it is time. Says whether it was.
+    #[cold]
+    pub fn retry_mass_request(&mut self, session: &mut Session, timeout: u64) -> bool {
+        let audit = &mut self.drawer.audit;
+        if self.now.mono < audit.retry_at {
+            return false;
+        }
+        audit.retries += 1;
+        audit.schedule_retry(self.now.mono, timeout);
+        match session.abilities() {
+            Abilities { inquiry: Inquiry::Status, .. } => self.open_audit(session, true),
+            Abilities { cancels_all: true, .. } => self.mass_cancel(session),
+            _ => session.numbers_mut().unlisted = false,
+        }
+        true
+    }
+
+    fn mass_cancel(&mut self, session: &mut Session) {
+        self.drawer.charter.throttles.count(Traffic::Cancel, self.now.mono);
+        session.send(Outbound::MassCancel(MassScope::Session), self.now, self);
+    }
+
+    /// Asks for the orders in the scope with this index, or goes on to our own after the last.
+    fn list(&mut self, index: usize, session: &mut Session) -> bool {
+        let (audit, charter, now) = (&mut self.drawer.audit, &mut self.drawer.charter, self.now);
+        let Some(&scope) = charter.status_scopes.get(index) else {
+            audit.stage = Stage::Scanning(0);
+            return true;
+        };
+        let too_soon = index != 0 && now.mono < audit.active_at + LIST_GAP;
+        if too_soon || charter.throttles.is_full(Traffic::Status, now.mono) {
+            return false;
+        }
+        charter.throttles.count(Traffic::Status, now.mono);
+        audit.stage = Stage::AwaitingList(index);
+        audit.active_at = now.mono;
+        let number = session.send(Outbound::ListOrders(scope), now, self);
+        if index == 0 {
+            self.drawer.audit.question = number;
+        }
+        true
     }
 
     /// Takes one step, and says whether there was one to take.
     pub fn poll_audit(&mut self, session: &mut Session, timeout: u64) -> bool {
         let audit = &mut self.drawer.audit;
         match audit.stage.clone() {
-            Stage::Asking(_) if self.now.mono >= audit.active_at + timeout => audit.cancel(),
-            Stage::Idle | Stage::Asking(_) => return false,
+            _ if audit.is_awaiting_answer() && self.now.mono >= audit.active_at + timeout => {
+                audit.cancel()
+            }
+            Stage::Idle | Stage::AwaitingList(_) | Stage::Asking(_) => return false,
+            Stage::Listing(scope) => return self.list(scope, session),
             Stage::Sweeping(numbers) => {
                 let unanswered = &self.books.state.session(self.drawer.id).unanswered;
                 let first = unanswered.partition_point(|sent| sent.number < numbers.start.max(1));
@@ -158,9 +269,9 @@ impl<S: Sink> Desk<'_, S> {
         let (verb, terms) = entry.in_flight(sent.key.id());
         let ticket = entry.ticket(sent.key.id(), terms);
         let message = outbound(verb, &ticket);
-        let free = !self.drawer.charter.throttle(verb).is_full(self.now.mono);
+        let free = !self.drawer.charter.throttles.is_full(verb.into(), self.now.mono);
         (young && free && session.is_logged_on() && session.check(message).is_ok()).then(|| {
-            self.drawer.charter.throttle(verb).count(self.now.mono);
+            self.drawer.charter.throttles.count(verb.into(), self.now.mono);
             let number = session.send(message, self.now, self);
             self.books.add(&Fact::Resent { session: self.drawer.id, was: sent.number, number });
         })
@@ -170,17 +281,7 @@ impl<S: Sink> Desk<'_, S> {
         for slot in from..from + SLICE {
             self.drawer.audit.stage = Stage::Scanning(slot);
             let Some(&entry) = self.books.state.orders.all().get(slot) else {
-                let lists = session.abilities().inquiry == Inquiry::Status;
-                let numbers = session.numbers_mut();
-                // A request that drew a refusal without its name is among those still owed.
-                if numbers.owed > 0 && (numbers.owed != Numbers::UNCOUNTED || !lists) {
-                    numbers.rebuilt_at = self.now.wall;
-                }
-                if self.drawer.audit.deep {
-                    (numbers.unverified, numbers.skipped) = (false, false);
-                    numbers.blind_until = self.now.wall;
-                }
-                (numbers.owed, self.drawer.audit.stage) = (0, Stage::Idle);
+                self.end_audit(session);
                 return true;
             };
             if entry.session == self.drawer.id
@@ -192,10 +293,31 @@ impl<S: Sink> Desk<'_, S> {
         true
     }
 
+    fn end_audit(&mut self, session: &mut Session) {
+        let (audit, has_status) =
+            (&mut self.drawer.audit, session.abilities().inquiry == Inquiry::Status);
+        let (numbers, list_refused) =
+            (session.numbers_mut(), std::mem::take(&mut audit.list_refused));
+        // A request that drew a refusal without its name is among those still owed.
+        if numbers.owed > 0 && (numbers.owed != Numbers::UNCOUNTED || !has_status || list_refused) {
+            numbers.rebuilt_at = self.now.wall;
+        }
+        if audit.deep {
+            numbers.unverified = false;
+            numbers.skipped = false;
+            numbers.blind_until = self.now.wall;
+        }
+        if has_status {
+            numbers.unlisted = list_refused;
+        }
+        numbers.owed = 0;
+        audit.stage = Stage::Idle;
+    }
+
     /// Settles one thing about `entry`, or returns `None` if nothing is in doubt.
     fn examine(&mut self, slot: usize, entry: &Entry, session: &mut Session) -> Option<bool> {
         let (audit, order) = (&mut self.drawer.audit, &entry.order);
-        let Abilities { inquiry, cancels_all, .. } = session.abilities();
+        let inquiry = session.abilities().inquiry;
         let cause = match inquiry {
             _ if audit.deep => Cause::Forgotten,
             Inquiry::Barrier => Cause::NotSent,
@@ -203,25 +325,31 @@ impl<S: Sink> Desk<'_, S> {
         };
         let away = self.books.state.session(entry.session).unavailable.contains(&entry.security_id);
         let lasts = order.terms.tif.outlasts_day();
-        let spared = audit.deep && session.numbers().skipped && (lasts || !cancels_all);
+        let may_survive = audit.deep && session.numbers().skipped && entry.key.client() != 0;
         let mark = match inquiry {
-            // The mass cancel has not shown whether it works, so one of its own must.
-            Inquiry::Receipt if spared && entry.key.client() != 0 => *audit.mark(slot),
+            // A mass cancel has spared it, or was refused, or found it gone. One of its own must tell.
+            Inquiry::Receipt | Inquiry::Barrier if may_survive => *audit.mark(slot),
             Inquiry::Status if !away => *audit.mark(slot),
             // With no status to be had, an order is as its reports left it, unless some are lost.
             _ if audit.deep && !away && !lasts => Mark::Queried,
             _ => Mark::Listed,
         };
-        if order.state == OrderState::Pending
-            && (inquiry, mark) != (Inquiry::Receipt, Mark::Nothing)
-        {
+        // A whole list would have had a pending order. Without one it is asked about, if it can be.
+        let can_ask = || {
+            let query = entry.ticket(entry.replace, order.terms);
+            inquiry != Inquiry::Status
+                || audit.list_refused && session.check(Outbound::Query(&query)).is_ok()
+        };
+        if order.state == OrderState::Pending && !(mark == Mark::Nothing && can_ask()) {
             self.refuse(entry.key, Echo::default(), cause.into(), true);
         } else if order.state.is_live() && mark == Mark::Nothing {
-            let throttle = &mut self.drawer.charter.cancels;
-            if self.now.mono < audit.active_at + QUERY_GAP || throttle.is_full(self.now.mono) {
+            let throttles = &mut self.drawer.charter.throttles;
+            if self.now.mono < audit.active_at + QUERY_GAP
+                || throttles.is_full(Traffic::Status, self.now.mono)
+            {
                 return Some(false);
             }
-            throttle.count(self.now.mono);
+            throttles.count(Traffic::Status, self.now.mono);
             *audit.mark(slot) = Mark::Queried;
             (audit.stage, audit.active_at) = (Stage::Asking(slot), self.now.mono);
             self.query(entry, session);
@@ -257,7 +385,8 @@ impl<S: Sink> Desk<'_, S> {
             let asked = asked((Verb::Cancel, &ticket), (self.drawer.id, number), 0, now);
             self.books.add(&Fact::Request(asked));
         }
-        session.send(Outbound::ListOrders, now, self);
+        self.drawer.charter.throttles.count(Traffic::Status, now.mono);
+        session.send(Outbound::ListOrders(MassScope::Session), now, self);
     }
 
     /// A change of `entry` that was sent before the inquiry. One that the venue has called pending
@@ -303,7 +432,7 @@ impl<S: Sink> Desk<'_, S> {
 
     /// Brings our order into line with the venue's status of it.
     pub fn compare(&mut self, echo: &Echo, state: OrderState, traded: u64, changing: bool) {
-        if !matches!(self.drawer.audit.stage, Stage::Asking(_)) {
+        if !self.drawer.audit.is_awaiting_answer() {
             return;
         }
         self.drawer.audit.active_at = self.now.mono;
@@ -320,7 +449,7 @@ impl<S: Sink> Desk<'_, S> {
             self.follow(&answering(entry.replace), Outcome::Replaced { leaves }, true);
         }
         // With every report in hand, a higher figure can only be a fill that is still on its way.
-        if self.drawer.audit.deep || !known {
+        if self.drawer.audit.deep || self.drawer.audit.is_retry || !known {
             self.infer_fills(echo, traded);
         }
         match state {

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use postern_api::session::{ClientId, Now};
-use postern_api::{Cause, Kind, Name, Place, Report, RequestId};
+use postern_api::session::{ClientId, Now, SessionId};
+use postern_api::{Cause, Kind, Name, Place, Report, RequestId, Side};
 use postern_journal::record::{Draft, MAX_RECORD};
-use postern_journal::{Fact, Record, Scope, Told};
+use postern_journal::{Fact, Holder, Record, Scope, Told};
 use postern_venues::Notice;
 
 use crate::State;
@@ -168,11 +168,40 @@ impl Books {
         self.show(after, told.client, &told.report, sink);
         let scope = Scope::Client(told.client);
         let trips = told.report.kind == Kind::Fill && self.risk.count_fill(told.client, now);
+        let (client, terms, trade) = (told.client, told.report.order.terms, told.report.trade);
         self.add(&Fact::Report(told));
+        if let Some(trade) = trade {
+            let bought =
+                if terms.side == Side::Buy { trade.qty } else { trade.qty.saturating_neg() };
+            self.fill_legs(
+                Holder { client, account: terms.account, instrument: terms.instrument },
+                bought,
+            );
+        }
         if trips && !self.state.controls.halts.contains_key(&scope) {
             self.add(&Fact::Halt(scope, Some(Cause::Breaker)));
             self.await_safety();
         }
+    }
+
+    /// Books the legs of a trade in a spread, in the trade's own record. The venue reports them
+    /// later and singly, which would leave a moment in which they counted nowhere.
+    #[inline]
+    fn fill_legs(&mut self, spread: Holder, bought: i64) {
+        for index in 0..self.risk.legs(spread.instrument).len() {
+            let leg = self.risk.legs(spread.instrument)[index];
+            let holder = Holder { instrument: leg.instrument, ..spread };
+            self.add(&Fact::LegFill(holder, bought.saturating_mul(leg.ratio.into())));
+        }
+    }
+
+    /// Why a client may have no order in an instrument, if it may not. A kill switch on a leg stops
+    /// its spreads too.
+    #[inline]
+    pub fn halt(&self, session: SessionId, client: ClientId, name: Name) -> Option<Cause> {
+        let controls = Some(&self.state.controls).filter(|it| !it.halts.is_empty())?;
+        let legs = self.risk.legs(name).iter().map(|leg| leg.instrument);
+        [name].into_iter().chain(legs).find_map(|name| controls.halt(session, client, name))
     }
 
     /// Gives a drop copy its place, and shows it to `clients`. The caller records it.

@@ -10,6 +10,7 @@ use postern_venues::{Echo, Event, Fault, Gate, Host, Notice, Outcome};
 use crate::audit::Audit;
 use crate::books::{Books, Show};
 use crate::buffers::Outbox;
+use crate::reaper::Reaper;
 use crate::rulebook::Charter;
 use crate::state::Entry;
 use crate::{Sink, outcome};
@@ -24,6 +25,7 @@ pub(crate) struct Drawer {
     pub subscribers: Vec<ClientId>,
     pub outbox: Outbox,
     pub audit: Audit,
+    pub reaper: Reaper,
     pub charter: Charter,
 }
 
@@ -75,6 +77,9 @@ impl<S: Sink> Host for Desk<'_, S> {
             Event::Available(security_id, available) => self.set_available(security_id, available),
             Event::Copy(echo, execution, report) => self.copy(&echo, execution, report),
             Event::Answered => self.drawer.audit.answered(),
+            Event::InquiryRefused => self.drawer.audit.refused(),
+            Event::MassCancelled => self.drawer.audit.mass_cancelled = true,
+            Event::MassCancelRefused => self.drawer.reaper.fall_back(),
         }
     }
 

@@ -3,7 +3,7 @@ use std::net::SocketAddrV4;
 use postern_api::session::{ClientId, Now, Numbers, Sealed, SessionId};
 use postern_api::{Name, Order, Place, Reason, RequestId, Terms};
 use postern_journal::Fact;
-use postern_venues::{Fault, Inquiry, Outbound, Password, Review, Status, Wire};
+use postern_venues::{Fault, Inquiry, Password, Review, Status, Wire};
 
 use crate::books::Books;
 use crate::line::Line;
@@ -25,7 +25,7 @@ pub enum Command {
     LogOut,
     /// Check every order against the venue's.
     Reconcile,
-    /// Cancel every order, with one message.
+    /// Cancel every order, by mass cancel where the venue has that.
     CancelAll,
     /// Fetch messages again: from this number or the first, and so many or all.
     Resend(Option<u32>, Option<u32>),
@@ -99,7 +99,33 @@ impl Engine {
     /// How a session stands, and why it is not logged on.
     pub fn session(&self, index: usize) -> (Status, Option<&Fault>, &Numbers) {
         let line = &self.lines[index];
-        (line.status(), line.session.fault(), line.session.numbers())
+        let status = match line.status() {
+            Status::Ready if self.awaits_registration(line) => Status::Recovering,
+            status => status,
+        };
+        (status, line.session.fault(), line.session.numbers())
+    }
+
+    /// The day on which a session's key expires, if its venue has said.
+    pub fn key_expires(&self, index: usize) -> Option<u32> {
+        self.lines[index].session.key_expires()
+    }
+
+    /// Whether a session is connected to its venue's backup, if it is meant to be.
+    pub fn has_backup(&self, index: usize) -> Option<bool> {
+        self.lines[index].session.backup_status().map(|(_, established)| established)
+    }
+
+    /// How many connections are numbered: each session's own, by its index, and then each session's
+    /// backup connection, if any session keeps one.
+    pub fn connections(&self) -> usize {
+        self.lines.len() << u8::from(self.lines.iter().any(|line| line.backup.is_some()))
+    }
+
+    /// The line whose backup connection has this number, unless it is a session's own.
+    #[inline]
+    fn backup_of(&self, connection: usize) -> Option<usize> {
+        connection.checked_sub(self.lines.len())
     }
 
     /// An order and its reason, as an operator is shown them. While its session is away, one that
@@ -137,9 +163,12 @@ impl Engine {
         })
     }
 
-    /// Which endpoint a session is dialling.
-    pub fn endpoint(&self, index: usize) -> usize {
-        self.lines[index].session.endpoint()
+    /// The session that a connection belongs to, and which of its endpoints it is dialling.
+    pub fn endpoint(&self, connection: usize) -> (usize, usize) {
+        match self.backup_of(connection) {
+            Some(index) => (index, self.lines[index].session.backup_status().map_or(0, |it| it.0)),
+            None => (connection, self.lines[connection].session.endpoint()),
+        }
     }
 
     /// The host name of a session's endpoint has come to mean this address.
@@ -162,7 +191,10 @@ impl Engine {
     pub fn next_ids(&self, client: ClientId) -> (u64, u64) {
         let ids = self.books.state.ids(client);
         let mut last = [ids.last_order, ids.last_change.max(RequestId::CHANGES)];
-        let waiting = self.lines.iter().flat_map(|line| line.parked.iter().chain(&line.cancels));
+        let waiting = self
+            .lines
+            .iter()
+            .flat_map(|line| line.parked.iter().chain(&line.cancels).chain(&line.unacknowledged));
         for parked in waiting.filter(|parked| parked.client == client) {
             let last = &mut last[usize::from(parked.request.id.is_change())];
             *last = parked.request.id.0.max(*last);
@@ -205,7 +237,8 @@ impl Engine {
         for index in 0..self.lines.len() {
             for _ in 0..BURST {
                 let worked = self.has_room(sink)
-                    && (self.lines[index].poll(&mut self.books, now, sink)
+                    && (self.unpark(Queue::Unacknowledged(index), now, sink)
+                        || self.lines[index].poll(&mut self.books, now, sink)
                         || self.unpark(Queue::Cancels(index), now, sink)
                         || self.reap(index, now, sink)
                         || self.unpark(Queue::Requests(index), now, sink));
@@ -214,6 +247,9 @@ impl Engine {
                 }
                 work += 1;
             }
+            if self.lines[index].backup.is_some() && self.has_room(sink) {
+                work += usize::from(self.lines[index].poll_backup(&mut self.books, now, sink));
+            }
         }
         if self.stopping.is_some() && self.has_room(sink) {
             self.wind_down(now, sink);
@@ -221,33 +257,52 @@ impl Engine {
         work
     }
 
-    /// What to do with a session's connection, if anything.
+    /// What to do with a connection, if anything.
     #[inline]
     pub fn poll_wire(&mut self, index: usize, now: Now) -> Option<Wire> {
+        if let Some(index) = self.backup_of(index) {
+            return self.lines[index].poll_backup_wire(now);
+        }
         let line = &mut self.lines[index];
         let wire = line.session.poll_wire(now)?;
-        if let Wire::Connect(..) = wire {
-            line.inbox.clear();
-            line.drawer.outbox.clear();
+        match wire {
+            Wire::Connect(..) => {
+                line.inbox.clear();
+                line.drawer.outbox.clear();
+            }
+            Wire::Promote => line.promote_backup(),
+            Wire::Close | Wire::Abort => {}
         }
         Some(wire)
     }
 
-    /// A session's connection is open, from this local port.
+    /// A connection is open, from this local port.
     pub fn handle_connected(&mut self, index: usize, port: u16, now: Now, sink: &mut impl Sink) {
+        if let Some(index) = self.backup_of(index) {
+            self.lines[index].step_backup(&mut self.books, now, sink, |backup, host, _| {
+                backup.handle_connected(now, host);
+            });
+            return;
+        }
         self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
             session.handle_connected(port, now, desk);
         });
     }
 
-    /// A session's connection is gone, or could not be made.
+    /// A connection is gone, or could not be made.
     pub fn handle_closed(&mut self, index: usize, fault: Fault, now: Now, sink: &mut impl Sink) {
+        if let Some(index) = self.backup_of(index) {
+            self.lines[index].step_backup(&mut self.books, now, sink, |backup, host, _| {
+                backup.handle_closed(fault, now, host);
+            });
+            return;
+        }
         self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
             session.handle_closed(fault, now, desk);
         });
     }
 
-    /// Lets `receive` put bytes from the venue in the session's inbox, unless frames are still
+    /// Lets `receive` put bytes from the venue in a connection's inbox, unless frames are still
     /// waiting there. So the end of a connection is never seen before what came ahead of it.
     #[inline]
     pub fn receive<E>(
@@ -255,19 +310,25 @@ impl Engine {
         index: usize,
         receive: impl FnOnce(&mut [u8]) -> Result<usize, E>,
     ) -> Result<usize, E> {
-        let line = &mut self.lines[index];
-        if line.has_frame() {
-            return Ok(0);
-        }
-        let length = receive(line.inbox.space())?;
-        line.inbox.fill(length);
+        let inbox = match self.backup_of(index) {
+            Some(index) => self.lines[index].backup_inbox(),
+            None if self.lines[index].has_frame() => None,
+            None => Some(&mut self.lines[index].inbox),
+        };
+        let Some(inbox) = inbox else { return Ok(0) };
+        let length = receive(inbox.space())?;
+        inbox.fill(length);
         Ok(length)
     }
 
     /// Lets `send` take what may leave for the venue, if there is anything. Returns what it took.
     #[inline]
     pub fn transmit(&mut self, index: usize, send: impl FnOnce(&[u8]) -> usize) -> usize {
-        self.lines[index].drawer.outbox.offer(self.books.horizon, send)
+        let outbox = match self.backup_of(index) {
+            Some(index) => self.lines[index].backup.as_mut().map(|backup| &mut backup.outbox),
+            None => Some(&mut self.lines[index].drawer.outbox),
+        };
+        outbox.map_or(0, |outbox| outbox.offer(self.books.horizon, send))
     }
 
     /// Journals a note of the FIX entrance's, asks for it to be made safe, and returns its place.
@@ -287,25 +348,20 @@ impl Engine {
         now: Now,
         sink: &mut impl Sink,
     ) -> Result<(), &'static str> {
+        if command == Command::CancelAll {
+            return self.cancel_session(index, now, sink);
+        }
         self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
-            let (abilities, ready) = (session.abilities(), session.status() == Status::Ready);
             match command {
                 Command::LogOn => session.log_on(),
                 Command::LogOut => session.log_out(),
-                Command::Reconcile if abilities.inquiry != Inquiry::Status => {
+                Command::Reconcile if session.abilities().inquiry != Inquiry::Status => {
                     return Err(
                         "its protocol has no status request; `session resend` is the nearest",
                     );
                 }
                 Command::Reconcile => session.numbers_mut().unverified = true,
-                Command::CancelAll if !abilities.cancels_all => {
-                    return Err("its protocol has no mass cancel");
-                }
-                Command::CancelAll if !ready => return Err("it is not ready for that"),
-                Command::CancelAll => {
-                    desk.drawer.charter.cancels.count(now.mono);
-                    session.send(Outbound::CancelAll, now, desk);
-                }
+                Command::CancelAll => unreachable!("it is carried out above"),
                 Command::Resend(from, count) => session.begin_review((from, count), now, desk)?,
                 Command::ChangePassword(new) => session.change_password(new, now, desk)?,
             }

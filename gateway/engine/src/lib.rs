@@ -7,6 +7,7 @@
 
 mod admit;
 mod audit;
+mod backup;
 mod books;
 mod buffers;
 mod config;
@@ -26,6 +27,7 @@ mod rulebook;
 mod rules;
 mod state;
 mod terse;
+mod throttles;
 
 pub use books::{Horizon, STEP_BYTES, Sink};
 pub use config::{Config, SessionConfig, WINDOW};
@@ -34,5 +36,7 @@ pub use engine::{Command, Engine};
 pub use life::Mismatch;
 pub use risk::{Probe, Usage};
 pub use rulebook::Rulebook;
-pub use rules::{AccountRules, ClientRules, Instrument, Limits, Rules, StaleReference, Throttle};
+pub use rules::{
+    AccountRules, ClientRules, Instrument, Leg, Limits, Rules, StaleReference, Throttle, TickBand,
+};
 pub use state::{Entry, State};

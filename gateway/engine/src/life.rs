@@ -124,7 +124,7 @@ impl Engine {
                 Deed::Fill(_) => continue,
             };
             if let Some(index) = self.line_of(session) {
-                self.lines[index].drawer.charter.throttle(verb).recall(now.mono, age);
+                self.lines[index].drawer.charter.throttles.recall(verb.into(), now.mono, age);
             }
         }
     }
@@ -169,13 +169,17 @@ impl Engine {
             return;
         }
         self.refusals.begin_day();
+        for line in self.lines.iter_mut().filter(|line| line.cancel_below != 0) {
+            let before = &self.books.state.orders()[..line.cancel_below];
+            line.cancel_below = before.iter().filter(|entry| !entry.is_finished()).count();
+        }
         self.books.add(&Fact::Day { day, week });
         self.books.commit(now, sink);
         for line in &mut self.lines {
             line.session.set_day((day, week));
             // They go by slots, which have just changed.
             line.drawer.audit.cancel();
-            line.reaper.restart();
+            line.drawer.reaper.restart();
         }
         self.books.risk.stirred = true;
     }

@@ -5,9 +5,10 @@ use std::collections::VecDeque;
 use postern_api::session::{Key, MILLISECOND, Now, Numbers};
 use postern_api::{Name, Order, TimeInForce};
 use postern_journal::Fact;
-use postern_venues::{Inquiry, Notice, Outbound, Session, Status};
+use postern_venues::{Inquiry, MassScope, Notice, Outbound, Session, Status};
 
 use crate::audit::Audit;
+use crate::backup::Backup;
 use crate::books::Books;
 use crate::buffers::{Inbox, Outbox};
 use crate::desk::{Desk, Drawer};
@@ -15,6 +16,7 @@ use crate::parking::{Arrival, PARKED_MAX};
 use crate::reaper::Reaper;
 use crate::rulebook::Charter;
 use crate::state::Entry;
+use crate::throttles::Traffic;
 use crate::{Config, Sink};
 
 pub(crate) struct Line {
@@ -27,7 +29,13 @@ pub(crate) struct Line {
     pub parked: VecDeque<Arrival>,
     /// Cancels that wait for their own.
     pub cancels: VecDeque<Arrival>,
-    pub reaper: Reaper,
+    /// Changes that wait for their orders' acknowledgements.
+    pub unacknowledged: VecDeque<Arrival>,
+    /// An operator has asked for its orders in the slots below this to be cancelled.
+    pub cancel_below: usize,
+    /// The sessions that register its party details.
+    pub registrars: Vec<usize>,
+    pub backup: Option<Backup>,
     /// The session is in step and nothing is in doubt.
     pub ready: bool,
     timeout: u64,
@@ -48,8 +56,11 @@ impl Line {
             name: session.name,
             outbox: Outbox::new(),
             audit: Audit::new(config.max_orders),
+            reaper: Reaper::default(),
             charter: Charter::new(config, index),
         };
+        let registers =
+            |&other: &usize| config.sessions[other].settings.registers_for(&session.settings);
         let as_name = |text: &str| text.trim().parse().unwrap_or_default();
         Self {
             login: (
@@ -61,7 +72,10 @@ impl Line {
             inbox: Inbox::new(),
             parked: VecDeque::with_capacity(PARKED_MAX),
             cancels: VecDeque::with_capacity(PARKED_MAX),
-            reaper: Reaper::default(),
+            unacknowledged: VecDeque::with_capacity(PARKED_MAX),
+            cancel_below: 0,
+            registrars: (0..config.sessions.len()).filter(registers).collect(),
+            backup: session.settings.connects_to_backup().then(Backup::new),
             ready: false,
             leftovers: None,
             timeout: u64::from(session.dialing.timeout_ms) * MILLISECOND,
@@ -84,6 +98,12 @@ impl Line {
             && !self.drawer.audit.is_sweeping()
     }
 
+    /// Whether an order with this id at the venue cannot be changed yet.
+    #[inline]
+    pub fn lacks_order_id(&self, venue_id: u64) -> bool {
+        venue_id == 0 && self.session.abilities().needs_order_id
+    }
+
     /// Lets `act` work with the session, and ends the record with the session's new numbers.
     #[inline]
     pub fn step<S: Sink, R>(
@@ -100,6 +120,7 @@ impl Line {
         if found != 0 && numbers.is_rebuilding() && numbers.owed != Numbers::UNCOUNTED {
             numbers.owed -= found;
         }
+        numbers.unlisted &= !std::mem::take(&mut self.drawer.audit.mass_cancelled);
         let (id, numbers) = (self.drawer.id, *numbers);
         let recorded = books.state.session(id).numbers;
         let Numbers { next_out, next_in, .. } = numbers;
@@ -113,11 +134,18 @@ impl Line {
         result
     }
 
-    /// Sends the venue's mass cancel. The session must take cancels, and have that one.
-    pub fn cancel_all(&mut self, books: &mut Books, now: Now, sink: &mut impl Sink) {
-        self.drawer.charter.cancels.count(now.mono);
+    /// Sends a mass cancel. The session must take cancels, and the reaper have room to note it.
+    pub fn mass_cancel(
+        &mut self,
+        scope: MassScope,
+        books: &mut Books,
+        now: Now,
+        sink: &mut impl Sink,
+    ) {
+        self.drawer.charter.throttles.count(Traffic::Cancel, now.mono);
+        self.drawer.reaper.mass_cancels.push(scope);
         self.step(books, now, sink, |session, desk, _| {
-            session.send(Outbound::CancelAll, now, desk)
+            session.send(Outbound::MassCancel(scope), now, desk)
         });
     }
 
@@ -152,8 +180,10 @@ impl Line {
             } else if session.status() == Status::Ready && !desk.drawer.audit.is_idle() {
                 return desk.poll_audit(session, timeout);
             } else if session.status() == Status::Ready && overdue {
-                desk.begin_audit(session);
+                desk.begin_audit(session, timeout);
                 return true;
+            } else if session.status() == Status::Ready && session.numbers().unlisted {
+                return desk.retry_mass_request(session, timeout);
             }
             false
         });
@@ -188,7 +218,7 @@ impl Line {
             self.ready = answered && !doubtful && self.leftovers == Some(false);
             if self.ready {
                 sink.notice(self.drawer.name, Notice::Ready);
-                self.reaper.restart();
+                self.drawer.reaper.restart();
                 books.risk.stirred = true;
             }
         }

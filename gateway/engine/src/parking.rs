@@ -1,15 +1,16 @@
-//! Requests that wait: for a session to recover, or for its throttle.
+//! Requests that wait: for a session to recover, for its throttle, or for an order's acknowledgement.
 
 use std::collections::VecDeque;
 
 use postern_api::session::{ClientId, Key, MILLISECOND, Now};
-use postern_api::{Action, Cause, Request};
+use postern_api::{Action, Cause, OrderState, Request};
 use postern_journal::Verb;
 use postern_venues::Status;
 
 use crate::admit::Subject;
 use crate::line::Line;
-use crate::{Engine, Sink};
+use crate::throttles::Traffic;
+use crate::{Engine, Entry, Sink};
 
 /// How many requests may wait in one queue.
 pub(crate) const PARKED_MAX: usize = 1 << 14;
@@ -61,13 +62,24 @@ impl Arrival {
 pub(crate) enum Queue {
     Requests(usize),
     Cancels(usize),
+    /// Changes that must quote an order id which the venue has yet to give.
+    Unacknowledged(usize),
 }
 
 impl Queue {
     pub fn line(self) -> usize {
-        let (Self::Requests(index) | Self::Cancels(index)) = self;
+        let (Self::Requests(index) | Self::Cancels(index) | Self::Unacknowledged(index)) = self;
         index
     }
+}
+
+/// Whether a change of `entry` must wait for the order's acknowledgement. That or its absence is
+/// settled within the session's timeout.
+#[inline]
+fn awaits_order_id(line: &Line, entry: &Entry) -> bool {
+    entry.order.state == OrderState::Pending
+        && line.lacks_order_id(entry.order.venue_id)
+        && line.takes_cancels()
 }
 
 impl Engine {
@@ -85,8 +97,19 @@ impl Engine {
             return unknown_order.then(|| self.whereabouts(arrival, from)).flatten();
         };
         let line = &self.lines[home];
+        if let Some(slot) = subject.slot.filter(|_| from != Some(Queue::Unacknowledged(home))) {
+            let is_ahead = |it: &Arrival| {
+                (it.client, it.request.order()) == (arrival.client, arrival.request.order())
+            };
+            // A replace must not overtake an earlier change of its order.
+            if awaits_order_id(line, &self.books.state.orders()[slot])
+                || arrival.verb() == Verb::Replace && line.unacknowledged.iter().any(is_ahead)
+            {
+                return Some(Queue::Unacknowledged(home));
+            }
+        }
         let (queue, waits) = if arrival.verb() == Verb::Cancel && line.takes_cancels() {
-            let throttled = line.drawer.charter.cancels.is_full(now.mono);
+            let throttled = line.drawer.charter.throttles.is_full(Traffic::Cancel, now.mono);
             (Queue::Cancels(home), throttled || !line.cancels.is_empty())
         } else {
             (Queue::Requests(home), !line.parked.is_empty() || self.must_wait(line, arrival, now))
@@ -113,6 +136,7 @@ impl Engine {
         match queue {
             Queue::Requests(index) => &mut self.lines[index].parked,
             Queue::Cancels(index) => &mut self.lines[index].cancels,
+            Queue::Unacknowledged(index) => &mut self.lines[index].unacknowledged,
         }
     }
 
@@ -142,7 +166,12 @@ impl Engine {
         let waits = match queue {
             Queue::Cancels(_) => {
                 line.takes_cancels()
-                    && (self.is_busy(line) || line.drawer.charter.cancels.is_full(now.mono))
+                    && (self.is_busy(line)
+                        || line.drawer.charter.throttles.is_full(Traffic::Cancel, now.mono))
+            }
+            Queue::Unacknowledged(_) => {
+                let order = Key::new(arrival.client, arrival.request.order());
+                self.books.state.orders.get(order).is_some_and(|entry| awaits_order_id(line, entry))
             }
             Queue::Requests(_) => {
                 line.ready && self.is_busy(line) && arrival.age_ms(now) <= self.max_age_ms()
@@ -163,7 +192,8 @@ impl Engine {
     fn must_wait(&self, line: &Line, arrival: &Arrival, now: Now) -> bool {
         if line.ready {
             let unsettled = || now.mono < self.grace_until && self.is_unsettled(arrival);
-            return (line.drawer.charter.orders.is_full(now.mono) || unsettled())
+            let throttled = line.drawer.charter.throttles.is_full(Traffic::Order, now.mono);
+            return (throttled || unsettled() || self.awaits_registration(line))
                 && arrival.verb() != Verb::Cancel
                 && arrival.doom.is_none()
                 && arrival.age_ms(now) < self.max_age_ms();

@@ -1,17 +1,22 @@
-//! Cancelling many orders: for a kill switch, a client's mass cancel or a client that has gone.
+//! Cancelling many orders: for a kill switch, a mass cancel or a client that has gone.
 //!
 //! Each session has a reaper, which passes over the order table in slices, newest first, for as long
 //! as any order is doomed. A pass either *fires* a cancel at each, as fast as the throttle allows,
-//! or only looks. Nothing here is stored. A halt is in the journal, a client repeats a request that
+//! or only looks. When all of a session's orders must go, the first pass sends the venue's mass
+//! cancels instead. If one is refused, or leaves orders behind, the next cancels them singly.
+//!
+//! Nothing here is stored. A halt is in the journal, a client repeats a request that
 //! has had no answer, and a new leader watches for absent clients afresh.
 
+use arrayvec::ArrayVec;
 use postern_api::session::{ClientId, MAX_CLIENT, MILLISECOND, Now, SECOND};
-use postern_api::{Action, Cause, Name, Reason, RequestId};
+use postern_api::{Action, Cause, Name, Operator, Reason, RequestId};
 use postern_journal::{Scope, Verb};
-use postern_venues::Outbound;
+use postern_venues::{MassScope, Outbound};
 
 use crate::controls::verdict;
 use crate::parking::Arrival;
+use crate::throttles::Traffic;
 use crate::{Engine, Entry, Sink};
 
 /// How many orders one step looks at.
@@ -22,6 +27,8 @@ const REQUESTS_MAX: usize = 256;
 const LOOK: (u64, u64) = (MILLISECOND, SECOND);
 /// Those of the pause before firing again at orders whose cancels were refused.
 const FIRE: (u64, u64) = (SECOND, 60 * SECOND);
+/// How many of the venue's mass cancels are sent in one go. Orders beyond them are cancelled singly.
+const MASS_CANCELS_MAX: usize = 64;
 const NEVER: u64 = u64::MAX;
 
 #[derive(Debug, Default)]
@@ -36,8 +43,12 @@ pub(crate) struct Reaper {
     pauses: (u64, u64),
     /// How many doomed orders this pass has found, and the last.
     found: (usize, usize),
-    /// The venue's own mass cancel has been sent on this logon.
-    massed: bool,
+    /// The venue's mass cancels that have been sent, and not refused.
+    pub mass_cancels: ArrayVec<MassScope, MASS_CANCELS_MAX>,
+    /// They have had their turn, and what is left is cancelled singly.
+    singly: bool,
+    /// This pass has met an order that cannot be cancelled until it is acknowledged.
+    deferred: bool,
     /// It was woken in mid-pass.
     again: bool,
 }
@@ -45,6 +56,15 @@ pub(crate) struct Reaper {
 impl Reaper {
     fn wake(&mut self) {
         (self.due, self.again) = (Some(0), true);
+    }
+
+    /// The venue has refused a mass cancel.
+    pub fn fall_back(&mut self) {
+        if self.due.is_some() {
+            self.mass_cancels.clear();
+            self.singly = true;
+            self.wake();
+        }
     }
 
     /// The slots have changed, or the session has logged on again.
@@ -111,9 +131,43 @@ impl Engine {
 
     /// How many orders are known to be still to cancel. `None` once it is certain that none is.
     pub fn doomed(&self) -> Option<usize> {
-        let reapers = self.lines.iter().map(|line| &line.reaper).filter(|it| it.due.is_some());
-        let found = reapers.map(|it| it.found.0.max(it.found.1)).reduce(|sum, more| sum + more);
+        (0..self.lines.len())
+            .filter_map(|index| self.doomed_on(index))
+            .reduce(|sum, more| sum + more)
+    }
+
+    /// The same for one session.
+    pub fn doomed_on(&self, index: usize) -> Option<usize> {
+        let reaper = &self.lines[index].drawer.reaper;
+        let found = reaper.due.map(|_| reaper.found.0.max(reaper.found.1));
         found.or(self.books.risk.stirred.then_some(0))
+    }
+
+    /// An operator's order to cancel all that a session has now. The venue's mass cancels go at
+    /// once, since they also reach orders that the journal does not have.
+    pub(crate) fn cancel_session(
+        &mut self,
+        index: usize,
+        now: Now,
+        sink: &mut impl Sink,
+    ) -> Result<(), &'static str> {
+        let line = &mut self.lines[index];
+        if !line.takes_cancels() {
+            return Err("it is not ready for that");
+        }
+        line.cancel_below = self.books.state.orders().len();
+        line.parked.iter_mut().for_each(|arrival| arrival.doom = Some(Cause::MassCancel));
+        line.drawer.reaper.restart();
+        line.drawer.reaper.wake();
+        while let Some(&scope) =
+            line.drawer.charter.cancel_scopes.get(line.drawer.reaper.mass_cancels.len())
+            && line.session.abilities().cancels_all
+            && !line.drawer.reaper.mass_cancels.is_full()
+            && !line.drawer.charter.throttles.is_full(Traffic::Cancel, now.mono)
+        {
+            line.mass_cancel(scope, &mut self.books, now, sink);
+        }
+        Ok(())
     }
 
     /// A client's mass cancel. Repeating it does no harm.
@@ -182,41 +236,43 @@ impl Engine {
             }
         }
         let wanted = !(self.books.state.controls.halts.is_empty() && self.sweeps.list.is_empty());
-        if std::mem::take(&mut self.books.risk.stirred) && wanted {
-            self.lines.iter_mut().for_each(|line| line.reaper.wake());
+        if std::mem::take(&mut self.books.risk.stirred) {
+            let lines = self.lines.iter_mut().filter(|line| wanted || line.cancel_below != 0);
+            lines.for_each(|line| line.drawer.reaper.wake());
         }
     }
 
     /// Takes one step of a line's reaper, and says whether there was one to take.
     #[inline]
     pub(crate) fn reap(&mut self, index: usize, now: Now, sink: &mut impl Sink) -> bool {
-        self.lines[index].reaper.due.is_some_and(|due| now.mono >= due)
+        self.lines[index].drawer.reaper.due.is_some_and(|due| now.mono >= due)
             && self.reap_slice(index, now, sink)
     }
 
     #[inline(never)]
     fn reap_slice(&mut self, index: usize, now: Now, sink: &mut impl Sink) -> bool {
-        let mut left = self.lines[index].reaper.left.unwrap_or_else(|| self.begin_pass(index, now));
+        let mut left =
+            self.lines[index].drawer.reaper.left.unwrap_or_else(|| self.begin_pass(index, now));
         let (session, floor) = (self.lines[index].drawer.id, left.saturating_sub(SLICE));
         while left > floor {
             let entry = &self.books.state.orders()[left - 1];
             let live = entry.session == session && entry.order.state.is_live();
             if let Some(entry) = live.then_some(*entry)
-                && let Some(motive) = self.doom(index, &entry)
+                && let Some(motive) = self.doom(index, left - 1, &entry)
             {
                 let Some(fired) = self.fire(index, &entry, motive, now, sink) else {
-                    self.lines[index].reaper.left = Some(left);
+                    self.lines[index].drawer.reaper.left = Some(left);
                     return false;
                 };
-                self.lines[index].reaper.found.0 += 1;
+                self.lines[index].drawer.reaper.found.0 += 1;
                 if fired {
-                    self.lines[index].reaper.left = Some(left - 1);
+                    self.lines[index].drawer.reaper.left = Some(left - 1);
                     return true;
                 }
             }
             left -= 1;
         }
-        self.lines[index].reaper.left = Some(left);
+        self.lines[index].drawer.reaper.left = Some(left);
         if left == 0 {
             self.end_pass(index, now, sink);
         }
@@ -224,11 +280,11 @@ impl Engine {
     }
 
     fn begin_pass(&mut self, index: usize, now: Now) -> usize {
-        let reaper = &mut self.lines[index].reaper;
+        let reaper = &mut self.lines[index].drawer.reaper;
         if std::mem::take(&mut reaper.again) {
             reaper.pauses = (LOOK.0, FIRE.0);
             // The venue's mass cancel is given its time, whatever else has happened.
-            reaper.fire_at = if reaper.massed { reaper.fire_at } else { 0 };
+            reaper.fire_at = if reaper.mass_cancels.is_empty() { 0 } else { reaper.fire_at };
         }
         reaper.firing = now.mono >= reaper.fire_at;
         reaper.found = (0, reaper.found.0);
@@ -237,9 +293,12 @@ impl Engine {
     }
 
     /// Why an open order must go, if it must.
-    fn doom(&mut self, index: usize, entry: &Entry) -> Option<Cause> {
+    fn doom(&mut self, index: usize, slot: usize, entry: &Entry) -> Option<Cause> {
         let (client, name) = (entry.key.client(), entry.order.terms.instrument);
-        let mut motive = self.books.state.controls.halt(entry.session, client, name);
+        let mut motive = self.books.halt(entry.session, client, name);
+        if slot < self.lines[index].cancel_below {
+            motive = motive.or(Some(Cause::MassCancel));
+        }
         for sweep in &mut self.sweeps.list {
             if sweep.covers(client, entry.order.id, name) {
                 sweep.clean &= !(1 << index);
@@ -259,20 +318,33 @@ impl Engine {
         sink: &mut impl Sink,
     ) -> Option<bool> {
         let (line, halts) = (&self.lines[index], &self.books.state.controls.halts);
-        if !line.reaper.firing || !line.takes_cancels() || entry.order.cancelling {
+        if !line.drawer.reaper.firing || !line.takes_cancels() || entry.order.cancelling {
             return Some(false);
-        } else if self.is_busy(line) || line.drawer.charter.cancels.is_full(now.mono) {
+        } else if self.is_busy(line)
+            || line.drawer.charter.throttles.is_full(Traffic::Cancel, now.mono)
+        {
             return None;
         }
-        let whole = [Scope::All, Scope::Session(entry.session)].map(|it| halts.contains_key(&it));
-        if whole != [false; 2] && line.session.abilities().cancels_all && !line.reaper.massed {
-            let line = &mut self.lines[index];
-            line.cancel_all(&mut self.books, now, sink);
-            (line.reaper.massed, line.reaper.firing) = (true, false);
-            line.reaper.fire_at = now.mono + FIRE.0;
-            return Some(true);
+        let (abilities, reaper) = (line.session.abilities(), &line.drawer.reaper);
+        let spared = abilities.spares_gtc && entry.order.terms.tif.outlasts_day();
+        if abilities.cancels_all && !spared && !reaper.singly {
+            let scope = line.session.scope_of(entry.security_id);
+            let whole =
+                [Scope::All, Scope::Session(entry.session)].iter().any(|it| halts.contains_key(it));
+            let covered = whole || motive == Cause::MassCancel && line.cancel_below != 0;
+            if covered && reaper.mass_cancels.contains(&scope) {
+                return Some(false);
+            } else if whole && !reaper.mass_cancels.is_full() {
+                self.lines[index].mass_cancel(scope, &mut self.books, now, sink);
+                return Some(true);
+            }
         }
-        let ticket = entry.ticket(self.books.own_cancel(motive), entry.order.terms);
+        if line.lacks_order_id(entry.order.venue_id) {
+            self.lines[index].drawer.reaper.deferred = true;
+            return Some(false);
+        }
+        let mut ticket = entry.ticket(self.books.own_cancel(motive), entry.order.terms);
+        ticket.operator = Operator { manual: None, ..self.books.risk.operator(entry.key.client()) };
         // An order that was entered elsewhere has no name of ours to cancel it by.
         let can = entry.key.client() != 0 && line.session.check(Outbound::Cancel(&ticket)).is_ok();
         can.then(|| self.send(index, (Verb::Cancel, &ticket), (0, false), now, sink));
@@ -283,12 +355,15 @@ impl Engine {
         let line = &mut self.lines[index];
         // Orders that the journal has lost may yet come to light.
         let certain = !line.session.numbers().is_rebuilding();
-        let fired = line.reaper.firing && line.takes_cancels();
-        let reaper = &mut line.reaper;
+        let fired = line.drawer.reaper.firing && line.takes_cancels();
+        let reaper = &mut line.drawer.reaper;
         let (found, before) = reaper.found;
         if fired {
-            reaper.fire_at = now.mono + reaper.pauses.1;
-            reaper.pauses.1 = (2 * reaper.pauses.1).min(FIRE.1);
+            reaper.singly |= !reaper.mass_cancels.is_empty();
+            if !std::mem::take(&mut reaper.deferred) {
+                reaper.fire_at = now.mono + reaper.pauses.1;
+                reaper.pauses.1 = (2 * reaper.pauses.1).min(FIRE.1);
+            }
         } else if found < before {
             (reaper.pauses.0, reaper.fire_at) = (LOOK.0, reaper.fire_at.max(now.mono + FIRE.0));
         }
@@ -296,6 +371,7 @@ impl Engine {
         (reaper.left, reaper.pauses.0) = (None, (2 * reaper.pauses.0).min(LOOK.1));
         if found == 0 && certain && !reaper.again {
             reaper.restart();
+            line.cancel_below = 0;
         }
         self.sweeps.list.retain_mut(|sweep| {
             sweep.pending &= !(sweep.clean & u64::from(certain) << index);

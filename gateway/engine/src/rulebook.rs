@@ -1,42 +1,35 @@
 //! Changing limits and instruments while running.
 
 use postern_api::Name;
-use postern_journal::Verb;
-use postern_venues::Listings;
+use postern_venues::{Listings, MassScope};
 use rustc_hash::FxHashMap;
 
-use crate::risk::{Risk, Window};
+use crate::risk::Risk;
+use crate::throttles::Throttles;
 use crate::{Config, Engine, Entry, Instrument, Rules};
-
-/// A session's throttle counts over this long, so that the venue's count of one second is no higher
-/// even if the way there bunches our messages by a tenth of it.
-const THROTTLE_SPAN_MS: u32 = 1100;
 
 /// What the rules say of one session.
 #[derive(Debug, Default)]
 pub(crate) struct Charter {
     /// Instruments by the venue's id.
     pub instruments: FxHashMap<i32, Name>,
-    /// Its throttle on orders and replaces, and on cancels and questions.
-    pub orders: Window,
-    pub cancels: Window,
+    pub throttles: Throttles,
+    /// The mass requests that together cover all its orders.
+    pub status_scopes: Vec<MassScope>,
+    pub cancel_scopes: Vec<MassScope>,
 }
 
 impl Charter {
     pub fn new(config: &Config, index: usize) -> Self {
         let throttle = config.rules.throttles.get(index).copied().flatten();
-        let source = config.source(index);
+        let (source, settings) = (config.source(index), &config.sessions[index].settings);
         let own = config.instruments.iter().filter(|it| it.session == source);
         Self {
             instruments: own.map(|it| (it.security_id, it.name)).collect(),
-            orders: Window::new(throttle.map(|it| it.orders), THROTTLE_SPAN_MS),
-            cancels: Window::new(throttle.map(|it| it.cancels), THROTTLE_SPAN_MS),
+            throttles: Throttles::new(throttle, settings.metering()),
+            status_scopes: settings.status_scopes(),
+            cancel_scopes: settings.cancel_scopes(),
         }
-    }
-
-    #[inline]
-    pub fn throttle(&mut self, verb: Verb) -> &mut Window {
-        if verb == Verb::Cancel { &mut self.cancels } else { &mut self.orders }
     }
 }
 
@@ -47,7 +40,7 @@ pub struct Rulebook {
     instruments: Vec<Instrument>,
     rules: Rules,
     risk: Risk,
-    sessions: Vec<(Charter, Option<Listings>)>,
+    sessions: Vec<(Charter, Listings)>,
 }
 
 impl Rulebook {
@@ -55,7 +48,7 @@ impl Rulebook {
     pub fn new(config: Config) -> Self {
         let session = |index| {
             let charter = Charter::new(&config, index);
-            (charter, config.sessions[index].settings.clone().listings_mut().map(std::mem::take))
+            (charter, config.sessions[index].settings.listings().clone())
         };
         let sessions = (0..config.sessions.len()).map(session).collect();
         let risk = Risk::new(&config.instruments, &config.rules);
@@ -67,17 +60,21 @@ impl Engine {
     /// Trades under `book` from the next request on, and leaves the old tables in it. This takes
     /// time in proportion to the day's orders.
     ///
-    /// Nothing changes if an instrument with open orders would go, or become another contract. The
-    /// error is its name.
+    /// Nothing changes if an instrument with open orders would go, become another contract or get
+    /// another display factor. The error is its name.
     pub fn reload(&mut self, book: &mut Rulebook) -> Result<(), Name> {
         let (state, old) = (&self.books.state, &self.books.risk);
         let contract = |risk: &Risk, entry: &Entry| {
             let instrument = risk.instrument(risk.find(entry.order.terms.instrument)?);
             Some((instrument.session, instrument.security_id))
         };
+        let repriced = |(session, id): (usize, i32)| {
+            let factor = |listings: &Listings| listings.get(&id).map(|it| it.display_factor);
+            factor(self.lines[session].session.listings()) != factor(&book.sessions[session].1)
+        };
         let orphaned = |entry: &&Entry| {
-            entry.order.state.is_live()
-                && contract(old, entry).is_some_and(|was| contract(&book.risk, entry) != Some(was))
+            let changed = |was| contract(&book.risk, entry) != Some(was) || repriced(was);
+            entry.order.state.is_live() && contract(old, entry).is_some_and(changed)
         };
         if let Some(entry) = state.orders().iter().find(orphaned) {
             return Err(entry.order.terms.instrument);
@@ -89,12 +86,13 @@ impl Engine {
         std::mem::swap(&mut self.config.instruments, &mut book.instruments);
         std::mem::swap(&mut self.config.rules, &mut book.rules);
         for (line, (charter, listings)) in self.lines.iter_mut().zip(&mut book.sessions) {
-            charter.orders.inherit(&line.drawer.charter.orders);
-            charter.cancels.inherit(&line.drawer.charter.cancels);
-            std::mem::swap(&mut line.drawer.charter, charter);
-            if let Some((old, new)) = line.session.listings_mut().zip(listings.as_mut()) {
-                std::mem::swap(old, new);
+            charter.throttles.inherit(&line.drawer.charter.throttles);
+            // It goes through the old scopes by their index.
+            if charter.status_scopes != line.drawer.charter.status_scopes {
+                line.drawer.audit.cancel();
             }
+            std::mem::swap(&mut line.drawer.charter, charter);
+            std::mem::swap(line.session.listings_mut(), listings);
         }
         self.reserve();
         Ok(())

@@ -1,7 +1,7 @@
 //! What may be traded, by whom and within what limits. All of it can change while the engine runs.
 
 use postern_api::session::ClientId;
-use postern_api::{Account, Name, Price};
+use postern_api::{Account, Name, Operator, Price};
 
 /// The limits that an instrument, a client, an account and the whole gateway can each have. A figure
 /// that equals its limit passes.
@@ -41,8 +41,26 @@ impl Default for Limits {
     }
 }
 
-/// One instrument.
+/// The tick of the prices whose magnitude is above a bound.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct TickBand {
+    /// The bound, which is not negative.
+    pub above: Price,
+    /// The tick, which is positive.
+    pub tick: Price,
+}
+
+/// One leg of a spread.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Leg {
+    /// An outright. If no instrument has this name, its position is kept but has no limits.
+    pub instrument: Name,
+    /// How many of it buying one spread buys, or sells if this is negative.
+    pub ratio: i32,
+}
+
+/// One instrument.
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Instrument {
     /// What clients call it.
     pub name: Name,
@@ -52,6 +70,10 @@ pub struct Instrument {
     pub security_id: i32,
     /// Every price is a multiple of this, which is positive.
     pub tick: Price,
+    /// The other ticks that take its place further from zero, by rising bound.
+    pub tick_table: Box<[TickBand]>,
+    /// Its legs, each once, if it is a spread.
+    pub legs: Box<[Leg]>,
     /// What one contract is worth for each unit of its price, which is positive.
     pub multiplier: Price,
     /// Its reference price, until a client sets one.
@@ -63,6 +85,13 @@ pub struct Instrument {
 }
 
 impl Instrument {
+    /// The tick that `price` must be a multiple of.
+    #[inline]
+    pub fn tick_at(&self, price: Price) -> Price {
+        let is_beyond = |band: &&TickBand| price.nanos().unsigned_abs() > band.above.nanos() as u64;
+        self.tick_table.iter().rfind(is_beyond).map_or(self.tick, |band| band.tick)
+    }
+
     /// What one contract is worth at `price`, in billionths, rounded up; unless that is absurd.
     pub fn worth(&self, price: Price) -> Option<u64> {
         let [price, multiplier] = [price, self.multiplier].map(|it| it.nanos().unsigned_abs());
@@ -85,9 +114,9 @@ pub enum StaleReference {
 /// The most requests that a session sends in a second.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Throttle {
-    /// Orders and replaces.
+    /// Orders and replaces, and whatever else the venue counts with them.
     pub orders: u32,
-    /// Cancels and status requests.
+    /// Cancels, likewise.
     pub cancels: u32,
 }
 
@@ -140,6 +169,8 @@ pub struct Rules {
     pub restricted: Vec<Name>,
     /// If there are none, every client trades under the other limits alone.
     pub clients: Vec<ClientRules>,
+    /// The operators of the clients that have their own.
+    pub operators: Vec<(ClientId, Operator)>,
     /// The accounts.
     pub accounts: Vec<AccountRules>,
     /// Turns self-match prevention on, with room for so many prices on each side of an instrument.

@@ -47,6 +47,7 @@ pub const STOP_PX: u32 = 99;
 pub const CXL_REJ_REASON: u32 = 102;
 pub const ORD_REJ_REASON: u32 = 103;
 pub const HEART_BT_INT: u32 = 108;
+pub const MIN_QTY: u32 = 110;
 pub const MAX_FLOOR: u32 = 111;
 pub const TEST_REQ_ID: u32 = 112;
 pub const ORIG_SENDING_TIME: u32 = 122;

@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- The facts that journals and snapshots hold; src/fact.rs says what each means.
      Fields are only ever appended, with sinceVersion. -->
-<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="journal" id="20562" version="1" byteOrder="littleEndian">
+<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="journal" id="20562" version="2" byteOrder="littleEndian">
   <types>
     <composite name="messageHeader">
       <type name="blockLength" primitiveType="uint16"/>
@@ -63,6 +63,8 @@
     <field name="hasTraded" id="53" type="uint8" sinceVersion="1"/>
     <field name="afterReject" id="60" type="uint8" sinceVersion="1"/>
     <field name="skipped" id="61" type="uint8" sinceVersion="1"/>
+    <field name="unlisted" id="82" type="uint8" sinceVersion="2"/>
+    <field name="registered" id="83" type="uint64" sinceVersion="2"/>
   </sbe:message>
   <sbe:message name="Counted" id="12">
     <field name="nextOut" id="20" type="uint32"/>
@@ -110,6 +112,7 @@
     <field name="expiry" id="72" type="uint16" sinceVersion="1"/>
     <field name="account" id="73" type="Account" sinceVersion="1"/>
     <field name="orderType" id="74" type="uint8" sinceVersion="1"/>
+    <field name="minQty" id="84" type="uint32" sinceVersion="2"/>
   </sbe:message>
   <sbe:message name="Report" id="21">
     <field name="traded" id="39" type="uint64"/>
@@ -144,6 +147,12 @@
     <field name="client" id="40" type="uint16"/>
     <field name="anchor" id="66" type="uint8"/>
     <data name="bytes" id="67" type="Bytes"/>
+  </sbe:message>
+  <sbe:message name="LegFill" id="26" sinceVersion="2">
+    <field name="bought" id="85" type="int64"/>
+    <field name="instrument" id="34" type="Name"/>
+    <field name="account" id="73" type="Account"/>
+    <field name="client" id="40" type="uint16"/>
   </sbe:message>
 
   <sbe:message name="Seen" id="30">

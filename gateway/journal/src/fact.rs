@@ -223,6 +223,8 @@ pub enum Fact<'a> {
     Report(Told),
     /// A trade was made, changed or undone.
     Trade(Booked),
+    /// The record's trade in a spread bought so much of one leg, or sold it if that is negative.
+    LegFill(Holder, i64),
     /// A drop copy came. It counts as its record's report.
     Copy(Copied),
     /// The FIX entrance made this note for a client. With `true`, the note is an anchor: that

@@ -14,7 +14,7 @@ use crate::Config;
 use crate::spelling::{fix, fixed, sbe};
 
 /// Every kind of line.
-pub const KINDS: [&str; 19] = [
+pub const KINDS: [&str; 20] = [
     "started",
     "stopped",
     "paired",
@@ -26,6 +26,7 @@ pub const KINDS: [&str; 19] = [
     "request",
     "report",
     "trade",
+    "leg-fill",
     "resent",
     "passwords",
     "copy",
@@ -115,7 +116,9 @@ impl Lines {
                         what.lines().map(|what| self.line("act", None, None, detail(what))),
                     );
                 }
-                fact @ (Fact::Halt(..) | Fact::Reference(..)) => lines.extend(self.control(&fact)),
+                fact @ (Fact::Halt(..) | Fact::Reference(..) | Fact::LegFill(..)) => {
+                    lines.extend(self.control(&fact))
+                }
                 fact => lines.extend(self.fact(&fact)),
             }
         }
@@ -153,6 +156,12 @@ impl Lines {
                     }
                 }
             }
+            Fact::LegFill(holder, bought) => (
+                "leg-fill",
+                None,
+                Some(holder.client),
+                json!({ "instrument": holder.instrument, "account": holder.account, "bought": bought }),
+            ),
             Fact::Reference(name, quote) => (
                 "reference",
                 None,

@@ -158,13 +158,23 @@ pub(crate) enum Declined {
     NotPrimary,
     #[error("the node is stopping, or its journal is not keeping up")]
     NoRoom,
-    #[error("instrument {0} has open orders, so it cannot go or become another contract")]
+    #[error(
+        "instrument {0} has open orders, so it cannot go or become another contract, nor change its display_factor"
+    )]
     InUse(Name),
 }
 
 /// A trade, the index of its session and the name of its instrument if those are still configured,
 /// and how many times more order entry has had it than drop copy.
 pub(crate) type Unmatched = (Execution, Option<(usize, Option<Name>)>, i32);
+
+/// A connection needs the address of one of its session's endpoints.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Lookup {
+    pub connection: usize,
+    pub session: usize,
+    pub endpoint: usize,
+}
 
 /// How one session stands.
 #[derive(Debug)]
@@ -175,6 +185,10 @@ pub(crate) struct Standing {
     pub review: Review,
     pub passwords: Option<Sealed>,
     pub unavailable: usize,
+    /// How many of its orders are still to be cancelled, until it is certain that none is.
+    pub doomed: Option<usize>,
+    pub key_expires: Option<u32>,
+    pub has_backup: Option<bool>,
 }
 
 #[derive(Debug, Default)]
@@ -211,9 +225,9 @@ pub struct Mail {
     /// For the replication loop: what the peer must agree with, after a reload.
     pub(crate) setups: ArrayQueue<String>,
     pub(crate) lost_notices: AtomicU64,
-    /// A session and an endpoint whose host name is to be looked up, and the answers.
-    pub(crate) lookups: ArrayQueue<(usize, usize)>,
-    pub(crate) addresses: ArrayQueue<(usize, usize, Option<SocketAddrV4>)>,
+    /// Host names to be looked up, and the answers.
+    pub(crate) lookups: ArrayQueue<Lookup>,
+    pub(crate) addresses: ArrayQueue<(Lookup, Option<SocketAddrV4>)>,
     pub(crate) errands: ArrayQueue<Errand>,
     pub(crate) errands_done: ArrayQueue<Errand>,
     pub(crate) tray: Tray,
@@ -233,8 +247,8 @@ impl Mail {
             leading: false.into(),
             setups: ArrayQueue::new(1),
             lost_notices: 0.into(),
-            lookups: ArrayQueue::new(64),
-            addresses: ArrayQueue::new(64),
+            lookups: ArrayQueue::new(128),
+            addresses: ArrayQueue::new(128),
             errands: ArrayQueue::new(1),
             errands_done: ArrayQueue::new(1),
             tray: Tray::new(),

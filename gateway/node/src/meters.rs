@@ -85,6 +85,8 @@ pub(crate) struct Meters {
     pub refusals: Bank,
     /// By a session's index: its place in [`STATES`].
     pub states: Bank,
+    /// By session, the day on which its key expires, or 0.
+    pub key_expiries: Bank,
     pub orders: Meter,
     pub open_orders: Meter,
     pub halts: Meter,

@@ -16,18 +16,18 @@ pub(crate) fn resolve(text: &str) -> Result<SocketAddrV4, String> {
 }
 
 /// Gives each question a thread of its own, so that a slow name holds up neither another name nor
-/// the node's end. A session has one question out at a time.
+/// the node's end. A connection has one question out at a time.
 pub(crate) fn answer(config: &Config, mail: &Arc<Mail>) {
-    while let Some((session, endpoint)) = mail.lookups.pop() {
-        let (it, answers) = (&config.engine.sessions[session], mail.clone());
-        let (name, host) = (it.name, it.hosts[endpoint].clone().unwrap_or_default());
+    while let Some(lookup) = mail.lookups.pop() {
+        let (it, answers) = (&config.engine.sessions[lookup.session], mail.clone());
+        let (name, host) = (it.name, it.hosts[lookup.endpoint].clone().unwrap_or_default());
         let look_up = move || {
             let address =
                 resolve(&host).inspect_err(|why| tracing::warn!("session {name}: {host}: {why}"));
-            answers.addresses.force_push((session, endpoint, address.ok()));
+            answers.addresses.force_push((lookup, address.ok()));
         };
         if std::thread::Builder::new().name("resolver".into()).spawn(look_up).is_err() {
-            mail.addresses.force_push((session, endpoint, None));
+            mail.addresses.force_push((lookup, None));
         }
     }
 }

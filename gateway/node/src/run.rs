@@ -39,7 +39,9 @@ pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
         let floor = Floor { config, shifts: take, ends: give.clone() };
         Builder::new().name("trading".into()).spawn_scoped(scope, move || {
             // A few to spare, for connections that are still closing.
-            let connections = 2 * config.engine.sessions.len() + 2;
+            let backups =
+                config.engine.sessions.iter().filter(|it| it.settings.connects_to_backup());
+            let connections = 2 * (config.engine.sessions.len() + backups.count()) + 2;
             if let Err(error) = net::open(&config.transport, connections, floor) {
                 let _ = give.send(Err(error.into()));
             }

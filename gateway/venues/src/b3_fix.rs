@@ -5,7 +5,7 @@ use postern_fix::{Message, Version, Writer, tag, value};
 use serde::Deserialize;
 
 use crate::fix::{Common, Flavour, settings};
-use crate::{Abilities, Fault, Field, Host, Inquiry, Listing, Notice};
+use crate::{Abilities, Event, Fault, Field, Host, Inquiry, Listing, Notice};
 
 const MARKET_SEGMENT_ID: u32 = 1300;
 const MASS_ACTION_TYPE: u32 = 1373;
@@ -102,6 +102,7 @@ impl Flavour for Settings {
     fn abilities(&self) -> Abilities {
         Abilities {
             cancels_all: self.market_segment.is_some(),
+            spares_gtc: true,
             cancels_on_disconnect: matches!(self.cancel_on, CancelOn::Disconnect | CancelOn::Both),
             ..Abilities::of(Inquiry::Receipt)
         }
@@ -147,11 +148,14 @@ impl Flavour for Settings {
     }
 
     fn other(&self, message: &Message, host: &mut impl Host) {
-        if message.kind == b"BZ"
-            && message.get(MASS_ACTION_RESPONSE).and_then(value::number) == Some(0_u8)
-        {
-            let text = message.get(tag::TEXT).unwrap_or_default();
-            host.notice(Notice::Trouble(Fault::quoted("mass cancel refused", text)));
+        match message.get(MASS_ACTION_RESPONSE).and_then(value::number::<u8>) {
+            _ if message.kind != b"BZ" => {}
+            Some(0) => {
+                let text = message.get(tag::TEXT).unwrap_or_default();
+                host.notice(Notice::Trouble(Fault::quoted("mass cancel refused", text)));
+                host.event(Event::MassCancelRefused);
+            }
+            _ => host.event(Event::MassCancelled),
         }
     }
 }

@@ -51,9 +51,9 @@ fn one() -> Field<8> {
 impl Settings {
     pub(crate) fn validate(&self) -> Result<(), String> {
         /// The tags that Postern writes itself.
-        const TAKEN: [u32; 30] = [
+        const TAKEN: [u32; 31] = [
             1, 8, 9, 10, 11, 21, 22, 34, 35, 38, 40, 41, 43, 44, 48, 49, 52, 54, 55, 56, 59, 60,
-            95, 96, 98, 99, 108, 111, 141, 432,
+            95, 96, 98, 99, 108, 110, 111, 141, 432,
         ];
         let ours = [self.trader_tag, self.cancel_on_disconnect_tag];
         if self.drop_copy_of.is_none() && self.trader == Field::default() {

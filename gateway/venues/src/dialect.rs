@@ -1,10 +1,10 @@
 //! What a protocol must provide.
 
-use postern_api::Reason;
 use postern_api::session::{Numbers, Sealed};
+use postern_api::{Operator, Reason};
 
 use crate::link::{Context, Link};
-use crate::{Fault, Host, Listings, Outbound, Password};
+use crate::{Fault, Host, Listings, MassScope, Outbound, Password};
 
 /// How a venue can be asked about requests that it has not answered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,8 +24,12 @@ pub enum Inquiry {
 pub struct Abilities {
     /// What [`Outbound::ListOrders`] comes to.
     pub inquiry: Inquiry,
-    /// Whether it has [`Outbound::CancelAll`].
+    /// Whether it has [`Outbound::MassCancel`].
     pub cancels_all: bool,
+    /// Whether that leaves GTC and GTD orders working.
+    pub spares_gtc: bool,
+    /// Whether a cancel, replace or status request must quote the venue's id for its order.
+    pub needs_order_id: bool,
     /// A request that the venue never had is sent again if it is younger than this, in nanoseconds.
     pub resends_within: Option<u64>,
     /// Whether the session has asked that day orders be cancelled when its connection is lost.
@@ -42,12 +46,23 @@ impl Abilities {
         Self {
             inquiry,
             cancels_all: false,
+            spares_gtc: false,
+            needs_order_id: false,
             resends_within: None,
             cancels_on_disconnect: false,
             confirms_logout: true,
             paced: false,
         }
     }
+}
+
+/// How a venue counts a session's messages against its two throttles, on orders and on cancels.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Metering {
+    /// So many messages precede each request, and count as orders.
+    pub preamble: usize,
+    /// Whether status requests count as orders, rather than as cancels.
+    pub status_is_order: bool,
 }
 
 /// What one protocol adds to the common life of a session.
@@ -59,6 +74,14 @@ pub(crate) trait Dialect {
     fn blank(&self, _frame: &mut [u8]) {}
     /// Refuses a request that the protocol cannot carry exactly.
     fn check(&self, message: Outbound) -> Result<(), Reason>;
+    /// Refuses an operator id or a location that the venue would.
+    fn check_operator(&self, _operator: &Operator) -> Result<(), Reason> {
+        Ok(())
+    }
+    /// The scope of the mass cancel that covers an instrument.
+    fn scope_of(&self, _security_id: i32) -> MassScope {
+        MassScope::Session
+    }
     /// Up to `records` journal records were lost, so `numbers` may be behind what was sent.
     fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32);
     /// Starts the handshake on a new connection.
@@ -90,10 +113,9 @@ pub(crate) trait Dialect {
     }
     /// Forgets that it has sent anything since then.
     fn rewind(&mut self, _sent_at: u64) {}
-    /// Its instruments, if it names them by text.
-    fn listings(&mut self) -> Option<&mut Listings> {
-        None
-    }
+    /// Its instruments.
+    fn listings(&self) -> &Listings;
+    fn listings_mut(&mut self) -> &mut Listings;
     /// Takes the passwords that the journal holds.
     fn restore_passwords(&mut self, _sealed: &Sealed) {}
     /// Asks the venue to change the session's password.

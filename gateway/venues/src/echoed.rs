@@ -17,6 +17,9 @@ pub(crate) fn as_asked(mut terms: Terms) -> Terms {
     if u64::from(terms.display) >= terms.qty {
         terms.display = 0;
     }
+    if !terms.tif.is_immediate() {
+        terms.min_qty = 0;
+    }
     terms.expiry = terms.expiry.filter(|_| terms.tif == TimeInForce::Gtd);
     terms
 }

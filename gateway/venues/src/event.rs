@@ -1,7 +1,7 @@
 //! What passes between a session and the engine, in no protocol's terms.
 
 use postern_api::session::{Key, Sealed};
-use postern_api::{OrderState, Price, Reason, Report, Terms};
+use postern_api::{Operator, OrderState, Price, Reason, Report, Terms};
 
 use crate::{Field, Notice};
 
@@ -45,6 +45,8 @@ pub struct Ticket {
     pub security_id: i32,
     /// The order's terms, as they will be if the venue agrees.
     pub terms: Terms,
+    /// Who is responsible for the request. Whatever it leaves unset is the session's.
+    pub operator: Operator,
 }
 
 impl Ticket {
@@ -53,6 +55,17 @@ impl Ticket {
     pub(crate) fn account<'a>(&'a self, own: &'a Field<12>) -> &'a [u8; 12] {
         if self.terms.account.is_empty() { &own.padded } else { self.terms.account.field() }
     }
+}
+
+/// Which of a session's orders a mass request is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum MassScope {
+    /// All of them.
+    Session,
+    /// Those in one market segment.
+    Segment(u8),
+    /// Those in the instrument with this id.
+    Instrument(i32),
 }
 
 /// A business message to send.
@@ -64,10 +77,10 @@ pub enum Outbound<'a> {
     Cancel(&'a Ticket),
     /// Change an order.
     Replace(&'a Ticket),
-    /// Cancel every order of the session.
-    CancelAll,
+    /// Cancel many orders with one message.
+    MassCancel(MassScope),
     /// Make the venue's [`Inquiry`](crate::Inquiry), which ends in [`Event::Answered`].
-    ListOrders,
+    ListOrders(MassScope),
     /// Ask for the status of one order, and then [`Event::Answered`].
     Query(&'a Ticket),
 }
@@ -171,4 +184,10 @@ pub enum Event {
     Copy(Echo, u64, Report),
     /// The last [`Outbound::ListOrders`] or [`Outbound::Query`] has had its whole answer.
     Answered,
+    /// The venue has refused that request instead.
+    InquiryRefused,
+    /// A venue that has no status request has carried out a mass cancel.
+    MassCancelled,
+    /// The venue has refused a mass cancel.
+    MassCancelRefused,
 }

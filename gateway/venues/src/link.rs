@@ -17,6 +17,8 @@ pub enum Wire {
     Close,
     /// Reset it.
     Abort,
+    /// Put the connection to the backup in its place.
+    Promote,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,6 +65,10 @@ pub(crate) struct Link {
     /// The last fault since a logon.
     pub fault: Option<Fault>,
     pub halted: bool,
+    /// The venue's next number, if the connection in the making is its promoted backup's.
+    pub promoted: Option<u32>,
+    /// The day on which the session's key expires, if the venue has said.
+    pub key_expires: Option<u32>,
     /// Until then, a logon that the venue still holds may be ours.
     contested_until: u64,
 }
@@ -84,6 +90,8 @@ impl Link {
             warned: false,
             fault: None,
             halted: false,
+            promoted: None,
+            key_expires: None,
             contested_until: 0,
         }
     }
@@ -156,6 +164,7 @@ impl<H: Host> Context<'_, H> {
             traded: false,
             after_reject: false,
             skipped: false,
+            unlisted: false,
             // Only an inquiry can now tell what a lost tail held.
             lost_from: 0,
             owed: if old.is_rebuilding() { Numbers::UNCOUNTED } else { 0 },

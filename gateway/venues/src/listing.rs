@@ -1,13 +1,13 @@
-//! Instruments at venues that name them by text.
+//! What a session knows of its instruments.
 //!
 //! The engine and the journal know every instrument by a number. Where the venue gives none, the
 //! number is a hash of its name, so that every node, and any report, comes to the same one.
 
 use rustc_hash::FxHashMap;
 
-use crate::Field;
+use crate::{DisplayFactor, Field};
 
-/// How a venue names one instrument. A field that the protocol lacks is empty.
+/// How a venue names and prices one instrument. A field that the protocol lacks is empty.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Listing {
     /// Its code.
@@ -18,16 +18,20 @@ pub struct Listing {
     pub currency: Field<3>,
     /// The member that it is traded for, if that is not the session's own.
     pub member: Field<11>,
+    /// Its market segment, if that is known.
+    pub segment: Option<u8>,
+    /// What its wire prices are multiplied by.
+    pub display_factor: DisplayFactor,
 }
 
-/// A session's instruments, by [`Listing::id`].
+/// A session's instruments, by the venue's id or else by [`Listing::id`].
 pub type Listings = FxHashMap<i32, Listing>;
 
 impl Listing {
-    /// Its number: 31 bits of a hash of its fields. Journals hold it, so it can never change.
+    /// Its number: 31 bits of a hash of its texts. Journals hold it, so it can never change.
     #[inline]
     pub fn id(&self) -> i32 {
-        let Self { symbol, market, currency, member } = self;
+        let Self { symbol, market, currency, member, .. } = self;
         (hash(&[symbol.bytes(), market.bytes(), currency.bytes(), member.bytes()]) >> 33) as i32
     }
 }

@@ -66,6 +66,12 @@ pub enum Notice {
     Available(Name, bool),
     /// A change of password has ended; with `false`, the old one stands.
     Password(bool),
+    /// The connection to the backup at this address is established, or has failed.
+    Backup(SocketAddrV4, Option<Fault>),
+    /// The venue has registered so many definitions of party details.
+    Registered(usize),
+    /// The session's key expires in so many days.
+    KeyExpires(u32),
     /// Something went wrong that does not end the connection.
     Trouble(Fault),
 }
@@ -77,6 +83,8 @@ impl Notice {
             self,
             Self::Failed(..)
                 | Self::Halted(..)
+                | Self::Backup(_, Some(_))
+                | Self::KeyExpires(_)
                 | Self::Trouble(_)
                 | Self::Password(false)
                 | Self::Available(_, false)
@@ -102,6 +110,12 @@ impl fmt::Display for Notice {
             Self::Available(name, false) => write!(f, "{name} is unavailable"),
             Self::Password(true) => f.write_str("the password is changed"),
             Self::Password(false) => f.write_str("the password was not changed"),
+            Self::Backup(at, None) => write!(f, "connected to the backup at {at}"),
+            Self::Backup(at, Some(fault)) => write!(f, "backup {at}: {fault}; will try again"),
+            Self::Registered(count) => write!(f, "{count} party details are registered"),
+            Self::KeyExpires(days) => {
+                write!(f, "its key expires in {days} days; get a new one from the venue")
+            }
             Self::Trouble(fault) => fault.fmt(f),
         }
     }

@@ -6,7 +6,9 @@ use std::str::FromStr;
 use postern_api::Name;
 
 use crate::fix::Fix;
-use crate::{Keyring, Listings, b3_fix, ccg_binary, ccg_connect, fix, ilink3, twime};
+use crate::{
+    Keyring, Listings, MassScope, Metering, b3_fix, ccg_binary, ccg_connect, fix, ilink3, twime,
+};
 
 /// A protocol that Postern speaks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
@@ -149,15 +151,56 @@ impl Settings {
         Ok(())
     }
 
-    /// Its instruments, if the protocol names them by text.
-    pub fn listings_mut(&mut self) -> Option<&mut Listings> {
+    /// Its instruments.
+    pub fn listings(&self) -> &Listings {
         match self {
-            Self::Ilink3(_) => None,
-            Self::Twime(settings) => Some(&mut settings.listings),
-            Self::CcgBinary(settings) => Some(&mut settings.listings),
-            Self::CcgConnect(settings) => Some(&mut settings.listings),
-            Self::B3Fix(settings) => Some(&mut settings.listings),
+            Self::Ilink3(settings) => &settings.listings,
+            Self::Twime(settings) => &settings.listings,
+            Self::CcgBinary(settings) => &settings.listings,
+            Self::CcgConnect(settings) => &settings.listings,
+            Self::B3Fix(settings) => &settings.listings,
         }
+    }
+
+    /// The same, to fill in.
+    pub fn listings_mut(&mut self) -> &mut Listings {
+        match self {
+            Self::Ilink3(settings) => &mut settings.listings,
+            Self::Twime(settings) => &mut settings.listings,
+            Self::CcgBinary(settings) => &mut settings.listings,
+            Self::CcgConnect(settings) => &mut settings.listings,
+            Self::B3Fix(settings) => &mut settings.listings,
+        }
+    }
+
+    /// Its iLink 3 settings, if that is its protocol.
+    pub fn ilink3(&self) -> Option<&ilink3::Settings> {
+        if let Self::Ilink3(settings) = self { Some(settings) } else { None }
+    }
+
+    /// The scopes of the mass cancels that together cover its orders, widest first.
+    pub fn cancel_scopes(&self) -> Vec<MassScope> {
+        self.ilink3().map_or(vec![MassScope::Session], ilink3::Settings::cancel_scopes)
+    }
+
+    /// The same for mass status requests.
+    pub fn status_scopes(&self) -> Vec<MassScope> {
+        self.ilink3().map_or(vec![MassScope::Session], ilink3::Settings::status_scopes)
+    }
+
+    /// How its venue counts its messages.
+    pub fn metering(&self) -> Metering {
+        self.ilink3().map(ilink3::Settings::metering).unwrap_or_default()
+    }
+
+    /// Whether it registers party details that the orders of session `other` quote.
+    pub fn registers_for(&self, other: &Self) -> bool {
+        self.ilink3().zip(other.ilink3()).is_some_and(|(ours, other)| ours.registers_for(other))
+    }
+
+    /// Whether it keeps a second connection, to the venue's backup.
+    pub fn connects_to_backup(&self) -> bool {
+        self.ilink3().is_some_and(|settings| settings.connect_to_backup)
     }
 
     /// Its password, if the protocol can change that.

@@ -55,6 +55,7 @@ pub(crate) struct Replay {
 #[derive(Debug, Clone, Copy)]
 struct Asked {
     of: Want,
+    from: u32,
     until: u32,
     /// When to ask again. Each message that arrives puts it off.
     deadline: u64,
@@ -188,6 +189,19 @@ impl Replay {
         count > 1
     }
 
+    /// The venue will answer the request in flight with only `count` messages, from `first`.
+    pub fn shorten(&mut self, first: u32, count: u32) {
+        if let Some(asked) = self.asked.as_mut().filter(|asked| asked.from == first && count != 0) {
+            asked.until = asked.until.min(first.saturating_add(count));
+        }
+    }
+
+    /// The venue has ended its answer. If that brought anything, the rest is asked for at once.
+    pub fn end_batch(&mut self, numbers: &Numbers) {
+        let next = self.wanted(numbers).1.start;
+        self.asked.take_if(|asked| next > asked.from);
+    }
+
     /// The venue refused for a reason that passes, which brings giving up no nearer.
     pub fn postpone(&mut self, now: u64) {
         if let Some(asked) = &mut self.asked {
@@ -312,7 +326,7 @@ pub(crate) trait Replayer: Dialect {
             }
             _ => {
                 let until = start + (end - start).min(replay.chunk);
-                replay.asked = Some(Asked { of, until, deadline });
+                replay.asked = Some(Asked { of, from: start, until, deadline });
                 (replay.fruitless, replay.beyond) = (replay.fruitless + 1, None);
                 let previous = if let Want::Previous(stream) = of { Some(stream) } else { None };
                 self.request(previous, start..until, cx);

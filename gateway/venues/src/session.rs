@@ -1,13 +1,15 @@
 use std::net::SocketAddrV4;
 
-use postern_api::Reason;
 use postern_api::session::{Now, Numbers, Sealed};
+use postern_api::{Operator, Reason};
 
 use crate::dialect::Dialect;
+use crate::ilink3::BackupConnection;
 use crate::link::{Context, Link, Phase, Remedy};
 use crate::protocols::{AnyDialect, dispatch};
 use crate::{
-    Abilities, Dialing, Fault, Host, Listings, Outbound, Password, Review, Settings, Wire,
+    Abilities, Dialing, Fault, Host, Listings, MassScope, Outbound, Password, Review, Settings,
+    Wire,
 };
 
 /// How a session stands.
@@ -78,9 +80,14 @@ impl Session {
         dispatch!(&mut self.dialect, restore_passwords(sealed));
     }
 
-    /// Its instruments, if its protocol names them by text. They may be changed at any time.
-    pub fn listings_mut(&mut self) -> Option<&mut Listings> {
-        dispatch!(&mut self.dialect, listings())
+    /// Its instruments.
+    pub fn listings(&self) -> &Listings {
+        dispatch!(&self.dialect, listings())
+    }
+
+    /// The same. They may be changed at any time.
+    pub fn listings_mut(&mut self) -> &mut Listings {
+        dispatch!(&mut self.dialect, listings_mut())
     }
 
     /// What its venue can do.
@@ -129,6 +136,47 @@ impl Session {
     #[inline]
     pub fn check(&self, message: Outbound) -> Result<(), Reason> {
         dispatch!(&self.dialect, check(message))
+    }
+
+    /// Refuses an operator id or a location that the venue would.
+    pub fn check_operator(&self, operator: &Operator) -> Result<(), Reason> {
+        dispatch!(&self.dialect, check_operator(operator))
+    }
+
+    /// The scope of the mass cancel that covers an instrument.
+    pub fn scope_of(&self, security_id: i32) -> MassScope {
+        dispatch!(&self.dialect, scope_of(security_id))
+    }
+
+    /// The day on which its key expires, in days since 1970, if the venue has said.
+    pub fn key_expires(&self) -> Option<u32> {
+        self.link.key_expires
+    }
+
+    /// Whether the venue has answered all the party details that it has to register this week.
+    #[inline]
+    pub fn has_registered(&self) -> bool {
+        match &self.dialect {
+            AnyDialect::Ilink3(dialect) => dialect.has_registered(&self.link),
+            _ => true,
+        }
+    }
+
+    /// Its connection to the venue's backup, if it keeps one.
+    pub fn backup(&mut self) -> Option<BackupConnection<'_>> {
+        let wanted = !matches!(self.status(), Status::LoggedOut | Status::Halted);
+        match &mut self.dialect {
+            AnyDialect::Ilink3(dialect) => dialect.backup(&mut self.link, wanted),
+            _ => None,
+        }
+    }
+
+    /// If it keeps such a connection: the endpoint, and whether the connection is established.
+    pub fn backup_status(&self) -> Option<(usize, bool)> {
+        match &self.dialect {
+            AnyDialect::Ilink3(dialect) => dialect.backup_status(),
+            _ => None,
+        }
     }
 
     /// Sets the trading day and its week, by which venues restart their numbering.
@@ -194,16 +242,28 @@ impl Session {
         if self.link.phase != Phase::Down {
             return None;
         }
-        self.link.wire.take().or_else(|| {
-            (self.status() == Status::Down && self.link.dialer.is_due(now.mono)).then(|| {
-                self.link.enter(Phase::Connecting, now);
-                if self.abilities().paced {
-                    self.link.dialer.pace(now.mono);
-                }
-                // The same port makes the venue's TCP let go of a connection that died silently.
-                Wire::Connect(self.link.dialer.endpoint(), self.link.numbers.port)
-            })
-        })
+        self.link.wire.take().or_else(|| self.dial(now))
+    }
+
+    fn dial(&mut self, now: Now) -> Option<Wire> {
+        if self.status() != Status::Down {
+            return None;
+        } else if self.backup().is_some_and(|mut backup| backup.promote(now)) {
+            return Some(Wire::Promote);
+        } else if !self.link.dialer.is_due(now.mono) {
+            return None;
+        } else if self.backup_status() == Some((self.link.dialer.index, true)) {
+            // The venue says on the connection that is already there when that endpoint takes over.
+            self.link.dialer.move_on(now.mono);
+            return None;
+        }
+        self.link.promoted = None;
+        self.link.enter(Phase::Connecting, now);
+        if self.abilities().paced {
+            self.link.dialer.pace(now.mono);
+        }
+        // The same port makes the venue's TCP let go of a connection that died silently.
+        Some(Wire::Connect(self.link.dialer.endpoint(), self.link.numbers.port))
     }
 
     /// The connection is open, from this local port.

@@ -3,6 +3,7 @@
 //! A limit on a sum refuses only what would add to it. So when a bust, a new reference price or a
 //! lower limit has left a sum too high, whatever brings it down still passes.
 
+use arrayvec::ArrayVec;
 use postern_api::session::{ClientId, MILLISECOND, Now};
 use postern_api::{Cause, Name, OrderType, Price, Reason, Side, Terms};
 
@@ -20,6 +21,13 @@ struct Proposal<'a> {
     /// How much more may trade.
     more: u64,
     /// What a contract is worth, if there is a reference price.
+    unit: Option<u64>,
+}
+
+/// How much more of one instrument may trade, and what a contract of it is worth if that is known.
+struct Exposure {
+    side: Side,
+    more: u64,
     unit: Option<u64>,
 }
 
@@ -63,10 +71,50 @@ impl Risk {
             };
             checked.map_err(|reason| reason.saying(party.label.bytes()))?;
         }
+        if !row.legs.is_empty() {
+            self.check_legs(index, client, &proposal)?;
+        }
         if proposal.opens {
             self.check_repeats(index, client, terms, now)?;
         }
         self.price_levels.map_or(Ok(()), |levels| row.check_book(terms, after.level, levels))
+    }
+
+    /// Holds each leg of a spread against the limits on positions, as if it were traded outright.
+    #[inline(never)]
+    fn check_legs(&self, spread: usize, client: ClientId, order: &Proposal) -> Result<(), Reason> {
+        let Terms { side, account, .. } = *order.terms;
+        for column in self.columns(client, account) {
+            let party = &self.parties[column];
+            let own = Exposure { side, more: order.more, unit: order.unit };
+            let mut gross =
+                party.gross + own.fits(&party.limits, self.cell(spread, column), party.gross)?;
+            for &(index, ratio) in &self.rows[spread].legs {
+                let (row, cell) = (&self.rows[index], self.cell(index, column));
+                let leg = Exposure {
+                    side: if (ratio > 0) == (side == Side::Buy) { Side::Buy } else { Side::Sell },
+                    more: order.more * ratio.unsigned_abs(),
+                    unit: row.reference.map(|_| row.unit),
+                };
+                let of_leg = |reason: Reason, whose: &[u8]| {
+                    let whose: &[&[u8]] = if whose.is_empty() { &[] } else { &[b" of ", whose] };
+                    let parts = [b"leg ", row.instrument.name.bytes()];
+                    let words = parts.iter().chain(whose).flat_map(|part| part.iter().copied());
+                    reason.saying(&words.collect::<ArrayVec<u8, 128>>())
+                };
+                if column == GATEWAY {
+                    let own_gross = worth(cell.size(), row.unit);
+                    leg.fits(&row.instrument.limits, cell, own_gross)
+                        .map_err(|it| of_leg(it, b""))?;
+                }
+                let checked = match cell.restricted {
+                    true => Err(Cause::Restricted.into()),
+                    false => leg.fits(&party.limits, cell, gross),
+                };
+                gross += checked.map_err(|reason| of_leg(reason, party.label.bytes()))?;
+            }
+        }
+        Ok(())
     }
 
     #[inline]
@@ -89,11 +137,12 @@ impl Risk {
     /// Checks ticks and the collar, and returns the price to value the order at.
     #[inline]
     fn check_prices(&self, row: &Row, terms: &Terms, now: Now) -> Result<Price, Reason> {
-        let (kind, tick) = (terms.order_type, row.instrument.tick.nanos());
+        let kind = terms.order_type;
         let prices =
             [kind.has_price().then_some(terms.price), kind.has_stop().then_some(terms.stop)];
         let centre = self.centre(row, now)?;
         for price in prices.into_iter().flatten().map(Price::nanos) {
+            let tick = row.instrument.tick_at(Price::from_nanos(price)).nanos();
             if price % tick != 0 {
                 return Err(Reason::limit(Cause::OffTick, tick, price));
             }
@@ -136,6 +185,9 @@ impl Risk {
 
     /// Whether any limit on such an order counts the orders of other sessions too.
     pub fn spans_sessions(&self, client: ClientId, terms: &Terms) -> bool {
+        if self.find(terms.instrument).is_some_and(|row| self.rows[row].is_shared) {
+            return true;
+        }
         let account =
             if terms.account.is_empty() { self.usual_account(client) } else { terms.account };
         self.columns(client, account).map(|column| &self.parties[column].limits).any(|it| {
@@ -161,17 +213,27 @@ impl Proposal<'_> {
         if self.opens {
             require(Cause::OpenOrders, limits.max_open_orders, open + 1)?;
         }
+        let exposure = Exposure { side: self.terms.side, more: self.more, unit: self.unit };
+        exposure.fits(limits, cell, gross).map(drop)
+    }
+}
+
+impl Exposure {
+    /// Refuses it if it does not fit the `limits` of one whose sums are `cell` and `gross`. Otherwise
+    /// returns what it adds to the gross exposure, if that has a limit.
+    #[inline]
+    fn fits(&self, limits: &Limits, cell: &Cell, gross: u128) -> Result<u128, Reason> {
         if self.more == 0 {
-            return Ok(());
+            return Ok(0);
         }
-        let worst = cell.worst(self.terms.side, self.more).max(0) as u64;
-        match self.terms.side {
+        let worst = cell.worst(self.side, self.more).max(0) as u64;
+        match self.side {
             Side::Buy => require(Cause::LongPosition, limits.max_long, worst)?,
             Side::Sell => require(Cause::ShortPosition, limits.max_short, worst)?,
         }
         let growth = worst.saturating_sub(cell.size());
         if growth == 0 || limits.max_gross == Limits::NONE.max_gross {
-            return Ok(());
+            return Ok(0);
         }
         let added = worth(growth, self.unit.ok_or(Cause::NoReference)?);
         if added != 0 && gross + added > worth(limits.max_gross, Price::SCALE as u64) {
@@ -181,7 +243,7 @@ impl Proposal<'_> {
                 whole(gross + added),
             ));
         }
-        Ok(())
+        Ok(added)
     }
 }
 

@@ -13,7 +13,7 @@ mod sums;
 mod window;
 
 use postern_api::session::{ClientId, MAX_CLIENT, MILLISECOND};
-use postern_api::{Account, Name, Price, Side, Text};
+use postern_api::{Account, Name, Operator, Price, Side, Text};
 use rustc_hash::FxHashMap;
 
 use self::ladder::Ladder;
@@ -21,7 +21,7 @@ pub use self::probe::Probe;
 pub use self::sums::Usage;
 pub(crate) use self::window::Window;
 use crate::state::{Stake, Watch};
-use crate::{ClientRules, Instrument, Limits, Rules, StaleReference, State};
+use crate::{ClientRules, Instrument, Leg, Limits, Rules, StaleReference, State};
 
 /// The column of the whole gateway. Its cells are also the instruments' own.
 const GATEWAY: usize = 0;
@@ -48,6 +48,10 @@ struct Row {
     /// What a contract is worth at that price, in billionths.
     unit: u64,
     ladders: [Ladder; 2],
+    /// The rows of its legs, with their ratios.
+    legs: Box<[(usize, i64)]>,
+    /// Another session's orders can move its position, or that of one of its legs.
+    is_shared: bool,
 }
 
 #[derive(Debug)]
@@ -79,6 +83,10 @@ pub(crate) struct Risk {
     /// Each client's column, or 0 if it has none.
     seats: Box<[u16; MAX_CLIENT as usize + 1]>,
     accounts: FxHashMap<Account, usize>,
+    /// By client, as far as the last that has one.
+    operators: Vec<Operator>,
+    /// Whether any instrument has legs.
+    has_spreads: bool,
     price_levels: Option<usize>,
     max_reference_age: u64,
     stale_reference: StaleReference,
@@ -120,8 +128,15 @@ impl Risk {
                 cells[row as usize * parties.len() + column].restricted = true;
             }
         }
+        let mut operators = Vec::new();
+        for &(client, operator) in &rules.operators {
+            operators.resize(operators.len().max(usize::from(client) + 1), Operator::default());
+            operators[usize::from(client)] = operator;
+        }
         Self {
-            rows: instruments.iter().map(|it| Row::new(it, rules.price_levels)).collect(),
+            rows: Row::all(instruments, &names, rules.price_levels),
+            has_spreads: instruments.iter().any(|it| !it.legs.is_empty()),
+            operators,
             members: rules.clients.iter().map(Member::new).collect(),
             price_levels: rules.price_levels,
             max_reference_age: rules
@@ -165,6 +180,19 @@ impl Risk {
     #[inline]
     pub fn instrument(&self, row: usize) -> &Instrument {
         &self.rows[row].instrument
+    }
+
+    /// The legs of the instrument with this name, if it is a spread.
+    #[inline]
+    pub fn legs(&self, name: Name) -> &[Leg] {
+        let row = self.has_spreads.then(|| self.find(name)).flatten();
+        row.map_or(&[], |row| &self.instrument(row).legs)
+    }
+
+    /// What the configuration says of who is behind a client's requests.
+    #[inline]
+    pub fn operator(&self, client: ClientId) -> Operator {
+        self.operators.get(usize::from(client)).copied().unwrap_or_default()
     }
 
     #[inline]
@@ -214,10 +242,38 @@ impl Risk {
 }
 
 impl Row {
-    fn new(instrument: &Instrument, price_levels: Option<usize>) -> Self {
+    fn all(
+        instruments: &[Instrument],
+        names: &FxHashMap<Name, u32>,
+        price_levels: Option<usize>,
+    ) -> Vec<Self> {
+        let mut rows: Vec<_> =
+            instruments.iter().map(|it| Self::new(it, names, price_levels)).collect();
+        let legs = rows
+            .iter()
+            .enumerate()
+            .flat_map(|(spread, row)| row.legs.iter().map(move |leg| (spread, leg.0)));
+        let legs: Vec<_> = legs.collect();
+        for &(spread, leg) in &legs {
+            rows[leg].is_shared |= instruments[spread].session != instruments[leg].session;
+        }
+        for &(spread, leg) in &legs {
+            rows[spread].is_shared |= rows[leg].is_shared;
+        }
+        rows
+    }
+
+    fn new(
+        instrument: &Instrument,
+        rows: &FxHashMap<Name, u32>,
+        price_levels: Option<usize>,
+    ) -> Self {
+        let leg = |leg: &Leg| Some((*rows.get(&leg.instrument)? as usize, leg.ratio.into()));
         let reference = instrument.reference_price;
         Self {
-            instrument: *instrument,
+            instrument: instrument.clone(),
+            legs: instrument.legs.iter().filter_map(leg).collect(),
+            is_shared: false,
             open: 0,
             reference,
             quoted_at: 0,

@@ -7,6 +7,7 @@ use postern_journal::Verb;
 use super::Risk;
 use crate::rulebook::Charter;
 use crate::state::{Stake, Watch};
+use crate::throttles::Traffic;
 use crate::{Config, Entry, State};
 
 /// Does all that the controls do for a new order on the first session, and nothing else.
@@ -30,10 +31,10 @@ impl Probe {
         self.state.controls.halt(0, client, terms.instrument).map_or(Ok(()), Err)?;
         let stakes = [Stake::default(), Stake::new(terms)];
         self.risk.check((row, client), terms, stakes, now)?;
-        if self.charter.orders.is_full(now.mono) {
+        if self.charter.throttles.is_full(Traffic::Order, now.mono) {
             return Err(Cause::SessionRate.into());
         }
-        self.charter.orders.count(now.mono);
+        self.charter.throttles.count(Traffic::Order, now.mono);
         self.risk.count_order(row, client, terms, now);
         self.risk.moved(&entry(client, terms), stakes, 0);
         Ok(())

@@ -1,7 +1,7 @@
 //! Keeping the sums, and showing them.
 
 use postern_api::{Cause, Name, Price, Side, Text};
-use postern_journal::{Quote, Scope};
+use postern_journal::{Holder, Quote, Scope};
 
 use super::{Cell, GATEWAY, Risk, half};
 use crate::state::{Stake, Watch};
@@ -61,7 +61,14 @@ impl Watch for Risk {
         for column in self.columns(entry.key.client(), terms.account) {
             let open = &mut self.parties[column].open;
             *open = open.wrapping_add_signed(opened);
-            row.into_iter().for_each(|row| self.shift(row, column, bought, working));
+            let Some(row) = row else { continue };
+            self.shift(row, column, bought, working);
+            // A leg's position moves with a fact of its own.
+            for index in 0..self.rows[row].legs.len() {
+                let (leg, ratio) = self.rows[row].legs[index];
+                let [buys, sells] = working.map(|qty| qty * ratio.abs());
+                self.shift(leg, column, 0, if ratio > 0 { [buys, sells] } else { [sells, buys] });
+            }
         }
         let Some(row) = row.map(|row| &mut self.rows[row]) else { return };
         row.open = row.open.wrapping_add_signed(opened);
@@ -69,6 +76,13 @@ impl Watch for Risk {
             let ladder = &mut row.ladders[half(side)];
             before.level.into_iter().for_each(|price| ladder.remove(side, price));
             after.level.into_iter().for_each(|price| ladder.add(side, price));
+        }
+    }
+
+    fn leg_filled(&mut self, holder: &Holder, bought: i64) {
+        let Some(row) = self.find(holder.instrument) else { return };
+        for column in self.columns(holder.client, holder.account) {
+            self.shift(row, column, bought, [0; 2]);
         }
     }
 

@@ -28,12 +28,21 @@ impl Window {
         self.ends.get(self.next).is_some_and(|&end| now < end)
     }
 
+    /// Whether so many more events would stay within the limit.
+    #[inline]
+    pub fn has_room(&self, events: usize, now: u64) -> bool {
+        let Some(last) = events.checked_sub(1).map(|more| self.next + more) else { return true };
+        let last = last.checked_sub(self.ends.len()).unwrap_or(last);
+        self.ends.get(last).is_none_or(|&end| end <= now)
+    }
+
     #[inline]
     pub fn count(&mut self, now: u64) {
         self.count_until(now + self.span);
     }
 
     /// Counts an event of `age` nanoseconds ago, which may be before the clock began.
+    #[inline]
     pub fn recall(&mut self, now: u64, age: u64) {
         self.count_until((now + self.span).saturating_sub(age));
     }

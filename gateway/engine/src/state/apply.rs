@@ -100,11 +100,16 @@ impl State {
         let bought = if terms.side == Side::Buy { qty } else { qty.saturating_neg() };
         let (account, instrument) = (terms.account, terms.instrument);
         let holder = Holder { client: told.client, account, instrument };
-        let whole = self.positions.entry(instrument).or_default();
+        self.add_position(holder, bought);
+        bought
+    }
+
+    #[inline]
+    fn add_position(&mut self, holder: Holder, bought: i64) {
+        let whole = self.positions.entry(holder.instrument).or_default();
         for held in [whole, self.controls.holdings.entry(holder).or_default()] {
             *held = held.saturating_add(bought);
         }
-        bought
     }
 
     /// Answers come nearly in order, so the search is short.
@@ -195,6 +200,10 @@ impl State {
             Fact::Reference(name, quote) => {
                 self.controls.quotes.insert(name, quote);
                 watch.quoted(name, &quote);
+            }
+            Fact::LegFill(holder, bought) => {
+                self.add_position(holder, bought);
+                watch.leg_filled(&holder, bought);
             }
             Fact::Rules(digest) => self.controls.rules = digest,
             Fact::Holding(holder, held) => _ = self.controls.holdings.insert(holder, held),

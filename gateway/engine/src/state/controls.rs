@@ -16,6 +16,8 @@ const RECENT_MAX: usize = 1 << 16;
 pub(crate) trait Watch {
     /// An order's stake has changed, or it has traded so much: bought, or sold if negative.
     fn moved(&mut self, _entry: &Entry, _stakes: [Stake; 2], _bought: i64) {}
+    /// A trade in a spread has bought so much of one leg, or sold it if that is negative.
+    fn leg_filled(&mut self, _holder: &Holder, _bought: i64) {}
     /// The venue has an order that was thought to be over, or was not known at all.
     fn revived(&mut self) {}
     fn halted(&mut self, _scope: Scope, _cause: Option<Cause>) {}

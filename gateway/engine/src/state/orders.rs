@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{Key, SessionId};
-use postern_api::{Cause, Order, Price, Reason, Report, RequestId, Terms, Text};
+use postern_api::{Cause, Operator, Order, Price, Reason, Report, RequestId, Terms, Text};
 use postern_journal::{Booked, Told, Verb};
 use postern_venues::Ticket;
 use rustc_hash::FxHashMap;
@@ -82,7 +82,8 @@ impl Entry {
         let previous = if behind { self.key_of(self.replace) } else { self.name() };
         let Self { key: order, security_id, traded, .. } = *self;
         let (key, venue_id) = (self.key_of(id), self.order.venue_id);
-        Ticket { key, order, previous, traded, venue_id, security_id, terms }
+        let operator = Operator::default();
+        Ticket { key, order, previous, traded, venue_id, security_id, terms, operator }
     }
 
     /// The cause of its reason, if it has one.

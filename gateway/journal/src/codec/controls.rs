@@ -59,3 +59,18 @@ pub fn holding(m: wire::Holding) -> Fact<'static> {
     let instrument = Name::from_field(*m.instrument_raw());
     Fact::Holding(Holder { client: m.client(), account, instrument }, m.position())
 }
+
+pub fn put_leg_fill(holder: Holder, bought: i64, out: &mut [u8]) -> Result<usize, EncodeError> {
+    Ok(wire::LegFillEncoder::new(out)?
+        .client(holder.client)
+        .account_raw(holder.account.field())
+        .instrument_raw(holder.instrument.field())
+        .bought(bought)
+        .finish())
+}
+
+pub fn leg_fill(m: wire::LegFill) -> Fact<'static> {
+    let account = Account::from_field(*m.account_raw());
+    let instrument = Name::from_field(*m.instrument_raw());
+    Fact::LegFill(Holder { client: m.client(), account, instrument }, m.bought())
+}

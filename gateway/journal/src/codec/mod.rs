@@ -73,6 +73,7 @@ impl<'a> Fact<'a> {
             Self::Watched(session, watched) => {
                 wire::WatchedEncoder::new(out)?.session(session).watched(watched.into()).finish()
             }
+            Self::LegFill(holder, bought) => controls::put_leg_fill(holder, bought, out)?,
             Self::Copy(ref copied) => put_copy(copied, out)?,
             Self::Note(client, anchor, bytes) => wire::NoteEncoder::new(out)?
                 .client(client)
@@ -171,6 +172,7 @@ impl<'a> Fact<'a> {
                 Self::Act { who: m.who().map_err(cut)?, what: m.what().map_err(cut)? }
             }
             Message::Rules(m) => Self::Rules(m.digest()),
+            Message::LegFill(m) => controls::leg_fill(m),
             Message::Holding(m) => controls::holding(m),
             Message::Copied(m) => Self::Copied(m.execution()),
             Message::Unmatched(m) => Self::Unmatched(execution(m), m.surplus()),
@@ -215,6 +217,8 @@ fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, Encode
         .has_traded(n.traded.into())
         .after_reject(n.after_reject.into())
         .skipped(n.skipped.into())
+        .unlisted(n.unlisted.into())
+        .registered(n.registered)
         .finish())
 }
 
@@ -244,5 +248,7 @@ fn numbers(m: wire::Numbers) -> Numbers {
         traded: m.has_traded() > Some(0),
         after_reject: m.after_reject() > Some(0),
         skipped: m.skipped() > Some(0),
+        unlisted: m.unlisted() > Some(0),
+        registered: m.registered().unwrap_or(0),
     }
 }

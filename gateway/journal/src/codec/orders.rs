@@ -27,6 +27,7 @@ pub fn put_request(asked: &Asked, out: &mut [u8]) -> Result<usize, EncodeError> 
         .order_type(asked.terms.order_type as u8)
         .stop(asked.terms.stop.nanos())
         .display(asked.terms.display)
+        .min_qty(asked.terms.min_qty)
         .expiry(asked.terms.expiry.map_or(0, Date::days))
         .account_raw(asked.terms.account.field())
         .finish())
@@ -47,7 +48,7 @@ pub fn request(m: wire::Request) -> Result<Asked, Malformed> {
         key: Key(m.key()),
         order: Key(m.order()),
         verb: verb.ok_or(Malformed::Invalid("verb"))?,
-        terms: extras.complete(plain)?,
+        terms: extras.complete(plain)?.with_min_qty(m.min_qty().unwrap_or(0)),
         session: m.session(),
         security_id: m.security_id(),
         number: m.number(),

@@ -13,7 +13,7 @@ use super::{Office, Scope};
 use crate::config::stated;
 use crate::mail::{Effect, Errand, Overview};
 
-/// A kill waits for its cancels until they have made no progress for this long.
+/// A command waits for its cancels until they have made no progress for this long.
 const STANDSTILL: Duration = Duration::from_secs(3);
 const PAGE: usize = 64;
 
@@ -29,21 +29,31 @@ impl Office<'_> {
         let position = self.act(who, &format!("kill {scope}"), Effect::Halt(target, true))?;
         tracing::warn!("{who} has killed {scope}");
         self.await_safety(position)?;
+        let overview = self.await_cancels(|overview| overview.doomed, out)?;
+        put(out, &self.switches(&overview))
+    }
+
+    /// Waits until no order is `left` to cancel, or their number has stopped falling.
+    pub(super) fn await_cancels(
+        &self,
+        left: impl Fn(&Overview) -> Option<usize>,
+        out: &mut impl Write,
+    ) -> Result<Overview> {
         let (mut doomed, mut since, mut said) = (None, Instant::now(), Instant::now());
-        let overview = loop {
+        loop {
             let overview = self.overview()?;
-            if std::mem::replace(&mut doomed, overview.doomed) != overview.doomed {
+            if std::mem::replace(&mut doomed, left(&overview)) != doomed {
                 since = Instant::now();
             }
             if doomed.is_none() || since.elapsed() > STANDSTILL {
-                break overview;
+                put(out, &"working").and_then(|()| Ok(out.flush()?))?;
+                return Ok(overview);
             } else if said.elapsed() > STANDSTILL {
                 said = Instant::now();
                 put(out, &"working").and_then(|()| Ok(out.flush()?))?;
             }
             std::thread::sleep(Duration::from_millis(2));
-        };
-        put(out, &self.switches(&overview))
+        }
     }
 
     /// Resets that one switch, and no other.

@@ -77,7 +77,7 @@ impl Office<'_> {
             Request::Orders => self.orders(out),
             Request::Positions => self.positions(out),
             Request::Reconcile => self.reconcile(out),
-            Request::Session(command, name) => self.command(*command, name.as_deref()),
+            Request::Session(command, name) => self.command(*command, name.as_deref(), out),
             Request::Resend { session, from, count } => {
                 self.resend(session.as_deref(), (*from, *count), out)
             }

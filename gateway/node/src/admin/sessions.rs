@@ -11,13 +11,18 @@ use serde_json::json;
 
 use super::office::put;
 use super::{Office, PATIENCE, SessionCommand};
-use crate::mail::{Errand, Standing};
+use crate::mail::{Errand, Overview, Standing};
 
 /// How often a command that waits for the venue looks again.
 const GLANCE: Duration = Duration::from_millis(2);
 
 impl Office<'_> {
-    pub(super) fn command(&self, asked: SessionCommand, name: Option<&str>) -> Result<()> {
+    pub(super) fn command(
+        &self,
+        asked: SessionCommand,
+        name: Option<&str>,
+        out: &mut impl Write,
+    ) -> Result<()> {
         let command = match asked {
             SessionCommand::Logon => Command::LogOn,
             SessionCommand::Logout => Command::LogOut,
@@ -28,10 +33,24 @@ impl Office<'_> {
         let about_orders =
             matches!(command, Command::Reconcile | Command::CancelAll) && name.is_none();
         let spared = |index| about_orders && self.config.engine.source(index) != index;
-        self.for_each(
-            name,
-            |index, _| if spared(index) { Ok(()) } else { self.order(index, command) },
-        )
+        let begun =
+            self.for_each(
+                name,
+                |index, _| if spared(index) { Ok(()) } else { self.order(index, command) },
+            );
+        if command != Command::CancelAll {
+            return begun;
+        }
+        let ended = self.for_each(name, |index, _| {
+            let left = |overview: &Overview| overview.sessions[index].doomed;
+            match left(&self.await_cancels(left, out)?) {
+                Some(open) => {
+                    bail!("{open} orders are still open; the gateway goes on cancelling them")
+                }
+                None => Ok(()),
+            }
+        });
+        begun.and(ended)
     }
 
     /// Waits for the messages, for as long as they keep coming, and says which came.

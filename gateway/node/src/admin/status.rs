@@ -2,11 +2,15 @@
 
 use std::sync::atomic::Ordering::Acquire;
 
+use postern_api::Date;
 use postern_standby::Role;
 use serde_json::{Value, json};
 
 use super::Office;
 use crate::mail::{Overview, Standing};
+
+const UNLISTED: &str =
+    "the venue has refused a mass request, so it may hold orders that are not known here";
 
 pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
     let Office { config, gauges, mail, .. } = *office;
@@ -16,8 +20,9 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
         Role::Primary => Role::Standby,
         role => role,
     };
-    let sessions = config.engine.sessions.iter().zip(&overview.sessions).map(
-        |(session, Standing { status: state, fault, numbers, unavailable, .. })| {
+    let sessions =
+        config.engine.sessions.iter().zip(&overview.sessions).map(|(session, standing)| {
+            let Standing { status: state, fault, numbers, unavailable, .. } = standing;
             let mut entry = json!({ "name": session.name, "state": state });
             if !overview.leading {
                 entry["state"] = "standby".into();
@@ -35,12 +40,20 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
             }
             (entry["next_out"], entry["next_in"]) =
                 (numbers.next_out.into(), numbers.next_in.into());
+            if let Some(connected) = standing.has_backup {
+                entry["backup"] = if connected { "connected" } else { "down" }.into();
+            }
+            if let Some(day) = standing.key_expires {
+                entry["key_expires"] = json!(day.try_into().ok().and_then(Date::from_days));
+            }
+            if numbers.unlisted {
+                entry["reason"] = UNLISTED.into();
+            }
             if let Some(fault) = fault {
                 entry["reason"] = fault.to_string().into();
             }
             entry
-        },
-    );
+        });
     let attached = config.clients.iter().filter(|client| overview.clients.contains(&client.id));
     let mut status = json!({
         "role": role,

@@ -13,7 +13,19 @@ use super::Config;
 
 /// The keys that a reload takes, by the table that they are in.
 const RELOADED: [(&str, &[&str]); 2] = [
-    ("client", &["sessions", "accounts", "sets_references", "cancel_after_ms", "limits"]),
+    (
+        "client",
+        &[
+            "sessions",
+            "accounts",
+            "sets_references",
+            "cancel_after_ms",
+            "limits",
+            "operator_id",
+            "location",
+            "manual",
+        ],
+    ),
     ("session", &["orders_per_second", "cancels_per_second"]),
 ];
 
@@ -29,11 +41,7 @@ impl Config {
         }
         let mut amended = self.clone();
         for (ours, theirs) in amended.engine.sessions.iter_mut().zip(&mut new.engine.sessions) {
-            if let Some((ours, theirs)) =
-                ours.settings.listings_mut().zip(theirs.settings.listings_mut())
-            {
-                std::mem::swap(ours, theirs);
-            }
+            std::mem::swap(ours.settings.listings_mut(), theirs.settings.listings_mut());
         }
         (amended.engine.instruments, amended.engine.rules) =
             (new.engine.instruments, new.engine.rules);
@@ -75,19 +83,30 @@ impl Config {
                 .list("restricted", &it.restricted)
         });
         let instruments = self.engine.instruments.iter().map(|it| {
-            Words::on(format_args!("instrument {}", it.name), &it.limits)
+            let listing = sessions[it.session].settings.listings().get(&it.security_id);
+            let words = Words::on(format_args!("instrument {}", it.name), &it.limits)
                 .with("max_distance", it.max_distance)
                 .maybe("reference_price", it.reference_price)
                 .with("multiplier", it.multiplier)
                 .with("tick", it.tick)
                 .with("session", names[it.session])
                 .with("security_id", it.security_id)
+                .maybe("market_segment", listing.and_then(|listing| listing.segment));
+            self.particulars(it).iter().fold(words, |words, (key, value)| words.with(key, value))
+        });
+        let operators = rules.operators.iter().filter_map(|&(id, it)| {
+            let name = self.clients.iter().find(|client| client.id == id)?.name;
+            let words = Words::on(format_args!("operator of client {name}"), &Limits::NONE)
+                .maybe("operator_id", Some(it.id).filter(|id| !id.is_empty()))
+                .maybe("location", Some(it.location).filter(|location| !location.is_empty()));
+            Some(words.maybe("manual", it.manual))
         });
         let clients = rules.clients.iter().map(|it| client(it, &names));
         let all = [gateway]
             .into_iter()
             .chain(throttles)
             .chain(clients)
+            .chain(operators)
             .chain(accounts)
             .chain(instruments);
         Statute(

@@ -4,13 +4,15 @@ use std::net::{IpAddr, SocketAddr, SocketAddrV4};
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
-use postern_api::{Account, Name, Price};
+use postern_api::{Account, Location, Name, OperatorId, Price};
 use postern_standby::witness::etcd;
 use postern_venues::{Field, b3_fix, ccg_binary, ccg_connect, ilink3, twime};
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use super::Schedule;
+use super::legs::Legs;
+use super::ticks::{Tick, TickTable};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -130,7 +132,11 @@ pub struct Instrument {
     pub market: Option<Spanned<Field<4>>>,
     pub currency: Option<Spanned<Field<3>>>,
     pub member: Option<Spanned<Field<11>>>,
-    pub tick: Spanned<Price>,
+    pub market_segment: Option<Spanned<u8>>,
+    pub display_factor: Option<Spanned<Price>>,
+    pub tick: Spanned<Tick>,
+    pub tick_table: Option<TickTable>,
+    pub legs: Option<Spanned<Legs>>,
     pub multiplier: Option<Spanned<Price>>,
     pub reference_price: Option<Spanned<Price>>,
     pub max_distance: Spanned<Price>,
@@ -152,6 +158,9 @@ pub struct Client {
     pub fix_comp_id: Option<Spanned<Name>>,
     pub key_file: Option<Spanned<PathBuf>>,
     pub uid: Option<u32>,
+    pub operator_id: Option<Spanned<OperatorId>>,
+    pub location: Option<Spanned<Location>>,
+    pub manual: Option<bool>,
     pub sessions: Option<Vec<Spanned<Name>>>,
     #[serde(default)]
     pub accounts: Vec<Spanned<Account>>,

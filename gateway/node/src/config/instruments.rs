@@ -4,10 +4,12 @@ use std::collections::HashSet;
 
 use postern_api::Price;
 use postern_engine::{Instrument, SessionConfig};
-use postern_venues::{Field, Listing, Protocol, Settings};
+use postern_venues::ilink3::Gateway;
+use postern_venues::{DisplayFactor, Field, Listing, Protocol, Settings};
 use toml::Spanned;
 
 use super::file;
+use super::legs::Outrights;
 use super::rules::limits;
 use super::wrong::{Wrong, require, wrong};
 
@@ -26,6 +28,12 @@ pub fn instruments(
         require(names.insert(name), &it.name, "two instruments have this name")?;
         let trades = sessions[session].settings.drop_copy_of().is_none();
         require(trades, &it.session, "that session is a drop copy, and takes no orders")?;
+        let service = sessions[session].settings.ilink3().is_some_and(|it| it.is_service());
+        require(
+            !service,
+            &it.session,
+            "that session is the service gateway's, and takes no orders",
+        )?;
         let security_id = list(it, &mut sessions[session].settings)?;
         if let Some(id) = &it.security_id {
             let fresh = ids.insert((session, security_id));
@@ -33,11 +41,21 @@ pub fn instruments(
         }
         priced(it, session, security_id)
     };
-    tables.iter().map(instrument).collect()
+    let mut instruments: Vec<_> = tables.iter().map(instrument).collect::<Result<_, _>>()?;
+    let outrights = Outrights::new(&instruments);
+    let legs = tables.iter().zip(&instruments).map(|(table, spread)| match &table.legs {
+        Some(stated) => {
+            outrights.of(spread).map_err(|cause| wrong(stated, format_args!("legs: {cause}")))
+        }
+        None => Ok(Box::default()),
+    });
+    let legs: Vec<_> = legs.collect::<Result<_, _>>()?;
+    instruments.iter_mut().zip(legs).for_each(|(instrument, legs)| instrument.legs = legs);
+    Ok(instruments)
 }
 
 fn priced(it: &file::Instrument, session: usize, security_id: i32) -> Result<Instrument, Wrong> {
-    let (tick, max_distance) = (*it.tick.get_ref(), *it.max_distance.get_ref());
+    let (tick, max_distance) = (it.tick.get_ref().0, *it.max_distance.get_ref());
     require(tick.nanos() > 0, &it.tick, "tick must be above zero")?;
     require(max_distance.nanos() >= 0, &it.max_distance, "max_distance cannot be negative")?;
     let mut multiplier = Price::from_nanos(Price::SCALE);
@@ -53,6 +71,8 @@ fn priced(it: &file::Instrument, session: usize, security_id: i32) -> Result<Ins
         session,
         security_id,
         tick,
+        tick_table: it.tick_table.clone().unwrap_or_default().0,
+        legs: it.legs.as_ref().map(|legs| legs.get_ref().0.clone()).unwrap_or_default(),
         multiplier,
         max_distance,
     };
@@ -67,12 +87,18 @@ fn priced(it: &file::Instrument, session: usize, security_id: i32) -> Result<Ins
     Ok(instrument)
 }
 
-/// Enters an instrument in its session's list, if that keeps one, and returns its number.
+/// Enters an instrument in its session's list, and returns its number.
 fn list(it: &file::Instrument, settings: &mut Settings) -> Result<i32, Wrong> {
     check_keys(it, settings.protocol())?;
-    let Some(listings) = settings.listings_mut() else {
-        return Ok(it.security_id.as_ref().map_or(0, |id| *id.get_ref()));
-    };
+    if let Some(id) = &it.security_id {
+        let listing = Listing {
+            segment: segment(it, settings)?,
+            display_factor: display_factor(it)?,
+            ..Listing::default()
+        };
+        settings.listings_mut().insert(*id.get_ref(), listing);
+        return Ok(*id.get_ref());
+    }
     fn field<const N: usize>(key: &Option<Spanned<Field<N>>>) -> Field<N> {
         key.as_ref().map(|value| *value.get_ref()).unwrap_or_default()
     }
@@ -81,8 +107,9 @@ fn list(it: &file::Instrument, settings: &mut Settings) -> Result<i32, Wrong> {
         market: field(&it.market),
         currency: field(&it.currency),
         member: field(&it.member),
+        ..Listing::default()
     };
-    match listings.insert(listing.id(), listing) {
+    match settings.listings_mut().insert(listing.id(), listing) {
         None => Ok(listing.id()),
         Some(other) if other == listing => {
             Err(wrong(&it.name, "two instruments of the session are the same to the venue"))
@@ -96,10 +123,44 @@ fn list(it: &file::Instrument, settings: &mut Settings) -> Result<i32, Wrong> {
     }
 }
 
+/// An instrument's market segment, which must be the one that its session's MSGW serves.
+fn segment(it: &file::Instrument, settings: &Settings) -> Result<Option<u8>, Wrong> {
+    let Some((stated, session)) = it.market_segment.as_ref().zip(settings.ilink3()) else {
+        return Ok(None);
+    };
+    let segment = *stated.get_ref();
+    let others = || session.listings.values().find_map(|listing| listing.segment);
+    let served = session
+        .market_segment
+        .or_else(|| session.gateway.filter(|&it| it == Gateway::Msgw).and_then(|_| others()));
+    match served.filter(|&served| served != segment) {
+        Some(served) => Err(wrong(
+            stated,
+            format_args!(
+                "it is in market segment {segment}, and its session's MSGW serves {served}"
+            ),
+        )),
+        None => Ok(Some(segment)),
+    }
+}
+
+fn display_factor(it: &file::Instrument) -> Result<DisplayFactor, Wrong> {
+    let Some(stated) = &it.display_factor else { return Ok(DisplayFactor::ONE) };
+    let factor = DisplayFactor::new(*stated.get_ref());
+    let factor = factor.ok_or_else(|| wrong(stated, "display_factor must be above zero"))?;
+    let exact = factor.to_wire(it.tick.get_ref().0).is_some();
+    require(
+        exact,
+        stated,
+        "the tick divided by display_factor does not fit the venue's price field",
+    )?;
+    Ok(factor)
+}
+
 /// Each protocol has its own keys for an instrument's name.
 fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), Wrong> {
     let (required, optional): (&[&str], &[&str]) = match protocol {
-        Protocol::Ilink3 => (&["security_id"], &[]),
+        Protocol::Ilink3 => (&["security_id"], &["market_segment", "display_factor"]),
         Protocol::Twime => (&["symbol", "market"], &[]),
         Protocol::CcgBinary => (&["symbol", "market", "currency"], &["member"]),
         Protocol::CcgConnect | Protocol::B3Fix => (&["symbol"], &[]),
@@ -110,6 +171,15 @@ fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), Wrong> {
         ("market", it.market.as_ref().map(Spanned::span)),
         ("currency", it.currency.as_ref().map(Spanned::span)),
         ("member", it.member.as_ref().map(Spanned::span)),
+        ("market_segment", it.market_segment.as_ref().map(Spanned::span)),
+        // The other protocols carry quoted prices.
+        (
+            "display_factor",
+            it.display_factor
+                .as_ref()
+                .filter(|it| it.get_ref().nanos() != Price::SCALE)
+                .map(Spanned::span),
+        ),
     ];
     if let Some(symbol) = it.symbol.as_ref().filter(|_| !protocol.is_fix()) {
         let fits = symbol.get_ref().bytes().len() <= 12;

@@ -4,13 +4,16 @@ mod amend;
 mod file;
 mod fix;
 mod instruments;
+mod legs;
 mod load;
 mod rules;
 mod schedule;
 mod session;
 mod sheet;
+mod ticks;
 mod wrong;
 
+use std::collections::HashSet;
 use std::fmt::Write;
 use std::net::{SocketAddr, SocketAddrV4};
 use std::path::PathBuf;
@@ -22,7 +25,9 @@ pub use load::ConfigError;
 pub(crate) use load::read_text;
 use postern_api::Name;
 use postern_api::session::ClientId;
+use postern_engine::Instrument;
 use postern_standby::witness::{Store, etcd, file::LockedFile};
+use postern_venues::{DisplayFactor, ilink3};
 pub use schedule::Schedule;
 
 /// What `gateway.toml` says. `docs/configuration.md` describes each key.
@@ -167,7 +172,35 @@ impl Config {
             format!("{} captures every frame, with the logons and their passwords", path.display())
         });
         let lax = (clients.is_empty() && !self.clients.is_empty()).then(|| lax.into());
-        idle.chain(lax).chain(capture).collect()
+        let sessions = self.engine.sessions.iter().flat_map(|session| {
+            let warnings = session.settings.ilink3().map(ilink3::Settings::warnings);
+            warnings.into_iter().flatten().map(|it| format!("session {}: {it}", session.name))
+        });
+        idle.chain(lax).chain(capture).chain(sessions).chain(self.unlimited_legs()).collect()
+    }
+
+    fn unlimited_legs(&self) -> Option<String> {
+        let instruments = &self.engine.instruments;
+        let names: HashSet<_> = instruments.iter().map(|it| it.name).collect();
+        let mut spreads = instruments
+            .iter()
+            .filter(|it| it.legs.iter().any(|leg| !names.contains(&leg.instrument)));
+        let (first, others) = (spreads.next()?.name, spreads.count());
+        Some(format!(
+            "{first} and {others} other spreads have legs that are not configured, and so have no limits"
+        ))
+    }
+
+    /// What makes an instrument more than an outright with one tick and quoted prices, by its keys.
+    fn particulars(&self, it: &Instrument) -> Vec<(&'static str, String)> {
+        let listing = self.engine.sessions[it.session].settings.listings().get(&it.security_id);
+        let factor = listing.map(|it| it.display_factor).filter(|&it| it != DisplayFactor::ONE);
+        let stated = [
+            ("display_factor", factor.map(|factor| factor.to_string()).unwrap_or_default()),
+            ("tick_table", ticks::TickTable(it.tick_table.clone()).to_string()),
+            ("legs", legs::Legs(it.legs.clone()).to_string()),
+        ];
+        stated.into_iter().filter(|(_, value)| !value.is_empty()).collect()
     }
 
     /// What the nodes of a pair must agree on. Addresses and limits may differ, so that they can
@@ -185,6 +218,9 @@ impl Config {
                 "instrument {}: security_id {id} on {session}, tick {}",
                 it.name, it.tick
             );
+            for (key, value) in self.particulars(it) {
+                let _ = writeln!(text, "instrument {}: {key} {value}", it.name);
+            }
         }
         for client in &self.clients {
             let _ = writeln!(text, "client {}: id {}", client.name, client.id);

@@ -3,8 +3,10 @@
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
-use postern_api::{Name, Price};
+use postern_api::session::ClientId;
+use postern_api::{Name, Operator, Price};
 use postern_engine::{AccountRules, ClientRules, Limits, Rules, StaleReference, Throttle};
+use postern_venues::ilink3::{check_location, check_operator_id};
 use toml::Spanned;
 
 use super::file::{self, File, Whole};
@@ -98,6 +100,7 @@ pub fn rules(file: &File) -> Result<Rules, Wrong> {
         limits,
         restricted,
         clients: clients.collect::<Result<_, _>>()?,
+        operators: operators(&file.client)?,
         accounts: accounts(&file.account, &instruments)?,
         price_levels: gateway.prevent_self_match.then_some(levels),
         max_reference_age_ms: optional(
@@ -127,11 +130,35 @@ pub fn rules(file: &File) -> Result<Rules, Wrong> {
     }
 }
 
+/// Only CME asks for an operator, so its rules apply.
+fn operators(clients: &[file::Client]) -> Result<Vec<(ClientId, Operator)>, Wrong> {
+    let mut operators = Vec::new();
+    for client in clients {
+        let mut operator = Operator { manual: client.manual, ..Operator::default() };
+        if let Some(id) = &client.operator_id {
+            check_operator_id(id.get_ref().bytes()).map_err(|cause| wrong(id, cause))?;
+            operator.id = *id.get_ref();
+        }
+        if let Some(location) = &client.location {
+            check_location(location.get_ref().bytes()).map_err(|cause| wrong(location, cause))?;
+            operator.location = *location.get_ref();
+        }
+        if operator != Operator::default() {
+            operators.push((*client.id.get_ref(), operator));
+        }
+    }
+    Ok(operators)
+}
+
 fn throttle(session: &file::Session) -> Result<Option<Throttle>, Wrong> {
     let orders = optional("orders_per_second", &session.orders_per_second, RATES)?;
     let cancels = optional("cancels_per_second", &session.cancels_per_second, RATES)?;
     let cause = "a throttle needs both orders_per_second and cancels_per_second";
     require(orders.is_some() == cancels.is_some(), &session.name, cause)?;
+    // A request must fit the throttle together with the party details before it.
+    let on_demand = session.ilink3.as_ref().is_some_and(|it| it.get_ref().metering().preamble != 0);
+    let cause = "with party details on demand, orders_per_second must be at least 2";
+    require(!on_demand || orders != Some(1), &session.name, cause)?;
     Ok(orders.zip(cancels).map(|(orders, cancels)| Throttle { orders, cancels }))
 }
 

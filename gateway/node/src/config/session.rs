@@ -29,6 +29,8 @@ impl Base<'_> {
             "two sessions have this name",
         )?;
         self.secret(&session.key_file, |text| settings.set_secret(text))?;
+        let alone = settings.connects_to_backup() && session.endpoints.get_ref().len() < 2;
+        require(!alone, &session.endpoints, "connect_to_backup needs the backup's endpoint too")?;
         let dialing = dialing(&session, settings.protocol(), self.1)?;
         let hosts = session.endpoints.into_inner().into_iter().map(Spanned::into_inner);
         let hosts = hosts.map(|text| text.parse::<SocketAddr>().is_err().then_some(text)).collect();

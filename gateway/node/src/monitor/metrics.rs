@@ -75,6 +75,16 @@ impl Text {
                 self.sample("", &labels, u8::from(place == current));
             }
         }
+        self.begin(
+            "key_expiry_timestamp_seconds",
+            "gauge",
+            "When a session's key expires, if its venue says",
+        );
+        for (session, meter) in config.engine.sessions.iter().zip(&meters.key_expiries.0) {
+            if let day @ 1.. = meter.get() {
+                self.sample("", &[("session", &session.name)], day * 86_400);
+            }
+        }
         self.gauge("link_up", "Whether the port has a link", meters.link_up.get());
         self.begin("lost_frames_total", "counter", "Frames that were damaged, or found no room");
         self.sample("", &[], meters.lost_frames.get());

@@ -88,9 +88,17 @@ impl Trader {
     fn overview(&self, overview: &mut Overview, net: &impl Transport) {
         overview.sessions.extend((0..self.engine.config().sessions.len()).map(|index| {
             let (status, fault, &numbers) = self.engine.session(index);
-            let (review, passwords) = (self.engine.review(index), self.engine.passwords(index));
-            let unavailable = self.engine.unavailable(index);
-            Standing { status, fault: fault.cloned(), numbers, review, passwords, unavailable }
+            Standing {
+                status,
+                fault: fault.cloned(),
+                numbers,
+                review: self.engine.review(index),
+                passwords: self.engine.passwords(index),
+                unavailable: self.engine.unavailable(index),
+                doomed: self.engine.doomed_on(index),
+                key_expires: self.engine.key_expires(index),
+                has_backup: self.engine.has_backup(index),
+            }
         }));
         overview.halts.extend(self.engine.halts().take(overview.halts.capacity()));
         (overview.doomed, overview.rules) = (self.engine.doomed(), self.engine.state().rules());

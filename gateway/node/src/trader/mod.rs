@@ -78,7 +78,7 @@ impl Trader {
         mail: Arc<Mail>,
     ) -> Self {
         Self {
-            wires: Wires::new(engine.config().sessions.len()),
+            wires: Wires::new(engine.connections()),
             engine,
             ports: Ports::new(journal, plan.clients, mail.clone()),
             gauges,

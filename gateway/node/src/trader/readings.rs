@@ -58,6 +58,7 @@ impl Trader {
         for (index, meter) in meters.states.0[..engine.config().sessions.len()].iter().enumerate() {
             let place = STATES.iter().position(|&(state, _)| state == engine.session(index).0);
             meter.set(place.expect("every state has a name") as u64);
+            meters.key_expiries.0[index].set(engine.key_expires(index).unwrap_or(0).into());
         }
         let (state, stats) = (engine.state(), net.stats());
         meters.orders.set(state.orders().len() as u64);

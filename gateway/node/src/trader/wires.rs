@@ -8,6 +8,7 @@ use postern_hw::net::{Conn, NetError, Transport};
 use postern_venues::{Fault, Wire};
 
 use crate::Mail;
+use crate::mail::Lookup;
 
 /// How long a host name may take, before its last address is used instead.
 const LOOKUP_MAX: u64 = 200 * MILLISECOND;
@@ -23,7 +24,7 @@ enum State {
     Lost(&'static str, i32),
 }
 
-/// One for each session, by index.
+/// By the engine's number for each connection.
 pub(super) struct Wires {
     states: Vec<State>,
     /// Whether a host name of its is being looked up.
@@ -46,8 +47,8 @@ fn lost(error: NetError) -> State {
 }
 
 impl Wires {
-    pub fn new(sessions: usize) -> Self {
-        Self { states: vec![State::Closed; sessions], asking: vec![false; sessions] }
+    pub fn new(connections: usize) -> Self {
+        Self { states: vec![State::Closed; connections], asking: vec![false; connections] }
     }
 
     /// Tells the engine what the connections have done.
@@ -111,7 +112,8 @@ impl Wires {
     /// Opens and closes connections as the sessions ask.
     #[inline]
     pub fn redial(&mut self, net: &mut impl Transport, engine: &mut Engine, mail: &Mail, now: Now) {
-        for (index, state) in self.states.iter_mut().enumerate() {
+        for index in 0..self.states.len() {
+            let state = &mut self.states[index];
             if let State::Resolving(until, to, port) = *state
                 && now.mono >= until
                 && !to.ip().is_unspecified()
@@ -124,18 +126,25 @@ impl Wires {
                 (State::Open(conn) | State::Opening(conn), _) => net.abort(conn),
                 _ => {}
             }
-            let endpoint = engine.endpoint(index);
+            let (session, endpoint) = engine.endpoint(index);
             let named =
-                matches!(engine.config().sessions[index].hosts.get(endpoint), Some(Some(_)));
-            *state = match wire {
+                matches!(engine.config().sessions[session].hosts.get(endpoint), Some(Some(_)));
+            self.states[index] = match wire {
                 Wire::Connect(to, port) if named => {
                     if !std::mem::replace(&mut self.asking[index], true) {
-                        mail.lookups.force_push((index, endpoint));
+                        mail.lookups.force_push(Lookup { connection: index, session, endpoint });
                     }
                     State::Resolving(now.mono + LOOKUP_MAX, to, port)
                 }
                 Wire::Connect(to, port) => {
                     net.connect(to, port, now.mono).map_or_else(lost, State::Opening)
+                }
+                Wire::Promote => {
+                    let backup = &mut self.states[engine.config().sessions.len() + session];
+                    match std::mem::replace(backup, State::Closed) {
+                        State::Open(conn) => State::Opening(conn),
+                        _ => State::Lost("the connection to the backup is gone", 0),
+                    }
                 }
                 Wire::Close | Wire::Abort => State::Closed,
             };
@@ -145,13 +154,14 @@ impl Wires {
     /// Takes what a host name has come to mean, if anything.
     pub fn resolved(
         &mut self,
-        (index, endpoint, address): (usize, usize, Option<SocketAddrV4>),
+        (lookup, address): (Lookup, Option<SocketAddrV4>),
         engine: &mut Engine,
     ) {
+        let Lookup { connection: index, session, endpoint } = lookup;
         self.asking[index] = false;
-        address.into_iter().for_each(|address| engine.readdress(index, endpoint, address));
+        address.into_iter().for_each(|address| engine.readdress(session, endpoint, address));
         if let State::Resolving(_, last, port) = self.states[index] {
-            let address = address.filter(|_| endpoint == engine.endpoint(index)).unwrap_or(last);
+            let address = address.filter(|_| endpoint == engine.endpoint(index).1).unwrap_or(last);
             self.states[index] = match address.ip().is_unspecified() {
                 true => State::Lost("the host name cannot be resolved", 0),
                 false => State::Resolving(0, address, port),

@@ -150,8 +150,12 @@ impl Dialect for CcgBinary {
     /// Every request is safe before it leaves, so a lost tail holds none that the venue has.
     fn skip_lost_tail(&self, _: &mut Numbers, _: u32) {}
 
-    fn listings(&mut self) -> Option<&mut crate::Listings> {
-        Some(&mut self.settings.listings)
+    fn listings(&self) -> &crate::Listings {
+        &self.settings.listings
+    }
+
+    fn listings_mut(&mut self) -> &mut crate::Listings {
+        &mut self.settings.listings
     }
 
     /// Once our day has turned, the venue's numbers may have restarted, and only 0 is sure to pass,
@@ -231,7 +235,7 @@ impl Dialect for CcgBinary {
             Outbound::Replace(ticket) => {
                 cx.send(&request(ticket).replace().encode(b'G'), Gate::Safe)
             }
-            Outbound::CancelAll | Outbound::ListOrders | Outbound::Query(_) => {
+            Outbound::MassCancel(_) | Outbound::ListOrders(_) | Outbound::Query(_) => {
                 self.inquire(cx);
                 return number - 1;
             }

@@ -23,6 +23,8 @@ pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
         Cause::VenueTimeInForce.into()
     } else if terms.display != 0 {
         Cause::VenueDisplay.into()
+    } else if terms.min_qty != 0 {
+        Cause::VenueMinQty.into()
     } else if terms.qty > i32::MAX as u64 {
         Reason::limit(Cause::VenueQuantity, i32::MAX as u64, terms.qty)
     } else if price::scaled(terms.price).is_none() {

@@ -50,11 +50,15 @@ impl<F: Flavour> Fix<F> {
 
     fn on_refusal(&mut self, reading: &Reading<F>, echo: Echo, host: &mut impl Host) {
         let number = reading.message.count(tag::REF_SEQ_NUM);
-        match self.logon.question.take_if(|question| Some(question.number) == number) {
-            // The venue will say nothing of that one order. A list that is refused is asked for again.
-            Some(question) if question.single => host.event(Event::Answered),
-            Some(_) => host.event(Event::Refused(Echo::default(), None, reading.reason())),
-            None => host.event(Event::Refused(echo, number, reading.reason())),
+        let text = reading.message.get(tag::TEXT).unwrap_or_default();
+        if self.logon.question.take_if(|question| Some(question.number) == number).is_some() {
+            host.notice(Notice::Trouble(Fault::quoted("status request refused", text)));
+            host.event(Event::InquiryRefused);
+        } else if self.logon.mass_cancel.take_if(|sent| Some(*sent) == number).is_some() {
+            host.notice(Notice::Trouble(Fault::quoted("mass cancel refused", text)));
+            host.event(Event::MassCancelRefused);
+        } else {
+            host.event(Event::Refused(echo, number, reading.reason()));
         }
     }
 

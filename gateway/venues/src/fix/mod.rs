@@ -48,6 +48,8 @@ struct Logon {
     question: Option<Question>,
     /// How many statuses have answered it.
     statuses: u32,
+    /// The number of the last mass cancel.
+    mass_cancel: Option<u32>,
 }
 
 /// What the engine has asked, and waits for.
@@ -172,7 +174,8 @@ impl<F: Flavour> Fix<F> {
             (cx.link.numbers.next_out, cx.now.wall, self.abilities().inquiry);
         let (flavour, wires, mut order) = (&self.flavour, &mut wires(cx), None);
         match message {
-            Outbound::CancelAll => {
+            Outbound::MassCancel(_) => {
+                self.logon.mass_cancel = Some(number);
                 return self.session.send(b"CA", wires, |writer| {
                     writer.number(tag::CL_ORD_ID, time / 1000).time(tag::TRANSACT_TIME, time);
                     flavour.mass_cancel(writer);
@@ -182,7 +185,7 @@ impl<F: Flavour> Fix<F> {
                 order = Some(ticket.previous);
                 self.request(b'H', ticket, wires)
             }
-            Outbound::ListOrders if inquiry == Inquiry::Status => {
+            Outbound::ListOrders(_) if inquiry == Inquiry::Status => {
                 self.session.send(b"AF", wires, |writer| {
                     flavour.header(writer);
                     writer
@@ -243,8 +246,12 @@ impl<F: Flavour> Dialect for Fix<F> {
         self.session.rewind(sent_at);
     }
 
-    fn listings(&mut self) -> Option<&mut crate::Listings> {
-        Some(self.flavour.as_mut())
+    fn listings(&self) -> &crate::Listings {
+        self.flavour.common().listings
+    }
+
+    fn listings_mut(&mut self) -> &mut crate::Listings {
+        self.flavour.as_mut()
     }
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {

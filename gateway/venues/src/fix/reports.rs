@@ -60,6 +60,7 @@ picked! {
     Type = ORD_TYPE,
     Stop = STOP_PX,
     Display = MAX_FLOOR,
+    Minimum = MIN_QTY,
     Lifetime = TIME_IN_FORCE,
     Expiry = EXPIRE_DATE,
     Account = ACCOUNT,
@@ -151,6 +152,7 @@ impl<'a, F: Flavour> Reading<'a, F> {
         };
         terms.stop = stop.unwrap_or_default();
         terms.display = self.quantity(Pick::Display).try_into().unwrap_or(0);
+        terms.min_qty = self.quantity(Pick::Minimum).try_into().unwrap_or(0);
         terms.expiry = value::number(self.get(Pick::Expiry)).and_then(Date::from_digits);
         terms.account = echoed::account(self.get(Pick::Account));
         echoed::as_asked(terms)

@@ -40,6 +40,7 @@ fn write_terms(writer: &mut Writer, terms: &Terms) {
     writer.text(tag::TIME_IN_FORCE, time_in_force(terms.tif));
     terms.expiry.map(|last_day| writer.number(tag::EXPIRE_DATE, last_day.digits()));
     (terms.display != 0).then(|| writer.number(tag::MAX_FLOOR, terms.display));
+    (terms.min_qty != 0).then(|| writer.number(tag::MIN_QTY, terms.min_qty));
 }
 
 fn order_type(order_type: OrderType) -> &'static str {

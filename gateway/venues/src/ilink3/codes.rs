@@ -32,6 +32,7 @@ pub fn terminate(code: u16) -> Meaning {
         14 => ("terminated: bad timestamp; check the clock", Retry),
         15..=17 | 21 | 22 => ("terminated: a field is missing", Halt),
         18 | 19 => ("terminated: the venue could not decode our message", Halt),
+        26 => ("terminated: the primary connection has ended", Retry),
         _ => ("terminated by the venue", Retry),
     };
     Meaning { what, remedy, renegotiate: matches!(code, 2 | 10..=13) }

@@ -27,7 +27,7 @@ pub const PREFIX: usize = size_of::<Prefix>();
 const ENCODING: u16 = 0xCAFE;
 
 /// Room for the most that we write at once: party details and an order.
-pub(super) type Buffer = [u8; 640];
+pub(super) type Buffer = [u8; 704];
 
 /// The length of the frame that `bytes` begin with, once its prefix is there.
 #[inline]

@@ -1,18 +1,21 @@
-//! Negotiate and Establish: choosing between them, and starting a new stream.
+//! The session messages: choosing between Negotiate and Establish, and starting a new stream.
 
-use postern_api::session::{Numbers, Predecessor};
+use postern_api::session::{Numbers, Predecessor, SECOND};
 
-use super::wire::{self, FTI, Message};
+use super::wire::{self, FTI, KeepAliveLapsed, Message};
 use super::{AfterFailover, Ilink3, codes, frame, sign};
 use crate::link::{Context, Remedy};
 use crate::replay::has_rest;
-use crate::{Fault, Gate, Host, Wire};
+use crate::{Fault, Gate, Host, Notice, Wire};
 
 /// CME's numbers stop at 999,999,999. A logon this close to the end starts a new stream.
 const WORN: u32 = 900_000_000;
 
 /// Our UUIDs are microseconds since 1970.
 const DAY_MICROSECONDS: u64 = 86_400_000_000;
+
+/// The log warns of a key's expiry on each of this many days before it.
+const KEY_WARNING_DAYS: u32 = 30;
 
 /// Makes the next logon negotiate, and trust nothing that is known of CME's streams.
 pub fn retire_stream(numbers: &mut Numbers) {
@@ -63,7 +66,7 @@ impl Ilink3 {
         });
     }
 
-    fn establish(&mut self, uuid: u64, next: u32, cx: &mut Context<impl Host>) {
+    pub(super) fn establish(&mut self, uuid: u64, next: u32, cx: &mut Context<impl Host>) {
         let keep_alive = cx.link.dialer.settings.keep_alive_ms;
         let (stamp, s) = (self.stamp(cx.now.wall), &self.settings);
         let signature = sign::establish(s, stamp, uuid, next, keep_alive);
@@ -89,12 +92,8 @@ impl Ilink3 {
         let numbers = cx.link.numbers;
         let (code, text) = match message {
             Message::NegotiationResponse501(m) if m.uuid() == numbers.attempted => {
-                begin_stream(
-                    &mut cx.link.numbers,
-                    cx.link.week,
-                    m.previous_uuid(),
-                    m.previous_seq_no(),
-                );
+                let last = previous_seq_no(m.uuid(), m.previous_uuid(), m.previous_seq_no());
+                begin_stream(&mut cx.link.numbers, cx.link.week, m.previous_uuid(), last);
                 return self.establish(m.uuid(), 1, cx);
             }
             Message::EstablishmentAck504(m) if m.uuid() == numbers.attempted => {
@@ -117,20 +116,78 @@ impl Ilink3 {
         if m.fault_tolerance_indicator() == Some(FTI::BACKUP) {
             return cx.fail(Fault::new("this endpoint is the backup"), Remedy::Retry, Wire::Close);
         }
+        let today = (cx.now.wall / (86_400 * SECOND)) as u32;
+        cx.link.key_expires = m.secret_key_secure_id_expiration().map(|it| key_expiry(it, today));
+        self.key_checked_on = 0;
         let numbers = &mut cx.link.numbers;
+        let last = previous_seq_no(m.uuid(), m.previous_uuid(), m.previous_seq_no());
         if m.uuid() != numbers.stream {
             // CME had granted a Negotiate whose answer we never saw.
-            // If it names that UUID as the previous one too, there is no older stream to fetch.
-            let last = if m.previous_uuid() == m.uuid() { 0 } else { m.previous_seq_no() };
             begin_stream(numbers, cx.link.week, m.previous_uuid(), last);
             // No order may leave until that is safe, which is what this Sequence waits for.
             self.gap.open = true;
         } else if m.previous_uuid() == numbers.previous.stream && numbers.next_in == 1 {
-            numbers.previous.last = numbers.previous.last.max(m.previous_seq_no());
+            numbers.previous.last = numbers.previous.last.max(last);
         }
         cx.logged_on();
         self.learn_next(m.next_seq_no(), cx);
     }
+
+    /// Warns if the key is about to expire. It is called at each logon and on each new day.
+    #[cold]
+    pub(super) fn check_key(&mut self, cx: &mut Context<impl Host>) {
+        self.key_checked_on = cx.link.day;
+        let today = (cx.now.wall / (86_400 * SECOND)) as u32;
+        let days = cx.link.key_expires.map(|day| day.saturating_sub(today));
+        if let Some(days @ ..=KEY_WARNING_DAYS) = days {
+            cx.host.notice(Notice::KeyExpires(days));
+        }
+    }
+}
+
+/// PreviousSeqNo. If PreviousUUID is the current one, there is no older stream to fetch.
+fn previous_seq_no(uuid: u64, previous_uuid: u64, last: u32) -> u32 {
+    if previous_uuid == uuid { 0 } else { last }
+}
+
+/// The day of SecretKeySecureIDExpiration. CME's schema calls it the days that are left, and its
+/// manual a day since 1970. No key lasts ten years, so the size tells which it is.
+fn key_expiry(field: u16, today: u32) -> u32 {
+    if field < 3650 { today + u32::from(field) } else { field.into() }
+}
+
+pub(super) fn sequence(
+    buffer: &mut frame::Buffer,
+    uuid: u64,
+    next: u32,
+    role: FTI,
+    lapsed: KeepAliveLapsed,
+) -> &[u8] {
+    frame::write(buffer, |body| {
+        Ok(wire::Sequence506Encoder::new(body)?
+            .uuid(uuid)
+            .next_seq_no(next)
+            .fault_tolerance_indicator(role)
+            .keep_alive_interval_lapsed(lapsed)
+            .finish())
+    })
+}
+
+pub(super) fn terminate<'b>(
+    buffer: &'b mut frame::Buffer,
+    uuid: u64,
+    stamp: u64,
+    code: u16,
+    reason: &str,
+) -> &'b [u8] {
+    frame::write(buffer, |body| {
+        Ok(wire::Terminate507Encoder::new(body)?
+            .reason(reason.as_bytes())
+            .uuid(uuid)
+            .request_timestamp(stamp)
+            .error_codes(code)
+            .finish())
+    })
 }
 
 /// Moves on to the attempted stream. CME's last message before it was `last` under `uuid`.
@@ -158,6 +215,7 @@ fn begin_stream(numbers: &mut Numbers, week: u32, uuid: u64, last: u32) {
         lost_from: 0,
         owed: if old.is_rebuilding() { Numbers::UNCOUNTED } else { 0 },
         week: week.max(1),
+        registered: 0,
         unverified: old.unverified || !complete,
         ..old
     };

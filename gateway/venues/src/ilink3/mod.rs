@@ -2,10 +2,13 @@
 //!
 //! A UUID is a stream in the sense of [`Numbers`]: negotiating one restarts both sides' numbering.
 
-mod accounts;
+mod backup;
 mod codes;
 pub mod frame;
 mod logon;
+mod operator;
+mod parties;
+mod registration;
 mod replay;
 mod reports;
 mod requests;
@@ -14,17 +17,21 @@ mod sign;
 
 use std::ops::Range;
 
-pub use accounts::Accounts;
-use postern_api::Reason;
+pub use backup::BackupConnection;
+pub use operator::{check_location, check_operator_id};
 use postern_api::session::Numbers;
-pub use settings::{AfterFailover, Parties, Secret, Settings};
+use postern_api::{Cause, Operator, Reason};
+pub use settings::{AfterFailover, Gateway, Secret, Settings};
 
+use self::backup::Backup;
+use self::parties::Parties;
+use self::registration::Registration;
 use self::reports::Reports;
 use self::wire::{FTI, KeepAliveLapsed, Message};
 use crate::dialect::Dialect;
 use crate::link::{Context, Link, Phase, Remedy};
 use crate::replay::Replayer;
-use crate::{Abilities, Event, Fault, Gate, Host, Inquiry, Outbound, Wire};
+use crate::{Abilities, Event, Fault, Gate, Host, Inquiry, Listings, MassScope, Outbound, Wire};
 
 /// Codecs generated from `schemas/ilink3.xml`.
 pub mod wire {
@@ -35,6 +42,7 @@ const DISPUTES_MAX: u8 = 3;
 
 pub(crate) struct Ilink3 {
     settings: Settings,
+    parties: Parties,
     buffer: frame::Buffer,
     /// The last RequestTimestamp.
     stamp: u64,
@@ -44,6 +52,9 @@ pub(crate) struct Ilink3 {
     disputes: u8,
     /// Its last Terminate faulted the number in our Establish.
     faulted: bool,
+    backup: Backup,
+    /// The trading day on which the key's expiry was last looked at.
+    key_checked_on: u32,
 }
 
 /// What is known, on this connection, of our own messages that CME missed.
@@ -58,12 +69,25 @@ struct OurGap {
     abandoned_below: u32,
     /// The NextSeqNo of our last Sequence.
     announced: u32,
+    /// This connection had no Establish, so CME has yet to be told our next number.
+    unannounced: bool,
 }
 
 impl Ilink3 {
     pub(crate) fn new(settings: Settings) -> Self {
-        let (reports, gap) = (Reports::default(), OurGap::default());
-        Self { settings, buffer: [0; _], stamp: 0, reports, gap, disputes: 0, faulted: false }
+        let definitions = settings.definitions().expect("they are valid");
+        Self {
+            parties: settings.parties().expect("they are valid"),
+            settings,
+            buffer: [0; _],
+            stamp: 0,
+            reports: Reports::new(Registration::new(definitions)),
+            gap: OurGap::default(),
+            disputes: 0,
+            faulted: false,
+            backup: Backup::default(),
+            key_checked_on: 0,
+        }
     }
 
     /// A RequestTimestamp, which must rise even if the clock does not.
@@ -74,7 +98,7 @@ impl Ilink3 {
 
     /// How many numbers one request takes.
     fn stride(&self) -> u32 {
-        if matches!(self.settings.parties, Parties::OnDemand { .. }) { 2 } else { 1 }
+        1 + u32::from(self.parties.are_on_demand())
     }
 
     fn sequence(&mut self, lapsed: KeepAliveLapsed, cx: &mut Context<impl Host>) {
@@ -85,28 +109,13 @@ impl Ilink3 {
             self.gap.abandoned_below = next_out;
         }
         self.gap.announced = next_out;
-        let frame = frame::write(&mut self.buffer, |body| {
-            Ok(wire::Sequence506Encoder::new(body)?
-                .uuid(stream)
-                .next_seq_no(next_out)
-                .fault_tolerance_indicator(FTI::PRIMARY)
-                .keep_alive_interval_lapsed(lapsed)
-                .finish())
-        });
-        cx.send(frame, gate);
+        self.gap.unannounced = false;
+        cx.send(logon::sequence(&mut self.buffer, stream, next_out, FTI::PRIMARY, lapsed), gate);
     }
 
     fn terminate(&mut self, code: u16, reason: &str, cx: &mut Context<impl Host>) {
-        let stamp = self.stamp(cx.now.wall);
-        let frame = frame::write(&mut self.buffer, |body| {
-            Ok(wire::Terminate507Encoder::new(body)?
-                .reason(reason.as_bytes())
-                .uuid(cx.link.numbers.stream)
-                .request_timestamp(stamp)
-                .error_codes(code)
-                .finish())
-        });
-        cx.send(frame, Gate::Released);
+        let (uuid, stamp) = (cx.link.numbers.stream, self.stamp(cx.now.wall));
+        cx.send(logon::terminate(&mut self.buffer, uuid, stamp, code, reason), Gate::Released);
     }
 
     fn on_sequence(&mut self, m: wire::Sequence506, cx: &mut Context<impl Host>) {
@@ -115,6 +124,7 @@ impl Ilink3 {
             return cx.fail(fault, Remedy::Retry, Wire::Abort);
         }
         (self.disputes, self.faulted) = (0, false);
+        cx.link.replay.end_batch(&cx.link.numbers);
         self.learn_next(m.next_seq_no(), cx);
         if m.keep_alive_interval_lapsed() == KeepAliveLapsed::LAPSED && cx.link.phase == Phase::Up {
             self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
@@ -193,7 +203,11 @@ impl Ilink3 {
 
 impl Dialect for Ilink3 {
     fn abilities(&self) -> Abilities {
-        Abilities { cancels_all: true, ..Abilities::of(Inquiry::Status) }
+        Abilities {
+            cancels_all: true,
+            needs_order_id: !self.settings.changes_without_order_id,
+            ..Abilities::of(Inquiry::Status)
+        }
     }
 
     #[inline]
@@ -203,13 +217,34 @@ impl Dialect for Ilink3 {
 
     #[inline]
     fn check(&self, message: Outbound) -> Result<(), Reason> {
-        requests::check(&self.settings, message)
+        match message {
+            Outbound::Query(ticket) if ticket.venue_id == 0 => Err(Cause::UnknownOrder.into()),
+            _ => requests::check(&self.settings, &self.parties, message),
+        }
+    }
+
+    fn check_operator(&self, Operator { id, location, .. }: &Operator) -> Result<(), Reason> {
+        let id = if id.is_empty() { Ok(()) } else { check_operator_id(id.bytes()) };
+        let location = if location.is_empty() { Ok(()) } else { check_location(location.bytes()) };
+        id.and(location).map_err(|why| Reason::from(Cause::VenueOperator).saying(why.as_bytes()))
+    }
+
+    fn scope_of(&self, security_id: i32) -> MassScope {
+        self.settings.scope_of(security_id)
+    }
+
+    fn listings(&self) -> &Listings {
+        &self.settings.listings
+    }
+
+    fn listings_mut(&mut self) -> &mut Listings {
+        &mut self.settings.listings
     }
 
     /// Establishing with a number that cannot have been used makes CME say how far we really got.
     fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32) {
         // A logon is safe before it leaves, so one that is not recorded never happened.
-        if numbers.stream != 0 && numbers.port != 0 {
+        if numbers.stream != 0 && numbers.port != 0 && !self.settings.is_service() {
             if numbers.lost_from == 0 {
                 numbers.lost_from = numbers.next_out;
             }
@@ -218,9 +253,19 @@ impl Dialect for Ilink3 {
     }
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
-        (self.gap, self.reports) = (OurGap::default(), Reports::default());
+        self.gap = OurGap::default();
+        self.reports.question = None;
+        self.reports.registration.restart();
         cx.link.replay.reset(replay::CHUNK_MAX);
-        self.start_handshake(cx);
+        match cx.link.promoted.take() {
+            Some(next) => {
+                cx.logged_on();
+                cx.link.heard_at = cx.now.mono;
+                self.gap.unannounced = true;
+                self.learn_next(next, cx);
+            }
+            None => self.start_handshake(cx),
+        }
     }
 
     fn log_out(&mut self, fault: Option<&Fault>, cx: &mut Context<impl Host>) {
@@ -255,6 +300,9 @@ impl Dialect for Ilink3 {
             Ok(message) if logging_on => self.on_handshake(message, cx),
             Ok(Message::Sequence506(m)) => self.on_sequence(m, cx),
             Ok(Message::NotApplied513(m)) => self.on_not_applied(m, cx),
+            Ok(Message::Retransmission509(m)) => {
+                cx.link.replay.shorten(m.from_seq_no(), m.msg_count().into());
+            }
             Ok(Message::RetransmitReject510(m)) => replay::on_reject(m, cx),
             Ok(_) | Err(wire::DecodeError::UnknownTemplate(_)) => {}
             Err(_) => return Err(frame::undecodable(bytes)),
@@ -268,8 +316,12 @@ impl Dialect for Ilink3 {
             return self.poll_replay(cx);
         } else if let Some(missed) = self.gap.missed.take() {
             cx.host.event(Event::NotApplied(missed));
-        } else if self.gap.open {
+        } else if self.gap.open || self.gap.unannounced {
             self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
+        } else if self.key_checked_on != cx.link.day {
+            self.check_key(cx);
+        } else if !self.reports.registration.is_done(cx.link) {
+            return self.register(cx);
         } else {
             return cx.link.replay.has_work(&cx.link.numbers) && self.poll_replay(cx);
         }
@@ -278,10 +330,11 @@ impl Dialect for Ilink3 {
 
     #[inline]
     fn is_in_step(&self, link: &Link) -> bool {
-        !self.gap.open
+        !(self.gap.open || self.gap.unannounced)
             && self.gap.missed.is_none()
             && link.numbers.lost_from == 0
             && link.replay.is_complete(&link.numbers)
+            && self.reports.registration.is_done(link)
     }
 
     #[inline]
@@ -289,11 +342,11 @@ impl Dialect for Ilink3 {
         let first = cx.link.numbers.next_out;
         let number = first + self.stride() - 1;
         cx.link.numbers.next_out = number + 1;
-        if matches!(message, Outbound::ListOrders | Outbound::Query(_)) {
+        if matches!(message, Outbound::ListOrders(_) | Outbound::Query(_)) {
             self.reports.question = Some(number);
         }
         let stamps = requests::Stamps { settings: &self.settings, number, time: cx.now.wall };
-        cx.send(stamps.write(message, &mut self.buffer), Gate::Released);
+        cx.send(stamps.write(message, &self.parties, &mut self.buffer), Gate::Released);
         number
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::reports::Tables;
 use super::{Ilink3, frame, wire};
 use crate::link::Context;
 use crate::replay::Replayer;
@@ -19,7 +20,8 @@ impl Replayer for Ilink3 {
         number: u32,
         host: &mut impl Host,
     ) -> Result<(), Fault> {
-        self.reports.translate(&self.settings, message, rank, number, host)
+        let tables = Tables { settings: &self.settings, parties: &self.parties };
+        self.reports.translate(tables, message, rank, number, host)
     }
 
     fn request(&mut self, previous: Option<u64>, numbers: Range<u32>, cx: &mut Context<impl Host>) {

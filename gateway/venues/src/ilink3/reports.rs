@@ -5,14 +5,29 @@ use postern_api::{
     Account, Cause, Date, Name, OrderState, OrderType, Price, Reason, Side, Terms, TimeInForce,
 };
 
+use super::parties::Parties;
+use super::registration::Registration;
 use super::wire::{self, BooleanNULL, DecodeError, Message, OrderStatus};
 use super::{Settings, frame};
-use crate::{Echo, Event, Fault, Host, Notice, Outcome, echoed};
+use crate::{DisplayFactor, Echo, Event, Fault, Host, Notice, Outcome, echoed};
 
-#[derive(Default)]
-pub struct Reports {
+/// The BusinessRejectReason for an instrument that CME does not list, or no longer.
+const UNKNOWN_SECURITY: u16 = 2;
+
+pub(super) struct Reports {
     /// The number of the status request that awaits its answer. Answers to older ones are stale.
     pub question: Option<u32>,
+    pub registration: Registration,
+    /// The account of the party details that CME has just acknowledged. On demand, the answer to
+    /// their request comes next, and does not name it.
+    defined_account: Account,
+}
+
+/// What a report's prices and party details are read by.
+#[derive(Clone, Copy)]
+pub(super) struct Tables<'a> {
+    pub settings: &'a Settings,
+    pub parties: &'a Parties,
 }
 
 /// The ids that every report has.
@@ -27,23 +42,25 @@ macro_rules! ids {
     };
 }
 
-/// The ids and the terms of a report that repeats its whole order. Fills have no DisplayQty and
-/// pending changes no StopPx, so those give the two themselves.
+/// The ids and the terms of a report that repeats its whole order. Fills have no DisplayQty or
+/// MinQty, and pending changes no StopPx, so those give the three themselves.
 macro_rules! echo {
-    ($m:expr, $origin:expr, $settings:expr) => {
-        echo!($m, $origin, $settings, $m.stop_px(), $m.display_qty())
+    ($m:expr, $origin:expr, $tables:expr) => {
+        echo!($m, $origin, $tables, $m.stop_px(), $m.display_qty(), $m.min_qty())
     };
-    ($m:expr, $origin:expr, $settings:expr, $stop:expr, $display:expr) => {{
-        let mut terms = terms($m.side(), $m.order_qty(), $m.price().into(), $m.time_in_force());
+    ($m:expr, $origin:expr, $tables:expr, $stop:expr, $display:expr, $min_qty:expr) => {{
+        let factor = $tables.settings.display_factor($m.security_id());
+        let price = quoted(factor, $m.price().into());
+        let mut terms = terms($m.side(), $m.order_qty(), price, $m.time_in_force());
         terms.order_type = order_type($m.ord_type());
-        terms.stop = Price::from_nanos($stop.unwrap_or(0));
+        terms.stop = quoted(factor, $stop);
         terms.display = $display.unwrap_or(0);
         terms.expiry = $m.expire_date().and_then(Date::from_days);
-        terms.account = $settings.account_of($m.party_details_list_req_id());
+        terms.account = $tables.parties.account_of($m.party_details_list_req_id());
         Echo {
             request: Key::echoed($m.order_request_id()),
             security_id: Some($m.security_id()),
-            terms: echoed::as_asked(terms),
+            terms: echoed::as_asked(with_min_qty(terms, $min_qty)),
             ..ids!($m, $origin)
         }
     }};
@@ -51,41 +68,41 @@ macro_rules! echo {
 
 /// The same, of a report that also has the sum of the fills.
 macro_rules! tallied {
-    ($m:expr, $origin:expr, $settings:expr) => {
-        Echo { traded: $m.cum_qty().into(), ..echo!($m, $origin, $settings) }
+    ($m:expr, $origin:expr, $tables:expr) => {
+        Echo { traded: $m.cum_qty().into(), ..echo!($m, $origin, $tables) }
     };
 }
 
 macro_rules! pending {
-    ($m:expr, $origin:expr, $settings:expr) => {
-        echo!($m, $origin, $settings, None::<i64>, $m.display_qty())
+    ($m:expr, $origin:expr, $tables:expr) => {
+        echo!($m, $origin, $tables, None, $m.display_qty(), $m.min_qty())
     };
 }
 
 macro_rules! fill {
-    ($m:expr, $origin:expr, $settings:expr) => {{
+    ($m:expr, $origin:expr, $tables:expr) => {{
         let (qty, leaves) = ($m.last_qty().into(), $m.leaves_qty().into());
-        let price = Price::from_nanos($m.last_px());
+        let price = $tables.settings.display_factor($m.security_id()).to_quoted($m.last_px());
         let traded = $m.cum_qty().saturating_sub($m.last_qty()).into();
         (
-            Echo { traded, ..echo!($m, $origin, $settings, $m.stop_px(), None::<u32>) },
+            Echo { traded, ..echo!($m, $origin, $tables, $m.stop_px(), None::<u32>, None) },
             Outcome::Filled { trade: $m.sec_exec_id(), qty, price, leaves },
         )
     }};
 }
 
 macro_rules! addendum {
-    ($m:expr, $origin:expr, $settings:expr) => {{
+    ($m:expr, $origin:expr, $tables:expr) => {{
         let (trade, qty) = ($m.sec_exec_id(), $m.last_qty().into());
-        let price = Price::from_nanos($m.last_px());
+        let price = $tables.settings.display_factor($m.security_id()).to_quoted($m.last_px());
         let outcome = if $m.exec_type() == wire::ExecTypTrdCxl::TRADE_CANCEL {
             Outcome::Busted { trade, qty, price }
         } else {
             let original = $m.orig_secondary_execution_id().unwrap_or(trade);
             Outcome::Corrected { trade, original, qty, price }
         };
-        let account = $settings.account_of($m.party_details_list_req_id());
-        let terms = terms($m.side(), 0, None, None).with_account(account);
+        let account = $tables.parties.account_of($m.party_details_list_req_id());
+        let terms = terms($m.side(), 0, Price::default(), None).with_account(account);
         (Echo { security_id: Some($m.security_id()), terms, ..ids!($m, $origin) }, outcome)
     }};
 }
@@ -100,11 +117,15 @@ macro_rules! change_reject {
 }
 
 impl Reports {
+    pub fn new(registration: Registration) -> Self {
+        Self { question: None, registration, defined_account: Account::default() }
+    }
+
     /// Hands the events in message `number` of the stream with this `rank` to the host.
     #[inline]
     pub fn translate(
         &mut self,
-        settings: &Settings,
+        tables: Tables,
         bytes: &[u8],
         rank: u64,
         number: u32,
@@ -118,37 +139,39 @@ impl Reports {
         let origin = (rank, u64::from(number) << 8);
         let (echo, outcome) = match message {
             // A stop is acknowledged again when it triggers, which is no news to an open order.
-            Message::ExecutionReportNew522(m) => (echo!(m, origin, settings), Outcome::Accepted),
-            // A spread's legs (527, 550) repeat its fill. They are journalled, and not counted.
-            Message::ExecutionReportTradeOutright525(m) => fill!(m, origin, settings),
-            Message::ExecutionReportTradeSpread526(m) => fill!(m, origin, settings),
+            Message::ExecutionReportNew522(m) => {
+                (self.with_account(echo!(m, origin, tables)), Outcome::Accepted)
+            }
+            // A spread's legs (527, 550) repeat its fill. The engine books them from that.
+            Message::ExecutionReportTradeOutright525(m) => fill!(m, origin, tables),
+            Message::ExecutionReportTradeSpread526(m) => fill!(m, origin, tables),
             Message::ExecutionReportCancel534(m) => (
-                tallied!(m, origin, settings),
+                tallied!(m, origin, tables),
                 Outcome::Cancelled(m.exec_restatement_reason().map(unasked)),
             ),
             Message::ExecutionReportModify531(m) => {
-                (tallied!(m, origin, settings), Outcome::Replaced { leaves: m.leaves_qty().into() })
+                (tallied!(m, origin, tables), Outcome::Replaced { leaves: m.leaves_qty().into() })
             }
             Message::ExecutionReportReject523(m) => (
-                echo!(m, origin, settings),
+                self.with_account(echo!(m, origin, tables)),
                 Outcome::Rejected(Reason::venue(m.ord_rej_reason(), m.text())),
             ),
             Message::ExecutionReportElimination524(m) => {
-                (tallied!(m, origin, settings), Outcome::Expired)
+                (tallied!(m, origin, tables), Outcome::Expired)
             }
             Message::OrderCancelReject535(m) => change_reject!(m, origin),
             Message::OrderCancelReplaceReject536(m) => change_reject!(m, origin),
             Message::ExecutionReportPendingCancel564(m) => {
-                (pending!(m, origin, settings), Outcome::CancelPending)
+                (pending!(m, origin, tables), Outcome::CancelPending)
             }
             Message::ExecutionReportPendingReplace565(m) => {
-                (pending!(m, origin, settings), Outcome::ReplacePending)
+                (pending!(m, origin, tables), Outcome::ReplacePending)
             }
-            Message::ExecutionReportTradeAddendumOutright548(m) => addendum!(m, origin, settings),
-            Message::ExecutionReportTradeAddendumSpread549(m) => addendum!(m, origin, settings),
+            Message::ExecutionReportTradeAddendumOutright548(m) => addendum!(m, origin, tables),
+            Message::ExecutionReportTradeAddendumSpread549(m) => addendum!(m, origin, tables),
             other => {
                 return self
-                    .other(settings, other, origin, host)
+                    .other(tables, other, origin, host)
                     .map_err(|_| frame::undecodable(bytes));
             }
         };
@@ -156,25 +179,67 @@ impl Reports {
         Ok(())
     }
 
+    /// Gives the first answer to an order the account of the party details before it.
+    #[inline]
+    fn with_account(&mut self, mut echo: Echo) -> Echo {
+        if !self.defined_account.is_empty() {
+            echo.terms.account = std::mem::take(&mut self.defined_account);
+        }
+        echo
+    }
+
+    fn business_reject(
+        &mut self,
+        m: wire::BusinessReject521,
+        origin: (u64, u64),
+        host: &mut impl Host,
+    ) {
+        let (code, id) = (m.business_reject_reason(), m.business_reject_ref_id());
+        let names_it =
+            |number: &mut u32| m.ref_seq_num() == Some(*number) || id == Some((*number).into());
+        if self.registration.on_reject(&m, host) {
+            return;
+        } else if self.question.take_if(names_it).is_some() {
+            // A contract that has expired has no orders.
+            if code == UNKNOWN_SECURITY {
+                return host.event(Event::Answered);
+            }
+            host.notice(Notice::Trouble(Fault::coded("status request refused", code, m.text())));
+            return host.event(Event::InquiryRefused);
+        } else if m.ref_msg_type() == b"CA" {
+            host.notice(Notice::Trouble(Fault::coded("mass cancel refused", code, m.text())));
+            return host.event(Event::MassCancelRefused);
+        }
+        let echo = Echo { request: id.and_then(Key::echoed), origin, ..Echo::default() };
+        host.event(Event::Refused(echo, m.ref_seq_num(), Reason::venue(code, m.text())));
+    }
+
     fn other(
         &mut self,
-        settings: &Settings,
+        tables: Tables,
         message: Message,
         origin: (u64, u64),
         host: &mut impl Host,
     ) -> Result<(), DecodeError> {
         match message {
-            Message::BusinessReject521(m) => {
-                let request = m.business_reject_ref_id().and_then(Key::echoed);
-                let echo = Echo { request, origin, ..Echo::default() };
-                let reason = Reason::venue(m.business_reject_reason(), m.text());
-                host.event(Event::Refused(echo, m.ref_seq_num(), reason));
+            Message::BusinessReject521(m) => self.business_reject(m, origin, host),
+            Message::PartyDetailsDefinitionRequestAck519(m) => {
+                match m.party_details_list_req_id() {
+                    0 => {
+                        let role = wire::PartyDetailRole::CUSTOMER_ACCOUNT;
+                        let party = m.no_party_details()?.find(|it| it.party_detail_role() == role);
+                        let account = party.map(|it| echoed::account(it.party_detail_id()));
+                        self.defined_account = account.unwrap_or_default();
+                    }
+                    id => self.registration.on_ack(id),
+                }
             }
-            Message::ExecutionReportStatus532(m) => self.status(settings, m, origin, host),
+            Message::ExecutionReportStatus532(m) => self.status(tables, m, origin, host),
             Message::OrderMassActionReport562(m) => {
                 if m.mass_action_response() == wire::MassActionResponse::REJECTED {
                     let code = m.mass_action_reject_reason().unwrap_or(0);
                     host.notice(Notice::Trouble(Fault::coded("mass cancel refused", code, b"")));
+                    host.event(Event::MassCancelRefused);
                 }
                 for (entry, index) in m.no_affected_orders()?.zip(0..) {
                     let (order, venue_id) =
@@ -193,7 +258,7 @@ impl Reports {
 
     fn status(
         &mut self,
-        settings: &Settings,
+        tables: Tables,
         m: wire::ExecutionReportStatus532,
         origin: (u64, u64),
         host: &mut impl Host,
@@ -213,9 +278,9 @@ impl Reports {
             _ => Some(OrderState::Open),
         };
         if let Some(state) = state {
-            let (mut echo, traded) = (echo!(m, origin, settings), m.cum_qty().into());
+            let (mut echo, traded) = (echo!(m, origin, tables), m.cum_qty().into());
             // These may be the party details of our question, and not those of the order.
-            if m.party_details_list_req_id() == settings.own_parties_id() {
+            if m.party_details_list_req_id() == tables.parties.of(&Account::default()).0 {
                 echo.terms.account = Account::default();
             }
             host.event(Event::Status { echo, state, traded, changing });
@@ -237,14 +302,8 @@ fn key(cl_ord_id: &[u8]) -> Option<Key> {
 }
 
 #[inline]
-fn terms(
-    side: wire::SideReq,
-    qty: u32,
-    price: Option<i64>,
-    tif: Option<wire::TimeInForce>,
-) -> Terms {
+fn terms(side: wire::SideReq, qty: u32, price: Price, tif: Option<wire::TimeInForce>) -> Terms {
     let side = if side == wire::SideReq::SELL { Side::Sell } else { Side::Buy };
-    let price = Price::from_nanos(price.unwrap_or(0));
     Terms::limit(Name::default(), side, qty.into(), price).with_tif(match tif {
         Some(wire::TimeInForce::GOOD_TILL_CANCEL) => TimeInForce::Gtc,
         Some(wire::TimeInForce::GOOD_TILL_DATE) => TimeInForce::Gtd,
@@ -252,6 +311,22 @@ fn terms(
         Some(wire::TimeInForce::FILL_OR_KILL) => TimeInForce::Fok,
         _ => TimeInForce::Day,
     })
+}
+
+#[inline]
+fn quoted(factor: DisplayFactor, wire: Option<i64>) -> Price {
+    wire.map_or(Price::default(), |wire| factor.to_quoted(wire))
+}
+
+/// A fill-and-kill whose minimum is the whole order is a fill-or-kill.
+#[inline]
+fn with_min_qty(terms: Terms, min_qty: Option<u32>) -> Terms {
+    match min_qty {
+        Some(least) if terms.tif == TimeInForce::Ioc && u64::from(least) == terms.qty => {
+            terms.with_tif(TimeInForce::Fok)
+        }
+        least => terms.with_min_qty(least.unwrap_or(0)),
+    }
 }
 
 /// Reports have no code for a stop order: it shows as a stop-limit at its protection price.
@@ -270,6 +345,10 @@ fn order_type(code: Option<wire::OrderType>) -> OrderType {
 fn unasked(reason: wire::ExecReason) -> Reason {
     match reason {
         wire::ExecReason::CANCEL_ON_DISCONNECT => Cause::Disconnect.into(),
+        wire::ExecReason::SELF_MATCH_PREVENTION_OLDEST_ORDER_CANCELLED
+        | wire::ExecReason::SELF_MATCH_PREVENTION_NEWEST_ORDER_CANCELLED => {
+            Reason::venue(reason.0.into(), b"cancelled to prevent a self-match")
+        }
         _ => Reason::venue(reason.0.into(), b"cancelled unasked"),
     }
 }

@@ -4,26 +4,39 @@
 //! key of the request itself. A request about no one order is named by its sequence number, which
 //! is too small to be a key.
 
-use postern_api::{Cause, Date, OrderType, Reason, Side, TimeInForce};
+use postern_api::{
+    Account, Cause, Date, Operator, OrderType, Price, Reason, Side, Terms, TimeInForce,
+};
 
-use super::wire::{self, EncodeError, ManualOrdIndReq, OrderTypeReq, PartyDetailRole};
-use super::{Parties, Settings, frame};
-use crate::{Outbound, Ticket};
+use super::parties::Parties;
+use super::wire::{
+    self, EncodeError, ManualOrdIndReq, MassActionScope, MassStatusReqTyp, OrderTypeReq,
+};
+use super::{Settings, frame};
+use crate::{DisplayFactor, MassScope, Outbound, Ticket};
 
-/// Refuses what iLink 3 cannot express. The highest price, display quantity and date are their
-/// fields' nulls.
+/// Refuses what iLink 3 cannot express. The highest price, quantities and date are their fields'
+/// nulls.
 #[inline]
-pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
-    let Some(terms) = message.terms() else { return Ok(()) };
+pub(super) fn check(
+    settings: &Settings,
+    parties: &Parties,
+    message: Outbound,
+) -> Result<(), Reason> {
+    let (Outbound::New(ticket) | Outbound::Replace(ticket)) = message else { return Ok(()) };
+    let (terms, factor) = (&ticket.terms, settings.display_factor(ticket.security_id));
+    let fits = |price| factor.to_wire(price).is_some_and(|wire| wire != i64::MAX);
     Err(if u32::try_from(terms.qty).is_err() {
         Reason::limit(Cause::VenueQuantity, u32::MAX.into(), terms.qty)
-    } else if terms.price.nanos() == i64::MAX || terms.stop.nanos() == i64::MAX {
+    } else if min_qty(terms) == Some(u32::MAX) {
+        Reason::limit(Cause::VenueQuantity, (u32::MAX - 1).into(), terms.qty)
+    } else if !(fits(terms.price) && fits(terms.stop)) {
         Cause::VenuePrice.into()
     } else if terms.display == u32::MAX {
         Cause::VenueDisplay.into()
     } else if terms.expiry.map(Date::days) == Some(u16::MAX) {
         Cause::VenueTimeInForce.into()
-    } else if settings.parties_id(&terms.account).is_none() {
+    } else if !parties.has(&terms.account) {
         Cause::VenueAccount.into()
     } else {
         return Ok(());
@@ -37,26 +50,31 @@ pub struct Stamps<'a> {
     pub time: u64,
 }
 
+/// The fields that say who is behind a request.
+struct Sender<'a> {
+    party_details: u64,
+    id: &'a [u8; 20],
+    location: &'a [u8; 5],
+    manual: ManualOrdIndReq,
+}
+
 /// Starts a request with the fields that all of them have.
 macro_rules! stamped {
-    ($stamps:expr, $encoder:ident, $body:expr) => {
-        stamped!($stamps, $encoder, $body, $stamps.settings.own_parties_id())
-    };
-    ($stamps:expr, $encoder:ident, $body:expr, $parties_id:expr) => {
+    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr) => {
         wire::$encoder::new($body)?
             .seq_num($stamps.number)
             .sending_time_epoch($stamps.time)
-            .party_details_list_req_id($parties_id)
-            .sender_id_raw(&$stamps.settings.sender_id.padded)
-            .location_raw(&$stamps.settings.location.padded)
-            .manual_order_indicator(ManualOrdIndReq::AUTOMATED)
+            .party_details_list_req_id($sender.party_details)
+            .sender_id_raw($sender.id)
+            .location_raw($sender.location)
+            .manual_order_indicator($sender.manual)
     };
 }
 
 /// Adds the fields that name a ticket's order.
 macro_rules! about {
-    ($stamps:expr, $encoder:ident, $body:expr, $ticket:expr) => {
-        stamped!($stamps, $encoder, $body, $stamps.parties_id($ticket))
+    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $ticket:expr) => {
+        stamped!($stamps, $sender, $encoder, $body)
             .cl_ord_id(itoa::Buffer::new().format($ticket.order.0).as_bytes())
             .order_request_id($ticket.key.0)
             .security_id($ticket.security_id)
@@ -66,13 +84,15 @@ macro_rules! about {
 
 /// Adds the order's terms, which a new order and a replace both carry whole.
 macro_rules! termed {
-    ($stamps:expr, $encoder:ident, $body:expr, $ticket:expr) => {{
-        let terms = &$ticket.terms;
-        about!($stamps, $encoder, $body, $ticket)
+    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $ticket:expr) => {{
+        let (terms, factor) =
+            (&$ticket.terms, $stamps.settings.display_factor($ticket.security_id));
+        about!($stamps, $sender, $encoder, $body, $ticket)
             .ord_type(order_type(terms.order_type))
-            .price(terms.order_type.has_price().then_some(terms.price.nanos()))
-            .stop_px(terms.order_type.has_stop().then_some(terms.stop.nanos()))
+            .price(terms.order_type.has_price().then(|| wire_price(factor, terms.price)))
+            .stop_px(terms.order_type.has_stop().then(|| wire_price(factor, terms.stop)))
             .order_qty(terms.qty as u32)
+            .min_qty(min_qty(terms))
             .display_qty((terms.display != 0).then_some(terms.display))
             .time_in_force(time_in_force(terms.tif))
             .expire_date(terms.expiry.map(Date::days))
@@ -83,79 +103,108 @@ impl Stamps<'_> {
     /// Writes the request, after its party details if those go on demand. Nothing may come
     /// between the two, so they are sent as one.
     #[inline]
-    pub fn write<'b>(&self, message: Outbound, buffer: &'b mut frame::Buffer) -> &'b [u8] {
-        let parties = match self.settings.parties {
-            Parties::Registered { .. } => 0,
-            Parties::OnDemand { .. } => frame::write(buffer, |body| self.parties(body)).len(),
+    pub(super) fn write<'b>(
+        &self,
+        message: Outbound,
+        parties: &Parties,
+        buffer: &'b mut frame::Buffer,
+    ) -> &'b [u8] {
+        use Outbound::{Cancel, New, Query, Replace};
+        let (account, operator) = match message {
+            New(it) | Cancel(it) | Replace(it) | Query(it) => (&it.terms.account, &it.operator),
+            _ => (&Account::default(), &Operator::default()),
         };
-        let request =
-            frame::write(&mut buffer[parties..], |body| self.request(message, body)).len();
-        &buffer[..parties + request]
-    }
-
-    /// An order whose account has since left the settings must still be cancelled.
-    #[inline]
-    fn parties_id(&self, ticket: &Ticket) -> u64 {
-        let named = self.settings.parties_id(&ticket.terms.account);
-        named.unwrap_or_else(|| self.settings.own_parties_id())
-    }
-
-    fn parties(&self, body: &mut [u8]) -> Result<usize, EncodeError> {
-        let Parties::OnDemand { firm, account, operator, capacity, house_account } =
-            &self.settings.parties
-        else {
-            return Ok(0);
+        let (party_details, definition) = parties.of(account);
+        let own_id = (!operator.id.is_empty()).then(|| operator.id.field());
+        let own_location = (!operator.location.is_empty()).then(|| operator.location.field());
+        let sender = Sender {
+            party_details,
+            id: own_id.unwrap_or(&self.settings.sender_id.padded),
+            location: own_location.unwrap_or(&self.settings.location.padded),
+            manual: match operator.manual {
+                Some(true) => ManualOrdIndReq::MANUAL,
+                _ => ManualOrdIndReq::AUTOMATED,
+            },
         };
-        let parties = [
-            (firm, PartyDetailRole::EXECUTING_FIRM),
-            (account, PartyDetailRole::CUSTOMER_ACCOUNT),
-            (operator, PartyDetailRole::OPERATOR),
-        ];
-        Ok(wire::PartyDetailsDefinitionRequest518Encoder::new(body)?
-            .seq_num(self.number - 1)
-            .sending_time_epoch(self.time)
-            .list_update_action(wire::ListUpdAct::ADD)
-            .cust_order_capacity(wire::CustOrderCapacity(*capacity))
-            .clearing_account_type(wire::ClearingAcctType((*house_account).into()))
-            .cust_order_handling_inst(wire::CustOrdHandlInst::ALGO_ENGINE)
-            .no_party_details(parties, |entry, (id, role)| {
-                entry.party_detail_id_raw(&id.padded).party_detail_role(role)
-            })?
-            .no_trd_reg_publications_empty()?
-            .finish())
+        let preamble = definition.map_or(0, |it| {
+            frame::write(buffer, |body| it.write(self.number - 1, self.time, own_id, body)).len()
+        });
+        let write = |body: &mut [u8]| self.request(message, &sender, body);
+        let length = preamble + frame::write(&mut buffer[preamble..], write).len();
+        &buffer[..length]
     }
 
     #[inline]
-    fn request(&self, message: Outbound, body: &mut [u8]) -> Result<usize, EncodeError> {
+    fn request(
+        &self,
+        message: Outbound,
+        by: &Sender,
+        body: &mut [u8],
+    ) -> Result<usize, EncodeError> {
         let id = u64::from(self.number);
         Ok(match message {
-            Outbound::New(ticket) => termed!(self, NewOrderSingle514Encoder, body, ticket).finish(),
-            Outbound::Cancel(ticket) => about!(self, OrderCancelRequest516Encoder, body, ticket)
-                .order_id(order_id(ticket))
-                .finish(),
+            Outbound::New(ticket) => {
+                termed!(self, by, NewOrderSingle514Encoder, body, ticket).finish()
+            }
+            Outbound::Cancel(ticket) => {
+                about!(self, by, OrderCancelRequest516Encoder, body, ticket)
+                    .order_id(order_id(ticket))
+                    .finish()
+            }
             Outbound::Replace(ticket) => {
-                termed!(self, OrderCancelReplaceRequest515Encoder, body, ticket)
+                termed!(self, by, OrderCancelReplaceRequest515Encoder, body, ticket)
                     .order_id(order_id(ticket))
                     // The quantity includes earlier fills, so one that crosses cannot add to it.
                     .ofm_override(wire::OFMOverrideReq::ENABLED)
                     .finish()
             }
-            Outbound::CancelAll => stamped!(self, OrderMassActionRequest529Encoder, body)
-                .order_request_id(id)
-                .mass_action_scope(wire::MassActionScope::ALL)
-                .finish(),
-            Outbound::ListOrders => stamped!(self, OrderMassStatusRequest530Encoder, body)
-                .mass_status_req_id(id)
-                .mass_status_req_type(wire::MassStatusReqTyp::ALL_ORDERS)
-                .finish(),
-            Outbound::Query(ticket) => {
-                stamped!(self, OrderStatusRequest533Encoder, body, self.parties_id(ticket))
-                    .ord_status_req_id(id)
-                    .order_id(ticket.venue_id)
-                    .finish()
+            Outbound::MassCancel(scope) => {
+                let m =
+                    stamped!(self, by, OrderMassActionRequest529Encoder, body).order_request_id(id);
+                match scope {
+                    MassScope::Session => unreachable!("CME cancels by segment or by instrument"),
+                    MassScope::Segment(segment) => m
+                        .mass_action_scope(MassActionScope::MARKET_SEGMENT_ID)
+                        .market_segment_id(segment),
+                    MassScope::Instrument(security_id) => {
+                        m.mass_action_scope(MassActionScope::INSTRUMENT).security_id(security_id)
+                    }
+                }
+                .finish()
             }
+            Outbound::ListOrders(scope) => {
+                let m = stamped!(self, by, OrderMassStatusRequest530Encoder, body)
+                    .mass_status_req_id(id);
+                match scope {
+                    MassScope::Session => m.mass_status_req_type(MassStatusReqTyp::ALL_ORDERS),
+                    MassScope::Segment(segment) => m
+                        .mass_status_req_type(MassStatusReqTyp::MARKET_SEGMENT)
+                        .market_segment_id(segment),
+                    MassScope::Instrument(security_id) => m
+                        .mass_status_req_type(MassStatusReqTyp::INSTRUMENT)
+                        .security_id(security_id),
+                }
+                .finish()
+            }
+            Outbound::Query(ticket) => stamped!(self, by, OrderStatusRequest533Encoder, body)
+                .ord_status_req_id(id)
+                .order_id(ticket.venue_id)
+                .finish(),
         })
     }
+}
+
+#[inline]
+fn wire_price(factor: DisplayFactor, price: Price) -> i64 {
+    factor.to_wire(price).expect("it was checked")
+}
+
+/// Futures and options have no fill-or-kill of its own: it is a fill-and-kill whose minimum is the
+/// whole order.
+#[inline]
+fn min_qty(terms: &Terms) -> Option<u32> {
+    let least = if terms.tif == TimeInForce::Fok { terms.qty as u32 } else { terms.min_qty };
+    (least != 0).then_some(least)
 }
 
 fn order_id(ticket: &Ticket) -> Option<u64> {
@@ -182,8 +231,7 @@ fn time_in_force(tif: TimeInForce) -> wire::TimeInForce {
     match tif {
         TimeInForce::Gtc => wire::TimeInForce::GOOD_TILL_CANCEL,
         TimeInForce::Gtd => wire::TimeInForce::GOOD_TILL_DATE,
-        TimeInForce::Ioc => wire::TimeInForce::FILL_AND_KILL,
-        TimeInForce::Fok => wire::TimeInForce::FILL_OR_KILL,
+        TimeInForce::Ioc | TimeInForce::Fok => wire::TimeInForce::FILL_AND_KILL,
         _ => wire::TimeInForce::DAY,
     }
 }

@@ -1,13 +1,21 @@
 //! What CME issues to a firm, and the firm's own choices.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use postern_api::Account;
 use serde::Deserialize;
 
-use super::Accounts;
-use crate::Field;
+use super::parties::{AccountTable, Definition, Parties, PartyTable};
+use super::{check_location, check_operator_id};
+use crate::{DisplayFactor, Field, Listings, MassScope, Metering};
+
+/// CME keeps no more definitions for a firm.
+const DEFINITIONS_MAX: usize = 2500;
+/// With more instruments than this and no segment, checking the orders takes noticeably long.
+const UNSEGMENTED_MAX: usize = 64;
 
 /// The key that signs logons. It cannot be printed.
 #[derive(Clone, Default)]
@@ -45,34 +53,16 @@ pub enum AfterFailover {
     Negotiate,
 }
 
-/// Who stands behind the orders.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(untagged, deny_unknown_fields, expecting = "either { id } or { firm, account, operator }")]
-pub enum Parties {
-    /// A definition that was registered beforehand, at CME's service gateway.
-    Registered {
-        /// Its PartyDetailsListReqID.
-        id: std::num::NonZeroU64,
-    },
-    /// A definition that is sent before each request.
-    OnDemand {
-        /// The executing firm.
-        firm: Field<20>,
-        /// The customer account.
-        account: Field<20>,
-        /// The operator.
-        operator: Field<20>,
-        /// CustOrderCapacity, 1 to 4.
-        #[serde(default = "all_other")]
-        capacity: u8,
-        /// Whether the clearing account is the firm's own, rather than a customer's.
-        #[serde(default)]
-        house_account: bool,
-    },
-}
-
-fn all_other() -> u8 {
-    super::wire::CustOrderCapacity::ALLOTHER.0
+/// Which of CME's gateways a session connects to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Gateway {
+    /// A market segment gateway, which serves one segment.
+    Msgw,
+    /// A convenience gateway, which reaches every segment.
+    Cgw,
+    /// The service gateway, which registers party details and takes no orders.
+    Service,
 }
 
 /// The settings of an iLink 3 session.
@@ -82,21 +72,38 @@ pub struct Settings {
     /// The signing key, which is kept in a file of its own.
     #[serde(skip)]
     pub secret: Secret,
+    /// The session's instruments.
+    #[serde(skip)]
+    pub listings: Listings,
+    /// Which gateway it connects to. If that is not known, it sends only what both an MSGW and a
+    /// CGW take.
+    pub gateway: Option<Gateway>,
+    /// The segment of an MSGW.
+    pub market_segment: Option<u8>,
     /// The name of that key.
     pub access_key_id: Field<20>,
     /// The session id.
     pub session_id: Field<3>,
     /// The firm id.
     pub firm_id: Field<5>,
-    /// The operator's id on each request.
+    /// The operator id of a request that has none of its own.
     pub sender_id: Field<20>,
-    /// Where the operator is.
+    /// The location of such a request.
     pub location: Field<5>,
     /// Who stands behind the orders.
-    pub parties: Parties,
+    pub parties: Option<PartyTable>,
     /// The other accounts that orders may name.
     #[serde(default)]
-    pub accounts: Accounts,
+    pub accounts: BTreeMap<Account, AccountTable>,
+    /// What a session with the service gateway registers.
+    #[serde(default)]
+    pub definitions: Vec<PartyTable>,
+    /// Whether an order may be cancelled or replaced before CME has given it an OrderID.
+    #[serde(default)]
+    pub changes_without_order_id: bool,
+    /// Whether it keeps a standby connection to the backup gateway.
+    #[serde(default)]
+    pub connect_to_backup: bool,
     /// How to log on at another endpoint than the last.
     #[serde(default)]
     pub after_failover: AfterFailover,
@@ -113,16 +120,101 @@ pub struct Settings {
 
 impl Settings {
     pub(crate) fn validate(&self) -> Result<(), String> {
-        match self.parties {
-            Parties::OnDemand { capacity: capacity @ (0 | 5..), .. } => {
-                Err(format!("capacity is {capacity}, and must be from 1 to 4"))
-            }
-            // Counting the requests in a lost tail needs each to take as many numbers as the next.
-            Parties::OnDemand { .. } if !self.accounts.is_empty() => {
-                Err("`accounts` needs registered party details: parties = { id = N }".into())
-            }
-            _ => Ok(()),
+        if self.market_segment.is_some() && self.gateway == Some(Gateway::Cgw) {
+            return Err(
+                "a CGW reaches every segment: give market_segment to the instruments".into()
+            );
         }
+        self.parties()?;
+        self.definitions().map(drop)
+    }
+
+    /// Whether it connects to the service gateway, and so takes no orders.
+    pub fn is_service(&self) -> bool {
+        self.gateway == Some(Gateway::Service)
+    }
+
+    pub(super) fn parties(&self) -> Result<Parties, String> {
+        match (&self.parties, self.is_service()) {
+            (Some(own), false) => Parties::new(own, &self.accounts),
+            (None, false) => Err("missing field `parties`".into()),
+            (None, true) if self.accounts.is_empty() => Ok(Parties::default()),
+            _ => Err("the service gateway takes `definitions`, not `parties` or `accounts`".into()),
+        }
+    }
+
+    pub(super) fn definitions(&self) -> Result<Vec<Definition>, String> {
+        match (self.definitions.len(), self.is_service()) {
+            (0, false) | (1..=DEFINITIONS_MAX, true) => {}
+            (_, false) => return Err("`definitions` need gateway = \"service\"".into()),
+            _ => {
+                return Err(format!(
+                    "the service gateway takes 1 to {DEFINITIONS_MAX} `definitions`"
+                ));
+            }
+        }
+        let mut ids = BTreeSet::new();
+        let definition = |table: &PartyTable| {
+            let id = table.id.ok_or("each of the `definitions` needs an id")?;
+            if !ids.insert(id) {
+                return Err(format!("two definitions have the id {id}"));
+            }
+            table.definition().map_err(|cause| format!("definition {id}: {cause}"))
+        };
+        self.definitions.iter().map(definition).collect()
+    }
+
+    /// What CME is likely to refuse, or what will be slow. Neither stops a session from starting.
+    pub fn warnings(&self) -> Vec<String> {
+        let id = check_operator_id(self.sender_id.bytes()).err().map(|why| ("sender_id", why));
+        let location = check_location(self.location.bytes()).err().map(|why| ("location", why));
+        let refused = id.into_iter().chain(location);
+        let refused = refused.map(|(key, why)| format!("CME will refuse its {key}: {why}"));
+        let singly = self.cancel_scopes().into_iter();
+        let singly = singly.filter(|scope| matches!(scope, MassScope::Instrument(_))).count();
+        let slow = (singly > UNSEGMENTED_MAX).then(|| {
+            format!(
+                "{singly} instruments have no market_segment, so each needs its own mass request"
+            )
+        });
+        refused.chain(slow).collect()
+    }
+
+    #[inline]
+    pub(super) fn display_factor(&self, security_id: i32) -> DisplayFactor {
+        self.listings.get(&security_id).map_or(DisplayFactor::ONE, |it| it.display_factor)
+    }
+
+    /// The narrowest that CME offers is an instrument, and the widest a segment.
+    pub(super) fn scope_of(&self, security_id: i32) -> MassScope {
+        let segment = self.market_segment.or_else(|| self.listings.get(&security_id)?.segment);
+        segment.map_or(MassScope::Instrument(security_id), MassScope::Segment)
+    }
+
+    pub(crate) fn cancel_scopes(&self) -> Vec<MassScope> {
+        let own = self.market_segment.filter(|_| !self.is_service()).map(MassScope::Segment);
+        let scopes = self.listings.keys().map(|&id| self.scope_of(id)).chain(own);
+        scopes.collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Only a CGW lists all orders at once.
+    pub(crate) fn status_scopes(&self) -> Vec<MassScope> {
+        match self.gateway {
+            Some(Gateway::Cgw) => vec![MassScope::Session],
+            _ => self.cancel_scopes(),
+        }
+    }
+
+    /// How CME counts its messages.
+    pub fn metering(&self) -> Metering {
+        let on_demand = self.parties.is_some_and(|parties| parties.id.is_none());
+        Metering { preamble: on_demand.into(), status_is_order: true }
+    }
+
+    pub(crate) fn registers_for(&self, other: &Self) -> bool {
+        let mut quoted = other.parties.iter().chain(other.accounts.values().map(|it| &it.0));
+        self.firm_id == other.firm_id
+            && quoted.any(|quoted| self.definitions.iter().any(|it| it.id == quoted.id))
     }
 }
 

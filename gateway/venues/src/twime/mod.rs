@@ -21,7 +21,7 @@ use crate::dialect::Dialect;
 use crate::link::{Context, Link, Phase};
 use crate::password::Locksmith;
 use crate::replay::Replayer;
-use crate::{Abilities, Fault, Gate, Host, Inquiry, Outbound, Password};
+use crate::{Abilities, Event, Fault, Gate, Host, Inquiry, Outbound, Password};
 
 /// Codecs generated from `schemas/twime.xml`.
 pub mod wire {
@@ -97,6 +97,7 @@ impl Replayer for Twime {
                 self.reports.business_reject(m, origin(rank, number, true), host);
             }
             // Each order of a mass cancel has had a report of its own.
+            Message::OrderMassCancelReport(_) => host.event(Event::MassCancelled),
             _ => {}
         }
         Ok(())
@@ -142,8 +143,12 @@ impl Dialect for Twime {
         }
     }
 
-    fn listings(&mut self) -> Option<&mut crate::Listings> {
-        Some(&mut self.settings.listings)
+    fn listings(&self) -> &crate::Listings {
+        &self.settings.listings
+    }
+
+    fn listings_mut(&mut self) -> &mut crate::Listings {
+        &mut self.settings.listings
     }
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
@@ -198,6 +203,10 @@ impl Dialect for Twime {
                     cx.link.replay.expect_below(next);
                 }
             }
+            Message::Retransmission(m) => {
+                let first = m.next_seq_no().try_into().unwrap_or(u32::MAX);
+                cx.link.replay.shorten(first, m.count());
+            }
             Message::ChangePasswordAck(_) => self.on_password(None, cx),
             Message::ChangePasswordReject(m) => self.on_password(Some(m.rej_reason()), cx),
             _ => {}
@@ -220,8 +229,8 @@ impl Dialect for Twime {
         match message {
             Outbound::New(_) | Outbound::Cancel(_) | Outbound::Replace(_) => {}
             // A barrier's id is even and a mass cancel's odd, so that a late refusal tells which.
-            Outbound::CancelAll => self.own_id = (cx.now.wall / 1000).max(self.own_id + 1) | 1,
-            Outbound::ListOrders | Outbound::Query(_) => {
+            Outbound::MassCancel(_) => self.own_id = (cx.now.wall / 1000).max(self.own_id + 1) | 1,
+            Outbound::ListOrders(_) | Outbound::Query(_) => {
                 self.own_id = (cx.now.wall / 1000).max(self.own_id + 1).next_multiple_of(2);
                 self.reports.question = Some(self.own_id);
             }

@@ -51,10 +51,11 @@ impl Reports {
         } else if let request @ Some(_) = Key::echoed(id) {
             host.event(Event::Refused(Echo { request, origin, ..Echo::default() }, None, reason));
         } else if id % 2 == 1 {
-            // An even id is a barrier that nobody waits for. This is a mass cancel, on which the
-            // barrier behind it may have counted.
-            self.question = None;
-            host.event(Event::Refused(Echo::default(), None, reason));
+            // An even id is a barrier that nobody waits for.
+            let fault =
+                Fault::coded("mass cancel refused", reason.value as u32, reason.text.bytes());
+            host.notice(Notice::Trouble(fault));
+            host.event(Event::MassCancelRefused);
         }
     }
 }

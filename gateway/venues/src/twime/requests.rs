@@ -22,6 +22,8 @@ pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
         Cause::VenueTimeInForce.into()
     } else if terms.display != 0 && (replaces || !is_limit || terms.tif.is_immediate()) {
         Cause::VenueDisplay.into()
+    } else if terms.min_qty != 0 {
+        Cause::VenueMinQty.into()
     } else if ticket.traded != 0 {
         // A replace makes a new order, so the fills of the old one would not count against it.
         Cause::VenueReplace.into()
@@ -83,7 +85,7 @@ pub fn write(
                 .finish());
         }
         // It names no account, or it would spare the orders that name another.
-        Outbound::CancelAll => {
+        Outbound::MassCancel(_) => {
             return Ok(wire::OrderMassCancelRequestEncoder::new(body)?
                 .sending_time(time)
                 .cl_ord_id(own)
@@ -92,7 +94,7 @@ pub fn write(
         }
         Outbound::Cancel(ticket) => (ticket.key.0, ticket.previous.0),
         // The barrier: a cancel that names only itself, and so can touch no order.
-        Outbound::ListOrders | Outbound::Query(_) => (own, own),
+        Outbound::ListOrders(_) | Outbound::Query(_) => (own, own),
     };
     Ok(wire::OrderCancelRequestEncoder::new(body)?
         .sending_time(time)

@@ -12,6 +12,7 @@ use toml::Spanned;
 use self::number::{Mark, Size};
 use self::table::{Row, Table};
 use super::file::{Instrument, Whole};
+use super::ticks::Tick;
 use super::wrong::Wrong;
 
 /// A place in this file is its line plus this, which no offset in the TOML file reaches.
@@ -19,9 +20,12 @@ pub const LINES: usize = usize::MAX / 2;
 
 /// These are for people, and are ignored. Any other unknown column may be a misspelt limit.
 const NOTES: [&str; 6] = ["note", "notes", "remark", "remarks", "comment", "description"];
-const TEXTS: [&str; 6] = ["name", "session", "symbol", "market", "currency", "member"];
-const NUMBERS: [&str; 11] = [
+const TEXTS: [&str; 8] =
+    ["name", "session", "symbol", "market", "currency", "member", "tick_table", "legs"];
+const NUMBERS: [&str; 13] = [
     "security_id",
+    "market_segment",
+    "display_factor",
     "tick",
     "multiplier",
     "reference_price",
@@ -84,7 +88,11 @@ impl Cells<'_> {
             market: self.text("market")?,
             currency: self.text("currency")?,
             member: self.text("member")?,
-            tick: self.required("tick", Self::price)?,
+            market_segment: self.whole("market_segment")?,
+            display_factor: self.price("display_factor")?,
+            tick: self.required("tick", Self::tick)?,
+            tick_table: self.text("tick_table")?.map(Spanned::into_inner),
+            legs: self.text("legs")?,
             multiplier: self.price("multiplier")?,
             reference_price: self.price("reference_price")?,
             max_distance: self.required("max_distance", Self::price)?,
@@ -126,6 +134,13 @@ impl Cells<'_> {
 
     fn price(&self, column: &str) -> Result<Option<Spanned<Price>>, Wrong> {
         self.number(column, Size::Price)
+    }
+
+    fn tick(&self, column: &str) -> Result<Option<Spanned<Tick>>, Wrong> {
+        self.parse(column, |cell| match cell.contains('/') {
+            true => parsed(cell),
+            false => parsed(&number::plain(cell, self.mark, Size::Price)?),
+        })
     }
 
     fn whole<T: FromStr>(&self, column: &str) -> Result<Option<Spanned<T>>, Wrong> {
