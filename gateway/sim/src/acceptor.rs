@@ -9,6 +9,7 @@ use crate::config::SessionConfig;
 use crate::control::{Decoded, Direction, Fault, LogonState, Rule};
 use crate::evidence::Evidence;
 use crate::fix::Draft;
+use crate::ilink3::Registry;
 use crate::market::{Canceller, Event, Market, Order};
 use crate::outbox::Outbox;
 use crate::roster::Terms;
@@ -99,6 +100,7 @@ pub(crate) struct Station {
 pub(crate) struct Desk<'a> {
     pub now: Reading,
     pub market: &'a mut Market,
+    pub registry: &'a mut Registry,
     pub station: &'a mut Station,
 }
 

@@ -12,6 +12,7 @@ pub(crate) struct Faults {
     /// The reject, and whether the request uses up its number.
     pub reject_next: Option<(Offence, bool)>,
     pub pending_first: bool,
+    refuse_mass_requests: bool,
 }
 
 impl Faults {
@@ -23,8 +24,17 @@ impl Faults {
                 self.reject_next = Some((Offence::blameless(code, text), consumed));
             }
             Fault::PendingFirst(on) => self.pending_first = on,
+            Fault::RefuseMassRequests(on) => self.refuse_mass_requests = on,
             Fault::Heal => *self = Self::default(),
             _ => return Err("the session's protocol has no such fault"),
+        }
+        Ok(())
+    }
+
+    /// Fails with the protocol's `code` while mass requests are refused.
+    pub fn check_mass_request(&self, code: u16) -> Result<(), Offence> {
+        if self.refuse_mass_requests {
+            return Err(Offence::blameless(code, "mass requests are not available"));
         }
         Ok(())
     }

@@ -64,6 +64,7 @@ impl Feed {
     pub fn state(&self, next_inbound: u64) -> LogonState {
         LogonState {
             established: self.line.is_some(),
+            standby: false,
             stream: self.day,
             next_inbound,
             next_outbound: self.next(),

@@ -8,7 +8,8 @@ use std::fmt::Write;
 use postern_api::{Price, Side, TimeInForce};
 
 use crate::acceptor::Desk;
-use crate::market::{Amendment, ClientId, Entry, Order, OrderId, Refusal, Replacement, Style};
+use crate::market::{Amendment, ClientId, Entry, Operator, Order, OrderId};
+use crate::market::{Refusal, Replacement, Style};
 
 /// What a new order asks for.
 #[derive(Clone, Copy)]
@@ -26,7 +27,8 @@ pub(crate) struct Terms {
 impl Terms {
     pub fn entry(self, desk: &Desk, client_id: ClientId, request: u64) -> Entry {
         let (Self { instrument, side, qty, price, tif, style, .. }, member) = (self, desk.member());
-        Entry { member, client_id, request, instrument, side, qty, price, tif, style, min_qty: 0 }
+        let operator = Operator::default();
+        Entry { member, client_id, request, instrument, side, qty, price, tif, style, operator }
     }
 }
 

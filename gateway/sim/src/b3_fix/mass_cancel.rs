@@ -56,6 +56,7 @@ impl Gateway<Settings> {
         } else if desk.market.phase == Phase::Closed {
             return Err(Offence::refused(OTHER, Refusal::Closed));
         }
+        self.faults.check_mass_request(OTHER)?;
         let chosen = |order: &Order| {
             instrument.flatten().is_none_or(|instrument| instrument == order.instrument)
                 && side.is_none_or(|side| side == order.side)

@@ -3,11 +3,13 @@
 use super::Settings;
 use crate::acceptor::Desk;
 use crate::fix::{Checked, Draft, Gateway, Message, NO_ORDER};
-use crate::fix::{client_id, describe, ord_status, side, tag};
+use crate::fix::{business_reject, client_id, describe, ord_status, side, tag};
 use crate::market::Order;
 
 /// The OrdRejReason for a ClOrdID that names nothing.
 const UNKNOWN_ORDER: u16 = 5;
+/// The BusinessRejectReason for a mass status that is refused on cue.
+const APPLICATION_NOT_AVAILABLE: u16 = 4;
 
 /// Makes a report into a status, which in FIX 4.2 has an ExecID of 0.
 fn as_status(report: Draft, status: char) -> Draft {
@@ -39,6 +41,10 @@ impl Gateway<Settings> {
     pub(super) fn mass_status(&mut self, desk: &mut Desk, m: &Message) -> Checked {
         let (id, trader) = (m.text(tag::MASS_STATUS_REQ_ID)?, m.text(self.venue.trader_tag)?);
         m.one_of(tag::MASS_STATUS_REQ_TYPE, &["7"])?;
+        if let Err(why) = self.faults.check_mass_request(APPLICATION_NOT_AVAILABLE) {
+            self.publish(desk, business_reject(m, id, why)?);
+            return Ok(());
+        }
         let open = desk.market.ledger().open(desk.member());
         let mut reports: Vec<_> = open
             .filter(|order| desk.market.instruments[order.instrument].is_available())

@@ -2,6 +2,7 @@
 
 mod file;
 mod secret;
+mod ticks;
 
 use std::collections::BTreeSet;
 use std::mem::discriminant;
@@ -99,8 +100,13 @@ pub struct InstrumentConfig {
     pub engine: Option<String>,
     /// How far from the reference an incoming order may trade. What would trade further is removed.
     pub collar: Option<Price>,
-    /// Every order's price is a multiple of this.
+    /// Its market segment on iLink 3. One that has none is in every segment.
+    pub market_segment: Option<u8>,
+    /// Every order's price is a multiple of this, unless there is a `tick_table`.
+    #[serde(default)]
     pub tick: Price,
+    /// CME's code for a variable tick table (tag 6350), which takes the place of `tick`. 0 is none.
+    pub tick_table: Option<u8>,
     /// The middle of the house's quote, and the price of a spread's legs.
     pub reference_price: Price,
     /// What a spread is made of; empty for an outright.
@@ -135,6 +141,8 @@ impl InstrumentConfig {
             router: None,
             engine: None,
             collar: None,
+            market_segment: None,
+            tick_table: None,
         }
     }
 
@@ -231,8 +239,9 @@ impl Config {
         let unique = earlier.iter().all(|other| other.listing() != it.listing());
         require(unique || it.symbol.is_none(), "symbol", TAKEN)?;
         require(it.collar.is_none_or(|collar| collar.nanos() >= 0), "collar", "is negative")?;
-        require(it.tick.nanos() > 0, "tick", "must be above zero")?;
-        let on_tick = it.reference_price.nanos() % it.tick.nanos() == 0;
+        require(it.has_known_ticks(), "tick_table", "must be 0 to 4, 10 to 13, or 17")?;
+        require(it.tick_at(0) > 0, "tick", "must be above zero, unless there is a `tick_table`")?;
+        let on_tick = it.is_on_tick(it.reference_price);
         require(on_tick, "reference_price", "must be a multiple of the tick")?;
         require(it.legs.len() != 1 && it.legs.len() <= MAX_LEGS, "legs", "takes 2 to 40 legs")?;
         it.legs.iter().try_for_each(|leg| {

@@ -79,7 +79,8 @@ pub enum Command {
     EndDay,
     /// Ends the day. Protocols that number by the day log their member out, and start afresh.
     NewDay,
-    /// Ends the day, logs every member out, and forgets the week's numbering and history.
+    /// Ends the day, logs every member out, and forgets the week's numbering and history, and the
+    /// party details that iLink 3's service gateway has registered.
     NewWeek,
     /// Asks a question, and changes nothing.
     Query(Query),
@@ -186,6 +187,8 @@ pub enum Fault {
     },
     /// Announces each cancel and replace as pending before answering it, or stops doing so.
     PendingFirst(bool),
+    /// Refuses every mass cancel and mass status request, or stops doing so.
+    RefuseMassRequests(bool),
     /// Sends these bytes to the member as they are.
     SendRaw(Vec<u8>),
     /// Tells the member that its keep-alive interval has lapsed.

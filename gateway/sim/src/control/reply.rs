@@ -100,11 +100,21 @@ pub struct OrderRecord {
     pub stop: Price,
     /// How much of it is shown at a time, or 0 for all.
     pub display: u32,
+    /// The least that it may trade, or 0. A fill-or-kill order on iLink 3 shows its quantity.
+    pub min_qty: u32,
     /// The last day of a GTD order.
     #[serde(deserialize_with = "date")]
     pub expiry: Option<Date>,
-    /// The account that it named, or nothing. With iLink 3's registered party details, their id.
+    /// The account that it named, or nothing. With one of `party_details_ids`, that id.
     pub account: String,
+    /// Where its trades are given up to, as `FIRM/ACCOUNT`.
+    pub give_up: Option<String>,
+    /// The SenderID of the new order on iLink 3, and otherwise empty.
+    pub operator_id: String,
+    /// The Location of the new order on iLink 3, and otherwise empty.
+    pub location: String,
+    /// Whether the new order's ManualOrderIndicator on iLink 3 said that a person entered it.
+    pub manual: bool,
     /// How much has traded, net of busts and corrections.
     pub filled: u64,
     /// How much can still trade.
@@ -282,6 +292,8 @@ pub struct SessionState {
 pub struct LogonState {
     /// Whether the member is logged on at the primary.
     pub established: bool,
+    /// Whether a standby connection is established at the backup. Only iLink 3 has one.
+    pub standby: bool,
     /// The id of the current numbering; on iLink 3, the UUID, or 0 before the week's first.
     /// Elsewhere, the day, counted from 1.
     pub stream: u64,

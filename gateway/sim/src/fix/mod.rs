@@ -26,6 +26,7 @@ use self::blotter::Blotter;
 pub(crate) use self::draft::{Draft, Labels};
 use self::liveness::Pulse;
 pub(crate) use self::message::{Checked, Defect, Message, reason};
+pub(crate) use self::rejects::business_reject;
 pub(crate) use self::report::{Execution, NO_ORDER, describe, ord_status};
 pub(crate) use self::request::{client_id, side};
 use self::stream::Stream;
@@ -69,7 +70,7 @@ pub(crate) struct Gateway<V> {
     /// On drop copy, all of the day's copies.
     copies_in: Vec<Draft>,
     copies_to_skip: u32,
-    faults: Faults,
+    pub faults: Faults,
 }
 
 impl<V: Venue> Gateway<V> {
@@ -142,6 +143,7 @@ impl<V: Venue> Acceptor for Gateway<V> {
     fn state(&self) -> LogonState {
         LogonState {
             established: self.stream.link().is_some(),
+            standby: false,
             stream: self.day,
             next_inbound: self.expected,
             next_outbound: self.stream.next(),

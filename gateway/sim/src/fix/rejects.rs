@@ -38,6 +38,16 @@ pub(super) fn refused_change(refusal: Refusal) -> Offence {
     Offence::refused(code, refusal)
 }
 
+/// The BusinessMessageReject of a request, whose own id is `id`.
+pub(crate) fn business_reject(m: &Message, id: &str, why: Offence) -> Checked<Draft> {
+    Ok(Draft::new("j")
+        .with(tag::REF_SEQ_NUM, m.text(tag::MSG_SEQ_NUM)?)
+        .with(tag::REF_MSG_TYPE, m.kind())
+        .with(tag::BUSINESS_REJECT_REF_ID, id)
+        .with(tag::BUSINESS_REJECT_REASON, why.code)
+        .with(tag::TEXT, why.text))
+}
+
 impl<V: Venue> Gateway<V> {
     pub(super) fn reject_message(
         &mut self,
@@ -67,13 +77,7 @@ impl<V: Venue> Gateway<V> {
         if let Err(refusal) = self.blotter.claim(id) {
             refused_order(refusal).record_for(desk, id);
         }
-        let reject = Draft::new("j")
-            .with(tag::REF_SEQ_NUM, m.text(tag::MSG_SEQ_NUM)?)
-            .with(tag::REF_MSG_TYPE, m.kind())
-            .with(tag::BUSINESS_REJECT_REF_ID, id)
-            .with(tag::BUSINESS_REJECT_REASON, why.code)
-            .with(tag::TEXT, why.text);
-        self.publish_and_copy(desk, reject);
+        self.publish_and_copy(desk, business_reject(m, &id, why)?);
         Ok(true)
     }
 
@@ -108,6 +112,7 @@ impl<V: Venue> Gateway<V> {
             tag::ORD_TYPE,
             tag::PRICE,
             tag::STOP_PX,
+            tag::MIN_QTY,
             tag::MAX_FLOOR,
             tag::EXPIRE_DATE,
         ];

@@ -92,6 +92,7 @@ pub(crate) fn describe(desk: &Desk, order: &Order) -> Draft {
         .maybe(tag::STOP_PX, style.stop_price())
         .maybe(tag::TIME_IN_FORCE, tif)
         .maybe(tag::EXPIRE_DATE, style.expiry.map(Date::digits))
+        .maybe(tag::MIN_QTY, style.minimum())
         .maybe(tag::MAX_FLOOR, style.display_qty())
         .with(tag::CUM_QTY, order.executed)
         .with(tag::LEAVES_QTY, order.leaves)
@@ -115,9 +116,9 @@ impl<V: Venue> Gateway<V> {
             Change::Cancelled(Canceller::MassCancel) => return,
             Change::Cancelled(Canceller::Disconnect) if self.policy.silent => return,
             Change::Cancelled(Canceller::Disconnect) => Execution::removal(self.policy.reason),
-            Change::Cancelled(Canceller::Exchange | Canceller::Collar(_)) => {
-                Execution::removal(None)
-            }
+            Change::Cancelled(
+                Canceller::Exchange | Canceller::Collar(_) | Canceller::SelfMatch { .. },
+            ) => Execution::removal(None),
         };
         self.report(desk, order, execution);
     }

@@ -87,6 +87,7 @@ fn wanted(m: &Message) -> Checked<Wanted> {
     let stop = conditional(m, tag::STOP_PX, order_type.map(OrderType::has_stop), decimal)?;
     let date = |text: &str| whole_number(text).and_then(Date::from_digits);
     let display = m.optional(tag::MAX_FLOOR, |tag| m.number::<u32>(tag))?;
+    let min_qty = m.optional(tag::MIN_QTY, |tag| m.number::<u32>(tag))?;
     let account = m.optional(tag::ACCOUNT, |tag| m.read(tag, |text| Account::from(text).ok()))?;
     let style = Style {
         order_type: order_type.unwrap_or_default(),
@@ -94,9 +95,11 @@ fn wanted(m: &Message) -> Checked<Wanted> {
         display: display.unwrap_or(0),
         expiry: conditional(m, tag::EXPIRE_DATE, tif.map(|tif| tif == TimeInForce::Gtd), date)?,
         account: account.unwrap_or_default(),
-        sweeps: false,
+        min_qty: min_qty.unwrap_or(0),
+        ..Style::default()
     };
-    let offered = m.get(tag::MIN_QTY).is_none() && display != Some(0);
+    let is_immediate = tif.is_some_and(TimeInForce::is_immediate);
+    let offered = min_qty.is_none_or(|least| least > 0 && is_immediate) && display != Some(0);
     Ok(Wanted {
         qty: m.number::<u32>(tag::ORDER_QTY)?.into(),
         price: price.unwrap_or_default(),

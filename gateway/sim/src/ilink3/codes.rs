@@ -49,11 +49,25 @@ pub mod business {
     pub const OTHER: u16 = 0;
     pub const UNKNOWN_ID: u16 = 1;
     pub const UNKNOWN_SECURITY: u16 = 2;
+    pub const UNSUPPORTED_MESSAGE: u16 = 3;
     pub const FIELD: u16 = 5;
+    pub const NOT_AUTHORIZED: u16 = 6;
     pub const RATE: u16 = 8;
+    pub const VALUE: u16 = 100;
+    pub const DUPLICATE_ID: u16 = 108;
+    pub const TOO_MANY_DEFINITIONS: u16 = 111;
+    pub const ENUM_NOT_SUPPORTED: u16 = 115;
+    pub const MASS_STATUS_FAILED: u16 = 117;
     pub const NO_DEFINITION: u16 = 120;
     pub const UNUSED_DEFINITION: u16 = 121;
     pub const BAD_DEFINITION: u16 = 122;
+}
+
+/// MassActionRejectReason.
+pub mod mass_action {
+    pub const NOT_SUPPORTED: u16 = 0;
+    pub const UNKNOWN_SEGMENT: u16 = 8;
+    pub const OTHER: u16 = 99;
 }
 
 /// OrdRejReason and CxlRejReason.

@@ -6,8 +6,10 @@ use arrayvec::ArrayString;
 use postern_api::OrderState;
 
 use super::history::Filed;
+use super::mass::Scope;
+use super::parties::Definition;
 use super::report::{Echo, MassCancelled, Report};
-use super::request::{Header, Kind, Party};
+use super::request::{Header, Kind};
 use super::trades::Trade;
 use super::{codes, wire};
 use crate::acceptor::Desk;
@@ -71,11 +73,12 @@ macro_rules! described {
     };
 }
 
-/// Starts one that has both StopPx and DisplayQty. A fill needs neither, as its stop is past.
+/// Starts one that has StopPx, MinQty and DisplayQty. A fill has none of them to give.
 macro_rules! detailed {
     ($encoder:ident, $body:ident, $envelope:ident, $echo:expr, $order:ident) => {
         described!($encoder, $body, $envelope, $echo, $order)
             .stop_px(stop_px($order))
+            .min_qty($order.style.minimum())
             .display_qty($order.style.display_qty())
     };
 }
@@ -137,7 +140,7 @@ impl<'a> Envelope<'a> {
                 self.status(body, asker, *id, order, *last)
             }
             Report::MassCancelled(fragment) => self.mass_cancelled(body, fragment),
-            Report::DefinitionAccepted(parties) => self.definition_accepted(body, parties),
+            Report::DefinitionAccepted(definition) => self.definition_accepted(body, definition),
             Report::BusinessReject { header, code, text, consumed } => {
                 Ok(numbered!(BusinessReject521Encoder, body, self)
                     .sender_id_raw(&header.echo.sender_id)
@@ -182,13 +185,7 @@ impl<'a> Envelope<'a> {
             Change::Cancelled(by) => {
                 detailed!(ExecutionReportCancel534Encoder, body, self, echo, order)
                     .cum_qty(executed)
-                    .exec_restatement_reason(match by {
-                        Canceller::Member | Canceller::MassCancel => None,
-                        Canceller::Disconnect => Some(wire::ExecReason::CANCEL_ON_DISCONNECT),
-                        Canceller::Exchange | Canceller::Collar(_) => {
-                            Some(wire::ExecReason::MARKET_EXCHANGE_OPTION)
-                        }
-                    })
+                    .exec_restatement_reason(restatement_reason(by))
                     .finish()
             }
         })
@@ -222,13 +219,20 @@ impl<'a> Envelope<'a> {
     }
 
     fn pending(&self, body: &mut [u8], order: &Order, echo: &Echo, cancel: bool) -> Written {
-        let (executed, leaves) = (order.executed as u32, order.leaves as u32);
+        macro_rules! pending {
+            ($encoder:ident) => {
+                described!($encoder, body, self, echo, order)
+                    .min_qty(order.style.minimum())
+                    .display_qty(order.style.display_qty())
+                    .cum_qty(order.executed as u32)
+                    .leaves_qty(order.leaves as u32)
+                    .finish()
+            };
+        }
         Ok(if cancel {
-            let m = described!(ExecutionReportPendingCancel564Encoder, body, self, echo, order);
-            m.display_qty(order.style.display_qty()).cum_qty(executed).leaves_qty(leaves).finish()
+            pending!(ExecutionReportPendingCancel564Encoder)
         } else {
-            let m = described!(ExecutionReportPendingReplace565Encoder, body, self, echo, order);
-            m.display_qty(order.style.display_qty()).cum_qty(executed).leaves_qty(leaves).finish()
+            pending!(ExecutionReportPendingReplace565Encoder)
         })
     }
 
@@ -261,14 +265,23 @@ impl<'a> Envelope<'a> {
     }
 
     fn mass_cancelled(&self, body: &mut [u8], fragment: &MassCancelled) -> Written {
+        use wire::MassActionScope as Code;
         let header = &fragment.header;
+        let (scope, security_id, segment) = match fragment.scope {
+            Scope::All => (Code::ALL, None, None),
+            Scope::Segment(segment) => (Code::MARKET_SEGMENT_ID, None, Some(segment)),
+            Scope::Group => (Code::INSTRUMENT_GROUP, None, None),
+            Scope::Instrument(at) => (Code::INSTRUMENT, Some(self.security_id(at)), None),
+        };
         Ok(addressed!(OrderMassActionReport562Encoder, body, self, header.echo)
             .manual_order_indicator(header.echo.manual)
             .order_request_id(header.id)
             .mass_action_report_id(self.serial)
-            .mass_action_scope(fragment.scope)
-            .security_id(fragment.instrument.map(|instrument| self.security_id(instrument)))
-            .mass_action_response(wire::MassActionResponse(fragment.accepted.into()))
+            .mass_action_scope(scope)
+            .security_id(security_id)
+            .market_segment_id(segment)
+            .mass_action_response(wire::MassActionResponse(fragment.reject_reason.is_none().into()))
+            .mass_action_reject_reason(fragment.reject_reason)
             .total_affected_orders(fragment.total)
             .last_fragment(flag(fragment.last))
             .no_affected_orders(&fragment.orders, |entry, order| {
@@ -280,15 +293,45 @@ impl<'a> Envelope<'a> {
             .finish())
     }
 
-    fn definition_accepted(&self, body: &mut [u8], parties: &[Party]) -> Written {
+    fn definition_accepted(&self, body: &mut [u8], definition: &Definition) -> Written {
         Ok(numbered!(PartyDetailsDefinitionRequestAck519Encoder, body, self)
+            .party_details_list_req_id(definition.id)
             .list_update_action(wire::ListUpdAct::ADD)
-            .no_party_details(parties, |entry, (id, role)| {
+            .memo_raw(&definition.memo)
+            .avg_px_group_id_raw(&definition.avg_px_group_id)
+            .self_match_prevention_id(definition.self_match_id)
+            .self_match_prevention_instruction(definition.self_match_instruction)
+            .cmta_giveup_cd(definition.give_up_code)
+            .cust_order_capacity(definition.capacity)
+            .clearing_account_type(definition.account_type)
+            .avg_px_indicator(definition.avg_px_indicator)
+            .clearing_trade_price_type(definition.trade_price_type)
+            .cust_order_handling_inst(definition.handling)
+            .executor(definition.executor)
+            .idm_short_code(definition.idm_short_code)
+            .no_party_details(&definition.parties, |entry, (id, role)| {
                 entry.party_detail_id_raw(id).party_detail_role(*role)
             })?
-            .no_trd_reg_publications_empty()?
+            .no_trd_reg_publications(&definition.publications, |entry, &(kind, reason)| {
+                entry.trd_reg_publication_type(kind).trd_reg_publication_reason(reason)
+            })?
             .finish())
     }
+}
+
+fn restatement_reason(by: Canceller) -> Option<wire::ExecReason> {
+    use wire::ExecReason as Reason;
+    Some(match by {
+        Canceller::Member | Canceller::MassCancel => return None,
+        Canceller::Disconnect => Reason::CANCEL_ON_DISCONNECT,
+        Canceller::Exchange | Canceller::Collar(_) => Reason::MARKET_EXCHANGE_OPTION,
+        Canceller::SelfMatch { incoming: false } => {
+            Reason::SELF_MATCH_PREVENTION_OLDEST_ORDER_CANCELLED
+        }
+        Canceller::SelfMatch { incoming: true } => {
+            Reason::SELF_MATCH_PREVENTION_NEWEST_ORDER_CANCELLED
+        }
+    })
 }
 
 fn ord_status(order: &Order) -> wire::OrderStatus {

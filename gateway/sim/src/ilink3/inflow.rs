@@ -58,9 +58,14 @@ impl Inflow {
         self.gap_end.take_if(|end| *end < self.expected);
     }
 
-    /// Judges an Establish's NextSeqNo. A gap that the last connection left open is told again.
-    pub fn establish(&mut self, next: u32) -> Verdict {
+    /// Moves to another connection, on which a gap that the last one left open is told again.
+    pub fn change_connection(&mut self) {
         self.gap_end = None;
+    }
+
+    /// Judges an Establish's NextSeqNo.
+    pub fn establish(&mut self, next: u32) -> Verdict {
+        self.change_connection();
         self.message(next)
     }
 

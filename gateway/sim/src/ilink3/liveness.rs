@@ -26,6 +26,8 @@ pub(super) struct Peer {
     last_heard: u64,
     /// Whether it has been told of its silence.
     warned: bool,
+    /// Whether it was a standby, and has sent no sequence number since its promotion.
+    pub newly_promoted: bool,
 }
 
 enum Alarm {
@@ -43,6 +45,7 @@ impl Peer {
             entered: now,
             last_heard: now,
             warned: false,
+            newly_promoted: false,
         }
     }
 
@@ -97,6 +100,17 @@ impl Gateway {
         established.find_map(|(&link, _)| (Some(link) != self.active).then_some(link))
     }
 
+    /// Makes the standby the active connection, now that its endpoint is the primary.
+    pub(super) fn promote_standby(&mut self, desk: &mut Desk) {
+        self.has_failed_over = true;
+        self.active = self.standby();
+        if let Some(link) = self.active {
+            self.inflow.change_connection();
+            self.peers.entry(link).and_modify(|peer| peer.newly_promoted = true);
+            self.send_sequence(desk, link, false);
+        }
+    }
+
     pub(super) fn poll_timers(&mut self, desk: &mut Desk) -> usize {
         let (now, mut work) = (desk.now.mono, 0);
         while let Some((link, alarm)) =
@@ -119,15 +133,19 @@ impl Gateway {
         link: LinkId,
         m: &wire::Sequence506,
     ) -> Outcome {
-        let on_standby = self.standby() == Some(link);
+        let next = m.next_seq_no();
+        // A standby's Sequence may have been on its way while the promotion was announced.
+        let crossed = self.peers[&link].newly_promoted && next == 0;
+        let on_standby = crossed || self.standby() == Some(link);
         if !on_standby {
             self.require_active(link)?;
         }
         self.require_uuid(m.uuid())?;
-        if m.fault_tolerance_indicator().is_some_and(|claimed| claimed != role(desk, link)) {
+        self.peers.entry(link).and_modify(|peer| peer.newly_promoted = crossed);
+        let is_wrong = |claimed| !crossed && claimed != role(desk, link);
+        if m.fault_tolerance_indicator().is_some_and(is_wrong) {
             desk.violation(Rule::Field, "FaultToleranceIndicator is not this endpoint's role");
         }
-        let next = m.next_seq_no();
         let verdict = match next {
             0 if on_standby => Verdict::Accept,
             _ if on_standby => Verdict::Invalid,

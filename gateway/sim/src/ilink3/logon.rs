@@ -56,7 +56,7 @@ impl Gateway {
     ) -> Outcome {
         let (claim, role) = (claim!(m), role(desk, link));
         let admitted = self.screen(within_rate).and_then(|()| {
-            self.authenticate(desk, &claim, &[])?;
+            self.authenticate(desk, link, &claim, &[])?;
             match self.active {
                 _ if desk.is_primary(link) => Ok(()),
                 Some(_) => Err(one_logon(logon::NEGOTIATE_ON_BACKUP)),
@@ -80,7 +80,8 @@ impl Gateway {
         (self.last_uuid, self.inflow) = (claim.uuid, Inflow::new());
         self.history.begin(claim.uuid);
         self.enter_stage(desk, link, Stage::Negotiated);
-        let (previous_uuid, previous_seq_no) = self.history.previous();
+        let (previous_uuid, previous_seq_no) = self.previous();
+        let key_expiry = self.settings.key_expiry;
         self.send(desk, link, |body: &mut [u8]| {
             Ok(wire::NegotiationResponse501Encoder::new(body)?
                 .uuid(claim.uuid)
@@ -88,6 +89,7 @@ impl Gateway {
                 .fault_tolerance_indicator(role)
                 .previous_seq_no(previous_seq_no)
                 .previous_uuid(previous_uuid)
+                .secret_key_secure_id_expiration(key_expiry)
                 .credentials(&[])?
                 .finish())
         });
@@ -115,8 +117,9 @@ impl Gateway {
         let keep_alive = u64::from(m.keep_alive_interval()) * 1_000_000;
         self.enter_stage(desk, link, Stage::Established { keep_alive });
         self.active = self.active.or(Some(link));
-        let (next, (previous_uuid, previous_seq_no)) =
-            (self.next_seq_no(link), self.history.previous());
+        let next = self.next_seq_no(link);
+        let (previous_uuid, previous_seq_no) = self.previous();
+        let key_expiry = self.settings.key_expiry;
         self.send(desk, link, |body: &mut [u8]| {
             Ok(wire::EstablishmentAck504Encoder::new(body)?
                 .uuid(claim.uuid)
@@ -124,6 +127,7 @@ impl Gateway {
                 .next_seq_no(next)
                 .previous_seq_no(previous_seq_no)
                 .previous_uuid(previous_uuid)
+                .secret_key_secure_id_expiration(key_expiry)
                 .keep_alive_interval(m.keep_alive_interval())
                 .fault_tolerance_indicator(role)
                 .finish())
@@ -135,14 +139,28 @@ impl Gateway {
         Ok(())
     }
 
+    /// PreviousUUID and PreviousSeqNo.
+    fn previous(&self) -> (u64, u32) {
+        let (uuid, seq_no) = self.history.previous();
+        (if self.settings.previous_uuid_is_current { self.uuid() } else { uuid }, seq_no)
+    }
+
     /// Checks that a RequestTimestamp is recent and later than the last, and remembers it.
-    pub(super) fn accept_timestamp(&mut self, desk: &Desk, timestamp: u64, code: u16) -> Outcome {
+    /// The backup keeps its own last one, since two connections deliver in no common order.
+    pub(super) fn accept_timestamp(
+        &mut self,
+        desk: &Desk,
+        link: LinkId,
+        timestamp: u64,
+        code: u16,
+    ) -> Outcome {
+        let last = &mut self.last_timestamps[usize::from(!desk.is_primary(link))];
         let text = if timestamp.abs_diff(desk.now.wall) > TIMESTAMP_TOLERANCE {
             "RequestTimestamp is more than 5 s from now"
-        } else if timestamp <= self.last_timestamp {
+        } else if timestamp <= *last {
             "RequestTimestamp has not increased"
         } else {
-            self.last_timestamp = timestamp;
+            *last = timestamp;
             return Ok(());
         };
         Err(Offence::new(code, Rule::Timestamp, text))
@@ -168,7 +186,7 @@ impl Gateway {
             m.next_seq_no().to_string(),
             m.keep_alive_interval().to_string(),
         ];
-        self.authenticate(desk, claim, &signed_too)?;
+        self.authenticate(desk, link, claim, &signed_too)?;
         let least = self.settings.min_keep_alive_ms;
         if !(least..=MAX_KEEP_ALIVE_MS).contains(&m.keep_alive_interval()) {
             let text = format!("KeepAliveInterval is not {least} to {MAX_KEEP_ALIVE_MS}");
@@ -177,7 +195,13 @@ impl Gateway {
         if desk.is_primary(link) || self.active.is_some() { Ok(()) } else { Err(backup_first()) }
     }
 
-    fn authenticate(&mut self, desk: &Desk, claim: &Claim, signed_too: &[String]) -> Outcome {
+    fn authenticate(
+        &mut self,
+        desk: &Desk,
+        link: LinkId,
+        claim: &Claim,
+        signed_too: &[String],
+    ) -> Outcome {
         if claim.signature.iter().all(|&byte| byte == 0) {
             return Err(Offence::new(logon::NO_SIGNATURE, Rule::Field, "HMACSignature is missing"));
         }
@@ -196,7 +220,7 @@ impl Gateway {
         } else {
             let signed = [claim.timestamp.to_string(), claim.uuid.to_string(), session, firm];
             if ours.key.verifies(&[&signed, signed_too].concat(), claim.signature) {
-                return self.accept_timestamp(desk, claim.timestamp, logon::TIMESTAMP);
+                return self.accept_timestamp(desk, link, claim.timestamp, logon::TIMESTAMP);
             }
             "HMACSignature does not match the key"
         };
@@ -214,6 +238,11 @@ impl Gateway {
             return Err(Offence::new(terminate::NOT_NEGOTIATED, Rule::Handshake, text));
         }
         self.require_uuid(uuid)?;
+        if primary && next_seq_no == 0 && self.has_failed_over {
+            // The member may have meant it for the backup, and not yet know of the failover.
+            let text = "NextSeqNo is a standby's, and this endpoint is now the primary";
+            return Err(Offence::new(terminate::NEXT_SEQ_NO, Rule::OneLogon, text));
+        }
         if primary && !self.inflow.allows(next_seq_no) {
             return Err(self.misnumbered(terminate::NEXT_SEQ_NO, "NextSeqNo", next_seq_no));
         }

@@ -12,10 +12,14 @@ mod inflow;
 mod key;
 mod liveness;
 mod logon;
+mod mass;
 mod orders;
+mod parties;
+mod registry;
 mod report;
 mod request;
 mod retransmit;
+mod sender;
 mod settings;
 mod status;
 mod trades;
@@ -32,13 +36,15 @@ use self::history::History;
 use self::inflow::Inflow;
 pub use self::key::{Key, KeyError};
 use self::liveness::{Peer, Stage};
+use self::parties::PartyDetails;
+pub(crate) use self::registry::Registry;
 use self::report::Report;
-pub use self::settings::Settings;
+pub use self::settings::{GatewayKind, Settings};
 use self::wire::Message;
 use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId, SECOND};
 use crate::control::{Decoded, Fault, LogonState, Rule};
 use crate::faults::{Faults, NOT_LOGGED_ON};
-use crate::market::{Account, Event, OrderId};
+use crate::market::{Event, OrderId};
 use crate::offence::{Offence, Outcome, over_rate};
 use crate::throttle::{Meter, Rate};
 
@@ -50,14 +56,16 @@ pub(crate) struct Gateway {
     active: Option<LinkId>,
     /// The greatest UUID ever accepted, this week or before.
     last_uuid: u64,
-    last_timestamp: u64,
+    /// The last RequestTimestamp at the primary, and the last at the backup.
+    last_timestamps: [u64; 2],
+    /// Whether the endpoints have ever swapped roles.
+    has_failed_over: bool,
     inflow: Inflow,
     history: History,
     replay: Option<retransmit::Replay>,
     mass_status: Option<status::MassStatus>,
-    definition: Option<request::Header>,
-    /// The account in the last definition.
-    defined_account: Account,
+    /// The definition on demand that waits for its request.
+    definition: Option<(request::Header, PartyDetails)>,
     notes: BTreeMap<OrderId, orders::Notes>,
     /// Numbers the reports that are not about a trade.
     last_report: u64,
@@ -74,13 +82,13 @@ impl Gateway {
             peers: BTreeMap::new(),
             active: None,
             last_uuid: 0,
-            last_timestamp: 0,
+            last_timestamps: [0; 2],
+            has_failed_over: false,
             inflow: Inflow::new(),
             history: History::new(),
             replay: None,
             mass_status: None,
             definition: None,
-            defined_account: Account::new(),
             notes: BTreeMap::new(),
             last_report: 0,
             order_meter: Meter::new(settings.order_throttle),
@@ -98,7 +106,9 @@ impl Gateway {
 
     fn dispatch(&mut self, desk: &mut Desk, link: LinkId, frame: &[u8]) -> Outcome {
         let message = &frame::open(frame)?;
-        if let Some(request) = request::read(message, frame, &desk.market.instruments) {
+        let segment = self.settings.only_segment();
+        let listed = request::Listed { instruments: &desk.market.instruments, segment };
+        if let Some(request) = request::read(message, frame, listed) {
             self.require_active(link)?;
             return self.handle_request(desk, link, request);
         }
@@ -179,6 +189,7 @@ impl Acceptor for Gateway {
     fn state(&self) -> LogonState {
         LogonState {
             established: self.active.is_some(),
+            standby: self.standby().is_some(),
             stream: self.uuid(),
             next_inbound: self.inflow.expected().into(),
             next_outbound: (self.history.current.last() + 1).into(),
@@ -209,10 +220,7 @@ impl Acceptor for Gateway {
     }
 
     fn handle_promotion(&mut self, desk: &mut Desk) {
-        self.active = self.standby();
-        if let Some(link) = self.active {
-            self.send_sequence(desk, link, false);
-        }
+        self.promote_standby(desk);
     }
 
     fn handle_event(&mut self, desk: &mut Desk, event: &Event) {
@@ -239,6 +247,7 @@ impl Acceptor for Gateway {
             self.terminate(desk, link, &goodbye);
         }
         (self.history, self.inflow) = (History::new(), Inflow::new());
+        desk.registry.firm(&self.settings.firm_id).end_week();
     }
 
     fn poll(&mut self, desk: &mut Desk) -> usize {

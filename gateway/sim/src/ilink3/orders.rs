@@ -1,16 +1,12 @@
 //! New orders, cancels and replaces, on their way to the market and back.
 
-use super::report::{Echo, MassCancelled, Report};
-use super::request::{Header, Kind, Selection, Target, Terms};
-use super::{Gateway, wire};
+use super::Gateway;
+use super::report::{Echo, Report};
+use super::request::{Header, Kind, Target, Terms};
 use crate::acceptor::Desk;
-use crate::control::Phase;
-use crate::market::{Amendment, Canceller, Change, Entry, Event, Order, Refusal, Replacement};
-use crate::market::{Style, account};
+use crate::market::{Amendment, Canceller, Change, Entry, Event, Operator, Order};
+use crate::market::{Refusal, Replacement};
 use crate::offence::blame;
-
-/// The most orders that one mass cancel report lists.
-const ORDERS_PER_FRAGMENT: usize = 200;
 
 /// What iLink 3 knows of an order, and the market does not.
 pub(super) struct Notes {
@@ -20,13 +16,29 @@ pub(super) struct Notes {
 }
 
 impl Gateway {
-    pub(super) fn enter(&mut self, desk: &mut Desk, header: Header, target: Target, terms: Terms) {
+    pub(super) fn enter(
+        &mut self,
+        desk: &mut Desk,
+        header: Header,
+        target: Target,
+        terms: Terms,
+        operator: Operator,
+    ) {
         let Target { client_id, instrument, side, .. } = target;
-        let Terms { qty, min_qty, price, tif, supported, .. } = terms;
-        let style = self.style(&header, &terms);
+        let Terms { qty, price, tif, style, supported } = terms;
         let (member, request, echo) = (desk.member(), header.id, header.echo);
-        let entry =
-            Entry { member, client_id, request, instrument, side, qty, price, tif, style, min_qty };
+        let entry = Entry {
+            member,
+            client_id,
+            request,
+            instrument,
+            side,
+            qty,
+            price,
+            tif,
+            style,
+            operator,
+        };
         let entered = if supported { desk.market.enter(&entry) } else { Err(Refusal::Unsupported) };
         let id = entered.unwrap_or_else(|refusal| {
             let order = desk.market.reject(&entry);
@@ -49,9 +61,8 @@ impl Gateway {
         terms: Terms,
         counts_fills: bool,
     ) {
-        let style = self.style(&header, &terms);
         self.change(desk, header, target, |desk, amendment, order, notes| {
-            if !terms.supported || (terms.tif, style) != (order.tif, order.style) {
+            if !terms.supported || (terms.tif, terms.style) != (order.tif, order.style) {
                 return Err(Refusal::Unsupported);
             }
             let counts_fills = notes.counts_fills.unwrap_or(counts_fills);
@@ -61,15 +72,6 @@ impl Gateway {
             notes.counts_fills = Some(counts_fills);
             Ok(())
         });
-    }
-
-    /// Adds the account: the one just defined, or the id of the registered party details.
-    fn style(&self, header: &Header, terms: &Terms) -> Style {
-        let account = match header.echo.party_details {
-            0 => self.defined_account,
-            id => account(id.to_string().as_bytes()),
-        };
-        Style { account, ..terms.style }
     }
 
     fn change(
@@ -105,36 +107,6 @@ impl Gateway {
             blame(desk, target.client_id, refusal);
             let order = order.map(|order| order.id).or(target.order).unwrap_or(0);
             self.publish(desk, Report::ChangeReject { header, order, client_id, refusal });
-        }
-    }
-
-    pub(super) fn mass_cancel(
-        &mut self,
-        desk: &mut Desk,
-        header: Header,
-        scope: wire::MassActionScope,
-        selection: Selection,
-    ) {
-        let accepted = desk.market.phase != Phase::Closed;
-        let chosen = |order: &Order| accepted && selection.includes(order);
-        let orders = desk.market.withdraw_all(desk.member(), Canceller::MassCancel, chosen);
-        let mut rest = &orders[..];
-        loop {
-            let fragment =
-                rest.split_off(..rest.len().min(ORDERS_PER_FRAGMENT)).unwrap_or_default();
-            let report = MassCancelled {
-                header,
-                scope,
-                instrument: selection.instrument,
-                accepted,
-                total: orders.len() as u32,
-                orders: fragment.to_vec(),
-                last: rest.is_empty(),
-            };
-            self.publish(desk, Report::MassCancelled(report));
-            if rest.is_empty() {
-                return;
-            }
         }
     }
 

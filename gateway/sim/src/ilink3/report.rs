@@ -2,7 +2,9 @@
 
 use postern_api::{OrderType, Side, TimeInForce};
 
-use super::request::{Header, Party};
+use super::mass::Scope;
+use super::parties::Definition;
+use super::request::Header;
 use super::wire;
 use crate::market::{ClientId, Event, LegFill, Order, OrderId, Refusal};
 
@@ -54,7 +56,7 @@ pub(super) enum Report {
         last: bool,
     },
     MassCancelled(MassCancelled),
-    DefinitionAccepted(Vec<Party>),
+    DefinitionAccepted(Box<Definition>),
     BusinessReject {
         header: Header,
         code: u16,
@@ -66,9 +68,9 @@ pub(super) enum Report {
 /// One fragment of the answer to a mass cancel.
 pub(super) struct MassCancelled {
     pub header: Header,
-    pub scope: wire::MassActionScope,
-    pub instrument: Option<usize>,
-    pub accepted: bool,
+    pub scope: Scope,
+    /// The MassActionRejectReason, if the request is refused.
+    pub reject_reason: Option<u8>,
     pub total: u32,
     pub orders: Vec<Order>,
     pub last: bool,
@@ -88,8 +90,8 @@ impl From<TimeInForce> for wire::TimeInForce {
         match tif {
             TimeInForce::Gtc => Self::GOOD_TILL_CANCEL,
             TimeInForce::Gtd => Self::GOOD_TILL_DATE,
-            TimeInForce::Ioc => Self::FILL_AND_KILL,
-            TimeInForce::Fok => Self::FILL_OR_KILL,
+            // MinQty tells the two apart.
+            TimeInForce::Ioc | TimeInForce::Fok => Self::FILL_AND_KILL,
             _ => Self::DAY,
         }
     }

@@ -3,14 +3,13 @@
 use postern_api::{Date, OrderType, Price, Side, TimeInForce};
 
 use super::codes::business as code;
+use super::mass::Selection;
+use super::parties::Definition;
 use super::report::Echo;
 use super::wire::{self, Message};
-use super::{Offence, frame};
+use super::{Offence, frame, sender};
 use crate::control::Rule;
-use crate::market::{ClientId, Instruments, Order, OrderId, Style};
-
-/// The most parties in one definition: one for each role.
-const MAX_PARTIES: usize = 5;
+use crate::market::{ClientId, Instruments, Operator, OrderId, Style};
 
 pub(super) struct Request {
     pub header: Header,
@@ -39,13 +38,13 @@ pub(super) enum Kind {
 }
 
 pub(super) enum Body {
-    New(Target, Terms),
+    New(Target, Terms, Operator),
     Replace { target: Target, terms: Terms, counts_fills: bool },
     Cancel(Target),
-    MassCancel(wire::MassActionScope, Selection),
+    MassCancel(Selection),
     Status(OrderId),
     MassStatus(Selection),
-    Definition(Vec<Party>),
+    Definition(Box<Definition>),
 }
 
 /// The order that a request is about.
@@ -60,44 +59,46 @@ pub(super) struct Target {
 #[derive(Clone, Copy)]
 pub(super) struct Terms {
     pub qty: u64,
-    pub min_qty: u64,
     pub price: Price,
     pub tif: TimeInForce,
-    /// Without its account, which is in the party details.
+    /// Without what is in the party details.
     pub style: Style,
     /// False if they are valid at CME, but beyond the simulator.
     pub supported: bool,
 }
 
-/// The orders that a mass request is about. `None` stands for any.
+/// The instruments that a session can reach.
 #[derive(Clone, Copy)]
-pub(super) struct Selection {
-    pub instrument: Option<usize>,
-    side: Option<u8>,
-    tif: Option<u8>,
+pub(super) struct Listed<'a> {
+    pub instruments: &'a Instruments,
+    /// The segment that it is confined to, if any.
+    pub segment: Option<u8>,
 }
 
-impl Selection {
-    pub fn includes(&self, order: &Order) -> bool {
-        self.instrument.is_none_or(|instrument| instrument == order.instrument)
-            && self.side.is_none_or(|side| side == wire::SideReq::from(order.side).0)
-            && self.tif.is_none_or(|tif| tif == wire::TimeInForce::from(order.tif).0)
+impl Listed<'_> {
+    pub fn instrument(self, security_id: i32) -> Checked<usize> {
+        let text = match (self.instruments.by_security_id(security_id), self.segment) {
+            (None, _) => format!("SecurityID {security_id} is not listed"),
+            (Some(at), Some(segment)) if !self.instruments[at].is_in_segment(segment) => {
+                format!("SecurityID {security_id} is not in market segment {segment}")
+            }
+            (Some(at), _) => return Ok(at),
+        };
+        Err(Offence::new(code::UNKNOWN_SECURITY, Rule::Order, text))
     }
 }
 
-pub(super) type Party = ([u8; 20], wire::PartyDetailRole);
+pub(super) type Checked<T> = Result<T, Offence>;
 
-type Checked<T> = Result<T, Offence>;
-
-fn flawed(field: &str, flaw: &str) -> Offence {
+pub(super) fn flawed(field: &str, flaw: &str) -> Offence {
     Offence::new(code::FIELD, Rule::Field, format!("{field} {flaw}"))
 }
 
-fn valid(field: &str, holds: bool) -> Checked<()> {
+pub(super) fn valid(field: &str, holds: bool) -> Checked<()> {
     if holds { Ok(()) } else { Err(flawed(field, "holds a value that it may not")) }
 }
 
-fn present<T>(field: &str, value: Option<T>) -> Checked<T> {
+pub(super) fn present<T>(field: &str, value: Option<T>) -> Checked<T> {
     value.ok_or_else(|| flawed(field, frame::MISSING))
 }
 
@@ -110,21 +111,14 @@ fn conditional<T>(field: &str, wanted: bool, value: Option<T>) -> Checked<Option
     }
 }
 
-fn text<'a>(field: &str, bytes: &'a [u8]) -> Checked<&'a str> {
+pub(super) fn text<'a>(field: &str, bytes: &'a [u8]) -> Checked<&'a str> {
     frame::required_text(bytes).map_err(|flaw| flawed(field, flaw))
-}
-
-fn instrument(listed: &Instruments, security_id: i32) -> Checked<usize> {
-    listed.by_security_id(security_id).ok_or_else(|| {
-        let text = format!("SecurityID {security_id} is not listed");
-        Offence::new(code::UNKNOWN_SECURITY, Rule::Order, text)
-    })
 }
 
 // The messages share their fields' names but no type, so macros do the work of generic functions.
 
 macro_rules! request {
-    ($m:ident, $kind:ident, $id:ident, $body:expr) => {{
+    ($m:ident, $kind:ident, $id:ident, |$operator:pat_param| $body:expr) => {{
         let echo = Echo {
             sender_id: *$m.sender_id_raw(),
             location: *$m.location_raw(),
@@ -132,7 +126,11 @@ macro_rules! request {
             manual: $m.manual_order_indicator(),
         };
         let header = Header { kind: Kind::$kind, seq: $m.seq_num(), id: $m.$id(), echo };
-        Request { header, body: check_sender(&echo, $m.sending_time_epoch()).and_then(|()| $body) }
+        let body = sender::check(&echo).and_then(|$operator| {
+            valid("SendingTimeEpoch", $m.sending_time_epoch() != 0)?;
+            $body
+        });
+        Request { header, body }
     }};
 }
 
@@ -141,7 +139,7 @@ macro_rules! target {
         Target {
             order: $order,
             client_id: text("ClOrdID", $m.cl_ord_id_raw())?.try_into().expect("20 bytes fit"),
-            instrument: instrument($listed, $m.security_id())?,
+            instrument: $listed.instrument($m.security_id())?,
             side: side($m.side())?,
         }
     };
@@ -155,21 +153,21 @@ macro_rules! terms {
         let order_type = known.unwrap_or(OrderType::Market);
         let price = conditional("Price", order_type.has_price(), $m.price())?;
         let stop = conditional("StopPx", order_type.has_stop(), $m.stop_px())?;
-        let tif = time_in_force($m.time_in_force())?;
+        let min_qty = $m.min_qty().unwrap_or(0);
+        let all_or_none = min_qty != 0 && min_qty == $m.order_qty();
+        let tif = time_in_force($m.time_in_force(), all_or_none)?;
         let expiry = conditional("ExpireDate", tif == Some(TimeInForce::Gtd), $m.expire_date())?;
         valid("ExpireDate", expiry != Some(0))?;
-        let min_qty = $m.min_qty().unwrap_or(0).into();
-        let min_qty_applies =
-            min_qty == 0 || tif.is_some_and(TimeInForce::is_immediate) && stop.is_none();
+        let min_qty_applies = min_qty == 0 || tif.is_some_and(TimeInForce::is_immediate);
         Terms {
             qty: $m.order_qty().into(),
-            min_qty,
             price: Price::from_nanos(price.unwrap_or(0)),
             tif: tif.unwrap_or_default(),
             style: Style {
                 order_type,
                 stop: Price::from_nanos(stop.unwrap_or(0)),
                 display: $m.display_qty().unwrap_or(0),
+                min_qty,
                 expiry: expiry.and_then(Date::from_days),
                 ..Style::default()
             },
@@ -179,12 +177,12 @@ macro_rules! terms {
 }
 
 /// Reads a message, unless it is not one of the member's business messages.
-pub(super) fn read(message: &Message, frame: &[u8], listed: &Instruments) -> Option<Request> {
+pub(super) fn read(message: &Message, frame: &[u8], listed: Listed) -> Option<Request> {
     let mut request = match message {
-        Message::NewOrderSingle514(m) => {
-            request!(m, New, order_request_id, Ok(Body::New(target!(m, None, listed), terms!(m))))
-        }
-        Message::OrderCancelReplaceRequest515(m) => request!(m, Replace, order_request_id, {
+        Message::NewOrderSingle514(m) => request!(m, New, order_request_id, |operator| {
+            Ok(Body::New(target!(m, None, listed), terms!(m), operator))
+        }),
+        Message::OrderCancelReplaceRequest515(m) => request!(m, Replace, order_request_id, |_| {
             valid("OFMOverride", m.ofm_override().name().is_some())?;
             let counts_fills = m.ofm_override() == wire::OFMOverrideReq::ENABLED;
             Ok(Body::Replace {
@@ -193,29 +191,26 @@ pub(super) fn read(message: &Message, frame: &[u8], listed: &Instruments) -> Opt
                 counts_fills,
             })
         }),
-        Message::OrderCancelRequest516(m) => {
-            request!(
-                m,
-                Cancel,
-                order_request_id,
-                Ok(Body::Cancel(target!(m, m.order_id(), listed)))
-            )
-        }
-        Message::OrderMassActionRequest529(m) => {
-            request!(m, MassCancel, order_request_id, mass_cancel(m, listed))
-        }
+        Message::OrderCancelRequest516(m) => request!(m, Cancel, order_request_id, |_| {
+            Ok(Body::Cancel(target!(m, m.order_id(), listed)))
+        }),
+        Message::OrderMassActionRequest529(m) => request!(m, MassCancel, order_request_id, |_| {
+            Selection::of_cancel(m, listed).map(Body::MassCancel)
+        }),
         Message::OrderMassStatusRequest530(m) => {
-            request!(m, MassStatus, mass_status_req_id, mass_status(m, listed))
+            request!(m, MassStatus, mass_status_req_id, |_| {
+                Selection::of_status(m, listed).map(Body::MassStatus)
+            })
         }
-        Message::OrderStatusRequest533(m) => request!(m, Status, ord_status_req_id, {
+        Message::OrderStatusRequest533(m) => request!(m, Status, ord_status_req_id, |_| {
             valid("OrderID", ![0, u64::MAX].contains(&m.order_id()))?;
             Ok(Body::Status(m.order_id()))
         }),
         Message::PartyDetailsDefinitionRequest518(m) => {
-            let (id, echo) = (m.party_details_list_req_id(), Echo::NONE);
+            let id = m.party_details_list_req_id();
+            let echo = Echo { party_details: id, ..Echo::NONE };
             let header = Header { kind: Kind::Definition, seq: m.seq_num(), id, echo };
-            let body = definition(m).map_err(|why| Offence { code: code::BAD_DEFINITION, ..why });
-            Request { header, body }
+            Request { header, body: Definition::read(m).map(Box::new).map(Body::Definition) }
         }
         _ => return None,
     };
@@ -223,13 +218,6 @@ pub(super) fn read(message: &Message, frame: &[u8], listed: &Instruments) -> Opt
         request.body = Err(flawed(field, "is 0x30: an absent character is 0x00"));
     }
     Some(request)
-}
-
-fn check_sender(echo: &Echo, sending_time: u64) -> Checked<()> {
-    text("SenderID", &echo.sender_id)?;
-    text("Location", &echo.location)?;
-    valid("ManualOrderIndicator", echo.manual.name().is_some())?;
-    valid("SendingTimeEpoch", sending_time != 0)
 }
 
 fn side(side: wire::SideReq) -> Checked<Side> {
@@ -249,67 +237,21 @@ fn order_type(code: wire::OrderTypeReq) -> Option<OrderType> {
 }
 
 /// `None` for one that CME has and the simulator lacks. An absent one means the day.
-fn time_in_force(code: Option<wire::TimeInForce>) -> Checked<Option<TimeInForce>> {
-    let code = code.unwrap_or(wire::TimeInForce::DAY);
-    valid("TimeInForce", code.name().is_some())?;
-    let offered =
-        [TimeInForce::Day, TimeInForce::Gtc, TimeInForce::Gtd, TimeInForce::Ioc, TimeInForce::Fok];
-    Ok(offered.into_iter().find(|&tif| wire::TimeInForce::from(tif) == code))
-}
-
-/// All instruments are in one segment and one group, so those scopes take in everything.
-fn mass_cancel(m: &wire::OrderMassActionRequest529, listed: &Instruments) -> Checked<Body> {
-    use wire::MassActionScope as Scope;
-    let mut chosen = None;
-    match m.mass_action_scope() {
-        Scope::INSTRUMENT => {
-            chosen = Some(instrument(listed, present("SecurityID", m.security_id())?)?)
+fn time_in_force(
+    code: Option<wire::TimeInForce>,
+    all_or_none: bool,
+) -> Checked<Option<TimeInForce>> {
+    use wire::TimeInForce as Code;
+    Ok(Some(match code.unwrap_or(Code::DAY) {
+        Code::DAY => TimeInForce::Day,
+        Code::GOOD_TILL_CANCEL => TimeInForce::Gtc,
+        Code::GOOD_TILL_DATE => TimeInForce::Gtd,
+        Code::FILL_AND_KILL if all_or_none => TimeInForce::Fok,
+        Code::FILL_AND_KILL => TimeInForce::Ioc,
+        Code::FILL_OR_KILL => {
+            let flaw = "4 is not for futures and options: send 3, with MinQty equal to OrderQty";
+            return Err(flawed("TimeInForce", flaw));
         }
-        Scope::MARKET_SEGMENT_ID => _ = present("MarketSegmentID", m.market_segment_id())?,
-        Scope::INSTRUMENT_GROUP => _ = text("SecurityGroup", m.security_group_raw())?,
-        scope => valid("MassActionScope", scope == Scope::ALL)?,
-    }
-    let (side, tif) = (m.side().map(|side| side.0), m.time_in_force().map(|tif| tif.0));
-    Ok(Body::MassCancel(m.mass_action_scope(), Selection { instrument: chosen, side, tif }))
-}
-
-fn mass_status(m: &wire::OrderMassStatusRequest530, listed: &Instruments) -> Checked<Body> {
-    use wire::MassStatusReqTyp as Scope;
-    let mut chosen = None;
-    match m.mass_status_req_type() {
-        Scope::INSTRUMENT => {
-            chosen = Some(instrument(listed, present("SecurityID", m.security_id())?)?)
-        }
-        Scope::MARKET_SEGMENT => _ = present("MarketSegmentID", m.market_segment_id())?,
-        Scope::INSTRUMENT_GROUP => _ = text("SecurityGroup", m.security_group_raw())?,
-        scope => valid("MassStatusReqType", scope == Scope::ALL_ORDERS)?,
-    }
-    let tif = m.time_in_force().map(|tif| tif.0);
-    Ok(Body::MassStatus(Selection { instrument: chosen, side: None, tif }))
-}
-
-fn definition(m: &wire::PartyDetailsDefinitionRequest518) -> Checked<Body> {
-    use wire::PartyDetailRole as Role;
-    if m.party_details_list_req_id() != 0 {
-        let text = "party details are registered at the service gateway; here their id must be 0";
-        return Err(Offence::new(code::BAD_DEFINITION, Rule::PartyDetails, text));
-    }
-    valid("ListUpdateAction", m.list_update_action() == wire::ListUpdAct::ADD)?;
-    valid("SendingTimeEpoch", m.sending_time_epoch() != 0)?;
-    let mut parties = Vec::with_capacity(MAX_PARTIES);
-    for party in present("NoPartyDetails", m.no_party_details().ok())? {
-        let role = party.party_detail_role();
-        text("PartyDetailID", party.party_detail_id_raw())?;
-        let is_new = parties.iter().all(|&(_, earlier)| earlier != role);
-        valid("PartyDetailRole", role.name().is_some() && is_new)?;
-        parties.push((*party.party_detail_id_raw(), role));
-    }
-    for (name, role) in [
-        ("the executing firm", Role::EXECUTING_FIRM),
-        ("the account", Role::CUSTOMER_ACCOUNT),
-        ("the operator", Role::OPERATOR),
-    ] {
-        present(name, parties.iter().find(|&&(_, given)| given == role))?;
-    }
-    Ok(Body::Definition(parties))
+        other => return valid("TimeInForce", other.name().is_some()).map(|()| None),
+    }))
 }

@@ -13,6 +13,8 @@ const MESSAGES_PER_POLL: usize = 100;
 pub(super) struct Replay {
     uuid: u64,
     remaining: Range<u32>,
+    /// Whether a Sequence ends it, because its Retransmission promised more messages.
+    ends_with_sequence: bool,
 }
 
 impl Gateway {
@@ -24,7 +26,7 @@ impl Gateway {
     ) -> Outcome {
         self.require_active(link)?;
         self.require_uuid(m.uuid())?;
-        match self.plan_replay(desk, m) {
+        match self.plan_replay(desk, link, m) {
             Ok(replay) => {
                 // For an older UUID the count is only an echo, whatever there is to send.
                 let count = match m.last_uuid() {
@@ -61,10 +63,11 @@ impl Gateway {
     fn plan_replay(
         &mut self,
         desk: &Desk,
+        link: LinkId,
         m: &wire::RetransmitRequest508,
     ) -> Result<Replay, Offence> {
         let broken = |code, text| Err(Offence::new(code, Rule::Retransmission, text));
-        self.accept_timestamp(desk, m.request_timestamp(), code::TIMESTAMP)?;
+        self.accept_timestamp(desk, link, m.request_timestamp(), code::TIMESTAMP)?;
         let (uuid, from) = (m.last_uuid().unwrap_or(m.uuid()), m.from_seq_no());
         if self.replay.is_some() {
             return broken(code::RUNNING, "a retransmission is already running");
@@ -83,7 +86,11 @@ impl Gateway {
         if overshoots || stream.get(from).is_none() {
             return Err(Offence::blameless(code::BEYOND_RANGE, "those messages are not available"));
         }
-        Ok(Replay { uuid, remaining: from..end.min(stream.last() + 1) })
+        let batch = self.settings.retransmit_batch;
+        let count = (end.min(stream.last() + 1) - from).min(batch.unwrap_or(MAX_COUNT).into());
+        let is_short = count < wanted(m).into();
+        let ends_with_sequence = batch.is_some() && m.last_uuid().is_some() && is_short;
+        Ok(Replay { uuid, remaining: from..from + count, ends_with_sequence })
     }
 
     pub(super) fn poll_replay(&mut self, desk: &mut Desk) -> usize {
@@ -92,7 +99,11 @@ impl Gateway {
         let slice = replay.remaining.by_ref().take(MESSAGES_PER_POLL);
         let count = slice.len();
         slice.for_each(|seq| self.send_filed(desk, link, replay.uuid, seq, true));
-        self.replay = Some(replay).filter(|replay| !replay.remaining.is_empty());
+        if !replay.remaining.is_empty() {
+            self.replay = Some(replay);
+        } else if replay.ends_with_sequence {
+            self.send_sequence(desk, link, false);
+        }
         count
     }
 }

@@ -6,6 +6,19 @@ use super::Key;
 use crate::Throttle;
 use crate::config::{Flaw, Misread, Table, fits, require};
 
+/// Which of CME's gateways a session connects to.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum GatewayKind {
+    /// A market segment gateway, which serves one segment.
+    #[default]
+    Msgw,
+    /// A convenience gateway, which reaches every segment.
+    Cgw,
+    /// The service gateway, which registers party details and takes no orders.
+    Service,
+}
+
 /// Who the member is, and what it is held to.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -19,9 +32,27 @@ pub struct Settings {
     pub firm_id: String,
     /// The AccessKeyID field of a logon: up to 20 characters.
     pub access_key_id: String,
-    /// The party details that count as registered. Id 0, on demand, is always allowed.
+    /// The kind of gateway.
+    #[serde(default)]
+    pub gateway: GatewayKind,
+    /// The segment that a market segment gateway serves. With none, it serves every instrument.
+    pub market_segment: Option<u8>,
+    /// The firm's party details that are registered for good. Id 0, on demand, is always allowed.
     #[serde(default)]
     pub party_details_ids: Vec<u64>,
+    /// The SelfMatchPreventionIDs that are registered to the firm.
+    #[serde(default)]
+    pub self_match_ids: Vec<u64>,
+    /// Whether the member is certified to send a cancel or a replace with a null OrderID.
+    #[serde(default)]
+    pub changes_without_order_id: bool,
+    /// Sent as it is, as the SecretKeySecureIDExpiration of each accepted logon.
+    pub key_expiry: Option<u16>,
+    /// Whether an accepted logon names its own UUID as the PreviousUUID.
+    #[serde(default)]
+    pub previous_uuid_is_current: bool,
+    /// The most messages that answer one RetransmitRequest.
+    pub retransmit_batch: Option<u16>,
     /// The shortest keep-alive interval that a member may ask for.
     #[serde(default = "exchange_min_keep_alive_ms")]
     pub min_keep_alive_ms: u16,
@@ -45,12 +76,24 @@ impl Settings {
             session_id: session_id.to_owned(),
             firm_id: firm_id.to_owned(),
             access_key_id: access_key_id.to_owned(),
+            gateway: GatewayKind::Msgw,
+            market_segment: None,
             party_details_ids: Vec::new(),
+            self_match_ids: Vec::new(),
+            changes_without_order_id: false,
+            key_expiry: None,
+            previous_uuid_is_current: false,
+            retransmit_batch: None,
             min_keep_alive_ms: exchange_min_keep_alive_ms(),
             order_throttle: None,
             cancel_throttle: None,
             session_throttle: None,
         }
+    }
+
+    /// The segment that the session is confined to, if any.
+    pub(super) fn only_segment(&self) -> Option<u8> {
+        self.market_segment.filter(|_| self.gateway == GatewayKind::Msgw)
     }
 
     pub(crate) fn read(mut table: Table) -> Result<Self, Misread> {
@@ -68,6 +111,7 @@ impl Settings {
         let on_demand = self.party_details_ids.contains(&0);
         require(!on_demand, "party_details_ids", "cannot hold 0, which means on demand")?;
         require(self.min_keep_alive_ms > 0, "min_keep_alive_ms", "must be above zero")?;
+        require(self.retransmit_batch != Some(0), "retransmit_batch", "must be above zero")?;
         for (key, throttle) in [
             ("order_throttle", self.order_throttle),
             ("cancel_throttle", self.cancel_throttle),

@@ -1,8 +1,9 @@
 //! Status and mass status. A mass status goes out a slice at a time.
 
 use super::codes::business;
+use super::mass::Selection;
 use super::report::Report;
-use super::request::{Header, Selection};
+use super::request::Header;
 use super::{Gateway, Offence, Outcome};
 use crate::acceptor::Desk;
 use crate::control::Rule;
@@ -27,13 +28,12 @@ impl Gateway {
         header: Header,
         selection: Selection,
     ) -> Outcome {
+        self.admit_mass_status(selection)?;
         if self.mass_status.is_some() {
             let text = "a mass status is already outstanding";
             return Err(Offence::new(business::OTHER, Rule::Order, text));
         }
-        let open = desk.market.ledger().open(desk.member());
-        let mut ids: Vec<_> =
-            open.filter(|order| selection.includes(order)).map(|o| o.id).collect();
+        let mut ids = selection.orders(desk);
         if ids.is_empty() {
             // An empty answer is one report, of the unknown order 0.
             ids.push(0);

@@ -20,6 +20,11 @@ impl Instrument {
         !self.router_down && !self.engine_down
     }
 
+    /// An instrument with no market segment of its own is in every one.
+    pub fn is_in_segment(&self, segment: u8) -> bool {
+        self.config.market_segment.is_none_or(|own| own == segment)
+    }
+
     /// Whether an incoming order may trade at this price.
     pub fn is_within_collar(&self, price: Price) -> bool {
         let distance = price.nanos().abs_diff(self.config.reference_price.nanos());

@@ -92,6 +92,7 @@ impl Ledger {
         #[rustfmt::skip]
         let order = Order {
             id, member, client_id, request, instrument, side, qty, price, tif, style, state, leaves,
+            operator: entry.operator,
             triggered: false,
             executed: 0,
             priority: 0,

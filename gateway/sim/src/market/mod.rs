@@ -85,7 +85,7 @@ impl Market {
         }
         self.check_terms(entry.instrument, entry.qty, entry.price)?;
         self.check_terms(entry.instrument, entry.qty, entry.style.stop)?;
-        if entry.min_qty.max(entry.style.display.into()) > entry.qty {
+        if u64::from(entry.style.min_qty.max(entry.style.display)) > entry.qty {
             return Err(Refusal::Quantity);
         } else if is_before(entry.style.expiry, self.today) {
             return Err(Refusal::Untimely("the expiry date is past"));
@@ -95,7 +95,7 @@ impl Market {
         if self.ledger[id].is_waiting() {
             self.books[entry.instrument].insert(&self.ledger[id]);
         } else {
-            self.work(id, entry.min_qty);
+            self.work(id);
             self.release_stops();
         }
         Ok(id)
@@ -255,7 +255,7 @@ impl Market {
     fn check_terms(&self, instrument: usize, qty: u64, price: Price) -> Result<(), Refusal> {
         if qty == 0 {
             Err(Refusal::Quantity)
-        } else if price.nanos() % self.instruments[instrument].config.tick.nanos() != 0 {
+        } else if !self.instruments[instrument].config.is_on_tick(price) {
             Err(Refusal::OffTick)
         } else if self.phase != Phase::Open {
             Err(Refusal::Closed)
@@ -282,8 +282,7 @@ impl Market {
     /// The house's price for an order on `side`: one tick from the reference.
     fn house_quote(&self, instrument: usize, side: Side) -> Option<Price> {
         let listed = &self.instruments[instrument].config;
-        let nanos = listed.reference_price.nanos().saturating_add(sign(side) * listed.tick.nanos());
-        listed.liquidity.then_some(Price::from_nanos(nanos))
+        listed.liquidity.then(|| listed.ticks_through(listed.reference_price, side, 1))
     }
 
     /// The same, if this order reaches it.
@@ -292,27 +291,33 @@ impl Market {
         quote.filter(|&price| reaches(order.side, order.price, price))
     }
 
+    /// Whether [`take`](Self::take) would trade at least `qty` of an order.
     fn can_trade(&self, id: OrderId, qty: u64) -> bool {
         let order = &self.ledger[id];
-        let (listed, house) = (&self.instruments[order.instrument], self.house_price(order));
-        let makers =
-            self.books[order.instrument].crossing(order.side, house.unwrap_or(order.price));
+        let listed = &self.instruments[order.instrument];
+        let house = self.house_price(order);
+        let book = &self.books[order.instrument];
         let mut depth = 0;
-        qty == 0
-            || makers
-                .map(|maker| (self.ledger[maker].price, self.ledger[maker].leaves))
-                .chain(house.map(|price| (price, qty)))
-                .take_while(|&(price, _)| listed.is_within_collar(price))
-                .any(|(_, lots)| {
-                    depth += lots;
-                    depth >= qty
-                })
+        for maker in book.crossing(order.side, house.unwrap_or(order.price)) {
+            let maker = &self.ledger[maker];
+            match order.self_match_with(maker) {
+                _ if !listed.is_within_collar(maker.price) => return false,
+                None => depth += maker.leaves,
+                Some(SelfMatchInstruction::CancelResting) => {}
+                Some(_) => return false,
+            }
+            if depth >= qty {
+                return true;
+            }
+        }
+        house.is_some_and(|price| listed.is_within_collar(price))
     }
 
-    /// Trades a new or newly triggered order, if at least `min_qty` can trade, and rests the rest.
-    fn work(&mut self, id: OrderId, min_qty: u64) {
-        let order = &self.ledger[id];
-        if self.can_trade(id, if order.tif == TimeInForce::Fok { order.qty } else { min_qty }) {
+    /// Trades a new or newly triggered order, if its minimum can trade, and rests the rest.
+    fn work(&mut self, id: OrderId) {
+        let Order { tif, qty, style, .. } = self.ledger[id];
+        let least = if tif == TimeInForce::Fok { qty } else { style.min_qty.into() };
+        if least == 0 || self.can_trade(id, least) {
             self.take(id);
         }
         self.rest(id);
@@ -331,12 +336,33 @@ impl Market {
                 let change = Change::Cancelled(Canceller::Collar(price));
                 return self.finish(id, OrderState::Cancelled, change);
             }
+            if let Some(maker) = maker
+                && let Some(instruction) = order.self_match_with(&maker)
+            {
+                self.prevent_self_match(id, maker.id, instruction);
+                continue;
+            }
             let clip = order.leaves.div_ceil(HOUSE_CLIPS);
             let qty = leaves.min(maker.map_or(clip, |maker| maker.leaves));
             if let Some(maker) = maker {
                 self.execute(maker.id, qty, price, false);
             }
             self.execute(id, qty, price, true);
+        }
+    }
+
+    fn prevent_self_match(
+        &mut self,
+        incoming: OrderId,
+        resting: OrderId,
+        instruction: SelfMatchInstruction,
+    ) {
+        let change = |incoming| Change::Cancelled(Canceller::SelfMatch { incoming });
+        if instruction != SelfMatchInstruction::CancelIncoming {
+            self.finish(resting, OrderState::Cancelled, change(false));
+        }
+        if instruction != SelfMatchInstruction::CancelResting {
+            self.finish(incoming, OrderState::Cancelled, change(true));
         }
     }
 

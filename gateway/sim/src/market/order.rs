@@ -13,6 +13,33 @@ pub(crate) type ClientId = ArrayString<40>;
 /// The account that an order names. It is empty if it names none.
 pub(crate) type Account = ArrayString<20>;
 
+/// Where an order's trades are given up to, as `FIRM/ACCOUNT`. It is empty if they are not.
+pub(crate) type GiveUp = ArrayString<41>;
+
+/// Who entered an order. It is empty on a protocol that does not say.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Operator {
+    pub id: ArrayString<18>,
+    pub location: ArrayString<5>,
+    pub manual: bool,
+}
+
+/// Self-match prevention: two orders with the same firm and id do not trade with each other.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct SelfMatch {
+    /// `None` where an id means the same at every firm.
+    pub firm: Option<usize>,
+    pub id: u64,
+    pub instruction: SelfMatchInstruction,
+}
+
+/// Which order is cancelled in place of a trade. The incoming order's instruction decides.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SelfMatchInstruction {
+    CancelResting,
+    CancelIncoming,
+}
+
 /// The terms that set an order apart from a plain limit order. No replace changes them.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Style {
@@ -21,8 +48,12 @@ pub(crate) struct Style {
     pub stop: Price,
     /// Zero to show all.
     pub display: u32,
+    /// An order that cannot rest trades this much or nothing. Zero for no minimum.
+    pub min_qty: u32,
     pub expiry: Option<Date>,
     pub account: Account,
+    pub give_up: GiveUp,
+    pub self_match: Option<SelfMatch>,
     /// Whether a market order trades at any price and never rests, rather than being protected.
     pub sweeps: bool,
 }
@@ -36,6 +67,11 @@ impl Style {
     /// The display quantity, if there is one.
     pub fn display_qty(&self) -> Option<u32> {
         (self.display != 0).then_some(self.display)
+    }
+
+    /// The minimum quantity, if there is one.
+    pub fn minimum(&self) -> Option<u32> {
+        (self.min_qty != 0).then_some(self.min_qty)
     }
 }
 
@@ -61,8 +97,7 @@ pub(crate) struct Entry {
     pub price: Price,
     pub tif: TimeInForce,
     pub style: Style,
-    /// An order that cannot rest trades this much or nothing.
-    pub min_qty: u64,
+    pub operator: Operator,
 }
 
 /// Who asks to change an order, and the name that it has from then on.
@@ -99,6 +134,7 @@ pub(crate) struct Order {
     pub price: Price,
     pub tif: TimeInForce,
     pub style: Style,
+    pub operator: Operator,
     /// Whether a trade has reached its stop.
     pub triggered: bool,
     pub state: OrderState,
@@ -118,6 +154,13 @@ impl Order {
     /// The price that its member gave it, if any.
     pub fn limit(&self) -> Option<Price> {
         self.style.order_type.has_price().then_some(self.price)
+    }
+
+    /// This incoming order's instruction, if it may not trade with `resting`.
+    pub fn self_match_with(&self, resting: &Self) -> Option<SelfMatchInstruction> {
+        let ours = self.style.self_match?;
+        let theirs = resting.style.self_match?;
+        (ours.firm == theirs.firm && ours.id == theirs.id).then_some(ours.instruction)
     }
 }
 
@@ -168,6 +211,10 @@ pub(crate) enum Canceller {
     Exchange,
     /// What was left of an incoming order would have traded at this price, outside the collar.
     Collar(Price),
+    /// Self-match prevention, which took either the incoming order or the resting one.
+    SelfMatch {
+        incoming: bool,
+    },
 }
 
 /// Why the market will not do as it is asked.

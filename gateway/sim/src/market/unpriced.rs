@@ -5,7 +5,7 @@ use postern_api::{OrderType, Price, Side};
 use super::{Change, Entry, Market, Refusal, sign};
 
 /// How far a protected order may trade beyond the best price, or beyond its stop.
-const PROTECTION_TICKS: i64 = 10;
+const PROTECTION_TICKS: u32 = 10;
 
 /// The limit that every price is within.
 fn any_price(side: Side) -> Price {
@@ -31,10 +31,10 @@ impl Market {
             OrderType::Stop => style.stop,
             _ => return Ok(entry.price),
         };
-        let range = listed.config.tick.nanos().saturating_mul(sign(side) * PROTECTION_TICKS);
-        let limit = Price::from_nanos(from.nanos().saturating_add(range));
+        let limit = listed.config.ticks_through(from, side, PROTECTION_TICKS);
         let through_zero = listed.is_cash_price(from) && !listed.is_cash_price(limit);
-        Ok(if through_zero { listed.config.tick } else { limit })
+        let lowest = listed.config.ticks_through(Price::default(), Side::Buy, 1);
+        Ok(if through_zero { lowest } else { limit })
     }
 
     /// Sets to work the stops that trades have reached, and those that their own trades reach.
@@ -42,7 +42,7 @@ impl Market {
         while let Some(id) = self.triggered.pop_front() {
             self.ledger.order_mut(id).triggered = true;
             self.announce(id, Change::Triggered);
-            self.work(id, 0);
+            self.work(id);
         }
     }
 }

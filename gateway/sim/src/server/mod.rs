@@ -12,7 +12,8 @@ use postern_hw::clock::Reading;
 use postern_hw::net::{NetError, OpenError, Transport};
 
 use self::session::Session;
-use crate::acceptor::{Acceptor, DAY, Desk};
+use crate::acceptor::{Acceptor, DAY, Desk, Station};
+use crate::ilink3::Registry;
 use crate::market::Market;
 use crate::{Config, Invalid};
 
@@ -65,7 +66,14 @@ struct World<T> {
     now: Reading,
     transport: T,
     market: Market,
+    registry: Registry,
     scratch: Box<[u8]>,
+}
+
+impl<T> World<T> {
+    fn desk<'a>(&'a mut self, station: &'a mut Station) -> Desk<'a> {
+        Desk { now: self.now, market: &mut self.market, registry: &mut self.registry, station }
+    }
 }
 
 /// The most that is read from one connection in one poll.
@@ -82,7 +90,9 @@ impl<T: Transport> Server<T> {
             sessions.map(|member| Session::new(member, &config.sessions, &mut transport));
         let sessions = sessions.collect::<Result<_, _>>()?;
         let scratch = vec![0; READ_SIZE].into();
-        let mut server = Self { world: World { now, transport, market, scratch }, sessions };
+        let registry = Registry::new(&config.sessions);
+        let world = World { now, transport, market, registry, scratch };
+        let mut server = Self { world, sessions };
         server.tell_all(|acceptor, desk| acceptor.handle_phase(desk));
         Ok(server)
     }

@@ -86,8 +86,7 @@ impl Session {
     }
 
     pub fn desk<'a, T>(&'a mut self, world: &'a mut World<T>) -> (&'a mut dyn Acceptor, Desk<'a>) {
-        let desk = Desk { now: world.now, market: &mut world.market, station: &mut self.station };
-        (&mut *self.acceptor, desk)
+        (&mut *self.acceptor, world.desk(&mut self.station))
     }
 
     pub fn accept(&mut self, world: &mut World<impl Transport>) -> usize {
@@ -236,8 +235,7 @@ impl Session {
         let bytes = &link.input[link.handled..][..frame.len];
         link.handled += frame.len;
         station.evidence.transcribe(world.now.wall, link.id, Direction::FromMember, bytes);
-        let mut desk = Desk { now: world.now, market: &mut world.market, station };
-        acceptor.handle_frame(&mut desk, link.id, bytes);
+        acceptor.handle_frame(&mut world.desk(station), link.id, bytes);
     }
 
     /// Moves bytes on each connection, closes those that `io` ends, and counts both.

@@ -131,6 +131,7 @@ impl Gateway {
         side: Option<Side>,
         labels: &Labels,
     ) -> Outcome {
+        self.faults.check_mass_request(code::NOT_TRADING)?;
         if desk.market.phase == Phase::Closed {
             return Err(refused(Refusal::Closed));
         }

@@ -60,7 +60,9 @@ impl Gateway {
                 Execution { fill: Some(fill), ..Execution::new(ExecType::TRADE, name, None) }
             }
             Change::Cancelled(Canceller::Member) => Execution::cancelled(order.request, named),
-            Change::Cancelled(Canceller::Disconnect) => removed(cancel::TRADING_RULES),
+            Change::Cancelled(Canceller::Disconnect | Canceller::SelfMatch { .. }) => {
+                removed(cancel::TRADING_RULES)
+            }
             Change::Cancelled(Canceller::Exchange) => removed(cancel::OPERATOR),
             Change::Cancelled(Canceller::Collar(_)) => removed(cancel::PRICE_LIMIT),
             Change::Expired => removed(match order.tif {

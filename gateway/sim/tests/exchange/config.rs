@@ -53,6 +53,13 @@ fn paths_are_relative_to_the_file_and_the_key_is_never_shown() {
 }
 
 #[test]
+fn a_tick_table_takes_the_place_of_the_tick() {
+    let config = load("tick = \"0.01\"", "tick_table = 4\nmarket_segment = 54").1.unwrap();
+    let instrument = &config.instruments[0];
+    assert_eq!((instrument.tick_table, instrument.market_segment), (Some(4), Some(54)));
+}
+
+#[test]
 fn an_error_names_the_file_the_line_and_the_cause() {
     for (from, to, line, cause) in [
         ("idle", "idel", 2, "unknown field `idel`"),
@@ -74,6 +81,10 @@ fn an_error_names_the_file_the_line_and_the_cause() {
         ("security_id = 1", "", 19, "`security_id` is needed without a `symbol`"),
         ("security_id = 1", "symbol = \"TWENTYONECHARACTERSXX\"", 21, "`symbol` takes 1 to 20"),
         ("tick", "collar = \"-1\"\ntick", 22, "`collar` is negative"),
+        ("tick = \"0.01\"", "tick_table = 14", 22, "`tick_table` must be 0 to 4"),
+        ("tick = \"0.01\"", "", 19, "`tick` must be above zero"),
+        ("transcript = true", "gateway = \"drop\"", 17, "expected one of `msgw`, `cgw`, `service`"),
+        ("transcript = true", "retransmit_batch = 0", 17, "must be above zero"),
         ("true", "tru", 17, ""),
     ] {
         let error = load(from, to).1.unwrap_err();

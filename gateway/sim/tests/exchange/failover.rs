@@ -1,7 +1,7 @@
 //! Primary and backup, and connections that are lost on purpose.
 
 use postern_hw::net::NetError;
-use postern_sim::{Fault, Query, When};
+use postern_sim::{Fault, Query, Rule, When};
 
 use crate::member::{Member, UUID};
 use crate::rig::{Rig, START, assert_heard};
@@ -9,6 +9,10 @@ use crate::rig::{Rig, START, assert_heard};
 fn standby_establish(member: &mut Member) -> Vec<u8> {
     member.time += 1;
     Member { seq: 0, time: member.time - 1, ..*member }.establish()
+}
+
+fn standby_sequence(member: &mut Member) -> Vec<u8> {
+    Member { seq: 0, ..*member }.sequence(true)
 }
 
 #[test]
@@ -56,6 +60,63 @@ fn a_standby_is_promoted_when_the_gateway_fails() {
         [{"id": 506, "NextSeqNo": 2, "FaultToleranceIndicator": "Primary"}]
     );
     assert_heard!(rig.ask(|m| m.order(2)), [{"id": 522, "SeqNum": 2}]);
+}
+
+#[test]
+fn a_standby_comes_and_goes_without_trading_or_cancelling() {
+    let mut rig = Rig::established_with(|session, _| session.cancel_on_disconnect = true);
+    rig.ask(|m| m.order(1));
+    rig.dial(1);
+    rig.ask(standby_establish);
+    assert_heard!(rig.ask(standby_sequence), [{"id": 506, "NextSeqNo": 0}]);
+    assert!(rig.state().logon.standby);
+    rig.redial();
+    let logon = rig.state().logon;
+    assert_eq!((logon.established, logon.standby, rig.summary().open), (true, false, 1));
+    let connections = rig.control(Query::Connections).connections().unwrap();
+    assert_eq!((connections[1].traded, rig.broken_rules()), (None, vec![]));
+}
+
+#[test]
+fn the_first_sequence_after_a_promotion_exposes_a_gap() {
+    // With two lost numbers, the old connection was told of the gap and did not close it.
+    for lost in [1, 2] {
+        let mut rig = Rig::established();
+        rig.member.seq += 1;
+        if lost == 2 {
+            assert_heard!(rig.ask(|m| m.order(1)), [{"id": 513}]);
+        }
+        rig.dial(1);
+        rig.ask(standby_establish);
+        rig.inject(Fault::FailOver(When::Now));
+        assert!(!rig.state().logon.standby);
+        assert_heard!(
+            rig.ask(|m| m.sequence(false)),
+            [{"id": 513, "FromSeqNo": 1, "MsgCount": lost + 1}]
+        );
+        assert_heard!(rig.ask(|m| [m.sequence(false), m.order(2)].concat()), [{"id": 522}]);
+    }
+}
+
+#[test]
+fn a_standbys_sequence_may_cross_its_promotion() {
+    let mut rig = Rig::established();
+    rig.dial(1);
+    rig.ask(standby_establish);
+    rig.inject(Fault::FailOver(When::Now));
+    assert_heard!(rig.ask(standby_sequence), [{"id": 506, "NextSeqNo": 1}]);
+    assert_heard!(rig.ask(|m| m.order(1)), [{"id": 522}]);
+    assert_eq!(rig.broken_rules(), []);
+    assert_heard!(rig.ask(standby_sequence), [{"id": 507, "ErrorCodes": 10}]);
+}
+
+#[test]
+fn a_standbys_establish_that_meets_a_failover_is_terminated() {
+    let mut rig = Rig::established();
+    rig.inject(Fault::FailOver(When::Now));
+    rig.dial(1);
+    assert_heard!(rig.ask(standby_establish), [{"id": 507, "ErrorCodes": 10}]);
+    assert_eq!(rig.broken_rules(), [Rule::OneLogon]);
 }
 
 #[test]

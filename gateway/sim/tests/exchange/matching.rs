@@ -1,6 +1,6 @@
 //! The market: priority, time in force, the house, spreads, busts and corrections.
 
-use postern_api::OrderState;
+use postern_api::{OrderState, TimeInForce};
 use postern_sim::ilink3::wire;
 use postern_sim::{Command, Phase, Query, Reply, SessionConfig, TradeState};
 use serde_json::Value;
@@ -100,23 +100,26 @@ fn a_change_that_comes_too_late_is_refused_without_blame() {
 
 #[test]
 fn fill_and_kill_takes_what_there_is_and_fill_or_kill_all_or_nothing() {
-    use wire::TimeInForce as Tif;
-    let sell = |m: &mut Member, key, qty, tif: Tif| {
-        m.order_with(key, |o| o.side(SELL).order_qty(qty).time_in_force(tif))
+    let sell = |m: &mut Member, key, qty, least: Option<u32>| {
+        let tif = wire::TimeInForce::FILL_AND_KILL;
+        m.order_with(key, |o| o.side(SELL).order_qty(qty).min_qty(least).time_in_force(tif))
     };
     let mut rig = with_order();
     assert_heard!(
-        rig.ask(|m| sell(m, 2, 11, Tif::FILL_OR_KILL)),
-        [{"id": 522}, {"id": 524, "CumQty": 0}]
+        rig.ask(|m| sell(m, 2, 11, Some(11))),
+        [{"id": 522, "TimeInForce": "FillAndKill", "MinQty": 11},
+         {"id": 524, "CumQty": 0, "MinQty": 11}]
     );
     assert_heard!(
-        rig.ask(|m| sell(m, 3, 4, Tif::FILL_OR_KILL)),
+        rig.ask(|m| sell(m, 3, 4, Some(4))),
         [{"id": 522}, {"id": 525}, {"LeavesQty": 0}]
     );
     assert_heard!(
-        rig.ask(|m| sell(m, 4, 9, Tif::FILL_AND_KILL)),
-        [{"id": 522}, {"id": 525}, {"id": 525}, {"id": 524, "CumQty": 6}]
+        rig.ask(|m| sell(m, 4, 9, None)),
+        [{"id": 522, "MinQty": null}, {"id": 525}, {"id": 525}, {"id": 524, "CumQty": 6}]
     );
+    let terms: Vec<_> = rig.ledger().iter().map(|order| (order.tif, order.min_qty)).collect();
+    assert_eq!(terms[2..], [(TimeInForce::Fok, 4), (TimeInForce::Ioc, 0)]);
 }
 
 #[test]

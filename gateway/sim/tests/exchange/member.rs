@@ -11,6 +11,7 @@ use serde_json::Value;
 pub const SECRET: &str = "4OHi4-Tl5ufo6err7O3u7_Dx8vP09fb3-Pn6-_z9_v8";
 pub const UUID: u64 = 1_767_225_600_000_000;
 pub const REGISTERED: u64 = 77;
+pub const SEGMENT: u8 = 54;
 pub const BUY: wire::SideReq = wire::SideReq::BUY;
 pub const SELL: wire::SideReq = wire::SideReq::SELL;
 /// The SecurityIDs of an instrument without the house, of one with it, and of their spread.
@@ -60,6 +61,7 @@ fn sign(text: &str) -> [u8; 32] {
 }
 
 pub struct Member {
+    pub firm: &'static str,
     pub uuid: u64,
     /// The next SeqNum.
     pub seq: u32,
@@ -94,7 +96,14 @@ macro_rules! about {
 
 impl Member {
     pub fn new(time: u64) -> Self {
-        Self { uuid: UUID, seq: 1, time, keep_alive_ms: 30_000, party_details: REGISTERED }
+        Self {
+            firm: "007",
+            uuid: UUID,
+            seq: 1,
+            time,
+            keep_alive_ms: 30_000,
+            party_details: REGISTERED,
+        }
     }
 
     fn next_seq(&mut self) -> u32 {
@@ -111,15 +120,15 @@ impl Member {
         &mut self,
         bend: impl for<'a> Bend<wire::Negotiate500Encoder<'a>>,
     ) -> Vec<u8> {
-        let (time, uuid) = (self.stamp(), self.uuid);
+        let (time, Self { uuid, firm, .. }) = (self.stamp(), &*self);
         framed(|body| {
             let m = wire::Negotiate500Encoder::new(body)?
-                .hmac_signature_raw(&sign(&format!("{time}\n{uuid}\nABC\n007")))
+                .hmac_signature_raw(&sign(&format!("{time}\n{uuid}\nABC\n{firm}")))
                 .access_key_id(b"access")
-                .uuid(uuid)
+                .uuid(*uuid)
                 .request_timestamp(time)
                 .session(b"ABC")
-                .firm(b"007");
+                .firm(firm.as_bytes());
             Ok(bend(m).credentials(&[])?.finish())
         })
     }
@@ -128,8 +137,9 @@ impl Member {
         &mut self,
         bend: impl for<'a> Bend<wire::Establish503Encoder<'a>>,
     ) -> Vec<u8> {
-        let (time, Self { uuid, seq, keep_alive_ms, .. }) = (self.stamp(), &*self);
-        let text = format!("{time}\n{uuid}\nABC\n007\nGateway\n1.0\nAcme\n{seq}\n{keep_alive_ms}");
+        let (time, Self { firm, uuid, seq, keep_alive_ms, .. }) = (self.stamp(), &*self);
+        let text =
+            format!("{time}\n{uuid}\nABC\n{firm}\nGateway\n1.0\nAcme\n{seq}\n{keep_alive_ms}");
         framed(|body| {
             let m = wire::Establish503Encoder::new(body)?
                 .hmac_signature_raw(&sign(&text))
@@ -141,7 +151,7 @@ impl Member {
                 .request_timestamp(time)
                 .next_seq_no(*seq)
                 .session(b"ABC")
-                .firm(b"007")
+                .firm(firm.as_bytes())
                 .keep_alive_interval(*keep_alive_ms);
             Ok(bend(m).credentials(&[])?.finish())
         })
@@ -227,12 +237,22 @@ impl Member {
         self.cancel_with(key, |m| m)
     }
 
-    pub fn mass_cancel(&mut self, security_id: Option<i32>) -> Vec<u8> {
-        let scope =
-            security_id.map_or(wire::MassActionScope::ALL, |_| wire::MassActionScope::INSTRUMENT);
+    /// A mass cancel of the usual segment.
+    pub fn mass_cancel_with(
+        &mut self,
+        bend: impl for<'a> Bend<wire::OrderMassActionRequest529Encoder<'a>>,
+    ) -> Vec<u8> {
         framed(|body| {
             let m = business!(OrderMassActionRequest529Encoder, body, self).order_request_id(9);
-            Ok(m.mass_action_scope(scope).security_id(security_id).finish())
+            let m = m.mass_action_scope(wire::MassActionScope::MARKET_SEGMENT_ID);
+            Ok(bend(m.market_segment_id(SEGMENT)).finish())
+        })
+    }
+
+    pub fn mass_cancel(&mut self, security_id: Option<i32>) -> Vec<u8> {
+        self.mass_cancel_with(|m| match security_id {
+            Some(id) => m.mass_action_scope(wire::MassActionScope::INSTRUMENT).security_id(id),
+            None => m,
         })
     }
 
@@ -243,25 +263,46 @@ impl Member {
         })
     }
 
-    pub fn mass_status(&mut self) -> Vec<u8> {
+    /// A mass status of the usual segment.
+    pub fn mass_status_with(
+        &mut self,
+        bend: impl for<'a> Bend<wire::OrderMassStatusRequest530Encoder<'a>>,
+    ) -> Vec<u8> {
         framed(|body| {
             let m = business!(OrderMassStatusRequest530Encoder, body, self).mass_status_req_id(7);
-            Ok(m.mass_status_req_type(wire::MassStatusReqTyp::ALL_ORDERS).finish())
+            let m = m.mass_status_req_type(wire::MassStatusReqTyp::MARKET_SEGMENT);
+            Ok(bend(m.market_segment_id(SEGMENT)).finish())
         })
     }
 
-    pub fn define(&mut self, id: u64, roles: &[u16]) -> Vec<u8> {
+    pub fn mass_status(&mut self) -> Vec<u8> {
+        self.mass_status_with(|m| m)
+    }
+
+    pub fn define_with(
+        &mut self,
+        id: u64,
+        parties: &[(u16, &str)],
+        bend: impl for<'a> Bend<wire::PartyDetailsDefinitionRequest518Encoder<'a>>,
+    ) -> Vec<u8> {
         framed(|body| {
-            Ok(wire::PartyDetailsDefinitionRequest518Encoder::new(body)?
+            let m = wire::PartyDetailsDefinitionRequest518Encoder::new(body)?
                 .party_details_list_req_id(id)
                 .seq_num(self.next_seq())
                 .sending_time_epoch(self.time)
-                .list_update_action(wire::ListUpdAct::ADD)
-                .no_party_details(roles, |entry, &role| {
-                    entry.party_detail_id(b"007").party_detail_role(wire::PartyDetailRole(role))
+                .list_update_action(wire::ListUpdAct::ADD);
+            Ok(bend(m)
+                .no_party_details(parties, |entry, &(role, name)| {
+                    let role = wire::PartyDetailRole(role);
+                    entry.party_detail_id(name.as_bytes()).party_detail_role(role)
                 })?
                 .no_trd_reg_publications_empty()?
                 .finish())
         })
+    }
+
+    pub fn define(&mut self, id: u64, roles: &[u16]) -> Vec<u8> {
+        let parties: Vec<_> = roles.iter().map(|&role| (role, "007")).collect();
+        self.define_with(id, &parties, |m| m)
     }
 }

@@ -122,7 +122,17 @@ fn the_ledger_keeps_the_display_quantity_the_date_and_the_account_through_json()
 
 #[test]
 fn fields_that_do_not_suit_the_order_are_violations() {
-    let cases: [(Script, u16, Rule); 6] = [
+    let cases: [(Script, u16, Rule); 8] = [
+        (
+            |m| m.order_with(1, |o| o.time_in_force(wire::TimeInForce::FILL_OR_KILL)),
+            521,
+            Rule::Field,
+        ),
+        (
+            |m| m.order_with(1, |o| o.time_in_force(wire::TimeInForce::FILL_AND_KILL).min_qty(11)),
+            523,
+            Rule::Order,
+        ),
         (|m| m.order_with(1, |o| o.ord_type(Type::MARKETWITH_PROTECTION)), 521, Rule::Field),
         (|m| m.order_with(1, |o| o.ord_type(Type::STOP_LIMIT)), 521, Rule::Field),
         (|m| m.order_with(1, |o| o.expire_date(TODAY)), 521, Rule::Field),

@@ -204,3 +204,41 @@ fn the_same_script_gives_the_same_bytes() {
     assert_eq!(run(), run());
     assert_eq!(take_messages(&mut run()).len(), 50 + 50 + 1 + 1 + 51);
 }
+
+#[test]
+fn a_logon_can_tell_of_the_keys_expiry_and_name_its_own_uuid_as_the_previous() {
+    let mut rig = Rig::established_with(|_, ilink3| {
+        ilink3.key_expiry = Some(12);
+        ilink3.previous_uuid_is_current = true;
+    });
+    rig.ask(|m| m.order(1));
+    rig.redial();
+    rig.member.uuid += 1;
+    rig.member.seq = 1;
+    for script in [Member::negotiate, Member::establish] {
+        assert_heard!(
+            rig.ask(script),
+            [{"SecretKeySecureIDExpiration": 12, "PreviousUUID": UUID + 1, "PreviousSeqNo": 1}]
+        );
+    }
+    assert_heard!(rig.ask(|m| m.retransmit(Some(UUID + 1), 1, 1)), [{"id": 510}]);
+    assert_eq!(rig.broken_rules(), [Rule::Retransmission]);
+}
+
+#[test]
+fn a_batch_cuts_a_replay_short_and_a_sequence_ends_that_of_an_older_uuid() {
+    let mut rig = Rig::established_with(|_, ilink3| ilink3.retransmit_batch = Some(2));
+    rig.ask(|m| [m.order(1), m.order(2), m.order(3)].concat());
+    assert_heard!(
+        rig.ask(|m| m.retransmit(None, 1, 3)),
+        [{"id": 509, "MsgCount": 2}, {"SeqNum": 1}, {"SeqNum": 2}]
+    );
+    rig.redial();
+    rig.member.uuid += 1;
+    rig.log_on();
+    assert_heard!(
+        rig.ask(|m| m.retransmit(Some(UUID), 1, 3)),
+        [{"id": 509, "MsgCount": 3}, {"SeqNum": 1}, {"SeqNum": 2}, {"id": 506, "NextSeqNo": 1}]
+    );
+    assert_heard!(rig.ask(|m| m.retransmit(Some(UUID), 3, 1)), [{"id": 509}, {"SeqNum": 3}]);
+}

@@ -236,3 +236,59 @@ fn a_mass_status_marks_its_last_report_and_only_one_runs_at_a_time() {
     let last = messages.iter().position(|m| m["LastRptRequested"] == "True");
     assert_eq!((&messages[0]["id"], last, messages.len()), (&521.into(), Some(200), 201));
 }
+
+#[test]
+fn the_operator_is_validated_and_recorded() {
+    let mut rig = Rig::established();
+    let mut order = |key, id: &str, location: &str, manual| {
+        let manual = wire::ManualOrdIndReq(manual);
+        rig.ask(|m| {
+            m.order_with(key, |o| {
+                o.sender_id(id.as_bytes())
+                    .location(location.as_bytes())
+                    .manual_order_indicator(manual)
+            })
+        })
+    };
+    assert_heard!(order(1, "Az09_-:@.+abcdefgh", "CA,QC", 1), [{"id": 522}]);
+    assert_heard!(order(2, "algo", "GB", 0), [{"id": 522}]);
+    for id in ["Az09_-:@.+abcdefghi", "two words", "a/b"] {
+        assert_heard!(order(3, id, "GB", 0), [{"id": 521}]);
+    }
+    for location in ["CA", "gb", "USA", "US,", "US IL", "US,I"] {
+        assert_heard!(order(3, "algo", location, 0), [{"id": 521}]);
+    }
+    assert_heard!(order(3, "algo", "GB", 2), [{"id": 521}]);
+    assert_eq!(rig.broken_rules(), [Rule::Field; 10]);
+    let ledger = rig.ledger();
+    let shown: Vec<_> = ledger.iter().map(|o| (&*o.operator_id, &*o.location, o.manual)).collect();
+    assert_eq!(shown, [("Az09_-:@.+abcdefgh", "CA,QC", true), ("algo", "GB", false)]);
+}
+
+#[test]
+fn a_change_needs_the_order_id_unless_the_session_is_certified_without() {
+    let mut rig = Rig::established_with(|_, ilink3| ilink3.changes_without_order_id = false);
+    rig.ask(|m| m.order(1));
+    assert_heard!(
+        rig.ask(|m| [m.replace_with(1, |r| r), m.cancel(1)].concat()),
+        [{"id": 521, "RefMsgType": "G", "BusinessRejectRefID": 1002},
+         {"id": 521, "RefMsgType": "F", "BusinessRejectRefID": 1003}]
+    );
+    assert_heard!(rig.ask(|m| m.cancel_with(1, |c| c.order_id(1))), [{"id": 534}]);
+    assert_eq!(rig.broken_rules(), [Rule::Field; 2]);
+}
+
+#[test]
+fn definitions_and_status_requests_count_against_the_order_throttle() {
+    let scripts: [Script; 3] = [|m| m.define(0, ROLES), |m| m.status(1), Member::mass_status];
+    for script in scripts {
+        let throttle = Throttle { window_ms: 3000, reject: 1, terminate: 9 };
+        let mut rig = Rig::established_with(|_, ilink3| {
+            ilink3.order_throttle = Some(throttle);
+            ilink3.cancel_throttle = Some(throttle);
+        });
+        rig.ask(|m| m.order(1));
+        assert_heard!(rig.ask(script), [{"id": 521, "BusinessRejectReason": 8}]);
+        assert_heard!(rig.ask(|m| m.cancel(1)), [{"id": 534}]);
+    }
+}

@@ -38,6 +38,8 @@ pub fn compare(messages: &[Value], wanted: &Value) {
 pub fn config(adjust: impl FnOnce(&mut SessionConfig, &mut ilink3::Settings)) -> Config {
     let mut settings = ilink3::Settings::new(SECRET.parse().unwrap(), "ABC", "007", "access");
     settings.party_details_ids.push(REGISTERED);
+    // This lets a test name an order by its ClOrdID alone.
+    settings.changes_without_order_id = true;
     let listen = vec!["127.0.0.1:0".parse().unwrap(); 2];
     let mut session = SessionConfig::new(SESSION, Protocol::Ilink3(settings.clone()), listen);
     adjust(&mut session, &mut settings);
@@ -53,6 +55,14 @@ pub fn config(adjust: impl FnOnce(&mut SessionConfig, &mut ilink3::Settings)) ->
         InstrumentConfig { legs, ..listed("SPREAD", SPREAD, "-20") },
     ];
     Config { sessions: vec![session], instruments, ..Config::default() }
+}
+
+/// Adds a session like the first. Its endpoints follow the earlier sessions'.
+pub fn add_session(config: &mut Config, name: &str, adjust: impl FnOnce(&mut ilink3::Settings)) {
+    let mut session = SessionConfig { name: name.to_owned(), ..config.sessions[0].clone() };
+    let Protocol::Ilink3(settings) = &mut session.protocol else { panic!("not iLink 3") };
+    adjust(settings);
+    config.sessions.push(session);
 }
 
 /// A scripted member of one protocol.

@@ -103,3 +103,15 @@ fn a_mass_cancel_clears_100_000_orders() {
         |bytes| str::from_utf8(bytes).unwrap().matches("\x01378=202\x01").count(),
     );
 }
+
+#[test]
+fn a_mass_cancel_can_be_refused() {
+    let mut rig = logged_on(Venue::B3, "");
+    rig.buy("ACME", 1, 0);
+    let request = |id| format!("CA|1300=1|1373=3|1374=6|60={TIME}|11={id}");
+    rig.inject(Fault::RefuseMassRequests(true));
+    expect(&rig.send(&request(2)), &["35=BZ|11=2|1375=0"]);
+    rig.inject(Fault::RefuseMassRequests(false));
+    expect(&rig.send(&request(3)), &["150=4", "35=BZ|1375=1"]);
+    assert_eq!(rig.broken_rules(), []);
+}

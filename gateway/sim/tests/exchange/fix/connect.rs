@@ -92,3 +92,13 @@ fn a_status_request_finds_an_order_by_any_of_its_names() {
         expect(&heard, &[&format!("20=3|11={id}|{status}")]);
     }
 }
+
+#[test]
+fn a_mass_status_can_be_refused() {
+    let mut rig = logged_on(Venue::Connect, "");
+    rig.inject(Fault::RefuseMassRequests(true));
+    expect(&rig.send(MASS_STATUS), &["35=j|45=2|372=AF|379=all|380=4"]);
+    rig.inject(Fault::Heal);
+    expect(&rig.send(MASS_STATUS), &["35=8|912=Y"]);
+    assert_eq!(rig.broken_rules(), []);
+}

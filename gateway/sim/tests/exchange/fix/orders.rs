@@ -163,3 +163,16 @@ fn a_tag_that_the_terms_require_or_forbid_is_named_in_a_reject() {
         expect(&rig.request("D", &format!("11=1|54=1|38=5|{terms}")), &[&format!("35=3|{reject}")]);
     }
 }
+
+#[test]
+fn a_minimum_quantity_is_honoured_and_repeated_on_an_immediate_order() {
+    for venue in BOTH {
+        let mut rig = logged_on(venue, "");
+        rig.buy("ACME", 1, 0);
+        let mut sell = |more| rig.request("D", &format!("54=2|38=20|40=2|44=20|{more}"));
+        expect(&sell("11=2|59=0|110=5"), &["150=8|110=5"]);
+        expect(&sell("11=3|59=3|110=11"), &["150=0|110=11", "150=C|14=0|110=11"]);
+        expect(&sell("11=4|59=3|110=10"), &["150=0", "11=1|110=", "32=10|110=10", "150=C|14=10"]);
+        assert_eq!(rig.ledger()[3].min_qty, 10);
+    }
+}

@@ -153,6 +153,14 @@ fn a_mass_cancel_reports_each_order_and_then_the_count() {
 }
 
 #[test]
+fn a_mass_cancel_can_be_refused() {
+    let mut rig = resting(1);
+    rig.inject(Fault::RefuseMassRequests(true));
+    assert_heard!(rig.ask(|_| mass_cancel(2, BUY, "")), [{"id": 12, "ClOrdID": 2}]);
+    assert_eq!((rig.summary().open, rig.broken_rules()), (1, vec![]));
+}
+
+#[test]
 fn a_mass_cancel_clears_100_000_orders() {
     let mut config = cash::config(vec![session(|_| {})]);
     config.sessions[0].transcript = false;
