@@ -13,7 +13,7 @@ use postern_standby::Role;
 use postern_venues::{Protocol, twime};
 
 use crate::network::EXCHANGE;
-use crate::scenario::{DROP_COPY, INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
+use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
 use crate::{Death, Scenario, World};
 
 type Trouble = fn(&mut World) -> Result<()>;
@@ -122,6 +122,8 @@ impl World {
             .unwrap_or_default();
         let terms =
             World::terms(rng.usize(..instruments), side, qty, rng.i64(-distance..=1)).with_tif(tif);
+        let minimum = tif == TimeInForce::Ioc && rng.bool();
+        let terms = terms.with_min_qty(if minimum { qty as u32 / 2 } else { 0 });
         let recent =
             rng.choice(&strategy.accepted[strategy.accepted.len().saturating_sub(12)..]).copied();
         match (rng.u8(..20), recent) {
@@ -222,18 +224,25 @@ impl World {
             4 => Fault::HaltReading(true),
             _ => self.scenario.passing_fault(rng),
         };
-        let session =
-            if self.scenario.protocol.is_fix() && rng.u8(..3) == 0 { DROP_COPY } else { SESSION };
+        let session = self.scenario.second_session().filter(|_| rng.u8(..3) == 0).unwrap_or(SESSION);
         tracing::info!("{session}: {fault:?}");
         self.exchange(Command::inject(session, fault));
         Ok(())
     }
 
-    /// Asks for old messages or a new password. The session may be in no state for either.
+    /// Gives the session an operator's command, for which it may be in no state.
     fn operate(&mut self) -> Result<()> {
         let command = if self.scenario.protocol == Protocol::Twime && self.rng.bool() {
             let password = twime::password(&format!("Pw{:06}", self.rng.u32(..1_000_000)));
             postern_engine::Command::ChangePassword(password.map_err(|why| anyhow!(why))?)
+        } else if self.rng.u8(..3) == 0 {
+            postern_engine::Command::CancelAll
+        } else if self.rng.u8(..3) == 0 {
+            // It makes the gateway doubt what it has, which would excuse too much in other runs.
+            match self.scenario.amnesia {
+                true => postern_engine::Command::Reconcile,
+                false => return Ok(()),
+            }
         } else {
             let next = self.engine().map_or(1, |engine| engine.session(0).2.next_in);
             let from = next.saturating_sub(self.rng.u32(..40)).max(1);

@@ -78,6 +78,7 @@ impl World {
                     && !core.mail.stop.load(Acquire)
             })
         });
+        let level = level && numbers.iter().all(|numbers| !numbers.unlisted);
         let unnumbered = self.scenario.protocol == Protocol::Twime;
         let sessions = self.scenario.sessions();
         let agrees = |((name, _), ours): ((&str, _), Numbers)| {
@@ -147,6 +148,13 @@ impl World {
         Ok(())
     }
 
+    /// The exchange's orders, at quoted prices.
+    fn ledger(&mut self) -> Result<Vec<OrderRecord>> {
+        let mut ledger = self.exchange(Query::Ledger).orders()?;
+        ledger.iter_mut().for_each(|order| order.price = self.scenario.cme.quoted_price(order.price));
+        Ok(ledger)
+    }
+
     fn check_exchange(&mut self) -> Result<()> {
         let doubled = self.exchange(Query::Doubled).arrivals()?;
         ensure!(doubled.is_empty(), "P1: requests reached the exchange twice: {doubled:?}");
@@ -171,8 +179,11 @@ impl World {
             !(self.scenario.amnesia
                 && matches!(violation.rule, Rule::Handshake | Rule::Retransmission))
         });
+        // Nothing tells it that a new week has ended the registrations, until it logs on again.
+        let lapsed = self.scenario.amnesia && self.scenario.cme.registers;
+        violations.retain(|violation| !(lapsed && violation.detail.contains("is not registered")));
         ensure!(violations.is_empty(), "the gateway broke the exchange's rules: {violations:?}");
-        for order in self.exchange(Query::Ledger).orders()? {
+        for order in self.ledger()? {
             let (_, reference) = INSTRUMENTS
                 .iter()
                 .find(|(name, _)| *name == order.instrument)
@@ -187,7 +198,7 @@ impl World {
 
     fn check_books(&mut self) -> Result<()> {
         let (mut ledger, positions) =
-            (self.exchange(Query::Ledger).orders()?, self.exchange(Query::Positions).positions()?);
+            (self.ledger()?, self.exchange(Query::Positions).positions()?);
         // CCG has one message for a day order's expiry and for its cancellation.
         for record in ledger.iter_mut().filter(|_| self.scenario.protocol == Protocol::CcgBinary) {
             if (record.state, record.tif) == (OrderState::Expired, TimeInForce::Day) {

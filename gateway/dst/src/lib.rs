@@ -11,6 +11,7 @@
 
 mod chaos;
 mod checks;
+mod cme;
 mod disk;
 mod fuse;
 mod limits;
@@ -23,6 +24,7 @@ mod witness;
 mod world;
 
 pub use chaos::run;
+pub use cme::{Cme, Route};
 pub use node::Death;
 pub use scenario::Scenario;
 pub use world::World;

@@ -16,6 +16,12 @@ fn client(record: &OrderRecord) -> u16 {
 }
 
 impl World {
+    /// How much of instrument `name` each lot of an order trades, on the order's side.
+    fn ratio(&self, record: &OrderRecord, name: &str) -> i32 {
+        let leg = self.scenario.legs(&record.instrument).iter().find(|leg| leg.0 == name);
+        leg.map_or((record.instrument == name).into(), |leg| leg.1)
+    }
+
     /// P5, at any moment. Only a trade that the exchange has taken back can excuse a position.
     pub(crate) fn check_limits(&mut self) -> Result<()> {
         // Orders and fills that the venue has forgotten cannot be counted.
@@ -36,8 +42,11 @@ impl World {
             for (side, sign, most) in
                 [(Side::Buy, 1, limits.max_long), (Side::Sell, -1, limits.max_short)]
             {
-                let working = open.iter().filter(|it| it.instrument == name && it.side == side);
-                let working: u64 = working.map(|record| record.leaves).sum();
+                let adds = |record: &OrderRecord| {
+                    let ratio = self.ratio(record, name) * if record.side == side { 1 } else { -1 };
+                    record.leaves * ratio.max(0) as u64
+                };
+                let working: u64 = open.iter().map(adds).sum();
                 let worst = sign * held.map_or(0, |it| it.position) + working as i64;
                 ensure!(
                     worst <= (most + self.undone) as i64,
@@ -55,12 +64,12 @@ impl World {
             let Some((target, _)) = self.engine().and_then(|engine| engine.halts().next()) else {
                 break;
             };
+            let open = self.exchange(Query::OpenOrders).orders()?;
             let stops = |record: &&OrderRecord| match target {
                 Target::All | Target::Session(_) => true,
                 Target::Client(id) => client(record) == id,
-                Target::Instrument(name) => record.instrument == name.to_string(),
+                Target::Instrument(name) => self.ratio(record, &name.to_string()) != 0,
             };
-            let open = self.exchange(Query::OpenOrders).orders()?;
             let left = open.iter().find(stops);
             ensure!(left.is_none(), "{target:?} is killed, and the exchange has {left:?}");
             self.set_halt(target, false);

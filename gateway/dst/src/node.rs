@@ -12,6 +12,7 @@ use postern_hw::ring;
 use postern_journal::{Sizes, forget_before};
 use postern_node::{Core, Plan, take_snapshot};
 use postern_standby::{Pair, Role};
+use postern_venues::Notice;
 
 use crate::Scenario;
 use crate::disk::Disk;
@@ -51,6 +52,8 @@ pub struct Node {
     /// How it will end when its fuse blows.
     pub fate: Death,
     pub process: Option<Process>,
+    /// What its processes have logged.
+    pub notices: Vec<Notice>,
     /// Counts its processes.
     pub life: u32,
     pub start_at: u64,
@@ -91,6 +94,7 @@ impl Node {
             fuse,
             fate: Death::Kill,
             process: None,
+            notices: Vec::new(),
             life: 0,
             start_at: 0,
             stalled_until: [0; 3],
@@ -176,6 +180,7 @@ impl Node {
         core.trader.failure().map_or(Ok(()), Err)?;
         while let Some((_, notice)) = core.mail.notices.pop() {
             tracing::info!("{notice}");
+            self.notices.push(notice);
         }
         let rejoin = pair.as_mut().and_then(Pair::rejoin).cloned();
         let stopping = core.mail.stop.load(Acquire);

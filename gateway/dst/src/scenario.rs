@@ -5,10 +5,11 @@ use std::net::SocketAddrV4;
 use fastrand::Rng;
 use postern_api::Price;
 use postern_api::session::MILLISECOND;
-use postern_engine::{ClientRules, Instrument, Limits, Rules, SessionConfig, Throttle, WINDOW};
+use postern_engine::{ClientRules, Instrument, Leg, Limits, Rules, SessionConfig, Throttle, WINDOW};
 use postern_node::config::Durability;
 use postern_venues::{Dialing, Protocol};
 
+use crate::Cme;
 use crate::network::{EXCHANGE, address};
 
 /// The session's name, and the instruments: two outrights and their spread.
@@ -16,6 +17,10 @@ pub const SESSION: &str = "venue";
 /// On FIX, the name of its drop copy, to which the second client subscribes.
 pub const DROP_COPY: &str = "copy";
 pub const INSTRUMENTS: [(&str, i64); 3] = [("NEAR", 2000), ("FAR", 2050), ("SPREAD", -50)];
+/// On iLink 3, the name of the session with the service gateway.
+pub const SERVICE: &str = "service";
+/// What buying the spread trades, on iLink 3.
+pub const LEGS: [(&str, i32); 2] = [("NEAR", 1), ("FAR", -1)];
 pub const MAX_QTY: u64 = 100;
 pub const MAX_DISTANCE_TICKS: i64 = 5;
 
@@ -38,10 +43,8 @@ pub struct Scenario {
     pub durability: Durability,
     /// The bound on a lost tail, in records.
     pub window: u32,
-    /// Whether party details go with each request.
-    pub on_demand: bool,
-    /// Whether a failover of the exchange's starts a new UUID.
-    pub renegotiate: bool,
+    /// What only iLink 3 has.
+    pub cme: Cme,
     /// Whether the exchange cancels day orders when a logon is lost.
     pub cancel_on_disconnect: bool,
     /// Whether the nodes use user-space TCP, on one shared address.
@@ -71,8 +74,7 @@ impl Default for Scenario {
             nodes: 1,
             durability: Durability::Process,
             window: WINDOW,
-            on_demand: false,
-            renegotiate: false,
+            cme: Cme::default(),
             cancel_on_disconnect: false,
             bypass: false,
             delay: MILLISECOND / 2,
@@ -96,8 +98,7 @@ impl Scenario {
             durability: [Durability::Process, Durability::Disk, Durability::Standby]
                 [rng.usize(..=nodes)],
             window: [400, 1024, WINDOW][rng.usize(..3)],
-            on_demand: rng.bool(),
-            renegotiate: rng.u8(..4) == 0,
+            cme: if protocol == Protocol::Ilink3 { Cme::draw(rng) } else { Cme::default() },
             cancel_on_disconnect: rng.bool(),
             bypass: rng.bool(),
             delay: [MILLISECOND / 10, MILLISECOND, 4 * MILLISECOND][rng.usize(..3)],
@@ -132,8 +133,18 @@ impl Scenario {
         &self,
     ) -> impl Iterator<Item = (&'static str, Vec<SocketAddrV4>)> + use<> {
         let endpoints = |first| vec![address(EXCHANGE, first), address(EXCHANGE, first + 1)];
-        let sessions = [(SESSION, endpoints(1)), (DROP_COPY, endpoints(3))];
-        sessions.into_iter().take(1 + usize::from(self.protocol.is_fix()))
+        let second = self.second_session().map(|name| (name, endpoints(3)));
+        [(SESSION, endpoints(1))].into_iter().chain(second)
+    }
+
+    /// The drop copy, or the session with the service gateway.
+    pub(crate) fn second_session(&self) -> Option<&'static str> {
+        self.protocol.is_fix().then_some(DROP_COPY).or(self.cme.registers.then_some(SERVICE))
+    }
+
+    /// The legs of an instrument.
+    pub(crate) fn legs(&self, name: &str) -> &'static [(&'static str, i32)] {
+        if (self.protocol, name) == (Protocol::Ilink3, "SPREAD") { &LEGS } else { &[] }
     }
 
     pub(crate) fn engine(&self) -> postern_engine::Config {
@@ -141,15 +152,18 @@ impl Scenario {
         let session = |(name, endpoints): (&str, _)| SessionConfig {
             name: name.parse().expect("it is a name"),
             dialing: Dialing { endpoints, reconnect_ms: 10, timeout_ms: 300, keep_alive_ms },
-            settings: self.settings(name == DROP_COPY).0,
+            settings: self.settings(name != SESSION).0,
             hosts: Vec::new(),
             subscribers: (name == DROP_COPY).then_some(2).into_iter().collect(),
         };
+        let leg = |&(name, ratio): &(&str, i32)| Leg { instrument: name.parse().expect("it is a name"), ratio };
         let instrument = |(&(name, reference), security_id): (&(&str, i64), i32)| Instrument {
             name: name.parse().expect("it is a name"),
             session: 0,
             security_id,
             tick: ticks(1),
+            tick_table: Box::default(),
+            legs: self.legs(name).iter().map(leg).collect(),
             multiplier: self.multiplier,
             reference_price: Some(ticks(reference)),
             limits: self.limits,
@@ -170,7 +184,7 @@ impl Scenario {
             // On FIX it is the member who asks for that.
             cancel_on_disconnect: self.cancel_on_disconnect && !self.protocol.is_fix(),
             transcript: self.transcript,
-            ..postern_sim::SessionConfig::new(name, self.acceptor(name == DROP_COPY), listen)
+            ..postern_sim::SessionConfig::new(name, self.acceptor(name != SESSION), listen)
         };
         let (sessions, instruments) = (self.sessions().map(session).collect(), self.listed());
         postern_sim::Config { sessions, instruments, ..Default::default() }

@@ -1,13 +1,13 @@
 //! What differs between the protocols: both sides' settings, and the faults that each can have.
 
 use fastrand::Rng;
-use postern_sim::{Fault, InstrumentConfig, Leg, b3_fix, ccg_binary, ccg_connect, ilink3, twime};
+use postern_sim::{Fault, InstrumentConfig, Leg, b3_fix, ccg_binary, ccg_connect, twime};
 use postern_venues::{Listing, Protocol, Settings};
 
 use crate::Scenario;
+use crate::cme::{KEY, SEGMENT};
 use crate::scenario::{INSTRUMENTS, SESSION, ticks};
 
-const KEY: [u8; 32] = [7; 32];
 const PASSWORD: &str = "First-1";
 
 impl Scenario {
@@ -16,22 +16,14 @@ impl Scenario {
         if self.protocol == Protocol::Twime || self.protocol.is_fix() { 1000 } else { 200 }
     }
 
-    /// The gateway's settings, for order entry or its drop `copy`, and its number for each
+    /// The gateway's settings, for order entry or the `second` session, and its number for each
     /// instrument.
-    pub(crate) fn settings(&self, copy: bool) -> (Settings, [i32; 3]) {
+    pub(crate) fn settings(&self, second: bool) -> (Settings, [i32; 3]) {
         let pick = |choice, yes, no| if choice { yes } else { no };
         let (mut settings, secret) = match self.protocol {
             Protocol::Ilink3 => {
-                let parties =
-                    pick(self.on_demand, "firm = 'F', account = 'A', operator = 'O'", "id = 1");
-                let accounts = pick(self.on_demand, "", "accounts = { A = 2, B = 3 }");
-                let after_failover = pick(self.renegotiate, "negotiate", "establish");
-                let text = format!(
-                    "access_key_id = 'KEY'\nsession_id = 'ABC'\nfirm_id = '007'\nsender_id = 'S'\n\
-                     location = 'US,IL'\nparties = {{ {parties} }}\nafter_failover = '{after_failover}'\n\
-                     {accounts}"
-                );
-                (Settings::Ilink3(read(&text)), postern_venues::ilink3::Secret::spell(&KEY))
+                let secret = postern_venues::ilink3::Secret::spell(&KEY);
+                (Settings::Ilink3(read(&self.cme.member(second))), secret)
             }
             Protocol::Twime => {
                 let newer = pick(self.variant, "compliance_id = 'R'\nversion = 1", "");
@@ -46,18 +38,22 @@ impl Scenario {
             Protocol::CcgConnect => {
                 let own =
                     format!("trader = 'T'\ncancel_on_disconnect = {}", self.cancel_on_disconnect);
-                (Settings::CcgConnect(read(&self.fix(copy, &own))), PASSWORD.into())
+                (Settings::CcgConnect(read(&self.fix(second, &own))), PASSWORD.into())
             }
             Protocol::B3Fix => {
                 let cancel_on = pick(self.cancel_on_disconnect, "disconnect", "never");
                 let own = format!(
                     "firm = 'F'\ntrader = 'T'\nmarket_segment = '1'\ncancel_on = '{cancel_on}'"
                 );
-                (Settings::B3Fix(read(&self.fix(copy, &own))), PASSWORD.into())
+                (Settings::B3Fix(read(&self.fix(second, &own))), PASSWORD.into())
             }
         };
         settings.set_secret(&secret).expect("it is valid");
-        let Some(listings) = settings.listings_mut() else { return (settings, [1, 2, 3]) };
+        let listings = settings.listings_mut();
+        if self.protocol == Protocol::Ilink3 {
+            listings.extend([1, 2, 3].map(|id| (id, self.cme.listing())).into_iter().filter(|_| !second));
+            return (settings, [1, 2, 3]);
+        }
         let ids = INSTRUMENTS.map(|(name, _)| {
             let listing = Listing {
                 symbol: name.parse().expect("it fits"),
@@ -90,14 +86,11 @@ impl Scenario {
     }
 
     /// The exchange's settings.
-    pub(crate) fn acceptor(&self, copy: bool) -> postern_sim::Protocol {
-        let drop_copy_of = copy.then(|| SESSION.into());
+    pub(crate) fn acceptor(&self, second: bool) -> postern_sim::Protocol {
+        let drop_copy_of = second.then(|| SESSION.into());
         match self.protocol {
             Protocol::Ilink3 => {
-                let mut it = ilink3::Settings::new(ilink3::Key::new(&KEY), "ABC", "007", "KEY");
-                (it.party_details_ids, it.min_keep_alive_ms) =
-                    (vec![1, 2, 3], self.keep_alive_ms());
-                postern_sim::Protocol::Ilink3(it)
+                postern_sim::Protocol::Ilink3(self.cme.exchange(second, self.keep_alive_ms()))
             }
             Protocol::Twime => {
                 let mut it = twime::Settings::new("MD1", PASSWORD);
@@ -117,12 +110,12 @@ impl Scenario {
                 postern_sim::Protocol::CcgBinary(it)
             }
             Protocol::CcgConnect => {
-                let mut it = ccg_connect::Settings::new(sender(copy), "X", PASSWORD);
+                let mut it = ccg_connect::Settings::new(sender(second), "X", PASSWORD);
                 (it.drop_copy_of, it.silent_cancels) = (drop_copy_of, self.variant);
                 postern_sim::Protocol::CcgConnect(it)
             }
             Protocol::B3Fix => {
-                let mut it = b3_fix::Settings::new(sender(copy), "X", PASSWORD);
+                let mut it = b3_fix::Settings::new(sender(second), "X", PASSWORD);
                 (it.drop_copy_of, it.resend_limit) =
                     (drop_copy_of, if self.resend { 5 } else { 10_000 });
                 postern_sim::Protocol::B3Fix(it)
@@ -130,23 +123,21 @@ impl Scenario {
         }
     }
 
-    /// The exchange's instruments. Only iLink 3 has spreads.
+    /// The exchange's instruments.
     pub(crate) fn listed(&self) -> Vec<InstrumentConfig> {
+        let leg = |&(name, ratio): &(&str, i32)| Leg { instrument: name.into(), ratio };
+        let price = |count| self.cme.wire_price(ticks(count));
         let instrument = |(&(name, reference), id): (&(&str, i64), i32)| InstrumentConfig {
             liquidity: true,
             symbol: Some(name.into()),
             market: self.market().map(Into::into),
+            market_segment: Some(SEGMENT),
             engine: Some(name.into()),
             currency: self.currency().map(Into::into),
-            ..InstrumentConfig::new(name, id, ticks(1), ticks(reference))
+            legs: self.legs(name).iter().map(leg).collect(),
+            ..InstrumentConfig::new(name, id, price(1), price(reference))
         };
-        let mut instruments: Vec<_> = INSTRUMENTS.iter().zip(1..).map(instrument).collect();
-        if self.protocol == Protocol::Ilink3 {
-            instruments[2].legs = [("NEAR", 1), ("FAR", -1)]
-                .map(|(name, ratio)| Leg { instrument: name.into(), ratio })
-                .into();
-        }
-        instruments
+        INSTRUMENTS.iter().zip(1..).map(instrument).collect()
     }
 
     /// A fault that the gateway must get over without an operator.
@@ -159,11 +150,12 @@ impl Scenario {
         };
         let mut code = |codes: &[u16]| rng.choice(codes).copied();
         let (refusal, ending) = (code(refusals), code(endings).unwrap_or(0));
-        match (rng.u8(..8), refusal) {
+        match (rng.u8(..9), refusal) {
             (0, Some(code)) => Fault::RejectLogons { code, count: rng.u32(1..3) },
             (1, _) => Fault::Terminate { code: ending },
             (2, _) => Fault::SendLapsed,
             (3, _) => Fault::PendingFirst(true),
+            (8, _) => Fault::RefuseMassRequests(true),
             (4, _) if self.amnesia => Fault::ForgetHistory,
             (5, _) if self.protocol.is_fix() => Fault::Outage { ms: rng.u64(..300) },
             (5 | 6, _) if self.protocol == Protocol::CcgBinary || self.protocol.is_fix() => {

@@ -12,7 +12,7 @@ use postern_engine::{Engine, Target};
 use postern_hw::clock::Reading;
 use postern_journal::Epoch;
 use postern_sim::{Command, Exchanged, Fault, Query, Reply, Server};
-use postern_venues::Status;
+use postern_venues::{Notice, Status};
 
 use crate::fuse::Fuse;
 use crate::network::{EXCHANGE, Network, Stack};
@@ -269,6 +269,11 @@ impl World {
             .rfind(|report| report.request == Some(id))
             .expect("it was answered")
             .clone())
+    }
+
+    /// What the first node has logged about its sessions.
+    pub fn notices(&self) -> &[Notice] {
+        &self.nodes[0].notices
     }
 
     /// Every report so far.

@@ -7,7 +7,7 @@ use postern_engine::{ClientRules, Limits, Rules, StaleReference, Target, Throttl
 use postern_sim::{Command, Direction, Fault, Query};
 use postern_venues::{Protocol, Status};
 
-use crate::{cause, ready, resting};
+use crate::{cause, open_orders, ready, resting};
 
 /// A pair in which both clients have these rules.
 fn ruled(client: ClientRules, rules: Rules) -> Result<World> {
@@ -21,16 +21,6 @@ fn ruled(client: ClientRules, rules: Rules) -> Result<World> {
 
 fn refusal(world: &mut World, action: Action) -> Result<String> {
     Ok(world.ask(action)?.reason.map_or("none".into(), |reason| reason.to_string()))
-}
-
-fn open_orders(world: &mut World) -> usize {
-    world.exchange(Query::OpenOrders).orders().unwrap().len()
-}
-
-fn take_over(world: &mut World) -> Result<()> {
-    let old = world.leader();
-    world.kill(Death::Kill, 50);
-    world.until("a takeover", |world| world.leader() != old && world.is_ready())
 }
 
 #[test]

@@ -1,19 +1,22 @@
 //! Single faults, steered by hand under the simulated clock, and a few seeds.
 
 mod ccg_binary;
+mod cme;
 mod controls;
 mod fix;
 mod ilink3;
 mod limits;
+mod mass_requests;
 mod model;
 mod pair;
+mod spreads;
 mod twime;
 mod week;
 
 use anyhow::Result;
 use postern_api::{Action, Cause, Report, Side};
 use postern_dst::{Scenario, World};
-use postern_sim::{Direction, Exchanged};
+use postern_sim::{Direction, Exchanged, Query};
 use postern_venues::Protocol;
 
 fn ready(scenario: Scenario) -> Result<World> {
@@ -36,6 +39,10 @@ fn sent(world: &mut World, template: u16, field: &str) -> Result<Vec<String>> {
         |m: &&Exchanged| m.direction == Direction::FromMember && m.message.template == template;
     let transcript = world.transcript()?;
     Ok(transcript.iter().filter(ours).map(|m| m.message.fields[field].to_string()).collect())
+}
+
+fn open_orders(world: &mut World) -> usize {
+    world.exchange(Query::OpenOrders).orders().unwrap().len()
 }
 
 fn cause(report: &Report) -> Option<Cause> {

@@ -18,7 +18,7 @@ fn the_trader_and_cancel_on_disconnect_go_in_the_tags_that_are_set() {
         liffe.welcome();
         liffe.said();
         liffe.order(1);
-        liffe.send(Outbound::ListOrders);
+        liffe.send(Outbound::ListOrders(MassScope::Session));
         let terms = "21=1|55=PETR4|48=PETR4|22=8|54=1|38=1|40=2|44=8.8|59=0";
         let expected = [
             format!("35=D|34=3|{trader}|11={}|{terms}", key(1).0),
@@ -44,7 +44,7 @@ fn availability_is_read_from_the_tags_that_are_set_and_only_for_our_contracts() 
 fn a_list_of_statuses_in_either_spelling_ends_by_its_flag_or_its_count() {
     let mut liffe = Dialogue::ready(CcgConnect, "");
     for (status, end) in [("20=3|150=1", "912=Y"), ("150=I", "911=2")] {
-        liffe.send(Outbound::ListOrders);
+        liffe.send(Outbound::ListOrders(MassScope::Session));
         liffe.tell(&format!("35=8|37=7|11=$|{status}|39=4|584=1|912=Y"));
         liffe.tell(&format!("35=8|37=7|11=$|{status}|39=1|32=3|14=3|584=@"));
         liffe.tell(&format!("35=8|37=8|11=$1|{status}|39=2|32=4|14=9|584=@|{end}"));

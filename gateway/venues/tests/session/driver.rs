@@ -7,7 +7,7 @@
 //! gets its numbers, BodyLength and CheckSum here.
 
 use postern_api::session::{MILLISECOND, Numbers, SECOND};
-use postern_venues::{Outbound, Password, Protocol, Restart, Status};
+use postern_venues::{MassScope, Outbound, Password, Protocol, Restart, Status};
 
 use crate::harness::{Harness, NOW, key, settings, ticket};
 use crate::messages::{message, names};
@@ -59,7 +59,7 @@ fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bo
         4 if session.is_logged_on() => {
             let ticket = ticket(protocol, key(1));
             let new = Outbound::New(&ticket);
-            harness.send(if argument < 128 { new } else { Outbound::ListOrders });
+            harness.send(if argument < 128 { new } else { Outbound::ListOrders(MassScope::Session) });
         }
         4 => {}
         5 => {

@@ -80,9 +80,7 @@ pub fn settings(protocol: Protocol, more: &str) -> Settings {
     };
     let key = ilink3::Secret::spell(&(0xe0..=0xff).collect::<Vec<u8>>());
     settings.set_secret(if protocol == Protocol::Ilink3 { &key } else { PASSWORD }).unwrap();
-    if let Some(listings) = settings.listings_mut() {
-        listings.insert(listing(protocol).id(), listing(protocol));
-    }
+    settings.listings_mut().insert(listing(protocol).id(), listing(protocol));
     settings
 }
 
@@ -95,7 +93,8 @@ pub fn key(id: u64) -> Key {
 pub fn ticket(protocol: Protocol, key: Key) -> Ticket {
     let terms = Terms::limit("DEMO".parse().unwrap(), Side::Buy, 1, "8.8".parse().unwrap());
     let security_id = listing(protocol).id();
-    Ticket { key, order: key, previous: key, traded: 0, venue_id: 0, security_id, terms }
+    let operator = Default::default();
+    Ticket { key, order: key, previous: key, traded: 0, venue_id: 0, security_id, terms, operator }
 }
 
 pub struct Harness {

@@ -2,7 +2,7 @@
 
 use postern_api::{Cause, Date, Price, Terms, TimeInForce};
 use postern_venues::Protocol::{self, B3Fix, CcgBinary, CcgConnect, Ilink3, Twime};
-use postern_venues::{Outbound, Settings, ilink3};
+use postern_venues::{MassScope, Outbound, Settings, ilink3};
 use sbe_codegen::Schema;
 
 use crate::dialogue::{BOTH, Dialogue};
@@ -64,7 +64,7 @@ fn moexs_own_schema_reads_a_market_order_an_iceberg_and_an_account() {
     }
     let replace = session.send(Outbound::Replace(&asking(Twime, booked(limit(), "L01"))));
     assert_reads(&moex, &replace, "Account=L01");
-    assert_eq!(session.send(Outbound::CancelAll)[8 + 17..][..12], [0; 12], "any account");
+    assert_eq!(session.send(Outbound::MassCancel(MassScope::Session))[8 + 17..][..12], [0; 12], "any account");
 }
 
 #[test]

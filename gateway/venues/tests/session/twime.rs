@@ -3,7 +3,7 @@
 use postern_api::session::{Key, Numbers, SECOND};
 use postern_venues::Protocol::Twime;
 use postern_venues::twime::wire;
-use postern_venues::{Event, Outbound, Outcome, Password, Restart, Status};
+use postern_venues::{MassScope, Event, Outbound, Outcome, Password, Restart, Status};
 
 use crate::driver::welcome;
 use crate::harness::{Harness, PASSWORD, key, settings, ticket};
@@ -84,7 +84,7 @@ fn compliance_id_ends_new_orders_and_replaces_and_the_version_is_in_every_header
         for message in [Outbound::New(&it), Outbound::Replace(&it), Outbound::Cancel(&it)] {
             harness.send(message);
         }
-        harness.send(Outbound::CancelAll);
+        harness.send(Outbound::MassCancel(MassScope::Session));
         harness.session.log_out();
         harness.wait(0);
         harness.host.sent
