@@ -7,6 +7,7 @@ use serde::Deserialize;
 use crate::fix::{Common, Flavour, settings};
 use crate::{Abilities, Fault, Field, Host, Inquiry, Listing, Notice};
 
+const ACCOUNT_TYPE: u32 = 581;
 const MARKET_SEGMENT_ID: u32 = 1300;
 const MASS_ACTION_TYPE: u32 = 1373;
 const MASS_ACTION_SCOPE: u32 = 1374;
@@ -15,6 +16,10 @@ const MEMO: u32 = 5149;
 const PROTECTION_PRICE: u32 = 35001;
 const CANCEL_ON_DISCONNECT_TYPE: u32 = 35002;
 const CANCEL_ON_DISCONNECT_WINDOW: u32 = 35003;
+const SELF_TRADE_PREVENTION_INSTRUCTION: u32 = 35539;
+
+/// The AccountType of an account that is a give-up link identifier.
+const GIVE_UP_LINK: &str = "40";
 
 /// B3 cuts the answer to a ResendRequest short at this many messages.
 const RESEND_MAX: u16 = 10_000;
@@ -31,6 +36,20 @@ pub enum CancelOn {
     /// At a logout.
     Logout = 2,
     /// At either.
+    Both = 3,
+}
+
+/// Which order B3 cancels when two of one investor's would trade. The values are those of tag 35539.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+pub enum SelfTradePrevention {
+    /// The incoming order.
+    #[serde(rename = "cancel-aggressor")]
+    Aggressor = 1,
+    /// The order on the book.
+    #[serde(rename = "cancel-resting")]
+    Resting = 2,
+    /// Both orders.
+    #[serde(rename = "cancel-both")]
     Both = 3,
 }
 
@@ -51,6 +70,13 @@ settings! {
         pub location: Field<50>,
         /// The account on each order that names none.
         pub account: Option<u32>,
+        /// Whether the session's accounts are give-up link identifiers.
+        #[serde(default)]
+        pub give_up: bool,
+        /// The investor whose orders B3 keeps from trading with each other.
+        pub investor_id: Option<Field<14>>,
+        /// Which of two such orders B3 cancels. Without one, B3 decides.
+        pub self_trade_prevention: Option<SelfTradePrevention>,
         /// A free remark on each request.
         #[serde(default)]
         pub memo: Field<50>,
@@ -73,6 +99,10 @@ fn desk() -> Field<50> {
     "BVMF".parse().expect("it fits")
 }
 
+fn is_digits(text: &[u8]) -> bool {
+    !text.is_empty() && text.iter().all(u8::is_ascii_digit)
+}
+
 impl Settings {
     pub(crate) fn validate(&self) -> Result<(), String> {
         let (chunk, grace) = (self.resend_chunk, self.cancel_after_ms);
@@ -82,6 +112,12 @@ impl Settings {
             Err(format!("resend_chunk is {chunk}, and must be below B3's limit of {RESEND_MAX}"))
         } else if grace > 60_000 {
             Err(format!("cancel_after_ms is {grace}, and must be from 0 to 60000"))
+        } else if self.investor_id.is_some_and(|id| !is_digits(id.bytes())) {
+            Err("investor_id must be 1 to 14 digits".into())
+        } else if self.self_trade_prevention.is_some() && self.investor_id.is_none() {
+            Err("`self_trade_prevention` needs an `investor_id`".into())
+        } else if self.give_up && self.account.is_none() {
+            Err("`give_up` needs an `account`: the give-up link of orders that name none".into())
         } else {
             Ok(())
         }
@@ -121,15 +157,27 @@ impl Flavour for Settings {
     }
 
     #[inline]
-    fn order(&self, writer: &mut Writer, _: u8, listing: &Listing, account: &Account) {
-        writer.text(tag::NO_PARTY_IDS, "3");
-        for (party, role) in [(&self.firm, "7"), (&self.trader, "36"), (&self.location, "54")] {
-            writer.text(tag::PARTY_ID, party.bytes()).text(tag::PARTY_ID_SOURCE, "D");
+    fn order(&self, writer: &mut Writer, kind: u8, listing: &Listing, account: &Account) {
+        writer.text(tag::NO_PARTY_IDS, if self.investor_id.is_some() { "4" } else { "3" });
+        let mut party = |id: &[u8], role: &str| {
+            writer.text(tag::PARTY_ID, id).text(tag::PARTY_ID_SOURCE, "D");
             writer.text(tag::PARTY_ROLE, role);
+        };
+        party(self.firm.bytes(), "7");
+        party(self.trader.bytes(), "36");
+        party(self.location.bytes(), "54");
+        if let Some(investor) = &self.investor_id {
+            party(investor.bytes(), "5");
         }
         let named = if account.is_empty() { None } else { value::number(account.bytes()) };
         named.or(self.account).map(|account| writer.number(tag::ACCOUNT, account));
+        if self.give_up {
+            writer.text(ACCOUNT_TYPE, GIVE_UP_LINK);
+        }
         writer.text(tag::SYMBOL, listing.symbol.bytes()).text(MEMO, self.memo.bytes());
+        if let (Some(instruction), b'D' | b'G') = (self.self_trade_prevention, kind) {
+            writer.number(SELF_TRADE_PREVENTION_INSTRUCTION, instruction as u8);
+        }
     }
 
     /// Cancels the day's orders. GTC and GTD orders stay.
@@ -141,6 +189,7 @@ impl Flavour for Settings {
     fn restatement(code: u16) -> Option<Reason> {
         match code {
             100..=102 => Some(Cause::Disconnect.into()),
+            103 | 107 => Some(Cause::SelfMatch.into()),
             202 => Some(Cause::MassCancel.into()),
             _ => None,
         }

@@ -3,6 +3,7 @@
 mod mass_cancel;
 mod parties;
 mod settings;
+mod style;
 
 use self::parties::Party;
 pub use self::settings::Settings;
@@ -10,7 +11,7 @@ use crate::acceptor::Desk;
 use crate::fix::tag::{self, Tag};
 use crate::fix::{CancelPolicy, Checked, Defect, Draft, Gateway, Labels, Message};
 use crate::fix::{Setup, Venue, Version, reason};
-use crate::market::Order;
+use crate::market::{Order, Style};
 
 const PROTECTION_PRICE: Tag = 35001;
 const CANCEL_ON_DISCONNECT_TYPE: Tag = 35002;
@@ -35,6 +36,8 @@ impl Venue for Settings {
     const EXEC_IDS_BY_INSTRUMENT: bool = true;
     /// The dictionary has no code for it. WorkingIndicator tells it from the first acknowledgement.
     const TRIGGERED: char = '0';
+    /// CME gives the same two codes the opposite meanings.
+    const SELF_MATCH_REASONS: Option<[u16; 2]> = Some([107, 103]);
 
     fn setup(&self) -> Setup<'_> {
         Setup {
@@ -69,6 +72,10 @@ impl Venue for Settings {
         // The dictionary wants it even on a cancel.
         m.number::<u64>(tag::ORDER_QTY)?;
         Ok(labels(&parties::read(m)?, m.optional(tag::ACCOUNT, |tag| m.number(tag))?))
+    }
+
+    fn read_style(m: &Message, style: Style) -> Checked<Style> {
+        style::read(m, style)
     }
 
     fn desk_labels(&self, _symbol: &str) -> Labels {

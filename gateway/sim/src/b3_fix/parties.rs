@@ -2,7 +2,7 @@
 
 use crate::control::Rule;
 use crate::fix::tag::{self, Tag};
-use crate::fix::{Checked, Defect, Labels, Message, reason};
+use crate::fix::{Checked, Defect, Labels, Message, reason, whole_number};
 
 /// An entry's fields, and then those of its PartySubIDs.
 pub(super) const TAGS: [Tag; 6] =
@@ -10,6 +10,8 @@ pub(super) const TAGS: [Tag; 6] =
 
 /// Entering firm, entering trader and sender location.
 const REQUIRED_ROLES: [&str; 3] = ["7", "36", "54"];
+
+const INVESTOR_ID: &str = "5";
 
 /// Who enters the orders that are not the member's.
 pub(super) const DESK: [Party; 3] = [
@@ -25,6 +27,13 @@ pub(super) struct Party<'a> {
 
 pub(super) fn read(m: &Message) -> Checked<Vec<Party<'_>>> {
     entries(m).map_err(|defect| defect.under(Rule::PartyDetails))
+}
+
+/// The number that self-trade prevention knows the investor by, if the request has one.
+pub(super) fn investor_id(m: &Message) -> Checked<Option<u64>> {
+    let malformed = || Defect::new(tag::PARTY_ID, reason::FORMAT, "must be a number in role 5");
+    let investor = read(m)?.into_iter().find(|party| party.role == INVESTOR_ID);
+    investor.map(|party| whole_number(party.id).ok_or_else(malformed)).transpose()
 }
 
 fn entries(m: &Message) -> Checked<Vec<Party<'_>>> {

@@ -107,7 +107,7 @@ pub struct OrderRecord {
     pub expiry: Option<Date>,
     /// The account that it named, or nothing. With one of `party_details_ids`, that id.
     pub account: String,
-    /// Where its trades are given up to, as `FIRM/ACCOUNT`.
+    /// Where its trades are given up to, as `FIRM/ACCOUNT`. On B3, its give-up link.
     pub give_up: Option<String>,
     /// The SenderID of the new order on iLink 3, and otherwise empty.
     pub operator_id: String,

@@ -25,7 +25,7 @@ use std::collections::{BTreeMap, VecDeque};
 use self::blotter::Blotter;
 pub(crate) use self::draft::{Draft, Labels};
 use self::liveness::Pulse;
-pub(crate) use self::message::{Checked, Defect, Message, reason};
+pub(crate) use self::message::{Checked, Defect, Message, reason, whole_number};
 pub(crate) use self::rejects::business_reject;
 pub(crate) use self::report::{Execution, NO_ORDER, describe, ord_status};
 pub(crate) use self::request::{client_id, side};

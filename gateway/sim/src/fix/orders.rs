@@ -12,7 +12,7 @@ use crate::roster::Terms;
 
 impl<V: Venue> Gateway<V> {
     pub(super) fn handle_request(&mut self, desk: &mut Desk, m: &Message) -> Checked {
-        let request = Request::read(m, self.venue.read_request(m)?)?;
+        let request = Request::read::<V>(m, self.venue.read_request(m)?)?;
         if self.reject_on_cue(desk, m, request.id)? {
             return Ok(());
         }

@@ -116,9 +116,12 @@ impl<V: Venue> Gateway<V> {
             Change::Cancelled(Canceller::MassCancel) => return,
             Change::Cancelled(Canceller::Disconnect) if self.policy.silent => return,
             Change::Cancelled(Canceller::Disconnect) => Execution::removal(self.policy.reason),
-            Change::Cancelled(
-                Canceller::Exchange | Canceller::Collar(_) | Canceller::SelfMatch { .. },
-            ) => Execution::removal(None),
+            Change::Cancelled(Canceller::SelfMatch { incoming }) => {
+                Execution::removal(V::SELF_MATCH_REASONS.map(|codes| codes[usize::from(incoming)]))
+            }
+            Change::Cancelled(Canceller::Exchange | Canceller::Collar(_)) => {
+                Execution::removal(None)
+            }
         };
         self.report(desk, order, execution);
     }

@@ -4,7 +4,7 @@ use postern_api::{Date, OrderType, Price, Side, TimeInForce};
 
 use super::message::whole_number;
 use super::tag::{self, Tag};
-use super::{Checked, Defect, Labels, Message, reason};
+use super::{Checked, Defect, Labels, Message, Venue, reason};
 use crate::config::fits;
 use crate::market::{Account, ClientId, Style};
 
@@ -53,7 +53,7 @@ pub(super) struct Wanted {
 }
 
 impl<'a> Request<'a> {
-    pub fn read(message: &'a Message, labels: Labels) -> Checked<Self> {
+    pub fn read<V: Venue>(message: &'a Message, labels: Labels) -> Checked<Self> {
         let named = || client_id(message, tag::ORIG_CL_ORD_ID);
         message.check_time(tag::TRANSACT_TIME)?;
         Ok(Self {
@@ -62,9 +62,9 @@ impl<'a> Request<'a> {
             symbol: message.text(tag::SYMBOL)?,
             side: side(message)?,
             action: match message.kind() {
-                "D" => Action::New(wanted(message)?),
+                "D" => Action::New(wanted::<V>(message)?),
                 "F" => Action::Cancel(named()?),
-                _ => Action::Replace(named()?, wanted(message)?),
+                _ => Action::Replace(named()?, wanted::<V>(message)?),
             },
             labels,
         })
@@ -79,7 +79,7 @@ pub(crate) fn side(m: &Message) -> Checked<Side> {
     Ok([Side::Buy, Side::Sell][m.one_of(tag::SIDE, &["1", "2"])?])
 }
 
-fn wanted(m: &Message) -> Checked<Wanted> {
+fn wanted<V: Venue>(m: &Message) -> Checked<Wanted> {
     let order_type = meaning(&ORDER_TYPES, m.text(tag::ORD_TYPE)?);
     let tif = meaning(&TIMES_IN_FORCE, m.get(tag::TIME_IN_FORCE).unwrap_or("0"));
     let decimal = |text: &str| text.parse::<Price>().ok();
@@ -104,7 +104,7 @@ fn wanted(m: &Message) -> Checked<Wanted> {
         qty: m.number::<u32>(tag::ORDER_QTY)?.into(),
         price: price.unwrap_or_default(),
         tif: tif.unwrap_or_default(),
-        style,
+        style: V::read_style(m, style)?,
         supported: order_type.is_some() && tif.is_some() && offered,
     })
 }

@@ -5,7 +5,7 @@ use super::{Checked, Draft, Gateway, Labels, Message};
 use crate::Secret;
 use crate::acceptor::Desk;
 use crate::config::{Flaw, fits, require};
-use crate::market::Order;
+use crate::market::{Order, Style};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Version {
@@ -67,12 +67,18 @@ pub(crate) trait Venue: Sized + Send {
     const EXEC_IDS_BY_INSTRUMENT: bool;
     /// The ExecType that tells of a stop that has triggered.
     const TRIGGERED: char;
+    /// The ExecRestatementReasons of self-match prevention: the resting order's, then the incoming.
+    const SELF_MATCH_REASONS: Option<[u16; 2]> = None;
 
     fn setup(&self) -> Setup<'_>;
     /// Checks the venue's own fields of a Logon.
     fn read_logon(&self, logon: &Message) -> Checked<CancelPolicy>;
     /// Checks the venue's own fields of a new order, a cancel or a replace.
     fn read_request(&self, request: &Message) -> Checked<Labels>;
+    /// Adds the terms that its own fields give a new order or a replace.
+    fn read_style(_request: &Message, style: Style) -> Checked<Style> {
+        Ok(style)
+    }
     /// The labels of an order that somebody other than the member enters.
     fn desk_labels(&self, symbol: &str) -> Labels;
     /// Adds what its reports say of an order, beyond the standard's terms.

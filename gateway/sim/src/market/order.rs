@@ -13,7 +13,8 @@ pub(crate) type ClientId = ArrayString<40>;
 /// The account that an order names. It is empty if it names none.
 pub(crate) type Account = ArrayString<20>;
 
-/// Where an order's trades are given up to, as `FIRM/ACCOUNT`. It is empty if they are not.
+/// Where an order's trades are given up to, as `FIRM/ACCOUNT` or as B3's give-up link. It is empty
+/// if they are not.
 pub(crate) type GiveUp = ArrayString<41>;
 
 /// Who entered an order. It is empty on a protocol that does not say.
@@ -38,6 +39,7 @@ pub(crate) struct SelfMatch {
 pub(crate) enum SelfMatchInstruction {
     CancelResting,
     CancelIncoming,
+    CancelBoth,
 }
 
 /// The terms that set an order apart from a plain limit order. No replace changes them.

@@ -5,7 +5,7 @@ use postern_venues::Protocol::B3Fix;
 use postern_venues::{Outbound, Password, Restart, Status, Ticket};
 
 use crate::dialogue::Dialogue;
-use crate::harness::{PASSWORD, key, ticket};
+use crate::harness::{PASSWORD, key, settings, ticket};
 
 const NEW: &str = "Second22";
 
@@ -41,6 +41,53 @@ fn every_request_names_the_firm_the_trader_and_the_location() {
         format!("35=F|34=5|11={change}|41={order}|{all}"),
     ];
     assert_eq!(b3.said(), expected);
+}
+
+#[test]
+fn requests_carry_the_investor_the_self_trade_instruction_and_the_give_up() {
+    for (instruction, code) in [("aggressor", 1), ("resting", 2), ("both", 3)] {
+        let more = format!(
+            "account = 77\ngive_up = true\ninvestor_id = '012345678'\n\
+             self_trade_prevention = 'cancel-{instruction}'"
+        );
+        let mut b3 = Dialogue::ready(B3Fix, &more);
+        let new = ticket(B3Fix, key(1));
+        let change = Ticket { key: key(RequestId::CHANGES + 1), ..new };
+        for message in [Outbound::New(&new), Outbound::Replace(&change), Outbound::Cancel(&change)]
+        {
+            b3.send(message);
+        }
+        let all = "453=4|448=100|447=D|452=7|448=ANA|447=D|452=36|448=BVMF|447=D|452=54|\
+                   448=012345678|447=D|452=5|1=77|581=40|55=PETR4";
+        let order = format!("{all}|35539={code}|54=1");
+        let cancel = format!("{all}|54=1");
+        let said = b3.said();
+        assert_eq!(said.len(), 3);
+        for (message, wanted) in said.iter().zip([&order, &order, &cancel]) {
+            assert!(message.contains(wanted), "{message}");
+        }
+    }
+}
+
+#[test]
+fn self_trade_prevention_needs_an_investor_and_a_give_up_its_link() {
+    for (more, cause) in [
+        ("self_trade_prevention = 'cancel-both'", "needs an `investor_id`"),
+        ("investor_id = '123.456'", "1 to 14 digits"),
+        ("give_up = true", "needs an `account`"),
+    ] {
+        let error = settings(B3Fix, more).validate().unwrap_err();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_cancel_by_self_trade_prevention_says_so() {
+    let mut b3 = Dialogue::ready(B3Fix, "");
+    for code in [103, 107] {
+        b3.tell(&format!("35=8|37=7|11=$|17=1|150=4|39=4|378={code}"));
+        assert_eq!(b3.story(), "cancelled: SelfMatch");
+    }
 }
 
 #[test]

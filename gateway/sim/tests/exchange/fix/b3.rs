@@ -115,3 +115,51 @@ fn a_mass_cancel_can_be_refused() {
     expect(&rig.send(&request(3)), &["150=4", "35=BZ|1375=1"]);
     assert_eq!(rig.broken_rules(), []);
 }
+
+/// An order for 10 at 20, with an investor id if one is given.
+fn order_of(rig: &Rig, investor: Option<&str>, fields: &str) -> String {
+    let order = rig.member.request("D", "ACME", &format!("38=10|40=2|44=20|{fields}"));
+    match investor {
+        Some(id) => order.replace("453=3", &format!("453=4|448={id}|447=D|452=5")),
+        None => order,
+    }
+}
+
+#[test]
+fn an_investors_orders_do_not_trade_with_each_other() {
+    let aggressor = "11=2|150=4|378=103";
+    let resting = "11=1|150=4|378=107";
+    let trades = ["11=1|150=F", "11=2|150=F"];
+    for (investor, instruction, reports) in [
+        ("123", "", &[aggressor][..]),
+        ("123", "|35539=1", &[aggressor]),
+        ("123", "|35539=2", &[resting]),
+        ("123", "|35539=3", &[resting, aggressor]),
+        ("123", "|35539=0", &trades),
+        ("456", "|35539=3", &trades),
+    ] {
+        let mut rig = logged_on(Venue::B3, "");
+        rig.send(&order_of(&rig, Some("123"), "11=1|54=1"));
+        let heard = rig.send(&order_of(&rig, Some(investor), &format!("11=2|54=2{instruction}")));
+        expect(&heard[1..], reports);
+        assert_eq!(rig.broken_rules(), []);
+    }
+}
+
+#[test]
+fn self_trade_prevention_needs_an_investor_and_a_give_up_its_link() {
+    let mut rig = logged_on(Venue::B3, "");
+    for (investor, fields, reject) in [
+        (None, "35539=1", "371=452|373=1"),
+        (Some("ANA"), "35539=1", "371=448|373=6"),
+        (Some("123"), "35539=4", "371=35539|373=5"),
+        (None, "581=40", "371=1|373=1"),
+        (None, "1=77|581=41", "371=581|373=5"),
+    ] {
+        expect(&rig.send(&order_of(&rig, investor, &format!("11=1|54=1|{fields}"))), &[reject]);
+    }
+    rig.send(&order_of(&rig, None, "11=1|54=1|1=77|581=40"));
+    rig.send(&order_of(&rig, None, "11=2|54=1|1=77|581=39"));
+    let give_ups: Vec<_> = rig.ledger().into_iter().map(|order| order.give_up).collect();
+    assert_eq!(give_ups, [Some("77".to_owned()), None]);
+}
