@@ -71,9 +71,9 @@ impl World {
     fn storm(&mut self) -> Result<()> {
         let troubles: Vec<_> = TROUBLES.iter().filter(|_| self.rng.u8(..3) != 0).collect();
         let crashes = self.nodes.len() > 1 || troubles.iter().any(|(what, _)| *what == "a crash");
-        self.strategies
-            .iter_mut()
-            .for_each(|strategy| strategy.unchecked = crashes && self.scenario.amnesia);
+        if crashes && self.scenario.amnesia {
+            self.excuse_clients();
+        }
         let (load, odds) = (self.rng.u8(5..60), self.rng.u8(10..80));
         let (end, mut heal_at) =
             (self.rng.u64(SECOND / 2..2 * SECOND) << u8::from(self.rng.u8(..10) == 0), 0);
@@ -224,7 +224,8 @@ impl World {
             4 => Fault::HaltReading(true),
             _ => self.scenario.passing_fault(rng),
         };
-        let session = self.scenario.second_session().filter(|_| rng.u8(..3) == 0).unwrap_or(SESSION);
+        let session =
+            self.scenario.second_session().filter(|_| rng.u8(..3) == 0).unwrap_or(SESSION);
         tracing::info!("{session}: {fault:?}");
         self.exchange(Command::inject(session, fault));
         Ok(())

@@ -151,7 +151,9 @@ impl World {
     /// The exchange's orders, at quoted prices.
     fn ledger(&mut self) -> Result<Vec<OrderRecord>> {
         let mut ledger = self.exchange(Query::Ledger).orders()?;
-        ledger.iter_mut().for_each(|order| order.price = self.scenario.cme.quoted_price(order.price));
+        ledger
+            .iter_mut()
+            .for_each(|order| order.price = self.scenario.cme.quoted_price(order.price));
         Ok(ledger)
     }
 
@@ -243,7 +245,7 @@ impl World {
                 .find(|(name, _)| name.to_string() == theirs.instrument)
                 .map_or(0, |(_, held)| held);
             ensure!(
-                ours == theirs.position,
+                ours == theirs.position + theirs.as_leg,
                 "P4: the gateway's position is {ours}, and the exchange has {theirs:?}"
             );
         }

@@ -98,7 +98,9 @@ impl Cme {
             Route::Cgw => "gateway = 'cgw'".into(),
         };
         let parties = match self.on_demand {
-            true => "parties = { firm = 'F', account = 'OWN', operator = 'O' }\naccounts = { A = {}, B = {} }",
+            true => {
+                "parties = { firm = 'F', account = 'OWN', operator = 'O' }\naccounts = { A = {}, B = {} }"
+            }
             false => "parties = { id = 1 }\naccounts = { A = 2, B = 3 }",
         };
         let after_failover = if self.renegotiate { "negotiate" } else { "establish" };

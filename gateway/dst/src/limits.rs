@@ -47,7 +47,7 @@ impl World {
                     record.leaves * ratio.max(0) as u64
                 };
                 let working: u64 = open.iter().map(adds).sum();
-                let worst = sign * held.map_or(0, |it| it.position) + working as i64;
+                let worst = sign * held.map_or(0, |it| it.position + it.as_leg) + working as i64;
                 ensure!(
                     worst <= (most + self.undone) as i64,
                     "P5: {name} may {side} {worst}, not {most}"

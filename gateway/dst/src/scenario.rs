@@ -5,7 +5,9 @@ use std::net::SocketAddrV4;
 use fastrand::Rng;
 use postern_api::Price;
 use postern_api::session::MILLISECOND;
-use postern_engine::{ClientRules, Instrument, Leg, Limits, Rules, SessionConfig, Throttle, WINDOW};
+use postern_engine::{
+    ClientRules, Instrument, Leg, Limits, Rules, SessionConfig, Throttle, WINDOW,
+};
 use postern_node::config::Durability;
 use postern_venues::{Dialing, Protocol};
 
@@ -156,7 +158,10 @@ impl Scenario {
             hosts: Vec::new(),
             subscribers: (name == DROP_COPY).then_some(2).into_iter().collect(),
         };
-        let leg = |&(name, ratio): &(&str, i32)| Leg { instrument: name.parse().expect("it is a name"), ratio };
+        let leg = |&(name, ratio): &(&str, i32)| Leg {
+            instrument: name.parse().expect("it is a name"),
+            ratio,
+        };
         let instrument = |(&(name, reference), security_id): (&(&str, i64), i32)| Instrument {
             name: name.parse().expect("it is a name"),
             session: 0,

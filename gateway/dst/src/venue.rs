@@ -51,7 +51,9 @@ impl Scenario {
         settings.set_secret(&secret).expect("it is valid");
         let listings = settings.listings_mut();
         if self.protocol == Protocol::Ilink3 {
-            listings.extend([1, 2, 3].map(|id| (id, self.cme.listing())).into_iter().filter(|_| !second));
+            listings.extend(
+                [1, 2, 3].map(|id| (id, self.cme.listing())).into_iter().filter(|_| !second),
+            );
             return (settings, [1, 2, 3]);
         }
         let ids = INSTRUMENTS.map(|(name, _)| {

@@ -212,6 +212,12 @@ impl World {
         self.strategies[0].stalled_until = self.now.mono + milliseconds * MILLISECOND;
     }
 
+    /// Stops checking what the clients are told. That cannot add up once the gateway and the exchange
+    /// have both lost a report which a client has seen.
+    pub fn excuse_clients(&mut self) {
+        self.strategies.iter_mut().for_each(|strategy| strategy.unchecked = true);
+    }
+
     /// Ends the leader, to be started again after so many milliseconds.
     pub fn kill(&mut self, death: Death, milliseconds: u64) {
         let index = self.leader().unwrap_or(0);

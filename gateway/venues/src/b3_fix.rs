@@ -190,7 +190,7 @@ impl Flavour for Settings {
     fn restatement(code: u16) -> Option<Reason> {
         match code {
             100..=102 => Some(Cause::Disconnect.into()),
-            103 | 107 => Some(Cause::SelfMatch.into()),
+            103 | 107 => Some(Reason::venue(code, b"cancelled to prevent a self-match")),
             202 => Some(Cause::MassCancel.into()),
             _ => None,
         }

@@ -1,5 +1,6 @@
 //! The user-space transports, and pairs on separate hosts, as real processes in network namespaces.
 
+mod cme;
 mod demo;
 mod failures;
 #[path = "../pair/load.rs"]
@@ -7,6 +8,8 @@ mod load;
 mod loss;
 mod memif;
 mod site;
+#[path = "../common/trail.rs"]
+mod trail;
 
 use postern_hw::net::{self, Kind};
 use postern_testkit::netns::INTERFACE;

@@ -5,6 +5,7 @@ mod availability;
 mod capture;
 mod changes;
 mod clients;
+mod cme;
 mod configuration;
 mod copies;
 mod crashes;

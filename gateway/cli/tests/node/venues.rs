@@ -107,9 +107,23 @@ fn what_ccg_binary_cannot_express_is_refused_and_not_sent() {
     desk.run("order replace --id 1 --price 20.000000001").fails(1, price);
     desk.run("order replace --id 1 --qty 2147483648 --price 1").fails(1, quantity);
     assert_refuses_gtc_and_reconcile(&desk);
-    desk.run("order cancel-all").fails(1, "its protocol has no mass cancel");
     assert_has(&desk.order_in(1, "open"), json!({ "qty": 10, "price": "20.00" }));
     assert_eq!(desk.summary().arrivals, 1);
+}
+
+#[test]
+fn cancel_all_succeeds_only_once_the_orders_are_gone() {
+    for protocol in Protocol::ALL {
+        let mut desk = Desk::open_with(setup_for(protocol, ""));
+        desk.buy(1, 10, "20.00").text();
+        desk.inject(postern_sim::Fault::RefuseMassRequests(true)).unwrap();
+        desk.run("order cancel-all").text();
+        assert_eq!((desk.summary().open, desk.summary().violations), (0, 0), "{protocol}");
+    }
+    let mut desk = Desk::open("");
+    desk.buy(1, 10, "20.00").text();
+    desk.inject(postern_sim::Fault::HaltReading(true)).unwrap();
+    desk.run("order cancel-all").fails(1, "1 orders are still open");
 }
 
 #[test]

@@ -78,7 +78,8 @@ fn an_order_that_is_rebuilt_keeps_the_account_of_its_party_details_on_demand() -
     let accounts = vec!["A".parse()?, "B".parse()?];
     let account = |&name| AccountRules { name, ..AccountRules::default() };
     scenario.rules.accounts = accounts.iter().map(account).collect();
-    scenario.rules.clients = vec![ClientRules { id: 1, limits: Some(Limits::NONE), accounts, ..ClientRules::default() }];
+    scenario.rules.clients =
+        vec![ClientRules { id: 1, limits: Some(Limits::NONE), accounts, ..ClientRules::default() }];
     let mut world = ready(scenario)?;
     world.rest()?;
     world.stall_journal(0, 1000);
@@ -89,7 +90,8 @@ fn an_order_that_is_rebuilt_keeps_the_account_of_its_party_details_on_demand() -
     world.rest()?;
     let ours = world.engine().unwrap().state().orders().iter().map(|it| it.order.terms.account);
     assert_eq!(ours.map(|it| it.to_string()).collect::<String>(), "BAB");
-    let theirs = world.exchange(Query::Ledger).orders()?.into_iter().map(|it| it.account.to_string());
+    let theirs =
+        world.exchange(Query::Ledger).orders()?.into_iter().map(|it| it.account.to_string());
     assert_eq!(theirs.collect::<String>(), "BAB");
     Ok(())
 }
@@ -135,7 +137,10 @@ fn a_previous_uuid_that_is_the_new_one_is_not_fetched_as_an_old_stream() -> Resu
     world.roll_over(true);
     world.until("the logout", |world| !world.is_ready())?;
     world.settle()?;
-    assert_eq!((sent(&mut world, 500, "UUID")?.len(), sent(&mut world, 508, "UUID")?.len()), (2, 0));
+    assert_eq!(
+        (sent(&mut world, 500, "UUID")?.len(), sent(&mut world, 508, "UUID")?.len()),
+        (2, 0)
+    );
     Ok(())
 }
 

@@ -23,6 +23,12 @@ fn refusal(world: &mut World, action: Action) -> Result<String> {
     Ok(world.ask(action)?.reason.map_or("none".into(), |reason| reason.to_string()))
 }
 
+fn take_over(world: &mut World) -> Result<()> {
+    let old = world.leader();
+    world.kill(Death::Kill, 50);
+    world.until("a takeover", |world| world.leader() != old && world.is_ready())
+}
+
 #[test]
 fn a_clients_rates_are_separate_for_cancels_and_outlast_a_takeover() -> Result<()> {
     let (max_orders_per_second, max_cancels_per_second) = (Some(3), Some(1));

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use postern_api::{Action, Cause, Kind, OrderState, Side, TimeInForce};
-use postern_dst::{Death, Scenario, World};
+use postern_dst::{Cme, Death, Scenario, World};
 use postern_sim::{Command, Fault, Query, When};
 use postern_venues::Status;
 
@@ -83,7 +83,8 @@ fn an_order_in_doubt_is_settled_with_the_venue_and_never_sent_again() -> Result<
             ),
             (When::AfterNextOrder, Kind::Accepted, None),
         ] {
-            let mut world = ready(Scenario { on_demand, renegotiate, ..Scenario::default() })?;
+            let cme = Cme { on_demand, renegotiate, ..Cme::default() };
+            let mut world = ready(Scenario { cme, ..Scenario::default() })?;
             world.ask(resting(1))?;
             world.inject(Fault::FailOver(when)).done()?;
             let answer = world.ask(resting(2))?;

@@ -38,7 +38,8 @@ fn sent(world: &mut World, template: u16, field: &str) -> Result<Vec<String>> {
     let ours =
         |m: &&Exchanged| m.direction == Direction::FromMember && m.message.template == template;
     let transcript = world.transcript()?;
-    Ok(transcript.iter().filter(ours).map(|m| m.message.fields[field].to_string()).collect())
+    let value = |m: &Exchanged| m.message.fields[field].to_string().trim_matches('"').to_owned();
+    Ok(transcript.iter().filter(ours).map(value).collect())
 }
 
 fn open_orders(world: &mut World) -> usize {

@@ -36,9 +36,22 @@ struct Model {
     book: Vec<Held>,
 }
 
+/// How much of `instrument` each lot of an order in `traded` trades, on the order's side.
+fn ratio(traded: Name, instrument: Name) -> i128 {
+    match (traded.bytes(), instrument.bytes()) {
+        (b"SPREAD", b"NEAR") => 1,
+        (b"SPREAD", b"FAR") => -1,
+        _ => (traded == instrument).into(),
+    }
+}
+
 fn worst(orders: &[&Held], instrument: Name, side: Side) -> i128 {
-    let own = orders.iter().filter(|it| it.terms.instrument == instrument);
-    own.map(|it| if it.terms.side == side { it.filled + it.leaves } else { -it.filled }).sum()
+    let adds = |it: &&Held| {
+        let ratio =
+            ratio(it.terms.instrument, instrument) * if it.terms.side == side { 1 } else { -1 };
+        ratio * it.filled + ratio.max(0) * it.leaves
+    };
+    orders.iter().map(adds).sum()
 }
 
 impl Model {
@@ -48,9 +61,13 @@ impl Model {
         contracts * factors[0] * factors[1] / i128::from(Price::SCALE)
     }
 
-    fn gross(&self, orders: &[&Held]) -> i128 {
+    fn gross(&self, orders: &[&Held], within: impl Fn(Name) -> bool) -> i128 {
         let size = |name| worst(orders, name, Side::Buy).max(worst(orders, name, Side::Sell));
-        self.references.iter().map(|(&name, &price)| self.worth(size(name), price)).sum()
+        self.references
+            .iter()
+            .filter(|(name, _)| within(**name))
+            .map(|(&name, &price)| self.worth(size(name), price))
+            .sum()
     }
 
     /// Every limit that is broken if the book becomes `after`, by a request for `terms`.
@@ -59,12 +76,18 @@ impl Model {
         let own = &rules.clients[usize::from(client) - 1];
         let account = rules.accounts.iter().find(|it| it.name == terms.account).unwrap();
         type Covers<'a> = &'a dyn Fn(&&Held) -> bool;
-        let parties: [(Limits, Covers); 4] = [
+        let parties: [(Limits, Covers); 3] = [
             (rules.limits, &|_| true),
             (own.limits.unwrap(), &|it| it.key.client() == client),
             (account.limits, &|it| it.terms.account == terms.account),
-            (self.scenario.limits, &|it| it.terms.instrument == terms.instrument),
         ];
+        let touched =
+            self.references.keys().copied().filter(|&it| ratio(terms.instrument, it) != 0);
+        let touched: Vec<_> = touched.collect();
+        // Whose limits, over which orders, and the one instrument that they are for, if any.
+        let parties = parties.into_iter().map(|(limits, covers)| (limits, covers, None));
+        let every: Covers = &|_| true;
+        let instruments = touched.iter().map(|&name| (self.scenario.limits, every, Some(name)));
         let distance = terms.price.nanos() - self.references[&terms.instrument].nanos();
         let meets = |it: &Held| {
             let rests = it.open && !it.terms.tif.is_immediate() && it.terms.side != terms.side;
@@ -78,17 +101,23 @@ impl Model {
         let mut tests = vec![
             (Cause::PriceDistance, distance.abs() > 5 * CENT),
             (Cause::NotEntitled, !own.accounts.contains(&terms.account)),
-            (Cause::Restricted, account.restricted.contains(&terms.instrument)),
+            (Cause::Restricted, touched.iter().any(|name| account.restricted.contains(name))),
             (Cause::SelfMatch, rules.price_levels.is_some() && self.book.iter().any(meets)),
         ];
-        for (limits, counts) in parties {
+        for (limits, counts, only) in parties.chain(instruments) {
+            let within = |name: Name| only.is_none_or(|only| only == name);
             let [before, after] =
                 [&self.book[..], after].map(|it| it.iter().filter(counts).collect::<Vec<_>>());
             let grows =
                 |sum: &dyn Fn(&[&Held]) -> i128, most: i128| sum(&after) > sum(&before).max(most);
-            let position =
-                |side, most: u64| grows(&|it| worst(it, terms.instrument, side), most.into());
-            let open = |orders: &[&Held]| orders.iter().filter(|it| it.open).count() as i128;
+            let position = |side, most: u64| {
+                touched
+                    .iter()
+                    .any(|&name| within(name) && grows(&|it| worst(it, name, side), most.into()))
+            };
+            let open = |orders: &[&Held]| {
+                orders.iter().filter(|it| it.open && within(it.terms.instrument)).count() as i128
+            };
             let max_gross = i128::from(limits.max_gross) * i128::from(Price::SCALE);
             tests.extend([
                 (Cause::OrderSize, terms.qty > limits.max_qty),
@@ -99,7 +128,7 @@ impl Model {
                 (Cause::OpenOrders, grows(&open, limits.max_open_orders.into())),
                 (Cause::LongPosition, position(Side::Buy, limits.max_long)),
                 (Cause::ShortPosition, position(Side::Sell, limits.max_short)),
-                (Cause::GrossExposure, grows(&|it| self.gross(it), max_gross)),
+                (Cause::GrossExposure, grows(&|it| self.gross(it, within), max_gross)),
             ]);
         }
         tests.into_iter().filter_map(|(cause, broken)| broken.then_some(cause)).collect()

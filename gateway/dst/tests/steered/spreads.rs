@@ -45,7 +45,8 @@ fn a_legs_limit_counts_the_spreads_fills_and_its_open_orders() -> Result<()> {
     world.ask(order(SPREAD, Side::Buy, 40, 1))?;
     world.ask(order(SPREAD, Side::Buy, 20, -1))?;
     world.rest()?;
-    let reason = |world: &mut World, action| world.ask(action).unwrap().reason.map(|it| it.to_string());
+    let reason =
+        |world: &mut World, action| world.ask(action).unwrap().reason.map(|it| it.to_string());
     let long = "worst-case long position 101 is above max_long 100";
     assert_eq!(reason(&mut world, order(NEAR, Side::Buy, 41, -1)).as_deref(), Some(long));
     assert_eq!(reason(&mut world, order(FAR, Side::Sell, 30, -1)), None);

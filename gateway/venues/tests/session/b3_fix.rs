@@ -2,7 +2,7 @@
 
 use postern_api::RequestId;
 use postern_venues::Protocol::B3Fix;
-use postern_venues::{Outbound, Password, Restart, Status, Ticket};
+use postern_venues::{Event, Outbound, Outcome, Password, Restart, Status, Ticket};
 
 use crate::dialogue::Dialogue;
 use crate::harness::{PASSWORD, key, settings, ticket};
@@ -86,7 +86,13 @@ fn a_cancel_by_self_trade_prevention_says_so() {
     let mut b3 = Dialogue::ready(B3Fix, "");
     for code in [103, 107] {
         b3.tell(&format!("35=8|37=7|11=$|17=1|150=4|39=4|378={code}"));
-        assert_eq!(b3.story(), "cancelled: SelfMatch");
+        let Some(Event::Order(_, Outcome::Cancelled(Some(reason)))) = b3.host.events.pop() else {
+            panic!("the order is not cancelled unasked");
+        };
+        assert_eq!(
+            reason.to_string(),
+            format!("the venue's code {code}: cancelled to prevent a self-match")
+        );
     }
 }
 

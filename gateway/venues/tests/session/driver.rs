@@ -59,7 +59,11 @@ fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bo
         4 if session.is_logged_on() => {
             let ticket = ticket(protocol, key(1));
             let new = Outbound::New(&ticket);
-            harness.send(if argument < 128 { new } else { Outbound::ListOrders(MassScope::Session) });
+            harness.send(if argument < 128 {
+                new
+            } else {
+                Outbound::ListOrders(MassScope::Session)
+            });
         }
         4 => {}
         5 => {

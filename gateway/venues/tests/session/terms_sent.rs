@@ -64,7 +64,11 @@ fn moexs_own_schema_reads_a_market_order_an_iceberg_and_an_account() {
     }
     let replace = session.send(Outbound::Replace(&asking(Twime, booked(limit(), "L01"))));
     assert_reads(&moex, &replace, "Account=L01");
-    assert_eq!(session.send(Outbound::MassCancel(MassScope::Session))[8 + 17..][..12], [0; 12], "any account");
+    assert_eq!(
+        session.send(Outbound::MassCancel(MassScope::Session))[8 + 17..][..12],
+        [0; 12],
+        "any account"
+    );
 }
 
 #[test]

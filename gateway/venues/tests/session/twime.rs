@@ -3,7 +3,7 @@
 use postern_api::session::{Key, Numbers, SECOND};
 use postern_venues::Protocol::Twime;
 use postern_venues::twime::wire;
-use postern_venues::{MassScope, Event, Outbound, Outcome, Password, Restart, Status};
+use postern_venues::{Event, MassScope, Outbound, Outcome, Password, Restart, Status};
 
 use crate::driver::welcome;
 use crate::harness::{Harness, PASSWORD, key, settings, ticket};
