@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- What a strategy and the gateway say to each other. Journals store Report as it is here.
      Fields are only ever appended, with sinceVersion. -->
-<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="client" id="20561" version="1" byteOrder="littleEndian">
+<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="client" id="20561" version="2" byteOrder="littleEndian">
   <types>
     <composite name="messageHeader">
       <type name="blockLength" primitiveType="uint16"/>
@@ -15,9 +15,12 @@
     </composite>
     <type name="Name" primitiveType="char" length="24"/>
     <type name="Account" primitiveType="char" length="12"/>
+    <type name="OperatorId" primitiveType="char" length="20"/>
+    <type name="Location" primitiveType="char" length="5"/>
     <type name="Digest" primitiveType="char" length="32"/>
     <type name="Price" primitiveType="int64" description="Billionths"/>
     <type name="OptionalPrice" primitiveType="int64" presence="optional"/>
+    <type name="OptionalU8" primitiveType="uint8" presence="optional"/>
     <type name="OptionalU16" primitiveType="uint16" presence="optional"/>
     <type name="OptionalU32" primitiveType="uint32" presence="optional"/>
     <type name="OptionalU64" primitiveType="uint64" presence="optional"/>
@@ -147,7 +150,7 @@
     <field name="digest" id="38" type="Digest"/>
   </sbe:message>
 
-  <sbe:message name="NewOrder" id="10" description="Enters a limit order that names no account, display quantity or expiry.">
+  <sbe:message name="NewOrder" id="10" description="Enters a limit order that names no account, display or minimum quantity, expiry or operator.">
     <field name="request" id="10" type="uint64"/>
     <field name="price" id="11" type="Price"/>
     <field name="qty" id="12" type="uint64"/>
@@ -162,6 +165,9 @@
     <field name="order" id="17" type="uint64"/>
     <field name="retryAge" id="14" type="OptionalU32"/>
     <field name="sentAt" id="39" type="OptionalU64"/>
+    <field name="operatorId" id="48" type="OperatorId" sinceVersion="2" description="Empty for the client's own"/>
+    <field name="location" id="49" type="Location" sinceVersion="2" description="Empty for the client's own"/>
+    <field name="manual" id="50" type="OptionalU8" sinceVersion="2" description="1 if a person entered it, 0 if a program did; null for the client's own"/>
   </sbe:message>
   <sbe:message name="Replace" id="12" description="Changes an order. A null field keeps its value.">
     <field name="request" id="10" type="uint64"/>
@@ -170,8 +176,11 @@
     <field name="qty" id="12" type="OptionalU64" description="The new total, fills included"/>
     <field name="retryAge" id="14" type="OptionalU32"/>
     <field name="sentAt" id="39" type="OptionalU64"/>
+    <field name="operatorId" id="48" type="OperatorId" sinceVersion="2" description="Empty for the client's own"/>
+    <field name="location" id="49" type="Location" sinceVersion="2" description="Empty for the client's own"/>
+    <field name="manual" id="50" type="OptionalU8" sinceVersion="2" description="1 if a person entered it, 0 if a program did; null for the client's own"/>
   </sbe:message>
-  <sbe:message name="FullOrder" id="13" sinceVersion="1" description="Enters any order. It is not NewOrder extended, lest an older gateway ignore half its terms.">
+  <sbe:message name="FullOrder" id="13" sinceVersion="1" description="Enters any order that has no minimum quantity. It is not NewOrder extended, lest an older gateway ignore half its terms.">
     <field name="request" id="10" type="uint64"/>
     <field name="price" id="11" type="Price" description="Zero on a market or stop order"/>
     <field name="qty" id="12" type="uint64"/>
@@ -185,6 +194,9 @@
     <field name="expiry" id="43" type="uint16" description="With Gtc, the order's last day in days since 1970; or zero"/>
     <field name="account" id="44" type="Account"/>
     <field name="orderType" id="45" type="OrderType"/>
+    <field name="operatorId" id="48" type="OperatorId" sinceVersion="2" description="Empty for the client's own"/>
+    <field name="location" id="49" type="Location" sinceVersion="2" description="Empty for the client's own"/>
+    <field name="manual" id="50" type="OptionalU8" sinceVersion="2" description="1 if a person entered it, 0 if a program did; null for the client's own"/>
   </sbe:message>
   <sbe:message name="CancelAll" id="14" sinceVersion="1" description="Cancels the client's orders. Done answers it once none of them is open.">
     <field name="request" id="10" type="uint64"/>
@@ -199,6 +211,25 @@
     <field name="instrument" id="13" type="Name"/>
     <field name="sentAt" id="39" type="OptionalU64"/>
     <field name="retryAge" id="14" type="OptionalU32"/>
+  </sbe:message>
+  <sbe:message name="MinQtyOrder" id="16" sinceVersion="2" description="Enters an order with a minimum quantity. It is not FullOrder extended, lest an older gateway ignore the minimum.">
+    <field name="request" id="10" type="uint64"/>
+    <field name="price" id="11" type="Price" description="Zero on a market or stop order"/>
+    <field name="qty" id="12" type="uint64"/>
+    <field name="instrument" id="13" type="Name"/>
+    <field name="sentAt" id="39" type="OptionalU64"/>
+    <field name="retryAge" id="14" type="OptionalU32"/>
+    <field name="side" id="15" type="Side"/>
+    <field name="tif" id="16" type="TimeInForce"/>
+    <field name="stop" id="41" type="Price" description="The trigger of a stop order, or zero"/>
+    <field name="display" id="42" type="uint32" description="How much the book shows at a time, or zero for all"/>
+    <field name="expiry" id="43" type="uint16" description="With Gtc, the order's last day in days since 1970; or zero"/>
+    <field name="account" id="44" type="Account"/>
+    <field name="orderType" id="45" type="OrderType"/>
+    <field name="operatorId" id="48" type="OperatorId" description="Empty for the client's own"/>
+    <field name="location" id="49" type="Location" description="Empty for the client's own"/>
+    <field name="manual" id="50" type="OptionalU8" description="1 if a person entered it, 0 if a program did; null for the client's own"/>
+    <field name="minQty" id="47" type="uint32" description="The least that may trade, or zero for no minimum"/>
   </sbe:message>
 
   <sbe:message name="Report" id="20" description="Something happened to an order, which is shown as it is afterwards.">
@@ -234,6 +265,7 @@
     <field name="expiry" id="43" type="uint16" sinceVersion="1" description="With Gtc, the order's last day in days since 1970; or zero"/>
     <field name="account" id="44" type="Account" sinceVersion="1"/>
     <field name="orderType" id="45" type="OrderType" sinceVersion="1"/>
+    <field name="minQty" id="47" type="uint32" sinceVersion="2" description="The least that may trade, or zero for no minimum"/>
     <data name="text" id="9" type="Bytes"/>
   </sbe:message>
 </sbe:messageSchema>

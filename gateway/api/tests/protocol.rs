@@ -1,14 +1,15 @@
 //! The client protocol: its first released bytes, and bytes that are not it.
 
-use postern_api::protocol::{Buffer, Downstream, Hello, Proof, Start, Welcome};
+use postern_api::protocol::{Buffer, Downstream, Hello, Malformed, Proof, Start, Welcome};
 use postern_api::{
-    Action, Kind, Order, Origin, Place, Price, Reason, Report, Request, RequestId, Side, Terms,
-    Text, TimeInForce, Trade,
+    Action, Kind, Operator, Order, Origin, Place, Price, Reason, Report, Request, RequestId, Side,
+    Terms, Text, TimeInForce, Trade,
 };
 
 /// One message a line, in hexadecimal. These may never change.
 const RELEASED: &str = include_str!("released-v0.hex");
 const RELEASED_V1: &str = include_str!("released-v1.hex");
+const RELEASED_V2: &str = include_str!("released-v2.hex");
 
 const PLACE: Place = Place { epoch: 3, position: 99 };
 
@@ -34,6 +35,35 @@ fn requests() -> [Request; 3] {
         sent_at: Some(55),
         ..Request::new(id, action)
     })
+}
+
+fn with_minimum() -> Terms {
+    terms().with_tif(TimeInForce::Ioc).with_min_qty(4)
+}
+
+/// The first release's requests and an order with a minimum quantity, each with an operator.
+fn operators_requests() -> [Request; 4] {
+    let operator = Operator {
+        id: "JSMITH".parse().unwrap(),
+        location: "US,IL".parse().unwrap(),
+        manual: Some(true),
+    };
+    let [order, cancel, replace] = requests().map(|request| Request { operator, ..request });
+    [order, cancel, replace, Request { action: Action::New(with_minimum()), ..order }]
+}
+
+fn encoded(request: Request) -> Vec<u8> {
+    let mut buffer: Buffer = [0; _];
+    let length = request.encode(&mut buffer);
+    buffer[..length].to_vec()
+}
+
+/// An older reader finds in `ours` the template and the block that it finds in `released`.
+#[track_caller]
+fn assert_extends(ours: &[u8], released: &[u8]) {
+    let end = 8 + usize::from(u16::from_le_bytes([released[0], released[1]]));
+    assert_eq!(ours[2..6], released[2..6]);
+    assert_eq!(ours[8..end], released[8..end]);
 }
 
 fn downstream() -> [Downstream; 5] {
@@ -81,13 +111,65 @@ fn what_version_1_added_still_means_the_same() {
 
     let released = postern_testkit::hex_lines(RELEASED_V1);
     assert_eq!([0, 1, 2].map(|line| Request::decode(&released[line])), requests.map(Ok));
+    for (request, bytes) in requests.into_iter().zip(&released) {
+        assert_extends(&encoded(request), bytes);
+    }
+    let mut buffer: Buffer = [0; _];
+    report.encode(&mut buffer);
+    assert_extends(&buffer, &released[3]);
     assert_eq!(Downstream::decode(&released[3]), Ok(Some(report)));
+}
+
+#[test]
+fn what_version_2_added_still_means_the_same() {
+    let released = postern_testkit::hex_lines(RELEASED_V2);
+    for (request, bytes) in operators_requests().into_iter().zip(&released) {
+        assert_eq!(Request::decode(bytes), Ok(request));
+        assert_extends(&encoded(request), bytes);
+    }
+    let report = Report::new(Kind::Accepted, Order::pending(RequestId(7), with_minimum()));
+    let mut buffer: Buffer = [0; _];
+    report.encode(&mut buffer);
+    assert_extends(&buffer, &released[4]);
+    assert_eq!(Report::decode(&released[4]), Ok(report));
+}
+
+#[test]
+fn a_gateway_of_the_first_release_reads_todays_requests() {
+    let released = postern_testkit::hex_lines(RELEASED);
+    let plain = encoded(requests()[0]);
+    assert_extends(&plain, &released[2]);
+    assert_eq!(plain.len(), released[2].len(), "NewOrder has grown");
+    assert_extends(&encoded(operators_requests()[1]), &released[3]);
+    assert_extends(&encoded(operators_requests()[2]), &released[4]);
+}
+
+#[test]
+fn each_part_of_an_operator_travels_alone() {
+    let none = Operator::default();
+    for operator in [
+        Operator { id: "TWENTY-CHARACTERS-ID".parse().unwrap(), ..none },
+        Operator { location: "GB".parse().unwrap(), ..none },
+        Operator { manual: Some(false), ..none },
+        none,
+    ] {
+        for request in operators_requests().map(|request| Request { operator, ..request }) {
+            assert_eq!(Request::decode(&encoded(request)), Ok(request));
+        }
+    }
+}
+
+#[test]
+fn a_manual_flag_is_0_or_1() {
+    let mut cancel = encoded(operators_requests()[1]);
+    *cancel.last_mut().unwrap() = b'Y';
+    assert_eq!(Request::decode(&cancel), Err(Malformed::Invalid("manual flag")));
 }
 
 #[test]
 fn every_message_reads_back_and_none_reads_when_cut() {
     let mut buffer: Buffer = [0; _];
-    for request in requests() {
+    for request in requests().into_iter().chain(operators_requests()) {
         let length = request.encode(&mut buffer);
         assert_eq!(Request::decode(&buffer[..length]), Ok(request));
         assert!((0..length).all(|cut| Request::decode(&buffer[..cut]).is_err()));

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use postern_api::{
-    Account, Date, Kind, Name, OrderState, OrderType, Price, Report, RequestId, Side, Terms,
-    TimeInForce,
+    Account, Date, Kind, Location, Name, Operator, OperatorId, OrderState, OrderType, Price,
+    Report, RequestId, Side, Terms, TimeInForce,
 };
 use postern_client::{Client, Options};
 use postern_node::admin::{Request, SessionCommand};
@@ -29,6 +29,8 @@ pub enum Order {
         /// The id that the order was first sent with
         #[arg(long, value_parser = order_id())]
         id: u64,
+        #[command(flatten)]
+        person: Person,
     },
     /// Change an order's quantity, its price or both
     #[command(group = clap::ArgGroup::new("change").required(true).multiple(true))]
@@ -44,6 +46,8 @@ pub enum Order {
         /// The new price
         #[arg(long, group = "change", allow_negative_numbers = true)]
         price: Option<Price>,
+        #[command(flatten)]
+        person: Person,
     },
     /// Cancel every client's orders, with one message to each venue. B3 keeps GTC and GTD orders
     CancelAll(crate::session::Sessions),
@@ -82,12 +86,39 @@ pub struct New {
     /// How much the book shows at a time
     #[arg(long, value_name = "QTY", value_parser = clap::value_parser!(u32).range(1..))]
     display: Option<u32>,
+    /// The least that an ioc or fok order may trade
+    #[arg(long, value_name = "QTY", value_parser = clap::value_parser!(u32).range(1..))]
+    min_qty: Option<u32>,
     /// One of the client's accounts [default: its first]
     #[arg(long)]
     account: Option<Account>,
     /// The order's id. One that was used before sends nothing, and prints that order's state
     #[arg(long, value_parser = order_id())]
     id: Option<u64>,
+    #[command(flatten)]
+    person: Person,
+}
+
+// Who is typing. A doc comment here would replace the help of the commands that include it.
+#[derive(clap::Args)]
+pub struct Person {
+    /// Your operator id, for a venue that asks [default: that of the client `cli`]
+    #[arg(long, value_name = "ID")]
+    operator: Option<OperatorId>,
+    /// Where you are, such as GB or US,IL [default: that of the client `cli`]
+    #[arg(long)]
+    location: Option<Location>,
+}
+
+impl Person {
+    /// A request from the command line is always manual.
+    fn operator(&self) -> Operator {
+        Operator {
+            id: self.operator.unwrap_or_default(),
+            location: self.location.unwrap_or_default(),
+            manual: Some(true),
+        }
+    }
 }
 
 impl New {
@@ -106,6 +137,7 @@ impl New {
         (terms.order_type, terms.stop) = (kind, self.stop.unwrap_or_default());
         (terms.display, terms.account) =
             (self.display.unwrap_or(0), self.account.unwrap_or_default());
+        terms.min_qty = self.min_qty.unwrap_or(0);
         let terms = self.expiry.map_or(terms, |last_day| terms.with_expiry(last_day));
         Ok(self.tif.map_or(terms, |tif| terms.with_tif(tif)))
     }
@@ -120,14 +152,16 @@ impl Order {
         match self {
             Self::New(new) => {
                 let terms = new.terms()?;
-                ask(&new.node, out, |client| match new.id.map(RequestId) {
+                ask(&new.node, &new.person, out, |client| match new.id.map(RequestId) {
                     Some(id) => client.send_as(id, terms).map(|()| id),
                     None => client.send(terms),
                 })
             }
-            Self::Cancel { node, id } => ask(&node, out, |client| client.cancel(RequestId(id))),
-            Self::Replace { node, id, qty, price } => {
-                ask(&node, out, |client| client.replace(RequestId(id), qty, price))
+            Self::Cancel { node, id, person } => {
+                ask(&node, &person, out, |client| client.cancel(RequestId(id)))
+            }
+            Self::Replace { node, id, qty, price, person } => {
+                ask(&node, &person, out, |client| client.replace(RequestId(id), qty, price))
             }
             Self::CancelAll(sessions) => sessions.command(SessionCommand::CancelAll),
             Self::List(node) => operate::call(&node.load()?, &Request::Orders, |order| {
@@ -138,7 +172,7 @@ impl Order {
 }
 
 /// Attaches to whichever node is primary.
-fn attach(config: &Config) -> Result<Client> {
+fn attach(config: &Config, operator: Operator) -> Result<Client> {
     let mut options = Options::new(CLIENT).socket(Home::new(&config.data).client_socket());
     if let Some(pair) = &config.pair {
         let key = config.client(CLIENT.parse()?).and_then(|client| client.key.as_ref());
@@ -148,15 +182,16 @@ fn attach(config: &Config) -> Result<Client> {
             (None, None) => options,
         };
     }
-    Ok(options.connect()?)
+    Ok(options.operator(operator).connect()?)
 }
 
 fn ask(
     node: &Node,
+    person: &Person,
     out: &mut Output,
     send: impl FnOnce(&mut Client) -> Result<RequestId, postern_client::Error>,
 ) -> Result<()> {
-    let mut client = attach(&node.load()?)?;
+    let mut client = attach(&node.load()?, person.operator())?;
     let (id, started) = (send(&mut client)?, Instant::now());
     let answers =
         |report: &Report| report.request == Some(id) && report.kind != Kind::ChangePending;
@@ -196,8 +231,13 @@ pub fn describe(order: &Value) -> String {
         order.get("reason").map_or(String::new(), |reason| format!(" ({})", plain(reason)));
     let price =
         if order["type"] == "market" || order["type"] == "stop" { "market" } else { &price };
-    let extras =
-        [("stop", "stop"), ("expiry", "until"), ("display", "showing"), ("account", "for")];
+    let extras = [
+        ("stop", "stop"),
+        ("expiry", "until"),
+        ("display", "showing"),
+        ("min_qty", "at least"),
+        ("account", "for"),
+    ];
     let extra = |(key, word)| Some(format!(", {word} {}", plain(order.get(key)?)));
     let extras: String = extras.into_iter().filter_map(extra).collect();
     format!(

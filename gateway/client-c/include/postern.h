@@ -114,6 +114,8 @@ enum postern_cause {
     POSTERN_CAUSE_VENUE_ORDER_TYPE = 24,
     POSTERN_CAUSE_VENUE_DISPLAY = 25,
     POSTERN_CAUSE_VENUE_ACCOUNT = 26,
+    POSTERN_CAUSE_VENUE_MIN_QTY = 27,
+    POSTERN_CAUSE_VENUE_OPERATOR = 28,
     POSTERN_CAUSE_ORDER_SIZE = 30,
     POSTERN_CAUSE_ORDER_VALUE = 31,
     POSTERN_CAUSE_PRICE_DISTANCE = 32,
@@ -219,6 +221,8 @@ typedef struct postern_terms {
     uint32_t display;
     // The last day of a `POSTERN_TIF_GTD` order, as the number YYYYMMDD. Zero on the others.
     uint32_t expiry;
+    // The least that an IOC or FOK order may trade, up to 2^32 - 1, or 0 for no minimum.
+    uint64_t min_qty;
 } postern_terms;
 
 static inline postern_terms postern_terms_init(void) {
@@ -299,6 +303,8 @@ typedef struct postern_report {
     char instrument[32];
     // For `postern_reason_text`.
     char reason_bytes[128];
+    // The least that the order may trade, or 0 for no minimum.
+    uint64_t min_qty;
 } postern_report;
 
 static inline postern_report postern_report_init(void) {

@@ -82,6 +82,8 @@ pub struct Report {
     pub instrument: [c_char; 32],
     /// For `postern_reason_text`.
     pub reason_bytes: [c_char; 128],
+    /// The least that the order may trade, or 0 for no minimum.
+    pub min_qty: u64,
 }
 
 // SAFETY: it is all integers, and a test shows that it has no padding.
@@ -129,6 +131,7 @@ impl From<&postern_client::Report> for Report {
             account: text::field(terms.account.field()),
             instrument: text::field(terms.instrument.field()),
             reason_bytes: text::field(words),
+            min_qty: terms.min_qty.into(),
         }
     }
 }

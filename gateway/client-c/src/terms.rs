@@ -34,6 +34,8 @@ pub struct Terms {
     pub display: u32,
     /// The last day of a `POSTERN_TIF_GTD` order, as the number YYYYMMDD. Zero on the others.
     pub expiry: u32,
+    /// The least that an IOC or FOK order may trade, up to 2^32 - 1, or 0 for no minimum.
+    pub min_qty: u64,
 }
 
 // SAFETY: it is all integers and raw pointers, and a test shows that it has no padding.
@@ -66,6 +68,7 @@ impl Terms {
         terms.tif = coded("tif", it.tif, TimeInForce::from_code)?;
         (terms.stop, terms.display, terms.account) =
             (Price::from_nanos(it.stop), it.display, account);
+        terms.min_qty = it.min_qty.try_into().map_err(|_| Fault::Value("min_qty", it.min_qty))?;
         if it.expiry != 0 {
             let date = Date::from_digits(it.expiry);
             terms.expiry = Some(date.ok_or(Fault::Value("expiry", it.expiry.into()))?);

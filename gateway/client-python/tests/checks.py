@@ -117,6 +117,12 @@ class Attached(unittest.TestCase):
         self.assertIs(reason.cause, Cause.PRICE_DISTANCE)
         self.assertIn("2.50 from the reference", str(reason))
 
+    def test_a_minimum_quantity_reaches_the_gateway_and_is_reported(self) -> None:
+        terms = replace(RESTING, min_qty=7)
+        report = self.answer(self.client.send(terms), Kind.REJECTED)
+        self.assertIn("only an ioc or fok order has a minimum quantity", str(report.reason))
+        self.assertEqual(report.order.terms.min_qty, 7)
+
     def test_prices_are_exact_in_any_decimal_context(self):
         for price in map(Decimal, ["-9223372036.854775807", "1E-9", "2E+3", "0E-99"]):
             with decimal.localcontext(prec=2):
@@ -136,6 +142,7 @@ class Attached(unittest.TestCase):
             (ValueError, "qty cannot be -1", {"qty": -1}),
             (ValueError, "qty cannot be", {"qty": 2**64 + 1}),
             (ValueError, "display cannot be", {"display": 2**32}),
+            (ValueError, "min_qty cannot be", {"min_qty": 2**32}),
             (ValueError, "expiry cannot be", {"expiry": date(2200, 1, 1)}),
             (ValueError, "NUL", {"instrument": "DEMO\0X"}),
             (ValueError, "printable ASCII", {"instrument": "DÉMO"}),

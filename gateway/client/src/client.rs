@@ -55,7 +55,7 @@ impl Client {
         let node = |address| Node { address, attempt: None, due: 0, answer: "no answer".into() };
         let mut clock = Clock::new();
         let mut client = Self {
-            tracker: Tracker::new(options.cursor),
+            tracker: Tracker::new(options.cursor).with_operator(options.operator),
             link: None,
             nodes: options.addresses.into_iter().map(node).collect(),
             name: options.name.parse()?,

@@ -5,8 +5,9 @@ use std::net::TcpStream;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 
-use postern_api::Request;
 use postern_api::protocol::{self, Buffer, Downstream, Hello, Proof};
+use postern_api::wire::MessageHeader;
+use postern_api::{Operator, Request};
 use postern_hw::memory::Region;
 use postern_hw::ring::{Consumer, Producer};
 use postern_hw::unix;
@@ -35,6 +36,8 @@ pub(crate) struct Link {
     live: bool,
     /// Counts what the socket has brought.
     heard: u64,
+    /// The gateway's version of the protocol, once it has sent its welcome.
+    version: u16,
     buffer: Buffer,
 }
 
@@ -69,6 +72,7 @@ impl Link {
             rings: None,
             live: false,
             heard: 0,
+            version: 0,
             buffer,
         };
         if let Stream::Local(_) = link.stream {
@@ -85,6 +89,15 @@ impl Link {
     /// Takes a request, if there is room for it.
     #[inline]
     pub fn send(&mut self, request: &Request) -> bool {
+        // An operator would make a plain order a `FullOrder`, which version 0 refuses.
+        if self.version == 0 {
+            return self.put(&Request { operator: Operator::default(), ..*request });
+        }
+        self.put(request)
+    }
+
+    #[inline]
+    fn put(&mut self, request: &Request) -> bool {
         if let Some((requests, _)) = &mut self.rings {
             let length = request.encode(&mut self.buffer);
             return requests.push(&self.buffer[..length]);
@@ -134,6 +147,9 @@ impl Link {
                 return flushed.map(|()| None);
             };
             let message = Downstream::decode(frame).map_err(invalid)?;
+            if let Some(Downstream::Welcome(_)) = message {
+                self.version = MessageHeader::decode(frame).map_err(invalid)?.version;
+            }
             self.read = self.inbox.len() - unread.len();
             match (message, &self.stream) {
                 (Some(Downstream::Challenge(nonce)), Stream::Tcp(_, key)) => {

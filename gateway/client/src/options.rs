@@ -3,6 +3,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use postern_api::Operator;
 use postern_api::protocol::Start;
 
 use crate::{Client, Cursor, Error};
@@ -32,13 +33,19 @@ pub struct Options {
     pub(crate) addresses: Vec<Address>,
     pub(crate) cursor: Cursor,
     pub(crate) timeout: Duration,
+    pub(crate) operator: Operator,
 }
 
 impl Options {
     /// Attach as the client with this name in the gateway's configuration.
     pub fn new(name: &str) -> Self {
-        let (addresses, timeout) = (Vec::new(), Duration::from_secs(5));
-        Self { name: name.to_owned(), addresses, cursor: Cursor::from(Start::Now), timeout }
+        Self {
+            name: name.to_owned(),
+            addresses: Vec::new(),
+            cursor: Cursor::from(Start::Now),
+            timeout: Duration::from_secs(5),
+            operator: Operator::default(),
+        }
     }
 
     /// Adds a node on this host, by its `client.sock`. Orders then go through shared memory.
@@ -66,6 +73,13 @@ impl Options {
     /// How long [`connect`](Self::connect) keeps trying: 5 seconds by default.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout, ..self }
+    }
+
+    /// Who is responsible for the orders, cancels and replaces, in place of the operator that the
+    /// gateway's configuration gives this client.
+    #[doc(hidden)]
+    pub fn operator(self, operator: Operator) -> Self {
+        Self { operator, ..self }
     }
 
     /// Attaches to whichever node is primary.

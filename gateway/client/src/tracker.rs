@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use postern_api::protocol::{Downstream, Start};
 use postern_api::session::MILLISECOND;
-use postern_api::{Action, Origin, Place, Report, Request, RequestId};
+use postern_api::{Action, Operator, Origin, Place, Report, Request, RequestId};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -78,6 +78,8 @@ pub struct Tracker {
     sent: usize,
     next_order: u64,
     next_change: u64,
+    /// Who is responsible for every request, and so for every repeat.
+    operator: Operator,
 }
 
 impl Tracker {
@@ -93,7 +95,14 @@ impl Tracker {
             sent: 0,
             next_order: 1,
             next_change,
+            operator: Operator::default(),
         }
+    }
+
+    /// The same client, all of whose requests are `operator`'s.
+    #[must_use]
+    pub fn with_operator(self, operator: Operator) -> Self {
+        Self { operator, ..self }
     }
 
     /// How far it has read.
@@ -171,7 +180,12 @@ impl Tracker {
             let retry_age_ms =
                 (next.attempted || age_ms >= NOTABLE_MS).then_some(age_ms.min(1 << 31) as u32);
             let request = Request::new(next.id, next.action);
-            if !send(&Request { retry_age_ms, sent_at: Some(now), ..request }) {
+            if !send(&Request {
+                retry_age_ms,
+                sent_at: Some(now),
+                operator: self.operator,
+                ..request
+            }) {
                 return;
             }
             (next.attempted, self.sent) = (true, self.sent + 1);
@@ -240,5 +254,23 @@ mod tests {
             tracker.handle(Downstream::Report(report)).is_some()
         });
         assert_eq!(news, [false, true]);
+    }
+
+    #[test]
+    fn a_repeat_has_the_operator_of_the_first_attempt() {
+        let operator =
+            Operator { id: "JSMITH".parse().unwrap(), manual: Some(true), ..Operator::default() };
+        let mut tracker = Tracker::new(Start::Now.into()).with_operator(operator);
+        tracker.submit(None, Action::Cancel(RequestId(1)), 0).unwrap();
+        let mut attempts = Vec::new();
+        for now in [0, MILLISECOND] {
+            tracker.handle(Downstream::Progress(Place::default()));
+            tracker.flush(now, |request| {
+                attempts.push((request.retry_age_ms, request.operator));
+                true
+            });
+            tracker.detach();
+        }
+        assert_eq!(attempts, [(None, operator), (Some(1), operator)]);
     }
 }

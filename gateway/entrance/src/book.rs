@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use postern_api::{Action, Order, Place, Price, Request, RequestId};
+use postern_api::{Action, Operator, Order, Place, Price, Request, RequestId};
 
 use crate::note::Entry;
 use crate::post::Post;
@@ -27,6 +27,7 @@ pub(crate) struct Counts {
 pub(crate) struct Ask {
     pub id: RequestId,
     pub action: Action,
+    pub operator: Operator,
     /// Its ClOrdID.
     pub name: String,
     /// Its OrigClOrdID, or nothing.
@@ -38,7 +39,7 @@ pub(crate) struct Ask {
 
 impl Ask {
     pub fn request(&self) -> Request {
-        Request::new(self.id, self.action)
+        Request { operator: self.operator, ..Request::new(self.id, self.action) }
     }
 
     pub fn order(&self) -> RequestId {

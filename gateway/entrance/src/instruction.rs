@@ -1,7 +1,9 @@
 //! Reading a D, an F or a G. This is the one place where FIX's order types become [`Terms`].
 
-use postern_api::{Date, Name, OrderType, Price, Side, Terms, TimeInForce};
+use postern_api::{Date, Name, Operator, OrderType, Price, Side, Terms, TimeInForce};
 use postern_fix::{Message, Refusal, Writer, tag, value};
+
+const MIN_QTY: u32 = 110;
 
 /// The longest ClOrdID.
 const NAME_MAX: usize = 64;
@@ -24,9 +26,8 @@ const TIMES_IN_FORCE: [(&[u8], TimeInForce); 5] = [
 ];
 
 /// Fields that change how an order trades, so that to ignore one would be to send another order.
-const UNSUPPORTED: [(u32, &str); 7] = [
+const UNSUPPORTED: [(u32, &str); 6] = [
     (18, "ExecInst (18) is not supported"),
-    (110, "MinQty (110) is not supported"),
     (126, "ExpireTime (126) is not supported"),
     (168, "EffectiveTime (168) is not supported"),
     (210, "MaxShow (210) is not supported"),
@@ -64,6 +65,7 @@ pub(crate) struct Instruction<'a> {
     pub side: &'a [u8],
     /// What it asks for. A cancel asks for none.
     pub terms: Option<Result<Terms, Objection>>,
+    pub operator: Operator,
     /// The OMS says that it may have sent it before.
     pub repeated: bool,
     /// How long ago it first did, by its own clock.
@@ -89,7 +91,8 @@ impl<'a> Instruction<'a> {
         let age = firsts.into_iter().flatten().min().map_or(0, |first| sent.saturating_sub(first));
         let terms = (verb != Verb::Cancel).then(|| terms(message, symbol, side)).transpose()?;
         let repeated = message.duplicate || message.resent;
-        Ok(Self { verb, name, former, symbol, side, terms, repeated, age })
+        let operator = crate::operator::read(message)?;
+        Ok(Self { verb, name, former, symbol, side, terms, operator, repeated, age })
     }
 }
 
@@ -127,6 +130,11 @@ fn terms(
         // In FIX, 0 asks for a hidden order.
         Some(_) => return unsupported("MaxFloor (111) must be from 1 to 4294967295"),
     };
+    let min_qty = optional(message, MIN_QTY, value::quantity)?.unwrap_or(0);
+    let Ok(min_qty) = u32::try_from(min_qty) else {
+        return unsupported("MinQty (110) must be at most 4294967295");
+    };
+    terms.min_qty = min_qty;
     // The client protocol would take a GTC order with a date for a GTD one. Whether a date is
     // past is for the engine to say.
     if let Some(text) = terms.contradiction(0) {
@@ -159,6 +167,7 @@ pub(crate) fn write_terms(writer: &mut Writer, terms: &Terms) {
     writer.text(tag::TIME_IN_FORCE, code(&TIMES_IN_FORCE, terms.tif));
     terms.expiry.map(|last_day| writer.number(tag::EXPIRE_DATE, last_day.digits()));
     (terms.display != 0).then(|| writer.number(tag::MAX_FLOOR, terms.display));
+    (terms.min_qty != 0).then(|| writer.number(MIN_QTY, terms.min_qty));
 }
 
 fn meaning<T: Copy>(codes: &[(&[u8], T)], code: &[u8]) -> Option<T> {
@@ -175,7 +184,7 @@ fn cl_ord_id(text: &[u8]) -> Option<&str> {
     str::from_utf8(text).ok().filter(|_| fits)
 }
 
-fn optional<'a, T>(
+pub(crate) fn optional<'a, T>(
     message: &Message<'a>,
     tag: u32,
     parse: impl FnOnce(&'a [u8]) -> Option<T>,

@@ -15,6 +15,7 @@ mod entrance;
 mod gate;
 mod instruction;
 mod note;
+mod operator;
 mod post;
 mod recovery;
 mod reports;

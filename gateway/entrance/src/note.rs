@@ -157,8 +157,8 @@ impl<'a> Reader<'a> {
             2 => {
                 let (made, answered) = (self.number()?, self.flag()?);
                 let (name, former) = (self.text()?.into(), self.text()?.into());
-                let Request { id, action, .. } = Request::decode(self.bytes()?).ok()?;
-                Entry::Asked(Ask { id, action, name, former, made, answered })
+                let Request { id, action, operator, .. } = Request::decode(self.bytes()?).ok()?;
+                Entry::Asked(Ask { id, action, operator, name, former, made, answered })
             }
             3 => Entry::Answered(RequestId(self.number()?)),
             4 => Entry::Standing(self.text()?, Report::decode(self.bytes()?).ok()?.order),

@@ -97,7 +97,8 @@ impl Entrance {
         let id = RequestId(std::mem::replace(next, *next + 1));
         let (name, former) = (instruction.name.into(), instruction.former.into());
         let made = now.wall.saturating_sub(instruction.age);
-        let ask = Ask { id, action, name, former, made, answered: false };
+        let operator = instruction.operator;
+        let ask = Ask { id, action, operator, name, former, made, answered: false };
         let first = Request { sent_at: Some(now.mono), ..ask.request() };
         self.clerk.gate.ask(if instruction.repeated { self.retry(&ask) } else { first });
         self.clerk.record(Entry::Asked(ask));

@@ -63,6 +63,7 @@ impl From<&Reason> for Why {
             Cause::VenueTimeInForce
             | Cause::VenueOrderType
             | Cause::VenueDisplay
+            | Cause::VenueMinQty
             | Cause::BadTerms => (11, OTHER),
             Cause::VenueAccount => (15, OTHER),
             Cause::TooSmall | Cause::VenueQuantity => (13, OTHER),

@@ -3,8 +3,9 @@
 use super::{Buffer, Malformed, fitted};
 use crate::wire::{self, EncodeError, Message};
 use crate::{
-    Account, Action, Cause, Date, Kind, Name, Order, OrderState, OrderType, Origin, Place, Price,
-    Reason, Report, Request, RequestId, Side, Terms, Text, TimeInForce, Trade,
+    Account, Action, Cause, Date, Kind, Location, Name, Operator, OperatorId, Order, OrderState,
+    OrderType, Origin, Place, Price, Reason, Report, Request, RequestId, Side, Terms, Text,
+    TimeInForce, Trade,
 };
 
 /// A plain order's terms from the fields that hold them.
@@ -15,7 +16,7 @@ pub fn terms(name: &[u8; 24], side: u8, qty: u64, price: i64, tif: u8) -> Result
     Ok(Terms::limit(Name::from_field(*name), side, qty, Price::from_nanos(price)).with_tif(tif))
 }
 
-/// The fields of an order's terms that version 1 added. On a plain order they are zero.
+/// The fields of an order's terms that versions 1 and 2 added. On a plain order they are zero.
 #[derive(Debug, Clone, Copy)]
 #[expect(missing_docs, reason = "the schema describes them")]
 pub struct Extras {
@@ -24,6 +25,7 @@ pub struct Extras {
     pub display: u32,
     pub expiry: u16,
     pub account: [u8; 12],
+    pub min_qty: u32,
 }
 
 impl Extras {
@@ -37,6 +39,7 @@ impl Extras {
                 .ok_or(Malformed::Invalid("order type"))?,
             stop: Price::from_nanos(self.stop),
             display: self.display,
+            min_qty: self.min_qty,
             expiry: Date::from_days(self.expiry),
             account: Account::from_field(self.account),
             ..plain
@@ -50,7 +53,39 @@ macro_rules! plain_terms {
     };
 }
 
-/// Writes whole terms. A reader of version 0 takes a GTD order for a GTC one.
+/// Reads the terms of a `FullOrder` or a `MinQtyOrder`.
+macro_rules! full_terms {
+    ($m:ident, $min_qty:expr) => {
+        Extras {
+            order_type: $m.order_type().0,
+            stop: $m.stop(),
+            display: $m.display(),
+            expiry: $m.expiry(),
+            account: *$m.account_raw(),
+            min_qty: $min_qty,
+        }
+        .complete(plain_terms!($m))?
+    };
+}
+
+/// An operator from the fields that hold it. A message of version 0 or 1 has none of them.
+#[inline]
+fn operator(
+    id: Option<&[u8; 20]>,
+    location: Option<&[u8; 5]>,
+    manual: Option<u8>,
+) -> Result<Operator, Malformed> {
+    if manual.is_some_and(|flag| flag > 1) {
+        return Err(Malformed::Invalid("manual flag"));
+    }
+    Ok(Operator {
+        id: id.copied().map(OperatorId::from_field).unwrap_or_default(),
+        location: location.copied().map(Location::from_field).unwrap_or_default(),
+        manual: manual.map(|flag| flag == 1),
+    })
+}
+
+/// Writes all terms but the minimum quantity. A reader of version 0 takes a GTD order for a GTC one.
 macro_rules! put_terms {
     ($encoder:expr, $terms:ident) => {{
         let dated = $terms.tif == TimeInForce::Gtd && $terms.expiry.is_some();
@@ -85,18 +120,33 @@ impl Request {
                     .sent_at(self.sent_at)
             };
         }
+        macro_rules! with_operator {
+            ($encoder:ident) => {
+                begin!($encoder)
+                    .operator_id_raw(self.operator.id.field())
+                    .location_raw(self.operator.location.field())
+                    .manual(self.operator.manual.map(u8::from))
+            };
+        }
         Ok(match &self.action {
-            Action::New(terms) if terms.is_plain() => begin!(NewOrderEncoder)
-                .instrument_raw(terms.instrument.field())
-                .side(terms.side.wire())
-                .qty(terms.qty)
-                .price(terms.price.nanos())
-                .tif(terms.tif.wire())
-                .finish(),
-            Action::New(terms) => put_terms!(begin!(FullOrderEncoder), terms).finish(),
-            Action::Cancel(order) => begin!(CancelEncoder).order(order.0).finish(),
+            Action::New(terms) if terms.is_plain() && self.operator == Operator::default() => {
+                begin!(NewOrderEncoder)
+                    .instrument_raw(terms.instrument.field())
+                    .side(terms.side.wire())
+                    .qty(terms.qty)
+                    .price(terms.price.nanos())
+                    .tif(terms.tif.wire())
+                    .finish()
+            }
+            Action::New(terms) if terms.min_qty != 0 => {
+                put_terms!(with_operator!(MinQtyOrderEncoder), terms)
+                    .min_qty(terms.min_qty)
+                    .finish()
+            }
+            Action::New(terms) => put_terms!(with_operator!(FullOrderEncoder), terms).finish(),
+            Action::Cancel(order) => with_operator!(CancelEncoder).order(order.0).finish(),
             // A value that would read as null becomes its neighbour, which no limit admits.
-            Action::Replace { order, qty, price } => begin!(ReplaceEncoder)
+            Action::Replace { order, qty, price } => with_operator!(ReplaceEncoder)
                 .order(order.0)
                 .qty(qty.map(|qty| qty.min(u64::MAX - 1)))
                 .price(price.map(|price| price.nanos().max(i64::MIN + 1)))
@@ -125,18 +175,25 @@ impl Request {
                 }
             }};
         }
+        macro_rules! with_operator {
+            ($m:ident, $action:expr) => {
+                Self {
+                    operator: operator($m.operator_id_raw(), $m.location_raw(), $m.manual())?,
+                    ..request!($m, $action)
+                }
+            };
+        }
         let request = match Message::decode(bytes)? {
             Message::NewOrder(m) => request!(m, Action::New(plain_terms!(m))),
-            Message::FullOrder(m) => {
-                let (order_type, account) = (m.order_type().0, *m.account_raw());
-                let (stop, display, expiry) = (m.stop(), m.display(), m.expiry());
-                let extras = Extras { order_type, stop, display, expiry, account };
-                request!(m, Action::New(extras.complete(plain_terms!(m))?))
-            }
-            Message::Cancel(m) => request!(m, Action::Cancel(RequestId(m.order()))),
+            Message::FullOrder(m) => with_operator!(m, Action::New(full_terms!(m, 0))),
+            Message::MinQtyOrder(m) => Self {
+                operator: operator(Some(m.operator_id_raw()), Some(m.location_raw()), m.manual())?,
+                ..request!(m, Action::New(full_terms!(m, m.min_qty())))
+            },
+            Message::Cancel(m) => with_operator!(m, Action::Cancel(RequestId(m.order()))),
             Message::Replace(m) => {
                 let (order, price) = (RequestId(m.order()), m.price().map(Price::from_nanos));
-                request!(m, Action::Replace { order, qty: m.qty(), price })
+                with_operator!(m, Action::Replace { order, qty: m.qty(), price })
             }
             Message::CancelAll(m) => {
                 let instrument = Some(Name::from_field(*m.instrument_raw()));
@@ -160,6 +217,7 @@ impl Report {
         let (order, terms) = (&self.order, &self.order.terms);
         fitted(|| {
             let mut m = put_terms!(wire::ReportEncoder::new(buffer)?, terms)
+                .min_qty(terms.min_qty)
                 .epoch(self.place.epoch)
                 .position(self.place.position)
                 .time(self.time)
@@ -199,6 +257,7 @@ impl Report {
             display: m.display().unwrap_or(0),
             expiry: m.expiry().unwrap_or(0),
             account: m.account_raw().copied().unwrap_or_default(),
+            min_qty: m.min_qty().unwrap_or(0),
         };
         let order = Order {
             id: RequestId(m.order()),

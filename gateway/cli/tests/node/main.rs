@@ -15,6 +15,7 @@ mod doctor;
 mod full_disk;
 mod journal;
 mod kill;
+mod manual_orders;
 mod moex;
 mod monitor;
 mod names;

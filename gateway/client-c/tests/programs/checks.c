@@ -58,6 +58,7 @@ static void bad_arguments(postern_client *client) {
     REFUSES(WITH(tif = 2), "tif cannot be 2");
     REFUSES(WITH(order_type = 9), "order_type cannot be 9");
     REFUSES(WITH(expiry = 20270229), "expiry cannot be 20270229");
+    REFUSES(WITH(min_qty = UINT64_C(1) << 32), "min_qty cannot be 4294967296");
     REFUSES(WITH(instrument = NULL), "instrument is null");
     REFUSES(WITH(instrument = "D\xc3\x89MO"), "printable ASCII");
     REFUSES(WITH(instrument = "1234567890123456789012345"), "1 to 24");
@@ -129,6 +130,31 @@ static void requests(postern_client *client) {
     CHECK(says(report, POSTERN_CAUSE_PRICE_DISTANCE, "2.50 from the reference"));
 }
 
+// The gateway refuses a minimum on a day order, which shows that it has had it.
+static void minimum_quantity(postern_client *client) {
+    uint64_t id;
+    postern_terms terms = order(POSTERN_SIDE_BUY, 2100);
+    terms.min_qty = 7;
+    OK(postern_send(client, &terms, &id));
+    postern_report report = answer(client, id, POSTERN_KIND_REJECTED);
+    CHECK(says(report, POSTERN_CAUSE_BAD_TERMS, "minimum quantity") && report.min_qty == 7);
+}
+
+// As a program that was built against the first release would. What follows its structures is
+// neither read nor written.
+static void shorter_structures(postern_client *client) {
+    postern_terms terms = order(POSTERN_SIDE_BUY, 9900);
+    postern_report report = postern_report_init();
+    terms.size = 64;
+    terms.min_qty = UINT64_MAX;
+    report.size = 336;
+    report.min_qty = UINT64_MAX;
+    OK(postern_send(client, &terms, NULL));
+    CHECK(postern_wait(client, 30000, &report) == 1);
+    CHECK(says(report, POSTERN_CAUSE_PRICE_DISTANCE, "from the reference"));
+    CHECK(report.size == 336 && report.min_qty == UINT64_MAX);
+}
+
 // As a program that was built against a later release would.
 static void longer_structures(postern_client *client) {
     struct { postern_terms known; uint64_t newer; } terms = {order(POSTERN_SIDE_BUY, 9900), 1};
@@ -158,6 +184,8 @@ int main(int argc, char **argv) {
     postern_client *client = attach(local);
     bad_arguments(client);
     requests(client);
+    minimum_quantity(client);
+    shorter_structures(client);
     longer_structures(client);
     postern_close(client);
     client = attach(tcp);

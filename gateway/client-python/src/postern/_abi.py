@@ -44,6 +44,7 @@ class Terms(c.Structure):
         ("tif", c.c_uint32),
         ("display", c.c_uint32),
         ("expiry", c.c_uint32),
+        ("min_qty", c.c_uint64),
     )
 
 
@@ -81,6 +82,7 @@ class Report(c.Structure):
         ("account", c.c_char * 13),
         ("instrument", c.c_char * 32),
         ("reason_bytes", c.c_char * 128),
+        ("min_qty", c.c_uint64),
     )
 
 

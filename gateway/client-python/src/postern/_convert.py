@@ -64,6 +64,7 @@ def terms(given: Terms) -> _abi.Terms:
         tif=typed("tif", given.tif, TimeInForce).value,
         display=unsigned("display", given.display, 32),
         expiry=expiry,
+        min_qty=unsigned("min_qty", given.min_qty, 32),
     )
 
 
@@ -104,6 +105,7 @@ def _reported_terms(raw: _abi.Report) -> Terms:
         display=raw.display,
         expiry=date.fromisoformat(str(raw.expiry)) if raw.expiry else None,
         account=raw.account.decode(errors="backslashreplace"),
+        min_qty=raw.min_qty,
     )
 
 

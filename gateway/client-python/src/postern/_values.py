@@ -29,6 +29,8 @@ class Terms:
     """The last day of a GTD order."""
     account: str = ""
     """If this is empty, it is the client's first, or else the session's."""
+    min_qty: int = 0
+    """The least that an IOC or FOK order may trade, or 0 for no minimum."""
 
     @classmethod
     def limit(cls, instrument: str, side: Side, qty: int, price: Decimal) -> Self:

@@ -12,8 +12,10 @@ from messages import NULL_64, NULL_PRICE, encode
 SOCKET, ADDRESS = sys.argv[1:]
 CENT = 10**7
 STATUS, ACCEPTED, REJECTED, CANCELLED, REPLACED, CHANGE_PENDING, DONE = 0, 1, 2, 4, 5, 7, 11
+BAD_TERMS = 23
 PRICE_DISTANCE = 32
 PLAIN = {"instrument": b"DEMO", "side": 1, "qty": 30, "price": 1900 * CENT, "tif": 0}
+MINIMUM = PLAIN | {"stop": 0, "display": 0, "expiry": 0, "account": b"", "orderType": 0, "minQty": 7}
 
 
 def attach(address, key=None):
@@ -32,7 +34,7 @@ class Specification(unittest.TestCase):
         return report
 
     def test_the_example_is_what_it_is_said_to_be(self):
-        example = "0c 00 04 00 51 50 01 00  03 00 00 00  63 00 00 00 00 00 00 00"
+        example = "0c 00 04 00 51 50 02 00  03 00 00 00  63 00 00 00 00 00 00 00"
         self.assertEqual(encode("Progress", epoch=3, position=99), bytes.fromhex(example))
 
     def test_a_wrong_key_is_denied_for_good(self):
@@ -52,7 +54,10 @@ class Specification(unittest.TestCase):
         self.answer(client, STATUS, "FullOrder", request=order, **full)
         self.answer(client, REPLACED, "Replace", order=order, qty=60, price=NULL_PRICE)
         self.answer(client, REPLACED, "Replace", order=order, qty=NULL_64, price=2070 * CENT)
-        self.answer(client, CANCELLED, "Cancel", order=order)
+        operator = {"operatorId": b"JSMITH", "location": b"US,IL", "manual": 1}
+        self.answer(client, CANCELLED, "Cancel", order=order, **operator)
+        it = self.answer(client, REJECTED, "MinQtyOrder", **MINIMUM)
+        self.assertEqual((it.cause, it.minQty), (BAD_TERMS, 7))
 
         order = self.answer(client, ACCEPTED, "NewOrder", **PLAIN).order
         self.answer(client, DONE, "CancelAll", instrument=b"", below=client.next_order)
@@ -66,8 +71,8 @@ class Specification(unittest.TestCase):
         client = attach(SOCKET)
         self.addCleanup(client.close)
         link, refused = client.link, PLAIN | {"qty": 1001}
-        # One record of a single line puts the later, longer ones across the ring's end.
-        sent = {client.ask("Cancel", order=2**40)}
+        # One record of three lines puts the later ones, of two, across the ring's end.
+        sent = {client.ask("MinQtyOrder", **MINIMUM)}
         while any(ring.position <= ring.capacity for ring in link.rings):
             sent |= {client.ask("NewOrder", **refused) for _ in range(100)}
             while client.unanswered:

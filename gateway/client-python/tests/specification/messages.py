@@ -6,7 +6,15 @@ from collections import namedtuple
 
 NULL_16, NULL_32, NULL_64, NULL_PRICE = 2**16 - 1, 2**32 - 1, 2**64 - 1, -(2**63)
 HEADER = struct.Struct("<4H")
-SCHEMA, VERSION = 20561, 1
+SCHEMA, VERSION = 20561, 2
+
+OPERATOR = "operatorId:20s location:5s manual:B"
+# What a request says to leave the operator to the client's configuration.
+NO_OPERATOR = {"operatorId": b"", "location": b"", "manual": 255}
+FULL_ORDER = (
+    "request:Q price:q qty:Q instrument:24s sentAt:Q retryAge:I side:B tif:B stop:q "
+    f"display:I expiry:H account:12s orderType:B {OPERATOR}"
+)
 
 # Each message's template, and its fields in order with their formats.
 LAYOUTS = {
@@ -17,21 +25,18 @@ LAYOUTS = {
     "Challenge": (5, "nonce:32s"),
     "Proof": (6, "digest:32s"),
     "NewOrder": (10, "request:Q price:q qty:Q instrument:24s retryAge:I side:B tif:B sentAt:Q"),
-    "Cancel": (11, "request:Q order:Q retryAge:I sentAt:Q"),
-    "Replace": (12, "request:Q order:Q price:q qty:Q retryAge:I sentAt:Q"),
-    "FullOrder": (
-        13,
-        "request:Q price:q qty:Q instrument:24s sentAt:Q retryAge:I side:B tif:B stop:q "
-        "display:I expiry:H account:12s orderType:B",
-    ),
+    "Cancel": (11, f"request:Q order:Q retryAge:I sentAt:Q {OPERATOR}"),
+    "Replace": (12, f"request:Q order:Q price:q qty:Q retryAge:I sentAt:Q {OPERATOR}"),
+    "FullOrder": (13, FULL_ORDER),
     "CancelAll": (14, "request:Q below:Q instrument:24s sentAt:Q retryAge:I"),
     "Reference": (15, "request:Q price:q instrument:24s sentAt:Q retryAge:I"),
+    "MinQtyOrder": (16, f"{FULL_ORDER} minQty:I"),
     "Report": (
         20,
         "position:Q time:Q request:Q order:Q price:q qty:Q filled:Q leaves:Q venueId:Q "
         "instrument:24s tradeId:Q tradeQty:q tradePrice:q stream:Q number:Q limit:q value:q "
         "epoch:I session:B kind:B state:B side:B tif:B cancelling:B replacing:B cause:B "
-        "copyOf:H stop:q display:I expiry:H account:12s orderType:B",
+        "copyOf:H stop:q display:I expiry:H account:12s orderType:B minQty:I",
     ),
 }
 
@@ -47,6 +52,8 @@ CODECS = {template: _compile(name, layout) for name, (template, layout) in LAYOU
 def encode(name, **fields):
     template = LAYOUTS[name][0]
     block, message = CODECS[template]
+    if "manual" in message._fields:
+        fields = NO_OPERATOR | fields
     values = message(**fields, text=None)[:-1]
     return HEADER.pack(block.size, template, SCHEMA, VERSION) + block.pack(*values)
 

@@ -4,6 +4,7 @@ mod crashes;
 mod days;
 mod node;
 mod oms;
+mod operators;
 mod orders;
 mod released;
 mod world;

@@ -21,7 +21,12 @@ fn what_the_gateway_cannot_do_exactly_is_refused() {
     for (old, new, answer) in [
         ("40=2", "40=K", "150=8|103=11|58=OrdType (40) must be 1, 2, 3 or 4"),
         ("44=20", "44=20|59=7", "150=8|58=TimeInForce (59) must be 0, 1, 3, 4 or 6"),
-        ("44=20", "44=20|110=1", "150=8|58=MinQty (110) is not supported"),
+        ("44=20", "44=20|18=G", "150=8|58=ExecInst (18) is not supported"),
+        ("44=20", "44=20|110=1", "150=8|58=only an ioc or fok order has a minimum quantity"),
+        ("44=20", "44=20|59=3|110=4", "150=8|58=its minimum is more than its quantity"),
+        ("44=20", "44=20|110=4294967296", "150=8|58=MinQty (110) must be at most 4294967295"),
+        ("44=20", "44=20|110=x", "35=3|371=110|373=6"),
+        ("44=20", "44=20|1028=1", "35=3|371=1028|373=6"),
         ("44=20", "44=20|111=0", "150=8|58=MaxFloor (111) must be from 1 to 4294967295"),
         ("44=20", "44=20|111=4", "150=8|58=it would display more than its quantity"),
         ("40=2", "40=1", "150=8|58=a market or stop order has no price"),
@@ -103,7 +108,8 @@ fn a_full_table_of_cl_ord_ids_still_takes_cancels() {
 #[test]
 fn every_type_of_order_is_passed_on_and_echoed_and_outlives_a_crash() {
     for (terms, absent) in [
-        ("40=1|59=3", "44=|99=|432=|111=|1="),
+        ("40=1|59=3", "44=|99=|432=|111=|110=|1="),
+        ("40=2|44=20|59=3|110=2", "111="),
         ("40=3|99=21", "44="),
         ("40=4|44=22|99=21|59=6|432=20270319|111=2|1=HEDGE", "41="),
     ] {

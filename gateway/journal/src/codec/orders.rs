@@ -42,6 +42,7 @@ pub fn request(m: wire::Request) -> Result<Asked, Malformed> {
         display: m.display().unwrap_or(0),
         expiry: m.expiry().unwrap_or(0),
         account: m.account_raw().copied().unwrap_or_default(),
+        min_qty: 0,
     };
     Ok(Asked {
         key: Key(m.key()),
