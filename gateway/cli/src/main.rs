@@ -10,6 +10,7 @@ mod controls;
 mod demo;
 mod doctor;
 mod init;
+mod instruments;
 mod journal;
 mod manual;
 mod operate;
@@ -49,6 +50,9 @@ enum Command {
     Init(init::Init),
     /// Validate a node's configuration
     Check(Node),
+    /// Import an exchange's instruments
+    #[command(subcommand)]
+    Instruments(instruments::Instruments),
     /// Run the simulated exchange
     Sim(Node),
     /// Run a node in the foreground; SIGTERM logs out and stops it
@@ -135,6 +139,7 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
         Command::Demo(demo) => demo.run(out),
         Command::Init(init) => init.run(out),
         Command::Check(node) => check(&node, out),
+        Command::Instruments(instruments) => instruments.run(out),
         Command::Sim(node) => {
             Ok(postern_sim::run(postern_sim::Config::load(&node.config)?, &*stop_signal()?)?)
         }

@@ -1,0 +1,7 @@
+//! `postern instruments import`, on CME's sample and on lines that are written here.
+
+mod files;
+mod prices;
+mod sample;
+mod selection;
+mod support;
