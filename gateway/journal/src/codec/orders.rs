@@ -43,13 +43,13 @@ pub fn request(m: wire::Request) -> Result<Asked, Malformed> {
         display: m.display().unwrap_or(0),
         expiry: m.expiry().unwrap_or(0),
         account: m.account_raw().copied().unwrap_or_default(),
-        min_qty: 0,
+        min_qty: m.min_qty().unwrap_or(0),
     };
     Ok(Asked {
         key: Key(m.key()),
         order: Key(m.order()),
         verb: verb.ok_or(Malformed::Invalid("verb"))?,
-        terms: extras.complete(plain)?.with_min_qty(m.min_qty().unwrap_or(0)),
+        terms: extras.complete(plain)?,
         session: m.session(),
         security_id: m.security_id(),
         number: m.number(),
