@@ -23,7 +23,7 @@ pub use fact::{
     Asked, Booked, Copied, Epoch, Execution, Fact, Holder, Ids, Quote, Scope, Told, Verb,
 };
 pub use layout::Listing;
-pub use prune::{forget_before, set_aside_after};
+pub use prune::{can_rewind, forget_before, last_to_forget, set_aside_after};
 pub use reader::Reader;
 pub use record::Record;
 pub use recovery::{Replay, Survey, Torn, survey};

@@ -19,19 +19,41 @@ fn remove(disk: &impl Disk, kind: Kind, position: u64) -> Result<(), Error> {
 /// The two newest snapshots stay, with every record after the older of them, so that recovery
 /// survives the loss of one snapshot.
 pub fn forget_before(disk: &impl Disk, time: u64) -> Result<usize, Error> {
-    let Listing { segments, snapshots, .. } = Listing::of(disk)?;
-    let Some((stale, &[older, _])) = snapshots.split_last_chunk() else { return Ok(0) };
+    let listing = Listing::of(disk)?;
+    let expired = count_expired(disk, &listing, time)?;
+    let stale = &listing.snapshots[..listing.snapshots.len().saturating_sub(2)];
     stale.iter().try_for_each(|&position| remove(disk, Kind::Snapshot, position))?;
-    let mut removed = 0;
-    for pair in segments.windows(2).take_while(|pair| pair[1] <= older + 1) {
+    listing.segments[..expired].iter().try_for_each(|&first| remove(disk, Kind::Segment, first))?;
+    Ok(expired)
+}
+
+/// The position of the last record that [`forget_before`] would remove, if it would remove any.
+pub fn last_to_forget(disk: &impl Disk, time: u64) -> Result<Option<u64>, Error> {
+    let listing = Listing::of(disk)?;
+    let expired = count_expired(disk, &listing, time)?;
+    Ok((expired != 0).then(|| listing.segments[expired] - 1))
+}
+
+/// How many of the oldest segments are older than `time` and not needed.
+fn count_expired(disk: &impl Disk, listing: &Listing, time: u64) -> Result<usize, Error> {
+    let Some(&[older, _]) = listing.snapshots.last_chunk() else { return Ok(0) };
+    let mut expired = 0;
+    for &next in listing.segments.iter().skip(1).take_while(|&&next| next <= older + 1) {
         // A segment's records are no newer than the first of the next.
-        if Reader::at(disk, pair[1])?.read()?.is_none_or(|record| record.time() >= time) {
+        if Reader::at(disk, next)?.read()?.is_none_or(|record| record.time() >= time) {
             break;
         }
-        remove(disk, Kind::Segment, pair[0])?;
-        removed += 1;
+        expired += 1;
     }
-    Ok(removed)
+    Ok(expired)
+}
+
+/// Whether [`set_aside_after`] would leave any record in the journal.
+pub fn can_rewind(disk: &impl Disk, keep: u64) -> Result<bool, Error> {
+    let Listing { segments, snapshots, .. } = Listing::of(disk)?;
+    let oldest = segments.first().copied().unwrap_or(keep + 1);
+    let recoverable = oldest == 1 || snapshots.iter().any(|&s| (oldest - 1..=keep).contains(&s));
+    Ok(keep != 0 && recoverable)
 }
 
 /// Moves every record after `keep` out of the journal, and returns the name of the first file that
@@ -41,9 +63,7 @@ pub fn forget_before(disk: &impl Disk, time: u64) -> Result<usize, Error> {
 /// Each step leaves a journal that opens, so a crash only means doing it again.
 pub fn set_aside_after(disk: &impl Disk, keep: u64) -> Result<Option<String>, Error> {
     let Listing { segments, snapshots, .. } = Listing::of(disk)?;
-    let oldest = segments.first().copied().unwrap_or(keep + 1);
-    let recoverable = oldest == 1 || snapshots.iter().any(|&s| (oldest - 1..=keep).contains(&s));
-    let keep = if recoverable { keep } else { 0 };
+    let keep = if can_rewind(disk, keep)? { keep } else { 0 };
     let (kept, doomed) = segments.split_at(segments.partition_point(|&first| first <= keep));
     let end = doomed.first().copied().unwrap_or(u64::MAX);
     let tail = kept.last().map_or(Ok(None), |&first| Tail::copy(disk, first, keep, end))?;

@@ -46,6 +46,11 @@ impl<D: Disk> Reader<D> {
         self.next
     }
 
+    /// The journal's identity.
+    pub fn journal(&self) -> u64 {
+        self.head.journal.get()
+    }
+
     /// Where in its segment the next record would begin.
     pub(crate) fn offset(&self) -> usize {
         self.base + self.at
