@@ -47,6 +47,11 @@ impl Home {
         self.0.join("journal")
     }
 
+    /// The directory of CME's audit trail, which is made when there is something to keep.
+    pub fn audit_trail(&self) -> PathBuf {
+        self.0.join("audit-trail")
+    }
+
     /// The ring of this directory's node, in `directory`.
     pub fn ring(&self, directory: &Path) -> Result<PathBuf> {
         let path = self.0.canonicalize().with_context(|| self.0.display().to_string())?;

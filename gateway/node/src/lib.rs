@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 pub mod admin;
+pub mod audit_trail;
 pub mod config;
 mod core;
 mod entrance;

@@ -7,13 +7,15 @@ use anyhow::Result;
 use postern_api::session::SECOND;
 use postern_hw::clock;
 use postern_journal::disk::Directory;
-use postern_journal::forget_before;
+use postern_journal::{forget_before, last_to_forget};
 
 use crate::admin::Office;
+use crate::audit_trail::Archive;
 use crate::run::join;
 use crate::take_snapshot;
 
 const SNAPSHOT_RETRY: u64 = 10 * SECOND;
+const DAY: u64 = 86_400 * SECOND;
 
 /// Makes a snapshot after so many records and on each new day, and then applies retention.
 pub(crate) struct Snapshots<'s> {
@@ -54,8 +56,7 @@ impl<'s> Snapshots<'s> {
         self.day = day;
         let job = move || {
             take_snapshot(disk, position, config.engine.max_orders, now.wall)?;
-            let kept = (u64::from(config.journal.keep_days) * 86_400).saturating_mul(SECOND);
-            let removed = forget_before(disk, now.wall.saturating_sub(kept))?;
+            let removed = apply_retention(office, disk, now.wall)?;
             tracing::info!(
                 "made a snapshot at position {position}, and removed {removed} old segments"
             );
@@ -63,4 +64,21 @@ impl<'s> Snapshots<'s> {
         };
         self.job = Builder::new().name("snapshot".into()).spawn_scoped(scope, job).ok();
     }
+}
+
+/// Removes the segments that are older than `keep_days`, once the audit trail's files have their
+/// rows, and returns how many that was.
+fn apply_retention(office: &Office, disk: &Directory, wall: u64) -> Result<usize> {
+    let kept = u64::from(office.config.journal.keep_days).saturating_mul(DAY);
+    // Rows are written when they are a day old, so that printing a day reads few segments.
+    let written = match last_to_forget(disk, wall.saturating_sub(kept.min(DAY)))? {
+        Some(last) => Archive::new(office.config).write(last, office.closing),
+        None => Ok(true),
+    };
+    let written = written.unwrap_or_else(|error| {
+        tracing::error!("no segment is removed, as the audit trail cannot be written: {error:#}");
+        false
+    });
+    // No segment is older than time 0, so then only the stale snapshots go.
+    Ok(forget_before(disk, if written { wall.saturating_sub(kept) } else { 0 })?)
 }

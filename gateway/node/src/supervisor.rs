@@ -24,6 +24,7 @@ use postern_standby::witness::Threaded;
 use postern_standby::{Gauges, History, Pair, Rejoin, Role};
 
 use crate::admin::{Office, Registry};
+use crate::audit_trail::Archive;
 use crate::config::Idling;
 use crate::entrance::{self, Node};
 use crate::front::{Doors, Front};
@@ -89,6 +90,9 @@ impl Supervisor<'_> {
             let (rejoin, drained) = self.serve(core, identity, &disk)?;
             if drained {
                 std::fs::remove_file(&ring).with_context(|| ring.display().to_string())?;
+            }
+            if let Some(Rejoin::Diverged(keep)) = rejoin {
+                Archive::new(config).prepare_to_rewind(keep)?;
             }
             rejoin.map(|rejoin| rejoin.prepare(&disk)).transpose()?;
         }

@@ -1,5 +1,6 @@
 //! `postern journal`.
 
+mod audit_trail;
 mod dump;
 mod moex;
 mod trace;
@@ -20,6 +21,8 @@ pub enum Journal {
     Dump(dump::Dump),
     /// Show one order's whole life, with the time of each step
     Trace(trace::Trace),
+    /// Print CME's audit trail of one trading day, as CSV
+    AuditTrail(audit_trail::AuditTrail),
     /// Check every record and snapshot. Nothing is changed
     Verify(Node),
 }
@@ -29,6 +32,7 @@ impl Journal {
         match self {
             Self::Dump(dump) => dump.run(out),
             Self::Trace(trace) => trace.run(out),
+            Self::AuditTrail(trail) => trail.run(out),
             Self::Verify(node) => verify(&node.load()?, out),
         }
     }

@@ -12,7 +12,7 @@ use crate::shell::{assert_has, assert_says};
 use crate::strategy::{PATIENCE, Strategy};
 
 /// Trades until the first segment is gone.
-fn outgrow(desk: &Desk, strategy: &mut Strategy) {
+pub fn outgrow(desk: &Desk, strategy: &mut Strategy) {
     wait_for("retention", || {
         strategy.trade(200);
         (listing(desk).segments[0] > 1).then_some(())

@@ -119,13 +119,18 @@ impl Desk {
         self.exchange(query).unwrap().transcript().unwrap()
     }
 
-    /// The dump that `filters` select, once the journal has all that has happened so far.
-    pub fn facts(&mut self, filters: &str) -> Vec<Value> {
+    /// Waits until the journal has all that has happened so far.
+    pub fn wait_synced(&mut self) {
         if let Some(now) = self.status(0) {
             let position = now["journal"]["position"].as_u64();
             let synced = |status: &Value| status["journal"]["synced"].as_u64() >= position;
             self.wait_status(0, "the journal to be synced", synced).unwrap();
         }
+    }
+
+    /// The dump that `filters` select, once the journal has all that has happened so far.
+    pub fn facts(&mut self, filters: &str) -> Vec<Value> {
+        self.wait_synced();
         self.run(&format!("journal dump --json {filters}")).rows()
     }
 }

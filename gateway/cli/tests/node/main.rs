@@ -1,6 +1,9 @@
 //! One node, met as its users meet it: through real processes, files and sockets.
 
 mod allocation;
+mod audit_trail;
+mod audit_trail_days;
+mod audit_trail_retention;
 mod availability;
 mod capture;
 mod changes;
@@ -30,6 +33,8 @@ mod sheets;
 mod shell;
 mod strategy;
 mod together;
+#[path = "../common/trail.rs"]
+mod trail;
 mod types;
 mod users;
 mod venues;

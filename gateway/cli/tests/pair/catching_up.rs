@@ -7,13 +7,13 @@ use postern_rig::{Rig, Setup, until};
 use crate::support::*;
 
 /// Its nodes remove each segment as soon as snapshots allow.
-fn forgetful() -> Setup {
+pub fn forgetful() -> Setup {
     let journal = "[journal]\nsegment_mb = 1\nsnapshot_every = 1000\nkeep_days = 0";
     Setup { node_toml: [journal; 2].map(String::from), ..setup() }
 }
 
 /// Waits until a node no longer has the record at `position`.
-fn wait_forgotten(rig: &Rig, node: usize, position: u64) {
+pub fn wait_forgotten(rig: &Rig, node: usize, position: u64) {
     let disk = Directory::new(&rig.home(node).journal());
     let oldest = || Ok(Listing::of(&disk)?.segments.first().copied().filter(|&p| p > position));
     until("retention to remove a segment", oldest).unwrap();

@@ -1,5 +1,6 @@
 //! A primary and a standby on one host, as real processes. Nothing here needs root.
 
+mod audit_trail;
 mod catching_up;
 mod commands;
 mod copies;
@@ -8,4 +9,6 @@ mod passwords;
 mod refusals;
 mod support;
 mod takeover;
+#[path = "../common/trail.rs"]
+mod trail;
 mod witness;
