@@ -33,6 +33,18 @@ pub enum Command {
         /// The order.
         order: u64,
     },
+    /// Cancels all of a session's resting orders, or those in one instrument.
+    GlobalCancel {
+        /// The session's name.
+        session: String,
+        /// The instrument's name; every instrument if absent.
+        instrument: Option<String>,
+    },
+    /// Removes every session's orders in an instrument. Refused unless the market is closed.
+    CorporateAction {
+        /// The instrument's name.
+        instrument: String,
+    },
     /// Expires a resting order.
     Expire {
         /// The order.

@@ -32,6 +32,10 @@ impl<T: Transport> Server<T> {
             Command::Fill { order, qty } => market.fill(order, qty)?,
             Command::FillMany { count } => market.fill_many(count)?,
             Command::Cancel { order } => market.withdraw(order, Canceller::Exchange)?,
+            Command::GlobalCancel { session, instrument } => {
+                self.cancel_globally(&session, instrument.as_deref())?;
+            }
+            Command::CorporateAction { instrument } => self.apply_corporate_action(&instrument)?,
             Command::Expire { order } => market.expire(order)?,
             Command::Bust { trade } => self.market_to_change(trade, None)?.bust(trade)?,
             Command::Correct { trade, qty, price } => {

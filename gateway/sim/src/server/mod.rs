@@ -1,6 +1,7 @@
 //! The exchange as a whole: sessions on a transport, around one market.
 
 mod commands;
+mod eliminations;
 mod endpoint;
 mod session;
 

@@ -125,3 +125,35 @@ fn the_account_is_recorded_and_a_replace_must_repeat_it() {
     assert_heard!(repeated, [{"id": "E"}, {"id": "5"}]);
     assert_eq!(rig.ledger()[0].account, "OWN");
 }
+
+/// Logged on, with order 1 resting in `ACME` and order 2 in `BETA`.
+fn in_two_securities() -> Rig {
+    let mut config = cash::config(vec![session(|_| {})]);
+    config.instruments.push(cash::share("BETA", "XPAR"));
+    let mut rig = Rig::start(config);
+    rig.ask(|_| logon("SLE1", 0));
+    rig.ask(|sle| sle.order(1, BUY, 10, 2000));
+    rig.ask(|sle| with(sle.order(2, BUY, 10, 2000), &[(49, b"BETA")]));
+    rig
+}
+
+#[test]
+fn a_global_cancel_kills_the_orders_in_one_security_or_in_all() {
+    let cancel = |instrument: Option<&str>| Command::GlobalCancel {
+        session: "paris".into(),
+        instrument: instrument.map(Into::into),
+    };
+    assert_heard!(in_two_securities().make(cancel(Some("BETA"))), [{"id": "4", "order": 2}]);
+    assert_heard!(in_two_securities().make(cancel(None)), [
+        {"id": "4", "order": 1}, {"id": "4", "order": 2},
+    ]);
+}
+
+#[test]
+fn a_corporate_action_waits_for_the_close_and_kills_the_orders_in_its_security() {
+    let mut rig = in_two_securities();
+    let action = || Command::CorporateAction { instrument: "ACME".into() };
+    assert!(rig.control(action()).done().is_err());
+    rig.make(Command::SetPhase(postern_sim::Phase::Closed));
+    assert_heard!(rig.make(action()), [{"id": "4", "order": 1}]);
+}
