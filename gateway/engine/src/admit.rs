@@ -275,7 +275,9 @@ impl Engine {
     #[inline]
     fn is_unavailable(&self, line: &Line, security_id: i32) -> bool {
         let unavailable = &self.books.state.session(line.drawer.id).unavailable;
-        !unavailable.is_empty() && unavailable.contains(&security_id)
+        !unavailable.is_empty()
+            && unavailable.contains(&security_id)
+            && !line.session.abilities().sends_when_unavailable
     }
 
     pub(crate) fn max_age_ms(&self) -> u64 {

@@ -109,6 +109,8 @@ impl Engine {
         let (mut order, reason) = (entry.order, self.books.state.reason(entry));
         let away = |line: &Line| matches!(line.status(), Status::Down | Status::Connecting);
         order.cancelling |= line.is_some_and(|line| away(line) && line.is_doomed(entry));
+        let pending = line.and_then(|line| line.pending_cancels.as_ref());
+        order.cancelling |= pending.is_some_and(|pending| pending.includes(entry));
         (order, reason)
     }
 

@@ -19,6 +19,7 @@ mod life;
 mod line;
 mod outcome;
 mod parking;
+mod pending_cancels;
 mod reaper;
 mod refusals;
 mod risk;

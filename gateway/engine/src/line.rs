@@ -12,6 +12,7 @@ use crate::books::Books;
 use crate::buffers::{Inbox, Outbox};
 use crate::desk::{Desk, Drawer};
 use crate::parking::{Arrival, PARKED_MAX};
+use crate::pending_cancels::PendingCancels;
 use crate::reaper::Reaper;
 use crate::rulebook::Charter;
 use crate::state::Entry;
@@ -28,6 +29,7 @@ pub(crate) struct Line {
     /// Cancels that wait for their own.
     pub cancels: VecDeque<Arrival>,
     pub reaper: Reaper,
+    pub pending_cancels: Option<PendingCancels>,
     /// The session is in step and nothing is in doubt.
     pub ready: bool,
     timeout: u64,
@@ -51,12 +53,14 @@ impl Line {
             charter: Charter::new(config, index),
         };
         let as_name = |text: &str| text.trim().parse().unwrap_or_default();
+        let venue = Session::new(session.dialing.clone(), session.settings.clone());
         Self {
             login: (
                 as_name(session.settings.protocol().as_str()),
                 as_name(&session.settings.login()),
             ),
-            session: Session::new(session.dialing.clone(), session.settings.clone()),
+            pending_cancels: PendingCancels::new(venue.abilities(), config.max_orders),
+            session: venue,
             drawer,
             inbox: Inbox::new(),
             parked: VecDeque::with_capacity(PARKED_MAX),
@@ -130,6 +134,9 @@ impl Line {
     /// Takes one step, and says whether there was one to take.
     #[inline]
     pub fn poll(&mut self, books: &mut Books, now: Now, sink: &mut impl Sink) -> bool {
+        if self.pending_cancels.is_some() && self.tell_pending_cancels(books, now, sink) {
+            return true;
+        }
         let (id, timeout) = (self.drawer.id, self.timeout);
         let overdue = self.is_overdue(books, now);
         let worked = self.step(books, now, sink, |session, desk, inbox| {

@@ -28,7 +28,7 @@ impl Entrance {
         match (ask.filter(|ask| ask.id.is_change()), report.kind) {
             (Some(change), Kind::ChangeRejected | Kind::Status) => self.refuse(&change, report),
             // Without its ClOrdID there is nothing to say, and the order is as it was.
-            (None, Kind::ChangeRejected | Kind::ChangePending) => {}
+            (None, Kind::ChangeRejected | Kind::ChangePending) if report.request.is_some() => {}
             // It answers a mass cancel or a reference price, and is about no order.
             (_, Kind::Done) => {}
             (change, _) => self.tell(change.as_ref(), report),
@@ -117,7 +117,7 @@ fn exec_type(kind: Kind, order: &Order, change: Option<&Ask>) -> u8 {
         Kind::Cancelled => b'4',
         Kind::Replaced => b'5',
         Kind::Expired => b'C',
-        Kind::ChangePending if change.map(verb) == Some(Verb::Cancel) => b'6',
+        Kind::ChangePending if change.is_none_or(|it| verb(it) == Verb::Cancel) => b'6',
         Kind::ChangePending => b'E',
         // A status can be the first that the OMS hears of a refusal.
         _ if order.state == OrderState::Rejected => b'8',

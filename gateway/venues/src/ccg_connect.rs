@@ -22,6 +22,9 @@ settings! {
         /// Whether the venue is to cancel day orders when a connection, router or engine fails.
         #[serde(default)]
         pub cancel_on_disconnect: bool,
+        /// Whether an order for an unavailable contract is sent, for the venue to reject.
+        #[serde(default)]
+        pub send_when_unavailable: bool,
         /// The tag that carries the trader.
         #[serde(default = "default_tag::<{ tag::SENDER_SUB_ID }>")]
         pub trader_tag: NonZeroU32,
@@ -78,8 +81,11 @@ impl Flavour for Settings {
     }
 
     fn abilities(&self) -> Abilities {
-        let cancels_on_disconnect = self.cancel_on_disconnect;
-        Abilities { cancels_on_disconnect, ..Abilities::of(Inquiry::Status) }
+        Abilities {
+            cancels_on_disconnect: self.cancel_on_disconnect,
+            sends_when_unavailable: self.send_when_unavailable,
+            ..Abilities::of(Inquiry::Status)
+        }
     }
 
     fn logon(&self, writer: &mut Writer) {

@@ -30,6 +30,8 @@ pub struct Abilities {
     pub resends_within: Option<u64>,
     /// Whether the session has asked that day orders be cancelled when its connection is lost.
     pub cancels_on_disconnect: bool,
+    /// Whether an order for an unavailable instrument is left for the venue to reject.
+    pub sends_when_unavailable: bool,
     /// Whether the venue confirms a logout. If not, it may still hold one that was orderly.
     pub(crate) confirms_logout: bool,
     /// Whether `reconnect_ms` must pass between any two attempts to connect.
@@ -44,6 +46,7 @@ impl Abilities {
             cancels_all: false,
             resends_within: None,
             cancels_on_disconnect: false,
+            sends_when_unavailable: false,
             confirms_logout: true,
             paced: false,
         }

@@ -145,3 +145,25 @@ fn an_order_whose_acknowledgement_is_lost_for_good_is_cancelled_and_answered() -
     assert_eq!(story.last(), Some(&(Kind::Cancelled, Some(Cause::MassCancel))), "{story:?}");
     Ok(())
 }
+
+#[test]
+fn a_client_hears_that_a_cancel_on_disconnect_is_pending_and_then_how_it_ended() -> Result<()> {
+    let (protocol, cancel_on_disconnect) = (Protocol::CcgConnect, true);
+    let told_after = |fault| -> Result<Vec<(Kind, bool)>> {
+        let mut world = ready(Scenario { protocol, cancel_on_disconnect, ..Scenario::default() })?;
+        let day = world.ask(resting(1))?.order.id;
+        let lasting = Action::New(World::terms(0, Side::Buy, 1, -1).with_tif(TimeInForce::Gtc));
+        let lasting = world.ask(lasting)?.order.id;
+        world.inject(fault).done()?;
+        world.until("two more reports", |world| world.reports().len() >= 4)?;
+        world.settle()?;
+        let about = |id| world.reports().iter().filter(move |report| report.order.id == id);
+        assert_eq!(about(lasting).count(), 1);
+        Ok(about(day).skip(1).map(|report| (report.kind, report.order.cancelling)).collect())
+    };
+    let pending = (Kind::ChangePending, true);
+    assert_eq!(told_after(Fault::Outage { ms: 50 })?, [pending, (Kind::Cancelled, false)]);
+    // The simulator cancels nothing when it ends a logon in good order.
+    assert_eq!(told_after(Fault::Terminate { code: 0 })?, [pending, (Kind::ChangeRejected, false)]);
+    Ok(())
+}

@@ -146,3 +146,14 @@ fn a_cancel_of_the_gateways_own_is_unsolicited_and_says_why() {
     }
     world.expect(&["150=0", "150=4|39=4|11=a|41=|58=the kill switch is on"]);
 }
+
+#[test]
+fn a_pending_cancel_on_disconnect_is_unsolicited_and_so_is_its_withdrawal() {
+    let mut world = World::new();
+    world.trade(&buy("a"));
+    let order = world.node.orders[&RequestId(1)];
+    for kind in [Kind::ChangePending, Kind::ChangeRejected] {
+        world.node.tell(Report::new(kind, order), true);
+    }
+    world.expect(&["150=0", "150=6|39=6|11=a|41=", "150=I|39=0|11=a|41="]);
+}
