@@ -46,6 +46,8 @@ pub struct Case {
     pub settings: &'static str,
     /// TOML that is laid over the simulator's file. Arrays of tables are matched by position.
     pub simulator: &'static str,
+    /// The tags, codes and messages that it rests on, and that no source gives.
+    pub guesses: &'static [&'static str],
     pub(crate) need: Need,
     pub(crate) changes_password: bool,
     pub(crate) steps: Steps,
@@ -77,6 +79,7 @@ impl Case {
             title,
             settings: "",
             simulator: "",
+            guesses: &[],
             need: Need::ANY_SESSION,
             changes_password: false,
             steps,
@@ -85,7 +88,8 @@ impl Case {
         }
     }
 
-    /// A later case of the sequence that this one opens, and so with the same settings and need.
+    /// A later case of the sequence that this one opens, and so with the same settings, need
+    /// and guesses.
     pub(crate) const fn sequel(self, id: &'static str, title: &'static str, steps: Steps) -> Self {
         Self { id, title, steps, follows: true, mend: None, ..self }
     }
@@ -100,6 +104,10 @@ impl Case {
 
     pub(crate) const fn with_simulator(self, simulator: &'static str) -> Self {
         Self { simulator, ..self }
+    }
+
+    pub(crate) const fn guessing(self, guesses: &'static [&'static str]) -> Self {
+        Self { guesses, ..self }
     }
 
     pub(crate) const fn needing(self, need: Need) -> Self {

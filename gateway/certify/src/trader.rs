@@ -1,10 +1,11 @@
 //! The client that a case trades through, and what it has been told.
 
 use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use jiff::Timestamp;
-use postern_api::{Action, Report, RequestId};
+use postern_api::{Action, Report, RequestId, Terms};
 use postern_client::Client;
 use postern_node::Home;
 use postern_rig::Tally;
@@ -39,6 +40,15 @@ impl Story {
     }
 }
 
+/// Orders that the client sends at a steady pace, whatever becomes of them.
+pub(crate) struct OrderFlow {
+    pub terms: Terms,
+    pub interval: Duration,
+    pub due: Instant,
+    /// Those that it has sent, oldest first.
+    pub orders: Vec<RequestId>,
+}
+
 #[derive(Default)]
 pub(crate) struct Trader {
     /// One for each order that it has sent.
@@ -46,6 +56,7 @@ pub(crate) struct Trader {
     /// The drop copies, by the exchange's id for their order.
     pub copies: BTreeMap<u64, Story>,
     pub tally: Tally,
+    pub flow: Option<OrderFlow>,
     client: Option<Client>,
     last_stamp: u64,
 }
@@ -77,6 +88,17 @@ impl Trader {
         self.client.as_mut().context("the gateway is not running")?.request_as(id, action)?;
         self.stories.entry(order).or_default();
         Ok((id, order))
+    }
+
+    /// Sends the flow's next order, if one is due.
+    pub fn keep_flowing(&mut self) -> Result<()> {
+        let now = Instant::now();
+        let Some(mut flow) = self.flow.take_if(|flow| flow.due <= now) else { return Ok(()) };
+        let (order, _) = self.request(Action::New(flow.terms))?;
+        flow.orders.push(order);
+        flow.due = now + flow.interval;
+        self.flow = Some(flow);
+        Ok(())
     }
 
     /// Takes in whatever is new. Fails if a report is repeated.

@@ -38,6 +38,8 @@ pub struct Verdict {
     pub reason: Option<String>,
     /// The case's title.
     pub title: &'static str,
+    /// The tags, codes and messages that the case rests on, and that no source gives.
+    pub guesses: &'static [&'static str],
     /// Where the gateway's configuration, journal and log were kept, if they were.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kept: Option<PathBuf>,
@@ -129,6 +131,7 @@ impl Verdict {
             step: None,
             reason: None,
             title: case.title,
+            guesses: case.guesses,
             kept: None,
             steps: vec![Step::new("prepare", "Get ready for the first step")],
             key_fields: script.key_fields,

@@ -60,8 +60,9 @@ impl Certify {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let cases = self.choose()?;
         if self.list {
-            return cases.iter().try_for_each(|(Script { name, .. }, Case { id, title, .. })| {
-                let row = json!({ "script": name, "case": id, "title": title });
+            return cases.iter().try_for_each(|(Script { name, .. }, case)| {
+                let Case { id, title, guesses, .. } = case;
+                let row = json!({ "script": name, "case": id, "title": title, "guesses": guesses });
                 out.put(&row, format_args!("{name} {id}: {title}"))
             });
         }

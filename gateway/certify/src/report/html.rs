@@ -53,10 +53,16 @@ impl Display for Html<'_> {
 fn case(f: &mut Formatter<'_>, verdict: &Verdict) -> fmt::Result {
     let open = if verdict.result == Outcome::Pass { "" } else { " open" };
     write!(f, "<details class=case{open}><summary>{}", Badge(verdict.result))?;
+    if !verdict.guesses.is_empty() {
+        write!(f, " <span class='badge guess'>on a guess</span>")?;
+    }
     writeln!(f, " <b>{}</b> {}</summary>", Safe(verdict.case), Safe(verdict.title))?;
     if let Some(reason) = &verdict.reason {
         let place = verdict.step.as_ref().map_or(String::new(), |step| format!("Step {step}: "));
         writeln!(f, "<p class=reason>{}{}", Safe(&place), Safe(&printable(reason)))?;
+    }
+    for guess in verdict.guesses {
+        writeln!(f, "<p class=reason>It rests on a guess: {}.", Safe(guess))?;
     }
     if let Some(kept) = &verdict.kept {
         writeln!(f, "<p>The journal and the log are in {}", Safe(&kept.to_string_lossy()))?;

@@ -28,9 +28,13 @@ impl Totals<'_> {
 impl fmt::Display for Totals<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} passed, {} failed", self.count(Outcome::Pass), self.count(Outcome::Fail))?;
-        match self.count(Outcome::Skip) {
+        if let skipped @ 1.. = self.count(Outcome::Skip) {
+            write!(f, ", {skipped} skipped")?;
+        }
+        let is_guessed = |it: &&Verdict| it.result == Outcome::Pass && !it.guesses.is_empty();
+        match self.0.iter().filter(is_guessed).count() {
             0 => Ok(()),
-            skipped => write!(f, ", {skipped} skipped"),
+            guessed => write!(f, "; {guessed} passed on a guess"),
         }
     }
 }

@@ -21,6 +21,9 @@ impl fmt::Display for Text<'_> {
             let place = self.verdict.step.as_ref().map(|step| format!("step {step}: "));
             write!(f, "\n     {}{}", place.unwrap_or_default(), printable(reason))?;
         }
+        for guess in self.verdict.guesses {
+            write!(f, "\n     rests on a guess: {guess}")?;
+        }
         if let Some(kept) = &self.verdict.kept {
             write!(f, "\n     the journal and the log are in {}", kept.display())?;
         }

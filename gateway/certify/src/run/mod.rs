@@ -5,6 +5,7 @@
 //! of one gateway at a time, which [`Run::on_session`] and [`Run::on_gateway`] choose.
 
 mod copies;
+mod flowing;
 mod operating;
 mod reading;
 mod steering;
@@ -180,6 +181,7 @@ impl<'a> Run<'a> {
             ensure!(!self.runner.stop.load(Relaxed), "interrupted");
             self.gateways.iter_mut().try_for_each(Gateway::catch_up)?;
             self.trader.catch_up()?;
+            self.trader.keep_flowing()?;
             if let Some(value) = condition(self)? {
                 return Ok(value);
             }

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use postern_api::RequestId;
 
 use super::{Run, current};
 use crate::wire::{Message, Stream};
@@ -58,21 +57,12 @@ impl Run<'_> {
 
     /// Fails if the gateway sends anything more, for longer than it would take to dial again.
     pub fn stays_silent(&mut self) -> Result<()> {
-        self.withholds("nothing", |_| true)
-    }
-
-    /// The same, of messages about one order.
-    pub fn never_sends(&mut self, order: RequestId) -> Result<()> {
-        self.withholds("nothing about the order", |m| m.order == Some(order))
-    }
-
-    fn withholds(&mut self, what: &str, barred: impl Fn(&Message) -> bool) -> Result<()> {
         let span = (SILENCE_PAUSES * self.pause()).max(SILENCE_MIN);
-        self.watch(span, |run| match run.unread().iter().find(|m| m.is_sent() && barred(m)) {
+        self.watch(span, |run| match run.unread().iter().find(|m| m.is_sent()) {
             Some(message) => bail!("the gateway went on to send {}", message.name),
             None => Ok(()),
         })?;
-        self.note(format!("the gateway sent {what} for {span:?}"));
+        self.note(format!("the gateway sent nothing for {span:?}"));
         Ok(())
     }
 

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
-use postern_api::{Kind, Side, Terms};
+use anyhow::{Context, Result, ensure};
+use postern_api::{Kind, Order, OrderState, Side, Terms};
 use postern_sim::{Command, Fault, Query, Rule};
 
 use super::Run;
@@ -57,6 +57,19 @@ impl Run<'_> {
             Ok((!rig.exchange(query)?.session()?.logon.established).then_some(()))
         })?;
         self.note("the exchange has the session logged out".into());
+        Ok(())
+    }
+
+    /// Has the exchange confirm the state of an order, where no message can tell it yet.
+    pub fn exchange_has(&mut self, order: &Order, state: OrderState) -> Result<()> {
+        let id = order.venue_id;
+        self.exchange_must(&format!("confirm that order {id} is {state}"), None)?;
+        if let Exchange::Simulated(rig) = &mut self.exchange {
+            let ledger = rig.exchange(Query::Ledger)?.orders()?;
+            let held = ledger.iter().find(|it| it.id == id).context("it is not in the ledger")?;
+            ensure!(held.state == state, "the exchange has order {id} as {}", held.state);
+            self.note(format!("the exchange has order {id} as {state}"));
+        }
         Ok(())
     }
 

@@ -33,14 +33,6 @@ impl Run<'_> {
         self.request(Action::Replace { order, qty: Some(qty), price: Some(price) })
     }
 
-    /// Has the client send an order that the gateway itself must refuse, for this cause.
-    pub fn order_is_refused(&mut self, terms: Terms, cause: Cause) -> Result<RequestId> {
-        let (id, _) = self.submit(Action::New(terms))?;
-        let reason = self.client_next(id, Kind::Rejected)?.reason.context("no reason is given")?;
-        ensure!(reason.cause == cause, "the order was refused for another cause: {reason}");
-        Ok(id)
-    }
-
     fn submit(&mut self, action: Action) -> Result<(RequestId, RequestId)> {
         self.session_becomes("ready")?;
         self.wait("the client to attach", |run| run.trader.is_attached().then_some(()))?;
@@ -81,6 +73,13 @@ impl Run<'_> {
         })?;
         self.read_reports(order, reports.len());
         Ok(reports)
+    }
+
+    /// Waits until the client knows that `order` has ended, and takes all of its reports.
+    pub fn client_told_of_end(&mut self, order: RequestId) -> Result<Vec<Report>> {
+        let has_ended = |run: &Self| run.client_has(order).ok().filter(|it| !it.state.is_live());
+        self.wait("the client to be told that the order has ended", has_ended)?;
+        self.client_told(order, 1)
     }
 
     /// Fails if the client has a report that the script has not taken. Reports come in order, so

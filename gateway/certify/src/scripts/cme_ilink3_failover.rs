@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
-use postern_api::{Kind, RequestId, Terms, TimeInForce};
+use postern_api::{Kind, RequestId, TimeInForce};
 use postern_node::admin::SessionCommand::{Logon, Logout};
 use postern_sim::{Command, Fault, Phase, When};
 use postern_venues::{Protocol, Settings, ilink3};
@@ -59,6 +59,7 @@ pub const SCRIPT: Script = Script {
         "MsgCount",
         "PartyDetailsListReqID",
         "OrderID",
+        "TimeInForce",
         "PossRetransFlag",
         "ErrorCodes",
         "Reason",
@@ -117,8 +118,8 @@ fn binding(run: &mut Run, parties: Parties) -> Result<()> {
     our_sequence(run)?;
     run.step(4, "The exchange sends one too");
     their_sequence(run)?;
-    run.step(5, "Enter a limit order");
-    let first = enter(run, run.buy(1, 0)?, parties)?;
+    run.step(5, "Enter a fill-and-kill limit order");
+    let first = enter(run, 0, parties)?;
     run.step(6, "It is acknowledged, and the client knows");
     acknowledged(run, &first)?;
     run.step(7, "Enter a second order, as the primary fails");
@@ -156,8 +157,8 @@ fn initialization(run: &mut Run, parties: Parties) -> Result<()> {
     our_sequence(run)?;
     run.step(6, "The exchange sends one too");
     their_sequence(run)?;
-    run.step(7, "Enter a limit order");
-    let first = enter(run, run.buy(1, 0)?, parties)?;
+    run.step(7, "Enter a fill-and-kill limit order");
+    let first = enter(run, 0, parties)?;
     run.step(8, "It is acknowledged, and the client knows");
     acknowledged(run, &first)?;
     run.step(9, "Enter a second order, as the primary fails");
@@ -186,7 +187,7 @@ fn initialization(run: &mut Run, parties: Parties) -> Result<()> {
 fn carry_on(run: &mut Run, step: u32, parties: Parties) -> Result<()> {
     run.step(step, "Once the market is open, enter a fill-and-kill order");
     run.exchange_must("have the market open", Some(Command::SetPhase(Phase::Open)))?;
-    let third = enter(run, run.buy(1, 0)?.with_tif(TimeInForce::Ioc), parties)?;
+    let third = enter(run, 0, parties)?;
     run.step(step + 1, "It runs its course, and the client knows");
     finished(run, &third)?;
     run.step(step + 2, "Send a heartbeat");
@@ -287,11 +288,12 @@ fn their_sequence(run: &mut Run) -> Result<()> {
     sequence.has("UUID", stream.uuid)?.has("NextSeqNo", stream.next_in).map(drop)
 }
 
-fn enter(run: &mut Run, terms: Terms, parties: Parties) -> Result<Entered> {
+/// Enters a limit order with TimeInForce 3, so many `ticks` above the reference price.
+fn enter(run: &mut Run, ticks: i64, parties: Parties) -> Result<Entered> {
+    let terms = run.buy(1, ticks)?.with_tif(TimeInForce::Ioc);
     let (id, order) = run.order(terms)?;
     let order = order.is("NewOrderSingle514")?;
-    let tif = if terms.tif == TimeInForce::Ioc { "FillAndKill" } else { "Day" };
-    order.has("OrdType", "Limit")?.has("TimeInForce", tif)?.has("OrderQty", terms.qty)?;
+    order.has("OrdType", "Limit")?.has("TimeInForce", "FillAndKill")?.has("OrderQty", terms.qty)?;
     match parties {
         Parties::Registered => {
             let id = order.number("PartyDetailsListReqID")?;
@@ -314,7 +316,7 @@ fn enter(run: &mut Run, terms: Terms, parties: Parties) -> Result<Entered> {
 fn enter_at_failover(run: &mut Run, parties: Parties) -> Result<Entered> {
     let fail_over = run.fault(Fault::FailOver(When::AfterNextOrder));
     run.exchange_must("fail over on the next order, before it is answered", [fail_over])?;
-    enter(run, run.buy(1, 1)?, parties)
+    enter(run, 1, parties)
 }
 
 /// Takes the exchange's next word on an order, which must not be a refusal.
@@ -327,7 +329,7 @@ fn report(run: &mut Run, (id, order): &Entered) -> Result<Message> {
 }
 
 fn acknowledged(run: &mut Run, order: &Entered) -> Result<()> {
-    report(run, order)?.is("ExecutionReportNew522")?;
+    report(run, order)?.is("ExecutionReportNew522")?.echoes(&order.1, &["TimeInForce"])?;
     client_agrees(run, order.0)
 }
 
@@ -360,9 +362,12 @@ fn retransmit(run: &mut Run, last_uuid: Option<u64>, missed: Range<u64>) -> Resu
     missed.clone().map(replay).collect()
 }
 
-fn recovered(run: &mut Run, (id, _): &Entered, replayed: &[Message]) -> Result<()> {
+fn recovered(run: &mut Run, (id, order): &Entered, replayed: &[Message]) -> Result<()> {
     let is_reported = replayed.iter().any(|m| m.order == Some(*id) && kind(m).is_some());
     ensure!(is_reported, "the retransmission has no report on the second order");
+    for ack in replayed.iter().filter(|m| m.name == "ExecutionReportNew522") {
+        ack.echoes(order, &["TimeInForce"])?;
+    }
     client_agrees(run, *id)
 }
 

@@ -6,7 +6,7 @@ use postern_node::admin::SessionCommand::{Logon, Logout};
 use postern_venues::{Protocol, Settings};
 
 use crate::run::Run;
-use crate::script::{Case, Script};
+use crate::script::{Case, Need, Script};
 use crate::wire::Message;
 
 pub const SCRIPT: Script = Script {
@@ -15,12 +15,14 @@ pub const SCRIPT: Script = Script {
     protocol: Protocol::Twime,
     cycles: &[&[
         Case::new("1.1", "Establish a session", start),
-        Case::new("1.2", "Terminate the session, and connect again", reconnection),
-        Case::new("1.3", "Ask for a retransmission", retransmission),
+        Case::new("1.2", "Terminate the session, and connect again", reconnection)
+            .needing(FOR_A_CLIENT),
+        Case::new("1.3", "Ask for a retransmission", retransmission).needing(FOR_A_CLIENT),
         Case::new("2", "Change the password, and log on with it", password).changing_password(),
-        Case::new("3.1", "Enter an order", new_order),
-        Case::new("3.2", "Cancel an order", cancellation),
-        Case::new("3.3", "Replace an order, and cancel the replacement", replacement),
+        Case::new("3.1", "Enter an order", new_order).needing(FOR_A_CLIENT),
+        Case::new("3.2", "Cancel an order", cancellation).needing(FOR_A_CLIENT),
+        Case::new("3.3", "Replace an order, and cancel the replacement", replacement)
+            .needing(FOR_A_CLIENT),
     ]],
     key_fields: &[
         "Username",
@@ -29,6 +31,7 @@ pub const SCRIPT: Script = Script {
         "BeginSeqNo",
         "Count",
         "ExecType",
+        "ClientCode",
         "OrderID",
         "OrigOrderID",
         "OrderQty",
@@ -41,6 +44,16 @@ pub const SCRIPT: Script = Script {
     ],
     arrange: |setup| setup.venue.session_toml += "reconnect_ms = 20\n",
     respell: |_| {},
+};
+
+/// MOEX wants everything that is done with orders to be done from a client's account.
+const FOR_A_CLIENT: Need = Need {
+    what: "with a client_code",
+    sessions: &[|it, _| match &it.settings {
+        Settings::Twime(twime) => !twime.client_code.bytes().is_empty(),
+        _ => false,
+    }],
+    arrange: |setup| setup.venue.protocol_toml += "client_code = 'CLIENT7'\n",
 };
 
 fn reconnection(run: &mut Run) -> Result<()> {
@@ -218,17 +231,31 @@ fn settings<'a>(run: &'a Run) -> &'a postern_venues::twime::Settings {
 fn spells(run: &Run, request: &Message, terms: Terms) -> Result<()> {
     let listing = run.session().first_instrument()?.listing;
     request.has("Symbol", listing.symbol.to_string())?.has("Board", listing.market.to_string())?;
-    request.has("Account", settings(run).account.to_string())?;
+    is_for_client(run, request)?;
     let price = request.has("Side", "Buy")?.has("OrderQty", terms.qty)?["Price"].as_str();
     let is_exact = price.and_then(|it| it.parse::<Price>().ok()) == Some(terms.price);
     ensure!(is_exact, "{} has Price {}, and not {}", request.name, request["Price"], terms.price);
     Ok(())
 }
 
+/// Fails unless a request or a report has the client's trading account and code.
+fn is_for_client(run: &Run, message: &Message) -> Result<()> {
+    let settings = settings(run);
+    for (field, wanted) in [("Account", settings.account), ("ClientCode", settings.client_code)] {
+        // The exchange pads with spaces.
+        let found = message[field].as_str().unwrap_or_default().trim_end();
+        let name = &message.name;
+        ensure!(found == wanted.to_string(), "{name} has {field} {found:?}, and not {wanted}");
+    }
+    Ok(())
+}
+
 /// Takes the exchange's answer to a request, which must not be a refusal.
 fn executed(run: &mut Run, request: &Message) -> Result<Message> {
     let answers = |m: &Message| m["ClOrdID"] == request["ClOrdID"];
-    run.received("an execution report", answers)?.is("ExecutionReport")
+    let report = run.received("an execution report", answers)?.is("ExecutionReport")?;
+    is_for_client(run, &report)?;
+    Ok(report)
 }
 
 /// Takes the client's report on an order, which must answer the request and agree with the wire.

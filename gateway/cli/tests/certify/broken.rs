@@ -14,6 +14,7 @@ const ACK_KEEP_ALIVE: usize = 32;
 const ORDER_QTY: usize = 8;
 const ORDER_SECURITY_ID: usize = 12;
 const ORDER_SENDER_ID: usize = 21;
+const ORDER_TIME_IN_FORCE: usize = 109;
 const REPORT_EXEC_ID: usize = 12;
 const REPORT_CL_ORD_ID: usize = 72;
 const FILL_ORDER_ID: usize = 108;
@@ -59,6 +60,22 @@ fn a_fault_before_the_failover_fails_its_step() {
             Trial(unknown_instrument, ["6", "8"], "the exchange refused the order"),
         ],
     );
+}
+
+#[test]
+fn a_day_order_does_not_pass_for_either_of_the_first_two() {
+    let first = Break::Wire(|m| {
+        if m.template == 514 && m.orders == 1 {
+            m.body[ORDER_TIME_IN_FORCE] = 0;
+        }
+    });
+    let second = Break::Wire(|m| {
+        if m.template == 514 && m.orders == 2 {
+            m.body[ORDER_TIME_IN_FORCE] = 0;
+        }
+    });
+    let reason = r#"has TimeInForce "Day", and not "FillAndKill""#;
+    each_case_fails(30, &[Trial(first, ["6", "8"], reason), Trial(second, ["11", "16"], reason)]);
 }
 
 #[test]

@@ -12,10 +12,15 @@ use crate::{POSTERN, certify_script, column, json_lines, text};
 
 const SCRIPT: &str = "euronext-ccg-binary";
 
-// Where the last bytes of fields are in messages.
+// Where fields are in messages: the last byte of a number, and the first of a text.
+const TYPE: usize = 0;
+const NUMBER_HIGH: usize = 5;
 const NUMBER: usize = 7;
 const REJ_CODE: usize = 12;
 const ORDER_ID: usize = 23;
+const ORDER_SYMBOL: usize = 49;
+const ORDER_MARKET: usize = 106;
+const ENTRY_ALLOWED: usize = 20;
 const ORDER_MEMBER: usize = 61;
 const FILL_EXECUTION_ID: usize = 31;
 const CHANGE_TYPE: usize = 37;
@@ -50,6 +55,15 @@ fn its_cases_pass_under_the_exchanges_numbers() {
     let repeated = column(repeats.unwrap()["evidence"].as_array().unwrap(), "name");
     let kinds = "Ack CancelAck ReplaceAck Killed Replaced Reject Fill BustCorrect GenericResponse";
     assert!(kinds.split(' ').all(|kind| repeated.contains(&kind)), "{repeated:?}");
+
+    // Each failover has orders that arrive unanswered, that are lost, and that find no session.
+    for (verdict, failovers) in [(&verdicts[40], 1), (&verdicts[42], 3)] {
+        let steps = verdict["steps"].as_array().unwrap().iter();
+        let evidence = steps.flat_map(|step| column(step["evidence"].as_array().unwrap(), "name"));
+        let counts: Vec<_> = evidence.filter(|it| it.contains(" lost")).collect();
+        assert_eq!(counts.len(), 2 * failovers, "{counts:?}");
+        assert!(counts.iter().all(|it| !it.contains(" 0 ")), "{counts:?}");
+    }
 }
 
 #[test]
@@ -74,7 +88,6 @@ fn a_fault_in_a_logon_or_a_replay_fails_its_step() {
 
 #[test]
 fn a_message_that_never_comes_or_a_retry_fails_its_step() {
-    let no_answer = Break::Wire(|m| m.dropped = is(m, b'1'));
     let no_heartbeats = Break::Setting(|case, _| case.simulator = "");
     // The gateway takes this code for a passing one, and so keeps trying.
     let retried = set!(b'j'[REJ_CODE] = b'1');
@@ -84,9 +97,44 @@ fn a_message_that_never_comes_or_a_retry_fails_its_step() {
         &[
             ("C01.2", retried, "1", "waited 4s for the exchange to answer a Logon"),
             ("C04.1", no_heartbeats, "2", "waited 4s for the exchange to send a Heartbeat"),
-            ("C04.2", no_answer, "2", "waited 4s for the exchange to send a Heartbeat"),
         ],
     );
+}
+
+#[test]
+fn an_idle_heartbeat_does_not_pass_for_the_answer_to_a_test_request() {
+    let no_answer = Break::Wire(|m| m.dropped = is(m, b'1'));
+    no_answer.fails((SCRIPT, "C04.2"), 30, ("3", "the Heartbeat may be no answer"));
+}
+
+#[test]
+fn each_elimination_fails_unless_it_has_its_own_time_and_scope() {
+    let one_security = || {
+        Break::Wire(|m| {
+            if is(m, b'D') {
+                m.body[ORDER_SYMBOL..][..6].copy_from_slice(b"ABROAD");
+                m.body[ORDER_MARKET..][..7].copy_from_slice(b"XAMSUSD");
+            }
+        })
+    };
+    let spared = set!(b'4'[TYPE] = b'y', if |m| m.body[ORDER_ID] == 3);
+    let refused_afterwards = set!(b'D'[ORDER_MEMBER] = b'X', if |m| m.orders == 3);
+    all_fail(
+        SCRIPT,
+        10,
+        &[
+            ("P01.1", refused_afterwards, "5", "Reject was received, and not Ack"),
+            ("P01.2", set!(b'h'[ENTRY_ALLOWED] = b'1'), "3", "has OrderEntryAllowed"),
+            ("P01.6", spared, "3", "waited 10s for the exchange to send Killed"),
+        ],
+    );
+    // The client may hear of the third order's end before the next step has begun, or in it.
+    for case in ["P01.2", "P01.5"] {
+        let (verdict, _rig) = one_security().play((SCRIPT, case), 30);
+        let reason = verdict.reason.unwrap_or_default();
+        let signs = ["also told cancelled", "the gateway refused the change", "simulator answered"];
+        assert!(signs.iter().any(|sign| reason.contains(sign)), "{case}: {reason}");
+    }
 }
 
 #[test]
@@ -131,14 +179,24 @@ fn a_fault_in_a_failover_fails_its_step() {
         setup.venue.endpoints[1] = setup.venue.endpoints[0].clone();
     });
     let new_trade = set!(b'2'[FILL_EXECUTION_ID] = 99, if |m| m.endpoint == 1);
-    let other_policy = Break::Setting(|case, _| case.settings = "ccg-binary.unsent = 'resend'");
+    let other_policy = Break::Setting(|case, _| {
+        case.settings = "ccg-binary = { unsent = 'resend', resend_within_ms = 600000 }";
+    });
+    let flow_stops = Break::Setting(|_, setup| {
+        setup.node_toml[0] = setup.node_toml[0].replace("max_orders = 1000", "max_orders = 2");
+    });
+    let overstated = set!(b'A'[NUMBER_HIGH] = 9, if |m| !m.to_exchange && m.endpoint == 1);
+    let understated = set!(b'A'[NUMBER] = 1, if |m| !m.to_exchange && m.endpoint == 1);
     all_fail(
         SCRIPT,
         30,
         &[
-            ("H01.1", no_backup, "6", "the primary is still"),
+            ("H01.1", no_backup, "4", "the primary is still"),
+            ("H01.1", flow_stops, "2", "refused, and not for the failover"),
+            ("H01.1", overstated, "4", "and the last was"),
+            ("H01.3", understated, "4", "claims only message 1, but has answered 2"),
             ("H01.2", new_trade, "12", "is no copy"),
-            ("H01.3", other_policy, "4", "told accepted, and not rejected"),
+            ("H01.3", other_policy, "6", "an order was sent 2 times, and not 1"),
         ],
     );
 }
@@ -178,8 +236,15 @@ fn obey(rig: &mut Rig, prompt: &str) {
         () if says("reject the next") => {
             vec![fault(Fault::RejectNext { code: 1, text: "no".into(), consumed: true })]
         }
-        () if says("before it is answered") => vec![fault(Fault::FailOver(When::AfterNextOrder))],
-        () if says("and lose it") => vec![fault(Fault::FailOver(When::BeforeNextOrder))],
+        () if says("and lose") => vec![fault(Fault::FailOver(When::BeforeNextOrder))],
+        () if says("orders are arriving") => vec![fault(Fault::FailOver(When::AfterNextOrder))],
+        () if says("corporate action") => {
+            vec![Command::CorporateAction { instrument: "ABROAD".into() }]
+        }
+        () if says("global cancel") => {
+            let instrument = says("ABROAD").then(|| "ABROAD".into());
+            vec![Command::GlobalCancel { session: "ccg-binary".into(), instrument }]
+        }
         () if says("repeat its last") => {
             [Fault::FailOver(When::Now), Fault::Repeat { count: number(0) as u32 }]
                 .map(fault)
@@ -210,7 +275,8 @@ fn an_operator_can_steer_the_cases_one_after_the_other_through_one_day() {
     second.name = "second".into();
     setup.others.push(second);
     let mut rig = Rig::new(POSTERN, setup).unwrap();
-    rig.edit("sim.toml", "heartbeat_ms = 60000", "heartbeat_ms = 200\nsilence_ms = 60000").unwrap();
+    rig.edit("sim.toml", "heartbeat_ms = 60000", "heartbeat_ms = 2000\nsilence_ms = 60000")
+        .unwrap();
     rig.edit("sim.toml", "currency = 'USD'", "currency = 'USD'\nliquidity = true").unwrap();
     rig.start_sim().unwrap();
 

@@ -28,6 +28,8 @@ pub fn have_the_exchanges_numbers_and_show_the_recovery(verdicts: &[Value]) {
         steps.any(|step| column(step["evidence"].as_array().unwrap(), "name").contains(&name))
     };
     assert!(shows("F.2", "Logon") && shows("F.3", "SequenceReset"));
+    assert!(shows("1.3", "change-pending") && shows("3.3", "change-pending"));
+    assert!(shows("2.4", "NewOrderSingle") && shows("3.4", "NewOrderSingle"));
     assert!(shows("2.3", "cancelled") && !shows("2.6", "OrderStatusRequest"));
     assert!(!shows("3.3", "cancelled") && shows("3.6", "OrderStatusRequest"));
 }
@@ -88,6 +90,53 @@ fn each_section_of_liffe_fails_when_its_subject_is_broken() {
             ("3.1", one_engine, "3", "DEMO is unavailable too"),
             ("2.6", status, "2", r#"has 151 "1""#),
             ("4.3", missed_copy, "1", r#"has 31 "20.01""#),
+        ],
+    );
+}
+
+#[test]
+fn liffe_fails_unless_the_day_order_goes_as_its_section_says() {
+    let kept = || Break::Wire(|m| m.rewrite(&["35=A"], "9001=Y", "9001=N"));
+    let unreported = Break::Setting(|case, _| {
+        case.simulator = "session = [{ silent_cancels = true }]\n\
+                          instrument = [{ router = 'router' }, { router = 'other' }]";
+    });
+    let reported = Break::Setting(|case, _| {
+        case.simulator = "instrument = [{ engine = 'engine' }, { engine = 'other' }]";
+    });
+    all_fail(
+        LIFFE,
+        30,
+        &[
+            ("1.3", kept(), "1", "the exchange has order 1 as open"),
+            ("2.3", kept(), "1", "the exchange has order 1 as open"),
+            ("3.3", kept(), "1", "the exchange has order 1 as open"),
+            ("2.3", unreported, "1", "has not reported the day order's cancel"),
+            ("3.3", reported, "1", "has reported the day order's cancel"),
+        ],
+    );
+}
+
+#[test]
+fn liffe_fails_if_the_client_is_not_told_of_the_cancel_on_disconnect() {
+    // The exchange cancels, but the gateway expects nothing of the kind.
+    let unexpected =
+        Break::Both(|case, _| case.settings = "", |m| m.rewrite(&["35=A"], "9001=N", "9001=Y"));
+    unexpected.fails((LIFFE, "3.3"), 8, ("2", "for the client to be told change-pending"));
+}
+
+#[test]
+fn liffe_fails_unless_the_exchange_itself_rejects_an_order_for_the_lost_contract() {
+    let held_back =
+        || Break::Setting(|case, _| case.settings = "ccg-connect.cancel_on_disconnect = true");
+    let taken = Break::Wire(|m| m.rewrite(&["150=8"], "39=8", "39=0"));
+    all_fail(
+        LIFFE,
+        30,
+        &[
+            ("2.4", held_back(), "1", "the gateway refused the order"),
+            ("3.4", held_back(), "1", "the gateway refused the order"),
+            ("2.4", taken, "2", r#"has 39 "0", and not "8""#),
         ],
     );
 }

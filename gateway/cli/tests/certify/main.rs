@@ -3,6 +3,7 @@
 mod broken;
 mod ccg;
 mod fix;
+mod guesses;
 mod meddler;
 mod sabotage;
 mod steered;

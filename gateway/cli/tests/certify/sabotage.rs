@@ -13,6 +13,7 @@ use crate::meddler::{Meddling, interpose};
 pub enum Break {
     Wire(Meddling),
     Setting(fn(&mut Case, &mut Setup)),
+    Both(fn(&mut Case, &mut Setup), Meddling),
     /// Done to the running simulator, before the case.
     Exchange(fn(&mut Rig)),
 }
@@ -44,6 +45,10 @@ impl Break {
         match self {
             Self::Wire(meddle) => interpose(&mut setup, *meddle),
             Self::Setting(change) => change(&mut case, &mut setup),
+            Self::Both(change, meddle) => {
+                change(&mut case, &mut setup);
+                interpose(&mut setup, *meddle);
+            }
             Self::Exchange(_) => {}
         }
         let mut rig = case.rig(binary, setup).unwrap();

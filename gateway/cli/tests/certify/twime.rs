@@ -17,6 +17,9 @@ const OLD_PASSWORD: usize = 8;
 const NEW_PASSWORD: usize = 16;
 const REPORT_ORIG_ORDER_ID: usize = 48;
 const REPORT_CXL_QTY: usize = 136;
+const ORDER_CLIENT_CODE: usize = 87;
+const REPORT_EXEC_TYPE: usize = 157;
+const REPORT_CLIENT_CODE: usize = 192;
 
 #[test]
 fn its_cases_pass_under_the_exchanges_numbers() {
@@ -59,9 +62,47 @@ fn each_case_fails_when_its_subject_is_broken() {
 }
 
 #[test]
+fn each_order_case_fails_under_another_client_code() {
+    macro_rules! in_report {
+        ($exec_type:literal) => {
+            Break::Wire(|m| {
+                if m.template == 17 && m.body[REPORT_EXEC_TYPE] == $exec_type {
+                    m.body[REPORT_CLIENT_CODE] = b'X';
+                }
+            })
+        };
+    }
+    let in_order = Break::Wire(|m| {
+        if m.template == 13 {
+            m.body[ORDER_CLIENT_CODE] = b'X';
+        }
+    });
+    let reason = r#"ExecutionReport has ClientCode "XLIENT7""#;
+    all_fail(
+        SCRIPT,
+        30,
+        &[
+            ("3.1", in_order, "3", reason),
+            ("3.2", in_report!(b'4'), "5", reason),
+            ("3.3", in_report!(b'5'), "5", reason),
+        ],
+    );
+}
+
+#[test]
+fn without_a_client_code_no_case_enters_an_order() {
+    let rig = Rig::new(POSTERN, Setup::new(Protocol::Twime, false).unwrap()).unwrap();
+    let cases = ["1.2", "1.3", "3.1", "3.2", "3.3"].map(|id| ["--case", id]).concat();
+    let output = certify_script(SCRIPT, &cases).arg("-c").arg(rig.config(0)).output().unwrap();
+    assert!(text(&output.stderr).contains("no twime session with a client_code"));
+    assert_eq!(output.status.code(), Some(2));
+}
+
+#[test]
 fn against_an_exchange_the_password_is_the_operators_and_ends_up_in_the_real_key_file() {
     let mut setup = Setup::new(Protocol::Twime, false).unwrap();
     setup.venue.session_toml = "reconnect_ms = 100".into();
+    setup.venue.protocol_toml = "client_code = 'C1'".into();
     let mut rig = Rig::new(POSTERN, setup).unwrap();
     rig.start_sim().unwrap();
     let key_file = rig.path("secrets/twime");

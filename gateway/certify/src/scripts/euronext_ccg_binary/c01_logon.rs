@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 use postern_node::admin::SessionCommand::Logon;
 use postern_sim::Rule;
 
+use super::guesses::{LOGOUT, REJECT_CODE};
 use super::needs::TWO_SLES;
 use super::orders::{cancel, rest};
 use super::session::{Flow, attempt, log_on, log_out, opened, start};
@@ -14,10 +15,14 @@ use crate::script::Case;
 use crate::wire::Message;
 
 pub const CASES: &[Case] = &[
-    Case::new("C01.1", "A logon with too high a sequence number is refused", sequence_number),
-    Case::new("C01.2", "A logon with an unknown SLE id is refused", unknown_id),
-    Case::new("C01.3", "A logon at another SLE's port is refused", wrong_port).needing(TWO_SLES),
-    Case::new("C01.4", "A second logon of one SLE is refused", second_logon),
+    Case::new("C01.1", "A logon with too high a sequence number is refused", sequence_number)
+        .guessing(&[LOGOUT]),
+    Case::new("C01.2", "A logon with an unknown SLE id is refused", unknown_id)
+        .guessing(&[REJECT_CODE]),
+    Case::new("C01.3", "A logon at another SLE's port is refused", wrong_port)
+        .needing(TWO_SLES)
+        .guessing(&[REJECT_CODE]),
+    Case::new("C01.4", "A second logon of one SLE is refused", second_logon).guessing(&[LOGOUT]),
 ];
 
 fn sequence_number(run: &mut Run) -> Result<()> {

@@ -6,26 +6,33 @@
 use anyhow::{Result, ensure};
 use postern_api::{OrderState, RequestId};
 
+use super::guesses::LOGOUT;
 use super::orders::{acknowledged, be_hit, cancel, filled, rest, send, stands};
 use super::session::{Flow, be_let_in, be_logged_out, caught_up, log_on, log_out, start};
 use crate::run::Run;
-use crate::script::Case;
+use crate::script::{Case, Steps};
 
 pub const CASES: &[Case] = &[
     Case::new("C02.1", "The day's first logon and order", start_of_day),
-    Case::new("C02.2", "The member logs out", |run| ends(run, MEMBER, false)),
-    Case::new("C02.3", "Restart after the member's logout", |run| restarts(run, MEMBER, false)),
-    Case::new("C02.4", "The member logs out of a resumed logon", |run| ends(run, MEMBER, true)),
-    Case::new("C02.5", "Restart after the member's logout, with a message waiting", |run| {
+    with_logout("C02.2", "The member logs out", |run| ends(run, MEMBER, false)),
+    with_logout("C02.3", "Restart after the member's logout", |run| restarts(run, MEMBER, false)),
+    with_logout("C02.4", "The member logs out of a resumed logon", |run| ends(run, MEMBER, true)),
+    with_logout("C02.5", "Restart after the member's logout, with a message waiting", |run| {
         restarts(run, MEMBER, true)
     }),
-    Case::new("C02.6", "The exchange ends the logon", |run| ends(run, EXCHANGE, false)),
-    Case::new("C02.7", "Restart after the exchange's logout", |run| restarts(run, EXCHANGE, false)),
-    Case::new("C02.8", "The exchange ends a resumed logon", |run| ends(run, EXCHANGE, true)),
-    Case::new("C02.9", "Restart after the exchange's logout, with a message waiting", |run| {
+    with_logout("C02.6", "The exchange ends the logon", |run| ends(run, EXCHANGE, false)),
+    with_logout("C02.7", "Restart after the exchange's logout", |run| {
+        restarts(run, EXCHANGE, false)
+    }),
+    with_logout("C02.8", "The exchange ends a resumed logon", |run| ends(run, EXCHANGE, true)),
+    with_logout("C02.9", "Restart after the exchange's logout, with a message waiting", |run| {
         restarts(run, EXCHANGE, true)
     }),
 ];
+
+const fn with_logout(id: &'static str, title: &'static str, steps: Steps) -> Case {
+    Case::new(id, title, steps).guessing(&[LOGOUT])
+}
 
 /// How one side ends a logon, what shows that it is over, and how the next one comes about.
 #[derive(Clone, Copy)]

@@ -2,14 +2,17 @@
 
 use anyhow::{Result, ensure};
 
+use super::guesses::LOGOUT;
 use super::orders::{rest, trades};
 use super::session::{caught_up, ensure_repeats, granted, is_numbered, log_out, start};
 use crate::run::Run;
 use crate::script::Case;
 
 pub const CASES: &[Case] = &[
-    Case::new("C03.1", "Replay from the start of the day", |run| replay(run, None)),
-    Case::new("C03.2", "Replay from a given number", |run| replay(run, Some(2))),
+    Case::new("C03.1", "Replay from the start of the day", |run| replay(run, None))
+        .guessing(&[LOGOUT]),
+    Case::new("C03.2", "Replay from a given number", |run| replay(run, Some(2)))
+        .guessing(&[LOGOUT]),
 ];
 
 /// Asks for the `latest` few messages, or else for all.

@@ -1,49 +1,32 @@
 //! Cycle H01: the exchange's gateway fails over.
 
 use anyhow::{Result, ensure};
-use postern_api::{Cause, Kind, OrderState, RequestId};
+use postern_api::Kind;
 use postern_sim::{Fault, When};
 
-use super::orders::{
-    acknowledged, busted, cancel, corrected, hears, replace, rest, send, stands, trades,
-};
+use super::guesses::{GENERIC_RESPONSE, TRADE_ID};
+use super::orders::{busted, cancel, corrected, hears, replace, rest, send, trades};
 use super::session::{caught_up, ensure_repeats, is_numbered, resumed, start};
+use super::sustained::{Policy, account, fail_over};
 use crate::run::Run;
 use crate::script::Case;
-use crate::wire::Message;
+
+const REPORT: &str = "ccg-binary.unsent = 'report'";
 
 pub const CASES: &[Case] = &[
-    Case::new("H01.1", "The logon after a failover", handshake),
-    Case::new("H01.2", "Messages that are repeated after a failover", duplicates),
-    Case::new("H01.3", "Orders that a failover loses", lost_orders)
-        .with_settings("ccg-binary.unsent = 'report'"),
+    Case::new("H01.1", "The logon after a failover", handshake).with_settings(REPORT),
+    Case::new("H01.2", "Messages that are repeated after a failover", duplicates)
+        .guessing(&[GENERIC_RESPONSE, TRADE_ID]),
+    Case::new("H01.3", "Orders that a failover loses", lost_orders).with_settings(REPORT),
 ];
 
 fn handshake(run: &mut Run) -> Result<()> {
     let before = start(run)?;
-    for _ in 0..3 {
-        rest(run, 1)?;
-    }
-    let after = unanswered(run)?;
+    let failover = fail_over(run, "fail over while orders are arriving")?;
     if run.session().dialing.endpoints.len() > 1 {
-        run.has_moved(&before, &after)?;
+        run.has_moved(&before, &failover.grant)?;
     }
-    rest(run, 1)?;
-    run.client_told_no_more()
-}
-
-/// Fails over with an order that the exchange has and has not answered. Returns the new grant.
-fn unanswered(run: &mut Run) -> Result<Message> {
-    run.then("Enter an order, which the exchange takes as it fails");
-    let fail_over = run.fault(Fault::FailOver(When::AfterNextOrder));
-    run.exchange_must("fail over on the next order, before it is answered", [fail_over])?;
-    let (order, _) = send(run, run.buy(1, 0)?)?;
-    run.then("The Logons agree on the numbers; the order's Ack is replayed, and it is not resent");
-    let grant = resumed(run, 0)?;
-    acknowledged(run, order)?;
-    caught_up(run)?;
-    left(run, order, 1)?;
-    Ok(grant)
+    account(run, &failover, Policy::Report)
 }
 
 fn duplicates(run: &mut Run) -> Result<()> {
@@ -58,7 +41,7 @@ fn duplicates(run: &mut Run) -> Result<()> {
     let faults = [Fault::FailOver(When::Now), Fault::Repeat { count }].map(|it| run.fault(it));
     let what = format!("fail over, and then repeat its last {count} messages under new numbers");
     run.exchange_must(&what, faults)?;
-    resumed(run, 0)?;
+    resumed(run)?;
     run.then("Every kind of message comes again, under a new number");
     for original in &originals {
         let again = run.received("a message again", is_numbered)?;
@@ -98,56 +81,23 @@ fn one_of_each_kind(run: &mut Run) -> Result<()> {
 
 fn lost_orders(run: &mut Run) -> Result<()> {
     start(run)?;
-    rest(run, 1)?;
-    reported(run)?;
-
+    lose_orders(run, Policy::Report)?;
     resend_within(run, 600_000)?;
-    let (order, first) = lost(run)?;
-    run.then("The order is sent again as it was, and the client hears only that it is accepted");
-    let again = run.sent("the order again", |m| m.order == Some(order))?;
-    ensure_repeats(again.echoes(&first, &["MsgSeqNum"])?, &first)?;
-    acknowledged(run, order)?;
-    unanswered(run)?;
-    left(run, order, 2)?;
-
+    lose_orders(run, Policy::Resend)?;
     resend_within(run, 0)?;
-    reported(run)?;
-    run.client_told_no_more()
+    lose_orders(run, Policy::Report)
+}
+
+fn lose_orders(run: &mut Run, policy: Policy) -> Result<()> {
+    let failover = fail_over(run, "fail over while orders are arriving, and lose at least one")?;
+    ensure!(!failover.gap.is_empty(), "the exchange's Logon shows that no order was lost");
+    account(run, &failover, policy)
 }
 
 fn resend_within(run: &mut Run, age_ms: u32) -> Result<()> {
     run.then("Restart with the policy of resending orders up to an age");
     run.configure(&format!("ccg-binary = {{ unsent = 'resend', resend_within_ms = {age_ms} }}"))?;
     run.restart_gateway()?;
-    resumed(run, 0)?;
+    resumed(run)?;
     caught_up(run).map(drop)
-}
-
-fn lost(run: &mut Run) -> Result<(RequestId, Message)> {
-    run.then("Enter an order, which the failover loses; the exchange's Logon shows the gap");
-    let fail_over = run.fault(Fault::FailOver(When::BeforeNextOrder));
-    run.exchange_must("fail over on the next order, and lose it", [fail_over])?;
-    let sent = send(run, run.buy(1, 0)?)?;
-    resumed(run, 1)?;
-    Ok(sent)
-}
-
-fn reported(run: &mut Run) -> Result<()> {
-    let (order, first) = lost(run)?;
-    run.then("The client is told that it was not sent, and the next order takes its number");
-    let report = run.client_next(order, Kind::Rejected)?;
-    stands(&report, OrderState::Rejected, (0, 0))?;
-    let cause = report.reason.map(|reason| reason.cause);
-    ensure!(cause == Some(Cause::NotSent), "the client's reason is {cause:?}");
-    let (next, request) = send(run, run.buy(1, 0)?)?;
-    request.echoes(&first, &["MsgSeqNum"])?;
-    acknowledged(run, next)?;
-    left(run, order, 1)
-}
-
-/// Fails unless an order has left the gateway so many `times`.
-fn left(run: &Run, order: RequestId, times: usize) -> Result<()> {
-    let sent = run.history().iter().filter(|m| m.is_sent() && m.order == Some(order)).count();
-    ensure!(sent == times, "the order was sent {sent} times, and not {times}");
-    Ok(())
 }

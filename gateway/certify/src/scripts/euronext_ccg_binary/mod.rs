@@ -7,6 +7,7 @@ mod c01_logon;
 mod c02_restart;
 mod c03_replay;
 mod c04_heartbeats;
+mod guesses;
 mod h01_failover;
 mod needs;
 mod orders;
@@ -15,6 +16,7 @@ mod p03_solicited;
 mod p04_markets;
 mod p05_members;
 mod session;
+mod sustained;
 
 use postern_api::Escaped;
 use postern_venues::Protocol;

@@ -4,10 +4,11 @@ use anyhow::{Context, Result, ensure};
 use postern_api::{Cause, Kind, OrderState, Report, RequestId, Terms, TimeInForce};
 use postern_sim::{Command, Phase};
 
+use super::guesses::{GLOBAL_CANCEL, TRADE_ID};
 use super::needs::{BOTH_REMAINDERS, TWO_SECURITIES, one_for_each, symbol};
 use super::orders::{
-    busted, corrected, enter, filled, gives_reason, hears, next_word, replace, rest, stands, told,
-    trades,
+    busted, cancel, corrected, enter, filled, gives_reason, hears, next_word, replace, rest,
+    stands, told, trades,
 };
 use super::session::start;
 use crate::run::Run;
@@ -15,46 +16,79 @@ use crate::script::Case;
 
 pub const CASES: &[Case] = &[
     Case::new("P01.1", "Surveillance cancels orders", surveillance),
-    Case::new("P01.2", "A corporate action removes orders after the close", corporate_action),
+    Case::new("P01.2", "A corporate action removes orders after the close", corporate_action)
+        .needing(TWO_SECURITIES),
     Case::new("P01.3", "The collar stops the rest of an order", collar)
         .with_simulator("instrument = [{ collar = '0.005' }]"),
     Case::new("P01.4", "The rest of an IOC order is removed", ioc).needing(BOTH_REMAINDERS),
     Case::new("P01.5", "The member has one security's orders cancelled", one_security)
-        .needing(TWO_SECURITIES),
+        .needing(TWO_SECURITIES)
+        .guessing(&[GLOBAL_CANCEL]),
     Case::new("P01.6", "The exchange cancels all of the member's orders", all_securities)
         .needing(TWO_SECURITIES),
     Case::new("P01.7", "An order is replaced", replaced),
     Case::new("P01.8", "An order is partly filled", partial_fill),
     Case::new("P01.9", "An order is wholly filled", whole_fill),
-    Case::new("P01.10", "A trade is corrected", correction),
-    Case::new("P01.11", "A trade is cancelled", bust),
+    Case::new("P01.10", "A trade is corrected", correction).guessing(&[TRADE_ID]),
+    Case::new("P01.11", "A trade is cancelled", bust).guessing(&[TRADE_ID]),
 ];
 
+/// Surveillance picks the orders one by one, while the market trades.
 fn surveillance(run: &mut Run) -> Result<()> {
     start(run)?;
     let orders = [rest(run, 1)?, rest(run, 2)?];
-    killed(run, "have surveillance cancel", &orders)
+    run.then("Surveillance cancels each order; each has a Killed, and the client is told");
+    let ids = [run.client_has(orders[0])?.venue_id, run.client_has(orders[1])?.venue_id];
+    let what = format!("have surveillance cancel the orders {ids:?}");
+    run.exchange_must(&what, ids.map(|order| Command::Cancel { order }))?;
+    killed(run, &orders)?;
+    market_is_open(run)
 }
 
+/// A corporate action takes one security's orders, once the market has closed.
 fn corporate_action(run: &mut Run) -> Result<()> {
-    start(run)?;
-    let orders = [rest(run, 1)?, rest(run, 2)?];
+    let [first, second, elsewhere] = spread(run)?;
+    run.then("The market closes, and the exchange says so");
     run.exchange_must("close the market", [Command::SetPhase(Phase::Closed)])?;
-    killed(run, "apply a corporate action that removes", &orders)?;
-    run.exchange_must("open the market again", [Command::SetPhase(Phase::Open)])
+    let status = run.received("a status", |m| m.name == "TradingSessionStatus")?;
+    status.has("OrderEntryAllowed", "0")?;
+
+    run.then("A corporate action removes one security's orders; each has a Killed");
+    let instrument = run.client_has(first)?.terms.instrument.to_string();
+    let what = format!("apply a corporate action to {instrument}, and to no other security");
+    run.exchange_must(&what, [Command::CorporateAction { instrument }])?;
+    killed(run, &[first, second])?;
+    run.exchange_must("open the market again", [Command::SetPhase(Phase::Open)])?;
+    cancel(run, elsewhere)
 }
 
-/// The protocol has no message for it, so the member asks by other means.
+/// No source gives the member's message for it, so the member asks by other means.
 fn one_security(run: &mut Run) -> Result<()> {
     let [first, second, elsewhere] = spread(run)?;
-    killed(run, "make the member's global cancel in one security, for", &[first, second])?;
+    run.then("The member makes a global cancel in one security; each order there has a Killed");
+    let instrument = run.client_has(first)?.terms.instrument.to_string();
+    let what = format!("take the member's global cancel in {instrument}, made outside this SLE");
+    let session = run.session().name.clone();
+    run.exchange_must(&what, [Command::GlobalCancel { session, instrument: Some(instrument) }])?;
+    killed(run, &[first, second])?;
     run.then("The order in the other security still trades");
     stands(&trades(run, elsewhere, 1)?, OrderState::Filled, (1, 0))
 }
 
 fn all_securities(run: &mut Run) -> Result<()> {
     let orders = spread(run)?;
-    killed(run, "make a global cancel of its own, for", &orders)
+    run.then("The exchange makes a global cancel; each order in each security has a Killed");
+    let cancel = Command::GlobalCancel { session: run.session().name.clone(), instrument: None };
+    run.exchange_must("make a global cancel of its own, in every security", [cancel])?;
+    killed(run, &orders)?;
+    market_is_open(run)
+}
+
+/// Shows that what has happened was during the market session.
+fn market_is_open(run: &mut Run) -> Result<()> {
+    run.then("The market is still open: a further order is acknowledged");
+    enter(run, run.buy(1, 0)?)?;
+    run.client_told_no_more()
 }
 
 fn spread(run: &mut Run) -> Result<[RequestId; 3]> {
@@ -65,15 +99,12 @@ fn spread(run: &mut Run) -> Result<[RequestId; 3]> {
     Ok([enter(run, one.buy(1, 0))?, enter(run, one.buy(2, -1))?, enter(run, other.buy(1, 0))?])
 }
 
-/// Has the exchange remove `orders` in this way, and takes a `4` for each, in any order.
-fn killed(run: &mut Run, how: &str, orders: &[RequestId]) -> Result<()> {
-    run.then("The exchange removes orders; each has a Killed, and the client is told who did it");
-    let ids = orders.iter().map(|&order| Ok(run.client_has(order)?.venue_id));
-    let ids: Vec<_> = ids.collect::<Result<_>>()?;
-    let cancels = ids.iter().map(|&order| Command::Cancel { order });
-    run.exchange_must(&format!("{how} the orders {ids:?}"), cancels)?;
+/// Takes an unsolicited `4` for each of `orders`, in any order. The client must hear of no other.
+fn killed(run: &mut Run, orders: &[RequestId]) -> Result<()> {
     for _ in orders {
-        let message = run.received("Killed", |m| m.order.is_some_and(|it| orders.contains(&it)))?;
+        let message = run.received("Killed", |m| m.order.is_some())?;
+        let is_meant = message.order.is_some_and(|it| orders.contains(&it));
+        ensure!(is_meant, "a {} came for an order that was to stay", message.name);
         let report = told(run, &message.is("Killed")?, Kind::Cancelled)?;
         stands(&report, OrderState::Cancelled, (0, 0))?;
         let is_theirs = report.reason.is_some_and(|it| it.cause == Cause::Venue);

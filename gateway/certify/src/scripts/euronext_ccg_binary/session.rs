@@ -8,7 +8,7 @@ use crate::run::Run;
 use crate::wire::Message;
 
 /// The RejCode of a gateway that is on standby, or otherwise not available.
-const UNAVAILABLE: u16 = 1;
+pub const UNAVAILABLE: u16 = 1;
 
 /// The last number in each direction, worked out from the wire alone.
 #[derive(Clone, Copy, Default)]
@@ -66,13 +66,18 @@ pub fn granted(run: &mut Run, seen: u64) -> Result<Message> {
     Ok(answer)
 }
 
-/// Follows a new logon, by which the exchange has had all but the last `lost` of our messages.
-pub fn resumed(run: &mut Run, lost: u64) -> Result<Message> {
+/// Follows a new logon, by which the exchange has had all of our messages.
+pub fn resumed(run: &mut Run) -> Result<Message> {
+    let (grant, last_out) = resumed_with_gap(run)?;
+    grant.has("LastMsgSeqNum", last_out)?;
+    Ok(grant)
+}
+
+/// Follows a new logon. Returns the exchange's grant, and the last number that we had sent.
+pub fn resumed_with_gap(run: &mut Run) -> Result<(Message, u64)> {
     reach(run)?;
     let before = Flow::of(run)?;
-    let grant = granted(run, before.last_in)?;
-    grant.has("LastMsgSeqNum", before.last_out - lost)?;
-    Ok(grant)
+    Ok((granted(run, before.last_in)?, before.last_out))
 }
 
 /// Reads to the end of a logon's replay, which the first Heartbeat marks.
@@ -109,7 +114,7 @@ pub fn log_out(run: &mut Run) -> Result<()> {
 pub fn log_on(run: &mut Run) -> Result<()> {
     run.then("Log on again; each side's Logon gives the last number that the other sent");
     run.operate(SessionCommand::Logon)?;
-    resumed(run, 0).map(drop)
+    resumed(run).map(drop)
 }
 
 /// The gateway dials again by itself, so the exchange must also keep it out.
@@ -125,7 +130,7 @@ pub fn be_logged_out(run: &mut Run) -> Result<()> {
 pub fn be_let_in(run: &mut Run) -> Result<()> {
     run.then("The gateway logs on by itself; each Logon gives the last number that the other sent");
     run.exchange_must("accept logons again", [run.fault(Fault::Heal)])?;
-    resumed(run, 0).map(drop)
+    resumed(run).map(drop)
 }
 
 /// Fails unless two messages are the same, but for their numbers.

@@ -1,7 +1,7 @@
 //! The orders that rest when something fails: a day order and a GTC order in each contract.
 
 use anyhow::{Context, Result, ensure};
-use postern_api::{Kind, Order, OrderState, TimeInForce};
+use postern_api::{Cause, Kind, Order, OrderState, TimeInForce};
 
 use crate::profile::Instrument;
 use crate::run::Run;
@@ -37,9 +37,19 @@ pub fn orders(run: &Run, contract: usize) -> [Order; 2] {
 
 /// Fails unless the order is open for the operator and the client alike.
 pub fn rests(run: &mut Run, order: &Order) -> Result<()> {
-    let state = run.client_has(order.id)?.state;
+    let Order { state, cancelling, .. } = run.client_has(order.id)?;
     ensure!(state == OrderState::Open, "the client has order {} as {state}", order.id);
+    ensure!(!cancelling, "the client has order {} as cancelling", order.id);
     run.is_listed(order.id, OrderState::Open, false)
+}
+
+/// Takes the client's report that cancel on disconnect applies to the day order.
+pub fn is_cancelling(run: &mut Run, order: &Order) -> Result<()> {
+    let report = run.client_next(order.id, Kind::ChangePending)?;
+    let is_for_disconnect = report.reason.as_ref().is_some_and(|it| it.cause == Cause::Disconnect);
+    let is_unasked = report.order.cancelling && report.request.is_none();
+    ensure!(is_for_disconnect && is_unasked, "the client was told {report:?}");
+    Ok(())
 }
 
 /// Whether the exchange says that `order` is cancelled, unasked or as its status.
@@ -59,7 +69,13 @@ pub fn is_removed(run: &mut Run, order: &Order) -> Result<()> {
             "nobody asked for the order's status"
         );
     }
-    let kinds: Vec<_> = run.client_told(order.id, 2)?.iter().map(|it| it.kind).collect();
-    ensure!(kinds == [Kind::Accepted, Kind::Cancelled], "the client was told {kinds:?}");
+    let reports = run.client_told_of_end(order.id)?;
+    let kinds: Vec<_> = reports.iter().map(|it| it.kind).collect();
+    // An exchange may report the cancel before the failure that has caused it.
+    let is_once = matches!(
+        kinds[..],
+        [Kind::Accepted, Kind::ChangePending, Kind::Cancelled] | [Kind::Accepted, Kind::Cancelled]
+    );
+    ensure!(is_once, "the client was told {kinds:?}");
     run.is_listed(order.id, OrderState::Cancelled, false)
 }

@@ -4,7 +4,8 @@ use anyhow::Result;
 use postern_api::{Kind, OrderState};
 use postern_sim::Command;
 
-use super::{CANCEL_ON_DISCONNECT, book, settings};
+use super::guesses::{CANCEL_ON_DISCONNECT_TAG, RESEND, SESSION};
+use super::{book, settings};
 use crate::run::Run;
 use crate::script::Case;
 use crate::scripts::fix::orders::{about, told};
@@ -14,16 +15,23 @@ use crate::scripts::fix::{FOR_ORDERS, session, tag};
 const SERVER: &str = "the CCG";
 
 const FIRST: Case = Case::new("1.1", "The Logon asks for cancel on disconnect", opening)
-    .with_settings(CANCEL_ON_DISCONNECT)
+    .with_settings("ccg-connect.cancel_on_disconnect = true")
+    .guessing(&[SESSION, CANCEL_ON_DISCONNECT_TAG])
     .needing(FOR_ORDERS);
 
 pub const CASES: &[Case] = &[
     FIRST,
     FIRST.sequel("1.2", "The loss of the CCG is noticed", failure).mended_by(mend),
-    FIRST.sequel("1.3", "A day order is shown as cancelling", day_order).mended_by(mend),
+    FIRST
+        .sequel("1.3", "The client hears that a day order is being cancelled", day_order)
+        .mended_by(mend),
     FIRST.sequel("1.4", "A GTC order is shown as open", gtc_order).mended_by(mend),
     FIRST.sequel("1.5", "The gateway finds the CCG again", restart).mended_by(missed),
-    FIRST.sequel("1.6", "The missed reports are fetched", missed),
+    FIRST.sequel("1.6", "The missed reports are fetched", missed).guessing(&[
+        SESSION,
+        CANCEL_ON_DISCONNECT_TAG,
+        RESEND,
+    ]),
 ];
 
 fn opening(run: &mut Run) -> Result<()> {
@@ -40,18 +48,19 @@ fn failure(run: &mut Run) -> Result<()> {
 }
 
 fn day_order(run: &mut Run) -> Result<()> {
-    run.then(
-        "The day order is cancelling; the client hears nothing until the exchange confirms it",
-    );
+    run.then("The client is told that a cancel on disconnect is pending, and the operator sees it");
     let [day, _] = book::orders(run, 0);
+    book::is_cancelling(run, &day)?;
     run.is_listed(day.id, OrderState::Open, true)?;
+    run.exchange_has(&day, OrderState::Cancelled)?;
     run.client_told_no_more()
 }
 
 fn gtc_order(run: &mut Run) -> Result<()> {
     run.then("The GTC order stays open");
     let [_, gtc] = book::orders(run, 0);
-    book::rests(run, &gtc)
+    book::rests(run, &gtc)?;
+    run.exchange_has(&gtc, OrderState::Open)
 }
 
 fn restart(run: &mut Run) -> Result<()> {

@@ -8,7 +8,8 @@ use postern_api::{Cause, Kind, OrderState};
 use postern_sim::Command;
 use serde_json::Value;
 
-use super::{CANCEL_ON_DISCONNECT, book, settings};
+use super::guesses::{AVAILABILITY, CANCEL_ON_DISCONNECT_TAG, MASS_STATUS, SESSION};
+use super::{book, settings};
 use crate::run::Run;
 use crate::script::{Case, Need, Steps};
 use crate::scripts::fix::orders::{enter, report_on, spells, told};
@@ -29,14 +30,14 @@ const TWO_CONTRACTS: Need = Need {
 pub const ROUTER: &[Case] = &section(
     ["2.1", "2.2", "2.3", "2.4", "2.5", "2.6", "2.7"],
     ["A router's failure is announced", "The router returns, and orders are reconciled"],
-    [|run| failure(run, "router"), |run| restart(run, "router")],
+    [|run| failure(run, "router"), lost_and_reported, |run| restart(run, "router")],
     "instrument = [{ router = 'router', engine = 'A' }, { router = 'other', engine = 'B' }]",
 );
 
 pub const ENGINE: &[Case] = &section(
     ["3.1", "3.2", "3.3", "3.4", "3.5", "3.6", "3.7"],
     ["An engine's failure is announced", "The engine returns, and orders are reconciled"],
-    [|run| failure(run, "engine"), |run| restart(run, "engine")],
+    [|run| failure(run, "engine"), lost_in_silence, |run| restart(run, "engine")],
     "session = [{ silent_cancels = true }]\n\
      instrument = [{ router = 'A', engine = 'engine' }, { router = 'A', engine = 'other' }]",
 );
@@ -44,24 +45,32 @@ pub const ENGINE: &[Case] = &section(
 const fn section(
     ids: [&'static str; 7],
     [fails, returns]: [&'static str; 2],
-    [failure, restart]: [Steps; 2],
+    [failure, lost, restart]: [Steps; 3],
     simulator: &'static str,
 ) -> [Case; 7] {
     let first = Case::new(ids[0], fails, failure)
-        .with_settings(CANCEL_ON_DISCONNECT)
+        .with_settings(
+            "ccg-connect = { cancel_on_disconnect = true, send_when_unavailable = true }",
+        )
+        .guessing(&[SESSION, CANCEL_ON_DISCONNECT_TAG, AVAILABILITY])
         .with_simulator(simulator)
         .needing(TWO_CONTRACTS);
     [
         first.mended_by(restart),
         first.sequel(ids[1], "Orders in another contract stay active", spared).mended_by(restart),
         first
-            .sequel(ids[2], "Orders in the lost contract are as reported", lost)
+            .sequel(ids[2], "The lost contract's day order goes, and its GTC order stays", lost)
             .mended_by(restart),
         first
-            .sequel(ids[3], "An order for the lost contract is refused", refused)
+            .sequel(ids[3], "The exchange rejects an order for the lost contract", refused)
             .mended_by(restart),
         first.sequel(ids[4], "An order for another contract is taken", taken).mended_by(restart),
-        first.sequel(ids[5], returns, restart),
+        first.sequel(ids[5], returns, restart).guessing(&[
+            SESSION,
+            CANCEL_ON_DISCONNECT_TAG,
+            AVAILABILITY,
+            MASS_STATUS,
+        ]),
         first.sequel(ids[6], "An order for the restored contract is taken", taken_again),
     ]
 }
@@ -118,14 +127,34 @@ fn spared(run: &mut Run) -> Result<()> {
     Ok(())
 }
 
-fn lost(run: &mut Run) -> Result<()> {
+fn lost_and_reported(run: &mut Run) -> Result<()> {
+    lost(run, true)
+}
+
+fn lost_in_silence(run: &mut Run) -> Result<()> {
+    lost(run, false)
+}
+
+/// With cancel on disconnect the day order must go. Whether an exchange says so at once is its own
+/// choice, but the simulator must do as its section `expects_report`.
+fn lost(run: &mut Run, expects_report: bool) -> Result<()> {
     let [day, gtc] = book::orders(run, LOST);
-    if run.history().iter().any(|m| book::cancels(m, &day)) {
-        run.then("The exchange has reported the day order cancelled, and the client knows");
+    run.then("The day order has left the market, and the GTC order has not");
+    run.exchange_has(&day, OrderState::Cancelled)?;
+    run.exchange_has(&gtc, OrderState::Open)?;
+
+    // The client has had the answers to changes that were made after the failure.
+    let is_reported = !run.client_has(day.id)?.state.is_live();
+    let did = if is_reported { "has" } else { "has not" };
+    let is_expected = is_reported == expects_report || !run.is_simulated();
+    ensure!(is_expected, "the exchange {did} reported the day order's cancel");
+    if is_reported {
+        run.then("The client is told that the day order is cancelled");
         book::is_removed(run, &day)?;
     } else {
-        run.then("The exchange has said nothing of the day order, so it is not reported cancelled");
-        book::rests(run, &day)?;
+        run.then("No report has come, so the client is told that the cancel is pending");
+        book::is_cancelling(run, &day)?;
+        run.is_listed(day.id, OrderState::Open, true)?;
     }
     run.then("The GTC order stays open");
     book::rests(run, &gtc)?;
@@ -133,10 +162,19 @@ fn lost(run: &mut Run) -> Result<()> {
 }
 
 fn refused(run: &mut Run) -> Result<()> {
-    run.then("The gateway itself refuses an order for the lost contract, and sends nothing");
-    let id = run.order_is_refused(book::contract(run, LOST)?.buy(1, 0), Cause::Unavailable)?;
-    run.is_listed(id, OrderState::Rejected, false)?;
-    run.never_sends(id)
+    run.then("Send an order for the lost contract");
+    let terms = book::contract(run, LOST)?.buy(1, 0);
+    let (id, request) = run.order(terms)?;
+    spells(run, &request.is("NewOrderSingle")?, terms)?;
+
+    run.then("The exchange rejects it, and the client has the exchange's reason");
+    let reject = run.received("an answer", |m| m.order == Some(id))?;
+    if reject.name == "ExecutionReport" {
+        reject.has(tag::ORD_STATUS, "8")?;
+    }
+    let reason = run.client_next(id, Kind::Rejected)?.reason.context("no reason is given")?;
+    ensure!(reason.cause == Cause::Venue, "the reason is not the exchange's: {reason}");
+    run.is_listed(id, OrderState::Rejected, false)
 }
 
 fn taken(run: &mut Run) -> Result<()> {

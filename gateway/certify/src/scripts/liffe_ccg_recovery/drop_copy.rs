@@ -5,6 +5,7 @@ use postern_api::{Kind, Report, Terms};
 use postern_sim::Command;
 
 use super::book;
+use super::guesses::{RESEND, SESSION};
 use crate::run::Run;
 use crate::script::Case;
 use crate::scripts::fix::orders::{SUBSTANCE, about, copied, offered, report_on, spells, told};
@@ -16,13 +17,14 @@ const SERVER: &str = "the drop copy service";
 /// The size of the orders that somebody else enters.
 const LOTS: u64 = 3;
 
-const FIRST: Case =
-    Case::new("4.1", "The loss of drop copy is noticed", failure).needing(WITH_DROP_COPY);
+const FIRST: Case = Case::new("4.1", "The loss of drop copy is noticed", failure)
+    .needing(WITH_DROP_COPY)
+    .guessing(&[SESSION]);
 
 pub const CASES: &[Case] = &[
     FIRST.mended_by(restart),
     FIRST.sequel("4.2", "The gateway finds drop copy again", restart),
-    FIRST.sequel("4.3", "The missed copies are fetched", missed),
+    FIRST.sequel("4.3", "The missed copies are fetched", missed).guessing(&[SESSION, RESEND]),
     FIRST.sequel("4.4", "Orders and trades from elsewhere are copied", strangers),
 ];
 

@@ -4,6 +4,7 @@ mod book;
 mod connection;
 mod contracts;
 mod drop_copy;
+mod guesses;
 
 use postern_venues::ccg_connect;
 use postern_venues::{Protocol, Settings};
@@ -21,8 +22,6 @@ pub const SCRIPT: Script = Script {
     arrange: fix::arrange,
     respell: fix::respell,
 };
-
-const CANCEL_ON_DISCONNECT: &str = "ccg-connect.cancel_on_disconnect = true";
 
 fn settings<'a>(run: &'a Run) -> &'a ccg_connect::Settings {
     match &run.session().settings {
