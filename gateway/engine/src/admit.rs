@@ -307,7 +307,9 @@ impl Engine {
     #[inline]
     fn is_unavailable(&self, line: &Line, security_id: i32) -> bool {
         let unavailable = &self.books.state.session(line.drawer.id).unavailable;
-        !unavailable.is_empty() && unavailable.contains(&security_id)
+        !unavailable.is_empty()
+            && unavailable.contains(&security_id)
+            && !line.session.abilities().sends_when_unavailable
     }
 
     /// Whether another session has yet to register this week's party details for this one.

@@ -20,6 +20,7 @@ mod life;
 mod line;
 mod outcome;
 mod parking;
+mod pending_cancels;
 mod reaper;
 mod refusals;
 mod risk;

@@ -73,7 +73,11 @@ fn setup(rendezvous: &Path) -> Setup {
     setup.venue = session("equities", "gateway = 'msgw'\nmarket_segment = 64", registered);
     setup.others = vec![
         session("energy", "market_segment = 56", &format!("parties = {{ {parties} }}")),
-        session("service", "gateway = 'service'", &format!("definitions = [{{ id = 7, {parties} }}]")),
+        session(
+            "service",
+            "gateway = 'service'",
+            &format!("definitions = [{{ id = 7, {parties} }}]"),
+        ),
     ];
     setup.others[1].sim_session_toml += LISTED;
     setup.node_toml.fill("instruments_file = 'cme.csv'".into());
@@ -91,8 +95,15 @@ fn postern(command: &mut Command) -> String {
 /// Each segment's contracts for its own session, under one header.
 fn import(secdef: &Path) -> String {
     let [first, second] = SEGMENTS.map(|(session, segment)| {
-        let options = format!("--session {session} --segment {segment} --default-reference 1.50 --max-position 1000");
-        postern(Command::new(POSTERN).args(["instruments", "import"]).arg(secdef).args(options.split(' ')))
+        let options = format!(
+            "--session {session} --segment {segment} --default-reference 1.50 --max-position 1000"
+        );
+        postern(
+            Command::new(POSTERN)
+                .args(["instruments", "import"])
+                .arg(secdef)
+                .args(options.split(' ')),
+        )
     });
     first + second.split_once('\n').unwrap().1
 }
@@ -107,7 +118,9 @@ fn send_orders(client: &mut Client) {
         (OPTION, Side::Sell, 4, "1.49"),
         (OPTION, Side::Sell, 1, "1.60"),
     ] {
-        client.send(Terms::limit(name.parse().unwrap(), side, qty, price.parse().unwrap())).unwrap();
+        client
+            .send(Terms::limit(name.parse().unwrap(), side, qty, price.parse().unwrap()))
+            .unwrap();
     }
 }
 
@@ -116,7 +129,11 @@ fn read_answers(client: &mut Client, tally: &mut Tally, prices: &mut BTreeMap<St
     let answered = until("every answer", || {
         while let Some(report) = client.wait(Duration::from_millis(20))? {
             tally.take(&report)?;
-            prices.extend(report.trade.map(|it| (report.order.terms.instrument.to_string(), it.price.to_string())));
+            prices.extend(
+                report
+                    .trade
+                    .map(|it| (report.order.terms.instrument.to_string(), it.price.to_string())),
+            );
         }
         Ok((client.unanswered() == 0).then_some(()))
     });
@@ -125,9 +142,11 @@ fn read_answers(client: &mut Client, tally: &mut Tally, prices: &mut BTreeMap<St
 
 /// The positions that are not flat, at the gateway and at the exchange.
 fn positions(rig: &mut Rig, node: usize) -> [BTreeMap<String, i64>; 2] {
-    let rows = postern(Command::new(POSTERN).args(["positions", "--json", "-c"]).arg(rig.config(node)));
+    let rows =
+        postern(Command::new(POSTERN).args(["positions", "--json", "-c"]).arg(rig.config(node)));
     let rows = rows.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let ours = rows.map(|row| (row["instrument"].as_str().unwrap().into(), row["position"].as_i64().unwrap()));
+    let ours = rows
+        .map(|row| (row["instrument"].as_str().unwrap().into(), row["position"].as_i64().unwrap()));
     let theirs = rig.exchange(Query::Positions).unwrap().positions().unwrap();
     let theirs = theirs.into_iter().map(|it| (it.instrument, it.position + it.as_leg));
     [ours.filter(|it| it.1 != 0).collect(), theirs.filter(|it| it.1 != 0).collect()]
@@ -135,7 +154,9 @@ fn positions(rig: &mut Rig, node: usize) -> [BTreeMap<String, i64>; 2] {
 
 #[test]
 fn contracts_from_cmes_file_trade_on_dpdk_through_two_segments_and_a_takeover() {
-    let Some(secdef) = postern_testkit::shared("venues/ilink3/data/secdef-sample.dat") else { return };
+    let Some(secdef) = postern_testkit::shared("venues/ilink3/data/secdef-sample.dat") else {
+        return;
+    };
     if !has(Kind::Dpdk) {
         return;
     }
@@ -146,7 +167,8 @@ fn contracts_from_cmes_file_trade_on_dpdk_through_two_segments_and_a_takeover() 
     rig.start_node(0).unwrap();
     rig.wait_ready().unwrap();
     rig.start_node(1).unwrap();
-    let (mut client, mut tally, mut prices) = (rig.client("strategy").unwrap(), Tally::default(), BTreeMap::new());
+    let (mut client, mut tally, mut prices) =
+        (rig.client("strategy").unwrap(), Tally::default(), BTreeMap::new());
     let first = rig.wait_paired().unwrap();
     send_orders(&mut client);
     read_answers(&mut client, &mut tally, &mut prices);
@@ -155,7 +177,10 @@ fn contracts_from_cmes_file_trade_on_dpdk_through_two_segments_and_a_takeover() 
     let connected = |status: &Value| status["sessions"][0]["backup"] == "connected";
     rig.wait_status(first, "the backup connection", connected).unwrap();
     rig.inject(Fault::FailOver(When::Now)).unwrap();
-    until("the promotion", || Ok(rig.log(first).contains("logged on at 192.0.2.2:9002").then_some(()))).unwrap();
+    until("the promotion", || {
+        Ok(rig.log(first).contains("logged on at 192.0.2.2:9002").then_some(()))
+    })
+    .unwrap();
     let first = rig.wait_paired().unwrap();
     send_orders(&mut client);
     rig.start_node(first).unwrap();
@@ -175,7 +200,9 @@ fn contracts_from_cmes_file_trade_on_dpdk_through_two_segments_and_a_takeover() 
     assert_eq!(rig.exchange(Query::OpenOrders).unwrap().orders().unwrap(), []);
     assert_eq!(rig.exchange(Query::Doubled).unwrap().arrivals().unwrap(), []);
     let mut violations = rig.exchange(Query::Violations).unwrap().violations().unwrap();
-    violations.retain(|it| !matches!(it.rule, postern_sim::Rule::OneLogon | postern_sim::Rule::KeepAlive));
+    violations.retain(|it| {
+        !matches!(it.rule, postern_sim::Rule::OneLogon | postern_sim::Rule::KeepAlive)
+    });
     assert_eq!(violations, []);
 
     let rows = assert_has_every_message(&mut rig, second, &["equities", "energy", "service"]);
