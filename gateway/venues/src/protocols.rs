@@ -213,6 +213,7 @@ impl Settings {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "a box would cost every order a cache miss")]
 pub(crate) enum AnyDialect {
     Ilink3(ilink3::Ilink3),
     Twime(twime::Twime),

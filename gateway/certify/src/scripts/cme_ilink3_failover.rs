@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use postern_api::{Kind, RequestId, TimeInForce};
 use postern_node::admin::SessionCommand::{Logon, Logout};
 use postern_sim::{Command, Fault, Phase, When};
-use postern_venues::{Protocol, Settings, ilink3};
+use postern_venues::Protocol;
 use serde_json::Value;
 
 use crate::run::Run;
@@ -74,23 +74,13 @@ pub const SCRIPT: Script = Script {
 
 const REGISTERED: Need = Need {
     what: "with parties = { id }",
-    sessions: &[|it, _| {
-        matches!(
-            it.settings,
-            Settings::Ilink3(ilink3::Settings { parties: ilink3::Parties::Registered { .. }, .. })
-        )
-    }],
+    sessions: &[|it, _| it.settings.ilink3().is_some_and(|it| it.metering().preamble == 0)],
     arrange: |setup| setup.venue.protocol_toml = "parties = { id = 1001 }".into(),
 };
 
 const ON_DEMAND: Need = Need {
     what: "with parties = { firm, account, operator }",
-    sessions: &[|it, _| {
-        matches!(
-            it.settings,
-            Settings::Ilink3(ilink3::Settings { parties: ilink3::Parties::OnDemand { .. }, .. })
-        )
-    }],
+    sessions: &[|it, _| it.settings.ilink3().is_some_and(|it| it.metering().preamble != 0)],
     arrange: |setup| {
         setup.venue.protocol_toml =
             "parties = { firm = '007', account = 'A1', operator = 'DEMO' }".into();

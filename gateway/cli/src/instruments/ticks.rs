@@ -6,9 +6,11 @@ use super::decimal::Decimal;
 use super::definition::Definition;
 use super::omission::Omission;
 
-/// Each table's code, its finest tick, and then each coarser tick with the price above which it
+/// A table's code, its finest tick, and then each coarser tick with the price above which it
 /// applies. All are in hundredths of the wire's price.
-const TABLES: [(i32, i128, &[(i128, i128)]); 9] = [
+type Table = (i32, i128, &'static [(i128, i128)]);
+
+const TABLES: [Table; 9] = [
     (1, 500, &[(1000, 50_000)]),
     (2, 50, &[(100, 500)]),
     (3, 100, &[(200, 1000)]),

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use postern_api::Date;
+use postern_engine::SessionConfig;
 use postern_standby::Role;
 use serde_json::{Value, json};
 
@@ -20,40 +21,16 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
         Role::Primary => Role::Standby,
         role => role,
     };
-    let sessions =
-        config.engine.sessions.iter().zip(&overview.sessions).map(|(session, standing)| {
-            let Standing { status: state, fault, numbers, unavailable, .. } = standing;
-            let mut entry = json!({ "name": session.name, "state": state });
-            if !overview.leading {
-                entry["state"] = "standby".into();
-                return entry;
-            } else if view.stalled.is_some() {
-                entry["state"] = "down".into();
-            }
-            let endpoint = usize::from(numbers.endpoint);
-            entry["endpoint"] = match session.hosts.get(endpoint) {
-                Some(Some(host)) => json!(host),
-                _ => json!(session.dialing.endpoints.get(endpoint)),
-            };
-            if *unavailable != 0 {
-                entry["unavailable"] = json!(unavailable);
-            }
-            (entry["next_out"], entry["next_in"]) =
-                (numbers.next_out.into(), numbers.next_in.into());
-            if let Some(connected) = standing.has_backup {
-                entry["backup"] = if connected { "connected" } else { "down" }.into();
-            }
-            if let Some(day) = standing.key_expires {
-                entry["key_expires"] = json!(day.try_into().ok().and_then(Date::from_days));
-            }
-            if numbers.unlisted {
-                entry["reason"] = UNLISTED.into();
-            }
-            if let Some(fault) = fault {
-                entry["reason"] = fault.to_string().into();
-            }
-            entry
-        });
+    let sessions = config.engine.sessions.iter().zip(&overview.sessions).map(|(it, standing)| {
+        if !overview.leading {
+            return json!({ "name": it.name, "state": "standby" });
+        }
+        let mut entry = session(it, standing);
+        if view.stalled.is_some() {
+            entry["state"] = "down".into();
+        }
+        entry
+    });
     let attached = config.clients.iter().filter(|client| overview.clients.contains(&client.id));
     let mut status = json!({
         "role": role,
@@ -88,4 +65,31 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
         }
     }
     status
+}
+
+fn session(session: &SessionConfig, standing: &Standing) -> Value {
+    let Standing { status: state, fault, numbers, unavailable, .. } = standing;
+    let mut entry = json!({ "name": session.name, "state": state });
+    let endpoint = usize::from(numbers.endpoint);
+    entry["endpoint"] = match session.hosts.get(endpoint) {
+        Some(Some(host)) => json!(host),
+        _ => json!(session.dialing.endpoints.get(endpoint)),
+    };
+    if *unavailable != 0 {
+        entry["unavailable"] = json!(unavailable);
+    }
+    (entry["next_out"], entry["next_in"]) = (numbers.next_out.into(), numbers.next_in.into());
+    if let Some(connected) = standing.has_backup {
+        entry["backup"] = if connected { "connected" } else { "down" }.into();
+    }
+    if let Some(day) = standing.key_expires {
+        entry["key_expires"] = json!(day.try_into().ok().and_then(Date::from_days));
+    }
+    if numbers.unlisted {
+        entry["reason"] = UNLISTED.into();
+    }
+    if let Some(fault) = fault {
+        entry["reason"] = fault.to_string().into();
+    }
+    entry
 }

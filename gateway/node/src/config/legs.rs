@@ -120,7 +120,7 @@ impl<'a> Outrights<'a> {
         let all = self.by_id.get(&id).into_iter().flatten().map(|&index| &self.instruments[index]);
         match (all.clone().find(|it| it.session == session), all.clone().count()) {
             (None, 2..) => Err(format!("several sessions have security_id {id}: name that leg")),
-            (own, _) => Ok(own.or(all.last())),
+            (own, _) => Ok(own.or(all.clone().next_back())),
         }
     }
 }

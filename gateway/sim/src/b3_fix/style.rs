@@ -33,9 +33,9 @@ fn self_match(m: &Message) -> Checked<Option<SelfMatch>> {
         Some(_) if investor.is_none() => {
             return Err(Defect::new(tag::PARTY_ROLE, reason::MISSING, "must be 5 with tag 35539"));
         }
-        Some(2) => SelfMatchInstruction::CancelResting,
-        Some(3) => SelfMatchInstruction::CancelBoth,
-        _ => SelfMatchInstruction::CancelIncoming,
+        Some(2) => SelfMatchInstruction::Resting,
+        Some(3) => SelfMatchInstruction::Both,
+        _ => SelfMatchInstruction::Incoming,
     };
     // An investor is the same through whichever firm it trades.
     Ok(investor.map(|id| SelfMatch { firm: None, id, instruction }))

@@ -73,8 +73,8 @@ impl Definition {
                 .expect("two names of 20 bytes fit");
         }
         let instruction = match self.self_match_instruction {
-            Some(wire::SMPI::CANCEL_NEWEST) => SelfMatchInstruction::CancelIncoming,
-            _ => SelfMatchInstruction::CancelResting,
+            Some(wire::SMPI::CANCEL_NEWEST) => SelfMatchInstruction::Incoming,
+            _ => SelfMatchInstruction::Resting,
         };
         let self_match =
             self.self_match_id.map(|id| SelfMatch { firm: Some(firm), id, instruction });

@@ -303,7 +303,7 @@ impl Market {
             match order.self_match_with(maker) {
                 _ if !listed.is_within_collar(maker.price) => return false,
                 None => depth += maker.leaves,
-                Some(SelfMatchInstruction::CancelResting) => {}
+                Some(SelfMatchInstruction::Resting) => {}
                 Some(_) => return false,
             }
             if depth >= qty {
@@ -358,10 +358,10 @@ impl Market {
         instruction: SelfMatchInstruction,
     ) {
         let change = |incoming| Change::Cancelled(Canceller::SelfMatch { incoming });
-        if instruction != SelfMatchInstruction::CancelIncoming {
+        if instruction != SelfMatchInstruction::Incoming {
             self.finish(resting, OrderState::Cancelled, change(false));
         }
-        if instruction != SelfMatchInstruction::CancelResting {
+        if instruction != SelfMatchInstruction::Resting {
             self.finish(incoming, OrderState::Cancelled, change(true));
         }
     }

@@ -37,9 +37,9 @@ pub(crate) struct SelfMatch {
 /// Which order is cancelled in place of a trade. The incoming order's instruction decides.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum SelfMatchInstruction {
-    CancelResting,
-    CancelIncoming,
-    CancelBoth,
+    Resting,
+    Incoming,
+    Both,
 }
 
 /// The terms that set an order apart from a plain limit order. No replace changes them.

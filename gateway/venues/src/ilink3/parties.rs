@@ -184,7 +184,6 @@ impl Definition {
 /// A trading session's party details, by account. All go the same way, because counting the
 /// requests in a lost tail needs each to take as many sequence numbers as the next.
 #[derive(Debug, Clone)]
-#[expect(clippy::large_enum_variant, reason = "a session has one")]
 pub(super) enum Parties {
     Registered { own: u64, ids: FxHashMap<Account, u64>, names: FxHashMap<u64, Account> },
     OnDemand { own: Definition, others: FxHashMap<Account, Definition> },

@@ -1,7 +1,7 @@
 //! What CCG on Connect adds to FIX. Its own tags are settings.
 
-use postern_venues::Outbound;
 use postern_venues::Protocol::CcgConnect;
+use postern_venues::{MassScope, Outbound};
 
 use crate::dialogue::Dialogue;
 use crate::harness::{PASSWORD, key};

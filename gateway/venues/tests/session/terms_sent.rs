@@ -141,10 +141,11 @@ fn what_a_venue_cannot_express_is_refused_with_its_cause() {
 }
 
 #[test]
-fn ilink_accounts_need_ids_of_their_own_and_registered_parties() {
-    let twice = toml::from_str::<ilink3::Accounts>("A = 7\nB = 7").unwrap_err();
-    assert!(twice.to_string().contains("accounts A and B have the same id, 7"), "{twice}");
+fn ilink_accounts_are_all_registered_under_ids_of_their_own_or_all_on_demand() {
     let Settings::Ilink3(mut it) = settings(Ilink3, ACCOUNTS) else { panic!("not iLink 3") };
-    it.parties = toml::from_str("firm = 'F'\naccount = 'A'\noperator = 'O'").unwrap();
-    assert!(Settings::Ilink3(it).validate().unwrap_err().contains("`accounts` needs registered"));
+    let refusal = |it: &ilink3::Settings| Settings::Ilink3(it.clone()).validate().unwrap_err();
+    it.accounts = toml::from_str("A = 7\nB = 7").unwrap();
+    assert_eq!(refusal(&it), "accounts A and B have the same id, 7");
+    it.parties = Some(toml::from_str("firm = 'F'\naccount = 'A'\noperator = 'O'").unwrap());
+    assert!(refusal(&it).starts_with("account A: `parties` go on demand"));
 }
