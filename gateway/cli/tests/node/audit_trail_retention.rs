@@ -8,7 +8,7 @@ use std::process::Stdio;
 use postern_testkit::wait_for;
 use postern_venues::Protocol;
 
-use crate::days::outgrow;
+use crate::days::{outgrow, outgrow_segment};
 use crate::desk::{Desk, SMALL_JOURNAL, setup, setup_for};
 use crate::segment::listing;
 use crate::strategy::Strategy;
@@ -27,11 +27,7 @@ fn day_files(desk: &Desk) -> Vec<PathBuf> {
 
 /// Trades until the segment that is now being written is gone.
 fn outgrow_again(desk: &Desk, strategy: &mut Strategy) {
-    let newest = *listing(desk).segments.last().unwrap();
-    wait_for("retention", || {
-        strategy.trade(200);
-        (listing(desk).segments[0] > newest).then_some(())
-    });
+    outgrow_segment(desk, strategy, *listing(desk).segments.last().unwrap());
 }
 
 #[test]

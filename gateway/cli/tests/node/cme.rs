@@ -1,6 +1,7 @@
 //! CME's contracts, operators and party details, from the file to the exchange.
 
 use std::fs;
+use std::time::Duration;
 
 use postern_api::{Side, Terms};
 use postern_rig::Setup;
@@ -43,7 +44,9 @@ fn crude_is_traded_at_its_quoted_price() {
     assert_has(&desk.run(&sell("71.00")).row(), json!({ "price": "71.00", "state": "open" }));
     desk.run(&sell("69.99")).text();
     assert_has(&desk.order_in(2, "filled"), json!({ "price": "69.99" }));
-    assert_has(&desk.facts("--kind trade")[0]["detail"], json!({ "price": "69.99" }));
+    let mut client = desk.options("cli").replay().connect().unwrap();
+    let trade = postern_testkit::wait_for("the fill", || client.poll().unwrap()?.trade);
+    assert_eq!(trade.price.to_string(), "69.99");
     let theirs = ledger(&mut desk).into_iter().map(|order| (order.price.to_string(), order.filled));
     assert_eq!(theirs.collect::<Vec<_>>(), [("7100.00".into(), 0), ("6999.00".into(), 1)]);
 
@@ -104,10 +107,10 @@ fn each_request_names_its_own_operator_or_its_clients_or_its_sessions() {
         .unwrap();
     let mut desk = start(desk);
     let mut client = desk.client("strategy").unwrap();
-    let id = client
+    client
         .send(Terms::limit("DEMO".parse().unwrap(), Side::Buy, 1, "20".parse().unwrap()))
         .unwrap();
-    postern_testkit::wait_for("the order", || desk.order_at_exchange(id).unwrap());
+    client.wait(Duration::from_secs(30)).unwrap().expect("its acknowledgement");
     let buy = "order new --instrument DEMO --side buy --qty 1 --price 20";
     desk.run(buy).text();
     desk.run(&format!("{buy} --operator jane.roe --location GB")).text();

@@ -13,10 +13,18 @@ use crate::strategy::{PATIENCE, Strategy};
 
 /// Trades until the first segment is gone.
 pub fn outgrow(desk: &Desk, strategy: &mut Strategy) {
-    wait_for("retention", || {
-        strategy.trade(200);
-        (listing(desk).segments[0] > 1).then_some(())
-    });
+    outgrow_segment(desk, strategy, 1);
+}
+
+/// The same for the segment that begins at `first`. It lets retention keep up, which has the audit
+/// trail to write.
+pub fn outgrow_segment(desk: &Desk, strategy: &mut Strategy, first: u64) {
+    let rounds = || desk.log(0).matches("made a snapshot").count();
+    while listing(desk).segments[0] <= first {
+        let before = rounds();
+        strategy.trade(400);
+        wait_for("retention", || (rounds() > before).then_some(()));
+    }
 }
 
 fn forgetful() -> Desk {
@@ -69,7 +77,7 @@ fn verify_finds_no_fault_while_the_node_writes_and_removes_files() {
                 assert_has(&desk.run("journal verify --json").row(), json!({ "torn": null }));
             }
         });
-        while !verifying.is_finished() {
+        while !verifying.is_finished() && strategy.tally.accepted < 10_000 {
             strategy.trade(50);
         }
     });

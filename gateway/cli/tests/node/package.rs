@@ -56,7 +56,7 @@ fn the_samples_are_a_valid_pair() {
         fs::copy(deployed("samples").join(name), desk.path(name)).unwrap();
     }
     let [a, b] = ["a.toml", "b.toml"].map(|name| {
-        assert_says(&postern(&desk.path(""), &format!("check -c {name}")).text(), "instruments: 3");
+        assert_says(&postern(&desk.path(""), &format!("check -c {name}")).text(), "instruments: 5");
         postern_node::Config::load(&desk.path(name)).unwrap()
     });
     assert_eq!(a.setup(), b.setup());

@@ -114,10 +114,15 @@ class Exchange : public FIX::NullApplication {
                     {tag::TransactTime, request.getField(tag::TransactTime)}});
         // A TestRequest with no id, so that the gateway's Reject is validated too.
         send("1", {});
-        for (const auto& order : resting) {
-            report(order.second, "4", "4", {{tag::ExecRestatementReason, "202"}});
+        // Like B3's, it spares the orders that outlast the day.
+        for (auto order = resting.begin(); order != resting.end();) {
+            if (order->second.echo.at(tag::TimeInForce) != "0") {
+                ++order;
+                continue;
+            }
+            report(order->second, "4", "4", {{tag::ExecRestatementReason, "202"}});
+            order = resting.erase(order);
         }
-        resting.clear();
     }
 
     // Only a message that has passed validation gets to either of these.

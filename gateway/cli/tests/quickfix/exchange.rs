@@ -100,13 +100,14 @@ fn kind(message: &str) -> &str {
 fn send_every_request(floor: &mut Floor) {
     use TimeInForce::{Day, Fok, Gtc, Ioc};
     [Day, Gtc, Ioc, Fok].into_iter().for_each(|tif| floor.fill(tif));
-    let [first, second] = [Day, Gtc].map(|tif| floor.buy("19.95", tif));
-    floor.wait(second, Kind::Accepted, OrderState::Open);
+    let [first, second, third] = [Day, Gtc, Day].map(|tif| floor.buy("19.95", tif));
+    floor.wait(third, Kind::Accepted, OrderState::Open);
     floor.client.replace(first, Some(5), Some("19.9".parse().unwrap())).unwrap();
     floor.wait(first, Kind::Replaced, OrderState::Open);
     floor.client.cancel(first).unwrap();
     floor.wait(first, Kind::Cancelled, OrderState::Cancelled);
     floor.operate(Request::Session(SessionCommand::CancelAll, None));
+    floor.wait(third, Kind::Cancelled, OrderState::Cancelled);
     floor.wait(second, Kind::Cancelled, OrderState::Cancelled);
 }
 
@@ -134,7 +135,7 @@ fn quickfix_finds_every_kind_of_message_valid_and_the_client_gets_each_fill_once
     for field in ["141=Y", "35002=3", "35003=60000", "925=Second22", "96=Second22", "123=Y"] {
         assert!(valid.iter().any(|it| it.contains(&format!("|{field}|"))), "no {field}:\n{log}");
     }
-    assert_eq!(floor.printed("in ").iter().filter(|it| kind(it) == "D").count(), 8);
+    assert_eq!(floor.printed("in ").iter().filter(|it| kind(it) == "D").count(), 9);
     assert_eq!((floor.tally.fills, floor.tally.position), (18, 18));
 }
 
