@@ -219,7 +219,7 @@ impl Part {
         match self {
             Self::Run(file) => {
                 latency::show_allocations(&file.config);
-                postern_node::run(&postern_node::Config::load(&file.config)?, &stop::ASKED)
+                postern_node::run(&postern_node::Config::load(&file.config)?, &**stop::ASKED)
             }
             Self::Sim(file) => {
                 Ok(postern_sim::run(postern_sim::Config::load(&file.config)?, &stop::ASKED)?)

@@ -48,7 +48,14 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The key of session {{ $labels.session }} expires within two weeks"
-          action: "Get a new key from the venue, put it in both nodes' files, and restart them in turn."
+          action: "Get a new key from the venue, put it in both nodes' files, and run postern reload on each."
+      - alert: PosternConfigurationsDiffer
+        expr: postern_configurations_differ == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "A takeover would change the limits, sessions or clients"
+          action: "postern status names the difference. Make the files agree, and run postern reload on each node."
       - alert: PosternTradingStopped
         expr: postern_halts > 0 and postern_primary == 1
         labels: { severity: critical }

@@ -51,7 +51,8 @@ impl Lan {
         setup.venue.endpoints = setup.venue.listen.iter().map(ToString::to_string).collect();
         setup.pair = Some([0, 1].map(|node| self.address(node, PEER_PORT)));
         let endpoints = self.etcd.endpoints();
-        setup.pair_toml = format!("[pair.etcd]\nendpoints = {endpoints:?}\nkey = \"bench\"");
+        setup.pair_toml =
+            format!("{SUSPICION}\n[pair.etcd]\nendpoints = {endpoints:?}\nkey = \"bench\"");
         for node in [0, 1] {
             let clients = format!("client_listen = \"{}\"\n", self.address(node, CLIENT_PORT));
             setup.node_toml[node].insert_str(0, &clients);
@@ -68,6 +69,9 @@ impl Lan {
         Ok(rig)
     }
 }
+
+/// The default of a node whose replication thread has a core, which these have not.
+const SUSPICION: &str = "suspicion_ms = 150";
 
 #[derive(Clone, Copy)]
 pub enum Site<'a> {
@@ -93,7 +97,8 @@ impl Site<'_> {
     }
 
     /// Starts the exchange and both nodes, and attaches a client.
-    pub fn start(self, setup: Setup) -> Result<(Rig, Client)> {
+    pub fn start(self, mut setup: Setup) -> Result<(Rig, Client)> {
+        setup.pair_toml += &format!("\n{SUSPICION}");
         let mut rig = match self {
             Self::Host => Rig::new(std::env::current_exe()?, setup)?,
             Self::Lan(lan) => lan.write(setup)?,

@@ -94,6 +94,7 @@
       <validValue name="VenueAccount">26</validValue>
       <validValue name="VenueMinQty">27</validValue>
       <validValue name="VenueOperator">28</validValue>
+      <validValue name="ReferenceMove">29</validValue>
       <validValue name="OrderSize">30</validValue>
       <validValue name="OrderValue">31</validValue>
       <validValue name="PriceDistance">32</validValue>
@@ -120,6 +121,8 @@
       <validValue name="Killed">60</validValue>
       <validValue name="Breaker">61</validValue>
       <validValue name="ClientGone">62</validValue>
+      <validValue name="Withdrawn">63</validValue>
+      <validValue name="Resolved">64</validValue>
     </enum>
   </types>
 
@@ -149,6 +152,9 @@
   <sbe:message name="Proof" id="6" description="HMAC-SHA256, under the client's key, of the nonce and then the client's padded name.">
     <field name="digest" id="38" type="Digest"/>
   </sbe:message>
+  <sbe:message name="Clock" id="7" sinceVersion="2" description="Over TCP, tells the gateway's time, from which a client can work out sentAt.">
+    <field name="time" id="20" type="uint64" description="Nanoseconds of the boot clock of the gateway's host"/>
+  </sbe:message>
 
   <sbe:message name="NewOrder" id="10" description="Enters a limit order that names no account, display or minimum quantity, expiry or operator.">
     <field name="request" id="10" type="uint64"/>
@@ -158,7 +164,7 @@
     <field name="retryAge" id="14" type="OptionalU32" description="Milliseconds since the first attempt; null on that one"/>
     <field name="side" id="15" type="Side"/>
     <field name="tif" id="16" type="TimeInForce"/>
-    <field name="sentAt" id="39" type="OptionalU64" description="Nanoseconds of the boot clock of the gateway's host; null over TCP"/>
+    <field name="sentAt" id="39" type="OptionalU64" description="Nanoseconds of the boot clock of the gateway's host, or null"/>
   </sbe:message>
   <sbe:message name="Cancel" id="11" description="Cancels an order.">
     <field name="request" id="10" type="uint64"/>

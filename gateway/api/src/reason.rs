@@ -19,7 +19,7 @@ coded! {
         Reconciled = RECONCILED "reconciled",
         /// The venue has neither the order nor its history.
         Forgotten = FORGOTTEN "forgotten",
-        /// A mass cancel took it: its client's, or an operator's.
+        /// A mass cancel took it, or an operator cancelled it.
         MassCancel = MASS_CANCEL "mass-cancel",
         /// The venue has not answered in time, and does not list the request. Should a report come
         /// after all, the order comes back to life.
@@ -60,6 +60,8 @@ coded! {
         VenueMinQty = VENUE_MIN_QTY "venue-min-qty",
         /// The venue would refuse the request's operator id or location.
         VenueOperator = VENUE_OPERATOR "venue-operator",
+        /// The instrument's `max_reference_move`.
+        ReferenceMove = REFERENCE_MOVE "reference-move",
         /// The id may have been used on an earlier trading day.
         OldId = OLD_ID "old-id",
         /// The request waited too long to be worth sending.
@@ -116,6 +118,10 @@ coded! {
         Breaker = BREAKER "breaker",
         /// The client was away for longer than its `cancel_after_ms`.
         ClientGone = CLIENT_GONE "client-gone",
+        /// Its client cancelled the order while that waited to be sent, so the venue never had it.
+        Withdrawn = WITHDRAWN "withdrawn",
+        /// An operator has said how an order ended whose end was unknown.
+        Resolved = RESOLVED "resolved",
     }
 }
 
@@ -188,6 +194,9 @@ impl fmt::Display for Reason {
             Cause::PriceDistance => {
                 write!(f, "price is {price} from the reference; max_distance is {bound}")
             }
+            Cause::ReferenceMove => {
+                write!(f, "the reference would move by {price}; max_reference_move is {bound}")
+            }
             Cause::SelfMatch => write!(f, "it could trade with an order of ours at {bound}"),
             Cause::TableFull => write!(f, "today's requests have used up max_orders {limit}"),
             cause => f.write_str(cause.sentence()),
@@ -210,7 +219,9 @@ impl Cause {
             Self::Disconnect => "the venue cancelled it on disconnect",
             Self::Reconciled => "taken from the order's status; the venue's report is lost",
             Self::Forgotten => "the venue no longer knows the order; check its trades by hand",
-            Self::MassCancel => "its client or an operator cancelled every order",
+            Self::MassCancel => {
+                "an operator cancelled every order or this one, or its client's mass cancel did"
+            }
             Self::Unanswered => "the venue has not answered it, and does not list it",
             Self::InDoubt => "too much waits for a session that cannot say what it received",
             Self::UnknownInstrument => "unknown instrument",
@@ -238,6 +249,8 @@ impl Cause {
             Self::Killed => "the kill switch is on",
             Self::Breaker => "the client has passed max_executions; an operator must resume it",
             Self::ClientGone => "its client was away for longer than cancel_after_ms",
+            Self::Withdrawn => "it was cancelled before it was sent",
+            Self::Resolved => "an operator has said how it ended",
             _ => "a cause that this library is too old to name",
         }
     }

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use crate::RequestId;
 pub use crate::hold::Hold;
+use crate::{Name, Price, RequestId};
 
 /// Nanoseconds in a millisecond.
 pub const MILLISECOND: u64 = 1_000_000;
@@ -79,6 +79,26 @@ pub struct Predecessor {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Sealed(pub [u8; 82]);
 
+/// How a venue names and prices an instrument, as the journal keeps it for the sake of cancels.
+/// Texts are padded with zeros.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Contract {
+    /// What clients call it.
+    pub name: Name,
+    /// Its code.
+    pub symbol: [u8; 20],
+    /// Its board or MIC.
+    pub market: [u8; 4],
+    /// The currency of its prices.
+    pub currency: [u8; 3],
+    /// The member that it is traded for.
+    pub member: [u8; 11],
+    /// Its market segment.
+    pub segment: Option<u8>,
+    /// What its wire prices are multiplied by.
+    pub display_factor: Price,
+}
+
 /// All that a session must remember across a crash.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 pub struct Numbers {
@@ -130,6 +150,13 @@ pub struct Numbers {
     pub unlisted: bool,
     /// At a service gateway: the digest of the party details registered in this stream, or 0.
     pub registered: u64,
+    /// Its last connection has ended. The next logon is safe before it leaves, so a lost tail that
+    /// follows this holds no request.
+    pub offline: bool,
+    /// Its orders are to be checked against the venue's, and that has not been done.
+    pub audit_due: bool,
+    /// A tail was lost while the session was not configured, and is still to be rebuilt.
+    pub tail_lost: bool,
 }
 
 impl Numbers {

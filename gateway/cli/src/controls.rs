@@ -1,7 +1,7 @@
 //! `postern kill`, `resume`, `reload` and `limits`.
 
 use anyhow::{Result, ensure};
-use postern_api::Name;
+use postern_api::{Account, Name};
 use postern_node::admin::{self, Request, Scope};
 use postern_node::{Config, Home};
 use serde_json::Value;
@@ -23,15 +23,20 @@ pub struct Switch {
     /// This instrument's
     #[arg(long, value_name = "NAME", group = "scope")]
     instrument: Option<Name>,
+    /// This account's
+    #[arg(long, value_name = "NAME", group = "scope")]
+    account: Option<Account>,
 }
 
 impl Switch {
     pub fn turn(self, request: fn(Scope) -> Request, out: &mut Output) -> Result<()> {
         let scope = (self.session.map(Scope::Session))
             .or(self.client.map(Scope::Client))
-            .or(self.instrument.map(Scope::Instrument));
+            .or(self.instrument.map(Scope::Instrument))
+            .or(self.account.map(Scope::Account));
         let socket = operate::primary(&Config::data_directories(&self.node.config)?);
         admin::call(&socket, &request(scope.unwrap_or(Scope::All)), |switches| {
+            operate::warn(&switches);
             let lines = halts(&switches);
             let text =
                 if lines.is_empty() { "no kill switch is on".into() } else { lines.join("\n") };

@@ -12,6 +12,7 @@ mod doctor;
 mod init;
 mod instruments;
 mod journal;
+mod log;
 mod manual;
 mod operate;
 mod order;
@@ -26,8 +27,8 @@ use std::sync::atomic::AtomicBool;
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
 use postern_hw::net;
-use postern_node::Config;
 use postern_node::admin::Request;
+use postern_node::{Config, Signals};
 use serde_json::json;
 
 use crate::output::Output;
@@ -55,7 +56,7 @@ enum Command {
     Instruments(instruments::Instruments),
     /// Run the simulated exchange
     Sim(Node),
-    /// Run a node in the foreground; SIGTERM logs out and stops it
+    /// Run a node in the foreground; SIGHUP reloads it, and SIGTERM logs out and stops it
     Run(Node),
     /// Send, change or list orders
     #[command(subcommand)]
@@ -68,7 +69,7 @@ enum Command {
     Kill(controls::Switch),
     /// Reset one kill switch, or a client's breaker
     Resume(controls::Switch),
-    /// Put the file's limits and instruments in force: all of them, or none
+    /// Put the file's limits, instruments, clients and keys in force: all of them, or none
     Reload(Node),
     /// Show the fills that only order entry, or only drop copy, has
     Reconcile(Node),
@@ -118,11 +119,11 @@ impl std::error::Error for Usage {}
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    let level = std::env::var("POSTERN_LOG").ok().and_then(|level| level.parse().ok());
-    let log = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
-    log.with_max_level(level.unwrap_or(tracing::Level::INFO)).init();
+    log::init();
     let mut out = Output::new(cli.json);
-    let Err(error) = run(cli.command, &mut out).and(out.flush()) else { return ExitCode::SUCCESS };
+    let result = run(cli.command, &mut out).and(out.flush());
+    log::finish();
+    let Err(error) = result else { return ExitCode::SUCCESS };
     if error.is::<output::Closed>() {
         return ExitCode::SUCCESS;
     }
@@ -143,7 +144,7 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
         Command::Sim(node) => {
             Ok(postern_sim::run(postern_sim::Config::load(&node.config)?, &*stop_signal()?)?)
         }
-        Command::Run(node) => postern_node::run(&node.load()?, &*stop_signal()?),
+        Command::Run(node) => run_node(&node),
         Command::Order(order) => order.run(out),
         Command::Positions(node) => operate::positions(&node.load()?, out),
         Command::Limits(node) => controls::limits(&node.load()?, out),
@@ -151,7 +152,7 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
         Command::Resume(switch) => switch.turn(Request::Resume, out),
         Command::Reload(node) => controls::reload(&node.load()?, out),
         Command::Reconcile(node) => operate::reconcile(&node.load()?, out),
-        Command::Status(node) => operate::status(&node.load()?, out),
+        Command::Status(node) => operate::status(&node, out),
         Command::Session(session) => session.run(out),
         Command::Failover(failover) => failover.run(out),
         Command::Journal(journal) => journal.run(out),
@@ -159,6 +160,14 @@ fn run(command: Command, out: &mut Output) -> Result<()> {
         Command::Doctor(doctor) => doctor.run(out),
         Command::Manual(manual) => manual.run(),
     }
+}
+
+fn run_node(node: &Node) -> Result<()> {
+    let reload = Arc::new(AtomicBool::new(false));
+    signal_hook::flag::register(signal_hook::consts::SIGHUP, reload.clone())?;
+    let (config, stop) = (node.load()?, stop_signal()?);
+    log::keep_counting()?;
+    postern_node::run(&config, Signals { stop: &stop, reload: Some(&reload) })
 }
 
 fn check(node: &Node, out: &mut Output) -> Result<()> {

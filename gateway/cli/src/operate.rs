@@ -1,6 +1,8 @@
 //! The commands that go to a node's admin socket.
 
+use std::cmp::Reverse;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use postern_node::admin::{self, Request};
@@ -10,6 +12,9 @@ use serde_json::Value;
 
 use crate::Node;
 use crate::output::{Output, plain};
+
+/// How long the other node has to answer, once one has said that it leads.
+const SECOND_OPINION: Duration = Duration::from_millis(100);
 
 #[derive(clap::Args)]
 pub struct Failover {
@@ -32,7 +37,10 @@ impl Failover {
         admin::call(
             &socket,
             if self.force { &Request::Force } else { &Request::Failover },
-            |_| Ok(()),
+            |result| {
+                warn(&result);
+                Ok(())
+            },
         )?;
         let moved_on = |status: &Value| status["epoch"].as_u64() > before["epoch"].as_u64();
         let after = until("the next epoch", || Ok(admin::status(&socket).ok().filter(moved_on)))?;
@@ -53,6 +61,11 @@ impl Failover {
     }
 }
 
+/// Logs the warning in a node's answer, if it has one.
+pub fn warn(answer: &Value) {
+    answer.get("warning").into_iter().for_each(|warning| tracing::warn!("{}", plain(warning)));
+}
+
 /// The admin socket of the primary if it has one of these data directories, or else of the first.
 pub fn primary(directories: &[PathBuf]) -> PathBuf {
     let sockets: Vec<_> = directories.iter().map(|data| Home::new(data).admin_socket()).collect();
@@ -63,19 +76,19 @@ pub fn primary(directories: &[PathBuf]) -> PathBuf {
     let (tell, heard) = std::sync::mpsc::channel();
     for (index, socket) in sockets.iter().cloned().enumerate() {
         let tell = tell.clone();
-        std::thread::spawn(move || {
-            admin::status(&socket).map(|status| tell.send((index, status["role"] == "primary")))
-        });
+        std::thread::spawn(move || admin::status(&socket).map(|status| tell.send((index, status))));
     }
     drop(tell);
-    let mut running = None;
-    for (index, leads) in heard {
-        if leads {
-            return sockets[index].clone();
+    // If both say that they lead, the one in the earlier epoch has yet to learn that it does not.
+    let (mut best, mut patience) = (None, Duration::MAX);
+    while let Ok((index, status)) = heard.recv_timeout(patience) {
+        let epoch = status["epoch"].as_u64().filter(|_| status["role"] == "primary");
+        best = best.max(Some((epoch, Reverse(index))));
+        if epoch.is_some() {
+            patience = SECOND_OPINION;
         }
-        running = Some(running.map_or(index, |other: usize| other.min(index)));
     }
-    sockets[running.unwrap_or(0)].clone()
+    sockets[best.map_or(0, |(_, Reverse(index))| index)].clone()
 }
 
 pub fn call(
@@ -115,8 +128,10 @@ pub fn reconcile(config: &Config, out: &mut Output) -> Result<()> {
     out.say("order entry and drop copy have the same trades")
 }
 
-pub fn status(config: &Config, out: &mut Output) -> Result<()> {
-    let status = admin::status(&Home::new(&config.data).admin_socket())?;
+/// It works even if the file is broken.
+pub fn status(node: &Node, out: &mut Output) -> Result<()> {
+    let data = Config::data_directories(&node.config)?.swap_remove(0);
+    let status = admin::status(&Home::new(&data).admin_socket())?;
     let [node, role, epoch] = ["node", "role", "epoch"].map(|key| plain(&status[key]));
     out.put(&status, format_args!("node {node}: {role}, epoch {epoch}"))?;
     for session in status["sessions"].as_array().context("the status has no sessions")? {
@@ -132,6 +147,9 @@ pub fn status(config: &Config, out: &mut Output) -> Result<()> {
         ))?;
     }
     crate::controls::halts(&status).iter().try_for_each(|line| out.say(line))?;
+    for kill in status["unreplicated_kills"].as_array().into_iter().flatten() {
+        out.say(format_args!("not known to have reached the other node: {}", plain(kill)))?;
+    }
     if let Some(unmatched @ 1..) = status["unmatched_trades"].as_u64() {
         out.say(format_args!(
             "drop copy: {unmatched} trades are unmatched; see `postern reconcile`"
@@ -149,9 +167,12 @@ pub fn status(config: &Config, out: &mut Output) -> Result<()> {
             "replication: the standby is {lag} records behind, and {able} take over"
         ))?;
     }
-    for (key, label) in
-        [("peer_trouble", "peer"), ("witness_trouble", "witness"), ("stalled", "not trading")]
-    {
+    for (key, label) in [
+        ("peer_trouble", "peer"),
+        ("witness_trouble", "witness"),
+        ("difference", "the configurations differ"),
+        ("stalled", "not trading"),
+    ] {
         replication
             .get(key)
             .map_or(Ok(()), |text| out.say(format_args!("{label}: {}", plain(text))))?;

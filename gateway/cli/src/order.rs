@@ -8,7 +8,7 @@ use postern_api::{
     Report, RequestId, Side, Terms, TimeInForce,
 };
 use postern_client::{Client, Options};
-use postern_node::admin::{Request, SessionCommand};
+use postern_node::admin::{self, Request, SessionCommand};
 use postern_node::{Config, Home};
 use serde_json::{Value, json};
 
@@ -29,6 +29,9 @@ pub enum Order {
         /// The id that the order was first sent with
         #[arg(long, value_parser = order_id())]
         id: u64,
+        /// Whose order it is, if not `cli`'s. The command then waits until it is gone
+        #[arg(long, value_name = "NAME", conflicts_with_all = ["operator", "location"])]
+        client: Option<Name>,
         #[command(flatten)]
         person: Person,
     },
@@ -51,6 +54,8 @@ pub enum Order {
     },
     /// Cancel every client's orders, and fail unless they are gone
     CancelAll(crate::session::Sessions),
+    /// Say how an order ended whose end is unknown, so that it stops counting against the limits
+    Resolve(Resolve),
     /// List today's orders, of every client
     List(Node),
 }
@@ -77,7 +82,7 @@ pub struct New {
     /// The price that triggers a stop or stop-limit order
     #[arg(long, allow_negative_numbers = true)]
     stop: Option<Price>,
-    /// day, gtc, gtd, ioc or fok [default: day, or gtd with --expiry]
+    /// day, gtc, gtd, ioc or fok [default: day, gtd with --expiry, or ioc with --flatten]
     #[arg(long)]
     tif: Option<TimeInForce>,
     /// The last day of a gtd order, such as 2027-03-19
@@ -95,8 +100,39 @@ pub struct New {
     /// The order's id. One that was used before sends nothing, and prints that order's state
     #[arg(long, value_parser = order_id())]
     id: Option<u64>,
+    /// Send it even if a kill switch is on, but only if it brings the position towards zero
+    #[arg(long)]
+    flatten: bool,
     #[command(flatten)]
     person: Person,
+}
+
+#[derive(clap::Args)]
+pub struct Resolve {
+    #[command(flatten)]
+    node: Node,
+    /// The id that the order was first sent with
+    #[arg(long, value_parser = order_id(), required_unless_present = "all")]
+    id: Option<u64>,
+    /// Whose order it is
+    #[arg(long, value_name = "NAME", default_value = CLIENT)]
+    client: Name,
+    /// Every such order of every client, none of which traded more than is booked
+    #[arg(long, conflicts_with_all = ["id", "client", "filled"])]
+    all: bool,
+    /// How much of it traded in all [default: what is booked]
+    #[arg(long, value_name = "QTY")]
+    filled: Option<u64>,
+    /// The price of what is not booked yet [default: the order's]
+    #[arg(long, requires = "filled", allow_negative_numbers = true)]
+    price: Option<Price>,
+    /// How you know, for the journal
+    #[arg(long, value_name = "TEXT", default_value = "no reason given", value_parser = reason)]
+    reason: String,
+}
+
+fn reason(text: &str) -> Result<String, &'static str> {
+    (text.len() <= 500).then(|| text.to_owned()).ok_or("it may have up to 500 bytes")
 }
 
 // Who is typing. A doc comment here would replace the help of the commands that include it.
@@ -139,7 +175,8 @@ impl New {
             (self.display.unwrap_or(0), self.account.unwrap_or_default());
         terms.min_qty = self.min_qty.unwrap_or(0);
         let terms = self.expiry.map_or(terms, |last_day| terms.with_expiry(last_day));
-        Ok(self.tif.map_or(terms, |tif| terms.with_tif(tif)))
+        let tif = self.tif.or(self.flatten.then_some(TimeInForce::Ioc));
+        Ok(tif.map_or(terms, |tif| terms.with_tif(tif)))
     }
 }
 
@@ -152,23 +189,40 @@ impl Order {
         match self {
             Self::New(new) => {
                 let terms = new.terms()?;
-                ask(&new.node, &new.person, out, |client| match new.id.map(RequestId) {
-                    Some(id) => client.send_as(id, terms).map(|()| id),
-                    None => client.send(terms),
+                ask(&new.node, &new.person, out, |client| {
+                    if new.flatten {
+                        let permit = Request::PermitFlattening(CLIENT.parse()?);
+                        operate::call(&new.node.load()?, &permit, |_| Ok(()))?;
+                    }
+                    Ok(match new.id.map(RequestId) {
+                        Some(id) => client.send_as(id, terms).map(|()| id),
+                        None => client.send(terms),
+                    }?)
                 })
             }
-            Self::Cancel { node, id, person } => {
-                ask(&node, &person, out, |client| client.cancel(RequestId(id)))
+            Self::Cancel { node, id, client: Some(client), .. } => {
+                show(&node, &Request::Cancel { client, id }, out)
+            }
+            Self::Cancel { node, id, client: None, person } => {
+                ask(&node, &person, out, |client| Ok(client.cancel(RequestId(id))?))
+            }
+            Self::Resolve(Resolve { node, id, client, filled, price, reason, .. }) => {
+                let order = id.map(|id| (client, id));
+                show(&node, &Request::Resolve { order, filled, price, reason }, out)
             }
             Self::Replace { node, id, qty, price, person } => {
-                ask(&node, &person, out, |client| client.replace(RequestId(id), qty, price))
+                ask(&node, &person, out, |client| Ok(client.replace(RequestId(id), qty, price)?))
             }
             Self::CancelAll(sessions) => sessions.command(SessionCommand::CancelAll),
-            Self::List(node) => operate::call(&node.load()?, &Request::Orders, |order| {
-                out.put(&order, describe(&order))
-            }),
+            Self::List(node) => show(&node, &Request::Orders, out),
         }
     }
+}
+
+/// Prints the orders that answer an operator's request. It works even if the file is broken.
+fn show(node: &Node, request: &Request, out: &mut Output) -> Result<()> {
+    let socket = operate::primary(&Config::data_directories(&node.config)?);
+    admin::call(&socket, request, |order| out.put(&order, describe(&order)))
 }
 
 /// Attaches to whichever node is primary.
@@ -189,7 +243,7 @@ fn ask(
     node: &Node,
     person: &Person,
     out: &mut Output,
-    send: impl FnOnce(&mut Client) -> Result<RequestId, postern_client::Error>,
+    send: impl FnOnce(&mut Client) -> Result<RequestId>,
 ) -> Result<()> {
     let mut client = attach(&node.load()?, person.operator())?;
     let (id, started) = (send(&mut client)?, Instant::now());

@@ -4,9 +4,10 @@ use std::io::{IsTerminal, Read};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use postern_node::admin::{Request, SessionCommand};
+use postern_node::Config;
+use postern_node::admin::{self, Request, SessionCommand};
 
-use crate::operate::call;
+use crate::operate::{call, primary};
 use crate::output::{Output, plain};
 use crate::{Node, Usage};
 
@@ -76,7 +77,9 @@ impl Session {
 
 impl Sessions {
     pub fn command(self, command: SessionCommand) -> Result<()> {
-        call(&self.node.load()?, &Request::Session(command, self.session), |_| Ok(()))
+        // Like a kill, a mass cancel must work while the file is broken.
+        let socket = primary(&Config::data_directories(&self.node.config)?);
+        admin::call(&socket, &Request::Session(command, self.session), |_| Ok(()))
     }
 }
 

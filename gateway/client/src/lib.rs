@@ -12,6 +12,7 @@
 #![forbid(unsafe_code)]
 
 mod client;
+mod clock_offset;
 mod link;
 mod options;
 #[doc(hidden)]

@@ -10,9 +10,10 @@ use postern_api::wire::MessageHeader;
 use postern_api::{Operator, Request};
 use postern_hw::memory::Region;
 use postern_hw::ring::{Consumer, Producer};
-use postern_hw::unix;
+use postern_hw::{clock, unix};
 use socket2::{Domain, Socket, Type};
 
+use crate::clock_offset::ClockOffset;
 use crate::options::Address;
 
 const READ: usize = 32 << 10;
@@ -38,6 +39,7 @@ pub(crate) struct Link {
     heard: u64,
     /// The gateway's version of the protocol, once it has sent its welcome.
     version: u16,
+    offset: ClockOffset,
     buffer: Buffer,
 }
 
@@ -73,6 +75,7 @@ impl Link {
             live: false,
             heard: 0,
             version: 0,
+            offset: ClockOffset::default(),
             buffer,
         };
         if let Stream::Local(_) = link.stream {
@@ -104,7 +107,8 @@ impl Link {
         }
         let room = self.outbox.len() < OUTBOX_MAX;
         if room {
-            self.queue(|buffer| Request { sent_at: None, ..*request }.encode(buffer));
+            let sent_at = request.sent_at.and_then(|ours| self.offset.translate(ours));
+            self.queue(|buffer| Request { sent_at, ..*request }.encode(buffer));
         }
         room
     }
@@ -149,6 +153,8 @@ impl Link {
             let message = Downstream::decode(frame).map_err(invalid)?;
             if let Some(Downstream::Welcome(_)) = message {
                 self.version = MessageHeader::decode(frame).map_err(invalid)?.version;
+            } else if let Some(theirs) = protocol::decode_clock(frame) {
+                self.offset.observe(theirs, clock::system().mono);
             }
             self.read = self.inbox.len() - unread.len();
             match (message, &self.stream) {

@@ -6,20 +6,20 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use anyhow::{Result, anyhow};
 use fastrand::Rng;
 use postern_api::session::{MILLISECOND, SECOND};
-use postern_api::{Action, Side, TimeInForce};
+use postern_api::{Action, Side};
 use postern_engine::Target;
 use postern_sim::{Command, Fault, Query, TradeState, When};
 use postern_standby::Role;
 use postern_venues::{Protocol, twime};
 
 use crate::network::EXCHANGE;
-use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
-use crate::{Death, Scenario, World};
+use crate::scenario::{ACCOUNTS, INSTRUMENTS, Part};
+use crate::{Death, Menu, Scenario, World};
 
 type Trouble = fn(&mut World) -> Result<()>;
 
 /// Each run draws its own mix of these, so that some runs dwell on a few.
-const TROUBLES: [(&str, Trouble); 14] = [
+const TROUBLES: [(&str, Trouble); 16] = [
     ("the market acts", World::market),
     ("the market acts", World::market),
     ("the exchange misbehaves", World::misbehave),
@@ -31,6 +31,8 @@ const TROUBLES: [(&str, Trouble); 14] = [
     ("a snapshot", World::snapshot),
     ("a planned stop", World::stop),
     ("a disk fills or clears", World::fill_disk),
+    ("a sync is to fail", World::spoil_disk),
+    ("a file is changed", World::reconfigure),
     ("the calendar turns", World::turn_calendar),
     ("an operator acts", World::operate),
     ("orders are cancelled in bulk", World::reap),
@@ -70,7 +72,8 @@ pub fn run(seed: u64, protocol: Protocol, nodes: usize) -> Result<()> {
 impl World {
     fn storm(&mut self) -> Result<()> {
         let troubles: Vec<_> = TROUBLES.iter().filter(|_| self.rng.u8(..3) != 0).collect();
-        let crashes = self.nodes.len() > 1 || troubles.iter().any(|(what, _)| *what == "a crash");
+        let crashes = self.nodes.len() > 1
+            || troubles.iter().any(|(what, _)| ["a crash", "a sync is to fail"].contains(what));
         if crashes && self.scenario.amnesia {
             self.excuse_clients();
         }
@@ -105,61 +108,9 @@ impl World {
         self.now.mono + self.rng.u64(..milliseconds * MILLISECOND)
     }
 
-    /// A new order, a change of a recent one, or an old one again. A few break the limits.
-    fn request(&mut self) -> Result<()> {
-        let instruments = if self.scenario.protocol == Protocol::Ilink3 { 3 } else { 2 };
-        let (rng, now) = (&mut self.rng, self.now.mono);
-        let strategy = &mut self.strategies[rng.usize(..2)];
-        if !strategy.tracker.is_caught_up() && (strategy.reports.is_empty() || rng.u8(..4) != 0) {
-            return Ok(());
-        }
-        let (qty, distance) =
-            (rng.u64(1..=MAX_QTY + 2), MAX_DISTANCE_TICKS + i64::from(rng.u8(..20) == 0));
-        let side = if rng.bool() { Side::Buy } else { Side::Sell };
-        let tif = [TimeInForce::Gtc, TimeInForce::Ioc, TimeInForce::Fok]
-            .get(rng.usize(..8))
-            .copied()
-            .unwrap_or_default();
-        let terms =
-            World::terms(rng.usize(..instruments), side, qty, rng.i64(-distance..=1)).with_tif(tif);
-        let minimum = tif == TimeInForce::Ioc && rng.bool();
-        let terms = terms.with_min_qty(if minimum { qty as u32 / 2 } else { 0 });
-        let recent =
-            rng.choice(&strategy.accepted[strategy.accepted.len().saturating_sub(12)..]).copied();
-        match (rng.u8(..20), recent) {
-            // Nobody can recognise an order that the gateway and the exchange have both lost.
-            (0, Some((id, terms))) if !strategy.unchecked => {
-                strategy.submit(Some(id), Action::New(terms), now)
-            }
-            (1..4, Some((order, _))) => strategy.submit(None, Action::Cancel(order), now),
-            (4..8, Some((order, old))) => {
-                let price = postern_api::Price::from_nanos(
-                    old.price.nanos() + ticks(rng.i64(-2..=2)).nanos(),
-                );
-                let (qty, price) =
-                    (Some(qty).filter(|_| rng.bool()), Some(price).filter(|_| rng.bool()));
-                strategy.submit(None, Action::Replace { order, qty, price }, now)
-            }
-            (kind, _) => {
-                let order = strategy.submit(None, Action::New(terms), now)?;
-                // Changed before it is answered.
-                match kind {
-                    8 => strategy.submit(None, Action::Cancel(order), now),
-                    9 => strategy.submit(
-                        None,
-                        Action::Replace { order, qty: Some(qty / 2 + 1), price: None },
-                        now,
-                    ),
-                    _ => Ok(order),
-                }
-            }
-        }
-        .map(drop)
-    }
-
     fn market(&mut self) -> Result<()> {
-        if self.scenario.protocol == Protocol::CcgConnect && self.rng.u8(..4) == 0 {
-            let (part, available) = (INSTRUMENTS[self.rng.usize(..2)].0.into(), self.rng.bool());
+        if self.scenario.has(Protocol::CcgConnect) && self.rng.u8(..4) == 0 {
+            let (part, available) = (INSTRUMENTS[self.draw_instrument()].0.into(), self.rng.bool());
             self.exchange(Command::SetAvailable { part, available });
         }
         let ledger = self.exchange(Query::Ledger).orders()?;
@@ -191,13 +142,20 @@ impl World {
 
     /// A client's mass cancel, or a turn of a kill switch.
     fn reap(&mut self) -> Result<()> {
-        let instrument = World::terms(self.rng.usize(..2), Side::Buy, 1, 0).instrument;
-        let targets =
-            [Target::All, Target::Session(0), Target::Client(2), Target::Instrument(instrument)];
-        let thrown = self.engine().and_then(|engine| engine.halts().next());
-        match (thrown, targets.get(self.rng.usize(..8))) {
-            (Some((target, _)), _) => _ = self.set_halt(target, false),
-            (None, Some(&target)) => _ = self.set_halt(target, true),
+        let instrument = World::terms(self.draw_instrument(), Side::Buy, 1, 0).instrument;
+        let targets = [
+            Target::All,
+            Target::Session(self.draw_session().0),
+            Target::Client(self.rng.u16(2..=3)),
+            Target::Instrument(instrument),
+            Target::Account(ACCOUNTS[self.rng.usize(..3)].parse()?),
+        ];
+        let thrown = self.engine().and_then(|engine| engine.halts().next()).map(|it| it.0);
+        let node = self.rng.usize(..self.nodes.len());
+        match (thrown, targets.get(self.rng.usize(..9))) {
+            (Some(target), _) => _ = self.resume(target)?,
+            (None, Some(_)) if self.is_killed() => {}
+            (None, Some(&target)) => _ = self.ask_to_kill(node, target),
             (None, None) => {
                 let strategy = &mut self.strategies[self.rng.usize(..2)];
                 let (instrument, below) =
@@ -214,26 +172,31 @@ impl World {
         Ok(())
     }
 
+    /// Any session, and its place. The first is the likeliest.
+    fn draw_session(&mut self) -> (usize, Part) {
+        let sessions: Vec<_> = self.scenario.sessions().enumerate().collect();
+        sessions[self.rng.usize(..=sessions.len()) % sessions.len()]
+    }
+
     fn misbehave(&mut self) -> Result<()> {
-        let rng = &mut self.rng;
+        let ((_, part), rng) = (self.draw_session(), &mut self.rng);
         let when = [When::Now, When::BeforeNextOrder, When::AfterNextOrder][rng.usize(..3)];
         let fault = match rng.u8(..12) {
             0 | 1 => Fault::FailOver(when),
             2 => Fault::Disconnect(when),
             3 => Fault::ResetOnAccept { endpoint: rng.usize(..2), on: true },
             4 => Fault::HaltReading(true),
-            _ => self.scenario.passing_fault(rng),
+            _ => self.scenario.passing_fault(part, rng),
         };
-        let session =
-            self.scenario.second_session().filter(|_| rng.u8(..3) == 0).unwrap_or(SESSION);
-        tracing::info!("{session}: {fault:?}");
-        self.exchange(Command::inject(session, fault));
+        tracing::info!("{}: {fault:?}", part.name);
+        self.exchange(Command::inject(part.name, fault));
         Ok(())
     }
 
-    /// Gives the session an operator's command, for which it may be in no state.
+    /// Gives a session an operator's command, for which it may be in no state.
     fn operate(&mut self) -> Result<()> {
-        let command = if self.scenario.protocol == Protocol::Twime && self.rng.bool() {
+        let (index, part) = self.draw_session();
+        let command = if part.protocol == Protocol::Twime && self.rng.bool() {
             let password = twime::password(&format!("Pw{:06}", self.rng.u32(..1_000_000)));
             postern_engine::Command::ChangePassword(password.map_err(|why| anyhow!(why))?)
         } else if self.rng.u8(..3) == 0 {
@@ -245,12 +208,12 @@ impl World {
                 false => return Ok(()),
             }
         } else {
-            let next = self.engine().map_or(1, |engine| engine.session(0).2.next_in);
+            let next = self.engine().map_or(1, |engine| engine.session(index).2.next_in);
             let from = next.saturating_sub(self.rng.u32(..40)).max(1);
             postern_engine::Command::Resend(Some(from), None)
         };
-        let begun = self.command(command);
-        tracing::info!("{command:?}: {begun:?}");
+        let begun = self.command_session(index, command);
+        tracing::info!("{}: {command:?}: {begun:?}", part.name);
         Ok(())
     }
 
@@ -320,6 +283,11 @@ impl World {
 
     fn falter(&mut self) -> Result<()> {
         let until = self.some_time(200);
+        if self.scenario.oms && self.rng.bool() {
+            self.oms.stalled_until = until;
+            self.rng.bool().then(|| self.oms.hang_up(self.rng.bool()));
+            return Ok(());
+        }
         let strategy = &mut self.strategies[self.rng.usize(..2)];
         if self.rng.bool() {
             strategy.stalled_until = until
@@ -346,17 +314,32 @@ impl World {
         Ok(())
     }
 
+    fn spoil_disk(&mut self) -> Result<()> {
+        let index = self.rng.usize(..self.nodes.len());
+        self.fail_sync(index);
+        Ok(())
+    }
+
+    /// Changes one node's file, which it then reloads or only reads when it next starts.
+    fn reconfigure(&mut self) -> Result<()> {
+        let menu = [Menu::Whole, Menu::Whole, Menu::Halved, Menu::First][self.rng.usize(..4)];
+        let (index, reload) = (self.rng.usize(..self.nodes.len()), self.rng.bool());
+        let is_in_force = self.configure(index, menu, reload);
+        tracing::info!("node {index}: {menu:?}, in force: {is_in_force}");
+        Ok(())
+    }
+
     /// The two calendars need not agree on the moment.
     fn turn_calendar(&mut self) -> Result<()> {
         match self.rng.u8(..8) {
             // B3 has no status request, so nothing could tell what a reset hid of a GTC order.
-            0 if self.scenario.protocol == Protocol::B3Fix && !self.is_quiet() => {}
+            0 if self.scenario.has(Protocol::B3Fix) && !self.is_quiet() => {}
             0 if self.scenario.amnesia => {
                 self.exchange(Command::NewWeek);
                 self.roll_over(true);
             }
             // CCG's reports of an order that a new day has forgotten name no instrument.
-            1..=3 if self.scenario.protocol == Protocol::CcgBinary => {}
+            1..=3 if self.scenario.has(Protocol::CcgBinary) => {}
             1 => self.roll_over(true),
             2 | 3 => self.roll_over(false),
             4 => drop(self.exchange(Command::EndDay)),

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Context, Result, ensure};
-use postern_api::session::{Key, Numbers};
+use postern_api::session::Numbers;
 use postern_api::{Action, Cause, Kind, OrderState, Side, TimeInForce};
 use postern_engine::State;
 use postern_journal::survey;
@@ -13,9 +13,11 @@ use postern_sim::{Command, Fault, LogonState, OrderRecord, Query, Rule};
 use postern_standby::Role;
 use postern_venues::Protocol;
 
-use crate::World;
-use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
+use crate::disk::Health;
+use crate::kills::key;
+use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, Part, SESSION, ticks};
 use crate::world::FIRST_DAY;
+use crate::{Menu, Scenario, World};
 
 impl World {
     /// With `disk` durability, a node that starts to lead has every order that it ever sent.
@@ -36,8 +38,8 @@ impl World {
     }
 
     pub(crate) fn heal_exchange(&mut self) {
-        for (name, _) in self.scenario.sessions() {
-            self.exchange(Command::inject(name, Fault::Heal));
+        for part in self.scenario.sessions() {
+            self.exchange(Command::inject(part.name, Fault::Heal));
         }
         for (part, _) in INSTRUMENTS {
             self.exchange(Command::SetAvailable { part: part.into(), available: true });
@@ -51,14 +53,18 @@ impl World {
         for node in &mut self.nodes {
             node.fuse.set(None);
             node.disk.full.set(false);
+            node.disk.health.set(Health::Sound);
             node.stalled_until = [0; 3];
         }
+        self.oms.stalled_until = 0;
         self.strategies.iter_mut().for_each(|strategy| strategy.stalled_until = 0);
     }
 
     /// Whether every request has its answer, and every message and record has got where it goes.
     pub(crate) fn is_quiet(&mut self) -> bool {
-        let answered = self.strategies.iter().all(|strategy| strategy.tracker.unanswered() == 0);
+        let answered = self.strategies.iter().all(|strategy| strategy.tracker.unanswered() == 0)
+            && self.oms.is_answered()
+            && !self.has_pending_kills();
         let Some(engine) = self
             .engine()
             .filter(|_| answered && self.is_ready())
@@ -79,10 +85,10 @@ impl World {
             })
         });
         let level = level && numbers.iter().all(|numbers| !numbers.unlisted);
-        let unnumbered = self.scenario.protocol == Protocol::Twime;
         let sessions = self.scenario.sessions();
-        let agrees = |((name, _), ours): ((&str, _), Numbers)| {
-            let theirs = self.server_state(name);
+        let agrees = |(part, ours): (Part, Numbers)| {
+            let (theirs, unnumbered) =
+                (self.server_state(part.name), part.protocol == Protocol::Twime);
             (theirs.established, theirs.next_outbound) == (true, ours.next_in.into())
                 && (unnumbered || theirs.next_inbound == u64::from(ours.next_out))
         };
@@ -123,6 +129,11 @@ impl World {
             self.pass(100)?;
         }
         self.rest()?;
+        self.check_halts()?;
+        for index in 0..self.nodes.len() {
+            self.until("a reload", |world| world.configure(index, Menu::Whole, true))?;
+        }
+        self.rest()?;
         self.check_exchange()?;
         self.check_sums()?;
         self.check_books().and_then(|()| self.check_copies())
@@ -140,7 +151,12 @@ impl World {
         let ledger = self.exchange(Query::Ledger).orders()?;
         let copies = self.strategies[1].tally.copies.iter().filter(|copy| copy.kind != Kind::Bust);
         let mut ours: Vec<_> = copies.filter_map(|copy| Some(copy.trade?.id)).collect();
-        let mut theirs: Vec<_> = ledger.iter().flat_map(|it| &it.trades).map(|it| it.id).collect();
+        let mut theirs: Vec<_> = ledger
+            .iter()
+            .filter(|it| it.session == SESSION)
+            .flat_map(|it| &it.trades)
+            .map(|it| it.id)
+            .collect();
         ours.sort_unstable();
         theirs.sort_unstable();
         ensure!(ours == theirs, "the subscriber has trades {ours:?}, and the exchange {theirs:?}");
@@ -153,6 +169,7 @@ impl World {
         let mut ledger = self.exchange(Query::Ledger).orders()?;
         ledger
             .iter_mut()
+            .filter(|order| self.scenario.protocol_of(&order.session) == Protocol::Ilink3)
             .for_each(|order| order.price = self.scenario.cme.quoted_price(order.price));
         Ok(ledger)
     }
@@ -191,19 +208,28 @@ impl World {
                 .find(|(name, _)| *name == order.instrument)
                 .context("no such instrument")?;
             let distance = order.price.nanos().abs_diff(ticks(*reference).nanos());
-            let within = order.qty <= MAX_QTY
-                && distance <= ticks(MAX_DISTANCE_TICKS).nanos().unsigned_abs();
+            let is_near = distance <= ticks(MAX_DISTANCE_TICKS).nanos().unsigned_abs();
+            let within = order.qty <= MAX_QTY && (is_near || !order.order_type.has_price());
             ensure!(within, "P5: an order got past its limits: {order:?}");
         }
         Ok(())
+    }
+
+    /// Nothing at B3 can reach a GTC order that both the journal and the history have lost.
+    pub(crate) fn is_beyond_reach(&self, record: &OrderRecord) -> bool {
+        self.scenario.amnesia
+            && self.scenario.protocol_of(&record.session) == Protocol::B3Fix
+            && record.tif.outlasts_day()
+            && self.engine().is_some_and(|engine| engine.state().order(key(record)).is_none())
     }
 
     fn check_books(&mut self) -> Result<()> {
         let (mut ledger, positions) =
             (self.ledger()?, self.exchange(Query::Positions).positions()?);
         // CCG has one message for a day order's expiry and for its cancellation.
-        for record in ledger.iter_mut().filter(|_| self.scenario.protocol == Protocol::CcgBinary) {
-            if (record.state, record.tif) == (OrderState::Expired, TimeInForce::Day) {
+        for record in &mut ledger {
+            let is_ccg = self.scenario.protocol_of(&record.session) == Protocol::CcgBinary;
+            if is_ccg && (record.state, record.tif) == (OrderState::Expired, TimeInForce::Day) {
                 record.state = OrderState::Cancelled;
             }
         }
@@ -212,22 +238,16 @@ impl World {
         }
         let forgotten = self.strategies.iter().any(|strategy| strategy.tally.has_forgotten());
         // When its own calendar turns, the gateway cannot always tell whether the exchange's has.
-        let weekly = self.scenario.protocol == Protocol::Ilink3;
+        let weekly = self.scenario.sessions().all(|part| part.protocol == Protocol::Ilink3);
         let turned = self.day.1 != FIRST_DAY.1 || !weekly && self.day.0 != FIRST_DAY.0;
         let excused = self.scenario.amnesia || turned;
         ensure!(!forgotten || excused, "P2: an order's end was given up as unknown");
+        self.oms.compare(&ledger, excused)?;
         let state = self.engine().context("no node leads")?.state();
         let open = state.orders().iter().filter(|entry| entry.order.state.is_live());
         let mut ours: Vec<_> = open.map(|entry| (entry.key, entry.order.leaves)).collect();
-        let key = |record: &OrderRecord| Key(record.client_id.parse().unwrap_or(0));
-        // Nothing at B3 can reach a GTC order that both the journal and the history have lost.
-        let blind = self.scenario.amnesia && self.scenario.protocol == Protocol::B3Fix;
-        let is_lost = |record: &OrderRecord| {
-            blind
-                && record.tif.outlasts_day()
-                && state.orders().iter().all(|it| it.key != key(record))
-        };
-        let open = ledger.iter().filter(|record| record.state.is_live() && !is_lost(record));
+        let open =
+            ledger.iter().filter(|record| record.state.is_live() && !self.is_beyond_reach(record));
         let mut theirs: Vec<_> = open.map(|record| (key(record), record.leaves)).collect();
         ours.sort_unstable();
         theirs.sort_unstable();
@@ -238,7 +258,8 @@ impl World {
         let changing =
             state.orders().iter().find(|entry| entry.order.cancelling || entry.order.replacing);
         ensure!(changing.is_none(), "P2: a change was never answered: {changing:?}");
-        for theirs in positions.iter().filter(|it| !self.scenario.amnesia && it.session == SESSION)
+        for theirs in
+            positions.iter().filter(|it| !self.scenario.amnesia && Scenario::is_traded(it))
         {
             let ours = state
                 .positions()

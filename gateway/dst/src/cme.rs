@@ -89,7 +89,7 @@ impl Cme {
             let definition = |(id, account)| {
                 format!("{{ id = {id}, firm = 'F', account = '{account}', operator = 'O' }}")
             };
-            let definitions = [(1, "OWN"), (2, "A"), (3, "B")].map(definition).join(", ");
+            let definitions = [(1, "OWN"), (2, "2"), (3, "3")].map(definition).join(", ");
             return format!("{login}\ngateway = 'service'\ndefinitions = [{definitions}]");
         }
         let route = match self.route {
@@ -99,9 +99,9 @@ impl Cme {
         };
         let parties = match self.on_demand {
             true => {
-                "parties = { firm = 'F', account = 'OWN', operator = 'O' }\naccounts = { A = {}, B = {} }"
+                "parties = { firm = 'F', account = 'OWN', operator = 'O' }\naccounts = { 2 = {}, 3 = {} }"
             }
-            false => "parties = { id = 1 }\naccounts = { A = 2, B = 3 }",
+            false => "parties = { id = 1 }\naccounts = { 2 = 2, 3 = 3 }",
         };
         let after_failover = if self.renegotiate { "negotiate" } else { "establish" };
         let Self { connect_to_backup, changes_without_order_id, .. } = self;

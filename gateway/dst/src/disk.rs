@@ -1,4 +1,6 @@
 //! A disk that forgets, sector by sector, whatever was not synced when its power goes.
+//! When a sync fails it does as Linux does: the pages still read as written, but count as clean, so
+//! no later sync stores them unless they are written again.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -17,27 +19,52 @@ struct Contents {
     bytes: Vec<u8>,
     /// What the platter still holds, for each sector that has been written since.
     stale: BTreeMap<usize, Vec<u8>>,
+    /// The same for each that a failed sync has dropped.
+    dropped: BTreeMap<usize, Vec<u8>>,
+}
+
+/// What becomes of syncs.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Health {
+    #[default]
+    Sound,
+    /// The next will fail.
+    Failing,
+    /// One just has.
+    Failed,
 }
 
 #[derive(Debug, Clone)]
-pub struct File(Rc<RefCell<Contents>>, Fuse);
+pub struct File(Rc<RefCell<Contents>>, Fuse, Rc<Cell<Health>>);
 
 #[derive(Debug, Clone)]
 pub struct Disk {
     files: Rc<RefCell<BTreeMap<String, File>>>,
     pub full: Rc<Cell<bool>>,
+    pub health: Rc<Cell<Health>>,
     fuse: Fuse,
 }
 
 impl Disk {
     pub fn new(fuse: Fuse) -> Self {
-        Self { files: Rc::default(), full: Rc::default(), fuse }
+        Self { files: Rc::default(), full: Rc::default(), health: Rc::default(), fuse }
+    }
+
+    /// Frees the page cache's clean pages.
+    pub fn evict(&self) {
+        for file in self.files.borrow().values() {
+            let Contents { bytes, dropped, .. } = &mut *file.0.borrow_mut();
+            for (sector, old) in std::mem::take(dropped) {
+                bytes[sector * SECTOR..][..old.len()].copy_from_slice(&old);
+            }
+        }
     }
 
     pub fn lose_power(&self, rng: &mut Rng) {
+        self.evict();
         let kept_percent = [0, 0, 50, 90][rng.usize(..4)];
         for file in self.files.borrow().values() {
-            let Contents { bytes, stale } = &mut *file.0.borrow_mut();
+            let Contents { bytes, stale, .. } = &mut *file.0.borrow_mut();
             for (sector, old) in
                 std::mem::take(stale).into_iter().filter(|_| rng.u8(..100) >= kept_percent)
             {
@@ -53,6 +80,7 @@ impl Disk {
         let file = File(
             Rc::new(RefCell::new(Contents { bytes, ..Contents::default() })),
             self.fuse.clone(),
+            self.health.clone(),
         );
         self.files.borrow_mut().insert(name.to_owned(), file);
         self.fuse.burn();
@@ -110,16 +138,27 @@ impl Target for File {
 
     fn write_at(&mut self, offset: usize, new: &[u8]) {
         self.1.burn();
-        let Contents { bytes, stale } = &mut *self.0.borrow_mut();
+        let Contents { bytes, stale, dropped } = &mut *self.0.borrow_mut();
         for sector in offset / SECTOR..(offset + new.len()).div_ceil(SECTOR) {
-            stale.entry(sector).or_insert_with(|| bytes[sector * SECTOR..][..SECTOR].to_vec());
+            stale.entry(sector).or_insert_with(|| {
+                dropped
+                    .remove(&sector)
+                    .unwrap_or_else(|| bytes[sector * SECTOR..][..SECTOR].to_vec())
+            });
         }
         bytes[offset..][..new.len()].copy_from_slice(new);
     }
 
     fn sync(&mut self, end: usize) -> io::Result<()> {
         self.1.burn();
-        self.0.borrow_mut().stale.retain(|sector, _| sector * SECTOR >= end);
+        let Contents { stale, dropped, .. } = &mut *self.0.borrow_mut();
+        let later = stale.split_off(&end.div_ceil(SECTOR));
+        let covered = std::mem::replace(stale, later);
+        if self.2.get() == Health::Failing {
+            self.2.set(Health::Failed);
+            dropped.extend(covered);
+            return Err(io::Error::other("input/output error"));
+        }
         Ok(())
     }
 }

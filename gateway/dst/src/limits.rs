@@ -2,22 +2,18 @@
 
 use anyhow::{Context, Result, ensure};
 use postern_api::Side;
-use postern_api::session::Key;
-use postern_engine::{Engine, State, Target};
+use postern_engine::{Engine, State};
 use postern_journal::survey;
 use postern_sim::{OrderRecord, Query};
 
-use crate::World;
-use crate::scenario::{INSTRUMENTS, SESSION};
+use crate::kills::key;
+use crate::scenario::INSTRUMENTS;
 use crate::world::FIRST_DAY;
-
-fn client(record: &OrderRecord) -> u16 {
-    Key(record.client_id.parse().unwrap_or(0)).client()
-}
+use crate::{Menu, Scenario, World};
 
 impl World {
     /// How much of instrument `name` each lot of an order trades, on the order's side.
-    fn ratio(&self, record: &OrderRecord, name: &str) -> i32 {
+    pub(crate) fn ratio(&self, record: &OrderRecord, name: &str) -> i32 {
         let leg = self.scenario.legs(&record.instrument).iter().find(|leg| leg.0 == name);
         leg.map_or((record.instrument == name).into(), |leg| leg.1)
     }
@@ -25,20 +21,26 @@ impl World {
     /// P5, at any moment. Only a trade that the exchange has taken back can excuse a position.
     pub(crate) fn check_limits(&mut self) -> Result<()> {
         // Orders and fills that the venue has forgotten cannot be counted.
-        if self.scenario.rules.clients.is_empty() || self.scenario.amnesia || self.day != FIRST_DAY
+        if self.scenario.rules.accounts.is_empty() || self.scenario.amnesia || self.day != FIRST_DAY
         {
             return Ok(());
         }
         let open = self.exchange(Query::OpenOrders).orders()?;
         let positions = self.exchange(Query::Positions).positions()?;
         for rules in &self.scenario.rules.clients {
-            let count = open.iter().filter(|record| client(record) == rules.id).count() as u64;
+            let count =
+                open.iter().filter(|record| key(record).client() == rules.id).count() as u64;
             let most = rules.limits.unwrap_or_default().max_open_orders;
             ensure!(count <= most, "P5: client {} has {count} open orders, not {most}", rules.id);
         }
+        for rules in &self.scenario.rules.accounts {
+            let (name, most) = (rules.name.to_string(), rules.limits.max_open_orders);
+            let count = open.iter().filter(|record| record.account == name).count() as u64;
+            ensure!(count <= most, "P5: account {name} has {count} open orders, not {most}");
+        }
         let limits = self.scenario.limits;
         for (name, _) in INSTRUMENTS {
-            let held = positions.iter().find(|it| it.instrument == name && it.session == SESSION);
+            let held = positions.iter().find(|it| it.instrument == name && Scenario::is_traded(it));
             for (side, sign, most) in
                 [(Side::Buy, 1, limits.max_long), (Side::Sell, -1, limits.max_short)]
             {
@@ -57,32 +59,12 @@ impl World {
         Ok(())
     }
 
-    /// Each kill switch that is on has left the exchange none of its orders. Then resets them.
-    pub(crate) fn check_halts(&mut self) -> Result<()> {
-        while self.engine().is_some_and(|engine| engine.halts().next().is_some()) {
-            self.rest()?;
-            let Some((target, _)) = self.engine().and_then(|engine| engine.halts().next()) else {
-                break;
-            };
-            let open = self.exchange(Query::OpenOrders).orders()?;
-            let stops = |record: &&OrderRecord| match target {
-                Target::All | Target::Session(_) => true,
-                Target::Client(id) => client(record) == id,
-                Target::Instrument(name) => self.ratio(record, &name.to_string()) != 0,
-            };
-            let left = open.iter().find(stops);
-            ensure!(left.is_none(), "{target:?} is killed, and the exchange has {left:?}");
-            self.set_halt(target, false);
-        }
-        Ok(())
-    }
-
     /// The sums that each node has kept up fact by fact are those of a fresh count.
     pub(crate) fn check_sums(&self) -> Result<()> {
         let sums = |engine: &Engine| format!("{:?}", engine.usage(0).collect::<Vec<_>>());
         let mut state = State::new(self.scenario.max_orders);
         survey(&self.nodes[0].disk, u64::MAX, &mut state)?;
-        let counted = sums(&Engine::new(self.scenario.engine(), state));
+        let counted = sums(&Engine::new(self.scenario.engine(Menu::Whole), state));
         self.nodes.iter().try_for_each(|node| {
             let kept = sums(node.process.as_ref().context("a node is down")?.core.trader.engine());
             ensure!(kept == counted, "P5: a node has the sums {kept}, and a fresh count {counted}");

@@ -7,18 +7,22 @@ use std::sync::atomic::Ordering::Acquire;
 use anyhow::{Result, anyhow};
 use fastrand::Rng;
 use postern_api::session::{MILLISECOND, Now, SECOND};
+use postern_engine::Rulebook;
 use postern_hw::memory::Region;
 use postern_hw::ring;
 use postern_journal::{Sizes, forget_before};
-use postern_node::{Core, Plan, take_snapshot};
-use postern_standby::{Pair, Role};
+use postern_node::entrance::{self, Hall};
+use postern_node::{Core, Effect, Plan, take_snapshot};
+use postern_standby::{Pair, Role, Setup};
 use postern_venues::Notice;
 
-use crate::Scenario;
-use crate::disk::Disk;
+use crate::disk::{Disk, Health};
 use crate::fuse::Fuse;
 use crate::network::{Network, Stack, address};
+use crate::oms;
+use crate::pipe::Pipe;
 use crate::witness::{Arbiter, Line};
+use crate::{Menu, Scenario};
 
 /// How a node ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,6 +38,7 @@ pub enum Death {
 pub struct Process {
     pub core: Core<Disk>,
     pub pair: Option<Pair<Stack, Disk, Line>>,
+    pub hall: Option<Hall<Disk, Pipe>>,
     venue: Stack,
     /// When it gives up on stopping in good order.
     stop_by: Option<u64>,
@@ -45,6 +50,7 @@ pub struct Node {
     network: Rc<RefCell<Network>>,
     arbiter: Rc<RefCell<Arbiter>>,
     ring: Option<Region>,
+    has_entrance: bool,
     /// Its clock's offset, its rate in thousandths, and its wall clock's error.
     clock: (u64, u64, u64),
     pub disk: Disk,
@@ -57,7 +63,7 @@ pub struct Node {
     /// Counts its processes.
     pub life: u32,
     pub start_at: u64,
-    /// Until when its trading, journal and replication threads do not run.
+    /// Until when its trading, journal and other threads do not run.
     pub stalled_until: [u64; 3],
 }
 
@@ -70,11 +76,11 @@ impl Node {
     ) -> Self {
         let fuse = Fuse::default();
         let plan = Plan {
-            engine: scenario.engine(),
+            engine: scenario.engine(Menu::Whole),
             durability: scenario.durability,
             sizes: Sizes { segment: 96 << 10, spares: 3 },
             rehearses: true,
-            clients: 2,
+            clients: 3,
             identity: rng.u64(1..1 << 63),
             fresh_journal: 0,
             feed: (scenario.nodes == 2).then_some(512 << 10),
@@ -85,6 +91,7 @@ impl Node {
             network: network.clone(),
             arbiter: arbiter.clone(),
             ring: None,
+            has_entrance: scenario.oms,
             clock: (
                 rng.u64(SECOND..1000 * SECOND),
                 rng.u64(950..=1050),
@@ -118,6 +125,13 @@ impl Node {
             None if now.mono >= self.start_at => self.start(now, day, rng),
             None => Ok(()),
         });
+        if matches!(survived, Some(Err(_))) && self.disk.health.get() == Health::Failed {
+            tracing::info!("exits, since a sync has failed");
+            self.disk.health.set(Health::Sound);
+            self.die(Death::Kill, now.mono + rng.u64(..100 * MILLISECOND), rng);
+            rng.bool().then(|| self.disk.evict());
+            return Ok(());
+        }
         survived.unwrap_or_else(|| {
             tracing::info!("dies in mid-step: {:?}", self.fate);
             self.die(self.fate, now.mono + rng.u64(..100 * MILLISECOND), rng);
@@ -140,6 +154,16 @@ impl Node {
             recovered => recovered?,
         };
         core.mail.set_day(day);
+        core.gauges.kills.load(&self.disk)?;
+        let hall = self.has_entrance.then(|| {
+            let (gauges, mail) = (core.gauges.clone(), core.mail.clone());
+            let mut node =
+                entrance::Node::new(gauges, mail, self.disk.clone(), core.pair.is_some());
+            node.rings = [8 << 10, 64 << 10];
+            let mut hall = Hall::new(node);
+            hall.set_clients(vec![oms::client()]);
+            hall
+        });
         let stack = || Stack::new(&self.network, self.index, self.fuse.clone());
         let pair = core.pair.take().map(|(history, feed)| {
             let config = postern_standby::Config {
@@ -148,8 +172,7 @@ impl Node {
                 seed: rng.u64(..),
                 listen: address(self.index, 1),
                 peer: address(1 - self.index, 1),
-                key: b"key".into(),
-                setup: String::new(),
+                setup: Setup { key: b"key".into(), names: String::new(), summary: String::new() },
                 lease: 20 * MILLISECOND,
                 suspicion: 60 * MILLISECOND,
                 window: self.plan.engine.window,
@@ -158,14 +181,15 @@ impl Node {
             Pair::new(config, world, (core.gauges.clone(), feed), history, self.now(now).mono)
         });
         self.process =
-            Some(Process { core, pair: pair.transpose()?, venue: stack(), stop_by: None });
+            Some(Process { core, pair: pair.transpose()?, hall, venue: stack(), stop_by: None });
         self.life += 1;
         Ok(())
     }
 
     fn turn(&mut self, time: Now, day: (u32, u32), rng: &mut Rng) -> Result<()> {
         let now = self.now(time);
-        let Process { core, pair, venue, stop_by } = self.process.as_mut().expect("it is running");
+        let Process { core, pair, hall, venue, stop_by } =
+            self.process.as_mut().expect("it is running");
         core.mail.set_day(day);
         let mut threads = [0, 1, 2];
         rng.shuffle(&mut threads);
@@ -176,6 +200,12 @@ impl Node {
                 (1, _) => core.scribe.poll(now.mono)?,
                 (_, pair) => pair.as_mut().map_or(0, |pair| pair.poll(now.mono)),
             };
+        }
+        if time.mono >= self.stalled_until[2] {
+            hall.iter_mut().for_each(|hall| _ = hall.poll(now));
+            core.gauges.tend_kills();
+            // A disk that is full is tried again.
+            let _ = core.gauges.kills.save(&self.disk);
         }
         core.trader.failure().map_or(Ok(()), Err)?;
         while let Some((_, notice)) = core.mail.notices.pop() {
@@ -216,6 +246,15 @@ impl Node {
             }
         }
         self.ring = None;
+    }
+
+    /// Changes its file, for the next start. With `reload`, says whether that is now in force.
+    pub fn configure(&mut self, config: postern_engine::Config, reload: bool, now: Now) -> bool {
+        let now = self.now(now);
+        self.plan.engine = config.clone();
+        self.process.as_mut().filter(|_| reload).is_some_and(|process| {
+            process.core.trader.operate(Effect::Reload(Rulebook::new(config).into()), now)
+        })
     }
 
     /// Makes a snapshot, and removes the segments older than `time` that it can.

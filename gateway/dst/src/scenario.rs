@@ -1,24 +1,33 @@
 //! What a world is set up with.
 
 use std::net::SocketAddrV4;
+use std::ops::Range;
 
 use fastrand::Rng;
 use postern_api::Price;
 use postern_api::session::MILLISECOND;
 use postern_engine::{
-    ClientRules, Instrument, Leg, Limits, Rules, SessionConfig, Throttle, WINDOW,
+    AccountRules, ClientRules, Instrument, Leg, Limits, Rules, SessionConfig, Throttle, WINDOW,
 };
 use postern_node::config::Durability;
+use postern_sim::Position;
 use postern_venues::{Dialing, Protocol};
 
 use crate::Cme;
 use crate::network::{EXCHANGE, address};
 
-/// The session's name, and the instruments: two outrights and their spread.
+/// The name of the first session.
 pub const SESSION: &str = "venue";
+/// That of the session with another venue.
+pub const NEIGHBOUR: &str = "other";
 /// On FIX, the name of its drop copy, to which the second client subscribes.
 pub const DROP_COPY: &str = "copy";
-pub const INSTRUMENTS: [(&str, i64); 3] = [("NEAR", 2000), ("FAR", 2050), ("SPREAD", -50)];
+/// Two outrights and their spread at the first venue, and one at the other, with their references.
+pub const INSTRUMENTS: [(&str, i64); 4] =
+    [("NEAR", 2000), ("FAR", 2050), ("SPREAD", -50), ("OTHER", 3000)];
+/// Every session knows the first two, which are numbers for B3. The first is also TWIME's own, and
+/// the last is iLink 3's.
+pub const ACCOUNTS: [&str; 3] = ["2", "3", "OWN"];
 /// On iLink 3, the name of the session with the service gateway.
 pub const SERVICE: &str = "service";
 /// What buying the spread trades, on iLink 3.
@@ -30,11 +39,47 @@ pub fn ticks(count: i64) -> Price {
     Price::from_nanos(count * Price::SCALE / 100)
 }
 
+/// Which instruments a node's configuration has, and how much of them it allows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Menu {
+    /// All that the scenario has.
+    Whole,
+    /// The same, with half the largest quantity.
+    Halved,
+    /// Only the first outright.
+    First,
+}
+
+/// One session of a scenario.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Part {
+    pub name: &'static str,
+    pub protocol: Protocol,
+    /// It is the drop copy, or the session with the service gateway.
+    pub is_second: bool,
+    port: u16,
+}
+
+impl Part {
+    /// The instruments of its venue, by their places in [`INSTRUMENTS`].
+    pub fn instruments(&self) -> Range<usize> {
+        if self.name == NEIGHBOUR { 3..4 } else { 0..3 }
+    }
+
+    fn endpoints(&self) -> Vec<SocketAddrV4> {
+        vec![address(EXCHANGE, self.port), address(EXCHANGE, self.port + 1)]
+    }
+}
+
 /// The choices that stay fixed through one run.
 #[derive(Debug, Clone)]
 pub struct Scenario {
-    /// The session's protocol.
+    /// The first session's protocol.
     pub protocol: Protocol,
+    /// That of a session with another venue, which must differ.
+    pub neighbour: Option<Protocol>,
+    /// Whether a third client trades through the FIX entrance.
+    pub oms: bool,
     /// Whether the exchange takes the other reading wherever its sources leave two.
     pub variant: bool,
     /// Whether CCG binary sends again what the exchange never had, and B3 cuts resends short.
@@ -63,6 +108,8 @@ pub struct Scenario {
     pub limits: Limits,
     /// What a contract is worth for each unit of its price.
     pub multiplier: Price,
+    /// How far one update may move a reference price.
+    pub max_reference_move: Option<Price>,
     /// All other limits.
     pub rules: Rules,
 }
@@ -71,6 +118,8 @@ impl Default for Scenario {
     fn default() -> Self {
         Self {
             protocol: Protocol::Ilink3,
+            neighbour: None,
+            oms: false,
             variant: false,
             resend: false,
             nodes: 1,
@@ -85,6 +134,7 @@ impl Default for Scenario {
             max_orders: 10_000,
             limits: Limits { max_qty: MAX_QTY, max_value: ticks(1_000_000), ..Limits::NONE },
             multiplier: ticks(100),
+            max_reference_move: None,
             rules: Rules::default(),
         }
     }
@@ -94,6 +144,8 @@ impl Scenario {
     pub(crate) fn draw(rng: &mut Rng, protocol: Protocol, nodes: usize) -> Self {
         Self {
             protocol,
+            neighbour: rng.choice(Protocol::ALL).filter(|&other| other != protocol && rng.bool()),
+            oms: rng.u8(..3) == 0,
             variant: rng.bool(),
             resend: rng.bool(),
             nodes,
@@ -114,34 +166,63 @@ impl Scenario {
 
     /// Gives half of all runs limits that their load will meet.
     fn restrain(mut self, rng: &mut Rng) -> Self {
+        // Only the first client may name an account, and so the others' orders go to the session's.
+        let accounts =
+            ACCOUNTS[..2].iter().map(|name| name.parse().expect("it is a name")).collect();
+        let client = |id, accounts| ClientRules {
+            id,
+            accounts,
+            limits: Some(Limits::NONE),
+            ..ClientRules::default()
+        };
+        self.rules.clients =
+            vec![client(1, accounts), client(2, Vec::new()), client(3, Vec::new())];
         if rng.bool() {
             return self;
         }
         (self.limits.max_long, self.limits.max_short) = (rng.u64(200..3000), rng.u64(200..3000));
         let limits = Some(Limits { max_open_orders: rng.u64(5..80), ..Limits::NONE });
-        let client = |id| ClientRules { id, limits, ..ClientRules::default() };
+        self.rules.clients.iter_mut().for_each(|client| client.limits = limits);
         let throttle = Throttle { orders: rng.u32(50..400), cancels: rng.u32(20..200) };
+        let limits = Limits { max_open_orders: rng.u64(5..60), ..Limits::NONE };
+        let account = |name: &str| AccountRules {
+            name: name.parse().expect("it is a name"),
+            limits,
+            restricted: Vec::new(),
+        };
         self.rules = Rules {
-            clients: [1, 2].map(client).into(),
+            accounts: ACCOUNTS.map(account).into(),
             price_levels: rng.bool().then_some(8),
             throttles: vec![rng.bool().then_some(throttle)],
-            ..Rules::default()
+            ..self.rules
         };
         self
     }
 
-    /// Each session's name and endpoints.
-    pub(crate) fn sessions(
-        &self,
-    ) -> impl Iterator<Item = (&'static str, Vec<SocketAddrV4>)> + use<> {
-        let endpoints = |first| vec![address(EXCHANGE, first), address(EXCHANGE, first + 1)];
-        let second = self.second_session().map(|name| (name, endpoints(3)));
-        [(SESSION, endpoints(1))].into_iter().chain(second)
+    /// Every session, in the configuration's order.
+    pub(crate) fn sessions(&self) -> impl Iterator<Item = Part> + use<> {
+        let first = Part { name: SESSION, protocol: self.protocol, is_second: false, port: 1 };
+        let second = self.protocol.is_fix().then_some(DROP_COPY);
+        let second = second.or(self.cme.registers.then_some(SERVICE));
+        let second = second.map(|name| Part { name, is_second: true, port: 3, ..first });
+        let other =
+            self.neighbour.map(|protocol| Part { name: NEIGHBOUR, protocol, port: 5, ..first });
+        [first].into_iter().chain(second).chain(other)
     }
 
-    /// The drop copy, or the session with the service gateway.
-    pub(crate) fn second_session(&self) -> Option<&'static str> {
-        self.protocol.is_fix().then_some(DROP_COPY).or(self.cme.registers.then_some(SERVICE))
+    /// Whether any session speaks this protocol.
+    pub(crate) fn has(&self, protocol: Protocol) -> bool {
+        self.protocol == protocol || self.neighbour == Some(protocol)
+    }
+
+    /// Whether a position is that of the session on which its instrument is traded.
+    pub(crate) fn is_traded(position: &Position) -> bool {
+        position.session
+            == if position.instrument == INSTRUMENTS[3].0 { NEIGHBOUR } else { SESSION }
+    }
+
+    pub(crate) fn protocol_of(&self, session: &str) -> Protocol {
+        self.neighbour.filter(|_| session == NEIGHBOUR).unwrap_or(self.protocol)
     }
 
     /// The legs of an instrument.
@@ -149,34 +230,47 @@ impl Scenario {
         if (self.protocol, name) == (Protocol::Ilink3, "SPREAD") { &LEGS } else { &[] }
     }
 
-    pub(crate) fn engine(&self) -> postern_engine::Config {
-        let (keep_alive_ms, (_, ids)) = (self.keep_alive_ms(), self.settings(false));
-        let session = |(name, endpoints): (&str, _)| SessionConfig {
-            name: name.parse().expect("it is a name"),
-            dialing: Dialing { endpoints, reconnect_ms: 10, timeout_ms: 300, keep_alive_ms },
-            settings: self.settings(name != SESSION).0,
-            hosts: Vec::new(),
-            subscribers: (name == DROP_COPY).then_some(2).into_iter().collect(),
-        };
+    pub(crate) fn engine(&self, menu: Menu) -> postern_engine::Config {
+        let (mut sessions, mut instruments) = (Vec::new(), Vec::new());
+        let max_qty = self.limits.max_qty >> u8::from(menu == Menu::Halved);
         let leg = |&(name, ratio): &(&str, i32)| Leg {
             instrument: name.parse().expect("it is a name"),
             ratio,
         };
-        let instrument = |(&(name, reference), security_id): (&(&str, i64), i32)| Instrument {
-            name: name.parse().expect("it is a name"),
-            session: 0,
-            security_id,
-            tick: ticks(1),
-            tick_table: Box::default(),
-            legs: self.legs(name).iter().map(leg).collect(),
-            multiplier: self.multiplier,
-            reference_price: Some(ticks(reference)),
-            limits: self.limits,
-            max_distance: ticks(MAX_DISTANCE_TICKS),
-        };
+        for (session, part) in self.sessions().enumerate() {
+            let mut settings = self.settings(part);
+            for index in part.instruments().filter(|&index| menu != Menu::First || index == 0) {
+                let (name, reference) = INSTRUMENTS[index];
+                let (security_id, listing) = self.listing(part, index);
+                if !(part.is_second && part.protocol == Protocol::Ilink3) {
+                    settings.listings_mut().insert(security_id, listing);
+                }
+                instruments.extend((!part.is_second).then(|| Instrument {
+                    name: name.parse().expect("it is a name"),
+                    session,
+                    security_id,
+                    tick: ticks(1),
+                    tick_table: Box::default(),
+                    legs: self.legs(name).iter().map(leg).collect(),
+                    multiplier: self.multiplier,
+                    reference_price: Some(ticks(reference)),
+                    limits: Limits { max_qty, ..self.limits },
+                    max_distance: ticks(MAX_DISTANCE_TICKS),
+                    max_reference_move: self.max_reference_move,
+                }));
+            }
+            let (endpoints, keep_alive_ms) = (part.endpoints(), part.keep_alive_ms());
+            sessions.push(SessionConfig {
+                name: part.name.parse().expect("it is a name"),
+                dialing: Dialing { endpoints, reconnect_ms: 10, timeout_ms: 300, keep_alive_ms },
+                settings,
+                hosts: Vec::new(),
+                subscribers: (part.name == DROP_COPY).then_some(2).into_iter().collect(),
+            });
+        }
         postern_engine::Config {
-            sessions: self.sessions().map(session).collect(),
-            instruments: INSTRUMENTS.iter().zip(ids).map(instrument).collect(),
+            sessions,
+            instruments,
             rules: self.rules.clone(),
             max_orders: self.max_orders,
             max_request_age_ms: 1000,
@@ -185,11 +279,11 @@ impl Scenario {
     }
 
     pub(crate) fn exchange(&self) -> postern_sim::Config {
-        let session = |(name, listen)| postern_sim::SessionConfig {
+        let session = |part: Part| postern_sim::SessionConfig {
             // On FIX it is the member who asks for that.
-            cancel_on_disconnect: self.cancel_on_disconnect && !self.protocol.is_fix(),
+            cancel_on_disconnect: self.cancel_on_disconnect && !part.protocol.is_fix(),
             transcript: self.transcript,
-            ..postern_sim::SessionConfig::new(name, self.acceptor(name != SESSION), listen)
+            ..postern_sim::SessionConfig::new(part.name, self.acceptor(part), part.endpoints())
         };
         let (sessions, instruments) = (self.sessions().map(session).collect(), self.listed());
         postern_sim::Config { sessions, instruments, ..Default::default() }

@@ -6,28 +6,38 @@ use postern_venues::{Listing, Protocol, Settings};
 
 use crate::Scenario;
 use crate::cme::{KEY, SEGMENT};
-use crate::scenario::{INSTRUMENTS, SESSION, ticks};
+use crate::scenario::{INSTRUMENTS, Part, SESSION, ticks};
 
 const PASSWORD: &str = "First-1";
 
-impl Scenario {
+impl Part {
     /// TWIME and FIX allow no less than a second.
-    pub(crate) fn keep_alive_ms(&self) -> u16 {
+    pub fn keep_alive_ms(&self) -> u16 {
         if self.protocol == Protocol::Twime || self.protocol.is_fix() { 1000 } else { 200 }
     }
 
-    /// The gateway's settings, for order entry or the `second` session, and its number for each
-    /// instrument.
-    pub(crate) fn settings(&self, second: bool) -> (Settings, [i32; 3]) {
+    fn market(&self) -> Option<&'static str> {
+        (!self.protocol.is_fix()).then_some("XPAR")
+    }
+
+    fn currency(&self) -> Option<&'static str> {
+        (self.protocol == Protocol::CcgBinary).then_some("EUR")
+    }
+}
+
+impl Scenario {
+    /// The gateway's settings, as yet without instruments.
+    pub(crate) fn settings(&self, part: Part) -> Settings {
+        let second = part.is_second;
         let pick = |choice, yes, no| if choice { yes } else { no };
-        let (mut settings, secret) = match self.protocol {
+        let (mut settings, secret) = match part.protocol {
             Protocol::Ilink3 => {
                 let secret = postern_venues::ilink3::Secret::spell(&KEY);
                 (Settings::Ilink3(read(&self.cme.member(second))), secret)
             }
             Protocol::Twime => {
                 let newer = pick(self.variant, "compliance_id = 'R'\nversion = 1", "");
-                let text = format!("username = 'MD1'\naccount = 'A'\n{newer}");
+                let text = format!("username = 'MD1'\naccount = '2'\n{newer}");
                 (Settings::Twime(read(&text)), PASSWORD.into())
             }
             Protocol::CcgBinary => {
@@ -49,24 +59,21 @@ impl Scenario {
             }
         };
         settings.set_secret(&secret).expect("it is valid");
-        let listings = settings.listings_mut();
-        if self.protocol == Protocol::Ilink3 {
-            listings.extend(
-                [1, 2, 3].map(|id| (id, self.cme.listing())).into_iter().filter(|_| !second),
-            );
-            return (settings, [1, 2, 3]);
+        settings
+    }
+
+    /// The gateway's number for an instrument, and what it tells the session of it.
+    pub(crate) fn listing(&self, part: Part, index: usize) -> (i32, Listing) {
+        if part.protocol == Protocol::Ilink3 {
+            return (index as i32 + 1, self.cme.listing());
         }
-        let ids = INSTRUMENTS.map(|(name, _)| {
-            let listing = Listing {
-                symbol: name.parse().expect("it fits"),
-                market: self.market().and_then(|text| text.parse().ok()).unwrap_or_default(),
-                currency: self.currency().and_then(|text| text.parse().ok()).unwrap_or_default(),
-                ..Listing::default()
-            };
-            listings.insert(listing.id(), listing);
-            listing.id()
-        });
-        (settings, ids)
+        let listing = Listing {
+            symbol: INSTRUMENTS[index].0.parse().expect("it fits"),
+            market: part.market().and_then(|text| text.parse().ok()).unwrap_or_default(),
+            currency: part.currency().and_then(|text| text.parse().ok()).unwrap_or_default(),
+            ..Listing::default()
+        };
+        (listing.id(), listing)
     }
 
     /// A FIX session's settings, around its venue's `own`. The variant asks in small chunks.
@@ -79,20 +86,13 @@ impl Scenario {
         )
     }
 
-    fn market(&self) -> Option<&'static str> {
-        (!self.protocol.is_fix()).then_some("XPAR")
-    }
-
-    fn currency(&self) -> Option<&'static str> {
-        (self.protocol == Protocol::CcgBinary).then_some("EUR")
-    }
-
     /// The exchange's settings.
-    pub(crate) fn acceptor(&self, second: bool) -> postern_sim::Protocol {
+    pub(crate) fn acceptor(&self, part: Part) -> postern_sim::Protocol {
+        let second = part.is_second;
         let drop_copy_of = second.then(|| SESSION.into());
-        match self.protocol {
+        match part.protocol {
             Protocol::Ilink3 => {
-                postern_sim::Protocol::Ilink3(self.cme.exchange(second, self.keep_alive_ms()))
+                postern_sim::Protocol::Ilink3(self.cme.exchange(second, part.keep_alive_ms()))
             }
             Protocol::Twime => {
                 let mut it = twime::Settings::new("MD1", PASSWORD);
@@ -103,7 +103,7 @@ impl Scenario {
             }
             Protocol::CcgBinary => {
                 let mut it = ccg_binary::Settings::new(PASSWORD, ["M"]);
-                (it.heartbeat_ms, it.silence_ms) = (150, Some(self.keep_alive_ms().into()));
+                (it.heartbeat_ms, it.silence_ms) = (150, Some(part.keep_alive_ms().into()));
                 if self.variant {
                     it.reject_type = ccg_binary::RejectType::L;
                     it.ioc_remainder = ccg_binary::IocRemainder::Reject;
@@ -128,23 +128,30 @@ impl Scenario {
     /// The exchange's instruments.
     pub(crate) fn listed(&self) -> Vec<InstrumentConfig> {
         let leg = |&(name, ratio): &(&str, i32)| Leg { instrument: name.into(), ratio };
-        let price = |count| self.cme.wire_price(ticks(count));
-        let instrument = |(&(name, reference), id): (&(&str, i64), i32)| InstrumentConfig {
-            liquidity: true,
-            symbol: Some(name.into()),
-            market: self.market().map(Into::into),
-            market_segment: Some(SEGMENT),
-            engine: Some(name.into()),
-            currency: self.currency().map(Into::into),
-            legs: self.legs(name).iter().map(leg).collect(),
-            ..InstrumentConfig::new(name, id, price(1), price(reference))
+        let instrument = |part: Part, index: usize| {
+            let (name, reference) = INSTRUMENTS[index];
+            let price = |count| match part.protocol {
+                Protocol::Ilink3 => self.cme.wire_price(ticks(count)),
+                _ => ticks(count),
+            };
+            InstrumentConfig {
+                liquidity: true,
+                symbol: Some(name.into()),
+                market: part.market().map(Into::into),
+                market_segment: Some(SEGMENT),
+                engine: Some(name.into()),
+                currency: part.currency().map(Into::into),
+                legs: self.legs(name).iter().map(leg).collect(),
+                ..InstrumentConfig::new(name, index as i32 + 1, price(1), price(reference))
+            }
         };
-        INSTRUMENTS.iter().zip(1..).map(instrument).collect()
+        let entries = self.sessions().filter(|part| !part.is_second);
+        entries.flat_map(|part| part.instruments().map(move |it| instrument(part, it))).collect()
     }
 
     /// A fault that the gateway must get over without an operator.
-    pub(crate) fn passing_fault(&self, rng: &mut Rng) -> Fault {
-        let (refusals, endings): (&[u16], &[u16]) = match self.protocol {
+    pub(crate) fn passing_fault(&self, part: Part, rng: &mut Rng) -> Fault {
+        let (refusals, endings): (&[u16], &[u16]) = match part.protocol {
             Protocol::Ilink3 => (&[1, 3, 15], &[0, 9, 20, 23]),
             Protocol::Twime => (&[], &[0, 1, 5, 10, 12]),
             Protocol::CcgBinary => (&[1], &[0]),
@@ -152,15 +159,16 @@ impl Scenario {
         };
         let mut code = |codes: &[u16]| rng.choice(codes).copied();
         let (refusal, ending) = (code(refusals), code(endings).unwrap_or(0));
-        match (rng.u8(..9), refusal) {
+        match (rng.u8(..10), refusal) {
             (0, Some(code)) => Fault::RejectLogons { code, count: rng.u32(1..3) },
             (1, _) => Fault::Terminate { code: ending },
             (2, _) => Fault::SendLapsed,
             (3, _) => Fault::PendingFirst(true),
+            (9, _) => Fault::RepeatTrade,
             (8, _) => Fault::RefuseMassRequests(true),
             (4, _) if self.amnesia => Fault::ForgetHistory,
-            (5, _) if self.protocol.is_fix() => Fault::Outage { ms: rng.u64(..300) },
-            (5 | 6, _) if self.protocol == Protocol::CcgBinary || self.protocol.is_fix() => {
+            (5, _) if part.protocol.is_fix() => Fault::Outage { ms: rng.u64(..300) },
+            (5 | 6, _) if part.protocol == Protocol::CcgBinary || part.protocol.is_fix() => {
                 Fault::Repeat { count: rng.u32(1..30) }
             }
             _ => Fault::RejectNext { code: 8, text: "no".into(), consumed: rng.bool() },

@@ -8,25 +8,28 @@ use anyhow::{Result, bail, ensure};
 use fastrand::Rng;
 use postern_api::session::{MILLISECOND, Now, SECOND};
 use postern_api::{Action, Report, RequestId, Side, Terms};
-use postern_engine::{Engine, Target};
+use postern_engine::Engine;
 use postern_hw::clock::Reading;
 use postern_journal::Epoch;
 use postern_sim::{Command, Exchanged, Fault, Query, Reply, Server};
 use postern_venues::{Notice, Status};
 
+use crate::disk::Health;
 use crate::fuse::Fuse;
+use crate::kills::Killing;
 use crate::network::{EXCHANGE, Network, Stack};
 use crate::node::Node;
+use crate::oms::Oms;
 use crate::scenario::{INSTRUMENTS, SESSION, ticks};
 use crate::strategy::Strategy;
 use crate::witness::Arbiter;
-use crate::{Death, Scenario};
+use crate::{Death, Menu, Scenario};
 
 /// A Monday in 2026, and the Sunday before.
 pub const FIRST_DAY: (u32, u32) = (20_458, 20_457);
 const BEGINNING: u64 = FIRST_DAY.0 as u64 * 86_400 * SECOND;
 
-/// An exchange, one or two nodes, a witness and two clients. The public methods act as the first
+/// An exchange, one or two nodes, a witness and the clients. The public methods act as the first
 /// client, and on whichever node leads.
 pub struct World {
     pub(crate) scenario: Scenario,
@@ -37,6 +40,8 @@ pub struct World {
     pub(crate) arbiter: Rc<RefCell<Arbiter>>,
     pub(crate) nodes: Vec<Node>,
     pub(crate) strategies: [Strategy; 2],
+    pub(crate) oms: Oms,
+    pub(crate) killing: Option<Killing>,
     /// How much the exchange may have taken back, in busts and corrections.
     pub(crate) undone: u64,
     server: Server<Stack>,
@@ -69,6 +74,8 @@ impl World {
             arbiter,
             nodes,
             strategies,
+            oms: Oms::new(),
+            killing: None,
             undone: 0,
             server,
             led: [0; 2],
@@ -92,6 +99,10 @@ impl World {
             let _node = tracing::info_span!("node", index).entered();
             self.step_node(index)?;
         }
+        self.follow_kill();
+        if self.scenario.oms {
+            self.oms.step(&mut self.nodes, self.now, self.day.0, &mut self.rng)?;
+        }
         self.strategies
             .iter_mut()
             .try_for_each(|strategy| strategy.step(&self.nodes, self.now.mono, &mut self.rng))
@@ -102,7 +113,7 @@ impl World {
         node.step(self.now, self.day, &mut self.rng)?;
         let led_before = self.led[index];
         if let Some(process) = &node.process {
-            while let Some(reply) = process.core.mail.replies.pop() {
+            while let Some(reply) = process.core.mail.next_reply() {
                 self.strategies.iter_mut().for_each(|strategy| strategy.hear(index, node, &reply));
             }
             if process.core.trader.is_leading() {
@@ -136,8 +147,13 @@ impl World {
                     .map(|process| process.core.gauges.view())
                     .collect();
                 bail!(
-                    "no progress towards {what}; the session is {:?}; {views:?}",
-                    self.engine().map(|engine| engine.session(0))
+                    "no progress towards {what}; the sessions are {:?}; {views:?}",
+                    self.engine().map(|engine| {
+                        let sessions = 0..engine.config().sessions.len();
+                        sessions
+                            .map(|it| (engine.session(it), engine.doomed_on(it)))
+                            .collect::<Vec<_>>()
+                    })
                 );
             }
             self.step()?;
@@ -173,7 +189,9 @@ impl World {
 
     /// Whether an order would be sent.
     pub fn is_ready(&self) -> bool {
-        self.status() == Some(Status::Ready)
+        let entries = self.scenario.sessions().enumerate().filter(|(_, part)| !part.is_second);
+        let mut statuses = entries.map(|(index, _)| Some(self.engine()?.session(index).0));
+        statuses.all(|status| status == Some(Status::Ready))
             && self.strategies.iter().all(|strategy| strategy.tracker.is_caught_up())
     }
 
@@ -194,16 +212,52 @@ impl World {
 
     /// Gives the leader an operator's command, between two turns of its loop.
     pub fn command(&mut self, command: postern_engine::Command) -> Result<(), &'static str> {
-        let node = self.leader().map(|index| &mut self.nodes[index]).ok_or("no node leads")?;
-        let now = node.now(self.now);
-        node.process.as_mut().ok_or("no node leads")?.core.trader.command(0, command, now)
+        self.command_session(0, command)
     }
 
-    /// Throws one of the leader's kill switches or resets it, and says whether it could.
-    pub fn set_halt(&mut self, target: Target, on: bool) -> bool {
+    pub(crate) fn command_session(
+        &mut self,
+        session: usize,
+        command: postern_engine::Command,
+    ) -> Result<(), &'static str> {
+        let node = self.leader().map(|index| &mut self.nodes[index]).ok_or("no node leads")?;
+        let now = node.now(self.now);
+        node.process.as_mut().ok_or("no node leads")?.core.trader.command(session, command, now)
+    }
+
+    /// Has the leader do an operator's act, and says whether it could.
+    pub fn act(&mut self, effect: postern_node::Effect) -> bool {
         let Some(node) = self.leader().map(|index| &mut self.nodes[index]) else { return false };
         let now = node.now(self.now);
-        node.process.as_mut().is_some_and(|it| it.core.trader.set_halt(target, on, now))
+        node.process.as_mut().is_some_and(|it| it.core.trader.operate(effect, now))
+    }
+
+    /// Changes a node's file. With `reload`, says whether that is now in force.
+    pub fn configure(&mut self, index: usize, menu: Menu, reload: bool) -> bool {
+        self.nodes[index].configure(self.scenario.engine(menu), reload, self.now)
+    }
+
+    /// Cuts a node off from its peer and the witness, until all is healed.
+    pub fn isolate(&mut self, index: usize) {
+        let blocked = &mut self.network.borrow_mut().blocked;
+        (blocked[index][1 - index], blocked[1 - index][index]) = (true, true);
+        self.arbiter.borrow_mut().blocked[index] = [true; 2];
+    }
+
+    /// Makes the next sync of a node's disk fail.
+    pub fn fail_sync(&mut self, index: usize) {
+        self.nodes[index].disk.health.set(Health::Failing);
+    }
+
+    /// Has the OMS make an order. Its quantity is one more than that of the last.
+    pub fn submit_by_fix(&mut self, terms: Terms) {
+        self.oms.submit(terms);
+    }
+
+    /// Takes the OMS away for so many milliseconds, with what it has not read.
+    pub fn drop_oms(&mut self, milliseconds: u64) {
+        self.oms.hang_up(false);
+        self.oms.stalled_until = self.now.mono + milliseconds * MILLISECOND;
     }
 
     /// Takes the first client away for so many milliseconds.
@@ -235,7 +289,8 @@ impl World {
             if new_week { (self.day.0 + 7, self.day.0 + 7) } else { (self.day.0 + 1, self.day.1) };
     }
 
-    /// The terms of an order in instrument 0 (an outright), 1 (another) or 2 (their spread), so
+    /// The terms of an order in instrument 0 (an outright), 1 (another), 2 (their spread) or 3
+    /// (at the other venue), so
     /// many ticks more aggressive than the reference price. From one tick on, it fills at once.
     pub fn terms(instrument: usize, side: Side, qty: u64, aggression: i64) -> Terms {
         let (name, reference) = INSTRUMENTS[instrument];

@@ -27,7 +27,7 @@ impl Engine {
     /// stay in their clients' rings.
     #[inline]
     pub fn takes_requests(&self, sink: &mut impl Sink) -> bool {
-        self.stopping.is_none() && self.has_room(sink)
+        self.stopping.is_none() && self.contracts.are_recorded() && self.has_room(sink)
     }
 
     /// Takes a well-numbered request.
@@ -40,8 +40,9 @@ impl Engine {
         sink: &mut impl Sink,
     ) {
         let since = request.sent_at.map_or(now.mono, |sent_at| sent_at.min(now.mono));
-        let (request, counted, doom, rehearsal) = (*request, false, None, false);
-        let arrival = &Arrival { client, request, since, counted, doom, rehearsal };
+        let permit = self.flatten.take_if(|it| it.0 == client && request.id.is_order());
+        let flattens = permit.is_some_and(|(_, until)| now.mono < until);
+        let arrival = &Arrival { flattens, ..Arrival::new(client, *request, since) };
         match request.action {
             Action::CancelAll { instrument, below } => {
                 self.cancel_all(arrival, (instrument, below), now, sink);
@@ -58,13 +59,8 @@ impl Engine {
         let Some((client, terms)) = self.last_order else { return };
         let id = RequestId(self.books.state.ids(client).last_order + 1);
         let request = Request::new(id, Action::New(terms));
-        let (since, counted, doom, rehearsal) = (now.mono, true, None, true);
-        self.dispatch(
-            &Arrival { client, request, since, counted, doom, rehearsal },
-            None,
-            now,
-            sink,
-        );
+        let arrival = Arrival::new(client, request, now.mono);
+        self.dispatch(&Arrival { counted: true, rehearsal: true, ..arrival }, None, now, sink);
     }
 
     /// Decides a request about one order, which has waited in the queue `from` if in any. It is never
@@ -103,6 +99,9 @@ impl Engine {
             match counts.then(|| self.count(arrival, now)) {
                 Some(Err(reason)) => reason,
                 _ => {
+                    if subject.slot.is_none() && precedent.is_ok() {
+                        self.withdraw(queue, arrival);
+                    }
                     let counted = arrival.counted || counts;
                     return self.park(queue, &Arrival { counted, ..*arrival }, now, sink);
                 }
@@ -121,6 +120,10 @@ impl Engine {
                 Err(reason) => reason,
             }
         };
+        if reason.cause == Cause::Withdrawn && self.confirm_withdrawal(arrival, subject, now, sink)
+        {
+            return;
+        }
         let entry = subject.slot.map(|slot| self.books.state.orders()[slot]);
         self.refuse(arrival, entry, reason, now, sink);
     }
@@ -160,17 +163,14 @@ impl Engine {
         subject: Subject,
         now: Now,
     ) -> Result<(usize, Ticket), Reason> {
+        if let (Action::New(terms), None) = (&arrival.request.action, subject.home) {
+            self.dropped_from(terms.instrument)
+                .try_for_each(|it| self.check_retry(arrival, it, now))?;
+        }
         let mut ticket = self.ticket(arrival, subject)?;
         let home = subject.home.ok_or(Cause::SessionNotReady)?;
         // This comes before the limits, which may have let it through the first time.
-        if arrival.request.retry_age_ms.is_some() {
-            let (numbers, made) = (self.lines[home].session.numbers(), arrival.made(now));
-            if made <= numbers.blind_until {
-                return Err(Cause::Forgotten.into());
-            } else if made <= numbers.rebuilt_at {
-                return Err(Cause::NotSent.into());
-            }
-        }
+        self.check_retry(arrival, home, now)?;
         self.count(arrival, now)?;
         if arrival.verb() != Verb::Cancel {
             self.check_limits(arrival, subject, &ticket, now)?;
@@ -178,6 +178,22 @@ impl Engine {
         ticket.operator = self.operator(arrival, &self.lines[home])?;
         self.check_room(arrival, &self.lines[home], &ticket, now)?;
         Ok((home, ticket))
+    }
+
+    /// Refuses a repeat whose first attempt may have been in a tail that this line has lost.
+    #[inline]
+    fn check_retry(&self, arrival: &Arrival, index: usize, now: Now) -> Result<(), Reason> {
+        if arrival.request.retry_age_ms.is_none() {
+            return Ok(());
+        }
+        let (numbers, made) = (self.lines[index].session.numbers(), arrival.made(now));
+        if made <= numbers.blind_until {
+            Err(Cause::Forgotten.into())
+        } else if made <= numbers.rebuilt_at {
+            Err(Cause::NotSent.into())
+        } else {
+            Ok(())
+        }
     }
 
     /// Who is responsible for a request. A cancel whose operator the venue would refuse goes under
@@ -244,8 +260,11 @@ impl Engine {
         let (state, risk, terms) = (&self.books.state, &self.books.risk, &ticket.terms);
         let row = subject.row.ok_or(Cause::UnknownInstrument)?;
         let session = self.lines[risk.instrument(row).session].drawer.id;
-        let halt = self.books.halt(session, arrival.client, terms.instrument);
-        if let Some(cause) = halt.or(arrival.doom) {
+        let halt = match arrival.flattens {
+            true => risk.check_flattens(row, terms).map(|()| None)?,
+            false => self.books.halt(session, arrival.client, terms),
+        };
+        if let Some(cause) = arrival.doom.or(halt) {
             return Err(cause.into());
         } else if terms.qty <= ticket.traded {
             return Err(Reason::limit(Cause::TooSmall, ticket.traded, terms.qty));

@@ -29,6 +29,9 @@ const QUERY_GAP: u64 = 10 * MILLISECOND;
 const LIST_GAP: u64 = 5 * MILLISECOND;
 /// The pause before a refused mass request is repeated stops doubling here.
 const RETRY_MAX: u64 = 3600 * SECOND;
+/// An order is given up once the venue has refused to cancel it so many times. A single refusal may
+/// have a passing cause.
+const CANCELS_MAX: u8 = 3;
 /// How many orders one step looks at.
 const SLICE: usize = 512;
 
@@ -51,8 +54,8 @@ enum Stage {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Mark {
     Nothing,
-    /// It was asked for singly.
-    Queried,
+    /// It was asked for singly, and may be asked for so many times more.
+    Queried(u8),
     Listed,
     /// Listed, with a change pending.
     Changing,
@@ -68,6 +71,8 @@ pub(crate) struct Audit {
     question: u32,
     /// Whether reports may be missing, rather than only requests in doubt.
     deep: bool,
+    /// It follows an instrument's return, or one that was cut short.
+    was_wanted: bool,
     /// The venue has given cause for another.
     pub wanted: bool,
     /// The venue has refused a list. One that is begun again does not ask for it a second time.
@@ -89,6 +94,7 @@ impl Audit {
             active_at: 0,
             question: 0,
             deep: false,
+            was_wanted: false,
             wanted: false,
             list_refused: false,
             is_retry: false,
@@ -101,6 +107,12 @@ impl Audit {
     #[inline]
     pub fn is_idle(&self) -> bool {
         self.stage == Stage::Idle
+    }
+
+    /// Whether a node that carried on from here would have to begin one.
+    #[inline]
+    pub fn is_due(&self) -> bool {
+        self.wanted || self.was_wanted && !self.is_idle()
     }
 
     /// A sweep must end before the session hears or says anything more.
@@ -185,7 +197,7 @@ impl<S: Sink> Desk<'_, S> {
         audit.stage = if audit.list_refused { Stage::Scanning(0) } else { Stage::Listing(0) };
         audit.question = session.numbers().next_out.saturating_sub(1);
         audit.deep = session.numbers().unverified;
-        audit.wanted = false;
+        audit.was_wanted = std::mem::take(&mut audit.wanted);
         audit.is_retry = is_retry;
     }
 
@@ -269,7 +281,9 @@ impl<S: Sink> Desk<'_, S> {
         let (verb, terms) = entry.in_flight(sent.key.id());
         let ticket = entry.ticket(sent.key.id(), terms);
         let message = outbound(verb, &ticket);
-        let free = !self.drawer.charter.throttles.is_full(verb.into(), self.now.mono);
+        let halt = self.books.halt(entry.session, entry.key.client(), &terms);
+        let free = !self.drawer.charter.throttles.is_full(verb.into(), self.now.mono)
+            && (verb == Verb::Cancel || halt.is_none());
         (young && free && session.is_logged_on() && session.check(message).is_ok()).then(|| {
             self.drawer.charter.throttles.count(verb.into(), self.now.mono);
             let number = session.send(message, self.now, self);
@@ -311,6 +325,7 @@ impl<S: Sink> Desk<'_, S> {
             numbers.unlisted = list_refused;
         }
         numbers.owed = 0;
+        audit.was_wanted = false;
         audit.stage = Stage::Idle;
     }
 
@@ -331,7 +346,7 @@ impl<S: Sink> Desk<'_, S> {
             Inquiry::Receipt | Inquiry::Barrier if may_survive => *audit.mark(slot),
             Inquiry::Status if !away => *audit.mark(slot),
             // With no status to be had, an order is as its reports left it, unless some are lost.
-            _ if audit.deep && !away && !lasts => Mark::Queried,
+            _ if audit.deep && !away && !lasts => Mark::Queried(0),
             _ => Mark::Listed,
         };
         // A whole list would have had a pending order. Without one it is asked about, if it can be.
@@ -342,7 +357,7 @@ impl<S: Sink> Desk<'_, S> {
         };
         if order.state == OrderState::Pending && !(mark == Mark::Nothing && can_ask()) {
             self.refuse(entry.key, Echo::default(), cause.into(), true);
-        } else if order.state.is_live() && mark == Mark::Nothing {
+        } else if order.state.is_live() && matches!(mark, Mark::Nothing | Mark::Queried(1..)) {
             let throttles = &mut self.drawer.charter.throttles;
             if self.now.mono < audit.active_at + QUERY_GAP
                 || throttles.is_full(Traffic::Status, self.now.mono)
@@ -350,10 +365,14 @@ impl<S: Sink> Desk<'_, S> {
                 return Some(false);
             }
             throttles.count(Traffic::Status, self.now.mono);
-            *audit.mark(slot) = Mark::Queried;
+            *audit.mark(slot) = Mark::Queried(match mark {
+                Mark::Queried(more) => more - 1,
+                _ if inquiry == Inquiry::Status => 0,
+                _ => CANCELS_MAX - 1,
+            });
             (audit.stage, audit.active_at) = (Stage::Asking(slot), self.now.mono);
             self.query(entry, session);
-        } else if order.state.is_live() && mark == Mark::Queried {
+        } else if order.state.is_live() && mark == Mark::Queried(0) {
             let echo = Echo { order: Some(entry.key), ..Echo::default() };
             self.follow(&echo, Outcome::Cancelled(Some(Cause::Forgotten.into())), true);
         } else {
@@ -449,7 +468,10 @@ impl<S: Sink> Desk<'_, S> {
             self.follow(&answering(entry.replace), Outcome::Replaced { leaves }, true);
         }
         // With every report in hand, a higher figure can only be a fill that is still on its way.
-        if self.drawer.audit.deep || self.drawer.audit.is_retry || !known {
+        // An instrument that was away when reports were lost is only now being compared.
+        let (audit, numbers) =
+            (&self.drawer.audit, &self.books.state.session(entry.session).numbers);
+        if audit.deep || audit.is_retry || !known || audit.was_wanted && numbers.blind_until != 0 {
             self.infer_fills(echo, traded);
         }
         match state {

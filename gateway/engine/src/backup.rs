@@ -70,6 +70,8 @@ impl Line {
         let result =
             act(&mut connection, &mut BackupHost { books, outbox, sink, session, name }, inbox);
         books.commit(now, sink);
+        // A failover ends the session's own logon.
+        self.ready &= self.session.is_logged_on();
         Some(result)
     }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{ClientId, Now, SessionId};
-use postern_api::{Cause, Kind, Name, Place, Report, RequestId, Side};
+use postern_api::{Cause, Name, Place, Report, RequestId, Side, Terms};
 use postern_journal::record::{Draft, MAX_RECORD};
 use postern_journal::{Fact, Holder, Record, Scope, Told};
 use postern_venues::Notice;
@@ -167,7 +167,7 @@ impl Books {
         let after = if show == Show::WhenSafe { self.await_safety() } else { 0 };
         self.show(after, told.client, &told.report, sink);
         let scope = Scope::Client(told.client);
-        let trips = told.report.kind == Kind::Fill && self.risk.count_fill(told.client, now);
+        let trips = told.traded_at != 0 && self.risk.count_fill(told.client, told.traded_at);
         let (client, terms, trade) = (told.client, told.report.order.terms, told.report.trade);
         self.add(&Fact::Report(told));
         if let Some(trade) = trade {
@@ -195,13 +195,10 @@ impl Books {
         }
     }
 
-    /// Why a client may have no order in an instrument, if it may not. A kill switch on a leg stops
-    /// its spreads too.
+    /// Why a client may have no order on these terms, if it may not.
     #[inline]
-    pub fn halt(&self, session: SessionId, client: ClientId, name: Name) -> Option<Cause> {
-        let controls = Some(&self.state.controls).filter(|it| !it.halts.is_empty())?;
-        let legs = self.risk.legs(name).iter().map(|leg| leg.instrument);
-        [name].into_iter().chain(legs).find_map(|name| controls.halt(session, client, name))
+    pub fn halt(&self, session: SessionId, client: ClientId, terms: &Terms) -> Option<Cause> {
+        self.state.controls.halt(self.risk.scopes(session, client, terms))
     }
 
     /// Gives a drop copy its place, and shows it to `clients`. The caller records it.

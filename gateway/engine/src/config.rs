@@ -1,5 +1,5 @@
-use postern_api::Name;
 use postern_api::session::ClientId;
+use postern_api::{Account, Name};
 use postern_venues::{Dialing, Settings};
 
 use crate::{Instrument, Rules};
@@ -47,5 +47,11 @@ impl Config {
     pub fn source(&self, index: usize) -> usize {
         let copied = self.sessions[index].settings.drop_copy_of();
         self.sessions.iter().position(|session| Some(session.name) == copied).unwrap_or(index)
+    }
+
+    /// By session, the account that the venue books an order to if that names none.
+    pub fn own_accounts(&self) -> Vec<Account> {
+        let all = || self.sessions.iter().map(|session| &session.settings);
+        all().map(|settings| settings.own_account(all())).collect()
     }
 }

@@ -1,12 +1,14 @@
 //! What operators and entitled clients do to the controls.
 
-use postern_api::session::{ClientId, Now};
-use postern_api::{Cause, Kind, Name, Price, Reason, Report, RequestId};
+use std::ops::Range;
+
+use postern_api::session::{ClientId, Now, SECOND};
+use postern_api::{Account, Cause, Kind, Name, Price, Reason, Report, RequestId};
 use postern_journal::{Fact, Quote, Scope};
 
 use crate::desk::bare;
 use crate::parking::Arrival;
-use crate::{Engine, Sink, Usage};
+use crate::{Engine, Entry, Sink, Usage};
 
 /// What a kill switch stops.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -19,12 +21,17 @@ pub enum Target {
     Client(ClientId),
     /// One instrument.
     Instrument(Name),
+    /// One account.
+    Account(Account),
 }
+
+/// How long an operator's leave to flatten holds.
+const FLATTEN_WITHIN: u64 = 5 * SECOND;
 
 impl Engine {
     /// Journals who has done what, and asks for that to be made safe.
     pub fn attest(&mut self, who: &str, what: &str, now: Now, sink: &mut impl Sink) {
-        self.record(&Fact::Act { who: who.as_bytes(), what: what.as_bytes() }, now, sink);
+        self.record(&Fact::Act { who: who.as_bytes(), what: what.as_bytes(), kill: 0 }, now, sink);
     }
 
     /// Journals that the limits just attested, which have this digest, are those in force.
@@ -32,16 +39,83 @@ impl Engine {
         self.record(&Fact::Rules(digest), now, sink);
     }
 
-    /// Throws a kill switch, or resets it. While it is on, orders and replaces are refused, and open
-    /// orders are cancelled.
-    pub fn set_halt(&mut self, target: Target, on: bool, now: Now, sink: &mut impl Sink) {
-        let scope = match target {
+    /// Throws a kill switch, unless the kill with this `id` has been carried out before. While the
+    /// switch is on, orders and replaces are refused, and open orders are cancelled. With no target
+    /// that this node knows, the kill is only recorded.
+    ///
+    /// It needs room only in the sink: no standby or disk may hold it up, and it sends nothing.
+    pub fn kill(
+        &mut self,
+        id: u64,
+        target: Option<Target>,
+        [who, what]: [&[u8]; 2],
+        now: Now,
+        sink: &mut impl Sink,
+    ) {
+        if self.books.state.has_kill(id) {
+            return;
+        }
+        if let Some(scope) = target.and_then(|target| self.scope(target)) {
+            self.books.add(&Fact::Halt(scope, Some(Cause::Killed)));
+        }
+        self.record(&Fact::Act { who, what, kill: id }, now, sink);
+    }
+
+    /// Resets a kill switch, or a client's breaker.
+    pub fn resume(&mut self, target: Target, now: Now, sink: &mut impl Sink) {
+        if let Some(scope) = self.scope(target) {
+            self.record(&Fact::Halt(scope, None), now, sink);
+        }
+    }
+
+    /// Lets a client's next order pass the kill switches, if it can only flatten a position.
+    pub fn permit_flattening(&mut self, client: ClientId, now: Now) {
+        self.flatten = Some((client, now.mono + FLATTEN_WITHIN));
+    }
+
+    /// The journal's name for a target, unless it is a session that the journal has yet to meet.
+    fn scope(&self, target: Target) -> Option<Scope> {
+        Some(match target {
             Target::All => Scope::All,
-            Target::Session(index) => Scope::Session(self.lines[index].drawer.id),
+            Target::Session(index) if self.has_started() => {
+                Scope::Session(self.lines[index].drawer.id)
+            }
+            Target::Session(index) => {
+                let (line, mut known) = (&self.lines[index], self.books.state.sessions.iter());
+                let id = known.rposition(|it| (it.protocol, it.login) == line.login)?;
+                Scope::Session(id.try_into().ok()?)
+            }
             Target::Client(client) => Scope::Client(client),
             Target::Instrument(name) => Scope::Instrument(name),
+            Target::Account(name) => Scope::Account(name),
+        })
+    }
+
+    /// How many of the orders in these slots are open, and would be stopped by a kill switch.
+    pub fn count_open(&self, target: Target, slots: Range<usize>) -> usize {
+        let wanted = self.scope(target);
+        let is_stopped = |entry: &&Entry| {
+            let mut scopes =
+                self.books.risk.scopes(entry.session, entry.key.client(), &entry.order.terms);
+            scopes.any(|scope| Some(scope) == wanted)
         };
-        self.record(&Fact::Halt(scope, on.then_some(Cause::Killed)), now, sink);
+        let orders = self.books.state.orders().iter().skip(slots.start).take(slots.len());
+        orders.filter(|entry| entry.order.state.is_live()).filter(is_stopped).count()
+    }
+
+    /// The name of a session that may hold such orders in a lost tail, if there is one.
+    pub fn may_hide_orders(&self, target: Target) -> Option<Name> {
+        let only = match target {
+            Target::Session(index) => Some(index),
+            Target::Instrument(name) => self.books.risk.only_session(name),
+            _ => None,
+        };
+        let only = only.and_then(|index| self.scope(Target::Session(index)));
+        let mut sessions = self.books.state.sessions.iter().zip(0..=u8::MAX);
+        let found = sessions.find(|&(session, id)| {
+            session.numbers.is_rebuilding() && only.is_none_or(|only| only == Scope::Session(id))
+        });
+        found.map(|(session, _)| session.name)
     }
 
     /// The kill switches that are on, and why. That of a session which is no longer configured
@@ -50,9 +124,13 @@ impl Engine {
         self.books.state.controls.halts.iter().filter_map(|(&scope, &cause)| {
             let target = match scope {
                 Scope::All => Target::All,
-                Scope::Session(id) => Target::Session(self.line_of(id)?),
+                Scope::Session(_) => {
+                    let mut sessions = (0..self.lines.len()).map(Target::Session);
+                    sessions.find(|&target| self.scope(target) == Some(scope))?
+                }
                 Scope::Client(client) => Target::Client(client),
                 Scope::Instrument(name) => Target::Instrument(name),
+                Scope::Account(name) => Target::Account(name),
             };
             Some((target, cause))
         })

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use postern_api::session::{ClientId, Key, Now, Sealed, SessionId};
+use postern_api::session::{Key, MILLISECOND, Now, Sealed, SessionId};
 use postern_api::{Kind, Name, Order, OrderState, Origin, Reason, Report, RequestId, Terms};
 use postern_journal::{Asked, Fact, Told, Verb};
 use postern_venues::{Echo, Event, Fault, Gate, Host, Notice, Outcome};
@@ -12,8 +12,11 @@ use crate::books::{Books, Show};
 use crate::buffers::Outbox;
 use crate::reaper::Reaper;
 use crate::rulebook::Charter;
-use crate::state::Entry;
+use crate::state::{Entry, Sent};
 use crate::{Sink, outcome};
+
+/// An acknowledgement that comes within this long of its order shows what the venue's clock says.
+const PROMPT: u64 = 50 * MILLISECOND;
 
 /// The parts of a line that its session may touch.
 pub(crate) struct Drawer {
@@ -22,7 +25,8 @@ pub(crate) struct Drawer {
     /// That of the session which it copies, or else its own.
     pub source: SessionId,
     pub name: Name,
-    pub subscribers: Vec<ClientId>,
+    /// How far the venue's clock is behind ours, in nanoseconds.
+    pub clock_lag: i64,
     pub outbox: Outbox,
     pub audit: Audit,
     pub reaper: Reaper,
@@ -59,8 +63,11 @@ impl<S: Sink> Host for Desk<'_, S> {
         match event {
             Event::Order(mut echo, outcome) => {
                 self.attribute(&mut echo, &outcome);
-                if echo.repeated && self.is_repeat(&echo, &outcome) {
+                if self.is_repeat(&echo, &outcome) {
                     return;
+                }
+                if matches!(outcome, Outcome::Accepted) {
+                    self.read_clock(&echo);
                 }
                 if self.books.state.session(self.drawer.id).numbers.unverified {
                     // The order may be about to end, and an audit looks only at those that work.
@@ -94,19 +101,38 @@ impl<S: Sink> Host for Desk<'_, S> {
 }
 
 impl<S: Sink> Desk<'_, S> {
-    /// The key of an echo's order. One that someone else entered, or that goes by a replace which
-    /// the journal lacks, belongs to no client, and counts towards the positions all the same.
+    /// The key of an echo's order. One that someone else entered, or of which the journal has no
+    /// trace, belongs to no client, and counts towards the positions all the same.
     #[inline]
     pub fn key_of(&self, echo: &Echo) -> Key {
         let renamed = |name| self.books.state.orders.get(name).map(|entry| entry.key);
         let ours = echo.order.and_then(|key| {
             if key.id().is_change() {
-                renamed(key).or_else(|| renamed(echo.request?))
+                renamed(key).or_else(|| renamed(echo.request?)).or_else(|| self.find(key, echo))
             } else {
                 Some(key)
             }
         });
         ours.unwrap_or(Key::new(0, RequestId(echo.venue_id % (RequestId::CHANGES - 1) + 1)))
+    }
+
+    #[inline]
+    fn read_clock(&mut self, ack: &Echo) {
+        let is_prompt =
+            |sent: &Sent| Some(sent.key) == ack.order && self.now.wall.abs_diff(sent.made) < PROMPT;
+        let oldest = self.books.state.session(self.drawer.id).unanswered.front();
+        if ack.time != 0 && oldest.is_some_and(is_prompt) {
+            self.drawer.clock_lag = self.now.wall.wrapping_sub(ack.time).cast_signed();
+        }
+    }
+
+    /// When the venue made a fill, on our clock. One that is replayed was made long before it came.
+    #[inline]
+    fn traded_at(&self, fill: &Echo) -> u64 {
+        match fill.time {
+            0 => self.now.wall,
+            time => time.saturating_add_signed(self.drawer.clock_lag).clamp(1, i64::MAX as u64),
+        }
     }
 
     /// Records what `outcome` does to its order. It is `inferred` if no message said so.
@@ -135,6 +161,10 @@ impl<S: Sink> Desk<'_, S> {
             (Outcome::Replaced { .. }, Some(name)) if name.id().is_change() => {
                 entry.alias = name.id()
             }
+            // The venue's name for it is that of a replace which the journal lacks.
+            (Outcome::Replaced { .. }, _) if let Some(name) = self.unknown_name(echo) => {
+                entry.alias = name.id()
+            }
             _ => {}
         }
         let orders = &self.books.state.orders;
@@ -148,7 +178,9 @@ impl<S: Sink> Desk<'_, S> {
             step.report.origin = self.origin(echo);
         }
         let show = Show::of(&step.report);
-        let told = Told { traded: step.traded, ..entry.told(step.report) };
+        let is_timed = step.report.kind == Kind::Fill && !inferred;
+        let traded_at = if is_timed { self.traded_at(echo) } else { 0 };
+        let told = Told { traded: step.traded, traded_at, ..entry.told(step.report) };
         self.books.tell(told, show, self.now, self.sink);
         if let Some(booked) = step.booked {
             self.books.add(&Fact::Trade(booked));
@@ -235,7 +267,7 @@ impl<S: Sink> Desk<'_, S> {
             (Outcome::Rejected(reason), _) => (Kind::Rejected, key, reason),
             _ => return,
         };
-        if self.books.state.orders.has_seen(request) {
+        if self.books.state.orders.has_seen(request) || self.is_bygone(request) {
             return;
         }
         self.found += 1;

@@ -6,11 +6,12 @@ use postern_journal::Fact;
 use postern_venues::{Fault, Inquiry, Password, Review, Status, Wire};
 
 use crate::books::Books;
+use crate::contracts::Contracts;
 use crate::line::Line;
 use crate::parking::Queue;
-use crate::reaper::Sweeps;
 use crate::refusals::Refusals;
 use crate::risk::Risk;
+use crate::sweeps::Sweeps;
 use crate::{Config, Entry, Horizon, Sink, State};
 
 /// How many steps one line may take in one poll.
@@ -43,6 +44,9 @@ pub struct Engine {
     pub(crate) books: Books,
     pub(crate) lines: Vec<Line>,
     pub(crate) sweeps: Sweeps,
+    pub(crate) contracts: Contracts,
+    /// An operator lets this client's next order flatten a position, if it comes before this time.
+    pub(crate) flatten: Option<(ClientId, u64)>,
     pub(crate) disk_full: bool,
     pub(crate) refusals: Refusals,
     /// Until then, requests wait for sessions that have not logged on yet.
@@ -62,12 +66,14 @@ impl Engine {
         if config.sessions.iter().any(|session| session.settings.drop_copy_of().is_some()) {
             state.copies.reserve(config.max_orders);
         }
-        let risk = Risk::new(&config.instruments, &config.rules);
+        let risk = Risk::new(&config.instruments, &config.rules, &config.own_accounts());
         let mut engine = Self {
             books: Books::new(state, risk, config.window),
             lines: (0..config.sessions.len()).map(|index| Line::new(&config, index)).collect(),
             refusals: Refusals::new(config.max_orders),
             sweeps: Sweeps::new(),
+            contracts: Contracts::default(),
+            flatten: None,
             config,
             disk_full: false,
             grace_until: 0,
@@ -158,7 +164,8 @@ impl Engine {
 
     /// The journal's numbers of the drop copy sessions that `client` subscribes to, as bits.
     pub fn subscriptions(&self, client: ClientId) -> [u128; 2] {
-        let lines = self.lines.iter().filter(|line| line.drawer.subscribers.contains(&client));
+        let lines =
+            self.lines.iter().filter(|line| line.drawer.charter.subscribers.contains(&client));
         lines.fold([0; 2], |mut bits, line| {
             bits[usize::from(line.drawer.id / 128)] |= 1 << (line.drawer.id % 128);
             bits
@@ -235,6 +242,10 @@ impl Engine {
         let mut work = self.books.release(sink);
         if now.mono >= self.tend_at || self.books.risk.stirred {
             self.tend(now);
+        }
+        if self.contracts.has_work() && self.has_room(sink) {
+            self.record_contracts(now, sink);
+            work += 1;
         }
         for index in 0..self.lines.len() {
             for _ in 0..BURST {

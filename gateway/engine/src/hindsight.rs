@@ -5,6 +5,7 @@ use postern_api::session::Key;
 use postern_venues::{Echo, Outcome};
 
 use crate::desk::Desk;
+use crate::outcome::INFERRED;
 use crate::{Entry, Sink};
 
 impl<S: Sink> Desk<'_, S> {
@@ -29,30 +30,75 @@ impl<S: Sink> Desk<'_, S> {
         }
     }
 
-    /// Whether a report that may have come before has. An order's state shows that of most kinds.
+    /// The replace that the venue knows an order by, if the journal lacks it.
+    pub fn unknown_name(&self, echo: &Echo) -> Option<Key> {
+        echo.order.filter(|&name| name.id().is_change() && !self.books.state.orders.has_seen(name))
+    }
+
+    /// The order that goes by such a `name`, as the venue's own id for it shows.
+    #[cold]
+    pub fn find(&self, name: Key, echo: &Echo) -> Option<Key> {
+        let is_it = |entry: &&Entry| {
+            (entry.key.client(), entry.session) == (name.client(), self.drawer.id)
+                && (entry.order.venue_id, Some(entry.security_id))
+                    == (echo.venue_id, echo.security_id)
+        };
+        let found = (echo.venue_id != 0).then(|| self.books.state.orders().iter().rfind(is_it));
+        found?.map(|entry| entry.key)
+    }
+
+    /// Whether a report has come before. A trade is known by its id, whatever the venue says of it.
+    #[inline]
     pub fn is_repeat(&self, echo: &Echo, outcome: &Outcome) -> bool {
-        let (key, orders) = (self.key_of(echo), &self.books.state.orders);
-        let (entry, booked) = (orders.get(key), |trade| orders.trade(key, trade));
+        let orders = &self.books.state.orders;
+        let booked = |trade| orders.trade(self.key_of(echo), trade);
+        match *outcome {
+            Outcome::Filled { trade: INFERRED, .. } if !echo.repeated => false,
+            Outcome::Filled { trade, .. } => {
+                // Either sign that it is new spares the search.
+                let is_new = |it: &Entry| {
+                    trade > it.top_trade && it.top_trade != 0
+                        || it.order.state.is_live() && echo.traded >= it.traded
+                };
+                !orders.get(self.key_of(echo)).is_some_and(is_new) && booked(trade).is_some()
+            }
+            Outcome::Corrected { trade, original, qty, price } => booked(trade).is_some_and(|it| {
+                echo.repeated || trade != original || (it.qty, it.price) == (qty, price)
+            }),
+            Outcome::Busted { trade, .. } => booked(trade).is_some_and(|booked| booked.qty == 0),
+            _ => echo.repeated && self.is_reflected(echo, outcome),
+        }
+    }
+
+    /// The same of other news, which the venue says it may have sent before. An order's state shows
+    /// that of most kinds.
+    fn is_reflected(&self, echo: &Echo, outcome: &Outcome) -> bool {
+        let orders = &self.books.state.orders;
+        let entry = orders.get(self.key_of(echo));
         let bygone =
             [echo.order, echo.request].into_iter().flatten().all(|key| self.is_bygone(key))
                 && echo.order.is_some();
+        let is_named = |it: &Entry| it.order.state.is_live() && it.order.venue_id == echo.venue_id;
+        let is_renamed = |it: &Entry| {
+            it.order.state.is_live() && echo.order == Some(it.name()) && echo.request != echo.order
+        };
         let seen =
             echo.request.filter(|&request| orders.has_seen(request) || self.is_bygone(request));
+        let is_lost =
+            !echo.renumbered && self.books.state.session(self.drawer.id).numbers.is_rebuilding();
         match *outcome {
-            // One that builds on all that we have of a working order is new, which spares the search.
-            Outcome::Filled { trade, .. } => {
-                let builds = |it: &Entry| it.order.state.is_live() && echo.traded >= it.traded;
-                !entry.is_some_and(builds) && booked(trade).is_some()
-            }
-            Outcome::Corrected { trade, .. } => booked(trade).is_some(),
-            Outcome::Busted { trade, .. } => booked(trade).is_some_and(|booked| booked.qty == 0),
-            _ if bygone => true,
+            // It replaces the order as we know it, so its id is old only because a tail was lost.
+            Outcome::Replaced { .. } if entry.is_some_and(is_renamed) => false,
+            // The same of a new order: a later id may have been recorded on another session.
+            Outcome::Accepted | Outcome::Rejected(_) if entry.is_none() && is_lost => false,
+            _ if bygone && !entry.is_some_and(is_named) => true,
             Outcome::CancelPending | Outcome::ReplacePending => {
                 seen.is_some_and(|seen| !self.books.state.session(self.drawer.id).awaits(seen))
             }
             Outcome::Replaced { .. } => {
                 seen.zip(entry).is_some_and(|(seen, it)| seen.id() != it.replace)
             }
+            Outcome::Cancelled(_) | Outcome::Expired if entry.is_some_and(is_named) => false,
             _ => echo.request.is_some_and(|request| self.is_bygone(request)),
         }
     }

@@ -11,6 +11,7 @@ mod backup;
 mod books;
 mod buffers;
 mod config;
+mod contracts;
 mod controls;
 mod copy;
 mod desk;
@@ -23,10 +24,12 @@ mod parking;
 mod pending_cancels;
 mod reaper;
 mod refusals;
+mod resolve;
 mod risk;
 mod rulebook;
 mod rules;
 mod state;
+mod sweeps;
 mod terse;
 mod throttles;
 
@@ -35,6 +38,7 @@ pub use config::{Config, SessionConfig, WINDOW};
 pub use controls::Target;
 pub use engine::{Command, Engine};
 pub use life::Mismatch;
+pub use resolve::Resolution;
 pub use risk::{Probe, Usage};
 pub use rulebook::Rulebook;
 pub use rules::{

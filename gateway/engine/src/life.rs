@@ -1,7 +1,7 @@
 //! An engine's life: following a primary, starting, new days and epochs, and stopping.
 
 use postern_api::protocol::Malformed;
-use postern_api::session::{MILLISECOND, Now, SECOND, SessionId};
+use postern_api::session::{MILLISECOND, Now, Numbers, SECOND, SessionId};
 use postern_api::{Name, Place};
 use postern_journal::{Epoch, Fact, Record, Verb};
 use postern_venues::{Restart, Status};
@@ -41,7 +41,7 @@ impl Engine {
     /// The fact that gives each configured session its number in the journal.
     ///
     /// Numbers belong to a login, so a session keeps them when it is renamed.
-    pub fn match_sessions(&self) -> Result<Vec<(SessionId, Fact<'static>)>, Mismatch> {
+    fn match_sessions(&self) -> Result<Vec<(SessionId, Fact<'static>)>, Mismatch> {
         let (known, configured) = (&self.books.state.sessions, &self.config.sessions);
         let mut matched: Vec<(SessionId, Fact)> = Vec::new();
         let mut fresh = known.len()..;
@@ -58,14 +58,25 @@ impl Engine {
             let session = id.and_then(|id| id.try_into().ok()).ok_or(Mismatch::TooManySessions)?;
             matched.push((session, Fact::Session { session, name, protocol, login }));
         }
+        Ok(matched)
+    }
+
+    /// Refuses a configuration that lacks a session with open orders. A standby that finds itself
+    /// so takes over all the same, since the other sessions' orders need a gateway too.
+    pub fn check_sessions(&self) -> Result<(), Mismatch> {
+        let matched = self.match_sessions()?;
         let mut open = self.books.state.orders().iter().filter(|entry| entry.order.state.is_live());
         match open.find(|entry| matched.iter().all(|&(id, _)| id != entry.session)) {
             Some(entry) => {
                 let session = self.books.state.session(entry.session);
                 Err(Mismatch::Abandoned(session.name, session.login))
             }
-            None => Ok(matched),
+            None => Ok(()),
         }
+    }
+
+    pub(crate) fn has_started(&self) -> bool {
+        self.grace_until != 0
     }
 
     /// Begins to lead, in epoch `number`. Unless the journal is `whole`, or ends in a clean stop,
@@ -86,13 +97,16 @@ impl Engine {
         self.open_epoch(number, holder, tail_lost);
         for (line, (id, fact)) in self.lines.iter_mut().zip(sessions) {
             self.books.add(&fact);
-            let numbers = self.books.state.session(id).numbers;
+            let mut numbers = self.books.state.session(id).numbers;
             let restart = match () {
-                () if tail_lost => Restart::LostTail(self.config.window),
+                () if std::mem::take(&mut numbers.tail_lost) || tail_lost => {
+                    Restart::LostTail(self.config.window)
+                }
                 () if stopped && numbers.port == 0 => Restart::Clean,
                 () => Restart::Crash,
             };
             line.drawer.id = id;
+            line.drawer.audit.wanted = numbers.audit_due;
             self.books.state.sessions[usize::from(id)].touch();
             line.session.resume(numbers, restart);
             line.session.set_day(self.books.state.day());
@@ -101,7 +115,14 @@ impl Engine {
             }
             self.books.add(&Fact::Numbers(id, *line.session.numbers()));
         }
+        for id in (0..=SessionId::MAX).take(self.books.state.sessions.len()) {
+            let numbers = self.books.state.session(id).numbers;
+            if tail_lost && numbers.port != 0 && !numbers.tail_lost && self.line_of(id).is_none() {
+                self.books.add(&Fact::Numbers(id, Numbers { tail_lost, ..numbers }));
+            }
+        }
         self.join_copies();
+        self.restore_contracts();
         self.books.commit(now, sink);
         self.recall(now);
         (self.grace_until, self.rebuilding) = (now.mono + GRACE, true);
@@ -169,6 +190,7 @@ impl Engine {
             return;
         }
         self.refusals.begin_day();
+        self.contracts.begin_day();
         for line in self.lines.iter_mut().filter(|line| line.cancel_below != 0) {
             let before = &self.books.state.orders()[..line.cancel_below];
             line.cancel_below = before.iter().filter(|entry| !entry.is_finished()).count();

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{Key, MILLISECOND, Now, Numbers};
-use postern_api::{Name, Order, TimeInForce};
+use postern_api::{Name, Order};
 use postern_journal::Fact;
 use postern_venues::{Inquiry, MassScope, Notice, Outbound, Session, Status};
 
@@ -54,7 +54,7 @@ impl Line {
         let drawer = Drawer {
             id: 0,
             source: 0,
-            subscribers: session.subscribers.clone(),
+            clock_lag: 0,
             name: session.name,
             outbox: Outbox::new(),
             audit: Audit::new(config.max_orders),
@@ -125,6 +125,7 @@ impl Line {
             numbers.owed -= found;
         }
         numbers.unlisted &= !std::mem::take(&mut self.drawer.audit.mass_cancelled);
+        numbers.audit_due = self.drawer.audit.is_due();
         let (id, numbers) = (self.drawer.id, *numbers);
         let recorded = books.state.session(id).numbers;
         let Numbers { next_out, next_in, .. } = numbers;
@@ -235,7 +236,7 @@ impl Line {
     pub fn is_doomed(&self, entry: &Entry) -> bool {
         self.session.abilities().cancels_on_disconnect
             && entry.order.state.is_live()
-            && entry.order.terms.tif == TimeInForce::Day
+            && !entry.order.terms.tif.outlasts_day()
     }
 
     /// Whether something is in doubt that waiting will not settle.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{ClientId, Key, MILLISECOND, Now};
-use postern_api::{Action, Cause, OrderState, Request};
+use postern_api::{Action, Cause, OrderState, Request, RequestId};
 use postern_journal::Verb;
 use postern_venues::Status;
 
@@ -25,11 +25,29 @@ pub(crate) struct Arrival {
     pub counted: bool,
     /// Why it is not to be sent after all.
     pub doom: Option<Cause>,
+    /// The cancel that has come for this order while it waits.
+    pub withdrawn_by: Option<RequestId>,
+    /// An operator has sent it to flatten a position, so no kill switch stops it.
+    pub flattens: bool,
     /// No client sent it. It is checked and encoded, and leaves no trace.
     pub rehearsal: bool,
 }
 
 impl Arrival {
+    #[inline]
+    pub fn new(client: ClientId, request: Request, since: u64) -> Self {
+        Self {
+            client,
+            request,
+            since,
+            counted: false,
+            doom: None,
+            withdrawn_by: None,
+            flattens: false,
+            rehearsal: false,
+        }
+    }
+
     /// What it does, given that it is about one order.
     #[inline]
     pub fn verb(&self) -> Verb {
@@ -93,8 +111,7 @@ impl Engine {
         now: Now,
     ) -> Option<Queue> {
         let Some(home) = subject.home else {
-            let unknown_order = subject.slot.is_none() && arrival.verb() != Verb::New;
-            return unknown_order.then(|| self.whereabouts(arrival, from)).flatten();
+            return subject.slot.is_none().then(|| self.whereabouts(arrival, from)).flatten();
         };
         let line = &self.lines[home];
         if let Some(slot) = subject.slot.filter(|_| from != Some(Queue::Unacknowledged(home))) {
@@ -118,13 +135,19 @@ impl Engine {
     }
 
     /// The queue that may yet bring the unknown order of a cancel or replace: the one where that
-    /// order waits, or else that of the next line whose lost tail may hold it.
+    /// order waits, or else that of the next line whose lost tail may hold it. Such a tail may also
+    /// hold a new order in an instrument that the configuration has since dropped.
     #[cold]
     fn whereabouts(&self, change: &Arrival, from: Option<Queue>) -> Option<Queue> {
         let order = (change.client, change.request.order());
         let holds =
             |line: &Line| line.parked.iter().rev().any(|it| (it.client, it.request.id) == order);
         let from = from.map(Queue::line);
+        if let Action::New(terms) = change.request.action {
+            let may_hold =
+                |&it: &usize| Some(it) != from && self.lines[it].session.numbers().is_rebuilding();
+            return self.dropped_from(terms.instrument).find(may_hold).map(Queue::Requests);
+        }
         let others = || self.lines.iter().enumerate().filter(|&(index, _)| Some(index) != from);
         let found = others().find(|(_, line)| holds(line));
         let rebuilding = || others().find(|(_, line)| line.session.numbers().is_rebuilding());
@@ -158,6 +181,25 @@ impl Engine {
         }
     }
 
+    /// Keeps the order that `cancel` is for from being sent, if it waits in `queue`. It goes to the
+    /// front, where it is answered at once.
+    #[cold]
+    pub(crate) fn withdraw(&mut self, queue: Queue, cancel: &Arrival) {
+        let (Queue::Requests(_), Action::Cancel(order)) = (queue, cancel.request.action) else {
+            return;
+        };
+        let parked = self.queue(queue);
+        for index in 0..parked.len() {
+            if (parked[index].client, parked[index].request.id) == (cancel.client, order)
+                && parked[index].withdrawn_by.is_none()
+                && let Some(arrival) = parked.remove(index)
+            {
+                let (doom, withdrawn_by) = (Some(Cause::Withdrawn), Some(cancel.request.id));
+                parked.push_front(Arrival { doom, withdrawn_by, ..arrival });
+            }
+        }
+    }
+
     /// Lets the first request of a queue go on, if its wait is over.
     #[inline]
     pub(crate) fn unpark(&mut self, queue: Queue, now: Now, sink: &mut impl Sink) -> bool {
@@ -174,8 +216,8 @@ impl Engine {
                 self.books.state.orders.get(order).is_some_and(|entry| awaits_order_id(line, entry))
             }
             Queue::Requests(_) => {
-                line.ready && self.is_busy(line) && arrival.age_ms(now) <= self.max_age_ms()
-                    || self.must_wait(line, &arrival, now)
+                let has_time = arrival.doom.is_none() && arrival.age_ms(now) <= self.max_age_ms();
+                line.ready && self.is_busy(line) && has_time || self.must_wait(line, &arrival, now)
             }
         };
         if waits || self.stopping.is_some() {
@@ -204,7 +246,7 @@ impl Engine {
             _ => false,
         };
         line.session.numbers().is_rebuilding()
-            || hopeful && arrival.waited_ms(now) <= self.max_age_ms()
+            || hopeful && arrival.doom.is_none() && arrival.waited_ms(now) <= self.max_age_ms()
     }
 
     /// Whether a limit on this order or replace counts orders that another session's lost tail may

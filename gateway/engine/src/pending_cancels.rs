@@ -5,7 +5,7 @@
 //! reports are journalled, but leave the order table as it is: the client may still cancel.
 
 use postern_api::session::{Key, Now};
-use postern_api::{Cause, Kind, OrderState, Report, TimeInForce};
+use postern_api::{Cause, Kind, OrderState, Report};
 use postern_journal::Told;
 use postern_venues::{Abilities, Inquiry, Status};
 use rustc_hash::{FxBuildHasher, FxHashSet};
@@ -117,7 +117,7 @@ impl Line {
             pending.next_slot = Some(slot + 1);
             if entry.session == id
                 && entry.key.client() != 0
-                && entry.order.terms.tif == TimeInForce::Day
+                && !entry.order.terms.tif.outlasts_day()
                 && let Some(report) =
                     pending.report_on(entry, unavailable.contains(&entry.security_id))
             {

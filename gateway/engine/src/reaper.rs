@@ -9,27 +9,22 @@
 //! has had no answer, and a new leader watches for absent clients afresh.
 
 use arrayvec::ArrayVec;
-use postern_api::session::{ClientId, MAX_CLIENT, MILLISECOND, Now, SECOND};
-use postern_api::{Action, Cause, Name, Operator, Reason, RequestId};
+use postern_api::session::{MILLISECOND, Now, SECOND};
+use postern_api::{Cause, Operator, OrderState};
 use postern_journal::{Scope, Verb};
 use postern_venues::{MassScope, Outbound};
 
-use crate::controls::verdict;
-use crate::parking::Arrival;
 use crate::throttles::Traffic;
 use crate::{Engine, Entry, Sink};
 
 /// How many orders one step looks at.
 const SLICE: usize = 256;
-/// How many mass cancels may be under way. One step has room to answer them all.
-const REQUESTS_MAX: usize = 256;
 /// The bounds of the pause between passes, which doubles while no order goes.
 const LOOK: (u64, u64) = (MILLISECOND, SECOND);
 /// Those of the pause before firing again at orders whose cancels were refused.
 const FIRE: (u64, u64) = (SECOND, 60 * SECOND);
 /// How many of the venue's mass cancels are sent in one go. Orders beyond them are cancelled singly.
 const MASS_CANCELS_MAX: usize = 64;
-const NEVER: u64 = u64::MAX;
 
 #[derive(Debug, Default)]
 pub(crate) struct Reaper {
@@ -73,62 +68,7 @@ impl Reaper {
     }
 }
 
-/// Some of one client's orders are to go.
-#[derive(Debug)]
-struct Sweep {
-    client: ClientId,
-    /// Its mass cancel, unless the reason is that it has gone.
-    request: Option<RequestId>,
-    instrument: Option<Name>,
-    below: u64,
-    /// As bits: the lines that may still have such orders, and those whose pass has found none yet.
-    pending: u64,
-    clean: u64,
-}
-
-impl Sweep {
-    fn covers(&self, client: ClientId, order: RequestId, instrument: Name) -> bool {
-        client == self.client
-            && order.0 < self.below
-            && self.instrument.is_none_or(|name| name == instrument)
-    }
-
-    fn motive(&self) -> Cause {
-        if self.request.is_some() { Cause::MassCancel } else { Cause::ClientGone }
-    }
-}
-
-pub(crate) struct Sweeps {
-    list: Vec<Sweep>,
-    /// By client, since when it has been away; unless it is here, or its orders have been swept.
-    away_since: Box<[u64]>,
-}
-
-impl Sweeps {
-    pub fn new() -> Self {
-        let clients = usize::from(MAX_CLIENT) + 1;
-        let list = Vec::with_capacity(REQUESTS_MAX + clients);
-        Self { list, away_since: vec![NEVER; clients].into() }
-    }
-
-    /// Every client is taken to be away from `since` on, until it attaches.
-    pub fn expect_clients(&mut self, since: u64) {
-        self.away_since.fill(since);
-    }
-}
-
 impl Engine {
-    /// A client has attached, or its link has ended.
-    pub fn set_present(&mut self, client: ClientId, present: bool, now: Now) {
-        self.sweeps.away_since[usize::from(client)] = if present { NEVER } else { now.mono };
-        if present && !self.sweeps.list.is_empty() {
-            // What it sends from here on is not the dead process's.
-            let (next, _) = self.next_ids(client);
-            let own = self.sweeps.list.iter_mut().filter(|it| it.client == client);
-            own.for_each(|sweep| sweep.below = sweep.below.min(next));
-        }
-    }
-
     /// How many orders are known to be still to cancel. `None` once it is certain that none is.
     pub fn doomed(&self) -> Option<usize> {
         (0..self.lines.len())
@@ -151,6 +91,8 @@ impl Engine {
         now: Now,
         sink: &mut impl Sink,
     ) -> Result<(), &'static str> {
+        // The venue would refuse one for want of party details, and can have no order without them.
+        let is_registered = !self.awaits_registration(&self.lines[index]);
         let line = &mut self.lines[index];
         if !line.takes_cancels() {
             return Err("it is not ready for that");
@@ -162,6 +104,7 @@ impl Engine {
         while let Some(&scope) =
             line.drawer.charter.cancel_scopes.get(line.drawer.reaper.mass_cancels.len())
             && line.session.abilities().cancels_all
+            && is_registered
             && !line.drawer.reaper.mass_cancels.is_full()
             && !line.drawer.charter.throttles.is_full(Traffic::Cancel, now.mono)
         {
@@ -170,72 +113,13 @@ impl Engine {
         Ok(())
     }
 
-    /// A client's mass cancel. Repeating it does no harm.
-    pub(crate) fn cancel_all(
-        &mut self,
-        arrival: &Arrival,
-        (instrument, below): (Option<Name>, RequestId),
-        now: Now,
-        sink: &mut impl Sink,
-    ) {
-        let (client, id, risk) = (arrival.client, arrival.request.id, &mut self.books.risk);
-        let asked = || self.sweeps.list.iter().filter(|it| it.request.is_some());
-        if asked().any(|it| (it.client, it.request) == (client, Some(id))) {
-            return;
-        }
-        let row = instrument.map(|name| risk.find(name).ok_or(Cause::UnknownInstrument));
-        let checked = row.transpose().map_err(Reason::from).and_then(|row| {
-            risk.count_request(client, Verb::Cancel, now)?;
-            (asked().count() < REQUESTS_MAX).then_some(row).ok_or(Cause::SessionBusy.into())
-        });
-        match checked {
-            Ok(row) => {
-                let line = row.map(|row| risk.instrument(row).session);
-                let pending = line.map_or(self.every_line(), |line| 1 << line);
-                let (request, below) = (Some(id), below.0);
-                self.sweep(Sweep { client, request, instrument, below, pending, clean: 0 });
-            }
-            Err(reason) => {
-                self.books.remark(client, verdict(id, instrument, Some(reason)), now, sink)
-            }
-        }
-    }
-
-    fn every_line(&self) -> u64 {
-        u64::MAX >> (64 - self.lines.len())
-    }
-
-    fn sweep(&mut self, sweep: Sweep) {
-        for line in &mut self.lines {
-            for arrival in &mut line.parked {
-                if let Action::New(terms) = &arrival.request.action
-                    && sweep.covers(arrival.client, arrival.request.id, terms.instrument)
-                {
-                    arrival.doom = Some(sweep.motive());
-                }
-            }
-        }
-        self.sweeps.list.push(sweep);
-        self.books.risk.stirred = true;
-    }
-
     /// Sweeps for the clients that have been away too long, and wakes the reapers if there is cause.
     #[inline(never)]
     pub(crate) fn tend(&mut self, now: Now) {
         self.tend_at = now.mono + MILLISECOND;
         self.rebuilding &= self.lines.iter().any(|line| line.session.numbers().is_rebuilding());
-        for index in 0..self.config.rules.clients.len() {
-            let rules = &self.config.rules.clients[index];
-            let (client, Some(patience)) = (rules.id, rules.cancel_after_ms) else { continue };
-            let since = &mut self.sweeps.away_since[usize::from(client)];
-            if now.mono >= since.saturating_add(u64::from(patience) * MILLISECOND) {
-                *since = NEVER;
-                self.sweeps.list.retain(|it| it.client != client || it.request.is_some());
-                let (request, instrument, pending) = (None, None, self.every_line());
-                self.sweep(Sweep { client, request, instrument, below: NEVER, pending, clean: 0 });
-            }
-        }
-        let wanted = !(self.books.state.controls.halts.is_empty() && self.sweeps.list.is_empty());
+        self.sweep_absent_clients(now);
+        let wanted = !(self.books.state.controls.halts.is_empty() && self.sweeps.is_empty());
         if std::mem::take(&mut self.books.risk.stirred) {
             let lines = self.lines.iter_mut().filter(|line| wanted || line.cancel_below != 0);
             lines.for_each(|line| line.drawer.reaper.wake());
@@ -288,24 +172,17 @@ impl Engine {
         }
         reaper.firing = now.mono >= reaper.fire_at;
         reaper.found = (0, reaper.found.0);
-        self.sweeps.list.iter_mut().for_each(|sweep| sweep.clean |= 1 << index);
+        self.sweeps.begin_pass(index);
         self.books.state.orders().len()
     }
 
     /// Why an open order must go, if it must.
     fn doom(&mut self, index: usize, slot: usize, entry: &Entry) -> Option<Cause> {
-        let (client, name) = (entry.key.client(), entry.order.terms.instrument);
-        let mut motive = self.books.halt(entry.session, client, name);
+        let mut motive = self.books.halt(entry.session, entry.key.client(), &entry.order.terms);
         if slot < self.lines[index].cancel_below {
             motive = motive.or(Some(Cause::MassCancel));
         }
-        for sweep in &mut self.sweeps.list {
-            if sweep.covers(client, entry.order.id, name) {
-                sweep.clean &= !(1 << index);
-                motive = motive.or(Some(sweep.motive()));
-            }
-        }
-        motive
+        motive.or(self.sweeps.motive(index, entry))
     }
 
     /// Sends what a doomed order calls for, and says whether that was anything. `None` is a wait.
@@ -318,7 +195,10 @@ impl Engine {
         sink: &mut impl Sink,
     ) -> Option<bool> {
         let (line, halts) = (&self.lines[index], &self.books.state.controls.halts);
-        if !line.drawer.reaper.firing || !line.takes_cancels() || entry.order.cancelling {
+        // No cancel could overtake an order that trades at once or not at all.
+        let ends_by_itself = entry.order.cancelling
+            || entry.order.state == OrderState::Pending && entry.order.terms.tif.is_immediate();
+        if !line.drawer.reaper.firing || !line.takes_cancels() || ends_by_itself {
             return Some(false);
         } else if self.is_busy(line)
             || line.drawer.charter.throttles.is_full(Traffic::Cancel, now.mono)
@@ -373,12 +253,7 @@ impl Engine {
             reaper.restart();
             line.cancel_below = 0;
         }
-        self.sweeps.list.retain_mut(|sweep| {
-            sweep.pending &= !(sweep.clean & u64::from(certain) << index);
-            if let (0, Some(id)) = (sweep.pending, sweep.request) {
-                self.books.remark(sweep.client, verdict(id, sweep.instrument, None), now, sink);
-            }
-            sweep.pending != 0
-        });
+        self.sweeps
+            .end_pass(index, certain, |client, done| self.books.remark(client, done, now, sink));
     }
 }

@@ -5,6 +5,7 @@ use postern_api::{Action, Cause, Kind, Order, OrderState, Reason, Report, Reques
 use postern_journal::Told;
 use rustc_hash::FxHashMap;
 
+use crate::admit::Subject;
 use crate::books::Show;
 use crate::desk::{bare, refusal};
 use crate::parking::Arrival;
@@ -109,6 +110,46 @@ impl Engine {
         let told = Told { kept, ..entry.unwrap_or_else(fresh).told(report) };
         self.books.tell(told, Show::AtOnce, now, sink);
         self.books.commit(now, sink);
+    }
+
+    /// Answers an order that was withdrawn, and its cancel, with one cancellation. Says whether it
+    /// could. If not, each is to be refused in its turn.
+    #[cold]
+    pub(crate) fn confirm_withdrawal(
+        &mut self,
+        arrival: &Arrival,
+        subject: Subject,
+        now: Now,
+        sink: &mut impl Sink,
+    ) -> bool {
+        let Arrival { client, request, withdrawn_by, .. } = *arrival;
+        let (Action::New(terms), Some(cancel), Some(row), Some(home)) =
+            (request.action, withdrawn_by, subject.row, subject.home)
+        else {
+            return false;
+        };
+        let (key, orders, line) =
+            (Key::new(client, request.id), &self.books.state.orders, &mut self.lines[home]);
+        let is_cancel = |it: &Arrival| (it.client, it.request.id) == (client, cancel);
+        let has_room = orders.has_room_for(key) && orders.has_room_to_cancel() && !self.disk_full;
+        let is_unanswered = !orders.has_seen(Key::new(client, cancel))
+            && !self.refusals.spurned.contains_key(&key)
+            && !self.refusals.spurned.contains_key(&Key::new(client, cancel));
+        if !(has_room && is_unanswered && line.parked.iter().any(is_cancel)) {
+            return false;
+        }
+        line.parked.retain(|it| !is_cancel(it));
+        let mut order = Order::pending(request.id, terms);
+        order.state = OrderState::Cancelled;
+        order.leaves = 0;
+        let entry =
+            Entry::new(key, (line.drawer.id, self.books.risk.instrument(row).security_id), order);
+        let report = |kind, answered| refusal(kind, order, answered, Cause::Withdrawn.into());
+        // Were the record lost after the client had seen this, it would repeat the order alone.
+        self.books.tell(entry.told(report(Kind::Cancelled, cancel)), Show::WhenSafe, now, sink);
+        self.books.commit(now, sink);
+        self.books.remark(client, report(Kind::Status, request.id), now, sink);
+        true
     }
 
     /// A request that was seen before is never sent again. It gets its order's status instead,

@@ -1,18 +1,21 @@
-//! Changing limits and instruments while running.
+//! Changing limits, instruments, accounts and keys while running.
 
 use postern_api::Name;
-use postern_venues::{Listings, MassScope};
+use postern_api::session::ClientId;
+use postern_venues::{MassScope, Session};
 use rustc_hash::FxHashMap;
 
 use crate::risk::Risk;
 use crate::throttles::Throttles;
-use crate::{Config, Engine, Entry, Instrument, Rules};
+use crate::{Config, Engine, Entry, SessionConfig};
 
 /// What the rules say of one session.
 #[derive(Debug, Default)]
 pub(crate) struct Charter {
     /// Instruments by the venue's id.
     pub instruments: FxHashMap<i32, Name>,
+    /// The clients that get its reports, if it is a drop copy.
+    pub subscribers: Vec<ClientId>,
     pub throttles: Throttles,
     /// The mass requests that together cover all its orders.
     pub status_scopes: Vec<MassScope>,
@@ -26,6 +29,7 @@ impl Charter {
         let own = config.instruments.iter().filter(|it| it.session == source);
         Self {
             instruments: own.map(|it| (it.security_id, it.name)).collect(),
+            subscribers: config.sessions[index].subscribers.clone(),
             throttles: Throttles::new(throttle, settings.metering()),
             status_scopes: settings.status_scopes(),
             cancel_scopes: settings.cancel_scopes(),
@@ -33,26 +37,30 @@ impl Charter {
     }
 }
 
-/// A configuration's limits and instruments, as tables that are ready for use. Another thread makes
+/// A configuration's limits, instruments, accounts and keys, as tables that are ready for use. Another thread makes
 /// it, and frees the old tables that come back in it.
-#[derive(Debug)]
 pub struct Rulebook {
-    instruments: Vec<Instrument>,
-    rules: Rules,
+    config: Config,
     risk: Risk,
-    sessions: Vec<(Charter, Listings)>,
+    sessions: Vec<(Charter, Session)>,
+}
+
+impl std::fmt::Debug for Rulebook {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Rulebook").finish_non_exhaustive()
+    }
 }
 
 impl Rulebook {
     /// `config` must have the same sessions as the engine's.
     pub fn new(config: Config) -> Self {
-        let session = |index| {
-            let charter = Charter::new(&config, index);
-            (charter, config.sessions[index].settings.listings().clone())
+        let session = |index: usize| {
+            let SessionConfig { dialing, settings, .. } = config.sessions[index].clone();
+            (Charter::new(&config, index), Session::new(dialing, settings))
         };
         let sessions = (0..config.sessions.len()).map(session).collect();
-        let risk = Risk::new(&config.instruments, &config.rules);
-        Self { instruments: config.instruments, rules: config.rules, risk, sessions }
+        let risk = Risk::new(&config.instruments, &config.rules, &config.own_accounts());
+        Self { config, risk, sessions }
     }
 }
 
@@ -69,8 +77,8 @@ impl Engine {
             Some((instrument.session, instrument.security_id))
         };
         let repriced = |(session, id): (usize, i32)| {
-            let factor = |listings: &Listings| listings.get(&id).map(|it| it.display_factor);
-            factor(self.lines[session].session.listings()) != factor(&book.sessions[session].1)
+            let factor = |it: &Session| it.listings().get(&id).map(|it| it.display_factor);
+            factor(&self.lines[session].session) != factor(&book.sessions[session].1)
         };
         let orphaned = |entry: &&Entry| {
             let changed = |was| contract(&book.risk, entry) != Some(was) || repriced(was);
@@ -81,18 +89,21 @@ impl Engine {
         }
         book.risk.tally(state);
         book.risk.inherit(old);
-        book.risk.stirred = old.stirred;
+        // Another account may now be the one that a kill switch is on.
+        book.risk.stirred = true;
         std::mem::swap(&mut self.books.risk, &mut book.risk);
-        std::mem::swap(&mut self.config.instruments, &mut book.instruments);
-        std::mem::swap(&mut self.config.rules, &mut book.rules);
-        for (line, (charter, listings)) in self.lines.iter_mut().zip(&mut book.sessions) {
+        std::mem::swap(&mut self.config, &mut book.config);
+        for (line, (charter, session)) in self.lines.iter_mut().zip(&mut book.sessions) {
             charter.throttles.inherit(&line.drawer.charter.throttles);
             // It goes through the old scopes by their index.
             if charter.status_scopes != line.drawer.charter.status_scopes {
                 line.drawer.audit.cancel();
             }
             std::mem::swap(&mut line.drawer.charter, charter);
-            std::mem::swap(line.session.listings_mut(), listings);
+            line.session.renew(session);
+        }
+        if self.has_started() {
+            self.restore_contracts();
         }
         self.reserve();
         Ok(())

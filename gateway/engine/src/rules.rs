@@ -80,6 +80,8 @@ pub struct Instrument {
     pub reference_price: Option<Price>,
     /// How far a price may be from the reference, either way.
     pub max_distance: Price,
+    /// How far a client may move the reference at a time, if that is limited.
+    pub max_reference_move: Option<Price>,
     /// On all clients' orders in it together.
     pub limits: Limits,
 }
@@ -96,6 +98,14 @@ impl Instrument {
     pub fn worth(&self, price: Price) -> Option<u64> {
         let [price, multiplier] = [price, self.multiplier].map(|it| it.nanos().unsigned_abs());
         (u128::from(price) * u128::from(multiplier)).div_ceil(Price::SCALE as u128).try_into().ok()
+    }
+
+    /// What one contract counts for in a gross exposure, at this reference. Zero would lift the
+    /// limit, so it gives way to the configured reference, or else to the edge of the collar.
+    pub(crate) fn unit(&self, reference: Price) -> u64 {
+        let prices = [reference, self.reference_price.unwrap_or_default(), self.max_distance];
+        let price = prices.into_iter().find(|price| price.nanos() != 0).unwrap_or_default();
+        self.worth(price).unwrap_or(u64::MAX)
     }
 }
 

@@ -7,6 +7,9 @@ use postern_api::{Action, Operator, Order, Place, Price, Request, RequestId};
 use crate::note::Entry;
 use crate::post::Post;
 
+/// How many requests of orders that are over are remembered into the next day.
+const BYGONE_MAX: usize = 1 << 14;
+
 /// The figures that end every note.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Counts {
@@ -35,6 +38,8 @@ pub(crate) struct Ask {
     /// When the OMS first sent it, since 1970.
     pub made: u64,
     pub answered: bool,
+    /// Its order was over when a day began. It is kept so that a resend is known for one.
+    pub bygone: bool,
 }
 
 impl Ask {
@@ -101,6 +106,8 @@ pub(crate) struct Book {
     pub post: Post,
     /// In the order in which they came.
     asks: Vec<Ask>,
+    /// How many of those are bygone.
+    bygone: usize,
     by_id: HashMap<RequestId, usize>,
     by_name: HashMap<String, usize>,
     stories: BTreeMap<RequestId, Story>,
@@ -145,11 +152,17 @@ impl Book {
         }
         self.by_id.insert(ask.id, self.asks.len());
         self.by_name.insert(ask.name.clone(), self.asks.len());
+        self.bygone += usize::from(ask.bygone);
         self.asks.push(ask);
     }
 
     pub fn asks(&self) -> &[Ask] {
         &self.asks
+    }
+
+    /// How many requests count against today's room.
+    pub fn current_asks(&self) -> usize {
+        self.asks.len() - self.bygone
     }
 
     pub fn ask(&self, id: RequestId) -> Option<&Ask> {
@@ -158,6 +171,11 @@ impl Book {
 
     /// The request with this ClOrdID, and its order.
     pub fn named(&self, name: &str) -> Option<(&Ask, &Story)> {
+        self.remembered(name).filter(|(ask, _)| !ask.bygone)
+    }
+
+    /// The same, even if it is bygone.
+    pub fn remembered(&self, name: &str) -> Option<(&Ask, &Story)> {
         let ask = &self.asks[*self.by_name.get(name)?];
         Some((ask, self.story(ask.order())?))
     }
@@ -166,19 +184,29 @@ impl Book {
         self.stories.get(&order)
     }
 
-    /// Restarts the numbers, and forgets the orders that are over and have had every answer.
+    /// Restarts the numbers. The requests of orders that are over and have had every answer become
+    /// bygone. Those that already were are forgotten, unless the OMS has not been here since.
     pub fn begin_day(&mut self, day: u32) {
+        let was_here = self.counts.next_in > 1;
         self.apply(Entry::Restarted);
         self.counts = Counts { day, next_in: 1, next_out: 1, ..self.counts };
-        let asks = std::mem::take(&mut self.asks);
+        let mut asks = std::mem::take(&mut self.asks);
         let awaited: HashSet<_> = asks.iter().filter(|ask| !ask.answered).map(Ask::order).collect();
-        self.stories.retain(|id, story| story.order.state.is_live() || awaited.contains(id));
-        (self.by_id, self.by_name) = Default::default();
-        for ask in asks {
-            if self.stories.contains_key(&ask.order()) {
-                self.add(ask);
-            }
-        }
+        let goes_on =
+            |id: &RequestId, story: &Story| story.order.state.is_live() || awaited.contains(id);
+        let mut room = BYGONE_MAX;
+        asks.reverse();
+        asks.retain_mut(|ask| {
+            let (order, is_stale) = (ask.order(), ask.bygone && was_here);
+            ask.bygone = !self.stories.get(&order).is_some_and(|story| goes_on(&order, story));
+            let is_kept = !ask.bygone || !is_stale && room != 0;
+            room -= usize::from(is_kept && ask.bygone);
+            is_kept
+        });
+        let named: HashSet<_> = asks.iter().map(Ask::order).collect();
+        self.stories.retain(|id, story| named.contains(id) || goes_on(id, story));
+        (self.by_id, self.by_name, self.bygone) = Default::default();
+        asks.into_iter().rev().for_each(|ask| self.add(ask));
     }
 
     /// Entries that turn an empty book into this one, but for its counts.

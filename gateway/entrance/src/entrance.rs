@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fmt;
+use std::sync::Arc;
 
 use postern_api::protocol::{Downstream, Welcome};
 use postern_api::session::{Now, SECOND};
@@ -12,7 +13,8 @@ use crate::book::{Book, Counts};
 use crate::clerk::Clerk;
 use crate::note::Entry;
 use crate::spelling::ExecId;
-use crate::{Note, Recovery};
+use crate::transit::Transit;
+use crate::{Identities, Note, Recovery};
 
 /// The longest BodyLength that is taken.
 pub const LONGEST: usize = 4096;
@@ -45,6 +47,8 @@ pub struct Settings {
     pub theirs: String,
     /// How many ClOrdIDs a day may have. Cancels have as much room again.
     pub max_requests: usize,
+    /// What is known of each instrument.
+    pub identities: Arc<Identities>,
 }
 
 /// A line for the log.
@@ -93,6 +97,8 @@ pub struct Entrance {
     pub(crate) writer: Writer,
     pub(crate) notices: Vec<Notice>,
     pub(crate) max_requests: usize,
+    pub(crate) identities: Arc<Identities>,
+    pub(crate) transit: Transit,
     link: Link,
     /// Counts the ExecIDs that have no report of their own.
     serial: u64,
@@ -127,6 +133,8 @@ impl Entrance {
             writer: Writer::default(),
             notices: Vec::new(),
             max_requests: settings.max_requests,
+            identities: settings.identities,
+            transit: Transit::default(),
             link: Link::Absent,
             serial: 0,
             probe_at: 0,
@@ -159,8 +167,15 @@ impl Entrance {
             return Err("its numbers are lost, so it must reset them with 141=Y");
         }
         (self.link, self.clerk.now) = (Link::Present, now);
+        self.transit = Transit::default();
+        self.transit.observe(logon, now.mono);
         self.session.open(&self.clerk);
         Ok(())
+    }
+
+    /// Takes what a reload has made known of the instruments.
+    pub fn set_identities(&mut self, identities: Arc<Identities>) {
+        self.identities = identities;
     }
 
     /// The connection is gone.
@@ -301,8 +316,9 @@ impl Entrance {
             }
             Step::Wanted(_) => self.trusted_from = next_out,
             Step::Heartbeat(message) => {
-                let answers = |id: &u32| (self.trusted_from..next_out).contains(id);
-                if let Some(id) = message.count(tag::TEST_REQ_ID).filter(answers) {
+                let id = message.count(tag::TEST_REQ_ID);
+                self.transit.answered(id.unwrap_or(0), &message, self.clerk.now.mono);
+                if let Some(id) = id.filter(|id| (self.trusted_from..next_out).contains(id)) {
                     self.clerk.record(Entry::Confirmed(id));
                 }
             }
@@ -329,7 +345,8 @@ impl Entrance {
         let book = &self.clerk.book;
         if book.post.in_doubt() != 0 && self.session.is_in_step(book.counts.next_in) {
             self.probe_at = self.clerk.now.mono + PROBE;
-            self.session.test_request(&mut self.clerk);
+            let id = self.session.test_request(&mut self.clerk);
+            self.transit.probed(id, self.clerk.now.mono);
         }
     }
 

@@ -48,6 +48,8 @@ pub(crate) enum Objection {
     Duplicate,
     UnknownOrder,
     UnknownSymbol,
+    /// This tag is not true of the instrument.
+    Contradiction(u32),
     UnknownAccount,
     Unsupported(&'static str),
     TooMany,
@@ -70,6 +72,8 @@ pub(crate) struct Instruction<'a> {
     pub repeated: bool,
     /// How long ago it first did, by its own clock.
     pub age: u64,
+    /// How long this attempt has been on its way.
+    pub delay: u64,
 }
 
 impl<'a> Instruction<'a> {
@@ -92,7 +96,7 @@ impl<'a> Instruction<'a> {
         let terms = (verb != Verb::Cancel).then(|| terms(message, symbol, side)).transpose()?;
         let repeated = message.duplicate || message.resent;
         let operator = crate::operator::read(message)?;
-        Ok(Self { verb, name, former, symbol, side, terms, operator, repeated, age })
+        Ok(Self { verb, name, former, symbol, side, terms, operator, repeated, age, delay: 0 })
     }
 }
 

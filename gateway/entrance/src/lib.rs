@@ -13,6 +13,7 @@ mod book;
 mod clerk;
 mod entrance;
 mod gate;
+mod identity;
 mod instruction;
 mod note;
 mod operator;
@@ -21,7 +22,9 @@ mod recovery;
 mod reports;
 mod requests;
 mod spelling;
+mod transit;
 
 pub use entrance::{Entrance, LONGEST, Notice, Settings};
+pub use identity::{IDENTIFYING_TAGS, Identities};
 pub use note::{Note, Unreadable, describe};
 pub use recovery::Recovery;

@@ -14,6 +14,8 @@ use postern_api::{Escaped, Kind, Order, Place, Price, Report, Request, RequestId
 use crate::book::{Ask, Counts, Fill};
 
 const VERSION: u8 = 1;
+/// What follows 0 for a request that is unanswered, and 1 for one that is answered.
+const BYGONE: u64 = 2;
 
 /// What to journal as a `Fact::Note`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -108,7 +110,8 @@ impl Entry<'_> {
             Self::Asked(ref ask) => {
                 let length = ask.request().encode(&mut buffer);
                 let texts = [ask.name.as_bytes(), ask.former.as_bytes(), &buffer[..length]];
-                note.put(2, &[ask.made, ask.answered.into()], &texts);
+                let stage = if ask.bygone { BYGONE } else { ask.answered.into() };
+                note.put(2, &[ask.made, stage], &texts);
             }
             Self::Answered(id) => note.put(3, &[id.0], &[]),
             Self::Standing(name, order) => {
@@ -155,10 +158,11 @@ impl<'a> Reader<'a> {
                 lost: self.flag()?,
             }),
             2 => {
-                let (made, answered) = (self.number()?, self.flag()?);
+                let (made, stage) = (self.number()?, self.number::<u64>()?);
+                let (answered, bygone) = (stage != 0, stage == BYGONE);
                 let (name, former) = (self.text()?.into(), self.text()?.into());
                 let Request { id, action, operator, .. } = Request::decode(self.bytes()?).ok()?;
-                Entry::Asked(Ask { id, action, operator, name, former, made, answered })
+                Entry::Asked(Ask { id, action, operator, name, former, made, answered, bygone })
             }
             3 => Entry::Answered(RequestId(self.number()?)),
             4 => Entry::Standing(self.text()?, Report::decode(self.bytes()?).ok()?.order),

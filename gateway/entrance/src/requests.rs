@@ -1,10 +1,10 @@
 //! An application message from the OMS: recognised, refused, or noted and passed on.
 
 use postern_api::session::MILLISECOND;
-use postern_api::{Action, Escaped, Request, RequestId};
+use postern_api::{Action, Escaped, Request, RequestId, Terms};
 use postern_fix::{Message, Refusal, tag};
 
-use crate::book::Ask;
+use crate::book::{Ask, Story};
 use crate::instruction::{Instruction, Objection, Verb};
 use crate::note::Entry;
 use crate::spelling::{Execution, change_reject, order_reject};
@@ -16,6 +16,7 @@ const UNSUPPORTED_TYPE: u32 = 3;
 
 impl Entrance {
     pub(crate) fn on_application(&mut self, message: &Message) {
+        let delay = self.transit.observe(message, self.clerk.now.mono);
         let verb = match message.kind {
             b"3" | b"j" => {
                 let number = message.count(tag::REF_SEQ_NUM).unwrap_or(0);
@@ -31,9 +32,17 @@ impl Entrance {
             _ => return self.decline(message),
         };
         match Instruction::read(verb, message) {
-            Ok(instruction) => self.on_instruction(&instruction),
+            Ok(instruction) => {
+                let terms = instruction.terms.map(|terms| self.identify(terms?, message));
+                self.on_instruction(&Instruction { terms, delay, ..instruction });
+            }
             Err(refusal) => self.session.reject(message, refusal, &mut self.clerk),
         }
+    }
+
+    fn identify(&self, terms: Terms, message: &Message) -> Result<Terms, Objection> {
+        let tag = self.identities.contradiction(terms.instrument, message);
+        tag.map_or(Ok(terms), |tag| Err(Objection::Contradiction(tag)))
     }
 
     fn decline(&mut self, message: &Message) {
@@ -46,7 +55,7 @@ impl Entrance {
     }
 
     fn on_instruction(&mut self, instruction: &Instruction) {
-        match self.clerk.book.named(instruction.name) {
+        match self.earlier(instruction) {
             // The answer to the first will do for both.
             Some((ask, _)) if instruction.repeated && !ask.answered => {}
             Some(_) if instruction.repeated => self.restate(instruction, b'I', None),
@@ -61,11 +70,26 @@ impl Entrance {
         }
     }
 
+    /// The request that has had this one's ClOrdID. One whose order ended on an earlier day counts
+    /// only if this repeats it, since an OMS may use its ClOrdIDs again each day.
+    fn earlier(&self, instruction: &Instruction) -> Option<(&Ask, &Story)> {
+        let is_repeated = |ask: &Ask| match (ask.action, instruction.terms) {
+            _ if !instruction.repeated => false,
+            (Action::New(first), Some(Ok(terms))) => {
+                first == terms && instruction.verb == Verb::New
+            }
+            (Action::New(_), _) => false,
+            _ => ask.former == instruction.former,
+        };
+        let found = self.clerk.book.remembered(instruction.name);
+        found.filter(|(ask, _)| !ask.bygone || is_repeated(ask))
+    }
+
     /// What to ask of the engine, which makes every check that needs more than a ClOrdID.
     fn action(&self, instruction: &Instruction) -> Result<Action, Objection> {
         let (book, terms) = (&self.clerk.book, instruction.terms.transpose()?);
         // Cancels have as much room again.
-        if book.asks().len() >= self.max_requests * if terms.is_some() { 1 } else { 2 } {
+        if book.current_asks() >= self.max_requests * if terms.is_some() { 1 } else { 2 } {
             return Err(Objection::TooMany);
         }
         let order = book.named(instruction.former).map(|(_, story)| story.order);
@@ -96,10 +120,11 @@ impl Entrance {
         };
         let id = RequestId(std::mem::replace(next, *next + 1));
         let (name, former) = (instruction.name.into(), instruction.former.into());
-        let made = now.wall.saturating_sub(instruction.age);
+        let made = now.wall.saturating_sub(instruction.age.saturating_add(instruction.delay));
         let operator = instruction.operator;
-        let ask = Ask { id, action, operator, name, former, made, answered: false };
-        let first = Request { sent_at: Some(now.mono), ..ask.request() };
+        let ask = Ask { id, action, operator, name, former, made, answered: false, bygone: false };
+        let first =
+            Request { sent_at: Some(now.mono.saturating_sub(instruction.delay)), ..ask.request() };
         self.clerk.gate.ask(if instruction.repeated { self.retry(&ask) } else { first });
         self.clerk.record(Entry::Asked(ask));
     }
@@ -114,7 +139,7 @@ impl Entrance {
     /// Answers a ClOrdID that has been used with how its order stands.
     fn restate(&mut self, instruction: &Instruction, kind: u8, objection: Option<Objection>) {
         let (id, why, time) = (self.own_exec_id(), objection.map(Into::into), self.clerk.now.wall);
-        let Some((ask, story)) = self.clerk.book.named(instruction.name) else { return };
+        let Some((ask, story)) = self.clerk.book.remembered(instruction.name) else { return };
         let names = [&*ask.name, &*ask.former];
         let message =
             Execution { id, kind, story, names, last: None, why, time }.spell(&mut self.writer);

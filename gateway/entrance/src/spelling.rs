@@ -5,6 +5,7 @@ use std::fmt;
 use postern_api::{Cause, Order, OrderState, Place, Price, Reason};
 use postern_fix::{Version, Writer, tag};
 
+use crate::IDENTIFYING_TAGS;
 use crate::book::Story;
 use crate::instruction::{Instruction, Objection, Verb, write_terms};
 
@@ -38,6 +39,14 @@ impl From<Objection> for Why {
             Objection::Duplicate => (6, 6, "this ClOrdID has been used"),
             Objection::UnknownOrder => (5, 1, "no order has this OrigClOrdID"),
             Objection::UnknownSymbol => (1, OTHER, "unknown instrument"),
+            Objection::Contradiction(tag) => {
+                let name = IDENTIFYING_TAGS.iter().find(|it| it.0 == tag).map_or("", |it| it.1);
+                let text = format!(
+                    "{name} ({tag}) is not known to be true of the instrument that Symbol names; \
+                     leave it out, or state it in that instrument's fix_tags"
+                );
+                return Self(1, OTHER, text);
+            }
             Objection::UnknownAccount => {
                 (15, OTHER, "Account (1) takes 1 to 12 printable characters")
             }

@@ -15,6 +15,11 @@
     </composite>
     <type name="Name" primitiveType="char" length="24"/>
     <type name="Account" primitiveType="char" length="12"/>
+    <type name="Symbol" primitiveType="char" length="20"/>
+    <type name="Market" primitiveType="char" length="4"/>
+    <type name="Currency" primitiveType="char" length="3"/>
+    <type name="Member" primitiveType="char" length="11"/>
+    <type name="OptionalU16" primitiveType="uint16" presence="optional"/>
     <type name="OptionalPrice" primitiveType="int64" presence="optional"/>
   </types>
 
@@ -65,6 +70,9 @@
     <field name="skipped" id="61" type="uint8" sinceVersion="1"/>
     <field name="unlisted" id="82" type="uint8" sinceVersion="2"/>
     <field name="registered" id="83" type="uint64" sinceVersion="2"/>
+    <field name="offline" id="86" type="uint8" sinceVersion="2"/>
+    <field name="auditDue" id="87" type="uint8" sinceVersion="2"/>
+    <field name="tailLost" id="4" type="uint8" sinceVersion="2"/>
   </sbe:message>
   <sbe:message name="Counted" id="12">
     <field name="nextOut" id="20" type="uint32"/>
@@ -83,10 +91,19 @@
     <field name="session" id="10" type="uint8"/>
     <data name="sealed" id="54" type="Bytes"/>
   </sbe:message>
-  <sbe:message name="Available" id="16" sinceVersion="1">
+  <sbe:message name="Available" id="16" sinceVersion="1" description="It also carries contracts, which every start may record. A standby of the release before stops at a template that it does not know, but passes over these fields.">
     <field name="securityId" id="50" type="int32"/>
     <field name="session" id="10" type="uint8"/>
     <field name="available" id="62" type="uint8"/>
+    <field name="contract" id="88" type="uint8" sinceVersion="2" description="1 if the rest describes the contract, 2 if that is to be forgotten, 3 if instrument and ratio are its next leg, 0 if this is about availability"/>
+    <field name="displayFactor" id="89" type="int64" sinceVersion="2"/>
+    <field name="segment" id="90" type="OptionalU16" sinceVersion="2"/>
+    <field name="instrument" id="34" type="Name" sinceVersion="2"/>
+    <field name="symbol" id="91" type="Symbol" sinceVersion="2"/>
+    <field name="market" id="92" type="Market" sinceVersion="2"/>
+    <field name="currency" id="93" type="Currency" sinceVersion="2"/>
+    <field name="member" id="94" type="Member" sinceVersion="2"/>
+    <field name="ratio" id="110" type="int32" sinceVersion="2"/>
   </sbe:message>
   <sbe:message name="Watched" id="17" sinceVersion="1">
     <field name="session" id="10" type="uint8"/>
@@ -122,6 +139,7 @@
     <field name="kept" id="41" type="uint8"/>
     <field name="alias" id="56" type="uint64" sinceVersion="1"/>
     <field name="topTrade" id="57" type="uint64" sinceVersion="1"/>
+    <field name="tradedAt" id="95" type="uint64" sinceVersion="2"/>
     <data name="report" id="42" type="Bytes" description="A Report of the client protocol"/>
   </sbe:message>
   <sbe:message name="Trade" id="22">
@@ -195,8 +213,9 @@
   <sbe:message name="Halt" id="40" sinceVersion="1">
     <field name="instrument" id="34" type="Name"/>
     <field name="number" id="75" type="uint16" description="The session's or the client's"/>
-    <field name="scope" id="76" type="uint8" description="0 everything, 1 a session, 2 a client, 3 an instrument"/>
+    <field name="scope" id="76" type="uint8" description="0 everything, 1 a session, 2 a client, 3 an instrument, 4 an account"/>
     <field name="cause" id="77" type="uint8" description="A Cause of the client protocol, or zero to lift the halt"/>
+    <field name="account" id="73" type="Account" sinceVersion="2"/>
   </sbe:message>
   <sbe:message name="Reference" id="41" sinceVersion="1">
     <field name="price" id="32" type="int64"/>
@@ -206,6 +225,7 @@
     <field name="client" id="40" type="uint16"/>
   </sbe:message>
   <sbe:message name="Act" id="42" sinceVersion="1">
+    <field name="kill" id="96" type="uint64" sinceVersion="2"/>
     <data name="who" id="79" type="Bytes"/>
     <data name="what" id="80" type="Bytes"/>
   </sbe:message>

@@ -11,6 +11,15 @@ pub enum Error {
         /// Its answer.
         cause: io::Error,
     },
+    /// A sync failed. Linux may then drop the pages, or take them for written, so no later sync by
+    /// this writer proves anything.
+    #[error("{file} could not be synced: {cause}")]
+    Unsynced {
+        /// The file's name.
+        file: String,
+        /// The operating system's answer.
+        cause: io::Error,
+    },
     /// Something that was safely stored is no longer right.
     #[error("{file} is damaged at offset {offset}: {what}; nothing was changed")]
     Damaged {

@@ -1,7 +1,7 @@
 //! What the journal says. A fact is something that was decided or happened, never an input to
 //! decide again, so no later release or limit can change its meaning.
 
-use postern_api::session::{ClientId, Key, Numbers, Sealed, SessionId};
+use postern_api::session::{ClientId, Contract, Key, Numbers, Sealed, SessionId};
 use postern_api::{Account, Cause, Name, Price, Report, RequestId, Terms};
 
 /// A span of the journal that one process wrote.
@@ -67,6 +67,8 @@ pub struct Told {
     pub alias: RequestId,
     /// The highest id among the order's fills.
     pub top_trade: u64,
+    /// When the venue made the fill that this reports, on the gateway's clock; or else 0.
+    pub traded_at: u64,
     /// What the client is told.
     pub report: Report,
 }
@@ -140,6 +142,8 @@ pub enum Scope {
     Client(ClientId),
     /// One instrument.
     Instrument(Name),
+    /// One account.
+    Account(Account),
 }
 
 /// A reference price that a client has set.
@@ -206,6 +210,10 @@ pub enum Fact<'a> {
     Passwords(SessionId, Sealed),
     /// The venue has made an instrument of this session available, or unavailable.
     Available(SessionId, i32, bool),
+    /// What this session's venue means by an instrument's number; or that it may be forgotten.
+    Contract(SessionId, i32, Option<Contract>),
+    /// The next leg of the contract that was last described under that number, and its ratio.
+    Leg(SessionId, i32, Name, i32),
     /// From now on a session's trades are matched with their drop copies, or are not.
     Watched(SessionId, bool),
     /// A request was taken.
@@ -234,12 +242,14 @@ pub enum Fact<'a> {
     Halt(Scope, Option<Cause>),
     /// An instrument has a new reference price.
     Reference(Name, Quote),
-    /// Someone did something, in words. It changes nothing by itself.
+    /// Someone did something, in words.
     Act {
         /// An operator, or the node.
         who: &'a [u8],
         /// A command, or lines of limits.
         what: &'a [u8],
+        /// The id of the kill that it was, which must not be carried out again; or else 0.
+        kill: u64,
     },
     /// The acts so far spell out the limits that have this digest, and those are in force.
     Rules(u64),

@@ -14,7 +14,7 @@ use postern_api::Place;
 
 use crate::disk::Source;
 use crate::error::about;
-use crate::layout::Head;
+use crate::layout::{Head, Kind};
 use crate::{Disk, Error, Fact, Listing, Reader, snapshot};
 
 /// Whatever is built from facts.
@@ -56,6 +56,8 @@ pub struct Survey {
     pub torn: Option<Torn>,
     /// The last segment's first position, and where the next record goes in it.
     pub(crate) end: Option<(u64, usize)>,
+    /// The records at its end that are not known to have been synced, as they were checked.
+    pub(crate) unsynced: Vec<u8>,
 }
 
 /// Replays the newest sound snapshot and the records after it, up to position `until`.
@@ -87,10 +89,14 @@ pub fn survey<D: Disk>(disk: &D, until: u64, state: &mut impl Replay) -> Result<
         return Err(reader.damaged("the segment and the snapshot are of different journals"));
     }
     survey.journal = reader.head.journal.get();
+    let (last_segment, synced) = synced_mark(disk, &listing)?;
     while survey.last < until
         && let Some(record) = reader.read()?
     {
         let place = record.place();
+        if until == u64::MAX && place.position >= last_segment.max(synced + 1) {
+            survey.unsynced.extend_from_slice(record.bytes());
+        }
         let applied =
             record.facts().try_for_each(|fact| fact.map(|fact| state.apply(place, &fact)));
         if let Err(malformed) = applied {
@@ -103,6 +109,12 @@ pub fn survey<D: Disk>(disk: &D, until: u64, state: &mut impl Replay) -> Result<
         survey.end = Some((reader.head.position.get(), reader.offset()));
     }
     Ok(survey)
+}
+
+/// The first position of the last segment, and the last that it says was synced.
+fn synced_mark(disk: &impl Disk, listing: &Listing) -> Result<(u64, u64), Error> {
+    let first = listing.segments.last().copied().ok_or(Error::Missing(1))?;
+    Ok((first, Head::open(disk, Kind::Segment, first)?.1.synced()))
 }
 
 fn judge_end<D: Disk>(reader: &Reader<D>, listing: &Listing) -> Result<Option<Torn>, Error> {

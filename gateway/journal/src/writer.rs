@@ -1,5 +1,7 @@
 //! Appending records.
 
+use std::io;
+
 use zerocopy::IntoBytes;
 
 use crate::disk::Target;
@@ -24,6 +26,10 @@ struct Open<T> {
     offset: usize,
 }
 
+fn unsynced(file: &str, cause: io::Error) -> Error {
+    Error::Unsynced { file: file.to_owned(), cause }
+}
+
 /// The one writer of a journal.
 pub struct Writer<D: Disk> {
     disk: D,
@@ -33,6 +39,8 @@ pub struct Writer<D: Disk> {
     spares: Vec<String>,
     written: u64,
     synced: u64,
+    /// Why a sync has failed, if one has. Only recovery can make the records durable after that.
+    failure: Option<io::ErrorKind>,
 }
 
 impl<D: Disk> Writer<D> {
@@ -54,13 +62,14 @@ impl<D: Disk> Writer<D> {
                 disk.store(&aside, &torn.bytes).map_err(about(&aside))?;
                 file.write_at(offset, &vec![0; torn.bytes.len()]);
             }
-            // What a killed process wrote is still only in memory.
-            file.sync(file.capacity()).map_err(about(&name))?;
+            // After a failed sync, Linux may hold these pages as clean though the disk lacks them.
+            file.write_at(offset - survey.unsynced.len(), &survey.unsynced);
+            file.sync(file.capacity()).map_err(|cause| unsynced(&name, cause))?;
             file.write_at(Head::SYNCED_AT, Head::spell_synced(survey.last).as_bytes());
             open = Some(Open { file, name, offset });
         }
         let (journal, written, synced) = (survey.journal, survey.last, survey.last);
-        Ok(Self { disk, sizes, journal, open, spares: Vec::new(), written, synced })
+        Ok(Self { disk, sizes, journal, open, spares: Vec::new(), written, synced, failure: None })
     }
 
     /// Gives a new journal its identity.
@@ -120,7 +129,12 @@ impl<D: Disk> Writer<D> {
     /// Makes every record durable.
     pub fn sync(&mut self) -> Result<(), Error> {
         if let Some(open) = self.open.as_mut().filter(|_| self.synced < self.written) {
-            open.file.sync(open.offset).map_err(about(&open.name))?;
+            let synced =
+                self.failure.map_or_else(|| open.file.sync(open.offset), |it| Err(it.into()));
+            if let Err(cause) = synced {
+                self.failure = Some(cause.kind());
+                return Err(unsynced(&open.name, cause));
+            }
             self.synced = self.written;
             // The mark follows the data, so whenever it reaches the disk, it is true.
             open.file.write_at(Head::SYNCED_AT, Head::spell_synced(self.synced).as_bytes());

@@ -23,7 +23,7 @@ pub struct Plan {
     pub sizes: Sizes,
     /// Whether the trading loop rehearses while it is idle, which is of use if it keeps its core.
     pub rehearses: bool,
-    /// How many clients it has.
+    /// How many clients it may come to have.
     pub clients: usize,
     /// The identity of its data directory.
     pub identity: u64,
@@ -62,7 +62,7 @@ impl<D: Disk> Core<D> {
         let survey = survey(disk, u64::MAX, &mut state)?;
         survey.bad_snapshots.iter().for_each(|error| tracing::warn!("{error}; using older files"));
         let mut engine = Engine::new(plan.engine.clone(), state);
-        engine.match_sessions()?;
+        engine.check_sessions()?;
         let mut writer = Writer::resume(disk.clone(), plan.sizes, &survey)?;
         if let Some(torn) = &survey.torn {
             tracing::warn!("cut {torn}, and kept it in a .torn file");

@@ -14,7 +14,7 @@ use crate::Config;
 use crate::spelling::{fix, fixed, sbe};
 
 /// Every kind of line.
-pub const KINDS: [&str; 20] = [
+pub const KINDS: [&str; 21] = [
     "started",
     "stopped",
     "paired",
@@ -31,6 +31,7 @@ pub const KINDS: [&str; 20] = [
     "passwords",
     "copy",
     "available",
+    "contract",
     "note",
     "halt",
     "reference",
@@ -109,16 +110,18 @@ impl Lines {
                         (Key::new(client, RequestId(0)), json!({ "anchor": anchor, "says": says }));
                     lines.push(Line { order: None, ..self.line("note", None, Some(key), detail) });
                 }
-                Fact::Act { who, what } => {
+                Fact::Act { who, what, .. } => {
                     let [who, what] = [who, what].map(String::from_utf8_lossy);
                     let detail = |what| json!({ "who": who, "what": what });
                     lines.extend(
                         what.lines().map(|what| self.line("act", None, None, detail(what))),
                     );
                 }
-                fact @ (Fact::Halt(..) | Fact::Reference(..) | Fact::LegFill(..)) => {
-                    lines.extend(self.control(&fact))
-                }
+                fact @ (Fact::Halt(..)
+                | Fact::Reference(..)
+                | Fact::LegFill(..)
+                | Fact::Leg(..)
+                | Fact::Contract(..)) => lines.extend(self.control(&fact)),
                 fact => lines.extend(self.fact(&fact)),
             }
         }
@@ -154,6 +157,9 @@ impl Lines {
                     Scope::Instrument(name) => {
                         ("halt", None, None, detail(&format!("instrument {name}")))
                     }
+                    Scope::Account(name) => {
+                        ("halt", None, None, detail(&format!("account {name}")))
+                    }
                 }
             }
             Fact::LegFill(holder, bought) => (
@@ -161,6 +167,16 @@ impl Lines {
                 None,
                 Some(holder.client),
                 json!({ "instrument": holder.instrument, "account": holder.account, "bought": bought }),
+            ),
+            Fact::Contract(session, id, contract) => {
+                let detail = json!({ "security_id": id, "instrument": contract.map(|it| it.name) });
+                ("contract", Some(session), None, detail)
+            }
+            Fact::Leg(session, id, leg, ratio) => (
+                "leg",
+                Some(session),
+                None,
+                json!({ "security_id": id, "leg": leg, "ratio": ratio }),
             ),
             Fact::Reference(name, quote) => (
                 "reference",

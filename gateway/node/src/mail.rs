@@ -4,20 +4,22 @@
 
 use std::io;
 use std::net::SocketAddrV4;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crossbeam::queue::ArrayQueue;
 use postern_api::protocol::{Malformed, Start, Welcome};
-use postern_api::session::{ClientId, MAX_CLIENT, Numbers, Sealed};
+use postern_api::session::{ClientId, Key, MAX_CLIENT, Numbers, Sealed};
 use postern_api::{Cause, Name, Order, Place, Reason};
-use postern_engine::{Command, Rulebook, Target, Usage};
+use postern_engine::{Command, Resolution, Rulebook, Target, Usage};
 use postern_hw::memory::Region;
 use postern_hw::net::Stats;
 use postern_hw::ring::{self, Consumer, Producer};
 use postern_journal::Execution;
+use postern_standby::{Setup, Switch};
 use postern_venues::{Fault, Notice, Review, Status};
 
-use crate::entrance::Tray;
+use crate::entrance::{TICKETS, Tray};
 use crate::meters::Meters;
 
 /// The gateway's ends of one client's rings.
@@ -117,12 +119,23 @@ pub enum Reply {
     Ended(Guest, Ending),
 }
 
+impl Reply {
+    pub(crate) fn ticket(&self) -> u64 {
+        let (Self::Seated(ticket, _) | Self::Ended(Guest { ticket, .. }, _)) = *self;
+        ticket
+    }
+}
+
 /// An operator's question, with room for its answer.
 #[derive(Debug)]
 pub(crate) enum Errand {
     Overview(Overview),
     /// Orders from this slot on, as many as the vector has room for.
     Orders(usize, Vec<(ClientId, Order, Option<Reason>)>),
+    /// One order, if it is known.
+    Order(Key, Option<(Order, Option<Reason>)>),
+    /// How many open orders in these slots a kill switch stops, and a session that may hide more.
+    CountOpen(Switch, Range<usize>, (usize, Option<Name>)),
     /// Likewise positions; the flag says whether all fitted.
     Positions(Vec<(Name, i64)>, bool),
     /// Likewise the trades that only one of order entry and drop copy has.
@@ -143,12 +156,22 @@ pub(crate) struct Act {
     pub effect: Effect,
 }
 
+/// What an operator's act does, beside going on record.
 #[derive(Debug)]
-pub(crate) enum Effect {
+pub enum Effect {
+    /// Nothing.
     None,
-    Halt(Target, bool),
+    /// Resets a kill switch.
+    Resume(Switch),
+    /// Cancels an order.
+    Cancel(Key),
+    /// Ends an order whose end was unknown.
+    Resolve(Resolution),
+    /// Lets this client's next order flatten a position.
+    PermitFlattening(ClientId),
     /// The limits that have this digest are now spelt out.
     Rules(u64),
+    /// Puts these limits, instruments and keys in force.
     Reload(Box<Rulebook>),
 }
 
@@ -162,6 +185,8 @@ pub(crate) enum Declined {
         "instrument {0} has open orders, so it cannot go or become another contract, nor change its display_factor"
     )]
     InUse(Name),
+    #[error("{0}")]
+    Refused(&'static str),
 }
 
 /// A trade, the index of its session and the name of its instrument if those are still configured,
@@ -214,7 +239,7 @@ pub struct Mail {
     /// From whoever admits clients.
     pub visits: ArrayQueue<Visit>,
     /// To them.
-    pub replies: ArrayQueue<Reply>,
+    pub(crate) replies: ArrayQueue<Reply>,
     /// Lines for the log.
     pub notices: ArrayQueue<(Name, Notice)>,
     /// The trading day in the high half, and its week in the low.
@@ -222,8 +247,8 @@ pub struct Mail {
     /// Log out and stop.
     pub stop: AtomicBool,
     pub(crate) leading: AtomicBool,
-    /// For the replication loop: what the peer must agree with, after a reload.
-    pub(crate) setups: ArrayQueue<String>,
+    /// For the replication loop: what a reload has changed.
+    pub(crate) setups: ArrayQueue<Setup>,
     pub(crate) lost_notices: AtomicU64,
     /// Host names to be looked up, and the answers.
     pub(crate) lookups: ArrayQueue<Lookup>,
@@ -235,7 +260,7 @@ pub struct Mail {
 }
 
 impl Mail {
-    /// A letter box for a node with this many clients.
+    /// A letter box for a node with up to this many clients.
     pub(crate) fn new(clients: usize) -> Self {
         let clients = clients.clamp(1, MAX_CLIENT.into());
         Self {
@@ -253,6 +278,17 @@ impl Mail {
             errands_done: ArrayQueue::new(1),
             tray: Tray::new(),
             meters: Meters::default(),
+        }
+    }
+
+    /// The trading thread's next reply about a client. Those for the FIX entrance are passed on.
+    pub fn next_reply(&self) -> Option<Reply> {
+        loop {
+            let reply = self.replies.pop()?;
+            if reply.ticket() < TICKETS {
+                return Some(reply);
+            }
+            self.tray.replies.push(reply);
         }
     }
 

@@ -26,9 +26,24 @@ use crate::supervisor::Supervisor;
 use crate::systemd::Systemd;
 use crate::{Config, Home, Trader};
 
-/// Runs a node until `stop` is set, and then logs out.
-pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
-    let home = Home::new(&config.data);
+/// What the process around a node asks of it.
+#[derive(Debug, Clone, Copy)]
+pub struct Signals<'a> {
+    /// Log out and stop.
+    pub stop: &'a AtomicBool,
+    /// Reload the file. The node clears it.
+    pub reload: Option<&'a AtomicBool>,
+}
+
+impl<'a> From<&'a AtomicBool> for Signals<'a> {
+    fn from(stop: &'a AtomicBool) -> Self {
+        Self { stop, reload: None }
+    }
+}
+
+/// Runs a node until it is told to stop, and then logs out.
+pub fn run<'a>(config: &Config, signals: impl Into<Signals<'a>>) -> Result<()> {
+    let (home, signals) = (Home::new(&config.data), signals.into());
     let _lock = home.lock()?;
     config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     let (pair_key, mut config) = (config.pair.as_ref().map(|pair| &pair.key), config.clone());
@@ -59,7 +74,7 @@ pub fn run(config: &Config, stop: &AtomicBool) -> Result<()> {
         let result = Supervisor {
             config,
             home,
-            stop,
+            signals,
             keeper,
             registry,
             doors,

@@ -12,7 +12,7 @@ use std::thread::{Builder, Scope};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
-use postern_api::session::{MILLISECOND, SECOND};
+use postern_api::session::{MAX_CLIENT, MILLISECOND, SECOND};
 use postern_hw::cpu::Idle;
 use postern_hw::memory::Region;
 use postern_hw::net::Kernel;
@@ -33,7 +33,7 @@ use crate::passwords::Keeper;
 use crate::run::{Bell, Trading, join, settle, spawn};
 use crate::snapshots::Snapshots;
 use crate::systemd::Systemd;
-use crate::{Config, Core, Home, Mail, Plan};
+use crate::{Config, Core, Home, Mail, Plan, Signals};
 
 const RING: usize = 16 << 20;
 const FEED: usize = 4 << 20;
@@ -47,7 +47,7 @@ type RealPair = Pair<Kernel, Directory, Threaded>;
 pub(crate) struct Supervisor<'a> {
     pub config: &'a Config,
     pub home: &'a Home,
-    pub stop: &'a AtomicBool,
+    pub signals: Signals<'a>,
     pub keeper: Keeper,
     pub registry: Registry,
     pub doors: Doors,
@@ -62,7 +62,7 @@ impl Supervisor<'_> {
         let (config, disk) = (self.config, Directory::new(&self.home.journal()));
         let ring = self.home.ring(&config.journal.ring_directory)?;
         let identity = self.home.identity()?;
-        while !self.stop.load(Acquire) {
+        while !self.signals.stop.load(Acquire) {
             let plan = Plan {
                 engine: self.registry.current().engine.clone(),
                 durability: config.durability,
@@ -71,7 +71,7 @@ impl Supervisor<'_> {
                     spares: config.journal.reserve_segments,
                 },
                 rehearses: config.threads.idle == Idling::Spin,
-                clients: config.clients.len(),
+                clients: MAX_CLIENT.into(),
                 identity,
                 fresh_journal: random()?,
                 feed: config.pair.as_ref().map(|_| FEED),
@@ -84,6 +84,8 @@ impl Supervisor<'_> {
                 .with_context(|| {
                     format!("cannot recover from {}", self.home.journal().display())
                 })?;
+            let kills = core.gauges.kills.load(&Directory::new(&config.data));
+            kills.with_context(|| format!("cannot read {}/kills", config.data.display()))?;
             if config.threads.idle == Idling::Spin {
                 postern_hw::memory::make_resident();
             }
@@ -120,7 +122,7 @@ impl Supervisor<'_> {
             closing: &closing,
             turn: Default::default(),
         };
-        let mut front = Front::new(config, &self.doors, disk.clone(), &gauges, &mail);
+        let mut front = Front::new(&self.registry, &self.doors, disk.clone(), &gauges, &mail);
         let idling = |core: Option<usize>| core.map_or(Idling::Backoff, |_| threads.idle);
         mail.set_day(config.schedule.day(clock::system().wall));
         std::thread::scope(|scope| {
@@ -147,8 +149,9 @@ impl Supervisor<'_> {
                 }
                 Ok(())
             })?;
-            let node = Node { config, gauges: &gauges, mail: &mail, disk };
-            let entrance = entrance::start(scope, node, self.doors.fix.as_ref(), &closing)?;
+            let node = Node::new(gauges.clone(), mail.clone(), disk.clone(), config.pair.is_some());
+            let door = self.doors.fix.as_ref().map(|listener| (listener, &self.registry));
+            let entrance = entrance::start(scope, node, door, &closing)?;
             self.start_watchers(scope, &office)?;
             self.trading.begin(trader, closing.clone())?;
             self.attend(scope, (&office, &mail), disk, snapshot);
@@ -156,6 +159,7 @@ impl Supervisor<'_> {
             let trading = self.trading.wait();
             drop(last);
             log_notices(&mail);
+            office.save_kills().unwrap_or_else(|error| tracing::error!("{error:#}"));
             let (drained, rejoin) = (join(journal)?, replication.map_or(Ok(None), join)?);
             join(front).and(entrance.map_or(Ok(()), join)).and(trading).map(|()| (rejoin, drained))
         })
@@ -188,7 +192,6 @@ impl Supervisor<'_> {
             seed: random()?,
             listen: pair.listen,
             peer: pair.peer,
-            key: pair.key.clone().into(),
             setup: self.registry.current().setup(),
             lease: u64::from(pair.lease_ms) * MILLISECOND,
             suspicion: u64::from(pair.suspicion_ms) * MILLISECOND,
@@ -211,7 +214,7 @@ impl Supervisor<'_> {
     ) {
         let Office { config, gauges, closing, .. } = *office;
         let mut snapshots = Snapshots::new(snapshot, mail.day().0);
-        let (mut deadline, mut passwords_at, mut attested) = (None, 0, false);
+        let (mut deadline, mut passwords_at, mut kills_at, mut attested) = (None, 0, 0, false);
         while !closing.load(Acquire) {
             let _ = unix::wait_readable(&[self.admin.as_fd()], Duration::from_millis(5));
             if let Ok((stream, _)) = self.admin.accept() {
@@ -225,6 +228,16 @@ impl Supervisor<'_> {
             let now = clock::system();
             log_notices(mail);
             crate::resolver::answer(config, mail);
+            gauges.tend_kills();
+            if now.mono >= kills_at
+                && let Err(error) = office.save_kills()
+            {
+                tracing::error!("{error:#}");
+                kills_at = now.mono + SECOND;
+            }
+            if self.signals.reload.is_some_and(|asked| asked.swap(false, Relaxed)) {
+                let _ = Builder::new().name("reload".into()).spawn_scoped(scope, || reload(office));
+            }
             mail.set_day(config.schedule.day(now.wall));
             if mail.leading.load(Acquire) {
                 attested = attested || office.attest_rules().is_ok();
@@ -234,7 +247,7 @@ impl Supervisor<'_> {
                 passwords_at = now.mono + PASSWORD_GLANCE;
                 follow_passwords(office);
             }
-            if !(self.stop.load(Acquire) || mail.stop.load(Acquire)) {
+            if !(self.signals.stop.load(Acquire) || mail.stop.load(Acquire)) {
                 snapshots.tend(scope, office, disk, now);
                 continue;
             }
@@ -263,6 +276,13 @@ fn replicate(
         idle.after(pair.poll(clock::system().mono));
     }
     pair.rejoin().cloned()
+}
+
+fn reload(office: &Office) {
+    match office.reload("SIGHUP", &mut std::io::sink()) {
+        Ok(()) => tracing::info!("SIGHUP: the file has been read again"),
+        Err(error) => tracing::error!("SIGHUP: {error:#}"),
+    }
 }
 
 fn follow_passwords(office: &Office) {

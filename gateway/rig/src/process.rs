@@ -58,6 +58,11 @@ impl Process {
         Ok(unix::signal(self.id(), if paused { libc::SIGSTOP } else { libc::SIGCONT })?)
     }
 
+    /// Sends SIGHUP.
+    pub fn hang_up(&self) -> Result<()> {
+        Ok(unix::signal(self.id(), libc::SIGHUP)?)
+    }
+
     /// Sends SIGTERM, and waits for it to end.
     pub fn terminate(&mut self) -> Result<ExitStatus> {
         if self.exited().is_none() {

@@ -19,6 +19,8 @@ struct Story {
     reconciled: bool,
     /// The gateway has said that it cannot know how the order ended.
     forgotten: bool,
+    /// It was cancelled before it was sent.
+    withdrawn: bool,
 }
 
 /// A client's view of its orders.
@@ -58,6 +60,7 @@ impl Tally {
         let story = self.stories.entry(order.id).or_default();
         story.reconciled |= cause == Some(Cause::Reconciled);
         story.forgotten |= cause == Some(Cause::Forgotten);
+        story.withdrawn |= cause == Some(Cause::Withdrawn);
         if let Some(trade) = report.trade {
             let fresh = kind != Kind::Fill || story.reconciled || story.fills.insert(trade.id);
             ensure!(fresh, "a fill was reported twice: {report:?}");
@@ -105,17 +108,25 @@ impl Tally {
             let Some(story) = self.stories.get(&id) else {
                 bail!("the client never heard of {record:?}")
             };
+            ensure!(!story.withdrawn, "a withdrawn order was sent: {record:?}");
             let ours = &story.order;
             let ended = story.forgotten && !record.state.is_live();
-            let same_terms = ours.terms.qty == 0
-                || (ours.terms.qty, ours.terms.price) == (record.qty, record.price);
-            let same_state =
-                ours.terms.qty == 0 || (ours.state, ours.leaves) == (record.state, record.leaves);
+            // A venue gives a limit of its own to an order that has none.
+            let same_price = ours.terms.price == record.price
+                || !(ours.terms.order_type.has_price() && record.order_type.has_price());
+            let same_terms = ours.terms.qty == 0 || ours.terms.qty == record.qty && same_price;
+            // CCG has one report for an immediate order's expiry and for its cancellation.
+            let is_same_end = (ours.state, record.state)
+                == (OrderState::Expired, OrderState::Cancelled)
+                && record.tif.is_immediate();
+            let same_state = ours.terms.qty == 0
+                || (ours.state == record.state || is_same_end) && ours.leaves == record.leaves;
             let same = same_terms && same_state && story.traded == record.filled as i64;
             ensure!(ended || same, "the client has {story:?}, and the exchange {record:?}");
         }
         let sent = |(id, story): &(&RequestId, &Story)| {
             !matches!(story.order.state, OrderState::Rejected | OrderState::Unknown)
+                && !story.withdrawn
                 && !at_exchange.contains(id)
         };
         match self.stories.iter().find(sent) {

@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- What the nodes of a pair say to each other, each message after its length as a u32.
      Fields are only ever appended, with sinceVersion, so that a pair can be upgraded node by node. -->
-<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="replication" id="20563" version="0" byteOrder="littleEndian">
+<sbe:messageSchema xmlns:sbe="http://fixprotocol.io/2016/sbe" package="replication" id="20563" version="1" byteOrder="littleEndian">
   <types>
     <composite name="messageHeader">
       <type name="blockLength" primitiveType="uint16"/>
@@ -49,11 +49,19 @@
     <field name="head" id="14" type="uint64" description="The leader's last position"/>
     <field name="wanted" id="15" type="uint64" description="A position to sync without delay"/>
     <field name="lease" id="16" type="uint64" description="How long an acknowledgement binds the follower, in nanoseconds"/>
+    <field name="synced" id="18" type="uint64" sinceVersion="1" description="What the leader has on disk"/>
     <data name="bytes" id="12" type="Bytes"/>
   </sbe:message>
   <sbe:message name="Ack" id="8" description="What the follower holds. It will not take over within the lease of the echoed time.">
     <field name="sent" id="13" type="uint64"/>
     <field name="received" id="17" type="uint64"/>
     <field name="synced" id="18" type="uint64"/>
+  </sbe:message>
+  <sbe:message name="Kills" id="9" sinceVersion="1" description="The kills that the sender does not know to be on both disks. It may come before Hello.">
+    <data name="kills" id="19" type="Bytes" description="As the file of that name holds them"/>
+  </sbe:message>
+  <sbe:message name="Summary" id="10" sinceVersion="1" description="What the sender would trade under. It may come before Hello.">
+    <field name="name" id="3" type="Name"/>
+    <data name="lines" id="20" type="Bytes" description="Each is a subject, a colon and a description"/>
   </sbe:message>
 </sbe:messageSchema>

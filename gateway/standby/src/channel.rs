@@ -28,6 +28,8 @@ pub(crate) struct Channel {
     pub since: u64,
     /// When bytes last came.
     pub heard_at: u64,
+    /// The revisions of our kills and of our summary that it has carried.
+    pub told: (u64, u64),
     stage: Stage,
     dialled: bool,
     nonce: [u8; 32],
@@ -51,6 +53,7 @@ impl Channel {
             conn,
             since: now,
             heard_at: now,
+            told: (0, 0),
             stage,
             dialled,
             nonce,

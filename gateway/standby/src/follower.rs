@@ -34,6 +34,8 @@ pub(crate) struct Follower {
     acked: (u64, u64, u64),
     /// What the peer said when it was last found not to be leading, and when.
     idle_peer: Option<(Greeting, u64)>,
+    /// Whether the peer has said anything on this connection, and whether it did on the last.
+    answered: (bool, bool),
     snapshot: Vec<u8>,
 }
 
@@ -56,6 +58,7 @@ impl Follower {
             echo: 0,
             acked: (0, 0, 0),
             idle_peer: None,
+            answered: (false, false),
             snapshot: Vec::new(),
         }
     }
@@ -111,6 +114,8 @@ impl Follower {
             // A connection that ends needs no waiting for: only the lease does.
             self.suspect_at = self.suspect_at.min(now);
         }
+        // One that was sending records has just been lost, and so no longer answers.
+        self.answered = (false, self.answered.0 && self.echo == 0);
         self.snapshot.clear();
         self.dial_at = now + REDIAL;
         (common.view.peer_trouble, common.view.lag) = (Some(why), None);
@@ -129,13 +134,16 @@ impl Follower {
                 (channel.heard_at, self.suspect_at) = (now, now + common.config.suspicion);
                 break;
             }
-            let received = channel.receive(&mut common.net, &common.config.key, now);
+            let received = channel.receive(&mut common.net, &common.config.setup.key, now);
             let Some(message) = received.map_err(|why| format!("{peer}: {why}"))? else { break };
             self.handle(common, message, now)?;
             work += 1;
         }
-        if channel.is_open() && !std::mem::replace(&mut self.greeted, true) {
-            common.greet(channel);
+        if channel.is_open() {
+            common.tell(channel);
+            if !std::mem::replace(&mut self.greeted, true) {
+                common.greet(channel);
+            }
         }
         let state = (self.echo, common.history.place.position, common.gauges.synced.load(Acquire));
         if self.echo != 0 && std::mem::replace(&mut self.acked, state) != state {
@@ -165,6 +173,10 @@ impl Follower {
         now: u64,
     ) -> Result<(), String> {
         let unreadable = |error: wire::DecodeError| format!("a message from the peer: {error}");
+        self.answered.0 = true;
+        if common.hear(message) {
+            return Ok(());
+        }
         self.idle_peer = None;
         match message {
             Message::Records(m) => {
@@ -172,6 +184,7 @@ impl Follower {
                 self.promised_until = self.promised_until.max(now + with_margin(m.lease()));
                 common.gauges.journal.store(m.journal(), Release);
                 common.gauges.wanted.store(m.wanted(), Release);
+                common.gauges.peer_synced.store(m.synced().unwrap_or(0), Release);
                 self.take(common, m.bytes().map_err(unreadable)?)?;
                 let view = &mut common.view;
                 view.lag = Some(m.head().saturating_sub(common.history.place.position));
@@ -259,12 +272,20 @@ impl Follower {
                 return Some(Won { claim: next(common.witness.highest), recorded: false });
             }
             Some((_, Err(_))) => {
-                let why = "there is no primary, and the witness cannot be reached; \
-                           if the peer is surely down, `postern failover --force` makes this node lead";
-                (common.view.stalled, self.consult_at) = (Some(why.into()), now + RECONSULT);
+                let why = self.advise(
+                    "there is no primary, and the witness cannot be reached",
+                    "if the peer is surely down, `postern failover --force` makes this node lead",
+                );
+                (common.view.stalled, self.consult_at) = (Some(why), now + RECONSULT);
             }
         }
         None
+    }
+
+    /// A `trouble` with its `remedy`. To force is no remedy while the peer answers: both could trade.
+    fn advise(&self, trouble: &str, remedy: &str) -> String {
+        let advice = "the peer answers, so read its status";
+        format!("{trouble}; {}", if self.answered.1 { advice } else { remedy })
     }
 
     /// Whether nobody can have traded beyond what our journal accounts for.
@@ -293,10 +314,10 @@ impl Follower {
         if ours || paired || first {
             return Ok(());
         }
-        Err(format!(
-            "the witness gives epoch {} to the peer, and this node has not caught up with it; \
-             start the peer, or see `postern failover --force`",
+        let trouble = format!(
+            "the witness gives epoch {} to the peer, and this node has not caught up with it",
             claim.epoch
-        ))
+        );
+        Err(self.advise(&trouble, "start the peer, or see `postern failover --force`"))
     }
 }

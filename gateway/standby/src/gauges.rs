@@ -6,8 +6,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crossbeam::queue::ArrayQueue;
 use crossbeam::utils::CachePadded;
+use postern_api::Name;
 use postern_journal::{Disk, Epoch, Error, set_aside_after, snapshot};
 use serde::Serialize;
+
+use crate::Kills;
 
 /// What the trading thread is told to do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -78,6 +81,9 @@ pub struct View {
     /// What went wrong when the witness was last asked.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub witness_trouble: Option<String>,
+    /// How the peer's limits, sessions or clients differed from this node's when it last said.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub difference: Option<String>,
     /// Why no node is trading, as far as this one knows.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stalled: Option<String>,
@@ -105,6 +111,8 @@ pub struct Gauges {
     pub standby_received: AtomicU64,
     /// What it has on disk, likewise. (Replication.)
     pub standby_synced: AtomicU64,
+    /// What the peer is known to have on disk; all ones if the node is not of a pair. (Replication.)
+    pub peer_synced: AtomicU64,
     /// Neither peer nor witness answers: let go of the venues, for the peer's sake. (Replication.)
     pub fenced: AtomicBool,
     /// When the trading loop, and the journal loop, last ran. (Each its own.)
@@ -119,6 +127,10 @@ pub struct Gauges {
     pub begun: ArrayQueue<Epoch>,
     /// For `status`. The trading thread never takes this lock. (Replication.)
     pub view: Mutex<View>,
+    /// The peer's name and summary, once it has given them. (Replication.)
+    pub peer_summary: Mutex<Option<(Name, String)>>,
+    /// Kills on their way to both journals.
+    pub kills: Kills,
 }
 
 impl Gauges {
@@ -134,6 +146,7 @@ impl Gauges {
             lease_until: padded(u64::MAX),
             standby_received: u64::MAX.into(),
             standby_synced: u64::MAX.into(),
+            peer_synced: u64::MAX.into(),
             fenced: false.into(),
             pulses: [padded(u64::MAX), padded(u64::MAX)],
             stopped: false.into(),
@@ -141,6 +154,8 @@ impl Gauges {
             orders: ArrayQueue::new(8),
             begun: ArrayQueue::new(8),
             view: Mutex::default(),
+            peer_summary: Mutex::default(),
+            kills: Kills::default(),
         }
     }
 
@@ -156,6 +171,11 @@ impl Gauges {
     #[inline]
     pub fn safe(&self) -> u64 {
         self.synced.load(Acquire).min(self.standby_synced.load(Acquire))
+    }
+
+    /// Moves the kills along, and forgets those that are on both disks.
+    pub fn tend_kills(&self) {
+        self.kills.tend(self.synced.load(Acquire).min(self.peer_synced.load(Acquire)));
     }
 
     /// A copy of the view.

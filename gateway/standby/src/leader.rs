@@ -72,6 +72,7 @@ impl<D: Disk> Leader<D> {
         tracing::info!("leading in epoch {}", won.claim.epoch);
         order(common, Order::Lead(won.claim.epoch));
         common.gauges.force.store(false, Release);
+        common.gauges.peer_synced.store(0, Release);
         let view = &mut common.view;
         (view.role, view.paired, view.stalled, view.lag, view.claimed.1) =
             (Role::Primary, false, None, None, now);
@@ -121,12 +122,23 @@ impl<D: Disk> Leader<D> {
         self.consult(common, hung, now);
         let fenced =
             self.lonely_since.is_some_and(|since| now >= since + common.config.suspicion * 2 / 3);
-        if common.gauges.fenced.swap(fenced, Release) != fenced {
-            let why = "neither the standby nor the witness answers; \
-                       if the peer is surely down, `postern failover --force` goes on without them";
-            common.view.stalled = fenced.then(|| why.into());
+        common.gauges.fenced.store(fenced, Release);
+        let why = fenced.then(|| self.why_fenced(common, now));
+        if common.view.stalled.as_deref() != why {
+            common.view.stalled = why.map(Into::into);
         }
         work
+    }
+
+    fn why_fenced<T, W>(&self, common: &Common<T, D, W>, now: u64) -> &'static str {
+        let heard_at = self.stream.as_ref().map(|stream| stream.channel.heard_at);
+        match heard_at.max(common.called_at).filter(|at| now < at + common.config.suspicion) {
+            Some(_) => "the witness does not answer, and the peer does but is not following",
+            None => {
+                "neither the standby nor the witness answers; \
+                 if the peer is surely down, `postern failover --force` goes on without them"
+            }
+        }
     }
 
     /// Takes on a follower, in place of any other.
@@ -190,14 +202,17 @@ impl<D: Disk> Leader<D> {
     ) -> Result<usize, String> {
         let mut work = 0;
         while let Some(message) =
-            stream.channel.receive(&mut common.net, &common.config.key, now)?
+            stream.channel.receive(&mut common.net, &common.config.setup.key, now)?
         {
             if let Message::Ack(m) = message {
                 // The lease runs from when we sent, which was before the follower promised.
                 stream.ack = Some((m.sent().min(now), m.received(), m.synced()));
                 work += 1;
+            } else {
+                common.hear(message);
             }
         }
+        common.tell(&mut stream.channel);
         let written = common.gauges.written.load(Acquire);
         if let Some((_, received, _)) = stream.ack {
             common.view.lag = Some(written.saturating_sub(received));
@@ -299,6 +314,7 @@ fn order<T, D, W>(common: &Common<T, D, W>, order: Order) {
 fn set_standby<T, D, W>(common: &Common<T, D, W>, lease_until: u64, received: u64, synced: u64) {
     common.gauges.standby_received.store(received, Release);
     common.gauges.standby_synced.store(synced, Release);
+    common.gauges.peer_synced.store(if synced == u64::MAX { 0 } else { synced }, Release);
     common.gauges.lease_until.store(lease_until, Release);
 }
 
@@ -353,6 +369,7 @@ impl<D: Disk> Stream<D> {
                     .head(written)
                     .wanted(wanted)
                     .lease(lease)
+                    .synced(common.gauges.synced.load(Acquire))
                     .bytes(&self.batch)?
                     .finish())
             });

@@ -15,13 +15,17 @@ mod channel;
 mod follower;
 mod gauges;
 mod history;
+mod kills;
 mod leader;
 mod pair;
+mod setup;
 pub mod witness;
 
 pub use gauges::{Gauges, Order, Rejoin, Role, View};
 pub use history::History;
+pub use kills::{Due, Kill, Kills, Switch};
 pub use pair::{Config, Pair};
+pub use setup::Setup;
 pub use witness::{Claim, Witness};
 
 /// Codecs generated from `schemas/replication.xml`.

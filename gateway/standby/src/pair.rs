@@ -1,13 +1,12 @@
 //! One node's half of a pair: what it does in either role.
 
-use std::collections::BTreeSet;
 use std::net::SocketAddrV4;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use hmac::Mac;
 use postern_api::session::SECOND;
-use postern_api::{Escaped, Name, Place};
+use postern_api::{Name, Place};
 use postern_hw::net::{Conn, Listener, NetError, Transport};
 use postern_hw::ring::Producer;
 use postern_journal::Disk;
@@ -15,9 +14,10 @@ use postern_journal::Disk;
 use crate::channel::{Channel, keyed};
 use crate::follower::Follower;
 use crate::leader::Leader;
+use crate::setup::{conflict, difference};
 use crate::wire::{self, Message};
 use crate::witness::{Consulted, Question};
-use crate::{Gauges, History, Rejoin, View, Witness};
+use crate::{Gauges, History, Rejoin, Setup, View, Witness};
 
 /// How many connections may be proving themselves, and for how long.
 const CALLERS_MAX: usize = 4;
@@ -36,10 +36,8 @@ pub struct Config {
     pub listen: SocketAddrV4,
     /// Where its peer listens.
     pub peer: SocketAddrV4,
-    /// The key that the two share.
-    pub key: Vec<u8>,
-    /// Lines that both must have: `subject: description`.
-    pub setup: String,
+    /// What a reload may change.
+    pub setup: Setup,
     /// How long one acknowledgement lets the leader send.
     pub lease: u64,
     /// How long a standby bears silence before it takes over. A leader bears two thirds of it, so
@@ -69,6 +67,10 @@ pub(crate) struct Common<T, D, W> {
     pub history: History,
     pub view: View,
     pub rejoin: Option<Rejoin>,
+    /// When the peer last called, and proved who it is.
+    pub called_at: Option<u64>,
+    /// Counts the setups.
+    revision: u64,
     channels: u64,
 }
 
@@ -102,8 +104,20 @@ impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
         let listener = net.listen(config.listen)?;
         let part = Part::Follower(Follower::new(&config, feed, now));
         let (witness, view) = (Consulted::new(witness), View::default());
-        let common =
-            Common { config, net, disk, witness, gauges, history, view, rejoin: None, channels: 0 };
+        gauges.peer_synced.store(0, Release);
+        let common = Common {
+            config,
+            net,
+            disk,
+            witness,
+            gauges,
+            history,
+            view,
+            rejoin: None,
+            called_at: None,
+            revision: 1,
+            channels: 0,
+        };
         Ok(Self { common, part, listener, callers: Vec::new(), shown: View::default() })
     }
 
@@ -130,9 +144,11 @@ impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
         work
     }
 
-    /// Changes what a peer must agree with, from its next greeting on.
-    pub fn set_setup(&mut self, setup: String) {
+    /// Takes a new setup. Its key and its names hold from the next connection on.
+    pub fn set_setup(&mut self, setup: Setup) {
         self.common.config.setup = setup;
+        self.common.revision += 1;
+        self.common.compare();
     }
 
     /// Set once the node must stop and recover again.
@@ -145,6 +161,7 @@ impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
         for (old, new, what) in [
             (&old.peer_trouble, &new.peer_trouble, "peer"),
             (&old.witness_trouble, &new.witness_trouble, "witness"),
+            (&old.difference, &new.difference, "the configurations differ"),
             (&old.stalled, &new.stalled, "not trading"),
         ] {
             if let Some(text) = new.as_ref().filter(|_| old != new) {
@@ -170,8 +187,13 @@ impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
         let mut work = 0;
         for mut caller in std::mem::take(&mut self.callers) {
             let deadline = caller.since + HANDSHAKE_MAX;
-            let greeting = match caller.receive(&mut common.net, &common.config.key, now) {
+            let greeting = match caller.receive(&mut common.net, &common.config.setup.key, now) {
                 Ok(Some(Message::Hello(hello))) => common.judge(hello),
+                Ok(Some(message)) if common.hear(message) => {
+                    work += 1;
+                    self.callers.push(caller);
+                    continue;
+                }
                 Ok(None) if now < deadline => {
                     work += caller.flush(&mut common.net, now);
                     self.callers.push(caller);
@@ -183,6 +205,8 @@ impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
                 }
             };
             work += 1;
+            common.called_at = Some(now);
+            common.tell(&mut caller);
             match (greeting, &mut self.part) {
                 (Ok(greeting), Part::Leader(leader)) => leader.adopt(common, caller, greeting, now),
                 (Ok(_), Part::Follower(_)) => {
@@ -200,7 +224,7 @@ impl<T: Transport, D: Disk, W: Witness> Common<T, D, W> {
     pub fn channel(&mut self, conn: Conn, dialled: bool, now: u64) -> Channel {
         self.channels += 1;
         let parts = [self.config.seed, self.channels].map(u64::to_le_bytes);
-        let nonce = keyed(&self.config.key, &[b"nonce", parts.as_flattened()]).finalize();
+        let nonce = keyed(&self.config.setup.key, &[b"nonce", parts.as_flattened()]).finalize();
         Channel::new(conn, dialled, nonce.into_bytes().into(), now)
     }
 
@@ -208,8 +232,52 @@ impl<T: Transport, D: Disk, W: Witness> Common<T, D, W> {
         self.witness.ask(question, now);
     }
 
+    /// Sends our kills and our summary, unless `channel` has carried them as they are now.
+    pub fn tell(&self, channel: &mut Channel) {
+        let (Config { name, setup, .. }, kills) = (&self.config, &self.gauges.kills);
+        let told = std::mem::replace(&mut channel.told, (kills.revision(), self.revision));
+        if told.0 != channel.told.0 {
+            let kills = kills.export();
+            channel.queue(kills.len(), |out| {
+                Ok(wire::KillsEncoder::new(out)?.kills(kills.as_bytes())?.finish())
+            });
+        }
+        if told.1 != channel.told.1 {
+            channel.queue(setup.summary.len(), |out| {
+                let m = wire::SummaryEncoder::new(out)?.name_raw(name.field());
+                Ok(m.lines(setup.summary.as_bytes())?.finish())
+            });
+        }
+    }
+
+    /// Takes what the peer's [`tell`](Self::tell) has sent, and says whether `message` was that.
+    pub fn hear(&mut self, message: Message) -> bool {
+        match message {
+            Message::Kills(m) => {
+                if let Err(why) = self.gauges.kills.import(m.kills().unwrap_or_default()) {
+                    tracing::error!("the peer has kills that cannot be read: {why}");
+                }
+            }
+            Message::Summary(m) => {
+                let lines = String::from_utf8_lossy(m.lines().unwrap_or_default()).into_owned();
+                let summary = Some((Name::from_field(*m.name_raw()), lines));
+                *self.gauges.peer_summary.lock().expect("nobody panics with it") = summary;
+                self.compare();
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    fn compare(&mut self) {
+        let theirs = self.gauges.peer_summary.lock().expect("nobody panics with it");
+        let ours = (self.config.name, self.config.setup.summary.as_bytes());
+        self.view.difference =
+            theirs.as_ref().and_then(|(name, lines)| difference(ours, (*name, lines.as_bytes())));
+    }
+
     pub fn greet(&self, channel: &mut Channel) {
-        let Config { name, identity, setup, .. } = &self.config;
+        let Config { name, identity, setup: Setup { names: setup, .. }, .. } = &self.config;
         channel.queue(setup.len(), |out| {
             Ok(wire::HelloEncoder::new(out)?
                 .name_raw(name.field())
@@ -238,7 +306,8 @@ impl<T: Transport, D: Disk, W: Witness> Common<T, D, W> {
             return Err(format!("nodes {name} and {} share a name or a data directory", ours.name));
         }
         let setup = hello.setup().map_err(|error| error.to_string())?;
-        if let Some(difference) = difference((ours.name, ours.setup.as_bytes()), (name, setup)) {
+        if let Some(difference) = conflict((ours.name, ours.setup.names.as_bytes()), (name, setup))
+        {
             return Err(format!("the configurations differ: {difference}"));
         }
         let place = Place { epoch: hello.epoch(), position: hello.position() };
@@ -250,17 +319,4 @@ impl<T: Transport, D: Disk, W: Witness> Common<T, D, W> {
             holder: hello.holder(),
         })
     }
-}
-
-/// The first line that only one setup has, with the other's line on the same subject.
-fn difference(ours: (Name, &[u8]), theirs: (Name, &[u8])) -> Option<String> {
-    let [a, b] =
-        [ours.1, theirs.1].map(|setup| setup.split(|&byte| byte == b'\n').collect::<BTreeSet<_>>());
-    let line = a.symmetric_difference(&b).find(|line| !line.is_empty())?;
-    let subject = line.split_inclusive(|&byte| byte == b':').next()?;
-    let describe = |name: Name, lines: &BTreeSet<&[u8]>| {
-        let description = lines.iter().find_map(|line| line.strip_prefix(subject));
-        format!("node {name} has{}", Escaped(description.unwrap_or(b" none")))
-    };
-    Some(format!("{} {}; {}", Escaped(subject), describe(ours.0, &a), describe(theirs.0, &b)))
 }

@@ -5,8 +5,9 @@ use postern_testkit::hex_lines;
 
 #[test]
 fn the_released_messages_still_mean_the_same() {
-    let released = hex_lines(include_str!("released-v0.hex"));
-    assert_eq!(released.len(), 8);
+    let released =
+        hex_lines(concat!(include_str!("released-v0.hex"), include_str!("released-v1.hex")));
+    assert_eq!(released.len(), 11);
     for bytes in &released {
         match Message::decode(bytes).unwrap() {
             Message::Challenge(m) => assert_eq!(m.nonce_raw(), &[5; 32]),
@@ -25,6 +26,11 @@ fn the_released_messages_still_mean_the_same() {
             Message::Records(m) => {
                 let numbers = [m.journal(), m.sent(), m.head(), m.wanted(), m.lease()];
                 assert_eq!((numbers, m.bytes()), ([1, 2, 3, 4, 5], Ok(&b"records"[..])));
+                assert_eq!(m.synced(), (bytes[6] == 1).then_some(6));
+            }
+            Message::Kills(m) => assert_eq!(m.kills().unwrap(), b"kills"),
+            Message::Summary(m) => {
+                assert_eq!((m.name(), m.lines()), (&b"a"[..], Ok(&b"lines"[..])))
             }
             Message::Ack(m) => assert_eq!([m.sent(), m.received(), m.synced()], [1, 2, 3]),
         }

@@ -119,6 +119,8 @@ pub(crate) trait Dialect {
     /// Its instruments.
     fn listings(&self) -> &Listings;
     fn listings_mut(&mut self) -> &mut Listings;
+    /// Trades its settings for those of a dialect that has never logged on.
+    fn renew(&mut self, newer: &mut Self);
     /// Takes the passwords that the journal holds.
     fn restore_passwords(&mut self, _sealed: &Sealed) {}
     /// Asks the venue to change the session's password.

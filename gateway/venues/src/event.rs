@@ -120,8 +120,12 @@ pub struct Echo {
     pub removed: Option<u64>,
     /// The stream and number of [`postern_api::Origin`], or zeros if the message has no number.
     pub origin: (u64, u64),
+    /// When the venue acknowledged or traded it, by its own clock; or 0 if the message does not say.
+    pub time: u64,
     /// The venue says that it may have sent this before.
     pub repeated: bool,
+    /// It says so of another sequence number, and not only because this one was asked for again.
+    pub renumbered: bool,
 }
 
 /// What the venue did with an order.

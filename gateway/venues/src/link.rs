@@ -106,6 +106,7 @@ impl Link {
 
     pub fn enter(&mut self, phase: Phase, now: Now) {
         (self.phase, self.since) = (phase, now.mono);
+        self.numbers.offline |= phase == Phase::Down && self.numbers.port != 0;
     }
 
     /// Lets it log on, whatever went before.

@@ -3,6 +3,8 @@
 //! The engine and the journal know every instrument by a number. Where the venue gives none, the
 //! number is a hash of its name, so that every node, and any report, comes to the same one.
 
+use postern_api::session::Contract;
+use postern_api::{Name, Price};
 use rustc_hash::FxHashMap;
 
 use crate::{DisplayFactor, Field};
@@ -33,6 +35,32 @@ impl Listing {
     pub fn id(&self) -> i32 {
         let Self { symbol, market, currency, member, .. } = self;
         (hash(&[symbol.bytes(), market.bytes(), currency.bytes(), member.bytes()]) >> 33) as i32
+    }
+
+    /// What the journal keeps of it, for the instrument with this name.
+    pub fn contract(&self, name: Name) -> Contract {
+        Contract {
+            name,
+            symbol: self.symbol.padded,
+            market: self.market.padded,
+            currency: self.currency.padded,
+            member: self.member.padded,
+            segment: self.segment,
+            display_factor: self.display_factor.to_quoted(Price::SCALE),
+        }
+    }
+}
+
+impl From<&Contract> for Listing {
+    fn from(contract: &Contract) -> Self {
+        Self {
+            symbol: Field::trimmed(contract.symbol),
+            market: Field::trimmed(contract.market),
+            currency: Field::trimmed(contract.currency),
+            member: Field::trimmed(contract.member),
+            segment: contract.segment,
+            display_factor: DisplayFactor::new(contract.display_factor).unwrap_or_default(),
+        }
     }
 }
 

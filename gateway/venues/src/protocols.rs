@@ -3,7 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
-use postern_api::Name;
+use postern_api::{Account, Name};
+
+use crate::dialect::Dialect;
+use crate::echoed;
 
 use crate::fix::Fix;
 use crate::{
@@ -129,6 +132,20 @@ impl Settings {
         }
     }
 
+    /// The account that the venue books an order to if that names none. It is empty if the settings
+    /// do not name it. `others` are the node's sessions, one of which may register it.
+    pub fn own_account<'a>(&self, others: impl Iterator<Item = &'a Self>) -> Account {
+        match self {
+            Self::Ilink3(settings) => settings.own_account(others.filter_map(Self::ilink3)),
+            Self::Twime(settings) => echoed::account(settings.account.bytes()),
+            Self::CcgBinary(settings) => echoed::account(settings.account.bytes()),
+            Self::CcgConnect(settings) => echoed::account(settings.account.bytes()),
+            Self::B3Fix(settings) => {
+                settings.account.and_then(|it| it.to_string().parse().ok()).unwrap_or_default()
+            }
+        }
+    }
+
     /// Checks what the settings' types cannot.
     pub fn validate(&self) -> Result<(), String> {
         match self {
@@ -230,6 +247,17 @@ impl AnyDialect {
             Settings::CcgBinary(settings) => Self::CcgBinary(ccg_binary::CcgBinary::new(settings)),
             Settings::CcgConnect(settings) => Self::CcgConnect(Fix::new(settings, timeout)),
             Settings::B3Fix(settings) => Self::B3Fix(Fix::new(settings, timeout)),
+        }
+    }
+
+    pub fn renew(&mut self, newer: &mut Self) {
+        match (self, newer) {
+            (Self::Ilink3(ours), Self::Ilink3(newer)) => ours.renew(newer),
+            (Self::Twime(ours), Self::Twime(newer)) => ours.renew(newer),
+            (Self::CcgBinary(ours), Self::CcgBinary(newer)) => ours.renew(newer),
+            (Self::CcgConnect(ours), Self::CcgConnect(newer)) => ours.renew(newer),
+            (Self::B3Fix(ours), Self::B3Fix(newer)) => ours.renew(newer),
+            _ => unreachable!("a session keeps its protocol"),
         }
     }
 }

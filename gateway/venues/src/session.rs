@@ -65,7 +65,7 @@ impl Session {
 
     /// Carries on from the journal's numbers.
     pub fn resume(&mut self, mut numbers: Numbers, restart: Restart) {
-        if let Restart::LostTail(records) = restart {
+        if let (Restart::LostTail(records), false) = (restart, numbers.offline) {
             dispatch!(&self.dialect, skip_lost_tail(&mut numbers, records));
         }
         if restart != Restart::Clean || numbers.stream != 0 && !self.abilities().confirms_logout {
@@ -78,6 +78,12 @@ impl Session {
     /// Carries on from the journal's passwords.
     pub fn restore_passwords(&mut self, sealed: &Sealed) {
         dispatch!(&mut self.dialect, restore_passwords(sealed));
+    }
+
+    /// Takes the instruments, accounts and key of a session that has the same login and has never
+    /// been used, and leaves its own there. A key holds from the next logon.
+    pub fn renew(&mut self, newer: &mut Self) {
+        self.dialect.renew(&mut newer.dialect);
     }
 
     /// Its instruments.
@@ -269,6 +275,7 @@ impl Session {
     /// The connection is open, from this local port.
     pub fn handle_connected(&mut self, port: u16, now: Now, host: &mut impl Host) {
         self.link.numbers.port = port;
+        self.link.numbers.offline = false;
         self.link.enter(Phase::LoggingOn, now);
         dispatch!(&mut self.dialect, log_on(&mut Context { link: &mut self.link, host, now }));
     }

@@ -167,7 +167,7 @@ impl Downstream {
         })
     }
 
-    /// Reads the message. `None` is one that is newer than this library, to be skipped.
+    /// Reads the message. `None` is the clock, or one that is newer than this library.
     #[inline]
     pub fn decode(bytes: &[u8]) -> Result<Option<Self>, Malformed> {
         Ok(Some(match wire::Message::decode(bytes) {
@@ -184,11 +184,30 @@ impl Downstream {
             Ok(wire::Message::Denied(m)) => {
                 Self::Denied { retry: m.retry() != 0, text: Text::new(m.text()?) }
             }
+            Ok(wire::Message::Clock(_)) | Err(DecodeError::UnknownTemplate(_)) => return Ok(None),
             Ok(_) => return Err(Malformed::Invalid("kind of message")),
-            Err(DecodeError::UnknownTemplate(_)) => return Ok(None),
             Err(error) => return Err(error.into()),
         }))
     }
+}
+
+/// The first version of the protocol in which a client over TCP is told the gateway's clock.
+const CLOCK_SINCE: u16 = 2;
+
+/// Whether the sender of `message` knows of the gateway's clock. If not, its `sentAt` over TCP
+/// means nothing.
+pub fn knows_clock(message: &[u8]) -> bool {
+    wire::MessageHeader::decode(message).is_ok_and(|header| header.version >= CLOCK_SINCE)
+}
+
+/// Writes the message that tells the gateway's clock, and returns its length.
+pub fn encode_clock(time: u64, buffer: &mut Buffer) -> usize {
+    fitted(|| Ok(wire::ClockEncoder::new(buffer)?.time(time).finish()))
+}
+
+/// The gateway's clock, if that is what `message` tells.
+pub fn decode_clock(message: &[u8]) -> Option<u64> {
+    wire::Clock::decode(message).ok().map(|m| m.time())
 }
 
 /// Appends `message` to the bytes of a socket.

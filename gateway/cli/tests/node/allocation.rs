@@ -49,7 +49,7 @@ fn allocates_only_to_start(protocol: Protocol, orders: u64) {
     desk.start_sim().unwrap();
     let (config, stop) = (Config::load(&desk.config(0)).unwrap(), Arc::new(AtomicBool::new(false)));
     let flag = stop.clone();
-    let node = std::thread::spawn(move || postern_node::run(&config, &flag));
+    let node = std::thread::spawn(move || postern_node::run(&config, &*flag));
     let status = || admin::status(&desk.home(0).admin_socket()).ok();
     wait_for("a logon", || status().filter(|status| status["sessions"][0]["state"] == "ready"));
     let mut strategy = Strategy::attach(&desk);

@@ -64,10 +64,10 @@ fn a_session_that_cannot_rebuild_its_tail_holds_up_only_its_own_requests() {
     assert_eq!(answer(&mut client, cancel).kind, Kind::Cancelled);
 
     desk.instruct(Command::inject("second", Fault::Heal));
-    assert_eq!(answer(&mut client, waiting).kind, Kind::Accepted);
     assert_eq!(answer(&mut client, withdrawn).kind, Kind::Cancelled);
+    assert_eq!(answer(&mut client, waiting).order.state, postern_client::OrderState::Cancelled);
     let summary = desk.summary();
-    assert_eq!((summary.orders, summary.open, summary.doubled), (3, 1, 0));
+    assert_eq!((summary.orders, summary.open, summary.doubled), (2, 1, 0));
 }
 
 #[test]

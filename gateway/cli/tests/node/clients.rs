@@ -194,6 +194,37 @@ fn a_client_over_tcp_trades_through_a_restart() {
 }
 
 #[test]
+fn a_reload_ends_the_use_of_a_key_that_was_replaced() {
+    let (mut desk, address) = listening();
+    let connect = |key| Options::new("strategy").tcp(address, key).timeout(PATIENCE).connect();
+    let _attached = connect(KEY).unwrap();
+    fs::write(desk.path("secrets/strategy"), "the strategy's next key").unwrap();
+    assert_says(&desk.run("reload").text(), "client strategy's key has changed");
+    desk.wait_status(0, "it to be detached", |it| it["clients"] == serde_json::json!([])).unwrap();
+    assert!(matches!(connect(KEY).err(), Some(Error::Denied(_))));
+    connect("the strategy's next key").unwrap();
+}
+
+#[test]
+fn an_order_that_waits_in_tcp_while_the_node_is_frozen_is_refused_as_stale() {
+    let (mut desk, address) = listening();
+    desk.edit("gateway.toml", "client_listen", "max_request_age_ms = 100\nclient_listen").unwrap();
+    desk.restart();
+    let mut client =
+        Options::new("strategy").tcp(address, KEY).timeout(PATIENCE).connect().unwrap();
+    let node = desk.nodes[0].as_ref().unwrap();
+    node.pause(true).unwrap();
+    // The signal takes a moment, so the order is sent only once the node has been silent.
+    assert!(client.wait(Duration::from_millis(20)).unwrap().is_none());
+    let order = postern_client::Terms::market("DEMO".parse().unwrap(), Side::Buy, 1);
+    client.send(order).unwrap();
+    assert!(client.wait(Duration::from_millis(500)).unwrap().is_none());
+    node.pause(false).unwrap();
+    let answer = client.wait(PATIENCE).unwrap().unwrap();
+    assert_eq!(answer.reason.map(|it| it.cause), Some(Cause::Stale));
+}
+
+#[test]
 fn tcp_refuses_a_wrong_key_a_client_with_none_and_another_protocol() {
     let (desk, address) = listening();
     for (name, key) in [("strategy", "some other client's key"), ("cli", KEY), ("cli", "")] {

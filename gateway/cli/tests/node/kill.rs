@@ -62,7 +62,7 @@ fn a_kill_leaves_none_of_100_000_orders_within_the_throttle_and_lasts_until_resu
 fn each_switch_is_shown_reset_by_itself_and_journalled_with_who_threw_it() {
     let mut desk = Desk::open("");
     desk.buy(1, 10, "20.00").text();
-    for unknown in ["--session", "--client", "--instrument"] {
+    for unknown in ["--session", "--client", "--instrument", "--account"] {
         desk.run(&format!("kill {unknown} nope")).fails(1, "is named \"nope\"");
     }
     desk.run("kill --instrument DEMO").text();
@@ -98,7 +98,8 @@ fn a_kill_works_while_the_file_is_broken_and_says_what_it_could_not_cancel() {
     desk.run("session logout").text();
     desk.session_in("logged-out");
     desk.edit("gateway.toml", "[[client]]", "[[client").unwrap();
-    assert_says(&desk.run("kill").text(), "1 known orders are still open");
+    desk.run("kill").fails(1, "the switch is on, but 1 orders are still open");
+    assert_says(&desk.run("status").text(), "everything is killed");
     desk.edit("gateway.toml", "[[client\n", "[[client]]\n").unwrap();
     desk.run("session logon").text();
     desk.order_in(1, "cancelled");
@@ -124,4 +125,25 @@ fn a_client_cancels_its_own_orders_at_once_or_by_dying() {
     drop(client);
     wait_for("the cancels", || (desk.summary().open == 1).then_some(()));
     assert_eq!(desk.exchange(Query::OpenOrders).unwrap().orders().unwrap()[0].qty, 10);
+}
+
+#[test]
+fn an_operator_cancels_a_clients_order_and_flattens_a_position_while_a_kill_is_on() {
+    let mut desk = Desk::open("");
+    rest(&mut desk.client("strategy").unwrap(), 2);
+    desk.run("order cancel --client strategy --id 9").fails(1, "client strategy has no order 9");
+    assert_says(&desk.run("order cancel --client strategy --id 1").text(), "cancelled");
+    assert_eq!(desk.summary().open, 1);
+    desk.run("order resolve --client strategy --id 2").fails(1, "its end is not in doubt");
+
+    desk.buy(1, 10, "20.01").text();
+    desk.order_in(1, "filled");
+    desk.run("kill").text();
+    let sell =
+        |more| desk.run(&format!("order new --instrument DEMO --side sell --price 19.99 {more}"));
+    sell("--qty 10").fails(1, "the kill switch is on");
+    sell("--qty 11 --flatten").fails(1, "an order that flattens");
+    sell("--qty 10 --flatten").text();
+    let is_flat = || desk.run("positions --json").rows().iter().all(|it| it["position"] == 0);
+    wait_for("the fill", || is_flat().then_some(()));
 }

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use postern_client::{Kind, Side, Terms};
 use postern_rig::Venue;
 use postern_sim::{Command, Fault};
 use postern_venues::Protocol;
@@ -57,7 +58,7 @@ fn a_bad_file_changes_nothing() {
     for (old, new, code, cause) in [
         ("max_short", "max_shrot", 2, "unknown field `max_shrot`"),
         ("max_short = 10000000", "restricted = [\"DEMQ\"]", 2, "no instrument is named \"DEMQ\""),
-        ("id = 2", "id = 3", 1, "the change to `client` needs a restart"),
+        ("\"ABC\"", "\"XYZ\"", 1, "the change to `session` needs a restart"),
         ("security_id = 1", "security_id = 2", 1, "instrument DEMO has open orders"),
     ] {
         edit(&desk, "max_qty = 1000", "max_qty = 5");
@@ -121,4 +122,19 @@ fn a_limit_that_spans_sessions_waits_for_one_whose_orders_are_unknown() {
     desk.buy(1, 10, "20.00").fails(1, "a session that has yet to recover");
     desk.run("session logout --session b3-fix").text();
     desk.buy(2, 10, "20.00").text();
+}
+
+#[test]
+fn sighup_reloads_and_a_client_that_it_adds_can_trade() {
+    let desk = Desk::open("");
+    let client = "[[client]]\nname = \"late\"\nid = 9\n[client.limits]\nmax_qty = 5\n\n[[client]]";
+    edit(&desk, "[[client]]", client);
+    desk.nodes[0].as_ref().unwrap().hang_up().unwrap();
+    desk.wait_log("has reloaded");
+    let mut client = desk.client("late").unwrap();
+    client
+        .send(Terms::limit("DEMO".parse().unwrap(), Side::Buy, 5, "20".parse().unwrap()))
+        .unwrap();
+    let answer = client.wait(std::time::Duration::from_secs(30)).unwrap().unwrap();
+    assert_eq!(answer.kind, Kind::Accepted);
 }

@@ -4,9 +4,11 @@ mod audit_trail;
 mod catching_up;
 mod commands;
 mod copies;
+mod kills;
 mod load;
 mod passwords;
 mod refusals;
+mod rolling;
 mod support;
 mod takeover;
 #[path = "../common/trail.rs"]

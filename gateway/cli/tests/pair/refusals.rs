@@ -16,15 +16,13 @@ fn refused(rig: &mut Rig, (old, new): (&str, &str), words: &str) {
 }
 
 #[test]
-fn a_peer_that_differs_is_refused_with_the_difference_named() {
+fn a_peer_that_means_something_else_by_a_name_is_refused_with_the_difference_named() {
     let mut rig = primary_alone(setup());
     let load = load(&rig);
     std::fs::write(rig.path("secrets/other"), "the key of some other pair").unwrap();
     for (change, words) in [
         (("secrets/pair", "secrets/other"), "does not have this pair's key"),
-        (("\"ABC\"", "\"XYZ\""), "login 007/ABC; node b has ilink3 login 007/XYZ"),
         (("tick = \"0.01\"", "tick = \"0.05\""), "node b has security_id 1 on ilink3, tick 0.05"),
-        (("name = \"DEMO\"", "name = \"OTHER\""), "instrument DEMO: node a has security_id 1"),
         (("\nid = 2", "\nid = 3"), "client strategy: node a has id 2; node b has id 3"),
         (("node = \"b\"", "node = \"a\""), "share a name"),
     ] {

@@ -91,6 +91,7 @@ class Cause(Enum):
     VENUE_ACCOUNT = 26
     VENUE_MIN_QTY = 27
     VENUE_OPERATOR = 28
+    REFERENCE_MOVE = 29
     ORDER_SIZE = 30
     ORDER_VALUE = 31
     PRICE_DISTANCE = 32
@@ -117,3 +118,5 @@ class Cause(Enum):
     KILLED = 60
     BREAKER = 61
     CLIENT_GONE = 62
+    WITHDRAWN = 63
+    RESOLVED = 64

@@ -7,7 +7,7 @@ use postern_engine::{AccountRules, ClientRules, Limits, Target, Throttle};
 use postern_sim::{Command, Direction, Fault, Query, When};
 use postern_venues::{Notice, Status};
 
-use crate::{cause, open_orders, position, ready, resting, sent};
+use crate::{cause, open_orders, position, ready, resting, sent, throw};
 
 fn with(cme: Cme) -> Scenario {
     Scenario { cme, ..Scenario::default() }
@@ -75,7 +75,7 @@ fn party_details_on_demand_and_status_requests_count_as_orders() -> Result<()> {
 #[test]
 fn an_order_that_is_rebuilt_keeps_the_account_of_its_party_details_on_demand() -> Result<()> {
     let mut scenario = with(Cme { on_demand: true, ..Cme::default() });
-    let accounts = vec!["A".parse()?, "B".parse()?];
+    let accounts = vec!["2".parse()?, "3".parse()?];
     let account = |&name| AccountRules { name, ..AccountRules::default() };
     scenario.rules.accounts = accounts.iter().map(account).collect();
     scenario.rules.clients =
@@ -83,16 +83,16 @@ fn an_order_that_is_rebuilt_keeps_the_account_of_its_party_details_on_demand() -
     let mut world = ready(scenario)?;
     world.rest()?;
     world.stall_journal(0, 1000);
-    for account in ["B", "A", "B"] {
+    for account in ["3", "2", "3"] {
         world.ask(Action::New(World::terms(0, Side::Buy, 1, -1).with_account(account.parse()?)))?;
     }
     world.kill(Death::PowerLoss, 20);
     world.rest()?;
     let ours = world.engine().unwrap().state().orders().iter().map(|it| it.order.terms.account);
-    assert_eq!(ours.map(|it| it.to_string()).collect::<String>(), "BAB");
+    assert_eq!(ours.map(|it| it.to_string()).collect::<String>(), "323");
     let theirs =
         world.exchange(Query::Ledger).orders()?.into_iter().map(|it| it.account.to_string());
-    assert_eq!(theirs.collect::<String>(), "BAB");
+    assert_eq!(theirs.collect::<String>(), "323");
     Ok(())
 }
 
@@ -122,7 +122,7 @@ fn a_kill_cancels_an_order_as_soon_as_it_has_its_id() -> Result<()> {
     world.inject(Fault::HaltReading(true)).done()?;
     world.submit(resting(1))?;
     world.pass(10)?;
-    assert!(world.set_halt(Target::Client(1), true));
+    assert!(throw(&mut world, Target::Client(1)));
     world.pass(10)?;
     world.inject(Fault::HaltReading(false)).done()?;
     world.pass(60)?;
@@ -225,4 +225,33 @@ fn a_key_that_is_about_to_expire_is_warned_of_daily_however_cme_states_it() -> R
         assert_eq!(world.engine().unwrap().key_expires(0), Some(u32::from(TODAY) + left));
     }
     Ok(())
+}
+
+#[test]
+fn a_failover_that_the_backup_announces_stops_requests_at_once() -> Result<()> {
+    for seed in 0..20 {
+        let cme = Cme { connect_to_backup: true, ..Cme::default() };
+        let mut world =
+            World::new(Scenario { cme, delay: 4_000_000, ..Scenario::default() }, seed)?;
+        world.until("the backup", |it| {
+            it.is_ready() && it.engine().unwrap().has_backup(0) == Some(true)
+        })?;
+        world.inject(Fault::FailOver(When::Now)).done()?;
+        for _ in 0..20 {
+            world.submit(resting(1))?;
+            world.step()?;
+        }
+        world.settle()?;
+    }
+    Ok(())
+}
+
+#[test]
+fn a_definition_that_is_refused_once_is_sent_again() -> Result<()> {
+    let mut world = World::new(with(Cme { registers: true, ..Cme::default() }), 1)?;
+    let refusal = Fault::RejectNext { code: 8, text: "no".into(), consumed: true };
+    world.exchange(Command::inject("service", refusal)).done()?;
+    world.rest()?;
+    assert_eq!(world.ask(resting(1))?.kind, Kind::Accepted);
+    world.settle()
 }

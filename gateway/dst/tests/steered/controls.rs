@@ -1,13 +1,17 @@
 //! The controls that depend on time, and those that cancel orders.
 
 use anyhow::Result;
+use postern_api::session::Key;
 use postern_api::{Action, Cause, Kind, OrderState, Price, RequestId, Side, Terms};
-use postern_dst::{Death, Scenario, World};
-use postern_engine::{ClientRules, Limits, Rules, StaleReference, Target, Throttle};
+use postern_dst::{Cme, Death, Scenario, World};
+use postern_engine::{
+    AccountRules, ClientRules, Limits, Resolution, Rules, StaleReference, Target, Throttle,
+};
+use postern_node::Effect;
 use postern_sim::{Command, Direction, Fault, Query};
 use postern_venues::{Protocol, Status};
 
-use crate::{cause, open_orders, ready, resting};
+use crate::{cause, open_orders, position, ready, resting, throw};
 
 /// A pair in which both clients have these rules.
 fn ruled(client: ClientRules, rules: Rules) -> Result<World> {
@@ -89,7 +93,7 @@ fn the_breaker_cancels_a_clients_orders_and_only_an_operator_resets_it() -> Resu
         (cause(&world.ask(resting(1))?), open_orders(&mut world)),
         (Some(Cause::Breaker), 1)
     );
-    assert!(world.set_halt(Target::Client(1), false));
+    assert!(world.resume(Target::Client(1))?);
     world.rest()?;
     take_over(&mut world)?;
     world.ask(Action::New(World::terms(0, Side::Buy, 1, 1)))?;
@@ -131,7 +135,7 @@ fn a_kill_reaches_a_session_that_was_down_even_through_a_takeover() -> Result<()
         world.rest()?;
         world.command(postern_engine::Command::LogOut).unwrap();
         world.until("the logout", |world| world.status() == Some(Status::LoggedOut))?;
-        assert!(world.set_halt(Target::All, true));
+        assert!(throw(&mut world, Target::All));
         world.pass(100)?;
         world.kill(Death::PowerLoss, 50);
         world.pass(500)?;
@@ -159,7 +163,7 @@ fn a_switch_stops_its_own_scope_and_no_more() -> Result<()> {
                 world.submit_as(client, Action::New(World::terms(instrument, Side::Buy, 1, -1)))?;
             }
             world.rest()?;
-            assert!(round == 1 || open_orders(&mut world) == 4 && world.set_halt(target, true));
+            assert!(round == 1 || open_orders(&mut world) == 4 && throw(&mut world, target));
         }
         assert_eq!(open_orders(&mut world), left, "{target:?}");
     }
@@ -171,7 +175,7 @@ fn a_cancel_that_the_venue_refuses_is_tried_again() -> Result<()> {
     let mut world = ready(Scenario { protocol: Protocol::CcgConnect, ..Scenario::default() })?;
     world.ask(resting(1))?;
     world.exchange(Command::SetAvailable { part: "NEAR".into(), available: false }).done()?;
-    world.set_halt(Target::Client(1), true);
+    throw(&mut world, Target::Client(1));
     world.pass(500)?;
     world.rest()?;
     let kinds: Vec<_> = world.reports().iter().map(|report| report.kind).collect();
@@ -279,5 +283,88 @@ fn extreme_figures_are_refused_without_overflow() -> Result<()> {
     let stranger = world.submit_as(2, resting(1))?;
     world.rest()?;
     assert_eq!(cause(world.answer(2, stranger).unwrap()), Some(Cause::NoLimits));
+    Ok(())
+}
+
+#[test]
+fn an_order_that_names_no_account_counts_against_its_sessions() -> Result<()> {
+    let cme = Cme { on_demand: true, ..Cme::default() };
+    for (protocol, cme, name) in
+        [(Protocol::Ilink3, cme, "OWN"), (Protocol::Twime, Cme::default(), "2")]
+    {
+        let limits = Limits { max_long: 100, ..Limits::NONE };
+        let accounts = vec![AccountRules { name: name.parse()?, limits, restricted: Vec::new() }];
+        let rules = Rules { accounts, ..Rules::default() };
+        let mut world = ready(Scenario { protocol, cme, rules, ..Scenario::default() })?;
+        assert_eq!(refusal(&mut world, resting(100))?, "none");
+        let wanted =
+            format!("worst-case long position 101 is above max_long 100 for account {name}");
+        assert_eq!(refusal(&mut world, resting(1))?, wanted);
+        throw(&mut world, Target::Account(name.parse()?));
+        world.rest()?;
+        assert_eq!(open_orders(&mut world), 0);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_reference_of_zero_values_no_market_order_and_a_band_keeps_it_from_coming() -> Result<()> {
+    let name = World::terms(0, Side::Buy, 1, 0).instrument;
+    for (max_reference_move, update, order) in [
+        (None, None, Some(Cause::NoReference)),
+        (Some("1".parse()?), Some(Cause::ReferenceMove), None),
+    ] {
+        let limits = Some(Limits::NONE);
+        let clients =
+            vec![ClientRules { id: 1, limits, sets_references: true, ..Default::default() }];
+        let rules = Rules { clients, ..Rules::default() };
+        let mut world = ready(Scenario { max_reference_move, rules, ..Scenario::default() })?;
+        assert_eq!(cause(&world.ask(Action::Reference(name, Price::default()))?), update);
+        assert_eq!(cause(&world.ask(Action::New(Terms::market(name, Side::Buy, 1)))?), order);
+    }
+    Ok(())
+}
+
+#[test]
+fn fills_that_are_replayed_at_once_count_against_the_breaker_when_they_were_made() -> Result<()> {
+    for protocol in Protocol::ALL {
+        let (limits, max_executions) = (Some(Limits::NONE), Some((10, 1000)));
+        let clients = vec![ClientRules { id: 1, limits, max_executions, ..Default::default() }];
+        let rules = Rules { clients, ..Rules::default() };
+        let mut world = ready(Scenario { protocol, rules, ..Scenario::default() })?;
+        world.ask(resting(100))?;
+        world.kill(Death::Kill, 4000);
+        for _ in 0..14 {
+            world.pass(250)?;
+            world.exchange(Command::FillMany { count: 1 }).done()?;
+        }
+        world.rest()?;
+        assert_eq!((position(&world), refusal(&mut world, resting(1))?), (14, "none".into()));
+    }
+    Ok(())
+}
+
+#[test]
+fn an_order_whose_end_is_unknown_counts_until_an_operator_resolves_it() -> Result<()> {
+    let limits = Limits { max_long: 100, ..Scenario::default().limits };
+    let mut world = ready(Scenario { protocol: Protocol::B3Fix, limits, ..Scenario::default() })?;
+    let order = Key::new(1, world.ask(resting(100))?.order.id);
+    world.kill(Death::Kill, 50);
+    world.pass(10)?;
+    world.exchange(Command::NewDay).done()?;
+    world.roll_over(false);
+    world.rest()?;
+    assert_eq!(cause(&world.ask(resting(1))?), Some(Cause::LongPosition));
+    let resolve = |filled| Effect::Resolve(Resolution { order, filled, price: None });
+    assert!(!world.act(resolve(Some(101))) && world.act(resolve(Some(30))));
+    world.rest()?;
+    assert_eq!(cause(world.reports().last().unwrap()), Some(Cause::Resolved));
+    world.kill(Death::PowerLoss, 10);
+    world.rest()?;
+    assert_eq!(
+        (position(&world), cause(&world.ask(resting(71))?)),
+        (30, Some(Cause::LongPosition))
+    );
+    assert_eq!(refusal(&mut world, resting(70))?, "none");
     Ok(())
 }

@@ -1,10 +1,13 @@
 //! Single faults, steered by hand under the simulated clock, and a few seeds.
 
+mod at_most_once;
 mod ccg_binary;
 mod cme;
 mod controls;
 mod fix;
 mod ilink3;
+mod kills;
+mod late_news;
 mod limits;
 mod mass_requests;
 mod model;
@@ -14,8 +17,9 @@ mod twime;
 mod week;
 
 use anyhow::Result;
-use postern_api::{Action, Cause, Report, Side};
+use postern_api::{Action, Cause, Report, Side, TimeInForce};
 use postern_dst::{Scenario, World};
+use postern_engine::Target;
 use postern_sim::{Direction, Exchanged, Query};
 use postern_venues::Protocol;
 
@@ -27,6 +31,15 @@ fn ready(scenario: Scenario) -> Result<World> {
 
 fn resting(qty: u64) -> Action {
     Action::New(World::terms(0, Side::Buy, qty, -1))
+}
+
+/// Asks the leader to throw a kill switch, and says whether there is one.
+fn throw(world: &mut World, target: Target) -> bool {
+    world.leader().is_some_and(|leader| world.ask_to_kill(leader, target))
+}
+
+fn lasting(instrument: usize, qty: u64) -> Action {
+    Action::New(World::terms(instrument, Side::Buy, qty, -1).with_tif(TimeInForce::Gtc))
 }
 
 fn position(world: &World) -> i64 {

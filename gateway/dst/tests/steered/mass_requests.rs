@@ -7,7 +7,7 @@ use postern_engine::{Command, Target};
 use postern_sim::{Fault, Query};
 use postern_venues::Protocol;
 
-use crate::{open_orders, ready, resting, sent};
+use crate::{open_orders, ready, resting, sent, throw};
 
 fn unlisted(world: &World) -> bool {
     world.engine().unwrap().session(0).2.unlisted
@@ -44,7 +44,7 @@ fn a_refused_mass_cancel_gives_way_to_single_cancels_at_once() -> Result<()> {
         (1..=5).try_for_each(|qty| world.ask(resting(qty)).map(drop))?;
         world.inject(Fault::RefuseMassRequests(true));
         match kill {
-            true => assert!(world.set_halt(Target::All, true)),
+            true => assert!(throw(&mut world, Target::All)),
             false => world.command(Command::CancelAll).unwrap(),
         }
         world.pass(50)?;

@@ -155,7 +155,7 @@ impl Model {
         let Some(at) = rng.choice(open).filter(|_| rng.u8(..3) == 0) else {
             let (client, side) = (rng.u16(1..=2), [Side::Buy, Side::Sell][rng.usize(..2)]);
             let terms = World::terms(rng.usize(..3), side, rng.u64(1..=70), rng.i64(-4..=1))
-                .with_account(["A", "B"][rng.usize(..2)].parse().unwrap())
+                .with_account(["2", "3"][rng.usize(..2)].parse().unwrap())
                 .with_tif(if rng.u8(..8) == 0 { TimeInForce::Ioc } else { TimeInForce::Day });
             let (key, leaves) = (Key::new(client, Default::default()), terms.qty.into());
             after.push(Held {
@@ -249,7 +249,7 @@ fn scenario(rng: &mut Rng) -> Scenario {
         max_short: rng.u64(80..300) * scale,
         max_gross: rng.u64(6000..25_000) * scale,
     };
-    let [a, b] = ["A", "B"].map(|name| name.parse().unwrap());
+    let [a, b] = ["2", "3"].map(|name| name.parse().unwrap());
     let clients = [(1, vec![a, b]), (2, vec![b])].map(|(id, accounts)| ClientRules {
         id,
         accounts,

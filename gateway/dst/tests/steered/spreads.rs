@@ -6,7 +6,7 @@ use postern_dst::{Death, Scenario, World};
 use postern_engine::{Limits, Target};
 use postern_sim::Command;
 
-use crate::{cause, open_orders, ready};
+use crate::{cause, open_orders, ready, throw};
 
 const NEAR: usize = 0;
 const FAR: usize = 1;
@@ -74,7 +74,7 @@ fn a_kill_switch_on_a_leg_stops_its_spreads() -> Result<()> {
     let mut world = ready(Scenario::default())?;
     world.ask(order(SPREAD, Side::Buy, 1, -1))?;
     world.ask(order(NEAR, Side::Buy, 1, -1))?;
-    assert!(world.set_halt(Target::Instrument("FAR".parse()?), true));
+    assert!(throw(&mut world, Target::Instrument("FAR".parse()?)));
     world.rest()?;
     assert_eq!(open_orders(&mut world), 1);
     assert_eq!(cause(&world.ask(order(SPREAD, Side::Buy, 1, -1))?), Some(Cause::Killed));

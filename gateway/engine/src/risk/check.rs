@@ -63,7 +63,7 @@ impl Risk {
         };
         let whole = self.cell(index, GATEWAY);
         proposal.fits(&row.instrument.limits, whole, row.open, worth(whole.size(), row.unit))?;
-        for column in self.columns(client, terms.account) {
+        for column in self.columns(Some(index), client, terms.account) {
             let (party, cell) = (&self.parties[column], self.cell(index, column));
             let checked = match cell.restricted {
                 true => Err(Cause::Restricted.into()),
@@ -84,7 +84,7 @@ impl Risk {
     #[inline(never)]
     fn check_legs(&self, spread: usize, client: ClientId, order: &Proposal) -> Result<(), Reason> {
         let Terms { side, account, .. } = *order.terms;
-        for column in self.columns(client, account) {
+        for column in self.columns(Some(spread), client, account) {
             let party = &self.parties[column];
             let own = Exposure { side, more: order.more, unit: order.unit };
             let mut gross =
@@ -149,7 +149,13 @@ impl Risk {
             let distance = centre.map_or(0, |centre| price.abs_diff(centre.nanos()));
             require(Cause::PriceDistance, row.instrument.max_distance.nanos() as u64, distance)?;
         }
-        prices[0].or(prices[1]).or(row.reference).ok_or_else(|| Cause::NoReference.into())
+        // Nothing bounds where such an order trades, so zero says nothing of its value.
+        let estimate = prices[1].or(row.reference).filter(|price| price.nanos() != 0);
+        prices[0].or(estimate).ok_or_else(|| match row.reference {
+            Some(_) => Reason::from(Cause::NoReference)
+                .saying(b"such an order, since zero cannot value it"),
+            None => Cause::NoReference.into(),
+        })
     }
 
     /// The middle of the collar, unless there is to be none.
@@ -178,19 +184,45 @@ impl Risk {
         if !self.rules_of(client).is_some_and(|rules| rules.sets_references) {
             return Err(Reason::from(Cause::NotEntitled).saying(b"it lacks sets_references"));
         }
-        let instrument = self.instrument(self.find(name).ok_or(Cause::UnknownInstrument)?);
+        let Row { instrument, reference, .. } =
+            &self.rows[self.find(name).ok_or(Cause::UnknownInstrument)?];
+        if let Some((most, old)) = instrument.max_reference_move.zip(*reference) {
+            let distance = price.nanos().abs_diff(old.nanos());
+            require(Cause::ReferenceMove, most.nanos().unsigned_abs(), distance)?;
+        }
         let absurd = || Reason::from(Cause::BadTerms).saying(b"one contract is worth too much");
         instrument.worth(price).map(|_| instrument.reference_price).ok_or_else(absurd)
     }
 
+    /// Refuses an order unless it can only bring a position towards zero: its account's if that has
+    /// limits, and otherwise the gateway's.
+    pub fn check_flattens(&self, row: usize, terms: &Terms) -> Result<(), Reason> {
+        if !terms.tif.is_immediate() {
+            return Err(Reason::from(Cause::BadTerms).saying(b"an order that flattens cannot rest"));
+        }
+        let account = self.accounts.get(&self.booked_account(Some(row), terms.account));
+        let cell = self.cell(row, account.copied().unwrap_or(GATEWAY));
+        let worst = cell.worst(terms.side, terms.qty.min(Limits::NONE.max_qty));
+        let cause =
+            if terms.side == Side::Buy { Cause::LongPosition } else { Cause::ShortPosition };
+        require(cause, 0, worst).map_err(|reason| reason.saying(b"an order that flattens"))
+    }
+
+    /// The index of the only session whose orders can move an instrument's position, if one is.
+    pub fn only_session(&self, name: Name) -> Option<usize> {
+        let row = &self.rows[self.find(name)?];
+        (!row.is_shared).then_some(row.instrument.session)
+    }
+
     /// Whether any limit on such an order counts the orders of other sessions too.
     pub fn spans_sessions(&self, client: ClientId, terms: &Terms) -> bool {
-        if self.find(terms.instrument).is_some_and(|row| self.rows[row].is_shared) {
+        let row = self.find(terms.instrument);
+        if row.is_some_and(|row| self.rows[row].is_shared) {
             return true;
         }
         let account =
             if terms.account.is_empty() { self.usual_account(client) } else { terms.account };
-        self.columns(client, account).map(|column| &self.parties[column].limits).any(|it| {
+        self.columns(row, client, account).map(|column| &self.parties[column].limits).any(|it| {
             (it.max_open_orders, it.max_gross)
                 != (Limits::NONE.max_open_orders, Limits::NONE.max_gross)
         })

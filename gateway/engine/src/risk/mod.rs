@@ -12,8 +12,9 @@ mod probe;
 mod sums;
 mod window;
 
-use postern_api::session::{ClientId, MAX_CLIENT, MILLISECOND};
-use postern_api::{Account, Name, Operator, Price, Side, Text};
+use postern_api::session::{ClientId, MAX_CLIENT, MILLISECOND, SessionId};
+use postern_api::{Account, Name, Operator, Price, Side, Terms, Text};
+use postern_journal::Scope;
 use rustc_hash::FxHashMap;
 
 use self::ladder::Ladder;
@@ -41,6 +42,8 @@ struct Cell {
 #[derive(Debug)]
 struct Row {
     instrument: Instrument,
+    /// The account that its session's venue books an order to if that names none.
+    own_account: Account,
     open: u64,
     reference: Option<Price>,
     /// When a client set that, since 1970; or 0 if it is the configuration's.
@@ -85,8 +88,10 @@ pub(crate) struct Risk {
     accounts: FxHashMap<Account, usize>,
     /// By client, as far as the last that has one.
     operators: Vec<Operator>,
-    /// Whether any instrument has legs.
-    has_spreads: bool,
+    /// The legs of every spread, even one that only the journal has.
+    spreads: FxHashMap<Name, Box<[Leg]>>,
+    /// For each instrument that only the journal has, its session's own account.
+    dropped: FxHashMap<Name, Account>,
     price_levels: Option<usize>,
     max_reference_age: u64,
     stale_reference: StaleReference,
@@ -101,7 +106,7 @@ fn half(side: Side) -> usize {
 
 impl Risk {
     /// Takes and touches all its memory. Its sums are zero until [`tally`](Self::tally).
-    pub fn new(instruments: &[Instrument], rules: &Rules) -> Self {
+    pub fn new(instruments: &[Instrument], rules: &Rules, own_accounts: &[Account]) -> Self {
         let party = |limits, label: String| Party {
             limits,
             open: 0,
@@ -133,9 +138,15 @@ impl Risk {
             operators.resize(operators.len().max(usize::from(client) + 1), Operator::default());
             operators[usize::from(client)] = operator;
         }
+        let mut rows = Row::all(instruments, &names, rules.price_levels);
+        for row in &mut rows {
+            row.own_account = own_accounts.get(row.instrument.session).copied().unwrap_or_default();
+        }
+        let spreads = instruments.iter().filter(|it| !it.legs.is_empty());
         Self {
-            rows: Row::all(instruments, &names, rules.price_levels),
-            has_spreads: instruments.iter().any(|it| !it.legs.is_empty()),
+            rows,
+            spreads: spreads.map(|it| (it.name, it.legs.clone())).collect(),
+            dropped: FxHashMap::default(),
             operators,
             members: rules.clients.iter().map(Member::new).collect(),
             price_levels: rules.price_levels,
@@ -162,13 +173,35 @@ impl Risk {
         }
         for (holder, &position) in &controls.holdings {
             let Some(row) = self.find(holder.instrument) else { continue };
-            for column in self.columns(holder.client, holder.account).skip(1) {
+            for column in self.columns(Some(row), holder.client, holder.account).skip(1) {
                 self.shift(row, column, position, [0; 2]);
             }
         }
         for entry in state.orders() {
             self.moved(entry, [Stake::default(), Stake::of(entry)], 0);
         }
+    }
+
+    /// Takes instruments that only the journal has, each with its legs and its session's own account,
+    /// so that their orders count against those.
+    pub fn adopt<'a>(
+        &mut self,
+        dropped: impl Iterator<Item = (Name, &'a [Leg], Account)>,
+        state: &State,
+    ) {
+        let dropped: Vec<_> = dropped.filter(|it| self.find(it.0).is_none()).collect();
+        if dropped.is_empty() {
+            return;
+        }
+        let orders = state.orders().iter();
+        let orders: Vec<_> =
+            orders.filter(|it| self.find(it.order.terms.instrument).is_none()).collect();
+        orders.iter().for_each(|it| self.moved(it, [Stake::of(it), Stake::default()], 0));
+        for (name, legs, account) in dropped {
+            self.spreads.extend((!legs.is_empty()).then(|| (name, legs.into())));
+            self.dropped.insert(name, account);
+        }
+        orders.iter().for_each(|it| self.moved(it, [Stake::default(), Stake::of(it)], 0));
     }
 
     /// The row of the instrument with this name.
@@ -185,8 +218,7 @@ impl Risk {
     /// The legs of the instrument with this name, if it is a spread.
     #[inline]
     pub fn legs(&self, name: Name) -> &[Leg] {
-        let row = self.has_spreads.then(|| self.find(name)).flatten();
-        row.map_or(&[], |row| &self.instrument(row).legs)
+        self.spreads.get(&name).map_or(&[], |legs| legs)
     }
 
     /// What the configuration says of who is behind a client's requests.
@@ -221,9 +253,50 @@ impl Risk {
         self.rules_of(client).and_then(|rules| rules.accounts.first()).copied().unwrap_or_default()
     }
 
+    /// The kill switches that stop such an order. One on a leg stops its spreads too.
+    #[inline]
+    pub fn scopes(
+        &self,
+        session: SessionId,
+        client: ClientId,
+        terms: &Terms,
+    ) -> impl Iterator<Item = Scope> {
+        // Nothing is looked up unless they are asked for.
+        std::iter::once(terms).flat_map(move |terms| {
+            let account = self.account_of(self.find(terms.instrument), terms);
+            let legs = self.legs(terms.instrument).iter().map(|leg| leg.instrument);
+            [Scope::All, Scope::Session(session), Scope::Client(client), Scope::Account(account)]
+                .into_iter()
+                .chain([terms.instrument].into_iter().chain(legs).map(Scope::Instrument))
+        })
+    }
+
+    /// The account that the venue books an order to, given the one that it names, if any.
+    #[inline]
+    pub fn booked_account(&self, row: Option<usize>, named: Account) -> Account {
+        row.filter(|_| named.is_empty()).map_or(named, |row| self.rows[row].own_account)
+    }
+
+    /// The same for an order whose instrument may have left the configuration.
+    #[inline]
+    fn account_of(&self, row: Option<usize>, terms: &Terms) -> Account {
+        match row {
+            None if terms.account.is_empty() => {
+                self.dropped.get(&terms.instrument).copied().unwrap_or_default()
+            }
+            _ => self.booked_account(row, terms.account),
+        }
+    }
+
     /// The columns that an order counts in: the gateway's, then any of its client and its account.
     #[inline]
-    fn columns(&self, client: ClientId, account: Account) -> impl Iterator<Item = usize> + use<> {
+    fn columns(
+        &self,
+        row: Option<usize>,
+        client: ClientId,
+        named: Account,
+    ) -> impl Iterator<Item = usize> + use<> {
+        let account = self.booked_account(row, named);
         let account = if account.is_empty() { None } else { self.accounts.get(&account) };
         let (seat, account) = (self.seat(client), account.copied().unwrap_or(0));
         let columns = if seat == 0 { [GATEWAY, account, 0] } else { [GATEWAY, seat, account] };
@@ -274,10 +347,11 @@ impl Row {
             instrument: instrument.clone(),
             legs: instrument.legs.iter().filter_map(leg).collect(),
             is_shared: false,
+            own_account: Account::default(),
             open: 0,
             reference,
             quoted_at: 0,
-            unit: reference.map_or(0, |price| instrument.worth(price).unwrap_or(u64::MAX)),
+            unit: reference.map_or(0, |price| instrument.unit(price)),
             ladders: [(); 2].map(|()| Ladder::new(price_levels.unwrap_or(0))),
         }
     }

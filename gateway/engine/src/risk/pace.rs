@@ -51,12 +51,12 @@ impl Risk {
         Ok(())
     }
 
-    /// Counts a fill, and says whether it is one too many.
+    /// Counts a fill that was made at `time`, since 1970, and says whether it is one too many.
     #[inline]
-    pub fn count_fill(&mut self, client: ClientId, now: Now) -> bool {
+    pub fn count_fill(&mut self, client: ClientId, time: u64) -> bool {
         self.member_mut(client).is_some_and(|Member { executions, .. }| {
-            let trips = executions.is_full(now.mono);
-            executions.count(now.mono);
+            let trips = executions.is_full_around(time);
+            executions.count(time);
             trips
         })
     }
@@ -112,7 +112,10 @@ impl Risk {
                 self.member_mut(key.client()).map(|member| &mut member.orders)
             }
             Deed::Change(client, _, verb) => self.member_mut(client).map(|it| it.window(verb)),
-            Deed::Fill(client) => self.member_mut(client).map(|member| &mut member.executions),
+            Deed::Fill(client) => {
+                self.count_fill(client, now.wall - age);
+                None
+            }
         };
         window.into_iter().for_each(|window| window.recall(now.mono, age));
     }

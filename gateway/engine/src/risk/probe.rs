@@ -20,7 +20,7 @@ pub struct Probe {
 impl Probe {
     /// With no order open.
     pub fn new(config: &Config) -> Self {
-        let risk = Risk::new(&config.instruments, &config.rules);
+        let risk = Risk::new(&config.instruments, &config.rules, &[]);
         Self { risk, charter: Charter::new(config, 0), state: State::new(1) }
     }
 
@@ -28,7 +28,7 @@ impl Probe {
     pub fn admit(&mut self, client: ClientId, terms: &Terms, now: Now) -> Result<(), Reason> {
         let row = self.risk.find(terms.instrument).ok_or(Cause::UnknownInstrument)?;
         self.risk.count_request(client, Verb::New, now)?;
-        self.state.controls.halt(0, client, terms.instrument).map_or(Ok(()), Err)?;
+        self.state.controls.halt(self.risk.scopes(0, client, terms)).map_or(Ok(()), Err)?;
         let stakes = [Stake::default(), Stake::new(terms)];
         self.risk.check((row, client), terms, stakes, now)?;
         if self.charter.throttles.is_full(Traffic::Order, now.mono) {

@@ -45,6 +45,26 @@ impl Risk {
         let gross = &mut self.parties[column].gross;
         *gross = *gross + after - before;
     }
+
+    /// Adds to a leg its share of what is `working` in a spread.
+    #[inline]
+    fn shift_leg(&mut self, (row, ratio): (usize, i64), column: usize, working: [i64; 2]) {
+        let [buys, sells] = working.map(|qty| qty * ratio.abs());
+        self.shift(row, column, 0, if ratio > 0 { [buys, sells] } else { [sells, buys] });
+    }
+
+    /// The same for every leg of an order whose instrument has no row.
+    #[cold]
+    fn shift_dropped_legs(&mut self, entry: &Entry, working: [i64; 2]) {
+        let terms = &entry.order.terms;
+        for index in 0..self.legs(terms.instrument).len() {
+            let leg = self.legs(terms.instrument)[index];
+            let Some(row) = self.find(leg.instrument) else { continue };
+            for column in self.columns(None, entry.key.client(), self.account_of(None, terms)) {
+                self.shift_leg((row, leg.ratio.into()), column, working);
+            }
+        }
+    }
 }
 
 impl Watch for Risk {
@@ -58,7 +78,7 @@ impl Watch for Risk {
         let opened = i64::from(after.open) - i64::from(before.open);
         let mut working = [0; 2];
         working[half(side)] = after.qty as i64 - before.qty as i64;
-        for column in self.columns(entry.key.client(), terms.account) {
+        for column in self.columns(row, entry.key.client(), self.account_of(row, terms)) {
             let open = &mut self.parties[column].open;
             *open = open.wrapping_add_signed(opened);
             let Some(row) = row else { continue };
@@ -66,11 +86,11 @@ impl Watch for Risk {
             // A leg's position moves with a fact of its own.
             for index in 0..self.rows[row].legs.len() {
                 let (leg, ratio) = self.rows[row].legs[index];
-                let [buys, sells] = working.map(|qty| qty * ratio.abs());
-                self.shift(leg, column, 0, if ratio > 0 { [buys, sells] } else { [sells, buys] });
+                self.shift_leg((leg, ratio), column, working);
             }
         }
-        let Some(row) = row.map(|row| &mut self.rows[row]) else { return };
+        let Some(row) = row else { return self.shift_dropped_legs(entry, working) };
+        let row = &mut self.rows[row];
         row.open = row.open.wrapping_add_signed(opened);
         if self.price_levels.is_some() && before.level != after.level {
             let ladder = &mut row.ladders[half(side)];
@@ -81,7 +101,7 @@ impl Watch for Risk {
 
     fn leg_filled(&mut self, holder: &Holder, bought: i64) {
         let Some(row) = self.find(holder.instrument) else { return };
-        for column in self.columns(holder.client, holder.account) {
+        for column in self.columns(Some(row), holder.client, holder.account) {
             self.shift(row, column, bought, [0; 2]);
         }
     }
@@ -102,7 +122,7 @@ impl Watch for Risk {
         let stands = |&row: &usize| self.instrument(row).reference_price == quote.base;
         let Some(index) = self.find(instrument).filter(stands) else { return };
         let row = &mut self.rows[index];
-        let new = row.instrument.worth(quote.price).unwrap_or(u64::MAX);
+        let new = row.instrument.unit(quote.price);
         let old = std::mem::replace(&mut row.unit, new);
         (row.reference, row.quoted_at) = (Some(quote.price), quote.made);
         let cells = &self.cells[index * self.parties.len()..];

@@ -28,6 +28,13 @@ impl Window {
         self.ends.get(self.next).is_some_and(|&end| now < end)
     }
 
+    /// The same, where events may be counted out of their order in time.
+    #[inline]
+    pub fn is_full_around(&self, time: u64) -> bool {
+        let is_near = |&end: &u64| time < end && end < time + 2 * self.span;
+        self.is_full(time) && self.ends.iter().all(is_near)
+    }
+
     /// Whether so many more events would stay within the limit.
     #[inline]
     pub fn has_room(&self, events: usize, now: u64) -> bool {

@@ -5,6 +5,7 @@ use postern_api::{Kind, Order, OrderState, Place, RequestId, Side};
 use postern_journal::{Asked, Booked, Execution, Fact, Holder, Replay, Told, Verb};
 
 use super::{Entry, Sent, Stake, State, Watch};
+use crate::Leg;
 
 impl State {
     #[inline]
@@ -213,11 +214,22 @@ impl State {
             Fact::Available(session, id, false) => {
                 _ = self.session_mut(session).unavailable.insert(id)
             }
+            Fact::Contract(session, id, Some(contract)) => {
+                _ = self.session_mut(session).contracts.insert(id, (contract, Vec::new()))
+            }
+            Fact::Contract(session, id, None) => {
+                _ = self.session_mut(session).contracts.remove(&id)
+            }
+            Fact::Leg(session, id, instrument, ratio) => {
+                let spread = self.session_mut(session).contracts.get_mut(&id);
+                spread.into_iter().for_each(|(_, legs)| legs.push(Leg { instrument, ratio }));
+            }
             Fact::Watched(session, watched) => self.session_mut(session).watched = watched,
             Fact::Copy(ref copied) => self.copies.add(copied),
             Fact::Copied(execution) => self.copies.see(execution),
             Fact::Unmatched(execution, surplus) => self.copies.count(execution, surplus),
-            Fact::Note(_, false, _) | Fact::Act { .. } => {}
+            Fact::Note(_, false, _) | Fact::Act { kill: 0, .. } => {}
+            Fact::Act { kill, .. } => self.controls.note_kill(kill),
             Fact::Note(client, true, _) => {
                 self.anchors[usize::from(client & MAX_CLIENT)] = self.place.position
             }

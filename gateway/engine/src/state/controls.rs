@@ -11,6 +11,8 @@ use super::{Entry, Stake};
 
 /// How many events are kept for [`Recent`].
 const RECENT_MAX: usize = 1 << 16;
+/// How many kills are remembered by their ids.
+pub(super) const KILLS_MAX: usize = 1024;
 
 /// Is told of each change that bears on a limit, as the state makes it.
 pub(crate) trait Watch {
@@ -29,6 +31,8 @@ impl Watch for () {}
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Controls {
     pub halts: FxHashMap<Scope, Cause>,
+    /// The ids of the latest kills, oldest first.
+    pub kills: VecDeque<u64>,
     pub quotes: FxHashMap<Name, Quote>,
     pub holdings: FxHashMap<Holder, i64>,
     /// The digest of the limits that the journal last spelt out, or 0.
@@ -37,21 +41,25 @@ pub(crate) struct Controls {
 }
 
 impl Controls {
-    /// Why a client may have no order in this instrument, on this session; if it may not.
+    /// Why the first of these switches that is thrown was, if any is.
     #[inline]
-    pub fn halt(&self, session: SessionId, client: ClientId, name: Name) -> Option<Cause> {
-        if self.halts.is_empty() {
-            return None;
+    pub fn halt(&self, mut scopes: impl Iterator<Item = Scope>) -> Option<Cause> {
+        let halts = Some(&self.halts).filter(|it| !it.is_empty())?;
+        scopes.find_map(|scope| halts.get(&scope)).copied()
+    }
+
+    pub fn note_kill(&mut self, id: u64) {
+        if self.kills.len() == KILLS_MAX {
+            self.kills.pop_front();
         }
-        let scopes =
-            [Scope::All, Scope::Session(session), Scope::Client(client), Scope::Instrument(name)];
-        scopes.iter().find_map(|scope| self.halts.get(scope)).copied()
+        self.kills.push_back(id);
     }
 
     pub fn describe(&self, add: &mut impl FnMut(Fact)) {
         self.halts.iter().for_each(|(&scope, &cause)| add(Fact::Halt(scope, Some(cause))));
         self.quotes.iter().for_each(|(&name, &quote)| add(Fact::Reference(name, quote)));
         self.holdings.iter().for_each(|(&holder, &held)| add(Fact::Holding(holder, held)));
+        self.kills.iter().for_each(|&kill| add(Fact::Act { who: &[], what: &[], kill }));
         (self.rules != 0).then(|| add(Fact::Rules(self.rules)));
     }
 }
@@ -100,8 +108,8 @@ impl Recent {
                     verb => Deed::Change(it.key.client(), it.session, verb),
                 },
             ),
-            Fact::Report(ref it) if it.report.kind == Kind::Fill => {
-                (it.report.time, Deed::Fill(it.client))
+            Fact::Report(ref it) if it.report.kind == Kind::Fill && it.traded_at != 0 => {
+                (it.traded_at, Deed::Fill(it.client))
             }
             Fact::Halt(Scope::Client(resumed), None) => {
                 return self

@@ -15,7 +15,7 @@ pub(crate) use controls::{Deed, Watch, fingerprint};
 use copies::Copies;
 pub use orders::Entry;
 pub(crate) use orders::Orders;
-use postern_api::session::{ClientId, Key, MAX_CLIENT, Numbers, Sealed, SessionId};
+use postern_api::session::{ClientId, Contract, Key, MAX_CLIENT, Numbers, Sealed, SessionId};
 use postern_api::{Name, Place};
 use postern_journal::{Epoch, Execution, Ids};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -36,6 +36,8 @@ pub(crate) struct SessionState {
     pub watched: bool,
     /// The instruments that the venue has made unavailable in this stream.
     pub unavailable: FxHashSet<i32>,
+    /// Every instrument that it may have orders in, by the venue's id, with any legs.
+    pub contracts: FxHashMap<i32, (Contract, Vec<crate::Leg>)>,
     /// Requests that the venue has not answered, oldest first.
     pub unanswered: VecDeque<Sent>,
 }
@@ -156,6 +158,16 @@ impl State {
         self.controls.rules
     }
 
+    /// Whether the kill with this id has been carried out, even if it has since been reset.
+    pub fn has_kill(&self, id: u64) -> bool {
+        self.controls.kills.contains(&id)
+    }
+
+    /// The order that a request entered or changed.
+    pub fn order(&self, key: Key) -> Option<&Entry> {
+        self.orders.get(key)
+    }
+
     /// The position of a client's last anchor, if it has one.
     pub fn anchor(&self, client: ClientId) -> Option<u64> {
         Some(self.anchors[usize::from(client & MAX_CLIENT)]).filter(|&position| position != 0)
@@ -194,6 +206,7 @@ impl State {
         self.positions.reserve(instruments);
         controls.quotes.reserve(instruments);
         controls.halts.reserve(holders);
+        controls.kills.reserve(controls::KILLS_MAX - controls.kills.len());
         controls.holdings.reserve(max_orders.min(instruments * holders));
     }
 }

@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{Key, SessionId};
-use postern_api::{Cause, Operator, Order, Price, Reason, Report, RequestId, Terms, Text};
+use postern_api::{
+    Cause, Operator, Order, OrderState, Price, Reason, Report, RequestId, Terms, Text,
+};
 use postern_journal::{Booked, Told, Verb};
 use postern_venues::Ticket;
 use rustc_hash::FxHashMap;
@@ -50,7 +52,17 @@ impl Entry {
     pub(crate) fn told(&self, report: Report) -> Told {
         let Self { session, security_id, traded, alias, top_trade, .. } = *self;
         let client = self.key.client();
-        Told { client, session, security_id, kept: true, traded, alias, top_trade, report }
+        Told {
+            client,
+            session,
+            security_id,
+            kept: true,
+            traded,
+            alias,
+            top_trade,
+            traded_at: 0,
+            report,
+        }
     }
 
     /// The key of one of its client's requests.
@@ -94,7 +106,13 @@ impl Entry {
 
     /// Whether the gateway ended it for lack of news, so that news may revive it.
     pub(crate) fn is_presumed_dead(&self) -> bool {
-        matches!(self.reason, Some((Cause::NotSent | Cause::Unanswered | Cause::Forgotten, ..)))
+        use Cause::{Forgotten, NotSent, Resolved, Unanswered};
+        matches!(self.reason, Some((NotSent | Unanswered | Forgotten | Resolved, ..)))
+    }
+
+    /// Whether it has ended, and nobody knows how much of it traded.
+    pub fn is_unresolved(&self) -> bool {
+        self.order.state == OrderState::Unknown || self.cause() == Some(Cause::Unanswered)
     }
 
     pub(crate) fn is_finished(&self) -> bool {

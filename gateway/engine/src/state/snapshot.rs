@@ -24,6 +24,10 @@ impl State {
         for (s, session) in self.sessions.iter().zip(0..=SessionId::MAX) {
             add(Fact::Session { session, name: s.name, protocol: s.protocol, login: s.login });
             add(Fact::Numbers(session, s.numbers));
+            for (&id, (contract, legs)) in &s.contracts {
+                add(Fact::Contract(session, id, Some(*contract)));
+                legs.iter().for_each(|leg| add(Fact::Leg(session, id, leg.instrument, leg.ratio)));
+            }
             s.passwords.into_iter().for_each(|sealed| add(Fact::Passwords(session, sealed)));
         }
         for entry in self.orders.all() {

@@ -1,6 +1,6 @@
 //! What an order counts for, towards the limits.
 
-use postern_api::{Cause, OrderState, OrderType, Price, Side, Terms};
+use postern_api::{OrderType, Price, Side, Terms};
 
 use super::Entry;
 use crate::Limits;
@@ -31,7 +31,7 @@ impl Stake {
         let order = &entry.order;
         let stake = if order.state.is_live() {
             Self { qty: order.leaves.min(Limits::NONE.max_qty), ..Self::new(&order.terms) }
-        } else if order.state == OrderState::Unknown || entry.cause() == Some(Cause::Unanswered) {
+        } else if entry.is_unresolved() {
             let qty = order.terms.qty.saturating_sub(entry.traded).min(Limits::NONE.max_qty);
             Self { qty, ..Self::default() }
         } else {

@@ -1,6 +1,8 @@
 //! What requests and reports come to.
 
+use postern_api::session::{MILLISECOND, SECOND};
 use postern_api::{Action, Cause, Kind, OrderState, Report, RequestId};
+use postern_entrance::Identities;
 
 use crate::world::{World, buy, cancel, replace};
 
@@ -162,4 +164,35 @@ fn a_pending_cancel_on_disconnect_is_unsolicited_and_so_is_its_withdrawal() {
         world.node.tell(Report::new(kind, order), true);
     }
     world.expect(&["150=0", "150=6|39=6|11=a|41=", "150=I|39=0|11=a|41="]);
+}
+
+#[test]
+fn a_tag_that_contradicts_the_instrument_rejects_the_order() {
+    let mut world = World::new();
+    let known = vec![(48, "1".into()), (200, "202703".into())];
+    let identities = Identities([("DEMO".parse().unwrap(), known)].into());
+    world.entrance.set_identities(identities.into());
+    for (name, tags, answer) in [
+        ("a", "48=777|167=OPT", "150=8"),
+        ("b", "167=OPT", "150=8"),
+        ("c", "200=202706", "150=8"),
+        ("d", "202=100", "150=8"),
+        ("e", "48=1|167=FUT|200=202703|15=USD", "150=0"),
+    ] {
+        world.trade(&format!("{}|{tags}", buy(name)));
+        world.expect(&[answer]);
+    }
+    assert_eq!(world.node.sent.len(), 1);
+}
+
+#[test]
+fn time_in_tcp_counts_towards_a_requests_age() {
+    let mut world = World::new();
+    world.oms.send(&buy("held up"));
+    world.pass(8 * SECOND);
+    world.settle();
+    let request = world.node.sent[0];
+    let waited = request.sent_at.map_or(0, |at| world.now().mono.saturating_sub(at));
+    let age = waited + u64::from(request.retry_age_ms.unwrap_or(0)) * MILLISECOND;
+    assert!(age > 7 * SECOND, "{request:?}");
 }

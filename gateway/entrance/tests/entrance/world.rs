@@ -11,7 +11,12 @@ use crate::oms::{Fields, Oms, fields};
 const START: Now = Now { wall: 20_500 * 86_400 * SECOND, mono: SECOND };
 
 pub fn settings() -> Settings {
-    Settings { ours: "POSTERN".into(), theirs: "OMS".into(), max_requests: 1000 }
+    Settings {
+        ours: "POSTERN".into(),
+        theirs: "OMS".into(),
+        max_requests: 1000,
+        identities: Default::default(),
+    }
 }
 
 pub fn buy(name: &str) -> String {

@@ -3,6 +3,7 @@
 use postern_api::protocol::Malformed;
 use postern_api::{Account, Cause, Name, Price};
 
+use super::cut;
 use crate::wire::{self, EncodeError};
 use crate::{Fact, Holder, Quote, Scope};
 
@@ -13,6 +14,7 @@ pub fn put_halt(scope: Scope, cause: Option<Cause>, out: &mut [u8]) -> Result<us
         Scope::Session(session) => m.scope(1).number(session.into()),
         Scope::Client(client) => m.scope(2).number(client),
         Scope::Instrument(name) => m.scope(3).instrument_raw(name.field()),
+        Scope::Account(name) => m.scope(4).account_raw(name.field()),
     };
     Ok(m.finish())
 }
@@ -23,10 +25,16 @@ pub fn halt(m: wire::Halt) -> Result<Fact<'static>, Malformed> {
         1 => Scope::Session(m.number() as u8),
         2 => Scope::Client(m.number()),
         3 => Scope::Instrument(Name::from_field(*m.instrument_raw())),
+        4 => Scope::Account(Account::from_field(m.account_raw().copied().unwrap_or_default())),
         _ => return Err(Malformed::Invalid("scope")),
     };
     let cause = (m.cause() != 0).then(|| Cause::from_code(m.cause()).unwrap_or(Cause::Killed));
     Ok(Fact::Halt(scope, cause))
+}
+
+pub fn act(m: wire::Act<'_>) -> Result<Fact<'_>, Malformed> {
+    let (who, what) = (m.who().map_err(cut)?, m.what().map_err(cut)?);
+    Ok(Fact::Act { who, what, kill: m.kill().unwrap_or(0) })
 }
 
 pub fn put_reference(name: Name, quote: Quote, out: &mut [u8]) -> Result<usize, EncodeError> {

@@ -1,5 +1,6 @@
 //! Facts to SBE messages and back.
 
+mod contracts;
 mod controls;
 mod orders;
 
@@ -65,11 +66,13 @@ impl<'a> Fact<'a> {
             Self::Resent { session, was, number } => {
                 wire::ResentEncoder::new(out)?.session(session).was(was).number(number).finish()
             }
-            Self::Available(session, id, available) => wire::AvailableEncoder::new(out)?
-                .session(session)
-                .security_id(id)
-                .available(available.into())
-                .finish(),
+            Self::Available(session, id, available) => {
+                contracts::put_available(session, id, available, out)?
+            }
+            Self::Contract(session, id, contract) => contracts::put(session, id, contract, out)?,
+            Self::Leg(session, id, leg, ratio) => {
+                contracts::put_leg((session, id), (leg, ratio), out)?
+            }
             Self::Watched(session, watched) => {
                 wire::WatchedEncoder::new(out)?.session(session).watched(watched.into()).finish()
             }
@@ -82,7 +85,9 @@ impl<'a> Fact<'a> {
                 .finish(),
             Self::Halt(scope, cause) => controls::put_halt(scope, cause, out)?,
             Self::Reference(name, quote) => controls::put_reference(name, quote, out)?,
-            Self::Act { who, what } => wire::ActEncoder::new(out)?.who(who)?.what(what)?.finish(),
+            Self::Act { who, what, kill } => {
+                wire::ActEncoder::new(out)?.kill(kill).who(who)?.what(what)?.finish()
+            }
             Self::Rules(digest) => wire::RulesEncoder::new(out)?.digest(digest).finish(),
             _ => self.encode_summary(out)?,
         })
@@ -160,17 +165,13 @@ impl<'a> Fact<'a> {
                 qty: m.qty(),
                 price: Price::from_nanos(m.price().unwrap_or(0)),
             }),
-            Message::Available(m) => {
-                Self::Available(m.session(), m.security_id(), m.available() != 0)
-            }
+            Message::Available(m) => contracts::read(m),
             Message::Watched(m) => Self::Watched(m.session(), m.watched() != 0),
             Message::Copy(m) => Self::Copy(copy(m)?),
             Message::Note(m) => Self::Note(m.client(), m.anchor() != 0, m.bytes().map_err(cut)?),
             Message::Halt(m) => controls::halt(m)?,
             Message::Reference(m) => controls::reference(m),
-            Message::Act(m) => {
-                Self::Act { who: m.who().map_err(cut)?, what: m.what().map_err(cut)? }
-            }
+            Message::Act(m) => controls::act(m)?,
             Message::Rules(m) => Self::Rules(m.digest()),
             Message::LegFill(m) => controls::leg_fill(m),
             Message::Holding(m) => controls::holding(m),
@@ -219,6 +220,9 @@ fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, Encode
         .skipped(n.skipped.into())
         .unlisted(n.unlisted.into())
         .registered(n.registered)
+        .offline(n.offline.into())
+        .audit_due(n.audit_due.into())
+        .tail_lost(n.tail_lost.into())
         .finish())
 }
 
@@ -250,5 +254,8 @@ fn numbers(m: wire::Numbers) -> Numbers {
         skipped: m.skipped() > Some(0),
         unlisted: m.unlisted() > Some(0),
         registered: m.registered().unwrap_or(0),
+        offline: m.offline() > Some(0),
+        audit_due: m.audit_due() > Some(0),
+        tail_lost: m.tail_lost() > Some(0),
     }
 }

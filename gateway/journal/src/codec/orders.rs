@@ -70,12 +70,14 @@ pub fn put_report(told: &Told, out: &mut [u8]) -> Result<usize, EncodeError> {
         .traded(told.traded)
         .alias(told.alias.0)
         .top_trade(told.top_trade)
+        .traded_at(told.traded_at)
         .report(&report[..length])?
         .finish())
 }
 
 #[inline]
 pub fn told(m: wire::Report) -> Result<Told, Malformed> {
+    let report = Report::decode(m.report().map_err(cut)?)?;
     Ok(Told {
         client: m.client(),
         session: m.session(),
@@ -84,7 +86,8 @@ pub fn told(m: wire::Report) -> Result<Told, Malformed> {
         traded: m.traded(),
         alias: RequestId(m.alias().unwrap_or(0)),
         top_trade: m.top_trade().unwrap_or(0),
-        report: Report::decode(m.report().map_err(cut)?)?,
+        traded_at: m.traded_at().unwrap_or(report.time),
+        report,
     })
 }
 

@@ -1,105 +1,59 @@
-//! The kill switch, and the use of limits.
+//! How the controls stand: the kill switches, the cancels that they call for, and the use of limits.
 
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
-use postern_api::{Cause, Name};
+use anyhow::Result;
+use postern_api::Cause;
 use postern_engine::{Target, Usage};
 use serde_json::{Value, json};
 
-use super::office::put;
+use super::office::say_working;
 use super::{Office, Scope};
 use crate::config::stated;
-use crate::mail::{Effect, Errand, Overview};
+use crate::mail::{Errand, Overview};
 
 /// A command waits for its cancels until they have made no progress for this long.
 const STANDSTILL: Duration = Duration::from_secs(3);
 const PAGE: usize = 64;
 
 impl Office<'_> {
-    /// Throws a switch, and waits for its orders to go.
-    pub(super) fn kill(&self, who: &str, scope: &Scope, out: &mut impl Write) -> Result<()> {
-        let target = self.target(scope)?;
-        if let Scope::Instrument(name) = scope {
-            let config = self.registry.current();
-            let known = config.engine.instruments.iter().any(|it| it.name == *name);
-            ensure!(known, "no instrument is named {name:?}");
-        }
-        let position = self.act(who, &format!("kill {scope}"), Effect::Halt(target, true))?;
-        tracing::warn!("{who} has killed {scope}");
-        self.await_safety(position)?;
-        let overview = self.await_cancels(|overview| overview.doomed, out)?;
-        put(out, &self.switches(&overview))
-    }
-
-    /// Waits until no order is `left` to cancel, or their number has stopped falling.
-    pub(super) fn await_cancels(
+    /// Waits until nothing is `left` to cancel, or that has stopped changing. Returns what is.
+    pub(super) fn await_cancels<T: PartialEq + Copy>(
         &self,
-        left: impl Fn(&Overview) -> Option<usize>,
+        left: impl Fn(&Overview) -> Result<Option<T>>,
         out: &mut impl Write,
-    ) -> Result<Overview> {
-        let (mut doomed, mut since, mut said) = (None, Instant::now(), Instant::now());
+    ) -> Result<Option<T>> {
+        let (mut last, mut since, mut said) = (None, Instant::now(), Instant::now());
         loop {
-            let overview = self.overview()?;
-            if std::mem::replace(&mut doomed, left(&overview)) != doomed {
+            if std::mem::replace(&mut last, left(&self.overview()?)?) != last {
                 since = Instant::now();
             }
-            if doomed.is_none() || since.elapsed() > STANDSTILL {
-                put(out, &"working").and_then(|()| Ok(out.flush()?))?;
-                return Ok(overview);
+            if last.is_none() || since.elapsed() > STANDSTILL {
+                return say_working(out).map(|()| last);
             } else if said.elapsed() > STANDSTILL {
                 said = Instant::now();
-                put(out, &"working").and_then(|()| Ok(out.flush()?))?;
+                say_working(out)?;
             }
             std::thread::sleep(Duration::from_millis(2));
         }
     }
 
-    /// Resets that one switch, and no other.
-    pub(super) fn resume(&self, who: &str, scope: &Scope, out: &mut impl Write) -> Result<()> {
-        let effect = Effect::Halt(self.target(scope)?, false);
-        let position = self.act(who, &format!("resume {scope}"), effect)?;
-        tracing::warn!("{who} has resumed {scope}");
-        self.await_safety(position)?;
-        put(out, &self.switches(&self.overview()?))
-    }
-
-    fn target(&self, scope: &Scope) -> Result<Target> {
-        let mut sessions = self.config.engine.sessions.iter();
-        Ok(match *scope {
-            Scope::All => Target::All,
-            Scope::Session(name) => Target::Session(
-                sessions
-                    .position(|it| it.name == name)
-                    .with_context(|| format!("no session is named {name:?}"))?,
-            ),
-            Scope::Client(name) => Target::Client(
-                self.config
-                    .client(name)
-                    .with_context(|| format!("no client is named {name:?}"))?
-                    .id,
-            ),
-            Scope::Instrument(name) => Target::Instrument(name),
-        })
-    }
-
     /// The switches that are on, and how many orders are still to be cancelled.
     pub(super) fn switches(&self, overview: &Overview) -> Value {
+        let config = self.registry.current();
         let describe = |&(target, cause): &(Target, Cause)| {
-            let (scope, name): (_, Option<Name>) = match target {
-                Target::All => ("all", None),
-                Target::Session(index) => {
-                    ("session", Some(self.config.engine.sessions[index].name))
-                }
-                Target::Client(id) => {
-                    ("client", Some(self.config.clients.iter().find(|it| it.id == id)?.name))
-                }
-                Target::Instrument(name) => ("instrument", Some(name)),
+            let scope = match target {
+                Target::All => Scope::All,
+                Target::Session(index) => Scope::Session(config.engine.sessions[index].name),
+                Target::Client(id) => Scope::Client(config.client_name(id)),
+                Target::Instrument(name) => Scope::Instrument(name),
+                Target::Account(name) => Scope::Account(name),
             };
-            Some(json!({ "scope": scope, "name": name, "cause": cause }))
+            let name = (scope != Scope::All).then(|| scope.name());
+            json!({ "scope": scope.kind(), "name": name, "cause": cause })
         };
-        let mut halts: Vec<_> = overview.halts.iter().filter_map(describe).collect();
+        let mut halts: Vec<_> = overview.halts.iter().map(describe).collect();
         halts.sort_by_cached_key(Value::to_string);
         json!({ "halts": halts, "cancelling": overview.doomed.filter(|_| overview.leading) })
     }

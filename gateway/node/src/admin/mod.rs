@@ -4,8 +4,10 @@
 
 mod controls;
 mod glance;
+mod kill;
 mod office;
 mod operator;
+mod orders;
 mod reconcile;
 mod registry;
 mod sessions;
@@ -18,7 +20,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 pub(crate) use office::Office;
 pub(crate) use operator::is_operator;
-use postern_api::Name;
+use postern_api::{Account, Name, Price};
 use postern_hw::unix;
 pub(crate) use registry::Registry;
 use serde::{Deserialize, Serialize};
@@ -65,7 +67,27 @@ pub enum Request {
     Kill(Scope),
     /// Reset one.
     Resume(Scope),
-    /// Take the limits and instruments that the node's file has now.
+    /// Cancel an order of any client's.
+    Cancel {
+        /// The client.
+        client: Name,
+        /// The order's id.
+        id: u64,
+    },
+    /// End an order whose end is unknown, or all such orders.
+    Resolve {
+        /// The client and the order's id.
+        order: Option<(Name, u64)>,
+        /// How much of it traded in all, if not what has been booked.
+        filled: Option<u64>,
+        /// At what price, if not its own.
+        price: Option<Price>,
+        /// How the operator knows.
+        reason: String,
+    },
+    /// Let this client's next order flatten a position, whatever kill switch is on.
+    PermitFlattening(Name),
+    /// Take the limits, instruments, clients and keys that the node's file has now.
     Reload,
     /// How much of each limit is in use.
     Limits,
@@ -103,15 +125,35 @@ pub enum Scope {
     Client(Name),
     /// The instrument.
     Instrument(Name),
+    /// The account.
+    Account(Account),
+}
+
+impl Scope {
+    fn kind(&self) -> &'static str {
+        match self {
+            Self::All => "all",
+            Self::Session(_) => "session",
+            Self::Client(_) => "client",
+            Self::Instrument(_) => "instrument",
+            Self::Account(_) => "account",
+        }
+    }
+
+    fn name(&self) -> String {
+        match self {
+            Self::All => String::new(),
+            Self::Session(name) | Self::Client(name) | Self::Instrument(name) => name.to_string(),
+            Self::Account(name) => name.to_string(),
+        }
+    }
 }
 
 impl std::fmt::Display for Scope {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::All => f.write_str("everything"),
-            Self::Session(name) => write!(f, "session {name}"),
-            Self::Client(name) => write!(f, "client {name}"),
-            Self::Instrument(name) => write!(f, "instrument {name}"),
+            _ => write!(f, "{} {}", self.kind(), self.name()),
         }
     }
 }

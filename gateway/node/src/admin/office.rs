@@ -7,21 +7,21 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use anyhow::{Context, Result, bail, ensure};
-use postern_api::session::ClientId;
-use postern_api::{Name, Order, Reason};
+use postern_api::session::MAX_CLIENT;
 use postern_hw::cpu::Idle;
-use postern_standby::{Gauges, Role};
+use postern_standby::{Gauges, Role, Switch};
 use serde::Serialize;
 use serde_json::json;
 
 use super::{PATIENCE, Registry, Request, controls, operator, status};
+use crate::config::login;
 use crate::mail::{Errand, Overview};
 use crate::passwords::Keeper;
 use crate::{Config, Mail};
 
 const REQUEST_MAX: u64 = 4096;
-/// How many orders the trading thread copies at a time.
-const PAGE: usize = 64;
+/// Room for the positions in instruments that are not configured, to begin with.
+const SPARE: usize = 64;
 const HALTS_SHOWN: usize = 1024;
 
 pub(crate) struct Office<'a> {
@@ -36,18 +36,15 @@ pub(crate) struct Office<'a> {
     pub turn: Mutex<()>,
 }
 
-#[derive(Serialize)]
-pub(super) struct Row<'a> {
-    #[serde(flatten)]
-    order: &'a Order,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<&'a Reason>,
-    client: Option<Name>,
-}
-
 pub(super) fn put(out: &mut impl Write, value: &impl Serialize) -> Result<()> {
     serde_json::to_writer(&mut *out, value)?;
     Ok(out.write_all(b"\n")?)
+}
+
+/// Keeps the operator's command waiting.
+pub(super) fn say_working(out: &mut impl Write) -> Result<()> {
+    put(out, &"working")?;
+    Ok(out.flush()?)
 }
 
 impl Office<'_> {
@@ -74,7 +71,12 @@ impl Office<'_> {
             Request::Reload => self.reload(who, out),
             Request::Limits => self.usage(|usage| put(out, &controls::describe(&usage))),
             Request::Status => put(out, &status::describe(self, &self.overview()?)),
-            Request::Orders => self.orders(out),
+            Request::Orders => self.orders(|order| put(out, &self.row(&order))),
+            Request::Cancel { client, id } => self.cancel(who, (*client, *id), out),
+            Request::Resolve { order, filled, price, reason } => {
+                self.resolve(who, *order, (*filled, *price), reason, out)
+            }
+            Request::PermitFlattening(client) => self.permit_flattening(who, *client),
             Request::Positions => self.positions(out),
             Request::Reconcile => self.reconcile(out),
             Request::Session(command, name) => self.command(*command, name.as_deref(), out),
@@ -84,7 +86,7 @@ impl Office<'_> {
             Request::ChangePassword { session, password } => {
                 self.change_password(session.as_deref(), password, out)
             }
-            Request::Failover | Request::Force => self.switch(*request == Request::Force),
+            Request::Failover | Request::Force => self.fail_over(*request == Request::Force, out),
         }
     }
 
@@ -103,7 +105,7 @@ impl Office<'_> {
 
     pub fn overview(&self) -> Result<Overview> {
         let sessions = Vec::with_capacity(self.config.engine.sessions.len());
-        let clients = Vec::with_capacity(self.config.clients.len());
+        let clients = Vec::with_capacity(MAX_CLIENT.into());
         let halts = Vec::with_capacity(HALTS_SHOWN);
         let blank = Overview { sessions, clients, halts, ..Overview::default() };
         match self.run(Errand::Overview(blank))? {
@@ -112,29 +114,9 @@ impl Office<'_> {
         }
     }
 
-    fn orders(&self, out: &mut impl Write) -> Result<()> {
-        let mut from = 0;
-        while let Errand::Orders(_, page) =
-            self.run(Errand::Orders(from, Vec::with_capacity(PAGE)))?
-            && !page.is_empty()
-        {
-            from += page.len();
-            page.iter().try_for_each(|order| put(out, &self.row(order)))?;
-        }
-        Ok(())
-    }
-
-    pub(super) fn row<'r>(
-        &self,
-        (id, order, reason): &'r (ClientId, Order, Option<Reason>),
-    ) -> Row<'r> {
-        let client = self.config.clients.iter().find(|client| client.id == *id);
-        Row { order, reason: reason.as_ref(), client: client.map(|client| client.name) }
-    }
-
     fn positions(&self, out: &mut impl Write) -> Result<()> {
         let instruments = &self.registry.current().engine.instruments;
-        let mut room = instruments.len() + PAGE;
+        let mut room = instruments.len() + SPARE;
         let traded = loop {
             match self.run(Errand::Positions(Vec::with_capacity(room), false))? {
                 Errand::Positions(traded, true) => break traded,
@@ -148,18 +130,25 @@ impl Office<'_> {
         })
     }
 
-    fn switch(&self, force: bool) -> Result<()> {
+    fn fail_over(&self, force: bool, out: &mut impl Write) -> Result<()> {
         ensure!(self.config.pair.is_some(), "this node is not one of a pair");
         let view = self.gauges.view();
         match (force, view.role) {
             (true, _) if view.stalled.is_none() => {
                 bail!("there is nothing to force: the pair has a primary")
             }
-            (true, _) => self.gauges.force.store(true, Release),
+            (true, _) => {
+                if let Err(why) = self.fetch_kills() {
+                    let warning = "a kill that was thrown on the peer alone is not known here";
+                    put(out, &json!({ "warning": format!("{warning}: {why}") }))?;
+                }
+                self.gauges.force.store(true, Release);
+            }
             (false, Role::Primary) if view.paired && view.lag.is_some() => {
                 if let Some(trouble) = view.witness_trouble {
                     bail!("no node could take over while the witness is away: {trouble}");
                 }
+                self.check_peers_sessions()?;
                 self.mail.stop.store(true, Release)
             }
             (false, Role::Primary) => bail!("no standby has caught up, so none could take over"),
@@ -169,6 +158,23 @@ impl Office<'_> {
             "an operator {}",
             if force { "forces this node to lead" } else { "asks for a failover" }
         );
+        Ok(())
+    }
+
+    /// Refuses to hand open orders to a peer that lacks their session.
+    fn check_peers_sessions(&self) -> Result<()> {
+        let summary = self.gauges.peer_summary.lock().expect("nobody panics with it").clone();
+        let Some((peer, lines)) = summary else { return Ok(()) };
+        for session in &self.config.engine.sessions {
+            if !lines.contains(&format!("{}\n", login(session))) {
+                let (name, (open, _)) =
+                    (session.name, self.count_open(Switch::Session(session.name))?);
+                ensure!(
+                    open == 0,
+                    "node {peer} lacks session {name}, which has {open} open orders"
+                );
+            }
+        }
         Ok(())
     }
 }

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 use std::io::Write;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -23,6 +25,8 @@ const BACKLOG_MAX: usize = 1024;
 /// It outlives a node's changes of role.
 pub(crate) struct Registry {
     current: Mutex<Arc<Config>>,
+    /// Counts the reloads.
+    revision: AtomicU64,
     /// Held while the limits are changed or spelt out.
     amending: Mutex<()>,
     /// Who did what while the journal could not take it.
@@ -36,12 +40,18 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Registry {
     pub fn new(config: &Config) -> Self {
         let current = Mutex::new(Arc::new(config.clone()));
-        Self { current, amending: Mutex::default(), backlog: Mutex::default() }
+        Self { current, revision: 0.into(), amending: Mutex::default(), backlog: Mutex::default() }
     }
 
     /// The configuration as last reloaded.
     pub fn current(&self) -> Arc<Config> {
         lock(&self.current).clone()
+    }
+
+    /// The same, unless it is still the revision that the caller has `seen`.
+    pub fn news(&self, seen: &mut Option<u64>) -> Option<Arc<Config>> {
+        let revision = Some(self.revision.load(Acquire));
+        (std::mem::replace(seen, revision) != revision).then(|| self.current())
     }
 
     fn defer(&self, who: &str, what: &str) {
@@ -95,7 +105,13 @@ impl Office<'_> {
         let _turn = lock(&self.registry.amending);
         let config = self.registry.current();
         let statute = config.statute();
-        if self.overview()?.rules != statute.digest() {
+        let recorded = self.overview()?.rules;
+        if recorded != statute.digest() {
+            if recorded != 0 {
+                tracing::warn!(
+                    "this node's limits are not those that were last in force; the journal has both"
+                );
+            }
             self.spell(&format!("node {}", config.node), &statute.0, &statute)?;
         }
         Ok(())
@@ -115,29 +131,28 @@ impl Office<'_> {
         self.act(who, &what, Effect::Rules(statute.digest()))
     }
 
-    /// Takes the limits and instruments that the node's file has now: all of them, or none.
-    pub(super) fn reload(&self, who: &str, out: &mut impl Write) -> Result<()> {
+    /// Takes the limits, instruments, clients and keys that the node's file has now: all, or none.
+    pub(crate) fn reload(&self, who: &str, out: &mut impl Write) -> Result<()> {
         let _turn = lock(&self.registry.amending);
         let old = self.registry.current();
         let new = old.amended().map_err(|error| error.context("nothing has changed"))?;
         let (before, after) = (old.statute(), new.statute());
-        let changes = before.changes(&after);
+        let (stated, other) = (before.changes(&after), old.other_changes(&new));
+        let changes = [&stated[..], &other].concat();
         if !changes.is_empty() {
             let book = Box::new(Rulebook::new(new.engine.clone()));
             let position = self.act(who, "reload", Effect::Reload(book));
             let position = position.map_err(|error| error.context("nothing has changed"))?;
             self.mail.setups.force_push(new.setup());
             *lock(&self.registry.current) = Arc::new(new);
+            self.registry.revision.fetch_add(1, Release);
             tracing::info!("{who} has reloaded the limits; {} lines differ", changes.len());
             if position == 0 {
                 self.registry.defer(who, "reload, as standby");
             } else {
                 let known = self.overview()?.rules == before.digest();
-                self.await_safety(self.spell(
-                    who,
-                    if known { &changes } else { &after.0 },
-                    &after,
-                )?)?;
+                let lines = [if known { &stated } else { &after.0 }, &other[..]].concat();
+                self.await_safety(self.spell(who, &lines, &after)?)?;
             }
         }
         put(

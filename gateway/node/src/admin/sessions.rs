@@ -9,7 +9,7 @@ use postern_engine::Command;
 use postern_venues::{Progress, Status};
 use serde_json::json;
 
-use super::office::put;
+use super::office::{put, say_working};
 use super::{Office, PATIENCE, SessionCommand};
 use crate::mail::{Errand, Overview, Standing};
 
@@ -42,8 +42,8 @@ impl Office<'_> {
             return begun;
         }
         let ended = self.for_each(name, |index, _| {
-            let left = |overview: &Overview| overview.sessions[index].doomed;
-            match left(&self.await_cancels(left, out)?) {
+            let left = |overview: &Overview| Ok(overview.sessions[index].doomed);
+            match self.await_cancels(left, out)? {
                 Some(open) => {
                     bail!("{open} orders are still open; the gateway goes on cancelling them")
                 }
@@ -69,7 +69,7 @@ impl Office<'_> {
                     break now;
                 }
                 messages = now.review.messages;
-                put(out, &"working").and_then(|()| Ok(out.flush()?))?;
+                say_working(out)?;
             };
             let (first, last) = review.span.unzip();
             let messages = review.messages;

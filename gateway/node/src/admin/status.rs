@@ -14,7 +14,8 @@ const UNLISTED: &str =
     "the venue has refused a mass request, so it may hold orders that are not known here";
 
 pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
-    let Office { config, gauges, mail, .. } = *office;
+    let Office { gauges, mail, registry, .. } = *office;
+    let config = registry.current();
     let view = gauges.view();
     let role = match view.role {
         _ if overview.leading => Role::Primary,
@@ -53,6 +54,10 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
     if !overview.halts.is_empty() {
         let mut switches = office.switches(overview);
         ["halts", "cancelling"].into_iter().for_each(|key| status[key] = switches[key].take());
+    }
+    let kept = gauges.kills.list();
+    if config.pair.is_some() && !kept.is_empty() {
+        status["unreplicated_kills"] = kept.into_iter().map(|kill| kill.what).collect();
     }
     if config.fix_listen.is_some() {
         status["fix_logons"] = json!(*mail.tray.connected());

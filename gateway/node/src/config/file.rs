@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use super::Schedule;
+use super::fix_tags::FixTags;
 use super::legs::Legs;
 use super::ticks::{Tick, TickTable};
 
@@ -140,6 +141,8 @@ pub struct Instrument {
     pub multiplier: Option<Spanned<Price>>,
     pub reference_price: Option<Spanned<Price>>,
     pub max_distance: Spanned<Price>,
+    pub max_reference_move: Option<Spanned<Price>>,
+    pub fix_tags: Option<FixTags>,
     pub max_qty: u64,
     pub max_value: Spanned<Price>,
     pub max_open_orders: Option<u64>,

@@ -63,6 +63,9 @@ fn priced(it: &file::Instrument, session: usize, security_id: i32) -> Result<Ins
         multiplier = *stated.get_ref();
         require(multiplier.nanos() > 0, stated, "multiplier must be above zero")?;
     }
+    if let Some(most) = &it.max_reference_move {
+        require(most.get_ref().nanos() >= 0, most, "max_reference_move cannot be negative")?;
+    }
     let counts = [Some(it.max_qty), it.max_open_orders, it.max_long, it.max_short];
     let instrument = Instrument {
         name: *it.name.get_ref(),
@@ -75,6 +78,7 @@ fn priced(it: &file::Instrument, session: usize, security_id: i32) -> Result<Ins
         legs: it.legs.as_ref().map(|legs| legs.get_ref().0.clone()).unwrap_or_default(),
         multiplier,
         max_distance,
+        max_reference_move: it.max_reference_move.as_ref().map(|most| *most.get_ref()),
     };
     if let Some(price) = &it.reference_price {
         let sane = instrument.worth(*price.get_ref()).is_some();

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 
 use postern_api::session::MAX_CLIENT;
 use postern_engine::WINDOW;
+use postern_entrance::Identities;
+use sha2::{Digest, Sha256};
 use toml::Spanned;
 
 use super::instruments::instruments;
@@ -40,6 +42,10 @@ pub(crate) fn read_text(path: &Path) -> Result<String, String> {
     postern_api::saved_text(&read_bytes(path)?).map_err(|cause| cause.to_string())
 }
 
+fn digest(key_file: &Path) -> [u8; 32] {
+    Sha256::digest(read_text(key_file).unwrap_or_default().trim()).into()
+}
+
 fn directory(file: &Path) -> &Path {
     file.parent().unwrap_or(Path::new(""))
 }
@@ -56,7 +62,7 @@ impl Config {
     }
 
     /// The data directories that a file names, its node's and any peer's, even if it is otherwise
-    /// broken: the kill switch must work while someone is editing.
+    /// broken: the kill switch and `status` must work while someone is editing.
     pub fn data_directories(path: &Path) -> Result<Vec<PathBuf>, ConfigError> {
         Self::load(path).map(|config| config.directories()).or_else(|error| {
             let text = read_text(path).unwrap_or_default();
@@ -141,6 +147,11 @@ impl Base<'_> {
             )?,
             window: WINDOW,
         };
+        let identities = match file.fix_listen {
+            Some(_) => super::fix_tags::identities(&file.instrument, &engine),
+            None => Identities::default(),
+        };
+        let is_pinned = file.threads.replication.is_some();
         Ok(Config {
             path: path.to_owned(),
             text: text.into(),
@@ -159,9 +170,11 @@ impl Base<'_> {
             journal: self.journal(&file.journal)?,
             schedule: file.schedule,
             engine,
+            identities: identities.into(),
+            session_keys: key_files.iter().map(|path| digest(path)).collect(),
             key_files,
             clients: self.clients(&file.client)?,
-            pair: file.pair.map(|pair| self.pair(&pair)).transpose()?,
+            pair: file.pair.map(|pair| self.pair(&pair, is_pinned)).transpose()?,
         })
     }
 
@@ -225,7 +238,7 @@ impl Base<'_> {
         clients.iter().map(client).collect()
     }
 
-    fn pair(&self, table: &Spanned<file::Pair>) -> Result<Pair, Wrong> {
+    fn pair(&self, table: &Spanned<file::Pair>, is_pinned: bool) -> Result<Pair, Wrong> {
         let pair = table.get_ref();
         require(
             *pair.peer.get_ref() != pair.listen,
@@ -247,7 +260,9 @@ impl Base<'_> {
             }
         };
         let lease_ms = bounded("lease_ms", pair.lease_ms.as_ref(), 20, 2..=10_000)?;
-        let (usual, least) = (lease_ms.saturating_mul(2).max(150), 2 * lease_ms);
+        // A thread that shares its core can be kept waiting for far longer than one that has its own.
+        let (least, patience) = (2 * lease_ms, if is_pinned { 150 } else { 2000 });
+        let usual = least.max(patience);
         Ok(Pair {
             listen: pair.listen,
             peer: *pair.peer.get_ref(),

@@ -3,32 +3,36 @@
 mod amend;
 mod file;
 mod fix;
+mod fix_tags;
 mod instruments;
 mod legs;
 mod load;
 mod rules;
 mod schedule;
 mod session;
+mod setup;
 mod sheet;
+mod statute;
 mod ticks;
 mod wrong;
 
 use std::collections::HashSet;
-use std::fmt::Write;
 use std::net::{SocketAddr, SocketAddrV4};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(crate) use amend::{Statute, stated};
 pub use file::{Durability, Idling, Threads};
 pub use load::ConfigError;
 pub(crate) use load::read_text;
 use postern_api::Name;
-use postern_api::session::ClientId;
+use postern_api::session::{ClientId, MAX_CLIENT};
 use postern_engine::Instrument;
+use postern_entrance::Identities;
 use postern_standby::witness::{Store, etcd, file::LockedFile};
 use postern_venues::{DisplayFactor, ilink3};
 pub use schedule::Schedule;
+pub(crate) use setup::login;
+pub(crate) use statute::{Statute, stated};
 
 /// What `gateway.toml` says. `docs/configuration.md` describes each key.
 #[derive(Clone)]
@@ -63,8 +67,12 @@ pub struct Config {
     pub schedule: Schedule,
     /// Sessions, instruments and limits.
     pub engine: postern_engine::Config,
+    /// What a FIX client's order may say of each instrument.
+    pub(crate) identities: Arc<Identities>,
     /// Each session's key file.
     pub key_files: Vec<PathBuf>,
+    /// The digests of what those held.
+    session_keys: Vec<[u8; 32]>,
     /// Who may trade.
     pub clients: Vec<Client>,
     /// Its peer, if it has one.
@@ -100,7 +108,7 @@ impl Default for Journal {
 }
 
 /// A strategy that may attach.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Client {
     /// What it calls itself.
     pub name: Name,
@@ -160,6 +168,19 @@ impl Config {
         self.clients.iter().find(|client| client.name == name)
     }
 
+    /// The name of the client with this id. One that the file no longer has goes by `#` and its id.
+    pub fn client_name(&self, id: ClientId) -> Name {
+        let known = self.clients.iter().find(|client| client.id == id);
+        known.map_or_else(|| format!("#{id}").parse().unwrap_or_default(), |client| client.name)
+    }
+
+    /// The reverse.
+    pub fn client_id(&self, name: Name) -> Option<ClientId> {
+        let number =
+            || name.to_string().strip_prefix('#')?.parse().ok().filter(|&id| id <= MAX_CLIENT);
+        self.client(name).map(|client| client.id).or_else(number)
+    }
+
     /// What an operator should know of it, though it is valid.
     pub fn warnings(&self) -> Vec<String> {
         let clients = &self.engine.rules.clients;
@@ -201,33 +222,5 @@ impl Config {
             ("legs", legs::Legs(it.legs.clone()).to_string()),
         ];
         stated.into_iter().filter(|(_, value)| !value.is_empty()).collect()
-    }
-
-    /// What the nodes of a pair must agree on. Addresses and limits may differ, so that they can
-    /// be changed one node at a time.
-    pub fn setup(&self) -> String {
-        let (mut text, sessions) = (String::new(), &self.engine.sessions);
-        for session in sessions {
-            let (protocol, login) = (session.settings.protocol(), session.settings.login());
-            let _ = writeln!(text, "session {}: {protocol} login {login}", session.name);
-        }
-        for it in &self.engine.instruments {
-            let (id, session) = (it.security_id, sessions[it.session].name);
-            let _ = writeln!(
-                text,
-                "instrument {}: security_id {id} on {session}, tick {}",
-                it.name, it.tick
-            );
-            for (key, value) in self.particulars(it) {
-                let _ = writeln!(text, "instrument {}: {key} {value}", it.name);
-            }
-        }
-        for client in &self.clients {
-            let _ = writeln!(text, "client {}: id {}", client.name, client.id);
-            if let Some(theirs) = client.fix_comp_id {
-                let _ = writeln!(text, "client {}: {theirs} to {}", client.name, self.fix_comp_id);
-            }
-        }
-        text
     }
 }

@@ -2,21 +2,19 @@
 
 use std::fmt;
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{SocketAddr, TcpStream};
 
 /// The most unread bytes that are held: several of the longest message.
 const INBOX: usize = 4 * postern_entrance::LONGEST;
 
-pub struct Connection {
-    stream: TcpStream,
-    peer: SocketAddr,
+pub struct Connection<S> {
+    stream: S,
+    peer: String,
     pub inbox: Vec<u8>,
 }
 
-impl Connection {
-    pub fn new((stream, peer): (TcpStream, SocketAddr)) -> io::Result<Self> {
-        stream.set_nonblocking(true).and(stream.set_nodelay(true))?;
-        Ok(Self { stream, peer, inbox: Vec::new() })
+impl<S: Read + Write> Connection<S> {
+    pub fn new(stream: S, peer: String) -> Self {
+        Self { stream, peer, inbox: Vec::new() }
     }
 
     /// Reads what has come, if there is room for it.
@@ -46,7 +44,7 @@ fn or_nothing(result: io::Result<usize>) -> io::Result<usize> {
     })
 }
 
-impl fmt::Display for Connection {
+impl<S> fmt::Display for Connection<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.peer.fmt(f)
     }

@@ -3,25 +3,24 @@
 use anyhow::{Context, Result};
 use postern_api::session::ClientId;
 use postern_entrance::Recovery;
-use postern_journal::disk::Directory;
-use postern_journal::{Error, Fact, Reader};
+use postern_journal::{Disk, Error, Fact, Reader};
 
 use crate::Seat;
 
 /// How many records one call reads.
 const SLICE: usize = 2048;
 
-pub struct Reading {
+pub struct Reading<D: Disk> {
     client: ClientId,
     until: u64,
     /// There is none if there is nothing to read.
-    reader: Option<Reader<Directory>>,
+    reader: Option<Reader<D>>,
     pub recovery: Recovery,
 }
 
-impl Reading {
+impl<D: Disk> Reading<D> {
     /// Finds where to begin, for a client that has been seated. The journal is written up to there.
-    pub fn new(disk: &Directory, client: ClientId, seat: &Seat) -> Result<Self> {
+    pub fn new(disk: &D, client: ClientId, seat: &Seat) -> Result<Self> {
         let reader = seat.anchor.map(|anchor| Self::rewind(disk, anchor)).transpose();
         let (reader, recovery) = match reader {
             Err(error) if matches!(error.downcast_ref(), Some(Error::Missing(_))) => {
@@ -36,7 +35,7 @@ impl Reading {
         Ok(Self { client, until: seat.until.position, reader, recovery })
     }
 
-    fn rewind(disk: &Directory, anchor: u64) -> Result<Reader<Directory>> {
+    fn rewind(disk: &D, anchor: u64) -> Result<Reader<D>> {
         let mut reader = Reader::at(disk, anchor)?;
         let start = reader.expect()?.facts().flatten().find_map(|fact| match fact {
             Fact::Note(_, true, bytes) => Some(Recovery::start(bytes)),

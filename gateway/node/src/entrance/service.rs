@@ -1,56 +1,57 @@
 //! An entrance at work: its rings, its notes and its OMS's connection.
 
-use std::io;
+use std::io::{self, Read, Write};
 use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::Result;
+use postern_api::Name;
 use postern_api::protocol::{Buffer, Downstream};
-use postern_api::session::Now;
+use postern_api::session::{ClientId, Now};
 use postern_entrance::{Entrance, Notice};
 use postern_hw::memory::Region;
 use postern_hw::ring::{Consumer, Producer};
-use postern_journal::Listing;
+use postern_journal::{Disk, Listing};
 
 use super::Node;
 use super::connection::Connection;
-use crate::config::Client;
 
 /// How many reports one pass takes.
 const BURST: usize = 1024;
 
-pub struct Service<'a> {
+pub struct Service<D, S> {
     pub entrance: Entrance,
-    node: Node<'a>,
-    client: &'a Client,
+    node: Node<D>,
+    id: ClientId,
+    name: Name,
     requests: Producer,
     reports: Consumer,
-    connection: Option<Connection>,
+    connection: Option<Connection<S>>,
     /// The node had a standby at the last pass.
     paired: bool,
 }
 
-impl<'a> Service<'a> {
+impl<D: Disk, S: Read + Write> Service<D, S> {
     pub fn new(
-        node: Node<'a>,
-        client: &'a Client,
+        node: Node<D>,
+        (id, name): (ClientId, Name),
         entrance: Entrance,
         [requests, reports]: [Region; 2],
     ) -> Result<Self> {
         let (requests, reports) = (Producer::attach(requests)?, Consumer::attach(reports)?);
-        Ok(Self { entrance, node, client, requests, reports, connection: None, paired: false })
+        Ok(Self { entrance, node, id, name, requests, reports, connection: None, paired: false })
     }
 
-    pub fn attach(&mut self, connection: Connection) {
+    pub fn attach(&mut self, connection: Connection<S>) {
         self.connection = Some(connection);
-        self.node.mail.tray.connected().insert(self.client.name);
+        self.node.mail.tray.connected().insert(self.name);
     }
 
     /// Does a slice of work, and returns how much.
     pub fn poll(&mut self, now: Now) -> Result<usize> {
-        self.entrance.release(self.node.safe());
+        self.entrance.release(self.node.gauges.safe());
         let mut work = self.relay(now)?;
         work += self.converse(now).unwrap_or_else(|error| {
-            tracing::info!("FIX client {}: disconnected: {error}", self.client.name);
+            tracing::info!("FIX client {}: disconnected: {error}", self.name);
             self.hang_up();
             1
         });
@@ -63,9 +64,9 @@ impl<'a> Service<'a> {
         self.entrance.poll(self.node.mail.day().0, now);
         for notice in self.entrance.notices() {
             if matches!(notice, Notice::LoggedOn(_) | Notice::LoggedOut) {
-                tracing::info!("FIX client {}: {notice}", self.client.name);
+                tracing::info!("FIX client {}: {notice}", self.name);
             } else {
-                tracing::warn!("FIX client {}: {notice}", self.client.name);
+                tracing::warn!("FIX client {}: {notice}", self.name);
             }
         }
         Ok(work)
@@ -76,7 +77,7 @@ impl<'a> Service<'a> {
         let (tray, notes) = (&self.node.mail.tray.notes, self.entrance.notes());
         let count = notes.len().min(tray.capacity() - tray.len());
         for note in notes.drain(..count) {
-            tray.push((self.client.id, note)).expect("there is room, and no other sender");
+            tray.push((self.id, note)).expect("there is room, and no other sender");
         }
         count
     }
@@ -116,25 +117,27 @@ impl<'a> Service<'a> {
         Ok(work)
     }
 
-    fn hang_up(&mut self) {
-        self.connection = None;
-        self.entrance.disconnect();
-        self.node.mail.tray.connected().remove(&self.client.name);
-    }
-
     /// Once the journal's first segment is gone, a new standby starts from a snapshot, which may
     /// be later than the anchor.
     fn provide_for_standby(&mut self) -> Result<()> {
         let paired = self.node.gauges.standby_synced.load(Acquire) != u64::MAX;
         let is_new = !std::mem::replace(&mut self.paired, paired) && paired;
-        if is_new && Listing::of(self.node.disk)?.segments.first() != Some(&1) {
+        if is_new && Listing::of(&self.node.disk)?.segments.first() != Some(&1) {
             self.entrance.checkpoint();
         }
         Ok(())
     }
 }
 
-impl Drop for Service<'_> {
+impl<D, S> Service<D, S> {
+    pub fn hang_up(&mut self) {
+        self.connection = None;
+        self.entrance.disconnect();
+        self.node.mail.tray.connected().remove(&self.name);
+    }
+}
+
+impl<D, S> Drop for Service<D, S> {
     fn drop(&mut self) {
         self.hang_up();
     }

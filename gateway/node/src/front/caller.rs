@@ -2,12 +2,12 @@
 
 use std::io;
 
-use postern_api::protocol::{Buffer, Downstream, Hello, Proof, put_frame};
+use postern_api::protocol::{self, Buffer, Downstream, Hello, Proof, put_frame};
 use postern_api::session::{MILLISECOND, SECOND};
 use postern_api::{Name, Place, Request, Text};
 use postern_hw::memory::Region;
 use postern_hw::ring::{Consumer, Producer};
-use postern_hw::{clock, unix};
+use postern_hw::unix;
 use postern_journal::disk::Directory;
 
 use super::backlog::Backlog;
@@ -56,6 +56,8 @@ struct Relay {
     reports: Consumer,
     /// The last beat of the trading thread's that was passed on.
     beat: u64,
+    /// The client is told our clock, so that it can stamp its requests by that.
+    tells_clock: bool,
 }
 
 pub struct Caller {
@@ -66,6 +68,7 @@ pub struct Caller {
     since: u64,
     stage: Stage,
     relay: Option<Relay>,
+    knows_clock: bool,
 }
 
 impl Caller {
@@ -84,11 +87,24 @@ impl Caller {
             since: now,
             stage: Stage::Greeting(challenge),
             relay: None,
+            knows_clock: false,
         })
     }
 
     pub fn name(&self) -> Option<Name> {
         self.who.as_ref().map(|(client, _)| client.name)
+    }
+
+    /// Whether it attached on grounds that `config` no longer gives.
+    pub fn is_revoked(&self, config: &Config) -> bool {
+        let Some((old, _)) = &self.who else { return false };
+        config.client(old.name).is_none_or(|new| {
+            let is_same = match self.socket.stream {
+                Stream::Local(_) => new.uid == old.uid,
+                Stream::Tcp(_) => new.key == old.key,
+            };
+            !is_same || new.id != old.id || new.fix_comp_id.is_some()
+        })
     }
 
     /// Whether it has work that no descriptor will signal.
@@ -106,10 +122,13 @@ impl Caller {
         let Stage::Greeting(challenge) = &mut self.stage else { return Ok(None) };
         let mut hello = None;
         while hello.is_none() {
-            let taken = self.socket.offer(|frame| {
+            let taken = self.socket.offer(|frame, _| {
                 match challenge {
                     Some((_, proof @ None)) => *proof = Some(frame.to_vec()),
-                    _ => hello = Some(Hello::decode(frame)),
+                    _ => {
+                        hello = Some(Hello::decode(frame));
+                        self.knows_clock = protocol::knows_clock(frame);
+                    }
                 }
                 true
             })?;
@@ -177,7 +196,11 @@ impl Caller {
             requests,
             reports: Consumer::attach(reports).map_err(io::Error::other)?,
             beat: 0,
+            tells_clock: self.knows_clock,
         });
+        if self.knows_clock {
+            self.socket.queue_clock();
+        }
         Ok(())
     }
 
@@ -189,7 +212,7 @@ impl Caller {
             (Stage::Live, Some(relay)) => work = relay.poll(&mut self.socket)?,
             (stage, _) => {
                 // A client has nothing to say here, so a read only shows whether it has gone.
-                if self.socket.offer(|_| true)? {
+                if self.socket.offer(|_, _| true)? {
                     return Err(Farewell::Denied(false, "it spoke out of turn".into()));
                 }
                 if let (true, Stage::CatchingUp(backlog)) = (self.socket.has_room(), &mut *stage) {
@@ -214,17 +237,20 @@ impl Caller {
 }
 
 impl Relay {
-    /// Stamps a request with our clock. What is no request goes as it is, to be refused.
-    fn forward(&mut self, frame: &[u8]) -> bool {
+    /// Passes on a request that arrived no earlier than `since`, which stands for the time that it
+    /// was sent unless the client has stamped it. What is no request goes as it is, to be refused.
+    fn forward(&mut self, frame: &[u8], since: u64) -> bool {
         let Ok(request) = Request::decode(frame) else { return self.requests.push(frame) };
         let mut buffer: Buffer = [0; _];
-        let length = Request { sent_at: Some(clock::system().mono), ..request }.encode(&mut buffer);
+        let stamp = request.sent_at.filter(|_| protocol::knows_clock(frame));
+        let length =
+            Request { sent_at: Some(stamp.unwrap_or(since)), ..request }.encode(&mut buffer);
         self.requests.push(&buffer[..length])
     }
 
     fn poll(&mut self, socket: &mut Socket) -> io::Result<usize> {
         let (mut work, mut buffer): (_, Buffer) = (0, [0; _]);
-        while work < 256 && socket.offer(|frame| self.forward(frame))? {
+        while work < 256 && socket.offer(|frame, since| self.forward(frame, since))? {
             work += 1;
         }
         while socket.has_room()
@@ -236,6 +262,9 @@ impl Relay {
         if self.reports.beat() >= self.beat + HEARTBEAT && socket.has_room() {
             self.beat = self.reports.beat();
             socket.queue(&Downstream::Progress(Place::default()));
+            if self.tells_clock {
+                socket.queue_clock();
+            }
         }
         Ok(work)
     }

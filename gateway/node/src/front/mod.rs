@@ -8,6 +8,7 @@ mod socket;
 use std::net::TcpListener;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixListener;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Acquire;
 use std::time::Duration;
 
@@ -17,6 +18,7 @@ use postern_standby::{Gauges, Role};
 
 use self::caller::{Caller, Farewell};
 use self::socket::Stream;
+use crate::admin::Registry;
 use crate::mail::Ending;
 use crate::{Config, Mail, Reply, Visit};
 
@@ -39,7 +41,9 @@ impl Doors {
 }
 
 pub struct Front<'a> {
-    config: &'a Config,
+    registry: &'a Registry,
+    config: Arc<Config>,
+    revision: Option<u64>,
     doors: &'a Doors,
     disk: Directory,
     gauges: &'a Gauges,
@@ -52,14 +56,16 @@ pub struct Front<'a> {
 
 impl<'a> Front<'a> {
     pub fn new(
-        config: &'a Config,
+        registry: &'a Registry,
         doors: &'a Doors,
         disk: Directory,
         gauges: &'a Gauges,
         mail: &'a Mail,
     ) -> Self {
         Self {
-            config,
+            registry,
+            config: registry.current(),
+            revision: None,
             doors,
             disk,
             gauges,
@@ -72,7 +78,11 @@ impl<'a> Front<'a> {
 
     pub fn poll(&mut self, now: u64) -> usize {
         let mut work = self.accept(now);
-        while let Some(reply) = self.mail.replies.pop() {
+        if let Some(config) = self.registry.news(&mut self.revision) {
+            self.config = config;
+            self.dismiss_revoked();
+        }
+        while let Some(reply) = self.mail.next_reply() {
             self.hear(reply);
             work += 1;
         }
@@ -128,7 +138,7 @@ impl<'a> Front<'a> {
     }
 
     fn greet(&mut self, index: usize, now: u64) -> Result<(), Farewell> {
-        let Some((client, hello)) = self.callers[index].greet(self.config, now)? else {
+        let Some((client, hello)) = self.callers[index].greet(&self.config, now)? else {
             return Ok(());
         };
         if client.fix_comp_id.is_some() {
@@ -151,10 +161,7 @@ impl<'a> Front<'a> {
     }
 
     fn hear(&mut self, reply: Reply) {
-        let (Reply::Seated(ticket, _) | Reply::Ended(crate::Guest { ticket, .. }, _)) = reply;
-        if ticket >= crate::entrance::TICKETS {
-            return self.mail.tray.replies.push(reply);
-        }
+        let ticket = reply.ticket();
         let Some(index) = self.callers.iter().position(|caller| caller.ticket == ticket) else {
             return;
         };
@@ -175,6 +182,20 @@ impl<'a> Front<'a> {
                     tracing::warn!("client {name} is detached: {ending}");
                 }
                 self.callers.remove(index).deny(!at_fault, &ending.to_string());
+            }
+        }
+    }
+
+    /// Ends the links that a reload has taken the grounds from. Each may try to attach again.
+    fn dismiss_revoked(&mut self) {
+        for index in (0..self.callers.len()).rev() {
+            if self.callers[index].is_revoked(&self.config) {
+                let why = "a reload has changed the client's name, key or user";
+                tracing::warn!(
+                    "client {} is detached: {why}",
+                    self.callers[index].name().unwrap_or_default()
+                );
+                self.dismiss(index, Farewell::Denied(true, why.into()));
             }
         }
     }

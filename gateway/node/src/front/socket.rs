@@ -6,6 +6,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
 
 use postern_api::protocol::{self, Buffer, Downstream, MAX_MESSAGE};
+use postern_hw::clock;
 
 /// Nothing more is read or queued while this much waits.
 const BACKLOG_MAX: usize = 64 << 10;
@@ -22,6 +23,10 @@ pub struct Socket {
     pub stream: Stream,
     inbox: Vec<u8>,
     read: usize,
+    /// When the socket was last found empty, and the same before the inbox was last added to. What
+    /// is in the inbox may have waited in the kernel since then.
+    empty_at: u64,
+    inbox_since: u64,
     pub outbox: Vec<u8>,
 }
 
@@ -34,7 +39,15 @@ impl Socket {
                 socket2::SockRef::from(stream).set_tcp_user_timeout(Some(DEAD_AFTER))?;
             }
         }
-        Ok(Self { stream, inbox: Vec::new(), read: 0, outbox: Vec::new() })
+        let now = clock::system().mono;
+        Ok(Self {
+            stream,
+            inbox: Vec::new(),
+            read: 0,
+            empty_at: now,
+            inbox_since: now,
+            outbox: Vec::new(),
+        })
     }
 
     pub fn fd(&self) -> BorrowedFd<'_> {
@@ -54,6 +67,12 @@ impl Socket {
         protocol::put_frame(&mut self.outbox, &buffer[..length]);
     }
 
+    pub fn queue_clock(&mut self) {
+        let mut buffer: Buffer = [0; _];
+        let length = protocol::encode_clock(clock::system().mono, &mut buffer);
+        protocol::put_frame(&mut self.outbox, &buffer[..length]);
+    }
+
     /// Writes what the socket will take, and returns how much that was.
     pub fn flush(&mut self) -> io::Result<usize> {
         let written = match &mut self.stream {
@@ -67,8 +86,9 @@ impl Socket {
         Ok(written)
     }
 
-    /// Offers the next frame to `take`, if one has come, and says whether it was taken.
-    pub fn offer(&mut self, take: impl FnOnce(&[u8]) -> bool) -> io::Result<bool> {
+    /// Offers the next frame to `take`, if one has come, with the earliest time at which it can have.
+    /// Says whether it was taken.
+    pub fn offer(&mut self, take: impl FnOnce(&[u8], u64) -> bool) -> io::Result<bool> {
         if protocol::take_frame(&mut &self.inbox[self.read..]).is_none() {
             self.fill()?;
         }
@@ -77,7 +97,7 @@ impl Socket {
             Some(frame) if frame.len() > MAX_MESSAGE => {
                 Err(io::Error::other("it sent an overlong message"))
             }
-            frame => Ok(frame.is_some_and(take)),
+            frame => Ok(frame.is_some_and(|frame| take(frame, self.inbox_since))),
         }?;
         if taken {
             self.read = self.inbox.len() - unread.len();
@@ -87,15 +107,21 @@ impl Socket {
 
     fn fill(&mut self) -> io::Result<()> {
         self.inbox.drain(..std::mem::take(&mut self.read));
-        let mut chunk = [0; 8192];
+        let (mut chunk, now) = ([0; 8192], clock::system().mono);
         let read = match &mut self.stream {
             Stream::Local(stream) => stream.read(&mut chunk),
             Stream::Tcp(stream) => stream.read(&mut chunk),
         };
         match read {
             Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
-            Ok(length) => self.inbox.extend_from_slice(&chunk[..length]),
-            Err(error) if is_transient(&error) => {}
+            Ok(length) => {
+                self.inbox.extend_from_slice(&chunk[..length]);
+                self.inbox_since = self.empty_at;
+                if length < chunk.len() {
+                    self.empty_at = now;
+                }
+            }
+            Err(error) if is_transient(&error) => self.empty_at = now,
             Err(error) => return Err(error),
         }
         Ok(())

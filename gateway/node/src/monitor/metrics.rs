@@ -109,6 +109,8 @@ impl Text {
         self.flag("standby_ready", "Whether the standby could take over", able);
         let help = "Whether the witness failed when it was last asked";
         self.flag("witness_trouble", help, view.witness_trouble.is_some());
+        let help = "Whether a takeover would change the limits, sessions or clients";
+        self.flag("configurations_differ", help, view.difference.is_some());
         if let Some(lag) = view.lag {
             self.gauge("replication_lag_records", "Records that the standby lacks", lag);
         }

@@ -27,7 +27,9 @@ impl Trader {
         self.chores_at = now.mono + INTERVAL;
         self.gauges.pulses[0].store(now.mono, Release);
         self.publish(net, now.mono);
-        let work = self.obey(net, now) + self.admit(now) + self.run_errand(net, now);
+        // A node that begins to lead carries out its kills before it takes any request.
+        let work = self.obey(net, now) + self.take_kills(now);
+        let work = work + self.admit(now) + self.run_errand(net, now);
         if !self.leading {
             return work;
         }

@@ -1,10 +1,11 @@
 //! What the trading thread does for an operator.
 
 use postern_api::session::Now;
-use postern_engine::{Command, Target};
+use postern_engine::Command;
 use postern_hw::net::Transport;
 
 use super::Trader;
+use super::kills::target;
 use crate::mail::{Act, Declined, Effect, Errand, Overview, Standing};
 
 impl Trader {
@@ -19,6 +20,15 @@ impl Trader {
                     let (order, reason) = self.engine.describe(entry);
                     (entry.key.client(), order, reason)
                 }));
+            }
+            Errand::Order(key, found) => {
+                *found = state.order(*key).map(|it| self.engine.describe(it))
+            }
+            Errand::CountOpen(switch, slots, found) => {
+                if let Some(target) = target(&self.engine, *switch) {
+                    let open = self.engine.count_open(target, slots.clone());
+                    *found = (open, self.engine.may_hide_orders(target));
+                }
             }
             Errand::Positions(page, complete) => {
                 let mut positions = state.positions();
@@ -48,28 +58,41 @@ impl Trader {
         if self.leading && !engine.has_room(ports) {
             return Err(Declined::NoRoom);
         }
-        if let Effect::Reload(book) = &mut act.effect {
-            engine.reload(book).map_err(Declined::InUse)?;
-            if !self.leading {
-                return Ok(0);
+        match &mut act.effect {
+            Effect::Reload(book) => {
+                engine.reload(book).map_err(Declined::InUse)?;
+                if !self.leading {
+                    return Ok(0);
+                }
             }
-        } else if !self.leading {
+            Effect::Resume(switch) => self.kills.retain(|due| due.switch != *switch),
+            Effect::Resolve(resolution) if self.leading => {
+                engine.check_resolution(*resolution).map_err(Declined::Refused)?;
+            }
+            _ => {}
+        }
+        if !self.leading {
             return Err(Declined::NotPrimary);
         }
         engine.attest(&act.who, &act.what, now, ports);
         match act.effect {
-            Effect::Halt(target, on) => engine.set_halt(target, on, now, ports),
+            Effect::Resume(switch) => {
+                target(engine, switch).into_iter().for_each(|it| engine.resume(it, now, ports));
+            }
+            Effect::Cancel(order) => engine.cancel_order(order, now, ports),
+            Effect::Resolve(it) => engine.resolve(it, now, ports).map_err(Declined::Refused)?,
+            Effect::PermitFlattening(client) => engine.permit_flattening(client, now),
             Effect::Rules(digest) => engine.certify_rules(digest, now, ports),
             Effect::None | Effect::Reload(_) => {}
         }
         Ok(engine.state().place().position)
     }
 
-    /// Throws a kill switch or resets it, and says whether it could. For simulations, which have no
+    /// Does what an operator would ask, and says whether it could. For simulations, which have no
     /// operator's socket.
-    pub fn set_halt(&mut self, target: Target, on: bool, now: Now) -> bool {
+    pub fn operate(&mut self, effect: Effect, now: Now) -> bool {
         let (who, what) = Default::default();
-        self.act(&mut Act { who, what, effect: Effect::Halt(target, on) }, now).is_ok()
+        self.act(&mut Act { who, what, effect }, now).is_ok()
     }
 
     /// Begins to carry out an operator's command about a session, or says why it cannot.

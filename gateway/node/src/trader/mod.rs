@@ -4,6 +4,7 @@
 mod chores;
 mod errands;
 mod express;
+mod kills;
 mod ports;
 mod readings;
 mod wires;
@@ -18,7 +19,7 @@ use postern_engine::{Engine, Horizon, Sink};
 use postern_hw::net::Transport;
 use postern_hw::ring::{Consumer, Producer};
 use postern_journal::Record;
-use postern_standby::{Gauges, Order};
+use postern_standby::{Due, Gauges, Kills, Order};
 
 use self::express::Express;
 use self::ports::Ports;
@@ -65,6 +66,7 @@ pub struct Trader {
     /// Taken from their queues, and not yet possible.
     order: Option<Order>,
     visit: Option<Visit>,
+    kills: Vec<Due>,
     failure: Option<anyhow::Error>,
     request: Buffer,
 }
@@ -99,6 +101,7 @@ impl Trader {
             stopwatch: Stopwatch::default(),
             order: None,
             visit: None,
+            kills: Vec::with_capacity(Kills::QUEUE),
             failure: None,
             request: [0; _],
         }

@@ -212,6 +212,9 @@ pub enum Fault {
         /// How many.
         count: u32,
     },
+    /// Reports the session's last fill, bust or correction again, under a new number and with
+    /// nothing to say that it is a repeat.
+    RepeatTrade,
     /// Sends a numbered Generic Response. CCG binary only.
     SendGeneric,
     /// Has a drop copy session leave out its next copies, for good.

@@ -76,6 +76,7 @@ impl<T: Transport> Server<T> {
     fn turn_calendar(&mut self, days: u64, tell: impl Fn(&mut dyn Acceptor, &mut Desk)) {
         self.world.market.turn_calendar(days, self.world.now.wall / DAY);
         self.deliver_events();
+        self.sessions.iter_mut().for_each(|session| session.begin_day());
         self.tell_all(tell);
     }
 

@@ -155,8 +155,7 @@ impl<T: Transport> Server<T> {
     fn deliver_events(&mut self) -> usize {
         let mut count = 0;
         while let Some(event) = self.world.market.poll_event() {
-            let (acceptor, mut desk) = self.sessions[event.order.member].desk(&mut self.world);
-            acceptor.handle_event(&mut desk, &event);
+            self.sessions[event.order.member].report(&mut self.world, event);
             count += 1;
         }
         for at in 0..self.sessions.len() {

@@ -11,6 +11,7 @@ use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId, Station};
 use crate::config::SessionConfig;
 use crate::control::{Direction, Exchanged, Fault, SessionState, When};
 use crate::evidence::Evidence;
+use crate::market::{Change, Event};
 use crate::outbox::Outbox;
 
 pub(super) struct Session {
@@ -21,6 +22,7 @@ pub(super) struct Session {
     armed: Option<(Loss, When)>,
     halted: bool,
     outage: Outage,
+    last_trade: Option<Event>,
 }
 
 struct Link {
@@ -57,7 +59,16 @@ impl Session {
         let evidence = Evidence::new(&config);
         let station = Station { member, config, primary: 0, outboxes: BTreeMap::new(), evidence };
         let (links, outage) = (Vec::new(), Outage::default());
-        Ok(Self { acceptor, station, endpoints, links, armed: None, halted: false, outage })
+        Ok(Self {
+            acceptor,
+            station,
+            endpoints,
+            links,
+            armed: None,
+            halted: false,
+            outage,
+            last_trade: None,
+        })
     }
 
     pub fn name(&self) -> &str {
@@ -87,6 +98,20 @@ impl Session {
 
     pub fn desk<'a, T>(&'a mut self, world: &'a mut World<T>) -> (&'a mut dyn Acceptor, Desk<'a>) {
         (&mut *self.acceptor, world.desk(&mut self.station))
+    }
+
+    /// Tells the member what has happened to one of its orders.
+    pub fn report<T>(&mut self, world: &mut World<T>, event: Event) {
+        let (acceptor, mut desk) = self.desk(world);
+        acceptor.handle_event(&mut desk, &event);
+        if matches!(event.change, Change::Filled(_) | Change::Busted(_) | Change::Corrected { .. })
+        {
+            self.last_trade = Some(event);
+        }
+    }
+
+    pub fn begin_day(&mut self) {
+        self.last_trade = None;
     }
 
     pub fn accept(&mut self, world: &mut World<impl Transport>) -> usize {
@@ -175,6 +200,10 @@ impl Session {
             Fault::Outage { ms } => {
                 self.outage = Outage::new(world.now.mono, ms);
                 self.disconnect(world);
+            }
+            Fault::RepeatTrade => {
+                let event = self.last_trade.ok_or("the session has had no trade today")?;
+                self.report(world, event);
             }
             Fault::HaltReading(on) => self.halted = on,
             Fault::ResetOnAccept { endpoint, on } => {

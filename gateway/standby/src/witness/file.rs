@@ -3,8 +3,11 @@
 use std::fs::{File, TryLockError};
 use std::io::{self, Read};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
+
+use postern_journal::Disk;
+use postern_journal::disk::{Directory, Source};
 
 use super::{Answer, Claim, Question, Store};
 
@@ -15,6 +18,13 @@ const PATIENCE: Duration = Duration::from_millis(250);
 pub struct LockedFile(pub PathBuf);
 
 impl LockedFile {
+    /// Where the kills are kept.
+    fn kills(&self) -> (Directory, String) {
+        let path = Path::new(".").join(&self.0);
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        (Directory::new(path.parent().unwrap_or(&path)), format!("{name}.kills"))
+    }
+
     fn consult(&self, question: Question) -> io::Result<Claim> {
         let mut options = File::options();
         let mut file = options.read(true).write(true).create(true).mode(0o600).open(&self.0)?;
@@ -52,6 +62,19 @@ fn lock(file: &File) -> io::Result<()> {
 impl Store for LockedFile {
     fn answer(&mut self, question: Question) -> Answer {
         self.consult(question).map_err(|error| format!("{}: {error}", self.0.display()))
+    }
+
+    fn write_kills(&mut self, stored: &str) -> Result<(), String> {
+        let (directory, name) = self.kills();
+        directory.store(&name, stored.as_bytes()).map_err(|error| format!("{name}: {error}"))
+    }
+
+    fn read_kills(&mut self) -> Result<Vec<u8>, String> {
+        let (directory, name) = self.kills();
+        match directory.open(&name) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+            file => file.and_then(|file| file.read_rest(0)).map_err(|it| format!("{name}: {it}")),
+        }
     }
 }
 

@@ -63,6 +63,10 @@ pub type Answer = Result<Claim, String>;
 pub trait Store: Send + 'static {
     /// Answers atomically.
     fn answer(&mut self, question: Question) -> Answer;
+    /// Keeps, beside the claim, the [kills](crate::Kills) of a leader that has no standby.
+    fn write_kills(&mut self, stored: &str) -> Result<(), String>;
+    /// What was last written so, or nothing. A node that is forced to lead reads it first.
+    fn read_kills(&mut self) -> Result<Vec<u8>, String>;
 }
 
 /// A witness that never makes its caller wait. It is asked one question at a time.

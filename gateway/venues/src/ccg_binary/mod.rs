@@ -74,8 +74,14 @@ impl CcgBinary {
         Self::pulse(TEST_REQUEST, cx);
     }
 
-    fn on_reject(m: &wire::LogonReject, cx: &mut Context<impl Host>) {
+    fn on_reject(&mut self, m: &wire::LogonReject, cx: &mut Context<impl Host>) {
+        let claimed_truly = (1..cx.link.numbers.next_in).contains(&self.logon.seen);
         let (what, remedy) = match m.code {
+            // It has had nothing from us, and lacks what it once sent. Only 0 is sure to pass.
+            b'2' if claimed_truly && m.last_received == 0 => {
+                self.wanted = Some(0);
+                ("the venue has begun a new day", Remedy::Again)
+            }
             b'1' => ("the venue is not available", Remedy::Retry),
             b'2' => ("the venue has not sent as many messages as the logon claims", Remedy::Halt),
             b'3' => ("the SLE is logged on already", Remedy::Contest),
@@ -95,7 +101,7 @@ impl CcgBinary {
             return Err(Fault::coded("the venue's numbers have a gap", numbers.next_in, b""));
         } else if number == numbers.next_in {
             let origin = (numbers.stream, u64::from(number) << 8);
-            numbers.traded |= reports::translate(frame, origin, cx.host)?;
+            numbers.traded |= reports::translate(frame, origin, cx.now.wall, cx.host)?;
             numbers.next_in = number.saturating_add(1);
         }
         (self.logon.seen, self.logon.seen_at) = (self.logon.seen.max(number), cx.now.mono);
@@ -158,6 +164,10 @@ impl Dialect for CcgBinary {
         &mut self.settings.listings
     }
 
+    fn renew(&mut self, newer: &mut Self) {
+        std::mem::swap(&mut self.settings, &mut newer.settings);
+    }
+
     /// Once our day has turned, the venue's numbers may have restarted, and only 0 is sure to pass,
     /// whatever an operator has asked for.
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
@@ -190,7 +200,7 @@ impl Dialect for CcgBinary {
                 Ok(received) => self.on_logon(received, cx),
                 Err(_) => return Err(Fault::new("the venue's LastMsgSeqNum is negative")),
             },
-            (true, b'j' | b'l') => Self::on_reject(&wire::LogonReject::decode(frame)?, cx),
+            (true, b'j' | b'l') => self.on_reject(&wire::LogonReject::decode(frame)?, cx),
             (true, HEARTBEAT | TEST_REQUEST) => {}
             (true, _) | (false, b'A') => {
                 return Err(Fault::new("the venue's answer does not match the logon"));

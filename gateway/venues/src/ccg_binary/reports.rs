@@ -1,6 +1,6 @@
 //! Euronext's business messages, as events. They name a request and little else.
 
-use postern_api::session::Key;
+use postern_api::session::{Key, SECOND};
 use postern_api::{Price, Reason, Side, Terms};
 
 use super::layout::unpadded;
@@ -9,8 +9,13 @@ use crate::{Echo, Event, Fault, Host, Notice, Outcome};
 
 /// Hands the event in `frame` to the host, and says whether it was about an order.
 #[inline]
-pub fn translate(frame: &[u8], origin: (u64, u64), host: &mut impl Host) -> Result<bool, Fault> {
-    let mut terms = Terms::default();
+pub fn translate(
+    frame: &[u8],
+    origin: (u64, u64),
+    now: u64,
+    host: &mut impl Host,
+) -> Result<bool, Fault> {
+    let (mut terms, mut time) = (Terms::default(), 0);
     let (request, order, outcome) = match frame[0] {
         kind @ (b'a' | b'6' | b'E' | b'4' | b'5') => {
             let m = wire::Ack::decode(frame)?;
@@ -27,6 +32,8 @@ pub fn translate(frame: &[u8], origin: (u64, u64), host: &mut impl Host) -> Resu
             let m = wire::Fill::decode(frame)?;
             let (trade, qty, price) = trade(m.trade, m.qty, (m.price, m.scale), host);
             terms.side = if m.side == b'2' { Side::Sell } else { Side::Buy };
+            // Only the second is given. For a fill that comes within it, now is the closer time.
+            time = now.min((u64::from(m.time.cast_unsigned()) + 1) * SECOND);
             (m.request, m.order, Outcome::Filled { trade, qty, price, leaves: 0 })
         }
         b'C' => {
@@ -51,7 +58,8 @@ pub fn translate(frame: &[u8], origin: (u64, u64), host: &mut impl Host) -> Resu
         _ => return Ok(false),
     };
     let (request, venue_id) = (Key::echoed(request.cast_unsigned()), order.cast_unsigned());
-    host.event(Event::Terse(Echo { request, venue_id, terms, origin, ..Echo::default() }, outcome));
+    let echo = Echo { request, venue_id, terms, origin, time, ..Echo::default() };
+    host.event(Event::Terse(echo, outcome));
     Ok(true)
 }
 

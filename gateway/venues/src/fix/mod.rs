@@ -250,6 +250,10 @@ impl<F: Flavour> Dialect for Fix<F> {
         self.flavour.common().listings
     }
 
+    fn renew(&mut self, newer: &mut Self) {
+        std::mem::swap(&mut self.flavour, &mut newer.flavour);
+    }
+
     fn listings_mut(&mut self) -> &mut crate::Listings {
         self.flavour.as_mut()
     }

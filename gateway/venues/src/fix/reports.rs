@@ -68,6 +68,7 @@ picked! {
     Leaves = LEAVES_QTY,
     LastQty = LAST_QTY,
     LastPx = LAST_PX,
+    Time = TRANSACT_TIME,
     Words = TEXT,
     Code = ORD_REJ_REASON | CXL_REJ_REASON | BUSINESS_REJECT_REASON | SESSION_REJECT_REASON,
     Restatement = EXEC_RESTATEMENT_REASON,
@@ -172,7 +173,9 @@ impl<'a, F: Flavour> Reading<'a, F> {
             removed: None,
             traded: self.quantity(Pick::CumQty).saturating_sub(last),
             origin,
+            time: value::timestamp(self.get(Pick::Time)).unwrap_or(0),
             repeated: self.message.resent || self.message.duplicate,
+            renumbered: self.message.resent,
         }
     }
 

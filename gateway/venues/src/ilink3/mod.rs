@@ -237,6 +237,11 @@ impl Dialect for Ilink3 {
         &self.settings.listings
     }
 
+    fn renew(&mut self, newer: &mut Self) {
+        std::mem::swap(&mut self.settings, &mut newer.settings);
+        std::mem::swap(&mut self.parties, &mut newer.parties);
+    }
+
     fn listings_mut(&mut self) -> &mut Listings {
         &mut self.settings.listings
     }

@@ -46,7 +46,7 @@ pub struct PartyTable {
 }
 
 /// An entry of `accounts`: a registered id, or whatever differs from `parties` on demand.
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "toml::Value")]
 pub struct AccountTable(pub(super) PartyTable);
 
@@ -65,6 +65,10 @@ impl TryFrom<toml::Value> for AccountTable {
 }
 
 impl PartyTable {
+    pub(super) fn account(&self) -> Option<Account> {
+        self.account.map(|account| echoed::account(account.bytes()))
+    }
+
     /// Its id, if it has nothing else.
     fn registered(&self) -> Option<u64> {
         self.id.filter(|_| *self == Self { id: self.id, ..Self::default() }).map(NonZeroU64::get)

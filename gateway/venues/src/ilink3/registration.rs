@@ -15,6 +15,8 @@ use crate::{Fault, Gate, Host, Notice};
 const EXISTS: u16 = 108;
 /// The pause between two definitions, which keeps them well below CME's throttle.
 const GAP: u64 = 5 * MILLISECOND;
+/// How often a definition is sent before its refusal is taken as final.
+const ATTEMPTS: u8 = 3;
 
 #[derive(Default)]
 pub(super) struct Registration {
@@ -23,6 +25,8 @@ pub(super) struct Registration {
     digest: u64,
     /// How many have been answered on this connection.
     answered: usize,
+    /// How often the next has been refused.
+    refused: u8,
     /// The sequence number of the one in flight.
     in_flight: Option<u32>,
     /// When the last was sent.
@@ -42,7 +46,7 @@ impl Registration {
 
     /// A new connection begins.
     pub fn restart(&mut self) {
-        self.answered = 0;
+        (self.answered, self.refused) = (0, 0);
         self.in_flight = None;
         self.refusal = None;
         self.answered_in = None;
@@ -58,7 +62,7 @@ impl Registration {
 
     pub fn on_ack(&mut self, id: u64) {
         if self.in_flight.take_if(|_| self.definitions[self.answered].id == id).is_some() {
-            self.answered += 1;
+            (self.answered, self.refused) = (self.answered + 1, 0);
         }
     }
 
@@ -71,8 +75,13 @@ impl Registration {
         if self.in_flight.take_if(names_it).is_none() {
             return false;
         }
-        self.answered += 1;
-        if m.business_reject_reason() != EXISTS {
+        let exists = m.business_reject_reason() == EXISTS;
+        self.refused += 1;
+        if !exists && self.refused < ATTEMPTS {
+            return true;
+        }
+        (self.answered, self.refused) = (self.answered + 1, 0);
+        if !exists {
             let what = "the venue refused to register party details";
             let fault = Fault::coded(what, m.business_reject_reason(), m.text());
             host.notice(Notice::Trouble(fault.clone()));

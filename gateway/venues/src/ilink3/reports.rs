@@ -84,8 +84,9 @@ macro_rules! fill {
         let (qty, leaves) = ($m.last_qty().into(), $m.leaves_qty().into());
         let price = $tables.settings.display_factor($m.security_id()).to_quoted($m.last_px());
         let traded = $m.cum_qty().saturating_sub($m.last_qty()).into();
+        let time = $m.transact_time();
         (
-            Echo { traded, ..echo!($m, $origin, $tables, $m.stop_px(), None::<u32>, None) },
+            Echo { traded, time, ..echo!($m, $origin, $tables, $m.stop_px(), None::<u32>, None) },
             Outcome::Filled { trade: $m.sec_exec_id(), qty, price, leaves },
         )
     }};
@@ -140,7 +141,8 @@ impl Reports {
         let (echo, outcome) = match message {
             // A stop is acknowledged again when it triggers, which is no news to an open order.
             Message::ExecutionReportNew522(m) => {
-                (self.with_account(echo!(m, origin, tables)), Outcome::Accepted)
+                let echo = Echo { time: m.transact_time(), ..echo!(m, origin, tables) };
+                (self.with_account(echo), Outcome::Accepted)
             }
             // A spread's legs (527, 550) repeat its fill. The engine books them from that.
             Message::ExecutionReportTradeOutright525(m) => fill!(m, origin, tables),

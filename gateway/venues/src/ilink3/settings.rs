@@ -134,6 +134,17 @@ impl Settings {
         self.gateway == Some(Gateway::Service)
     }
 
+    /// The account in its own party details, if it or one of the `others` spells that out.
+    pub(crate) fn own_account<'a>(&self, others: impl Iterator<Item = &'a Self>) -> Account {
+        let Some(own) = self.parties else { return Account::default() };
+        let is_own = |table: &PartyTable| own.id.is_some() && table.id == own.id;
+        let listed =
+            self.accounts.iter().find(|(_, table)| is_own(&table.0)).map(|(&name, _)| name);
+        let registrars = others.filter(|other| other.firm_id == self.firm_id);
+        let registered = registrars.flat_map(|other| &other.definitions).find(|it| is_own(it));
+        own.account().or(listed).or_else(|| registered?.account()).unwrap_or_default()
+    }
+
     pub(super) fn parties(&self) -> Result<Parties, String> {
         match (&self.parties, self.is_service()) {
             (Some(own), false) => Parties::new(own, &self.accounts),

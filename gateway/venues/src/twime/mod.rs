@@ -147,6 +147,10 @@ impl Dialect for Twime {
         &self.settings.listings
     }
 
+    fn renew(&mut self, newer: &mut Self) {
+        std::mem::swap(&mut self.settings, &mut newer.settings);
+    }
+
     fn listings_mut(&mut self) -> &mut crate::Listings {
         &mut self.settings.listings
     }

@@ -108,7 +108,9 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
         terms,
         traded,
         origin,
+        time: m.time_stamp().unwrap_or(0),
         repeated: false,
+        renumbered: false,
     };
     host.event(Event::Order(echo, outcome));
 }

@@ -20,9 +20,9 @@ pub const LINES: usize = usize::MAX / 2;
 
 /// These are for people, and are ignored. Any other unknown column may be a misspelt limit.
 const NOTES: [&str; 6] = ["note", "notes", "remark", "remarks", "comment", "description"];
-const TEXTS: [&str; 8] =
-    ["name", "session", "symbol", "market", "currency", "member", "tick_table", "legs"];
-const NUMBERS: [&str; 13] = [
+const TEXTS: [&str; 9] =
+    ["name", "session", "symbol", "market", "currency", "member", "tick_table", "legs", "fix_tags"];
+const NUMBERS: [&str; 14] = [
     "security_id",
     "market_segment",
     "display_factor",
@@ -30,6 +30,7 @@ const NUMBERS: [&str; 13] = [
     "multiplier",
     "reference_price",
     "max_distance",
+    "max_reference_move",
     "max_qty",
     "max_value",
     "max_open_orders",
@@ -96,6 +97,8 @@ impl Cells<'_> {
             multiplier: self.price("multiplier")?,
             reference_price: self.price("reference_price")?,
             max_distance: self.required("max_distance", Self::price)?,
+            max_reference_move: self.price("max_reference_move")?,
+            fix_tags: self.text("fix_tags")?.map(Spanned::into_inner),
             max_qty: self.required("max_qty", Self::whole)?.into_inner(),
             max_value: self.required("max_value", |it, key| it.number(key, Size::Amount))?,
             max_open_orders: count("max_open_orders")?,

@@ -35,6 +35,11 @@ impl Request {
         Self { path: "/v3/kv/range", body }
     }
 
+    pub fn write(key: &str, value: &str) -> Self {
+        let body = json!({ "key": BASE64.encode(key), "value": BASE64.encode(value) });
+        Self { path: "/v3/kv/put", body }
+    }
+
     /// One transaction, which ends by reading the key whichever way its comparison went.
     pub fn swap(key: &str, from: Claim, to: Claim) -> Self {
         let key = BASE64.encode(key);
@@ -88,16 +93,19 @@ struct Entry {
 }
 
 impl Reply {
-    /// The claim held after a read or a swap.
-    pub fn claim(&self) -> Answer {
+    /// What the key held after a read or a swap, unless it was absent.
+    pub fn value(&self) -> Result<Option<Vec<u8>>, String> {
         let last_step = self.responses.last().and_then(|step| step.response_range.as_ref());
-        let Some(Entry { value }) = last_step.unwrap_or(&self.range).kvs.first() else {
-            return Ok(Claim::default());
-        };
-        let bytes = BASE64.decode(value).map_err(|error| error.to_string())?;
+        let entry = last_step.unwrap_or(&self.range).kvs.first();
+        entry.map(|it| BASE64.decode(&it.value)).transpose().map_err(|error| error.to_string())
+    }
+
+    /// The same as a claim.
+    pub fn claim(&self) -> Answer {
+        let Some(bytes) = self.value()? else { return Ok(Claim::default()) };
         let claim = String::from_utf8_lossy(&bytes).parse()?;
         // etcd compares bytes, so a claim spelled any other way could be read but never swapped.
-        if stored(claim).as_ref() != Some(value) {
+        if stored(claim) != Some(BASE64.encode(bytes)) {
             return Err("it holds something that no node wrote".into());
         }
         Ok(claim)

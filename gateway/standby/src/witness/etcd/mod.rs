@@ -55,20 +55,13 @@ impl Etcd {
             (outcome, _) => outcome,
         }
     }
-}
 
-impl Store for Etcd {
-    fn answer(&mut self, question: Question) -> Answer {
-        let request = match question {
-            Question::Read => Request::read(&self.key),
-            Question::Swap { from, to } => Request::swap(&self.key, from, to),
-        };
+    /// Asks each endpoint in turn, until one answers.
+    fn call(&mut self, request: &Request) -> Result<Reply, String> {
         let (token_before, mut failures) = (self.token.clone(), Vec::new());
         for _ in 0..self.endpoints.len() {
-            match self.ask(&request) {
-                Ok(reply) => {
-                    return reply.claim().map_err(|why| format!("etcd key {}: {why}", self.key));
-                }
+            match self.ask(request) {
+                Ok(reply) => return Ok(reply),
                 Err(failure) => failures.push(format!("{}: {failure}", self.endpoints[0].url())),
             }
             self.endpoints.rotate_left(1);
@@ -79,6 +72,28 @@ impl Store for Etcd {
             self.token = None;
         }
         Err(format!("etcd at {}", failures.join("; at ")))
+    }
+
+    fn kills_key(&self) -> String {
+        format!("{}/kills", self.key)
+    }
+}
+
+impl Store for Etcd {
+    fn answer(&mut self, question: Question) -> Answer {
+        let request = match question {
+            Question::Read => Request::read(&self.key),
+            Question::Swap { from, to } => Request::swap(&self.key, from, to),
+        };
+        self.call(&request)?.claim().map_err(|why| format!("etcd key {}: {why}", self.key))
+    }
+
+    fn write_kills(&mut self, stored: &str) -> Result<(), String> {
+        self.call(&Request::write(&self.kills_key(), stored)).map(drop)
+    }
+
+    fn read_kills(&mut self) -> Result<Vec<u8>, String> {
+        self.call(&Request::read(&self.kills_key()))?.value().map(Option::unwrap_or_default)
     }
 }
 

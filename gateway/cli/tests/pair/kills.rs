@@ -1,0 +1,51 @@
+//! A kill that is given to a node which does not lead.
+
+use postern_rig::Rig;
+use postern_sim::Query;
+
+use crate::support::*;
+
+const ORDER: &str = "order new --instrument DEMO --side buy --qty 1 --price 19.90";
+
+/// A pair with one open order, whose standby's file does not lead to the primary. Returns that.
+fn as_on_two_hosts() -> (Rig, usize) {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let primary = rig.wait_paired().unwrap();
+    postern(&rig, primary, ORDER).unwrap();
+    rig.edit(["b.toml", "a.toml"][primary], "\npeer_data", "\n# peer_data").unwrap();
+    (rig, primary)
+}
+
+fn assert_killed(rig: &mut Rig, node: usize) {
+    let is_empty = || Ok(rig.exchange(Query::OpenOrders)?.orders()?.is_empty().then_some(()));
+    postern_rig::until("the cancel", is_empty).unwrap();
+    assert!(postern(rig, node, ORDER).unwrap_err().contains("the kill switch is on"));
+}
+
+#[test]
+fn a_kill_on_the_standbys_host_stops_the_primary() {
+    let (mut rig, primary) = as_on_two_hosts();
+    assert!(postern(&rig, 1 - primary, "kill").unwrap().contains("everything is killed"));
+    assert_killed(&mut rig, primary);
+}
+
+#[test]
+fn a_kill_that_cannot_reach_the_leader_says_so_and_gets_there_after_a_restart() {
+    let (mut rig, primary) = as_on_two_hosts();
+    let (standby, file) = (1 - primary, ["b.toml", "a.toml"][primary]);
+    std::fs::write(rig.path("secrets/other"), "the key of some other pair").unwrap();
+    rig.nodes[standby] = None;
+    rig.wait_status(primary, "it to go on alone", |it| it["replication"]["paired"] == false)
+        .unwrap();
+    rig.edit(file, "secrets/pair", "secrets/other").unwrap();
+    rig.start_node(standby).unwrap();
+    let status = wait_to_say(&mut rig, standby, "/replication/peer_trouble", "pair's key");
+    assert!(!status.to_string().contains("--force"), "{status}");
+    let complaint = postern(&rig, standby, "kill").unwrap_err();
+    assert!(complaint.contains("NOT been confirmed"), "{complaint}");
+    assert!(postern(&rig, standby, "status").unwrap().contains("not known to have reached"));
+
+    rig.edit(file, "secrets/other", "secrets/pair").unwrap();
+    rig.start_node(standby).unwrap();
+    assert_killed(&mut rig, primary);
+}

@@ -1,0 +1,47 @@
+//! Changing the configuration one node at a time.
+
+use postern_rig::Rig;
+
+use crate::support::*;
+
+const FILES: [&str; 2] = ["a.toml", "b.toml"];
+
+fn wait_to_agree(rig: &mut Rig) {
+    for node in 0..2 {
+        rig.wait_status(node, "agreement", |it| it["replication"]["difference"].is_null()).unwrap();
+    }
+}
+
+#[test]
+fn a_limit_that_only_one_node_has_is_shown_on_both_until_they_agree() {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let primary = rig.wait_paired().unwrap();
+    rig.edit(FILES[primary], "max_long = 10000000", "max_long = 100").unwrap();
+    postern(&rig, primary, "reload").unwrap();
+    for node in 0..2 {
+        wait_to_say(&mut rig, node, "/replication/difference", "max_long");
+        assert!(postern(&rig, node, "status").unwrap().contains("the configurations differ"));
+    }
+    rig.edit(FILES[1 - primary], "max_long = 10000000", "max_long = 100").unwrap();
+    postern(&rig, 1 - primary, "reload").unwrap();
+    wait_to_agree(&mut rig);
+}
+
+#[test]
+fn a_client_is_added_by_restarting_one_node_and_reloading_the_other() {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let primary = rig.wait_paired().unwrap();
+    let add = |rig: &Rig, node: usize| {
+        let client =
+            "[[client]]\nname = \"late\"\nid = 9\n[client.limits]\nmax_qty = 5\n\n[[client]]";
+        rig.edit(FILES[node], "[[client]]", client).unwrap();
+    };
+    add(&rig, 1 - primary);
+    rig.start_node(1 - primary).unwrap();
+    wait_to_say(&mut rig, 1 - primary, "/replication/difference", "late");
+    assert_eq!(rig.wait_paired().unwrap(), primary);
+    add(&rig, primary);
+    postern(&rig, primary, "reload").unwrap();
+    wait_to_agree(&mut rig);
+    rig.client("late").unwrap();
+}

@@ -1,0 +1,140 @@
+//! An operator's kills, and the promise that goes with their acknowledgement: nothing new is sent,
+//! and nothing stays open.
+
+use std::sync::atomic::Ordering::Acquire;
+
+use anyhow::{Context, Result, ensure};
+use postern_api::session::Key;
+use postern_engine::Target;
+use postern_node::Effect;
+use postern_sim::{OrderRecord, Query};
+use postern_standby::{Kill, Switch};
+
+use crate::World;
+
+/// The operator's last kill, until it is resumed.
+#[derive(Debug, Clone, Copy)]
+pub struct Killing {
+    id: u64,
+    pub target: Target,
+    /// The node that was asked, and which of its processes.
+    asked: (usize, u32),
+    /// Once it is acknowledged: the number of each client's first order since.
+    since: Option<[u64; 3]>,
+}
+
+impl World {
+    fn switch(&self, target: Target) -> Switch {
+        match target {
+            Target::All => Switch::All,
+            Target::Session(index) => {
+                let part = self.scenario.sessions().nth(index).expect("it is a session");
+                Switch::Session(part.name.parse().expect("it is a name"))
+            }
+            Target::Client(id) => Switch::Client(id),
+            Target::Instrument(name) => Switch::Instrument(name),
+            Target::Account(name) => Switch::Account(name),
+        }
+    }
+
+    /// Asks one node to throw a kill switch, and says whether it was there to ask.
+    pub fn ask_to_kill(&mut self, index: usize, target: Target) -> bool {
+        let (id, node) = (self.rng.u64(1..), &self.nodes[index]);
+        let Some(process) = &node.process else { return false };
+        tracing::info!("node {index} is asked to kill {target:?}");
+        let (switch, who, what) = (self.switch(target), "operator".into(), "kill".into());
+        process.core.gauges.kills.add(Kill { id, switch, who, what });
+        self.killing = Some(Killing { id, target, asked: (index, node.life), since: None });
+        true
+    }
+
+    /// Whether the node that was asked has said that the last kill is in force.
+    pub fn is_killed(&self) -> bool {
+        self.killing.is_some_and(|killing| killing.since.is_some())
+    }
+
+    /// Acknowledges the kill on the same conditions as the operator's socket does.
+    pub(crate) fn follow_kill(&mut self) {
+        let Some(killing) = self.killing.as_mut().filter(|it| it.since.is_none()) else { return };
+        let node = &self.nodes[killing.asked.0];
+        let Some(process) = node.process.as_ref().filter(|_| node.life == killing.asked.1) else {
+            return;
+        };
+        let (gauges, trader) = (&process.core.gauges, &process.core.trader);
+        let is_alone = process.pair.is_some()
+            && trader.is_leading()
+            && gauges.standby_synced.load(Acquire) == u64::MAX
+            && self.arbiter.borrow().claim.epoch <= trader.engine().state().place().epoch;
+        let is_safe = |position: u64| is_alone && position <= gauges.safe();
+        if gauges.kills.progress(killing.id).is_none_or(|recorded| recorded.is_some_and(is_safe)) {
+            tracing::info!("the kill is acknowledged");
+            let [first, second] = self.strategies.each_ref().map(|it| it.tracker.next_order().0);
+            killing.since = Some([first, second, self.oms.next_qty()]);
+        }
+    }
+
+    /// Resets one of the leader's kill switches, and says whether it could.
+    pub fn resume(&mut self, target: Target) -> Result<bool> {
+        let Some(index) = self.leader() else { return Ok(false) };
+        self.check_kill()?;
+        self.killing.take_if(|killing| killing.target == target);
+        tracing::info!("{target:?} is resumed");
+        let (switch, now) = (self.switch(target), self.nodes[index].now(self.now));
+        let core = &mut self.nodes[index].process.as_mut().context("the leader is down")?.core;
+        core.gauges.kills.withdraw(switch);
+        Ok(core.trader.operate(Effect::Resume(switch), now))
+    }
+
+    fn stops(&self, target: Target, record: &OrderRecord) -> bool {
+        match target {
+            Target::All => true,
+            Target::Session(index) => {
+                self.scenario.sessions().nth(index).is_some_and(|it| it.name == record.session)
+            }
+            Target::Client(id) => key(record).client() == id,
+            Target::Instrument(name) => self.ratio(record, &name.to_string()) != 0,
+            Target::Account(name) => record.account == name.to_string(),
+        }
+    }
+
+    /// The leader has the acknowledged kill, and the exchange no order that was made after it.
+    fn check_kill(&mut self) -> Result<()> {
+        let Some(Killing { target, since: Some(since), .. }) = self.killing else { return Ok(()) };
+        let is_on = self.engine().is_none_or(|engine| engine.halts().any(|it| it.0 == target));
+        ensure!(is_on, "P7: {target:?} was killed, and the leader does not know");
+        let is_later = |record: &OrderRecord| match usize::from(key(record).client()) {
+            client @ (1 | 2) => key(record).id().0 >= since[client - 1],
+            _ => record.qty >= since[2],
+        };
+        let ledger = self.exchange(Query::Ledger).orders()?;
+        let sent = ledger.iter().find(|record| is_later(record) && self.stops(target, record));
+        ensure!(sent.is_none(), "P7: {target:?} was killed, and then the exchange got {sent:?}");
+        Ok(())
+    }
+
+    /// Each kill switch that is on has left the exchange none of its orders. Then resets them.
+    pub(crate) fn check_halts(&mut self) -> Result<()> {
+        let thrown = |world: &Self| Some(world.engine()?.halts().next()?.0);
+        while self.has_pending_kills() || self.is_killed() || thrown(self).is_some() {
+            self.rest()?;
+            self.check_kill()?;
+            let Some(target) = thrown(self) else { break };
+            let open = self.exchange(Query::OpenOrders).orders()?;
+            let left = open.iter().find(|it| self.stops(target, it) && !self.is_beyond_reach(it));
+            ensure!(left.is_none(), "P7: {target:?} is killed, and the exchange has {left:?}");
+            self.resume(target)?;
+        }
+        Ok(())
+    }
+
+    /// Whether any node keeps a kill that is not yet on both disks.
+    pub(crate) fn has_pending_kills(&self) -> bool {
+        let mut processes = self.nodes.iter().flat_map(|node| &node.process);
+        processes.any(|process| !process.core.gauges.kills.list().is_empty())
+    }
+}
+
+/// The gateway's name for an order.
+pub fn key(record: &OrderRecord) -> Key {
+    Key(record.client_id.parse().unwrap_or(0))
+}

@@ -1,0 +1,134 @@
+//! Kills and mass cancels, when a node is cut off, a venue is closed or an instrument has gone.
+
+use anyhow::Result;
+use postern_api::{Action, Cause, Kind, RequestId, Side, TimeInForce};
+use postern_dst::{Death, Menu, Scenario, World};
+use postern_engine::{ClientRules, Limits, Rules, Target};
+use postern_node::Effect;
+use postern_sim::{Command, Fault};
+use postern_venues::{Protocol, Status};
+
+use crate::{cause, lasting, open_orders, position, ready, resting, throw};
+
+fn pair() -> Result<(World, usize)> {
+    let mut world = ready(Scenario { nodes: 2, ..Scenario::default() })?;
+    world.ask(lasting(0, 1))?;
+    world.rest()?;
+    let leader = world.leader().unwrap();
+    Ok((world, leader))
+}
+
+fn assert_killed(world: &mut World) -> Result<()> {
+    world.rest()?;
+    assert_eq!((open_orders(world), cause(&world.ask(resting(2))?)), (0, Some(Cause::Killed)));
+    world.settle()
+}
+
+#[test]
+fn a_kill_on_the_standby_reaches_the_primary() -> Result<()> {
+    let (mut world, leader) = pair()?;
+    world.ask_to_kill(1 - leader, Target::All);
+    world.until("its acknowledgement", |world| world.is_killed())?;
+    assert_killed(&mut world)
+}
+
+#[test]
+fn a_kill_on_a_primary_that_is_cut_off_is_not_acknowledged_and_not_lost() -> Result<()> {
+    let (mut world, leader) = pair()?;
+    world.isolate(leader);
+    world.until("a takeover", |world| world.leader() == Some(1 - leader) && world.is_ready())?;
+    world.ask_to_kill(leader, Target::All);
+    world.pass(1000)?;
+    assert!(!world.is_killed());
+    assert_killed(&mut world)
+}
+
+#[test]
+fn a_kill_reaches_orders_in_an_instrument_that_the_file_has_dropped() -> Result<()> {
+    for protocol in Protocol::ALL {
+        let mut world = ready(Scenario { protocol, ..Scenario::default() })?;
+        let action = Action::New(World::terms(1, Side::Buy, 1, -1));
+        let [order, _] = [world.ask(action)?, world.ask(action)?].map(|it| it.order.id);
+        assert!(!world.configure(0, Menu::First, true));
+        world.kill(Death::Kill, 10);
+        world.rest()?;
+        assert_eq!(cause(&world.ask(action)?), Some(Cause::UnknownInstrument));
+        assert_eq!(world.ask(Action::Cancel(order))?.kind, Kind::Cancelled, "{protocol}");
+        throw(&mut world, Target::Client(1));
+        assert_killed(&mut world)?;
+    }
+    Ok(())
+}
+
+#[test]
+fn a_spread_that_the_file_has_dropped_still_counts_in_its_legs() -> Result<()> {
+    let limits = Limits { max_long: 100, ..Scenario::default().limits };
+    let mut world = ready(Scenario { limits, ..Scenario::default() })?;
+    let order = world.ask(lasting(2, 60))?.order.venue_id;
+    world.configure(0, Menu::First, false);
+    world.kill(Death::Kill, 10);
+    world.exchange(Command::Fill { order, qty: Some(10) }).done()?;
+    world.rest()?;
+    assert_eq!(cause(&world.ask(resting(41))?), Some(Cause::LongPosition));
+    assert_eq!(world.ask(resting(40))?.kind, Kind::Accepted);
+    world.settle()
+}
+
+#[test]
+fn an_order_that_flattens_passes_a_kill_and_no_other_does() -> Result<()> {
+    let mut world = ready(Scenario::default())?;
+    world.ask(Action::New(World::terms(0, Side::Buy, 5, 1)))?;
+    throw(&mut world, Target::All);
+    world.rest()?;
+    let mut send = |side, qty, tif, is_permitted: bool| {
+        assert!(!is_permitted || world.act(Effect::PermitFlattening(1)));
+        cause(&world.ask(Action::New(World::terms(0, side, qty, 1).with_tif(tif))).unwrap())
+    };
+    assert_eq!(send(Side::Buy, 1, TimeInForce::Ioc, true), Some(Cause::LongPosition));
+    assert_eq!(send(Side::Sell, 6, TimeInForce::Ioc, true), Some(Cause::ShortPosition));
+    assert_eq!(send(Side::Sell, 5, TimeInForce::Day, true), Some(Cause::BadTerms));
+    assert_eq!(send(Side::Sell, 5, TimeInForce::Ioc, false), Some(Cause::Killed));
+    assert_eq!(send(Side::Sell, 5, TimeInForce::Ioc, true), None);
+    world.rest()?;
+    assert_eq!(position(&world), 0);
+    Ok(())
+}
+
+#[test]
+fn mass_cancels_that_wait_for_a_closed_venue_hold_up_no_other_clients() -> Result<()> {
+    let neighbour = Some(Protocol::B3Fix);
+    let mut world = ready(Scenario { neighbour, ..Scenario::default() })?;
+    let below = RequestId(world.ask(lasting(3, 1))?.order.id.0 + 1);
+    world.exchange(Command::inject("other", Fault::Outage { ms: 60_000 })).done()?;
+    for _ in 0..300 {
+        world.submit(Action::CancelAll { instrument: None, below })?;
+    }
+    let below = RequestId(world.submit_as(2, resting(1))?.0 + 1);
+    world.pass(500)?;
+    let instrument = Some(World::terms(0, Side::Buy, 1, 0).instrument);
+    let request = world.submit_as(2, Action::CancelAll { instrument, below })?;
+    world.until("its answer", |world| world.answer(2, request).is_some())?;
+    assert_eq!((world.answer(2, request).unwrap().kind, open_orders(&mut world)), (Kind::Done, 1));
+    Ok(())
+}
+
+#[test]
+fn a_venue_that_closed_in_good_order_stops_no_other_after_a_takeover() -> Result<()> {
+    let limits = Some(Limits { max_open_orders: 100, ..Limits::NONE });
+    let clients = vec![ClientRules { id: 1, limits, ..ClientRules::default() }];
+    let (neighbour, rules) = (Some(Protocol::Twime), Rules { clients, ..Rules::default() });
+    let mut world = ready(Scenario { nodes: 2, neighbour, rules, ..Scenario::default() })?;
+    world.rest()?;
+    for endpoint in 0..2 {
+        world
+            .exchange(Command::inject("other", Fault::ResetOnAccept { endpoint, on: true }))
+            .done()?;
+    }
+    world.exchange(Command::inject("other", Fault::Terminate { code: 0 })).done()?;
+    world.pass(1000)?;
+    let old = world.leader();
+    world.kill(Death::PowerLoss, 60_000);
+    world.until("a takeover", |it| it.leader() != old && it.status() == Some(Status::Ready))?;
+    assert_eq!(world.ask(resting(1))?.kind, Kind::Accepted);
+    Ok(())
+}

@@ -1,0 +1,139 @@
+//! Orders, as an operator lists them, cancels them and says how they ended.
+
+use std::io::Write;
+
+use anyhow::{Context, Result, bail, ensure};
+use postern_api::session::{ClientId, Key};
+use postern_api::{Cause, Escaped, Name, Order, OrderState, Price, Reason, RequestId};
+use postern_engine::Resolution;
+use serde::Serialize;
+
+use super::Office;
+use super::office::put;
+use crate::mail::{Effect, Errand};
+
+/// How many orders the trading thread copies at a time.
+const PAGE: usize = 64;
+
+/// An order, its client and its reason.
+type Listed = (ClientId, Order, Option<Reason>);
+
+#[derive(Serialize)]
+pub(super) struct Row<'a> {
+    #[serde(flatten)]
+    order: &'a Order,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'a Reason>,
+    client: Option<Name>,
+}
+
+impl Office<'_> {
+    pub(super) fn orders(&self, mut each: impl FnMut(Listed) -> Result<()>) -> Result<()> {
+        let mut from = 0;
+        while let Errand::Orders(_, page) =
+            self.run(Errand::Orders(from, Vec::with_capacity(PAGE)))?
+            && !page.is_empty()
+        {
+            from += page.len();
+            page.into_iter().try_for_each(&mut each)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn row<'r>(&self, (id, order, reason): &'r Listed) -> Row<'r> {
+        let client = (*id != 0).then(|| self.registry.current().client_name(*id));
+        Row { order, reason: reason.as_ref(), client }
+    }
+
+    /// Cancels one order of any client's, and fails unless it is then no longer open.
+    pub(super) fn cancel(
+        &self,
+        who: &str,
+        (client, id): (Name, u64),
+        out: &mut impl Write,
+    ) -> Result<()> {
+        let key = self.key(client, id)?;
+        let is_open = || anyhow::Ok(self.find(key)?.is_some_and(|it| it.1.state.is_live()));
+        let was_over = self.find(key)?.is_some() && !is_open()?;
+        if !was_over {
+            self.act(who, &format!("cancel order {id} of client {client}"), Effect::Cancel(key))?;
+        }
+        // An order that is still queued is refused within a pass of the reapers.
+        let waits = |overview: &crate::mail::Overview| match self.find(key)? {
+            Some((_, order, _)) => Ok(order.state.is_live().then_some(())),
+            None => Ok(overview.doomed.map(drop)),
+        };
+        let left = self.await_cancels(waits, out)?;
+        let found =
+            self.find(key)?.with_context(|| format!("client {client} has no order {id}"))?;
+        put(out, &self.row(&found))?;
+        ensure!(left.is_none(), "it is still open; the gateway goes on cancelling it");
+        ensure!(
+            !was_over && found.1.state != OrderState::Filled,
+            "{}",
+            Reason::from(Cause::OrderFinished)
+        );
+        Ok(())
+    }
+
+    /// Ends one order whose end is unknown, or else all of them as they are booked.
+    pub(super) fn resolve(
+        &self,
+        who: &str,
+        order: Option<(Name, u64)>,
+        (filled, price): (Option<u64>, Option<Price>),
+        reason: &str,
+        out: &mut impl Write,
+    ) -> Result<()> {
+        let keys = match order {
+            Some((client, id)) => vec![self.key(client, id)?],
+            None if filled.is_some() => bail!("a fill belongs to one order"),
+            None => self.unresolved()?,
+        };
+        let mut position = 0;
+        for &key in &keys {
+            let (client, id) = (self.registry.current().client_name(key.client()), key.id());
+            let subject = format!("order {id} of client {client}");
+            let filled_words =
+                filled.map_or("as booked".into(), |qty| format!("with {qty} filled"));
+            let what = format!("resolve {subject} {filled_words}: {}", Escaped(reason.as_bytes()));
+            let effect = Effect::Resolve(Resolution { order: key, filled, price });
+            position = self.act(who, &what, effect).context(subject)?;
+            self.find(key)?.map(|found| put(out, &self.row(&found))).transpose()?;
+        }
+        self.await_safety(position)
+    }
+
+    pub(super) fn permit_flattening(&self, who: &str, client: Name) -> Result<()> {
+        let what = format!("let the next order of client {client} flatten a position");
+        self.act(who, &what, Effect::PermitFlattening(self.key(client, 1)?.client())).map(drop)
+    }
+
+    fn unresolved(&self) -> Result<Vec<Key>> {
+        ensure!(self.overview()?.leading, "this node is not the primary");
+        let mut keys = Vec::new();
+        self.orders(|(client, order, reason)| {
+            let is_unanswered = reason.is_some_and(|reason| reason.cause == Cause::Unanswered);
+            let is_in_doubt = order.state == OrderState::Unknown || is_unanswered;
+            keys.extend(is_in_doubt.then(|| Key::new(client, order.id)));
+            Ok(())
+        })?;
+        Ok(keys)
+    }
+
+    fn key(&self, client: Name, id: u64) -> Result<Key> {
+        let found = self.registry.current().client_id(client);
+        let client = found.with_context(|| format!("no client is named {client:?}"))?;
+        ensure!(RequestId(id).is_order(), "{id} is not an order's id");
+        Ok(Key::new(client, RequestId(id)))
+    }
+
+    fn find(&self, key: Key) -> Result<Option<Listed>> {
+        match self.run(Errand::Order(key, None))? {
+            Errand::Order(_, found) => {
+                Ok(found.map(|(order, reason)| (key.client(), order, reason)))
+            }
+            _ => unreachable!("an errand comes back as it went"),
+        }
+    }
+}
