@@ -9,6 +9,7 @@ use postern_journal::{Fact, Replay, snapshot, survey};
 
 const V1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/v1");
 const V1_SCHEMA_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/v1-schema-1");
+const V1_SCHEMA_2: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/v1-schema-2");
 const SEGMENT: &str = "00000000000000000001.segment";
 
 fn open(directory: &Path) -> (State, u64) {
@@ -62,6 +63,25 @@ fn version_1_with_the_facts_of_schema_1_opens_whole() {
     assert_eq!(controls.0, ["Client(2) Some(Killed)", "DEMO at 20.05", "passwords"]);
 }
 
+/// iLink 3 with a spread and its legs, a display factor, a minimum quantity and an account's kill.
+#[test]
+fn version_1_with_the_facts_of_schema_2_opens_whole() {
+    let (state, snapshot) = open(V1_SCHEMA_2.as_ref());
+    assert_eq!((snapshot, state.place().position, state.orders().len()), (101, 124, 28));
+    let mut positions: Vec<_> =
+        state.positions().map(|(name, held)| format!("{held} {name}")).collect();
+    positions.sort();
+    assert_eq!(positions, ["29 DEMO", "3 FAR", "7 SPREAD"]);
+    assert_eq!(state.orders()[1].order.terms.min_qty, 4);
+
+    let mut controls = Controls::default();
+    survey(&Directory::new(V1_SCHEMA_2.as_ref()), u64::MAX, &mut controls).unwrap();
+    controls.0.sort();
+    let contracts = ["contract DEMO by 1.00", "contract FAR by 0.01", "contract SPREAD by 1.00"];
+    assert_eq!(controls.0[0], "Account(\"X\") Some(Killed)");
+    assert_eq!(controls.0[1..], [&contracts[..], &["leg -1 FAR", "leg 1 DEMO"]].concat());
+}
+
 #[derive(Default)]
 struct Controls(Vec<String>);
 
@@ -71,6 +91,10 @@ impl Replay for Controls {
             Fact::Halt(scope, cause) => format!("{scope:?} {cause:?}"),
             Fact::Reference(name, quote) => format!("{name} at {}", quote.price),
             Fact::Passwords(..) => "passwords".into(),
+            Fact::Contract(.., Some(it)) => {
+                format!("contract {} by {}", it.name, it.display_factor)
+            }
+            Fact::Leg(.., leg, ratio) => format!("leg {ratio} {leg}"),
             _ => return,
         });
     }
@@ -78,7 +102,7 @@ impl Replay for Controls {
 
 #[test]
 fn each_segment_its_snapshot_and_a_new_snapshot_all_add_up_to_one_state() {
-    for sample in [V1, V1_SCHEMA_1].map(Path::new) {
+    for sample in [V1, V1_SCHEMA_1, V1_SCHEMA_2].map(Path::new) {
         let (copy, (released, _)) = (tempfile::tempdir().unwrap(), open(sample));
         std::fs::copy(sample.join(SEGMENT), copy.path().join(SEGMENT)).unwrap();
         let (replayed, snapshot) = open(copy.path());
