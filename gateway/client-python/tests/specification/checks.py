@@ -15,7 +15,14 @@ STATUS, ACCEPTED, REJECTED, CANCELLED, REPLACED, CHANGE_PENDING, DONE = 0, 1, 2,
 BAD_TERMS = 23
 PRICE_DISTANCE = 32
 PLAIN = {"instrument": b"DEMO", "side": 1, "qty": 30, "price": 1900 * CENT, "tif": 0}
-MINIMUM = PLAIN | {"stop": 0, "display": 0, "expiry": 0, "account": b"", "orderType": 0, "minQty": 7}
+MINIMUM = PLAIN | {
+    "stop": 0,
+    "display": 0,
+    "expiry": 0,
+    "account": b"",
+    "orderType": 0,
+    "minQty": 7,
+}
 
 
 def attach(address, key=None):
