@@ -132,3 +132,18 @@ fn a_venue_that_closed_in_good_order_stops_no_other_after_a_takeover() -> Result
     assert_eq!(world.ask(resting(1))?.kind, Kind::Accepted);
     Ok(())
 }
+
+#[test]
+fn two_mass_cancels_in_one_microsecond_have_different_ids() -> Result<()> {
+    for protocol in Protocol::ALL {
+        let mut world = ready(Scenario { protocol, ..Scenario::default() })?;
+        world.ask(lasting(0, 1))?;
+        for _ in 0..2 {
+            world.command(postern_engine::Command::CancelAll).unwrap();
+        }
+        world.rest()?;
+        assert_eq!(open_orders(&mut world), 0, "{protocol}");
+        world.settle()?;
+    }
+    Ok(())
+}

@@ -33,6 +33,8 @@ pub(crate) struct Fix<F> {
     logon: Logon,
     /// A message that has waited behind a gap.
     released: Vec<u8>,
+    /// The ClOrdID of the last mass cancel, which is its time in microseconds or just after.
+    mass_cancel_id: u64,
 }
 
 /// What is known of the current connection.
@@ -86,6 +88,7 @@ impl<F: Flavour> Fix<F> {
             attempts: Attempts::default(),
             logon: Logon::default(),
             released: Vec::with_capacity(2 * BODY_MAX),
+            mass_cancel_id: 0,
         }
     }
 
@@ -176,8 +179,10 @@ impl<F: Flavour> Fix<F> {
         match message {
             Outbound::MassCancel(_) => {
                 self.logon.mass_cancel = Some(number);
+                self.mass_cancel_id = (time / 1000).max(self.mass_cancel_id + 1);
+                let id = self.mass_cancel_id;
                 return self.session.send(b"CA", wires, |writer| {
-                    writer.number(tag::CL_ORD_ID, time / 1000).time(tag::TRANSACT_TIME, time);
+                    writer.number(tag::CL_ORD_ID, id).time(tag::TRANSACT_TIME, time);
                     flavour.mass_cancel(writer);
                 });
             }
