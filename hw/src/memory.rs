@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
+use std::sync::Arc;
 
 use memmap2::{Advice, Mmap, MmapMut, MmapOptions, MmapRaw, UncheckedAdvice};
 
@@ -18,15 +19,15 @@ const FIXED_SIZE: libc::c_int = libc::F_SEAL_SHRINK | libc::F_SEAL_GROW;
 /// A shared mapping whose pages are all present, so that using it causes no fault.
 ///
 /// Another process may write to it at any moment, so it hands out a pointer and no slices.
-/// New regions are filled with zeros.
-#[derive(Debug)]
+/// New regions are filled with zeros. A clone shares the mapping.
+#[derive(Debug, Clone)]
 pub struct Region {
-    map: MmapRaw,
-    file: File,
+    map: Arc<MmapRaw>,
+    file: Arc<File>,
 }
 
 impl Region {
-    /// Memory with no name, to share between threads with [`try_clone`](Self::try_clone).
+    /// Memory with no name, to share between threads by cloning.
     pub fn anonymous(len: usize) -> io::Result<Self> {
         Self::sealed("postern", len)
     }
@@ -72,17 +73,12 @@ impl Region {
         Self::map(File::options().read(true).write(true).open(path)?)
     }
 
-    /// A second mapping of the same memory.
-    pub fn try_clone(&self) -> io::Result<Self> {
-        Self::map(self.file.try_clone()?)
-    }
-
     fn map(file: File) -> io::Result<Self> {
         let map = MmapOptions::new().populate().map_raw(&file)?;
         // Populating a disk file leaves its pages write-protected. Kernels before 5.14 refuse
         // this advice, which costs one fault a page and nothing else.
         let _ = map.advise(Advice::PopulateWrite);
-        Ok(Self { map, file })
+        Ok(Self { map: map.into(), file: file.into() })
     }
 
     /// The descriptor behind the mapping.

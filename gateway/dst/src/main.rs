@@ -7,6 +7,10 @@ use std::time::{Duration, Instant};
 use clap::Parser;
 use postern_venues::Protocol;
 
+/// Every restart makes a node's tables anew, and the system's allocator would map and unmap them.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[derive(Parser)]
 #[command(about)]
 struct Args {

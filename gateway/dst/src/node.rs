@@ -49,7 +49,9 @@ pub struct Node {
     plan: Plan,
     network: Rc<RefCell<Network>>,
     arbiter: Rc<RefCell<Arbiter>>,
-    ring: Option<Region>,
+    /// The memory of every process's journal ring, and whether it holds the last one's.
+    ring: Region,
+    has_ring: bool,
     has_entrance: bool,
     /// Its clock's offset, its rate in thousandths, and its wall clock's error.
     clock: (u64, u64, u64),
@@ -75,6 +77,7 @@ impl Node {
         rng: &mut Rng,
     ) -> Self {
         let fuse = Fuse::default();
+        let memory = || Region::anonymous(ring::region_len(512 << 10)).expect("there is memory");
         let plan = Plan {
             engine: scenario.engine(Menu::Whole),
             durability: scenario.durability,
@@ -83,14 +86,15 @@ impl Node {
             clients: 3,
             identity: rng.u64(1..1 << 63),
             fresh_journal: 0,
-            feed: (scenario.nodes == 2).then_some(512 << 10),
+            feed: (scenario.nodes == 2).then(memory),
         };
         Self {
             index,
             plan,
             network: network.clone(),
             arbiter: arbiter.clone(),
-            ring: None,
+            ring: memory(),
+            has_ring: false,
             has_entrance: scenario.oms,
             clock: (
                 rng.u64(SECOND..1000 * SECOND),
@@ -141,10 +145,11 @@ impl Node {
 
     fn start(&mut self, now: Now, day: (u32, u32), rng: &mut Rng) -> Result<()> {
         self.plan.fresh_journal = rng.u64(1..1 << 63);
-        let (old_ring, kept) =
-            (self.ring.as_ref().map(Region::try_clone).transpose()?, &mut self.ring);
-        let new_ring =
-            || Ok(kept.insert(Region::anonymous(ring::region_len(512 << 10))?).try_clone()?);
+        let old_ring = self.has_ring.then(|| self.ring.clone());
+        let new_ring = || {
+            self.has_ring = true;
+            Ok(self.ring.clone())
+        };
         let mut core = match Core::recover(&self.plan, &self.disk, old_ring, new_ring) {
             // It exits, and is started again.
             Err(error) if error.downcast_ref().is_some_and(postern_journal::Error::is_full) => {
@@ -224,7 +229,7 @@ impl Node {
         tracing::info!("ends: {:?}", rejoin.as_ref().map(std::mem::discriminant));
         core.trader.retire(venue);
         if core.scribe.finish(now.mono)? {
-            self.ring = None;
+            self.has_ring = false;
         }
         self.die(Death::Kill, time.mono, rng);
         match rejoin.map_or(Ok(()), |rejoin| rejoin.prepare(&self.disk)) {
@@ -245,7 +250,7 @@ impl Node {
                     (Disk::new(self.fuse.clone()), rng.u64(1..1 << 63))
             }
         }
-        self.ring = None;
+        self.has_ring = false;
     }
 
     /// Changes its file, for the next start. With `reload`, says whether that is now in force.

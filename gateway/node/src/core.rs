@@ -29,8 +29,8 @@ pub struct Plan {
     pub identity: u64,
     /// The identity to give the journal, if this node starts one.
     pub fresh_journal: u64,
-    /// The capacity of the ring from the replication loop. Without one, the node leads at once.
-    pub feed: Option<usize>,
+    /// Memory for the ring from the replication loop. Without that, the node leads at once.
+    pub feed: Option<Region>,
 }
 
 /// A recovered node.
@@ -81,8 +81,8 @@ impl<D: Disk> Core<D> {
         let gauges = Arc::new(Gauges::new(survey.journal, state.place().position));
         let mail = Arc::new(Mail::new(plan.clients));
         let (mut pair, mut feed) = (None, None);
-        if let Some(capacity) = plan.feed {
-            let (producer, consumer) = ends(Region::anonymous(ring::region_len(capacity))?, 0)?;
+        if let Some(region) = plan.feed.clone() {
+            let (producer, consumer) = ends(region, 0)?;
             let (place, epochs) = (state.place(), state.epochs().to_vec());
             let history =
                 History { place, epochs, paired: state.paired(), stopped: state.is_stopped() };
@@ -107,7 +107,7 @@ impl<D: Disk> Core<D> {
 
 fn ends(mut region: Region, tag: u64) -> Result<(Producer, Consumer)> {
     ring::format(&mut region, tag);
-    Ok((Producer::attach(region.try_clone()?)?, Consumer::attach(region)?))
+    Ok((Producer::attach(region.clone())?, Consumer::attach(region)?))
 }
 
 /// Stores what the ring of a killed process still holds, and says whether the journal is then

@@ -46,7 +46,7 @@ impl Guest {
         let ring = |name, capacity| -> io::Result<_> {
             let mut region = Region::sealed(name, ring::region_len(capacity))?;
             ring::format(&mut region, ticket);
-            Ok((region.try_clone()?, region))
+            Ok((region.clone(), region))
         };
         let (requests, reports) =
             (ring("postern-requests", capacity[0])?, ring("postern-reports", capacity[1])?);

@@ -74,7 +74,11 @@ impl Supervisor<'_> {
                 clients: MAX_CLIENT.into(),
                 identity,
                 fresh_journal: random()?,
-                feed: config.pair.as_ref().map(|_| FEED),
+                feed: config
+                    .pair
+                    .as_ref()
+                    .map(|_| Region::anonymous(ring::region_len(FEED)))
+                    .transpose()?,
             };
             let new_ring = || {
                 Region::create(&ring, ring::region_len(RING))

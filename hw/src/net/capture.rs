@@ -29,7 +29,7 @@ impl Tap {
     pub fn open(path: &Path, limit: u64) -> io::Result<Self> {
         let mut region = Region::anonymous(ring::region_len(RING))?;
         ring::format(&mut region, 0);
-        let ring = Producer::attach(region.try_clone()?).map_err(io::Error::other)?;
+        let ring = Producer::attach(region.clone()).map_err(io::Error::other)?;
         let frames = Consumer::attach(region).map_err(io::Error::other)?;
         let (file, path) = (begin(path)?, path.to_owned());
         // Once the file has failed, the ring fills up, and the frames count as dropped.

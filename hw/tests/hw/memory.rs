@@ -15,9 +15,9 @@ fn every_kind_of_region_shares_its_memory() {
     let (anonymous, sealed) = (Region::anonymous(LEN).unwrap(), Region::sealed("s", LEN).unwrap());
     let created = Region::create(&path, LEN).unwrap();
     for (second, mut first) in [
-        (anonymous.try_clone(), anonymous),
+        (Ok(anonymous.clone()), anonymous),
         (Region::from_fd(sealed.fd().try_clone_to_owned().unwrap()), sealed),
-        (Region::open(&path).unwrap().try_clone(), created),
+        (Region::open(&path), created),
     ] {
         ring::format(&mut first, 7);
         assert_eq!(ring::tag(&second.unwrap()), Ok(7));

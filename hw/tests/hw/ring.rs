@@ -16,11 +16,11 @@ fn formatted() -> Region {
 }
 
 fn producer(region: &Region) -> Producer {
-    Producer::attach(region.try_clone().unwrap()).unwrap()
+    Producer::attach(region.clone()).unwrap()
 }
 
 fn consumer(region: &Region) -> Consumer {
-    Consumer::attach(region.try_clone().unwrap()).unwrap()
+    Consumer::attach(region.clone()).unwrap()
 }
 
 /// Overwrites the word at `offset`, as a peer with a stray pointer would.
@@ -143,7 +143,7 @@ fn garbage_anywhere_is_reported_or_harmless() {
                 break;
             }
         }
-        let _ = Producer::attach(region.try_clone().unwrap()).map(|mut late| late.push(b"x"));
+        let _ = Producer::attach(region.clone()).map(|mut late| late.push(b"x"));
     }
     assert!(reported > 100, "only {reported} were noticed");
 }

@@ -1,6 +1,6 @@
 //! A message to the member, before it has a number.
 
-use std::fmt::Display;
+use std::fmt::{Display, Write};
 
 use super::frame::{SOH, trailer};
 use super::tag::{self, Tag};
@@ -21,7 +21,10 @@ impl Draft {
 
     /// Adds a field, unless its value is empty.
     pub fn with(mut self, tag: Tag, value: impl Display) -> Self {
-        let text = value.to_string().replace(char::from(SOH), " ");
+        let mut text = value.to_string();
+        if text.as_bytes().contains(&SOH) {
+            text = text.replace(char::from(SOH), " ");
+        }
         self.fields.extend((!text.is_empty()).then_some((tag, text)));
         self
     }
@@ -51,12 +54,16 @@ impl Draft {
 
     /// `header` has the session's own fields, which go first.
     pub(super) fn encode(&self, begin_string: &str, header: &Labels) -> Vec<u8> {
-        let mut fields: Vec<_> = header.iter().chain(&self.fields).collect();
-        fields.sort_by_key(|(tag, _)| !tag::HEADER.contains(tag));
+        let fields = header.iter().chain(&self.fields);
+        let (first, rest): (Vec<_>, Vec<_>) = fields.partition(|it| tag::HEADER.contains(&it.0));
         let mut body = format!("35={}\x01", self.kind);
-        body.extend(fields.iter().map(|(tag, text)| format!("{tag}={text}\x01")));
-        let frame = format!("8={begin_string}\x019={}\x01{body}", body.len());
-        [frame.as_bytes(), trailer(frame.as_bytes()).as_bytes()].concat()
+        body.reserve(512);
+        for (tag, text) in first.into_iter().chain(rest) {
+            write!(body, "{tag}={text}\x01").expect("a string takes any text");
+        }
+        let mut frame = format!("8={begin_string}\x019={}\x01{body}", body.len());
+        frame += &trailer(frame.as_bytes());
+        frame.into_bytes()
     }
 }
 
