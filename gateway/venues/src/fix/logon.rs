@@ -49,6 +49,10 @@ impl<F: Flavour> Fix<F> {
     }
 
     pub(super) fn send_logon(&mut self, cx: &mut Context<impl Host>) {
+        if self.logon.start == Start::Anew && !self.attempts.refused[Start::Anew as usize] {
+            // The venue may have accepted the last Logon, and then it takes a higher number again.
+            self.attempts.refused[Start::Continue as usize] = false;
+        }
         let start = self.start(cx).unwrap_or(Start::Anew);
         let (common, old) = (self.flavour.common(), cx.link.numbers.next_out);
         // It is asked for once. If no answer comes, the passwords are tried in turn.

@@ -171,3 +171,18 @@ fn a_reset_between_two_refusals_gives_number_1_one_more_try() {
     }
     assert_eq!((venue.session.status(), venue.said()), (Status::Halted, vec![]));
 }
+
+#[test]
+fn a_refused_number_is_tried_again_after_a_logon_numbered_1_has_had_no_answer() {
+    let mut venue = Dialogue::dialled(Protocol::B3Fix, "");
+    venue.expect("35=A|34=1");
+    venue.redial();
+    venue.expect("35=A|34=2");
+    venue.redial();
+    venue.expect("35=A|34=3");
+    venue.tell("35=5|58=MsgSeqNum must be 1, but received 3");
+    venue.redial();
+    venue.expect("35=A|34=1");
+    venue.redial();
+    venue.expect("35=A|34=4");
+}
