@@ -210,7 +210,9 @@ impl<S: Sink> Desk<'_, S> {
         }
         terms.instrument = self.instrument(security_id);
         let (risk, client) = (&self.books.risk, key.client());
-        if !risk.rules_of(client).is_some_and(|rules| rules.accounts.contains(&terms.account)) {
+        let accounts = risk.rules_of(client).map_or(&[][..], |rules| &rules.accounts);
+        let is_unknown = terms.account.is_empty() && accounts.len() > 1;
+        if !(is_unknown || accounts.contains(&terms.account)) {
             terms.account = risk.usual_account(client);
         }
         Entry::new(key, (self.drawer.id, security_id), Order::pending(key.id(), terms))

@@ -72,8 +72,8 @@ fn party_details_on_demand_and_status_requests_count_as_orders() -> Result<()> {
     Ok(())
 }
 
-#[test]
-fn an_order_that_is_rebuilt_keeps_the_account_of_its_party_details_on_demand() -> Result<()> {
+/// A session whose party details go on demand, and whose journal stores nothing more.
+fn two_accounts() -> Result<World> {
     let mut scenario = with(Cme { on_demand: true, ..Cme::default() });
     let accounts = vec!["2".parse()?, "3".parse()?];
     let account = |&name| AccountRules { name, ..AccountRules::default() };
@@ -83,6 +83,27 @@ fn an_order_that_is_rebuilt_keeps_the_account_of_its_party_details_on_demand() -
     let mut world = ready(scenario)?;
     world.rest()?;
     world.stall_journal(0, 1000);
+    Ok(world)
+}
+
+#[test]
+fn a_kill_of_an_account_reaches_an_order_that_was_rebuilt_without_it() -> Result<()> {
+    let (mut world, account) = (two_accounts()?, "3".parse()?);
+    world.ask(Action::New(World::terms(0, Side::Buy, 1, -1).with_account(account)))?;
+    world.excuse_clients();
+    world.kill(Death::PowerLoss, 20);
+    world.inject(Fault::ForgetHistory).done()?;
+    world.rest()?;
+    assert!(world.engine().unwrap().state().orders()[0].order.terms.account.is_empty());
+    throw(&mut world, Target::Account(account));
+    world.rest()?;
+    assert_eq!(open_orders(&mut world), 0);
+    Ok(())
+}
+
+#[test]
+fn an_order_that_is_rebuilt_keeps_the_account_of_its_party_details_on_demand() -> Result<()> {
+    let mut world = two_accounts()?;
     for account in ["3", "2", "3"] {
         world.ask(Action::New(World::terms(0, Side::Buy, 1, -1).with_account(account.parse()?)))?;
     }

@@ -253,7 +253,8 @@ impl Risk {
         self.rules_of(client).and_then(|rules| rules.accounts.first()).copied().unwrap_or_default()
     }
 
-    /// The kill switches that stop such an order. One on a leg stops its spreads too.
+    /// The kill switches that stop such an order. One on a leg stops its spreads too. An order that
+    /// was rebuilt without its account is stopped by one on any of its client's accounts.
     #[inline]
     pub fn scopes(
         &self,
@@ -265,8 +266,11 @@ impl Risk {
         std::iter::once(terms).flat_map(move |terms| {
             let account = self.account_of(self.find(terms.instrument), terms);
             let legs = self.legs(terms.instrument).iter().map(|leg| leg.instrument);
+            let rules = self.rules_of(client).filter(|_| terms.account.is_empty());
+            let possible = rules.into_iter().flat_map(|rules| &rules.accounts);
             [Scope::All, Scope::Session(session), Scope::Client(client), Scope::Account(account)]
                 .into_iter()
+                .chain(possible.copied().map(Scope::Account))
                 .chain([terms.instrument].into_iter().chain(legs).map(Scope::Instrument))
         })
     }
