@@ -24,6 +24,16 @@ use crate::pipe::Pipe;
 use crate::witness::{Arbiter, Line};
 use crate::{Menu, Scenario};
 
+thread_local! {
+    /// The rings' memory of nodes that are gone. Mapping it anew would take a tenth of a seed's time.
+    static SPARE_RINGS: RefCell<Vec<Region>> = const { RefCell::new(Vec::new()) };
+}
+
+fn ring_memory() -> Region {
+    let fresh = || Region::anonymous(ring::region_len(512 << 10)).expect("there is memory");
+    SPARE_RINGS.with_borrow_mut(Vec::pop).unwrap_or_else(fresh)
+}
+
 /// How a node ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Death {
@@ -69,6 +79,13 @@ pub struct Node {
     pub stalled_until: [u64; 3],
 }
 
+impl Drop for Node {
+    fn drop(&mut self) {
+        let rings = self.plan.feed.take().into_iter().chain([self.ring.clone()]);
+        SPARE_RINGS.with_borrow_mut(|spare| spare.extend(rings));
+    }
+}
+
 impl Node {
     pub fn new(
         index: usize,
@@ -77,7 +94,6 @@ impl Node {
         rng: &mut Rng,
     ) -> Self {
         let fuse = Fuse::default();
-        let memory = || Region::anonymous(ring::region_len(512 << 10)).expect("there is memory");
         let plan = Plan {
             engine: scenario.engine(Menu::Whole),
             durability: scenario.durability,
@@ -86,14 +102,14 @@ impl Node {
             clients: 3,
             identity: rng.u64(1..1 << 63),
             fresh_journal: 0,
-            feed: (scenario.nodes == 2).then(memory),
+            feed: (scenario.nodes == 2).then(ring_memory),
         };
         Self {
             index,
             plan,
             network: network.clone(),
             arbiter: arbiter.clone(),
-            ring: memory(),
+            ring: ring_memory(),
             has_ring: false,
             has_entrance: scenario.oms,
             clock: (

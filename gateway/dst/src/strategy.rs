@@ -122,17 +122,15 @@ impl Strategy {
         }
         let (mut buffer, mut messages): (Buffer, _) = ([0; _], Vec::new());
         for _ in 0..rng.u32(1..200) {
-            messages.extend(match link.live {
-                true => link
-                    .reports
-                    .pop_into(&mut buffer)?
-                    .map(|length| Downstream::decode(&buffer[..length]))
-                    .transpose()?
-                    .flatten(),
-                false => link.socket.pop_front(),
-            });
-            let Some(last) = messages.last() else { break };
-            link.live |= matches!(last, Downstream::Progress(_));
+            let message = if link.live {
+                let Some(length) = link.reports.pop_into(&mut buffer)? else { break };
+                Downstream::decode(&buffer[..length])?
+            } else {
+                link.socket.pop_front()
+            };
+            let Some(message) = message else { break };
+            link.live |= matches!(message, Downstream::Progress(_));
+            messages.push(message);
         }
         if !messages.is_empty() || link.reports.beat() != link.pulse.0 {
             link.pulse = (link.reports.beat(), now);

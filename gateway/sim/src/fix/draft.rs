@@ -59,7 +59,8 @@ impl Draft {
         let mut body = format!("35={}\x01", self.kind);
         body.reserve(512);
         for (tag, text) in first.into_iter().chain(rest) {
-            write!(body, "{tag}={text}\x01").expect("a string takes any text");
+            write!(body, "{tag}").expect("a string takes any text");
+            body.extend(["=", text, "\x01"]);
         }
         let mut frame = format!("8={begin_string}\x019={}\x01{body}", body.len());
         frame += &trailer(frame.as_bytes());
