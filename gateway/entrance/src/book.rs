@@ -185,9 +185,10 @@ impl Book {
     }
 
     /// Restarts the numbers. The requests of orders that are over and have had every answer become
-    /// bygone. Those that already were are forgotten, unless the OMS has not been here since.
+    /// bygone. Those that already were are forgotten once the OMS has been here since, and has
+    /// confirmed all that it was sent. Until then it may still repeat one.
     pub fn begin_day(&mut self, day: u32) {
-        let was_here = self.counts.next_in > 1;
+        let is_informed = self.counts.next_in > 1 && self.post.is_delivered();
         self.apply(Entry::Restarted);
         self.counts = Counts { day, next_in: 1, next_out: 1, ..self.counts };
         let mut asks = std::mem::take(&mut self.asks);
@@ -197,7 +198,7 @@ impl Book {
         let mut room = BYGONE_MAX;
         asks.reverse();
         asks.retain_mut(|ask| {
-            let (order, is_stale) = (ask.order(), ask.bygone && was_here);
+            let (order, is_stale) = (ask.order(), ask.bygone && is_informed);
             ask.bygone = !self.stories.get(&order).is_some_and(|story| goes_on(&order, story));
             let is_kept = !ask.bygone || !is_stale && room != 0;
             room -= usize::from(is_kept && ask.bygone);

@@ -58,6 +58,11 @@ impl Post {
         self.sent.len() - self.index(self.confirmed)
     }
 
+    /// Whether the OMS has confirmed every message.
+    pub fn is_delivered(&self) -> bool {
+        self.in_doubt() == 0 && self.waiting.is_empty()
+    }
+
     /// Whether so much is undelivered that no request should add to it.
     pub fn is_full(&self) -> bool {
         self.in_doubt() + self.waiting.len() >= 4 * KEPT

@@ -43,6 +43,26 @@ fn a_new_day_logs_the_oms_out_and_keeps_only_what_is_open() {
 }
 
 #[test]
+fn an_order_is_remembered_until_the_oms_has_confirmed_its_reports() {
+    let mut world = World::new();
+    world.oms.send(&buy("once"));
+    (0..2).for_each(|_| world.work());
+    (0..3).for_each(|_| world.node.fill());
+    world.work();
+    for _ in 0..2 {
+        world.disconnect();
+        world.day += 1;
+        world.work();
+        // It logs on, and reads nothing.
+        world.connect(true).unwrap();
+        world.work();
+    }
+    world.expect(&["150=0|97=Y", "150=F", "150=F", "150=F|39=2"]);
+    world.trade(&buy("once").replace("35=D", "35=D|97=Y"));
+    world.expect(&["150=I|39=2"]);
+}
+
+#[test]
 fn resends_after_a_new_day_are_of_that_day() {
     let mut world = World::new();
     world.trade(&buy("yesterday"));
