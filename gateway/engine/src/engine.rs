@@ -248,10 +248,11 @@ impl Engine {
             work += 1;
         }
         for index in 0..self.lines.len() {
+            let is_registered = !self.awaits_registration(&self.lines[index]);
             for _ in 0..BURST {
                 let worked = self.has_room(sink)
                     && (self.unpark(Queue::Unacknowledged(index), now, sink)
-                        || self.lines[index].poll(&mut self.books, now, sink)
+                        || self.lines[index].poll(is_registered, &mut self.books, now, sink)
                         || self.unpark(Queue::Cancels(index), now, sink)
                         || self.reap(index, now, sink)
                         || self.unpark(Queue::Requests(index), now, sink));

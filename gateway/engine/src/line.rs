@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use postern_api::session::{Key, MILLISECOND, Now, Numbers};
+use postern_api::session::{Key, MILLISECOND, Now, Numbers, SECOND};
 use postern_api::{Name, Order};
 use postern_journal::Fact;
 use postern_venues::{Inquiry, MassScope, Notice, Outbound, Session, Status};
@@ -19,6 +19,10 @@ use crate::rulebook::Charter;
 use crate::state::Entry;
 use crate::throttles::Traffic;
 use crate::{Config, Sink};
+
+/// How long requests in doubt wait for party details to be registered. Then the venue is asked
+/// anyway, since it may hold the details from an earlier registration.
+const REGISTRATION_WAIT: u64 = 2 * SECOND;
 
 pub(crate) struct Line {
     pub session: Session,
@@ -160,14 +164,28 @@ impl Line {
         self.session.frame(self.inbox.unread()).is_some()
     }
 
-    /// Takes one step, and says whether there was one to take.
+    /// Takes one step, and says whether there was one to take. Until its party details are
+    /// registered, the venue would refuse a status request, so that waits.
     #[inline]
-    pub fn poll(&mut self, books: &mut Books, now: Now, sink: &mut impl Sink) -> bool {
+    pub fn poll(
+        &mut self,
+        is_registered: bool,
+        books: &mut Books,
+        now: Now,
+        sink: &mut impl Sink,
+    ) -> bool {
         if self.pending_cancels.is_some() && self.tell_pending_cancels(books, now, sink) {
             return true;
         }
         let (id, timeout) = (self.drawer.id, self.timeout);
         let overdue = self.is_overdue(books, now);
+        let is_urgent = || {
+            let in_doubt = self.session.numbers().is_rebuilding()
+                || !books.state.session(id).unanswered.is_empty();
+            in_doubt && now.mono >= self.waiting.1 + REGISTRATION_WAIT
+        };
+        let may_ask = is_registered || is_urgent();
+        let overdue = overdue && may_ask;
         let worked = self.step(books, now, sink, |session, desk, inbox| {
             if desk.drawer.audit.is_sweeping() {
                 return desk.poll_audit(session, timeout);
@@ -190,7 +208,7 @@ impl Line {
             } else if session.status() == Status::Ready && overdue {
                 desk.begin_audit(session, timeout);
                 return true;
-            } else if session.status() == Status::Ready && session.numbers().unlisted {
+            } else if session.status() == Status::Ready && session.numbers().unlisted && may_ask {
                 return desk.retry_mass_request(session, timeout);
             }
             false

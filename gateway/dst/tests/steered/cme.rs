@@ -118,6 +118,19 @@ fn an_order_that_is_rebuilt_keeps_the_account_of_its_party_details_on_demand() -
 }
 
 #[test]
+fn no_status_request_goes_before_the_party_details_are_registered() -> Result<()> {
+    let mut world = World::new(with(Cme { registers: true, ..Cme::default() }), 1)?;
+    world.exchange(Command::inject("service", Fault::Outage { ms: 500 })).done()?;
+    world.until("a logon", |world| world.status() == Some(Status::Recovering))?;
+    world.command(postern_engine::Command::Reconcile).unwrap();
+    world.pass(200)?;
+    assert_eq!(sent(&mut world, 530, "SeqNum")?, [""; 0]);
+    world.settle()?;
+    assert!(!sent(&mut world, 530, "SeqNum")?.is_empty());
+    Ok(())
+}
+
+#[test]
 fn a_change_waits_for_its_orders_id_unless_the_session_is_certified_without() -> Result<()> {
     for changes_without_order_id in [false, true] {
         let mut world = ready(with(Cme { changes_without_order_id, ..Cme::default() }))?;
