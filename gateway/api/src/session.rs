@@ -46,7 +46,8 @@ impl Key {
     pub fn echoed(raw: u64) -> Option<Self> {
         let key = Self(raw);
         let numbered = key.id().is_order() || key.id().is_change();
-        ((1..=MAX_CLIENT).contains(&key.client()) && numbered).then_some(key)
+        let has_sender = key.client() != 0 || key.id().motive().is_some();
+        (key.client() <= MAX_CLIENT && has_sender && numbered).then_some(key)
     }
 
     /// Whose request it is.

@@ -3,9 +3,9 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Context, Result, ensure};
-use postern_api::session::Numbers;
+use postern_api::session::{Key, Numbers};
 use postern_api::{Action, Cause, Kind, OrderState, Side, TimeInForce};
-use postern_engine::State;
+use postern_engine::{Entry, State};
 use postern_journal::survey;
 use postern_node::config::Durability;
 use postern_rig::Tally;
@@ -220,7 +220,22 @@ impl World {
         self.scenario.amnesia
             && self.scenario.protocol_of(&record.session) == Protocol::B3Fix
             && record.tif.outlasts_day()
-            && self.engine().is_some_and(|engine| engine.state().order(key(record)).is_none())
+            && self.engine().is_some_and(|it| it.state().order(self.held_as(record)).is_none())
+    }
+
+    /// The key under which the gateway must hold an order. If both the journal and the history have
+    /// lost an order that was replaced, no message has its first ClOrdID, and it belongs to client 0.
+    fn held_as(&self, record: &OrderRecord) -> Key {
+        let is_it = |entry: &&Entry| {
+            let has_first_name = self.engine().and_then(|it| it.state().order(key(record)));
+            (entry.key.client(), entry.order.venue_id) == (0, record.id)
+                && !has_first_name.is_some_and(|it| it.order.state.is_live())
+        };
+        let is_possible =
+            self.scenario.amnesia && self.scenario.protocol_of(&record.session).is_fix();
+        let engine = self.engine().filter(|_| is_possible);
+        let found = engine.and_then(|engine| engine.state().orders().iter().find(is_it));
+        found.map_or(key(record), |entry| entry.key)
     }
 
     fn check_books(&mut self) -> Result<()> {
@@ -248,7 +263,7 @@ impl World {
         let mut ours: Vec<_> = open.map(|entry| (entry.key, entry.order.leaves)).collect();
         let open =
             ledger.iter().filter(|record| record.state.is_live() && !self.is_beyond_reach(record));
-        let mut theirs: Vec<_> = open.map(|record| (key(record), record.leaves)).collect();
+        let mut theirs: Vec<_> = open.map(|record| (self.held_as(record), record.leaves)).collect();
         ours.sort_unstable();
         theirs.sort_unstable();
         ensure!(

@@ -96,7 +96,7 @@ impl Engine {
         let wanted = self.scope(target);
         let is_stopped = |entry: &&Entry| {
             let mut scopes =
-                self.books.risk.scopes(entry.session, entry.key.client(), &entry.order.terms);
+                self.books.risk.scopes(entry.session, entry.owner(), &entry.order.terms);
             scopes.any(|scope| Some(scope) == wanted)
         };
         let orders = self.books.state.orders().iter().skip(slots.start).take(slots.len());

@@ -144,7 +144,7 @@ impl<S: Sink> Desk<'_, S> {
             .filter(|change| change.id().is_change() && change.client() == key.client());
         let mut entry = match (orders.get(key), echo.security_id) {
             (Some(entry), _) => *entry,
-            (None, Some(security_id)) => self.adopt(key, security_id, echo.terms, &outcome),
+            (None, Some(security_id)) => self.adopt(key, security_id, echo, &outcome),
             (None, None) => return self.orphan(echo, change, outcome),
         };
         let in_flight = |change: &Key| [entry.cancel, entry.replace].contains(&change.id());
@@ -158,12 +158,10 @@ impl<S: Sink> Desk<'_, S> {
         }
         match (&outcome, echo.request) {
             (Outcome::Filled { trade, .. }, _) => entry.top_trade = entry.top_trade.max(*trade),
-            (Outcome::Replaced { .. }, Some(name)) if name.id().is_change() => {
-                entry.alias = name.id()
-            }
+            (Outcome::Replaced { .. }, Some(name)) if name.id().is_change() => entry.rename(name),
             // The venue's name for it is that of a replace which the journal lacks.
             (Outcome::Replaced { .. }, _) if let Some(name) = self.unknown_name(echo) => {
-                entry.alias = name.id()
+                entry.rename(name)
             }
             _ => {}
         }
@@ -194,7 +192,9 @@ impl<S: Sink> Desk<'_, S> {
 
     /// An order that the journal does not have: from a lost tail, an earlier day or someone else.
     #[cold]
-    fn adopt(&mut self, key: Key, security_id: i32, mut terms: Terms, outcome: &Outcome) -> Entry {
+    fn adopt(&mut self, key: Key, security_id: i32, echo: &Echo, outcome: &Outcome) -> Entry {
+        let mut terms = echo.terms;
+        let name = self.unknown_name(echo).filter(|_| key.client() == 0);
         let first =
             matches!(outcome, Outcome::Accepted | Outcome::Rejected(_) | Outcome::Filled { .. });
         if key.client() == 0 {
@@ -209,13 +209,18 @@ impl<S: Sink> Desk<'_, S> {
             terms.qty = 0;
         }
         terms.instrument = self.instrument(security_id);
-        let (risk, client) = (&self.books.risk, key.client());
+        let (risk, client) = (&self.books.risk, name.unwrap_or(key).client());
         let accounts = risk.rules_of(client).map_or(&[][..], |rules| &rules.accounts);
         let is_unknown = terms.account.is_empty() && accounts.len() > 1;
         if !(is_unknown || accounts.contains(&terms.account)) {
             terms.account = risk.usual_account(client);
         }
-        Entry::new(key, (self.drawer.id, security_id), Order::pending(key.id(), terms))
+        let mut entry =
+            Entry::new(key, (self.drawer.id, security_id), Order::pending(key.id(), terms));
+        if let Some(name) = name {
+            entry.rename(name);
+        }
+        entry
     }
 
     /// An instrument's name, or its number if the configuration lacks it.

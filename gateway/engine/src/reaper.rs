@@ -178,7 +178,7 @@ impl Engine {
 
     /// Why an open order must go, if it must.
     fn doom(&mut self, index: usize, slot: usize, entry: &Entry) -> Option<Cause> {
-        let mut motive = self.books.halt(entry.session, entry.key.client(), &entry.order.terms);
+        let mut motive = self.books.halt(entry.session, entry.owner(), &entry.order.terms);
         if slot < self.lines[index].cancel_below {
             motive = motive.or(Some(Cause::MassCancel));
         }
@@ -224,9 +224,9 @@ impl Engine {
             return Some(false);
         }
         let mut ticket = entry.ticket(self.books.own_cancel(motive), entry.order.terms);
-        ticket.operator = Operator { manual: None, ..self.books.risk.operator(entry.key.client()) };
+        ticket.operator = Operator { manual: None, ..self.books.risk.operator(entry.owner()) };
         // An order that was entered elsewhere has no name of ours to cancel it by.
-        let can = entry.key.client() != 0 && line.session.check(Outbound::Cancel(&ticket)).is_ok();
+        let can = entry.owner() != 0 && line.session.check(Outbound::Cancel(&ticket)).is_ok();
         can.then(|| self.send(index, (Verb::Cancel, &ticket), (0, false), now, sink));
         Some(can)
     }

@@ -147,3 +147,23 @@ fn two_mass_cancels_in_one_microsecond_have_different_ids() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_kill_reaches_an_order_of_which_only_the_id_of_its_replace_is_known() -> Result<()> {
+    let protocol = Protocol::CcgConnect;
+    let mut world = ready(Scenario { protocol, amnesia: true, ..Scenario::default() })?;
+    world.rest()?;
+    world.stall_journal(0, 1000);
+    let order = world.ask(lasting(0, 1))?.order.id;
+    world.ask(Action::Replace { order, qty: Some(2), price: None })?;
+    world.excuse_clients();
+    world.kill(Death::PowerLoss, 20);
+    world.inject(Fault::ForgetHistory).done()?;
+    world.rest()?;
+    let [entry] = world.engine().unwrap().state().orders() else { panic!("one order is open") };
+    assert_eq!((entry.key.client(), entry.order.leaves), (0, 2));
+    world.kill(Death::Kill, 10);
+    world.rest()?;
+    throw(&mut world, Target::Client(1));
+    assert_killed(&mut world)
+}

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use postern_api::session::{Key, SessionId};
+use postern_api::session::{ClientId, Key, SessionId};
 use postern_api::{
     Cause, Operator, Order, OrderState, Price, Reason, Report, RequestId, Terms, Text,
 };
@@ -31,7 +31,8 @@ pub struct Entry {
     pub(crate) traded: u64,
     /// The highest id among those fills.
     pub(crate) top_trade: u64,
-    /// The last replace that the venue accepted, or 0.
+    /// The last replace that the venue accepted, or 0. For an order of client 0 it is that
+    /// replace's whole key, since the replace is all that is known of who entered the order.
     pub(crate) alias: RequestId,
     /// The changes in flight, or 0.
     pub(crate) cancel: RequestId,
@@ -75,6 +76,18 @@ impl Entry {
     #[inline]
     pub(crate) fn name(&self) -> Key {
         if self.alias.0 == 0 { self.key } else { self.key_of(self.alias) }
+    }
+
+    /// The venue knows it by this replace from now on.
+    #[inline]
+    pub(crate) fn rename(&mut self, replace: Key) {
+        self.alias = if self.key.client() == 0 { RequestId(replace.0) } else { replace.id() };
+    }
+
+    /// The client whose order it is, even if the id that the client gave it is lost. 0 if none.
+    #[inline]
+    pub(crate) fn owner(&self) -> ClientId {
+        self.name().client()
     }
 
     /// What its request `id`, which is in flight, does and asks for.
@@ -270,6 +283,7 @@ impl Orders {
         for (entry, slot) in self.entries.iter().zip(0..) {
             let ids = [entry.key.id(), entry.alias, entry.cancel, entry.replace].into_iter();
             let keys = ids.filter(|id| id.0 != 0).map(|id| entry.key_of(id));
+            let keys = keys.filter(|key| key.client() == entry.key.client());
             self.slots.extend(keys.map(|key| (key, slot)));
         }
     }
