@@ -87,7 +87,6 @@ pub enum Ending {
 
 /// A message to the trading thread about a client.
 #[derive(Debug)]
-#[expect(clippy::large_enum_variant, reason = "boxing a guest would allocate")]
 pub enum Visit {
     /// Take this one on, in place of any earlier link of the client's.
     Arrive(Guest, Start),
