@@ -138,3 +138,16 @@ fn sighup_reloads_and_a_client_that_it_adds_can_trade() {
     let answer = client.wait(std::time::Duration::from_secs(30)).unwrap().unwrap();
     assert_eq!(answer.kind, Kind::Accepted);
 }
+
+#[test]
+fn a_sessions_new_key_is_used_from_its_next_logon() {
+    let mut desk = Desk::open("");
+    let right = fs::read_to_string(desk.path("secrets/ilink3")).unwrap();
+    for (key, state) in [("A".repeat(43), "halted"), (right, "ready")] {
+        fs::write(desk.path("secrets/ilink3"), key).unwrap();
+        assert_says(&desk.run("reload").text(), "session ilink3's key has changed");
+        desk.run("session logout").text();
+        desk.run("session logon").text();
+        desk.session_in(state);
+    }
+}

@@ -30,6 +30,21 @@ fn a_kill_on_the_standbys_host_stops_the_primary() {
 }
 
 #[test]
+fn a_standby_that_is_forced_to_lead_finds_the_kill_that_it_missed() {
+    let (mut rig, primary) = as_on_two_hosts();
+    rig.nodes[1 - primary] = None;
+    rig.wait_status(primary, "it to go on alone", |it| it["replication"]["paired"] == false)
+        .unwrap();
+    postern(&rig, primary, "kill").unwrap();
+    rig.nodes[primary] = None;
+    rig.start_node(1 - primary).unwrap();
+    postern_rig::until("the forcing", || Ok(postern(&rig, 1 - primary, "failover --force").ok()))
+        .unwrap();
+    rig.wait_ready().unwrap();
+    assert_killed(&mut rig, 1 - primary);
+}
+
+#[test]
 fn a_kill_that_cannot_reach_the_leader_says_so_and_gets_there_after_a_restart() {
     let (mut rig, primary) = as_on_two_hosts();
     let (standby, file) = (1 - primary, ["b.toml", "a.toml"][primary]);

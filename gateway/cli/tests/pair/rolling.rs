@@ -45,3 +45,27 @@ fn a_client_is_added_by_restarting_one_node_and_reloading_the_other() {
     wait_to_agree(&mut rig);
     rig.client("late").unwrap();
 }
+
+#[test]
+fn open_orders_are_not_handed_to_a_node_that_lacks_their_session() {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let primary = rig.wait_paired().unwrap();
+    rig.edit(FILES[1 - primary], "\"ABC\"", "\"XYZ\"").unwrap();
+    rig.start_node(1 - primary).unwrap();
+    wait_to_say(&mut rig, primary, "/replication/difference", "XYZ");
+    assert_eq!(rig.wait_paired().unwrap(), primary);
+    postern(&rig, primary, "order new --instrument DEMO --side buy --qty 1 --price 19.90").unwrap();
+    let complaint = postern(&rig, primary, "failover").unwrap_err();
+    assert!(complaint.contains("lacks session ilink3, which has 1 open orders"), "{complaint}");
+}
+
+#[test]
+fn the_pairs_key_is_replaced_by_reloading_each_node() {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let primary = rig.wait_paired().unwrap();
+    std::fs::write(rig.path("secrets/pair"), "a newer key for this pair").unwrap();
+    rig.start_node(1 - primary).unwrap();
+    wait_to_say(&mut rig, 1 - primary, "/replication/peer_trouble", "pair's key");
+    assert!(postern(&rig, primary, "reload").unwrap().contains("the pair's key has changed"));
+    assert_eq!(rig.wait_paired().unwrap(), primary);
+}

@@ -158,7 +158,8 @@ fn a_kill_reaches_an_order_of_which_only_the_id_of_its_replace_is_known() -> Res
     world.ask(Action::Replace { order, qty: Some(2), price: None })?;
     world.excuse_clients();
     world.kill(Death::PowerLoss, 20);
-    world.inject(Fault::ForgetHistory).done()?;
+    world.exchange(Command::NewWeek).done()?;
+    world.roll_over(true);
     world.rest()?;
     let [entry] = world.engine().unwrap().state().orders() else { panic!("one order is open") };
     assert_eq!((entry.key.client(), entry.order.leaves), (0, 2));
