@@ -10,6 +10,7 @@ use std::rc::Rc;
 use fastrand::Rng;
 use postern_journal::disk::{Source, Target};
 
+use crate::digest::{self, Output};
 use crate::fuse::Fuse;
 
 const SECTOR: usize = 512;
@@ -147,6 +148,7 @@ impl Target for File {
             });
         }
         bytes[offset..][..new.len()].copy_from_slice(new);
+        digest::add(Output::Journal, new);
     }
 
     fn sync(&mut self, end: usize) -> io::Result<()> {

@@ -12,6 +12,7 @@
 mod chaos;
 mod checks;
 mod cme;
+mod digest;
 mod disk;
 mod fuse;
 mod kills;
@@ -29,6 +30,7 @@ mod world;
 
 pub use chaos::run;
 pub use cme::{Cme, Route};
+pub use digest::take_digests;
 pub use node::Death;
 pub use scenario::{Menu, Scenario};
 pub use world::World;

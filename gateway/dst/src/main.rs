@@ -32,6 +32,9 @@ struct Args {
     /// Stop after this many failures
     #[arg(long, default_value_t = 1)]
     failures: u64,
+    /// Print digests of each seed's wire bytes, reports and journals
+    #[arg(long)]
+    digests: bool,
     /// Run only this seed, and tell its story
     #[arg(long)]
     seed: Option<u64>,
@@ -55,7 +58,11 @@ fn main() -> ExitCode {
             };
             let (seed, nodes) = (args.from.wrapping_add(index), args.nodes);
             let venue = args.venue.unwrap_or(Protocol::ALL[seed as usize % Protocol::ALL.len()]);
-            match postern_dst::run(seed, venue, nodes.into()) {
+            let outcome = postern_dst::run(seed, venue, nodes.into());
+            if args.digests {
+                println!("seed {seed}: {}", postern_dst::take_digests());
+            }
+            match outcome {
                 Ok(()) => passed.fetch_add(1, Relaxed),
                 Err(error) => {
                     println!(

@@ -9,6 +9,7 @@ use std::rc::Rc;
 use fastrand::Rng;
 use postern_hw::net::{Conn, Listener, NetError, Stats, Transport};
 
+use crate::digest::{self, Output};
 use crate::fuse::Fuse;
 
 /// Hosts 0 and 1 are the nodes.
@@ -297,6 +298,9 @@ impl Transport for Stack {
         let (head, tail) = bytes[..length].split_at(network.rng.usize(..=length));
         for piece in [head, tail] {
             network.post(from ^ 1, Segment::Data(piece.to_vec()));
+        }
+        if [self.host, network.ends[from ^ 1].host].contains(&EXCHANGE) {
+            digest::add(Output::Wire, &bytes[..length]);
         }
         if network.ends[from ^ 1].host == EXCHANGE {
             network.sends[self.host] += 1;

@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Read, Write};
 use std::rc::Rc;
 
+use crate::digest::{self, Output};
+
 type Bytes = Rc<RefCell<VecDeque<u8>>>;
 
 /// One end. Dropping it closes the connection.
@@ -32,6 +34,7 @@ impl Read for Pipe {
 
 impl Write for Pipe {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        digest::add(Output::Wire, bytes);
         self.going.borrow_mut().write(bytes)
     }
 

@@ -13,6 +13,7 @@ use postern_hw::ring::{Consumer, Producer};
 use postern_node::{Backlog, Guest, Reply, Visit};
 use postern_rig::Tally;
 
+use crate::digest::{self, Output};
 use crate::disk::Disk;
 use crate::node::Node;
 
@@ -154,6 +155,9 @@ impl Strategy {
     fn take(&mut self, message: Downstream) -> Result<()> {
         let Some(report) = self.tracker.handle(message) else { return Ok(()) };
         tracing::debug!("client {} hears {report:?}", self.id);
+        let mut buffer = [0; _];
+        let length = report.encode(&mut buffer);
+        digest::add(Output::Reports, &buffer[..length]);
         let taken = self.tally.take(&report);
         if !self.unchecked {
             taken?;
