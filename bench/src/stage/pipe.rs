@@ -70,7 +70,7 @@ impl<T: Transport> Pipe for Tcp<T> {
             return Ok(0);
         };
         // As the gateway does, since what the shared stack gains must go to the floor too.
-        if self.net.poll(now) != 0 || now >= self.busy_at + 20_000 && self.net.rehearse() {
+        if self.net.poll(now) != 0 || now >= self.busy_at + 20_000 && self.net.warm_caches() {
             self.busy_at = now;
         }
         self.net.recv(conn, buffer).map_err(|error| {

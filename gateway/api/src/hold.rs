@@ -6,21 +6,21 @@ use std::collections::VecDeque;
 ///
 /// One that does not fit is dropped. That only widens the gap: it is fetched like the others.
 #[derive(Debug)]
-pub struct Hold {
+pub struct GapBuffer {
     bytes: Vec<u8>,
     start: usize,
     /// Each message's number and length.
     messages: VecDeque<(u32, u32)>,
 }
 
-impl Default for Hold {
+impl Default for GapBuffer {
     fn default() -> Self {
         let messages = VecDeque::with_capacity(Self::MESSAGES);
         Self { bytes: Vec::with_capacity(Self::BYTES), start: 0, messages }
     }
 }
 
-impl Hold {
+impl GapBuffer {
     const BYTES: usize = 1 << 20;
     const MESSAGES: usize = 4096;
 

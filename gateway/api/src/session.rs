@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-pub use crate::hold::Hold;
+pub use crate::hold::GapBuffer;
 use crate::{Name, Price, RequestId};
 
 /// Nanoseconds in a millisecond.
@@ -32,9 +32,9 @@ pub type SessionId = u8;
 /// No counter goes into it, so any node can attribute any report and recognise any repeat, even of
 /// a request that its own journal never saw.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-pub struct Key(pub u64);
+pub struct ClOrdId(pub u64);
 
-impl Key {
+impl ClOrdId {
     /// The key of a client's request.
     #[inline]
     pub fn new(client: ClientId, id: RequestId) -> Self {
@@ -65,7 +65,7 @@ impl Key {
 
 /// An earlier run of a venue's numbering, whose last messages may still have to be fetched.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-pub struct Predecessor {
+pub struct PreviousStream {
     /// The venue's name for it.
     pub stream: u64,
     /// Its place among the session's streams, as in [`Origin::stream`](crate::Origin::stream).
@@ -78,7 +78,7 @@ pub struct Predecessor {
 
 /// A session's passwords, encrypted and authenticated under a key that no journal holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Sealed(pub [u8; 82]);
+pub struct SealedPasswords(pub [u8; 82]);
 
 /// How a venue names and prices an instrument, as the journal keeps it for the sake of cancels.
 /// Texts are padded with zeros.
@@ -102,7 +102,7 @@ pub struct Contract {
 
 /// All that a session must remember across a crash.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-pub struct Numbers {
+pub struct SessionRecord {
     /// The venue's name for the current run of numbers; 0 before the first.
     pub stream: u64,
     /// The last stream that we asked for, which the venue may or may not have granted. On FIX,
@@ -115,7 +115,7 @@ pub struct Numbers {
     /// The number of the venue's next business message.
     pub next_in: u32,
     /// The stream before this one.
-    pub previous: Predecessor,
+    pub previous: PreviousStream,
     /// After a lost tail, and until the venue says what it received: the first of our numbers that
     /// the journal cannot account for. Otherwise 0.
     pub lost_from: u32,
@@ -160,7 +160,7 @@ pub struct Numbers {
     pub tail_lost: bool,
 }
 
-impl Numbers {
+impl SessionRecord {
     /// The value of `owed` when the venue can no longer say how many requests it took.
     pub const UNCOUNTED: i32 = i32::MAX;
 

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, TryRecvError};
 
 use anyhow::{Context, Result};
 use jiff::Timestamp;
-use postern_node::{Config, Home};
+use postern_node::{Config, DataDirectory};
 use postern_rig::Rig;
 
 use crate::profile::Profile;
@@ -35,8 +35,9 @@ impl Environment {
     /// a case that changes the password is skipped.
     pub fn open(file: &Path, new_password: Option<String>) -> Result<Self> {
         let config = Config::load(file)?;
-        let lock =
-            Home::new(&config.data).lock().context("certification needs the node stopped")?;
+        let lock = DataDirectory::new(&config.data)
+            .lock()
+            .context("certification needs the node stopped")?;
         let (pass_on, lines) = mpsc::sync_channel(0);
         std::thread::spawn(move || {
             io::stdin().lock().split(b'\n').map_while(Result::ok).try_for_each(|_| pass_on.send(()))

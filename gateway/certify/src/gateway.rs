@@ -5,7 +5,7 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 use postern_node::admin::{self, Request};
-use postern_node::{Config, Home};
+use postern_node::{Config, DataDirectory};
 use postern_rig::Process;
 use serde_json::Value;
 
@@ -19,7 +19,7 @@ pub(crate) struct Gateway {
     /// Its sessions, as of its last start.
     pub sessions: Vec<Profile>,
     pub wire: Wire,
-    pub home: Home,
+    pub home: DataDirectory,
     ring_directory: PathBuf,
     process: Option<Process>,
 }
@@ -32,7 +32,7 @@ impl Gateway {
             plan,
             sessions: Profile::all_of(&config),
             wire: Wire::new(&config)?,
-            home: Home::new(&config.data),
+            home: DataDirectory::new(&config.data),
             ring_directory: config.journal.ring_directory,
             process: None,
         })

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use postern_api::{Name, Price, Side, Terms};
 use postern_node::Config;
-use postern_venues::{Dialing, Listing, Settings};
+use postern_venues::{ConnectSettings, Listing, Settings};
 
 /// Whether a session suits a case, beside those that have been chosen already.
 pub(crate) type Fit = fn(&Profile, &[&Profile]) -> bool;
@@ -14,7 +14,7 @@ pub(crate) type Fit = fn(&Profile, &[&Profile]) -> bool;
 pub(crate) struct Profile {
     pub name: String,
     pub settings: Settings,
-    pub dialing: Dialing,
+    pub connect: ConnectSettings,
     pub key_file: PathBuf,
     pub instruments: Vec<Instrument>,
 }
@@ -45,7 +45,7 @@ impl Profile {
             Self {
                 name: session.name.to_string(),
                 settings,
-                dialing: session.dialing.clone(),
+                connect: session.connect.clone(),
                 key_file: config.key_files[index].clone(),
                 instruments: instruments.collect(),
             }

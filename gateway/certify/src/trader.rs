@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use jiff::Timestamp;
 use postern_api::{Action, Report, RequestId, Terms};
 use postern_client::Client;
-use postern_node::Home;
+use postern_node::DataDirectory;
 use postern_rig::Tally;
 use serde_json::json;
 
@@ -63,7 +63,7 @@ pub(crate) struct Trader {
 
 impl Trader {
     /// Attaches to the first gateway that starts, and stays with that across its restarts.
-    pub fn attach(&mut self, home: &Home) -> Result<()> {
+    pub fn attach(&mut self, home: &DataDirectory) -> Result<()> {
         if self.client.is_none() {
             self.client = Some(Client::connect(CLIENT, home.client_socket())?);
         }

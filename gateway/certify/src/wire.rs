@@ -8,7 +8,7 @@ use postern_api::RequestId;
 use postern_journal::Reader;
 use postern_journal::disk::Directory;
 use postern_node::lines::{Line, Lines};
-use postern_node::{Config, Home};
+use postern_node::{Config, DataDirectory};
 use serde_json::Value;
 
 use crate::{Evidence, Source};
@@ -105,7 +105,7 @@ impl Wire {
         let names = config.engine.sessions.iter().map(|session| session.name.to_string());
         Ok(Self {
             streams: names.map(|session| Stream { session, ..Stream::default() }).collect(),
-            disk: Directory::new(&Home::new(&config.data).journal()),
+            disk: Directory::new(&DataDirectory::new(&config.data).journal()),
             reader: None,
             lines: Lines::new(config)?,
         })

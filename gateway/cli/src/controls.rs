@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use postern_api::{Account, Name};
 use postern_node::admin::{self, Request, Scope};
-use postern_node::{Config, Home};
+use postern_node::{Config, DataDirectory};
 use serde_json::Value;
 
 use crate::output::{Output, plain};
@@ -63,7 +63,8 @@ pub fn halts(status: &Value) -> Vec<String> {
 
 /// Reloads this file's node, and then its peer if that runs on this host.
 pub fn reload(config: &Config, out: &mut Output) -> Result<()> {
-    let sockets = config.directories().into_iter().map(|data| Home::new(&data).admin_socket());
+    let sockets =
+        config.directories().into_iter().map(|data| DataDirectory::new(&data).admin_socket());
     let running: Vec<_> = sockets.filter(|it| postern_hw::unix::connect(it).is_ok()).collect();
     ensure!(!running.is_empty(), "no node is running at {}", config.data.display());
     config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use postern_node::admin::{self, Request};
-use postern_node::{Config, Home};
+use postern_node::{Config, DataDirectory};
 use postern_rig::until;
 use serde_json::Value;
 
@@ -29,7 +29,7 @@ impl Failover {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let config = self.node.load()?;
         let socket = if self.force {
-            Home::new(&config.data).admin_socket()
+            DataDirectory::new(&config.data).admin_socket()
         } else {
             primary(&config.directories())
         };
@@ -68,7 +68,8 @@ pub fn warn(answer: &Value) {
 
 /// The admin socket of the primary if it has one of these data directories, or else of the first.
 pub fn primary(directories: &[PathBuf]) -> PathBuf {
-    let sockets: Vec<_> = directories.iter().map(|data| Home::new(data).admin_socket()).collect();
+    let sockets: Vec<_> =
+        directories.iter().map(|data| DataDirectory::new(data).admin_socket()).collect();
     if let [only] = &sockets[..] {
         return only.clone();
     }
@@ -131,7 +132,7 @@ pub fn reconcile(config: &Config, out: &mut Output) -> Result<()> {
 /// It works even if the file is broken.
 pub fn status(node: &Node, out: &mut Output) -> Result<()> {
     let data = Config::data_directories(&node.config)?.swap_remove(0);
-    let status = admin::status(&Home::new(&data).admin_socket())?;
+    let status = admin::status(&DataDirectory::new(&data).admin_socket())?;
     let [node, role, epoch] = ["node", "role", "epoch"].map(|key| plain(&status[key]));
     out.put(&status, format_args!("node {node}: {role}, epoch {epoch}"))?;
     for session in status["sessions"].as_array().context("the status has no sessions")? {

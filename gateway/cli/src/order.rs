@@ -9,7 +9,7 @@ use postern_api::{
 };
 use postern_client::{Client, Options};
 use postern_node::admin::{self, Request, SessionCommand};
-use postern_node::{Config, Home};
+use postern_node::{Config, DataDirectory};
 use serde_json::{Value, json};
 
 use crate::output::{Output, plain};
@@ -227,11 +227,11 @@ fn show(node: &Node, request: &Request, out: &mut Output) -> Result<()> {
 
 /// Attaches to whichever node is primary.
 fn attach(config: &Config, operator: Operator) -> Result<Client> {
-    let mut options = Options::new(CLIENT).socket(Home::new(&config.data).client_socket());
+    let mut options = Options::new(CLIENT).socket(DataDirectory::new(&config.data).client_socket());
     if let Some(pair) = &config.pair {
         let key = config.client(CLIENT.parse()?).and_then(|client| client.key.as_ref());
         options = match (&pair.peer_data, pair.peer_clients.zip(key)) {
-            (Some(data), _) => options.socket(Home::new(data).client_socket()),
+            (Some(data), _) => options.socket(DataDirectory::new(data).client_socket()),
             (None, Some((address, key))) => options.tcp(address, key),
             (None, None) => options,
         };

@@ -259,8 +259,8 @@ impl World {
         let (arbiter, Some(process)) = (self.arbiter.borrow(), &other.process) else {
             return false;
         };
-        let state = process.core.trader.engine().state();
-        let stored = process.core.gauges.synced.load(Acquire) == state.place().position;
+        let state = process.core.trading.engine().state();
+        let stored = process.core.shared.synced.load(Acquire) == state.place().position;
         let able = other.role() == Some(Role::Primary)
             || other.role() == Some(Role::Standby) && state.paired().is_some();
         able && stored && state.place().epoch == arbiter.claim.epoch && !arbiter.is_contested()
@@ -305,7 +305,7 @@ impl World {
 
     fn stop(&mut self) -> Result<()> {
         let node = &self.nodes[self.rng.usize(..self.nodes.len())];
-        node.process.iter().for_each(|process| process.core.mail.stop.store(true, Release));
+        node.process.iter().for_each(|process| process.core.queues.stop.store(true, Release));
         Ok(())
     }
 

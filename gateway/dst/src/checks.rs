@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Context, Result, ensure};
-use postern_api::session::{Key, Numbers};
+use postern_api::session::{ClOrdId, SessionRecord};
 use postern_api::{Action, Cause, Kind, OrderState, Side, TimeInForce};
 use postern_engine::{Entry, State};
 use postern_journal::survey;
@@ -27,7 +27,7 @@ impl World {
         }
         let ledger = self.exchange(Query::Ledger).orders()?;
         let Some(process) = &self.nodes[index].process else { return Ok(()) };
-        let orders = process.core.trader.engine().state().orders();
+        let orders = process.core.trading.engine().state().orders();
         let known = |id: &str| orders.iter().any(|entry| entry.key.0.to_string() == id);
         let lost = ledger.iter().find(|record| record.state.is_live() && !known(&record.client_id));
         ensure!(
@@ -68,7 +68,7 @@ impl World {
         let Some(engine) = self
             .engine()
             .filter(|_| answered && self.is_ready())
-            .filter(|it| it.doomed().is_none())
+            .filter(|it| it.cancels_pending().is_none())
         else {
             return false;
         };
@@ -78,15 +78,15 @@ impl World {
             let core = node.process.as_ref().map(|process| &process.core);
             let able = matches!(node.role(), Some(Role::Primary | Role::Standby));
             able && core.is_some_and(|core| {
-                let stored = core.gauges.synced.load(Acquire) == place.position;
+                let stored = core.shared.synced.load(Acquire) == place.position;
                 stored
-                    && core.trader.engine().state().place() == place
-                    && !core.mail.stop.load(Acquire)
+                    && core.trading.engine().state().place() == place
+                    && !core.queues.stop.load(Acquire)
             })
         });
         let level = level && numbers.iter().all(|numbers| !numbers.unlisted);
         let sessions = self.scenario.sessions();
-        let agrees = |(part, ours): (Part, Numbers)| {
+        let agrees = |(part, ours): (Part, SessionRecord)| {
             let (theirs, unnumbered) =
                 (self.server_state(part.name), part.protocol == Protocol::Twime);
             (theirs.established, theirs.next_outbound) == (true, ours.next_in.into())
@@ -225,7 +225,7 @@ impl World {
 
     /// The key under which the gateway must hold an order. If both the journal and the history have
     /// lost an order that was replaced, no message has its first ClOrdID, and it belongs to client 0.
-    fn held_as(&self, record: &OrderRecord) -> Key {
+    fn held_as(&self, record: &OrderRecord) -> ClOrdId {
         let is_it = |entry: &&Entry| {
             let has_first_name = self.engine().and_then(|it| it.state().order(key(record)));
             (entry.key.client(), entry.order.venue_id) == (0, record.id)
@@ -288,7 +288,7 @@ impl World {
         for node in &self.nodes {
             let mut recovered = State::new(self.scenario.max_orders);
             survey(&node.disk, u64::MAX, &mut recovered)?;
-            let live = node.process.as_ref().map(|process| process.core.trader.engine().state());
+            let live = node.process.as_ref().map(|process| process.core.trading.engine().state());
             ensure!(
                 recovered == *state && live == Some(state),
                 "a disk or a standby adds up to another state"

@@ -4,7 +4,7 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Context, Result, ensure};
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 use postern_engine::Target;
 use postern_node::Effect;
 use postern_sim::{OrderRecord, Query};
@@ -43,7 +43,7 @@ impl World {
         let Some(process) = &node.process else { return false };
         tracing::info!("node {index} is asked to kill {target:?}");
         let (switch, who, what) = (self.switch(target), "operator".into(), "kill".into());
-        process.core.gauges.kills.add(Kill { id, switch, who, what });
+        process.core.shared.kills.add(Kill { id, switch, who, what });
         self.killing = Some(Killing { id, target, asked: (index, node.life), since: None });
         true
     }
@@ -60,13 +60,13 @@ impl World {
         let Some(process) = node.process.as_ref().filter(|_| node.life == killing.asked.1) else {
             return;
         };
-        let (gauges, trader) = (&process.core.gauges, &process.core.trader);
+        let (shared, trading) = (&process.core.shared, &process.core.trading);
         let is_alone = process.pair.is_some()
-            && trader.is_leading()
-            && gauges.standby_synced.load(Acquire) == u64::MAX
-            && self.arbiter.borrow().claim.epoch <= trader.engine().state().place().epoch;
-        let is_safe = |position: u64| is_alone && position <= gauges.safe();
-        if gauges.kills.progress(killing.id).is_none_or(|recorded| recorded.is_some_and(is_safe)) {
+            && trading.is_leading()
+            && shared.standby_synced.load(Acquire) == u64::MAX
+            && self.arbiter.borrow().claim.epoch <= trading.engine().state().place().epoch;
+        let is_safe = |position: u64| is_alone && position <= shared.safe();
+        if shared.kills.progress(killing.id).is_none_or(|recorded| recorded.is_some_and(is_safe)) {
             tracing::info!("the kill is acknowledged");
             let [first, second] = self.strategies.each_ref().map(|it| it.tracker.next_order().0);
             killing.since = Some([first, second, self.oms.next_qty()]);
@@ -81,8 +81,8 @@ impl World {
         tracing::info!("{target:?} is resumed");
         let (switch, now) = (self.switch(target), self.nodes[index].now(self.now));
         let core = &mut self.nodes[index].process.as_mut().context("the leader is down")?.core;
-        core.gauges.kills.withdraw(switch);
-        Ok(core.trader.operate(Effect::Resume(switch), now))
+        core.shared.kills.withdraw(switch);
+        Ok(core.trading.operate(Effect::Resume(switch), now))
     }
 
     fn stops(&self, target: Target, record: &OrderRecord) -> bool {
@@ -130,11 +130,11 @@ impl World {
     /// Whether any node keeps a kill that is not yet on both disks.
     pub(crate) fn has_pending_kills(&self) -> bool {
         let mut processes = self.nodes.iter().flat_map(|node| &node.process);
-        processes.any(|process| !process.core.gauges.kills.list().is_empty())
+        processes.any(|process| !process.core.shared.kills.list().is_empty())
     }
 }
 
 /// The gateway's name for an order.
-pub fn key(record: &OrderRecord) -> Key {
-    Key(record.client_id.parse().unwrap_or(0))
+pub fn key(record: &OrderRecord) -> ClOrdId {
+    ClOrdId(record.client_id.parse().unwrap_or(0))
 }

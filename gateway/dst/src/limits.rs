@@ -66,7 +66,7 @@ impl World {
         survey(&self.nodes[0].disk, u64::MAX, &mut state)?;
         let counted = sums(&Engine::new(self.scenario.engine(Menu::Whole), state));
         self.nodes.iter().try_for_each(|node| {
-            let kept = sums(node.process.as_ref().context("a node is down")?.core.trader.engine());
+            let kept = sums(node.process.as_ref().context("a node is down")?.core.trading.engine());
             ensure!(kept == counted, "P5: a node has the sums {kept}, and a fresh count {counted}");
             Ok(())
         })

@@ -7,12 +7,12 @@ use std::sync::atomic::Ordering::Acquire;
 use anyhow::{Result, anyhow};
 use fastrand::Rng;
 use postern_api::session::{MILLISECOND, Now, SECOND};
-use postern_engine::Rulebook;
+use postern_engine::RuleTables;
 use postern_hw::memory::Region;
 use postern_hw::ring;
 use postern_journal::{Sizes, forget_before};
-use postern_node::entrance::{self, Hall};
-use postern_node::{Core, Effect, Plan, take_snapshot};
+use postern_node::entrance::{self, Acceptor};
+use postern_node::{Effect, LoopConfig, Loops, take_snapshot};
 use postern_standby::{Pair, Role, Setup};
 use postern_venues::Notice;
 
@@ -46,9 +46,9 @@ pub enum Death {
 }
 
 pub struct Process {
-    pub core: Core<Disk>,
+    pub core: Loops<Disk>,
     pub pair: Option<Pair<Stack, Disk, Line>>,
-    pub hall: Option<Hall<Disk, Pipe>>,
+    pub hall: Option<Acceptor<Disk, Pipe>>,
     venue: Stack,
     /// When it gives up on stopping in good order.
     stop_by: Option<u64>,
@@ -56,7 +56,7 @@ pub struct Process {
 
 pub struct Node {
     index: usize,
-    plan: Plan,
+    plan: LoopConfig,
     network: Rc<RefCell<Network>>,
     arbiter: Rc<RefCell<Arbiter>>,
     /// The memory of every process's journal ring, and whether it holds the last one's.
@@ -94,11 +94,11 @@ impl Node {
         rng: &mut Rng,
     ) -> Self {
         let fuse = Fuse::default();
-        let plan = Plan {
+        let plan = LoopConfig {
             engine: scenario.engine(Menu::Whole),
             durability: scenario.durability,
             sizes: Sizes { segment: 96 << 10, spares: 3 },
-            rehearses: true,
+            warms_caches: true,
             clients: 3,
             identity: rng.u64(1..1 << 63),
             fresh_journal: 0,
@@ -135,7 +135,7 @@ impl Node {
 
     pub fn role(&self) -> Option<Role> {
         let core = &self.process.as_ref()?.core;
-        Some(if core.trader.is_leading() { Role::Primary } else { core.gauges.view().role })
+        Some(if core.trading.is_leading() { Role::Primary } else { core.shared.view().role })
     }
 
     /// Gives each of its threads a turn, or starts it if that is due.
@@ -166,7 +166,7 @@ impl Node {
             self.has_ring = true;
             Ok(self.ring.clone())
         };
-        let mut core = match Core::recover(&self.plan, &self.disk, old_ring, new_ring) {
+        let mut core = match Loops::recover(&self.plan, &self.disk, old_ring, new_ring) {
             // It exits, and is started again.
             Err(error) if error.downcast_ref().is_some_and(postern_journal::Error::is_full) => {
                 self.start_at = now.mono + 50 * MILLISECOND;
@@ -174,14 +174,14 @@ impl Node {
             }
             recovered => recovered?,
         };
-        core.mail.set_day(day);
-        core.gauges.kills.load(&self.disk)?;
+        core.queues.set_day(day);
+        core.shared.kills.load(&self.disk)?;
         let hall = self.has_entrance.then(|| {
-            let (gauges, mail) = (core.gauges.clone(), core.mail.clone());
+            let (shared, queues) = (core.shared.clone(), core.queues.clone());
             let mut node =
-                entrance::Node::new(gauges, mail, self.disk.clone(), core.pair.is_some());
+                entrance::Node::new(shared, queues, self.disk.clone(), core.pair.is_some());
             node.rings = [8 << 10, 64 << 10];
-            let mut hall = Hall::new(node);
+            let mut hall = Acceptor::new(node);
             hall.set_clients(vec![oms::client()]);
             hall
         });
@@ -199,7 +199,7 @@ impl Node {
                 window: self.plan.engine.window,
             };
             let world = (stack(), self.disk.clone(), Line::new(&self.arbiter, self.index));
-            Pair::new(config, world, (core.gauges.clone(), feed), history, self.now(now).mono)
+            Pair::new(config, world, (core.shared.clone(), feed), history, self.now(now).mono)
         });
         self.process =
             Some(Process { core, pair: pair.transpose()?, hall, venue: stack(), stop_by: None });
@@ -211,40 +211,40 @@ impl Node {
         let now = self.now(time);
         let Process { core, pair, hall, venue, stop_by } =
             self.process.as_mut().expect("it is running");
-        core.mail.set_day(day);
+        core.queues.set_day(day);
         let mut threads = [0, 1, 2];
         rng.shuffle(&mut threads);
         for thread in threads.into_iter().filter(|&thread| time.mono >= self.stalled_until[thread])
         {
             match (thread, &mut *pair) {
-                (0, _) => core.trader.poll(venue, now),
-                (1, _) => core.scribe.poll(now.mono)?,
+                (0, _) => core.trading.poll(venue, now),
+                (1, _) => core.journal_loop.poll(now.mono)?,
                 (_, pair) => pair.as_mut().map_or(0, |pair| pair.poll(now.mono)),
             };
         }
         if time.mono >= self.stalled_until[2] {
             hall.iter_mut().for_each(|hall| _ = hall.poll(now));
-            core.gauges.tend_kills();
+            core.shared.tend_kills();
             // A disk that is full is tried again.
-            let _ = core.gauges.kills.save(&self.disk);
+            let _ = core.shared.kills.save(&self.disk);
         }
-        core.trader.failure().map_or(Ok(()), Err)?;
-        while let Some((_, notice)) = core.mail.notices.pop() {
+        core.trading.failure().map_or(Ok(()), Err)?;
+        while let Some((_, notice)) = core.queues.notices.pop() {
             tracing::info!("{notice}");
             self.notices.push(notice);
         }
         let rejoin = pair.as_mut().and_then(Pair::rejoin).cloned();
-        let stopping = core.mail.stop.load(Acquire);
+        let stopping = core.queues.stop.load(Acquire);
         let late = stopping && now.mono >= *stop_by.get_or_insert(now.mono + SECOND);
         if rejoin.is_none()
             && !late
-            && !(stopping && (core.gauges.has_handed_over() || !core.trader.is_leading()))
+            && !(stopping && (core.shared.has_handed_over() || !core.trading.is_leading()))
         {
             return Ok(());
         }
         tracing::info!("ends: {:?}", rejoin.as_ref().map(std::mem::discriminant));
-        core.trader.retire(venue);
-        if core.scribe.finish(now.mono)? {
+        core.trading.retire(venue);
+        if core.journal_loop.finish(now.mono)? {
             self.has_ring = false;
         }
         self.die(Death::Kill, time.mono, rng);
@@ -274,7 +274,7 @@ impl Node {
         let now = self.now(now);
         self.plan.engine = config.clone();
         self.process.as_mut().filter(|_| reload).is_some_and(|process| {
-            process.core.trader.operate(Effect::Reload(Rulebook::new(config).into()), now)
+            process.core.trading.operate(Effect::Reload(RuleTables::new(config).into()), now)
         })
     }
 
@@ -283,7 +283,7 @@ impl Node {
         let Some(process) = self.process.as_ref().filter(|_| !self.disk.full.get()) else {
             return Ok(());
         };
-        let synced = process.core.gauges.synced.load(Acquire);
+        let synced = process.core.shared.synced.load(Acquire);
         self.fuse.set(None);
         take_snapshot(&self.disk, synced, self.plan.engine.max_orders, time)?;
         Ok(forget_before(&self.disk, time).map(drop)?)

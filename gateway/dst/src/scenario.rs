@@ -11,7 +11,7 @@ use postern_engine::{
 };
 use postern_node::config::Durability;
 use postern_sim::Position;
-use postern_venues::{Dialing, Protocol};
+use postern_venues::{ConnectSettings, Protocol};
 
 use crate::Cme;
 use crate::network::{EXCHANGE, address};
@@ -262,7 +262,12 @@ impl Scenario {
             let (endpoints, keep_alive_ms) = (part.endpoints(), part.keep_alive_ms());
             sessions.push(SessionConfig {
                 name: part.name.parse().expect("it is a name"),
-                dialing: Dialing { endpoints, reconnect_ms: 10, timeout_ms: 300, keep_alive_ms },
+                connect: ConnectSettings {
+                    endpoints,
+                    reconnect_ms: 10,
+                    timeout_ms: 300,
+                    keep_alive_ms,
+                },
                 settings,
                 hosts: Vec::new(),
                 subscribers: (part.name == DROP_COPY).then_some(2).into_iter().collect(),

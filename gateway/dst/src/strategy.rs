@@ -10,7 +10,7 @@ use postern_api::session::{ClientId, MILLISECOND};
 use postern_api::{Action, Kind, Report, Request, RequestId, Terms};
 use postern_client::tracker::Tracker;
 use postern_hw::ring::{Consumer, Producer};
-use postern_node::{Backlog, Guest, Reply, Visit};
+use postern_node::{Backlog, ClientConnection, ClientEvent, Reply};
 use postern_rig::Tally;
 
 use crate::digest::{self, Output};
@@ -100,7 +100,7 @@ impl Strategy {
                 nodes[link.node].process.as_ref().filter(|_| nodes[link.node].life == link.life)
         {
             // If the queue is full, the next arrival replaces the link instead.
-            let _ = process.core.mail.visits.push(Visit::Leave(link.ticket));
+            let _ = process.core.queues.visits.push(ClientEvent::Leave(link.ticket));
         }
     }
 
@@ -113,7 +113,7 @@ impl Strategy {
             nodes[link.node].process.as_ref().filter(|_| nodes[link.node].life == link.life);
         if let (Some(process), Some(backlog)) = (process, &mut link.backlog) {
             let mut bytes = Vec::new();
-            if backlog.pump(process.core.gauges.written.load(Acquire), &mut bytes)? {
+            if backlog.pump(process.core.shared.written.load(Acquire), &mut bytes)? {
                 link.backlog = None;
             }
             let mut rest = &bytes[..];
@@ -172,13 +172,14 @@ impl Strategy {
     fn dial(&mut self, nodes: &[Node], now: u64, rng: &mut Rng) -> Result<()> {
         let node = rng.usize(..nodes.len());
         let Some(process) = nodes[node].process.as_ref() else { return Ok(()) };
-        if now < self.dial_at || !process.core.trader.is_leading() {
+        if now < self.dial_at || !process.core.trading.is_leading() {
             return Ok(());
         }
         (self.tickets, self.dial_at) = (self.tickets + 1, now + 10 * MILLISECOND);
         let (guest, [requests, reports]) =
-            Guest::new(self.id, self.tickets, [4096, [4096, 32 << 10][rng.usize(..2)]])?;
-        if process.core.mail.visits.push(Visit::Arrive(guest, self.tracker.start())).is_ok() {
+            ClientConnection::new(self.id, self.tickets, [4096, [4096, 32 << 10][rng.usize(..2)]])?;
+        if process.core.queues.visits.push(ClientEvent::Arrive(guest, self.tracker.start())).is_ok()
+        {
             self.link = Some(Link {
                 node,
                 life: nodes[node].life,

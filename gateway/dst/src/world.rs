@@ -113,14 +113,14 @@ impl World {
         node.step(self.now, self.day, &mut self.rng)?;
         let led_before = self.led[index];
         if let Some(process) = &node.process {
-            while let Some(reply) = process.core.mail.next_reply() {
+            while let Some(reply) = process.core.queues.next_reply() {
                 self.strategies.iter_mut().for_each(|strategy| strategy.hear(index, node, &reply));
             }
-            if process.core.trader.is_leading() {
-                let epoch = process.core.trader.engine().state().epochs().last().copied();
+            if process.core.trading.is_leading() {
+                let epoch = process.core.trading.engine().state().epochs().last().copied();
                 let Epoch { number, since, .. } = epoch.unwrap_or_default();
                 self.led[index] = number;
-                if process.core.gauges.synced.load(Acquire) >= since {
+                if process.core.shared.synced.load(Acquire) >= since {
                     self.begun[index] = number;
                 }
             }
@@ -144,14 +144,14 @@ impl World {
                     .nodes
                     .iter()
                     .flat_map(|node| &node.process)
-                    .map(|process| process.core.gauges.view())
+                    .map(|process| process.core.shared.view())
                     .collect();
                 bail!(
                     "no progress towards {what}; the sessions are {:?}; {views:?}",
                     self.engine().map(|engine| {
                         let sessions = 0..engine.config().sessions.len();
                         sessions
-                            .map(|it| (engine.session(it), engine.doomed_on(it)))
+                            .map(|it| (engine.session(it), engine.cancels_pending_on(it)))
                             .collect::<Vec<_>>()
                     })
                 );
@@ -171,7 +171,7 @@ impl World {
     pub fn leader(&self) -> Option<usize> {
         let leads = |&index: &usize| {
             let process = self.nodes[index].process.as_ref();
-            process.is_some_and(|process| process.core.trader.is_leading())
+            process.is_some_and(|process| process.core.trading.is_leading())
                 && self.led[index] > self.begun[1 - index]
         };
         (0..self.nodes.len()).filter(leads).max_by_key(|&index| self.led[index])
@@ -179,7 +179,7 @@ impl World {
 
     /// The leader's engine.
     pub fn engine(&self) -> Option<&Engine> {
-        Some(self.nodes[self.leader()?].process.as_ref()?.core.trader.engine())
+        Some(self.nodes[self.leader()?].process.as_ref()?.core.trading.engine())
     }
 
     /// How the leader's session stands.
@@ -222,14 +222,14 @@ impl World {
     ) -> Result<(), &'static str> {
         let node = self.leader().map(|index| &mut self.nodes[index]).ok_or("no node leads")?;
         let now = node.now(self.now);
-        node.process.as_mut().ok_or("no node leads")?.core.trader.command(session, command, now)
+        node.process.as_mut().ok_or("no node leads")?.core.trading.command(session, command, now)
     }
 
     /// Has the leader do an operator's act, and says whether it could.
     pub fn act(&mut self, effect: postern_node::Effect) -> bool {
         let Some(node) = self.leader().map(|index| &mut self.nodes[index]) else { return false };
         let now = node.now(self.now);
-        node.process.as_mut().is_some_and(|it| it.core.trader.operate(effect, now))
+        node.process.as_mut().is_some_and(|it| it.core.trading.operate(effect, now))
     }
 
     /// Changes a node's file. With `reload`, says whether that is now in force.

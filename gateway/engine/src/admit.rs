@@ -1,9 +1,9 @@
 //! A client's request: recognised, parked, refused or sent.
 
-use postern_api::session::{ClientId, Key, MILLISECOND, Now, SessionId};
+use postern_api::session::{ClOrdId, ClientId, MILLISECOND, Now, SessionId};
 use postern_api::{Action, Cause, Operator, Order, Reason, Request, RequestId};
-use postern_journal::{Asked, Fact, Verb};
-use postern_venues::{Outbound, Ticket};
+use postern_journal::{Fact, RequestRecord, RequestType};
+use postern_venues::{OrderRequest, Outbound};
 
 use crate::line::Line;
 use crate::parking::{Arrival, Queue};
@@ -55,7 +55,7 @@ impl Engine {
     /// Checks and encodes an order like the last, so that the next finds that code and its data in
     /// the caches. Nothing is recorded, counted, sent or reported.
     #[inline]
-    pub fn rehearse(&mut self, now: Now, sink: &mut impl Sink) {
+    pub fn warm_caches(&mut self, now: Now, sink: &mut impl Sink) {
         let Some((client, terms)) = self.last_order else { return };
         let id = RequestId(self.books.state.ids(client).last_order + 1);
         let request = Request::new(id, Action::New(terms));
@@ -74,7 +74,7 @@ impl Engine {
         sink: &mut impl Sink,
     ) {
         let Arrival { client, ref request, .. } = *arrival;
-        let (key, state) = (Key::new(client, request.id), &self.books.state);
+        let (key, state) = (ClOrdId::new(client, request.id), &self.books.state);
         let ids = state.ids(client);
         let (last, old) = match request.action {
             Action::New(_) => (ids.last_order, ids.old_order),
@@ -111,7 +111,9 @@ impl Engine {
                 Ok((home, ticket)) => {
                     let (verb, age_ms) = (arrival.verb(), arrival.age_ms(now));
                     self.send(home, (verb, &ticket), (age_ms, arrival.rehearsal), now, sink);
-                    if let (Verb::New, Some(row), false) = (verb, subject.row, arrival.rehearsal) {
+                    if let (RequestType::New, Some(row), false) =
+                        (verb, subject.row, arrival.rehearsal)
+                    {
                         self.books.risk.count_order(row, client, &ticket.terms, now);
                         self.last_order = Some((client, ticket.terms));
                     }
@@ -135,7 +137,7 @@ impl Engine {
             let row = risk.find(terms.instrument);
             return Subject { slot: None, row, home: row.map(|row| risk.instrument(row).session) };
         }
-        let slot = orders.slot(Key::new(arrival.client, arrival.request.order()));
+        let slot = orders.slot(ClOrdId::new(arrival.client, arrival.request.order()));
         let Some(entry) = slot.map(|slot| &orders.all()[slot]) else { return Subject::default() };
         let home = self.line_of(entry.session);
         // Its name may since have been given to another contract, whose limits are not its own.
@@ -162,7 +164,7 @@ impl Engine {
         arrival: &Arrival,
         subject: Subject,
         now: Now,
-    ) -> Result<(usize, Ticket), Reason> {
+    ) -> Result<(usize, OrderRequest), Reason> {
         if let (Action::New(terms), None) = (&arrival.request.action, subject.home) {
             self.dropped_from(terms.instrument)
                 .try_for_each(|it| self.check_retry(arrival, it, now))?;
@@ -172,7 +174,7 @@ impl Engine {
         // This comes before the limits, which may have let it through the first time.
         self.check_retry(arrival, home, now)?;
         self.count(arrival, now)?;
-        if arrival.verb() != Verb::Cancel {
+        if arrival.verb() != RequestType::Cancel {
             self.check_limits(arrival, subject, &ticket, now)?;
         }
         ticket.operator = self.operator(arrival, &self.lines[home])?;
@@ -206,7 +208,7 @@ impl Engine {
         }
         match line.session.check_operator(&own) {
             Ok(()) => Ok(own.or(usual)),
-            Err(_) if arrival.verb() == Verb::Cancel => {
+            Err(_) if arrival.verb() == RequestType::Cancel => {
                 Ok(Operator { manual: own.manual.or(usual.manual), ..usual })
             }
             Err(reason) => Err(reason),
@@ -215,7 +217,7 @@ impl Engine {
 
     /// What to ask of the venue, if the order's state allows it.
     #[inline]
-    fn ticket(&self, arrival: &Arrival, subject: Subject) -> Result<Ticket, Reason> {
+    fn ticket(&self, arrival: &Arrival, subject: Subject) -> Result<OrderRequest, Reason> {
         let (id, risk) = (arrival.request.id, &self.books.risk);
         if let Action::New(mut terms) = arrival.request.action {
             let security_id =
@@ -223,8 +225,8 @@ impl Engine {
             if terms.account.is_empty() {
                 terms.account = risk.usual_account(arrival.client);
             }
-            let key = Key::new(arrival.client, id);
-            return Ok(Ticket {
+            let key = ClOrdId::new(arrival.client, id);
+            return Ok(OrderRequest {
                 key,
                 order: key,
                 previous: key,
@@ -254,7 +256,7 @@ impl Engine {
         &self,
         arrival: &Arrival,
         subject: Subject,
-        ticket: &Ticket,
+        ticket: &OrderRequest,
         now: Now,
     ) -> Result<(), Reason> {
         let (state, risk, terms) = (&self.books.state, &self.books.risk, &ticket.terms);
@@ -287,11 +289,11 @@ impl Engine {
         &self,
         arrival: &Arrival,
         line: &Line,
-        ticket: &Ticket,
+        ticket: &OrderRequest,
         now: Now,
     ) -> Result<(), Reason> {
         let (orders, throttles) = (&self.books.state.orders, &line.drawer.charter.throttles);
-        let (cancel, age_ms) = (arrival.verb() == Verb::Cancel, arrival.age_ms(now));
+        let (cancel, age_ms) = (arrival.verb() == RequestType::Cancel, arrival.age_ms(now));
         line.session.check(outbound(arrival.verb(), ticket))?;
         let room =
             if cancel { orders.has_room_to_cancel() } else { orders.has_room_for(ticket.key) };
@@ -328,7 +330,7 @@ impl Engine {
         let unavailable = &self.books.state.session(line.drawer.id).unavailable;
         !unavailable.is_empty()
             && unavailable.contains(&security_id)
-            && !line.session.abilities().sends_when_unavailable
+            && !line.session.capabilities().sends_when_unavailable
     }
 
     /// Whether another session has yet to register this week's party details for this one.
@@ -353,7 +355,7 @@ impl Engine {
     pub(crate) fn send(
         &mut self,
         index: usize,
-        (verb, ticket): (Verb, &Ticket),
+        (verb, ticket): (RequestType, &OrderRequest),
         (age_ms, rehearsal): (u64, bool),
         now: Now,
         sink: &mut impl Sink,
@@ -374,30 +376,30 @@ impl Engine {
         if rehearsal {
             return;
         }
-        line.drawer.outbox.offer(self.books.horizon, |bytes| sink.hurry(index, bytes));
+        line.drawer.outbox.offer(self.books.watermarks, |bytes| sink.hurry(index, bytes));
         line.drawer.charter.throttles.count(verb.into(), now.mono);
         self.books.apply_late(&fact);
     }
 }
 
 #[inline]
-pub(crate) fn outbound(verb: Verb, ticket: &Ticket) -> Outbound<'_> {
+pub(crate) fn outbound(verb: RequestType, ticket: &OrderRequest) -> Outbound<'_> {
     match verb {
-        Verb::New => Outbound::New(ticket),
-        Verb::Cancel => Outbound::Cancel(ticket),
-        Verb::Replace => Outbound::Replace(ticket),
+        RequestType::New => Outbound::New(ticket),
+        RequestType::Cancel => Outbound::Cancel(ticket),
+        RequestType::Replace => Outbound::Replace(ticket),
     }
 }
 
 /// The record of a request that was made `age_ms` ago, and has been sent under this number.
 #[inline(always)]
 pub(crate) fn asked(
-    (verb, ticket): (Verb, &Ticket),
+    (verb, ticket): (RequestType, &OrderRequest),
     (session, number): (SessionId, u32),
     age_ms: u64,
     now: Now,
-) -> Asked {
-    let Ticket { key, order, terms, security_id, .. } = *ticket;
+) -> RequestRecord {
+    let OrderRequest { key, order, terms, security_id, .. } = *ticket;
     let (made, waited_ms) = (now.wall.saturating_sub(age_ms * MILLISECOND), age_ms as u32);
-    Asked { number, key, order, verb, terms, session, security_id, made, waited_ms }
+    RequestRecord { number, key, order, verb, terms, session, security_id, made, waited_ms }
 }

@@ -11,10 +11,12 @@
 
 use std::ops::Range;
 
-use postern_api::session::{Key, MILLISECOND, Numbers, SECOND};
+use postern_api::session::{ClOrdId, MILLISECOND, SECOND, SessionRecord};
 use postern_api::{Cause, OrderState};
-use postern_journal::{Fact, Verb};
-use postern_venues::{Abilities, Echo, Host, Inquiry, MassScope, Outbound, Outcome, Session};
+use postern_journal::{Fact, RequestType};
+use postern_venues::{
+    Capabilities, ExecType, Host, Inquiry, MassScope, Outbound, ReportFields, Session,
+};
 
 use crate::Sink;
 use crate::admit::{asked, outbound};
@@ -183,7 +185,7 @@ impl<S: Sink> Desk<'_, S> {
         self.drawer.audit.retries = 0;
         self.drawer.audit.schedule_retry(self.now.mono, timeout);
         self.notice(postern_venues::Notice::Auditing);
-        let Abilities { inquiry, cancels_all, .. } = session.abilities();
+        let Capabilities { inquiry, cancels_all, .. } = session.capabilities();
         if session.numbers().skipped && inquiry != Inquiry::Status && cancels_all {
             // With reports lost and no status to be had, only a cancel can show what still works.
             session.numbers_mut().unlisted |= session.numbers().is_rebuilding();
@@ -210,9 +212,9 @@ impl<S: Sink> Desk<'_, S> {
         }
         audit.retries += 1;
         audit.schedule_retry(self.now.mono, timeout);
-        match session.abilities() {
-            Abilities { inquiry: Inquiry::Status, .. } => self.open_audit(session, true),
-            Abilities { cancels_all: true, .. } => self.mass_cancel(session),
+        match session.capabilities() {
+            Capabilities { inquiry: Inquiry::Status, .. } => self.open_audit(session, true),
+            Capabilities { cancels_all: true, .. } => self.mass_cancel(session),
             _ => session.numbers_mut().unlisted = false,
         }
         true
@@ -260,7 +262,12 @@ impl<S: Sink> Desk<'_, S> {
                     Some(&sent) => {
                         audit.stage = Stage::Sweeping(sent.number + 1..numbers.end);
                         if self.resend(sent, session).is_none() {
-                            self.refuse(sent.key, Echo::default(), Cause::NotSent.into(), true);
+                            self.refuse(
+                                sent.key,
+                                ReportFields::default(),
+                                Cause::NotSent.into(),
+                                true,
+                            );
                         }
                     }
                     None => audit.stage = Stage::Idle,
@@ -276,14 +283,14 @@ impl<S: Sink> Desk<'_, S> {
     /// Its new number is no higher than the old. So after a crash, the venue's count of what it
     /// has had still parts those that arrived from those that did not.
     fn resend(&mut self, sent: Sent, session: &mut Session) -> Option<()> {
-        let young = self.now.wall.abs_diff(sent.made) <= session.abilities().resends_within?;
+        let young = self.now.wall.abs_diff(sent.made) <= session.capabilities().resends_within?;
         let entry = self.books.state.orders.get(sent.key).filter(|it| it.order.state.is_live())?;
         let (verb, terms) = entry.in_flight(sent.key.id());
         let ticket = entry.ticket(sent.key.id(), terms);
         let message = outbound(verb, &ticket);
         let halt = self.books.halt(entry.session, entry.key.client(), &terms);
         let free = !self.drawer.charter.throttles.is_full(verb.into(), self.now.mono)
-            && (verb == Verb::Cancel || halt.is_none());
+            && (verb == RequestType::Cancel || halt.is_none());
         (young && free && session.is_logged_on() && session.check(message).is_ok()).then(|| {
             self.drawer.charter.throttles.count(verb.into(), self.now.mono);
             let number = session.send(message, self.now, self);
@@ -309,11 +316,13 @@ impl<S: Sink> Desk<'_, S> {
 
     fn end_audit(&mut self, session: &mut Session) {
         let (audit, has_status) =
-            (&mut self.drawer.audit, session.abilities().inquiry == Inquiry::Status);
+            (&mut self.drawer.audit, session.capabilities().inquiry == Inquiry::Status);
         let (numbers, list_refused) =
             (session.numbers_mut(), std::mem::take(&mut audit.list_refused));
         // A request that drew a refusal without its name is among those still owed.
-        if numbers.owed > 0 && (numbers.owed != Numbers::UNCOUNTED || !has_status || list_refused) {
+        if numbers.owed > 0
+            && (numbers.owed != SessionRecord::UNCOUNTED || !has_status || list_refused)
+        {
             numbers.rebuilt_at = self.now.wall;
         }
         if audit.deep {
@@ -332,7 +341,7 @@ impl<S: Sink> Desk<'_, S> {
     /// Settles one thing about `entry`, or returns `None` if nothing is in doubt.
     fn examine(&mut self, slot: usize, entry: &Entry, session: &mut Session) -> Option<bool> {
         let (audit, order) = (&mut self.drawer.audit, &entry.order);
-        let inquiry = session.abilities().inquiry;
+        let inquiry = session.capabilities().inquiry;
         let cause = match inquiry {
             _ if audit.deep => Cause::Forgotten,
             Inquiry::Barrier => Cause::NotSent,
@@ -356,7 +365,7 @@ impl<S: Sink> Desk<'_, S> {
                 || audit.list_refused && session.check(Outbound::Query(&query)).is_ok()
         };
         if order.state == OrderState::Pending && !(mark == Mark::Nothing && can_ask()) {
-            self.refuse(entry.key, Echo::default(), cause.into(), true);
+            self.refuse(entry.key, ReportFields::default(), cause.into(), true);
         } else if order.state.is_live() && matches!(mark, Mark::Nothing | Mark::Queried(1..)) {
             let throttles = &mut self.drawer.charter.throttles;
             if self.now.mono < audit.active_at + QUERY_GAP
@@ -373,18 +382,22 @@ impl<S: Sink> Desk<'_, S> {
             (audit.stage, audit.active_at) = (Stage::Asking(slot), self.now.mono);
             self.query(entry, session);
         } else if order.state.is_live() && mark == Mark::Queried(0) {
-            let echo = Echo { order: Some(entry.key), ..Echo::default() };
-            self.follow(&echo, Outcome::Cancelled(Some(Cause::Forgotten.into())), true);
+            let echo = ReportFields { order: Some(entry.key), ..ReportFields::default() };
+            self.follow(&echo, ExecType::Cancelled(Some(Cause::Forgotten.into())), true);
         } else {
             let may_work = order.state.is_live() || entry.is_presumed_dead() && !audit.deep;
             let trusted = inquiry != Inquiry::Status && may_work;
             let key = self.doubtful_change(entry, trusted).filter(|_| mark != Mark::Changing)?;
             if inquiry == Inquiry::Nothing && key.id() == entry.replace && may_work {
                 // The venue has it. Its answer will not repeat the terms, so they must be kept.
-                let echo = Echo { order: Some(entry.key), request: Some(key), ..Echo::default() };
-                self.follow(&echo, Outcome::ReplacePending, true);
+                let echo = ReportFields {
+                    order: Some(entry.key),
+                    request: Some(key),
+                    ..ReportFields::default()
+                };
+                self.follow(&echo, ExecType::ReplacePending, true);
             } else {
-                self.refuse(key, Echo::default(), cause.into(), true);
+                self.refuse(key, ReportFields::default(), cause.into(), true);
             }
         }
         Some(true)
@@ -394,14 +407,14 @@ impl<S: Sink> Desk<'_, S> {
     /// otherwise be given up as unknown while it may still work.
     fn query(&mut self, entry: &Entry, session: &mut Session) {
         let (terms, now) = (entry.order.terms, self.now);
-        if session.abilities().inquiry == Inquiry::Status {
+        if session.capabilities().inquiry == Inquiry::Status {
             session.send(Outbound::Query(&entry.ticket(entry.replace, terms)), now, self);
             return;
         }
         let ticket = entry.ticket(self.books.own_cancel(Cause::MassCancel), terms);
         if !entry.order.cancelling && session.check(Outbound::Cancel(&ticket)).is_ok() {
             let number = session.send(Outbound::Cancel(&ticket), now, self);
-            let asked = asked((Verb::Cancel, &ticket), (self.drawer.id, number), 0, now);
+            let asked = asked((RequestType::Cancel, &ticket), (self.drawer.id, number), 0, now);
             self.books.add(&Fact::Request(asked));
         }
         self.drawer.charter.throttles.count(Traffic::Status, now.mono);
@@ -410,7 +423,7 @@ impl<S: Sink> Desk<'_, S> {
 
     /// A change of `entry` that was sent before the inquiry. One that the venue has called pending
     /// is not in doubt if that word is to be `trusted`.
-    fn doubtful_change(&self, entry: &Entry, trusted: bool) -> Option<Key> {
+    fn doubtful_change(&self, entry: &Entry, trusted: bool) -> Option<ClOrdId> {
         let (session, audit) = (self.books.state.session(entry.session), &self.drawer.audit);
         let is_new = |key| {
             let mut newer =
@@ -423,49 +436,50 @@ impl<S: Sink> Desk<'_, S> {
     }
 
     /// Books, at the order's own price, whatever the venue's sum of fills has beyond ours.
-    pub fn infer_fills(&mut self, echo: &Echo, traded: u64) {
+    pub fn infer_fills(&mut self, echo: &ReportFields, traded: u64) {
         let ours = self.books.state.orders.get(self.key_of(echo)).map_or(0, |entry| entry.traded);
         if traded > ours {
             let (qty, price, leaves) =
                 (traded - ours, echo.terms.price, echo.terms.qty.saturating_sub(traded));
-            self.follow(echo, Outcome::Filled { trade: INFERRED, qty, price, leaves }, true);
+            self.follow(echo, ExecType::Filled { trade: INFERRED, qty, price, leaves }, true);
         }
     }
 
     /// Makes up the lost reports that must have come before this one.
-    pub fn infer_before(&mut self, echo: &Echo, outcome: &Outcome) {
+    pub fn infer_before(&mut self, echo: &ReportFields, outcome: &ExecType) {
         let order = self.books.state.orders.get(self.key_of(echo)).map(|entry| entry.order);
         let pending = order.is_some_and(|order| order.state == OrderState::Pending);
-        if pending && matches!(outcome, Outcome::Cancelled(None)) {
+        if pending && matches!(outcome, ExecType::Cancelled(None)) {
             // That answers a cancel, and would leave the order itself unanswered.
-            self.follow(echo, Outcome::Accepted, true);
+            self.follow(echo, ExecType::Accepted, true);
         }
         match echo.removed.zip(order.filter(|order| !order.replacing)) {
             Some((removed, order)) => {
                 let traded = order.terms.qty.saturating_sub(removed);
-                self.infer_fills(&Echo { terms: order.terms, ..*echo }, traded);
+                self.infer_fills(&ReportFields { terms: order.terms, ..*echo }, traded);
             }
             None => self.infer_fills(echo, echo.traded),
         }
     }
 
     /// Brings our order into line with the venue's status of it.
-    pub fn compare(&mut self, echo: &Echo, state: OrderState, traded: u64, changing: bool) {
+    pub fn compare(&mut self, echo: &ReportFields, state: OrderState, traded: u64, changing: bool) {
         if !self.drawer.audit.is_awaiting_answer() {
             return;
         }
         self.drawer.audit.active_at = self.now.mono;
         let key = self.key_of(echo);
         let known = self.books.state.orders.has_seen(key);
-        self.follow(echo, Outcome::Accepted, true);
+        self.follow(echo, ExecType::Accepted, true);
         let Some(slot) = self.books.state.orders.slot(key) else { return };
         *self.drawer.audit.mark(slot) = if changing { Mark::Changing } else { Mark::Listed };
         let entry = self.books.state.orders.all()[slot];
-        let answering = |id| Echo { request: Some(Key::new(key.client(), id)), ..*echo };
+        let answering =
+            |id| ReportFields { request: Some(ClOrdId::new(key.client(), id)), ..*echo };
         let (ours, theirs) = (entry.order.terms, echo.terms);
         if entry.order.state.is_live() && (ours.qty, ours.price) != echoed(&ours, echo) {
             let leaves = theirs.qty.saturating_sub(entry.traded).max(1);
-            self.follow(&answering(entry.replace), Outcome::Replaced { leaves }, true);
+            self.follow(&answering(entry.replace), ExecType::Replaced { leaves }, true);
         }
         // With every report in hand, a higher figure can only be a fill that is still on its way.
         // An instrument that was away when reports were lost is only now being compared.
@@ -476,9 +490,9 @@ impl<S: Sink> Desk<'_, S> {
         }
         match state {
             OrderState::Cancelled | OrderState::Rejected => {
-                self.follow(&answering(entry.cancel), Outcome::Cancelled(None), true);
+                self.follow(&answering(entry.cancel), ExecType::Cancelled(None), true);
             }
-            OrderState::Expired => self.follow(echo, Outcome::Expired, true),
+            OrderState::Expired => self.follow(echo, ExecType::Expired, true),
             _ if changing => {
                 let is_ours = |id| self.books.state.session(entry.session).awaits(entry.key_of(id));
                 for id in [entry.replace, entry.cancel]
@@ -486,7 +500,7 @@ impl<S: Sink> Desk<'_, S> {
                     .into_iter()
                     .flatten()
                 {
-                    self.follow(&answering(id), Outcome::CancelPending, true);
+                    self.follow(&answering(id), ExecType::CancelPending, true);
                 }
             }
             _ => {}

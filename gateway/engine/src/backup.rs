@@ -4,10 +4,10 @@
 //! session's backup connection in the same order.
 
 use postern_api::Name;
-use postern_api::session::{Now, Sealed, SessionId};
+use postern_api::session::{Now, SealedPasswords, SessionId};
 use postern_journal::Fact;
 use postern_venues::ilink3::BackupConnection;
-use postern_venues::{Event, Gate, Host, Notice, Wire};
+use postern_venues::{ConnectionCommand, Event, Gate, Host, Notice};
 
 use crate::Sink;
 use crate::books::Books;
@@ -46,7 +46,7 @@ impl<S: Sink> Host for BackupHost<'_, S> {
         unreachable!("a backup connection carries no business messages");
     }
 
-    fn keep(&mut self, _: Sealed) {
+    fn keep(&mut self, _: SealedPasswords) {
         unreachable!("a backup connection changes no password");
     }
 
@@ -91,10 +91,10 @@ impl Line {
     }
 
     /// What to do with the backup connection, if anything.
-    pub fn poll_backup_wire(&mut self, now: Now) -> Option<Wire> {
+    pub fn poll_backup_wire(&mut self, now: Now) -> Option<ConnectionCommand> {
         let (backup, mut connection) = self.backup.as_mut().zip(self.session.backup())?;
-        let wire = connection.poll_wire(now)?;
-        if let Wire::Connect(..) = wire {
+        let wire = connection.poll_connection(now)?;
+        if let ConnectionCommand::Connect(..) = wire {
             backup.inbox.clear();
             backup.outbox.clear();
         }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use postern_api::session::{ClientId, Now, SessionId};
 use postern_api::{Cause, Name, Place, Report, RequestId, Side, Terms};
 use postern_journal::record::{Draft, MAX_RECORD};
-use postern_journal::{Fact, Holder, Record, Scope, Told};
+use postern_journal::{Fact, PositionKey, Record, ReportRecord, Scope};
 use postern_venues::Notice;
 
 use crate::State;
@@ -36,7 +36,7 @@ pub trait Sink {
 
 /// How far the journal has got, as positions.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Horizon {
+pub struct Watermarks {
     /// Up to here, records are as durable as the durability mode asks.
     pub released: u64,
     /// Up to here, whichever node carries on will have them.
@@ -64,7 +64,7 @@ impl Show {
 pub(crate) struct Books {
     pub state: State,
     pub risk: Risk,
-    pub horizon: Horizon,
+    pub watermarks: Watermarks,
     /// Something waits for this position to be safe.
     pub awaited: u64,
     /// The place of the record in the making.
@@ -83,7 +83,7 @@ impl Books {
             next: Place { position: state.place.position + 1, ..state.place },
             state,
             risk,
-            horizon: Horizon::default(),
+            watermarks: Watermarks::default(),
             awaited: 0,
             window: window.into(),
             draft: Draft::default(),
@@ -95,7 +95,7 @@ impl Books {
     /// Whether one more step would fit, and leave the tail within its bound.
     #[inline]
     pub fn has_room(&self, sink: &mut impl Sink) -> bool {
-        self.next.position + STEP_RECORDS as u64 <= self.horizon.safe + self.window
+        self.next.position + STEP_RECORDS as u64 <= self.watermarks.safe + self.window
             && self.held.len() + STEP_RECORDS <= HELD_MAX
             && sink.has_room()
     }
@@ -161,7 +161,7 @@ impl Books {
 
     /// Records a report and shows it to its client.
     #[inline]
-    pub fn tell(&mut self, mut told: Told, show: Show, now: Now, sink: &mut impl Sink) {
+    pub fn tell(&mut self, mut told: ReportRecord, show: Show, now: Now, sink: &mut impl Sink) {
         self.prepare_report(now, sink);
         (told.report.place, told.report.time, self.has_report) = (self.next, now.wall, true);
         let after = if show == Show::WhenSafe { self.await_safety() } else { 0 };
@@ -174,7 +174,7 @@ impl Books {
             let bought =
                 if terms.side == Side::Buy { trade.qty } else { trade.qty.saturating_neg() };
             self.fill_legs(
-                Holder { client, account: terms.account, instrument: terms.instrument },
+                PositionKey { client, account: terms.account, instrument: terms.instrument },
                 bought,
             );
         }
@@ -187,10 +187,10 @@ impl Books {
     /// Books the legs of a trade in a spread, in the trade's own record. The venue reports them
     /// later and singly, which would leave a moment in which they counted nowhere.
     #[inline]
-    fn fill_legs(&mut self, spread: Holder, bought: i64) {
+    fn fill_legs(&mut self, spread: PositionKey, bought: i64) {
         for index in 0..self.risk.legs(spread.instrument).len() {
             let leg = self.risk.legs(spread.instrument)[index];
-            let holder = Holder { instrument: leg.instrument, ..spread };
+            let holder = PositionKey { instrument: leg.instrument, ..spread };
             self.add(&Fact::LegFill(holder, bought.saturating_mul(leg.ratio.into())));
         }
     }
@@ -247,7 +247,7 @@ impl Books {
     pub fn release(&mut self, sink: &mut impl Sink) -> usize {
         let held = self.held.len();
         while let Some((_, client, report)) =
-            self.held.pop_front_if(|held| held.0 <= self.horizon.safe)
+            self.held.pop_front_if(|held| held.0 <= self.watermarks.safe)
         {
             sink.report(client, &report);
         }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use postern_venues::Gate;
 
-use crate::Horizon;
+use crate::Watermarks;
 use crate::state::IN_FLIGHT_MAX;
 
 /// What has been received and not yet handled.
@@ -86,8 +86,8 @@ impl Outbox {
 
     /// Lets `send` take what may leave, if there is anything. Returns what it took.
     #[inline]
-    pub fn offer(&mut self, horizon: Horizon, send: impl FnOnce(&[u8]) -> usize) -> usize {
-        let bytes = self.ready(horizon);
+    pub fn offer(&mut self, watermarks: Watermarks, send: impl FnOnce(&[u8]) -> usize) -> usize {
+        let bytes = self.ready(watermarks);
         if bytes.is_empty() {
             return 0;
         }
@@ -97,10 +97,10 @@ impl Outbox {
     }
 
     #[inline]
-    fn ready(&mut self, horizon: Horizon) -> &[u8] {
+    fn ready(&mut self, watermarks: Watermarks) -> &[u8] {
         let passes = |&mut (_, position, gate): &mut (usize, u64, Gate)| match gate {
-            Gate::Released => position <= horizon.released,
-            Gate::Safe => position <= horizon.safe,
+            Gate::Released => position <= watermarks.released,
+            Gate::Safe => position <= watermarks.safe,
         };
         while let Some((length, ..)) = self.gates.pop_front_if(passes) {
             self.open += length;

@@ -1,6 +1,6 @@
 use postern_api::session::ClientId;
 use postern_api::{Account, Name};
-use postern_venues::{Dialing, Settings};
+use postern_venues::{ConnectSettings, Settings};
 
 use crate::{Instrument, Rules};
 
@@ -33,7 +33,7 @@ pub struct SessionConfig {
     /// Its name.
     pub name: Name,
     /// How it reaches the venue.
-    pub dialing: Dialing,
+    pub connect: ConnectSettings,
     /// Its protocol's settings.
     pub settings: Settings,
     /// By endpoint, the `HOST:PORT` to look up before each attempt, where it is not an address.

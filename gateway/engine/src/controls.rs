@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use postern_api::session::{ClientId, Now, SECOND};
 use postern_api::{Account, Cause, Kind, Name, Price, Reason, Report, RequestId};
-use postern_journal::{Fact, Quote, Scope};
+use postern_journal::{Fact, ReferencePrice, Scope};
 
 use crate::desk::bare;
 use crate::parking::Arrival;
@@ -30,12 +30,12 @@ const FLATTEN_WITHIN: u64 = 5 * SECOND;
 
 impl Engine {
     /// Journals who has done what, and asks for that to be made safe.
-    pub fn attest(&mut self, who: &str, what: &str, now: Now, sink: &mut impl Sink) {
+    pub fn record_action(&mut self, who: &str, what: &str, now: Now, sink: &mut impl Sink) {
         self.record(&Fact::Act { who: who.as_bytes(), what: what.as_bytes(), kill: 0 }, now, sink);
     }
 
     /// Journals that the limits just attested, which have this digest, are those in force.
-    pub fn certify_rules(&mut self, digest: u64, now: Now, sink: &mut impl Sink) {
+    pub fn record_rules(&mut self, digest: u64, now: Now, sink: &mut impl Sink) {
         self.record(&Fact::Rules(digest), now, sink);
     }
 
@@ -164,7 +164,7 @@ impl Engine {
                 Some(Reason::limit(Cause::Stale, self.max_age_ms(), age_ms))
             }
             Ok(base) => {
-                let quote = Quote { price, base, made: arrival.made(now), client };
+                let quote = ReferencePrice { price, base, made: arrival.made(now), client };
                 self.books.add(&Fact::Reference(name, quote));
                 self.books.commit(now, sink);
                 None

@@ -1,15 +1,15 @@
 //! Drop copies: journalled, and offered to their subscribers once each. They change no order.
 
 use postern_api::{Kind, Report, Trade};
-use postern_journal::{Copied, Fact};
-use postern_venues::Echo;
+use postern_journal::{DropCopyRecord, Fact};
+use postern_venues::ReportFields;
 
 use crate::Sink;
 use crate::desk::Desk;
 
 impl<S: Sink> Desk<'_, S> {
     /// Takes the copy of `execution`, unless that has come before under another number.
-    pub fn copy(&mut self, echo: &Echo, execution: u64, mut report: Report) {
+    pub fn copy(&mut self, echo: &ReportFields, execution: u64, mut report: Report) {
         let trade = report.trade.filter(|it| it.id != 0).map(|it| identify(echo, report.kind, it));
         let copies = &self.books.state.copies;
         if copies.has_seen(execution) || trade.is_some_and(|trade| copies.has_seen(trade)) {
@@ -23,12 +23,18 @@ impl<S: Sink> Desk<'_, S> {
         report.origin = self.origin(echo);
         self.books.offer(&mut report, &self.drawer.charter.subscribers, self.now, self.sink);
         let (session, source) = (self.drawer.id, self.drawer.source);
-        self.books.add(&Fact::Copy(Copied { session, source, security_id, execution, report }));
+        self.books.add(&Fact::Copy(DropCopyRecord {
+            session,
+            source,
+            security_id,
+            execution,
+            report,
+        }));
     }
 }
 
 /// A name for a fill, bust or correction that does not depend on its ExecID. Journals hold it.
-fn identify(echo: &Echo, kind: Kind, trade: Trade) -> u64 {
+fn identify(echo: &ReportFields, kind: Kind, trade: Trade) -> u64 {
     let (qty, price) = (trade.qty.cast_unsigned(), trade.price.nanos().cast_unsigned());
     let words = [echo.venue_id, trade.id, u64::from(kind == Kind::Bust), qty, price];
     let mix =

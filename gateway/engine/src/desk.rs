@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
-use postern_api::session::{Key, MILLISECOND, Now, Sealed, SessionId};
+use postern_api::session::{ClOrdId, MILLISECOND, Now, SealedPasswords, SessionId};
 use postern_api::{Kind, Name, Order, OrderState, Origin, Reason, Report, RequestId, Terms};
-use postern_journal::{Asked, Fact, Told, Verb};
-use postern_venues::{Echo, Event, Fault, Gate, Host, Notice, Outcome};
+use postern_journal::{Fact, ReportRecord, RequestRecord, RequestType};
+use postern_venues::{Event, ExecType, Fault, Gate, Host, Notice, ReportFields};
 
 use crate::audit::Audit;
 use crate::books::{Books, Show};
@@ -66,7 +66,7 @@ impl<S: Sink> Host for Desk<'_, S> {
                 if self.is_repeat(&echo, &outcome) {
                     return;
                 }
-                if matches!(outcome, Outcome::Accepted) {
+                if matches!(outcome, ExecType::Accepted) {
                     self.read_clock(&echo);
                 }
                 if self.books.state.session(self.drawer.id).numbers.unverified {
@@ -90,7 +90,7 @@ impl<S: Sink> Host for Desk<'_, S> {
         }
     }
 
-    fn keep(&mut self, sealed: Sealed) {
+    fn keep(&mut self, sealed: SealedPasswords) {
         self.books.add(&Fact::Passwords(self.drawer.id, sealed));
         self.books.await_safety();
     }
@@ -104,7 +104,7 @@ impl<S: Sink> Desk<'_, S> {
     /// The key of an echo's order. One that someone else entered, or of which the journal has no
     /// trace, belongs to no client, and counts towards the positions all the same.
     #[inline]
-    pub fn key_of(&self, echo: &Echo) -> Key {
+    pub fn key_of(&self, echo: &ReportFields) -> ClOrdId {
         let renamed = |name| self.books.state.orders.get(name).map(|entry| entry.key);
         let ours = echo.order.and_then(|key| {
             if key.id().is_change() {
@@ -113,11 +113,11 @@ impl<S: Sink> Desk<'_, S> {
                 Some(key)
             }
         });
-        ours.unwrap_or(Key::new(0, RequestId(echo.venue_id % (RequestId::CHANGES - 1) + 1)))
+        ours.unwrap_or(ClOrdId::new(0, RequestId(echo.venue_id % (RequestId::CHANGES - 1) + 1)))
     }
 
     #[inline]
-    fn read_clock(&mut self, ack: &Echo) {
+    fn read_clock(&mut self, ack: &ReportFields) {
         let is_prompt =
             |sent: &Sent| Some(sent.key) == ack.order && self.now.wall.abs_diff(sent.made) < PROMPT;
         let oldest = self.books.state.session(self.drawer.id).unanswered.front();
@@ -128,7 +128,7 @@ impl<S: Sink> Desk<'_, S> {
 
     /// When the venue made a fill, on our clock. One that is replayed was made long before it came.
     #[inline]
-    fn traded_at(&self, fill: &Echo) -> u64 {
+    fn traded_at(&self, fill: &ReportFields) -> u64 {
         match fill.time {
             0 => self.now.wall,
             time => time.saturating_add_signed(self.drawer.clock_lag).clamp(1, i64::MAX as u64),
@@ -137,7 +137,7 @@ impl<S: Sink> Desk<'_, S> {
 
     /// Records what `outcome` does to its order. It is `inferred` if no message said so.
     #[inline]
-    pub fn follow(&mut self, echo: &Echo, outcome: Outcome, inferred: bool) {
+    pub fn follow(&mut self, echo: &ReportFields, outcome: ExecType, inferred: bool) {
         let (key, orders) = (self.key_of(echo), &self.books.state.orders);
         let change = echo
             .request
@@ -147,7 +147,7 @@ impl<S: Sink> Desk<'_, S> {
             (None, Some(security_id)) => self.adopt(key, security_id, echo, &outcome),
             (None, None) => return self.orphan(echo, change, outcome),
         };
-        let in_flight = |change: &Key| [entry.cancel, entry.replace].contains(&change.id());
+        let in_flight = |change: &ClOrdId| [entry.cancel, entry.replace].contains(&change.id());
         let orders = &self.books.state.orders;
         let change = change.filter(|change| {
             answers_change(&outcome) && (in_flight(change) || !orders.has_seen(*change))
@@ -157,16 +157,17 @@ impl<S: Sink> Desk<'_, S> {
             self.recall(&mut entry, change, echo, &outcome);
         }
         match (&outcome, echo.request) {
-            (Outcome::Filled { trade, .. }, _) => entry.top_trade = entry.top_trade.max(*trade),
-            (Outcome::Replaced { .. }, Some(name)) if name.id().is_change() => entry.rename(name),
+            (ExecType::Filled { trade, .. }, _) => entry.top_trade = entry.top_trade.max(*trade),
+            (ExecType::Replaced { .. }, Some(name)) if name.id().is_change() => entry.rename(name),
             // The venue's name for it is that of a replace which the journal lacks.
-            (Outcome::Replaced { .. }, _) if let Some(name) = self.unknown_name(echo) => {
+            (ExecType::Replaced { .. }, _) if let Some(name) = self.unknown_name(echo) => {
                 entry.rename(name)
             }
             _ => {}
         }
         let orders = &self.books.state.orders;
-        let Some(mut step) = outcome::follow(orders, &entry, echo, change.map(Key::id), outcome)
+        let Some(mut step) =
+            outcome::follow(orders, &entry, echo, change.map(ClOrdId::id), outcome)
         else {
             return;
         };
@@ -178,25 +179,31 @@ impl<S: Sink> Desk<'_, S> {
         let show = Show::of(&step.report);
         let is_timed = step.report.kind == Kind::Fill && !inferred;
         let traded_at = if is_timed { self.traded_at(echo) } else { 0 };
-        let told = Told { traded: step.traded, traded_at, ..entry.told(step.report) };
+        let told = ReportRecord { traded: step.traded, traded_at, ..entry.told(step.report) };
         self.books.tell(told, show, self.now, self.sink);
         if let Some(booked) = step.booked {
             self.books.add(&Fact::Trade(booked));
         }
     }
 
-    pub fn origin(&self, echo: &Echo) -> Option<Origin> {
+    pub fn origin(&self, echo: &ReportFields) -> Option<Origin> {
         let (stream, number) = echo.origin;
         (number != 0).then_some(Origin { session: self.drawer.id, stream, number })
     }
 
     /// An order that the journal does not have: from a lost tail, an earlier day or someone else.
     #[cold]
-    fn adopt(&mut self, key: Key, security_id: i32, echo: &Echo, outcome: &Outcome) -> Entry {
+    fn adopt(
+        &mut self,
+        key: ClOrdId,
+        security_id: i32,
+        echo: &ReportFields,
+        outcome: &ExecType,
+    ) -> Entry {
         let mut terms = echo.terms;
         let name = self.unknown_name(echo).filter(|_| key.client() == 0);
         let first =
-            matches!(outcome, Outcome::Accepted | Outcome::Rejected(_) | Outcome::Filled { .. });
+            matches!(outcome, ExecType::Accepted | ExecType::Rejected(_) | ExecType::Filled { .. });
         if key.client() == 0 {
             self.notice(Notice::Trouble(Fault::new(
                 "the venue reports an order that no client entered",
@@ -204,7 +211,7 @@ impl<S: Sink> Desk<'_, S> {
         } else if first {
             self.found += 1;
         }
-        if matches!(outcome, Outcome::Busted { .. } | Outcome::Corrected { .. }) {
+        if matches!(outcome, ExecType::Busted { .. } | ExecType::Corrected { .. }) {
             // Its fills are not known, so neither shall its size seem to be.
             terms.qty = 0;
         }
@@ -246,10 +253,16 @@ impl<S: Sink> Desk<'_, S> {
 
     /// A change from a lost tail is pending at the venue: it is in flight after all.
     #[cold]
-    fn recall(&mut self, entry: &mut Entry, change: Key, echo: &Echo, outcome: &Outcome) {
+    fn recall(
+        &mut self,
+        entry: &mut Entry,
+        change: ClOrdId,
+        echo: &ReportFields,
+        outcome: &ExecType,
+    ) {
         let verb = match outcome {
-            Outcome::CancelPending => Verb::Cancel,
-            Outcome::ReplacePending => Verb::Replace,
+            ExecType::CancelPending => RequestType::Cancel,
+            ExecType::ReplacePending => RequestType::Replace,
             _ => return,
         };
         let mut terms = entry.order.terms;
@@ -257,21 +270,30 @@ impl<S: Sink> Desk<'_, S> {
         self.books.prepare_report(self.now, self.sink);
         let Entry { key: order, session, security_id, .. } = *entry;
         let (key, number, made, waited_ms) = (change, 0, self.now.wall, 0);
-        let asked =
-            Asked { key, order, verb, terms, session, security_id, number, made, waited_ms };
+        let asked = RequestRecord {
+            key,
+            order,
+            verb,
+            terms,
+            session,
+            security_id,
+            number,
+            made,
+            waited_ms,
+        };
         self.books.add(&Fact::Request(asked));
         *entry = *self.books.state.orders.get(order).expect("a request makes its order");
     }
 
     /// News of an unknown order, too bare to adopt it by. Only a refusal needs passing on.
     #[cold]
-    fn orphan(&mut self, echo: &Echo, change: Option<Key>, outcome: Outcome) {
+    fn orphan(&mut self, echo: &ReportFields, change: Option<ClOrdId>, outcome: ExecType) {
         let key = self.key_of(echo);
         let (kind, request, reason) = match (outcome, change) {
-            (Outcome::ChangeRejected(reason), Some(change)) => {
+            (ExecType::ChangeRejected(reason), Some(change)) => {
                 (Kind::ChangeRejected, change, reason)
             }
-            (Outcome::Rejected(reason), _) => (Kind::Rejected, key, reason),
+            (ExecType::Rejected(reason), _) => (Kind::Rejected, key, reason),
             _ => return,
         };
         if self.books.state.orders.has_seen(request) || self.is_bygone(request) {
@@ -290,7 +312,7 @@ impl<S: Sink> Desk<'_, S> {
     }
 
     #[cold]
-    fn refused(&mut self, mut echo: Echo, number: Option<u32>, reason: Reason) {
+    fn refused(&mut self, mut echo: ReportFields, number: Option<u32>, reason: Reason) {
         let unanswered = &self.books.state.session(self.drawer.id).unanswered;
         let numbered =
             unanswered.iter().find(|sent| Some(sent.number) == number && sent.number != 0);
@@ -309,11 +331,11 @@ impl<S: Sink> Desk<'_, S> {
     }
 
     /// Ends request `key` with `reason`, whatever kind of request it is.
-    pub fn refuse(&mut self, key: Key, mut echo: Echo, reason: Reason, inferred: bool) {
+    pub fn refuse(&mut self, key: ClOrdId, mut echo: ReportFields, reason: Reason, inferred: bool) {
         let (unknown, outcome) = if key.id().is_order() {
-            (key, Outcome::Rejected(reason))
+            (key, ExecType::Rejected(reason))
         } else {
-            (Key::new(key.client(), RequestId(0)), Outcome::ChangeRejected(reason))
+            (ClOrdId::new(key.client(), RequestId(0)), ExecType::ChangeRejected(reason))
         };
         let order = self.books.state.orders.get(key).map_or(unknown, |entry| entry.key);
         (echo.order, echo.request) = (Some(order), Some(key));
@@ -321,8 +343,8 @@ impl<S: Sink> Desk<'_, S> {
     }
 }
 
-fn answers_change(outcome: &Outcome) -> bool {
-    use Outcome::{CancelPending, Cancelled, ChangeRejected, ReplacePending, Replaced};
+fn answers_change(outcome: &ExecType) -> bool {
+    use ExecType::{CancelPending, Cancelled, ChangeRejected, ReplacePending, Replaced};
     matches!(
         outcome,
         Cancelled(None) | Replaced { .. } | ChangeRejected(_) | CancelPending | ReplacePending

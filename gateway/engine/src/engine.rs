@@ -1,9 +1,9 @@
 use std::net::SocketAddrV4;
 
-use postern_api::session::{ClientId, Now, Numbers, Sealed, SessionId};
+use postern_api::session::{ClientId, Now, SealedPasswords, SessionId, SessionRecord};
 use postern_api::{Name, Order, Place, Reason, RequestId, Terms};
 use postern_journal::Fact;
-use postern_venues::{Fault, Inquiry, Password, Review, Status, Wire};
+use postern_venues::{ConnectionCommand, Fault, Inquiry, Password, ResendStatus, Status};
 
 use crate::books::Books;
 use crate::contracts::Contracts;
@@ -12,7 +12,7 @@ use crate::parking::Queue;
 use crate::refusals::Refusals;
 use crate::risk::Risk;
 use crate::sweeps::Sweeps;
-use crate::{Config, Entry, Horizon, Sink, State};
+use crate::{Config, Entry, Sink, State, Watermarks};
 
 /// How many steps one line may take in one poll.
 const BURST: usize = 64;
@@ -36,7 +36,7 @@ pub enum Command {
 
 /// The gateway's logic.
 ///
-/// After [`start`](Self::start), the caller loops: tell it the [`Horizon`], hand it requests while
+/// After [`start`](Self::start), the caller loops: tell it the [`Watermarks`], hand it requests while
 /// it [takes](Self::takes_requests) them, move bytes for each session, and [`poll`](Self::poll).
 /// Every method that is given a [`Sink`] needs [`has_room`](Self::has_room) first, except `poll`.
 pub struct Engine {
@@ -103,7 +103,7 @@ impl Engine {
     }
 
     /// How a session stands, and why it is not logged on.
-    pub fn session(&self, index: usize) -> (Status, Option<&Fault>, &Numbers) {
+    pub fn session(&self, index: usize) -> (Status, Option<&Fault>, &SessionRecord) {
         let line = &self.lines[index];
         let status = match line.status() {
             Status::Ready if self.awaits_registration(line) => Status::Recovering,
@@ -186,12 +186,12 @@ impl Engine {
     }
 
     /// What an operator's last [`Command::Resend`] has brought.
-    pub fn review(&self, index: usize) -> Review {
+    pub fn review(&self, index: usize) -> ResendStatus {
         self.lines[index].session.review()
     }
 
     /// A session's passwords, once they have been changed. A standby knows them too.
-    pub fn passwords(&self, index: usize) -> Option<Sealed> {
+    pub fn passwords(&self, index: usize) -> Option<SealedPasswords> {
         let (line, sessions) = (&self.lines[index], self.books.state.sessions.iter());
         sessions.filter(|it| (it.protocol, it.login) == line.login).find_map(|it| it.passwords)
     }
@@ -226,8 +226,8 @@ impl Engine {
 
     /// Tells it how far the journal has got, and whether that is down to its reserve.
     #[inline]
-    pub fn set_horizon(&mut self, horizon: Horizon, disk_full: bool) {
-        (self.books.horizon, self.disk_full) = (horizon, disk_full);
+    pub fn set_watermarks(&mut self, watermarks: Watermarks, disk_full: bool) {
+        (self.books.watermarks, self.disk_full) = (watermarks, disk_full);
     }
 
     /// Whether there is room for what one more step may record.
@@ -273,19 +273,19 @@ impl Engine {
 
     /// What to do with a connection, if anything.
     #[inline]
-    pub fn poll_wire(&mut self, index: usize, now: Now) -> Option<Wire> {
+    pub fn poll_connection(&mut self, index: usize, now: Now) -> Option<ConnectionCommand> {
         if let Some(index) = self.backup_of(index) {
             return self.lines[index].poll_backup_wire(now);
         }
         let line = &mut self.lines[index];
-        let wire = line.session.poll_wire(now)?;
+        let wire = line.session.poll_connection(now)?;
         match wire {
-            Wire::Connect(..) => {
+            ConnectionCommand::Connect(..) => {
                 line.inbox.clear();
                 line.drawer.outbox.clear();
             }
-            Wire::Promote => line.promote_backup(),
-            Wire::Close | Wire::Abort => {}
+            ConnectionCommand::Promote => line.promote_backup(),
+            ConnectionCommand::Close | ConnectionCommand::Abort => {}
         }
         Some(wire)
     }
@@ -342,7 +342,7 @@ impl Engine {
             Some(index) => self.lines[index].backup.as_mut().map(|backup| &mut backup.outbox),
             None => Some(&mut self.lines[index].drawer.outbox),
         };
-        outbox.map_or(0, |outbox| outbox.offer(self.books.horizon, send))
+        outbox.map_or(0, |outbox| outbox.offer(self.books.watermarks, send))
     }
 
     /// Journals a note of the FIX entrance's, asks for it to be made safe, and returns its place.
@@ -369,14 +369,14 @@ impl Engine {
             match command {
                 Command::LogOn => session.log_on(),
                 Command::LogOut => session.log_out(),
-                Command::Reconcile if session.abilities().inquiry != Inquiry::Status => {
+                Command::Reconcile if session.capabilities().inquiry != Inquiry::Status => {
                     return Err(
                         "its protocol has no status request; `session resend` is the nearest",
                     );
                 }
                 Command::Reconcile => session.numbers_mut().unverified = true,
                 Command::CancelAll => unreachable!("it is carried out above"),
-                Command::Resend(from, count) => session.begin_review((from, count), now, desk)?,
+                Command::Resend(from, count) => session.begin_resend((from, count), now, desk)?,
                 Command::ChangePassword(new) => session.change_password(new, now, desk)?,
             }
             Ok(())

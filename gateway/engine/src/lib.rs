@@ -33,14 +33,14 @@ mod sweeps;
 mod terse;
 mod throttles;
 
-pub use books::{Horizon, STEP_BYTES, Sink};
+pub use books::{STEP_BYTES, Sink, Watermarks};
 pub use config::{Config, SessionConfig, WINDOW};
 pub use controls::Target;
 pub use engine::{Command, Engine};
 pub use life::Mismatch;
 pub use resolve::Resolution;
 pub use risk::{Probe, Usage};
-pub use rulebook::Rulebook;
+pub use rulebook::RuleTables;
 pub use rules::{
     AccountRules, ClientRules, Instrument, Leg, Limits, Rules, StaleReference, Throttle, TickBand,
 };

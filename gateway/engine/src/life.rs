@@ -1,9 +1,9 @@
 //! An engine's life: following a primary, starting, new days and epochs, and stopping.
 
 use postern_api::protocol::Malformed;
-use postern_api::session::{MILLISECOND, Now, Numbers, SECOND, SessionId};
+use postern_api::session::{MILLISECOND, Now, SECOND, SessionId, SessionRecord};
 use postern_api::{Name, Place};
-use postern_journal::{Epoch, Fact, Record, Verb};
+use postern_journal::{Epoch, Fact, Record, RequestType};
 use postern_venues::{Restart, Status};
 
 use crate::state::Deed;
@@ -113,12 +113,12 @@ impl Engine {
             if let Some(sealed) = &self.books.state.session(id).passwords {
                 line.session.restore_passwords(sealed);
             }
-            self.books.add(&Fact::Numbers(id, *line.session.numbers()));
+            self.books.add(&Fact::SessionRecord(id, *line.session.numbers()));
         }
         for id in (0..=SessionId::MAX).take(self.books.state.sessions.len()) {
             let numbers = self.books.state.session(id).numbers;
             if tail_lost && numbers.port != 0 && !numbers.tail_lost && self.line_of(id).is_none() {
-                self.books.add(&Fact::Numbers(id, Numbers { tail_lost, ..numbers }));
+                self.books.add(&Fact::SessionRecord(id, SessionRecord { tail_lost, ..numbers }));
             }
         }
         self.join_copies();
@@ -140,7 +140,7 @@ impl Engine {
             }
             self.books.risk.recall(deed, age, &self.books.state, now);
             let (session, verb) = match deed {
-                Deed::Order(_, session, _) => (session, Verb::New),
+                Deed::Order(_, session, _) => (session, RequestType::New),
                 Deed::Change(_, session, verb) => (session, verb),
                 Deed::Fill(_) => continue,
             };

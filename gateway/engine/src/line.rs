@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use postern_api::session::{Key, MILLISECOND, Now, Numbers, SECOND};
+use postern_api::session::{ClOrdId, MILLISECOND, Now, SECOND, SessionRecord};
 use postern_api::{Name, Order};
 use postern_journal::Fact;
 use postern_venues::{Inquiry, MassScope, Notice, Outbound, Session, Status};
@@ -49,7 +49,7 @@ pub(crate) struct Line {
     /// connection, and whether it found any that the venue can be asked about.
     leftovers: Option<bool>,
     /// The oldest unanswered request and the count of owed answers, and since when they have stood.
-    waiting: ((Key, i32), u64),
+    waiting: ((ClOrdId, i32), u64),
 }
 
 impl Line {
@@ -68,13 +68,13 @@ impl Line {
         let registers =
             |&other: &usize| config.sessions[other].settings.registers_for(&session.settings);
         let as_name = |text: &str| text.trim().parse().unwrap_or_default();
-        let venue = Session::new(session.dialing.clone(), session.settings.clone());
+        let venue = Session::new(session.connect.clone(), session.settings.clone());
         Self {
             login: (
                 as_name(session.settings.protocol().as_str()),
                 as_name(&session.settings.login()),
             ),
-            pending_cancels: PendingCancels::new(venue.abilities(), config.max_orders),
+            pending_cancels: PendingCancels::new(venue.capabilities(), config.max_orders),
             session: venue,
             drawer,
             inbox: Inbox::new(),
@@ -86,7 +86,7 @@ impl Line {
             backup: session.settings.connects_to_backup().then(Backup::new),
             ready: false,
             leftovers: None,
-            timeout: u64::from(session.dialing.timeout_ms) * MILLISECOND,
+            timeout: u64::from(session.connect.timeout_ms) * MILLISECOND,
             waiting: Default::default(),
         }
     }
@@ -109,7 +109,7 @@ impl Line {
     /// Whether an order with this id at the venue cannot be changed yet.
     #[inline]
     pub fn lacks_order_id(&self, venue_id: u64) -> bool {
-        venue_id == 0 && self.session.abilities().needs_order_id
+        venue_id == 0 && self.session.capabilities().needs_order_id
     }
 
     /// Lets `act` work with the session, and ends the record with the session's new numbers.
@@ -125,18 +125,18 @@ impl Line {
             Desk { books, drawer: &mut self.drawer, sink, now, found: 0, rehearsing: false };
         let result = act(&mut self.session, &mut desk, &mut self.inbox);
         let (numbers, found) = (self.session.numbers_mut(), desk.found);
-        if found != 0 && numbers.is_rebuilding() && numbers.owed != Numbers::UNCOUNTED {
+        if found != 0 && numbers.is_rebuilding() && numbers.owed != SessionRecord::UNCOUNTED {
             numbers.owed -= found;
         }
         numbers.unlisted &= !std::mem::take(&mut self.drawer.audit.mass_cancelled);
         numbers.audit_due = self.drawer.audit.is_due();
         let (id, numbers) = (self.drawer.id, *numbers);
         let recorded = books.state.session(id).numbers;
-        let Numbers { next_out, next_in, .. } = numbers;
-        if numbers != (Numbers { next_out, next_in, ..recorded }) {
-            books.add(&Fact::Numbers(id, numbers));
+        let SessionRecord { next_out, next_in, .. } = numbers;
+        if numbers != (SessionRecord { next_out, next_in, ..recorded }) {
+            books.add(&Fact::SessionRecord(id, numbers));
         } else if (next_out, next_in) != (recorded.next_out, recorded.next_in) {
-            books.add(&Fact::Counted(id, next_out, next_in));
+            books.add(&Fact::SeqNums(id, next_out, next_in));
         }
         books.commit(now, sink);
         self.ready &= self.session.status() == Status::Ready && self.drawer.audit.is_idle();
@@ -233,7 +233,7 @@ impl Line {
                 entry.session == self.drawer.id
                     && (cancelling || replacing || self.is_doomed(entry))
             };
-            self.leftovers = self.leftovers.or_else(|| match self.session.abilities().inquiry {
+            self.leftovers = self.leftovers.or_else(|| match self.session.capabilities().inquiry {
                 // What is unanswered settles itself. A change that was called pending may not,
                 // nor a cancel on disconnect.
                 Inquiry::Status => answered.then(|| books.state.orders().iter().any(changing)),
@@ -252,7 +252,7 @@ impl Line {
 
     /// Whether the venue has been asked to cancel `entry` when the connection is lost.
     pub fn is_doomed(&self, entry: &Entry) -> bool {
-        self.session.abilities().cancels_on_disconnect
+        self.session.capabilities().cancels_on_disconnect
             && entry.order.state.is_live()
             && !entry.order.terms.tif.outlasts_day()
     }
@@ -262,15 +262,15 @@ impl Line {
     fn is_overdue(&mut self, books: &Books, now: Now) -> bool {
         let numbers = self.session.numbers();
         let oldest = books.state.session(self.drawer.id).unanswered.front();
-        let waiting = (oldest.map_or(Key(0), |sent| sent.key), numbers.owed);
+        let waiting = (oldest.map_or(ClOrdId(0), |sent| sent.key), numbers.owed);
         let in_step = self.session.status() == Status::Ready && self.drawer.audit.is_idle();
         if waiting != self.waiting.0 || !in_step {
             self.waiting = (waiting, now.mono);
         }
         numbers.unverified
             || self.drawer.audit.wanted
-            || numbers.owed == Numbers::UNCOUNTED
+            || numbers.owed == SessionRecord::UNCOUNTED
             || self.leftovers == Some(true)
-            || waiting != (Key(0), 0) && now.mono >= self.waiting.1 + self.timeout
+            || waiting != (ClOrdId(0), 0) && now.mono >= self.waiting.1 + self.timeout
     }
 }

@@ -1,8 +1,8 @@
 //! The order state machine: from an order and the venue's news to the report that follows.
 
 use postern_api::{Cause, Kind, Order, OrderState, Price, Reason, Report, RequestId, Terms, Trade};
-use postern_journal::Booked;
-use postern_venues::{Echo, Outcome};
+use postern_journal::TradeRecord;
+use postern_venues::{ExecType, ReportFields};
 
 use crate::state::{Entry, Orders};
 
@@ -13,7 +13,7 @@ pub(crate) const INFERRED: u64 = 0;
 pub(crate) struct Step {
     pub report: Report,
     pub traded: u64,
-    pub booked: Option<Booked>,
+    pub booked: Option<TradeRecord>,
 }
 
 /// The step that `outcome` causes, or `None` if the order already reflects it.
@@ -23,9 +23,9 @@ pub(crate) struct Step {
 pub(crate) fn follow(
     orders: &Orders,
     entry: &Entry,
-    echo: &Echo,
+    echo: &ReportFields,
     change: Option<RequestId>,
-    outcome: Outcome,
+    outcome: ExecType,
 ) -> Option<Step> {
     let mut step =
         Step { report: Report::new(Kind::Status, entry.order), traded: entry.traded, booked: None };
@@ -38,15 +38,15 @@ pub(crate) fn follow(
     let live = order.state.is_live() || entry.is_presumed_dead();
     *request = pending.then_some(order.id);
     step.report.kind = match outcome {
-        Outcome::Accepted if pending || entry.is_presumed_dead() => {
+        ExecType::Accepted if pending || entry.is_presumed_dead() => {
             rest(order, order.terms.qty.saturating_sub(entry.traded));
             Kind::Accepted
         }
-        Outcome::Rejected(why) if pending => {
+        ExecType::Rejected(why) if pending => {
             *reason = Some(why);
             end(order, knowing(reason.as_ref(), OrderState::Rejected), Kind::Rejected)
         }
-        Outcome::Filled { trade, qty, price, leaves } => {
+        ExecType::Filled { trade, qty, price, leaves } => {
             let qty = if trade == INFERRED { qty } else { uncounted(orders, entry, echo, qty)? };
             order.filled = order.filled.saturating_add(qty);
             step.traded = entry.traded.saturating_add(qty);
@@ -54,19 +54,20 @@ pub(crate) fn follow(
                 rest(order, leaves);
             }
             step.report.trade = Some(Trade::new(trade, qty as i64, price));
-            step.booked = Some(Booked { order: entry.key, id: trade, first: trade, qty, price });
+            step.booked =
+                Some(TradeRecord { order: entry.key, id: trade, first: trade, qty, price });
             Kind::Fill
         }
-        Outcome::Cancelled(why) if live || why.is_none() && change.is_some() => {
+        ExecType::Cancelled(why) if live || why.is_none() && change.is_some() => {
             if why.is_none() {
                 *request = answer(order, entry, change).or(*request);
             }
             *reason = why.or_else(|| change?.motive().map(Reason::from));
             end(order, knowing(reason.as_ref(), OrderState::Cancelled), Kind::Cancelled)
         }
-        Outcome::Expired if live => end(order, OrderState::Expired, Kind::Expired),
+        ExecType::Expired if live => end(order, OrderState::Expired, Kind::Expired),
         // A venue may restate an order that has not changed, as when its stop is triggered.
-        Outcome::Replaced { leaves }
+        ExecType::Replaced { leaves }
             if change.is_none()
                 && (echoed(&order.terms, echo), leaves)
                     == ((order.terms.qty, order.terms.price), order.leaves)
@@ -76,24 +77,24 @@ pub(crate) fn follow(
         {
             return None;
         }
-        Outcome::Replaced { leaves } => {
+        ExecType::Replaced { leaves } => {
             (order.terms.qty, order.terms.price) = echoed(&order.terms, echo);
             rest(order, leaves);
             *request = answer(order, entry, change).or(*request);
             Kind::Replaced
         }
-        Outcome::CancelPending | Outcome::ReplacePending => {
+        ExecType::CancelPending | ExecType::ReplacePending => {
             *request = Some(change?);
             Kind::ChangePending
         }
-        Outcome::ChangeRejected(why) => {
+        ExecType::ChangeRejected(why) => {
             (*request, *reason) = (Some(answer(order, entry, change)?), Some(why));
             Kind::ChangeRejected
         }
-        Outcome::Busted { .. } | Outcome::Corrected { .. } => {
+        ExecType::Busted { .. } | ExecType::Corrected { .. } => {
             amend(orders, entry, &outcome, &mut step)?
         }
-        Outcome::Accepted | Outcome::Rejected(_) | Outcome::Cancelled(_) | Outcome::Expired => {
+        ExecType::Accepted | ExecType::Rejected(_) | ExecType::Cancelled(_) | ExecType::Expired => {
             return None;
         }
     };
@@ -102,13 +103,13 @@ pub(crate) fn follow(
 
 /// An order's quantity and price as the venue repeats them. A market order that rests has been given
 /// a price there, and is none the less a market order.
-pub(crate) fn echoed(ours: &Terms, echo: &Echo) -> (u64, Price) {
+pub(crate) fn echoed(ours: &Terms, echo: &ReportFields) -> (u64, Price) {
     (echo.terms.qty, if ours.order_type.has_price() { echo.terms.price } else { ours.price })
 }
 
 /// How much of a fill is news. A status may have overtaken it, and been booked in its place.
 #[inline]
-fn uncounted(orders: &Orders, entry: &Entry, echo: &Echo, qty: u64) -> Option<u64> {
+fn uncounted(orders: &Orders, entry: &Entry, echo: &ReportFields, qty: u64) -> Option<u64> {
     if echo.traded >= entry.traded || orders.trade(entry.key, INFERRED).is_none() {
         return Some(qty);
     }
@@ -142,13 +143,13 @@ fn answer(order: &mut Order, entry: &Entry, change: Option<RequestId>) -> Option
 }
 
 /// A bust or a correction moves the filled quantity. What is taken off does not rest again.
-fn amend(orders: &Orders, entry: &Entry, outcome: &Outcome, step: &mut Step) -> Option<Kind> {
+fn amend(orders: &Orders, entry: &Entry, outcome: &ExecType, step: &mut Step) -> Option<Kind> {
     let (kind, id, known, before, after, price) = match *outcome {
-        Outcome::Busted { trade, qty, price } => {
+        ExecType::Busted { trade, qty, price } => {
             let known = orders.trade(entry.key, trade);
             (Kind::Bust, trade, known, known.map_or(qty, |known| known.qty), 0, price)
         }
-        Outcome::Corrected { trade, original, qty, price } => {
+        ExecType::Corrected { trade, original, qty, price } => {
             let known = orders.trade(entry.key, original);
             if known.is_none() {
                 // Without the trade's old quantity there is no difference to book.
@@ -165,6 +166,6 @@ fn amend(orders: &Orders, entry: &Entry, outcome: &Outcome, step: &mut Step) -> 
         rest(&mut report.order, 0);
     }
     (report.request, report.trade) = (None, Some(Trade::new(first, qty, price)));
-    step.booked = Some(Booked { order: entry.key, id, first, qty: after, price });
+    step.booked = Some(TradeRecord { order: entry.key, id, first, qty: after, price });
     Some(kind)
 }

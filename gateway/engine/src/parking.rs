@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use postern_api::session::{ClientId, Key, MILLISECOND, Now};
+use postern_api::session::{ClOrdId, ClientId, MILLISECOND, Now};
 use postern_api::{Action, Cause, OrderState, Request, RequestId};
-use postern_journal::Verb;
+use postern_journal::RequestType;
 use postern_venues::Status;
 
 use crate::admit::Subject;
@@ -50,11 +50,11 @@ impl Arrival {
 
     /// What it does, given that it is about one order.
     #[inline]
-    pub fn verb(&self) -> Verb {
+    pub fn verb(&self) -> RequestType {
         match self.request.action {
-            Action::New(_) => Verb::New,
-            Action::Replace { .. } => Verb::Replace,
-            _ => Verb::Cancel,
+            Action::New(_) => RequestType::New,
+            Action::Replace { .. } => RequestType::Replace,
+            _ => RequestType::Cancel,
         }
     }
 
@@ -120,12 +120,13 @@ impl Engine {
             };
             // A replace must not overtake an earlier change of its order.
             if awaits_order_id(line, &self.books.state.orders()[slot])
-                || arrival.verb() == Verb::Replace && line.unacknowledged.iter().any(is_ahead)
+                || arrival.verb() == RequestType::Replace
+                    && line.unacknowledged.iter().any(is_ahead)
             {
                 return Some(Queue::Unacknowledged(home));
             }
         }
-        let (queue, waits) = if arrival.verb() == Verb::Cancel && line.takes_cancels() {
+        let (queue, waits) = if arrival.verb() == RequestType::Cancel && line.takes_cancels() {
             let throttled = line.drawer.charter.throttles.is_full(Traffic::Cancel, now.mono);
             (Queue::Cancels(home), throttled || !line.cancels.is_empty())
         } else {
@@ -212,7 +213,7 @@ impl Engine {
                         || line.drawer.charter.throttles.is_full(Traffic::Cancel, now.mono))
             }
             Queue::Unacknowledged(_) => {
-                let order = Key::new(arrival.client, arrival.request.order());
+                let order = ClOrdId::new(arrival.client, arrival.request.order());
                 self.books.state.orders.get(order).is_some_and(|entry| awaits_order_id(line, entry))
             }
             Queue::Requests(_) => {
@@ -236,7 +237,7 @@ impl Engine {
             let unsettled = || now.mono < self.grace_until && self.is_unsettled(arrival);
             let throttled = line.drawer.charter.throttles.is_full(Traffic::Order, now.mono);
             return (throttled || unsettled() || self.awaits_registration(line))
-                && arrival.verb() != Verb::Cancel
+                && arrival.verb() != RequestType::Cancel
                 && arrival.doom.is_none()
                 && arrival.age_ms(now) < self.max_age_ms();
         }
@@ -258,7 +259,8 @@ impl Engine {
         if !(self.rebuilding && self.lines.iter().any(blind)) {
             return false;
         }
-        let entry = self.books.state.orders.get(Key::new(arrival.client, arrival.request.order()));
+        let entry =
+            self.books.state.orders.get(ClOrdId::new(arrival.client, arrival.request.order()));
         let terms = match &arrival.request.action {
             Action::New(terms) => Some(terms),
             _ => entry.map(|entry| &entry.order.terms),

@@ -4,10 +4,10 @@
 //! a cancel is pending. If the order proves to have survived, the client is told that too. These
 //! reports are journalled, but leave the order table as it is: the client may still cancel.
 
-use postern_api::session::{Key, Now};
+use postern_api::session::{ClOrdId, Now};
 use postern_api::{Cause, Kind, OrderState, Report};
-use postern_journal::Told;
-use postern_venues::{Abilities, Inquiry, Status};
+use postern_journal::ReportRecord;
+use postern_venues::{Capabilities, Inquiry, Status};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::books::{Books, Show};
@@ -32,7 +32,7 @@ enum Phase {
 
 pub(crate) struct PendingCancels {
     /// The orders whose clients have been told.
-    told: FxHashSet<Key>,
+    told: FxHashSet<ClOrdId>,
     phase: Phase,
     /// How many instruments were unavailable, and the day, when the last pass began.
     seen: (usize, u32),
@@ -42,8 +42,8 @@ pub(crate) struct PendingCancels {
 
 impl PendingCancels {
     /// `None` unless the venue cancels on disconnect, and can be asked whether it has.
-    pub fn new(abilities: Abilities, max_orders: usize) -> Option<Self> {
-        let applies = abilities.cancels_on_disconnect && abilities.inquiry == Inquiry::Status;
+    pub fn new(capabilities: Capabilities, max_orders: usize) -> Option<Self> {
+        let applies = capabilities.cancels_on_disconnect && capabilities.inquiry == Inquiry::Status;
         applies.then(|| Self {
             told: FxHashSet::with_capacity_and_hasher(max_orders, FxBuildHasher),
             phase: Phase::Starting,
@@ -121,7 +121,7 @@ impl Line {
                 && let Some(report) =
                     pending.report_on(entry, unavailable.contains(&entry.security_id))
             {
-                let told = Told { kept: false, ..entry.told(report) };
+                let told = ReportRecord { kept: false, ..entry.told(report) };
                 books.tell(told, Show::WhenSafe, now, sink);
                 books.commit(now, sink);
                 break;

@@ -11,7 +11,7 @@
 use arrayvec::ArrayVec;
 use postern_api::session::{MILLISECOND, Now, SECOND};
 use postern_api::{Cause, Operator, OrderState};
-use postern_journal::{Scope, Verb};
+use postern_journal::{RequestType, Scope};
 use postern_venues::{MassScope, Outbound};
 
 use crate::throttles::Traffic;
@@ -70,14 +70,14 @@ impl Reaper {
 
 impl Engine {
     /// How many orders are known to be still to cancel. `None` once it is certain that none is.
-    pub fn doomed(&self) -> Option<usize> {
+    pub fn cancels_pending(&self) -> Option<usize> {
         (0..self.lines.len())
-            .filter_map(|index| self.doomed_on(index))
+            .filter_map(|index| self.cancels_pending_on(index))
             .reduce(|sum, more| sum + more)
     }
 
     /// The same for one session.
-    pub fn doomed_on(&self, index: usize) -> Option<usize> {
+    pub fn cancels_pending_on(&self, index: usize) -> Option<usize> {
         let reaper = &self.lines[index].drawer.reaper;
         let found = reaper.due.map(|_| reaper.found.0.max(reaper.found.1));
         found.or(self.books.risk.stirred.then_some(0))
@@ -103,7 +103,7 @@ impl Engine {
         line.drawer.reaper.wake();
         while let Some(&scope) =
             line.drawer.charter.cancel_scopes.get(line.drawer.reaper.mass_cancels.len())
-            && line.session.abilities().cancels_all
+            && line.session.capabilities().cancels_all
             && is_registered
             && !line.drawer.reaper.mass_cancels.is_full()
             && !line.drawer.charter.throttles.is_full(Traffic::Cancel, now.mono)
@@ -205,9 +205,9 @@ impl Engine {
         {
             return None;
         }
-        let (abilities, reaper) = (line.session.abilities(), &line.drawer.reaper);
-        let spared = abilities.spares_gtc && entry.order.terms.tif.outlasts_day();
-        if abilities.cancels_all && !spared && !reaper.singly {
+        let (capabilities, reaper) = (line.session.capabilities(), &line.drawer.reaper);
+        let spared = capabilities.spares_gtc && entry.order.terms.tif.outlasts_day();
+        if capabilities.cancels_all && !spared && !reaper.singly {
             let scope = line.session.scope_of(entry.security_id);
             let whole =
                 [Scope::All, Scope::Session(entry.session)].iter().any(|it| halts.contains_key(it));
@@ -227,7 +227,7 @@ impl Engine {
         ticket.operator = Operator { manual: None, ..self.books.risk.operator(entry.owner()) };
         // An order that was entered elsewhere has no name of ours to cancel it by.
         let can = entry.owner() != 0 && line.session.check(Outbound::Cancel(&ticket)).is_ok();
-        can.then(|| self.send(index, (Verb::Cancel, &ticket), (0, false), now, sink));
+        can.then(|| self.send(index, (RequestType::Cancel, &ticket), (0, false), now, sink));
         Some(can)
     }
 

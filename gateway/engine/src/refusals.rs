@@ -1,8 +1,8 @@
 //! Answering a request without sending it.
 
-use postern_api::session::{Key, MAX_CLIENT, Now};
+use postern_api::session::{ClOrdId, MAX_CLIENT, Now};
 use postern_api::{Action, Cause, Kind, Order, OrderState, Reason, Report, Request};
-use postern_journal::Told;
+use postern_journal::ReportRecord;
 use rustc_hash::FxHashMap;
 
 use crate::admit::Subject;
@@ -22,7 +22,7 @@ pub(crate) struct Refusals {
     allowances: Vec<usize>,
     allowance: usize,
     /// Recent ones that it did not keep, with their reasons' figures.
-    spurned: FxHashMap<Key, (Cause, i64, i64)>,
+    spurned: FxHashMap<ClOrdId, (Cause, i64, i64)>,
 }
 
 impl Refusals {
@@ -38,12 +38,12 @@ impl Refusals {
 
     /// A refusal that the table did not keep still stands for the repeats that crossed it.
     #[inline]
-    pub fn standing(&self, key: Key) -> Option<Reason> {
+    pub fn standing(&self, key: ClOrdId) -> Option<Reason> {
         self.spurned.get(&key).map(|&(cause, limit, value)| Reason::limit(cause, limit, value))
     }
 
     /// Notes a refusal, and says whether the table is to keep it, given that it has `room`.
-    fn note(&mut self, key: Key, reason: &Reason, room: bool) -> bool {
+    fn note(&mut self, key: ClOrdId, reason: &Reason, room: bool) -> bool {
         let allowance = &mut self.allowances[usize::from(key.client())];
         if room && *allowance > 0 {
             *allowance -= 1;
@@ -69,7 +69,7 @@ impl Engine {
         sink: &mut impl Sink,
     ) {
         let Arrival { client, request, rehearsal: false, .. } = *arrival else { return };
-        let key = Key::new(client, request.id);
+        let key = ClOrdId::new(client, request.id);
         let unknowable = matches!(reason.cause, Cause::OldId | Cause::InDoubt | Cause::Forgotten);
         let (kind, order) = match request.action {
             Action::New(terms) => {
@@ -107,7 +107,7 @@ impl Engine {
                 instrument.map_or((0, 0), |it| (self.lines[it.session].drawer.id, it.security_id));
             Entry::new(key, (session, security_id), order)
         };
-        let told = Told { kept, ..entry.unwrap_or_else(fresh).told(report) };
+        let told = ReportRecord { kept, ..entry.unwrap_or_else(fresh).told(report) };
         self.books.tell(told, Show::AtOnce, now, sink);
         self.books.commit(now, sink);
     }
@@ -129,12 +129,12 @@ impl Engine {
             return false;
         };
         let (key, orders, line) =
-            (Key::new(client, request.id), &self.books.state.orders, &mut self.lines[home]);
+            (ClOrdId::new(client, request.id), &self.books.state.orders, &mut self.lines[home]);
         let is_cancel = |it: &Arrival| (it.client, it.request.id) == (client, cancel);
         let has_room = orders.has_room_for(key) && orders.has_room_to_cancel() && !self.disk_full;
-        let is_unanswered = !orders.has_seen(Key::new(client, cancel))
+        let is_unanswered = !orders.has_seen(ClOrdId::new(client, cancel))
             && !self.refusals.spurned.contains_key(&key)
-            && !self.refusals.spurned.contains_key(&Key::new(client, cancel));
+            && !self.refusals.spurned.contains_key(&ClOrdId::new(client, cancel));
         if !(has_room && is_unanswered && line.parked.iter().any(is_cancel)) {
             return false;
         }
@@ -157,7 +157,7 @@ impl Engine {
     #[cold]
     pub(crate) fn repeat(
         &mut self,
-        key: Key,
+        key: ClOrdId,
         request: &Request,
         deliberate: bool,
         now: Now,

@@ -1,8 +1,8 @@
 //! An operator's word on how an order ended, where the venue can no longer say.
 
-use postern_api::session::{Key, Now};
+use postern_api::session::{ClOrdId, Now};
 use postern_api::{Cause, Kind, OrderState, Price, Report, Trade};
-use postern_journal::{Booked, Fact, Told};
+use postern_journal::{Fact, ReportRecord, TradeRecord};
 
 use crate::books::Show;
 use crate::outcome::INFERRED;
@@ -12,7 +12,7 @@ use crate::{Engine, Sink};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Resolution {
     /// The order.
-    pub order: Key,
+    pub order: ClOrdId,
     /// How much of it traded in all, unless that is what has been booked.
     pub filled: Option<u64>,
     /// The price of what has not been booked, unless that is the order's own.
@@ -50,7 +50,7 @@ impl Engine {
         entry.order.filled += qty;
         let is_filled = qty != 0 && entry.order.filled == entry.order.terms.qty;
         entry.order.state = if is_filled { OrderState::Filled } else { OrderState::Cancelled };
-        let told = |kind, trade| -> Told {
+        let told = |kind, trade| -> ReportRecord {
             let mut report = Report::new(kind, entry.order);
             report.trade = trade;
             report.reason = Some(Cause::Resolved.into());
@@ -59,7 +59,8 @@ impl Engine {
         if qty != 0 {
             let trade = Trade::new(INFERRED, qty as i64, price);
             self.books.tell(told(Kind::Fill, Some(trade)), Show::WhenSafe, now, sink);
-            let booked = Booked { order: entry.key, id: INFERRED, first: INFERRED, qty, price };
+            let booked =
+                TradeRecord { order: entry.key, id: INFERRED, first: INFERRED, qty, price };
             self.books.add(&Fact::Trade(booked));
         }
         if !is_filled {

@@ -39,24 +39,24 @@ impl Charter {
 
 /// A configuration's limits, instruments, accounts and keys, as tables that are ready for use. Another thread makes
 /// it, and frees the old tables that come back in it.
-pub struct Rulebook {
+pub struct RuleTables {
     config: Config,
     risk: Risk,
     sessions: Vec<(Charter, Session)>,
 }
 
-impl std::fmt::Debug for Rulebook {
+impl std::fmt::Debug for RuleTables {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Rulebook").finish_non_exhaustive()
     }
 }
 
-impl Rulebook {
+impl RuleTables {
     /// `config` must have the same sessions as the engine's.
     pub fn new(config: Config) -> Self {
         let session = |index: usize| {
-            let SessionConfig { dialing, settings, .. } = config.sessions[index].clone();
-            (Charter::new(&config, index), Session::new(dialing, settings))
+            let SessionConfig { connect, settings, .. } = config.sessions[index].clone();
+            (Charter::new(&config, index), Session::new(connect, settings))
         };
         let sessions = (0..config.sessions.len()).map(session).collect();
         let risk = Risk::new(&config.instruments, &config.rules, &config.own_accounts());
@@ -70,7 +70,7 @@ impl Engine {
     ///
     /// Nothing changes if an instrument with open orders would go, become another contract or get
     /// another display factor. The error is its name.
-    pub fn reload(&mut self, book: &mut Rulebook) -> Result<(), Name> {
+    pub fn reload(&mut self, book: &mut RuleTables) -> Result<(), Name> {
         let (state, old) = (&self.books.state, &self.books.risk);
         let contract = |risk: &Risk, entry: &Entry| {
             let instrument = risk.instrument(risk.find(entry.order.terms.instrument)?);

@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use postern_api::session::{ClientId, Key, MAX_CLIENT, MILLISECOND, Now};
+use postern_api::session::{ClOrdId, ClientId, MAX_CLIENT, MILLISECOND, Now};
 use postern_api::{Action, Cause, Name, Reason, Report, RequestId};
-use postern_journal::Verb;
+use postern_journal::RequestType;
 
 use crate::controls::verdict;
 use crate::parking::Arrival;
@@ -122,7 +122,7 @@ impl Engine {
     }
 
     /// An operator's order to cancel one order of any client's.
-    pub fn cancel_order(&mut self, order: Key, now: Now, sink: &mut impl Sink) {
+    pub fn cancel_order(&mut self, order: ClOrdId, now: Now, sink: &mut impl Sink) {
         let id = order.id().0;
         let mut sweep = Sweep::new(order.client(), Cause::MassCancel, id..id + 1);
         let line = self.books.state.order(order).and_then(|entry| self.line_of(entry.session));
@@ -143,9 +143,9 @@ impl Engine {
             return;
         }
         let lines = instrument.map_or(Ok(u64::MAX), |name| self.lines_with(name));
-        match lines
-            .and_then(|it| self.books.risk.count_request(client, Verb::Cancel, now).map(|()| it))
-        {
+        match lines.and_then(|it| {
+            self.books.risk.count_request(client, RequestType::Cancel, now).map(|()| it)
+        }) {
             Ok(pending) => {
                 let sweep = Sweep::new(client, Cause::MassCancel, 0..below.0);
                 self.ask_for(Sweep { request: Some(id), instrument, pending, ..sweep }, now, sink);

@@ -1,6 +1,6 @@
 //! Keeping a session below its venue's throttles.
 
-use postern_journal::Verb;
+use postern_journal::RequestType;
 use postern_venues::Metering;
 
 use crate::Throttle;
@@ -21,10 +21,10 @@ pub(crate) enum Traffic {
     Status,
 }
 
-impl From<Verb> for Traffic {
+impl From<RequestType> for Traffic {
     #[inline]
-    fn from(verb: Verb) -> Self {
-        if verb == Verb::Cancel { Self::Cancel } else { Self::Order }
+    fn from(verb: RequestType) -> Self {
+        if verb == RequestType::Cancel { Self::Cancel } else { Self::Order }
     }
 }
 

@@ -91,7 +91,7 @@ enum Link {
 /// [`release`](Self::release) what is safe. Then pass on its [`requests`](Self::requests) and its
 /// [`output`](Self::output).
 #[derive(Debug)]
-pub struct Entrance {
+pub struct ClientSession {
     pub(crate) session: Session,
     pub(crate) clerk: Clerk,
     pub(crate) writer: Writer,
@@ -107,7 +107,7 @@ pub struct Entrance {
     trusted_from: u32,
 }
 
-impl Entrance {
+impl ClientSession {
     /// Carries on from a journal that is safe up to `until`, which `recovery` has read. The engine's
     /// reports after that place are for [`hear`](Self::hear).
     pub fn open(

@@ -2,13 +2,13 @@
 
 use postern_api::{Action, Kind, Name, Order, OrderState, Reason, Report, RequestId, Trade};
 
-use crate::Entrance;
+use crate::ClientSession;
 use crate::book::{Ask, Fill};
 use crate::instruction::Verb;
 use crate::note::Entry;
 use crate::spelling::{ExecId, Execution, Last, Why, change_reject};
 
-impl Entrance {
+impl ClientSession {
     pub(crate) fn on_report(&mut self, report: &Report) {
         let book = &mut self.clerk.book;
         let ask = report.request.and_then(|id| book.ask(id)).cloned();

@@ -8,13 +8,13 @@ use crate::book::{Ask, Story};
 use crate::instruction::{Instruction, Objection, Verb};
 use crate::note::Entry;
 use crate::spelling::{Execution, change_reject, order_reject};
-use crate::{Entrance, Notice};
+use crate::{ClientSession, Notice};
 
 const UNCONFIRMED: Refusal = Refusal(99, None, "Too many reports await a TestRequest's answer");
 /// The BusinessRejectReason for a MsgType that is not supported.
 const UNSUPPORTED_TYPE: u32 = 3;
 
-impl Entrance {
+impl ClientSession {
     pub(crate) fn on_application(&mut self, message: &Message) {
         let delay = self.transit.observe(message, self.clerk.now.mono);
         let verb = match message.kind {

@@ -1,7 +1,9 @@
 //! What the journal says. A fact is something that was decided or happened, never an input to
 //! decide again, so no later release or limit can change its meaning.
 
-use postern_api::session::{ClientId, Contract, Key, Numbers, Sealed, SessionId};
+use postern_api::session::{
+    ClOrdId, ClientId, Contract, SealedPasswords, SessionId, SessionRecord,
+};
 use postern_api::{Account, Cause, Name, Price, Report, RequestId, Terms};
 
 /// A span of the journal that one process wrote.
@@ -18,7 +20,7 @@ pub struct Epoch {
 /// What a request does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
-pub enum Verb {
+pub enum RequestType {
     /// Enters an order.
     New = 1,
     /// Cancels one.
@@ -29,13 +31,13 @@ pub enum Verb {
 
 /// A request that passed every check and was queued for the venue.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Asked {
+pub struct RequestRecord {
     /// The request.
-    pub key: Key,
+    pub key: ClOrdId,
     /// The request that entered the order.
-    pub order: Key,
+    pub order: ClOrdId,
     /// What it does.
-    pub verb: Verb,
+    pub verb: RequestType,
     /// The order's terms, if the venue agrees.
     pub terms: Terms,
     /// Where it went.
@@ -52,7 +54,7 @@ pub struct Asked {
 
 /// A report, which also is the new state of its order.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Told {
+pub struct ReportRecord {
     /// Whose it is.
     pub client: ClientId,
     /// The order's session.
@@ -75,9 +77,9 @@ pub struct Told {
 
 /// A trade as it now stands, kept so that a correction can be turned into a difference.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Booked {
+pub struct TradeRecord {
     /// Its order.
-    pub order: Key,
+    pub order: ClOrdId,
     /// The venue's latest id for it.
     pub id: u64,
     /// The id of the fill that it began as.
@@ -90,7 +92,7 @@ pub struct Booked {
 
 /// A report from a drop copy session.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Copied {
+pub struct DropCopyRecord {
     /// The drop copy session.
     pub session: SessionId,
     /// The session whose orders it copies.
@@ -120,7 +122,7 @@ pub struct Execution {
 
 /// The highest ids that a client has used.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Ids {
+pub struct LastIds {
     /// For an order.
     pub last_order: u64,
     /// For a cancel or replace.
@@ -148,7 +150,7 @@ pub enum Scope {
 
 /// A reference price that a client has set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Quote {
+pub struct ReferencePrice {
     /// The price.
     pub price: Price,
     /// The configuration's at the time. The quote stands until that is changed.
@@ -161,7 +163,7 @@ pub struct Quote {
 
 /// Whose position, and in what.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Holder {
+pub struct PositionKey {
     /// The client.
     pub client: ClientId,
     /// The account, which may be empty.
@@ -199,15 +201,15 @@ pub enum Fact<'a> {
         login: Name,
     },
     /// A session's numbers changed.
-    Numbers(SessionId, Numbers),
+    SessionRecord(SessionId, SessionRecord),
     /// Only its next outbound and inbound numbers did.
-    Counted(SessionId, u32, u32),
+    SeqNums(SessionId, u32, u32),
     /// These frames were queued for the venue. Secrets in them are blanked.
     Sent(SessionId, &'a [u8]),
     /// This frame came from the venue.
     Received(SessionId, &'a [u8]),
     /// A session's passwords changed, or are about to.
-    Passwords(SessionId, Sealed),
+    Passwords(SessionId, SealedPasswords),
     /// The venue has made an instrument of this session available, or unavailable.
     Available(SessionId, i32, bool),
     /// What this session's venue means by an instrument's number; or that it may be forgotten.
@@ -217,7 +219,7 @@ pub enum Fact<'a> {
     /// From now on a session's trades are matched with their drop copies, or are not.
     Watched(SessionId, bool),
     /// A request was taken.
-    Request(Asked),
+    Request(RequestRecord),
     /// A request that the venue never had was queued again.
     Resent {
         /// Its session.
@@ -228,20 +230,20 @@ pub enum Fact<'a> {
         number: u32,
     },
     /// A report was made. A record holds at most one, so that its position names it.
-    Report(Told),
+    Report(ReportRecord),
     /// A trade was made, changed or undone.
-    Trade(Booked),
+    Trade(TradeRecord),
     /// The record's trade in a spread bought so much of one leg, or sold it if that is negative.
-    LegFill(Holder, i64),
+    LegFill(PositionKey, i64),
     /// A drop copy came. It counts as its record's report.
-    Copy(Copied),
+    Copy(DropCopyRecord),
     /// The FIX entrance made this note for a client. With `true`, the note is an anchor: that
     /// client's entrance needs nothing from before it.
     Note(ClientId, bool, &'a [u8]),
     /// Trading was halted for this cause, or resumed.
     Halt(Scope, Option<Cause>),
     /// An instrument has a new reference price.
-    Reference(Name, Quote),
+    Reference(Name, ReferencePrice),
     /// Someone did something, in words.
     Act {
         /// An operator, or the node.
@@ -254,17 +256,17 @@ pub enum Fact<'a> {
     /// The acts so far spell out the limits that have this digest, and those are in force.
     Rules(u64),
     /// In snapshots: a client's position on one account.
-    Holding(Holder, i64),
+    Holding(PositionKey, i64),
     /// In snapshots: the drop copy of this execution has come.
-    Copied(u64),
+    CopySeen(u64),
     /// In snapshots: how many times more order entry has had this than drop copy has.
     Unmatched(Execution, i32),
     /// In snapshots: the position of a client's last anchor.
     Anchor(ClientId, u64),
     /// In snapshots: this cancel or replace, of this order, must not be sent again.
-    Seen(Key, Key),
+    Seen(ClOrdId, ClOrdId),
     /// In snapshots: an instrument's position.
     Position(Name, i64),
     /// In snapshots: a client's ids.
-    Ids(ClientId, Ids),
+    LastIds(ClientId, LastIds),
 }

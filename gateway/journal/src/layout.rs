@@ -120,7 +120,7 @@ impl Head {
 
 /// The files of a journal, by position, in rising order.
 #[derive(Debug, Clone, Default)]
-pub struct Listing {
+pub struct FileList {
     /// The first position of each segment.
     pub segments: Vec<u64>,
     /// The last position that each snapshot covers.
@@ -128,7 +128,7 @@ pub struct Listing {
     pub(crate) others: Vec<String>,
 }
 
-impl Listing {
+impl FileList {
     /// Looks at `disk`.
     pub fn of(disk: &impl Disk) -> Result<Self, Error> {
         let mut listing = Self::default();

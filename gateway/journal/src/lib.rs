@@ -20,9 +20,10 @@ mod writer;
 pub use disk::Disk;
 pub use error::Error;
 pub use fact::{
-    Asked, Booked, Copied, Epoch, Execution, Fact, Holder, Ids, Quote, Scope, Told, Verb,
+    DropCopyRecord, Epoch, Execution, Fact, LastIds, PositionKey, ReferencePrice, ReportRecord,
+    RequestRecord, RequestType, Scope, TradeRecord,
 };
-pub use layout::Listing;
+pub use layout::FileList;
 pub use prune::{can_rewind, forget_before, last_to_forget, set_aside_after};
 pub use reader::Reader;
 pub use record::Record;

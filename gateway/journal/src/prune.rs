@@ -7,7 +7,7 @@ use zerocopy::IntoBytes;
 use crate::disk::Target;
 use crate::error::about;
 use crate::layout::{Head, Kind};
-use crate::{Disk, Error, Listing, Reader};
+use crate::{Disk, Error, FileList, Reader};
 
 fn remove(disk: &impl Disk, kind: Kind, position: u64) -> Result<(), Error> {
     let name = kind.name(position);
@@ -19,7 +19,7 @@ fn remove(disk: &impl Disk, kind: Kind, position: u64) -> Result<(), Error> {
 /// The two newest snapshots stay, with every record after the older of them, so that recovery
 /// survives the loss of one snapshot.
 pub fn forget_before(disk: &impl Disk, time: u64) -> Result<usize, Error> {
-    let listing = Listing::of(disk)?;
+    let listing = FileList::of(disk)?;
     let expired = count_expired(disk, &listing, time)?;
     let stale = &listing.snapshots[..listing.snapshots.len().saturating_sub(2)];
     stale.iter().try_for_each(|&position| remove(disk, Kind::Snapshot, position))?;
@@ -29,13 +29,13 @@ pub fn forget_before(disk: &impl Disk, time: u64) -> Result<usize, Error> {
 
 /// The position of the last record that [`forget_before`] would remove, if it would remove any.
 pub fn last_to_forget(disk: &impl Disk, time: u64) -> Result<Option<u64>, Error> {
-    let listing = Listing::of(disk)?;
+    let listing = FileList::of(disk)?;
     let expired = count_expired(disk, &listing, time)?;
     Ok((expired != 0).then(|| listing.segments[expired] - 1))
 }
 
 /// How many of the oldest segments are older than `time` and not needed.
-fn count_expired(disk: &impl Disk, listing: &Listing, time: u64) -> Result<usize, Error> {
+fn count_expired(disk: &impl Disk, listing: &FileList, time: u64) -> Result<usize, Error> {
     let Some(&[older, _]) = listing.snapshots.last_chunk() else { return Ok(0) };
     let mut expired = 0;
     for &next in listing.segments.iter().skip(1).take_while(|&&next| next <= older + 1) {
@@ -50,7 +50,7 @@ fn count_expired(disk: &impl Disk, listing: &Listing, time: u64) -> Result<usize
 
 /// Whether [`set_aside_after`] would leave any record in the journal.
 pub fn can_rewind(disk: &impl Disk, keep: u64) -> Result<bool, Error> {
-    let Listing { segments, snapshots, .. } = Listing::of(disk)?;
+    let FileList { segments, snapshots, .. } = FileList::of(disk)?;
     let oldest = segments.first().copied().unwrap_or(keep + 1);
     let recoverable = oldest == 1 || snapshots.iter().any(|&s| (oldest - 1..=keep).contains(&s));
     Ok(keep != 0 && recoverable)
@@ -62,17 +62,18 @@ pub fn can_rewind(disk: &impl Disk, keep: u64) -> Result<bool, Error> {
 /// If no state at `keep` could be recovered, the whole journal goes, and the node starts empty.
 /// Each step leaves a journal that opens, so a crash only means doing it again.
 pub fn set_aside_after(disk: &impl Disk, keep: u64) -> Result<Option<String>, Error> {
-    let Listing { segments, snapshots, .. } = Listing::of(disk)?;
+    let FileList { segments, snapshots, .. } = FileList::of(disk)?;
     let keep = if can_rewind(disk, keep)? { keep } else { 0 };
-    let (kept, doomed) = segments.split_at(segments.partition_point(|&first| first <= keep));
-    let end = doomed.first().copied().unwrap_or(u64::MAX);
+    let (kept, cancels_pending) =
+        segments.split_at(segments.partition_point(|&first| first <= keep));
+    let end = cancels_pending.first().copied().unwrap_or(u64::MAX);
     let tail = kept.last().map_or(Ok(None), |&first| Tail::copy(disk, first, keep, end))?;
 
     let snapshots = snapshots.iter().rev().filter(|&&last| last > keep);
     let mut files: Vec<_> = snapshots.map(|&last| Kind::Snapshot.name(last)).collect();
     // The oldest snapshot may be all that the segments can be recovered from, so it goes last.
     let last = files.pop_if(|_| keep == 0);
-    files.extend(doomed.iter().rev().map(|&first| Kind::Segment.name(first)).chain(last));
+    files.extend(cancels_pending.iter().rev().map(|&first| Kind::Segment.name(first)).chain(last));
     let mut moved = None;
     for file in files {
         let to = moved.insert(aside(disk, &file)?);
@@ -123,7 +124,7 @@ impl Tail {
 
 /// An unused name for `file` once it is out of the journal.
 fn aside(disk: &impl Disk, file: &str) -> Result<String, Error> {
-    let taken = Listing::of(disk)?.others;
+    let taken = FileList::of(disk)?.others;
     let mut names = (1..).map(|index| format!("{file}.diverged-{index}"));
     Ok(names.find(|name| !taken.contains(name)).expect("the names never end"))
 }

@@ -4,7 +4,7 @@ use crate::disk::Source;
 use crate::error::about;
 use crate::layout::{Head, Kind};
 use crate::record::{Flaw, MAX_RECORD};
-use crate::{Disk, Error, Listing, Record};
+use crate::{Disk, Error, FileList, Record};
 
 /// Reads start small, since a reader at the end of a live journal finds little each time.
 const READ_MIN: usize = 4 << 10;
@@ -29,7 +29,7 @@ pub struct Reader<D: Disk> {
 impl<D: Disk> Reader<D> {
     /// A reader whose first record will be `position`, which may be the next to be written.
     pub fn at(disk: &D, position: u64) -> Result<Self, Error> {
-        let next = Listing::of(disk)?.segment_of(position)?;
+        let next = FileList::of(disk)?.segment_of(position)?;
         let (file, head) = Head::open(disk, Kind::Segment, next)?;
         let (disk, buffer, flaw) = (disk.clone(), Vec::new(), Flaw::Blank);
         let (base, read) = (Head::LEN, READ_MIN);

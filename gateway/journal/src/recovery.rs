@@ -15,7 +15,7 @@ use postern_api::Place;
 use crate::disk::Source;
 use crate::error::about;
 use crate::layout::{Head, Kind};
-use crate::{Disk, Error, Fact, Listing, Reader, snapshot};
+use crate::{Disk, Error, Fact, FileList, Reader, snapshot};
 
 /// Whatever is built from facts.
 pub trait Replay {
@@ -64,7 +64,7 @@ pub struct Survey {
 ///
 /// Nothing is written. A journal that is in use can be surveyed up to what it has synced.
 pub fn survey<D: Disk>(disk: &D, until: u64, state: &mut impl Replay) -> Result<Survey, Error> {
-    let listing = Listing::of(disk)?;
+    let listing = FileList::of(disk)?;
     let mut survey = Survey::default();
     for &position in listing.snapshots.iter().rev().filter(|&&position| position <= until) {
         match snapshot::load(disk, position, state) {
@@ -112,12 +112,12 @@ pub fn survey<D: Disk>(disk: &D, until: u64, state: &mut impl Replay) -> Result<
 }
 
 /// The first position of the last segment, and the last that it says was synced.
-fn synced_mark(disk: &impl Disk, listing: &Listing) -> Result<(u64, u64), Error> {
+fn synced_mark(disk: &impl Disk, listing: &FileList) -> Result<(u64, u64), Error> {
     let first = listing.segments.last().copied().ok_or(Error::Missing(1))?;
     Ok((first, Head::open(disk, Kind::Segment, first)?.1.synced()))
 }
 
-fn judge_end<D: Disk>(reader: &Reader<D>, listing: &Listing) -> Result<Option<Torn>, Error> {
+fn judge_end<D: Disk>(reader: &Reader<D>, listing: &FileList) -> Result<Option<Torn>, Error> {
     let (next, flaw) = (reader.position(), reader.flaw);
     if let Some(later) = listing.segments.iter().find(|&&first| first > reader.head.position.get())
     {
@@ -139,6 +139,6 @@ impl<D: Disk> Reader<D> {
     /// Judges the place where [`read`](Self::read) found no more records. The journal must not be
     /// in use.
     pub fn judge_end(&self, disk: &D) -> Result<Option<Torn>, Error> {
-        judge_end(self, &Listing::of(disk)?)
+        judge_end(self, &FileList::of(disk)?)
     }
 }

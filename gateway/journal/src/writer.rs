@@ -7,7 +7,7 @@ use zerocopy::IntoBytes;
 use crate::disk::Target;
 use crate::error::about;
 use crate::layout::{Head, Kind};
-use crate::{Disk, Error, Listing, Record, Survey};
+use crate::{Disk, Error, FileList, Record, Survey};
 
 /// How much space a journal takes ahead of need.
 #[derive(Debug, Clone, Copy)]
@@ -47,7 +47,7 @@ impl<D: Disk> Writer<D> {
     /// Carries on where `survey` ended. A torn tail is moved to a file of its own.
     pub fn resume(disk: D, sizes: Sizes, survey: &Survey) -> Result<Self, Error> {
         // A spare may be from an allocation or a change of segment that a crash cut short.
-        for name in Listing::of(&disk)?.others {
+        for name in FileList::of(&disk)?.others {
             if name.starts_with(SPARE) || name.ends_with(".draft") {
                 disk.remove(&name).map_err(about(&name))?;
             }

@@ -7,7 +7,7 @@ use postern_api::Place;
 use postern_journal::disk::Directory;
 use postern_journal::record::Draft;
 use postern_journal::{
-    Error, Fact, Listing, Reader, Replay, Sizes, Survey, Writer, forget_before, set_aside_after,
+    Error, Fact, FileList, Reader, Replay, Sizes, Survey, Writer, forget_before, set_aside_after,
     snapshot, survey,
 };
 
@@ -106,7 +106,7 @@ const HARMS: [fn(&mut [u8]); 4] = [
 fn an_unharmed_journal_replays_whole() {
     let journal = Journal::new();
     journal.assert_holds(200);
-    assert_eq!(Listing::of(&journal.disk).unwrap().segments, [1, 85, 169]);
+    assert_eq!(FileList::of(&journal.disk).unwrap().segments, [1, 85, 169]);
     assert!(journal.survey().unwrap().0.torn.is_none());
 }
 

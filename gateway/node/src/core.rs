@@ -7,14 +7,14 @@ use postern_engine::{Engine, State};
 use postern_hw::memory::Region;
 use postern_hw::ring::{self, Consumer, Producer};
 use postern_journal::{Disk, Record, Sizes, Writer, snapshot, survey};
-use postern_standby::{Gauges, History, Order};
+use postern_standby::{History, RoleCommand, SharedState};
 
 use crate::config::Durability;
-use crate::{Mail, Scribe, Trader};
+use crate::{JournalLoop, Queues, TradingLoop};
 
 /// What a core is made from, apart from its disk.
 #[derive(Debug, Clone)]
-pub struct Plan {
+pub struct LoopConfig {
     /// Sessions, instruments and limits.
     pub engine: postern_engine::Config,
     /// What must hold before an order leaves.
@@ -22,7 +22,7 @@ pub struct Plan {
     /// The journal's sizes.
     pub sizes: Sizes,
     /// Whether the trading loop rehearses while it is idle, which is of use if it keeps its core.
-    pub rehearses: bool,
+    pub warms_caches: bool,
     /// How many clients it may come to have.
     pub clients: usize,
     /// The identity of its data directory.
@@ -34,26 +34,26 @@ pub struct Plan {
 }
 
 /// A recovered node.
-pub struct Core<D: Disk> {
+pub struct Loops<D: Disk> {
     /// The trading loop.
-    pub trader: Trader,
+    pub trading: TradingLoop,
     /// The journal loop.
-    pub scribe: Scribe<D>,
+    pub journal_loop: JournalLoop<D>,
     /// What the loops tell each other.
-    pub gauges: Arc<Gauges>,
+    pub shared: Arc<SharedState>,
     /// The trading loop's letter box.
-    pub mail: Arc<Mail>,
+    pub queues: Arc<Queues>,
     /// For the replication loop: the journal's outline, and where to put the primary's records.
     pub pair: Option<(History, Producer)>,
     /// The position of the snapshot that it was recovered from, or 0.
     pub snapshot: u64,
 }
 
-impl<D: Disk> Core<D> {
+impl<D: Disk> Loops<D> {
     /// Replays `disk` and whatever the last run left in `old_ring`. Only then, when nothing more
     /// is needed from that, is `new_ring` asked for memory.
     pub fn recover(
-        plan: &Plan,
+        plan: &LoopConfig,
         disk: &D,
         old_ring: Option<Region>,
         new_ring: impl FnOnce() -> Result<Region>,
@@ -78,8 +78,8 @@ impl<D: Disk> Core<D> {
         );
 
         let (producer, consumer) = ends(new_ring()?, plan.identity)?;
-        let gauges = Arc::new(Gauges::new(survey.journal, state.place().position));
-        let mail = Arc::new(Mail::new(plan.clients));
+        let shared = Arc::new(SharedState::new(survey.journal, state.place().position));
+        let queues = Arc::new(Queues::new(plan.clients));
         let (mut pair, mut feed) = (None, None);
         if let Some(region) = plan.feed.clone() {
             let (producer, consumer) = ends(region, 0)?;
@@ -88,20 +88,28 @@ impl<D: Disk> Core<D> {
                 History { place, epochs, paired: state.paired(), stopped: state.is_stopped() };
             (pair, feed) = (Some((history, producer)), Some(consumer));
         } else {
-            gauges.orders.push(Order::Lead(state.place().epoch + 1)).expect("the queue is new");
+            shared
+                .orders
+                .push(RoleCommand::Lead(state.place().epoch + 1))
+                .expect("the queue is new");
         }
-        let scribe = Scribe {
+        let journal_loop = JournalLoop {
             writer,
             ring: consumer,
-            gauges: gauges.clone(),
+            shared: shared.clone(),
             durability: plan.durability,
             window: plan.engine.window,
             clean_at: 0,
             retry_at: None,
         };
-        let trader =
-            Trader::new(plan, (engine, whole), (producer, feed), gauges.clone(), mail.clone());
-        Ok(Self { trader, scribe, gauges, mail, pair, snapshot: survey.snapshot })
+        let trading = TradingLoop::new(
+            plan,
+            (engine, whole),
+            (producer, feed),
+            shared.clone(),
+            queues.clone(),
+        );
+        Ok(Self { trading, journal_loop, shared, queues, pair, snapshot: survey.snapshot })
     }
 }
 

@@ -18,7 +18,7 @@ const IDENTITY_FORM: &str = "postern-identity-1 ";
 
 /// The paths in one data directory.
 #[derive(Debug, Clone)]
-pub struct Home(PathBuf);
+pub struct DataDirectory(PathBuf);
 
 /// A random number that is neither 0 nor all ones, which both mean "none".
 pub(crate) fn random() -> Result<u64> {
@@ -26,7 +26,7 @@ pub(crate) fn random() -> Result<u64> {
     Ok(drawn >> 1 | 1)
 }
 
-impl Home {
+impl DataDirectory {
     /// The data directory at `path`, whether or not it exists.
     pub fn new(path: &Path) -> Self {
         Self(path.to_owned())

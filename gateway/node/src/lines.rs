@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
-use postern_api::session::{ClientId, Key, SessionId};
+use postern_api::session::{ClOrdId, ClientId, SessionId};
 use postern_api::{Name, Place, RequestId};
-use postern_journal::{Asked, Fact, Record, Replay, Scope};
+use postern_journal::{Fact, Record, Replay, RequestRecord, Scope};
 use postern_venues::Protocol;
 use sbe_codegen::Schema;
 use serde_json::{Value, json};
@@ -62,7 +62,7 @@ pub struct Lines {
     /// Each session's name and protocol.
     sessions: HashMap<SessionId, (String, String)>,
     /// The order of each cancel and replace, since some venues' messages name only those.
-    orders: HashMap<Key, Key>,
+    orders: HashMap<ClOrdId, ClOrdId>,
 }
 
 impl Replay for Lines {
@@ -71,7 +71,9 @@ impl Replay for Lines {
             Fact::Session { session, name, protocol, .. } => {
                 self.sessions.insert(session, (name.to_string(), protocol.to_string()));
             }
-            Fact::Request(Asked { key, order, .. }) | Fact::Seen(key, order) if key != order => {
+            Fact::Request(RequestRecord { key, order, .. }) | Fact::Seen(key, order)
+                if key != order =>
+            {
                 self.orders.insert(key, order);
             }
             _ => {}
@@ -106,8 +108,10 @@ impl Lines {
                 }
                 Fact::Note(client, anchor, bytes) => {
                     let says = postern_entrance::describe(bytes)?;
-                    let (key, detail) =
-                        (Key::new(client, RequestId(0)), json!({ "anchor": anchor, "says": says }));
+                    let (key, detail) = (
+                        ClOrdId::new(client, RequestId(0)),
+                        json!({ "anchor": anchor, "says": says }),
+                    );
                     lines.push(Line { order: None, ..self.line("note", None, Some(key), detail) });
                 }
                 Fact::Act { who, what, .. } => {
@@ -132,7 +136,7 @@ impl Lines {
         &self,
         kind: &'static str,
         session: Option<SessionId>,
-        order: Option<Key>,
+        order: Option<ClOrdId>,
         detail: Value,
     ) -> Line {
         let client = order.map(|order| {
@@ -186,7 +190,7 @@ impl Lines {
             ),
             _ => return None,
         };
-        let key = client.map(|client| Key::new(client, RequestId(0)));
+        let key = client.map(|client| ClOrdId::new(client, RequestId(0)));
         Some(Line { order: None, ..self.line(kind, session, key, detail) })
     }
 
@@ -211,14 +215,16 @@ impl Lines {
             Fact::Session { session, protocol, login, .. } => {
                 ("session", Some(session), None, json!({ "protocol": protocol, "login": login }))
             }
-            Fact::Numbers(session, numbers) => ("numbers", Some(session), None, json!(numbers)),
+            Fact::SessionRecord(session, numbers) => {
+                ("numbers", Some(session), None, json!(numbers))
+            }
             Fact::Request(asked) => {
                 let verb = format!("{:?}", asked.verb).to_lowercase();
                 let detail = json!({ "verb": verb, "request": asked.key.id(), "terms": asked.terms, "number": asked.number });
                 ("request", Some(asked.session), Some(asked.order), detail)
             }
             Fact::Report(ref told) => {
-                let order = Key::new(told.client, told.report.order.id);
+                let order = ClOrdId::new(told.client, told.report.order.id);
                 ("report", Some(told.session), Some(order), json!(told.report))
             }
             Fact::Trade(trade) => (
@@ -231,7 +237,7 @@ impl Lines {
                 ("resent", Some(session), None, json!({ "was": was, "number": number }))
             }
             Fact::Copy(ref it) => {
-                let order = Key::new(it.report.copy_of.unwrap_or(0), it.report.order.id);
+                let order = ClOrdId::new(it.report.copy_of.unwrap_or(0), it.report.order.id);
                 ("copy", Some(it.session), Some(order), json!(it.report))
             }
             Fact::Available(session, id, available) => (
@@ -273,10 +279,10 @@ impl Lines {
     }
 
     /// The reports of a mass cancel name their order only as the original.
-    fn order_of(&self, fields: &Value) -> Option<Key> {
+    fn order_of(&self, fields: &Value) -> Option<ClOrdId> {
         let key = ["ClOrdID", "OrigClOrdID", "11"].into_iter().find_map(|name| {
             let id = &fields[name];
-            id.as_u64().or_else(|| id.as_str()?.parse().ok()).and_then(Key::echoed)
+            id.as_u64().or_else(|| id.as_str()?.parse().ok()).and_then(ClOrdId::echoed)
         })?;
         Some(self.orders.get(&key).copied().unwrap_or(key))
     }

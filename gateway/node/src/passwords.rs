@@ -11,13 +11,13 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result, anyhow};
 use postern_api::Name;
-use postern_api::session::Sealed;
+use postern_api::session::SealedPasswords;
 use postern_venues::{Keyring, Password, Passwords, Settings};
 
 use crate::Config;
 use crate::config::read_text;
 
-pub(crate) struct Keeper {
+pub(crate) struct KeyFileWriter {
     node: Name,
     /// By session; `None` where the protocol cannot change its password.
     locks: Vec<Option<Lock>>,
@@ -33,12 +33,12 @@ struct Lock {
 #[derive(Default)]
 struct Seen {
     /// The seal at the last look that left the file in order, if there has been one.
-    filed: Option<Option<Sealed>>,
+    filed: Option<Option<SealedPasswords>>,
     /// The seal that could not be filed, once that has been said.
-    failed: Option<Sealed>,
+    failed: Option<SealedPasswords>,
 }
 
-impl Keeper {
+impl KeyFileWriter {
     /// Gives the sessions of `config` their sealing keys, from `secret` if any needs one.
     pub fn new(config: &mut Config, secret: impl Fn() -> Result<String>) -> Result<Self> {
         let mut locks = Vec::new();
@@ -67,12 +67,12 @@ impl Keeper {
         Ok(settings.keyring_mut().expect("it had one").filed)
     }
 
-    pub fn open(&self, index: usize, sealed: &Sealed) -> Option<Passwords> {
+    pub fn open(&self, index: usize, sealed: &SealedPasswords) -> Option<Passwords> {
         self.locks[index].as_ref()?.ring.open(sealed)
     }
 
     /// Does as [`file`](Self::file), again and again, and fails only once for any one seal.
-    pub fn follow(&self, index: usize, sealed: Option<Sealed>) -> Result<()> {
+    pub fn follow(&self, index: usize, sealed: Option<SealedPasswords>) -> Result<()> {
         let Some(lock) = &self.locks[index] else { return Ok(()) };
         self.file(index, sealed).or_else(|error| {
             let mut seen = lock.seen.lock().expect("nobody panics with it");
@@ -82,10 +82,10 @@ impl Keeper {
 
     /// Rewrites the key file if the password has just changed, or the file has the one before.
     /// Anything else in it is the operator's doing, and stays.
-    pub fn file(&self, index: usize, sealed: Option<Sealed>) -> Result<()> {
+    pub fn file(&self, index: usize, sealed: Option<SealedPasswords>) -> Result<()> {
         let Some(lock) = &self.locks[index] else { return Ok(()) };
         let mut seen = lock.seen.lock().expect("nobody panics with it");
-        let open = |sealed: Option<Sealed>| lock.ring.open(&sealed?);
+        let open = |sealed: Option<SealedPasswords>| lock.ring.open(&sealed?);
         if let Some(known) = open(sealed).filter(|it| !it.changing && seen.filed != Some(sealed)) {
             let filed = read_text(&lock.file).unwrap_or_default();
             let holds = |password: Password| filed.trim().as_bytes() == password.reveal();

@@ -3,7 +3,7 @@
 use std::net::{SocketAddr, SocketAddrV4, ToSocketAddrs};
 use std::sync::Arc;
 
-use crate::{Config, Mail};
+use crate::{Config, Queues};
 
 /// The first IPv4 address of `HOST:PORT`.
 pub(crate) fn resolve(text: &str) -> Result<SocketAddrV4, String> {
@@ -17,9 +17,9 @@ pub(crate) fn resolve(text: &str) -> Result<SocketAddrV4, String> {
 
 /// Gives each question a thread of its own, so that a slow name holds up neither another name nor
 /// the node's end. A connection has one question out at a time.
-pub(crate) fn answer(config: &Config, mail: &Arc<Mail>) {
-    while let Some(lookup) = mail.lookups.pop() {
-        let (it, answers) = (&config.engine.sessions[lookup.session], mail.clone());
+pub(crate) fn answer(config: &Config, queues: &Arc<Queues>) {
+    while let Some(lookup) = queues.lookups.pop() {
+        let (it, answers) = (&config.engine.sessions[lookup.session], queues.clone());
         let (name, host) = (it.name, it.hosts[lookup.endpoint].clone().unwrap_or_default());
         let look_up = move || {
             let address =
@@ -27,7 +27,7 @@ pub(crate) fn answer(config: &Config, mail: &Arc<Mail>) {
             answers.addresses.force_push((lookup, address.ok()));
         };
         if std::thread::Builder::new().name("resolver".into()).spawn(look_up).is_err() {
-            mail.addresses.force_push((lookup, None));
+            queues.addresses.force_push((lookup, None));
         }
     }
 }

@@ -21,10 +21,10 @@ use postern_hw::unix;
 use crate::admin::Registry;
 use crate::config::Idling;
 use crate::front::Doors;
-use crate::passwords::Keeper;
+use crate::passwords::KeyFileWriter;
 use crate::supervisor::Supervisor;
 use crate::systemd::Systemd;
-use crate::{Config, Home, Trader};
+use crate::{Config, DataDirectory, TradingLoop};
 
 /// What the process around a node asks of it.
 #[derive(Debug, Clone, Copy)]
@@ -43,12 +43,12 @@ impl<'a> From<&'a AtomicBool> for Signals<'a> {
 
 /// Runs a node until it is told to stop, and then logs out.
 pub fn run<'a>(config: &Config, signals: impl Into<Signals<'a>>) -> Result<()> {
-    let (home, signals) = (Home::new(&config.data), signals.into());
+    let (home, signals) = (DataDirectory::new(&config.data), signals.into());
     let _lock = home.lock()?;
     config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     let (pair_key, mut config) = (config.pair.as_ref().map(|pair| &pair.key), config.clone());
     let secret = || pair_key.map_or_else(|| home.sealing_secret(), |key| Ok(key.clone()));
-    let (keeper, config) = (Keeper::new(&mut config, secret)?, &config);
+    let (keeper, config) = (KeyFileWriter::new(&mut config, secret)?, &config);
     let ((shifts, take), (give, ends)) = (bounded(0), bounded(1));
     std::thread::scope(|scope| {
         let floor = Floor { config, shifts: take, ends: give.clone() };
@@ -150,7 +150,7 @@ pub(crate) fn join<R>(thread: ScopedJoinHandle<Result<R>>) -> Result<R> {
 }
 
 /// A trading loop, and the flag that ends it.
-type Shift = (Trader, Arc<AtomicBool>);
+type Shift = (TradingLoop, Arc<AtomicBool>);
 
 /// A handle on the trading thread, which ends when this is dropped.
 pub(crate) struct Trading {
@@ -159,8 +159,8 @@ pub(crate) struct Trading {
 }
 
 impl Trading {
-    pub fn begin(&self, trader: Trader, closing: Arc<AtomicBool>) -> Result<()> {
-        self.shifts.send((trader, closing)).map_err(|_| anyhow!("the trading thread has died"))
+    pub fn begin(&self, trading: TradingLoop, closing: Arc<AtomicBool>) -> Result<()> {
+        self.shifts.send((trading, closing)).map_err(|_| anyhow!("the trading thread has died"))
     }
 
     /// Waits until the thread is free.
@@ -185,16 +185,16 @@ impl WithTransport for Floor<'_> {
         };
         let (mut clock, mut result) = (Clock::new(), Ok(()));
         while self.ends.send(result).is_ok()
-            && let Ok((mut trader, closing)) = self.shifts.recv()
+            && let Ok((mut trading, closing)) = self.shifts.recv()
         {
             let _bell = Bell(&closing);
             result = Ok(());
             while !closing.load(Acquire) && result.is_ok() {
                 let reading = clock.now();
-                idle.after(trader.poll(&mut net, Now { wall: reading.wall, mono: reading.mono }));
-                result = trader.failure().map_or(Ok(()), Err);
+                idle.after(trading.poll(&mut net, Now { wall: reading.wall, mono: reading.mono }));
+                result = trading.failure().map_or(Ok(()), Err);
             }
-            trader.retire(&mut net);
+            trading.retire(&mut net);
         }
     }
 }

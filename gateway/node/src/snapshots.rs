@@ -9,7 +9,7 @@ use postern_hw::clock;
 use postern_journal::disk::Directory;
 use postern_journal::{forget_before, last_to_forget};
 
-use crate::admin::Office;
+use crate::admin::AdminServer;
 use crate::audit_trail::Archive;
 use crate::run::join;
 use crate::take_snapshot;
@@ -34,7 +34,7 @@ impl<'s> Snapshots<'s> {
     pub fn tend(
         &mut self,
         scope: &'s Scope<'s, '_>,
-        office: &'s Office,
+        office: &'s AdminServer,
         disk: &'s Directory,
         now: clock::Reading,
     ) {
@@ -47,7 +47,7 @@ impl<'s> Snapshots<'s> {
             None => {}
         }
         let (config, position, day) =
-            (office.config, office.gauges.synced.load(Acquire), office.mail.day().0);
+            (office.config, office.shared.synced.load(Acquire), office.queues.day().0);
         let due = position >= self.last + config.journal.snapshot_every
             || day != self.day && position > self.last;
         if !due || self.job.is_some() || now.mono < self.not_before {
@@ -68,7 +68,7 @@ impl<'s> Snapshots<'s> {
 
 /// Removes the segments that are older than `keep_days`, once the audit trail's files have their
 /// rows, and returns how many that was.
-fn apply_retention(office: &Office, disk: &Directory, wall: u64) -> Result<usize> {
+fn apply_retention(office: &AdminServer, disk: &Directory, wall: u64) -> Result<usize> {
     let kept = u64::from(office.config.journal.keep_days).saturating_mul(DAY);
     // Rows are written when they are a day old, so that printing a day reads few segments.
     let written = match last_to_forget(disk, wall.saturating_sub(kept.min(DAY)))? {

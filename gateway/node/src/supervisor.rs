@@ -21,19 +21,19 @@ use postern_hw::{clock, unix};
 use postern_journal::Sizes;
 use postern_journal::disk::Directory;
 use postern_standby::witness::Threaded;
-use postern_standby::{Gauges, History, Pair, Rejoin, Role};
+use postern_standby::{History, Pair, Rejoin, Role, SharedState};
 
-use crate::admin::{Office, Registry};
+use crate::admin::{AdminServer, Registry};
 use crate::audit_trail::Archive;
 use crate::config::Idling;
 use crate::entrance::{self, Node};
-use crate::front::{Doors, Front};
+use crate::front::{ClientListener, Doors};
 use crate::home::random;
-use crate::passwords::Keeper;
+use crate::passwords::KeyFileWriter;
 use crate::run::{Bell, Trading, join, settle, spawn};
 use crate::snapshots::Snapshots;
 use crate::systemd::Systemd;
-use crate::{Config, Core, Home, Mail, Plan, Signals};
+use crate::{Config, DataDirectory, LoopConfig, Loops, Queues, Signals};
 
 const RING: usize = 16 << 20;
 const FEED: usize = 4 << 20;
@@ -46,9 +46,9 @@ type RealPair = Pair<Kernel, Directory, Threaded>;
 
 pub(crate) struct Supervisor<'a> {
     pub config: &'a Config,
-    pub home: &'a Home,
+    pub home: &'a DataDirectory,
     pub signals: Signals<'a>,
-    pub keeper: Keeper,
+    pub keeper: KeyFileWriter,
     pub registry: Registry,
     pub doors: Doors,
     pub admin: UnixListener,
@@ -63,14 +63,14 @@ impl Supervisor<'_> {
         let ring = self.home.ring(&config.journal.ring_directory)?;
         let identity = self.home.identity()?;
         while !self.signals.stop.load(Acquire) {
-            let plan = Plan {
+            let plan = LoopConfig {
                 engine: self.registry.current().engine.clone(),
                 durability: config.durability,
                 sizes: Sizes {
                     segment: config.journal.segment_mb << 20,
                     spares: config.journal.reserve_segments,
                 },
-                rehearses: config.threads.idle == Idling::Spin,
+                warms_caches: config.threads.idle == Idling::Spin,
                 clients: MAX_CLIENT.into(),
                 identity,
                 fresh_journal: random()?,
@@ -84,11 +84,11 @@ impl Supervisor<'_> {
                 Region::create(&ring, ring::region_len(RING))
                     .with_context(|| ring.display().to_string())
             };
-            let core = Core::recover(&plan, &disk, Region::open(&ring).ok(), new_ring)
+            let core = Loops::recover(&plan, &disk, Region::open(&ring).ok(), new_ring)
                 .with_context(|| {
                     format!("cannot recover from {}", self.home.journal().display())
                 })?;
-            let kills = core.gauges.kills.load(&Directory::new(&config.data));
+            let kills = core.shared.kills.load(&Directory::new(&config.data));
             kills.with_context(|| format!("cannot read {}/kills", config.data.display()))?;
             if config.threads.idle == Idling::Spin {
                 postern_hw::memory::make_resident();
@@ -109,39 +109,40 @@ impl Supervisor<'_> {
     /// Runs one life of the node. Returns why it must rejoin, and whether its ring is empty.
     fn serve(
         &self,
-        core: Core<Directory>,
+        core: Loops<Directory>,
         identity: u64,
         disk: &Directory,
     ) -> Result<(Option<Rejoin>, bool)> {
-        let Core { trader, mut scribe, gauges, mail, pair, snapshot } = core;
+        let Loops { trading, mut journal_loop, shared, queues, pair, snapshot } = core;
         let (config, threads) = (self.config, self.config.threads);
-        let pair = pair.map(|parts| self.pair(parts, identity, disk, &gauges)).transpose()?;
+        let pair = pair.map(|parts| self.pair(parts, identity, disk, &shared)).transpose()?;
         let (closing, traded) = (Arc::new(AtomicBool::new(false)), AtomicBool::new(false));
-        let office = Office {
+        let office = AdminServer {
             config,
-            gauges: &gauges,
-            mail: &mail,
+            shared: &shared,
+            queues: &queues,
             keeper: &self.keeper,
             registry: &self.registry,
             closing: &closing,
             turn: Default::default(),
         };
-        let mut front = Front::new(&self.registry, &self.doors, disk.clone(), &gauges, &mail);
+        let mut front =
+            ClientListener::new(&self.registry, &self.doors, disk.clone(), &shared, &queues);
         let idling = |core: Option<usize>| core.map_or(Idling::Backoff, |_| threads.idle);
-        mail.set_day(config.schedule.day(clock::system().wall));
+        queues.set_day(config.schedule.day(clock::system().wall));
         std::thread::scope(|scope| {
             let (_closed, last) = (Bell(&closing), Bell(&traded));
             let journal = spawn(scope, "journal", &closing, || {
                 let mut idle = settle(threads.journal, idling(threads.journal))?;
                 while !traded.load(Acquire) {
-                    idle.after(scribe.poll(clock::system().mono)?);
+                    idle.after(journal_loop.poll(clock::system().mono)?);
                 }
-                scribe.finish(clock::system().mono)
+                journal_loop.finish(clock::system().mono)
             })?;
             let replication = pair.map(|pair| {
                 spawn(scope, "replication", &closing, || {
                     let idle = settle(threads.replication, idling(threads.replication))?;
-                    Ok(replicate(pair, idle, &mail, &closing))
+                    Ok(replicate(pair, idle, &queues, &closing))
                 })
             });
             let replication = replication.transpose()?;
@@ -153,16 +154,17 @@ impl Supervisor<'_> {
                 }
                 Ok(())
             })?;
-            let node = Node::new(gauges.clone(), mail.clone(), disk.clone(), config.pair.is_some());
+            let node =
+                Node::new(shared.clone(), queues.clone(), disk.clone(), config.pair.is_some());
             let door = self.doors.fix.as_ref().map(|listener| (listener, &self.registry));
             let entrance = entrance::start(scope, node, door, &closing)?;
             self.start_watchers(scope, &office)?;
-            self.trading.begin(trader, closing.clone())?;
-            self.attend(scope, (&office, &mail), disk, snapshot);
+            self.trading.begin(trading, closing.clone())?;
+            self.attend(scope, (&office, &queues), disk, snapshot);
             closing.store(true, Release);
             let trading = self.trading.wait();
             drop(last);
-            log_notices(&mail);
+            log_notices(&queues);
             office.save_kills().unwrap_or_else(|error| tracing::error!("{error:#}"));
             let (drained, rejoin) = (join(journal)?, replication.map_or(Ok(None), join)?);
             join(front).and(entrance.map_or(Ok(()), join)).and(trading).map(|()| (rejoin, drained))
@@ -170,13 +172,17 @@ impl Supervisor<'_> {
     }
 
     /// Starts the threads that only look on, and end when the node closes.
-    fn start_watchers<'s>(&'s self, scope: &'s Scope<'s, '_>, office: &'s Office) -> Result<()> {
+    fn start_watchers<'s>(
+        &'s self,
+        scope: &'s Scope<'s, '_>,
+        office: &'s AdminServer,
+    ) -> Result<()> {
         let named = |name: &str| Builder::new().name(name.into());
         if let Some(listener) = &self.monitor {
             named("monitor").spawn_scoped(scope, || crate::monitor::serve(listener, office))?;
         }
         if let Some(systemd) = &self.systemd {
-            let vouch = || systemd.vouch(&office.gauges.pulses[0], office.closing);
+            let vouch = || systemd.vouch(&office.shared.pulses[0], office.closing);
             named("systemd").spawn_scoped(scope, vouch)?;
         }
         Ok(())
@@ -187,7 +193,7 @@ impl Supervisor<'_> {
         (history, feed): (History, Producer),
         identity: u64,
         disk: &Directory,
-        gauges: &Arc<Gauges>,
+        shared: &Arc<SharedState>,
     ) -> Result<RealPair> {
         let pair = self.config.pair.as_ref().expect("only a pair has a feed");
         let config = postern_standby::Config {
@@ -204,7 +210,7 @@ impl Supervisor<'_> {
         let witness = Threaded::spawn(pair.witness.open().map_err(|cause| anyhow!(cause))?)?;
         let world =
             (Kernel::new(&Default::default(), RealPair::CONNECTIONS), disk.clone(), witness);
-        Pair::new(config, world, (gauges.clone(), feed), history, clock::system().mono)
+        Pair::new(config, world, (shared.clone(), feed), history, clock::system().mono)
             .with_context(|| format!("cannot listen for the peer on {}", pair.listen))
     }
 
@@ -212,12 +218,12 @@ impl Supervisor<'_> {
     fn attend<'s>(
         &'s self,
         scope: &'s Scope<'s, '_>,
-        (office, mail): (&'s Office, &Arc<Mail>),
+        (office, queues): (&'s AdminServer, &Arc<Queues>),
         disk: &'s Directory,
         snapshot: u64,
     ) {
-        let Office { config, gauges, closing, .. } = *office;
-        let mut snapshots = Snapshots::new(snapshot, mail.day().0);
+        let AdminServer { config, shared, closing, .. } = *office;
+        let mut snapshots = Snapshots::new(snapshot, queues.day().0);
         let (mut deadline, mut passwords_at, mut kills_at, mut attested) = (None, 0, 0, false);
         while !closing.load(Acquire) {
             let _ = unix::wait_readable(&[self.admin.as_fd()], Duration::from_millis(5));
@@ -230,9 +236,9 @@ impl Supervisor<'_> {
                 let _ = Builder::new().name("operator".into()).spawn_scoped(scope, serve);
             }
             let now = clock::system();
-            log_notices(mail);
-            crate::resolver::answer(config, mail);
-            gauges.tend_kills();
+            log_notices(queues);
+            crate::resolver::answer(config, queues);
+            shared.tend_kills();
             if now.mono >= kills_at
                 && let Err(error) = office.save_kills()
             {
@@ -242,8 +248,8 @@ impl Supervisor<'_> {
             if self.signals.reload.is_some_and(|asked| asked.swap(false, Relaxed)) {
                 let _ = Builder::new().name("reload".into()).spawn_scoped(scope, || reload(office));
             }
-            mail.set_day(config.schedule.day(now.wall));
-            if mail.leading.load(Acquire) {
+            queues.set_day(config.schedule.day(now.wall));
+            if queues.leading.load(Acquire) {
                 attested = attested || office.attest_rules().is_ok();
                 office.attest_backlog();
             }
@@ -251,16 +257,16 @@ impl Supervisor<'_> {
                 passwords_at = now.mono + PASSWORD_GLANCE;
                 follow_passwords(office);
             }
-            if !(self.signals.stop.load(Acquire) || mail.stop.load(Acquire)) {
+            if !(self.signals.stop.load(Acquire) || queues.stop.load(Acquire)) {
                 snapshots.tend(scope, office, disk, now);
                 continue;
             }
-            mail.stop.store(true, Release);
+            queues.stop.store(true, Release);
             let timeout_ms =
-                config.engine.sessions.iter().map(|session| session.dialing.timeout_ms).max();
+                config.engine.sessions.iter().map(|session| session.connect.timeout_ms).max();
             let patience = STOP_MARGIN + u64::from(timeout_ms.unwrap_or(0)) * MILLISECOND;
-            let following = config.pair.is_some() && gauges.view().role != Role::Primary;
-            if following || gauges.has_handed_over() {
+            let following = config.pair.is_some() && shared.view().role != Role::Primary;
+            if following || shared.has_handed_over() {
                 return;
             } else if now.mono >= *deadline.get_or_insert(now.mono + patience) {
                 return tracing::warn!("stopping without having logged out");
@@ -272,24 +278,24 @@ impl Supervisor<'_> {
 fn replicate(
     mut pair: RealPair,
     mut idle: Idle,
-    mail: &Mail,
+    queues: &Queues,
     closing: &AtomicBool,
 ) -> Option<Rejoin> {
     while !closing.load(Acquire) && pair.rejoin().is_none() {
-        mail.setups.pop().into_iter().for_each(|setup| pair.set_setup(setup));
+        queues.setups.pop().into_iter().for_each(|setup| pair.set_setup(setup));
         idle.after(pair.poll(clock::system().mono));
     }
     pair.rejoin().cloned()
 }
 
-fn reload(office: &Office) {
+fn reload(office: &AdminServer) {
     match office.reload("SIGHUP", &mut std::io::sink()) {
         Ok(()) => tracing::info!("SIGHUP: the file has been read again"),
         Err(error) => tracing::error!("SIGHUP: {error:#}"),
     }
 }
 
-fn follow_passwords(office: &Office) {
+fn follow_passwords(office: &AdminServer) {
     for (index, session) in office.overview().unwrap_or_default().sessions.iter().enumerate() {
         if let Err(error) = office.keeper.follow(index, session.passwords) {
             tracing::warn!("{error:#}; only the journal has the new password");
@@ -297,15 +303,15 @@ fn follow_passwords(office: &Office) {
     }
 }
 
-fn log_notices(mail: &Mail) {
-    while let Some((session, notice)) = mail.notices.pop() {
+fn log_notices(queues: &Queues) {
+    while let Some((session, notice)) = queues.notices.pop() {
         if notice.is_warning() {
             tracing::warn!("session {session}: {notice}");
         } else {
             tracing::info!("session {session}: {notice}");
         }
     }
-    match mail.lost_notices.swap(0, Relaxed) {
+    match queues.lost_notices.swap(0, Relaxed) {
         0 => {}
         lost => {
             tracing::warn!("{lost} lines of the log were dropped; the journal has every message")

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
 use postern_api::RequestId;
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 use postern_client::{Client, Options};
-use postern_node::{Config, Home, admin};
+use postern_node::{Config, DataDirectory, admin};
 use postern_sim::{Query, Remote, Reply};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -86,8 +86,8 @@ impl Rig {
     }
 
     /// A node's data directory.
-    pub fn home(&self, node: usize) -> Home {
-        Home::new(&self.path(["data/a", "data/b"][node]))
+    pub fn home(&self, node: usize) -> DataDirectory {
+        DataDirectory::new(&self.path(["data/a", "data/b"][node]))
     }
 
     /// A node's ring in shared memory.
@@ -215,7 +215,7 @@ impl Rig {
     /// The exchange's record of an order of the client `strategy`.
     pub fn order_at_exchange(&mut self, id: RequestId) -> Result<Option<postern_sim::OrderRecord>> {
         let (session, client_id) =
-            (self.setup.venue.name.clone(), Key::new(STRATEGY, id).0.to_string());
+            (self.setup.venue.name.clone(), ClOrdId::new(STRATEGY, id).0.to_string());
         Ok(self.exchange(Query::Order { session, client_id })?.order()?)
     }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use postern_api::session::{ClientId, Key};
+use postern_api::session::{ClOrdId, ClientId};
 use postern_api::{Cause, Kind, Order, OrderState, Report, RequestId, Side};
 use postern_client::Client;
 use postern_sim::{Connection, OrderRecord};
@@ -102,8 +102,10 @@ impl Tally {
     pub fn compare(&self, client: ClientId, ledger: &[OrderRecord]) -> Result<()> {
         let mut at_exchange = BTreeSet::new();
         for record in ledger {
-            let key = record.client_id.parse().ok().and_then(Key::echoed);
-            let Some(id) = key.filter(|key| key.client() == client).map(Key::id) else { continue };
+            let key = record.client_id.parse().ok().and_then(ClOrdId::echoed);
+            let Some(id) = key.filter(|key| key.client() == client).map(ClOrdId::id) else {
+                continue;
+            };
             ensure!(at_exchange.insert(id), "order {id} is at the exchange twice");
             let Some(story) = self.stories.get(&id) else {
                 bail!("the client never heard of {record:?}")

@@ -145,7 +145,7 @@ impl Follower {
                 common.greet(channel);
             }
         }
-        let state = (self.echo, common.history.place.position, common.gauges.synced.load(Acquire));
+        let state = (self.echo, common.history.place.position, common.shared.synced.load(Acquire));
         if self.echo != 0 && std::mem::replace(&mut self.acked, state) != state {
             let (sent, received, synced) = state;
             channel.queue(0, |out| {
@@ -182,9 +182,9 @@ impl Follower {
             Message::Records(m) => {
                 (self.echo, self.suspect_at) = (m.sent(), now + common.config.suspicion);
                 self.promised_until = self.promised_until.max(now + with_margin(m.lease()));
-                common.gauges.journal.store(m.journal(), Release);
-                common.gauges.wanted.store(m.wanted(), Release);
-                common.gauges.peer_synced.store(m.synced().unwrap_or(0), Release);
+                common.shared.journal.store(m.journal(), Release);
+                common.shared.wanted.store(m.wanted(), Release);
+                common.shared.peer_synced.store(m.synced().unwrap_or(0), Release);
                 self.take(common, m.bytes().map_err(unreadable)?)?;
                 let view = &mut common.view;
                 view.lag = Some(m.head().saturating_sub(common.history.place.position));
@@ -236,15 +236,15 @@ impl Follower {
         now: u64,
     ) -> Option<Won> {
         let (me, history) = (common.config.identity, &common.history);
-        let forced = common.gauges.force.load(Acquire);
+        let forced = common.shared.force.load(Acquire);
         // A leader that has recorded its stop sends nothing more, lease or no lease.
         let handed_over = history.stopped && history.paired == Some(me) && self.echo != 0;
         let leaderless =
             handed_over || now >= self.promised_until && (now >= self.suspect_at || forced);
         // Once we have claimed, only our own journal can carry on, even after a crash.
-        let stored = common.gauges.synced.load(Acquire) >= history.place.position;
+        let stored = common.shared.synced.load(Acquire) >= history.place.position;
         if leaderless && !stored {
-            common.gauges.wanted.store(history.place.position, Release);
+            common.shared.wanted.store(history.place.position, Release);
         }
         let leaderless = leaderless && stored;
         let next = |seen: u32| Claim { epoch: seen.max(history.place.epoch) + 1, holder: me };

@@ -53,7 +53,7 @@ pub struct Kill {
 /// The same, as the trading thread can take it without freeing memory.
 #[derive(Debug)]
 #[expect(missing_docs, reason = "they are those of a `Kill`")]
-pub struct Due {
+pub struct DueKill {
     pub id: u64,
     pub switch: Switch,
     pub who: Text,
@@ -72,7 +72,7 @@ struct Pending {
 #[derive(Debug)]
 pub struct Kills {
     /// For the trading thread to carry out, or to look out for while it follows.
-    pub due: ArrayQueue<Due>,
+    pub due: ArrayQueue<DueKill>,
     /// From it: the id of each that the journal has, and a position that is no earlier.
     pub recorded: ArrayQueue<(u64, u64)>,
     pending: Mutex<Vec<Pending>>,
@@ -120,7 +120,7 @@ impl Kills {
         for it in pending.iter_mut().filter(|it| !it.is_offered) {
             let Kill { id, switch, .. } = it.kill;
             let [who, what] = [&it.kill.who, &it.kill.what].map(|it| Text::new(it.as_bytes()));
-            it.is_offered = self.due.push(Due { id, switch, who, what }).is_ok();
+            it.is_offered = self.due.push(DueKill { id, switch, who, what }).is_ok();
         }
     }
 

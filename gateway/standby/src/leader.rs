@@ -7,13 +7,13 @@ use postern_api::Place;
 use postern_api::session::MILLISECOND;
 use postern_hw::net::Transport;
 use postern_journal::record::MAX_RECORD;
-use postern_journal::{Disk, Error, Listing, Reader, snapshot};
+use postern_journal::{Disk, Error, FileList, Reader, snapshot};
 
 use crate::channel::Channel;
 use crate::pair::{Common, Greeting};
 use crate::wire::{self, Message};
 use crate::witness::Question;
-use crate::{Claim, Order, Rejoin, Role, Witness};
+use crate::{Claim, Rejoin, Role, RoleCommand, Witness};
 
 /// A message is cut off once it has this many bytes, so none has more than `BATCH_MAX`.
 const BATCH: usize = 32 << 10;
@@ -70,9 +70,9 @@ pub(crate) struct Leader<D: Disk> {
 impl<D: Disk> Leader<D> {
     pub fn new<T, W>(common: &mut Common<T, D, W>, won: Won, now: u64) -> Self {
         tracing::info!("leading in epoch {}", won.claim.epoch);
-        order(common, Order::Lead(won.claim.epoch));
-        common.gauges.force.store(false, Release);
-        common.gauges.peer_synced.store(0, Release);
+        order(common, RoleCommand::Lead(won.claim.epoch));
+        common.shared.force.store(false, Release);
+        common.shared.peer_synced.store(0, Release);
         let view = &mut common.view;
         (view.role, view.paired, view.stalled, view.lag, view.claimed.1) =
             (Role::Primary, false, None, None, now);
@@ -92,7 +92,7 @@ impl<D: Disk> Leader<D> {
     /// Whether the current epoch is on our disk.
     fn has_begun<T, W>(&self, common: &Common<T, D, W>) -> bool {
         let last = common.history.last();
-        last.number == self.won.claim.epoch && common.gauges.synced.load(Acquire) >= last.since
+        last.number == self.won.claim.epoch && common.shared.synced.load(Acquire) >= last.since
     }
 
     pub fn poll<T: Transport, W: Witness>(
@@ -100,12 +100,12 @@ impl<D: Disk> Leader<D> {
         common: &mut Common<T, D, W>,
         now: u64,
     ) -> usize {
-        common.history.epochs.extend(std::iter::from_fn(|| common.gauges.begun.pop()));
+        common.history.epochs.extend(std::iter::from_fn(|| common.shared.begun.pop()));
         let mut work = 0;
         // With a hung loop of our own, we fall silent and claim nothing, so that the standby can.
         let stood_still = |pulse: &AtomicU64| now.saturating_sub(pulse.load(Acquire)) >= HUNG;
         let hung =
-            self.standby.is_some() && common.gauges.pulses.iter().any(|pulse| stood_still(pulse));
+            self.standby.is_some() && common.shared.pulses.iter().any(|pulse| stood_still(pulse));
         if let Some(mut stream) = self.stream.take_if(|_| !hung) {
             match self.serve(common, &mut stream, now) {
                 Ok(done) => (work, self.stream) = (done, Some(stream)),
@@ -122,7 +122,7 @@ impl<D: Disk> Leader<D> {
         self.consult(common, hung, now);
         let fenced =
             self.lonely_since.is_some_and(|since| now >= since + common.config.suspicion * 2 / 3);
-        common.gauges.fenced.store(fenced, Release);
+        common.shared.fenced.store(fenced, Release);
         let why = fenced.then(|| self.why_fenced(common, now));
         if common.view.stalled.as_deref() != why {
             common.view.stalled = why.map(Into::into);
@@ -154,12 +154,12 @@ impl<D: Disk> Leader<D> {
             self.consult_at = self.consult_at.min(now + RETRY);
             return channel.close(&mut common.net, now);
         }
-        let vouched = common.gauges.standby_synced.load(Acquire);
+        let vouched = common.shared.standby_synced.load(Acquire);
         if self.standby == Some(peer.identity) && peer.place.position < vouched {
             // It has lost what it acknowledged. Copying this epoch would entitle it too early.
             return channel.close(&mut common.net, now);
         }
-        let journal = common.gauges.journal.load(Acquire);
+        let journal = common.shared.journal.load(Acquire);
         if peer.place.position != 0 && peer.journal != journal {
             let text = format!(
                 "node {} has another journal; move it away to start that node empty",
@@ -167,7 +167,7 @@ impl<D: Disk> Leader<D> {
             );
             return common.refuse(channel, text, now);
         }
-        common.history.place.position = common.gauges.written.load(Acquire);
+        common.history.place.position = common.shared.written.load(Acquire);
         let source = match common.history.divergence(peer.place, peer.holder) {
             Some(common) => Ok(Err(common)),
             None => source(&common.disk, peer.place.position),
@@ -213,7 +213,7 @@ impl<D: Disk> Leader<D> {
             }
         }
         common.tell(&mut stream.channel);
-        let written = common.gauges.written.load(Acquire);
+        let written = common.shared.written.load(Acquire);
         if let Some((_, received, _)) = stream.ack {
             common.view.lag = Some(written.saturating_sub(received));
         }
@@ -236,7 +236,7 @@ impl<D: Disk> Leader<D> {
             if pairing {
                 tracing::info!("the standby has caught up");
                 (self.standby, common.view.paired) = (Some(stream.identity), true);
-                order(common, Order::Pair(stream.identity));
+                order(common, RoleCommand::Pair(stream.identity));
             }
         }
         if now >= stream.channel.heard_at + 32 * common.config.suspicion {
@@ -256,13 +256,13 @@ impl<D: Disk> Leader<D> {
         now: u64,
     ) {
         let (me, ours) = (common.config.identity, self.won.claim);
-        let forced = common.gauges.force.load(Acquire);
-        let parting = self.lonely_since.is_some() && !hung && !common.gauges.stopped.load(Acquire);
+        let forced = common.shared.force.load(Acquire);
+        let parting = self.lonely_since.is_some() && !hung && !common.shared.stopped.load(Acquire);
         let next = Claim { epoch: ours.epoch.max(self.witnessed.epoch) + 1, holder: me };
         match common.witness.poll() {
             Some((_, Ok(claim))) if claim.holder != me && claim.epoch >= ours.epoch => {
                 tracing::warn!("deposed: the witness gives epoch {} to the peer", claim.epoch);
-                common.gauges.lease_until.store(0, Release);
+                common.shared.lease_until.store(0, Release);
                 common.rejoin = Some(Rejoin::Deposed);
                 return;
             }
@@ -300,22 +300,22 @@ impl<D: Disk> Leader<D> {
     fn go_alone<T, W>(&mut self, common: &mut Common<T, D, W>, won: Won) {
         tracing::warn!("going on without a standby, in epoch {}", won.claim.epoch);
         (self.won, self.standby, self.lonely_since, common.view.paired) = (won, None, None, false);
-        order(common, Order::GoAlone(won.claim.epoch));
+        order(common, RoleCommand::GoAlone(won.claim.epoch));
         set_standby(common, u64::MAX, u64::MAX, u64::MAX);
-        common.gauges.force.store(false, Release);
+        common.shared.force.store(false, Release);
     }
 }
 
-fn order<T, D, W>(common: &Common<T, D, W>, order: Order) {
+fn order<T, D, W>(common: &Common<T, D, W>, order: RoleCommand) {
     // No new order is given until the trading thread has begun the epoch of the last.
-    common.gauges.orders.push(order).expect("there is room for an epoch's orders");
+    common.shared.orders.push(order).expect("there is room for an epoch's orders");
 }
 
 fn set_standby<T, D, W>(common: &Common<T, D, W>, lease_until: u64, received: u64, synced: u64) {
-    common.gauges.standby_received.store(received, Release);
-    common.gauges.standby_synced.store(synced, Release);
-    common.gauges.peer_synced.store(if synced == u64::MAX { 0 } else { synced }, Release);
-    common.gauges.lease_until.store(lease_until, Release);
+    common.shared.standby_received.store(received, Release);
+    common.shared.standby_synced.store(synced, Release);
+    common.shared.peer_synced.store(if synced == u64::MAX { 0 } else { synced }, Release);
+    common.shared.lease_until.store(lease_until, Release);
 }
 
 /// What to send a follower that has our records up to `position`, or the place that it must go
@@ -324,7 +324,7 @@ fn source<D: Disk>(disk: &D, position: u64) -> Result<Result<Source<D>, Place>, 
     match Reader::at(disk, position + 1) {
         Err(Error::Missing(_)) if position == 0 => {
             // The oldest that will do, since clients' cursors may lie before a newer one.
-            let Listing { segments, snapshots, .. } = Listing::of(disk)?;
+            let FileList { segments, snapshots, .. } = FileList::of(disk)?;
             let usable = |&last: &u64| segments.first().is_some_and(|&first| first <= last + 1);
             let oldest = snapshots.into_iter().find(usable).ok_or(Error::Missing(1))?;
             Ok(Ok(Source::Snapshot(snapshot::fetch(disk, oldest)?, 0)))
@@ -359,17 +359,17 @@ impl<D: Disk> Stream<D> {
         while reader.position() <= written && self.batch.len() < BATCH {
             self.batch.extend_from_slice(reader.expect()?.bytes());
         }
-        let (wanted, lease) = (common.gauges.wanted.load(Acquire), common.config.lease);
+        let (wanted, lease) = (common.shared.wanted.load(Acquire), common.config.lease);
         if !self.batch.is_empty() || wanted != self.wanted || now >= self.sent_at + lease / 8 {
             (self.sent_at, self.wanted) = (now, wanted);
             self.channel.queue(self.batch.len(), |out| {
                 Ok(wire::RecordsEncoder::new(out)?
-                    .journal(common.gauges.journal.load(Acquire))
+                    .journal(common.shared.journal.load(Acquire))
                     .sent(now)
                     .head(written)
                     .wanted(wanted)
                     .lease(lease)
-                    .synced(common.gauges.synced.load(Acquire))
+                    .synced(common.shared.synced.load(Acquire))
                     .bytes(&self.batch)?
                     .finish())
             });

@@ -13,19 +13,19 @@
 
 mod channel;
 mod follower;
-mod gauges;
 mod history;
 mod kills;
 mod leader;
 mod pair;
 mod setup;
+mod shared;
 pub mod witness;
 
-pub use gauges::{Gauges, Order, Rejoin, Role, View};
 pub use history::History;
-pub use kills::{Due, Kill, Kills, Switch};
+pub use kills::{DueKill, Kill, Kills, Switch};
 pub use pair::{Config, Pair};
 pub use setup::Setup;
+pub use shared::{Rejoin, Role, RoleCommand, SharedState, View};
 pub use witness::{Claim, Witness};
 
 /// Codecs generated from `schemas/replication.xml`.

@@ -17,7 +17,7 @@ use crate::leader::Leader;
 use crate::setup::{conflict, difference};
 use crate::wire::{self, Message};
 use crate::witness::{Consulted, Question};
-use crate::{Gauges, History, Rejoin, Setup, View, Witness};
+use crate::{History, Rejoin, Setup, SharedState, View, Witness};
 
 /// How many connections may be proving themselves, and for how long.
 const CALLERS_MAX: usize = 4;
@@ -63,7 +63,7 @@ pub(crate) struct Common<T, D, W> {
     pub net: T,
     pub disk: D,
     pub witness: Consulted<W>,
-    pub gauges: Arc<Gauges>,
+    pub shared: Arc<SharedState>,
     pub history: History,
     pub view: View,
     pub rejoin: Option<Rejoin>,
@@ -97,20 +97,20 @@ impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
     pub fn new(
         config: Config,
         (mut net, disk, witness): (T, D, W),
-        (gauges, feed): (Arc<Gauges>, Producer),
+        (shared, feed): (Arc<SharedState>, Producer),
         history: History,
         now: u64,
     ) -> Result<Self, NetError> {
         let listener = net.listen(config.listen)?;
         let part = Part::Follower(Follower::new(&config, feed, now));
         let (witness, view) = (Consulted::new(witness), View::default());
-        gauges.peer_synced.store(0, Release);
+        shared.peer_synced.store(0, Release);
         let common = Common {
             config,
             net,
             disk,
             witness,
-            gauges,
+            shared,
             history,
             view,
             rejoin: None,
@@ -170,10 +170,10 @@ impl<T: Transport, D: Disk, W: Witness> Pair<T, D, W> {
         }
         if old.stalled.is_some() && new.stalled.is_none() {
             // An order to force is for the stall that the operator saw, and not for the next.
-            self.common.gauges.force.store(false, Release);
+            self.common.shared.force.store(false, Release);
         }
         self.shown.clone_from(new);
-        self.common.gauges.view.lock().expect("nobody panics with the view").clone_from(new);
+        self.common.shared.view.lock().expect("nobody panics with the view").clone_from(new);
     }
 
     fn answer_callers(&mut self, now: u64) -> usize {
@@ -234,7 +234,7 @@ impl<T: Transport, D: Disk, W: Witness> Common<T, D, W> {
 
     /// Sends our kills and our summary, unless `channel` has carried them as they are now.
     pub fn tell(&self, channel: &mut Channel) {
-        let (Config { name, setup, .. }, kills) = (&self.config, &self.gauges.kills);
+        let (Config { name, setup, .. }, kills) = (&self.config, &self.shared.kills);
         let told = std::mem::replace(&mut channel.told, (kills.revision(), self.revision));
         if told.0 != channel.told.0 {
             let kills = kills.export();
@@ -254,14 +254,14 @@ impl<T: Transport, D: Disk, W: Witness> Common<T, D, W> {
     pub fn hear(&mut self, message: Message) -> bool {
         match message {
             Message::Kills(m) => {
-                if let Err(why) = self.gauges.kills.import(m.kills().unwrap_or_default()) {
+                if let Err(why) = self.shared.kills.import(m.kills().unwrap_or_default()) {
                     tracing::error!("the peer has kills that cannot be read: {why}");
                 }
             }
             Message::Summary(m) => {
                 let lines = String::from_utf8_lossy(m.lines().unwrap_or_default()).into_owned();
                 let summary = Some((Name::from_field(*m.name_raw()), lines));
-                *self.gauges.peer_summary.lock().expect("nobody panics with it") = summary;
+                *self.shared.peer_summary.lock().expect("nobody panics with it") = summary;
                 self.compare();
             }
             _ => return false,
@@ -270,7 +270,7 @@ impl<T: Transport, D: Disk, W: Witness> Common<T, D, W> {
     }
 
     fn compare(&mut self) {
-        let theirs = self.gauges.peer_summary.lock().expect("nobody panics with it");
+        let theirs = self.shared.peer_summary.lock().expect("nobody panics with it");
         let ours = (self.config.name, self.config.setup.summary.as_bytes());
         self.view.difference =
             theirs.as_ref().and_then(|(name, lines)| difference(ours, (*name, lines.as_bytes())));
@@ -282,7 +282,7 @@ impl<T: Transport, D: Disk, W: Witness> Common<T, D, W> {
             Ok(wire::HelloEncoder::new(out)?
                 .name_raw(name.field())
                 .identity(*identity)
-                .journal(self.gauges.journal.load(Acquire))
+                .journal(self.shared.journal.load(Acquire))
                 .epoch(self.history.place.epoch)
                 .position(self.history.place.position)
                 .holder(self.history.last().holder)

@@ -4,8 +4,8 @@ use postern_api::{Account, Cause, Reason};
 use postern_fix::{Message, Version, Writer, tag, value};
 use serde::Deserialize;
 
-use crate::fix::{Common, Flavour, settings};
-use crate::{Abilities, Event, Fault, Field, Host, Inquiry, Listing, Notice};
+use crate::fix::{Common, FixVenue, settings};
+use crate::{Capabilities, Event, Fault, Field, Host, Inquiry, Listing, Notice};
 
 const ACCOUNT_TYPE: u32 = 581;
 const MARKET_SEGMENT_ID: u32 = 1300;
@@ -124,7 +124,7 @@ impl Settings {
     }
 }
 
-impl Flavour for Settings {
+impl FixVenue for Settings {
     const VERSION: Version = Version::Fix44;
     const SYMBOL: u32 = tag::SYMBOL;
     const PROTECTION_PRICE: Option<u32> = Some(PROTECTION_PRICE);
@@ -135,12 +135,12 @@ impl Flavour for Settings {
         self.shared()
     }
 
-    fn abilities(&self) -> Abilities {
-        Abilities {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
             cancels_all: self.market_segment.is_some(),
             spares_gtc: true,
             cancels_on_disconnect: matches!(self.cancel_on, CancelOn::Disconnect | CancelOn::Both),
-            ..Abilities::of(Inquiry::Receipt)
+            ..Capabilities::of(Inquiry::Receipt)
         }
     }
 

@@ -7,8 +7,8 @@ use std::num::NonZeroU32;
 use postern_api::Account;
 use postern_fix::{Message, Version, Writer, tag};
 
-use crate::fix::{Common, Flavour, settings};
-use crate::{Abilities, Event, Fault, Field, Host, Inquiry, Listing, Notice};
+use crate::fix::{Common, FixVenue, settings};
+use crate::{Capabilities, Event, Fault, Field, Host, Inquiry, Listing, Notice};
 
 settings! {
     /// The settings of a CCG on Connect session.
@@ -71,7 +71,7 @@ impl Settings {
     }
 }
 
-impl Flavour for Settings {
+impl FixVenue for Settings {
     const VERSION: Version = Version::Fix42;
     const SYMBOL: u32 = tag::SECURITY_ID;
 
@@ -80,11 +80,11 @@ impl Flavour for Settings {
         self.shared()
     }
 
-    fn abilities(&self) -> Abilities {
-        Abilities {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
             cancels_on_disconnect: self.cancel_on_disconnect,
             sends_when_unavailable: self.send_when_unavailable,
-            ..Abilities::of(Inquiry::Status)
+            ..Capabilities::of(Inquiry::Status)
         }
     }
 

@@ -1,6 +1,6 @@
 //! What a protocol must provide.
 
-use postern_api::session::{Numbers, Sealed};
+use postern_api::session::{SealedPasswords, SessionRecord};
 use postern_api::{Operator, Reason};
 
 use crate::link::{Context, Link};
@@ -21,7 +21,7 @@ pub enum Inquiry {
 
 /// Where venues differ in ways that the engine must know of.
 #[derive(Debug, Clone, Copy)]
-pub struct Abilities {
+pub struct Capabilities {
     /// What [`Outbound::ListOrders`] comes to.
     pub inquiry: Inquiry,
     /// Whether it has [`Outbound::MassCancel`].
@@ -42,7 +42,7 @@ pub struct Abilities {
     pub(crate) paced: bool,
 }
 
-impl Abilities {
+impl Capabilities {
     /// The least that comes with this kind of inquiry.
     pub(crate) const fn of(inquiry: Inquiry) -> Self {
         Self {
@@ -70,7 +70,7 @@ pub struct Metering {
 
 /// What one protocol adds to the common life of a session.
 pub(crate) trait Dialect {
-    fn abilities(&self) -> Abilities;
+    fn capabilities(&self) -> Capabilities;
     /// The length of the frame that `bytes` begin with, once enough of it is there to tell.
     fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, Fault>;
     /// Overwrites any secret in a frame from the venue. It may be malformed.
@@ -86,7 +86,7 @@ pub(crate) trait Dialect {
         MassScope::Session
     }
     /// Up to `records` journal records were lost, so `numbers` may be behind what was sent.
-    fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32);
+    fn skip_lost_tail(&self, numbers: &mut SessionRecord, records: u32);
     /// Starts the handshake on a new connection.
     fn log_on(&mut self, cx: &mut Context<impl Host>);
     /// Says goodbye, because of `fault` if there is one.
@@ -122,7 +122,7 @@ pub(crate) trait Dialect {
     /// Trades its settings for those of a dialect that has never logged on.
     fn renew(&mut self, newer: &mut Self);
     /// Takes the passwords that the journal holds.
-    fn restore_passwords(&mut self, _sealed: &Sealed) {}
+    fn restore_passwords(&mut self, _sealed: &SealedPasswords) {}
     /// Asks the venue to change the session's password.
     fn change_password(
         &mut self,

@@ -1,6 +1,6 @@
 //! What passes between a session and the engine, in no protocol's terms.
 
-use postern_api::session::{Key, Sealed};
+use postern_api::session::{ClOrdId, SealedPasswords};
 use postern_api::{Operator, OrderState, Price, Reason, Report, Terms};
 
 use crate::{Field, Notice};
@@ -23,20 +23,20 @@ pub trait Host {
     /// Takes the venue's news, once and in the venue's order.
     fn event(&mut self, event: Event);
     /// Journals the session's passwords.
-    fn keep(&mut self, sealed: Sealed);
+    fn keep(&mut self, sealed: SealedPasswords);
     /// Takes something for the log.
     fn notice(&mut self, notice: Notice);
 }
 
 /// A request about one order.
 #[derive(Debug, Clone, Copy)]
-pub struct Ticket {
+pub struct OrderRequest {
     /// The request.
-    pub key: Key,
+    pub key: ClOrdId,
     /// The request that entered the order.
-    pub order: Key,
+    pub order: ClOrdId,
     /// The last request that gave the order its terms, or is about to.
-    pub previous: Key,
+    pub previous: ClOrdId,
     /// The sum of the order's fills.
     pub traded: u64,
     /// The venue's id for the order, or 0.
@@ -49,7 +49,7 @@ pub struct Ticket {
     pub operator: Operator,
 }
 
-impl Ticket {
+impl OrderRequest {
     /// The order's account as a padded field, or the session's `own` if it names none.
     #[inline]
     pub(crate) fn account<'a>(&'a self, own: &'a Field<12>) -> &'a [u8; 12] {
@@ -72,17 +72,17 @@ pub enum MassScope {
 #[derive(Debug, Clone, Copy)]
 pub enum Outbound<'a> {
     /// Enter an order.
-    New(&'a Ticket),
+    New(&'a OrderRequest),
     /// Cancel an order.
-    Cancel(&'a Ticket),
+    Cancel(&'a OrderRequest),
     /// Change an order.
-    Replace(&'a Ticket),
+    Replace(&'a OrderRequest),
     /// Cancel many orders with one message.
     MassCancel(MassScope),
     /// Make the venue's [`Inquiry`](crate::Inquiry), which ends in [`Event::Answered`].
     ListOrders(MassScope),
     /// Ask for the status of one order, and then [`Event::Answered`].
-    Query(&'a Ticket),
+    Query(&'a OrderRequest),
 }
 
 impl Outbound<'_> {
@@ -99,11 +99,11 @@ impl Outbound<'_> {
 
 /// What a message repeats of its order: enough to adopt one that the journal has lost.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Echo {
+pub struct ReportFields {
     /// The request that entered the order, or a replace that renamed it; unless someone else did.
-    pub order: Option<Key>,
+    pub order: Option<ClOrdId>,
     /// The last request that touched it.
-    pub request: Option<Key>,
+    pub request: Option<ClOrdId>,
     /// The venue's id for it.
     pub venue_id: u64,
     /// The venue's id for the instrument.
@@ -131,7 +131,7 @@ pub struct Echo {
 /// What the venue did with an order.
 #[derive(Debug, Clone)]
 #[expect(missing_docs, reason = "the fields say what they are")]
-pub enum Outcome {
+pub enum ExecType {
     /// Took it.
     Accepted,
     /// Refused it.
@@ -161,19 +161,19 @@ pub enum Outcome {
 #[expect(clippy::large_enum_variant, reason = "the trading thread may not allocate")]
 pub enum Event {
     /// Something happened to an order.
-    Order(Echo, Outcome),
+    Order(ReportFields, ExecType),
     /// The same, from a message that holds only `echo.request`, the venue's id and any trade, and
     /// that may have come before under another number. The engine works out the rest.
-    Terse(Echo, Outcome),
+    Terse(ReportFields, ExecType),
     /// A request was refused before it was matched with an order. It is named by `echo.request`,
     /// by our number, or not at all.
-    Refused(Echo, Option<u32>, Reason),
+    Refused(ReportFields, Option<u32>, Reason),
     /// The venue did not act on our messages with these numbers, and never will.
     NotApplied(std::ops::Range<u32>),
     /// How an order stands, as asked.
     Status {
         /// Which order.
-        echo: Echo,
+        echo: ReportFields,
         /// Where it is in its life.
         state: OrderState,
         /// The sum of its fills.
@@ -185,7 +185,7 @@ pub enum Event {
     Available(i32, bool),
     /// A drop copy, with a number that tells it from every other of the day. Its report lacks what
     /// only the engine knows: whose order it is, and the instrument's name.
-    Copy(Echo, u64, Report),
+    Copy(ReportFields, u64, Report),
     /// The last [`Outbound::ListOrders`] or [`Outbound::Query`] has had its whole answer.
     Answered,
     /// The venue has refused that request instead.

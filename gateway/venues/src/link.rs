@@ -2,15 +2,15 @@
 
 use std::net::SocketAddrV4;
 
-use postern_api::session::{MILLISECOND, Now, Numbers};
+use postern_api::session::{MILLISECOND, Now, SessionRecord};
 
-use crate::dialer::Dialer;
+use crate::connector::Connector;
 use crate::replay::Replay;
-use crate::{Dialing, Fault, Gate, Host, Notice, Progress};
+use crate::{ConnectSettings, Fault, Gate, Host, Notice, ResendProgress};
 
 /// What a session wants done with its connection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Wire {
+pub enum ConnectionCommand {
     /// Open one to this address, from this local port (0 for any).
     Connect(SocketAddrV4, u16),
     /// Send what may be sent, and close it.
@@ -32,7 +32,7 @@ pub(crate) enum Phase {
 
 /// What to do about a fault.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Remedy {
+pub(crate) enum RetryPolicy {
     /// Back off and try again.
     Retry,
     /// The endpoint is right, and the next attempt will differ from this one.
@@ -46,8 +46,8 @@ pub(crate) enum Remedy {
 
 #[derive(Debug)]
 pub(crate) struct Link {
-    pub numbers: Numbers,
-    pub dialer: Dialer,
+    pub numbers: SessionRecord,
+    pub connector: Connector,
     pub replay: Replay,
     pub phase: Phase,
     /// When the phase began.
@@ -55,7 +55,7 @@ pub(crate) struct Link {
     /// The current trading day, and its week.
     pub day: u32,
     pub week: u32,
-    pub wire: Option<Wire>,
+    pub wire: Option<ConnectionCommand>,
     pub sent_at: u64,
     pub heard_at: u64,
     /// The keep-alive interval that the venue has announced for itself, or 0.
@@ -74,10 +74,10 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub fn new(dialing: Dialing) -> Self {
+    pub fn new(connect: ConnectSettings) -> Self {
         Self {
-            numbers: Numbers::default(),
-            dialer: Dialer::new(dialing),
+            numbers: SessionRecord::default(),
+            connector: Connector::new(connect),
             replay: Replay::new(),
             phase: Phase::Down,
             since: 0,
@@ -97,11 +97,11 @@ impl Link {
     }
 
     pub fn keep_alive(&self) -> u64 {
-        u64::from(self.dialer.settings.keep_alive_ms) * MILLISECOND
+        u64::from(self.connector.settings.keep_alive_ms) * MILLISECOND
     }
 
     pub fn timeout(&self) -> u64 {
-        u64::from(self.dialer.settings.timeout_ms) * MILLISECOND
+        u64::from(self.connector.settings.timeout_ms) * MILLISECOND
     }
 
     pub fn enter(&mut self, phase: Phase, now: Now) {
@@ -113,7 +113,7 @@ impl Link {
     pub fn release(&mut self) {
         (self.halted, self.numbers.held) = (false, false);
         if self.phase == Phase::Down {
-            self.dialer.restart(self.numbers.endpoint.into());
+            self.connector.restart(self.numbers.endpoint.into());
         }
     }
 
@@ -148,15 +148,15 @@ impl<H: Host> Context<'_, H> {
         let link = &mut *self.link;
         link.enter(Phase::Up, self.now);
         (link.sent_at, link.fault, link.contested_until) = (self.now.mono, None, 0);
-        link.numbers.endpoint = link.dialer.index as u8;
-        self.host.notice(Notice::LoggedOn(link.dialer.endpoint()));
+        link.numbers.endpoint = link.connector.index as u8;
+        self.host.notice(Notice::LoggedOn(link.connector.endpoint()));
     }
 
     /// The venue numbers by the day, and has begun anew with `first`. Whatever it had still to tell
     /// of the day before is out of reach.
     pub fn begin_day(&mut self, first: u32) {
         let old = self.link.numbers;
-        self.link.numbers = Numbers {
+        self.link.numbers = SessionRecord {
             stream: (self.now.wall / 1000).max(old.stream + 1),
             next_out: 1,
             next_in: first,
@@ -168,7 +168,7 @@ impl<H: Host> Context<'_, H> {
             unlisted: false,
             // Only an inquiry can now tell what a lost tail held.
             lost_from: 0,
-            owed: if old.is_rebuilding() { Numbers::UNCOUNTED } else { 0 },
+            owed: if old.is_rebuilding() { SessionRecord::UNCOUNTED } else { 0 },
             unverified: old.stream != 0,
             ..old
         };
@@ -177,35 +177,35 @@ impl<H: Host> Context<'_, H> {
     /// The logon has ended in good order.
     pub fn logged_out(&mut self) {
         let link = &mut *self.link;
-        link.replay.end_review(Progress::Broken);
-        link.dialer.redial(u64::MAX, self.now.mono);
+        link.replay.end_resend(ResendProgress::Broken);
+        link.connector.redial(u64::MAX, self.now.mono);
         link.enter(Phase::Down, self.now);
-        (link.wire, link.numbers.port) = (Some(Wire::Close), 0);
+        (link.wire, link.numbers.port) = (Some(ConnectionCommand::Close), 0);
         self.host.notice(Notice::LoggedOut);
     }
 
     /// Ends the connection.
-    pub fn fail(&mut self, fault: Fault, remedy: Remedy, wire: Wire) {
+    pub fn fail(&mut self, fault: Fault, policy: RetryPolicy, wire: ConnectionCommand) {
         let (link, now) = (&mut *self.link, self.now.mono);
-        let endpoint = link.dialer.endpoint();
-        let contested = remedy == Remedy::Contest && link.is_contested(self.now);
-        match (remedy, link.phase) {
-            _ if contested => link.dialer.insist(now),
-            (Remedy::Again, _) => link.dialer.insist(now),
-            (Remedy::Contest | Remedy::Halt, _) => link.halted = true,
-            (Remedy::Retry, Phase::Up | Phase::LoggingOut) => {
-                link.dialer.redial(now - link.since, now);
+        let endpoint = link.connector.endpoint();
+        let contested = policy == RetryPolicy::Contest && link.is_contested(self.now);
+        match (policy, link.phase) {
+            _ if contested => link.connector.insist(now),
+            (RetryPolicy::Again, _) => link.connector.insist(now),
+            (RetryPolicy::Contest | RetryPolicy::Halt, _) => link.halted = true,
+            (RetryPolicy::Retry, Phase::Up | Phase::LoggingOut) => {
+                link.connector.redial(now - link.since, now);
                 link.contest();
             }
-            (Remedy::Retry, phase) => {
-                link.dialer.move_on(now);
+            (RetryPolicy::Retry, phase) => {
+                link.connector.move_on(now);
                 // The venue may have granted a logon whose answer we never saw.
-                if phase == Phase::LoggingOn && wire == Wire::Abort {
+                if phase == Phase::LoggingOn && wire == ConnectionCommand::Abort {
                     link.contest();
                 }
             }
         }
-        link.replay.end_review(Progress::Broken);
+        link.replay.end_resend(ResendProgress::Broken);
         link.enter(Phase::Down, self.now);
         (link.wire, link.fault) = (Some(wire), Some(fault.clone()));
         let notice = if link.halted { Notice::Halted } else { Notice::Failed };

@@ -6,7 +6,7 @@
 use std::fmt;
 
 use hmac::{Hmac, Mac};
-use postern_api::session::Sealed;
+use postern_api::session::SealedPasswords;
 use sha2::Sha256;
 
 use crate::{Field, Host, Notice};
@@ -68,18 +68,18 @@ impl Keyring {
         self.key.0.padded = digest(secret, &[b"postern passwords ", login.as_bytes()]);
     }
 
-    pub(crate) fn seal(&self, passwords: &Passwords) -> Sealed {
+    pub(crate) fn seal(&self, passwords: &Passwords) -> SealedPasswords {
         let mut sealed = [0; _];
         (sealed[0], sealed[1]) = (VERSION, passwords.changing.into());
         sealed[TAG.end..][..LENGTH].copy_from_slice(&passwords.current.0.padded);
         sealed[TAG.end + LENGTH..].copy_from_slice(&passwords.other.0.padded);
         let tag = digest(&self.key.0.padded, &[b"tag", &sealed]);
         sealed[TAG].copy_from_slice(&tag[..TAG.len()]);
-        Sealed(self.pad(sealed))
+        SealedPasswords(self.pad(sealed))
     }
 
     /// The contents of `sealed`, unless it was made under another key.
-    pub fn open(&self, sealed: &Sealed) -> Option<Passwords> {
+    pub fn open(&self, sealed: &SealedPasswords) -> Option<Passwords> {
         let plain = self.pad(sealed.0);
         let (&[current, other], _) = plain[TAG.end..].as_chunks() else { return None };
         let [current, other] = [current, other].map(|padded| Password(Field::trimmed(padded)));
@@ -88,7 +88,10 @@ impl Keyring {
     }
 
     /// Encrypts, or decrypts.
-    fn pad(&self, mut sealed: [u8; size_of::<Sealed>()]) -> [u8; size_of::<Sealed>()] {
+    fn pad(
+        &self,
+        mut sealed: [u8; size_of::<SealedPasswords>()],
+    ) -> [u8; size_of::<SealedPasswords>()] {
         let (head, body) = sealed.split_at_mut(TAG.end);
         for (password, index) in body.chunks_mut(LENGTH).zip(0..) {
             let pad = digest(&self.key.0.padded, &[b"pad", &[index], head]);
@@ -106,15 +109,15 @@ fn digest(key: &[u8], parts: &[&[u8]]) -> [u8; LENGTH] {
 
 /// Which password a session logs on with.
 #[derive(Debug, Default)]
-pub(crate) struct Locksmith {
+pub(crate) struct PasswordRotation {
     /// `None` until the first change.
     known: Option<Passwords>,
     /// How many have been refused since the last logon.
     refused: usize,
 }
 
-impl Locksmith {
-    pub fn restore(&mut self, ring: &Keyring, sealed: &Sealed) {
+impl PasswordRotation {
+    pub fn restore(&mut self, ring: &Keyring, sealed: &SealedPasswords) {
         self.known = ring.open(sealed);
     }
 
@@ -149,13 +152,13 @@ impl Locksmith {
     }
 
     /// A change to `new` is about to be sent. Returns what to journal first.
-    pub fn begin(&mut self, ring: &Keyring, new: Password) -> Sealed {
+    pub fn begin(&mut self, ring: &Keyring, new: Password) -> SealedPasswords {
         let current = self.password(ring);
         ring.seal(self.known.insert(Passwords { current, other: new, changing: true }))
     }
 
     /// The venue has answered the change. Returns what to journal, if there was one.
-    pub fn end(&mut self, ring: &Keyring, granted: bool) -> Option<Sealed> {
+    pub fn end(&mut self, ring: &Keyring, granted: bool) -> Option<SealedPasswords> {
         self.known.filter(|known| known.changing)?;
         self.refused = granted.into();
         self.confirm(ring)
@@ -171,7 +174,7 @@ impl Locksmith {
     }
 
     /// The venue accepted the one that was tried. Returns what to journal, if that is news.
-    fn confirm(&mut self, ring: &Keyring) -> Option<Sealed> {
+    fn confirm(&mut self, ring: &Keyring) -> Option<SealedPasswords> {
         let current = self.password(ring);
         self.refused = 0;
         let known = self.known.filter(|known| known.changing || known.current != current)?;
@@ -197,7 +200,7 @@ mod tests {
     #[test]
     fn a_seal_hides_its_passwords_and_opens_only_whole_and_under_its_key() {
         let ring = ring("first", b"secret");
-        let sealed = Locksmith::default().begin(&ring, password("second"));
+        let sealed = PasswordRotation::default().begin(&ring, password("second"));
         assert!(!sealed.0.windows(5).any(|part| part == b"first" || part == b"secon"));
         let expected = Passwords { current: ring.filed, other: password("second"), changing: true };
         assert_eq!(ring.open(&sealed), Some(expected));
@@ -211,15 +214,16 @@ mod tests {
 
     #[test]
     fn after_a_crash_the_old_the_new_and_the_filed_password_are_each_tried_once() {
-        let sealed = Locksmith::default().begin(&ring("first", b"secret"), password("second"));
+        let sealed =
+            PasswordRotation::default().begin(&ring("first", b"secret"), password("second"));
         for (filed, expected) in
             [("reset", &["first", "second", "reset"][..]), ("second", &["first", "second"])]
         {
-            let (ring, mut smith) = (ring(filed, b"secret"), Locksmith::default());
-            smith.restore(&ring, &sealed);
-            let mut tried = vec![smith.password(&ring)];
-            while smith.move_on(&ring) {
-                tried.push(smith.password(&ring));
+            let (ring, mut passwords) = (ring(filed, b"secret"), PasswordRotation::default());
+            passwords.restore(&ring, &sealed);
+            let mut tried = vec![passwords.password(&ring)];
+            while passwords.move_on(&ring) {
+                tried.push(passwords.password(&ring));
             }
             assert!(tried.into_iter().eq(expected.iter().copied().map(password)), "{filed}");
         }

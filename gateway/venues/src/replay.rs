@@ -3,18 +3,18 @@
 
 use std::ops::Range;
 
-use postern_api::session::{Hold, MILLISECOND, Numbers, Predecessor};
+use postern_api::session::{GapBuffer, MILLISECOND, PreviousStream, SessionRecord};
 
 use crate::dialect::Dialect;
-use crate::link::{Context, Link, Phase, Remedy};
-use crate::{Fault, Host, Notice, Wire};
+use crate::link::{Context, Link, Phase, RetryPolicy};
+use crate::{ConnectionCommand, Fault, Host, Notice};
 
 /// Requests in a row that may bring nothing, before the messages are given up for lost.
 const TRIES: u32 = 5;
 
 /// How far an operator's request for old messages has got.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Progress {
+pub enum ResendProgress {
     /// All of them came, or none were asked for.
     #[default]
     Done,
@@ -26,9 +26,9 @@ pub enum Progress {
 
 /// What an operator's last request for old messages has brought. None of them is booked again.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Review {
+pub struct ResendStatus {
     /// Whether there is more to come.
-    pub progress: Progress,
+    pub progress: ResendProgress,
     /// The numbers of the first and the last message.
     pub span: Option<(u32, u32)>,
     /// How many there were.
@@ -39,22 +39,22 @@ pub struct Review {
 pub(crate) struct Replay {
     /// The venue has sent everything below this, on the current stream.
     end: u32,
-    held: Hold,
+    held: GapBuffer,
     /// The most to ask for at once.
     chunk: u32,
-    asked: Option<Asked>,
+    asked: Option<InFlight>,
     fruitless: u32,
     /// The lowest number that a replay has brought from beyond the next one that is missing.
     beyond: Option<u32>,
     /// What an operator still waits to see again.
     again: Range<u32>,
-    pub review: Review,
+    pub review: ResendStatus,
 }
 
 /// The one request that may be in flight.
 #[derive(Debug, Clone, Copy)]
-struct Asked {
-    of: Want,
+struct InFlight {
+    of: Wanted,
     from: u32,
     until: u32,
     /// When to ask again. Each message that arrives puts it off.
@@ -62,7 +62,7 @@ struct Asked {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Want {
+enum Wanted {
     /// The rest of this earlier stream.
     Previous(u64),
     /// A gap in the current one.
@@ -71,7 +71,7 @@ enum Want {
     Again,
 }
 
-pub(crate) fn has_rest(previous: &Predecessor) -> bool {
+pub(crate) fn has_rest(previous: &PreviousStream) -> bool {
     previous.last != 0 && previous.next <= previous.last.min(u32::MAX - 1)
 }
 
@@ -79,13 +79,13 @@ impl Replay {
     pub fn new() -> Self {
         Self {
             end: 0,
-            held: Hold::default(),
+            held: GapBuffer::default(),
             chunk: u32::MAX,
             asked: None,
             fruitless: 0,
             beyond: None,
             again: 0..0,
-            review: Review::default(),
+            review: ResendStatus::default(),
         }
     }
 
@@ -101,19 +101,19 @@ impl Replay {
     }
 
     /// The venue has used its last number for a message that did not consume it.
-    pub fn step_back(&mut self, numbers: &mut Numbers) {
+    pub fn step_back(&mut self, numbers: &mut SessionRecord) {
         self.end -= u32::from(self.end == numbers.next_in);
         numbers.next_in -= 1;
     }
 
     #[inline]
-    pub fn is_complete(&self, numbers: &Numbers) -> bool {
+    pub fn is_complete(&self, numbers: &SessionRecord) -> bool {
         numbers.next_in >= self.end && !has_rest(&numbers.previous)
     }
 
     /// Whether anything is missing, or wanted again.
     #[inline]
-    pub fn has_work(&self, numbers: &Numbers) -> bool {
+    pub fn has_work(&self, numbers: &SessionRecord) -> bool {
         !self.is_complete(numbers) || !self.again.is_empty()
     }
 
@@ -122,29 +122,30 @@ impl Replay {
     }
 
     /// The first run of numbers to ask for. An answer that is on its way is waited for first.
-    fn wanted(&self, numbers: &Numbers) -> (Want, Range<u32>) {
+    fn wanted(&self, numbers: &SessionRecord) -> (Wanted, Range<u32>) {
         let previous = &numbers.previous;
-        if self.is_complete(numbers) || self.asked.is_some_and(|asked| asked.of == Want::Again) {
-            (Want::Again, self.again.clone())
+        if self.is_complete(numbers) || self.asked.is_some_and(|asked| asked.of == Wanted::Again) {
+            (Wanted::Again, self.again.clone())
         } else if has_rest(previous) {
-            (Want::Previous(previous.stream), previous.next..previous.last.saturating_add(1))
+            (Wanted::Previous(previous.stream), previous.next..previous.last.saturating_add(1))
         } else {
-            (Want::Gap, numbers.next_in..self.held.first().unwrap_or(self.end))
+            (Wanted::Gap, numbers.next_in..self.held.first().unwrap_or(self.end))
         }
     }
 
     /// Message `number` has come, in answer to the request in flight if that is `of` its kind.
     #[inline]
-    fn advance(&mut self, of: Want, number: u32, deadline: u64) {
+    fn advance(&mut self, of: Wanted, number: u32, deadline: u64) {
         if let Some(asked) = self.asked.as_mut().filter(|asked| asked.of == of) {
             (asked.deadline, self.fruitless) = (deadline, 0);
             self.asked.take_if(|asked| number.saturating_add(1) >= asked.until);
         }
     }
 
-    pub fn begin_review(&mut self, numbers: Range<u32>) {
-        let progress = if numbers.is_empty() { Progress::Done } else { Progress::Running };
-        (self.again, self.review) = (numbers, Review { progress, ..Review::default() });
+    pub fn begin_resend(&mut self, numbers: Range<u32>) {
+        let progress =
+            if numbers.is_empty() { ResendProgress::Done } else { ResendProgress::Running };
+        (self.again, self.review) = (numbers, ResendStatus { progress, ..ResendStatus::default() });
     }
 
     /// Counts a message, if an operator is waiting for it.
@@ -155,7 +156,7 @@ impl Replay {
             (self.review.span, self.again.start) = (Some((first, number)), number + 1);
             self.review.messages += 1;
             if self.again.is_empty() {
-                self.review.progress = Progress::Done;
+                self.review.progress = ResendProgress::Done;
             }
         }
     }
@@ -173,14 +174,14 @@ impl Replay {
         self.again.clone()
     }
 
-    pub fn end_review(&mut self, progress: Progress) {
-        if self.review.progress == Progress::Running {
+    pub fn end_resend(&mut self, progress: ResendProgress) {
+        if self.review.progress == ResendProgress::Running {
             (self.again, self.review.progress) = (0..0, progress);
         }
     }
 
     /// The venue may have found the last request too large. Says whether a smaller one is left.
-    pub fn shrink(&mut self, numbers: &Numbers) -> bool {
+    pub fn shrink(&mut self, numbers: &SessionRecord) -> bool {
         let Some(asked) = self.asked else { return false };
         let count = asked.until.saturating_sub(self.wanted(numbers).1.start);
         if count > 1 {
@@ -197,7 +198,7 @@ impl Replay {
     }
 
     /// The venue has ended its answer. If that brought anything, the rest is asked for at once.
-    pub fn end_batch(&mut self, numbers: &Numbers) {
+    pub fn end_batch(&mut self, numbers: &SessionRecord) {
         let next = self.wanted(numbers).1.start;
         self.asked.take_if(|asked| next > asked.from);
     }
@@ -220,7 +221,7 @@ impl Link {
             return Err("no message has that number yet");
         }
         self.replay
-            .begin_review(from..count.map_or(end, |count| from.saturating_add(count).min(end)));
+            .begin_resend(from..count.map_or(end, |count| from.saturating_add(count).min(end)));
         Ok(())
     }
 }
@@ -233,11 +234,11 @@ impl<H: Host> Context<'_, H> {
         let beyond = replay.beyond.take().filter(|&beyond| beyond > start);
         let next = beyond.map_or(end, |beyond| beyond.min(end)).max(start);
         match want {
-            Want::Previous(_) => (numbers.previous.next, numbers.unverified) = (next, true),
-            Want::Gap => {
+            Wanted::Previous(_) => (numbers.previous.next, numbers.unverified) = (next, true),
+            Wanted::Gap => {
                 (numbers.next_in, numbers.unverified, numbers.skipped) = (next, true, true)
             }
-            Want::Again => replay.end_review(Progress::Broken),
+            Wanted::Again => replay.end_resend(ResendProgress::Broken),
         }
         (replay.asked, replay.fruitless) = (None, 0);
         self.host.notice(Notice::Trouble(fault));
@@ -270,17 +271,17 @@ pub(crate) trait Replayer: Dialect {
         let deadline = cx.now.mono + cx.link.timeout();
         let Link { numbers, replay, .. } = &mut *cx.link;
         let behind = has_rest(&numbers.previous);
-        let of = if stream == numbers.stream { Want::Gap } else { Want::Previous(stream) };
+        let of = if stream == numbers.stream { Wanted::Gap } else { Wanted::Previous(stream) };
         if replay.asked.is_some_and(|asked| asked.of == of)
             && number > replay.wanted(numbers).1.start
         {
             replay.beyond = Some(replay.beyond.map_or(number, |lowest| lowest.min(number)));
         }
-        let (rank, next) = if of == Want::Gap {
+        let (rank, next) = if of == Wanted::Gap {
             replay.expect_below(number.saturating_add(1));
             if number < numbers.next_in {
                 replay.witness(number);
-                replay.advance(Want::Again, number, deadline);
+                replay.advance(Wanted::Again, number, deadline);
             } else if number > numbers.next_in || behind {
                 replay.held.push(number, message);
                 return Ok(());
@@ -311,13 +312,13 @@ pub(crate) trait Replayer: Dialect {
                     Ok(()) => numbers.next_in = number.saturating_add(1),
                     Err(fault) => {
                         self.log_out(Some(&fault), cx);
-                        cx.fail(fault, Remedy::Retry, Wire::Close);
+                        cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Close);
                     }
                 }
             }
             return true;
         }
-        replay.asked.take_if(|asked| asked.of == Want::Again && replay.again.is_empty());
+        replay.asked.take_if(|asked| asked.of == Wanted::Again && replay.again.is_empty());
         let (of, Range { start, end }) = replay.wanted(numbers);
         match replay.asked.filter(|asked| asked.of == of && start < asked.until) {
             Some(asked) if cx.now.mono < asked.deadline => return false,
@@ -326,9 +327,9 @@ pub(crate) trait Replayer: Dialect {
             }
             _ => {
                 let until = start + (end - start).min(replay.chunk);
-                replay.asked = Some(Asked { of, from: start, until, deadline });
+                replay.asked = Some(InFlight { of, from: start, until, deadline });
                 (replay.fruitless, replay.beyond) = (replay.fruitless + 1, None);
-                let previous = if let Want::Previous(stream) = of { Some(stream) } else { None };
+                let previous = if let Wanted::Previous(stream) = of { Some(stream) } else { None };
                 self.request(previous, start..until, cx);
                 cx.host.notice(Notice::Fetching(start, until - start));
             }

@@ -1,15 +1,15 @@
 use std::net::SocketAddrV4;
 
-use postern_api::session::{Now, Numbers, Sealed};
+use postern_api::session::{Now, SealedPasswords, SessionRecord};
 use postern_api::{Operator, Reason};
 
 use crate::dialect::Dialect;
 use crate::ilink3::BackupConnection;
-use crate::link::{Context, Link, Phase, Remedy};
+use crate::link::{Context, Link, Phase, RetryPolicy};
 use crate::protocols::{AnyDialect, dispatch};
 use crate::{
-    Abilities, Dialing, Fault, Host, Listings, MassScope, Outbound, Password, Review, Settings,
-    Wire,
+    Capabilities, ConnectSettings, ConnectionCommand, Fault, Host, Listings, MassScope, Outbound,
+    Password, ResendStatus, Settings,
 };
 
 /// How a session stands.
@@ -45,7 +45,7 @@ pub enum Restart {
 
 /// One session with a venue.
 ///
-/// The caller loops: do what [`poll_wire`](Self::poll_wire) asks, pass on what the connection does
+/// The caller loops: do what [`poll_connection`](Self::poll_connection) asks, pass on what the connection does
 /// with the `handle_` methods, and call [`poll`](Self::poll). After any call, [`numbers`] may have
 /// changed, and belongs in the same journal record as whatever else the call did.
 ///
@@ -58,25 +58,26 @@ pub struct Session {
 
 impl Session {
     /// A session that has never logged on.
-    pub fn new(dialing: Dialing, settings: Settings) -> Self {
-        let link = Link::new(dialing);
+    pub fn new(connect: ConnectSettings, settings: Settings) -> Self {
+        let link = Link::new(connect);
         Self { dialect: AnyDialect::new(settings, link.timeout()), link, stopping: false }
     }
 
     /// Carries on from the journal's numbers.
-    pub fn resume(&mut self, mut numbers: Numbers, restart: Restart) {
+    pub fn resume(&mut self, mut numbers: SessionRecord, restart: Restart) {
         if let (Restart::LostTail(records), false) = (restart, numbers.offline) {
             dispatch!(&self.dialect, skip_lost_tail(&mut numbers, records));
         }
-        if restart != Restart::Clean || numbers.stream != 0 && !self.abilities().confirms_logout {
+        if restart != Restart::Clean || numbers.stream != 0 && !self.capabilities().confirms_logout
+        {
             self.link.contest();
         }
         self.link.numbers = numbers;
-        self.link.dialer.restart(numbers.endpoint.into());
+        self.link.connector.restart(numbers.endpoint.into());
     }
 
     /// Carries on from the journal's passwords.
-    pub fn restore_passwords(&mut self, sealed: &Sealed) {
+    pub fn restore_passwords(&mut self, sealed: &SealedPasswords) {
         dispatch!(&mut self.dialect, restore_passwords(sealed));
     }
 
@@ -98,18 +99,18 @@ impl Session {
 
     /// What its venue can do.
     #[inline]
-    pub fn abilities(&self) -> Abilities {
-        dispatch!(&self.dialect, abilities())
+    pub fn capabilities(&self) -> Capabilities {
+        dispatch!(&self.dialect, capabilities())
     }
 
     /// What must survive a crash.
     #[inline]
-    pub fn numbers(&self) -> &Numbers {
+    pub fn numbers(&self) -> &SessionRecord {
         &self.link.numbers
     }
 
     /// The same, for the engine to note what it has settled.
-    pub fn numbers_mut(&mut self) -> &mut Numbers {
+    pub fn numbers_mut(&mut self) -> &mut SessionRecord {
         &mut self.link.numbers
     }
 
@@ -201,7 +202,7 @@ impl Session {
     }
 
     /// An operator's order to fetch `count` messages again, from number `from`.
-    pub fn begin_review(
+    pub fn begin_resend(
         &mut self,
         (from, count): (Option<u32>, Option<u32>),
         now: Now,
@@ -212,7 +213,7 @@ impl Session {
     }
 
     /// What that has brought.
-    pub fn review(&self) -> Review {
+    pub fn review(&self) -> ResendStatus {
         self.link.replay.review
     }
 
@@ -234,42 +235,42 @@ impl Session {
 
     /// Which of its endpoints is in use, or next to be tried.
     pub fn endpoint(&self) -> usize {
-        self.link.dialer.index
+        self.link.connector.index
     }
 
     /// An endpoint's host name has come to mean this address.
     pub fn readdress(&mut self, endpoint: usize, address: SocketAddrV4) {
-        self.link.dialer.settings.endpoints[endpoint] = address;
+        self.link.connector.settings.endpoints[endpoint] = address;
     }
 
     /// What to do with the connection, if anything.
     #[inline]
-    pub fn poll_wire(&mut self, now: Now) -> Option<Wire> {
+    pub fn poll_connection(&mut self, now: Now) -> Option<ConnectionCommand> {
         if self.link.phase != Phase::Down {
             return None;
         }
         self.link.wire.take().or_else(|| self.dial(now))
     }
 
-    fn dial(&mut self, now: Now) -> Option<Wire> {
+    fn dial(&mut self, now: Now) -> Option<ConnectionCommand> {
         if self.status() != Status::Down {
             return None;
         } else if self.backup().is_some_and(|mut backup| backup.promote(now)) {
-            return Some(Wire::Promote);
-        } else if !self.link.dialer.is_due(now.mono) {
+            return Some(ConnectionCommand::Promote);
+        } else if !self.link.connector.is_due(now.mono) {
             return None;
-        } else if self.backup_status() == Some((self.link.dialer.index, true)) {
+        } else if self.backup_status() == Some((self.link.connector.index, true)) {
             // The venue says on the connection that is already there when that endpoint takes over.
-            self.link.dialer.move_on(now.mono);
+            self.link.connector.move_on(now.mono);
             return None;
         }
         self.link.promoted = None;
         self.link.enter(Phase::Connecting, now);
-        if self.abilities().paced {
-            self.link.dialer.pace(now.mono);
+        if self.capabilities().paced {
+            self.link.connector.pace(now.mono);
         }
         // The same port makes the venue's TCP let go of a connection that died silently.
-        Some(Wire::Connect(self.link.dialer.endpoint(), self.link.numbers.port))
+        Some(ConnectionCommand::Connect(self.link.connector.endpoint(), self.link.numbers.port))
     }
 
     /// The connection is open, from this local port.
@@ -283,7 +284,11 @@ impl Session {
     /// The connection is gone, or could not be made.
     pub fn handle_closed(&mut self, fault: Fault, now: Now, host: &mut impl Host) {
         if self.link.phase != Phase::Down {
-            Context { link: &mut self.link, host, now }.fail(fault, Remedy::Retry, Wire::Abort);
+            Context { link: &mut self.link, host, now }.fail(
+                fault,
+                RetryPolicy::Retry,
+                ConnectionCommand::Abort,
+            );
         }
     }
 
@@ -313,7 +318,7 @@ impl Session {
         let cx = &mut Context { link: &mut self.link, host, now };
         if let Err(fault) = dispatch!(&mut self.dialect, handle_frame(frame, cx)) {
             dispatch!(&mut self.dialect, log_out(Some(&fault), cx));
-            cx.fail(fault, Remedy::Retry, Wire::Close);
+            cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Close);
         }
     }
 
@@ -350,7 +355,7 @@ impl Session {
             Phase::Up => return dispatch!(&mut self.dialect, poll_up(leaving, cx)),
             Phase::Connecting if leaving => {
                 cx.link.enter(Phase::Down, now);
-                cx.link.wire = Some(Wire::Abort);
+                cx.link.wire = Some(ConnectionCommand::Abort);
                 return true;
             }
             _ if now.mono < cx.link.since + cx.link.timeout() => return false,
@@ -358,7 +363,7 @@ impl Session {
             Phase::LoggingOn => "no answer to the logon",
             Phase::LoggingOut => "no answer to the logout",
         };
-        cx.fail(Fault::new(late), Remedy::Retry, Wire::Abort);
+        cx.fail(Fault::new(late), RetryPolicy::Retry, ConnectionCommand::Abort);
         true
     }
 }
@@ -380,7 +385,7 @@ trait KeepAlive: Dialect {
         } else if cx.link.warned && now >= cx.link.heard_at + 2 * theirs {
             let fault = Fault::new("the venue was silent for two keep-alive intervals");
             self.log_out(Some(&fault), cx);
-            cx.fail(fault, Remedy::Retry, Wire::Abort);
+            cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
         } else if !cx.link.warned && now >= cx.link.heard_at + theirs {
             // The second interval counts from the warning, in case it was we who stood still.
             (cx.link.warned, cx.link.heard_at) = (true, now - theirs);

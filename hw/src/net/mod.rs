@@ -131,7 +131,7 @@ pub trait Transport {
 
     /// Runs the code that sends and receives on made-up traffic, which cannot reach the wire, so that
     /// it stays in the caches. Says whether it has. The kernel's cannot be reached this way.
-    fn rehearse(&mut self) -> bool {
+    fn warm_caches(&mut self) -> bool {
         false
     }
 

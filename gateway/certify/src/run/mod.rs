@@ -155,7 +155,7 @@ impl<'a> Run<'a> {
 
     /// The pause that the session makes between two connections.
     fn pause(&self) -> Duration {
-        Duration::from_millis(self.session().dialing.reconnect_ms.into())
+        Duration::from_millis(self.session().connect.reconnect_ms.into())
     }
 
     /// Keeps making a `check` for as long as `span`, which does not count as the step's waiting.

@@ -38,7 +38,7 @@ impl Run<'_> {
     /// Waits until the gateway has tried in vain to log on: until as many of its `logon`s as it has
     /// endpoints have gone unanswered, or a real exchange has refused a connection.
     pub fn tries_in_vain(&mut self, logon: &str) -> Result<()> {
-        let round = self.session().dialing.endpoints.len();
+        let round = self.session().connect.endpoints.len();
         let are_logons = |run: &[Message]| run.iter().all(|m| m.is_sent() && m.name == logon);
         let passed = self.try_wait("attempts to fail", |run| {
             // Only the next attempt shows that the last is over.
@@ -68,7 +68,7 @@ impl Run<'_> {
 
     /// Fails if two logons were granted at the same address.
     pub fn has_moved(&mut self, before: &Message, after: &Message) -> Result<()> {
-        let [from, to] = [before, after].map(|it| self.session().dialing.endpoints[it.endpoint]);
+        let [from, to] = [before, after].map(|it| self.session().connect.endpoints[it.endpoint]);
         ensure!(from != to, "the primary is still {from}");
         self.note(format!("the session has moved from {from} to {to}"));
         Ok(())

@@ -170,7 +170,7 @@ fn establish(run: &mut Run) -> Result<Message> {
     })?;
     let request = run.sent("Establish", |_| true)?;
     request.has("Username", settings(run).username.to_string())?.conceals("Password")?;
-    request.has("KeepAliveInterval", run.session().dialing.keep_alive_ms)?;
+    request.has("KeepAliveInterval", run.session().connect.keep_alive_ms)?;
     let ack = run.received("an answer", |_| true)?.is("EstablishmentAck")?;
     ack.echoes(&request, &["KeepAliveInterval"])?;
     run.session_becomes("ready")?;

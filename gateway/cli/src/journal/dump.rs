@@ -3,7 +3,7 @@
 use anyhow::Result;
 use jiff::Timestamp;
 use postern_journal::disk::Directory;
-use postern_journal::{Listing, survey};
+use postern_journal::{FileList, survey};
 use postern_node::lines::{KINDS, Line, Lines};
 use serde_json::{Value, json};
 
@@ -67,7 +67,7 @@ impl Dump {
         mut lines: Lines,
         mut moex: Option<MoexLog>,
         disk: &Directory,
-        listing: &Listing,
+        listing: &FileList,
         out: &mut Output,
     ) -> Result<()> {
         if let Some(oldest) = super::preface(listing) {

@@ -8,8 +8,8 @@ mod trace;
 use anyhow::{Context, Result, bail};
 use postern_hw::clock;
 use postern_journal::disk::Directory;
-use postern_journal::{Listing, Reader, Record, Torn, snapshot};
-use postern_node::{Config, Home};
+use postern_journal::{FileList, Reader, Record, Torn, snapshot};
+use postern_node::{Config, DataDirectory};
 use serde_json::json;
 
 use crate::Node;
@@ -38,29 +38,29 @@ impl Journal {
     }
 }
 
-fn open(config: &Config) -> Result<(Directory, Listing)> {
-    let path = Home::new(&config.data).journal();
+fn open(config: &Config) -> Result<(Directory, FileList)> {
+    let path = DataDirectory::new(&config.data).journal();
     let disk = Directory::new(&path);
-    let listing =
-        Listing::of(&disk).with_context(|| format!("there is no journal at {}", path.display()))?;
+    let listing = FileList::of(&disk)
+        .with_context(|| format!("there is no journal at {}", path.display()))?;
     Ok((disk, listing))
 }
 
 /// Whether a running node's retention has removed any of `listing`. It takes the oldest first.
-fn is_pruned(disk: &Directory, listing: &Listing) -> bool {
-    Listing::of(disk).is_ok_and(|now| {
+fn is_pruned(disk: &Directory, listing: &FileList) -> bool {
+    FileList::of(disk).is_ok_and(|now| {
         now.segments.first() > listing.segments.first()
             || now.snapshots.first() > listing.snapshots.first()
     })
 }
 
 /// The snapshot that must name the sessions, because the records that did so are gone.
-fn preface(listing: &Listing) -> Option<u64> {
+fn preface(listing: &FileList) -> Option<u64> {
     listing.snapshots.first().copied().filter(|_| listing.segments.first() != Some(&1))
 }
 
 /// Says so if a reading has failed because its files went.
-fn unless_pruned<T>(result: Result<T>, disk: &Directory, listing: &Listing) -> Result<T> {
+fn unless_pruned<T>(result: Result<T>, disk: &Directory, listing: &FileList) -> Result<T> {
     match result {
         Err(error) if error.is::<postern_journal::Error>() && is_pruned(disk, listing) => {
             bail!("the node has removed old files while they were being read; try again")
@@ -72,7 +72,7 @@ fn unless_pruned<T>(result: Result<T>, disk: &Directory, listing: &Listing) -> R
 /// Gives `each` every record that is kept, until it returns false. Returns a torn tail, if any.
 fn read(
     disk: &Directory,
-    listing: &Listing,
+    listing: &FileList,
     mut each: impl FnMut(Record) -> Result<bool>,
 ) -> Result<Option<Torn>> {
     let Some(&first) = listing.segments.first() else { return Ok(None) };
@@ -100,7 +100,7 @@ fn verify(config: &Config, out: &mut Output) -> Result<()> {
     }
 }
 
-fn verify_files(disk: &Directory, listing: &Listing, out: &mut Output) -> Result<()> {
+fn verify_files(disk: &Directory, listing: &FileList, out: &mut Output) -> Result<()> {
     for &position in &listing.snapshots {
         snapshot::fetch(disk, position)?;
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::{Result, bail};
 use jiff::Timestamp;
 use postern_journal::disk::Directory;
-use postern_journal::{Listing, survey};
+use postern_journal::{FileList, survey};
 use postern_node::lines::{Line, Lines};
 use serde_json::{Value, json};
 
@@ -56,7 +56,7 @@ impl Trace {
         Ok(())
     }
 
-    fn steps(&self, mut lines: Lines, disk: &Directory, listing: &Listing) -> Result<Vec<Step>> {
+    fn steps(&self, mut lines: Lines, disk: &Directory, listing: &FileList) -> Result<Vec<Step>> {
         super::preface(listing).map(|oldest| survey(disk, oldest, &mut lines)).transpose()?;
         let mut steps = Vec::new();
         super::read(disk, listing, |record| {

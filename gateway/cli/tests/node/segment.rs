@@ -6,15 +6,15 @@ use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 
 use postern_journal::disk::Directory;
-use postern_journal::{Listing, Record};
+use postern_journal::{FileList, Record};
 use postern_rig::Rig;
 
 /// The length of a segment's head, and where it says how far the segment is synced.
 const HEAD: usize = 64;
 const SYNCED_AT: usize = 40;
 
-pub fn listing(rig: &Rig) -> Listing {
-    Listing::of(&Directory::new(&rig.home(0).journal())).unwrap()
+pub fn listing(rig: &Rig) -> FileList {
+    FileList::of(&Directory::new(&rig.home(0).journal())).unwrap()
 }
 
 /// The contents of every file in the journal's directory.

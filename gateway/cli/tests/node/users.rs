@@ -8,7 +8,7 @@ use std::process::Command;
 use std::time::Duration;
 
 use postern_client::{Cause, Client, Kind, Options, RequestId, Side, Terms};
-use postern_node::{Home, admin};
+use postern_node::{DataDirectory, admin};
 
 use crate::desk::{Desk, setup};
 use crate::shell::{Ran, assert_says};
@@ -64,7 +64,7 @@ fn a_client_of_another_user_is_no_other_client_and_no_operator() {
 #[ignore = "the test above runs it"]
 fn as_the_other_user() {
     assert!(std::env::var_os("POSTERN_OTHER_USER").is_some(), "it cannot run alone");
-    let home = Home::new("data/a".as_ref());
+    let home = DataDirectory::new("data/a".as_ref());
     for socket in ["shared.sock".into(), home.client_socket()] {
         let refusal = Client::connect("cli", socket).err().unwrap().to_string();
         assert_says(&refusal, "no client is named \"cli\" and has uid 65534");

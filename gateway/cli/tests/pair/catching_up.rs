@@ -1,6 +1,6 @@
 //! A standby that is behind catches up while trading goes on, and can then take over.
 
-use postern_journal::Listing;
+use postern_journal::FileList;
 use postern_journal::disk::Directory;
 use postern_rig::{Rig, Setup, until};
 
@@ -15,7 +15,7 @@ pub fn forgetful() -> Setup {
 /// Waits until a node no longer has the record at `position`.
 pub fn wait_forgotten(rig: &Rig, node: usize, position: u64) {
     let disk = Directory::new(&rig.home(node).journal());
-    let oldest = || Ok(Listing::of(&disk)?.segments.first().copied().filter(|&p| p > position));
+    let oldest = || Ok(FileList::of(&disk)?.segments.first().copied().filter(|&p| p > position));
     until("retention to remove a segment", oldest).unwrap();
 }
 

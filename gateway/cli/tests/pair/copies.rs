@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 use postern_api::{Kind, OrderState, Report};
 use postern_client::Client;
 use postern_rig::{Rig, Tally, until};
@@ -24,7 +24,7 @@ fn copied(copies: &[Report]) -> Totals {
         // A copy may come before order entry has told the gateway which order it is about.
         let name = names
             .entry(copy.order.venue_id)
-            .or_insert_with(|| Key::new(copy.copy_of.unwrap(), copy.order.id).0.to_string());
+            .or_insert_with(|| ClOrdId::new(copy.copy_of.unwrap(), copy.order.id).0.to_string());
         let [accepted, filled, cancelled] = totals.entry(name.clone()).or_default();
         *accepted += u64::from(copy.kind == Kind::Accepted);
         *filled += copy.trade.map_or(0, |trade| trade.qty.unsigned_abs());

@@ -1,7 +1,7 @@
 //! The controls that depend on time, and those that cancel orders.
 
 use anyhow::Result;
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 use postern_api::{Action, Cause, Kind, OrderState, Price, RequestId, Side, Terms};
 use postern_dst::{Cme, Death, Scenario, World};
 use postern_engine::{
@@ -348,7 +348,7 @@ fn fills_that_are_replayed_at_once_count_against_the_breaker_when_they_were_made
 fn an_order_whose_end_is_unknown_counts_until_an_operator_resolves_it() -> Result<()> {
     let limits = Limits { max_long: 100, ..Scenario::default().limits };
     let mut world = ready(Scenario { protocol: Protocol::B3Fix, limits, ..Scenario::default() })?;
-    let order = Key::new(1, world.ask(resting(100))?.order.id);
+    let order = ClOrdId::new(1, world.ask(resting(100))?.order.id);
     world.kill(Death::Kill, 50);
     world.pass(10)?;
     world.exchange(Command::NewDay).done()?;

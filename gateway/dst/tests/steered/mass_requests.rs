@@ -49,7 +49,7 @@ fn a_refused_mass_cancel_gives_way_to_single_cancels_at_once() -> Result<()> {
         }
         world.pass(50)?;
         assert_eq!(
-            (open_orders(&mut world), world.engine().unwrap().doomed()),
+            (open_orders(&mut world), world.engine().unwrap().cancels_pending()),
             (0, None),
             "{protocol}"
         );

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use anyhow::{Result, ensure};
 use fastrand::Rng;
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 use postern_api::{Action, Cause, Kind, Name, Price, Side, Terms, TimeInForce};
 use postern_dst::{Death, Scenario, World};
 use postern_engine::{AccountRules, ClientRules, Limits, Rules};
@@ -18,7 +18,7 @@ const CENT: i64 = Price::SCALE / 100;
 /// An order, as the exchange has it or soon may.
 #[derive(Debug, Clone, Copy)]
 struct Held {
-    key: Key,
+    key: ClOrdId,
     terms: Terms,
     open: bool,
     changing: bool,
@@ -32,7 +32,7 @@ struct Model {
     scenario: Scenario,
     references: HashMap<Name, Price>,
     /// What each order was sent with.
-    sent: HashMap<Key, Terms>,
+    sent: HashMap<ClOrdId, Terms>,
     book: Vec<Held>,
 }
 
@@ -136,7 +136,7 @@ impl Model {
 
     fn read_ledger(&mut self, world: &mut World) -> Result<()> {
         let held = |record: postern_sim::OrderRecord| {
-            let key = Key(record.client_id.parse().unwrap());
+            let key = ClOrdId(record.client_id.parse().unwrap());
             let mut terms = self.sent[&key];
             (terms.qty, terms.price) = (record.qty, record.price);
             let (open, filled) = (record.state.is_live(), record.filled.into());
@@ -157,7 +157,7 @@ impl Model {
             let terms = World::terms(rng.usize(..3), side, rng.u64(1..=70), rng.i64(-4..=1))
                 .with_account(["2", "3"][rng.usize(..2)].parse().unwrap())
                 .with_tif(if rng.u8(..8) == 0 { TimeInForce::Ioc } else { TimeInForce::Day });
-            let (key, leaves) = (Key::new(client, Default::default()), terms.qty.into());
+            let (key, leaves) = (ClOrdId::new(client, Default::default()), terms.qty.into());
             after.push(Held {
                 key,
                 terms,
@@ -193,7 +193,7 @@ impl Model {
         };
         let id = world.submit_as(client, action)?;
         if let Action::New(terms) = action {
-            after[at].key = Key::new(client, id);
+            after[at].key = ClOrdId::new(client, id);
             self.sent.insert(after[at].key, terms);
         }
         let is_sent = |world: &World| {

@@ -2,7 +2,7 @@
 
 use postern_api::session::{ClientId, MILLISECOND, Now};
 use postern_api::{Cause, Reason, Terms};
-use postern_journal::Verb;
+use postern_journal::RequestType;
 
 use super::{Member, Risk, Window, half};
 use crate::State;
@@ -33,18 +33,24 @@ fn ms(nanos: u64) -> u32 {
 
 impl Member {
     #[inline]
-    fn window(&mut self, verb: Verb) -> &mut Window {
-        if verb == Verb::Cancel { &mut self.cancels } else { &mut self.orders }
+    fn window(&mut self, verb: RequestType) -> &mut Window {
+        if verb == RequestType::Cancel { &mut self.cancels } else { &mut self.orders }
     }
 }
 
 impl Risk {
     /// Counts a request against its client's rate, unless that is used up.
     #[inline]
-    pub fn count_request(&mut self, client: ClientId, verb: Verb, now: Now) -> Result<(), Reason> {
+    pub fn count_request(
+        &mut self,
+        client: ClientId,
+        verb: RequestType,
+        now: Now,
+    ) -> Result<(), Reason> {
         let Some(window) = self.member_mut(client).map(|it| it.window(verb)) else { return Ok(()) };
         if window.is_full(now.mono) {
-            let cause = if verb == Verb::Cancel { Cause::CancelRate } else { Cause::OrderRate };
+            let cause =
+                if verb == RequestType::Cancel { Cause::CancelRate } else { Cause::OrderRate };
             return Err(Reason::limit(cause, window.limit(), window.limit() + 1));
         }
         window.count(now.mono);

@@ -1,8 +1,8 @@
 //! The controls by themselves, so that a benchmark can time them.
 
-use postern_api::session::{ClientId, Key, Now};
+use postern_api::session::{ClOrdId, ClientId, Now};
 use postern_api::{Cause, Order, Reason, RequestId, Terms};
-use postern_journal::Verb;
+use postern_journal::RequestType;
 
 use super::Risk;
 use crate::rulebook::Charter;
@@ -27,7 +27,7 @@ impl Probe {
     /// Finds its instrument, checks it, counts it against the rates, and adds it to the sums.
     pub fn admit(&mut self, client: ClientId, terms: &Terms, now: Now) -> Result<(), Reason> {
         let row = self.risk.find(terms.instrument).ok_or(Cause::UnknownInstrument)?;
-        self.risk.count_request(client, Verb::New, now)?;
+        self.risk.count_request(client, RequestType::New, now)?;
         self.state.controls.halt(self.risk.scopes(0, client, terms)).map_or(Ok(()), Err)?;
         let stakes = [Stake::default(), Stake::new(terms)];
         self.risk.check((row, client), terms, stakes, now)?;
@@ -48,5 +48,5 @@ impl Probe {
 
 #[inline]
 fn entry(client: ClientId, terms: &Terms) -> Entry {
-    Entry::new(Key::new(client, RequestId(1)), (0, 0), Order::pending(RequestId(1), *terms))
+    Entry::new(ClOrdId::new(client, RequestId(1)), (0, 0), Order::pending(RequestId(1), *terms))
 }

@@ -1,7 +1,7 @@
 //! Keeping the sums, and showing them.
 
 use postern_api::{Cause, Name, Price, Side, Text};
-use postern_journal::{Holder, Quote, Scope};
+use postern_journal::{PositionKey, ReferencePrice, Scope};
 
 use super::{Cell, GATEWAY, Risk, half};
 use crate::state::{Stake, Watch};
@@ -99,7 +99,7 @@ impl Watch for Risk {
         }
     }
 
-    fn leg_filled(&mut self, holder: &Holder, bought: i64) {
+    fn leg_filled(&mut self, holder: &PositionKey, bought: i64) {
         let Some(row) = self.find(holder.instrument) else { return };
         for column in self.columns(Some(row), holder.client, holder.account) {
             self.shift(row, column, bought, [0; 2]);
@@ -118,7 +118,7 @@ impl Watch for Risk {
     }
 
     /// This alone takes time in proportion to the number of parties.
-    fn quoted(&mut self, instrument: Name, quote: &Quote) {
+    fn quoted(&mut self, instrument: Name, quote: &ReferencePrice) {
         let stands = |&row: &usize| self.instrument(row).reference_price == quote.base;
         let Some(index) = self.find(instrument).filter(stands) else { return };
         let row = &mut self.rows[index];

@@ -1,22 +1,24 @@
 //! What each fact does to the state.
 
-use postern_api::session::{Key, MAX_CLIENT, SessionId};
+use postern_api::session::{ClOrdId, MAX_CLIENT, SessionId};
 use postern_api::{Kind, Order, OrderState, Place, RequestId, Side};
-use postern_journal::{Asked, Booked, Execution, Fact, Holder, Replay, Told, Verb};
+use postern_journal::{
+    Execution, Fact, PositionKey, Replay, ReportRecord, RequestRecord, RequestType, TradeRecord,
+};
 
 use super::{Entry, Sent, Stake, State, Watch};
 use crate::Leg;
 
 impl State {
     #[inline]
-    fn note_id(&mut self, key: Key) {
+    fn note_id(&mut self, key: ClOrdId) {
         let ids = &mut self.ids[Self::owner(key)];
         let last = if key.id().is_order() { &mut ids.last_order } else { &mut ids.last_change };
         *last = key.id().0.max(*last);
     }
 
     #[inline]
-    fn request(&mut self, asked: &Asked, watch: &mut impl Watch) {
+    fn request(&mut self, asked: &RequestRecord, watch: &mut impl Watch) {
         self.note_id(asked.key);
         let sent = Sent { key: asked.key, number: asked.number, made: asked.made };
         self.session_mut(asked.session).unanswered.push_back(sent);
@@ -30,9 +32,9 @@ impl State {
         let (slot, before) = self.orders.enter(asked.order, pending);
         let entry = self.orders.at(slot);
         match asked.verb {
-            Verb::New => return watch.moved(entry, [before, Stake::new(&asked.terms)], 0),
-            Verb::Cancel => (entry.cancel, entry.order.cancelling) = (asked.key.id(), true),
-            Verb::Replace => {
+            RequestType::New => return watch.moved(entry, [before, Stake::new(&asked.terms)], 0),
+            RequestType::Cancel => (entry.cancel, entry.order.cancelling) = (asked.key.id(), true),
+            RequestType::Replace => {
                 (entry.replace, entry.order.replacing) = (asked.key.id(), true);
                 entry.wanted = (asked.terms.qty, asked.terms.price);
             }
@@ -42,9 +44,9 @@ impl State {
     }
 
     #[inline]
-    fn report(&mut self, told: &Told, watch: &mut impl Watch) {
+    fn report(&mut self, told: &ReportRecord, watch: &mut impl Watch) {
         let (report, order) = (&told.report, &told.report.order);
-        let key_of = |id: RequestId| Key::new(told.client, id);
+        let key_of = |id: RequestId| ClOrdId::new(told.client, id);
         let bought = report.trade.map_or(0, |trade| self.hold(told, trade.qty));
         if report.kind == Kind::Status && order.filled != 0 {
             // Only snapshots hold a status. One of the first release says no more than this of its
@@ -96,17 +98,17 @@ impl State {
 
     /// Adds a trade to the positions, and returns its quantity with its sign.
     #[inline]
-    fn hold(&mut self, told: &Told, qty: i64) -> i64 {
+    fn hold(&mut self, told: &ReportRecord, qty: i64) -> i64 {
         let terms = &told.report.order.terms;
         let bought = if terms.side == Side::Buy { qty } else { qty.saturating_neg() };
         let (account, instrument) = (terms.account, terms.instrument);
-        let holder = Holder { client: told.client, account, instrument };
+        let holder = PositionKey { client: told.client, account, instrument };
         self.add_position(holder, bought);
         bought
     }
 
     #[inline]
-    fn add_position(&mut self, holder: Holder, bought: i64) {
+    fn add_position(&mut self, holder: PositionKey, bought: i64) {
         let whole = self.positions.entry(holder.instrument).or_default();
         for held in [whole, self.controls.holdings.entry(holder).or_default()] {
             *held = held.saturating_add(bought);
@@ -115,7 +117,7 @@ impl State {
 
     /// Answers come nearly in order, so the search is short.
     #[inline]
-    fn answer(&mut self, session: SessionId, key: Key) {
+    fn answer(&mut self, session: SessionId, key: ClOrdId) {
         let unanswered = &mut self.session_mut(session).unanswered;
         if let Some(index) = unanswered.iter().position(|sent| sent.key == key) {
             unanswered.remove(index);
@@ -123,13 +125,13 @@ impl State {
     }
 
     #[inline]
-    fn trade(&mut self, booked: Booked) {
+    fn trade(&mut self, booked: TradeRecord) {
         self.orders.book(booked);
         if self.sessions.iter().any(|session| session.watched)
             && let Some(&Entry { session, security_id, .. }) = self.orders.get(booked.order)
             && self.session(session).watched
         {
-            let Booked { id, qty, price, .. } = booked;
+            let TradeRecord { id, qty, price, .. } = booked;
             self.copies.count(Execution { session, security_id, id, qty, price }, 1);
         }
     }
@@ -162,14 +164,14 @@ impl State {
                 let session = self.session_mut(session);
                 (session.name, session.protocol, session.login) = (name, protocol, login);
             }
-            Fact::Numbers(session, numbers) => {
+            Fact::SessionRecord(session, numbers) => {
                 let session = self.session_mut(session);
                 if std::mem::replace(&mut session.numbers, numbers).stream != numbers.stream {
                     session.unanswered.iter_mut().for_each(|sent| sent.number = 0);
                     session.unavailable.clear();
                 }
             }
-            Fact::Counted(session, next_out, next_in) => {
+            Fact::SeqNums(session, next_out, next_in) => {
                 let numbers = &mut self.session_mut(session).numbers;
                 (numbers.next_out, numbers.next_in) = (next_out, next_in);
             }
@@ -226,7 +228,7 @@ impl State {
             }
             Fact::Watched(session, watched) => self.session_mut(session).watched = watched,
             Fact::Copy(ref copied) => self.copies.add(copied),
-            Fact::Copied(execution) => self.copies.see(execution),
+            Fact::CopySeen(execution) => self.copies.see(execution),
             Fact::Unmatched(execution, surplus) => self.copies.count(execution, surplus),
             Fact::Note(_, false, _) | Fact::Act { kill: 0, .. } => {}
             Fact::Act { kill, .. } => self.controls.note_kill(kill),
@@ -238,7 +240,7 @@ impl State {
             }
             Fact::Seen(key, order) => self.orders.note_change(key, order),
             Fact::Position(name, position) => drop(self.positions.insert(name, position)),
-            Fact::Ids(client, ids) => self.ids[usize::from(client & MAX_CLIENT)] = ids,
+            Fact::LastIds(client, ids) => self.ids[usize::from(client & MAX_CLIENT)] = ids,
             _ => unreachable!("the others are applied above"),
         }
     }

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use postern_api::session::{ClientId, Key, MILLISECOND, SessionId};
+use postern_api::session::{ClOrdId, ClientId, MILLISECOND, SessionId};
 use postern_api::{Cause, Kind, Name, Terms};
-use postern_journal::{Fact, Holder, Quote, Scope, Verb};
+use postern_journal::{Fact, PositionKey, ReferencePrice, RequestType, Scope};
 use rustc_hash::FxHashMap;
 
 use super::{Entry, Stake};
@@ -19,11 +19,11 @@ pub(crate) trait Watch {
     /// An order's stake has changed, or it has traded so much: bought, or sold if negative.
     fn moved(&mut self, _entry: &Entry, _stakes: [Stake; 2], _bought: i64) {}
     /// A trade in a spread has bought so much of one leg, or sold it if that is negative.
-    fn leg_filled(&mut self, _holder: &Holder, _bought: i64) {}
+    fn leg_filled(&mut self, _holder: &PositionKey, _bought: i64) {}
     /// The venue has an order that was thought to be over, or was not known at all.
     fn revived(&mut self) {}
     fn halted(&mut self, _scope: Scope, _cause: Option<Cause>) {}
-    fn quoted(&mut self, _instrument: Name, _quote: &Quote) {}
+    fn quoted(&mut self, _instrument: Name, _quote: &ReferencePrice) {}
 }
 
 impl Watch for () {}
@@ -33,8 +33,8 @@ pub(crate) struct Controls {
     pub halts: FxHashMap<Scope, Cause>,
     /// The ids of the latest kills, oldest first.
     pub kills: VecDeque<u64>,
-    pub quotes: FxHashMap<Name, Quote>,
-    pub holdings: FxHashMap<Holder, i64>,
+    pub quotes: FxHashMap<Name, ReferencePrice>,
+    pub holdings: FxHashMap<PositionKey, i64>,
     /// The digest of the limits that the journal last spelt out, or 0.
     pub rules: u64,
     pub recent: Recent,
@@ -68,8 +68,8 @@ impl Controls {
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Deed {
     /// A new order, with its [`fingerprint`].
-    Order(Key, SessionId, u64),
-    Change(ClientId, SessionId, Verb),
+    Order(ClOrdId, SessionId, u64),
+    Change(ClientId, SessionId, RequestType),
     Fill(ClientId),
 }
 
@@ -102,7 +102,7 @@ impl Recent {
             Fact::Request(ref it) => (
                 it.made.saturating_add(u64::from(it.waited_ms) * MILLISECOND),
                 match it.verb {
-                    Verb::New => Deed::Order(it.key, it.session, fingerprint(&it.terms)),
+                    RequestType::New => Deed::Order(it.key, it.session, fingerprint(&it.terms)),
                     // The gateway's own cancels count against no client.
                     verb if it.key.id().motive().is_some() => Deed::Change(0, it.session, verb),
                     verb => Deed::Change(it.key.client(), it.session, verb),

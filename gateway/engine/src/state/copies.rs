@@ -1,7 +1,7 @@
 //! Today's drop copies, and the trades that only one side has.
 
 use postern_api::{Kind, Price};
-use postern_journal::{Copied, Execution, Fact};
+use postern_journal::{DropCopyRecord, Execution, Fact};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -25,7 +25,7 @@ impl Copies {
         self.seen.insert(execution);
     }
 
-    pub fn add(&mut self, copied: &Copied) {
+    pub fn add(&mut self, copied: &DropCopyRecord) {
         self.see(copied.execution);
         if let Some(trade) = copied.report.trade {
             let qty = if copied.report.kind == Kind::Bust { 0 } else { trade.qty.unsigned_abs() };
@@ -58,7 +58,7 @@ impl Copies {
     }
 
     pub fn describe(&self, add: &mut impl FnMut(Fact)) {
-        self.seen.iter().for_each(|&execution| add(Fact::Copied(execution)));
+        self.seen.iter().for_each(|&execution| add(Fact::CopySeen(execution)));
         self.unmatched().for_each(|(execution, surplus)| add(Fact::Unmatched(execution, surplus)));
     }
 }

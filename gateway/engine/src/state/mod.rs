@@ -15,9 +15,11 @@ pub(crate) use controls::{Deed, Watch, fingerprint};
 use copies::Copies;
 pub use orders::Entry;
 pub(crate) use orders::Orders;
-use postern_api::session::{ClientId, Contract, Key, MAX_CLIENT, Numbers, Sealed, SessionId};
+use postern_api::session::{
+    ClOrdId, ClientId, Contract, MAX_CLIENT, SealedPasswords, SessionId, SessionRecord,
+};
 use postern_api::{Name, Place};
-use postern_journal::{Epoch, Execution, Ids};
+use postern_journal::{Epoch, Execution, LastIds};
 use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) use stake::Stake;
 
@@ -30,8 +32,8 @@ pub(crate) struct SessionState {
     pub name: Name,
     pub protocol: Name,
     pub login: Name,
-    pub numbers: Numbers,
-    pub passwords: Option<Sealed>,
+    pub numbers: SessionRecord,
+    pub passwords: Option<SealedPasswords>,
     /// Its trades are matched with their drop copies.
     pub watched: bool,
     /// The instruments that the venue has made unavailable in this stream.
@@ -47,11 +49,11 @@ impl SessionState {
     pub fn touch(&mut self) {
         let length = self.unanswered.len();
         self.unanswered
-            .resize(self.unanswered.capacity(), Sent { key: Key(1), number: 0, made: 0 });
+            .resize(self.unanswered.capacity(), Sent { key: ClOrdId(1), number: 0, made: 0 });
         self.unanswered.truncate(length);
     }
 
-    pub fn awaits(&self, key: Key) -> bool {
+    pub fn awaits(&self, key: ClOrdId) -> bool {
         self.unanswered.iter().any(|sent| sent.key == key)
     }
 }
@@ -59,7 +61,7 @@ impl SessionState {
 /// A request on its way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Sent {
-    pub key: Key,
+    pub key: ClOrdId,
     /// 0 if it belongs to an earlier stream.
     pub number: u32,
     /// When its client made it, since 1970.
@@ -79,7 +81,7 @@ pub struct State {
     pub(crate) positions: FxHashMap<Name, i64>,
     pub(crate) copies: Copies,
     pub(crate) controls: Controls,
-    ids: Vec<Ids>,
+    ids: Vec<LastIds>,
     /// By client, the position of its last anchor, or 0.
     anchors: Vec<u64>,
 }
@@ -99,7 +101,7 @@ impl State {
             copies: Copies::default(),
             controls: Controls::default(),
             anchors: vec![0; usize::from(MAX_CLIENT) + 1],
-            ids: vec![Ids::default(); usize::from(MAX_CLIENT) + 1],
+            ids: vec![LastIds::default(); usize::from(MAX_CLIENT) + 1],
         }
     }
 
@@ -164,7 +166,7 @@ impl State {
     }
 
     /// The order that a request entered or changed.
-    pub fn order(&self, key: Key) -> Option<&Entry> {
+    pub fn order(&self, key: ClOrdId) -> Option<&Entry> {
         self.orders.get(key)
     }
 
@@ -173,7 +175,7 @@ impl State {
         Some(self.anchors[usize::from(client & MAX_CLIENT)]).filter(|&position| position != 0)
     }
 
-    pub(crate) fn ids(&self, client: ClientId) -> &Ids {
+    pub(crate) fn ids(&self, client: ClientId) -> &LastIds {
         &self.ids[usize::from(client & MAX_CLIENT)]
     }
 
@@ -192,11 +194,11 @@ impl State {
 
     /// Whose ids a request's is among. The gateway's own are kept as client 0's.
     #[inline]
-    fn owner(key: Key) -> usize {
+    fn owner(key: ClOrdId) -> usize {
         if key.id().motive().is_some() { 0 } else { usize::from(key.client() & MAX_CLIENT) }
     }
 
-    pub(crate) fn ids_of(&self, key: Key) -> &Ids {
+    pub(crate) fn ids_of(&self, key: ClOrdId) -> &LastIds {
         &self.ids[Self::owner(key)]
     }
 

@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 
-use postern_api::session::{ClientId, Key, SessionId};
+use postern_api::session::{ClOrdId, ClientId, SessionId};
 use postern_api::{
     Cause, Operator, Order, OrderState, Price, Reason, Report, RequestId, Terms, Text,
 };
-use postern_journal::{Booked, Told, Verb};
-use postern_venues::Ticket;
+use postern_journal::{ReportRecord, RequestType, TradeRecord};
+use postern_venues::OrderRequest;
 use rustc_hash::FxHashMap;
 
 use super::Stake;
@@ -22,7 +22,7 @@ const NO_ORDER: u32 = u32::MAX;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Entry {
     /// The request that entered it.
-    pub key: Key,
+    pub key: ClOrdId,
     /// How it stands.
     pub order: Order,
     pub(crate) session: SessionId,
@@ -44,16 +44,20 @@ pub struct Entry {
 
 impl Entry {
     #[inline]
-    pub(crate) fn new(key: Key, (session, security_id): (SessionId, i32), order: Order) -> Self {
+    pub(crate) fn new(
+        key: ClOrdId,
+        (session, security_id): (SessionId, i32),
+        order: Order,
+    ) -> Self {
         Self { key, session, security_id, order, ..Self::default() }
     }
 
     /// The fact of a report about it.
     #[inline]
-    pub(crate) fn told(&self, report: Report) -> Told {
+    pub(crate) fn told(&self, report: Report) -> ReportRecord {
         let Self { session, security_id, traded, alias, top_trade, .. } = *self;
         let client = self.key.client();
-        Told {
+        ReportRecord {
             client,
             session,
             security_id,
@@ -68,19 +72,19 @@ impl Entry {
 
     /// The key of one of its client's requests.
     #[inline]
-    pub(crate) fn key_of(&self, id: RequestId) -> Key {
-        Key::new(self.key.client(), id)
+    pub(crate) fn key_of(&self, id: RequestId) -> ClOrdId {
+        ClOrdId::new(self.key.client(), id)
     }
 
     /// The request that a venue which renames on each replace knows it by.
     #[inline]
-    pub(crate) fn name(&self) -> Key {
+    pub(crate) fn name(&self) -> ClOrdId {
         if self.alias.0 == 0 { self.key } else { self.key_of(self.alias) }
     }
 
     /// The venue knows it by this replace from now on.
     #[inline]
-    pub(crate) fn rename(&mut self, replace: Key) {
+    pub(crate) fn rename(&mut self, replace: ClOrdId) {
         self.alias = if self.key.client() == 0 { RequestId(replace.0) } else { replace.id() };
     }
 
@@ -91,24 +95,24 @@ impl Entry {
     }
 
     /// What its request `id`, which is in flight, does and asks for.
-    pub(crate) fn in_flight(&self, id: RequestId) -> (Verb, Terms) {
+    pub(crate) fn in_flight(&self, id: RequestId) -> (RequestType, Terms) {
         let mut terms = self.order.terms;
         if id == self.replace {
             (terms.qty, terms.price) = self.wanted;
-            return (Verb::Replace, terms);
+            return (RequestType::Replace, terms);
         }
-        (if id == self.cancel { Verb::Cancel } else { Verb::New }, terms)
+        (if id == self.cancel { RequestType::Cancel } else { RequestType::New }, terms)
     }
 
     /// The ticket of its request `id`. A cancel counts on any replace that is ahead of it.
     #[inline]
-    pub(crate) fn ticket(&self, id: RequestId, terms: Terms) -> Ticket {
+    pub(crate) fn ticket(&self, id: RequestId, terms: Terms) -> OrderRequest {
         let behind = self.replace.0 != 0 && self.replace != id;
         let previous = if behind { self.key_of(self.replace) } else { self.name() };
         let Self { key: order, security_id, traded, .. } = *self;
         let (key, venue_id) = (self.key_of(id), self.order.venue_id);
         let operator = Operator::default();
-        Ticket { key, order, previous, traded, venue_id, security_id, terms, operator }
+        OrderRequest { key, order, previous, traded, venue_id, security_id, terms, operator }
     }
 
     /// The cause of its reason, if it has one.
@@ -139,9 +143,9 @@ pub(crate) struct Orders {
     entries: Vec<Entry>,
     /// Every request's order. A third is for orders, a third for changes, and the last for cancels only.
     slots: RunMap<u32>,
-    texts: FxHashMap<Key, Text>,
+    texts: FxHashMap<ClOrdId, Text>,
     /// The latest trades, oldest first. Busts and corrections are rare enough to search for theirs.
-    trades: VecDeque<Booked>,
+    trades: VecDeque<TradeRecord>,
 }
 
 impl PartialEq for Orders {
@@ -159,10 +163,10 @@ impl Orders {
             entries: vec![Entry { traded: 1, ..Entry::default() }; max_orders],
             slots: RunMap::with_capacity_and_hasher(3 * max_orders, Default::default()),
             texts: FxHashMap::with_capacity_and_hasher(TEXTS, Default::default()),
-            trades: vec![Booked { qty: 1, ..Booked::default() }; max_orders].into(),
+            trades: vec![TradeRecord { qty: 1, ..TradeRecord::default() }; max_orders].into(),
         };
         // Filling the tables once takes their page faults off the trading path.
-        orders.slots.extend((0..max_orders as u64 / 4).map(|n| (Key(n * RUN), 0)));
+        orders.slots.extend((0..max_orders as u64 / 4).map(|n| (ClOrdId(n * RUN), 0)));
         orders.slots.clear();
         orders.entries.clear();
         orders.trades.clear();
@@ -175,7 +179,7 @@ impl Orders {
 
     /// Whether another request of this one's range of ids can be remembered.
     #[inline]
-    pub fn has_room_for(&self, key: Key) -> bool {
+    pub fn has_room_for(&self, key: ClOrdId) -> bool {
         let changes = self.slots.len() - self.entries.len();
         self.max_orders > if key.id().is_order() { self.entries.len() } else { changes }
     }
@@ -186,25 +190,25 @@ impl Orders {
     }
 
     #[inline]
-    pub fn has_seen(&self, key: Key) -> bool {
+    pub fn has_seen(&self, key: ClOrdId) -> bool {
         self.slots.contains_key(&key)
     }
 
     /// The index in [`all`](Self::all) of the order that a request entered or changed.
     #[inline]
-    pub fn slot(&self, key: Key) -> Option<usize> {
+    pub fn slot(&self, key: ClOrdId) -> Option<usize> {
         self.slots.get(&key).filter(|&&slot| slot != NO_ORDER).map(|&slot| slot as usize)
     }
 
     #[inline]
-    pub fn get(&self, key: Key) -> Option<&Entry> {
+    pub fn get(&self, key: ClOrdId) -> Option<&Entry> {
         Some(&self.entries[self.slot(key)?])
     }
 
     /// The slot of the order with this key, which is made if need be, and its stake until now.
     /// What the venue reports is never turned away, even if the table must grow for it.
     #[inline]
-    pub fn enter(&mut self, key: Key, make: impl FnOnce() -> Entry) -> (usize, Stake) {
+    pub fn enter(&mut self, key: ClOrdId, make: impl FnOnce() -> Entry) -> (usize, Stake) {
         let next = self.entries.len();
         let slot = *self.slots.entry(key).or_insert(next as u32) as usize;
         let Some(known) = self.entries.get(slot) else {
@@ -219,14 +223,15 @@ impl Orders {
         &mut self.entries[slot]
     }
 
-    pub fn note_change(&mut self, change: Key, order: Key) {
+    pub fn note_change(&mut self, change: ClOrdId, order: ClOrdId) {
         let slot = self.slots.get(&order).copied().unwrap_or(NO_ORDER);
         self.slots.entry(change).or_insert(slot);
     }
 
     /// Every cancel and replace, with its order if that is known.
-    pub fn changes(&self) -> impl Iterator<Item = (Key, Key)> {
-        let order = |slot: u32| self.entries.get(slot as usize).map_or(Key(0), |entry| entry.key);
+    pub fn changes(&self) -> impl Iterator<Item = (ClOrdId, ClOrdId)> {
+        let order =
+            |slot: u32| self.entries.get(slot as usize).map_or(ClOrdId(0), |entry| entry.key);
         self.slots
             .iter()
             .filter(|(key, _)| key.id().is_change())
@@ -258,7 +263,7 @@ impl Orders {
     }
 
     #[inline]
-    pub fn book(&mut self, trade: Booked) {
+    pub fn book(&mut self, trade: TradeRecord) {
         if self.trades.len() >= self.max_orders {
             self.trades.pop_front();
         }
@@ -266,13 +271,13 @@ impl Orders {
     }
 
     /// The trade of this order that the venue calls, or once called, `id`.
-    pub fn trade(&self, order: Key, id: u64) -> Option<Booked> {
+    pub fn trade(&self, order: ClOrdId, id: u64) -> Option<TradeRecord> {
         let of_order = || self.trades.iter().rev().filter(|trade| trade.order == order);
         let first = of_order().find(|trade| trade.id == id)?.first;
         of_order().find(|trade| trade.first == first).copied()
     }
 
-    pub fn trades(&self) -> impl DoubleEndedIterator<Item = Booked> {
+    pub fn trades(&self) -> impl DoubleEndedIterator<Item = TradeRecord> {
         self.trades.iter().copied()
     }
 

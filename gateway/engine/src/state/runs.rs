@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 
 /// A map in which each run of 32 keys lies side by side, and the runs are scattered.
 ///
 /// A client's next request then finds its place in a cache line that the last one brought in.
 /// Scattering every key made each a miss, which was a third of the time of a long replay.
-pub(super) type RunMap<V> = HashMap<Key, V, BuildHasherDefault<RunHasher>>;
+pub(super) type RunMap<V> = HashMap<ClOrdId, V, BuildHasherDefault<RunHasher>>;
 
 pub(super) const RUN: u64 = 32;
 
@@ -47,7 +47,7 @@ mod tests {
     fn ids_of_any_stride_spread_over_the_buckets() {
         let hasher = BuildHasherDefault::<RunHasher>::default();
         for stride in [1, 10, 1000, 1_000_000].into_iter().chain((1..40).map(|bits| 1 << bits)) {
-            let bucket = |n: u64| hasher.hash_one(Key(1 << 53 | (n * stride))) % (1 << 14);
+            let bucket = |n: u64| hasher.hash_one(ClOrdId(1 << 53 | (n * stride))) % (1 << 14);
             let used: HashSet<_> = (0..4096).map(bucket).collect();
             assert!(used.len() > 2048, "stride {stride} uses {} buckets", used.len());
         }

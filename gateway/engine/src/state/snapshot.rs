@@ -1,9 +1,9 @@
 //! A state as the shortest list of facts that rebuilds it.
 
-use postern_api::session::{Key, SessionId};
+use postern_api::session::{ClOrdId, SessionId};
 use postern_api::{Kind, Report};
 use postern_journal::snapshot::Builder;
-use postern_journal::{Asked, Fact, Ids};
+use postern_journal::{Fact, LastIds, RequestRecord};
 use rustc_hash::FxHashSet;
 
 use super::{Entry, Sent, State};
@@ -23,7 +23,7 @@ impl State {
         add(Fact::Day { day: self.day.0, week: self.day.1 });
         for (s, session) in self.sessions.iter().zip(0..=SessionId::MAX) {
             add(Fact::Session { session, name: s.name, protocol: s.protocol, login: s.login });
-            add(Fact::Numbers(session, s.numbers));
+            add(Fact::SessionRecord(session, s.numbers));
             for (&id, (contract, legs)) in &s.contracts {
                 add(Fact::Contract(session, id, Some(*contract)));
                 legs.iter().for_each(|leg| add(Fact::Leg(session, id, leg.instrument, leg.ratio)));
@@ -48,8 +48,10 @@ impl State {
             add(Fact::Anchor(client, position));
         }
         self.positions().for_each(|(name, position)| add(Fact::Position(name, position)));
-        for (&ids, client) in self.ids.iter().zip(0..).filter(|&(&ids, _)| ids != Ids::default()) {
-            add(Fact::Ids(client, ids));
+        for (&ids, client) in
+            self.ids.iter().zip(0..).filter(|&(&ids, _)| ids != LastIds::default())
+        {
+            add(Fact::LastIds(client, ids));
         }
     }
 
@@ -59,7 +61,7 @@ impl State {
             self.orders.get(sent.key).into_iter().for_each(|entry| add(asked(entry, sent)));
         }
         // A change that is in flight and not unanswered is one that the venue has called pending.
-        let unanswered: FxHashSet<Key> = unanswered().map(|sent| sent.key).collect();
+        let unanswered: FxHashSet<ClOrdId> = unanswered().map(|sent| sent.key).collect();
         for entry in self.orders.all() {
             for id in [entry.cancel, entry.replace] {
                 if id.0 != 0 && !unanswered.contains(&entry.key_of(id)) {
@@ -77,7 +79,7 @@ impl State {
 fn asked(entry: &Entry, Sent { key, number, made }: Sent) -> Fact<'static> {
     let (verb, terms) = entry.in_flight(key.id());
     let Entry { key: order, session, security_id, .. } = *entry;
-    Fact::Request(Asked {
+    Fact::Request(RequestRecord {
         key,
         order,
         verb,

@@ -1,7 +1,7 @@
 //! Resets, new days and checkpoints.
 
 use postern_api::session::SECOND;
-use postern_entrance::{Entrance, Recovery};
+use postern_entrance::{ClientSession, Recovery};
 
 use crate::node::Node;
 use crate::world::{World, buy, cancel, settings};
@@ -111,7 +111,8 @@ fn a_crash_anywhere_in_a_new_days_notes_loses_nothing() {
 fn an_entrance_whose_notes_are_gone_takes_only_a_logon_that_resets() {
     let mut world = World::of(Node::default());
     let seat = world.node.seat().1;
-    world.entrance = Entrance::open(settings(), Recovery::lost(), seat, world.day, world.now());
+    world.entrance =
+        ClientSession::open(settings(), Recovery::lost(), seat, world.day, world.now());
     world.work();
     world.crash(world.node.safe);
     assert!(world.connect(false).unwrap_err().contains("141=Y"));

@@ -2,7 +2,7 @@
 
 use postern_api::protocol::Downstream;
 use postern_api::session::{Now, SECOND};
-use postern_entrance::{Entrance, Settings};
+use postern_entrance::{ClientSession, Settings};
 use postern_fix::Message;
 
 use crate::node::Node;
@@ -33,7 +33,7 @@ pub fn replace(name: &str, former: &str) -> String {
 
 pub struct World {
     pub oms: Oms,
-    pub entrance: Entrance,
+    pub entrance: ClientSession,
     pub node: Node,
     pub day: u32,
     pub connected: bool,
@@ -51,7 +51,7 @@ impl World {
     pub fn of(mut node: Node) -> Self {
         let (mut oms, (recovery, seat)) = (Oms::new(), node.seat());
         oms.store.now = START;
-        let entrance = Entrance::open(settings(), recovery, seat, 1, START);
+        let entrance = ClientSession::open(settings(), recovery, seat, 1, START);
         Self { oms, entrance, node, day: 1, connected: false }
     }
 
@@ -81,7 +81,7 @@ impl World {
     pub fn crash(&mut self, kept: usize) {
         self.node.crash(kept);
         let (recovery, seat) = self.node.seat();
-        self.entrance = Entrance::open(settings(), recovery, seat, self.day, self.now());
+        self.entrance = ClientSession::open(settings(), recovery, seat, self.day, self.now());
         self.connected = false;
     }
 

@@ -9,7 +9,7 @@ mod serve;
 
 use std::ops::Range;
 
-use postern_api::session::{Hold, SECOND};
+use postern_api::session::{GapBuffer, SECOND};
 
 use self::fetch::Fetch;
 pub use self::port::{Config, Ending, Port, Refusal, Role, Sending, Step, Version};
@@ -44,7 +44,7 @@ pub struct Session {
     /// A TestRequest is out because the peer was silent.
     warned: bool,
     /// Messages from beyond a gap.
-    held: Hold,
+    held: GapBuffer,
     fetch: Fetch,
     /// Our messages that the peer has asked for and not yet been sent.
     owed: Range<u32>,
@@ -64,7 +64,7 @@ impl Session {
             sent_at: 0,
             heard_at: 0,
             warned: false,
-            held: Hold::default(),
+            held: GapBuffer::default(),
             owed: 0..0,
         }
     }

@@ -5,7 +5,7 @@ use postern_api::{Account, Cause, Name, Price};
 
 use super::cut;
 use crate::wire::{self, EncodeError};
-use crate::{Fact, Holder, Quote, Scope};
+use crate::{Fact, PositionKey, ReferencePrice, Scope};
 
 pub fn put_halt(scope: Scope, cause: Option<Cause>, out: &mut [u8]) -> Result<usize, EncodeError> {
     let m = wire::HaltEncoder::new(out)?.cause(cause.map_or(0, |cause| cause as u8));
@@ -37,7 +37,11 @@ pub fn act(m: wire::Act<'_>) -> Result<Fact<'_>, Malformed> {
     Ok(Fact::Act { who, what, kill: m.kill().unwrap_or(0) })
 }
 
-pub fn put_reference(name: Name, quote: Quote, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_reference(
+    name: Name,
+    quote: ReferencePrice,
+    out: &mut [u8],
+) -> Result<usize, EncodeError> {
     Ok(wire::ReferenceEncoder::new(out)?
         .instrument_raw(name.field())
         .price(quote.price.nanos())
@@ -49,11 +53,15 @@ pub fn put_reference(name: Name, quote: Quote, out: &mut [u8]) -> Result<usize, 
 
 pub fn reference(m: wire::Reference) -> Fact<'static> {
     let (price, base) = (Price::from_nanos(m.price()), m.base().map(Price::from_nanos));
-    let quote = Quote { price, base, made: m.made(), client: m.client() };
+    let quote = ReferencePrice { price, base, made: m.made(), client: m.client() };
     Fact::Reference(Name::from_field(*m.instrument_raw()), quote)
 }
 
-pub fn put_holding(holder: Holder, position: i64, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_holding(
+    holder: PositionKey,
+    position: i64,
+    out: &mut [u8],
+) -> Result<usize, EncodeError> {
     Ok(wire::HoldingEncoder::new(out)?
         .client(holder.client)
         .account_raw(holder.account.field())
@@ -65,10 +73,14 @@ pub fn put_holding(holder: Holder, position: i64, out: &mut [u8]) -> Result<usiz
 pub fn holding(m: wire::Holding) -> Fact<'static> {
     let account = Account::from_field(*m.account_raw());
     let instrument = Name::from_field(*m.instrument_raw());
-    Fact::Holding(Holder { client: m.client(), account, instrument }, m.position())
+    Fact::Holding(PositionKey { client: m.client(), account, instrument }, m.position())
 }
 
-pub fn put_leg_fill(holder: Holder, bought: i64, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_leg_fill(
+    holder: PositionKey,
+    bought: i64,
+    out: &mut [u8],
+) -> Result<usize, EncodeError> {
     Ok(wire::LegFillEncoder::new(out)?
         .client(holder.client)
         .account_raw(holder.account.field())
@@ -80,5 +92,5 @@ pub fn put_leg_fill(holder: Holder, bought: i64, out: &mut [u8]) -> Result<usize
 pub fn leg_fill(m: wire::LegFill) -> Fact<'static> {
     let account = Account::from_field(*m.account_raw());
     let instrument = Name::from_field(*m.instrument_raw());
-    Fact::LegFill(Holder { client: m.client(), account, instrument }, m.bought())
+    Fact::LegFill(PositionKey { client: m.client(), account, instrument }, m.bought())
 }

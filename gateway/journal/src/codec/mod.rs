@@ -5,20 +5,20 @@ mod controls;
 mod orders;
 
 use postern_api::protocol::Malformed;
-use postern_api::session::{Key, Numbers, Predecessor, Sealed};
+use postern_api::session::{ClOrdId, PreviousStream, SealedPasswords, SessionRecord};
 use postern_api::{Name, Price};
 
 use self::orders::{copy, execution, put_copy, put_report, put_request, request, told};
 use crate::wire::{self, EncodeError, Message};
-use crate::{Booked, Epoch, Fact, Ids};
+use crate::{Epoch, Fact, LastIds, TradeRecord};
 
 impl<'a> Fact<'a> {
     /// Writes the fact and returns its length.
     #[inline(always)]
     pub(crate) fn encode(&self, out: &mut [u8]) -> Result<usize, EncodeError> {
         Ok(match *self {
-            Self::Numbers(session, ref numbers) => put_numbers(session, numbers, out)?,
-            Self::Counted(session, next_out, next_in) => wire::CountedEncoder::new(out)?
+            Self::SessionRecord(session, ref numbers) => put_numbers(session, numbers, out)?,
+            Self::SeqNums(session, next_out, next_in) => wire::CountedEncoder::new(out)?
                 .session(session)
                 .next_out(next_out)
                 .next_in(next_in)
@@ -31,13 +31,15 @@ impl<'a> Fact<'a> {
             }
             Self::Request(ref asked) => put_request(asked, out)?,
             Self::Report(ref told) => put_report(told, out)?,
-            Self::Trade(Booked { order, id, first, qty, price }) => wire::TradeEncoder::new(out)?
-                .order(order.0)
-                .id(id)
-                .first(first)
-                .qty(qty)
-                .price(price.nanos())
-                .finish(),
+            Self::Trade(TradeRecord { order, id, first, qty, price }) => {
+                wire::TradeEncoder::new(out)?
+                    .order(order.0)
+                    .id(id)
+                    .first(first)
+                    .qty(qty)
+                    .price(price.nanos())
+                    .finish()
+            }
             _ => self.encode_rare(out)?,
         })
     }
@@ -103,14 +105,16 @@ impl<'a> Fact<'a> {
                 .instrument_raw(name.field())
                 .position(position)
                 .finish(),
-            Self::Ids(client, ids) => wire::IdsEncoder::new(out)?
+            Self::LastIds(client, ids) => wire::IdsEncoder::new(out)?
                 .client(client)
                 .last_order(ids.last_order)
                 .last_change(ids.last_change)
                 .old_order(ids.old_order)
                 .old_change(ids.old_change)
                 .finish(),
-            Self::Copied(execution) => wire::CopiedEncoder::new(out)?.execution(execution).finish(),
+            Self::CopySeen(execution) => {
+                wire::CopiedEncoder::new(out)?.execution(execution).finish()
+            }
             Self::Unmatched(it, surplus) => wire::UnmatchedEncoder::new(out)?
                 .session(it.session)
                 .security_id(it.security_id)
@@ -145,21 +149,24 @@ impl<'a> Fact<'a> {
                 protocol: name(m.protocol_raw()),
                 login: name(m.login_raw()),
             },
-            Message::Numbers(m) => Self::Numbers(m.session(), numbers(m)),
-            Message::Counted(m) => Self::Counted(m.session(), m.next_out(), m.next_in()),
+            Message::Numbers(m) => Self::SessionRecord(m.session(), numbers(m)),
+            Message::Counted(m) => Self::SeqNums(m.session(), m.next_out(), m.next_in()),
             Message::Sent(m) => Self::Sent(m.session(), m.frames().map_err(cut)?),
             Message::Received(m) => Self::Received(m.session(), m.frames().map_err(cut)?),
             Message::Passwords(m) => {
                 let sealed = m.sealed().ok().and_then(|sealed| sealed.try_into().ok());
-                Self::Passwords(m.session(), Sealed(sealed.ok_or(Malformed::Invalid("seal"))?))
+                Self::Passwords(
+                    m.session(),
+                    SealedPasswords(sealed.ok_or(Malformed::Invalid("seal"))?),
+                )
             }
             Message::Request(m) => Self::Request(request(m)?),
             Message::Resent(m) => {
                 Self::Resent { session: m.session(), was: m.was(), number: m.number() }
             }
             Message::Report(m) => Self::Report(told(m)?),
-            Message::Trade(m) => Self::Trade(Booked {
-                order: Key(m.order()),
+            Message::Trade(m) => Self::Trade(TradeRecord {
+                order: ClOrdId(m.order()),
                 id: m.id(),
                 first: m.first(),
                 qty: m.qty(),
@@ -175,15 +182,18 @@ impl<'a> Fact<'a> {
             Message::Rules(m) => Self::Rules(m.digest()),
             Message::LegFill(m) => controls::leg_fill(m),
             Message::Holding(m) => controls::holding(m),
-            Message::Copied(m) => Self::Copied(m.execution()),
+            Message::Copied(m) => Self::CopySeen(m.execution()),
             Message::Unmatched(m) => Self::Unmatched(execution(m), m.surplus()),
             Message::Anchor(m) => Self::Anchor(m.client(), m.position()),
-            Message::Seen(m) => Self::Seen(Key(m.key()), Key(m.order())),
+            Message::Seen(m) => Self::Seen(ClOrdId(m.key()), ClOrdId(m.order())),
             Message::Position(m) => Self::Position(name(m.instrument_raw()), m.position()),
             Message::Ids(m) => {
                 let (last_order, last_change) = (m.last_order(), m.last_change());
                 let (old_order, old_change) = (m.old_order(), m.old_change());
-                Self::Ids(m.client(), Ids { last_order, last_change, old_order, old_change })
+                Self::LastIds(
+                    m.client(),
+                    LastIds { last_order, last_change, old_order, old_change },
+                )
             }
         })
     }
@@ -193,7 +203,7 @@ fn cut(_: wire::DecodeError) -> Malformed {
     Malformed::Invalid("length of a fact")
 }
 
-fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, EncodeError> {
+fn put_numbers(session: u8, n: &SessionRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
     Ok(wire::NumbersEncoder::new(out)?
         .session(session)
         .stream(n.stream)
@@ -226,13 +236,13 @@ fn put_numbers(session: u8, n: &Numbers, out: &mut [u8]) -> Result<usize, Encode
         .finish())
 }
 
-fn numbers(m: wire::Numbers) -> Numbers {
-    Numbers {
+fn numbers(m: wire::Numbers) -> SessionRecord {
+    SessionRecord {
         stream: m.stream(),
         attempted: m.attempted(),
         next_out: m.next_out(),
         next_in: m.next_in(),
-        previous: Predecessor {
+        previous: PreviousStream {
             stream: m.previous_stream(),
             rank: m.previous_rank(),
             next: m.previous_next(),

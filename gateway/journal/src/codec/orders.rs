@@ -1,15 +1,15 @@
 //! The facts about orders.
 
 use postern_api::protocol::{self, Extras, Malformed};
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 use postern_api::{Date, Price, Report, RequestId};
 
 use super::cut;
 use crate::wire::{self, EncodeError};
-use crate::{Asked, Copied, Execution, Told, Verb};
+use crate::{DropCopyRecord, Execution, ReportRecord, RequestRecord, RequestType};
 
 #[inline]
-pub fn put_request(asked: &Asked, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_request(asked: &RequestRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
     Ok(wire::RequestEncoder::new(out)?
         .key(asked.key.0)
         .order(asked.order.0)
@@ -34,8 +34,10 @@ pub fn put_request(asked: &Asked, out: &mut [u8]) -> Result<usize, EncodeError> 
 }
 
 #[inline]
-pub fn request(m: wire::Request) -> Result<Asked, Malformed> {
-    let verb = [Verb::New, Verb::Cancel, Verb::Replace].into_iter().find(|&v| v as u8 == m.verb());
+pub fn request(m: wire::Request) -> Result<RequestRecord, Malformed> {
+    let verb = [RequestType::New, RequestType::Cancel, RequestType::Replace]
+        .into_iter()
+        .find(|&v| v as u8 == m.verb());
     let plain = protocol::terms(m.instrument_raw(), m.side(), m.qty(), m.price(), m.tif())?;
     let extras = Extras {
         order_type: m.order_type().unwrap_or(0),
@@ -45,9 +47,9 @@ pub fn request(m: wire::Request) -> Result<Asked, Malformed> {
         account: m.account_raw().copied().unwrap_or_default(),
         min_qty: m.min_qty().unwrap_or(0),
     };
-    Ok(Asked {
-        key: Key(m.key()),
-        order: Key(m.order()),
+    Ok(RequestRecord {
+        key: ClOrdId(m.key()),
+        order: ClOrdId(m.order()),
         verb: verb.ok_or(Malformed::Invalid("verb"))?,
         terms: extras.complete(plain)?,
         session: m.session(),
@@ -59,7 +61,7 @@ pub fn request(m: wire::Request) -> Result<Asked, Malformed> {
 }
 
 #[inline]
-pub fn put_report(told: &Told, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_report(told: &ReportRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
     let mut report: protocol::Buffer = [0; _];
     let length = told.report.encode(&mut report);
     Ok(wire::ReportEncoder::new(out)?
@@ -76,9 +78,9 @@ pub fn put_report(told: &Told, out: &mut [u8]) -> Result<usize, EncodeError> {
 }
 
 #[inline]
-pub fn told(m: wire::Report) -> Result<Told, Malformed> {
+pub fn told(m: wire::Report) -> Result<ReportRecord, Malformed> {
     let report = Report::decode(m.report().map_err(cut)?)?;
-    Ok(Told {
+    Ok(ReportRecord {
         client: m.client(),
         session: m.session(),
         security_id: m.security_id(),
@@ -91,7 +93,7 @@ pub fn told(m: wire::Report) -> Result<Told, Malformed> {
     })
 }
 
-pub fn put_copy(copied: &Copied, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_copy(copied: &DropCopyRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
     let mut report: protocol::Buffer = [0; _];
     let length = copied.report.encode(&mut report);
     Ok(wire::CopyEncoder::new(out)?
@@ -103,8 +105,8 @@ pub fn put_copy(copied: &Copied, out: &mut [u8]) -> Result<usize, EncodeError> {
         .finish())
 }
 
-pub fn copy(m: wire::Copy) -> Result<Copied, Malformed> {
-    Ok(Copied {
+pub fn copy(m: wire::Copy) -> Result<DropCopyRecord, Malformed> {
+    Ok(DropCopyRecord {
         session: m.session(),
         source: m.source(),
         security_id: m.security_id(),

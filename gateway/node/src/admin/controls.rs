@@ -9,15 +9,15 @@ use postern_engine::{Target, Usage};
 use serde_json::{Value, json};
 
 use super::office::say_working;
-use super::{Office, Scope};
+use super::{AdminServer, Scope};
 use crate::config::stated;
-use crate::mail::{Errand, Overview};
+use crate::queues::{AdminTask, Overview};
 
 /// A command waits for its cancels until they have made no progress for this long.
 const STANDSTILL: Duration = Duration::from_secs(3);
 const PAGE: usize = 64;
 
-impl Office<'_> {
+impl AdminServer<'_> {
     /// Waits until nothing is `left` to cancel, or that has stopped changing. Returns what is.
     pub(super) fn await_cancels<T: PartialEq + Copy>(
         &self,
@@ -55,13 +55,13 @@ impl Office<'_> {
         };
         let mut halts: Vec<_> = overview.halts.iter().map(describe).collect();
         halts.sort_by_cached_key(Value::to_string);
-        json!({ "halts": halts, "cancelling": overview.doomed.filter(|_| overview.leading) })
+        json!({ "halts": halts, "cancelling": overview.cancels_pending.filter(|_| overview.leading) })
     }
 
     pub(crate) fn usage(&self, mut each: impl FnMut(Usage) -> Result<()>) -> Result<()> {
         let mut from = 0;
-        while let Errand::Usage(_, page) =
-            self.run(Errand::Usage(from, Vec::with_capacity(PAGE)))?
+        while let AdminTask::Usage(_, page) =
+            self.run(AdminTask::Usage(from, Vec::with_capacity(PAGE)))?
             && !page.is_empty()
         {
             from += page.len();

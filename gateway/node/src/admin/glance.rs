@@ -3,8 +3,8 @@
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::{Office, controls, status};
-use crate::mail::Errand;
+use super::{AdminServer, controls, status};
+use crate::queues::AdminTask;
 
 /// Each part is in the JSON of the command that gives all of it.
 pub(crate) struct Glance {
@@ -15,19 +15,19 @@ pub(crate) struct Glance {
     pub limits: Vec<Value>,
 }
 
-impl Office<'_> {
+impl AdminServer<'_> {
     /// With at most `rows` of each part.
     pub(crate) fn glance(&self, rows: usize) -> Result<Glance> {
         let overview = self.overview()?;
         let from = overview.orders.saturating_sub(rows);
         let (
-            Errand::Orders(_, orders),
-            Errand::Positions(mut positions, _),
-            Errand::Usage(_, limits),
+            AdminTask::Orders(_, orders),
+            AdminTask::Positions(mut positions, _),
+            AdminTask::Usage(_, limits),
         ) = (
-            self.run(Errand::Orders(from, Vec::with_capacity(rows)))?,
-            self.run(Errand::Positions(Vec::with_capacity(rows), false))?,
-            self.run(Errand::Usage(0, Vec::with_capacity(rows)))?,
+            self.run(AdminTask::Orders(from, Vec::with_capacity(rows)))?,
+            self.run(AdminTask::Positions(Vec::with_capacity(rows), false))?,
+            self.run(AdminTask::Usage(0, Vec::with_capacity(rows)))?,
         )
         else {
             unreachable!("an errand comes back as it went")

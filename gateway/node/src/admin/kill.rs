@@ -11,9 +11,9 @@ use postern_standby::witness::{Question, Store};
 use postern_standby::{Kill, Switch};
 
 use super::office::{put, say_working};
-use super::{Office, PATIENCE, Scope};
+use super::{AdminServer, PATIENCE, Scope};
 use crate::home::random;
-use crate::mail::{Effect, Errand};
+use crate::queues::{AdminTask, Effect};
 
 /// How many orders the trading thread looks at in one go.
 const PAGE: usize = 2048;
@@ -30,13 +30,13 @@ enum Reach {
     Leader(u32),
 }
 
-impl Office<'_> {
+impl AdminServer<'_> {
     /// Throws a switch. It fails unless that holds on whichever node leads, and its orders are gone.
     pub(super) fn kill(&self, who: &str, scope: &Scope, out: &mut impl Write) -> Result<()> {
         let (id, switch) = (random()?, self.switch(scope)?);
         let is_known = self.is_configured(scope) || self.count_open(switch)?.0 != 0;
         ensure!(is_known, "no {} is named {:?}", scope.kind(), scope.name());
-        self.gauges.kills.add(Kill { id, switch, who: who.into(), what: format!("kill {scope}") });
+        self.shared.kills.add(Kill { id, switch, who: who.into(), what: format!("kill {scope}") });
         tracing::warn!("{who} has killed {scope}");
         if let Err(error) = self.save_kills() {
             tracing::error!("{error:#}");
@@ -75,11 +75,11 @@ impl Office<'_> {
     /// Resets that one switch, and no other.
     pub(super) fn resume(&self, who: &str, scope: &Scope, out: &mut impl Write) -> Result<()> {
         let switch = self.switch(scope)?;
-        let was_kept = self.gauges.kills.withdraw(switch);
+        let was_kept = self.shared.kills.withdraw(switch);
         let done = self.act(who, &format!("resume {scope}"), Effect::Resume(switch));
         if was_kept {
             self.save_kills()?;
-            let told = self.witness().map(|it| it?.write_kills(&self.gauges.kills.export()));
+            let told = self.witness().map(|it| it?.write_kills(&self.shared.kills.export()));
             if let Some(Err(why)) = told {
                 tracing::warn!("the witness still has the kill, for a node that is forced: {why}");
             }
@@ -93,11 +93,11 @@ impl Office<'_> {
     /// Takes the kills that the peer left with the witness, before this node is forced to lead.
     pub(super) fn fetch_kills(&self) -> Result<(), String> {
         let stored = self.witness().map_or(Ok(Vec::new()), |witness| witness?.read_kills())?;
-        self.gauges.kills.import(&stored)
+        self.shared.kills.import(&stored)
     }
 
     pub(crate) fn save_kills(&self) -> Result<()> {
-        let saved = self.gauges.kills.save(&Directory::new(&self.config.data));
+        let saved = self.shared.kills.save(&Directory::new(&self.config.data));
         saved.with_context(|| format!("{}/kills cannot be written", self.config.data.display()))
     }
 
@@ -133,14 +133,14 @@ impl Office<'_> {
     }
 
     fn await_reach(&self, id: u64) -> Result<Reach> {
-        let (gauges, started) = (self.gauges, Instant::now());
+        let (shared, started) = (self.shared, Instant::now());
         while started.elapsed() < PATIENCE / 2 && !self.closing.load(Acquire) {
-            gauges.tend_kills();
-            let Some(recorded) = gauges.kills.progress(id) else { return Ok(Reach::Everywhere) };
+            shared.tend_kills();
+            let Some(recorded) = shared.kills.progress(id) else { return Ok(Reach::Everywhere) };
             let is_alone = self.config.pair.is_some()
-                && self.mail.leading.load(Acquire)
-                && gauges.standby_synced.load(Acquire) == u64::MAX;
-            if is_alone && recorded.is_some_and(|position| position <= gauges.safe()) {
+                && self.queues.leading.load(Acquire)
+                && shared.standby_synced.load(Acquire) == u64::MAX;
+            if is_alone && recorded.is_some_and(|position| position <= shared.safe()) {
                 return Ok(Reach::Leader(self.overview()?.place.epoch));
             }
             std::thread::sleep(Duration::from_millis(1));
@@ -155,7 +155,7 @@ impl Office<'_> {
     /// `epoch`. Returns a warning if a node that is forced later would not learn of them.
     fn confirm_with_witness(&self, epoch: u32) -> Result<Option<String>> {
         let Some(Ok(mut witness)) = self.witness() else { bail!(UNCONFIRMED) };
-        let written = witness.write_kills(&self.gauges.kills.export());
+        let written = witness.write_kills(&self.shared.kills.export());
         match witness.answer(Question::Read) {
             Ok(claim) if claim.epoch <= epoch => {}
             Ok(_) => bail!(UNCONFIRMED),
@@ -172,8 +172,8 @@ impl Office<'_> {
     pub(super) fn count_open(&self, switch: Switch) -> Result<(usize, Option<Name>)> {
         let mut sum = (0, None);
         for from in (0..=self.overview()?.orders).step_by(PAGE) {
-            if let Errand::CountOpen(.., (open, hidden)) =
-                self.run(Errand::CountOpen(switch, from..from + PAGE, (0, None)))?
+            if let AdminTask::CountOpen(.., (open, hidden)) =
+                self.run(AdminTask::CountOpen(switch, from..from + PAGE, (0, None)))?
             {
                 sum = (sum.0 + open, hidden);
             }

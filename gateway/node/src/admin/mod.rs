@@ -18,7 +18,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-pub(crate) use office::Office;
+pub(crate) use office::AdminServer;
 pub(crate) use operator::is_operator;
 use postern_api::{Account, Name, Price};
 use postern_hw::unix;

@@ -9,26 +9,26 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use anyhow::{Context, Result, bail, ensure};
 use postern_api::session::MAX_CLIENT;
 use postern_hw::cpu::Idle;
-use postern_standby::{Gauges, Role, Switch};
+use postern_standby::{Role, SharedState, Switch};
 use serde::Serialize;
 use serde_json::json;
 
 use super::{PATIENCE, Registry, Request, controls, operator, status};
 use crate::config::login;
-use crate::mail::{Errand, Overview};
-use crate::passwords::Keeper;
-use crate::{Config, Mail};
+use crate::passwords::KeyFileWriter;
+use crate::queues::{AdminTask, Overview};
+use crate::{Config, Queues};
 
 const REQUEST_MAX: u64 = 4096;
 /// Room for the positions in instruments that are not configured, to begin with.
 const SPARE: usize = 64;
 const HALTS_SHOWN: usize = 1024;
 
-pub(crate) struct Office<'a> {
+pub(crate) struct AdminServer<'a> {
     pub config: &'a Config,
-    pub gauges: &'a Gauges,
-    pub mail: &'a Mail,
-    pub keeper: &'a Keeper,
+    pub shared: &'a SharedState,
+    pub queues: &'a Queues,
+    pub keeper: &'a KeyFileWriter,
     pub registry: &'a Registry,
     /// The trading thread is no longer there to ask.
     pub closing: &'a AtomicBool,
@@ -47,7 +47,7 @@ pub(super) fn say_working(out: &mut impl Write) -> Result<()> {
     Ok(out.flush()?)
 }
 
-impl Office<'_> {
+impl AdminServer<'_> {
     pub fn serve(&self, stream: &UnixStream) -> Result<()> {
         stream.set_read_timeout(Some(PATIENCE / 10))?;
         stream.set_write_timeout(Some(PATIENCE))?;
@@ -64,7 +64,7 @@ impl Office<'_> {
     }
 
     fn answer(&self, who: &str, request: &Request, out: &mut impl Write) -> Result<()> {
-        request.words().into_iter().for_each(|words| self.attest(who, &words));
+        request.words().into_iter().for_each(|words| self.record_action(who, &words));
         match request {
             Request::Kill(scope) => self.kill(who, scope, out),
             Request::Resume(scope) => self.resume(who, scope, out),
@@ -90,12 +90,12 @@ impl Office<'_> {
         }
     }
 
-    pub(super) fn run(&self, errand: Errand) -> Result<Errand> {
+    pub(super) fn run(&self, errand: AdminTask) -> Result<AdminTask> {
         let (_turn, mut idle) =
             (self.turn.lock().expect("nobody panics in their turn"), Idle::backoff());
-        self.mail.errands.force_push(errand);
+        self.queues.errands.force_push(errand);
         loop {
-            if let Some(done) = self.mail.errands_done.pop() {
+            if let Some(done) = self.queues.errands_done.pop() {
                 return Ok(done);
             }
             ensure!(!self.closing.load(Acquire), "the node is stopping, or changing its role");
@@ -108,8 +108,8 @@ impl Office<'_> {
         let clients = Vec::with_capacity(MAX_CLIENT.into());
         let halts = Vec::with_capacity(HALTS_SHOWN);
         let blank = Overview { sessions, clients, halts, ..Overview::default() };
-        match self.run(Errand::Overview(blank))? {
-            Errand::Overview(overview) => Ok(overview),
+        match self.run(AdminTask::Overview(blank))? {
+            AdminTask::Overview(overview) => Ok(overview),
             _ => unreachable!("an errand comes back as it went"),
         }
     }
@@ -118,8 +118,8 @@ impl Office<'_> {
         let instruments = &self.registry.current().engine.instruments;
         let mut room = instruments.len() + SPARE;
         let traded = loop {
-            match self.run(Errand::Positions(Vec::with_capacity(room), false))? {
-                Errand::Positions(traded, true) => break traded,
+            match self.run(AdminTask::Positions(Vec::with_capacity(room), false))? {
+                AdminTask::Positions(traded, true) => break traded,
                 _ => room *= 2,
             }
         };
@@ -132,7 +132,7 @@ impl Office<'_> {
 
     fn fail_over(&self, force: bool, out: &mut impl Write) -> Result<()> {
         ensure!(self.config.pair.is_some(), "this node is not one of a pair");
-        let view = self.gauges.view();
+        let view = self.shared.view();
         match (force, view.role) {
             (true, _) if view.stalled.is_none() => {
                 bail!("there is nothing to force: the pair has a primary")
@@ -142,14 +142,14 @@ impl Office<'_> {
                     let warning = "a kill that was thrown on the peer alone is not known here";
                     put(out, &json!({ "warning": format!("{warning}: {why}") }))?;
                 }
-                self.gauges.force.store(true, Release);
+                self.shared.force.store(true, Release);
             }
             (false, Role::Primary) if view.paired && view.lag.is_some() => {
                 if let Some(trouble) = view.witness_trouble {
                     bail!("no node could take over while the witness is away: {trouble}");
                 }
                 self.check_peers_sessions()?;
-                self.mail.stop.store(true, Release)
+                self.queues.stop.store(true, Release)
             }
             (false, Role::Primary) => bail!("no standby has caught up, so none could take over"),
             (false, _) => bail!("this node is not the primary"),
@@ -163,7 +163,7 @@ impl Office<'_> {
 
     /// Refuses to hand open orders to a peer that lacks their session.
     fn check_peers_sessions(&self) -> Result<()> {
-        let summary = self.gauges.peer_summary.lock().expect("nobody panics with it").clone();
+        let summary = self.shared.peer_summary.lock().expect("nobody panics with it").clone();
         let Some((peer, lines)) = summary else { return Ok(()) };
         for session in &self.config.engine.sessions {
             if !lines.contains(&format!("{}\n", login(session))) {

@@ -3,14 +3,14 @@
 use std::io::Write;
 
 use anyhow::{Context, Result, bail, ensure};
-use postern_api::session::{ClientId, Key};
+use postern_api::session::{ClOrdId, ClientId};
 use postern_api::{Cause, Escaped, Name, Order, OrderState, Price, Reason, RequestId};
 use postern_engine::Resolution;
 use serde::Serialize;
 
-use super::Office;
+use super::AdminServer;
 use super::office::put;
-use crate::mail::{Effect, Errand};
+use crate::queues::{AdminTask, Effect};
 
 /// How many orders the trading thread copies at a time.
 const PAGE: usize = 64;
@@ -27,11 +27,11 @@ pub(super) struct Row<'a> {
     client: Option<Name>,
 }
 
-impl Office<'_> {
+impl AdminServer<'_> {
     pub(super) fn orders(&self, mut each: impl FnMut(Listed) -> Result<()>) -> Result<()> {
         let mut from = 0;
-        while let Errand::Orders(_, page) =
-            self.run(Errand::Orders(from, Vec::with_capacity(PAGE)))?
+        while let AdminTask::Orders(_, page) =
+            self.run(AdminTask::Orders(from, Vec::with_capacity(PAGE)))?
             && !page.is_empty()
         {
             from += page.len();
@@ -59,9 +59,9 @@ impl Office<'_> {
             self.act(who, &format!("cancel order {id} of client {client}"), Effect::Cancel(key))?;
         }
         // An order that is still queued is refused within a pass of the reapers.
-        let waits = |overview: &crate::mail::Overview| match self.find(key)? {
+        let waits = |overview: &crate::queues::Overview| match self.find(key)? {
             Some((_, order, _)) => Ok(order.state.is_live().then_some(())),
-            None => Ok(overview.doomed.map(drop)),
+            None => Ok(overview.cancels_pending.map(drop)),
         };
         let left = self.await_cancels(waits, out)?;
         let found =
@@ -109,28 +109,28 @@ impl Office<'_> {
         self.act(who, &what, Effect::PermitFlattening(self.key(client, 1)?.client())).map(drop)
     }
 
-    fn unresolved(&self) -> Result<Vec<Key>> {
+    fn unresolved(&self) -> Result<Vec<ClOrdId>> {
         ensure!(self.overview()?.leading, "this node is not the primary");
         let mut keys = Vec::new();
         self.orders(|(client, order, reason)| {
             let is_unanswered = reason.is_some_and(|reason| reason.cause == Cause::Unanswered);
             let is_in_doubt = order.state == OrderState::Unknown || is_unanswered;
-            keys.extend(is_in_doubt.then(|| Key::new(client, order.id)));
+            keys.extend(is_in_doubt.then(|| ClOrdId::new(client, order.id)));
             Ok(())
         })?;
         Ok(keys)
     }
 
-    fn key(&self, client: Name, id: u64) -> Result<Key> {
+    fn key(&self, client: Name, id: u64) -> Result<ClOrdId> {
         let found = self.registry.current().client_id(client);
         let client = found.with_context(|| format!("no client is named {client:?}"))?;
         ensure!(RequestId(id).is_order(), "{id} is not an order's id");
-        Ok(Key::new(client, RequestId(id)))
+        Ok(ClOrdId::new(client, RequestId(id)))
     }
 
-    fn find(&self, key: Key) -> Result<Option<Listed>> {
-        match self.run(Errand::Order(key, None))? {
-            Errand::Order(_, found) => {
+    fn find(&self, key: ClOrdId) -> Result<Option<Listed>> {
+        match self.run(AdminTask::Order(key, None))? {
+            AdminTask::Order(_, found) => {
                 Ok(found.map(|(order, reason)| (key.client(), order, reason)))
             }
             _ => unreachable!("an errand comes back as it went"),

@@ -6,15 +6,15 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use serde_json::json;
 
-use super::Office;
+use super::AdminServer;
 use super::office::put;
-use crate::mail::{Errand, Unmatched};
+use crate::queues::{AdminTask, Unmatched};
 
 /// How many are shown at most, and how long the second of a trade's two reports is waited for.
 const SHOWN_MAX: usize = 10_000;
 const GRACE: Duration = Duration::from_millis(500);
 
-impl Office<'_> {
+impl AdminServer<'_> {
     pub(super) fn reconcile(&self, out: &mut impl Write) -> Result<()> {
         let sessions = &self.config.engine.sessions;
         let copied = sessions.iter().any(|session| session.settings.drop_copy_of().is_some());
@@ -41,8 +41,8 @@ impl Office<'_> {
     }
 
     fn unmatched(&self) -> Result<Vec<Unmatched>> {
-        let Errand::Unmatched(mut page) =
-            self.run(Errand::Unmatched(Vec::with_capacity(SHOWN_MAX)))?
+        let AdminTask::Unmatched(mut page) =
+            self.run(AdminTask::Unmatched(Vec::with_capacity(SHOWN_MAX)))?
         else {
             unreachable!("an errand comes back as it went")
         };

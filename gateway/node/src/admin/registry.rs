@@ -8,14 +8,14 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use postern_engine::Rulebook;
+use postern_engine::RuleTables;
 use serde_json::json;
 
 use super::office::put;
-use super::{Office, PATIENCE};
+use super::{AdminServer, PATIENCE};
 use crate::Config;
-use crate::config::Statute;
-use crate::mail::{Act, Declined, Effect, Errand};
+use crate::config::LimitsText;
+use crate::queues::{Act, AdminTask, Declined, Effect};
 
 /// How many bytes of text one record takes.
 const CHUNK: usize = 8 << 10;
@@ -62,10 +62,10 @@ impl Registry {
     }
 }
 
-impl Office<'_> {
+impl AdminServer<'_> {
     fn try_act(&self, act: Act) -> Result<(Act, Result<u64, Declined>)> {
-        match self.run(Errand::Act(act, Ok(0)))? {
-            Errand::Act(act, done) => Ok((act, done)),
+        match self.run(AdminTask::Act(act, Ok(0)))? {
+            AdminTask::Act(act, done) => Ok((act, done)),
             _ => unreachable!("an errand comes back as it went"),
         }
     }
@@ -89,7 +89,7 @@ impl Office<'_> {
     }
 
     /// Journals a command now, or else when the node next can. It never holds the command up.
-    pub(super) fn attest(&self, who: &str, what: &str) {
+    pub(super) fn record_action(&self, who: &str, what: &str) {
         if !self.try_attest(who, what) {
             self.registry.defer(who, what);
         }
@@ -118,7 +118,7 @@ impl Office<'_> {
     }
 
     /// Journals `lines`, which bring the journal's account of the limits to `statute`.
-    fn spell(&self, who: &str, lines: &[String], statute: &Statute) -> Result<u64> {
+    fn spell(&self, who: &str, lines: &[String], statute: &LimitsText) -> Result<u64> {
         let text = lines.join("\n");
         let mut rest = text.as_str();
         while !rest.is_empty() {
@@ -140,10 +140,10 @@ impl Office<'_> {
         let (stated, other) = (before.changes(&after), old.other_changes(&new));
         let changes = [&stated[..], &other].concat();
         if !changes.is_empty() {
-            let book = Box::new(Rulebook::new(new.engine.clone()));
+            let book = Box::new(RuleTables::new(new.engine.clone()));
             let position = self.act(who, "reload", Effect::Reload(book));
             let position = position.map_err(|error| error.context("nothing has changed"))?;
-            self.mail.setups.force_push(new.setup());
+            self.queues.setups.force_push(new.setup());
             *lock(&self.registry.current) = Arc::new(new);
             self.registry.revision.fetch_add(1, Release);
             tracing::info!("{who} has reloaded the limits; {} lines differ", changes.len());
@@ -164,7 +164,7 @@ impl Office<'_> {
     /// Waits until whichever node carries on will have the record at `position`.
     pub(super) fn await_safety(&self, position: u64) -> Result<()> {
         let started = Instant::now();
-        while self.gauges.safe() < position {
+        while self.shared.safe() < position {
             let patient = started.elapsed() < PATIENCE / 2;
             ensure!(patient, "it is in force, but not yet on every disk, so a crash could undo it");
             std::thread::sleep(Duration::from_millis(1));

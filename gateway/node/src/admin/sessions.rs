@@ -6,17 +6,17 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, bail, ensure};
 use postern_api::Name;
 use postern_engine::Command;
-use postern_venues::{Progress, Status};
+use postern_venues::{ResendProgress, Status};
 use serde_json::json;
 
 use super::office::{put, say_working};
-use super::{Office, PATIENCE, SessionCommand};
-use crate::mail::{Errand, Overview, Standing};
+use super::{AdminServer, PATIENCE, SessionCommand};
+use crate::queues::{AdminTask, Overview, SessionSummary};
 
 /// How often a command that waits for the venue looks again.
 const GLANCE: Duration = Duration::from_millis(2);
 
-impl Office<'_> {
+impl AdminServer<'_> {
     pub(super) fn command(
         &self,
         asked: SessionCommand,
@@ -42,7 +42,7 @@ impl Office<'_> {
             return begun;
         }
         let ended = self.for_each(name, |index, _| {
-            let left = |overview: &Overview| Ok(overview.sessions[index].doomed);
+            let left = |overview: &Overview| Ok(overview.sessions[index].cancels_pending);
             match self.await_cancels(left, out)? {
                 Some(open) => {
                     bail!("{open} orders are still open; the gateway goes on cancelling them")
@@ -63,9 +63,10 @@ impl Office<'_> {
         self.for_each(name, |index, name| {
             self.order(index, Command::Resend(from, count))?;
             let mut messages = 0;
-            let Standing { review, fault, .. } = loop {
-                let now = self.wait(index, |it| it.review.progress != Progress::Running)?;
-                if now.review.progress != Progress::Running || now.review.messages == messages {
+            let SessionSummary { review, fault, .. } = loop {
+                let now = self.wait(index, |it| it.review.progress != ResendProgress::Running)?;
+                if now.review.progress != ResendProgress::Running || now.review.messages == messages
+                {
                     break now;
                 }
                 messages = now.review.messages;
@@ -78,10 +79,10 @@ impl Office<'_> {
                 &json!({ "session": name, "first": first, "last": last, "messages": messages }),
             )?;
             match (review.progress, fault) {
-                (Progress::Done, _) => Ok(()),
+                (ResendProgress::Done, _) => Ok(()),
                 (_, Some(fault)) => bail!("{fault}"),
-                (Progress::Running, None) => bail!("the rest has not come yet"),
-                (Progress::Broken, None) => bail!("the venue would not repeat the rest"),
+                (ResendProgress::Running, None) => bail!("the rest has not come yet"),
+                (ResendProgress::Broken, None) => bail!("the venue would not repeat the rest"),
             }
         })
     }
@@ -98,7 +99,7 @@ impl Office<'_> {
         self.for_each(name, |index, name| {
             let new = self.keeper.parse(index, text)?;
             self.order(index, Command::ChangePassword(new))?;
-            let open = |it: &Standing| self.keeper.open(index, &it.passwords?);
+            let open = |it: &SessionSummary| self.keeper.open(index, &it.passwords?);
             let now = self.wait(index, |it| open(it).is_some_and(|known| !known.changing))?;
             match (open(&now).filter(|known| !known.changing), &now.fault) {
                 (None, _) => bail!("no answer yet; the next logon will show which password holds"),
@@ -136,14 +137,14 @@ impl Office<'_> {
     fn order(&self, index: usize, command: Command) -> Result<()> {
         let name = self.config.engine.sessions[index].name;
         tracing::info!("session {name}: an operator asks for {command:?}");
-        match self.run(Errand::Command(index, command, Ok(())))? {
-            Errand::Command(.., done) => done.map_err(|why| anyhow!(why)),
+        match self.run(AdminTask::Command(index, command, Ok(())))? {
+            AdminTask::Command(.., done) => done.map_err(|why| anyhow!(why)),
             _ => unreachable!("an errand comes back as it went"),
         }
     }
 
     /// How a session stands once it is `done`, or just before the operator's patience ends.
-    fn wait(&self, index: usize, done: impl Fn(&Standing) -> bool) -> Result<Standing> {
+    fn wait(&self, index: usize, done: impl Fn(&SessionSummary) -> bool) -> Result<SessionSummary> {
         let started = Instant::now();
         loop {
             let standing = self.overview()?.sessions.swap_remove(index);

@@ -7,16 +7,16 @@ use postern_engine::SessionConfig;
 use postern_standby::Role;
 use serde_json::{Value, json};
 
-use super::Office;
-use crate::mail::{Overview, Standing};
+use super::AdminServer;
+use crate::queues::{Overview, SessionSummary};
 
 const UNLISTED: &str =
     "the venue has refused a mass request, so it may hold orders that are not known here";
 
-pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
-    let Office { gauges, mail, registry, .. } = *office;
+pub(super) fn describe(office: &AdminServer, overview: &Overview) -> Value {
+    let AdminServer { shared, queues, registry, .. } = *office;
     let config = registry.current();
-    let view = gauges.view();
+    let view = shared.view();
     let role = match view.role {
         _ if overview.leading => Role::Primary,
         Role::Primary => Role::Standby,
@@ -43,8 +43,8 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
         "clients": attached.map(|client| client.name).collect::<Vec<_>>(),
         "journal": {
             "position": overview.place.position,
-            "synced": gauges.synced.load(Acquire),
-            "disk_full": gauges.disk_full.load(Acquire),
+            "synced": shared.synced.load(Acquire),
+            "disk_full": shared.disk_full.load(Acquire),
         },
         "network": overview.network,
     });
@@ -55,12 +55,12 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
         let mut switches = office.switches(overview);
         ["halts", "cancelling"].into_iter().for_each(|key| status[key] = switches[key].take());
     }
-    let kept = gauges.kills.list();
+    let kept = shared.kills.list();
     if config.pair.is_some() && !kept.is_empty() {
         status["unreplicated_kills"] = kept.into_iter().map(|kill| kill.what).collect();
     }
     if config.fix_listen.is_some() {
-        status["fix_logons"] = json!(*mail.tray.connected());
+        status["fix_logons"] = json!(*queues.tray.connected());
     }
     if config.pair.is_some() {
         status["replication"] = json!(view);
@@ -72,13 +72,13 @@ pub(super) fn describe(office: &Office, overview: &Overview) -> Value {
     status
 }
 
-fn session(session: &SessionConfig, standing: &Standing) -> Value {
-    let Standing { status: state, fault, numbers, unavailable, .. } = standing;
+fn session(session: &SessionConfig, standing: &SessionSummary) -> Value {
+    let SessionSummary { status: state, fault, numbers, unavailable, .. } = standing;
     let mut entry = json!({ "name": session.name, "state": state });
     let endpoint = usize::from(numbers.endpoint);
     entry["endpoint"] = match session.hosts.get(endpoint) {
         Some(Some(host)) => json!(host),
-        _ => json!(session.dialing.endpoints.get(endpoint)),
+        _ => json!(session.connect.endpoints.get(endpoint)),
     };
     if *unavailable != 0 {
         entry["unavailable"] = json!(unavailable);

@@ -5,12 +5,12 @@ use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Context, Result, bail};
 use postern_journal::disk::Directory;
-use postern_journal::{Listing, Reader, can_rewind};
+use postern_journal::{FileList, Reader, can_rewind};
 
 use super::files::{DayFile, Files, truncate};
 use super::trail::{Outline, Trail};
 use crate::config::Schedule;
-use crate::{Config, Home};
+use crate::{Config, DataDirectory};
 
 /// The writer of a node's audit trail. Only one may be at work at a time.
 pub struct Archive<'a> {
@@ -21,7 +21,7 @@ pub struct Archive<'a> {
 
 impl<'a> Archive<'a> {
     pub fn new(config: &'a Config) -> Self {
-        let home = Home::new(&config.data);
+        let home = DataDirectory::new(&config.data);
         Self {
             files: Files(home.audit_trail()),
             disk: Directory::new(&home.journal()),
@@ -32,7 +32,7 @@ impl<'a> Archive<'a> {
     /// Makes the rows of every record up to position `until` durable. Returns false if `stop` was
     /// set before that was done.
     pub fn write(&self, until: u64, stop: &AtomicBool) -> Result<bool> {
-        let listing = Listing::of(&self.disk)?;
+        let listing = FileList::of(&self.disk)?;
         let Some(mut trail) = self.prepare(&listing, until)? else { return Ok(true) };
         if trail.position >= until {
             return Ok(true);
@@ -70,14 +70,14 @@ impl<'a> Archive<'a> {
 
     /// The whole journal is about to be set aside, and the primary may no longer have its records.
     fn write_before_restart(&self, keep: u64) -> Result<()> {
-        let last = last_position(&self.disk, &Listing::of(&self.disk)?)?;
+        let last = last_position(&self.disk, &FileList::of(&self.disk)?)?;
         let until = if keep == 0 { last } else { keep.min(last) };
         self.write(until, &AtomicBool::new(false)).map(drop)
     }
 
     /// The stored state, with the files as it describes them and ready for the journal's next
     /// record. There is none if the journal has no iLink 3 session up to `until`.
-    fn prepare(&self, listing: &Listing, until: u64) -> Result<Option<Trail>> {
+    fn prepare(&self, listing: &FileList, until: u64) -> Result<Option<Trail>> {
         let stored = self.files.load()?;
         let is_new = stored.is_none();
         if is_new {
@@ -124,7 +124,7 @@ impl<'a> Archive<'a> {
 }
 
 /// The position of a journal's last sound record. It fails if that is not where the journal ends.
-pub fn last_position(disk: &Directory, listing: &Listing) -> Result<u64> {
+pub fn last_position(disk: &Directory, listing: &FileList) -> Result<u64> {
     let Some(&newest) = listing.segments.last() else { return Ok(0) };
     let mut reader = Reader::at(disk, newest)?;
     while reader.read()?.is_some() {}

@@ -6,14 +6,14 @@ use std::io::{Read, Seek, SeekFrom};
 use anyhow::{Context, Result, bail, ensure};
 use postern_hw::clock;
 use postern_journal::disk::Directory;
-use postern_journal::{Listing, Reader};
+use postern_journal::{FileList, Reader};
 
 use super::archive::last_position;
 use super::files::{Files, date};
 use super::row::{COLUMNS, Row};
 use super::session::Session;
 use super::trail::Trail;
-use crate::{Config, Home};
+use crate::{Config, DataDirectory};
 
 /// How complete a day's rows are. Each entry is a sentence for the operator.
 #[derive(Debug, Default)]
@@ -31,15 +31,16 @@ pub fn read_day(
     day: u32,
     each: &mut dyn FnMut(&Row) -> Result<()>,
 ) -> Result<Coverage> {
-    let home = Home::new(&config.data);
+    let home = DataDirectory::new(&config.data);
     let disk = Directory::new(&home.journal());
-    let list = || if home.journal().exists() { Listing::of(&disk) } else { Ok(Listing::default()) };
+    let list =
+        || if home.journal().exists() { FileList::of(&disk) } else { Ok(FileList::default()) };
     let files = Files(home.audit_trail());
     let mut reading = Reading { config, day, files, each, given: 0, file_bytes: 0, file_rows: 0 };
     loop {
         let listing = list()?;
         let has_changed = || {
-            let is_same = |now: Listing| {
+            let is_same = |now: FileList| {
                 now.segments == listing.segments && now.snapshots == listing.snapshots
             };
             !list().is_ok_and(is_same)
@@ -67,7 +68,7 @@ struct Reading<'a> {
 
 impl Reading<'_> {
     /// `listing` must be older than the state, or a removed segment would pass for a gap.
-    fn attempt(&mut self, disk: &Directory, listing: &Listing) -> Result<Coverage> {
+    fn attempt(&mut self, disk: &Directory, listing: &FileList) -> Result<Coverage> {
         let mut trail = self.files.load()?.unwrap_or_default();
         self.read_file(trail.days.get(&self.day).map_or(0, |day| day.length))?;
         if listing.segments.is_empty() {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use postern_api::session::{Key, Numbers, SessionId};
+use postern_api::session::{ClOrdId, SessionId, SessionRecord};
 use serde::{Deserialize, Serialize};
 
 use super::inbound::Inbound;
@@ -58,7 +58,7 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn follow_numbers(&mut self, numbers: &Numbers, day: u32) {
+    pub fn follow_numbers(&mut self, numbers: &SessionRecord, day: u32) {
         self.uuid = Some(numbers.stream).filter(|&uuid| uuid != 0);
         if let Some(uuid) = self.uuid {
             self.inbound.reach(uuid, numbers.next_in.saturating_sub(1), day);
@@ -208,7 +208,7 @@ impl Session {
     fn is_unsolicited(&self, report: &Message, row: &Row) -> bool {
         let order = row.get(ORDER_ID).and_then(|id| self.orders.get(id));
         let id = row.get(REQUEST_ID);
-        let key = id.and_then(|id| Key::echoed(id.parse().ok()?));
+        let key = id.and_then(|id| ClOrdId::echoed(id.parse().ok()?));
         let is_change = key.is_some_and(|key| key.id().is_change());
         let is_repeated = order.is_some_and(|order| order.row.get(REQUEST_ID) == id);
         match report.template {

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use postern_api::Place;
 use postern_api::session::SessionId;
 use postern_journal::disk::Directory;
-use postern_journal::{Fact, Listing, Reader, Record, Replay, survey};
+use postern_journal::{Fact, FileList, Reader, Record, Replay, survey};
 use postern_venues::Protocol;
 use serde::{Deserialize, Serialize};
 
@@ -84,7 +84,7 @@ impl Trail {
     pub fn resume(
         &mut self,
         disk: &Directory,
-        listing: &Listing,
+        listing: &FileList,
         schedule: &Schedule,
     ) -> Result<bool> {
         let Some(&first) = listing.segments.first() else { return Ok(false) };
@@ -148,7 +148,7 @@ impl Trail {
                     self.name_session(id, name, login);
                 }
             }
-            Fact::Numbers(id, ref numbers) => {
+            Fact::SessionRecord(id, ref numbers) => {
                 self.with_session(id, |session| session.follow_numbers(numbers, when.day));
             }
             Fact::Sent(id, frames) => self.with_session(id, |it| it.sent(frames, when, rows)),

@@ -5,13 +5,13 @@ use std::collections::HashSet;
 use postern_api::Name;
 
 use super::file::File;
-use super::wrong::{Wrong, require};
+use super::wrong::{InvalidValue, require};
 
 pub fn usual_comp_id() -> Name {
     "POSTERN".parse().expect("it is a name")
 }
 
-pub fn check(file: &File) -> Result<(), Wrong> {
+pub fn check(file: &File) -> Result<(), InvalidValue> {
     let mut taken = HashSet::new();
     for client in &file.client {
         let Some(name) = &client.fix_comp_id else { continue };

@@ -11,13 +11,13 @@ use toml::Spanned;
 use super::file;
 use super::legs::Outrights;
 use super::rules::limits;
-use super::wrong::{Wrong, require, wrong};
+use super::wrong::{InvalidValue, require, wrong};
 
 /// Checks the instruments, and gives each session the names of its own.
 pub fn instruments(
     tables: &[file::Instrument],
     sessions: &mut [SessionConfig],
-) -> Result<Vec<Instrument>, Wrong> {
+) -> Result<Vec<Instrument>, InvalidValue> {
     let (mut names, mut ids) = (HashSet::new(), HashSet::new());
     let instrument = |it: &file::Instrument| {
         let name = *it.name.get_ref();
@@ -54,7 +54,11 @@ pub fn instruments(
     Ok(instruments)
 }
 
-fn priced(it: &file::Instrument, session: usize, security_id: i32) -> Result<Instrument, Wrong> {
+fn priced(
+    it: &file::Instrument,
+    session: usize,
+    security_id: i32,
+) -> Result<Instrument, InvalidValue> {
     let (tick, max_distance) = (it.tick.get_ref().0, *it.max_distance.get_ref());
     require(tick.nanos() > 0, &it.tick, "tick must be above zero")?;
     require(max_distance.nanos() >= 0, &it.max_distance, "max_distance cannot be negative")?;
@@ -92,7 +96,7 @@ fn priced(it: &file::Instrument, session: usize, security_id: i32) -> Result<Ins
 }
 
 /// Enters an instrument in its session's list, and returns its number.
-fn list(it: &file::Instrument, settings: &mut Settings) -> Result<i32, Wrong> {
+fn list(it: &file::Instrument, settings: &mut Settings) -> Result<i32, InvalidValue> {
     check_keys(it, settings.protocol())?;
     if let Some(id) = &it.security_id {
         let listing = Listing {
@@ -128,7 +132,7 @@ fn list(it: &file::Instrument, settings: &mut Settings) -> Result<i32, Wrong> {
 }
 
 /// An instrument's market segment, which must be the one that its session's MSGW serves.
-fn segment(it: &file::Instrument, settings: &Settings) -> Result<Option<u8>, Wrong> {
+fn segment(it: &file::Instrument, settings: &Settings) -> Result<Option<u8>, InvalidValue> {
     let Some((stated, session)) = it.market_segment.as_ref().zip(settings.ilink3()) else {
         return Ok(None);
     };
@@ -148,7 +152,7 @@ fn segment(it: &file::Instrument, settings: &Settings) -> Result<Option<u8>, Wro
     }
 }
 
-fn display_factor(it: &file::Instrument) -> Result<DisplayFactor, Wrong> {
+fn display_factor(it: &file::Instrument) -> Result<DisplayFactor, InvalidValue> {
     let Some(stated) = &it.display_factor else { return Ok(DisplayFactor::ONE) };
     let factor = DisplayFactor::new(*stated.get_ref());
     let factor = factor.ok_or_else(|| wrong(stated, "display_factor must be above zero"))?;
@@ -162,7 +166,7 @@ fn display_factor(it: &file::Instrument) -> Result<DisplayFactor, Wrong> {
 }
 
 /// Each protocol has its own keys for an instrument's name.
-fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), Wrong> {
+fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), InvalidValue> {
     let (required, optional): (&[&str], &[&str]) = match protocol {
         Protocol::Ilink3 => (&["security_id"], &["market_segment", "display_factor"]),
         Protocol::Twime => (&["symbol", "market"], &[]),
@@ -195,7 +199,7 @@ fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), Wrong> {
             Err(wrong(&it.name, format_args!("missing field `{key}`: {rule}")))
         }
         Some(span) if !required.contains(&key) && !optional.contains(&key) => {
-            Err(Wrong(span.start, format!("`{key}` has no use here: {rule}")))
+            Err(InvalidValue(span.start, format!("`{key}` has no use here: {rule}")))
         }
         _ => Ok(()),
     })

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use toml::Spanned;
 
 use super::instruments::instruments;
-use super::wrong::{Wrong, bounded, require, wrong};
+use super::wrong::{InvalidValue, bounded, require, wrong};
 use super::{Client, Config, Durability, Journal, Pair, Witness, file, sheet};
 
 /// The shortest key of a client or a pair, in characters.
@@ -88,11 +88,13 @@ impl Config {
         let text = read_text(path);
         let text = text.map_err(|cause| ConfigError { path: path.into(), line: None, cause })?;
         let (base, mut sheet) = (Base(directory(path), look_up), PathBuf::new());
-        let config = toml::from_str(&text).map_err(Wrong::from).and_then(|file: file::File| {
-            sheet.extend(file.instruments_file.as_ref().map(|name| base.0.join(name.get_ref())));
-            base.config(file, (path, &text))
-        });
-        config.map_err(|Wrong(offset, cause)| match offset.checked_sub(sheet::LINES) {
+        let config =
+            toml::from_str(&text).map_err(InvalidValue::from).and_then(|file: file::File| {
+                sheet
+                    .extend(file.instruments_file.as_ref().map(|name| base.0.join(name.get_ref())));
+                base.config(file, (path, &text))
+            });
+        config.map_err(|InvalidValue(offset, cause)| match offset.checked_sub(sheet::LINES) {
             Some(line) => {
                 ConfigError { path: sheet, line: Some(line).filter(|&it| it != 0), cause }
             }
@@ -108,7 +110,11 @@ impl Config {
 pub(super) struct Base<'a>(&'a Path, pub bool);
 
 impl Base<'_> {
-    fn config(&self, mut file: file::File, (path, text): (&Path, &str)) -> Result<Config, Wrong> {
+    fn config(
+        &self,
+        mut file: file::File,
+        (path, text): (&Path, &str),
+    ) -> Result<Config, InvalidValue> {
         if let Some(name) = &file.instruments_file {
             let path = self.0.join(name.get_ref());
             let unread = |cause| wrong(name, format_args!("{}: {cause}", path.display()));
@@ -178,7 +184,7 @@ impl Base<'_> {
         })
     }
 
-    fn journal(&self, table: &file::Journal) -> Result<Journal, Wrong> {
+    fn journal(&self, table: &file::Journal) -> Result<Journal, InvalidValue> {
         let usual = Journal::default();
         let file::Journal { segment_mb, reserve_segments, snapshot_every, .. } = table;
         Ok(Journal {
@@ -207,20 +213,20 @@ impl Base<'_> {
         &self,
         name: &Spanned<PathBuf>,
         parse: impl FnOnce(&str) -> Result<T, String>,
-    ) -> Result<T, Wrong> {
+    ) -> Result<T, InvalidValue> {
         let path = self.0.join(name.get_ref());
         let parsed = read_text(&path).and_then(|text| parse(text.trim()));
         parsed.map_err(|cause| wrong(name, format_args!("{}: {cause}", path.display())))
     }
 
-    fn key(&self, name: &Spanned<PathBuf>) -> Result<String, Wrong> {
+    fn key(&self, name: &Spanned<PathBuf>) -> Result<String, InvalidValue> {
         self.secret(name, |key| match key.len() {
             KEY_MIN.. => Ok(key.to_owned()),
             _ => Err(format!("a key has at least {KEY_MIN} characters")),
         })
     }
 
-    fn clients(&self, clients: &[file::Client]) -> Result<Vec<Client>, Wrong> {
+    fn clients(&self, clients: &[file::Client]) -> Result<Vec<Client>, InvalidValue> {
         let (mut names, mut ids) = (HashSet::new(), HashSet::new());
         let client = |client: &file::Client| {
             let (name, id) =
@@ -238,7 +244,7 @@ impl Base<'_> {
         clients.iter().map(client).collect()
     }
 
-    fn pair(&self, table: &Spanned<file::Pair>, is_pinned: bool) -> Result<Pair, Wrong> {
+    fn pair(&self, table: &Spanned<file::Pair>, is_pinned: bool) -> Result<Pair, InvalidValue> {
         let pair = table.get_ref();
         require(
             *pair.peer.get_ref() != pair.listen,

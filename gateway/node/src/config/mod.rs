@@ -32,7 +32,7 @@ use postern_standby::witness::{Store, etcd, file::LockedFile};
 use postern_venues::{DisplayFactor, ilink3};
 pub use schedule::Schedule;
 pub(crate) use setup::login;
-pub(crate) use statute::{Statute, stated};
+pub(crate) use statute::{LimitsText, stated};
 
 /// What `gateway.toml` says. `docs/configuration.md` describes each key.
 #[derive(Clone)]

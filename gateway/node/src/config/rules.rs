@@ -10,7 +10,7 @@ use postern_venues::ilink3::{check_location, check_operator_id};
 use toml::Spanned;
 
 use super::file::{self, File, Whole};
-use super::wrong::{Wrong, bounded, require, wrong};
+use super::wrong::{InvalidValue, bounded, require, wrong};
 
 /// How many cells the sums may have, at 64 bytes each.
 const CELLS_MAX: usize = 1 << 22;
@@ -23,7 +23,7 @@ pub fn limits(
     [qty, open, long, short]: [Option<u64>; 4],
     value: Option<&Spanned<Price>>,
     gross: Option<Whole>,
-) -> Result<Limits, Wrong> {
+) -> Result<Limits, InvalidValue> {
     value
         .map(|it| require(it.get_ref().nanos() >= 0, it, "max_value cannot be negative"))
         .transpose()?;
@@ -51,7 +51,10 @@ macro_rules! common {
     }};
 }
 
-fn restricted(names: &[Spanned<Name>], instruments: &HashSet<Name>) -> Result<Vec<Name>, Wrong> {
+fn restricted(
+    names: &[Spanned<Name>],
+    instruments: &HashSet<Name>,
+) -> Result<Vec<Name>, InvalidValue> {
     let known = |name: &Spanned<Name>| {
         let cause = format_args!("no instrument is named {:?}", name.get_ref());
         require(instruments.contains(name.get_ref()), name, cause).map(|()| *name.get_ref())
@@ -63,7 +66,7 @@ fn optional(
     key: &str,
     value: &Option<Spanned<u32>>,
     range: RangeInclusive<u32>,
-) -> Result<Option<u32>, Wrong> {
+) -> Result<Option<u32>, InvalidValue> {
     value.as_ref().map(|value| bounded(key, Some(value), 0, range)).transpose()
 }
 
@@ -71,7 +74,7 @@ fn optional(
 fn per_span(
     (count_key, count): (&str, &Option<Spanned<u32>>),
     (span_key, span): (&str, &Option<Spanned<u32>>),
-) -> Result<Option<(u32, u32)>, Wrong> {
+) -> Result<Option<(u32, u32)>, InvalidValue> {
     if let (None, Some(span)) = (count, span) {
         return Err(wrong(span, format_args!("{span_key} limits nothing without {count_key}")));
     }
@@ -79,7 +82,7 @@ fn per_span(
     Ok(optional(count_key, count, RATES)?.map(|count| (count, span)))
 }
 
-pub fn rules(file: &File) -> Result<Rules, Wrong> {
+pub fn rules(file: &File) -> Result<Rules, InvalidValue> {
     let instruments: HashSet<_> = file.instrument.iter().map(|it| *it.name.get_ref()).collect();
     let none = file::GatewayLimits::default();
     let gateway = file.limits.as_ref().unwrap_or(&none);
@@ -131,7 +134,7 @@ pub fn rules(file: &File) -> Result<Rules, Wrong> {
 }
 
 /// Only CME asks for an operator, so its rules apply.
-fn operators(clients: &[file::Client]) -> Result<Vec<(ClientId, Operator)>, Wrong> {
+fn operators(clients: &[file::Client]) -> Result<Vec<(ClientId, Operator)>, InvalidValue> {
     let mut operators = Vec::new();
     for client in clients {
         let mut operator = Operator { manual: client.manual, ..Operator::default() };
@@ -150,7 +153,7 @@ fn operators(clients: &[file::Client]) -> Result<Vec<(ClientId, Operator)>, Wron
     Ok(operators)
 }
 
-fn throttle(session: &file::Session) -> Result<Option<Throttle>, Wrong> {
+fn throttle(session: &file::Session) -> Result<Option<Throttle>, InvalidValue> {
     let orders = optional("orders_per_second", &session.orders_per_second, RATES)?;
     let cancels = optional("cancels_per_second", &session.cancels_per_second, RATES)?;
     let cause = "a throttle needs both orders_per_second and cancels_per_second";
@@ -165,7 +168,7 @@ fn throttle(session: &file::Session) -> Result<Option<Throttle>, Wrong> {
 fn accounts(
     tables: &[file::AccountTable],
     instruments: &HashSet<Name>,
-) -> Result<Vec<AccountRules>, Wrong> {
+) -> Result<Vec<AccountRules>, InvalidValue> {
     let mut names = HashSet::new();
     let account = |table: &file::AccountTable| {
         let name = *table.name.get_ref();
@@ -180,7 +183,7 @@ fn client(
     it: &file::Client,
     file: &File,
     instruments: &HashSet<Name>,
-) -> Result<ClientRules, Wrong> {
+) -> Result<ClientRules, InvalidValue> {
     let mut barred_sessions = if it.sessions.is_some() { u64::MAX } else { 0 };
     for name in it.sessions.iter().flatten() {
         let index =

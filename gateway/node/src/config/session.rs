@@ -3,12 +3,12 @@
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 
 use postern_engine::SessionConfig;
-use postern_venues::{Dialing, Protocol, Settings};
+use postern_venues::{ConnectSettings, Protocol, Settings};
 use toml::Spanned;
 
 use super::file;
 use super::load::Base;
-use super::wrong::{Wrong, bounded, require, wrong};
+use super::wrong::{InvalidValue, bounded, require, wrong};
 use crate::resolver::resolve;
 
 /// One step of the engine has room for a report to each.
@@ -19,7 +19,7 @@ impl Base<'_> {
         &self,
         mut table: Spanned<file::Session>,
         earlier: &[SessionConfig],
-    ) -> Result<SessionConfig, Wrong> {
+    ) -> Result<SessionConfig, InvalidValue> {
         let mut settings = protocol(&mut table, earlier)?;
         let session = table.into_inner();
         let name = *session.name.get_ref();
@@ -31,17 +31,17 @@ impl Base<'_> {
         self.secret(&session.key_file, |text| settings.set_secret(text))?;
         let alone = settings.connects_to_backup() && session.endpoints.get_ref().len() < 2;
         require(!alone, &session.endpoints, "connect_to_backup needs the backup's endpoint too")?;
-        let dialing = dialing(&session, settings.protocol(), self.1)?;
+        let connect = connect(&session, settings.protocol(), self.1)?;
         let hosts = session.endpoints.into_inner().into_iter().map(Spanned::into_inner);
         let hosts = hosts.map(|text| text.parse::<SocketAddr>().is_err().then_some(text)).collect();
-        Ok(SessionConfig { name, dialing, settings, hosts, subscribers: Vec::new() })
+        Ok(SessionConfig { name, connect, settings, hosts, subscribers: Vec::new() })
     }
 }
 
 fn protocol(
     table: &mut Spanned<file::Session>,
     earlier: &[SessionConfig],
-) -> Result<Settings, Wrong> {
+) -> Result<Settings, InvalidValue> {
     fn take<T>(
         table: &mut Option<Spanned<T>>,
         wrap: fn(T) -> Settings,
@@ -84,7 +84,7 @@ fn protocol(
 pub(super) fn subscribe(
     clients: &[file::Client],
     sessions: &mut [SessionConfig],
-) -> Result<(), Wrong> {
+) -> Result<(), InvalidValue> {
     for (client, name) in
         clients.iter().flat_map(|it| it.drop_copies.iter().map(move |name| (it, name)))
     {
@@ -108,7 +108,11 @@ pub(super) fn subscribe(
     Ok(())
 }
 
-fn dialing(session: &file::Session, protocol: Protocol, look_up: bool) -> Result<Dialing, Wrong> {
+fn connect(
+    session: &file::Session,
+    protocol: Protocol,
+    look_up: bool,
+) -> Result<ConnectSettings, InvalidValue> {
     let file::Session { endpoints, reconnect_ms, timeout_ms, keep_alive_ms, .. } = session;
     let count = endpoints.get_ref().len();
     require((1..=8).contains(&count), endpoints, "a session has 1 to 8 endpoints")?;
@@ -121,7 +125,7 @@ fn dialing(session: &file::Session, protocol: Protocol, look_up: bool) -> Result
         require(interval.get_ref() % 1000 == 0, interval, "FIX takes only whole seconds")?;
     }
     let endpoints = endpoints.get_ref().iter().map(|endpoint| address(endpoint, look_up));
-    Ok(Dialing {
+    Ok(ConnectSettings {
         endpoints: endpoints.collect::<Result<_, _>>()?,
         reconnect_ms: bounded("reconnect_ms", reconnect_ms.as_ref(), pause, 1..=600_000)?,
         timeout_ms: bounded("timeout_ms", timeout_ms.as_ref(), 5000, 10..=600_000)?,
@@ -130,7 +134,7 @@ fn dialing(session: &file::Session, protocol: Protocol, look_up: bool) -> Result
 }
 
 /// An endpoint's address. That of a host name is unspecified, unless it is to be looked up now.
-fn address(endpoint: &Spanned<String>, look_up: bool) -> Result<SocketAddrV4, Wrong> {
+fn address(endpoint: &Spanned<String>, look_up: bool) -> Result<SocketAddrV4, InvalidValue> {
     let text = endpoint.get_ref();
     let named = text.rsplit_once(':').filter(|_| text.parse::<SocketAddr>().is_err());
     match named.map(|(host, port)| (host, port.parse())) {

@@ -7,7 +7,7 @@ use postern_engine::SessionConfig;
 use postern_standby::Setup;
 use sha2::Sha256;
 
-use super::{Config, Statute};
+use super::{Config, LimitsText};
 
 /// Beyond so many instruments, the summary has only their digest.
 const INSTRUMENTS_MAX: usize = 1000;
@@ -52,7 +52,7 @@ impl Config {
         match instruments.len() {
             ..=INSTRUMENTS_MAX => lines.extend(instruments),
             count => {
-                let digest = Statute(instruments).digest();
+                let digest = LimitsText(instruments).digest();
                 lines.push(format!("instruments: {count} with the digest {digest:016x}"));
             }
         }

@@ -12,7 +12,7 @@ use super::Config;
 
 impl Config {
     /// Every limit and instrument, with a line for each subject.
-    pub(crate) fn statute(&self) -> Statute {
+    pub(crate) fn statute(&self) -> LimitsText {
         let (rules, sessions) = (&self.engine.rules, &self.engine.sessions);
         let gateway = Words::on("gateway", &rules.limits)
             .list("restricted", &rules.restricted)
@@ -66,7 +66,7 @@ impl Config {
             .chain(operators)
             .chain(accounts)
             .chain(instruments);
-        Statute(
+        LimitsText(
             all.map(|Words(subject, parts)| format!("{subject}: {}", parts.join(", "))).collect(),
         )
     }
@@ -135,9 +135,9 @@ impl Words {
 }
 
 /// Limits and instruments, in words.
-pub(crate) struct Statute(pub Vec<String>);
+pub(crate) struct LimitsText(pub Vec<String>);
 
-impl Statute {
+impl LimitsText {
     pub fn digest(&self) -> u64 {
         let digest = Sha256::digest(self.0.join("\n"));
         u64::from_le_bytes(*digest.first_chunk().expect("it has 32 bytes")) | 1

@@ -6,13 +6,17 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 
 /// An offset in the text, and what is wrong there.
-pub struct Wrong(pub usize, pub String);
+pub struct InvalidValue(pub usize, pub String);
 
-pub fn wrong<T>(value: &Spanned<T>, cause: impl Display) -> Wrong {
-    Wrong(value.span().start, cause.to_string())
+pub fn wrong<T>(value: &Spanned<T>, cause: impl Display) -> InvalidValue {
+    InvalidValue(value.span().start, cause.to_string())
 }
 
-pub fn require<T>(holds: bool, value: &Spanned<T>, cause: impl Display) -> Result<(), Wrong> {
+pub fn require<T>(
+    holds: bool,
+    value: &Spanned<T>,
+    cause: impl Display,
+) -> Result<(), InvalidValue> {
     if holds { Ok(()) } else { Err(wrong(value, cause)) }
 }
 
@@ -25,7 +29,7 @@ pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> S
     close.map_or(String::new(), |(_, known)| format!(" (did you mean `{known}`?)"))
 }
 
-impl From<toml::de::Error> for Wrong {
+impl From<toml::de::Error> for InvalidValue {
     fn from(error: toml::de::Error) -> Self {
         let (offset, message) = (error.span().map_or(0, |span| span.start), error.message());
         let unknown = message.split_once(", expected ").filter(|_| message.starts_with("unknown "));
@@ -54,7 +58,7 @@ pub fn bounded<T>(
     value: Option<&Spanned<T>>,
     default: T,
     range: RangeInclusive<T>,
-) -> Result<T, Wrong>
+) -> Result<T, InvalidValue>
 where
     T: Copy + PartialOrd + Display,
 {

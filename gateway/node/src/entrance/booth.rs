@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use anyhow::Result;
 use postern_api::protocol::Start;
 use postern_api::session::{MAX_CLIENT, MILLISECOND, Now, SECOND};
-use postern_entrance::Entrance;
+use postern_entrance::ClientSession;
 use postern_fix::Message;
 use postern_hw::memory::Region;
 use postern_journal::Disk;
@@ -14,7 +14,7 @@ use super::connection::Connection;
 use super::reading::Reading;
 use super::service::Service;
 use super::{FixClient, Node, TICKETS};
-use crate::{Guest, Reply, Seat, Visit};
+use crate::{Attachment, ClientConnection, ClientEvent, Reply};
 
 /// How soon to look again whether the node leads, and how soon to try again after a failure.
 const GLANCE: u64 = 2 * MILLISECOND;
@@ -28,12 +28,12 @@ enum Stage<D: Disk, S> {
     /// Waiting for the trading thread, with our ends of the rings.
     Arriving([Region; 2]),
     /// Waiting for the journal to be safe as far as the seat, since what it says will be acted on.
-    Seated([Region; 2], Seat),
-    Reading([Region; 2], Seat, Box<Reading<D>>),
+    Seated([Region; 2], Attachment),
+    Reading([Region; 2], Attachment, Box<Reading<D>>),
     Open(Box<Service<D, S>>),
 }
 
-pub struct Booth<D: Disk, S> {
+pub struct ClientSlot<D: Disk, S> {
     pub client: FixClient,
     /// That of its latest guest.
     pub ticket: u64,
@@ -45,7 +45,7 @@ pub struct Booth<D: Disk, S> {
     unplaced: usize,
 }
 
-impl<D: Disk, S: Read + Write> Booth<D, S> {
+impl<D: Disk, S: Read + Write> ClientSlot<D, S> {
     pub fn new(node: Node<D>, client: FixClient) -> Self {
         let ticket = TICKETS + u64::from(client.id);
         Self { client, ticket, node, stage: Stage::Away(0), is_leaving: false, unplaced: 0 }
@@ -120,7 +120,8 @@ impl<D: Disk, S: Read + Write> Booth<D, S> {
     /// Does a slice of work, and returns how much.
     pub fn poll(&mut self, now: Now) -> usize {
         if self.is_leaving {
-            self.is_leaving = self.node.mail.visits.push(Visit::Leave(self.ticket)).is_err();
+            self.is_leaving =
+                self.node.queues.visits.push(ClientEvent::Leave(self.ticket)).is_err();
         }
         let stage = std::mem::replace(&mut self.stage, Stage::Away(now.mono + RETRY));
         match self.advance(stage, now) {
@@ -140,7 +141,7 @@ impl<D: Disk, S: Read + Write> Booth<D, S> {
         Ok(match stage {
             // A note that is still on its way would be placed beyond what is read.
             Stage::Away(until) if now.mono >= until && self.unplaced == 0 => (self.arrive(now)?, 0),
-            Stage::Seated(rings, seat) if self.node.gauges.safe() >= seat.until.position => (
+            Stage::Seated(rings, seat) if self.node.shared.safe() >= seat.until.position => (
                 Stage::Reading(rings, seat, Reading::new(&self.node.disk, client, &seat)?.into()),
                 1,
             ),
@@ -163,8 +164,8 @@ impl<D: Disk, S: Read + Write> Booth<D, S> {
         if node.is_primary() && node.has_lease(now) && !node.is_stopping() {
             // In steps that keep it apart from every other client's.
             self.ticket += u64::from(MAX_CLIENT) + 1;
-            let (guest, rings) = Guest::new(client, self.ticket, node.rings)?;
-            if node.mail.visits.push(Visit::Arrive(guest, Start::Now)).is_ok() {
+            let (guest, rings) = ClientConnection::new(client, self.ticket, node.rings)?;
+            if node.queues.visits.push(ClientEvent::Arrive(guest, Start::Now)).is_ok() {
                 return Ok(Stage::Arriving(rings));
             }
         }
@@ -174,13 +175,13 @@ impl<D: Disk, S: Read + Write> Booth<D, S> {
     fn open(
         &self,
         rings: [Region; 2],
-        seat: Seat,
+        seat: Attachment,
         reading: Reading<D>,
         now: Now,
     ) -> Result<Service<D, S>> {
-        let (settings, day) = (self.client.settings.clone(), self.node.mail.day().0);
+        let (settings, day) = (self.client.settings.clone(), self.node.queues.day().0);
         let entrance =
-            Entrance::open(settings, reading.recovery, (seat.welcome, seat.until), day, now);
+            ClientSession::open(settings, reading.recovery, (seat.welcome, seat.until), day, now);
         Service::new(self.node.clone(), (self.client.id, self.client.name), entrance, rings)
     }
 }

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
 use super::Node;
-use super::booth::Booth;
+use super::booth::ClientSlot;
 use super::connection::Connection;
 
 /// How many connections may be open without having logged on. The oldest makes way.
@@ -34,15 +34,15 @@ pub struct FixClient {
 }
 
 /// The FIX entrance's loop, over streams that never wait.
-pub struct Hall<D: Disk, S> {
+pub struct Acceptor<D: Disk, S> {
     node: Node<D>,
     /// That of a client which a reload has removed stays, closed, since its notes may be under way.
-    booths: Vec<Booth<D, S>>,
+    booths: Vec<ClientSlot<D, S>>,
     /// Each with the time by which it must have logged on.
     strangers: VecDeque<(Connection<S>, u64)>,
 }
 
-impl<D: Disk, S: Read + Write> Hall<D, S> {
+impl<D: Disk, S: Read + Write> Acceptor<D, S> {
     /// It has no clients yet.
     pub fn new(node: Node<D>) -> Self {
         Self { node, booths: Vec::new(), strangers: VecDeque::new() }
@@ -54,7 +54,8 @@ impl<D: Disk, S: Read + Write> Hall<D, S> {
             let index = clients.iter().position(|client| client.id == booth.client.id);
             booth.renew(index.map(|index| clients.swap_remove(index)));
         }
-        self.booths.extend(clients.into_iter().map(|client| Booth::new(self.node.clone(), client)));
+        self.booths
+            .extend(clients.into_iter().map(|client| ClientSlot::new(self.node.clone(), client)));
     }
 
     /// Takes a new connection from `peer`.
@@ -65,13 +66,13 @@ impl<D: Disk, S: Read + Write> Hall<D, S> {
 
     /// Does a slice of work, and returns how much.
     pub fn poll(&mut self, now: Now) -> usize {
-        while let Some(reply) = self.node.mail.tray.replies.pop() {
+        while let Some(reply) = self.node.queues.tray.replies.pop() {
             if let Some(booth) = self.booths.iter_mut().find(|booth| booth.ticket == reply.ticket())
             {
                 booth.hear(reply, now);
             }
         }
-        while let Some((client, _, position)) = self.node.mail.tray.placed.pop() {
+        while let Some((client, _, position)) = self.node.queues.tray.placed.pop() {
             let booth = self.booths.iter_mut().find(|booth| booth.client.id == client);
             booth.expect("only a booth makes notes").placed(position);
         }
@@ -116,7 +117,7 @@ impl<D: Disk, S: Read + Write> Hall<D, S> {
     }
 
     fn identify(&self, logon: &Message) -> Option<usize> {
-        let is_named = |booth: &Booth<D, S>| {
+        let is_named = |booth: &ClientSlot<D, S>| {
             !booth.is_closed() && booth.client.settings.theirs.as_bytes() == logon.sender
         };
         let index = self.booths.iter().position(is_named)?;

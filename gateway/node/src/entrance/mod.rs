@@ -20,19 +20,19 @@ use postern_entrance::Settings;
 use postern_hw::clock;
 use postern_hw::cpu::Idle;
 use postern_journal::disk::Directory;
-use postern_standby::{Gauges, Role};
+use postern_standby::{Role, SharedState};
 
-pub use self::hall::{FixClient, Hall};
-pub(crate) use self::tray::{TICKETS, Tray};
+pub use self::hall::{Acceptor, FixClient};
+pub(crate) use self::tray::{AcceptorQueues, TICKETS};
 use crate::admin::Registry;
 use crate::run::spawn;
-use crate::{Config, Mail};
+use crate::{Config, Queues};
 
 /// The rest of the node, as the entrance sees it.
 #[derive(Clone)]
 pub struct Node<D> {
-    gauges: Arc<Gauges>,
-    mail: Arc<Mail>,
+    shared: Arc<SharedState>,
+    queues: Arc<Queues>,
     disk: D,
     is_of_pair: bool,
     /// The capacity of each client's rings, for requests and for reports.
@@ -41,20 +41,20 @@ pub struct Node<D> {
 
 impl<D> Node<D> {
     /// A node whose journal is on `disk`.
-    pub fn new(gauges: Arc<Gauges>, mail: Arc<Mail>, disk: D, is_of_pair: bool) -> Self {
-        Self { gauges, mail, disk, is_of_pair, rings: [256 << 10, 4 << 20] }
+    pub fn new(shared: Arc<SharedState>, queues: Arc<Queues>, disk: D, is_of_pair: bool) -> Self {
+        Self { shared, queues, disk, is_of_pair, rings: [256 << 10, 4 << 20] }
     }
 
     fn is_primary(&self) -> bool {
-        !self.is_of_pair || self.gauges.view().role == Role::Primary
+        !self.is_of_pair || self.shared.view().role == Role::Primary
     }
 
     fn has_lease(&self, now: Now) -> bool {
-        now.mono < self.gauges.lease_until.load(Acquire)
+        now.mono < self.shared.lease_until.load(Acquire)
     }
 
     fn is_stopping(&self) -> bool {
-        self.mail.stop.load(Acquire)
+        self.queues.stop.load(Acquire)
     }
 }
 
@@ -75,7 +75,7 @@ fn serve(
     (listener, registry): (&TcpListener, &Registry),
     closing: &AtomicBool,
 ) -> Result<()> {
-    let (mut hall, mut idle, mut revision) = (Hall::new(node), Idle::backoff(), None);
+    let (mut hall, mut idle, mut revision) = (Acceptor::new(node), Idle::backoff(), None);
     while !closing.load(Acquire) {
         let clock::Reading { wall, mono } = clock::system();
         let now = Now { wall, mono };

@@ -5,7 +5,7 @@ use postern_api::session::ClientId;
 use postern_entrance::Recovery;
 use postern_journal::{Disk, Error, Fact, Reader};
 
-use crate::Seat;
+use crate::Attachment;
 
 /// How many records one call reads.
 const SLICE: usize = 2048;
@@ -20,7 +20,7 @@ pub struct Reading<D: Disk> {
 
 impl<D: Disk> Reading<D> {
     /// Finds where to begin, for a client that has been seated. The journal is written up to there.
-    pub fn new(disk: &D, client: ClientId, seat: &Seat) -> Result<Self> {
+    pub fn new(disk: &D, client: ClientId, seat: &Attachment) -> Result<Self> {
         let reader = seat.anchor.map(|anchor| Self::rewind(disk, anchor)).transpose();
         let (reader, recovery) = match reader {
             Err(error) if matches!(error.downcast_ref(), Some(Error::Missing(_))) => {

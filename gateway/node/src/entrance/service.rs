@@ -7,10 +7,10 @@ use anyhow::Result;
 use postern_api::Name;
 use postern_api::protocol::{Buffer, Downstream};
 use postern_api::session::{ClientId, Now};
-use postern_entrance::{Entrance, Notice};
+use postern_entrance::{ClientSession, Notice};
 use postern_hw::memory::Region;
 use postern_hw::ring::{Consumer, Producer};
-use postern_journal::{Disk, Listing};
+use postern_journal::{Disk, FileList};
 
 use super::Node;
 use super::connection::Connection;
@@ -19,7 +19,7 @@ use super::connection::Connection;
 const BURST: usize = 1024;
 
 pub struct Service<D, S> {
-    pub entrance: Entrance,
+    pub entrance: ClientSession,
     node: Node<D>,
     id: ClientId,
     name: Name,
@@ -34,7 +34,7 @@ impl<D: Disk, S: Read + Write> Service<D, S> {
     pub fn new(
         node: Node<D>,
         (id, name): (ClientId, Name),
-        entrance: Entrance,
+        entrance: ClientSession,
         [requests, reports]: [Region; 2],
     ) -> Result<Self> {
         let (requests, reports) = (Producer::attach(requests)?, Consumer::attach(reports)?);
@@ -43,12 +43,12 @@ impl<D: Disk, S: Read + Write> Service<D, S> {
 
     pub fn attach(&mut self, connection: Connection<S>) {
         self.connection = Some(connection);
-        self.node.mail.tray.connected().insert(self.name);
+        self.node.queues.tray.connected().insert(self.name);
     }
 
     /// Does a slice of work, and returns how much.
     pub fn poll(&mut self, now: Now) -> Result<usize> {
-        self.entrance.release(self.node.gauges.safe());
+        self.entrance.release(self.node.shared.safe());
         let mut work = self.relay(now)?;
         work += self.converse(now).unwrap_or_else(|error| {
             tracing::info!("FIX client {}: disconnected: {error}", self.name);
@@ -61,7 +61,7 @@ impl<D: Disk, S: Read + Write> Service<D, S> {
             self.entrance.log_out("this node is stopping", now);
         }
         self.provide_for_standby()?;
-        self.entrance.poll(self.node.mail.day().0, now);
+        self.entrance.poll(self.node.queues.day().0, now);
         for notice in self.entrance.notices() {
             if matches!(notice, Notice::LoggedOn(_) | Notice::LoggedOut) {
                 tracing::info!("FIX client {}: {notice}", self.name);
@@ -74,7 +74,7 @@ impl<D: Disk, S: Read + Write> Service<D, S> {
 
     /// Gives the trading thread the notes that it has room for, and returns how many.
     pub fn hand_in_notes(&mut self) -> usize {
-        let (tray, notes) = (&self.node.mail.tray.notes, self.entrance.notes());
+        let (tray, notes) = (&self.node.queues.tray.notes, self.entrance.notes());
         let count = notes.len().min(tray.capacity() - tray.len());
         for note in notes.drain(..count) {
             tray.push((self.id, note)).expect("there is room, and no other sender");
@@ -103,7 +103,7 @@ impl<D: Disk, S: Read + Write> Service<D, S> {
 
     fn converse(&mut self, now: Now) -> io::Result<usize> {
         let Some(connection) = &mut self.connection else { return Ok(0) };
-        if self.node.gauges.fenced.load(Acquire) {
+        if self.node.shared.fenced.load(Acquire) {
             return Err(io::Error::other("this node can reach neither its peer nor the witness"));
         }
         let mut work = connection.flush(self.entrance.output())?;
@@ -120,9 +120,9 @@ impl<D: Disk, S: Read + Write> Service<D, S> {
     /// Once the journal's first segment is gone, a new standby starts from a snapshot, which may
     /// be later than the anchor.
     fn provide_for_standby(&mut self) -> Result<()> {
-        let paired = self.node.gauges.standby_synced.load(Acquire) != u64::MAX;
+        let paired = self.node.shared.standby_synced.load(Acquire) != u64::MAX;
         let is_new = !std::mem::replace(&mut self.paired, paired) && paired;
-        if is_new && Listing::of(&self.node.disk)?.segments.first() != Some(&1) {
+        if is_new && FileList::of(&self.node.disk)?.segments.first() != Some(&1) {
             self.entrance.checkpoint();
         }
         Ok(())
@@ -133,7 +133,7 @@ impl<D, S> Service<D, S> {
     pub fn hang_up(&mut self) {
         self.connection = None;
         self.entrance.disconnect();
-        self.node.mail.tray.connected().remove(&self.name);
+        self.node.queues.tray.connected().remove(&self.name);
     }
 }
 

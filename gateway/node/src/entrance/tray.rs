@@ -15,7 +15,7 @@ pub(crate) const TICKETS: u64 = 1 << 63;
 const NOTES: usize = 256;
 
 #[derive(Debug)]
-pub(crate) struct Tray {
+pub(crate) struct AcceptorQueues {
     /// For the trading thread to journal.
     pub notes: ArrayQueue<(ClientId, Note)>,
     /// The same on their way back, to be freed, with their positions.
@@ -25,7 +25,7 @@ pub(crate) struct Tray {
     connected: Mutex<BTreeSet<Name>>,
 }
 
-impl Tray {
+impl AcceptorQueues {
     pub fn new() -> Self {
         Self {
             notes: ArrayQueue::new(NOTES),

@@ -2,9 +2,9 @@
 
 use postern_api::protocol::{Buffer, Downstream, put_frame};
 use postern_api::session::ClientId;
-use postern_journal::{Disk, Error, Fact, Listing, Reader};
+use postern_journal::{Disk, Error, Fact, FileList, Reader};
 
-use crate::Seat;
+use crate::Attachment;
 
 /// How many records one call reads.
 const SLICE: usize = 2048;
@@ -13,20 +13,20 @@ const SLICE: usize = 2048;
 pub struct Backlog<D: Disk> {
     disk: D,
     client: ClientId,
-    seat: Seat,
+    seat: Attachment,
     reader: Option<Reader<D>>,
 }
 
 impl<D: Disk> Backlog<D> {
     /// The catch-up of a client that has just been seated.
-    pub fn new(disk: D, client: ClientId, seat: Seat) -> Self {
+    pub fn new(disk: D, client: ClientId, seat: Attachment) -> Self {
         Self { disk, client, seat, reader: None }
     }
 
     /// Appends some frames to `out`, given that the journal is `written` up to there. Returns true
     /// once the closing `Progress` is among them.
     pub fn pump(&mut self, written: u64, out: &mut Vec<u8>) -> Result<bool, Error> {
-        let (Seat { from, until, copies, .. }, mut buffer): (_, Buffer) = (self.seat, [0; _]);
+        let (Attachment { from, until, copies, .. }, mut buffer): (_, Buffer) = (self.seat, [0; _]);
         let subscribes =
             |session: u8| copies[usize::from(session / 128)] >> (session % 128) & 1 == 1;
         if from <= until.position {
@@ -36,8 +36,9 @@ impl<D: Disk> Backlog<D> {
             let reader = match &mut self.reader {
                 Some(reader) => reader,
                 none => {
-                    let oldest =
-                        || Listing::of(&self.disk).map(|listing| listing.segments.first().copied());
+                    let oldest = || {
+                        FileList::of(&self.disk).map(|listing| listing.segments.first().copied())
+                    };
                     let from = if from == 0 { oldest()?.unwrap_or(1) } else { from };
                     none.insert(Reader::at(&self.disk, from)?)
                 }

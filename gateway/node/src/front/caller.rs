@@ -14,7 +14,7 @@ use super::backlog::Backlog;
 use super::socket::{Socket, Stream};
 use crate::admin::is_operator;
 use crate::config::{Client, Config};
-use crate::{Guest, Seat};
+use crate::{Attachment, ClientConnection};
 
 /// How long a caller has to say who it is.
 const GREETING_MAX: u64 = 2 * SECOND;
@@ -172,14 +172,14 @@ impl Caller {
     }
 
     /// Makes the rings, and returns the trading thread's ends.
-    pub fn arrive(&mut self, client: &Client, instance: u64) -> io::Result<Guest> {
-        let (guest, rings) = Guest::new(client.id, self.ticket, RINGS)?;
+    pub fn arrive(&mut self, client: &Client, instance: u64) -> io::Result<ClientConnection> {
+        let (guest, rings) = ClientConnection::new(client.id, self.ticket, RINGS)?;
         (self.who, self.stage) = (Some((client.clone(), instance)), Stage::Arriving(rings));
         Ok(guest)
     }
 
     /// Welcomes the client, and starts on what it has missed.
-    pub fn seat(&mut self, seat: Seat, disk: &Directory) -> io::Result<()> {
+    pub fn seat(&mut self, seat: Attachment, disk: &Directory) -> io::Result<()> {
         let client = self.who.as_ref().map_or(0, |(client, _)| client.id);
         let backlog = Stage::CatchingUp(Box::new(Backlog::new(disk.clone(), client, seat)));
         let Stage::Arriving([requests, reports]) = std::mem::replace(&mut self.stage, backlog)

@@ -14,13 +14,13 @@ use std::time::Duration;
 
 use postern_hw::unix;
 use postern_journal::disk::Directory;
-use postern_standby::{Gauges, Role};
+use postern_standby::{Role, SharedState};
 
 use self::caller::{Caller, Farewell};
 use self::socket::Stream;
 use crate::admin::Registry;
-use crate::mail::Ending;
-use crate::{Config, Mail, Reply, Visit};
+use crate::queues::Ending;
+use crate::{ClientEvent, Config, Queues, Reply};
 
 /// How many callers may be connected without having said who they are. The oldest makes way.
 const STRANGERS_MAX: usize = 64;
@@ -40,27 +40,27 @@ impl Doors {
     }
 }
 
-pub struct Front<'a> {
+pub struct ClientListener<'a> {
     registry: &'a Registry,
     config: Arc<Config>,
     revision: Option<u64>,
     doors: &'a Doors,
     disk: Directory,
-    gauges: &'a Gauges,
-    mail: &'a Mail,
+    shared: &'a SharedState,
+    queues: &'a Queues,
     callers: Vec<Caller>,
     tickets: u64,
     /// What the trading thread had no room for yet.
-    visits: std::collections::VecDeque<Visit>,
+    visits: std::collections::VecDeque<ClientEvent>,
 }
 
-impl<'a> Front<'a> {
+impl<'a> ClientListener<'a> {
     pub fn new(
         registry: &'a Registry,
         doors: &'a Doors,
         disk: Directory,
-        gauges: &'a Gauges,
-        mail: &'a Mail,
+        shared: &'a SharedState,
+        queues: &'a Queues,
     ) -> Self {
         Self {
             registry,
@@ -68,8 +68,8 @@ impl<'a> Front<'a> {
             revision: None,
             doors,
             disk,
-            gauges,
-            mail,
+            shared,
+            queues,
             callers: Vec::new(),
             tickets: 0,
             visits: Default::default(),
@@ -82,11 +82,11 @@ impl<'a> Front<'a> {
             self.config = config;
             self.dismiss_revoked();
         }
-        while let Some(reply) = self.mail.next_reply() {
+        while let Some(reply) = self.queues.next_reply() {
             self.hear(reply);
             work += 1;
         }
-        let written = self.gauges.written.load(Acquire);
+        let written = self.shared.written.load(Acquire);
         for index in (0..self.callers.len()).rev() {
             match self.greet(index, now).and_then(|()| self.callers[index].serve(written)) {
                 Ok(done) => work += done,
@@ -94,7 +94,7 @@ impl<'a> Front<'a> {
             }
         }
         while let Some(visit) = self.visits.pop_front() {
-            if let Err(visit) = self.mail.visits.push(visit) {
+            if let Err(visit) = self.queues.visits.push(visit) {
                 self.visits.push_front(visit);
                 break;
             }
@@ -145,7 +145,7 @@ impl<'a> Front<'a> {
             return Err(Farewell::Denied(false, format!("{} is a FIX client", client.name)));
         }
         // This spares a standby the making of rings for each client that is searching.
-        if self.config.pair.is_some() && self.gauges.view().role != Role::Primary {
+        if self.config.pair.is_some() && self.shared.view().role != Role::Primary {
             return Err(Farewell::Denied(true, Ending::NotPrimary.to_string()));
         }
         let mut others = self.callers.iter().filter_map(|caller| caller.who.as_ref());
@@ -156,7 +156,7 @@ impl<'a> Front<'a> {
             ));
         }
         let guest = self.callers[index].arrive(client, hello.instance)?;
-        self.visits.push_back(Visit::Arrive(guest, hello.start));
+        self.visits.push_back(ClientEvent::Arrive(guest, hello.start));
         Ok(())
     }
 
@@ -202,7 +202,7 @@ impl<'a> Front<'a> {
 
     fn dismiss(&mut self, index: usize, farewell: Farewell) {
         let caller = self.callers.remove(index);
-        self.visits.extend(caller.who.as_ref().map(|_| Visit::Leave(caller.ticket)));
+        self.visits.extend(caller.who.as_ref().map(|_| ClientEvent::Leave(caller.ticket)));
         if let Farewell::Denied(retry, why) = farewell {
             if !retry {
                 tracing::warn!("a client is refused: {why}");

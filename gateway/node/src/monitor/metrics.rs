@@ -8,10 +8,10 @@ use postern_api::{Cause, Kind};
 use postern_hw::{clock, unix};
 use postern_standby::Role;
 
-use crate::admin::Office;
+use crate::admin::AdminServer;
 use crate::meters::{Bank, Meter, STATES, Times};
 
-pub fn render(office: &Office) -> String {
+pub fn render(office: &AdminServer) -> String {
     let mut text = Text::default();
     text.trading(office);
     text.sessions(office);
@@ -34,11 +34,11 @@ struct Text {
 }
 
 impl Text {
-    fn trading(&mut self, &Office { config, gauges, mail, .. }: &Office) {
-        let meters = &mail.meters;
+    fn trading(&mut self, &AdminServer { config, shared, queues, .. }: &AdminServer) {
+        let meters = &queues.meters;
         self.begin("info", "gauge", "The node's name and release");
         self.sample("", &[("node", &config.node), ("version", &env!("CARGO_PKG_VERSION"))], 1);
-        self.flag("primary", "Whether this node leads", mail.leading.load(Acquire));
+        self.flag("primary", "Whether this node leads", queues.leading.load(Acquire));
         self.gauge("clients", "Clients that are attached", meters.clients.get());
         self.gauge("orders", "Orders of this trading day", meters.orders.get());
         self.gauge("orders_limit", "The setting max_orders", config.engine.max_orders);
@@ -56,13 +56,13 @@ impl Text {
         let slowest = meters.slowest.iter().map(Meter::get).max().unwrap_or(0);
         let help = "The trading loop's slowest pass in the last minute or two";
         self.gauge("slowest_pass_seconds", help, seconds(slowest));
-        let pulse = gauges.pulses[0].load(Acquire);
+        let pulse = shared.pulses[0].load(Acquire);
         let silence = seconds(clock::system().mono.saturating_sub(pulse));
         self.gauge("trading_silence_seconds", "How long ago the trading loop last ran", silence);
     }
 
-    fn sessions(&mut self, &Office { config, mail, .. }: &Office) {
-        let (meters, leading) = (&mail.meters, mail.leading.load(Acquire));
+    fn sessions(&mut self, &AdminServer { config, queues, .. }: &AdminServer) {
+        let (meters, leading) = (&queues.meters, queues.leading.load(Acquire));
         self.begin(
             "session_state",
             "gauge",
@@ -90,21 +90,21 @@ impl Text {
         self.sample("", &[], meters.lost_frames.get());
     }
 
-    fn journal(&mut self, &Office { config, gauges, mail, .. }: &Office) {
+    fn journal(&mut self, &AdminServer { config, shared, queues, .. }: &AdminServer) {
         let help = "Records that wait in the ring for the journal thread";
-        self.gauge("journal_ring_records", help, mail.meters.ring_depth.get());
-        let [synced, written] = [&gauges.synced, &gauges.written].map(|it| it.load(Acquire));
+        self.gauge("journal_ring_records", help, queues.meters.ring_depth.get());
+        let [synced, written] = [&shared.synced, &shared.written].map(|it| it.load(Acquire));
         let help = "Records that are in a segment, and not yet on the disk";
         self.gauge("journal_unsynced_records", help, written.saturating_sub(synced));
         let help = "Whether orders are refused for want of disk space";
-        self.flag("journal_full", help, gauges.disk_full.load(Acquire));
+        self.flag("journal_full", help, shared.disk_full.load(Acquire));
         if let Ok(free) = unix::free_space(&config.data) {
             self.gauge("journal_free_bytes", "Free space on the journal's disk", free);
         }
     }
 
-    fn pair(&mut self, &Office { gauges, .. }: &Office) {
-        let view = gauges.view();
+    fn pair(&mut self, &AdminServer { shared, .. }: &AdminServer) {
+        let view = shared.view();
         let able = view.role == Role::Standby || view.paired && view.lag.is_some();
         self.flag("standby_ready", "Whether the standby could take over", able);
         let help = "Whether the witness failed when it was last asked";

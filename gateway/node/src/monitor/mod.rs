@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use postern_hw::unix;
 
-use crate::admin::Office;
+use crate::admin::AdminServer;
 
 /// How many callers are served at once. One more is told so.
 const CALLERS_MAX: usize = 16;
@@ -32,7 +32,7 @@ fn refusal(status: &'static str, why: impl std::fmt::Display) -> Response {
 }
 
 /// Serves callers until this life of the node ends.
-pub(crate) fn serve(listener: &TcpListener, office: &Office) {
+pub(crate) fn serve(listener: &TcpListener, office: &AdminServer) {
     std::thread::scope(|scope| {
         let mut callers: Vec<ScopedJoinHandle<_>> = Vec::new();
         while !office.closing.load(Acquire) {
@@ -53,7 +53,7 @@ pub(crate) fn serve(listener: &TcpListener, office: &Office) {
 
 struct Caller<'a> {
     stream: TcpStream,
-    office: &'a Office<'a>,
+    office: &'a AdminServer<'a>,
 }
 
 impl Caller<'_> {
@@ -109,7 +109,7 @@ impl Caller<'_> {
     }
 }
 
-fn answer(head: &str, office: &Office) -> Response {
+fn answer(head: &str, office: &AdminServer) -> Response {
     let mut words = head.split([' ', '?']);
     let mut headers = head.lines().filter_map(|line| line.split_once(':'));
     let host = headers.find(|(name, _)| name.eq_ignore_ascii_case("host")).map(|it| it.1.trim());

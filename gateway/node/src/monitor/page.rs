@@ -6,13 +6,13 @@ use anyhow::Result;
 use postern_api::Escaped;
 use serde_json::Value;
 
-use crate::admin::Office;
+use crate::admin::AdminServer;
 use crate::meters::{Meter, Times};
 
 /// Each row costs the trading thread a copy, so a table has no more than this.
 const ROWS: usize = 64;
 
-pub fn render(office: &Office) -> Result<String> {
+pub fn render(office: &AdminServer) -> Result<String> {
     let glance = office.glance(ROWS)?;
     let (status, sessions) = (&glance.status, glance.status["sessions"].as_array());
     let [node, role, epoch] = ["node", "role", "epoch"].map(|key| text(&status[key]));
@@ -27,7 +27,7 @@ pub fn render(office: &Office) -> Result<String> {
         time = jiff::Timestamp::now().strftime("%F %T UTC"),
         troubles = troubles(status),
         sessions = table(sessions.map_or(&[], Vec::as_slice), &session),
-        plot = plot(&office.mail.meters.latency),
+        plot = plot(&office.queues.meters.latency),
         positions = table(&glance.positions, &["instrument", "position"]),
         limits = limits(&glance.limits),
         count = text(&status["orders"]),

@@ -11,13 +11,15 @@ mod settings;
 pub mod wire;
 
 use postern_api::Reason;
-use postern_api::session::{MILLISECOND, Numbers};
+use postern_api::session::{MILLISECOND, SessionRecord};
 pub use settings::{Capacity, Settings, Unsent, sle_id};
 
 use self::requests::Request;
 use crate::dialect::Dialect;
-use crate::link::{Context, Link, Phase, Remedy};
-use crate::{Abilities, Event, Fault, Gate, Host, Inquiry, Outbound, Progress, Wire};
+use crate::link::{Context, Link, Phase, RetryPolicy};
+use crate::{
+    Capabilities, ConnectionCommand, Event, Fault, Gate, Host, Inquiry, Outbound, ResendProgress,
+};
 
 const HEARTBEAT: u8 = b'0';
 const TEST_REQUEST: u8 = b'1';
@@ -76,21 +78,27 @@ impl CcgBinary {
 
     fn on_reject(&mut self, m: &wire::LogonReject, cx: &mut Context<impl Host>) {
         let claimed_truly = (1..cx.link.numbers.next_in).contains(&self.logon.seen);
-        let (what, remedy) = match m.code {
+        let (what, policy) = match m.code {
             // It has had nothing from us, and lacks what it once sent. Only 0 is sure to pass.
             b'2' if claimed_truly && m.last_received == 0 => {
                 self.wanted = Some(0);
-                ("the venue has begun a new day", Remedy::Again)
+                ("the venue has begun a new day", RetryPolicy::Again)
             }
-            b'1' => ("the venue is not available", Remedy::Retry),
-            b'2' => ("the venue has not sent as many messages as the logon claims", Remedy::Halt),
-            b'3' => ("the SLE is logged on already", Remedy::Contest),
-            b'4' => ("the SLE is unknown or disabled", Remedy::Halt),
-            b'5' => ("the port is not this SLE's", Remedy::Halt),
-            _ => ("the venue refused the logon", Remedy::Halt),
+            b'1' => ("the venue is not available", RetryPolicy::Retry),
+            b'2' => {
+                ("the venue has not sent as many messages as the logon claims", RetryPolicy::Halt)
+            }
+            b'3' => ("the SLE is logged on already", RetryPolicy::Contest),
+            b'4' => ("the SLE is unknown or disabled", RetryPolicy::Halt),
+            b'5' => ("the port is not this SLE's", RetryPolicy::Halt),
+            _ => ("the venue refused the logon", RetryPolicy::Halt),
         };
         let code = m.code.checked_sub(b'0').unwrap_or(m.code);
-        cx.fail(Fault::coded(what, code, layout::unpadded(&m.text)), remedy, Wire::Close);
+        cx.fail(
+            Fault::coded(what, code, layout::unpadded(&m.text)),
+            policy,
+            ConnectionCommand::Close,
+        );
     }
 
     #[inline]
@@ -113,7 +121,11 @@ impl CcgBinary {
     /// logon says whether they arrived.
     fn inquire(&mut self, cx: &mut Context<impl Host>) {
         if cx.link.numbers.next_out > self.logon.received + 1 {
-            return cx.fail(Fault::new("an answer is overdue"), Remedy::Retry, Wire::Abort);
+            return cx.fail(
+                Fault::new("an answer is overdue"),
+                RetryPolicy::Retry,
+                ConnectionCommand::Abort,
+            );
         }
         self.logon.question = true;
         Self::pulse(TEST_REQUEST, cx);
@@ -121,7 +133,7 @@ impl CcgBinary {
 
     fn on_heartbeat(&mut self, cx: &mut Context<impl Host>) {
         self.logon.replayed = true;
-        cx.link.replay.end_review(Progress::Done);
+        cx.link.replay.end_resend(ResendProgress::Done);
         if std::mem::take(&mut self.logon.question) {
             cx.host.event(Event::Answered);
         }
@@ -129,10 +141,14 @@ impl CcgBinary {
 }
 
 impl Dialect for CcgBinary {
-    fn abilities(&self) -> Abilities {
+    fn capabilities(&self) -> Capabilities {
         let within = u64::from(self.settings.resend_within_ms) * MILLISECOND;
         let resends_within = (self.settings.unsent == Unsent::Resend).then_some(within);
-        Abilities { resends_within, confirms_logout: false, ..Abilities::of(Inquiry::Nothing) }
+        Capabilities {
+            resends_within,
+            confirms_logout: false,
+            ..Capabilities::of(Inquiry::Nothing)
+        }
     }
 
     #[inline]
@@ -154,7 +170,7 @@ impl Dialect for CcgBinary {
     }
 
     /// Every request is safe before it leaves, so a lost tail holds none that the venue has.
-    fn skip_lost_tail(&self, _: &mut Numbers, _: u32) {}
+    fn skip_lost_tail(&self, _: &mut SessionRecord, _: u32) {}
 
     fn listings(&self) -> &crate::Listings {
         &self.settings.listings
@@ -221,8 +237,8 @@ impl Dialect for CcgBinary {
             cx.begin_day(1);
             cx.fail(
                 Fault::new("the venue's sequence number went backwards"),
-                Remedy::Retry,
-                Wire::Close,
+                RetryPolicy::Retry,
+                ConnectionCommand::Close,
             );
         }
         over
@@ -274,7 +290,7 @@ impl Dialect for CcgBinary {
         }
         self.wanted = Some(from - 1);
         cx.link.release();
-        cx.link.replay.begin_review(from..u32::MAX);
+        cx.link.replay.begin_resend(from..u32::MAX);
         Ok(())
     }
 }

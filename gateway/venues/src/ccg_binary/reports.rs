@@ -1,11 +1,11 @@
 //! Euronext's business messages, as events. They name a request and little else.
 
-use postern_api::session::{Key, SECOND};
+use postern_api::session::{ClOrdId, SECOND};
 use postern_api::{Price, Reason, Side, Terms};
 
 use super::layout::unpadded;
 use super::{price, wire};
-use crate::{Echo, Event, Fault, Host, Notice, Outcome};
+use crate::{Event, ExecType, Fault, Host, Notice, ReportFields};
 
 /// Hands the event in `frame` to the host, and says whether it was about an order.
 #[inline]
@@ -20,11 +20,11 @@ pub fn translate(
         kind @ (b'a' | b'6' | b'E' | b'4' | b'5') => {
             let m = wire::Ack::decode(frame)?;
             let outcome = match kind {
-                b'a' => Outcome::Accepted,
-                b'6' => Outcome::CancelPending,
-                b'E' => Outcome::ReplacePending,
-                b'4' => Outcome::Cancelled(None),
-                _ => Outcome::Replaced { leaves: 0 },
+                b'a' => ExecType::Accepted,
+                b'6' => ExecType::CancelPending,
+                b'E' => ExecType::ReplacePending,
+                b'4' => ExecType::Cancelled(None),
+                _ => ExecType::Replaced { leaves: 0 },
             };
             (m.request, m.order, outcome)
         }
@@ -34,14 +34,14 @@ pub fn translate(
             terms.side = if m.side == b'2' { Side::Sell } else { Side::Buy };
             // Only the second is given. For a fill that comes within it, now is the closer time.
             time = now.min((u64::from(m.time.cast_unsigned()) + 1) * SECOND);
-            (m.request, m.order, Outcome::Filled { trade, qty, price, leaves: 0 })
+            (m.request, m.order, ExecType::Filled { trade, qty, price, leaves: 0 })
         }
         b'C' => {
             let m = wire::BustCorrect::decode(frame)?;
             let (trade, qty, price) = trade(m.trade, m.qty, (m.price, m.scale), host);
             let outcome = match m.change {
-                1 | b'1' => Outcome::Busted { trade, qty, price },
-                2 | b'2' => Outcome::Corrected { trade, original: trade, qty, price },
+                1 | b'1' => ExecType::Busted { trade, qty, price },
+                2 | b'2' => ExecType::Corrected { trade, original: trade, qty, price },
                 other => {
                     let what = "a trade was changed in an unknown way, which is not booked";
                     host.notice(Notice::Trouble(Fault::coded(what, other, b"")));
@@ -53,12 +53,12 @@ pub fn translate(
         b'8' => {
             let m = wire::Reject::decode(frame)?;
             let reason = Reason::venue(m.code.cast_unsigned(), unpadded(&m.text));
-            (m.request, 0, Outcome::Rejected(reason))
+            (m.request, 0, ExecType::Rejected(reason))
         }
         _ => return Ok(false),
     };
-    let (request, venue_id) = (Key::echoed(request.cast_unsigned()), order.cast_unsigned());
-    let echo = Echo { request, venue_id, terms, origin, time, ..Echo::default() };
+    let (request, venue_id) = (ClOrdId::echoed(request.cast_unsigned()), order.cast_unsigned());
+    let echo = ReportFields { request, venue_id, terms, origin, time, ..ReportFields::default() };
     host.event(Event::Terse(echo, outcome));
     Ok(true)
 }

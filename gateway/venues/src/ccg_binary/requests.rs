@@ -3,7 +3,7 @@
 use postern_api::{Cause, OrderType, Reason, Side, TimeInForce};
 
 use super::{Settings, price, wire};
-use crate::{Listing, Outbound, Ticket};
+use crate::{Listing, OrderRequest, Outbound};
 
 const LIMIT: u8 = b'2';
 
@@ -38,7 +38,7 @@ pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
 pub struct Request<'a> {
     settings: &'a Settings,
     listing: &'a Listing,
-    ticket: &'a Ticket,
+    ticket: &'a OrderRequest,
     number: i32,
 }
 
@@ -70,7 +70,7 @@ macro_rules! termed {
 
 impl<'a> Request<'a> {
     #[inline]
-    pub fn new(settings: &'a Settings, ticket: &'a Ticket, number: u32) -> Self {
+    pub fn new(settings: &'a Settings, ticket: &'a OrderRequest, number: u32) -> Self {
         let listing = &settings.listings[&ticket.security_id];
         Self { settings, listing, ticket, number: number.cast_signed() }
     }
@@ -83,7 +83,7 @@ impl<'a> Request<'a> {
 
     #[inline]
     pub fn replace(&self) -> wire::Replace {
-        let Ticket { previous, venue_id, .. } = self.ticket;
+        let OrderRequest { previous, venue_id, .. } = self.ticket;
         termed!(self, Replace { previous: previous.0.cast_signed(), order: venue_id.cast_signed() })
     }
 

@@ -4,16 +4,16 @@ use postern_api::OrderState;
 use postern_fix::{Message, tag};
 
 use super::reports::Reading;
-use super::{Fix, Flavour};
+use super::{Fix, FixVenue};
 use crate::link::Context;
-use crate::{Echo, Event, Fault, Host, Notice, Outcome};
+use crate::{Event, ExecType, Fault, Host, Notice, ReportFields};
 
-impl<F: Flavour> Fix<F> {
+impl<F: FixVenue> Fix<F> {
     #[inline]
     pub(super) fn on_business(&mut self, message: &Message, cx: &mut Context<impl Host>) {
         let origin = (cx.link.numbers.stream, u64::from(message.number.unwrap_or(0)) << 8);
         if !matches!(message.kind, b"8" | b"9" | b"j" | b"3") {
-            return self.flavour.other(message, cx.host);
+            return self.venue.other(message, cx.host);
         }
         let reading = Reading::<F>::of(message);
         let echo = reading.echo(origin);
@@ -28,19 +28,24 @@ impl<F: Flavour> Fix<F> {
                 }
             },
             _ if echo.request.is_some_and(|key| key.id().is_order()) => {
-                Outcome::Rejected(reading.reason())
+                ExecType::Rejected(reading.reason())
             }
-            _ => Outcome::ChangeRejected(reading.reason()),
+            _ => ExecType::ChangeRejected(reading.reason()),
         };
         if self.is_drop_copy() && message.kind != b"3" {
             let (execution, report) = reading.copy(&echo, outcome);
             cx.host.event(Event::Copy(echo, execution, report));
         } else if message.kind != b"8"
-            || echo.order != echo.request && matches!(outcome, Outcome::Rejected(_))
+            || echo.order != echo.request && matches!(outcome, ExecType::Rejected(_))
         {
             self.on_refusal(
                 &reading,
-                Echo { request: echo.request, repeated: echo.repeated, origin, ..Echo::default() },
+                ReportFields {
+                    request: echo.request,
+                    repeated: echo.repeated,
+                    origin,
+                    ..ReportFields::default()
+                },
                 cx.host,
             );
         } else {
@@ -48,7 +53,7 @@ impl<F: Flavour> Fix<F> {
         }
     }
 
-    fn on_refusal(&mut self, reading: &Reading<F>, echo: Echo, host: &mut impl Host) {
+    fn on_refusal(&mut self, reading: &Reading<F>, echo: ReportFields, host: &mut impl Host) {
         let number = reading.message.count(tag::REF_SEQ_NUM);
         let text = reading.message.get(tag::TEXT).unwrap_or_default();
         if self.logon.question.take_if(|question| Some(question.number) == number).is_some() {
@@ -63,7 +68,7 @@ impl<F: Flavour> Fix<F> {
     }
 
     /// Answers to an older question than the last are stale.
-    fn on_status(&mut self, reading: &Reading<F>, echo: Echo, host: &mut impl Host) {
+    fn on_status(&mut self, reading: &Reading<F>, echo: ReportFields, host: &mut impl Host) {
         let (message, list) = (reading.message, reading.message.count(tag::MASS_STATUS_REQ_ID));
         let Some(question) = self.logon.question.filter(|question| match question.single {
             true => list.is_none() && echo.request == question.order,

@@ -6,9 +6,9 @@
 
 use postern_fix::{Ending, Message, tag};
 
-use super::{Fix, Flavour, Logon, Wires};
-use crate::link::{Context, Phase, Remedy};
-use crate::{Fault, Gate, Host, Notice, Password, Wire};
+use super::{Fix, FixPort, FixVenue, Logon};
+use crate::link::{Context, Phase, RetryPolicy};
+use crate::{ConnectionCommand, Fault, Gate, Host, Notice, Password};
 
 /// Under which number a Logon goes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -37,7 +37,7 @@ fn mentions(text: &[u8], word: &[u8]) -> bool {
     text.windows(word.len()).any(|part| part.eq_ignore_ascii_case(word))
 }
 
-impl<F: Flavour> Fix<F> {
+impl<F: FixVenue> Fix<F> {
     /// The first start that has not been refused.
     fn start(&self, cx: &Context<impl Host>) -> Option<Start> {
         let numbers = &cx.link.numbers;
@@ -54,22 +54,22 @@ impl<F: Flavour> Fix<F> {
             self.attempts.refused[Start::Continue as usize] = false;
         }
         let start = self.start(cx).unwrap_or(Start::Anew);
-        let (common, old) = (self.flavour.common(), cx.link.numbers.next_out);
+        let (common, old) = (self.venue.common(), cx.link.numbers.next_out);
         // It is asked for once. If no answer comes, the passwords are tried in turn.
         let changes = std::mem::take(&mut self.attempts.changing);
-        let new = self.smith.wanted().filter(|_| changes);
-        let password = self.smith.password(common.keyring);
+        let new = self.passwords.wanted().filter(|_| changes);
+        let password = self.passwords.password(common.keyring);
         let resets = common.reset_seq_num && (start == Start::Anew || cx.link.numbers.stream == 0);
         self.logon = Logon { start, changes, ..Logon::default() };
         cx.link.numbers.next_out = if start == Start::Anew || resets { 1 } else { old.max(1) };
-        let seconds = cx.link.dialer.settings.keep_alive_ms.div_ceil(1000);
-        let wires = &mut Wires { cx, gate: Gate::Safe };
-        self.session.open(wires);
-        self.session.log_on(seconds.into(), wires, |writer| {
+        let seconds = cx.link.connector.settings.keep_alive_ms.div_ceil(1000);
+        let port = &mut FixPort { cx, gate: Gate::Safe };
+        self.session.open(port);
+        self.session.log_on(seconds.into(), port, |writer| {
             writer.data(tag::RAW_DATA_LENGTH, password.reveal());
             writer.text(tag::RESET_SEQ_NUM_FLAG, if resets { "Y" } else { "" });
             writer.text(tag::NEW_PASSWORD, new.as_ref().map_or(&[][..], Password::reveal));
-            self.flavour.logon(writer);
+            self.venue.logon(writer);
         });
         if start == Start::Anew {
             // The old stream stands until the venue has accepted the new.
@@ -97,45 +97,46 @@ impl<F: Flavour> Fix<F> {
         // The standard allows a fifth more, for the time on the way.
         cx.link.their_interval = cx.link.keep_alive() * 6 / 5;
         cx.logged_on();
-        let ring = self.flavour.common().keyring;
+        let ring = self.venue.common().keyring;
         self.attempts = Attempts::default();
         if self.logon.changes {
-            self.smith.end(ring, true).into_iter().for_each(|sealed| cx.host.keep(sealed));
+            self.passwords.end(ring, true).into_iter().for_each(|sealed| cx.host.keep(sealed));
             cx.host.notice(Notice::Password(true));
         }
-        self.smith.logged_on(ring, cx.host);
+        self.passwords.logged_on(ring, cx.host);
     }
 
     pub(super) fn on_ended(&mut self, ending: Ending, cx: &mut Context<impl Host>) {
-        let (fault, remedy) = match ending {
+        let (fault, policy) = match ending {
             Ending::Parted => return cx.logged_out(),
             Ending::Dismissed(logout) if cx.link.phase == Phase::LoggingOn => {
                 let text = logout.get(tag::TEXT).unwrap_or_default();
-                (Fault::quoted("the venue refused the logon", text), self.remedy(text, cx))
+                (Fault::quoted("the venue refused the logon", text), self.policy(text, cx))
             }
             Ending::Dismissed(logout) => {
                 let text = logout.get(tag::TEXT).unwrap_or_default();
-                (Fault::quoted("the venue ended the logon", text), Remedy::Retry)
+                (Fault::quoted("the venue ended the logon", text), RetryPolicy::Retry)
             }
             Ending::TooLow(number) => {
                 let fault = Fault::coded("the venue's sequence number went backwards", number, b"");
                 self.attempts.lowered = cx.link.phase == Phase::LoggingOn;
-                (fault, if self.attempts.lowered { Remedy::Halt } else { Remedy::Retry })
+                (fault, if self.attempts.lowered { RetryPolicy::Halt } else { RetryPolicy::Retry })
             }
-            Ending::Broken(rule) => {
-                (Fault::quoted("the venue broke a rule of FIX", rule.as_bytes()), Remedy::Retry)
-            }
+            Ending::Broken(rule) => (
+                Fault::quoted("the venue broke a rule of FIX", rule.as_bytes()),
+                RetryPolicy::Retry,
+            ),
         };
-        cx.fail(fault, remedy, Wire::Close);
+        cx.fail(fault, policy, ConnectionCommand::Close);
     }
 
     /// A Logout has no code, only words. Any that are not understood may be about the password,
     /// which must never be tried again unasked: B3 locks the session for it.
-    fn remedy(&mut self, text: &[u8], cx: &mut Context<impl Host>) -> Remedy {
+    fn policy(&mut self, text: &[u8], cx: &mut Context<impl Host>) -> RetryPolicy {
         let other = !(mentions(text, b"password") || mentions(text, b"credential"));
         if other && mentions(text, b"already") {
             self.attempts.changing = self.logon.changes;
-            return Remedy::Contest;
+            return RetryPolicy::Contest;
         } else if other && [&b"seqn"[..], b"sequence"].iter().any(|word| mentions(text, word)) {
             self.attempts.refused[self.logon.start as usize] = true;
             // The venue may have restarted its numbers since it refused number 1.
@@ -146,17 +147,17 @@ impl<F: Flavour> Fix<F> {
             // A Logon that was numbered 1 anyway is not worth repeating.
             self.attempts.refused[Start::Anew as usize] |= cx.link.numbers.next_out == 2;
             if self.start(cx).is_some() {
-                return Remedy::Again;
+                return RetryPolicy::Again;
             }
         } else {
-            let ring = self.flavour.common().keyring;
-            match self.logon.changes.then(|| self.smith.end(ring, false)).flatten() {
+            let ring = self.venue.common().keyring;
+            match self.logon.changes.then(|| self.passwords.end(ring, false)).flatten() {
                 Some(sealed) => cx.host.keep(sealed),
-                None => _ = self.smith.move_on(ring),
+                None => _ = self.passwords.move_on(ring),
             }
         }
         self.attempts = Attempts::default();
-        Remedy::Halt
+        RetryPolicy::Halt
     }
 
     /// The new password goes with the next Logon, so this ends the current one.
@@ -170,7 +171,7 @@ impl<F: Flavour> Fix<F> {
         } else if cx.link.phase != Phase::Up {
             return Err("it is not logged on");
         }
-        cx.host.keep(self.smith.begin(self.flavour.common().keyring, new));
+        cx.host.keep(self.passwords.begin(self.venue.common().keyring, new));
         self.attempts.changing = true;
         Ok(())
     }

@@ -1,34 +1,36 @@
 //! The venues that speak FIX: `postern-fix` as an initiator, and the standard's order messages. What
-//! one venue adds is a [`Flavour`].
+//! one venue adds is a [`FixVenue`].
 
 mod business;
-mod flavour;
 mod logon;
 mod port;
 mod reports;
 mod requests;
+mod venue;
 
 use std::ops::Range;
 
-use postern_api::session::{Key, Numbers, Sealed};
+use postern_api::session::{ClOrdId, SealedPasswords, SessionRecord};
 use postern_api::{Cause, Reason};
 use postern_fix::{Config, Role, Session, Step, frame, tag};
 
-pub(crate) use self::flavour::{Common, Flavour, login, password, settings, usual_chunk};
 use self::logon::{Attempts, Start};
-use self::port::Wires;
+use self::port::FixPort;
+pub(crate) use self::venue::{Common, FixVenue, login, password, settings, usual_chunk};
 use crate::dialect::Dialect;
 use crate::link::{Context, Link, Phase};
-use crate::password::Locksmith;
-use crate::{Abilities, Event, Fault, Gate, Host, Inquiry, Notice, Outbound, Password, Ticket};
+use crate::password::PasswordRotation;
+use crate::{
+    Capabilities, Event, Fault, Gate, Host, Inquiry, Notice, OrderRequest, Outbound, Password,
+};
 
 /// The longest body that is taken.
 const BODY_MAX: usize = 32 << 10;
 
 pub(crate) struct Fix<F> {
-    flavour: F,
+    venue: F,
     session: Session,
-    smith: Locksmith,
+    passwords: PasswordRotation,
     attempts: Attempts,
     logon: Logon,
     /// A message that has waited behind a gap.
@@ -60,16 +62,16 @@ struct Question {
     number: u32,
     /// Whether it is about one order, and which.
     single: bool,
-    order: Option<Key>,
+    order: Option<ClOrdId>,
 }
 
-fn wires<'a, 'c, H>(cx: &'a mut Context<'c, H>) -> Wires<'a, 'c, H> {
-    Wires { cx, gate: Gate::Safe }
+fn port<'a, 'c, H>(cx: &'a mut Context<'c, H>) -> FixPort<'a, 'c, H> {
+    FixPort { cx, gate: Gate::Safe }
 }
 
-impl<F: Flavour> Fix<F> {
-    pub(crate) fn new(flavour: F, timeout: u64) -> Self {
-        let Common { sender, target, resend_chunk: chunk, .. } = flavour.common();
+impl<F: FixVenue> Fix<F> {
+    pub(crate) fn new(venue: F, timeout: u64) -> Self {
+        let Common { sender, target, resend_chunk: chunk, .. } = venue.common();
         let [sender, target] = [sender, target].map(|id| String::from_utf8_lossy(id).into_owned());
         // A report is never refused for its time: a clock that is off must not lose a fill.
         let (version, role, tolerance) = (F::VERSION, Role::Initiator, None);
@@ -83,8 +85,8 @@ impl<F: Flavour> Fix<F> {
                 timeout,
                 tolerance,
             }),
-            flavour,
-            smith: Locksmith::default(),
+            venue,
+            passwords: PasswordRotation::default(),
             attempts: Attempts::default(),
             logon: Logon::default(),
             released: Vec::with_capacity(2 * BODY_MAX),
@@ -94,7 +96,7 @@ impl<F: Flavour> Fix<F> {
 
     #[inline]
     fn is_drop_copy(&self) -> bool {
-        self.flavour.common().drop_copy_of.is_some()
+        self.venue.common().drop_copy_of.is_some()
     }
 
     #[inline]
@@ -107,7 +109,7 @@ impl<F: Flavour> Fix<F> {
             Step::LoggedOn(_) if cx.link.phase == Phase::LoggingOn => self.on_logged_on(cx),
             Step::LoggedOn(_) => {
                 // The venue has reset the numbers in mid-logon.
-                let Numbers { next_in, next_out, .. } = cx.link.numbers;
+                let SessionRecord { next_in, next_out, .. } = cx.link.numbers;
                 cx.begin_day(1);
                 (cx.link.numbers.next_in, cx.link.numbers.next_out) = (next_in, next_out);
                 self.logon = Logon::default();
@@ -140,7 +142,7 @@ impl<F: Flavour> Fix<F> {
             self.logon.confirmed = true;
             if std::mem::take(&mut numbers.lost_from) != 0 {
                 // The venue has let our jump pass, and so will never say how far we had got.
-                numbers.owed = Numbers::UNCOUNTED;
+                numbers.owed = SessionRecord::UNCOUNTED;
             }
         } else if self.logon.question.take_if(|question| Some(question.number) == id).is_some() {
             cx.host.event(Event::Answered);
@@ -163,10 +165,10 @@ impl<F: Flavour> Fix<F> {
     }
 
     #[inline]
-    fn request(&mut self, kind: u8, ticket: &Ticket, wires: &mut Wires<impl Host>) -> u32 {
-        let (flavour, time) = (&self.flavour, wires.cx.now.wall);
-        self.session.send(&[kind], wires, |writer| {
-            requests::about_order(flavour, writer, kind, ticket, time);
+    fn request(&mut self, kind: u8, ticket: &OrderRequest, port: &mut FixPort<impl Host>) -> u32 {
+        let (venue, time) = (&self.venue, port.cx.now.wall);
+        self.session.send(&[kind], port, |writer| {
+            requests::about_order(venue, writer, kind, ticket, time);
         })
     }
 
@@ -174,31 +176,31 @@ impl<F: Flavour> Fix<F> {
     #[cold]
     fn inquire(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
         let (number, time, inquiry) =
-            (cx.link.numbers.next_out, cx.now.wall, self.abilities().inquiry);
-        let (flavour, wires, mut order) = (&self.flavour, &mut wires(cx), None);
+            (cx.link.numbers.next_out, cx.now.wall, self.capabilities().inquiry);
+        let (venue, port, mut order) = (&self.venue, &mut port(cx), None);
         match message {
             Outbound::MassCancel(_) => {
                 self.logon.mass_cancel = Some(number);
                 self.mass_cancel_id = (time / 1000).max(self.mass_cancel_id + 1);
                 let id = self.mass_cancel_id;
-                return self.session.send(b"CA", wires, |writer| {
+                return self.session.send(b"CA", port, |writer| {
                     writer.number(tag::CL_ORD_ID, id).time(tag::TRANSACT_TIME, time);
-                    flavour.mass_cancel(writer);
+                    venue.mass_cancel(writer);
                 });
             }
             Outbound::Query(ticket) if self.check(message).is_ok() => {
                 order = Some(ticket.previous);
-                self.request(b'H', ticket, wires)
+                self.request(b'H', ticket, port)
             }
             Outbound::ListOrders(_) if inquiry == Inquiry::Status => {
-                self.session.send(b"AF", wires, |writer| {
-                    flavour.header(writer);
+                self.session.send(b"AF", port, |writer| {
+                    venue.header(writer);
                     writer
                         .number(tag::MASS_STATUS_REQ_ID, number)
                         .text(tag::MASS_STATUS_REQ_TYPE, "7");
                 })
             }
-            _ => self.session.test_request(wires),
+            _ => self.session.test_request(port),
         };
         self.logon.question = Some(Question { number, single: order.is_some(), order });
         self.logon.statuses = 0;
@@ -206,9 +208,13 @@ impl<F: Flavour> Fix<F> {
     }
 }
 
-impl<F: Flavour> Dialect for Fix<F> {
-    fn abilities(&self) -> Abilities {
-        if self.is_drop_copy() { Abilities::of(Inquiry::Receipt) } else { self.flavour.abilities() }
+impl<F: FixVenue> Dialect for Fix<F> {
+    fn capabilities(&self) -> Capabilities {
+        if self.is_drop_copy() {
+            Capabilities::of(Inquiry::Receipt)
+        } else {
+            self.venue.capabilities()
+        }
     }
 
     #[inline]
@@ -228,7 +234,7 @@ impl<F: Flavour> Dialect for Fix<F> {
             return Ok(());
         };
         let named = message.terms().map(|terms| &terms.account).filter(|name| !name.is_empty());
-        if !self.flavour.common().listings.contains_key(&ticket.security_id) {
+        if !self.venue.common().listings.contains_key(&ticket.security_id) {
             Err(Cause::UnknownInstrument.into())
         } else if named.is_some_and(|account| !F::takes(account)) {
             Err(Cause::VenueAccount.into())
@@ -238,7 +244,7 @@ impl<F: Flavour> Dialect for Fix<F> {
     }
 
     /// A Logon numbered past all that can have been used makes the venue say how far we got.
-    fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32) {
+    fn skip_lost_tail(&self, numbers: &mut SessionRecord, records: u32) {
         if numbers.stream != 0 && numbers.port != 0 && !self.is_drop_copy() {
             if numbers.lost_from == 0 {
                 numbers.lost_from = numbers.next_out;
@@ -252,15 +258,15 @@ impl<F: Flavour> Dialect for Fix<F> {
     }
 
     fn listings(&self) -> &crate::Listings {
-        self.flavour.common().listings
+        self.venue.common().listings
     }
 
     fn renew(&mut self, newer: &mut Self) {
-        std::mem::swap(&mut self.flavour, &mut newer.flavour);
+        std::mem::swap(&mut self.venue, &mut newer.venue);
     }
 
     fn listings_mut(&mut self) -> &mut crate::Listings {
-        self.flavour.as_mut()
+        self.venue.as_mut()
     }
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
@@ -269,7 +275,7 @@ impl<F: Flavour> Dialect for Fix<F> {
 
     fn log_out(&mut self, fault: Option<&Fault>, cx: &mut Context<impl Host>) {
         if cx.link.phase == Phase::Up {
-            self.session.log_out(fault.map_or("", |fault| fault.what), &mut wires(cx));
+            self.session.log_out(fault.map_or("", |fault| fault.what), &mut port(cx));
         }
     }
 
@@ -279,8 +285,8 @@ impl<F: Flavour> Dialect for Fix<F> {
 
     fn heartbeat(&mut self, late: bool, cx: &mut Context<impl Host>) {
         match late {
-            true => _ = self.session.test_request(&mut wires(cx)),
-            false => self.session.heartbeat(&mut wires(cx)),
+            true => _ = self.session.test_request(&mut port(cx)),
+            false => self.session.heartbeat(&mut port(cx)),
         }
     }
 
@@ -290,26 +296,26 @@ impl<F: Flavour> Dialect for Fix<F> {
         if cx.link.phase == Phase::LoggingOn {
             self.before_answer(frame, cx);
         }
-        let step = self.session.handle(frame, &mut wires(cx));
+        let step = self.session.handle(frame, &mut port(cx));
         self.on_step(step, cx);
         Ok(())
     }
 
     #[inline]
     fn poll(&mut self, cx: &mut Context<impl Host>) -> bool {
-        if self.session.release(&mut wires(cx), &mut self.released) {
+        if self.session.release(&mut port(cx), &mut self.released) {
             let frame = std::mem::take(&mut self.released);
-            let step = self.session.handle(&frame, &mut wires(cx));
+            let step = self.session.handle(&frame, &mut port(cx));
             self.on_step(step, cx);
             self.released = frame;
-        } else if let Some(step) = self.session.poll(&mut wires(cx)) {
+        } else if let Some(step) = self.session.poll(&mut port(cx)) {
             self.on_step(step, cx);
         } else if !self.logon.confirmed
             && self.session.is_in_step(cx.link.numbers.next_in)
             && self.logon.probe.is_none_or(|(_, again_at)| cx.now.mono >= again_at)
         {
             let again_at = cx.now.mono + cx.link.timeout();
-            self.logon.probe = Some((self.session.test_request(&mut wires(cx)), again_at));
+            self.logon.probe = Some((self.session.test_request(&mut port(cx)), again_at));
         } else {
             return false;
         }
@@ -329,7 +335,7 @@ impl<F: Flavour> Dialect for Fix<F> {
             Outbound::Replace(ticket) => (b'G', ticket),
             _ => return self.inquire(message, cx),
         };
-        self.request(kind, ticket, &mut Wires { cx, gate: Gate::Released })
+        self.request(kind, ticket, &mut FixPort { cx, gate: Gate::Released })
     }
 
     fn review(
@@ -346,8 +352,8 @@ impl<F: Flavour> Dialect for Fix<F> {
         Ok(())
     }
 
-    fn restore_passwords(&mut self, sealed: &Sealed) {
-        self.smith.restore(self.flavour.common().keyring, sealed);
+    fn restore_passwords(&mut self, sealed: &SealedPasswords) {
+        self.passwords.restore(self.venue.common().keyring, sealed);
     }
 
     fn change_password(

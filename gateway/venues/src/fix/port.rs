@@ -8,13 +8,13 @@ use crate::{Gate, Host};
 
 /// Lends a session's numbers and its connection. No order is ever sent again: what the venue has
 /// not had is gap-filled, and reported as not sent.
-pub struct Wires<'a, 'c, H> {
+pub struct FixPort<'a, 'c, H> {
     pub cx: &'a mut Context<'c, H>,
     /// What must hold before a business message leaves.
     pub gate: Gate,
 }
 
-impl<H: Host> Port for Wires<'_, '_, H> {
+impl<H: Host> Port for FixPort<'_, '_, H> {
     #[inline]
     fn now(&self) -> Now {
         self.cx.now

@@ -3,16 +3,16 @@
 
 use std::marker::PhantomData;
 
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 use postern_api::{
     Date, Kind, Name, Order, OrderState, OrderType, Price, Reason, Report, Side, Terms,
     TimeInForce, Trade,
 };
 use postern_fix::{Message, tag, value};
 
-use super::Flavour;
+use super::FixVenue;
 use crate::listing::hash;
-use crate::{Echo, Field, Listing, Outcome, echoed};
+use crate::{ExecType, Field, Listing, ReportFields, echoed};
 
 /// The ExecRestatementReason for an order that the venue has given a new price.
 const REPRICED: &[u8] = b"3";
@@ -24,7 +24,7 @@ pub struct Reading<'a, F> {
     symbol: &'a [u8],
     /// It has a protection price.
     protected: bool,
-    flavour: PhantomData<F>,
+    venue: PhantomData<F>,
 }
 
 /// Declares the fields that are picked out in the one pass over a message.
@@ -85,11 +85,11 @@ fn id(text: &[u8]) -> u64 {
 }
 
 #[inline]
-fn key(text: &[u8]) -> Option<Key> {
-    value::number(text).and_then(Key::echoed)
+fn key(text: &[u8]) -> Option<ClOrdId> {
+    value::number(text).and_then(ClOrdId::echoed)
 }
 
-impl<'a, F: Flavour> Reading<'a, F> {
+impl<'a, F: FixVenue> Reading<'a, F> {
     #[inline]
     pub fn of(message: &'a Message<'a>) -> Self {
         let (mut fields, mut symbol, mut protected) = ([&[][..]; TAGS.len()], &[][..], false);
@@ -100,7 +100,7 @@ impl<'a, F: Flavour> Reading<'a, F> {
                 None => protected |= Some(tag) == F::PROTECTION_PRICE,
             }
         }
-        Self { message, fields, symbol, protected, flavour: PhantomData }
+        Self { message, fields, symbol, protected, venue: PhantomData }
     }
 
     #[inline]
@@ -160,11 +160,11 @@ impl<'a, F: Flavour> Reading<'a, F> {
     }
 
     #[inline]
-    pub fn echo(&self, origin: (u64, u64)) -> Echo {
+    pub fn echo(&self, origin: (u64, u64)) -> ReportFields {
         let listing = Listing { symbol: Field::of(self.symbol), ..Listing::default() };
         let is_fill = matches!(self.get(Pick::ExecType), b"1" | b"2" | b"F");
         let last = if is_fill && !self.is_status() { self.quantity(Pick::LastQty) } else { 0 };
-        Echo {
+        ReportFields {
             order: key(self.get(if self.is_answer() { Pick::Previous } else { Pick::Request })),
             request: key(self.get(Pick::Request)),
             venue_id: id(self.get(Pick::OrderId)),
@@ -181,7 +181,7 @@ impl<'a, F: Flavour> Reading<'a, F> {
 
     /// What an ExecutionReport does to its order, if anything; or why it cannot be read.
     #[inline]
-    pub fn outcome(&self, terms: &Terms) -> Result<Option<Outcome>, &'static str> {
+    pub fn outcome(&self, terms: &Terms) -> Result<Option<ExecType>, &'static str> {
         let (trade, original) = (id(self.get(Pick::ExecId)), id(self.get(Pick::ExecRefId)));
         let (leaves, last) =
             (self.quantity(Pick::Leaves), value::quantity(self.get(Pick::LastQty)));
@@ -193,19 +193,19 @@ impl<'a, F: Flavour> Reading<'a, F> {
             (b"1", _) | (_, b"H") => {
                 // One that names no trade goes by its own id, so that the next is not taken for a repeat.
                 let trade = if original == 0 { trade } else { original };
-                Outcome::Busted { trade, qty: qty.unwrap_or(0), price }
+                ExecType::Busted { trade, qty: qty.unwrap_or(0), price }
             }
-            (b"2", _) | (_, b"G") => Outcome::Corrected { trade, original, qty: qty?, price },
-            (_, b"1" | b"2" | b"F") => Outcome::Filled { trade, qty: qty?, price, leaves },
-            (_, b"0") => Outcome::Accepted,
+            (b"2", _) | (_, b"G") => ExecType::Corrected { trade, original, qty: qty?, price },
+            (_, b"1" | b"2" | b"F") => ExecType::Filled { trade, qty: qty?, price, leaves },
+            (_, b"0") => ExecType::Accepted,
             (_, b"4") => self.cancellation(terms.tif),
-            (_, b"5") => Outcome::Replaced { leaves },
-            (_, b"D") if leaves != 0 && !self.is_routine(terms) => Outcome::Replaced { leaves },
-            (_, b"6") => Outcome::CancelPending,
-            (_, b"E") => Outcome::ReplacePending,
-            (_, b"8") => Outcome::Rejected(self.reason()),
-            (_, b"C") => Outcome::Expired,
-            (_, b"3") if !terms.tif.outlasts_day() => Outcome::Expired,
+            (_, b"5") => ExecType::Replaced { leaves },
+            (_, b"D") if leaves != 0 && !self.is_routine(terms) => ExecType::Replaced { leaves },
+            (_, b"6") => ExecType::CancelPending,
+            (_, b"E") => ExecType::ReplacePending,
+            (_, b"8") => ExecType::Rejected(self.reason()),
+            (_, b"C") => ExecType::Expired,
+            (_, b"3") if !terms.tif.outlasts_day() => ExecType::Expired,
             // L is a stop that has triggered, and was open before.
             (_, b"3" | b"7" | b"9" | b"A" | b"B" | b"D" | b"L") => return Ok(None),
             _ => return Err("a report of an unknown ExecType is not booked"),
@@ -222,14 +222,14 @@ impl<'a, F: Flavour> Reading<'a, F> {
         }
     }
 
-    fn cancellation(&self, tif: TimeInForce) -> Outcome {
+    fn cancellation(&self, tif: TimeInForce) -> ExecType {
         let code = value::number(self.get(Pick::Restatement));
         let words = Some(self.get(Pick::Words)).filter(|words| !words.is_empty());
         let unasked = || Reason::venue(code.unwrap_or(0), words.unwrap_or(b"cancelled unasked"));
         match code.and_then(F::restatement) {
-            None if self.is_answer() => Outcome::Cancelled(None),
-            None if tif.is_immediate() => Outcome::Expired,
-            reason => Outcome::Cancelled(Some(reason.unwrap_or_else(unasked))),
+            None if self.is_answer() => ExecType::Cancelled(None),
+            None if tif.is_immediate() => ExecType::Expired,
+            reason => ExecType::Cancelled(Some(reason.unwrap_or_else(unasked))),
         }
     }
 
@@ -248,28 +248,28 @@ impl<'a, F: Flavour> Reading<'a, F> {
 
     /// The message as a drop copy: what tells it from all others, and its report. An ExecID is
     /// unique only within its instrument.
-    pub fn copy(&self, echo: &Echo, outcome: Outcome) -> (u64, Report) {
+    pub fn copy(&self, echo: &ReportFields, outcome: ExecType) -> (u64, Report) {
         let mut order = Order::pending(Default::default(), echo.terms);
         (order.filled, order.leaves) = (self.quantity(Pick::CumQty), self.quantity(Pick::Leaves));
         (order.state, order.venue_id) = (self.state().0, echo.venue_id);
         let trade = |id, qty: i64, price: Price| Some(Trade::new(id, qty, price));
         let (kind, trade, reason) = match outcome {
-            Outcome::Filled { trade: id, qty, price, .. } => {
+            ExecType::Filled { trade: id, qty, price, .. } => {
                 (Kind::Fill, trade(id, qty as i64, price), None)
             }
-            Outcome::Busted { trade: id, qty, price } => {
+            ExecType::Busted { trade: id, qty, price } => {
                 (Kind::Bust, trade(id, -(qty as i64), price), None)
             }
-            Outcome::Corrected { trade: id, qty, price, .. } => {
+            ExecType::Corrected { trade: id, qty, price, .. } => {
                 (Kind::Correction, trade(id, qty as i64, price), None)
             }
-            Outcome::Accepted => (Kind::Accepted, None, None),
-            Outcome::Rejected(reason) => (Kind::Rejected, None, Some(reason)),
-            Outcome::Cancelled(reason) => (Kind::Cancelled, None, reason),
-            Outcome::Expired => (Kind::Expired, None, None),
-            Outcome::Replaced { .. } => (Kind::Replaced, None, None),
-            Outcome::CancelPending | Outcome::ReplacePending => (Kind::ChangePending, None, None),
-            Outcome::ChangeRejected(reason) => (Kind::ChangeRejected, None, Some(reason)),
+            ExecType::Accepted => (Kind::Accepted, None, None),
+            ExecType::Rejected(reason) => (Kind::Rejected, None, Some(reason)),
+            ExecType::Cancelled(reason) => (Kind::Cancelled, None, reason),
+            ExecType::Expired => (Kind::Expired, None, None),
+            ExecType::Replaced { .. } => (Kind::Replaced, None, None),
+            ExecType::CancelPending | ExecType::ReplacePending => (Kind::ChangePending, None, None),
+            ExecType::ChangeRejected(reason) => (Kind::ChangeRejected, None, Some(reason)),
         };
         let mut report = Report::new(kind, order);
         (report.trade, report.reason) = (trade, reason);

@@ -4,25 +4,25 @@
 use postern_api::{OrderType, Side, Terms, TimeInForce};
 use postern_fix::{Writer, tag};
 
-use super::Flavour;
-use crate::Ticket;
+use super::FixVenue;
+use crate::OrderRequest;
 
 /// Writes the body of a D, F, G or H.
 #[inline]
 pub fn about_order(
-    flavour: &impl Flavour,
+    venue: &impl FixVenue,
     writer: &mut Writer,
     kind: u8,
-    ticket: &Ticket,
+    ticket: &OrderRequest,
     time: u64,
 ) {
     let terms = &ticket.terms;
-    flavour.header(writer);
+    venue.header(writer);
     writer.number(tag::CL_ORD_ID, if kind == b'H' { ticket.previous.0 } else { ticket.key.0 });
     if matches!(kind, b'F' | b'G') {
         writer.number(tag::ORIG_CL_ORD_ID, ticket.previous.0);
     }
-    flavour.order(writer, kind, &flavour.common().listings[&ticket.security_id], &terms.account);
+    venue.order(writer, kind, &venue.common().listings[&ticket.security_id], &terms.account);
     writer.text(tag::SIDE, if terms.side == Side::Buy { "1" } else { "2" });
     if kind != b'H' {
         writer.time(tag::TRANSACT_TIME, time).number(tag::ORDER_QTY, terms.qty);

@@ -9,8 +9,8 @@ use postern_api::session::{Now, SECOND};
 use super::wire::{FTI, KeepAliveLapsed, Message};
 use super::{Ilink3, codes, frame, logon};
 use crate::dialect::Dialect;
-use crate::link::{Context, Link, Phase, Remedy};
-use crate::{Fault, Gate, Host, Notice, Wire};
+use crate::link::{Context, Link, Phase, RetryPolicy};
+use crate::{ConnectionCommand, Fault, Gate, Host, Notice};
 
 const PAUSE_MAX: u64 = 60 * SECOND;
 
@@ -32,7 +32,7 @@ pub(super) struct Backup {
     endpoint: usize,
     /// When the logon that it belongs to began.
     logon: u64,
-    wire: Option<Wire>,
+    wire: Option<ConnectionCommand>,
     /// Attempts since it was last established, and when the next may be made.
     failures: u32,
     due: u64,
@@ -66,18 +66,19 @@ pub struct BackupConnection<'a> {
 
 impl BackupConnection<'_> {
     /// What to do with the connection, if anything. It is opened once the session is in step.
-    pub fn poll_wire(&mut self, now: Now) -> Option<Wire> {
+    pub fn poll_connection(&mut self, now: Now) -> Option<ConnectionCommand> {
         let in_step = self.link.phase == Phase::Up && self.dialect.is_in_step(self.link);
-        let (backup, endpoints) = (&mut self.dialect.backup, &self.link.dialer.settings.endpoints);
+        let (backup, endpoints) =
+            (&mut self.dialect.backup, &self.link.connector.settings.endpoints);
         if backup.wire.is_some() || backup.state != State::Down || !in_step || now.mono < backup.due
         {
             return backup.wire.take();
         }
         backup.state = State::Connecting;
-        backup.endpoint = (self.link.dialer.index + 1) % endpoints.len();
+        backup.endpoint = (self.link.connector.index + 1) % endpoints.len();
         backup.logon = self.link.since;
         backup.heard_at = now.mono;
-        Some(Wire::Connect(endpoints[backup.endpoint], 0))
+        Some(ConnectionCommand::Connect(endpoints[backup.endpoint], 0))
     }
 
     /// The connection is open.
@@ -127,7 +128,7 @@ impl BackupConnection<'_> {
                 }
                 backup.state = State::Established;
                 backup.failures = 0;
-                let address = self.link.dialer.settings.endpoints[backup.endpoint];
+                let address = self.link.connector.settings.endpoints[backup.endpoint];
                 host.notice(Notice::Backup(address, None));
             }
             (Ok(Message::EstablishmentReject505(m)), _) => {
@@ -164,13 +165,17 @@ impl BackupConnection<'_> {
         let outlived = self.link.phase == Phase::Up && self.link.since != backup.logon;
         match backup.state {
             State::Down => return false,
-            _ if !self.wanted || outlived => self.close(Wire::Abort, now),
+            _ if !self.wanted || outlived => self.close(ConnectionCommand::Abort, now),
             State::Promoted(_) if matches!(self.link.phase, Phase::Down | Phase::LoggingOut) => {
                 return false;
             }
             State::Promoted(_) => {
                 let fault = Fault::new("the venue has failed over to its backup");
-                Context { link: self.link, host, now }.fail(fault, Remedy::Retry, Wire::Abort);
+                Context { link: self.link, host, now }.fail(
+                    fault,
+                    RetryPolicy::Retry,
+                    ConnectionCommand::Abort,
+                );
             }
             State::Connecting | State::Establishing if silence >= self.link.timeout() => {
                 self.fail(Fault::new("no answer"), now, host);
@@ -191,7 +196,7 @@ impl BackupConnection<'_> {
         let backup = &mut self.dialect.backup;
         let State::Promoted(next) = backup.state else { return false };
         backup.state = State::Down;
-        self.link.dialer.restart(backup.endpoint);
+        self.link.connector.restart(backup.endpoint);
         self.link.enter(Phase::Connecting, now);
         self.link.promoted = Some(next);
         true
@@ -208,13 +213,13 @@ impl BackupConnection<'_> {
     fn fail(&mut self, fault: Fault, now: Now, host: &mut impl Host) {
         let backup = &self.dialect.backup;
         if backup.failures == 0 && self.link.phase == Phase::Up {
-            let address = self.link.dialer.settings.endpoints[backup.endpoint];
+            let address = self.link.connector.settings.endpoints[backup.endpoint];
             host.notice(Notice::Backup(address, Some(fault)));
         }
-        self.close(Wire::Close, now);
+        self.close(ConnectionCommand::Close, now);
     }
 
-    fn close(&mut self, wire: Wire, now: Now) {
+    fn close(&mut self, wire: ConnectionCommand, now: Now) {
         let backup = &mut self.dialect.backup;
         let pause = (self.link.keep_alive() / 4) << backup.failures.min(16);
         backup.state = State::Down;

@@ -2,7 +2,7 @@
 //!
 //! CME does not say which errors are worth a retry. That column is our judgement.
 
-use crate::link::Remedy::{self, Contest, Halt, Retry};
+use crate::link::RetryPolicy::{self, Contest, Halt, Retry};
 
 /// The codes that we put in a Terminate.
 pub const FINISHED: u16 = 0;
@@ -15,13 +15,13 @@ pub const DISPUTED: [u16; 3] = [BAD_NEXT_SEQ_NO, 11, 12];
 
 pub struct Meaning {
     pub what: &'static str,
-    pub remedy: Remedy,
+    pub policy: RetryPolicy,
     /// The UUID is of no more use, and the next logon must negotiate.
     pub renegotiate: bool,
 }
 
 pub fn terminate(code: u16) -> Meaning {
-    let (what, remedy) = match code {
+    let (what, policy) = match code {
         0 => ("the venue ended the session", Retry),
         1 | 20 => ("terminated: we were too slow", Retry),
         2 | 3 => ("terminated: the venue does not know this UUID", Retry),
@@ -35,12 +35,12 @@ pub fn terminate(code: u16) -> Meaning {
         26 => ("terminated: the primary connection has ended", Retry),
         _ => ("terminated by the venue", Retry),
     };
-    Meaning { what, remedy, renegotiate: matches!(code, 2 | 10..=13) }
+    Meaning { what, policy, renegotiate: matches!(code, 2 | 10..=13) }
 }
 
 /// NegotiationReject and EstablishmentReject.
 pub fn reject(code: u16) -> Meaning {
-    let (what, remedy) = match code {
+    let (what, policy) = match code {
         0 => ("logon refused: authentication failed; check the key and access_key_id", Halt),
         1 => ("logon refused: the venue cannot authenticate just now", Retry),
         2 => ("logon refused: the venue will not take this UUID", Retry),
@@ -53,5 +53,5 @@ pub fn reject(code: u16) -> Meaning {
         28 => ("logon refused: the session is already logged on at the other endpoint", Retry),
         _ => ("logon refused", Retry),
     };
-    Meaning { what, remedy, renegotiate: code == 2 }
+    Meaning { what, policy, renegotiate: code == 2 }
 }

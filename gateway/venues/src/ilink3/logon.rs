@@ -1,12 +1,12 @@
 //! The session messages: choosing between Negotiate and Establish, and starting a new stream.
 
-use postern_api::session::{Numbers, Predecessor, SECOND};
+use postern_api::session::{PreviousStream, SECOND, SessionRecord};
 
 use super::wire::{self, FTI, KeepAliveLapsed, Message};
 use super::{AfterFailover, Ilink3, codes, frame, sign};
-use crate::link::{Context, Remedy};
+use crate::link::{Context, RetryPolicy};
 use crate::replay::has_rest;
-use crate::{Fault, Gate, Host, Notice, Wire};
+use crate::{ConnectionCommand, Fault, Gate, Host, Notice};
 
 /// CME's numbers stop at 999,999,999. A logon this close to the end starts a new stream.
 const WORN: u32 = 900_000_000;
@@ -18,7 +18,7 @@ const DAY_MICROSECONDS: u64 = 86_400_000_000;
 const KEY_WARNING_DAYS: u32 = 30;
 
 /// Makes the next logon negotiate, and trust nothing that is known of CME's streams.
-pub fn retire_stream(numbers: &mut Numbers) {
+pub fn retire_stream(numbers: &mut SessionRecord) {
     if numbers.attempted > numbers.stream {
         // It was only the unanswered Negotiate that CME does not know. The stream may be good.
         numbers.attempted = numbers.stream;
@@ -33,7 +33,7 @@ impl Ilink3 {
         // A new UUID forfeits NotApplied, and CME advertises only one earlier stream.
         let settled = numbers.lost_from == 0 && !has_rest(&numbers.previous);
         let failed_over = self.settings.after_failover == AfterFailover::Negotiate
-            && usize::from(numbers.endpoint) != cx.link.dialer.index;
+            && usize::from(numbers.endpoint) != cx.link.connector.index;
         let worn = numbers.next_out.max(numbers.next_in) > WORN;
         if numbers.attempted > numbers.stream {
             // A Negotiate went unanswered. If it was granted, a second would skip a stream.
@@ -67,7 +67,7 @@ impl Ilink3 {
     }
 
     pub(super) fn establish(&mut self, uuid: u64, next: u32, cx: &mut Context<impl Host>) {
-        let keep_alive = cx.link.dialer.settings.keep_alive_ms;
+        let keep_alive = cx.link.connector.settings.keep_alive_ms;
         let (stamp, s) = (self.stamp(cx.now.wall), &self.settings);
         let signature = sign::establish(s, stamp, uuid, next, keep_alive);
         send_signed(&signature, &s.access_key_id.padded, cx, |body, signature, key_id| {
@@ -106,7 +106,7 @@ impl Ilink3 {
             Message::EstablishmentReject505(m) => (m.error_codes(), m.reason()),
             _ => {
                 let fault = Fault::new("the venue's answer does not match the logon");
-                return cx.fail(fault, Remedy::Retry, Wire::Abort);
+                return cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
             }
         };
         Self::refused(&codes::reject(code), code, text, cx);
@@ -114,7 +114,11 @@ impl Ilink3 {
 
     fn on_established(&mut self, m: wire::EstablishmentAck504, cx: &mut Context<impl Host>) {
         if m.fault_tolerance_indicator() == Some(FTI::BACKUP) {
-            return cx.fail(Fault::new("this endpoint is the backup"), Remedy::Retry, Wire::Close);
+            return cx.fail(
+                Fault::new("this endpoint is the backup"),
+                RetryPolicy::Retry,
+                ConnectionCommand::Close,
+            );
         }
         let today = (cx.now.wall / (86_400 * SECOND)) as u32;
         cx.link.key_expires = m.secret_key_secure_id_expiration().map(|it| key_expiry(it, today));
@@ -191,7 +195,7 @@ pub(super) fn terminate<'b>(
 }
 
 /// Moves on to the attempted stream. CME's last message before it was `last` under `uuid`.
-fn begin_stream(numbers: &mut Numbers, week: u32, uuid: u64, last: u32) {
+fn begin_stream(numbers: &mut SessionRecord, week: u32, uuid: u64, last: u32) {
     let old = *numbers;
     // Each week has its own UUID 0. Our calendar may not turn with CME's, so a stream that is only
     // hours old and leaves the same count behind is taken to be of this week too.
@@ -206,14 +210,14 @@ fn begin_stream(numbers: &mut Numbers, week: u32, uuid: u64, last: u32) {
         // UUID 0, or someone else's. The end of our last stream, if we had one, is out of reach.
         (old.attempted - 1, 1, old.stream == 0)
     };
-    *numbers = Numbers {
+    *numbers = SessionRecord {
         stream: old.attempted,
         next_out: 1,
         next_in: 1,
-        previous: Predecessor { stream: uuid, rank, next, last },
+        previous: PreviousStream { stream: uuid, rank, next, last },
         // With no NotApplied to come, only a look at the orders can tell what a lost tail held.
         lost_from: 0,
-        owed: if old.is_rebuilding() { Numbers::UNCOUNTED } else { 0 },
+        owed: if old.is_rebuilding() { SessionRecord::UNCOUNTED } else { 0 },
         week: week.max(1),
         registered: 0,
         unverified: old.unverified || !complete,

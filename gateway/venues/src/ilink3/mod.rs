@@ -1,6 +1,6 @@
 //! CME iLink 3.
 //!
-//! A UUID is a stream in the sense of [`Numbers`]: negotiating one restarts both sides' numbering.
+//! A UUID is a stream in the sense of [`SessionRecord`]: negotiating one restarts both sides' numbering.
 
 mod backup;
 mod codes;
@@ -19,7 +19,7 @@ use std::ops::Range;
 
 pub use backup::BackupConnection;
 pub use operator::{check_location, check_operator_id};
-use postern_api::session::Numbers;
+use postern_api::session::SessionRecord;
 use postern_api::{Cause, Operator, Reason};
 pub use settings::{AfterFailover, Gateway, Secret, Settings};
 
@@ -29,9 +29,12 @@ use self::registration::Registration;
 use self::reports::Reports;
 use self::wire::{FTI, KeepAliveLapsed, Message};
 use crate::dialect::Dialect;
-use crate::link::{Context, Link, Phase, Remedy};
+use crate::link::{Context, Link, Phase, RetryPolicy};
 use crate::replay::Replayer;
-use crate::{Abilities, Event, Fault, Gate, Host, Inquiry, Listings, MassScope, Outbound, Wire};
+use crate::{
+    Capabilities, ConnectionCommand, Event, Fault, Gate, Host, Inquiry, Listings, MassScope,
+    Outbound,
+};
 
 /// Codecs generated from `schemas/ilink3.xml`.
 pub mod wire {
@@ -102,7 +105,7 @@ impl Ilink3 {
     }
 
     fn sequence(&mut self, lapsed: KeepAliveLapsed, cx: &mut Context<impl Host>) {
-        let Numbers { stream, next_out, .. } = cx.link.numbers;
+        let SessionRecord { stream, next_out, .. } = cx.link.numbers;
         // Any Sequence ends an open gap, and CME then never again says what was in it.
         let gate = if self.is_in_step(cx.link) { Gate::Released } else { Gate::Safe };
         if std::mem::take(&mut self.gap.open) {
@@ -121,7 +124,7 @@ impl Ilink3 {
     fn on_sequence(&mut self, m: wire::Sequence506, cx: &mut Context<impl Host>) {
         if m.fault_tolerance_indicator() == Some(FTI::BACKUP) {
             let fault = Fault::new("this endpoint has become the backup");
-            return cx.fail(fault, Remedy::Retry, Wire::Abort);
+            return cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
         }
         (self.disputes, self.faulted) = (0, false);
         cx.link.replay.end_batch(&cx.link.numbers);
@@ -140,7 +143,7 @@ impl Ilink3 {
         (cx.link.numbers.week, cx.link.numbers.unverified) = (0, true);
         let fault = Fault::coded("the venue's sequence number went backwards", next, b"");
         self.log_out(Some(&fault), cx);
-        cx.fail(fault, Remedy::Retry, Wire::Close);
+        cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Close);
     }
 
     fn on_not_applied(&mut self, m: wire::NotApplied513, cx: &mut Context<impl Host>) {
@@ -177,7 +180,7 @@ impl Ilink3 {
         // While the primary holds our dead connection, the backup takes a logon for that of a
         // standby connection, and faults its number. The stream is none the worse. So the fault is
         // believed only from the endpoint that last accepted us, and only the second time running.
-        let elsewhere = usize::from(cx.link.numbers.endpoint) != cx.link.dialer.index;
+        let elsewhere = usize::from(cx.link.numbers.endpoint) != cx.link.connector.index;
         let faulted =
             m.error_codes() == codes::BAD_NEXT_SEQ_NO && cx.link.phase == Phase::LoggingOn;
         let again = std::mem::replace(&mut self.faulted, faulted);
@@ -188,7 +191,7 @@ impl Ilink3 {
         self.disputes +=
             u8::from(meaning.renegotiate && codes::DISPUTED.contains(&m.error_codes()));
         if self.disputes == DISPUTES_MAX {
-            (meaning.remedy, self.disputes) = (Remedy::Halt, 0);
+            (meaning.policy, self.disputes) = (RetryPolicy::Halt, 0);
         }
         Self::refused(&meaning, m.error_codes(), m.reason(), cx);
     }
@@ -197,16 +200,16 @@ impl Ilink3 {
         if meaning.renegotiate {
             logon::retire_stream(&mut cx.link.numbers);
         }
-        cx.fail(Fault::coded(meaning.what, code, text), meaning.remedy, Wire::Close);
+        cx.fail(Fault::coded(meaning.what, code, text), meaning.policy, ConnectionCommand::Close);
     }
 }
 
 impl Dialect for Ilink3 {
-    fn abilities(&self) -> Abilities {
-        Abilities {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
             cancels_all: true,
             needs_order_id: !self.settings.changes_without_order_id,
-            ..Abilities::of(Inquiry::Status)
+            ..Capabilities::of(Inquiry::Status)
         }
     }
 
@@ -247,7 +250,7 @@ impl Dialect for Ilink3 {
     }
 
     /// Establishing with a number that cannot have been used makes CME say how far we really got.
-    fn skip_lost_tail(&self, numbers: &mut Numbers, records: u32) {
+    fn skip_lost_tail(&self, numbers: &mut SessionRecord, records: u32) {
         // A logon is safe before it leaves, so one that is not recorded never happened.
         if numbers.stream != 0 && numbers.port != 0 && !self.settings.is_service() {
             if numbers.lost_from == 0 {

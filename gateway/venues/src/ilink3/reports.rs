@@ -1,6 +1,6 @@
 //! CME's business messages, as events.
 
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 use postern_api::{
     Account, Cause, Date, Name, OrderState, OrderType, Price, Reason, Side, Terms, TimeInForce,
 };
@@ -9,7 +9,7 @@ use super::parties::Parties;
 use super::registration::Registration;
 use super::wire::{self, BooleanNULL, DecodeError, Message, OrderStatus};
 use super::{Settings, frame};
-use crate::{DisplayFactor, Echo, Event, Fault, Host, Notice, Outcome, echoed};
+use crate::{DisplayFactor, Event, ExecType, Fault, Host, Notice, ReportFields, echoed};
 
 /// The BusinessRejectReason for an instrument that CME does not list, or no longer.
 const UNKNOWN_SECURITY: u16 = 2;
@@ -33,11 +33,11 @@ pub(super) struct Tables<'a> {
 /// The ids that every report has.
 macro_rules! ids {
     ($m:expr, $origin:expr) => {
-        Echo {
+        ReportFields {
             order: key($m.cl_ord_id()),
             venue_id: $m.order_id(),
             origin: $origin,
-            ..Echo::default()
+            ..ReportFields::default()
         }
     };
 }
@@ -57,8 +57,8 @@ macro_rules! echo {
         terms.display = $display.unwrap_or(0);
         terms.expiry = $m.expire_date().and_then(Date::from_days);
         terms.account = $tables.parties.account_of($m.party_details_list_req_id());
-        Echo {
-            request: Key::echoed($m.order_request_id()),
+        ReportFields {
+            request: ClOrdId::echoed($m.order_request_id()),
             security_id: Some($m.security_id()),
             terms: echoed::as_asked(with_min_qty(terms, $min_qty)),
             ..ids!($m, $origin)
@@ -69,7 +69,7 @@ macro_rules! echo {
 /// The same, of a report that also has the sum of the fills.
 macro_rules! tallied {
     ($m:expr, $origin:expr, $tables:expr) => {
-        Echo { traded: $m.cum_qty().into(), ..echo!($m, $origin, $tables) }
+        ReportFields { traded: $m.cum_qty().into(), ..echo!($m, $origin, $tables) }
     };
 }
 
@@ -86,8 +86,12 @@ macro_rules! fill {
         let traded = $m.cum_qty().saturating_sub($m.last_qty()).into();
         let time = $m.transact_time();
         (
-            Echo { traded, time, ..echo!($m, $origin, $tables, $m.stop_px(), None::<u32>, None) },
-            Outcome::Filled { trade: $m.sec_exec_id(), qty, price, leaves },
+            ReportFields {
+                traded,
+                time,
+                ..echo!($m, $origin, $tables, $m.stop_px(), None::<u32>, None)
+            },
+            ExecType::Filled { trade: $m.sec_exec_id(), qty, price, leaves },
         )
     }};
 }
@@ -97,22 +101,22 @@ macro_rules! addendum {
         let (trade, qty) = ($m.sec_exec_id(), $m.last_qty().into());
         let price = $tables.settings.display_factor($m.security_id()).to_quoted($m.last_px());
         let outcome = if $m.exec_type() == wire::ExecTypTrdCxl::TRADE_CANCEL {
-            Outcome::Busted { trade, qty, price }
+            ExecType::Busted { trade, qty, price }
         } else {
             let original = $m.orig_secondary_execution_id().unwrap_or(trade);
-            Outcome::Corrected { trade, original, qty, price }
+            ExecType::Corrected { trade, original, qty, price }
         };
         let account = $tables.parties.account_of($m.party_details_list_req_id());
         let terms = terms($m.side(), 0, Price::default(), None).with_account(account);
-        (Echo { security_id: Some($m.security_id()), terms, ..ids!($m, $origin) }, outcome)
+        (ReportFields { security_id: Some($m.security_id()), terms, ..ids!($m, $origin) }, outcome)
     }};
 }
 
 macro_rules! change_reject {
     ($m:expr, $origin:expr) => {
         (
-            Echo { request: Key::echoed($m.order_request_id()), ..ids!($m, $origin) },
-            Outcome::ChangeRejected(Reason::venue($m.cxl_rej_reason(), $m.text())),
+            ReportFields { request: ClOrdId::echoed($m.order_request_id()), ..ids!($m, $origin) },
+            ExecType::ChangeRejected(Reason::venue($m.cxl_rej_reason(), $m.text())),
         )
     };
 }
@@ -141,33 +145,33 @@ impl Reports {
         let (echo, outcome) = match message {
             // A stop is acknowledged again when it triggers, which is no news to an open order.
             Message::ExecutionReportNew522(m) => {
-                let echo = Echo { time: m.transact_time(), ..echo!(m, origin, tables) };
-                (self.with_account(echo), Outcome::Accepted)
+                let echo = ReportFields { time: m.transact_time(), ..echo!(m, origin, tables) };
+                (self.with_account(echo), ExecType::Accepted)
             }
             // A spread's legs (527, 550) repeat its fill. The engine books them from that.
             Message::ExecutionReportTradeOutright525(m) => fill!(m, origin, tables),
             Message::ExecutionReportTradeSpread526(m) => fill!(m, origin, tables),
             Message::ExecutionReportCancel534(m) => (
                 tallied!(m, origin, tables),
-                Outcome::Cancelled(m.exec_restatement_reason().map(unasked)),
+                ExecType::Cancelled(m.exec_restatement_reason().map(unasked)),
             ),
             Message::ExecutionReportModify531(m) => {
-                (tallied!(m, origin, tables), Outcome::Replaced { leaves: m.leaves_qty().into() })
+                (tallied!(m, origin, tables), ExecType::Replaced { leaves: m.leaves_qty().into() })
             }
             Message::ExecutionReportReject523(m) => (
                 self.with_account(echo!(m, origin, tables)),
-                Outcome::Rejected(Reason::venue(m.ord_rej_reason(), m.text())),
+                ExecType::Rejected(Reason::venue(m.ord_rej_reason(), m.text())),
             ),
             Message::ExecutionReportElimination524(m) => {
-                (tallied!(m, origin, tables), Outcome::Expired)
+                (tallied!(m, origin, tables), ExecType::Expired)
             }
             Message::OrderCancelReject535(m) => change_reject!(m, origin),
             Message::OrderCancelReplaceReject536(m) => change_reject!(m, origin),
             Message::ExecutionReportPendingCancel564(m) => {
-                (pending!(m, origin, tables), Outcome::CancelPending)
+                (pending!(m, origin, tables), ExecType::CancelPending)
             }
             Message::ExecutionReportPendingReplace565(m) => {
-                (pending!(m, origin, tables), Outcome::ReplacePending)
+                (pending!(m, origin, tables), ExecType::ReplacePending)
             }
             Message::ExecutionReportTradeAddendumOutright548(m) => addendum!(m, origin, tables),
             Message::ExecutionReportTradeAddendumSpread549(m) => addendum!(m, origin, tables),
@@ -183,7 +187,7 @@ impl Reports {
 
     /// Gives the first answer to an order the account of the party details before it.
     #[inline]
-    fn with_account(&mut self, mut echo: Echo) -> Echo {
+    fn with_account(&mut self, mut echo: ReportFields) -> ReportFields {
         if !self.defined_account.is_empty() {
             echo.terms.account = std::mem::take(&mut self.defined_account);
         }
@@ -212,7 +216,11 @@ impl Reports {
             host.notice(Notice::Trouble(Fault::coded("mass cancel refused", code, m.text())));
             return host.event(Event::MassCancelRefused);
         }
-        let echo = Echo { request: id.and_then(Key::echoed), origin, ..Echo::default() };
+        let echo = ReportFields {
+            request: id.and_then(ClOrdId::echoed),
+            origin,
+            ..ReportFields::default()
+        };
         host.event(Event::Refused(echo, m.ref_seq_num(), Reason::venue(code, m.text())));
     }
 
@@ -248,9 +256,15 @@ impl Reports {
                         (key(entry.orig_ci_ord_id()), entry.affected_order_id());
                     let origin = (origin.0, origin.1 + index);
                     let removed = Some(entry.cxl_quantity().into());
-                    let echo = Echo { order, venue_id, origin, removed, ..Echo::default() };
+                    let echo = ReportFields {
+                        order,
+                        venue_id,
+                        origin,
+                        removed,
+                        ..ReportFields::default()
+                    };
                     let reason = Some(Cause::MassCancel.into());
-                    host.event(Event::Order(echo, Outcome::Cancelled(reason)));
+                    host.event(Event::Order(echo, ExecType::Cancelled(reason)));
                 }
             }
             _ => {}
@@ -296,11 +310,11 @@ impl Reports {
 
 /// The key that a ClOrdID spells, if it is one of ours.
 #[inline]
-fn key(cl_ord_id: &[u8]) -> Option<Key> {
+fn key(cl_ord_id: &[u8]) -> Option<ClOrdId> {
     let digit = |key: u64, &byte: &u8| {
         key.checked_mul(10)?.checked_add(char::from(byte).to_digit(10)?.into())
     };
-    Key::echoed(cl_ord_id.iter().try_fold(0, digit)?)
+    ClOrdId::echoed(cl_ord_id.iter().try_fold(0, digit)?)
 }
 
 #[inline]

@@ -13,7 +13,7 @@ use super::wire::{
     self, EncodeError, ManualOrdIndReq, MassActionScope, MassStatusReqTyp, OrderTypeReq,
 };
 use super::{Settings, frame};
-use crate::{DisplayFactor, MassScope, Outbound, Ticket};
+use crate::{DisplayFactor, MassScope, OrderRequest, Outbound};
 
 /// Refuses what iLink 3 cannot express. The highest price, quantities and date are their fields'
 /// nulls.
@@ -207,7 +207,7 @@ fn min_qty(terms: &Terms) -> Option<u32> {
     (least != 0).then_some(least)
 }
 
-fn order_id(ticket: &Ticket) -> Option<u64> {
+fn order_id(ticket: &OrderRequest) -> Option<u64> {
     (ticket.venue_id != 0).then_some(ticket.venue_id)
 }
 

@@ -4,8 +4,8 @@ use postern_api::session::MILLISECOND;
 
 use super::wire::{self, EncodeError, Message, TerminationCodeEnum as Code};
 use super::{Twime, frame};
-use crate::link::{Context, Phase, Remedy};
-use crate::{Fault, Gate, Host, Notice, Password, Wire};
+use crate::link::{Context, Phase, RetryPolicy};
+use crate::{ConnectionCommand, Fault, Gate, Host, Notice, Password};
 
 const ALREADY_CONNECTED: u16 = 204;
 
@@ -44,9 +44,9 @@ impl Twime {
     }
 
     pub(super) fn establish(&mut self, cx: &mut Context<impl Host>) {
-        let (time, keep_alive) = (cx.now.wall, cx.link.dialer.settings.keep_alive_ms);
+        let (time, keep_alive) = (cx.now.wall, cx.link.connector.settings.keep_alive_ms);
         let (user, password) =
-            (self.settings.username, self.smith.password(&self.settings.keyring));
+            (self.settings.username, self.passwords.password(&self.settings.keyring));
         self.send_secret([password], cx, |body, [password]| {
             Ok(wire::EstablishEncoder::new(body)?
                 .sending_time(time)
@@ -58,31 +58,31 @@ impl Twime {
     }
 
     pub(super) fn on_handshake(&mut self, message: Message, cx: &mut Context<impl Host>) {
-        let (fault, remedy) = match message {
+        let (fault, policy) = match message {
             Message::EstablishmentAck(m) => return self.on_established(m, cx),
             Message::EstablishmentReject(m) => {
                 let code = m.establishment_reject_code();
                 // The codes are inferred, so any refusal but this one may be of the password.
-                let remedy = match code {
-                    ALREADY_CONNECTED => Remedy::Contest,
-                    _ if self.smith.move_on(&self.settings.keyring) => Remedy::Again,
-                    _ => Remedy::Halt,
+                let policy = match code {
+                    ALREADY_CONNECTED => RetryPolicy::Contest,
+                    _ if self.passwords.move_on(&self.settings.keyring) => RetryPolicy::Again,
+                    _ => RetryPolicy::Halt,
                 };
-                (Fault::coded("the venue refused the logon", code, meaning(code)), remedy)
+                (Fault::coded("the venue refused the logon", code, meaning(code)), policy)
             }
-            _ => (Fault::new("the venue's answer does not match the logon"), Remedy::Retry),
+            _ => (Fault::new("the venue's answer does not match the logon"), RetryPolicy::Retry),
         };
-        cx.fail(fault, remedy, Wire::Close);
+        cx.fail(fault, policy, ConnectionCommand::Close);
     }
 
     fn on_established(&mut self, m: wire::EstablishmentAck, cx: &mut Context<impl Host>) {
         let Ok(next) = u32::try_from(m.next_seq_no()) else {
             let fault = Fault::new("the venue's NextSeqNo is beyond what MsgSeqNum can hold");
-            return cx.fail(fault, Remedy::Halt, Wire::Close);
+            return cx.fail(fault, RetryPolicy::Halt, ConnectionCommand::Close);
         };
         cx.link.their_interval = u64::from(m.keep_alive_interval()) * MILLISECOND;
         cx.logged_on();
-        self.smith.logged_on(&self.settings.keyring, cx.host);
+        self.passwords.logged_on(&self.settings.keyring, cx.host);
         let (numbers, new_day) = (cx.link.numbers, cx.link.numbers.day < cx.link.day);
         // A day on which we had no message leaves no mark, so only our calendar can show its end.
         let unmarked = new_day && next == numbers.next_in && next == numbers.first_in;
@@ -121,8 +121,9 @@ impl Twime {
             }
             _ => {}
         }
-        let remedy = if code == Code::MUST_CHANGE_PASSWORD { Remedy::Halt } else { Remedy::Retry };
-        cx.fail(fault("the venue ended the logon"), remedy, Wire::Close);
+        let policy =
+            if code == Code::MUST_CHANGE_PASSWORD { RetryPolicy::Halt } else { RetryPolicy::Retry };
+        cx.fail(fault("the venue ended the logon"), policy, ConnectionCommand::Close);
     }
 
     pub(super) fn ask_for_password(
@@ -132,12 +133,12 @@ impl Twime {
     ) -> Result<(), &'static str> {
         if cx.link.phase != Phase::Up {
             return Err("it is not logged on");
-        } else if self.smith.is_changing() {
+        } else if self.passwords.is_changing() {
             return Err("an earlier change awaits its answer; a new logon will settle it");
         }
-        let (old, time) = (self.smith.password(&self.settings.keyring), cx.now.wall);
+        let (old, time) = (self.passwords.password(&self.settings.keyring), cx.now.wall);
         cx.link.fault = None;
-        cx.host.keep(self.smith.begin(&self.settings.keyring, new));
+        cx.host.keep(self.passwords.begin(&self.settings.keyring, new));
         self.send_secret([old, new], cx, |body, [old, new]| {
             let change = wire::ChangePasswordEncoder::new(body)?;
             Ok(change.sending_time(time).password(old).new_password(new).finish())
@@ -147,7 +148,7 @@ impl Twime {
 
     /// The venue has granted the change, or refused it with this code.
     pub(super) fn on_password(&mut self, refusal: Option<u16>, cx: &mut Context<impl Host>) {
-        let Some(sealed) = self.smith.end(&self.settings.keyring, refusal.is_none()) else {
+        let Some(sealed) = self.passwords.end(&self.settings.keyring, refusal.is_none()) else {
             return;
         };
         cx.host.keep(sealed);

@@ -12,16 +12,16 @@ mod settings;
 use std::ops::Range;
 
 use postern_api::Reason;
-use postern_api::session::{Numbers, Sealed};
+use postern_api::session::{SealedPasswords, SessionRecord};
 pub use settings::{Settings, password};
 
 use self::reports::{Reports, origin};
 use self::wire::{DecodeError, Message, TerminationCodeEnum as Code};
 use crate::dialect::Dialect;
 use crate::link::{Context, Link, Phase};
-use crate::password::Locksmith;
+use crate::password::PasswordRotation;
 use crate::replay::Replayer;
-use crate::{Abilities, Event, Fault, Gate, Host, Inquiry, Outbound, Password};
+use crate::{Capabilities, Event, Fault, Gate, Host, Inquiry, Outbound, Password};
 
 /// Codecs generated from `schemas/twime.xml`.
 pub mod wire {
@@ -31,7 +31,7 @@ pub mod wire {
 pub(crate) struct Twime {
     settings: Settings,
     buffer: frame::Buffer,
-    smith: Locksmith,
+    passwords: PasswordRotation,
     reports: Reports,
     /// The last ClOrdID of a request that was the gateway's own.
     own_id: u64,
@@ -41,8 +41,8 @@ pub(crate) struct Twime {
 
 impl Twime {
     pub(crate) fn new(settings: Settings) -> Self {
-        let (smith, reports) = (Locksmith::default(), Reports::default());
-        Self { settings, buffer: [0; _], smith, reports, own_id: 0, after_reject: false }
+        let (passwords, reports) = (PasswordRotation::default(), Reports::default());
+        Self { settings, buffer: [0; _], passwords, reports, own_id: 0, after_reject: false }
     }
 
     fn sequence(&mut self, gate: Gate, cx: &mut Context<impl Host>) {
@@ -116,8 +116,8 @@ impl Replayer for Twime {
 }
 
 impl Dialect for Twime {
-    fn abilities(&self) -> Abilities {
-        Abilities { cancels_all: true, paced: true, ..Abilities::of(Inquiry::Barrier) }
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { cancels_all: true, paced: true, ..Capabilities::of(Inquiry::Barrier) }
     }
 
     #[inline]
@@ -136,10 +136,10 @@ impl Dialect for Twime {
     }
 
     /// The venue cannot say how many requests it had. Only a barrier shows that all are answered.
-    fn skip_lost_tail(&self, numbers: &mut Numbers, _: u32) {
+    fn skip_lost_tail(&self, numbers: &mut SessionRecord, _: u32) {
         // A logon is safe before it leaves, so one that is not recorded never happened.
         if numbers.stream != 0 && numbers.port != 0 {
-            numbers.owed = Numbers::UNCOUNTED;
+            numbers.owed = SessionRecord::UNCOUNTED;
         }
     }
 
@@ -256,8 +256,8 @@ impl Dialect for Twime {
         cx.link.review(from.unwrap_or(cx.link.numbers.first_in), count)
     }
 
-    fn restore_passwords(&mut self, sealed: &Sealed) {
-        self.smith.restore(&self.settings.keyring, sealed);
+    fn restore_passwords(&mut self, sealed: &SealedPasswords) {
+        self.passwords.restore(&self.settings.keyring, sealed);
     }
 
     fn change_password(

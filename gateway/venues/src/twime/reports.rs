@@ -1,10 +1,10 @@
 //! MOEX's answers to requests, as events.
 
-use postern_api::session::Key;
+use postern_api::session::ClOrdId;
 use postern_api::{Cause, Name, OrderType, Price, Reason, Side, Terms, TimeInForce};
 
 use super::wire::{self, BuySellEnum, ExecTypeEnum, IMMCancelEnum, SessionRejectReasonEnum};
-use crate::{Echo, Event, Fault, Field, Host, Listing, Notice, Outcome, echoed};
+use crate::{Event, ExecType, Fault, Field, Host, Listing, Notice, ReportFields, echoed};
 
 /// The values of OrdCancelReason that mean that an order's time ran out: the rest of a market
 /// order, the scheduled removal, a fill-or-kill that could not fill, and the rest of an
@@ -48,8 +48,12 @@ impl Reports {
     fn refused(&mut self, id: u64, origin: (u64, u64), reason: Reason, host: &mut impl Host) {
         if self.question.take_if(|question| *question == id).is_some() {
             host.event(Event::Answered);
-        } else if let request @ Some(_) = Key::echoed(id) {
-            host.event(Event::Refused(Echo { request, origin, ..Echo::default() }, None, reason));
+        } else if let request @ Some(_) = ClOrdId::echoed(id) {
+            host.event(Event::Refused(
+                ReportFields { request, origin, ..ReportFields::default() },
+                None,
+                reason,
+            ));
         } else if id % 2 == 1 {
             // An even id is a barrier that nobody waits for.
             let fault =
@@ -62,28 +66,28 @@ impl Reports {
 
 #[inline]
 pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl Host) {
-    let (request, leaves) = (Key::echoed(m.cl_ord_id()), quantity(m.leaves_qty()));
+    let (request, leaves) = (ClOrdId::echoed(m.cl_ord_id()), quantity(m.leaves_qty()));
     let terms = terms(&m);
     let outcome = match m.exec_type() {
-        ExecTypeEnum::NEW => Outcome::Accepted,
-        ExecTypeEnum::TRADE => Outcome::Filled {
+        ExecTypeEnum::NEW => ExecType::Accepted,
+        ExecTypeEnum::TRADE => ExecType::Filled {
             trade: m.trd_match_id().unwrap_or(0),
             qty: quantity(m.last_qty()),
             price: Price::from_nanos(m.last_px().unwrap_or(0)),
             leaves,
         },
         ExecTypeEnum::CANCEL => match m.ord_cancel_reason() {
-            Some(code) if EXPIRIES.contains(&code) => Outcome::Expired,
+            Some(code) if EXPIRIES.contains(&code) => ExecType::Expired,
             _ if request.is_none() && m.orig_cl_ord_id().is_some() => {
-                Outcome::Cancelled(Some(Cause::MassCancel.into()))
+                ExecType::Cancelled(Some(Cause::MassCancel.into()))
             }
             Some(code) => {
-                Outcome::Cancelled(Some(Reason::venue(code.into(), b"cancelled unasked")))
+                ExecType::Cancelled(Some(Reason::venue(code.into(), b"cancelled unasked")))
             }
-            None => Outcome::Cancelled(None),
+            None => ExecType::Cancelled(None),
         },
-        ExecTypeEnum::REPLACE => Outcome::Replaced { leaves },
-        ExecTypeEnum::P_CANCEL => Outcome::CancelPending,
+        ExecTypeEnum::REPLACE => ExecType::Replaced { leaves },
+        ExecTypeEnum::P_CANCEL => ExecType::CancelPending,
         // A pre-matched trade (L) is booked when it becomes a trade, so undoing one (H) is nothing.
         ExecTypeEnum::PM_TRADE | ExecTypeEnum::PM_TRADE_C => return,
         other => {
@@ -92,16 +96,16 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
         }
     };
     let traded = match outcome {
-        Outcome::Filled { qty, .. } => terms.qty.saturating_sub(leaves + qty),
-        Outcome::Cancelled(_) | Outcome::Expired => {
+        ExecType::Filled { qty, .. } => terms.qty.saturating_sub(leaves + qty),
+        ExecType::Cancelled(_) | ExecType::Expired => {
             m.cxl_qty().map_or(0, |removed| terms.qty.saturating_sub(removed))
         }
         _ => 0,
     };
     let (symbol, market) = (Field::of(m.symbol_raw()), Field::trimmed(*m.board_raw()));
-    let echo = Echo {
+    let echo = ReportFields {
         removed: None,
-        order: m.orig_cl_ord_id().map_or(request, Key::echoed),
+        order: m.orig_cl_ord_id().map_or(request, ClOrdId::echoed),
         request,
         venue_id: m.order_id().unwrap_or(0),
         security_id: Some(Listing { symbol, market, ..Listing::default() }.id()),

@@ -2,7 +2,7 @@
 
 use postern_api::RequestId;
 use postern_venues::Protocol::B3Fix;
-use postern_venues::{Event, Outbound, Outcome, Password, Restart, Status, Ticket};
+use postern_venues::{Event, ExecType, OrderRequest, Outbound, Password, Restart, Status};
 
 use crate::dialogue::Dialogue;
 use crate::harness::{PASSWORD, key, settings, ticket};
@@ -28,7 +28,7 @@ fn the_logon_has_the_password_the_application_and_when_to_cancel() {
 fn every_request_names_the_firm_the_trader_and_the_location() {
     let mut b3 = Dialogue::ready(B3Fix, "account = 1234\nmemo = 'a=b'");
     let new = ticket(B3Fix, key(1));
-    let change = Ticket { key: key(RequestId::CHANGES + 1), ..new };
+    let change = OrderRequest { key: key(RequestId::CHANGES + 1), ..new };
     for message in [Outbound::New(&new), Outbound::Replace(&change), Outbound::Cancel(&change)] {
         b3.send(message);
     }
@@ -52,7 +52,7 @@ fn requests_carry_the_investor_the_self_trade_instruction_and_the_give_up() {
         );
         let mut b3 = Dialogue::ready(B3Fix, &more);
         let new = ticket(B3Fix, key(1));
-        let change = Ticket { key: key(RequestId::CHANGES + 1), ..new };
+        let change = OrderRequest { key: key(RequestId::CHANGES + 1), ..new };
         for message in [Outbound::New(&new), Outbound::Replace(&change), Outbound::Cancel(&change)]
         {
             b3.send(message);
@@ -86,7 +86,7 @@ fn a_cancel_by_self_trade_prevention_says_so() {
     let mut b3 = Dialogue::ready(B3Fix, "");
     for code in [103, 107] {
         b3.tell(&format!("35=8|37=7|11=$|17=1|150=4|39=4|378={code}"));
-        let Some(Event::Order(_, Outcome::Cancelled(Some(reason)))) = b3.host.events.pop() else {
+        let Some(Event::Order(_, ExecType::Cancelled(Some(reason)))) = b3.host.events.pop() else {
             panic!("the order is not cancelled unasked");
         };
         assert_eq!(

@@ -1,9 +1,9 @@
 //! The CCG binary session, on frames that are put together here from the fact sheet's offsets.
 
-use postern_api::session::{Key, Numbers, SECOND};
+use postern_api::session::{ClOrdId, SECOND, SessionRecord};
 use postern_api::{Side, TimeInForce};
 use postern_venues::Protocol::CcgBinary;
-use postern_venues::{Event, Outbound, Outcome, Restart, Status, Ticket};
+use postern_venues::{Event, ExecType, OrderRequest, Outbound, Restart, Status};
 
 use crate::harness::{Harness, PASSWORD, key, settings, ticket};
 
@@ -31,7 +31,8 @@ fn fill(number: u8, length: u8) -> Vec<u8> {
 }
 
 fn connected(more: &str) -> Harness {
-    let mut harness = Harness::new(settings(CcgBinary, more), Numbers::default(), Restart::Clean);
+    let mut harness =
+        Harness::new(settings(CcgBinary, more), SessionRecord::default(), Restart::Clean);
     harness.dial();
     harness
 }
@@ -45,11 +46,11 @@ fn logged_on(more: &str) -> Harness {
 
 fn story(harness: &Harness) -> Vec<String> {
     let told = harness.host.events.iter().map(|event| match event {
-        Event::Terse(echo, Outcome::Filled { trade, qty, price, .. }) => {
+        Event::Terse(echo, ExecType::Filled { trade, qty, price, .. }) => {
             format!("fill {trade}: {} {qty} at {price}", echo.terms.side)
         }
-        Event::Terse(_, Outcome::Busted { trade, .. }) => format!("bust {trade}"),
-        Event::Terse(_, Outcome::Corrected { trade, qty, price, .. }) => {
+        Event::Terse(_, ExecType::Busted { trade, .. }) => format!("bust {trade}"),
+        Event::Terse(_, ExecType::Corrected { trade, qty, price, .. }) => {
             format!("correct {trade}: {qty} at {price}")
         }
         other => format!("{other:?}"),
@@ -68,9 +69,9 @@ fn the_sle_id_is_sent_and_never_journalled_and_a_test_request_is_answered() {
 #[test]
 fn requests_are_big_endian_with_zeros_between_their_fields() {
     let more = "account = 'ACCOUNT'\ngive_up_firm = 'FIRM'\nreference = 'NOTE'\nconfirm = true";
-    let (mut harness, mut order) = (logged_on(more), ticket(CcgBinary, Key(0x0102)));
+    let (mut harness, mut order) = (logged_on(more), ticket(CcgBinary, ClOrdId(0x0102)));
     (order.terms.side, order.terms.qty, order.terms.tif) = (Side::Sell, 0x0304, TimeInForce::Fok);
-    let change = Ticket { key: Key(0x0506), venue_id: 0x0708, ..order };
+    let change = OrderRequest { key: ClOrdId(0x0506), venue_id: 0x0708, ..order };
     let (symbol, member) = (b"FR0000120271", b"MEMBER");
     #[rustfmt::skip]
     let expected = [
@@ -153,7 +154,7 @@ fn a_gap_or_a_short_frame_ends_the_logon_and_the_next_asks_for_the_rest() {
 fn a_resend_that_meets_a_new_day_does_not_claim_the_old_days_numbers() {
     let mut harness = logged_on("");
     harness.hear(&[fill(1, 92), fill(2, 92)].concat());
-    harness.session.begin_review((Some(2), None), harness.now, &mut harness.host).unwrap();
+    harness.session.begin_resend((Some(2), None), harness.now, &mut harness.host).unwrap();
     harness.session.set_day((1, 0));
     harness.wait(SECOND);
     harness.dial();

@@ -2,8 +2,8 @@
 
 use std::ops::{Deref, DerefMut};
 
-use postern_api::session::{Numbers, SECOND};
-use postern_venues::{Event, Outbound, Outcome, Protocol, Restart, Status};
+use postern_api::session::{SECOND, SessionRecord};
+use postern_venues::{Event, ExecType, Outbound, Protocol, Restart, Status};
 
 use crate::harness::{Harness, key, settings, ticket};
 use crate::tags;
@@ -18,7 +18,8 @@ pub struct Dialogue {
 impl Dialogue {
     /// It has sent its first Logon ever.
     pub fn dialled(protocol: Protocol, more: &str) -> Self {
-        let harness = Harness::new(settings(protocol, more), Numbers::default(), Restart::Clean);
+        let harness =
+            Harness::new(settings(protocol, more), SessionRecord::default(), Restart::Clean);
         let mut dialogue = Self { harness, protocol };
         dialogue.dial();
         dialogue
@@ -86,14 +87,16 @@ impl Dialogue {
     /// What the engine has been told since the last call.
     pub fn story(&mut self) -> String {
         let told = self.host.events.drain(..).map(|event| match event {
-            Event::Order(_, Outcome::Filled { trade, qty, price, leaves }) => {
+            Event::Order(_, ExecType::Filled { trade, qty, price, leaves }) => {
                 format!("fill {trade}: {qty} at {price}, {leaves} left")
             }
-            Event::Order(_, Outcome::Busted { trade, qty, .. }) => format!("bust {trade}: {qty}"),
-            Event::Order(_, Outcome::Corrected { trade, original, qty, price }) => {
+            Event::Order(_, ExecType::Busted { trade, qty, .. }) => format!("bust {trade}: {qty}"),
+            Event::Order(_, ExecType::Corrected { trade, original, qty, price }) => {
                 format!("{trade} corrects {original}: {qty} at {price}")
             }
-            Event::Order(_, Outcome::Cancelled(Some(why))) => format!("cancelled: {:?}", why.cause),
+            Event::Order(_, ExecType::Cancelled(Some(why))) => {
+                format!("cancelled: {:?}", why.cause)
+            }
             Event::Order(_, outcome) => format!("{outcome:?}"),
             Event::Refused(_, number, why) => format!("refused {number:?}: {}", why.text),
             Event::Status { state, traded, .. } => format!("{state:?} with {traded}"),

@@ -6,7 +6,7 @@
 //! bytes from the venue that follow. So they do to [`TELL`], where on FIX the bytes are a body, which
 //! gets its numbers, BodyLength and CheckSum here.
 
-use postern_api::session::{MILLISECOND, Numbers, SECOND};
+use postern_api::session::{MILLISECOND, SECOND, SessionRecord};
 use postern_venues::{MassScope, Outbound, Password, Protocol, Restart, Status};
 
 use crate::harness::{Harness, NOW, key, settings, ticket};
@@ -69,7 +69,7 @@ fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bo
         5 => {
             let [from, count] = [argument % 16, argument / 16].map(|n| n.checked_sub(1));
             let count = count.map(|count| u32::from(count) + 1);
-            let _refused = session.begin_review((from.map(u32::from), count), *now, host);
+            let _refused = session.begin_resend((from.map(u32::from), count), *now, host);
         }
         6 => drop(session.change_password(Password::parse("Another1", 8).unwrap(), *now, host)),
         7 => session.log_out(),
@@ -81,17 +81,17 @@ fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bo
 
 /// A session in one of the [`PHASES`], with the lines of `more` in its settings.
 pub fn start(protocol: Protocol, phase: u8, more: &str) -> Harness {
-    let known = Numbers {
+    let known = SessionRecord {
         stream: STREAM,
         attempted: if protocol.is_fix() { 0 } else { STREAM },
         next_out: 1,
         next_in: 1,
         week: 1,
         port: 1,
-        ..Numbers::default()
+        ..SessionRecord::default()
     };
     let (numbers, restart) = match phase {
-        0 | 1 => (Numbers::default(), Restart::Clean),
+        0 | 1 => (SessionRecord::default(), Restart::Clean),
         2 => (known, Restart::LostTail(5)),
         _ => (known, Restart::Clean),
     };

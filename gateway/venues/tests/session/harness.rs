@@ -1,10 +1,10 @@
 //! A session of any protocol, with a stand-in for the engine that records all it is given.
 
-use postern_api::session::{Key, Now, Numbers, Sealed};
+use postern_api::session::{ClOrdId, Now, SealedPasswords, SessionRecord};
 use postern_api::{RequestId, Side, Terms};
 use postern_venues::{
-    Dialing, Event, Gate, Host, Listing, Notice, Outbound, Protocol, Restart, Session, Settings,
-    Ticket, ilink3,
+    ConnectSettings, Event, Gate, Host, Listing, Notice, OrderRequest, Outbound, Protocol, Restart,
+    Session, Settings, ilink3,
 };
 
 pub const NOW: Now = Now { wall: 1_767_225_600_123_456_789, mono: 0 };
@@ -18,7 +18,7 @@ pub struct Recorder {
     /// What would be journalled, of both directions.
     pub shown: Vec<u8>,
     /// The passwords, as they were last journalled.
-    pub sealed: Option<Sealed>,
+    pub sealed: Option<SealedPasswords>,
     pub events: Vec<Event>,
     pub notices: Vec<Notice>,
 }
@@ -33,7 +33,7 @@ impl Host for Recorder {
         self.events.push(event);
     }
 
-    fn keep(&mut self, sealed: Sealed) {
+    fn keep(&mut self, sealed: SealedPasswords) {
         self.shown.extend(sealed.0);
         self.sealed = Some(sealed);
     }
@@ -85,16 +85,25 @@ pub fn settings(protocol: Protocol, more: &str) -> Settings {
 }
 
 /// The key of a client's order.
-pub fn key(id: u64) -> Key {
-    Key::new(1, RequestId(id))
+pub fn key(id: u64) -> ClOrdId {
+    ClOrdId::new(1, RequestId(id))
 }
 
 /// An order to buy 1 at 8.8.
-pub fn ticket(protocol: Protocol, key: Key) -> Ticket {
+pub fn ticket(protocol: Protocol, key: ClOrdId) -> OrderRequest {
     let terms = Terms::limit("DEMO".parse().unwrap(), Side::Buy, 1, "8.8".parse().unwrap());
     let security_id = listing(protocol).id();
     let operator = Default::default();
-    Ticket { key, order: key, previous: key, traded: 0, venue_id: 0, security_id, terms, operator }
+    OrderRequest {
+        key,
+        order: key,
+        previous: key,
+        traded: 0,
+        venue_id: 0,
+        security_id,
+        terms,
+        operator,
+    }
 }
 
 pub struct Harness {
@@ -107,20 +116,20 @@ pub struct Harness {
 
 impl Harness {
     /// A session that carries on from `numbers`, and has not dialled.
-    pub fn new(settings: Settings, numbers: Numbers, restart: Restart) -> Self {
+    pub fn new(settings: Settings, numbers: SessionRecord, restart: Restart) -> Self {
         let endpoints = vec!["127.0.0.1:1".parse().unwrap()];
-        let dialing =
-            Dialing { endpoints, reconnect_ms: 1, timeout_ms: 1000, keep_alive_ms: 30_000 };
-        let mut session = Session::new(dialing, settings);
+        let connect =
+            ConnectSettings { endpoints, reconnect_ms: 1, timeout_ms: 1000, keep_alive_ms: 30_000 };
+        let mut session = Session::new(connect, settings);
         session.resume(numbers, restart);
         Self { session, host: Recorder::default(), now: NOW, inbox: Vec::new() }
     }
 
     /// Connects and sends the first logon message, if the session wants a connection.
     pub fn dial(&mut self) {
-        while let Some(wire) = self.session.poll_wire(self.now) {
+        while let Some(wire) = self.session.poll_connection(self.now) {
             self.inbox.clear();
-            if let postern_venues::Wire::Connect(..) = wire {
+            if let postern_venues::ConnectionCommand::Connect(..) = wire {
                 self.session.handle_connected(1, self.now, &mut self.host);
             }
         }

@@ -1,6 +1,6 @@
 //! The iLink 3 session against what others made: real captures, and the fact sheet's signatures.
 
-use postern_api::session::{Key, Now, Numbers, Predecessor, SECOND};
+use postern_api::session::{ClOrdId, Now, PreviousStream, SECOND, SessionRecord};
 use postern_venues::ilink3::{frame, wire};
 use postern_venues::{Event, Outbound, Protocol, Restart, Session, Status};
 
@@ -10,7 +10,7 @@ use crate::harness::{Harness, NOW, Recorder, settings, ticket};
 const CAPTURED: u64 = 1_585_839_227_794_207;
 
 /// A session that has just sent its first logon message.
-fn connected(numbers: Numbers, now: Now) -> (Session, Recorder) {
+fn connected(numbers: SessionRecord, now: Now) -> (Session, Recorder) {
     let mut harness = Harness::new(settings(Protocol::Ilink3, ""), numbers, Restart::Clean);
     harness.now = now;
     harness.dial();
@@ -23,14 +23,14 @@ fn framed(encode: impl FnOnce(&mut [u8]) -> usize) -> Vec<u8> {
     [&(length as u16 + 4).to_le_bytes()[..], &0xCAFE_u16.to_le_bytes(), &body[..length]].concat()
 }
 
-fn stream(uuid: u64) -> Numbers {
-    Numbers {
+fn stream(uuid: u64) -> SessionRecord {
+    SessionRecord {
         stream: uuid,
         attempted: uuid,
         next_out: 1,
         next_in: 1,
         week: 1,
-        ..Numbers::default()
+        ..SessionRecord::default()
     }
 }
 
@@ -121,7 +121,7 @@ fn our_sequence_is_a_real_members_but_for_the_version() {
 #[test]
 fn an_absent_char_is_sent_as_zero() {
     let (mut session, mut host) = established();
-    session.send(Outbound::New(&ticket(Protocol::Ilink3, Key(7))), NOW, &mut host);
+    session.send(Outbound::New(&ticket(Protocol::Ilink3, ClOrdId(7))), NOW, &mut host);
     // In CME's schema, ExecutionMode is at offset 112 of the block.
     assert_eq!((host.sent[1].len(), host.sent[1][12 + 112]), (12 + 132, 0x00));
     assert!(!host.sent[1][12 + 100..].contains(&b'0'));
@@ -183,8 +183,8 @@ fn a_retransmission_that_is_already_running_is_waited_for() {
 
 #[test]
 fn a_previous_stream_that_ends_at_the_highest_number_is_given_up_like_any_other() {
-    let previous = Predecessor { stream: 1, rank: 1, next: 1, last: 0 };
-    let numbers = Numbers { previous, ..stream(CAPTURED) };
+    let previous = PreviousStream { stream: 1, rank: 1, next: 1, last: 0 };
+    let numbers = SessionRecord { previous, ..stream(CAPTURED) };
     let mut harness = Harness::new(settings(Protocol::Ilink3, ""), numbers, Restart::Clean);
     harness.dial();
     harness.hear(&framed(|out| {

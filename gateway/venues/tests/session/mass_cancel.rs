@@ -1,10 +1,10 @@
 //! What a kill switch asks of a session: very many cancels, under the highest ids.
 
-use postern_api::session::{Key, MAX_CLIENT};
+use postern_api::session::{ClOrdId, MAX_CLIENT};
 use postern_api::{Cause, RequestId};
 use postern_venues::Protocol::{self, B3Fix, CcgBinary, Ilink3, Twime};
 use postern_venues::ilink3::wire;
-use postern_venues::{Event, Outbound, Outcome, Status, Ticket};
+use postern_venues::{Event, ExecType, OrderRequest, Outbound, Status};
 
 use crate::harness::{Harness, key, ticket};
 use crate::tags;
@@ -20,10 +20,11 @@ fn told(harness: &mut Harness, protocol: Protocol, text: &str) -> Vec<Event> {
 
 #[test]
 fn the_highest_key_goes_out_in_a_cancel_and_is_recognised_in_the_answer() {
-    let top = Key::new(MAX_CLIENT, RequestId((1 << RequestId::BITS) - 1));
+    let top = ClOrdId::new(MAX_CLIENT, RequestId((1 << RequestId::BITS) - 1));
     for protocol in Protocol::ALL {
         let mut harness = ready(protocol, "");
-        let sent = harness.send(Outbound::Cancel(&Ticket { key: top, ..ticket(protocol, key(1)) }));
+        let sent =
+            harness.send(Outbound::Cancel(&OrderRequest { key: top, ..ticket(protocol, key(1)) }));
         let ids = [("OrderRequestID", top.0), ("ClOrdID", top.0), ("ExecType", b'4'.into())];
         let mut answer = |name| report(&mut harness, protocol, name, &ids);
         let (spelt, events) = match protocol {
@@ -36,7 +37,7 @@ fn the_highest_key_goes_out_in_a_cancel_and_is_recognised_in_the_answer() {
             }
         };
         assert!(sent.windows(spelt.len()).any(|bytes| bytes == spelt), "{protocol}");
-        let [Event::Order(echo, Outcome::Cancelled(None)) | Event::Terse(echo, _)] = &events[..]
+        let [Event::Order(echo, ExecType::Cancelled(None)) | Event::Terse(echo, _)] = &events[..]
         else {
             panic!("{protocol}: {events:?}")
         };
@@ -76,7 +77,7 @@ fn each_of_100_000_mass_cancelled_orders_is_told_once_and_in_order() {
             };
             assert!(!events.is_empty(), "{protocol} says nothing of order {next}");
             for event in events {
-                let Event::Order(echo, Outcome::Cancelled(Some(why))) = &event else {
+                let Event::Order(echo, ExecType::Cancelled(Some(why))) = &event else {
                     panic!("{event:?}")
                 };
                 assert_eq!((echo.order, why.cause), (Some(key(next)), Cause::MassCancel));

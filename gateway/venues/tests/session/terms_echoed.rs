@@ -2,7 +2,7 @@
 
 use postern_api::Terms;
 use postern_venues::Protocol::{B3Fix, CcgConnect, Ilink3, Twime};
-use postern_venues::{Event, Outcome};
+use postern_venues::{Event, ExecType};
 
 use crate::dialogue::{BOTH, Dialogue};
 use crate::trading::{ACCOUNTS, booked, dated, limit, market, ready, report, stopped};
@@ -10,7 +10,7 @@ use crate::trading::{ACCOUNTS, booked, dated, limit, market, ready, report, stop
 const ORDER: [(&str, u64); 3] = [("Side", 1), ("OrderQty", 10), ("Price", 8_800_000_000)];
 
 #[track_caller]
-fn echoed(events: Vec<Event>) -> (Terms, Outcome) {
+fn echoed(events: Vec<Event>) -> (Terms, ExecType) {
     match &events[..] {
         [Event::Order(echo, outcome)] => (echo.terms, outcome.clone()),
         other => panic!("{other:?}"),
@@ -50,7 +50,7 @@ fn twime_echoes_the_terms_and_expires_the_rest_of_a_market_order() {
     assert_eq!(hear(&[("MaxFloor", 2), account]).0, booked(limit(), "L01").with_display(2));
     let (terms, outcome) =
         hear(&[("OrdType", b'1'.into()), ("ExecType", b'4'.into()), ("OrdCancelReason", 3)]);
-    assert!(terms == market() && matches!(outcome, Outcome::Expired), "{terms:?} {outcome:?}");
+    assert!(terms == market() && matches!(outcome, ExecType::Expired), "{terms:?} {outcome:?}");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! A session of any protocol that is ready to trade, and orders of every type for it.
 
 use postern_api::{Price, Side, Terms};
-use postern_venues::{Event, Protocol, Ticket};
+use postern_venues::{Event, OrderRequest, Protocol};
 
 use crate::driver::start;
 use crate::harness::{Harness, key, ticket};
@@ -46,6 +46,6 @@ pub fn booked(terms: Terms, account: &str) -> Terms {
     terms.with_account(account.parse().unwrap())
 }
 
-pub fn asking(protocol: Protocol, terms: Terms) -> Ticket {
-    Ticket { terms, ..ticket(protocol, key(1)) }
+pub fn asking(protocol: Protocol, terms: Terms) -> OrderRequest {
+    OrderRequest { terms, ..ticket(protocol, key(1)) }
 }

@@ -1,9 +1,9 @@
 //! The TWIME session against the fact sheet.
 
-use postern_api::session::{Key, Numbers, SECOND};
+use postern_api::session::{ClOrdId, SECOND, SessionRecord};
 use postern_venues::Protocol::Twime;
 use postern_venues::twime::wire;
-use postern_venues::{Event, MassScope, Outbound, Outcome, Password, Restart, Status};
+use postern_venues::{Event, ExecType, MassScope, Outbound, Password, Restart, Status};
 
 use crate::driver::welcome;
 use crate::harness::{Harness, PASSWORD, key, settings, ticket};
@@ -11,7 +11,7 @@ use crate::messages::message;
 
 /// A session on its first logon, to a venue whose next number is 0.
 fn established(more: &str) -> Harness {
-    let mut harness = Harness::new(settings(Twime, more), Numbers::default(), Restart::Clean);
+    let mut harness = Harness::new(settings(Twime, more), SessionRecord::default(), Restart::Clean);
     harness.dial();
     harness.hear(&welcome(Twime, 0));
     assert_eq!(harness.session.status(), Status::Ready);
@@ -46,7 +46,7 @@ fn repeat(harness: &mut Harness, history: &[Vec<u8>]) {
 /// What the engine has been told, such as "fill 7, refused 2".
 fn story(harness: &Harness) -> String {
     let told = harness.host.events.iter().map(|event| match event {
-        Event::Order(_, Outcome::Filled { trade, .. }) => format!("fill {trade}"),
+        Event::Order(_, ExecType::Filled { trade, .. }) => format!("fill {trade}"),
         Event::Refused(echo, ..) => format!("refused {}", echo.request.unwrap().id()),
         other => format!("{other:?}"),
     });
@@ -74,7 +74,7 @@ fn a_new_order_is_the_fact_sheets_worked_example() {
     ));
     let mut harness = established("client_code = '6777748886'");
     harness.now.wall = 1_660_744_489_867_255_800;
-    assert_eq!([harness.send(Outbound::New(&ticket(Twime, Key(2_281_653_550))))], *expected);
+    assert_eq!([harness.send(Outbound::New(&ticket(Twime, ClOrdId(2_281_653_550))))], *expected);
 }
 
 #[test]

@@ -19,7 +19,7 @@ use smoltcp::wire::{Ipv4Cidr, TcpSeqNumber};
 use self::connection::{Connection, Flow, Owner, Socket};
 use self::ip::Ip;
 use self::link::{Inbound, Link};
-use self::rehearsal::Rehearsal;
+use self::rehearsal::CacheWarming;
 use self::table::Table;
 use super::capture::Tap;
 use super::port::{MAX_FRAME, Port};
@@ -34,7 +34,7 @@ const EPHEMERAL_PORTS: RangeInclusive<u16> = 49152..=65535;
 pub(super) struct Stack<P> {
     ip: Ip<P>,
     table: Table,
-    rehearsal: Rehearsal,
+    rehearsal: CacheWarming,
     subnet: Ipv4Cidr,
     next_hop: Option<Ipv4Addr>,
     /// The ports listened on. A [`Listener`] is an index.
@@ -53,7 +53,7 @@ impl<P: Port> Stack<P> {
             [config.receive_buffer, config.send_buffer].map(|len| len.unwrap_or(DEFAULT_BUFFER));
         let mut ip = Ip::new(Link::new(port, address, config.vlan), prefix, config.clock_scale);
         Self {
-            rehearsal: Rehearsal::new(&mut ip),
+            rehearsal: CacheWarming::new(&mut ip),
             ip,
             table: Table::new(max_conns, || Socket::new(receive, send)),
             subnet: Ipv4Cidr::new(address, prefix),
@@ -291,7 +291,7 @@ impl<P: Port> Transport for Stack<P> {
         link.flush();
     }
 
-    fn rehearse(&mut self) -> bool {
+    fn warm_caches(&mut self) -> bool {
         self.rehearsal.run(&mut self.ip)
     }
 

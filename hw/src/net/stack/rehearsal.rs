@@ -15,13 +15,13 @@ use crate::net::port::{MAX_FRAME, Port, Received};
 const LINE: [u8; 144] = [0; _];
 const BUFFER: usize = 4096;
 
-pub(super) struct Rehearsal {
+pub(super) struct CacheWarming {
     /// The one that speaks next, and the other. They are taken out only to be connected afresh.
     ends: Option<[Connection; 2]>,
     frame: Box<[u8; MAX_FRAME]>,
 }
 
-impl Rehearsal {
+impl CacheWarming {
     pub fn new<P: Port>(ip: &mut Ip<P>) -> Self {
         let mut this = Self { ends: None, frame: Box::new([0; _]) };
         this.aside(ip, |this, ip| this.connect(ip, [(); 2].map(|()| Socket::new(BUFFER, BUFFER))));

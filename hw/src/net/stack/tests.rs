@@ -152,7 +152,7 @@ fn a_rehearsal_comes_through_and_reaches_no_wire() {
     for _ in 0..1000 {
         rig.now += MS;
         rig.gateway.poll(rig.now);
-        assert!(rig.gateway.rehearse());
+        assert!(rig.gateway.warm_caches());
     }
     assert_eq!((rig.to_exchange.borrow().len(), rig.gateway.stats()), (0, before));
 

@@ -23,7 +23,7 @@ pub const CASES: &[Case] = &[
 fn handshake(run: &mut Run) -> Result<()> {
     let before = start(run)?;
     let failover = fail_over(run, "fail over while orders are arriving")?;
-    if run.session().dialing.endpoints.len() > 1 {
+    if run.session().connect.endpoints.len() > 1 {
         run.has_moved(&before, &failover.grant)?;
     }
     account(run, &failover, Policy::Report)

@@ -26,7 +26,7 @@ pub fn log_on(run: &mut Run) -> Result<Message> {
         matches!(unread, [logon, answer, ..] if is_our_logon(logon) && answer.is_received())
     })?;
     let logon = run.sent("Logon", |_| true)?;
-    let interval = run.session().dialing.keep_alive_ms.div_ceil(1000);
+    let interval = run.session().connect.keep_alive_ms.div_ceil(1000);
     logon.has(tag::HEART_BT_INT, interval.to_string())?;
     let is_hidden = |password: &str| password.bytes().all(|byte| byte == b'*');
     ensure!(logon[tag::RAW_DATA].as_str().is_some_and(is_hidden), "no hidden password is in Logon");

@@ -13,7 +13,7 @@ use self::number::{Mark, Size};
 use self::table::{Row, Table};
 use super::file::{Instrument, Whole};
 use super::ticks::Tick;
-use super::wrong::Wrong;
+use super::wrong::InvalidValue;
 
 /// A place in this file is its line plus this, which no offset in the TOML file reaches.
 pub const LINES: usize = usize::MAX / 2;
@@ -39,11 +39,11 @@ const NUMBERS: [&str; 14] = [
     "max_gross",
 ];
 
-fn at(line: usize, cause: impl Display) -> Wrong {
-    Wrong(LINES + line, cause.to_string())
+fn at(line: usize, cause: impl Display) -> InvalidValue {
+    InvalidValue(LINES + line, cause.to_string())
 }
 
-pub fn instruments(bytes: &[u8]) -> Result<Vec<Instrument>, Wrong> {
+pub fn instruments(bytes: &[u8]) -> Result<Vec<Instrument>, InvalidValue> {
     let text = match postern_api::saved_text(bytes) {
         // Every cell that counts must be ASCII, so a code page can spoil only titles and notes.
         Err(NotText::CodePage(_)) => String::from_utf8_lossy(bytes).into_owned(),
@@ -55,7 +55,7 @@ pub fn instruments(bytes: &[u8]) -> Result<Vec<Instrument>, Wrong> {
 }
 
 /// The decimal mark of all the file's numbers, if any of them shows it.
-fn decimal_mark(table: &Table) -> Result<Option<Mark>, Wrong> {
+fn decimal_mark(table: &Table) -> Result<Option<Mark>, InvalidValue> {
     let mut first = None;
     for (row, column) in table.rows.iter().flat_map(|row| NUMBERS.map(|column| (row, column))) {
         let Some(cell) = table.cell(row, column) else { continue };
@@ -79,8 +79,8 @@ struct Cells<'a> {
 }
 
 impl Cells<'_> {
-    fn instrument(&self) -> Result<Instrument, Wrong> {
-        let count = |column| Ok::<_, Wrong>(self.whole(column)?.map(Spanned::into_inner));
+    fn instrument(&self) -> Result<Instrument, InvalidValue> {
+        let count = |column| Ok::<_, InvalidValue>(self.whole(column)?.map(Spanned::into_inner));
         Ok(Instrument {
             name: self.required("name", Self::text)?,
             session: self.required("session", Self::text)?,
@@ -111,8 +111,8 @@ impl Cells<'_> {
     fn required<T>(
         &self,
         column: &str,
-        read: impl FnOnce(&Self, &str) -> Result<Option<T>, Wrong>,
-    ) -> Result<T, Wrong> {
+        read: impl FnOnce(&Self, &str) -> Result<Option<T>, InvalidValue>,
+    ) -> Result<T, InvalidValue> {
         read(self, column)?.ok_or_else(|| at(self.row.line, format_args!("it has no `{column}`")))
     }
 
@@ -120,33 +120,36 @@ impl Cells<'_> {
         &self,
         column: &str,
         parse: impl FnOnce(&str) -> Result<T, String>,
-    ) -> Result<Option<Spanned<T>>, Wrong> {
+    ) -> Result<Option<Spanned<T>>, InvalidValue> {
         let (line, cell) = (self.row.line, self.table.cell(self.row, column));
         let value = cell.map(parse).transpose();
         let value = value.map_err(|cause| at(line, format_args!("{column}: {cause}")))?;
         Ok(value.map(|value| Spanned::new(LINES + line..LINES + line, value)))
     }
 
-    fn text<T: FromStr<Err: Display>>(&self, column: &str) -> Result<Option<Spanned<T>>, Wrong> {
+    fn text<T: FromStr<Err: Display>>(
+        &self,
+        column: &str,
+    ) -> Result<Option<Spanned<T>>, InvalidValue> {
         self.parse(column, parsed)
     }
 
-    fn number(&self, column: &str, size: Size) -> Result<Option<Spanned<Price>>, Wrong> {
+    fn number(&self, column: &str, size: Size) -> Result<Option<Spanned<Price>>, InvalidValue> {
         self.parse(column, |cell| parsed(&number::plain(cell, self.mark, size)?))
     }
 
-    fn price(&self, column: &str) -> Result<Option<Spanned<Price>>, Wrong> {
+    fn price(&self, column: &str) -> Result<Option<Spanned<Price>>, InvalidValue> {
         self.number(column, Size::Price)
     }
 
-    fn tick(&self, column: &str) -> Result<Option<Spanned<Tick>>, Wrong> {
+    fn tick(&self, column: &str) -> Result<Option<Spanned<Tick>>, InvalidValue> {
         self.parse(column, |cell| match cell.contains('/') {
             true => parsed(cell),
             false => parsed(&number::plain(cell, self.mark, Size::Price)?),
         })
     }
 
-    fn whole<T: FromStr>(&self, column: &str) -> Result<Option<Spanned<T>>, Wrong> {
+    fn whole<T: FromStr>(&self, column: &str) -> Result<Option<Spanned<T>>, InvalidValue> {
         self.parse(column, |cell| {
             if column == "security_id" && cell.contains(['e', 'E']) {
                 return Err(format!("{cell:?} may have lost digits: write the id in full"));

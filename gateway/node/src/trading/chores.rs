@@ -7,12 +7,12 @@ use postern_api::protocol::{Start, Welcome};
 use postern_api::session::{ClientId, Now};
 use postern_engine::Sink;
 use postern_hw::net::Transport;
-use postern_standby::Order;
+use postern_standby::RoleCommand;
 use postern_venues::Status;
 
-use super::Trader;
-use crate::mail::Ending;
-use crate::{Reply, Seat, Visit};
+use super::TradingLoop;
+use crate::queues::Ending;
+use crate::{Attachment, ClientEvent, Reply};
 
 const INTERVAL: u64 = 100_000;
 /// Clients are told how far the journal is after this many records, or this long after one.
@@ -21,11 +21,11 @@ const PROGRESS_DELAY: u64 = 100_000_000;
 /// How many notes are journalled at a time.
 const NOTES: usize = 4;
 
-impl Trader {
+impl TradingLoop {
     #[inline(never)]
     pub(super) fn chores(&mut self, net: &mut impl Transport, now: Now) -> usize {
         self.chores_at = now.mono + INTERVAL;
-        self.gauges.pulses[0].store(now.mono, Release);
+        self.shared.pulses[0].store(now.mono, Release);
         self.publish(net, now.mono);
         // A node that begins to lead carries out its kills before it takes any request.
         let work = self.obey(net, now) + self.take_kills(now);
@@ -34,19 +34,19 @@ impl Trader {
             return work;
         }
         let work = work + self.take_notes(now);
-        if self.gauges.fenced.load(Acquire) {
+        if self.shared.fenced.load(Acquire) {
             self.wires.forget(net);
         }
-        while let Some(answer) = self.mail.addresses.pop() {
+        while let Some(answer) = self.queues.addresses.pop() {
             self.wires.resolved(answer, &mut self.engine);
         }
-        if self.mail.stop.load(Acquire) {
+        if self.queues.stop.load(Acquire) {
             self.engine.stop(now);
         }
         if self.engine.state().is_stopped() && self.wanted == self.engine.awaited() {
-            self.gauges.stopped.store(true, Release);
+            self.shared.stopped.store(true, Release);
         } else if self.engine.has_room(&mut self.ports) {
-            let (day, week) = self.mail.day();
+            let (day, week) = self.queues.day();
             self.engine.begin_day(day, week, now, &mut self.ports);
         }
         // Clients take silence as their cue to look for another primary.
@@ -72,7 +72,7 @@ impl Trader {
     }
 
     fn obey(&mut self, net: &mut impl Transport, now: Now) -> usize {
-        self.order = self.order.or_else(|| self.gauges.orders.pop());
+        self.order = self.order.or_else(|| self.shared.orders.pop());
         let fed = self.feed.as_mut().is_none_or(|feed| feed.peek() == Ok(None));
         let Some(order) =
             self.order.take_if(|_| fed && self.failure.is_none() && self.ports.has_room())
@@ -80,9 +80,9 @@ impl Trader {
             return 0;
         };
         match order {
-            Order::Lead(epoch) => {
-                if self.gauges.journal.load(Acquire) == 0 {
-                    self.gauges.journal.store(self.fresh_journal, Release);
+            RoleCommand::Lead(epoch) => {
+                if self.shared.journal.load(Acquire) == 0 {
+                    self.shared.journal.store(self.fresh_journal, Release);
                 }
                 if let Err(mismatch) =
                     self.engine.start(epoch, self.identity, self.whole, now, &mut self.ports)
@@ -92,40 +92,40 @@ impl Trader {
                 }
                 net.announce(now.mono);
                 self.leading = true;
-                self.mail.leading.store(true, Release);
+                self.queues.leading.store(true, Release);
             }
             _ if self.engine.state().is_stopped() => return 1,
-            Order::GoAlone(epoch) => {
+            RoleCommand::GoAlone(epoch) => {
                 self.engine.go_alone(epoch, self.identity, now, &mut self.ports)
             }
-            Order::Pair(standby) => {
+            RoleCommand::Pair(standby) => {
                 self.engine.pair(standby, now, &mut self.ports);
                 return 1;
             }
         }
-        self.engine.state().epochs().last().map(|&epoch| self.gauges.begun.force_push(epoch));
+        self.engine.state().epochs().last().map(|&epoch| self.shared.begun.force_push(epoch));
         1
     }
 
     fn admit(&mut self, now: Now) -> usize {
-        let mail = &*self.mail;
-        if mail.replies.len() + 3 > mail.replies.capacity() {
+        let queues = &*self.queues;
+        if queues.replies.len() + 3 > queues.replies.capacity() {
             return 0;
         }
-        let reply = |reply| mail.replies.push(reply).expect("there is room, and no other sender");
+        let reply = |reply| queues.replies.push(reply).expect("there is room, and no other sender");
         if let Some((guest, ending)) = self.ports.unseat() {
             self.engine.set_present(guest.client, false, now);
             reply(Reply::Ended(guest, ending));
         }
-        match self.visit.take().or_else(|| mail.visits.pop()) {
+        match self.visit.take().or_else(|| queues.visits.pop()) {
             None => return 0,
-            Some(Visit::Leave(ticket)) => {
+            Some(ClientEvent::Leave(ticket)) => {
                 let guest = self.ports.guests.iter_mut().find(|guest| guest.ticket == ticket);
                 guest.into_iter().for_each(|guest| guest.leaving = true);
             }
-            Some(Visit::Arrive(guest, start)) => match self.seat(guest.client, start, now) {
+            Some(ClientEvent::Arrive(guest, start)) => match self.seat(guest.client, start, now) {
                 Ok(None) => {
-                    self.visit = Some(Visit::Arrive(guest, start));
+                    self.visit = Some(ClientEvent::Arrive(guest, start));
                     return 0;
                 }
                 Ok(Some(seat)) => {
@@ -143,15 +143,15 @@ impl Trader {
     }
 
     /// Where a client would stand, or `None` if that will be clear in a moment.
-    fn seat(&self, client: ClientId, start: Start, now: Now) -> Result<Option<Seat>, Ending> {
-        let (state, journal) = (self.engine.state(), self.gauges.journal.load(Acquire));
+    fn seat(&self, client: ClientId, start: Start, now: Now) -> Result<Option<Attachment>, Ending> {
+        let (state, journal) = (self.engine.state(), self.shared.journal.load(Acquire));
         if !self.leading {
             return Err(Ending::NotPrimary);
-        } else if !self.has_lease(now) || self.mail.stop.load(Acquire) {
+        } else if !self.has_lease(now) || self.queues.stop.load(Acquire) {
             return Err(Ending::NotOpen);
         }
         // An epoch whose start is lost would be used again, and a cursor in it would mislead.
-        let begun = state.epochs().last().is_some_and(|epoch| epoch.since <= self.horizon.safe);
+        let begun = state.epochs().last().is_some_and(|epoch| epoch.since <= self.watermarks.safe);
         let Some(until) = self.engine.shown().filter(|_| begun) else { return Ok(None) };
         let from = match start {
             Start::Now => until.position + 1,
@@ -167,12 +167,12 @@ impl Trader {
         let copies = self.engine.subscriptions(client);
         let (next_order, next_change) = self.engine.next_ids(client);
         let welcome = Welcome { journal, next_order, next_change };
-        Ok(Some(Seat { welcome, from, until, copies, anchor: state.anchor(client) }))
+        Ok(Some(Attachment { welcome, from, until, copies, anchor: state.anchor(client) }))
     }
 
     /// Journals some of the FIX entrance's notes.
     fn take_notes(&mut self, now: Now) -> usize {
-        let (tray, mut work) = (&self.mail.tray, 0);
+        let (tray, mut work) = (&self.queues.tray, 0);
         while work < NOTES
             && !tray.notes.is_empty()
             && !tray.placed.is_full()

@@ -11,27 +11,27 @@ use postern_hw::ring::Producer;
 use postern_journal::Record;
 use postern_venues::Notice;
 
-use crate::mail::Ending;
-use crate::{Guest, Mail};
+use crate::queues::Ending;
+use crate::{ClientConnection, Queues};
 
 const NOBODY: u16 = u16::MAX;
 
 pub(super) struct Ports {
     journal: Producer,
-    pub guests: Vec<Guest>,
+    pub guests: Vec<ClientConnection>,
     /// Each client's index in `guests`.
     seats: Box<[u16; MAX_CLIENT as usize + 1]>,
-    mail: Arc<Mail>,
+    queues: Arc<Queues>,
     buffer: Buffer,
 }
 
 impl Ports {
-    pub fn new(journal: Producer, clients: usize, mail: Arc<Mail>) -> Self {
+    pub fn new(journal: Producer, clients: usize, queues: Arc<Queues>) -> Self {
         Self {
             journal,
             guests: Vec::with_capacity(clients),
             seats: Box::new([NOBODY; _]),
-            mail,
+            queues,
             buffer: [0; _],
         }
     }
@@ -55,7 +55,7 @@ impl Ports {
     }
 
     /// Seats a guest, and returns the client's earlier one.
-    pub fn seat(&mut self, guest: Guest) -> Option<Guest> {
+    pub fn seat(&mut self, guest: ClientConnection) -> Option<ClientConnection> {
         let seat = &mut self.seats[usize::from(guest.client)];
         if let Some(earlier) = self.guests.get_mut(usize::from(*seat)) {
             return Some(std::mem::replace(earlier, guest));
@@ -66,7 +66,7 @@ impl Ports {
     }
 
     /// Takes out one guest whose link has ended.
-    pub fn unseat(&mut self) -> Option<(Guest, Ending)> {
+    pub fn unseat(&mut self) -> Option<(ClientConnection, Ending)> {
         let (index, ending) = self
             .guests
             .iter()
@@ -112,12 +112,12 @@ impl Sink for Ports {
                 guest.ending = Some(Ending::Slow);
             }
         }
-        self.mail.meters.count(report);
+        self.queues.meters.count(report);
     }
 
     fn notice(&mut self, session: Name, notice: Notice) {
-        if self.mail.notices.push((session, notice)).is_err() {
-            self.mail.lost_notices.fetch_add(1, Relaxed);
+        if self.queues.notices.push((session, notice)).is_err() {
+            self.queues.lost_notices.fetch_add(1, Relaxed);
         }
     }
 }

@@ -5,10 +5,10 @@ use std::net::SocketAddrV4;
 use postern_api::session::{MILLISECOND, Now};
 use postern_engine::{Engine, Sink};
 use postern_hw::net::{Conn, NetError, Transport};
-use postern_venues::{Fault, Wire};
+use postern_venues::{ConnectionCommand, Fault};
 
-use crate::Mail;
-use crate::mail::Lookup;
+use crate::Queues;
+use crate::queues::Lookup;
 
 /// How long a host name may take, before its last address is used instead.
 const LOOKUP_MAX: u64 = 200 * MILLISECOND;
@@ -111,7 +111,13 @@ impl Wires {
 
     /// Opens and closes connections as the sessions ask.
     #[inline]
-    pub fn redial(&mut self, net: &mut impl Transport, engine: &mut Engine, mail: &Mail, now: Now) {
+    pub fn redial(
+        &mut self,
+        net: &mut impl Transport,
+        engine: &mut Engine,
+        queues: &Queues,
+        now: Now,
+    ) {
         for index in 0..self.states.len() {
             let state = &mut self.states[index];
             if let State::Resolving(until, to, port) = *state
@@ -120,9 +126,9 @@ impl Wires {
             {
                 *state = net.connect(to, port, now.mono).map_or_else(lost, State::Opening);
             }
-            let Some(wire) = engine.poll_wire(index, now) else { continue };
+            let Some(wire) = engine.poll_connection(index, now) else { continue };
             match (*state, wire) {
-                (State::Open(conn), Wire::Close) => net.close(conn),
+                (State::Open(conn), ConnectionCommand::Close) => net.close(conn),
                 (State::Open(conn) | State::Opening(conn), _) => net.abort(conn),
                 _ => {}
             }
@@ -130,23 +136,23 @@ impl Wires {
             let named =
                 matches!(engine.config().sessions[session].hosts.get(endpoint), Some(Some(_)));
             self.states[index] = match wire {
-                Wire::Connect(to, port) if named => {
+                ConnectionCommand::Connect(to, port) if named => {
                     if !std::mem::replace(&mut self.asking[index], true) {
-                        mail.lookups.force_push(Lookup { connection: index, session, endpoint });
+                        queues.lookups.force_push(Lookup { connection: index, session, endpoint });
                     }
                     State::Resolving(now.mono + LOOKUP_MAX, to, port)
                 }
-                Wire::Connect(to, port) => {
+                ConnectionCommand::Connect(to, port) => {
                     net.connect(to, port, now.mono).map_or_else(lost, State::Opening)
                 }
-                Wire::Promote => {
+                ConnectionCommand::Promote => {
                     let backup = &mut self.states[engine.config().sessions.len() + session];
                     match std::mem::replace(backup, State::Closed) {
                         State::Open(conn) => State::Opening(conn),
                         _ => State::Lost("the connection to the backup is gone", 0),
                     }
                 }
-                Wire::Close | Wire::Abort => State::Closed,
+                ConnectionCommand::Close | ConnectionCommand::Abort => State::Closed,
             };
         }
     }

@@ -14,7 +14,7 @@ use crate::Kills;
 
 /// What the trading thread is told to do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Order {
+pub enum RoleCommand {
     /// Apply what is left of the feed, and lead in this epoch.
     Lead(u32),
     /// Go on in this epoch, without the standby.
@@ -94,7 +94,7 @@ pub struct View {
 
 /// Each figure has one writer, named in brackets. Positions are the journal's.
 #[derive(Debug)]
-pub struct Gauges {
+pub struct SharedState {
     /// The journal's identity; 0 until it has one. (Whoever makes its first record.)
     pub journal: AtomicU64,
     /// The last record that is in a segment. (Journal.)
@@ -122,7 +122,7 @@ pub struct Gauges {
     /// An operator orders this node to lead, whatever the witness says. (Admin; cleared when done.)
     pub force: AtomicBool,
     /// For the trading thread. (Replication.)
-    pub orders: ArrayQueue<Order>,
+    pub orders: ArrayQueue<RoleCommand>,
     /// Epochs that the trading thread has begun. (Trading.)
     pub begun: ArrayQueue<Epoch>,
     /// For `status`. The trading thread never takes this lock. (Replication.)
@@ -133,7 +133,7 @@ pub struct Gauges {
     pub kills: Kills,
 }
 
-impl Gauges {
+impl SharedState {
     /// The gauges of a node that has recovered up to `position`, and has no standby.
     pub fn new(journal: u64, position: u64) -> Self {
         let padded = |value| CachePadded::new(AtomicU64::new(value));

@@ -4,52 +4,52 @@ use postern_api::session::Now;
 use postern_engine::Command;
 use postern_hw::net::Transport;
 
-use super::Trader;
+use super::TradingLoop;
 use super::kills::target;
-use crate::mail::{Act, Declined, Effect, Errand, Overview, Standing};
+use crate::queues::{Act, AdminTask, Declined, Effect, Overview, SessionSummary};
 
-impl Trader {
+impl TradingLoop {
     pub(super) fn run_errand(&mut self, net: &impl Transport, now: Now) -> usize {
-        let Some(mut errand) = self.mail.errands.pop() else { return 0 };
+        let Some(mut errand) = self.queues.errands.pop() else { return 0 };
         let state = self.engine.state();
         match &mut errand {
-            Errand::Overview(overview) => self.overview(overview, net),
-            Errand::Orders(from, page) => {
+            AdminTask::Overview(overview) => self.overview(overview, net),
+            AdminTask::Orders(from, page) => {
                 let entries = state.orders().iter().skip(*from).take(page.capacity());
                 page.extend(entries.map(|entry| {
                     let (order, reason) = self.engine.describe(entry);
                     (entry.key.client(), order, reason)
                 }));
             }
-            Errand::Order(key, found) => {
+            AdminTask::Order(key, found) => {
                 *found = state.order(*key).map(|it| self.engine.describe(it))
             }
-            Errand::CountOpen(switch, slots, found) => {
+            AdminTask::CountOpen(switch, slots, found) => {
                 if let Some(target) = target(&self.engine, *switch) {
                     let open = self.engine.count_open(target, slots.clone());
                     *found = (open, self.engine.may_hide_orders(target));
                 }
             }
-            Errand::Positions(page, complete) => {
+            AdminTask::Positions(page, complete) => {
                 let mut positions = state.positions();
                 page.extend(positions.by_ref().take(page.capacity()));
                 *complete = positions.next().is_none();
             }
-            Errand::Unmatched(page) => {
+            AdminTask::Unmatched(page) => {
                 let named = state.unmatched().take(page.capacity()).map(|(it, surplus)| {
                     (it, self.engine.instrument(it.session, it.security_id), surplus)
                 });
                 page.extend(named);
             }
-            Errand::Usage(from, page) => {
+            AdminTask::Usage(from, page) => {
                 page.extend(self.engine.usage(*from).take(page.capacity()))
             }
-            Errand::Act(act, done) => *done = self.act(act, now),
-            Errand::Command(session, command, done) => {
+            AdminTask::Act(act, done) => *done = self.act(act, now),
+            AdminTask::Command(session, command, done) => {
                 *done = self.command(*session, *command, now);
             }
         }
-        self.mail.errands_done.force_push(errand);
+        self.queues.errands_done.force_push(errand);
         1
     }
 
@@ -74,7 +74,7 @@ impl Trader {
         if !self.leading {
             return Err(Declined::NotPrimary);
         }
-        engine.attest(&act.who, &act.what, now, ports);
+        engine.record_action(&act.who, &act.what, now, ports);
         match act.effect {
             Effect::Resume(switch) => {
                 target(engine, switch).into_iter().for_each(|it| engine.resume(it, now, ports));
@@ -82,7 +82,7 @@ impl Trader {
             Effect::Cancel(order) => engine.cancel_order(order, now, ports),
             Effect::Resolve(it) => engine.resolve(it, now, ports).map_err(Declined::Refused)?,
             Effect::PermitFlattening(client) => engine.permit_flattening(client, now),
-            Effect::Rules(digest) => engine.certify_rules(digest, now, ports),
+            Effect::Rules(digest) => engine.record_rules(digest, now, ports),
             Effect::None | Effect::Reload(_) => {}
         }
         Ok(engine.state().place().position)
@@ -111,20 +111,21 @@ impl Trader {
     fn overview(&self, overview: &mut Overview, net: &impl Transport) {
         overview.sessions.extend((0..self.engine.config().sessions.len()).map(|index| {
             let (status, fault, &numbers) = self.engine.session(index);
-            Standing {
+            SessionSummary {
                 status,
                 fault: fault.cloned(),
                 numbers,
                 review: self.engine.review(index),
                 passwords: self.engine.passwords(index),
                 unavailable: self.engine.unavailable(index),
-                doomed: self.engine.doomed_on(index),
+                cancels_pending: self.engine.cancels_pending_on(index),
                 key_expires: self.engine.key_expires(index),
                 has_backup: self.engine.has_backup(index),
             }
         }));
         overview.halts.extend(self.engine.halts().take(overview.halts.capacity()));
-        (overview.doomed, overview.rules) = (self.engine.doomed(), self.engine.state().rules());
+        (overview.cancels_pending, overview.rules) =
+            (self.engine.cancels_pending(), self.engine.state().rules());
         overview.unmatched = self.engine.state().unmatched().len();
         overview.clients.extend(self.ports.guests.iter().map(|guest| guest.client));
         (overview.leading, overview.milestones, overview.network) =

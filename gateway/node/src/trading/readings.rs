@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Acquire;
 use postern_api::session::{MILLISECOND, SECOND};
 use postern_hw::net::Transport;
 
-use super::Trader;
+use super::TradingLoop;
 use crate::meters::{Meters, STATES};
 
 const INTERVAL: u64 = 100 * MILLISECOND;
@@ -42,10 +42,10 @@ impl Stopwatch {
     }
 }
 
-impl Trader {
+impl TradingLoop {
     /// Brings the figures that are not counted as they happen up to date, ten times a second.
     pub(super) fn publish(&mut self, net: &impl Transport, now: u64) {
-        let (watch, meters, engine) = (&mut self.stopwatch, &self.mail.meters, &self.engine);
+        let (watch, meters, engine) = (&mut self.stopwatch, &self.queues.meters, &self.engine);
         if now < watch.published + INTERVAL {
             return;
         }
@@ -68,7 +68,7 @@ impl Trader {
         meters.clients.set(self.ports.guests.len() as u64);
         meters
             .ring_depth
-            .set(state.place().position.saturating_sub(self.gauges.written.load(Acquire)));
+            .set(state.place().position.saturating_sub(self.shared.written.load(Acquire)));
         meters.link_up.set(stats.link_up.into());
         let lost =
             [stats.bad_checksums, stats.oversized_frames, stats.receive_drops, stats.send_drops];

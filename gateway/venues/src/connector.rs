@@ -6,7 +6,7 @@ use postern_api::session::{MILLISECOND, SECOND};
 
 /// How a session reaches its venue.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Dialing {
+pub struct ConnectSettings {
     /// The primary first, then any backups. Never empty.
     pub endpoints: Vec<SocketAddrV4>,
     /// The pause after a lost connection. It doubles each time that every endpoint has failed.
@@ -24,8 +24,8 @@ const PAUSE_MAX: u64 = 5 * SECOND;
 const STEADY: u64 = SECOND;
 
 #[derive(Debug)]
-pub(crate) struct Dialer {
-    pub settings: Dialing,
+pub(crate) struct Connector {
+    pub settings: ConnectSettings,
     /// The endpoint in use, or next to be tried.
     pub index: usize,
     failures: usize,
@@ -34,8 +34,8 @@ pub(crate) struct Dialer {
     earliest: u64,
 }
 
-impl Dialer {
-    pub fn new(settings: Dialing) -> Self {
+impl Connector {
+    pub fn new(settings: ConnectSettings) -> Self {
         Self { settings, index: 0, failures: 0, due: 0, earliest: 0 }
     }
 

@@ -4,7 +4,7 @@ use postern_api::session::Now;
 use postern_engine::{Engine, Sink, Target};
 use postern_standby::Switch;
 
-use super::Trader;
+use super::TradingLoop;
 
 /// What a switch stops, unless it is that of a session which this node lacks.
 pub(super) fn target(engine: &Engine, switch: Switch) -> Option<Target> {
@@ -19,12 +19,12 @@ pub(super) fn target(engine: &Engine, switch: Switch) -> Option<Target> {
     })
 }
 
-impl Trader {
+impl TradingLoop {
     /// Carries out the kills that are due if it leads, and says which the journal has.
     pub(super) fn take_kills(&mut self, now: Now) -> usize {
-        let Self { engine, ports, gauges, kills, leading, .. } = self;
+        let Self { engine, ports, shared, kills, leading, .. } = self;
         while kills.len() < kills.capacity()
-            && let Some(due) = gauges.kills.due.pop()
+            && let Some(due) = shared.kills.due.pop()
         {
             kills.push(due);
         }
@@ -35,7 +35,7 @@ impl Trader {
                 engine.kill(due.id, target(engine, due.switch), words, now, ports);
             }
             let recorded = (due.id, engine.state().place().position);
-            !(engine.state().has_kill(due.id) && gauges.kills.recorded.push(recorded).is_ok())
+            !(engine.state().has_kill(due.id) && shared.kills.recorded.push(recorded).is_ok())
         });
         held - kills.len()
     }

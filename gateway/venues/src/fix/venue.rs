@@ -3,7 +3,7 @@
 use postern_api::{Account, Name, Reason};
 use postern_fix::{Message, Version, Writer};
 
-use crate::{Abilities, Host, Keyring, Listing, Listings, Password};
+use crate::{Capabilities, Host, Keyring, Listing, Listings, Password};
 
 /// The settings that every FIX venue has.
 pub struct Common<'a> {
@@ -17,7 +17,7 @@ pub struct Common<'a> {
 }
 
 /// One venue's use of FIX.
-pub trait Flavour: AsMut<Listings> {
+pub trait FixVenue: AsMut<Listings> {
     const VERSION: Version;
     /// The tag that names an instrument.
     const SYMBOL: u32;
@@ -28,7 +28,7 @@ pub trait Flavour: AsMut<Listings> {
 
     fn common(&self) -> Common<'_>;
     /// What its order entry can do.
-    fn abilities(&self) -> Abilities;
+    fn capabilities(&self) -> Capabilities;
     /// Adds its own fields to a Logon, after the password.
     fn logon(&self, writer: &mut Writer);
     /// Adds its own header fields to a business message.
@@ -55,8 +55,8 @@ pub fn password(text: &str) -> Result<Password, String> {
 }
 
 /// Who a session is to its venue, in no more than a name can hold.
-pub fn login(flavour: &impl Flavour) -> String {
-    let Common { sender, target, .. } = flavour.common();
+pub fn login(venue: &impl FixVenue) -> String {
+    let Common { sender, target, .. } = venue.common();
     let spelt = format!("{}/{}", sender.escape_ascii(), target.escape_ascii());
     match spelt.len() {
         ..=24 => spelt,

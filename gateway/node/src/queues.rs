@@ -9,22 +9,22 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crossbeam::queue::ArrayQueue;
 use postern_api::protocol::{Malformed, Start, Welcome};
-use postern_api::session::{ClientId, Key, MAX_CLIENT, Numbers, Sealed};
+use postern_api::session::{ClOrdId, ClientId, MAX_CLIENT, SealedPasswords, SessionRecord};
 use postern_api::{Cause, Name, Order, Place, Reason};
-use postern_engine::{Command, Resolution, Rulebook, Target, Usage};
+use postern_engine::{Command, Resolution, RuleTables, Target, Usage};
 use postern_hw::memory::Region;
 use postern_hw::net::Stats;
 use postern_hw::ring::{self, Consumer, Producer};
 use postern_journal::Execution;
 use postern_standby::{Setup, Switch};
-use postern_venues::{Fault, Notice, Review, Status};
+use postern_venues::{Fault, Notice, ResendStatus, Status};
 
-use crate::entrance::{TICKETS, Tray};
+use crate::entrance::{AcceptorQueues, TICKETS};
 use crate::meters::Meters;
 
 /// The gateway's ends of one client's rings.
 #[derive(Debug)]
-pub struct Guest {
+pub struct ClientConnection {
     /// Tells this link from the client's earlier ones.
     pub ticket: u64,
     pub(crate) client: ClientId,
@@ -35,7 +35,7 @@ pub struct Guest {
     pub(crate) ending: Option<Ending>,
 }
 
-impl Guest {
+impl ClientConnection {
     /// A guest, and the client's mappings of its request ring and its report ring, which hold
     /// `capacity` bytes.
     pub fn new(
@@ -87,16 +87,16 @@ pub enum Ending {
 
 /// A message to the trading thread about a client.
 #[derive(Debug)]
-pub enum Visit {
+pub enum ClientEvent {
     /// Take this one on, in place of any earlier link of the client's.
-    Arrive(Guest, Start),
+    Arrive(ClientConnection, Start),
     /// The one with this ticket has gone.
     Leave(u64),
 }
 
 /// Where a guest stands on arrival.
 #[derive(Debug, Clone, Copy)]
-pub struct Seat {
+pub struct Attachment {
     /// What to tell it.
     pub welcome: Welcome,
     /// The first position that can hold a report that it has missed; 0 for the oldest there is.
@@ -113,26 +113,26 @@ pub struct Seat {
 #[derive(Debug)]
 pub enum Reply {
     /// The guest with this ticket is attached.
-    Seated(u64, Seat),
+    Seated(u64, Attachment),
     /// This one is not, or no longer.
-    Ended(Guest, Ending),
+    Ended(ClientConnection, Ending),
 }
 
 impl Reply {
     pub(crate) fn ticket(&self) -> u64 {
-        let (Self::Seated(ticket, _) | Self::Ended(Guest { ticket, .. }, _)) = *self;
+        let (Self::Seated(ticket, _) | Self::Ended(ClientConnection { ticket, .. }, _)) = *self;
         ticket
     }
 }
 
 /// An operator's question, with room for its answer.
 #[derive(Debug)]
-pub(crate) enum Errand {
+pub(crate) enum AdminTask {
     Overview(Overview),
     /// Orders from this slot on, as many as the vector has room for.
     Orders(usize, Vec<(ClientId, Order, Option<Reason>)>),
     /// One order, if it is known.
-    Order(Key, Option<(Order, Option<Reason>)>),
+    Order(ClOrdId, Option<(Order, Option<Reason>)>),
     /// How many open orders in these slots a kill switch stops, and a session that may hide more.
     CountOpen(Switch, Range<usize>, (usize, Option<Name>)),
     /// Likewise positions; the flag says whether all fitted.
@@ -163,7 +163,7 @@ pub enum Effect {
     /// Resets a kill switch.
     Resume(Switch),
     /// Cancels an order.
-    Cancel(Key),
+    Cancel(ClOrdId),
     /// Ends an order whose end was unknown.
     Resolve(Resolution),
     /// Lets this client's next order flatten a position.
@@ -171,7 +171,7 @@ pub enum Effect {
     /// The limits that have this digest are now spelt out.
     Rules(u64),
     /// Puts these limits, instruments and keys in force.
-    Reload(Box<Rulebook>),
+    Reload(Box<RuleTables>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -202,15 +202,15 @@ pub(crate) struct Lookup {
 
 /// How one session stands.
 #[derive(Debug)]
-pub(crate) struct Standing {
+pub(crate) struct SessionSummary {
     pub status: Status,
     pub fault: Option<Fault>,
-    pub numbers: Numbers,
-    pub review: Review,
-    pub passwords: Option<Sealed>,
+    pub numbers: SessionRecord,
+    pub review: ResendStatus,
+    pub passwords: Option<SealedPasswords>,
     pub unavailable: usize,
     /// How many of its orders are still to be cancelled, until it is certain that none is.
-    pub doomed: Option<usize>,
+    pub cancels_pending: Option<usize>,
     pub key_expires: Option<u32>,
     pub has_backup: Option<bool>,
 }
@@ -222,10 +222,10 @@ pub(crate) struct Overview {
     pub orders: usize,
     pub unmatched: usize,
     pub halts: Vec<(Target, Cause)>,
-    pub doomed: Option<usize>,
+    pub cancels_pending: Option<usize>,
     /// The digest of the limits that the journal has.
     pub rules: u64,
-    pub sessions: Vec<Standing>,
+    pub sessions: Vec<SessionSummary>,
     pub clients: Vec<ClientId>,
     pub network: Stats,
     /// When, after this node began to lead, every session had logged on, and was ready.
@@ -234,9 +234,9 @@ pub(crate) struct Overview {
 
 /// The trading thread's letter box.
 #[derive(Debug)]
-pub struct Mail {
+pub struct Queues {
     /// From whoever admits clients.
-    pub visits: ArrayQueue<Visit>,
+    pub visits: ArrayQueue<ClientEvent>,
     /// To them.
     pub(crate) replies: ArrayQueue<Reply>,
     /// Lines for the log.
@@ -252,13 +252,13 @@ pub struct Mail {
     /// Host names to be looked up, and the answers.
     pub(crate) lookups: ArrayQueue<Lookup>,
     pub(crate) addresses: ArrayQueue<(Lookup, Option<SocketAddrV4>)>,
-    pub(crate) errands: ArrayQueue<Errand>,
-    pub(crate) errands_done: ArrayQueue<Errand>,
-    pub(crate) tray: Tray,
+    pub(crate) errands: ArrayQueue<AdminTask>,
+    pub(crate) errands_done: ArrayQueue<AdminTask>,
+    pub(crate) tray: AcceptorQueues,
     pub(crate) meters: Meters,
 }
 
-impl Mail {
+impl Queues {
     /// A letter box for a node with up to this many clients.
     pub(crate) fn new(clients: usize) -> Self {
         let clients = clients.clamp(1, MAX_CLIENT.into());
@@ -275,7 +275,7 @@ impl Mail {
             addresses: ArrayQueue::new(128),
             errands: ArrayQueue::new(1),
             errands_done: ArrayQueue::new(1),
-            tray: Tray::new(),
+            tray: AcceptorQueues::new(),
             meters: Meters::default(),
         }
     }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use postern_api::session::MILLISECOND;
 use postern_hw::ring::Consumer;
 use postern_journal::{Disk, Record, Writer};
-use postern_standby::Gauges;
+use postern_standby::SharedState;
 
 use crate::config::Durability;
 
@@ -18,10 +18,10 @@ const SYNC_DELAY: u64 = 10 * MILLISECOND;
 const FULL_RETRY: u64 = 100 * MILLISECOND;
 
 /// The one writer of a running node's journal.
-pub struct Scribe<D: Disk> {
+pub struct JournalLoop<D: Disk> {
     pub(crate) writer: Writer<D>,
     pub(crate) ring: Consumer,
-    pub(crate) gauges: Arc<Gauges>,
+    pub(crate) shared: Arc<SharedState>,
     pub(crate) durability: Durability,
     pub(crate) window: u32,
     /// When everything was last seen to be synced.
@@ -30,18 +30,18 @@ pub struct Scribe<D: Disk> {
     pub(crate) retry_at: Option<u64>,
 }
 
-impl<D: Disk> Scribe<D> {
+impl<D: Disk> JournalLoop<D> {
     /// Does a slice of work, and returns how much. A full disk is no error.
     pub fn poll(&mut self, now: u64) -> Result<usize> {
-        self.gauges.pulses[1].store(now, Release);
+        self.shared.pulses[1].store(now, Release);
         let may_allocate = self.retry_at.is_none_or(|at| now >= at);
         let mut work = self.drain(may_allocate, now)?;
         if self.is_sync_due(now) {
             self.writer.sync()?;
             work += 1;
         }
-        if self.gauges.synced.load(Acquire) != self.writer.synced() {
-            self.gauges.synced.store(self.writer.synced(), Release);
+        if self.shared.synced.load(Acquire) != self.writer.synced() {
+            self.shared.synced.store(self.writer.synced(), Release);
         }
         if self.writer.synced() == self.writer.written() {
             self.clean_at = now;
@@ -52,7 +52,7 @@ impl<D: Disk> Scribe<D> {
         }
         if !self.writer.wants_spare() && self.retry_at.take().is_some() {
             tracing::info!("the journal's disk has room again");
-            self.gauges.disk_full.store(false, Release);
+            self.shared.disk_full.store(false, Release);
         }
         Ok(work)
     }
@@ -74,7 +74,7 @@ impl<D: Disk> Scribe<D> {
                 break;
             }
             if count == 0 {
-                self.writer.christen(self.gauges.journal.load(Acquire));
+                self.writer.christen(self.shared.journal.load(Acquire));
             }
             let appended = self.writer.append(record);
             if !self.has_space(appended, now)? {
@@ -86,7 +86,7 @@ impl<D: Disk> Scribe<D> {
         if count != 0 {
             // A segment's pages outlive the process as the ring does, so the ring can let go.
             self.ring.release();
-            self.gauges.written.store(self.writer.written(), Release);
+            self.shared.written.store(self.writer.written(), Release);
         }
         Ok(count)
     }
@@ -98,7 +98,7 @@ impl<D: Disk> Scribe<D> {
                     tracing::error!(
                         "the journal's disk is full: new orders are refused until there is room"
                     );
-                    self.gauges.disk_full.store(true, Release);
+                    self.shared.disk_full.store(true, Release);
                 }
                 Ok(false)
             }
@@ -111,11 +111,11 @@ impl<D: Disk> Scribe<D> {
         let gating = || match self.durability {
             Durability::Process => false,
             Durability::Disk => true,
-            Durability::Standby => self.gauges.standby_received.load(Acquire) == u64::MAX,
+            Durability::Standby => self.shared.standby_received.load(Acquire) == u64::MAX,
         };
         written > synced
             && (gating()
-                || self.gauges.wanted.load(Acquire) > synced
+                || self.shared.wanted.load(Acquire) > synced
                 || written - synced >= u64::from(self.window / 4)
                 || now >= self.clean_at + SYNC_DELAY)
     }

@@ -15,19 +15,19 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use postern_api::Request;
 use postern_api::protocol::Buffer;
 use postern_api::session::Now;
-use postern_engine::{Engine, Horizon, Sink};
+use postern_engine::{Engine, Sink, Watermarks};
 use postern_hw::net::Transport;
 use postern_hw::ring::{Consumer, Producer};
 use postern_journal::Record;
-use postern_standby::{Due, Gauges, Kills, Order};
+use postern_standby::{DueKill, Kills, RoleCommand, SharedState};
 
 use self::express::Express;
 use self::ports::Ports;
 use self::readings::Stopwatch;
 use self::wires::Wires;
 use crate::config::Durability;
-use crate::mail::Ending;
-use crate::{Mail, Plan, Visit};
+use crate::queues::Ending;
+use crate::{ClientEvent, LoopConfig, Queues};
 
 /// How many requests of one client, or records of the primary, are taken in one pass.
 const BURST: usize = 16;
@@ -39,12 +39,12 @@ const TIMERS: u64 = 2000;
 const REHEARSAL: u64 = 20_000;
 
 /// The trading loop.
-pub struct Trader {
+pub struct TradingLoop {
     engine: Engine,
     ports: Ports,
     wires: Wires,
-    gauges: Arc<Gauges>,
-    mail: Arc<Mail>,
+    shared: Arc<SharedState>,
+    queues: Arc<Queues>,
     feed: Option<Consumer>,
     durability: Durability,
     identity: u64,
@@ -52,8 +52,8 @@ pub struct Trader {
     /// The journal has all that the last leader did.
     whole: bool,
     leading: bool,
-    horizon: Horizon,
-    /// What was last put in `gauges.wanted`.
+    watermarks: Watermarks,
+    /// What was last put in `shared.wanted`.
     wanted: u64,
     chores_at: u64,
     timers_at: u64,
@@ -64,38 +64,38 @@ pub struct Trader {
     milestones: [u64; 2],
     stopwatch: Stopwatch,
     /// Taken from their queues, and not yet possible.
-    order: Option<Order>,
-    visit: Option<Visit>,
-    kills: Vec<Due>,
+    order: Option<RoleCommand>,
+    visit: Option<ClientEvent>,
+    kills: Vec<DueKill>,
     failure: Option<anyhow::Error>,
     request: Buffer,
 }
 
-impl Trader {
+impl TradingLoop {
     pub(crate) fn new(
-        plan: &Plan,
+        plan: &LoopConfig,
         (engine, whole): (Engine, bool),
         (journal, feed): (Producer, Option<Consumer>),
-        gauges: Arc<Gauges>,
-        mail: Arc<Mail>,
+        shared: Arc<SharedState>,
+        queues: Arc<Queues>,
     ) -> Self {
         Self {
             wires: Wires::new(engine.connections()),
             engine,
-            ports: Ports::new(journal, plan.clients, mail.clone()),
-            gauges,
-            mail,
+            ports: Ports::new(journal, plan.clients, queues.clone()),
+            shared,
+            queues,
             feed,
             durability: plan.durability,
             identity: plan.identity,
             fresh_journal: plan.fresh_journal,
             whole,
             leading: false,
-            horizon: Horizon::default(),
+            watermarks: Watermarks::default(),
             wanted: 0,
             chores_at: 0,
             timers_at: 0,
-            rehearsal_at: plan.rehearses.then_some(0),
+            rehearsal_at: plan.warms_caches.then_some(0),
             progress: (0, 0),
             milestones: [0; 2],
             stopwatch: Stopwatch::default(),
@@ -125,7 +125,7 @@ impl Trader {
     /// Does a slice of work, and returns how much.
     #[inline]
     pub fn poll(&mut self, net: &mut impl Transport, now: Now) -> usize {
-        self.stopwatch.lap(now.mono, &self.mail.meters);
+        self.stopwatch.lap(now.mono, &self.queues.meters);
         let mut work = if self.leading { 0 } else { self.follow() };
         self.look_ahead();
         if now.mono >= self.chores_at {
@@ -138,14 +138,14 @@ impl Trader {
             if work != 0 || now.mono >= self.timers_at {
                 work += self.engine.poll(now, &mut self.ports);
                 work += self.wires.transmit(net, &mut self.engine, now);
-                self.wires.redial(net, &mut self.engine, &self.mail, now);
+                self.wires.redial(net, &mut self.engine, &self.queues, now);
                 self.timers_at = if work == 0 { now.mono + TIMERS } else { 0 };
                 self.keep_warm(net, work, now);
             }
         }
         if self.wanted < self.engine.awaited() {
             self.wanted = self.engine.awaited();
-            self.gauges.wanted.store(self.wanted, Release);
+            self.shared.wanted.store(self.wanted, Release);
         }
         work
     }
@@ -157,23 +157,23 @@ impl Trader {
 
     #[inline]
     fn has_lease(&self, now: Now) -> bool {
-        now.mono < self.gauges.lease_until.load(Acquire)
+        now.mono < self.shared.lease_until.load(Acquire)
     }
 
     #[inline]
     fn look_ahead(&mut self) {
-        let gauges = &*self.gauges;
-        let synced = gauges.synced.load(Acquire);
+        let shared = &*self.shared;
+        let synced = shared.synced.load(Acquire);
         let released = match self.durability {
             Durability::Process => u64::MAX,
             Durability::Disk => synced,
-            Durability::Standby => match gauges.standby_received.load(Acquire) {
+            Durability::Standby => match shared.standby_received.load(Acquire) {
                 u64::MAX => synced,
                 received => received,
             },
         };
-        self.horizon = Horizon { released, safe: gauges.safe() };
-        self.engine.set_horizon(self.horizon, gauges.disk_full.load(Acquire));
+        self.watermarks = Watermarks { released, safe: shared.safe() };
+        self.engine.set_watermarks(self.watermarks, shared.disk_full.load(Acquire));
     }
 
     #[inline]
@@ -208,8 +208,8 @@ impl Trader {
             let (ports, wires) = (&mut self.ports, &self.wires);
             let express =
                 &mut Express { ports, wires, net: &mut *net, now: now.mono, first: false };
-            self.engine.rehearse(now, express);
-            net.rehearse();
+            self.engine.warm_caches(now, express);
+            net.warm_caches();
         }
     }
 
