@@ -1,4 +1,4 @@
-//! The `postern-bench` command. `docs/performance.md` has the method.
+//! The `postern-bench` command. `docs/reference/performance.md` has the method.
 //!
 //! Figures go to standard output, and everything else to standard error. It exits with 1 if a
 //! benchmark breaks or, with `--check`, misses a goal.

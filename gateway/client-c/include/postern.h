@@ -33,7 +33,7 @@
 extern "C" {
 #endif
 
-// docs/client-protocol.md says what each value of these means.
+// docs/clients/client-protocol.md says what each value of these means.
 
 // Which way an order trades.
 enum postern_side {

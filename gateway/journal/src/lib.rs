@@ -1,6 +1,6 @@
 //! The journal: records of facts, in preallocated segments, with snapshots beside them.
 //!
-//! `docs/journal.md` has the format and the table of recovery cases. Everything here reaches files
+//! `docs/reference/journal.md` has the format and the table of recovery cases. Everything here reaches files
 //! through [`Disk`], so that the same code runs on a simulated one.
 
 #![forbid(unsafe_code)]

@@ -7,10 +7,10 @@
 
 pub mod admin;
 pub mod audit_trail;
+mod clients;
 pub mod config;
 mod core;
 pub mod entrance;
-mod front;
 mod home;
 mod journal_loop;
 pub mod lines;
@@ -26,8 +26,8 @@ mod supervisor;
 mod systemd;
 mod trading;
 
+pub use clients::backlog::Backlog;
 pub use config::Config;
-pub use front::backlog::Backlog;
 pub use home::DataDirectory;
 pub use journal_loop::JournalLoop;
 pub use queues::{Attachment, ClientConnection, ClientEvent, Effect, Queues, Reply};

@@ -107,7 +107,7 @@ impl Lines {
                     self.frames("received", session, frames, &mut lines)
                 }
                 Fact::Note(client, anchor, bytes) => {
-                    let says = postern_entrance::describe(bytes)?;
+                    let says = postern_fix_acceptor::describe(bytes)?;
                     let (key, detail) = (
                         ClOrdId::new(client, RequestId(0)),
                         json!({ "anchor": anchor, "says": says }),

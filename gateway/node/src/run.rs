@@ -19,8 +19,8 @@ use postern_hw::net::{self, Transport, WithTransport};
 use postern_hw::unix;
 
 use crate::admin::Registry;
+use crate::clients::Doors;
 use crate::config::Idling;
-use crate::front::Doors;
 use crate::passwords::KeyFileWriter;
 use crate::supervisor::Supervisor;
 use crate::systemd::Systemd;

@@ -25,9 +25,9 @@ use postern_standby::{History, Pair, Rejoin, Role, SharedState};
 
 use crate::admin::{AdminServer, Registry};
 use crate::audit_trail::Archive;
+use crate::clients::{ClientListener, Doors};
 use crate::config::Idling;
 use crate::entrance::{self, Node};
-use crate::front::{ClientListener, Doors};
 use crate::home::random;
 use crate::passwords::KeyFileWriter;
 use crate::run::{Bell, Trading, join, settle, spawn};

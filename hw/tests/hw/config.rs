@@ -14,7 +14,7 @@ fn an_empty_table_means_the_kernel() {
 
 #[test]
 fn the_examples_in_the_documentation_are_valid() {
-    let page = include_str!("../../../docs/transports.md");
+    let page = include_str!("../../../docs/operating/transports.md");
     let tables: Vec<_> =
         page.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
     assert!(tables.len() >= 3);

@@ -25,7 +25,7 @@ pub struct Entry {
     pub is_leg: bool,
 }
 
-const _: () = assert!(size_of::<Entry>() == 32, "docs/instruments.md gives this size");
+const _: () = assert!(size_of::<Entry>() == 32, "docs/operating/instruments.md gives this size");
 
 impl Entry {
     /// Whether this was made from that definition, on that line.

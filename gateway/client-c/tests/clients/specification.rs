@@ -1,11 +1,11 @@
-//! `docs/client-protocol.md` agrees with the schema, and is enough to write a client from.
+//! `docs/clients/client-protocol.md` agrees with the schema, and is enough to write a client from.
 
 use crate::programs::bare_python;
 use crate::scenarios::{self, Program};
 use crate::schema;
 use crate::site::Link;
 
-const PAGE: &str = include_str!("../../../../docs/client-protocol.md");
+const PAGE: &str = include_str!("../../../../docs/clients/client-protocol.md");
 
 /// The text under a heading of the third level.
 #[track_caller]

@@ -1,4 +1,4 @@
-"""A client that keeps the three rules of docs/client-protocol.md."""
+"""A client that keeps the three rules of docs/clients/client-protocol.md."""
 
 import hmac
 import itertools

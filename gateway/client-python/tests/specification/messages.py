@@ -1,4 +1,4 @@
-"""The messages, as docs/client-protocol.md gives them. Nothing in this directory uses Postern's
+"""The messages, as docs/clients/client-protocol.md gives them. Nothing in this directory uses Postern's
 code or its schema, so that a gap in the page shows as a failure."""
 
 import struct

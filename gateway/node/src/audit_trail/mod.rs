@@ -3,7 +3,7 @@
 //! A `Trail` turns records into [`Row`]s. Before retention removes a segment, the `Archive` appends
 //! that segment's rows to their day's file and stores the `Trail` as it then stands. [`read_day`]
 //! reads a day's file and continues in the journal from the stored `Trail`, so a day has the same
-//! rows before and after its segments are removed. `docs/audit-trail.md` describes the columns.
+//! rows before and after its segments are removed. `docs/operating/audit-trail.md` describes the columns.
 
 mod archive;
 mod day;

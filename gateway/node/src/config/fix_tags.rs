@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use postern_engine::Config;
-use postern_entrance::{IDENTIFYING_TAGS, Identities};
+use postern_fix_acceptor::{IDENTIFYING_TAGS, Identities};
 use serde::Deserialize;
 
 use super::file;

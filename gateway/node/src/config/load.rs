@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use postern_api::session::MAX_CLIENT;
 use postern_engine::WINDOW;
-use postern_entrance::Identities;
+use postern_fix_acceptor::Identities;
 use sha2::{Digest, Sha256};
 use toml::Spanned;
 

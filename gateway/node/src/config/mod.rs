@@ -27,14 +27,14 @@ pub(crate) use load::read_text;
 use postern_api::Name;
 use postern_api::session::{ClientId, MAX_CLIENT};
 use postern_engine::Instrument;
-use postern_entrance::Identities;
+use postern_fix_acceptor::Identities;
 use postern_standby::witness::{Store, etcd, file::LockedFile};
 use postern_venues::{DisplayFactor, ilink3};
 pub use schedule::Schedule;
 pub(crate) use setup::login;
 pub(crate) use statute::{LimitsText, stated};
 
-/// What `gateway.toml` says. `docs/configuration.md` describes each key.
+/// What `gateway.toml` says. `docs/reference/configuration.md` describes each key.
 #[derive(Clone)]
 pub struct Config {
     /// The file that it was read from.

@@ -5,8 +5,8 @@ use std::io::{Read, Write};
 use anyhow::Result;
 use postern_api::protocol::Start;
 use postern_api::session::{MAX_CLIENT, MILLISECOND, Now, SECOND};
-use postern_entrance::ClientSession;
 use postern_fix::Message;
+use postern_fix_acceptor::ClientSession;
 use postern_hw::memory::Region;
 use postern_journal::Disk;
 

@@ -5,8 +5,8 @@ use std::io::{Read, Write};
 
 use postern_api::session::{ClientId, Now, SECOND};
 use postern_api::{Escaped, Name};
-use postern_entrance::{LONGEST, Settings};
 use postern_fix::{Message, frame, tag};
+use postern_fix_acceptor::{LONGEST, Settings};
 use postern_journal::Disk;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;

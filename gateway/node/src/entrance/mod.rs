@@ -1,5 +1,5 @@
 //! The FIX entrance's loop: sockets on one side, and guests' rings and the journal on the other.
-//! What to say to either is `postern_entrance`'s to decide.
+//! What to say to either is `postern_fix_acceptor`'s to decide.
 
 mod booth;
 mod connection;
@@ -16,7 +16,7 @@ use std::thread::{Scope, ScopedJoinHandle};
 
 use anyhow::Result;
 use postern_api::session::Now;
-use postern_entrance::Settings;
+use postern_fix_acceptor::Settings;
 use postern_hw::clock;
 use postern_hw::cpu::Idle;
 use postern_journal::disk::Directory;

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use postern_api::session::ClientId;
-use postern_entrance::Recovery;
+use postern_fix_acceptor::Recovery;
 use postern_journal::{Disk, Error, Fact, Reader};
 
 use crate::Attachment;

@@ -7,7 +7,7 @@ use anyhow::Result;
 use postern_api::Name;
 use postern_api::protocol::{Buffer, Downstream};
 use postern_api::session::{ClientId, Now};
-use postern_entrance::{ClientSession, Notice};
+use postern_fix_acceptor::{ClientSession, Notice};
 use postern_hw::memory::Region;
 use postern_hw::ring::{Consumer, Producer};
 use postern_journal::{Disk, FileList};

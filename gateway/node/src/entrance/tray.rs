@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard};
 use crossbeam::queue::{ArrayQueue, SegQueue};
 use postern_api::Name;
 use postern_api::session::ClientId;
-use postern_entrance::Note;
+use postern_fix_acceptor::Note;
 
 use crate::Reply;
 

@@ -1,4 +1,4 @@
-//! The meters and the gauges, in Prometheus's text format. `docs/monitoring.md` lists them.
+//! The meters and the gauges, in Prometheus's text format. `docs/operating/monitoring.md` lists them.
 
 use std::fmt::{Display, Write};
 use std::sync::atomic::Ordering::Acquire;

@@ -1,4 +1,4 @@
-//! The messages. `docs/ccg-binary.md` says what these layouts rest on.
+//! The messages. `docs/venues/ccg-binary.md` says what these layouts rest on.
 
 use super::layout::{Item, Layout, Slot, blank, messages};
 use crate::Fault;

@@ -5,7 +5,7 @@ use super::source::{self, Item, Shape, array_length, pointee};
 
 pub fn enumerations() -> String {
     let mut text = format!(
-        "# {NOTICE}\n\"\"\"Codes. docs/client-protocol.md says what each means.\"\"\"\n\n\
+        "# {NOTICE}\n\"\"\"Codes. docs/clients/client-protocol.md says what each means.\"\"\"\n\n\
          from enum import Enum\n"
     );
     for it in source::enumerations() {

@@ -11,7 +11,7 @@ pub fn render() -> String {
         "// {}\n\n{}\n#ifndef POSTERN_H\n#define POSTERN_H\n\n\
          #include <stddef.h>\n#include <stdint.h>\n#include <string.h>\n\n\
          #ifdef __cplusplus\nextern \"C\" {{\n#endif\n\n\
-         // docs/client-protocol.md says what each value of these means.\n\n\
+         // docs/clients/client-protocol.md says what each value of these means.\n\n\
          {enumerations}{items}#ifdef __cplusplus\n}}\n#endif\n\n#endif\n",
         super::NOTICE,
         comment("", &source::preamble()),
