@@ -12,6 +12,7 @@ mod operator;
 mod order;
 mod price;
 pub mod protocol;
+mod protocols;
 mod reason;
 mod report;
 mod saved;
