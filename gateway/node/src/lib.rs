@@ -18,20 +18,24 @@ mod meters;
 mod monitor;
 mod passwords;
 mod queues;
+mod registry;
 mod resolver;
 mod run;
 mod snapshots;
 mod spelling;
 mod supervisor;
 mod systemd;
+mod threads;
 mod trading;
+mod trading_thread;
 
 pub use clients::backlog::Backlog;
 pub use config::Config;
 pub use home::DataDirectory;
 pub use journal_loop::JournalLoop;
 pub use queues::{Attachment, ClientConnection, ClientEvent, Effect, Queues, Reply};
-pub use run::{Signals, run};
+pub use run::run;
+pub use supervisor::Signals;
 pub use trading::TradingLoop;
 
 pub use self::core::{LoopConfig, Loops, take_snapshot};

@@ -11,8 +11,8 @@ use postern_journal::{forget_before, last_to_forget};
 
 use crate::admin::AdminServer;
 use crate::audit_trail::Archive;
-use crate::run::join;
 use crate::take_snapshot;
+use crate::threads::join;
 
 const SNAPSHOT_RETRY: u64 = 10 * SECOND;
 const DAY: u64 = 86_400 * SECOND;

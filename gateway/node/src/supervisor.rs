@@ -23,17 +23,19 @@ use postern_journal::disk::Directory;
 use postern_standby::witness::Threaded;
 use postern_standby::{History, Pair, Rejoin, Role, SharedState};
 
-use crate::admin::{AdminServer, Registry};
+use crate::admin::AdminServer;
 use crate::audit_trail::Archive;
 use crate::clients::{ClientListener, Doors};
 use crate::config::Idling;
 use crate::entrance::{self, Node};
 use crate::home::random;
 use crate::passwords::KeyFileWriter;
-use crate::run::{Bell, Trading, join, settle, spawn};
+use crate::registry::Registry;
 use crate::snapshots::Snapshots;
 use crate::systemd::Systemd;
-use crate::{Config, DataDirectory, LoopConfig, Loops, Queues, Signals};
+use crate::threads::{SetOnDrop, join, pin_and_idle, spawn};
+use crate::trading_thread::TradingThread;
+use crate::{Config, DataDirectory, LoopConfig, Loops, Queues};
 
 const RING: usize = 16 << 20;
 const FEED: usize = 4 << 20;
@@ -43,6 +45,21 @@ const STOP_MARGIN: u64 = 2 * SECOND;
 const PASSWORD_GLANCE: u64 = 100 * MILLISECOND;
 
 type RealPair = Pair<Kernel, Directory, Threaded>;
+
+/// What the process around a node asks of it.
+#[derive(Debug, Clone, Copy)]
+pub struct Signals<'a> {
+    /// Log out and stop.
+    pub stop: &'a AtomicBool,
+    /// Reload the file. The node clears it.
+    pub reload: Option<&'a AtomicBool>,
+}
+
+impl<'a> From<&'a AtomicBool> for Signals<'a> {
+    fn from(stop: &'a AtomicBool) -> Self {
+        Self { stop, reload: None }
+    }
+}
 
 pub(crate) struct Supervisor<'a> {
     pub config: &'a Config,
@@ -54,7 +71,7 @@ pub(crate) struct Supervisor<'a> {
     pub admin: UnixListener,
     pub monitor: Option<TcpListener>,
     pub systemd: Option<Systemd>,
-    pub trading: Trading,
+    pub trading: TradingThread,
 }
 
 impl Supervisor<'_> {
@@ -131,9 +148,9 @@ impl Supervisor<'_> {
         let idling = |core: Option<usize>| core.map_or(Idling::Backoff, |_| threads.idle);
         queues.set_day(config.schedule.day(clock::system().wall));
         std::thread::scope(|scope| {
-            let (_closed, last) = (Bell(&closing), Bell(&traded));
+            let (_closed, last) = (SetOnDrop(&closing), SetOnDrop(&traded));
             let journal = spawn(scope, "journal", &closing, || {
-                let mut idle = settle(threads.journal, idling(threads.journal))?;
+                let mut idle = pin_and_idle(threads.journal, idling(threads.journal))?;
                 while !traded.load(Acquire) {
                     idle.after(journal_loop.poll(clock::system().mono)?);
                 }
@@ -141,7 +158,7 @@ impl Supervisor<'_> {
             })?;
             let replication = pair.map(|pair| {
                 spawn(scope, "replication", &closing, || {
-                    let idle = settle(threads.replication, idling(threads.replication))?;
+                    let idle = pin_and_idle(threads.replication, idling(threads.replication))?;
                     Ok(replicate(pair, idle, &queues, &closing))
                 })
             });

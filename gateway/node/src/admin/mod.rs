@@ -2,6 +2,7 @@
 //! for each result, then one that is `"done"` or `{"error": why}`. A long command also says
 //! `"working"` now and then.
 
+mod actions;
 mod controls;
 mod glance;
 mod kill;
@@ -9,7 +10,6 @@ mod office;
 mod operator;
 mod orders;
 mod reconcile;
-mod registry;
 mod sessions;
 mod status;
 
@@ -22,7 +22,6 @@ pub(crate) use office::AdminServer;
 pub(crate) use operator::is_operator;
 use postern_api::{Account, Name, Price};
 use postern_hw::unix;
-pub(crate) use registry::Registry;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 

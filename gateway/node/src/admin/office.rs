@@ -13,10 +13,11 @@ use postern_standby::{Role, SharedState, Switch};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{PATIENCE, Registry, Request, controls, operator, status};
+use super::{PATIENCE, Request, controls, operator, status};
 use crate::config::login;
 use crate::passwords::KeyFileWriter;
 use crate::queues::{AdminTask, Overview};
+use crate::registry::Registry;
 use crate::{Config, Queues};
 
 const REQUEST_MAX: u64 = 4096;

@@ -18,8 +18,8 @@ use postern_standby::{Role, SharedState};
 
 use self::caller::{Caller, Farewell};
 use self::socket::Stream;
-use crate::admin::Registry;
 use crate::queues::Ending;
+use crate::registry::Registry;
 use crate::{ClientEvent, Config, Queues, Reply};
 
 /// How many callers may be connected without having said who they are. The oldest makes way.

@@ -6,7 +6,6 @@ mod connection;
 mod hall;
 mod reading;
 mod service;
-mod tray;
 
 use std::net::TcpListener;
 use std::sync::Arc;
@@ -23,9 +22,9 @@ use postern_journal::disk::Directory;
 use postern_standby::{Role, SharedState};
 
 pub use self::hall::{Acceptor, FixClient};
-pub(crate) use self::tray::{AcceptorQueues, TICKETS};
-use crate::admin::Registry;
-use crate::run::spawn;
+use crate::queues::TICKETS;
+use crate::registry::Registry;
+use crate::threads::spawn;
 use crate::{Config, Queues};
 
 /// The rest of the node, as the entrance sees it.

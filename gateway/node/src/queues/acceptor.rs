@@ -1,4 +1,4 @@
-//! The entrance's part of the mail.
+//! The queues between the trading thread and the FIX acceptor's thread.
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard};
@@ -8,7 +8,7 @@ use postern_api::Name;
 use postern_api::session::ClientId;
 use postern_fix_acceptor::Note;
 
-use crate::Reply;
+use super::Reply;
 
 /// The tickets of the entrance's guests begin here.
 pub(crate) const TICKETS: u64 = 1 << 63;

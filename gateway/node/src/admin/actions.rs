@@ -1,10 +1,6 @@
-//! The limits in force, and the record of who changed what.
+//! Journalling operators' actions, and the limits that a reload or a restart puts in force.
 
-use std::collections::VecDeque;
 use std::io::Write;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::{Acquire, Release};
-use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
@@ -13,54 +9,12 @@ use serde_json::json;
 
 use super::office::put;
 use super::{AdminServer, PATIENCE};
-use crate::Config;
 use crate::config::LimitsText;
 use crate::queues::{Act, AdminTask, Declined, Effect};
+use crate::registry::lock;
 
 /// How many bytes of text one record takes.
 const CHUNK: usize = 8 << 10;
-/// How many acts may wait for the node to lead. The log has them all.
-const BACKLOG_MAX: usize = 1024;
-
-/// It outlives a node's changes of role.
-pub(crate) struct Registry {
-    current: Mutex<Arc<Config>>,
-    /// Counts the reloads.
-    revision: AtomicU64,
-    /// Held while the limits are changed or spelt out.
-    amending: Mutex<()>,
-    /// Who did what while the journal could not take it.
-    backlog: Mutex<VecDeque<(String, String)>>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().expect("nobody panics with it")
-}
-
-impl Registry {
-    pub fn new(config: &Config) -> Self {
-        let current = Mutex::new(Arc::new(config.clone()));
-        Self { current, revision: 0.into(), amending: Mutex::default(), backlog: Mutex::default() }
-    }
-
-    /// The configuration as last reloaded.
-    pub fn current(&self) -> Arc<Config> {
-        lock(&self.current).clone()
-    }
-
-    /// The same, unless it is still the revision that the caller has `seen`.
-    pub fn news(&self, seen: &mut Option<u64>) -> Option<Arc<Config>> {
-        let revision = Some(self.revision.load(Acquire));
-        (std::mem::replace(seen, revision) != revision).then(|| self.current())
-    }
-
-    fn defer(&self, who: &str, what: &str) {
-        let mut backlog = lock(&self.backlog);
-        if backlog.len() < BACKLOG_MAX {
-            backlog.push_back((who.into(), format!("{what} (at {})", jiff::Timestamp::now())));
-        }
-    }
-}
 
 impl AdminServer<'_> {
     fn try_act(&self, act: Act) -> Result<(Act, Result<u64, Declined>)> {
@@ -96,13 +50,13 @@ impl AdminServer<'_> {
     }
 
     pub fn attest_backlog(&self) {
-        lock(&self.registry.backlog).pop_front_if(|(who, what)| self.try_attest(who, what));
+        lock(&self.registry.deferred).pop_front_if(|(who, what)| self.try_attest(who, what));
     }
 
     /// Journals every limit, unless the journal has the same. So a change that was made by a
     /// restart, or on the standby, is on record too.
     pub fn attest_rules(&self) -> Result<()> {
-        let _turn = lock(&self.registry.amending);
+        let _turn = lock(&self.registry.reloading);
         let config = self.registry.current();
         let statute = config.statute();
         let recorded = self.overview()?.rules;
@@ -133,7 +87,7 @@ impl AdminServer<'_> {
 
     /// Takes the limits, instruments, clients and keys that the node's file has now: all, or none.
     pub(crate) fn reload(&self, who: &str, out: &mut impl Write) -> Result<()> {
-        let _turn = lock(&self.registry.amending);
+        let _turn = lock(&self.registry.reloading);
         let old = self.registry.current();
         let new = old.amended().map_err(|error| error.context("nothing has changed"))?;
         let (before, after) = (old.statute(), new.statute());
@@ -144,8 +98,7 @@ impl AdminServer<'_> {
             let position = self.act(who, "reload", Effect::Reload(book));
             let position = position.map_err(|error| error.context("nothing has changed"))?;
             self.queues.setups.force_push(new.setup());
-            *lock(&self.registry.current) = Arc::new(new);
-            self.registry.revision.fetch_add(1, Release);
+            self.registry.replace(new);
             tracing::info!("{who} has reloaded the limits; {} lines differ", changes.len());
             if position == 0 {
                 self.registry.defer(who, "reload, as standby");

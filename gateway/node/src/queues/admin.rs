@@ -1,0 +1,110 @@
+//! Tasks that the admin server gives the trading thread, and their results.
+
+use std::ops::Range;
+
+use postern_api::session::{ClOrdId, ClientId, SealedPasswords, SessionRecord};
+use postern_api::{Cause, Name, Order, Place, Reason};
+use postern_engine::{Command, Resolution, RuleTables, Target, Usage};
+use postern_hw::net::Stats;
+use postern_journal::Execution;
+use postern_standby::Switch;
+use postern_venues::{Fault, ResendStatus, Status};
+
+/// An operator's question, with room for its answer.
+#[derive(Debug)]
+pub(crate) enum AdminTask {
+    Overview(Overview),
+    /// Orders from this slot on, as many as the vector has room for.
+    Orders(usize, Vec<(ClientId, Order, Option<Reason>)>),
+    /// One order, if it is known.
+    Order(ClOrdId, Option<(Order, Option<Reason>)>),
+    /// How many open orders in these slots a kill switch stops, and a session that may hide more.
+    CountOpen(Switch, Range<usize>, (usize, Option<Name>)),
+    /// Likewise positions; the flag says whether all fitted.
+    Positions(Vec<(Name, i64)>, bool),
+    /// Likewise the trades that only one of order entry and drop copy has.
+    Unmatched(Vec<Unmatched>),
+    /// For the session with this index.
+    Command(usize, Command, Result<(), &'static str>),
+    /// The use of limits, from this index on.
+    Usage(usize, Vec<Usage>),
+    /// With the position of its last record, or 0 if it was carried out and not journalled.
+    Act(Act, Result<u64, Declined>),
+}
+
+/// Something that an operator does, with the words for the journal.
+#[derive(Debug)]
+pub(crate) struct Act {
+    pub who: String,
+    pub what: String,
+    pub effect: Effect,
+}
+
+/// What an operator's act does, beside going on record.
+#[derive(Debug)]
+pub enum Effect {
+    /// Nothing.
+    None,
+    /// Resets a kill switch.
+    Resume(Switch),
+    /// Cancels an order.
+    Cancel(ClOrdId),
+    /// Ends an order whose end was unknown.
+    Resolve(Resolution),
+    /// Lets this client's next order flatten a position.
+    PermitFlattening(ClientId),
+    /// The limits that have this digest are now spelt out.
+    Rules(u64),
+    /// Puts these limits, instruments and keys in force.
+    Reload(Box<RuleTables>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Declined {
+    #[error("this node is not the primary")]
+    NotPrimary,
+    #[error("the node is stopping, or its journal is not keeping up")]
+    NoRoom,
+    #[error(
+        "instrument {0} has open orders, so it cannot go or become another contract, nor change its display_factor"
+    )]
+    InUse(Name),
+    #[error("{0}")]
+    Refused(&'static str),
+}
+
+/// A trade, the index of its session and the name of its instrument if those are still configured,
+/// and how many times more order entry has had it than drop copy.
+pub(crate) type Unmatched = (Execution, Option<(usize, Option<Name>)>, i32);
+
+/// How one session stands.
+#[derive(Debug)]
+pub(crate) struct SessionSummary {
+    pub status: Status,
+    pub fault: Option<Fault>,
+    pub numbers: SessionRecord,
+    pub review: ResendStatus,
+    pub passwords: Option<SealedPasswords>,
+    pub unavailable: usize,
+    /// How many of its orders are still to be cancelled, until it is certain that none is.
+    pub cancels_pending: Option<usize>,
+    pub key_expires: Option<u32>,
+    pub has_backup: Option<bool>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Overview {
+    pub leading: bool,
+    pub place: Place,
+    pub orders: usize,
+    pub unmatched: usize,
+    pub halts: Vec<(Target, Cause)>,
+    pub cancels_pending: Option<usize>,
+    /// The digest of the limits that the journal has.
+    pub rules: u64,
+    pub sessions: Vec<SessionSummary>,
+    pub clients: Vec<ClientId>,
+    pub network: Stats,
+    /// When, after this node began to lead, every session had logged on, and was ready.
+    pub milestones: [u64; 2],
+}

@@ -1,0 +1,112 @@
+//! Messages between the trading thread and the threads that accept clients.
+
+use std::io;
+
+use postern_api::Place;
+use postern_api::protocol::{Malformed, Start, Welcome};
+use postern_api::session::ClientId;
+use postern_hw::memory::Region;
+use postern_hw::ring::{self, Consumer, Producer};
+
+/// The gateway's ends of one client's rings.
+#[derive(Debug)]
+pub struct ClientConnection {
+    /// Tells this link from the client's earlier ones.
+    pub ticket: u64,
+    pub(crate) client: ClientId,
+    pub(crate) requests: Consumer,
+    pub(crate) reports: Producer,
+    /// The client has gone. It is dropped once its last requests are taken.
+    pub(crate) leaving: bool,
+    pub(crate) ending: Option<Ending>,
+}
+
+impl ClientConnection {
+    /// A guest, and the client's mappings of its request ring and its report ring, which hold
+    /// `capacity` bytes.
+    pub fn new(
+        client: ClientId,
+        ticket: u64,
+        capacity: [usize; 2],
+    ) -> io::Result<(Self, [Region; 2])> {
+        let ring = |name, capacity| -> io::Result<_> {
+            let mut region = Region::sealed(name, ring::region_len(capacity))?;
+            ring::format(&mut region, ticket);
+            Ok((region.clone(), region))
+        };
+        let (requests, reports) =
+            (ring("postern-requests", capacity[0])?, ring("postern-reports", capacity[1])?);
+        let guest = Self {
+            ticket,
+            client,
+            requests: Consumer::attach(requests.0).map_err(io::Error::other)?,
+            reports: Producer::attach(reports.0).map_err(io::Error::other)?,
+            leaving: false,
+            ending: None,
+        };
+        Ok((guest, [requests.1, reports.1]))
+    }
+}
+
+/// Why a guest is given back.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Ending {
+    #[error("it has left")]
+    Left,
+    #[error("it has attached again")]
+    Replaced,
+    #[error("it is not reading its reports, and must catch up from the journal")]
+    Slow,
+    #[error("its ring is corrupt: {0}")]
+    Corrupt(ring::Corrupt),
+    #[error("it sent a malformed request: {0}")]
+    Malformed(Malformed),
+    #[error("this node is not the primary")]
+    NotPrimary,
+    #[error("this node is not taking clients just now")]
+    NotOpen,
+    #[error("this node is behind the reports that the client has seen")]
+    Behind,
+    #[error("the client's cursor belongs to another journal")]
+    OtherJournal,
+}
+
+/// A message to the trading thread about a client.
+#[derive(Debug)]
+pub enum ClientEvent {
+    /// Take this one on, in place of any earlier link of the client's.
+    Arrive(ClientConnection, Start),
+    /// The one with this ticket has gone.
+    Leave(u64),
+}
+
+/// Where a guest stands on arrival.
+#[derive(Debug, Clone, Copy)]
+pub struct Attachment {
+    /// What to tell it.
+    pub welcome: Welcome,
+    /// The first position that can hold a report that it has missed; 0 for the oldest there is.
+    pub from: u64,
+    /// Its ring has every report after this.
+    pub until: Place,
+    /// The journal's numbers of the drop copy sessions that it subscribes to, as bits.
+    pub copies: [u128; 2],
+    /// The position of its last anchor, if it has used the FIX entrance.
+    pub anchor: Option<u64>,
+}
+
+/// The trading thread's message about a client.
+#[derive(Debug)]
+pub enum Reply {
+    /// The guest with this ticket is attached.
+    Seated(u64, Attachment),
+    /// This one is not, or no longer.
+    Ended(ClientConnection, Ending),
+}
+
+impl Reply {
+    pub(crate) fn ticket(&self) -> u64 {
+        let (Self::Seated(ticket, _) | Self::Ended(ClientConnection { ticket, .. }, _)) = *self;
+        ticket
+    }
+}
