@@ -10,7 +10,6 @@ pub mod audit_trail;
 mod clients;
 pub mod config;
 mod core;
-pub mod entrance;
 mod home;
 mod journal_loop;
 pub mod lines;
@@ -29,7 +28,7 @@ mod threads;
 mod trading;
 mod trading_thread;
 
-pub use clients::backlog::Backlog;
+pub use clients::{AcceptorNode, Backlog};
 pub use config::Config;
 pub use home::DataDirectory;
 pub use journal_loop::JournalLoop;

@@ -8,7 +8,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use postern_hw::unix;
 
-use crate::clients::Doors;
+use crate::clients::ListeningSockets;
 use crate::passwords::KeyFileWriter;
 use crate::registry::Registry;
 use crate::supervisor::{Signals, Supervisor};
@@ -29,7 +29,7 @@ pub fn run<'a>(config: &Config, signals: impl Into<Signals<'a>>) -> Result<()> {
         let tcp = listen_tcp("client_listen", config.client_listen)?;
         let fix = listen_tcp("fix_listen", config.fix_listen)?;
         let shared = config.shared_socket.as_deref().map(listen_to_all).transpose()?;
-        let doors = Doors { local: listen(&home.client_socket())?, shared, tcp, fix };
+        let sockets = ListeningSockets { local: listen(&home.client_socket())?, shared, tcp, fix };
         let admin = listen(&home.admin_socket())?;
         let (home, registry) = (&home, Registry::new(config));
         let (monitor, systemd) =
@@ -40,7 +40,7 @@ pub fn run<'a>(config: &Config, signals: impl Into<Signals<'a>>) -> Result<()> {
             signals,
             keeper,
             registry,
-            doors,
+            sockets,
             admin,
             monitor,
             systemd,

@@ -25,9 +25,8 @@ use postern_standby::{History, Pair, Rejoin, Role, SharedState};
 
 use crate::admin::AdminServer;
 use crate::audit_trail::Archive;
-use crate::clients::{ClientListener, Doors};
+use crate::clients::{AcceptorNode, ClientListener, ListeningSockets, start_acceptor};
 use crate::config::Idling;
-use crate::entrance::{self, Node};
 use crate::home::random;
 use crate::passwords::KeyFileWriter;
 use crate::registry::Registry;
@@ -67,7 +66,7 @@ pub(crate) struct Supervisor<'a> {
     pub signals: Signals<'a>,
     pub keeper: KeyFileWriter,
     pub registry: Registry,
-    pub doors: Doors,
+    pub sockets: ListeningSockets,
     pub admin: UnixListener,
     pub monitor: Option<TcpListener>,
     pub systemd: Option<Systemd>,
@@ -144,7 +143,7 @@ impl Supervisor<'_> {
             turn: Default::default(),
         };
         let mut front =
-            ClientListener::new(&self.registry, &self.doors, disk.clone(), &shared, &queues);
+            ClientListener::new(&self.registry, &self.sockets, disk.clone(), &shared, &queues);
         let idling = |core: Option<usize>| core.map_or(Idling::Backoff, |_| threads.idle);
         queues.set_day(config.schedule.day(clock::system().wall));
         std::thread::scope(|scope| {
@@ -171,10 +170,13 @@ impl Supervisor<'_> {
                 }
                 Ok(())
             })?;
-            let node =
-                Node::new(shared.clone(), queues.clone(), disk.clone(), config.pair.is_some());
-            let door = self.doors.fix.as_ref().map(|listener| (listener, &self.registry));
-            let entrance = entrance::start(scope, node, door, &closing)?;
+            let acceptor = self.sockets.fix.as_ref().map(|listener| {
+                let is_of_pair = config.pair.is_some();
+                let node =
+                    AcceptorNode::new(shared.clone(), queues.clone(), disk.clone(), is_of_pair);
+                start_acceptor(scope, node, listener, &self.registry, &closing)
+            });
+            let acceptor = acceptor.transpose()?;
             self.start_watchers(scope, &office)?;
             self.trading.begin(trading, closing.clone())?;
             self.attend(scope, (&office, &queues), disk, snapshot);
@@ -184,7 +186,7 @@ impl Supervisor<'_> {
             log_notices(&queues);
             office.save_kills().unwrap_or_else(|error| tracing::error!("{error:#}"));
             let (drained, rejoin) = (join(journal)?, replication.map_or(Ok(None), join)?);
-            join(front).and(entrance.map_or(Ok(()), join)).and(trading).map(|()| (rejoin, drained))
+            join(front).and(acceptor.map_or(Ok(()), join)).and(trading).map(|()| (rejoin, drained))
         })
     }
 

@@ -1,4 +1,4 @@
-//! Holding the tags that describe an instrument against the one that Symbol names.
+//! Checks the tags that describe an instrument against the instrument that Symbol names.
 //!
 //! Symbol alone chooses the instrument. An OMS may instead mean it as an underlying or a product, and
 //! choose with other tags. To ignore those would be to trade something else.

@@ -1,12 +1,16 @@
-//! Reading a D, an F or a G. This is the one place where FIX's order types become [`Terms`].
+//! Parses NewOrderSingle (D), OrderCancelRequest (F) and OrderCancelReplaceRequest (G).
+
+use std::str::FromStr;
 
 use postern_api::{Date, Name, Operator, OrderType, Price, Side, Terms, TimeInForce};
 use postern_fix::{Message, Refusal, Writer, tag, value};
 
 const MIN_QTY: u32 = 110;
+const SENDER_LOCATION_ID: u32 = 142;
+const MANUAL_ORDER_INDICATOR: u32 = 1028;
 
 /// The longest ClOrdID.
-const NAME_MAX: usize = 64;
+const CL_ORD_ID_MAX: usize = 64;
 
 const ORDER_TYPES: [(&[u8], OrderType); 4] = [
     (b"1", OrderType::Market),
@@ -36,15 +40,15 @@ const UNSUPPORTED: [(u32, &str); 6] = [
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Verb {
+pub(crate) enum RequestKind {
     New,
     Cancel,
     Replace,
 }
 
-/// Why the entrance itself refuses a well-formed request.
+/// Why the acceptor itself refuses a well-formed request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Objection {
+pub(crate) enum RejectCause {
     Duplicate,
     UnknownOrder,
     UnknownSymbol,
@@ -58,15 +62,14 @@ pub(crate) enum Objection {
 /// A well-formed request.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Instruction<'a> {
-    pub verb: Verb,
-    /// ClOrdID.
-    pub name: &'a str,
-    /// OrigClOrdID, or nothing for a new order.
-    pub former: &'a str,
+    pub kind: RequestKind,
+    pub cl_ord_id: &'a str,
+    /// Empty for a new order.
+    pub orig_cl_ord_id: &'a str,
     pub symbol: &'a [u8],
     pub side: &'a [u8],
     /// What it asks for. A cancel asks for none.
-    pub terms: Option<Result<Terms, Objection>>,
+    pub terms: Option<Result<Terms, RejectCause>>,
     pub operator: Operator,
     /// The OMS says that it may have sent it before.
     pub repeated: bool,
@@ -77,11 +80,11 @@ pub(crate) struct Instruction<'a> {
 }
 
 impl<'a> Instruction<'a> {
-    pub fn read(verb: Verb, message: &Message<'a>) -> Result<Self, Refusal> {
-        let name = required(message, tag::CL_ORD_ID, cl_ord_id)?;
-        let former = match verb {
-            Verb::New => "",
-            _ => required(message, tag::ORIG_CL_ORD_ID, cl_ord_id)?,
+    pub fn read(kind: RequestKind, message: &Message<'a>) -> Result<Self, Refusal> {
+        let cl_ord_id = required(message, tag::CL_ORD_ID, parse_cl_ord_id)?;
+        let orig_cl_ord_id = match kind {
+            RequestKind::New => "",
+            _ => required(message, tag::ORIG_CL_ORD_ID, parse_cl_ord_id)?,
         };
         let symbol = required(message, tag::SYMBOL, Some)?;
         let side = required(message, tag::SIDE, Some)?;
@@ -93,10 +96,22 @@ impl<'a> Instruction<'a> {
         let firsts = [original.filter(|_| message.duplicate), message.resent.then_some(transacted)];
         let sent = value::timestamp(message.time).unwrap_or(0);
         let age = firsts.into_iter().flatten().min().map_or(0, |first| sent.saturating_sub(first));
-        let terms = (verb != Verb::Cancel).then(|| terms(message, symbol, side)).transpose()?;
+        let terms =
+            (kind != RequestKind::Cancel).then(|| terms(message, symbol, side)).transpose()?;
         let repeated = message.duplicate || message.resent;
-        let operator = crate::operator::read(message)?;
-        Ok(Self { verb, name, former, symbol, side, terms, operator, repeated, age, delay: 0 })
+        let operator = operator(message)?;
+        Ok(Self {
+            kind,
+            cl_ord_id,
+            orig_cl_ord_id,
+            symbol,
+            side,
+            terms,
+            operator,
+            repeated,
+            age,
+            delay: 0,
+        })
     }
 }
 
@@ -104,8 +119,8 @@ fn terms(
     message: &Message,
     symbol: &[u8],
     side: &[u8],
-) -> Result<Result<Terms, Objection>, Refusal> {
-    let unsupported = |text| Ok(Err(Objection::Unsupported(text)));
+) -> Result<Result<Terms, RejectCause>, Refusal> {
+    let unsupported = |text| Ok(Err(RejectCause::Unsupported(text)));
     let qty = required(message, tag::ORDER_QTY, value::quantity)?;
     let Some(order_type) = meaning(&ORDER_TYPES, required(message, tag::ORD_TYPE, Some)?) else {
         return unsupported("OrdType (40) must be 1, 2, 3 or 4");
@@ -117,8 +132,8 @@ fn terms(
     let Some(side) = meaning(&SIDES, side) else {
         return unsupported("Side (54) must be 1 or 2");
     };
-    let objection = |(tag, _)| UNSUPPORTED.iter().find(|known| known.0 == tag);
-    if let Some(&(_, text)) = message.fields().find_map(objection) {
+    let find = |(tag, _)| UNSUPPORTED.iter().find(|known| known.0 == tag);
+    if let Some(&(_, text)) = message.fields().find_map(find) {
         return unsupported(text);
     }
     let price = |tag, needed| required_if(needed, message, tag, value::price);
@@ -147,15 +162,37 @@ fn terms(
     Ok(with_names(terms, symbol, optional(message, tag::ACCOUNT, Some)?))
 }
 
-fn with_names(mut terms: Terms, symbol: &[u8], account: Option<&[u8]>) -> Result<Terms, Objection> {
-    fn name<T: std::str::FromStr>(text: &[u8]) -> Option<T> {
-        str::from_utf8(text).ok()?.parse().ok()
-    }
-    terms.instrument = name(symbol).ok_or(Objection::UnknownSymbol)?;
+fn with_names(
+    mut terms: Terms,
+    symbol: &[u8],
+    account: Option<&[u8]>,
+) -> Result<Terms, RejectCause> {
+    terms.instrument = parse(symbol).ok_or(RejectCause::UnknownSymbol)?;
     if let Some(account) = account {
-        terms.account = name(account).ok_or(Objection::UnknownAccount)?;
+        terms.account = parse(account).ok_or(RejectCause::UnknownAccount)?;
     }
     Ok(terms)
+}
+
+/// Reads who is responsible: SenderSubID, SenderLocationID and ManualOrderIndicator.
+fn operator(message: &Message) -> Result<Operator, Refusal> {
+    let flag = |code| meaning(&[(b"Y", true), (b"N", false)], code);
+    Ok(Operator {
+        id: operator_field(message, tag::SENDER_SUB_ID),
+        location: operator_field(message, SENDER_LOCATION_ID),
+        manual: optional(message, MANUAL_ORDER_INDICATOR, flag)?,
+    })
+}
+
+/// Never rejects: an OMS may use these tags for its own ends, and most venues never see them.
+/// A value that cannot be passed on exactly becomes `?`. A venue that needs an operator refuses
+/// that, whereas a shortened value could be somebody else's.
+fn operator_field<T: FromStr + Default>(message: &Message, tag: u32) -> T {
+    optional(message, tag, parse).unwrap_or_else(|_| parse(b"?")).unwrap_or_default()
+}
+
+fn parse<T: FromStr>(text: &[u8]) -> Option<T> {
+    str::from_utf8(text).ok()?.parse().ok()
 }
 
 /// Writes terms as [`Instruction::read`] would take them.
@@ -183,12 +220,12 @@ fn code<T: PartialEq>(codes: &[(&'static [u8], T)], meaning: T) -> &'static [u8]
 }
 
 /// Only what can be echoed exactly will do.
-fn cl_ord_id(text: &[u8]) -> Option<&str> {
-    let fits = text.len() <= NAME_MAX && text.iter().all(|byte| (b' '..=b'~').contains(byte));
+fn parse_cl_ord_id(text: &[u8]) -> Option<&str> {
+    let fits = text.len() <= CL_ORD_ID_MAX && text.iter().all(|byte| (b' '..=b'~').contains(byte));
     str::from_utf8(text).ok().filter(|_| fits)
 }
 
-pub(crate) fn optional<'a, T>(
+fn optional<'a, T>(
     message: &Message<'a>,
     tag: u32,
     parse: impl FnOnce(&'a [u8]) -> Option<T>,

@@ -1,30 +1,33 @@
-//! The FIX entrance: a FIX 4.4 acceptor on one side, and a client of the engine on the other.
+//! The FIX acceptor: a FIX 4.4 server to order management systems (OMSs), and a client of the engine.
 //!
-//! An [`ClientSession`] serves one order management system (OMS). All that it knows, it writes as
-//! [`Note`]s for the journal, and nothing leaves it, for the OMS or for the engine, until the note
-//! behind it is safe. So whichever node carries on, a [`Recovery`] from its journal accounts for
+//! A [`ClientSession`] serves one OMS. It does no I/O and reads no clock. It records all its state
+//! in [`Note`]s for the journal, and sends nothing to the OMS or to the engine until the note behind
+//! that is safe. So on whichever node carries on, a [`Recovery`] from the journal accounts for
 //! everything that either side has seen.
 //!
-//! Nothing here does I/O or reads a clock. It does allocate: it runs off the trading thread.
+//! The [`Acceptor`] is the loop that connects those sessions to sockets and to a [`Node`]. It runs
+//! off the trading thread, so this crate is free to allocate.
 
 #![forbid(unsafe_code)]
 
-mod book;
-mod clerk;
-mod entrance;
-mod gate;
+mod client_session;
+mod encode;
+mod entry;
 mod identity;
 mod instruction;
 mod note;
-mod operator;
-mod post;
+mod outbound;
+mod pending;
+mod recorder;
 mod recovery;
 mod reports;
 mod requests;
-mod spelling;
+mod server;
+mod state;
 mod transit;
 
-pub use entrance::{ClientSession, LONGEST, Notice, Settings};
+pub use client_session::{ClientSession, MAX_BODY_LENGTH, Notice, Settings};
 pub use identity::{IDENTIFYING_TAGS, Identities};
 pub use note::{Note, Unreadable, describe};
-pub use recovery::Recovery;
+pub use recovery::{Recovery, ResumePoint};
+pub use server::{Acceptor, FixClient, Node};

@@ -1,4 +1,4 @@
-//! The stored form of what an entrance knows.
+//! The stored form of a client's state.
 //!
 //! ```text
 //! note   version: u8 = 1 | part: u8 | entry...
@@ -9,13 +9,13 @@
 //! bytes, in the client protocol's encoding.
 
 use postern_api::protocol::{Buffer, put_frame, take_frame};
-use postern_api::{Escaped, Kind, Order, Place, Price, Report, Request, RequestId};
+use postern_api::{Escaped, Kind, Place, Price, Report, Request, RequestId};
 
-use crate::book::{Ask, Counts, Fill};
+use crate::entry::{Counters, Entry, Fill, OmsRequest};
 
 const VERSION: u8 = 1;
-/// What follows 0 for a request that is unanswered, and 1 for one that is answered.
-const BYGONE: u64 = 2;
+/// The stored stage of a retired request. An unanswered one has 0, and an answered one 1.
+const RETIRED: u64 = 2;
 
 /// What to journal as a `Fact::Note`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -30,49 +30,25 @@ pub struct Note {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum Unreadable {
     /// A later release wrote it.
-    #[error("a note of the FIX entrance has version {0}, which this release does not know")]
+    #[error("a note of the FIX acceptor has version {0}, which this release does not know")]
     Version(u8),
-    /// No release did.
-    #[error("a note of the FIX entrance is malformed")]
+    /// No release could have written it.
+    #[error("a note of the FIX acceptor is malformed")]
     Malformed,
 }
 
-/// What a note is part of. A checkpoint restates the whole book, in as many notes as that takes,
+/// What a note is part of. A checkpoint writes out the whole state, in as many notes as that takes,
 /// and counts only once its anchor is there.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Part {
-    /// Changes to the book.
+    /// Changes to the state.
     Steps = 0,
     /// The start of a checkpoint.
     Opening = 1,
     /// More of it.
     Carried = 2,
-    /// Its end, which holds only the counts.
+    /// Its end, which holds only the counters.
     Anchor = 3,
-}
-
-/// One change to the book.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum Entry<'a> {
-    Counts(Counts),
-    /// A request was taken.
-    Asked(Ask),
-    /// It has had its last answer.
-    Answered(RequestId),
-    /// An order now has this ClOrdID, and stands so.
-    Standing(&'a str, Order),
-    /// An order's fill with this index was made or changed.
-    Filled(RequestId, usize, Fill),
-    /// A message waits for a number. With `true`, it has been sent before under another.
-    Queued(bool, &'a [u8]),
-    /// The first of those waits no longer.
-    Dequeued,
-    /// A message that is worth repeating took this number.
-    Sent(u32, &'a [u8]),
-    /// The OMS has had every message below this number.
-    Confirmed(u32),
-    /// The numbers began again.
-    Restarted,
 }
 
 impl Note {
@@ -100,27 +76,35 @@ impl Entry<'_> {
     pub fn write(&self, note: &mut Note) {
         let mut buffer: Buffer = [0; _];
         match *self {
-            Self::Counts(it) => {
+            Self::Counters(it) => {
                 let [day, next_in, next_out, epoch] =
-                    [it.day, it.next_in, it.next_out, it.heard.epoch].map(u64::from);
-                let (position, lost) = (it.heard.position, it.lost.into());
+                    [it.day, it.next_in, it.next_out, it.reported.epoch].map(u64::from);
+                let (position, lost) = (it.reported.position, it.lost.into());
                 let (order, change) = (it.next_order, it.next_change);
                 note.put(1, &[day, next_in, next_out, epoch, position, order, change, lost], &[]);
             }
-            Self::Asked(ref ask) => {
-                let length = ask.request().encode(&mut buffer);
-                let texts = [ask.name.as_bytes(), ask.former.as_bytes(), &buffer[..length]];
-                let stage = if ask.bygone { BYGONE } else { ask.answered.into() };
-                note.put(2, &[ask.made, stage], &texts);
+            Self::Requested(ref request) => {
+                let length = request.to_engine().encode(&mut buffer);
+                let texts = [
+                    request.cl_ord_id.as_bytes(),
+                    request.orig_cl_ord_id.as_bytes(),
+                    &buffer[..length],
+                ];
+                let stage = if request.retired { RETIRED } else { request.answered.into() };
+                note.put(2, &[request.made, stage], &texts);
             }
             Self::Answered(id) => note.put(3, &[id.0], &[]),
-            Self::Standing(name, order) => {
+            Self::OrderUpdated(cl_ord_id, order) => {
                 let length = Report::new(Kind::Status, order).encode(&mut buffer);
-                note.put(4, &[], &[name.as_bytes(), &buffer[..length]]);
+                note.put(4, &[], &[cl_ord_id.as_bytes(), &buffer[..length]]);
             }
-            Self::Filled(order, index, Fill { trade, told, qty, price }) => {
-                let (epoch, price) = (told.epoch.into(), price.nanos().cast_unsigned());
-                note.put(5, &[order.0, index as u64, trade, epoch, told.position, qty, price], &[]);
+            Self::Filled(order, index, Fill { trade, place, qty, price }) => {
+                let (epoch, price) = (place.epoch.into(), price.nanos().cast_unsigned());
+                note.put(
+                    5,
+                    &[order.0, index as u64, trade, epoch, place.position, qty, price],
+                    &[],
+                );
             }
             Self::Queued(again, message) => note.put(6, &[again.into()], &[message]),
             Self::Dequeued => note.put(7, &[], &[]),
@@ -148,29 +132,38 @@ struct Reader<'a>(&'a [u8]);
 impl<'a> Reader<'a> {
     fn entry(&mut self, tag: u8) -> Option<Entry<'a>> {
         Some(match tag {
-            1 => Entry::Counts(Counts {
+            1 => Entry::Counters(Counters {
                 day: self.number()?,
                 next_in: self.number()?,
                 next_out: self.number()?,
-                heard: self.place()?,
+                reported: self.place()?,
                 next_order: self.number()?,
                 next_change: self.number()?,
                 lost: self.flag()?,
             }),
             2 => {
                 let (made, stage) = (self.number()?, self.number::<u64>()?);
-                let (answered, bygone) = (stage != 0, stage == BYGONE);
-                let (name, former) = (self.text()?.into(), self.text()?.into());
+                let (answered, retired) = (stage != 0, stage == RETIRED);
+                let (cl_ord_id, orig_cl_ord_id) = (self.text()?.into(), self.text()?.into());
                 let Request { id, action, operator, .. } = Request::decode(self.bytes()?).ok()?;
-                Entry::Asked(Ask { id, action, operator, name, former, made, answered, bygone })
+                Entry::Requested(OmsRequest {
+                    id,
+                    action,
+                    operator,
+                    cl_ord_id,
+                    orig_cl_ord_id,
+                    made,
+                    answered,
+                    retired,
+                })
             }
             3 => Entry::Answered(RequestId(self.number()?)),
-            4 => Entry::Standing(self.text()?, Report::decode(self.bytes()?).ok()?.order),
+            4 => Entry::OrderUpdated(self.text()?, Report::decode(self.bytes()?).ok()?.order),
             5 => {
                 let (order, index) = (RequestId(self.number()?), self.number()?);
-                let (trade, told, qty) = (self.number()?, self.place()?, self.number()?);
+                let (trade, place, qty) = (self.number()?, self.place()?, self.number()?);
                 let price = Price::from_nanos(self.number::<u64>()?.cast_signed());
-                Entry::Filled(order, index, Fill { trade, told, qty, price })
+                Entry::Filled(order, index, Fill { trade, place, qty, price })
             }
             6 => Entry::Queued(self.flag()?, self.bytes()?),
             7 => Entry::Dequeued,
@@ -210,13 +203,15 @@ pub fn describe(note: &[u8]) -> Result<Vec<String>, Unreadable> {
         fields.map(|field| Escaped(field).to_string()).collect::<Vec<_>>().join("|")
     };
     let line = |entry| match entry {
-        Entry::Counts(it) => Some(format!("next in {}, next out {}", it.next_in, it.next_out)),
-        Entry::Asked(ask) => Some(format!("ClOrdID {} is request {}", ask.name, ask.id)),
+        Entry::Counters(it) => Some(format!("next in {}, next out {}", it.next_in, it.next_out)),
+        Entry::Requested(request) => {
+            Some(format!("ClOrdID {} is request {}", request.cl_ord_id, request.id))
+        }
         Entry::Queued(_, message) => Some(format!("queued {}", shown(message))),
         Entry::Sent(_, message) => Some(format!("sent {}", shown(message))),
         Entry::Confirmed(number) => Some(format!("confirmed below {number}")),
         Entry::Restarted => Some("the numbers restart".into()),
-        Entry::Answered(_) | Entry::Standing(..) | Entry::Filled(..) | Entry::Dequeued => None,
+        Entry::Answered(_) | Entry::OrderUpdated(..) | Entry::Filled(..) | Entry::Dequeued => None,
     };
     Ok(read(note)?.1.into_iter().filter_map(line).collect())
 }

@@ -40,9 +40,9 @@ impl Transit {
 
     /// Takes a heartbeat that answers the TestRequest with this `id`.
     pub fn answered(&mut self, id: u32, heartbeat: &Message, now: u64) {
-        if let Some((_, asked_at)) = self.probe.take_if(|probe| probe.0 == id)
+        if let Some((_, sent_at)) = self.probe.take_if(|probe| probe.0 == id)
             && let Some((bound, (least, _))) =
-                difference(heartbeat, asked_at).zip(self.least.as_mut())
+                difference(heartbeat, sent_at).zip(self.least.as_mut())
         {
             *least = bound.max(*least);
         }

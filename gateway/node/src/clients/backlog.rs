@@ -13,20 +13,21 @@ const SLICE: usize = 2048;
 pub struct Backlog<D: Disk> {
     disk: D,
     client: ClientId,
-    seat: Attachment,
+    attachment: Attachment,
     reader: Option<Reader<D>>,
 }
 
 impl<D: Disk> Backlog<D> {
-    /// The catch-up of a client that has just been seated.
-    pub fn new(disk: D, client: ClientId, seat: Attachment) -> Self {
-        Self { disk, client, seat, reader: None }
+    /// The catch-up of a client that has just attached.
+    pub fn new(disk: D, client: ClientId, attachment: Attachment) -> Self {
+        Self { disk, client, attachment, reader: None }
     }
 
     /// Appends some frames to `out`, given that the journal is `written` up to there. Returns true
     /// once the closing `Progress` is among them.
     pub fn pump(&mut self, written: u64, out: &mut Vec<u8>) -> Result<bool, Error> {
-        let (Attachment { from, until, copies, .. }, mut buffer): (_, Buffer) = (self.seat, [0; _]);
+        let Attachment { from, until, copies, .. } = self.attachment;
+        let mut buffer: Buffer = [0; _];
         let subscribes =
             |session: u8| copies[usize::from(session / 128)] >> (session % 128) & 1 == 1;
         if from <= until.position {
@@ -36,18 +37,18 @@ impl<D: Disk> Backlog<D> {
             let reader = match &mut self.reader {
                 Some(reader) => reader,
                 none => {
-                    let oldest = || {
-                        FileList::of(&self.disk).map(|listing| listing.segments.first().copied())
+                    let from = match from {
+                        0 => FileList::of(&self.disk)?.segments.first().copied().unwrap_or(1),
+                        from => from,
                     };
-                    let from = if from == 0 { oldest()?.unwrap_or(1) } else { from };
                     none.insert(Reader::at(&self.disk, from)?)
                 }
             };
             for _ in (reader.position()..=until.position).take(SLICE) {
                 for fact in reader.expect()?.facts().flatten() {
                     let length = match fact {
-                        Fact::Report(told) if told.client == self.client => {
-                            told.report.encode(&mut buffer)
+                        Fact::Report(record) if record.client == self.client => {
+                            record.report.encode(&mut buffer)
                         }
                         Fact::Copy(it) if subscribes(it.session) => it.report.encode(&mut buffer),
                         _ => continue,

@@ -1,10 +1,12 @@
-//! The front desk: it admits clients, reads them what they have missed, and relays for those on
-//! TCP. The trading thread sees only rings.
+//! The client listener. It authenticates clients, replays the reports that they have missed, and
+//! relays for those on TCP. The trading thread sees only rings.
 
-pub mod backlog;
-mod caller;
+mod backlog;
+mod connection;
+mod fix;
 mod socket;
 
+use std::collections::VecDeque;
 use std::net::TcpListener;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixListener;
@@ -16,17 +18,20 @@ use postern_hw::unix;
 use postern_journal::disk::Directory;
 use postern_standby::{Role, SharedState};
 
-use self::caller::{Caller, Farewell};
+pub use self::backlog::Backlog;
+use self::connection::{Connection, Disconnect};
+pub use self::fix::AcceptorNode;
+pub(crate) use self::fix::start_acceptor;
 use self::socket::Stream;
 use crate::queues::Ending;
 use crate::registry::Registry;
 use crate::{ClientEvent, Config, Queues, Reply};
 
-/// How many callers may be connected without having said who they are. The oldest makes way.
-const STRANGERS_MAX: usize = 64;
+/// How many connections may be open without having authenticated. Beyond that the oldest is closed.
+const PENDING_MAX: usize = 64;
 
-/// Where clients knock. These outlive a node's changes of role.
-pub struct Doors {
+/// The sockets that clients connect to. They outlive a node's changes of role.
+pub struct ListeningSockets {
     pub local: UnixListener,
     /// Open to every user, each as the client that has their uid.
     pub shared: Option<UnixListener>,
@@ -34,7 +39,7 @@ pub struct Doors {
     pub fix: Option<TcpListener>,
 }
 
-impl Doors {
+impl ListeningSockets {
     fn unix(&self) -> impl Iterator<Item = &UnixListener> {
         [&self.local].into_iter().chain(&self.shared)
     }
@@ -44,20 +49,20 @@ pub struct ClientListener<'a> {
     registry: &'a Registry,
     config: Arc<Config>,
     revision: Option<u64>,
-    doors: &'a Doors,
+    sockets: &'a ListeningSockets,
     disk: Directory,
     shared: &'a SharedState,
     queues: &'a Queues,
-    callers: Vec<Caller>,
-    tickets: u64,
-    /// What the trading thread had no room for yet.
-    visits: std::collections::VecDeque<ClientEvent>,
+    connections: Vec<Connection>,
+    last_id: u64,
+    /// Events that did not yet fit in the trading thread's queue.
+    events: VecDeque<ClientEvent>,
 }
 
 impl<'a> ClientListener<'a> {
     pub fn new(
         registry: &'a Registry,
-        doors: &'a Doors,
+        sockets: &'a ListeningSockets,
         disk: Directory,
         shared: &'a SharedState,
         queues: &'a Queues,
@@ -66,13 +71,13 @@ impl<'a> ClientListener<'a> {
             registry,
             config: registry.current(),
             revision: None,
-            doors,
+            sockets,
             disk,
             shared,
             queues,
-            callers: Vec::new(),
-            tickets: 0,
-            visits: Default::default(),
+            connections: Vec::new(),
+            last_id: 0,
+            events: Default::default(),
         }
     }
 
@@ -80,97 +85,90 @@ impl<'a> ClientListener<'a> {
         let mut work = self.accept(now);
         if let Some(config) = self.registry.news(&mut self.revision) {
             self.config = config;
-            self.dismiss_revoked();
+            self.disconnect_revoked();
         }
         while let Some(reply) = self.queues.next_reply() {
-            self.hear(reply);
+            self.on_reply(reply);
             work += 1;
         }
         let written = self.shared.written.load(Acquire);
-        for index in (0..self.callers.len()).rev() {
-            match self.greet(index, now).and_then(|()| self.callers[index].serve(written)) {
+        for index in (0..self.connections.len()).rev() {
+            match self
+                .authenticate(index, now)
+                .and_then(|()| self.connections[index].serve(written))
+            {
                 Ok(done) => work += done,
-                Err(farewell) => self.dismiss(index, farewell),
+                Err(reason) => self.disconnect(index, reason),
             }
         }
-        while let Some(visit) = self.visits.pop_front() {
-            if let Err(visit) = self.queues.visits.push(visit) {
-                self.visits.push_front(visit);
+        while let Some(event) = self.events.pop_front() {
+            if let Err(event) = self.queues.visits.push(event) {
+                self.events.push_front(event);
                 break;
             }
         }
         work
     }
 
-    /// Sleeps until a socket stirs, unless some caller has work that none would signal.
+    /// Sleeps until a socket is readable, unless a connection has work that no socket would signal.
     pub fn rest(&self) -> bool {
-        if self.callers.iter().any(Caller::is_active) {
+        if self.connections.iter().any(Connection::is_active) {
             return false;
         }
-        let doors =
-            self.doors.unix().map(AsFd::as_fd).chain(self.doors.tcp.as_ref().map(AsFd::as_fd));
+        let listening = self.sockets.unix().map(AsFd::as_fd);
+        let listening = listening.chain(self.sockets.tcp.as_ref().map(AsFd::as_fd));
         let fds: Vec<_> =
-            doors.chain(self.callers.iter().map(|caller| caller.socket.fd())).collect();
+            listening.chain(self.connections.iter().map(|it| it.socket.fd())).collect();
         unix::wait_readable(&fds, Duration::from_millis(5)).is_ok()
     }
 
     fn accept(&mut self, now: u64) -> usize {
-        let local = self.doors.unix().filter_map(|door| Some(Stream::Local(door.accept().ok()?.0)));
-        let tcp = self
-            .doors
-            .tcp
-            .as_ref()
-            .and_then(|door| door.accept().ok())
-            .map(|(stream, _)| Stream::Tcp(stream));
-        let streams = local.chain(tcp);
-        streams.fold(0, |work, stream| {
-            let mut strangers =
-                self.callers.iter().enumerate().filter(|(_, caller)| caller.who.is_none());
-            if let Some((oldest, _)) =
-                strangers.next().filter(|_| strangers.count() + 1 >= STRANGERS_MAX)
+        let local = self.sockets.unix().filter_map(|it| Some(Stream::Local(it.accept().ok()?.0)));
+        let tcp = self.sockets.tcp.as_ref().and_then(|it| Some(Stream::Tcp(it.accept().ok()?.0)));
+        local.chain(tcp).fold(0, |work, stream| {
+            let is_pending = |connection: &Connection| connection.identity.is_none();
+            if self.connections.iter().filter(|it| is_pending(it)).count() >= PENDING_MAX
+                && let Some(oldest) = self.connections.iter().position(is_pending)
             {
-                self.callers.remove(oldest);
+                self.connections.remove(oldest);
             }
-            self.tickets += 1;
-            self.callers.extend(Caller::new(stream, self.tickets, now));
+            self.last_id += 1;
+            self.connections.extend(Connection::new(stream, self.last_id, now));
             work + 1
         })
     }
 
-    fn greet(&mut self, index: usize, now: u64) -> Result<(), Farewell> {
-        let Some((client, hello)) = self.callers[index].greet(&self.config, now)? else {
+    fn authenticate(&mut self, index: usize, now: u64) -> Result<(), Disconnect> {
+        let Some((client, hello)) = self.connections[index].authenticate(&self.config, now)? else {
             return Ok(());
         };
         if client.fix_comp_id.is_some() {
-            return Err(Farewell::Denied(false, format!("{} is a FIX client", client.name)));
+            return Err(Disconnect::Denied(false, format!("{} is a FIX client", client.name)));
         }
         // This spares a standby the making of rings for each client that is searching.
         if self.config.pair.is_some() && self.shared.view().role != Role::Primary {
-            return Err(Farewell::Denied(true, Ending::NotPrimary.to_string()));
+            return Err(Disconnect::Denied(true, Ending::NotPrimary.to_string()));
         }
-        let mut others = self.callers.iter().filter_map(|caller| caller.who.as_ref());
+        let mut others = self.connections.iter().filter_map(|it| it.identity.as_ref());
         if others.any(|(other, instance)| other.id == client.id && *instance != hello.instance) {
-            return Err(Farewell::Denied(
-                true,
-                format!("another process is attached as {}", client.name),
-            ));
+            let why = format!("another process is attached as {}", client.name);
+            return Err(Disconnect::Denied(true, why));
         }
-        let guest = self.callers[index].arrive(client, hello.instance)?;
-        self.visits.push_back(ClientEvent::Arrive(guest, hello.start));
+        let gateway_ends = self.connections[index].make_rings(client, hello.instance)?;
+        self.events.push_back(ClientEvent::Arrive(gateway_ends, hello.start));
         Ok(())
     }
 
-    fn hear(&mut self, reply: Reply) {
-        let ticket = reply.ticket();
-        let Some(index) = self.callers.iter().position(|caller| caller.ticket == ticket) else {
+    fn on_reply(&mut self, reply: Reply) {
+        let Some(index) = self.connections.iter().position(|it| it.id == reply.ticket()) else {
             return;
         };
-        let name = self.callers[index].name().unwrap_or_default();
+        let name = self.connections[index].name();
         match reply {
-            Reply::Seated(_, seat) => {
+            Reply::Seated(_, attachment) => {
                 tracing::debug!("client {name} has attached");
-                if let Err(error) = self.callers[index].seat(seat, &self.disk) {
-                    self.dismiss(index, error.into());
+                if let Err(error) = self.connections[index].welcome(attachment, &self.disk) {
+                    self.disconnect(index, error.into());
                 }
             }
             Reply::Ended(_, ending) => {
@@ -181,33 +179,30 @@ impl<'a> ClientListener<'a> {
                 if at_fault || ending == Ending::Slow {
                     tracing::warn!("client {name} is detached: {ending}");
                 }
-                self.callers.remove(index).deny(!at_fault, &ending.to_string());
+                self.connections.remove(index).deny(!at_fault, &ending.to_string());
             }
         }
     }
 
-    /// Ends the links that a reload has taken the grounds from. Each may try to attach again.
-    fn dismiss_revoked(&mut self) {
-        for index in (0..self.callers.len()).rev() {
-            if self.callers[index].is_revoked(&self.config) {
+    /// Closes the connections whose credentials a reload has changed. Each may try to attach again.
+    fn disconnect_revoked(&mut self) {
+        for index in (0..self.connections.len()).rev() {
+            if self.connections[index].is_revoked(&self.config) {
                 let why = "a reload has changed the client's name, key or user";
-                tracing::warn!(
-                    "client {} is detached: {why}",
-                    self.callers[index].name().unwrap_or_default()
-                );
-                self.dismiss(index, Farewell::Denied(true, why.into()));
+                tracing::warn!("client {} is detached: {why}", self.connections[index].name());
+                self.disconnect(index, Disconnect::Denied(true, why.into()));
             }
         }
     }
 
-    fn dismiss(&mut self, index: usize, farewell: Farewell) {
-        let caller = self.callers.remove(index);
-        self.visits.extend(caller.who.as_ref().map(|_| ClientEvent::Leave(caller.ticket)));
-        if let Farewell::Denied(retry, why) = farewell {
+    fn disconnect(&mut self, index: usize, reason: Disconnect) {
+        let connection = self.connections.remove(index);
+        self.events.extend(connection.identity.as_ref().map(|_| ClientEvent::Leave(connection.id)));
+        if let Disconnect::Denied(retry, why) = reason {
             if !retry {
                 tracing::warn!("a client is refused: {why}");
             }
-            caller.deny(retry, &why);
+            connection.deny(retry, &why);
         }
     }
 }

@@ -11,7 +11,7 @@ use postern_hw::clock;
 /// Nothing more is read or queued while this much waits.
 const BACKLOG_MAX: usize = 64 << 10;
 
-/// A client whose host has died must give up its name to its replacement.
+/// The TCP user timeout. A client whose host has died must free its name for its replacement.
 const DEAD_AFTER: std::time::Duration = std::time::Duration::from_secs(3);
 
 pub enum Stream {

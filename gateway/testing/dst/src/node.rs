@@ -8,11 +8,11 @@ use anyhow::{Result, anyhow};
 use fastrand::Rng;
 use postern_api::session::{MILLISECOND, Now, SECOND};
 use postern_engine::RuleTables;
+use postern_fix_acceptor::Acceptor;
 use postern_hw::memory::Region;
 use postern_hw::ring;
 use postern_journal::{Sizes, forget_before};
-use postern_node::entrance::{self, Acceptor};
-use postern_node::{Effect, LoopConfig, Loops, take_snapshot};
+use postern_node::{AcceptorNode, Effect, LoopConfig, Loops, take_snapshot};
 use postern_standby::{Pair, Role, Setup};
 use postern_venues::Notice;
 
@@ -48,7 +48,7 @@ pub enum Death {
 pub struct Process {
     pub core: Loops<Disk>,
     pub pair: Option<Pair<Stack, Disk, Line>>,
-    pub hall: Option<Acceptor<Disk, Pipe>>,
+    pub acceptor: Option<Acceptor<AcceptorNode<Disk>, Pipe>>,
     venue: Stack,
     /// When it gives up on stopping in good order.
     stop_by: Option<u64>,
@@ -62,7 +62,7 @@ pub struct Node {
     /// The memory of every process's journal ring, and whether it holds the last one's.
     ring: Region,
     has_ring: bool,
-    has_entrance: bool,
+    has_acceptor: bool,
     /// Its clock's offset, its rate in thousandths, and its wall clock's error.
     clock: (u64, u64, u64),
     pub disk: Disk,
@@ -111,7 +111,7 @@ impl Node {
             arbiter: arbiter.clone(),
             ring: ring_memory(),
             has_ring: false,
-            has_entrance: scenario.oms,
+            has_acceptor: scenario.oms,
             clock: (
                 rng.u64(SECOND..1000 * SECOND),
                 rng.u64(950..=1050),
@@ -176,14 +176,14 @@ impl Node {
         };
         core.queues.set_day(day);
         core.shared.kills.load(&self.disk)?;
-        let hall = self.has_entrance.then(|| {
+        let acceptor = self.has_acceptor.then(|| {
             let (shared, queues) = (core.shared.clone(), core.queues.clone());
             let mut node =
-                entrance::Node::new(shared, queues, self.disk.clone(), core.pair.is_some());
+                AcceptorNode::new(shared, queues, self.disk.clone(), core.pair.is_some());
             node.rings = [8 << 10, 64 << 10];
-            let mut hall = Acceptor::new(node);
-            hall.set_clients(vec![oms::client()]);
-            hall
+            let mut acceptor = Acceptor::new(node);
+            acceptor.set_clients(vec![oms::client()]);
+            acceptor
         });
         let stack = || Stack::new(&self.network, self.index, self.fuse.clone());
         let pair = core.pair.take().map(|(history, feed)| {
@@ -201,15 +201,20 @@ impl Node {
             let world = (stack(), self.disk.clone(), Line::new(&self.arbiter, self.index));
             Pair::new(config, world, (core.shared.clone(), feed), history, self.now(now).mono)
         });
-        self.process =
-            Some(Process { core, pair: pair.transpose()?, hall, venue: stack(), stop_by: None });
+        self.process = Some(Process {
+            core,
+            pair: pair.transpose()?,
+            acceptor,
+            venue: stack(),
+            stop_by: None,
+        });
         self.life += 1;
         Ok(())
     }
 
     fn turn(&mut self, time: Now, day: (u32, u32), rng: &mut Rng) -> Result<()> {
         let now = self.now(time);
-        let Process { core, pair, hall, venue, stop_by } =
+        let Process { core, pair, acceptor, venue, stop_by } =
             self.process.as_mut().expect("it is running");
         core.queues.set_day(day);
         let mut threads = [0, 1, 2];
@@ -223,7 +228,7 @@ impl Node {
             };
         }
         if time.mono >= self.stalled_until[2] {
-            hall.iter_mut().for_each(|hall| _ = hall.poll(now));
+            acceptor.iter_mut().for_each(|acceptor| _ = acceptor.poll(now));
             core.shared.tend_kills();
             // A disk that is full is tried again.
             let _ = core.shared.kills.save(&self.disk);

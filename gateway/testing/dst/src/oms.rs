@@ -12,7 +12,7 @@ use fastrand::Rng;
 use postern_api::session::{ClientId, MILLISECOND, Now, SECOND};
 use postern_api::{OrderState, Side, Terms};
 use postern_fix::{Config, Message, Port, Role, Sending, Session, Step, Version, frame, tag};
-use postern_node::entrance::FixClient;
+use postern_fix_acceptor::FixClient;
 use postern_sim::OrderRecord;
 
 use crate::kills::key;
@@ -172,9 +172,11 @@ impl Oms {
 
     fn dial(&mut self, node: &mut Node, day: u32) {
         let there = node.now(self.store.now);
-        let Some(hall) = node.process.as_mut().and_then(|it| it.hall.as_mut()) else { return };
+        let Some(acceptor) = node.process.as_mut().and_then(|it| it.acceptor.as_mut()) else {
+            return;
+        };
         let ([ours, theirs], reset) = (Pipe::pair(), self.day != Some(day));
-        hall.accept(theirs, "the OMS".into(), there);
+        acceptor.accept(theirs, "the OMS".into(), there);
         if reset {
             self.store =
                 Store { now: self.store.now, received: 1, next_out: 1, ..Store::default() };

@@ -33,7 +33,7 @@ impl Run {
             160..188 => _ = world.report(),
             188..196 if !world.connected => world.connect(false).unwrap(),
             196 => world.disconnect(),
-            197 => world.entrance.checkpoint(),
+            197 => world.acceptor.checkpoint(),
             198 => world.crash(rng.usize(world.node.safe..=world.node.journal.len())),
             199 if self.resets => self.reset(),
             _ => {}
@@ -42,10 +42,10 @@ impl Run {
 
     fn send(&mut self) {
         let (name, count) = (self.names.len().to_string(), self.names.len());
-        let former = self.rng.usize(count.saturating_sub(5)..=count).to_string();
+        let orig = self.rng.usize(count.saturating_sub(5)..=count).to_string();
         let message = match self.rng.u8(..4) {
-            0 => cancel(&name, &former),
-            1 => replace(&name, &former),
+            0 => cancel(&name, &orig),
+            1 => replace(&name, &orig),
             // Its quantity tells it from every other order at the venue.
             _ => buy(&name).replace("38=3", &format!("38={}", count + 3)),
         };
@@ -120,10 +120,10 @@ fn nothing_leaves_before_its_note_is_safe() {
     world.upload();
     world.poll();
     while world.journal() {}
-    world.entrance.release(world.node.place().position - 1);
-    assert!(world.entrance.requests().is_empty() && world.entrance.output().is_empty());
+    world.acceptor.release(world.node.place().position - 1);
+    assert!(world.acceptor.requests().is_empty() && world.acceptor.output().is_empty());
     world.sync();
-    assert!(!world.entrance.requests().is_empty() && !world.entrance.output().is_empty());
+    assert!(!world.acceptor.requests().is_empty() && !world.acceptor.output().is_empty());
 }
 
 #[test]

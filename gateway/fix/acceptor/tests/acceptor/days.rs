@@ -108,11 +108,11 @@ fn a_crash_anywhere_in_a_new_days_notes_loses_nothing() {
 }
 
 #[test]
-fn an_entrance_whose_notes_are_gone_takes_only_a_logon_that_resets() {
+fn a_client_whose_notes_are_gone_must_reset_at_logon() {
     let mut world = World::of(Node::default());
-    let seat = world.node.seat().1;
-    world.entrance =
-        ClientSession::open(settings(), Recovery::lost(), seat, world.day, world.now());
+    let resume = world.node.attach().1;
+    world.acceptor =
+        ClientSession::open(settings(), Recovery::lost(), resume, world.day, world.now());
     world.work();
     world.crash(world.node.safe);
     assert!(world.connect(false).unwrap_err().contains("141=Y"));

@@ -1,4 +1,4 @@
-//! An entrance between a model of the node and a model of an OMS, under a simulated clock.
+//! An acceptor between a model of the node and a model of an OMS, under a simulated clock.
 
 mod crashes;
 mod days;

@@ -1,4 +1,4 @@
-//! As much of a node and its venue as an entrance can tell: a journal with an unsafe tail, an
+//! As much of a node and its venue as an acceptor can tell: a journal with an unsafe tail, an
 //! engine that sends no id twice, and a venue that repeats what the journal has lost.
 
 use std::collections::{BTreeMap, VecDeque};
@@ -7,7 +7,7 @@ use postern_api::protocol::Welcome;
 use postern_api::{
     Account, Action, Cause, Kind, Order, OrderState, Place, Report, Request, RequestId, Trade,
 };
-use postern_fix_acceptor::{Note, Recovery};
+use postern_fix_acceptor::{Note, Recovery, ResumePoint};
 
 #[derive(Debug, Clone)]
 pub enum Record {
@@ -22,7 +22,7 @@ pub struct Node {
     /// How many records are safe.
     pub safe: usize,
     epoch: u32,
-    /// The reports that the entrance has yet to hear.
+    /// The reports that the acceptor has yet to hear.
     pub ring: VecDeque<Report>,
     /// Every request that has reached the venue.
     pub sent: Vec<Request>,
@@ -44,7 +44,7 @@ impl Node {
         self.place().position
     }
 
-    pub fn tell(&mut self, mut report: Report, by_venue: bool) {
+    pub fn report(&mut self, mut report: Report, by_venue: bool) {
         report.place = Place { position: self.place().position + 1, ..self.place() };
         self.journal.push(Record::Report(report.clone().into(), by_venue));
         self.ring.push_back(report);
@@ -70,7 +70,8 @@ impl Node {
                 (Kind::Accepted, order)
             }
             (Action::Cancel(_), Some(mut order)) => {
-                (order.state, order.leaves) = (OrderState::Cancelled, 0);
+                order.state = OrderState::Cancelled;
+                order.leaves = 0;
                 (Kind::Cancelled, order)
             }
             (Action::Replace { price, .. }, Some(mut order)) => {
@@ -78,28 +79,29 @@ impl Node {
                 (Kind::Replaced, order)
             }
             (Action::CancelAll { .. } | Action::Reference(..), _) => {
-                panic!("an entrance never asks for {request:?}")
+                panic!("an acceptor never asks for {request:?}")
             }
             (_, None) => {
                 let mut refusal = answer(Kind::ChangeRejected, order.unwrap());
                 refusal.reason = Some(Cause::OrderFinished.into());
-                return self.tell(refusal, false);
+                return self.report(refusal, false);
             }
         };
         self.sent.push(request);
         self.orders.insert(order.id, order);
-        self.tell(answer(kind, order), true);
+        self.report(answer(kind, order), true);
     }
 
     /// Fills one lot of the oldest order that rests.
     pub fn fill(&mut self) {
         let Some(order) = self.orders.values_mut().find(|order| order.leaves != 0) else { return };
-        (order.filled, order.leaves, self.fills) =
-            (order.filled + 1, order.leaves - 1, self.fills + 1);
+        order.filled = order.filled + 1;
+        order.leaves = order.leaves - 1;
+        self.fills = self.fills + 1;
         order.state = if order.leaves == 0 { OrderState::Filled } else { OrderState::Open };
         let mut report = Report::new(Kind::Fill, *order);
         report.trade = Some(Trade::new(self.fills, 1, order.terms.price));
-        self.tell(report, true);
+        self.report(report, true);
     }
 
     /// Begins an epoch with only the first `kept` records.
@@ -108,12 +110,14 @@ impl Node {
             Record::Report(report, true) => Some(*report),
             _ => None,
         });
-        (self.lost, self.safe, self.epoch) = (tail.collect(), kept, self.epoch + 1);
+        self.lost = tail.collect();
+        self.safe = kept;
+        self.epoch = self.epoch + 1;
         self.ring.clear();
     }
 
-    /// What an entrance opens with. The venue then repeats what was lost.
-    pub fn seat(&mut self) -> (Recovery, (Welcome, Place)) {
+    /// What an acceptor opens with. The venue then repeats what was lost.
+    pub fn attach(&mut self) -> (Recovery, ResumePoint) {
         let anchor = self.journal.iter().rev().find_map(|record| match record {
             Record::Note(Note { anchor: true, bytes }) => Some(Recovery::start(bytes).unwrap()),
             _ => None,
@@ -126,8 +130,8 @@ impl Node {
             }
         }
         let welcome = Welcome { journal: 1, next_order: 1, next_change: RequestId::CHANGES + 1 };
-        let until = self.place();
-        std::mem::take(&mut self.lost).into_iter().for_each(|report| self.tell(report, true));
-        (recovery, (welcome, until))
+        let resume = ResumePoint { welcome, until: self.place(), anchor: None };
+        std::mem::take(&mut self.lost).into_iter().for_each(|report| self.report(report, true));
+        (recovery, resume)
     }
 }

@@ -12,7 +12,7 @@ pub struct Store {
     /// The next inbound and outbound numbers.
     numbers: (u32, u32),
     sent: BTreeMap<u32, Vec<u8>>,
-    /// What has yet to reach the entrance.
+    /// What has yet to reach the acceptor.
     pub wire: Vec<u8>,
 }
 

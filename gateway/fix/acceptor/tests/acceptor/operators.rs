@@ -46,7 +46,7 @@ fn a_request_that_is_repeated_after_a_crash_keeps_its_operator() {
             world.oms.send(&message);
             world.upload();
             if checkpoint {
-                world.entrance.checkpoint();
+                world.acceptor.checkpoint();
             }
             world.poll();
             while world.journal() {}

@@ -66,8 +66,8 @@ fn an_order_keeps_its_cl_ord_id_while_a_replace_is_pending() {
     world.oms.send(&replace("b", "a"));
     world.work();
     let mut pending = Report::new(Kind::ChangePending, world.node.orders[&RequestId(1)]);
-    pending.request = Some(world.entrance.requests()[0].id);
-    world.node.tell(pending, true);
+    pending.request = Some(world.acceptor.requests()[0].id);
+    world.node.report(pending, true);
     world.node.fill();
     world.settle();
     world.node.fill();
@@ -80,10 +80,11 @@ fn an_order_in_an_unknown_state_does_not_look_dead() {
     let mut world = World::new();
     world.trade(&buy("a"));
     let mut order = world.node.orders[&RequestId(1)];
-    (order.state, order.leaves) = (OrderState::Unknown, 0);
+    order.state = OrderState::Unknown;
+    order.leaves = 0;
     let mut report = Report::new(Kind::Cancelled, order);
     report.reason = Some(Cause::Forgotten.into());
-    world.node.tell(report, false);
+    world.node.report(report, false);
     let told = world.expect(&["150=0", "150=9|39=9|151=3"]);
     assert!(told[1][&58].starts_with("STATE UNKNOWN") && told[1][&58].ends_with("by hand"));
 }
@@ -94,7 +95,7 @@ fn a_drop_copy_is_not_passed_on() {
     world.trade(&buy("a"));
     let mut copy = Report::new(Kind::Accepted, world.node.orders[&RequestId(1)]);
     copy.copy_of = Some(2);
-    world.node.tell(copy, false);
+    world.node.report(copy, false);
     world.expect(&["150=0"]);
 }
 
@@ -146,11 +147,12 @@ fn a_cancel_of_the_gateways_own_is_unsolicited_and_says_why() {
     let mut order = world.node.orders[&RequestId(1)];
     for kind in [Kind::ChangePending, Kind::ChangeRejected, Kind::Cancelled] {
         if kind == Kind::Cancelled {
-            (order.state, order.leaves) = (OrderState::Cancelled, 0);
+            order.state = OrderState::Cancelled;
+            order.leaves = 0;
         }
         let mut report = Report::new(kind, order);
         report.request = Some(RequestId::gateways(0, Cause::Killed));
-        world.node.tell(report, true);
+        world.node.report(report, true);
     }
     world.expect(&["150=0", "150=4|39=4|11=a|41=|58=the kill switch is on"]);
 }
@@ -161,7 +163,7 @@ fn a_pending_cancel_on_disconnect_is_unsolicited_and_so_is_its_withdrawal() {
     world.trade(&buy("a"));
     let order = world.node.orders[&RequestId(1)];
     for kind in [Kind::ChangePending, Kind::ChangeRejected] {
-        world.node.tell(Report::new(kind, order), true);
+        world.node.report(Report::new(kind, order), true);
     }
     world.expect(&["150=0", "150=6|39=6|11=a|41=", "150=I|39=0|11=a|41="]);
 }
@@ -171,7 +173,7 @@ fn a_tag_that_contradicts_the_instrument_rejects_the_order() {
     let mut world = World::new();
     let known = vec![(48, "1".into()), (200, "202703".into())];
     let identities = Identities([("DEMO".parse().unwrap(), known)].into());
-    world.entrance.set_identities(identities.into());
+    world.acceptor.set_identities(identities.into());
     for (name, tags, answer) in [
         ("a", "48=777|167=OPT", "150=8"),
         ("b", "167=OPT", "150=8"),

@@ -1,4 +1,4 @@
-//! An OMS, an entrance and a node, with each hop between them a step of its own.
+//! An OMS, an acceptor and a node, with each hop between them a step of its own.
 
 use postern_api::protocol::Downstream;
 use postern_api::session::{Now, SECOND};
@@ -23,17 +23,17 @@ pub fn buy(name: &str) -> String {
     format!("35=D|11={name}|55=DEMO|54=1|38=3|40=2|44=20")
 }
 
-pub fn cancel(name: &str, former: &str) -> String {
-    format!("35=F|11={name}|41={former}|55=DEMO|54=1")
+pub fn cancel(name: &str, orig: &str) -> String {
+    format!("35=F|11={name}|41={orig}|55=DEMO|54=1")
 }
 
-pub fn replace(name: &str, former: &str) -> String {
-    format!("35=G|11={name}|41={former}|55=DEMO|54=1|38=3|40=2|44=21")
+pub fn replace(name: &str, orig: &str) -> String {
+    format!("35=G|11={name}|41={orig}|55=DEMO|54=1|38=3|40=2|44=21")
 }
 
 pub struct World {
     pub oms: Oms,
-    pub entrance: ClientSession,
+    pub acceptor: ClientSession,
     pub node: Node,
     pub day: u32,
     pub connected: bool,
@@ -49,10 +49,10 @@ impl World {
     }
 
     pub fn of(mut node: Node) -> Self {
-        let (mut oms, (recovery, seat)) = (Oms::new(), node.seat());
+        let (mut oms, (recovery, resume)) = (Oms::new(), node.attach());
         oms.store.now = START;
-        let entrance = ClientSession::open(settings(), recovery, seat, 1, START);
-        Self { oms, entrance, node, day: 1, connected: false }
+        let acceptor = ClientSession::open(settings(), recovery, resume, 1, START);
+        Self { oms, acceptor, node, day: 1, connected: false }
     }
 
     pub fn now(&self) -> Now {
@@ -66,59 +66,59 @@ impl World {
     pub fn connect(&mut self, reset: bool) -> Result<(), &'static str> {
         self.disconnect();
         self.oms.log_on(reset);
-        self.entrance.connect(&Message::parse(&self.oms.store.wire).unwrap(), self.now())?;
+        self.acceptor.connect(&Message::parse(&self.oms.store.wire).unwrap(), self.now())?;
         self.connected = true;
         self.upload();
         Ok(())
     }
 
     pub fn disconnect(&mut self) {
-        self.entrance.disconnect();
+        self.acceptor.disconnect();
         self.connected = false;
     }
 
     /// Loses all but the first `kept` records, and recovers.
     pub fn crash(&mut self, kept: usize) {
         self.node.crash(kept);
-        let (recovery, seat) = self.node.seat();
-        self.entrance = ClientSession::open(settings(), recovery, seat, self.day, self.now());
+        let (recovery, resume) = self.node.attach();
+        self.acceptor = ClientSession::open(settings(), recovery, resume, self.day, self.now());
         self.connected = false;
     }
 
     pub fn upload(&mut self) {
         let wire = std::mem::take(&mut self.oms.store.wire);
-        self.entrance.receive(&wire, self.now());
+        self.acceptor.receive(&wire, self.now());
     }
 
     pub fn download(&mut self) {
-        self.oms.receive(&std::mem::take(self.entrance.output()));
-        if self.entrance.is_finished() {
+        self.oms.receive(&std::mem::take(self.acceptor.output()));
+        if self.acceptor.is_finished() {
             self.disconnect();
         }
     }
 
     pub fn poll(&mut self) {
-        self.entrance.poll(self.day, self.now());
+        self.acceptor.poll(self.day, self.now());
     }
 
     /// These three each move one thing, and say whether there was one.
     pub fn journal(&mut self) -> bool {
-        let note = self.entrance.notes().pop_front();
-        note.map(|note| self.entrance.placed(self.node.note(note))).is_some()
+        let note = self.acceptor.notes().pop_front();
+        note.map(|note| self.acceptor.placed(self.node.note(note))).is_some()
     }
 
     pub fn request(&mut self) -> bool {
-        self.entrance.requests().pop_front().map(|request| self.node.handle(request)).is_some()
+        self.acceptor.requests().pop_front().map(|request| self.node.handle(request)).is_some()
     }
 
     pub fn report(&mut self) -> bool {
         let (report, now) = (self.node.ring.pop_front(), self.now());
-        report.map(|report| self.entrance.hear(Downstream::Report(report), now)).is_some()
+        report.map(|report| self.acceptor.on_downstream(Downstream::Report(report), now)).is_some()
     }
 
     pub fn sync(&mut self) {
         self.node.safe = self.node.journal.len();
-        self.entrance.release(self.node.place().position);
+        self.acceptor.release(self.node.place().position);
     }
 
     /// Takes every step but the last hop to the OMS.

@@ -1,27 +1,25 @@
-//! An entrance at work: its rings, its notes and its OMS's connection.
+//! Serves one attached client: moves data between its session, its rings and its OMS's socket.
 
 use std::io::{self, Read, Write};
-use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::Result;
 use postern_api::Name;
 use postern_api::protocol::{Buffer, Downstream};
-use postern_api::session::{ClientId, Now};
-use postern_fix_acceptor::{ClientSession, Notice};
+use postern_api::session::Now;
 use postern_hw::memory::Region;
 use postern_hw::ring::{Consumer, Producer};
-use postern_journal::{Disk, FileList};
+use postern_journal::FileList;
 
 use super::Node;
 use super::connection::Connection;
+use crate::{ClientSession, Notice};
 
 /// How many reports one pass takes.
 const BURST: usize = 1024;
 
-pub struct Service<D, S> {
-    pub entrance: ClientSession,
-    node: Node<D>,
-    id: ClientId,
+pub struct Service<N: Node, S> {
+    pub session: ClientSession,
+    node: N,
     name: Name,
     requests: Producer,
     reports: Consumer,
@@ -30,39 +28,35 @@ pub struct Service<D, S> {
     paired: bool,
 }
 
-impl<D: Disk, S: Read + Write> Service<D, S> {
-    pub fn new(
-        node: Node<D>,
-        (id, name): (ClientId, Name),
-        entrance: ClientSession,
-        [requests, reports]: [Region; 2],
-    ) -> Result<Self> {
+impl<N: Node, S: Read + Write> Service<N, S> {
+    pub fn new(node: N, name: Name, session: ClientSession, rings: [Region; 2]) -> Result<Self> {
+        let [requests, reports] = rings;
         let (requests, reports) = (Producer::attach(requests)?, Consumer::attach(reports)?);
-        Ok(Self { entrance, node, id, name, requests, reports, connection: None, paired: false })
+        Ok(Self { session, node, name, requests, reports, connection: None, paired: false })
     }
 
     pub fn attach(&mut self, connection: Connection<S>) {
         self.connection = Some(connection);
-        self.node.queues.tray.connected().insert(self.name);
+        self.node.set_logged_on(self.name, true);
     }
 
     /// Does a slice of work, and returns how much.
     pub fn poll(&mut self, now: Now) -> Result<usize> {
-        self.entrance.release(self.node.shared.safe());
+        self.session.release(self.node.safe());
         let mut work = self.relay(now)?;
-        work += self.converse(now).unwrap_or_else(|error| {
+        work += self.poll_socket(now).unwrap_or_else(|error| {
             tracing::info!("FIX client {}: disconnected: {error}", self.name);
-            self.hang_up();
+            self.disconnect();
             1
         });
-        if self.entrance.is_finished() {
-            self.hang_up();
+        if self.session.is_finished() {
+            self.disconnect();
         } else if self.node.is_stopping() {
-            self.entrance.log_out("this node is stopping", now);
+            self.session.log_out("this node is stopping", now);
         }
-        self.provide_for_standby()?;
-        self.entrance.poll(self.node.queues.day().0, now);
-        for notice in self.entrance.notices() {
+        self.checkpoint_for_standby()?;
+        self.session.poll(self.node.day(), now);
+        for notice in self.session.notices() {
             if matches!(notice, Notice::LoggedOn(_) | Notice::LoggedOut) {
                 tracing::info!("FIX client {}: {notice}", self.name);
             } else {
@@ -72,45 +66,35 @@ impl<D: Disk, S: Read + Write> Service<D, S> {
         Ok(work)
     }
 
-    /// Gives the trading thread the notes that it has room for, and returns how many.
-    pub fn hand_in_notes(&mut self) -> usize {
-        let (tray, notes) = (&self.node.queues.tray.notes, self.entrance.notes());
-        let count = notes.len().min(tray.capacity() - tray.len());
-        for note in notes.drain(..count) {
-            tray.push((self.id, note)).expect("there is room, and no other sender");
-        }
-        count
-    }
-
     fn relay(&mut self, now: Now) -> Result<usize> {
         let (mut work, mut buffer): (_, Buffer) = (0, [0; _]);
         let mut send = |request: &mut postern_api::Request| {
             let length = request.encode(&mut buffer);
             self.requests.push(&buffer[..length])
         };
-        while self.entrance.requests().pop_front_if(&mut send).is_some() {
+        while self.session.requests().pop_front_if(&mut send).is_some() {
             work += 1;
         }
         for _ in 0..BURST {
             let Some(length) = self.reports.pop_into(&mut buffer)? else { break };
             if let Some(message) = Downstream::decode(&buffer[..length])? {
-                self.entrance.hear(message, now);
+                self.session.on_downstream(message, now);
             }
             work += 1;
         }
         Ok(work)
     }
 
-    fn converse(&mut self, now: Now) -> io::Result<usize> {
+    fn poll_socket(&mut self, now: Now) -> io::Result<usize> {
         let Some(connection) = &mut self.connection else { return Ok(0) };
-        if self.node.shared.fenced.load(Acquire) {
+        if self.node.is_fenced() {
             return Err(io::Error::other("this node can reach neither its peer nor the witness"));
         }
-        let mut work = connection.flush(self.entrance.output())?;
-        if self.entrance.wants_input() {
+        let mut work = connection.flush(self.session.output())?;
+        if self.session.wants_input() {
             // What came before the end of a connection is still taken.
             let filled = connection.fill();
-            let length = self.entrance.receive(&connection.inbox, now);
+            let length = self.session.receive(&connection.inbox, now);
             connection.inbox.drain(..length);
             work += filled.map(|()| length)?;
         }
@@ -119,26 +103,26 @@ impl<D: Disk, S: Read + Write> Service<D, S> {
 
     /// Once the journal's first segment is gone, a new standby starts from a snapshot, which may
     /// be later than the anchor.
-    fn provide_for_standby(&mut self) -> Result<()> {
-        let paired = self.node.shared.standby_synced.load(Acquire) != u64::MAX;
+    fn checkpoint_for_standby(&mut self) -> Result<()> {
+        let paired = self.node.has_standby();
         let is_new = !std::mem::replace(&mut self.paired, paired) && paired;
-        if is_new && FileList::of(&self.node.disk)?.segments.first() != Some(&1) {
-            self.entrance.checkpoint();
+        if is_new && FileList::of(self.node.disk())?.segments.first() != Some(&1) {
+            self.session.checkpoint();
         }
         Ok(())
     }
 }
 
-impl<D, S> Service<D, S> {
-    pub fn hang_up(&mut self) {
+impl<N: Node, S> Service<N, S> {
+    pub fn disconnect(&mut self) {
         self.connection = None;
-        self.entrance.disconnect();
-        self.node.queues.tray.connected().remove(&self.name);
+        self.session.disconnect();
+        self.node.set_logged_on(self.name, false);
     }
 }
 
-impl<D, S> Drop for Service<D, S> {
+impl<N: Node, S> Drop for Service<N, S> {
     fn drop(&mut self) {
-        self.hang_up();
+        self.disconnect();
     }
 }

@@ -1,4 +1,4 @@
-//! ExecutionReports and OrderCancelRejects, field by field. The session gives them their header.
+//! Encodes ExecutionReports and OrderCancelRejects. The session gives them their header.
 
 use std::fmt;
 
@@ -6,8 +6,8 @@ use postern_api::{Cause, Order, OrderState, Place, Price, Reason};
 use postern_fix::{Version, Writer, tag};
 
 use crate::IDENTIFYING_TAGS;
-use crate::book::Story;
-use crate::instruction::{Instruction, Objection, Verb, write_terms};
+use crate::instruction::{Instruction, RejectCause, RequestKind, write_terms};
+use crate::state::OrderHistory;
 
 const SECONDARY_ORDER_ID: u32 = 198;
 const SECONDARY_EXEC_ID: u32 = 527;
@@ -17,8 +17,8 @@ const NONE: &str = "NONE";
 const OTHER: u32 = 99;
 const UNKNOWN: &str = "STATE UNKNOWN, the order may have traded or be working";
 
-/// A report's place in the journal. What the entrance says of its own accord has the last place
-/// that it has heard of, and a serial number.
+/// A report's place in the journal. A message that has no journalled report behind it takes the
+/// last reported place, and a serial number.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct ExecId(pub Place, pub Option<u64>);
 
@@ -29,17 +29,17 @@ impl fmt::Display for ExecId {
     }
 }
 
-/// Why, as an OrdRejReason, as a CxlRejReason and in words.
+/// A reason, as an OrdRejReason, as a CxlRejReason and as Text.
 #[derive(Debug, Clone)]
-pub(crate) struct Why(pub u32, pub u32, pub String);
+pub(crate) struct FixReason(pub u32, pub u32, pub String);
 
-impl From<Objection> for Why {
-    fn from(objection: Objection) -> Self {
-        let (order, change, text) = match objection {
-            Objection::Duplicate => (6, 6, "this ClOrdID has been used"),
-            Objection::UnknownOrder => (5, 1, "no order has this OrigClOrdID"),
-            Objection::UnknownSymbol => (1, OTHER, "unknown instrument"),
-            Objection::Contradiction(tag) => {
+impl From<RejectCause> for FixReason {
+    fn from(cause: RejectCause) -> Self {
+        let (order, change, text) = match cause {
+            RejectCause::Duplicate => (6, 6, "this ClOrdID has been used"),
+            RejectCause::UnknownOrder => (5, 1, "no order has this OrigClOrdID"),
+            RejectCause::UnknownSymbol => (1, OTHER, "unknown instrument"),
+            RejectCause::Contradiction(tag) => {
                 let name = IDENTIFYING_TAGS.iter().find(|it| it.0 == tag).map_or("", |it| it.1);
                 let text = format!(
                     "{name} ({tag}) is not known to be true of the instrument that Symbol names; \
@@ -47,17 +47,17 @@ impl From<Objection> for Why {
                 );
                 return Self(1, OTHER, text);
             }
-            Objection::UnknownAccount => {
+            RejectCause::UnknownAccount => {
                 (15, OTHER, "Account (1) takes 1 to 12 printable characters")
             }
-            Objection::Unsupported(text) => (11, OTHER, text),
-            Objection::TooMany => (3, OTHER, "today's ClOrdIDs have used up their table"),
+            RejectCause::Unsupported(text) => (11, OTHER, text),
+            RejectCause::TooMany => (3, OTHER, "today's ClOrdIDs have used up their table"),
         };
         Self(order, change, text.into())
     }
 }
 
-impl From<&Reason> for Why {
+impl From<&Reason> for FixReason {
     fn from(reason: &Reason) -> Self {
         let (order, change) = match reason.cause {
             Cause::UnknownInstrument => (1, OTHER),
@@ -87,7 +87,7 @@ impl From<&Reason> for Why {
 
 /// A trade, or a change to one, as its report shows it.
 #[derive(Debug, Clone)]
-pub(crate) struct Last {
+pub(crate) struct LastFill {
     /// The venue's id for it.
     pub trade: u64,
     pub qty: Option<u64>,
@@ -102,17 +102,17 @@ pub(crate) struct Execution<'a> {
     pub id: ExecId,
     /// ExecType.
     pub kind: u8,
-    pub story: &'a Story,
+    pub history: &'a OrderHistory,
     /// ClOrdID and OrigClOrdID. An empty one is left out.
-    pub names: [&'a str; 2],
-    pub last: Option<Last>,
-    pub why: Option<Why>,
+    pub cl_ord_ids: [&'a str; 2],
+    pub last: Option<LastFill>,
+    pub reason: Option<FixReason>,
     pub time: u64,
 }
 
 impl Execution<'_> {
-    pub fn spell(self, writer: &mut Writer) -> Vec<u8> {
-        let order = &self.story.order;
+    pub fn encode(self, writer: &mut Writer) -> Vec<u8> {
+        let order = &self.history.order;
         let unknown = order.state == OrderState::Unknown;
         let status = if matches!(self.kind, b'6' | b'E') { self.kind } else { status(order) };
         // The OMS must go on counting what may still trade.
@@ -120,21 +120,23 @@ impl Execution<'_> {
             if unknown { order.terms.qty.saturating_sub(order.filled) } else { order.leaves };
         writer.begin(b"8").number(tag::ORDER_ID, order.id.0);
         (order.venue_id != 0).then(|| writer.number(SECONDARY_ORDER_ID, order.venue_id));
-        writer.text(tag::CL_ORD_ID, self.names[0]).text(tag::ORIG_CL_ORD_ID, self.names[1]);
+        writer
+            .text(tag::CL_ORD_ID, self.cl_ord_ids[0])
+            .text(tag::ORIG_CL_ORD_ID, self.cl_ord_ids[1]);
         writer.text(tag::EXEC_ID, self.id.to_string());
         writer.text(tag::EXEC_TYPE, [self.kind]).text(tag::ORD_STATUS, [status]);
         write_terms(writer, &order.terms);
-        if let Some(Last { trade, qty, price, amends }) = self.last {
+        if let Some(LastFill { trade, qty, price, amends }) = self.last {
             (trade != 0).then(|| writer.number(SECONDARY_EXEC_ID, trade));
             qty.map(|qty| writer.number(tag::LAST_QTY, qty));
             writer.price(tag::LAST_PX, price).text(tag::EXEC_REF_ID, amends);
         }
         writer.number(tag::LEAVES_QTY, leaves).number(tag::CUM_QTY, order.filled);
-        writer.price(tag::AVG_PX, self.story.average_price());
-        if let (b'8', Some(Why(code, ..))) = (self.kind, &self.why) {
+        writer.price(tag::AVG_PX, self.history.average_price());
+        if let (b'8', Some(FixReason(code, ..))) = (self.kind, &self.reason) {
             writer.number(tag::ORD_REJ_REASON, *code);
         }
-        finish(writer, unknown, self.why, self.time)
+        finish(writer, unknown, self.reason, self.time)
     }
 }
 
@@ -143,34 +145,36 @@ pub(crate) fn order_reject(
     writer: &mut Writer,
     instruction: &Instruction,
     id: ExecId,
-    why: Why,
+    reason: FixReason,
     time: u64,
 ) -> Vec<u8> {
-    writer.begin(b"8").text(tag::ORDER_ID, NONE).text(tag::CL_ORD_ID, instruction.name);
+    writer.begin(b"8").text(tag::ORDER_ID, NONE).text(tag::CL_ORD_ID, instruction.cl_ord_id);
     writer.text(tag::EXEC_ID, id.to_string()).text(tag::EXEC_TYPE, "8").text(tag::ORD_STATUS, "8");
     writer.text(tag::SYMBOL, instruction.symbol).text(tag::SIDE, instruction.side);
     writer.text(tag::LEAVES_QTY, "0").text(tag::CUM_QTY, "0").text(tag::AVG_PX, "0");
-    finish(writer.number(tag::ORD_REJ_REASON, why.0), false, Some(why), time)
+    finish(writer.number(tag::ORD_REJ_REASON, reason.0), false, Some(reason), time)
 }
 
 /// The refusal of a cancel or replace with this ClOrdID and OrigClOrdID.
 pub(crate) fn change_reject(
     writer: &mut Writer,
-    (verb, names): (Verb, [&str; 2]),
+    kind: RequestKind,
+    cl_ord_ids: [&str; 2],
     order: Option<&Order>,
-    why: Why,
+    reason: FixReason,
     time: u64,
 ) -> Vec<u8> {
     writer.begin(b"9").text(tag::ORDER_ID, order.map_or(NONE.into(), |order| order.id.to_string()));
-    writer.text(tag::CL_ORD_ID, names[0]).text(tag::ORIG_CL_ORD_ID, names[1]);
+    writer.text(tag::CL_ORD_ID, cl_ord_ids[0]).text(tag::ORIG_CL_ORD_ID, cl_ord_ids[1]);
     writer.text(tag::ORD_STATUS, [order.map_or(b'8', status)]);
-    writer.text(tag::CXL_REJ_RESPONSE_TO, if verb == Verb::Cancel { "1" } else { "2" });
+    writer.text(tag::CXL_REJ_RESPONSE_TO, if kind == RequestKind::Cancel { "1" } else { "2" });
     let unknown = order.is_some_and(|order| order.state == OrderState::Unknown);
-    finish(writer.number(tag::CXL_REJ_REASON, why.1), unknown, Some(why), time)
+    finish(writer.number(tag::CXL_REJ_REASON, reason.1), unknown, Some(reason), time)
 }
 
-fn finish(writer: &mut Writer, unknown: bool, why: Option<Why>, time: u64) -> Vec<u8> {
-    let words = unknown.then(|| UNKNOWN.to_owned()).into_iter().chain(why.map(|why| why.2));
+fn finish(writer: &mut Writer, unknown: bool, reason: Option<FixReason>, time: u64) -> Vec<u8> {
+    let words =
+        unknown.then(|| UNKNOWN.to_owned()).into_iter().chain(reason.map(|reason| reason.2));
     writer.time(tag::TRANSACT_TIME, time).text(tag::TEXT, words.collect::<Vec<_>>().join(": "));
     writer.finish(Version::Fix44).to_vec()
 }

@@ -1,17 +1,17 @@
-//! Messages for the OMS: those that wait for a number, and those that it may ask for again.
+//! The outbound store: messages that wait for a sequence number, and sent ones kept for resends.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use postern_fix::Message;
 
-use crate::note::Entry;
+use crate::entry::Entry;
 
 /// Beyond this many sent messages, the oldest go once the OMS has confirmed them.
 const KEPT: usize = 1 << 18;
 
 #[derive(Debug, Default)]
-pub(crate) struct Post {
+pub(crate) struct OutboundStore {
     /// Each with whether it has been sent before, under numbers that have since restarted.
     waiting: VecDeque<(bool, Box<[u8]>)>,
     sent: VecDeque<(u32, Box<[u8]>)>,
@@ -19,7 +19,7 @@ pub(crate) struct Post {
     confirmed: u32,
 }
 
-impl Post {
+impl OutboundStore {
     pub fn queue(&mut self, again: bool, message: &[u8]) {
         self.waiting.push_back((again, message.into()));
     }
@@ -80,7 +80,7 @@ impl Post {
         (self.sent, self.confirmed) = Default::default();
     }
 
-    /// Entries that turn an empty post into this one.
+    /// Entries that turn an empty store into this one.
     pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
         let sent = self.sent.iter().map(|(number, message)| Entry::Sent(*number, message));
         let waiting = self.waiting.iter().map(|(again, message)| Entry::Queued(*again, message));

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, ErrorKind, Read, Write};
 
 /// The most unread bytes that are held: several of the longest message.
-const INBOX: usize = 4 * postern_fix_acceptor::LONGEST;
+const INBOX: usize = 4 * crate::MAX_BODY_LENGTH;
 
 pub struct Connection<S> {
     stream: S,

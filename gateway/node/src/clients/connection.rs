@@ -16,22 +16,22 @@ use crate::admin::is_operator;
 use crate::config::{Client, Config};
 use crate::{Attachment, ClientConnection};
 
-/// How long a caller has to say who it is.
-const GREETING_MAX: u64 = 2 * SECOND;
+/// How long a new connection has to authenticate.
+const HELLO_TIMEOUT: u64 = 2 * SECOND;
 /// How often a client over TCP is shown that the node is trading.
 const HEARTBEAT: u64 = 10 * MILLISECOND;
 /// The capacity of the rings for requests and for reports.
 const RINGS: [usize; 2] = [256 << 10, 2 << 20];
 
 /// Why a connection ends.
-pub enum Farewell {
-    /// There is nobody to tell.
+pub enum Disconnect {
+    /// The client has gone, or never sent its hello.
     Gone,
-    /// The client is told, and whether it is worth trying again.
+    /// The client is sent this reason. With `true`, it may try again.
     Denied(bool, String),
 }
 
-impl From<io::Error> for Farewell {
+impl From<io::Error> for Disconnect {
     fn from(error: io::Error) -> Self {
         use io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
         match error.kind() {
@@ -43,36 +43,35 @@ impl From<io::Error> for Farewell {
 
 enum Stage {
     /// Over TCP, with our nonce and the proof once that has come.
-    Greeting(Option<([u8; 32], Option<Vec<u8>>)>),
+    Handshake(Option<([u8; 32], Option<Vec<u8>>)>),
     /// Waiting for the trading thread, with the client's ends of the rings.
-    Arriving([Region; 2]),
+    Attaching([Region; 2]),
     CatchingUp(Box<Backlog<Directory>>),
     Live,
 }
 
-/// For a client over TCP, we work the client's ends of its rings.
+/// For a client over TCP, the listener operates the client's ends of the rings.
 struct Relay {
     requests: Producer,
     reports: Consumer,
     /// The last beat of the trading thread's that was passed on.
     beat: u64,
-    /// The client is told our clock, so that it can stamp its requests by that.
-    tells_clock: bool,
 }
 
-pub struct Caller {
-    pub ticket: u64,
+pub struct Connection {
+    pub id: u64,
     pub socket: Socket,
-    /// Its client, and its process's instance, once it has said.
-    pub who: Option<(Client, u64)>,
+    /// Its client and that process's instance, once it has authenticated.
+    pub identity: Option<(Client, u64)>,
     since: u64,
     stage: Stage,
     relay: Option<Relay>,
+    /// The client is sent our clock, so that it can stamp its requests by that.
     knows_clock: bool,
 }
 
-impl Caller {
-    pub fn new(stream: Stream, ticket: u64, now: u64) -> io::Result<Self> {
+impl Connection {
+    pub fn new(stream: Stream, id: u64, now: u64) -> io::Result<Self> {
         let (mut socket, mut challenge) = (Socket::new(stream)?, None);
         if let Stream::Tcp(_) = socket.stream {
             let mut nonce = [0; 32];
@@ -81,23 +80,23 @@ impl Caller {
             challenge = Some((nonce, None));
         }
         Ok(Self {
-            ticket,
+            id,
             socket,
-            who: None,
+            identity: None,
             since: now,
-            stage: Stage::Greeting(challenge),
+            stage: Stage::Handshake(challenge),
             relay: None,
             knows_clock: false,
         })
     }
 
-    pub fn name(&self) -> Option<Name> {
-        self.who.as_ref().map(|(client, _)| client.name)
+    pub fn name(&self) -> Name {
+        self.identity.as_ref().map(|(client, _)| client.name).unwrap_or_default()
     }
 
-    /// Whether it attached on grounds that `config` no longer gives.
+    /// Whether `config` no longer has the credentials with which it attached.
     pub fn is_revoked(&self, config: &Config) -> bool {
-        let Some((old, _)) = &self.who else { return false };
+        let Some((old, _)) = &self.identity else { return false };
         config.client(old.name).is_none_or(|new| {
             let is_same = match self.socket.stream {
                 Stream::Local(_) => new.uid == old.uid,
@@ -109,19 +108,19 @@ impl Caller {
 
     /// Whether it has work that no descriptor will signal.
     pub fn is_active(&self) -> bool {
-        let resting = matches!(self.stage, Stage::Greeting(_) | Stage::Live);
+        let resting = matches!(self.stage, Stage::Handshake(_) | Stage::Live);
         !resting || self.relay.is_some() || !self.socket.outbox.is_empty()
     }
 
-    /// The hello of a caller that has just shown who it is.
-    pub fn greet<'a>(
+    /// Reads the handshake. Returns the client and its hello once, when it has authenticated.
+    pub fn authenticate<'a>(
         &mut self,
         config: &'a Config,
         now: u64,
-    ) -> Result<Option<(&'a Client, Hello)>, Farewell> {
-        let Stage::Greeting(challenge) = &mut self.stage else { return Ok(None) };
+    ) -> Result<Option<(&'a Client, Hello)>, Disconnect> {
+        let Stage::Handshake(challenge) = &mut self.stage else { return Ok(None) };
         let mut hello = None;
-        while hello.is_none() {
+        let hello = loop {
             let taken = self.socket.offer(|frame, _| {
                 match challenge {
                     Some((_, proof @ None)) => *proof = Some(frame.to_vec()),
@@ -132,72 +131,55 @@ impl Caller {
                 }
                 true
             })?;
-            if !taken {
-                return if now < self.since + GREETING_MAX {
-                    Ok(None)
-                } else {
-                    Err(Farewell::Gone)
-                };
+            match hello.take() {
+                Some(hello) => break hello,
+                None if taken => {}
+                None if now < self.since + HELLO_TIMEOUT => return Ok(None),
+                None => return Err(Disconnect::Gone),
             }
-        }
-        let never = |text| Farewell::Denied(false, text);
-        let hello = hello
-            .expect("the loop has ended")
-            .map_err(|error| never(format!("its hello: {error}")))?;
-        let client = config.client(hello.client);
+        };
+        let never = |text| Disconnect::Denied(false, text);
+        let hello = hello.map_err(|error| never(format!("its hello: {error}")))?;
+        let (name, client) = (hello.client, config.client(hello.client));
         if let Some((nonce, Some(proof))) = challenge {
             let key = client.and_then(|client| client.key.as_ref());
-            if !key
-                .is_some_and(|key| Proof::new(key.as_bytes(), nonce, hello.client).matches(proof))
-            {
-                return Err(never(format!(
-                    "no client is named {:?} and has that key",
-                    hello.client
-                )));
+            if !key.is_some_and(|key| Proof::new(key.as_bytes(), nonce, name).matches(proof)) {
+                return Err(never(format!("no client is named {name:?} and has that key")));
             }
         }
         if let Stream::Local(stream) = &self.socket.stream {
             let (uid, _) = unix::peer(stream)?;
             if !is_operator(uid) && client.is_none_or(|client| client.uid != Some(uid)) {
-                return Err(never(format!(
-                    "no client is named {:?} and has uid {uid}",
-                    hello.client
-                )));
+                return Err(never(format!("no client is named {name:?} and has uid {uid}")));
             }
         }
-        Ok(Some((
-            client.ok_or_else(|| never(format!("no client is named {:?}", hello.client)))?,
-            hello,
-        )))
+        Ok(Some((client.ok_or_else(|| never(format!("no client is named {name:?}")))?, hello)))
     }
 
     /// Makes the rings, and returns the trading thread's ends.
-    pub fn arrive(&mut self, client: &Client, instance: u64) -> io::Result<ClientConnection> {
-        let (guest, rings) = ClientConnection::new(client.id, self.ticket, RINGS)?;
-        (self.who, self.stage) = (Some((client.clone(), instance)), Stage::Arriving(rings));
-        Ok(guest)
+    pub fn make_rings(&mut self, client: &Client, instance: u64) -> io::Result<ClientConnection> {
+        let (gateway_ends, rings) = ClientConnection::new(client.id, self.id, RINGS)?;
+        self.identity = Some((client.clone(), instance));
+        self.stage = Stage::Attaching(rings);
+        Ok(gateway_ends)
     }
 
     /// Welcomes the client, and starts on what it has missed.
-    pub fn seat(&mut self, seat: Attachment, disk: &Directory) -> io::Result<()> {
-        let client = self.who.as_ref().map_or(0, |(client, _)| client.id);
-        let backlog = Stage::CatchingUp(Box::new(Backlog::new(disk.clone(), client, seat)));
-        let Stage::Arriving([requests, reports]) = std::mem::replace(&mut self.stage, backlog)
+    pub fn welcome(&mut self, attachment: Attachment, disk: &Directory) -> io::Result<()> {
+        let client = self.identity.as_ref().map_or(0, |(client, _)| client.id);
+        let backlog = Stage::CatchingUp(Box::new(Backlog::new(disk.clone(), client, attachment)));
+        let Stage::Attaching([requests, reports]) = std::mem::replace(&mut self.stage, backlog)
         else {
-            unreachable!("only an arriving caller is seated");
+            unreachable!("only an attaching connection is welcomed");
         };
-        self.socket.queue(&Downstream::Welcome(seat.welcome));
+        self.socket.queue(&Downstream::Welcome(attachment.welcome));
         if let Stream::Local(stream) = &self.socket.stream {
             let welcome = std::mem::take(&mut self.socket.outbox);
             return unix::send_with_fds(stream, &welcome, &[requests.fd(), reports.fd()]);
         }
         let requests = Producer::attach(requests).map_err(io::Error::other)?;
-        self.relay = Some(Relay {
-            requests,
-            reports: Consumer::attach(reports).map_err(io::Error::other)?,
-            beat: 0,
-            tells_clock: self.knows_clock,
-        });
+        let reports = Consumer::attach(reports).map_err(io::Error::other)?;
+        self.relay = Some(Relay { requests, reports, beat: 0 });
         if self.knows_clock {
             self.socket.queue_clock();
         }
@@ -205,19 +187,19 @@ impl Caller {
     }
 
     /// Moves the backlog or the relay along, and returns how much was done.
-    pub fn serve(&mut self, written: u64) -> Result<usize, Farewell> {
+    pub fn serve(&mut self, written: u64) -> Result<usize, Disconnect> {
         let mut work = 0;
         match (&mut self.stage, &mut self.relay) {
-            (Stage::Greeting(_), _) => {}
-            (Stage::Live, Some(relay)) => work = relay.poll(&mut self.socket)?,
+            (Stage::Handshake(_), _) => {}
+            (Stage::Live, Some(relay)) => work = relay.poll(&mut self.socket, self.knows_clock)?,
             (stage, _) => {
                 // A client has nothing to say here, so a read only shows whether it has gone.
                 if self.socket.offer(|_, _| true)? {
-                    return Err(Farewell::Denied(false, "it spoke out of turn".into()));
+                    return Err(Disconnect::Denied(false, "it spoke out of turn".into()));
                 }
                 if let (true, Stage::CatchingUp(backlog)) = (self.socket.has_room(), &mut *stage) {
                     let unreadable = |error| {
-                        Farewell::Denied(false, format!("its missed reports are gone: {error}"))
+                        Disconnect::Denied(false, format!("its missed reports are gone: {error}"))
                     };
                     if backlog.pump(written, &mut self.socket.outbox).map_err(unreadable)? {
                         *stage = Stage::Live;
@@ -229,7 +211,7 @@ impl Caller {
         Ok(work + self.socket.flush()?)
     }
 
-    /// Says goodbye, if the socket takes it at once.
+    /// Sends the reason for closing, if the socket takes it at once.
     pub fn deny(mut self, retry: bool, why: &str) {
         self.socket.queue(&Downstream::Denied { retry, text: Text::new(why.as_bytes()) });
         let _ = self.socket.flush();
@@ -237,8 +219,8 @@ impl Caller {
 }
 
 impl Relay {
-    /// Passes on a request that arrived no earlier than `since`, which stands for the time that it
-    /// was sent unless the client has stamped it. What is no request goes as it is, to be refused.
+    /// Passes on a request that arrived no earlier than `since`, which counts as its sending time
+    /// unless the client has stamped it. A malformed frame goes on unchanged, to be refused.
     fn forward(&mut self, frame: &[u8], since: u64) -> bool {
         let Ok(request) = Request::decode(frame) else { return self.requests.push(frame) };
         let mut buffer: Buffer = [0; _];
@@ -248,7 +230,7 @@ impl Relay {
         self.requests.push(&buffer[..length])
     }
 
-    fn poll(&mut self, socket: &mut Socket) -> io::Result<usize> {
+    fn poll(&mut self, socket: &mut Socket, knows_clock: bool) -> io::Result<usize> {
         let (mut work, mut buffer): (_, Buffer) = (0, [0; _]);
         while work < 256 && socket.offer(|frame, since| self.forward(frame, since))? {
             work += 1;
@@ -262,7 +244,7 @@ impl Relay {
         if self.reports.beat() >= self.beat + HEARTBEAT && socket.has_room() {
             self.beat = self.reports.beat();
             socket.queue(&Downstream::Progress(Place::default()));
-            if self.tells_clock {
+            if knows_clock {
                 socket.queue_clock();
             }
         }

@@ -1,23 +1,22 @@
-//! One OMS's session, through its connections and days.
+//! One OMS's session, across its connections and trading days.
 
 use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Arc;
 
-use postern_api::protocol::{Downstream, Welcome};
+use postern_api::protocol::Downstream;
 use postern_api::session::{Now, SECOND};
-use postern_api::{Escaped, Place, Request};
+use postern_api::{Escaped, Request};
 use postern_fix::{Config, Ending, Message, Role, Session, Step, Version, Writer, frame, tag};
 
-use crate::book::{Book, Counts};
-use crate::clerk::Clerk;
-use crate::note::Entry;
-use crate::spelling::ExecId;
+use crate::encode::ExecId;
+use crate::entry::{Counters, Entry};
+use crate::recorder::Recorder;
 use crate::transit::Transit;
-use crate::{Identities, Note, Recovery};
+use crate::{Identities, Note, Recovery, ResumePoint};
 
 /// The longest BodyLength that is taken.
-pub const LONGEST: usize = 4096;
+pub const MAX_BODY_LENGTH: usize = 4096;
 /// While this many bytes wait for the socket, reports and resends wait their turn.
 const BACKLOG: usize = 256 << 10;
 /// While this many notes are not safe, or requests wait for the engine, nothing is read.
@@ -25,7 +24,7 @@ const UNSAFE_MAX: u64 = 256;
 const REQUESTS_MAX: usize = 1 << 14;
 /// How often the OMS is asked to confirm what it has been sent.
 const PROBE: u64 = SECOND;
-/// What a message gets anew when it takes a number.
+/// The fields that are written afresh when a queued message is given its number.
 const HEADER: [u32; 9] = [
     tag::BEGIN_STRING,
     tag::BODY_LENGTH,
@@ -38,14 +37,14 @@ const HEADER: [u32; 9] = [
     tag::CHECK_SUM,
 ];
 
-/// One entrance's constants.
+/// The settings of one client's session.
 #[derive(Debug, Clone)]
 pub struct Settings {
     /// Our CompID.
     pub ours: String,
-    /// The OMS's.
+    /// The OMS's CompID.
     pub theirs: String,
-    /// How many ClOrdIDs a day may have. Cancels have as much room again.
+    /// How many ClOrdIDs a day may have. Cancels are taken up to twice that count.
     pub max_requests: usize,
     /// What is known of each instrument.
     pub identities: Arc<Identities>,
@@ -70,7 +69,7 @@ impl fmt::Display for Notice {
             Self::LoggedOn(false) => write!(f, "logged on"),
             Self::LoggedOn(true) => write!(f, "logged on, and reset the numbers"),
             Self::LoggedOut => write!(f, "logged out"),
-            Self::Dropped(why) => write!(f, "disconnected: {why}"),
+            Self::Dropped(reason) => write!(f, "disconnected: {reason}"),
             Self::Rejected(number, text) => write!(f, "it rejects our message {number}: {text}"),
         }
     }
@@ -80,46 +79,46 @@ impl fmt::Display for Notice {
 enum Link {
     Absent,
     Present,
-    /// Its last words are still to leave.
+    /// The session has ended, and its last messages are still to be sent.
     Closing,
 }
 
-/// One OMS's entrance.
+/// The acceptor's side of one OMS's session.
 ///
-/// The caller loops: hand it what the OMS and the engine have said, and [`poll`](Self::poll).
+/// Its owner loops: pass it the input from the OMS and the engine, and [`poll`](Self::poll).
 /// Journal its [`notes`](Self::notes) in order, say where each was [`placed`](Self::placed), and
 /// [`release`](Self::release) what is safe. Then pass on its [`requests`](Self::requests) and its
 /// [`output`](Self::output).
 #[derive(Debug)]
 pub struct ClientSession {
     pub(crate) session: Session,
-    pub(crate) clerk: Clerk,
+    pub(crate) recorder: Recorder,
     pub(crate) writer: Writer,
     pub(crate) notices: Vec<Notice>,
     pub(crate) max_requests: usize,
     pub(crate) identities: Arc<Identities>,
     pub(crate) transit: Transit,
     link: Link,
-    /// Counts the ExecIDs that have no report of their own.
+    /// Counts the ExecIDs of messages that have no journalled report behind them.
     serial: u64,
     probe_at: u64,
-    /// A TestRequest from this number on follows all that the OMS has asked to have again.
+    /// A TestRequest from this number on follows every resend that the OMS has asked for.
     trusted_from: u32,
 }
 
 impl ClientSession {
     /// Carries on from a journal that is safe up to `until`, which `recovery` has read. The engine's
-    /// reports after that place are for [`hear`](Self::hear).
+    /// reports after that place are for [`on_downstream`](Self::on_downstream).
     pub fn open(
         settings: Settings,
         recovery: Recovery,
-        (welcome, until): (Welcome, Place),
+        ResumePoint { welcome, until, .. }: ResumePoint,
         day: u32,
         now: Now,
     ) -> Self {
-        let Recovery { book, unheard, lost, .. } = recovery;
-        let is_new = book.is_none();
-        let mut entrance = Self {
+        let Recovery { state, unreported, lost, .. } = recovery;
+        let is_new = state.is_none();
+        let mut client = Self {
             session: Session::new(Config {
                 version: Version::Fix44,
                 role: Role::Acceptor,
@@ -129,7 +128,7 @@ impl ClientSession {
                 timeout: 2 * SECOND,
                 tolerance: Some(120 * SECOND),
             }),
-            clerk: Clerk::new(book.unwrap_or_default(), now),
+            recorder: Recorder::new(state.unwrap_or_default(), now),
             writer: Writer::default(),
             notices: Vec::new(),
             max_requests: settings.max_requests,
@@ -141,19 +140,26 @@ impl ClientSession {
             trusted_from: 0,
         };
         if is_new {
-            let counts =
-                Counts { day, next_in: 1, next_out: 1, heard: until, lost, ..Counts::default() };
-            entrance.clerk.checkpoint(|book: &mut Book| book.counts = counts);
+            let counters = Counters {
+                day,
+                next_in: 1,
+                next_out: 1,
+                reported: until,
+                lost,
+                ..Counters::default()
+            };
+            client.recorder.checkpoint(|state| state.counters = counters);
         }
-        let missed = unheard.into_iter().map(Downstream::Report);
+        let missed = unreported.into_iter().map(Downstream::Report);
         for message in missed.chain([Downstream::Welcome(welcome), Downstream::Progress(until)]) {
-            entrance.hear(message, now);
+            client.on_downstream(message, now);
         }
-        let unanswered = entrance.clerk.book.asks().iter().filter(|ask| !ask.answered);
-        let repeats: Vec<_> = unanswered.map(|ask| entrance.retry(ask)).collect();
-        entrance.clerk.gate.requests.extend(repeats);
-        entrance.poll(day, now);
-        entrance
+        let unanswered =
+            client.recorder.state.requests().iter().filter(|request| !request.answered);
+        let repeats: Vec<_> = unanswered.map(|request| client.retry(request)).collect();
+        client.recorder.pending.requests.extend(repeats);
+        client.poll(day, now);
+        client
     }
 
     /// Takes a connection, whose first message is this Logon with the right password. Its bytes,
@@ -163,17 +169,18 @@ impl ClientSession {
             return Err("it is logged on already");
         } else if !logon.count(tag::HEART_BT_INT).is_some_and(|it| (1..=3600).contains(&it)) {
             return Err("its HeartBtInt must be from 1 to 3600");
-        } else if self.clerk.book.counts.lost && !logon.flag(tag::RESET_SEQ_NUM_FLAG) {
+        } else if self.recorder.state.counters.lost && !logon.flag(tag::RESET_SEQ_NUM_FLAG) {
             return Err("its numbers are lost, so it must reset them with 141=Y");
         }
-        (self.link, self.clerk.now) = (Link::Present, now);
+        self.link = Link::Present;
+        self.recorder.now = now;
         self.transit = Transit::default();
         self.transit.observe(logon, now.mono);
-        self.session.open(&self.clerk);
+        self.session.open(&self.recorder);
         Ok(())
     }
 
-    /// Takes what a reload has made known of the instruments.
+    /// Takes the instruments' identifying tags after a reload.
     pub fn set_identities(&mut self, identities: Arc<Identities>) {
         self.identities = identities;
     }
@@ -181,73 +188,73 @@ impl ClientSession {
     /// The connection is gone.
     pub fn disconnect(&mut self) {
         self.link = Link::Absent;
-        self.clerk.gate.forget_bytes();
+        self.recorder.pending.forget_bytes();
     }
 
     /// Whether the connection should be closed, once the [`output`](Self::output) is written.
     pub fn is_finished(&self) -> bool {
-        self.link == Link::Closing && !self.clerk.gate.holds_bytes()
+        self.link == Link::Closing && !self.recorder.pending.holds_bytes()
     }
 
     /// Whether it has a connection, and room for more of what that brings.
     pub fn wants_input(&self) -> bool {
-        let gate = &self.clerk.gate;
+        let pending = &self.recorder.pending;
         self.link == Link::Present
-            && gate.backlog() < 4 * BACKLOG
-            && gate.unsafe_notes() < UNSAFE_MAX
-            && gate.requests.len() < REQUESTS_MAX
+            && pending.backlog() < 4 * BACKLOG
+            && pending.unsafe_notes() < UNSAFE_MAX
+            && pending.requests.len() < REQUESTS_MAX
     }
 
     /// Takes the whole messages that `bytes` begin with, and returns their length.
     pub fn receive(&mut self, bytes: &[u8], now: Now) -> usize {
         let (mut rest, mut held) = (bytes, Vec::new());
-        self.clerk.now = now;
+        self.recorder.now = now;
         while self.link == Link::Present {
-            let frame = if self.session.release(&mut self.clerk, &mut held) {
+            let frame = if self.session.release(&mut self.recorder, &mut held) {
                 &held
-            } else if let Ok(length) = frame::length(rest, LONGEST) {
+            } else if let Ok(length) = frame::length(rest, MAX_BODY_LENGTH) {
                 let Some(frame) = length.and_then(|it| rest.split_off(..it)) else { break };
                 frame
             } else {
                 const TOO_LONG: &str = "a message is too long";
-                self.session.log_out(TOO_LONG, &mut self.clerk);
+                self.session.log_out(TOO_LONG, &mut self.recorder);
                 self.end(Ending::Broken(TOO_LONG));
                 break;
             };
-            let step = self.session.handle(frame, &mut self.clerk);
-            self.follow(step);
+            let step = self.session.handle(frame, &mut self.recorder);
+            self.on_step(step);
         }
         bytes.len() - rest.len()
     }
 
     /// Takes the engine's next message.
-    pub fn hear(&mut self, message: Downstream, now: Now) {
-        self.clerk.now = now;
-        let counts = &mut self.clerk.book.counts;
+    pub fn on_downstream(&mut self, message: Downstream, now: Now) {
+        self.recorder.now = now;
+        let counters = &mut self.recorder.state.counters;
         match message {
             Downstream::Report(report) => self.on_report(&report),
-            Downstream::Progress(place) => counts.heard = counts.heard.max(place),
+            Downstream::Progress(place) => counters.reported = counters.reported.max(place),
             Downstream::Welcome(welcome) => {
-                counts.next_order = counts.next_order.max(welcome.next_order);
-                counts.next_change = counts.next_change.max(welcome.next_change);
+                counters.next_order = counters.next_order.max(welcome.next_order);
+                counters.next_change = counters.next_change.max(welcome.next_change);
             }
             Downstream::Challenge(_) | Downstream::Denied { .. } => {}
         }
-        self.clerk.end_step();
+        self.recorder.end_step();
     }
 
-    /// Runs the timers, sends what waits, and ends the note in the making. It is trading day `day`.
+    /// Runs the timers, sends queued messages, and ends the current note. `day` is the trading day.
     pub fn poll(&mut self, day: u32, now: Now) {
-        self.clerk.now = now;
-        if day > self.clerk.book.counts.day && self.link == Link::Present {
+        self.recorder.now = now;
+        if day > self.recorder.state.counters.day && self.link == Link::Present {
             self.log_out("the trading day is over", now);
-        } else if day > self.clerk.book.counts.day {
-            self.clerk.checkpoint(|book| book.begin_day(day));
+        } else if day > self.recorder.state.counters.day {
+            self.recorder.checkpoint(|state| state.begin_day(day));
         }
         while self.can_send() {
-            match self.session.poll(&mut self.clerk) {
-                Some(step) => self.follow(step),
-                None if self.send_waiting() => self.clerk.end_step(),
+            match self.session.poll(&mut self.recorder) {
+                Some(step) => self.on_step(step),
+                None if self.send_waiting() => self.recorder.end_step(),
                 None => break,
             }
         }
@@ -255,50 +262,50 @@ impl ClientSession {
             self.probe();
         }
         if self.link == Link::Present
-            && let Some(step) = self.session.keep_alive(&mut self.clerk)
+            && let Some(step) = self.session.keep_alive(&mut self.recorder)
         {
-            self.follow(step);
+            self.on_step(step);
         }
-        self.clerk.seal();
+        self.recorder.seal();
     }
 
     /// Begins to log the OMS out, if it is logged on.
-    pub fn log_out(&mut self, why: &str, now: Now) {
+    pub fn log_out(&mut self, reason: &str, now: Now) {
         if self.link == Link::Present && self.session.is_up() {
-            self.clerk.now = now;
+            self.recorder.now = now;
             self.probe();
-            self.session.log_out(why, &mut self.clerk);
+            self.session.log_out(reason, &mut self.recorder);
         }
     }
 
-    /// Notes all that it knows afresh, for a journal that begins after its last anchor.
+    /// Writes its whole state as notes, for a journal that begins after its last anchor.
     pub fn checkpoint(&mut self) {
-        self.clerk.checkpoint(|_| {});
+        self.recorder.checkpoint(|_| {});
     }
 
     /// The notes to journal. Take them from the front.
     pub fn notes(&mut self) -> &mut VecDeque<Note> {
-        &mut self.clerk.gate.notes
+        &mut self.recorder.pending.notes
     }
 
-    /// The next of the notes that were taken has this position.
+    /// Records the journal position of the next of the notes that were taken.
     pub fn placed(&mut self, position: u64) {
-        self.clerk.gate.placed.push_back(position);
+        self.recorder.pending.placed.push_back(position);
     }
 
-    /// Whichever node carries on will have the journal up to position `safe`.
+    /// Releases the output that depends on no note beyond the journal's `safe` position.
     pub fn release(&mut self, safe: u64) {
-        self.clerk.gate.release(safe);
+        self.recorder.pending.release(safe);
     }
 
     /// The requests that may go to the engine. Take them from the front.
     pub fn requests(&mut self) -> &mut VecDeque<Request> {
-        &mut self.clerk.gate.requests
+        &mut self.recorder.pending.requests
     }
 
     /// The bytes that may go to the OMS. Take them from the front.
     pub fn output(&mut self) -> &mut Vec<u8> {
-        &mut self.clerk.gate.output
+        &mut self.recorder.pending.output
     }
 
     /// Takes the lines for the log.
@@ -306,8 +313,8 @@ impl ClientSession {
         std::mem::take(&mut self.notices)
     }
 
-    fn follow(&mut self, step: Step) {
-        let next_out = self.clerk.book.counts.next_out;
+    fn on_step(&mut self, step: Step) {
+        let next_out = self.recorder.state.counters.next_out;
         match step {
             Step::Application(message) => self.on_application(&message),
             Step::LoggedOn(reset) => {
@@ -317,15 +324,15 @@ impl ClientSession {
             Step::Wanted(_) => self.trusted_from = next_out,
             Step::Heartbeat(message) => {
                 let id = message.count(tag::TEST_REQ_ID);
-                self.transit.answered(id.unwrap_or(0), &message, self.clerk.now.mono);
+                self.transit.answered(id.unwrap_or(0), &message, self.recorder.now.mono);
                 if let Some(id) = id.filter(|id| (self.trusted_from..next_out).contains(id)) {
-                    self.clerk.record(Entry::Confirmed(id));
+                    self.recorder.record(Entry::Confirmed(id));
                 }
             }
             Step::Ended(ending) => self.end(ending),
             _ => {}
         }
-        self.clerk.end_step();
+        self.recorder.end_step();
     }
 
     fn end(&mut self, ending: Ending) {
@@ -342,43 +349,47 @@ impl ClientSession {
 
     /// A TestRequest is answered in its turn, so its answer confirms every message before it.
     fn probe(&mut self) {
-        let book = &self.clerk.book;
-        if book.post.in_doubt() != 0 && self.session.is_in_step(book.counts.next_in) {
-            self.probe_at = self.clerk.now.mono + PROBE;
-            let id = self.session.test_request(&mut self.clerk);
-            self.transit.probed(id, self.clerk.now.mono);
+        let state = &self.recorder.state;
+        if state.outbound.in_doubt() != 0 && self.session.is_in_step(state.counters.next_in) {
+            self.probe_at = self.recorder.now.mono + PROBE;
+            let id = self.session.test_request(&mut self.recorder);
+            self.transit.probed(id, self.recorder.now.mono);
         }
     }
 
     fn can_send(&self) -> bool {
-        self.link == Link::Present && self.session.is_up() && self.clerk.gate.backlog() < BACKLOG
+        self.link == Link::Present
+            && self.session.is_up()
+            && self.recorder.pending.backlog() < BACKLOG
     }
 
     pub(crate) fn own_exec_id(&mut self) -> ExecId {
         self.serial += 1;
-        ExecId(self.clerk.book.counts.heard, Some(self.serial))
+        ExecId(self.recorder.state.counters.reported, Some(self.serial))
     }
 
     /// Sends a report now if it can, and else in its turn.
-    pub(crate) fn post(&mut self, message: &[u8]) {
-        if self.can_send() && self.clerk.book.post.first_waiting().is_none() {
+    pub(crate) fn send_or_queue(&mut self, message: &[u8]) {
+        if self.can_send() && self.recorder.state.outbound.first_waiting().is_none() {
             self.send(false, message);
         } else {
-            self.clerk.record(Entry::Queued(false, message));
+            self.recorder.record(Entry::Queued(false, message));
         }
     }
 
     fn send_waiting(&mut self) -> bool {
-        let Some((again, message)) = self.clerk.book.post.first_waiting() else { return false };
+        let Some((again, message)) = self.recorder.state.outbound.first_waiting() else {
+            return false;
+        };
         let message = message.to_vec();
-        self.clerk.record(Entry::Dequeued);
+        self.recorder.record(Entry::Dequeued);
         self.send(again, &message);
         true
     }
 
     fn send(&mut self, again: bool, message: &[u8]) {
-        let message = Message::parse(message).expect("the entrance spelled it");
-        self.session.send(message.kind, &mut self.clerk, |writer| {
+        let message = Message::parse(message).expect("the acceptor encoded it");
+        self.session.send(message.kind, &mut self.recorder, |writer| {
             again.then(|| writer.text(tag::POSS_RESEND, "Y"));
             writer.copy(&message, |tag| HEADER.contains(&tag));
         });

@@ -2,26 +2,25 @@
 
 use anyhow::{Context, Result};
 use postern_api::session::ClientId;
-use postern_fix_acceptor::Recovery;
 use postern_journal::{Disk, Error, Fact, Reader};
 
-use crate::Attachment;
+use crate::{Recovery, ResumePoint};
 
 /// How many records one call reads.
 const SLICE: usize = 2048;
 
-pub struct Reading<D: Disk> {
+pub struct Replay<D: Disk> {
     client: ClientId,
-    until: u64,
+    pub end: ResumePoint,
     /// There is none if there is nothing to read.
     reader: Option<Reader<D>>,
     pub recovery: Recovery,
 }
 
-impl<D: Disk> Reading<D> {
-    /// Finds where to begin, for a client that has been seated. The journal is written up to there.
-    pub fn new(disk: &D, client: ClientId, seat: &Attachment) -> Result<Self> {
-        let reader = seat.anchor.map(|anchor| Self::rewind(disk, anchor)).transpose();
+impl<D: Disk> Replay<D> {
+    /// Finds where to begin, for a client that has attached. The journal is written up to `end`.
+    pub fn new(disk: &D, client: ClientId, end: ResumePoint) -> Result<Self> {
+        let reader = end.anchor.map(|anchor| Self::rewind(disk, anchor)).transpose();
         let (reader, recovery) = match reader {
             Err(error) if matches!(error.downcast_ref(), Some(Error::Missing(_))) => {
                 tracing::error!(
@@ -32,7 +31,7 @@ impl<D: Disk> Reading<D> {
             }
             reader => (reader?, Recovery::default()),
         };
-        Ok(Self { client, until: seat.until.position, reader, recovery })
+        Ok(Self { client, end, reader, recovery })
     }
 
     fn rewind(disk: &D, anchor: u64) -> Result<Reader<D>> {
@@ -47,19 +46,19 @@ impl<D: Disk> Reading<D> {
     /// Reads some records, and says whether they were the last.
     pub fn pump(&mut self) -> Result<bool> {
         let Some(reader) = &mut self.reader else { return Ok(true) };
-        for _ in (reader.position()..=self.until).take(SLICE) {
+        for _ in (reader.position()..=self.end.until.position).take(SLICE) {
             for fact in reader.expect()?.facts() {
                 match fact? {
                     Fact::Note(client, _, bytes) if client == self.client => {
                         self.recovery.note(bytes)?;
                     }
-                    Fact::Report(told) if told.client == self.client => {
-                        self.recovery.report(told.report);
+                    Fact::Report(record) if record.client == self.client => {
+                        self.recovery.report(record.report);
                     }
                     _ => {}
                 }
             }
         }
-        Ok(reader.position() > self.until)
+        Ok(reader.position() > self.end.until.position)
     }
 }

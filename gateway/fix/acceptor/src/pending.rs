@@ -1,4 +1,4 @@
-//! Holding back what would leave, until the notes behind it are safe.
+//! Holds back messages for the OMS and requests for the engine until the notes behind them are safe.
 
 use std::collections::VecDeque;
 
@@ -6,7 +6,7 @@ use postern_api::Request;
 
 use crate::Note;
 
-/// What leaves together.
+/// Output that is released together.
 #[derive(Debug, Default)]
 struct Batch {
     /// How many notes must be safe first.
@@ -16,7 +16,7 @@ struct Batch {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Gate {
+pub(crate) struct PendingOutput {
     /// Notes that have yet to be taken for the journal.
     pub notes: VecDeque<Note>,
     /// The positions of those that are in it and not yet safe.
@@ -34,7 +34,7 @@ pub(crate) struct Gate {
     held: usize,
 }
 
-impl Gate {
+impl PendingOutput {
     pub fn note(&mut self, note: Note) {
         self.notes.push_back(note);
         self.made += 1;
@@ -45,18 +45,18 @@ impl Gate {
         self.held += message.len();
     }
 
-    pub fn ask(&mut self, request: Request) {
+    pub fn submit(&mut self, request: Request) {
         self.open.requests.push(request);
     }
 
-    /// What was sent and asked so far depends on no note but those made so far.
+    /// Ends the batch. It is released once every note made so far is safe.
     pub fn close_batch(&mut self) {
         if !(self.open.bytes.is_empty() && self.open.requests.is_empty()) {
             self.closed.push_back(Batch { after: self.made, ..std::mem::take(&mut self.open) });
         }
     }
 
-    /// Frees what needs nothing beyond position `safe`.
+    /// Releases the batches that need no note beyond position `safe`.
     pub fn release(&mut self, safe: u64) {
         while self.placed.pop_front_if(|position| *position <= safe).is_some() {
             self.safe += 1;
