@@ -2,23 +2,13 @@ use std::fmt;
 use std::num::NonZeroU16;
 use std::str::FromStr;
 
+use jiff::{SignedDuration, civil};
+
 /// A day of the calendar, from 1970-01-02 to 2149-06-06.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Date(NonZeroU16);
 
-/// Years are counted from 1 March 1968, so that a leap day ends its year. This many days later is
-/// 1 January 1970.
-const EPOCH: u32 = 671;
-
-/// The days from then to 1 March of `year`. In these years, only 2100 breaks the rule of four.
-fn year_start(year: u32) -> u32 {
-    (year - 1968) * 1461 / 4 - u32::from(year >= 2100)
-}
-
-/// The days from 1 March to the first of the month that is so many months later.
-fn month_start(months: u32) -> u32 {
-    (153 * months + 2) / 5
-}
+const EPOCH: civil::Date = civil::date(1970, 1, 1);
 
 impl Date {
     /// The day so many days after 1 January 1970.
@@ -36,21 +26,18 @@ impl Date {
     /// The day that is written as the number YYYYMMDD, if there is one.
     pub fn from_digits(digits: u32) -> Option<Self> {
         let (year, month, day) = (digits / 10_000, digits / 100 % 100, digits % 100);
-        let year = Some(year).filter(|&year| year >= 1970)? - u32::from(month < 3);
-        let days =
-            (year_start(year) + month_start((month + 9) % 12) + day).checked_sub(EPOCH + 1)?;
-        Self::from_days(days.try_into().ok()?).filter(|date| date.digits() == digits)
+        // The ranges are checked here because jiff's errors allocate.
+        let exists = (1970..=2149).contains(&year) && (1..=12).contains(&month);
+        let first = exists.then(|| civil::date(year as i16, month as i8, 1))?;
+        let day = Some(day as i8).filter(|day| (1..=first.days_in_month()).contains(day))?;
+        let days = first.duration_since(EPOCH).as_hours() / 24 + i64::from(day - 1);
+        Self::from_days(days.try_into().ok()?)
     }
 
     /// The day as the number YYYYMMDD.
     pub fn digits(self) -> u32 {
-        let days = u32::from(self.days()) + EPOCH;
-        let year = 1968 + days / 365;
-        let year = year - u32::from(year_start(year) > days);
-        let days = days - year_start(year);
-        let months = (5 * days + 2) / 153;
-        let (month, day) = ((months + 2) % 12 + 1, days - month_start(months) + 1);
-        (year + u32::from(month < 3)) * 10_000 + month * 100 + day
+        let date = EPOCH + SignedDuration::from_hours(24 * i64::from(self.days()));
+        date.year() as u32 * 10_000 + date.month() as u32 * 100 + date.day() as u32
     }
 }
 
@@ -92,12 +79,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_day_is_spelt_as_jiff_spells_it() {
-        let theirs = jiff::civil::date(1970, 1, 2).series(jiff::Span::new().days(1));
-        for (days, theirs) in (1..=u16::MAX).zip(theirs) {
-            let date = Date::from_days(days).unwrap();
-            assert_eq!(date.to_string(), theirs.to_string());
-            assert_eq!(theirs.to_string().parse(), Ok(date));
+    fn known_days_have_their_dates_and_every_day_reads_back() {
+        let date = |days| Date::from_days(days).unwrap();
+        let known = ["1970-01-02", "2000-02-29", "2100-02-28", "2100-03-01", "2149-06-06"];
+        assert_eq!([1, 11_016, 47_540, 47_541, u16::MAX].map(|it| date(it).to_string()), known);
+        for date in (1..=u16::MAX).map(date) {
+            assert_eq!(date.to_string().parse(), Ok(date));
         }
     }
 

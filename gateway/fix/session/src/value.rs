@@ -1,9 +1,18 @@
-//! Fields' values, exactly or not at all.
+//! Parses and formats field values. A value that cannot be read exactly gives `None`.
 
+use std::cell::Cell;
+
+use jiff::{SignedDuration, civil};
 use postern_api::Price;
 use postern_api::session::{MILLISECOND, SECOND};
 
 const DAY: u64 = 86_400 * SECOND;
+const EPOCH: civil::Date = civil::date(1970, 1, 1);
+
+thread_local! {
+    /// The date of the last timestamp that was read, as text and as days. It seldom changes.
+    static LAST_DATE: Cell<([u8; 8], u32)> = const { Cell::new((*b"19700101", 0)) };
+}
 
 /// A run of digits that fits `T`.
 #[inline]
@@ -47,36 +56,25 @@ pub fn price(text: &[u8]) -> Option<Price> {
 /// A LocalMktDate, `YYYYMMDD`, as days since 1970.
 pub fn date(text: &[u8]) -> Option<u32> {
     let text: &[u8; 8] = text.try_into().ok()?;
-    let (year, month, day) =
-        (number::<u32>(&text[..4])?, number::<u32>(&text[4..6])?, number::<u32>(&text[6..])?);
-    if year < 1970 || !(1..=12).contains(&month) || day == 0 {
-        return None;
-    }
-    // Years that begin in March have their leap day last.
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
-    let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day - 1;
-    Some(days - EPOCH).filter(|&days| spell_date(days) == *text)
+    let (year, month, day) = (number(&text[..4])?, number(&text[4..6])?, number::<i8>(&text[6..])?);
+    // The ranges are checked here because jiff's errors allocate.
+    let first = (year >= 1970 && (1..=12).contains(&month)).then(|| civil::date(year, month, 1))?;
+    let days = first.duration_since(EPOCH).as_hours() / 24 + i64::from(day) - 1;
+    (1..=first.days_in_month()).contains(&day).then_some(days as u32)
 }
 
-/// Days from the 1st of March of the year 0 to 1970.
-const EPOCH: u32 = 719_468;
-
-/// Days since 1970, as `YYYYMMDD`.
+/// Days since 1970, as `YYYYMMDD`. The calendar ends with the year 9999.
 pub fn spell_date(days: u32) -> [u8; 8] {
-    let quarters = 4 * (u64::from(days) + u64::from(EPOCH)) + 3;
-    let (century, of_century) = (quarters / 146_097, (quarters % 146_097) | 3);
-    let (year, of_year) = (100 * century + of_century / 1461, of_century % 1461 / 4);
-    let month = (5 * of_year + 2) / 153;
-    let day = of_year - (153 * month + 2) / 5 + 1;
-    let (year, month) = if month < 10 { (year, month + 3) } else { (year + 1, month - 9) };
-    digits(year * 10_000 + month * 100 + day)
+    let date = EPOCH.saturating_add(SignedDuration::from_hours(24 * i64::from(days)));
+    digits(date.year() as u64 * 10_000 + date.month() as u64 * 100 + date.day() as u64)
 }
 
 #[inline]
 pub(crate) fn digits<const N: usize>(mut number: u64) -> [u8; N] {
     let mut text = [0; N];
     for digit in text.iter_mut().rev() {
-        (*digit, number) = (b'0' + (number % 10) as u8, number / 10);
+        *digit = b'0' + (number % 10) as u8;
+        number /= 10;
     }
     text
 }
@@ -84,26 +82,29 @@ pub(crate) fn digits<const N: usize>(mut number: u64) -> [u8; N] {
 /// A UTCTimestamp, with up to nine decimals, as nanoseconds since 1970.
 pub fn timestamp(text: &[u8]) -> Option<u64> {
     let (whole, decimals) = split(text);
-    let (day, &[b'-', h1, h2, b':', m1, m2, b':', s1, s2]) = whole.split_at_checked(8)? else {
+    let (day, &[b'-', h1, h2, b':', m1, m2, b':', s1, s2]) = whole.split_first_chunk()? else {
         return None;
     };
     let part = |digits: [u8; 2], most| number::<u64>(&digits).filter(|&part| part <= most);
     let seconds = part([h1, h2], 23)? * 3600 + part([m1, m2], 59)? * 60 + part([s1, s2], 60)?;
     let unit = 10_u64.pow(9_usize.checked_sub(decimals.len())? as u32);
     let fraction = if decimals.is_empty() { 0 } else { number::<u64>(decimals)? * unit };
-    u64::from(date(day)?).checked_mul(DAY)?.checked_add(seconds * SECOND + fraction)
+    if LAST_DATE.get().0 != *day {
+        LAST_DATE.set((*day, date(day)?));
+    }
+    u64::from(LAST_DATE.get().1).checked_mul(DAY)?.checked_add(seconds * SECOND + fraction)
 }
 
-/// Spells times to the millisecond, working the date out only when the second changes.
+/// Formats times to the millisecond, working the date out only when the second changes.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Stamp {
+pub(crate) struct TimestampCache {
     second: Option<u64>,
     text: [u8; 21],
 }
 
-impl Stamp {
+impl TimestampCache {
     #[inline]
-    pub fn spell(&mut self, wall: u64) -> [u8; 21] {
+    pub fn format(&mut self, wall: u64) -> [u8; 21] {
         if self.second.replace(wall / SECOND) != Some(wall / SECOND) {
             let second = wall % DAY / SECOND;
             let [[h1, h2], [m1, m2], [s1, s2]] =

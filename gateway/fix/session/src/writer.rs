@@ -2,7 +2,7 @@
 
 use postern_api::Price;
 
-use crate::value::{Stamp, digits};
+use crate::value::{TimestampCache, digits};
 use crate::{SOH, frame};
 
 /// Room for BeginString and BodyLength, which are written last, up against the body.
@@ -13,12 +13,12 @@ const HEAD: usize = 24;
 #[derive(Debug, Clone)]
 pub struct Writer {
     bytes: Vec<u8>,
-    stamp: Stamp,
+    timestamps: TimestampCache,
 }
 
 impl Default for Writer {
     fn default() -> Self {
-        Self { bytes: Vec::with_capacity(4096), stamp: Stamp::default() }
+        Self { bytes: Vec::with_capacity(4096), timestamps: TimestampCache::default() }
     }
 }
 
@@ -77,7 +77,7 @@ impl Writer {
     /// Adds a time, given in nanoseconds since 1970, to the millisecond.
     #[inline]
     pub fn time(&mut self, tag: u32, wall: u64) -> &mut Self {
-        let text = self.stamp.spell(wall);
+        let text = self.timestamps.format(wall);
         self.field(tag, &text)
     }
 

@@ -1,7 +1,7 @@
 //! Prices, quantities, dates and times.
 
 use fastrand::Rng;
-use jiff::{Timestamp, civil};
+use jiff::Timestamp;
 use postern_api::Price;
 use postern_api::session::MILLISECOND;
 use postern_fix::{Message, Version, Writer, value};
@@ -51,12 +51,12 @@ fn a_value_is_read_exactly_or_not_at_all() {
 }
 
 #[test]
-fn every_date_of_five_centuries_agrees_with_jiff() {
-    let dates = civil::date(1970, 1, 1).series(jiff::Span::new().days(1));
-    for (days, date) in (0..183_000).zip(dates) {
-        let text = date.strftime("%Y%m%d").to_string();
-        assert_eq!(value::spell_date(days), text.as_bytes());
-        assert_eq!(value::date(text.as_bytes()), Some(days));
+fn known_days_have_their_dates_and_five_centuries_read_back() {
+    let known = [b"19700101", b"20000229", b"21000228", b"21000301", b"24000229", b"99991231"];
+    let days = [0, 11_016, 47_540, 47_541, 157_113, 2_932_896];
+    assert_eq!(days.map(value::spell_date).each_ref(), known);
+    for days in (0..183_000).chain(days) {
+        assert_eq!(value::date(&value::spell_date(days)), Some(days));
     }
 }
 
@@ -64,7 +64,7 @@ fn every_date_of_five_centuries_agrees_with_jiff() {
 fn times_agree_with_jiff_and_come_back_exactly() {
     let (mut rng, writer) = (Rng::with_seed(2), &mut Writer::default());
     for start in (0..5000).map(|_| rng.u64(..1 << 63)) {
-        // The later ones often fall in a second that has been spelled already.
+        // The later ones often fall in a second that has been formatted already.
         for wall in [start, start + MILLISECOND, start + 600 * MILLISECOND] {
             let time = Timestamp::from_nanosecond(wall.into()).unwrap();
             let text = written(writer, |to| to.time(1, wall));
