@@ -1,12 +1,11 @@
 //! One OMS's session, across its connections and trading days.
 
 use std::collections::VecDeque;
-use std::fmt;
 use std::sync::Arc;
 
 use postern_api::protocol::Downstream;
 use postern_api::session::{Now, SECOND};
-use postern_api::{Escaped, Request};
+use postern_api::{Escaped, Name, Request};
 use postern_fix::{Config, Ending, Message, Role, Session, Step, Version, Writer, frame, tag};
 
 use crate::encode::ExecId;
@@ -24,22 +23,12 @@ const UNSAFE_MAX: u64 = 256;
 const REQUESTS_MAX: usize = 1 << 14;
 /// How often the OMS is asked to confirm what it has been sent.
 const PROBE: u64 = SECOND;
-/// The fields that are written afresh when a queued message is given its number.
-const HEADER: [u32; 9] = [
-    tag::BEGIN_STRING,
-    tag::BODY_LENGTH,
-    tag::MSG_TYPE,
-    tag::MSG_SEQ_NUM,
-    tag::SENDER_COMP_ID,
-    tag::SENDING_TIME,
-    tag::TARGET_COMP_ID,
-    tag::POSS_RESEND,
-    tag::CHECK_SUM,
-];
 
 /// The settings of one client's session.
 #[derive(Debug, Clone)]
 pub struct Settings {
+    /// The client's name in the log.
+    pub name: Name,
     /// Our CompID.
     pub ours: String,
     /// The OMS's CompID.
@@ -48,31 +37,6 @@ pub struct Settings {
     pub max_requests: usize,
     /// What is known of each instrument.
     pub identities: Arc<Identities>,
-}
-
-/// A line for the log.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Notice {
-    /// The OMS has logged on; with `true`, resetting the numbers.
-    LoggedOn(bool),
-    /// One side has logged out.
-    LoggedOut,
-    /// The connection is closed because of this.
-    Dropped(String),
-    /// The OMS has rejected our message with this number, in these words.
-    Rejected(u32, String),
-}
-
-impl fmt::Display for Notice {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::LoggedOn(false) => write!(f, "logged on"),
-            Self::LoggedOn(true) => write!(f, "logged on, and reset the numbers"),
-            Self::LoggedOut => write!(f, "logged out"),
-            Self::Dropped(reason) => write!(f, "disconnected: {reason}"),
-            Self::Rejected(number, text) => write!(f, "it rejects our message {number}: {text}"),
-        }
-    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -94,9 +58,7 @@ pub struct ClientSession {
     pub(crate) session: Session,
     pub(crate) recorder: Recorder,
     pub(crate) writer: Writer,
-    pub(crate) notices: Vec<Notice>,
-    pub(crate) max_requests: usize,
-    pub(crate) identities: Arc<Identities>,
+    pub(crate) settings: Settings,
     pub(crate) transit: Transit,
     link: Link,
     /// Counts the ExecIDs of messages that have no journalled report behind them.
@@ -122,17 +84,15 @@ impl ClientSession {
             session: Session::new(Config {
                 version: Version::Fix44,
                 role: Role::Acceptor,
-                sender: settings.ours,
-                target: settings.theirs,
+                sender: settings.ours.clone(),
+                target: settings.theirs.clone(),
                 chunk: u32::MAX,
                 timeout: 2 * SECOND,
                 tolerance: Some(120 * SECOND),
             }),
             recorder: Recorder::new(state.unwrap_or_default(), now),
             writer: Writer::default(),
-            notices: Vec::new(),
-            max_requests: settings.max_requests,
-            identities: settings.identities,
+            settings,
             transit: Transit::default(),
             link: Link::Absent,
             serial: 0,
@@ -140,22 +100,16 @@ impl ClientSession {
             trusted_from: 0,
         };
         if is_new {
-            let counters = Counters {
-                day,
-                next_in: 1,
-                next_out: 1,
-                reported: until,
-                lost,
-                ..Counters::default()
-            };
-            client.recorder.checkpoint(|state| state.counters = counters);
+            client.recorder.checkpoint(|state| {
+                state.counters = Counters { day, next_in: 1, next_out: 1, lost, ..state.counters };
+                state.counters.reported = until;
+            });
         }
         let missed = unreported.into_iter().map(Downstream::Report);
         for message in missed.chain([Downstream::Welcome(welcome), Downstream::Progress(until)]) {
             client.on_downstream(message, now);
         }
-        let unanswered =
-            client.recorder.state.requests().iter().filter(|request| !request.answered);
+        let unanswered = client.recorder.state.requests().iter().filter(|it| !it.answered);
         let repeats: Vec<_> = unanswered.map(|request| client.retry(request)).collect();
         client.recorder.pending.requests.extend(repeats);
         client.poll(day, now);
@@ -182,7 +136,7 @@ impl ClientSession {
 
     /// Takes the instruments' identifying tags after a reload.
     pub fn set_identities(&mut self, identities: Arc<Identities>) {
-        self.identities = identities;
+        self.settings.identities = identities;
     }
 
     /// The connection is gone.
@@ -308,17 +262,13 @@ impl ClientSession {
         &mut self.recorder.pending.output
     }
 
-    /// Takes the lines for the log.
-    pub fn notices(&mut self) -> Vec<Notice> {
-        std::mem::take(&mut self.notices)
-    }
-
     fn on_step(&mut self, step: Step) {
         let next_out = self.recorder.state.counters.next_out;
         match step {
             Step::Application(message) => self.on_application(&message),
             Step::LoggedOn(reset) => {
-                self.notices.push(Notice::LoggedOn(reset));
+                let more = if reset { ", and reset the numbers" } else { "" };
+                tracing::info!("FIX client {}: logged on{more}", self.settings.name);
                 self.trusted_from = next_out;
             }
             Step::Wanted(_) => self.trusted_from = next_out,
@@ -337,14 +287,18 @@ impl ClientSession {
 
     fn end(&mut self, ending: Ending) {
         self.link = Link::Closing;
-        self.notices.push(match ending {
+        let name = self.settings.name;
+        let reason = match ending {
             Ending::Dismissed(logout) if let Some(text) = logout.get(tag::TEXT) => {
-                Notice::Dropped(format!("its Logout says: {}", Escaped(text)))
+                format!("its Logout says: {}", Escaped(text))
             }
-            Ending::Parted | Ending::Dismissed(_) => Notice::LoggedOut,
-            Ending::TooLow(number) => Notice::Dropped(format!("its number {number} is too low")),
-            Ending::Broken(rule) => Notice::Dropped(rule.into()),
-        });
+            Ending::Parted | Ending::Dismissed(_) => {
+                return tracing::info!("FIX client {name}: logged out");
+            }
+            Ending::TooLow(number) => format!("its number {number} is too low"),
+            Ending::Broken(rule) => rule.into(),
+        };
+        tracing::warn!("FIX client {name}: disconnected: {reason}");
     }
 
     /// A TestRequest is answered in its turn, so its answer confirms every message before it.
@@ -391,7 +345,7 @@ impl ClientSession {
         let message = Message::parse(message).expect("the acceptor encoded it");
         self.session.send(message.kind, &mut self.recorder, |writer| {
             again.then(|| writer.text(tag::POSS_RESEND, "Y"));
-            writer.copy(&message, |tag| HEADER.contains(&tag));
+            writer.copy(&message, |tag| tag::is_framing(tag) || tag == tag::POSS_RESEND);
         });
     }
 }

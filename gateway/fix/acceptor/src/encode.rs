@@ -6,6 +6,7 @@ use postern_api::{Cause, Order, OrderState, Place, Price, Reason};
 use postern_fix::{Version, Writer, tag};
 
 use crate::IDENTIFYING_TAGS;
+use crate::entry::ClOrdIds;
 use crate::instruction::{Instruction, RejectCause, RequestKind, write_terms};
 use crate::state::OrderHistory;
 
@@ -103,8 +104,8 @@ pub(crate) struct Execution<'a> {
     /// ExecType.
     pub kind: u8,
     pub history: &'a OrderHistory,
-    /// ClOrdID and OrigClOrdID. An empty one is left out.
-    pub cl_ord_ids: [&'a str; 2],
+    /// An empty one is left out.
+    pub ids: &'a ClOrdIds,
     pub last: Option<LastFill>,
     pub reason: Option<FixReason>,
     pub time: u64,
@@ -120,9 +121,7 @@ impl Execution<'_> {
             if unknown { order.terms.qty.saturating_sub(order.filled) } else { order.leaves };
         writer.begin(b"8").number(tag::ORDER_ID, order.id.0);
         (order.venue_id != 0).then(|| writer.number(SECONDARY_ORDER_ID, order.venue_id));
-        writer
-            .text(tag::CL_ORD_ID, self.cl_ord_ids[0])
-            .text(tag::ORIG_CL_ORD_ID, self.cl_ord_ids[1]);
+        writer.text(tag::CL_ORD_ID, &self.ids.own).text(tag::ORIG_CL_ORD_ID, &self.ids.orig);
         writer.text(tag::EXEC_ID, self.id.to_string());
         writer.text(tag::EXEC_TYPE, [self.kind]).text(tag::ORD_STATUS, [status]);
         write_terms(writer, &order.terms);
@@ -148,7 +147,7 @@ pub(crate) fn order_reject(
     reason: FixReason,
     time: u64,
 ) -> Vec<u8> {
-    writer.begin(b"8").text(tag::ORDER_ID, NONE).text(tag::CL_ORD_ID, instruction.cl_ord_id);
+    writer.begin(b"8").text(tag::ORDER_ID, NONE).text(tag::CL_ORD_ID, &instruction.ids.own);
     writer.text(tag::EXEC_ID, id.to_string()).text(tag::EXEC_TYPE, "8").text(tag::ORD_STATUS, "8");
     writer.text(tag::SYMBOL, instruction.symbol).text(tag::SIDE, instruction.side);
     writer.text(tag::LEAVES_QTY, "0").text(tag::CUM_QTY, "0").text(tag::AVG_PX, "0");
@@ -159,13 +158,13 @@ pub(crate) fn order_reject(
 pub(crate) fn change_reject(
     writer: &mut Writer,
     kind: RequestKind,
-    cl_ord_ids: [&str; 2],
+    ids: &ClOrdIds,
     order: Option<&Order>,
     reason: FixReason,
     time: u64,
 ) -> Vec<u8> {
     writer.begin(b"9").text(tag::ORDER_ID, order.map_or(NONE.into(), |order| order.id.to_string()));
-    writer.text(tag::CL_ORD_ID, cl_ord_ids[0]).text(tag::ORIG_CL_ORD_ID, cl_ord_ids[1]);
+    writer.text(tag::CL_ORD_ID, &ids.own).text(tag::ORIG_CL_ORD_ID, &ids.orig);
     writer.text(tag::ORD_STATUS, [order.map_or(b'8', status)]);
     writer.text(tag::CXL_REJ_RESPONSE_TO, if kind == RequestKind::Cancel { "1" } else { "2" });
     let unknown = order.is_some_and(|order| order.state == OrderState::Unknown);

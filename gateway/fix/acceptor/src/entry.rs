@@ -41,15 +41,20 @@ pub(crate) struct Counters {
     pub lost: bool,
 }
 
+/// A ClOrdID, and an OrigClOrdID that is empty for a new order.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct ClOrdIds {
+    pub own: String,
+    pub orig: String,
+}
+
 /// A request of the OMS's that was given an id.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct OmsRequest {
     pub id: RequestId,
     pub action: Action,
     pub operator: Operator,
-    pub cl_ord_id: String,
-    /// Empty for a new order.
-    pub orig_cl_ord_id: String,
+    pub ids: ClOrdIds,
     /// When the OMS first sent it, since 1970.
     pub made: u64,
     pub answered: bool,
@@ -60,10 +65,6 @@ pub(crate) struct OmsRequest {
 impl OmsRequest {
     pub fn to_engine(&self) -> Request {
         Request { operator: self.operator, ..Request::new(self.id, self.action) }
-    }
-
-    pub fn cl_ord_ids(&self) -> [&str; 2] {
-        [&self.cl_ord_id, &self.orig_cl_ord_id]
     }
 
     pub fn order(&self) -> RequestId {

@@ -5,6 +5,8 @@ use std::str::FromStr;
 use postern_api::{Date, Name, Operator, OrderType, Price, Side, Terms, TimeInForce};
 use postern_fix::{Message, Refusal, Writer, tag, value};
 
+use crate::entry::ClOrdIds;
+
 const MIN_QTY: u32 = 110;
 const SENDER_LOCATION_ID: u32 = 142;
 const MANUAL_ORDER_INDICATOR: u32 = 1028;
@@ -60,12 +62,10 @@ pub(crate) enum RejectCause {
 }
 
 /// A well-formed request.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub(crate) struct Instruction<'a> {
     pub kind: RequestKind,
-    pub cl_ord_id: &'a str,
-    /// Empty for a new order.
-    pub orig_cl_ord_id: &'a str,
+    pub ids: ClOrdIds,
     pub symbol: &'a [u8],
     pub side: &'a [u8],
     /// What it asks for. A cancel asks for none.
@@ -81,10 +81,10 @@ pub(crate) struct Instruction<'a> {
 
 impl<'a> Instruction<'a> {
     pub fn read(kind: RequestKind, message: &Message<'a>) -> Result<Self, Refusal> {
-        let cl_ord_id = required(message, tag::CL_ORD_ID, parse_cl_ord_id)?;
-        let orig_cl_ord_id = match kind {
+        let own = required(message, tag::CL_ORD_ID, cl_ord_id)?.into();
+        let orig = match kind {
             RequestKind::New => "",
-            _ => required(message, tag::ORIG_CL_ORD_ID, parse_cl_ord_id)?,
+            _ => required(message, tag::ORIG_CL_ORD_ID, cl_ord_id)?,
         };
         let symbol = required(message, tag::SYMBOL, Some)?;
         let side = required(message, tag::SIDE, Some)?;
@@ -100,18 +100,8 @@ impl<'a> Instruction<'a> {
             (kind != RequestKind::Cancel).then(|| terms(message, symbol, side)).transpose()?;
         let repeated = message.duplicate || message.resent;
         let operator = operator(message)?;
-        Ok(Self {
-            kind,
-            cl_ord_id,
-            orig_cl_ord_id,
-            symbol,
-            side,
-            terms,
-            operator,
-            repeated,
-            age,
-            delay: 0,
-        })
+        let ids = ClOrdIds { own, orig: orig.into() };
+        Ok(Self { kind, ids, symbol, side, terms, operator, repeated, age, delay: 0 })
     }
 }
 
@@ -220,7 +210,7 @@ fn code<T: PartialEq>(codes: &[(&'static [u8], T)], meaning: T) -> &'static [u8]
 }
 
 /// Only what can be echoed exactly will do.
-fn parse_cl_ord_id(text: &[u8]) -> Option<&str> {
+fn cl_ord_id(text: &[u8]) -> Option<&str> {
     let fits = text.len() <= CL_ORD_ID_MAX && text.iter().all(|byte| (b' '..=b'~').contains(byte));
     str::from_utf8(text).ok().filter(|_| fits)
 }

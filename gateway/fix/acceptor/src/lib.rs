@@ -1,6 +1,6 @@
 //! The FIX acceptor: a FIX 4.4 server to order management systems (OMSs), and a client of the engine.
 //!
-//! A [`ClientSession`] serves one OMS. It does no I/O and reads no clock. It records all its state
+//! A [`ClientSession`] serves one OMS. It touches no socket, disk or clock. It records all its state
 //! in [`Note`]s for the journal, and sends nothing to the OMS or to the engine until the note behind
 //! that is safe. So on whichever node carries on, a [`Recovery`] from the journal accounts for
 //! everything that either side has seen.
@@ -26,7 +26,7 @@ mod server;
 mod state;
 mod transit;
 
-pub use client_session::{ClientSession, MAX_BODY_LENGTH, Notice, Settings};
+pub use client_session::{ClientSession, MAX_BODY_LENGTH, Settings};
 pub use identity::{IDENTIFYING_TAGS, Identities};
 pub use note::{Note, Unreadable, describe};
 pub use recovery::{Recovery, ResumePoint};

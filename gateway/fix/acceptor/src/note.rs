@@ -11,7 +11,7 @@
 use postern_api::protocol::{Buffer, put_frame, take_frame};
 use postern_api::{Escaped, Kind, Place, Price, Report, Request, RequestId};
 
-use crate::entry::{Counters, Entry, Fill, OmsRequest};
+use crate::entry::{ClOrdIds, Counters, Entry, Fill, OmsRequest};
 
 const VERSION: u8 = 1;
 /// The stored stage of a retired request. An unanswered one has 0, and an answered one 1.
@@ -85,11 +85,8 @@ impl Entry<'_> {
             }
             Self::Requested(ref request) => {
                 let length = request.to_engine().encode(&mut buffer);
-                let texts = [
-                    request.cl_ord_id.as_bytes(),
-                    request.orig_cl_ord_id.as_bytes(),
-                    &buffer[..length],
-                ];
+                let texts =
+                    [request.ids.own.as_bytes(), request.ids.orig.as_bytes(), &buffer[..length]];
                 let stage = if request.retired { RETIRED } else { request.answered.into() };
                 note.put(2, &[request.made, stage], &texts);
             }
@@ -100,11 +97,8 @@ impl Entry<'_> {
             }
             Self::Filled(order, index, Fill { trade, place, qty, price }) => {
                 let (epoch, price) = (place.epoch.into(), price.nanos().cast_unsigned());
-                note.put(
-                    5,
-                    &[order.0, index as u64, trade, epoch, place.position, qty, price],
-                    &[],
-                );
+                let numbers = [order.0, index as u64, trade, epoch, place.position, qty, price];
+                note.put(5, &numbers, &[]);
             }
             Self::Queued(again, message) => note.put(6, &[again.into()], &[message]),
             Self::Dequeued => note.put(7, &[], &[]),
@@ -144,18 +138,9 @@ impl<'a> Reader<'a> {
             2 => {
                 let (made, stage) = (self.number()?, self.number::<u64>()?);
                 let (answered, retired) = (stage != 0, stage == RETIRED);
-                let (cl_ord_id, orig_cl_ord_id) = (self.text()?.into(), self.text()?.into());
+                let ids = ClOrdIds { own: self.text()?.into(), orig: self.text()?.into() };
                 let Request { id, action, operator, .. } = Request::decode(self.bytes()?).ok()?;
-                Entry::Requested(OmsRequest {
-                    id,
-                    action,
-                    operator,
-                    cl_ord_id,
-                    orig_cl_ord_id,
-                    made,
-                    answered,
-                    retired,
-                })
+                Entry::Requested(OmsRequest { id, action, operator, ids, made, answered, retired })
             }
             3 => Entry::Answered(RequestId(self.number()?)),
             4 => Entry::OrderUpdated(self.text()?, Report::decode(self.bytes()?).ok()?.order),
@@ -205,7 +190,7 @@ pub fn describe(note: &[u8]) -> Result<Vec<String>, Unreadable> {
     let line = |entry| match entry {
         Entry::Counters(it) => Some(format!("next in {}, next out {}", it.next_in, it.next_out)),
         Entry::Requested(request) => {
-            Some(format!("ClOrdID {} is request {}", request.cl_ord_id, request.id))
+            Some(format!("ClOrdID {} is request {}", request.ids.own, request.id))
         }
         Entry::Queued(_, message) => Some(format!("queued {}", shown(message))),
         Entry::Sent(_, message) => Some(format!("sent {}", shown(message))),

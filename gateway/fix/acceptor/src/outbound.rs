@@ -20,23 +20,23 @@ pub(crate) struct OutboundStore {
 }
 
 impl OutboundStore {
-    pub fn queue(&mut self, again: bool, message: &[u8]) {
-        self.waiting.push_back((again, message.into()));
+    pub fn apply(&mut self, entry: Entry) {
+        match entry {
+            Entry::Queued(again, message) => self.waiting.push_back((again, message.into())),
+            Entry::Dequeued => _ = self.waiting.pop_front(),
+            Entry::Sent(number, message) => {
+                self.sent.push_back((number, message.into()));
+                while self.sent.len() > KEPT && self.sent[0].0 < self.confirmed {
+                    self.sent.pop_front();
+                }
+            }
+            Entry::Confirmed(number) => self.confirmed = self.confirmed.max(number),
+            _ => unreachable!("this entry is not about a message"),
+        }
     }
 
     pub fn first_waiting(&self) -> Option<(bool, &[u8])> {
         self.waiting.front().map(|(again, message)| (*again, &**message))
-    }
-
-    pub fn dequeue(&mut self) {
-        self.waiting.pop_front();
-    }
-
-    pub fn keep(&mut self, number: u32, message: &[u8]) {
-        self.sent.push_back((number, message.into()));
-        while self.sent.len() > KEPT && self.sent[0].0 < self.confirmed {
-            self.sent.pop_front();
-        }
     }
 
     /// The first that is kept among `numbers`.
@@ -47,10 +47,6 @@ impl OutboundStore {
 
     fn index(&self, number: u32) -> usize {
         self.sent.partition_point(|sent| sent.0 < number)
-    }
-
-    pub fn confirm(&mut self, number: u32) {
-        self.confirmed = self.confirmed.max(number);
     }
 
     /// How many have been sent that the OMS may not have had.
@@ -77,7 +73,8 @@ impl OutboundStore {
                 self.waiting.push_front((true, bytes));
             }
         }
-        (self.sent, self.confirmed) = Default::default();
+        self.sent = VecDeque::new();
+        self.confirmed = 0;
     }
 
     /// Entries that turn an empty store into this one.

@@ -4,7 +4,7 @@ use postern_api::{Action, Kind, Name, Order, OrderState, Reason, Report, Request
 
 use crate::ClientSession;
 use crate::encode::{ExecId, Execution, FixReason, LastFill, change_reject};
-use crate::entry::{Entry, Fill, OmsRequest};
+use crate::entry::{ClOrdIds, Entry, Fill, OmsRequest};
 use crate::instruction::RequestKind;
 
 impl ClientSession {
@@ -43,14 +43,8 @@ impl ClientSession {
         if report.kind == Kind::Status {
             reason.2 = format!("OUTCOME UNKNOWN, it may have taken effect: {}", reason.2);
         }
-        let message = change_reject(
-            &mut self.writer,
-            request_kind(change),
-            change.cl_ord_ids(),
-            order,
-            reason,
-            report.time,
-        );
+        let (kind, ids) = (request_kind(change), &change.ids);
+        let message = change_reject(&mut self.writer, kind, ids, order, reason, report.time);
         self.send_or_queue(&message);
     }
 
@@ -64,14 +58,17 @@ impl ClientSession {
             order.filled = history.order.filled;
         }
         let current = known.map(|history| history.cl_ord_id.clone()).unwrap_or_default();
-        let cl_ord_ids = change.map_or([&*current, ""], |change| [&change.cl_ord_id, &current]);
+        let ids = &match change {
+            Some(change) => ClOrdIds { own: change.ids.own.clone(), orig: current.clone() },
+            None => ClOrdIds { own: current.clone(), orig: String::new() },
+        };
         // The first report about an order may be the answer to a change.
         if order.state != OrderState::Pending
             && state.request(order.id).is_some_and(|it| !it.answered)
         {
             self.recorder.record(Entry::Answered(order.id));
         }
-        let cl_ord_id = if report.kind == Kind::ChangePending { &current } else { cl_ord_ids[0] };
+        let cl_ord_id = if report.kind == Kind::ChangePending { &current } else { &ids.own };
         self.recorder.record(Entry::OrderUpdated(cl_ord_id, order));
         let last = report.trade.map(|trade| self.record_trade(report, trade));
         let id = match report.place.position {
@@ -80,8 +77,7 @@ impl ClientSession {
         };
         let history = self.recorder.state.history(order.id).expect("it has just been noted");
         let (kind, reason) = (exec_type(report.kind, &order, change), fix_reason(report));
-        let execution =
-            Execution { id, kind, history, cl_ord_ids, last, reason, time: report.time };
+        let execution = Execution { id, kind, history, ids, last, reason, time: report.time };
         let message = execution.encode(&mut self.writer);
         self.send_or_queue(&message);
     }
@@ -129,9 +125,7 @@ fn exec_type(kind: Kind, order: &Order, change: Option<&OmsRequest>) -> u8 {
         Kind::Cancelled => b'4',
         Kind::Replaced => b'5',
         Kind::Expired => b'C',
-        Kind::ChangePending if change.is_none_or(|it| request_kind(it) == RequestKind::Cancel) => {
-            b'6'
-        }
+        Kind::ChangePending if change.map(request_kind) != Some(RequestKind::Replace) => b'6',
         Kind::ChangePending => b'E',
         // A status can be the first that the OMS hears of a refusal.
         _ if order.state == OrderState::Rejected => b'8',

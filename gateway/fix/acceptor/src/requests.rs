@@ -4,13 +4,15 @@ use postern_api::session::MILLISECOND;
 use postern_api::{Action, Escaped, Request, RequestId, Terms};
 use postern_fix::{Message, Refusal, tag};
 
+use crate::ClientSession;
 use crate::encode::{Execution, change_reject, order_reject};
 use crate::entry::{Entry, OmsRequest};
 use crate::instruction::{Instruction, RejectCause, RequestKind};
 use crate::state::OrderHistory;
-use crate::{ClientSession, Notice};
 
 const UNCONFIRMED: Refusal = Refusal(99, None, "Too many reports await a TestRequest's answer");
+const NOT_REPLACEABLE: RejectCause =
+    RejectCause::Unsupported("only OrderQty and Price can be replaced");
 /// The BusinessRejectReason for a MsgType that is not supported.
 const UNSUPPORTED_TYPE: u32 = 3;
 
@@ -20,8 +22,11 @@ impl ClientSession {
         let kind = match message.kind {
             b"3" | b"j" => {
                 let number = message.count(tag::REF_SEQ_NUM).unwrap_or(0);
-                let text = Escaped(message.get(tag::TEXT).unwrap_or_default()).to_string();
-                return self.notices.push(Notice::Rejected(number, text));
+                let (name, text) =
+                    (self.settings.name, Escaped(message.get(tag::TEXT).unwrap_or_default()));
+                return tracing::warn!(
+                    "FIX client {name}: it rejects our message {number}: {text}"
+                );
             }
             _ if self.recorder.state.outbound.is_full() => {
                 return self.session.reject(message, UNCONFIRMED, &mut self.recorder);
@@ -41,7 +46,7 @@ impl ClientSession {
     }
 
     fn identify(&self, terms: Terms, message: &Message) -> Result<Terms, RejectCause> {
-        let tag = self.identities.contradiction(terms.instrument, message);
+        let tag = self.settings.identities.contradiction(terms.instrument, message);
         tag.map_or(Ok(terms), |tag| Err(RejectCause::Contradiction(tag)))
     }
 
@@ -79,9 +84,9 @@ impl ClientSession {
                 first == terms && instruction.kind == RequestKind::New
             }
             (Action::New(_), _) => false,
-            _ => request.orig_cl_ord_id == instruction.orig_cl_ord_id,
+            _ => request.ids.orig == instruction.ids.orig,
         };
-        let found = self.recorder.state.find_any(instruction.cl_ord_id);
+        let found = self.recorder.state.find_any(&instruction.ids.own);
         found.filter(|(request, _)| !request.retired || is_repeated(request))
     }
 
@@ -89,10 +94,11 @@ impl ClientSession {
     fn action(&self, instruction: &Instruction) -> Result<Action, RejectCause> {
         let (state, terms) = (&self.recorder.state, instruction.terms.transpose()?);
         // Cancels are taken up to twice the limit, so that orders can still be cancelled.
-        if state.current_requests() >= self.max_requests * if terms.is_some() { 1 } else { 2 } {
+        let limit = self.settings.max_requests * if terms.is_some() { 1 } else { 2 };
+        if state.current_requests() >= limit {
             return Err(RejectCause::TooMany);
         }
-        let order = state.find(instruction.orig_cl_ord_id).map(|(_, history)| history.order);
+        let order = state.find(&instruction.ids.orig).map(|(_, history)| history.order);
         match (terms, order) {
             (Some(terms), _) if instruction.kind == RequestKind::New => Ok(Action::New(terms)),
             (_, None) => Err(RejectCause::UnknownOrder),
@@ -105,9 +111,7 @@ impl ClientSession {
                 order.terms.qty = terms.qty;
                 order.terms.price = terms.price;
                 if order.terms != terms {
-                    return Err(RejectCause::Unsupported(
-                        "only OrderQty and Price can be replaced",
-                    ));
+                    return Err(NOT_REPLACEABLE);
                 }
                 let price = terms.order_type.has_price().then_some(terms.price);
                 Ok(Action::Replace { order: order.id, qty: Some(terms.qty), price })
@@ -122,29 +126,14 @@ impl ClientSession {
             _ => &mut counters.next_change,
         };
         let id = RequestId(std::mem::replace(next, *next + 1));
-        let (cl_ord_id, orig_cl_ord_id) =
-            (instruction.cl_ord_id.into(), instruction.orig_cl_ord_id.into());
-        let made = now.wall.saturating_sub(instruction.age.saturating_add(instruction.delay));
-        let operator = instruction.operator;
-        let request = OmsRequest {
-            id,
-            action,
-            operator,
-            cl_ord_id,
-            orig_cl_ord_id,
-            made,
-            answered: false,
-            retired: false,
-        };
-        let first = Request {
-            sent_at: Some(now.mono.saturating_sub(instruction.delay)),
-            ..request.to_engine()
-        };
-        self.recorder.pending.submit(if instruction.repeated {
-            self.retry(&request)
-        } else {
-            first
-        });
+        let Instruction { operator, repeated, age, delay, .. } = *instruction;
+        let (ids, made) =
+            (instruction.ids.clone(), now.wall.saturating_sub(age.saturating_add(delay)));
+        let request =
+            OmsRequest { id, action, operator, ids, made, answered: false, retired: false };
+        let first =
+            Request { sent_at: Some(now.mono.saturating_sub(delay)), ..request.to_engine() };
+        self.recorder.pending.submit(if repeated { self.retry(&request) } else { first });
         self.recorder.record(Entry::Requested(request));
     }
 
@@ -157,33 +146,23 @@ impl ClientSession {
 
     /// Answers a ClOrdID that has been used with its order's current state.
     fn restate(&mut self, instruction: &Instruction, kind: u8, cause: Option<RejectCause>) {
-        let (id, reason, time) =
-            (self.own_exec_id(), cause.map(Into::into), self.recorder.now.wall);
-        let Some((request, history)) = self.recorder.state.find_any(instruction.cl_ord_id) else {
-            return;
-        };
-        let cl_ord_ids = request.cl_ord_ids();
-        let message = Execution { id, kind, history, cl_ord_ids, last: None, reason, time }
-            .encode(&mut self.writer);
-        self.send_or_queue(&message);
+        let (id, time) = (self.own_exec_id(), self.recorder.now.wall);
+        if let Some((request, history)) = self.recorder.state.find_any(&instruction.ids.own) {
+            let (ids, reason) = (&request.ids, cause.map(Into::into));
+            let execution = Execution { id, kind, history, ids, last: None, reason, time };
+            let message = execution.encode(&mut self.writer);
+            self.send_or_queue(&message);
+        }
     }
 
     fn reject(&mut self, instruction: &Instruction, cause: RejectCause) {
-        let (Instruction { kind, cl_ord_id, orig_cl_ord_id, .. }, time) =
-            (*instruction, self.recorder.now.wall);
+        let (kind, ids, time) = (instruction.kind, &instruction.ids, self.recorder.now.wall);
         let message = if kind == RequestKind::New {
             let id = self.own_exec_id();
             order_reject(&mut self.writer, instruction, id, cause.into(), time)
         } else {
-            let order = self.recorder.state.find(orig_cl_ord_id).map(|(_, history)| &history.order);
-            change_reject(
-                &mut self.writer,
-                kind,
-                [cl_ord_id, orig_cl_ord_id],
-                order,
-                cause.into(),
-                time,
-            )
+            let order = self.recorder.state.find(&ids.orig).map(|(_, history)| &history.order);
+            change_reject(&mut self.writer, kind, ids, order, cause.into(), time)
         };
         self.send_or_queue(&message);
     }

@@ -18,13 +18,14 @@ pub(crate) struct OrderHistory {
     pub order: Order,
     pub fills: Vec<Fill>,
     /// The fills' total quantity, and total value in billionths.
-    totals: (i128, i128),
+    qty: i128,
+    value: i128,
 }
 
 impl OrderHistory {
     /// To the nearest billionth.
     pub fn average_price(&self) -> Price {
-        let (qty, value) = self.totals;
+        let Self { qty, value, .. } = *self;
         let rounded = value.saturating_add(value.signum() * qty / 2).checked_div(qty);
         Price::from_nanos(rounded.unwrap_or(0) as i64)
     }
@@ -40,8 +41,8 @@ impl OrderHistory {
     }
 
     fn count(&mut self, qty: i128, price: Price) {
-        let value = self.totals.1.saturating_add(qty * i128::from(price.nanos()));
-        self.totals = (self.totals.0 + qty, value);
+        self.value = self.value.saturating_add(qty * i128::from(price.nanos()));
+        self.qty += qty;
     }
 }
 
@@ -77,10 +78,9 @@ impl ClientState {
             Entry::Filled(order, index, fill) => {
                 self.orders.entry(order).or_default().set_fill(index, fill);
             }
-            Entry::Queued(again, message) => self.outbound.queue(again, message),
-            Entry::Dequeued => self.outbound.dequeue(),
-            Entry::Sent(number, message) => self.outbound.keep(number, message),
-            Entry::Confirmed(number) => self.outbound.confirm(number),
+            Entry::Queued(..) | Entry::Dequeued | Entry::Sent(..) | Entry::Confirmed(_) => {
+                self.outbound.apply(entry)
+            }
             Entry::Restarted => {
                 self.counters.lost = false;
                 self.outbound.restart();
@@ -91,13 +91,13 @@ impl ClientState {
     fn add(&mut self, request: OmsRequest) {
         if let Action::New(terms) = request.action {
             self.orders.entry(request.id).or_insert_with(|| OrderHistory {
-                cl_ord_id: request.cl_ord_id.clone(),
+                cl_ord_id: request.ids.own.clone(),
                 order: Order::pending(request.id, terms),
                 ..OrderHistory::default()
             });
         }
         self.by_id.insert(request.id, self.requests.len());
-        self.by_cl_ord_id.insert(request.cl_ord_id.clone(), self.requests.len());
+        self.by_cl_ord_id.insert(request.ids.own.clone(), self.requests.len());
         self.retired += usize::from(request.retired);
         self.requests.push(request);
     }
@@ -139,7 +139,7 @@ impl ClientState {
         self.counters = Counters { day, next_in: 1, next_out: 1, ..self.counters };
         let mut requests = std::mem::take(&mut self.requests);
         let awaited: HashSet<_> =
-            requests.iter().filter(|request| !request.answered).map(OmsRequest::order).collect();
+            requests.iter().filter(|it| !it.answered).map(OmsRequest::order).collect();
         let continues = |id: &RequestId, history: &OrderHistory| {
             history.order.state.is_live() || awaited.contains(id)
         };
@@ -147,15 +147,16 @@ impl ClientState {
         requests.reverse();
         requests.retain_mut(|request| {
             let (order, is_stale) = (request.order(), request.retired && is_informed);
-            request.retired =
-                !self.orders.get(&order).is_some_and(|history| continues(&order, history));
+            request.retired = !self.orders.get(&order).is_some_and(|it| continues(&order, it));
             let is_kept = !request.retired || !is_stale && room != 0;
             room -= usize::from(is_kept && request.retired);
             is_kept
         });
         let kept: HashSet<_> = requests.iter().map(OmsRequest::order).collect();
         self.orders.retain(|id, history| kept.contains(id) || continues(id, history));
-        (self.by_id, self.by_cl_ord_id, self.retired) = Default::default();
+        self.by_id = HashMap::new();
+        self.by_cl_ord_id = HashMap::new();
+        self.retired = 0;
         requests.into_iter().rev().for_each(|request| self.add(request));
     }
 
@@ -166,11 +167,7 @@ impl ClientState {
             let fills = fills.map(move |(index, &fill)| Entry::Filled(id, index, fill));
             [Entry::OrderUpdated(&history.cl_ord_id, history.order)].into_iter().chain(fills)
         });
-        self.requests
-            .iter()
-            .cloned()
-            .map(Entry::Requested)
-            .chain(orders)
-            .chain(self.outbound.entries())
+        let requests = self.requests.iter().cloned().map(Entry::Requested);
+        requests.chain(orders).chain(self.outbound.entries())
     }
 }

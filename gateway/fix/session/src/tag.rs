@@ -87,3 +87,9 @@ pub(crate) fn data_after(tag: u32) -> Option<u32> {
         _ => None,
     }
 }
+
+/// Whether the session writes this field itself in every message, so that a copy must omit it.
+pub fn is_framing(tag: u32) -> bool {
+    matches!(tag, BEGIN_STRING | BODY_LENGTH | MSG_TYPE | CHECK_SUM)
+        || matches!(tag, MSG_SEQ_NUM | SENDER_COMP_ID | SENDING_TIME | TARGET_COMP_ID)
+}

@@ -151,12 +151,13 @@ pub(crate) fn start_acceptor<'s>(
 fn clients(config: &Config) -> Vec<FixClient> {
     let client = |client: &Client| {
         let settings = Settings {
+            name: client.name,
             ours: config.fix_comp_id.to_string(),
             theirs: client.fix_comp_id?.to_string(),
             max_requests: 2 * config.engine.max_orders,
             identities: config.identities.clone(),
         };
-        Some(FixClient { id: client.id, name: client.name, key: client.key.clone()?, settings })
+        Some(FixClient { id: client.id, key: client.key.clone()?, settings })
     };
     config.clients.iter().filter_map(client).collect()
 }

@@ -27,12 +27,13 @@ const PASSWORD: &str = "password";
 pub fn client() -> FixClient {
     let [theirs, ours] = COMP_IDS.map(String::from);
     let settings = postern_fix_acceptor::Settings {
+        name: "oms".parse().expect("it is a name"),
         ours,
         theirs,
         max_requests: 4096,
         identities: <_>::default(),
     };
-    FixClient { id: ID, name: "oms".parse().expect("it is a name"), key: PASSWORD.into(), settings }
+    FixClient { id: ID, key: PASSWORD.into(), settings }
 }
 
 #[derive(Default)]

@@ -1,6 +1,5 @@
 //! An OMS's socket.
 
-use std::fmt;
 use std::io::{self, ErrorKind, Read, Write};
 
 /// The most unread bytes that are held: several of the longest message.
@@ -8,7 +7,7 @@ const INBOX: usize = 4 * crate::MAX_BODY_LENGTH;
 
 pub struct Connection<S> {
     stream: S,
-    peer: String,
+    pub peer: String,
     pub inbox: Vec<u8>,
 }
 
@@ -42,10 +41,4 @@ fn or_nothing(result: io::Result<usize>) -> io::Result<usize> {
         ErrorKind::WouldBlock | ErrorKind::Interrupted => Ok(0),
         _ => Err(error),
     })
-}
-
-impl<S> fmt::Display for Connection<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.peer.fmt(f)
-    }
 }

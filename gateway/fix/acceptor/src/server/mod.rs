@@ -10,8 +10,8 @@ mod slot;
 use std::collections::VecDeque;
 use std::io::{Read, Write};
 
+use postern_api::Escaped;
 use postern_api::session::{ClientId, Now, SECOND};
-use postern_api::{Escaped, Name};
 use postern_fix::{Message, frame, tag};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
@@ -31,8 +31,6 @@ const LOGON_TIMEOUT: u64 = 2 * SECOND;
 pub struct FixClient {
     /// Its part of every ClOrdID at the venue.
     pub id: ClientId,
-    /// Its name in the log.
-    pub name: Name,
     /// Its password.
     pub key: String,
     /// Its session's settings.
@@ -60,7 +58,7 @@ impl<N: Node, S: Read + Write> Acceptor<N, S> {
             let index = clients.iter().position(|client| client.id == slot.client.id);
             slot.reload(index.map(|index| clients.swap_remove(index)));
         }
-        self.slots.extend(clients.into_iter().map(|it| ClientSlot::new(self.node.clone(), it)));
+        self.slots.extend(clients.into_iter().map(ClientSlot::new));
     }
 
     /// Takes a new connection from `peer`.
@@ -80,7 +78,7 @@ impl<N: Node, S: Read + Write> Acceptor<N, S> {
             let slot = self.slots.iter_mut().find(|slot| slot.client.id == client);
             slot.expect("only a slot makes notes").placed(position);
         }
-        let work = self.slots.iter_mut().map(|slot| slot.poll(now)).sum();
+        let work = self.slots.iter_mut().map(|slot| slot.poll(&self.node, now)).sum();
         for (mut connection, deadline) in std::mem::take(&mut self.pending) {
             // A refusal gets no Logout, which would use up a number that the OMS counts on.
             match self.read_logon(&mut connection, now) {
@@ -88,7 +86,7 @@ impl<N: Node, S: Read + Write> Acceptor<N, S> {
                 Ok(None) if now.mono < deadline => self.pending.push_back((connection, deadline)),
                 Ok(None) | Err(None) => {}
                 Err(Some(reason)) => {
-                    tracing::warn!("a FIX logon from {connection} is refused: {reason}")
+                    tracing::warn!("a FIX logon from {} is refused: {reason}", connection.peer);
                 }
             }
         }
@@ -118,10 +116,8 @@ impl<N: Node, S: Read + Write> Acceptor<N, S> {
             return Err(None);
         }
         let slot = &mut self.slots[index];
-        let admitted = slot.admit(&logon, now);
-        Ok(admitted
-            .map_err(|reason| format!("client {}: {reason}", slot.client.name))?
-            .then_some(index))
+        let admitted = slot.admit(&self.node, &logon, now);
+        Ok(admitted.map_err(|why| format!("client {}: {why}", slot.name()))?.then_some(index))
     }
 
     fn identify(&self, logon: &Message) -> Option<usize> {

@@ -3,7 +3,6 @@
 use std::io::{self, Read, Write};
 
 use anyhow::Result;
-use postern_api::Name;
 use postern_api::protocol::{Buffer, Downstream};
 use postern_api::session::Now;
 use postern_hw::memory::Region;
@@ -12,7 +11,7 @@ use postern_journal::FileList;
 
 use super::Node;
 use super::connection::Connection;
-use crate::{ClientSession, Notice};
+use crate::ClientSession;
 
 /// How many reports one pass takes.
 const BURST: usize = 1024;
@@ -20,7 +19,6 @@ const BURST: usize = 1024;
 pub struct Service<N: Node, S> {
     pub session: ClientSession,
     node: N,
-    name: Name,
     requests: Producer,
     reports: Consumer,
     connection: Option<Connection<S>>,
@@ -29,15 +27,15 @@ pub struct Service<N: Node, S> {
 }
 
 impl<N: Node, S: Read + Write> Service<N, S> {
-    pub fn new(node: N, name: Name, session: ClientSession, rings: [Region; 2]) -> Result<Self> {
+    pub fn new(node: N, session: ClientSession, rings: [Region; 2]) -> Result<Self> {
         let [requests, reports] = rings;
         let (requests, reports) = (Producer::attach(requests)?, Consumer::attach(reports)?);
-        Ok(Self { session, node, name, requests, reports, connection: None, paired: false })
+        Ok(Self { session, node, requests, reports, connection: None, paired: false })
     }
 
     pub fn attach(&mut self, connection: Connection<S>) {
         self.connection = Some(connection);
-        self.node.set_logged_on(self.name, true);
+        self.node.set_logged_on(self.session.settings.name, true);
     }
 
     /// Does a slice of work, and returns how much.
@@ -45,7 +43,7 @@ impl<N: Node, S: Read + Write> Service<N, S> {
         self.session.release(self.node.safe());
         let mut work = self.relay(now)?;
         work += self.poll_socket(now).unwrap_or_else(|error| {
-            tracing::info!("FIX client {}: disconnected: {error}", self.name);
+            tracing::info!("FIX client {}: disconnected: {error}", self.session.settings.name);
             self.disconnect();
             1
         });
@@ -56,13 +54,6 @@ impl<N: Node, S: Read + Write> Service<N, S> {
         }
         self.checkpoint_for_standby()?;
         self.session.poll(self.node.day(), now);
-        for notice in self.session.notices() {
-            if matches!(notice, Notice::LoggedOn(_) | Notice::LoggedOut) {
-                tracing::info!("FIX client {}: {notice}", self.name);
-            } else {
-                tracing::warn!("FIX client {}: {notice}", self.name);
-            }
-        }
         Ok(work)
     }
 
@@ -117,7 +108,7 @@ impl<N: Node, S> Service<N, S> {
     pub fn disconnect(&mut self) {
         self.connection = None;
         self.session.disconnect();
-        self.node.set_logged_on(self.name, false);
+        self.node.set_logged_on(self.session.settings.name, false);
     }
 }
 

@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 
 use anyhow::Result;
+use postern_api::Name;
 use postern_api::session::{MAX_CLIENT, MILLISECOND, Now, SECOND};
 use postern_fix::Message;
 use postern_hw::memory::Region;
@@ -11,7 +12,7 @@ use super::connection::Connection;
 use super::replay::Replay;
 use super::service::Service;
 use super::{FixClient, Node};
-use crate::{ClientSession, ResumePoint};
+use crate::{ClientSession, ResumePoint, Settings};
 
 /// How soon to check again whether the node is primary, and how soon to retry after a failure.
 const POLL_INTERVAL: u64 = 2 * MILLISECOND;
@@ -34,7 +35,6 @@ pub struct ClientSlot<N: Node, S> {
     pub client: FixClient,
     /// The id of its latest connection to the trading thread.
     pub connection_id: u64,
-    node: N,
     stage: Stage<N, S>,
     /// That connection is no longer wanted, and the trading thread has yet to be told.
     needs_detach: bool,
@@ -43,16 +43,13 @@ pub struct ClientSlot<N: Node, S> {
 }
 
 impl<N: Node, S: Read + Write> ClientSlot<N, S> {
-    pub fn new(node: N, client: FixClient) -> Self {
+    pub fn new(client: FixClient) -> Self {
         let connection_id = N::FIRST_CONNECTION_ID + u64::from(client.id);
-        Self {
-            client,
-            connection_id,
-            node,
-            stage: Stage::Detached(0),
-            needs_detach: false,
-            unplaced: 0,
-        }
+        Self { client, connection_id, stage: Stage::Detached(0), needs_detach: false, unplaced: 0 }
+    }
+
+    pub fn name(&self) -> Name {
+        self.client.settings.name
     }
 
     pub fn is_closed(&self) -> bool {
@@ -63,9 +60,9 @@ impl<N: Node, S: Read + Write> ClientSlot<N, S> {
     pub fn reload(&mut self, client: Option<FixClient>) {
         let old = &self.client;
         let is_same =
-            |new: &FixClient| (new.name, &new.settings.theirs) == (old.name, &old.settings.theirs);
+            |new: &Settings| new.name == old.settings.name && new.theirs == old.settings.theirs;
         match (&client, &mut self.stage) {
-            (Some(new), Stage::Open(service)) if is_same(new) => {
+            (Some(new), Stage::Open(service)) if is_same(&new.settings) => {
                 service.session.set_identities(new.settings.identities.clone());
                 if new.key != old.key {
                     service.disconnect();
@@ -73,7 +70,10 @@ impl<N: Node, S: Read + Write> ClientSlot<N, S> {
             }
             (Some(_), Stage::Open(_) | Stage::Closed) => self.stage = Stage::Detached(0),
             (Some(_), _) | (None, Stage::Closed) => {}
-            (None, _) => (self.stage, self.needs_detach) = (Stage::Closed, true),
+            (None, _) => {
+                self.stage = Stage::Closed;
+                self.needs_detach = true;
+            }
         }
         if let Some(client) = client {
             self.client = client;
@@ -88,11 +88,9 @@ impl<N: Node, S: Read + Write> ClientSlot<N, S> {
         }
         let stage = std::mem::replace(&mut self.stage, Stage::Detached(now.mono + POLL_INTERVAL));
         match (reply, stage) {
-            (Ok(resume), Stage::Attaching(rings)) => {
-                self.stage = Stage::Attached(rings, resume);
-            }
+            (Ok(resume), Stage::Attaching(rings)) => self.stage = Stage::Attached(rings, resume),
             (Err(reason), Stage::Open(_)) => {
-                tracing::warn!("FIX client {} is disconnected: {reason}", self.client.name);
+                tracing::warn!("FIX client {} is disconnected: {reason}", self.name());
             }
             _ => {}
         }
@@ -106,9 +104,9 @@ impl<N: Node, S: Read + Write> ClientSlot<N, S> {
     }
 
     /// Whether this Logon is taken. With `false`, it may be in a moment.
-    pub fn admit(&mut self, logon: &Message, now: Now) -> Result<bool, &'static str> {
+    pub fn admit(&mut self, node: &N, logon: &Message, now: Now) -> Result<bool, &'static str> {
         match &mut self.stage {
-            Stage::Open(service) if self.node.has_lease(now) => {
+            Stage::Open(service) if node.has_lease(now) => {
                 service.session.connect(logon, now).map(|()| true)
             }
             _ => Ok(false),
@@ -123,27 +121,27 @@ impl<N: Node, S: Read + Write> ClientSlot<N, S> {
     }
 
     /// Does a slice of work, and returns how much.
-    pub fn poll(&mut self, now: Now) -> usize {
-        self.needs_detach = self.needs_detach && !self.node.detach(self.connection_id);
+    pub fn poll(&mut self, node: &N, now: Now) -> usize {
+        self.needs_detach = self.needs_detach && !node.detach(self.connection_id);
         let stage = std::mem::replace(&mut self.stage, Stage::Detached(now.mono + RETRY));
-        match self.advance(stage, now) {
+        match self.advance(node, stage, now) {
             Ok((stage, work)) => {
                 self.stage = stage;
                 work
             }
             Err(error) => {
-                tracing::error!("FIX client {} cannot be served: {error:#}", self.client.name);
+                tracing::error!("FIX client {} cannot be served: {error:#}", self.name());
                 1
             }
         }
     }
 
-    fn advance(&mut self, stage: Stage<N, S>, now: Now) -> Result<(Stage<N, S>, usize)> {
-        let (node, client) = (&self.node, &self.client);
+    fn advance(&mut self, node: &N, stage: Stage<N, S>, now: Now) -> Result<(Stage<N, S>, usize)> {
+        let client = &self.client;
         Ok(match stage {
             // A note that is still queued would be placed beyond the end of the replay.
             Stage::Detached(until) if now.mono >= until && self.unplaced == 0 => {
-                (self.try_attach(now)?, 0)
+                (self.try_attach(node, now)?, 0)
             }
             Stage::Attached(rings, resume) if node.safe() >= resume.until.position => {
                 (Stage::Replaying(rings, Replay::new(node.disk(), client.id, resume)?.into()), 1)
@@ -154,7 +152,7 @@ impl<N: Node, S: Read + Write> ClientSlot<N, S> {
                 }
                 let (settings, day) = (client.settings.clone(), node.day());
                 let session = ClientSession::open(settings, replay.recovery, replay.end, day, now);
-                (Stage::Open(Service::new(node.clone(), client.name, session, rings)?.into()), 1)
+                (Stage::Open(Service::new(node.clone(), session, rings)?.into()), 1)
             }
             Stage::Open(mut service) => {
                 let work = service.poll(now)?;
@@ -166,11 +164,11 @@ impl<N: Node, S: Read + Write> ClientSlot<N, S> {
         })
     }
 
-    fn try_attach(&mut self, now: Now) -> Result<Stage<N, S>> {
-        if self.node.is_primary() && self.node.has_lease(now) && !self.node.is_stopping() {
+    fn try_attach(&mut self, node: &N, now: Now) -> Result<Stage<N, S>> {
+        if node.is_primary() && node.has_lease(now) && !node.is_stopping() {
             // A step of this size never reaches another client's id.
             self.connection_id += u64::from(MAX_CLIENT) + 1;
-            if let Some(rings) = self.node.attach(self.client.id, self.connection_id)? {
+            if let Some(rings) = node.attach(self.client.id, self.connection_id)? {
                 return Ok(Stage::Attaching(rings));
             }
         }

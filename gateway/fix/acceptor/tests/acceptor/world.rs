@@ -12,6 +12,7 @@ const START: Now = Now { wall: 20_500 * 86_400 * SECOND, mono: SECOND };
 
 pub fn settings() -> Settings {
     Settings {
+        name: "oms".parse().unwrap(),
         ours: "POSTERN".into(),
         theirs: "OMS".into(),
         max_requests: 1000,

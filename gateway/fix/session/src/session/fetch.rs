@@ -67,7 +67,8 @@ impl Fetch {
     #[inline]
     pub fn note_progress(&mut self, number: u32, now: u64) {
         if let Some(asked) = self.asked.as_mut().filter(|asked| number < asked.until) {
-            (asked.active_at, asked.overlapped) = (now, number < asked.from);
+            asked.active_at = now;
+            asked.overlapped = number < asked.from;
         }
     }
 

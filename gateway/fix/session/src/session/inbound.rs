@@ -17,7 +17,8 @@ impl Session {
             Err(garbled) => return Step::Garbled(garbled),
         };
         if !released {
-            (self.heard_at, self.warned) = (port.now().mono, false);
+            self.heard_at = port.now().mono;
+            self.warned = false;
         }
         if !self.admitted {
             return self.on_first(message, port);
@@ -125,7 +126,9 @@ impl Session {
                 reset.then(|| writer.text(tag::RESET_SEQ_NUM_FLAG, "Y"));
             });
         }
-        (self.phase, self.admitted, self.greeted) = (Phase::Up, true, false);
+        self.phase = Phase::Up;
+        self.admitted = true;
+        self.greeted = false;
         if number > *port.next_in() {
             // Its place is kept, in case the peer's gap fill stops short of it, but not its secrets.
             self.held.push(number, b"");

@@ -3,20 +3,6 @@
 use super::{Port, Refusal, Sending, Session, Step};
 use crate::{Message, tag};
 
-/// What a repeat gets anew.
-const REWRITTEN: [u32; 10] = [
-    tag::BEGIN_STRING,
-    tag::BODY_LENGTH,
-    tag::MSG_TYPE,
-    tag::MSG_SEQ_NUM,
-    tag::SENDER_COMP_ID,
-    tag::SENDING_TIME,
-    tag::TARGET_COMP_ID,
-    tag::POSS_DUP_FLAG,
-    tag::ORIG_SENDING_TIME,
-    tag::CHECK_SUM,
-];
-
 impl Session {
     pub(super) fn on_resend_request(
         &mut self,
@@ -66,9 +52,9 @@ impl Session {
             // The node that first sent it may have had a faster clock.
             let first =
                 crate::value::timestamp(message.time).map_or(now.wall, |at| at.min(now.wall));
-            writer
-                .time(tag::ORIG_SENDING_TIME, first)
-                .copy(&message, |tag| REWRITTEN.contains(&tag));
+            writer.time(tag::ORIG_SENDING_TIME, first).copy(&message, |tag| {
+                tag::is_framing(tag) || matches!(tag, tag::POSS_DUP_FLAG | tag::ORIG_SENDING_TIME)
+            });
         } else {
             writer.time(tag::ORIG_SENDING_TIME, now.wall);
             writer.number(tag::NEW_SEQ_NO, until).text(tag::GAP_FILL_FLAG, "Y");

@@ -38,7 +38,7 @@ pub fn run(script: &[u8]) -> usize {
         if !owner.connected {
             owner.connect();
             if role == Role::Initiator {
-                owner.session.log_on(30, &mut owner.books, |_| {});
+                owner.session.log_on(30, &mut owner.port, |_| {});
             }
         }
         let before = owner.delivered.len();
@@ -59,8 +59,8 @@ pub fn run(script: &[u8]) -> usize {
 fn befall(owner: &mut Owner, event: &[u8], header: &str) {
     match *event {
         [b'c'] => owner.connected = false,
-        [b'l'] => owner.session.log_out("", &mut owner.books),
-        [b's'] => _ = owner.session.send(b"B", &mut owner.books, |_| {}),
+        [b'l'] => owner.session.log_out("", &mut owner.port),
+        [b's'] => _ = owner.session.send(b"B", &mut owner.port, |_| {}),
         [b'v', from, to] => owner.session.review(from.into()..to.into()),
         [b'w', seconds] => owner.wait(u64::from(seconds) * SECOND),
         [how @ (b'm' | b'd'), ref fields @ ..] => {

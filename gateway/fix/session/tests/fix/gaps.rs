@@ -17,7 +17,7 @@ fn a_logout_numbered_too_high_does_not_swallow_the_missing_message() {
     let mut peer = Peer::logged_on(Initiator, 100);
     peer.says("5", 3, "");
     assert_eq!(peer.hears(), ["5"]);
-    assert_eq!((peer.us.connected, peer.us.books.next_in), (false, 2));
+    assert_eq!((peer.us.connected, peer.us.port.next_in), (false, 2));
     peer.reconnect();
     peer.says("A", 4, LOGON);
     assert_eq!(peer.hears(), ["2 7=2 16=0"]);
@@ -96,7 +96,7 @@ fn a_report_that_has_arrived_outlives_a_gap_fill_or_a_reset_over_it() {
         let mut peer = behind(4, 100);
         peer.says("8", 6, "");
         peer.says("4", 2, fields);
-        assert_eq!((peer.delivered(), peer.us.books.next_in), (vec![4, 6], 8), "{fields}");
+        assert_eq!((peer.delivered(), peer.us.port.next_in), (vec![4, 6], 8), "{fields}");
         assert_eq!(peer.hears(), ["2 7=2 16=0"]);
     }
 }
@@ -108,7 +108,7 @@ fn a_gap_fill_withdraws_a_held_order_but_not_a_held_test_request() {
     peer.says("1", 4, "112=there|");
     peer.fills(2, 5);
     assert_eq!(peer.hears(), ["2 7=2 16=0", "0 112=there"]);
-    assert_eq!((peer.delivered(), peer.us.books.next_in), (vec![], 5));
+    assert_eq!((peer.delivered(), peer.us.port.next_in), (vec![], 5));
 }
 
 #[test]

@@ -40,26 +40,26 @@ impl World {
         self.wires = Default::default();
         self.sides.iter_mut().for_each(Owner::connect);
         let initiator = &mut self.sides[0];
-        initiator.session.log_on(5, &mut initiator.books, |_| {});
+        initiator.session.log_on(5, &mut initiator.port, |_| {});
         self.connections += 1;
     }
 
     /// While there is no logon, the message is only stored.
     fn send(&mut self, side: usize) {
         let (owner, id) = (&mut self.sides[side], self.counts[side]);
-        let queued = owner.books.sent.len();
-        owner.session.send(b"B", &mut owner.books, |news| {
+        let queued = owner.port.sent.len();
+        owner.session.send(b"B", &mut owner.port, |news| {
             news.number(tag::CL_ORD_ID, id).data(tag::RAW_DATA_LENGTH, b"\x0110=1\x018=FIX");
         });
         if !(owner.connected && owner.session.is_up()) {
-            owner.books.sent.truncate(queued);
+            owner.port.sent.truncate(queued);
         }
         self.counts[side] += 1;
     }
 
     /// Carries up to `most` bytes from one side to the other.
     fn carry(&mut self, side: usize, most: usize) {
-        for mut frame in self.sides[side].books.sent.drain(..) {
+        for mut frame in self.sides[side].port.sent.drain(..) {
             if self.garbling.is_some_and(|rarity| self.rng.u32(..rarity) == 0) {
                 let at = self.rng.usize(..frame.len());
                 frame[at] ^= self.rng.u8(1..);
@@ -82,7 +82,7 @@ impl World {
         match self.rng.u32(..200) {
             0 => owner.connected = false,
             1 => self.crash(side),
-            2 if owner.connected => owner.session.log_out("", &mut owner.books),
+            2 if owner.connected => owner.session.log_out("", &mut owner.port),
             3 => owner.session.review(self.rng.u32(..50)..self.rng.u32(..200)),
             4..20 => self.sides.iter_mut().for_each(|owner| owner.wait(SECOND)),
             20..60 => self.send(side),
@@ -99,7 +99,7 @@ impl World {
     fn settle(&mut self) {
         for _ in 0..10_000 {
             (0..2).for_each(|side| self.carry(side, usize::MAX));
-            if self.sides.iter().all(|owner| owner.books.sent.is_empty()) {
+            if self.sides.iter().all(|owner| owner.port.sent.is_empty()) {
                 return;
             }
         }
@@ -112,9 +112,9 @@ impl World {
             let id = |bytes: &Vec<u8>| Message::parse(bytes).unwrap().count(tag::CL_ORD_ID);
             let sent: Vec<_> = (0..self.counts[1 - side]).map(Some).collect();
             assert_eq!(owner.delivered.iter().map(id).collect::<Vec<_>>(), sent, "seed {seed}");
-            assert_eq!(owner.books.next_in, self.sides[1 - side].books.next_out, "seed {seed}");
+            assert_eq!(owner.port.next_in, self.sides[1 - side].port.next_out, "seed {seed}");
             let session = &owner.session;
-            assert!(session.is_up() && session.is_in_step(owner.books.next_in), "seed {seed}");
+            assert!(session.is_up() && session.is_in_step(owner.port.next_in), "seed {seed}");
             let alarming = ["TooLow", "Hidden", "Refused"];
             let alarm =
                 owner.steps.iter().find(|step| alarming.iter().any(|word| step.contains(word)));

@@ -41,7 +41,7 @@ pub fn seal(text: &[u8]) -> Vec<u8> {
     bytes
 }
 
-pub struct Books {
+pub struct MemoryPort {
     pub elapsed: u64,
     pub next_out: u32,
     pub next_in: u32,
@@ -50,7 +50,7 @@ pub struct Books {
     pub sent: Vec<Vec<u8>>,
 }
 
-impl Port for Books {
+impl Port for MemoryPort {
     fn now(&self) -> Now {
         Now { wall: START + self.elapsed, mono: self.elapsed }
     }
@@ -77,11 +77,11 @@ impl Port for Books {
 }
 
 /// What an owner does with each application message.
-pub type Application<'a> = &'a mut dyn FnMut(&Message, &mut Session, &mut Books);
+pub type Application<'a> = &'a mut dyn FnMut(&Message, &mut Session, &mut MemoryPort);
 
 pub struct Owner {
     pub session: Session,
-    pub books: Books,
+    pub port: MemoryPort,
     pub connected: bool,
     /// The application messages, as they were delivered.
     pub delivered: Vec<Vec<u8>>,
@@ -94,7 +94,13 @@ impl Owner {
     pub fn new(config: Config) -> Self {
         Self {
             session: Session::new(config),
-            books: Books { elapsed: 0, next_out: 1, next_in: 1, store: [].into(), sent: vec![] },
+            port: MemoryPort {
+                elapsed: 0,
+                next_out: 1,
+                next_in: 1,
+                store: [].into(),
+                sent: vec![],
+            },
             connected: false,
             delivered: vec![],
             steps: vec![],
@@ -104,8 +110,8 @@ impl Owner {
 
     pub fn connect(&mut self) {
         self.unread.clear();
-        self.books.sent.clear();
-        self.session.open(&self.books);
+        self.port.sent.clear();
+        self.session.open(&self.port);
         self.connected = true;
     }
 
@@ -119,9 +125,9 @@ impl Owner {
         for _ in 0..100_000 {
             if !self.connected {
                 return;
-            } else if self.session.release(&mut self.books, &mut frame) {
+            } else if self.session.release(&mut self.port, &mut frame) {
                 self.handle(&frame, application);
-            } else if let Some(step) = self.session.poll(&mut self.books) {
+            } else if let Some(step) = self.session.poll(&mut self.port) {
                 self.note(&step);
             } else {
                 match frame::length(&self.unread, LONGEST) {
@@ -139,9 +145,9 @@ impl Owner {
 
     /// Lets time pass, and then runs the timers once.
     pub fn wait(&mut self, nanos: u64) {
-        self.books.elapsed += nanos;
+        self.port.elapsed += nanos;
         if self.connected
-            && let Some(step) = self.session.keep_alive(&mut self.books)
+            && let Some(step) = self.session.keep_alive(&mut self.port)
         {
             self.note(&step);
         }
@@ -149,10 +155,10 @@ impl Owner {
     }
 
     fn handle(&mut self, frame: &[u8], application: Application) {
-        match self.session.handle(frame, &mut self.books) {
+        match self.session.handle(frame, &mut self.port) {
             Step::Application(message) => {
                 self.delivered.push(frame.to_vec());
-                application(&message, &mut self.session, &mut self.books);
+                application(&message, &mut self.session, &mut self.port);
             }
             step => self.note(&step),
         }
@@ -161,7 +167,7 @@ impl Owner {
     fn note(&mut self, step: &Step) {
         match step {
             Step::Nothing | Step::Heartbeat(_) => return,
-            Step::LoggedOn(true) => self.books.store.clear(),
+            Step::LoggedOn(true) => self.port.store.clear(),
             Step::Ended(_) => self.connected = false,
             _ => {}
         }

@@ -35,7 +35,7 @@ impl Peer {
     pub fn reconnect(&mut self) {
         self.us.connect();
         if self.role == Role::Initiator {
-            self.us.session.log_on(30, &mut self.us.books, |_| {});
+            self.us.session.log_on(30, &mut self.us.port, |_| {});
             self.hears();
         }
     }
@@ -66,7 +66,7 @@ impl Peer {
 
     /// Our side sends an order.
     pub fn is_sent(&mut self, id: &str) {
-        self.us.session.send(b"D", &mut self.us.books, |order| _ = order.text(tag::CL_ORD_ID, id));
+        self.us.session.send(b"D", &mut self.us.port, |order| _ = order.text(tag::CL_ORD_ID, id));
     }
 
     /// What our side has sent since the last call: each MsgType, and the fields that matter here.
@@ -79,7 +79,7 @@ impl Peer {
                 format!("{text} {tag}={}", value.escape_ascii())
             })
         };
-        take(&mut self.us.books.sent).iter().map(brief).collect()
+        take(&mut self.us.port.sent).iter().map(brief).collect()
     }
 
     pub fn steps(&mut self) -> Vec<String> {
@@ -96,6 +96,6 @@ impl Peer {
     }
 
     pub fn is_in_step(&self) -> bool {
-        self.us.connected && self.us.session.is_in_step(self.us.books.next_in)
+        self.us.connected && self.us.session.is_in_step(self.us.port.next_in)
     }
 }

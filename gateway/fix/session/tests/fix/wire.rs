@@ -12,13 +12,13 @@ fn a_data_field_that_looks_like_a_trailer_survives_both_ways_and_a_resend() {
     for roles in [[Initiator, Acceptor], [Acceptor, Initiator]] {
         let [mut from, mut to] = roles.map(|role| Peer::logged_on(role, 100).us);
         for _ in 0..2 {
-            from.session.send(b"B", &mut from.books, |news| _ = news.data(95, DATA));
+            from.session.send(b"B", &mut from.port, |news| _ = news.data(95, DATA));
         }
         // The first is lost. The second comes a byte at a time.
-        from.books.sent[1].iter().for_each(|&byte| to.receive(&[byte]));
-        from.books.sent.clear();
-        from.receive(&to.books.sent.concat());
-        to.receive(&from.books.sent.concat());
+        from.port.sent[1].iter().for_each(|&byte| to.receive(&[byte]));
+        from.port.sent.clear();
+        from.receive(&to.port.sent.concat());
+        to.receive(&from.port.sent.concat());
         let messages = to.delivered.iter().map(|bytes| Message::parse(bytes).unwrap());
         let found: Vec<_> =
             messages.map(|news| (news.duplicate, news.get(tag::RAW_DATA))).collect();

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use postern_fix::{Message, Refusal, Session, tag, value};
 
-use crate::owner::Books;
+use crate::owner::MemoryPort;
 
 const EXPIRE_TIME: u32 = 126;
 /// The header and trailer fields that the session writes.
@@ -17,19 +17,19 @@ pub struct Echo {
 }
 
 impl Echo {
-    pub fn take(&mut self, message: &Message, session: &mut Session, books: &mut Books) {
+    pub fn take(&mut self, message: &Message, session: &mut Session, port: &mut MemoryPort) {
         let known = message.get(tag::CL_ORD_ID).is_some_and(|id| !self.seen.insert(id.to_vec()));
         match message.kind {
             b"3" => {}
             b"D" if message.resent && known => {}
-            b"D" if let Some(refusal) = fault(message) => session.reject(message, refusal, books),
+            b"D" if let Some(refusal) = fault(message) => session.reject(message, refusal, port),
             b"D" | b"d" => {
-                session.send(message.kind, books, |echo| {
+                session.send(message.kind, port, |echo| {
                     echo.copy(message, |tag| NOT_ECHOED.contains(&tag));
                 });
             }
             kind => {
-                session.send(b"j", books, |reject| {
+                session.send(b"j", port, |reject| {
                     reject.number(tag::REF_SEQ_NUM, message.number.unwrap());
                     reject.text(tag::REF_MSG_TYPE, kind).number(tag::BUSINESS_REJECT_REASON, 3_u32);
                 });

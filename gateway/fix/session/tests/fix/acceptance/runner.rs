@@ -10,7 +10,7 @@ use crate::owner::{Owner, config, seal};
 
 const TICK: u64 = 100 * MILLISECOND;
 /// Time passes only while a script waits, and for no longer than this at each step.
-const PATIENCE: u64 = 8 * SECOND;
+const TIMEOUT: u64 = 8 * SECOND;
 
 struct Runner {
     us: Owner,
@@ -53,7 +53,7 @@ pub fn play(script: &str, version: Version, role: Role) -> Result<(), String> {
         // Our Logon has gone first. It stands for the answer, where the script expects one.
         let answered = steps.get(at + 2).is_some_and(|(_, line)| line.contains("\x0135=A\x01"));
         if role == Role::Initiator && line == "iCONNECT" && !answered {
-            runner.us.books.sent.remove(0);
+            runner.us.port.sent.remove(0);
         }
     }
     runner.is_quiet()
@@ -83,16 +83,18 @@ impl Runner {
     }
 
     fn connect(&mut self) {
-        let books = &mut self.us.books;
-        (books.next_in, books.next_out, books.store) = (1, 1, [].into());
+        let port = &mut self.us.port;
+        port.next_in = 1;
+        port.next_out = 1;
+        port.store = [].into();
         self.us.connect();
         if self.role == Role::Initiator {
-            self.us.session.log_on(self.seconds, &mut self.us.books, |_| {});
+            self.us.session.log_on(self.seconds, &mut self.us.port, |_| {});
         }
     }
 
     fn send(&mut self, message: &str) {
-        let now = Timestamp::from_nanosecond(self.us.books.now().wall.into()).unwrap();
+        let now = Timestamp::from_nanosecond(self.us.port.now().wall.into()).unwrap();
         let mut message =
             message.replace("\x01112=TEST\x01", &format!("\x01112={}\x01", self.test_id));
         while let Some((before, rest)) = message.split_once("<TIME") {
@@ -101,15 +103,15 @@ impl Runner {
             let time = (now + SignedDuration::from_secs(shift)).strftime("%Y%m%d-%H:%M:%S");
             message = format!("{before}{time}{after}");
         }
-        self.us.receive_with(&seal(message.as_bytes()), &mut |message, session, books| {
-            self.application.take(message, session, books);
+        self.us.receive_with(&seal(message.as_bytes()), &mut |message, session, port| {
+            self.application.take(message, session, port);
         });
     }
 
     /// Waits until our side sends something or hangs up.
     fn wait(&mut self) {
-        for _ in 0..PATIENCE / TICK {
-            if self.us.connected && self.us.books.sent.is_empty() {
+        for _ in 0..TIMEOUT / TICK {
+            if self.us.connected && self.us.port.sent.is_empty() {
                 self.us.wait(TICK);
             }
         }
@@ -117,10 +119,10 @@ impl Runner {
 
     fn expect(&mut self, expected: &str) -> Result<(), String> {
         self.wait();
-        if self.us.books.sent.is_empty() {
+        if self.us.port.sent.is_empty() {
             return Err("nothing was sent".into());
         }
-        compare(expected, &self.us.books.sent.remove(0), &mut self.test_id)
+        compare(expected, &self.us.port.sent.remove(0), &mut self.test_id)
     }
 
     fn expect_disconnect(&mut self, provoked: bool) -> Result<(), String> {
@@ -132,7 +134,7 @@ impl Runner {
     }
 
     fn is_quiet(&self) -> Result<(), String> {
-        let unexpected = self.us.books.sent.first();
+        let unexpected = self.us.port.sent.first();
         unexpected.map_or(Ok(()), |sent| Err(format!("{} was not expected", sent.escape_ascii())))
     }
 }
