@@ -9,7 +9,7 @@ use postern_hw::ring::Consumer;
 use postern_journal::{Disk, Record, Writer};
 use postern_standby::SharedState;
 
-use crate::config::Durability;
+use crate::config::{Durability, LoopConfig};
 
 const BATCH: usize = 1024;
 /// The longest that a record stays unsynced when nothing waits for it.
@@ -19,18 +19,28 @@ const FULL_RETRY: u64 = 100 * MILLISECOND;
 
 /// The one writer of a running node's journal.
 pub struct JournalLoop<D: Disk> {
-    pub(crate) writer: Writer<D>,
-    pub(crate) ring: Consumer,
-    pub(crate) shared: Arc<SharedState>,
-    pub(crate) durability: Durability,
-    pub(crate) window: u32,
+    writer: Writer<D>,
+    ring: Consumer,
+    shared: Arc<SharedState>,
+    durability: Durability,
+    window: u32,
     /// When everything was last seen to be synced.
-    pub(crate) clean_at: u64,
+    clean_at: u64,
     /// Set while the disk is full: when to try again.
-    pub(crate) retry_at: Option<u64>,
+    retry_at: Option<u64>,
 }
 
 impl<D: Disk> JournalLoop<D> {
+    pub(crate) fn new(
+        plan: &LoopConfig,
+        writer: Writer<D>,
+        ring: Consumer,
+        shared: Arc<SharedState>,
+    ) -> Self {
+        let (durability, window) = (plan.durability, plan.engine.window);
+        Self { writer, ring, shared, durability, window, clean_at: 0, retry_at: None }
+    }
+
     /// Does a slice of work, and returns how much. A full disk is no error.
     pub fn poll(&mut self, now: u64) -> Result<usize> {
         self.shared.pulses[1].store(now, Release);

@@ -1,7 +1,7 @@
-//! A gateway node: its configuration, its loops, and the threads that turn them.
+//! A gateway node: its configuration, its loops, and the threads that run them.
 //!
 //! Each loop is a `poll` that does a slice of work and reports how much. [`run`] gives each a
-//! thread. The simulation and the benchmarks turn the same loops in their own way.
+//! thread. The simulation and the benchmarks call the same `poll`s from their own threads.
 
 #![forbid(unsafe_code)]
 
@@ -9,10 +9,10 @@ pub mod admin;
 pub mod audit_trail;
 mod clients;
 pub mod config;
-mod core;
 mod home;
 mod journal_loop;
 pub mod lines;
+mod loops;
 mod meters;
 mod monitor;
 mod passwords;
@@ -29,12 +29,11 @@ mod trading;
 mod trading_thread;
 
 pub use clients::{AcceptorNode, Backlog};
-pub use config::Config;
+pub use config::{Config, LoopConfig};
 pub use home::DataDirectory;
 pub use journal_loop::JournalLoop;
+pub use loops::{Loops, take_snapshot};
 pub use queues::{Attachment, ClientConnection, ClientEvent, Effect, Queues, Reply};
 pub use run::run;
 pub use supervisor::Signals;
 pub use trading::TradingLoop;
-
-pub use self::core::{LoopConfig, Loops, take_snapshot};

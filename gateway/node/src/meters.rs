@@ -1,5 +1,5 @@
-//! What the trading thread shows of itself. It alone writes here, so each figure costs it a plain
-//! load and store, and whoever reads them need not wait for it.
+//! The trading thread's metrics. It alone writes them, so each costs it a plain load and store,
+//! and a reader need not wait for it.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -18,7 +18,12 @@ pub(crate) const STATES: [(Status, &str); 7] = [
     (Status::Halted, "halted"),
 ];
 
-/// A figure with one writer.
+/// The index of a session's state in [`STATES`].
+pub(crate) fn state_index(status: Status) -> usize {
+    STATES.iter().position(|&(state, _)| state == status).expect("every state has a name")
+}
+
+/// A counter or a gauge with one writer.
 #[derive(Debug, Default)]
 pub(crate) struct Meter(AtomicU64);
 
@@ -41,23 +46,23 @@ impl Meter {
 
 /// A meter for each value of a byte.
 #[derive(Debug)]
-pub(crate) struct Bank(pub [Meter; 256]);
+pub(crate) struct MeterArray(pub [Meter; 256]);
 
-impl Default for Bank {
+impl Default for MeterArray {
     fn default() -> Self {
         Self(std::array::from_fn(|_| Meter::default()))
     }
 }
 
-/// Times, in buckets that double.
+/// Durations, in buckets that double.
 #[derive(Debug, Default)]
-pub(crate) struct Times {
+pub(crate) struct Histogram {
     /// The last has no bound.
     pub buckets: [Meter; 21],
     pub sum: Meter,
 }
 
-impl Times {
+impl Histogram {
     const FIRST: u64 = 250;
 
     /// The longest time in the bucket with this index, in nanoseconds.
@@ -77,16 +82,16 @@ impl Times {
 #[repr(align(128))]
 pub(crate) struct Meters {
     /// From a client's call to the end of the pass that took its request.
-    pub latency: Times,
+    pub latency: Histogram,
     /// The longest time between two passes, in this minute and in the last.
     pub slowest: [Meter; 2],
     /// By the code of their kind, and of their cause.
-    pub reports: Bank,
-    pub refusals: Bank,
-    /// By a session's index: its place in [`STATES`].
-    pub states: Bank,
+    pub reports: MeterArray,
+    pub refusals: MeterArray,
+    /// By a session's index: its state's index in [`STATES`].
+    pub states: MeterArray,
     /// By session, the day on which its key expires, or 0.
-    pub key_expiries: Bank,
+    pub key_expiries: MeterArray,
     pub orders: Meter,
     pub open_orders: Meter,
     pub halts: Meter,
@@ -118,7 +123,7 @@ mod tests {
     #[test]
     fn a_time_that_equals_a_bound_is_within_it() {
         for (time, index) in [(0, 0), (250, 0), (251, 1), (1000, 2), (1001, 3), (u64::MAX, 20)] {
-            let times = Times::default();
+            let times = Histogram::default();
             times.add(time, 1);
             assert_eq!(times.buckets[index].get(), 1, "{time}");
             assert!(times.bound(index).is_none_or(|bound| time <= bound));

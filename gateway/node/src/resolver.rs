@@ -1,22 +1,12 @@
 //! Looks up host names for the trading thread, which cannot wait.
 
-use std::net::{SocketAddr, SocketAddrV4, ToSocketAddrs};
 use std::sync::Arc;
 
-use crate::{Config, Queues};
+use crate::Queues;
+use crate::config::{Config, resolve};
 
-/// The first IPv4 address of `HOST:PORT`.
-pub(crate) fn resolve(text: &str) -> Result<SocketAddrV4, String> {
-    let mut addresses = text.to_socket_addrs().map_err(|cause| cause.to_string())?;
-    let first = addresses.find_map(|address| match address {
-        SocketAddr::V4(address) if address.port() != 0 => Some(address),
-        _ => None,
-    });
-    first.ok_or_else(|| "it needs an IPv4 address, and a port other than 0".into())
-}
-
-/// Gives each question a thread of its own, so that a slow name holds up neither another name nor
-/// the node's end. A connection has one question out at a time.
+/// Gives each lookup a thread of its own, so that a slow name holds up neither another name nor
+/// the node's end. A connection has one lookup outstanding at a time.
 pub(crate) fn answer(config: &Config, queues: &Arc<Queues>) {
     while let Some(lookup) = queues.lookups.pop() {
         let (it, answers) = (&config.engine.sessions[lookup.session], queues.clone());

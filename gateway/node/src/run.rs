@@ -23,7 +23,7 @@ pub fn run<'a>(config: &Config, signals: impl Into<Signals<'a>>) -> Result<()> {
     config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     let (pair_key, mut config) = (config.pair.as_ref().map(|pair| &pair.key), config.clone());
     let secret = || pair_key.map_or_else(|| home.sealing_secret(), |key| Ok(key.clone()));
-    let (keeper, config) = (KeyFileWriter::new(&mut config, secret)?, &config);
+    let (key_writer, config) = (KeyFileWriter::new(&mut config, secret)?, &config);
     std::thread::scope(|scope| {
         let trading = TradingThread::spawn(scope, config)?;
         let tcp = listen_tcp("client_listen", config.client_listen)?;
@@ -38,7 +38,7 @@ pub fn run<'a>(config: &Config, signals: impl Into<Signals<'a>>) -> Result<()> {
             config,
             home,
             signals,
-            keeper,
+            key_writer,
             registry,
             sockets,
             admin,

@@ -31,10 +31,10 @@ impl<'s> Snapshots<'s> {
         Self { last, day, job: None, not_before: 0 }
     }
 
-    pub fn tend(
+    pub fn poll(
         &mut self,
         scope: &'s Scope<'s, '_>,
-        office: &'s AdminServer,
+        server: &'s AdminServer,
         disk: &'s Directory,
         now: clock::Reading,
     ) {
@@ -47,7 +47,7 @@ impl<'s> Snapshots<'s> {
             None => {}
         }
         let (config, position, day) =
-            (office.config, office.shared.synced.load(Acquire), office.queues.day().0);
+            (server.config, server.shared.synced.load(Acquire), server.queues.day().0);
         let due = position >= self.last + config.journal.snapshot_every
             || day != self.day && position > self.last;
         if !due || self.job.is_some() || now.mono < self.not_before {
@@ -56,7 +56,7 @@ impl<'s> Snapshots<'s> {
         self.day = day;
         let job = move || {
             take_snapshot(disk, position, config.engine.max_orders, now.wall)?;
-            let removed = apply_retention(office, disk, now.wall)?;
+            let removed = apply_retention(server, disk, now.wall)?;
             tracing::info!(
                 "made a snapshot at position {position}, and removed {removed} old segments"
             );
@@ -68,11 +68,11 @@ impl<'s> Snapshots<'s> {
 
 /// Removes the segments that are older than `keep_days`, once the audit trail's files have their
 /// rows, and returns how many that was.
-fn apply_retention(office: &AdminServer, disk: &Directory, wall: u64) -> Result<usize> {
-    let kept = u64::from(office.config.journal.keep_days).saturating_mul(DAY);
+fn apply_retention(server: &AdminServer, disk: &Directory, wall: u64) -> Result<usize> {
+    let kept = u64::from(server.config.journal.keep_days).saturating_mul(DAY);
     // Rows are written when they are a day old, so that printing a day reads few segments.
     let written = match last_to_forget(disk, wall.saturating_sub(kept.min(DAY)))? {
-        Some(last) => Archive::new(office.config).write(last, office.closing),
+        Some(last) => Archive::new(server.config).write(last, server.closing),
         None => Ok(true),
     };
     let written = written.unwrap_or_else(|error| {

@@ -1,4 +1,4 @@
-//! The slow thread. It recovers the node, starts the other loops, and does whatever may wait:
+//! The main thread. It recovers the node, starts the other threads, and does whatever may wait:
 //! logs, operators, the calendar and snapshots. When the node changes from primary to standby, it
 //! does all that again, so that there is only one way into any role.
 
@@ -41,7 +41,7 @@ const FEED: usize = 4 << 20;
 /// How long a stop may take, beyond the sessions' own timeouts.
 const STOP_MARGIN: u64 = 2 * SECOND;
 /// How often key files are compared with the journal's passwords.
-const PASSWORD_GLANCE: u64 = 100 * MILLISECOND;
+const PASSWORD_INTERVAL: u64 = 100 * MILLISECOND;
 
 type RealPair = Pair<Kernel, Directory, Threaded>;
 
@@ -64,7 +64,7 @@ pub(crate) struct Supervisor<'a> {
     pub config: &'a Config,
     pub home: &'a DataDirectory,
     pub signals: Signals<'a>,
-    pub keeper: KeyFileWriter,
+    pub key_writer: KeyFileWriter,
     pub registry: Registry,
     pub sockets: ListeningSockets,
     pub admin: UnixListener,
@@ -75,43 +75,25 @@ pub(crate) struct Supervisor<'a> {
 
 impl Supervisor<'_> {
     pub fn run(self) -> Result<()> {
-        let (config, disk) = (self.config, Directory::new(&self.home.journal()));
+        let (config, journal) = (self.config, self.home.journal());
+        let disk = Directory::new(&journal);
         let ring = self.home.ring(&config.journal.ring_directory)?;
         let identity = self.home.identity()?;
         while !self.signals.stop.load(Acquire) {
-            let plan = LoopConfig {
-                engine: self.registry.current().engine.clone(),
-                durability: config.durability,
-                sizes: Sizes {
-                    segment: config.journal.segment_mb << 20,
-                    spares: config.journal.reserve_segments,
-                },
-                warms_caches: config.threads.idle == Idling::Spin,
-                clients: MAX_CLIENT.into(),
-                identity,
-                fresh_journal: random()?,
-                feed: config
-                    .pair
-                    .as_ref()
-                    .map(|_| Region::anonymous(ring::region_len(FEED)))
-                    .transpose()?,
-            };
-            let new_ring = || {
-                Region::create(&ring, ring::region_len(RING))
-                    .with_context(|| ring.display().to_string())
-            };
-            let core = Loops::recover(&plan, &disk, Region::open(&ring).ok(), new_ring)
-                .with_context(|| {
-                    format!("cannot recover from {}", self.home.journal().display())
-                })?;
-            let kills = core.shared.kills.load(&Directory::new(&config.data));
+            let plan = self.loop_config(identity)?;
+            let about_ring = || ring.display().to_string();
+            let new_ring =
+                || Region::create(&ring, ring::region_len(RING)).with_context(about_ring);
+            let loops = Loops::recover(&plan, &disk, Region::open(&ring).ok(), new_ring)
+                .with_context(|| format!("cannot recover from {}", journal.display()))?;
+            let kills = loops.shared.kills.load(&Directory::new(&config.data));
             kills.with_context(|| format!("cannot read {}/kills", config.data.display()))?;
             if config.threads.idle == Idling::Spin {
                 postern_hw::memory::make_resident();
             }
-            let (rejoin, drained) = self.serve(core, identity, &disk)?;
+            let (rejoin, drained) = self.serve(loops, identity, &disk)?;
             if drained {
-                std::fs::remove_file(&ring).with_context(|| ring.display().to_string())?;
+                std::fs::remove_file(&ring).with_context(about_ring)?;
             }
             if let Some(Rejoin::Diverged(keep)) = rejoin {
                 Archive::new(config).prepare_to_rewind(keep)?;
@@ -122,27 +104,43 @@ impl Supervisor<'_> {
         Ok(())
     }
 
-    /// Runs one life of the node. Returns why it must rejoin, and whether its ring is empty.
+    fn loop_config(&self, identity: u64) -> Result<LoopConfig> {
+        let Config { journal, pair, threads, durability, .. } = self.config;
+        Ok(LoopConfig {
+            engine: self.registry.current().engine.clone(),
+            durability: *durability,
+            sizes: Sizes { segment: journal.segment_mb << 20, spares: journal.reserve_segments },
+            warms_caches: threads.idle == Idling::Spin,
+            clients: MAX_CLIENT.into(),
+            identity,
+            fresh_journal: random()?,
+            feed: pair.as_ref().map(|_| Region::anonymous(ring::region_len(FEED))).transpose()?,
+        })
+    }
+
+    /// Runs the loops until the node stops or must rejoin its peer. Returns why it must rejoin, and
+    /// whether its ring is empty.
     fn serve(
         &self,
-        core: Loops<Directory>,
+        loops: Loops<Directory>,
         identity: u64,
         disk: &Directory,
     ) -> Result<(Option<Rejoin>, bool)> {
-        let Loops { trading, mut journal_loop, shared, queues, pair, snapshot } = core;
+        let Loops { trading, mut journal_loop, shared, queues, pair, snapshot } = loops;
         let (config, threads) = (self.config, self.config.threads);
-        let pair = pair.map(|parts| self.pair(parts, identity, disk, &shared)).transpose()?;
+        let pair = pair.map(|(history, feed)| self.pair(history, feed, identity, disk, &shared));
+        let pair = pair.transpose()?;
         let (closing, traded) = (Arc::new(AtomicBool::new(false)), AtomicBool::new(false));
-        let office = AdminServer {
+        let server = AdminServer {
             config,
             shared: &shared,
             queues: &queues,
-            keeper: &self.keeper,
+            key_writer: &self.key_writer,
             registry: &self.registry,
             closing: &closing,
             turn: Default::default(),
         };
-        let mut front =
+        let mut clients =
             ClientListener::new(&self.registry, &self.sockets, disk.clone(), &shared, &queues);
         let idling = |core: Option<usize>| core.map_or(Idling::Backoff, |_| threads.idle);
         queues.set_day(config.schedule.day(clock::system().wall));
@@ -162,11 +160,11 @@ impl Supervisor<'_> {
                 })
             });
             let replication = replication.transpose()?;
-            let front = spawn(scope, "front", &closing, || {
+            let clients = spawn(scope, "clients", &closing, || {
                 let mut idle = Idle::backoff();
                 while !closing.load(Acquire) {
-                    let work = front.poll(clock::system().mono);
-                    idle.after(work + usize::from(work == 0 && front.rest()));
+                    let work = clients.poll(clock::system().mono);
+                    idle.after(work + usize::from(work == 0 && clients.rest()));
                 }
                 Ok(())
             })?;
@@ -177,39 +175,41 @@ impl Supervisor<'_> {
                 start_acceptor(scope, node, listener, &self.registry, &closing)
             });
             let acceptor = acceptor.transpose()?;
-            self.start_watchers(scope, &office)?;
+            self.start_watchers(scope, &server)?;
             self.trading.begin(trading, closing.clone())?;
-            self.attend(scope, (&office, &queues), disk, snapshot);
+            self.supervise(scope, &server, &queues, disk, snapshot);
             closing.store(true, Release);
             let trading = self.trading.wait();
             drop(last);
             log_notices(&queues);
-            office.save_kills().unwrap_or_else(|error| tracing::error!("{error:#}"));
+            server.save_kills().unwrap_or_else(|error| tracing::error!("{error:#}"));
             let (drained, rejoin) = (join(journal)?, replication.map_or(Ok(None), join)?);
-            join(front).and(acceptor.map_or(Ok(()), join)).and(trading).map(|()| (rejoin, drained))
+            join(clients).and(acceptor.map_or(Ok(()), join)).and(trading)?;
+            Ok((rejoin, drained))
         })
     }
 
-    /// Starts the threads that only look on, and end when the node closes.
+    /// Starts the threads that only observe, and end when the node closes.
     fn start_watchers<'s>(
         &'s self,
         scope: &'s Scope<'s, '_>,
-        office: &'s AdminServer,
+        server: &'s AdminServer,
     ) -> Result<()> {
         let named = |name: &str| Builder::new().name(name.into());
         if let Some(listener) = &self.monitor {
-            named("monitor").spawn_scoped(scope, || crate::monitor::serve(listener, office))?;
+            named("monitor").spawn_scoped(scope, || crate::monitor::serve(listener, server))?;
         }
         if let Some(systemd) = &self.systemd {
-            let vouch = || systemd.vouch(&office.shared.pulses[0], office.closing);
-            named("systemd").spawn_scoped(scope, vouch)?;
+            let notify = || systemd.notify(&server.shared.pulses[0], server.closing);
+            named("systemd").spawn_scoped(scope, notify)?;
         }
         Ok(())
     }
 
     fn pair(
         &self,
-        (history, feed): (History, Producer),
+        history: History,
+        feed: Producer,
         identity: u64,
         disk: &Directory,
         shared: &Arc<SharedState>,
@@ -233,25 +233,24 @@ impl Supervisor<'_> {
             .with_context(|| format!("cannot listen for the peer on {}", pair.listen))
     }
 
-    /// The slow loop. It ends when this life of the node should.
-    fn attend<'s>(
+    /// The main loop. It ends when the other loops should.
+    fn supervise<'s>(
         &'s self,
         scope: &'s Scope<'s, '_>,
-        (office, queues): (&'s AdminServer, &Arc<Queues>),
+        server: &'s AdminServer,
+        queues: &Arc<Queues>,
         disk: &'s Directory,
         snapshot: u64,
     ) {
-        let AdminServer { config, shared, closing, .. } = *office;
+        let AdminServer { config, shared, closing, .. } = *server;
         let mut snapshots = Snapshots::new(snapshot, queues.day().0);
-        let (mut deadline, mut passwords_at, mut kills_at, mut attested) = (None, 0, 0, false);
+        let (mut deadline, mut passwords_at, mut kills_at, mut limits_recorded) =
+            (None, 0, 0, false);
         while !closing.load(Acquire) {
             let _ = unix::wait_readable(&[self.admin.as_fd()], Duration::from_millis(5));
             if let Ok((stream, _)) = self.admin.accept() {
-                let serve = move || {
-                    office
-                        .serve(&stream)
-                        .unwrap_or_else(|error| tracing::debug!("an operator: {error}"))
-                };
+                let log = |error| tracing::debug!("an operator: {error}");
+                let serve = move || server.serve(&stream).unwrap_or_else(log);
                 let _ = Builder::new().name("operator".into()).spawn_scoped(scope, serve);
             }
             let now = clock::system();
@@ -259,35 +258,35 @@ impl Supervisor<'_> {
             crate::resolver::answer(config, queues);
             shared.tend_kills();
             if now.mono >= kills_at
-                && let Err(error) = office.save_kills()
+                && let Err(error) = server.save_kills()
             {
                 tracing::error!("{error:#}");
                 kills_at = now.mono + SECOND;
             }
             if self.signals.reload.is_some_and(|asked| asked.swap(false, Relaxed)) {
-                let _ = Builder::new().name("reload".into()).spawn_scoped(scope, || reload(office));
+                let _ = Builder::new().name("reload".into()).spawn_scoped(scope, || reload(server));
             }
             queues.set_day(config.schedule.day(now.wall));
             if queues.leading.load(Acquire) {
-                attested = attested || office.attest_rules().is_ok();
-                office.attest_backlog();
+                limits_recorded = limits_recorded || server.record_limits().is_ok();
+                server.record_deferred();
             }
-            if self.keeper.has_work() && now.mono >= passwords_at {
-                passwords_at = now.mono + PASSWORD_GLANCE;
-                follow_passwords(office);
+            if self.key_writer.has_work() && now.mono >= passwords_at {
+                passwords_at = now.mono + PASSWORD_INTERVAL;
+                follow_passwords(server);
             }
             if !(self.signals.stop.load(Acquire) || queues.stop.load(Acquire)) {
-                snapshots.tend(scope, office, disk, now);
+                snapshots.poll(scope, server, disk, now);
                 continue;
             }
             queues.stop.store(true, Release);
             let timeout_ms =
                 config.engine.sessions.iter().map(|session| session.connect.timeout_ms).max();
-            let patience = STOP_MARGIN + u64::from(timeout_ms.unwrap_or(0)) * MILLISECOND;
+            let timeout = STOP_MARGIN + u64::from(timeout_ms.unwrap_or(0)) * MILLISECOND;
             let following = config.pair.is_some() && shared.view().role != Role::Primary;
             if following || shared.has_handed_over() {
                 return;
-            } else if now.mono >= *deadline.get_or_insert(now.mono + patience) {
+            } else if now.mono >= *deadline.get_or_insert(now.mono + timeout) {
                 return tracing::warn!("stopping without having logged out");
             }
         }
@@ -307,16 +306,16 @@ fn replicate(
     pair.rejoin().cloned()
 }
 
-fn reload(office: &AdminServer) {
-    match office.reload("SIGHUP", &mut std::io::sink()) {
+fn reload(server: &AdminServer) {
+    match server.reload("SIGHUP", &mut std::io::sink()) {
         Ok(()) => tracing::info!("SIGHUP: the file has been read again"),
         Err(error) => tracing::error!("SIGHUP: {error:#}"),
     }
 }
 
-fn follow_passwords(office: &AdminServer) {
-    for (index, session) in office.overview().unwrap_or_default().sessions.iter().enumerate() {
-        if let Err(error) = office.keeper.follow(index, session.passwords) {
+fn follow_passwords(server: &AdminServer) {
+    for (index, session) in server.overview().unwrap_or_default().sessions.iter().enumerate() {
+        if let Err(error) = server.key_writer.follow(index, session.passwords) {
             tracing::warn!("{error:#}; only the journal has the new password");
         }
     }
@@ -330,10 +329,7 @@ fn log_notices(queues: &Queues) {
             tracing::info!("session {session}: {notice}");
         }
     }
-    match queues.lost_notices.swap(0, Relaxed) {
-        0 => {}
-        lost => {
-            tracing::warn!("{lost} lines of the log were dropped; the journal has every message")
-        }
+    if let lost @ 1.. = queues.lost_notices.swap(0, Relaxed) {
+        tracing::warn!("{lost} lines of the log were dropped; the journal has every message");
     }
 }

@@ -1,4 +1,4 @@
-//! What systemd is told, if it has started the node.
+//! Readiness and watchdog notifications, if systemd has started the node.
 
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixDatagram};
@@ -11,7 +11,7 @@ use postern_api::session::MILLISECOND;
 /// No trading loop runs during a recovery, so the watchdog must wait for this long instead.
 const RECOVERY_USEC: u64 = 600_000_000;
 const FEEDING_INTERVAL: u64 = 100 * MILLISECOND;
-const GLANCE: Duration = Duration::from_millis(5);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 pub(crate) struct Systemd {
     socket: UnixDatagram,
@@ -28,20 +28,20 @@ impl Systemd {
             None => SocketAddr::from_pathname(&name),
         };
         let socket = UnixDatagram::unbound().ok()?;
-        socket.set_write_timeout(Some(20 * GLANCE)).ok()?;
+        socket.set_write_timeout(Some(20 * POLL_INTERVAL)).ok()?;
         let watchdog_usec = std::env::var("WATCHDOG_USEC").ok().and_then(|usec| usec.parse().ok());
         Some(Self { socket, address: address.ok()?, watchdog_usec })
     }
 
-    /// Says that the node is ready, whichever its role, and vouches for its trading loop until this
-    /// life of it ends. It needs a thread of its own, since the main one may wait long for DNS.
-    pub fn vouch(&self, pulse: &AtomicU64, closing: &AtomicBool) {
+    /// Says that the node is ready, whichever its role, and feeds the watchdog until `closing` is
+    /// set. It needs a thread of its own, since the main one may wait long for DNS.
+    pub fn notify(&self, pulse: &AtomicU64, closing: &AtomicBool) {
         self.set_watchdog(self.watchdog_usec);
-        self.tell("READY=1");
+        self.send_state("READY=1");
         let mut fed = 0;
         while !closing.load(Acquire) {
             self.feed(pulse.load(Acquire), &mut fed);
-            std::thread::sleep(GLANCE);
+            std::thread::sleep(POLL_INTERVAL);
         }
         self.set_watchdog(self.watchdog_usec.and(Some(RECOVERY_USEC)));
     }
@@ -51,16 +51,16 @@ impl Systemd {
     fn feed(&self, pulse: u64, fed: &mut u64) {
         if self.watchdog_usec.is_some() && (*fed + FEEDING_INTERVAL..u64::MAX).contains(&pulse) {
             *fed = pulse;
-            self.tell("WATCHDOG=1");
+            self.send_state("WATCHDOG=1");
         }
     }
 
     fn set_watchdog(&self, usec: Option<u64>) {
-        usec.inspect(|usec| self.tell(&format!("WATCHDOG_USEC={usec}")));
+        usec.inspect(|usec| self.send_state(&format!("WATCHDOG_USEC={usec}")));
     }
 
-    fn tell(&self, news: &str) {
-        let _ = self.socket.send_to_addr(news.as_bytes(), &self.address);
+    fn send_state(&self, state: &str) {
+        let _ = self.socket.send_to_addr(state.as_bytes(), &self.address);
     }
 }
 

@@ -1,14 +1,15 @@
-//! How the controls stand: the kill switches, the cancels that they call for, and the use of limits.
+//! The risk controls' state: kill switches, pending cancels, positions and the use of limits.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use postern_api::Cause;
+use postern_api::{Cause, Name};
 use postern_engine::{Target, Usage};
 use serde_json::{Value, json};
 
-use super::office::say_working;
+use super::server::{put, say_working};
 use super::{AdminServer, Scope};
 use crate::config::stated;
 use crate::queues::{AdminTask, Overview};
@@ -16,9 +17,11 @@ use crate::queues::{AdminTask, Overview};
 /// A command waits for its cancels until they have made no progress for this long.
 const STANDSTILL: Duration = Duration::from_secs(3);
 const PAGE: usize = 64;
+/// Room for the positions in instruments that are not configured, to begin with.
+const SPARE: usize = 64;
 
 impl AdminServer<'_> {
-    /// Waits until nothing is `left` to cancel, or that has stopped changing. Returns what is.
+    /// Waits until nothing is `left` to cancel, or that has stopped changing. Returns what is left.
     pub(super) fn await_cancels<T: PartialEq + Copy>(
         &self,
         left: impl Fn(&Overview) -> Result<Option<T>>,
@@ -58,6 +61,20 @@ impl AdminServer<'_> {
         json!({ "halts": halts, "cancelling": overview.cancels_pending.filter(|_| overview.leading) })
     }
 
+    pub(super) fn positions(&self, out: &mut impl Write) -> Result<()> {
+        let instruments = &self.registry.current().engine.instruments;
+        let mut room = instruments.len() + SPARE;
+        let traded = loop {
+            match self.run(AdminTask::Positions(Vec::with_capacity(room), false))? {
+                AdminTask::Positions(traded, true) => break traded,
+                _ => room *= 2,
+            }
+        };
+        let flat = instruments.iter().map(|instrument| (instrument.name, 0));
+        let positions: BTreeMap<_, _> = flat.chain(traded).collect();
+        positions.into_iter().try_for_each(|(name, net)| put(out, &position(name, net)))
+    }
+
     pub(crate) fn usage(&self, mut each: impl FnMut(Usage) -> Result<()>) -> Result<()> {
         let mut from = 0;
         while let AdminTask::Usage(_, page) =
@@ -71,13 +88,18 @@ impl AdminServer<'_> {
     }
 }
 
+pub(super) fn position(instrument: Name, position: i64) -> Value {
+    json!({ "instrument": instrument, "position": position })
+}
+
 pub(crate) fn describe(usage: &Usage) -> Value {
     let Usage { label, open_orders, gross, .. } = usage;
     let mut row = json!({ "subject": label, "open_orders": open_orders, "gross": gross });
     if let Some(([long, short], reference)) = usage.instrument {
         row["subject"] = format!("instrument {label}").into();
-        (row["long"], row["short"], row["reference_price"]) =
-            (long.into(), short.into(), json!(reference));
+        row["long"] = long.into();
+        row["short"] = short.into();
+        row["reference_price"] = json!(reference);
     }
     stated(&usage.limits).into_iter().for_each(|(key, value)| row[key] = json!(value));
     row

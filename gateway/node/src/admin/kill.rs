@@ -1,4 +1,4 @@
-//! The kill switches: throwing one so that it holds on whichever node leads, and resetting it.
+//! The kill switches: turning one on so that it holds on whichever node leads, and resetting it.
 
 use std::io::Write;
 use std::sync::atomic::Ordering::Acquire;
@@ -10,8 +10,8 @@ use postern_journal::disk::Directory;
 use postern_standby::witness::{Question, Store};
 use postern_standby::{Kill, Switch};
 
-use super::office::{put, say_working};
-use super::{AdminServer, PATIENCE, Scope};
+use super::server::{put, say_working};
+use super::{AdminServer, Scope, TIMEOUT};
 use crate::home::random;
 use crate::queues::{AdminTask, Effect};
 
@@ -31,7 +31,7 @@ enum Reach {
 }
 
 impl AdminServer<'_> {
-    /// Throws a switch. It fails unless that holds on whichever node leads, and its orders are gone.
+    /// Turns a switch on. Fails unless it holds on whichever node leads and its orders are gone.
     pub(super) fn kill(&self, who: &str, scope: &Scope, out: &mut impl Write) -> Result<()> {
         let (id, switch) = (random()?, self.switch(scope)?);
         let is_known = self.is_configured(scope) || self.count_open(switch)?.0 != 0;
@@ -48,7 +48,7 @@ impl AdminServer<'_> {
             Reach::Leader(epoch) => self.confirm_with_witness(epoch),
         };
         let left = |_: &_| {
-            // A new day moves the orders, so a count of none is made sure of.
+            // A new day moves the orders, so a count of none is checked by counting again.
             let (open, hidden) = self.count_open(switch)?;
             let open = if open == 0 { self.count_open(switch)?.0 } else { open };
             Ok((open != 0 || hidden.is_some()).then_some((open, hidden)))
@@ -62,10 +62,8 @@ impl AdminServer<'_> {
         put(out, &switches)?;
         match (confirmed, left) {
             (Err(error), _) => Err(error),
-            (_, Some((0, Some(session)))) => {
-                bail!(
-                    "session {session} has yet to recover, and may have orders that are not known"
-                )
+            (_, Some((0, Some(name)))) => {
+                bail!("session {name} has yet to recover, and may have orders that are not known")
             }
             (_, Some((open, _))) => bail!("the switch is on, but {open} orders are still open"),
             (_, None) => Ok(()),
@@ -134,7 +132,7 @@ impl AdminServer<'_> {
 
     fn await_reach(&self, id: u64) -> Result<Reach> {
         let (shared, started) = (self.shared, Instant::now());
-        while started.elapsed() < PATIENCE / 2 && !self.closing.load(Acquire) {
+        while started.elapsed() < TIMEOUT / 2 && !self.closing.load(Acquire) {
             shared.tend_kills();
             let Some(recorded) = shared.kills.progress(id) else { return Ok(Reach::Everywhere) };
             let is_alone = self.config.pair.is_some()

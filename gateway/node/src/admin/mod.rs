@@ -4,12 +4,14 @@
 
 mod actions;
 mod controls;
-mod glance;
+mod dashboard;
+mod dispatch;
+mod failover;
 mod kill;
-mod office;
 mod operator;
 mod orders;
 mod reconcile;
+mod server;
 mod sessions;
 mod status;
 
@@ -18,15 +20,15 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-pub(crate) use office::AdminServer;
 pub(crate) use operator::is_operator;
 use postern_api::{Account, Name, Price};
 use postern_hw::unix;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+pub(crate) use server::AdminServer;
 
 /// How long either side waits for the other.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// What an operator asks of a node.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,7 +42,7 @@ pub enum Request {
     Positions,
     /// The trades that only one of order entry and drop copy has.
     Reconcile,
-    /// Something about the named session, or about all.
+    /// A command for the named session, or for all.
     Session(SessionCommand, Option<String>),
     /// Have the named session's venue, or every one, repeat its messages.
     Resend {
@@ -62,9 +64,9 @@ pub enum Request {
     Failover,
     /// Lead, whatever the witness says.
     Force,
-    /// Throw a kill switch.
+    /// Turn on a kill switch.
     Kill(Scope),
-    /// Reset one.
+    /// Reset a kill switch.
     Resume(Scope),
     /// Cancel an order of any client's.
     Cancel {
@@ -93,7 +95,8 @@ pub enum Request {
 }
 
 impl Request {
-    /// It in words, if it changes something and does not journal itself. A password is left out.
+    /// The journal's text for a command that changes something and does not journal itself. A
+    /// password is left out.
     fn words(&self) -> Option<String> {
         let (verb, session) = match self {
             Self::Session(command, session) => {
@@ -105,10 +108,8 @@ impl Request {
             Self::Force => return Some("failover --force".into()),
             _ => return None,
         };
-        Some(format!(
-            "{verb} {}",
-            session.as_ref().map_or("every session".into(), |it| format!("session {it}"))
-        ))
+        let subject = session.as_ref().map_or("every session".into(), |it| format!("session {it}"));
+        Some(format!("{verb} {subject}"))
     }
 }
 
@@ -179,7 +180,7 @@ pub fn call(
 ) -> Result<()> {
     let mut stream = unix::connect(socket)
         .with_context(|| format!("no node is running at {}", socket.display()))?;
-    stream.set_read_timeout(Some(PATIENCE))?;
+    stream.set_read_timeout(Some(TIMEOUT))?;
     stream.write_all(format!("{}\n", serde_json::to_string(request)?).as_bytes())?;
     for line in BufReader::new(stream).lines() {
         let value: Value = serde_json::from_str(&line.context("the node does not answer")?)?;

@@ -9,8 +9,8 @@ use postern_engine::Resolution;
 use serde::Serialize;
 
 use super::AdminServer;
-use super::office::put;
-use crate::queues::{AdminTask, Effect};
+use super::server::put;
+use crate::queues::{AdminTask, Effect, Overview};
 
 /// How many orders the trading thread copies at a time.
 const PAGE: usize = 64;
@@ -40,7 +40,8 @@ impl AdminServer<'_> {
         Ok(())
     }
 
-    pub(super) fn row<'r>(&self, (id, order, reason): &'r Listed) -> Row<'r> {
+    pub(super) fn row<'r>(&self, listed: &'r Listed) -> Row<'r> {
+        let (id, order, reason) = listed;
         let client = (*id != 0).then(|| self.registry.current().client_name(*id));
         Row { order, reason: reason.as_ref(), client }
     }
@@ -49,30 +50,32 @@ impl AdminServer<'_> {
     pub(super) fn cancel(
         &self,
         who: &str,
-        (client, id): (Name, u64),
+        client: Name,
+        id: u64,
         out: &mut impl Write,
     ) -> Result<()> {
-        let key = self.key(client, id)?;
-        let is_open = || anyhow::Ok(self.find(key)?.is_some_and(|it| it.1.state.is_live()));
-        let was_over = self.find(key)?.is_some() && !is_open()?;
+        let cl_ord_id = self.cl_ord_id(client, id)?;
+        let is_open = || anyhow::Ok(self.find(cl_ord_id)?.is_some_and(|it| it.1.state.is_live()));
+        let was_over = self.find(cl_ord_id)?.is_some() && !is_open()?;
         if !was_over {
-            self.act(who, &format!("cancel order {id} of client {client}"), Effect::Cancel(key))?;
+            self.act(
+                who,
+                &format!("cancel order {id} of client {client}"),
+                Effect::Cancel(cl_ord_id),
+            )?;
         }
-        // An order that is still queued is refused within a pass of the reapers.
-        let waits = |overview: &crate::queues::Overview| match self.find(key)? {
+        // An order that is still queued is refused within one pass of the cancel scans.
+        let waits = |overview: &Overview| match self.find(cl_ord_id)? {
             Some((_, order, _)) => Ok(order.state.is_live().then_some(())),
             None => Ok(overview.cancels_pending.map(drop)),
         };
         let left = self.await_cancels(waits, out)?;
         let found =
-            self.find(key)?.with_context(|| format!("client {client} has no order {id}"))?;
+            self.find(cl_ord_id)?.with_context(|| format!("client {client} has no order {id}"))?;
         put(out, &self.row(&found))?;
         ensure!(left.is_none(), "it is still open; the gateway goes on cancelling it");
-        ensure!(
-            !was_over && found.1.state != OrderState::Filled,
-            "{}",
-            Reason::from(Cause::OrderFinished)
-        );
+        let was_cancelled = !was_over && found.1.state != OrderState::Filled;
+        ensure!(was_cancelled, "{}", Reason::from(Cause::OrderFinished));
         Ok(())
     }
 
@@ -81,59 +84,61 @@ impl AdminServer<'_> {
         &self,
         who: &str,
         order: Option<(Name, u64)>,
-        (filled, price): (Option<u64>, Option<Price>),
+        filled: Option<u64>,
+        price: Option<Price>,
         reason: &str,
         out: &mut impl Write,
     ) -> Result<()> {
-        let keys = match order {
-            Some((client, id)) => vec![self.key(client, id)?],
+        let cl_ord_ids = match order {
+            Some((client, id)) => vec![self.cl_ord_id(client, id)?],
             None if filled.is_some() => bail!("a fill belongs to one order"),
             None => self.unresolved()?,
         };
         let mut position = 0;
-        for &key in &keys {
-            let (client, id) = (self.registry.current().client_name(key.client()), key.id());
+        for &cl_ord_id in &cl_ord_ids {
+            let (client, id) =
+                (self.registry.current().client_name(cl_ord_id.client()), cl_ord_id.id());
             let subject = format!("order {id} of client {client}");
             let filled_words =
                 filled.map_or("as booked".into(), |qty| format!("with {qty} filled"));
             let what = format!("resolve {subject} {filled_words}: {}", Escaped(reason.as_bytes()));
-            let effect = Effect::Resolve(Resolution { order: key, filled, price });
+            let effect = Effect::Resolve(Resolution { order: cl_ord_id, filled, price });
             position = self.act(who, &what, effect).context(subject)?;
-            self.find(key)?.map(|found| put(out, &self.row(&found))).transpose()?;
+            self.find(cl_ord_id)?.map(|found| put(out, &self.row(&found))).transpose()?;
         }
         self.await_safety(position)
     }
 
     pub(super) fn permit_flattening(&self, who: &str, client: Name) -> Result<()> {
         let what = format!("let the next order of client {client} flatten a position");
-        self.act(who, &what, Effect::PermitFlattening(self.key(client, 1)?.client())).map(drop)
+        self.act(who, &what, Effect::PermitFlattening(self.cl_ord_id(client, 1)?.client()))
+            .map(drop)
     }
 
     fn unresolved(&self) -> Result<Vec<ClOrdId>> {
-        ensure!(self.overview()?.leading, "this node is not the primary");
-        let mut keys = Vec::new();
+        self.require_primary()?;
+        let mut cl_ord_ids = Vec::new();
         self.orders(|(client, order, reason)| {
             let is_unanswered = reason.is_some_and(|reason| reason.cause == Cause::Unanswered);
             let is_in_doubt = order.state == OrderState::Unknown || is_unanswered;
-            keys.extend(is_in_doubt.then(|| ClOrdId::new(client, order.id)));
+            cl_ord_ids.extend(is_in_doubt.then(|| ClOrdId::new(client, order.id)));
             Ok(())
         })?;
-        Ok(keys)
+        Ok(cl_ord_ids)
     }
 
-    fn key(&self, client: Name, id: u64) -> Result<ClOrdId> {
+    fn cl_ord_id(&self, client: Name, id: u64) -> Result<ClOrdId> {
         let found = self.registry.current().client_id(client);
         let client = found.with_context(|| format!("no client is named {client:?}"))?;
         ensure!(RequestId(id).is_order(), "{id} is not an order's id");
         Ok(ClOrdId::new(client, RequestId(id)))
     }
 
-    fn find(&self, key: ClOrdId) -> Result<Option<Listed>> {
-        match self.run(AdminTask::Order(key, None))? {
-            AdminTask::Order(_, found) => {
-                Ok(found.map(|(order, reason)| (key.client(), order, reason)))
-            }
-            _ => unreachable!("an errand comes back as it went"),
+    fn find(&self, cl_ord_id: ClOrdId) -> Result<Option<Listed>> {
+        let listed = |(order, reason)| (cl_ord_id.client(), order, reason);
+        match self.run(AdminTask::Order(cl_ord_id, None))? {
+            AdminTask::Order(_, found) => Ok(found.map(listed)),
+            _ => unreachable!("a task comes back as the same variant"),
         }
     }
 }

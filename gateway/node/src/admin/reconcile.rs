@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use serde_json::json;
 
 use super::AdminServer;
-use super::office::put;
+use super::server::put;
 use crate::queues::{AdminTask, Unmatched};
 
 /// How many are shown at most, and how long the second of a trade's two reports is waited for.
@@ -19,7 +19,7 @@ impl AdminServer<'_> {
         let sessions = &self.config.engine.sessions;
         let copied = sessions.iter().any(|session| session.settings.drop_copy_of().is_some());
         ensure!(copied, "no session is a drop copy, so there is nothing to reconcile with");
-        ensure!(self.overview()?.leading, "this node is not the primary");
+        self.require_primary()?;
         let (mut lasting, started) = (self.unmatched()?, Instant::now());
         while !lasting.is_empty() && started.elapsed() < GRACE {
             std::thread::sleep(GRACE / 10);
@@ -44,7 +44,7 @@ impl AdminServer<'_> {
         let AdminTask::Unmatched(mut page) =
             self.run(AdminTask::Unmatched(Vec::with_capacity(SHOWN_MAX)))?
         else {
-            unreachable!("an errand comes back as it went")
+            unreachable!("a task comes back as the same variant")
         };
         page.sort_unstable();
         Ok(page)

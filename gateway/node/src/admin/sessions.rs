@@ -9,12 +9,12 @@ use postern_engine::Command;
 use postern_venues::{ResendProgress, Status};
 use serde_json::json;
 
-use super::office::{put, say_working};
-use super::{AdminServer, PATIENCE, SessionCommand};
+use super::server::{put, say_working};
+use super::{AdminServer, SessionCommand, TIMEOUT};
 use crate::queues::{AdminTask, Overview, SessionSummary};
 
 /// How often a command that waits for the venue looks again.
-const GLANCE: Duration = Duration::from_millis(2);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
 impl AdminServer<'_> {
     pub(super) fn command(
@@ -33,11 +33,8 @@ impl AdminServer<'_> {
         let about_orders =
             matches!(command, Command::Reconcile | Command::CancelAll) && name.is_none();
         let spared = |index| about_orders && self.config.engine.source(index) != index;
-        let begun =
-            self.for_each(
-                name,
-                |index, _| if spared(index) { Ok(()) } else { self.order(index, command) },
-            );
+        let begin = |index, _| if spared(index) { Ok(()) } else { self.submit(index, command) };
+        let begun = self.for_each(name, begin);
         if command != Command::CancelAll {
             return begun;
         }
@@ -57,28 +54,28 @@ impl AdminServer<'_> {
     pub(super) fn resend(
         &self,
         name: Option<&str>,
-        (from, count): (Option<u32>, Option<u32>),
+        from: Option<u32>,
+        count: Option<u32>,
         out: &mut impl Write,
     ) -> Result<()> {
         self.for_each(name, |index, name| {
-            self.order(index, Command::Resend(from, count))?;
+            self.submit(index, Command::Resend(from, count))?;
             let mut messages = 0;
-            let SessionSummary { review, fault, .. } = loop {
-                let now = self.wait(index, |it| it.review.progress != ResendProgress::Running)?;
-                if now.review.progress != ResendProgress::Running || now.review.messages == messages
+            let SessionSummary { resend, fault, .. } = loop {
+                let now = self.wait(index, |it| it.resend.progress != ResendProgress::Running)?;
+                if now.resend.progress != ResendProgress::Running || now.resend.messages == messages
                 {
                     break now;
                 }
-                messages = now.review.messages;
+                messages = now.resend.messages;
                 say_working(out)?;
             };
-            let (first, last) = review.span.unzip();
-            let messages = review.messages;
-            put(
-                out,
-                &json!({ "session": name, "first": first, "last": last, "messages": messages }),
-            )?;
-            match (review.progress, fault) {
+            let (first, last) = resend.span.unzip();
+            let messages = resend.messages;
+            let row =
+                json!({ "session": name, "first": first, "last": last, "messages": messages });
+            put(out, &row)?;
+            match (resend.progress, fault) {
                 (ResendProgress::Done, _) => Ok(()),
                 (_, Some(fault)) => bail!("{fault}"),
                 (ResendProgress::Running, None) => bail!("the rest has not come yet"),
@@ -97,9 +94,9 @@ impl AdminServer<'_> {
         let only = name.is_some() || self.config.engine.sessions.len() == 1;
         ensure!(only, "the node has several sessions: name one with --session");
         self.for_each(name, |index, name| {
-            let new = self.keeper.parse(index, text)?;
-            self.order(index, Command::ChangePassword(new))?;
-            let open = |it: &SessionSummary| self.keeper.open(index, &it.passwords?);
+            let new = self.key_writer.parse(index, text)?;
+            self.submit(index, Command::ChangePassword(new))?;
+            let open = |it: &SessionSummary| self.key_writer.open(index, &it.passwords?);
             let now = self.wait(index, |it| open(it).is_some_and(|known| !known.changing))?;
             match (open(&now).filter(|known| !known.changing), &now.fault) {
                 (None, _) => bail!("no answer yet; the next logon will show which password holds"),
@@ -108,7 +105,7 @@ impl AdminServer<'_> {
                 }
                 (Some(known), _) => ensure!(known.current == new, "the old password stands"),
             }
-            self.keeper.file(index, now.passwords).map_err(|error| {
+            self.key_writer.file(index, now.passwords).map_err(|error| {
                 anyhow!("it is changed, and sealed in the journal, but {error:#}")
             })?;
             put(out, &json!({ "session": name, "password": "changed" }))
@@ -121,7 +118,7 @@ impl AdminServer<'_> {
         name: Option<&str>,
         mut act: impl FnMut(usize, Name) -> Result<()>,
     ) -> Result<()> {
-        ensure!(self.overview()?.leading, "this node is not the primary");
+        self.require_primary()?;
         let names = self.config.engine.sessions.iter().map(|session| session.name).enumerate();
         let chosen: Vec<_> =
             names.filter(|(_, own)| name.is_none_or(|name| name == own.to_string())).collect();
@@ -134,24 +131,24 @@ impl AdminServer<'_> {
         Ok(())
     }
 
-    fn order(&self, index: usize, command: Command) -> Result<()> {
+    fn submit(&self, index: usize, command: Command) -> Result<()> {
         let name = self.config.engine.sessions[index].name;
         tracing::info!("session {name}: an operator asks for {command:?}");
         match self.run(AdminTask::Command(index, command, Ok(())))? {
             AdminTask::Command(.., done) => done.map_err(|why| anyhow!(why)),
-            _ => unreachable!("an errand comes back as it went"),
+            _ => unreachable!("a task comes back as the same variant"),
         }
     }
 
-    /// How a session stands once it is `done`, or just before the operator's patience ends.
+    /// A session's state once it is `done`, or just before the operator's client would time out.
     fn wait(&self, index: usize, done: impl Fn(&SessionSummary) -> bool) -> Result<SessionSummary> {
         let started = Instant::now();
         loop {
-            let standing = self.overview()?.sessions.swap_remove(index);
-            if done(&standing) || started.elapsed() > PATIENCE * 4 / 5 {
-                return Ok(standing);
+            let summary = self.overview()?.sessions.swap_remove(index);
+            if done(&summary) || started.elapsed() > TIMEOUT * 4 / 5 {
+                return Ok(summary);
             }
-            std::thread::sleep(GLANCE);
+            std::thread::sleep(POLL_INTERVAL);
         }
     }
 }

@@ -1,32 +1,34 @@
-//! A node's status, as JSON.
+//! A node's status, as JSON. Users' programs read it, so every key and value is written out here.
 
 use std::sync::atomic::Ordering::Acquire;
 
 use postern_api::Date;
 use postern_engine::SessionConfig;
-use postern_standby::Role;
+use postern_hw::net::Stats;
+use postern_standby::{Role, View};
 use serde_json::{Value, json};
 
 use super::AdminServer;
+use crate::meters::{STATES, state_index};
 use crate::queues::{Overview, SessionSummary};
 
 const UNLISTED: &str =
     "the venue has refused a mass request, so it may hold orders that are not known here";
 
-pub(super) fn describe(office: &AdminServer, overview: &Overview) -> Value {
-    let AdminServer { shared, queues, registry, .. } = *office;
+pub(super) fn describe(server: &AdminServer, overview: &Overview) -> Value {
+    let AdminServer { shared, queues, registry, .. } = *server;
     let config = registry.current();
     let view = shared.view();
     let role = match view.role {
-        _ if overview.leading => Role::Primary,
-        Role::Primary => Role::Standby,
-        role => role,
+        _ if overview.leading => "primary",
+        Role::Primary | Role::Standby => "standby",
+        Role::CatchingUp => "catching-up",
     };
-    let sessions = config.engine.sessions.iter().zip(&overview.sessions).map(|(it, standing)| {
+    let sessions = config.engine.sessions.iter().zip(&overview.sessions).map(|(it, summary)| {
         if !overview.leading {
             return json!({ "name": it.name, "state": "standby" });
         }
-        let mut entry = session(it, standing);
+        let mut entry = session(it, summary);
         if view.stalled.is_some() {
             entry["state"] = "down".into();
         }
@@ -46,13 +48,13 @@ pub(super) fn describe(office: &AdminServer, overview: &Overview) -> Value {
             "synced": shared.synced.load(Acquire),
             "disk_full": shared.disk_full.load(Acquire),
         },
-        "network": overview.network,
+        "network": network(&overview.network),
     });
     if config.engine.sessions.iter().any(|session| session.settings.drop_copy_of().is_some()) {
         status["unmatched_trades"] = overview.unmatched.into();
     }
     if !overview.halts.is_empty() {
-        let mut switches = office.switches(overview);
+        let mut switches = server.switches(overview);
         ["halts", "cancelling"].into_iter().for_each(|key| status[key] = switches[key].take());
     }
     let kept = shared.kills.list();
@@ -63,7 +65,7 @@ pub(super) fn describe(office: &AdminServer, overview: &Overview) -> Value {
         status["fix_logons"] = json!(*queues.tray.connected());
     }
     if config.pair.is_some() {
-        status["replication"] = json!(view);
+        status["replication"] = replication(&view);
         if let ((suspected, won), [logged_on, ready @ (1..)]) = (view.claimed, overview.milestones)
         {
             status["takeover"] = json!({ "suspected_ns": suspected, "won_ns": won, "logged_on_ns": logged_on, "ready_ns": ready });
@@ -72,10 +74,34 @@ pub(super) fn describe(office: &AdminServer, overview: &Overview) -> Value {
     status
 }
 
-fn session(session: &SessionConfig, standing: &SessionSummary) -> Value {
-    let SessionSummary { status: state, fault, numbers, unavailable, .. } = standing;
-    let mut entry = json!({ "name": session.name, "state": state });
-    let endpoint = usize::from(numbers.endpoint);
+fn network(stats: &Stats) -> Value {
+    json!({
+        "link_up": stats.link_up, "link_losses": stats.link_losses,
+        "bytes_sent": stats.bytes_sent, "bytes_received": stats.bytes_received,
+        "frames_sent": stats.frames_sent, "frames_received": stats.frames_received,
+        "bad_checksums": stats.bad_checksums, "oversized_frames": stats.oversized_frames,
+        "receive_drops": stats.receive_drops, "send_drops": stats.send_drops,
+        "capture_drops": stats.capture_drops,
+    })
+}
+
+fn replication(view: &View) -> Value {
+    let mut entry = json!({ "paired": view.paired, "lag": view.lag });
+    for (key, text) in [
+        ("peer_trouble", &view.peer_trouble),
+        ("witness_trouble", &view.witness_trouble),
+        ("difference", &view.difference),
+        ("stalled", &view.stalled),
+    ] {
+        text.iter().for_each(|text| entry[key] = json!(text));
+    }
+    entry
+}
+
+fn session(session: &SessionConfig, summary: &SessionSummary) -> Value {
+    let SessionSummary { status: state, fault, record, unavailable, .. } = summary;
+    let mut entry = json!({ "name": session.name, "state": STATES[state_index(*state)].1 });
+    let endpoint = usize::from(record.endpoint);
     entry["endpoint"] = match session.hosts.get(endpoint) {
         Some(Some(host)) => json!(host),
         _ => json!(session.connect.endpoints.get(endpoint)),
@@ -83,14 +109,15 @@ fn session(session: &SessionConfig, standing: &SessionSummary) -> Value {
     if *unavailable != 0 {
         entry["unavailable"] = json!(unavailable);
     }
-    (entry["next_out"], entry["next_in"]) = (numbers.next_out.into(), numbers.next_in.into());
-    if let Some(connected) = standing.has_backup {
+    entry["next_out"] = record.next_out.into();
+    entry["next_in"] = record.next_in.into();
+    if let Some(connected) = summary.has_backup {
         entry["backup"] = if connected { "connected" } else { "down" }.into();
     }
-    if let Some(day) = standing.key_expires {
+    if let Some(day) = summary.key_expires {
         entry["key_expires"] = json!(day.try_into().ok().and_then(Date::from_days));
     }
-    if numbers.unlisted {
+    if record.unlisted {
         entry["reason"] = UNLISTED.into();
     }
     if let Some(fault) = fault {

@@ -60,7 +60,7 @@ pub struct Inbound {
 
 impl Inbound {
     /// Notes a message, and says whether it is new.
-    pub fn accept(&mut self, (uuid, number): (u64, u32), live: bool, made: u64, day: u32) -> bool {
+    pub fn accept(&mut self, uuid: u64, number: u32, live: bool, made: u64, day: u32) -> bool {
         if uuid == 0 {
             return self.uuid_zero.insert(format!("{number} {made}"), day).is_none();
         }

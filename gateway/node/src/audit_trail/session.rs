@@ -58,7 +58,7 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn follow_numbers(&mut self, numbers: &SessionRecord, day: u32) {
+    pub fn follow_sequence_state(&mut self, numbers: &SessionRecord, day: u32) {
         self.uuid = Some(numbers.stream).filter(|&uuid| uuid != 0);
         if let Some(uuid) = self.uuid {
             self.inbound.reach(uuid, numbers.next_in.saturating_sub(1), day);
@@ -104,7 +104,7 @@ impl Session {
         let (uuid, number) = message.number;
         let live = message.integer(tag::POSS_RETRANS_FLAG) != Some(1);
         let made = message.integer(tag::TRANSACT_TIME).unwrap_or(0);
-        if !self.inbound.accept(message.number, live, made, when.day) {
+        if !self.inbound.accept(uuid, number, live, made, when.day) {
             return;
         }
         if live && uuid != 0 {
@@ -208,8 +208,8 @@ impl Session {
     fn is_unsolicited(&self, report: &Message, row: &Row) -> bool {
         let order = row.get(ORDER_ID).and_then(|id| self.orders.get(id));
         let id = row.get(REQUEST_ID);
-        let key = id.and_then(|id| ClOrdId::echoed(id.parse().ok()?));
-        let is_change = key.is_some_and(|key| key.id().is_change());
+        let cl_ord_id = id.and_then(|id| ClOrdId::echoed(id.parse().ok()?));
+        let is_change = cl_ord_id.is_some_and(|it| it.id().is_change());
         let is_repeated = order.is_some_and(|order| order.row.get(REQUEST_ID) == id);
         match report.template {
             // A stop is acknowledged again when it triggers.

@@ -24,7 +24,8 @@ pub struct Day {
     pub undefined: BTreeSet<String>,
 }
 
-/// All that the rows of later records depend on. It is stored beside the days' files.
+/// All that the rows of later records depend on. It is stored as JSON beside the days' files, so
+/// its fields' names, and those of the types in it, are a stored format.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Trail {
     /// The identity of the journal that is being read.
@@ -110,7 +111,7 @@ impl Trail {
                 self.name_session(id, name, login);
             }
             resumed_on = if oldest < first { outline.day } else { outline.day.min(resumed_on) };
-            self.begin_day(resumed_on);
+            self.begin_day(resumed_on.0, resumed_on.1);
         }
         if !self.sessions.is_empty() {
             self.gaps.push((gap_from, resumed_on.0.max(self.day)));
@@ -134,7 +135,7 @@ impl Trail {
 
     fn apply(&mut self, fact: &Fact, rows: &mut Vec<Row>) {
         if let Fact::Day { day, week } = *fact {
-            self.begin_day((day, week));
+            self.begin_day(day, week);
         }
         if std::mem::take(&mut self.definitions_due) {
             self.repeat_definitions(rows);
@@ -149,7 +150,7 @@ impl Trail {
                 }
             }
             Fact::SessionRecord(id, ref numbers) => {
-                self.with_session(id, |session| session.follow_numbers(numbers, when.day));
+                self.with_session(id, |session| session.follow_sequence_state(numbers, when.day));
             }
             Fact::Sent(id, frames) => self.with_session(id, |it| it.sent(frames, when, rows)),
             Fact::Received(id, frame) => self.with_session(id, |it| it.received(frame, when, rows)),
@@ -178,7 +179,7 @@ impl Trail {
         session.login = login;
     }
 
-    fn begin_day(&mut self, (day, week): (u32, u32)) {
+    fn begin_day(&mut self, day: u32, week: u32) {
         if day <= self.day {
             return;
         }

@@ -2,16 +2,13 @@
 
 use std::str::FromStr;
 
-use postern_engine::Config;
-use postern_fix_acceptor::{IDENTIFYING_TAGS, Identities};
+use postern_fix_acceptor::IDENTIFYING_TAGS;
 use serde::Deserialize;
-
-use super::file;
 
 /// An instrument's `fix_tags`, written as `167=OPT | 201=1`.
 #[derive(Clone, Default, Deserialize)]
 #[serde(try_from = "String")]
-pub struct FixTags(Vec<(u32, String)>);
+pub struct FixTags(pub Vec<(u32, String)>);
 
 impl FromStr for FixTags {
     type Err = String;
@@ -39,23 +36,4 @@ impl TryFrom<String> for FixTags {
     fn try_from(text: String) -> Result<Self, String> {
         text.parse()
     }
-}
-
-/// Each instrument's stated tags, and those that follow from its other keys.
-pub fn identities(tables: &[file::Instrument], engine: &Config) -> Identities {
-    let identity = |(table, it): (&file::Instrument, &postern_engine::Instrument)| {
-        let mut tags = table.fix_tags.clone().unwrap_or_default().0;
-        tags.push((48, it.name.to_string()));
-        tags.extend(table.security_id.as_ref().map(|id| (48, id.to_string())));
-        tags.extend(table.symbol.as_ref().map(|symbol| (48, symbol.to_string())));
-        // Only a venue that asks for the currency means a MIC by the market.
-        if let Some((currency, market)) = table.currency.as_ref().zip(table.market.as_ref()) {
-            tags.extend([(15, currency.to_string()), (207, market.to_string())]);
-        }
-        if !it.legs.is_empty() {
-            tags.extend([(167, "MLEG".into()), (167, "FUT".into()), (167, "OPT".into())]);
-        }
-        (it.name, tags)
-    };
-    Identities(tables.iter().zip(&engine.instruments).map(identity).collect())
 }

@@ -9,9 +9,9 @@ use postern_venues::{DisplayFactor, Field, Listing, Protocol, Settings};
 use toml::Spanned;
 
 use super::file;
+use super::invalid::{InvalidValue, require, wrong};
 use super::legs::Outrights;
 use super::rules::limits;
-use super::wrong::{InvalidValue, require, wrong};
 
 /// Checks the instruments, and gives each session the names of its own.
 pub fn instruments(

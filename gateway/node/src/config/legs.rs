@@ -1,4 +1,4 @@
-//! A spread's legs: as a file spells them, and as the outrights that they come to.
+//! A spread's legs: as a file writes them, and as the outrights that they come to.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;

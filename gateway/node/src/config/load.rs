@@ -1,7 +1,6 @@
 //! From the file to a configuration, or to the line that is wrong and why.
 
 use std::collections::HashSet;
-use std::io::Read;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
@@ -11,13 +10,13 @@ use postern_fix_acceptor::Identities;
 use sha2::{Digest, Sha256};
 use toml::Spanned;
 
+use super::external::{Base, read_bytes, read_text};
 use super::instruments::instruments;
-use super::wrong::{InvalidValue, bounded, require, wrong};
+use super::invalid::{InvalidValue, bounded, require, setting, wrong};
 use super::{Client, Config, Durability, Journal, Pair, Witness, file, sheet};
 
 /// The shortest key of a client or a pair, in characters.
 const KEY_MIN: usize = 16;
-const FILE_MAX_MB: u64 = 256;
 
 /// Why a configuration cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -26,20 +25,6 @@ pub struct ConfigError {
     path: PathBuf,
     line: Option<usize>,
     cause: String,
-}
-
-fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
-    let (mut bytes, most) = (Vec::new(), FILE_MAX_MB << 20);
-    let read =
-        std::fs::File::open(path).and_then(|file| file.take(most + 1).read_to_end(&mut bytes));
-    if read.map_err(|cause| cause.to_string())? as u64 > most {
-        return Err(format!("it is larger than {FILE_MAX_MB} MiB"));
-    }
-    Ok(bytes)
-}
-
-pub(crate) fn read_text(path: &Path) -> Result<String, String> {
-    postern_api::saved_text(&read_bytes(path)?).map_err(|cause| cause.to_string())
 }
 
 fn digest(key_file: &Path) -> [u8; 32] {
@@ -56,7 +41,7 @@ impl Config {
         Self::read(path, false)
     }
 
-    /// The same, and looks up its host names, which a node leaves until it dials them.
+    /// The same, and looks up its host names, which a node leaves until it connects.
     pub fn load_and_resolve(path: &Path) -> Result<Self, ConfigError> {
         Self::read(path, true)
     }
@@ -70,11 +55,8 @@ impl Config {
                 text.lines().filter_map(|line| line.parse().ok()).collect();
             let find = |key| lines.iter().find_map(|line| line.get(key)?.as_str());
             let own = find("data").ok_or(error)?;
-            Ok([own]
-                .into_iter()
-                .chain(find("peer_data"))
-                .map(|it| directory(path).join(it))
-                .collect())
+            let names = [own].into_iter().chain(find("peer_data"));
+            Ok(names.map(|it| directory(path).join(it)).collect())
         })
     }
 
@@ -88,12 +70,11 @@ impl Config {
         let text = read_text(path);
         let text = text.map_err(|cause| ConfigError { path: path.into(), line: None, cause })?;
         let (base, mut sheet) = (Base(directory(path), look_up), PathBuf::new());
-        let config =
-            toml::from_str(&text).map_err(InvalidValue::from).and_then(|file: file::File| {
-                sheet
-                    .extend(file.instruments_file.as_ref().map(|name| base.0.join(name.get_ref())));
-                base.config(file, (path, &text))
-            });
+        let parsed = toml::from_str(&text).map_err(InvalidValue::from);
+        let config = parsed.and_then(|file: file::File| {
+            sheet.extend(file.instruments_file.as_ref().map(|name| base.0.join(name.get_ref())));
+            base.config(file, path, &text)
+        });
         config.map_err(|InvalidValue(offset, cause)| match offset.checked_sub(sheet::LINES) {
             Some(line) => {
                 ConfigError { path: sheet, line: Some(line).filter(|&it| it != 0), cause }
@@ -106,14 +87,12 @@ impl Config {
     }
 }
 
-/// The directory of the file, and whether to look up host names.
-pub(super) struct Base<'a>(&'a Path, pub bool);
-
 impl Base<'_> {
     fn config(
         &self,
         mut file: file::File,
-        (path, text): (&Path, &str),
+        path: &Path,
+        text: &str,
     ) -> Result<Config, InvalidValue> {
         if let Some(name) = &file.instruments_file {
             let path = self.0.join(name.get_ref());
@@ -128,11 +107,8 @@ impl Base<'_> {
             let possible = *durability.get_ref() != Durability::Standby || file.pair.is_some();
             require(possible, durability, "durability \"standby\" needs a [pair]")?;
         }
-        require(
-            (1..=64).contains(&file.session.get_ref().len()),
-            &file.session,
-            "a node has 1 to 64 sessions",
-        )?;
+        let count = file.session.get_ref().len();
+        require((1..=64).contains(&count), &file.session, "a node has 1 to 64 sessions")?;
         let rules = super::rules::rules(&file)?;
         let (mut sessions, mut key_files) = (Vec::new(), Vec::new());
         for session in file.session.into_inner() {
@@ -144,17 +120,12 @@ impl Base<'_> {
             instruments: instruments(&file.instrument, &mut sessions)?,
             sessions,
             rules,
-            max_orders: bounded("max_orders", file.max_orders.as_ref(), 250_000, 1..=100_000_000)?,
-            max_request_age_ms: bounded(
-                "max_request_age_ms",
-                file.max_request_age_ms.as_ref(),
-                2000,
-                1..=3_600_000,
-            )?,
+            max_orders: setting!(file.max_orders).or(250_000, 1..=100_000_000)?,
+            max_request_age_ms: setting!(file.max_request_age_ms).or(2000, 1..=3_600_000)?,
             window: WINDOW,
         };
         let identities = match file.fix_listen {
-            Some(_) => super::fix_tags::identities(&file.instrument, &engine),
+            Some(_) => super::fix::identities(&file.instrument, &engine),
             None => Identities::default(),
         };
         let is_pinned = file.threads.replication.is_some();
@@ -167,7 +138,7 @@ impl Base<'_> {
             client_listen: file.client_listen,
             shared_socket: file.shared_socket.map(|path| self.0.join(path)),
             fix_listen: file.fix_listen.map(Spanned::into_inner),
-            fix_comp_id: file.fix_comp_id.unwrap_or_else(super::fix::usual_comp_id),
+            fix_comp_id: file.fix_comp_id.unwrap_or_else(super::fix::default_comp_id),
             monitor: file.monitor.map(|it| {
                 SocketAddr::new(it.address.unwrap_or(Ipv4Addr::LOCALHOST.into()), it.port.get())
             }),
@@ -186,37 +157,16 @@ impl Base<'_> {
 
     fn journal(&self, table: &file::Journal) -> Result<Journal, InvalidValue> {
         let usual = Journal::default();
-        let file::Journal { segment_mb, reserve_segments, snapshot_every, .. } = table;
+        let ring_directory = table.ring_directory.as_ref().unwrap_or(&usual.ring_directory);
         Ok(Journal {
-            segment_mb: bounded("segment_mb", segment_mb.as_ref(), usual.segment_mb, 1..=4096)?,
-            reserve_segments: bounded(
-                "reserve_segments",
-                reserve_segments.as_ref(),
-                usual.reserve_segments,
-                1..=1024,
-            )?,
-            snapshot_every: bounded(
-                "snapshot_every",
-                snapshot_every.as_ref(),
-                usual.snapshot_every,
-                100..=1 << 40,
-            )?,
+            segment_mb: setting!(table.segment_mb).or(usual.segment_mb, 1..=4096)?,
+            reserve_segments: setting!(table.reserve_segments)
+                .or(usual.reserve_segments, 1..=1024)?,
+            snapshot_every: setting!(table.snapshot_every)
+                .or(usual.snapshot_every, 100..=1 << 40)?,
             keep_days: table.keep_days.unwrap_or(usual.keep_days),
-            ring_directory: self
-                .0
-                .join(table.ring_directory.as_ref().unwrap_or(&usual.ring_directory)),
+            ring_directory: self.0.join(ring_directory),
         })
-    }
-
-    /// The error never quotes the file.
-    pub fn secret<T>(
-        &self,
-        name: &Spanned<PathBuf>,
-        parse: impl FnOnce(&str) -> Result<T, String>,
-    ) -> Result<T, InvalidValue> {
-        let path = self.0.join(name.get_ref());
-        let parsed = read_text(&path).and_then(|text| parse(text.trim()));
-        parsed.map_err(|cause| wrong(name, format_args!("{}: {cause}", path.display())))
     }
 
     fn key(&self, name: &Spanned<PathBuf>) -> Result<String, InvalidValue> {
@@ -246,11 +196,8 @@ impl Base<'_> {
 
     fn pair(&self, table: &Spanned<file::Pair>, is_pinned: bool) -> Result<Pair, InvalidValue> {
         let pair = table.get_ref();
-        require(
-            *pair.peer.get_ref() != pair.listen,
-            &pair.peer,
-            "peer is this node's own address",
-        )?;
+        let peer = *pair.peer.get_ref();
+        require(peer != pair.listen, &pair.peer, "peer is this node's own address")?;
         let witness = match (&pair.witness_file, &pair.etcd) {
             (Some(path), None) => Witness::File(self.0.join(path)),
             (None, Some(etcd)) => {
@@ -259,29 +206,22 @@ impl Base<'_> {
                 witness
             }
             _ => {
-                return Err(wrong(
-                    table,
-                    "a pair has one witness: either witness_file or [pair.etcd]",
-                ));
+                let cause = "a pair has one witness: either witness_file or [pair.etcd]";
+                return Err(wrong(table, cause));
             }
         };
-        let lease_ms = bounded("lease_ms", pair.lease_ms.as_ref(), 20, 2..=10_000)?;
+        let lease_ms = setting!(pair.lease_ms).or(20, 2..=10_000)?;
         // A thread that shares its core can be kept waiting for far longer than one that has its own.
-        let (least, patience) = (2 * lease_ms, if is_pinned { 150 } else { 2000 });
-        let usual = least.max(patience);
+        let (least, floor) = (2 * lease_ms, if is_pinned { 150 } else { 2000 });
+        let usual = least.max(floor);
         Ok(Pair {
             listen: pair.listen,
-            peer: *pair.peer.get_ref(),
+            peer,
             peer_data: pair.peer_data.as_ref().map(|path| self.0.join(path)),
             peer_clients: pair.peer_clients,
             key: self.key(&pair.key_file)?,
             lease_ms,
-            suspicion_ms: bounded(
-                "suspicion_ms",
-                pair.suspicion_ms.as_ref(),
-                usual,
-                least..=60_000,
-            )?,
+            suspicion_ms: setting!(pair.suspicion_ms).or(usual, least..=60_000)?,
             witness,
         })
     }

@@ -1,29 +1,33 @@
 //! A node's configuration, checked and with every file read.
 
-mod amend;
+mod external;
 mod file;
 mod fix;
 mod fix_tags;
 mod instruments;
+mod invalid;
 mod legs;
+mod limits_text;
 mod load;
+mod loops;
+mod reload;
 mod rules;
 mod schedule;
 mod session;
 mod setup;
 mod sheet;
-mod statute;
 mod ticks;
-mod wrong;
 
 use std::collections::HashSet;
 use std::net::{SocketAddr, SocketAddrV4};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub(crate) use external::{read_text, resolve};
 pub use file::{Durability, Idling, Threads};
+pub(crate) use limits_text::{LimitsText, stated};
 pub use load::ConfigError;
-pub(crate) use load::read_text;
+pub use loops::LoopConfig;
 use postern_api::Name;
 use postern_api::session::{ClientId, MAX_CLIENT};
 use postern_engine::Instrument;
@@ -32,14 +36,13 @@ use postern_standby::witness::{Store, etcd, file::LockedFile};
 use postern_venues::{DisplayFactor, ilink3};
 pub use schedule::Schedule;
 pub(crate) use setup::login;
-pub(crate) use statute::{LimitsText, stated};
 
 /// What `gateway.toml` says. `docs/reference/configuration.md` describes each key.
 #[derive(Clone)]
 pub struct Config {
     /// The file that it was read from.
     pub path: PathBuf,
-    /// What that held.
+    /// That file's text.
     text: Arc<str>,
     /// The node's name.
     pub node: Name,
@@ -71,7 +74,7 @@ pub struct Config {
     pub(crate) identities: Arc<Identities>,
     /// Each session's key file.
     pub key_files: Vec<PathBuf>,
-    /// The digests of what those held.
+    /// The digests of the keys in those files.
     session_keys: Vec<[u8; 32]>,
     /// Who may trade.
     pub clients: Vec<Client>,
@@ -116,7 +119,7 @@ pub struct Client {
     pub id: ClientId,
     /// Without one, it cannot attach over TCP.
     pub key: Option<String>,
-    /// With one, it trades through the FIX entrance, and in no other way.
+    /// With one, it trades through the FIX acceptor, and in no other way.
     pub fix_comp_id: Option<Name>,
     /// The user who may attach under its name at the shared socket.
     pub uid: Option<u32>,
@@ -137,7 +140,7 @@ pub struct Pair {
     pub key: String,
     /// How long one acknowledgement lets the primary send.
     pub lease_ms: u32,
-    /// How long the standby bears silence.
+    /// How long the primary may be silent before the standby tries to take over.
     pub suspicion_ms: u32,
     /// Who decides between them.
     pub witness: Witness,
@@ -174,7 +177,7 @@ impl Config {
         known.map_or_else(|| format!("#{id}").parse().unwrap_or_default(), |client| client.name)
     }
 
-    /// The reverse.
+    /// The id of the client with this name, which may be `#` and an id.
     pub fn client_id(&self, name: Name) -> Option<ClientId> {
         let number =
             || name.to_string().strip_prefix('#')?.parse().ok().filter(|&id| id <= MAX_CLIENT);

@@ -10,7 +10,7 @@ use postern_venues::ilink3::{check_location, check_operator_id};
 use toml::Spanned;
 
 use super::file::{self, File, Whole};
-use super::wrong::{InvalidValue, bounded, require, wrong};
+use super::invalid::{InvalidValue, Setting, require, setting, wrong};
 
 /// How many cells the sums may have, at 64 bytes each.
 const CELLS_MAX: usize = 1 << 22;
@@ -62,24 +62,16 @@ fn restricted(
     names.iter().map(known).collect()
 }
 
-fn optional(
-    key: &str,
-    value: &Option<Spanned<u32>>,
-    range: RangeInclusive<u32>,
-) -> Result<Option<u32>, InvalidValue> {
-    value.as_ref().map(|value| bounded(key, Some(value), 0, range)).transpose()
-}
-
 /// A count and the span that it is taken over, which is a second unless stated.
-fn per_span(
-    (count_key, count): (&str, &Option<Spanned<u32>>),
-    (span_key, span): (&str, &Option<Spanned<u32>>),
-) -> Result<Option<(u32, u32)>, InvalidValue> {
-    if let (None, Some(span)) = (count, span) {
-        return Err(wrong(span, format_args!("{span_key} limits nothing without {count_key}")));
+fn per_span(count: Setting<u32>, span: Setting<u32>) -> Result<Option<(u32, u32)>, InvalidValue> {
+    if let (None, Some(value)) = (count.value, span.value) {
+        return Err(wrong(
+            value,
+            format_args!("{} limits nothing without {}", span.key, count.key),
+        ));
     }
-    let span = bounded(span_key, span.as_ref(), 1000, SPANS_MS)?;
-    Ok(optional(count_key, count, RATES)?.map(|count| (count, span)))
+    let span = span.or(1000, SPANS_MS)?;
+    Ok(count.optional(RATES)?.map(|count| (count, span)))
 }
 
 pub fn rules(file: &File) -> Result<Rules, InvalidValue> {
@@ -88,7 +80,7 @@ pub fn rules(file: &File) -> Result<Rules, InvalidValue> {
     let gateway = file.limits.as_ref().unwrap_or(&none);
     let (limits, restricted) = common!(gateway, &instruments);
     // A file that says nothing of clients' limits leaves them all to the instruments'.
-    let speaks = |it: &file::Client| {
+    let has_rules = |it: &file::Client| {
         it.limits.is_some()
             || it.sessions.is_some()
             || it.sets_references
@@ -96,9 +88,10 @@ pub fn rules(file: &File) -> Result<Rules, InvalidValue> {
             || !it.accounts.is_empty()
     };
     let strict =
-        file.limits.is_some() || !file.account.is_empty() || file.client.iter().any(speaks);
+        file.limits.is_some() || !file.account.is_empty() || file.client.iter().any(has_rules);
     let clients = file.client.iter().filter(|_| strict).map(|it| client(it, file, &instruments));
-    let levels = bounded("max_price_levels", gateway.max_price_levels.as_ref(), 128, 1..=4096)?;
+    let levels = setting!(gateway.max_price_levels).or(128, 1..=4096)?;
+    let throttles = file.session.get_ref().iter().map(|it| throttle(it.get_ref()));
     let rules = Rules {
         limits,
         restricted,
@@ -106,22 +99,13 @@ pub fn rules(file: &File) -> Result<Rules, InvalidValue> {
         operators: operators(&file.client)?,
         accounts: accounts(&file.account, &instruments)?,
         price_levels: gateway.prevent_self_match.then_some(levels),
-        max_reference_age_ms: optional(
-            "max_reference_age_ms",
-            &gateway.max_reference_age_ms,
-            1..=u32::MAX,
-        )?,
+        max_reference_age_ms: setting!(gateway.max_reference_age_ms).optional(1..=u32::MAX)?,
         stale_reference: match gateway.stale_reference {
             file::StaleReference::Refuse => StaleReference::Refuse,
             file::StaleReference::UseLast => StaleReference::UseLast,
             file::StaleReference::SkipCollar => StaleReference::SkipCollar,
         },
-        throttles: file
-            .session
-            .get_ref()
-            .iter()
-            .map(|it| throttle(it.get_ref()))
-            .collect::<Result<_, _>>()?,
+        throttles: throttles.collect::<Result<_, _>>()?,
     };
     let most = INSTRUMENTS_MAX.min(CELLS_MAX / (1 + rules.clients.len() + rules.accounts.len()));
     match file.instrument.get(most) {
@@ -154,8 +138,8 @@ fn operators(clients: &[file::Client]) -> Result<Vec<(ClientId, Operator)>, Inva
 }
 
 fn throttle(session: &file::Session) -> Result<Option<Throttle>, InvalidValue> {
-    let orders = optional("orders_per_second", &session.orders_per_second, RATES)?;
-    let cancels = optional("cancels_per_second", &session.cancels_per_second, RATES)?;
+    let orders = setting!(session.orders_per_second).optional(RATES)?;
+    let cancels = setting!(session.cancels_per_second).optional(RATES)?;
     let cause = "a throttle needs both orders_per_second and cancels_per_second";
     require(orders.is_some() == cancels.is_some(), &session.name, cause)?;
     // A request must fit the throttle together with the party details before it.
@@ -195,8 +179,8 @@ fn client(
         let known = file.account.iter().any(|account| account.name == *name);
         require(known, name, format_args!("no [[account]] is named {:?}", name.get_ref()))?;
     }
-    if let Some(patience) = it.cancel_after_ms.as_ref().filter(|_| it.fix_comp_id.is_some()) {
-        return Err(wrong(patience, "the FIX entrance does not cancel on disconnect"));
+    if let Some(delay) = it.cancel_after_ms.as_ref().filter(|_| it.fix_comp_id.is_some()) {
+        return Err(wrong(delay, "the FIX acceptor does not cancel on disconnect"));
     }
     let none = file::ClientLimits::default();
     if let Some(table) = &it.limits {
@@ -212,24 +196,13 @@ fn client(
         barred_sessions,
         accounts: it.accounts.iter().map(|name| *name.get_ref()).collect(),
         sets_references: it.sets_references,
-        max_orders_per_second: optional(
-            "max_orders_per_second",
-            &table.max_orders_per_second,
-            RATES,
-        )?,
-        max_cancels_per_second: optional(
-            "max_cancels_per_second",
-            &table.max_cancels_per_second,
-            RATES,
-        )?,
-        max_repeats: per_span(
-            ("max_repeats", &table.max_repeats),
-            ("repeat_gap_ms", &table.repeat_gap_ms),
-        )?,
+        max_orders_per_second: setting!(table.max_orders_per_second).optional(RATES)?,
+        max_cancels_per_second: setting!(table.max_cancels_per_second).optional(RATES)?,
+        max_repeats: per_span(setting!(table.max_repeats), setting!(table.repeat_gap_ms))?,
         max_executions: per_span(
-            ("max_executions", &table.max_executions),
-            ("execution_window_ms", &table.execution_window_ms),
+            setting!(table.max_executions),
+            setting!(table.execution_window_ms),
         )?,
-        cancel_after_ms: optional("cancel_after_ms", &it.cancel_after_ms, 0..=3_600_000)?,
+        cancel_after_ms: setting!(it.cancel_after_ms).optional(0..=3_600_000)?,
     })
 }

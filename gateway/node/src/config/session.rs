@@ -6,10 +6,9 @@ use postern_engine::SessionConfig;
 use postern_venues::{ConnectSettings, Protocol, Settings};
 use toml::Spanned;
 
+use super::external::{Base, resolve};
 use super::file;
-use super::load::Base;
-use super::wrong::{InvalidValue, bounded, require, wrong};
-use crate::resolver::resolve;
+use super::invalid::{InvalidValue, bounded, require, wrong};
 
 /// One step of the engine has room for a report to each.
 const SUBSCRIBERS_MAX: usize = 64;

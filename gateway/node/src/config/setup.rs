@@ -44,11 +44,11 @@ impl Config {
         text
     }
 
-    /// A client's key is told by a digest that only the holder of `pair_key` can check a guess by.
+    /// A client's key appears as an HMAC, so only a holder of `pair_key` can test a guess at it.
     fn summary(&self, pair_key: &[u8]) -> String {
         let is_instrument = |line: &String| line.starts_with("instrument ");
         let (instruments, mut lines): (Vec<_>, Vec<_>) =
-            self.statute().0.into_iter().partition(is_instrument);
+            self.limits_text().0.into_iter().partition(is_instrument);
         match instruments.len() {
             ..=INSTRUMENTS_MAX => lines.extend(instruments),
             count => {

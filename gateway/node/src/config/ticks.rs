@@ -1,4 +1,4 @@
-//! Ticks as a file spells them: a decimal or a fraction, and a table of coarser ones.
+//! Ticks as a file writes them: a decimal or a fraction, and a table of coarser ones.
 
 use std::fmt;
 use std::str::FromStr;

@@ -1,4 +1,4 @@
-//! The meters and the gauges, in Prometheus's text format. `docs/operating/monitoring.md` lists them.
+//! The metrics, in Prometheus's text format. `docs/operating/monitoring.md` lists them.
 
 use std::fmt::{Display, Write};
 use std::sync::atomic::Ordering::Acquire;
@@ -9,15 +9,15 @@ use postern_hw::{clock, unix};
 use postern_standby::Role;
 
 use crate::admin::AdminServer;
-use crate::meters::{Bank, Meter, STATES, Times};
+use crate::meters::{Histogram, Meter, MeterArray, STATES};
 
-pub fn render(office: &AdminServer) -> String {
+pub fn render(server: &AdminServer) -> String {
     let mut text = Text::default();
-    text.trading(office);
-    text.sessions(office);
-    text.journal(office);
-    if office.config.pair.is_some() {
-        text.pair(office);
+    text.trading(server);
+    text.sessions(server);
+    text.journal(server);
+    if server.config.pair.is_some() {
+        text.pair(server);
     }
     text.lines
 }
@@ -47,12 +47,12 @@ impl Text {
         let help = "Trades that only one of order entry and drop copy has";
         self.gauge("unmatched_trades", help, meters.unmatched.get());
         self.begin("reports_total", "counter", "Reports made for clients");
-        self.bank("kind", &meters.reports, Kind::from_code);
+        self.by_code("kind", &meters.reports, Kind::from_code);
         self.begin("refusals_total", "counter", "Requests that the gateway or a venue refused");
-        self.bank("reason", &meters.refusals, Cause::from_code);
+        self.by_code("reason", &meters.refusals, Cause::from_code);
         let help = "From a client's call to the end of the pass that took its request";
         self.begin("request_latency_seconds", "histogram", help);
-        self.times(&meters.latency);
+        self.histogram(&meters.latency);
         let slowest = meters.slowest.iter().map(Meter::get).max().unwrap_or(0);
         let help = "The trading loop's slowest pass in the last minute or two";
         self.gauge("slowest_pass_seconds", help, seconds(slowest));
@@ -63,23 +63,17 @@ impl Text {
 
     fn sessions(&mut self, &AdminServer { config, queues, .. }: &AdminServer) {
         let (meters, leading) = (&queues.meters, queues.leading.load(Acquire));
-        self.begin(
-            "session_state",
-            "gauge",
-            "On the primary, 1 for the state that a session is in",
-        );
+        let help = "On the primary, 1 for the state that a session is in";
+        self.begin("session_state", "gauge", help);
         for (session, meter) in config.engine.sessions.iter().zip(&meters.states.0) {
             let current = meter.get();
-            for ((_, state), place) in STATES.iter().zip(0..).filter(|_| leading) {
+            for ((_, state), index) in STATES.iter().zip(0..).filter(|_| leading) {
                 let labels = [("session", &session.name as _), ("state", state as _)];
-                self.sample("", &labels, u8::from(place == current));
+                self.sample("", &labels, u8::from(index == current));
             }
         }
-        self.begin(
-            "key_expiry_timestamp_seconds",
-            "gauge",
-            "When a session's key expires, if its venue says",
-        );
+        let help = "When a session's key expires, if its venue says";
+        self.begin("key_expiry_timestamp_seconds", "gauge", help);
         for (session, meter) in config.engine.sessions.iter().zip(&meters.key_expiries.0) {
             if let day @ 1.. = meter.get() {
                 self.sample("", &[("session", &session.name)], day * 86_400);
@@ -139,20 +133,25 @@ impl Text {
     }
 
     /// Zeros are given too, or Prometheus would miss each first rise.
-    fn bank<T: Display>(&mut self, label: &str, bank: &Bank, name: fn(u8) -> Option<T>) {
-        for (code, meter) in (0..=u8::MAX).zip(&bank.0) {
+    fn by_code<T: Display>(
+        &mut self,
+        label: &str,
+        by_code: &MeterArray,
+        name: fn(u8) -> Option<T>,
+    ) {
+        for (code, meter) in (0..=u8::MAX).zip(&by_code.0) {
             name(code).inspect(|name| self.sample("", &[(label, name)], meter.get()));
         }
     }
 
-    fn times(&mut self, times: &Times) {
+    fn histogram(&mut self, histogram: &Histogram) {
         let mut count = 0;
-        for (index, bucket) in times.buckets.iter().enumerate() {
-            let bound = times.bound(index).map_or("+Inf".into(), |it| seconds(it).to_string());
+        for (index, bucket) in histogram.buckets.iter().enumerate() {
+            let bound = histogram.bound(index).map_or("+Inf".into(), |it| seconds(it).to_string());
             count += bucket.get();
             self.sample("_bucket", &[("le", &bound)], count);
         }
-        self.sample("_sum", &[], seconds(times.sum.get()));
+        self.sample("_sum", &[], seconds(histogram.sum.get()));
         self.sample("_count", &[], count);
     }
 }

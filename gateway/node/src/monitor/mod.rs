@@ -14,84 +14,87 @@ use postern_hw::unix;
 
 use crate::admin::AdminServer;
 
-/// How many callers are served at once. One more is told so.
-const CALLERS_MAX: usize = 16;
+/// How many connections are served at once. One more is told so.
+const CONNECTIONS_MAX: usize = 16;
 const REQUEST_MAX: usize = 16 << 10;
-/// How long a caller has to ask, and then to read.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// How long a client has to send its request, and then to read the response.
+const TIMEOUT: Duration = Duration::from_secs(2);
 /// How soon a wait notices that the node is closing, which a change of role waits for.
-const GLANCE: Duration = Duration::from_millis(5);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 const TEXT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-/// A status line, a content type and a body.
-type Response = (&'static str, &'static str, String);
-
-fn refusal(status: &'static str, why: impl std::fmt::Display) -> Response {
-    (status, TEXT, format!("{why}\n"))
+struct Response {
+    status: &'static str,
+    content_type: &'static str,
+    body: String,
 }
 
-/// Serves callers until this life of the node ends.
-pub(crate) fn serve(listener: &TcpListener, office: &AdminServer) {
+fn refusal(status: &'static str, why: impl std::fmt::Display) -> Response {
+    Response { status, content_type: TEXT, body: format!("{why}\n") }
+}
+
+/// Serves connections until the node stops or changes its role.
+pub(crate) fn serve(listener: &TcpListener, server: &AdminServer) {
     std::thread::scope(|scope| {
-        let mut callers: Vec<ScopedJoinHandle<_>> = Vec::new();
-        while !office.closing.load(Acquire) {
-            let _ = unix::wait_readable(&[listener.as_fd()], GLANCE);
+        let mut connections: Vec<ScopedJoinHandle<_>> = Vec::new();
+        while !server.closing.load(Acquire) {
+            let _ = unix::wait_readable(&[listener.as_fd()], POLL_INTERVAL);
             let Ok((stream, _)) = listener.accept() else { continue };
-            callers.retain(|caller| !caller.is_finished());
-            let mut caller = Caller { stream, office };
-            if callers.len() < CALLERS_MAX {
+            connections.retain(|connection| !connection.is_finished());
+            let mut connection = Connection { stream, server };
+            if connections.len() < CONNECTIONS_MAX {
                 let thread = Builder::new().name("viewer".into());
-                callers.extend(thread.spawn_scoped(scope, move || caller.attend()));
+                connections.extend(thread.spawn_scoped(scope, move || connection.serve()));
             } else {
-                let why = format_args!("the monitor serves {CALLERS_MAX} callers at a time");
-                let _ = caller.send(refusal("503 Service Unavailable", why));
+                let why = format_args!("the monitor serves {CONNECTIONS_MAX} callers at a time");
+                let _ = connection.respond(refusal("503 Service Unavailable", why));
             }
         }
     });
 }
 
-struct Caller<'a> {
+struct Connection<'a> {
     stream: TcpStream,
-    office: &'a AdminServer<'a>,
+    server: &'a AdminServer<'a>,
 }
 
-impl Caller<'_> {
-    fn attend(&mut self) -> io::Result<()> {
-        self.stream.set_read_timeout(Some(GLANCE))?;
+impl Connection<'_> {
+    fn serve(&mut self) -> io::Result<()> {
+        self.stream.set_read_timeout(Some(POLL_INTERVAL))?;
         let (mut head, mut length) = (vec![0; REQUEST_MAX], 0);
-        let whole = self.persist(|stream| {
+        let complete = self.retry(|stream| {
             let more = stream.read(&mut head[length..])?;
             length += more;
             let ended = head[..length].windows(3).any(|bytes| bytes == b"\n\r\n");
             Ok((ended || more == 0).then_some(ended))
         })?;
-        self.send(match whole {
-            Some(true) => answer(&String::from_utf8_lossy(&head[..length]), self.office),
+        self.respond(match complete {
+            Some(true) => answer(&head[..length], self.server),
             Some(false) => refusal("400 Bad Request", "a request is whole, and at most 16 KiB"),
             None => refusal("408 Request Timeout", "a request must come within 2 seconds"),
         })
     }
 
-    fn send(&mut self, (status, kind, body): Response) -> io::Result<()> {
+    fn respond(&mut self, Response { status, content_type, body }: Response) -> io::Result<()> {
         let text = format!(
-            "HTTP/1.1 {status}\r\nContent-Type: {kind}\r\nContent-Length: {}\r\n\
+            "HTTP/1.1 {status}\r\nContent-Type: {content_type}\r\nContent-Length: {}\r\n\
              Content-Security-Policy: default-src 'none'; style-src 'unsafe-inline'\r\n\
              X-Content-Type-Options: nosniff\r\nCache-Control: no-store\r\nAllow: GET\r\n\
              Connection: close\r\n\r\n{body}",
             body.len()
         );
-        self.stream.set_write_timeout(Some(GLANCE))?;
+        self.stream.set_write_timeout(Some(POLL_INTERVAL))?;
         let mut rest = text.as_bytes();
-        let sent = self.persist(|stream| {
+        let sent = self.retry(|stream| {
             rest = &rest[stream.write(rest)?..];
             Ok(rest.is_empty().then_some(()))
         });
         sent.map(drop)
     }
 
-    /// Repeats `step` until it yields something, unless patience or the node ends first.
-    fn persist<T>(
+    /// Repeats `step` until it yields something, unless it times out or the node closes first.
+    fn retry<T>(
         &mut self,
         mut step: impl FnMut(&mut TcpStream) -> io::Result<Option<T>>,
     ) -> io::Result<Option<T>> {
@@ -102,33 +105,41 @@ impl Caller<'_> {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
                 ended => return ended,
             }
-            if started.elapsed() >= PATIENCE || self.office.closing.load(Acquire) {
+            if started.elapsed() >= TIMEOUT || self.server.closing.load(Acquire) {
                 return Ok(None);
             }
         }
     }
 }
 
-fn answer(head: &str, office: &AdminServer) -> Response {
-    let mut words = head.split([' ', '?']);
-    let mut headers = head.lines().filter_map(|line| line.split_once(':'));
-    let host = headers.find(|(name, _)| name.eq_ignore_ascii_case("host")).map(|it| it.1.trim());
-    let private = office.config.monitor.is_some_and(|address| address.ip().is_loopback());
-    match (words.next(), words.next()) {
-        (Some("GET"), Some("/metrics")) => ("200 OK", TEXT, metrics::render(office)),
-        (Some("GET"), Some("/")) if private && !host.is_none_or(is_literal) => {
+fn answer(head: &[u8], server: &AdminServer) -> Response {
+    let mut headers = vec![httparse::EMPTY_HEADER; head.split(|&byte| byte == b'\n').count()];
+    let mut request = httparse::Request::new(&mut headers);
+    let parsed = request.parse(head);
+    if request.method != Some("GET") {
+        return refusal("405 Method Not Allowed", "the monitor is read-only");
+    } else if let Err(error) = parsed {
+        return refusal("400 Bad Request", error);
+    }
+    let host = request.headers.iter().find(|header| header.name.eq_ignore_ascii_case("host"));
+    let is_direct = host.is_none_or(|host| is_literal(&String::from_utf8_lossy(host.value)));
+    let ok = |content_type, body| Response { status: "200 OK", content_type, body };
+    let private = server.config.monitor.is_some_and(|address| address.ip().is_loopback());
+    match request.path.and_then(|path| path.split('?').next()) {
+        Some("/metrics") => ok(TEXT, metrics::render(server)),
+        Some("/") if private && !is_direct => {
             refusal("403 Forbidden", "ask for this page by address, or as localhost")
         }
-        (Some("GET"), Some("/")) => match page::render(office) {
-            Ok(page) => ("200 OK", "text/html; charset=utf-8", page),
+        Some("/") => match page::render(server) {
+            Ok(page) => ok("text/html; charset=utf-8", page),
             Err(error) => refusal("503 Service Unavailable", error),
         },
-        (Some("GET"), _) => refusal("404 Not Found", "there are / and /metrics"),
-        _ => refusal("405 Method Not Allowed", "the monitor is read-only"),
+        _ => refusal("404 Not Found", "there are / and /metrics"),
     }
 }
 
-/// Any web site could point a name of its own at loopback, and have a browser read it our orders.
+/// Guards against DNS rebinding: a web site could point a name of its own at loopback, and read
+/// the orders through a visitor's browser.
 fn is_literal(host: &str) -> bool {
     let name = host.split(':').next().unwrap_or_default();
     host.starts_with('[')

@@ -7,14 +7,14 @@ use postern_api::Escaped;
 use serde_json::Value;
 
 use crate::admin::AdminServer;
-use crate::meters::{Meter, Times};
+use crate::meters::{Histogram, Meter};
 
 /// Each row costs the trading thread a copy, so a table has no more than this.
 const ROWS: usize = 64;
 
-pub fn render(office: &AdminServer) -> Result<String> {
-    let glance = office.glance(ROWS)?;
-    let (status, sessions) = (&glance.status, glance.status["sessions"].as_array());
+pub fn render(server: &AdminServer) -> Result<String> {
+    let dashboard = server.dashboard(ROWS)?;
+    let (status, sessions) = (&dashboard.status, dashboard.status["sessions"].as_array());
     let [node, role, epoch] = ["node", "role", "epoch"].map(|key| text(&status[key]));
     let order = ["client", "id", "instrument", "side", "qty", "price", "filled", "state", "reason"];
     let session = ["name", "state", "endpoint", "next_out", "next_in", "reason"];
@@ -27,11 +27,11 @@ pub fn render(office: &AdminServer) -> Result<String> {
         time = jiff::Timestamp::now().strftime("%F %T UTC"),
         troubles = troubles(status),
         sessions = table(sessions.map_or(&[], Vec::as_slice), &session),
-        plot = plot(&office.queues.meters.latency),
-        positions = table(&glance.positions, &["instrument", "position"]),
-        limits = limits(&glance.limits),
+        plot = plot(&server.queues.meters.latency),
+        positions = table(&dashboard.positions, &["instrument", "position"]),
+        limits = limits(&dashboard.limits),
         count = text(&status["orders"]),
-        orders = table(&glance.orders, &order),
+        orders = table(&dashboard.orders, &order),
         rows = ROWS,
     ))
 }
@@ -102,14 +102,14 @@ fn limits(rows: &[Value]) -> String {
 }
 
 /// A bar for each bucket. Heights are logarithmic, so that the tail shows.
-fn plot(times: &Times) -> String {
-    let counts = times.buckets.each_ref().map(Meter::get);
+fn plot(histogram: &Histogram) -> String {
+    let counts = histogram.buckets.each_ref().map(Meter::get);
     let height = |count: u64| (count as f64).ln_1p();
     let tallest = height(counts.into_iter().max().unwrap_or(0).max(1));
     let mut svg = String::from(r#"<svg viewBox="0 0 1050 150" role="img" aria-label="Latency">"#);
     for (index, count) in counts.into_iter().enumerate() {
         let (x, bar) = (50 * index + 25, 110.0 * height(count) / tallest);
-        let bound = match times.bound(index) {
+        let bound = match histogram.bound(index) {
             Some(time @ ..1_000) => format!("{time} ns"),
             Some(time @ ..1_000_000) => format!("{} µs", time / 1_000),
             Some(time) => format!("{} ms", time / 1_000_000),

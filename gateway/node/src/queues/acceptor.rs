@@ -10,7 +10,7 @@ use postern_fix_acceptor::Note;
 
 use super::Reply;
 
-/// The tickets of the entrance's guests begin here.
+/// The tickets of the acceptor's client connections begin here.
 pub(crate) const TICKETS: u64 = 1 << 63;
 const NOTES: usize = 256;
 
@@ -20,7 +20,7 @@ pub(crate) struct AcceptorQueues {
     pub notes: ArrayQueue<(ClientId, Note)>,
     /// The same on their way back, to be freed, with their positions.
     pub placed: ArrayQueue<(ClientId, Note, u64)>,
-    /// The trading thread's replies about the entrance's guests, which the front passes on.
+    /// The trading thread's replies about the acceptor's connections, via the clients thread.
     pub replies: SegQueue<Reply>,
     connected: Mutex<BTreeSet<Name>>,
 }

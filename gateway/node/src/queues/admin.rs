@@ -10,7 +10,7 @@ use postern_journal::Execution;
 use postern_standby::Switch;
 use postern_venues::{Fault, ResendStatus, Status};
 
-/// An operator's question, with room for its answer.
+/// A task for the trading thread, with room for its result.
 #[derive(Debug)]
 pub(crate) enum AdminTask {
     Overview(Overview),
@@ -20,27 +20,27 @@ pub(crate) enum AdminTask {
     Order(ClOrdId, Option<(Order, Option<Reason>)>),
     /// How many open orders in these slots a kill switch stops, and a session that may hide more.
     CountOpen(Switch, Range<usize>, (usize, Option<Name>)),
-    /// Likewise positions; the flag says whether all fitted.
+    /// As many positions as fit; the flag says whether all fitted.
     Positions(Vec<(Name, i64)>, bool),
-    /// Likewise the trades that only one of order entry and drop copy has.
+    /// As many as fit of the trades that only one of order entry and drop copy has.
     Unmatched(Vec<Unmatched>),
-    /// For the session with this index.
+    /// A command for the session with this index.
     Command(usize, Command, Result<(), &'static str>),
     /// The use of limits, from this index on.
     Usage(usize, Vec<Usage>),
-    /// With the position of its last record, or 0 if it was carried out and not journalled.
-    Act(Act, Result<u64, Declined>),
+    /// Its result is the position of its last record, or 0 if it took effect unjournalled.
+    Action(Action, Result<u64, Declined>),
 }
 
 /// Something that an operator does, with the words for the journal.
 #[derive(Debug)]
-pub(crate) struct Act {
+pub(crate) struct Action {
     pub who: String,
     pub what: String,
     pub effect: Effect,
 }
 
-/// What an operator's act does, beside going on record.
+/// What an operator's action does, besides being journalled.
 #[derive(Debug)]
 pub enum Effect {
     /// Nothing.
@@ -53,7 +53,7 @@ pub enum Effect {
     Resolve(Resolution),
     /// Lets this client's next order flatten a position.
     PermitFlattening(ClientId),
-    /// The limits that have this digest are now spelt out.
+    /// Records that the journal now has the text of the limits with this digest.
     Rules(u64),
     /// Puts these limits, instruments and keys in force.
     Reload(Box<RuleTables>),
@@ -77,13 +77,13 @@ pub(crate) enum Declined {
 /// and how many times more order entry has had it than drop copy.
 pub(crate) type Unmatched = (Execution, Option<(usize, Option<Name>)>, i32);
 
-/// How one session stands.
+/// One session's state.
 #[derive(Debug)]
 pub(crate) struct SessionSummary {
     pub status: Status,
     pub fault: Option<Fault>,
-    pub numbers: SessionRecord,
-    pub review: ResendStatus,
+    pub record: SessionRecord,
+    pub resend: ResendStatus,
     pub passwords: Option<SealedPasswords>,
     pub unavailable: usize,
     /// How many of its orders are still to be cancelled, until it is certain that none is.

@@ -11,7 +11,7 @@ use postern_hw::ring::{self, Consumer, Producer};
 /// The gateway's ends of one client's rings.
 #[derive(Debug)]
 pub struct ClientConnection {
-    /// Tells this link from the client's earlier ones.
+    /// Tells this connection from the client's earlier ones.
     pub ticket: u64,
     pub(crate) client: ClientId,
     pub(crate) requests: Consumer,
@@ -22,7 +22,7 @@ pub struct ClientConnection {
 }
 
 impl ClientConnection {
-    /// A guest, and the client's mappings of its request ring and its report ring, which hold
+    /// A connection, and the client's mappings of its request ring and its report ring, which hold
     /// `capacity` bytes.
     pub fn new(
         client: ClientId,
@@ -36,7 +36,7 @@ impl ClientConnection {
         };
         let (requests, reports) =
             (ring("postern-requests", capacity[0])?, ring("postern-reports", capacity[1])?);
-        let guest = Self {
+        let connection = Self {
             ticket,
             client,
             requests: Consumer::attach(requests.0).map_err(io::Error::other)?,
@@ -44,11 +44,11 @@ impl ClientConnection {
             leaving: false,
             ending: None,
         };
-        Ok((guest, [requests.1, reports.1]))
+        Ok((connection, [requests.1, reports.1]))
     }
 }
 
-/// Why a guest is given back.
+/// Why the trading thread ends or refuses a client connection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum Ending {
     #[error("it has left")]
@@ -74,16 +74,16 @@ pub enum Ending {
 /// A message to the trading thread about a client.
 #[derive(Debug)]
 pub enum ClientEvent {
-    /// Take this one on, in place of any earlier link of the client's.
+    /// Attach this connection, in place of any earlier one of the client's.
     Arrive(ClientConnection, Start),
-    /// The one with this ticket has gone.
+    /// The connection with this ticket has gone.
     Leave(u64),
 }
 
-/// Where a guest stands on arrival.
+/// Where a newly attached client's reports begin.
 #[derive(Debug, Clone, Copy)]
 pub struct Attachment {
-    /// What to tell it.
+    /// What to tell the client.
     pub welcome: Welcome,
     /// The first position that can hold a report that it has missed; 0 for the oldest there is.
     pub from: u64,
@@ -91,16 +91,16 @@ pub struct Attachment {
     pub until: Place,
     /// The journal's numbers of the drop copy sessions that it subscribes to, as bits.
     pub copies: [u128; 2],
-    /// The position of its last anchor, if it has used the FIX entrance.
+    /// The position of its last anchor, if it has used the FIX acceptor.
     pub anchor: Option<u64>,
 }
 
 /// The trading thread's message about a client.
 #[derive(Debug)]
 pub enum Reply {
-    /// The guest with this ticket is attached.
+    /// The connection with this ticket is attached.
     Seated(u64, Attachment),
-    /// This one is not, or no longer.
+    /// This connection is refused, or has ended.
     Ended(ClientConnection, Ending),
 }
 

@@ -29,12 +29,12 @@ pub(crate) struct Lookup {
     pub endpoint: usize,
 }
 
-/// The trading thread's letter box.
+/// The queues and flags through which other threads reach the trading thread.
 #[derive(Debug)]
 pub struct Queues {
-    /// From whoever admits clients.
+    /// From the threads that accept clients.
     pub visits: ArrayQueue<ClientEvent>,
-    /// To them.
+    /// To those threads.
     pub(crate) replies: ArrayQueue<Reply>,
     /// Lines for the log.
     pub notices: ArrayQueue<(Name, Notice)>,
@@ -49,14 +49,14 @@ pub struct Queues {
     /// Host names to be looked up, and the answers.
     pub(crate) lookups: ArrayQueue<Lookup>,
     pub(crate) addresses: ArrayQueue<(Lookup, Option<SocketAddrV4>)>,
-    pub(crate) errands: ArrayQueue<AdminTask>,
-    pub(crate) errands_done: ArrayQueue<AdminTask>,
+    pub(crate) admin_tasks: ArrayQueue<AdminTask>,
+    pub(crate) admin_results: ArrayQueue<AdminTask>,
     pub(crate) tray: AcceptorQueues,
     pub(crate) meters: Meters,
 }
 
 impl Queues {
-    /// A letter box for a node with up to this many clients.
+    /// The queues of a node with up to this many clients.
     pub(crate) fn new(clients: usize) -> Self {
         let clients = clients.clamp(1, MAX_CLIENT.into());
         Self {
@@ -70,14 +70,14 @@ impl Queues {
             lost_notices: 0.into(),
             lookups: ArrayQueue::new(128),
             addresses: ArrayQueue::new(128),
-            errands: ArrayQueue::new(1),
-            errands_done: ArrayQueue::new(1),
+            admin_tasks: ArrayQueue::new(1),
+            admin_results: ArrayQueue::new(1),
             tray: AcceptorQueues::new(),
             meters: Meters::default(),
         }
     }
 
-    /// The trading thread's next reply about a client. Those for the FIX entrance are passed on.
+    /// The trading thread's next reply about a client. Those for the FIX acceptor are passed on.
     pub fn next_reply(&self) -> Option<Reply> {
         loop {
             let reply = self.replies.pop()?;

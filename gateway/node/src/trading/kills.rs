@@ -2,9 +2,9 @@
 
 use postern_api::session::Now;
 use postern_engine::{Engine, Sink, Target};
-use postern_standby::Switch;
+use postern_standby::{DueKill, Kills, Switch};
 
-use super::TradingLoop;
+use super::context::Context;
 
 /// What a switch stops, unless it is that of a session which this node lacks.
 pub(super) fn target(engine: &Engine, switch: Switch) -> Option<Target> {
@@ -19,10 +19,21 @@ pub(super) fn target(engine: &Engine, switch: Switch) -> Option<Target> {
     })
 }
 
-impl TradingLoop {
-    /// Carries out the kills that are due if it leads, and says which the journal has.
-    pub(super) fn take_kills(&mut self, now: Now) -> usize {
-        let Self { engine, ports, shared, kills, leading, .. } = self;
+/// The kills that are due, and that this node's journal does not have yet.
+pub(super) struct PendingKills(Vec<DueKill>);
+
+impl PendingKills {
+    pub fn new() -> Self {
+        Self(Vec::with_capacity(Kills::QUEUE))
+    }
+
+    pub fn withdraw(&mut self, switch: Switch) {
+        self.0.retain(|due| due.switch != switch);
+    }
+
+    /// Carries out the kills if this node leads, and reports those that the journal has.
+    pub fn poll(&mut self, context: &mut Context, now: Now) -> usize {
+        let (Context { engine, output, shared, leading, .. }, kills) = (context, &mut self.0);
         while kills.len() < kills.capacity()
             && let Some(due) = shared.kills.due.pop()
         {
@@ -30,9 +41,9 @@ impl TradingLoop {
         }
         let held = kills.len();
         kills.retain(|due| {
-            if *leading && !engine.state().is_stopped() && ports.has_room() {
+            if *leading && !engine.state().is_stopped() && output.has_room() {
                 let words = [due.who.bytes(), due.what.bytes()];
-                engine.kill(due.id, target(engine, due.switch), words, now, ports);
+                engine.kill(due.id, target(engine, due.switch), words, now, output);
             }
             let recorded = (due.id, engine.state().place().position);
             !(engine.state().has_kill(due.id) && shared.kills.recorded.push(recorded).is_ok())

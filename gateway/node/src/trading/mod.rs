@@ -1,168 +1,179 @@
 //! The trading thread's loop: clients' rings and venues' connections on one side, the engine on
 //! the other. Once warm it does not allocate, lock, format or wait.
+//!
+//! An order's path: [`TradingLoop::poll`] calls `take_requests`, which hands the request to the
+//! engine with a `RequestSink`. The sink puts the order's record in the journal's ring, and then
+//! gives its bytes to the transport.
 
-mod chores;
-mod errands;
-mod express;
+mod admin;
+mod admission;
+mod clients;
+mod connections;
+mod context;
 mod kills;
-mod ports;
-mod readings;
-mod wires;
+mod metrics;
+mod output;
+mod role;
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-use postern_api::Request;
-use postern_api::protocol::Buffer;
 use postern_api::session::Now;
-use postern_engine::{Engine, Sink, Watermarks};
+use postern_engine::{Command, Engine, Watermarks};
 use postern_hw::net::Transport;
-use postern_hw::ring::{Consumer, Producer};
-use postern_journal::Record;
-use postern_standby::{DueKill, Kills, RoleCommand, SharedState};
+use postern_hw::ring::Consumer;
 
-use self::express::Express;
-use self::ports::Ports;
-use self::readings::Stopwatch;
-use self::wires::Wires;
-use crate::config::Durability;
-use crate::queues::Ending;
-use crate::{ClientEvent, LoopConfig, Queues};
+use self::admission::Admission;
+use self::connections::Connections;
+pub(crate) use self::context::Context;
+use self::kills::PendingKills;
+use self::metrics::Metrics;
+use self::output::RequestSink;
+use self::role::NodeRole;
+use crate::config::{Durability, LoopConfig};
+use crate::queues::{Action, Effect};
 
-/// How many requests of one client, or records of the primary, are taken in one pass.
+/// How many requests of one client are taken in one pass.
 const BURST: usize = 16;
-const FEED_BURST: usize = 1024;
-/// While nothing arrives, the engine has its turn only this often, in nanoseconds. That keeps short
+/// While nothing arrives, the engine is polled only this often, in nanoseconds. That keeps short
 /// the pass that an order may have to wait for.
-const TIMERS: u64 = 2000;
-/// After this long with no work, the way of an order is rehearsed.
-const REHEARSAL: u64 = 20_000;
+const TIMER_INTERVAL: u64 = 2000;
+/// After this long with no work, the order's path is run without sending, to keep it in the caches.
+const WARMING_INTERVAL: u64 = 20_000;
+const HOUSEKEEPING_INTERVAL: u64 = 100_000;
+/// How many of the FIX acceptor's notes are journalled at a time.
+const NOTES: usize = 4;
 
 /// The trading loop.
 pub struct TradingLoop {
-    engine: Engine,
-    ports: Ports,
-    wires: Wires,
-    shared: Arc<SharedState>,
-    queues: Arc<Queues>,
-    feed: Option<Consumer>,
+    context: Context,
+    connections: Connections,
+    role: NodeRole,
+    admission: Admission,
+    kills: PendingKills,
+    metrics: Metrics,
     durability: Durability,
-    identity: u64,
-    fresh_journal: u64,
-    /// The journal has all that the last leader did.
-    whole: bool,
-    leading: bool,
-    watermarks: Watermarks,
     /// What was last put in `shared.wanted`.
     wanted: u64,
-    chores_at: u64,
+    housekeeping_at: u64,
     timers_at: u64,
-    /// When the next rehearsal is due, if there are to be any.
-    rehearsal_at: Option<u64>,
-    /// The position at which clients were last told how far the journal is, and when.
-    progress: (u64, u64),
-    milestones: [u64; 2],
-    stopwatch: Stopwatch,
-    /// Taken from their queues, and not yet possible.
-    order: Option<RoleCommand>,
-    visit: Option<ClientEvent>,
-    kills: Vec<DueKill>,
-    failure: Option<anyhow::Error>,
-    request: Buffer,
+    /// When the caches are next warmed, if they ever are.
+    warming_at: Option<u64>,
 }
 
 impl TradingLoop {
+    /// `complete` says that the journal has all that the last leader did.
     pub(crate) fn new(
         plan: &LoopConfig,
-        (engine, whole): (Engine, bool),
-        (journal, feed): (Producer, Option<Consumer>),
-        shared: Arc<SharedState>,
-        queues: Arc<Queues>,
+        context: Context,
+        feed: Option<Consumer>,
+        complete: bool,
     ) -> Self {
         Self {
-            wires: Wires::new(engine.connections()),
-            engine,
-            ports: Ports::new(journal, plan.clients, queues.clone()),
-            shared,
-            queues,
-            feed,
+            connections: Connections::new(context.engine.connections()),
+            context,
+            role: NodeRole::new(plan, feed, complete),
+            admission: Admission::default(),
+            kills: PendingKills::new(),
+            metrics: Metrics::default(),
             durability: plan.durability,
-            identity: plan.identity,
-            fresh_journal: plan.fresh_journal,
-            whole,
-            leading: false,
-            watermarks: Watermarks::default(),
             wanted: 0,
-            chores_at: 0,
+            housekeeping_at: 0,
             timers_at: 0,
-            rehearsal_at: plan.warms_caches.then_some(0),
-            progress: (0, 0),
-            milestones: [0; 2],
-            stopwatch: Stopwatch::default(),
-            order: None,
-            visit: None,
-            kills: Vec::with_capacity(Kills::QUEUE),
-            failure: None,
-            request: [0; _],
+            warming_at: plan.warms_caches.then_some(0),
         }
     }
 
-    /// The engine, to look at.
+    /// The engine, for inspection.
     pub fn engine(&self) -> &Engine {
-        &self.engine
+        &self.context.engine
     }
 
-    /// Whether it has begun to lead.
+    /// Whether this node has begun to lead.
     pub fn is_leading(&self) -> bool {
-        self.leading
+        self.context.leading
     }
 
-    /// Why it cannot go on, if it cannot.
+    /// Why the loop cannot go on, if it cannot.
     pub fn failure(&mut self) -> Option<anyhow::Error> {
-        self.failure.take()
+        self.role.failure.take()
     }
 
     /// Does a slice of work, and returns how much.
     #[inline]
     pub fn poll(&mut self, net: &mut impl Transport, now: Now) -> usize {
-        self.stopwatch.lap(now.mono, &self.queues.meters);
-        let mut work = if self.leading { 0 } else { self.follow() };
-        self.look_ahead();
-        if now.mono >= self.chores_at {
-            work += self.chores(net, now);
+        self.metrics.begin_pass(now.mono, &self.context.queues.meters);
+        let mut work = if self.context.leading { 0 } else { self.role.follow(&mut self.context) };
+        self.update_watermarks();
+        if now.mono >= self.housekeeping_at {
+            work += self.housekeeping(net, now);
         }
-        if self.leading && self.has_lease(now) {
+        if self.context.leading && self.context.has_lease(now) {
             work += self.take_requests(net, now);
             work += net.poll(now.mono);
-            work += self.wires.receive(net, &mut self.engine, now, &mut self.ports);
+            let Context { engine, output, queues, .. } = &mut self.context;
+            work += self.connections.receive(net, engine, now, output);
             if work != 0 || now.mono >= self.timers_at {
-                work += self.engine.poll(now, &mut self.ports);
-                work += self.wires.transmit(net, &mut self.engine, now);
-                self.wires.redial(net, &mut self.engine, &self.queues, now);
-                self.timers_at = if work == 0 { now.mono + TIMERS } else { 0 };
-                self.keep_warm(net, work, now);
+                work += engine.poll(now, output);
+                work += self.connections.flush(net, engine, now);
+                self.connections.open_and_close(net, engine, queues, now);
+                self.timers_at = if work == 0 { now.mono + TIMER_INTERVAL } else { 0 };
+                self.warm_caches(net, work, now);
             }
         }
-        if self.wanted < self.engine.awaited() {
-            self.wanted = self.engine.awaited();
-            self.shared.wanted.store(self.wanted, Release);
+        if self.wanted < self.context.engine.awaited() {
+            self.wanted = self.context.engine.awaited();
+            self.context.shared.wanted.store(self.wanted, Release);
         }
         work
     }
 
-    /// Lets go of the venues without a word, because another node may be using the address.
+    /// Drops the venues' connections without sending anything, because another node may be using
+    /// the address.
     pub fn retire(&mut self, net: &mut impl Transport) {
-        self.wires.forget(net);
+        self.connections.forget(net);
+    }
+
+    /// Carries out an operator's action, and says whether it could. For simulations, which have no
+    /// admin socket.
+    pub fn operate(&mut self, effect: Effect, now: Now) -> bool {
+        let action = &mut Action { who: String::new(), what: String::new(), effect };
+        admin::act(&mut self.context, &mut self.kills, action, now).is_ok()
+    }
+
+    /// Begins to carry out an operator's command about a session, or says why it cannot.
+    pub fn command(
+        &mut self,
+        session: usize,
+        command: Command,
+        now: Now,
+    ) -> Result<(), &'static str> {
+        admin::command(&mut self.context, session, command, now)
     }
 
     #[inline]
-    fn has_lease(&self, now: Now) -> bool {
-        now.mono < self.shared.lease_until.load(Acquire)
+    fn take_requests(&mut self, net: &mut impl Transport, now: Now) -> usize {
+        let (Context { engine, output, .. }, connections) = (&mut self.context, &self.connections);
+        let mut work = 0;
+        for index in 0..output.clients.attached.len() {
+            let before = work;
+            while work - before < BURST
+                && engine.takes_requests(output)
+                && let Some(request) = output.clients.next_request(index)
+            {
+                let (client, first) = (output.clients.attached[index].client, work == before);
+                let sink = &mut RequestSink { output, connections, net, now: now.mono, first };
+                engine.handle_request(client, &request, now, sink);
+                output.prepare_journal();
+                self.metrics.count_request(request.sent_at.unwrap_or(now.mono));
+                work += 1;
+            }
+        }
+        work
     }
 
     #[inline]
-    fn look_ahead(&mut self) {
-        let shared = &*self.shared;
+    fn update_watermarks(&mut self) {
+        let Context { engine, shared, safe, .. } = &mut self.context;
         let synced = shared.synced.load(Acquire);
         let released = match self.durability {
             Durability::Process => u64::MAX,
@@ -172,87 +183,77 @@ impl TradingLoop {
                 received => received,
             },
         };
-        self.watermarks = Watermarks { released, safe: shared.safe() };
-        self.engine.set_watermarks(self.watermarks, shared.disk_full.load(Acquire));
+        *safe = shared.safe();
+        engine.set_watermarks(Watermarks { released, safe: *safe }, shared.disk_full.load(Acquire));
     }
 
     #[inline]
-    fn take_requests(&mut self, net: &mut impl Transport, now: Now) -> usize {
-        let mut work = 0;
-        for index in 0..self.ports.guests.len() {
-            let before = work;
-            while work - before < BURST
-                && self.engine.takes_requests(&mut self.ports)
-                && let Some(request) = self.next_request(index)
-            {
-                let (client, first) = (self.ports.guests[index].client, work == before);
-                let (ports, wires) = (&mut self.ports, &self.wires);
-                let express = &mut Express { ports, wires, net: &mut *net, now: now.mono, first };
-                self.engine.handle_request(client, &request, now, express);
-                self.ports.prepare();
-                self.stopwatch.take_request(request.sent_at.unwrap_or(now.mono));
-                work += 1;
-            }
-        }
-        work
-    }
-
-    #[inline]
-    fn keep_warm(&mut self, net: &mut impl Transport, work: usize, now: Now) {
-        let Some(due) = self.rehearsal_at.as_mut().filter(|due| work != 0 || now.mono >= **due)
+    fn warm_caches(&mut self, net: &mut impl Transport, work: usize, now: Now) {
+        let Some(due) = self.warming_at.as_mut().filter(|due| work != 0 || now.mono >= **due)
         else {
             return;
         };
-        *due = now.mono + REHEARSAL;
-        if work == 0 && self.engine.takes_requests(&mut self.ports) {
-            let (ports, wires) = (&mut self.ports, &self.wires);
-            let express =
-                &mut Express { ports, wires, net: &mut *net, now: now.mono, first: false };
-            self.engine.warm_caches(now, express);
+        *due = now.mono + WARMING_INTERVAL;
+        let (Context { engine, output, .. }, connections) = (&mut self.context, &self.connections);
+        if work == 0 && engine.takes_requests(output) {
+            let sink = &mut RequestSink { output, connections, net, now: now.mono, first: false };
+            engine.warm_caches(now, sink);
             net.warm_caches();
         }
     }
 
-    /// A client's memory is copied before it is read, since the client can change it at any time.
-    #[inline]
-    fn next_request(&mut self, index: usize) -> Option<Request> {
-        let guest = Some(&mut self.ports.guests[index]).filter(|guest| guest.ending.is_none())?;
-        let ending = match guest.requests.pop_into(&mut self.request) {
-            Ok(None) if !guest.leaving => return None,
-            Ok(None) => Ending::Left,
-            Ok(Some(length)) => match Request::decode(&self.request[..length]) {
-                Ok(request) => return Some(request),
-                Err(malformed) => Ending::Malformed(malformed),
-            },
-            Err(corrupt) => Ending::Corrupt(corrupt),
-        };
-        guest.ending = Some(ending);
-        None
-    }
-
-    /// Applies the primary's records, and passes them on to our own journal.
-    fn follow(&mut self) -> usize {
-        let Some(feed) = &mut self.feed else { return 0 };
-        let mut work = 0;
-        while work < FEED_BURST
-            && self.failure.is_none()
-            && self.ports.has_room()
-            && let Some(bytes) = feed.peek().expect("the feed is this process's own")
-        {
-            let record = Record::trusted(bytes).expect("it was checked on arrival");
-            match self.engine.follow(record) {
-                Ok(()) => self.ports.copy(record),
-                Err(error) => {
-                    let context = "the primary's records cannot be read: upgrade the standby first";
-                    self.failure = Some(anyhow::Error::new(error).context(context));
-                }
-            }
-            feed.advance();
-            (work, self.whole) = (work + 1, false);
+    /// The work that is done between orders, a few thousand times a second.
+    #[inline(never)]
+    fn housekeeping(&mut self, net: &mut impl Transport, now: Now) -> usize {
+        self.housekeeping_at = now.mono + HOUSEKEEPING_INTERVAL;
+        let context = &mut self.context;
+        context.shared.pulses[0].store(now.mono, Release);
+        self.metrics.publish(context, net, now.mono);
+        // A node that begins to lead carries out its kills before it takes any request.
+        let mut work = self.role.poll_command(context, net, now) + self.kills.poll(context, now);
+        work += self.admission.poll(context, now);
+        work += admin::poll(context, &mut self.kills, &self.metrics, net, now);
+        if !context.leading {
+            return work;
         }
-        if work != 0 {
-            feed.release();
+        work += record_notes(context, now);
+        if context.shared.fenced.load(Acquire) {
+            self.connections.forget(net);
         }
+        while let Some((lookup, address)) = context.queues.addresses.pop() {
+            self.connections.handle_address(lookup, address, &mut context.engine);
+        }
+        if context.queues.stop.load(Acquire) {
+            context.engine.stop(now);
+        }
+        if context.engine.state().is_stopped() && self.wanted == context.engine.awaited() {
+            context.shared.stopped.store(true, Release);
+        } else if context.engine.has_room(&mut context.output) {
+            let (day, week) = context.queues.day();
+            context.engine.begin_day(day, week, now, &mut context.output);
+        }
+        // A client that sees no heartbeat looks for another primary.
+        if context.has_lease(now) && !context.engine.state().is_stopped() {
+            context.output.clients.attached.iter().for_each(|it| it.reports.beat(now.mono));
+        }
+        context.output.clients.report_progress(context.engine.shown(), now.mono);
+        self.metrics.update_milestones(&context.engine, now.mono);
         work
     }
+}
+
+/// Journals some of the FIX acceptor's notes.
+fn record_notes(Context { engine, output, queues, .. }: &mut Context, now: Now) -> usize {
+    let (acceptor, mut work) = (&queues.tray, 0);
+    while work < NOTES
+        && !acceptor.notes.is_empty()
+        && !acceptor.placed.is_full()
+        && engine.has_room(output)
+        && let Some((client, note)) = acceptor.notes.pop()
+    {
+        let place = engine.note((client, note.anchor, &note.bytes), now, output);
+        acceptor.placed.push((client, note, place.position)).expect("there is no other sender");
+        work += 1;
+    }
+    work
 }

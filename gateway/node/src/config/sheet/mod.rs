@@ -12,8 +12,8 @@ use toml::Spanned;
 use self::number::{Mark, Size};
 use self::table::{Row, Table};
 use super::file::{Instrument, Whole};
+use super::invalid::InvalidValue;
 use super::ticks::Tick;
-use super::wrong::InvalidValue;
 
 /// A place in this file is its line plus this, which no offset in the TOML file reaches.
 pub const LINES: usize = usize::MAX / 2;

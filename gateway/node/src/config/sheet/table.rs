@@ -3,7 +3,7 @@
 use csv::{ReaderBuilder, Trim};
 
 use super::at;
-use crate::config::wrong::{InvalidValue, suggestion};
+use crate::config::invalid::{InvalidValue, suggestion};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// How many rows may stand above the header.

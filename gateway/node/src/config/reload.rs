@@ -1,6 +1,6 @@
 //! What may change while a node runs.
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 use toml::{Table, Value};
 
 use super::Config;
@@ -22,7 +22,7 @@ const RELOADED: [&[&str]; 11] = [
 
 impl Config {
     /// The configuration that its file has now, if that differs only in what a reload takes.
-    pub(crate) fn amended(&self) -> Result<Self> {
+    pub(crate) fn reloaded(&self) -> Result<Self> {
         let (mut new, file) = (Self::load(&self.path)?, self.path.display());
         let (ours, theirs) = (self.fixed()?, new.fixed()?);
         if let Some(key) =
@@ -31,27 +31,21 @@ impl Config {
             bail!("{file}: the change to `{key}` needs a restart");
         }
         for client in &self.clients {
-            let id = new.client(client.name).map_or(client.id, |it| it.id);
             let name = client.name;
-            ensure!(
-                id == client.id,
-                "{file}: client {name} must keep its id, by which its orders are known"
-            );
+            if new.client(name).is_some_and(|it| it.id != client.id) {
+                bail!("{file}: client {name} must keep its id, by which its orders are known");
+            }
         }
         for (index, theirs) in new.engine.sessions.iter_mut().enumerate() {
             let (mut ours, name) = (self.engine.sessions[index].settings.clone(), theirs.name);
-            let is_same = ours.login() == theirs.settings.login();
-            ensure!(
-                is_same,
-                "{file}: session {name}'s new key is another login, which needs a restart"
-            );
+            if ours.login() != theirs.settings.login() {
+                bail!("{file}: session {name}'s new key is another login, which needs a restart");
+            }
             if let Some((old, newer)) = ours.keyring_mut().zip(theirs.settings.keyring_mut()) {
                 // The node itself writes to such a file.
-                let is_same = self.key_files[index] == new.key_files[index];
-                ensure!(
-                    is_same,
-                    "{file}: the change to session {name}'s `key_file` needs a restart"
-                );
+                if self.key_files[index] != new.key_files[index] {
+                    bail!("{file}: the change to session {name}'s `key_file` needs a restart");
+                }
                 old.filed = newer.filed;
                 newer.clone_from(old);
             }
@@ -66,7 +60,7 @@ impl Config {
         Ok(file)
     }
 
-    /// What `new` changes that its [statute](Self::statute) does not show. No key is given away.
+    /// What `new` changes that its [`limits_text`](Self::limits_text) does not show. No key is given away.
     pub(crate) fn other_changes(&self, new: &Self) -> Vec<String> {
         let mut changes = Vec::new();
         let mut compare = |is_same: bool, what: String| {

@@ -1,4 +1,4 @@
-//! A little of everything, for the live page.
+//! The data that the live page shows.
 
 use anyhow::Result;
 use serde_json::{Value, json};
@@ -7,7 +7,7 @@ use super::{AdminServer, controls, status};
 use crate::queues::AdminTask;
 
 /// Each part is in the JSON of the command that gives all of it.
-pub(crate) struct Glance {
+pub(crate) struct Dashboard {
     pub status: Value,
     /// The newest first.
     pub orders: Vec<Value>,
@@ -17,7 +17,7 @@ pub(crate) struct Glance {
 
 impl AdminServer<'_> {
     /// With at most `rows` of each part.
-    pub(crate) fn glance(&self, rows: usize) -> Result<Glance> {
+    pub(crate) fn dashboard(&self, rows: usize) -> Result<Dashboard> {
         let overview = self.overview()?;
         let from = overview.orders.saturating_sub(rows);
         let (
@@ -30,11 +30,11 @@ impl AdminServer<'_> {
             self.run(AdminTask::Usage(0, Vec::with_capacity(rows)))?,
         )
         else {
-            unreachable!("an errand comes back as it went")
+            unreachable!("a task comes back as the same variant")
         };
         positions.sort_unstable();
-        let position = |(name, position)| json!({ "instrument": name, "position": position });
-        Ok(Glance {
+        let position = |(name, net)| controls::position(name, net);
+        Ok(Dashboard {
             status: status::describe(self, &overview),
             orders: orders.iter().rev().map(|order| json!(self.row(order))).collect(),
             positions: positions.into_iter().map(position).collect(),

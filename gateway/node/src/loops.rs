@@ -1,4 +1,4 @@
-//! Recovery: from what a disk and a ring hold to loops that are ready to turn.
+//! Builds a node's loops, by replaying the journal and what the last run left in its ring.
 
 use std::sync::Arc;
 
@@ -6,32 +6,11 @@ use anyhow::Result;
 use postern_engine::{Engine, State};
 use postern_hw::memory::Region;
 use postern_hw::ring::{self, Consumer, Producer};
-use postern_journal::{Disk, Record, Sizes, Writer, snapshot, survey};
+use postern_journal::{Disk, Record, Writer, snapshot, survey};
 use postern_standby::{History, RoleCommand, SharedState};
 
-use crate::config::Durability;
-use crate::{JournalLoop, Queues, TradingLoop};
-
-/// What a core is made from, apart from its disk.
-#[derive(Debug, Clone)]
-pub struct LoopConfig {
-    /// Sessions, instruments and limits.
-    pub engine: postern_engine::Config,
-    /// What must hold before an order leaves.
-    pub durability: Durability,
-    /// The journal's sizes.
-    pub sizes: Sizes,
-    /// Whether the trading loop rehearses while it is idle, which is of use if it keeps its core.
-    pub warms_caches: bool,
-    /// How many clients it may come to have.
-    pub clients: usize,
-    /// The identity of its data directory.
-    pub identity: u64,
-    /// The identity to give the journal, if this node starts one.
-    pub fresh_journal: u64,
-    /// Memory for the ring from the replication loop. Without that, the node leads at once.
-    pub feed: Option<Region>,
-}
+use crate::trading::Context;
+use crate::{JournalLoop, LoopConfig, Queues, TradingLoop};
 
 /// A recovered node.
 pub struct Loops<D: Disk> {
@@ -39,9 +18,9 @@ pub struct Loops<D: Disk> {
     pub trading: TradingLoop,
     /// The journal loop.
     pub journal_loop: JournalLoop<D>,
-    /// What the loops tell each other.
+    /// The state that the loops share.
     pub shared: Arc<SharedState>,
-    /// The trading loop's letter box.
+    /// The queues to and from the trading loop.
     pub queues: Arc<Queues>,
     /// For the replication loop: the journal's outline, and where to put the primary's records.
     pub pair: Option<(History, Producer)>,
@@ -69,7 +48,7 @@ impl<D: Disk> Loops<D> {
         }
         let old_ring =
             old_ring.filter(|old| survey.journal != 0 && ring::tag(old) == Ok(plan.identity));
-        let whole = old_ring.map_or(Ok(false), |old| drain(old, &mut engine, &mut writer))?;
+        let complete = old_ring.map_or(Ok(false), |old| drain(old, &mut engine, &mut writer))?;
         let state = engine.state();
         tracing::info!(
             "recovered {} records, {} of them from a snapshot",
@@ -77,49 +56,36 @@ impl<D: Disk> Loops<D> {
             survey.snapshot
         );
 
-        let (producer, consumer) = ends(new_ring()?, plan.identity)?;
+        let (producer, consumer) = ring_ends(new_ring()?, plan.identity)?;
         let shared = Arc::new(SharedState::new(survey.journal, state.place().position));
         let queues = Arc::new(Queues::new(plan.clients));
         let (mut pair, mut feed) = (None, None);
         if let Some(region) = plan.feed.clone() {
-            let (producer, consumer) = ends(region, 0)?;
+            let (producer, consumer) = ring_ends(region, 0)?;
             let (place, epochs) = (state.place(), state.epochs().to_vec());
             let history =
                 History { place, epochs, paired: state.paired(), stopped: state.is_stopped() };
-            (pair, feed) = (Some((history, producer)), Some(consumer));
+            pair = Some((history, producer));
+            feed = Some(consumer);
         } else {
-            shared
-                .orders
-                .push(RoleCommand::Lead(state.place().epoch + 1))
-                .expect("the queue is new");
+            let lead = RoleCommand::Lead(state.place().epoch + 1);
+            shared.orders.push(lead).expect("the queue is new");
         }
-        let journal_loop = JournalLoop {
-            writer,
-            ring: consumer,
-            shared: shared.clone(),
-            durability: plan.durability,
-            window: plan.engine.window,
-            clean_at: 0,
-            retry_at: None,
-        };
-        let trading = TradingLoop::new(
-            plan,
-            (engine, whole),
-            (producer, feed),
-            shared.clone(),
-            queues.clone(),
-        );
+        let journal_loop = JournalLoop::new(plan, writer, consumer, shared.clone());
+        let context = Context::new(plan, engine, producer, shared.clone(), queues.clone());
+        let trading = TradingLoop::new(plan, context, feed, complete);
         Ok(Self { trading, journal_loop, shared, queues, pair, snapshot: survey.snapshot })
     }
 }
 
-fn ends(mut region: Region, tag: u64) -> Result<(Producer, Consumer)> {
+fn ring_ends(mut region: Region, tag: u64) -> Result<(Producer, Consumer)> {
     ring::format(&mut region, tag);
     Ok((Producer::attach(region.clone())?, Consumer::attach(region)?))
 }
 
 /// Stores what the ring of a killed process still holds, and says whether the journal is then
-/// whole. The trading thread beats each position before it publishes it, so the beat is the proof.
+/// complete. The trading thread writes each position to the ring's heartbeat before it publishes
+/// the record, so nothing is missing if the heartbeat is the last position stored.
 fn drain<D: Disk>(region: Region, engine: &mut Engine, writer: &mut Writer<D>) -> Result<bool> {
     let Ok(mut ring) = Consumer::attach(region) else { return Ok(false) };
     while let Some(record) =
@@ -137,7 +103,7 @@ fn drain<D: Disk>(region: Region, engine: &mut Engine, writer: &mut Writer<D>) -
 
 /// Stores a snapshot of the journal as it was at `position`, which must have been synced.
 ///
-/// It is rebuilt from the disk rather than copied from the trading thread, which it costs nothing.
+/// It is rebuilt from the disk rather than copied, so it costs the trading thread nothing.
 pub fn take_snapshot(disk: &impl Disk, position: u64, max_orders: usize, wall: u64) -> Result<()> {
     let mut state = State::new(max_orders);
     let survey = survey(disk, position, &mut state)?;

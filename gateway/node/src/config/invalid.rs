@@ -66,3 +66,28 @@ where
         within(key, *value.get_ref(), &range).map_err(|cause| wrong(value, cause))
     })
 }
+
+/// An optional number in the file, with its key for error messages.
+pub struct Setting<'a, T> {
+    pub key: &'static str,
+    pub value: Option<&'a Spanned<T>>,
+}
+
+/// The [`Setting`] in a table's field, whose name is its key.
+macro_rules! setting {
+    ($table:ident.$key:ident) => {
+        $crate::config::invalid::Setting { key: stringify!($key), value: $table.$key.as_ref() }
+    };
+}
+pub(super) use setting;
+
+impl<T: Copy + PartialOrd + Display> Setting<'_, T> {
+    pub fn optional(&self, range: RangeInclusive<T>) -> Result<Option<T>, InvalidValue> {
+        let check = |it: &Spanned<T>| bounded(self.key, Some(it), *it.get_ref(), range);
+        self.value.map(check).transpose()
+    }
+
+    pub fn or(&self, default: T, range: RangeInclusive<T>) -> Result<T, InvalidValue> {
+        bounded(self.key, self.value, default, range)
+    }
+}

@@ -1,10 +1,12 @@
-//! The limits, instruments and clients in words, for the journal and for the peer.
+//! The limits, instruments and clients as text, for the journal and for the peer.
+//!
+//! The journal keeps a digest of this text, so it must stay the same byte for byte.
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use postern_api::Name;
-use postern_engine::{ClientRules, Limits};
+use postern_engine::{ClientRules, Limits, StaleReference};
 use sha2::{Digest, Sha256};
 use toml::Value;
 
@@ -12,27 +14,32 @@ use super::Config;
 
 impl Config {
     /// Every limit and instrument, with a line for each subject.
-    pub(crate) fn statute(&self) -> LimitsText {
+    pub(crate) fn limits_text(&self) -> LimitsText {
         let (rules, sessions) = (&self.engine.rules, &self.engine.sessions);
-        let gateway = Words::on("gateway", &rules.limits)
+        let stale_reference = match rules.stale_reference {
+            StaleReference::Refuse => "Refuse",
+            StaleReference::UseLast => "UseLast",
+            StaleReference::SkipCollar => "SkipCollar",
+        };
+        let gateway = Entry::on("gateway", &rules.limits)
             .list("restricted", &rules.restricted)
             .maybe("prevent_self_match, max_price_levels", rules.price_levels)
             .maybe("max_reference_age_ms", rules.max_reference_age_ms)
-            .with("stale_reference", format_args!("{:?}", rules.stale_reference));
+            .with("stale_reference", stale_reference);
         let names: Vec<_> = sessions.iter().map(|session| session.name).collect();
         let throttles = names.iter().zip(&rules.throttles).filter_map(|(name, throttle)| {
-            let words = Words::on(format_args!("session {name}"), &Limits::NONE);
+            let entry = Entry::on(format_args!("session {name}"), &Limits::NONE);
             throttle.map(|it| {
-                words.with("orders_per_second", it.orders).with("cancels_per_second", it.cancels)
+                entry.with("orders_per_second", it.orders).with("cancels_per_second", it.cancels)
             })
         });
         let accounts = rules.accounts.iter().map(|it| {
-            Words::on(format_args!("account {}", it.name), &it.limits)
+            Entry::on(format_args!("account {}", it.name), &it.limits)
                 .list("restricted", &it.restricted)
         });
         let instruments = self.engine.instruments.iter().map(|it| {
             let listing = sessions[it.session].settings.listings().get(&it.security_id);
-            let words = Words::on(format_args!("instrument {}", it.name), &it.limits)
+            let entry = Entry::on(format_args!("instrument {}", it.name), &it.limits)
                 .with("max_distance", it.max_distance)
                 .maybe("max_reference_move", it.max_reference_move)
                 .maybe("reference_price", it.reference_price)
@@ -41,45 +48,38 @@ impl Config {
                 .with("session", names[it.session])
                 .with("security_id", it.security_id)
                 .maybe("market_segment", listing.and_then(|listing| listing.segment));
-            self.particulars(it).iter().fold(words, |words, (key, value)| words.with(key, value))
+            self.particulars(it).iter().fold(entry, |entry, (key, value)| entry.with(key, value))
         });
         let operators = rules.operators.iter().filter_map(|&(id, it)| {
             let name = self.clients.iter().find(|client| client.id == id)?.name;
-            let words = Words::on(format_args!("operator of client {name}"), &Limits::NONE)
+            let entry = Entry::on(format_args!("operator of client {name}"), &Limits::NONE)
                 .maybe("operator_id", Some(it.id).filter(|id| !id.is_empty()))
                 .maybe("location", Some(it.location).filter(|location| !location.is_empty()));
-            Some(words.maybe("manual", it.manual))
+            Some(entry.maybe("manual", it.manual))
         });
         let clients = rules.clients.iter().map(|it| client(it, &names));
         let identities = self.clients.iter().map(|it| {
             let copies = sessions.iter().filter(|session| session.subscribers.contains(&it.id));
-            Words::on(format_args!("identity of client {}", it.name), &Limits::NONE)
+            Entry::on(format_args!("identity of client {}", it.name), &Limits::NONE)
                 .with("id", it.id)
                 .maybe("fix_comp_id", it.fix_comp_id)
-                .list("drop_copies", &copies.map(|session| session.name).collect::<Vec<_>>())
+                .list("drop_copies", copies.map(|session| session.name))
         });
-        let all = [gateway]
-            .into_iter()
-            .chain(throttles)
-            .chain(clients)
-            .chain(identities)
-            .chain(operators)
-            .chain(accounts)
-            .chain(instruments);
-        LimitsText(
-            all.map(|Words(subject, parts)| format!("{subject}: {}", parts.join(", "))).collect(),
-        )
+        let parties = [gateway].into_iter().chain(throttles).chain(clients).chain(identities);
+        let all = parties.chain(operators).chain(accounts).chain(instruments);
+        let line = |Entry(subject, parts)| format!("{subject}: {}", parts.join(", "));
+        LimitsText(all.map(line).collect())
     }
 }
 
-fn client(it: &ClientRules, sessions: &[Name]) -> Words {
+fn client(it: &ClientRules, sessions: &[Name]) -> Entry {
     let barred =
         sessions.iter().enumerate().filter(|(index, _)| it.barred_sessions >> index & 1 != 0);
     let ((repeats, gap), (fills, span)) = (it.max_repeats.unzip(), it.max_executions.unzip());
-    Words::on(format_args!("client {}", it.name), &it.limits.unwrap_or_default())
+    Entry::on(format_args!("client {}", it.name), &it.limits.unwrap_or_default())
         .with("trades", it.limits.is_some())
         .list("restricted", &it.restricted)
-        .list("barred from", &barred.map(|(_, name)| name).collect::<Vec<_>>())
+        .list("barred from", barred.map(|(_, name)| name))
         .list("accounts", &it.accounts)
         .maybe("sets_references", it.sets_references.then_some(true))
         .maybe("max_orders_per_second", it.max_orders_per_second)
@@ -108,15 +108,15 @@ pub(crate) fn stated(limits: &Limits) -> Vec<(&'static str, Value)> {
     pairs.filter(|(ours, widest)| ours != widest).map(|(ours, _)| ours).collect()
 }
 
-/// A subject, and what is said of it.
-struct Words(String, Vec<String>);
+/// One line: a subject, and its settings.
+struct Entry(String, Vec<String>);
 
-impl Words {
+impl Entry {
     fn on(subject: impl Display, limits: &Limits) -> Self {
-        let words = Self(subject.to_string(), Vec::new());
-        stated(limits).into_iter().fold(words, |words, (key, value)| match value {
-            Value::String(price) => words.with(key, price),
-            count => words.with(key, count),
+        let entry = Self(subject.to_string(), Vec::new());
+        stated(limits).into_iter().fold(entry, |entry, (key, value)| match value {
+            Value::String(price) => entry.with(key, price),
+            count => entry.with(key, count),
         })
     }
 
@@ -126,15 +126,16 @@ impl Words {
     }
 
     fn maybe(self, key: &str, value: Option<impl Display>) -> Self {
-        value.into_iter().fold(self, |words, value| words.with(key, value))
+        value.into_iter().fold(self, |entry, value| entry.with(key, value))
     }
 
-    fn list(self, key: &str, names: &[impl std::fmt::Debug]) -> Self {
-        self.maybe(key, (!names.is_empty()).then(|| format!("{names:?}")))
+    fn list(self, key: &str, names: impl IntoIterator<Item: Display>) -> Self {
+        let quoted: Vec<_> = names.into_iter().map(|name| format!("\"{name}\"")).collect();
+        self.maybe(key, (!quoted.is_empty()).then(|| format!("[{}]", quoted.join(", "))))
     }
 }
 
-/// Limits and instruments, in words.
+/// Limits and instruments, as lines of text.
 pub(crate) struct LimitsText(pub Vec<String>);
 
 impl LimitsText {

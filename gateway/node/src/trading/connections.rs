@@ -1,4 +1,4 @@
-//! The sessions' connections.
+//! The venue sessions' TCP connections.
 
 use std::net::SocketAddrV4;
 
@@ -10,13 +10,13 @@ use postern_venues::{ConnectionCommand, Fault};
 use crate::Queues;
 use crate::queues::Lookup;
 
-/// How long a host name may take, before its last address is used instead.
+/// How long a host name's lookup may take, before its last address is used instead.
 const LOOKUP_MAX: u64 = 200 * MILLISECOND;
 
 #[derive(Debug, Clone, Copy)]
 enum State {
     Closed,
-    /// Its host name is being looked up, until then: the last address, and the local port.
+    /// The host name is being looked up. It has the deadline, the last address and the local port.
     Resolving(u64, SocketAddrV4, u16),
     Opening(Conn),
     Open(Conn),
@@ -25,10 +25,10 @@ enum State {
 }
 
 /// By the engine's number for each connection.
-pub(super) struct Wires {
+pub(super) struct Connections {
     states: Vec<State>,
-    /// Whether a host name of its is being looked up.
-    asking: Vec<bool>,
+    /// Whether one of its host names is being looked up.
+    resolving: Vec<bool>,
 }
 
 fn lost(error: NetError) -> State {
@@ -46,9 +46,9 @@ fn lost(error: NetError) -> State {
     State::Lost(what, 0)
 }
 
-impl Wires {
+impl Connections {
     pub fn new(connections: usize) -> Self {
-        Self { states: vec![State::Closed; connections], asking: vec![false; connections] }
+        Self { states: vec![State::Closed; connections], resolving: vec![false; connections] }
     }
 
     /// Tells the engine what the connections have done.
@@ -88,30 +88,31 @@ impl Wires {
                 Ok(length) => work += usize::from(length != 0),
                 Err(error) => {
                     net.abort(conn);
-                    (*state, work) = (lost(error), work + 1);
+                    *state = lost(error);
+                    work += 1;
                 }
             }
         }
         work
     }
 
-    /// Sends what may leave.
+    /// Transmits every byte that the engine has released.
     #[inline]
-    pub fn transmit(&self, net: &mut impl Transport, engine: &mut Engine, now: Now) -> usize {
-        let sent = |index| engine.transmit(index, |bytes| self.send(net, index, bytes, now.mono));
+    pub fn flush(&self, net: &mut impl Transport, engine: &mut Engine, now: Now) -> usize {
+        let sent = |index| engine.transmit(index, |bytes| self.write(net, index, bytes, now.mono));
         (0..self.states.len()).map(sent).filter(|&length| length != 0).count()
     }
 
     /// Returns how much was taken. A failure shows in the next read, after whatever came before it.
     #[inline]
-    pub fn send(&self, net: &mut impl Transport, index: usize, bytes: &[u8], now: u64) -> usize {
+    pub fn write(&self, net: &mut impl Transport, index: usize, bytes: &[u8], now: u64) -> usize {
         let State::Open(conn) = self.states[index] else { return 0 };
         net.send(conn, bytes, now).unwrap_or(0)
     }
 
     /// Opens and closes connections as the sessions ask.
     #[inline]
-    pub fn redial(
+    pub fn open_and_close(
         &mut self,
         net: &mut impl Transport,
         engine: &mut Engine,
@@ -126,8 +127,8 @@ impl Wires {
             {
                 *state = net.connect(to, port, now.mono).map_or_else(lost, State::Opening);
             }
-            let Some(wire) = engine.poll_connection(index, now) else { continue };
-            match (*state, wire) {
+            let Some(command) = engine.poll_connection(index, now) else { continue };
+            match (*state, command) {
                 (State::Open(conn), ConnectionCommand::Close) => net.close(conn),
                 (State::Open(conn) | State::Opening(conn), _) => net.abort(conn),
                 _ => {}
@@ -135,9 +136,9 @@ impl Wires {
             let (session, endpoint) = engine.endpoint(index);
             let named =
                 matches!(engine.config().sessions[session].hosts.get(endpoint), Some(Some(_)));
-            self.states[index] = match wire {
+            self.states[index] = match command {
                 ConnectionCommand::Connect(to, port) if named => {
-                    if !std::mem::replace(&mut self.asking[index], true) {
+                    if !std::mem::replace(&mut self.resolving[index], true) {
                         queues.lookups.force_push(Lookup { connection: index, session, endpoint });
                     }
                     State::Resolving(now.mono + LOOKUP_MAX, to, port)
@@ -157,14 +158,15 @@ impl Wires {
         }
     }
 
-    /// Takes what a host name has come to mean, if anything.
-    pub fn resolved(
+    /// Takes the result of a host name's lookup.
+    pub fn handle_address(
         &mut self,
-        (lookup, address): (Lookup, Option<SocketAddrV4>),
+        lookup: Lookup,
+        address: Option<SocketAddrV4>,
         engine: &mut Engine,
     ) {
         let Lookup { connection: index, session, endpoint } = lookup;
-        self.asking[index] = false;
+        self.resolving[index] = false;
         address.into_iter().for_each(|address| engine.readdress(session, endpoint, address));
         if let State::Resolving(_, last, port) = self.states[index] {
             let address = address.filter(|_| endpoint == engine.endpoint(index).1).unwrap_or(last);
