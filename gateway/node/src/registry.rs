@@ -42,7 +42,7 @@ impl Registry {
     }
 
     /// The configuration, unless it is still the revision that the caller has `seen`.
-    pub fn news(&self, seen: &mut Option<u64>) -> Option<Arc<Config>> {
+    pub fn changed(&self, seen: &mut Option<u64>) -> Option<Arc<Config>> {
         let revision = Some(self.revision.load(Acquire));
         (std::mem::replace(seen, revision) != revision).then(|| self.current())
     }

@@ -143,7 +143,8 @@ impl Supervisor<'_> {
         let mut clients =
             ClientListener::new(&self.registry, &self.sockets, disk.clone(), &shared, &queues);
         let idling = |core: Option<usize>| core.map_or(Idling::Backoff, |_| threads.idle);
-        queues.set_day(config.schedule.day(clock::system().wall));
+        let (day, week) = config.schedule.day(clock::system().wall);
+        queues.set_day(day, week);
         std::thread::scope(|scope| {
             let (_closed, last) = (SetOnDrop(&closing), SetOnDrop(&traded));
             let journal = spawn(scope, "journal", &closing, || {
@@ -266,7 +267,8 @@ impl Supervisor<'_> {
             if self.signals.reload.is_some_and(|asked| asked.swap(false, Relaxed)) {
                 let _ = Builder::new().name("reload".into()).spawn_scoped(scope, || reload(server));
             }
-            queues.set_day(config.schedule.day(now.wall));
+            let (day, week) = config.schedule.day(now.wall);
+            queues.set_day(day, week);
             if queues.leading.load(Acquire) {
                 limits_recorded = limits_recorded || server.record_limits().is_ok();
                 server.record_deferred();

@@ -62,7 +62,7 @@ pub(super) fn describe(server: &AdminServer, overview: &Overview) -> Value {
         status["unreplicated_kills"] = kept.into_iter().map(|kill| kill.what).collect();
     }
     if config.fix_listen.is_some() {
-        status["fix_logons"] = json!(*queues.tray.connected());
+        status["fix_logons"] = json!(*queues.acceptor.connected());
     }
     if config.pair.is_some() {
         status["replication"] = replication(&view);

@@ -21,7 +21,7 @@ use postern_journal::disk::Directory;
 use postern_standby::{Role, SharedState};
 
 use crate::config::{Client, Config};
-use crate::queues::{Attachment, ClientConnection, ClientEvent, Queues, Reply, TICKETS};
+use crate::queues::{Attachment, ClientConnection, ClientEvent, FIRST_ACCEPTOR_ID, Queues, Reply};
 use crate::registry::Registry;
 use crate::threads::spawn;
 
@@ -45,7 +45,7 @@ impl<D> AcceptorNode<D> {
 
 impl<D: Disk> Node for AcceptorNode<D> {
     type Disk = D;
-    const FIRST_CONNECTION_ID: u64 = TICKETS;
+    const FIRST_CONNECTION_ID: u64 = FIRST_ACCEPTOR_ID;
 
     fn disk(&self) -> &D {
         &self.disk
@@ -83,27 +83,27 @@ impl<D: Disk> Node for AcceptorNode<D> {
         let (connection, rings) = ClientConnection::new(client, id, self.rings)?;
         Ok(self
             .queues
-            .visits
+            .client_events
             .push(ClientEvent::Arrive(connection, Start::Now))
             .ok()
             .map(|()| rings))
     }
 
     fn detach(&self, id: u64) -> bool {
-        self.queues.visits.push(ClientEvent::Leave(id)).is_ok()
+        self.queues.client_events.push(ClientEvent::Leave(id)).is_ok()
     }
 
     fn next_reply(&self) -> Option<(u64, Result<ResumePoint, String>)> {
-        Some(match self.queues.tray.replies.pop()? {
-            Reply::Seated(id, Attachment { welcome, until, anchor, .. }) => {
+        Some(match self.queues.acceptor.replies.pop()? {
+            Reply::Attached(id, Attachment { welcome, until, anchor, .. }) => {
                 (id, Ok(ResumePoint { welcome, until, anchor }))
             }
-            Reply::Ended(connection, ending) => (connection.ticket, Err(ending.to_string())),
+            Reply::Ended(connection, ending) => (connection.id, Err(ending.to_string())),
         })
     }
 
     fn submit(&self, client: ClientId, notes: &mut VecDeque<Note>) -> usize {
-        let queue = &self.queues.tray.notes;
+        let queue = &self.queues.acceptor.notes;
         let count = notes.len().min(queue.capacity() - queue.len());
         for note in notes.drain(..count) {
             queue.push((client, note)).expect("there is room, and no other sender");
@@ -112,11 +112,11 @@ impl<D: Disk> Node for AcceptorNode<D> {
     }
 
     fn next_placed(&self) -> Option<(ClientId, u64)> {
-        self.queues.tray.placed.pop().map(|(client, _, position)| (client, position))
+        self.queues.acceptor.recorded.pop().map(|(client, _, position)| (client, position))
     }
 
     fn set_logged_on(&self, client: Name, logged_on: bool) {
-        let mut clients = self.queues.tray.connected();
+        let mut clients = self.queues.acceptor.connected();
         _ = if logged_on { clients.insert(client) } else { clients.remove(&client) };
     }
 }
@@ -134,7 +134,7 @@ pub(crate) fn start_acceptor<'s>(
         while !closing.load(Acquire) {
             let clock::Reading { wall, mono } = clock::system();
             let now = Now { wall, mono };
-            if let Some(config) = registry.news(&mut revision) {
+            if let Some(config) = registry.changed(&mut revision) {
                 acceptor.set_clients(clients(&config));
             }
             let accepted = listener.accept().and_then(|(stream, peer)| {

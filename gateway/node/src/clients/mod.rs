@@ -83,7 +83,7 @@ impl<'a> ClientListener<'a> {
 
     pub fn poll(&mut self, now: u64) -> usize {
         let mut work = self.accept(now);
-        if let Some(config) = self.registry.news(&mut self.revision) {
+        if let Some(config) = self.registry.changed(&mut self.revision) {
             self.config = config;
             self.disconnect_revoked();
         }
@@ -102,7 +102,7 @@ impl<'a> ClientListener<'a> {
             }
         }
         while let Some(event) = self.events.pop_front() {
-            if let Err(event) = self.queues.visits.push(event) {
+            if let Err(event) = self.queues.client_events.push(event) {
                 self.events.push_front(event);
                 break;
             }
@@ -160,12 +160,12 @@ impl<'a> ClientListener<'a> {
     }
 
     fn on_reply(&mut self, reply: Reply) {
-        let Some(index) = self.connections.iter().position(|it| it.id == reply.ticket()) else {
+        let Some(index) = self.connections.iter().position(|it| it.id == reply.id()) else {
             return;
         };
         let name = self.connections[index].name();
         match reply {
-            Reply::Seated(_, attachment) => {
+            Reply::Attached(_, attachment) => {
                 tracing::debug!("client {name} has attached");
                 if let Err(error) = self.connections[index].welcome(attachment, &self.disk) {
                     self.disconnect(index, error.into());

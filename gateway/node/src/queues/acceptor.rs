@@ -10,8 +10,8 @@ use postern_fix_acceptor::Note;
 
 use super::Reply;
 
-/// The tickets of the acceptor's client connections begin here.
-pub(crate) const TICKETS: u64 = 1 << 63;
+/// The ids of the acceptor's client connections begin here.
+pub(crate) const FIRST_ACCEPTOR_ID: u64 = 1 << 63;
 const NOTES: usize = 256;
 
 #[derive(Debug)]
@@ -19,7 +19,7 @@ pub(crate) struct AcceptorQueues {
     /// For the trading thread to journal.
     pub notes: ArrayQueue<(ClientId, Note)>,
     /// The same on their way back, to be freed, with their positions.
-    pub placed: ArrayQueue<(ClientId, Note, u64)>,
+    pub recorded: ArrayQueue<(ClientId, Note, u64)>,
     /// The trading thread's replies about the acceptor's connections, via the clients thread.
     pub replies: SegQueue<Reply>,
     connected: Mutex<BTreeSet<Name>>,
@@ -29,7 +29,7 @@ impl AcceptorQueues {
     pub fn new() -> Self {
         Self {
             notes: ArrayQueue::new(NOTES),
-            placed: ArrayQueue::new(NOTES),
+            recorded: ArrayQueue::new(NOTES),
             replies: SegQueue::new(),
             connected: Mutex::default(),
         }

@@ -12,7 +12,7 @@ use postern_hw::ring::{self, Consumer, Producer};
 #[derive(Debug)]
 pub struct ClientConnection {
     /// Tells this connection from the client's earlier ones.
-    pub ticket: u64,
+    pub id: u64,
     pub(crate) client: ClientId,
     pub(crate) requests: Consumer,
     pub(crate) reports: Producer,
@@ -24,20 +24,16 @@ pub struct ClientConnection {
 impl ClientConnection {
     /// A connection, and the client's mappings of its request ring and its report ring, which hold
     /// `capacity` bytes.
-    pub fn new(
-        client: ClientId,
-        ticket: u64,
-        capacity: [usize; 2],
-    ) -> io::Result<(Self, [Region; 2])> {
+    pub fn new(client: ClientId, id: u64, capacity: [usize; 2]) -> io::Result<(Self, [Region; 2])> {
         let ring = |name, capacity| -> io::Result<_> {
             let mut region = Region::sealed(name, ring::region_len(capacity))?;
-            ring::format(&mut region, ticket);
+            ring::format(&mut region, id);
             Ok((region.clone(), region))
         };
         let (requests, reports) =
             (ring("postern-requests", capacity[0])?, ring("postern-reports", capacity[1])?);
         let connection = Self {
-            ticket,
+            id,
             client,
             requests: Consumer::attach(requests.0).map_err(io::Error::other)?,
             reports: Producer::attach(reports.0).map_err(io::Error::other)?,
@@ -76,7 +72,7 @@ pub enum Ending {
 pub enum ClientEvent {
     /// Attach this connection, in place of any earlier one of the client's.
     Arrive(ClientConnection, Start),
-    /// The connection with this ticket has gone.
+    /// The connection with this id has gone.
     Leave(u64),
 }
 
@@ -98,15 +94,15 @@ pub struct Attachment {
 /// The trading thread's message about a client.
 #[derive(Debug)]
 pub enum Reply {
-    /// The connection with this ticket is attached.
-    Seated(u64, Attachment),
+    /// The connection with this id is attached.
+    Attached(u64, Attachment),
     /// This connection is refused, or has ended.
     Ended(ClientConnection, Ending),
 }
 
 impl Reply {
-    pub(crate) fn ticket(&self) -> u64 {
-        let (Self::Seated(ticket, _) | Self::Ended(ClientConnection { ticket, .. }, _)) = *self;
-        ticket
+    pub(crate) fn id(&self) -> u64 {
+        let (Self::Attached(id, _) | Self::Ended(ClientConnection { id, .. }, _)) = *self;
+        id
     }
 }

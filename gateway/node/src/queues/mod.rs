@@ -16,7 +16,7 @@ use postern_api::session::MAX_CLIENT;
 use postern_standby::Setup;
 use postern_venues::Notice;
 
-pub(crate) use self::acceptor::{AcceptorQueues, TICKETS};
+pub(crate) use self::acceptor::{AcceptorQueues, FIRST_ACCEPTOR_ID};
 pub use self::admin::*;
 pub use self::clients::*;
 use crate::meters::Meters;
@@ -33,7 +33,7 @@ pub(crate) struct Lookup {
 #[derive(Debug)]
 pub struct Queues {
     /// From the threads that accept clients.
-    pub visits: ArrayQueue<ClientEvent>,
+    pub client_events: ArrayQueue<ClientEvent>,
     /// To those threads.
     pub(crate) replies: ArrayQueue<Reply>,
     /// Lines for the log.
@@ -51,7 +51,7 @@ pub struct Queues {
     pub(crate) addresses: ArrayQueue<(Lookup, Option<SocketAddrV4>)>,
     pub(crate) admin_tasks: ArrayQueue<AdminTask>,
     pub(crate) admin_results: ArrayQueue<AdminTask>,
-    pub(crate) tray: AcceptorQueues,
+    pub(crate) acceptor: AcceptorQueues,
     pub(crate) meters: Meters,
 }
 
@@ -60,7 +60,7 @@ impl Queues {
     pub(crate) fn new(clients: usize) -> Self {
         let clients = clients.clamp(1, MAX_CLIENT.into());
         Self {
-            visits: ArrayQueue::new(4 * clients),
+            client_events: ArrayQueue::new(4 * clients),
             replies: ArrayQueue::new(4 * clients + 4),
             notices: ArrayQueue::new(256),
             day: 0.into(),
@@ -72,7 +72,7 @@ impl Queues {
             addresses: ArrayQueue::new(128),
             admin_tasks: ArrayQueue::new(1),
             admin_results: ArrayQueue::new(1),
-            tray: AcceptorQueues::new(),
+            acceptor: AcceptorQueues::new(),
             meters: Meters::default(),
         }
     }
@@ -81,15 +81,15 @@ impl Queues {
     pub fn next_reply(&self) -> Option<Reply> {
         loop {
             let reply = self.replies.pop()?;
-            if reply.ticket() < TICKETS {
+            if reply.id() < FIRST_ACCEPTOR_ID {
                 return Some(reply);
             }
-            self.tray.replies.push(reply);
+            self.acceptor.replies.push(reply);
         }
     }
 
     /// Says which trading day it is, and when its week began.
-    pub fn set_day(&self, (day, week): (u32, u32)) {
+    pub fn set_day(&self, day: u32, week: u32) {
         self.day.store(u64::from(day) << 32 | u64::from(week), Release);
     }
 

@@ -27,11 +27,10 @@ impl Admission {
             context.engine.set_present(connection.client, false, now);
             reply(Reply::Ended(connection, ending));
         }
-        match self.pending.take().or_else(|| queues.visits.pop()) {
+        match self.pending.take().or_else(|| queues.client_events.pop()) {
             None => return 0,
-            Some(ClientEvent::Leave(ticket)) => {
-                let gone =
-                    context.output.clients.attached.iter_mut().find(|it| it.ticket == ticket);
+            Some(ClientEvent::Leave(id)) => {
+                let gone = context.output.clients.attached.iter_mut().find(|it| it.id == id);
                 gone.into_iter().for_each(|connection| connection.leaving = true);
             }
             Some(ClientEvent::Arrive(new, start)) => {
@@ -42,7 +41,7 @@ impl Admission {
                     }
                     Ok(Some(attachment)) => {
                         context.engine.set_present(new.client, true, now);
-                        reply(Reply::Seated(new.ticket, attachment));
+                        reply(Reply::Attached(new.id, attachment));
                         if let Some(old) = context.output.clients.insert(new) {
                             reply(Reply::Ended(old, Ending::Replaced));
                         }

@@ -244,15 +244,15 @@ impl TradingLoop {
 
 /// Journals some of the FIX acceptor's notes.
 fn record_notes(Context { engine, output, queues, .. }: &mut Context, now: Now) -> usize {
-    let (acceptor, mut work) = (&queues.tray, 0);
+    let (acceptor, mut work) = (&queues.acceptor, 0);
     while work < NOTES
         && !acceptor.notes.is_empty()
-        && !acceptor.placed.is_full()
+        && !acceptor.recorded.is_full()
         && engine.has_room(output)
         && let Some((client, note)) = acceptor.notes.pop()
     {
         let place = engine.note((client, note.anchor, &note.bytes), now, output);
-        acceptor.placed.push((client, note, place.position)).expect("there is no other sender");
+        acceptor.recorded.push((client, note, place.position)).expect("there is no other sender");
         work += 1;
     }
     work

@@ -174,7 +174,7 @@ impl Node {
             }
             recovered => recovered?,
         };
-        core.queues.set_day(day);
+        core.queues.set_day(day.0, day.1);
         core.shared.kills.load(&self.disk)?;
         let acceptor = self.has_acceptor.then(|| {
             let (shared, queues) = (core.shared.clone(), core.queues.clone());
@@ -216,7 +216,7 @@ impl Node {
         let now = self.now(time);
         let Process { core, pair, acceptor, venue, stop_by } =
             self.process.as_mut().expect("it is running");
-        core.queues.set_day(day);
+        core.queues.set_day(day.0, day.1);
         let mut threads = [0, 1, 2];
         rng.shuffle(&mut threads);
         for thread in threads.into_iter().filter(|&thread| time.mono >= self.stalled_until[thread])

@@ -82,11 +82,11 @@ impl Strategy {
             return;
         };
         match *reply {
-            Reply::Seated(ticket, seat) if ticket == link.ticket => {
+            Reply::Attached(ticket, seat) if ticket == link.ticket => {
                 link.socket.push_back(Downstream::Welcome(seat.welcome));
                 link.backlog = Some(Backlog::new(node.disk.clone(), self.id, seat));
             }
-            Reply::Ended(ref guest, _) if guest.ticket == link.ticket => {
+            Reply::Ended(ref guest, _) if guest.id == link.ticket => {
                 (link.ended, link.backlog) = (true, None)
             }
             _ => {}
@@ -100,7 +100,7 @@ impl Strategy {
                 nodes[link.node].process.as_ref().filter(|_| nodes[link.node].life == link.life)
         {
             // If the queue is full, the next arrival replaces the link instead.
-            let _ = process.core.queues.visits.push(ClientEvent::Leave(link.ticket));
+            let _ = process.core.queues.client_events.push(ClientEvent::Leave(link.ticket));
         }
     }
 
@@ -178,7 +178,12 @@ impl Strategy {
         (self.tickets, self.dial_at) = (self.tickets + 1, now + 10 * MILLISECOND);
         let (guest, [requests, reports]) =
             ClientConnection::new(self.id, self.tickets, [4096, [4096, 32 << 10][rng.usize(..2)]])?;
-        if process.core.queues.visits.push(ClientEvent::Arrive(guest, self.tracker.start())).is_ok()
+        if process
+            .core
+            .queues
+            .client_events
+            .push(ClientEvent::Arrive(guest, self.tracker.start()))
+            .is_ok()
         {
             self.link = Some(Link {
                 node,
