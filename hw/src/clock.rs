@@ -146,7 +146,8 @@ impl Line {
         if anchor.wall_offset().abs_diff(self.wall_offset) > SMALLEST_STEP {
             self.wall_offset = anchor.wall_offset();
         }
-        (self.anchor, self.measured_rate) = (anchor, rate);
+        self.anchor = anchor;
+        self.measured_rate = rate;
     }
 }
 

@@ -111,8 +111,10 @@ impl Rights {
     fn message(&mut self, len: usize, data: &mut libc::iovec) -> libc::msghdr {
         // SAFETY: the structure is all integers and raw pointers, for which zero is valid.
         let mut message: libc::msghdr = unsafe { std::mem::zeroed() };
-        (message.msg_iov, message.msg_iovlen) = (data, 1);
-        (message.msg_control, message.msg_controllen) = (std::ptr::from_mut(self).cast(), len as _);
+        message.msg_iov = data;
+        message.msg_iovlen = 1;
+        message.msg_control = std::ptr::from_mut(self).cast();
+        message.msg_controllen = len as _;
         message
     }
 }
@@ -126,7 +128,8 @@ pub fn send_with_fds(stream: &UnixStream, bytes: &[u8], fds: &[BorrowedFd]) -> i
     let mut rights = Rights::empty();
     let mut rights_len = Rights::HEADER_LEN + size_of_val(fds);
     rights.header.cmsg_len = rights_len as _;
-    (rights.header.cmsg_level, rights.header.cmsg_type) = (libc::SOL_SOCKET, libc::SCM_RIGHTS);
+    rights.header.cmsg_level = libc::SOL_SOCKET;
+    rights.header.cmsg_type = libc::SCM_RIGHTS;
     rights.fds.iter_mut().zip(fds).for_each(|(slot, fd)| *slot = fd.as_raw_fd());
 
     let mut rest = bytes;
@@ -136,7 +139,8 @@ pub fn send_with_fds(stream: &UnixStream, bytes: &[u8], fds: &[BorrowedFd]) -> i
         // SAFETY: `message` points at `data`, `rest` and `rights`, which outlive the call.
         let sent =
             retry(|| unsafe { libc::sendmsg(stream.as_raw_fd(), &message, libc::MSG_NOSIGNAL) });
-        (rest, rights_len) = (&rest[sent?..], 0);
+        rest = &rest[sent?..];
+        rights_len = 0;
     }
     Ok(())
 }

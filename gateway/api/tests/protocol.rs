@@ -68,7 +68,9 @@ fn assert_extends(ours: &[u8], released: &[u8]) {
 
 fn downstream() -> [Downstream; 5] {
     let mut report = Report::new(Kind::Bust, Order::pending(RequestId(7), terms()));
-    (report.request, report.place, report.time) = (Some(RequestId(7)), PLACE, 1234);
+    report.request = Some(RequestId(7));
+    report.place = PLACE;
+    report.time = 1234;
     report.trade = Some(Trade::new(41, -2, Price::from_nanos(9)));
     report.origin = Some(Origin { session: 1, stream: 2, number: 3 });
     report.reason = Some(Reason::venue(8, b"why"));

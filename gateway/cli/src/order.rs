@@ -170,9 +170,10 @@ impl New {
         }
         let mut terms =
             Terms::limit(self.instrument, self.side, self.qty, self.price.unwrap_or_default());
-        (terms.order_type, terms.stop) = (kind, self.stop.unwrap_or_default());
-        (terms.display, terms.account) =
-            (self.display.unwrap_or(0), self.account.unwrap_or_default());
+        terms.order_type = kind;
+        terms.stop = self.stop.unwrap_or_default();
+        terms.display = self.display.unwrap_or(0);
+        terms.account = self.account.unwrap_or_default();
         terms.min_qty = self.min_qty.unwrap_or(0);
         let terms = self.expiry.map_or(terms, |last_day| terms.with_expiry(last_day));
         let tif = self.tif.or(self.flatten.then_some(TimeInForce::Ioc));

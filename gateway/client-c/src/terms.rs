@@ -66,8 +66,9 @@ impl Terms {
         let mut terms = postern_client::Terms::limit(instrument, side, it.qty, price);
         terms.order_type = coded("order_type", it.order_type, OrderType::from_code)?;
         terms.tif = coded("tif", it.tif, TimeInForce::from_code)?;
-        (terms.stop, terms.display, terms.account) =
-            (Price::from_nanos(it.stop), it.display, account);
+        terms.stop = Price::from_nanos(it.stop);
+        terms.display = it.display;
+        terms.account = account;
         terms.min_qty = it.min_qty.try_into().map_err(|_| Fault::Value("min_qty", it.min_qty))?;
         if it.expiry != 0 {
             let date = Date::from_digits(it.expiry);

@@ -244,15 +244,16 @@ impl Client {
                 None => match Link::dial(&node.address, hello) {
                     Ok(mut link) => {
                         let _ = link.flush();
-                        (node.attempt, node.due) = (Some(link), now + SILENCE_MAX);
+                        node.attempt = Some(link);
+                        node.due = now + SILENCE_MAX;
                         continue;
                     }
                     Err(error) => Ok(error.to_string()),
                 },
                 Some(Ok(Some(welcome @ Downstream::Welcome(_)))) => {
                     self.tracker.handle(welcome);
-                    (self.link, self.pulse) =
-                        (node.attempt.take().map(|link| (link, index)), (0, now));
+                    self.link = node.attempt.take().map(|link| (link, index));
+                    self.pulse = (0, now);
                     self.nodes.iter_mut().for_each(|node| (node.attempt, node.due) = (None, 0));
                     return Ok(());
                 }
@@ -263,7 +264,8 @@ impl Client {
                 Some(Ok(_)) => Ok("no answer".into()),
                 Some(Err(error)) => Ok(error.to_string()),
             };
-            (node.attempt, node.due) = (None, now + pause);
+            node.attempt = None;
+            node.due = now + pause;
             node.answer = answer?;
         }
         Ok(())

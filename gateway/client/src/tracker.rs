@@ -188,13 +188,15 @@ impl Tracker {
             }) {
                 return;
             }
-            (next.attempted, self.sent) = (true, self.sent + 1);
+            next.attempted = true;
+            self.sent = self.sent + 1;
         }
     }
 
     /// The link is gone.
     pub fn detach(&mut self) {
-        (self.caught_up, self.sent) = (false, 0);
+        self.caught_up = false;
+        self.sent = 0;
     }
 
     /// Takes a message of the current link, and returns the report in it if that is news.
@@ -209,7 +211,8 @@ impl Tracker {
                 self.next_change = self.next_change.max(welcome.next_change);
             }
             Downstream::Progress(place) => {
-                (self.cursor.journal, self.caught_up) = (Some(self.journal), true);
+                self.cursor.journal = Some(self.journal);
+                self.caught_up = true;
                 self.cursor.place = self.cursor.place.max(place);
             }
             Downstream::Challenge(_) | Downstream::Denied { .. } => {}

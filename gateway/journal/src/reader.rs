@@ -81,7 +81,8 @@ impl<D: Disk> Reader<D> {
 
     #[inline]
     fn take(&mut self, length: usize) -> Record<'_> {
-        (self.at, self.next) = (self.at + length, self.next + 1);
+        self.at = self.at + length;
+        self.next = self.next + 1;
         Record::trusted(&self.buffer[self.at - length..self.at]).expect("it was checked")
     }
 
@@ -108,7 +109,8 @@ impl<D: Disk> Reader<D> {
         loop {
             self.read = if flaw == Flaw::Short { READ_MAX.min(2 * self.read) } else { READ_MIN };
             self.buffer.resize(self.buffer.len().max(self.read), 0);
-            (self.base, self.at) = (self.offset(), 0);
+            self.base = self.offset();
+            self.at = 0;
             let filled = self.file.read_at(self.base, &mut self.buffer[..self.read]);
             self.filled = filled.map_err(|cause| about(&self.file().1)(cause))?;
             flaw = match self.look() {
@@ -141,7 +143,11 @@ impl<D: Disk> Reader<D> {
                 "it is another journal's",
             ));
         }
-        (self.file, self.head, self.base, self.at, self.filled) = (file, head, Head::LEN, 0, 0);
+        self.file = file;
+        self.head = head;
+        self.base = Head::LEN;
+        self.at = 0;
+        self.filled = 0;
         Ok(true)
     }
 }

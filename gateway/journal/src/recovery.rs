@@ -69,7 +69,9 @@ pub fn survey<D: Disk>(disk: &D, until: u64, state: &mut impl Replay) -> Result<
     for &position in listing.snapshots.iter().rev().filter(|&&position| position <= until) {
         match snapshot::load(disk, position, state) {
             Ok(journal) => {
-                (survey.journal, survey.snapshot, survey.last) = (journal, position, position);
+                survey.journal = journal;
+                survey.snapshot = position;
+                survey.last = position;
                 break;
             }
             Err(error @ Error::Damaged { .. }) => survey.bad_snapshots.push(error),

@@ -166,7 +166,8 @@ impl Channel {
         self.inbox.resize(self.inbox.len().max(self.filled + room), 0);
         let length = net.recv(self.conn, &mut self.inbox[self.filled..])?;
         if length != 0 {
-            (self.filled, self.heard_at) = (self.filled + length, now);
+            self.filled = self.filled + length;
+            self.heard_at = now;
         }
         Ok(length != 0)
     }

@@ -71,8 +71,8 @@ impl Follower {
         // While a swap is under way, we promise the old leader nothing more.
         let work = if common.witness.is_swapping() { 0 } else { self.listen(common, now) };
         let paired = common.history.paired == Some(common.config.identity);
-        (common.view.role, common.view.paired) =
-            (if paired { Role::Standby } else { Role::CatchingUp }, paired);
+        common.view.role = if paired { Role::Standby } else { Role::CatchingUp };
+        common.view.paired = paired;
         if paired && common.view.stalled.is_some() && common.view.witness_trouble.is_none() {
             common.view.role = Role::CatchingUp;
         }
@@ -89,7 +89,9 @@ impl Follower {
         now: u64,
     ) -> usize {
         if self.channel.is_none() && now >= self.dial_at {
-            (self.dial_at, self.greeted, self.echo) = (now + REDIAL, false, 0);
+            self.dial_at = now + REDIAL;
+            self.greeted = false;
+            self.echo = 0;
             match common.net.connect(common.config.peer, 0, now) {
                 Ok(conn) => self.channel = Some(common.channel(conn, true, now)),
                 Err(error) => self.lose(common, format!("{}: {error}", common.config.peer), now),
@@ -118,7 +120,8 @@ impl Follower {
         self.answered = (false, self.answered.0 && self.echo == 0);
         self.snapshot.clear();
         self.dial_at = now + REDIAL;
-        (common.view.peer_trouble, common.view.lag) = (Some(why), None);
+        common.view.peer_trouble = Some(why);
+        common.view.lag = None;
     }
 
     fn converse<T: Transport, D: Disk, W: Witness>(
@@ -131,7 +134,8 @@ impl Follower {
         while common.rejoin.is_none() && work < 16 {
             if !self.feed.has_room(2 * BATCH_MAX) {
                 // It is we who are slow. The leader will go on alone if this lasts.
-                (channel.heard_at, self.suspect_at) = (now, now + common.config.suspicion);
+                channel.heard_at = now;
+                self.suspect_at = now + common.config.suspicion;
                 break;
             }
             let received = channel.receive(&mut common.net, &common.config.setup.key, now);
@@ -180,7 +184,8 @@ impl Follower {
         self.idle_peer = None;
         match message {
             Message::Records(m) => {
-                (self.echo, self.suspect_at) = (m.sent(), now + common.config.suspicion);
+                self.echo = m.sent();
+                self.suspect_at = now + common.config.suspicion;
                 self.promised_until = self.promised_until.max(now + with_margin(m.lease()));
                 common.shared.journal.store(m.journal(), Release);
                 common.shared.wanted.store(m.wanted(), Release);
@@ -188,7 +193,8 @@ impl Follower {
                 self.take(common, m.bytes().map_err(unreadable)?)?;
                 let view = &mut common.view;
                 view.lag = Some(m.head().saturating_sub(common.history.place.position));
-                (view.peer_trouble, view.stalled) = (None, None);
+                view.peer_trouble = None;
+                view.stalled = None;
             }
             Message::Snapshot(m) => {
                 self.suspect_at = now + common.config.suspicion;
@@ -276,7 +282,8 @@ impl Follower {
                     "there is no primary, and the witness cannot be reached",
                     "if the peer is surely down, `postern failover --force` makes this node lead",
                 );
-                (common.view.stalled, self.consult_at) = (Some(why), now + RECONSULT);
+                common.view.stalled = Some(why);
+                self.consult_at = now + RECONSULT;
             }
         }
         None

@@ -24,7 +24,8 @@ impl History {
         match record.facts().next() {
             Some(Ok(Fact::Started(epoch, _))) => {
                 self.epochs.push(epoch);
-                (self.paired, self.stopped) = (None, false);
+                self.paired = None;
+                self.stopped = false;
             }
             Some(Ok(Fact::Paired(standby))) => self.paired = Some(standby),
             Some(Ok(Fact::Stopped)) => self.stopped = true,

@@ -74,8 +74,11 @@ impl<D: Disk> Leader<D> {
         common.shared.force.store(false, Release);
         common.shared.peer_synced.store(0, Release);
         let view = &mut common.view;
-        (view.role, view.paired, view.stalled, view.lag, view.claimed.1) =
-            (Role::Primary, false, None, None, now);
+        view.role = Role::Primary;
+        view.paired = false;
+        view.stalled = None;
+        view.lag = None;
+        view.claimed.1 = now;
         let (witnessed, consult_at) = (won.claim, now + GLANCE);
         Self {
             won,
@@ -111,7 +114,8 @@ impl<D: Disk> Leader<D> {
                 Ok(done) => (work, self.stream) = (done, Some(stream)),
                 Err(why) => {
                     common.net.abort(stream.channel.conn);
-                    (common.view.peer_trouble, common.view.lag) = (Some(why), None);
+                    common.view.peer_trouble = Some(why);
+                    common.view.lag = None;
                     self.lonely_since = self.lonely_since.or(self.standby.map(|_| now));
                 }
             }
@@ -230,12 +234,14 @@ impl<D: Disk> Leader<D> {
             let pairing =
                 near && self.standby.is_none() && self.won.recorded && self.has_begun(common);
             if pairing || self.standby == Some(stream.identity) {
-                (self.acked_at, self.lonely_since) = (now, None);
+                self.acked_at = now;
+                self.lonely_since = None;
                 set_standby(common, sent + common.config.lease, received, synced);
             }
             if pairing {
                 tracing::info!("the standby has caught up");
-                (self.standby, common.view.paired) = (Some(stream.identity), true);
+                self.standby = Some(stream.identity);
+                common.view.paired = true;
                 order(common, RoleCommand::Pair(stream.identity));
             }
         }
@@ -299,7 +305,10 @@ impl<D: Disk> Leader<D> {
 
     fn go_alone<T, W>(&mut self, common: &mut Common<T, D, W>, won: Won) {
         tracing::warn!("going on without a standby, in epoch {}", won.claim.epoch);
-        (self.won, self.standby, self.lonely_since, common.view.paired) = (won, None, None, false);
+        self.won = won;
+        self.standby = None;
+        self.lonely_since = None;
+        common.view.paired = false;
         order(common, RoleCommand::GoAlone(won.claim.epoch));
         set_standby(common, u64::MAX, u64::MAX, u64::MAX);
         common.shared.force.store(false, Release);
@@ -346,7 +355,8 @@ impl<D: Disk> Stream<D> {
             Source::Records(reader) => reader,
             Source::Snapshot(bytes, sent) => {
                 let Some(chunk) = bytes[*sent..].chunks(BATCH).next() else { return Ok(0) };
-                (*sent, self.channel.heard_at) = (*sent + chunk.len(), now);
+                *sent = *sent + chunk.len();
+                self.channel.heard_at = now;
                 let last = u8::from(*sent == bytes.len());
                 self.channel.queue(chunk.len(), |out| {
                     Ok(wire::SnapshotEncoder::new(out)?.last(last).bytes(chunk)?.finish())
@@ -361,7 +371,8 @@ impl<D: Disk> Stream<D> {
         }
         let (wanted, lease) = (common.shared.wanted.load(Acquire), common.config.lease);
         if !self.batch.is_empty() || wanted != self.wanted || now >= self.sent_at + lease / 8 {
-            (self.sent_at, self.wanted) = (now, wanted);
+            self.sent_at = now;
+            self.wanted = wanted;
             self.channel.queue(self.batch.len(), |out| {
                 Ok(wire::RecordsEncoder::new(out)?
                     .journal(common.shared.journal.load(Acquire))

@@ -152,7 +152,8 @@ impl Port for AfPacket {
                 return withdrawn;
             }
             status.store(libc::TP_STATUS_AVAILABLE, Release);
-            (self.next_sent, withdrawn) = (last, withdrawn + 1);
+            self.next_sent = last;
+            withdrawn = withdrawn + 1;
         }
     }
 

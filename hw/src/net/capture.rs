@@ -73,7 +73,8 @@ fn write(mut frames: Consumer, mut file: File, path: &Path, limit: u64) -> io::R
         if closed && batch.is_empty() {
             return Ok(());
         } else if size + batch.len() as u64 > limit {
-            (file, size) = (begin(path)?, 0);
+            file = begin(path)?;
+            size = 0;
         }
         file.write_all(&batch)?;
         size += batch.len() as u64;

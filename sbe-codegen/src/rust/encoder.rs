@@ -161,7 +161,8 @@ impl Generator<'_> {
         let empty = shapes::prefix_bytes(self.schema, group.prefix, entry);
         let (mut written, mut check) = (self.encoder_at(entry, "'_", steps(entry)), "");
         if entry.has_tail() {
-            (written, check) = (format!("Result<{written}, EncodeError>"), "?");
+            written = format!("Result<{written}, EncodeError>");
+            check = "?";
         }
         let note = "Has `write` fill in an entry for each item.";
         self.code.describe(&entry.about, &tag(Some(group.id)), note);

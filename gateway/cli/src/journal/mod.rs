@@ -106,7 +106,8 @@ fn verify_files(disk: &Directory, listing: &FileList, out: &mut Output) -> Resul
     }
     let (mut records, mut last) = (0_u64, listing.segments.first().map_or(0, |first| first - 1));
     let torn = read(disk, listing, |record| {
-        (records, last) = (records + 1, record.place().position);
+        records = records + 1;
+        last = record.place().position;
         record
             .facts()
             .try_for_each(|fact| fact.map(drop))

@@ -48,7 +48,8 @@ impl Replay for MoexLog {
                 self.logins.retain(|&id, known| id == session || known.session != name);
                 if protocol.to_string() == Protocol::Twime.as_str() {
                     let known = self.logins.entry(session).or_default();
-                    (known.session, known.user) = (name, login);
+                    known.session = name;
+                    known.user = login;
                 }
             }
             Fact::Sent(session, frame) => {

@@ -45,7 +45,8 @@ pub fn report(line: &str) -> Report {
     let (side, price) = (Side::from_code(side as u8).unwrap(), Price::from_nanos(price));
     let terms = Terms::limit(Default::default(), side, qty as u64, price);
     let mut order = Order::pending(RequestId(id as u64), terms);
-    (order.filled, order.leaves) = (filled as u64, leaves as u64);
+    order.filled = filled as u64;
+    order.leaves = leaves as u64;
     order.state = OrderState::from_code(state as u8).unwrap();
     let mut report = Report::new(Kind::from_code(kind as u8).unwrap(), order);
     let [id, qty, price] = trade;

@@ -133,7 +133,8 @@ impl<W: Witness> Consulted<W> {
     pub fn poll(&mut self) -> Option<(Question, Answer)> {
         let (question, answer) = (self.asked?, self.witness.poll()?);
         self.highest = self.highest.max(answer.as_ref().map_or(0, |claim| claim.epoch));
-        (self.asked, self.trouble) = (None, answer.clone().err());
+        self.asked = None;
+        self.trouble = answer.clone().err();
         Some((question, answer))
     }
 }

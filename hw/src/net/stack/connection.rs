@@ -160,7 +160,9 @@ impl Connection {
 
     pub fn handle_arp(&mut self, ip: Ipv4Addr, mac: Mac, now: u64) {
         if self.hop == Some(ip) {
-            (self.hop_mac, self.hop_asked_at, self.due) = (Some(mac), now, Due::Now);
+            self.hop_mac = Some(mac);
+            self.hop_asked_at = now;
+            self.due = Due::Now;
         }
     }
 
@@ -280,7 +282,8 @@ impl Connection {
     }
 
     pub fn close<P: Port>(&mut self, ip: &mut Ip<P>) {
-        (self.owner, self.waiting_since) = (Owner::Nobody, ip.now);
+        self.owner = Owner::Nobody;
+        self.waiting_since = ip.now;
         self.socket.tcp().close();
         self.transmit(ip);
     }

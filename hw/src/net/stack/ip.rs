@@ -52,7 +52,8 @@ impl<P: Port> Ip<P> {
         let step = now.saturating_sub(self.now).saturating_mul(self.scale);
         let nanos = self.remainder + step.min(LONGEST_STEP);
         self.scaled_now += Duration::from_micros(nanos / 1000);
-        (self.now, self.remainder) = (self.now.max(now), nanos % 1000);
+        self.now = self.now.max(now);
+        self.remainder = nanos % 1000;
     }
 
     pub fn context(&mut self) -> &mut iface::Context {
@@ -131,7 +132,8 @@ impl<P: Port> phy::Device for Device<'_, P> {
         capabilities.max_transmission_unit = MTU;
         // The link has verified what arrives.
         let work = if self.link.port.fills_checksums() { Checksum::None } else { Checksum::Tx };
-        (capabilities.checksum.ipv4, capabilities.checksum.tcp) = (work, work);
+        capabilities.checksum.ipv4 = work;
+        capabilities.checksum.tcp = work;
         capabilities
     }
 }

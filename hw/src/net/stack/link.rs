@@ -72,7 +72,8 @@ impl<P: Port> Link<P> {
         let mut tag = received.stripped_tag;
         if ether_type == VLAN && tag.is_none() {
             let (inline, rest) = split_u16(payload)?;
-            (tag, (ether_type, payload)) = (Some(inline), split_u16(rest)?);
+            tag = Some(inline);
+            (ether_type, payload) = split_u16(rest)?;
         }
         // A tag with id 0 carries only a priority, and counts as none.
         let on_our_vlan = tag.unwrap_or(0) & VLAN_ID == self.vlan.unwrap_or(0);
@@ -201,7 +202,8 @@ impl<P: Port> Link<P> {
     pub fn check_health(&mut self) {
         let health = self.port.health();
         self.stats.link_losses += u64::from(self.stats.link_up && !health.link_up);
-        (self.stats.link_up, self.stats.receive_drops) = (health.link_up, health.missed);
+        self.stats.link_up = health.link_up;
+        self.stats.receive_drops = health.missed;
     }
 }
 

@@ -47,7 +47,8 @@ impl CacheWarming {
         let stats = ip.link.stats;
         ip.link.diverted = Some(0);
         let result = act(self, ip);
-        (ip.link.diverted, ip.link.stats) = (None, stats);
+        ip.link.diverted = None;
+        ip.link.stats = stats;
         result
     }
 
