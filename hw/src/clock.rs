@@ -44,23 +44,23 @@ fn read(clock: libc::clockid_t) -> u64 {
 /// reading comes from [`system`].
 #[derive(Clone, Debug)]
 pub struct Clock {
-    line: Option<Line>,
+    fit: Option<LinearFit>,
     latest_mono: u64,
 }
 
 impl Clock {
     /// Calibrates the counter, which takes a millisecond.
     pub fn new() -> Self {
-        Self { line: counter::is_invariant().then(Line::calibrate), latest_mono: 0 }
+        Self { fit: counter::is_invariant().then(LinearFit::calibrate), latest_mono: 0 }
     }
 
     /// The time. `mono` is never less than in the previous reading.
     #[inline]
     pub fn now(&mut self) -> Reading {
-        let Some(line) = &mut self.line else { return system() };
-        let mono = line.mono_at(counter::read()).unwrap_or_else(|| line.refresh());
+        let Some(fit) = &mut self.fit else { return system() };
+        let mono = fit.mono_at(counter::read()).unwrap_or_else(|| fit.refresh());
         self.latest_mono = self.latest_mono.max(mono);
-        Reading { wall: self.latest_mono.wrapping_add(line.wall_offset), mono: self.latest_mono }
+        Reading { wall: self.latest_mono.wrapping_add(fit.wall_offset), mono: self.latest_mono }
     }
 }
 
@@ -101,7 +101,7 @@ impl Sample {
 
 /// The straight line from ticks to nanoseconds that holds just after `anchor`.
 #[derive(Clone, Debug)]
-struct Line {
+struct LinearFit {
     anchor: Sample,
     rate: u64,
     /// The rate over the last interval, whether or not it was believed.
@@ -109,7 +109,7 @@ struct Line {
     wall_offset: u64,
 }
 
-impl Line {
+impl LinearFit {
     fn calibrate() -> Self {
         let start = Sample::best_of(16);
         while read(libc::CLOCK_BOOTTIME) - start.time.mono < CALIBRATION {
@@ -137,7 +137,7 @@ impl Line {
     }
 
     fn move_to(&mut self, anchor: Sample) {
-        // An interval that spans a suspension gives a wild rate, so a new one needs a witness.
+        // An interval that spans a suspension gives a wild rate, so two intervals must agree.
         let rate = anchor.rate_since(self.anchor);
         let agrees = |other: u64| rate.abs_diff(other) < other / 1000;
         if agrees(self.rate) || agrees(self.measured_rate) {
@@ -191,8 +191,8 @@ mod tests {
     }
 
     /// Two ticks a nanosecond, anchored at 1 ms.
-    fn line() -> Line {
-        Line::through(sample(0, 0), sample(2 * MS, MS))
+    fn fit() -> LinearFit {
+        LinearFit::through(sample(0, 0), sample(2 * MS, MS))
     }
 
     #[test]
@@ -212,25 +212,25 @@ mod tests {
 
     #[test]
     fn an_old_anchor_or_a_counter_that_went_back_is_not_used() {
-        assert_eq!(line().mono_at(4 * MS), Some(2 * MS));
-        assert_eq!(line().mono_at(30 * MS), None);
-        assert_eq!(line().mono_at(MS), None);
+        assert_eq!(fit().mono_at(4 * MS), Some(2 * MS));
+        assert_eq!(fit().mono_at(30 * MS), None);
+        assert_eq!(fit().mono_at(MS), None);
     }
 
     #[test]
     fn a_suspension_does_not_change_the_rate_but_two_intervals_that_agree_do() {
-        let mut line = line();
-        line.move_to(sample(22 * MS, 60_000 * MS));
-        assert_eq!(line.mono_at(24 * MS), Some(60_001 * MS));
-        line.move_to(sample(62 * MS, 60_010 * MS));
-        line.move_to(sample(102 * MS, 60_020 * MS));
-        assert_eq!(line.mono_at(106 * MS), Some(60_021 * MS));
+        let mut fit = fit();
+        fit.move_to(sample(22 * MS, 60_000 * MS));
+        assert_eq!(fit.mono_at(24 * MS), Some(60_001 * MS));
+        fit.move_to(sample(62 * MS, 60_010 * MS));
+        fit.move_to(sample(102 * MS, 60_020 * MS));
+        assert_eq!(fit.mono_at(106 * MS), Some(60_021 * MS));
     }
 
     #[test]
     fn a_step_of_the_wall_clock_is_followed() {
-        let mut line = line();
-        line.move_to(Sample { ticks: 22 * MS, time: Reading { wall: EPOCH, mono: 11 * MS } });
-        assert_eq!(line.wall_offset, EPOCH - 11 * MS);
+        let mut fit = fit();
+        fit.move_to(Sample { ticks: 22 * MS, time: Reading { wall: EPOCH, mono: 11 * MS } });
+        assert_eq!(fit.wall_offset, EPOCH - 11 * MS);
     }
 }

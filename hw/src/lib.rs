@@ -1,7 +1,7 @@
 //! Transports, rings, mapped memory, cores and the clock.
 //!
-//! This crate is Postern's contact with the machine, and holds nearly all of its `unsafe` code.
-//! Every time is a `u64` of nanoseconds.
+//! This crate wraps the operating system and the hardware, and holds nearly all of Postern's
+//! `unsafe` code. Every time is a `u64` of nanoseconds.
 
 pub mod clock;
 pub mod cpu;

@@ -9,7 +9,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use memmap2::{Advice, Mmap, MmapMut, MmapOptions, MmapRaw, UncheckedAdvice};
+use memmap2::{Advice, MmapMut, MmapOptions, MmapRaw, UncheckedAdvice};
 
 use crate::checked;
 
@@ -108,13 +108,7 @@ impl Region {
 /// The caller sees to it that the file has one writer, which only appends to what readers may be
 /// looking at, and that nobody truncates it.
 #[derive(Debug)]
-pub struct MappedFile(Mapping);
-
-#[derive(Debug)]
-enum Mapping {
-    Writable(MmapMut),
-    ReadOnly(Mmap),
-}
+pub struct MappedFile(MmapMut);
 
 impl MappedFile {
     /// Creates a file of zeros with mode 0600. Fails if it exists.
@@ -130,53 +124,35 @@ impl MappedFile {
         Self::writable(File::options().read(true).write(true).open(path)?)
     }
 
-    /// Maps an existing file for reading.
-    pub fn open_read_only(path: impl AsRef<Path>) -> io::Result<Self> {
-        let file = File::open(path)?;
-        // SAFETY: by this type's contract the file is not truncated, and is only appended to.
-        Ok(Self(Mapping::ReadOnly(unsafe { Mmap::map(&file) }?)))
-    }
-
     fn writable(file: File) -> io::Result<Self> {
         // SAFETY: by this type's contract the file is not truncated, and this is its one writer.
-        Ok(Self(Mapping::Writable(unsafe { MmapMut::map_mut(&file) }?)))
+        Ok(Self(unsafe { MmapMut::map_mut(&file) }?))
     }
 
     /// The file's bytes.
     #[inline]
     pub fn as_slice(&self) -> &[u8] {
-        match &self.0 {
-            Mapping::Writable(map) => map,
-            Mapping::ReadOnly(map) => map,
-        }
+        &self.0
     }
 
     /// The file's bytes, to change.
-    ///
-    /// # Panics
-    ///
-    /// If the file was opened read-only.
     #[inline]
     pub fn as_mut_slice(&mut self) -> &mut [u8] {
-        match &mut self.0 {
-            Mapping::Writable(map) => map,
-            Mapping::ReadOnly(_) => panic!("the file is mapped read-only"),
-        }
+        &mut self.0
     }
 
     /// Returns once the bytes in `range` are on the disk.
     pub fn sync(&self, range: Range<usize>) -> io::Result<()> {
-        match &self.0 {
-            Mapping::Writable(map) if !range.is_empty() => {
-                // Writing back a mapped page interrupts every core that runs a thread of ours, the
-                // trading thread's too. Unmapping them all first does so only once.
-                let (advice, start) = (UncheckedAdvice::DontNeed, range.start);
-                // SAFETY: the mapping is shared, so its contents stay, and return when touched.
-                unsafe { map.unchecked_advise_range(advice, start, range.len()) }?;
-                map.flush_range(start, range.len())
-            }
-            _ => Ok(()),
+        if range.is_empty() {
+            return Ok(());
         }
+        // Writing back a mapped page interrupts every core that runs a thread of ours, the
+        // trading thread's too. Unmapping them all first does so only once.
+        // SAFETY: the mapping is shared, so its contents stay, and return when touched.
+        unsafe {
+            self.0.unchecked_advise_range(UncheckedAdvice::DontNeed, range.start, range.len())
+        }?;
+        self.0.flush_range(range.start, range.len())
     }
 }
 

@@ -44,15 +44,10 @@ pub fn connect(path: impl AsRef<Path>) -> io::Result<UnixStream> {
 pub fn peer(stream: &UnixStream) -> io::Result<(u32, i32)> {
     let mut peer = libc::ucred { pid: 0, uid: u32::MAX, gid: u32::MAX };
     let (fd, mut length) = (stream.as_raw_fd(), size_of_val(&peer) as libc::socklen_t);
+    let out = (&raw mut peer).cast();
     // SAFETY: the kernel writes at most `length` bytes, which is the size of `peer`.
     checked(unsafe {
-        libc::getsockopt(
-            fd,
-            libc::SOL_SOCKET,
-            libc::SO_PEERCRED,
-            (&raw mut peer).cast(),
-            &mut length,
-        )
+        libc::getsockopt(fd, libc::SOL_SOCKET, libc::SO_PEERCRED, out, &mut length)
     })?;
     Ok((peer.uid, peer.pid))
 }

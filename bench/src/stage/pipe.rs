@@ -106,7 +106,7 @@ impl Pipe for Bare {
     fn send(&mut self, bytes: &[u8], _: u64) -> Result<usize> {
         let length = bytes.len().min(PAYLOAD_MAX);
         self.frame[HEADERS..HEADERS + length].copy_from_slice(&bytes[..length]);
-        Ok(if self.port.send(&self.frame[..HEADERS + length]) { length } else { 0 })
+        Ok(if self.port.send_frame(&self.frame[..HEADERS + length]) { length } else { 0 })
     }
 
     #[inline]

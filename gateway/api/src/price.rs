@@ -57,8 +57,8 @@ impl fmt::Display for Price {
         let whole = (self.0 / Self::SCALE).unsigned_abs();
         let (mut fraction, mut places) = ((self.0 % Self::SCALE).unsigned_abs(), DECIMALS);
         while places > 2 && fraction % 10 == 0 {
-            fraction = fraction / 10;
-            places = places - 1;
+            fraction /= 10;
+            places -= 1;
         }
         write!(f, "{sign}{whole}.{fraction:0places$}")
     }

@@ -1,6 +1,5 @@
 //! `postern certify`.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -71,9 +70,7 @@ impl Certify {
         let environment = self.config.as_deref().map(open).transpose()?;
         environment.as_ref().map_or(Ok(()), |environment| ensure_any_fits(&cases, environment))?;
         // Made now, so that a bad path does not cost a session with the exchange.
-        let create = |path: &PathBuf| {
-            File::create(path).map_err(|error| Usage(format!("{}: {error}", path.display())))
-        };
+        let create = |path: &PathBuf| File::create(path).map_err(|it| Usage::of_file(path, it));
         let html = self.html.as_ref().map(create).transpose()?;
 
         let started = Timestamp::now();
@@ -119,10 +116,8 @@ impl Certify {
         let runner = Runner { binary: &binary, wait, outage, stop: &stop };
         let mut verdicts = Vec::new();
         let print = |verdict: Verdict| {
-            out.put(
-                &serde_json::to_value(&verdict)?,
-                Text { verdict: &verdict, brief: self.brief },
-            )?;
+            let text = Text { verdict: &verdict, brief: self.brief };
+            out.put(&serde_json::to_value(&verdict)?, text)?;
             verdicts.push(verdict);
             out.flush()
         };
@@ -136,10 +131,9 @@ impl Certify {
 
 /// The error never quotes the file.
 fn read_password(file: &Path) -> Result<String, Usage> {
-    let unusable = |cause: &dyn Display| Usage(format!("{}: {cause}", file.display()));
-    let bytes = std::fs::read(file).map_err(|cause| unusable(&cause))?;
-    match postern_api::saved_text(&bytes).map_err(|cause| unusable(&cause))?.trim() {
-        "" => Err(unusable(&"it holds no password")),
+    let bytes = std::fs::read(file).map_err(|cause| Usage::of_file(file, cause))?;
+    match postern_api::saved_text(&bytes).map_err(|cause| Usage::of_file(file, cause))?.trim() {
+        "" => Err(Usage::of_file(file, "it holds no password")),
         password => Ok(password.to_owned()),
     }
 }

@@ -4,7 +4,6 @@ use anyhow::{Result, ensure};
 use postern_api::{Account, Name};
 use postern_node::admin::{self, Request, Scope};
 use postern_node::{Config, DataDirectory};
-use serde_json::Value;
 
 use crate::output::{Output, plain};
 use crate::{Node, operate};
@@ -37,28 +36,12 @@ impl Switch {
         let socket = operate::primary(&Config::data_directories(&self.node.config)?);
         admin::call(&socket, &request(scope.unwrap_or(Scope::All)), |switches| {
             operate::warn(&switches);
-            let lines = halts(&switches);
+            let lines = operate::halts(&switches);
             let text =
                 if lines.is_empty() { "no kill switch is on".into() } else { lines.join("\n") };
             out.put(&switches, text)
         })
     }
-}
-
-/// The switches that are on, and the orders that they have yet to cancel, from a status.
-pub fn halts(status: &Value) -> Vec<String> {
-    let halt = |halt: &Value| {
-        let why = if halt["cause"] == "breaker" { "has tripped its breaker" } else { "is killed" };
-        match halt["name"].is_null() {
-            true => format!("everything {why}"),
-            false => format!("{} {} {why}", plain(&halt["scope"]), plain(&halt["name"])),
-        }
-    };
-    let mut lines: Vec<_> = status["halts"].as_array().into_iter().flatten().map(halt).collect();
-    if let Some(left) = status["cancelling"].as_u64().filter(|_| !lines.is_empty()) {
-        lines.push(format!("not done: {left} known orders are still open, and will be cancelled when their sessions can"));
-    }
-    lines
 }
 
 /// Reloads this file's node, and then its peer if that runs on this host.

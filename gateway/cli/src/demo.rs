@@ -84,7 +84,7 @@ impl Demo {
         strategy.trade(SHOWN, out)?;
         out.say("  ...\n")?;
         strategy.trade(ORDERS / 2, out)?;
-        let takeover = strategy.survive(&mut rig, out)?;
+        let takeover = strategy.fail_over(&mut rig, out)?;
         rig.settle(&mut strategy.client, &mut strategy.tally)?;
         // What the primary had not sent when it died was reported as such, and is made up for.
         let not_sent = strategy.sent - strategy.tally.accepted;
@@ -114,7 +114,7 @@ impl Demo {
 
 impl Strategy {
     /// Every third order rests. The others trade, with more bought than sold.
-    fn send(&mut self) -> Result<RequestId> {
+    fn place_order(&mut self) -> Result<RequestId> {
         let (side, qty, price) =
             [(Side::Buy, 100, "20.01"), (Side::Buy, 10, "19.95"), (Side::Sell, 60, "19.99")]
                 [self.sent as usize % 3];
@@ -134,7 +134,7 @@ impl Strategy {
     /// Sends orders one after another, until `total` have been sent.
     fn trade(&mut self, total: u64, out: &mut Output) -> Result<()> {
         while self.sent < total {
-            let (started, id) = (Instant::now(), self.send()?);
+            let (started, id) = (Instant::now(), self.place_order()?);
             while !self.tally.is_answered(id)
                 || self.sent <= SHOWN
                     && self.sent % 3 != 2
@@ -154,14 +154,14 @@ impl Strategy {
 
     /// Sends orders one after another, until the exchange has accepted one.
     fn get_an_order_accepted(&mut self) -> Result<()> {
-        let mut id = self.send()?;
+        let mut id = self.place_order()?;
         loop {
             let report = self.next_report()?;
             match report.kind {
                 _ if report.request != Some(id) => {}
                 Kind::Rejected => {
                     ensure!(self.sent < ORDERS, "{}", describe(&json!(report)));
-                    id = self.send()?;
+                    id = self.place_order()?;
                 }
                 _ => return Ok(()),
             }
@@ -169,14 +169,14 @@ impl Strategy {
     }
 
     /// Kills the primary with orders under way, and trades on through the standby.
-    fn survive(&mut self, rig: &mut Rig, out: &mut Output) -> Result<Value> {
+    fn fail_over(&mut self, rig: &mut Rig, out: &mut Output) -> Result<Value> {
         let primary = rig.wait_paired()?;
-        (0..IN_FLIGHT).try_for_each(|_| self.send().map(drop))?;
+        (0..IN_FLIGHT).try_for_each(|_| self.place_order().map(drop))?;
         let killed = clock::system().mono;
         rig.nodes[primary].as_mut().context("the primary is not running")?.kill();
-        let [dead, heir] = [primary, 1 - primary].map(|node| NODES[node]);
+        let [dead, standby] = [primary, 1 - primary].map(|node| NODES[node]);
         out.say(format_args!(
-            "kill -9 node {dead}, with {IN_FLIGHT} orders just sent. Node {heir} takes over:"
+            "kill -9 node {dead}, with {IN_FLIGHT} orders just sent. Node {standby} takes over:"
         ))?;
         self.get_an_order_accepted()?;
         let answered = clock::system().mono;

@@ -37,24 +37,18 @@ impl Init {
         let mut setup = Setup::new(self.venue, self.pair)?;
         if !self.endpoint.is_empty() {
             // The simulator stands in for a venue on this host, and for no other.
-            let addresses = self
-                .endpoint
-                .iter()
-                .filter_map(|text| text.replace("localhost:", "127.0.0.1:").parse().ok());
-            let local: Vec<SocketAddrV4> = addresses
-                .filter(|address: &SocketAddrV4| address.ip().is_loopback())
-                .take(2)
-                .collect();
+            let parse = |text: &String| text.replace("localhost:", "127.0.0.1:").parse().ok();
+            let is_local = |address: &SocketAddrV4| address.ip().is_loopback();
+            let local: Vec<_> =
+                self.endpoint.iter().filter_map(parse).filter(is_local).take(2).collect();
             if !local.is_empty() {
                 setup.venue.listen = local;
             }
             setup.venue.endpoints = self.endpoint;
         }
         for path in setup.write(&self.directory)? {
-            out.put(
-                &json!({ "file": path.to_string_lossy() }),
-                format_args!("wrote {}", path.display()),
-            )?;
+            let file = path.to_string_lossy();
+            out.put(&json!({ "file": file }), format_args!("wrote {file}"))?;
         }
         out.say("\nRun each of these in a terminal of its own:")?;
         out.say(format_args!("  postern sim -c {}", self.directory.join("sim.toml").display()))?;

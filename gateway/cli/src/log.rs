@@ -65,7 +65,7 @@ impl Repeats {
     }
 }
 
-/// It is given one whole line at a time.
+/// The log's writer, which holds back repeated warnings. It is given one whole line at a time.
 struct Folding;
 
 impl Write for Folding {

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use postern_node::admin::{self, Request};
 use postern_node::{Config, DataDirectory};
 use postern_rig::until;
@@ -14,7 +14,7 @@ use crate::Node;
 use crate::output::{Output, plain};
 
 /// How long the other node has to answer, once one has said that it leads.
-const SECOND_OPINION: Duration = Duration::from_millis(100);
+const PEER_TIMEOUT: Duration = Duration::from_millis(100);
 
 #[derive(clap::Args)]
 pub struct Failover {
@@ -34,30 +34,18 @@ impl Failover {
             primary(&config.directories())
         };
         let before = admin::status(&socket)?;
-        admin::call(
-            &socket,
-            if self.force { &Request::Force } else { &Request::Failover },
-            |result| {
-                warn(&result);
-                Ok(())
-            },
-        )?;
+        let request = if self.force { Request::Force } else { Request::Failover };
+        admin::call(&socket, &request, |result| {
+            warn(&result);
+            Ok(())
+        })?;
         let moved_on = |status: &Value| status["epoch"].as_u64() > before["epoch"].as_u64();
         let after = until("the next epoch", || Ok(admin::status(&socket).ok().filter(moved_on)))?;
-        let ([node, epoch], leads) =
-            (["node", "epoch"].map(|key| plain(&after[key])), after["role"] == "primary");
-        anyhow::ensure!(
-            leads == self.force,
-            "node {node} is {} in epoch {epoch}",
-            plain(&after["role"])
-        );
-        out.put(
-            &after,
-            format_args!(
-                "node {node} {} in epoch {epoch}",
-                if leads { "leads" } else { "has handed over, and follows" }
-            ),
-        )
+        let [node, epoch, role] = ["node", "epoch", "role"].map(|key| plain(&after[key]));
+        let leads = after["role"] == "primary";
+        ensure!(leads == self.force, "node {node} is {role} in epoch {epoch}");
+        let outcome = if leads { "leads" } else { "has handed over, and follows" };
+        out.put(&after, format_args!("node {node} {outcome} in epoch {epoch}"))
     }
 }
 
@@ -74,19 +62,21 @@ pub fn primary(directories: &[PathBuf]) -> PathBuf {
         return only.clone();
     }
     // A node that is paused would keep us waiting, so both are asked at once.
-    let (tell, heard) = std::sync::mpsc::channel();
+    let (sender, answers) = std::sync::mpsc::channel();
     for (index, socket) in sockets.iter().cloned().enumerate() {
-        let tell = tell.clone();
-        std::thread::spawn(move || admin::status(&socket).map(|status| tell.send((index, status))));
+        let sender = sender.clone();
+        std::thread::spawn(move || {
+            admin::status(&socket).map(|status| sender.send((index, status)))
+        });
     }
-    drop(tell);
+    drop(sender);
     // If both say that they lead, the one in the earlier epoch has yet to learn that it does not.
-    let (mut best, mut patience) = (None, Duration::MAX);
-    while let Ok((index, status)) = heard.recv_timeout(patience) {
+    let (mut best, mut timeout) = (None, Duration::MAX);
+    while let Ok((index, status)) = answers.recv_timeout(timeout) {
         let epoch = status["epoch"].as_u64().filter(|_| status["role"] == "primary");
         best = best.max(Some((epoch, Reverse(index))));
         if epoch.is_some() {
-            patience = SECOND_OPINION;
+            timeout = PEER_TIMEOUT;
         }
     }
     sockets[best.map_or(0, |(_, Reverse(index))| index)].clone()
@@ -102,10 +92,8 @@ pub fn call(
 
 pub fn positions(config: &Config, out: &mut Output) -> Result<()> {
     call(config, &Request::Positions, |row| {
-        out.put(
-            &row,
-            format_args!("{:<24} {:>12}", plain(&row["instrument"]), plain(&row["position"])),
-        )
+        let [instrument, position] = ["instrument", "position"].map(|key| plain(&row[key]));
+        out.put(&row, format_args!("{instrument:<24} {position:>12}"))
     })
 }
 
@@ -118,18 +106,30 @@ pub fn reconcile(config: &Config, out: &mut Output) -> Result<()> {
             ["session", "instrument", "trade", "qty", "price", "missing_from"]
                 .map(|key| plain(&row[key]));
         let what = if row["qty"] == 0 { "a bust".into() } else { format!("{qty} at {price}") };
-        out.put(
-            &row,
-            format_args!(
-                "{session}: trade {trade} in {instrument}, {what}, is missing from {lacking}"
-            ),
-        )
+        let trade = format!("trade {trade} in {instrument}, {what}");
+        out.put(&row, format_args!("{session}: {trade}, is missing from {lacking}"))
     })?;
-    anyhow::ensure!(unmatched == 0, "unmatched trades: {unmatched}");
+    ensure!(unmatched == 0, "unmatched trades: {unmatched}");
     out.say("order entry and drop copy have the same trades")
 }
 
-/// It works even if the file is broken.
+/// The switches that are on, and the orders that they have yet to cancel, from a status.
+pub fn halts(status: &Value) -> Vec<String> {
+    let halt = |halt: &Value| {
+        let why = if halt["cause"] == "breaker" { "has tripped its breaker" } else { "is killed" };
+        match halt["name"].is_null() {
+            true => format!("everything {why}"),
+            false => format!("{} {} {why}", plain(&halt["scope"]), plain(&halt["name"])),
+        }
+    };
+    let mut lines: Vec<_> = status["halts"].as_array().into_iter().flatten().map(halt).collect();
+    if let Some(left) = status["cancelling"].as_u64().filter(|_| !lines.is_empty()) {
+        lines.push(format!("not done: {left} known orders are still open, and will be cancelled when their sessions can"));
+    }
+    lines
+}
+
+/// Prints a node's status. It works even if the configuration file is broken.
 pub fn status(node: &Node, out: &mut Output) -> Result<()> {
     let data = Config::data_directories(&node.config)?.swap_remove(0);
     let status = admin::status(&DataDirectory::new(&data).admin_socket())?;
@@ -141,13 +141,10 @@ pub fn status(node: &Node, out: &mut Output) -> Result<()> {
         let part = |key, label| session.get(key).map(|it| format!("; {label} {}", plain(it)));
         let more = [part("backup", "backup"), part("key_expires", "key expires")];
         let more: String = more.into_iter().flatten().collect();
-        out.say(format_args!(
-            "session {}: {}{reason}{more}",
-            plain(&session["name"]),
-            plain(&session["state"])
-        ))?;
+        let [name, state] = ["name", "state"].map(|key| plain(&session[key]));
+        out.say(format_args!("session {name}: {state}{reason}{more}"))?;
     }
-    crate::controls::halts(&status).iter().try_for_each(|line| out.say(line))?;
+    halts(&status).iter().try_for_each(|line| out.say(line))?;
     for kill in status["unreplicated_kills"].as_array().into_iter().flatten() {
         out.say(format_args!("not known to have reached the other node: {}", plain(kill)))?;
     }
@@ -158,10 +155,8 @@ pub fn status(node: &Node, out: &mut Output) -> Result<()> {
     }
     let (journal, replication) = (&status["journal"], &status["replication"]);
     let full = if journal["disk_full"] == true { "; the disk is full" } else { "" };
-    out.say(format_args!(
-        "journal: position {}, synced to {}{full}",
-        journal["position"], journal["synced"]
-    ))?;
+    let (position, synced) = (&journal["position"], &journal["synced"]);
+    out.say(format_args!("journal: position {position}, synced to {synced}{full}"))?;
     if let Some(lag) = replication["lag"].as_u64() {
         let able = if replication["paired"] == true { "can" } else { "cannot yet" };
         out.say(format_args!(
@@ -174,9 +169,9 @@ pub fn status(node: &Node, out: &mut Output) -> Result<()> {
         ("difference", "the configurations differ"),
         ("stalled", "not trading"),
     ] {
-        replication
-            .get(key)
-            .map_or(Ok(()), |text| out.say(format_args!("{label}: {}", plain(text))))?;
+        if let Some(text) = replication.get(key) {
+            out.say(format_args!("{label}: {}", plain(text)))?;
+        }
     }
     Ok(())
 }

@@ -16,7 +16,7 @@ use crate::output::{Output, plain};
 use crate::{Node, Usage, operate};
 
 const CLIENT: &str = "cli";
-const PATIENCE: Duration = Duration::from_secs(10);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(clap::Subcommand)]
 pub enum Order {
@@ -190,7 +190,7 @@ impl Order {
         match self {
             Self::New(new) => {
                 let terms = new.terms()?;
-                ask(&new.node, &new.person, out, |client| {
+                submit(&new.node, &new.person, out, |client| {
                     if new.flatten {
                         let permit = Request::PermitFlattening(CLIENT.parse()?);
                         operate::call(&new.node.load()?, &permit, |_| Ok(()))?;
@@ -205,14 +205,16 @@ impl Order {
                 show(&node, &Request::Cancel { client, id }, out)
             }
             Self::Cancel { node, id, client: None, person } => {
-                ask(&node, &person, out, |client| Ok(client.cancel(RequestId(id))?))
+                submit(&node, &person, out, |client| Ok(client.cancel(RequestId(id))?))
             }
             Self::Resolve(Resolve { node, id, client, filled, price, reason, .. }) => {
                 let order = id.map(|id| (client, id));
                 show(&node, &Request::Resolve { order, filled, price, reason }, out)
             }
             Self::Replace { node, id, qty, price, person } => {
-                ask(&node, &person, out, |client| Ok(client.replace(RequestId(id), qty, price)?))
+                submit(&node, &person, out, |client| {
+                    Ok(client.replace(RequestId(id), qty, price)?)
+                })
             }
             Self::CancelAll(sessions) => sessions.command(SessionCommand::CancelAll),
             Self::List(node) => show(&node, &Request::Orders, out),
@@ -240,7 +242,7 @@ fn attach(config: &Config, operator: Operator) -> Result<Client> {
     Ok(options.operator(operator).connect()?)
 }
 
-fn ask(
+fn submit(
     node: &Node,
     person: &Person,
     out: &mut Output,
@@ -251,7 +253,7 @@ fn ask(
     let answers =
         |report: &Report| report.request == Some(id) && report.kind != Kind::ChangePending;
     let report = loop {
-        let report = client.wait(PATIENCE.saturating_sub(started.elapsed()))?.with_context(|| match id.is_order() {
+        let report = client.wait(ANSWER_TIMEOUT.saturating_sub(started.elapsed()))?.with_context(|| match id.is_order() {
             true => format!("order {id} has had no answer yet; to learn it without a second order, repeat with --id {id}"),
             false => "the request has had no answer yet; `postern order list` will show it".into(),
         })?;
@@ -267,11 +269,8 @@ fn ask(
         || matches!(report.order.state, OrderState::Rejected | OrderState::Unknown)
     {
         let subject = format!("order {} {}", report.order.id, report.order.terms.instrument);
-        bail!(
-            "{} is refused: {}",
-            if id.is_order() { subject.trim() } else { "the change" },
-            plain(&order["reason"])
-        );
+        let subject = if id.is_order() { subject.trim() } else { "the change" };
+        bail!("{subject} is refused: {}", plain(&order["reason"]));
     }
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! `postern session`.
 
+use std::fs::File;
 use std::io::{IsTerminal, Read};
 use std::path::PathBuf;
 
@@ -86,10 +87,7 @@ impl Sessions {
 /// A password is never an argument, which any user could see, nor typed where it would show.
 fn read_password(file: Option<PathBuf>) -> Result<String> {
     let source: Box<dyn Read> = match file {
-        Some(path) => Box::new(
-            std::fs::File::open(&path)
-                .map_err(|cause| Usage(format!("{}: {cause}", path.display())))?,
-        ),
+        Some(path) => Box::new(File::open(&path).map_err(|cause| Usage::of_file(&path, cause))?),
         None if std::io::stdin().is_terminal() => {
             return Err(Usage("pipe the new password in, or give --password-file".into()).into());
         }

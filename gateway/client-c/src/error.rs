@@ -53,8 +53,8 @@ impl Fault {
 }
 
 thread_local! {
-    static UNSPOKEN: Cell<Option<Fault>> = const { Cell::new(None) };
-    static WORDS: RefCell<CString> = RefCell::default();
+    static LAST_FAULT: Cell<Option<Fault>> = const { Cell::new(None) };
+    static LAST_TEXT: RefCell<CString> = RefCell::default();
 }
 
 /// Runs the body of an exported function, and turns a fault or a panic into its code.
@@ -67,18 +67,18 @@ pub(crate) fn guard(body: impl FnOnce() -> Result<i32, Fault>) -> i32 {
 fn keep(fault: Fault) -> i32 {
     let code = fault.code();
     // A thread that is exiting has nowhere to keep it.
-    let _ = UNSPOKEN.try_with(|last| last.set(Some(fault)));
+    let _ = LAST_FAULT.try_with(|last| last.set(Some(fault)));
     code
 }
 
 /// Why this thread's last failed call failed, or "". The text lasts until the thread asks again.
 #[unsafe(no_mangle)]
 pub extern "C" fn postern_last_error() -> *const c_char {
-    let speak = |words: &RefCell<CString>| {
-        if let Ok(Some(fault)) = UNSPOKEN.try_with(Cell::take) {
-            words.replace(CString::new(fault.to_string()).unwrap_or_default());
+    let format = |text: &RefCell<CString>| {
+        if let Ok(Some(fault)) = LAST_FAULT.try_with(Cell::take) {
+            text.replace(CString::new(fault.to_string()).unwrap_or_default());
         }
-        words.borrow().as_ptr()
+        text.borrow().as_ptr()
     };
-    catch_unwind(|| WORDS.try_with(speak).ok()).ok().flatten().unwrap_or(c"".as_ptr())
+    catch_unwind(|| LAST_TEXT.try_with(format).ok()).ok().flatten().unwrap_or(c"".as_ptr())
 }

@@ -10,8 +10,8 @@ struct Words(OnceLock<Vec<CString>>, fn(u8) -> Option<&'static str>);
 
 impl Words {
     fn get(&'static self, code: u32) -> *const c_char {
-        let spell = |code| CString::new(self.1(code).unwrap_or_default()).unwrap_or_default();
-        let words = self.0.get_or_init(|| (0..=u8::MAX).map(spell).collect());
+        let word = |code| CString::new(self.1(code).unwrap_or_default()).unwrap_or_default();
+        let words = self.0.get_or_init(|| (0..=u8::MAX).map(word).collect());
         words.get(code as usize).map_or(c"", CString::as_c_str).as_ptr()
     }
 }

@@ -12,14 +12,15 @@ use crate::options::Address;
 use crate::tracker::Tracker;
 use crate::{Cursor, Error, Options};
 
-/// How often the link is looked after.
+/// How often the link's health is checked.
 const TICK: u64 = MILLISECOND / 2;
 /// After this much silence the other nodes are tried. The link stays until one of them accepts.
-const SUSPICION: u64 = 30 * MILLISECOND;
+const SILENCE_SUSPECT: u64 = 30 * MILLISECOND;
 /// After this much, a TCP link or an attempt to attach is given up.
 const SILENCE_MAX: u64 = 2 * SECOND;
 /// The pause between attempts at one node grows with the outage, between these bounds.
-const PAUSE: (u64, u64) = (MILLISECOND, 50 * MILLISECOND);
+const PAUSE_MIN: u64 = MILLISECOND;
+const PAUSE_MAX: u64 = 50 * MILLISECOND;
 
 /// A node that is not the one in use.
 struct Node {
@@ -28,6 +29,13 @@ struct Node {
     /// When to make the next attempt, or give up the current one.
     due: u64,
     answer: String,
+}
+
+impl Node {
+    fn reset(&mut self) {
+        self.attempt = None;
+        self.due = 0;
+    }
 }
 
 /// A strategy's connection to the gateway.
@@ -40,8 +48,40 @@ pub struct Client {
     instance: u64,
     clock: Clock,
     next_tick: u64,
-    /// The link's pulse, and when it last changed.
-    pulse: (u64, u64),
+    /// The link's heartbeat counter, and when it last changed.
+    heartbeat: u64,
+    heartbeat_at: u64,
+}
+
+impl Options {
+    /// Attaches to whichever node is primary.
+    pub fn connect(self) -> Result<Client, Error> {
+        let node = |address| Node { address, attempt: None, due: 0, answer: "no answer".into() };
+        let mut clock = Clock::new();
+        let mut client = Client {
+            tracker: Tracker::new(self.cursor).with_operator(self.operator),
+            link: None,
+            nodes: self.addresses.into_iter().map(node).collect(),
+            name: self.name.parse()?,
+            instance: getrandom::u64().unwrap_or_else(|_| std::process::id().into()),
+            heartbeat: 0,
+            heartbeat_at: clock.now().mono,
+            clock,
+            next_tick: 0,
+        };
+        let (started, mut idle) = (Instant::now(), Idle::backoff());
+        while client.link.is_none() {
+            if started.elapsed() > self.timeout {
+                let answers =
+                    client.nodes.iter().map(|node| format!("{}: {}", node.address, node.answer));
+                return Err(Error::Unreachable(answers.collect::<Vec<_>>().join("; ")));
+            }
+            let now = client.clock.now().mono;
+            client.try_other_nodes(now)?;
+            idle.after(0);
+        }
+        Ok(client)
+    }
 }
 
 impl Client {
@@ -49,33 +89,6 @@ impl Client {
     /// ways.
     pub fn connect(name: &str, socket: impl Into<PathBuf>) -> Result<Self, Error> {
         Options::new(name).socket(socket).connect()
-    }
-
-    pub(crate) fn attach(options: Options) -> Result<Self, Error> {
-        let node = |address| Node { address, attempt: None, due: 0, answer: "no answer".into() };
-        let mut clock = Clock::new();
-        let mut client = Self {
-            tracker: Tracker::new(options.cursor).with_operator(options.operator),
-            link: None,
-            nodes: options.addresses.into_iter().map(node).collect(),
-            name: options.name.parse()?,
-            instance: getrandom::u64().unwrap_or_else(|_| std::process::id().into()),
-            pulse: (0, clock.now().mono),
-            clock,
-            next_tick: 0,
-        };
-        let (started, mut idle) = (Instant::now(), Idle::backoff());
-        while client.link.is_none() {
-            if started.elapsed() > options.timeout {
-                let answers =
-                    client.nodes.iter().map(|node| format!("{}: {}", node.address, node.answer));
-                return Err(Error::Unreachable(answers.collect::<Vec<_>>().join("; ")));
-            }
-            let now = client.clock.now().mono;
-            client.search(now)?;
-            idle.after(0);
-        }
-        Ok(client)
     }
 
     /// Sends an order under the next free id, and returns that id.
@@ -136,7 +149,7 @@ impl Client {
     #[inline]
     fn flush(&mut self, now: u64) {
         if let Some((link, _)) = &mut self.link {
-            self.tracker.flush(now, |request| link.send(request));
+            self.tracker.flush(now, |request| link.push_request(request));
             // A broken link shows in the next read, after whatever it still holds.
             let _ = link.flush();
         }
@@ -171,7 +184,7 @@ impl Client {
             self.flush(now);
         }
         if now >= self.next_tick {
-            self.tend(now)?;
+            self.check_link(now)?;
         }
         Ok(None)
     }
@@ -210,38 +223,38 @@ impl Client {
     }
 
     #[cold]
-    fn tend(&mut self, now: u64) -> Result<(), Error> {
+    fn check_link(&mut self, now: u64) -> Result<(), Error> {
         self.next_tick = now + TICK;
         if let Some((link, _)) = &mut self.link {
-            if link.pulse() != self.pulse.0 {
-                self.pulse = (link.pulse(), now);
-                self.nodes.iter_mut().for_each(|node| (node.attempt, node.due) = (None, 0));
+            if link.heartbeat() != self.heartbeat {
+                self.heartbeat = link.heartbeat();
+                self.heartbeat_at = now;
+                self.nodes.iter_mut().for_each(Node::reset);
                 return Ok(());
             }
-            let silence = now - self.pulse.1;
+            let silence = now - self.heartbeat_at;
             if silence > 2 * TICK && link.probe().is_err()
                 || silence > SILENCE_MAX && !link.is_local()
             {
                 self.detach();
-            } else if silence < SUSPICION {
+            } else if silence < SILENCE_SUSPECT {
                 return Ok(());
             }
         }
-        self.search(now)
+        self.try_other_nodes(now)
     }
 
     /// Tries every other node at once, and moves to the first that accepts.
-    fn search(&mut self, now: u64) -> Result<(), Error> {
+    fn try_other_nodes(&mut self, now: u64) -> Result<(), Error> {
         let hello =
             Hello { client: self.name, instance: self.instance, start: self.tracker.start() };
-        let pause = ((now - self.pulse.1) / 100).clamp(PAUSE.0, PAUSE.1);
+        let pause = ((now - self.heartbeat_at) / 100).clamp(PAUSE_MIN, PAUSE_MAX);
         let in_use = self.link.as_ref().map(|&(_, index)| index);
-        for (index, node) in
-            self.nodes.iter_mut().enumerate().filter(|&(index, _)| Some(index) != in_use)
-        {
+        let others = self.nodes.iter_mut().enumerate().filter(|&(index, _)| Some(index) != in_use);
+        for (index, node) in others {
             let answer = match node.attempt.as_mut().map(Link::receive) {
                 None | Some(Ok(None)) if now < node.due => continue,
-                None => match Link::dial(&node.address, hello) {
+                None => match Link::connect(&node.address, hello) {
                     Ok(mut link) => {
                         let _ = link.flush();
                         node.attempt = Some(link);
@@ -253,8 +266,9 @@ impl Client {
                 Some(Ok(Some(welcome @ Downstream::Welcome(_)))) => {
                     self.tracker.handle(welcome);
                     self.link = node.attempt.take().map(|link| (link, index));
-                    self.pulse = (0, now);
-                    self.nodes.iter_mut().for_each(|node| (node.attempt, node.due) = (None, 0));
+                    self.heartbeat = 0;
+                    self.heartbeat_at = now;
+                    self.nodes.iter_mut().for_each(Node::reset);
                     return Ok(());
                 }
                 Some(Ok(Some(Downstream::Denied { retry: true, text }))) => Ok(text.to_string()),

@@ -35,8 +35,8 @@ pub(crate) struct Link {
     rings: Option<(Producer, Consumer)>,
     /// The backlog has ended, and reports now come through the ring.
     live: bool,
-    /// Counts what the socket has brought.
-    heard: u64,
+    /// How many reads of the socket have returned data.
+    socket_reads: u64,
     /// The gateway's version of the protocol, once it has sent its welcome.
     version: u16,
     offset: ClockOffset,
@@ -48,7 +48,7 @@ fn invalid(error: impl std::error::Error + Send + Sync + 'static) -> io::Error {
 }
 
 impl Link {
-    pub fn dial(address: &Address, hello: Hello) -> io::Result<Self> {
+    pub fn connect(address: &Address, hello: Hello) -> io::Result<Self> {
         let stream = match address {
             Address::Local(path) => {
                 let stream = unix::connect(path)?;
@@ -64,19 +64,18 @@ impl Link {
                 Stream::Tcp(socket.into(), key.clone())
             }
         };
-        let (inbox, outbox, buffer) = (Vec::new(), Vec::new(), [0; _]);
         let mut link = Self {
             stream,
             hello,
-            inbox,
+            inbox: Vec::new(),
             read: 0,
-            outbox,
+            outbox: Vec::new(),
             rings: None,
             live: false,
-            heard: 0,
+            socket_reads: 0,
             version: 0,
             offset: ClockOffset::default(),
-            buffer,
+            buffer: [0; _],
         };
         if let Stream::Local(_) = link.stream {
             link.queue(|buffer| hello.encode(buffer));
@@ -89,18 +88,18 @@ impl Link {
         protocol::put_frame(&mut self.outbox, &self.buffer[..length]);
     }
 
-    /// Takes a request, if there is room for it.
+    /// Puts a request in the ring, or in the socket's outbox. False if there is no room.
     #[inline]
-    pub fn send(&mut self, request: &Request) -> bool {
+    pub fn push_request(&mut self, request: &Request) -> bool {
         // An operator would make a plain order a `FullOrder`, which version 0 refuses.
         if self.version == 0 {
-            return self.put(&Request { operator: Operator::default(), ..*request });
+            return self.encode_request(&Request { operator: Operator::default(), ..*request });
         }
-        self.put(request)
+        self.encode_request(request)
     }
 
     #[inline]
-    fn put(&mut self, request: &Request) -> bool {
+    fn encode_request(&mut self, request: &Request) -> bool {
         if let Some((requests, _)) = &mut self.rings {
             let length = request.encode(&mut self.buffer);
             return requests.push(&self.buffer[..length]);
@@ -123,7 +122,7 @@ impl Link {
             Stream::Local(stream) => stream.write(&self.outbox),
             Stream::Tcp(stream, _) => stream.write(&self.outbox),
         };
-        self.outbox.drain(..patient(written)?.unwrap_or(0));
+        self.outbox.drain(..unless_would_block(written)?.unwrap_or(0));
         Ok(())
     }
 
@@ -140,7 +139,7 @@ impl Link {
     }
 
     fn receive_from_socket(&mut self) -> io::Result<Option<Downstream>> {
-        // A gateway that has said no and hung up is still worth reading.
+        // If the gateway has refused us and closed, the write fails, but its reason can be read.
         let flushed = self.flush();
         loop {
             let mut unread = &self.inbox[self.read..];
@@ -181,12 +180,10 @@ impl Link {
             Stream::Local(stream) => unix::recv_with_fds(stream, &mut chunk),
             Stream::Tcp(stream, _) => stream.read(&mut chunk).map(|length| (length, Vec::new())),
         };
-        let Some((length, fds)) = patient(received)? else { return Ok(false) };
+        let Some((length, fds)) = unless_would_block(received)? else { return Ok(false) };
         if length == 0 {
-            return Err(io::Error::new(
-                ErrorKind::UnexpectedEof,
-                "the gateway closed the connection",
-            ));
+            let why = "the gateway closed the connection";
+            return Err(io::Error::new(ErrorKind::UnexpectedEof, why));
         }
         if let Ok([requests, reports]) = <[OwnedFd; 2]>::try_from(fds) {
             let requests = Producer::attach(Region::from_fd(requests)?).map_err(invalid)?;
@@ -194,13 +191,16 @@ impl Link {
                 Some((requests, Consumer::attach(Region::from_fd(reports)?).map_err(invalid)?));
         }
         self.inbox.extend_from_slice(&chunk[..length]);
-        self.heard += 1;
+        self.socket_reads += 1;
         Ok(true)
     }
 
     /// A number that keeps changing while the node is alive and trading.
-    pub fn pulse(&self) -> u64 {
-        self.rings.as_ref().filter(|_| self.live).map_or(self.heard, |(_, reports)| reports.beat())
+    pub fn heartbeat(&self) -> u64 {
+        self.rings
+            .as_ref()
+            .filter(|_| self.live)
+            .map_or(self.socket_reads, |(_, reports)| reports.beat())
     }
 
     /// Looks at the socket of a link whose ring has gone quiet, to learn whether it has ended.
@@ -214,8 +214,8 @@ impl Link {
     }
 }
 
-/// `None` for "not yet".
-fn patient<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+/// Turns "try again" into `None`.
+fn unless_would_block<T>(result: io::Result<T>) -> io::Result<Option<T>> {
     match result {
         Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
             Ok(None)

@@ -6,7 +6,7 @@ use std::time::Duration;
 use postern_api::Operator;
 use postern_api::protocol::Start;
 
-use crate::{Client, Cursor, Error};
+use crate::Cursor;
 
 /// Where one node takes clients.
 #[derive(Clone)]
@@ -80,10 +80,5 @@ impl Options {
     #[doc(hidden)]
     pub fn operator(self, operator: Operator) -> Self {
         Self { operator, ..self }
-    }
-
-    /// Attaches to whichever node is primary.
-    pub fn connect(self) -> Result<Client, Error> {
-        Client::attach(self)
     }
 }

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 
 const OUTSTANDING_MAX: usize = 1 << 16;
-/// A first attempt that has waited this long says so, in case it has grown stale.
-const NOTABLE_MS: u64 = 100;
+/// A first attempt that has waited this long carries its age, so that it can be refused as stale.
+const REPORTED_AGE_MS: u64 = 100;
 
 /// How far a client has read. Store it with the strategy's own state, in any serde format, and
 /// give it to [`Options::resume`](crate::Options::resume) to carry on with the next report.
@@ -41,7 +41,7 @@ impl From<Start> for Cursor {
 impl Cursor {
     /// Moves past `report`, and says whether it was new.
     #[inline]
-    fn pass(&mut self, report: &Report) -> bool {
+    fn advance(&mut self, report: &Report) -> bool {
         if report.place <= self.place {
             return false;
         }
@@ -64,7 +64,7 @@ struct Outstanding {
     attempted: bool,
 }
 
-/// One client's memory across links. Times are monotonic nanoseconds.
+/// A client's cursor and unanswered requests, kept across links. Times are monotonic nanoseconds.
 #[derive(Debug)]
 pub struct Tracker {
     cursor: Cursor,
@@ -85,16 +85,14 @@ pub struct Tracker {
 impl Tracker {
     /// A client that has read up to `cursor`, and asked for nothing.
     pub fn new(cursor: Cursor) -> Self {
-        let outstanding = VecDeque::with_capacity(OUTSTANDING_MAX);
-        let next_change = RequestId::CHANGES + 1;
         Self {
             cursor,
             journal: 0,
             caught_up: false,
-            outstanding,
+            outstanding: VecDeque::with_capacity(OUTSTANDING_MAX),
             sent: 0,
             next_order: 1,
-            next_change,
+            next_change: RequestId::CHANGES + 1,
             operator: Operator::default(),
         }
     }
@@ -148,20 +146,16 @@ impl Tracker {
         if !request.is_well_numbered() {
             return Err(Error::BadId(request.order()));
         }
-        // One answer will come, however often it is asked for.
-        if request.id.0 < *next && self.outstanding.iter().any(|asked| asked.id == request.id) {
+        // A request that is already outstanding gets one answer, so it is not queued twice.
+        if request.id.0 < *next && self.outstanding.iter().any(|it| it.id == request.id) {
             return Ok(request.id);
         }
         if self.outstanding.len() >= OUTSTANDING_MAX {
             return Err(Error::Busy);
         }
         *next = (request.id.0 + 1).max(*next);
-        self.outstanding.push_back(Outstanding {
-            id: request.id,
-            action,
-            since: now,
-            attempted: false,
-        });
+        let queued = Outstanding { id: request.id, action, since: now, attempted: false };
+        self.outstanding.push_back(queued);
         Ok(request.id)
     }
 
@@ -171,25 +165,23 @@ impl Tracker {
         self.caught_up && self.sent < self.outstanding.len()
     }
 
-    /// Offers the unsent requests to `send`, in order, until it takes no more.
+    /// Offers the unsent requests to `push`, in order, until it takes no more.
     #[inline]
-    pub fn flush(&mut self, now: u64, mut send: impl FnMut(&Request) -> bool) {
+    pub fn flush(&mut self, now: u64, mut push: impl FnMut(&Request) -> bool) {
         while self.has_unsent() {
             let next = &mut self.outstanding[self.sent];
             let age_ms = now.saturating_sub(next.since) / MILLISECOND;
             let retry_age_ms =
-                (next.attempted || age_ms >= NOTABLE_MS).then_some(age_ms.min(1 << 31) as u32);
-            let request = Request::new(next.id, next.action);
-            if !send(&Request {
-                retry_age_ms,
-                sent_at: Some(now),
-                operator: self.operator,
-                ..request
-            }) {
+                (next.attempted || age_ms >= REPORTED_AGE_MS).then_some(age_ms.min(1 << 31) as u32);
+            let mut request = Request::new(next.id, next.action);
+            request.retry_age_ms = retry_age_ms;
+            request.sent_at = Some(now);
+            request.operator = self.operator;
+            if !push(&request) {
                 return;
             }
             next.attempted = true;
-            self.sent = self.sent + 1;
+            self.sent += 1;
         }
     }
 
@@ -223,18 +215,18 @@ impl Tracker {
     #[inline]
     fn is_news(&mut self, report: &Report) -> bool {
         let recorded = report.place.position != 0;
-        let fresh = recorded && self.cursor.pass(report);
+        let fresh = recorded && self.cursor.advance(report);
         if recorded {
             self.cursor.journal = Some(self.journal);
         }
         // Answers come nearly in order, so the search is short.
         let index =
-            report.request.and_then(|id| self.outstanding.iter().position(|asked| asked.id == id));
+            report.request.and_then(|id| self.outstanding.iter().position(|it| it.id == id));
         if let Some(index) = index {
             self.outstanding.remove(index);
             self.sent -= usize::from(index < self.sent);
         }
-        // What is not recorded answers a repeat, and is stale if the real answer overtook it.
+        // An unjournalled report answers a repeat, and is stale if the real answer came first.
         if recorded { fresh } else { index.is_some() }
     }
 }

@@ -1,4 +1,4 @@
-//! The little that the journal asks of a file system.
+//! The file operations that the journal needs, as traits, so that a simulated disk can stand in.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -55,7 +55,7 @@ pub trait Source {
 pub trait Target {
     /// Its length.
     fn capacity(&self) -> usize;
-    /// Writes. The bytes outlive the process, but not yet the host.
+    /// Writes. The bytes survive a crash of the process, but not a power loss until synced.
     fn write_at(&mut self, offset: usize, bytes: &[u8]);
     /// Makes everything below `end` durable.
     fn sync(&mut self, end: usize) -> io::Result<()>;

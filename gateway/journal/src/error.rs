@@ -56,6 +56,6 @@ impl Error {
 }
 
 /// Names the file in an I/O error.
-pub(crate) fn about(file: &str) -> impl FnOnce(io::Error) -> Error {
+pub(crate) fn in_file(file: &str) -> impl FnOnce(io::Error) -> Error {
     move |cause| Error::Io { file: file.to_owned(), cause }
 }

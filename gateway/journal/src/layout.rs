@@ -4,7 +4,7 @@ use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
 
 use crate::disk::Source;
-use crate::error::about;
+use crate::error::in_file;
 use crate::{Disk, Error};
 
 /// The format that this release writes.
@@ -87,7 +87,7 @@ impl Head {
         if position == !complement { position } else { 0 }
     }
 
-    pub fn spell_synced(position: u64) -> [U64; 2] {
+    pub fn encode_synced(position: u64) -> [U64; 2] {
         [position.into(), (!position).into()]
     }
 
@@ -108,8 +108,8 @@ impl Head {
     /// Opens the file of this kind and position.
     pub fn open<D: Disk>(disk: &D, kind: Kind, position: u64) -> Result<(D::Source, Self), Error> {
         let (name, mut bytes) = (kind.name(position), [0; Self::LEN]);
-        let file = disk.open(&name).map_err(about(&name))?;
-        let read = file.read_at(0, &mut bytes).map_err(about(&name))?;
+        let file = disk.open(&name).map_err(in_file(&name))?;
+        let read = file.read_at(0, &mut bytes).map_err(in_file(&name))?;
         let head = Self::parse(kind, &name, &bytes[..read])?;
         if head.position != position {
             return Err(Error::damaged(&name, 0, format!("its head says {}", head.position)));
@@ -132,7 +132,7 @@ impl FileList {
     /// Looks at `disk`.
     pub fn of(disk: &impl Disk) -> Result<Self, Error> {
         let mut listing = Self::default();
-        for name in disk.list().map_err(about("the journal's directory"))? {
+        for name in disk.list().map_err(in_file("the journal's directory"))? {
             match (Kind::Segment.position(&name), Kind::Snapshot.position(&name)) {
                 (Some(first), _) => listing.segments.push(first),
                 (_, Some(last)) => listing.snapshots.push(last),
@@ -146,10 +146,7 @@ impl FileList {
 
     /// The first position of the segment that holds, or will hold, `position`.
     pub(crate) fn segment_of(&self, position: u64) -> Result<u64, Error> {
-        self.segments
-            .iter()
-            .copied()
-            .rfind(|&first| first <= position)
-            .ok_or(Error::Missing(position))
+        let first = self.segments.iter().copied().rfind(|&first| first <= position);
+        first.ok_or(Error::Missing(position))
     }
 }

@@ -26,8 +26,8 @@ pub use fact::{
 pub use layout::FileList;
 pub use prune::{can_rewind, forget_before, last_to_forget, set_aside_after};
 pub use reader::Reader;
-pub use record::Record;
-pub use recovery::{Replay, Survey, Torn, survey};
+pub use record::{Record, Replay};
+pub use recovery::{Survey, Torn, survey};
 pub use writer::{Sizes, Writer};
 
 /// Codecs generated from `schemas/journal.xml`.

@@ -5,13 +5,13 @@ use std::ops::Range;
 use zerocopy::IntoBytes;
 
 use crate::disk::Target;
-use crate::error::about;
+use crate::error::in_file;
 use crate::layout::{Head, Kind};
 use crate::{Disk, Error, FileList, Reader};
 
 fn remove(disk: &impl Disk, kind: Kind, position: u64) -> Result<(), Error> {
     let name = kind.name(position);
-    disk.remove(&name).map_err(about(&name))
+    disk.remove(&name).map_err(in_file(&name))
 }
 
 /// Removes what is older than `time` and not needed, and returns how many segments that was.
@@ -64,20 +64,19 @@ pub fn can_rewind(disk: &impl Disk, keep: u64) -> Result<bool, Error> {
 pub fn set_aside_after(disk: &impl Disk, keep: u64) -> Result<Option<String>, Error> {
     let FileList { segments, snapshots, .. } = FileList::of(disk)?;
     let keep = if can_rewind(disk, keep)? { keep } else { 0 };
-    let (kept, cancels_pending) =
-        segments.split_at(segments.partition_point(|&first| first <= keep));
-    let end = cancels_pending.first().copied().unwrap_or(u64::MAX);
+    let (kept, removed) = segments.split_at(segments.partition_point(|&first| first <= keep));
+    let end = removed.first().copied().unwrap_or(u64::MAX);
     let tail = kept.last().map_or(Ok(None), |&first| Tail::copy(disk, first, keep, end))?;
 
     let snapshots = snapshots.iter().rev().filter(|&&last| last > keep);
     let mut files: Vec<_> = snapshots.map(|&last| Kind::Snapshot.name(last)).collect();
     // The oldest snapshot may be all that the segments can be recovered from, so it goes last.
     let last = files.pop_if(|_| keep == 0);
-    files.extend(cancels_pending.iter().rev().map(|&first| Kind::Segment.name(first)).chain(last));
+    files.extend(removed.iter().rev().map(|&first| Kind::Segment.name(first)).chain(last));
     let mut moved = None;
     for file in files {
-        let to = moved.insert(aside(disk, &file)?);
-        disk.rename(&file, to).map_err(about(&file))?;
+        let to = moved.insert(diverged_name(disk, &file)?);
+        disk.rename(&file, to).map_err(in_file(&file))?;
     }
     tail.map_or(Ok(moved), |tail| tail.erase(disk, keep).map(Some))
 }
@@ -105,25 +104,25 @@ impl Tail {
         if bytes.len() == Head::LEN {
             return Ok(None);
         }
-        let copy = aside(disk, &Kind::Segment.name(keep + 1))?;
-        disk.store(&copy, &bytes).map_err(about(&copy))?;
+        let copy = diverged_name(disk, &Kind::Segment.name(keep + 1))?;
+        disk.store(&copy, &bytes).map_err(in_file(&copy))?;
         Ok(Some(Self { segment: Kind::Segment.name(first), bytes: start..reader.offset(), copy }))
     }
 
     /// Takes them out of their segment, and returns the name of their copy.
     fn erase(self, disk: &impl Disk, keep: u64) -> Result<String, Error> {
         let Self { segment, bytes, copy } = self;
-        let mut file = disk.edit(&segment).map_err(about(&segment))?;
-        file.write_at(Head::SYNCED_AT, Head::spell_synced(keep).as_bytes());
-        file.sync(Head::LEN).map_err(about(&segment))?;
+        let mut file = disk.edit(&segment).map_err(in_file(&segment))?;
+        file.write_at(Head::SYNCED_AT, Head::encode_synced(keep).as_bytes());
+        file.sync(Head::LEN).map_err(in_file(&segment))?;
         file.write_at(bytes.start, &vec![0; bytes.len()]);
-        file.sync(bytes.end).map_err(about(&segment))?;
+        file.sync(bytes.end).map_err(in_file(&segment))?;
         Ok(copy)
     }
 }
 
 /// An unused name for `file` once it is out of the journal.
-fn aside(disk: &impl Disk, file: &str) -> Result<String, Error> {
+fn diverged_name(disk: &impl Disk, file: &str) -> Result<String, Error> {
     let taken = FileList::of(disk)?.others;
     let mut names = (1..).map(|index| format!("{file}.diverged-{index}"));
     Ok(names.find(|name| !taken.contains(name)).expect("the names never end"))

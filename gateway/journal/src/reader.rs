@@ -1,7 +1,7 @@
 //! Reading records in order, also while they are being written.
 
 use crate::disk::Source;
-use crate::error::about;
+use crate::error::in_file;
 use crate::layout::{Head, Kind};
 use crate::record::{Flaw, MAX_RECORD};
 use crate::{Disk, Error, FileList, Record};
@@ -81,25 +81,22 @@ impl<D: Disk> Reader<D> {
 
     #[inline]
     fn take(&mut self, length: usize) -> Record<'_> {
-        self.at = self.at + length;
-        self.next = self.next + 1;
+        self.at += length;
+        self.next += 1;
         Record::trusted(&self.buffer[self.at - length..self.at]).expect("it was checked")
     }
 
     #[inline]
-    fn look(&self) -> Result<usize, Flaw> {
+    fn check_next(&self) -> Result<usize, Flaw> {
         let record = Record::checked(&self.buffer[self.at..self.filled])?;
-        if record.place().position == self.next {
-            Ok(record.bytes().len())
-        } else {
-            Err(Flaw::Sequence)
-        }
+        let is_next = record.place().position == self.next;
+        if is_next { Ok(record.bytes().len()) } else { Err(Flaw::Sequence) }
     }
 
     /// The length of the next record, once it is in the buffer.
     #[inline]
     fn find(&mut self) -> Result<Option<usize>, Error> {
-        match self.look() {
+        match self.check_next() {
             Ok(length) => Ok(Some(length)),
             Err(flaw) => self.refill(flaw),
         }
@@ -112,11 +109,11 @@ impl<D: Disk> Reader<D> {
             self.base = self.offset();
             self.at = 0;
             let filled = self.file.read_at(self.base, &mut self.buffer[..self.read]);
-            self.filled = filled.map_err(|cause| about(&self.file().1)(cause))?;
-            flaw = match self.look() {
+            self.filled = filled.map_err(|cause| in_file(&self.file().1)(cause))?;
+            flaw = match self.check_next() {
                 Ok(length) => return Ok(Some(length)),
                 Err(Flaw::Short) if self.filled == self.read => Flaw::Short,
-                Err(_) if self.turn_page()? => Flaw::Short,
+                Err(_) if self.open_next_segment()? => Flaw::Short,
                 Err(flaw) => {
                     self.flaw = flaw;
                     return Ok(None);
@@ -126,7 +123,7 @@ impl<D: Disk> Reader<D> {
     }
 
     /// Moves to the segment that begins with the next record, if there is one.
-    fn turn_page(&mut self) -> Result<bool, Error> {
+    fn open_next_segment(&mut self) -> Result<bool, Error> {
         if self.head.position == self.next {
             return Ok(false);
         }
@@ -137,11 +134,8 @@ impl<D: Disk> Reader<D> {
             opened => opened?,
         };
         if head.journal != self.head.journal {
-            return Err(Error::damaged(
-                &Kind::Segment.name(self.next),
-                0,
-                "it is another journal's",
-            ));
+            let name = Kind::Segment.name(self.next);
+            return Err(Error::damaged(&name, 0, "it is another journal's"));
         }
         self.file = file;
         self.head = head;

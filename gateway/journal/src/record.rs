@@ -1,4 +1,4 @@
-//! A record: facts that stand or fall together.
+//! A record: facts that are stored together, so that recovery finds all of them or none.
 //!
 //! ```text
 //!  0  checksum  u32  CRC-32 of the rest of the record
@@ -76,11 +76,8 @@ impl<'a> Record<'a> {
     #[inline]
     pub fn checked(bytes: &'a [u8]) -> Result<Self, Flaw> {
         let record = Self::trusted(bytes)?;
-        if record.header.checksum.as_bytes() == record.sealed().0 {
-            Ok(record)
-        } else {
-            Err(Flaw::Checksum)
-        }
+        let is_sound = record.header.checksum.as_bytes() == record.sealed().0;
+        if is_sound { Ok(record) } else { Err(Flaw::Checksum) }
     }
 
     /// The record as it is stored, in two parts: its right checksum, and the rest.
@@ -113,8 +110,8 @@ impl<'a> Record<'a> {
         std::iter::from_fn(move || {
             let (length, after) = rest.split_first_chunk()?;
             let length = (u32::from_le_bytes(*length) as usize).min(after.len());
-            let message;
-            (message, rest) = after.split_at(length);
+            let (message, tail) = after.split_at(length);
+            rest = tail;
             (length != 0).then_some(message)
         })
     }
@@ -126,7 +123,13 @@ impl<'a> Record<'a> {
     }
 }
 
-/// A record in the making.
+/// State that is rebuilt by replaying facts.
+pub trait Replay {
+    /// Takes the next fact, from the record at `place`.
+    fn apply(&mut self, place: Place, fact: &Fact);
+}
+
+/// A record that is being built.
 pub struct Draft {
     bytes: Box<[u8; MAX_RECORD]>,
     length: usize,

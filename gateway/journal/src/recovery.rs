@@ -1,4 +1,4 @@
-//! Reading a journal back, and judging how it ends.
+//! Replaying a journal, and telling a clean end from a torn tail or from damage.
 //!
 //! | Where the sound records end | What follows | Verdict |
 //! |---|---|---|
@@ -7,21 +7,13 @@
 //! | Later | only zeros | a clean end |
 //! | Later | other bytes | a torn tail, to be cut |
 //!
-//! A last record that was synced and is now bad passes for torn. Losing it is like losing power a
-//! moment sooner, which recovery must survive anyway.
-
-use postern_api::Place;
+//! A last record that was synced and is now bad is treated as torn. Losing it is like losing power
+//! a moment sooner, which recovery must survive anyway.
 
 use crate::disk::Source;
-use crate::error::about;
+use crate::error::in_file;
 use crate::layout::{Head, Kind};
-use crate::{Disk, Error, Fact, FileList, Reader, snapshot};
-
-/// Whatever is built from facts.
-pub trait Replay {
-    /// Takes the next fact, from the record at `place`.
-    fn apply(&mut self, place: Place, fact: &Fact);
-}
+use crate::{Disk, Error, FileList, Reader, Replay, snapshot};
 
 /// Bytes after the last sound record, from writes that a dying host did not finish.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -41,7 +33,7 @@ impl std::fmt::Display for Torn {
     }
 }
 
-/// What a journal holds.
+/// What [`survey`] found in a journal.
 #[derive(Debug, Default)]
 pub struct Survey {
     /// Its identity; 0 if there is no journal yet.
@@ -132,7 +124,7 @@ fn judge_end<D: Disk>(reader: &Reader<D>, listing: &FileList) -> Result<Option<T
         return Err(reader.damaged(what));
     }
     let ((source, file), offset) = (reader.file(), reader.offset().max(Head::LEN));
-    let mut bytes = source.read_rest(offset).map_err(about(&file))?;
+    let mut bytes = source.read_rest(offset).map_err(in_file(&file))?;
     bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
     Ok((!bytes.is_empty()).then_some(Torn { file, offset, bytes }))
 }

@@ -4,12 +4,12 @@ use postern_api::Place;
 use zerocopy::IntoBytes;
 
 use crate::disk::Source;
-use crate::error::about;
+use crate::error::in_file;
 use crate::layout::{Head, Kind};
 use crate::record::{Draft, MAX_RECORD};
 use crate::{Disk, Error, Fact, Record, Replay};
 
-/// A snapshot in the making.
+/// A snapshot that is being built.
 pub struct Builder {
     place: Place,
     time: u64,
@@ -50,7 +50,7 @@ impl Builder {
 pub fn store(disk: &impl Disk, bytes: &[u8]) -> Result<u64, Error> {
     let position = check("the new snapshot", bytes)?.0.position.get();
     let name = Kind::Snapshot.name(position);
-    disk.store(&name, bytes).map_err(about(&name))?;
+    disk.store(&name, bytes).map_err(in_file(&name))?;
     Ok(position)
 }
 
@@ -74,18 +74,15 @@ pub(crate) fn load(disk: &impl Disk, position: u64, state: &mut impl Replay) -> 
 fn read(disk: &impl Disk, position: u64) -> Result<(String, Vec<u8>), Error> {
     let name = Kind::Snapshot.name(position);
     let (file, _) = Head::open(disk, Kind::Snapshot, position)?;
-    let bytes = file.read_rest(0).map_err(about(&name))?;
+    let bytes = file.read_rest(0).map_err(in_file(&name))?;
     Ok((name, bytes))
 }
 
 fn check<'a>(name: &str, bytes: &'a [u8]) -> Result<(Head, Vec<Record<'a>>), Error> {
     let head = Head::parse(Kind::Snapshot, name, bytes)?;
     if head.length != bytes.len() as u64 {
-        return Err(Error::damaged(
-            name,
-            bytes.len(),
-            format!("it should be {} bytes", head.length),
-        ));
+        let what = format!("it should be {} bytes", head.length);
+        return Err(Error::damaged(name, bytes.len(), what));
     }
     let (mut records, mut at) = (Vec::new(), Head::LEN);
     while at < bytes.len() {

@@ -5,7 +5,7 @@ use std::io;
 use zerocopy::IntoBytes;
 
 use crate::disk::Target;
-use crate::error::about;
+use crate::error::in_file;
 use crate::layout::{Head, Kind};
 use crate::{Disk, Error, FileList, Record, Survey};
 
@@ -20,7 +20,7 @@ pub struct Sizes {
 
 const SPARE: &str = "spare-";
 
-struct Open<T> {
+struct OpenSegment<T> {
     file: T,
     name: String,
     offset: usize,
@@ -35,7 +35,7 @@ pub struct Writer<D: Disk> {
     disk: D,
     sizes: Sizes,
     journal: u64,
-    open: Option<Open<D::Target>>,
+    open: Option<OpenSegment<D::Target>>,
     spares: Vec<String>,
     written: u64,
     synced: u64,
@@ -49,31 +49,31 @@ impl<D: Disk> Writer<D> {
         // A spare may be from an allocation or a change of segment that a crash cut short.
         for name in FileList::of(&disk)?.others {
             if name.starts_with(SPARE) || name.ends_with(".draft") {
-                disk.remove(&name).map_err(about(&name))?;
+                disk.remove(&name).map_err(in_file(&name))?;
             }
         }
         let mut open = None;
         if let Some((first, offset)) = survey.end {
             let name = Kind::Segment.name(first);
-            let mut file = disk.edit(&name).map_err(about(&name))?;
+            let mut file = disk.edit(&name).map_err(in_file(&name))?;
             if let Some(torn) = &survey.torn {
                 let aside =
                     format!("{:020}-{:08x}.torn", survey.last + 1, crc32fast::hash(&torn.bytes));
-                disk.store(&aside, &torn.bytes).map_err(about(&aside))?;
+                disk.store(&aside, &torn.bytes).map_err(in_file(&aside))?;
                 file.write_at(offset, &vec![0; torn.bytes.len()]);
             }
             // After a failed sync, Linux may hold these pages as clean though the disk lacks them.
             file.write_at(offset - survey.unsynced.len(), &survey.unsynced);
             file.sync(file.capacity()).map_err(|cause| unsynced(&name, cause))?;
-            file.write_at(Head::SYNCED_AT, Head::spell_synced(survey.last).as_bytes());
-            open = Some(Open { file, name, offset });
+            file.write_at(Head::SYNCED_AT, Head::encode_synced(survey.last).as_bytes());
+            open = Some(OpenSegment { file, name, offset });
         }
         let (journal, written, synced) = (survey.journal, survey.last, survey.last);
         Ok(Self { disk, sizes, journal, open, spares: Vec::new(), written, synced, failure: None })
     }
 
     /// Gives a new journal its identity.
-    pub fn christen(&mut self, journal: u64) {
+    pub fn set_identity(&mut self, journal: u64) {
         assert!(self.journal == 0 || self.journal == journal, "a journal has one identity");
         self.journal = journal;
     }
@@ -83,7 +83,7 @@ impl<D: Disk> Writer<D> {
         self.written
     }
 
-    /// The position of the last record that would outlive the host.
+    /// The position of the last record that would survive a power loss.
     pub fn synced(&self) -> u64 {
         self.synced
     }
@@ -95,8 +95,9 @@ impl<D: Disk> Writer<D> {
 
     /// Whether `record` can be appended without taking more space.
     pub fn fits(&self, record: Record) -> bool {
-        let has_room =
-            |open: &Open<D::Target>| open.offset + record.bytes().len() <= open.file.capacity();
+        let has_room = |open: &OpenSegment<D::Target>| {
+            open.offset + record.bytes().len() <= open.file.capacity()
+        };
         self.open.as_ref().is_some_and(has_room) || !self.spares.is_empty()
     }
 
@@ -104,7 +105,7 @@ impl<D: Disk> Writer<D> {
     pub fn make_spare(&mut self) -> Result<(), Error> {
         let mut names = (0..).map(|index| format!("{SPARE}{index}"));
         let name = names.find(|name| !self.spares.contains(name)).expect("the names never end");
-        self.disk.allocate(&name, self.sizes.segment).map_err(about(&name))?;
+        self.disk.allocate(&name, self.sizes.segment).map_err(in_file(&name))?;
         self.spares.push(name);
         Ok(())
     }
@@ -116,7 +117,7 @@ impl<D: Disk> Writer<D> {
         let length = record.bytes().len();
         let open = match &mut self.open {
             Some(open) if open.offset + length <= open.file.capacity() => open,
-            _ => self.turn_page()?,
+            _ => self.start_segment()?,
         };
         let (checksum, rest) = record.sealed();
         open.file.write_at(open.offset + checksum.len(), rest);
@@ -137,13 +138,13 @@ impl<D: Disk> Writer<D> {
             }
             self.synced = self.written;
             // The mark follows the data, so whenever it reaches the disk, it is true.
-            open.file.write_at(Head::SYNCED_AT, Head::spell_synced(self.synced).as_bytes());
+            open.file.write_at(Head::SYNCED_AT, Head::encode_synced(self.synced).as_bytes());
         }
         Ok(())
     }
 
     /// Starts a segment. The old one is synced first, so only the last can have a torn tail.
-    fn turn_page(&mut self) -> Result<&mut Open<D::Target>, Error> {
+    fn start_segment(&mut self) -> Result<&mut OpenSegment<D::Target>, Error> {
         assert_ne!(self.journal, 0, "a journal has an identity before it has records");
         self.sync()?;
         if self.spares.is_empty() {
@@ -151,11 +152,11 @@ impl<D: Disk> Writer<D> {
         }
         let (first, spare) = (self.written + 1, &self.spares[self.spares.len() - 1]);
         let name = Kind::Segment.name(first);
-        let mut file = self.disk.edit(spare).map_err(about(spare))?;
+        let mut file = self.disk.edit(spare).map_err(in_file(spare))?;
         file.write_at(0, Head::new(Kind::Segment, self.journal, first, 0).as_bytes());
-        file.sync(Head::LEN).map_err(about(spare))?;
-        self.disk.rename(spare, &name).map_err(about(&name))?;
+        file.sync(Head::LEN).map_err(in_file(spare))?;
+        self.disk.rename(spare, &name).map_err(in_file(&name))?;
         self.spares.pop();
-        Ok(self.open.insert(Open { file, name, offset: Head::LEN }))
+        Ok(self.open.insert(OpenSegment { file, name, offset: Head::LEN }))
     }
 }

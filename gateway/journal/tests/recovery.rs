@@ -44,7 +44,7 @@ impl Journal {
     fn append(&self, synced: u64, last: u64) {
         let mut writer =
             Writer::resume(self.disk.clone(), SIZES, &self.survey().unwrap().0).unwrap();
-        writer.christen(7);
+        writer.set_identity(7);
         let mut draft = Draft::default();
         for position in writer.written() + 1..=last {
             draft.add(&Fact::Day { day: position as u32, week: 0 });

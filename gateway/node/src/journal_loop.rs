@@ -84,7 +84,7 @@ impl<D: Disk> JournalLoop<D> {
                 break;
             }
             if count == 0 {
-                self.writer.christen(self.shared.journal.load(Acquire));
+                self.writer.set_identity(self.shared.journal.load(Acquire));
             }
             let appended = self.writer.append(record);
             if !self.has_space(appended, now)? {

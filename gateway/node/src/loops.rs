@@ -69,7 +69,7 @@ impl<D: Disk> Loops<D> {
             feed = Some(consumer);
         } else {
             let lead = RoleCommand::Lead(state.place().epoch + 1);
-            shared.orders.push(lead).expect("the queue is new");
+            shared.commands.push(lead).expect("the queue is new");
         }
         let journal_loop = JournalLoop::new(plan, writer, consumer, shared.clone());
         let context = Context::new(plan, engine, producer, shared.clone(), queues.clone());

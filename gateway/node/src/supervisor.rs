@@ -21,7 +21,7 @@ use postern_hw::{clock, unix};
 use postern_journal::Sizes;
 use postern_journal::disk::Directory;
 use postern_standby::witness::Threaded;
-use postern_standby::{History, Pair, Rejoin, Role, SharedState};
+use postern_standby::{History, Pair, PairIo, Rejoin, Role, SharedState};
 
 use crate::admin::AdminServer;
 use crate::audit_trail::Archive;
@@ -228,9 +228,9 @@ impl Supervisor<'_> {
             window: self.config.engine.window,
         };
         let witness = Threaded::spawn(pair.witness.open().map_err(|cause| anyhow!(cause))?)?;
-        let world =
-            (Kernel::new(&Default::default(), RealPair::CONNECTIONS), disk.clone(), witness);
-        Pair::new(config, world, (shared.clone(), feed), history, clock::system().mono)
+        let net = Kernel::new(&Default::default(), RealPair::CONNECTIONS);
+        let io = PairIo { net, disk: disk.clone(), witness };
+        Pair::new(config, io, shared.clone(), feed, history, clock::system().mono)
             .with_context(|| format!("cannot listen for the peer on {}", pair.listen))
     }
 

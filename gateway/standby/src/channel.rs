@@ -2,15 +2,27 @@
 
 use hmac::{Hmac, Mac};
 use postern_hw::net::{Conn, NetError, Transport};
+use postern_journal::record::MAX_RECORD;
 use sha2::Sha256;
 
 use crate::wire::{self, EncodeError, Message};
 
 const PREFIX: usize = size_of::<u32>();
-/// The longest message before the peer has proved itself, and after.
-const STRANGER_MAX: usize = 128;
+/// The longest message before the peer has authenticated, and after.
+const UNAUTHENTICATED_MAX: usize = 128;
 const MESSAGE_MAX: usize = 64 << 20;
 const READ: usize = 64 << 10;
+/// A batch of records ends once it has this many bytes, so none has more than `BATCH_MAX`.
+pub(crate) const BATCH: usize = 32 << 10;
+pub(crate) const BATCH_MAX: usize = BATCH + MAX_RECORD;
+
+/// A follower's acknowledgement: the leader's clock, echoed, and two journal positions.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Ack {
+    pub sent: u64,
+    pub received: u64,
+    pub synced: u64,
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -28,10 +40,11 @@ pub(crate) struct Channel {
     pub since: u64,
     /// When bytes last came.
     pub heard_at: u64,
-    /// The revisions of our kills and of our summary that it has carried.
-    pub told: (u64, u64),
+    /// The revisions of our kills and of our setup that were last sent on it.
+    pub kills_sent: u64,
+    pub setup_sent: u64,
     stage: Stage,
-    dialled: bool,
+    is_outbound: bool,
     nonce: [u8; 32],
     /// `inbox[read..filled]` is unread.
     inbox: Vec<u8>,
@@ -41,26 +54,30 @@ pub(crate) struct Channel {
 }
 
 /// An HMAC of `parts` under `key`.
-pub(crate) fn keyed(key: &[u8], parts: &[&[u8]]) -> Hmac<Sha256> {
+pub(crate) fn hmac(key: &[u8], parts: &[&[u8]]) -> Hmac<Sha256> {
     let mac = Hmac::new_from_slice(key).expect("any length of key will do");
     parts.iter().fold(mac, Mac::chain_update)
 }
 
+pub(crate) fn unreadable(error: wire::DecodeError) -> String {
+    format!("a message from the peer: {error}")
+}
+
 impl Channel {
-    pub fn new(conn: Conn, dialled: bool, nonce: [u8; 32], now: u64) -> Self {
-        let (stage, inbox, outbox) = (Stage::Connecting, Vec::new(), Vec::new());
+    pub fn new(conn: Conn, is_outbound: bool, nonce: [u8; 32], now: u64) -> Self {
         Self {
             conn,
             since: now,
             heard_at: now,
-            told: (0, 0),
-            stage,
-            dialled,
+            kills_sent: 0,
+            setup_sent: 0,
+            stage: Stage::Connecting,
+            is_outbound,
             nonce,
-            inbox,
+            inbox: Vec::new(),
             read: 0,
             filled: 0,
-            outbox,
+            outbox: Vec::new(),
         }
     }
 
@@ -84,7 +101,7 @@ impl Channel {
         encode: impl FnOnce(&mut [u8]) -> Result<usize, EncodeError>,
     ) {
         let start = self.outbox.len();
-        self.outbox.resize(start + PREFIX + STRANGER_MAX + data, 0);
+        self.outbox.resize(start + PREFIX + UNAUTHENTICATED_MAX + data, 0);
         let (prefix, body) = self.outbox[start..].split_at_mut(PREFIX);
         let length = encode(body).expect("room was made for it");
         prefix.copy_from_slice(&(length as u32).to_le_bytes());
@@ -107,7 +124,7 @@ impl Channel {
         net.close(self.conn);
     }
 
-    /// Moves the handshake on, and then returns the next message, if all of it has come.
+    /// Advances the handshake, and then returns the next message, if all of it has arrived.
     pub fn receive(
         &mut self,
         net: &mut impl Transport,
@@ -126,7 +143,7 @@ impl Channel {
         let frame = loop {
             match self.take_frame()? {
                 Some(frame) if self.is_open() => break frame,
-                Some(frame) => self.shake(frame, key)?,
+                Some(frame) => self.handle_handshake(frame, key)?,
                 None if self.fill(net, now).map_err(text)? => {}
                 None => return Ok(None),
             }
@@ -136,9 +153,7 @@ impl Channel {
         };
         match Message::decode(&self.inbox[frame]) {
             Err(wire::DecodeError::UnknownTemplate(_)) => Ok(None),
-            decoded => {
-                decoded.map(Some).map_err(|error| format!("a message from the peer: {error}"))
-            }
+            decoded => decoded.map(Some).map_err(unreadable),
         }
     }
 
@@ -147,7 +162,7 @@ impl Channel {
             return Ok(None);
         };
         let length = u32::from_le_bytes(*prefix) as usize;
-        if length > if self.is_open() { MESSAGE_MAX } else { STRANGER_MAX } {
+        if length > if self.is_open() { MESSAGE_MAX } else { UNAUTHENTICATED_MAX } {
             return Err("the peer is not a Postern node".into());
         }
         let frame = self.read + PREFIX..self.read + PREFIX + length;
@@ -160,31 +175,35 @@ impl Channel {
     fn fill(&mut self, net: &mut impl Transport, now: u64) -> Result<bool, NetError> {
         if self.read != 0 {
             self.inbox.copy_within(self.read..self.filled, 0);
-            (self.read, self.filled) = (0, self.filled - self.read);
+            self.filled -= std::mem::take(&mut self.read);
         }
-        let room = if self.is_open() { READ } else { STRANGER_MAX };
+        let room = if self.is_open() { READ } else { UNAUTHENTICATED_MAX };
         self.inbox.resize(self.inbox.len().max(self.filled + room), 0);
         let length = net.recv(self.conn, &mut self.inbox[self.filled..])?;
         if length != 0 {
-            self.filled = self.filled + length;
+            self.filled += length;
             self.heard_at = now;
         }
         Ok(length != 0)
     }
 
-    /// Each proof names its sender's side, so that it cannot be played back to that sender.
-    fn shake(&mut self, frame: std::ops::Range<usize>, key: &[u8]) -> Result<(), String> {
-        let (side, ours) = (u8::from(self.dialled), self.nonce);
+    /// Each proof names its sender's side, so that it cannot be replayed to that sender.
+    fn handle_handshake(
+        &mut self,
+        frame: std::ops::Range<usize>,
+        key: &[u8],
+    ) -> Result<(), String> {
+        let (side, ours) = (u8::from(self.is_outbound), self.nonce);
         match (self.stage, Message::decode(&self.inbox[frame])) {
             (Stage::Challenging, Ok(Message::Challenge(m))) => {
                 let theirs = *m.nonce_raw();
-                let digest = keyed(key, &[&[side], &ours, &theirs]).finalize().into_bytes().into();
+                let digest = hmac(key, &[&[side], &ours, &theirs]).finalize().into_bytes().into();
                 self.queue(0, |out| Ok(wire::ProofEncoder::new(out)?.digest_raw(&digest).finish()));
                 self.stage = Stage::Proving(theirs);
             }
             (Stage::Proving(theirs), Ok(Message::Proof(m))) => {
                 let verified =
-                    keyed(key, &[&[1 - side], &theirs, &ours]).verify_slice(m.digest_raw());
+                    hmac(key, &[&[1 - side], &theirs, &ours]).verify_slice(m.digest_raw());
                 verified.map_err(|_| "the peer does not have this pair's key")?;
                 self.stage = Stage::Open;
             }

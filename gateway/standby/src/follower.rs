@@ -1,4 +1,4 @@
-//! A node that is not leading: it copies the leader's journal, and claims when it may.
+//! The follower's role: it copies the leader's journal, and takes over when the leader is gone.
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -6,36 +6,36 @@ use postern_api::session::MILLISECOND;
 use postern_api::{Escaped, Place};
 use postern_hw::net::Transport;
 use postern_hw::ring::Producer;
-use postern_journal::{Disk, Record};
+use postern_journal::Record;
 
-use crate::channel::Channel;
-use crate::leader::{BATCH_MAX, GLANCE, Won};
-use crate::pair::{Common, Greeting};
+use crate::channel::{Ack, BATCH_MAX, Channel, unreadable};
+use crate::node::{Io, LocalNode, PeerHello};
 use crate::wire::{self, Message};
-use crate::witness::Question;
-use crate::{Claim, Config, Rejoin, Role, Witness};
+use crate::witness::{POLL_INTERVAL, Question, WonEpoch};
+use crate::{Claim, Config, Rejoin, Role};
 
-const REDIAL: u64 = 10 * MILLISECOND;
+const RECONNECT_DELAY: u64 = 10 * MILLISECOND;
 /// The pause before the witness is asked again.
-const RECONSULT: u64 = 50 * MILLISECOND;
+const WITNESS_RETRY: u64 = 50 * MILLISECOND;
 
 pub(crate) struct Follower {
     feed: Producer,
     channel: Option<Channel>,
-    greeted: bool,
-    dial_at: u64,
-    /// The leader may be sending until then, on the strength of our last acknowledgement.
+    hello_sent: bool,
+    connect_at: u64,
+    /// When the lease that our last acknowledgement granted ends. The leader may send until then.
     promised_until: u64,
     /// From then on, the leader is presumed dead.
     suspect_at: u64,
-    consult_at: u64,
+    witness_due_at: u64,
     /// The leader's clock in its last message, and what was last acknowledged.
-    echo: u64,
-    acked: (u64, u64, u64),
+    leader_clock: u64,
+    acked: Ack,
     /// What the peer said when it was last found not to be leading, and when.
-    idle_peer: Option<(Greeting, u64)>,
+    idle_peer: Option<(PeerHello, u64)>,
     /// Whether the peer has said anything on this connection, and whether it did on the last.
-    answered: (bool, bool),
+    answered: bool,
+    answered_before: bool,
     snapshot: Vec<u8>,
 }
 
@@ -49,166 +49,151 @@ impl Follower {
         Self {
             feed,
             channel: None,
-            greeted: false,
-            dial_at: now,
-            // Our last life may have acknowledged something just before it ended.
+            hello_sent: false,
+            connect_at: now,
+            // Our previous process may have granted a lease just before it ended.
             promised_until: now + with_margin(config.lease),
             suspect_at: now + config.suspicion,
-            consult_at: now,
-            echo: 0,
-            acked: (0, 0, 0),
+            witness_due_at: now,
+            leader_clock: 0,
+            acked: Ack::default(),
             idle_peer: None,
-            answered: (false, false),
+            answered: false,
+            answered_before: false,
             snapshot: Vec::new(),
         }
     }
 
-    pub fn poll<T: Transport, D: Disk, W: Witness>(
-        &mut self,
-        common: &mut Common<T, D, W>,
-        now: u64,
-    ) -> (usize, Option<Won>) {
+    pub fn poll(&mut self, node: &mut LocalNode<impl Io>, now: u64) -> (usize, Option<WonEpoch>) {
         // While a swap is under way, we promise the old leader nothing more.
-        let work = if common.witness.is_swapping() { 0 } else { self.listen(common, now) };
-        let paired = common.history.paired == Some(common.config.identity);
-        common.view.role = if paired { Role::Standby } else { Role::CatchingUp };
-        common.view.paired = paired;
-        if paired && common.view.stalled.is_some() && common.view.witness_trouble.is_none() {
-            common.view.role = Role::CatchingUp;
-        }
-        let won = if common.rejoin.is_none() { self.contend(common, now) } else { None };
-        if let Some(channel) = self.channel.take_if(|_| won.is_some() || common.rejoin.is_some()) {
-            channel.close(&mut common.net, now);
+        let work = if node.witness.is_swapping() { 0 } else { self.poll_leader(node, now) };
+        let paired = node.history.paired == Some(node.config.identity);
+        let stalled = node.view.stalled.is_some() && node.view.witness_trouble.is_none();
+        node.view.role = if paired && !stalled { Role::Standby } else { Role::CatchingUp };
+        node.view.paired = paired;
+        let won = if node.rejoin.is_none() { self.try_take_over(node, now) } else { None };
+        if let Some(channel) = self.channel.take_if(|_| won.is_some() || node.rejoin.is_some()) {
+            channel.close(&mut node.net, now);
         }
         (work, won)
     }
 
-    fn listen<T: Transport, D: Disk, W: Witness>(
-        &mut self,
-        common: &mut Common<T, D, W>,
-        now: u64,
-    ) -> usize {
-        if self.channel.is_none() && now >= self.dial_at {
-            self.dial_at = now + REDIAL;
-            self.greeted = false;
-            self.echo = 0;
-            match common.net.connect(common.config.peer, 0, now) {
-                Ok(conn) => self.channel = Some(common.channel(conn, true, now)),
-                Err(error) => self.lose(common, format!("{}: {error}", common.config.peer), now),
+    fn poll_leader(&mut self, node: &mut LocalNode<impl Io>, now: u64) -> usize {
+        if self.channel.is_none() && now >= self.connect_at {
+            self.connect_at = now + RECONNECT_DELAY;
+            self.hello_sent = false;
+            self.leader_clock = 0;
+            match node.net.connect(node.config.peer, 0, now) {
+                Ok(conn) => self.channel = Some(node.channel(conn, true, now)),
+                Err(error) => self.disconnect(node, format!("{}: {error}", node.config.peer), now),
             }
         }
         let Some(mut channel) = self.channel.take() else { return 0 };
-        match self.converse(common, &mut channel, now) {
+        match self.exchange(node, &mut channel, now) {
             Ok(work) => {
                 self.channel = Some(channel);
                 work
             }
             Err(why) => {
-                common.net.abort(channel.conn);
-                self.lose(common, why, now);
+                node.net.abort(channel.conn);
+                self.disconnect(node, why, now);
                 1
             }
         }
     }
 
-    fn lose<T, D, W>(&mut self, common: &mut Common<T, D, W>, why: String, now: u64) {
-        if self.echo != 0 {
-            // A connection that ends needs no waiting for: only the lease does.
+    fn disconnect(&mut self, node: &mut LocalNode<impl Io>, why: String, now: u64) {
+        if self.leader_clock != 0 {
+            // A closed connection needs no silence timeout. Only the lease must run out.
             self.suspect_at = self.suspect_at.min(now);
         }
-        // One that was sending records has just been lost, and so no longer answers.
-        self.answered = (false, self.answered.0 && self.echo == 0);
+        // A leader that was sending records has just been lost, so it does not count as answering.
+        self.answered_before = std::mem::take(&mut self.answered) && self.leader_clock == 0;
         self.snapshot.clear();
-        self.dial_at = now + REDIAL;
-        common.view.peer_trouble = Some(why);
-        common.view.lag = None;
+        self.connect_at = now + RECONNECT_DELAY;
+        node.view.peer_trouble = Some(why);
+        node.view.lag = None;
     }
 
-    fn converse<T: Transport, D: Disk, W: Witness>(
+    fn exchange(
         &mut self,
-        common: &mut Common<T, D, W>,
+        node: &mut LocalNode<impl Io>,
         channel: &mut Channel,
         now: u64,
     ) -> Result<usize, String> {
-        let (peer, mut work) = (common.config.peer, 0);
-        while common.rejoin.is_none() && work < 16 {
+        let (peer, mut work) = (node.config.peer, 0);
+        while node.rejoin.is_none() && work < 16 {
             if !self.feed.has_room(2 * BATCH_MAX) {
-                // It is we who are slow. The leader will go on alone if this lasts.
+                // This node is the slow one. If that lasts, the leader will go on alone.
                 channel.heard_at = now;
-                self.suspect_at = now + common.config.suspicion;
+                self.suspect_at = now + node.config.suspicion;
                 break;
             }
-            let received = channel.receive(&mut common.net, &common.config.setup.key, now);
+            let received = channel.receive(&mut node.net, &node.config.setup.key, now);
             let Some(message) = received.map_err(|why| format!("{peer}: {why}"))? else { break };
-            self.handle(common, message, now)?;
+            self.handle(node, message, now)?;
             work += 1;
         }
         if channel.is_open() {
-            common.tell(channel);
-            if !std::mem::replace(&mut self.greeted, true) {
-                common.greet(channel);
+            node.send_updates(channel);
+            if !std::mem::replace(&mut self.hello_sent, true) {
+                node.send_hello(channel);
             }
         }
-        let state = (self.echo, common.history.place.position, common.shared.synced.load(Acquire));
-        if self.echo != 0 && std::mem::replace(&mut self.acked, state) != state {
-            let (sent, received, synced) = state;
+        let (received, synced) = (node.history.place.position, node.shared.synced.load(Acquire));
+        let ack = Ack { sent: self.leader_clock, received, synced };
+        if self.leader_clock != 0 && std::mem::replace(&mut self.acked, ack) != ack {
             channel.queue(0, |out| {
-                Ok(wire::AckEncoder::new(out)?
-                    .sent(sent)
-                    .received(received)
-                    .synced(synced)
-                    .finish())
+                let m = wire::AckEncoder::new(out)?.sent(ack.sent);
+                Ok(m.received(ack.received).synced(ack.synced).finish())
             });
         }
-        channel.flush(&mut common.net, now);
+        channel.flush(&mut node.net, now);
         // A leader may need a while to find our place in its journal.
-        let patience =
-            common.config.suspicion * if channel.is_connected() && self.echo == 0 { 8 } else { 1 };
-        if now >= channel.heard_at + patience {
+        let factor = if channel.is_connected() && self.leader_clock == 0 { 8 } else { 1 };
+        if now >= channel.heard_at + factor * node.config.suspicion {
             return Err(format!("{peer} is silent"));
         }
         Ok(work)
     }
 
-    fn handle<T: Transport, D: Disk, W: Witness>(
+    fn handle(
         &mut self,
-        common: &mut Common<T, D, W>,
+        node: &mut LocalNode<impl Io>,
         message: Message,
         now: u64,
     ) -> Result<(), String> {
-        let unreadable = |error: wire::DecodeError| format!("a message from the peer: {error}");
-        self.answered.0 = true;
-        if common.hear(message) {
+        self.answered = true;
+        if node.handle_update(message) {
             return Ok(());
         }
         self.idle_peer = None;
         match message {
             Message::Records(m) => {
-                self.echo = m.sent();
-                self.suspect_at = now + common.config.suspicion;
+                self.leader_clock = m.sent();
+                self.suspect_at = now + node.config.suspicion;
                 self.promised_until = self.promised_until.max(now + with_margin(m.lease()));
-                common.shared.journal.store(m.journal(), Release);
-                common.shared.wanted.store(m.wanted(), Release);
-                common.shared.peer_synced.store(m.synced().unwrap_or(0), Release);
-                self.take(common, m.bytes().map_err(unreadable)?)?;
-                let view = &mut common.view;
-                view.lag = Some(m.head().saturating_sub(common.history.place.position));
-                view.peer_trouble = None;
-                view.stalled = None;
+                node.shared.journal.store(m.journal(), Release);
+                node.shared.wanted.store(m.wanted(), Release);
+                node.shared.peer_synced.store(m.synced().unwrap_or(0), Release);
+                self.append(node, m.bytes().map_err(unreadable)?)?;
+                node.view.lag = Some(m.head().saturating_sub(node.history.place.position));
+                node.view.peer_trouble = None;
+                node.view.stalled = None;
             }
             Message::Snapshot(m) => {
-                self.suspect_at = now + common.config.suspicion;
+                self.suspect_at = now + node.config.suspicion;
                 self.snapshot.extend_from_slice(m.bytes().map_err(unreadable)?);
                 if m.last() != 0 {
-                    common.rejoin = Some(Rejoin::Snapshot(std::mem::take(&mut self.snapshot)));
+                    node.rejoin = Some(Rejoin::Snapshot(std::mem::take(&mut self.snapshot)));
                 }
             }
             Message::Rewind(m) => {
-                let keep = m.position().min(common.history.end_of(m.epoch()).position);
-                common.rejoin = Some(Rejoin::Diverged(keep));
+                let keep = m.position().min(node.history.end_of(m.epoch()).position);
+                node.rejoin = Some(Rejoin::Diverged(keep));
             }
             Message::Hello(hello) => {
-                self.idle_peer = Some((common.judge(hello)?, now));
+                self.idle_peer = Some((node.check_hello(hello)?, now));
                 return Err("the peer is not leading".into());
             }
             Message::Refuse(m) => return Err(Escaped(m.text().map_err(unreadable)?).to_string()),
@@ -217,103 +202,95 @@ impl Follower {
         Ok(())
     }
 
-    fn take<T, D, W>(
-        &mut self,
-        common: &mut Common<T, D, W>,
-        mut bytes: &[u8],
-    ) -> Result<(), String> {
+    fn append(&mut self, node: &mut LocalNode<impl Io>, mut bytes: &[u8]) -> Result<(), String> {
         while !bytes.is_empty() {
             let record = Record::checked(bytes).map_err(|flaw| format!("from the peer: {flaw}"))?;
-            if record.place().position != common.history.place.position + 1
+            if record.place().position != node.history.place.position + 1
                 || !self.feed.push(record.bytes())
             {
                 return Err("the peer's records are out of sequence, or too many at once".into());
             }
-            common.history.note(record);
+            node.history.apply(record);
             bytes = &bytes[record.bytes().len()..];
         }
         Ok(())
     }
 
-    /// Reads the witness, and swaps if that shows us entitled.
-    fn contend<T: Transport, D: Disk, W: Witness>(
-        &mut self,
-        common: &mut Common<T, D, W>,
-        now: u64,
-    ) -> Option<Won> {
-        let (me, history) = (common.config.identity, &common.history);
-        let forced = common.shared.force.load(Acquire);
+    /// Reads the witness once the leader is gone, and claims the next epoch if this node may lead.
+    fn try_take_over(&mut self, node: &mut LocalNode<impl Io>, now: u64) -> Option<WonEpoch> {
+        let (me, history) = (node.config.identity, &node.history);
+        let forced = node.shared.force.load(Acquire);
         // A leader that has recorded its stop sends nothing more, lease or no lease.
-        let handed_over = history.stopped && history.paired == Some(me) && self.echo != 0;
+        let handed_over = history.stopped && history.paired == Some(me) && self.leader_clock != 0;
         let leaderless =
             handed_over || now >= self.promised_until && (now >= self.suspect_at || forced);
         // Once we have claimed, only our own journal can carry on, even after a crash.
-        let stored = common.shared.synced.load(Acquire) >= history.place.position;
+        let stored = node.shared.synced.load(Acquire) >= history.place.position;
         if leaderless && !stored {
-            common.shared.wanted.store(history.place.position, Release);
+            node.shared.wanted.store(history.place.position, Release);
         }
         let leaderless = leaderless && stored;
         let next = |seen: u32| Claim { epoch: seen.max(history.place.epoch) + 1, holder: me };
-        match common.witness.poll() {
-            None if leaderless && now >= self.consult_at && !common.witness.is_busy() => {
-                common.view.claimed.0 = now;
-                common.ask(Question::Read, now);
+        match node.witness.poll() {
+            None if leaderless && now >= self.witness_due_at && !node.witness.is_busy() => {
+                node.view.claimed.0 = now;
+                node.witness.ask(Question::Read, now);
             }
             // This keeps the connection and the login warm, and shows trouble before it matters.
-            None if now >= common.witness.asked_at + GLANCE && !common.witness.is_busy() => {
-                common.ask(Question::Read, now);
+            None if now >= node.witness.asked_at + POLL_INTERVAL && !node.witness.is_busy() => {
+                node.witness.ask(Question::Read, now);
             }
             None => {}
             Some((Question::Swap { to, .. }, Ok(claim))) if claim == to => {
-                return Some(Won { claim, recorded: true });
+                return Some(WonEpoch { claim, recorded: true });
             }
             Some(_) if !leaderless => {}
-            Some((_, Ok(claim))) => match self.entitlement(common, claim, now) {
+            Some((_, Ok(claim))) => match self.check_may_lead(node, claim, now) {
                 Err(why) if !forced => {
-                    (common.view.stalled, self.consult_at) = (Some(why), now + RECONSULT)
+                    node.view.stalled = Some(why);
+                    self.witness_due_at = now + WITNESS_RETRY;
                 }
-                _ => common.ask(Question::Swap { from: claim, to: next(claim.epoch) }, now),
+                _ => node.witness.ask(Question::Swap { from: claim, to: next(claim.epoch) }, now),
             },
             Some((_, Err(_))) if forced => {
-                return Some(Won { claim: next(common.witness.highest), recorded: false });
+                return Some(WonEpoch { claim: next(node.witness.highest), recorded: false });
             }
             Some((_, Err(_))) => {
-                let why = self.advise(
+                node.view.stalled = Some(self.advise(
                     "there is no primary, and the witness cannot be reached",
                     "if the peer is surely down, `postern failover --force` makes this node lead",
-                );
-                common.view.stalled = Some(why);
-                self.consult_at = now + RECONSULT;
+                ));
+                self.witness_due_at = now + WITNESS_RETRY;
             }
         }
         None
     }
 
-    /// A `trouble` with its `remedy`. To force is no remedy while the peer answers: both could trade.
+    /// Adds `remedy` to `trouble`, unless the peer answers: forcing could then make both trade.
     fn advise(&self, trouble: &str, remedy: &str) -> String {
         let advice = "the peer answers, so read its status";
-        format!("{trouble}; {}", if self.answered.1 { advice } else { remedy })
+        format!("{trouble}; {}", if self.answered_before { advice } else { remedy })
     }
 
-    /// Whether nobody can have traded beyond what our journal accounts for.
-    fn entitlement<T, D, W>(
+    /// This node may lead only if no node can have traded beyond what its journal holds.
+    fn check_may_lead(
         &self,
-        common: &Common<T, D, W>,
+        node: &LocalNode<impl Io>,
         claim: Claim,
         now: u64,
     ) -> Result<(), String> {
-        let (me, history) = (common.config.identity, &common.history);
+        let (me, history) = (node.config.identity, &node.history);
         let (last, empty) = (history.last(), history.place == Place::default());
         let ours = claim.holder == me && claim.epoch >= last.number;
         let paired = history.paired == Some(me)
             && claim == Claim { epoch: last.number, holder: last.holder };
         let orphaned =
-            |peer: Greeting| empty && peer.place == history.place && peer.identity != claim.holder;
-        // With nothing in the witness to go by, the longer journal leads, or else the first name.
-        let peer = self.idle_peer.filter(|&(_, at)| now < at + common.config.suspicion);
-        let first = match peer.map(|(peer, _)| peer) {
-            Some(peer) if claim.epoch == 0 || orphaned(peer) => {
-                (history.place, peer.name) > (peer.place, common.config.name)
+            |peer: PeerHello| empty && peer.place == history.place && peer.identity != claim.holder;
+        // If the witness names neither node, the longer journal leads, or else the first name.
+        let peer = self.idle_peer.filter(|&(_, at)| now < at + node.config.suspicion);
+        let first = match peer {
+            Some((peer, _)) if claim.epoch == 0 || orphaned(peer) => {
+                (history.place, peer.name) > (peer.place, node.config.name)
             }
             Some(_) => false,
             None => claim.epoch == 0 && (empty || last.holder == me && history.paired.is_none()),

@@ -3,7 +3,7 @@
 use postern_api::Place;
 use postern_journal::{Epoch, Fact, Record};
 
-/// The outline of a journal.
+/// A journal's epochs and last record: enough to compare it with another.
 #[derive(Debug, Clone, Default)]
 pub struct History {
     /// Its last record.
@@ -18,7 +18,7 @@ pub struct History {
 }
 
 impl History {
-    pub(crate) fn note(&mut self, record: Record) {
+    pub(crate) fn apply(&mut self, record: Record) {
         self.place = record.place();
         // These facts always come first in their records.
         match record.facts().next() {

@@ -37,7 +37,7 @@ pub enum Switch {
     Account(Account),
 }
 
-/// An operator's order to throw a switch.
+/// An operator's command to turn a kill switch on.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Kill {
     /// Random, and not 0.
@@ -50,7 +50,7 @@ pub struct Kill {
     pub what: String,
 }
 
-/// The same, as the trading thread can take it without freeing memory.
+/// A [`Kill`] with inline text, so that the trading thread can drop it without freeing memory.
 #[derive(Debug)]
 #[expect(missing_docs, reason = "they are those of a `Kill`")]
 pub struct DueKill {
@@ -73,7 +73,7 @@ struct Pending {
 pub struct Kills {
     /// For the trading thread to carry out, or to look out for while it follows.
     pub due: ArrayQueue<DueKill>,
-    /// From it: the id of each that the journal has, and a position that is no earlier.
+    /// From the trading thread: each journalled kill's id, and a position at or after its record.
     pub recorded: ArrayQueue<(u64, u64)>,
     pending: Mutex<Vec<Pending>>,
     /// Counts the changes.
@@ -106,7 +106,7 @@ impl Kills {
         self.revision.load(Acquire)
     }
 
-    /// Takes a kill, unless it has it.
+    /// Adds a kill, unless one with its id is already pending.
     pub fn add(&self, kill: Kill) {
         let mut pending = self.lock();
         if pending.iter().all(|it| it.kill.id != kill.id) {
@@ -138,7 +138,7 @@ impl Kills {
         any
     }
 
-    /// Hears from the trading thread, and forgets what is at or before position `replicated`.
+    /// Notes which kills are journalled, and forgets those at or before position `replicated`.
     pub(crate) fn tend(&self, replicated: u64) {
         let mut pending = self.lock();
         while let Some((id, position)) = self.recorded.pop() {
@@ -164,7 +164,7 @@ impl Kills {
         FORM.to_owned() + &serde_json::to_string(&self.list()).expect("they are plain data")
     }
 
-    /// Takes those in a stored form. Nothing at all stands for none.
+    /// Adds the kills in a stored form. Empty input means no kills.
     pub fn import(&self, stored: &[u8]) -> Result<(), String> {
         if stored.is_empty() {
             return Ok(());
@@ -176,7 +176,7 @@ impl Kills {
         Ok(())
     }
 
-    /// Takes those that an earlier run left on `disk`.
+    /// Adds the kills that an earlier run left on `disk`.
     pub fn load(&self, disk: &impl Disk) -> io::Result<()> {
         match disk.open(FILE) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),

@@ -1,4 +1,4 @@
-//! What a node's threads tell each other.
+//! The state that a node's threads share.
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Acquire;
@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use crate::Kills;
 
-/// What the trading thread is told to do.
+/// A change of role, which the replication thread gives the trading thread to apply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RoleCommand {
     /// Apply what is left of the feed, and lead in this epoch.
@@ -52,7 +52,7 @@ impl Rejoin {
     }
 }
 
-/// A node's part in its pair.
+/// A node's role in its pair.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Role {
@@ -60,7 +60,7 @@ pub enum Role {
     Primary,
     /// It may take over.
     Standby,
-    /// It may not.
+    /// It lacks records, and may not take over yet.
     #[default]
     CatchingUp,
 }
@@ -68,7 +68,7 @@ pub enum Role {
 /// The pair as an operator sees it.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 pub struct View {
-    /// This node's part.
+    /// This node's role.
     #[serde(skip)]
     pub role: Role,
     /// Whether the standby has caught up, so that it could take over.
@@ -92,7 +92,7 @@ pub struct View {
     pub claimed: (u64, u64),
 }
 
-/// Each figure has one writer, named in brackets. Positions are the journal's.
+/// The state that a node's threads share. Each field's one writer is named in brackets.
 #[derive(Debug)]
 pub struct SharedState {
     /// The journal's identity; 0 until it has one. (Whoever makes its first record.)
@@ -101,28 +101,28 @@ pub struct SharedState {
     pub written: CachePadded<AtomicU64>,
     /// The last that is on disk. (Journal.)
     pub synced: CachePadded<AtomicU64>,
-    /// The journal is living on its reserve. (Journal.)
+    /// The disk is full, and the journal is using its spare segments. (Journal.)
     pub disk_full: AtomicBool,
     /// A position that something waits to see synced. (Trading, or a follower's replication.)
     pub wanted: CachePadded<AtomicU64>,
     /// Nothing may be sent to a venue from this time on. (Replication.)
     pub lease_until: CachePadded<AtomicU64>,
-    /// What the standby has in memory; all ones with no standby. (Replication.)
+    /// The last position that the standby has in memory; `u64::MAX` with none. (Replication.)
     pub standby_received: AtomicU64,
-    /// What it has on disk, likewise. (Replication.)
+    /// The last position that the standby has on disk, likewise. (Replication.)
     pub standby_synced: AtomicU64,
-    /// What the peer is known to have on disk; all ones if the node is not of a pair. (Replication.)
+    /// The last position known to be on the peer's disk; `u64::MAX` with no pair. (Replication.)
     pub peer_synced: AtomicU64,
-    /// Neither peer nor witness answers: let go of the venues, for the peer's sake. (Replication.)
+    /// Neither peer nor witness answers: disconnect, so that the peer can log on. (Replication.)
     pub fenced: AtomicBool,
     /// When the trading loop, and the journal loop, last ran. (Each its own.)
     pub pulses: [CachePadded<AtomicU64>; 2],
-    /// The trading thread has recorded its last. (Trading.)
+    /// The trading thread has made its last record. (Trading.)
     pub stopped: AtomicBool,
     /// An operator orders this node to lead, whatever the witness says. (Admin; cleared when done.)
     pub force: AtomicBool,
-    /// For the trading thread. (Replication.)
-    pub orders: ArrayQueue<RoleCommand>,
+    /// Changes of role for the trading thread to apply. (Replication.)
+    pub commands: ArrayQueue<RoleCommand>,
     /// Epochs that the trading thread has begun. (Trading.)
     pub begun: ArrayQueue<Epoch>,
     /// For `status`. The trading thread never takes this lock. (Replication.)
@@ -134,7 +134,7 @@ pub struct SharedState {
 }
 
 impl SharedState {
-    /// The gauges of a node that has recovered up to `position`, and has no standby.
+    /// The state of a node that has recovered up to `position`, and has no standby.
     pub fn new(journal: u64, position: u64) -> Self {
         let padded = |value| CachePadded::new(AtomicU64::new(value));
         Self {
@@ -151,7 +151,7 @@ impl SharedState {
             pulses: [padded(u64::MAX), padded(u64::MAX)],
             stopped: false.into(),
             force: false.into(),
-            orders: ArrayQueue::new(8),
+            commands: ArrayQueue::new(8),
             begun: ArrayQueue::new(8),
             view: Mutex::default(),
             peer_summary: Mutex::default(),
@@ -162,7 +162,7 @@ impl SharedState {
     /// Whether a leader has stopped, and its last record is as safe as it will get. A standby that
     /// has that record takes over at once, and hangs up.
     pub fn has_handed_over(&self) -> bool {
-        let safe = self.synced.load(Acquire).min(self.standby_synced.load(Acquire));
+        let safe = self.safe();
         self.stopped.load(Acquire)
             && (safe >= self.wanted.load(Acquire) || self.view().lag.is_none())
     }
@@ -173,7 +173,7 @@ impl SharedState {
         self.synced.load(Acquire).min(self.standby_synced.load(Acquire))
     }
 
-    /// Moves the kills along, and forgets those that are on both disks.
+    /// Passes pending kills to the trading thread, and forgets those that are on both disks.
     pub fn tend_kills(&self) {
         self.kills.tend(self.synced.load(Acquire).min(self.peer_synced.load(Acquire)));
     }

@@ -108,12 +108,9 @@ impl Port for AfPacket {
             return None;
         }
         // SAFETY: the kernel has handed the slot over, and wrote a header at its start.
-        let (header, bytes) = unsafe {
-            (
-                slot.start.cast::<tpacket2_hdr>().read(),
-                std::slice::from_raw_parts(slot.start, SLOT_LEN),
-            )
-        };
+        let header = unsafe { slot.start.cast::<tpacket2_hdr>().read() };
+        // SAFETY: the slot is ours until its status is stored, and has this length.
+        let bytes = unsafe { std::slice::from_raw_parts(slot.start, SLOT_LEN) };
         let len = header.tp_len as usize;
         if let Some(copy) = buffer.get_mut(..len) {
             copy.copy_from_slice(&bytes[header.tp_mac.into()..][..len]);
@@ -153,7 +150,7 @@ impl Port for AfPacket {
             }
             status.store(libc::TP_STATUS_AVAILABLE, Release);
             self.next_sent = last;
-            withdrawn = withdrawn + 1;
+            withdrawn += 1;
         }
     }
 

@@ -51,7 +51,7 @@ impl FromStr for Kind {
 }
 
 /// The settings of a transport, as one flat table. The default is the kernel's.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
     /// Which transport.
@@ -191,12 +191,9 @@ fn within<T>(key: &str, value: Option<T>, range: RangeInclusive<T>) -> Result<()
 where
     T: PartialOrd + fmt::Display,
 {
+    let (least, most) = (range.start(), range.end());
     match value.filter(|value| !range.contains(value)) {
-        Some(value) => Err(format!(
-            "`{key}` is {value}, and must be from {} to {}",
-            range.start(),
-            range.end()
-        )),
+        Some(value) => Err(format!("`{key}` is {value}, and must be from {least} to {most}")),
         None => Ok(()),
     }
 }

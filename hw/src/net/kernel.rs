@@ -75,7 +75,7 @@ impl Kernel {
         Ok(socket)
     }
 
-    fn dial(&self, to: SocketAddrV4, from_port: u16) -> Result<Stream, NetError> {
+    fn start_connect(&self, to: SocketAddrV4, from_port: u16) -> Result<Stream, NetError> {
         let socket = self.bound(SocketAddrV4::new(self.source, from_port))?;
         let port = address_of(&socket)?.port();
         match socket.connect(&to.into()) {
@@ -108,8 +108,8 @@ impl Transport for Kernel {
 
     fn connect(&mut self, to: SocketAddrV4, from_port: u16, _now: u64) -> Result<Conn, NetError> {
         let index = self.vacancy().ok_or(NetError::Exhausted)?;
-        self.streams[index] = Some(match self.dial(to, from_port) {
-            Err(_) if from_port != 0 => self.dial(to, 0)?,
+        self.streams[index] = Some(match self.start_connect(to, from_port) {
+            Err(_) if from_port != 0 => self.start_connect(to, 0)?,
             stream => stream?,
         });
         Ok(Conn(index as u32))

@@ -35,7 +35,7 @@ impl RawPort {
 
     /// Sends a frame, and says whether the port took it.
     #[inline]
-    pub fn send(&mut self, frame: &[u8]) -> bool {
+    pub fn send_frame(&mut self, frame: &[u8]) -> bool {
         frame.len() <= MAX_FRAME && self.device.stage(frame) && self.device.flush() == 0
     }
 

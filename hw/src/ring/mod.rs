@@ -125,29 +125,30 @@ impl Producer {
     /// Copies in, commits and publishes one message. False when the ring is too full.
     #[inline]
     pub fn push(&mut self, message: &[u8]) -> bool {
-        let pushed = self.push_hastily(message);
+        let pushed = self.push_unprepared(message);
         self.prepare();
         pushed
     }
 
-    /// The same without [`prepare`](Self::prepare), whose cache misses any later store would wait for.
+    /// [`push`](Self::push) without [`prepare`](Self::prepare), whose cache misses would delay any
+    /// later store. The caller prepares once its urgent work is done.
     #[inline]
-    pub fn push_hastily(&mut self, message: &[u8]) -> bool {
+    pub fn push_unprepared(&mut self, message: &[u8]) -> bool {
         let Some(position) = self.0.claim(message.len()) else { return false };
         // SAFETY: the claimed bytes lie within the mapping and are on loan to nobody.
         unsafe { self.0.memory.message(position).copy_from(message.as_ptr(), message.len()) };
         self.commit(message.len());
-        self.0.show();
+        self.0.store_first_header();
         true
     }
 
-    /// Takes hold of the lines that the next message will need.
+    /// Zeroes the next headers, which brings the next message's cache lines to this core.
     #[inline]
     pub fn prepare(&mut self) {
         self.0.clear_ahead();
     }
 
-    /// Leaves a sign of life for [`Consumer::beat`].
+    /// Stores a heartbeat time for [`Consumer::beat`].
     #[inline]
     pub fn beat(&self, now: u64) {
         self.0.memory.beat().store(now, Relaxed);

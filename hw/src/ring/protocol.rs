@@ -192,12 +192,12 @@ impl<M: Memory> Writer<M> {
 
     #[inline]
     pub fn publish(&mut self) {
-        self.show();
+        self.store_first_header();
         self.clear_ahead();
     }
 
     #[inline]
-    pub fn show(&mut self) {
+    pub fn store_first_header(&mut self) {
         if let Some((position, header)) = self.withheld.take() {
             self.memory.store_header(position, header, Release);
         }

@@ -23,7 +23,7 @@ pub fn check(pair: &mut Pair) {
 fn a_warm_connection_does_not_allocate(pair: &mut Pair) {
     let (near, far) = pair.connect();
     let (before, sent) = (allocations(), pair.ours.stats().bytes_sent);
-    pair.echo((near, far), 1000);
+    pair.echo(near, far, 1000);
     assert_eq!(allocations(), before);
     assert_eq!(pair.ours.stats().bytes_sent - sent, 128_000);
     assert_eq!(pair.ours.recv(near, &mut [0; 8]), Ok(0));
@@ -72,7 +72,7 @@ fn handles_run_out_and_come_back(pair: &mut Pair) {
         assert_eq!(pair.connect_error(pair.peer.listening_on(listener)), NetError::Exhausted);
         for (near, far) in all {
             assert!((near.0 as usize) < MAX_CONNS);
-            pair.echo((near, far), 1);
+            pair.echo(near, far, 1);
             pair.ours.close(near);
             pair.peer.close(far);
         }

@@ -61,7 +61,7 @@ fn serve(transport: &mut dyn Transport) {
     })
 }
 
-fn dial(transport: &mut dyn Transport, peer: Ipv4Addr) -> Conn {
+fn connect(transport: &mut dyn Transport, peer: Ipv4Addr) -> Conn {
     let mut attempt = None;
     spin_until("a connection", || {
         let (to, now) = (SocketAddrV4::new(peer, ECHO_PORT), clock::system().mono);
@@ -82,7 +82,7 @@ fn outlives_its_peer(ours: Ipv4Addr, theirs: Ipv4Addr) {
     let scenario = |transport: &mut dyn Transport| {
         for life in 1..=5 {
             let mut twin = Twin::spawn(&socket);
-            let conn = dial(transport, theirs);
+            let conn = connect(transport, theirs);
             assert_eq!(transport.send(conn, &[life], clock::system().mono), Ok(1));
             let mut echo = [0];
             spin_until("the echo", || {

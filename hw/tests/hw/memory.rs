@@ -57,9 +57,7 @@ fn a_mapped_file_is_allocated_kept_and_never_overwritten() {
     drop(file);
 
     assert_eq!(MappedFile::allocate(&path, LEN).unwrap_err().kind(), ErrorKind::AlreadyExists);
-    for file in [MappedFile::open(&path), MappedFile::open_read_only(&path)] {
-        assert_eq!(&file.unwrap().as_slice()[5000..5005], b"hello");
-    }
+    assert_eq!(&MappedFile::open(&path).unwrap().as_slice()[5000..5005], b"hello");
 }
 
 #[test]

@@ -68,8 +68,14 @@ fn it_behaves_as_a_queue_whichever_end_is_replaced() {
                     reader.release();
                     published.drain(..std::mem::take(&mut read));
                 }
-                98 => (writer, batch) = (producer(&region), Vec::new()),
-                _ => (reader, read) = (consumer(&region), 0),
+                98 => {
+                    writer = producer(&region);
+                    batch = Vec::new();
+                }
+                _ => {
+                    reader = consumer(&region);
+                    read = 0;
+                }
             }
         }
     }

@@ -114,7 +114,7 @@ impl<'a> Pair<'a> {
     }
 
     /// Sends `count` orders of 128 bytes, up to 32 at a time, and checks the peer's echo of them.
-    pub fn echo(&mut self, (near, far): (Conn, Conn), count: usize) {
+    pub fn echo(&mut self, near: Conn, far: Conn, count: usize) {
         const ORDER: usize = 128;
         let byte_at = |offset: usize| (offset % 251) as u8;
         let (mut sent, mut echoed, mut buffer) = (0, 0, [0; 32 * ORDER]);

@@ -73,7 +73,7 @@ fn keeps_the_contract(_: &Network, pair: &mut Pair) {
 fn ten_thousand_orders_arrive_once_through_one_percent_loss(network: &Network, pair: &mut Pair) {
     let (near, far) = pair.connect();
     network.lose(1);
-    pair.echo((near, far), 10_000);
+    pair.echo(near, far, 10_000);
     assert!(network.dropped() > 20);
     network.heal();
     pair.ours.close(near);
@@ -84,7 +84,7 @@ fn a_lone_lost_order_is_sent_again_within_ten_milliseconds(network: &Network, pa
     // Time passes by the turn, so the machine's load has no say.
     pair.step = Some(1_000);
     let (near, far) = pair.connect();
-    pair.echo((near, far), 100);
+    pair.echo(near, far, 100);
     network.drop_matching(0, 1, "tcp flags psh");
     let sent_at = pair.now;
     assert_eq!(pair.ours.send(near, b"order", sent_at), Ok(5));
@@ -102,15 +102,15 @@ fn a_lone_lost_order_is_sent_again_within_ten_milliseconds(network: &Network, pa
 pub fn clears_a_ghost(pair: &mut Pair) {
     let listener = pair.listen();
     let (near, ghost) = pair.connect_to(listener, 0);
-    pair.echo((near, ghost), 10);
+    pair.echo(near, ghost, 10);
     let port = pair.ours.local_port(near);
     pair.ours.forget(near);
     assert_eq!(pair.peer.recv(ghost, &mut [0; 8]), Ok(0));
 
-    let ends = pair.connect_to(listener, port);
+    let (near, far) = pair.connect_to(listener, port);
     assert_eq!(pair.read_to_end(ghost), (vec![], NetError::Reset));
     pair.peer.close(ghost);
-    pair.echo(ends, 10);
+    pair.echo(near, far, 10);
 }
 
 fn a_syn_from_the_same_port_clears_a_ghost(_: &Network, pair: &mut Pair) {
@@ -158,8 +158,8 @@ fn a_peer_beyond_the_prefix_is_reached_through_the_next_hop() {
     let config = Config { next_hop, mac, ..config(Kind::AfPacket, network.host(0)) };
     against_linux(&network, &config, |pair| {
         pair.peer_ip = [10, 9, 9, 9].into();
-        let ends = pair.connect();
-        pair.echo(ends, 10);
+        let (near, far) = pair.connect();
+        pair.echo(near, far, 10);
     });
     assert!(router.run("ip neighbour show 10.0.0.1").contains("02:00:00:00:00:07"));
 }
@@ -174,7 +174,7 @@ fn a_standby_stays_silent_and_then_takes_the_address_over() {
         against_linux(&network, &config, |pair| {
             let listener = pair.listen();
             let (near, ghost) = pair.connect_to(listener, 0);
-            pair.echo((near, ghost), 100);
+            pair.echo(near, ghost, 100);
             assert_eq!(standby.stats().frames_sent, 0);
 
             network.partition(0, 1);
@@ -182,9 +182,9 @@ fn a_standby_stays_silent_and_then_takes_the_address_over() {
             assert_eq!(standby.poll(pair.now), 0, "the primary's ARP request is discarded");
             let port = pair.ours.local_port(near);
             let mut pair = Pair::new(standby, pair.peer, [pair.our_ip, pair.peer_ip]);
-            let ends = pair.connect_to(listener, port);
+            let (near, far) = pair.connect_to(listener, port);
             assert_eq!(pair.read_to_end(ghost).1, NetError::Reset);
-            pair.echo(ends, 100);
+            pair.echo(near, far, 100);
         });
     };
     standby.enter(|| with_transport(&config, scenario)).unwrap();

@@ -162,7 +162,8 @@ impl<'a> Types<'a> {
                 field.zero_digit_is_null = false;
             }
             Type::Set(_) | Type::Constant(_) => {
-                (field.optional, field.null) = (false, Number::Int(0))
+                field.optional = false;
+                field.null = Number::Int(0);
             }
             _ => {}
         }

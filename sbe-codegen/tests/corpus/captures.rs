@@ -12,24 +12,25 @@ use crate::program::Program;
 #[derive(Clone, Copy)]
 struct Framing {
     /// Bytes before the first frame in a datagram, and before each frame in a stream.
-    packet_header: (usize, usize),
+    udp_header: usize,
+    tcp_header: usize,
     /// Bytes before a frame's SBE header. The first two hold the frame's length.
     frame_header: usize,
 }
 
 const UDP: u8 = 17;
 
-const SOFH: Framing = Framing { packet_header: (0, 0), frame_header: 4 };
-const UMDF: Framing = Framing { packet_header: (16, 0), frame_header: 4 };
-const MDP: Framing = Framing { packet_header: (12, 14), frame_header: 2 };
+const SOFH: Framing = Framing { udp_header: 0, tcp_header: 0, frame_header: 4 };
+const UMDF: Framing = Framing { udp_header: 16, tcp_header: 0, frame_header: 4 };
+const MDP: Framing = Framing { udp_header: 12, tcp_header: 14, frame_header: 2 };
 
 /// The whole messages in a capture of one Ethernet frame.
 fn messages(pcap: &[u8], framing: Framing) -> Vec<Vec<u8>> {
     let ip = &pcap[24 + 16 + 14..];
     let ip = &ip[..u16::from_be_bytes([ip[2], ip[3]]).into()];
     let (mut rest, skip) = match ip[9] {
-        UDP => (&ip[20 + 8 + framing.packet_header.0..], 0),
-        _ => (&ip[20 + usize::from(ip[32] >> 4) * 4..], framing.packet_header.1),
+        UDP => (&ip[20 + 8 + framing.udp_header..], 0),
+        _ => (&ip[20 + usize::from(ip[32] >> 4) * 4..], framing.tcp_header),
     };
     let mut messages = Vec::new();
     while let Some(frames @ [low, high, ..]) = rest.get(skip..)

@@ -39,12 +39,12 @@ fn from_debug(mut debug: &str) -> Vec<String> {
                 is_escaped = c == '\\' && !is_escaped;
                 is_end
             };
-            let text;
-            (text, debug) = inside.split_once(is_end).unwrap();
+            let (text, rest) = inside.split_once(is_end).unwrap();
+            debug = rest;
             values.push(if text.is_empty() { NULL } else { text }.to_owned());
         } else {
-            let word;
-            (word, debug) = debug.split_at(debug.find(|c| !is_word(c)).unwrap());
+            let (word, rest) = debug.split_at(debug.find(|c| !is_word(c)).unwrap());
+            debug = rest;
             if !(debug.starts_with([':', '(']) || debug.starts_with(" {")) {
                 values.push(word.to_owned());
             }

@@ -2,17 +2,19 @@
 
 use postern_node::config::Idling;
 
-use super::{Cores, Finding, Patient};
+use super::{Cores, Finding, Machine};
 
 const CPU: &str = "sys/devices/system/cpu";
 /// A sleep that takes longer than this to wake from, in microseconds, should be off.
 const WAKING_MAX: u64 = 2;
 
-impl Patient {
-    /// Judges each chosen core by `is_good`, which may not know. Their fault is that they `fail`.
+impl Machine {
+    /// Tests each chosen core; `is_good` gives `None` if unknown. `pass` or `fail` words the
+    /// result.
     fn each_core(
         &self,
-        [pass, fail]: [&str; 2],
+        pass: &str,
+        fail: &str,
         remedy: String,
         is_good: impl Fn(usize) -> Option<bool>,
     ) -> Finding {
@@ -28,14 +30,14 @@ impl Patient {
     }
 }
 
-pub fn pinning(patient: &Patient) -> Finding {
-    let Some(threads) = patient.config.as_ref().map(|config| config.threads) else {
+pub fn pinning(machine: &Machine) -> Finding {
+    let Some(threads) = machine.config.as_ref().map(|config| config.threads) else {
         return Finding::Unknown("no configuration was given".into());
     };
-    let online = patient.host.cores(format!("{CPU}/online"));
+    let online = machine.host.cores(format!("{CPU}/online"));
     let fault = match threads.trading {
         None => "the trading thread has no core",
-        _ if !patient.cores.0.is_subset(&online.0) => "a chosen core is not online",
+        _ if !machine.cores.0.is_subset(&online.0) => "a chosen core is not online",
         own if threads.journal == own || threads.replication == own => {
             "another thread has the trading thread's core"
         }
@@ -46,57 +48,54 @@ pub fn pinning(patient: &Patient) -> Finding {
     Finding::Bad(fault.into(), remedy.into())
 }
 
-pub fn isolation(patient: &Patient) -> Finding {
-    let isolated = patient.host.cores(format!("{CPU}/isolated"));
-    let words = ["the scheduler keeps off", "the scheduler puts other work on"];
-    patient.each_core(words, patient.tune_and_reboot(), |core| Some(isolated.0.contains(&core)))
+pub fn isolation(machine: &Machine) -> Finding {
+    let isolated = machine.host.cores(format!("{CPU}/isolated"));
+    let (pass, fail) = ("the scheduler keeps off", "the scheduler puts other work on");
+    machine
+        .each_core(pass, fail, machine.tune_and_reboot(), |core| Some(isolated.0.contains(&core)))
 }
 
-pub fn tick(patient: &Patient) -> Finding {
-    let tickless = patient.host.cores(format!("{CPU}/nohz_full"));
-    let words = ["the timer's tick is off on", "the timer's tick interrupts"];
-    patient.each_core(words, patient.tune_and_reboot(), |core| Some(tickless.0.contains(&core)))
+pub fn tick(machine: &Machine) -> Finding {
+    let tickless = machine.host.cores(format!("{CPU}/nohz_full"));
+    let (pass, fail) = ("the timer's tick is off on", "the timer's tick interrupts");
+    machine
+        .each_core(pass, fail, machine.tune_and_reboot(), |core| Some(tickless.0.contains(&core)))
 }
 
-pub fn siblings(patient: &Patient) -> Finding {
-    let isolated = patient.host.cores(format!("{CPU}/isolated"));
-    let is_idle = |core: &usize| isolated.0.contains(core) && !patient.cores.0.contains(core);
+pub fn siblings(machine: &Machine) -> Finding {
+    let isolated = machine.host.cores(format!("{CPU}/isolated"));
+    let is_idle = |core: &usize| isolated.0.contains(core) && !machine.cores.0.contains(core);
     let remedy =
         "switch hyperthreading off in the firmware, or isolate the sibling and leave it idle";
-    let words = ["no busy hyperthread shares", "a hyperthread that may be busy shares"];
-    patient.each_core(words, remedy.into(), |core| {
+    let (pass, fail) = ("no busy hyperthread shares", "a hyperthread that may be busy shares");
+    machine.each_core(pass, fail, remedy.into(), |core| {
         let mut siblings =
-            patient.host.cores(format!("{CPU}/cpu{core}/topology/thread_siblings_list"));
+            machine.host.cores(format!("{CPU}/cpu{core}/topology/thread_siblings_list"));
         siblings.0.remove(&core).then(|| siblings.0.iter().all(is_idle))
     })
 }
 
-pub fn governor(patient: &Patient) -> Finding {
-    let words = ["the governor is `performance` on", "the governor may lower the frequency of"];
-    patient.each_core(words, patient.tune(), |core| {
-        Some(
-            patient.host.read(format!("{CPU}/cpu{core}/cpufreq/scaling_governor"))?
-                == "performance",
-        )
+pub fn governor(machine: &Machine) -> Finding {
+    let (pass, fail) =
+        ("the governor is `performance` on", "the governor may lower the frequency of");
+    machine.each_core(pass, fail, machine.tune(), |core| {
+        let governor = machine.host.read(format!("{CPU}/cpu{core}/cpufreq/scaling_governor"))?;
+        Some(governor == "performance")
     })
 }
 
-pub fn c_states(patient: &Patient) -> Finding {
-    let number = |state: &str, name| patient.host.number(format!("{state}/{name}")).unwrap_or(0);
+pub fn c_states(machine: &Machine) -> Finding {
+    let number = |state: &str, name| machine.host.number(format!("{state}/{name}")).unwrap_or(0);
     let is_harmless =
         |state: &String| number(state, "latency") <= WAKING_MAX || number(state, "disable") == 1;
-    patient.each_core(
-        ["deep sleep is off on", "deep sleep is allowed on"],
-        patient.tune(),
-        |core| {
-            let states = patient.host.entries(format!("{CPU}/cpu{core}/cpuidle"));
-            (!states.is_empty()).then(|| states.iter().all(is_harmless))
-        },
-    )
+    machine.each_core("deep sleep is off on", "deep sleep is allowed on", machine.tune(), |core| {
+        let states = machine.host.entries(format!("{CPU}/cpu{core}/cpuidle"));
+        (!states.is_empty()).then(|| states.iter().all(is_harmless))
+    })
 }
 
-pub fn interrupts(patient: &Patient) -> Finding {
-    let host = &patient.host;
+pub fn interrupts(machine: &Machine) -> Finding {
+    let host = &machine.host;
     let targets = |irq: &String| {
         let effective = host.read(format!("{irq}/effective_affinity_list")).is_some();
         host.cores(format!("{irq}/{}_affinity_list", if effective { "effective" } else { "smp" }))
@@ -104,9 +103,9 @@ pub fn interrupts(patient: &Patient) -> Finding {
     let all: Vec<_> = host.entries("proc/irq").iter().map(targets).collect();
     let remedy = format!(
         "stop irqbalance, and {}; those that the kernel manages move only after a reboot",
-        patient.tune()
+        machine.tune()
     );
-    patient.each_core(["no device interrupts", "devices interrupt"], remedy, |core| {
+    machine.each_core("no device interrupts", "devices interrupt", remedy, |core| {
         (!all.is_empty()).then(|| all.iter().all(|cores| !cores.0.contains(&core)))
     })
 }

@@ -1,13 +1,13 @@
 //! Memory, the NIC and the clock's source.
 
-use super::{Finding, Patient};
+use super::{Finding, Machine};
 
 /// What DPDK is given on a virtual device, and so enough.
 const HUGE_MB: u64 = 256;
 /// These work through the kernel's driver, and are not bound to `vfio-pci`.
 const BIFURCATED: [&str; 2] = ["mlx4_core", "mlx5_core"];
 
-impl Patient {
+impl Machine {
     /// Runs a check on the directory of a DPDK port, if the file names one.
     fn port(&self, check: impl FnOnce(&str) -> Finding) -> Finding {
         let Some(pci) = self.pci() else {
@@ -26,76 +26,74 @@ impl Patient {
     }
 }
 
-pub fn huge_pages(patient: &Patient) -> Finding {
-    patient.port(|device| {
-        let pools = match patient.host.number(format!("{device}/numa_node")) {
+pub fn huge_pages(machine: &Machine) -> Finding {
+    machine.port(|device| {
+        let pools = match machine.host.number(format!("{device}/numa_node")) {
             Some(node) => format!("sys/devices/system/node/node{node}/hugepages"),
             None => "sys/kernel/mm/hugepages".into(),
         };
         let megabytes = |pool: &String| {
             let size: u64 = pool.rsplit_once('-')?.1.strip_suffix("kB")?.parse().ok()?;
-            Some(patient.host.number(format!("{pool}/nr_hugepages"))? * size / 1024)
+            Some(machine.host.number(format!("{pool}/nr_hugepages"))? * size / 1024)
         };
-        let total: u64 = patient.host.entries(pools).iter().filter_map(megabytes).sum();
+        let total: u64 = machine.host.entries(pools).iter().filter_map(megabytes).sum();
         let found = format!("{total} MiB are reserved beside the NIC, which needs {HUGE_MB}");
-        Finding::judge(total >= HUGE_MB, found, patient.tune())
+        Finding::judge(total >= HUGE_MB, found, machine.tune())
     })
 }
 
-pub fn transparent_huge_pages(patient: &Patient) -> Finding {
-    let modes = patient.host.read("sys/kernel/mm/transparent_hugepage/enabled").unwrap_or_default();
+pub fn transparent_huge_pages(machine: &Machine) -> Finding {
+    let modes = machine.host.read("sys/kernel/mm/transparent_hugepage/enabled").unwrap_or_default();
     match modes.split(['[', ']']).nth(1) {
         Some(mode) => {
-            Finding::judge(mode != "never", format!("the mode is `{mode}`"), patient.tune())
+            Finding::judge(mode != "never", format!("the mode is `{mode}`"), machine.tune())
         }
         None => Finding::Unknown("the kernel has none".into()),
     }
 }
 
-pub fn iommu(patient: &Patient) -> Finding {
-    patient.port(|device| match patient.host.link(format!("{device}/iommu_group")) {
+pub fn iommu(machine: &Machine) -> Finding {
+    machine.port(|device| match machine.host.link(format!("{device}/iommu_group")) {
         Some(group) => Finding::Good(format!("the NIC is in group {group}")),
-        None if BIFURCATED.contains(&&*patient.driver(device)) => {
+        None if BIFURCATED.contains(&&*machine.driver(device)) => {
             Finding::Good("this NIC needs none".into())
         }
         None => Finding::Bad(
             "the NIC is behind no IOMMU".into(),
-            format!("switch VT-d or AMD-Vi on in the firmware, and {}", patient.tune_and_reboot()),
+            format!("switch VT-d or AMD-Vi on in the firmware, and {}", machine.tune_and_reboot()),
         ),
     })
 }
 
-pub fn driver(patient: &Patient) -> Finding {
-    patient.port(|device| {
-        let driver = patient.driver(device);
+pub fn driver(machine: &Machine) -> Finding {
+    machine.port(|device| {
+        let driver = machine.driver(device);
         let usable = driver == "vfio-pci" || BIFURCATED.contains(&&*driver);
-        let remedy = format!("take its interface down, and {}", patient.tune());
+        let remedy = format!("take its interface down, and {}", machine.tune());
         Finding::judge(usable, format!("the NIC is bound to {driver}"), remedy)
     })
 }
 
-pub fn numa(patient: &Patient) -> Finding {
+pub fn numa(machine: &Machine) -> Finding {
     let check = |device: &str| {
-        let Some(node) = patient.host.number(format!("{device}/numa_node")) else {
+        let Some(node) = machine.host.number(format!("{device}/numa_node")) else {
             return Finding::Unknown("the NIC belongs to no one node".into());
         };
-        let near = patient.host.cores(format!("sys/devices/system/node/node{node}/cpulist"));
-        let good = patient.cores.0.is_subset(&near.0);
-        let found = format!(
-            "the NIC is on node {node}, and {} chosen core is",
-            if good { "every" } else { "not every" }
-        );
+        let near = machine.host.cores(format!("sys/devices/system/node/node{node}/cpulist"));
+        let good = machine.cores.0.is_subset(&near.0);
+        let which = if good { "every" } else { "not every" };
+        let found = format!("the NIC is on node {node}, and {which} chosen core is");
         Finding::judge(good, found, format!("under [threads], choose among cores {near}"))
     };
-    match patient.config.as_ref().and_then(|config| config.transport.interface.as_ref()) {
+    match machine.config.as_ref().and_then(|config| config.transport.interface.as_ref()) {
         Some(interface) => check(&format!("sys/class/net/{interface}/device")),
-        None => patient.port(check),
+        None => machine.port(check),
     }
 }
 
-pub fn memory_lock(patient: &Patient) -> Finding {
-    patient.port(|_| {
-        let limits = patient.host.read("proc/self/limits").unwrap_or_default();
+pub fn memory_lock(machine: &Machine) -> Finding {
+    machine.port(|_| {
+        let limits = machine.host.read("proc/self/limits").unwrap_or_default();
         let line = limits.lines().find_map(|line| line.strip_prefix("Max locked memory"));
         let remedy = "start the node through postern@.service, which lifts it, or after `ulimit -l unlimited`";
         match line.and_then(|line| line.split_whitespace().next()).map(str::parse::<u64>) {
@@ -109,9 +107,9 @@ pub fn memory_lock(patient: &Patient) -> Finding {
     })
 }
 
-pub fn clock_source(patient: &Patient) -> Finding {
+pub fn clock_source(machine: &Machine) -> Finding {
     let path = "sys/devices/system/clocksource/clocksource0/current_clocksource";
-    let Some(source) = patient.host.read(path) else {
+    let Some(source) = machine.host.read(path) else {
         return Finding::Unknown("the kernel does not say".into());
     };
     let good = ["tsc", "arch_sys_counter"].contains(&&*source);

@@ -3,7 +3,7 @@
 mod cores;
 mod devices;
 mod host;
-mod trials;
+mod measure;
 
 use std::path::PathBuf;
 
@@ -24,8 +24,8 @@ pub struct Doctor {
     root: PathBuf,
 }
 
-/// What is examined.
-struct Patient {
+/// The machine that is being checked.
+struct Machine {
     host: Host,
     config: Option<Config>,
     /// The cores that are to spin.
@@ -47,7 +47,7 @@ impl Finding {
     }
 }
 
-type Check = fn(&Patient) -> Finding;
+type Check = fn(&Machine) -> Finding;
 
 const CHECKS: [(&str, Check); 17] = [
     ("pinning", cores::pinning),
@@ -64,17 +64,17 @@ const CHECKS: [(&str, Check); 17] = [
     ("numa", devices::numa),
     ("memory-lock", devices::memory_lock),
     ("clock-source", devices::clock_source),
-    ("clock-sync", trials::clock_sync),
-    ("disk", trials::disk),
-    ("jitter", trials::jitter),
+    ("clock-sync", measure::clock_sync),
+    ("disk", measure::disk),
+    ("jitter", measure::jitter),
 ];
 
 impl Doctor {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let config = self.config.as_deref().map(Config::load).transpose()?;
-        let (patient, mut bad) = (Patient::new(Host(self.root), config)?, 0);
+        let (machine, mut bad) = (Machine::new(Host(self.root), config)?, 0);
         for (check, examine) in CHECKS {
-            let (result, found, remedy) = match examine(&patient) {
+            let (result, found, remedy) = match examine(&machine) {
                 Finding::Good(found) => ("ok", found, None),
                 Finding::Bad(found, remedy) => ("fix", found, Some(remedy)),
                 Finding::Unknown(why) => ("skipped", why, None),
@@ -92,7 +92,7 @@ impl Doctor {
     }
 }
 
-impl Patient {
+impl Machine {
     /// The file's cores; or else the isolated ones; or else the last.
     fn new(host: Host, config: Option<Config>) -> Result<Self> {
         let last = host.cores("sys/devices/system/cpu/online").0.pop_last();

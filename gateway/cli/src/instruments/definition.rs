@@ -105,8 +105,8 @@ impl<'a> Definition<'a> {
 
     fn read_leg(&mut self, field: &Field) -> Result<(), String> {
         if field.tag == 602 {
-            self.legs
-                .push(LegDefinition { security_id: field.security_id()?, ..Default::default() });
+            let security_id = field.security_id()?;
+            self.legs.push(LegDefinition { security_id, ..Default::default() });
             return Ok(());
         }
         let early = || format!("tag {} comes before any LegSecurityID (602)", field.tag);

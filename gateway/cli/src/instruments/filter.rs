@@ -2,7 +2,7 @@
 
 use super::definition::Definition;
 
-#[derive(clap::Args, Clone)]
+#[derive(clap::Args, Clone, Default)]
 pub struct Filter {
     /// Only this product (tag 6937), such as ES. May be repeated
     #[arg(long = "product", value_name = "CODE", value_delimiter = ',')]

@@ -52,7 +52,7 @@ impl Source {
 
     /// An error about the whole file.
     pub fn unusable(&self, cause: impl Display) -> Error {
-        Usage(format!("{}: {cause}", self.path.display())).into()
+        Usage::of_file(&self.path, cause).into()
     }
 
     /// An error about one line.

@@ -17,6 +17,7 @@ struct Omitted {
     examples: Vec<String>,
 }
 
+#[derive(Default)]
 pub struct Summary {
     /// The values of the filters that no definition has had.
     unmatched: Filter,
@@ -32,16 +33,7 @@ pub struct Summary {
 
 impl Summary {
     pub fn new(filter: &Filter) -> Self {
-        Self {
-            unmatched: filter.clone(),
-            read: 0,
-            written: 0,
-            unselected: 0,
-            added_legs: 0,
-            without_reference: 0,
-            segments: BTreeSet::new(),
-            omitted: BTreeMap::new(),
-        }
+        Self { unmatched: filter.clone(), ..Self::default() }
     }
 
     pub fn written(&self) -> u64 {

@@ -46,9 +46,7 @@ impl Ticks {
         let quoted =
             |hundredths| Decimal::new(hundredths, 2).times(factor).ok_or(Omission::Inexact);
         let band = |&(tick, above)| Ok(Band { tick: quoted(tick)?, above: quoted(above)? });
-        Ok(Self {
-            finest: quoted(finest)?,
-            table: bands.iter().map(band).collect::<Result<_, _>>()?,
-        })
+        let finest = quoted(finest)?;
+        Ok(Self { finest, table: bands.iter().map(band).collect::<Result<_, _>>()? })
     }
 }

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use jiff::Timestamp;
+use postern_api::Place;
 use postern_journal::disk::Directory;
 use postern_journal::{FileList, survey};
 use postern_node::lines::{KINDS, Line, Lines};
@@ -70,7 +71,7 @@ impl Dump {
         listing: &FileList,
         out: &mut Output,
     ) -> Result<()> {
-        if let Some(oldest) = super::preface(listing) {
+        if let Some(oldest) = super::base_snapshot(listing) {
             survey(disk, oldest, &mut lines)?;
             moex.as_mut().map(|moex| survey(disk, oldest, moex)).transpose()?;
         }
@@ -78,9 +79,10 @@ impl Dump {
             out.line(COLUMNS.join(","))?;
         }
         let torn = super::read(disk, listing, |record| {
-            let (place, time) = (record.place(), Timestamp::from_nanosecond(record.time().into())?);
-            let wanted = self.from.is_none_or(|from| place.position >= from)
-                && self.to.is_none_or(|to| place.position <= to)
+            let Place { epoch, position } = record.place();
+            let time = Timestamp::from_nanosecond(record.time().into())?;
+            let wanted = self.from.is_none_or(|from| position >= from)
+                && self.to.is_none_or(|to| position <= to)
                 && self.since.is_none_or(|since| time >= since)
                 && self.until.is_none_or(|until| time < until);
             moex.as_mut().map(|moex| moex.follow(record)).transpose()?;
@@ -91,19 +93,10 @@ impl Dump {
                 }
                 let Line { kind, session, client, order, detail, .. } = line;
                 let time = format!("{time:.9}");
-                let row = json!([
-                    place.position,
-                    place.epoch,
-                    time,
-                    kind,
-                    session,
-                    client,
-                    order,
-                    detail
-                ]);
+                let row = json!([position, epoch, time, kind, session, client, order, detail]);
                 self.print(row.as_array().expect("it is an array"), out)?;
             }
-            Ok(self.to.is_none_or(|to| place.position < to))
+            Ok(self.to.is_none_or(|to| position < to))
         })?;
         torn.inspect(|torn| tracing::warn!("the journal ends in {torn}"));
         Ok(())

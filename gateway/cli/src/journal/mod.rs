@@ -55,7 +55,7 @@ fn is_pruned(disk: &Directory, listing: &FileList) -> bool {
 }
 
 /// The snapshot that must name the sessions, because the records that did so are gone.
-fn preface(listing: &FileList) -> Option<u64> {
+fn base_snapshot(listing: &FileList) -> Option<u64> {
     listing.snapshots.first().copied().filter(|_| listing.segments.first() != Some(&1))
 }
 
@@ -106,12 +106,10 @@ fn verify_files(disk: &Directory, listing: &FileList, out: &mut Output) -> Resul
     }
     let (mut records, mut last) = (0_u64, listing.segments.first().map_or(0, |first| first - 1));
     let torn = read(disk, listing, |record| {
-        records = records + 1;
+        records += 1;
         last = record.place().position;
-        record
-            .facts()
-            .try_for_each(|fact| fact.map(drop))
-            .with_context(|| format!("the record at position {last}"))?;
+        let decoded = record.facts().try_for_each(|fact| fact.map(drop));
+        decoded.with_context(|| format!("the record at position {last}"))?;
         Ok(true)
     })?;
     let first = listing.segments.first().copied().unwrap_or(1);

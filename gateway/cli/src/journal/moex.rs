@@ -25,7 +25,7 @@ const MASK: &str = "********";
 const WITH_COMPLIANCE_ID: [u16; 2] =
     [wire::NewOrderSingle::TEMPLATE_ID, wire::OrderReplaceRequest::TEMPLATE_ID];
 
-/// It must follow every record, in order.
+/// Turns TWIME messages into MOEX's log entries. It must be given every record, in order.
 pub struct MoexLog {
     schema: Schema,
     logins: HashMap<SessionId, Login>,

@@ -50,14 +50,14 @@ impl Trace {
                     "position": position, "time": format!("{at:.9}"), "after_ns": after, "kind": kind,
                     "session": session, "client": client, "order": id, "detail": detail,
                 }),
-                format_args!("{at:.9} {:>+15.3} ms  {kind:<8}  {}", after as f64 / 1e6, gist(line)),
+                format_args!("{at:.9} {:>+15.3} ms  {kind:<8}  {}", after as f64 / 1e6, summary(line)),
             )?;
         }
         Ok(())
     }
 
     fn steps(&self, mut lines: Lines, disk: &Directory, listing: &FileList) -> Result<Vec<Step>> {
-        super::preface(listing).map(|oldest| survey(disk, oldest, &mut lines)).transpose()?;
+        super::base_snapshot(listing).map(|oldest| survey(disk, oldest, &mut lines)).transpose()?;
         let mut steps = Vec::new();
         super::read(disk, listing, |record| {
             let mut own = lines.of(record, true)?;
@@ -66,9 +66,8 @@ impl Trace {
             });
             // A record has a request after the message that it caused.
             own.sort_by_key(|line| line.kind != "request");
-            steps.extend(
-                own.into_iter().map(|line| Step(record.place().position, record.time(), line)),
-            );
+            let (position, time) = (record.place().position, record.time());
+            steps.extend(own.into_iter().map(|line| Step(position, time, line)));
             Ok(true)
         })?;
         Ok(steps)
@@ -76,7 +75,7 @@ impl Trace {
 }
 
 /// What a line says, in a few words.
-fn gist(line: &Line) -> String {
+fn summary(line: &Line) -> String {
     let word = |pointer: &str| line.detail.pointer(pointer).map(plain).unwrap_or_default();
     let session = plain(&Value::from(line.session.as_deref().unwrap_or_default()));
     match line.kind {

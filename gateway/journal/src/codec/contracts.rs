@@ -40,8 +40,10 @@ pub fn put(
 }
 
 pub fn put_leg(
-    (session, id): (SessionId, i32),
-    (leg, ratio): (Name, i32),
+    session: SessionId,
+    id: i32,
+    leg: Name,
+    ratio: i32,
     out: &mut [u8],
 ) -> Result<usize, EncodeError> {
     let m = wire::AvailableEncoder::new(out)?.session(session).security_id(id).available(1);

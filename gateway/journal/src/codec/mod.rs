@@ -72,9 +72,7 @@ impl<'a> Fact<'a> {
                 contracts::put_available(session, id, available, out)?
             }
             Self::Contract(session, id, contract) => contracts::put(session, id, contract, out)?,
-            Self::Leg(session, id, leg, ratio) => {
-                contracts::put_leg((session, id), (leg, ratio), out)?
-            }
+            Self::Leg(session, id, leg, ratio) => contracts::put_leg(session, id, leg, ratio, out)?,
             Self::Watched(session, watched) => {
                 wire::WatchedEncoder::new(out)?.session(session).watched(watched.into()).finish()
             }

@@ -38,7 +38,7 @@ impl Output {
     #[inline]
     fn append(&mut self, record: Record) {
         self.journal.beat(record.place().position);
-        assert!(self.journal.push_hastily(record.bytes()), "room was checked");
+        assert!(self.journal.push_unprepared(record.bytes()), "room was checked");
     }
 
     /// Readies the journal's ring for the next record.

@@ -68,7 +68,7 @@ impl NodeRole {
         now: Now,
     ) -> usize {
         let Context { engine, output, shared, queues, leading, .. } = context;
-        self.pending = self.pending.or_else(|| shared.orders.pop());
+        self.pending = self.pending.or_else(|| shared.commands.pop());
         let drained = self.feed.as_mut().is_none_or(|feed| feed.peek() == Ok(None));
         let is_possible = |_: &mut _| drained && self.failure.is_none() && output.has_room();
         let Some(command) = self.pending.take_if(is_possible) else { return 0 };

@@ -12,7 +12,7 @@ use postern_journal::disk::{Directory, Source};
 use super::{Answer, Claim, Question, Store};
 
 /// A process that is paused while it holds the lock must not hang its peer's thread.
-const PATIENCE: Duration = Duration::from_millis(250);
+const LOCK_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// The file at this path, which is made when first needed.
 pub struct LockedFile(pub PathBuf);
@@ -25,7 +25,7 @@ impl LockedFile {
         (Directory::new(path.parent().unwrap_or(&path)), format!("{name}.kills"))
     }
 
-    fn consult(&self, question: Question) -> io::Result<Claim> {
+    fn read_or_swap(&self, question: Question) -> io::Result<Claim> {
         let mut options = File::options();
         let mut file = options.read(true).write(true).create(true).mode(0o600).open(&self.0)?;
         // A claim is written in one call, and a reader that a swap overtakes only swaps in vain.
@@ -51,7 +51,7 @@ fn lock(file: &File) -> io::Result<()> {
     let started = Instant::now();
     loop {
         match file.try_lock() {
-            Err(TryLockError::WouldBlock) if started.elapsed() < PATIENCE => {
+            Err(TryLockError::WouldBlock) if started.elapsed() < LOCK_TIMEOUT => {
                 std::thread::sleep(Duration::from_micros(200));
             }
             locked => return Ok(locked?),
@@ -61,7 +61,7 @@ fn lock(file: &File) -> io::Result<()> {
 
 impl Store for LockedFile {
     fn answer(&mut self, question: Question) -> Answer {
-        self.consult(question).map_err(|error| format!("{}: {error}", self.0.display()))
+        self.read_or_swap(question).map_err(|error| format!("{}: {error}", self.0.display()))
     }
 
     fn write_kills(&mut self, stored: &str) -> Result<(), String> {

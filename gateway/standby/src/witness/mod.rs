@@ -7,6 +7,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crossbeam::channel::{Receiver, Sender, bounded};
+use postern_api::session::MILLISECOND;
 
 /// An epoch, and the identity of the node that leads in it. An empty witness holds the default.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -17,6 +18,16 @@ pub struct Claim {
     pub holder: u64,
 }
 
+/// An epoch that this node has won, and may lead in.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct WonEpoch {
+    pub claim: Claim,
+    /// Whether the witness holds it. False if an operator forced it while the witness was down.
+    pub recorded: bool,
+}
+
+/// How often the witness is read when no decision is waiting for it.
+pub(crate) const POLL_INTERVAL: u64 = 500 * MILLISECOND;
 /// The stored form begins with its version.
 const FORM: &str = "postern-claim-1";
 
@@ -42,12 +53,12 @@ impl FromStr for Claim {
     }
 }
 
-/// What a witness is asked. Either way it answers with the claim that it then holds.
+/// A request to a witness. It answers both kinds with the claim that it then holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Question {
-    /// What do you hold?
+    /// Return the claim.
     Read,
-    /// If you hold `from`, durably hold `to` instead.
+    /// If the claim is `from`, durably replace it with `to`.
     Swap {
         /// The claim expected.
         from: Claim,
@@ -56,22 +67,22 @@ pub enum Question {
     },
 }
 
-/// A claim, or why there is no telling. A swap that ends so may still have happened.
+/// The witness's claim, or why it did not answer. A swap that failed so may still have happened.
 pub type Answer = Result<Claim, String>;
 
-/// A witness that makes its caller wait, for a bounded time.
+/// A witness's storage. Each call blocks, for a bounded time.
 pub trait Store: Send + 'static {
     /// Answers atomically.
     fn answer(&mut self, question: Question) -> Answer;
     /// Keeps, beside the claim, the [kills](crate::Kills) of a leader that has no standby.
     fn write_kills(&mut self, stored: &str) -> Result<(), String>;
-    /// What was last written so, or nothing. A node that is forced to lead reads it first.
+    /// What `write_kills` last stored, if anything. A node that is forced to lead reads it first.
     fn read_kills(&mut self) -> Result<Vec<u8>, String>;
 }
 
-/// A witness that never makes its caller wait. It is asked one question at a time.
+/// A non-blocking witness. It is asked one question at a time.
 pub trait Witness {
-    /// Asks.
+    /// Sends a question.
     fn ask(&mut self, question: Question);
     /// The answer, once it has come.
     fn poll(&mut self) -> Option<Answer>;
@@ -101,8 +112,8 @@ impl Witness for Threaded {
     }
 }
 
-/// A witness, with what is remembered of asking it.
-pub(crate) struct Consulted<W> {
+/// A witness, with the question in flight and the outcome of earlier ones.
+pub(crate) struct WitnessClient<W> {
     witness: W,
     asked: Option<Question>,
     pub asked_at: u64,
@@ -111,7 +122,7 @@ pub(crate) struct Consulted<W> {
     pub trouble: Option<String>,
 }
 
-impl<W: Witness> Consulted<W> {
+impl<W: Witness> WitnessClient<W> {
     pub fn new(witness: W) -> Self {
         Self { witness, asked: None, asked_at: 0, highest: 0, trouble: None }
     }

@@ -13,7 +13,7 @@ use postern_hw::memory::Region;
 use postern_hw::ring;
 use postern_journal::{Sizes, forget_before};
 use postern_node::{AcceptorNode, Effect, LoopConfig, Loops, take_snapshot};
-use postern_standby::{Pair, Role, Setup};
+use postern_standby::{Pair, PairIo, Role, Setup};
 use postern_venues::Notice;
 
 use crate::disk::{Disk, Health};
@@ -198,8 +198,9 @@ impl Node {
                 suspicion: 60 * MILLISECOND,
                 window: self.plan.engine.window,
             };
-            let world = (stack(), self.disk.clone(), Line::new(&self.arbiter, self.index));
-            Pair::new(config, world, (core.shared.clone(), feed), history, self.now(now).mono)
+            let witness = Line::new(&self.arbiter, self.index);
+            let io = PairIo { net: stack(), disk: self.disk.clone(), witness };
+            Pair::new(config, io, core.shared.clone(), feed, history, self.now(now).mono)
         });
         self.process = Some(Process {
             core,

@@ -30,7 +30,7 @@ fn with_journal(facts: &[Fact]) -> Desk {
     let disk = Directory::new(&desk.home(0).journal());
     let sizes = Sizes { segment: 1 << 20, spares: 1 };
     let mut writer = Writer::resume(disk, sizes, &Survey::default()).unwrap();
-    writer.christen(77);
+    writer.set_identity(77);
     let mut draft = Draft::default();
     for (fact, position) in facts.iter().zip(1..) {
         draft.add(fact);

@@ -10,7 +10,6 @@ use std::{fs, io, thread};
 
 use dpdk_sys as sys;
 
-use super::watch;
 use crate::net::Config;
 
 /// Any of these in `eal_args` leaves the choice of memory to the user.
@@ -22,14 +21,15 @@ const DRIVER_VARIABLES: [&str; 3] =
     ["RDMAV_HUGEPAGES_SAFE", "MLX4_DEVICE_FATAL_CLEANUP", "MLX5_DEVICE_FATAL_CLEANUP"];
 
 /// Starts DPDK, unless an earlier port has. DPDK cannot start twice, even after a failure.
-pub(super) fn start(config: &Config) -> Result<(), String> {
+/// The control thread will call `before_unmap` whenever it is about to unmap memory.
+pub(super) fn start(config: &Config, before_unmap: extern "C" fn()) -> Result<(), String> {
     static OUTCOME: OnceLock<Result<(), String>> = OnceLock::new();
     // On a thread of its own, because DPDK pins the one that starts it.
-    let start = || thread::scope(|scope| scope.spawn(|| start_here(config)).join());
+    let start = || thread::scope(|scope| scope.spawn(|| start_here(config, before_unmap)).join());
     OUTCOME.get_or_init(|| start().expect("start-up does not panic")).clone()
 }
 
-fn start_here(config: &Config) -> Result<(), String> {
+fn start_here(config: &Config, before_unmap: extern "C" fn()) -> Result<(), String> {
     adopt_main_thread_affinity();
     set_driver_variables();
     let core = core_affinity::get_core_ids().and_then(|cores| Some(cores.first()?.id));
@@ -51,9 +51,9 @@ fn start_here(config: &Config) -> Result<(), String> {
         if started { Ok(()) } else { Err(explain("starting DPDK", sys::postern_errno())) };
     remove_runtime_directory();
     outcome?;
-    on_control_thread(|| {
+    on_control_thread(move || {
         adopt_main_thread_affinity();
-        sys::postern_before_unmap(watch::wait_for_bursts);
+        sys::postern_before_unmap(before_unmap);
     })
     .ok_or_else(|| explain("reaching DPDK's control thread", libc::EIO))
 }

@@ -1,7 +1,7 @@
 //! A DPDK port: a NIC named by its PCI address, or a virtual device.
 
 mod eal;
-mod watch;
+mod monitor;
 
 use std::ffi::{CString, c_int};
 use std::ops::Range;
@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 
 use dpdk_sys as sys;
 
-use self::watch::{Driver, Watch};
+use self::monitor::{Driver, PortMonitor};
 use super::port::{Health, MAX_FRAME, Mac, Port, Received};
 use super::{Config, OpenError};
 
@@ -28,7 +28,7 @@ static SET_UP: Mutex<()> = Mutex::new(());
 
 /// One queue each way, polled with no system call.
 pub(super) struct Dpdk {
-    watch: Arc<Watch>,
+    monitor: Arc<PortMonitor>,
     pool: *mut sys::Mempool,
     mac: Mac,
     fills_checksums: bool,
@@ -45,11 +45,11 @@ impl Dpdk {
         let device = config.pci.as_deref().or(config.vdev.as_deref()).unwrap_or_default();
         let name = device.split(',').next().unwrap_or_default();
         let driver = Driver::of(device);
-        let opened =
-            eal::start(config).and_then(|()| attach(device, name, driver)).and_then(|watch| {
-                let mut this = Self::new(watch);
-                this.set_up(mac, driver).map(|()| this)
-            });
+        let started = eal::start(config, monitor::wait_for_bursts);
+        let opened = started.and_then(|()| attach(device, name, driver)).and_then(|monitor| {
+            let mut this = Self::new(monitor);
+            this.set_up(mac, driver).map(|()| this)
+        });
         opened.map_err(|mut why| {
             if config.pci.is_some() {
                 why += " (a NIC needs huge pages, its driver installed, and usually vfio-pci)";
@@ -58,9 +58,9 @@ impl Dpdk {
         })
     }
 
-    fn new(watch: Arc<Watch>) -> Self {
+    fn new(monitor: Arc<PortMonitor>) -> Self {
         Self {
-            watch,
+            monitor,
             pool: null_mut(),
             mac: [0; 6],
             fills_checksums: false,
@@ -74,7 +74,7 @@ impl Dpdk {
 
     fn set_up(&mut self, mac: Option<Mac>, driver: Driver) -> Result<(), String> {
         let _alone = SET_UP.lock();
-        let port = self.watch.port;
+        let port = self.monitor.port;
         // Failure only means that buffers come from the pool itself, a little more slowly.
         sys::rte_thread_register();
         self.pool = create_pool(port)?;
@@ -87,7 +87,7 @@ impl Dpdk {
             step("starting the port", unsafe { sys::rte_eth_dev_start(port) })?;
         }
         self.mac = settle_mac(port, mac)?;
-        self.watch.clone().begin();
+        self.monitor.clone().begin();
         Ok(())
     }
 
@@ -95,7 +95,7 @@ impl Dpdk {
     fn send_staged(&mut self) {
         let staged = &mut self.staged[..std::mem::take(&mut self.staged_len)];
         // SAFETY: every entry is a buffer of ours, and only this thread uses the queue.
-        let sent = self.watch.send(|port| unsafe {
+        let sent = self.monitor.tx_burst(|port| unsafe {
             sys::postern_tx_burst(port, staged.as_mut_ptr(), staged.len() as u16)
         });
         let unsent = &mut staged[sent..];
@@ -123,9 +123,8 @@ impl Port for Dpdk {
         if self.unread.is_empty() {
             let list = self.received.as_mut_ptr();
             // SAFETY: the list has room for a burst, and only this thread uses the queue.
-            let count =
-                self.watch.burst(|port| unsafe { sys::postern_rx_burst(port, list, BURST as u16) });
-            self.unread = 0..count;
+            let burst = |port| unsafe { sys::postern_rx_burst(port, list, BURST as u16) };
+            self.unread = 0..self.monitor.burst(burst);
         }
         let mbuf = self.received[self.unread.next()?];
         // SAFETY: the buffer has just left `unread`, so it is taken once. The length is true.
@@ -154,14 +153,14 @@ impl Port for Dpdk {
     }
 
     fn health(&mut self) -> Health {
-        self.watch.health()
+        self.monitor.health()
     }
 }
 
 impl Drop for Dpdk {
     fn drop(&mut self) {
         let _alone = SET_UP.lock();
-        if self.watch.clone().end() {
+        if self.monitor.clone().end() {
             // SAFETY: the port is gone. Any buffers still listed here go with their pool.
             unsafe { sys::rte_mempool_free(self.pool) };
         }
@@ -172,7 +171,7 @@ fn step(what: &str, result: c_int) -> Result<c_int, String> {
     if result < 0 { Err(eal::explain(what, -result)) } else { Ok(result) }
 }
 
-fn attach(device: &str, name: &str, driver: Driver) -> Result<Arc<Watch>, String> {
+fn attach(device: &str, name: &str, driver: Driver) -> Result<Arc<PortMonitor>, String> {
     let _alone = SET_UP.lock();
     let (Ok(device), Ok(name)) = (CString::new(device), CString::new(name)) else {
         return Err("its name contains a NUL".into());
@@ -186,10 +185,10 @@ fn attach(device: &str, name: &str, driver: Driver) -> Result<Arc<Watch>, String
         }
         step("finding the device's port", sys::postern_port_find(name.as_ptr()))? as u16
     };
-    if watch::is_watched(port) {
+    if monitor::is_monitored(port) {
         return Err("this process already uses it".into());
     }
-    Ok(Watch::new(port, driver))
+    Ok(PortMonitor::new(port, driver))
 }
 
 fn create_pool(port: u16) -> Result<*mut sys::Mempool, String> {

@@ -7,27 +7,21 @@ use smoltcp::socket::tcp::{self, RecvError, SocketBuffer, State};
 use smoltcp::time::Instant;
 use smoltcp::wire::TcpSeqNumber;
 
+use super::ethernet::Flow;
 use super::ip::Ip;
-use super::pace::Pace;
+use super::retransmit::RtoClock;
 use crate::net::port::{Mac, Port};
 use crate::net::{Conn, NetError};
 
 const MS: u64 = 1_000_000;
 /// How long a handshake may take.
 const CONNECT_TIMEOUT: u64 = 3_000 * MS;
-/// How long a peer may stay silent while it owes an acknowledgement, or its half of a close.
+/// How long a peer may stay silent while we wait for an acknowledgement, or for its FIN.
 const SILENCE_TIMEOUT: u64 = 15_000 * MS;
 /// How often the next hop is asked for its address while it, or the peer, does not answer.
 const ARP_RETRY: u64 = 50 * MS;
 /// How often it is asked otherwise. The known address stays in use meanwhile.
 const ARP_REFRESH: u64 = 10_000 * MS;
-
-/// What tells one connection's segments from another's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Flow {
-    pub port: u16,
-    pub peer: SocketAddrV4,
-}
 
 /// A socket in a set of its own, so that sending on it takes no look at any other.
 pub(super) struct Socket {
@@ -68,8 +62,8 @@ pub(super) enum Owner {
 /// When the socket is next asked whether it has anything to send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Due {
-    /// In the poll after this one. The application then sees new data before its acknowledgement
-    /// is paid for, and a prompt reply carries that for free.
+    /// In the poll after this one. The application then sees new data before an ACK is sent, and a
+    /// prompt reply carries the ACK for free.
     NextPoll,
     Now,
     At(Instant),
@@ -88,15 +82,15 @@ pub(super) struct Connection {
     hop_mac: Option<Mac>,
     hop_asked_at: u64,
     established: bool,
-    /// Since when the peer has owed an answer, if it does.
+    /// When we began to wait for the peer's answer, if we are waiting.
     waiting_since: u64,
     due: Due,
-    pace: Pace,
+    clock: RtoClock,
 }
 
 impl Connection {
     /// Sends a SYN as soon as `hop` has answered ARP.
-    pub fn dial<P: Port>(
+    pub fn connect<P: Port>(
         ip: &mut Ip<P>,
         socket: Socket,
         flow: Flow,
@@ -104,14 +98,14 @@ impl Connection {
         conn: Conn,
     ) -> Self {
         let mut this = Self::new(socket, flow, Owner::User(conn), Some(hop), ip.now);
-        let local = SocketAddrV4::new(ip.link.ip, flow.port);
+        let local = SocketAddrV4::new(ip.eth.ip, flow.port);
         this.socket.tcp().connect(ip.context(), flow.peer, local).expect("checked endpoints");
-        ip.link.ask(hop);
+        ip.eth.request_arp(hop);
         this
     }
 
     /// Makes ready for the SYN numbered `syn`, which must be received next.
-    pub fn answer(
+    pub fn accept(
         socket: Socket,
         flow: Flow,
         hop: Option<Ipv4Addr>,
@@ -137,7 +131,7 @@ impl Connection {
             established: false,
             waiting_since: now,
             due: Due::Never,
-            pace: Pace::default(),
+            clock: RtoClock::default(),
         }
     }
 
@@ -170,11 +164,11 @@ impl Connection {
         if self.peer_syn.is_some() {
             self.hop_mac.get_or_insert(from);
         }
-        let owed = self.socket.tcp().send_queue();
-        ip.deliver(packet, self.hop_mac.unwrap_or(from), &mut self.socket.set, &self.pace);
+        let unacked = self.socket.tcp().send_queue();
+        ip.deliver(packet, self.hop_mac.unwrap_or(from), &mut self.socket.set, &self.clock);
         let tcp = self.socket.tcp();
-        if tcp.send_queue() < owed {
-            self.pace.handle_ack(ip.scaled_now, tcp.send_queue() > 0);
+        if tcp.send_queue() < unacked {
+            self.clock.handle_ack(ip.scaled_now, tcp.send_queue() > 0);
         }
         match tcp.state() {
             State::Closed | State::Listen if self.established => {
@@ -188,7 +182,10 @@ impl Connection {
                     self.waiting_since = ip.now;
                 }
             }
-            _ => (self.established, self.waiting_since) = (true, ip.now),
+            _ => {
+                self.established = true;
+                self.waiting_since = ip.now;
+            }
         }
         if self.due != Due::Now {
             self.due = Due::NextPoll;
@@ -207,23 +204,23 @@ impl Connection {
             }
             Due::Now | Due::At(_) => {}
         }
-        let Some(segments) = self.transmit(ip) else {
+        let Some(segments) = self.emit_segments(ip) else {
             self.due = Due::Never;
             return 0;
         };
-        self.due = ip.next_timer(&self.socket.set, &mut self.pace).map_or(Due::Never, Due::At);
+        self.due = ip.next_timer(&self.socket.set, &mut self.clock).map_or(Due::Never, Due::At);
         segments
     }
 
     /// `None` if the connection has failed, or its next hop is not known yet.
-    fn transmit<P: Port>(&mut self, ip: &mut Ip<P>) -> Option<usize> {
+    fn emit_segments<P: Port>(&mut self, ip: &mut Ip<P>) -> Option<usize> {
         let to = self.hop_mac.filter(|_| self.failure.is_none())?;
         self.due = Due::Now;
-        Some(ip.transmit(to, &mut self.socket.set, &self.pace))
+        Some(ip.poll_egress(to, &mut self.socket.set, &self.clock))
     }
 
     /// Applies the deadlines that run on real time.
-    pub fn keep_house<P: Port>(&mut self, ip: &mut Ip<P>) {
+    pub fn check_timeouts<P: Port>(&mut self, ip: &mut Ip<P>) {
         if self.failure.is_some() {
             return;
         }
@@ -232,7 +229,7 @@ impl Connection {
         let waited = if is_waiting { ip.now - self.waiting_since } else { 0 };
         if waited >= if self.established { SILENCE_TIMEOUT } else { CONNECT_TIMEOUT } {
             self.abort(ip);
-            self.failure = Some(match (ip.link.stats.link_up, self.hop_mac) {
+            self.failure = Some(match (ip.eth.stats.link_up, self.hop_mac) {
                 (false, _) => NetError::LinkDown,
                 (true, None) => NetError::Unreachable,
                 (true, Some(_)) => NetError::TimedOut,
@@ -240,30 +237,30 @@ impl Connection {
         } else if ip.now - self.hop_asked_at
             >= if waited >= ARP_RETRY { ARP_RETRY } else { ARP_REFRESH }
         {
-            self.ask_hop(ip);
+            self.resolve_hop(ip);
         }
     }
 
-    pub fn ask_hop<P: Port>(&mut self, ip: &mut Ip<P>) {
+    pub fn resolve_hop<P: Port>(&mut self, ip: &mut Ip<P>) {
         if let Some(hop) = self.hop {
             self.hop_asked_at = ip.now;
-            ip.link.ask(hop);
+            ip.eth.request_arp(hop);
         }
     }
 
-    /// Never inlined, so that a rehearsal runs the same instructions.
+    /// Buffers `bytes` and emits them. Never inlined, so that cache warming runs the same code.
     #[inline(never)]
-    pub fn send<P: Port>(&mut self, ip: &mut Ip<P>, bytes: &[u8]) -> Result<usize, NetError> {
+    pub fn write<P: Port>(&mut self, ip: &mut Ip<P>, bytes: &[u8]) -> Result<usize, NetError> {
         if !self.is_connected()? || bytes.is_empty() {
             return Ok(0);
         }
         let tcp = self.socket.tcp();
         if tcp.send_queue() == 0 {
             self.waiting_since = ip.now;
-            self.pace.handle_send(ip.scaled_now);
+            self.clock.handle_send(ip.scaled_now);
         }
         let taken = tcp.send_slice(bytes).map_err(|_| NetError::Closed)?;
-        self.transmit(ip);
+        self.emit_segments(ip);
         Ok(taken)
     }
 
@@ -285,11 +282,11 @@ impl Connection {
         self.owner = Owner::Nobody;
         self.waiting_since = ip.now;
         self.socket.tcp().close();
-        self.transmit(ip);
+        self.emit_segments(ip);
     }
 
     pub fn abort<P: Port>(&mut self, ip: &mut Ip<P>) {
         self.socket.tcp().abort();
-        self.transmit(ip);
+        self.emit_segments(ip);
     }
 }

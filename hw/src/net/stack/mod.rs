@@ -3,24 +3,24 @@
 //! smoltcp does IP and TCP. Ethernet, VLANs, ARP, listening and timeouts are done here.
 
 mod connection;
+mod ethernet;
 mod ip;
-mod link;
-mod pace;
-mod rehearsal;
+mod retransmit;
 mod table;
 #[cfg(test)]
 mod tests;
+mod warming;
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::ops::RangeInclusive;
 
 use smoltcp::wire::{Ipv4Cidr, TcpSeqNumber};
 
-use self::connection::{Connection, Flow, Owner, Socket};
+use self::connection::{Connection, Owner, Socket};
+use self::ethernet::{Ethernet, Flow, Inbound};
 use self::ip::Ip;
-use self::link::{Inbound, Link};
-use self::rehearsal::CacheWarming;
 use self::table::Table;
+use self::warming::CacheWarming;
 use super::capture::Tap;
 use super::port::{MAX_FRAME, Port};
 use super::{Config, Conn, Listener, NetError, Stats, Transport};
@@ -34,7 +34,7 @@ const EPHEMERAL_PORTS: RangeInclusive<u16> = 49152..=65535;
 pub(super) struct Stack<P> {
     ip: Ip<P>,
     table: Table,
-    rehearsal: CacheWarming,
+    warming: CacheWarming,
     subnet: Ipv4Cidr,
     next_hop: Option<Ipv4Addr>,
     /// The ports listened on. A [`Listener`] is an index.
@@ -51,9 +51,9 @@ impl<P: Port> Stack<P> {
         let (address, prefix) = config.parsed_address().ok().flatten().expect("a valid address");
         let [receive, send] =
             [config.receive_buffer, config.send_buffer].map(|len| len.unwrap_or(DEFAULT_BUFFER));
-        let mut ip = Ip::new(Link::new(port, address, config.vlan), prefix, config.clock_scale);
+        let mut ip = Ip::new(Ethernet::new(port, address, config.vlan), prefix, config.clock_scale);
         Self {
-            rehearsal: CacheWarming::new(&mut ip),
+            warming: CacheWarming::new(&mut ip),
             ip,
             table: Table::new(max_conns, || Socket::new(receive, send)),
             subnet: Ipv4Cidr::new(address, prefix),
@@ -66,7 +66,7 @@ impl<P: Port> Stack<P> {
     }
 
     pub fn tapped(mut self, tap: Option<Tap>) -> Self {
-        self.ip.link.tap = tap;
+        self.ip.eth.tap = tap;
         self
     }
 
@@ -96,11 +96,11 @@ impl<P: Port> Stack<P> {
         let mut buffer = self.incoming.take().expect("the buffer is put back");
         let mut frames = 0;
         while frames < BURST
-            && let Some(received) = self.ip.link.port.receive(&mut buffer)
+            && let Some(received) = self.ip.eth.port.receive(&mut buffer)
         {
             frames += 1;
-            self.ip.link.capture(&buffer, received);
-            if let Some(inbound) = self.ip.link.parse(&buffer[..], received) {
+            self.ip.eth.capture(&buffer, received);
+            if let Some(inbound) = self.ip.eth.parse(&buffer[..], received) {
                 self.handle(inbound);
             }
         }
@@ -113,17 +113,17 @@ impl<P: Port> Stack<P> {
             Inbound::Arp { ip, mac, wants_us } => {
                 self.table.live.iter_mut().for_each(|live| live.handle_arp(ip, mac, self.ip.now));
                 if wants_us {
-                    self.ip.link.answer(ip, mac);
+                    self.ip.eth.reply_arp(ip, mac);
                 }
             }
             Inbound::Tcp { from, packet, flow, syn } => {
-                let place = match syn {
+                let index = match syn {
                     Some(syn) => self.admit(flow, syn),
                     None => self.table.find(flow),
                 };
-                match place {
-                    Some(place) => {
-                        self.table.live[place].handle_segment(&mut self.ip, packet, from)
+                match index {
+                    Some(index) => {
+                        self.table.live[index].handle_segment(&mut self.ip, packet, from)
                     }
                     None => self.ip.deliver_unclaimed(packet, from),
                 }
@@ -135,10 +135,10 @@ impl<P: Port> Stack<P> {
     /// The connection that a SYN belongs to, which is a new one unless the SYN is a repeat.
     #[cold]
     fn admit(&mut self, flow: Flow, syn: TcpSeqNumber) -> Option<usize> {
-        if let Some(place) = self.table.find(flow) {
-            let old = &mut self.table.live[place];
+        if let Some(index) = self.table.find(flow) {
+            let old = &mut self.table.live[index];
             if old.peer_syn.is_none_or(|first| first == syn) {
-                return Some(place);
+                return Some(index);
             }
             // The peer has started afresh, so whoever held its end of this connection is dead.
             old.failure = Some(NetError::Reset);
@@ -147,20 +147,20 @@ impl<P: Port> Stack<P> {
             return None;
         }
         let (socket, hop) = (self.table.take_socket()?, self.route(*flow.peer.ip()));
-        Some(self.table.insert(Connection::answer(socket, flow, hop, syn, self.ip.now)))
+        Some(self.table.insert(Connection::accept(socket, flow, hop, syn, self.ip.now)))
     }
 
     #[cold]
-    fn keep_house(&mut self) {
+    fn housekeep(&mut self) {
         self.next_housekeeping = self.ip.now + HOUSEKEEPING_INTERVAL;
-        let was_down = !self.ip.link.stats.link_up;
-        self.ip.link.check_health();
-        if was_down && self.ip.link.stats.link_up {
+        let was_down = !self.ip.eth.stats.link_up;
+        self.ip.eth.check_health();
+        if was_down && self.ip.eth.stats.link_up {
             // Whatever was asked while the link was down is lost.
-            self.table.live.iter_mut().for_each(|live| live.ask_hop(&mut self.ip));
+            self.table.live.iter_mut().for_each(|live| live.resolve_hop(&mut self.ip));
         }
         self.table.remove_if(|live| {
-            live.keep_house(&mut self.ip);
+            live.check_timeouts(&mut self.ip);
             live.is_finished()
         });
     }
@@ -176,9 +176,9 @@ impl<P: Port> Transport for Stack<P> {
             work += live.poll(&mut self.ip);
         }
         if now >= self.next_housekeeping {
-            self.keep_house();
+            self.housekeep();
         }
-        self.ip.link.flush();
+        self.ip.eth.flush();
         work
     }
 
@@ -189,15 +189,15 @@ impl<P: Port> Transport for Stack<P> {
         let port = if from_port == 0 { self.unused_port()? } else { from_port };
         let flow = Flow { port, peer: to };
         match self.table.find(flow) {
-            Some(place) if self.table.live[place].owner == Owner::Nobody => {
-                self.table.remove(place)
+            Some(index) if self.table.live[index].owner == Owner::Nobody => {
+                self.table.remove(index)
             }
             Some(_) => return Err(NetError::AddressInUse),
             None => {}
         }
         let socket = self.table.take_socket().ok_or(NetError::Exhausted)?;
-        self.table.insert(Connection::dial(&mut self.ip, socket, flow, hop, conn));
-        self.ip.link.flush();
+        self.table.insert(Connection::connect(&mut self.ip, socket, flow, hop, conn));
+        self.ip.eth.flush();
         Ok(conn)
     }
 
@@ -226,14 +226,14 @@ impl<P: Port> Transport for Stack<P> {
             }
             unaccepted
         });
-        self.ip.link.flush();
+        self.ip.eth.flush();
     }
 
     fn accept(&mut self, listener: Listener) -> Option<Conn> {
         let port = self.listeners[listener.0 as usize]?;
         let ready = |live: &Connection| live.is_acceptable() && live.flow.port == port;
-        let (place, conn) = (self.table.live.iter().position(ready)?, self.table.free_handle()?);
-        self.table.adopt(place, conn);
+        let (index, conn) = (self.table.live.iter().position(ready)?, self.table.free_handle()?);
+        self.table.adopt(index, conn);
         Some(conn)
     }
 
@@ -242,60 +242,60 @@ impl<P: Port> Transport for Stack<P> {
     }
 
     fn local_port(&self, conn: Conn) -> u16 {
-        self.table.place(conn).map_or(0, |place| self.table.live[place].flow.port)
+        self.table.index(conn).map_or(0, |index| self.table.live[index].flow.port)
     }
 
     #[inline]
     fn send(&mut self, conn: Conn, bytes: &[u8], now: u64) -> Result<usize, NetError> {
         self.ip.advance_to(now);
-        let taken = self.table.get(conn).ok_or(NetError::Closed)?.send(&mut self.ip, bytes)?;
-        self.ip.link.flush();
-        self.ip.link.stats.bytes_sent += taken as u64;
+        let taken = self.table.get(conn).ok_or(NetError::Closed)?.write(&mut self.ip, bytes)?;
+        self.ip.eth.flush();
+        self.ip.eth.stats.bytes_sent += taken as u64;
         Ok(taken)
     }
 
     #[inline]
     fn recv(&mut self, conn: Conn, buffer: &mut [u8]) -> Result<usize, NetError> {
         let len = self.table.get(conn).ok_or(NetError::Closed)?.recv(buffer)?;
-        self.ip.link.stats.bytes_received += len as u64;
+        self.ip.eth.stats.bytes_received += len as u64;
         Ok(len)
     }
 
     fn close(&mut self, conn: Conn) {
-        if let Some(place) = self.table.disown(conn) {
-            self.table.live[place].close(&mut self.ip);
-            self.ip.link.flush();
+        if let Some(index) = self.table.disown(conn) {
+            self.table.live[index].close(&mut self.ip);
+            self.ip.eth.flush();
         }
     }
 
     fn abort(&mut self, conn: Conn) {
         if let Some(live) = self.table.get(conn) {
             live.abort(&mut self.ip);
-            self.ip.link.flush();
+            self.ip.eth.flush();
         }
         self.forget(conn);
     }
 
     fn forget(&mut self, conn: Conn) {
-        if let Some(place) = self.table.disown(conn) {
-            self.table.remove(place);
+        if let Some(index) = self.table.disown(conn) {
+            self.table.remove(index);
         }
     }
 
     fn announce(&mut self, now: u64) {
         self.ip.advance_to(now);
-        let link = &mut self.ip.link;
+        let eth = &mut self.ip.eth;
         let mut discarded = [0; MAX_FRAME];
-        std::iter::from_fn(|| link.port.receive(&mut discarded)).take(P::BACKLOG).for_each(drop);
-        link.ask(link.ip);
-        link.flush();
+        std::iter::from_fn(|| eth.port.receive(&mut discarded)).take(P::BACKLOG).for_each(drop);
+        eth.request_arp(eth.ip);
+        eth.flush();
     }
 
     fn warm_caches(&mut self) -> bool {
-        self.rehearsal.run(&mut self.ip)
+        self.warming.run(&mut self.ip)
     }
 
     fn stats(&self) -> Stats {
-        self.ip.link.stats
+        self.ip.eth.stats
     }
 }

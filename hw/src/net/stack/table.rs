@@ -1,6 +1,7 @@
 //! The connections in use, the handles that name them, and the sockets to spare.
 
-use super::connection::{Connection, Flow, Owner, Socket};
+use super::connection::{Connection, Owner, Socket};
+use super::ethernet::Flow;
 use crate::net::Conn;
 
 /// Sockets beyond one a handle, for connections that are closing or not yet accepted.
@@ -11,7 +12,7 @@ const EXTRA_SOCKETS: usize = 4;
 pub(super) struct Table {
     pub live: Vec<Connection>,
     /// For each handle, its connection's index in `live`.
-    places: Box<[Option<usize>]>,
+    indexes: Box<[Option<usize>]>,
     spare: Vec<Socket>,
 }
 
@@ -20,19 +21,19 @@ impl Table {
         let sockets = max_conns + EXTRA_SOCKETS;
         Self {
             live: Vec::with_capacity(sockets),
-            places: vec![None; max_conns].into(),
+            indexes: vec![None; max_conns].into(),
             spare: std::iter::repeat_with(socket).take(sockets).collect(),
         }
     }
 
     #[inline]
-    pub fn place(&self, conn: Conn) -> Option<usize> {
-        *self.places.get(conn.0 as usize)?
+    pub fn index(&self, conn: Conn) -> Option<usize> {
+        *self.indexes.get(conn.0 as usize)?
     }
 
     #[inline]
     pub fn get(&mut self, conn: Conn) -> Option<&mut Connection> {
-        self.place(conn).map(|place| &mut self.live[place])
+        self.index(conn).map(|index| &mut self.live[index])
     }
 
     /// The connection that segments of `flow` belong to.
@@ -42,7 +43,7 @@ impl Table {
     }
 
     pub fn free_handle(&self) -> Option<Conn> {
-        self.places.iter().position(Option::is_none).map(|index| Conn(index as u32))
+        self.indexes.iter().position(Option::is_none).map(|index| Conn(index as u32))
     }
 
     /// A spare socket, or else that of a connection which is closing or half open.
@@ -57,39 +58,39 @@ impl Table {
 
     pub fn insert(&mut self, connection: Connection) -> usize {
         self.live.push(connection);
-        self.record(self.live.len() - 1);
+        self.update_index(self.live.len() - 1);
         self.live.len() - 1
     }
 
-    pub fn adopt(&mut self, place: usize, conn: Conn) {
-        self.live[place].owner = Owner::User(conn);
-        self.record(place);
+    pub fn adopt(&mut self, index: usize, conn: Conn) {
+        self.live[index].owner = Owner::User(conn);
+        self.update_index(index);
     }
 
-    /// Frees a handle, and returns the place of the connection that it named.
+    /// Frees a handle, and returns the index of the connection that it named.
     pub fn disown(&mut self, conn: Conn) -> Option<usize> {
-        let place = self.places.get_mut(conn.0 as usize)?.take()?;
-        self.live[place].owner = Owner::Nobody;
-        Some(place)
+        let index = self.indexes.get_mut(conn.0 as usize)?.take()?;
+        self.live[index].owner = Owner::Nobody;
+        Some(index)
     }
 
     /// Drops a connection that has no handle.
-    pub fn remove(&mut self, place: usize) {
-        self.spare.push(self.live.swap_remove(place).socket);
-        self.record(place);
+    pub fn remove(&mut self, index: usize) {
+        self.spare.push(self.live.swap_remove(index).socket);
+        self.update_index(index);
     }
 
     pub fn remove_if(&mut self, mut unwanted: impl FnMut(&mut Connection) -> bool) {
-        for place in (0..self.live.len()).rev() {
-            if unwanted(&mut self.live[place]) {
-                self.remove(place);
+        for index in (0..self.live.len()).rev() {
+            if unwanted(&mut self.live[index]) {
+                self.remove(index);
             }
         }
     }
 
-    fn record(&mut self, place: usize) {
-        if let Some(Connection { owner: Owner::User(conn), .. }) = self.live.get(place) {
-            self.places[conn.0 as usize] = Some(place);
+    fn update_index(&mut self, index: usize) {
+        if let Some(Connection { owner: Owner::User(conn), .. }) = self.live.get(index) {
+            self.indexes[conn.0 as usize] = Some(index);
         }
     }
 }

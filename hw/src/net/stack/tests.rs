@@ -146,7 +146,7 @@ fn a_long_path_is_not_mistaken_for_loss() {
 }
 
 #[test]
-fn a_rehearsal_comes_through_and_reaches_no_wire() {
+fn cache_warming_comes_through_and_reaches_no_wire() {
     let (mut rig, near, far) = Rig::connected();
     let before = rig.gateway.stats();
     for _ in 0..1000 {

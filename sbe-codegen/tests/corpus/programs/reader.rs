@@ -15,8 +15,8 @@ fn main() {
     std::io::stdin().read_to_end(&mut input).unwrap();
     let mut rest = &input[..];
     while let Some((length, after)) = rest.split_first_chunk() {
-        let message;
-        (message, rest) = after.split_at(u32::from_le_bytes(*length) as usize);
+        let (message, tail) = after.split_at(u32::from_le_bytes(*length) as usize);
+        rest = tail;
         let (mut buffer, mut line) = (vec![0xaa; message.len() + 4096], Err(String::new()));
         read(message, &mut buffer, &mut |reply| {
             line = reply

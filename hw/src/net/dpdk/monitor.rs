@@ -1,4 +1,4 @@
-//! Looks after a port from DPDK's control thread, so that the polling thread never has to.
+//! Monitors a port's link from DPDK's control thread, so that the polling thread never has to.
 //!
 //! # memif
 //!
@@ -27,7 +27,7 @@ const HANDSHAKE: Duration = Duration::from_millis(500);
 /// How long a memif client keeps its link after it was last polled.
 const HOLD: Duration = Duration::from_millis(250);
 
-static WATCHED: Mutex<Vec<Weak<Watch>>> = Mutex::new(Vec::new());
+static MONITORS: Mutex<Vec<Weak<PortMonitor>>> = Mutex::new(Vec::new());
 
 /// The drivers that need different handling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +50,7 @@ impl Driver {
 
 /// What the polling thread and the control thread share about a port.
 #[repr(align(128))]
-pub(super) struct Watch {
+pub(super) struct PortMonitor {
     pub port: u16,
     driver: Driver,
     link_up: AtomicBool,
@@ -61,29 +61,29 @@ pub(super) struct Watch {
     removed: AtomicBool,
 }
 
-/// What the checks of a memif client remember.
+/// A memif client's connection state, kept from one check to the next.
 #[derive(Default)]
-struct Dialling {
+struct MemifState {
     polled_at: Option<Instant>,
     was_polled: bool,
     /// When its handshake began, if that has not been seen to end.
     begun_at: Option<Instant>,
 }
 
-impl Watch {
+impl PortMonitor {
     pub fn new(port: u16, driver: Driver) -> Arc<Self> {
         let [link_up, polled, in_burst, removed] = [false; 4].map(AtomicBool::new);
         let missed = 0.into();
-        let watch = Arc::new(Self { port, driver, link_up, missed, polled, in_burst, removed });
-        let mut watched = WATCHED.lock().expect("nothing panics under the lock");
-        watched.retain(|other| other.strong_count() > 0);
-        watched.push(Arc::downgrade(&watch));
-        watch
+        let monitor = Arc::new(Self { port, driver, link_up, missed, polled, in_burst, removed });
+        let mut monitors = MONITORS.lock().expect("nothing panics under the lock");
+        monitors.retain(|other| other.strong_count() > 0);
+        monitors.push(Arc::downgrade(&monitor));
+        monitor
     }
 
     /// Begins the regular checks of a configured port. A memif client is started by them.
     pub fn begin(self: Arc<Self>) {
-        eal::on_control_thread(|| self.check(Dialling::default()));
+        eal::on_control_thread(|| self.check(MemifState::default()));
     }
 
     /// Ends the checks and removes the port. False if the port may still be in use.
@@ -123,15 +123,15 @@ impl Watch {
         count.into()
     }
 
-    /// The same, to send. A NIC would keep frames while its link is down, and send them when this
-    /// node may no longer lead.
+    /// Runs a transmit burst, unless the link is down. A NIC would queue the frames, and send them
+    /// later, when this node may no longer lead.
     #[inline]
-    pub fn send(&self, burst: impl FnOnce(u16) -> u16) -> usize {
+    pub fn tx_burst(&self, burst: impl FnOnce(u16) -> u16) -> usize {
         let down = self.driver == Driver::Other && !self.link_up.load(Relaxed);
         if down { 0 } else { self.burst(burst) }
     }
 
-    fn check(self: Arc<Self>, mut dialling: Dialling) {
+    fn check(self: Arc<Self>, mut memif: MemifState) {
         if self.removed.load(Relaxed) {
             return;
         }
@@ -141,15 +141,16 @@ impl Watch {
         self.link_up.store(up, SeqCst);
         self.missed.fetch_max(missed, Relaxed);
         if self.driver == Driver::MemifClient {
-            self.dial(up, &mut dialling);
+            self.connect_memif(up, &mut memif);
         }
         let interval =
             if self.link_up.load(Relaxed) { INTERVAL_WHILE_UP } else { INTERVAL_WHILE_DOWN };
-        eal::schedule(interval, move || self.check(dialling));
+        eal::schedule(interval, move || self.check(memif));
     }
 
     /// Connects a memif client that is being polled, and disconnects one that is not.
-    fn dial(&self, up: bool, Dialling { polled_at, was_polled, begun_at }: &mut Dialling) {
+    fn connect_memif(&self, up: bool, state: &mut MemifState) {
+        let MemifState { polled_at, was_polled, begun_at } = state;
         let polled = self.polled.swap(false, Relaxed);
         if polled {
             *polled_at = Some(Instant::now());
@@ -174,22 +175,22 @@ impl Watch {
 }
 
 /// Whether `port` is taken. A memif server's stays so until the process ends.
-pub(super) fn is_watched(port: u16) -> bool {
-    let holds = |watch: &Watch| watch.driver == Driver::MemifServer || !watch.removed.load(Relaxed);
-    watched().any(|watch| watch.port == port && holds(&watch))
+pub(super) fn is_monitored(port: u16) -> bool {
+    let holds = |it: &PortMonitor| it.driver == Driver::MemifServer || !it.removed.load(Relaxed);
+    monitors().any(|it| it.port == port && holds(&it))
 }
 
-/// Works on a copy of the list, because dropping a watch under the lock could call `munmap`.
-fn watched() -> impl Iterator<Item = Arc<Watch>> {
-    let list = WATCHED.lock().expect("nothing panics under the lock").clone();
-    list.into_iter().filter_map(|watch| watch.upgrade())
+/// Works on a copy of the list, because dropping a monitor under the lock could call `munmap`.
+fn monitors() -> impl Iterator<Item = Arc<PortMonitor>> {
+    let list = MONITORS.lock().expect("nothing panics under the lock").clone();
+    list.into_iter().filter_map(|monitor| monitor.upgrade())
 }
 
 /// Returns once every memif burst that began before the call has ended.
 pub(super) extern "C" fn wait_for_bursts() {
     fence(SeqCst);
-    for watch in watched() {
-        while watch.in_burst.load(Acquire) {
+    for monitor in monitors() {
+        while monitor.in_burst.load(Acquire) {
             std::thread::sleep(Duration::from_micros(20));
         }
     }

@@ -1,4 +1,4 @@
-//! What is measured, and not read.
+//! The checks that take a measurement, rather than read a setting.
 
 use std::io;
 use std::os::unix::fs::FileExt;
@@ -8,15 +8,15 @@ use postern_api::session::{MILLISECOND, SECOND};
 use postern_hw::clock::{self, Clock};
 use postern_hw::{cpu, unix};
 
-use super::{Finding, Patient};
+use super::{Finding, Machine};
 
 const FREE_GB_MIN: u64 = 10;
 const SYNCS: usize = 21;
 const SYNC_MAX: u64 = MILLISECOND;
-const WATCH: u64 = SECOND / 2;
+const JITTER_SPAN: u64 = SECOND / 2;
 const GAP_MAX: u64 = 20_000;
 
-pub fn clock_sync(_: &Patient) -> Finding {
+pub fn clock_sync(_: &Machine) -> Finding {
     let remedy = "run ptp4l and phc2sys, or chrony, against the data centre's time";
     match clock::greatest_error() {
         Ok(Some(error)) => Finding::Good(format!("it is off by at most {} µs", error / 1000)),
@@ -25,14 +25,13 @@ pub fn clock_sync(_: &Patient) -> Finding {
     }
 }
 
-pub fn disk(patient: &Patient) -> Finding {
-    let Some(config) = &patient.config else {
+pub fn disk(machine: &Machine) -> Finding {
+    let Some(config) = &machine.config else {
         return Finding::Unknown("no configuration was given".into());
     };
     let directory = config.data.ancestors().find(|it| it.is_dir()).unwrap_or(Path::new("."));
-    let (free, sync) = match unix::free_space(directory)
-        .and_then(|free| Ok((free >> 30, sync_time(directory)?)))
-    {
+    let measured = unix::free_space(directory).and_then(|it| Ok((it >> 30, sync_time(directory)?)));
+    let (free, sync) = match measured {
         Ok(both) => both,
         Err(error) => return Finding::Unknown(format!("{}: {error}", directory.display())),
     };
@@ -57,15 +56,15 @@ fn sync_time(directory: &Path) -> io::Result<u64> {
     Ok(times[SYNCS / 2])
 }
 
-pub fn jitter(patient: &Patient) -> Finding {
-    let host = &patient.host;
+pub fn jitter(machine: &Machine) -> Finding {
+    let host = &machine.host;
     let processes = host.entries("proc").into_iter();
     let mut threads = processes.flat_map(|process| host.entries(format!("{process}/task")));
     if threads.any(|thread| host.read(format!("{thread}/comm")).is_some_and(|it| it == "trading")) {
         return Finding::Unknown("a node is running, and measuring would take its core".into());
     }
     let mut worst = (0, 0);
-    for &core in &patient.cores.0 {
+    for &core in &machine.cores.0 {
         match std::thread::spawn(move || longest_gap(core)).join().expect("it does not panic") {
             Ok(gap) => worst = worst.max((gap, core)),
             Err(error) => return Finding::Unknown(error.to_string()),
@@ -84,9 +83,10 @@ fn longest_gap(core: usize) -> io::Result<u64> {
     let mut clock = Clock::new();
     let start = clock.now().mono;
     let (mut last, mut longest) = (start, 0);
-    while last < start + WATCH {
+    while last < start + JITTER_SPAN {
         let now = clock.now().mono;
-        (last, longest) = (now, longest.max(now - last));
+        longest = longest.max(now - last);
+        last = now;
     }
     Ok(longest)
 }

@@ -9,10 +9,10 @@ use smoltcp::time::{Duration, Instant};
 /// Four times smoltcp's shortest timeout.
 const CEILING: Duration = Duration::from_secs(4);
 
-/// One connection's clock, which runs ahead of the stack's scaled clock. Arguments named `now`
-/// and all results but [`local`](Self::local)'s are on the stack's.
+/// The clock of one connection's retransmission timeout (RTO), ahead of the stack's scaled clock.
+/// Arguments named `now` and all results but [`local`](Self::local)'s are on the stack's.
 #[derive(Debug, Default)]
-pub(super) struct Pace {
+pub(super) struct RtoClock {
     lead: Duration,
     /// The quickest acknowledgement yet, which tells a long path from a slow peer.
     fastest: Option<Duration>,
@@ -21,7 +21,7 @@ pub(super) struct Pace {
     deadline: Option<Instant>,
 }
 
-impl Pace {
+impl RtoClock {
     #[inline]
     pub fn local(&self, now: Instant) -> Instant {
         now + self.lead
@@ -30,15 +30,16 @@ impl Pace {
     /// Data was sent while none was unacknowledged.
     #[inline]
     pub fn handle_send(&mut self, now: Instant) {
-        (self.sent_at, self.deadline) = (Some(now), self.deadline_from(now));
+        self.sent_at = Some(now);
+        self.deadline = self.deadline_from(now);
     }
 
     /// Some data was acknowledged.
     #[inline]
-    pub fn handle_ack(&mut self, now: Instant, more_is_owed: bool) {
+    pub fn handle_ack(&mut self, now: Instant, more_is_unacked: bool) {
         let took = self.sent_at.take().map(|sent_at| now - sent_at);
         self.fastest = self.fastest.into_iter().chain(took).min();
-        self.deadline = self.deadline_from(now).filter(|_| more_is_owed);
+        self.deadline = self.deadline_from(now).filter(|_| more_is_unacked);
     }
 
     /// When to wake for the socket's `timer`. An overdue acknowledgement makes that now.

@@ -1,13 +1,12 @@
 //! Ethernet: addresses, VLAN tags, ARP packets and checksums.
 
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, SocketAddrV4};
 
 use smoltcp::wire::{
     ArpOperation, ArpPacket, ArpRepr, EthernetAddress, IpProtocol, Ipv4Packet, TcpPacket,
     TcpSeqNumber,
 };
 
-use super::connection::Flow;
 use crate::net::Stats;
 use crate::net::capture::Tap;
 use crate::net::port::{MAX_FRAME, Mac, Port, Received};
@@ -19,6 +18,13 @@ const VLAN: u16 = 0x8100;
 const VLAN_ID: u16 = 0x0fff;
 const MIN_FRAME: usize = 60;
 
+/// What tells one connection's segments from another's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Flow {
+    pub port: u16,
+    pub peer: SocketAddrV4,
+}
+
 /// A frame that concerns this host.
 pub(super) enum Inbound<'a> {
     /// An ARP packet from another host, which may be asking for our address.
@@ -29,8 +35,8 @@ pub(super) enum Inbound<'a> {
     Icmp { from: Mac, packet: &'a [u8] },
 }
 
-/// A port, with the identity that this host has on it.
-pub(super) struct Link<P> {
+/// The Ethernet layer: a port, with this host's addresses on it.
+pub(super) struct Ethernet<P> {
     pub port: P,
     pub ip: Ipv4Addr,
     pub stats: Stats,
@@ -43,7 +49,7 @@ pub(super) struct Link<P> {
     unflushed: bool,
 }
 
-impl<P: Port> Link<P> {
+impl<P: Port> Ethernet<P> {
     pub fn new(mut port: P, ip: Ipv4Addr, vlan: Option<u16>) -> Self {
         let stats = Stats { link_up: port.health().link_up, ..Stats::default() };
         let outgoing = Box::new([0; MAX_FRAME]);
@@ -59,7 +65,7 @@ impl<P: Port> Link<P> {
         }
     }
 
-    /// Makes sense of a received frame. `None` if it is damaged, or meant for someone else.
+    /// Parses a received frame. `None` if it is damaged, or addressed to another host.
     pub fn parse<'a>(&mut self, buffer: &'a [u8], received: Received) -> Option<Inbound<'a>> {
         self.stats.frames_received += 1;
         let Some(frame) = buffer.get(..received.len) else {
@@ -72,8 +78,10 @@ impl<P: Port> Link<P> {
         let mut tag = received.stripped_tag;
         if ether_type == VLAN && tag.is_none() {
             let (inline, rest) = split_u16(payload)?;
+            let (inner_type, rest) = split_u16(rest)?;
             tag = Some(inline);
-            (ether_type, payload) = split_u16(rest)?;
+            ether_type = inner_type;
+            payload = rest;
         }
         // A tag with id 0 carries only a priority, and counts as none.
         let on_our_vlan = tag.unwrap_or(0) & VLAN_ID == self.vlan.unwrap_or(0);
@@ -92,14 +100,13 @@ impl<P: Port> Link<P> {
         if ip.dst_addr() != self.ip || ip.more_frags() || ip.frag_offset() != 0 {
             return None;
         }
-        self.vouch(verified || ip.verify_checksum())?;
+        self.count_checksum(verified || ip.verify_checksum())?;
         match ip.next_header() {
             IpProtocol::Tcp => {
                 let tcp = TcpPacket::new_checked(ip.payload()).ok()?;
-                self.vouch(
-                    verified || tcp.verify_checksum(&ip.src_addr().into(), &self.ip.into()),
-                )?;
-                let peer = std::net::SocketAddrV4::new(ip.src_addr(), tcp.src_port());
+                let (source, own) = (ip.src_addr().into(), self.ip.into());
+                self.count_checksum(verified || tcp.verify_checksum(&source, &own))?;
+                let peer = SocketAddrV4::new(ip.src_addr(), tcp.src_port());
                 let flow = Flow { port: tcp.dst_port(), peer };
                 let opens = tcp.syn() && !(tcp.ack() || tcp.rst() || tcp.fin());
                 Some(Inbound::Tcp { from, packet, flow, syn: opens.then(|| tcp.seq_number()) })
@@ -109,7 +116,7 @@ impl<P: Port> Link<P> {
         }
     }
 
-    fn vouch(&mut self, checksum_is_right: bool) -> Option<()> {
+    fn count_checksum(&mut self, checksum_is_right: bool) -> Option<()> {
         self.stats.bad_checksums += u64::from(!checksum_is_right);
         checksum_is_right.then_some(())
     }
@@ -130,16 +137,16 @@ impl<P: Port> Link<P> {
         (mac.is_unicast() && ip != self.ip).then_some(Inbound::Arp { ip, mac: mac.0, wants_us })
     }
 
-    /// Asks who has `ip`. Asking for our own is a gratuitous ARP.
-    pub fn ask(&mut self, ip: Ipv4Addr) {
-        self.send_arp(BROADCAST, ArpOperation::Request, ip, [0; 6]);
+    /// Sends an ARP request for `ip`. For our own address, that is a gratuitous ARP.
+    pub fn request_arp(&mut self, ip: Ipv4Addr) {
+        self.stage_arp(BROADCAST, ArpOperation::Request, ip, [0; 6]);
     }
 
-    pub fn answer(&mut self, ip: Ipv4Addr, mac: Mac) {
-        self.send_arp(mac, ArpOperation::Reply, ip, mac);
+    pub fn reply_arp(&mut self, ip: Ipv4Addr, mac: Mac) {
+        self.stage_arp(mac, ArpOperation::Reply, ip, mac);
     }
 
-    fn send_arp(&mut self, to: Mac, operation: ArpOperation, ip: Ipv4Addr, mac: Mac) {
+    fn stage_arp(&mut self, to: Mac, operation: ArpOperation, ip: Ipv4Addr, mac: Mac) {
         let arp = ArpRepr::EthernetIpv4 {
             operation,
             source_hardware_addr: EthernetAddress(self.mac),
@@ -147,14 +154,15 @@ impl<P: Port> Link<P> {
             target_hardware_addr: EthernetAddress(mac),
             target_protocol_addr: ip,
         };
-        self.send(to, ARP, arp.buffer_len(), |out| arp.emit(&mut ArpPacket::new_unchecked(out)));
+        let fill = |out: &mut [u8]| arp.emit(&mut ArpPacket::new_unchecked(out));
+        self.stage_frame(to, ARP, arp.buffer_len(), fill);
     }
 
-    pub fn send_ip<R>(&mut self, to: Mac, len: usize, fill: impl FnOnce(&mut [u8]) -> R) -> R {
-        self.send(to, IPV4, len, fill)
+    pub fn stage_ip<R>(&mut self, to: Mac, len: usize, fill: impl FnOnce(&mut [u8]) -> R) -> R {
+        self.stage_frame(to, IPV4, len, fill)
     }
 
-    fn send<R>(
+    fn stage_frame<R>(
         &mut self,
         to: Mac,
         ether_type: u16,
