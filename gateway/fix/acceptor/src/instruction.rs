@@ -7,7 +7,6 @@ use postern_fix::{Message, Refusal, Writer, tag, value};
 
 use crate::entry::ClOrdIds;
 
-const MIN_QTY: u32 = 110;
 const SENDER_LOCATION_ID: u32 = 142;
 const MANUAL_ORDER_INDICATOR: u32 = 1028;
 
@@ -139,7 +138,7 @@ fn terms(
         // In FIX, 0 asks for a hidden order.
         Some(_) => return unsupported("MaxFloor (111) must be from 1 to 4294967295"),
     };
-    let min_qty = optional(message, MIN_QTY, value::quantity)?.unwrap_or(0);
+    let min_qty = optional(message, tag::MIN_QTY, value::quantity)?.unwrap_or(0);
     let Ok(min_qty) = u32::try_from(min_qty) else {
         return unsupported("MinQty (110) must be at most 4294967295");
     };
@@ -198,7 +197,7 @@ pub(crate) fn write_terms(writer: &mut Writer, terms: &Terms) {
     writer.text(tag::TIME_IN_FORCE, code(&TIMES_IN_FORCE, terms.tif));
     terms.expiry.map(|last_day| writer.number(tag::EXPIRE_DATE, last_day.digits()));
     (terms.display != 0).then(|| writer.number(tag::MAX_FLOOR, terms.display));
-    (terms.min_qty != 0).then(|| writer.number(MIN_QTY, terms.min_qty));
+    (terms.min_qty != 0).then(|| writer.number(tag::MIN_QTY, terms.min_qty));
 }
 
 fn meaning<T: Copy>(codes: &[(&[u8], T)], code: &[u8]) -> Option<T> {

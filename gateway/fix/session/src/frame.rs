@@ -15,8 +15,8 @@ pub struct TooLong;
 
 /// The length of the frame that `bytes` begin with, once all of it is there.
 ///
-/// What is no message is a frame too, up to where one may begin, so that the reader finds its
-/// feet again. A BodyLength beyond `longest` is refused as soon as its digits show it.
+/// Garbage is a frame too, up to where a message may begin, so that the reader can get back in
+/// step. A BodyLength beyond `longest` is refused as soon as its digits show it.
 #[inline]
 pub fn length(bytes: &[u8], longest: usize) -> Result<Option<usize>, TooLong> {
     let body_end = match head(bytes, longest)? {

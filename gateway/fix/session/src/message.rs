@@ -3,7 +3,7 @@
 use crate::frame::{TRAILER, checksum};
 use crate::{SOH, tag, value};
 
-/// Why a frame is no message. The standard has such a one ignored.
+/// Why a frame is not a valid message. The standard says to ignore such a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Garbled(pub &'static str);
 

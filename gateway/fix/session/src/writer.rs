@@ -8,7 +8,7 @@ use crate::{SOH, frame};
 /// Room for BeginString and BodyLength, which are written last, up against the body.
 const HEAD: usize = 24;
 
-/// One message in the making. Only [`data`](Self::data) can put SOH in a value, so no text can add
+/// Builds one message. Only [`data`](Self::data) can put SOH in a value, so no text can add
 /// a field.
 #[derive(Debug, Clone)]
 pub struct Writer {

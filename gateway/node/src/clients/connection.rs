@@ -79,15 +79,8 @@ impl Connection {
             socket.queue(&Downstream::Challenge(nonce));
             challenge = Some((nonce, None));
         }
-        Ok(Self {
-            id,
-            socket,
-            identity: None,
-            since: now,
-            stage: Stage::Handshake(challenge),
-            relay: None,
-            knows_clock: false,
-        })
+        let stage = Stage::Handshake(challenge);
+        Ok(Self { id, socket, identity: None, since: now, stage, relay: None, knows_clock: false })
     }
 
     pub fn name(&self) -> Name {

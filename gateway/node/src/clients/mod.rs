@@ -93,10 +93,8 @@ impl<'a> ClientListener<'a> {
         }
         let written = self.shared.written.load(Acquire);
         for index in (0..self.connections.len()).rev() {
-            match self
-                .authenticate(index, now)
-                .and_then(|()| self.connections[index].serve(written))
-            {
+            let authenticated = self.authenticate(index, now);
+            match authenticated.and_then(|()| self.connections[index].serve(written)) {
                 Ok(done) => work += done,
                 Err(reason) => self.disconnect(index, reason),
             }
@@ -172,11 +170,9 @@ impl<'a> ClientListener<'a> {
                 }
             }
             Reply::Ended(_, ending) => {
-                let at_fault = matches!(
-                    ending,
-                    Ending::Corrupt(_) | Ending::Malformed(_) | Ending::OtherJournal
-                );
-                if at_fault || ending == Ending::Slow {
+                use Ending::{Corrupt, Malformed, OtherJournal, Slow};
+                let at_fault = matches!(ending, Corrupt(_) | Malformed(_) | OtherJournal);
+                if at_fault || ending == Slow {
                     tracing::warn!("client {name} is detached: {ending}");
                 }
                 self.connections.remove(index).deny(!at_fault, &ending.to_string());

@@ -39,15 +39,8 @@ impl Socket {
                 socket2::SockRef::from(stream).set_tcp_user_timeout(Some(DEAD_AFTER))?;
             }
         }
-        let now = clock::system().mono;
-        Ok(Self {
-            stream,
-            inbox: Vec::new(),
-            read: 0,
-            empty_at: now,
-            inbox_since: now,
-            outbox: Vec::new(),
-        })
+        let (now, inbox, outbox) = (clock::system().mono, Vec::new(), Vec::new());
+        Ok(Self { stream, inbox, read: 0, empty_at: now, inbox_since: now, outbox })
     }
 
     pub fn fd(&self) -> BorrowedFd<'_> {
@@ -93,12 +86,11 @@ impl Socket {
             self.fill()?;
         }
         let mut unread = &self.inbox[self.read..];
-        let taken = match protocol::take_frame(&mut unread) {
-            Some(frame) if frame.len() > MAX_MESSAGE => {
-                Err(io::Error::other("it sent an overlong message"))
-            }
-            frame => Ok(frame.is_some_and(|frame| take(frame, self.inbox_since))),
-        }?;
+        let Some(frame) = protocol::take_frame(&mut unread) else { return Ok(false) };
+        if frame.len() > MAX_MESSAGE {
+            return Err(io::Error::other("it sent an overlong message"));
+        }
+        let taken = take(frame, self.inbox_since);
         if taken {
             self.read = self.inbox.len() - unread.len();
         }

@@ -30,9 +30,9 @@ pub(super) fn absent(message: &Message) -> Option<u32> {
     required.into_iter().find(|(_, value)| value.is_empty()).map(|(tag, _)| tag)
 }
 
-/// A fault in the header that ends the logon. An absent field is only a [`flaw`].
+/// A fault in the header that ends the logon. An absent field is only a [`rejectable_fault`].
 #[inline]
-pub(super) fn offence(message: &Message, config: &Config, wall: u64) -> Option<Refusal> {
+pub(super) fn fatal_fault(message: &Message, config: &Config, wall: u64) -> Option<Refusal> {
     let differs = |stated: &[u8], known: &str| !stated.is_empty() && stated != known.as_bytes();
     let sent = || value::timestamp(message.time);
     let original = || message.get(tag::ORIG_SENDING_TIME).and_then(value::timestamp);
@@ -50,7 +50,7 @@ pub(super) fn offence(message: &Message, config: &Config, wall: u64) -> Option<R
 
 /// A fault that only draws a Reject.
 #[inline]
-pub(super) fn flaw(message: &Message) -> Option<Refusal> {
+pub(super) fn rejectable_fault(message: &Message) -> Option<Refusal> {
     let dated = message.duplicate && message.kind != b"4";
     if let Some(tag) = message.empty {
         Some(Refusal(4, Some(tag), "Tag specified without a value"))

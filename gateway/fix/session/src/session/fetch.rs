@@ -1,4 +1,4 @@
-//! Asking for the peer's messages, one chunk at a time, and taking its gap fills.
+//! Sends ResendRequests, one chunk at a time, and handles the peer's gap fills.
 
 use std::ops::Range;
 
@@ -16,16 +16,16 @@ pub(super) struct Fetch {
     pub filled: u32,
     /// The most to ask for at once. It shrinks if the peer cuts an answer short.
     chunk: u32,
-    asked: Option<Asked>,
+    request: Option<Request>,
     /// What the owner still waits to see again.
     pub again: Range<u32>,
-    /// The next frame comes from the hold.
+    /// The next frame is one that was held behind a gap.
     pub released: bool,
 }
 
-/// The one request that may be in flight.
+/// The one ResendRequest that may be in flight.
 #[derive(Debug, Clone, Copy)]
-struct Asked {
+struct Request {
     from: u32,
     until: u32,
     /// Its EndSeqNo was 0, so its answer may run on past `until`.
@@ -38,7 +38,7 @@ struct Asked {
 
 impl Fetch {
     pub fn new(chunk: u32) -> Self {
-        Self { end: 0, filled: 0, chunk: chunk.max(1), asked: None, again: 0..0, released: false }
+        Self { end: 0, filled: 0, chunk: chunk.max(1), request: None, again: 0..0, released: false }
     }
 
     pub fn expect_below(&mut self, end: u32) {
@@ -54,29 +54,29 @@ impl Fetch {
     pub fn note_early(&mut self, number: u32, next: u32, duplicate: bool) {
         self.expect_below(number + 1);
         // An endless answer also covers whatever was sent before it began.
-        if let Some(asked) = &mut self.asked
-            && asked.endless
-            && asked.from == next
+        if let Some(request) = &mut self.request
+            && request.endless
+            && request.from == next
             && !duplicate
         {
-            asked.until = self.end;
+            request.until = self.end;
         }
     }
 
     /// `number` has come, in its turn or again.
     #[inline]
     pub fn note_progress(&mut self, number: u32, now: u64) {
-        if let Some(asked) = self.asked.as_mut().filter(|asked| number < asked.until) {
-            asked.active_at = now;
-            asked.overlapped = number < asked.from;
+        if let Some(request) = self.request.as_mut().filter(|request| number < request.until) {
+            request.active_at = now;
+            request.overlapped = number < request.from;
         }
     }
 
     /// Where a gap fill from `number` to `to` really ends. Some peers fill beyond the chunk that was
     /// asked for, over messages that they have. Asking for those costs nothing.
     fn limit(&self, number: u32, to: u32) -> u32 {
-        let chunk = self.asked.filter(|asked| !asked.endless && number < asked.until);
-        chunk.map_or(to, |asked| to.min(asked.until))
+        let chunk = self.request.filter(|request| !request.endless && number < request.until);
+        chunk.map_or(to, |request| to.min(request.until))
     }
 
     /// The peer has stopped at `number`. Unless our request has brought nothing, the rest is asked
@@ -85,15 +85,15 @@ impl Fetch {
         if overlapped {
             return Some(Step::Nothing);
         }
-        if let Some(asked) = self.asked.take() {
-            let given = number.checked_sub(asked.from).filter(|&given| given != 0)?;
+        if let Some(request) = self.request.take() {
+            let given = number.checked_sub(request.from).filter(|&given| given != 0)?;
             self.chunk = self.chunk.min(given);
         }
         Some(Step::Hidden(number, true))
     }
 
     fn is_overlapped(&self) -> bool {
-        self.asked.is_some_and(|asked| asked.overlapped)
+        self.request.is_some_and(|request| request.overlapped)
     }
 
     fn skip_to(&mut self, to: u32) {
@@ -103,25 +103,26 @@ impl Fetch {
 }
 
 impl Session {
-    /// Asks for the next chunk, unless one is on its way. A gap comes before a review.
+    /// Asks for the next chunk, unless one is on its way. A gap comes before the owner's resend.
     #[inline]
     pub(super) fn ask(&mut self, port: &mut impl Port) -> Option<Step<'static>> {
         self.skip_filled(port);
         let (fetch, next, now) = (&mut self.fetch, *port.next_in(), port.now().mono);
         fetch.again.end = fetch.again.end.min(next);
         if fetch.is_complete(next) && fetch.again.is_empty() {
-            fetch.asked = None;
+            fetch.request = None;
             return None;
         }
         let gap = next..self.held.first().unwrap_or(fetch.end);
-        let awaited = |asked: &Asked| {
+        let awaited = |request: &Request| {
             let brings = |wanted: &Range<u32>| {
-                !wanted.is_empty() && (asked.from..asked.until).contains(&wanted.start)
+                !wanted.is_empty() && (request.from..request.until).contains(&wanted.start)
             };
             (brings(&gap) || brings(&fetch.again))
-                && now.saturating_sub(asked.active_at) < self.config.timeout
+                && now.saturating_sub(request.active_at) < self.config.timeout
         };
-        if fetch.asked.as_ref().is_some_and(awaited) || gap.is_empty() && !fetch.is_complete(next) {
+        if fetch.request.as_ref().is_some_and(awaited) || gap.is_empty() && !fetch.is_complete(next)
+        {
             return None;
         }
         let Range { start: from, end } = if gap.is_empty() { fetch.again.clone() } else { gap };
@@ -129,7 +130,7 @@ impl Session {
         let last = fetch.end.max(next);
         let endless = last - from <= fetch.chunk && (from >= next || end >= next);
         let until = if endless { last } else { end.min(from.saturating_add(fetch.chunk)) };
-        fetch.asked = Some(Asked { from, until, endless, overlapped: false, active_at: now });
+        fetch.request = Some(Request { from, until, endless, overlapped: false, active_at: now });
         self.administer(b"2", port, |writer| {
             writer.number(tag::BEGIN_SEQ_NO, from);
             writer.number(tag::END_SEQ_NO, if endless { 0 } else { until - 1 });
@@ -163,7 +164,7 @@ impl Session {
     /// A SequenceReset that is no gap fill counts whatever its own number.
     pub(super) fn on_reset(&mut self, message: &Message, port: &mut impl Port) -> Step<'static> {
         let next = *port.next_in();
-        let refusal = match (check::flaw(message), message.count(tag::NEW_SEQ_NO)) {
+        let refusal = match (check::rejectable_fault(message), message.count(tag::NEW_SEQ_NO)) {
             (Some(refusal), _) => refusal,
             (None, None) => Refusal::missing(tag::NEW_SEQ_NO),
             (None, Some(to)) if to < next => Refusal(5, None, "NewSeqNo may not go down"),
@@ -200,7 +201,7 @@ impl Session {
             return Step::Reviewed(from..fetch.again.start);
         }
         // A gap fill can begin among messages that were held, and end beyond them.
-        if to > next && !hides && fetch.asked.is_some_and(|asked| asked.from <= number) {
+        if to > next && !hides && fetch.request.is_some_and(|request| request.from <= number) {
             return self.on_gap_fill(message, next, port);
         }
         Step::Nothing

@@ -1,4 +1,4 @@
-//! Messages from beyond a gap, and their turn.
+//! Holds the messages that arrive beyond a gap, and releases them in sequence.
 
 use super::{Port, Role, Session};
 use crate::Message;
@@ -46,7 +46,7 @@ impl Session {
                 && self.config.role == Role::Acceptor
                 && !Message::parse(bytes).is_ok_and(|message| message.is_administrative());
             if bytes.is_empty() || withdrawn {
-                Self::pass(number, port);
+                Self::consume(number, port);
                 continue;
             }
             frame.clear();

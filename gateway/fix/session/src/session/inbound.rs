@@ -1,4 +1,4 @@
-//! What each frame from the peer comes to.
+//! Handles each frame from the peer: checks its header and number, and acts on its type.
 
 use std::cmp::Ordering;
 use std::io::Write;
@@ -25,20 +25,21 @@ impl Session {
         }
         // The highest number could never be used up.
         let Some(number) = message.number.filter(|&number| number < u32::MAX) else {
-            return self.expel("MsgSeqNum is missing or out of range", port);
+            return self.terminate("MsgSeqNum is missing or out of range", port);
         };
         if message.version != self.config.version.as_bytes() {
-            return self.expel("Incorrect BeginString", port);
+            return self.terminate("Incorrect BeginString", port);
         }
         // One that was held has aged since its time was checked.
-        if !released && let Some(refusal) = check::offence(&message, &self.config, port.now().wall)
+        if !released
+            && let Some(refusal) = check::fatal_fault(&message, &self.config, port.now().wall)
         {
             self.reject(&message, refusal, port);
             // A wrong clock must not cost a venue's report: the next logon fetches it.
             if refusal != check::WRONG_CLOCK || self.config.role == Role::Acceptor {
-                Self::pass(number, port);
+                Self::consume(number, port);
             }
-            return self.expel(refusal.2, port);
+            return self.terminate(refusal.2, port);
         }
         // A Logout or Logon that is sent again only takes up its number.
         let fresh = !message.duplicate;
@@ -51,7 +52,7 @@ impl Session {
             // It is served whatever its number, or two sides with gaps would wait for each other.
             (b"2", order) if !(released || message.duplicate && order.is_lt()) => {
                 self.hold(&message, number, port);
-                Self::pass(number, port);
+                Self::consume(number, port);
                 self.on_resend_request(&message, port)
             }
             (_, Ordering::Greater) => {
@@ -65,24 +66,21 @@ impl Session {
 
     /// Uses up `number`, if it is the next.
     #[inline]
-    pub(super) fn pass(number: u32, port: &mut impl Port) {
+    pub(super) fn consume(number: u32, port: &mut impl Port) {
         if *port.next_in() == number {
             *port.next_in() = number.saturating_add(1);
         }
     }
 
-    fn expel(&mut self, rule: &'static str, port: &mut impl Port) -> Step<'static> {
+    fn terminate(&mut self, rule: &'static str, port: &mut impl Port) -> Step<'static> {
         self.log_out(rule, port);
         broken(rule)
     }
 
     fn on_first<'a>(&mut self, message: Message<'a>, port: &mut impl Port) -> Step<'a> {
-        let fault = check::offence(&message, &self.config, port.now().wall);
-        match (
-            message.kind,
-            message.number,
-            fault.or(check::absent(&message).map(Refusal::missing)),
-        ) {
+        let fault = check::fatal_fault(&message, &self.config, port.now().wall);
+        let fault = fault.or(check::absent(&message).map(Refusal::missing));
+        match (message.kind, message.number, fault) {
             (b"5", Some(_), _) if self.phase != Phase::LoggingOn => Step::Ended(Ending::Parted),
             (b"5", Some(_), _) => Step::Ended(Ending::Dismissed(message)),
             // We have turned this peer away, so nothing that it sends counts.
@@ -103,13 +101,13 @@ impl Session {
         port: &mut impl Port,
     ) -> Step<'a> {
         let Some(seconds) = message.count(tag::HEART_BT_INT) else {
-            return self.expel("HeartBtInt is missing", port);
+            return self.terminate("HeartBtInt is missing", port);
         };
         let reset = message.flag(tag::RESET_SEQ_NUM_FLAG);
         if message.malformed {
-            return self.expel("A field is malformed", port);
+            return self.terminate("A field is malformed", port);
         } else if reset && number != 1 {
-            return self.expel("ResetSeqNumFlag needs MsgSeqNum 1", port);
+            return self.terminate("ResetSeqNumFlag needs MsgSeqNum 1", port);
         }
         let answers = if self.is_up() { !self.greeted } else { self.config.role == Role::Acceptor };
         if reset {
@@ -134,7 +132,7 @@ impl Session {
             self.held.push(number, b"");
             self.fetch.expect_below(number.saturating_add(1));
         }
-        Self::pass(number, port);
+        Self::consume(number, port);
         Step::LoggedOn(reset)
     }
 
@@ -145,10 +143,10 @@ impl Session {
         number: u32,
         port: &mut impl Port,
     ) -> Step<'a> {
-        Self::pass(number, port);
-        let asked = !self.is_up();
+        Self::consume(number, port);
+        let is_answer = !self.is_up();
         self.log_out("", port);
-        Step::Ended(if asked { Ending::Parted } else { Ending::Dismissed(message) })
+        Step::Ended(if is_answer { Ending::Parted } else { Ending::Dismissed(message) })
     }
 
     fn too_low(&mut self, number: u32, port: &mut impl Port) -> Step<'static> {
@@ -163,7 +161,7 @@ impl Session {
     fn on_old(&mut self, message: &Message, number: u32, port: &mut impl Port) -> Step<'static> {
         if !message.duplicate {
             return self.too_low(number, port);
-        } else if let Some(refusal) = check::flaw(message) {
+        } else if let Some(refusal) = check::rejectable_fault(message) {
             self.reject(message, refusal, port);
             return Step::Nothing;
         }
@@ -172,13 +170,13 @@ impl Session {
 
     #[inline]
     fn on_next<'a>(&mut self, message: Message<'a>, number: u32, port: &mut impl Port) -> Step<'a> {
-        if let Some(refusal) = check::flaw(&message) {
+        if let Some(refusal) = check::rejectable_fault(&message) {
             return self.refuse(&message, refusal, port);
         } else if message.kind == b"4" {
             return self.on_gap_fill(&message, number, port);
         }
         self.fetch.note_progress(number, port.now().mono);
-        Self::pass(number, port);
+        Self::consume(number, port);
         match message.kind {
             b"0" => Step::Heartbeat(message),
             b"1" if !message.duplicate => {
@@ -198,7 +196,7 @@ impl Session {
         port: &mut impl Port,
     ) -> Step<'static> {
         self.reject(message, refusal, port);
-        Self::pass(message.number.unwrap_or(0), port);
+        Self::consume(message.number.unwrap_or(0), port);
         Step::Refused(refusal)
     }
 }

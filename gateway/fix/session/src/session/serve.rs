@@ -1,4 +1,4 @@
-//! Answering the peer's ResendRequest.
+//! Answers the peer's ResendRequest.
 
 use super::{Port, Refusal, Sending, Session, Step};
 use crate::{Message, tag};
