@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::config::{Flaw, require};
+use crate::setting::{BadSetting, require};
 
 /// A limit on one kind of message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -17,7 +17,7 @@ pub struct Throttle {
 }
 
 impl Throttle {
-    pub(crate) fn validate(limit: Option<Self>, key: &'static str) -> Result<(), Flaw> {
+    pub(crate) fn validate(limit: Option<Self>, key: &'static str) -> Result<(), BadSetting> {
         let sound = limit.is_none_or(|it| it.window_ms > 0 && it.reject <= it.terminate);
         require(sound, key, "needs a window, and `reject` no higher than `terminate`")
     }
@@ -44,7 +44,8 @@ impl Meter {
     pub fn count(&mut self, now: u64) -> Rate {
         let Some(limit) = self.limit else { return Rate::Within };
         if now >= self.window_end {
-            (self.window_end, self.count) = (now + u64::from(limit.window_ms) * 1_000_000, 0);
+            self.window_end = now + u64::from(limit.window_ms) * 1_000_000;
+            self.count = 0;
         }
         self.count = self.count.saturating_add(1);
         match self.count {

@@ -1,17 +1,17 @@
 //! B3's side of EntryPoint FIX 4.4: order entry and drop copy.
 
+mod attrs;
 mod mass_cancel;
 mod parties;
 mod settings;
-mod style;
 
 use self::parties::Party;
 pub use self::settings::Settings;
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::fix::tag::{self, Tag};
 use crate::fix::{CancelPolicy, Checked, Defect, Draft, Gateway, Labels, Message};
-use crate::fix::{Setup, Venue, Version, reason};
-use crate::market::{Order, Style};
+use crate::fix::{FixSettings, Venue, Version, reason};
+use crate::market::{Attributes, Order};
 
 const PROTECTION_PRICE: Tag = 35001;
 const CANCEL_ON_DISCONNECT_TYPE: Tag = 35002;
@@ -39,8 +39,8 @@ impl Venue for Settings {
     /// CME gives the same two codes the opposite meanings.
     const SELF_MATCH_REASONS: Option<[u16; 2]> = Some([107, 103]);
 
-    fn setup(&self) -> Setup<'_> {
-        Setup {
+    fn settings(&self) -> FixSettings<'_> {
+        FixSettings {
             sender: &self.sender_comp_id,
             target: &self.target_comp_id,
             password: &self.password,
@@ -74,16 +74,16 @@ impl Venue for Settings {
         Ok(labels(&parties::read(m)?, m.optional(tag::ACCOUNT, |tag| m.number(tag))?))
     }
 
-    fn read_style(m: &Message, style: Style) -> Checked<Style> {
-        style::read(m, style)
+    fn read_attrs(m: &Message, attrs: Attributes) -> Checked<Attributes> {
+        attrs::read(m, attrs)
     }
 
-    fn desk_labels(&self, _symbol: &str) -> Labels {
-        labels(&parties::DESK, None)
+    fn third_party_labels(&self, _symbol: &str) -> Labels {
+        labels(&parties::THIRD_PARTY, None)
     }
 
     fn annotate(report: Draft, order: &Order) -> Draft {
-        let working = order.style.stop_price().map(|_| if order.triggered { 'Y' } else { 'N' });
+        let working = order.attrs.stop_price().map(|_| if order.triggered { 'Y' } else { 'N' });
         let protection = order.limit().is_none().then_some(order.price);
         report.maybe(tag::WORKING_INDICATOR, working).maybe(PROTECTION_PRICE, protection)
     }
@@ -92,9 +92,9 @@ impl Venue for Settings {
         report.with(tag::APPL_ID, source)
     }
 
-    fn handle_other(gateway: &mut Gateway<Self>, desk: &mut Desk, m: &Message) -> Checked {
+    fn handle_other(gateway: &mut Gateway<Self>, cx: &mut Context, m: &Message) -> Checked {
         match m.kind() {
-            "CA" => gateway.mass_cancel(desk, m),
+            "CA" => gateway.mass_cancel(cx, m),
             _ => Err(Defect::unexpected_type()),
         }
     }

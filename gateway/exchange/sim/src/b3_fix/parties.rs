@@ -14,7 +14,7 @@ const REQUIRED_ROLES: [&str; 3] = ["7", "36", "54"];
 const INVESTOR_ID: &str = "5";
 
 /// Who enters the orders that are not the member's.
-pub(super) const DESK: [Party; 3] = [
+pub(super) const THIRD_PARTY: [Party; 3] = [
     Party { id: "1", role: "7" },
     Party { id: "DESK", role: "36" },
     Party { id: "BVMF", role: "54" },

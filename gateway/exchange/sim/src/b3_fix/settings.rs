@@ -3,8 +3,9 @@
 use serde::Deserialize;
 
 use crate::Secret;
-use crate::config::{Flaw, Misread, Table};
-use crate::fix::{Venue, usual_resend_limit};
+use crate::acceptor::{Acceptor, Configured, ProtocolSettings};
+use crate::fix::{Gateway, Venue, usual_resend_limit};
+use crate::setting::{BadSetting, ReadError, Table};
 
 /// Who the member is, and what it is held to.
 #[derive(Debug, Clone, Deserialize)]
@@ -43,12 +44,22 @@ impl Settings {
             resend_limit: usual_resend_limit(),
         }
     }
+}
 
-    pub(crate) fn read(mut table: Table) -> Result<Self, Misread> {
+impl ProtocolSettings for Settings {
+    fn read(mut table: Table) -> Result<Self, ReadError> {
         Ok(Self { password: table.secret("key_file", str::parse)?, ..table.rest()? })
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Flaw> {
-        self.setup().validate()
+    fn validate(&self) -> Result<(), BadSetting> {
+        self.settings().validate()
+    }
+
+    fn drop_copy_of(&self) -> Option<&str> {
+        self.drop_copy_of.as_deref()
+    }
+
+    fn acceptors(sessions: &[Configured<Self>]) -> Vec<impl Acceptor + 'static> {
+        sessions.iter().map(|session| Gateway::new(session, sessions)).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! The exchange's error codes. `docs/reference/simulator.md` says how well each group is sourced.
 
 use crate::market::Refusal;
-use crate::offence::Offence;
+use crate::rejection::Rejection;
 
 /// The digit in a Logon Reject's RejCode.
 pub mod logon {
@@ -30,7 +30,7 @@ pub mod error {
 }
 
 /// The market's refusal, as a Reject.
-pub fn refused(refusal: Refusal) -> Offence {
+pub fn refused(refusal: Refusal) -> Rejection {
     let code = match refusal {
         Refusal::Duplicate => error::DUPLICATE,
         Refusal::OffTick => error::PRICE,
@@ -41,5 +41,5 @@ pub fn refused(refusal: Refusal) -> Offence {
         Refusal::TooLate => error::TOO_LATE,
         Refusal::Mismatch => error::MISMATCH,
     };
-    Offence::refused(code, refusal)
+    Rejection::refused(code, refusal)
 }

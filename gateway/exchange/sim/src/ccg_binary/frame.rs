@@ -134,7 +134,7 @@ impl Draft {
 }
 
 /// Decodes a frame for a transcript.
-pub(super) fn spell_out(frame: &[u8]) -> Decoded {
+pub(super) fn decode(frame: &[u8]) -> Decoded {
     let Ok(m) = Message::open(frame) else { return Decoded::undecodable(frame) };
     let fields = m.layout.fields.iter().map(|field| {
         let value = match field.is_text {

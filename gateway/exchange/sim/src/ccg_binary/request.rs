@@ -6,12 +6,11 @@ use super::codes::{error, refused};
 use super::frame::Message;
 use super::price;
 use crate::control::Rule;
-use crate::market::{Instruments, Refusal, Style, account};
-use crate::offence::{Offence, Outcome};
-use crate::roster::Terms;
+use crate::market::{Attributes, Instruments, NewOrder, Refusal, Terms, account};
+use crate::rejection::{Outcome, Rejection};
 
-fn bad(field: &str) -> Offence {
-    Offence::new(error::FIELD, Rule::Field, format!("{field} is invalid"))
+fn bad(field: &str) -> Rejection {
+    Rejection::new(error::FIELD, Rule::Field, format!("{field} is invalid"))
 }
 
 /// What every request must get right.
@@ -20,7 +19,7 @@ pub(super) fn check(m: &Message) -> Outcome {
     flawed.map(bad).map_or(Ok(()), Err)
 }
 
-pub(super) fn side(m: &Message) -> Result<Side, Offence> {
+pub(super) fn side(m: &Message) -> Outcome<Side> {
     match m.text("Side") {
         b"1" => Ok(Side::Buy),
         b"2" => Ok(Side::Sell),
@@ -29,18 +28,14 @@ pub(super) fn side(m: &Message) -> Result<Side, Offence> {
 }
 
 /// The instrument of a new order.
-pub(super) fn instrument(m: &Message, listed: &Instruments) -> Result<usize, Offence> {
+pub(super) fn instrument(m: &Message, listed: &Instruments) -> Outcome<usize> {
     let found = listed.by_symbol(m.text("Symbol"), m.text("MIC"), Some(m.text("Currency")));
     let text = "no such symbol, MIC and currency";
-    found.ok_or_else(|| Offence::new(error::INSTRUMENT, Rule::Order, text))
+    found.ok_or_else(|| Rejection::new(error::INSTRUMENT, Rule::Order, text))
 }
 
-/// The terms of a new order or a replace.
-pub(super) fn terms(
-    m: &Message,
-    listed: &Instruments,
-    instrument: usize,
-) -> Result<Terms, Offence> {
+/// The order that a new order or a replace asks for.
+pub(super) fn order(m: &Message, listed: &Instruments, instrument: usize) -> Outcome<NewOrder> {
     let (tif, supported) = match m.text("TimeInForce") {
         b"0" => (TimeInForce::Day, true),
         b"3" => (TimeInForce::Ioc, true),
@@ -59,6 +54,6 @@ pub(super) fn terms(
     let price = price.filter(|&price| listed[instrument].is_cash_price(price));
     let price = price.ok_or_else(|| bad("Price or PriceScale"))?;
     let qty = u64::try_from(m.int("OrderQty")).map_err(|_| refused(Refusal::Quantity))?;
-    let style = Style { account: account(m.text("Account")), ..Style::default() };
-    Ok(Terms { instrument, side: side(m)?, qty, price, tif, style, supported })
+    let attrs = Attributes { account: account(m.text("Account")), ..Attributes::default() };
+    Ok(NewOrder { instrument, side: side(m)?, terms: Terms { qty, price, tif, attrs, supported } })
 }

@@ -2,9 +2,10 @@
 
 use serde::Deserialize;
 
+use super::Gateway;
 use crate::Secret;
-use crate::acceptor::MILLISECOND;
-use crate::config::{Flaw, Misread, Table, fits, require};
+use crate::acceptor::{Acceptor, Configured, MILLISECOND, ProtocolSettings};
+use crate::setting::{BadSetting, ReadError, Table, fits, require};
 
 /// How many heartbeat intervals a member may be silent for, unless `silence_ms` says otherwise.
 const SILENT_INTERVALS: u64 = 30;
@@ -26,7 +27,7 @@ pub struct Settings {
     /// The type character of a Logon Reject.
     #[serde(default)]
     pub reject_type: RejectType,
-    /// What tells of the part of an IOC or FOK order that did not trade.
+    /// The message that reports the part of an IOC or FOK order that did not trade.
     #[serde(default)]
     pub ioc_remainder: IocRemainder,
     /// Whose ClOrdID the answers to a cancel carry.
@@ -45,7 +46,7 @@ pub enum RejectType {
     L,
 }
 
-/// What tells of the part of an IOC or FOK order that did not trade.
+/// The message that reports the part of an IOC or FOK order that did not trade.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum IocRemainder {
@@ -85,23 +86,6 @@ impl Settings {
         }
     }
 
-    pub(crate) fn read(mut table: Table) -> Result<Self, Misread> {
-        Ok(Self { sle_id: table.secret("key_file", str::parse)?, ..table.rest()? })
-    }
-
-    pub(crate) fn validate(&self) -> Result<(), Flaw> {
-        require(
-            fits(self.sle_id.text(), 11),
-            "key_file",
-            "must hold 1 to 11 printable characters",
-        )?;
-        require(!self.members.is_empty(), "members", "must name at least one")?;
-        let sound = self.members.iter().all(|member| fits(member, 11));
-        require(sound, "members", "each take 1 to 11 printable characters")?;
-        require(self.heartbeat_ms > 0, "heartbeat_ms", "must be above zero")?;
-        require(self.silence_ms != Some(0), "silence_ms", "must be above zero")
-    }
-
     pub(super) fn heartbeat(&self) -> u64 {
         u64::from(self.heartbeat_ms) * MILLISECOND
     }
@@ -109,5 +93,30 @@ impl Settings {
     pub(super) fn silence(&self) -> u64 {
         self.silence_ms
             .map_or(SILENT_INTERVALS * self.heartbeat(), |ms| u64::from(ms) * MILLISECOND)
+    }
+}
+
+impl ProtocolSettings for Settings {
+    fn read(mut table: Table) -> Result<Self, ReadError> {
+        Ok(Self { sle_id: table.secret("key_file", str::parse)?, ..table.rest()? })
+    }
+
+    fn validate(&self) -> Result<(), BadSetting> {
+        let printable = fits(self.sle_id.text(), 11);
+        require(printable, "key_file", "must hold 1 to 11 printable characters")?;
+        require(!self.members.is_empty(), "members", "must name at least one")?;
+        let sound = self.members.iter().all(|member| fits(member, 11));
+        require(sound, "members", "each take 1 to 11 printable characters")?;
+        require(self.heartbeat_ms > 0, "heartbeat_ms", "must be above zero")?;
+        require(self.silence_ms != Some(0), "silence_ms", "must be above zero")
+    }
+
+    fn drop_copy_of(&self) -> Option<&str> {
+        None
+    }
+
+    fn acceptors(sessions: &[Configured<Self>]) -> Vec<impl Acceptor + 'static> {
+        let ids: Vec<_> = sessions.iter().map(|session| session.settings.sle_id.clone()).collect();
+        sessions.iter().map(|it| Gateway::new(it.settings.clone(), ids.clone())).collect()
     }
 }

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Settings;
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::fix::{Draft, Gateway, Labels};
 
 impl Gateway<Settings> {
-    pub(super) fn report_availability(&mut self, desk: &mut Desk, affected: &[usize]) {
+    pub(super) fn report_availability(&mut self, cx: &mut Context, affected: &[usize]) {
         let (mut by_engine, mut lost) = (BTreeMap::<_, Labels>::new(), BTreeSet::new());
         for &at in affected {
-            let contract = &desk.market.instruments[at];
+            let contract = &cx.market.instruments[at];
             let Some(symbol) = &contract.config.symbol else { continue };
             by_engine.entry(contract.config.engine.clone()).or_default().extend([
                 (self.venue.contract_tag, symbol.clone()),
@@ -19,10 +19,10 @@ impl Gateway<Settings> {
             lost.extend((!contract.is_available()).then_some(at));
         }
         for contracts in by_engine.values() {
-            self.publish(desk, Draft::new("UC").labelled(contracts));
+            self.publish(cx, Draft::new("UC").labelled(contracts));
         }
         if self.policy.on_disconnect {
-            Self::cancel_day_orders(desk, |instrument| lost.contains(&instrument));
+            Self::cancel_day_orders(cx, |instrument| lost.contains(&instrument));
         }
     }
 }

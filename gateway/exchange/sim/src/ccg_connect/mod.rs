@@ -5,9 +5,11 @@ mod settings;
 mod status;
 
 pub use self::settings::Settings;
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::fix::tag::{self, Tag};
-use crate::fix::{CancelPolicy, Checked, Defect, Gateway, Labels, Message, Setup, Venue, Version};
+use crate::fix::{
+    CancelPolicy, Checked, Defect, FixSettings, Gateway, Labels, Message, Venue, Version,
+};
 
 /// The value of SecurityIDSource.
 const EXCHANGE_SYMBOL: &str = "8";
@@ -30,10 +32,10 @@ impl Venue for Settings {
     const EXEC_IDS_BY_INSTRUMENT: bool = false;
     const TRIGGERED: char = 'L';
 
-    fn setup(&self) -> Setup<'_> {
+    fn settings(&self) -> FixSettings<'_> {
         let Self { sender_comp_id: sender, target_comp_id: target, password, .. } = self;
         let (drop_copy_of, resend_limit) = (self.drop_copy_of.as_deref(), self.resend_limit);
-        Setup { sender, target, password, drop_copy_of, resend_limit, lock_ms: 0 }
+        FixSettings { sender, target, password, drop_copy_of, resend_limit, lock_ms: 0 }
     }
 
     fn read_logon(&self, m: &Message) -> Checked<CancelPolicy> {
@@ -57,19 +59,19 @@ impl Venue for Settings {
         Ok(labels)
     }
 
-    fn desk_labels(&self, symbol: &str) -> Labels {
+    fn third_party_labels(&self, symbol: &str) -> Labels {
         self.labels("DESK", symbol)
     }
 
-    fn handle_other(gateway: &mut Gateway<Self>, desk: &mut Desk, m: &Message) -> Checked {
+    fn handle_other(gateway: &mut Gateway<Self>, cx: &mut Context, m: &Message) -> Checked {
         match m.kind() {
-            "H" => gateway.order_status(desk, m),
-            "AF" => gateway.mass_status(desk, m),
+            "H" => gateway.order_status(cx, m),
+            "AF" => gateway.mass_status(cx, m),
             _ => Err(Defect::unexpected_type()),
         }
     }
 
-    fn handle_availability(gateway: &mut Gateway<Self>, desk: &mut Desk, affected: &[usize]) {
-        gateway.report_availability(desk, affected);
+    fn handle_availability(gateway: &mut Gateway<Self>, cx: &mut Context, affected: &[usize]) {
+        gateway.report_availability(cx, affected);
     }
 }

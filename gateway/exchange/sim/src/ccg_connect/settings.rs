@@ -3,8 +3,9 @@
 use serde::Deserialize;
 
 use crate::Secret;
-use crate::config::{Flaw, Misread, Table, require};
-use crate::fix::{Venue, tag, usual_resend_limit};
+use crate::acceptor::{Acceptor, Configured, ProtocolSettings};
+use crate::fix::{Gateway, Venue, tag, usual_resend_limit};
+use crate::setting::{BadSetting, ReadError, Table, require};
 
 /// Who the member is, and which tags stand in for those that no source gives.
 #[derive(Debug, Clone, Deserialize)]
@@ -62,26 +63,33 @@ impl Settings {
             resend_limit: usual_resend_limit(),
         }
     }
+}
 
-    pub(crate) fn read(mut table: Table) -> Result<Self, Misread> {
+impl ProtocolSettings for Settings {
+    fn read(mut table: Table) -> Result<Self, ReadError> {
         Ok(Self { password: table.secret("key_file", str::parse)?, ..table.rest()? })
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Flaw> {
+    fn validate(&self) -> Result<(), BadSetting> {
         for (key, number) in [
             ("trader_tag", self.trader_tag),
             ("cancel_on_disconnect_tag", self.cancel_on_disconnect_tag),
             ("contract_tag", self.contract_tag),
             ("availability_tag", self.availability_tag),
         ] {
-            require(
-                tag::is_free(number),
-                key,
-                "must be a tag that the session layer does not use",
-            )?;
+            let cause = "must be a tag that the session layer does not use";
+            require(tag::is_free(number), key, cause)?;
         }
         let distinct = self.contract_tag != self.availability_tag;
         require(distinct, "availability_tag", "is the same as `contract_tag`")?;
-        self.setup().validate()
+        self.settings().validate()
+    }
+
+    fn drop_copy_of(&self) -> Option<&str> {
+        self.drop_copy_of.as_deref()
+    }
+
+    fn acceptors(sessions: &[Configured<Self>]) -> Vec<impl Acceptor + 'static> {
+        sessions.iter().map(|session| Gateway::new(session, sessions)).collect()
     }
 }

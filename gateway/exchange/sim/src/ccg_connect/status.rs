@@ -1,14 +1,14 @@
 //! OrderStatusRequest and OrderMassStatusRequest. Their answers are not copied.
 
 use super::Settings;
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::fix::{Checked, Draft, Gateway, Message, NO_ORDER};
 use crate::fix::{business_reject, client_id, describe, ord_status, side, tag};
 use crate::market::Order;
 
 /// The OrdRejReason for a ClOrdID that names nothing.
 const UNKNOWN_ORDER: u16 = 5;
-/// The BusinessRejectReason for a mass status that is refused on cue.
+/// The BusinessRejectReason for a mass status that an injected fault refuses.
 const APPLICATION_NOT_AVAILABLE: u16 = 4;
 
 /// Makes a report into a status, which in FIX 4.2 has an ExecID of 0.
@@ -24,32 +24,32 @@ fn no_order(symbol: &str, side: &str) -> Draft {
 }
 
 impl Gateway<Settings> {
-    pub(super) fn order_status(&mut self, desk: &mut Desk, m: &Message) -> Checked {
+    pub(super) fn order_status(&mut self, cx: &mut Context, m: &Message) -> Checked {
         let (name, contract) = (client_id(m, tag::CL_ORD_ID)?, m.text(tag::SECURITY_ID)?);
         let trader = m.text(self.venue.trader_tag)?;
         side(m)?;
-        let report = match self.blotter.find(&name) {
-            Some(id) => self.status(desk, &desk.market.ledger()[id]),
+        let report = match self.orders.find(&name) {
+            Some(id) => self.status(cx, &cx.market.ledger()[id]),
             None => no_order(contract, m.text(tag::SIDE)?)
                 .with(tag::ORD_REJ_REASON, UNKNOWN_ORDER)
                 .labelled(&self.venue.labels(trader, contract)),
         };
-        self.publish(desk, report.with(tag::CL_ORD_ID, name));
+        self.publish(cx, report.with(tag::CL_ORD_ID, name));
         Ok(())
     }
 
-    pub(super) fn mass_status(&mut self, desk: &mut Desk, m: &Message) -> Checked {
+    pub(super) fn mass_status(&mut self, cx: &mut Context, m: &Message) -> Checked {
         let (id, trader) = (m.text(tag::MASS_STATUS_REQ_ID)?, m.text(self.venue.trader_tag)?);
         m.one_of(tag::MASS_STATUS_REQ_TYPE, &["7"])?;
         if let Err(why) = self.faults.check_mass_request(APPLICATION_NOT_AVAILABLE) {
-            self.publish(desk, business_reject(m, id, why)?);
+            self.publish(cx, business_reject(m, id, why)?);
             return Ok(());
         }
-        let open = desk.market.ledger().open(desk.member());
+        let open = cx.market.ledger().open(cx.member());
         let mut reports: Vec<_> = open
-            .filter(|order| desk.market.instruments[order.instrument].is_available())
+            .filter(|order| cx.market.instruments[order.instrument].is_available())
             .map(|order| {
-                self.status(desk, order).with(tag::CL_ORD_ID, self.blotter.ticket(order.id).name)
+                self.status(cx, order).with(tag::CL_ORD_ID, self.orders.tracked(order.id).cl_ord_id)
             })
             .collect();
         let total = reports.len();
@@ -60,13 +60,13 @@ impl Gateway<Settings> {
         for (report, place) in reports.into_iter().zip(1..) {
             let report = report.with(tag::MASS_STATUS_REQ_ID, id).with(tag::TOT_NUM_REPORTS, total);
             let last = if place >= total { 'Y' } else { 'N' };
-            self.publish(desk, report.with(tag::LAST_RPT_REQUESTED, last));
+            self.publish(cx, report.with(tag::LAST_RPT_REQUESTED, last));
         }
         Ok(())
     }
 
-    fn status(&self, desk: &Desk, order: &Order) -> Draft {
-        let report = describe(desk, order).labelled(&self.blotter.ticket(order.id).labels);
+    fn status(&self, cx: &Context, order: &Order) -> Draft {
+        let report = describe(cx, order).labelled(&self.orders.tracked(order.id).labels);
         as_status(report, ord_status(order))
     }
 }

@@ -10,8 +10,8 @@ pub(crate) type Labels = Vec<(Tag, String)>;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Draft {
-    kind: &'static str,
-    fields: Vec<(Tag, String)>,
+    pub(super) kind: &'static str,
+    pub(super) fields: Vec<(Tag, String)>,
 }
 
 impl Draft {

@@ -71,7 +71,7 @@ fn take_field(rest: &mut &[u8], previous: Option<&(Tag, String)>) -> Option<(Tag
     Some((tag, String::from_utf8_lossy(value).into_owned()))
 }
 
-pub(super) fn spell_out(begin_string: &str, frame: &[u8]) -> Decoded {
+pub(super) fn decode(begin_string: &str, frame: &[u8]) -> Decoded {
     let Ok(message) = parse(begin_string, frame) else { return Decoded::undecodable(frame) };
     let mut fields = Map::new();
     for (tag, text) in message.fields().filter(|(tag, _)| !tag::SECRETS.contains(tag)) {

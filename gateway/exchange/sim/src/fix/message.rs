@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::tag::{self, Tag};
 use super::time::is_timestamp;
 use crate::control::Rule;
-use crate::offence::Offence;
+use crate::rejection::Rejection;
 
 /// Values of SessionRejectReason.
 pub(crate) mod reason {
@@ -26,20 +26,20 @@ pub(crate) mod reason {
 /// The grounds for a session Reject.
 pub(crate) struct Defect {
     pub tag: Option<Tag>,
-    pub offence: Offence,
+    pub rejection: Rejection,
 }
 
 pub(crate) type Checked<T = ()> = Result<T, Defect>;
 
 impl Defect {
     pub fn new(tag: Tag, reason: u16, what: &str) -> Self {
-        let offence = Offence::new(reason, Rule::Field, format!("tag {tag} {what}"));
-        Self { tag: Some(tag), offence }
+        let rejection = Rejection::new(reason, Rule::Field, format!("tag {tag} {what}"));
+        Self { tag: Some(tag), rejection }
     }
 
-    /// Files it under another rule than [`Rule::Field`].
+    /// Counts it as a breach of another rule than [`Rule::Field`].
     pub fn under(mut self, rule: Rule) -> Self {
-        self.offence.rule = Some(rule);
+        self.rejection.rule = Some(rule);
         self
     }
 

@@ -3,13 +3,13 @@
 //! It shares no code with the gateway's FIX library, so that a mistake in either shows as a
 //! disagreement.
 
-mod blotter;
 mod draft;
 mod frame;
 mod inbound;
 mod liveness;
 mod logon;
 mod message;
+mod order_table;
 mod orders;
 mod rejects;
 mod report;
@@ -22,34 +22,31 @@ mod venue;
 
 use std::collections::{BTreeMap, VecDeque};
 
-use self::blotter::Blotter;
 pub(crate) use self::draft::{Draft, Labels};
-use self::liveness::Pulse;
+use self::liveness::HeartbeatTimer;
 pub(crate) use self::message::{Checked, Defect, Message, reason, whole_number};
+use self::order_table::FixOrderTable;
 pub(crate) use self::rejects::business_reject;
 pub(crate) use self::report::{Execution, NO_ORDER, describe, ord_status};
 pub(crate) use self::request::{client_id, side};
 use self::stream::Stream;
 pub(crate) use self::time::timestamp;
-pub(crate) use self::venue::{CancelPolicy, Setup, Venue, Version, usual_resend_limit};
-use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId};
+pub(crate) use self::venue::{CancelPolicy, FixSettings, Venue, Version, usual_resend_limit};
+use crate::acceptor::{Acceptor, Configured, Context, DropCopy, Ending, Frame, LinkId};
 use crate::control::{Decoded, Fault, LogonState};
 use crate::faults::{Faults, NOT_LOGGED_ON};
-use crate::lobby::Lobby;
-use crate::market::Event;
-use crate::roster::Terms;
-use crate::{Secret, SessionConfig};
+use crate::market::{Event, NewOrder};
+use crate::setting::Secret;
 
 /// The exchange's gateway for one FIX session: both endpoints, which share all their state.
 pub(crate) struct Gateway<V> {
     pub venue: V,
-    pub blotter: Blotter,
+    pub orders: FixOrderTable,
     /// As the latest Logon set it.
     pub policy: CancelPolicy,
     password: Secret,
     locked_until: u64,
-    lobby: Lobby,
-    pulse: Pulse,
+    timer: HeartbeatTimer,
     stream: Stream,
     day: u64,
     /// Whether the member has yet to log on today.
@@ -66,7 +63,7 @@ pub(crate) struct Gateway<V> {
     exec_ids: BTreeMap<String, u64>,
     /// The drop copy sessions that follow this one, and what has yet to be handed to each.
     followers: Vec<usize>,
-    copies_out: VecDeque<(usize, Draft)>,
+    copies_out: VecDeque<DropCopy>,
     /// On drop copy, all of the day's copies.
     copies_in: Vec<Draft>,
     copies_to_skip: u32,
@@ -74,18 +71,19 @@ pub(crate) struct Gateway<V> {
 }
 
 impl<V: Venue> Gateway<V> {
-    pub fn new(venue: V, name: &str, sessions: &[SessionConfig]) -> Self {
-        let follows = |&at: &usize| sessions[at].protocol.drop_copy_of() == Some(name);
-        let Setup { sender, target, password, .. } = venue.setup();
+    /// `all` are the venue's sessions, among which are this one's drop copies.
+    pub fn new(session: &Configured<V>, all: &[Configured<V>]) -> Self {
+        let follows =
+            |it: &&Configured<V>| it.settings.settings().drop_copy_of == Some(session.name);
+        let FixSettings { sender, target, password, .. } = session.settings.settings();
         Self {
-            stream: Stream::new(V::VERSION.begin_string(), [target, sender].map(str::to_owned)),
+            stream: Stream::new(V::VERSION.begin_string(), target, sender),
             password: password.clone(),
-            venue,
-            blotter: Blotter::default(),
+            venue: session.settings.clone(),
+            orders: FixOrderTable::default(),
             policy: CancelPolicy::default(),
             locked_until: 0,
-            lobby: Lobby::default(),
-            pulse: Pulse::default(),
+            timer: HeartbeatTimer::default(),
             day: 1,
             new_day: true,
             expected: 1,
@@ -93,7 +91,7 @@ impl<V: Venue> Gateway<V> {
             remembered_from: 1,
             cancel_at: None,
             exec_ids: BTreeMap::new(),
-            followers: (0..sessions.len()).filter(follows).collect(),
+            followers: all.iter().filter(follows).map(|it| it.member).collect(),
             copies_out: VecDeque::new(),
             copies_in: Vec::new(),
             copies_to_skip: 0,
@@ -101,33 +99,36 @@ impl<V: Venue> Gateway<V> {
         }
     }
 
-    /// Numbers a message, files it and sends it.
-    pub fn publish(&mut self, desk: &mut Desk, draft: Draft) {
-        self.stream.publish(desk, draft);
+    /// Numbers a message, stores it and sends it.
+    pub fn publish(&mut self, cx: &mut Context, draft: Draft) {
+        self.stream.publish(cx, draft);
     }
 
     /// Publishes a message here and on drop copy.
-    pub fn publish_and_copy(&mut self, desk: &mut Desk, draft: Draft) {
-        let source = self.venue.setup().sender;
-        let copy = |&follower: &usize| (follower, V::copy(draft.clone(), source));
-        self.copies_out.extend(self.followers.iter().map(copy));
-        self.publish(desk, draft);
+    pub fn publish_and_copy(&mut self, cx: &mut Context, draft: Draft) {
+        let source = self.venue.settings().sender;
+        for &to in &self.followers {
+            let Draft { kind, fields } = V::copy(draft.clone(), source);
+            self.copies_out.push_back(DropCopy { to, kind, fields });
+        }
+        self.publish(cx, draft);
     }
 
     fn is_drop_copy(&self) -> bool {
-        self.venue.setup().drop_copy_of.is_some()
+        self.venue.settings().drop_copy_of.is_some()
     }
 
     fn restart_numbering(&mut self) {
         self.stream.restart();
-        (self.expected, self.remembered_from) = (1, 1);
+        self.expected = 1;
+        self.remembered_from = 1;
     }
 
     /// Says again what is unavailable, once the messages that said so are gone.
-    fn restate_availability(&mut self, desk: &mut Desk) {
-        let listed = &desk.market.instruments;
+    fn restate_availability(&mut self, cx: &mut Context) {
+        let listed = &cx.market.instruments;
         let affected: Vec<_> = (0..listed.len()).filter(|&at| !listed[at].is_available()).collect();
-        self.handle_availability(desk, &affected);
+        self.handle_availability(cx, &affected);
     }
 }
 
@@ -137,7 +138,7 @@ impl<V: Venue> Acceptor for Gateway<V> {
     }
 
     fn decode(&self, frame: &[u8]) -> Decoded {
-        frame::spell_out(V::VERSION.begin_string(), frame)
+        frame::decode(V::VERSION.begin_string(), frame)
     }
 
     fn state(&self) -> LogonState {
@@ -151,56 +152,57 @@ impl<V: Venue> Acceptor for Gateway<V> {
         }
     }
 
-    fn handle_open(&mut self, desk: &mut Desk, link: LinkId) {
-        match desk.is_primary(link) {
-            true => self.lobby.enter(link, desk.now.mono + liveness::LOGON_WITHIN),
-            false => desk.close(link),
+    fn handle_open(&mut self, cx: &mut Context, link: LinkId) {
+        match cx.is_primary(link) {
+            true => cx.start_logon_timer(link, liveness::LOGON_WITHIN),
+            false => cx.close(link),
         }
     }
 
-    fn handle_frame(&mut self, desk: &mut Desk, link: LinkId, frame: &[u8]) {
-        if let Err(offence) = self.receive(desk, link, frame) {
-            self.expel(desk, link, &offence);
+    fn handle_frame(&mut self, cx: &mut Context, link: LinkId, frame: &[u8]) {
+        if let Err(rejection) = self.receive(cx, link, frame) {
+            self.disconnect(cx, link, &rejection);
         }
     }
 
-    fn handle_close(&mut self, desk: &mut Desk, link: LinkId, ending: Ending) {
-        self.log_off(desk, link, ending);
+    fn handle_close(&mut self, cx: &mut Context, link: LinkId, ending: Ending) {
+        self.log_off(cx, link, ending);
     }
 
-    fn handle_event(&mut self, desk: &mut Desk, event: &Event) {
-        self.report_event(desk, event);
+    fn handle_event(&mut self, cx: &mut Context, event: &Event) {
+        self.report_event(cx, event);
     }
 
-    fn handle_availability(&mut self, desk: &mut Desk, affected: &[usize]) {
+    fn handle_availability(&mut self, cx: &mut Context, affected: &[usize]) {
         if !self.is_drop_copy() {
-            V::handle_availability(self, desk, affected);
+            V::handle_availability(self, cx, affected);
         }
     }
 
-    fn handle_entry(&mut self, desk: &mut Desk, terms: Terms) -> Result<(), String> {
-        self.enter_for_desk(desk, terms)
+    fn handle_entry(&mut self, cx: &mut Context, new: NewOrder) -> Result<(), String> {
+        self.enter_for_third_party(cx, new)
     }
 
-    fn poll_copy(&mut self) -> Option<(usize, Draft)> {
+    fn poll_copy(&mut self) -> Option<DropCopy> {
         self.copies_out.pop_front()
     }
 
-    fn handle_copy(&mut self, desk: &mut Desk, copy: Draft) {
+    fn handle_copy(&mut self, cx: &mut Context, copy: DropCopy) {
         if let Some(fewer) = self.copies_to_skip.checked_sub(1) {
             self.copies_to_skip = fewer;
         } else {
+            let copy = Draft { kind: copy.kind, fields: copy.fields };
             self.copies_in.push(copy.clone());
-            self.publish(desk, copy);
+            self.publish(cx, copy);
         }
     }
 
-    fn handle_fault(&mut self, desk: &mut Desk, fault: Fault) -> Result<(), &'static str> {
+    fn handle_fault(&mut self, cx: &mut Context, fault: Fault) -> Result<(), &'static str> {
         let active = self.stream.link().ok_or(NOT_LOGGED_ON);
         match fault {
             Fault::Repeat { count } => {
                 for draft in self.stream.latest(count as usize) {
-                    self.publish(desk, draft.repeated());
+                    self.publish(cx, draft.repeated());
                 }
             }
             Fault::SkipCopies { count } if self.is_drop_copy() => self.copies_to_skip = count,
@@ -209,30 +211,35 @@ impl<V: Venue> Acceptor for Gateway<V> {
                 V::CONCEALING_FLAG.ok_or("the venue has no way to refuse a resend")?;
                 self.remembered_from = self.stream.next();
             }
-            Fault::SendLapsed => active.map(|_| self.send_test_request(desk))?,
-            Fault::SendRaw(bytes) => desk.send(active?, &bytes),
+            Fault::SendLapsed => active.map(|_| self.send_test_request(cx))?,
+            Fault::SendRaw(bytes) => cx.send(active?, &bytes),
             Fault::Terminate { code } => {
                 let text = format!("Ended by the exchange with code {code}");
-                self.log_out(desk, active?, &text, Ending::Orderly);
+                self.log_out(cx, active?, &text, Ending::Orderly);
             }
-            Fault::Heal => (self.copies_to_skip, self.faults) = (0, Faults::default()),
+            Fault::Heal => {
+                self.copies_to_skip = 0;
+                self.faults = Faults::default();
+            }
             fault => self.faults.arm(fault)?,
         }
         Ok(())
     }
 
-    fn handle_new_day(&mut self, desk: &mut Desk) {
+    fn handle_new_day(&mut self, cx: &mut Context) {
         if let Some(link) = self.stream.link() {
-            self.close(desk, link, Ending::Orderly);
+            self.close(cx, link, Ending::Orderly);
         }
-        (self.day, self.new_day, self.cancel_at) = (self.day + 1, true, None);
+        self.day += 1;
+        self.new_day = true;
+        self.cancel_at = None;
         self.restart_numbering();
         self.copies_in.clear();
-        self.blotter.begin_day(desk.market.ledger());
-        self.restate_availability(desk);
+        self.orders.begin_day(cx.market.ledger());
+        self.restate_availability(cx);
     }
 
-    fn poll(&mut self, desk: &mut Desk) -> usize {
-        self.stream.poll(desk) + self.poll_timers(desk)
+    fn poll(&mut self, cx: &mut Context) -> usize {
+        self.stream.poll(cx) + self.poll_timers(cx)
     }
 }

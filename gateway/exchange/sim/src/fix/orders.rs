@@ -2,125 +2,128 @@
 
 use super::rejects::{OTHER_CANCEL, OTHER_ORDER, TOO_LATE, UNKNOWN_SYMBOL};
 use super::rejects::{refused_change, refused_order};
-use super::request::{Action, Request, Wanted};
+use super::request::{Action, Request};
 use super::{Checked, Execution, Gateway, Message, Venue, tag};
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::control::Rule;
-use crate::market::{Amendment, ClientId, Order, Refusal, Replacement};
-use crate::offence::{Offence, Outcome};
-use crate::roster::Terms;
+use crate::market::{Amendment, ClientId, NewOrder, Order, Refusal, Replacement, Terms};
+use crate::rejection::{Outcome, Rejection};
 
 impl<V: Venue> Gateway<V> {
-    pub(super) fn handle_request(&mut self, desk: &mut Desk, m: &Message) -> Checked {
+    pub(super) fn handle_request(&mut self, cx: &mut Context, m: &Message) -> Checked {
         let request = Request::read::<V>(m, self.venue.read_request(m)?)?;
-        if self.reject_on_cue(desk, m, request.id)? {
+        if self.reject_if_armed(cx, m, request.id)? {
             return Ok(());
         }
         let outcome = match request.action {
-            Action::New(wanted) => self.enter(desk, &request, wanted),
-            Action::Cancel(named) => self.change(desk, &request, named, None),
-            Action::Replace(named, wanted) => self.change(desk, &request, named, Some(wanted)),
+            Action::New(terms) => self.enter(cx, &request, terms),
+            Action::Cancel(named) => self.change(cx, &request, named, None),
+            Action::Replace(named, terms) => self.change(cx, &request, named, Some(terms)),
         };
         if let Err(why) = outcome {
-            self.reject_request(desk, &request, &why);
+            self.reject_request(cx, &request, &why);
         }
         Ok(())
     }
 
-    /// Enters an order as somebody with another way in would.
-    pub(super) fn enter_for_desk(&mut self, desk: &mut Desk, terms: Terms) -> Result<(), String> {
+    /// Enters an order that does not come from the session's member.
+    pub(super) fn enter_for_third_party(
+        &mut self,
+        cx: &mut Context,
+        new: NewOrder,
+    ) -> Result<(), String> {
         if self.is_drop_copy() {
             return Err("a drop copy session has no orders".to_owned());
-        } else if u32::try_from(terms.qty).is_err() {
+        } else if u32::try_from(new.terms.qty).is_err() {
             return Err(Refusal::Quantity.to_string());
         }
-        let symbol = desk.market.instruments[terms.instrument].config.symbol.as_deref();
-        let labels = self.venue.desk_labels(symbol.ok_or("the instrument has no symbol")?);
-        let name = format!("DESK-{}", desk.market.ledger().counts().orders + 1);
-        let name = ClientId::from(&name).expect("20 digits fit");
-        let id = desk.market.enter(&terms.entry(desk, name, 0)).map_err(|it| it.to_string())?;
-        self.blotter.open(id, name, labels);
+        let symbol = cx.market.instruments[new.instrument].config.symbol.as_deref();
+        let labels = self.venue.third_party_labels(symbol.ok_or("the instrument has no symbol")?);
+        let cl_ord_id = format!("DESK-{}", cx.market.ledger().counts().orders + 1);
+        let cl_ord_id = ClientId::from(&cl_ord_id).expect("20 digits fit");
+        let id =
+            cx.market.enter(&new.entry(cx.member(), cl_ord_id, 0)).map_err(|it| it.to_string())?;
+        self.orders.open(id, cl_ord_id, labels);
         Ok(())
     }
 
-    fn enter(&mut self, desk: &mut Desk, request: &Request, wanted: Wanted) -> Outcome {
-        self.blotter.claim(request.id).map_err(refused_order)?;
-        let Some(instrument) = desk.market.instruments.by_symbol_alone(request.symbol) else {
-            return Err(Offence::new(UNKNOWN_SYMBOL, Rule::Order, "the symbol is unknown"));
+    fn enter(&mut self, cx: &mut Context, request: &Request, terms: Terms) -> Outcome {
+        self.orders.claim(request.id).map_err(refused_order)?;
+        let Some(instrument) = cx.market.instruments.by_symbol_alone(request.symbol) else {
+            return Err(Rejection::new(UNKNOWN_SYMBOL, Rule::Order, "the symbol is unknown"));
         };
-        let Wanted { qty, price, tif, style, supported } = wanted;
-        let terms = Terms { instrument, side: request.side, qty, price, tif, style, supported };
-        let entry = terms.entry(desk, request.id, 0);
-        let entered = match supported {
-            true => check_price(desk, instrument, wanted, OTHER_ORDER)
-                .and_then(|()| desk.market.enter(&entry).map_err(refused_order)),
-            false => Err(refused_order(Refusal::Unsupported)),
-        };
-        let id = entered.as_ref().map_or_else(|_| desk.market.reject(&entry).id, |&id| id);
-        self.blotter.open(id, request.id, request.labels.clone());
+        let new = NewOrder { instrument, side: request.side, terms };
+        let entry = new.entry(cx.member(), request.id, 0);
+        let priced =
+            if terms.supported { check_price(cx, instrument, terms, OTHER_ORDER) } else { Ok(()) };
+        let entered = priced.and_then(|()| cx.market.enter(&entry).map_err(refused_order));
+        let id = entered.as_ref().map_or_else(|_| cx.market.reject(&entry).id, |&id| id);
+        self.orders.open(id, request.id, request.labels.clone());
         entered.map(drop)
     }
 
-    /// Replaces an order, or without `wanted` cancels it.
+    /// Replaces an order, or without `terms` cancels it.
     fn change(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         request: &Request,
         named: ClientId,
-        wanted: Option<Wanted>,
+        terms: Option<Terms>,
     ) -> Outcome {
-        self.blotter.claim(request.id).map_err(refused_change)?;
-        let order = self.target(desk, request, named)?;
+        self.orders.claim(request.id).map_err(refused_change)?;
+        let order = self.target(cx, request, named)?;
         let amendment = Amendment { order: order.id, client_id: order.client_id, request: 0 };
-        if let Some(wanted) = wanted {
-            let terms = replacement(desk, &order, wanted)?;
-            desk.market.replace(&amendment, terms).map_err(refused_change)?;
-            desk.market.alias(order.id, request.id);
+        if let Some(terms) = terms {
+            let replacement = replacement(cx, &order, terms)?;
+            cx.market.replace(&amendment, replacement).map_err(refused_change)?;
+            cx.market.alias(order.id, request.id);
         } else {
-            desk.market.cancel(&amendment).map_err(refused_change)?;
+            cx.market.cancel(&amendment).map_err(refused_change)?;
         }
-        self.blotter.change(order.id, request.id, wanted.is_some());
+        self.orders.change(order.id, request.id, terms.is_some());
         if self.faults.pending_first {
-            let pending = if wanted.is_some() { 'E' } else { '6' };
-            self.report(desk, &order, Execution::answer(pending).with_status(pending));
+            let pending = if terms.is_some() { 'E' } else { '6' };
+            self.report(cx, &order, Execution::answer(pending).with_status(pending));
         }
         Ok(())
     }
 
     /// The resting order that a cancel or replace names, and describes.
-    fn target(&self, desk: &Desk, request: &Request, named: ClientId) -> Result<Order, Offence> {
-        let id = self.blotter.find(&named).ok_or_else(|| refused_change(Refusal::UnknownOrder))?;
-        let order = desk.market.ledger()[id];
-        let instrument = desk.market.instruments.by_symbol_alone(request.symbol);
+    fn target(&self, cx: &Context, request: &Request, named: ClientId) -> Outcome<Order> {
+        let id = self.orders.find(&named).ok_or_else(|| refused_change(Refusal::UnknownOrder))?;
+        let order = cx.market.ledger()[id];
+        let instrument = cx.market.instruments.by_symbol_alone(request.symbol);
         let quoted = request.message.get(tag::ORDER_ID);
         if (instrument, request.side) != (Some(order.instrument), order.side) {
             Err(refused_change(Refusal::Mismatch))
         } else if !order.state.is_live() {
             Err(refused_change(Refusal::TooLate))
         } else if quoted.is_some_and(|quoted| quoted != id.to_string()) {
-            Err(Offence::new(OTHER_CANCEL, Rule::Order, "the OrderID is not the order's"))
-        } else if self.blotter.ticket(id).name != named {
-            Err(Offence::blameless(OTHER_CANCEL, "the order has since been replaced"))
+            Err(Rejection::new(OTHER_CANCEL, Rule::Order, "the OrderID is not the order's"))
+        } else if self.orders.tracked(id).cl_ord_id != named {
+            Err(Rejection::blameless(OTHER_CANCEL, "the order has since been replaced"))
         } else {
             Ok(order)
         }
     }
 }
 
-fn replacement(desk: &Desk, order: &Order, wanted: Wanted) -> Result<Replacement, Offence> {
-    if !wanted.supported || (wanted.tif, wanted.style) != (order.tif, order.style) {
+fn replacement(cx: &Context, order: &Order, terms: Terms) -> Outcome<Replacement> {
+    if !terms.can_replace(order) {
         return Err(refused_change(Refusal::Unsupported));
-    } else if (1..=order.executed).contains(&wanted.qty) {
-        return Err(Offence::blameless(TOO_LATE, "that much has already traded"));
+    } else if (1..=order.executed).contains(&terms.qty) {
+        return Err(Rejection::blameless(TOO_LATE, "that much has already traded"));
     }
-    check_price(desk, order.instrument, wanted, OTHER_CANCEL)?;
-    Ok(Replacement { qty: wanted.qty, price: wanted.price, counts_fills: true, requeues: false })
+    check_price(cx, order.instrument, terms, OTHER_CANCEL)?;
+    Ok(Replacement { qty: terms.qty, price: terms.price, counts_fills: true, requeues: false })
 }
 
-fn check_price(desk: &Desk, instrument: usize, wanted: Wanted, code: u16) -> Outcome {
+fn check_price(cx: &Context, instrument: usize, terms: Terms, code: u16) -> Outcome {
     let prices =
-        [wanted.style.order_type.has_price().then_some(wanted.price), wanted.style.stop_price()];
-    let listed = &desk.market.instruments[instrument];
+        [terms.attrs.order_type.has_price().then_some(terms.price), terms.attrs.stop_price()];
+    let listed = &cx.market.instruments[instrument];
     let sound = prices.into_iter().flatten().all(|price| listed.is_cash_price(price));
-    sound.then_some(()).ok_or_else(|| Offence::new(code, Rule::Order, "the price is not positive"))
+    sound
+        .then_some(())
+        .ok_or_else(|| Rejection::new(code, Rule::Order, "the price is not positive"))
 }

@@ -1,13 +1,13 @@
-//! The four ways of saying no: Reject, BusinessMessageReject, a rejected order and a cancel reject.
+//! The four kinds of reject: Reject, BusinessMessageReject, a rejected order and a cancel reject.
 
 use postern_api::OrderState;
 
 use super::request::{Action, Request};
 use super::{Checked, Defect, Draft, Gateway, Message, NO_ORDER, Venue, Version};
 use super::{ord_status, reason, tag, timestamp};
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::market::{ClientId, Refusal};
-use crate::offence::Offence;
+use crate::rejection::Rejection;
 
 // Values of OrdRejReason.
 pub(super) const OTHER_ORDER: u16 = 0;
@@ -20,26 +20,26 @@ pub(super) const TOO_LATE: u16 = 0;
 const UNKNOWN_ORDER: u16 = 1;
 pub(super) const OTHER_CANCEL: u16 = 2;
 
-pub(super) fn refused_order(refusal: Refusal) -> Offence {
+pub(super) fn refused_order(refusal: Refusal) -> Rejection {
     let code = match refusal {
         Refusal::Duplicate => DUPLICATE_ORDER,
         Refusal::Closed => EXCHANGE_CLOSED,
         _ => OTHER_ORDER,
     };
-    Offence::refused(code, refusal)
+    Rejection::refused(code, refusal)
 }
 
-pub(super) fn refused_change(refusal: Refusal) -> Offence {
+pub(super) fn refused_change(refusal: Refusal) -> Rejection {
     let code = match refusal {
         Refusal::TooLate => TOO_LATE,
         Refusal::UnknownOrder => UNKNOWN_ORDER,
         _ => OTHER_CANCEL,
     };
-    Offence::refused(code, refusal)
+    Rejection::refused(code, refusal)
 }
 
 /// The BusinessMessageReject of a request, whose own id is `id`.
-pub(crate) fn business_reject(m: &Message, id: &str, why: Offence) -> Checked<Draft> {
+pub(crate) fn business_reject(m: &Message, id: &str, why: Rejection) -> Checked<Draft> {
     Ok(Draft::new("j")
         .with(tag::REF_SEQ_NUM, m.text(tag::MSG_SEQ_NUM)?)
         .with(tag::REF_MSG_TYPE, m.kind())
@@ -51,13 +51,13 @@ pub(crate) fn business_reject(m: &Message, id: &str, why: Offence) -> Checked<Dr
 impl<V: Venue> Gateway<V> {
     pub(super) fn reject_message(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         number: u64,
         m: &Message,
         why: &Defect,
     ) {
-        let Offence { code, rule, text } = &why.offence;
-        rule.inspect(|&rule| desk.violation(rule, format!("message {number}: {text}")));
+        let Rejection { code, rule, text } = &why.rejection;
+        rule.inspect(|&rule| cx.violation(rule, format!("message {number}: {text}")));
         let has_code = V::VERSION == Version::Fix44 || *code <= reason::MSG_TYPE;
         let reject = Draft::new("3")
             .with(tag::REF_SEQ_NUM, number)
@@ -65,44 +65,49 @@ impl<V: Venue> Gateway<V> {
             .with(tag::REF_MSG_TYPE, m.kind())
             .maybe(tag::SESSION_REJECT_REASON, has_code.then_some(code))
             .with(tag::TEXT, text);
-        self.publish(desk, reject);
+        self.publish(cx, reject);
     }
 
     /// Carries out an armed `reject-next`. Returns whether the request has had its answer.
-    pub fn reject_on_cue(&mut self, desk: &mut Desk, m: &Message, id: ClientId) -> Checked<bool> {
+    pub fn reject_if_armed(
+        &mut self,
+        cx: &mut Context,
+        m: &Message,
+        id: ClientId,
+    ) -> Checked<bool> {
         let Some((why, consumed)) = self.faults.reject_next.take() else { return Ok(false) };
         if !consumed {
-            return Err(Defect { tag: None, offence: Offence { code: reason::OTHER, ..why } });
+            return Err(Defect { tag: None, rejection: Rejection { code: reason::OTHER, ..why } });
         }
-        if let Err(refusal) = self.blotter.claim(id) {
-            refused_order(refusal).record_for(desk, id);
+        if let Err(refusal) = self.orders.claim(id) {
+            refused_order(refusal).record_for(cx, id);
         }
-        self.publish_and_copy(desk, business_reject(m, &id, why)?);
+        self.publish_and_copy(cx, business_reject(m, &id, why)?);
         Ok(true)
     }
 
-    pub(super) fn reject_request(&mut self, desk: &mut Desk, request: &Request, why: &Offence) {
-        why.record_for(desk, request.id);
+    pub(super) fn reject_request(&mut self, cx: &mut Context, request: &Request, why: &Rejection) {
+        why.record_for(cx, request.id);
         let reject = match request.action {
-            Action::New(_) => self.order_reject(desk, request).with(tag::ORD_REJ_REASON, why.code),
+            Action::New(_) => self.order_reject(cx, request).with(tag::ORD_REJ_REASON, why.code),
             Action::Cancel(named) | Action::Replace(named, _) => {
-                self.cancel_reject(desk, request, named).with(tag::CXL_REJ_REASON, why.code)
+                self.cancel_reject(cx, request, named).with(tag::CXL_REJ_REASON, why.code)
             }
         };
         let reject = reject
             .with(tag::CL_ORD_ID, request.id)
             .with(tag::SYMBOL, request.symbol)
             .maybe(tag::SIDE, request.message.get(tag::SIDE))
-            .with(tag::TRANSACT_TIME, timestamp(desk.now.wall))
+            .with(tag::TRANSACT_TIME, timestamp(cx.now.wall))
             .with(tag::TEXT, &why.text);
-        self.publish_and_copy(desk, reject.labelled(&request.labels));
+        self.publish_and_copy(cx, reject.labelled(&request.labels));
     }
 
-    fn order_reject(&mut self, desk: &Desk, request: &Request) -> Draft {
+    fn order_reject(&mut self, cx: &Context, request: &Request) -> Draft {
         let m = request.message;
         let reject = Draft::new("8")
             .with(tag::ORDER_ID, NO_ORDER)
-            .with(tag::EXEC_ID, self.next_exec_id(desk, request.symbol))
+            .with(tag::EXEC_ID, self.next_exec_id(cx, request.symbol))
             .maybe(tag::EXEC_TRANS_TYPE, (V::VERSION == Version::Fix42).then_some(0))
             .with(tag::EXEC_TYPE, '8')
             .with(tag::ORD_STATUS, '8')
@@ -120,8 +125,8 @@ impl<V: Venue> Gateway<V> {
         reject.with(tag::CUM_QTY, 0).with(tag::LEAVES_QTY, 0).with(tag::AVG_PX, 0)
     }
 
-    fn cancel_reject(&self, desk: &Desk, request: &Request, named: ClientId) -> Draft {
-        let order = self.blotter.find(&named).map(|id| &desk.market.ledger()[id]);
+    fn cancel_reject(&self, cx: &Context, request: &Request, named: ClientId) -> Draft {
+        let order = self.orders.find(&named).map(|id| &cx.market.ledger()[id]);
         let order = order.filter(|order| order.state != OrderState::Rejected);
         let is_cancel = matches!(request.action, Action::Cancel(_));
         Draft::new("9")

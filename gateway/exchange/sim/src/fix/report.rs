@@ -4,7 +4,7 @@ use postern_api::{Date, OrderState, Side};
 
 use super::request::{ORDER_TYPES, TIMES_IN_FORCE};
 use super::{Draft, Gateway, Venue, Version, tag, timestamp};
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::market::{Canceller, Change, Event, Fill, Order, TradeId};
 
 /// The OrderID of an order that never worked.
@@ -72,36 +72,36 @@ pub(crate) fn ord_status(order: &Order) -> char {
     }
 }
 
-fn symbol<'a>(desk: &'a Desk, order: &Order) -> &'a str {
-    desk.market.instruments[order.instrument].config.symbol.as_deref().expect("found by it")
+fn symbol<'a>(cx: &'a Context, order: &Order) -> &'a str {
+    cx.market.instruments[order.instrument].config.symbol.as_deref().expect("found by it")
 }
 
 /// Starts a report with the order's id, terms and quantities.
-pub(crate) fn describe(desk: &Desk, order: &Order) -> Draft {
+pub(crate) fn describe(cx: &Context, order: &Order) -> Draft {
     let tif = TIMES_IN_FORCE.iter().find_map(|&(code, tif)| (tif == order.tif).then_some(code));
-    let style = &order.style;
-    let order_type = ORDER_TYPES.iter().find(|known| known.1 == style.order_type);
+    let attrs = &order.attrs;
+    let order_type = ORDER_TYPES.iter().find(|known| known.1 == attrs.order_type);
     let worked = order.state != OrderState::Rejected;
     Draft::new("8")
         .with(tag::ORDER_ID, if worked { order.id.to_string() } else { NO_ORDER.to_owned() })
-        .with(tag::SYMBOL, symbol(desk, order))
+        .with(tag::SYMBOL, symbol(cx, order))
         .with(tag::SIDE, if order.side == Side::Buy { 1 } else { 2 })
         .with(tag::ORDER_QTY, order.qty)
         .maybe(tag::ORD_TYPE, order_type.map(|known| known.0))
         .maybe(tag::PRICE, order.limit())
-        .maybe(tag::STOP_PX, style.stop_price())
+        .maybe(tag::STOP_PX, attrs.stop_price())
         .maybe(tag::TIME_IN_FORCE, tif)
-        .maybe(tag::EXPIRE_DATE, style.expiry.map(Date::digits))
-        .maybe(tag::MIN_QTY, style.minimum())
-        .maybe(tag::MAX_FLOOR, style.display_qty())
+        .maybe(tag::EXPIRE_DATE, attrs.expiry.map(Date::digits))
+        .maybe(tag::MIN_QTY, attrs.minimum())
+        .maybe(tag::MAX_FLOOR, attrs.display_qty())
         .with(tag::CUM_QTY, order.executed)
         .with(tag::LEAVES_QTY, order.leaves)
         .with(tag::AVG_PX, 0)
-        .with(tag::TRANSACT_TIME, timestamp(desk.now.wall))
+        .with(tag::TRANSACT_TIME, timestamp(cx.now.wall))
 }
 
 impl<V: Venue> Gateway<V> {
-    pub(super) fn report_event(&mut self, desk: &mut Desk, Event { order, change }: &Event) {
+    pub(super) fn report_event(&mut self, cx: &mut Context, Event { order, change }: &Event) {
         let execution = match *change {
             Change::Accepted => Execution::new('0'),
             Change::Triggered => Execution::new(V::TRIGGERED),
@@ -123,16 +123,16 @@ impl<V: Venue> Gateway<V> {
                 Execution::removal(None)
             }
         };
-        self.report(desk, order, execution);
+        self.report(cx, order, execution);
     }
 
-    pub fn report(&mut self, desk: &mut Desk, order: &Order, execution: Execution) {
+    pub fn report(&mut self, cx: &mut Context, order: &Order, execution: Execution) {
         let Execution { kind, status, answers, fill, reverses, restatement } = execution;
         let exec_id = match fill {
             Some(fill) if kind != 'H' => fill.id,
-            _ => self.next_exec_id(desk, symbol(desk, order)),
+            _ => self.next_exec_id(cx, symbol(cx, order)),
         };
-        let report = V::annotate(describe(desk, order), order).with(tag::EXEC_ID, exec_id);
+        let report = V::annotate(describe(cx, order), order).with(tag::EXEC_ID, exec_id);
         let report = match (V::VERSION, execution.in_fix42(order)) {
             (Version::Fix42, (transaction, kind)) => {
                 report.with(tag::EXEC_TRANS_TYPE, transaction).with(tag::EXEC_TYPE, kind)
@@ -142,25 +142,25 @@ impl<V: Venue> Gateway<V> {
                 fill.map(|fill| if fill.aggressor { 'Y' } else { 'N' }),
             ),
         };
-        let ticket = self.blotter.ticket(order.id);
-        let (request, named) = ticket.change.filter(|_| answers).unzip();
+        let tracked = self.orders.tracked(order.id);
+        let (request, named) = tracked.change.filter(|_| answers).unzip();
         let report = report
             .with(tag::ORD_STATUS, status.unwrap_or(ord_status(order)))
-            .with(tag::CL_ORD_ID, request.unwrap_or(ticket.name))
+            .with(tag::CL_ORD_ID, request.unwrap_or(tracked.cl_ord_id))
             .maybe(tag::ORIG_CL_ORD_ID, named)
             .maybe(tag::EXEC_REF_ID, reverses)
             .maybe(tag::LAST_QTY, fill.map(|fill| fill.qty))
             .maybe(tag::LAST_PX, fill.map(|fill| fill.price))
             .maybe(tag::EXEC_RESTATEMENT_REASON, restatement)
-            .labelled(&ticket.labels);
-        self.publish_and_copy(desk, report);
+            .labelled(&tracked.labels);
+        self.publish_and_copy(cx, report);
     }
 
     /// An id that no trade has, and no other report about this symbol.
-    pub fn next_exec_id(&mut self, desk: &Desk, symbol: &str) -> u64 {
+    pub fn next_exec_id(&mut self, cx: &Context, symbol: &str) -> u64 {
         let scope = if V::EXEC_IDS_BY_INSTRUMENT { symbol } else { "" };
         let count = self.exec_ids.entry(scope.to_owned()).or_default();
         *count += 1;
-        (desk.member() as u64 + 1) * EXEC_ID_BLOCK + *count
+        (cx.member() as u64 + 1) * EXEC_ID_BLOCK + *count
     }
 }

@@ -5,8 +5,8 @@ use postern_api::{Date, OrderType, Price, Side, TimeInForce};
 use super::message::whole_number;
 use super::tag::{self, Tag};
 use super::{Checked, Defect, Labels, Message, Venue, reason};
-use crate::config::fits;
-use crate::market::{Account, ClientId, Style};
+use crate::market::{Account, Attributes, ClientId, Terms};
+use crate::setting::fits;
 
 const MAX_CL_ORD_ID: usize = 38;
 
@@ -36,20 +36,9 @@ pub(super) struct Request<'a> {
 
 #[derive(Clone, Copy)]
 pub(super) enum Action {
-    New(Wanted),
+    New(Terms),
     Cancel(ClientId),
-    Replace(ClientId, Wanted),
-}
-
-/// The terms of a new order or a replace.
-#[derive(Clone, Copy)]
-pub(super) struct Wanted {
-    pub qty: u64,
-    pub price: Price,
-    pub tif: TimeInForce,
-    pub style: Style,
-    /// False if it asks for something that the simulator lacks.
-    pub supported: bool,
+    Replace(ClientId, Terms),
 }
 
 impl<'a> Request<'a> {
@@ -62,9 +51,9 @@ impl<'a> Request<'a> {
             symbol: message.text(tag::SYMBOL)?,
             side: side(message)?,
             action: match message.kind() {
-                "D" => Action::New(wanted::<V>(message)?),
+                "D" => Action::New(terms::<V>(message)?),
                 "F" => Action::Cancel(named()?),
-                _ => Action::Replace(named()?, wanted::<V>(message)?),
+                _ => Action::Replace(named()?, terms::<V>(message)?),
             },
             labels,
         })
@@ -79,7 +68,7 @@ pub(crate) fn side(m: &Message) -> Checked<Side> {
     Ok([Side::Buy, Side::Sell][m.one_of(tag::SIDE, &["1", "2"])?])
 }
 
-fn wanted<V: Venue>(m: &Message) -> Checked<Wanted> {
+fn terms<V: Venue>(m: &Message) -> Checked<Terms> {
     let order_type = meaning(&ORDER_TYPES, m.text(tag::ORD_TYPE)?);
     let tif = meaning(&TIMES_IN_FORCE, m.get(tag::TIME_IN_FORCE).unwrap_or("0"));
     let decimal = |text: &str| text.parse::<Price>().ok();
@@ -89,22 +78,22 @@ fn wanted<V: Venue>(m: &Message) -> Checked<Wanted> {
     let display = m.optional(tag::MAX_FLOOR, |tag| m.number::<u32>(tag))?;
     let min_qty = m.optional(tag::MIN_QTY, |tag| m.number::<u32>(tag))?;
     let account = m.optional(tag::ACCOUNT, |tag| m.read(tag, |text| Account::from(text).ok()))?;
-    let style = Style {
+    let attrs = Attributes {
         order_type: order_type.unwrap_or_default(),
         stop: stop.unwrap_or_default(),
         display: display.unwrap_or(0),
         expiry: conditional(m, tag::EXPIRE_DATE, tif.map(|tif| tif == TimeInForce::Gtd), date)?,
         account: account.unwrap_or_default(),
         min_qty: min_qty.unwrap_or(0),
-        ..Style::default()
+        ..Attributes::default()
     };
     let is_immediate = tif.is_some_and(TimeInForce::is_immediate);
     let offered = min_qty.is_none_or(|least| least > 0 && is_immediate) && display != Some(0);
-    Ok(Wanted {
+    Ok(Terms {
         qty: m.number::<u32>(tag::ORDER_QTY)?.into(),
         price: price.unwrap_or_default(),
         tif: tif.unwrap_or_default(),
-        style: V::read_style(m, style)?,
+        attrs: V::read_attrs(m, attrs)?,
         supported: order_type.is_some() && tif.is_some() && offered,
     })
 }

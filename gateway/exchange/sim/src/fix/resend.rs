@@ -4,16 +4,16 @@ use std::ops::Range;
 
 use super::stream::gap_fill;
 use super::{Checked, Defect, Draft, Gateway, Message, Venue, reason, tag};
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::control::Rule;
 
 impl<V: Venue> Gateway<V> {
     /// Asks for everything from the expected number on, unless a request is still being answered.
-    pub(super) fn ask_for_gap(&mut self, desk: &mut Desk, received: u64) {
+    pub(super) fn ask_for_gap(&mut self, cx: &mut Context, received: u64) {
         if self.expected >= self.gap_end && self.stream.link().is_some() {
             self.gap_end = received;
             let request = Draft::new("2").with(tag::BEGIN_SEQ_NO, self.expected);
-            self.publish(desk, request.with(tag::END_SEQ_NO, 0));
+            self.publish(cx, request.with(tag::END_SEQ_NO, 0));
         }
     }
 
@@ -21,7 +21,7 @@ impl<V: Venue> Gateway<V> {
         let Range { start, end } =
             self.wanted(request).map_err(|defect| defect.under(Rule::Retransmission))?;
         let first = self.remembered_from.clamp(start, end);
-        let cut = end.min(first + u64::from(self.venue.setup().resend_limit));
+        let cut = end.min(first + u64::from(self.venue.settings().resend_limit));
         self.conceal(start..first);
         self.stream.resend(first..cut);
         self.conceal(cut..end);

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::draft::Draft;
 use super::tag;
 use super::time::timestamp;
-use crate::acceptor::{Desk, LinkId};
+use crate::acceptor::{Context, LinkId};
 
 const MESSAGES_PER_POLL: usize = 100;
 
@@ -36,7 +36,8 @@ pub(super) fn gap_fill(next: u64) -> Draft {
 }
 
 impl Stream {
-    pub fn new(begin_string: &'static str, comp_ids: [String; 2]) -> Self {
+    pub fn new(begin_string: &'static str, exchange: &str, member: &str) -> Self {
+        let comp_ids = [exchange, member].map(str::to_owned);
         let (history, backlog) = (Vec::new(), VecDeque::new());
         Self { begin_string, comp_ids, history, link: None, last_sent: 0, backlog }
     }
@@ -83,20 +84,20 @@ impl Stream {
     }
 
     /// Numbers a message and files it. If the member is logged on, it is sent in its turn.
-    pub fn publish(&mut self, desk: &mut Desk, draft: Draft) {
+    pub fn publish(&mut self, cx: &mut Context, draft: Draft) {
         let number = self.next();
-        self.history.push((desk.now.wall, draft));
+        self.history.push((cx.now.wall, draft));
         if let Some(link) = self.link {
             self.backlog.push_back(Waiting::First(number));
-            if self.backlog.len() == 1 && desk.has_room(link) {
-                self.send_next(desk);
+            if self.backlog.len() == 1 && cx.has_room(link) {
+                self.send_next(cx);
             }
         }
     }
 
     /// Sends a message under the next number, without using that up.
-    pub fn send_aside(&self, desk: &mut Desk, link: LinkId, draft: &Draft) {
-        desk.send(link, &self.encode(desk.now.wall, self.next(), draft, None));
+    pub fn send_unstored(&self, cx: &mut Context, link: LinkId, draft: &Draft) {
+        cx.send(link, &self.encode(cx.now.wall, self.next(), draft, None));
     }
 
     /// Sends these messages again. They must all have been published.
@@ -110,21 +111,21 @@ impl Stream {
     }
 
     /// Sends a slice of what waits, unless the member is behind in reading. Returns how much.
-    pub fn poll(&mut self, desk: &mut Desk) -> usize {
+    pub fn poll(&mut self, cx: &mut Context) -> usize {
         let Some(link) = self.link else { return 0 };
-        (0..MESSAGES_PER_POLL).take_while(|_| desk.has_room(link) && self.send_next(desk)).count()
+        (0..MESSAGES_PER_POLL).take_while(|_| cx.has_room(link) && self.send_next(cx)).count()
     }
 
     /// Sends all that waits, ahead of a close.
-    pub fn flush(&mut self, desk: &mut Desk) {
-        while self.send_next(desk) {}
+    pub fn flush(&mut self, cx: &mut Context) {
+        while self.send_next(cx) {}
     }
 
-    fn send_next(&mut self, desk: &mut Desk) -> bool {
+    fn send_next(&mut self, cx: &mut Context) -> bool {
         let Some((link, waiting)) = self.link.zip(self.backlog.pop_front()) else { return false };
-        let now = desk.now.wall;
+        let now = cx.now.wall;
         let frame = match waiting {
-            Waiting::First(number) => self.encode(now, number, &self.filed(number).1, None),
+            Waiting::First(number) => self.encode(now, number, &self.stored(number).1, None),
             Waiting::Skip(number, draft) => self.encode(now, number, &draft, Some(now)),
             Waiting::Resend(numbers) => {
                 let (frame, next) = self.resend_first(now, &numbers);
@@ -134,24 +135,24 @@ impl Stream {
                 frame
             }
         };
-        desk.send(link, &frame);
-        self.last_sent = desk.now.mono;
+        cx.send(link, &frame);
+        self.last_sent = cx.now.mono;
         true
     }
 
     /// The first message of a resend, and the first number that it does not cover.
     fn resend_first(&self, now: u64, numbers: &Range<u64>) -> (Vec<u8>, u64) {
-        let (made, draft) = self.filed(numbers.start);
+        let (made, draft) = self.stored(numbers.start);
         let made = Some(now.min(*made));
         if draft.is_resent() {
             return (self.encode(now, numbers.start, draft, made), numbers.start + 1);
         }
-        let next = numbers.clone().find(|&number| self.filed(number).1.is_resent());
+        let next = numbers.clone().find(|&number| self.stored(number).1.is_resent());
         let next = next.unwrap_or(numbers.end);
         (self.encode(now, numbers.start, &gap_fill(next), made), next)
     }
 
-    fn filed(&self, number: u64) -> &(u64, Draft) {
+    fn stored(&self, number: u64) -> &(u64, Draft) {
         &self.history[number as usize - 1]
     }
 

@@ -3,9 +3,9 @@
 use super::tag::Tag;
 use super::{Checked, Draft, Gateway, Labels, Message};
 use crate::Secret;
-use crate::acceptor::Desk;
-use crate::config::{Flaw, fits, require};
-use crate::market::{Order, Style};
+use crate::acceptor::Context;
+use crate::market::{Attributes, Order};
+use crate::setting::{BadSetting, require, require_text};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Version {
@@ -23,7 +23,7 @@ impl Version {
 }
 
 /// The settings that every venue has. The CompIDs are as the member sends them.
-pub(crate) struct Setup<'a> {
+pub(crate) struct FixSettings<'a> {
     pub sender: &'a str,
     pub target: &'a str,
     pub password: &'a Secret,
@@ -33,11 +33,10 @@ pub(crate) struct Setup<'a> {
     pub lock_ms: u32,
 }
 
-impl Setup<'_> {
-    pub fn validate(&self) -> Result<(), Flaw> {
-        for (key, id) in [("sender_comp_id", self.sender), ("target_comp_id", self.target)] {
-            require(fits(id, 50), key, "takes 1 to 50 printable characters")?;
-        }
+impl FixSettings<'_> {
+    pub fn validate(&self) -> Result<(), BadSetting> {
+        require_text("sender_comp_id", self.sender, 50)?;
+        require_text("target_comp_id", self.target, 50)?;
         require(!self.password.text().is_empty(), "key_file", "must hold a password")?;
         require(self.resend_limit > 0, "resend_limit", "must be above zero")
     }
@@ -57,7 +56,7 @@ pub(crate) struct CancelPolicy {
 }
 
 /// A venue's dialect. Its settings implement this.
-pub(crate) trait Venue: Sized + Send {
+pub(crate) trait Venue: Clone + Send {
     const VERSION: Version;
     /// The tags that may repeat in a member's message.
     const GROUPED: &[Tag];
@@ -65,22 +64,22 @@ pub(crate) trait Venue: Sized + Send {
     const CONCEALING_FLAG: Option<Tag>;
     /// Whether each instrument numbers its own ExecIDs.
     const EXEC_IDS_BY_INSTRUMENT: bool;
-    /// The ExecType that tells of a stop that has triggered.
+    /// The ExecType that reports a stop that has triggered.
     const TRIGGERED: char;
     /// The ExecRestatementReasons of self-match prevention: the resting order's, then the incoming.
     const SELF_MATCH_REASONS: Option<[u16; 2]> = None;
 
-    fn setup(&self) -> Setup<'_>;
+    fn settings(&self) -> FixSettings<'_>;
     /// Checks the venue's own fields of a Logon.
     fn read_logon(&self, logon: &Message) -> Checked<CancelPolicy>;
     /// Checks the venue's own fields of a new order, a cancel or a replace.
     fn read_request(&self, request: &Message) -> Checked<Labels>;
     /// Adds the terms that its own fields give a new order or a replace.
-    fn read_style(_request: &Message, style: Style) -> Checked<Style> {
-        Ok(style)
+    fn read_attrs(_request: &Message, attrs: Attributes) -> Checked<Attributes> {
+        Ok(attrs)
     }
     /// The labels of an order that somebody other than the member enters.
-    fn desk_labels(&self, symbol: &str) -> Labels;
+    fn third_party_labels(&self, symbol: &str) -> Labels;
     /// Adds what its reports say of an order, beyond the standard's terms.
     fn annotate(report: Draft, _order: &Order) -> Draft {
         report
@@ -91,9 +90,9 @@ pub(crate) trait Venue: Sized + Send {
     }
 
     /// Takes any business message other than a new order, a cancel or a replace.
-    fn handle_other(gateway: &mut Gateway<Self>, desk: &mut Desk, request: &Message) -> Checked;
+    fn handle_other(gateway: &mut Gateway<Self>, cx: &mut Context, request: &Message) -> Checked;
     /// Tells an order entry session whether these instruments are available.
-    fn handle_availability(_gateway: &mut Gateway<Self>, _desk: &mut Desk, _affected: &[usize]) {}
+    fn handle_availability(_gateway: &mut Gateway<Self>, _cx: &mut Context, _affected: &[usize]) {}
 }
 
 pub(crate) fn usual_resend_limit() -> u32 {

@@ -18,8 +18,13 @@ pub mod terminate {
     pub const PRIMARY_ENDED: u16 = 26;
 }
 
-/// NegotiationReject and EstablishmentReject. A pair is: missing, then unprintable.
+/// NegotiationReject and EstablishmentReject.
 pub mod logon {
+    pub struct TextCodes {
+        pub missing: u16,
+        pub unprintable: u16,
+    }
+
     pub const NOT_AUTHENTICATED: u16 = 0;
     pub const TIMESTAMP: u16 = 3;
     pub const NO_SIGNATURE: u16 = 4;
@@ -28,12 +33,12 @@ pub mod logon {
     pub const RATE: u16 = 15;
     pub const BACKUP_FIRST: u16 = 27;
     pub const NEGOTIATE_ON_BACKUP: u16 = 28;
-    pub const ACCESS_KEY_ID: [u16; 2] = [5, 12];
-    pub const SESSION: [u16; 2] = [6, 13];
-    pub const FIRM: [u16; 2] = [7, 14];
-    pub const SYSTEM_NAME: [u16; 2] = [18, 23];
-    pub const SYSTEM_VERSION: [u16; 2] = [19, 24];
-    pub const SYSTEM_VENDOR: [u16; 2] = [20, 25];
+    pub const ACCESS_KEY_ID: TextCodes = TextCodes { missing: 5, unprintable: 12 };
+    pub const SESSION: TextCodes = TextCodes { missing: 6, unprintable: 13 };
+    pub const FIRM: TextCodes = TextCodes { missing: 7, unprintable: 14 };
+    pub const SYSTEM_NAME: TextCodes = TextCodes { missing: 18, unprintable: 23 };
+    pub const SYSTEM_VERSION: TextCodes = TextCodes { missing: 19, unprintable: 24 };
+    pub const SYSTEM_VENDOR: TextCodes = TextCodes { missing: 20, unprintable: 25 };
 }
 
 pub mod retransmit {

@@ -1,151 +1,50 @@
 //! Encodes reports. Those about trades are in `trades`.
 
-use std::fmt::{self, Write};
-
-use arrayvec::ArrayString;
 use postern_api::OrderState;
 
-use super::history::Filed;
-use super::mass::Scope;
+use super::envelope::{Envelope, Written, addressed, described, flag, numbered};
 use super::parties::Definition;
-use super::report::{Echo, MassCancelled, Report};
+use super::report::{ChangeReject, Execution, MassCancelled, Report, Status};
 use super::request::{Header, Kind};
+use super::selection::Scope;
 use super::trades::Trade;
 use super::{codes, wire};
-use crate::acceptor::Desk;
-use crate::market::{Canceller, Change, ClientId, Instruments, LegFill, Order, OrderId, Refusal};
+use crate::market::{Canceller, Change, Event, Order};
 
-pub(super) type Written = Result<usize, wire::EncodeError>;
-
-/// What a report needs besides itself to become a message.
-pub(super) struct Envelope<'a> {
-    pub uuid: u64,
-    pub seq: u32,
-    pub made: u64,
-    pub sent: u64,
-    pub replay: wire::BooleanFlag,
-    pub instruments: &'a Instruments,
-    member: usize,
-    serial: u64,
-}
-
-// The messages share their fields' names but no type, so macros do the work of generic functions.
-// Each of these adds to the one before.
-
-/// Starts any business message.
-macro_rules! numbered {
-    ($encoder:ident, $body:ident, $envelope:ident) => {
-        wire::$encoder::new($body)?
-            .seq_num($envelope.seq)
-            .uuid($envelope.uuid)
-            .sending_time_epoch($envelope.sent)
-            .poss_retrans_flag($envelope.replay)
-    };
-}
-
-/// Starts a message that answers to a sender.
-macro_rules! addressed {
-    ($encoder:ident, $body:ident, $envelope:ident, $echo:expr) => {
-        $crate::ilink3::encode::numbered!($encoder, $body, $envelope)
-            .sender_id_raw(&$echo.sender_id)
-            .location_raw(&$echo.location)
-            .party_details_list_req_id($echo.party_details)
-            .transact_time($envelope.made)
-    };
-}
-
-/// Starts a message that gives an order's terms.
-macro_rules! described {
-    ($encoder:ident, $body:ident, $envelope:ident, $echo:expr, $order:ident) => {
-        $crate::ilink3::encode::addressed!($encoder, $body, $envelope, $echo)
-            .exec_id($envelope.exec_id().as_bytes())
-            .manual_order_indicator($echo.manual)
-            .cl_ord_id($order.client_id.as_bytes())
-            .order_id($order.id)
-            .order_request_id($order.request)
-            .security_id($envelope.security_id($order.instrument))
-            .side($order.side.into())
-            .order_qty($order.qty as u32)
-            .price($order.price.nanos())
-            .ord_type($crate::ilink3::report::ord_type($order))
-            .time_in_force(wire::TimeInForce::from($order.tif))
-            .expire_date($order.style.expiry.map(postern_api::Date::days))
-    };
-}
-
-/// Starts one that has StopPx, MinQty and DisplayQty. A fill has none of them to give.
+/// Starts a message that also has StopPx, MinQty and DisplayQty. A fill has none of them to give.
 macro_rules! detailed {
-    ($encoder:ident, $body:ident, $envelope:ident, $echo:expr, $order:ident) => {
-        described!($encoder, $body, $envelope, $echo, $order)
+    ($encoder:ident, $body:ident, $envelope:ident, $sender:expr, $order:ident) => {
+        described!($encoder, $body, $envelope, $sender, $order)
             .stop_px(stop_px($order))
-            .min_qty($order.style.minimum())
-            .display_qty($order.style.display_qty())
+            .min_qty($order.attrs.minimum())
+            .display_qty($order.attrs.display_qty())
     };
-}
-
-pub(super) use {addressed, described, numbered};
-
-pub(super) fn flag(value: bool) -> wire::BooleanFlag {
-    wire::BooleanFlag(value.into())
 }
 
 fn stop_px(order: &Order) -> Option<i64> {
-    order.is_waiting().then_some(order.style.stop.nanos())
+    order.is_waiting().then_some(order.attrs.stop.nanos())
 }
 
-pub(super) fn identifier(parts: fmt::Arguments) -> ArrayString<40> {
-    let mut text = ArrayString::new();
-    text.write_fmt(parts).expect("a few numbers fit");
-    text
-}
-
-impl<'a> Envelope<'a> {
-    pub fn new(desk: &'a Desk, filed: &Filed, uuid: u64, seq: u32, replay: bool) -> Self {
-        Self {
-            uuid,
-            seq,
-            made: filed.time,
-            sent: desk.now.wall,
-            replay: flag(replay),
-            instruments: &desk.market.instruments,
-            member: desk.member(),
-            serial: filed.serial,
-        }
-    }
-
-    pub fn exec_id(&self) -> ArrayString<40> {
-        identifier(format_args!("{}:{}", self.member, self.serial))
-    }
-
-    pub fn security_id(&self, instrument: usize) -> i32 {
-        self.instruments[instrument].config.security_id
-    }
-
+impl Envelope<'_> {
     pub fn encode(&self, report: &Report, body: &mut [u8]) -> Written {
         match report {
-            Report::Execution { event, echo, leg } => {
-                self.execution(body, &event.order, event.change, echo, *leg)
-            }
-            Report::OrderReject { order, echo, refusal } => {
-                Ok(detailed!(ExecutionReportReject523Encoder, body, self, echo, order)
+            Report::Execution(execution) => self.execution(body, execution),
+            Report::OrderReject { order, sender, refusal } => {
+                Ok(detailed!(ExecutionReportReject523Encoder, body, self, sender, order)
                     .ord_rej_reason(codes::of_refusal(*refusal))
                     .text(refusal.to_string().as_bytes())
                     .finish())
             }
-            Report::ChangeReject { header, order, client_id, refusal } => {
-                self.change_reject(body, header, *order, client_id, *refusal)
-            }
-            Report::Pending { order, echo, cancel } => self.pending(body, order, echo, *cancel),
-            Report::Status { asker, id, order, last } => {
-                self.status(body, asker, *id, order, *last)
-            }
+            Report::ChangeReject(reject) => self.change_reject(body, reject),
+            Report::Pending { order, header } => self.pending(body, order, header),
+            Report::Status(status) => self.status(body, status),
             Report::MassCancelled(fragment) => self.mass_cancelled(body, fragment),
             Report::DefinitionAccepted(definition) => self.definition_accepted(body, definition),
             Report::BusinessReject { header, code, text, consumed } => {
                 Ok(numbered!(BusinessReject521Encoder, body, self)
-                    .sender_id_raw(&header.echo.sender_id)
-                    .location_raw(&header.echo.location)
-                    .party_details_list_req_id(header.echo.party_details)
+                    .sender_id_raw(&header.sender.sender_id)
+                    .location_raw(&header.sender.location)
+                    .party_details_list_req_id(header.sender.party_details)
                     .business_reject_ref_id(header.id)
                     .ref_seq_num(consumed.then_some(header.seq))
                     .ref_msg_type(msg_type(header.kind))
@@ -156,34 +55,30 @@ impl<'a> Envelope<'a> {
         }
     }
 
-    fn execution(
-        &self,
-        body: &mut [u8],
-        order: &Order,
-        change: Change,
-        echo: &Echo,
-        leg: Option<LegFill>,
-    ) -> Written {
+    fn execution(&self, body: &mut [u8], execution: &Execution) -> Written {
+        let Execution { event: Event { order, change }, sender, .. } = execution;
         let executed = order.executed as u32;
-        let trade = |fill| Trade::new(self, order, echo, fill, leg);
-        Ok(match change {
+        let trade = |fill| Trade::new(self, execution, fill);
+        Ok(match *change {
             Change::Filled(fill) => trade(fill).fill(body)?,
             Change::Busted(fill) => trade(fill).addendum(body, None)?,
             Change::Corrected { original, fill } => trade(fill).addendum(body, Some(original))?,
             Change::Accepted | Change::Triggered => {
-                detailed!(ExecutionReportNew522Encoder, body, self, echo, order).finish()
+                detailed!(ExecutionReportNew522Encoder, body, self, sender, order).finish()
             }
-            Change::Replaced => detailed!(ExecutionReportModify531Encoder, body, self, echo, order)
-                .cum_qty(executed)
-                .leaves_qty(order.leaves as u32)
-                .finish(),
+            Change::Replaced => {
+                detailed!(ExecutionReportModify531Encoder, body, self, sender, order)
+                    .cum_qty(executed)
+                    .leaves_qty(order.leaves as u32)
+                    .finish()
+            }
             Change::Expired => {
-                detailed!(ExecutionReportElimination524Encoder, body, self, echo, order)
+                detailed!(ExecutionReportElimination524Encoder, body, self, sender, order)
                     .cum_qty(executed)
                     .finish()
             }
             Change::Cancelled(by) => {
-                detailed!(ExecutionReportCancel534Encoder, body, self, echo, order)
+                detailed!(ExecutionReportCancel534Encoder, body, self, sender, order)
                     .cum_qty(executed)
                     .exec_restatement_reason(restatement_reason(by))
                     .finish()
@@ -191,19 +86,13 @@ impl<'a> Envelope<'a> {
         })
     }
 
-    fn change_reject(
-        &self,
-        body: &mut [u8],
-        header: &Header,
-        order: OrderId,
-        client_id: &ClientId,
-        refusal: Refusal,
-    ) -> Written {
+    fn change_reject(&self, body: &mut [u8], reject: &ChangeReject) -> Written {
+        let ChangeReject { header, order, client_id, refusal } = *reject;
         macro_rules! reject {
             ($encoder:ident) => {
-                addressed!($encoder, body, self, header.echo)
+                addressed!($encoder, body, self, header.sender)
                     .exec_id(self.exec_id().as_bytes())
-                    .manual_order_indicator(header.echo.manual)
+                    .manual_order_indicator(header.sender.manual)
                     .cl_ord_id(client_id.as_bytes())
                     .order_id(order)
                     .order_request_id(header.id)
@@ -218,48 +107,41 @@ impl<'a> Envelope<'a> {
         })
     }
 
-    fn pending(&self, body: &mut [u8], order: &Order, echo: &Echo, cancel: bool) -> Written {
+    fn pending(&self, body: &mut [u8], order: &Order, header: &Header) -> Written {
         macro_rules! pending {
             ($encoder:ident) => {
-                described!($encoder, body, self, echo, order)
-                    .min_qty(order.style.minimum())
-                    .display_qty(order.style.display_qty())
+                described!($encoder, body, self, header.sender, order)
+                    .min_qty(order.attrs.minimum())
+                    .display_qty(order.attrs.display_qty())
                     .cum_qty(order.executed as u32)
                     .leaves_qty(order.leaves as u32)
                     .finish()
             };
         }
-        Ok(if cancel {
-            pending!(ExecutionReportPendingCancel564Encoder)
-        } else {
-            pending!(ExecutionReportPendingReplace565Encoder)
+        Ok(match header.kind {
+            Kind::Cancel => pending!(ExecutionReportPendingCancel564Encoder),
+            _ => pending!(ExecutionReportPendingReplace565Encoder),
         })
     }
 
-    fn status(
-        &self,
-        body: &mut [u8],
-        asker: &Header,
-        id: OrderId,
-        order: &Option<Order>,
-        last: bool,
-    ) -> Written {
+    fn status(&self, body: &mut [u8], status: &Status) -> Written {
+        let Status { header, id, ref order, last } = *status;
         let m = match order {
             Some(order) => {
-                detailed!(ExecutionReportStatus532Encoder, body, self, asker.echo, order)
+                detailed!(ExecutionReportStatus532Encoder, body, self, header.sender, order)
                     .ord_status(ord_status(order))
                     .cum_qty(order.executed as u32)
                     .leaves_qty(order.leaves as u32)
             }
-            None => addressed!(ExecutionReportStatus532Encoder, body, self, asker.echo)
+            None => addressed!(ExecutionReportStatus532Encoder, body, self, header.sender)
                 .ord_status(wire::OrderStatus::UNDEFINED)
                 .order_id(id)
                 .side(wire::SideReq::BUY)
                 .text(b"no such order was found"),
         };
-        let m = match asker.kind {
-            Kind::Status => m.ord_status_req_id(asker.id),
-            _ => m.mass_status_req_id(asker.id).last_rpt_requested(wire::BooleanNULL(last.into())),
+        let m = match header.kind {
+            Kind::Status => m.ord_status_req_id(header.id),
+            _ => m.mass_status_req_id(header.id).last_rpt_requested(wire::BooleanNULL(last.into())),
         };
         Ok(m.exec_id(b"0").finish())
     }
@@ -273,8 +155,8 @@ impl<'a> Envelope<'a> {
             Scope::Group => (Code::INSTRUMENT_GROUP, None, None),
             Scope::Instrument(at) => (Code::INSTRUMENT, Some(self.security_id(at)), None),
         };
-        Ok(addressed!(OrderMassActionReport562Encoder, body, self, header.echo)
-            .manual_order_indicator(header.echo.manual)
+        Ok(addressed!(OrderMassActionReport562Encoder, body, self, header.sender)
+            .manual_order_indicator(header.sender.manual)
             .order_request_id(header.id)
             .mass_action_report_id(self.serial)
             .mass_action_scope(scope)

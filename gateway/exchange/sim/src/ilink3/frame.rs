@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use sbe_codegen::Schema;
 
-use super::Offence;
+use super::Rejection;
 use super::codes::terminate;
 use super::wire::{self, EncodeError, Message, MessageHeader};
 use crate::acceptor::Frame;
@@ -63,9 +63,9 @@ fn message_of(frame: &[u8]) -> Option<&[u8]> {
     (declared_len(prefix)? == frame.len()).then_some(message)
 }
 
-pub(super) fn open(frame: &[u8]) -> Result<Message<'_>, Offence> {
-    let misframed = |text| Offence::new(terminate::FRAMING, Rule::Framing, text);
-    let undecodable = |text| Offence::new(terminate::UNDECODABLE, Rule::Framing, text);
+pub(super) fn open(frame: &[u8]) -> Result<Message<'_>, Rejection> {
+    let misframed = |text| Rejection::new(terminate::FRAMING, Rule::Framing, text);
+    let undecodable = |text| Rejection::new(terminate::UNDECODABLE, Rule::Framing, text);
     let sbe =
         message_of(frame).ok_or_else(|| misframed("a frame starts with its length and 0xCAFE"))?;
     let decoded = MessageHeader::decode(sbe).and_then(|header| {
@@ -100,16 +100,12 @@ pub(super) fn required_text(field: &[u8]) -> Result<&str, &'static str> {
 }
 
 /// Decodes a frame for a transcript.
-pub(super) fn spell_out(frame: &[u8]) -> Decoded {
+pub(super) fn decode(frame: &[u8]) -> Decoded {
     static SCHEMA: LazyLock<Schema> = LazyLock::new(|| {
         Schema::parse(include_str!("../../../../venues/schemas/ilink3.xml"))
             .expect("it was built from")
     });
     let decoded = message_of(frame).and_then(|sbe| SCHEMA.decode(sbe).ok());
-    match decoded {
-        Some((message, _)) => {
-            Decoded::blanked(message.template, message.name, message.fields, &SECRETS)
-        }
-        None => Decoded::undecodable(frame),
-    }
+    let Some((message, _)) = decoded else { return Decoded::undecodable(frame) };
+    Decoded::blanked(message.template, message.name, message.fields, &SECRETS)
 }

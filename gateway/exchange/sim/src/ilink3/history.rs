@@ -1,9 +1,9 @@
-//! The week's business messages to the member, filed by UUID and sequence number.
+//! The week's business messages to the member, stored by UUID and sequence number.
 
 use super::report::Report;
 
 /// A report, with all that it takes to encode it the same way again.
-pub(super) struct Filed {
+pub(super) struct StoredReport {
     pub time: u64,
     /// Unlike the sequence number, this never starts again.
     pub serial: u64,
@@ -15,7 +15,7 @@ pub(super) struct Stream {
     pub uuid: u64,
     /// How many messages came before `kept`.
     forgotten: u32,
-    kept: Vec<Filed>,
+    kept: Vec<StoredReport>,
 }
 
 impl Stream {
@@ -28,7 +28,7 @@ impl Stream {
         self.forgotten + self.kept.len() as u32
     }
 
-    pub fn get(&self, seq: u32) -> Option<&Filed> {
+    pub fn get(&self, seq: u32) -> Option<&StoredReport> {
         self.kept.get(seq.checked_sub(self.forgotten + 1)? as usize)
     }
 }
@@ -50,9 +50,9 @@ impl History {
         self.earlier.push(std::mem::replace(&mut self.current, Stream::new(uuid)));
     }
 
-    /// Files a report, and returns its number.
-    pub fn publish(&mut self, filed: Filed) -> u32 {
-        self.current.kept.push(filed);
+    /// Stores a report, and returns its number.
+    pub fn publish(&mut self, stored: StoredReport) -> u32 {
+        self.current.kept.push(stored);
         self.current.last()
     }
 
@@ -70,7 +70,8 @@ impl History {
     /// Drops every message, and keeps the numbering.
     pub fn forget(&mut self) {
         for stream in self.earlier.iter_mut().chain([&mut self.current]) {
-            (stream.forgotten, stream.kept) = (stream.last(), Vec::new());
+            stream.forgotten = stream.last();
+            stream.kept = Vec::new();
         }
     }
 }

@@ -1,15 +1,15 @@
 //! A connection's life after its handshake: Sequence, NotApplied, timers and Terminate.
 
 use super::codes::terminate;
-use super::inflow::Verdict;
-use super::{Gateway, Offence, Outcome, SECOND, wire};
-use crate::acceptor::{Desk, Ending, LinkId};
+use super::inbound::Verdict;
+use super::{Gateway, Outcome, Rejection, SECOND, wire};
+use crate::acceptor::{Context, Ending, LinkId};
 use crate::control::Rule;
 
 /// How long each step of the handshake may take.
 const HANDSHAKE_TIME: u64 = 60 * SECOND;
 /// How long the exchange waits for its Terminate to be answered.
-const GOODBYE_TIME: u64 = SECOND;
+const TERMINATE_TIME: u64 = SECOND;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
@@ -30,10 +30,10 @@ pub(super) struct Peer {
     pub newly_promoted: bool,
 }
 
-enum Alarm {
+enum TimerAction {
     Heartbeat,
     Warn,
-    Terminate(Offence),
+    Terminate(Rejection),
     Close,
 }
 
@@ -50,39 +50,41 @@ impl Peer {
     }
 
     pub fn heard(&mut self, now: u64) {
-        (self.last_heard, self.warned) = (now, false);
+        self.last_heard = now;
+        self.warned = false;
     }
 
     fn is_established(&self) -> bool {
         matches!(self.stage, Stage::Established { .. })
     }
 
-    fn poll_alarm(&mut self, now: u64) -> Option<Alarm> {
+    fn poll_timer(&mut self, now: u64) -> Option<TimerAction> {
         let since = |then: u64| now.saturating_sub(then);
-        let expel = |code, text| Alarm::Terminate(Offence::new(code, Rule::KeepAlive, text));
+        let disconnect =
+            |code, text| TimerAction::Terminate(Rejection::new(code, Rule::KeepAlive, text));
         Some(match self.stage {
             Stage::Connected if since(self.entered) >= HANDSHAKE_TIME => {
-                expel(terminate::NOT_NEGOTIATED, "no logon came within 60 s")
+                disconnect(terminate::NOT_NEGOTIATED, "no logon came within 60 s")
             }
             Stage::Negotiated if since(self.entered) >= HANDSHAKE_TIME => {
-                expel(terminate::ESTABLISH_LATE, "no Establish came within 60 s")
+                disconnect(terminate::ESTABLISH_LATE, "no Establish came within 60 s")
             }
             Stage::Established { keep_alive } if since(self.last_heard) >= 2 * keep_alive => {
-                expel(terminate::KEEP_ALIVE, "silent for two keep-alive intervals")
+                disconnect(terminate::KEEP_ALIVE, "silent for two keep-alive intervals")
             }
             Stage::Established { keep_alive }
                 if since(self.last_heard) >= keep_alive && !self.warned =>
             {
                 self.warned = true;
-                Alarm::Warn
+                TimerAction::Warn
             }
             // A little early, so that it arrives within the interval.
             Stage::Established { keep_alive } if since(self.last_sent) >= keep_alive / 10 * 9 => {
-                Alarm::Heartbeat
+                TimerAction::Heartbeat
             }
-            Stage::Terminating if since(self.entered) >= GOODBYE_TIME => {
+            Stage::Terminating if since(self.entered) >= TERMINATE_TIME => {
                 self.entered = now;
-                Alarm::Close
+                TimerAction::Close
             }
             _ => return None,
         })
@@ -90,8 +92,8 @@ impl Peer {
 }
 
 impl Gateway {
-    pub(super) fn enter_stage(&mut self, desk: &Desk, link: LinkId, stage: Stage) {
-        self.peers.insert(link, Peer { stage, ..Peer::new(desk.now.mono) });
+    pub(super) fn enter_stage(&mut self, cx: &Context, link: LinkId, stage: Stage) {
+        self.peers.insert(link, Peer { stage, ..Peer::new(cx.now.mono) });
     }
 
     /// The connection that is established, but not at the primary.
@@ -101,26 +103,26 @@ impl Gateway {
     }
 
     /// Makes the standby the active connection, now that its endpoint is the primary.
-    pub(super) fn promote_standby(&mut self, desk: &mut Desk) {
+    pub(super) fn promote_standby(&mut self, cx: &mut Context) {
         self.has_failed_over = true;
         self.active = self.standby();
         if let Some(link) = self.active {
-            self.inflow.change_connection();
+            self.inbound.change_connection();
             self.peers.entry(link).and_modify(|peer| peer.newly_promoted = true);
-            self.send_sequence(desk, link, false);
+            self.send_sequence(cx, link, false);
         }
     }
 
-    pub(super) fn poll_timers(&mut self, desk: &mut Desk) -> usize {
-        let (now, mut work) = (desk.now.mono, 0);
-        while let Some((link, alarm)) =
-            self.peers.iter_mut().find_map(|(&link, peer)| Some((link, peer.poll_alarm(now)?)))
+    pub(super) fn poll_timers(&mut self, cx: &mut Context) -> usize {
+        let (now, mut work) = (cx.now.mono, 0);
+        while let Some((link, action)) =
+            self.peers.iter_mut().find_map(|(&link, peer)| Some((link, peer.poll_timer(now)?)))
         {
-            match alarm {
-                Alarm::Heartbeat => self.send_sequence(desk, link, false),
-                Alarm::Warn => self.send_sequence(desk, link, true),
-                Alarm::Terminate(offence) => self.terminate(desk, link, &offence),
-                Alarm::Close => desk.close(link),
+            match action {
+                TimerAction::Heartbeat => self.send_sequence(cx, link, false),
+                TimerAction::Warn => self.send_sequence(cx, link, true),
+                TimerAction::Terminate(rejection) => self.terminate(cx, link, &rejection),
+                TimerAction::Close => cx.close(link),
             }
             work += 1;
         }
@@ -129,7 +131,7 @@ impl Gateway {
 
     pub(super) fn sequence(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         link: LinkId,
         m: &wire::Sequence506,
     ) -> Outcome {
@@ -142,35 +144,35 @@ impl Gateway {
         }
         self.require_uuid(m.uuid())?;
         self.peers.entry(link).and_modify(|peer| peer.newly_promoted = crossed);
-        let is_wrong = |claimed| !crossed && claimed != role(desk, link);
+        let is_wrong = |claimed| !crossed && claimed != role(cx, link);
         if m.fault_tolerance_indicator().is_some_and(is_wrong) {
-            desk.violation(Rule::Field, "FaultToleranceIndicator is not this endpoint's role");
+            cx.violation(Rule::Field, "FaultToleranceIndicator is not this endpoint's role");
         }
         let verdict = match next {
             0 if on_standby => Verdict::Accept,
             _ if on_standby => Verdict::Invalid,
-            _ => self.inflow.sequence(next),
+            _ => self.inbound.sequence(next),
         };
         if verdict == Verdict::Invalid {
             return Err(self.misnumbered(terminate::NEXT_SEQ_NO, "NextSeqNo", next));
         }
-        self.tell_of_gap(desk, link, verdict);
+        self.report_gap(cx, link, verdict);
         if m.keep_alive_interval_lapsed() == wire::KeepAliveLapsed::LAPSED {
-            self.send_sequence(desk, link, false);
+            self.send_sequence(cx, link, false);
         }
         Ok(())
     }
 
-    pub(super) fn misnumbered(&self, code: u16, field: &str, number: u32) -> Offence {
-        let text = format!("{field} is {number}, and {} is expected", self.inflow.expected());
-        Offence::new(code, Rule::Sequence, text)
+    pub(super) fn misnumbered(&self, code: u16, field: &str, number: u32) -> Rejection {
+        let text = format!("{field} is {number}, and {} is expected", self.inbound.expected());
+        Rejection::new(code, Rule::Sequence, text)
     }
 
-    pub(super) fn tell_of_gap(&mut self, desk: &mut Desk, link: LinkId, verdict: Verdict) {
+    pub(super) fn report_gap(&mut self, cx: &mut Context, link: LinkId, verdict: Verdict) {
         let Verdict::NotApplied { from, count } = verdict else { return };
         let uuid = self.uuid();
         self.definition = None;
-        self.send(desk, link, |body: &mut [u8]| {
+        self.send(cx, link, |body: &mut [u8]| {
             let m = wire::NotApplied513Encoder::new(body)?;
             Ok(m.uuid(uuid).from_seq_no(from).msg_count(count).finish())
         });
@@ -181,9 +183,9 @@ impl Gateway {
         if self.active == Some(link) { self.history.current.last() + 1 } else { 0 }
     }
 
-    pub(super) fn send_sequence(&mut self, desk: &mut Desk, link: LinkId, lapsed: bool) {
-        let (uuid, next, role) = (self.uuid(), self.next_seq_no(link), role(desk, link));
-        self.send(desk, link, |body: &mut [u8]| {
+    pub(super) fn send_sequence(&mut self, cx: &mut Context, link: LinkId, lapsed: bool) {
+        let (uuid, next, role) = (self.uuid(), self.next_seq_no(link), role(cx, link));
+        self.send(cx, link, |body: &mut [u8]| {
             Ok(wire::Sequence506Encoder::new(body)?
                 .uuid(uuid)
                 .next_seq_no(next)
@@ -195,7 +197,7 @@ impl Gateway {
 
     pub(super) fn answer_terminate(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         link: LinkId,
         m: &wire::Terminate507,
     ) -> Outcome {
@@ -203,50 +205,51 @@ impl Gateway {
             self.require_uuid(m.uuid())?;
         }
         let answer = match m.error_codes() {
-            terminate::FINISHED => Offence::blameless(terminate::FINISHED, ""),
-            _ => Offence::blameless(terminate::OTHER, "the member terminated with an error"),
+            terminate::FINISHED => Rejection::blameless(terminate::FINISHED, ""),
+            _ => Rejection::blameless(terminate::OTHER, "the member terminated with an error"),
         };
-        self.terminate(desk, link, &answer);
-        desk.close(link);
+        self.terminate(cx, link, &answer);
+        cx.close(link);
         Ok(())
     }
 
     /// Sends Terminate, and from then on heeds nothing but the member's own.
-    pub(super) fn terminate(&mut self, desk: &mut Desk, link: LinkId, offence: &Offence) {
+    pub(super) fn terminate(&mut self, cx: &mut Context, link: LinkId, rejection: &Rejection) {
         if self.peers[&link].stage == Stage::Terminating {
             return;
         }
-        offence.record(desk);
-        let (uuid, now) = (self.uuid(), desk.now.wall);
-        self.send(desk, link, |body: &mut [u8]| {
+        rejection.record(cx);
+        let (uuid, now) = (self.uuid(), cx.now.wall);
+        self.send(cx, link, |body: &mut [u8]| {
             Ok(wire::Terminate507Encoder::new(body)?
-                .reason(offence.text.as_bytes())
+                .reason(rejection.text.as_bytes())
                 .uuid(uuid)
                 .request_timestamp(now)
-                .error_codes(offence.code)
+                .error_codes(rejection.code)
                 .finish())
         });
-        self.enter_stage(desk, link, Stage::Terminating);
-        let orderly = offence.code == terminate::FINISHED;
-        self.log_off(desk, link, if orderly { Ending::Orderly } else { Ending::Broken });
+        self.enter_stage(cx, link, Stage::Terminating);
+        let orderly = rejection.code == terminate::FINISHED;
+        self.log_off(cx, link, if orderly { Ending::Orderly } else { Ending::Broken });
     }
 
     /// Ends the logon, if this connection holds it.
-    pub(super) fn log_off(&mut self, desk: &mut Desk, link: LinkId, ending: Ending) {
+    pub(super) fn log_off(&mut self, cx: &mut Context, link: LinkId, ending: Ending) {
         if self.active.take_if(|active| *active == link).is_none() {
             return;
         }
-        (self.replay, self.definition) = (None, None);
-        while self.poll_mass_status(desk) > 0 {}
-        desk.logged_off(ending);
+        self.replay = None;
+        self.definition = None;
+        while self.poll_mass_status(cx) > 0 {}
+        cx.logged_off(ending);
         if let Some(standby) = self.standby().filter(|_| ending != Ending::FailedOver) {
-            let offence =
-                Offence::blameless(terminate::PRIMARY_ENDED, "the primary connection ended");
-            self.terminate(desk, standby, &offence);
+            let rejection =
+                Rejection::blameless(terminate::PRIMARY_ENDED, "the primary connection ended");
+            self.terminate(cx, standby, &rejection);
         }
     }
 }
 
-pub(super) fn role(desk: &Desk, link: LinkId) -> wire::FTI {
-    if desk.is_primary(link) { wire::FTI::PRIMARY } else { wire::FTI::BACKUP }
+pub(super) fn role(cx: &Context, link: LinkId) -> wire::FTI {
+    if cx.is_primary(link) { wire::FTI::PRIMARY } else { wire::FTI::BACKUP }
 }

@@ -1,10 +1,10 @@
 //! Negotiate and Establish.
 
 use super::codes::{logon, terminate};
-use super::inflow::Inflow;
+use super::inbound::InboundSequence;
 use super::liveness::{Stage, role};
-use super::{Gateway, Offence, Outcome, SECOND, frame, over_rate, wire};
-use crate::acceptor::{Desk, Ending, LinkId};
+use super::{Gateway, Outcome, Rejection, SECOND, frame, over_rate, wire};
+use crate::acceptor::{Context, Ending, LinkId};
 use crate::control::Rule;
 
 /// How far a RequestTimestamp may be from the exchange's clock.
@@ -12,7 +12,8 @@ const TIMESTAMP_TOLERANCE: u64 = 5 * SECOND;
 const MAX_KEEP_ALIVE_MS: u16 = 60_000;
 
 /// What Negotiate and Establish have in common.
-struct Claim<'a> {
+struct Logon<'a> {
+    link: LinkId,
     signature: &'a [u8],
     access_key_id: &'a [u8],
     session: &'a [u8],
@@ -21,9 +22,10 @@ struct Claim<'a> {
     timestamp: u64,
 }
 
-macro_rules! claim {
-    ($m:expr) => {
-        Claim {
+macro_rules! logon {
+    ($m:expr, $link:expr) => {
+        Logon {
+            link: $link,
             signature: $m.hmac_signature_raw(),
             access_key_id: $m.access_key_id_raw(),
             session: $m.session_raw(),
@@ -36,12 +38,12 @@ macro_rules! claim {
 
 /// Writes the fields that the two rejects share.
 macro_rules! reject {
-    ($encoder:expr, $claim:expr, $offence:expr, $role:expr) => {
+    ($encoder:expr, $logon:expr, $rejection:expr, $role:expr) => {
         $encoder
-            .reason($offence.text.as_bytes())
-            .uuid($claim.uuid)
-            .request_timestamp($claim.timestamp)
-            .error_codes($offence.code)
+            .reason($rejection.text.as_bytes())
+            .uuid($logon.uuid)
+            .request_timestamp($logon.timestamp)
+            .error_codes($rejection.code)
             .fault_tolerance_indicator($role)
     };
 }
@@ -49,43 +51,45 @@ macro_rules! reject {
 impl Gateway {
     pub(super) fn negotiate(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         link: LinkId,
         m: &wire::Negotiate500,
         within_rate: bool,
     ) -> Outcome {
-        let (claim, role) = (claim!(m), role(desk, link));
-        let admitted = self.screen(within_rate).and_then(|()| {
-            self.authenticate(desk, link, &claim, &[])?;
+        let (logon, role) = (logon!(m, link), role(cx, link));
+        let admitted = self.check_faults_and_rate(within_rate).and_then(|()| {
+            self.authenticate(cx, &logon, &[])?;
             match self.active {
-                _ if desk.is_primary(link) => Ok(()),
+                _ if cx.is_primary(link) => Ok(()),
                 Some(_) => Err(one_logon(logon::NEGOTIATE_ON_BACKUP)),
                 None => Err(backup_first()),
             }
         });
-        if let Err(offence) = admitted {
-            self.turn_away(desk, link, &offence, |body: &mut [u8]| {
+        if let Err(rejection) = admitted {
+            rejection.record(cx);
+            self.reject_logon(cx, link, |body: &mut [u8]| {
                 let m = wire::NegotiationReject502Encoder::new(body)?;
-                Ok(reject!(m, claim, offence, role).finish())
+                Ok(reject!(m, logon, rejection, role).finish())
             });
             return Ok(());
         }
         if self.active.is_some() {
             return Err(one_logon(terminate::ALREADY_NEGOTIATED));
         }
-        if claim.uuid <= self.last_uuid {
-            let text = format!("UUID {} is not above the last, {}", claim.uuid, self.last_uuid);
-            return Err(Offence::new(terminate::UUID, Rule::Handshake, text));
+        if logon.uuid <= self.last_uuid {
+            let text = format!("UUID {} is not above the last, {}", logon.uuid, self.last_uuid);
+            return Err(Rejection::new(terminate::UUID, Rule::Handshake, text));
         }
-        (self.last_uuid, self.inflow) = (claim.uuid, Inflow::new());
-        self.history.begin(claim.uuid);
-        self.enter_stage(desk, link, Stage::Negotiated);
+        self.last_uuid = logon.uuid;
+        self.inbound = InboundSequence::new();
+        self.history.begin(logon.uuid);
+        self.enter_stage(cx, link, Stage::Negotiated);
         let (previous_uuid, previous_seq_no) = self.previous();
         let key_expiry = self.settings.key_expiry;
-        self.send(desk, link, |body: &mut [u8]| {
+        self.send(cx, link, |body: &mut [u8]| {
             Ok(wire::NegotiationResponse501Encoder::new(body)?
-                .uuid(claim.uuid)
-                .request_timestamp(claim.timestamp)
+                .uuid(logon.uuid)
+                .request_timestamp(logon.timestamp)
                 .fault_tolerance_indicator(role)
                 .previous_seq_no(previous_seq_no)
                 .previous_uuid(previous_uuid)
@@ -98,32 +102,34 @@ impl Gateway {
 
     pub(super) fn establish(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         link: LinkId,
         m: &wire::Establish503,
         within_rate: bool,
     ) -> Outcome {
-        let (claim, role) = (claim!(m), role(desk, link));
-        let admitted = self.screen(within_rate).and_then(|()| self.admit(desk, link, &claim, m));
-        if let Err(offence) = admitted {
-            self.turn_away(desk, link, &offence, |body: &mut [u8]| {
+        let (logon, role) = (logon!(m, link), role(cx, link));
+        let admitted =
+            self.check_faults_and_rate(within_rate).and_then(|()| self.admit(cx, &logon, m));
+        if let Err(rejection) = admitted {
+            rejection.record(cx);
+            self.reject_logon(cx, link, |body: &mut [u8]| {
                 let reject = wire::EstablishmentReject505Encoder::new(body)?;
-                Ok(reject!(reject, claim, offence, role).next_seq_no(m.next_seq_no()).finish())
+                Ok(reject!(reject, logon, rejection, role).next_seq_no(m.next_seq_no()).finish())
             });
             return Ok(());
         }
-        let primary = desk.is_primary(link);
-        self.check_binding(primary, claim.uuid, m.next_seq_no())?;
+        let primary = cx.is_primary(link);
+        self.check_binding(primary, logon.uuid, m.next_seq_no())?;
         let keep_alive = u64::from(m.keep_alive_interval()) * 1_000_000;
-        self.enter_stage(desk, link, Stage::Established { keep_alive });
+        self.enter_stage(cx, link, Stage::Established { keep_alive });
         self.active = self.active.or(Some(link));
         let next = self.next_seq_no(link);
         let (previous_uuid, previous_seq_no) = self.previous();
         let key_expiry = self.settings.key_expiry;
-        self.send(desk, link, |body: &mut [u8]| {
+        self.send(cx, link, |body: &mut [u8]| {
             Ok(wire::EstablishmentAck504Encoder::new(body)?
-                .uuid(claim.uuid)
-                .request_timestamp(claim.timestamp)
+                .uuid(logon.uuid)
+                .request_timestamp(logon.timestamp)
                 .next_seq_no(next)
                 .previous_seq_no(previous_seq_no)
                 .previous_uuid(previous_uuid)
@@ -133,8 +139,8 @@ impl Gateway {
                 .finish())
         });
         if primary {
-            let verdict = self.inflow.establish(m.next_seq_no());
-            self.tell_of_gap(desk, link, verdict);
+            let verdict = self.inbound.establish(m.next_seq_no());
+            self.report_gap(cx, link, verdict);
         }
         Ok(())
     }
@@ -149,13 +155,13 @@ impl Gateway {
     /// The backup keeps its own last one, since two connections deliver in no common order.
     pub(super) fn accept_timestamp(
         &mut self,
-        desk: &Desk,
+        cx: &Context,
         link: LinkId,
         timestamp: u64,
         code: u16,
     ) -> Outcome {
-        let last = &mut self.last_timestamps[usize::from(!desk.is_primary(link))];
-        let text = if timestamp.abs_diff(desk.now.wall) > TIMESTAMP_TOLERANCE {
+        let last = &mut self.last_timestamps[usize::from(!cx.is_primary(link))];
+        let text = if timestamp.abs_diff(cx.now.wall) > TIMESTAMP_TOLERANCE {
             "RequestTimestamp is more than 5 s from now"
         } else if timestamp <= *last {
             "RequestTimestamp has not increased"
@@ -163,22 +169,16 @@ impl Gateway {
             *last = timestamp;
             return Ok(());
         };
-        Err(Offence::new(code, Rule::Timestamp, text))
+        Err(Rejection::new(code, Rule::Timestamp, text))
     }
 
     /// The refusals that do not depend on what the message holds.
-    fn screen(&mut self, within_rate: bool) -> Outcome {
+    fn check_faults_and_rate(&mut self, within_rate: bool) -> Outcome {
         self.faults.check_logon()?;
         if within_rate { Ok(()) } else { Err(over_rate(logon::RATE)) }
     }
 
-    fn admit(
-        &mut self,
-        desk: &Desk,
-        link: LinkId,
-        claim: &Claim,
-        m: &wire::Establish503,
-    ) -> Outcome {
+    fn admit(&mut self, cx: &Context, logon: &Logon, m: &wire::Establish503) -> Outcome {
         let signed_too = [
             text("TradingSystemName", m.trading_system_name_raw(), logon::SYSTEM_NAME)?,
             text("TradingSystemVersion", m.trading_system_version_raw(), logon::SYSTEM_VERSION)?,
@@ -186,45 +186,40 @@ impl Gateway {
             m.next_seq_no().to_string(),
             m.keep_alive_interval().to_string(),
         ];
-        self.authenticate(desk, link, claim, &signed_too)?;
+        self.authenticate(cx, logon, &signed_too)?;
         let least = self.settings.min_keep_alive_ms;
         if !(least..=MAX_KEEP_ALIVE_MS).contains(&m.keep_alive_interval()) {
             let text = format!("KeepAliveInterval is not {least} to {MAX_KEEP_ALIVE_MS}");
-            return Err(Offence::new(logon::KEEP_ALIVE, Rule::Field, text));
+            return Err(Rejection::new(logon::KEEP_ALIVE, Rule::Field, text));
         }
-        if desk.is_primary(link) || self.active.is_some() { Ok(()) } else { Err(backup_first()) }
+        (cx.is_primary(logon.link) || self.active.is_some()).then_some(()).ok_or_else(backup_first)
     }
 
-    fn authenticate(
-        &mut self,
-        desk: &Desk,
-        link: LinkId,
-        claim: &Claim,
-        signed_too: &[String],
-    ) -> Outcome {
-        if claim.signature.iter().all(|&byte| byte == 0) {
-            return Err(Offence::new(logon::NO_SIGNATURE, Rule::Field, "HMACSignature is missing"));
+    fn authenticate(&mut self, cx: &Context, logon: &Logon, signed_too: &[String]) -> Outcome {
+        if logon.signature.iter().all(|&byte| byte == 0) {
+            let text = "HMACSignature is missing";
+            return Err(Rejection::new(logon::NO_SIGNATURE, Rule::Field, text));
         }
-        if claim.timestamp == 0 {
+        if logon.timestamp == 0 {
             let text = "RequestTimestamp is missing";
-            return Err(Offence::new(logon::NO_TIMESTAMP, Rule::Field, text));
+            return Err(Rejection::new(logon::NO_TIMESTAMP, Rule::Field, text));
         }
-        let access_key_id = text("AccessKeyID", claim.access_key_id, logon::ACCESS_KEY_ID)?;
-        let session = text("Session", claim.session, logon::SESSION)?;
-        let firm = text("Firm", claim.firm, logon::FIRM)?;
+        let access_key_id = text("AccessKeyID", logon.access_key_id, logon::ACCESS_KEY_ID)?;
+        let session = text("Session", logon.session, logon::SESSION)?;
+        let firm = text("Firm", logon.firm, logon::FIRM)?;
         let ours = &self.settings;
         let wrong = if access_key_id != ours.access_key_id {
             "AccessKeyID is not this session's"
         } else if session != ours.session_id || firm != ours.firm_id {
             "Session or Firm is not this port's"
         } else {
-            let signed = [claim.timestamp.to_string(), claim.uuid.to_string(), session, firm];
-            if ours.key.verifies(&[&signed, signed_too].concat(), claim.signature) {
-                return self.accept_timestamp(desk, link, claim.timestamp, logon::TIMESTAMP);
+            let signed = [logon.timestamp.to_string(), logon.uuid.to_string(), session, firm];
+            if ours.key.verifies(&[&signed, signed_too].concat(), logon.signature) {
+                return self.accept_timestamp(cx, logon.link, logon.timestamp, logon::TIMESTAMP);
             }
             "HMACSignature does not match the key"
         };
-        Err(Offence::new(logon::NOT_AUTHENTICATED, Rule::Authentication, wrong))
+        Err(Rejection::new(logon::NOT_AUTHENTICATED, Rule::Authentication, wrong))
     }
 
     /// Checks that an authentic Establish fits the session's state.
@@ -235,51 +230,44 @@ impl Gateway {
         }
         if self.uuid() == 0 {
             let text = "nothing was negotiated this week";
-            return Err(Offence::new(terminate::NOT_NEGOTIATED, Rule::Handshake, text));
+            return Err(Rejection::new(terminate::NOT_NEGOTIATED, Rule::Handshake, text));
         }
         self.require_uuid(uuid)?;
         if primary && next_seq_no == 0 && self.has_failed_over {
             // The member may have meant it for the backup, and not yet know of the failover.
             let text = "NextSeqNo is a standby's, and this endpoint is now the primary";
-            return Err(Offence::new(terminate::NEXT_SEQ_NO, Rule::OneLogon, text));
+            return Err(Rejection::new(terminate::NEXT_SEQ_NO, Rule::OneLogon, text));
         }
-        if primary && !self.inflow.allows(next_seq_no) {
+        if primary && !self.inbound.allows(next_seq_no) {
             return Err(self.misnumbered(terminate::NEXT_SEQ_NO, "NextSeqNo", next_seq_no));
         }
         if !primary && next_seq_no != 0 {
             let text = "a standby's NextSeqNo must be 0";
-            return Err(Offence::new(terminate::NEXT_SEQ_NO, Rule::OneLogon, text));
+            return Err(Rejection::new(terminate::NEXT_SEQ_NO, Rule::OneLogon, text));
         }
         Ok(())
     }
 
-    fn turn_away(
-        &mut self,
-        desk: &mut Desk,
-        link: LinkId,
-        why: &Offence,
-        reject: impl frame::Body,
-    ) {
-        why.record(desk);
-        self.send(desk, link, reject);
-        self.enter_stage(desk, link, Stage::Terminating);
-        self.log_off(desk, link, Ending::Broken);
-        desk.close(link);
+    fn reject_logon(&mut self, cx: &mut Context, link: LinkId, reject: impl frame::Body) {
+        self.send(cx, link, reject);
+        self.enter_stage(cx, link, Stage::Terminating);
+        self.log_off(cx, link, Ending::Broken);
+        cx.close(link);
     }
 }
 
-/// A required text, or the offence with the code for a missing or an unprintable one.
-fn text(name: &str, field: &[u8], [missing, unprintable]: [u16; 2]) -> Result<String, Offence> {
+/// A required text, or the rejection with the code for a missing or an unprintable one.
+fn text(name: &str, field: &[u8], codes: logon::TextCodes) -> Outcome<String> {
     frame::required_text(field).map(str::to_owned).map_err(|flaw| {
-        let code = if flaw == frame::MISSING { missing } else { unprintable };
-        Offence::new(code, Rule::Field, format!("{name} {flaw}"))
+        let code = if flaw == frame::MISSING { codes.missing } else { codes.unprintable };
+        Rejection::new(code, Rule::Field, format!("{name} {flaw}"))
     })
 }
 
-fn one_logon(code: u16) -> Offence {
-    Offence::new(code, Rule::OneLogon, "the session is already established")
+fn one_logon(code: u16) -> Rejection {
+    Rejection::new(code, Rule::OneLogon, "the session is already established")
 }
 
-fn backup_first() -> Offence {
-    Offence::blameless(logon::BACKUP_FIRST, "this is the backup: bind to the primary first")
+fn backup_first() -> Rejection {
+    Rejection::blameless(logon::BACKUP_FIRST, "this is the backup: bind to the primary first")
 }

@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use super::request::{Checked, present, text, valid};
+use super::Outcome;
+use super::field::{present, text, valid};
 use super::wire::{self, PartyDetailRole as Role};
 use crate::market::{Account, GiveUp, SelfMatch, SelfMatchInstruction, account};
 
@@ -35,7 +36,7 @@ pub(super) struct PartyDetails {
 }
 
 impl Definition {
-    pub fn read(m: &wire::PartyDetailsDefinitionRequest518) -> Checked<Self> {
+    pub fn read(m: &wire::PartyDetailsDefinitionRequest518) -> Outcome<Self> {
         valid("ListUpdateAction", m.list_update_action() == wire::ListUpdAct::ADD)?;
         valid("SendingTimeEpoch", m.sending_time_epoch() != 0)?;
         let publications = present("NoTrdRegPublications", m.no_trd_reg_publications().ok())?;
@@ -64,7 +65,7 @@ impl Definition {
         Ok(definition)
     }
 
-    /// `firm` is the firm's number in the registry.
+    /// `firm` is the number that tells the firm from others in the market.
     pub fn details(&self, firm: usize) -> PartyDetails {
         let name = |role| self.party(role).unwrap_or_default();
         let mut give_up = GiveUp::new();
@@ -89,7 +90,7 @@ impl Definition {
         self.give_up_code == Some(wire::CmtaGiveUpCD::GIVE_UP)
     }
 
-    fn check_codes(&self) -> Checked<()> {
+    fn check_codes(&self) -> Outcome {
         for (field, name) in [
             ("SelfMatchPreventionInstruction", self.self_match_instruction.map(|it| it.name())),
             ("CmtaGiveupCD", self.give_up_code.map(|it| it.name())),
@@ -107,7 +108,7 @@ impl Definition {
         Ok(())
     }
 
-    fn check_roles(&self) -> Checked<()> {
+    fn check_roles(&self) -> Outcome {
         present("the executing firm", self.party(Role::EXECUTING_FIRM))?;
         present("the account", self.party(Role::CUSTOMER_ACCOUNT))?;
         present("the operator", self.party(Role::OPERATOR))?;
@@ -119,7 +120,7 @@ impl Definition {
     }
 }
 
-fn parties(m: &wire::PartyDetailsDefinitionRequest518) -> Checked<Vec<([u8; 20], Role)>> {
+fn parties(m: &wire::PartyDetailsDefinitionRequest518) -> Outcome<Vec<([u8; 20], Role)>> {
     let mut parties = Vec::new();
     for party in present("NoPartyDetails", m.no_party_details().ok())? {
         let role = party.party_detail_role();

@@ -2,67 +2,43 @@
 
 use postern_api::{OrderType, Side, TimeInForce};
 
-use super::mass::Scope;
 use super::parties::Definition;
 use super::request::Header;
+use super::selection::Scope;
+use super::sender::SenderFields;
 use super::wire;
 use crate::market::{ClientId, Event, LegFill, Order, OrderId, Refusal};
 
-/// The fields of a request that its reports repeat.
-#[derive(Clone, Copy)]
-pub(super) struct Echo {
-    pub sender_id: [u8; 20],
-    pub location: [u8; 5],
-    pub party_details: u64,
-    pub manual: wire::ManualOrdIndReq,
-}
-
-impl Echo {
-    pub const NONE: Self = Self {
-        sender_id: [0; 20],
-        location: [0; 5],
-        party_details: 0,
-        manual: wire::ManualOrdIndReq::AUTOMATED,
-    };
-}
-
 pub(super) enum Report {
-    /// Something that happened to an order, or one leg's part in it.
-    Execution {
-        event: Event,
-        echo: Echo,
-        leg: Option<LegFill>,
-    },
-    OrderReject {
-        order: Order,
-        echo: Echo,
-        refusal: Refusal,
-    },
-    ChangeReject {
-        header: Header,
-        order: OrderId,
-        client_id: ClientId,
-        refusal: Refusal,
-    },
-    Pending {
-        order: Order,
-        echo: Echo,
-        cancel: bool,
-    },
-    Status {
-        asker: Header,
-        id: OrderId,
-        order: Option<Order>,
-        last: bool,
-    },
+    Execution(Execution),
+    OrderReject { order: Order, sender: SenderFields, refusal: Refusal },
+    ChangeReject(ChangeReject),
+    Pending { order: Order, header: Header },
+    Status(Status),
     MassCancelled(MassCancelled),
     DefinitionAccepted(Box<Definition>),
-    BusinessReject {
-        header: Header,
-        code: u16,
-        text: String,
-        consumed: bool,
-    },
+    BusinessReject { header: Header, code: u16, text: String, consumed: bool },
+}
+
+/// Something that happened to an order, or one leg's part in it.
+pub(super) struct Execution {
+    pub event: Event,
+    pub sender: SenderFields,
+    pub leg: Option<LegFill>,
+}
+
+pub(super) struct ChangeReject {
+    pub header: Header,
+    pub order: OrderId,
+    pub client_id: ClientId,
+    pub refusal: Refusal,
+}
+
+pub(super) struct Status {
+    pub header: Header,
+    pub id: OrderId,
+    pub order: Option<Order>,
+    pub last: bool,
 }
 
 /// One fragment of the answer to a mass cancel.
@@ -100,7 +76,7 @@ impl From<TimeInForce> for wire::TimeInForce {
 /// Reports have no code for a stop order, which is held as a stop-limit at its protection price.
 /// Once either has triggered, it is a limit order.
 pub(super) fn ord_type(order: &Order) -> wire::OrderType {
-    match order.style.order_type {
+    match order.attrs.order_type {
         OrderType::Market => wire::OrderType::MARKET_WITH_PROTECTION,
         _ if order.is_waiting() => wire::OrderType::STOP_LIMIT,
         _ => wire::OrderType::LIMIT,

@@ -2,18 +2,17 @@
 
 use postern_api::{Date, OrderType, Price, Side, TimeInForce};
 
-use super::codes::business as code;
-use super::mass::Selection;
+use super::field::{Listed, conditional, flawed, text, valid};
 use super::parties::Definition;
-use super::report::Echo;
+use super::selection::Selection;
+use super::sender::SenderFields;
 use super::wire::{self, Message};
-use super::{Offence, frame, sender};
-use crate::control::Rule;
-use crate::market::{ClientId, Instruments, Operator, OrderId, Style};
+use super::{Outcome, frame};
+use crate::market::{Attributes, ClientId, Operator, OrderId, Terms};
 
 pub(super) struct Request {
     pub header: Header,
-    pub body: Result<Body, Offence>,
+    pub body: Outcome<Body>,
 }
 
 /// What can be quoted from a request, however wrong the rest of it is.
@@ -23,7 +22,7 @@ pub(super) struct Header {
     pub seq: u32,
     /// OrderRequestID, or the field that takes its place.
     pub id: u64,
-    pub echo: Echo,
+    pub sender: SenderFields,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,14 +36,20 @@ pub(super) enum Kind {
     Definition,
 }
 
+/// Its terms lack what the party details add. A `Change` without a `Replace` is a cancel.
 pub(super) enum Body {
     New(Target, Terms, Operator),
-    Replace { target: Target, terms: Terms, counts_fills: bool },
-    Cancel(Target),
+    Change(Target, Option<Replace>),
     MassCancel(Selection),
     Status(OrderId),
     MassStatus(Selection),
     Definition(Box<Definition>),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Replace {
+    pub terms: Terms,
+    pub counts_fills: bool,
 }
 
 /// The order that a request is about.
@@ -56,77 +61,18 @@ pub(super) struct Target {
     pub side: Side,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Terms {
-    pub qty: u64,
-    pub price: Price,
-    pub tif: TimeInForce,
-    /// Without what is in the party details.
-    pub style: Style,
-    /// False if they are valid at CME, but beyond the simulator.
-    pub supported: bool,
-}
-
-/// The instruments that a session can reach.
-#[derive(Clone, Copy)]
-pub(super) struct Listed<'a> {
-    pub instruments: &'a Instruments,
-    /// The segment that it is confined to, if any.
-    pub segment: Option<u8>,
-}
-
-impl Listed<'_> {
-    pub fn instrument(self, security_id: i32) -> Checked<usize> {
-        let text = match (self.instruments.by_security_id(security_id), self.segment) {
-            (None, _) => format!("SecurityID {security_id} is not listed"),
-            (Some(at), Some(segment)) if !self.instruments[at].is_in_segment(segment) => {
-                format!("SecurityID {security_id} is not in market segment {segment}")
-            }
-            (Some(at), _) => return Ok(at),
-        };
-        Err(Offence::new(code::UNKNOWN_SECURITY, Rule::Order, text))
-    }
-}
-
-pub(super) type Checked<T> = Result<T, Offence>;
-
-pub(super) fn flawed(field: &str, flaw: &str) -> Offence {
-    Offence::new(code::FIELD, Rule::Field, format!("{field} {flaw}"))
-}
-
-pub(super) fn valid(field: &str, holds: bool) -> Checked<()> {
-    if holds { Ok(()) } else { Err(flawed(field, "holds a value that it may not")) }
-}
-
-pub(super) fn present<T>(field: &str, value: Option<T>) -> Checked<T> {
-    value.ok_or_else(|| flawed(field, frame::MISSING))
-}
-
-/// A field that is required if the other terms call for it, and otherwise forbidden.
-fn conditional<T>(field: &str, wanted: bool, value: Option<T>) -> Checked<Option<T>> {
-    if wanted {
-        present(field, value).map(Some)
-    } else {
-        valid(field, value.is_none()).map(|()| None)
-    }
-}
-
-pub(super) fn text<'a>(field: &str, bytes: &'a [u8]) -> Checked<&'a str> {
-    frame::required_text(bytes).map_err(|flaw| flawed(field, flaw))
-}
-
 // The messages share their fields' names but no type, so macros do the work of generic functions.
 
 macro_rules! request {
     ($m:ident, $kind:ident, $id:ident, |$operator:pat_param| $body:expr) => {{
-        let echo = Echo {
+        let sender = SenderFields {
             sender_id: *$m.sender_id_raw(),
             location: *$m.location_raw(),
             party_details: $m.party_details_list_req_id(),
             manual: $m.manual_order_indicator(),
         };
-        let header = Header { kind: Kind::$kind, seq: $m.seq_num(), id: $m.$id(), echo };
-        let body = sender::check(&echo).and_then(|$operator| {
+        let header = Header { kind: Kind::$kind, seq: $m.seq_num(), id: $m.$id(), sender };
+        let body = sender.check().and_then(|$operator| {
             valid("SendingTimeEpoch", $m.sending_time_epoch() != 0)?;
             $body
         });
@@ -163,13 +109,13 @@ macro_rules! terms {
             qty: $m.order_qty().into(),
             price: Price::from_nanos(price.unwrap_or(0)),
             tif: tif.unwrap_or_default(),
-            style: Style {
+            attrs: Attributes {
                 order_type,
                 stop: Price::from_nanos(stop.unwrap_or(0)),
                 display: $m.display_qty().unwrap_or(0),
                 min_qty,
                 expiry: expiry.and_then(Date::from_days),
-                ..Style::default()
+                ..Attributes::default()
             },
             supported: known.is_some() && tif.is_some() && min_qty_applies,
         }
@@ -185,14 +131,11 @@ pub(super) fn read(message: &Message, frame: &[u8], listed: Listed) -> Option<Re
         Message::OrderCancelReplaceRequest515(m) => request!(m, Replace, order_request_id, |_| {
             valid("OFMOverride", m.ofm_override().name().is_some())?;
             let counts_fills = m.ofm_override() == wire::OFMOverrideReq::ENABLED;
-            Ok(Body::Replace {
-                target: target!(m, m.order_id(), listed),
-                terms: terms!(m),
-                counts_fills,
-            })
+            let target = target!(m, m.order_id(), listed);
+            Ok(Body::Change(target, Some(Replace { terms: terms!(m), counts_fills })))
         }),
         Message::OrderCancelRequest516(m) => request!(m, Cancel, order_request_id, |_| {
-            Ok(Body::Cancel(target!(m, m.order_id(), listed)))
+            Ok(Body::Change(target!(m, m.order_id(), listed), None))
         }),
         Message::OrderMassActionRequest529(m) => request!(m, MassCancel, order_request_id, |_| {
             Selection::of_cancel(m, listed).map(Body::MassCancel)
@@ -208,8 +151,8 @@ pub(super) fn read(message: &Message, frame: &[u8], listed: Listed) -> Option<Re
         }),
         Message::PartyDetailsDefinitionRequest518(m) => {
             let id = m.party_details_list_req_id();
-            let echo = Echo { party_details: id, ..Echo::NONE };
-            let header = Header { kind: Kind::Definition, seq: m.seq_num(), id, echo };
+            let sender = SenderFields { party_details: id, ..SenderFields::NONE };
+            let header = Header { kind: Kind::Definition, seq: m.seq_num(), id, sender };
             Request { header, body: Definition::read(m).map(Box::new).map(Body::Definition) }
         }
         _ => return None,
@@ -220,7 +163,7 @@ pub(super) fn read(message: &Message, frame: &[u8], listed: Listed) -> Option<Re
     Some(request)
 }
 
-fn side(side: wire::SideReq) -> Checked<Side> {
+fn side(side: wire::SideReq) -> Outcome<Side> {
     valid("Side", [wire::SideReq::BUY, wire::SideReq::SELL].contains(&side))?;
     Ok(if side == wire::SideReq::BUY { Side::Buy } else { Side::Sell })
 }
@@ -240,7 +183,7 @@ fn order_type(code: wire::OrderTypeReq) -> Option<OrderType> {
 fn time_in_force(
     code: Option<wire::TimeInForce>,
     all_or_none: bool,
-) -> Checked<Option<TimeInForce>> {
+) -> Outcome<Option<TimeInForce>> {
     use wire::TimeInForce as Code;
     Ok(Some(match code.unwrap_or(Code::DAY) {
         Code::DAY => TimeInForce::Day,

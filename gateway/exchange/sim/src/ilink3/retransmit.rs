@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::codes::retransmit as code;
-use super::{Gateway, Offence, Outcome, wire};
-use crate::acceptor::{Desk, LinkId};
+use super::{Gateway, Outcome, Rejection, wire};
+use crate::acceptor::{Context, LinkId};
 use crate::control::Rule;
 
 const MAX_COUNT: u16 = 2500;
@@ -20,13 +20,13 @@ pub(super) struct Replay {
 impl Gateway {
     pub(super) fn retransmit(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         link: LinkId,
         m: &wire::RetransmitRequest508,
     ) -> Outcome {
         self.require_active(link)?;
         self.require_uuid(m.uuid())?;
-        match self.plan_replay(desk, link, m) {
+        match self.plan_replay(cx, link, m) {
             Ok(replay) => {
                 // For an older UUID the count is only an echo, whatever there is to send.
                 let count = match m.last_uuid() {
@@ -34,7 +34,7 @@ impl Gateway {
                     None => replay.remaining.len() as u16,
                 };
                 self.replay = Some(replay);
-                self.send(desk, link, |body: &mut [u8]| {
+                self.send(cx, link, |body: &mut [u8]| {
                     Ok(wire::Retransmission509Encoder::new(body)?
                         .uuid(m.uuid())
                         .last_uuid(m.last_uuid())
@@ -44,15 +44,15 @@ impl Gateway {
                         .finish())
                 });
             }
-            Err(offence) => {
-                offence.record(desk);
-                self.send(desk, link, |body: &mut [u8]| {
+            Err(rejection) => {
+                rejection.record(cx);
+                self.send(cx, link, |body: &mut [u8]| {
                     Ok(wire::RetransmitReject510Encoder::new(body)?
-                        .reason(offence.text.as_bytes())
+                        .reason(rejection.text.as_bytes())
                         .uuid(m.uuid())
                         .last_uuid(m.last_uuid())
                         .request_timestamp(m.request_timestamp())
-                        .error_codes(offence.code)
+                        .error_codes(rejection.code)
                         .finish())
                 });
             }
@@ -62,12 +62,12 @@ impl Gateway {
 
     fn plan_replay(
         &mut self,
-        desk: &Desk,
+        cx: &Context,
         link: LinkId,
         m: &wire::RetransmitRequest508,
-    ) -> Result<Replay, Offence> {
-        let broken = |code, text| Err(Offence::new(code, Rule::Retransmission, text));
-        self.accept_timestamp(desk, link, m.request_timestamp(), code::TIMESTAMP)?;
+    ) -> Outcome<Replay> {
+        let broken = |code, text| Err(Rejection::new(code, Rule::Retransmission, text));
+        self.accept_timestamp(cx, link, m.request_timestamp(), code::TIMESTAMP)?;
         let (uuid, from) = (m.last_uuid().unwrap_or(m.uuid()), m.from_seq_no());
         if self.replay.is_some() {
             return broken(code::RUNNING, "a retransmission is already running");
@@ -79,12 +79,15 @@ impl Gateway {
             return broken(code::UNKNOWN_UUID, "LastUUID must be null for the current UUID");
         }
         let unknown =
-            || Offence::blameless(code::UNKNOWN_UUID, "LastUUID is not one of this week's");
+            || Rejection::blameless(code::UNKNOWN_UUID, "LastUUID is not one of this week's");
         let stream = self.history.stream(uuid).ok_or_else(unknown)?;
         let end = from.saturating_add(wanted(m).into());
         let overshoots = m.last_uuid().is_none() && m.msg_count() != 0 && end > stream.last() + 1;
         if overshoots || stream.get(from).is_none() {
-            return Err(Offence::blameless(code::BEYOND_RANGE, "those messages are not available"));
+            return Err(Rejection::blameless(
+                code::BEYOND_RANGE,
+                "those messages are not available",
+            ));
         }
         let batch = self.settings.retransmit_batch;
         let count = (end.min(stream.last() + 1) - from).min(batch.unwrap_or(MAX_COUNT).into());
@@ -93,16 +96,16 @@ impl Gateway {
         Ok(Replay { uuid, remaining: from..from + count, ends_with_sequence })
     }
 
-    pub(super) fn poll_replay(&mut self, desk: &mut Desk) -> usize {
+    pub(super) fn poll_replay(&mut self, cx: &mut Context) -> usize {
         let Some(link) = self.active else { return 0 };
-        let Some(mut replay) = self.replay.take_if(|_| desk.has_room(link)) else { return 0 };
+        let Some(mut replay) = self.replay.take_if(|_| cx.has_room(link)) else { return 0 };
         let slice = replay.remaining.by_ref().take(MESSAGES_PER_POLL);
         let count = slice.len();
-        slice.for_each(|seq| self.send_filed(desk, link, replay.uuid, seq, true));
+        slice.for_each(|seq| self.send_stored(cx, link, replay.uuid, seq, true));
         if !replay.remaining.is_empty() {
             self.replay = Some(replay);
         } else if replay.ends_with_sequence {
-            self.send_sequence(desk, link, false);
+            self.send_sequence(cx, link, false);
         }
         count
     }

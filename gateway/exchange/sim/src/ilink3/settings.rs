@@ -1,10 +1,14 @@
 //! The keys of a `[[session]]` that belong to iLink 3.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 
-use super::Key;
+use super::firm::{Firm, lock};
+use super::{Gateway, Key};
 use crate::Throttle;
-use crate::config::{Flaw, Misread, Table, fits, require};
+use crate::acceptor::{Acceptor, Configured, ProtocolSettings};
+use crate::setting::{BadSetting, ReadError, Table, require, require_text};
 
 /// Which of CME's gateways a session connects to.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -95,30 +99,38 @@ impl Settings {
     pub(super) fn only_segment(&self) -> Option<u8> {
         self.market_segment.filter(|_| self.gateway == GatewayKind::Msgw)
     }
+}
 
-    pub(crate) fn read(mut table: Table) -> Result<Self, Misread> {
+impl ProtocolSettings for Settings {
+    fn read(mut table: Table) -> Result<Self, ReadError> {
         Ok(Self { key: table.secret("key_file", str::parse)?, ..table.rest()? })
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Flaw> {
-        for (key, text, most, cause) in [
-            ("session_id", &self.session_id, 3, "takes 1 to 3 printable characters"),
-            ("firm_id", &self.firm_id, 5, "takes 1 to 5 printable characters"),
-            ("access_key_id", &self.access_key_id, 20, "takes 1 to 20 printable characters"),
-        ] {
-            require(fits(text, most), key, cause)?;
-        }
+    fn validate(&self) -> Result<(), BadSetting> {
+        require_text("session_id", &self.session_id, 3)?;
+        require_text("firm_id", &self.firm_id, 5)?;
+        require_text("access_key_id", &self.access_key_id, 20)?;
         let on_demand = self.party_details_ids.contains(&0);
         require(!on_demand, "party_details_ids", "cannot hold 0, which means on demand")?;
         require(self.min_keep_alive_ms > 0, "min_keep_alive_ms", "must be above zero")?;
         require(self.retransmit_batch != Some(0), "retransmit_batch", "must be above zero")?;
-        for (key, throttle) in [
-            ("order_throttle", self.order_throttle),
-            ("cancel_throttle", self.cancel_throttle),
-            ("session_throttle", self.session_throttle),
-        ] {
-            Throttle::validate(throttle, key)?;
-        }
-        Ok(())
+        Throttle::validate(self.order_throttle, "order_throttle")?;
+        Throttle::validate(self.cancel_throttle, "cancel_throttle")?;
+        Throttle::validate(self.session_throttle, "session_throttle")
+    }
+
+    fn drop_copy_of(&self) -> Option<&str> {
+        None
+    }
+
+    fn acceptors(sessions: &[Configured<Self>]) -> Vec<impl Acceptor + 'static> {
+        let mut firms = BTreeMap::new();
+        let gateway = |&Configured { member, settings, .. }: &Configured<Self>| {
+            let firm =
+                firms.entry(settings.firm_id.clone()).or_insert_with(|| Firm::shared(member));
+            lock(firm).configure(&settings.party_details_ids, &settings.self_match_ids);
+            Gateway::new(settings.clone(), firm.clone())
+        };
+        sessions.iter().map(gateway).collect()
     }
 }

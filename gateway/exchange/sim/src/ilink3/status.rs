@@ -1,11 +1,11 @@
 //! Status and mass status. A mass status goes out a slice at a time.
 
 use super::codes::business;
-use super::mass::Selection;
-use super::report::Report;
+use super::report::{Report, Status};
 use super::request::Header;
-use super::{Gateway, Offence, Outcome};
-use crate::acceptor::Desk;
+use super::selection::Selection;
+use super::{Gateway, Outcome, Rejection};
+use crate::acceptor::Context;
 use crate::control::Rule;
 use crate::market::OrderId;
 
@@ -18,22 +18,18 @@ pub(super) struct MassStatus {
 }
 
 impl Gateway {
-    pub(super) fn status(&mut self, desk: &mut Desk, header: Header, order: OrderId) {
-        self.publish_status(desk, header, order, true);
-    }
-
     pub(super) fn begin_mass_status(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         header: Header,
         selection: Selection,
     ) -> Outcome {
         self.admit_mass_status(selection)?;
         if self.mass_status.is_some() {
             let text = "a mass status is already outstanding";
-            return Err(Offence::new(business::OTHER, Rule::Order, text));
+            return Err(Rejection::new(business::OTHER, Rule::Order, text));
         }
-        let mut ids = selection.orders(desk);
+        let mut ids = selection.orders(cx);
         if ids.is_empty() {
             // An empty answer is one report, of the unknown order 0.
             ids.push(0);
@@ -42,19 +38,19 @@ impl Gateway {
         Ok(())
     }
 
-    pub(super) fn poll_mass_status(&mut self, desk: &mut Desk) -> usize {
-        let has_room = |_: &mut _| self.active.is_none_or(|link| desk.has_room(link));
+    pub(super) fn poll_mass_status(&mut self, cx: &mut Context) -> usize {
+        let has_room = |_: &mut _| self.active.is_none_or(|link| cx.has_room(link));
         let Some(mut job) = self.mass_status.take_if(has_room) else { return 0 };
         let total = job.remaining.len();
         for (done, id) in job.remaining.by_ref().take(REPORTS_PER_POLL).enumerate() {
-            self.publish_status(desk, job.header, id, done + 1 == total);
+            self.status(cx, job.header, id, done + 1 == total);
         }
         self.mass_status = Some(job).filter(|_| total > REPORTS_PER_POLL);
         total.min(REPORTS_PER_POLL)
     }
 
-    fn publish_status(&mut self, desk: &mut Desk, asker: Header, id: OrderId, last: bool) {
-        let order = desk.market.ledger().order(id).filter(|order| order.member == desk.member());
-        self.publish(desk, Report::Status { asker, id, order: order.copied(), last });
+    pub(super) fn status(&mut self, cx: &mut Context, header: Header, id: OrderId, last: bool) {
+        let order = cx.market.ledger().order(id).filter(|order| order.member == cx.member());
+        self.publish(cx, Report::Status(Status { header, id, order: order.copied(), last }));
     }
 }

@@ -4,16 +4,17 @@
 
 use arrayvec::ArrayString;
 
-use super::encode::{Envelope, Written, addressed, described, flag, identifier};
-use super::report::{Echo, ord_type};
+use super::envelope::{Envelope, Written, addressed, described, flag, identifier};
+use super::report::{Execution, ord_type};
+use super::sender::SenderFields;
 use super::wire;
 use crate::acceptor::DAY;
-use crate::market::{Fill, LegFill, Order, TradeId};
+use crate::market::{Event, Fill, LegFill, Order, TradeId};
 
 pub(super) struct Trade<'a> {
     envelope: &'a Envelope<'a>,
     order: &'a Order,
-    echo: &'a Echo,
+    sender: &'a SenderFields,
     fill: Fill,
     /// The leg's part in a leg's report, and otherwise the whole.
     part: LegFill,
@@ -44,13 +45,8 @@ macro_rules! traded {
 }
 
 impl<'a> Trade<'a> {
-    pub fn new(
-        envelope: &'a Envelope<'a>,
-        order: &'a Order,
-        echo: &'a Echo,
-        fill: Fill,
-        leg: Option<LegFill>,
-    ) -> Self {
+    pub fn new(envelope: &'a Envelope<'a>, execution: &'a Execution, fill: Fill) -> Self {
+        let Execution { event: Event { order, .. }, sender, leg } = execution;
         let shape = match envelope.instruments[order.instrument].legs.len() {
             _ if leg.is_some() => Shape::Leg,
             0 => Shape::Outright,
@@ -58,11 +54,11 @@ impl<'a> Trade<'a> {
         };
         let Order { instrument, side, .. } = *order;
         let part = leg.unwrap_or(LegFill { instrument, side, qty: fill.qty, price: fill.price });
-        Self { envelope, order, echo, fill, part, shape }
+        Self { envelope, order, sender, fill, part, shape }
     }
 
     pub fn fill(&self, body: &mut [u8]) -> Written {
-        let Self { envelope, order, echo, fill, part, .. } = self;
+        let Self { envelope, order, sender, fill, part, .. } = self;
         macro_rules! filled {
             ($started:expr) => {
                 traded!($started, self)
@@ -82,7 +78,7 @@ impl<'a> Trade<'a> {
         }
         macro_rules! whole {
             ($encoder:ident) => {
-                filled!(described!($encoder, body, envelope, echo, order))
+                filled!(described!($encoder, body, envelope, sender, order))
                     .leaves_qty(order.leaves as u32)
                     .md_trade_entry_id(fill.id as u32)
                     .aggressor_indicator(flag(fill.aggressor))
@@ -98,7 +94,7 @@ impl<'a> Trade<'a> {
                 .no_order_events_empty()?
                 .finish(),
             Shape::Leg => {
-                filled!(addressed!(ExecutionReportTradeSpreadLeg527Encoder, body, envelope, echo))
+                filled!(addressed!(ExecutionReportTradeSpreadLeg527Encoder, body, envelope, sender))
                     .ord_type(ord_type(order))
                     .no_order_events_empty()?
                     .finish()
@@ -108,15 +104,15 @@ impl<'a> Trade<'a> {
 
     /// A correction of the trade `original`, or else a bust.
     pub fn addendum(&self, body: &mut [u8], original: Option<TradeId>) -> Written {
-        let Self { envelope, echo, fill, .. } = self;
+        let Self { envelope, sender, fill, .. } = self;
         let (prefix, exec_type) = match original {
             Some(_) => ('T', wire::ExecTypTrdCxl::TRADE_CORRECTION),
             None => ('B', wire::ExecTypTrdCxl::TRADE_CANCEL),
         };
         macro_rules! addendum {
             ($encoder:ident) => {
-                traded!(addressed!($encoder, body, envelope, echo), self)
-                    .manual_order_indicator(echo.manual)
+                traded!(addressed!($encoder, body, envelope, sender), self)
+                    .manual_order_indicator(sender.manual)
                     .exec_id(self.exec_id(prefix, fill.id).as_bytes())
                     .exec_ref_id(self.exec_id('T', original.unwrap_or(fill.id)).as_bytes())
                     .orig_secondary_execution_id(original)

@@ -64,7 +64,7 @@ impl Book {
 
 fn rank(order: &Order) -> Rank {
     match order.is_waiting() {
-        true => (-distance(order.side, order.style.stop), order.id),
+        true => (-distance(order.side, order.attrs.stop), order.id),
         false => (distance(order.side, order.price), order.priority),
     }
 }

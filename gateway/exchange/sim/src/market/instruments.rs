@@ -2,8 +2,7 @@
 
 use postern_api::{Price, Side};
 
-use super::{Fill, LegFill, Order};
-use crate::config::InstrumentConfig;
+use super::{Fill, InstrumentConfig, LegFill, Order};
 
 pub(crate) struct Instruments(Vec<Instrument>);
 

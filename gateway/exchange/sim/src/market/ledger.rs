@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use postern_api::OrderState;
+use postern_api::{OrderState, Price};
 
-use super::{ClientId, Entry, Fill, Order, OrderId, Refusal, TradeId, sign};
+use super::{ClientId, Entry, Fill, NewOrder, Order, OrderId, Refusal, Terms, TradeId, sign};
 use crate::control::{Summary, TradeRecord, TradeState};
 
 pub(crate) struct Ledger {
@@ -12,7 +12,7 @@ pub(crate) struct Ledger {
     orders: Vec<(Order, Vec<TradeId>)>,
     /// Indexed by id, less one.
     trades: Vec<Trade>,
-    accounts: Vec<Account>,
+    by_member: Vec<MemberState>,
     counts: Summary,
 }
 
@@ -23,7 +23,7 @@ struct Trade {
 }
 
 #[derive(Default)]
-struct Account {
+struct MemberState {
     /// The client ids that are in use today.
     names: BTreeMap<ClientId, OrderId>,
     open: BTreeSet<OrderId>,
@@ -37,8 +37,8 @@ fn index(id: u64) -> usize {
 
 impl Ledger {
     pub(super) fn new(members: usize) -> Self {
-        let accounts = (0..members).map(|_| Account::default()).collect();
-        Self { orders: Vec::new(), trades: Vec::new(), accounts, counts: Summary::default() }
+        let by_member = (0..members).map(|_| MemberState::default()).collect();
+        Self { orders: Vec::new(), trades: Vec::new(), by_member, counts: Summary::default() }
     }
 
     pub fn order(&self, id: OrderId) -> Option<&Order> {
@@ -52,17 +52,17 @@ impl Ledger {
 
     /// The member's resting orders, oldest first.
     pub fn open(&self, member: usize) -> impl Iterator<Item = &Order> {
-        self.accounts[member].open.iter().map(|&id| &self[id])
+        self.by_member[member].open.iter().map(|&id| &self[id])
     }
 
     /// Everybody's resting orders.
     pub fn all_open(&self) -> impl Iterator<Item = &Order> {
-        (0..self.accounts.len()).flat_map(|member| self.open(member))
+        (0..self.by_member.len()).flat_map(|member| self.open(member))
     }
 
-    /// The order that goes by this name today.
+    /// The order that has this ClOrdID today.
     pub fn named(&self, member: usize, name: &str) -> Option<&Order> {
-        self.accounts[member].names.get(name).map(|&id| &self[id])
+        self.by_member[member].names.get(name).map(|&id| &self[id])
     }
 
     pub fn trades(&self, order: OrderId) -> impl Iterator<Item = TradeRecord> {
@@ -74,7 +74,7 @@ impl Ledger {
 
     /// The net of the member's orders in this instrument.
     pub fn position(&self, member: usize, instrument: usize) -> i64 {
-        self.accounts[member].positions.get(&instrument).copied().unwrap_or(0)
+        self.by_member[member].positions.get(&instrument).copied().unwrap_or(0)
     }
 
     /// The counts of orders and trades.
@@ -83,16 +83,16 @@ impl Ledger {
     }
 
     /// Records an order, as open or as rejected.
-    pub(super) fn enter(&mut self, entry: &Entry, accepted: bool) -> OrderId {
-        let Entry { member, client_id, request, instrument, side, qty, price, tif, style, .. } =
-            *entry;
+    pub(super) fn enter(&mut self, entry: &Entry, price: Price, accepted: bool) -> OrderId {
+        let Entry { member, client_id, request, operator, new } = *entry;
+        let NewOrder { instrument, side, terms: Terms { qty, tif, attrs, .. } } = new;
         let id = self.orders.len() as u64 + 1;
         let (state, leaves) =
             if accepted { (OrderState::Open, qty) } else { (OrderState::Rejected, 0) };
         #[rustfmt::skip]
         let order = Order {
-            id, member, client_id, request, instrument, side, qty, price, tif, style, state, leaves,
-            operator: entry.operator,
+            id, member, client_id, request, instrument, side, qty, price, tif, attrs, state, leaves,
+            operator,
             triggered: false,
             executed: 0,
             priority: 0,
@@ -101,8 +101,8 @@ impl Ledger {
         self.counts.orders += 1;
         *self.count(state) += 1;
         if accepted {
-            self.accounts[member].names.insert(client_id, id);
-            self.accounts[member].open.insert(id);
+            self.by_member[member].names.insert(client_id, id);
+            self.by_member[member].open.insert(id);
         }
         id
     }
@@ -116,20 +116,21 @@ impl Ledger {
         let order = &mut self.orders[index(id)].0;
         if order.client_id != name {
             order.client_id = name;
-            self.accounts[order.member].names.insert(name, id);
+            self.by_member[order.member].names.insert(name, id);
         }
     }
 
     /// Lets an order be found by one more name.
     pub(super) fn alias(&mut self, id: OrderId, name: ClientId) {
         let member = self[id].member;
-        self.accounts[member].names.insert(name, id);
+        self.by_member[member].names.insert(name, id);
     }
 
     pub(super) fn close(&mut self, id: OrderId, state: OrderState) {
         let order = &mut self.orders[index(id)].0;
-        (order.state, order.leaves) = (state, 0);
-        self.accounts[order.member].open.remove(&id);
+        order.state = state;
+        order.leaves = 0;
+        self.by_member[order.member].open.remove(&id);
         self.counts.open -= 1;
         *self.count(state) += 1;
     }
@@ -160,14 +161,14 @@ impl Ledger {
 
     /// Frees the names of finished orders for use on the next day.
     pub(super) fn release_names(&mut self) {
-        for Account { names, open, .. } in &mut self.accounts {
+        for MemberState { names, open, .. } in &mut self.by_member {
             names.retain(|_, id| open.contains(id));
         }
     }
 
     fn move_position(&mut self, order: OrderId, qty: i64) {
         let Order { member, instrument, side, .. } = self[order];
-        *self.accounts[member].positions.entry(instrument).or_default() += sign(side) * qty;
+        *self.by_member[member].positions.entry(instrument).or_default() += sign(side) * qty;
     }
 
     fn count(&mut self, state: OrderState) -> &mut u64 {

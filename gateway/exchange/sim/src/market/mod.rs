@@ -6,18 +6,21 @@
 mod book;
 mod instruments;
 mod ledger;
+mod listing;
 mod order;
+mod ticks;
 mod unpriced;
 
 use std::collections::VecDeque;
+use std::iter::repeat_n;
 
 use postern_api::{Date, OrderState, Price, Side, TimeInForce};
 
 use self::book::Book;
 pub(crate) use self::instruments::Instruments;
 pub(crate) use self::ledger::Ledger;
+pub use self::listing::{InstrumentConfig, Leg};
 pub(crate) use self::order::*;
-use crate::config::InstrumentConfig;
 use crate::control::{Phase, TradeState};
 
 /// The house fills an order in this many parts, so that members see partial fills.
@@ -80,20 +83,24 @@ impl Market {
 
     /// Takes a new order. One that is refused is the caller's to [`reject`](Self::reject).
     pub fn enter(&mut self, entry: &Entry) -> Result<OrderId, Refusal> {
-        if self.ledger.named(entry.member, &entry.client_id).is_some() {
+        let NewOrder { instrument, terms: Terms { qty, price, attrs, supported, .. }, .. } =
+            entry.new;
+        if !supported {
+            return Err(Refusal::Unsupported);
+        } else if self.ledger.named(entry.member, &entry.client_id).is_some() {
             return Err(Refusal::Duplicate);
         }
-        self.check_terms(entry.instrument, entry.qty, entry.price)?;
-        self.check_terms(entry.instrument, entry.qty, entry.style.stop)?;
-        if u64::from(entry.style.min_qty.max(entry.style.display)) > entry.qty {
+        self.check_terms(instrument, qty, price)?;
+        self.check_terms(instrument, qty, attrs.stop)?;
+        if u64::from(attrs.min_qty.max(attrs.display)) > qty {
             return Err(Refusal::Quantity);
-        } else if is_before(entry.style.expiry, self.today) {
+        } else if is_before(attrs.expiry, self.today) {
             return Err(Refusal::Untimely("the expiry date is past"));
         }
-        let id = self.ledger.enter(&Entry { price: self.limit_of(entry)?, ..*entry }, true);
+        let id = self.ledger.enter(entry, self.limit_of(&entry.new)?, true);
         self.announce(id, Change::Accepted);
         if self.ledger[id].is_waiting() {
-            self.books[entry.instrument].insert(&self.ledger[id]);
+            self.books[instrument].insert(&self.ledger[id]);
         } else {
             self.work(id);
             self.release_stops();
@@ -103,7 +110,7 @@ impl Market {
 
     /// Records an order that never worked.
     pub fn reject(&mut self, entry: &Entry) -> Order {
-        let id = self.ledger.enter(entry, false);
+        let id = self.ledger.enter(entry, entry.new.terms.price, false);
         self.ledger[id]
     }
 
@@ -122,7 +129,7 @@ impl Market {
     pub fn replace(&mut self, amendment: &Amendment, terms: Replacement) -> Result<(), Refusal> {
         let old = self.resting(amendment.order)?;
         self.check_terms(old.instrument, terms.qty, terms.price)?;
-        if u64::from(old.style.display) > terms.qty {
+        if u64::from(old.attrs.display) > terms.qty {
             return Err(Refusal::Quantity);
         }
         self.amend(amendment)?;
@@ -132,7 +139,9 @@ impl Market {
             return self.withdraw(old.id, Canceller::Member);
         }
         let order = self.ledger.order_mut(old.id);
-        (order.qty, order.price, order.leaves) = (terms.qty, price, leaves);
+        order.qty = terms.qty;
+        order.price = price;
+        order.leaves = leaves;
         self.announce(old.id, Change::Replaced);
         if !old.is_waiting() && (terms.requeues || price != old.price || leaves > old.leaves) {
             self.books[old.instrument].remove(&old);
@@ -192,12 +201,7 @@ impl Market {
 
     /// Makes `count` fills of one lot, oldest order first, or none if too little rests.
     pub fn fill_many(&mut self, count: u64) -> Result<(), Refusal> {
-        let lots = |order: &Order| {
-            (0..order.leaves).map({
-                let lot = (order.id, order.price);
-                move |_| lot
-            })
-        };
+        let lots = |order: &Order| repeat_n((order.id, order.price), order.leaves as usize);
         let open = self.ledger.all_open().filter(|order| !order.is_waiting());
         let open = open.filter(|order| self.instruments[order.instrument].is_available());
         let lots: Vec<_> = open.flat_map(lots).take(count as usize).collect();
@@ -240,7 +244,7 @@ impl Market {
     }
 
     fn expire_before(&mut self, day: u64) {
-        let ends = |order: &&Order| !order.tif.outlasts_day() || is_before(order.style.expiry, day);
+        let ends = |order: &&Order| !order.tif.outlasts_day() || is_before(order.attrs.expiry, day);
         for id in self.ledger.all_open().filter(ends).map(|order| order.id).collect::<Vec<_>>() {
             self.finish(id, OrderState::Expired, Change::Expired);
         }
@@ -315,8 +319,8 @@ impl Market {
 
     /// Trades a new or newly triggered order, if its minimum can trade, and rests the rest.
     fn work(&mut self, id: OrderId) {
-        let Order { tif, qty, style, .. } = self.ledger[id];
-        let least = if tif == TimeInForce::Fok { qty } else { style.min_qty.into() };
+        let Order { tif, qty, attrs, .. } = self.ledger[id];
+        let least = if tif == TimeInForce::Fok { qty } else { attrs.min_qty.into() };
         if least == 0 || self.can_trade(id, least) {
             self.take(id);
         }
@@ -371,7 +375,7 @@ impl Market {
         let order = self.ledger.order_mut(id);
         match order.leaves {
             0 => {}
-            _ if order.tif.is_immediate() || order.style.sweeps => {
+            _ if order.tif.is_immediate() || order.attrs.unprotected => {
                 self.finish(id, OrderState::Expired, Change::Expired);
             }
             _ => {

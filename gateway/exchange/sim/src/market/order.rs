@@ -1,4 +1,4 @@
-//! What the market and the protocols say to each other.
+//! The requests that protocols give the market, and the orders and events that it gives back.
 
 use arrayvec::ArrayString;
 use postern_api::{Date, OrderState, OrderType, Price, Side, TimeInForce};
@@ -44,7 +44,7 @@ pub(crate) enum SelfMatchInstruction {
 
 /// The terms that set an order apart from a plain limit order. No replace changes them.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Style {
+pub(crate) struct Attributes {
     pub order_type: OrderType,
     /// Zero unless the type has one.
     pub stop: Price,
@@ -57,10 +57,10 @@ pub(crate) struct Style {
     pub give_up: GiveUp,
     pub self_match: Option<SelfMatch>,
     /// Whether a market order trades at any price and never rests, rather than being protected.
-    pub sweeps: bool,
+    pub unprotected: bool,
 }
 
-impl Style {
+impl Attributes {
     /// The stop price, if the type has one.
     pub fn stop_price(&self) -> Option<Price> {
         self.order_type.has_stop().then_some(self.stop)
@@ -83,7 +83,41 @@ pub(crate) fn account(field: &[u8]) -> Account {
     Account::from(text.trim_end_matches([' ', '\0'])).unwrap_or_default()
 }
 
+/// The terms of a new order or a replace.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Terms {
+    pub qty: u64,
+    /// Zero on a market or stop order.
+    pub price: Price,
+    pub tif: TimeInForce,
+    pub attrs: Attributes,
+    /// False if they are valid at the real exchange, but the simulator lacks them.
+    pub supported: bool,
+}
+
+impl Terms {
+    /// Whether they are supported, and change no more than the order's quantity and price.
+    pub fn can_replace(&self, order: &Order) -> bool {
+        self.supported && (self.tif, self.attrs) == (order.tif, order.attrs)
+    }
+}
+
 /// What a new order asks for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct NewOrder {
+    /// The index of its instrument in the configuration.
+    pub instrument: usize,
+    pub side: Side,
+    pub terms: Terms,
+}
+
+impl NewOrder {
+    pub fn entry(self, member: usize, client_id: ClientId, request: u64) -> Entry {
+        Entry { member, client_id, request, new: self, operator: Operator::default() }
+    }
+}
+
+/// A new order, with who enters it and under which ids.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Entry {
     /// The index of its session in the configuration.
@@ -91,14 +125,7 @@ pub(crate) struct Entry {
     pub client_id: ClientId,
     /// The member's number for the request.
     pub request: u64,
-    /// The index of its instrument in the configuration.
-    pub instrument: usize,
-    pub side: Side,
-    pub qty: u64,
-    /// Zero on a market or stop order.
-    pub price: Price,
-    pub tif: TimeInForce,
-    pub style: Style,
+    pub new: NewOrder,
     pub operator: Operator,
 }
 
@@ -135,7 +162,7 @@ pub(crate) struct Order {
     /// The worst price that it trades at. For a market or stop order, the exchange has set it.
     pub price: Price,
     pub tif: TimeInForce,
-    pub style: Style,
+    pub attrs: Attributes,
     pub operator: Operator,
     /// Whether a trade has reached its stop.
     pub triggered: bool,
@@ -150,18 +177,18 @@ pub(crate) struct Order {
 impl Order {
     /// Whether it is a stop that no trade has reached, and so is not on the book.
     pub fn is_waiting(&self) -> bool {
-        self.style.order_type.has_stop() && !self.triggered
+        self.attrs.order_type.has_stop() && !self.triggered
     }
 
     /// The price that its member gave it, if any.
     pub fn limit(&self) -> Option<Price> {
-        self.style.order_type.has_price().then_some(self.price)
+        self.attrs.order_type.has_price().then_some(self.price)
     }
 
     /// This incoming order's instruction, if it may not trade with `resting`.
     pub fn self_match_with(&self, resting: &Self) -> Option<SelfMatchInstruction> {
-        let ours = self.style.self_match?;
-        let theirs = resting.style.self_match?;
+        let ours = self.attrs.self_match?;
+        let theirs = resting.attrs.self_match?;
         (ours.firm == theirs.firm && ours.id == theirs.id).then_some(ours.instruction)
     }
 }
@@ -203,7 +230,7 @@ pub(crate) enum Change {
     Corrected { original: TradeId, fill: Fill },
 }
 
-/// On whose word an order was cancelled.
+/// Who or what cancelled an order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Canceller {
     Member,

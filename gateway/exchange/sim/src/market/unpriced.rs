@@ -1,8 +1,8 @@
-//! Market orders and stops: the limit that the exchange gives them, and when they begin to work.
+//! Market orders and stops: their protection price, and when they begin to work.
 
 use postern_api::{OrderType, Price, Side};
 
-use super::{Change, Entry, Market, Refusal, sign};
+use super::{Change, Market, NewOrder, Refusal, Terms, sign};
 
 /// How far a protected order may trade beyond the best price, or beyond its stop.
 const PROTECTION_TICKS: u32 = 10;
@@ -14,22 +14,22 @@ fn any_price(side: Side) -> Price {
 
 impl Market {
     /// The worst price at which a new order may trade.
-    pub(super) fn limit_of(&self, entry: &Entry) -> Result<Price, Refusal> {
-        let Entry { instrument, side, style, .. } = *entry;
+    pub(super) fn limit_of(&self, new: &NewOrder) -> Result<Price, Refusal> {
+        let NewOrder { instrument, side, terms: Terms { price, attrs, .. } } = *new;
         let (book, listed) = (&self.books[instrument], &self.instruments[instrument]);
-        if style.stop_price().is_some_and(|stop| book.has_reached(side, stop)) {
+        if attrs.stop_price().is_some_and(|stop| book.has_reached(side, stop)) {
             return Err(Refusal::Untimely("the last trade has already reached the stop"));
         }
-        let from = match style.order_type {
-            OrderType::Market if style.sweeps => return Ok(any_price(side)),
+        let from = match attrs.order_type {
+            OrderType::Market if attrs.unprotected => return Ok(any_price(side)),
             OrderType::Market => {
                 let house = self.house_quote(instrument, side);
                 let best = book.crossing(side, house.unwrap_or(any_price(side))).next();
                 let best = best.map(|maker| self.ledger[maker].price).or(house);
                 best.ok_or(Refusal::Untimely("there is nothing to trade with"))?
             }
-            OrderType::Stop => style.stop,
-            _ => return Ok(entry.price),
+            OrderType::Stop => attrs.stop,
+            _ => return Ok(price),
         };
         let limit = listed.config.ticks_through(from, side, PROTECTION_TICKS);
         let through_zero = listed.is_cash_price(from) && !listed.is_cash_price(limit);

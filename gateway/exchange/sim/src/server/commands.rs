@@ -7,27 +7,26 @@ use postern_hw::clock::Reading;
 use postern_hw::net::Transport;
 
 use super::Server;
-use crate::acceptor::{Acceptor, DAY, Desk};
-use crate::control::{Command, OrderRecord, Position, Query, Reply, TradeState};
-use crate::market::{Canceller, Market, Order, Style, TradeId};
-use crate::roster::Terms;
+use crate::acceptor::{Acceptor, Context, DAY};
+use crate::control::{Command, OrderRecord, Phase, Position, Query, Reply, TradeState};
+use crate::market::{Attributes, Canceller, NewOrder, Order, Terms, TradeId};
 
 impl<T: Transport> Server<T> {
     /// Carries out a command. Any messages that it causes leave in the next [`poll`](Self::poll).
     pub fn control(&mut self, command: impl Into<Command>, now: Reading) -> Reply {
-        self.world.now = now;
+        self.shared.now = now;
         let reply =
-            self.obey(command.into()).unwrap_or_else(|cause| Reply::Refused(cause.to_string()));
+            self.execute(command.into()).unwrap_or_else(|cause| Reply::Refused(cause.to_string()));
         self.deliver_events();
         reply
     }
 
-    fn obey(&mut self, command: Command) -> Result<Reply, Box<dyn Error>> {
-        let market = &mut self.world.market;
+    fn execute(&mut self, command: Command) -> Result<Reply, Box<dyn Error>> {
+        let market = &mut self.shared.market;
         match command {
             Command::Inject { session, fault } => {
                 let at = self.find(&session)?;
-                self.sessions[at].inject(&mut self.world, fault)?;
+                self.sessions[at].inject(&mut self.shared, fault)?;
             }
             Command::Fill { order, qty } => market.fill(order, qty)?,
             Command::FillMany { count } => market.fill_many(count)?,
@@ -37,64 +36,78 @@ impl<T: Transport> Server<T> {
             }
             Command::CorporateAction { instrument } => self.apply_corporate_action(&instrument)?,
             Command::Expire { order } => market.expire(order)?,
-            Command::Bust { trade } => self.market_to_change(trade, None)?.bust(trade)?,
+            Command::Bust { trade } => {
+                self.check_trade_change(trade, None)?;
+                self.shared.market.bust(trade)?;
+            }
             Command::Correct { trade, qty, price } => {
-                self.market_to_change(trade, Some(price))?.correct(trade, qty, price)?;
+                self.check_trade_change(trade, Some(price))?;
+                self.shared.market.correct(trade, qty, price)?;
             }
             Command::SetPhase(phase) => {
                 market.phase = phase;
-                self.tell_all(|acceptor, desk| acceptor.handle_phase(desk));
+                self.notify_all(|it, cx| it.handle_phase(cx));
             }
             Command::SetAvailable { part, available } => {
                 let affected = market.instruments.set_available(&part, available);
                 if affected.is_empty() {
                     return Err(format!("there is no router or engine {part:?}").into());
                 }
-                self.tell_all(|acceptor, desk| acceptor.handle_availability(desk, &affected));
+                self.notify_all(|it, cx| it.handle_availability(cx, &affected));
             }
-            Command::Enter { session, instrument: name, side, qty, price } => {
-                let listed = market.instruments.iter().position(|it| it.config.name == name);
-                let instrument =
-                    listed.ok_or_else(|| format!("there is no instrument {name:?}"))?;
-                let (at, tif, style) = (self.find(&session)?, TimeInForce::Day, Style::default());
-                let terms = Terms { instrument, side, qty, price, tif, style, supported: true };
-                let (acceptor, mut desk) = self.sessions[at].desk(&mut self.world);
-                acceptor.handle_entry(&mut desk, terms)?;
+            Command::Enter { session, instrument, side, qty, price } => {
+                let instrument = self.find_instrument(&instrument)?;
+                let at = self.find(&session)?;
+                let attrs = Attributes::default();
+                let terms = Terms { qty, price, tif: TimeInForce::Day, attrs, supported: true };
+                let new = NewOrder { instrument, side, terms };
+                self.sessions[at].call(&mut self.shared, |it, cx| it.handle_entry(cx, new))?;
             }
             Command::EndDay => market.end_day(),
-            Command::NewDay => {
-                self.turn_calendar(1, |acceptor, desk| acceptor.handle_new_day(desk))
-            }
-            Command::NewWeek => {
-                self.turn_calendar(7, |acceptor, desk| acceptor.handle_new_week(desk))
-            }
+            Command::NewDay => self.turn_calendar(1, |it, cx| it.handle_new_day(cx)),
+            Command::NewWeek => self.turn_calendar(7, |it, cx| it.handle_new_week(cx)),
             Command::Query(query) => return Ok(self.answer(query)?),
         }
         Ok(Reply::Done)
     }
 
-    fn turn_calendar(&mut self, days: u64, tell: impl Fn(&mut dyn Acceptor, &mut Desk)) {
-        self.world.market.turn_calendar(days, self.world.now.wall / DAY);
-        self.deliver_events();
-        self.sessions.iter_mut().for_each(|session| session.begin_day());
-        self.tell_all(tell);
+    fn cancel_globally(&mut self, session: &str, instrument: Option<&str>) -> Result<(), String> {
+        let member = self.find(session)?;
+        let instrument = instrument.map(|name| self.find_instrument(name)).transpose()?;
+        let chosen = |order: &Order| instrument.is_none_or(|at| at == order.instrument);
+        self.shared.market.withdraw_all(member, Canceller::Exchange, chosen);
+        Ok(())
     }
 
-    /// The market, if the trade's owner can be told of a bust, or of a correction to this price.
-    fn market_to_change(
-        &mut self,
-        trade: TradeId,
-        price: Option<Price>,
-    ) -> Result<&mut Market, Box<dyn Error>> {
-        let ledger = self.world.market.ledger();
-        let member = ledger[ledger.standing(trade)?.0].member;
-        self.sessions[member].desk(&mut self.world).0.check_trade_change(price)?;
-        Ok(&mut self.world.market)
+    fn apply_corporate_action(&mut self, instrument: &str) -> Result<(), String> {
+        let instrument = self.find_instrument(instrument)?;
+        if self.shared.market.phase != Phase::Closed {
+            return Err("a corporate action waits for the market to close".into());
+        }
+        for member in 0..self.sessions.len() {
+            let chosen = |order: &Order| order.instrument == instrument;
+            self.shared.market.withdraw_all(member, Canceller::Exchange, chosen);
+        }
+        Ok(())
+    }
+
+    fn turn_calendar(&mut self, days: u64, notify: impl Fn(&mut dyn Acceptor, &mut Context)) {
+        self.shared.market.turn_calendar(days, self.shared.now.wall / DAY);
+        self.deliver_events();
+        self.sessions.iter_mut().for_each(|session| session.last_trade = None);
+        self.notify_all(notify);
+    }
+
+    /// Checks that the trade's owner can be told of a bust, or of a correction to this price.
+    fn check_trade_change(&self, trade: TradeId, price: Option<Price>) -> Result<(), String> {
+        let ledger = self.shared.market.ledger();
+        let (order, _) = ledger.standing(trade).map_err(|refusal| refusal.to_string())?;
+        Ok(self.sessions[ledger[order].member].acceptor.check_trade_change(price)?)
     }
 
     fn answer(&self, query: Query) -> Result<Reply, String> {
-        let ledger = self.world.market.ledger();
-        let evidence = self.sessions.iter().map(|session| session.evidence());
+        let ledger = self.shared.market.ledger();
+        let logs = self.sessions.iter().map(|session| &session.base.log);
         let record = |order| self.record(order);
         Ok(match query {
             Query::Ledger => Reply::Orders(ledger.orders().map(record).collect()),
@@ -102,17 +115,15 @@ impl<T: Transport> Server<T> {
             Query::Order { session, client_id } => {
                 Reply::Order(ledger.named(self.find(&session)?, &client_id).map(record))
             }
-            Query::Summary => {
-                Reply::Summary(evidence.fold(ledger.counts(), |sum, e| e.add_to(sum)))
-            }
+            Query::Summary => Reply::Summary(logs.fold(ledger.counts(), |sum, it| it.add_to(sum))),
             Query::Positions => Reply::Positions(self.positions()),
-            Query::Arrivals => Reply::Arrivals(evidence.flat_map(|e| e.arrivals(1)).collect()),
-            Query::Doubled => Reply::Arrivals(evidence.flat_map(|e| e.arrivals(2)).collect()),
+            Query::Arrivals => Reply::Arrivals(logs.flat_map(|it| it.arrivals(1)).collect()),
+            Query::Doubled => Reply::Arrivals(logs.flat_map(|it| it.arrivals(2)).collect()),
             Query::Violations => {
-                Reply::Violations(evidence.flat_map(|e| &e.violations).cloned().collect())
+                Reply::Violations(logs.flat_map(|it| &it.violations).cloned().collect())
             }
             Query::Connections => {
-                Reply::Connections(evidence.flat_map(|e| &e.connections).cloned().collect())
+                Reply::Connections(logs.flat_map(|it| &it.connections).cloned().collect())
             }
             Query::Session { session } => {
                 Reply::Session(self.sessions[self.find(&session)?].state())
@@ -125,7 +136,7 @@ impl<T: Transport> Server<T> {
     }
 
     fn record(&self, order: &Order) -> OrderRecord {
-        let market = &self.world.market;
+        let market = &self.shared.market;
         let trades: Vec<_> = market.ledger().trades(order.id).collect();
         let standing = trades.iter().filter(|trade| trade.state == TradeState::Standing);
         OrderRecord {
@@ -138,13 +149,13 @@ impl<T: Transport> Server<T> {
             tif: order.tif,
             qty: order.qty,
             price: order.limit().unwrap_or_default(),
-            order_type: order.style.order_type,
-            stop: order.style.stop,
-            display: order.style.display,
-            min_qty: order.style.min_qty,
-            expiry: order.style.expiry,
-            account: order.style.account.to_string(),
-            give_up: Some(order.style.give_up.to_string()).filter(|it| !it.is_empty()),
+            order_type: order.attrs.order_type,
+            stop: order.attrs.stop,
+            display: order.attrs.display,
+            min_qty: order.attrs.min_qty,
+            expiry: order.attrs.expiry,
+            account: order.attrs.account.to_string(),
+            give_up: Some(order.attrs.give_up.to_string()).filter(|it| !it.is_empty()),
             operator_id: order.operator.id.to_string(),
             location: order.operator.location.to_string(),
             manual: order.operator.manual,
@@ -155,7 +166,7 @@ impl<T: Transport> Server<T> {
     }
 
     fn positions(&self) -> Vec<Position> {
-        let (instruments, ledger) = (&self.world.market.instruments, self.world.market.ledger());
+        let (instruments, ledger) = (&self.shared.market.instruments, self.shared.market.ledger());
         let mut positions = Vec::new();
         for (member, session) in self.sessions.iter().enumerate() {
             let first = positions.len();

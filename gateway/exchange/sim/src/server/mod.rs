@@ -1,7 +1,6 @@
 //! The exchange as a whole: sessions on a transport, around one market.
 
 mod commands;
-mod eliminations;
 mod endpoint;
 mod session;
 
@@ -13,10 +12,9 @@ use postern_hw::clock::Reading;
 use postern_hw::net::{NetError, OpenError, Transport};
 
 use self::session::Session;
-use crate::acceptor::{Acceptor, DAY, Desk, Station};
-use crate::ilink3::Registry;
+use crate::acceptor::{Acceptor, Configured, Context, DAY, SessionBase};
 use crate::market::Market;
-use crate::{Config, Invalid};
+use crate::{Config, Invalid, Protocol};
 
 /// Why the exchange could not start.
 #[derive(Debug, thiserror::Error)]
@@ -58,22 +56,21 @@ pub enum StartError {
 /// Timers run on [`Reading::mono`]. Timestamps are checked against, and taken from,
 /// [`Reading::wall`].
 pub struct Server<T> {
-    world: World<T>,
+    shared: Shared<T>,
     sessions: Vec<Session>,
 }
 
 /// What the sessions share.
-struct World<T> {
+struct Shared<T> {
     now: Reading,
     transport: T,
     market: Market,
-    registry: Registry,
     scratch: Box<[u8]>,
 }
 
-impl<T> World<T> {
-    fn desk<'a>(&'a mut self, station: &'a mut Station) -> Desk<'a> {
-        Desk { now: self.now, market: &mut self.market, registry: &mut self.registry, station }
+impl<T> Shared<T> {
+    fn context<'a>(&'a mut self, base: &'a mut SessionBase) -> Context<'a> {
+        Context { now: self.now, market: &mut self.market, base }
     }
 }
 
@@ -86,34 +83,38 @@ impl<T: Transport> Server<T> {
         config.validate()?;
         transport.poll(now.mono);
         let market = Market::new(&config.instruments, config.sessions.len(), now.wall / DAY);
-        let sessions = 0..config.sessions.len();
-        let sessions =
-            sessions.map(|member| Session::new(member, &config.sessions, &mut transport));
+        let configured = config.sessions.iter().enumerate().map(|(member, session)| Configured {
+            member,
+            name: &session.name,
+            settings: &session.protocol,
+        });
+        let acceptors = Protocol::acceptors(&configured.collect::<Vec<_>>());
+        let sessions = acceptors.into_iter().enumerate().map(|(member, acceptor)| {
+            Session::new(member, &config.sessions[member], acceptor, &mut transport)
+        });
         let sessions = sessions.collect::<Result<_, _>>()?;
-        let scratch = vec![0; READ_SIZE].into();
-        let registry = Registry::new(&config.sessions);
-        let world = World { now, transport, market, registry, scratch };
-        let mut server = Self { world, sessions };
-        server.tell_all(|acceptor, desk| acceptor.handle_phase(desk));
+        let shared = Shared { now, transport, market, scratch: vec![0; READ_SIZE].into() };
+        let mut server = Self { shared, sessions };
+        server.notify_all(|it, cx| it.handle_phase(cx));
         Ok(server)
     }
 
     /// Polls the transport, answers what has arrived and runs timers. Returns how much it did.
     pub fn poll(&mut self, now: Reading) -> usize {
-        self.world.now = now;
-        let mut work = self.world.transport.poll(now.mono);
+        self.shared.now = now;
+        let mut work = self.shared.transport.poll(now.mono);
         for at in 0..self.sessions.len() {
-            work += self.sessions[at].read(&mut self.world);
+            work += self.sessions[at].read(&mut self.shared);
             self.deliver_events();
-            while self.sessions[at].handle_frame(&mut self.world) {
+            while self.sessions[at].handle_frame(&mut self.shared) {
                 self.deliver_events();
                 work += 1;
             }
-            work += self.sessions[at].poll(&mut self.world);
+            work += self.sessions[at].call(&mut self.shared, |it, cx| it.poll(cx));
             self.deliver_events();
         }
         for session in &mut self.sessions {
-            work += session.write(&mut self.world) + session.accept(&mut self.world);
+            work += session.write(&mut self.shared) + session.accept(&mut self.shared);
         }
         work + self.deliver_events()
     }
@@ -125,19 +126,19 @@ impl<T: Transport> Server<T> {
 
     /// How many requests about orders have arrived, on all sessions.
     pub fn arrivals(&self) -> u64 {
-        self.sessions.iter().map(|session| session.evidence().arrival_count).sum()
+        self.sessions.iter().map(|session| session.base.log.arrival_count).sum()
     }
 
     /// The transport, for its counters.
     pub fn transport(&self) -> &T {
-        &self.world.transport
+        &self.shared.transport
     }
 
     /// Resets every connection. A user-space transport that is merely dropped tells no peer.
     pub fn shut_down(mut self, now: Reading) {
-        self.world.now = now;
-        self.sessions.iter_mut().for_each(|session| session.disconnect(&mut self.world));
-        self.world.transport.poll(now.mono);
+        self.shared.now = now;
+        self.sessions.iter_mut().for_each(|session| session.disconnect(&mut self.shared));
+        self.shared.transport.poll(now.mono);
     }
 
     fn find(&self, name: &str) -> Result<usize, String> {
@@ -145,24 +146,26 @@ impl<T: Transport> Server<T> {
         at.ok_or_else(|| format!("there is no session {name:?}"))
     }
 
-    fn tell_all(&mut self, tell: impl Fn(&mut dyn Acceptor, &mut Desk)) {
+    fn find_instrument(&self, name: &str) -> Result<usize, String> {
+        let listed = self.shared.market.instruments.iter().position(|it| it.config.name == name);
+        listed.ok_or_else(|| format!("there is no instrument {name:?}"))
+    }
+
+    fn notify_all(&mut self, notify: impl Fn(&mut dyn Acceptor, &mut Context)) {
         for session in &mut self.sessions {
-            let (acceptor, mut desk) = session.desk(&mut self.world);
-            tell(acceptor, &mut desk);
+            session.call(&mut self.shared, &notify);
         }
     }
 
     fn deliver_events(&mut self) -> usize {
         let mut count = 0;
-        while let Some(event) = self.world.market.poll_event() {
-            self.sessions[event.order.member].report(&mut self.world, event);
+        while let Some(event) = self.shared.market.poll_event() {
+            self.sessions[event.order.member].report(&mut self.shared, event);
             count += 1;
         }
         for at in 0..self.sessions.len() {
-            while let Some((follower, copy)) = self.sessions[at].desk(&mut self.world).0.poll_copy()
-            {
-                let (acceptor, mut desk) = self.sessions[follower].desk(&mut self.world);
-                acceptor.handle_copy(&mut desk, copy);
+            while let Some(copy) = self.sessions[at].acceptor.poll_copy() {
+                self.sessions[copy.to].call(&mut self.shared, |it, cx| it.handle_copy(cx, copy));
                 count += 1;
             }
         }

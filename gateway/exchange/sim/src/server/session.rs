@@ -6,23 +6,24 @@ use std::net::SocketAddrV4;
 use postern_hw::net::{Conn, NetError, Transport};
 
 use super::endpoint::{Endpoint, Outage};
-use super::{StartError, World};
-use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId, Station};
+use super::{Shared, StartError};
+use crate::acceptor::{Acceptor, Context, Ending, Frame, LinkId, SessionBase};
 use crate::config::SessionConfig;
 use crate::control::{Direction, Exchanged, Fault, SessionState, When};
-use crate::evidence::Evidence;
 use crate::market::{Change, Event};
 use crate::outbox::Outbox;
+use crate::session_log::SessionLog;
 
 pub(super) struct Session {
-    acceptor: Box<dyn Acceptor>,
-    station: Station,
+    pub acceptor: Box<dyn Acceptor>,
+    pub base: SessionBase,
     endpoints: Vec<Endpoint>,
     links: Vec<Link>,
     armed: Option<(Loss, When)>,
     halted: bool,
     outage: Outage,
-    last_trade: Option<Event>,
+    /// The day's last fill, bust or correction.
+    pub last_trade: Option<Event>,
 }
 
 struct Link {
@@ -46,37 +47,38 @@ fn ending(error: NetError) -> Ending {
 impl Session {
     pub fn new(
         member: usize,
-        sessions: &[SessionConfig],
+        config: &SessionConfig,
+        acceptor: Box<dyn Acceptor>,
         transport: &mut impl Transport,
     ) -> Result<Self, StartError> {
-        let config = sessions[member].clone();
         let listen = |&address| {
             Endpoint::open(transport, address)
                 .map_err(|cause| StartError::Listen { address, cause })
         };
-        let endpoints = config.listen.iter().map(listen).collect::<Result<_, _>>()?;
-        let acceptor = config.protocol.acceptor(&config.name, sessions);
-        let evidence = Evidence::new(&config);
-        let station = Station { member, config, primary: 0, outboxes: BTreeMap::new(), evidence };
-        let (links, outage) = (Vec::new(), Outage::default());
+        let base = SessionBase {
+            member,
+            cancel_on_disconnect: config.cancel_on_disconnect,
+            cancel_on_failover: config.cancel_on_failover,
+            latency_us: config.latency_us,
+            primary: 0,
+            outboxes: BTreeMap::new(),
+            logon_deadlines: BTreeMap::new(),
+            log: SessionLog::new(&config.name, config.transcript),
+        };
         Ok(Self {
             acceptor,
-            station,
-            endpoints,
-            links,
+            base,
+            endpoints: config.listen.iter().map(listen).collect::<Result<_, _>>()?,
+            links: Vec::new(),
             armed: None,
             halted: false,
-            outage,
+            outage: Outage::default(),
             last_trade: None,
         })
     }
 
     pub fn name(&self) -> &str {
-        &self.station.config.name
-    }
-
-    pub fn evidence(&self) -> &Evidence {
-        &self.station.evidence
+        &self.base.log.session
     }
 
     pub fn endpoints(&self) -> Vec<SocketAddrV4> {
@@ -86,77 +88,78 @@ impl Session {
     pub fn state(&self) -> SessionState {
         SessionState {
             endpoints: self.endpoints(),
-            primary: self.station.primary,
+            primary: self.base.primary,
             connections: self.links.len(),
             logon: self.acceptor.state(),
         }
     }
 
     pub fn transcript(&self, from: usize) -> Option<Vec<Exchanged>> {
-        self.evidence().transcript(from, |frame| self.acceptor.decode(frame))
+        self.base.log.transcript(from, |frame| self.acceptor.decode(frame))
     }
 
-    pub fn desk<'a, T>(&'a mut self, world: &'a mut World<T>) -> (&'a mut dyn Acceptor, Desk<'a>) {
-        (&mut *self.acceptor, world.desk(&mut self.station))
+    /// Calls the acceptor, with its context.
+    pub fn call<T, R>(
+        &mut self,
+        shared: &mut Shared<T>,
+        call: impl FnOnce(&mut dyn Acceptor, &mut Context) -> R,
+    ) -> R {
+        call(&mut *self.acceptor, &mut shared.context(&mut self.base))
     }
 
     /// Tells the member what has happened to one of its orders.
-    pub fn report<T>(&mut self, world: &mut World<T>, event: Event) {
-        let (acceptor, mut desk) = self.desk(world);
-        acceptor.handle_event(&mut desk, &event);
+    pub fn report<T>(&mut self, shared: &mut Shared<T>, event: Event) {
+        self.call(shared, |it, cx| it.handle_event(cx, &event));
         if matches!(event.change, Change::Filled(_) | Change::Busted(_) | Change::Corrected { .. })
         {
             self.last_trade = Some(event);
         }
     }
 
-    pub fn begin_day(&mut self) {
-        self.last_trade = None;
-    }
-
-    pub fn accept(&mut self, world: &mut World<impl Transport>) -> usize {
+    pub fn accept(&mut self, shared: &mut Shared<impl Transport>) -> usize {
         let mut work = 0;
         for endpoint in 0..self.endpoints.len() {
-            let listening = !self.outage.refuses(world.now.mono);
-            self.endpoints[endpoint].set_listening(&mut world.transport, listening);
+            let listening = !self.outage.refuses(shared.now.mono);
+            self.endpoints[endpoint].set_listening(&mut shared.transport, listening);
             let Endpoint { listener, resets, .. } = self.endpoints[endpoint];
-            let Some(conn) = listener.and_then(|it| world.transport.accept(it)) else { continue };
-            let id = self.station.evidence.opened(world.now.wall, endpoint);
+            let Some(conn) = listener.and_then(|it| shared.transport.accept(it)) else { continue };
+            let id = self.base.log.opened(shared.now.wall, endpoint);
             self.links.push(Link { id, conn, input: Vec::new(), handled: 0 });
-            self.station.outboxes.insert(id, Outbox::default());
-            let (acceptor, mut desk) = self.desk(world);
-            acceptor.handle_open(&mut desk, id);
+            self.base.outboxes.insert(id, Outbox::default());
+            self.call(shared, |it, cx| it.handle_open(cx, id));
             if resets {
-                world.transport.abort(conn);
-                self.remove(world, self.links.len() - 1, Ending::Broken);
-            } else if self.outage.is_on(world.now.mono) {
-                world.transport.close(conn);
-                self.remove(world, self.links.len() - 1, Ending::Broken);
+                shared.transport.abort(conn);
+                self.remove(shared, self.links.len() - 1, Ending::Broken);
+            } else if self.outage.is_on(shared.now.mono) {
+                shared.transport.close(conn);
+                self.remove(shared, self.links.len() - 1, Ending::Broken);
             }
             work += 1;
         }
         work
     }
 
-    pub fn read(&mut self, world: &mut World<impl Transport>) -> usize {
+    pub fn read(&mut self, shared: &mut Shared<impl Transport>) -> usize {
         if self.halted {
             return 0;
         }
-        self.each_link(world, |link, outbox, world| {
+        self.each_link(shared, |link, outbox, shared| {
             link.input.drain(..std::mem::take(&mut link.handled));
-            let count = world.transport.recv(link.conn, &mut world.scratch).map_err(ending)?;
+            let count = shared.transport.recv(link.conn, &mut shared.scratch).map_err(ending)?;
             if outbox.is_open() {
-                link.input.extend_from_slice(&world.scratch[..count]);
+                link.input.extend_from_slice(&shared.scratch[..count]);
             }
             Ok(count)
         })
     }
 
-    pub fn write(&mut self, world: &mut World<impl Transport>) -> usize {
-        self.each_link(world, |link, outbox, world| {
-            let count = match outbox.due(world.now.mono) {
+    pub fn write(&mut self, shared: &mut Shared<impl Transport>) -> usize {
+        self.each_link(shared, |link, outbox, shared| {
+            let count = match outbox.due(shared.now.mono) {
                 [] => 0,
-                bytes => world.transport.send(link.conn, bytes, world.now.mono).map_err(ending)?,
+                bytes => {
+                    shared.transport.send(link.conn, bytes, shared.now.mono).map_err(ending)?
+                }
             };
             outbox.advance(count);
             (!outbox.is_finished()).then_some(count).ok_or(Ending::Broken)
@@ -164,46 +167,41 @@ impl Session {
     }
 
     /// Handles one message that has been read, if there is one.
-    pub fn handle_frame(&mut self, world: &mut World<impl Transport>) -> bool {
+    pub fn handle_frame(&mut self, shared: &mut Shared<impl Transport>) -> bool {
         let Some((at, frame)) = self.next_frame() else { return false };
         let Some((loss, when)) = self.armed.take_if(|_| frame.is_order) else {
-            self.deliver(world, at, frame);
+            self.deliver(shared, at, frame);
             return true;
         };
         // What was answered before this order still reaches the member.
         let id = self.links[at].id;
-        self.write(world);
+        self.write(shared);
         let alive = self.links.iter().position(|link| link.id == id);
         if let (Some(at), When::AfterNextOrder) = (alive, when) {
-            self.desk(world).1.close(id);
-            self.deliver(world, at, frame);
+            shared.context(&mut self.base).close(id);
+            self.deliver(shared, at, frame);
         }
-        self.lose(world, loss);
+        self.lose(shared, loss);
         true
-    }
-
-    pub fn poll(&mut self, world: &mut World<impl Transport>) -> usize {
-        let (acceptor, mut desk) = self.desk(world);
-        acceptor.poll(&mut desk)
     }
 
     pub fn inject(
         &mut self,
-        world: &mut World<impl Transport>,
+        shared: &mut Shared<impl Transport>,
         fault: Fault,
     ) -> Result<(), &'static str> {
         match fault {
-            Fault::FailOver(When::Now) => self.lose(world, Loss::Gateway),
+            Fault::FailOver(When::Now) => self.lose(shared, Loss::Gateway),
             Fault::FailOver(when) => self.armed = Some((Loss::Gateway, when)),
-            Fault::Disconnect(When::Now) => self.lose(world, Loss::Connections),
+            Fault::Disconnect(When::Now) => self.lose(shared, Loss::Connections),
             Fault::Disconnect(when) => self.armed = Some((Loss::Connections, when)),
             Fault::Outage { ms } => {
-                self.outage = Outage::new(world.now.mono, ms);
-                self.disconnect(world);
+                self.outage = Outage::new(shared.now.mono, ms);
+                self.disconnect(shared);
             }
             Fault::RepeatTrade => {
                 let event = self.last_trade.ok_or("the session has had no trade today")?;
-                self.report(world, event);
+                self.report(shared, event);
             }
             Fault::HaltReading(on) => self.halted = on,
             Fault::ResetOnAccept { endpoint, on } => {
@@ -211,42 +209,42 @@ impl Session {
             }
             fault => {
                 if fault == Fault::Heal {
-                    (self.armed, self.halted, self.outage) = (None, false, Outage::default());
+                    self.armed = None;
+                    self.halted = false;
+                    self.outage = Outage::default();
                     for endpoint in &mut self.endpoints {
                         endpoint.resets = false;
-                        endpoint.set_listening(&mut world.transport, true);
+                        endpoint.set_listening(&mut shared.transport, true);
                     }
                 }
-                let (acceptor, mut desk) = self.desk(world);
-                acceptor.handle_fault(&mut desk, fault)?;
+                self.call(shared, |it, cx| it.handle_fault(cx, fault))?;
             }
         }
         Ok(())
     }
 
-    pub fn disconnect(&mut self, world: &mut World<impl Transport>) {
-        self.reset(world, Ending::Broken, |_| true);
+    pub fn disconnect(&mut self, shared: &mut Shared<impl Transport>) {
+        self.reset(shared, Ending::Broken, |_| true);
     }
 
-    fn lose(&mut self, world: &mut World<impl Transport>, loss: Loss) {
-        let Loss::Gateway = loss else { return self.disconnect(world) };
-        let failed = self.station.primary;
-        self.reset(world, Ending::FailedOver, |endpoint| endpoint == failed);
-        self.station.primary = (failed + 1) % self.endpoints.len();
-        let (acceptor, mut desk) = self.desk(world);
-        acceptor.handle_promotion(&mut desk);
+    fn lose(&mut self, shared: &mut Shared<impl Transport>, loss: Loss) {
+        let Loss::Gateway = loss else { return self.disconnect(shared) };
+        let failed = self.base.primary;
+        self.reset(shared, Ending::FailedOver, |endpoint| endpoint == failed);
+        self.base.primary = (failed + 1) % self.endpoints.len();
+        self.call(shared, |it, cx| it.handle_promotion(cx));
     }
 
     fn reset(
         &mut self,
-        world: &mut World<impl Transport>,
+        shared: &mut Shared<impl Transport>,
         ending: Ending,
         at_endpoint: impl Fn(usize) -> bool,
     ) {
         for at in (0..self.links.len()).rev() {
-            if at_endpoint(self.station.evidence.endpoint(self.links[at].id)) {
-                world.transport.abort(self.links[at].conn);
-                self.remove(world, at, ending);
+            if at_endpoint(self.base.log.endpoint(self.links[at].id)) {
+                shared.transport.abort(self.links[at].conn);
+                self.remove(shared, at, ending);
             }
         }
     }
@@ -254,44 +252,44 @@ impl Session {
     fn next_frame(&self) -> Option<(usize, Frame)> {
         self.links.iter().enumerate().find_map(|(at, link)| {
             let frame = self.acceptor.frame(&link.input[link.handled..])?;
-            self.station.outboxes[&link.id].is_open().then_some((at, frame))
+            self.base.outboxes[&link.id].is_open().then_some((at, frame))
         })
     }
 
-    fn deliver<T>(&mut self, world: &mut World<T>, at: usize, frame: Frame) {
-        let Self { acceptor, station, links, .. } = self;
+    fn deliver<T>(&mut self, shared: &mut Shared<T>, at: usize, frame: Frame) {
+        let Self { acceptor, base, links, .. } = self;
         let link = &mut links[at];
         let bytes = &link.input[link.handled..][..frame.len];
         link.handled += frame.len;
-        station.evidence.transcribe(world.now.wall, link.id, Direction::FromMember, bytes);
-        acceptor.handle_frame(&mut world.desk(station), link.id, bytes);
+        base.log.transcribe(shared.now.wall, link.id, Direction::FromMember, bytes);
+        acceptor.handle_frame(&mut shared.context(base), link.id, bytes);
     }
 
     /// Moves bytes on each connection, closes those that `io` ends, and counts both.
     fn each_link<T: Transport>(
         &mut self,
-        world: &mut World<T>,
-        io: impl Fn(&mut Link, &mut Outbox, &mut World<T>) -> Result<usize, Ending>,
+        shared: &mut Shared<T>,
+        io: impl Fn(&mut Link, &mut Outbox, &mut Shared<T>) -> Result<usize, Ending>,
     ) -> usize {
         let mut work = 0;
         for at in (0..self.links.len()).rev() {
             let link = &mut self.links[at];
-            let outbox = self.station.outboxes.get_mut(&link.id).expect("one for each link");
-            let moved = io(link, outbox, world);
+            let outbox = self.base.outboxes.get_mut(&link.id).expect("one for each link");
+            let moved = io(link, outbox, shared);
             if let Err(ending) = moved {
-                world.transport.close(link.conn);
-                self.remove(world, at, ending);
+                shared.transport.close(link.conn);
+                self.remove(shared, at, ending);
             }
             work += usize::from(moved != Ok(0));
         }
         work
     }
 
-    fn remove<T>(&mut self, world: &mut World<T>, at: usize, ending: Ending) {
+    fn remove<T>(&mut self, shared: &mut Shared<T>, at: usize, ending: Ending) {
         let id = self.links.remove(at).id;
-        self.station.outboxes.remove(&id);
-        self.station.evidence.closed(world.now.wall, id);
-        let (acceptor, mut desk) = self.desk(world);
-        acceptor.handle_close(&mut desk, id, ending);
+        self.base.outboxes.remove(&id);
+        self.base.logon_deadlines.remove(&id);
+        self.base.log.closed(shared.now.wall, id);
+        self.call(shared, |it, cx| it.handle_close(cx, id, ending));
     }
 }

@@ -1,7 +1,7 @@
 //! The exchange's error codes. `docs/reference/simulator.md` says how well each group is sourced.
 
 use crate::market::Refusal;
-use crate::offence::Offence;
+use crate::rejection::Rejection;
 
 pub mod terminate {
     pub const FINISHED: u16 = 0;
@@ -64,7 +64,7 @@ pub mod cancel {
 }
 
 /// The market's refusal, as a BusinessMessageReject.
-pub fn refused(refusal: Refusal) -> Offence {
+pub fn refused(refusal: Refusal) -> Rejection {
     let code = match refusal {
         Refusal::Closed | Refusal::Untimely(_) => business::NOT_TRADING,
         Refusal::Quantity => business::QUANTITY,
@@ -76,5 +76,5 @@ pub fn refused(refusal: Refusal) -> Offence {
         Refusal::Mismatch => business::NOTHING_CANCELLED,
         Refusal::TooLate => business::NOT_ACTIVE,
     };
-    Offence::refused(code, refusal)
+    Rejection::refused(code, refusal)
 }

@@ -5,12 +5,12 @@ use std::sync::LazyLock;
 use arrayvec::ArrayVec;
 use sbe_codegen::Schema;
 
+use super::Settings;
 use super::codes::terminate;
 use super::wire::{self, EncodeError, Message, MessageHeader};
-use super::{Settings, request};
 use crate::acceptor::Frame;
 use crate::control::{Decoded, Rule};
-use crate::offence::Offence;
+use crate::rejection::Rejection;
 
 const MAX_FRAME: usize = MessageHeader::LEN + wire::ExecutionReport::BLOCK_LENGTH as usize;
 const SECRETS: [&str; 2] = ["Password", "NewPassword"];
@@ -64,14 +64,27 @@ fn announced_len(settings: &Settings, header: &MessageHeader) -> Result<usize, S
     }
 }
 
+/// A cancel that names itself. It can find no order, and a member sends it for the numbered answer.
+pub(super) fn is_probe(message: &Message) -> bool {
+    matches!(message, Message::OrderCancelRequest(m) if m.orig_cl_ord_id() == Some(m.cl_ord_id()))
+}
+
+pub(super) fn is_order(message: &Message) -> bool {
+    match message {
+        Message::NewOrderSingle(_) | Message::OrderReplaceRequest(_) => true,
+        Message::OrderCancelRequest(_) => !is_probe(message),
+        _ => false,
+    }
+}
+
 pub(super) fn measure(settings: &Settings, bytes: &[u8]) -> Option<Frame> {
     let len = announced_len(settings, &MessageHeader::decode(bytes).ok()?).unwrap_or(bytes.len());
-    let is_order = open(settings, bytes.get(..len)?).is_ok_and(|m| request::is_order(&m));
+    let is_order = open(settings, bytes.get(..len)?).is_ok_and(|m| is_order(&m));
     Some(Frame { len, is_order })
 }
 
-pub(super) fn open<'a>(settings: &Settings, frame: &'a [u8]) -> Result<Message<'a>, Offence> {
-    let invalid = |text| Offence::new(terminate::INVALID_MESSAGE, Rule::Framing, text);
+pub(super) fn open<'a>(settings: &Settings, frame: &'a [u8]) -> Result<Message<'a>, Rejection> {
+    let invalid = |text| Rejection::new(terminate::INVALID_MESSAGE, Rule::Framing, text);
     let header = MessageHeader::decode(frame).map_err(|error| invalid(error.to_string()))?;
     announced_len(settings, &header).map_err(invalid)?;
     Message::decode(frame).map_err(|error| invalid(error.to_string()))
@@ -99,7 +112,7 @@ pub(super) fn padded<const N: usize>(text: &[u8]) -> [u8; N] {
 }
 
 /// Decodes a frame for a transcript.
-pub(super) fn spell_out(frame: &[u8]) -> Decoded {
+pub(super) fn decode(frame: &[u8]) -> Decoded {
     static SCHEMA: LazyLock<Schema> = LazyLock::new(|| {
         Schema::parse(include_str!("../../../../venues/schemas/twime.xml"))
             .expect("it was built from")

@@ -2,9 +2,9 @@
 
 use super::codes::terminate;
 use super::{Gateway, frame, wire};
-use crate::acceptor::{Desk, Ending, LinkId, MILLISECOND};
+use crate::acceptor::{Context, Ending, LinkId, MILLISECOND};
 use crate::control::Rule;
-use crate::offence::{Offence, Outcome};
+use crate::rejection::{Outcome, Rejection};
 use crate::throttle::{Meter, Rate, Throttle};
 
 const HEARTBEATS_PER_SECOND: u32 = 3;
@@ -18,38 +18,39 @@ impl Gateway {
             Meter::new(Some(Throttle { window_ms, reject: most, terminate: most }));
     }
 
-    pub(super) fn heartbeat(&mut self, desk: &Desk, m: &wire::Sequence) -> Outcome {
+    pub(super) fn heartbeat(&mut self, cx: &Context, m: &wire::Sequence) -> Outcome {
         if m.next_seq_no().is_some() {
             let text = "a member's NextSeqNo must be null";
-            return Err(Offence::new(terminate::SEQUENCE_NUMBER, Rule::Field, text));
+            return Err(Rejection::new(terminate::SEQUENCE_NUMBER, Rule::Field, text));
         }
-        match self.heartbeat_meter.count(desk.now.mono) {
+        match self.heartbeat_meter.count(cx.now.mono) {
             Rate::Within => Ok(()),
-            _ => Err(Offence::new(terminate::TOO_FAST, Rule::Throttle, "too many heartbeats")),
+            _ => Err(Rejection::new(terminate::TOO_FAST, Rule::Throttle, "too many heartbeats")),
         }
     }
 
-    pub(super) fn send_heartbeat(&mut self, desk: &mut Desk) {
-        let (now, next) = (desk.now.wall, self.feed.next());
-        self.send(desk, |body: &mut [u8]| {
+    pub(super) fn send_heartbeat(&mut self, cx: &mut Context) {
+        let (now, next) = (cx.now.wall, self.outbound.next());
+        self.send(cx, |body: &mut [u8]| {
             Ok(wire::SequenceEncoder::new(body)?.sending_time(now).next_seq_no(next).finish())
         });
     }
 
-    pub(super) fn poll_timers(&mut self, desk: &mut Desk) -> usize {
-        let now = desk.now.mono;
-        let silent = self.feed.silence(now).is_some_and(|silence| silence >= 2 * self.keep_alive);
-        let expelled = |code, text| Offence::new(code, Rule::KeepAlive, text);
-        if let Some(link) = self.lobby.overdue(now) {
-            let offence = expelled(terminate::UNSPECIFIED, "no Establish came within 10 s");
-            self.terminate(desk, link, &offence);
-        } else if let Some(link) = self.feed.link().filter(|_| silent) {
-            let offence =
-                expelled(terminate::MISSED_HEARTBEAT, "silent for two keep-alive intervals");
-            self.terminate(desk, link, &offence);
-        } else if self.feed.is_idle(now, self.keep_alive / 10 * 9) {
+    pub(super) fn poll_timers(&mut self, cx: &mut Context) -> usize {
+        let now = cx.now.mono;
+        let silent =
+            self.outbound.silence(now).is_some_and(|silence| silence >= 2 * self.keep_alive);
+        let late = |code, text| Rejection::new(code, Rule::KeepAlive, text);
+        if let Some(link) = cx.overdue_logon() {
+            let rejection = late(terminate::UNSPECIFIED, "no Establish came within 10 s");
+            self.terminate(cx, link, &rejection);
+        } else if let Some(link) = self.outbound.link().filter(|_| silent) {
+            let rejection =
+                late(terminate::MISSED_HEARTBEAT, "silent for two keep-alive intervals");
+            self.terminate(cx, link, &rejection);
+        } else if self.outbound.is_idle(now, self.keep_alive / 10 * 9) {
             // A little early, so that it arrives within the interval.
-            self.send_heartbeat(desk);
+            self.send_heartbeat(cx);
         } else {
             return 0;
         }
@@ -57,23 +58,15 @@ impl Gateway {
     }
 
     /// Sends Terminate, ahead of any replay, and closes the connection.
-    pub(super) fn terminate(&mut self, desk: &mut Desk, link: LinkId, offence: &Offence) {
-        offence.record(desk);
-        let (now, code) = (desk.now.wall, wire::TerminationCodeEnum(offence.code as u8));
-        let goodbye = frame::write(&self.settings, |body: &mut [u8]| {
+    pub(super) fn terminate(&mut self, cx: &mut Context, link: LinkId, rejection: &Rejection) {
+        rejection.record(cx);
+        let (now, code) = (cx.now.wall, wire::TerminationCodeEnum(rejection.code as u8));
+        let frame = frame::write(&self.settings, |body: &mut [u8]| {
             Ok(wire::TerminateEncoder::new(body)?.sending_time(now).termination_code(code).finish())
         });
-        desk.send(link, &goodbye);
-        desk.close(link);
+        cx.send(link, &frame);
+        cx.close(link);
         // Cancel on disconnect does not spare an orderly logout here.
-        self.log_off(desk, link, Ending::Broken);
-    }
-
-    /// Ends the logon, if this connection holds it.
-    pub(super) fn log_off(&mut self, desk: &mut Desk, link: LinkId, ending: Ending) {
-        self.lobby.leave(link);
-        if self.feed.detach(link) {
-            desk.logged_off(ending);
-        }
+        self.outbound.log_off(cx, link, Ending::Broken);
     }
 }

@@ -1,6 +1,6 @@
 //! MOEX's side of TWIME ASTS.
 //!
-//! This is a second reading of the protocol. It shares only the schema with the gateway, so that
+//! This is an independent implementation. It shares only the schema with the gateway, so that
 //! a misunderstanding on one side shows as a disagreement.
 
 mod codes;
@@ -24,14 +24,13 @@ use self::codes::terminate;
 use self::frame::Body;
 pub use self::settings::Settings;
 use self::wire::Message;
-use crate::acceptor::{Acceptor, Desk, Ending, Frame, LinkId};
+use crate::acceptor::{Acceptor, Context, Ending, Frame, LinkId};
 use crate::control::{Decoded, Fault, LogonState, Rule};
 use crate::faults::{Faults, NOT_LOGGED_ON};
-use crate::feed::Feed;
-use crate::lobby::Lobby;
 use crate::market::Event;
-use crate::offence::{Offence, Outcome};
-use crate::roster::Roster;
+use crate::order_table::OrderTable;
+use crate::outbound::Outbound;
+use crate::rejection::{Outcome, Rejection};
 use crate::throttle::Meter;
 
 /// The exchange's gateway for one login: both endpoints, which share all their state.
@@ -39,16 +38,15 @@ pub(crate) struct Gateway {
     settings: Settings,
     password: Vec<u8>,
     former_passwords: Vec<Vec<u8>>,
-    lobby: Lobby,
     last_connected: Option<u64>,
-    feed: Feed,
+    outbound: Outbound,
     /// The lowest number that can still be replayed.
     oldest: u64,
     /// The interval that the member logged on with.
     keep_alive: u64,
     heartbeat_meter: Meter,
     order_meter: Meter,
-    roster: Roster<orders::Notes>,
+    orders: OrderTable<orders::OrderExtras>,
     faults: Faults,
 }
 
@@ -57,55 +55,55 @@ impl Gateway {
         Self {
             password: settings.password.text().into(),
             former_passwords: Vec::new(),
-            lobby: Lobby::default(),
             last_connected: None,
-            feed: Feed::new(settings.first_seq_no.into()),
+            outbound: Outbound::new(settings.first_seq_no.into()),
             oldest: settings.first_seq_no.into(),
             keep_alive: 0,
             heartbeat_meter: Meter::new(None),
             order_meter: Meter::new(settings.order_throttle),
-            roster: Roster::new(),
+            orders: OrderTable::new(),
             faults: Faults::default(),
             settings,
         }
     }
 
-    fn dispatch(&mut self, desk: &mut Desk, link: LinkId, frame: &[u8]) -> Outcome {
-        let established = self.feed.hear(link, desk.now.mono);
-        let misplaced = |text| Err(Offence::new(terminate::INVALID_MESSAGE, Rule::Handshake, text));
+    fn dispatch(&mut self, cx: &mut Context, link: LinkId, frame: &[u8]) -> Outcome {
+        let established = self.outbound.hear(link, cx.now.mono);
+        let misplaced =
+            |text| Err(Rejection::new(terminate::INVALID_MESSAGE, Rule::Handshake, text));
         match frame::open(&self.settings, frame)? {
-            Message::Terminate(_) => self.terminate(desk, link, &finished()),
+            Message::Terminate(_) => self.terminate(cx, link, &finished()),
             Message::Establish(_) if established => return misplaced("a second Establish"),
-            Message::Establish(m) => self.establish(desk, link, &m),
+            Message::Establish(m) => self.establish(cx, link, &m),
             _ if !established => return misplaced("the session is not established"),
-            Message::Sequence(m) => self.heartbeat(desk, &m)?,
-            Message::RetransmitRequest(m) => self.retransmit(desk, &m)?,
-            Message::ChangePassword(m) => self.change_password(desk, &m),
+            Message::Sequence(m) => self.heartbeat(cx, &m)?,
+            Message::RetransmitRequest(m) => self.retransmit(cx, &m)?,
+            Message::ChangePassword(m) => self.change_password(cx, &m),
             message => {
                 let request = request::read(&message, frame::compliance_id(frame));
-                self.handle_request(desk, link, request.expect("no other template is let in"))?;
+                self.handle_request(cx, link, request.expect("no other template is let in"))?;
             }
         }
         Ok(())
     }
 
     /// Sends an unnumbered message to the member that is logged on, behind any replay.
-    fn send(&mut self, desk: &mut Desk, body: impl Body) {
-        self.feed.send(desk, &frame::write(&self.settings, body));
+    fn send(&mut self, cx: &mut Context, body: impl Body) {
+        self.outbound.send(cx, &frame::write(&self.settings, body));
     }
 
-    /// Files a message that bears [`next_number`](Self::next_number), and sends it.
-    fn publish(&mut self, desk: &mut Desk, body: impl Body) {
-        self.feed.publish(desk, &frame::write(&self.settings, body));
+    /// Stores a message that bears [`next_number`](Self::next_number), and sends it.
+    fn publish(&mut self, cx: &mut Context, body: impl Body) {
+        self.outbound.publish(cx, &frame::write(&self.settings, body));
     }
 
     fn next_number(&self) -> u32 {
-        self.feed.next() as u32
+        self.outbound.next() as u32
     }
 }
 
-fn finished() -> Offence {
-    Offence::blameless(terminate::FINISHED, "finished")
+fn finished() -> Rejection {
+    Rejection::blameless(terminate::FINISHED, "finished")
 }
 
 impl Acceptor for Gateway {
@@ -114,60 +112,60 @@ impl Acceptor for Gateway {
     }
 
     fn decode(&self, frame: &[u8]) -> Decoded {
-        frame::spell_out(frame)
+        frame::decode(frame)
     }
 
     fn state(&self) -> LogonState {
-        self.feed.state(0)
+        self.outbound.state(0)
     }
 
     fn check_trade_change(&self, _: Option<Price>) -> Result<(), &'static str> {
         Err("TWIME has no message for a bust or a correction")
     }
 
-    fn handle_open(&mut self, desk: &mut Desk, link: LinkId) {
-        self.admit(desk, link);
+    fn handle_open(&mut self, cx: &mut Context, link: LinkId) {
+        self.admit(cx, link);
     }
 
-    fn handle_frame(&mut self, desk: &mut Desk, link: LinkId, frame: &[u8]) {
-        if let Err(offence) = self.dispatch(desk, link, frame) {
-            self.terminate(desk, link, &offence);
+    fn handle_frame(&mut self, cx: &mut Context, link: LinkId, frame: &[u8]) {
+        if let Err(rejection) = self.dispatch(cx, link, frame) {
+            self.terminate(cx, link, &rejection);
         }
     }
 
-    fn handle_close(&mut self, desk: &mut Desk, link: LinkId, ending: Ending) {
-        self.log_off(desk, link, ending);
+    fn handle_close(&mut self, cx: &mut Context, link: LinkId, ending: Ending) {
+        self.outbound.log_off(cx, link, ending);
     }
 
-    fn handle_event(&mut self, desk: &mut Desk, event: &Event) {
-        self.report_event(desk, event);
+    fn handle_event(&mut self, cx: &mut Context, event: &Event) {
+        self.report_event(cx, event);
     }
 
-    fn handle_fault(&mut self, desk: &mut Desk, fault: Fault) -> Result<(), &'static str> {
-        let active = self.feed.link().ok_or(NOT_LOGGED_ON);
+    fn handle_fault(&mut self, cx: &mut Context, fault: Fault) -> Result<(), &'static str> {
+        let active = self.outbound.link().ok_or(NOT_LOGGED_ON);
         match fault {
-            Fault::ForgetHistory => self.oldest = self.feed.next(),
-            Fault::SendLapsed => active.map(|_| self.send_heartbeat(desk))?,
-            Fault::SendRaw(bytes) => desk.send(active?, &bytes),
+            Fault::ForgetHistory => self.oldest = self.outbound.next(),
+            Fault::SendLapsed => active.map(|_| self.send_heartbeat(cx))?,
+            Fault::SendRaw(bytes) => cx.send(active?, &bytes),
             Fault::Terminate { code: 256.. } => return Err("a TerminationCode is at most 255"),
             Fault::Terminate { code } => {
-                self.terminate(desk, active?, &Offence { code, ..finished() })
+                self.terminate(cx, active?, &Rejection { code, ..finished() })
             }
             fault => self.faults.arm(fault)?,
         }
         Ok(())
     }
 
-    fn handle_new_day(&mut self, desk: &mut Desk) {
-        if let Some(link) = self.feed.link() {
-            self.terminate(desk, link, &finished());
+    fn handle_new_day(&mut self, cx: &mut Context) {
+        if let Some(link) = self.outbound.link() {
+            self.terminate(cx, link, &finished());
         }
-        self.feed.begin_day();
-        self.roster.begin_day();
-        self.oldest = self.feed.next();
+        self.outbound.begin_day();
+        self.orders.begin_day();
+        self.oldest = self.outbound.next();
     }
 
-    fn poll(&mut self, desk: &mut Desk) -> usize {
-        self.feed.poll(desk) + self.poll_timers(desk)
+    fn poll(&mut self, cx: &mut Context) -> usize {
+        self.outbound.poll(cx) + self.poll_timers(cx)
     }
 }

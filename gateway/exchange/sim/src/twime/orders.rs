@@ -5,164 +5,165 @@ use postern_api::{OrderState, OrderType, Side};
 use super::Gateway;
 use super::codes::{business as code, refused, session, terminate};
 use super::frame::trimmed;
-use super::report::Execution;
-use super::request::{BadField, Body, Labels, Manner, Request, Target, Ticket};
-use crate::acceptor::{Desk, LinkId};
+use super::report::{Execution, GENERATION};
+use super::request::{BadField, Body, Labels, NewOrderSingle, OrderFields, Request, Target};
+use crate::acceptor::{Context, LinkId};
 use crate::control::{Phase, Rule};
-use crate::market::{Canceller, Order, OrderId, Refusal, Replacement, Style, account};
-use crate::offence::{Offence, Outcome, over_rate};
-use crate::roster::Terms;
+use crate::market::{Attributes, Canceller, NewOrder, Order, Refusal, Replacement, Terms, account};
+use crate::rejection::{Outcome, Rejection, over_rate};
 use crate::throttle::Rate;
 
-/// An OrderID is the market's id for the order, plus this for each time that it was replaced.
-pub(super) const GENERATION: u64 = 1_000_000_000_000;
 const MAX_QTY: u64 = i32::MAX as u64;
 const CL_ORD_ID_TAG: u32 = 11;
 
 /// What TWIME knows of an order, and the market does not.
-pub(super) struct Notes {
+pub(super) struct OrderExtras {
     pub labels: Labels,
-    replaces: u64,
+    pub replaces: u64,
     /// The OrigClOrdID of the last cancel or replace.
-    pub named: Option<u64>,
+    pub orig_cl_ord_id: Option<u64>,
 }
 
 impl Gateway {
     pub(super) fn handle_request(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         link: LinkId,
         request: Request,
     ) -> Outcome {
-        let (id, rate) = (request.id, self.order_meter.count(desk.now.mono));
+        let (id, rate) = (request.id, self.order_meter.count(cx.now.mono));
         if rate == Rate::Terminate {
             return Err(over_rate(terminate::TOO_FAST));
         }
         if request.is_order {
-            desk.arrival(link, id);
+            cx.arrival(link, id);
         }
         let injected = self.faults.reject_next.take_if(|_| !request.is_probe);
-        let outcome = match (self.screen(request, rate), injected) {
-            (Err((tag, why)), _) => {
-                self.session_reject(desk, id, tag, &why);
-                Ok(())
+        match (self.check_at_gateway(request, rate), injected) {
+            (Err((tag, why)), _) => self.session_reject(cx, id, tag, &why),
+            (Ok(_), Some((why, false))) => self.session_reject(cx, id, 0, &why),
+            (Ok(_), Some((why, true))) => self.business_reject(cx, id, &why),
+            (Ok(body), None) => {
+                self.carry_out(cx, id, body)
+                    .unwrap_or_else(|why| self.business_reject(cx, id, &why));
             }
-            (Ok(_), Some((why, false))) => {
-                self.session_reject(desk, id, 0, &why);
-                Ok(())
-            }
-            (Ok(_), Some((why, true))) => Err(why),
-            (Ok(body), None) => self.carry_out(desk, id, body),
-        };
-        if let Err(why) = outcome {
-            self.business_reject(desk, id, &why);
         }
         Ok(())
     }
 
     /// What the exchange's gateway refuses by itself, with the tag at fault.
-    fn screen(&mut self, request: Request, rate: Rate) -> Result<Body, (u32, Offence)> {
-        let repeated = |refusal| (CL_ORD_ID_TAG, Offence::refused(session::NOT_UNIQUE, refusal));
-        self.roster.claim(request.id).map_err(repeated)?;
+    fn check_at_gateway(&mut self, request: Request, rate: Rate) -> Result<Body, (u32, Rejection)> {
+        let repeated = |refusal| (CL_ORD_ID_TAG, Rejection::refused(session::NOT_UNIQUE, refusal));
+        self.orders.claim(request.id).map_err(repeated)?;
         if rate != Rate::Within {
             return Err((0, over_rate(session::UNAVAILABLE)));
         }
         request.body.map_err(|BadField(tag, name)| {
-            (tag, Offence::new(session::VALUE, Rule::Field, format!("{name} is incorrect")))
+            (tag, Rejection::new(session::VALUE, Rule::Field, format!("{name} is incorrect")))
         })
     }
 
-    fn carry_out(&mut self, desk: &mut Desk, id: u64, body: Body) -> Outcome {
+    fn carry_out(&mut self, cx: &mut Context, id: u64, body: Body) -> Outcome {
         match body {
-            Body::New(ticket, manner) => self.enter(desk, id, &ticket, &manner),
-            Body::Cancel(target) => self.cancel(desk, id, target),
-            Body::Replace(target, ticket) => self.replace(desk, id, target, &ticket),
-            Body::MassCancel(side, labels) => self.mass_cancel(desk, id, side, &labels),
+            Body::New(order) => self.enter(cx, id, &order),
+            Body::Cancel(target) => self.cancel(cx, id, target),
+            Body::Replace(target, fields) => self.replace(cx, id, target, &fields),
+            Body::MassCancel(side, labels) => self.mass_cancel(cx, id, side, &labels),
         }
     }
 
-    fn enter(&mut self, desk: &mut Desk, id: u64, ticket: &Ticket, manner: &Manner) -> Outcome {
-        let (instrument, style) = (self.check_ticket(desk, ticket)?, style(ticket, manner)?);
-        let (qty, price) = (ticket.qty.unwrap_or(0), ticket.price.unwrap_or_default());
-        let Manner { tif, supported, .. } = *manner;
-        let terms = Terms { instrument, side: ticket.side, qty, price, tif, style, supported };
-        let notes = Notes { labels: ticket.labels, replaces: 0, named: None };
-        self.roster.enter(desk, id, terms, notes).map_err(refused)
+    fn enter(&mut self, cx: &mut Context, id: u64, order: &NewOrderSingle) -> Outcome {
+        let NewOrderSingle { ref fields, tif, supported, .. } = *order;
+        let (instrument, attrs) = (self.check_fields(cx, fields)?, attrs(order)?);
+        let (qty, price) = (fields.qty.unwrap_or(0), fields.price.unwrap_or_default());
+        let terms = Terms { qty, price, tif, attrs, supported };
+        let new = NewOrder { instrument, side: fields.side, terms };
+        let extras = OrderExtras { labels: fields.labels, replaces: 0, orig_cl_ord_id: None };
+        self.orders.enter(cx, id, new, extras).map_err(refused)
     }
 
-    fn cancel(&mut self, desk: &mut Desk, id: u64, target: Target) -> Outcome {
-        let order = self.find(desk, target)?;
-        self.roster.cancel(desk, &order, id).map_err(refused)?;
-        self.roster.notes_mut(order.id).named = target.name;
+    fn cancel(&mut self, cx: &mut Context, id: u64, target: Target) -> Outcome {
+        let order = self.find(cx, target)?;
+        self.orders.cancel(cx, &order, id).map_err(refused)?;
+        self.orders.extras_mut(order.id).orig_cl_ord_id = target.cl_ord_id;
         if self.faults.pending_first {
-            self.report(desk, &order, Execution::pending_cancel(id, target.name));
+            self.report(cx, &order, Execution::pending_cancel(id, target.cl_ord_id));
         }
         Ok(())
     }
 
-    fn replace(&mut self, desk: &mut Desk, id: u64, target: Target, ticket: &Ticket) -> Outcome {
-        let (order, instrument) = (self.find(desk, target)?, self.check_ticket(desk, ticket)?);
-        let account = self.roster.notes(order.id).labels.account;
-        if (instrument, ticket.side, ticket.labels.account)
+    fn replace(
+        &mut self,
+        cx: &mut Context,
+        id: u64,
+        target: Target,
+        fields: &OrderFields,
+    ) -> Outcome {
+        let (order, instrument) = (self.find(cx, target)?, self.check_fields(cx, fields)?);
+        let account = self.orders.extras(order.id).labels.account;
+        if (instrument, fields.side, fields.labels.account)
             != (order.instrument, order.side, account)
         {
             let text = "the instrument, side or account is not the order's";
-            return Err(Offence { text: text.to_owned(), ..refused(Refusal::Mismatch) });
-        } else if order.style.display != 0 {
-            return Err(Offence::new(code::ICEBERG, Rule::Order, "an iceberg cannot be replaced"));
+            return Err(Rejection { text: text.to_owned(), ..refused(Refusal::Mismatch) });
+        } else if order.attrs.display != 0 {
+            return Err(Rejection::new(
+                code::ICEBERG,
+                Rule::Order,
+                "an iceberg cannot be replaced",
+            ));
         } else if order.executed > 0 {
-            return Err(Offence::blameless(code::PARTLY_FILLED, "the order is partly filled"));
+            return Err(Rejection::blameless(code::PARTLY_FILLED, "the order is partly filled"));
         }
-        let (qty, price) = (ticket.qty.unwrap_or(order.qty), ticket.price.unwrap_or(order.price));
+        let (qty, price) = (fields.qty.unwrap_or(order.qty), fields.price.unwrap_or(order.price));
         let terms = Replacement { qty, price, counts_fills: false, requeues: true };
-        self.roster.replace(desk, &order, id, terms).map_err(|refusal| match refusal {
-            Refusal::Closed => Offence::refused(code::NO_REPLACES_NOW, refusal),
+        self.orders.replace(cx, &order, id, terms).map_err(|refusal| match refusal {
+            Refusal::Closed => Rejection::refused(code::NO_REPLACES_NOW, refusal),
             _ => refused(refusal),
         })?;
-        let notes = self.roster.notes_mut(order.id);
-        *notes = Notes { labels: ticket.labels, replaces: notes.replaces + 1, named: target.name };
+        let extras = self.orders.extras_mut(order.id);
+        *extras = OrderExtras {
+            labels: fields.labels,
+            replaces: extras.replaces + 1,
+            orig_cl_ord_id: target.cl_ord_id,
+        };
         Ok(())
     }
 
     fn mass_cancel(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         id: u64,
         side: Option<Side>,
         labels: &Labels,
     ) -> Outcome {
         self.faults.check_mass_request(code::NOT_TRADING)?;
-        if desk.market.phase == Phase::Closed {
+        if cx.market.phase == Phase::Closed {
             return Err(refused(Refusal::Closed));
         }
         let chosen = |order: &Order| {
             side.is_none_or(|side| side == order.side)
-                && labels.select(&self.roster.notes(order.id).labels)
+                && labels.select(&self.orders.extras(order.id).labels)
         };
-        let orders = desk.market.withdraw_all(desk.member(), Canceller::MassCancel, chosen);
+        let orders = cx.market.withdraw_all(cx.member(), Canceller::MassCancel, chosen);
         for order in &orders {
-            let execution = Execution::cancelled(id, Some(self.roster.name(order.id)));
-            self.report(desk, &Order { leaves: 0, ..*order }, execution);
+            let execution = Execution::cancelled(id, Some(self.orders.cl_ord_id(order.id)));
+            self.report(cx, &Order { leaves: 0, ..*order }, execution);
         }
-        self.report_mass_cancel(desk, id, orders.len() as u64);
+        self.report_mass_cancel(cx, id, orders.len() as u64);
         Ok(())
     }
 
-    /// The OrderID that an order has now.
-    pub(super) fn order_id(&self, id: OrderId) -> u64 {
-        id.wrapping_add(self.roster.notes(id).replaces.wrapping_mul(GENERATION))
-    }
-
     /// The resting order that answers to every name given.
-    fn find(&self, desk: &Desk, target: Target) -> Result<Order, Offence> {
-        let order = match target.name {
-            Some(name) => self.roster.by_name(desk, name),
-            None => target.order_id.and_then(|id| self.roster.by_id(desk, id % GENERATION)),
+    fn find(&self, cx: &Context, target: Target) -> Outcome<Order> {
+        let order = match target.cl_ord_id {
+            Some(id) => self.orders.by_cl_ord_id(cx, id),
+            None => target.order_id.and_then(|id| self.orders.by_id(cx, id % GENERATION)),
         };
         match order.filter(|order| target.order_id.is_none_or(|id| id == self.order_id(order.id))) {
             Some(order) if order.state.is_live() => Ok(order),
             Some(Order { state: OrderState::Filled, .. }) => {
-                Err(Offence::refused(code::FILLED, Refusal::TooLate))
+                Err(Rejection::refused(code::FILLED, Refusal::TooLate))
             }
             Some(_) => Err(refused(Refusal::TooLate)),
             None => Err(refused(Refusal::UnknownOrder)),
@@ -170,24 +171,22 @@ impl Gateway {
     }
 
     /// Returns the instrument.
-    fn check_ticket(&self, desk: &Desk, ticket: &Ticket) -> Result<usize, Offence> {
-        let Labels { account, board, symbol, .. } = &ticket.labels;
-        let (account, board, listed) = (trimmed(account), trimmed(board), &desk.market.instruments);
-        let unfit = |code, text| Err(Offence::new(code, Rule::Order, text));
+    fn check_fields(&self, cx: &Context, fields: &OrderFields) -> Outcome<usize> {
+        let Labels { account, board, symbol, .. } = &fields.labels;
+        let (account, board, listed) = (trimmed(account), trimmed(board), &cx.market.instruments);
+        let unfit = |code, text| Err(Rejection::new(code, Rule::Order, text));
         let Some(instrument) = listed.by_symbol(trimmed(symbol), board, None) else {
             let known = listed.iter().any(|it| it.config.listing()[1] == board);
-            return unfit(
-                if known { code::SECURITY } else { code::BOARD },
-                "no such instrument is listed",
-            );
+            let code = if known { code::SECURITY } else { code::BOARD };
+            return unfit(code, "no such instrument is listed");
         };
         let accounts = &self.settings.accounts;
         let allowed = accounts.is_empty() || accounts.iter().any(|it| it.as_bytes() == account);
         if account.is_empty() || !allowed {
-            Err(Offence::new(code::ACCOUNT, Rule::PartyDetails, "the account is not the user's"))
-        } else if ticket.price.is_some_and(|price| !listed[instrument].is_cash_price(price)) {
+            Err(Rejection::new(code::ACCOUNT, Rule::PartyDetails, "the account is not the user's"))
+        } else if fields.price.is_some_and(|price| !listed[instrument].is_cash_price(price)) {
             unfit(code::PRICE, "the price is not above zero")
-        } else if ticket.qty.is_some_and(|qty| qty > MAX_QTY) {
+        } else if fields.qty.is_some_and(|qty| qty > MAX_QTY) {
             Err(refused(Refusal::Quantity))
         } else {
             Ok(instrument)
@@ -196,24 +195,24 @@ impl Gateway {
 }
 
 /// Checks that a new order's price and MaxFloor suit its type.
-fn style(ticket: &Ticket, manner: &Manner) -> Result<Style, Offence> {
-    let Manner { tif, is_market, splits, max_floor, supported } = *manner;
-    let unfit = |code, text| Err(Offence::new(code, Rule::Order, text));
+fn attrs(order: &NewOrderSingle) -> Outcome<Attributes> {
+    let NewOrderSingle { ref fields, tif, is_market, splits, max_floor, supported } = *order;
+    let unfit = |code, text| Err(Rejection::new(code, Rule::Order, text));
     if is_market && !splits {
         unfit(code::MARKET_WITHOUT_SPLIT, "a market order must be free to split")
-    } else if supported && ticket.price.is_some() == is_market {
+    } else if supported && fields.price.is_some() == is_market {
         unfit(code::PRICE, "a limit order has a price, and a market order none")
     } else if max_floor.is_some() && (is_market || tif.is_immediate()) {
         unfit(code::ORDER_TYPE, "only an order that rests can be an iceberg")
     } else if max_floor.is_some_and(|floor| !(1..=MAX_QTY).contains(&floor)) {
         Err(refused(Refusal::Quantity))
     } else {
-        Ok(Style {
+        Ok(Attributes {
             order_type: if is_market { OrderType::Market } else { OrderType::Limit },
             display: max_floor.unwrap_or(0) as u32,
-            account: account(&ticket.labels.account),
-            sweeps: is_market,
-            ..Style::default()
+            account: account(&fields.labels.account),
+            unprotected: is_market,
+            ..Attributes::default()
         })
     }
 }

@@ -1,16 +1,17 @@
-//! Encodes what answers a request, and what tells of an order.
+//! Encodes execution reports, mass cancel reports and rejects.
 
 use postern_api::{Price, Side, TimeInForce};
 
 use super::Gateway;
 use super::codes::{cancel, session};
 use super::frame::stamped;
-use super::orders::GENERATION;
 use super::wire::{self, ExecTypeEnum as ExecType, OrderStatusEnum as Status};
-use crate::acceptor::Desk;
-use crate::market::{Canceller, Change, Event, Fill, Order};
-use crate::offence::Offence;
+use crate::acceptor::Context;
+use crate::market::{Canceller, Change, Event, Fill, Order, OrderId};
+use crate::rejection::Rejection;
 
+/// An OrderID is the market's id for the order, plus this for each time that it was replaced.
+pub(super) const GENERATION: u64 = 1_000_000_000_000;
 /// The nanos in one unit of CashOrderQty's mantissa.
 const CASH_UNIT: i128 = 10_000_000;
 
@@ -29,12 +30,12 @@ impl Execution {
         Self { kind, cl_ord_id, orig_cl_ord_id, fill: None, reason: None }
     }
 
-    pub fn cancelled(request: u64, named: Option<u64>) -> Self {
-        Self::new(ExecType::CANCEL, request, named)
+    pub fn cancelled(request: u64, orig_cl_ord_id: Option<u64>) -> Self {
+        Self::new(ExecType::CANCEL, request, orig_cl_ord_id)
     }
 
-    pub fn pending_cancel(request: u64, named: Option<u64>) -> Self {
-        Self::new(ExecType::P_CANCEL, request, named)
+    pub fn pending_cancel(request: u64, orig_cl_ord_id: Option<u64>) -> Self {
+        Self::new(ExecType::P_CANCEL, request, orig_cl_ord_id)
     }
 
     fn status(&self, order: &Order) -> Status {
@@ -49,17 +50,25 @@ impl Execution {
 }
 
 impl Gateway {
-    pub(super) fn report_event(&mut self, desk: &mut Desk, Event { order, change }: &Event) {
-        let (name, named) = (self.roster.name(order.id), self.roster.notes(order.id).named);
+    /// The OrderID that an order has now.
+    pub(super) fn order_id(&self, id: OrderId) -> u64 {
+        id.wrapping_add(self.orders.extras(id).replaces.wrapping_mul(GENERATION))
+    }
+
+    pub(super) fn report_event(&mut self, cx: &mut Context, Event { order, change }: &Event) {
+        let (cl_ord_id, orig_cl_ord_id) =
+            (self.orders.cl_ord_id(order.id), self.orders.extras(order.id).orig_cl_ord_id);
         let removed =
-            |reason| Execution { reason: Some(reason), ..Execution::cancelled(name, None) };
+            |reason| Execution { reason: Some(reason), ..Execution::cancelled(cl_ord_id, None) };
         let execution = match *change {
-            Change::Accepted => Execution::new(ExecType::NEW, name, None),
-            Change::Replaced => Execution::new(ExecType::REPLACE, name, named),
+            Change::Accepted => Execution::new(ExecType::NEW, cl_ord_id, None),
+            Change::Replaced => Execution::new(ExecType::REPLACE, cl_ord_id, orig_cl_ord_id),
             Change::Filled(fill) => {
-                Execution { fill: Some(fill), ..Execution::new(ExecType::TRADE, name, None) }
+                Execution { fill: Some(fill), ..Execution::new(ExecType::TRADE, cl_ord_id, None) }
             }
-            Change::Cancelled(Canceller::Member) => Execution::cancelled(order.request, named),
+            Change::Cancelled(Canceller::Member) => {
+                Execution::cancelled(order.request, orig_cl_ord_id)
+            }
             Change::Cancelled(Canceller::Disconnect | Canceller::SelfMatch { .. }) => {
                 removed(cancel::TRADING_RULES)
             }
@@ -68,7 +77,7 @@ impl Gateway {
             Change::Expired => removed(match order.tif {
                 TimeInForce::Ioc => cancel::IMMEDIATE_OR_CANCEL,
                 TimeInForce::Fok => cancel::FILL_OR_KILL,
-                _ if order.style.sweeps => cancel::MARKET_ORDER,
+                _ if order.attrs.unprotected => cancel::MARKET_ORDER,
                 _ => cancel::SCHEDULED,
             }),
             // Already reported, since it had to come before the mass cancel's own report.
@@ -77,16 +86,16 @@ impl Gateway {
                 unreachable!("refused beforehand")
             }
         };
-        self.report(desk, order, execution);
+        self.report(cx, order, execution);
     }
 
-    pub(super) fn report(&mut self, desk: &mut Desk, order: &Order, execution: Execution) {
+    pub(super) fn report(&mut self, cx: &mut Context, order: &Order, execution: Execution) {
         let Execution { kind, fill, reason, .. } = execution;
-        let (now, number, order_id) = (desk.now.wall, self.next_number(), self.order_id(order.id));
-        let labels = self.roster.notes(order.id).labels;
-        let (price, display) = (order.limit().map(Price::nanos), order.style.display_qty());
+        let (now, number, order_id) = (cx.now.wall, self.next_number(), self.order_id(order.id));
+        let labels = self.orders.extras(order.id).labels;
+        let (price, display) = (order.limit().map(Price::nanos), order.attrs.display_qty());
         let cash = price.map(|price| i128::from(price) * i128::from(order.qty) / CASH_UNIT);
-        self.publish(desk, |body: &mut [u8]| {
+        self.publish(cx, |body: &mut [u8]| {
             let mut m = stamped!(ExecutionReportEncoder, body, now);
             if reason.is_some() || fill.is_some_and(|fill| !fill.aggressor) {
                 m = m.request_time(None);
@@ -128,18 +137,18 @@ impl Gateway {
         });
     }
 
-    pub(super) fn report_mass_cancel(&mut self, desk: &mut Desk, request: u64, count: u64) {
-        let (now, number) = (desk.now.wall, self.next_number());
-        self.publish(desk, |body: &mut [u8]| {
+    pub(super) fn report_mass_cancel(&mut self, cx: &mut Context, request: u64, count: u64) {
+        let (now, number) = (cx.now.wall, self.next_number());
+        self.publish(cx, |body: &mut [u8]| {
             let m = stamped!(OrderMassCancelReportEncoder, body, now).msg_seq_num(number);
             Ok(m.cl_ord_id(request).total_affected_orders(count).finish())
         });
     }
 
-    pub(super) fn business_reject(&mut self, desk: &mut Desk, request: u64, why: &Offence) {
-        why.record_for(desk, request);
-        let (now, number) = (desk.now.wall, self.next_number());
-        self.publish(desk, |body: &mut [u8]| {
+    pub(super) fn business_reject(&mut self, cx: &mut Context, request: u64, why: &Rejection) {
+        why.record_for(cx, request);
+        let (now, number) = (cx.now.wall, self.next_number());
+        self.publish(cx, |body: &mut [u8]| {
             let m = stamped!(BusinessMessageRejectEncoder, body, now).msg_seq_num(number);
             Ok(m.cl_ord_id(request).ord_rej_reason(why.code).finish())
         });
@@ -147,15 +156,15 @@ impl Gateway {
 
     pub(super) fn session_reject(
         &mut self,
-        desk: &mut Desk,
+        cx: &mut Context,
         request: u64,
         tag: u32,
-        why: &Offence,
+        why: &Rejection,
     ) {
-        why.record_for(desk, request);
+        why.record_for(cx, request);
         let (now, reason) =
-            (desk.now.wall, u8::try_from(why.code).unwrap_or(session::UNAVAILABLE as u8));
-        self.send(desk, |body: &mut [u8]| {
+            (cx.now.wall, u8::try_from(why.code).unwrap_or(session::UNAVAILABLE as u8));
+        self.send(cx, |body: &mut [u8]| {
             Ok(wire::SessionRejectEncoder::new(body)?
                 .sending_time(now)
                 .cl_ord_id(request)
@@ -182,7 +191,7 @@ fn time_in_force(tif: TimeInForce) -> wire::IMMCancelEnum {
 }
 
 fn trade_type(order: &Order) -> wire::TradeTypeEnum {
-    if order.style.display == 0 {
+    if order.attrs.display == 0 {
         wire::TradeTypeEnum::REGULAR
     } else {
         wire::TradeTypeEnum::ICEBERG

@@ -2,7 +2,7 @@
 
 use postern_api::{Price, Side, TimeInForce};
 
-use super::frame::{padded, trimmed};
+use super::frame::{is_order, is_probe, padded, trimmed};
 use super::wire::{self, Message};
 
 pub(super) struct Request {
@@ -19,9 +19,9 @@ pub(super) struct Request {
 pub(super) struct BadField(pub u32, pub &'static str);
 
 pub(super) enum Body {
-    New(Ticket, Manner),
+    New(NewOrderSingle),
     Cancel(Target),
-    Replace(Target, Ticket),
+    Replace(Target, OrderFields),
     /// What is absent or blank takes in every order.
     MassCancel(Option<Side>, Labels),
 }
@@ -29,20 +29,20 @@ pub(super) enum Body {
 /// The ways in which a cancel or replace names its order: at least one.
 #[derive(Clone, Copy)]
 pub(super) struct Target {
-    pub name: Option<u64>,
+    pub cl_ord_id: Option<u64>,
     pub order_id: Option<u64>,
 }
 
 /// What a new order and a replace both carry.
-pub(super) struct Ticket {
+pub(super) struct OrderFields {
     pub side: Side,
     pub qty: Option<u64>,
     pub price: Option<Price>,
     pub labels: Labels,
 }
 
-/// What only a new order carries.
-pub(super) struct Manner {
+pub(super) struct NewOrderSingle {
+    pub fields: OrderFields,
     pub tif: TimeInForce,
     pub is_market: bool,
     /// Whether it may trade at several prices.
@@ -88,28 +88,15 @@ macro_rules! labels {
     };
 }
 
-macro_rules! ticket {
+macro_rules! fields {
     ($m:ident) => {
-        Ticket {
+        OrderFields {
             side: side($m.side())?,
             qty: $m.order_qty(),
             price: $m.price().map(Price::from_nanos),
             labels: labels!($m, $m.broker_ref_raw()),
         }
     };
-}
-
-/// A cancel that names itself. It can find no order, and a member sends it for the numbered answer.
-fn is_probe(message: &Message) -> bool {
-    matches!(message, Message::OrderCancelRequest(m) if m.orig_cl_ord_id() == Some(m.cl_ord_id()))
-}
-
-pub(super) fn is_order(message: &Message) -> bool {
-    match message {
-        Message::NewOrderSingle(_) | Message::OrderReplaceRequest(_) => true,
-        Message::OrderCancelRequest(_) => !is_probe(message),
-        _ => false,
-    }
 }
 
 pub(super) fn read(message: &Message, compliance_id: Option<u8>) -> Option<Request> {
@@ -130,7 +117,7 @@ pub(super) fn read(message: &Message, compliance_id: Option<u8>) -> Option<Reque
 }
 
 fn new_order(m: &wire::NewOrderSingle) -> Result<Body, BadField> {
-    let ticket = ticket!(m);
+    let fields = fields!(m);
     let activation = m.trade_thru_time().filter(|code| code.0 != b' ');
     let liquidity = m.liquidity_type().filter(|code| code.0 != b' ');
     for (name, field) in [
@@ -157,20 +144,20 @@ fn new_order(m: &wire::NewOrderSingle) -> Result<Body, BadField> {
         && m.time_in_force() != wire::IMMCancelEnum::PO
         && (m.effective_time(), m.cash_order_qty()) == (None, None)
         && (m.order_restriction(), activation, liquidity) == (None, None, None);
-    Ok(Body::New(ticket, Manner { tif, is_market, splits, max_floor, supported }))
+    Ok(Body::New(NewOrderSingle { fields, tif, is_market, splits, max_floor, supported }))
 }
 
 fn replace(m: &wire::OrderReplaceRequest) -> Result<Body, BadField> {
-    Ok(Body::Replace(target(m.orig_cl_ord_id(), m.order_id())?, ticket!(m)))
+    Ok(Body::Replace(target(m.orig_cl_ord_id(), m.order_id())?, fields!(m)))
 }
 
 fn mass_cancel(m: &wire::OrderMassCancelRequest) -> Result<Body, BadField> {
     Ok(Body::MassCancel(m.side().map(side).transpose()?, labels!(m, &[0; 20])))
 }
 
-fn target(name: Option<u64>, order_id: Option<u64>) -> Result<Target, BadField> {
-    check(name.or(order_id).is_some(), BadField(41, "OrigClOrdID"))?;
-    Ok(Target { name, order_id })
+fn target(cl_ord_id: Option<u64>, order_id: Option<u64>) -> Result<Target, BadField> {
+    check(cl_ord_id.or(order_id).is_some(), BadField(41, "OrigClOrdID"))?;
+    Ok(Target { cl_ord_id, order_id })
 }
 
 fn side(code: wire::BuySellEnum) -> Result<Side, BadField> {

@@ -2,16 +2,16 @@
 
 use super::codes::terminate;
 use super::{Gateway, wire};
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::control::Rule;
-use crate::offence::{Offence, Outcome};
+use crate::rejection::{Outcome, Rejection};
 
 impl Gateway {
-    pub(super) fn retransmit(&mut self, desk: &mut Desk, m: &wire::RetransmitRequest) -> Outcome {
-        let broken = |code, text: String| Err(Offence::new(code, Rule::Retransmission, text));
+    pub(super) fn retransmit(&mut self, cx: &mut Context, m: &wire::RetransmitRequest) -> Outcome {
+        let broken = |code, text: String| Err(Rejection::new(code, Rule::Retransmission, text));
         let (from, count, limit) = (m.begin_seq_no(), m.count(), self.settings.replay_limit);
-        let (end, next) = (from.saturating_add(count.into()), self.feed.next());
-        if self.feed.is_replaying() {
+        let (end, next) = (from.saturating_add(count.into()), self.outbound.next());
+        if self.outbound.is_replaying() {
             return broken(terminate::IN_PROGRESS, "a retransmission is already running".into());
         } else if !(1..=limit).contains(&count) {
             return broken(terminate::OUT_OF_BOUNDS, format!("Count {count} is not 1 to {limit}"));
@@ -19,10 +19,10 @@ impl Gateway {
             let text = format!("{count} from {from} were not all sent; the next is {next}");
             return broken(terminate::OUT_OF_BOUNDS, text);
         } else if from < self.oldest {
-            return Err(Offence::blameless(terminate::OUT_OF_BOUNDS, "those are forgotten"));
+            return Err(Rejection::blameless(terminate::OUT_OF_BOUNDS, "those are forgotten"));
         }
-        let now = desk.now.wall;
-        self.send(desk, |body: &mut [u8]| {
+        let now = cx.now.wall;
+        self.send(cx, |body: &mut [u8]| {
             Ok(wire::RetransmissionEncoder::new(body)?
                 .sending_time(now)
                 .request_timestamp(m.sending_time())
@@ -30,7 +30,7 @@ impl Gateway {
                 .count(count)
                 .finish())
         });
-        self.feed.replay(from..end);
+        self.outbound.replay(from..end);
         Ok(())
     }
 }

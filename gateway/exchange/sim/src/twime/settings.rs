@@ -2,7 +2,9 @@
 
 use serde::Deserialize;
 
-use crate::config::{Flaw, Misread, Table, fits, require};
+use super::Gateway;
+use crate::acceptor::{Acceptor, Configured, ProtocolSettings};
+use crate::setting::{BadSetting, ReadError, Table, fits, require, require_text};
 use crate::{Secret, Throttle};
 
 pub(super) const MAX_KEEP_ALIVE_MS: u16 = 15_000;
@@ -65,23 +67,30 @@ impl Settings {
             order_throttle: None,
         }
     }
+}
 
-    pub(crate) fn read(mut table: Table) -> Result<Self, Misread> {
+impl ProtocolSettings for Settings {
+    fn read(mut table: Table) -> Result<Self, ReadError> {
         Ok(Self { password: table.secret("key_file", str::parse)?, ..table.rest()? })
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Flaw> {
-        require(fits(&self.username, 12), "username", "takes 1 to 12 printable characters")?;
-        require(
-            fits(self.password.text(), 8),
-            "key_file",
-            "must hold 1 to 8 printable characters",
-        )?;
+    fn validate(&self) -> Result<(), BadSetting> {
+        require_text("username", &self.username, 12)?;
+        let printable = fits(self.password.text(), 8);
+        require(printable, "key_file", "must hold 1 to 8 printable characters")?;
         let sound = self.accounts.iter().all(|account| fits(account, 12));
         require(sound, "accounts", "each take 1 to 12 printable characters")?;
         require(self.replay_limit > 0, "replay_limit", "must be above zero")?;
         let possible = (1..=MAX_KEEP_ALIVE_MS).contains(&self.min_keep_alive_ms);
         require(possible, "min_keep_alive_ms", "must be from 1 to 15000")?;
         Throttle::validate(self.order_throttle, "order_throttle")
+    }
+
+    fn drop_copy_of(&self) -> Option<&str> {
+        None
+    }
+
+    fn acceptors(sessions: &[Configured<Self>]) -> Vec<impl Acceptor + 'static> {
+        sessions.iter().map(|session| Gateway::new(session.settings.clone())).collect()
     }
 }

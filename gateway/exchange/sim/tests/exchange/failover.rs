@@ -18,7 +18,7 @@ fn standby_sequence(member: &mut Member) -> Vec<u8> {
 #[test]
 fn the_backup_turns_away_a_member_that_tries_it_first() {
     let mut rig = Rig::connected();
-    rig.dial(1);
+    rig.connect_to(1);
     assert_heard!(
         rig.ask(Member::negotiate),
         [{"id": 502, "ErrorCodes": 27, "FaultToleranceIndicator": "Backup"}]
@@ -29,9 +29,9 @@ fn the_backup_turns_away_a_member_that_tries_it_first() {
 #[test]
 fn a_standby_may_not_negotiate_or_number_its_messages() {
     let mut rig = Rig::established();
-    rig.dial(1);
+    rig.connect_to(1);
     assert_heard!(rig.ask(Member::negotiate), [{"id": 502, "ErrorCodes": 28}]);
-    rig.dial(1);
+    rig.connect_to(1);
     assert_heard!(rig.ask(Member::establish), [{"id": 507, "ErrorCodes": 10}]);
     assert!(rig.state().logon.established);
 }
@@ -40,7 +40,7 @@ fn a_standby_may_not_negotiate_or_number_its_messages() {
 fn a_standby_ends_with_the_primary_connection() {
     let mut rig = Rig::established();
     let primary = rig.conn;
-    rig.dial(1);
+    rig.connect_to(1);
     assert_heard!(
         rig.ask(standby_establish),
         [{"id": 504, "NextSeqNo": 0, "FaultToleranceIndicator": "Backup"}]
@@ -53,7 +53,7 @@ fn a_standby_ends_with_the_primary_connection() {
 fn a_standby_is_promoted_when_the_gateway_fails() {
     let mut rig = Rig::established();
     rig.ask(|m| m.order(1));
-    rig.dial(1);
+    rig.connect_to(1);
     rig.ask(standby_establish);
     assert_heard!(
         rig.inject(Fault::FailOver(When::Now)),
@@ -66,11 +66,11 @@ fn a_standby_is_promoted_when_the_gateway_fails() {
 fn a_standby_comes_and_goes_without_trading_or_cancelling() {
     let mut rig = Rig::established_with(|session, _| session.cancel_on_disconnect = true);
     rig.ask(|m| m.order(1));
-    rig.dial(1);
+    rig.connect_to(1);
     rig.ask(standby_establish);
     assert_heard!(rig.ask(standby_sequence), [{"id": 506, "NextSeqNo": 0}]);
     assert!(rig.state().logon.standby);
-    rig.redial();
+    rig.reconnect();
     let logon = rig.state().logon;
     assert_eq!((logon.established, logon.standby, rig.summary().open), (true, false, 1));
     let connections = rig.control(Query::Connections).connections().unwrap();
@@ -86,7 +86,7 @@ fn the_first_sequence_after_a_promotion_exposes_a_gap() {
         if lost == 2 {
             assert_heard!(rig.ask(|m| m.order(1)), [{"id": 513}]);
         }
-        rig.dial(1);
+        rig.connect_to(1);
         rig.ask(standby_establish);
         rig.inject(Fault::FailOver(When::Now));
         assert!(!rig.state().logon.standby);
@@ -101,7 +101,7 @@ fn the_first_sequence_after_a_promotion_exposes_a_gap() {
 #[test]
 fn a_standbys_sequence_may_cross_its_promotion() {
     let mut rig = Rig::established();
-    rig.dial(1);
+    rig.connect_to(1);
     rig.ask(standby_establish);
     rig.inject(Fault::FailOver(When::Now));
     assert_heard!(rig.ask(standby_sequence), [{"id": 506, "NextSeqNo": 1}]);
@@ -114,7 +114,7 @@ fn a_standbys_sequence_may_cross_its_promotion() {
 fn a_standbys_establish_that_meets_a_failover_is_terminated() {
     let mut rig = Rig::established();
     rig.inject(Fault::FailOver(When::Now));
-    rig.dial(1);
+    rig.connect_to(1);
     assert_heard!(rig.ask(standby_establish), [{"id": 507, "ErrorCodes": 10}]);
     assert_eq!(rig.broken_rules(), [Rule::OneLogon]);
 }
@@ -125,9 +125,9 @@ fn an_order_processed_before_a_failover_is_reported_only_by_retransmission() {
     rig.inject(Fault::FailOver(When::AfterNextOrder));
     assert_heard!(rig.ask(|m| [m.sequence(true), m.order(1), m.order(2)].concat()), [{"id": 506}]);
     assert_eq!((rig.ended(), rig.summary().open), (Some(NetError::Reset), 1));
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(Member::establish), [{"id": 505, "ErrorCodes": 27}]);
-    rig.dial(1);
+    rig.connect_to(1);
     assert_heard!(
         rig.ask(Member::establish),
         [{"id": 504, "NextSeqNo": 2, "FaultToleranceIndicator": "Primary"},
@@ -142,11 +142,12 @@ fn an_order_processed_before_a_failover_is_reported_only_by_retransmission() {
 #[test]
 fn a_failover_can_be_followed_by_a_new_uuid_and_can_cancel_orders() {
     let mut rig = Rig::established_with(|session, _| {
-        (session.cancel_on_disconnect, session.cancel_on_failover) = (true, true);
+        session.cancel_on_disconnect = true;
+        session.cancel_on_failover = true;
     });
     rig.inject(Fault::FailOver(When::AfterNextOrder));
     rig.ask(|m| m.order(1));
-    rig.dial(1);
+    rig.connect_to(1);
     rig.member.uuid += 1;
     assert_heard!(rig.log_on(), [{"PreviousUUID": UUID, "PreviousSeqNo": 2}]);
     assert_heard!(
@@ -160,7 +161,7 @@ fn an_order_lost_with_its_connection_is_not_applied() {
     let mut rig = Rig::established();
     rig.inject(Fault::Disconnect(When::BeforeNextOrder));
     assert_heard!(rig.ask(|m| m.order(1)), []);
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(
         rig.ask(Member::establish),
         [{"id": 504}, {"id": 513, "FromSeqNo": 1, "MsgCount": 2}]
@@ -174,7 +175,7 @@ fn an_endpoint_can_accept_and_then_reset_until_it_is_healed() {
     rig.inject(Fault::ResetOnAccept { endpoint: 0, on: true });
     assert_eq!(rig.ended(), Some(NetError::Reset));
     rig.inject(Fault::Heal);
-    rig.dial(0);
+    rig.connect_to(0);
     rig.log_on();
 }
 
@@ -193,7 +194,7 @@ fn the_exchange_knows_which_connection_traded_when() {
     rig.wait_ms(1);
     rig.ask(|m| m.cancel(1));
     rig.inject(Fault::Disconnect(When::Now));
-    rig.dial(0);
+    rig.connect_to(0);
     rig.ask(Member::establish);
     let connections = rig.control(Query::Connections).connections().unwrap();
     let lives: Vec<_> = connections.iter().map(|c| (c.requests, c.traded, c.closed)).collect();

@@ -74,9 +74,9 @@ fn steps_out_of_order_are_terminated() {
 #[test]
 fn a_uuid_must_rise_and_only_the_latest_can_be_established() {
     let mut rig = Rig::established();
-    rig.redial();
+    rig.reconnect();
     assert_heard!(rig.ask(Member::negotiate), [{"id": 507, "ErrorCodes": 13}]);
-    rig.redial();
+    rig.reconnect();
     rig.member.uuid += 1;
     assert_heard!(rig.ask(Member::establish), [{"id": 507, "ErrorCodes": 13}]);
 }
@@ -85,9 +85,9 @@ fn a_uuid_must_rise_and_only_the_latest_can_be_established() {
 fn a_second_logon_is_terminated_and_the_first_trades_on() {
     let mut rig = Rig::established();
     let first = rig.conn;
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(Member::establish), [{"id": 507, "ErrorCodes": 6}]);
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(Member::negotiate), [{"id": 507, "ErrorCodes": 4}]);
     rig.conn = first;
     assert_heard!(rig.ask(|m| m.order(1)), [{"id": 522}]);
@@ -201,7 +201,7 @@ fn logons_can_be_rejected_a_set_number_of_times() {
     let mut rig = Rig::connected();
     rig.inject(Fault::RejectLogons { code: 10, count: 1 });
     assert_heard!(rig.ask(Member::negotiate), [{"id": 502, "ErrorCodes": 10}]);
-    rig.redial();
+    rig.reconnect();
     rig.log_on();
     assert_eq!(rig.broken_rules(), []);
 }

@@ -29,8 +29,8 @@ fn the_best_price_trades_first_and_then_the_oldest_order() {
         [(BUY, SELL, [20.0, 21.0, 19.0]), (SELL, BUY, [-20.0, -21.0, -19.0])]
     {
         let mut rig = Rig::established();
-        for (key, price) in [(1, worse), (2, better), (3, worse), (4, beyond)] {
-            rig.ask(|m| m.limit(key, resting, 10, &price.to_string()));
+        for (id, price) in [(1, worse), (2, better), (3, worse), (4, beyond)] {
+            rig.ask(|m| m.limit(id, resting, 10, &price.to_string()));
         }
         let messages = rig.ask(|m| m.limit(5, taking, 35, &worse.to_string()));
         assert_eq!(
@@ -100,9 +100,9 @@ fn a_change_that_comes_too_late_is_refused_without_blame() {
 
 #[test]
 fn fill_and_kill_takes_what_there_is_and_fill_or_kill_all_or_nothing() {
-    let sell = |m: &mut Member, key, qty, least: Option<u32>| {
+    let sell = |m: &mut Member, id, qty, least: Option<u32>| {
         let tif = wire::TimeInForce::FILL_AND_KILL;
-        m.order_with(key, |o| o.side(SELL).order_qty(qty).min_qty(least).time_in_force(tif))
+        m.order_with(id, |o| o.side(SELL).order_qty(qty).min_qty(least).time_in_force(tif))
     };
     let mut rig = with_order();
     assert_heard!(
@@ -126,9 +126,9 @@ fn fill_and_kill_takes_what_there_is_and_fill_or_kill_all_or_nothing() {
 fn fill_and_kill_trades_nothing_short_of_its_minimum() {
     let mut rig = with_order();
     let tif = wire::TimeInForce::FILL_AND_KILL;
-    let mut sell = |key, least: u32| {
+    let mut sell = |id, least: u32| {
         rig.ask(|m| {
-            m.order_with(key, |o| o.side(SELL).order_qty(20).min_qty(least).time_in_force(tif))
+            m.order_with(id, |o| o.side(SELL).order_qty(20).min_qty(least).time_in_force(tif))
         })
     };
     assert_heard!(sell(2, 11), [{"id": 522}, {"id": 524, "CumQty": 0}]);
@@ -139,8 +139,8 @@ fn fill_and_kill_trades_nothing_short_of_its_minimum() {
 fn the_house_leaves_the_reference_price_alone_and_fills_beyond_it_in_clips() {
     for (side, through, traded) in [(BUY, "25", "20.010000000"), (SELL, "19.99", "19.990000000")] {
         let mut rig = Rig::established();
-        let mut order = |key, price| {
-            rig.ask(|m| m.order_with(key, |o| o.security_id(LIQUID).side(side).price(nanos(price))))
+        let mut order = |id, price| {
+            rig.ask(|m| m.order_with(id, |o| o.security_id(LIQUID).side(side).price(nanos(price))))
         };
         assert_heard!(order(1, "20"), [{"id": 522}]);
         assert_heard!(
@@ -227,7 +227,7 @@ fn two_members_trade_with_each_other_and_cannot_touch_each_others_orders() {
     rig.log_on();
     rig.ask(|m| m.order(1));
     let first = rig.conn;
-    rig.dial(2);
+    rig.connect_to(2);
     rig.log_on();
     assert_heard!(
         rig.ask(|m| m.cancel_with(1, |c| c.order_id(1))),
@@ -251,8 +251,8 @@ fn a_book_of_200_000_orders_is_built_changed_and_swept() {
         rig.settle();
         rig.pipes.pipe(rig.conn).to_member.clear();
     };
-    (1..=COUNT).for_each(|key| feed(&|m| m.order(key)));
-    (1..=COUNT).step_by(2).for_each(|key| feed(&|m| m.cancel(key)));
+    (1..=COUNT).for_each(|id| feed(&|m| m.order(id)));
+    (1..=COUNT).step_by(2).for_each(|id| feed(&|m| m.cancel(id)));
     feed(&|m| m.limit(COUNT + 1, SELL, 5 * COUNT as u32, "20"));
     let summary = rig.summary();
     assert_eq!((summary.open, summary.cancelled, summary.trades), (0, COUNT / 2, COUNT));

@@ -1,4 +1,4 @@
-//! A member's messages, each valid until a test bends it, and a reader of the exchange's.
+//! A member's messages, each valid until a test adjusts it, and a reader of the exchange's.
 
 use std::sync::LazyLock;
 
@@ -23,9 +23,9 @@ pub const SPREAD: i32 = 3;
 pub type Script = fn(&mut Member) -> Vec<u8>;
 
 /// Changes a message before it is finished.
-pub trait Bend<E>: FnOnce(E) -> E {}
+pub trait Adjust<E>: FnOnce(E) -> E {}
 
-impl<E, F: FnOnce(E) -> E> Bend<E> for F {}
+impl<E, F: FnOnce(E) -> E> Adjust<E> for F {}
 
 pub fn nanos(price: &str) -> i64 {
     price.parse::<Price>().unwrap().nanos()
@@ -83,11 +83,11 @@ macro_rules! business {
     };
 }
 
-/// Starts a message about the order `key`: by default a buy in the quiet instrument.
+/// Starts a message about the order `id`: by default a buy in the quiet instrument.
 macro_rules! about {
-    ($encoder:ident, $body:ident, $member:ident, $key:ident, $request:expr) => {
+    ($encoder:ident, $body:ident, $member:ident, $id:ident, $request:expr) => {
         business!($encoder, $body, $member)
-            .cl_ord_id($key.to_string().as_bytes())
+            .cl_ord_id($id.to_string().as_bytes())
             .order_request_id($request)
             .security_id(QUIET)
             .side(BUY)
@@ -118,7 +118,7 @@ impl Member {
 
     pub fn negotiate_with(
         &mut self,
-        bend: impl for<'a> Bend<wire::Negotiate500Encoder<'a>>,
+        adjust: impl for<'a> Adjust<wire::Negotiate500Encoder<'a>>,
     ) -> Vec<u8> {
         let (time, Self { uuid, firm, .. }) = (self.stamp(), &*self);
         framed(|body| {
@@ -129,13 +129,13 @@ impl Member {
                 .request_timestamp(time)
                 .session(b"ABC")
                 .firm(firm.as_bytes());
-            Ok(bend(m).credentials(&[])?.finish())
+            Ok(adjust(m).credentials(&[])?.finish())
         })
     }
 
     pub fn establish_with(
         &mut self,
-        bend: impl for<'a> Bend<wire::Establish503Encoder<'a>>,
+        adjust: impl for<'a> Adjust<wire::Establish503Encoder<'a>>,
     ) -> Vec<u8> {
         let (time, Self { firm, uuid, seq, keep_alive_ms, .. }) = (self.stamp(), &*self);
         let text =
@@ -153,7 +153,7 @@ impl Member {
                 .session(b"ABC")
                 .firm(firm.as_bytes())
                 .keep_alive_interval(*keep_alive_ms);
-            Ok(bend(m).credentials(&[])?.finish())
+            Ok(adjust(m).credentials(&[])?.finish())
         })
     }
 
@@ -190,62 +190,62 @@ impl Member {
     /// A day order to buy 10 of the quiet instrument at 20.00.
     pub fn order_with(
         &mut self,
-        key: u64,
-        bend: impl for<'a> Bend<wire::NewOrderSingle514Encoder<'a>>,
+        id: u64,
+        adjust: impl for<'a> Adjust<wire::NewOrderSingle514Encoder<'a>>,
     ) -> Vec<u8> {
         framed(|body| {
-            let m = about!(NewOrderSingle514Encoder, body, self, key, key);
+            let m = about!(NewOrderSingle514Encoder, body, self, id, id);
             let m = m.ord_type(wire::OrderTypeReq::LIMIT).time_in_force(wire::TimeInForce::DAY);
-            Ok(bend(m.order_qty(10).price(nanos("20"))).finish())
+            Ok(adjust(m.order_qty(10).price(nanos("20"))).finish())
         })
     }
 
-    pub fn order(&mut self, key: u64) -> Vec<u8> {
-        self.order_with(key, |m| m)
+    pub fn order(&mut self, id: u64) -> Vec<u8> {
+        self.order_with(id, |m| m)
     }
 
-    pub fn limit(&mut self, key: u64, side: wire::SideReq, qty: u32, price: &str) -> Vec<u8> {
-        self.order_with(key, |m| m.side(side).order_qty(qty).price(nanos(price)))
+    pub fn limit(&mut self, id: u64, side: wire::SideReq, qty: u32, price: &str) -> Vec<u8> {
+        self.order_with(id, |m| m.side(side).order_qty(qty).price(nanos(price)))
     }
 
     pub fn replace_with(
         &mut self,
-        key: u64,
-        bend: impl for<'a> Bend<wire::OrderCancelReplaceRequest515Encoder<'a>>,
+        id: u64,
+        adjust: impl for<'a> Adjust<wire::OrderCancelReplaceRequest515Encoder<'a>>,
     ) -> Vec<u8> {
         framed(|body| {
             let request = 1000 + u64::from(self.seq);
-            let m = about!(OrderCancelReplaceRequest515Encoder, body, self, key, request);
+            let m = about!(OrderCancelReplaceRequest515Encoder, body, self, id, request);
             let m =
                 m.ord_type(wire::OrderTypeReq::LIMIT).ofm_override(wire::OFMOverrideReq::ENABLED);
-            Ok(bend(m.order_qty(10).price(nanos("20"))).finish())
+            Ok(adjust(m.order_qty(10).price(nanos("20"))).finish())
         })
     }
 
     pub fn cancel_with(
         &mut self,
-        key: u64,
-        bend: impl for<'a> Bend<wire::OrderCancelRequest516Encoder<'a>>,
+        id: u64,
+        adjust: impl for<'a> Adjust<wire::OrderCancelRequest516Encoder<'a>>,
     ) -> Vec<u8> {
         let request = 1000 + u64::from(self.seq);
         framed(|body| {
-            Ok(bend(about!(OrderCancelRequest516Encoder, body, self, key, request)).finish())
+            Ok(adjust(about!(OrderCancelRequest516Encoder, body, self, id, request)).finish())
         })
     }
 
-    pub fn cancel(&mut self, key: u64) -> Vec<u8> {
-        self.cancel_with(key, |m| m)
+    pub fn cancel(&mut self, id: u64) -> Vec<u8> {
+        self.cancel_with(id, |m| m)
     }
 
     /// A mass cancel of the usual segment.
     pub fn mass_cancel_with(
         &mut self,
-        bend: impl for<'a> Bend<wire::OrderMassActionRequest529Encoder<'a>>,
+        adjust: impl for<'a> Adjust<wire::OrderMassActionRequest529Encoder<'a>>,
     ) -> Vec<u8> {
         framed(|body| {
             let m = business!(OrderMassActionRequest529Encoder, body, self).order_request_id(9);
             let m = m.mass_action_scope(wire::MassActionScope::MARKET_SEGMENT_ID);
-            Ok(bend(m.market_segment_id(SEGMENT)).finish())
+            Ok(adjust(m.market_segment_id(SEGMENT)).finish())
         })
     }
 
@@ -266,12 +266,12 @@ impl Member {
     /// A mass status of the usual segment.
     pub fn mass_status_with(
         &mut self,
-        bend: impl for<'a> Bend<wire::OrderMassStatusRequest530Encoder<'a>>,
+        adjust: impl for<'a> Adjust<wire::OrderMassStatusRequest530Encoder<'a>>,
     ) -> Vec<u8> {
         framed(|body| {
             let m = business!(OrderMassStatusRequest530Encoder, body, self).mass_status_req_id(7);
             let m = m.mass_status_req_type(wire::MassStatusReqTyp::MARKET_SEGMENT);
-            Ok(bend(m.market_segment_id(SEGMENT)).finish())
+            Ok(adjust(m.market_segment_id(SEGMENT)).finish())
         })
     }
 
@@ -283,7 +283,7 @@ impl Member {
         &mut self,
         id: u64,
         parties: &[(u16, &str)],
-        bend: impl for<'a> Bend<wire::PartyDetailsDefinitionRequest518Encoder<'a>>,
+        adjust: impl for<'a> Adjust<wire::PartyDetailsDefinitionRequest518Encoder<'a>>,
     ) -> Vec<u8> {
         framed(|body| {
             let m = wire::PartyDetailsDefinitionRequest518Encoder::new(body)?
@@ -291,7 +291,7 @@ impl Member {
                 .seq_num(self.next_seq())
                 .sending_time_epoch(self.time)
                 .list_update_action(wire::ListUpdAct::ADD);
-            Ok(bend(m)
+            Ok(adjust(m)
                 .no_party_details(parties, |entry, &(role, name)| {
                     let role = wire::PartyDetailRole(role);
                     entry.party_detail_id(name.as_bytes()).party_detail_role(role)

@@ -10,18 +10,18 @@ use crate::rig::{Rig, START, assert_heard};
 
 const TODAY: u16 = (START / 86_400_000_000_000) as u16;
 
-fn market(m: &mut Member, key: u64) -> Vec<u8> {
-    m.order_with(key, |o| o.ord_type(Type::MARKETWITH_PROTECTION).price(None))
+fn market(m: &mut Member, id: u64) -> Vec<u8> {
+    m.order_with(id, |o| o.ord_type(Type::MARKETWITH_PROTECTION).price(None))
 }
 
-fn stop(m: &mut Member, key: u64, side: wire::SideReq, at: &str) -> Vec<u8> {
-    m.order_with(key, |o| {
+fn stop(m: &mut Member, id: u64, side: wire::SideReq, at: &str) -> Vec<u8> {
+    m.order_with(id, |o| {
         o.side(side).ord_type(Type::STOPWITH_PROTECTION).price(None).stop_px(nanos(at))
     })
 }
 
-fn until(m: &mut Member, key: u64, day: u16) -> Vec<u8> {
-    m.order_with(key, |o| o.time_in_force(wire::TimeInForce::GOOD_TILL_DATE).expire_date(day))
+fn until(m: &mut Member, id: u64, day: u16) -> Vec<u8> {
+    m.order_with(id, |o| o.time_in_force(wire::TimeInForce::GOOD_TILL_DATE).expire_date(day))
 }
 
 fn states(rig: &mut Rig) -> Vec<OrderState> {
@@ -32,8 +32,8 @@ fn states(rig: &mut Rig) -> Vec<OrderState> {
 fn a_market_order_trades_within_its_protection_and_rests_there() {
     let mut rig = Rig::established();
     assert_heard!(rig.ask(|m| market(m, 1)), [{"id": 523, "Text": "there is nothing to trade with"}]);
-    for (key, offer) in [(2, "20"), (3, "20.10"), (4, "20.11")] {
-        rig.ask(|m| m.limit(key, SELL, 3, offer));
+    for (id, offer) in [(2, "20"), (3, "20.10"), (4, "20.11")] {
+        rig.ask(|m| m.limit(id, SELL, 3, offer));
     }
     assert_heard!(rig.ask(|m| market(m, 5))[..1], [{"id": 522, "OrdType": "MarketWithProtection"}]);
     rig.make(Command::Fill { order: 5, qty: None });
@@ -47,8 +47,8 @@ fn a_market_order_trades_within_its_protection_and_rests_there() {
 #[test]
 fn a_market_order_trades_with_the_house() {
     let mut rig = Rig::established();
-    let bend = Type::MARKETWITH_PROTECTION;
-    rig.ask(|m| m.order_with(1, |o| o.security_id(LIQUID).ord_type(bend).price(None)));
+    let adjust = Type::MARKETWITH_PROTECTION;
+    rig.ask(|m| m.order_with(1, |o| o.security_id(LIQUID).ord_type(adjust).price(None)));
     let order = rig.ledger().remove(0);
     assert_eq!((order.filled, order.trades[0].price), (10, price("20.01")));
 }

@@ -24,7 +24,7 @@ fn at_the_service_gateway(service_firm: &'static str) -> Rig {
     });
     let mut rig = Rig::new(config);
     rig.member.firm = service_firm;
-    rig.dial(SERVICE_ENDPOINT);
+    rig.connect_to(SERVICE_ENDPOINT);
     rig.log_on();
     rig
 }
@@ -33,7 +33,7 @@ fn at_the_service_gateway(service_firm: &'static str) -> Rig {
 fn move_to(rig: &mut Rig, endpoint: u32) {
     rig.member.firm = "007";
     rig.member.uuid += 1;
-    rig.dial(endpoint);
+    rig.connect_to(endpoint);
     rig.log_on();
 }
 
@@ -57,8 +57,8 @@ fn protected(m: &mut Member, id: u64, instruction: Option<SMPI>) -> Vec<u8> {
 fn with_three_bids() -> Rig {
     let mut rig = on_demand();
     rig.ask(|m| [define(m, 0), m.order(1)].concat());
-    for (key, id) in (2..).zip(SELF_MATCH_IDS) {
-        rig.ask(|m| [protected(m, id, None), m.limit(key, BUY, 10, "20")].concat());
+    for (cl_ord_id, id) in (2..).zip(SELF_MATCH_IDS) {
+        rig.ask(|m| [protected(m, id, None), m.limit(cl_ord_id, BUY, 10, "20")].concat());
     }
     rig
 }

@@ -27,7 +27,7 @@ pub struct Pipe {
 }
 
 impl Pipes {
-    pub fn dial(&self, listener: u32) -> Conn {
+    pub fn connect_to(&self, listener: u32) -> Conn {
         let mut pipes = self.pipes.borrow_mut();
         pipes.push(match self.listeners.borrow()[listener as usize] {
             Some(_) => Pipe { waiting_at: Some(Listener(listener)), ..Pipe::default() },

@@ -14,8 +14,8 @@ fn with_reports(count: u64) -> Rig {
     rig
 }
 
-fn good_till_cancel(member: &mut Member, key: u64) -> Vec<u8> {
-    member.order_with(key, |o| o.time_in_force(wire::TimeInForce::GOOD_TILL_CANCEL))
+fn good_till_cancel(member: &mut Member, id: u64) -> Vec<u8> {
+    member.order_with(id, |o| o.time_in_force(wire::TimeInForce::GOOD_TILL_CANCEL))
 }
 
 #[test]
@@ -25,7 +25,7 @@ fn a_number_used_before_is_terminated() {
         let mut rig = with_reports(1);
         rig.member.seq = 1;
         assert_heard!(rig.ask(script), [{"id": 507, "ErrorCodes": code}]);
-        rig.redial();
+        rig.reconnect();
         rig.member.seq = 1;
         assert_heard!(rig.ask(Member::establish), [{"id": 507, "ErrorCodes": 10}]);
         assert_eq!(rig.broken_rules(), [Rule::Sequence; 2]);
@@ -58,7 +58,7 @@ fn establishing_far_ahead_reveals_what_arrived_each_time_until_the_gap_is_abando
     let mut rig = with_reports(1);
     rig.member.seq = 262_145;
     for _ in 0..2 {
-        rig.redial();
+        rig.reconnect();
         assert_heard!(
             rig.ask(Member::establish),
             [{"id": 504, "NextSeqNo": 2}, {"id": 513, "FromSeqNo": 2, "MsgCount": 262_144}]
@@ -128,7 +128,7 @@ fn a_flawed_retransmit_request_is_rejected_with_the_code_for_its_flaw() {
 fn a_new_uuid_points_at_the_last_message_of_an_older_one() {
     let mut rig = with_reports(2);
     for _ in 0..2 {
-        rig.redial();
+        rig.reconnect();
         rig.member.uuid += 1;
         assert_heard!(rig.log_on(), [{"NextSeqNo": 1, "PreviousUUID": UUID, "PreviousSeqNo": 2}]);
     }
@@ -146,10 +146,10 @@ fn a_fill_before_the_weeks_first_negotiate_is_filed_under_uuid_0() {
         rig.make(Command::NewWeek),
         [{"id": 524, "ClOrdID": "2"}, {"id": 507, "ErrorCodes": 0}]
     );
-    rig.redial();
+    rig.reconnect();
     rig.make(Command::Fill { order: 1, qty: Some(4) });
     assert_heard!(rig.ask(Member::establish), [{"id": 507, "ErrorCodes": 2}]);
-    rig.redial();
+    rig.reconnect();
     rig.member.uuid += 1;
     assert_heard!(rig.log_on(), [{"PreviousUUID": 0, "PreviousSeqNo": 1}]);
     assert_heard!(
@@ -175,7 +175,7 @@ fn forgotten_history_is_beyond_range_and_the_numbering_goes_on() {
 fn a_lost_connection_cancels_day_orders_and_reports_it_afterwards() {
     let mut rig = Rig::established_with(|session, _| session.cancel_on_disconnect = true);
     rig.ask(|m| [good_till_cancel(m, 1), m.order(2)].concat());
-    rig.redial();
+    rig.reconnect();
     assert_heard!(rig.ask(Member::establish), [{"id": 504, "NextSeqNo": 4}]);
     assert_heard!(
         rig.ask(|m| m.retransmit(None, 3, 0)),
@@ -188,7 +188,7 @@ fn orders_outlive_an_orderly_terminate_and_any_loss_when_the_setting_is_off() {
     let mut rig = Rig::established_with(|session, _| session.cancel_on_disconnect = true);
     rig.ask(|m| [m.order(1), m.terminate(0)].concat());
     let mut other = with_reports(1);
-    other.redial();
+    other.reconnect();
     assert_eq!([rig.summary().open, other.summary().open], [1, 1]);
 }
 
@@ -196,7 +196,7 @@ fn orders_outlive_an_orderly_terminate_and_any_loss_when_the_setting_is_off() {
 fn the_same_script_gives_the_same_bytes() {
     let run = || {
         let mut rig = Rig::established();
-        (1..=50).for_each(|key| rig.say(|m| m.order(key)));
+        (1..=50).for_each(|id| rig.say(|m| m.order(id)));
         rig.say(|m| [m.mass_status(), m.mass_cancel(None), m.retransmit(None, 1, 0)].concat());
         rig.settle();
         rig.pipes.pipe(rig.conn).to_member.clone()
@@ -212,7 +212,7 @@ fn a_logon_can_tell_of_the_keys_expiry_and_name_its_own_uuid_as_the_previous() {
         ilink3.previous_uuid_is_current = true;
     });
     rig.ask(|m| m.order(1));
-    rig.redial();
+    rig.reconnect();
     rig.member.uuid += 1;
     rig.member.seq = 1;
     for script in [Member::negotiate, Member::establish] {
@@ -233,7 +233,7 @@ fn a_batch_cuts_a_replay_short_and_a_sequence_ends_that_of_an_older_uuid() {
         rig.ask(|m| m.retransmit(None, 1, 3)),
         [{"id": 509, "MsgCount": 2}, {"SeqNum": 1}, {"SeqNum": 2}]
     );
-    rig.redial();
+    rig.reconnect();
     rig.member.uuid += 1;
     rig.log_on();
     assert_heard!(

@@ -17,7 +17,7 @@ fn on_demand() -> Rig {
 
 fn with_orders(count: u64) -> Rig {
     let mut rig = Rig::established();
-    (1..=count).for_each(|key| rig.say(|m| m.order(key)));
+    (1..=count).for_each(|cl_ord_id| rig.say(|m| m.order(cl_ord_id)));
     rig.hear();
     rig
 }
@@ -137,12 +137,13 @@ fn a_rejected_definition_fails_its_request() {
 fn a_throttle_rejects_then_terminates_and_cancels_have_their_own() {
     let throttle = Throttle { window_ms: 3000, reject: 1, terminate: 2 };
     let mut rig = Rig::established_with(|_, ilink3| {
-        (ilink3.order_throttle, ilink3.cancel_throttle) = (Some(throttle), Some(throttle));
+        ilink3.order_throttle = Some(throttle);
+        ilink3.cancel_throttle = Some(throttle);
     });
-    for key in [1, 3] {
+    for cl_ord_id in [1, 3] {
         rig.wait_ms(3000);
         assert_heard!(
-            rig.ask(|m| [m.order(key), m.order(key + 1), m.cancel(key)].concat()),
+            rig.ask(|m| [m.order(cl_ord_id), m.order(cl_ord_id + 1), m.cancel(cl_ord_id)].concat()),
             [{"id": 522}, {"id": 521, "BusinessRejectReason": 8}, {"id": 534}]
         );
     }
@@ -240,10 +241,10 @@ fn a_mass_status_marks_its_last_report_and_only_one_runs_at_a_time() {
 #[test]
 fn the_operator_is_validated_and_recorded() {
     let mut rig = Rig::established();
-    let mut order = |key, id: &str, location: &str, manual| {
+    let mut order = |cl_ord_id, id: &str, location: &str, manual| {
         let manual = wire::ManualOrdIndReq(manual);
         rig.ask(|m| {
-            m.order_with(key, |o| {
+            m.order_with(cl_ord_id, |o| {
                 o.sender_id(id.as_bytes())
                     .location(location.as_bytes())
                     .manual_order_indicator(manual)

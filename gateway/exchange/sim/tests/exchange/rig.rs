@@ -66,7 +66,7 @@ pub fn add_session(config: &mut Config, name: &str, adjust: impl FnOnce(&mut ili
 }
 
 /// A scripted member of one protocol.
-pub trait Party {
+pub trait ScriptedMember {
     const SESSION: &str;
 
     fn at_start() -> Self;
@@ -75,7 +75,7 @@ pub trait Party {
     fn set_clock(&mut self, _wall: u64) {}
 }
 
-impl Party for Member {
+impl ScriptedMember for Member {
     const SESSION: &str = SESSION;
 
     fn at_start() -> Self {
@@ -133,23 +133,23 @@ impl Rig {
     }
 }
 
-impl<M: Party> Rig<M> {
+impl<M: ScriptedMember> Rig<M> {
     pub fn start(config: Config) -> Self {
         let (pipes, now) = (Pipes::default(), Reading { wall: START, mono: 0 });
         let server = Server::new(config, pipes.clone(), now).unwrap();
-        Self { server, conn: pipes.dial(0), pipes, now, member: M::at_start() }
+        Self { server, conn: pipes.connect_to(0), pipes, now, member: M::at_start() }
     }
 
     /// Opens another connection, and leaves the last one as it is.
-    pub fn dial(&mut self, endpoint: u32) {
-        self.conn = self.pipes.dial(endpoint);
+    pub fn connect_to(&mut self, endpoint: u32) {
+        self.conn = self.pipes.connect_to(endpoint);
     }
 
     /// Drops the connection without a Terminate, and opens another to the first endpoint.
-    pub fn redial(&mut self) {
+    pub fn reconnect(&mut self) {
         self.pipes.pipe(self.conn).hung_up = true;
         self.settle();
-        self.dial(0);
+        self.connect_to(0);
     }
 
     /// Sends without giving the exchange a turn.

@@ -139,7 +139,7 @@ fn leg_positions_follow_corrections_and_stay_with_the_session_that_traded_the_sp
          {"id": 550, "SecurityID": QUIET, "Side": "Buy", "LastQty": 2, "LastPx": "21.000000000"},
          {"id": 550, "SecurityID": LIQUID, "Side": "Sell", "LastQty": 4}]
     );
-    rig.dial(2);
+    rig.connect_to(2);
     rig.log_on();
     rig.ask(|m| m.order_with(1, |o| o.security_id(LIQUID).price(nanos("21"))));
     assert_eq!(rig.positions(), [(0, 2), (0, -4), (2, 0), (0, 0), (10, 0), (0, 0)]);

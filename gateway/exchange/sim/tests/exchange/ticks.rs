@@ -33,8 +33,8 @@ fn the_tick_grows_with_the_magnitude_of_the_price() {
         (17, ["1990", "2025", "10050"], ["2010", "10025"]),
     ] {
         let mut rig = with_table(code, "0");
-        for (key, limit) in (1..).zip(on_tick) {
-            assert_heard!(rig.ask(|m| m.limit(key, BUY, 1, limit)), [{"id": 522}]);
+        for (id, limit) in (1..).zip(on_tick) {
+            assert_heard!(rig.ask(|m| m.limit(id, BUY, 1, limit)), [{"id": 522}]);
         }
         let [new, replaced] = off_tick;
         assert_heard!(rig.ask(|m| m.limit(9, BUY, 1, new)), [{"OrdRejReason": 18}]);

@@ -5,7 +5,7 @@ use postern_sim::{Command, Config, Protocol, Query};
 use crate::cash::{self, BUY, SELL};
 use crate::ccg_binary::{self, HEARTBEAT, Sle, TEST_REQUEST, logon};
 use crate::config::load;
-use crate::rig::{Party, Rig, assert_heard, config};
+use crate::rig::{Rig, ScriptedMember, assert_heard, config};
 use crate::twime::{self, Broker, NULL};
 
 /// The primary endpoints.
@@ -23,7 +23,7 @@ fn exchange() -> Rig {
 fn members_of_two_protocols_trade_together_and_a_new_day_spares_the_third() {
     let mut rig = exchange();
     rig.log_on();
-    let (moex, paris) = (rig.pipes.dial(TWIME), rig.pipes.dial(CCG));
+    let (moex, paris) = (rig.pipes.connect_to(TWIME), rig.pipes.connect_to(CCG));
     let buy = [twime::hello(), twime::order(1, BUY, 5, "20")].concat();
     let sell = [logon("SLE1", 1), Sle::at_start().order(1, SELL, 5, 2000)].concat();
     rig.pipes.pipe(moex).to_exchange.extend(buy);
@@ -121,11 +121,11 @@ fn arbitrary_bytes_never_panic_an_acceptor_or_its_transcript() {
         let (mut trades, mut violations) = (0, 0);
         for seed in 0..200 {
             let (mut rig, mut random) = (exchange(), fastrand::Rng::with_seed(seed));
-            for visit in 1..=10 {
+            for round in 1..=10 {
                 let state = rig.control(Query::Session { session: session.to_owned() });
                 let mut sle = Sle { seq: state.session().unwrap().logon.next_inbound as i32 - 1 };
-                rig.dial(endpoint);
-                for mut bytes in sound_messages(endpoint, visit * 10, &mut sle) {
+                rig.connect_to(endpoint);
+                for mut bytes in sound_messages(endpoint, round * 10, &mut sle) {
                     damage(&mut bytes, &mut random);
                     rig.say(|_| bytes);
                     rig.settle();

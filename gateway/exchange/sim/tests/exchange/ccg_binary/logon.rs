@@ -30,7 +30,7 @@ fn a_flawed_logon_is_rejected_with_its_code_and_closed() {
         (0, "SLE2", 0, "5", vec![Rule::Authentication]),
     ] {
         let mut rig = Rig::start(cash::config(vec![session(|_| {}), other.clone()]));
-        rig.dial(endpoint);
+        rig.connect_to(endpoint);
         assert_heard!(rig.ask(|_| logon(id, last)), [{"id": "j", "Code": code}]);
         assert_eq!((rig.ended(), rig.broken_rules()), (Some(NetError::Closed), rules));
     }
@@ -40,7 +40,7 @@ fn a_flawed_logon_is_rejected_with_its_code_and_closed() {
 fn a_second_logon_is_refused_and_the_first_is_kept() {
     let mut rig = resting(1, |settings| settings.reject_type = RejectType::L);
     let first = rig.conn;
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(|_| logon("SLE1", 2)), [
         {"id": "l", "Code": "3", "received": 1, "sent": 2},
     ]);
@@ -54,7 +54,7 @@ fn the_logon_reply_tells_what_was_lost_and_the_replay_what_was_missed() {
         let mut rig = resting(1, |_| {});
         rig.inject(Fault::FailOver(when));
         assert_heard!(rig.ask(|sle| sle.order(2, BUY, 1, 2000)), []);
-        rig.dial(1);
+        rig.connect_to(1);
         let heard = rig.ask(|_| logon("SLE1", 1));
         assert_heard!(heard[..2], [{"id": "A", "last": last}, {"id": "a", "seq": 2}]);
         assert_eq!(heard.len(), 2 + missed);
@@ -64,7 +64,7 @@ fn the_logon_reply_tells_what_was_lost_and_the_replay_what_was_missed() {
 #[test]
 fn a_test_request_is_answered_only_after_a_slow_readers_replay() {
     let mut rig = resting(2000, |_| {});
-    rig.redial();
+    rig.reconnect();
     rig.pipes.pipe(rig.conn).window = Some(0);
     rig.ask(|sle| [&logon("SLE1", 0), TEST_REQUEST, &sle.order(9000, BUY, 1, 2000)].concat());
     rig.wait_ms(5000);
@@ -131,7 +131,7 @@ fn a_close_by_either_side_is_orderly_and_a_reset_is_not() {
         rig.ask(|sle| [logon("SLE1", 0), sle.order(1, BUY, 1, 2000)].concat());
         match fault {
             Some(fault) => drop(rig.inject(fault)),
-            None => rig.redial(),
+            None => rig.reconnect(),
         }
         assert_eq!((rig.state().logon.established, rig.summary().open), (false, open));
     }
@@ -142,7 +142,7 @@ fn repeats_come_under_new_numbers_at_once_or_after_the_next_logon() {
     let mut rig = resting(2, |_| {});
     assert_heard!(rig.inject(Fault::Repeat { count: 1 }), [{"id": "a", "name": 2, "seq": 4}]);
     assert_heard!(rig.inject(Fault::SendGeneric), [{"id": "y", "seq": 5}]);
-    rig.redial();
+    rig.reconnect();
     rig.inject(Fault::Repeat { count: 2 });
     assert_heard!(rig.ask(|_| logon("SLE1", 5)), [
         {"id": "A"}, {"name": 2, "seq": 6}, {"id": "y", "seq": 7},
@@ -161,7 +161,7 @@ fn a_fault_does_the_nearest_thing_or_is_refused() {
         assert!(rig.control(Command::inject(Sle::SESSION, fault)).done().is_err());
     }
     rig.inject(Fault::RejectLogons { code: 4, count: 1 });
-    rig.redial();
+    rig.reconnect();
     assert_heard!(rig.ask(|_| logon("SLE1", 0)), [{"Code": "4"}]);
 }
 
@@ -169,9 +169,9 @@ fn a_fault_does_the_nearest_thing_or_is_refused() {
 fn a_new_day_logs_out_and_restarts_both_numberings() {
     let mut rig = resting(1, |_| {});
     assert_heard!(rig.make(Command::NewDay), [{"id": "4", "name": 1}]);
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(|_| logon("SLE1", 3)), [{"Code": "2", "received": 0, "sent": 1}]);
-    rig.dial(0);
+    rig.connect_to(0);
     rig.member.seq = 0;
     assert_heard!(rig.ask(|sle| [logon("SLE1", 0), sle.order(1, BUY, 1, 2000)].concat()), [
         {"last": 0}, {"id": "h", "seq": 1}, {"id": "a", "seq": 2},

@@ -8,7 +8,7 @@ use postern_sim::{Protocol, SessionConfig};
 use serde_json::{Value, json};
 
 use crate::cash::{self, BUY, with};
-use crate::rig::{Party, assert_heard};
+use crate::rig::{ScriptedMember, assert_heard};
 
 pub const HEARTBEAT: &[u8] = b"\x30\x32\x00\x08\x00\x00\x00\x0A";
 pub const TEST_REQUEST: &[u8] = b"\x31\x32\x00\x08\x00\x00\x00\x0A";
@@ -69,7 +69,7 @@ fn read(frame: &[u8]) -> Value {
     value
 }
 
-impl Party for Sle {
+impl ScriptedMember for Sle {
     const SESSION: &str = "paris";
 
     fn at_start() -> Self {

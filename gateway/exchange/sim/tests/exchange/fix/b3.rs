@@ -49,7 +49,7 @@ fn the_logon_decides_which_endings_cancel_day_orders() {
         if logs_out {
             rig.send("5");
         }
-        rig.redial();
+        rig.reconnect();
         rig.logon("");
         let mut cancels = rig.send("2|7=4|16=0");
         cancels.retain(|message| message["35"] == "8");
@@ -71,7 +71,7 @@ fn the_grace_period_spares_a_member_that_returns_but_not_after_a_failover() {
         rig.inject(fault);
         rig.wait_ms(away_ms);
         let primary = rig.state().primary;
-        rig.dial(primary as u32);
+        rig.connect_to(primary as u32);
         rig.logon(wishes);
         rig.wait_ms(1000);
         assert_eq!(rig.summary().open, open);

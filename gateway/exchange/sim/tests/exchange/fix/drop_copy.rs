@@ -36,9 +36,9 @@ fn the_first_logon_of_a_day_must_be_numbered_one() {
     let mut watcher = rig.watcher();
     rig.make(Command::NewWeek);
     rig.acting_as(&mut watcher, |rig| {
-        rig.dial(COPY_ENDPOINT);
+        rig.connect_to(COPY_ENDPOINT);
         expect(&rig.logon(""), &["35=5|58=MsgSeqNum must be 1*"]);
-        rig.dial(COPY_ENDPOINT);
+        rig.connect_to(COPY_ENDPOINT);
         rig.member.seq = 0;
         expect(&rig.logon(""), &["35=A"]);
     });

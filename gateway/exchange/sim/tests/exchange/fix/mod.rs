@@ -13,7 +13,7 @@ use postern_sim::{InstrumentConfig, Protocol, b3_fix, ccg_connect};
 use serde_json::{Map, Value};
 
 use crate::cash;
-use crate::rig::Party;
+use crate::rig::ScriptedMember;
 
 type Rig = crate::rig::Rig<Firm>;
 
@@ -36,7 +36,7 @@ struct Firm {
     seq: u64,
 }
 
-impl Party for Firm {
+impl ScriptedMember for Firm {
     const SESSION: &str = "entry";
 
     fn at_start() -> Self {
@@ -189,7 +189,7 @@ impl Rig {
 
     /// A new member, connected to this endpoint.
     fn other(&self, endpoint: u32) -> Other {
-        Other(Firm { seq: 0, ..self.member }, self.pipes.dial(endpoint))
+        Other(Firm { seq: 0, ..self.member }, self.pipes.connect_to(endpoint))
     }
 
     fn acting_as<T>(&mut self, other: &mut Other, act: impl FnOnce(&mut Self) -> T) -> T {

@@ -5,7 +5,7 @@ use postern_sim::{Command, Fault, Rule};
 
 use super::{BOTH, Firm, Venue, expect, logged_on};
 use crate::cash::price;
-use crate::rig::Party;
+use crate::rig::ScriptedMember;
 
 #[test]
 fn a_replace_renames_the_order_and_its_quantity_includes_fills() {
@@ -42,7 +42,7 @@ fn a_cl_ord_id_is_used_once_a_day_and_stays_taken_while_its_order_rests() {
     rig.buy("ACME", 2, 1);
     expect(&rig.buy("ACME", 1, 0), &["150=8|39=8|37=NONE|103=6|38=10|151=0"]);
     expect(&rig.make(Command::NewDay), &["150=C|11=1"]);
-    rig.dial(0);
+    rig.connect_to(0);
     rig.member.seq = 0;
     rig.logon("");
     expect(&rig.buy("ACME", 1, 0), &["150=0"]);

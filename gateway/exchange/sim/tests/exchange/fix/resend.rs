@@ -3,7 +3,7 @@
 use postern_sim::{Command, Fault, Protocol, Rule, When};
 
 use super::{BOTH, Firm, TIME, Venue, exchange, expect, logged_on};
-use crate::rig::Party;
+use crate::rig::ScriptedMember;
 
 #[test]
 fn a_gap_is_asked_for_once_and_what_follows_is_dropped_until_it_is_filled() {
@@ -35,7 +35,7 @@ fn reports_made_while_logged_out_are_resent_between_gap_fills() {
         rig.inject(Fault::Disconnect(When::AfterNextOrder));
         expect(&rig.buy("ACME", 1, 0), &[]);
         rig.wait_ms(1000);
-        rig.dial(0);
+        rig.connect_to(0);
         expect(&rig.logon(""), &["35=A|34=4"]);
         let report = format!("35=8|34=3|43=Y|122={TIME}|52=20260101-00:00:01.000");
         let resent = ["35=4|34=1|123=Y|36=2", "35=3|43=Y", &report, "35=4|34=4|43=Y|36=5|35033="];

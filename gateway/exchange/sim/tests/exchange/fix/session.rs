@@ -10,9 +10,9 @@ fn numbers_continue_over_a_failover_and_the_backup_closes() {
     for venue in BOTH {
         let mut rig = logged_on(venue, "");
         rig.inject(Fault::FailOver(When::Now));
-        rig.dial(0);
+        rig.connect_to(0);
         assert_eq!((rig.hear(), rig.ended()), (vec![], Some(NetError::Closed)));
-        rig.dial(1);
+        rig.connect_to(1);
         expect(&rig.logon(""), &["35=A|34=2"]);
         expect(&rig.send("5"), &["35=5|34=3"]);
         assert_eq!((rig.ended(), rig.broken_rules()), (Some(NetError::Closed), vec![]));
@@ -24,7 +24,7 @@ fn a_new_day_is_a_bare_close_and_order_entry_may_then_start_above_one() {
     let mut rig = logged_on(Venue::B3, "");
     expect(&rig.make(Command::NewDay), &[]);
     assert_eq!(rig.ended(), Some(NetError::Closed));
-    rig.dial(0);
+    rig.connect_to(0);
     expect(&rig.logon(""), &["35=A|34=1", "35=2|7=1|16=0"]);
 }
 
@@ -33,7 +33,7 @@ fn a_logon_numbered_too_low_is_a_violation_unless_it_is_numbered_one() {
     let mut rig = logged_on(Venue::Connect, "");
     rig.send("0");
     for (last, rules) in [(0, vec![]), (1, vec![Rule::Sequence])] {
-        rig.redial();
+        rig.reconnect();
         rig.member.seq = last;
         expect(&rig.logon(""), &["35=5|58=MsgSeqNum too low*"]);
         assert_eq!(rig.broken_rules(), rules);
@@ -44,7 +44,7 @@ fn a_logon_numbered_too_low_is_a_violation_unless_it_is_numbered_one() {
 fn a_reset_restarts_both_numberings() {
     let mut rig = logged_on(Venue::B3, "");
     rig.buy("ACME", 1, 0);
-    rig.redial();
+    rig.reconnect();
     rig.member.seq = 0;
     expect(&rig.logon("|141=Y"), &["35=A|34=1|141=Y"]);
     expect(&rig.buy("ACME", 2, 0), &["35=8|34=2|150=0"]);
@@ -56,12 +56,12 @@ fn a_bad_password_locks_only_b3() {
         let mut rig = exchange(venue, |_| {});
         let logon = rig.member.logon("").replace("secret", "se|ret");
         expect(&rig.send(&logon), &["35=5|58=Invalid password"]);
-        rig.redial();
+        rig.reconnect();
         rig.member.seq = 0;
         expect(&rig.logon(""), &[next]);
         rig.pipes.pipe(rig.conn).hung_up = true;
         rig.wait_ms(180_000);
-        rig.dial(0);
+        rig.connect_to(0);
         assert_eq!(rig.logon("")[0]["35"], "A");
         assert_eq!(rig.broken_rules(), [Rule::Authentication]);
     }
@@ -98,7 +98,7 @@ fn rejected_logons_close_silently_or_quote_their_code() {
         rig.inject(Fault::RejectLogons { code, count: 1 });
         expect(&rig.logon(""), answer);
         assert_eq!(rig.ended(), Some(NetError::Closed));
-        rig.dial(0);
+        rig.connect_to(0);
     }
     expect(&rig.logon(""), &["35=A|34=2", "35=2|7=1"]);
 }
@@ -151,16 +151,16 @@ fn an_outage_closes_and_refuses_by_turns_until_it_is_over_or_healed() {
     rig.inject(Fault::Outage { ms: 30_000 });
     assert_eq!(rig.ended(), Some(NetError::Reset));
     for ending in [NetError::Closed, NetError::Refused].into_iter().cycle().take(5) {
-        rig.dial(0);
+        rig.connect_to(0);
         rig.settle();
         assert_eq!(rig.ended(), Some(ending));
         rig.wait_ms(6_000);
     }
-    rig.dial(0);
+    rig.connect_to(0);
     expect(&rig.logon(""), &["35=A|34=2"]);
     rig.inject(Fault::Outage { ms: 30_000 });
     rig.wait_ms(6_000);
     rig.inject(Fault::Heal);
-    rig.dial(0);
+    rig.connect_to(0);
     expect(&rig.logon(""), &["35=A|34=3"]);
 }

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::{BOTH, COPY, Firm, Rig, TIME, Venue, exchange, logged_on};
 use crate::cash::price;
 use crate::config::load;
-use crate::rig::Party;
+use crate::rig::ScriptedMember;
 use crate::together::damage;
 
 const SESSIONS: &str = r#"
@@ -82,11 +82,11 @@ fn arbitrary_bytes_never_panic_a_fix_session_or_its_transcript() {
         let (mut trades, mut violations) = (0, 0);
         for seed in 0..200 {
             let (mut rig, mut random) = (exchange(venue, |_| {}), fastrand::Rng::with_seed(seed));
-            for visit in 1..=5 {
-                rig.redial();
+            for round in 1..=5 {
+                rig.reconnect();
                 rig.member.seq = rig.state().logon.next_inbound - 1;
                 let logon = rig.member.logon("");
-                for text in [logon].into_iter().chain(dialogue(&rig.member, visit * 10)) {
+                for text in [logon].into_iter().chain(dialogue(&rig.member, round * 10)) {
                     // Most damage is done under a good checksum, so that it gets past the framing.
                     let mut text = text.into_bytes();
                     if random.bool() {

@@ -35,7 +35,7 @@ fn a_flawed_establish_is_rejected_with_its_code_and_closed() {
 fn a_second_logon_is_refused_and_the_first_is_kept() {
     let mut rig = established(|_| {});
     let first = rig.conn;
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(|_| hello()), [{"EstablishmentRejectCode": 204}]);
     rig.conn = first;
     assert_heard!(rig.ask(|_| order(1, BUY, 1, "20")), [{"ExecType": "New"}]);
@@ -45,10 +45,10 @@ fn a_second_logon_is_refused_and_the_first_is_kept() {
 #[test]
 fn the_backup_closes_connections_until_it_is_promoted() {
     let mut rig = resting(1);
-    rig.dial(1);
+    rig.connect_to(1);
     assert_eq!((rig.ask(|_| hello()), rig.ended()), (vec![], Some(NetError::Closed)));
     rig.inject(Fault::FailOver(When::Now));
-    rig.dial(1);
+    rig.connect_to(1);
     assert_heard!(rig.ask(|_| hello()), [{"id": 7, "NextSeqNo": 1}]);
 }
 
@@ -56,7 +56,7 @@ fn the_backup_closes_connections_until_it_is_promoted() {
 fn establish_must_come_first_and_within_ten_seconds() {
     let mut rig = connected(|_| {});
     assert_heard!(rig.ask(|_| order(1, BUY, 1, "20")), [{"TerminationCode": "InvalidMessage"}]);
-    rig.dial(0);
+    rig.connect_to(0);
     rig.settle();
     assert_heard!(rig.wait_ms(9999), []);
     assert_heard!(rig.wait_ms(1), [{"id": 4}]);
@@ -68,7 +68,7 @@ fn connections_closer_than_the_gap_are_a_violation() {
     let mut rig = established(|settings| settings.reconnect_gap_ms = 1000);
     for (wait_ms, count) in [(1000, 0), (999, 1)] {
         rig.wait_ms(wait_ms);
-        rig.redial();
+        rig.reconnect();
         rig.settle();
         assert_eq!(rig.broken_rules(), vec![Rule::Throttle; count]);
     }
@@ -120,9 +120,9 @@ fn a_changed_password_is_the_one_for_the_next_logon() {
         {"id": 10, "Password": "second  "},
     ]);
     assert_heard!(rig.ask(|_| terminate()), [{"TerminationCode": "Finished"}]);
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(|_| hello()), [{"EstablishmentRejectCode": 207}]);
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(|_| establish(1000, "MU001", "second")), [{"id": 7}]);
     assert_eq!(rig.broken_rules(), []);
     let transcript = format!("{:?}", rig.transcript());
@@ -145,7 +145,7 @@ fn logons_are_rejected_and_ended_on_cue() {
     let mut rig = connected(|_| {});
     rig.inject(Fault::RejectLogons { code: 1113, count: 1 });
     assert_heard!(rig.ask(|_| hello()), [{"EstablishmentRejectCode": 1113}]);
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(|_| hello()), [{"id": 7}]);
     assert_heard!(rig.inject(Fault::SendLapsed), [{"id": 1}]);
     assert_heard!(rig.inject(Fault::Terminate { code: 12 }), [{"TerminationCode": "NeedRelogin"}]);

@@ -12,7 +12,7 @@ use sbe_codegen::Schema;
 use serde_json::Value;
 
 use crate::cash::{self, with};
-use crate::rig::{Party, START, assert_heard};
+use crate::rig::{START, ScriptedMember, assert_heard};
 
 pub const NULL: u64 = u64::MAX;
 /// Where the block starts in a frame.
@@ -22,7 +22,7 @@ pub struct Broker;
 
 type Rig = crate::rig::Rig<Broker>;
 
-impl Party for Broker {
+impl ScriptedMember for Broker {
     const SESSION: &str = "moex";
 
     fn at_start() -> Self {

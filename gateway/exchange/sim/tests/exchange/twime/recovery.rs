@@ -45,9 +45,9 @@ fn asking_for_what_was_forgotten_is_not_the_members_fault() {
 fn an_orderly_logout_cancels_on_disconnect_and_only_a_replay_tells() {
     let session = SessionConfig { cancel_on_disconnect: true, ..session(|_| {}) };
     let mut rig = Rig::start(cash::config(vec![session]));
-    let visit = [hello(), order(1, BUY, 1, "20"), terminate()].concat();
-    assert_heard!(rig.ask(|_| visit), [{"id": 7}, {"id": 17}, {"id": 4}]);
-    rig.dial(0);
+    let round = [hello(), order(1, BUY, 1, "20"), terminate()].concat();
+    assert_heard!(rig.ask(|_| round), [{"id": 7}, {"id": 17}, {"id": 4}]);
+    rig.connect_to(0);
     assert_heard!(rig.ask(|_| hello()), [{"NextSeqNo": 2}]);
     assert_heard!(rig.ask(|_| resend(1, 1)), [
         {"id": 3}, {"ExecType": "Cancel", "OrdCancelReason": 0},
@@ -64,7 +64,7 @@ fn a_probe_draws_a_numbered_reject_and_trips_nothing() {
     ]);
     assert_eq!((rig.summary().arrivals, rig.broken_rules()), (0, vec![]));
     assert_heard!(rig.ask(|_| order(8, BUY, 1, "20")), []);
-    rig.dial(0);
+    rig.connect_to(0);
     assert_heard!(rig.ask(|_| [hello(), resend(1, 1)].concat()), [{}, {}, {"OrdRejReason": 149}]);
 }
 
@@ -83,7 +83,7 @@ fn a_new_day_logs_out_and_frees_the_numbers_and_the_ids() {
         assert_heard!(rig.make(command), [
             {"OrdCancelReason": 22}, {"TerminationCode": "Finished"},
         ]);
-        rig.dial(0);
+        rig.connect_to(0);
         assert_heard!(rig.ask(|_| [hello(), order(1, BUY, 1, "20")].concat()), [
             {"NextSeqNo": 0}, {"ExecType": "New", "MsgSeqNum": 0},
         ]);

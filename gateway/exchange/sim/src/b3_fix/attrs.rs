@@ -3,7 +3,7 @@
 use super::parties;
 use crate::fix::tag::{self, Tag};
 use crate::fix::{Checked, Defect, Message, reason};
-use crate::market::{GiveUp, SelfMatch, SelfMatchInstruction, Style};
+use crate::market::{Attributes, GiveUp, SelfMatch, SelfMatchInstruction};
 
 const ACCOUNT_TYPE: Tag = 581;
 const SELF_TRADE_PREVENTION_INSTRUCTION: Tag = 35539;
@@ -11,17 +11,17 @@ const SELF_TRADE_PREVENTION_INSTRUCTION: Tag = 35539;
 /// The AccountType of an account that is a give-up link identifier.
 const GIVE_UP_LINK: &str = "40";
 
-pub(super) fn read(m: &Message, style: Style) -> Checked<Style> {
-    Ok(Style { give_up: give_up(m, &style)?, self_match: self_match(m)?, ..style })
+pub(super) fn read(m: &Message, attrs: Attributes) -> Checked<Attributes> {
+    Ok(Attributes { give_up: give_up(m, &attrs)?, self_match: self_match(m)?, ..attrs })
 }
 
-fn give_up(m: &Message, style: &Style) -> Checked<GiveUp> {
+fn give_up(m: &Message, attrs: &Attributes) -> Checked<GiveUp> {
     m.optional(ACCOUNT_TYPE, |tag| m.one_of(tag, &["38", "39", GIVE_UP_LINK]))?;
     if m.get(ACCOUNT_TYPE) != Some(GIVE_UP_LINK) {
         return Ok(GiveUp::new());
     }
     m.text(tag::ACCOUNT)?;
-    Ok(GiveUp::from(&style.account).expect("an account is shorter"))
+    Ok(GiveUp::from(&attrs.account).expect("an account is shorter"))
 }
 
 fn self_match(m: &Message) -> Checked<Option<SelfMatch>> {

@@ -2,12 +2,12 @@
 
 use std::fmt::Display;
 
-use crate::acceptor::Desk;
+use crate::acceptor::Context;
 use crate::control::Rule;
 use crate::market::Refusal;
 
 /// A reason to refuse a message, or to end a logon.
-pub(crate) struct Offence {
+pub(crate) struct Rejection {
     /// The protocol's code for it.
     pub code: u16,
     /// `None` when the member could not have known better.
@@ -15,9 +15,9 @@ pub(crate) struct Offence {
     pub text: String,
 }
 
-pub(crate) type Outcome = Result<(), Offence>;
+pub(crate) type Outcome<T = ()> = Result<T, Rejection>;
 
-impl Offence {
+impl Rejection {
     pub fn new(code: u16, rule: Rule, text: impl Into<String>) -> Self {
         Self { code, rule: Some(rule), text: text.into() }
     }
@@ -36,22 +36,22 @@ impl Offence {
         Self { code, rule, text: refusal.to_string() }
     }
 
-    pub fn record(&self, desk: &mut Desk) {
-        self.rule.inspect(|&rule| desk.violation(rule, &self.text));
+    pub fn record(&self, cx: &mut Context) {
+        self.rule.inspect(|&rule| cx.violation(rule, &self.text));
     }
 
     /// Records it against one request.
-    pub fn record_for(&self, desk: &mut Desk, client_id: impl Display) {
+    pub fn record_for(&self, cx: &mut Context, client_id: impl Display) {
         self.rule
-            .inspect(|&rule| desk.violation(rule, format!("ClOrdID {client_id}: {}", self.text)));
+            .inspect(|&rule| cx.violation(rule, format!("ClOrdID {client_id}: {}", self.text)));
     }
 }
 
-pub(crate) fn over_rate(code: u16) -> Offence {
-    Offence::new(code, Rule::Throttle, "the message rate is exceeded")
+pub(crate) fn over_rate(code: u16) -> Rejection {
+    Rejection::new(code, Rule::Throttle, "the message rate is exceeded")
 }
 
 /// Records a refusal that the member could have foreseen.
-pub(crate) fn blame(desk: &mut Desk, client_id: impl Display, refusal: Refusal) {
-    Offence::refused(0, refusal).record_for(desk, client_id);
+pub(crate) fn record_refusal(cx: &mut Context, client_id: impl Display, refusal: Refusal) {
+    Rejection::refused(0, refusal).record_for(cx, client_id);
 }

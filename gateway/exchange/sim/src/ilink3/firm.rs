@@ -1,20 +1,16 @@
-//! What CME has registered for each firm. All of a firm's sessions share it.
+//! What CME has registered for a firm. All sessions with the same Firm field share it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::codes::business as code;
 use super::parties::{Definition, PartyDetails};
-use super::{Offence, Outcome};
-use crate::Protocol;
-use crate::config::SessionConfig;
+use super::{Outcome, Rejection};
 use crate::control::Rule;
 use crate::market::account;
 
 /// The most definitions that one firm may register.
 const MAX_DEFINITIONS: usize = 2500;
-
-/// The firms of all iLink 3 sessions, by their Firm field.
-pub(crate) struct Registry(BTreeMap<String, Firm>);
 
 #[derive(Default)]
 pub(super) struct Firm {
@@ -27,26 +23,22 @@ pub(super) struct Firm {
     self_match_ids: BTreeSet<u64>,
 }
 
-impl Registry {
-    pub fn new(sessions: &[SessionConfig]) -> Self {
-        let mut firms = BTreeMap::new();
-        for (number, session) in sessions.iter().enumerate() {
-            if let Protocol::Ilink3(settings) = &session.protocol {
-                let entry = firms.entry(settings.firm_id.clone());
-                let firm = entry.or_insert_with(|| Firm { number, ..Firm::default() });
-                firm.configured.extend(&settings.party_details_ids);
-                firm.self_match_ids.extend(&settings.self_match_ids);
-            }
-        }
-        Self(firms)
-    }
-
-    pub(super) fn firm(&mut self, firm_id: &str) -> &mut Firm {
-        self.0.get_mut(firm_id).expect("every iLink 3 session's firm is listed")
-    }
+/// All sessions run on one thread, so this never waits. The mutex lets the server move to a thread.
+pub(super) fn lock(firm: &Mutex<Firm>) -> MutexGuard<'_, Firm> {
+    firm.lock().expect("a panic ends the exchange")
 }
 
 impl Firm {
+    pub fn shared(number: usize) -> Arc<Mutex<Self>> {
+        Arc::new(Mutex::new(Self { number, ..Self::default() }))
+    }
+
+    /// Adds the ids that one of its sessions is configured with.
+    pub fn configure(&mut self, party_details_ids: &[u64], self_match_ids: &[u64]) {
+        self.configured.extend(party_details_ids);
+        self.self_match_ids.extend(self_match_ids);
+    }
+
     /// The details under an id. A configured id has no definition, and stands for the account.
     pub fn find(&self, id: u64) -> Option<PartyDetails> {
         if self.configured.contains(&id) {
@@ -57,11 +49,11 @@ impl Firm {
     }
 
     /// The details of a definition, unless it names a SelfMatchPreventionID that is not the firm's.
-    pub fn authorize(&self, definition: &Definition) -> Result<PartyDetails, Offence> {
+    pub fn authorize(&self, definition: &Definition) -> Outcome<PartyDetails> {
         match definition.self_match_id {
             Some(id) if !self.self_match_ids.contains(&id) => {
                 let text = format!("SelfMatchPreventionID {id} is not registered to the firm");
-                Err(Offence::new(code::NOT_AUTHORIZED, Rule::PartyDetails, text))
+                Err(Rejection::new(code::NOT_AUTHORIZED, Rule::PartyDetails, text))
             }
             _ => Ok(definition.details(self.number)),
         }
@@ -73,10 +65,10 @@ impl Firm {
         let details = self.authorize(definition)?;
         if self.find(id).is_some() {
             let text = format!("PartyDetailsListReqID {id} is already registered");
-            return Err(Offence::blameless(code::DUPLICATE_ID, text));
+            return Err(Rejection::blameless(code::DUPLICATE_ID, text));
         } else if self.configured.len() + self.registered.len() >= MAX_DEFINITIONS {
             let text = format!("the firm has registered {MAX_DEFINITIONS} definitions");
-            return Err(Offence::blameless(code::TOO_MANY_DEFINITIONS, text));
+            return Err(Rejection::blameless(code::TOO_MANY_DEFINITIONS, text));
         }
         self.registered.insert(id, details);
         Ok(())

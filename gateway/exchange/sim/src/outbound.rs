@@ -5,20 +5,20 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::acceptor::{Desk, LinkId};
+use crate::acceptor::{Context, Ending, LinkId};
 use crate::control::LogonState;
 
 const MESSAGES_PER_POLL: usize = 100;
 
-pub(crate) struct Feed {
+pub(crate) struct Outbound {
     day: u64,
     /// The number of the day's first message.
     first: u64,
     frames: Vec<Box<[u8]>>,
-    line: Option<Line>,
+    logon: Option<LoggedOn>,
 }
 
-struct Line {
+struct LoggedOn {
     link: LinkId,
     last_sent: u64,
     last_heard: u64,
@@ -33,9 +33,9 @@ enum Waiting {
     Frame(Box<[u8]>),
 }
 
-impl Feed {
+impl Outbound {
     pub fn new(first: u64) -> Self {
-        Self { day: 1, first, frames: Vec::new(), line: None }
+        Self { day: 1, first, frames: Vec::new(), logon: None }
     }
 
     /// Forgets the messages and the connection, and numbers from the start again.
@@ -54,16 +54,16 @@ impl Feed {
     }
 
     pub fn link(&self) -> Option<LinkId> {
-        self.line.as_ref().map(|line| line.link)
+        self.logon.as_ref().map(|logon| logon.link)
     }
 
     pub fn is_replaying(&self) -> bool {
-        self.line.as_ref().is_some_and(|line| line.replays > 0)
+        self.logon.as_ref().is_some_and(|logon| logon.replays > 0)
     }
 
     pub fn state(&self, next_inbound: u64) -> LogonState {
         LogonState {
-            established: self.line.is_some(),
+            established: self.logon.is_some(),
             standby: false,
             stream: self.day,
             next_inbound,
@@ -72,71 +72,74 @@ impl Feed {
         }
     }
 
-    pub fn attach(&mut self, link: LinkId, now: u64) {
-        let backlog = VecDeque::new();
-        self.line = Some(Line { link, last_sent: now, last_heard: now, backlog, replays: 0 });
+    pub fn log_on(&mut self, cx: &mut Context, link: LinkId) {
+        cx.stop_logon_timer(link);
+        let (now, backlog) = (cx.now.mono, VecDeque::new());
+        self.logon = Some(LoggedOn { link, last_sent: now, last_heard: now, backlog, replays: 0 });
     }
 
-    /// Whether this connection held the logon. What waited for it is dropped.
-    pub fn detach(&mut self, link: LinkId) -> bool {
-        self.line.take_if(|line| line.link == link).is_some()
+    /// Ends the logon, if this connection holds it. What waited for it is dropped.
+    pub fn log_off(&mut self, cx: &mut Context, link: LinkId, ending: Ending) {
+        if self.logon.take_if(|logon| logon.link == link).is_some() {
+            cx.logged_off(ending);
+        }
     }
 
     /// Notes a message from the member, and returns whether this connection holds the logon.
     pub fn hear(&mut self, link: LinkId, now: u64) -> bool {
-        let line = self.line.as_mut().filter(|line| line.link == link);
-        line.map(|line| line.last_heard = now).is_some()
+        let logon = self.logon.as_mut().filter(|logon| logon.link == link);
+        logon.map(|logon| logon.last_heard = now).is_some()
     }
 
     /// How long the logged-on member has said nothing.
     pub fn silence(&self, now: u64) -> Option<u64> {
-        self.line.as_ref().map(|line| now.saturating_sub(line.last_heard))
+        self.logon.as_ref().map(|logon| now.saturating_sub(logon.last_heard))
     }
 
     /// Whether nothing has been sent for `interval`, and nothing waits.
     pub fn is_idle(&self, now: u64, interval: u64) -> bool {
-        let idle = |line: &Line| now.saturating_sub(line.last_sent) >= interval;
-        self.line.as_ref().is_some_and(|line| line.backlog.is_empty() && idle(line))
+        let idle = |logon: &LoggedOn| now.saturating_sub(logon.last_sent) >= interval;
+        self.logon.as_ref().is_some_and(|logon| logon.backlog.is_empty() && idle(logon))
     }
 
-    /// Files the message that bears the [`next`](Self::next) number, and sends it.
-    pub fn publish(&mut self, desk: &mut Desk, frame: &[u8]) {
+    /// Stores the message that bears the [`next`](Self::next) number, and sends it.
+    pub fn publish(&mut self, cx: &mut Context, frame: &[u8]) {
         self.frames.push(frame.into());
-        self.send(desk, frame);
+        self.send(cx, frame);
     }
 
     /// Sends a message in its turn, if the member is logged on.
-    pub fn send(&mut self, desk: &mut Desk, frame: &[u8]) {
-        match &mut self.line {
-            Some(line) if line.backlog.is_empty() => line.send(desk, frame),
-            Some(line) => line.backlog.push_back(Waiting::Frame(frame.into())),
+    pub fn send(&mut self, cx: &mut Context, frame: &[u8]) {
+        match &mut self.logon {
+            Some(logon) if logon.backlog.is_empty() => logon.send(cx, frame),
+            Some(logon) => logon.backlog.push_back(Waiting::Frame(frame.into())),
             None => {}
         }
     }
 
     /// Sends these messages again. They must all have been published today.
     pub fn replay(&mut self, numbers: Range<u64>) {
-        if let Some(line) = self.line.as_mut().filter(|_| !numbers.is_empty()) {
-            line.backlog.push_back(Waiting::Replay(numbers));
-            line.replays += 1;
+        if let Some(logon) = self.logon.as_mut().filter(|_| !numbers.is_empty()) {
+            logon.backlog.push_back(Waiting::Replay(numbers));
+            logon.replays += 1;
         }
     }
 
     /// Sends a slice of what waits, unless the member is behind in reading. Returns how much.
-    pub fn poll(&mut self, desk: &mut Desk) -> usize {
-        let Some(line) = &mut self.line else { return 0 };
+    pub fn poll(&mut self, cx: &mut Context) -> usize {
+        let Some(logon) = &mut self.logon else { return 0 };
         let mut count = 0;
         while count < MESSAGES_PER_POLL
-            && desk.has_room(line.link)
-            && let Some(waiting) = line.backlog.pop_front()
+            && cx.has_room(logon.link)
+            && let Some(waiting) = logon.backlog.pop_front()
         {
             match waiting {
-                Waiting::Frame(frame) => line.send(desk, &frame),
+                Waiting::Frame(frame) => logon.send(cx, &frame),
                 Waiting::Replay(Range { start, end }) => {
-                    line.send(desk, &self.frames[(start - self.first) as usize]);
+                    logon.send(cx, &self.frames[(start - self.first) as usize]);
                     match start + 1..end {
-                        rest if rest.is_empty() => line.replays -= 1,
-                        rest => line.backlog.push_front(Waiting::Replay(rest)),
+                        rest if rest.is_empty() => logon.replays -= 1,
+                        rest => logon.backlog.push_front(Waiting::Replay(rest)),
                     }
                 }
             }
@@ -146,9 +149,9 @@ impl Feed {
     }
 }
 
-impl Line {
-    fn send(&mut self, desk: &mut Desk, frame: &[u8]) {
-        desk.send(self.link, frame);
-        self.last_sent = desk.now.mono;
+impl LoggedOn {
+    fn send(&mut self, cx: &mut Context, frame: &[u8]) {
+        cx.send(self.link, frame);
+        self.last_sent = cx.now.mono;
     }
 }

@@ -3,7 +3,7 @@
 /// No business message has a higher number.
 const LAST_SEQ_NUM: u32 = 999_999_999;
 
-pub(super) struct Inflow {
+pub(super) struct InboundSequence {
     expected: u32,
     /// The last number of a gap that the member has been told of, and has not yet closed.
     gap_end: Option<u32>,
@@ -24,7 +24,7 @@ pub(super) enum Verdict {
     Invalid,
 }
 
-impl Inflow {
+impl InboundSequence {
     pub fn new() -> Self {
         Self { expected: 1, gap_end: None }
     }

@@ -1,15 +1,16 @@
-//! What the exchange remembers of a member's conduct on one session.
+//! One session's connections, requests, violations and transcript, kept to answer queries.
 
 use std::collections::BTreeMap;
 
-use crate::acceptor::LinkId;
-use crate::config::SessionConfig;
 use crate::control::{
     Arrivals, Connection, Decoded, Direction, Exchanged, Rule, Summary, Violation,
 };
 
-pub(crate) struct Evidence {
-    session: String,
+/// A connection's number within its session.
+pub(crate) type LinkId = usize;
+
+pub(crate) struct SessionLog {
+    pub session: String,
     pub connections: Vec<Connection>,
     pub violations: Vec<Violation>,
     arrivals: BTreeMap<u64, u32>,
@@ -25,15 +26,15 @@ struct Captured {
     frame: Box<[u8]>,
 }
 
-impl Evidence {
-    pub fn new(config: &SessionConfig) -> Self {
+impl SessionLog {
+    pub fn new(session: &str, keeps_transcript: bool) -> Self {
         Self {
-            session: config.name.clone(),
+            session: session.to_owned(),
             connections: Vec::new(),
             violations: Vec::new(),
             arrivals: BTreeMap::new(),
             arrival_count: 0,
-            transcript: config.transcript.then(Vec::new),
+            transcript: keeps_transcript.then(Vec::new),
         }
     }
 
