@@ -9,7 +9,6 @@ use postern_hw::ring::{self, Consumer, Producer};
 use postern_journal::{Disk, Record, Writer, snapshot, survey};
 use postern_standby::{History, RoleCommand, SharedState};
 
-use crate::trading::Context;
 use crate::{JournalLoop, LoopConfig, Queues, TradingLoop};
 
 /// A recovered node.
@@ -72,8 +71,7 @@ impl<D: Disk> Loops<D> {
             shared.commands.push(lead).expect("the queue is new");
         }
         let journal_loop = JournalLoop::new(plan, writer, consumer, shared.clone());
-        let context = Context::new(plan, engine, producer, shared.clone(), queues.clone());
-        let trading = TradingLoop::new(plan, context, feed, complete);
+        let trading = TradingLoop::new(plan, engine, producer, feed, complete, &shared, &queues);
         Ok(Self { trading, journal_loop, shared, queues, pair, snapshot: survey.snapshot })
     }
 }

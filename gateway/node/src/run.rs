@@ -7,6 +7,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use postern_hw::unix;
+use postern_journal::disk::Directory;
 
 use crate::clients::ListeningSockets;
 use crate::passwords::KeyFileWriter;
@@ -30,23 +31,20 @@ pub fn run<'a>(config: &Config, signals: impl Into<Signals<'a>>) -> Result<()> {
         let fix = listen_tcp("fix_listen", config.fix_listen)?;
         let shared = config.shared_socket.as_deref().map(listen_to_all).transpose()?;
         let sockets = ListeningSockets { local: listen(&home.client_socket())?, shared, tcp, fix };
-        let admin = listen(&home.admin_socket())?;
-        let (home, registry) = (&home, Registry::new(config));
-        let (monitor, systemd) =
-            (listen_tcp("monitor", config.monitor)?, Systemd::from_environment());
-        let result = Supervisor {
+        let supervisor = Supervisor {
             config,
-            home,
+            home: &home,
+            disk: Directory::new(&home.journal()),
             signals,
             key_writer,
-            registry,
+            registry: Registry::new(config),
             sockets,
-            admin,
-            monitor,
-            systemd,
+            admin: listen(&home.admin_socket())?,
+            monitor: listen_tcp("monitor", config.monitor)?,
+            systemd: Systemd::from_environment(),
             trading,
-        }
-        .run();
+        };
+        let result = supervisor.run();
         let own = [home.client_socket(), home.admin_socket()];
         for socket in own.iter().chain(&config.shared_socket) {
             let _ = std::fs::remove_file(socket);

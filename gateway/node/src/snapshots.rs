@@ -19,6 +19,8 @@ const DAY: u64 = 86_400 * SECOND;
 
 /// Makes a snapshot after so many records and on each new day, and then applies retention.
 pub(crate) struct Snapshots<'s> {
+    server: &'s AdminServer<'s>,
+    disk: &'s Directory,
     last: u64,
     day: u32,
     job: Option<ScopedJoinHandle<'s, Result<u64>>>,
@@ -26,18 +28,12 @@ pub(crate) struct Snapshots<'s> {
 }
 
 impl<'s> Snapshots<'s> {
-    /// The newest snapshot is at position `last`, and it is trading day `day`.
-    pub fn new(last: u64, day: u32) -> Self {
-        Self { last, day, job: None, not_before: 0 }
+    /// The newest snapshot is at position `last`.
+    pub fn new(server: &'s AdminServer, disk: &'s Directory, last: u64) -> Self {
+        Self { server, disk, last, day: server.queues.day().0, job: None, not_before: 0 }
     }
 
-    pub fn poll(
-        &mut self,
-        scope: &'s Scope<'s, '_>,
-        server: &'s AdminServer,
-        disk: &'s Directory,
-        now: clock::Reading,
-    ) {
+    pub fn poll(&mut self, scope: &'s Scope<'s, '_>, now: clock::Reading) {
         match self.job.take_if(|job| job.is_finished()).map(join) {
             Some(Ok(position)) => self.last = position,
             Some(Err(error)) => {
@@ -46,8 +42,8 @@ impl<'s> Snapshots<'s> {
             }
             None => {}
         }
-        let (config, position, day) =
-            (server.config, server.shared.synced.load(Acquire), server.queues.day().0);
+        let (server, disk, config) = (self.server, self.disk, self.server.config);
+        let (position, day) = (server.shared.synced.load(Acquire), server.queues.day().0);
         let due = position >= self.last + config.journal.snapshot_every
             || day != self.day && position > self.last;
         if !due || self.job.is_some() || now.mono < self.not_before {

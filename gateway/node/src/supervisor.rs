@@ -63,6 +63,7 @@ impl<'a> From<&'a AtomicBool> for Signals<'a> {
 pub(crate) struct Supervisor<'a> {
     pub config: &'a Config,
     pub home: &'a DataDirectory,
+    pub disk: Directory,
     pub signals: Signals<'a>,
     pub key_writer: KeyFileWriter,
     pub registry: Registry,
@@ -75,8 +76,7 @@ pub(crate) struct Supervisor<'a> {
 
 impl Supervisor<'_> {
     pub fn run(self) -> Result<()> {
-        let (config, journal) = (self.config, self.home.journal());
-        let disk = Directory::new(&journal);
+        let (config, disk, journal) = (self.config, &self.disk, self.home.journal());
         let ring = self.home.ring(&config.journal.ring_directory)?;
         let identity = self.home.identity()?;
         while !self.signals.stop.load(Acquire) {
@@ -84,21 +84,21 @@ impl Supervisor<'_> {
             let about_ring = || ring.display().to_string();
             let new_ring =
                 || Region::create(&ring, ring::region_len(RING)).with_context(about_ring);
-            let loops = Loops::recover(&plan, &disk, Region::open(&ring).ok(), new_ring)
+            let loops = Loops::recover(&plan, disk, Region::open(&ring).ok(), new_ring)
                 .with_context(|| format!("cannot recover from {}", journal.display()))?;
             let kills = loops.shared.kills.load(&Directory::new(&config.data));
             kills.with_context(|| format!("cannot read {}/kills", config.data.display()))?;
             if config.threads.idle == Idling::Spin {
                 postern_hw::memory::make_resident();
             }
-            let (rejoin, drained) = self.serve(loops, identity, &disk)?;
+            let (rejoin, drained) = self.serve(loops, identity)?;
             if drained {
                 std::fs::remove_file(&ring).with_context(about_ring)?;
             }
             if let Some(Rejoin::Diverged(keep)) = rejoin {
                 Archive::new(config).prepare_to_rewind(keep)?;
             }
-            rejoin.map(|rejoin| rejoin.prepare(&disk)).transpose()?;
+            rejoin.map(|rejoin| rejoin.prepare(disk)).transpose()?;
         }
         tracing::info!("stopped");
         Ok(())
@@ -120,15 +120,10 @@ impl Supervisor<'_> {
 
     /// Runs the loops until the node stops or must rejoin its peer. Returns why it must rejoin, and
     /// whether its ring is empty.
-    fn serve(
-        &self,
-        loops: Loops<Directory>,
-        identity: u64,
-        disk: &Directory,
-    ) -> Result<(Option<Rejoin>, bool)> {
+    fn serve(&self, loops: Loops<Directory>, identity: u64) -> Result<(Option<Rejoin>, bool)> {
         let Loops { trading, mut journal_loop, shared, queues, pair, snapshot } = loops;
         let (config, threads) = (self.config, self.config.threads);
-        let pair = pair.map(|(history, feed)| self.pair(history, feed, identity, disk, &shared));
+        let pair = pair.map(|(history, feed)| self.pair(history, feed, identity, &shared));
         let pair = pair.transpose()?;
         let (closing, traded) = (Arc::new(AtomicBool::new(false)), AtomicBool::new(false));
         let server = AdminServer {
@@ -141,7 +136,7 @@ impl Supervisor<'_> {
             turn: Default::default(),
         };
         let mut clients =
-            ClientListener::new(&self.registry, &self.sockets, disk.clone(), &shared, &queues);
+            ClientListener::new(&self.registry, &self.sockets, self.disk.clone(), &shared, &queues);
         let idling = |core: Option<usize>| core.map_or(Idling::Backoff, |_| threads.idle);
         let (day, week) = config.schedule.day(clock::system().wall);
         queues.set_day(day, week);
@@ -157,7 +152,7 @@ impl Supervisor<'_> {
             let replication = pair.map(|pair| {
                 spawn(scope, "replication", &closing, || {
                     let idle = pin_and_idle(threads.replication, idling(threads.replication))?;
-                    Ok(replicate(pair, idle, &queues, &closing))
+                    Ok(replicate(pair, idle, &server))
                 })
             });
             let replication = replication.transpose()?;
@@ -170,15 +165,14 @@ impl Supervisor<'_> {
                 Ok(())
             })?;
             let acceptor = self.sockets.fix.as_ref().map(|listener| {
-                let is_of_pair = config.pair.is_some();
-                let node =
-                    AcceptorNode::new(shared.clone(), queues.clone(), disk.clone(), is_of_pair);
+                let (disk, is_of_pair) = (self.disk.clone(), config.pair.is_some());
+                let node = AcceptorNode::new(shared.clone(), queues.clone(), disk, is_of_pair);
                 start_acceptor(scope, node, listener, &self.registry, &closing)
             });
             let acceptor = acceptor.transpose()?;
             self.start_watchers(scope, &server)?;
             self.trading.begin(trading, closing.clone())?;
-            self.supervise(scope, &server, &queues, disk, snapshot);
+            self.supervise(scope, &server, snapshot);
             closing.store(true, Release);
             let trading = self.trading.wait();
             drop(last);
@@ -212,7 +206,6 @@ impl Supervisor<'_> {
         history: History,
         feed: Producer,
         identity: u64,
-        disk: &Directory,
         shared: &Arc<SharedState>,
     ) -> Result<RealPair> {
         let pair = self.config.pair.as_ref().expect("only a pair has a feed");
@@ -229,22 +222,15 @@ impl Supervisor<'_> {
         };
         let witness = Threaded::spawn(pair.witness.open().map_err(|cause| anyhow!(cause))?)?;
         let net = Kernel::new(&Default::default(), RealPair::CONNECTIONS);
-        let io = PairIo { net, disk: disk.clone(), witness };
+        let io = PairIo { net, disk: self.disk.clone(), witness };
         Pair::new(config, io, shared.clone(), feed, history, clock::system().mono)
             .with_context(|| format!("cannot listen for the peer on {}", pair.listen))
     }
 
     /// The main loop. It ends when the other loops should.
-    fn supervise<'s>(
-        &'s self,
-        scope: &'s Scope<'s, '_>,
-        server: &'s AdminServer,
-        queues: &Arc<Queues>,
-        disk: &'s Directory,
-        snapshot: u64,
-    ) {
-        let AdminServer { config, shared, closing, .. } = *server;
-        let mut snapshots = Snapshots::new(snapshot, queues.day().0);
+    fn supervise<'s>(&'s self, scope: &'s Scope<'s, '_>, server: &'s AdminServer, snapshot: u64) {
+        let AdminServer { config, shared, queues, closing, .. } = *server;
+        let mut snapshots = Snapshots::new(server, &self.disk, snapshot);
         let (mut deadline, mut passwords_at, mut kills_at, mut limits_recorded) =
             (None, 0, 0, false);
         while !closing.load(Acquire) {
@@ -278,12 +264,11 @@ impl Supervisor<'_> {
                 follow_passwords(server);
             }
             if !(self.signals.stop.load(Acquire) || queues.stop.load(Acquire)) {
-                snapshots.poll(scope, server, disk, now);
+                snapshots.poll(scope, now);
                 continue;
             }
             queues.stop.store(true, Release);
-            let timeout_ms =
-                config.engine.sessions.iter().map(|session| session.connect.timeout_ms).max();
+            let timeout_ms = config.engine.sessions.iter().map(|it| it.connect.timeout_ms).max();
             let timeout = STOP_MARGIN + u64::from(timeout_ms.unwrap_or(0)) * MILLISECOND;
             let following = config.pair.is_some() && shared.view().role != Role::Primary;
             if following || shared.has_handed_over() {
@@ -295,14 +280,9 @@ impl Supervisor<'_> {
     }
 }
 
-fn replicate(
-    mut pair: RealPair,
-    mut idle: Idle,
-    queues: &Queues,
-    closing: &AtomicBool,
-) -> Option<Rejoin> {
-    while !closing.load(Acquire) && pair.rejoin().is_none() {
-        queues.setups.pop().into_iter().for_each(|setup| pair.set_setup(setup));
+fn replicate(mut pair: RealPair, mut idle: Idle, server: &AdminServer) -> Option<Rejoin> {
+    while !server.closing.load(Acquire) && pair.rejoin().is_none() {
+        server.queues.setups.pop().into_iter().for_each(|setup| pair.set_setup(setup));
         idle.after(pair.poll(clock::system().mono));
     }
     pair.rejoin().cloned()

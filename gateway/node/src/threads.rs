@@ -41,8 +41,6 @@ pub(crate) fn spawn<'s, R: Send + 's>(
 
 pub(crate) fn join<R>(thread: ScopedJoinHandle<Result<R>>) -> Result<R> {
     let name = thread.thread().name().unwrap_or_default().to_owned();
-    thread
-        .join()
-        .unwrap_or_else(|_| Err(anyhow!("it has died")))
-        .context(format!("the {name} thread"))
+    let result = thread.join().unwrap_or_else(|_| Err(anyhow!("it has died")));
+    result.context(format!("the {name} thread"))
 }

@@ -75,14 +75,14 @@ impl AdminServer<'_> {
         positions.into_iter().try_for_each(|(name, net)| put(out, &position(name, net)))
     }
 
-    pub(crate) fn usage(&self, mut each: impl FnMut(Usage) -> Result<()>) -> Result<()> {
+    pub(super) fn limits(&self, out: &mut impl Write) -> Result<()> {
         let mut from = 0;
         while let AdminTask::Usage(_, page) =
             self.run(AdminTask::Usage(from, Vec::with_capacity(PAGE)))?
             && !page.is_empty()
         {
             from += page.len();
-            page.into_iter().try_for_each(&mut each)?;
+            page.iter().try_for_each(|usage| put(out, &describe(usage)))?;
         }
         Ok(())
     }

@@ -1,11 +1,9 @@
-//! The operator's socket. A connection carries one JSON [`Request`] on a line, and gets back a line
-//! for each result, then one that is `"done"` or `{"error": why}`. A long command also says
+//! Both ends of the admin socket. A connection carries one JSON [`Request`] on a line, and gets back
+//! a line for each result, then one that is `"done"` or `{"error": why}`. A long command also says
 //! `"working"` now and then.
 
 mod actions;
 mod controls;
-mod dashboard;
-mod dispatch;
 mod failover;
 mod kill;
 mod operator;
@@ -15,7 +13,8 @@ mod server;
 mod sessions;
 mod status;
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, BufWriter, Read, Write};
+use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::time::Duration;
 
@@ -24,11 +23,13 @@ pub(crate) use operator::is_operator;
 use postern_api::{Account, Name, Price};
 use postern_hw::unix;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 pub(crate) use server::AdminServer;
+use server::put;
 
 /// How long either side waits for the other.
 const TIMEOUT: Duration = Duration::from_secs(10);
+const REQUEST_MAX: u64 = 4096;
 
 /// What an operator asks of a node.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -202,4 +203,48 @@ pub fn status(socket: &Path) -> Result<Value> {
         Ok(())
     })?;
     Ok(status)
+}
+
+impl AdminServer<'_> {
+    pub fn serve(&self, stream: &UnixStream) -> Result<()> {
+        stream.set_read_timeout(Some(TIMEOUT / 10))?;
+        stream.set_write_timeout(Some(TIMEOUT))?;
+        let (mut line, mut out) = (String::new(), BufWriter::new(stream));
+        BufReader::new(stream.take(REQUEST_MAX)).read_line(&mut line)?;
+        let request =
+            serde_json::from_str(&line).ok().context("this node does not know the request");
+        let who = operator::identify(stream);
+        match who.and_then(|who| self.answer(&who, &request?, &mut out)) {
+            Ok(()) => put(&mut out, &"done")?,
+            Err(error) => put(&mut out, &json!({ "error": format!("{error:#}") }))?,
+        }
+        Ok(out.flush()?)
+    }
+
+    fn answer(&self, who: &str, request: &Request, out: &mut impl Write) -> Result<()> {
+        request.words().into_iter().for_each(|words| self.record_action(who, &words));
+        match request {
+            Request::Kill(scope) => self.kill(who, scope, out),
+            Request::Resume(scope) => self.resume(who, scope, out),
+            Request::Reload => self.reload(who, out),
+            Request::Limits => self.limits(out),
+            Request::Status => put(out, &status::describe(self, &self.overview()?)),
+            Request::Orders => self.orders(|order| put(out, &self.row(&order))),
+            Request::Cancel { client, id } => self.cancel(who, *client, *id, out),
+            Request::Resolve { order, filled, price, reason } => {
+                self.resolve(who, *order, *filled, *price, reason, out)
+            }
+            Request::PermitFlattening(client) => self.permit_flattening(who, *client),
+            Request::Positions => self.positions(out),
+            Request::Reconcile => self.reconcile(out),
+            Request::Session(command, name) => self.command(*command, name.as_deref(), out),
+            Request::Resend { session, from, count } => {
+                self.resend(session.as_deref(), *from, *count, out)
+            }
+            Request::ChangePassword { session, password } => {
+                self.change_password(session.as_deref(), password, out)
+            }
+            Request::Failover | Request::Force => self.fail_over(*request == Request::Force, out),
+        }
+    }
 }

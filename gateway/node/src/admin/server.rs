@@ -1,9 +1,9 @@
 //! What every command of the admin socket needs: the node's parts, and a way to the trading thread.
 
 use std::io::Write;
-use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Acquire;
+use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, ensure};
 use postern_api::session::MAX_CLIENT;
@@ -21,7 +21,7 @@ const HALTS_SHOWN: usize = 1024;
 pub(crate) struct AdminServer<'a> {
     pub config: &'a Config,
     pub shared: &'a SharedState,
-    pub queues: &'a Queues,
+    pub queues: &'a Arc<Queues>,
     pub key_writer: &'a KeyFileWriter,
     pub registry: &'a Registry,
     /// Set when the trading thread takes no more tasks.

@@ -2,15 +2,17 @@
 
 use std::sync::atomic::Ordering::Acquire;
 
+use anyhow::Result;
 use postern_api::Date;
 use postern_engine::SessionConfig;
 use postern_hw::net::Stats;
 use postern_standby::{Role, View};
 use serde_json::{Value, json};
 
-use super::AdminServer;
+use super::{AdminServer, controls};
 use crate::meters::{STATES, state_index};
-use crate::queues::{Overview, SessionSummary};
+use crate::queues::{AdminTask, Overview, SessionSummary};
+use crate::registry::lock;
 
 const UNLISTED: &str =
     "the venue has refused a mass request, so it may hold orders that are not known here";
@@ -62,7 +64,7 @@ pub(super) fn describe(server: &AdminServer, overview: &Overview) -> Value {
         status["unreplicated_kills"] = kept.into_iter().map(|kill| kill.what).collect();
     }
     if config.fix_listen.is_some() {
-        status["fix_logons"] = json!(*queues.acceptor.connected());
+        status["fix_logons"] = json!(*lock(&queues.acceptor.connected));
     }
     if config.pair.is_some() {
         status["replication"] = replication(&view);
@@ -124,4 +126,31 @@ fn session(session: &SessionConfig, summary: &SessionSummary) -> Value {
         entry["reason"] = fault.to_string().into();
     }
     entry
+}
+
+impl AdminServer<'_> {
+    /// The live page's data: the status, and at most `rows` orders (newest first), positions and
+    /// limits, each in the JSON of the command that lists them all.
+    pub(crate) fn dashboard(&self, rows: usize) -> Result<Value> {
+        let overview = self.overview()?;
+        let from = overview.orders.saturating_sub(rows);
+        let (
+            AdminTask::Orders(_, orders),
+            AdminTask::Positions(mut positions, _),
+            AdminTask::Usage(_, limits),
+        ) = (
+            self.run(AdminTask::Orders(from, Vec::with_capacity(rows)))?,
+            self.run(AdminTask::Positions(Vec::with_capacity(rows), false))?,
+            self.run(AdminTask::Usage(0, Vec::with_capacity(rows)))?,
+        )
+        else {
+            unreachable!("a task comes back as the same variant")
+        };
+        positions.sort_unstable();
+        let orders: Value = orders.iter().rev().map(|order| json!(self.row(order))).collect();
+        let positions: Value = positions.iter().map(|it| controls::position(it.0, it.1)).collect();
+        let limits: Value = limits.iter().map(controls::describe).collect();
+        let status = describe(self, &overview);
+        Ok(json!({ "status": status, "orders": orders, "positions": positions, "limits": limits }))
+    }
 }

@@ -10,7 +10,7 @@ use postern_venues::ilink3::wire::{self, MessageHeader, PartyDetailRole};
 use sbe_codegen::Schema;
 use sbe_codegen::schema::{Field, Number, Primitive, Type};
 
-use super::row::{Column, Row, as_text, as_timestamp, column};
+use super::row::{Row, as_text, as_timestamp, column, column_of};
 
 /// The FIX tags that the code names.
 pub mod tag {
@@ -27,54 +27,7 @@ pub mod tag {
     pub const MASS_ACTION_REJECT_REASON: u32 = 1376;
     pub const PARTY_DETAIL_REQUEST_STATUS: u32 = 1878;
     pub const SENDING_TIME: u32 = 5297;
-    pub const SEQ_NUM: u32 = 9726;
     pub const POSS_RETRANS_FLAG: u32 = 9765;
-}
-
-/// The column that holds a tag's value as it is.
-fn column_of(tag: u32) -> Option<Column> {
-    Some(match tag {
-        5392 => column::OPERATOR,
-        1028 => column::MANUAL,
-        48 | 1151 => column::INSTRUMENT,
-        37 => column::ORDER_ID,
-        11 => column::CL_ORD_ID,
-        2422 => column::REQUEST_ID,
-        54 => column::SIDE,
-        38 => column::QUANTITY,
-        44 => column::LIMIT_PRICE,
-        99 => column::STOP_PRICE,
-        40 => column::ORDER_TYPE,
-        59 => column::QUALIFIER,
-        9768 => column::IFM,
-        1138 => column::DISPLAY_QUANTITY,
-        110 => column::MINIMUM_QUANTITY,
-        9537 => column::COUNTRY,
-        31 => 22,
-        32 => 23,
-        14 => 24,
-        151 => 25,
-        1057 => 26,
-        378 => column::CANCEL_SOURCE,
-        1506 => 29,
-        548 => 30,
-        1505 => column::PARTY_DETAILS_ID,
-        1324 => column::LIST_UPDATE_ACTION,
-        2362 => 42,
-        8000 => 43,
-        582 => 44,
-        1731 => 45,
-        819 => 46,
-        9708 => 47,
-        1816 => 48,
-        1598 => 49,
-        1031 => 50,
-        tag::SEQ_NUM => column::SEQ_NUM,
-        17 => column::EXEC_ID,
-        790 | tag::MASS_STATUS_REQ_ID => column::STATUS_REQUEST_ID,
-        58 => column::TEXT,
-        _ => return None,
-    })
 }
 
 /// A field of a message's root block.

@@ -5,116 +5,93 @@ use std::fmt::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
-/// The header: CME's 54 columns in CME's order, and then Postern's own.
-pub const COLUMNS: [&str; 62] = [
-    "Sending Timestamps",
-    "Message Direction",
-    "Operator ID",
-    "Session ID",
-    "Manual Order Indicator",
-    "Message Type",
-    "Instrument",
-    "Order Flow ID",
-    "CME Globex Order ID",
-    "Client Order ID",
-    "Order Request ID",
-    "Buy/Sell Indicator",
-    "Quantity",
-    "Limit Price",
-    "Stop Price",
-    "Order Type",
-    "Order Qualifier",
-    "IFM Flag",
-    "Display Quantity",
-    "Minimum Quantity",
-    "Country of Origin",
-    "Fill Price",
-    "Fill Quantity",
-    "Cumulative Quantity",
-    "Remaining Quantity",
-    "Aggressor Flag",
-    "Source of Cancellation",
-    "Reject Reason",
-    "CME Globex Message ID",
-    "Cross ID",
-    "Quote Request ID",
-    "Message Quote ID",
-    "Quote Set ID",
-    "Quote Entry ID",
-    "Bid Price",
-    "Bid Size",
-    "Offer Price",
-    "Offer Size",
-    "Processed Entries",
-    "Party Details List Request ID",
-    "ListUpdateAction",
-    "Self-Matching Prevention ID",
-    "Self-Match Prevention Instr",
-    "Customer Type Indicator",
-    "AvgPxGroupID",
-    "Average Px Ind",
-    "CmtaGiveUpCD",
-    "Origin",
-    "Clearing Trade Price Type",
-    "Customer Handling Instr",
-    "Executing Firm ID",
-    "Account Number",
-    "Take Up Firm",
-    "Take up Account",
-    "Session Name",
-    "UUID",
-    "SeqNum",
-    "Template ID",
-    "Exec ID",
-    "Status Request ID",
-    "Text",
-    "Remark",
-];
-
 /// A column's number, counted from 1 as CME counts.
 pub type Column = u8;
 
-/// The columns that the code names. `message::column_of` fills the rest from their tags.
-pub mod column {
-    use super::Column;
+/// Each line has a column's number and heading, its name if the code needs one, and in brackets the
+/// FIX tags whose values it holds as they are.
+macro_rules! columns {
+    ($($number:literal $heading:literal $(as $name:ident)? $([$tags:pat])?,)*) => {
+        /// The header: CME's 54 columns in CME's order, and then Postern's own.
+        pub const COLUMNS: [&str; 62] = [$($heading),*];
 
-    pub const TIME: Column = 1;
-    pub const DIRECTION: Column = 2;
-    pub const OPERATOR: Column = 3;
-    pub const SESSION_ID: Column = 4;
-    pub const MANUAL: Column = 5;
-    pub const MESSAGE_TYPE: Column = 6;
-    pub const INSTRUMENT: Column = 7;
-    pub const ORDER_FLOW_ID: Column = 8;
-    pub const ORDER_ID: Column = 9;
-    pub const CL_ORD_ID: Column = 10;
-    pub const REQUEST_ID: Column = 11;
-    pub const SIDE: Column = 12;
-    pub const QUANTITY: Column = 13;
-    pub const LIMIT_PRICE: Column = 14;
-    pub const STOP_PRICE: Column = 15;
-    pub const ORDER_TYPE: Column = 16;
-    pub const QUALIFIER: Column = 17;
-    pub const IFM: Column = 18;
-    pub const DISPLAY_QUANTITY: Column = 19;
-    pub const MINIMUM_QUANTITY: Column = 20;
-    pub const COUNTRY: Column = 21;
-    pub const CANCEL_SOURCE: Column = 27;
-    pub const REJECT_REASON: Column = 28;
-    pub const PARTY_DETAILS_ID: Column = 40;
-    pub const LIST_UPDATE_ACTION: Column = 41;
-    pub const EXECUTING_FIRM: Column = 51;
-    pub const ACCOUNT: Column = 52;
-    pub const TAKE_UP_FIRM: Column = 53;
-    pub const TAKE_UP_ACCOUNT: Column = 54;
-    pub const SESSION_NAME: Column = 55;
-    pub const UUID: Column = 56;
-    pub const SEQ_NUM: Column = 57;
-    pub const TEMPLATE_ID: Column = 58;
-    pub const EXEC_ID: Column = 59;
-    pub const STATUS_REQUEST_ID: Column = 60;
-    pub const TEXT: Column = 61;
-    pub const REMARK: Column = 62;
+        pub mod column {
+            $($(pub const $name: super::Column = $number;)?)*
+        }
+
+        /// The column that holds a tag's value as it is.
+        pub fn column_of(tag: u32) -> Option<Column> {
+            match tag {
+                $($($tags => Some($number),)?)*
+                _ => None,
+            }
+        }
+    };
+}
+
+columns! {
+    1 "Sending Timestamps" as TIME,
+    2 "Message Direction" as DIRECTION,
+    3 "Operator ID" as OPERATOR [5392],
+    4 "Session ID" as SESSION_ID,
+    5 "Manual Order Indicator" as MANUAL [1028],
+    6 "Message Type" as MESSAGE_TYPE,
+    7 "Instrument" as INSTRUMENT [48 | 1151],
+    8 "Order Flow ID" as ORDER_FLOW_ID,
+    9 "CME Globex Order ID" as ORDER_ID [37],
+    10 "Client Order ID" as CL_ORD_ID [11],
+    11 "Order Request ID" as REQUEST_ID [2422],
+    12 "Buy/Sell Indicator" as SIDE [54],
+    13 "Quantity" as QUANTITY [38],
+    14 "Limit Price" as LIMIT_PRICE [44],
+    15 "Stop Price" as STOP_PRICE [99],
+    16 "Order Type" as ORDER_TYPE [40],
+    17 "Order Qualifier" as QUALIFIER [59],
+    18 "IFM Flag" as IFM [9768],
+    19 "Display Quantity" as DISPLAY_QUANTITY [1138],
+    20 "Minimum Quantity" as MINIMUM_QUANTITY [110],
+    21 "Country of Origin" as COUNTRY [9537],
+    22 "Fill Price" [31],
+    23 "Fill Quantity" [32],
+    24 "Cumulative Quantity" [14],
+    25 "Remaining Quantity" [151],
+    26 "Aggressor Flag" [1057],
+    27 "Source of Cancellation" as CANCEL_SOURCE [378],
+    28 "Reject Reason" as REJECT_REASON,
+    29 "CME Globex Message ID" [1506],
+    30 "Cross ID" [548],
+    31 "Quote Request ID",
+    32 "Message Quote ID",
+    33 "Quote Set ID",
+    34 "Quote Entry ID",
+    35 "Bid Price",
+    36 "Bid Size",
+    37 "Offer Price",
+    38 "Offer Size",
+    39 "Processed Entries",
+    40 "Party Details List Request ID" as PARTY_DETAILS_ID [1505],
+    41 "ListUpdateAction" as LIST_UPDATE_ACTION [1324],
+    42 "Self-Matching Prevention ID" [2362],
+    43 "Self-Match Prevention Instr" [8000],
+    44 "Customer Type Indicator" [582],
+    45 "AvgPxGroupID" [1731],
+    46 "Average Px Ind" [819],
+    47 "CmtaGiveUpCD" [9708],
+    48 "Origin" [1816],
+    49 "Clearing Trade Price Type" [1598],
+    50 "Customer Handling Instr" [1031],
+    51 "Executing Firm ID" as EXECUTING_FIRM,
+    52 "Account Number" as ACCOUNT,
+    53 "Take Up Firm" as TAKE_UP_FIRM,
+    54 "Take up Account" as TAKE_UP_ACCOUNT,
+    55 "Session Name" as SESSION_NAME,
+    56 "UUID" as UUID,
+    57 "SeqNum" as SEQ_NUM [9726],
+    58 "Template ID" as TEMPLATE_ID,
+    59 "Exec ID" [17],
+    60 "Status Request ID" as STATUS_REQUEST_ID [790 | 584],
+    61 "Text" as TEXT [58],
+    62 "Remark" as REMARK,
 }
 
 /// One row. It displays as a line of CSV.

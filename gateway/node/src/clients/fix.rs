@@ -22,7 +22,7 @@ use postern_standby::{Role, SharedState};
 
 use crate::config::{Client, Config};
 use crate::queues::{Attachment, ClientConnection, ClientEvent, FIRST_ACCEPTOR_ID, Queues, Reply};
-use crate::registry::Registry;
+use crate::registry::{Registry, lock};
 use crate::threads::spawn;
 
 /// The parts of a node that its FIX acceptor uses.
@@ -116,7 +116,7 @@ impl<D: Disk> Node for AcceptorNode<D> {
     }
 
     fn set_logged_on(&self, client: Name, logged_on: bool) {
-        let mut clients = self.queues.acceptor.connected();
+        let mut clients = lock(&self.queues.acceptor.connected);
         _ = if logged_on { clients.insert(client) } else { clients.remove(&client) };
     }
 }

@@ -3,11 +3,9 @@
 use std::str::FromStr;
 
 use postern_fix_acceptor::IDENTIFYING_TAGS;
-use serde::Deserialize;
 
 /// An instrument's `fix_tags`, written as `167=OPT | 201=1`.
-#[derive(Clone, Default, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Clone, Default)]
 pub struct FixTags(pub Vec<(u32, String)>);
 
 impl FromStr for FixTags {
@@ -27,13 +25,5 @@ impl FromStr for FixTags {
         };
         let fields = text.split('|').map(str::trim).filter(|field| !field.is_empty());
         fields.map(field).collect::<Result<_, String>>().map(Self)
-    }
-}
-
-impl TryFrom<String> for FixTags {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
     }
 }

@@ -6,7 +6,6 @@ use std::str::FromStr;
 
 use postern_api::{Name, Side};
 use postern_engine::{Instrument, Leg};
-use serde::Deserialize;
 
 /// One record of the journal has room for the fills of so many legs.
 const LEGS_MAX: usize = 128;
@@ -16,8 +15,7 @@ const DEPTH_MAX: usize = 4;
 
 /// What buying a spread trades, written as `buy 1 ESM8 | sell 1 ESZ8`. A leg is an instrument's
 /// name, or `#` and its `security_id`.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Legs(pub Box<[Leg]>);
 
 impl FromStr for Legs {
@@ -35,14 +33,6 @@ impl FromStr for Legs {
         let advice = format!("write buy or sell, a ratio from 1 to {RATIO_MAX}, and an instrument");
         let leg = |part| leg(part).ok_or_else(|| format!("{part:?} is not a leg: {advice}"));
         text.split('|').map(str::trim).map(leg).collect::<Result<_, _>>().map(Self)
-    }
-}
-
-impl TryFrom<String> for Legs {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
     }
 }
 
@@ -84,10 +74,8 @@ impl<'a> Outrights<'a> {
                 "a spread has at most {LEGS_MAX} legs, with ratios up to {RATIO_MAX}"
             ));
         }
-        Ok(ratios
-            .into_iter()
-            .map(|(instrument, ratio)| Leg { instrument, ratio: ratio as i32 })
-            .collect())
+        let leg = |(instrument, ratio)| Leg { instrument, ratio: ratio as i32 };
+        Ok(ratios.into_iter().map(leg).collect())
     }
 
     fn add(

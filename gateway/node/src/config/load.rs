@@ -156,15 +156,12 @@ impl Base<'_> {
     }
 
     fn journal(&self, table: &file::Journal) -> Result<Journal, InvalidValue> {
-        let usual = Journal::default();
-        let ring_directory = table.ring_directory.as_ref().unwrap_or(&usual.ring_directory);
+        let ring_directory = table.ring_directory.as_deref().unwrap_or(Path::new("/dev/shm"));
         Ok(Journal {
-            segment_mb: setting!(table.segment_mb).or(usual.segment_mb, 1..=4096)?,
-            reserve_segments: setting!(table.reserve_segments)
-                .or(usual.reserve_segments, 1..=1024)?,
-            snapshot_every: setting!(table.snapshot_every)
-                .or(usual.snapshot_every, 100..=1 << 40)?,
-            keep_days: table.keep_days.unwrap_or(usual.keep_days),
+            segment_mb: setting!(table.segment_mb).or(16, 1..=4096)?,
+            reserve_segments: setting!(table.reserve_segments).or(4, 1..=1024)?,
+            snapshot_every: setting!(table.snapshot_every).or(1_000_000, 100..=1 << 40)?,
+            keep_days: table.keep_days.unwrap_or(30),
             ring_directory: self.0.join(ring_directory),
         })
     }

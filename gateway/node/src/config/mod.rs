@@ -9,7 +9,6 @@ mod invalid;
 mod legs;
 mod limits_text;
 mod load;
-mod loops;
 mod reload;
 mod rules;
 mod schedule;
@@ -27,11 +26,12 @@ pub(crate) use external::{read_text, resolve};
 pub use file::{Durability, Idling, Threads};
 pub(crate) use limits_text::{LimitsText, stated};
 pub use load::ConfigError;
-pub use loops::LoopConfig;
 use postern_api::Name;
 use postern_api::session::{ClientId, MAX_CLIENT};
 use postern_engine::Instrument;
 use postern_fix_acceptor::Identities;
+use postern_hw::memory::Region;
+use postern_journal::Sizes;
 use postern_standby::witness::{Store, etcd, file::LockedFile};
 use postern_venues::{DisplayFactor, ilink3};
 pub use schedule::Schedule;
@@ -82,6 +82,27 @@ pub struct Config {
     pub pair: Option<Pair>,
 }
 
+/// What a node's loops are made from, apart from its disk.
+#[derive(Debug, Clone)]
+pub struct LoopConfig {
+    /// Sessions, instruments and limits.
+    pub engine: postern_engine::Config,
+    /// What must hold before an order leaves.
+    pub durability: Durability,
+    /// The journal's sizes.
+    pub sizes: Sizes,
+    /// Whether the trading loop warms its caches while idle, which helps if it has its own core.
+    pub warms_caches: bool,
+    /// The most clients that the node may have.
+    pub clients: usize,
+    /// The identity of the node's data directory.
+    pub identity: u64,
+    /// The identity to give the journal, if this node starts one.
+    pub fresh_journal: u64,
+    /// Memory for the ring from the replication loop. Without that, the node leads at once.
+    pub feed: Option<Region>,
+}
+
 /// The journal's sizes and retention.
 #[derive(Debug, Clone)]
 pub struct Journal {
@@ -95,19 +116,6 @@ pub struct Journal {
     pub keep_days: u32,
     /// A directory in memory, for the ring that feeds the journal.
     pub ring_directory: PathBuf,
-}
-
-impl Default for Journal {
-    fn default() -> Self {
-        let ring_directory = "/dev/shm".into();
-        Self {
-            segment_mb: 16,
-            reserve_segments: 4,
-            snapshot_every: 1_000_000,
-            keep_days: 30,
-            ring_directory,
-        }
-    }
 }
 
 /// A strategy that may attach.
@@ -227,3 +235,15 @@ impl Config {
         stated.into_iter().filter(|(_, value)| !value.is_empty()).collect()
     }
 }
+
+/// Reads values that the file writes as text with their `FromStr`.
+macro_rules! deserialize_from_text {
+    ($($name:ty),*) => {$(
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                String::deserialize(input)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    )*};
+}
+deserialize_from_text!(fix_tags::FixTags, legs::Legs, ticks::TickTable);

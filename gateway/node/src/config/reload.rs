@@ -82,10 +82,8 @@ impl Config {
         let [ours, theirs] = [self, new].map(|it| it.pair.as_ref().map(|pair| &pair.key));
         compare(ours == theirs, "the pair's key".into());
         let is_same = |(name, tags)| new.identities.0.get(name).is_none_or(|theirs| theirs == tags);
-        compare(
-            self.identities.0.iter().all(is_same),
-            "what FIX clients may say of an instrument".into(),
-        );
+        let is_same = self.identities.0.iter().all(is_same);
+        compare(is_same, "what FIX clients may say of an instrument".into());
         changes
     }
 }

@@ -24,9 +24,9 @@ pub fn limits(
     value: Option<&Spanned<Price>>,
     gross: Option<Whole>,
 ) -> Result<Limits, InvalidValue> {
-    value
-        .map(|it| require(it.get_ref().nanos() >= 0, it, "max_value cannot be negative"))
-        .transpose()?;
+    if let Some(value) = value {
+        require(value.get_ref().nanos() >= 0, value, "max_value cannot be negative")?;
+    }
     let (widest, within) =
         (Limits::NONE, |stated: Option<u64>, most: u64| stated.unwrap_or(most).min(most));
     Ok(Limits {

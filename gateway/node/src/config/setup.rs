@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use hmac::{Hmac, Mac};
-use postern_engine::SessionConfig;
+use postern_engine::{Instrument, SessionConfig};
 use postern_standby::Setup;
 use sha2::Sha256;
 
@@ -25,14 +25,11 @@ impl Config {
             let _ = writeln!(text, "session {}{}", session.name, login(session));
         }
         for it in &self.engine.instruments {
-            let (id, session) = (it.security_id, sessions[it.session].name);
-            let _ = writeln!(
-                text,
-                "instrument {}: security_id {id} on {session}, tick {}",
-                it.name, it.tick
-            );
+            let Instrument { name, security_id: id, tick, .. } = it;
+            let session = sessions[it.session].name;
+            let _ = writeln!(text, "instrument {name}: security_id {id} on {session}, tick {tick}");
             for (key, value) in self.particulars(it) {
-                let _ = writeln!(text, "instrument {}: {key} {value}", it.name);
+                let _ = writeln!(text, "instrument {name}: {key} {value}");
             }
         }
         for client in &self.clients {

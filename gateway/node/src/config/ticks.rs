@@ -44,8 +44,7 @@ impl<'de> Deserialize<'de> for Tick {
 }
 
 /// The ticks further from zero, written as `0.25 above 5.00 | 0.50 above 100.00`.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct TickTable(pub Box<[TickBand]>);
 
 impl FromStr for TickTable {
@@ -69,14 +68,6 @@ impl FromStr for TickTable {
         } else {
             Ok(Self(bands))
         }
-    }
-}
-
-impl TryFrom<String> for TickTable {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
     }
 }
 

@@ -24,14 +24,18 @@ const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 const TEXT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-struct Response {
-    status: &'static str,
-    content_type: &'static str,
-    body: String,
+fn response(status: &str, content_type: &str, body: &str) -> String {
+    format!(
+        "HTTP/1.1 {status}\r\nContent-Type: {content_type}\r\nContent-Length: {}\r\n\
+         Content-Security-Policy: default-src 'none'; style-src 'unsafe-inline'\r\n\
+         X-Content-Type-Options: nosniff\r\nCache-Control: no-store\r\nAllow: GET\r\n\
+         Connection: close\r\n\r\n{body}",
+        body.len()
+    )
 }
 
-fn refusal(status: &'static str, why: impl std::fmt::Display) -> Response {
-    Response { status, content_type: TEXT, body: format!("{why}\n") }
+fn refusal(status: &str, why: impl std::fmt::Display) -> String {
+    response(status, TEXT, &format!("{why}\n"))
 }
 
 /// Serves connections until the node stops or changes its role.
@@ -76,14 +80,7 @@ impl Connection<'_> {
         })
     }
 
-    fn respond(&mut self, Response { status, content_type, body }: Response) -> io::Result<()> {
-        let text = format!(
-            "HTTP/1.1 {status}\r\nContent-Type: {content_type}\r\nContent-Length: {}\r\n\
-             Content-Security-Policy: default-src 'none'; style-src 'unsafe-inline'\r\n\
-             X-Content-Type-Options: nosniff\r\nCache-Control: no-store\r\nAllow: GET\r\n\
-             Connection: close\r\n\r\n{body}",
-            body.len()
-        );
+    fn respond(&mut self, text: String) -> io::Result<()> {
         self.stream.set_write_timeout(Some(POLL_INTERVAL))?;
         let mut rest = text.as_bytes();
         let sent = self.retry(|stream| {
@@ -112,7 +109,7 @@ impl Connection<'_> {
     }
 }
 
-fn answer(head: &[u8], server: &AdminServer) -> Response {
+fn answer(head: &[u8], server: &AdminServer) -> String {
     let mut headers = vec![httparse::EMPTY_HEADER; head.split(|&byte| byte == b'\n').count()];
     let mut request = httparse::Request::new(&mut headers);
     let parsed = request.parse(head);
@@ -123,15 +120,14 @@ fn answer(head: &[u8], server: &AdminServer) -> Response {
     }
     let host = request.headers.iter().find(|header| header.name.eq_ignore_ascii_case("host"));
     let is_direct = host.is_none_or(|host| is_literal(&String::from_utf8_lossy(host.value)));
-    let ok = |content_type, body| Response { status: "200 OK", content_type, body };
     let private = server.config.monitor.is_some_and(|address| address.ip().is_loopback());
     match request.path.and_then(|path| path.split('?').next()) {
-        Some("/metrics") => ok(TEXT, metrics::render(server)),
+        Some("/metrics") => response("200 OK", TEXT, &metrics::render(server)),
         Some("/") if private && !is_direct => {
             refusal("403 Forbidden", "ask for this page by address, or as localhost")
         }
         Some("/") => match page::render(server) {
-            Ok(page) => ok("text/html; charset=utf-8", page),
+            Ok(page) => response("200 OK", "text/html; charset=utf-8", &page),
             Err(error) => refusal("503 Service Unavailable", error),
         },
         _ => refusal("404 Not Found", "there are / and /metrics"),

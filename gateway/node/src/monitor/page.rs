@@ -14,7 +14,7 @@ const ROWS: usize = 64;
 
 pub fn render(server: &AdminServer) -> Result<String> {
     let dashboard = server.dashboard(ROWS)?;
-    let (status, sessions) = (&dashboard.status, dashboard.status["sessions"].as_array());
+    let status = &dashboard["status"];
     let [node, role, epoch] = ["node", "role", "epoch"].map(|key| text(&status[key]));
     let order = ["client", "id", "instrument", "side", "qty", "price", "filled", "state", "reason"];
     let session = ["name", "state", "endpoint", "next_out", "next_in", "reason"];
@@ -26,12 +26,12 @@ pub fn render(server: &AdminServer) -> Result<String> {
         epoch = epoch,
         time = jiff::Timestamp::now().strftime("%F %T UTC"),
         troubles = troubles(status),
-        sessions = table(sessions.map_or(&[], Vec::as_slice), &session),
+        sessions = table(&status["sessions"], &session),
         plot = plot(&server.queues.meters.latency),
-        positions = table(&dashboard.positions, &["instrument", "position"]),
-        limits = limits(&dashboard.limits),
+        positions = table(&dashboard["positions"], &["instrument", "position"]),
+        limits = limits(&dashboard["limits"]),
         count = text(&status["orders"]),
-        orders = table(&dashboard.orders, &order),
+        orders = table(&dashboard["orders"], &order),
         rows = ROWS,
     ))
 }
@@ -70,19 +70,19 @@ fn troubles(status: &Value) -> String {
     lines.iter().map(|line| format!("<p class=\"trouble\">{line}</p>")).collect()
 }
 
-fn table(rows: &[Value], keys: &[&str]) -> String {
+fn table(rows: &Value, keys: &[&str]) -> String {
     let mut html = String::from("<table><tr>");
     html.extend(keys.iter().map(|key| format!("<th>{}", key.replace('_', " "))));
-    for row in rows {
+    for row in rows.as_array().into_iter().flatten() {
         let _ = write!(html, "\n<tr data-state=\"{}\">", text(&row["state"]));
         html.extend(keys.iter().map(|&key| format!("<td class=\"{key}\">{}", text(&row[key]))));
     }
     html + "</table>"
 }
 
-fn limits(rows: &[Value]) -> String {
+fn limits(rows: &Value) -> String {
     let mut html = String::from("<table><tr><th>subject<th>open orders<th>gross<th>long<th>short");
-    for row in rows {
+    for row in rows.as_array().into_iter().flatten() {
         let _ = write!(html, "\n<tr><td>{}", text(&row["subject"]));
         for key in ["open_orders", "gross", "long", "short"] {
             let (used, limit) = (text(&row[key]), text(&row[format!("max_{key}")]));

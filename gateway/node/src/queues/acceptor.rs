@@ -1,7 +1,7 @@
 //! The queues between the trading thread and the FIX acceptor's thread.
 
 use std::collections::BTreeSet;
-use std::sync::{Mutex, MutexGuard};
+use std::sync::Mutex;
 
 use crossbeam::queue::{ArrayQueue, SegQueue};
 use postern_api::Name;
@@ -22,7 +22,8 @@ pub(crate) struct AcceptorQueues {
     pub recorded: ArrayQueue<(ClientId, Note, u64)>,
     /// The trading thread's replies about the acceptor's connections, via the clients thread.
     pub replies: SegQueue<Reply>,
-    connected: Mutex<BTreeSet<Name>>,
+    /// The clients whose OMS is logged on. The trading thread never takes this lock.
+    pub connected: Mutex<BTreeSet<Name>>,
 }
 
 impl AcceptorQueues {
@@ -33,10 +34,5 @@ impl AcceptorQueues {
             replies: SegQueue::new(),
             connected: Mutex::default(),
         }
-    }
-
-    /// The clients whose OMS is logged on. The trading thread never takes this lock.
-    pub fn connected(&self) -> MutexGuard<'_, BTreeSet<Name>> {
-        self.connected.lock().expect("nobody panics with the set")
     }
 }

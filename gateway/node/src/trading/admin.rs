@@ -1,7 +1,6 @@
 //! Runs the admin server's tasks on the trading thread.
 
 use postern_api::session::Now;
-use postern_engine::Command;
 use postern_hw::net::Transport;
 
 use super::context::Context;
@@ -50,7 +49,7 @@ pub(super) fn poll(
         }
         AdminTask::Usage(from, page) => page.extend(engine.usage(*from).take(page.capacity())),
         AdminTask::Action(action, done) => *done = act(context, kills, action, now),
-        AdminTask::Command(session, asked, done) => *done = command(context, *session, *asked, now),
+        AdminTask::Command(session, asked, done) => *done = context.command(*session, *asked, now),
     }
     context.queues.admin_results.force_push(task);
     1
@@ -95,18 +94,6 @@ pub(super) fn act(
         Effect::None | Effect::Reload(_) => {}
     }
     Ok(engine.state().place().position)
-}
-
-pub(super) fn command(
-    context: &mut Context,
-    session: usize,
-    command: Command,
-    now: Now,
-) -> Result<(), &'static str> {
-    if !(context.leading && context.engine.has_room(&mut context.output)) {
-        return Err("it is not ready for that");
-    }
-    context.engine.command(session, command, now, &mut context.output)
 }
 
 fn summarise(Context { engine, output, leading, .. }: &Context, overview: &mut Overview) {

@@ -15,22 +15,24 @@ mod metrics;
 mod output;
 mod role;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use postern_api::session::Now;
 use postern_engine::{Command, Engine, Watermarks};
 use postern_hw::net::Transport;
-use postern_hw::ring::Consumer;
+use postern_hw::ring::{Consumer, Producer};
+use postern_standby::SharedState;
 
 use self::admission::Admission;
 use self::connections::Connections;
-pub(crate) use self::context::Context;
+use self::context::Context;
 use self::kills::PendingKills;
 use self::metrics::Metrics;
-use self::output::RequestSink;
+use self::output::{Output, RequestSink};
 use self::role::NodeRole;
 use crate::config::{Durability, LoopConfig};
-use crate::queues::{Action, Effect};
+use crate::queues::{Action, Effect, Queues};
 
 /// How many requests of one client are taken in one pass.
 const BURST: usize = 16;
@@ -64,13 +66,18 @@ impl TradingLoop {
     /// `complete` says that the journal has all that the last leader did.
     pub(crate) fn new(
         plan: &LoopConfig,
-        context: Context,
+        engine: Engine,
+        journal: Producer,
         feed: Option<Consumer>,
         complete: bool,
+        shared: &Arc<SharedState>,
+        queues: &Arc<Queues>,
     ) -> Self {
+        let (shared, queues) = (shared.clone(), queues.clone());
+        let output = Output::new(journal, plan.clients, queues.clone());
         Self {
-            connections: Connections::new(context.engine.connections()),
-            context,
+            connections: Connections::new(engine.connections()),
+            context: Context { engine, output, shared, queues, leading: false, safe: 0 },
             role: NodeRole::new(plan, feed, complete),
             admission: Admission::default(),
             kills: PendingKills::new(),
@@ -141,13 +148,8 @@ impl TradingLoop {
     }
 
     /// Begins to carry out an operator's command about a session, or says why it cannot.
-    pub fn command(
-        &mut self,
-        session: usize,
-        command: Command,
-        now: Now,
-    ) -> Result<(), &'static str> {
-        admin::command(&mut self.context, session, command, now)
+    pub fn command(&mut self, index: usize, asked: Command, now: Now) -> Result<(), &'static str> {
+        self.context.command(index, asked, now)
     }
 
     #[inline]

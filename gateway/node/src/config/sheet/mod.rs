@@ -63,10 +63,8 @@ fn decimal_mark(table: &Table) -> Result<Option<Mark>, InvalidValue> {
         let (usual, example, line) = *first.get_or_insert((mark, cell, row.line));
         if mark != usual {
             let other = format!("{example:?} on line {line}");
-            return Err(at(
-                row.line,
-                format!("{column}: {cell:?} has another decimal mark than {other}"),
-            ));
+            let cause = format!("{column}: {cell:?} has another decimal mark than {other}");
+            return Err(at(row.line, cause));
         }
     }
     Ok(first.map(|(mark, ..)| mark))

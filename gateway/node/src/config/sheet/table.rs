@@ -37,10 +37,8 @@ impl Table {
             let column = key(heading);
             if column.is_none() && !heading.is_empty() {
                 let (hint, known) = (suggestion(heading, keys.iter().copied()), keys.join(", "));
-                return Err(at(
-                    header.line,
-                    format!("unknown column {heading:?}{hint}; there are {known}"),
-                ));
+                let cause = format!("unknown column {heading:?}{hint}; there are {known}");
+                return Err(at(header.line, cause));
             } else if column.is_some() && columns.contains(&column) {
                 return Err(at(header.line, format!("the column {heading:?} is there twice")));
             }
@@ -63,10 +61,8 @@ impl Table {
                 format!("{cell:?} is under no heading; a cell with a comma may need quotes");
             return Err(at(row.line, cause));
         } else if !(width..=self.columns.len()).contains(&count) {
-            return Err(at(
-                row.line,
-                format!("the header has {width} cells, and this row {count}"),
-            ));
+            let cause = format!("the header has {width} cells, and this row {count}");
+            return Err(at(row.line, cause));
         }
         Ok(())
     }
