@@ -95,9 +95,9 @@ impl Node {
     /// Fills one lot of the oldest order that rests.
     pub fn fill(&mut self) {
         let Some(order) = self.orders.values_mut().find(|order| order.leaves != 0) else { return };
-        order.filled = order.filled + 1;
-        order.leaves = order.leaves - 1;
-        self.fills = self.fills + 1;
+        order.filled += 1;
+        order.leaves -= 1;
+        self.fills += 1;
         order.state = if order.leaves == 0 { OrderState::Filled } else { OrderState::Open };
         let mut report = Report::new(Kind::Fill, *order);
         report.trade = Some(Trade::new(self.fills, 1, order.terms.price));
@@ -112,7 +112,7 @@ impl Node {
         });
         self.lost = tail.collect();
         self.safe = kept;
-        self.epoch = self.epoch + 1;
+        self.epoch += 1;
         self.ring.clear();
     }
 
