@@ -1,7 +1,8 @@
-//! Generates the venues' codecs.
+//! Generates the codecs of every schema in `schemas`.
 
 fn main() {
-    for schema in ["schemas/ilink3.xml", "schemas/twime.xml"] {
-        sbe_codegen::build(schema).unwrap_or_else(|error| panic!("{error}"));
+    println!("cargo::rerun-if-changed=schemas");
+    for schema in std::fs::read_dir("schemas").expect("the folder exists").flatten() {
+        sbe_codegen::build(schema.path()).unwrap_or_else(|error| panic!("{error}"));
     }
 }

@@ -7,7 +7,7 @@
 
 mod coded;
 mod date;
-mod hold;
+mod gap_buffer;
 mod operator;
 mod order;
 mod price;

@@ -1,8 +1,6 @@
 //! The vocabulary that the venues, the journal and the engine share. Strategies need none of it.
 
-use serde::Serialize;
-
-pub use crate::hold::GapBuffer;
+pub use crate::gap_buffer::GapBuffer;
 use crate::{Name, Price, RequestId};
 
 /// Nanoseconds in a millisecond.
@@ -31,7 +29,7 @@ pub type SessionId = u8;
 ///
 /// No counter goes into it, so any node can attribute any report and recognise any repeat, even of
 /// a request that its own journal never saw.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ClOrdId(pub u64);
 
 impl ClOrdId {
@@ -64,7 +62,7 @@ impl ClOrdId {
 }
 
 /// An earlier run of a venue's numbering, whose last messages may still have to be fetched.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct PreviousStream {
     /// The venue's name for it.
     pub stream: u64,
@@ -74,6 +72,14 @@ pub struct PreviousStream {
     pub next: u32,
     /// The last of its numbers, as far as the venue has said.
     pub last: u32,
+}
+
+impl PreviousStream {
+    /// Whether some of its messages have yet to be fetched.
+    #[inline]
+    pub fn has_rest(&self) -> bool {
+        self.last != 0 && self.next <= self.last.min(u32::MAX - 1)
+    }
 }
 
 /// A session's passwords, encrypted and authenticated under a key that no journal holds.
@@ -100,72 +106,39 @@ pub struct Contract {
     pub display_factor: Price,
 }
 
-/// All that a session must remember across a crash.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+/// A session's state as the journal stores it, and as `journal dump` shows it.
+///
+/// Nothing works on this form. The session's sequence state, its protocol and the engine's recovery
+/// state each save their own fields here, and restore themselves from them. Their types say what
+/// the fields mean.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(missing_docs, reason = "each field is documented where it is owned")]
 pub struct SessionRecord {
-    /// The venue's name for the current run of numbers; 0 before the first.
+    // The sequence state, in `postern-venues`.
     pub stream: u64,
-    /// The last stream that we asked for, which the venue may or may not have granted. On FIX,
-    /// where streams have no names, it is 1 while a new one has been asked for.
-    pub attempted: u64,
-    /// The venue's first number in this stream, where the protocol does not fix it.
     pub first_in: u32,
-    /// The number of our next business message.
     pub next_out: u32,
-    /// The number of the venue's next business message.
     pub next_in: u32,
-    /// The stream before this one.
-    pub previous: PreviousStream,
-    /// After a lost tail, and until the venue says what it received: the first of our numbers that
-    /// the journal cannot account for. Otherwise 0.
     pub lost_from: u32,
-    /// Requests from a lost tail that the venue took and has not yet answered. Answers can come
-    /// before the count is known, so it can be negative for a while.
-    pub owed: i32,
-    /// When the orders were last checked because reports were gone for good, since 1970. The venue
-    /// may have finished, and forgotten, any request that a client first sent before then.
-    pub blind_until: u64,
-    /// When a lost tail was last rebuilt from a venue that does not repeat its refusals, since 1970.
-    /// A request from before then that it has not reported is not working, but may have reached it.
-    pub rebuilt_at: u64,
-    /// The trading week in which the stream began.
-    pub week: u32,
-    /// The trading day on which it began, at a venue that numbers by the day.
     pub day: u32,
-    /// The local port of a connection that the venue may still hold; 0 after a logout.
     pub port: u16,
-    /// Which endpoint last accepted a logon.
     pub endpoint: u8,
-    /// Reports may be gone for good, so the orders must be checked against the venue's.
-    pub unverified: bool,
-    /// An operator logged the session out.
     pub held: bool,
-    /// The venue has reported on an order in this stream, so it has had messages of ours.
-    pub traded: bool,
-    /// Its last message was a reject, which may not have used up its number.
-    pub after_reject: bool,
-    /// Reports of this stream are gone for good, so orders in doubt may still be working.
-    pub skipped: bool,
-    /// The venue may hold orders that the journal lacks, and has yet to grant the mass request that
-    /// would show them. It is asked again from time to time.
-    pub unlisted: bool,
-    /// At a service gateway: the digest of the party details registered in this stream, or 0.
-    pub registered: u64,
-    /// Its last connection has ended. The next logon is safe before it leaves, so a lost tail that
-    /// follows this holds no request.
     pub offline: bool,
-    /// Its orders are to be checked against the venue's, and that has not been done.
+    // What only some protocols keep, each in its own folder there.
+    pub attempted: u64,
+    pub previous: PreviousStream,
+    pub week: u32,
+    pub registered: u64,
+    pub traded: bool,
+    pub after_reject: bool,
+    // The recovery state, in `postern-engine`.
+    pub owed: i32,
+    pub unverified: bool,
+    pub skipped: bool,
+    pub unlisted: bool,
+    pub blind_until: u64,
+    pub rebuilt_at: u64,
     pub audit_due: bool,
-    /// A tail was lost while the session was not configured, and is still to be rebuilt.
     pub tail_lost: bool,
-}
-
-impl SessionRecord {
-    /// The value of `owed` when the venue can no longer say how many requests it took.
-    pub const UNCOUNTED: i32 = i32::MAX;
-
-    /// Whether the venue may hold requests that the journal knows nothing of.
-    pub fn is_rebuilding(&self) -> bool {
-        self.lost_from != 0 || self.owed > 0
-    }
 }

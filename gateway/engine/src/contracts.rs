@@ -4,12 +4,14 @@
 //! dropped stays known to its session, so its orders can be cancelled. If it was never traded, it is
 //! forgotten when a day begins without any.
 
-use postern_api::Name;
-use postern_api::session::Now;
 use postern_journal::Fact;
 use postern_venues::Gate;
 
-use crate::{Engine, Entry, Sink};
+use crate::recorder::{Recorder, Sink};
+use crate::recovery::Reports;
+use crate::risk::Risk;
+use crate::session::{Dropped, Sessions};
+use crate::{Config, Entry, State};
 
 /// How many instruments one step looks at, and after how many facts it ends sooner.
 const SLICE: usize = 4096;
@@ -19,9 +21,7 @@ const FACTS: usize = 128;
 pub(crate) struct Contracts {
     /// The configured instruments that are still to be compared with the journal.
     unchecked: std::ops::Range<usize>,
-    /// Those that only the journal has, as the index of their line and the venue's id.
-    dropped: Vec<(usize, i32)>,
-    /// How many of those are still to be looked at, since a day has begun.
+    /// How many of the dropped ones are still to be looked at, since a day has begun.
     forgetting: usize,
 }
 
@@ -37,63 +37,62 @@ impl Contracts {
         self.unchecked.is_empty()
     }
 
-    pub fn begin_day(&mut self) {
-        self.forgetting = self.dropped.len();
+    pub fn begin_day(&mut self, sessions: &Sessions) {
+        self.forgetting = sessions.dropped.len();
     }
-}
 
-impl Engine {
     /// Gives each session the contracts that only the journal has, and sets out to record the rest.
-    pub(crate) fn restore_contracts(&mut self) {
-        self.contracts.unchecked = 0..self.config.instruments.len();
-        self.contracts.dropped.clear();
-        self.contracts.forgetting = 0;
-        for (index, line) in self.lines.iter_mut().enumerate() {
-            let recorded = &mut self.books.state.sessions[usize::from(line.drawer.id)].contracts;
-            let listings = line.session.listings_mut();
+    pub fn restore(
+        &mut self,
+        config: &Config,
+        sessions: &mut Sessions,
+        state: &mut State,
+        risk: &mut Risk,
+    ) {
+        *self = Self { unchecked: 0..config.instruments.len(), forgetting: 0 };
+        sessions.dropped.clear();
+        for session in &mut sessions.all {
+            let recorded = &mut state.sessions[usize::from(session.context.id)].contracts;
+            let listings = session.venue.listings_mut();
             recorded.reserve(listings.len());
-            for (&id, (contract, _)) in recorded.iter() {
-                listings.entry(id).or_insert_with(|| {
-                    line.drawer.charter.instruments.insert(id, contract.name);
-                    self.contracts.dropped.push((index, id));
+            for (&security_id, (contract, _)) in recorded.iter() {
+                listings.entry(security_id).or_insert_with(|| {
+                    session.context.rules.instruments.insert(security_id, contract.name);
+                    sessions.dropped.push(Dropped {
+                        session: session.index,
+                        security_id,
+                        name: contract.name,
+                    });
                     contract.into()
                 });
             }
         }
-        let (state, accounts) = (&self.books.state, self.config.own_accounts());
-        let dropped = self.contracts.dropped.iter().map(|&(index, id)| {
-            let (contract, legs) = &state.session(self.lines[index].drawer.id).contracts[&id];
-            (contract.name, &legs[..], accounts[index])
+        let accounts = config.own_accounts();
+        let dropped = sessions.dropped.iter().map(|it| {
+            let contracts = &state.session(sessions.all[it.session].context.id).contracts;
+            (it.name, &contracts[&it.security_id].1[..], accounts[it.session])
         });
-        self.books.risk.adopt(dropped, state);
-    }
-
-    /// The lines that know an instrument of this name only from the journal.
-    pub(crate) fn dropped_from(&self, name: Name) -> impl Iterator<Item = usize> {
-        let is_named = move |&&(line, id): &&(usize, i32)| {
-            self.lines[line].drawer.charter.instruments.get(&id) == Some(&name)
-        };
-        self.contracts.dropped.iter().filter(is_named).map(|&(line, _)| line)
+        risk.adopt(dropped, state);
     }
 
     /// Takes one step of recording contracts, or of forgetting them.
     #[cold]
-    pub(crate) fn record_contracts(&mut self, now: Now, sink: &mut impl Sink) {
+    pub fn step(&mut self, config: &Config, sessions: &mut Sessions, cx: &mut Recorder<impl Sink>) {
         let mut facts = 0;
-        for row in self.contracts.unchecked.by_ref().take(SLICE) {
-            let instrument = &self.config.instruments[row];
-            let (line, id) = (&self.lines[instrument.session], instrument.security_id);
-            let contract = line.session.listings().get(&id).map(|it| it.contract(instrument.name));
-            let (session, legs) = (line.drawer.id, &*instrument.legs);
-            let recorded = self.books.state.session(session).contracts.get(&id);
+        for row in self.unchecked.by_ref().take(SLICE) {
+            let instrument = &config.instruments[row];
+            let (owner, id) = (&sessions.all[instrument.session], instrument.security_id);
+            let contract = owner.venue.listings().get(&id).map(|it| it.contract(instrument.name));
+            let (session, legs) = (owner.context.id, &*instrument.legs);
+            let recorded = cx.state.session(session).contracts.get(&id);
             if recorded.map(|(contract, legs)| (*contract, &**legs))
                 == contract.map(|it| (it, legs))
             {
                 continue;
             }
-            self.books.add(&Fact::Contract(session, id, contract));
+            cx.add(&Fact::Contract(session, id, contract));
             for leg in legs {
-                self.books.add(&Fact::Leg(session, id, leg.instrument, leg.ratio));
+                cx.add(&Fact::Leg(session, id, leg.instrument, leg.ratio));
             }
             facts += 1 + legs.len();
             if facts >= FACTS {
@@ -102,30 +101,29 @@ impl Engine {
         }
         if facts != 0 {
             // No order may leave while the node that would carry on could lack its contract.
-            self.books.await_safety();
-            for line in &mut self.lines {
-                line.drawer.outbox.push(&[], self.books.next.position, Gate::Safe);
+            for session in &mut sessions.all {
+                session.outbox.push(&[], cx.journal.await_safety(), Gate::Safe);
             }
         }
-        if self.contracts.forgetting != 0 {
-            self.forget_contract();
+        if self.forgetting != 0 {
+            self.forget_next(sessions, cx);
         }
-        self.books.commit(now, sink);
+        cx.commit();
     }
 
-    fn forget_contract(&mut self) {
-        self.contracts.forgetting -= 1;
-        let (index, id) = self.contracts.dropped[self.contracts.forgetting];
-        let line = &self.lines[index];
-        let is_in_it = |entry: &Entry| (entry.session, entry.security_id) == (line.drawer.id, id);
-        let numbers = line.session.numbers();
-        let may_hide_orders = numbers.is_rebuilding() || numbers.unverified || numbers.unlisted;
+    fn forget_next(&mut self, sessions: &mut Sessions, cx: &mut Recorder<impl Sink>) {
+        self.forgetting -= 1;
+        let Dropped { session, security_id, name } = sessions.dropped[self.forgetting];
+        let (id, recovery) =
+            (sessions.all[session].context.id, sessions.all[session].reconciliation.recovery());
+        let is_in_it = |entry: &Entry| (entry.session, entry.security_id) == (id, security_id);
+        let may_hide_orders =
+            recovery.is_rebuilding() || recovery.reports != Reports::Complete || recovery.unlisted;
         // A trade can be busted on a later day.
-        let name = line.drawer.charter.instruments.get(&id);
-        let was_traded = name.is_some_and(|name| self.books.state.positions.contains_key(name));
-        if !(may_hide_orders || was_traded || self.books.state.orders().iter().any(is_in_it)) {
-            self.books.add(&Fact::Contract(line.drawer.id, id, None));
-            self.contracts.dropped.swap_remove(self.contracts.forgetting);
+        let was_traded = cx.state.positions.contains_key(&name);
+        if !(may_hide_orders || was_traded || cx.state.orders().iter().any(is_in_it)) {
+            cx.add(&Fact::Contract(id, security_id, None));
+            sessions.dropped.swap_remove(self.forgetting);
         }
     }
 }

@@ -1,65 +1,310 @@
+//! The engine as its caller sees it. It owns the parts, and decides only whose turn it is.
+
 use std::net::SocketAddrV4;
+use std::ops::Range;
 
-use postern_api::session::{ClientId, Now, SealedPasswords, SessionId, SessionRecord};
-use postern_api::{Name, Order, Place, Reason, RequestId, Terms};
-use postern_journal::Fact;
-use postern_venues::{ConnectionCommand, Fault, Inquiry, Password, ResendStatus, Status};
+use postern_api::protocol::Malformed;
+use postern_api::session::{
+    ClOrdId, ClientId, MILLISECOND, Now, SECOND, SealedPasswords, SessionId, SessionRecord,
+};
+use postern_api::{Action, Cause, Name, Order, Place, Price, Reason, Request, RequestId};
+use postern_journal::{Fact, Record};
+use postern_venues::{ConnectionCommand, Fault, ResendStatus, Status};
 
-use crate::books::Books;
+use crate::admission::{Admission, Queue, Wait};
+use crate::cancel::Cancels;
 use crate::contracts::Contracts;
-use crate::line::Line;
-use crate::parking::Queue;
-use crate::refusals::Refusals;
+use crate::controls::{KillSwitches, Target, set_reference};
+use crate::reconcile::is_cancelled_on_disconnect;
+use crate::recorder::{Recorder, Sink, Store, Watermarks};
 use crate::risk::Risk;
-use crate::sweeps::Sweeps;
-use crate::{Config, Entry, Sink, State, Watermarks};
+use crate::session::{Command, Input, Mismatch, Sessions, Start, VenueSession};
+use crate::{Config, Entry, Resolution, RuleTables, State, Usage};
 
-/// How many steps one line may take in one poll.
+/// How many steps one session may take in one poll.
 const BURST: usize = 64;
-
-/// An operator's order about one session.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Command {
-    /// Log on, also after a refusal that stopped the retries.
-    LogOn,
-    /// Log out, and stay out.
-    LogOut,
-    /// Check every order against the venue's.
-    Reconcile,
-    /// Cancel every order, by mass cancel where the venue has that.
-    CancelAll,
-    /// Fetch messages again: from this number or the first, and so many or all.
-    Resend(Option<u32>, Option<u32>),
-    /// Ask the venue for this password.
-    ChangePassword(Password),
-}
+/// How long after a start requests wait for a session's first logon.
+const GRACE: u64 = 2 * SECOND;
+/// How long a stop waits for answers. What is left is settled at the next logon.
+const DRAIN: u64 = 500 * MILLISECOND;
 
 /// The gateway's logic.
 ///
 /// After [`start`](Self::start), the caller loops: tell it the [`Watermarks`], hand it requests while
 /// it [takes](Self::takes_requests) them, move bytes for each session, and [`poll`](Self::poll).
 /// Every method that is given a [`Sink`] needs [`has_room`](Self::has_room) first, except `poll`.
+///
+/// Connections are numbered: first each session's own, by the session's index, and then each
+/// session's connection to its venue's backup, in the same order.
 pub struct Engine {
-    pub(crate) config: Config,
-    pub(crate) books: Books,
-    pub(crate) lines: Vec<Line>,
-    pub(crate) sweeps: Sweeps,
-    pub(crate) contracts: Contracts,
-    /// An operator lets this client's next order flatten a position, if it comes before this time.
-    pub(crate) flatten: Option<(ClientId, u64)>,
-    pub(crate) disk_full: bool,
-    pub(crate) refusals: Refusals,
-    /// Until then, requests wait for sessions that have not logged on yet.
-    pub(crate) grace_until: u64,
-    /// Some session may still be rebuilding a lost tail.
-    pub(crate) rebuilding: bool,
-    pub(crate) tend_at: u64,
-    /// What a rehearsal imitates.
-    pub(crate) last_order: Option<(ClientId, Terms)>,
+    config: Config,
+    store: Store,
+    sessions: Sessions,
+    admission: Admission,
+    cancels: Cancels,
+    contracts: Contracts,
+    /// When it next looks for absent clients, and for orders to cancel.
+    check_at: u64,
     /// Set once it is asked to stop: how long it will wait for answers before logging out.
-    pub(crate) stopping: Option<u64>,
+    stopping: Option<u64>,
 }
 
+/// Requests, and the loop.
+impl Engine {
+    /// Whether [`handle_request`](Self::handle_request) may be called. While it may not, requests
+    /// stay in their clients' rings.
+    #[inline]
+    pub fn takes_requests(&self, sink: &mut impl Sink) -> bool {
+        self.stopping.is_none() && self.contracts.are_recorded() && self.has_room(sink)
+    }
+
+    /// Takes a well-numbered request.
+    #[inline]
+    pub fn handle_request(
+        &mut self,
+        client: ClientId,
+        request: &Request,
+        now: Now,
+        sink: &mut impl Sink,
+    ) {
+        let Self { store, sessions, admission, cancels, .. } = self;
+        let (cx, incoming) =
+            (&mut store.recorder(now, sink), &admission.stamp(client, request, now));
+        match request.action {
+            Action::CancelAll { instrument, below } => {
+                cancels.cancel_all(
+                    incoming,
+                    instrument,
+                    below,
+                    sessions,
+                    &mut admission.pending,
+                    cx,
+                );
+            }
+            Action::Reference(name, price) => {
+                set_reference(incoming, name, price, &admission.conditions, cx)
+            }
+            _ => admission.admit(incoming, None, sessions, cx),
+        }
+    }
+
+    /// Checks and encodes an order like the last, so that the next finds that code and its data in
+    /// the caches. Nothing is recorded, counted, sent or reported.
+    #[inline]
+    pub fn warm_caches(&mut self, now: Now, sink: &mut impl Sink) {
+        self.admission.warm_caches(&mut self.sessions, &mut self.store.recorder(now, sink));
+    }
+
+    /// Handles received frames, timers, recovery and queued requests. Returns the work done.
+    #[inline]
+    pub fn poll(&mut self, now: Now, sink: &mut impl Sink) -> usize {
+        let mut work = self.store.journal.release(sink);
+        if now.mono >= self.check_at || self.store.risk.may_need_cancels {
+            self.check_cancels(now);
+        }
+        let Self { config, store, sessions, admission, cancels, contracts, .. } = self;
+        let (cx, is_open) = (&mut store.recorder(now, sink), self.stopping.is_none());
+        if contracts.has_work() && cx.has_room() {
+            contracts.step(config, sessions, cx);
+            work += 1;
+        }
+        for index in 0..sessions.all.len() {
+            let is_registered = !sessions.awaits_registration(&sessions.all[index]);
+            let queue = |wait| Queue { session: index, wait };
+            for _ in 0..BURST {
+                let worked = cx.has_room()
+                    && (is_open && admission.poll(queue(Wait::OrderId), sessions, cx)
+                        || poll_session(&mut sessions.all[index], is_registered, cancels, cx)
+                        || is_open && admission.poll(queue(Wait::CancelThrottle), sessions, cx)
+                        || cancels.poll(&mut sessions.all[index], cx)
+                        || is_open && admission.poll(queue(Wait::Session), sessions, cx));
+                if !worked {
+                    break;
+                }
+                work += 1;
+            }
+            if sessions.all[index].backup.is_some() && cx.has_room() {
+                work += usize::from(sessions.all[index].step_backup(None, cx));
+            }
+        }
+        if !is_open && cx.has_room() {
+            self.wind_down(now, sink);
+        }
+        work
+    }
+
+    /// Looks for clients that have been away too long, and wakes the cancel scans if there is cause.
+    #[inline(never)]
+    fn check_cancels(&mut self, now: Now) {
+        self.check_at = now.mono + MILLISECOND;
+        self.admission.conditions.rebuilding &= self.sessions.are_rebuilding();
+        let (clients, pending) = (&self.config.rules.clients, &mut self.admission.pending);
+        let has_absent = self.cancels.requests.add_absent(clients, pending, now);
+        if std::mem::take(&mut self.store.risk.may_need_cancels) || has_absent {
+            self.cancels.wake(&self.store.state);
+        }
+    }
+
+    /// Tells it how far the journal has got, and whether that is down to its reserve.
+    #[inline]
+    pub fn set_watermarks(&mut self, watermarks: Watermarks, disk_full: bool) {
+        self.store.journal.watermarks = watermarks;
+        self.admission.conditions.disk_full = disk_full;
+    }
+
+    /// Whether there is room for what one more step may record.
+    #[inline]
+    pub fn has_room(&self, sink: &mut impl Sink) -> bool {
+        !self.store.state.is_stopped() && self.store.journal.has_room(sink)
+    }
+
+    /// A position that something is waiting to see safe, so that a sync should not be put off.
+    #[inline]
+    pub fn awaited(&self) -> u64 {
+        self.store.journal.awaited
+    }
+
+    /// The place up to which every report has gone to the sink, unless some are being held.
+    pub fn shown(&self) -> Option<Place> {
+        (!self.store.journal.holds_reports()).then_some(self.store.state.place)
+    }
+
+    /// A client has attached, or its connection has ended.
+    pub fn set_present(&mut self, client: ClientId, present: bool, now: Now) {
+        if present {
+            let has_requests = !self.cancels.requests.is_empty();
+            let next_order = if has_requests { self.next_ids(client).0 } else { u64::MAX };
+            self.cancels.requests.attach(client, next_order);
+        } else {
+            self.cancels.requests.detach(client, now);
+        }
+    }
+
+    /// Journals a note of the FIX acceptor's, asks for it to be made safe, and returns its place.
+    pub fn note(
+        &mut self,
+        client: ClientId,
+        is_anchor: bool,
+        note: &[u8],
+        now: Now,
+        sink: &mut impl Sink,
+    ) -> Place {
+        let place = self.store.journal.next;
+        self.store.recorder(now, sink).commit_safely(&Fact::Note(client, is_anchor, note));
+        place
+    }
+}
+
+/// Takes one step of a session, and tells its cancel scan what that has changed.
+#[inline]
+fn poll_session(
+    session: &mut VenueSession,
+    is_registered: bool,
+    cancels: &mut Cancels,
+    cx: &mut Recorder<impl Sink>,
+) -> bool {
+    let was_ready = session.ready;
+    let worked = session.poll(is_registered, cx);
+    if std::mem::take(&mut session.mass_cancel_refused) {
+        cancels.scans[session.index].fall_back();
+    }
+    if session.ready && !was_ready {
+        cancels.scans[session.index].restart();
+    }
+    worked
+}
+
+/// Connections.
+impl Engine {
+    /// How many connections are numbered.
+    pub fn connections(&self) -> usize {
+        self.sessions.all.len() << u8::from(self.sessions.all.iter().any(|it| it.backup.is_some()))
+    }
+
+    /// The session that a connection belongs to, and whether it goes to the venue's backup.
+    #[inline]
+    fn owner(&self, connection: usize) -> (usize, bool) {
+        connection.checked_sub(self.sessions.all.len()).map_or((connection, false), |it| (it, true))
+    }
+
+    /// The session that a connection belongs to, and which of its endpoints it is connecting to.
+    pub fn endpoint(&self, connection: usize) -> (usize, usize) {
+        let (index, is_backup) = self.owner(connection);
+        let venue = &self.sessions.all[index].venue;
+        (
+            index,
+            if is_backup { venue.backup_status().map_or(0, |it| it.0) } else { venue.endpoint() },
+        )
+    }
+
+    /// The host name of a session's endpoint has come to mean this address.
+    pub fn readdress(&mut self, index: usize, endpoint: usize, address: SocketAddrV4) {
+        self.sessions.all[index].venue.readdress(endpoint, address);
+    }
+
+    /// What to do with a connection, if anything.
+    #[inline]
+    pub fn poll_connection(&mut self, connection: usize, now: Now) -> Option<ConnectionCommand> {
+        let (index, is_backup) = self.owner(connection);
+        let session = &mut self.sessions.all[index];
+        match is_backup {
+            true => session.backup.as_mut()?.poll_connection(session.venue.backup()?, now),
+            false => session.poll_connection(now),
+        }
+    }
+
+    /// A connection is open, from this local port.
+    pub fn handle_connected(&mut self, index: usize, port: u16, now: Now, sink: &mut impl Sink) {
+        self.handle(index, Input::Connected(port), now, sink);
+    }
+
+    /// A connection is gone, or could not be made.
+    pub fn handle_closed(&mut self, index: usize, fault: Fault, now: Now, sink: &mut impl Sink) {
+        self.handle(index, Input::Closed(fault), now, sink);
+    }
+
+    fn handle(&mut self, connection: usize, input: Input, now: Now, sink: &mut impl Sink) {
+        let (index, is_backup) = self.owner(connection);
+        let (session, cx) = (&mut self.sessions.all[index], &mut self.store.recorder(now, sink));
+        if is_backup { _ = session.step_backup(Some(input), cx) } else { session.handle(input, cx) }
+    }
+
+    /// Lets `receive` put bytes from the venue in a connection's inbox, unless frames are still
+    /// waiting there. So the end of a connection is never seen before what came ahead of it.
+    #[inline]
+    pub fn receive<E>(
+        &mut self,
+        connection: usize,
+        receive: impl FnOnce(&mut [u8]) -> Result<usize, E>,
+    ) -> Result<usize, E> {
+        let (index, is_backup) = self.owner(connection);
+        let VenueSession { venue, inbox, backup, .. } = &mut self.sessions.all[index];
+        let inbox = match (is_backup, backup) {
+            (false, _) if venue.frame(inbox.unread()).is_none() => inbox,
+            (true, Some(backup))
+                if venue.backup().is_some_and(|it| it.frame(backup.inbox.unread()).is_none()) =>
+            {
+                &mut backup.inbox
+            }
+            _ => return Ok(0),
+        };
+        let length = receive(inbox.space())?;
+        inbox.fill(length);
+        Ok(length)
+    }
+
+    /// Lets `transmit` take what may leave on a connection, if there is anything. Returns what it took.
+    #[inline]
+    pub fn flush(&mut self, connection: usize, transmit: impl FnOnce(&[u8]) -> usize) -> usize {
+        let (index, is_backup) = self.owner(connection);
+        let VenueSession { outbox, backup, .. } = &mut self.sessions.all[index];
+        let outbox =
+            if is_backup { backup.as_mut().map(|it| &mut it.outbox) } else { Some(outbox) };
+        outbox.map_or(0, |outbox| outbox.flush(self.store.journal.watermarks, transmit))
+    }
+}
+
+/// Following a primary, starting, new days and epochs, and stopping.
 impl Engine {
     /// An engine that will carry on from `state`. This takes all the memory that it will need.
     pub fn new(config: Config, mut state: State) -> Self {
@@ -68,293 +313,208 @@ impl Engine {
         }
         let risk = Risk::new(&config.instruments, &config.rules, &config.own_accounts());
         let mut engine = Self {
-            books: Books::new(state, risk, config.window),
-            lines: (0..config.sessions.len()).map(|index| Line::new(&config, index)).collect(),
-            refusals: Refusals::new(config.max_orders),
-            sweeps: Sweeps::new(),
+            store: Store::new(state, risk, config.window),
+            sessions: Sessions::new(&config),
+            admission: Admission::new(&config),
+            cancels: Cancels::new(config.sessions.len()),
             contracts: Contracts::default(),
-            flatten: None,
             config,
-            disk_full: false,
-            grace_until: 0,
-            rebuilding: false,
-            tend_at: 0,
-            last_order: None,
+            check_at: 0,
             stopping: None,
         };
-        engine.reserve();
+        engine.configure();
         engine
     }
 
-    /// The index of the session with this number in the journal.
+    /// Takes the configuration's bounds, and gives the state room for what it allows.
+    fn configure(&mut self) {
+        let Config { instruments, rules, max_orders, max_request_age_ms, .. } = &self.config;
+        self.admission.conditions.max_orders = *max_orders;
+        self.admission.conditions.max_age_ms = (*max_request_age_ms).into();
+        let position_keys = rules.clients.iter().map(|it| it.accounts.len().max(1)).sum::<usize>();
+        self.store.state.reserve(instruments.len(), position_keys.max(16), *max_orders);
+    }
+
+    /// Applies a record that the primary made.
     #[inline]
-    pub(crate) fn line_of(&self, session: SessionId) -> Option<usize> {
-        self.lines.iter().position(|line| line.drawer.id == session)
+    pub fn follow(&mut self, record: Record) -> Result<(), Malformed> {
+        let place = record.place();
+        self.store.journal.next = Place { position: place.position + 1, ..place };
+        record.facts().try_for_each(|fact| fact.map(|fact| self.store.follow(place, &fact)))
     }
 
-    /// What it was set up with.
-    pub fn config(&self) -> &Config {
-        &self.config
+    /// Refuses a configuration that lacks a session with open orders. A standby that finds itself
+    /// so takes over all the same, since the other sessions' orders need a gateway too.
+    pub fn check_sessions(&self) -> Result<(), Mismatch> {
+        self.sessions.check(&self.store.state)
     }
 
-    /// Orders, positions and numbers.
-    pub fn state(&self) -> &State {
-        &self.books.state
+    fn has_started(&self) -> bool {
+        self.admission.conditions.grace_until != 0
     }
 
-    /// How a session stands, and why it is not logged on.
-    pub fn session(&self, index: usize) -> (Status, Option<&Fault>, &SessionRecord) {
-        let line = &self.lines[index];
-        let status = match line.status() {
-            Status::Ready if self.awaits_registration(line) => Status::Recovering,
-            status => status,
-        };
-        (status, line.session.fault(), line.session.numbers())
-    }
-
-    /// The day on which a session's key expires, if its venue has said.
-    pub fn key_expires(&self, index: usize) -> Option<u32> {
-        self.lines[index].session.key_expires()
-    }
-
-    /// Whether a session is connected to its venue's backup, if it is meant to be.
-    pub fn has_backup(&self, index: usize) -> Option<bool> {
-        self.lines[index].session.backup_status().map(|(_, established)| established)
-    }
-
-    /// How many connections are numbered: each session's own, by its index, and then each session's
-    /// backup connection, if any session keeps one.
-    pub fn connections(&self) -> usize {
-        self.lines.len() << u8::from(self.lines.iter().any(|line| line.backup.is_some()))
-    }
-
-    /// The line whose backup connection has this number, unless it is a session's own.
-    #[inline]
-    fn backup_of(&self, connection: usize) -> Option<usize> {
-        connection.checked_sub(self.lines.len())
-    }
-
-    /// An order and its reason, as an operator is shown them. While its session is away, one that
-    /// the venue is to cancel for that is shown as cancelling. Only the venue can say that it has.
-    pub fn describe(&self, entry: &Entry) -> (Order, Option<Reason>) {
-        let line = self.lines.iter().find(|line| line.drawer.id == entry.session);
-        let (mut order, reason) = (entry.order, self.books.state.reason(entry));
-        let away = |line: &Line| matches!(line.status(), Status::Down | Status::Connecting);
-        order.cancelling |= line.is_some_and(|line| away(line) && line.is_doomed(entry));
-        let pending = line.and_then(|line| line.pending_cancels.as_ref());
-        order.cancelling |= pending.is_some_and(|pending| pending.includes(entry));
-        (order, reason)
-    }
-
-    /// The session with this number in the journal, as its index, and the name of its instrument.
-    pub fn instrument(
-        &self,
-        session: SessionId,
-        security_id: i32,
-    ) -> Option<(usize, Option<Name>)> {
-        let index = self.line_of(session)?;
-        Some((index, self.lines[index].drawer.charter.instruments.get(&security_id).copied()))
-    }
-
-    /// How many of a session's instruments the venue has made unavailable.
-    pub fn unavailable(&self, index: usize) -> usize {
-        let session = self.books.state.sessions.get(usize::from(self.lines[index].drawer.id));
-        session.map_or(0, |session| session.unavailable.len())
-    }
-
-    /// The journal's numbers of the drop copy sessions that `client` subscribes to, as bits.
-    pub fn subscriptions(&self, client: ClientId) -> [u128; 2] {
-        let lines =
-            self.lines.iter().filter(|line| line.drawer.charter.subscribers.contains(&client));
-        lines.fold([0; 2], |mut bits, line| {
-            bits[usize::from(line.drawer.id / 128)] |= 1 << (line.drawer.id % 128);
-            bits
-        })
-    }
-
-    /// The session that a connection belongs to, and which of its endpoints it is dialling.
-    pub fn endpoint(&self, connection: usize) -> (usize, usize) {
-        match self.backup_of(connection) {
-            Some(index) => (index, self.lines[index].session.backup_status().map_or(0, |it| it.0)),
-            None => (connection, self.lines[connection].session.endpoint()),
-        }
-    }
-
-    /// The host name of a session's endpoint has come to mean this address.
-    pub fn readdress(&mut self, index: usize, endpoint: usize, address: SocketAddrV4) {
-        self.lines[index].session.readdress(endpoint, address);
-    }
-
-    /// What an operator's last [`Command::Resend`] has brought.
-    pub fn review(&self, index: usize) -> ResendStatus {
-        self.lines[index].session.review()
-    }
-
-    /// A session's passwords, once they have been changed. A standby knows them too.
-    pub fn passwords(&self, index: usize) -> Option<SealedPasswords> {
-        let (line, sessions) = (&self.lines[index], self.books.state.sessions.iter());
-        sessions.filter(|it| (it.protocol, it.login) == line.login).find_map(|it| it.passwords)
-    }
-
-    /// The first ids of an order and of a change that `client` cannot have used.
-    pub fn next_ids(&self, client: ClientId) -> (u64, u64) {
-        let ids = self.books.state.ids(client);
-        let mut last = [ids.last_order, ids.last_change.max(RequestId::CHANGES)];
-        let waiting = self
-            .lines
-            .iter()
-            .flat_map(|line| line.parked.iter().chain(&line.cancels).chain(&line.unacknowledged));
-        for parked in waiting.filter(|parked| parked.client == client) {
-            let last = &mut last[usize::from(parked.request.id.is_change())];
-            *last = parked.request.id.0.max(*last);
-        }
-        let rebuilding = self.lines.iter().any(|line| line.session.numbers().is_rebuilding());
-        let unknown = if rebuilding { self.config.window.into() } else { 0 };
-        (last[0] + unknown + 1, last[1] + unknown + 1)
-    }
-
-    /// A position that something is waiting to see safe, so that a sync should not be put off.
-    #[inline]
-    pub fn awaited(&self) -> u64 {
-        self.books.awaited
-    }
-
-    /// The place up to which every report has gone to the sink, unless some are being held.
-    pub fn shown(&self) -> Option<Place> {
-        self.books.shown()
-    }
-
-    /// Tells it how far the journal has got, and whether that is down to its reserve.
-    #[inline]
-    pub fn set_watermarks(&mut self, watermarks: Watermarks, disk_full: bool) {
-        (self.books.watermarks, self.disk_full) = (watermarks, disk_full);
-    }
-
-    /// Whether there is room for what one more step may record.
-    #[inline]
-    pub fn has_room(&self, sink: &mut impl Sink) -> bool {
-        !self.books.state.is_stopped() && self.books.has_room(sink)
-    }
-
-    /// Handles received frames, timers, recovery and parked requests. Returns the work done.
-    #[inline]
-    pub fn poll(&mut self, now: Now, sink: &mut impl Sink) -> usize {
-        let mut work = self.books.release(sink);
-        if now.mono >= self.tend_at || self.books.risk.stirred {
-            self.tend(now);
-        }
-        if self.contracts.has_work() && self.has_room(sink) {
-            self.record_contracts(now, sink);
-            work += 1;
-        }
-        for index in 0..self.lines.len() {
-            let is_registered = !self.awaits_registration(&self.lines[index]);
-            for _ in 0..BURST {
-                let worked = self.has_room(sink)
-                    && (self.unpark(Queue::Unacknowledged(index), now, sink)
-                        || self.lines[index].poll(is_registered, &mut self.books, now, sink)
-                        || self.unpark(Queue::Cancels(index), now, sink)
-                        || self.reap(index, now, sink)
-                        || self.unpark(Queue::Requests(index), now, sink));
-                if !worked {
-                    break;
-                }
-                work += 1;
-            }
-            if self.lines[index].backup.is_some() && self.has_room(sink) {
-                work += usize::from(self.lines[index].poll_backup(&mut self.books, now, sink));
-            }
-        }
-        if self.stopping.is_some() && self.has_room(sink) {
-            self.wind_down(now, sink);
-        }
-        work
-    }
-
-    /// What to do with a connection, if anything.
-    #[inline]
-    pub fn poll_connection(&mut self, index: usize, now: Now) -> Option<ConnectionCommand> {
-        if let Some(index) = self.backup_of(index) {
-            return self.lines[index].poll_backup_wire(now);
-        }
-        let line = &mut self.lines[index];
-        let wire = line.session.poll_connection(now)?;
-        match wire {
-            ConnectionCommand::Connect(..) => {
-                line.inbox.clear();
-                line.drawer.outbox.clear();
-            }
-            ConnectionCommand::Promote => line.promote_backup(),
-            ConnectionCommand::Close | ConnectionCommand::Abort => {}
-        }
-        Some(wire)
-    }
-
-    /// A connection is open, from this local port.
-    pub fn handle_connected(&mut self, index: usize, port: u16, now: Now, sink: &mut impl Sink) {
-        if let Some(index) = self.backup_of(index) {
-            self.lines[index].step_backup(&mut self.books, now, sink, |backup, host, _| {
-                backup.handle_connected(now, host);
-            });
-            return;
-        }
-        self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
-            session.handle_connected(port, now, desk);
-        });
-    }
-
-    /// A connection is gone, or could not be made.
-    pub fn handle_closed(&mut self, index: usize, fault: Fault, now: Now, sink: &mut impl Sink) {
-        if let Some(index) = self.backup_of(index) {
-            self.lines[index].step_backup(&mut self.books, now, sink, |backup, host, _| {
-                backup.handle_closed(fault, now, host);
-            });
-            return;
-        }
-        self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
-            session.handle_closed(fault, now, desk);
-        });
-    }
-
-    /// Lets `receive` put bytes from the venue in a connection's inbox, unless frames are still
-    /// waiting there. So the end of a connection is never seen before what came ahead of it.
-    #[inline]
-    pub fn receive<E>(
+    /// Begins to lead, in epoch `number`. Unless the journal is `whole`, or ends in a clean stop,
+    /// its tail is taken to be lost, and is rebuilt from the venues before anything is traded.
+    ///
+    /// This one step may pass the window, since nothing leaves until its record is safe.
+    pub fn start(
         &mut self,
-        index: usize,
-        receive: impl FnOnce(&mut [u8]) -> Result<usize, E>,
-    ) -> Result<usize, E> {
-        let inbox = match self.backup_of(index) {
-            Some(index) => self.lines[index].backup_inbox(),
-            None if self.lines[index].has_frame() => None,
-            None => Some(&mut self.lines[index].inbox),
+        number: u32,
+        holder: u64,
+        whole: bool,
+        now: Now,
+        sink: &mut impl Sink,
+    ) -> Result<(), Mismatch> {
+        let matched = self.sessions.match_journal(&self.store.state)?;
+        let start = match (self.store.state.is_stopped(), whole) {
+            (true, _) => Start::AfterStop,
+            (false, true) => Start::AfterCrash,
+            (false, false) => Start::AfterLostTail,
         };
-        let Some(inbox) = inbox else { return Ok(0) };
-        let length = receive(inbox.space())?;
-        inbox.fill(length);
-        Ok(length)
+        let cx = &mut self.store.recorder(now, sink);
+        cx.open_epoch(number, holder, start == Start::AfterLostTail);
+        self.sessions.resume(matched, start, &self.config, cx);
+        self.contracts.restore(&self.config, &mut self.sessions, cx.state, cx.risk);
+        cx.commit();
+        self.sessions.recall(cx);
+        cx.risk.may_need_cancels = true;
+        self.admission.conditions.grace_until = now.mono + GRACE;
+        self.admission.conditions.rebuilding = true;
+        self.cancels.requests.expect_clients(now.mono + GRACE);
+        Ok(())
     }
 
-    /// Lets `send` take what may leave for the venue, if there is anything. Returns what it took.
-    #[inline]
-    pub fn transmit(&mut self, index: usize, send: impl FnOnce(&[u8]) -> usize) -> usize {
-        let outbox = match self.backup_of(index) {
-            Some(index) => self.lines[index].backup.as_mut().map(|backup| &mut backup.outbox),
-            None => Some(&mut self.lines[index].drawer.outbox),
-        };
-        outbox.map_or(0, |outbox| outbox.offer(self.books.watermarks, send))
+    /// Goes on leading in a new epoch, with no standby.
+    pub fn go_alone(&mut self, number: u32, holder: u64, now: Now, sink: &mut impl Sink) {
+        let cx = &mut self.store.recorder(now, sink);
+        cx.open_epoch(number, holder, false);
+        cx.commit();
     }
 
-    /// Journals a note of the FIX entrance's, asks for it to be made safe, and returns its place.
-    pub fn note(&mut self, note: (ClientId, bool, &[u8]), now: Now, sink: &mut impl Sink) -> Place {
-        let place = self.books.next;
-        self.books.add(&Fact::Note(note.0, note.1, note.2));
-        self.books.await_safety();
-        self.books.commit(now, sink);
-        place
+    /// Records that the standby has caught up, which lets it take over.
+    pub fn pair(&mut self, standby: u64, now: Now, sink: &mut impl Sink) {
+        self.store.recorder(now, sink).commit_safely(&Fact::Paired(standby));
     }
 
-    /// Begins to carry out an operator's command, or says why the session cannot.
+    /// Begins trading day `day` of the week that began on `week`, unless it has begun already.
+    pub fn begin_day(&mut self, day: u32, week: u32, now: Now, sink: &mut impl Sink) {
+        let cx = &mut self.store.recorder(now, sink);
+        if day <= cx.state.day().0 {
+            return;
+        }
+        self.admission.rejects.begin_day();
+        self.contracts.begin_day(&self.sessions);
+        self.cancels.begin_day(cx.state);
+        cx.add(&Fact::Day { day, week });
+        cx.commit();
+        cx.risk.may_need_cancels = true;
+        for session in &mut self.sessions.all {
+            session.venue.set_day(day, week);
+            // It goes by slots, which have just changed.
+            session.reconciliation.interrupt();
+        }
+    }
+
+    /// Stops taking requests, waits for answers, and logs out. [`State::is_stopped`] tells when
+    /// that is done.
+    ///
+    /// [`State::is_stopped`]: crate::State::is_stopped
+    pub fn stop(&mut self, now: Now) {
+        self.stopping.get_or_insert(now.mono + DRAIN);
+    }
+
+    fn wind_down(&mut self, now: Now, sink: &mut impl Sink) {
+        let may_wait = self.stopping.is_some_and(|until| now.mono < until);
+        for session in &mut self.sessions.all {
+            let waiting = !self.store.state.session(session.context.id).unanswered.is_empty();
+            if !(may_wait && waiting && session.venue.is_logged_on()) {
+                session.venue.stop();
+            }
+        }
+        let out = |status| matches!(status, Status::LoggedOut | Status::Halted);
+        if self.sessions.all.iter().all(|session| out(session.venue.status())) {
+            self.store.recorder(now, sink).commit_safely(&Fact::Stopped);
+        }
+    }
+}
+
+/// What operators do.
+impl Engine {
+    /// Journals who has done what, and asks for that to be made safe.
+    pub fn record_action(&mut self, who: &str, what: &str, now: Now, sink: &mut impl Sink) {
+        let fact = Fact::Act { who: who.as_bytes(), what: what.as_bytes(), kill: 0 };
+        self.store.recorder(now, sink).commit_safely(&fact);
+    }
+
+    /// Journals that the limits just recorded as actions, which have this digest, are those in force.
+    pub fn record_rules(&mut self, digest: u64, now: Now, sink: &mut impl Sink) {
+        self.store.recorder(now, sink).commit_safely(&Fact::Rules(digest));
+    }
+
+    fn switches(&self) -> KillSwitches<'_> {
+        KillSwitches {
+            store: &self.store,
+            sessions: &self.sessions,
+            has_started: self.has_started(),
+        }
+    }
+
+    /// Throws a kill switch, unless the kill with this `id` has been carried out before. While the
+    /// switch is on, orders and replaces are refused, and open orders are cancelled. With no target
+    /// that this node knows, the kill is only recorded.
+    ///
+    /// It needs room only in the sink: no standby or disk may hold it up, and it sends nothing.
+    pub fn kill(
+        &mut self,
+        id: u64,
+        target: Option<Target>,
+        who: &[u8],
+        what: &[u8],
+        now: Now,
+        sink: &mut impl Sink,
+    ) {
+        let scope = target.and_then(|target| self.switches().scope(target));
+        let cx = &mut self.store.recorder(now, sink);
+        if !cx.state.has_kill(id) {
+            scope.into_iter().for_each(|scope| cx.add(&Fact::Halt(scope, Some(Cause::Killed))));
+            cx.commit_safely(&Fact::Act { who, what, kill: id });
+        }
+    }
+
+    /// Resets a kill switch, or a client's breaker.
+    pub fn resume(&mut self, target: Target, now: Now, sink: &mut impl Sink) {
+        if let Some(scope) = self.switches().scope(target) {
+            self.store.recorder(now, sink).commit_safely(&Fact::Halt(scope, None));
+        }
+    }
+
+    /// Lets a client's next order pass the kill switches, if it can only flatten a position.
+    pub fn permit_flattening(&mut self, client: ClientId, now: Now) {
+        self.admission.permit_flattening(client, now);
+    }
+
+    /// Cancels one order of any client's.
+    pub fn cancel_order(&mut self, order: ClOrdId, now: Now, sink: &mut impl Sink) {
+        let cx = &mut self.store.recorder(now, sink);
+        self.cancels.cancel_order(order, &self.sessions, &mut self.admission.pending, cx);
+    }
+
+    /// Why an order cannot be resolved so, if it cannot. Otherwise the fill that is to be booked.
+    pub fn check_resolution(&self, resolution: Resolution) -> Result<(u64, Price), &'static str> {
+        resolution.check(&self.store.state)
+    }
+
+    /// Ends an order whose end was unknown, as an operator says that it ended.
+    pub fn resolve(
+        &mut self,
+        resolution: Resolution,
+        now: Now,
+        sink: &mut impl Sink,
+    ) -> Result<(), &'static str> {
+        resolution.record(&mut self.store.recorder(now, sink))
+    }
+
+    /// Begins to carry out a command about a session, or says why that cannot.
     pub fn command(
         &mut self,
         index: usize,
@@ -362,24 +522,156 @@ impl Engine {
         now: Now,
         sink: &mut impl Sink,
     ) -> Result<(), &'static str> {
-        if command == Command::CancelAll {
-            return self.cancel_session(index, now, sink);
-        }
-        self.lines[index].step(&mut self.books, now, sink, |session, desk, _| {
-            match command {
-                Command::LogOn => session.log_on(),
-                Command::LogOut => session.log_out(),
-                Command::Reconcile if session.capabilities().inquiry != Inquiry::Status => {
-                    return Err(
-                        "its protocol has no status request; `session resend` is the nearest",
-                    );
-                }
-                Command::Reconcile => session.numbers_mut().unverified = true,
-                Command::CancelAll => unreachable!("it is carried out above"),
-                Command::Resend(from, count) => session.begin_resend((from, count), now, desk)?,
-                Command::ChangePassword(new) => session.change_password(new, now, desk)?,
+        let Self { store, sessions, admission, cancels, .. } = self;
+        let cx = &mut store.recorder(now, sink);
+        match command {
+            Command::CancelAll => {
+                cancels.cancel_session(index, sessions, &mut admission.pending, cx)
             }
-            Ok(())
+            _ => sessions.all[index].command(command, cx),
+        }
+    }
+
+    /// Trades under `tables` from the next request on, and leaves the old ones there. This takes
+    /// time in proportion to the day's orders.
+    ///
+    /// Nothing changes if an instrument with open orders would go, become another contract or get
+    /// another display factor. The error is its name.
+    pub fn reload(&mut self, tables: &mut RuleTables) -> Result<(), Name> {
+        tables.swap(&mut self.config, &mut self.sessions, &mut self.store)?;
+        if self.has_started() {
+            let Store { state, risk, .. } = &mut self.store;
+            self.contracts.restore(&self.config, &mut self.sessions, state, risk);
+        }
+        self.configure();
+        Ok(())
+    }
+}
+
+/// What operators and clients are shown.
+impl Engine {
+    /// What it was set up with.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// Orders, positions and numbers.
+    pub fn state(&self) -> &State {
+        &self.store.state
+    }
+
+    /// How a session stands, why it is not logged on, and its sequence state.
+    pub fn session(&self, index: usize) -> (Status, Option<&Fault>, SessionRecord) {
+        let session = &self.sessions.all[index];
+        let status = match session.status() {
+            Status::Ready if self.sessions.awaits_registration(session) => Status::Recovering,
+            status => status,
+        };
+        (status, session.venue.fault(), session.venue.save())
+    }
+
+    /// The day on which a session's key expires, if its venue has said.
+    pub fn key_expires(&self, index: usize) -> Option<u32> {
+        self.sessions.all[index].venue.key_expires()
+    }
+
+    /// Whether a session is connected to its venue's backup, if it is meant to be.
+    pub fn has_backup(&self, index: usize) -> Option<bool> {
+        self.sessions.all[index].venue.backup_status().map(|(_, established)| established)
+    }
+
+    /// An order and its reason, as an operator is shown them. While its session is away, one that
+    /// the venue is to cancel for that is shown as cancelling. Only the venue can say that it has.
+    pub fn describe(&self, entry: &Entry) -> (Order, Option<Reason>) {
+        let mut order = entry.order;
+        if let Some(session) = self.sessions.find(entry.session) {
+            let is_away = matches!(session.status(), Status::Down | Status::Connecting);
+            order.cancelling |= is_away && is_cancelled_on_disconnect(&session.venue, entry);
+            order.cancelling |=
+                session.cancel_on_disconnect.as_ref().is_some_and(|it| it.includes(entry));
+        }
+        (order, self.store.state.reason(entry))
+    }
+
+    /// The session with this number in the journal, as its index, and the name of its instrument.
+    pub fn instrument(&self, session: SessionId, id: i32) -> Option<(usize, Option<Name>)> {
+        let session = self.sessions.find(session)?;
+        Some((session.index, session.context.rules.instruments.get(&id).copied()))
+    }
+
+    /// How many of a session's instruments the venue has made unavailable.
+    pub fn unavailable(&self, index: usize) -> usize {
+        let session =
+            self.store.state.sessions.get(usize::from(self.sessions.all[index].context.id));
+        session.map_or(0, |session| session.unavailable.len())
+    }
+
+    /// The journal's numbers of the drop copy sessions that `client` subscribes to, as bits.
+    pub fn subscriptions(&self, client: ClientId) -> [u128; 2] {
+        let copies = self
+            .sessions
+            .all
+            .iter()
+            .filter(|session| session.context.rules.subscribers.contains(&client));
+        copies.fold([0; 2], |mut bits, session| {
+            bits[usize::from(session.context.id / 128)] |= 1 << (session.context.id % 128);
+            bits
         })
+    }
+
+    /// What an operator's last [`Command::Resend`] has brought.
+    pub fn resend_status(&self, index: usize) -> ResendStatus {
+        self.sessions.all[index].venue.resend_status()
+    }
+
+    /// A session's passwords, once they have been changed. A standby knows them too.
+    pub fn passwords(&self, index: usize) -> Option<SealedPasswords> {
+        let (session, sessions) = (&self.sessions.all[index], self.store.state.sessions.iter());
+        sessions.filter(|it| (it.protocol, it.login) == session.login).find_map(|it| it.passwords)
+    }
+
+    /// The first ids of an order and of a change that `client` cannot have used.
+    pub fn next_ids(&self, client: ClientId) -> (u64, u64) {
+        let ids = self.store.state.ids(client);
+        let mut last = [ids.last_order, ids.last_change.max(RequestId::CHANGES)];
+        for waiting in self.admission.pending.all().filter(|it| it.client == client) {
+            let last = &mut last[usize::from(waiting.request.id.is_change())];
+            *last = waiting.request.id.0.max(*last);
+        }
+        let unknown = if self.sessions.are_rebuilding() { self.config.window.into() } else { 0 };
+        (last[0] + unknown + 1, last[1] + unknown + 1)
+    }
+
+    /// How many orders are known to be still to cancel. `None` once it is certain that none is.
+    pub fn cancels_pending(&self) -> Option<usize> {
+        let each = (0..self.sessions.all.len()).filter_map(|index| self.cancels_pending_on(index));
+        each.reduce(|sum, more| sum + more)
+    }
+
+    /// The same for one session.
+    pub fn cancels_pending_on(&self, index: usize) -> Option<usize> {
+        self.cancels.scans[index].remaining().or(self.store.risk.may_need_cancels.then_some(0))
+    }
+
+    /// How many of the orders in these slots are open, and would be stopped by a kill switch.
+    pub fn count_open(&self, target: Target, slots: Range<usize>) -> usize {
+        self.switches().count_open(target, slots)
+    }
+
+    /// The name of a session that may hold such orders in a lost tail, if there is one.
+    pub fn may_hide_orders(&self, target: Target) -> Option<Name> {
+        self.switches().may_hide_orders(target)
+    }
+
+    /// The kill switches that are on, and why. That of a session which is no longer configured
+    /// stops nothing, and is left out.
+    pub fn halts(&self) -> impl Iterator<Item = (Target, Cause)> {
+        self.switches().halts()
+    }
+
+    /// How much of their limits the gateway, each client, each account and each instrument are
+    /// using, from the one with this index.
+    pub fn usage(&self, from: usize) -> impl Iterator<Item = Usage> {
+        self.store.risk.usage(from)
     }
 }

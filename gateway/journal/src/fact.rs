@@ -33,11 +33,11 @@ pub enum RequestType {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct RequestRecord {
     /// The request.
-    pub key: ClOrdId,
+    pub cl_ord_id: ClOrdId,
     /// The request that entered the order.
     pub order: ClOrdId,
     /// What it does.
-    pub verb: RequestType,
+    pub kind: RequestType,
     /// The order's terms, if the venue agrees.
     pub terms: Terms,
     /// Where it went.

@@ -21,7 +21,6 @@ mod registry;
 mod resolver;
 mod run;
 mod snapshots;
-mod spelling;
 mod supervisor;
 mod systemd;
 mod threads;

@@ -19,20 +19,58 @@ pub enum Gate {
 /// The engine, as a session sees it.
 pub trait Host {
     /// Queues `bytes` for the venue, and journals `shown`: the same with any secret blanked.
-    fn send(&mut self, bytes: &[u8], shown: &[u8], gate: Gate);
+    fn write(&mut self, bytes: &[u8], shown: &[u8], gate: Gate);
     /// Takes the venue's news, once and in the venue's order.
     fn event(&mut self, event: Event);
+    /// Takes what the session has learnt about lost requests or lost reports.
+    fn recovery(&mut self, event: RecoveryEvent);
     /// Journals the session's passwords.
     fn keep(&mut self, sealed: SealedPasswords);
     /// Takes something for the log.
     fn notice(&mut self, notice: Notice);
 }
 
+/// What a session learns from its sequence numbers about what the journal may lack. A session only
+/// reports these. The engine's `Recovery` decides what follows from them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RecoveryEvent {
+    /// The journal's tail was lost, and the next logon will make the venue say how many requests it
+    /// received.
+    CountRequested,
+    /// The venue received this many requests beyond the journal's last.
+    Counted(u32),
+    /// The venue cannot say how many requests of a lost tail it received.
+    NotCounted,
+    /// Both sides have restarted their sequence numbers, so the venue can no longer give a count.
+    NewStream,
+    /// The same, at a venue that numbers by the day. Unless this is the session's first day, the
+    /// last reports of the day before are out of reach.
+    NewDay {
+        /// The session has never logged on before.
+        is_first: bool,
+    },
+    /// Reports may be gone for good, for instance those of an earlier stream.
+    ReportsMissing,
+    /// Reports of the current stream are gone for good.
+    ReportsSkipped,
+}
+
+/// An order, cancel or replace in the venue's encoding.
+#[derive(Debug, Clone, Copy)]
+pub struct Encoded<'a> {
+    /// Its frames.
+    pub bytes: &'a [u8],
+    /// Its sequence number.
+    pub number: u32,
+    /// What must hold before it leaves.
+    pub gate: Gate,
+}
+
 /// A request about one order.
 #[derive(Debug, Clone, Copy)]
 pub struct OrderRequest {
     /// The request.
-    pub key: ClOrdId,
+    pub cl_ord_id: ClOrdId,
     /// The request that entered the order.
     pub order: ClOrdId,
     /// The last request that gave the order its terms, or is about to.
@@ -89,11 +127,28 @@ impl Outbound<'_> {
     /// The terms that it asks for, if it is a new order or a replace.
     #[inline]
     pub(crate) fn terms(&self) -> Option<&Terms> {
-        if let Self::New(ticket) | Self::Replace(ticket) = self {
-            Some(&ticket.terms)
+        if let Self::New(order_request) | Self::Replace(order_request) = self {
+            Some(&order_request.terms)
         } else {
             None
         }
+    }
+}
+
+/// A message's part of a [`postern_api::Origin`]. It is zero if the message has no sequence number.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct MessageId {
+    /// The rank of its stream.
+    pub stream: u64,
+    /// Its sequence number, shifted left by 8 bits, and in those its place within the message.
+    pub number: u64,
+}
+
+impl MessageId {
+    /// The first report in message `number` of `stream`.
+    #[inline]
+    pub(crate) fn new(stream: u64, number: u32) -> Self {
+        Self { stream, number: u64::from(number) << 8 }
     }
 }
 
@@ -118,8 +173,8 @@ pub struct ReportFields {
     pub traded: u64,
     /// How much a cancel took away, if the message says that in place of the terms and the fills.
     pub removed: Option<u64>,
-    /// The stream and number of [`postern_api::Origin`], or zeros if the message has no number.
-    pub origin: (u64, u64),
+    /// Which message it is.
+    pub origin: MessageId,
     /// When the venue acknowledged or traded it, by its own clock; or 0 if the message does not say.
     pub time: u64,
     /// The venue says that it may have sent this before.
@@ -156,31 +211,35 @@ pub enum ExecType {
     Corrected { trade: u64, original: u64, qty: u64, price: Price },
 }
 
+/// How an order stands at the venue.
+#[derive(Debug, Clone)]
+pub struct OrderStatus {
+    /// Which order.
+    pub fields: ReportFields,
+    /// Where it is in its life.
+    pub state: OrderState,
+    /// The sum of its fills.
+    pub traded: u64,
+    /// The venue has a change that it has not answered.
+    pub changing: bool,
+}
+
 /// News from the venue.
 #[derive(Debug, Clone)]
 #[expect(clippy::large_enum_variant, reason = "the trading thread may not allocate")]
 pub enum Event {
     /// Something happened to an order.
     Order(ReportFields, ExecType),
-    /// The same, from a message that holds only `echo.request`, the venue's id and any trade, and
+    /// The same, from a message that holds only `fields.request`, the venue's id and any trade, and
     /// that may have come before under another number. The engine works out the rest.
-    Terse(ReportFields, ExecType),
-    /// A request was refused before it was matched with an order. It is named by `echo.request`,
+    Partial(ReportFields, ExecType),
+    /// A request was refused before it was matched with an order. It is named by `fields.request`,
     /// by our number, or not at all.
     Refused(ReportFields, Option<u32>, Reason),
     /// The venue did not act on our messages with these numbers, and never will.
     NotApplied(std::ops::Range<u32>),
     /// How an order stands, as asked.
-    Status {
-        /// Which order.
-        echo: ReportFields,
-        /// Where it is in its life.
-        state: OrderState,
-        /// The sum of its fills.
-        traded: u64,
-        /// The venue has a change that it has not answered.
-        changing: bool,
-    },
+    Status(OrderStatus),
     /// The instrument with this id can be traded again, or cannot be for now.
     Available(i32, bool),
     /// A drop copy, with a number that tells it from every other of the day. Its report lacks what

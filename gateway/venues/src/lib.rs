@@ -1,40 +1,40 @@
 //! Session state machines and order mappings, one for each protocol.
 //!
-//! A [`Session`] touches nothing. Bytes and the time come in as arguments; bytes and [`Event`]s go
-//! out through a [`Host`]. Dialling, keep-alive, fetching missed messages and logging out are the
-//! same for every protocol and live here. What differs is a `Dialect`, in a folder of its own.
+//! A [`Session`] does no I/O. Bytes and the time come in as arguments; bytes and [`Event`]s go out
+//! through a [`Host`]. What is the same for every protocol is in `session`. What differs is in the
+//! protocol's own folder.
 
 #![forbid(unsafe_code)]
 
 pub mod b3_fix;
 pub mod ccg_binary;
 pub mod ccg_connect;
-mod connector;
-mod dialect;
 mod display_factor;
-mod echoed;
 mod event;
 mod field;
 mod fix;
 pub mod ilink3;
-mod link;
+mod initiator;
 mod listing;
 mod notice;
-mod password;
 mod protocols;
-mod replay;
+mod reported;
 mod session;
 pub mod twime;
 
-pub use connector::ConnectSettings;
-pub use dialect::{Capabilities, Inquiry, Metering};
 pub use display_factor::DisplayFactor;
-pub use event::{Event, ExecType, Gate, Host, MassScope, OrderRequest, Outbound, ReportFields};
+pub use event::{
+    Encoded, Event, ExecType, Gate, Host, MassScope, MessageId, OrderRequest, OrderStatus,
+    Outbound, RecoveryEvent, ReportFields,
+};
 pub use field::Field;
-pub use link::ConnectionCommand;
+pub use initiator::{Restart, Session, Status};
 pub use listing::{Listing, Listings};
 pub use notice::{Fault, Notice};
-pub use password::{Keyring, Password, Passwords};
 pub use protocols::{Protocol, Settings};
-pub use replay::{ResendProgress, ResendStatus};
-pub use session::{Restart, Session, Status};
+pub use session::connector::ConnectSettings;
+pub use session::dialect::{Capabilities, Inquiry};
+pub use session::link::ConnectionCommand;
+pub use session::password::{Keyring, Password, Passwords};
+pub use session::replay::{ResendProgress, ResendStatus};
+pub use session::settings::{Encoding, Metering, Profile, Template};

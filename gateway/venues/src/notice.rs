@@ -61,7 +61,7 @@ pub enum Notice {
     /// Missed messages were asked for: the first one's number, and how many.
     Fetching(u32, u32),
     /// Every order is being checked against the venue's.
-    Auditing,
+    Reconciling,
     /// The venue has made an instrument available, or unavailable.
     Available(Name, bool),
     /// A change of password has ended; with `false`, the old one stands.
@@ -105,7 +105,7 @@ impl fmt::Display for Notice {
             Self::Fetching(from, count) => {
                 write!(f, "fetching {count} missed messages from {from}")
             }
-            Self::Auditing => f.write_str("checking every order against the venue's"),
+            Self::Reconciling => f.write_str("checking every order against the venue's"),
             Self::Available(name, true) => write!(f, "{name} is available again"),
             Self::Available(name, false) => write!(f, "{name} is unavailable"),
             Self::Password(true) => f.write_str("the password is changed"),

@@ -9,7 +9,7 @@ use postern_api::{Cause, Name, OrderType, Price, Reason, Side, Terms};
 
 use super::sums::{whole, worth};
 use super::{Cell, GATEWAY, Risk, Row, half};
-use crate::state::Stake;
+use crate::state::Exposure;
 use crate::{Limits, StaleReference};
 
 /// An order's terms, and what sending them would add.
@@ -25,7 +25,7 @@ struct Proposal<'a> {
 }
 
 /// How much more of one instrument may trade, and what a contract of it is worth if that is known.
-struct Exposure {
+struct Increase {
     side: Side,
     more: u64,
     unit: Option<u64>,
@@ -43,9 +43,11 @@ impl Risk {
     #[inline]
     pub fn check(
         &self,
-        (index, client): (usize, ClientId),
+        index: usize,
+        client: ClientId,
         terms: &Terms,
-        [before, after]: [Stake; 2],
+        before: Exposure,
+        after: Exposure,
         now: Now,
     ) -> Result<(), Reason> {
         let row = &self.rows[index];
@@ -86,12 +88,12 @@ impl Risk {
         let Terms { side, account, .. } = *order.terms;
         for column in self.columns(Some(spread), client, account) {
             let party = &self.parties[column];
-            let own = Exposure { side, more: order.more, unit: order.unit };
+            let own = Increase { side, more: order.more, unit: order.unit };
             let mut gross =
                 party.gross + own.fits(&party.limits, self.cell(spread, column), party.gross)?;
             for &(index, ratio) in &self.rows[spread].legs {
                 let (row, cell) = (&self.rows[index], self.cell(index, column));
-                let leg = Exposure {
+                let leg = Increase {
                     side: if (ratio > 0) == (side == Side::Buy) { Side::Buy } else { Side::Sell },
                     more: order.more * ratio.unsigned_abs(),
                     unit: row.reference.map(|_| row.unit),
@@ -121,7 +123,7 @@ impl Risk {
     fn check_entitlement(&self, client: ClientId, row: &Row, terms: &Terms) -> Result<(), Reason> {
         let rules = self.rules_of(client);
         let trouble: &[u8] = match rules {
-            _ if !self.members.is_empty() && rules.is_none_or(|it| it.limits.is_none()) => {
+            _ if !self.clients.is_empty() && rules.is_none_or(|it| it.limits.is_none()) => {
                 return Err(Cause::NoLimits.into());
             }
             Some(rules) if rules.barred_sessions >> row.instrument.session & 1 != 0 => {
@@ -245,12 +247,12 @@ impl Proposal<'_> {
         if self.opens {
             require(Cause::OpenOrders, limits.max_open_orders, open + 1)?;
         }
-        let exposure = Exposure { side: self.terms.side, more: self.more, unit: self.unit };
-        exposure.fits(limits, cell, gross).map(drop)
+        let increase = Increase { side: self.terms.side, more: self.more, unit: self.unit };
+        increase.fits(limits, cell, gross).map(drop)
     }
 }
 
-impl Exposure {
+impl Increase {
     /// Refuses it if it does not fit the `limits` of one whose sums are `cell` and `gross`. Otherwise
     /// returns what it adds to the gross exposure, if that has a limit.
     #[inline]

@@ -3,25 +3,27 @@
 //! The sums are a matrix, with a row for each instrument and a column for each *party*: the whole
 //! gateway, each client and each account. An order reads and writes three cells of one row, however
 //! many orders, instruments and clients there are. The matrix is never stored. It follows from the
-//! [`State`], which keeps it up to date as a [`Watch`].
+//! [`State`], which keeps it up to date as a [`Observer`].
 
 mod check;
 mod ladder;
 mod pace;
 mod probe;
 mod sums;
+mod throttles;
 mod window;
 
 use postern_api::session::{ClientId, MAX_CLIENT, MILLISECOND, SessionId};
-use postern_api::{Account, Name, Operator, Price, Side, Terms, Text};
+use postern_api::{Account, Cause, Name, Operator, Price, Side, Terms, Text};
 use postern_journal::Scope;
 use rustc_hash::FxHashMap;
 
 use self::ladder::Ladder;
 pub use self::probe::Probe;
 pub use self::sums::Usage;
-pub(crate) use self::window::Window;
-use crate::state::{Stake, Watch};
+pub(crate) use self::throttles::{Throttles, Traffic};
+use self::window::Window;
+use crate::state::{Exposure, Observer};
 use crate::{ClientRules, Instrument, Leg, Limits, Rules, StaleReference, State};
 
 /// The column of the whole gateway. Its cells are also the instruments' own.
@@ -69,7 +71,7 @@ struct Party {
 
 /// A client. Its column is one more than its index.
 #[derive(Debug)]
-struct Member {
+struct ClientState {
     rules: ClientRules,
     orders: Window,
     cancels: Window,
@@ -82,9 +84,9 @@ pub(crate) struct Risk {
     rows: Vec<Row>,
     parties: Vec<Party>,
     cells: Vec<Cell>,
-    members: Vec<Member>,
+    clients: Vec<ClientState>,
     /// Each client's column, or 0 if it has none.
-    seats: Box<[u16; MAX_CLIENT as usize + 1]>,
+    client_columns: Box<[u16; MAX_CLIENT as usize + 1]>,
     accounts: FxHashMap<Account, usize>,
     /// By client, as far as the last that has one.
     operators: Vec<Operator>,
@@ -96,7 +98,7 @@ pub(crate) struct Risk {
     max_reference_age: u64,
     stale_reference: StaleReference,
     /// Something has happened that may have left an order to cancel.
-    pub stirred: bool,
+    pub may_need_cancels: bool,
 }
 
 #[inline]
@@ -105,7 +107,7 @@ fn half(side: Side) -> usize {
 }
 
 impl Risk {
-    /// Takes and touches all its memory. Its sums are zero until [`tally`](Self::tally).
+    /// Takes and touches all its memory. Its sums are zero until [`add_state`](Self::add_state).
     pub fn new(instruments: &[Instrument], rules: &Rules, own_accounts: &[Account]) -> Self {
         let party = |limits, label: String| Party {
             limits,
@@ -114,9 +116,9 @@ impl Risk {
             label: Text::new(label.as_bytes()),
         };
         let mut parties = vec![party(rules.limits, "the gateway".into())];
-        let (mut seats, mut accounts) = (Box::new([0; _]), FxHashMap::default());
+        let (mut client_columns, mut accounts) = (Box::new([0; _]), FxHashMap::default());
         for it in &rules.clients {
-            seats[usize::from(it.id)] = parties.len() as u16;
+            client_columns[usize::from(it.id)] = parties.len() as u16;
             parties.push(party(it.limits.unwrap_or_default(), format!("client {}", it.name)));
         }
         for it in &rules.accounts {
@@ -148,25 +150,28 @@ impl Risk {
             spreads: spreads.map(|it| (it.name, it.legs.clone())).collect(),
             dropped: FxHashMap::default(),
             operators,
-            members: rules.clients.iter().map(Member::new).collect(),
+            clients: rules.clients.iter().map(ClientState::new).collect(),
             price_levels: rules.price_levels,
             max_reference_age: rules
                 .max_reference_age_ms
                 .map_or(u64::MAX, |ms| u64::from(ms) * MILLISECOND),
             stale_reference: rules.stale_reference,
-            stirred: false,
+            may_need_cancels: false,
             names,
             parties,
             cells,
-            seats,
+            client_columns,
             accounts,
         }
     }
 
     /// Brings the sums from zero to those of `state`.
-    pub fn tally(&mut self, state: &State) {
+    pub fn add_state(&mut self, state: &State) {
         let controls = &state.controls;
-        controls.quotes.iter().for_each(|(&name, quote)| self.quoted(name, quote));
+        controls
+            .references
+            .iter()
+            .for_each(|(&name, reference)| self.reference_set(name, reference));
         // The whole is kept apart from its parts, which a journal of the first release lacks.
         for (name, position) in state.positions() {
             self.find(name).into_iter().for_each(|row| self.shift(row, GATEWAY, position, [0; 2]));
@@ -178,7 +183,7 @@ impl Risk {
             }
         }
         for entry in state.orders() {
-            self.moved(entry, [Stake::default(), Stake::of(entry)], 0);
+            self.moved(entry, Exposure::default(), Exposure::of(entry), 0);
         }
     }
 
@@ -196,12 +201,12 @@ impl Risk {
         let orders = state.orders().iter();
         let orders: Vec<_> =
             orders.filter(|it| self.find(it.order.terms.instrument).is_none()).collect();
-        orders.iter().for_each(|it| self.moved(it, [Stake::of(it), Stake::default()], 0));
+        orders.iter().for_each(|it| self.moved(it, Exposure::of(it), Exposure::default(), 0));
         for (name, legs, account) in dropped {
             self.spreads.extend((!legs.is_empty()).then(|| (name, legs.into())));
             self.dropped.insert(name, account);
         }
-        orders.iter().for_each(|it| self.moved(it, [Stake::default(), Stake::of(it)], 0));
+        orders.iter().for_each(|it| self.moved(it, Exposure::default(), Exposure::of(it), 0));
     }
 
     /// The row of the instrument with this name.
@@ -228,29 +233,41 @@ impl Risk {
     }
 
     #[inline]
-    fn seat(&self, client: ClientId) -> usize {
-        self.seats[usize::from(client & MAX_CLIENT)].into()
+    fn client_column(&self, client: ClientId) -> usize {
+        self.client_columns[usize::from(client & MAX_CLIENT)].into()
     }
 
     #[inline]
-    fn member(&self, client: ClientId) -> Option<&Member> {
-        self.members.get(self.seat(client).wrapping_sub(1))
+    fn client_state(&self, client: ClientId) -> Option<&ClientState> {
+        self.clients.get(self.client_column(client).wrapping_sub(1))
     }
 
     #[inline]
-    fn member_mut(&mut self, client: ClientId) -> Option<&mut Member> {
-        let index = self.seat(client).wrapping_sub(1);
-        self.members.get_mut(index)
+    fn client_state_mut(&mut self, client: ClientId) -> Option<&mut ClientState> {
+        let index = self.client_column(client).wrapping_sub(1);
+        self.clients.get_mut(index)
     }
 
     pub fn rules_of(&self, client: ClientId) -> Option<&ClientRules> {
-        self.member(client).map(|member| &member.rules)
+        self.client_state(client).map(|client_state| &client_state.rules)
     }
 
     /// The account of a client's order that names none.
     #[inline]
     pub fn usual_account(&self, client: ClientId) -> Account {
         self.rules_of(client).and_then(|rules| rules.accounts.first()).copied().unwrap_or_default()
+    }
+
+    /// Why a client may have no order on these terms, if a kill switch or a breaker says so.
+    #[inline]
+    pub fn halt(
+        &self,
+        state: &State,
+        session: SessionId,
+        client: ClientId,
+        terms: &Terms,
+    ) -> Option<Cause> {
+        state.controls.halt(self.scopes(session, client, terms))
     }
 
     /// The kill switches that stop such an order. One on a leg stops its spreads too. An order that
@@ -302,9 +319,13 @@ impl Risk {
     ) -> impl Iterator<Item = usize> + use<> {
         let account = self.booked_account(row, named);
         let account = if account.is_empty() { None } else { self.accounts.get(&account) };
-        let (seat, account) = (self.seat(client), account.copied().unwrap_or(0));
-        let columns = if seat == 0 { [GATEWAY, account, 0] } else { [GATEWAY, seat, account] };
-        columns.into_iter().take(1 + usize::from(seat != 0) + usize::from(account != 0))
+        let (client_column, account) = (self.client_column(client), account.copied().unwrap_or(0));
+        let columns = if client_column == 0 {
+            [GATEWAY, account, 0]
+        } else {
+            [GATEWAY, client_column, account]
+        };
+        columns.into_iter().take(1 + usize::from(client_column != 0) + usize::from(account != 0))
     }
 
     #[inline]
@@ -361,7 +382,7 @@ impl Row {
     }
 }
 
-impl Member {
+impl ClientState {
     fn new(rules: &ClientRules) -> Self {
         let (fills, span_ms) = rules.max_executions.unzip();
         Self {

@@ -4,9 +4,9 @@ use postern_api::session::{ClientId, MILLISECOND, Now};
 use postern_api::{Cause, Reason, Terms};
 use postern_journal::RequestType;
 
-use super::{Member, Risk, Window, half};
+use super::{ClientState, Risk, Window, half};
 use crate::State;
-use crate::state::{Deed, fingerprint};
+use crate::state::{RateEvent, fingerprint};
 
 /// A run of identical orders.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,10 +31,10 @@ fn ms(nanos: u64) -> u32 {
     (nanos / MILLISECOND) as u32
 }
 
-impl Member {
+impl ClientState {
     #[inline]
-    fn window(&mut self, verb: RequestType) -> &mut Window {
-        if verb == RequestType::Cancel { &mut self.cancels } else { &mut self.orders }
+    fn window(&mut self, kind: RequestType) -> &mut Window {
+        if kind == RequestType::Cancel { &mut self.cancels } else { &mut self.orders }
     }
 }
 
@@ -44,13 +44,15 @@ impl Risk {
     pub fn count_request(
         &mut self,
         client: ClientId,
-        verb: RequestType,
+        kind: RequestType,
         now: Now,
     ) -> Result<(), Reason> {
-        let Some(window) = self.member_mut(client).map(|it| it.window(verb)) else { return Ok(()) };
+        let Some(window) = self.client_state_mut(client).map(|it| it.window(kind)) else {
+            return Ok(());
+        };
         if window.is_full(now.mono) {
             let cause =
-                if verb == RequestType::Cancel { Cause::CancelRate } else { Cause::OrderRate };
+                if kind == RequestType::Cancel { Cause::CancelRate } else { Cause::OrderRate };
             return Err(Reason::limit(cause, window.limit(), window.limit() + 1));
         }
         window.count(now.mono);
@@ -60,7 +62,7 @@ impl Risk {
     /// Counts a fill that was made at `time`, since 1970, and says whether it is one too many.
     #[inline]
     pub fn count_fill(&mut self, client: ClientId, time: u64) -> bool {
-        self.member_mut(client).is_some_and(|Member { executions, .. }| {
+        self.client_state_mut(client).is_some_and(|ClientState { executions, .. }| {
             let trips = executions.is_full_around(time);
             executions.count(time);
             trips
@@ -78,7 +80,7 @@ impl Risk {
         let Some((most, gap_ms)) = self.rules_of(client).and_then(|it| it.max_repeats) else {
             return Ok(());
         };
-        let streak = self.cell(row, self.seat(client)).streaks[half(terms.side)];
+        let streak = self.cell(row, self.client_column(client)).streaks[half(terms.side)];
         match streak.then(fingerprint(terms), ms(now.mono), gap_ms).length {
             length if length > most => Err(Reason::limit(Cause::RepeatedOrder, most, length)),
             _ => Ok(()),
@@ -88,37 +90,35 @@ impl Risk {
     /// Notes that a new order has been sent.
     #[inline]
     pub fn count_order(&mut self, row: usize, client: ClientId, terms: &Terms, now: Now) {
-        self.extend_streak((row, client), terms, fingerprint(terms), ms(now.mono));
+        self.extend_streak(row, client, terms, fingerprint(terms), ms(now.mono));
     }
 
     #[inline]
-    fn extend_streak(
-        &mut self,
-        (row, client): (usize, ClientId),
-        terms: &Terms,
-        print: u64,
-        at: u32,
-    ) {
+    fn extend_streak(&mut self, row: usize, client: ClientId, terms: &Terms, print: u64, at: u32) {
         if let Some((_, gap_ms)) = self.rules_of(client).and_then(|it| it.max_repeats) {
-            let streak = &mut self.cell_mut(row, self.seat(client)).streaks[half(terms.side)];
+            let streak =
+                &mut self.cell_mut(row, self.client_column(client)).streaks[half(terms.side)];
             *streak = streak.then(print, at, gap_ms);
         }
     }
 
     /// Counts what an earlier leader did, `age` nanoseconds ago.
-    pub fn recall(&mut self, deed: Deed, age: u64, state: &State, now: Now) {
-        let window = match deed {
-            Deed::Order(key, _, print) => {
-                if let Some(terms) = state.orders.get(key).map(|entry| &entry.order.terms)
+    pub fn recall(&mut self, event: RateEvent, age: u64, state: &State, now: Now) {
+        let window = match event {
+            RateEvent::Order(cl_ord_id, _, print) => {
+                if let Some(terms) = state.orders.get(cl_ord_id).map(|entry| &entry.order.terms)
                     && let Some(row) = self.find(terms.instrument)
                 {
                     let at = ms(now.mono).wrapping_sub(ms(age));
-                    self.extend_streak((row, key.client()), terms, print, at);
+                    self.extend_streak(row, cl_ord_id.client(), terms, print, at);
                 }
-                self.member_mut(key.client()).map(|member| &mut member.orders)
+                self.client_state_mut(cl_ord_id.client())
+                    .map(|client_state| &mut client_state.orders)
             }
-            Deed::Change(client, _, verb) => self.member_mut(client).map(|it| it.window(verb)),
-            Deed::Fill(client) => {
+            RateEvent::Change(client, _, kind) => {
+                self.client_state_mut(client).map(|it| it.window(kind))
+            }
+            RateEvent::Fill(client) => {
                 self.count_fill(client, now.wall - age);
                 None
             }
@@ -128,11 +128,11 @@ impl Risk {
 
     /// Carries on the counts of the limits that these replace.
     pub fn inherit(&mut self, old: &Self) {
-        for member in &mut self.members {
-            let Some(was) = old.member(member.rules.id) else { continue };
-            member.orders.inherit(&was.orders);
-            member.cancels.inherit(&was.cancels);
-            member.executions.inherit(&was.executions);
+        for client_state in &mut self.clients {
+            let Some(was) = old.client_state(client_state.rules.id) else { continue };
+            client_state.orders.inherit(&was.orders);
+            client_state.cancels.inherit(&was.cancels);
+            client_state.executions.inherit(&was.executions);
         }
     }
 }

@@ -4,16 +4,14 @@ use postern_api::session::{ClOrdId, ClientId, Now};
 use postern_api::{Cause, Order, Reason, RequestId, Terms};
 use postern_journal::RequestType;
 
-use super::Risk;
-use crate::rulebook::Charter;
-use crate::state::{Stake, Watch};
-use crate::throttles::Traffic;
+use super::{Risk, Throttles, Traffic};
+use crate::state::{Exposure, Observer};
 use crate::{Config, Entry, State};
 
 /// Does all that the controls do for a new order on the first session, and nothing else.
 pub struct Probe {
     risk: Risk,
-    charter: Charter,
+    throttles: Throttles,
     state: State,
 }
 
@@ -21,32 +19,32 @@ impl Probe {
     /// With no order open.
     pub fn new(config: &Config) -> Self {
         let risk = Risk::new(&config.instruments, &config.rules, &[]);
-        Self { risk, charter: Charter::new(config, 0), state: State::new(1) }
+        Self { risk, throttles: Throttles::of(config, 0), state: State::new(1) }
     }
 
     /// Finds its instrument, checks it, counts it against the rates, and adds it to the sums.
     pub fn admit(&mut self, client: ClientId, terms: &Terms, now: Now) -> Result<(), Reason> {
         let row = self.risk.find(terms.instrument).ok_or(Cause::UnknownInstrument)?;
         self.risk.count_request(client, RequestType::New, now)?;
-        self.state.controls.halt(self.risk.scopes(0, client, terms)).map_or(Ok(()), Err)?;
-        let stakes = [Stake::default(), Stake::new(terms)];
-        self.risk.check((row, client), terms, stakes, now)?;
-        if self.charter.throttles.is_full(Traffic::Order, now.mono) {
+        self.risk.halt(&self.state, 0, client, terms).map_or(Ok(()), Err)?;
+        let (before, after) = (Exposure::default(), Exposure::new(terms));
+        self.risk.check(row, client, terms, before, after, now)?;
+        if self.throttles.is_full(Traffic::Order, now.mono) {
             return Err(Cause::SessionRate.into());
         }
-        self.charter.throttles.count(Traffic::Order, now.mono);
+        self.throttles.count(Traffic::Order, now.mono);
         self.risk.count_order(row, client, terms, now);
-        self.risk.moved(&entry(client, terms), stakes, 0);
+        self.risk.moved(&entry(client, terms), before, after, 0);
         Ok(())
     }
 
     /// Takes an order that was admitted out of the sums.
     pub fn release(&mut self, client: ClientId, terms: &Terms) {
-        self.risk.moved(&entry(client, terms), [Stake::new(terms), Stake::default()], 0);
+        self.risk.moved(&entry(client, terms), Exposure::new(terms), Exposure::default(), 0);
     }
 }
 
 #[inline]
 fn entry(client: ClientId, terms: &Terms) -> Entry {
-    Entry::new(ClOrdId::new(client, RequestId(1)), (0, 0), Order::pending(RequestId(1), *terms))
+    Entry::new(ClOrdId::new(client, RequestId(1)), 0, 0, Order::pending(RequestId(1), *terms))
 }

@@ -4,7 +4,7 @@ use postern_api::{Cause, Name, Price, Side, Text};
 use postern_journal::{PositionKey, ReferencePrice, Scope};
 
 use super::{Cell, GATEWAY, Risk, half};
-use crate::state::{Stake, Watch};
+use crate::state::{Exposure, Observer};
 use crate::{Entry, Limits};
 
 impl Cell {
@@ -48,7 +48,7 @@ impl Risk {
 
     /// Adds to a leg its share of what is `working` in a spread.
     #[inline]
-    fn shift_leg(&mut self, (row, ratio): (usize, i64), column: usize, working: [i64; 2]) {
+    fn shift_leg(&mut self, row: usize, ratio: i64, column: usize, working: [i64; 2]) {
         let [buys, sells] = working.map(|qty| qty * ratio.abs());
         self.shift(row, column, 0, if ratio > 0 { [buys, sells] } else { [sells, buys] });
     }
@@ -60,16 +60,17 @@ impl Risk {
         for index in 0..self.legs(terms.instrument).len() {
             let leg = self.legs(terms.instrument)[index];
             let Some(row) = self.find(leg.instrument) else { continue };
-            for column in self.columns(None, entry.key.client(), self.account_of(None, terms)) {
-                self.shift_leg((row, leg.ratio.into()), column, working);
+            for column in self.columns(None, entry.cl_ord_id.client(), self.account_of(None, terms))
+            {
+                self.shift_leg(row, leg.ratio.into(), column, working);
             }
         }
     }
 }
 
-impl Watch for Risk {
+impl Observer for Risk {
     #[inline]
-    fn moved(&mut self, entry: &Entry, [before, after]: [Stake; 2], bought: i64) {
+    fn moved(&mut self, entry: &Entry, before: Exposure, after: Exposure, bought: i64) {
         if before == after && bought == 0 {
             return;
         }
@@ -78,7 +79,7 @@ impl Watch for Risk {
         let opened = i64::from(after.open) - i64::from(before.open);
         let mut working = [0; 2];
         working[half(side)] = after.qty as i64 - before.qty as i64;
-        for column in self.columns(row, entry.key.client(), self.account_of(row, terms)) {
+        for column in self.columns(row, entry.cl_ord_id.client(), self.account_of(row, terms)) {
             let open = &mut self.parties[column].open;
             *open = open.wrapping_add_signed(opened);
             let Some(row) = row else { continue };
@@ -86,7 +87,7 @@ impl Watch for Risk {
             // A leg's position moves with a fact of its own.
             for index in 0..self.rows[row].legs.len() {
                 let (leg, ratio) = self.rows[row].legs[index];
-                self.shift_leg((leg, ratio), column, working);
+                self.shift_leg(leg, ratio, column, working);
             }
         }
         let Some(row) = row else { return self.shift_dropped_legs(entry, working) };
@@ -107,24 +108,27 @@ impl Watch for Risk {
     }
 
     fn revived(&mut self) {
-        self.stirred = true;
+        self.may_need_cancels = true;
     }
 
     fn halted(&mut self, scope: Scope, cause: Option<Cause>) {
-        self.stirred = true;
+        self.may_need_cancels = true;
         if let (Scope::Client(client), None) = (scope, cause) {
-            self.member_mut(client).into_iter().for_each(|member| member.executions.clear());
+            self.client_state_mut(client)
+                .into_iter()
+                .for_each(|client_state| client_state.executions.clear());
         }
     }
 
     /// This alone takes time in proportion to the number of parties.
-    fn quoted(&mut self, instrument: Name, quote: &ReferencePrice) {
-        let stands = |&row: &usize| self.instrument(row).reference_price == quote.base;
+    fn reference_set(&mut self, instrument: Name, reference: &ReferencePrice) {
+        let stands = |&row: &usize| self.instrument(row).reference_price == reference.base;
         let Some(index) = self.find(instrument).filter(stands) else { return };
         let row = &mut self.rows[index];
-        let new = row.instrument.unit(quote.price);
+        let new = row.instrument.unit(reference.price);
         let old = std::mem::replace(&mut row.unit, new);
-        (row.reference, row.quoted_at) = (Some(quote.price), quote.made);
+        row.reference = Some(reference.price);
+        row.quoted_at = reference.made;
         let cells = &self.cells[index * self.parties.len()..];
         for (party, cell) in self.parties.iter_mut().zip(cells) {
             party.gross = party.gross + worth(cell.size(), new) - worth(cell.size(), old);

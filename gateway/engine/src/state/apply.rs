@@ -6,73 +6,86 @@ use postern_journal::{
     Execution, Fact, PositionKey, Replay, ReportRecord, RequestRecord, RequestType, TradeRecord,
 };
 
-use super::{Entry, Sent, Stake, State, Watch};
+use super::{Entry, Exposure, Observer, Sent, State};
 use crate::Leg;
 
 impl State {
     #[inline]
-    fn note_id(&mut self, key: ClOrdId) {
-        let ids = &mut self.ids[Self::owner(key)];
-        let last = if key.id().is_order() { &mut ids.last_order } else { &mut ids.last_change };
-        *last = key.id().0.max(*last);
+    fn note_id(&mut self, cl_ord_id: ClOrdId) {
+        let ids = &mut self.ids[Self::owner(cl_ord_id)];
+        let last =
+            if cl_ord_id.id().is_order() { &mut ids.last_order } else { &mut ids.last_change };
+        *last = cl_ord_id.id().0.max(*last);
     }
 
     #[inline]
-    fn request(&mut self, asked: &RequestRecord, watch: &mut impl Watch) {
-        self.note_id(asked.key);
-        let sent = Sent { key: asked.key, number: asked.number, made: asked.made };
-        self.session_mut(asked.session).unanswered.push_back(sent);
+    fn request(&mut self, request: &RequestRecord, observer: &mut impl Observer) {
+        self.note_id(request.cl_ord_id);
+        let sent =
+            Sent { cl_ord_id: request.cl_ord_id, number: request.number, made: request.made };
+        self.session_mut(request.session).unanswered.push_back(sent);
         let pending = || {
             Entry::new(
-                asked.order,
-                (asked.session, asked.security_id),
-                Order::pending(asked.order.id(), asked.terms),
+                request.order,
+                request.session,
+                request.security_id,
+                Order::pending(request.order.id(), request.terms),
             )
         };
-        let (slot, before) = self.orders.enter(asked.order, pending);
+        let (slot, known) = self.orders.enter(request.order, pending);
         let entry = self.orders.at(slot);
-        match asked.verb {
-            RequestType::New => return watch.moved(entry, [before, Stake::new(&asked.terms)], 0),
-            RequestType::Cancel => (entry.cancel, entry.order.cancelling) = (asked.key.id(), true),
+        let before = if known { Exposure::of(entry) } else { Exposure::default() };
+        match request.kind {
+            RequestType::New => {
+                return observer.moved(entry, before, Exposure::new(&request.terms), 0);
+            }
+            RequestType::Cancel => {
+                entry.cancel = request.cl_ord_id.id();
+                entry.order.cancelling = true;
+            }
             RequestType::Replace => {
-                (entry.replace, entry.order.replacing) = (asked.key.id(), true);
-                entry.wanted = (asked.terms.qty, asked.terms.price);
+                entry.replace = request.cl_ord_id.id();
+                entry.order.replacing = true;
+                entry.wanted = (request.terms.qty, request.terms.price);
             }
         }
-        watch.moved(entry, [before, Stake::of(entry)], 0);
-        self.orders.note_change(asked.key, asked.order);
+        observer.moved(entry, before, Exposure::of(entry), 0);
+        self.orders.note_change(request.cl_ord_id, request.order);
     }
 
     #[inline]
-    fn report(&mut self, told: &ReportRecord, watch: &mut impl Watch) {
-        let (report, order) = (&told.report, &told.report.order);
-        let key_of = |id: RequestId| ClOrdId::new(told.client, id);
-        let bought = report.trade.map_or(0, |trade| self.hold(told, trade.qty));
+    fn report(&mut self, record: &ReportRecord, observer: &mut impl Observer) {
+        let (report, order) = (&record.report, &record.report.order);
+        let cl_ord_id_of = |id: RequestId| ClOrdId::new(record.client, id);
+        let bought = report.trade.map_or(0, |trade| self.hold(record, trade.qty));
         if report.kind == Kind::Status && order.filled != 0 {
             // Only snapshots hold a status. One of the first release says no more than this of its
             // clients' positions. A later one goes on to state them.
-            self.hold(told, order.filled as i64);
+            self.hold(record, order.filled as i64);
         }
-        let key = key_of(order.id);
-        let change = report.request.filter(|id| id.is_change()).map(key_of);
-        self.note_id(change.unwrap_or(key));
-        if !told.kept {
+        let cl_ord_id = cl_ord_id_of(order.id);
+        let change = report.request.filter(|id| id.is_change()).map(cl_ord_id_of);
+        self.note_id(change.unwrap_or(cl_ord_id));
+        if !record.kept {
             return;
         }
-        if report.kind != Kind::ChangeRejected || self.orders.get(key).is_some() {
-            self.note_id(key);
-            let fresh = || Entry::new(key, (told.session, told.security_id), *order);
-            let (slot, staked) = self.orders.enter(key, fresh);
+        if report.kind != Kind::ChangeRejected || self.orders.get(cl_ord_id).is_some() {
+            self.note_id(cl_ord_id);
+            let fresh = || Entry::new(cl_ord_id, record.session, record.security_id, *order);
+            let (slot, known) = self.orders.enter(cl_ord_id, fresh);
             let entry = self.orders.at(slot);
+            let exposed = if known { Exposure::of(entry) } else { Exposure::default() };
             let before = std::mem::replace(&mut entry.order, *order);
-            (entry.traded, entry.alias, entry.top_trade) =
-                (told.traded, told.alias, told.top_trade);
+            entry.traded = record.traded;
+            entry.alias = record.alias;
+            entry.top_trade = record.top_trade;
             let answered = [
-                (before.state == OrderState::Pending && order.state != before.state).then_some(key),
+                (before.state == OrderState::Pending && order.state != before.state)
+                    .then_some(cl_ord_id),
                 (!order.cancelling && before.cancelling)
-                    .then(|| key_of(std::mem::take(&mut entry.cancel))),
+                    .then(|| cl_ord_id_of(std::mem::take(&mut entry.cancel))),
                 (!order.replacing && before.replacing)
-                    .then(|| key_of(std::mem::take(&mut entry.replace))),
+                    .then(|| cl_ord_id_of(std::mem::take(&mut entry.replace))),
                 change.filter(|_| report.kind == Kind::ChangePending),
             ];
             if !order.replacing {
@@ -85,24 +98,27 @@ impl State {
                     .set_reason(slot, report.reason.as_ref().filter(|_| !order.state.is_live()));
             }
             let entry = self.orders.at(slot);
-            if order.state.is_live() && !staked.open {
-                watch.revived();
+            if order.state.is_live() && !exposed.open {
+                observer.revived();
             }
-            watch.moved(entry, [staked, Stake::of(entry)], bought);
-            answered.into_iter().flatten().for_each(|key| self.answer(told.session, key));
+            observer.moved(entry, exposed, Exposure::of(entry), bought);
+            answered
+                .into_iter()
+                .flatten()
+                .for_each(|cl_ord_id| self.answer(record.session, cl_ord_id));
         }
         if let Some(change) = change {
-            self.orders.note_change(change, key);
+            self.orders.note_change(change, cl_ord_id);
         }
     }
 
     /// Adds a trade to the positions, and returns its quantity with its sign.
     #[inline]
-    fn hold(&mut self, told: &ReportRecord, qty: i64) -> i64 {
-        let terms = &told.report.order.terms;
+    fn hold(&mut self, record: &ReportRecord, qty: i64) -> i64 {
+        let terms = &record.report.order.terms;
         let bought = if terms.side == Side::Buy { qty } else { qty.saturating_neg() };
         let (account, instrument) = (terms.account, terms.instrument);
-        let holder = PositionKey { client: told.client, account, instrument };
+        let holder = PositionKey { client: record.client, account, instrument };
         self.add_position(holder, bought);
         bought
     }
@@ -117,9 +133,9 @@ impl State {
 
     /// Answers come nearly in order, so the search is short.
     #[inline]
-    fn answer(&mut self, session: SessionId, key: ClOrdId) {
+    fn answer(&mut self, session: SessionId, cl_ord_id: ClOrdId) {
         let unanswered = &mut self.session_mut(session).unanswered;
-        if let Some(index) = unanswered.iter().position(|sent| sent.key == key) {
+        if let Some(index) = unanswered.iter().position(|sent| sent.cl_ord_id == cl_ord_id) {
             unanswered.remove(index);
         }
     }
@@ -136,77 +152,87 @@ impl State {
         }
     }
 
-    fn begin_day(&mut self, day: u32, week: u32, watch: &mut impl Watch) {
+    fn begin_day(&mut self, day: u32, week: u32, observer: &mut impl Observer) {
         for entry in self.orders.all().iter().filter(|entry| entry.is_finished()) {
-            watch.moved(entry, [Stake::of(entry), Stake::default()], 0);
+            observer.moved(entry, Exposure::of(entry), Exposure::default(), 0);
         }
         self.copies.begin_day();
         self.day = (day, week);
         self.orders.forget_finished();
         for ids in &mut self.ids {
-            (ids.old_order, ids.old_change) = (ids.last_order, ids.last_change);
+            ids.old_order = ids.last_order;
+            ids.old_change = ids.last_change;
         }
     }
 
-    /// Applies a fact, and tells `watch` what that has done.
+    /// Applies a fact, and tells `observer` what that has done.
     #[inline(always)]
-    pub(crate) fn absorb(&mut self, place: Place, fact: &Fact, watch: &mut impl Watch) {
+    pub(crate) fn apply_observed(
+        &mut self,
+        place: Place,
+        fact: &Fact,
+        observer: &mut impl Observer,
+    ) {
         self.place = place;
         match *fact {
             Fact::Started(epoch, _) => {
                 self.epochs.push(epoch);
-                (self.paired, self.stopped) = (None, false);
+                self.paired = None;
+                self.stopped = false;
             }
             Fact::Stopped => self.stopped = true,
             Fact::Paired(standby) => self.paired = Some(standby),
-            Fact::Day { day, week } => self.begin_day(day, week, watch),
+            Fact::Day { day, week } => self.begin_day(day, week, observer),
             Fact::Session { session, name, protocol, login } => {
                 let session = self.session_mut(session);
-                (session.name, session.protocol, session.login) = (name, protocol, login);
+                session.name = name;
+                session.protocol = protocol;
+                session.login = login;
             }
-            Fact::SessionRecord(session, numbers) => {
+            Fact::SessionRecord(session, record) => {
                 let session = self.session_mut(session);
-                if std::mem::replace(&mut session.numbers, numbers).stream != numbers.stream {
+                if std::mem::replace(&mut session.record, record).stream != record.stream {
                     session.unanswered.iter_mut().for_each(|sent| sent.number = 0);
                     session.unavailable.clear();
                 }
             }
             Fact::SeqNums(session, next_out, next_in) => {
-                let numbers = &mut self.session_mut(session).numbers;
-                (numbers.next_out, numbers.next_in) = (next_out, next_in);
+                let record = &mut self.session_mut(session).record;
+                record.next_out = next_out;
+                record.next_in = next_in;
             }
             Fact::Sent(..) | Fact::Received(..) => {}
             Fact::Passwords(session, sealed) => self.session_mut(session).passwords = Some(sealed),
-            Fact::Request(ref asked) => self.request(asked, watch),
+            Fact::Request(ref request) => self.request(request, observer),
             Fact::Resent { session, was, number } => {
                 let unanswered = &mut self.session_mut(session).unanswered;
                 if let Ok(index) = unanswered.binary_search_by_key(&was, |sent| sent.number) {
                     unanswered[index].number = number;
                 }
             }
-            Fact::Report(ref told) => self.report(told, watch),
+            Fact::Report(ref record) => self.report(record, observer),
             Fact::Trade(booked) => self.trade(booked),
-            _ => self.absorb_rare(fact, watch),
+            _ => self.apply_rare(fact, observer),
         }
     }
 
     #[inline(never)]
-    fn absorb_rare(&mut self, fact: &Fact, watch: &mut impl Watch) {
+    fn apply_rare(&mut self, fact: &Fact, observer: &mut impl Observer) {
         match *fact {
             Fact::Halt(scope, cause) => {
                 match cause {
                     Some(cause) => self.controls.halts.insert(scope, cause),
                     None => self.controls.halts.remove(&scope),
                 };
-                watch.halted(scope, cause);
+                observer.halted(scope, cause);
             }
-            Fact::Reference(name, quote) => {
-                self.controls.quotes.insert(name, quote);
-                watch.quoted(name, &quote);
+            Fact::Reference(name, reference) => {
+                self.controls.references.insert(name, reference);
+                observer.reference_set(name, &reference);
             }
             Fact::LegFill(holder, bought) => {
                 self.add_position(holder, bought);
-                watch.leg_filled(&holder, bought);
+                observer.leg_filled(&holder, bought);
             }
             Fact::Rules(digest) => self.controls.rules = digest,
             Fact::Holding(holder, held) => _ = self.controls.holdings.insert(holder, held),
@@ -238,7 +264,7 @@ impl State {
             Fact::Anchor(client, position) => {
                 self.anchors[usize::from(client & MAX_CLIENT)] = position
             }
-            Fact::Seen(key, order) => self.orders.note_change(key, order),
+            Fact::Seen(cl_ord_id, order) => self.orders.note_change(cl_ord_id, order),
             Fact::Position(name, position) => drop(self.positions.insert(name, position)),
             Fact::LastIds(client, ids) => self.ids[usize::from(client & MAX_CLIENT)] = ids,
             _ => unreachable!("the others are applied above"),
@@ -249,7 +275,7 @@ impl State {
 impl Replay for State {
     #[inline(always)]
     fn apply(&mut self, place: Place, fact: &Fact) {
-        self.absorb(place, fact, &mut ());
+        self.apply_observed(place, fact, &mut ());
         self.controls.recent.note(fact);
     }
 }

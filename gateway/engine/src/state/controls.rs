@@ -7,7 +7,7 @@ use postern_api::{Cause, Kind, Name, Terms};
 use postern_journal::{Fact, PositionKey, ReferencePrice, RequestType, Scope};
 use rustc_hash::FxHashMap;
 
-use super::{Entry, Stake};
+use super::{Entry, Exposure};
 
 /// How many events are kept for [`Recent`].
 const RECENT_MAX: usize = 1 << 16;
@@ -15,25 +15,25 @@ const RECENT_MAX: usize = 1 << 16;
 pub(super) const KILLS_MAX: usize = 1024;
 
 /// Is told of each change that bears on a limit, as the state makes it.
-pub(crate) trait Watch {
+pub(crate) trait Observer {
     /// An order's stake has changed, or it has traded so much: bought, or sold if negative.
-    fn moved(&mut self, _entry: &Entry, _stakes: [Stake; 2], _bought: i64) {}
+    fn moved(&mut self, _entry: &Entry, _before: Exposure, _after: Exposure, _bought: i64) {}
     /// A trade in a spread has bought so much of one leg, or sold it if that is negative.
     fn leg_filled(&mut self, _holder: &PositionKey, _bought: i64) {}
     /// The venue has an order that was thought to be over, or was not known at all.
     fn revived(&mut self) {}
     fn halted(&mut self, _scope: Scope, _cause: Option<Cause>) {}
-    fn quoted(&mut self, _instrument: Name, _quote: &ReferencePrice) {}
+    fn reference_set(&mut self, _instrument: Name, _quote: &ReferencePrice) {}
 }
 
-impl Watch for () {}
+impl Observer for () {}
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Controls {
     pub halts: FxHashMap<Scope, Cause>,
     /// The ids of the latest kills, oldest first.
     pub kills: VecDeque<u64>,
-    pub quotes: FxHashMap<Name, ReferencePrice>,
+    pub references: FxHashMap<Name, ReferencePrice>,
     pub holdings: FxHashMap<PositionKey, i64>,
     /// The digest of the limits that the journal last spelt out, or 0.
     pub rules: u64,
@@ -57,7 +57,9 @@ impl Controls {
 
     pub fn describe(&self, add: &mut impl FnMut(Fact)) {
         self.halts.iter().for_each(|(&scope, &cause)| add(Fact::Halt(scope, Some(cause))));
-        self.quotes.iter().for_each(|(&name, &quote)| add(Fact::Reference(name, quote)));
+        self.references
+            .iter()
+            .for_each(|(&name, &reference)| add(Fact::Reference(name, reference)));
         self.holdings.iter().for_each(|(&holder, &held)| add(Fact::Holding(holder, held)));
         self.kills.iter().for_each(|&kill| add(Fact::Act { who: &[], what: &[], kill }));
         (self.rules != 0).then(|| add(Fact::Rules(self.rules)));
@@ -66,7 +68,7 @@ impl Controls {
 
 /// Something that is limited by how often it happens.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Deed {
+pub(crate) enum RateEvent {
     /// A new order, with its [`fingerprint`].
     Order(ClOrdId, SessionId, u64),
     Change(ClientId, SessionId, RequestType),
@@ -85,7 +87,7 @@ pub(crate) fn fingerprint(terms: &Terms) -> u64 {
 /// The last deeds of earlier leaders, with their times since 1970, so that a crash or a takeover
 /// gives nobody a fresh allowance. It is no part of a snapshot, nor of a state's identity.
 #[derive(Debug, Default)]
-pub(crate) struct Recent(pub VecDeque<(u64, Deed)>);
+pub(crate) struct Recent(pub VecDeque<(u64, RateEvent)>);
 
 impl PartialEq for Recent {
     fn eq(&self, _: &Self) -> bool {
@@ -101,20 +103,24 @@ impl Recent {
         let event = match *fact {
             Fact::Request(ref it) => (
                 it.made.saturating_add(u64::from(it.waited_ms) * MILLISECOND),
-                match it.verb {
-                    RequestType::New => Deed::Order(it.key, it.session, fingerprint(&it.terms)),
+                match it.kind {
+                    RequestType::New => {
+                        RateEvent::Order(it.cl_ord_id, it.session, fingerprint(&it.terms))
+                    }
                     // The gateway's own cancels count against no client.
-                    verb if it.key.id().motive().is_some() => Deed::Change(0, it.session, verb),
-                    verb => Deed::Change(it.key.client(), it.session, verb),
+                    kind if it.cl_ord_id.id().motive().is_some() => {
+                        RateEvent::Change(0, it.session, kind)
+                    }
+                    kind => RateEvent::Change(it.cl_ord_id.client(), it.session, kind),
                 },
             ),
             Fact::Report(ref it) if it.report.kind == Kind::Fill && it.traded_at != 0 => {
-                (it.traded_at, Deed::Fill(it.client))
+                (it.traded_at, RateEvent::Fill(it.client))
             }
             Fact::Halt(Scope::Client(resumed), None) => {
                 return self
                     .0
-                    .retain(|it| !matches!(it.1, Deed::Fill(client) if client == resumed));
+                    .retain(|it| !matches!(it.1, RateEvent::Fill(client) if client == resumed));
             }
             _ => return,
         };

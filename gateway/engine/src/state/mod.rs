@@ -3,16 +3,17 @@
 mod apply;
 mod controls;
 mod copies;
+mod exposure;
 mod orders;
 mod runs;
 mod snapshot;
-mod stake;
 
 use std::collections::VecDeque;
 
 use controls::Controls;
-pub(crate) use controls::{Deed, Watch, fingerprint};
+pub(crate) use controls::{Observer, RateEvent, fingerprint};
 use copies::Copies;
+pub(crate) use exposure::Exposure;
 pub use orders::Entry;
 pub(crate) use orders::Orders;
 use postern_api::session::{
@@ -21,7 +22,8 @@ use postern_api::session::{
 use postern_api::{Name, Place};
 use postern_journal::{Epoch, Execution, LastIds};
 use rustc_hash::{FxHashMap, FxHashSet};
-pub(crate) use stake::Stake;
+
+use crate::recovery::Recovery;
 
 /// How many requests of one session may await their answers.
 pub(crate) const IN_FLIGHT_MAX: usize = 1 << 14;
@@ -32,7 +34,7 @@ pub(crate) struct SessionState {
     pub name: Name,
     pub protocol: Name,
     pub login: Name,
-    pub numbers: SessionRecord,
+    pub record: SessionRecord,
     pub passwords: Option<SealedPasswords>,
     /// Its trades are matched with their drop copies.
     pub watched: bool,
@@ -46,22 +48,27 @@ pub(crate) struct SessionState {
 
 impl SessionState {
     /// Takes the page faults of its queue now.
-    pub fn touch(&mut self) {
+    pub fn prefault(&mut self) {
         let length = self.unanswered.len();
         self.unanswered
-            .resize(self.unanswered.capacity(), Sent { key: ClOrdId(1), number: 0, made: 0 });
+            .resize(self.unanswered.capacity(), Sent { cl_ord_id: ClOrdId(1), number: 0, made: 0 });
         self.unanswered.truncate(length);
     }
 
-    pub fn awaits(&self, key: ClOrdId) -> bool {
-        self.unanswered.iter().any(|sent| sent.key == key)
+    /// Its recovery state, as last recorded.
+    pub fn recovery(&self) -> Recovery {
+        Recovery::restore(&self.record)
+    }
+
+    pub fn awaits(&self, cl_ord_id: ClOrdId) -> bool {
+        self.unanswered.iter().any(|sent| sent.cl_ord_id == cl_ord_id)
     }
 }
 
 /// A request on its way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Sent {
-    pub key: ClOrdId,
+    pub cl_ord_id: ClOrdId,
     /// 0 if it belongs to an earlier stream.
     pub number: u32,
     /// When its client made it, since 1970.
@@ -166,8 +173,8 @@ impl State {
     }
 
     /// The order that a request entered or changed.
-    pub fn order(&self, key: ClOrdId) -> Option<&Entry> {
-        self.orders.get(key)
+    pub fn order(&self, cl_ord_id: ClOrdId) -> Option<&Entry> {
+        self.orders.get(cl_ord_id)
     }
 
     /// The position of a client's last anchor, if it has one.
@@ -194,21 +201,32 @@ impl State {
 
     /// Whose ids a request's is among. The gateway's own are kept as client 0's.
     #[inline]
-    fn owner(key: ClOrdId) -> usize {
-        if key.id().motive().is_some() { 0 } else { usize::from(key.client() & MAX_CLIENT) }
+    fn owner(cl_ord_id: ClOrdId) -> usize {
+        if cl_ord_id.id().motive().is_some() {
+            0
+        } else {
+            usize::from(cl_ord_id.client() & MAX_CLIENT)
+        }
     }
 
-    pub(crate) fn ids_of(&self, key: ClOrdId) -> &LastIds {
-        &self.ids[Self::owner(key)]
+    /// Whether a request is of an earlier day, and forgotten.
+    pub(crate) fn is_forgotten(&self, cl_ord_id: ClOrdId) -> bool {
+        let ids = self.ids_of(cl_ord_id);
+        let old = if cl_ord_id.id().is_order() { ids.old_order } else { ids.old_change };
+        cl_ord_id.id().0 <= old && !self.orders.has_seen(cl_ord_id)
+    }
+
+    fn ids_of(&self, cl_ord_id: ClOrdId) -> &LastIds {
+        &self.ids[Self::owner(cl_ord_id)]
     }
 
     /// Takes the memory that trading so many instruments, by so many clients and accounts, needs.
-    pub(crate) fn reserve(&mut self, instruments: usize, holders: usize, max_orders: usize) {
+    pub(crate) fn reserve(&mut self, instruments: usize, position_keys: usize, max_orders: usize) {
         let controls = &mut self.controls;
         self.positions.reserve(instruments);
-        controls.quotes.reserve(instruments);
-        controls.halts.reserve(holders);
+        controls.references.reserve(instruments);
+        controls.halts.reserve(position_keys);
         controls.kills.reserve(controls::KILLS_MAX - controls.kills.len());
-        controls.holdings.reserve(max_orders.min(instruments * holders));
+        controls.holdings.reserve(max_orders.min(instruments * position_keys));
     }
 }

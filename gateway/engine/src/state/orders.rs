@@ -10,7 +10,6 @@ use postern_journal::{ReportRecord, RequestType, TradeRecord};
 use postern_venues::OrderRequest;
 use rustc_hash::FxHashMap;
 
-use super::Stake;
 use super::runs::{RUN, RunMap};
 
 /// How many orders keep the venue's words beside its code. The journal has all of them.
@@ -22,7 +21,7 @@ const NO_ORDER: u32 = u32::MAX;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Entry {
     /// The request that entered it.
-    pub key: ClOrdId,
+    pub cl_ord_id: ClOrdId,
     /// How it stands.
     pub order: Order,
     pub(crate) session: SessionId,
@@ -45,18 +44,19 @@ pub struct Entry {
 impl Entry {
     #[inline]
     pub(crate) fn new(
-        key: ClOrdId,
-        (session, security_id): (SessionId, i32),
+        cl_ord_id: ClOrdId,
+        session: SessionId,
+        security_id: i32,
         order: Order,
     ) -> Self {
-        Self { key, session, security_id, order, ..Self::default() }
+        Self { cl_ord_id, session, security_id, order, ..Self::default() }
     }
 
     /// The fact of a report about it.
     #[inline]
-    pub(crate) fn told(&self, report: Report) -> ReportRecord {
+    pub(crate) fn record(&self, report: Report) -> ReportRecord {
         let Self { session, security_id, traded, alias, top_trade, .. } = *self;
-        let client = self.key.client();
+        let client = self.cl_ord_id.client();
         ReportRecord {
             client,
             session,
@@ -72,20 +72,20 @@ impl Entry {
 
     /// The key of one of its client's requests.
     #[inline]
-    pub(crate) fn key_of(&self, id: RequestId) -> ClOrdId {
-        ClOrdId::new(self.key.client(), id)
+    pub(crate) fn cl_ord_id_of(&self, id: RequestId) -> ClOrdId {
+        ClOrdId::new(self.cl_ord_id.client(), id)
     }
 
     /// The request that a venue which renames on each replace knows it by.
     #[inline]
     pub(crate) fn name(&self) -> ClOrdId {
-        if self.alias.0 == 0 { self.key } else { self.key_of(self.alias) }
+        if self.alias.0 == 0 { self.cl_ord_id } else { self.cl_ord_id_of(self.alias) }
     }
 
     /// The venue knows it by this replace from now on.
     #[inline]
     pub(crate) fn rename(&mut self, replace: ClOrdId) {
-        self.alias = if self.key.client() == 0 { RequestId(replace.0) } else { replace.id() };
+        self.alias = if self.cl_ord_id.client() == 0 { RequestId(replace.0) } else { replace.id() };
     }
 
     /// The client whose order it is, even if the id that the client gave it is lost. 0 if none.
@@ -106,13 +106,13 @@ impl Entry {
 
     /// The ticket of its request `id`. A cancel counts on any replace that is ahead of it.
     #[inline]
-    pub(crate) fn ticket(&self, id: RequestId, terms: Terms) -> OrderRequest {
+    pub(crate) fn order_request(&self, id: RequestId, terms: Terms) -> OrderRequest {
         let behind = self.replace.0 != 0 && self.replace != id;
-        let previous = if behind { self.key_of(self.replace) } else { self.name() };
-        let Self { key: order, security_id, traded, .. } = *self;
-        let (key, venue_id) = (self.key_of(id), self.order.venue_id);
+        let previous = if behind { self.cl_ord_id_of(self.replace) } else { self.name() };
+        let Self { cl_ord_id: order, security_id, traded, .. } = *self;
+        let (cl_ord_id, venue_id) = (self.cl_ord_id_of(id), self.order.venue_id);
         let operator = Operator::default();
-        OrderRequest { key, order, previous, traded, venue_id, security_id, terms, operator }
+        OrderRequest { cl_ord_id, order, previous, traded, venue_id, security_id, terms, operator }
     }
 
     /// The cause of its reason, if it has one.
@@ -179,9 +179,9 @@ impl Orders {
 
     /// Whether another request of this one's range of ids can be remembered.
     #[inline]
-    pub fn has_room_for(&self, key: ClOrdId) -> bool {
+    pub fn has_room_for(&self, cl_ord_id: ClOrdId) -> bool {
         let changes = self.slots.len() - self.entries.len();
-        self.max_orders > if key.id().is_order() { self.entries.len() } else { changes }
+        self.max_orders > if cl_ord_id.id().is_order() { self.entries.len() } else { changes }
     }
 
     /// Whether another cancel can.
@@ -190,32 +190,32 @@ impl Orders {
     }
 
     #[inline]
-    pub fn has_seen(&self, key: ClOrdId) -> bool {
-        self.slots.contains_key(&key)
+    pub fn has_seen(&self, cl_ord_id: ClOrdId) -> bool {
+        self.slots.contains_key(&cl_ord_id)
     }
 
     /// The index in [`all`](Self::all) of the order that a request entered or changed.
     #[inline]
-    pub fn slot(&self, key: ClOrdId) -> Option<usize> {
-        self.slots.get(&key).filter(|&&slot| slot != NO_ORDER).map(|&slot| slot as usize)
+    pub fn slot(&self, cl_ord_id: ClOrdId) -> Option<usize> {
+        self.slots.get(&cl_ord_id).filter(|&&slot| slot != NO_ORDER).map(|&slot| slot as usize)
     }
 
     #[inline]
-    pub fn get(&self, key: ClOrdId) -> Option<&Entry> {
-        Some(&self.entries[self.slot(key)?])
+    pub fn get(&self, cl_ord_id: ClOrdId) -> Option<&Entry> {
+        Some(&self.entries[self.slot(cl_ord_id)?])
     }
 
-    /// The slot of the order with this key, which is made if need be, and its stake until now.
+    /// The slot of the order with this key, which is made if need be, and whether it was there.
     /// What the venue reports is never turned away, even if the table must grow for it.
     #[inline]
-    pub fn enter(&mut self, key: ClOrdId, make: impl FnOnce() -> Entry) -> (usize, Stake) {
+    pub fn enter(&mut self, cl_ord_id: ClOrdId, make: impl FnOnce() -> Entry) -> (usize, bool) {
         let next = self.entries.len();
-        let slot = *self.slots.entry(key).or_insert(next as u32) as usize;
-        let Some(known) = self.entries.get(slot) else {
-            self.entries.push(make());
-            return (next, Stake::default());
-        };
-        (slot, Stake::of(known))
+        let slot = *self.slots.entry(cl_ord_id).or_insert(next as u32) as usize;
+        if slot < next {
+            return (slot, true);
+        }
+        self.entries.push(make());
+        (next, false)
     }
 
     #[inline]
@@ -231,11 +231,11 @@ impl Orders {
     /// Every cancel and replace, with its order if that is known.
     pub fn changes(&self) -> impl Iterator<Item = (ClOrdId, ClOrdId)> {
         let order =
-            |slot: u32| self.entries.get(slot as usize).map_or(ClOrdId(0), |entry| entry.key);
+            |slot: u32| self.entries.get(slot as usize).map_or(ClOrdId(0), |entry| entry.cl_ord_id);
         self.slots
             .iter()
-            .filter(|(key, _)| key.id().is_change())
-            .map(move |(&key, &slot)| (key, order(slot)))
+            .filter(|(cl_ord_id, _)| cl_ord_id.id().is_change())
+            .map(move |(&cl_ord_id, &slot)| (cl_ord_id, order(slot)))
     }
 
     pub fn reason(&self, entry: &Entry) -> Option<Reason> {
@@ -244,7 +244,7 @@ impl Orders {
             cause,
             limit,
             value,
-            text: self.texts.get(&entry.key).cloned().unwrap_or_default(),
+            text: self.texts.get(&entry.cl_ord_id).cloned().unwrap_or_default(),
         })
     }
 
@@ -254,7 +254,7 @@ impl Orders {
             Some(reason) => {
                 entry.reason = Some((reason.cause, reason.limit, reason.value));
                 if !reason.text.bytes().is_empty() && self.texts.len() < TEXTS {
-                    self.texts.insert(entry.key, reason.text.clone());
+                    self.texts.insert(entry.cl_ord_id, reason.text.clone());
                 }
             }
             None if entry.order.state.is_live() || entry.is_presumed_dead() => entry.reason = None,
@@ -286,10 +286,10 @@ impl Orders {
         self.slots.clear();
         self.texts.clear();
         for (entry, slot) in self.entries.iter().zip(0..) {
-            let ids = [entry.key.id(), entry.alias, entry.cancel, entry.replace].into_iter();
-            let keys = ids.filter(|id| id.0 != 0).map(|id| entry.key_of(id));
-            let keys = keys.filter(|key| key.client() == entry.key.client());
-            self.slots.extend(keys.map(|key| (key, slot)));
+            let ids = [entry.cl_ord_id.id(), entry.alias, entry.cancel, entry.replace].into_iter();
+            let keys = ids.filter(|id| id.0 != 0).map(|id| entry.cl_ord_id_of(id));
+            let keys = keys.filter(|cl_ord_id| cl_ord_id.client() == entry.cl_ord_id.client());
+            self.slots.extend(keys.map(|cl_ord_id| (cl_ord_id, slot)));
         }
     }
 }

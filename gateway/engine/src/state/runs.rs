@@ -22,8 +22,8 @@ impl Hasher for RunHasher {
     }
 
     #[inline]
-    fn write_u64(&mut self, key: u64) {
-        let (run, place) = (key / RUN, key % RUN);
+    fn write_u64(&mut self, cl_ord_id: u64) {
+        let (run, place) = (cl_ord_id / RUN, cl_ord_id % RUN);
         let product = u128::from(run) * 0x9e37_79b9_7f4a_7c15;
         let scattered = product as u64 ^ (product >> 64) as u64;
         // The low bits choose the bucket. The top seven tell neighbours apart.

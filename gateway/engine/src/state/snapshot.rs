@@ -23,7 +23,7 @@ impl State {
         add(Fact::Day { day: self.day.0, week: self.day.1 });
         for (s, session) in self.sessions.iter().zip(0..=SessionId::MAX) {
             add(Fact::Session { session, name: s.name, protocol: s.protocol, login: s.login });
-            add(Fact::SessionRecord(session, s.numbers));
+            add(Fact::SessionRecord(session, s.record));
             for (&id, (contract, legs)) in &s.contracts {
                 add(Fact::Contract(session, id, Some(*contract)));
                 legs.iter().for_each(|leg| add(Fact::Leg(session, id, leg.instrument, leg.ratio)));
@@ -33,7 +33,7 @@ impl State {
         for entry in self.orders.all() {
             let mut status = Report::new(Kind::Status, entry.order);
             status.reason = self.orders.reason(entry);
-            add(Fact::Report(entry.told(status)));
+            add(Fact::Report(entry.record(status)));
         }
         self.describe_requests(add);
         self.orders.trades().for_each(|trade| add(Fact::Trade(trade)));
@@ -58,31 +58,34 @@ impl State {
     fn describe_requests(&self, add: &mut impl FnMut(Fact)) {
         let unanswered = || self.sessions.iter().flat_map(|session| &session.unanswered);
         for &sent in unanswered() {
-            self.orders.get(sent.key).into_iter().for_each(|entry| add(asked(entry, sent)));
+            self.orders.get(sent.cl_ord_id).into_iter().for_each(|entry| add(request(entry, sent)));
         }
         // A change that is in flight and not unanswered is one that the venue has called pending.
-        let unanswered: FxHashSet<ClOrdId> = unanswered().map(|sent| sent.key).collect();
+        let unanswered: FxHashSet<ClOrdId> = unanswered().map(|sent| sent.cl_ord_id).collect();
         for entry in self.orders.all() {
             for id in [entry.cancel, entry.replace] {
-                if id.0 != 0 && !unanswered.contains(&entry.key_of(id)) {
+                if id.0 != 0 && !unanswered.contains(&entry.cl_ord_id_of(id)) {
                     let mut pending = Report::new(Kind::ChangePending, entry.order);
                     pending.request = Some(id);
-                    add(asked(entry, Sent { key: entry.key_of(id), number: 0, made: 0 }));
-                    add(Fact::Report(entry.told(pending)));
+                    add(request(
+                        entry,
+                        Sent { cl_ord_id: entry.cl_ord_id_of(id), number: 0, made: 0 },
+                    ));
+                    add(Fact::Report(entry.record(pending)));
                 }
             }
         }
-        self.orders.changes().for_each(|(key, order)| add(Fact::Seen(key, order)));
+        self.orders.changes().for_each(|(cl_ord_id, order)| add(Fact::Seen(cl_ord_id, order)));
     }
 }
 
-fn asked(entry: &Entry, Sent { key, number, made }: Sent) -> Fact<'static> {
-    let (verb, terms) = entry.in_flight(key.id());
-    let Entry { key: order, session, security_id, .. } = *entry;
+fn request(entry: &Entry, Sent { cl_ord_id, number, made }: Sent) -> Fact<'static> {
+    let (kind, terms) = entry.in_flight(cl_ord_id.id());
+    let Entry { cl_ord_id: order, session, security_id, .. } = *entry;
     Fact::Request(RequestRecord {
-        key,
+        cl_ord_id,
         order,
-        verb,
+        kind,
         terms,
         session,
         security_id,

@@ -3,8 +3,8 @@
 use std::net::SocketAddrV4;
 
 use anyhow::{Result, anyhow};
-use postern_venues::Protocol;
 use postern_venues::ilink3::Secret;
+use postern_venues::{Protocol, Template};
 
 use crate::free_port;
 use crate::setup::fill;
@@ -45,7 +45,6 @@ impl Venue {
     /// backup on free loopback ports.
     pub fn new(protocol: Protocol, instrument: &str) -> Result<Self> {
         let listen = vec![free_port()?, free_port()?];
-        let parties = if protocol == Protocol::Ilink3 { "parties = { id = 1001 }" } else { "" };
         Ok(Self {
             protocol,
             name: protocol.to_string(),
@@ -53,7 +52,7 @@ impl Venue {
             endpoints: listen.iter().map(ToString::to_string).collect(),
             listen,
             session_toml: String::new(),
-            protocol_toml: parties.into(),
+            protocol_toml: protocol.profile().template.overridable.into(),
             sim_session_toml: String::new(),
         })
     }
@@ -68,45 +67,26 @@ impl Venue {
     /// A key, password or SLE id.
     pub(crate) fn new_secret(&self) -> Result<String> {
         let key = new_key()?;
-        let word = |length| key.chars().filter(char::is_ascii_alphanumeric).take(length);
-        Ok(match self.protocol {
-            Protocol::Ilink3 => key.clone(),
-            Protocol::Twime => word(8).chain(['\n']).collect(),
-            _ => word(11).chain(['\n']).collect(),
-        })
+        let Some(length) = self.template().password_length else { return Ok(key) };
+        Ok(key.chars().filter(char::is_ascii_alphanumeric).take(length).chain(['\n']).collect())
     }
 
-    /// How both sides name the instrument of the set-up's session number `index`.
-    fn listing(&self, index: usize) -> String {
-        let symbol = &self.instrument;
-        match self.protocol {
-            Protocol::Ilink3 => format!("security_id = {}", index + 1),
-            Protocol::Twime => format!("symbol = \"{symbol}\"\nmarket = \"TQBR\""),
-            Protocol::CcgBinary => {
-                format!("symbol = \"{symbol}\"\nmarket = \"XPAR\"\ncurrency = \"EUR\"")
-            }
-            Protocol::CcgConnect | Protocol::B3Fix => format!("symbol = \"{symbol}\""),
-        }
+    fn template(&self) -> &'static Template {
+        &self.protocol.profile().template
     }
 
-    /// A FIX session's SenderCompID.
-    fn sender(&self) -> String {
-        self.name.to_uppercase()
+    /// Fills in one of its protocol's templates, for the set-up's session number `index`.
+    fn lines(&self, template: &str, index: usize) -> String {
+        let (sender, number) = (self.name.to_uppercase(), (index + 1).to_string());
+        fill(template, &[("sender", &sender), ("symbol", &self.instrument), ("number", &number)])
     }
 
     pub(crate) fn node(&self, index: usize) -> String {
-        let protocol = match self.protocol {
-            Protocol::Ilink3 => include_str!("../templates/ilink3.toml"),
-            Protocol::Twime => include_str!("../templates/twime.toml"),
-            Protocol::CcgBinary => include_str!("../templates/ccg-binary.toml"),
-            Protocol::CcgConnect => include_str!("../templates/ccg-connect.toml"),
-            Protocol::B3Fix => include_str!("../templates/b3-fix.toml"),
-        };
         let values = [
             ("name", &*self.name),
             ("endpoints", &list(&self.endpoints)),
             ("session", &self.session_toml),
-            ("protocol", &fill(protocol, &[("sender", &self.sender())])),
+            ("protocol", &self.lines(self.template().gateway, index)),
             ("settings", &self.protocol_toml),
         ];
         let session = fill(include_str!("../templates/session.toml"), &values);
@@ -114,26 +94,12 @@ impl Venue {
     }
 
     pub(crate) fn sim(&self, index: usize) -> String {
-        const KEEPS: &str =
-            "# Its day orders outlive its connection, unless:\n# cancel_on_disconnect = true";
-        let comp_ids = |target| {
-            format!("sender_comp_id = \"{}\"\ntarget_comp_id = \"{target}\"", self.sender())
-        };
-        let protocol = match self.protocol {
-            Protocol::Ilink3 => format!(
-                "access_key_id = \"DEMOACCESSKEY\"\nsession_id = \"ABC\"\nfirm_id = \"007\"\n\
-                 party_details_ids = [1001]\n{KEEPS}"
-            ),
-            Protocol::Twime => format!("username = \"MD0000000001\"\n{KEEPS}"),
-            Protocol::CcgBinary => format!("members = [\"DEMOMEMBER\"]\n{KEEPS}"),
-            Protocol::CcgConnect => comp_ids("LIFFE"),
-            Protocol::B3Fix => comp_ids("B3"),
-        };
+        let protocol = self.lines(self.template().simulator, index);
         let values = [
             ("name", &*self.name),
             ("venue", self.protocol.as_str()),
             ("listen", &list(&self.listen)),
-            ("protocol", &protocol),
+            ("protocol", protocol.trim_end()),
             ("session", &self.sim_session_toml),
         ];
         let session = fill(include_str!("../templates/sim-session.toml"), &values);
@@ -144,7 +110,7 @@ impl Venue {
         let values = [
             ("name", &*self.name),
             ("instrument", &self.instrument),
-            ("listing", &self.listing(index)),
+            ("listing", &self.lines(self.template().instrument, index)),
         ];
         if self.instrument.is_empty() {
             String::new()

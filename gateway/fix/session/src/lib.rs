@@ -11,10 +11,12 @@ mod message;
 mod session;
 pub mod tag;
 pub mod value;
+mod version;
 mod writer;
 
 pub use message::{Fields, Garbled, Message};
-pub use session::{Config, Ending, Port, Refusal, Role, Sending, Session, Step, Version};
+pub use session::{Config, Ending, Port, Refusal, Role, Sending, Session, Step};
+pub use version::Version;
 pub use writer::Writer;
 
 /// The byte that ends each field.

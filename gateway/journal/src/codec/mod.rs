@@ -8,7 +8,7 @@ use postern_api::protocol::Malformed;
 use postern_api::session::{ClOrdId, PreviousStream, SealedPasswords, SessionRecord};
 use postern_api::{Name, Price};
 
-use self::orders::{copy, execution, put_copy, put_report, put_request, request, told};
+use self::orders::{copy, execution, put_copy, put_report, put_request, record, request};
 use crate::wire::{self, EncodeError, Message};
 use crate::{Epoch, Fact, LastIds, TradeRecord};
 
@@ -29,8 +29,8 @@ impl<'a> Fact<'a> {
             Self::Received(session, frame) => {
                 wire::ReceivedEncoder::new(out)?.session(session).frames(frame)?.finish()
             }
-            Self::Request(ref asked) => put_request(asked, out)?,
-            Self::Report(ref told) => put_report(told, out)?,
+            Self::Request(ref request) => put_request(request, out)?,
+            Self::Report(ref record) => put_report(record, out)?,
             Self::Trade(TradeRecord { order, id, first, qty, price }) => {
                 wire::TradeEncoder::new(out)?
                     .order(order.0)
@@ -96,8 +96,8 @@ impl<'a> Fact<'a> {
     /// The facts that only snapshots hold.
     fn encode_summary(&self, out: &mut [u8]) -> Result<usize, EncodeError> {
         Ok(match *self {
-            Self::Seen(key, order) => {
-                wire::SeenEncoder::new(out)?.key(key.0).order(order.0).finish()
+            Self::Seen(cl_ord_id, order) => {
+                wire::SeenEncoder::new(out)?.key(cl_ord_id.0).order(order.0).finish()
             }
             Self::Position(name, position) => wire::PositionEncoder::new(out)?
                 .instrument_raw(name.field())
@@ -162,7 +162,7 @@ impl<'a> Fact<'a> {
             Message::Resent(m) => {
                 Self::Resent { session: m.session(), was: m.was(), number: m.number() }
             }
-            Message::Report(m) => Self::Report(told(m)?),
+            Message::Report(m) => Self::Report(record(m)?),
             Message::Trade(m) => Self::Trade(TradeRecord {
                 order: ClOrdId(m.order()),
                 id: m.id(),

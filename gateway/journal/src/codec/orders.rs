@@ -9,33 +9,33 @@ use crate::wire::{self, EncodeError};
 use crate::{DropCopyRecord, Execution, ReportRecord, RequestRecord, RequestType};
 
 #[inline]
-pub fn put_request(asked: &RequestRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_request(request: &RequestRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
     Ok(wire::RequestEncoder::new(out)?
-        .key(asked.key.0)
-        .order(asked.order.0)
-        .verb(asked.verb as u8)
-        .instrument_raw(asked.terms.instrument.field())
-        .side(asked.terms.side as u8)
-        .qty(asked.terms.qty)
-        .price(asked.terms.price.nanos())
-        .tif(asked.terms.tif as u8)
-        .session(asked.session)
-        .security_id(asked.security_id)
-        .number(asked.number)
-        .made(asked.made)
-        .waited(asked.waited_ms)
-        .order_type(asked.terms.order_type as u8)
-        .stop(asked.terms.stop.nanos())
-        .display(asked.terms.display)
-        .min_qty(asked.terms.min_qty)
-        .expiry(asked.terms.expiry.map_or(0, Date::days))
-        .account_raw(asked.terms.account.field())
+        .key(request.cl_ord_id.0)
+        .order(request.order.0)
+        .verb(request.kind as u8)
+        .instrument_raw(request.terms.instrument.field())
+        .side(request.terms.side as u8)
+        .qty(request.terms.qty)
+        .price(request.terms.price.nanos())
+        .tif(request.terms.tif as u8)
+        .session(request.session)
+        .security_id(request.security_id)
+        .number(request.number)
+        .made(request.made)
+        .waited(request.waited_ms)
+        .order_type(request.terms.order_type as u8)
+        .stop(request.terms.stop.nanos())
+        .display(request.terms.display)
+        .min_qty(request.terms.min_qty)
+        .expiry(request.terms.expiry.map_or(0, Date::days))
+        .account_raw(request.terms.account.field())
         .finish())
 }
 
 #[inline]
 pub fn request(m: wire::Request) -> Result<RequestRecord, Malformed> {
-    let verb = [RequestType::New, RequestType::Cancel, RequestType::Replace]
+    let kind = [RequestType::New, RequestType::Cancel, RequestType::Replace]
         .into_iter()
         .find(|&v| v as u8 == m.verb());
     let plain = protocol::terms(m.instrument_raw(), m.side(), m.qty(), m.price(), m.tif())?;
@@ -48,9 +48,9 @@ pub fn request(m: wire::Request) -> Result<RequestRecord, Malformed> {
         min_qty: m.min_qty().unwrap_or(0),
     };
     Ok(RequestRecord {
-        key: ClOrdId(m.key()),
+        cl_ord_id: ClOrdId(m.key()),
         order: ClOrdId(m.order()),
-        verb: verb.ok_or(Malformed::Invalid("verb"))?,
+        kind: kind.ok_or(Malformed::Invalid("verb"))?,
         terms: extras.complete(plain)?,
         session: m.session(),
         security_id: m.security_id(),
@@ -61,24 +61,24 @@ pub fn request(m: wire::Request) -> Result<RequestRecord, Malformed> {
 }
 
 #[inline]
-pub fn put_report(told: &ReportRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_report(record: &ReportRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
     let mut report: protocol::Buffer = [0; _];
-    let length = told.report.encode(&mut report);
+    let length = record.report.encode(&mut report);
     Ok(wire::ReportEncoder::new(out)?
-        .client(told.client)
-        .session(told.session)
-        .security_id(told.security_id)
-        .kept(told.kept.into())
-        .traded(told.traded)
-        .alias(told.alias.0)
-        .top_trade(told.top_trade)
-        .traded_at(told.traded_at)
+        .client(record.client)
+        .session(record.session)
+        .security_id(record.security_id)
+        .kept(record.kept.into())
+        .traded(record.traded)
+        .alias(record.alias.0)
+        .top_trade(record.top_trade)
+        .traded_at(record.traded_at)
         .report(&report[..length])?
         .finish())
 }
 
 #[inline]
-pub fn told(m: wire::Report) -> Result<ReportRecord, Malformed> {
+pub fn record(m: wire::Report) -> Result<ReportRecord, Malformed> {
     let report = Report::decode(m.report().map_err(cut)?)?;
     Ok(ReportRecord {
         client: m.client(),

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use postern_api::{Account, Location, Name, OperatorId, Price};
 use postern_standby::witness::etcd;
-use postern_venues::{Field, b3_fix, ccg_binary, ccg_connect, ilink3, twime};
+use postern_venues::{Field, Settings};
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
@@ -102,26 +102,36 @@ pub struct Journal {
     pub ring_directory: Option<PathBuf>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Session {
-    pub name: Spanned<Name>,
-    pub endpoints: Spanned<Vec<Spanned<String>>>,
-    pub key_file: Spanned<PathBuf>,
-    pub keep_alive_ms: Option<Spanned<u16>>,
-    pub reconnect_ms: Option<Spanned<u32>>,
-    pub timeout_ms: Option<Spanned<u32>>,
-    pub orders_per_second: Option<Spanned<u32>>,
-    pub cancels_per_second: Option<Spanned<u32>>,
-    pub ilink3: Option<Spanned<ilink3::Settings>>,
-    pub twime: Option<Spanned<twime::Settings>>,
-    #[serde(rename = "ccg-binary")]
-    pub ccg_binary: Option<Spanned<ccg_binary::Settings>>,
-    #[serde(rename = "ccg-connect")]
-    pub ccg_connect: Option<Spanned<ccg_connect::Settings>>,
-    #[serde(rename = "b3-fix")]
-    pub b3_fix: Option<Spanned<b3_fix::Settings>>,
+/// Declares a `[[session]]`, which has an optional table for each protocol.
+macro_rules! session {
+    ($($variant:ident $module:ident $name:literal,)*) => {
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        pub struct Session {
+            pub name: Spanned<Name>,
+            pub endpoints: Spanned<Vec<Spanned<String>>>,
+            pub key_file: Spanned<PathBuf>,
+            pub keep_alive_ms: Option<Spanned<u16>>,
+            pub reconnect_ms: Option<Spanned<u32>>,
+            pub timeout_ms: Option<Spanned<u32>>,
+            pub orders_per_second: Option<Spanned<u32>>,
+            pub cancels_per_second: Option<Spanned<u32>>,
+            $(#[serde(rename = $name)] pub $module: Option<Spanned<postern_venues::$module::Settings>>,)*
+        }
+
+        impl Session {
+            /// Takes out the protocols' tables that it has.
+            pub fn take_protocols(&mut self) -> impl Iterator<Item = Spanned<Settings>> + use<> {
+                let tables = [$(self.$module.take().map(|table| {
+                    Spanned::new(table.span(), Settings::$variant(table.into_inner()))
+                })),*];
+                tables.into_iter().flatten()
+            }
+        }
+    };
 }
+
+postern_api::with_protocols!(session);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -167,12 +167,8 @@ fn display_factor(it: &file::Instrument) -> Result<DisplayFactor, InvalidValue> 
 
 /// Each protocol has its own keys for an instrument's name.
 fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), InvalidValue> {
-    let (required, optional): (&[&str], &[&str]) = match protocol {
-        Protocol::Ilink3 => (&["security_id"], &["market_segment", "display_factor"]),
-        Protocol::Twime => (&["symbol", "market"], &[]),
-        Protocol::CcgBinary => (&["symbol", "market", "currency"], &["member"]),
-        Protocol::CcgConnect | Protocol::B3Fix => (&["symbol"], &[]),
-    };
+    let profile = protocol.profile();
+    let (required, optional) = (profile.instrument_keys, profile.optional_instrument_keys);
     let keys = [
         ("security_id", it.security_id.as_ref().map(Spanned::span)),
         ("symbol", it.symbol.as_ref().map(Spanned::span)),
@@ -189,9 +185,10 @@ fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), InvalidVa
                 .map(Spanned::span),
         ),
     ];
-    if let Some(symbol) = it.symbol.as_ref().filter(|_| !protocol.is_fix()) {
-        let fits = symbol.get_ref().bytes().len() <= 12;
-        require(fits, symbol, "this field takes 1 to 12 printable ASCII characters")?;
+    if let Some(symbol) = &it.symbol {
+        let (length, most) = (symbol.get_ref().bytes().len(), profile.symbol_max);
+        let rule = format_args!("this field takes 1 to {most} printable ASCII characters");
+        require(length <= most, symbol, rule)?;
     }
     let rule = format!("{protocol} names an instrument by {}", required.join(", "));
     keys.into_iter().try_for_each(|(key, span)| match span {

@@ -143,7 +143,7 @@ fn throttle(session: &file::Session) -> Result<Option<Throttle>, InvalidValue> {
     let cause = "a throttle needs both orders_per_second and cancels_per_second";
     require(orders.is_some() == cancels.is_some(), &session.name, cause)?;
     // A request must fit the throttle together with the party details before it.
-    let on_demand = session.ilink3.as_ref().is_some_and(|it| it.get_ref().metering().preamble != 0);
+    let on_demand = session.ilink3.as_ref().is_some_and(|it| it.get_ref().are_parties_on_demand());
     let cause = "with party details on demand, orders_per_second must be at least 2";
     require(!on_demand || orders != Some(1), &session.name, cause)?;
     Ok(orders.zip(cancels).map(|(orders, cancels)| Throttle { orders, cancels }))

@@ -41,21 +41,7 @@ fn protocol(
     table: &mut Spanned<file::Session>,
     earlier: &[SessionConfig],
 ) -> Result<Settings, InvalidValue> {
-    fn take<T>(
-        table: &mut Option<Spanned<T>>,
-        wrap: fn(T) -> Settings,
-    ) -> Option<Spanned<Settings>> {
-        table.take().map(|table| Spanned::new(table.span(), wrap(table.into_inner())))
-    }
-    let session = table.get_mut();
-    let tables = [
-        take(&mut session.ilink3, Settings::Ilink3),
-        take(&mut session.twime, Settings::Twime),
-        take(&mut session.ccg_binary, Settings::CcgBinary),
-        take(&mut session.ccg_connect, Settings::CcgConnect),
-        take(&mut session.b3_fix, Settings::B3Fix),
-    ];
-    let mut tables = tables.into_iter().flatten();
+    let mut tables = table.get_mut().take_protocols();
     let settings = tables.next().ok_or_else(|| {
         let known = Protocol::ALL.map(|protocol| format!("[session.{protocol}]")).join(", ");
         wrong(table, format_args!("the session has no protocol: add one of {known}"))
@@ -115,11 +101,9 @@ fn connect(
     let file::Session { endpoints, reconnect_ms, timeout_ms, keep_alive_ms, .. } = session;
     let count = endpoints.get_ref().len();
     require((1..=8).contains(&count), endpoints, "a session has 1 to 8 endpoints")?;
-    let (pause, keep_alive, allowed) = match protocol {
-        Protocol::Twime => (1000, 5000, 1000..=15_000),
-        _ if protocol.is_fix() => (50, 30_000, 1000..=60_000),
-        _ => (50, 5000, 10..=60_000),
-    };
+    let profile = protocol.profile();
+    let (pause, keep_alive) = (profile.reconnect_ms, profile.keep_alive_ms);
+    let allowed = profile.keep_alive_range.clone();
     if let Some(interval) = keep_alive_ms.as_ref().filter(|_| protocol.is_fix()) {
         require(interval.get_ref() % 1000 == 0, interval, "FIX takes only whole seconds")?;
     }

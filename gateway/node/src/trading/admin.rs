@@ -28,7 +28,7 @@ pub(super) fn poll(
             let entries = state.orders().iter().skip(*from).take(page.capacity());
             page.extend(entries.map(|entry| {
                 let (order, reason) = engine.describe(entry);
-                (entry.key.client(), order, reason)
+                (entry.cl_ord_id.client(), order, reason)
             }));
         }
         AdminTask::Order(id, found) => *found = state.order(*id).map(|it| engine.describe(it)),
@@ -98,12 +98,12 @@ pub(super) fn act(
 
 fn summarise(Context { engine, output, leading, .. }: &Context, overview: &mut Overview) {
     overview.sessions.extend((0..engine.config().sessions.len()).map(|index| {
-        let (status, fault, &record) = engine.session(index);
+        let (status, fault, record) = engine.session(index);
         SessionSummary {
             status,
             fault: fault.cloned(),
             record,
-            resend: engine.review(index),
+            resend: engine.resend_status(index),
             passwords: engine.passwords(index),
             unavailable: engine.unavailable(index),
             cancels_pending: engine.cancels_pending_on(index),

@@ -99,7 +99,7 @@ impl Connections {
     /// Transmits every byte that the engine has released.
     #[inline]
     pub fn flush(&self, net: &mut impl Transport, engine: &mut Engine, now: Now) -> usize {
-        let sent = |index| engine.transmit(index, |bytes| self.write(net, index, bytes, now.mono));
+        let sent = |index| engine.flush(index, |bytes| self.write(net, index, bytes, now.mono));
         (0..self.states.len()).map(sent).filter(|&length| length != 0).count()
     }
 

@@ -42,8 +42,8 @@ impl PendingKills {
         let held = kills.len();
         kills.retain(|due| {
             if *leading && !engine.state().is_stopped() && output.has_room() {
-                let words = [due.who.bytes(), due.what.bytes()];
-                engine.kill(due.id, target(engine, due.switch), words, now, output);
+                let (who, what) = (due.who.bytes(), due.what.bytes());
+                engine.kill(due.id, target(engine, due.switch), who, what, now, output);
             }
             let recorded = (due.id, engine.state().place().position);
             !(engine.state().has_kill(due.id) && shared.kills.recorded.push(recorded).is_ok())

@@ -253,7 +253,7 @@ fn record_notes(Context { engine, output, queues, .. }: &mut Context, now: Now) 
         && engine.has_room(output)
         && let Some((client, note)) = acceptor.notes.pop()
     {
-        let place = engine.note((client, note.anchor, &note.bytes), now, output);
+        let place = engine.note(client, note.anchor, &note.bytes, now, output);
         acceptor.recorded.push((client, note, place.position)).expect("there is no other sender");
         work += 1;
     }

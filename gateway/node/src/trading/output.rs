@@ -96,7 +96,7 @@ impl<T: Transport> Sink for RequestSink<'_, T> {
     }
 
     #[inline]
-    fn hurry(&mut self, session: usize, bytes: &[u8]) -> usize {
+    fn transmit(&mut self, session: usize, bytes: &[u8]) -> usize {
         if self.first { self.connections.write(self.net, session, bytes, self.now) } else { 0 }
     }
 

@@ -52,7 +52,8 @@ impl Layout {
         let (mut end, mut index) = (HEADER, 0);
         while index < self.slots.len() {
             assert!(self.slots[index].offset >= end, "a field overlaps the one before");
-            (end, index) = (self.slots[index].offset + self.slots[index].width, index + 1);
+            end = self.slots[index].offset + self.slots[index].width;
+            index = index + 1;
         }
         assert!(end < self.length, "a field leaves its message");
         self

@@ -4,21 +4,24 @@
 //! has got, and that is all the recovery there is: a gap is closed by logging on again.
 
 pub mod layout;
+mod log;
 mod price;
 mod reports;
 mod requests;
 mod settings;
 pub mod wire;
 
+use arrayvec::ArrayVec;
 use postern_api::Reason;
-use postern_api::session::{MILLISECOND, SessionRecord};
+use postern_api::session::{MILLISECOND, Now, SessionRecord};
 pub use settings::{Capacity, Settings, Unsent, sle_id};
 
 use self::requests::Request;
-use crate::dialect::Dialect;
-use crate::link::{Context, Link, Phase, RetryPolicy};
+use crate::session::dialect::Dialect;
+use crate::session::link::{Context, Link, Phase, RetryPolicy, SequenceState};
 use crate::{
-    Capabilities, ConnectionCommand, Event, Fault, Gate, Host, Inquiry, Outbound, ResendProgress,
+    Capabilities, ConnectionCommand, Encoded, Event, Fault, Gate, Host, Inquiry, MessageId,
+    Outbound, RecoveryEvent, ResendProgress,
 };
 
 const HEARTBEAT: u8 = b'0';
@@ -29,6 +32,9 @@ pub(crate) struct CcgBinary {
     /// The LastMsgSeqNum that an operator wants in the next logon.
     wanted: Option<u32>,
     logon: Logon,
+    /// The venue has reported on an order in this stream, so it has had messages of ours.
+    traded: bool,
+    buffer: ArrayVec<u8, 256>,
 }
 
 /// What is known of the current connection.
@@ -47,29 +53,27 @@ struct Logon {
 }
 
 impl CcgBinary {
-    pub(crate) fn new(settings: Settings) -> Self {
-        Self { settings, wanted: None, logon: Logon::default() }
-    }
-
     fn pulse(kind: u8, cx: &mut Context<impl Host>) {
         cx.send(&wire::Pulse {}.encode(kind), Gate::Released);
     }
 
     /// The venue has granted the logon, and has had our messages up to `received`.
     fn on_logon(&mut self, received: u32, cx: &mut Context<impl Host>) {
-        let (numbers, asked) = (cx.link.numbers, self.logon.seen);
+        let (sequence, in_flight) = (cx.link.sequence, self.logon.seen);
         cx.logged_on();
-        if numbers.stream == 0 || received == 0 && (numbers.traded || numbers.day < cx.link.day) {
+        if sequence.stream == 0 || received == 0 && (self.traded || sequence.day < cx.link.day) {
+            self.traded = false;
             cx.begin_day(1);
         } else {
-            if received == 0 && asked == 0 {
+            if received == 0 && in_flight == 0 {
                 // It may have begun anew. If not, what it repeats is about no order.
-                cx.link.numbers.next_in = 1;
+                cx.link.sequence.next_in = 1;
             }
             cx.host.event(Event::NotApplied(received + 1..u32::MAX));
         }
-        (self.logon.received, cx.link.numbers.next_out) = (received, received + 1);
-        if asked >= cx.link.numbers.next_in {
+        self.logon.received = received;
+        cx.link.sequence.next_out = received + 1;
+        if in_flight >= cx.link.sequence.next_in {
             // Its replay will skip messages that we lack.
             return self.log_out(None, cx);
         }
@@ -77,7 +81,7 @@ impl CcgBinary {
     }
 
     fn on_reject(&mut self, m: &wire::LogonReject, cx: &mut Context<impl Host>) {
-        let claimed_truly = (1..cx.link.numbers.next_in).contains(&self.logon.seen);
+        let claimed_truly = (1..cx.link.sequence.next_in).contains(&self.logon.seen);
         let (what, policy) = match m.code {
             // It has had nothing from us, and lacks what it once sent. Only 0 is sure to pass.
             b'2' if claimed_truly && m.last_received == 0 => {
@@ -88,7 +92,7 @@ impl CcgBinary {
             b'2' => {
                 ("the venue has not sent as many messages as the logon claims", RetryPolicy::Halt)
             }
-            b'3' => ("the SLE is logged on already", RetryPolicy::Contest),
+            b'3' => ("the SLE is logged on already", RetryPolicy::AlreadyLoggedOn),
             b'4' => ("the SLE is unknown or disabled", RetryPolicy::Halt),
             b'5' => ("the port is not this SLE's", RetryPolicy::Halt),
             _ => ("the venue refused the logon", RetryPolicy::Halt),
@@ -104,23 +108,24 @@ impl CcgBinary {
     #[inline]
     fn on_numbered(&mut self, frame: &[u8], cx: &mut Context<impl Host>) -> Result<(), Fault> {
         let number = wire::Numbered::decode(frame)?.number.cast_unsigned();
-        let numbers = &mut cx.link.numbers;
-        if number > numbers.next_in {
-            return Err(Fault::coded("the venue's numbers have a gap", numbers.next_in, b""));
-        } else if number == numbers.next_in {
-            let origin = (numbers.stream, u64::from(number) << 8);
-            numbers.traded |= reports::translate(frame, origin, cx.now.wall, cx.host)?;
-            numbers.next_in = number.saturating_add(1);
+        let sequence = &mut cx.link.sequence;
+        if number > sequence.next_in {
+            return Err(Fault::coded("the venue's numbers have a gap", sequence.next_in, b""));
+        } else if number == sequence.next_in {
+            let origin = MessageId::new(sequence.stream, number);
+            self.traded |= reports::translate(frame, origin, cx.now.wall, cx.host)?;
+            sequence.next_in = number.saturating_add(1);
         }
-        (self.logon.seen, self.logon.seen_at) = (self.logon.seen.max(number), cx.now.mono);
-        cx.link.replay.witness(number);
+        self.logon.seen = self.logon.seen.max(number);
+        self.logon.seen_at = cx.now.mono;
+        cx.link.replay.count_resent(number);
         Ok(())
     }
 
     /// A heartbeat may be the venue's own idea, and so proves nothing of our messages. Only a new
     /// logon says whether they arrived.
     fn inquire(&mut self, cx: &mut Context<impl Host>) {
-        if cx.link.numbers.next_out > self.logon.received + 1 {
+        if cx.link.sequence.next_out > self.logon.received + 1 {
             return cx.fail(
                 Fault::new("an answer is overdue"),
                 RetryPolicy::Retry,
@@ -141,6 +146,30 @@ impl CcgBinary {
 }
 
 impl Dialect for CcgBinary {
+    type Settings = Settings;
+
+    fn new(settings: Settings, _: u64) -> Self {
+        let buffer = ArrayVec::new();
+        Self { settings, wanted: None, logon: Logon::default(), traded: false, buffer }
+    }
+
+    fn settings(&self) -> &Self::Settings {
+        &self.settings
+    }
+
+    fn settings_mut(&mut self) -> &mut Self::Settings {
+        &mut self.settings
+    }
+
+    #[inline]
+    fn save(&self, _: &Link, record: &mut SessionRecord) {
+        record.traded = self.traded;
+    }
+
+    fn restore(&mut self, record: &SessionRecord, _: &mut Link) {
+        self.traded = record.traded;
+    }
+
     fn capabilities(&self) -> Capabilities {
         let within = u64::from(self.settings.resend_within_ms) * MILLISECOND;
         let resends_within = (self.settings.unsent == Unsent::Resend).then_some(within);
@@ -170,37 +199,31 @@ impl Dialect for CcgBinary {
     }
 
     /// Every request is safe before it leaves, so a lost tail holds none that the venue has.
-    fn skip_lost_tail(&self, _: &mut SessionRecord, _: u32) {}
-
-    fn listings(&self) -> &crate::Listings {
-        &self.settings.listings
-    }
-
-    fn listings_mut(&mut self) -> &mut crate::Listings {
-        &mut self.settings.listings
-    }
-
-    fn renew(&mut self, newer: &mut Self) {
-        std::mem::swap(&mut self.settings, &mut newer.settings);
+    fn skip_lost_tail(&self, _: &mut SequenceState, _: u32) -> Option<RecoveryEvent> {
+        None
     }
 
     /// Once our day has turned, the venue's numbers may have restarted, and only 0 is sure to pass,
     /// whatever an operator has asked for.
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
-        let numbers = &cx.link.numbers;
-        let seen = self.wanted.take().unwrap_or(numbers.next_in.saturating_sub(1));
-        let seen = if numbers.stream != 0 && numbers.day < cx.link.day { 0 } else { seen };
+        let sequence = &cx.link.sequence;
+        let seen = self.wanted.take().unwrap_or(sequence.next_in.saturating_sub(1));
+        let seen = if sequence.stream != 0 && sequence.day < cx.link.day { 0 } else { seen };
         self.logon = Logon { seen, seen_at: cx.now.mono, ..Logon::default() };
         let blank = wire::Logon { last_number: seen.cast_signed(), ..Default::default() };
         let login = self.settings.sle_id.0.narrow();
-        cx.host.send(&wire::Logon { login, ..blank }.encode(b'A'), &blank.encode(b'A'), Gate::Safe);
+        cx.host.write(
+            &wire::Logon { login, ..blank }.encode(b'A'),
+            &blank.encode(b'A'),
+            Gate::Safe,
+        );
     }
 
     /// There is no message for it. The venue may see our next logon before this close.
     fn log_out(&mut self, fault: Option<&Fault>, cx: &mut Context<impl Host>) {
         if fault.is_none() {
             cx.logged_out();
-            cx.link.contest();
+            cx.link.expect_stale_logon();
         }
     }
 
@@ -234,6 +257,7 @@ impl Dialect for CcgBinary {
         let short = self.logon.replayed && !self.is_in_step(cx.link);
         let over = short && cx.now.mono >= self.logon.seen_at + cx.link.timeout();
         if over {
+            self.traded = false;
             cx.begin_day(1);
             cx.fail(
                 Fault::new("the venue's sequence number went backwards"),
@@ -246,32 +270,36 @@ impl Dialect for CcgBinary {
 
     #[inline]
     fn is_in_step(&self, link: &Link) -> bool {
-        self.logon.replayed && self.logon.seen >= link.numbers.next_in - 1
+        self.logon.replayed && self.logon.seen >= link.sequence.next_in - 1
     }
 
     /// The answers do not name the instrument or repeat the terms. A request whose record was lost
     /// could not be rebuilt from them, so each waits until its record is safe.
     #[inline]
-    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
-        let number = cx.link.numbers.next_out;
-        let request = |ticket| Request::new(&self.settings, ticket, number);
-        match message {
-            Outbound::New(ticket) => cx.send(&request(ticket).order().encode(b'D'), Gate::Safe),
-            Outbound::Cancel(ticket) => cx.send(&request(ticket).cancel().encode(b'F'), Gate::Safe),
-            Outbound::Replace(ticket) => {
-                cx.send(&request(ticket).replace().encode(b'G'), Gate::Safe)
+    fn encode(&mut self, message: Outbound, number: u32, _: Now) -> Encoded<'_> {
+        let (buffer, request) = (&mut self.buffer, |it| Request::new(&self.settings, it, number));
+        buffer.clear();
+        let written = match message {
+            Outbound::New(it) => buffer.try_extend_from_slice(&request(it).order().encode(b'D')),
+            Outbound::Cancel(it) => {
+                buffer.try_extend_from_slice(&request(it).cancel().encode(b'F'))
             }
-            Outbound::MassCancel(_) | Outbound::ListOrders(_) | Outbound::Query(_) => {
-                self.inquire(cx);
-                return number - 1;
+            Outbound::Replace(it) => {
+                buffer.try_extend_from_slice(&request(it).replace().encode(b'G'))
             }
-        }
-        cx.link.numbers.next_out += 1;
-        number
+            _ => unreachable!("the protocol has no mass cancel and no status request"),
+        };
+        written.expect("the buffer holds any request");
+        Encoded { bytes: buffer, number, gate: Gate::Safe }
+    }
+
+    fn send(&mut self, _: Outbound, cx: &mut Context<impl Host>) -> u32 {
+        self.inquire(cx);
+        cx.link.sequence.next_out - 1
     }
 
     /// Only a logon can ask for a replay, so this ends the current one.
-    fn review(
+    fn begin_resend(
         &mut self,
         from: Option<u32>,
         count: Option<u32>,

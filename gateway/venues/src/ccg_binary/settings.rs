@@ -1,9 +1,11 @@
 //! What Euronext issues to a firm, and the firm's own choices.
 
+use postern_api::Account;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use crate::{Field, Listings, Password};
+use crate::session::settings::VenueSettings;
+use crate::{Encoding, Field, Keyring, Listings, Password, Profile, Template, reported};
 
 /// Reads an SLE id. It is the protocol's only credential, and so is treated as a password.
 pub fn sle_id(text: &str) -> Result<Password, String> {
@@ -76,9 +78,47 @@ fn one_second() -> u32 {
     1000
 }
 
-impl Settings {
-    /// Tells one SLE id from another, without spelling it.
-    pub(crate) fn fingerprint(&self) -> String {
+impl VenueSettings for Settings {
+    const PROFILE: Profile = Profile {
+        reconnect_ms: 50,
+        keep_alive_ms: 5000,
+        keep_alive_range: 10..=60_000,
+        instrument_keys: &["symbol", "market", "currency"],
+        optional_instrument_keys: &["member"],
+        symbol_max: 12,
+        encoding: Encoding::Other(super::log::decode),
+        template: Template {
+            gateway: include_str!("init.toml"),
+            overridable: "",
+            simulator: include_str!("init-sim.toml"),
+            instrument: "symbol = \"{symbol}\"\nmarket = \"XPAR\"\ncurrency = \"EUR\"",
+            password_length: Some(11),
+        },
+    };
+
+    /// This tells one SLE id from another, without giving it away.
+    fn login(&self) -> String {
         format!("sle-{:.8x}", Sha256::digest(self.sle_id.reveal()))
+    }
+
+    fn set_secret(&mut self, text: &str) -> Result<(), String> {
+        self.sle_id = sle_id(text)?;
+        Ok(())
+    }
+
+    fn own_account(&self, _: &[&Self]) -> Account {
+        reported::account(self.account.bytes())
+    }
+
+    fn listings(&self) -> &Listings {
+        &self.listings
+    }
+
+    fn listings_mut(&mut self) -> &mut Listings {
+        &mut self.listings
+    }
+
+    fn keyring_mut(&mut self) -> Option<&mut Keyring> {
+        None
     }
 }

@@ -5,55 +5,55 @@ use postern_fix::{Message, tag};
 
 use super::reports::Reading;
 use super::{Fix, FixVenue};
-use crate::link::Context;
-use crate::{Event, ExecType, Fault, Host, Notice, ReportFields};
+use crate::session::link::Context;
+use crate::{Event, ExecType, Fault, Host, MessageId, Notice, ReportFields};
 
 impl<F: FixVenue> Fix<F> {
     #[inline]
     pub(super) fn on_business(&mut self, message: &Message, cx: &mut Context<impl Host>) {
-        let origin = (cx.link.numbers.stream, u64::from(message.number.unwrap_or(0)) << 8);
+        let origin = MessageId::new(cx.link.sequence.stream, message.number.unwrap_or(0));
         if !matches!(message.kind, b"8" | b"9" | b"j" | b"3") {
             return self.venue.other(message, cx.host);
         }
         let reading = Reading::<F>::of(message);
-        let echo = reading.echo(origin);
-        let outcome = match message.kind {
-            b"8" if reading.is_status() => return self.on_status(&reading, echo, cx.host),
-            b"8" => match reading.outcome(&echo.terms) {
-                Ok(Some(outcome)) => outcome,
+        let fields = reading.fields(origin);
+        let exec_type = match message.kind {
+            b"8" if reading.is_status() => return self.on_status(&reading, fields, cx.host),
+            b"8" => match reading.exec_type(&fields.terms) {
+                Ok(Some(exec_type)) => exec_type,
                 Ok(None) => return,
                 Err(what) => {
                     let fault = Fault::coded(what, message.number.unwrap_or(0), b"");
                     return cx.host.notice(Notice::Trouble(fault));
                 }
             },
-            _ if echo.request.is_some_and(|key| key.id().is_order()) => {
+            _ if fields.request.is_some_and(|cl_ord_id| cl_ord_id.id().is_order()) => {
                 ExecType::Rejected(reading.reason())
             }
             _ => ExecType::ChangeRejected(reading.reason()),
         };
         if self.is_drop_copy() && message.kind != b"3" {
-            let (execution, report) = reading.copy(&echo, outcome);
-            cx.host.event(Event::Copy(echo, execution, report));
+            let (execution, report) = reading.copy(&fields, exec_type);
+            cx.host.event(Event::Copy(fields, execution, report));
         } else if message.kind != b"8"
-            || echo.order != echo.request && matches!(outcome, ExecType::Rejected(_))
+            || fields.order != fields.request && matches!(exec_type, ExecType::Rejected(_))
         {
             self.on_refusal(
                 &reading,
                 ReportFields {
-                    request: echo.request,
-                    repeated: echo.repeated,
+                    request: fields.request,
+                    repeated: fields.repeated,
                     origin,
                     ..ReportFields::default()
                 },
                 cx.host,
             );
         } else {
-            cx.host.event(Event::Order(echo, outcome));
+            cx.host.event(Event::Order(fields, exec_type));
         }
     }
 
-    fn on_refusal(&mut self, reading: &Reading<F>, echo: ReportFields, host: &mut impl Host) {
+    fn on_refusal(&mut self, reading: &Reading<F>, fields: ReportFields, host: &mut impl Host) {
         let number = reading.message.count(tag::REF_SEQ_NUM);
         let text = reading.message.get(tag::TEXT).unwrap_or_default();
         if self.logon.question.take_if(|question| Some(question.number) == number).is_some() {
@@ -63,15 +63,15 @@ impl<F: FixVenue> Fix<F> {
             host.notice(Notice::Trouble(Fault::quoted("mass cancel refused", text)));
             host.event(Event::MassCancelRefused);
         } else {
-            host.event(Event::Refused(echo, number, reading.reason()));
+            host.event(Event::Refused(fields, number, reading.reason()));
         }
     }
 
     /// Answers to an older question than the last are stale.
-    fn on_status(&mut self, reading: &Reading<F>, echo: ReportFields, host: &mut impl Host) {
+    fn on_status(&mut self, reading: &Reading<F>, fields: ReportFields, host: &mut impl Host) {
         let (message, list) = (reading.message, reading.message.count(tag::MASS_STATUS_REQ_ID));
         let Some(question) = self.logon.question.filter(|question| match question.single {
-            true => list.is_none() && echo.request == question.order,
+            true => list.is_none() && fields.request == question.order,
             false => list == Some(question.number),
         }) else {
             return;
@@ -79,7 +79,12 @@ impl<F: FixVenue> Fix<F> {
         // A rejection here stands for an order that the venue does not know, or for an empty list.
         let (state, changing) = reading.state();
         if !matches!(state, OrderState::Rejected | OrderState::Unknown) {
-            host.event(Event::Status { echo, state, traded: echo.traded, changing });
+            host.event(Event::Status(crate::OrderStatus {
+                fields,
+                state,
+                traded: fields.traded,
+                changing,
+            }));
         }
         self.logon.statuses += 1;
         let total = message.count(tag::TOT_NUM_REPORTS).unwrap_or(u32::MAX);

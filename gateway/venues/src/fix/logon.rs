@@ -7,8 +7,8 @@
 use postern_fix::{Ending, Message, tag};
 
 use super::{Fix, FixPort, FixVenue, Logon};
-use crate::link::{Context, Phase, RetryPolicy};
-use crate::{ConnectionCommand, Fault, Gate, Host, Notice, Password};
+use crate::session::link::{Context, Phase, RetryPolicy};
+use crate::{ConnectionCommand, Fault, Host, Notice, Password};
 
 /// Under which number a Logon goes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -40,8 +40,8 @@ fn mentions(text: &[u8], word: &[u8]) -> bool {
 impl<F: FixVenue> Fix<F> {
     /// The first start that has not been refused.
     fn start(&self, cx: &Context<impl Host>) -> Option<Start> {
-        let numbers = &cx.link.numbers;
-        let starts = match numbers.stream != 0 && numbers.day < cx.link.day {
+        let sequence = &cx.link.sequence;
+        let starts = match sequence.stream != 0 && sequence.day < cx.link.day {
             true => [Start::Anew, Start::Continue],
             false => [Start::Continue, Start::Anew],
         };
@@ -54,16 +54,16 @@ impl<F: FixVenue> Fix<F> {
             self.attempts.refused[Start::Continue as usize] = false;
         }
         let start = self.start(cx).unwrap_or(Start::Anew);
-        let (common, old) = (self.venue.common(), cx.link.numbers.next_out);
+        let (common, old) = (self.venue.common(), cx.link.sequence.next_out);
         // It is asked for once. If no answer comes, the passwords are tried in turn.
         let changes = std::mem::take(&mut self.attempts.changing);
         let new = self.passwords.wanted().filter(|_| changes);
         let password = self.passwords.password(common.keyring);
-        let resets = common.reset_seq_num && (start == Start::Anew || cx.link.numbers.stream == 0);
+        let resets = common.reset_seq_num && (start == Start::Anew || cx.link.sequence.stream == 0);
         self.logon = Logon { start, changes, ..Logon::default() };
-        cx.link.numbers.next_out = if start == Start::Anew || resets { 1 } else { old.max(1) };
+        cx.link.sequence.next_out = if start == Start::Anew || resets { 1 } else { old.max(1) };
         let seconds = cx.link.connector.settings.keep_alive_ms.div_ceil(1000);
-        let port = &mut FixPort { cx, gate: Gate::Safe };
+        let port = &mut FixPort(cx);
         self.session.open(port);
         self.session.log_on(seconds.into(), port, |writer| {
             writer.data(tag::RAW_DATA_LENGTH, password.reveal());
@@ -73,7 +73,8 @@ impl<F: FixVenue> Fix<F> {
         });
         if start == Start::Anew {
             // The old stream stands until the venue has accepted the new.
-            (cx.link.numbers.next_out, cx.link.numbers.attempted) = (old, 1);
+            cx.link.sequence.next_out = old;
+            self.reset_requested = true;
         }
     }
 
@@ -82,15 +83,15 @@ impl<F: FixVenue> Fix<F> {
         let Some(answer) = Message::parse(frame).ok().filter(|answer| answer.kind == b"A") else {
             return;
         };
-        let (numbers, number) = (cx.link.numbers, answer.number.unwrap_or(u32::MAX));
-        let likely = number == 1 || numbers.day < cx.link.day || numbers.attempted != 0;
-        let restarted = number < numbers.next_in && (likely || self.attempts.lowered);
+        let (sequence, number) = (cx.link.sequence, answer.number.unwrap_or(u32::MAX));
+        let likely = number == 1 || sequence.day < cx.link.day || self.reset_requested;
+        let restarted = number < sequence.next_in && (likely || self.attempts.lowered);
         let anew = self.logon.start == Start::Anew;
-        if anew || restarted || numbers.stream == 0 || answer.flag(tag::RESET_SEQ_NUM_FLAG) {
+        if anew || restarted || sequence.stream == 0 || answer.flag(tag::RESET_SEQ_NUM_FLAG) {
             cx.begin_day(1);
-            cx.link.numbers.next_out = if anew { 2 } else { numbers.next_out };
+            cx.link.sequence.next_out = if anew { 2 } else { sequence.next_out };
         }
-        cx.link.numbers.attempted = 0;
+        self.reset_requested = false;
     }
 
     pub(super) fn on_logged_on(&mut self, cx: &mut Context<impl Host>) {
@@ -136,7 +137,7 @@ impl<F: FixVenue> Fix<F> {
         let other = !(mentions(text, b"password") || mentions(text, b"credential"));
         if other && mentions(text, b"already") {
             self.attempts.changing = self.logon.changes;
-            return RetryPolicy::Contest;
+            return RetryPolicy::AlreadyLoggedOn;
         } else if other && [&b"seqn"[..], b"sequence"].iter().any(|word| mentions(text, word)) {
             self.attempts.refused[self.logon.start as usize] = true;
             // The venue may have restarted its numbers since it refused number 1.
@@ -145,7 +146,7 @@ impl<F: FixVenue> Fix<F> {
                     std::mem::take(&mut self.attempts.refused[Start::Anew as usize]);
             }
             // A Logon that was numbered 1 anyway is not worth repeating.
-            self.attempts.refused[Start::Anew as usize] |= cx.link.numbers.next_out == 2;
+            self.attempts.refused[Start::Anew as usize] |= cx.link.sequence.next_out == 2;
             if self.start(cx).is_some() {
                 return RetryPolicy::Again;
             }

@@ -10,18 +10,19 @@ mod venue;
 
 use std::ops::Range;
 
-use postern_api::session::{ClOrdId, SealedPasswords, SessionRecord};
+use postern_api::session::{ClOrdId, Now, SealedPasswords, SessionRecord};
 use postern_api::{Cause, Reason};
 use postern_fix::{Config, Role, Session, Step, frame, tag};
 
 use self::logon::{Attempts, Start};
 use self::port::FixPort;
-pub(crate) use self::venue::{Common, FixVenue, login, password, settings, usual_chunk};
-use crate::dialect::Dialect;
-use crate::link::{Context, Link, Phase};
-use crate::password::PasswordRotation;
+pub(crate) use self::venue::{Common, FixSettings, FixVenue, profile, settings, usual_chunk};
+use crate::session::dialect::Dialect;
+use crate::session::link::{Context, Link, Phase, SequenceState};
+use crate::session::password::PasswordRotation;
 use crate::{
-    Capabilities, Event, Fault, Gate, Host, Inquiry, Notice, OrderRequest, Outbound, Password,
+    Capabilities, Encoded, Event, Fault, Gate, Host, Inquiry, Notice, Outbound, Password,
+    RecoveryEvent,
 };
 
 /// The longest body that is taken.
@@ -37,6 +38,8 @@ pub(crate) struct Fix<F> {
     released: Vec<u8>,
     /// The ClOrdID of the last mass cancel, which is its time in microseconds or just after.
     mass_cancel_id: u64,
+    /// A Logon numbered 1 has been sent, and the venue may or may not have accepted it.
+    reset_requested: bool,
 }
 
 /// What is known of the current connection.
@@ -65,12 +68,79 @@ struct Question {
     order: Option<ClOrdId>,
 }
 
-fn port<'a, 'c, H>(cx: &'a mut Context<'c, H>) -> FixPort<'a, 'c, H> {
-    FixPort { cx, gate: Gate::Safe }
+impl<F: FixVenue> Fix<F> {
+    #[inline]
+    fn is_drop_copy(&self) -> bool {
+        self.venue.common().drop_copy_of.is_some()
+    }
+
+    #[inline]
+    fn on_step(&mut self, step: Step, cx: &mut Context<impl Host>) {
+        let trouble = |what, text: &str| Notice::Trouble(Fault::quoted(what, text.as_bytes()));
+        match step {
+            Step::Nothing => {}
+            Step::Application(message) => self.on_business(&message, cx),
+            Step::Heartbeat(message) => self.on_heartbeat(message.count(tag::TEST_REQ_ID), cx),
+            Step::LoggedOn(_) if cx.link.phase == Phase::LoggingOn => self.on_logged_on(cx),
+            Step::LoggedOn(_) => {
+                // The venue has reset the numbers in mid-logon.
+                let SequenceState { next_in, next_out, .. } = cx.link.sequence;
+                cx.begin_day(1);
+                cx.link.sequence.next_in = next_in;
+                cx.link.sequence.next_out = next_out;
+                self.logon = Logon::default();
+            }
+            Step::Wanted(numbers) => self.on_wanted(numbers.start, cx),
+            Step::Fetching(Range { start, end }) => {
+                cx.host.notice(Notice::Fetching(start, end - start))
+            }
+            Step::Reviewed(numbers) => cx.link.replay.count_resent_span(numbers),
+            Step::Hidden(number, again) => {
+                let what = match again {
+                    true => "ALARM: a gap fill hides business messages, which are asked for again",
+                    false => {
+                        "ALARM: business messages are missing, and the venue does not repeat them"
+                    }
+                };
+                if !again {
+                    cx.host.recovery(RecoveryEvent::ReportsSkipped);
+                }
+                cx.host.notice(Notice::Trouble(Fault::coded(what, number, b"")));
+            }
+            Step::Garbled(garbled) => cx.host.notice(trouble("a message is garbled", garbled.0)),
+            Step::Refused(refusal) => cx.host.notice(trouble("a message is faulty", refusal.2)),
+            Step::Ended(ending) => self.on_ended(ending, cx),
+        }
+    }
+
+    fn on_heartbeat(&mut self, id: Option<u32>, cx: &mut Context<impl Host>) {
+        if self.logon.probe.take_if(|probe| Some(probe.0) == id).is_some() {
+            self.logon.confirmed = true;
+            if std::mem::take(&mut cx.link.sequence.lost_from) != 0 {
+                // The venue has let our jump pass, and so will never say how far we had got.
+                cx.host.recovery(RecoveryEvent::NotCounted);
+            }
+        } else if self.logon.question.take_if(|question| Some(question.number) == id).is_some() {
+            cx.host.event(Event::Answered);
+        }
+    }
+
+    /// The venue lacks our messages from this number on. At a logon that is certain, since it has
+    /// dropped whatever came after them. Later it may be holding those, and only their answers tell.
+    fn on_wanted(&mut self, from: u32, cx: &mut Context<impl Host>) {
+        if self.logon.confirmed {
+            return;
+        }
+        cx.count_lost_requests(from, 1);
+        self.logon.probe = None;
+        cx.host.event(Event::NotApplied(from..cx.link.sequence.next_out));
+    }
 }
 
-impl<F: FixVenue> Fix<F> {
-    pub(crate) fn new(venue: F, timeout: u64) -> Self {
+impl<F: FixVenue> Dialect for Fix<F> {
+    type Settings = F;
+
+    fn new(venue: F, timeout: u64) -> Self {
         let Common { sender, target, resend_chunk: chunk, .. } = venue.common();
         let [sender, target] = [sender, target].map(|id| String::from_utf8_lossy(id).into_owned());
         // A report is never refused for its time: a clock that is off must not lose a fill.
@@ -91,124 +161,27 @@ impl<F: FixVenue> Fix<F> {
             logon: Logon::default(),
             released: Vec::with_capacity(2 * BODY_MAX),
             mass_cancel_id: 0,
+            reset_requested: false,
         }
+    }
+
+    fn settings(&self) -> &Self::Settings {
+        &self.venue
+    }
+
+    fn settings_mut(&mut self) -> &mut Self::Settings {
+        &mut self.venue
     }
 
     #[inline]
-    fn is_drop_copy(&self) -> bool {
-        self.venue.common().drop_copy_of.is_some()
+    fn save(&self, _: &Link, record: &mut SessionRecord) {
+        record.attempted = self.reset_requested.into();
     }
 
-    #[inline]
-    fn on_step(&mut self, step: Step, cx: &mut Context<impl Host>) {
-        let trouble = |what, text: &str| Notice::Trouble(Fault::quoted(what, text.as_bytes()));
-        match step {
-            Step::Nothing => {}
-            Step::Application(message) => self.on_business(&message, cx),
-            Step::Heartbeat(message) => self.on_heartbeat(message.count(tag::TEST_REQ_ID), cx),
-            Step::LoggedOn(_) if cx.link.phase == Phase::LoggingOn => self.on_logged_on(cx),
-            Step::LoggedOn(_) => {
-                // The venue has reset the numbers in mid-logon.
-                let SessionRecord { next_in, next_out, .. } = cx.link.numbers;
-                cx.begin_day(1);
-                (cx.link.numbers.next_in, cx.link.numbers.next_out) = (next_in, next_out);
-                self.logon = Logon::default();
-            }
-            Step::Wanted(numbers) => self.on_wanted(numbers.start, cx),
-            Step::Fetching(Range { start, end }) => {
-                cx.host.notice(Notice::Fetching(start, end - start))
-            }
-            Step::Reviewed(numbers) => cx.link.replay.witness_span(numbers),
-            Step::Hidden(number, again) => {
-                let what = match again {
-                    true => "ALARM: a gap fill hides business messages, which are asked for again",
-                    false => {
-                        "ALARM: business messages are missing, and the venue does not repeat them"
-                    }
-                };
-                cx.link.numbers.unverified |= !again;
-                cx.link.numbers.skipped |= !again;
-                cx.host.notice(Notice::Trouble(Fault::coded(what, number, b"")));
-            }
-            Step::Garbled(garbled) => cx.host.notice(trouble("a message is garbled", garbled.0)),
-            Step::Refused(refusal) => cx.host.notice(trouble("a message is faulty", refusal.2)),
-            Step::Ended(ending) => self.on_ended(ending, cx),
-        }
+    fn restore(&mut self, record: &SessionRecord, _: &mut Link) {
+        self.reset_requested = record.attempted != 0;
     }
 
-    fn on_heartbeat(&mut self, id: Option<u32>, cx: &mut Context<impl Host>) {
-        let numbers = &mut cx.link.numbers;
-        if self.logon.probe.take_if(|probe| Some(probe.0) == id).is_some() {
-            self.logon.confirmed = true;
-            if std::mem::take(&mut numbers.lost_from) != 0 {
-                // The venue has let our jump pass, and so will never say how far we had got.
-                numbers.owed = SessionRecord::UNCOUNTED;
-            }
-        } else if self.logon.question.take_if(|question| Some(question.number) == id).is_some() {
-            cx.host.event(Event::Answered);
-        }
-    }
-
-    /// The venue lacks our messages from this number on. At a logon that is certain, since it has
-    /// dropped whatever came after them. Later it may be holding those, and only their answers tell.
-    fn on_wanted(&mut self, from: u32, cx: &mut Context<impl Host>) {
-        if self.logon.confirmed {
-            return;
-        }
-        let numbers = &mut cx.link.numbers;
-        if numbers.lost_from != 0 {
-            let taken = from.saturating_sub(std::mem::take(&mut numbers.lost_from));
-            numbers.owed = numbers.owed.saturating_add_unsigned(taken).max(0);
-        }
-        self.logon.probe = None;
-        cx.host.event(Event::NotApplied(from..numbers.next_out));
-    }
-
-    #[inline]
-    fn request(&mut self, kind: u8, ticket: &OrderRequest, port: &mut FixPort<impl Host>) -> u32 {
-        let (venue, time) = (&self.venue, port.cx.now.wall);
-        self.session.send(&[kind], port, |writer| {
-            requests::about_order(venue, writer, kind, ticket, time);
-        })
-    }
-
-    /// Sends a message of the gateway's own, which is named by its number or by the time.
-    #[cold]
-    fn inquire(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
-        let (number, time, inquiry) =
-            (cx.link.numbers.next_out, cx.now.wall, self.capabilities().inquiry);
-        let (venue, port, mut order) = (&self.venue, &mut port(cx), None);
-        match message {
-            Outbound::MassCancel(_) => {
-                self.logon.mass_cancel = Some(number);
-                self.mass_cancel_id = (time / 1000).max(self.mass_cancel_id + 1);
-                let id = self.mass_cancel_id;
-                return self.session.send(b"CA", port, |writer| {
-                    writer.number(tag::CL_ORD_ID, id).time(tag::TRANSACT_TIME, time);
-                    venue.mass_cancel(writer);
-                });
-            }
-            Outbound::Query(ticket) if self.check(message).is_ok() => {
-                order = Some(ticket.previous);
-                self.request(b'H', ticket, port)
-            }
-            Outbound::ListOrders(_) if inquiry == Inquiry::Status => {
-                self.session.send(b"AF", port, |writer| {
-                    venue.header(writer);
-                    writer
-                        .number(tag::MASS_STATUS_REQ_ID, number)
-                        .text(tag::MASS_STATUS_REQ_TYPE, "7");
-                })
-            }
-            _ => self.session.test_request(port),
-        };
-        self.logon.question = Some(Question { number, single: order.is_some(), order });
-        self.logon.statuses = 0;
-        number
-    }
-}
-
-impl<F: FixVenue> Dialect for Fix<F> {
     fn capabilities(&self) -> Capabilities {
         if self.is_drop_copy() {
             Capabilities::of(Inquiry::Receipt)
@@ -230,11 +203,15 @@ impl<F: FixVenue> Dialect for Fix<F> {
     #[inline]
     fn check(&self, message: Outbound) -> Result<(), Reason> {
         use Outbound::{Cancel, New, Query, Replace};
-        let (New(ticket) | Cancel(ticket) | Replace(ticket) | Query(ticket)) = message else {
+        let (New(order_request)
+        | Cancel(order_request)
+        | Replace(order_request)
+        | Query(order_request)) = message
+        else {
             return Ok(());
         };
         let named = message.terms().map(|terms| &terms.account).filter(|name| !name.is_empty());
-        if !self.venue.common().listings.contains_key(&ticket.security_id) {
+        if !self.venue.common().listings.contains_key(&order_request.security_id) {
             Err(Cause::UnknownInstrument.into())
         } else if named.is_some_and(|account| !F::takes(account)) {
             Err(Cause::VenueAccount.into())
@@ -244,29 +221,8 @@ impl<F: FixVenue> Dialect for Fix<F> {
     }
 
     /// A Logon numbered past all that can have been used makes the venue say how far we got.
-    fn skip_lost_tail(&self, numbers: &mut SessionRecord, records: u32) {
-        if numbers.stream != 0 && numbers.port != 0 && !self.is_drop_copy() {
-            if numbers.lost_from == 0 {
-                numbers.lost_from = numbers.next_out;
-            }
-            numbers.next_out = numbers.next_out.saturating_add(records + 1);
-        }
-    }
-
-    fn rewind(&mut self, sent_at: u64) {
-        self.session.rewind(sent_at);
-    }
-
-    fn listings(&self) -> &crate::Listings {
-        self.venue.common().listings
-    }
-
-    fn renew(&mut self, newer: &mut Self) {
-        std::mem::swap(&mut self.venue, &mut newer.venue);
-    }
-
-    fn listings_mut(&mut self) -> &mut crate::Listings {
-        self.venue.as_mut()
+    fn skip_lost_tail(&self, sequence: &mut SequenceState, records: u32) -> Option<RecoveryEvent> {
+        (!self.is_drop_copy()).then(|| sequence.skip(records + 1))
     }
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
@@ -275,7 +231,7 @@ impl<F: FixVenue> Dialect for Fix<F> {
 
     fn log_out(&mut self, fault: Option<&Fault>, cx: &mut Context<impl Host>) {
         if cx.link.phase == Phase::Up {
-            self.session.log_out(fault.map_or("", |fault| fault.what), &mut port(cx));
+            self.session.log_out(fault.map_or("", |fault| fault.what), &mut FixPort(cx));
         }
     }
 
@@ -285,8 +241,8 @@ impl<F: FixVenue> Dialect for Fix<F> {
 
     fn heartbeat(&mut self, late: bool, cx: &mut Context<impl Host>) {
         match late {
-            true => _ = self.session.test_request(&mut port(cx)),
-            false => self.session.heartbeat(&mut port(cx)),
+            true => _ = self.session.test_request(&mut FixPort(cx)),
+            false => self.session.heartbeat(&mut FixPort(cx)),
         }
     }
 
@@ -296,26 +252,26 @@ impl<F: FixVenue> Dialect for Fix<F> {
         if cx.link.phase == Phase::LoggingOn {
             self.before_answer(frame, cx);
         }
-        let step = self.session.handle(frame, &mut port(cx));
+        let step = self.session.handle(frame, &mut FixPort(cx));
         self.on_step(step, cx);
         Ok(())
     }
 
     #[inline]
     fn poll(&mut self, cx: &mut Context<impl Host>) -> bool {
-        if self.session.release(&mut port(cx), &mut self.released) {
+        if self.session.release(&mut FixPort(cx), &mut self.released) {
             let frame = std::mem::take(&mut self.released);
-            let step = self.session.handle(&frame, &mut port(cx));
+            let step = self.session.handle(&frame, &mut FixPort(cx));
             self.on_step(step, cx);
             self.released = frame;
-        } else if let Some(step) = self.session.poll(&mut port(cx)) {
+        } else if let Some(step) = self.session.poll(&mut FixPort(cx)) {
             self.on_step(step, cx);
         } else if !self.logon.confirmed
-            && self.session.is_in_step(cx.link.numbers.next_in)
+            && self.session.is_in_step(cx.link.sequence.next_in)
             && self.logon.probe.is_none_or(|(_, again_at)| cx.now.mono >= again_at)
         {
             let again_at = cx.now.mono + cx.link.timeout();
-            self.logon.probe = Some((self.session.test_request(&mut port(cx)), again_at));
+            self.logon.probe = Some((self.session.test_request(&mut FixPort(cx)), again_at));
         } else {
             return false;
         }
@@ -324,21 +280,61 @@ impl<F: FixVenue> Dialect for Fix<F> {
 
     #[inline]
     fn is_in_step(&self, link: &Link) -> bool {
-        self.logon.confirmed && self.session.is_in_step(link.numbers.next_in)
+        self.logon.confirmed && self.session.is_in_step(link.sequence.next_in)
     }
 
     #[inline]
-    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
-        let (kind, ticket) = match message {
-            Outbound::New(ticket) => (b'D', ticket),
-            Outbound::Cancel(ticket) => (b'F', ticket),
-            Outbound::Replace(ticket) => (b'G', ticket),
-            _ => return self.inquire(message, cx),
+    fn encode(&mut self, message: Outbound, number: u32, now: Now) -> Encoded<'_> {
+        let (kind, order_request) = match message {
+            Outbound::New(order_request) => (b'D', order_request),
+            Outbound::Cancel(order_request) => (b'F', order_request),
+            Outbound::Replace(order_request) => (b'G', order_request),
+            _ => unreachable!("the others are sent, since their answers are awaited"),
         };
-        self.request(kind, ticket, &mut FixPort { cx, gate: Gate::Released })
+        let bytes = self.session.encode(&[kind], number, now, |writer| {
+            requests::about_order(&self.venue, writer, kind, order_request, now.wall);
+        });
+        Encoded { bytes, number, gate: Gate::Released }
     }
 
-    fn review(
+    /// Such a message is named by its number or by the time.
+    #[cold]
+    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
+        let (number, time, inquiry) =
+            (cx.link.sequence.next_out, cx.now.wall, self.capabilities().inquiry);
+        let (venue, port, mut order) = (&self.venue, &mut FixPort(cx), None);
+        match message {
+            Outbound::MassCancel(_) => {
+                self.logon.mass_cancel = Some(number);
+                self.mass_cancel_id = (time / 1000).max(self.mass_cancel_id + 1);
+                let id = self.mass_cancel_id;
+                return self.session.send(b"CA", port, |writer| {
+                    writer.number(tag::CL_ORD_ID, id).time(tag::TRANSACT_TIME, time);
+                    venue.mass_cancel(writer);
+                });
+            }
+            Outbound::Query(order_request) if self.check(message).is_ok() => {
+                order = Some(order_request.previous);
+                self.session.send(b"H", port, |writer| {
+                    requests::about_order(venue, writer, b'H', order_request, time);
+                })
+            }
+            Outbound::ListOrders(_) if inquiry == Inquiry::Status => {
+                self.session.send(b"AF", port, |writer| {
+                    venue.header(writer);
+                    writer
+                        .number(tag::MASS_STATUS_REQ_ID, number)
+                        .text(tag::MASS_STATUS_REQ_TYPE, "7");
+                })
+            }
+            _ => self.session.test_request(port),
+        };
+        self.logon.question = Some(Question { number, single: order.is_some(), order });
+        self.logon.statuses = 0;
+        number
+    }
+
+    fn begin_resend(
         &mut self,
         from: Option<u32>,
         count: Option<u32>,
@@ -347,7 +343,7 @@ impl<F: FixVenue> Dialect for Fix<F> {
         if !self.is_in_step(cx.link) {
             return Err("it is not logged on, or is fetching messages already");
         }
-        cx.link.review(from.unwrap_or(1).max(1), count)?;
+        cx.link.begin_resend(from.unwrap_or(1).max(1), count)?;
         self.session.review(cx.link.replay.again());
         Ok(())
     }

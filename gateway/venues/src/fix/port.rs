@@ -3,39 +3,35 @@
 use postern_api::session::Now;
 use postern_fix::{Fields, Port, Sending, frame, tag};
 
-use crate::link::Context;
+use crate::session::link::Context;
 use crate::{Gate, Host};
 
 /// Lends a session's numbers and its connection. No order is ever sent again: what the venue has
 /// not had is gap-filled, and reported as not sent.
-pub struct FixPort<'a, 'c, H> {
-    pub cx: &'a mut Context<'c, H>,
-    /// What must hold before a business message leaves.
-    pub gate: Gate,
-}
+pub struct FixPort<'a, 'c, H>(pub &'a mut Context<'c, H>);
 
 impl<H: Host> Port for FixPort<'_, '_, H> {
     #[inline]
     fn now(&self) -> Now {
-        self.cx.now
+        self.0.now
     }
 
     #[inline]
     fn next_out(&mut self) -> &mut u32 {
-        &mut self.cx.link.numbers.next_out
+        &mut self.0.link.sequence.next_out
     }
 
     #[inline]
     fn next_in(&mut self) -> &mut u32 {
-        &mut self.cx.link.numbers.next_in
+        &mut self.0.link.sequence.next_in
     }
 
-    /// All but clients' requests wait until they are safe. So whatever number a lost tail used was a
+    /// Clients' requests do not come this way, and all else waits until it is safe. So whatever number a lost tail used was a
     /// request's, and the venue's ResendRequest shows how many of those it has had.
     #[inline]
     fn send(&mut self, message: &[u8], kind: Sending) {
         if kind == Sending::Application {
-            return self.cx.send(message, self.gate);
+            return self.0.send(message, Gate::Safe);
         }
         let mut copy = [0; 1024];
         let shown = copy.get_mut(..message.len()).map_or(message, |copy| {
@@ -43,8 +39,8 @@ impl<H: Host> Port for FixPort<'_, '_, H> {
             blank(copy);
             copy
         });
-        self.cx.link.sent_at = self.cx.now.mono;
-        self.cx.host.send(message, shown, Gate::Safe);
+        self.0.link.sent_at = self.0.now.mono;
+        self.0.host.write(message, shown, Gate::Safe);
     }
 }
 

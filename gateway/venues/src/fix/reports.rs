@@ -12,7 +12,7 @@ use postern_fix::{Message, tag, value};
 
 use super::FixVenue;
 use crate::listing::hash;
-use crate::{ExecType, Field, Listing, ReportFields, echoed};
+use crate::{ExecType, Field, Listing, MessageId, ReportFields, reported};
 
 /// The ExecRestatementReason for an order that the venue has given a new price.
 const REPRICED: &[u8] = b"3";
@@ -85,7 +85,7 @@ fn id(text: &[u8]) -> u64 {
 }
 
 #[inline]
-fn key(text: &[u8]) -> Option<ClOrdId> {
+fn cl_ord_id(text: &[u8]) -> Option<ClOrdId> {
     value::number(text).and_then(ClOrdId::echoed)
 }
 
@@ -155,18 +155,22 @@ impl<'a, F: FixVenue> Reading<'a, F> {
         terms.display = self.quantity(Pick::Display).try_into().unwrap_or(0);
         terms.min_qty = self.quantity(Pick::Minimum).try_into().unwrap_or(0);
         terms.expiry = value::number(self.get(Pick::Expiry)).and_then(Date::from_digits);
-        terms.account = echoed::account(self.get(Pick::Account));
-        echoed::as_asked(terms)
+        terms.account = reported::account(self.get(Pick::Account));
+        reported::as_requested(terms)
     }
 
     #[inline]
-    pub fn echo(&self, origin: (u64, u64)) -> ReportFields {
+    pub fn fields(&self, origin: MessageId) -> ReportFields {
         let listing = Listing { symbol: Field::of(self.symbol), ..Listing::default() };
         let is_fill = matches!(self.get(Pick::ExecType), b"1" | b"2" | b"F");
         let last = if is_fill && !self.is_status() { self.quantity(Pick::LastQty) } else { 0 };
         ReportFields {
-            order: key(self.get(if self.is_answer() { Pick::Previous } else { Pick::Request })),
-            request: key(self.get(Pick::Request)),
+            order: cl_ord_id(self.get(if self.is_answer() {
+                Pick::Previous
+            } else {
+                Pick::Request
+            })),
+            request: cl_ord_id(self.get(Pick::Request)),
             venue_id: id(self.get(Pick::OrderId)),
             security_id: (!self.symbol.is_empty()).then(|| listing.id()),
             terms: self.terms(),
@@ -181,7 +185,7 @@ impl<'a, F: FixVenue> Reading<'a, F> {
 
     /// What an ExecutionReport does to its order, if anything; or why it cannot be read.
     #[inline]
-    pub fn outcome(&self, terms: &Terms) -> Result<Option<ExecType>, &'static str> {
+    pub fn exec_type(&self, terms: &Terms) -> Result<Option<ExecType>, &'static str> {
         let (trade, original) = (id(self.get(Pick::ExecId)), id(self.get(Pick::ExecRefId)));
         let (leaves, last) =
             (self.quantity(Pick::Leaves), value::quantity(self.get(Pick::LastQty)));
@@ -248,12 +252,14 @@ impl<'a, F: FixVenue> Reading<'a, F> {
 
     /// The message as a drop copy: what tells it from all others, and its report. An ExecID is
     /// unique only within its instrument.
-    pub fn copy(&self, echo: &ReportFields, outcome: ExecType) -> (u64, Report) {
-        let mut order = Order::pending(Default::default(), echo.terms);
-        (order.filled, order.leaves) = (self.quantity(Pick::CumQty), self.quantity(Pick::Leaves));
-        (order.state, order.venue_id) = (self.state().0, echo.venue_id);
+    pub fn copy(&self, fields: &ReportFields, exec_type: ExecType) -> (u64, Report) {
+        let mut order = Order::pending(Default::default(), fields.terms);
+        order.filled = self.quantity(Pick::CumQty);
+        order.leaves = self.quantity(Pick::Leaves);
+        order.state = self.state().0;
+        order.venue_id = fields.venue_id;
         let trade = |id, qty: i64, price: Price| Some(Trade::new(id, qty, price));
-        let (kind, trade, reason) = match outcome {
+        let (kind, trade, reason) = match exec_type {
             ExecType::Filled { trade: id, qty, price, .. } => {
                 (Kind::Fill, trade(id, qty as i64, price), None)
             }
@@ -272,7 +278,8 @@ impl<'a, F: FixVenue> Reading<'a, F> {
             ExecType::ChangeRejected(reason) => (Kind::ChangeRejected, None, Some(reason)),
         };
         let mut report = Report::new(kind, order);
-        (report.trade, report.reason) = (trade, reason);
+        report.trade = trade;
+        report.reason = reason;
         let [execution, request] = [Pick::ExecId, Pick::Request].map(|pick| self.get(pick));
         (hash(&[self.symbol, execution, request, &[kind as u8]]), report)
     }

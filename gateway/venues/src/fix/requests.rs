@@ -13,16 +13,19 @@ pub fn about_order(
     venue: &impl FixVenue,
     writer: &mut Writer,
     kind: u8,
-    ticket: &OrderRequest,
+    order_request: &OrderRequest,
     time: u64,
 ) {
-    let terms = &ticket.terms;
+    let terms = &order_request.terms;
     venue.header(writer);
-    writer.number(tag::CL_ORD_ID, if kind == b'H' { ticket.previous.0 } else { ticket.key.0 });
+    writer.number(
+        tag::CL_ORD_ID,
+        if kind == b'H' { order_request.previous.0 } else { order_request.cl_ord_id.0 },
+    );
     if matches!(kind, b'F' | b'G') {
-        writer.number(tag::ORIG_CL_ORD_ID, ticket.previous.0);
+        writer.number(tag::ORIG_CL_ORD_ID, order_request.previous.0);
     }
-    venue.order(writer, kind, &venue.common().listings[&ticket.security_id], &terms.account);
+    venue.order(writer, kind, &venue.common().listings[&order_request.security_id], &terms.account);
     writer.text(tag::SIDE, if terms.side == Side::Buy { "1" } else { "2" });
     if kind != b'H' {
         writer.time(tag::TRANSACT_TIME, time).number(tag::ORDER_QTY, terms.qty);

@@ -3,7 +3,10 @@
 use postern_api::{Account, Name, Reason};
 use postern_fix::{Message, Version, Writer};
 
-use crate::{Capabilities, Host, Keyring, Listing, Listings, Password};
+use crate::session::settings::VenueSettings;
+use crate::{
+    Capabilities, Encoding, Host, Keyring, Listing, Listings, Password, Profile, Template,
+};
 
 /// The settings that every FIX venue has.
 pub struct Common<'a> {
@@ -16,8 +19,16 @@ pub struct Common<'a> {
     pub listings: &'a Listings,
 }
 
+/// Access to those, which [`settings`] implements.
+pub trait FixSettings {
+    fn common(&self) -> Common<'_>;
+    fn loaded_mut(&mut self) -> (&mut Keyring, &mut Listings);
+}
+
 /// One venue's use of FIX.
-pub trait FixVenue: AsMut<Listings> {
+pub trait FixVenue: FixSettings {
+    /// Its defaults and its `init` template, as [`profile`] makes them.
+    const PROFILE: Profile;
     const VERSION: Version;
     /// The tag that names an instrument.
     const SYMBOL: u32;
@@ -26,7 +37,10 @@ pub trait FixVenue: AsMut<Listings> {
     /// Whether a Logon can carry a new password.
     const CHANGES_PASSWORD: bool = false;
 
-    fn common(&self) -> Common<'_>;
+    /// The account on each order that names none.
+    fn account(&self) -> Account;
+    /// Checks what the settings' types cannot.
+    fn validate(&self) -> Result<(), String>;
     /// What its order entry can do.
     fn capabilities(&self) -> Capabilities;
     /// Adds its own fields to a Logon, after the password.
@@ -49,18 +63,67 @@ pub trait FixVenue: AsMut<Listings> {
     fn other(&self, message: &Message, host: &mut impl Host);
 }
 
-/// Reads a password. The error does not quote it.
-pub fn password(text: &str) -> Result<Password, String> {
-    Password::parse(text, 32)
+/// The profile of a FIX venue, given its lines in the gateway's and the simulator's files.
+pub const fn profile(gateway: &'static str, simulator: &'static str) -> Profile {
+    let instrument = "symbol = \"{symbol}\"";
+    Profile {
+        reconnect_ms: 50,
+        keep_alive_ms: 30_000,
+        keep_alive_range: 1000..=60_000,
+        instrument_keys: &["symbol"],
+        optional_instrument_keys: &[],
+        symbol_max: 20,
+        encoding: Encoding::Fix,
+        template: Template {
+            gateway,
+            overridable: "",
+            simulator,
+            instrument,
+            password_length: Some(11),
+        },
+    }
 }
 
-/// Who a session is to its venue, in no more than a name can hold.
-pub fn login(venue: &impl FixVenue) -> String {
-    let Common { sender, target, .. } = venue.common();
-    let spelt = format!("{}/{}", sender.escape_ascii(), target.escape_ascii());
-    match spelt.len() {
-        ..=24 => spelt,
-        _ => format!("{spelt:.15}~{:08x}", crate::listing::hash(&[sender, target]) >> 32),
+impl<F: FixVenue> VenueSettings for F {
+    const PROFILE: Profile = <F as FixVenue>::PROFILE;
+
+    /// Both CompIDs, in no more than a name can hold.
+    fn login(&self) -> String {
+        let Common { sender, target, .. } = self.common();
+        let both = format!("{}/{}", sender.escape_ascii(), target.escape_ascii());
+        match both.len() {
+            ..=24 => both,
+            _ => format!("{both:.15}~{:08x}", crate::listing::hash(&[sender, target]) >> 32),
+        }
+    }
+
+    fn set_secret(&mut self, text: &str) -> Result<(), String> {
+        self.loaded_mut().0.filed = Password::parse(text, 32)?;
+        Ok(())
+    }
+
+    fn own_account(&self, _: &[&Self]) -> Account {
+        self.account()
+    }
+
+    fn listings(&self) -> &Listings {
+        self.common().listings
+    }
+
+    fn listings_mut(&mut self) -> &mut Listings {
+        self.loaded_mut().1
+    }
+
+    fn keyring_mut(&mut self) -> Option<&mut Keyring> {
+        F::CHANGES_PASSWORD.then(|| self.loaded_mut().0)
+    }
+
+    fn validate(&self) -> Result<(), String> {
+        FixVenue::validate(self)
+    }
+
+    fn drop_copy_of(&self) -> Option<Name> {
+        self.common().drop_copy_of
     }
 }
 
@@ -92,15 +155,13 @@ macro_rules! settings {
             $($own)*
         }
 
-        impl AsMut<$crate::Listings> for Settings {
-            fn as_mut(&mut self) -> &mut $crate::Listings {
-                &mut self.listings
+        impl $crate::fix::FixSettings for Settings {
+            fn loaded_mut(&mut self) -> (&mut $crate::Keyring, &mut $crate::Listings) {
+                (&mut self.keyring, &mut self.listings)
             }
-        }
 
-        impl Settings {
             #[inline]
-            fn shared(&self) -> $crate::fix::Common<'_> {
+            fn common(&self) -> $crate::fix::Common<'_> {
                 $crate::fix::Common {
                     sender: self.sender_comp_id.bytes(),
                     target: self.target_comp_id.bytes(),

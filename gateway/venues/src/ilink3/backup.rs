@@ -8,8 +8,8 @@ use postern_api::session::{Now, SECOND};
 
 use super::wire::{FTI, KeepAliveLapsed, Message};
 use super::{Ilink3, codes, frame, logon};
-use crate::dialect::Dialect;
-use crate::link::{Context, Link, Phase, RetryPolicy};
+use crate::session::dialect::Dialect;
+use crate::session::link::{Context, Link, Phase, RetryPolicy};
 use crate::{ConnectionCommand, Fault, Gate, Host, Notice};
 
 const PAUSE_MAX: u64 = 60 * SECOND;
@@ -86,7 +86,7 @@ impl BackupConnection<'_> {
         if self.dialect.backup.state == State::Connecting {
             self.dialect.backup.state = State::Establishing;
             self.dialect.backup.sent_at = now.mono;
-            let uuid = self.link.numbers.stream;
+            let uuid = self.link.sequence.stream;
             self.dialect.establish(uuid, 0, &mut Context { link: self.link, host, now });
         }
     }
@@ -140,7 +140,7 @@ impl BackupConnection<'_> {
                     let stamp = self.dialect.stamp(now.wall);
                     let (buffer, uuid) = (&mut self.dialect.buffer, m.uuid());
                     let frame = logon::terminate(buffer, uuid, stamp, codes::FINISHED, "");
-                    host.send(frame, frame, Gate::Released);
+                    host.write(frame, frame, Gate::Released);
                 }
                 let code = m.error_codes();
                 return Err(Fault::coded(codes::terminate(code).what, code, m.reason()));
@@ -204,9 +204,9 @@ impl BackupConnection<'_> {
 
     fn heartbeat(&mut self, now: Now, host: &mut impl Host) {
         self.dialect.backup.sent_at = now.mono;
-        let (buffer, uuid) = (&mut self.dialect.buffer, self.link.numbers.stream);
+        let (buffer, uuid) = (&mut self.dialect.buffer, self.link.sequence.stream);
         let frame = logon::sequence(buffer, uuid, 0, FTI::BACKUP, KeepAliveLapsed::NOT_LAPSED);
-        host.send(frame, frame, Gate::Released);
+        host.write(frame, frame, Gate::Released);
     }
 
     /// Only the first of a run of failures is logged.

@@ -2,7 +2,7 @@
 //!
 //! CME does not say which errors are worth a retry. That column is our judgement.
 
-use crate::link::RetryPolicy::{self, Contest, Halt, Retry};
+use crate::session::link::RetryPolicy::{self, AlreadyLoggedOn, Halt, Retry};
 
 /// The codes that we put in a Terminate.
 pub const FINISHED: u16 = 0;
@@ -25,7 +25,7 @@ pub fn terminate(code: u16) -> Meaning {
         0 => ("the venue ended the session", Retry),
         1 | 20 => ("terminated: we were too slow", Retry),
         2 | 3 => ("terminated: the venue does not know this UUID", Retry),
-        4..=7 | 24 => ("terminated: the session is already logged on", Contest),
+        4..=7 | 24 => ("terminated: the session is already logged on", AlreadyLoggedOn),
         8 => ("terminated: the venue has closed the port", Halt),
         9 | 28 => ("terminated: too many messages", Retry),
         10..=13 => ("terminated: the venue disputes our sequence number or UUID", Retry),

@@ -1,15 +1,14 @@
 //! The session messages: choosing between Negotiate and Establish, and starting a new stream.
 
-use postern_api::session::{PreviousStream, SECOND, SessionRecord};
+use postern_api::session::{PreviousStream, SECOND};
 
 use super::wire::{self, FTI, KeepAliveLapsed, Message};
 use super::{AfterFailover, Ilink3, codes, frame, sign};
-use crate::link::{Context, RetryPolicy};
-use crate::replay::has_rest;
-use crate::{ConnectionCommand, Fault, Gate, Host, Notice};
+use crate::session::link::{Context, RetryPolicy, SequenceState};
+use crate::{ConnectionCommand, Fault, Gate, Host, Notice, RecoveryEvent};
 
 /// CME's numbers stop at 999,999,999. A logon this close to the end starts a new stream.
-const WORN: u32 = 900_000_000;
+const SEQUENCE_LIMIT: u32 = 900_000_000;
 
 /// Our UUIDs are microseconds since 1970.
 const DAY_MICROSECONDS: u64 = 86_400_000_000;
@@ -17,40 +16,67 @@ const DAY_MICROSECONDS: u64 = 86_400_000_000;
 /// The log warns of a key's expiry on each of this many days before it.
 const KEY_WARNING_DAYS: u32 = 30;
 
-/// Makes the next logon negotiate, and trust nothing that is known of CME's streams.
-pub fn retire_stream(numbers: &mut SessionRecord) {
-    if numbers.attempted > numbers.stream {
-        // It was only the unanswered Negotiate that CME does not know. The stream may be good.
-        numbers.attempted = numbers.stream;
-    } else {
-        numbers.week = 0;
-    }
-}
-
 impl Ilink3 {
+    /// Makes the next logon negotiate, and trust nothing that is known of CME's streams.
+    pub(super) fn retire_stream(&mut self, current: u64) {
+        if self.attempted > current {
+            // It was only the unanswered Negotiate that CME does not know. The stream may be good.
+            self.attempted = current;
+        } else {
+            self.week = 0;
+        }
+    }
+
     pub(super) fn start_handshake(&mut self, cx: &mut Context<impl Host>) {
-        let numbers = cx.link.numbers;
+        let sequence = cx.link.sequence;
         // A new UUID forfeits NotApplied, and CME advertises only one earlier stream.
-        let settled = numbers.lost_from == 0 && !has_rest(&numbers.previous);
+        let settled = sequence.lost_from == 0 && !cx.link.replay.previous.has_rest();
         let failed_over = self.settings.after_failover == AfterFailover::Negotiate
-            && usize::from(numbers.endpoint) != cx.link.connector.index;
-        let worn = numbers.next_out.max(numbers.next_in) > WORN;
-        if numbers.attempted > numbers.stream {
+            && usize::from(sequence.endpoint) != cx.link.connector.index;
+        let is_exhausted = sequence.next_out.max(sequence.next_in) > SEQUENCE_LIMIT;
+        if self.attempted > sequence.stream {
             // A Negotiate went unanswered. If it was granted, a second would skip a stream.
-            self.establish(numbers.attempted, 1, cx);
-        } else if numbers.week == 0
-            || settled && (numbers.week < cx.link.week || failed_over || worn)
+            self.establish(self.attempted, 1, cx);
+        } else if self.week == 0
+            || settled && (self.week < cx.link.week || failed_over || is_exhausted)
         {
             self.negotiate(cx);
         } else {
-            self.establish(numbers.stream, numbers.next_out, cx);
+            self.establish(sequence.stream, sequence.next_out, cx);
+        }
+    }
+
+    /// Moves on to the attempted stream. CME's last message before it was `last` under `uuid`.
+    fn begin_stream(&mut self, uuid: u64, last: u32, cx: &mut Context<impl Host>) {
+        let (old, previous) = (cx.link.sequence, cx.link.replay.previous);
+        // Each week has its own UUID 0. Our calendar may not turn with CME's, so a stream that is
+        // only hours old and leaves the same count behind is taken to be of this week too.
+        let young = self.attempted - old.stream < DAY_MICROSECONDS && last == previous.last;
+        let same_week = self.week != 0 && (self.week >= cx.link.week || young);
+        let (rank, next, complete) = if uuid == old.stream && uuid != 0 {
+            (uuid, old.next_in, !previous.has_rest())
+        } else if uuid == previous.stream && old.next_in == 1 && (same_week || uuid != 0) {
+            // Nothing was published under the stream in between.
+            (previous.rank, previous.next, true)
+        } else {
+            // UUID 0, or someone else's. The end of our last stream, if we had one, is out of reach.
+            (self.attempted - 1, 1, old.stream == 0)
+        };
+        cx.link.sequence =
+            SequenceState { stream: self.attempted, next_out: 1, next_in: 1, lost_from: 0, ..old };
+        cx.link.replay.previous = PreviousStream { stream: uuid, rank, next, last };
+        self.week = cx.link.week.max(1);
+        self.reports.registration.registered = 0;
+        cx.host.recovery(RecoveryEvent::NewStream);
+        if !complete {
+            cx.host.recovery(RecoveryEvent::ReportsMissing);
         }
     }
 
     fn negotiate(&mut self, cx: &mut Context<impl Host>) {
         // Two above the last, so that the rank just below is free for UUID 0.
-        let uuid = (cx.now.wall / 1000).max(cx.link.numbers.attempted + 2);
-        cx.link.numbers.attempted = uuid;
+        let uuid = (cx.now.wall / 1000).max(self.attempted + 2);
+        self.attempted = uuid;
         let (stamp, s) = (self.stamp(cx.now.wall), &self.settings);
         let signature = sign::negotiate(s, stamp, uuid);
         send_signed(&signature, &s.access_key_id.padded, cx, |body, signature, key_id| {
@@ -89,18 +115,17 @@ impl Ilink3 {
     }
 
     pub(super) fn on_handshake(&mut self, message: Message, cx: &mut Context<impl Host>) {
-        let numbers = cx.link.numbers;
         let (code, text) = match message {
-            Message::NegotiationResponse501(m) if m.uuid() == numbers.attempted => {
+            Message::NegotiationResponse501(m) if m.uuid() == self.attempted => {
                 let last = previous_seq_no(m.uuid(), m.previous_uuid(), m.previous_seq_no());
-                begin_stream(&mut cx.link.numbers, cx.link.week, m.previous_uuid(), last);
+                self.begin_stream(m.previous_uuid(), last, cx);
                 return self.establish(m.uuid(), 1, cx);
             }
-            Message::EstablishmentAck504(m) if m.uuid() == numbers.attempted => {
+            Message::EstablishmentAck504(m) if m.uuid() == self.attempted => {
                 return self.on_established(m, cx);
             }
             Message::NegotiationReject502(m) => {
-                cx.link.numbers.attempted = numbers.stream;
+                self.attempted = cx.link.sequence.stream;
                 (m.error_codes(), m.reason())
             }
             Message::EstablishmentReject505(m) => (m.error_codes(), m.reason()),
@@ -109,7 +134,7 @@ impl Ilink3 {
                 return cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
             }
         };
-        Self::refused(&codes::reject(code), code, text, cx);
+        self.refused(&codes::reject(code), code, text, cx);
     }
 
     fn on_established(&mut self, m: wire::EstablishmentAck504, cx: &mut Context<impl Host>) {
@@ -123,15 +148,15 @@ impl Ilink3 {
         let today = (cx.now.wall / (86_400 * SECOND)) as u32;
         cx.link.key_expires = m.secret_key_secure_id_expiration().map(|it| key_expiry(it, today));
         self.key_checked_on = 0;
-        let numbers = &mut cx.link.numbers;
+        let previous = cx.link.replay.previous;
         let last = previous_seq_no(m.uuid(), m.previous_uuid(), m.previous_seq_no());
-        if m.uuid() != numbers.stream {
+        if m.uuid() != cx.link.sequence.stream {
             // CME had granted a Negotiate whose answer we never saw.
-            begin_stream(numbers, cx.link.week, m.previous_uuid(), last);
+            self.begin_stream(m.previous_uuid(), last, cx);
             // No order may leave until that is safe, which is what this Sequence waits for.
             self.gap.open = true;
-        } else if m.previous_uuid() == numbers.previous.stream && numbers.next_in == 1 {
-            numbers.previous.last = numbers.previous.last.max(last);
+        } else if m.previous_uuid() == previous.stream && cx.link.sequence.next_in == 1 {
+            cx.link.replay.previous.last = previous.last.max(last);
         }
         cx.logged_on();
         self.learn_next(m.next_seq_no(), cx);
@@ -194,37 +219,6 @@ pub(super) fn terminate<'b>(
     })
 }
 
-/// Moves on to the attempted stream. CME's last message before it was `last` under `uuid`.
-fn begin_stream(numbers: &mut SessionRecord, week: u32, uuid: u64, last: u32) {
-    let old = *numbers;
-    // Each week has its own UUID 0. Our calendar may not turn with CME's, so a stream that is only
-    // hours old and leaves the same count behind is taken to be of this week too.
-    let young = old.attempted - old.stream < DAY_MICROSECONDS && last == old.previous.last;
-    let same_week = old.week != 0 && (old.week >= week || young);
-    let (rank, next, complete) = if uuid == old.stream && uuid != 0 {
-        (uuid, old.next_in, !has_rest(&old.previous))
-    } else if uuid == old.previous.stream && old.next_in == 1 && (same_week || uuid != 0) {
-        // Nothing was published under the stream in between.
-        (old.previous.rank, old.previous.next, true)
-    } else {
-        // UUID 0, or someone else's. The end of our last stream, if we had one, is out of reach.
-        (old.attempted - 1, 1, old.stream == 0)
-    };
-    *numbers = SessionRecord {
-        stream: old.attempted,
-        next_out: 1,
-        next_in: 1,
-        previous: PreviousStream { stream: uuid, rank, next, last },
-        // With no NotApplied to come, only a look at the orders can tell what a lost tail held.
-        lost_from: 0,
-        owed: if old.is_rebuilding() { SessionRecord::UNCOUNTED } else { 0 },
-        week: week.max(1),
-        registered: 0,
-        unverified: old.unverified || !complete,
-        ..old
-    };
-}
-
 /// Sends a message that holds a signature, and journals it without.
 fn send_signed(
     signature: &[u8; 32],
@@ -235,5 +229,5 @@ fn send_signed(
     let (mut signed, mut blank): (frame::Buffer, frame::Buffer) = ([0; _], [0; _]);
     let signed = frame::write(&mut signed, |body| encode(body, signature, key_id));
     let blank = frame::write(&mut blank, |body| encode(body, &[0; _], &[0; _]));
-    cx.host.send(signed, blank, Gate::Safe);
+    cx.host.write(signed, blank, Gate::Safe);
 }

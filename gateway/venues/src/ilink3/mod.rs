@@ -1,6 +1,6 @@
 //! CME iLink 3.
 //!
-//! A UUID is a stream in the sense of [`SessionRecord`]: negotiating one restarts both sides' numbering.
+//! Each UUID is one stream: negotiating one restarts both sides' numbering.
 
 mod backup;
 mod codes;
@@ -19,7 +19,7 @@ use std::ops::Range;
 
 pub use backup::BackupConnection;
 pub use operator::{check_location, check_operator_id};
-use postern_api::session::SessionRecord;
+use postern_api::session::{Now, SessionRecord};
 use postern_api::{Cause, Operator, Reason};
 pub use settings::{AfterFailover, Gateway, Secret, Settings};
 
@@ -28,12 +28,12 @@ use self::parties::Parties;
 use self::registration::Registration;
 use self::reports::Reports;
 use self::wire::{FTI, KeepAliveLapsed, Message};
-use crate::dialect::Dialect;
-use crate::link::{Context, Link, Phase, RetryPolicy};
-use crate::replay::Replayer;
+use crate::session::dialect::Dialect;
+use crate::session::link::{Context, Link, Phase, RetryPolicy, SequenceState};
+use crate::session::replayer::Replayer;
 use crate::{
-    Capabilities, ConnectionCommand, Event, Fault, Gate, Host, Inquiry, Listings, MassScope,
-    Outbound,
+    Capabilities, ConnectionCommand, Encoded, Event, Fault, Gate, Host, Inquiry, MassScope,
+    Outbound, RecoveryEvent,
 };
 
 /// Codecs generated from `schemas/ilink3.xml`.
@@ -49,6 +49,10 @@ pub(crate) struct Ilink3 {
     buffer: frame::Buffer,
     /// The last RequestTimestamp.
     stamp: u64,
+    /// The last UUID that we asked for, which CME may or may not have granted.
+    attempted: u64,
+    /// The trading week in which the current UUID began, or 0 if the next logon must negotiate.
+    week: u32,
     reports: Reports,
     gap: OurGap,
     /// How often CME has faulted our numbers since a logon last lived to hear a heartbeat.
@@ -77,22 +81,6 @@ struct OurGap {
 }
 
 impl Ilink3 {
-    pub(crate) fn new(settings: Settings) -> Self {
-        let definitions = settings.definitions().expect("they are valid");
-        Self {
-            parties: settings.parties().expect("they are valid"),
-            settings,
-            buffer: [0; _],
-            stamp: 0,
-            reports: Reports::new(Registration::new(definitions)),
-            gap: OurGap::default(),
-            disputes: 0,
-            faulted: false,
-            backup: Backup::default(),
-            key_checked_on: 0,
-        }
-    }
-
     /// A RequestTimestamp, which must rise even if the clock does not.
     fn stamp(&mut self, wall: u64) -> u64 {
         self.stamp = wall.max(self.stamp + 1);
@@ -105,7 +93,7 @@ impl Ilink3 {
     }
 
     fn sequence(&mut self, lapsed: KeepAliveLapsed, cx: &mut Context<impl Host>) {
-        let SessionRecord { stream, next_out, .. } = cx.link.numbers;
+        let SequenceState { stream, next_out, .. } = cx.link.sequence;
         // Any Sequence ends an open gap, and CME then never again says what was in it.
         let gate = if self.is_in_step(cx.link) { Gate::Released } else { Gate::Safe };
         if std::mem::take(&mut self.gap.open) {
@@ -117,7 +105,7 @@ impl Ilink3 {
     }
 
     fn terminate(&mut self, code: u16, reason: &str, cx: &mut Context<impl Host>) {
-        let (uuid, stamp) = (cx.link.numbers.stream, self.stamp(cx.now.wall));
+        let (uuid, stamp) = (cx.link.sequence.stream, self.stamp(cx.now.wall));
         cx.send(logon::terminate(&mut self.buffer, uuid, stamp, code, reason), Gate::Released);
     }
 
@@ -126,8 +114,9 @@ impl Ilink3 {
             let fault = Fault::new("this endpoint has become the backup");
             return cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
         }
-        (self.disputes, self.faulted) = (0, false);
-        cx.link.replay.end_batch(&cx.link.numbers);
+        self.disputes = 0;
+        self.faulted = false;
+        cx.link.replay.end_batch(cx.link.sequence.next_in);
         self.learn_next(m.next_seq_no(), cx);
         if m.keep_alive_interval_lapsed() == KeepAliveLapsed::LAPSED && cx.link.phase == Phase::Up {
             self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
@@ -136,35 +125,32 @@ impl Ilink3 {
 
     /// CME has named its next number. Ours for it never goes down.
     fn learn_next(&mut self, next: u32, cx: &mut Context<impl Host>) {
-        if next >= cx.link.numbers.next_in {
+        if next >= cx.link.sequence.next_in {
             return cx.link.replay.expect_below(next);
         }
         // Whatever CME sends under the numbers that it repeats would be taken for duplicates.
-        (cx.link.numbers.week, cx.link.numbers.unverified) = (0, true);
+        self.week = 0;
+        cx.host.recovery(RecoveryEvent::ReportsMissing);
         let fault = Fault::coded("the venue's sequence number went backwards", next, b"");
         self.log_out(Some(&fault), cx);
         cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Close);
     }
 
     fn on_not_applied(&mut self, m: wire::NotApplied513, cx: &mut Context<impl Host>) {
-        let (from, numbers) = (m.from_seq_no(), &mut cx.link.numbers);
-        if m.uuid() != numbers.stream {
+        let from = m.from_seq_no();
+        if m.uuid() != cx.link.sequence.stream {
             return;
         }
         self.gap.open = true;
         if from < self.gap.abandoned_below {
             return;
         }
-        if numbers.lost_from != 0 {
-            let taken = from.saturating_sub(numbers.lost_from) / self.stride();
-            numbers.owed = numbers.owed.saturating_add_unsigned(taken).max(0);
-            numbers.lost_from = 0;
-        }
+        cx.count_lost_requests(from, self.stride());
         // CME drops everything from the gap on, until a Sequence. If one is already on its way,
         // only the named range is certain, and the engine must ask about the rest.
         let until = match self.gap.announced {
             announced if announced > from => announced.min(from.saturating_add(m.msg_count())),
-            _ => numbers.next_out,
+            _ => cx.link.sequence.next_out,
         };
         let earlier = self.gap.missed.take().unwrap_or(from..until);
         self.gap.missed = Some(earlier.start.min(from)..earlier.end.max(until));
@@ -180,31 +166,81 @@ impl Ilink3 {
         // While the primary holds our dead connection, the backup takes a logon for that of a
         // standby connection, and faults its number. The stream is none the worse. So the fault is
         // believed only from the endpoint that last accepted us, and only the second time running.
-        let elsewhere = usize::from(cx.link.numbers.endpoint) != cx.link.connector.index;
+        let elsewhere = usize::from(cx.link.sequence.endpoint) != cx.link.connector.index;
         let faulted =
             m.error_codes() == codes::BAD_NEXT_SEQ_NO && cx.link.phase == Phase::LoggingOn;
         let again = std::mem::replace(&mut self.faulted, faulted);
-        if faulted && (elsewhere || !again) && cx.link.is_contested(cx.now) {
+        if faulted && (elsewhere || !again) && cx.link.may_hold_stale_logon(cx.now) {
             meaning.renegotiate = false;
         }
         // A new UUID is worth trying once or twice. After that, only an operator can help.
         self.disputes +=
             u8::from(meaning.renegotiate && codes::DISPUTED.contains(&m.error_codes()));
         if self.disputes == DISPUTES_MAX {
-            (meaning.policy, self.disputes) = (RetryPolicy::Halt, 0);
+            meaning.policy = RetryPolicy::Halt;
+            self.disputes = 0;
         }
-        Self::refused(&meaning, m.error_codes(), m.reason(), cx);
+        self.refused(&meaning, m.error_codes(), m.reason(), cx);
     }
 
-    fn refused(meaning: &codes::Meaning, code: u16, text: &[u8], cx: &mut Context<impl Host>) {
+    fn refused(
+        &mut self,
+        meaning: &codes::Meaning,
+        code: u16,
+        text: &[u8],
+        cx: &mut Context<impl Host>,
+    ) {
         if meaning.renegotiate {
-            logon::retire_stream(&mut cx.link.numbers);
+            self.retire_stream(cx.link.sequence.stream);
         }
         cx.fail(Fault::coded(meaning.what, code, text), meaning.policy, ConnectionCommand::Close);
     }
 }
 
 impl Dialect for Ilink3 {
+    type Settings = Settings;
+
+    fn new(settings: Settings, _: u64) -> Self {
+        let definitions = settings.definitions().expect("they are valid");
+        Self {
+            parties: settings.parties().expect("they are valid"),
+            settings,
+            buffer: [0; _],
+            stamp: 0,
+            attempted: 0,
+            week: 0,
+            reports: Reports::new(Registration::new(definitions)),
+            gap: OurGap::default(),
+            disputes: 0,
+            faulted: false,
+            backup: Backup::default(),
+            key_checked_on: 0,
+        }
+    }
+
+    fn settings(&self) -> &Self::Settings {
+        &self.settings
+    }
+
+    fn settings_mut(&mut self) -> &mut Self::Settings {
+        &mut self.settings
+    }
+
+    #[inline]
+    fn save(&self, link: &Link, record: &mut SessionRecord) {
+        record.attempted = self.attempted;
+        record.week = self.week;
+        record.registered = self.reports.registration.registered;
+        record.previous = link.replay.previous;
+    }
+
+    fn restore(&mut self, record: &SessionRecord, link: &mut Link) {
+        self.attempted = record.attempted;
+        self.week = record.week;
+        self.reports.registration.registered = record.registered;
+        link.replay.previous = record.previous;
+    }
+
     fn capabilities(&self) -> Capabilities {
         Capabilities {
             cancels_all: true,
@@ -221,7 +257,9 @@ impl Dialect for Ilink3 {
     #[inline]
     fn check(&self, message: Outbound) -> Result<(), Reason> {
         match message {
-            Outbound::Query(ticket) if ticket.venue_id == 0 => Err(Cause::UnknownOrder.into()),
+            Outbound::Query(order_request) if order_request.venue_id == 0 => {
+                Err(Cause::UnknownOrder.into())
+            }
             _ => requests::check(&self.settings, &self.parties, message),
         }
     }
@@ -236,28 +274,14 @@ impl Dialect for Ilink3 {
         self.settings.scope_of(security_id)
     }
 
-    fn listings(&self) -> &Listings {
-        &self.settings.listings
-    }
-
     fn renew(&mut self, newer: &mut Self) {
         std::mem::swap(&mut self.settings, &mut newer.settings);
         std::mem::swap(&mut self.parties, &mut newer.parties);
     }
 
-    fn listings_mut(&mut self) -> &mut Listings {
-        &mut self.settings.listings
-    }
-
     /// Establishing with a number that cannot have been used makes CME say how far we really got.
-    fn skip_lost_tail(&self, numbers: &mut SessionRecord, records: u32) {
-        // A logon is safe before it leaves, so one that is not recorded never happened.
-        if numbers.stream != 0 && numbers.port != 0 && !self.settings.is_service() {
-            if numbers.lost_from == 0 {
-                numbers.lost_from = numbers.next_out;
-            }
-            numbers.next_out = numbers.next_out.saturating_add(2 * records + 1);
-        }
+    fn skip_lost_tail(&self, sequence: &mut SequenceState, records: u32) -> Option<RecoveryEvent> {
+        (!self.settings.is_service()).then(|| sequence.skip(2 * records + 1))
     }
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
@@ -288,7 +312,7 @@ impl Dialect for Ilink3 {
 
     #[inline]
     fn is_outdated(&self, link: &Link) -> bool {
-        link.numbers.week < link.week && self.is_in_step(link)
+        self.week < link.week && self.is_in_step(link)
     }
 
     fn heartbeat(&mut self, late: bool, cx: &mut Context<impl Host>) {
@@ -320,7 +344,7 @@ impl Dialect for Ilink3 {
 
     #[inline]
     fn poll(&mut self, cx: &mut Context<impl Host>) -> bool {
-        if !cx.link.replay.is_complete(&cx.link.numbers) {
+        if !cx.link.replay.is_complete(cx.link.sequence.next_in) {
             return self.poll_replay(cx);
         } else if let Some(missed) = self.gap.missed.take() {
             cx.host.event(Event::NotApplied(missed));
@@ -331,7 +355,7 @@ impl Dialect for Ilink3 {
         } else if !self.reports.registration.is_done(cx.link) {
             return self.register(cx);
         } else {
-            return cx.link.replay.has_work(&cx.link.numbers) && self.poll_replay(cx);
+            return cx.link.replay.has_work(cx.link.sequence.next_in) && self.poll_replay(cx);
         }
         true
     }
@@ -340,21 +364,24 @@ impl Dialect for Ilink3 {
     fn is_in_step(&self, link: &Link) -> bool {
         !(self.gap.open || self.gap.unannounced)
             && self.gap.missed.is_none()
-            && link.numbers.lost_from == 0
-            && link.replay.is_complete(&link.numbers)
+            && link.sequence.lost_from == 0
+            && link.replay.is_complete(link.sequence.next_in)
             && self.reports.registration.is_done(link)
     }
 
     #[inline]
+    fn encode(&mut self, message: Outbound, next_out: u32, now: Now) -> Encoded<'_> {
+        let number = next_out + self.stride() - 1;
+        let stamps = requests::Stamps { settings: &self.settings, number, time: now.wall };
+        let bytes = stamps.write(message, &self.parties, &mut self.buffer);
+        Encoded { bytes, number, gate: Gate::Released }
+    }
+
     fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
-        let first = cx.link.numbers.next_out;
-        let number = first + self.stride() - 1;
-        cx.link.numbers.next_out = number + 1;
+        let number = cx.send_encoded(self.encode(message, cx.link.sequence.next_out, cx.now));
         if matches!(message, Outbound::ListOrders(_) | Outbound::Query(_)) {
             self.reports.question = Some(number);
         }
-        let stamps = requests::Stamps { settings: &self.settings, number, time: cx.now.wall };
-        cx.send(stamps.write(message, &self.parties, &mut self.buffer), Gate::Released);
         number
     }
 }

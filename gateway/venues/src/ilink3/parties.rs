@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::wire::{self, CmtaGiveUpCD, EncodeError, PartyDetailRole, SMPI};
-use crate::{Field, echoed};
+use crate::{Field, reported};
 
 /// Which of two orders with one self-match id CME cancels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -66,7 +66,7 @@ impl TryFrom<toml::Value> for AccountTable {
 
 impl PartyTable {
     pub(super) fn account(&self) -> Option<Account> {
-        self.account.map(|account| echoed::account(account.bytes()))
+        self.account.map(|account| reported::account(account.bytes()))
     }
 
     /// Its id, if it has nothing else.
@@ -273,7 +273,7 @@ impl Parties {
         match self {
             Self::Registered { names, .. } => names.get(&id).copied().unwrap_or_default(),
             Self::OnDemand { own, others } if id == 0 && others.is_empty() => {
-                echoed::account(own.account.bytes())
+                reported::account(own.account.bytes())
             }
             Self::OnDemand { .. } => Account::default(),
         }

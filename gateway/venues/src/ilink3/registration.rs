@@ -7,8 +7,8 @@ use postern_api::session::MILLISECOND;
 
 use super::parties::Definition;
 use super::{Ilink3, frame};
-use crate::link::{Context, Link};
 use crate::listing::hash;
+use crate::session::link::{Context, Link};
 use crate::{Fault, Gate, Host, Notice};
 
 /// The BusinessRejectReason for an id that is registered already.
@@ -23,6 +23,8 @@ pub(super) struct Registration {
     definitions: Vec<Definition>,
     /// Of their ids. CME never changes a definition, so an id is all that tells one from another.
     digest: u64,
+    /// The digest of those that are registered under the current UUID, or 0.
+    pub registered: u64,
     /// How many have been answered on this connection.
     answered: usize,
     /// How often the next has been refused.
@@ -46,7 +48,8 @@ impl Registration {
 
     /// A new connection begins.
     pub fn restart(&mut self) {
-        (self.answered, self.refused) = (0, 0);
+        self.answered = 0;
+        self.refused = 0;
         self.in_flight = None;
         self.refusal = None;
         self.answered_in = None;
@@ -56,13 +59,14 @@ impl Registration {
     #[inline]
     pub fn is_done(&self, link: &Link) -> bool {
         self.digest == 0
-            || self.digest == link.numbers.registered
-            || self.answered_in == Some(link.numbers.stream)
+            || self.digest == self.registered
+            || self.answered_in == Some(link.sequence.stream)
     }
 
     pub fn on_ack(&mut self, id: u64) {
         if self.in_flight.take_if(|_| self.definitions[self.answered].id == id).is_some() {
-            (self.answered, self.refused) = (self.answered + 1, 0);
+            self.answered = self.answered + 1;
+            self.refused = 0;
         }
     }
 
@@ -80,7 +84,8 @@ impl Registration {
         if !exists && self.refused < ATTEMPTS {
             return true;
         }
-        (self.answered, self.refused) = (self.answered + 1, 0);
+        self.answered = self.answered + 1;
+        self.refused = 0;
         if !exists {
             let what = "the venue refused to register party details";
             let fault = Fault::coded(what, m.business_reject_reason(), m.text());
@@ -93,7 +98,7 @@ impl Registration {
 
 impl Ilink3 {
     pub(crate) fn has_registered(&self, link: &Link) -> bool {
-        self.reports.registration.is_done(link) && link.numbers.week >= link.week
+        self.reports.registration.is_done(link) && self.week >= link.week
     }
 
     /// Sends the next definition, or again one whose answer is overdue. Says whether it did anything.
@@ -101,10 +106,10 @@ impl Ilink3 {
     pub(super) fn register(&mut self, cx: &mut Context<impl Host>) -> bool {
         let it = &mut self.reports.registration;
         let Some(definition) = it.definitions.get(it.answered) else {
-            it.answered_in = Some(cx.link.numbers.stream);
+            it.answered_in = Some(cx.link.sequence.stream);
             cx.link.fault = it.refusal.clone();
             if it.refusal.is_none() {
-                cx.link.numbers.registered = it.digest;
+                it.registered = it.digest;
                 cx.host.notice(Notice::Registered(it.answered));
             }
             return true;
@@ -113,8 +118,8 @@ impl Ilink3 {
         if cx.now.mono < it.sent_at + pause {
             return false;
         }
-        let number = cx.link.numbers.next_out;
-        cx.link.numbers.next_out += 1;
+        let number = cx.link.sequence.next_out;
+        cx.link.sequence.next_out += 1;
         it.in_flight = Some(number);
         it.sent_at = cx.now.mono;
         let write = |body: &mut [u8]| definition.write(number, cx.now.wall, None, body);

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::reports::Tables;
 use super::{Ilink3, frame, wire};
-use crate::link::Context;
-use crate::replay::Replayer;
+use crate::session::link::Context;
+use crate::session::replayer::Replayer;
 use crate::{Fault, Gate, Host};
 
 /// The most that one RetransmitRequest may ask for.
@@ -28,7 +28,7 @@ impl Replayer for Ilink3 {
         let stamp = self.stamp(cx.now.wall);
         let frame = frame::write(&mut self.buffer, |body| {
             Ok(wire::RetransmitRequest508Encoder::new(body)?
-                .uuid(cx.link.numbers.stream)
+                .uuid(cx.link.sequence.stream)
                 .last_uuid(previous)
                 .request_timestamp(stamp)
                 .from_seq_no(numbers.start)
@@ -46,7 +46,7 @@ pub fn on_reject(m: wire::RetransmitReject510, cx: &mut Context<impl Host>) {
     let link = &mut *cx.link;
     match m.error_codes() {
         _ if !link.replay.is_asking() => {}
-        TOO_MANY if link.replay.shrink(&link.numbers) => {}
+        TOO_MANY if link.replay.shrink(link.sequence.next_in) => {}
         ALREADY_RUNNING | BAD_TIMESTAMP => link.replay.postpone(cx.now.mono),
         code => {
             let what = "the venue refuses to repeat missed messages";

@@ -9,7 +9,9 @@ use super::parties::Parties;
 use super::registration::Registration;
 use super::wire::{self, BooleanNULL, DecodeError, Message, OrderStatus};
 use super::{Settings, frame};
-use crate::{DisplayFactor, Event, ExecType, Fault, Host, Notice, ReportFields, echoed};
+use crate::{
+    DisplayFactor, Event, ExecType, Fault, Host, MessageId, Notice, ReportFields, reported,
+};
 
 /// The BusinessRejectReason for an instrument that CME does not list, or no longer.
 const UNKNOWN_SECURITY: u16 = 2;
@@ -34,7 +36,7 @@ pub(super) struct Tables<'a> {
 macro_rules! ids {
     ($m:expr, $origin:expr) => {
         ReportFields {
-            order: key($m.cl_ord_id()),
+            order: cl_ord_id($m.cl_ord_id()),
             venue_id: $m.order_id(),
             origin: $origin,
             ..ReportFields::default()
@@ -44,9 +46,9 @@ macro_rules! ids {
 
 /// The ids and the terms of a report that repeats its whole order. Fills have no DisplayQty or
 /// MinQty, and pending changes no StopPx, so those give the three themselves.
-macro_rules! echo {
+macro_rules! fields {
     ($m:expr, $origin:expr, $tables:expr) => {
-        echo!($m, $origin, $tables, $m.stop_px(), $m.display_qty(), $m.min_qty())
+        fields!($m, $origin, $tables, $m.stop_px(), $m.display_qty(), $m.min_qty())
     };
     ($m:expr, $origin:expr, $tables:expr, $stop:expr, $display:expr, $min_qty:expr) => {{
         let factor = $tables.settings.display_factor($m.security_id());
@@ -60,7 +62,7 @@ macro_rules! echo {
         ReportFields {
             request: ClOrdId::echoed($m.order_request_id()),
             security_id: Some($m.security_id()),
-            terms: echoed::as_asked(with_min_qty(terms, $min_qty)),
+            terms: reported::as_requested(with_min_qty(terms, $min_qty)),
             ..ids!($m, $origin)
         }
     }};
@@ -69,13 +71,13 @@ macro_rules! echo {
 /// The same, of a report that also has the sum of the fills.
 macro_rules! tallied {
     ($m:expr, $origin:expr, $tables:expr) => {
-        ReportFields { traded: $m.cum_qty().into(), ..echo!($m, $origin, $tables) }
+        ReportFields { traded: $m.cum_qty().into(), ..fields!($m, $origin, $tables) }
     };
 }
 
 macro_rules! pending {
     ($m:expr, $origin:expr, $tables:expr) => {
-        echo!($m, $origin, $tables, None, $m.display_qty(), $m.min_qty())
+        fields!($m, $origin, $tables, None, $m.display_qty(), $m.min_qty())
     };
 }
 
@@ -89,7 +91,7 @@ macro_rules! fill {
             ReportFields {
                 traded,
                 time,
-                ..echo!($m, $origin, $tables, $m.stop_px(), None::<u32>, None)
+                ..fields!($m, $origin, $tables, $m.stop_px(), None::<u32>, None)
             },
             ExecType::Filled { trade: $m.sec_exec_id(), qty, price, leaves },
         )
@@ -100,7 +102,7 @@ macro_rules! addendum {
     ($m:expr, $origin:expr, $tables:expr) => {{
         let (trade, qty) = ($m.sec_exec_id(), $m.last_qty().into());
         let price = $tables.settings.display_factor($m.security_id()).to_quoted($m.last_px());
-        let outcome = if $m.exec_type() == wire::ExecTypTrdCxl::TRADE_CANCEL {
+        let exec_type = if $m.exec_type() == wire::ExecTypTrdCxl::TRADE_CANCEL {
             ExecType::Busted { trade, qty, price }
         } else {
             let original = $m.orig_secondary_execution_id().unwrap_or(trade);
@@ -108,7 +110,10 @@ macro_rules! addendum {
         };
         let account = $tables.parties.account_of($m.party_details_list_req_id());
         let terms = terms($m.side(), 0, Price::default(), None).with_account(account);
-        (ReportFields { security_id: Some($m.security_id()), terms, ..ids!($m, $origin) }, outcome)
+        (
+            ReportFields { security_id: Some($m.security_id()), terms, ..ids!($m, $origin) },
+            exec_type,
+        )
     }};
 }
 
@@ -141,12 +146,12 @@ impl Reports {
             decoded => decoded.map_err(|_| frame::undecodable(bytes))?,
         };
         // The low bits count the orders of one mass cancel report.
-        let origin = (rank, u64::from(number) << 8);
-        let (echo, outcome) = match message {
+        let origin = MessageId::new(rank, number);
+        let (fields, exec_type) = match message {
             // A stop is acknowledged again when it triggers, which is no news to an open order.
             Message::ExecutionReportNew522(m) => {
-                let echo = ReportFields { time: m.transact_time(), ..echo!(m, origin, tables) };
-                (self.with_account(echo), ExecType::Accepted)
+                let fields = ReportFields { time: m.transact_time(), ..fields!(m, origin, tables) };
+                (self.with_account(fields), ExecType::Accepted)
             }
             // A spread's legs (527, 550) repeat its fill. The engine books them from that.
             Message::ExecutionReportTradeOutright525(m) => fill!(m, origin, tables),
@@ -159,7 +164,7 @@ impl Reports {
                 (tallied!(m, origin, tables), ExecType::Replaced { leaves: m.leaves_qty().into() })
             }
             Message::ExecutionReportReject523(m) => (
-                self.with_account(echo!(m, origin, tables)),
+                self.with_account(fields!(m, origin, tables)),
                 ExecType::Rejected(Reason::venue(m.ord_rej_reason(), m.text())),
             ),
             Message::ExecutionReportElimination524(m) => {
@@ -181,23 +186,23 @@ impl Reports {
                     .map_err(|_| frame::undecodable(bytes));
             }
         };
-        host.event(Event::Order(echo, outcome));
+        host.event(Event::Order(fields, exec_type));
         Ok(())
     }
 
     /// Gives the first answer to an order the account of the party details before it.
     #[inline]
-    fn with_account(&mut self, mut echo: ReportFields) -> ReportFields {
+    fn with_account(&mut self, mut fields: ReportFields) -> ReportFields {
         if !self.defined_account.is_empty() {
-            echo.terms.account = std::mem::take(&mut self.defined_account);
+            fields.terms.account = std::mem::take(&mut self.defined_account);
         }
-        echo
+        fields
     }
 
     fn business_reject(
         &mut self,
         m: wire::BusinessReject521,
-        origin: (u64, u64),
+        origin: MessageId,
         host: &mut impl Host,
     ) {
         let (code, id) = (m.business_reject_reason(), m.business_reject_ref_id());
@@ -216,19 +221,19 @@ impl Reports {
             host.notice(Notice::Trouble(Fault::coded("mass cancel refused", code, m.text())));
             return host.event(Event::MassCancelRefused);
         }
-        let echo = ReportFields {
+        let fields = ReportFields {
             request: id.and_then(ClOrdId::echoed),
             origin,
             ..ReportFields::default()
         };
-        host.event(Event::Refused(echo, m.ref_seq_num(), Reason::venue(code, m.text())));
+        host.event(Event::Refused(fields, m.ref_seq_num(), Reason::venue(code, m.text())));
     }
 
     fn other(
         &mut self,
         tables: Tables,
         message: Message,
-        origin: (u64, u64),
+        origin: MessageId,
         host: &mut impl Host,
     ) -> Result<(), DecodeError> {
         match message {
@@ -238,7 +243,7 @@ impl Reports {
                     0 => {
                         let role = wire::PartyDetailRole::CUSTOMER_ACCOUNT;
                         let party = m.no_party_details()?.find(|it| it.party_detail_role() == role);
-                        let account = party.map(|it| echoed::account(it.party_detail_id()));
+                        let account = party.map(|it| reported::account(it.party_detail_id()));
                         self.defined_account = account.unwrap_or_default();
                     }
                     id => self.registration.on_ack(id),
@@ -253,10 +258,10 @@ impl Reports {
                 }
                 for (entry, index) in m.no_affected_orders()?.zip(0..) {
                     let (order, venue_id) =
-                        (key(entry.orig_ci_ord_id()), entry.affected_order_id());
-                    let origin = (origin.0, origin.1 + index);
+                        (cl_ord_id(entry.orig_ci_ord_id()), entry.affected_order_id());
+                    let origin = MessageId { number: origin.number + index, ..origin };
                     let removed = Some(entry.cxl_quantity().into());
-                    let echo = ReportFields {
+                    let fields = ReportFields {
                         order,
                         venue_id,
                         origin,
@@ -264,7 +269,7 @@ impl Reports {
                         ..ReportFields::default()
                     };
                     let reason = Some(Cause::MassCancel.into());
-                    host.event(Event::Order(echo, ExecType::Cancelled(reason)));
+                    host.event(Event::Order(fields, ExecType::Cancelled(reason)));
                 }
             }
             _ => {}
@@ -276,7 +281,7 @@ impl Reports {
         &mut self,
         tables: Tables,
         m: wire::ExecutionReportStatus532,
-        origin: (u64, u64),
+        origin: MessageId,
         host: &mut impl Host,
     ) {
         let id = m.mass_status_req_id().or(m.ord_status_req_id());
@@ -294,12 +299,12 @@ impl Reports {
             _ => Some(OrderState::Open),
         };
         if let Some(state) = state {
-            let (mut echo, traded) = (echo!(m, origin, tables), m.cum_qty().into());
+            let (mut fields, traded) = (fields!(m, origin, tables), m.cum_qty().into());
             // These may be the party details of our question, and not those of the order.
             if m.party_details_list_req_id() == tables.parties.of(&Account::default()).0 {
-                echo.terms.account = Account::default();
+                fields.terms.account = Account::default();
             }
-            host.event(Event::Status { echo, state, traded, changing });
+            host.event(Event::Status(crate::OrderStatus { fields, state, traded, changing }));
         }
         if m.mass_status_req_id().is_none() || m.last_rpt_requested() == Some(BooleanNULL::TRUE) {
             self.question = None;
@@ -310,9 +315,9 @@ impl Reports {
 
 /// The key that a ClOrdID spells, if it is one of ours.
 #[inline]
-fn key(cl_ord_id: &[u8]) -> Option<ClOrdId> {
-    let digit = |key: u64, &byte: &u8| {
-        key.checked_mul(10)?.checked_add(char::from(byte).to_digit(10)?.into())
+fn cl_ord_id(cl_ord_id: &[u8]) -> Option<ClOrdId> {
+    let digit = |cl_ord_id: u64, &byte: &u8| {
+        cl_ord_id.checked_mul(10)?.checked_add(char::from(byte).to_digit(10)?.into())
     };
     ClOrdId::echoed(cl_ord_id.iter().try_fold(0, digit)?)
 }

@@ -23,8 +23,11 @@ pub(super) fn check(
     parties: &Parties,
     message: Outbound,
 ) -> Result<(), Reason> {
-    let (Outbound::New(ticket) | Outbound::Replace(ticket)) = message else { return Ok(()) };
-    let (terms, factor) = (&ticket.terms, settings.display_factor(ticket.security_id));
+    let (Outbound::New(order_request) | Outbound::Replace(order_request)) = message else {
+        return Ok(());
+    };
+    let (terms, factor) =
+        (&order_request.terms, settings.display_factor(order_request.security_id));
     let fits = |price| factor.to_wire(price).is_some_and(|wire| wire != i64::MAX);
     Err(if u32::try_from(terms.qty).is_err() {
         Reason::limit(Cause::VenueQuantity, u32::MAX.into(), terms.qty)
@@ -73,21 +76,21 @@ macro_rules! stamped {
 
 /// Adds the fields that name a ticket's order.
 macro_rules! about {
-    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $ticket:expr) => {
+    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $order_request:expr) => {
         stamped!($stamps, $sender, $encoder, $body)
-            .cl_ord_id(itoa::Buffer::new().format($ticket.order.0).as_bytes())
-            .order_request_id($ticket.key.0)
-            .security_id($ticket.security_id)
-            .side(side($ticket.terms.side))
+            .cl_ord_id(itoa::Buffer::new().format($order_request.order.0).as_bytes())
+            .order_request_id($order_request.cl_ord_id.0)
+            .security_id($order_request.security_id)
+            .side(side($order_request.terms.side))
     };
 }
 
 /// Adds the order's terms, which a new order and a replace both carry whole.
 macro_rules! termed {
-    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $ticket:expr) => {{
+    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $order_request:expr) => {{
         let (terms, factor) =
-            (&$ticket.terms, $stamps.settings.display_factor($ticket.security_id));
-        about!($stamps, $sender, $encoder, $body, $ticket)
+            (&$order_request.terms, $stamps.settings.display_factor($order_request.security_id));
+        about!($stamps, $sender, $encoder, $body, $order_request)
             .ord_type(order_type(terms.order_type))
             .price(terms.order_type.has_price().then(|| wire_price(factor, terms.price)))
             .stop_px(terms.order_type.has_stop().then(|| wire_price(factor, terms.stop)))
@@ -143,17 +146,17 @@ impl Stamps<'_> {
     ) -> Result<usize, EncodeError> {
         let id = u64::from(self.number);
         Ok(match message {
-            Outbound::New(ticket) => {
-                termed!(self, by, NewOrderSingle514Encoder, body, ticket).finish()
+            Outbound::New(order_request) => {
+                termed!(self, by, NewOrderSingle514Encoder, body, order_request).finish()
             }
-            Outbound::Cancel(ticket) => {
-                about!(self, by, OrderCancelRequest516Encoder, body, ticket)
-                    .order_id(order_id(ticket))
+            Outbound::Cancel(order_request) => {
+                about!(self, by, OrderCancelRequest516Encoder, body, order_request)
+                    .order_id(order_id(order_request))
                     .finish()
             }
-            Outbound::Replace(ticket) => {
-                termed!(self, by, OrderCancelReplaceRequest515Encoder, body, ticket)
-                    .order_id(order_id(ticket))
+            Outbound::Replace(order_request) => {
+                termed!(self, by, OrderCancelReplaceRequest515Encoder, body, order_request)
+                    .order_id(order_id(order_request))
                     // The quantity includes earlier fills, so one that crosses cannot add to it.
                     .ofm_override(wire::OFMOverrideReq::ENABLED)
                     .finish()
@@ -186,10 +189,12 @@ impl Stamps<'_> {
                 }
                 .finish()
             }
-            Outbound::Query(ticket) => stamped!(self, by, OrderStatusRequest533Encoder, body)
-                .ord_status_req_id(id)
-                .order_id(ticket.venue_id)
-                .finish(),
+            Outbound::Query(order_request) => {
+                stamped!(self, by, OrderStatusRequest533Encoder, body)
+                    .ord_status_req_id(id)
+                    .order_id(order_request.venue_id)
+                    .finish()
+            }
         })
     }
 }
@@ -207,8 +212,8 @@ fn min_qty(terms: &Terms) -> Option<u32> {
     (least != 0).then_some(least)
 }
 
-fn order_id(ticket: &OrderRequest) -> Option<u64> {
-    (ticket.venue_id != 0).then_some(ticket.venue_id)
+fn order_id(order_request: &OrderRequest) -> Option<u64> {
+    (order_request.venue_id != 0).then_some(order_request.venue_id)
 }
 
 fn side(side: Side) -> wire::SideReq {

@@ -10,7 +10,10 @@ use serde::Deserialize;
 
 use super::parties::{AccountTable, Definition, Parties, PartyTable};
 use super::{check_location, check_operator_id};
-use crate::{DisplayFactor, Field, Listings, MassScope, Metering};
+use crate::session::settings::VenueSettings;
+use crate::{
+    DisplayFactor, Encoding, Field, Keyring, Listings, MassScope, Metering, Profile, Template,
+};
 
 /// CME keeps no more definitions for a firm.
 const DEFINITIONS_MAX: usize = 2500;
@@ -119,30 +122,14 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub(crate) fn validate(&self) -> Result<(), String> {
-        if self.market_segment.is_some() && self.gateway == Some(Gateway::Cgw) {
-            return Err(
-                "a CGW reaches every segment: give market_segment to the instruments".into()
-            );
-        }
-        self.parties()?;
-        self.definitions().map(drop)
-    }
-
     /// Whether it connects to the service gateway, and so takes no orders.
     pub fn is_service(&self) -> bool {
         self.gateway == Some(Gateway::Service)
     }
 
-    /// The account in its own party details, if it or one of the `others` spells that out.
-    pub(crate) fn own_account<'a>(&self, others: impl Iterator<Item = &'a Self>) -> Account {
-        let Some(own) = self.parties else { return Account::default() };
-        let is_own = |table: &PartyTable| own.id.is_some() && table.id == own.id;
-        let listed =
-            self.accounts.iter().find(|(_, table)| is_own(&table.0)).map(|(&name, _)| name);
-        let registrars = others.filter(|other| other.firm_id == self.firm_id);
-        let registered = registrars.flat_map(|other| &other.definitions).find(|it| is_own(it));
-        own.account().or(listed).or_else(|| registered?.account()).unwrap_or_default()
+    /// Whether its party details go before each request, and are not registered.
+    pub fn are_parties_on_demand(&self) -> bool {
+        self.parties.is_some_and(|parties| parties.id.is_none())
     }
 
     pub(super) fn parties(&self) -> Result<Parties, String> {
@@ -202,30 +189,92 @@ impl Settings {
         segment.map_or(MassScope::Instrument(security_id), MassScope::Segment)
     }
 
-    pub(crate) fn cancel_scopes(&self) -> Vec<MassScope> {
+    pub(crate) fn registers_for(&self, other: &Self) -> bool {
+        let mut quoted = other.parties.iter().chain(other.accounts.values().map(|it| &it.0));
+        self.firm_id == other.firm_id
+            && quoted.any(|quoted| self.definitions.iter().any(|it| it.id == quoted.id))
+    }
+}
+
+impl VenueSettings for Settings {
+    const PROFILE: Profile = Profile {
+        reconnect_ms: 50,
+        keep_alive_ms: 5000,
+        keep_alive_range: 10..=60_000,
+        instrument_keys: &["security_id"],
+        optional_instrument_keys: &["market_segment", "display_factor"],
+        symbol_max: 12,
+        encoding: Encoding::Sbe {
+            schema: include_str!("../../schemas/ilink3.xml"),
+            prefix: super::frame::PREFIX,
+        },
+        template: Template {
+            gateway: include_str!("init.toml"),
+            overridable: "parties = { id = 1001 }",
+            simulator: include_str!("init-sim.toml"),
+            instrument: "security_id = {number}",
+            password_length: None,
+        },
+    };
+
+    fn login(&self) -> String {
+        format!("{}/{}", self.firm_id, self.session_id)
+    }
+
+    fn set_secret(&mut self, text: &str) -> Result<(), String> {
+        self.secret = Secret::parse(text)?;
+        Ok(())
+    }
+
+    fn listings(&self) -> &Listings {
+        &self.listings
+    }
+
+    fn listings_mut(&mut self) -> &mut Listings {
+        &mut self.listings
+    }
+
+    fn keyring_mut(&mut self) -> Option<&mut Keyring> {
+        None
+    }
+
+    fn validate(&self) -> Result<(), String> {
+        if self.market_segment.is_some() && self.gateway == Some(Gateway::Cgw) {
+            return Err(
+                "a CGW reaches every segment: give market_segment to the instruments".into()
+            );
+        }
+        self.parties()?;
+        self.definitions().map(drop)
+    }
+
+    /// That is the account in its own party details, if it or one of the `others` spells that out.
+    fn own_account(&self, others: &[&Self]) -> Account {
+        let Some(own) = self.parties else { return Account::default() };
+        let is_own = |table: &PartyTable| own.id.is_some() && table.id == own.id;
+        let listed =
+            self.accounts.iter().find(|(_, table)| is_own(&table.0)).map(|(&name, _)| name);
+        let registrars = others.iter().filter(|other| other.firm_id == self.firm_id);
+        let registered = registrars.flat_map(|other| &other.definitions).find(|it| is_own(it));
+        own.account().or(listed).or_else(|| registered?.account()).unwrap_or_default()
+    }
+
+    fn cancel_scopes(&self) -> Vec<MassScope> {
         let own = self.market_segment.filter(|_| !self.is_service()).map(MassScope::Segment);
         let scopes = self.listings.keys().map(|&id| self.scope_of(id)).chain(own);
         scopes.collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// Only a CGW lists all orders at once.
-    pub(crate) fn status_scopes(&self) -> Vec<MassScope> {
+    fn status_scopes(&self) -> Vec<MassScope> {
         match self.gateway {
             Some(Gateway::Cgw) => vec![MassScope::Session],
             _ => self.cancel_scopes(),
         }
     }
 
-    /// How CME counts its messages.
-    pub fn metering(&self) -> Metering {
-        let on_demand = self.parties.is_some_and(|parties| parties.id.is_none());
-        Metering { preamble: on_demand.into(), status_is_order: true }
-    }
-
-    pub(crate) fn registers_for(&self, other: &Self) -> bool {
-        let mut quoted = other.parties.iter().chain(other.accounts.values().map(|it| &it.0));
-        self.firm_id == other.firm_id
-            && quoted.any(|quoted| self.definitions.iter().any(|it| it.id == quoted.id))
+    fn metering(&self) -> Metering {
+        Metering { preamble: self.are_parties_on_demand().into(), status_is_order: true }
     }
 }
 

@@ -52,7 +52,8 @@ pub(super) fn write<'b>(
     if let Some(id) = settings.compliance_id
         && TRAILED.contains(&u16::from_le_bytes([buffer[2], buffer[3]]))
     {
-        (buffer[length], length) = (id.padded[0], length + 1);
+        buffer[length] = id.padded[0];
+        length = length + 1;
         buffer[..2].copy_from_slice(&((length - MessageHeader::LEN) as u16).to_le_bytes());
     }
     buffer[6..8].copy_from_slice(&settings.version.to_le_bytes());

@@ -4,7 +4,7 @@ use postern_api::session::MILLISECOND;
 
 use super::wire::{self, EncodeError, Message, TerminationCodeEnum as Code};
 use super::{Twime, frame};
-use crate::link::{Context, Phase, RetryPolicy};
+use crate::session::link::{Context, Phase, RetryPolicy};
 use crate::{ConnectionCommand, Fault, Gate, Host, Notice, Password};
 
 const ALREADY_CONNECTED: u16 = 204;
@@ -40,7 +40,7 @@ impl Twime {
         let clear = frame::write(&mut self.buffer, settings, |body| encode(body, clear));
         let blank = frame::write(&mut blank, settings, |body| encode(body, [b""; N]));
         cx.link.sent_at = cx.now.mono;
-        cx.host.send(clear, blank, Gate::Safe);
+        cx.host.write(clear, blank, Gate::Safe);
     }
 
     pub(super) fn establish(&mut self, cx: &mut Context<impl Host>) {
@@ -64,7 +64,7 @@ impl Twime {
                 let code = m.establishment_reject_code();
                 // The codes are inferred, so any refusal but this one may be of the password.
                 let policy = match code {
-                    ALREADY_CONNECTED => RetryPolicy::Contest,
+                    ALREADY_CONNECTED => RetryPolicy::AlreadyLoggedOn,
                     _ if self.passwords.move_on(&self.settings.keyring) => RetryPolicy::Again,
                     _ => RetryPolicy::Halt,
                 };
@@ -83,16 +83,18 @@ impl Twime {
         cx.link.their_interval = u64::from(m.keep_alive_interval()) * MILLISECOND;
         cx.logged_on();
         self.passwords.logged_on(&self.settings.keyring, cx.host);
-        let (numbers, new_day) = (cx.link.numbers, cx.link.numbers.day < cx.link.day);
+        let (sequence, new_day) = (cx.link.sequence, cx.link.sequence.day < cx.link.day);
         // A day on which we had no message leaves no mark, so only our calendar can show its end.
-        let unmarked = new_day && next == numbers.next_in && next == numbers.first_in;
+        let unmarked = new_day && next == sequence.next_in && next == sequence.first_in;
         // After a reject, its number may be the next, or have gone to a report that we lack.
-        let last = numbers.next_in - u32::from(numbers.after_reject);
-        if numbers.after_reject && (next > last || next == last && !new_day) {
-            cx.link.replay.step_back(&mut cx.link.numbers);
-            (self.after_reject, cx.link.numbers.after_reject) = (false, false);
-        } else if numbers.stream == 0 || next < numbers.next_in || unmarked {
+        let last = sequence.next_in - u32::from(self.ended_on_reject);
+        if self.ended_on_reject && (next > last || next == last && !new_day) {
+            cx.link.replay.step_back(&mut cx.link.sequence.next_in);
             self.after_reject = false;
+            self.ended_on_reject = false;
+        } else if sequence.stream == 0 || next < sequence.next_in || unmarked {
+            self.after_reject = false;
+            self.ended_on_reject = false;
             cx.begin_day(next);
             // No order may leave until that is safe, which is what this Sequence waits for.
             self.sequence(Gate::Safe, cx);
@@ -115,7 +117,7 @@ impl Twime {
             Code::FINISHED if link.phase == Phase::LoggingOut => return cx.logged_out(),
             Code::FINISHED if link.phase == Phase::Up => self.terminate(Code::FINISHED, cx),
             Code::RE_REQUEST_OUT_OF_BOUNDS
-                if link.replay.is_asking() && !link.replay.shrink(&link.numbers) =>
+                if link.replay.is_asking() && !link.replay.shrink(link.sequence.next_in) =>
             {
                 cx.give_up(fault("the venue refuses to repeat missed messages"));
             }

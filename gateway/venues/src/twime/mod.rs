@@ -12,16 +12,19 @@ mod settings;
 use std::ops::Range;
 
 use postern_api::Reason;
-use postern_api::session::{SealedPasswords, SessionRecord};
+use postern_api::session::{Now, SealedPasswords, SessionRecord};
 pub use settings::{Settings, password};
 
 use self::reports::{Reports, origin};
 use self::wire::{DecodeError, Message, TerminationCodeEnum as Code};
-use crate::dialect::Dialect;
-use crate::link::{Context, Link, Phase};
-use crate::password::PasswordRotation;
-use crate::replay::Replayer;
-use crate::{Capabilities, Event, Fault, Gate, Host, Inquiry, Outbound, Password};
+use crate::session::dialect::Dialect;
+use crate::session::link::{Context, Link, Phase, SequenceState};
+use crate::session::password::PasswordRotation;
+use crate::session::replayer::Replayer;
+use crate::{
+    Capabilities, Encoded, Event, Fault, Gate, Host, Inquiry, MessageId, Outbound, Password,
+    RecoveryEvent,
+};
 
 /// Codecs generated from `schemas/twime.xml`.
 pub mod wire {
@@ -37,14 +40,12 @@ pub(crate) struct Twime {
     own_id: u64,
     /// The last message that was translated was a BusinessMessageReject.
     after_reject: bool,
+    /// The same of the last that came in its turn, without being held. The journal keeps this,
+    /// because a reject may not have used up its sequence number.
+    ended_on_reject: bool,
 }
 
 impl Twime {
-    pub(crate) fn new(settings: Settings) -> Self {
-        let (passwords, reports) = (PasswordRotation::default(), Reports::default());
-        Self { settings, buffer: [0; _], passwords, reports, own_id: 0, after_reject: false }
-    }
-
     fn sequence(&mut self, gate: Gate, cx: &mut Context<impl Host>) {
         let frame = frame::write(&mut self.buffer, &self.settings, |body| {
             Ok(wire::SequenceEncoder::new(body)?.sending_time(cx.now.wall).finish())
@@ -55,10 +56,11 @@ impl Twime {
     /// The venue's next number is `next`, which shows whether its last reject used one up.
     #[inline]
     fn learn_next(&mut self, next: u32, link: &mut Link) {
-        let repeats = link.numbers.next_in.checked_sub(1) == Some(next);
+        let repeats = link.sequence.next_in.checked_sub(1) == Some(next);
         if repeats && self.after_reject && !link.replay.is_asking() {
-            link.replay.step_back(&mut link.numbers);
-            (self.after_reject, link.numbers.after_reject) = (false, false);
+            link.replay.step_back(&mut link.sequence.next_in);
+            self.after_reject = false;
+            self.ended_on_reject = false;
         }
     }
 
@@ -70,12 +72,12 @@ impl Twime {
         cx: &mut Context<impl Host>,
     ) -> Result<(), Fault> {
         self.learn_next(number, cx.link);
-        if number < cx.link.numbers.next_in && !cx.link.replay.is_asking() {
+        if number < cx.link.sequence.next_in && !cx.link.replay.is_asking() {
             // To drop it as a duplicate could lose a fill. The next logon will show what it means.
             return Err(Fault::coded("the venue's sequence number went backwards", number, b""));
         }
-        self.on_numbered(frame, cx.link.numbers.stream, number, cx)?;
-        cx.link.numbers.after_reject = self.after_reject;
+        self.on_numbered(frame, cx.link.sequence.stream, number, cx)?;
+        self.ended_on_reject = self.after_reject;
         Ok(())
     }
 }
@@ -116,6 +118,37 @@ impl Replayer for Twime {
 }
 
 impl Dialect for Twime {
+    type Settings = Settings;
+
+    fn new(settings: Settings, _: u64) -> Self {
+        Self {
+            settings,
+            buffer: [0; _],
+            passwords: PasswordRotation::default(),
+            reports: Reports::default(),
+            own_id: 0,
+            after_reject: false,
+            ended_on_reject: false,
+        }
+    }
+
+    fn settings(&self) -> &Self::Settings {
+        &self.settings
+    }
+
+    fn settings_mut(&mut self) -> &mut Self::Settings {
+        &mut self.settings
+    }
+
+    #[inline]
+    fn save(&self, _: &Link, record: &mut SessionRecord) {
+        record.after_reject = self.ended_on_reject;
+    }
+
+    fn restore(&mut self, record: &SessionRecord, _: &mut Link) {
+        self.ended_on_reject = record.after_reject;
+    }
+
     fn capabilities(&self) -> Capabilities {
         Capabilities { cancels_all: true, paced: true, ..Capabilities::of(Inquiry::Barrier) }
     }
@@ -136,27 +169,13 @@ impl Dialect for Twime {
     }
 
     /// The venue cannot say how many requests it had. Only a barrier shows that all are answered.
-    fn skip_lost_tail(&self, numbers: &mut SessionRecord, _: u32) {
-        // A logon is safe before it leaves, so one that is not recorded never happened.
-        if numbers.stream != 0 && numbers.port != 0 {
-            numbers.owed = SessionRecord::UNCOUNTED;
-        }
-    }
-
-    fn listings(&self) -> &crate::Listings {
-        &self.settings.listings
-    }
-
-    fn renew(&mut self, newer: &mut Self) {
-        std::mem::swap(&mut self.settings, &mut newer.settings);
-    }
-
-    fn listings_mut(&mut self) -> &mut crate::Listings {
-        &mut self.settings.listings
+    fn skip_lost_tail(&self, _: &mut SequenceState, _: u32) -> Option<RecoveryEvent> {
+        Some(RecoveryEvent::NotCounted)
     }
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
-        (self.reports, self.after_reject) = (Reports::default(), cx.link.numbers.after_reject);
+        self.reports = Reports::default();
+        self.after_reject = self.ended_on_reject;
         cx.link.replay.reset(self.settings.replay_count.get().into());
         self.establish(cx);
     }
@@ -191,13 +210,16 @@ impl Dialect for Twime {
             Message::ExecutionReport(m) => return self.on_report(frame, m.msg_seq_num(), cx),
             Message::OrderMassCancelReport(m) => return self.on_report(frame, m.msg_seq_num(), cx),
             Message::BusinessMessageReject(m)
-                if m.msg_seq_num() > cx.link.numbers.next_in
-                    || m.msg_seq_num() < cx.link.numbers.next_in && !cx.link.replay.is_asking() =>
+                if m.msg_seq_num() > cx.link.sequence.next_in
+                    || m.msg_seq_num() < cx.link.sequence.next_in
+                        && !cx.link.replay.is_asking() =>
             {
                 // To hold it could hide a report that shares its number. It can bear repeating.
                 cx.link.replay.expect_below(m.msg_seq_num());
-                self.reports.question.take_if(|_| !cx.link.replay.is_complete(&cx.link.numbers));
-                self.reports.business_reject(m, (0, 0), cx.host);
+                self.reports
+                    .question
+                    .take_if(|_| !cx.link.replay.is_complete(cx.link.sequence.next_in));
+                self.reports.business_reject(m, MessageId::default(), cx.host);
             }
             Message::BusinessMessageReject(m) => return self.on_report(frame, m.msg_seq_num(), cx),
             Message::SessionReject(m) => self.reports.session_reject(m, cx.host),
@@ -220,15 +242,22 @@ impl Dialect for Twime {
 
     #[inline]
     fn poll(&mut self, cx: &mut Context<impl Host>) -> bool {
-        cx.link.replay.has_work(&cx.link.numbers) && self.poll_replay(cx)
+        cx.link.replay.has_work(cx.link.sequence.next_in) && self.poll_replay(cx)
     }
 
     #[inline]
     fn is_in_step(&self, link: &Link) -> bool {
-        link.replay.is_complete(&link.numbers)
+        link.replay.is_complete(link.sequence.next_in)
     }
 
     #[inline]
+    fn encode(&mut self, message: Outbound, number: u32, now: Now) -> Encoded<'_> {
+        let bytes = frame::write(&mut self.buffer, &self.settings, |body| {
+            requests::write(&self.settings, message, self.own_id, now.wall, body)
+        });
+        Encoded { bytes, number, gate: Gate::Released }
+    }
+
     fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
         match message {
             Outbound::New(_) | Outbound::Cancel(_) | Outbound::Replace(_) => {}
@@ -239,21 +268,7 @@ impl Dialect for Twime {
                 self.reports.question = Some(self.own_id);
             }
         }
-        let frame = frame::write(&mut self.buffer, &self.settings, |body| {
-            requests::write(&self.settings, message, (self.own_id, cx.now.wall), body)
-        });
-        cx.send(frame, Gate::Released);
-        cx.link.numbers.next_out += 1;
-        cx.link.numbers.next_out - 1
-    }
-
-    fn review(
-        &mut self,
-        from: Option<u32>,
-        count: Option<u32>,
-        cx: &mut Context<impl Host>,
-    ) -> Result<(), &'static str> {
-        cx.link.review(from.unwrap_or(cx.link.numbers.first_in), count)
+        cx.send_encoded(self.encode(message, cx.link.sequence.next_out, cx.now))
     }
 
     fn restore_passwords(&mut self, sealed: &SealedPasswords) {

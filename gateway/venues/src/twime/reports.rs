@@ -4,7 +4,9 @@ use postern_api::session::ClOrdId;
 use postern_api::{Cause, Name, OrderType, Price, Reason, Side, Terms, TimeInForce};
 
 use super::wire::{self, BuySellEnum, ExecTypeEnum, IMMCancelEnum, SessionRejectReasonEnum};
-use crate::{Event, ExecType, Fault, Field, Host, Listing, Notice, ReportFields, echoed};
+use crate::{
+    Event, ExecType, Fault, Field, Host, Listing, MessageId, Notice, ReportFields, reported,
+};
 
 /// The values of OrdCancelReason that mean that an order's time ran out: the rest of a market
 /// order, the scheduled removal, a fill-or-kill that could not fill, and the rest of an
@@ -19,15 +21,15 @@ pub struct Reports {
 
 /// The origin of message `number`, which can be 0. A reject may share its number with the message
 /// after it, and so comes first.
-pub fn origin(rank: u64, number: u32, reject: bool) -> (u64, u64) {
-    (rank, (u64::from(number) + 1) << 8 | u64::from(!reject))
+pub fn origin(rank: u64, number: u32, reject: bool) -> MessageId {
+    MessageId { stream: rank, number: (u64::from(number) + 1) << 8 | u64::from(!reject) }
 }
 
 impl Reports {
     pub fn business_reject(
         &mut self,
         m: wire::BusinessMessageReject,
-        origin: (u64, u64),
+        origin: MessageId,
         host: &mut impl Host,
     ) {
         self.refused(m.cl_ord_id(), origin, Reason::venue(m.ord_rej_reason(), b""), host);
@@ -42,10 +44,15 @@ impl Reports {
             return;
         }
         let text = reason.name().unwrap_or("SessionReject").as_bytes();
-        self.refused(m.cl_ord_id(), (0, 0), Reason::venue(reason.0.into(), text), host);
+        self.refused(
+            m.cl_ord_id(),
+            MessageId::default(),
+            Reason::venue(reason.0.into(), text),
+            host,
+        );
     }
 
-    fn refused(&mut self, id: u64, origin: (u64, u64), reason: Reason, host: &mut impl Host) {
+    fn refused(&mut self, id: u64, origin: MessageId, reason: Reason, host: &mut impl Host) {
         if self.question.take_if(|question| *question == id).is_some() {
             host.event(Event::Answered);
         } else if let request @ Some(_) = ClOrdId::echoed(id) {
@@ -65,10 +72,10 @@ impl Reports {
 }
 
 #[inline]
-pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl Host) {
+pub fn execution(m: wire::ExecutionReport, origin: MessageId, host: &mut impl Host) {
     let (request, leaves) = (ClOrdId::echoed(m.cl_ord_id()), quantity(m.leaves_qty()));
     let terms = terms(&m);
-    let outcome = match m.exec_type() {
+    let exec_type = match m.exec_type() {
         ExecTypeEnum::NEW => ExecType::Accepted,
         ExecTypeEnum::TRADE => ExecType::Filled {
             trade: m.trd_match_id().unwrap_or(0),
@@ -95,7 +102,7 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
             return host.notice(Notice::Trouble(fault));
         }
     };
-    let traded = match outcome {
+    let traded = match exec_type {
         ExecType::Filled { qty, .. } => terms.qty.saturating_sub(leaves + qty),
         ExecType::Cancelled(_) | ExecType::Expired => {
             m.cxl_qty().map_or(0, |removed| terms.qty.saturating_sub(removed))
@@ -103,7 +110,7 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
         _ => 0,
     };
     let (symbol, market) = (Field::of(m.symbol_raw()), Field::trimmed(*m.board_raw()));
-    let echo = ReportFields {
+    let fields = ReportFields {
         removed: None,
         order: m.orig_cl_ord_id().map_or(request, ClOrdId::echoed),
         request,
@@ -116,7 +123,7 @@ pub fn execution(m: wire::ExecutionReport, origin: (u64, u64), host: &mut impl H
         repeated: false,
         renumbered: false,
     };
-    host.event(Event::Order(echo, outcome));
+    host.event(Event::Order(fields, exec_type));
 }
 
 /// Positions are signed, and no venue trades anywhere near this much.
@@ -139,6 +146,6 @@ fn terms(m: &wire::ExecutionReport) -> Terms {
         terms.order_type = OrderType::Market;
     }
     terms.display = m.max_floor().and_then(|floor| floor.try_into().ok()).unwrap_or(0);
-    terms.account = echoed::account(m.account_raw());
-    echoed::as_asked(terms)
+    terms.account = reported::account(m.account_raw());
+    reported::as_requested(terms)
 }

@@ -12,8 +12,10 @@ use crate::Outbound;
 /// Refuses what TWIME cannot express. The highest price and quantity are their fields' nulls.
 #[inline]
 pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
-    let (Outbound::New(ticket) | Outbound::Replace(ticket)) = message else { return Ok(()) };
-    let (terms, replaces) = (&ticket.terms, matches!(message, Outbound::Replace(_)));
+    let (Outbound::New(order_request) | Outbound::Replace(order_request)) = message else {
+        return Ok(());
+    };
+    let (terms, replaces) = (&order_request.terms, matches!(message, Outbound::Replace(_)));
     let is_limit = terms.order_type == OrderType::Limit;
     // Only a limit order that rests can be an iceberg, and only a plain one can be replaced.
     Err(if !is_limit && (replaces || terms.order_type != OrderType::Market) {
@@ -24,14 +26,14 @@ pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
         Cause::VenueDisplay.into()
     } else if terms.min_qty != 0 {
         Cause::VenueMinQty.into()
-    } else if ticket.traded != 0 {
+    } else if order_request.traded != 0 {
         // A replace makes a new order, so the fills of the old one would not count against it.
         Cause::VenueReplace.into()
     } else if terms.qty > i64::MAX as u64 {
         Reason::limit(Cause::VenueQuantity, i64::MAX as u64, terms.qty)
     } else if terms.price.nanos() == i64::MAX {
         Cause::VenuePrice.into()
-    } else if !settings.listings.contains_key(&ticket.security_id) {
+    } else if !settings.listings.contains_key(&order_request.security_id) {
         Cause::UnknownInstrument.into()
     } else {
         return Ok(());
@@ -40,18 +42,24 @@ pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
 
 /// Starts a new order or a replace with the fields that both have.
 macro_rules! termed {
-    ($encoder:ident, $body:expr, $settings:expr, $ticket:expr) => {{
-        let listing = &$settings.listings[&$ticket.security_id];
+    ($encoder:ident, $body:expr, $settings:expr, $order_request:expr) => {{
+        let listing = &$settings.listings[&$order_request.security_id];
         wire::$encoder::new($body)?
-            .cl_ord_id($ticket.key.0)
-            .price($ticket.terms.order_type.has_price().then_some($ticket.terms.price.nanos()))
-            .order_qty($ticket.terms.qty)
-            .side(if $ticket.terms.side == Side::Buy {
+            .cl_ord_id($order_request.cl_ord_id.0)
+            .price(
+                $order_request
+                    .terms
+                    .order_type
+                    .has_price()
+                    .then_some($order_request.terms.price.nanos()),
+            )
+            .order_qty($order_request.terms.qty)
+            .side(if $order_request.terms.side == Side::Buy {
                 BuySellEnum::BUY
             } else {
                 BuySellEnum::SELL
             })
-            .account_raw($ticket.account(&$settings.account))
+            .account_raw($order_request.account(&$settings.account))
             .client_code_raw(&$settings.client_code.padded)
             .broker_ref_raw(&$settings.broker_ref.padded)
             .board_raw(&listing.market.padded)
@@ -64,13 +72,14 @@ macro_rules! termed {
 pub fn write(
     settings: &Settings,
     message: Outbound,
-    (own, time): (u64, u64),
+    own: u64,
+    time: u64,
     body: &mut [u8],
 ) -> Result<usize, EncodeError> {
     let (id, order) = match message {
-        Outbound::New(ticket) => {
-            let terms = &ticket.terms;
-            return Ok(termed!(NewOrderSingleEncoder, body, settings, ticket)
+        Outbound::New(order_request) => {
+            let terms = &order_request.terms;
+            return Ok(termed!(NewOrderSingleEncoder, body, settings, order_request)
                 .sending_time(time)
                 .ord_type(order_type(terms.order_type))
                 .max_floor((terms.display != 0).then_some(u64::from(terms.display)))
@@ -78,10 +87,10 @@ pub fn write(
                 .time_in_force(time_in_force(terms.tif))
                 .finish());
         }
-        Outbound::Replace(ticket) => {
-            return Ok(termed!(OrderReplaceRequestEncoder, body, settings, ticket)
+        Outbound::Replace(order_request) => {
+            return Ok(termed!(OrderReplaceRequestEncoder, body, settings, order_request)
                 .sending_time(time)
-                .orig_cl_ord_id(ticket.previous.0)
+                .orig_cl_ord_id(order_request.previous.0)
                 .finish());
         }
         // It names no account, or it would spare the orders that name another.
@@ -92,7 +101,7 @@ pub fn write(
                 .client_code_raw(&settings.client_code.padded)
                 .finish());
         }
-        Outbound::Cancel(ticket) => (ticket.key.0, ticket.previous.0),
+        Outbound::Cancel(order_request) => (order_request.cl_ord_id.0, order_request.previous.0),
         // The barrier: a cancel that names only itself, and so can touch no order.
         Outbound::ListOrders(_) | Outbound::Query(_) => (own, own),
     };

@@ -5,7 +5,7 @@ use postern_venues::Protocol::B3Fix;
 use postern_venues::{Event, ExecType, OrderRequest, Outbound, Password, Restart, Status};
 
 use crate::dialogue::Dialogue;
-use crate::harness::{PASSWORD, key, settings, ticket};
+use crate::harness::{PASSWORD, key, order_request, settings};
 
 const NEW: &str = "Second22";
 
@@ -27,12 +27,12 @@ fn the_logon_has_the_password_the_application_and_when_to_cancel() {
 #[test]
 fn every_request_names_the_firm_the_trader_and_the_location() {
     let mut b3 = Dialogue::ready(B3Fix, "account = 1234\nmemo = 'a=b'");
-    let new = ticket(B3Fix, key(1));
-    let change = OrderRequest { key: key(RequestId::CHANGES + 1), ..new };
+    let new = order_request(B3Fix, key(1));
+    let change = OrderRequest { cl_ord_id: key(RequestId::CHANGES + 1), ..new };
     for message in [Outbound::New(&new), Outbound::Replace(&change), Outbound::Cancel(&change)] {
         b3.send(message);
     }
-    let (order, change) = (new.key.0, change.key.0);
+    let (order, change) = (new.cl_ord_id.0, change.cl_ord_id.0);
     let all = "453=3|448=100|447=D|452=7|448=ANA|447=D|452=36|448=BVMF|447=D|452=54|\
                1=1234|55=PETR4|5149=a=b|54=1|38=1";
     let expected = [
@@ -51,8 +51,8 @@ fn requests_carry_the_investor_the_self_trade_instruction_and_the_give_up() {
              self_trade_prevention = 'cancel-{instruction}'"
         );
         let mut b3 = Dialogue::ready(B3Fix, &more);
-        let new = ticket(B3Fix, key(1));
-        let change = OrderRequest { key: key(RequestId::CHANGES + 1), ..new };
+        let new = order_request(B3Fix, key(1));
+        let change = OrderRequest { cl_ord_id: key(RequestId::CHANGES + 1), ..new };
         for message in [Outbound::New(&new), Outbound::Replace(&change), Outbound::Cancel(&change)]
         {
             b3.send(message);

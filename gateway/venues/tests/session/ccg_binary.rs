@@ -5,7 +5,7 @@ use postern_api::{Side, TimeInForce};
 use postern_venues::Protocol::CcgBinary;
 use postern_venues::{Event, ExecType, OrderRequest, Outbound, Restart, Status};
 
-use crate::harness::{Harness, PASSWORD, key, settings, ticket};
+use crate::harness::{Harness, PASSWORD, key, order_request, settings};
 
 const HEARTBEAT: [u8; 8] = [0x30, 0x32, 0, 8, 0, 0, 0, 0x0a];
 
@@ -46,11 +46,11 @@ fn logged_on(more: &str) -> Harness {
 
 fn story(harness: &Harness) -> Vec<String> {
     let told = harness.host.events.iter().map(|event| match event {
-        Event::Terse(echo, ExecType::Filled { trade, qty, price, .. }) => {
-            format!("fill {trade}: {} {qty} at {price}", echo.terms.side)
+        Event::Partial(fields, ExecType::Filled { trade, qty, price, .. }) => {
+            format!("fill {trade}: {} {qty} at {price}", fields.terms.side)
         }
-        Event::Terse(_, ExecType::Busted { trade, .. }) => format!("bust {trade}"),
-        Event::Terse(_, ExecType::Corrected { trade, qty, price, .. }) => {
+        Event::Partial(_, ExecType::Busted { trade, .. }) => format!("bust {trade}"),
+        Event::Partial(_, ExecType::Corrected { trade, qty, price, .. }) => {
             format!("correct {trade}: {qty} at {price}")
         }
         other => format!("{other:?}"),
@@ -69,9 +69,11 @@ fn the_sle_id_is_sent_and_never_journalled_and_a_test_request_is_answered() {
 #[test]
 fn requests_are_big_endian_with_zeros_between_their_fields() {
     let more = "account = 'ACCOUNT'\ngive_up_firm = 'FIRM'\nreference = 'NOTE'\nconfirm = true";
-    let (mut harness, mut order) = (logged_on(more), ticket(CcgBinary, ClOrdId(0x0102)));
-    (order.terms.side, order.terms.qty, order.terms.tif) = (Side::Sell, 0x0304, TimeInForce::Fok);
-    let change = OrderRequest { key: ClOrdId(0x0506), venue_id: 0x0708, ..order };
+    let (mut harness, mut order) = (logged_on(more), order_request(CcgBinary, ClOrdId(0x0102)));
+    order.terms.side = Side::Sell;
+    order.terms.qty = 0x0304;
+    order.terms.tif = TimeInForce::Fok;
+    let change = OrderRequest { cl_ord_id: ClOrdId(0x0506), venue_id: 0x0708, ..order };
     let (symbol, member) = (b"FR0000120271", b"MEMBER");
     #[rustfmt::skip]
     let expected = [
@@ -123,7 +125,7 @@ fn a_trade_change_is_read_in_binary_and_in_ascii_and_any_other_is_named() {
     let corrected = "correct 9: 4 at 1.25";
     assert_eq!(story(&harness), ["bust 9", "bust 9", corrected, corrected]);
     assert!(harness.host.notices.last().unwrap().to_string().contains("unknown way"));
-    assert_eq!(harness.session.numbers().next_in, 6);
+    assert_eq!(harness.session.save().next_in, 6);
 }
 
 #[test]
@@ -134,7 +136,7 @@ fn frames_are_read_by_their_length_however_they_are_split_joined_or_grown() {
         let mut harness = logged_on("");
         whole.chunks(size).for_each(|chunk| harness.hear(chunk));
         assert_eq!(story(&harness), ["fill 2570: sell 10 at 12.345"; 2]);
-        assert_eq!((harness.session.numbers().next_in, harness.inbox.len()), (4, 0));
+        assert_eq!((harness.session.save().next_in, harness.inbox.len()), (4, 0));
     }
 }
 
@@ -154,8 +156,8 @@ fn a_gap_or_a_short_frame_ends_the_logon_and_the_next_asks_for_the_rest() {
 fn a_resend_that_meets_a_new_day_does_not_claim_the_old_days_numbers() {
     let mut harness = logged_on("");
     harness.hear(&[fill(1, 92), fill(2, 92)].concat());
-    harness.session.begin_resend((Some(2), None), harness.now, &mut harness.host).unwrap();
-    harness.session.set_day((1, 0));
+    harness.session.begin_resend(Some(2), None, harness.now, &mut harness.host).unwrap();
+    harness.session.set_day(1, 0);
     harness.wait(SECOND);
     harness.dial();
     assert_eq!(harness.host.sent.last(), Some(&logon(0)));

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 use postern_api::session::{SECOND, SessionRecord};
 use postern_venues::{Event, ExecType, Outbound, Protocol, Restart, Status};
 
-use crate::harness::{Harness, key, settings, ticket};
+use crate::harness::{Harness, key, order_request, settings};
 use crate::tags;
 
 pub const BOTH: [Protocol; 2] = [Protocol::B3Fix, Protocol::CcgConnect];
@@ -35,7 +35,7 @@ impl Dialogue {
 
     /// A new process carries on from what this one has journalled, and dials.
     pub fn restart(&mut self, restart: Restart) {
-        let (numbers, sealed) = (*self.session.numbers(), self.host.sealed);
+        let (numbers, sealed) = (self.session.save(), self.host.sealed);
         self.harness = Harness::new(settings(self.protocol, ""), numbers, restart);
         sealed.iter().for_each(|sealed| self.session.restore_passwords(sealed));
         self.dial();
@@ -59,8 +59,8 @@ impl Dialogue {
     }
 
     pub fn order(&mut self, id: u64) {
-        let ticket = ticket(self.protocol, key(id));
-        self.send(Outbound::New(&ticket));
+        let order_request = order_request(self.protocol, key(id));
+        self.send(Outbound::New(&order_request));
     }
 
     /// What it has sent since the last call, less the framing, the CompIDs and the times.
@@ -97,9 +97,11 @@ impl Dialogue {
             Event::Order(_, ExecType::Cancelled(Some(why))) => {
                 format!("cancelled: {:?}", why.cause)
             }
-            Event::Order(_, outcome) => format!("{outcome:?}"),
+            Event::Order(_, exec_type) => format!("{exec_type:?}"),
             Event::Refused(_, number, why) => format!("refused {number:?}: {}", why.text),
-            Event::Status { state, traded, .. } => format!("{state:?} with {traded}"),
+            Event::Status(postern_venues::OrderStatus { state, traded, .. }) => {
+                format!("{state:?} with {traded}")
+            }
             Event::Available(_, available) => format!("available: {available}"),
             Event::Copy(_, _, report) => format!("copy: {:?}", report.kind),
             other => format!("{other:?}"),

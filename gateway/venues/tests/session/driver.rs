@@ -9,7 +9,7 @@
 use postern_api::session::{MILLISECOND, SECOND, SessionRecord};
 use postern_venues::{MassScope, Outbound, Password, Protocol, Restart, Status};
 
-use crate::harness::{Harness, NOW, key, settings, ticket};
+use crate::harness::{Harness, NOW, key, order_request, settings};
 use crate::messages::{message, names};
 use crate::tags;
 
@@ -57,8 +57,8 @@ fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bo
             harness.dial();
         }
         4 if session.is_logged_on() => {
-            let ticket = ticket(protocol, key(1));
-            let new = Outbound::New(&ticket);
+            let order_request = order_request(protocol, key(1));
+            let new = Outbound::New(&order_request);
             harness.send(if argument < 128 {
                 new
             } else {
@@ -69,11 +69,11 @@ fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bo
         5 => {
             let [from, count] = [argument % 16, argument / 16].map(|n| n.checked_sub(1));
             let count = count.map(|count| u32::from(count) + 1);
-            let _refused = session.begin_resend((from.map(u32::from), count), *now, host);
+            let _refused = session.begin_resend(from.map(u32::from), count, *now, host);
         }
         6 => drop(session.change_password(Password::parse("Another1", 8).unwrap(), *now, host)),
         7 => session.log_out(),
-        8 => session.set_day((argument.into(), (argument / 7).into())),
+        8 => session.set_day(argument.into(), (argument / 7).into()),
         _ => return false,
     }
     true

@@ -1,10 +1,11 @@
 //! Logging on to a FIX venue: refusals, and the daily reset.
 
 use postern_api::session::SECOND;
-use postern_venues::{Protocol, Status};
+use postern_venues::{Outbound, Protocol, RecoveryEvent, Status};
 
 use crate::dialogue::{BOTH, Dialogue, fill};
 use crate::harness::PASSWORD;
+use crate::harness::{key, order_request};
 
 #[test]
 fn a_bad_password_halts_and_is_never_tried_again_unasked() {
@@ -13,7 +14,7 @@ fn a_bad_password_halts_and_is_never_tried_again_unasked() {
         venue.expect("35=A");
         venue.tell(&format!("35=5{words}"));
         for day in 0..3 {
-            venue.session.set_day((day, 0));
+            venue.session.set_day(day, 0);
             venue.redial();
         }
         assert_eq!((venue.session.status(), venue.said()), (Status::Halted, vec![]));
@@ -51,8 +52,8 @@ fn overnight(protocol: Protocol, more: &str, day: u32) -> (Dialogue, u64) {
     let mut venue = Dialogue::ready(protocol, more);
     venue.order(1);
     venue.tell(&fill("", 1).0);
-    let (_, _, stream) = (venue.said(), venue.story(), venue.session.numbers().stream);
-    venue.session.set_day((day, 0));
+    let (_, _, stream) = (venue.said(), venue.story(), venue.session.save().stream);
+    venue.session.set_day(day, 0);
     venue.redial();
     (venue, stream)
 }
@@ -65,8 +66,8 @@ fn assert_begins_anew(venue: &mut Dialogue, old_stream: u64, more: &str) {
     let (text, told) = fill("34=3|", 2);
     venue.tell(&text);
     assert_eq!((venue.session.status(), venue.story()), (Status::Ready, told));
-    let numbers = venue.session.numbers();
-    assert!(numbers.stream > old_stream && numbers.unverified, "{numbers:?}");
+    assert!(venue.session.save().stream > old_stream);
+    assert_eq!(venue.host.recovery.last(), Some(&RecoveryEvent::NewDay { is_first: false }));
 }
 
 #[test]
@@ -96,7 +97,7 @@ fn with_our_calendar_early_the_old_numbers_go_on_and_the_missed_fill_comes() {
         venue.tell("35=4|43=Y|123=Y|36=7");
         venue.tell("35=0|112=@");
         assert_eq!((venue.session.status(), venue.story()), (Status::Ready, told));
-        assert_eq!(venue.session.numbers().stream, stream);
+        assert_eq!(venue.session.save().stream, stream);
     }
 }
 
@@ -112,7 +113,7 @@ fn with_our_calendar_early_unanswered_logons_are_all_numbered_1() {
     venue.tell("35=5|34=5|58=MsgSeqNum too low, expecting 4 but received 1");
     venue.redial();
     venue.expect("35=A|34=4");
-    assert_eq!(venue.session.numbers().stream, stream);
+    assert_eq!(venue.session.save().stream, stream);
 }
 
 #[test]
@@ -141,19 +142,17 @@ fn with_our_calendar_late_an_answer_numbered_1_begins_the_day_and_the_old_is_gap
 fn a_number_that_goes_backwards_during_the_day_halts() {
     let (mut venue, stream) = overnight(Protocol::B3Fix, "", 0);
     venue.tell("35=A|34=2|98=0|108=30");
-    assert_eq!((venue.session.status(), venue.session.numbers().stream), (Status::Halted, stream));
+    assert_eq!((venue.session.status(), venue.session.save().stream), (Status::Halted, stream));
     assert!(venue.log().contains("went backwards"));
 }
 
 #[test]
-fn a_rehearsed_order_takes_no_number_and_puts_off_no_heartbeat() {
+fn an_order_that_is_only_encoded_takes_no_number_and_puts_off_no_heartbeat() {
     for protocol in BOTH {
         let mut venue = Dialogue::ready(protocol, "");
         let heartbeat = (0..30).find_map(|_| {
-            let bookmark = venue.session.bookmark();
-            venue.order(1);
-            venue.session.rewind(bookmark);
-            venue.expect("35=D|34=3");
+            let (order, now) = (order_request(protocol, key(1)), venue.now);
+            assert_eq!(venue.session.encode(Outbound::New(&order), now).number, 3);
             venue.wait(SECOND);
             venue.said().pop()
         });

@@ -1,7 +1,7 @@
 //! Gaps on a FIX venue, in both directions.
 
 use postern_venues::Protocol::B3Fix;
-use postern_venues::{Restart, Status};
+use postern_venues::{RecoveryEvent, Restart, Status};
 
 use crate::dialogue::{BOTH, Dialogue, fill};
 
@@ -40,7 +40,8 @@ fn after_a_lost_tail_the_venue_is_made_to_say_how_many_requests_it_had() {
     venue.expect("35=A|34=14");
     venue.tell("35=A|98=0|108=30");
     venue.tell("35=2|7=5|16=0");
-    assert_eq!((venue.story().as_str(), venue.session.numbers().owed), ("NotApplied(5..16)", 2));
+    assert_eq!(venue.story(), "NotApplied(5..16)");
+    assert_eq!(venue.host.recovery, [RecoveryEvent::Counted(2)]);
 }
 
 /// A session that has asked for the messages from 3 to 9.
@@ -57,7 +58,7 @@ fn a_long_gap_is_asked_for_one_chunk_at_a_time() {
         venue.expect(&format!("35=2|{asked}"));
         venue.tell(&format!("35=4|43=Y|123=Y|36={to}"));
     }
-    assert_eq!((venue.session.status(), venue.session.numbers().next_in), (Status::Ready, 11));
+    assert_eq!((venue.session.status(), venue.session.save().next_in), (Status::Ready, 11));
     assert!(!venue.log().contains("ALARM"));
 }
 
@@ -71,7 +72,7 @@ fn a_gap_fill_that_hides_business_messages_raises_the_alarm_and_they_are_asked_f
     venue.expect("35=2|7=4");
     venue.tell(&fill("43=Y|", 2).0);
     assert_eq!(venue.story(), format!("{}; {}", fill("", 1).1, fill("", 2).1));
-    assert!(!venue.session.numbers().skipped);
+    assert!(!venue.host.recovery.contains(&RecoveryEvent::ReportsSkipped));
 }
 
 #[test]
@@ -79,6 +80,6 @@ fn hidden_messages_that_the_venue_will_not_repeat_put_every_order_in_doubt() {
     let mut venue = behind("");
     venue.tell("35=4|43=Y|123=Y|36=10|35033=Y");
     assert!(venue.log().contains("ALARM: business messages are missing"));
-    let numbers = venue.session.numbers();
-    assert!(numbers.skipped && numbers.unverified && numbers.next_in == 11, "{numbers:?}");
+    assert_eq!(venue.host.recovery.last(), Some(&RecoveryEvent::ReportsSkipped));
+    assert_eq!(venue.session.save().next_in, 11);
 }

@@ -3,7 +3,7 @@
 use postern_venues::{Event, Outbound};
 
 use crate::dialogue::{BOTH, Dialogue, fill};
-use crate::harness::{key, ticket};
+use crate::harness::{key, order_request};
 
 #[test]
 fn fills_busts_and_corrections_mean_the_same_in_both_spellings() {
@@ -39,7 +39,7 @@ fn the_status_of_one_order_is_taken_in_both_spellings() {
         ("150=I|39=1|32=2|14=2", "Open with 2; Answered"),
         ("20=3|150=8|39=8", "Answered"),
     ] {
-        venue.send(Outbound::Query(&ticket(protocol, key(1))));
+        venue.send(Outbound::Query(&order_request(protocol, key(1))));
         venue.expect(&format!("35=H|11={}", key(1).0));
         venue.tell(&format!("35=8|37=7|11=$|17=0|{spelling}"));
         assert_eq!(venue.story(), told);

@@ -3,8 +3,8 @@
 use postern_api::session::{ClOrdId, Now, SealedPasswords, SessionRecord};
 use postern_api::{RequestId, Side, Terms};
 use postern_venues::{
-    ConnectSettings, Event, Gate, Host, Listing, Notice, OrderRequest, Outbound, Protocol, Restart,
-    Session, Settings, ilink3,
+    ConnectSettings, Encoded, Event, Gate, Host, Listing, Notice, OrderRequest, Outbound, Protocol,
+    RecoveryEvent, Restart, Session, Settings, ilink3,
 };
 
 pub const NOW: Now = Now { wall: 1_767_225_600_123_456_789, mono: 0 };
@@ -20,17 +20,22 @@ pub struct Recorder {
     /// The passwords, as they were last journalled.
     pub sealed: Option<SealedPasswords>,
     pub events: Vec<Event>,
+    pub recovery: Vec<RecoveryEvent>,
     pub notices: Vec<Notice>,
 }
 
 impl Host for Recorder {
-    fn send(&mut self, bytes: &[u8], shown: &[u8], _: Gate) {
+    fn write(&mut self, bytes: &[u8], shown: &[u8], _: Gate) {
         self.sent.push(bytes.to_vec());
         self.shown.extend_from_slice(shown);
     }
 
     fn event(&mut self, event: Event) {
         self.events.push(event);
+    }
+
+    fn recovery(&mut self, event: RecoveryEvent) {
+        self.recovery.push(event);
     }
 
     fn keep(&mut self, sealed: SealedPasswords) {
@@ -59,25 +64,18 @@ pub fn listing(protocol: Protocol) -> Listing {
 /// The least that a protocol needs, and the lines of `more`.
 pub fn settings(protocol: Protocol, more: &str) -> Settings {
     const FIX: &str = "sender_comp_id = 'US'\ntarget_comp_id = 'THEM'\ntrader = 'ANA'";
-    fn parse<T: serde::de::DeserializeOwned>(least: &str, more: &str) -> T {
-        toml::from_str(&format!("{least}\n{more}")).unwrap()
-    }
-    let mut settings = match protocol {
-        Protocol::Ilink3 => Settings::Ilink3(parse(
+    let least = match protocol {
+        Protocol::Ilink3 => {
             "access_key_id = 'KEYID'\nsession_id = 'ABC'\nfirm_id = '007'\nsender_id = 'S'\n\
              location = 'US,IL'\nparties = { id = 1 }\n\
-             system_name = 'Gateway'\nsystem_version = '1.0'\nsystem_vendor = 'Acme'",
-            more,
-        )),
-        Protocol::Twime => {
-            Settings::Twime(parse("username = 'MD01'\naccount = 'L00+4190B37B'", more))
+             system_name = 'Gateway'\nsystem_version = '1.0'\nsystem_vendor = 'Acme'"
         }
-        Protocol::CcgBinary => {
-            Settings::CcgBinary(parse("member = 'MEMBER'\ncapacity = 'house'", more))
-        }
-        Protocol::CcgConnect => Settings::CcgConnect(parse(FIX, more)),
-        Protocol::B3Fix => Settings::B3Fix(parse(&format!("{FIX}\nfirm = '100'"), more)),
+        Protocol::Twime => "username = 'MD01'\naccount = 'L00+4190B37B'",
+        Protocol::CcgBinary => "member = 'MEMBER'\ncapacity = 'house'",
+        Protocol::CcgConnect => FIX,
+        Protocol::B3Fix => &format!("{FIX}\nfirm = '100'"),
     };
+    let mut settings = Settings::parse(protocol, &format!("{least}\n{more}")).unwrap();
     let key = ilink3::Secret::spell(&(0xe0..=0xff).collect::<Vec<u8>>());
     settings.set_secret(if protocol == Protocol::Ilink3 { &key } else { PASSWORD }).unwrap();
     settings.listings_mut().insert(listing(protocol).id(), listing(protocol));
@@ -90,12 +88,12 @@ pub fn key(id: u64) -> ClOrdId {
 }
 
 /// An order to buy 1 at 8.8.
-pub fn ticket(protocol: Protocol, key: ClOrdId) -> OrderRequest {
+pub fn order_request(protocol: Protocol, key: ClOrdId) -> OrderRequest {
     let terms = Terms::limit("DEMO".parse().unwrap(), Side::Buy, 1, "8.8".parse().unwrap());
     let security_id = listing(protocol).id();
     let operator = Default::default();
     OrderRequest {
-        key,
+        cl_ord_id: key,
         order: key,
         previous: key,
         traded: 0,
@@ -121,7 +119,7 @@ impl Harness {
         let connect =
             ConnectSettings { endpoints, reconnect_ms: 1, timeout_ms: 1000, keep_alive_ms: 30_000 };
         let mut session = Session::new(connect, settings);
-        session.resume(numbers, restart);
+        session.resume(&numbers, restart);
         Self { session, host: Recorder::default(), now: NOW, inbox: Vec::new() }
     }
 
@@ -152,13 +150,19 @@ impl Harness {
     pub fn wait(&mut self, nanoseconds: u64) {
         self.now = Now { wall: self.now.wall + nanoseconds, mono: self.now.mono + nanoseconds };
         let rests = (0..STEPS_MAX).any(|_| !self.session.poll(self.now, &mut self.host));
-        assert!(rests, "it never comes to rest, at {:?}", self.session.numbers());
+        assert!(rests, "it never comes to rest, at {:?}", self.session.save());
     }
 
     /// Sends a business message, and returns its bytes.
     pub fn send(&mut self, message: Outbound) -> Vec<u8> {
         self.session.check(message).unwrap();
-        self.session.send(message, self.now, &mut self.host);
+        if matches!(message, Outbound::New(_) | Outbound::Cancel(_) | Outbound::Replace(_)) {
+            let Encoded { bytes, number, gate } = self.session.encode(message, self.now);
+            self.host.write(bytes, bytes, gate);
+            self.session.mark_sent(number, self.now);
+        } else {
+            self.session.send(message, self.now, &mut self.host);
+        }
         self.host.sent.last().unwrap().clone()
     }
 

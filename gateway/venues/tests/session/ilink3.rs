@@ -2,9 +2,9 @@
 
 use postern_api::session::{ClOrdId, Now, PreviousStream, SECOND, SessionRecord};
 use postern_venues::ilink3::{frame, wire};
-use postern_venues::{Event, Outbound, Protocol, Restart, Session, Status};
+use postern_venues::{Event, Outbound, Protocol, RecoveryEvent, Restart, Session, Status};
 
-use crate::harness::{Harness, NOW, Recorder, settings, ticket};
+use crate::harness::{Harness, NOW, Recorder, order_request, settings};
 
 /// The UUID of the captured connection.
 const CAPTURED: u64 = 1_585_839_227_794_207;
@@ -89,7 +89,7 @@ fn real_captures_are_read_in_sequence_wherever_they_are_cut() {
         inbox.extend_from_slice(&whole[cut..]);
         feed(&mut session, &mut inbox, &mut host);
         // One status, three acknowledgements of a template that we lack, and most of a fourth.
-        assert_eq!((session.numbers().next_in, inbox.len()), (5, 353), "cut at {cut}");
+        assert_eq!((session.save().next_in, inbox.len()), (5, 353), "cut at {cut}");
         assert_eq!((session.status(), host.sent.len()), (Status::Ready, 1), "cut at {cut}");
     }
 }
@@ -112,7 +112,7 @@ fn our_sequence_is_a_real_members_but_for_the_version() {
     };
     assert_eq!(frame::length(&quote_cancel), Ok(Some(quote_cancel.len())));
     let (mut session, mut host) = established();
-    session.numbers_mut().next_out = 3;
+    session.mark_sent(2, NOW);
     session.poll(Now { mono: 25_000_000_000, ..NOW }, &mut host);
     assert_eq!(std::mem::replace(&mut real[10], 9), 5);
     assert_eq!(host.sent[1], real);
@@ -120,11 +120,12 @@ fn our_sequence_is_a_real_members_but_for_the_version() {
 
 #[test]
 fn an_absent_char_is_sent_as_zero() {
-    let (mut session, mut host) = established();
-    session.send(Outbound::New(&ticket(Protocol::Ilink3, ClOrdId(7))), NOW, &mut host);
+    let mut session = established().0;
+    let order =
+        session.encode(Outbound::New(&order_request(Protocol::Ilink3, ClOrdId(7))), NOW).bytes;
     // In CME's schema, ExecutionMode is at offset 112 of the block.
-    assert_eq!((host.sent[1].len(), host.sent[1][12 + 112]), (12 + 132, 0x00));
-    assert!(!host.sent[1][12 + 100..].contains(&b'0'));
+    assert_eq!((order.len(), order[12 + 112]), (12 + 132, 0x00));
+    assert!(!order[12 + 100..].contains(&b'0'));
 }
 
 fn accepted(number: u32) -> Vec<u8> {
@@ -156,8 +157,9 @@ fn recover(
             }
         }
     }
-    let order =
-        |event: &Event| if let Event::Order(echo, _) = event { Some(echo.venue_id) } else { None };
+    let order = |event: &Event| {
+        if let Event::Order(fields, _) = event { Some(fields.venue_id) } else { None }
+    };
     host.events.iter().filter_map(order).collect()
 }
 
@@ -167,7 +169,7 @@ fn one_message_that_is_never_repeated_loses_no_other() {
     session.handle_frame(&accepted(6), NOW, &mut host);
     let all_but_3 = |from, count| (from..from + count).filter(|&n| n != 3).map(accepted).collect();
     assert_eq!(recover(&mut session, &mut host, all_but_3), [1, 2, 4, 5, 6]);
-    assert!(session.numbers().unverified);
+    assert_eq!(host.recovery, [RecoveryEvent::ReportsSkipped]);
 }
 
 #[test]
@@ -178,7 +180,7 @@ fn a_retransmission_that_is_already_running_is_waited_for() {
         framed(|out| wire::RetransmitReject510Encoder::new(out).unwrap().error_codes(3).finish());
     let mut answers = std::iter::repeat_n(vec![busy], 20).chain([vec![accepted(1), accepted(2)]]);
     assert_eq!(recover(&mut session, &mut host, |_, _| answers.next().unwrap()), [1, 2, 3]);
-    assert!(!session.numbers().unverified);
+    assert_eq!(host.recovery, []);
 }
 
 #[test]
@@ -207,7 +209,7 @@ fn a_malformed_frame_ends_the_connection_and_names_its_fault() {
     ] {
         let (mut session, mut host) = established();
         feed(&mut session, &mut bytes.to_vec(), &mut host);
-        assert_eq!((session.status(), session.numbers().next_in), (Status::Down, 1));
+        assert_eq!((session.status(), session.save().next_in), (Status::Down, 1));
         assert!(host.notices.last().unwrap().to_string().contains(cause), "{:?}", host.notices);
     }
 }
@@ -222,7 +224,7 @@ fn no_bytes_from_the_venue_panic_or_hang_a_session() {
             let (template, block) = (rng.u16(500..570), rng.u16(..600));
             let head = [block + 12 + rng.u16(..40), 0xCAFE, block, template, 8, rng.u16(..12)];
             let mut bytes: Vec<u8> = head.iter().flat_map(|word| word.to_le_bytes()).collect();
-            bytes.extend(session.numbers().next_in.wrapping_add(rng.u32(..2)).to_le_bytes());
+            bytes.extend(session.save().next_in.wrapping_add(rng.u32(..2)).to_le_bytes());
             bytes.extend(CAPTURED.to_le_bytes());
             bytes.resize_with(head[0].into(), || [0, 0xff, rng.u8(..)][rng.usize(..3)]);
             feed(&mut session, &mut bytes, &mut host);

@@ -6,7 +6,7 @@ use postern_venues::Protocol::{self, B3Fix, CcgBinary, Ilink3, Twime};
 use postern_venues::ilink3::wire;
 use postern_venues::{Event, ExecType, OrderRequest, Outbound, Status};
 
-use crate::harness::{Harness, key, ticket};
+use crate::harness::{Harness, key, order_request};
 use crate::tags;
 use crate::trading::{ready, report};
 
@@ -23,8 +23,10 @@ fn the_highest_key_goes_out_in_a_cancel_and_is_recognised_in_the_answer() {
     let top = ClOrdId::new(MAX_CLIENT, RequestId((1 << RequestId::BITS) - 1));
     for protocol in Protocol::ALL {
         let mut harness = ready(protocol, "");
-        let sent =
-            harness.send(Outbound::Cancel(&OrderRequest { key: top, ..ticket(protocol, key(1)) }));
+        let sent = harness.send(Outbound::Cancel(&OrderRequest {
+            cl_ord_id: top,
+            ..order_request(protocol, key(1))
+        }));
         let ids = [("OrderRequestID", top.0), ("ClOrdID", top.0), ("ExecType", b'4'.into())];
         let mut answer = |name| report(&mut harness, protocol, name, &ids);
         let (spelt, events) = match protocol {
@@ -37,17 +39,18 @@ fn the_highest_key_goes_out_in_a_cancel_and_is_recognised_in_the_answer() {
             }
         };
         assert!(sent.windows(spelt.len()).any(|bytes| bytes == spelt), "{protocol}");
-        let [Event::Order(echo, ExecType::Cancelled(None)) | Event::Terse(echo, _)] = &events[..]
+        let [Event::Order(fields, ExecType::Cancelled(None)) | Event::Partial(fields, _)] =
+            &events[..]
         else {
             panic!("{protocol}: {events:?}")
         };
-        assert_eq!(echo.request, Some(top), "{protocol}");
+        assert_eq!(fields.request, Some(top), "{protocol}");
     }
 }
 
 /// Has an iLink 3 session hear a report that lists the orders from `first` on.
 fn fragment(harness: &mut Harness, first: u64) -> Vec<Event> {
-    let (numbers, mut body) = (*harness.session.numbers(), vec![0; 8192]);
+    let (numbers, mut body) = (harness.session.save(), vec![0; 8192]);
     let ids: Vec<_> = (first..first + PER_FRAGMENT).collect();
     let length = wire::OrderMassActionReport562Encoder::new(&mut body)
         .unwrap()
@@ -67,7 +70,7 @@ fn fragment(harness: &mut Harness, first: u64) -> Vec<Event> {
 #[test]
 fn each_of_100_000_mass_cancelled_orders_is_told_once_and_in_order() {
     for protocol in [Ilink3, Twime, B3Fix] {
-        let (mut harness, mut next, mut origin) = (ready(protocol, ""), 1, (0, 0));
+        let (mut harness, mut next, mut origin) = (ready(protocol, ""), 1, Default::default());
         while next <= ORDERS {
             let fields = [("ExecType", b'4'.into()), ("ClOrdID", 1), ("OrigClOrdID", key(next).0)];
             let events = match protocol {
@@ -77,11 +80,11 @@ fn each_of_100_000_mass_cancelled_orders_is_told_once_and_in_order() {
             };
             assert!(!events.is_empty(), "{protocol} says nothing of order {next}");
             for event in events {
-                let Event::Order(echo, ExecType::Cancelled(Some(why))) = &event else {
+                let Event::Order(fields, ExecType::Cancelled(Some(why))) = &event else {
                     panic!("{event:?}")
                 };
-                assert_eq!((echo.order, why.cause), (Some(key(next)), Cause::MassCancel));
-                assert!(std::mem::replace(&mut origin, echo.origin) < echo.origin);
+                assert_eq!((fields.order, why.cause), (Some(key(next)), Cause::MassCancel));
+                assert!(std::mem::replace(&mut origin, fields.origin) < fields.origin);
                 next += 1;
             }
         }

@@ -51,7 +51,7 @@ pub fn body(text: &str) -> Vec<u8> {
 
 /// Makes a whole message of `body`, and has the session hear it.
 pub fn tell(protocol: Protocol, harness: &mut Harness, body: &[u8]) {
-    let (numbers, mut filled) = (harness.session.numbers(), Vec::new());
+    let (numbers, mut filled) = (harness.session.save(), Vec::new());
     for &byte in body {
         match byte {
             b'#' => filled.extend(numbers.next_in.max(1).to_string().bytes()),

@@ -12,7 +12,7 @@ const ORDER: [(&str, u64); 3] = [("Side", 1), ("OrderQty", 10), ("Price", 8_800_
 #[track_caller]
 fn echoed(events: Vec<Event>) -> (Terms, ExecType) {
     match &events[..] {
-        [Event::Order(echo, outcome)] => (echo.terms, outcome.clone()),
+        [Event::Order(fields, exec_type)] => (fields.terms, exec_type.clone()),
         other => panic!("{other:?}"),
     }
 }
@@ -48,9 +48,9 @@ fn twime_echoes_the_terms_and_expires_the_rest_of_a_market_order() {
     assert_eq!(hear(&[("MaxFloor", 10)]).0, limit());
     let account = ("Account", u64::from_le_bytes(*b"L01     "));
     assert_eq!(hear(&[("MaxFloor", 2), account]).0, booked(limit(), "L01").with_display(2));
-    let (terms, outcome) =
+    let (terms, exec_type) =
         hear(&[("OrdType", b'1'.into()), ("ExecType", b'4'.into()), ("OrdCancelReason", 3)]);
-    assert!(terms == market() && matches!(outcome, ExecType::Expired), "{terms:?} {outcome:?}");
+    assert!(terms == market() && matches!(exec_type, ExecType::Expired), "{terms:?} {exec_type:?}");
 }
 
 #[test]

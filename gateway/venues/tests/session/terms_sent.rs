@@ -37,8 +37,8 @@ fn cmes_own_schema_reads_every_term_in_a_new_order_and_in_a_replace() {
         (dated(limit()), "TimeInForce=GoodTillDate ExpireDate=20896"),
         (booked(limit(), "HEDGE").with_display(2), "DisplayQty=2 PartyDetailsListReqID=7"),
     ] {
-        let ticket = asking(Ilink3, terms);
-        for message in [Outbound::New(&ticket), Outbound::Replace(&ticket)] {
+        let order_request = asking(Ilink3, terms);
+        for message in [Outbound::New(&order_request), Outbound::Replace(&order_request)] {
             assert_reads(&cme, &session.send(message)[ilink3::frame::PREFIX..], wanted);
         }
     }
@@ -75,9 +75,9 @@ fn moexs_own_schema_reads_a_market_order_an_iceberg_and_an_account() {
 fn ccg_binary_puts_the_orders_account_in_the_place_of_the_sessions() {
     let mut session = ready(CcgBinary, "account = 'SESSION'");
     for (terms, field) in [(limit(), b"SESSION\0"), (booked(limit(), "OWN"), b"OWN\0\0\0\0\0")] {
-        let ticket = asking(CcgBinary, terms);
-        assert_eq!(session.send(Outbound::New(&ticket))[81..89], *field);
-        assert_eq!(session.send(Outbound::Replace(&ticket))[97..105], *field);
+        let order_request = asking(CcgBinary, terms);
+        assert_eq!(session.send(Outbound::New(&order_request))[81..89], *field);
+        assert_eq!(session.send(Outbound::Replace(&order_request))[97..105], *field);
     }
 }
 
@@ -91,13 +91,13 @@ fn fix_writes_the_tags_that_the_terms_call_for_and_no_others() {
             (dated(stopped(limit())), "1=5", "|40=4|44=8.8|99=8.5|59=6|432=20270319"),
             (booked(limit(), "42").with_display(2), "1=42", "|40=2|44=8.8|59=0|111=2"),
         ] {
-            let ticket = asking(protocol, terms);
-            for message in [Outbound::New(&ticket), Outbound::Replace(&ticket)] {
+            let order_request = asking(protocol, terms);
+            for message in [Outbound::New(&order_request), Outbound::Replace(&order_request)] {
                 venue.send(message);
                 let sent = venue.expect(account);
                 assert!(sent.ends_with(tail), "{sent}");
             }
-            venue.send(Outbound::Cancel(&ticket));
+            venue.send(Outbound::Cancel(&order_request));
             assert!(venue.expect(account).ends_with("|38=10"));
         }
     }
@@ -105,9 +105,9 @@ fn fix_writes_the_tags_that_the_terms_call_for_and_no_others() {
 
 /// Why a new order with these terms is refused, and why a replace is.
 fn refusals(protocol: Protocol, terms: Terms) -> [Option<Cause>; 2] {
-    let (session, ticket) = (ready(protocol, "").session, asking(protocol, terms));
-    assert_eq!(session.check(Outbound::Cancel(&ticket)), Ok(()));
-    [Outbound::New(&ticket), Outbound::Replace(&ticket)]
+    let (session, order_request) = (ready(protocol, "").session, asking(protocol, terms));
+    assert_eq!(session.check(Outbound::Cancel(&order_request)), Ok(()));
+    [Outbound::New(&order_request), Outbound::Replace(&order_request)]
         .map(|message| session.check(message).err().map(|reason| reason.cause))
 }
 

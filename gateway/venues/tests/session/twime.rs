@@ -3,10 +3,12 @@
 use postern_api::session::{ClOrdId, SECOND, SessionRecord};
 use postern_venues::Protocol::Twime;
 use postern_venues::twime::wire;
-use postern_venues::{Event, ExecType, MassScope, Outbound, Password, Restart, Status};
+use postern_venues::{
+    Event, ExecType, MassScope, Outbound, Password, RecoveryEvent, Restart, Status,
+};
 
 use crate::driver::welcome;
-use crate::harness::{Harness, PASSWORD, key, settings, ticket};
+use crate::harness::{Harness, PASSWORD, key, order_request, settings};
 use crate::messages::message;
 
 /// A session on its first logon, to a venue whose next number is 0.
@@ -47,7 +49,7 @@ fn repeat(harness: &mut Harness, history: &[Vec<u8>]) {
 fn story(harness: &Harness) -> String {
     let told = harness.host.events.iter().map(|event| match event {
         Event::Order(_, ExecType::Filled { trade, .. }) => format!("fill {trade}"),
-        Event::Refused(echo, ..) => format!("refused {}", echo.request.unwrap().id()),
+        Event::Refused(fields, ..) => format!("refused {}", fields.request.unwrap().id()),
         other => format!("{other:?}"),
     });
     told.collect::<Vec<_>>().join(", ")
@@ -74,13 +76,16 @@ fn a_new_order_is_the_fact_sheets_worked_example() {
     ));
     let mut harness = established("client_code = '6777748886'");
     harness.now.wall = 1_660_744_489_867_255_800;
-    assert_eq!([harness.send(Outbound::New(&ticket(Twime, ClOrdId(2_281_653_550))))], *expected);
+    assert_eq!(
+        [harness.send(Outbound::New(&order_request(Twime, ClOrdId(2_281_653_550))))],
+        *expected
+    );
 }
 
 #[test]
 fn compliance_id_ends_new_orders_and_replaces_and_the_version_is_in_every_header() {
     let [plain, newer] = ["", "compliance_id = 'R'\nversion = 3"].map(|more| {
-        let (mut harness, it) = (established(more), ticket(Twime, key(1)));
+        let (mut harness, it) = (established(more), order_request(Twime, key(1)));
         for message in [Outbound::New(&it), Outbound::Replace(&it), Outbound::Cancel(&it)] {
             harness.send(message);
         }
@@ -110,7 +115,7 @@ fn a_reject_may_use_up_its_number_or_leave_it_or_repeat_the_last() {
         harness.hear(&[fill(0, 7), reject(first, 2), reject(second, 3), fill(after, 8)].concat());
         assert_eq!(story(&harness), "fill 7, refused 2, refused 3, fill 8", "{numbers:?}");
         let session = &harness.session;
-        assert_eq!((session.status(), session.numbers().next_in), (Status::Ready, next));
+        assert_eq!((session.status(), session.save().next_in), (Status::Ready, next));
     }
 }
 
@@ -120,10 +125,11 @@ fn a_heartbeat_or_a_logon_shows_that_a_reject_left_its_number() {
     for show in [heartbeat, |it: &mut Harness| reconnect(it, 1)] {
         let mut harness = established("");
         harness.hear(&[fill(0, 7), reject(1, 2)].concat());
-        let stream = harness.session.numbers().stream;
+        let stream = harness.session.save().stream;
         show(&mut harness);
-        let numbers = harness.session.numbers();
-        assert_eq!((numbers.next_in, numbers.stream, numbers.unverified), (1, stream, false));
+        let numbers = harness.session.save();
+        assert_eq!((numbers.next_in, numbers.stream), (1, stream));
+        assert_eq!(harness.host.recovery, [RecoveryEvent::NewDay { is_first: true }]);
     }
 }
 
@@ -181,7 +187,7 @@ fn a_longer_block_and_an_unknown_template_are_passed_over_and_a_shorter_block_is
     harness.hear(&[resized(fill(0, 7), 241), unknown, resized(fill(1, 8), 300)].concat());
     assert_eq!((&*story(&harness), harness.session.status()), ("fill 7, fill 8", Status::Ready));
     harness.hear(&resized(fill(2, 9), 239));
-    assert_eq!((harness.session.status(), harness.session.numbers().next_in), (Status::Down, 2));
+    assert_eq!((harness.session.status(), harness.session.save().next_in), (Status::Down, 2));
     assert!(harness.session.fault().unwrap().what.contains("does not fit its template"));
 }
 

@@ -9,11 +9,11 @@ mod serve;
 
 use std::ops::Range;
 
-use postern_api::session::{GapBuffer, SECOND};
+use postern_api::session::{GapBuffer, Now, SECOND};
 
 use self::fetch::Fetch;
-pub use self::port::{Config, Ending, Port, Refusal, Role, Sending, Step, Version};
-use crate::{Message, Writer, tag};
+pub use self::port::{Config, Ending, Port, Refusal, Role, Sending, Step};
+use crate::{Message, Version, Writer, tag};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Phase {
@@ -73,14 +73,19 @@ impl Session {
     pub fn open(&mut self, port: &impl Port) {
         self.held.clear();
         self.fetch = Fetch::new(self.config.chunk);
-        (self.admitted, self.greeted) = (false, false);
-        (self.phase, self.owed, self.warned) = (Phase::LoggingOn, 0..0, false);
-        (self.sent_at, self.heard_at) = (port.now().mono, port.now().mono);
+        self.admitted = false;
+        self.greeted = false;
+        self.phase = Phase::LoggingOn;
+        self.owed = 0..0;
+        self.warned = false;
+        self.sent_at = port.now().mono;
+        self.heard_at = port.now().mono;
     }
 
     /// Sends an initiator's Logon, to which `more` adds the credentials.
     pub fn log_on(&mut self, seconds: u32, port: &mut impl Port, more: impl FnOnce(&mut Writer)) {
-        (self.interval, self.greeted) = (u64::from(seconds) * SECOND, true);
+        self.interval = u64::from(seconds) * SECOND;
+        self.greeted = true;
         self.administer(b"A", port, |writer| {
             more(writer.number(tag::ENCRYPT_METHOD, 0_u32).number(tag::HEART_BT_INT, seconds));
         });
@@ -117,10 +122,18 @@ impl Session {
         self.emit(kind, Sending::Application, port, body)
     }
 
-    /// What it has sent since then was discarded, and must not put off a Heartbeat.
+    /// Encodes an application message under sequence number `number`, for a caller that sends it and
+    /// keeps the heartbeat interval itself. This changes no state of the session.
     #[inline]
-    pub fn rewind(&mut self, sent_at: u64) {
-        self.sent_at = sent_at;
+    pub fn encode(
+        &mut self,
+        kind: &[u8],
+        number: u32,
+        now: Now,
+        body: impl FnOnce(&mut Writer),
+    ) -> &[u8] {
+        body(self.begin(kind, number, now));
+        self.writer.finish(self.config.version)
     }
 
     /// Sends a Heartbeat.
@@ -223,11 +236,16 @@ impl Session {
     #[inline]
     fn header(&mut self, kind: &[u8], number: u32, port: &impl Port) -> &mut Writer {
         self.sent_at = port.now().mono;
+        self.begin(kind, number, port.now())
+    }
+
+    #[inline]
+    fn begin(&mut self, kind: &[u8], number: u32, now: Now) -> &mut Writer {
         self.writer
             .begin(kind)
             .number(tag::MSG_SEQ_NUM, number)
             .text(tag::SENDER_COMP_ID, &self.config.sender)
-            .time(tag::SENDING_TIME, port.now().wall)
+            .time(tag::SENDING_TIME, now.wall)
             .text(tag::TARGET_COMP_ID, &self.config.target)
     }
 }

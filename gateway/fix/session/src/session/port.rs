@@ -4,27 +4,7 @@ use std::ops::Range;
 
 use postern_api::session::Now;
 
-use crate::{Garbled, Message};
-
-/// A version of FIX.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Version {
-    /// FIX 4.2.
-    Fix42,
-    /// FIX 4.4.
-    Fix44,
-}
-
-impl Version {
-    /// Its BeginString.
-    #[inline]
-    pub fn as_bytes(self) -> &'static [u8] {
-        match self {
-            Self::Fix42 => b"FIX.4.2",
-            Self::Fix44 => b"FIX.4.4",
-        }
-    }
-}
+use crate::{Garbled, Message, Version};
 
 /// Which side logs on first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
