@@ -92,8 +92,8 @@ impl Rig {
 
     /// A node's ring in shared memory.
     pub fn ring(&self, node: usize) -> Result<PathBuf> {
-        let loaded = Config::load(&self.config(node)).map(|config| config.journal);
-        self.home(node).ring(&loaded.unwrap_or_default().ring_directory)
+        let loaded = Config::load(&self.config(node)).map(|it| it.journal.ring_directory);
+        self.home(node).ring(&loaded.unwrap_or("/dev/shm".into()))
     }
 
     /// Replaces the first `old` in one of the set-up's files.

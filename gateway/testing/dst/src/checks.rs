@@ -28,7 +28,7 @@ impl World {
         let ledger = self.exchange(Query::Ledger).orders()?;
         let Some(process) = &self.nodes[index].process else { return Ok(()) };
         let orders = process.core.trading.engine().state().orders();
-        let known = |id: &str| orders.iter().any(|entry| entry.key.0.to_string() == id);
+        let known = |id: &str| orders.iter().any(|entry| entry.cl_ord_id.0.to_string() == id);
         let lost = ledger.iter().find(|record| record.state.is_live() && !known(&record.client_id));
         ensure!(
             lost.is_none() || self.scenario.amnesia,
@@ -228,14 +228,14 @@ impl World {
     fn held_as(&self, record: &OrderRecord) -> ClOrdId {
         let is_it = |entry: &&Entry| {
             let has_first_name = self.engine().and_then(|it| it.state().order(key(record)));
-            (entry.key.client(), entry.order.venue_id) == (0, record.id)
+            (entry.cl_ord_id.client(), entry.order.venue_id) == (0, record.id)
                 && !has_first_name.is_some_and(|it| it.order.state.is_live())
         };
         let is_possible =
             self.scenario.amnesia && self.scenario.protocol_of(&record.session).is_fix();
         let engine = self.engine().filter(|_| is_possible);
         let found = engine.and_then(|engine| engine.state().orders().iter().find(is_it));
-        found.map_or(key(record), |entry| entry.key)
+        found.map_or(key(record), |entry| entry.cl_ord_id)
     }
 
     fn check_books(&mut self) -> Result<()> {
@@ -260,7 +260,7 @@ impl World {
         self.oms.compare(&ledger, excused)?;
         let state = self.engine().context("no node leads")?.state();
         let open = state.orders().iter().filter(|entry| entry.order.state.is_live());
-        let mut ours: Vec<_> = open.map(|entry| (entry.key, entry.order.leaves)).collect();
+        let mut ours: Vec<_> = open.map(|entry| (entry.cl_ord_id, entry.order.leaves)).collect();
         let open =
             ledger.iter().filter(|record| record.state.is_live() && !self.is_beyond_reach(record));
         let mut theirs: Vec<_> = open.map(|record| (self.held_as(record), record.leaves)).collect();
