@@ -25,7 +25,7 @@ pub const MAX_CLIENT: ClientId = 1023;
 /// A session's number in the journal.
 pub type SessionId = u8;
 
-/// A request's name at the venue: its client and its id, in 63 bits.
+/// A request's ClOrdID at the venue: its client's number and its id, in 63 bits.
 ///
 /// No counter goes into it, so any node can attribute any report and recognise any repeat, even of
 /// a request that its own journal never saw.
@@ -33,13 +33,13 @@ pub type SessionId = u8;
 pub struct ClOrdId(pub u64);
 
 impl ClOrdId {
-    /// The key of a client's request.
+    /// The ClOrdID of a client's request.
     #[inline]
     pub fn new(client: ClientId, id: RequestId) -> Self {
         Self(u64::from(client) << RequestId::BITS | id.0)
     }
 
-    /// The key that a venue echoed, if it can be one of ours.
+    /// The ClOrdID that a venue sent back, if it can be one of ours.
     #[inline]
     pub fn echoed(raw: u64) -> Option<Self> {
         let key = Self(raw);

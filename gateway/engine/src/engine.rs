@@ -560,14 +560,14 @@ impl Engine {
         &self.store.state
     }
 
-    /// How a session stands, why it is not logged on, and its sequence state.
+    /// How a session stands, why it is not logged on, and its sequence and recovery state.
     pub fn session(&self, index: usize) -> (Status, Option<&Fault>, SessionRecord) {
         let session = &self.sessions.all[index];
         let status = match session.status() {
             Status::Ready if self.sessions.awaits_registration(session) => Status::Recovering,
             status => status,
         };
-        (status, session.venue.fault(), session.venue.save())
+        (status, session.venue.fault(), session.record())
     }
 
     /// The day on which a session's key expires, if its venue has said.

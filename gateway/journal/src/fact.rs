@@ -200,7 +200,7 @@ pub enum Fact<'a> {
         /// Who it is to the venue.
         login: Name,
     },
-    /// A session's numbers changed.
+    /// A session's sequence or recovery state changed.
     SessionRecord(SessionId, SessionRecord),
     /// Only its next outbound and inbound numbers did.
     SeqNums(SessionId, u32, u32),
@@ -237,8 +237,8 @@ pub enum Fact<'a> {
     LegFill(PositionKey, i64),
     /// A drop copy came. It counts as its record's report.
     Copy(DropCopyRecord),
-    /// The FIX entrance made this note for a client. With `true`, the note is an anchor: that
-    /// client's entrance needs nothing from before it.
+    /// The FIX acceptor made this note for a client. With `true`, the note is an anchor: that
+    /// client's FIX session needs nothing from before it.
     Note(ClientId, bool, &'a [u8]),
     /// Trading was halted for this cause, or resumed.
     Halt(Scope, Option<Cause>),

@@ -86,10 +86,10 @@ impl Cancels {
         cx: &mut Recorder<impl Sink>,
     ) {
         let id = order.id().0;
-        let mut wanted = CancelRequest::new(order.client(), Cause::MassCancel, id..id + 1);
+        let mut cancel = CancelRequest::new(order.client(), Cause::MassCancel, id..id + 1);
         let session = cx.state.order(order).and_then(|entry| sessions.find(entry.session));
-        wanted.pending = session.map_or(u64::MAX, |session| 1 << session.index);
-        self.requests.add(wanted, pending, cx);
+        cancel.pending = session.map_or(u64::MAX, |session| 1 << session.index);
+        self.requests.add(cancel, pending, cx);
     }
 
     /// A client's mass cancel of its orders with ids `below` this. Repeating it does no harm.
@@ -106,21 +106,21 @@ impl Cancels {
         if self.requests.has(client, id) {
             return;
         }
-        let mut wanted = CancelRequest::new(client, Cause::MassCancel, 0..below.0);
-        wanted.request = Some(id);
-        wanted.instrument = instrument;
+        let mut cancel = CancelRequest::new(client, Cause::MassCancel, 0..below.0);
+        cancel.request = Some(id);
+        cancel.instrument = instrument;
         if let Some(name) = instrument {
             // The instrument may have left the configuration, or have moved to another session.
             let configured = cx.risk.find(name).map(|row| cx.risk.instrument(row).session);
-            wanted.pending =
+            cancel.pending =
                 sessions.dropped_from(name).chain(configured).fold(0, |bits, it| bits | 1 << it);
         }
-        let checked = match wanted.pending {
+        let checked = match cancel.pending {
             0 => Err(Cause::UnknownInstrument.into()),
             _ => cx.risk.count_request(client, RequestType::Cancel, cx.now),
         };
         match checked {
-            Ok(()) => self.requests.add(wanted, pending, cx),
+            Ok(()) => self.requests.add(cancel, pending, cx),
             Err(reason) => {
                 cx.report_unrecorded(client, request_answer(id, instrument, Some(reason)))
             }

@@ -11,7 +11,7 @@ use crate::orders::request_answer;
 use crate::recorder::{Recorder, Sink};
 use crate::{ClientRules, Entry};
 
-/// How many sweeps that were asked for may be under way. One step has room to answer them all.
+/// How many requests of clients and operators may be under way. One step has room to answer them all.
 const REQUESTED_MAX: usize = 256;
 const CLIENTS: usize = MAX_CLIENT as usize + 1;
 const NEVER: u64 = u64::MAX;
@@ -25,7 +25,7 @@ pub(super) struct CancelRequest {
     pub request: Option<RequestId>,
     pub instrument: Option<Name>,
     ids: Range<u64>,
-    /// As bits: the lines that may still have such orders, and those whose pass has found none yet.
+    /// As bits: the sessions that may still have such orders, and those whose pass has found none yet.
     pub pending: u64,
     clean: u64,
 }
@@ -69,40 +69,40 @@ impl CancelRequests {
         self.away_since.fill(since);
     }
 
-    pub fn begin_pass(&mut self, line: usize) {
-        self.list.iter_mut().for_each(|wanted| wanted.clean |= 1 << line);
+    pub fn begin_pass(&mut self, session: usize) {
+        self.list.iter_mut().for_each(|cancel| cancel.clean |= 1 << session);
     }
 
-    /// Why an open order that a line's pass has come to must go, if it must.
-    pub fn reason(&mut self, line: usize, entry: &Entry) -> Option<Cause> {
+    /// Why an open order that a session's pass has come to must go, if it must.
+    pub fn reason(&mut self, session: usize, entry: &Entry) -> Option<Cause> {
         let (client, order, mut reason) = (entry.cl_ord_id.client(), &entry.order, None);
-        for wanted in &mut self.list {
-            if wanted.covers(client, order.id, order.terms.instrument) {
-                wanted.clean &= !(1 << line);
-                reason = reason.or(Some(wanted.reason));
+        for cancel in &mut self.list {
+            if cancel.covers(client, order.id, order.terms.instrument) {
+                cancel.clean &= !(1 << session);
+                reason = reason.or(Some(cancel.reason));
             }
         }
         reason
     }
 
-    /// Ends the sweeps that have no order left, and gives each client's answer to `record_report`. Unless
-    /// the line is `certain` of its orders, its pass shows nothing.
+    /// Ends the requests that have no order left, and gives each client's answer to `answer`. Unless
+    /// the session is `certain` of its orders, its pass shows nothing.
     pub fn end_pass(
         &mut self,
-        line: usize,
+        session: usize,
         certain: bool,
-        mut record_report: impl FnMut(ClientId, Report),
+        mut answer: impl FnMut(ClientId, Report),
     ) {
-        self.list.retain_mut(|wanted| {
-            wanted.pending &= !(wanted.clean & u64::from(certain) << line);
-            if let (0, Some(id)) = (wanted.pending, wanted.request) {
-                record_report(wanted.client, request_answer(id, wanted.instrument, None));
+        self.list.retain_mut(|cancel| {
+            cancel.pending &= !(cancel.clean & u64::from(certain) << session);
+            if let (0, Some(id)) = (cancel.pending, cancel.request) {
+                answer(cancel.client, request_answer(id, cancel.instrument, None));
             }
-            wanted.pending != 0
+            cancel.pending != 0
         });
     }
 
-    /// If there is no room for another, takes out the oldest sweep of the client that has the most.
+    /// If there is no room for another, takes out the oldest request of the client that has the most.
     /// So those that wait for a closed venue keep nobody's next cancel from being sent.
     fn make_room(&mut self) -> Option<CancelRequest> {
         let request = || self.list.iter().enumerate().filter(|(_, it)| it.was_requested());
@@ -123,8 +123,8 @@ impl CancelRequests {
     /// A client has attached. What it sends from `next_order` on is not its dead process's.
     pub fn attach(&mut self, client: ClientId, next_order: u64) {
         self.away_since[usize::from(client)] = NEVER;
-        for wanted in self.list.iter_mut().filter(|it| it.client == client) {
-            wanted.ids.end = wanted.ids.end.min(next_order);
+        for cancel in self.list.iter_mut().filter(|it| it.client == client) {
+            cancel.ids.end = cancel.ids.end.min(next_order);
         }
     }
 
@@ -157,7 +157,7 @@ impl CancelRequests {
     /// Adds a request of a client's or an operator's.
     pub(super) fn add(
         &mut self,
-        wanted: CancelRequest,
+        cancel: CancelRequest,
         pending: &mut PendingQueues,
         cx: &mut Recorder<impl Sink>,
     ) {
@@ -168,22 +168,22 @@ impl CancelRequests {
                 request_answer(id, instrument, Some(Cause::SessionBusy.into())),
             );
         }
-        self.push(wanted, pending);
+        self.push(cancel, pending);
         cx.risk.may_need_cancels = true;
     }
 
     /// The orders that it covers and that still wait in a queue will not be sent.
-    fn push(&mut self, mut wanted: CancelRequest, pending: &mut PendingQueues) {
+    fn push(&mut self, mut cancel: CancelRequest, pending: &mut PendingQueues) {
         for session in 0..self.sessions {
             for incoming in pending.get_mut(session, Wait::Session) {
                 if let Action::New(terms) = &incoming.request.action
-                    && wanted.covers(incoming.client, incoming.request.id, terms.instrument)
+                    && cancel.covers(incoming.client, incoming.request.id, terms.instrument)
                 {
-                    incoming.cancel_reason.get_or_insert(wanted.reason);
+                    incoming.cancel_reason.get_or_insert(cancel.reason);
                 }
             }
         }
-        wanted.pending &= u64::MAX >> (64 - self.sessions);
-        self.list.push(wanted);
+        cancel.pending &= u64::MAX >> (64 - self.sessions);
+        self.list.push(cancel);
     }
 }

@@ -16,7 +16,7 @@ pub(crate) struct History<'a> {
 }
 
 impl History<'_> {
-    /// The key of an echo's order. One that someone else entered, or of which the journal has no
+    /// The ClOrdID of a report's order. One that someone else entered, or of which the journal has no
     /// trace, belongs to no client, and counts towards the positions all the same.
     #[inline]
     pub fn cl_ord_id_of(&self, fields: &ReportFields) -> ClOrdId {

@@ -226,7 +226,7 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
         *entry = *self.cx.state.orders.get(order).expect("a request makes its order");
     }
 
-    /// News of an unknown order, too bare to adopt it by. Only a refusal needs passing on.
+    /// A report of an unknown order that says too little to rebuild it. Only a reject is passed on.
     #[cold]
     fn handle_unknown_order(
         &mut self,

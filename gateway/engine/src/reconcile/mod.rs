@@ -111,12 +111,17 @@ impl Reconciliation {
         self.wanted = record.audit_due;
     }
 
-    /// Counts the answers that a step has `found` to a lost tail, and adds its fields to `record`.
+    /// The venue has answered `count` requests that the journal had never seen.
     #[inline]
-    pub fn save(&mut self, found: i32, record: &mut SessionRecord) {
-        if found != 0 {
-            self.recovery.answered(found);
+    pub fn on_found(&mut self, count: i32) {
+        if count != 0 {
+            self.recovery.answered(count);
         }
+    }
+
+    /// Adds its fields to a record that holds the session's own.
+    #[inline]
+    pub fn save(&self, record: &mut SessionRecord) {
         self.recovery.save(record);
         record.audit_due = self.wanted || self.was_wanted && !self.is_idle();
     }

@@ -39,7 +39,7 @@ fn require<N: TryInto<i64> + PartialOrd>(cause: Cause, limit: N, value: N) -> Re
 }
 
 impl Risk {
-    /// Refuses `terms`, which would take an order's stake from `before` to `after`.
+    /// Refuses `terms`, which would take an order's exposure from `before` to `after`.
     #[inline]
     pub fn check(
         &self,

@@ -130,7 +130,7 @@ impl VenueSession {
         }
         let (day, week) = cx.state.day();
         self.venue.set_day(day, week);
-        cx.add(&Fact::SessionRecord(self.context.id, self.save()));
+        cx.add(&Fact::SessionRecord(self.context.id, self.record()));
     }
 
     pub fn status(&self) -> Status {
@@ -206,16 +206,17 @@ impl VenueSession {
 
     /// All that must survive a crash.
     #[inline]
-    fn save(&mut self) -> SessionRecord {
+    pub fn record(&self) -> SessionRecord {
         let mut record = self.venue.save();
-        self.reconciliation.save(std::mem::take(&mut self.context.found), &mut record);
+        self.reconciliation.save(&mut record);
         record
     }
 
     /// Ends the open record, with whatever has changed in the session's state.
     #[inline]
     pub fn end_step(&mut self, cx: &mut Recorder<impl Sink>) {
-        let (id, record) = (self.context.id, self.save());
+        self.reconciliation.on_found(std::mem::take(&mut self.context.found));
+        let (id, record) = (self.context.id, self.record());
         let stored = cx.state.session(id).record;
         let SessionRecord { next_out, next_in, .. } = record;
         if record != (SessionRecord { next_out, next_in, ..stored }) {

@@ -16,7 +16,7 @@ pub(super) const KILLS_MAX: usize = 1024;
 
 /// Is told of each change that bears on a limit, as the state makes it.
 pub(crate) trait Observer {
-    /// An order's stake has changed, or it has traded so much: bought, or sold if negative.
+    /// An order's exposure has changed, or it has traded so much: bought, or sold if negative.
     fn moved(&mut self, _entry: &Entry, _before: Exposure, _after: Exposure, _bought: i64) {}
     /// A trade in a spread has bought so much of one leg, or sold it if that is negative.
     fn leg_filled(&mut self, _holder: &PositionKey, _bought: i64) {}
@@ -84,7 +84,7 @@ pub(crate) fn fingerprint(terms: &Terms) -> u64 {
     words.into_iter().fold(0, mix)
 }
 
-/// The last deeds of earlier leaders, with their times since 1970, so that a crash or a takeover
+/// The last rate events of earlier leaders, with their times since 1970, so that a crash or a takeover
 /// gives nobody a fresh allowance. It is no part of a snapshot, nor of a state's identity.
 #[derive(Debug, Default)]
 pub(crate) struct Recent(pub VecDeque<(u64, RateEvent)>);

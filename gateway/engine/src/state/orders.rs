@@ -31,7 +31,7 @@ pub struct Entry {
     /// The highest id among those fills.
     pub(crate) top_trade: u64,
     /// The last replace that the venue accepted, or 0. For an order of client 0 it is that
-    /// replace's whole key, since the replace is all that is known of who entered the order.
+    /// replace's whole ClOrdID, since the replace is all that is known of who entered the order.
     pub(crate) alias: RequestId,
     /// The changes in flight, or 0.
     pub(crate) cancel: RequestId,
@@ -70,7 +70,7 @@ impl Entry {
         }
     }
 
-    /// The key of one of its client's requests.
+    /// The ClOrdID of one of its client's requests.
     #[inline]
     pub(crate) fn cl_ord_id_of(&self, id: RequestId) -> ClOrdId {
         ClOrdId::new(self.cl_ord_id.client(), id)
@@ -104,7 +104,7 @@ impl Entry {
         (if id == self.cancel { RequestType::Cancel } else { RequestType::New }, terms)
     }
 
-    /// The ticket of its request `id`. A cancel counts on any replace that is ahead of it.
+    /// What to ask of the venue under its request `id`. A cancel counts on any replace that is ahead of it.
     #[inline]
     pub(crate) fn order_request(&self, id: RequestId, terms: Terms) -> OrderRequest {
         let behind = self.replace.0 != 0 && self.replace != id;
@@ -205,7 +205,7 @@ impl Orders {
         Some(&self.entries[self.slot(cl_ord_id)?])
     }
 
-    /// The slot of the order with this key, which is made if need be, and whether it was there.
+    /// The slot of the order with this ClOrdID, which is made if need be, and whether it was there.
     /// What the venue reports is never turned away, even if the table must grow for it.
     #[inline]
     pub fn enter(&mut self, cl_ord_id: ClOrdId, make: impl FnOnce() -> Entry) -> (usize, bool) {

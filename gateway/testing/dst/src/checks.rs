@@ -73,7 +73,7 @@ impl World {
             return false;
         };
         let (sessions, place) = (0..engine.config().sessions.len(), engine.state().place());
-        let numbers: Vec<_> = sessions.map(|index| *engine.session(index).2).collect();
+        let numbers: Vec<_> = sessions.map(|index| engine.session(index).2).collect();
         let level = self.nodes.iter().all(|node| {
             let core = node.process.as_ref().map(|process| &process.core);
             let able = matches!(node.role(), Some(Role::Primary | Role::Standby));

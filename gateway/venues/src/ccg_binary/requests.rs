@@ -1,4 +1,4 @@
-//! Our business messages. ClOrdID is the key of the request, and a replace renames its order.
+//! Our business messages. ClOrdID is that of the request, and a replace renames its order.
 
 use postern_api::{Cause, OrderType, Reason, Side, TimeInForce};
 

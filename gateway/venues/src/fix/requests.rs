@@ -1,4 +1,4 @@
-//! Our business messages. ClOrdID is the key of the request, in decimal, and a replace renames its
+//! Our business messages. ClOrdID is that of the request, in decimal, and a replace renames its
 //! order. OrderID is never needed.
 
 use postern_api::{OrderType, Side, Terms, TimeInForce};

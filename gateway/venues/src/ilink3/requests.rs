@@ -1,7 +1,7 @@
 //! Our business messages.
 //!
-//! ClOrdID is the key of the request that entered the order, in decimal, and OrderRequestID is the
-//! key of the request itself. A request about no one order is named by its sequence number, which
+//! ClOrdID is that of the request that entered the order, in decimal, and OrderRequestID is
+//! that of the request itself. A request about no one order is named by its sequence number, which
 //! is too small to be a key.
 
 use postern_api::{
@@ -74,7 +74,7 @@ macro_rules! stamped {
     };
 }
 
-/// Adds the fields that name a ticket's order.
+/// Adds the fields that name a request's order.
 macro_rules! about {
     ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $order_request:expr) => {
         stamped!($stamps, $sender, $encoder, $body)

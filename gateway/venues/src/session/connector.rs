@@ -52,7 +52,7 @@ impl Connector {
         self.earliest = now + u64::from(self.settings.reconnect_ms) * MILLISECOND;
     }
 
-    /// Forgets past failures, and dials `index` at once.
+    /// Forgets past failures, and connects to `index` at once.
     pub fn restart(&mut self, index: usize) {
         self.index = index % self.settings.endpoints.len();
         self.failures = 0;

@@ -1,6 +1,6 @@
 //! Our business messages.
 //!
-//! ClOrdID is the key of the request, and a replace renames its order. A request about no one
+//! ClOrdID is that of the request, and a replace renames its order. A request about no one
 //! order is named by the time in microseconds, which is too small to be a key.
 
 use postern_api::{Cause, OrderType, Reason, Side, TimeInForce};

@@ -74,13 +74,13 @@ pub const SCRIPT: Script = Script {
 
 const REGISTERED: Need = Need {
     what: "with parties = { id }",
-    sessions: &[|it, _| it.settings.ilink3().is_some_and(|it| it.metering().preamble == 0)],
+    sessions: &[|it, _| it.settings.ilink3().is_some_and(|it| !it.are_parties_on_demand())],
     arrange: |setup| setup.venue.protocol_toml = "parties = { id = 1001 }".into(),
 };
 
 const ON_DEMAND: Need = Need {
     what: "with parties = { firm, account, operator }",
-    sessions: &[|it, _| it.settings.ilink3().is_some_and(|it| it.metering().preamble != 0)],
+    sessions: &[|it, _| it.settings.ilink3().is_some_and(|it| it.are_parties_on_demand())],
     arrange: |setup| {
         setup.venue.protocol_toml =
             "parties = { firm = '007', account = 'A1', operator = 'DEMO' }".into();
