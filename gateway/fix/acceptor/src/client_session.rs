@@ -289,10 +289,10 @@ impl ClientSession {
         self.link = Link::Closing;
         let name = self.settings.name;
         let reason = match ending {
-            Ending::Dismissed(logout) if let Some(text) = logout.get(tag::TEXT) => {
+            Ending::PeerLogout(logout) if let Some(text) = logout.get(tag::TEXT) => {
                 format!("its Logout says: {}", Escaped(text))
             }
-            Ending::Parted | Ending::Dismissed(_) => {
+            Ending::LoggedOut | Ending::PeerLogout(_) => {
                 return tracing::info!("FIX client {name}: logged out");
             }
             Ending::TooLow(number) => format!("its number {number} is too low"),

@@ -1,7 +1,7 @@
 //! FIX 4.2 and 4.4: messages, and one session layer for initiators and acceptors.
 //!
 //! Nothing here does I/O, reads a clock, or allocates once warm. [`frame`] finds a message in a
-//! stream, [`Message`] reads it in place, and a [`Session`] says what it comes to. The owner keeps
+//! stream, [`Message`] reads it in place, and a [`Session`] acts on it. The owner keeps
 //! the sequence numbers and what was sent, and lends them through a [`Port`].
 
 #![forbid(unsafe_code)]

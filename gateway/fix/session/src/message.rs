@@ -36,8 +36,8 @@ impl<'a> Iterator for Fields<'a> {
     fn next(&mut self) -> Option<Self::Item> {
         let (mut tag, mut digits) = (0, 0);
         while let digit @ b'0'..=b'9' = *self.rest.get(digits).filter(|_| digits < 10)? {
-            (tag, digits) =
-                (u32::from(digit - b'0').wrapping_add(10_u32.wrapping_mul(tag)), digits + 1);
+            tag = u32::from(digit - b'0').wrapping_add(10_u32.wrapping_mul(tag));
+            digits += 1;
         }
         let rest = self.rest[digits..].strip_prefix(b"=").filter(|_| digits != 0)?;
         let length = match self.data.take() {

@@ -1,4 +1,4 @@
-//! A client of the FIX entrance, which does as the manual advises: it resets its numbers on a new
+//! A client of the FIX acceptor, which does as the manual advises: it resets its numbers on a new
 //! day, and after any logon repeats with PossResend each order that has had no answer.
 //!
 //! The quantity of each order is also its ClOrdID, so the exchange's ledger shows which is which.

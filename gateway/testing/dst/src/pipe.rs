@@ -1,4 +1,4 @@
-//! A connection between an OMS and a node's FIX entrance.
+//! A connection between an OMS and a node's FIX acceptor.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;

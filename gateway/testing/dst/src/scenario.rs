@@ -78,7 +78,7 @@ pub struct Scenario {
     pub protocol: Protocol,
     /// That of a session with another venue, which must differ.
     pub neighbour: Option<Protocol>,
-    /// Whether a third client trades through the FIX entrance.
+    /// Whether a third client trades through the FIX acceptor.
     pub oms: bool,
     /// Whether the exchange takes the other reading wherever its sources leave two.
     pub variant: bool,

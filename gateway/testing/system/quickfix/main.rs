@@ -1,6 +1,6 @@
 //! FIX against real processes, with QuickFIX or a bare socket on the other side.
 
-mod entrance;
+mod acceptor;
 mod exchange;
 mod oms;
 mod program;

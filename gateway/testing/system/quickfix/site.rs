@@ -1,4 +1,4 @@
-//! A set-up with a FIX entrance, and the messages that pass through it.
+//! A set-up with a FIX acceptor, and the messages that pass through it.
 
 use std::net::SocketAddrV4;
 

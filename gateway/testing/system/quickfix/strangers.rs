@@ -1,4 +1,4 @@
-//! The entrance as a bare socket finds it.
+//! The acceptor as a bare socket finds it.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;

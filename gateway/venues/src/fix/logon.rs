@@ -109,12 +109,12 @@ impl<F: FixVenue> Fix<F> {
 
     pub(super) fn on_ended(&mut self, ending: Ending, cx: &mut Context<impl Host>) {
         let (fault, policy) = match ending {
-            Ending::Parted => return cx.logged_out(),
-            Ending::Dismissed(logout) if cx.link.phase == Phase::LoggingOn => {
+            Ending::LoggedOut => return cx.logged_out(),
+            Ending::PeerLogout(logout) if cx.link.phase == Phase::LoggingOn => {
                 let text = logout.get(tag::TEXT).unwrap_or_default();
                 (Fault::quoted("the venue refused the logon", text), self.policy(text, cx))
             }
-            Ending::Dismissed(logout) => {
+            Ending::PeerLogout(logout) => {
                 let text = logout.get(tag::TEXT).unwrap_or_default();
                 (Fault::quoted("the venue ended the logon", text), RetryPolicy::Retry)
             }

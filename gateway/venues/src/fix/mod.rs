@@ -94,7 +94,7 @@ impl<F: FixVenue> Fix<F> {
             Step::Fetching(Range { start, end }) => {
                 cx.host.notice(Notice::Fetching(start, end - start))
             }
-            Step::Reviewed(numbers) => cx.link.replay.count_resent_span(numbers),
+            Step::Resent(numbers) => cx.link.replay.count_resent_span(numbers),
             Step::Hidden(number, again) => {
                 let what = match again {
                     true => "ALARM: a gap fill hides business messages, which are asked for again",
@@ -344,7 +344,7 @@ impl<F: FixVenue> Dialect for Fix<F> {
             return Err("it is not logged on, or is fetching messages already");
         }
         cx.link.begin_resend(from.unwrap_or(1).max(1), count)?;
-        self.session.review(cx.link.replay.again());
+        self.session.request_resend(cx.link.replay.again());
         Ok(())
     }
 

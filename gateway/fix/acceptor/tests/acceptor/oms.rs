@@ -105,7 +105,7 @@ impl Oms {
             };
             match self.session.handle(frame, &mut self.store) {
                 Step::Application(message) => self.received.push(read(&message)),
-                Step::Ended(postern_fix::Ending::Dismissed(_)) => return,
+                Step::Ended(postern_fix::Ending::PeerLogout(_)) => return,
                 step @ (Step::Ended(_) | Step::Refused(_) | Step::Garbled(_)) => panic!("{step:?}"),
                 _ => {}
             }

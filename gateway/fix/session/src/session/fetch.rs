@@ -131,7 +131,7 @@ impl Session {
         let endless = last - from <= fetch.chunk && (from >= next || end >= next);
         let until = if endless { last } else { end.min(from.saturating_add(fetch.chunk)) };
         fetch.request = Some(Request { from, until, endless, overlapped: false, active_at: now });
-        self.administer(b"2", port, |writer| {
+        self.send_admin(b"2", port, |writer| {
             writer.number(tag::BEGIN_SEQ_NO, from);
             writer.number(tag::END_SEQ_NO, if endless { 0 } else { until - 1 });
         });
@@ -198,7 +198,7 @@ impl Session {
             }
             let from = fetch.again.start;
             fetch.again.start = to.min(fetch.again.end);
-            return Step::Reviewed(from..fetch.again.start);
+            return Step::Resent(from..fetch.again.start);
         }
         // A gap fill can begin among messages that were held, and end beyond them.
         if to > next && !hides && fetch.request.is_some_and(|request| request.from <= number) {

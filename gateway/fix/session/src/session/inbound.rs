@@ -17,8 +17,8 @@ impl Session {
             Err(garbled) => return Step::Garbled(garbled),
         };
         if !released {
-            self.heard_at = port.now().mono;
-            self.warned = false;
+            self.received_at = port.now().mono;
+            self.testing = false;
         }
         if !self.admitted {
             return self.on_first(message, port);
@@ -81,8 +81,8 @@ impl Session {
         let fault = check::fatal_fault(&message, &self.config, port.now().wall);
         let fault = fault.or(check::absent(&message).map(Refusal::missing));
         match (message.kind, message.number, fault) {
-            (b"5", Some(_), _) if self.phase != Phase::LoggingOn => Step::Ended(Ending::Parted),
-            (b"5", Some(_), _) => Step::Ended(Ending::Dismissed(message)),
+            (b"5", Some(_), _) if self.phase != Phase::LoggingOn => Step::Ended(Ending::LoggedOut),
+            (b"5", Some(_), _) => Step::Ended(Ending::PeerLogout(message)),
             // We have turned this peer away, so nothing that it sends counts.
             _ if self.phase != Phase::LoggingOn => Step::Nothing,
             _ if message.version != self.config.version.as_bytes() => {
@@ -109,7 +109,8 @@ impl Session {
         } else if reset && number != 1 {
             return self.terminate("ResetSeqNumFlag needs MsgSeqNum 1", port);
         }
-        let answers = if self.is_up() { !self.greeted } else { self.config.role == Role::Acceptor };
+        let answers =
+            if self.is_up() { !self.logon_sent } else { self.config.role == Role::Acceptor };
         if reset {
             self.open(port);
             *port.next_in() = 1;
@@ -126,7 +127,7 @@ impl Session {
         }
         self.phase = Phase::Up;
         self.admitted = true;
-        self.greeted = false;
+        self.logon_sent = false;
         if number > *port.next_in() {
             // Its place is kept, in case the peer's gap fill stops short of it, but not its secrets.
             self.held.push(number, b"");
@@ -146,7 +147,7 @@ impl Session {
         Self::consume(number, port);
         let is_answer = !self.is_up();
         self.log_out("", port);
-        Step::Ended(if is_answer { Ending::Parted } else { Ending::Dismissed(message) })
+        Step::Ended(if is_answer { Ending::LoggedOut } else { Ending::PeerLogout(message) })
     }
 
     fn too_low(&mut self, number: u32, port: &mut impl Port) -> Step<'static> {
@@ -181,7 +182,7 @@ impl Session {
             b"0" => Step::Heartbeat(message),
             b"1" if !message.duplicate => {
                 let id = message.get(tag::TEST_REQ_ID).unwrap_or_default();
-                self.administer(b"0", port, |writer| _ = writer.text(tag::TEST_REQ_ID, id));
+                self.send_admin(b"0", port, |writer| _ = writer.text(tag::TEST_REQ_ID, id));
                 Step::Nothing
             }
             b"1" | b"2" | b"5" | b"A" => Step::Nothing,

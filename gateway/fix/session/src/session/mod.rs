@@ -36,18 +36,18 @@ pub struct Session {
     /// The peer's Logon has been accepted on this connection.
     admitted: bool,
     /// A Logon of ours awaits its answer.
-    greeted: bool,
+    logon_sent: bool,
     /// The heartbeat interval, or 0 for none.
     interval: u64,
     sent_at: u64,
-    heard_at: u64,
+    received_at: u64,
     /// A TestRequest is out because the peer was silent.
-    warned: bool,
+    testing: bool,
     /// Messages from beyond a gap.
     held: GapBuffer,
     fetch: Fetch,
     /// Our messages that the peer has asked for and not yet been sent.
-    owed: Range<u32>,
+    to_resend: Range<u32>,
 }
 
 impl Session {
@@ -59,13 +59,13 @@ impl Session {
             writer: Writer::default(),
             phase: Phase::LoggingOn,
             admitted: false,
-            greeted: false,
+            logon_sent: false,
             interval: 0,
             sent_at: 0,
-            heard_at: 0,
-            warned: false,
+            received_at: 0,
+            testing: false,
             held: GapBuffer::default(),
-            owed: 0..0,
+            to_resend: 0..0,
         }
     }
 
@@ -74,19 +74,19 @@ impl Session {
         self.held.clear();
         self.fetch = Fetch::new(self.config.chunk);
         self.admitted = false;
-        self.greeted = false;
+        self.logon_sent = false;
         self.phase = Phase::LoggingOn;
-        self.owed = 0..0;
-        self.warned = false;
+        self.to_resend = 0..0;
+        self.testing = false;
         self.sent_at = port.now().mono;
-        self.heard_at = port.now().mono;
+        self.received_at = port.now().mono;
     }
 
     /// Sends an initiator's Logon, to which `more` adds the credentials.
     pub fn log_on(&mut self, seconds: u32, port: &mut impl Port, more: impl FnOnce(&mut Writer)) {
         self.interval = u64::from(seconds) * SECOND;
-        self.greeted = true;
-        self.administer(b"A", port, |writer| {
+        self.logon_sent = true;
+        self.send_admin(b"A", port, |writer| {
             more(writer.number(tag::ENCRYPT_METHOD, 0_u32).number(tag::HEART_BT_INT, seconds));
         });
     }
@@ -95,7 +95,7 @@ impl Session {
     pub fn log_out(&mut self, text: &str, port: &mut impl Port) {
         if !matches!(self.phase, Phase::LoggingOut(_)) {
             self.phase = Phase::LoggingOut(port.now().mono);
-            self.administer(b"5", port, |writer| _ = writer.text(tag::TEXT, text));
+            self.send_admin(b"5", port, |writer| _ = writer.text(tag::TEXT, text));
         }
     }
 
@@ -108,7 +108,7 @@ impl Session {
     /// Whether no message is known to be missing, on either side.
     #[inline]
     pub fn is_in_step(&self, next_in: u32) -> bool {
-        self.fetch.is_complete(next_in) && self.owed.is_empty()
+        self.fetch.is_complete(next_in) && self.to_resend.is_empty()
     }
 
     /// Sends an application message whose fields `body` writes, and returns its number.
@@ -138,13 +138,13 @@ impl Session {
 
     /// Sends a Heartbeat.
     pub fn heartbeat(&mut self, port: &mut impl Port) {
-        self.administer(b"0", port, |_| {});
+        self.send_admin(b"0", port, |_| {});
     }
 
     /// Sends a TestRequest whose id is its own number, and returns that.
     pub fn test_request(&mut self, port: &mut impl Port) -> u32 {
         let id = *port.next_out();
-        self.administer(b"1", port, |writer| _ = writer.number(tag::TEST_REQ_ID, id))
+        self.send_admin(b"1", port, |writer| _ = writer.number(tag::TEST_REQ_ID, id))
     }
 
     /// Answers `message` with a Reject, routed back the way that it came.
@@ -155,7 +155,7 @@ impl Session {
         // FIX 4.2 has no code above 11.
         let reason =
             Some(reason).filter(|&code| code <= 11 || self.config.version != Version::Fix42);
-        self.administer(b"3", port, |writer| {
+        self.send_admin(b"3", port, |writer| {
             for (from, to) in ROUTES.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]) {
                 writer.text(to, message.get(from).unwrap_or_default());
             }
@@ -167,10 +167,10 @@ impl Session {
         });
     }
 
-    /// Asks again for these messages, which have come before. See [`Step::Reviewed`].
+    /// Asks again for these messages, which have come before. See [`Step::Resent`].
     ///
-    /// Numbers that have not come yet are left out. A new connection ends the review.
-    pub fn review(&mut self, numbers: Range<u32>) {
+    /// Numbers that have not come yet are left out. A new connection cancels the request.
+    pub fn request_resend(&mut self, numbers: Range<u32>) {
         self.fetch.again = numbers.start.max(1)..numbers.end;
     }
 
@@ -178,7 +178,7 @@ impl Session {
     /// was nothing to do.
     #[inline]
     pub fn poll(&mut self, port: &mut impl Port) -> Option<Step<'static>> {
-        if !self.owed.is_empty() {
+        if !self.to_resend.is_empty() {
             self.serve(port);
             return Some(Step::Nothing);
         }
@@ -189,27 +189,27 @@ impl Session {
     pub fn keep_alive(&mut self, port: &mut impl Port) -> Option<Step<'static>> {
         let (now, interval) = (port.now().mono, self.interval);
         // A fifth more allows for the time on the way.
-        let patience = interval + interval / 5;
+        let allowance = interval + interval / 5;
         let over = |since| now.saturating_sub(since) >= self.config.timeout;
-        let silence = now.saturating_sub(self.heard_at);
+        let silence = now.saturating_sub(self.received_at);
         match self.phase {
-            Phase::LoggingOn if over(self.heard_at) => return Some(broken("no Logon came")),
+            Phase::LoggingOn if over(self.received_at) => return Some(broken("no Logon came")),
             Phase::LoggingOut(since) if over(since) => return Some(broken("no Logout came")),
             Phase::Up if interval == 0 => return None,
-            Phase::Up if silence >= 2 * patience => {
+            Phase::Up if silence >= 2 * allowance => {
                 return Some(broken("it fell silent"));
             }
-            Phase::Up if !self.warned && silence >= patience => {
-                self.warned = true;
+            Phase::Up if !self.testing && silence >= allowance => {
+                self.testing = true;
                 self.test_request(port);
             }
-            Phase::Up if !self.warned && now >= self.sent_at + interval => self.heartbeat(port),
+            Phase::Up if !self.testing && now >= self.sent_at + interval => self.heartbeat(port),
             _ => return None,
         }
         Some(Step::Nothing)
     }
 
-    fn administer(
+    fn send_admin(
         &mut self,
         kind: &[u8],
         port: &mut impl Port,

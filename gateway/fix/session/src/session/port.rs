@@ -1,4 +1,4 @@
-//! What a session is set up with, what it borrows, and what it tells its owner.
+//! A session's interface to its owner: its configuration, the [`Port`], and the steps it reports.
 
 use std::ops::Range;
 
@@ -90,16 +90,16 @@ impl Refusal {
 #[derive(Debug, Clone, Copy)]
 pub enum Ending<'a> {
     /// The peer answered our Logout.
-    Parted,
+    LoggedOut,
     /// The peer sent this Logout unasked, or in place of a Logon.
-    Dismissed(Message<'a>),
+    PeerLogout(Message<'a>),
     /// The peer's number went backwards, to this.
     TooLow(u32),
     /// The peer broke this rule, or fell silent.
     Broken(&'static str),
 }
 
-/// What a frame, or the passing of time, has come to. Whatever had to be sent has been.
+/// The outcome of a frame or a timer. Any message that it called for has been sent.
 #[derive(Debug, Clone)]
 pub enum Step<'a> {
     /// Nothing that concerns the owner.
@@ -118,9 +118,9 @@ pub enum Step<'a> {
     Wanted(Range<u32>),
     /// We have asked for the peer's messages with these numbers.
     Fetching(Range<u32>),
-    /// These numbers, which had come before, have come again as [`review`](super::Session::review)
+    /// These numbers, which had come before, have come again as [`request_resend`](super::Session::request_resend)
     /// asked.
-    Reviewed(Range<u32>),
+    Resent(Range<u32>),
     /// The peer has cut a resend short at this number, and says that messages may be missing. With
     /// `true` they are asked for again. With `false` that brought nothing, and they are skipped.
     Hidden(u32, bool),

@@ -22,8 +22,8 @@ impl Session {
         match numbers {
             Ok(numbers) if numbers.is_empty() => Step::Nothing,
             Ok(numbers) => {
-                let earlier = if self.owed.is_empty() { &numbers } else { &self.owed };
-                self.owed = earlier.start.min(numbers.start)..earlier.end.max(numbers.end);
+                let earlier = if self.to_resend.is_empty() { &numbers } else { &self.to_resend };
+                self.to_resend = earlier.start.min(numbers.start)..earlier.end.max(numbers.end);
                 Step::Wanted(numbers)
             }
             Err(refusal) => {
@@ -33,15 +33,15 @@ impl Session {
         }
     }
 
-    /// Sends the first message that is owed, or a gap fill up to the next that is stored.
+    /// Sends the first message that the peer has asked for, or a gap fill up to the next that is stored.
     pub(super) fn serve(&mut self, port: &mut impl Port) {
-        let (from, now) = (self.owed.start, port.now());
+        let (from, now) = (self.to_resend.start, port.now());
         self.sent_at = now.mono;
-        let found = port.stored(self.owed.clone());
+        let found = port.stored(self.to_resend.clone());
         // One that is damaged must not take those after it into the gap fill.
-        let otherwise = if found.is_some() { from + 1 } else { self.owed.end };
+        let otherwise = if found.is_some() { from + 1 } else { self.to_resend.end };
         let stored = found.and_then(|bytes| Message::parse(bytes).ok());
-        let stored = stored.filter(|message| self.owed.contains(&message.number.unwrap_or(0)));
+        let stored = stored.filter(|message| self.to_resend.contains(&message.number.unwrap_or(0)));
         let until = stored.and_then(|message| message.number).unwrap_or(otherwise);
         let repeat = stored.filter(|_| until == from);
         let writer = self.writer.begin(repeat.map_or(b"4", |message| message.kind));
@@ -59,7 +59,7 @@ impl Session {
             writer.time(tag::ORIG_SENDING_TIME, now.wall);
             writer.number(tag::NEW_SEQ_NO, until).text(tag::GAP_FILL_FLAG, "Y");
         }
-        self.owed.start = until.max(from + 1);
+        self.to_resend.start = until.max(from + 1);
         port.send(self.writer.finish(self.config.version), Sending::Repeat);
     }
 }

@@ -61,7 +61,7 @@ fn befall(owner: &mut Owner, event: &[u8], header: &str) {
         [b'c'] => owner.connected = false,
         [b'l'] => owner.session.log_out("", &mut owner.port),
         [b's'] => _ = owner.session.send(b"B", &mut owner.port, |_| {}),
-        [b'v', from, to] => owner.session.review(from.into()..to.into()),
+        [b'v', from, to] => owner.session.request_resend(from.into()..to.into()),
         [b'w', seconds] => owner.wait(u64::from(seconds) * SECOND),
         [how @ (b'm' | b'd'), ref fields @ ..] => {
             let kind = fields.iter().position(|&byte| byte == b'|').map_or(0, |at| at + 1);

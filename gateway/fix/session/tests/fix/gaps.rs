@@ -172,9 +172,9 @@ fn with_a_past(chunk: u32) -> Peer {
 }
 
 #[test]
-fn a_review_reports_the_first_and_last_numbers_and_delivers_nothing_twice() {
+fn a_resend_reports_the_first_and_last_numbers_and_delivers_nothing_twice() {
     let mut peer = with_a_past(100);
-    peer.us.session.review(1..6);
+    peer.us.session.request_resend(1..6);
     peer.us.wait(0);
     assert_eq!(peer.hears(), ["2 7=1 16=0"]);
     peer.fills(1, 2);
@@ -182,28 +182,28 @@ fn a_review_reports_the_first_and_last_numbers_and_delivers_nothing_twice() {
     peer.says("8", 6, "");
     peer.resends([3]);
     peer.fills(4, 6);
-    let reviewed = ["Reviewed(1..2)", "Reviewed(2..3)", "Reviewed(3..4)", "Reviewed(4..6)"];
-    assert_eq!(peer.steps()[1..], reviewed);
+    let resent = ["Resent(1..2)", "Resent(2..3)", "Resent(3..4)", "Resent(4..6)"];
+    assert_eq!(peer.steps()[1..], resent);
     assert_eq!(peer.delivered(), [2, 3, 6]);
 }
 
 #[test]
-fn a_review_goes_in_chunks_and_stops_at_what_has_come() {
+fn a_resend_goes_in_chunks_and_stops_at_what_has_come() {
     let mut peer = with_a_past(3);
-    peer.us.session.review(0..u32::MAX);
+    peer.us.session.request_resend(0..u32::MAX);
     peer.us.wait(0);
     peer.fills(1, 2);
     peer.resends(2..4);
     peer.fills(4, 6);
     peer.us.wait(TIMEOUT);
     assert_eq!(peer.hears(), ["2 7=1 16=3", "2 7=4 16=0"]);
-    assert_eq!(peer.steps().last().unwrap(), "Reviewed(4..6)");
+    assert_eq!(peer.steps().last().unwrap(), "Resent(4..6)");
 }
 
 #[test]
-fn a_review_that_misses_a_message_asks_again_however_busy_the_session() {
+fn a_resend_that_misses_a_message_asks_again_however_busy_the_session() {
     let mut peer = with_a_past(100);
-    peer.us.session.review(2..4);
+    peer.us.session.request_resend(2..4);
     peer.us.wait(0);
     peer.resends([3]);
     peer.us.wait(TIMEOUT - 1);

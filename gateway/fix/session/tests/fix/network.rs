@@ -83,7 +83,7 @@ impl World {
             0 => owner.connected = false,
             1 => self.crash(side),
             2 if owner.connected => owner.session.log_out("", &mut owner.port),
-            3 => owner.session.review(self.rng.u32(..50)..self.rng.u32(..200)),
+            3 => owner.session.request_resend(self.rng.u32(..50)..self.rng.u32(..200)),
             4..20 => self.sides.iter_mut().for_each(|owner| owner.wait(SECOND)),
             20..60 => self.send(side),
             60..80 if !self.is_connected() => self.connect(),

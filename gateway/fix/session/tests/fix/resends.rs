@@ -64,5 +64,5 @@ fn a_request_is_served_while_our_logout_awaits_its_answer() {
     peer.says("2", 2, "7=2|16=0|");
     peer.says("5", 3, "");
     assert_eq!(peer.hears(), ["D 11=two", "4 36=4"]);
-    assert_eq!(peer.steps(), ["Wanted(2..4)", "Ended(Parted)"]);
+    assert_eq!(peer.steps(), ["Wanted(2..4)", "Ended(LoggedOut)"]);
 }

@@ -1,4 +1,4 @@
-//! QuickFIX trades through the entrance to the iLink 3 simulator.
+//! QuickFIX trades through the acceptor to the iLink 3 simulator.
 
 use postern_sim::Command;
 
