@@ -69,11 +69,8 @@ pub struct Figure {
 impl Figure {
     pub fn new(name: &str, subject: &str, times: &Times) -> Self {
         let (name, subject) = (name.to_owned(), subject.to_owned());
-        let counts = times
-            .0
-            .iter_recorded()
-            .map(|it| (it.value_iterated_to(), it.count_at_value()))
-            .collect();
+        let recorded = times.0.iter_recorded();
+        let counts = recorded.map(|it| (it.value_iterated_to(), it.count_at_value())).collect();
         let bare =
             Self { name, subject, transport: None, counts, facts: Map::new(), goals: Vec::new() };
         let with = |figure: Self, (key, at)| figure.with(key, times.0.value_at_quantile(at));
@@ -127,7 +124,7 @@ impl fmt::Display for Figure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let transport = self.transport.map(|kind| format!(" on {kind}")).unwrap_or_default();
         writeln!(f, "{}: {}{transport}", self.name, self.subject)?;
-        let facts: Vec<_> = self.facts.iter().map(|(key, value)| spell(key, value)).collect();
+        let facts: Vec<_> = self.facts.iter().map(|(key, value)| format_fact(key, value)).collect();
         let (percentiles, conditions) = facts.split_at(PERCENTILES.len());
         writeln!(f, "  {}", percentiles.join("   "))?;
         conditions.chunks(4).try_for_each(|row| writeln!(f, "  {}", row.join("; ")))?;
@@ -144,7 +141,7 @@ pub fn duration(ns: f64) -> String {
     }
 }
 
-pub fn spell(key: &str, value: &Value) -> String {
+pub fn format_fact(key: &str, value: &Value) -> String {
     let key = key.replace("p99_9", "p99.9").replace('_', " ");
     match (key.strip_suffix(" ns").zip(value.as_f64()), value) {
         (Some((key, ns)), _) => format!("{key} {}", duration(ns)),

@@ -12,9 +12,9 @@ mod market;
 mod page;
 mod replay;
 mod report;
-mod stage;
 mod stop;
 mod takeover;
+mod testbed;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -95,12 +95,12 @@ enum Name {
 #[derive(Subcommand)]
 enum Part {
     /// Be the exchange for another host's `gateway`
-    Exchange(latency::Far),
+    Exchange(latency::ExchangeHost),
     /// Time the round trip to another host's `exchange`
-    Gateway(latency::Near),
+    Gateway(latency::GatewayHost),
     /// The subject with no logic
     #[command(hide = true)]
-    Floor(stage::Floor),
+    Floor(testbed::Floor),
     /// A gateway node
     #[command(hide = true)]
     Run(File),
@@ -140,13 +140,13 @@ impl Cli {
     /// The benchmarks that send orders.
     fn run_trials(&self, report: &mut Report) -> Result<()> {
         let paths = [Name::OrderToWire, Name::RoundTrip, Name::WireToClient];
-        let spelt = |name: &Name| Some(name.to_possible_value()?.get_name().to_owned());
+        let name_of = |name: &Name| Some(name.to_possible_value()?.get_name().to_owned());
         let paths: Vec<_> =
-            paths.iter().filter(|&&name| self.wants(name)).filter_map(spelt).collect();
+            paths.iter().filter(|&&name| self.wants(name)).filter_map(name_of).collect();
         let scratch = tempfile::tempdir()?;
         let mut quickfix = Some(scratch.path().join("quickfix"));
         quickfix.take_if(|_| paths.is_empty() && !self.wants(Name::Throughput));
-        match quickfix.as_deref().map(stage::compile_quickfix) {
+        match quickfix.as_deref().map(testbed::compile_quickfix) {
             Some(Err(error)) if error.is::<Skip>() => {
                 eprintln!("skipped the subject quickfix: {error}");
                 quickfix = None;
@@ -180,7 +180,7 @@ impl Cli {
             (Name::Quiet, Subjects::Quiet, &[Kind::Dpdk]),
         ] {
             for &transport in transports.iter().filter(|_| self.wants(name)) {
-                let what = format!("{} on {transport}", spelt(&name).unwrap_or_default());
+                let what = format!("{} on {transport}", name_of(&name).unwrap_or_default());
                 report.attempt(&what, || trial(subjects, transport).spawn())?;
             }
         }
@@ -192,8 +192,8 @@ impl Cli {
             eprintln!("This is not a release build, so its figures say little.");
         }
         let mut report = Report::new(self.json, self.quick);
-        if let Some(Part::Gateway(near)) = &self.part {
-            report.attempt("round-trip", || near.run(self.rate, self.quick))?;
+        if let Some(Part::Gateway(host)) = &self.part {
+            report.attempt("round-trip", || host.run(self.rate, self.quick))?;
         }
         self.run_trials(&mut report)?;
         if self.wants(Name::Replay) {
@@ -226,7 +226,7 @@ impl Part {
             }
             Self::Trial(trial) => trial.run(),
             Self::Floor(floor) => floor.run(),
-            Self::Exchange(far) => far.run(),
+            Self::Exchange(host) => host.run(),
             Self::Gateway(_) => unreachable!("it reports, as a benchmark does"),
         }
     }

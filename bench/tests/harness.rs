@@ -37,15 +37,8 @@ fn time(figure: &Value, key: &str) -> f64 {
 fn each_transport_is_measured_beside_its_floor_or_said_to_be_skipped() {
     let directory = tempfile::tempdir().unwrap();
     let report = directory.path().to_str().unwrap();
-    let (figures, log) = figures(&[
-        "--rate",
-        "500",
-        "--report",
-        report,
-        "order-to-wire",
-        "round-trip",
-        "wire-to-client",
-    ]);
+    let names = ["order-to-wire", "round-trip", "wire-to-client"];
+    let (figures, log) = figures(&[&["--rate", "500", "--report", report], &names[..]].concat());
     for transport in ["kernel", "af-packet", "dpdk"] {
         if log.contains(&format!("wire-to-client on {transport}: ")) {
             postern_testkit::skip(&format!("the benchmark cannot use {transport} here"));
@@ -57,10 +50,8 @@ fn each_transport_is_measured_beside_its_floor_or_said_to_be_skipped() {
                 panic!("{figures:?}")
             };
             assert_eq!([wire, trip, back].map(|it| &it["samples"]), [150; 3]);
-            assert!(
-                time(wire, "p50_ns") <= time(trip, "p50_ns"),
-                "an answer came before its order"
-            );
+            let [out, answered] = [wire, trip].map(|it| time(it, "p50_ns"));
+            assert!(out <= answered, "an answer came before its order");
             assert!(wire["device"].as_str().unwrap().ends_with("no NIC"));
         }
     }
@@ -73,10 +64,8 @@ fn each_transport_is_measured_beside_its_floor_or_said_to_be_skipped() {
         None => postern_testkit::skip("needs libquickfix-dev"),
     }
     let read = |name| std::fs::read_to_string(directory.path().join(name)).unwrap();
-    assert_eq!(
-        read("figures.json").lines().map(|it| it.parse().unwrap()).collect::<Vec<Value>>(),
-        figures
-    );
+    let saved: Vec<Value> = read("figures.json").lines().map(|it| it.parse().unwrap()).collect();
+    assert_eq!(saved, figures);
     assert_eq!(read("histograms.hlog").matches("Tag=").count(), figures.len());
     let page = read("report.html");
     assert_eq!(page.matches("<polyline").count(), figures.len());
@@ -87,10 +76,8 @@ fn each_transport_is_measured_beside_its_floor_or_said_to_be_skipped() {
 fn each_contrast_gives_its_figures() {
     let (figures, _) = figures(&["--rate", "500", "sparse", "standby", "scale", "throughput"]);
     for name in ["sparse", "standby", "scale", "throughput"] {
-        assert!(
-            figures.iter().any(|it| it["name"] == name && it["subject"] == "postern"),
-            "no {name}"
-        );
+        let is_ours = |it: &Value| it["name"] == name && it["subject"] == "postern";
+        assert!(figures.iter().any(is_ours), "no {name}");
     }
     let [alone, paired] = [false, true]
         .map(|it| figures.iter().find(|f| f["name"] == "standby" && f["standby"] == it).unwrap());
@@ -115,10 +102,8 @@ fn two_hosts_time_the_round_trip_of_the_gateway_and_the_floor() {
     let (address, directory) =
         (postern_rig::free_port().unwrap().to_string(), tempfile::tempdir().unwrap());
     let mut far = Command::new(env!("CARGO_BIN_EXE_postern-bench"));
-    let _far = postern_rig::Process::spawn(
-        far.args(["exchange", &address]),
-        &directory.path().join("log"),
-    );
+    let log = directory.path().join("log");
+    let _far = postern_rig::Process::spawn(far.args(["exchange", &address]), &log);
     let (figures, _) = figures(&["--rate", "500", "gateway", &address]);
     assert_eq!(figures.iter().map(|it| &it["subject"]).collect::<Vec<_>>(), ["postern", "floor"]);
 }

@@ -6,7 +6,7 @@ mod wire {
 }
 
 use self::wire::*;
-use crate::contest::{Buffer, Codec, Order, Trade};
+use crate::workload::{Buffer, Codec, Order, Trade};
 
 /// Where ExecutionMode is. Its null is the byte 0, which this generator takes for the digit.
 const EXECUTION_MODE: usize = 8 + 112;

@@ -11,7 +11,7 @@ mod wire {
 use ironsbe_core::header::MessageHeader;
 
 use self::wire::ExecutionReportTradeOutright525Decoder as Report;
-use crate::contest::{Codec, Order, Trade};
+use crate::workload::{Codec, Order, Trade};
 
 pub struct IronSbe;
 

@@ -2,8 +2,8 @@
 //!
 //! It prints a line of JSON for each: its name, and the nanoseconds that its batches took.
 
-#[path = "../../src/codec/contest.rs"]
-mod contest;
+#[path = "../../src/codec/workload.rs"]
+mod workload;
 mod ergo;
 #[path = "../../src/codec/generated.rs"]
 mod generated;
@@ -15,19 +15,19 @@ mod wire {
     include!(concat!(env!("OUT_DIR"), "/ilink3.rs"));
 }
 
-use contest::{Entrant, Work};
+use workload::{Candidate, Workload};
 use generated::Generated;
 
 fn main() -> Result<(), String> {
-    let work = Work::new::<Generated>(generated::write_trade);
-    let mut entrants = [
+    let work = Workload::new::<Generated>(generated::write_trade);
+    let mut candidates = [
         work.admit::<Generated>()?,
         work.admit::<sbe_gen::SbeGen>()?,
         work.admit::<ironsbe::IronSbe>()?,
         work.admit::<ergo::Ergo>()?,
     ];
-    work.time(&mut entrants);
-    for Entrant { name, encoding, decoding, .. } in entrants {
+    work.time(&mut candidates);
+    for Candidate { name, encoding, decoding, .. } in candidates {
         println!("[{name:?}, [{encoding:?}, {decoding:?}]]");
     }
     Ok(())

@@ -9,7 +9,7 @@ use self::output::wire::execution_report_trade_outright525::ExecutionReportTrade
 use self::output::wire::message_header::MessageHeader;
 use self::output::wire::new_order_single514::NewOrderSingle514 as Single;
 use self::output::wire::types::*;
-use crate::contest::{Codec, Order, Trade};
+use crate::workload::{Codec, Order, Trade};
 // Its own constant is 0 for this schema.
 use crate::wire::SCHEMA_ID;
 

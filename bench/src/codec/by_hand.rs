@@ -1,6 +1,6 @@
 //! The same fields, copied by hand at fixed offsets after one check of the length.
 
-use super::contest::{Buffer, Codec, Order, Trade};
+use super::workload::{Buffer, Codec, Order, Trade};
 
 /// Block length, template, schema and version.
 const ORDER_HEADER: [u16; 4] = [132, 514, 8, 9];

@@ -1,7 +1,7 @@
 //! The codecs that `sbe-codegen` makes. The package in `peers` shares this file.
 
-use super::contest::{Codec, Order, Trade};
 use super::wire::{self, ManualOrdIndReq, OrderTypeReq, SideReq, TimeInForce};
+use super::workload::{Codec, Order, Trade};
 
 pub struct Generated;
 

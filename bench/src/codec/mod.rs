@@ -1,8 +1,8 @@
 //! `codec` and `codec-peers`: encoding an order and decoding a trade report.
 
 mod by_hand;
-mod contest;
 mod generated;
+mod workload;
 
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -11,25 +11,25 @@ use anyhow::{Context, Error, Result, ensure};
 use postern_venues::ilink3::wire;
 
 use self::by_hand::ByHand;
-use self::contest::{BATCH, Work};
 use self::generated::Generated;
+use self::workload::{BATCH, Workload};
 use crate::figure::{Figure, Goal, Times};
 use crate::report::Skip;
 
 /// A codec's name, and the times of its batches of encoding and of decoding.
-type Laps = (String, [Vec<u64>; 2]);
+type Timings = (String, [Vec<u64>; 2]);
 
 pub fn against_hand() -> Result<Vec<Figure>> {
-    let work = Work::new::<Generated>(generated::write_trade);
-    let entrants: Result<Vec<_>, _> =
+    let work = Workload::new::<Generated>(generated::write_trade);
+    let candidates: Result<Vec<_>, _> =
         [work.admit::<Generated>(), work.admit::<ByHand>()].into_iter().collect();
-    let mut entrants = entrants.map_err(Error::msg)?;
-    work.time(&mut entrants);
-    let laps = entrants.into_iter().map(|it| (it.name.to_owned(), [it.encoding, it.decoding]));
-    compare("codec", &laps.collect::<Vec<_>>(), 1.1)
+    let mut candidates = candidates.map_err(Error::msg)?;
+    work.time(&mut candidates);
+    let timings = candidates.into_iter().map(|it| (it.name.to_owned(), [it.encoding, it.decoding]));
+    compare("codec", &timings.collect::<Vec<_>>(), 1.1)
 }
 
-/// Has Cargo build and run the package in `peers`, which prints its [`Laps`] as JSON lines.
+/// Has Cargo build and run the package in `peers`, which prints its [`Timings`] as JSON lines.
 pub fn against_peers() -> Result<Vec<Figure>> {
     let manifest = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers/Cargo.toml");
     ensure!(manifest.exists(), Skip("it needs the checkout that this was built in".into()));
@@ -45,14 +45,13 @@ pub fn against_peers() -> Result<Vec<Figure>> {
 }
 
 /// Holds the first codec to `limit` times the fastest of the others.
-fn compare(name: &str, codecs: &[Laps], limit: f64) -> Result<Vec<Figure>> {
+fn compare(name: &str, codecs: &[Timings], limit: f64) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
     for (index, operation) in ["encode NewOrderSingle", "decode a trade report"].iter().enumerate()
     {
-        let times: Vec<(_, Times)> = codecs
-            .iter()
-            .map(|(name, laps)| (name, laps[index].iter().copied().collect()))
-            .collect();
+        let times =
+            codecs.iter().map(|(name, timings)| (name, timings[index].iter().copied().collect()));
+        let times: Vec<(_, Times)> = times.collect();
         let figure = |(subject, times): &(&String, Times)| {
             Figure::new(name, subject, times).per(BATCH).with("operation", *operation)
         };
@@ -61,11 +60,8 @@ fn compare(name: &str, codecs: &[Laps], limit: f64) -> Result<Vec<Figure>> {
             others.iter().min_by_key(|(_, times)| times.median()).context("there is no rival")?;
         let ratio = ours.1.median() as f64 / best.median() as f64;
         figures.extend(others.iter().map(figure));
-        figures.push(figure(ours).with_goal(Goal::at_most(
-            limit,
-            &format!("times {rival}"),
-            ratio,
-        )));
+        let goal = Goal::at_most(limit, &format!("times {rival}"), ratio);
+        figures.push(figure(ours).with_goal(goal));
     }
     Ok(figures)
 }

@@ -1,4 +1,5 @@
-//! Load. Open-loop, each order is due at a fixed time, whatever became of those before it.
+//! Load generation. In an open loop, each order is due at a fixed time, whatever became of those
+//! before it.
 
 use anyhow::{Result, ensure};
 use postern_api::Terms;
@@ -6,13 +7,13 @@ use postern_api::session::{MILLISECOND, SECOND};
 use postern_hw::cpu;
 
 use crate::figure::{Figure, Times};
-use crate::stage::{Cores, Subject};
+use crate::testbed::{Cores, Subject};
 use crate::{market, stop};
 
 /// A subject that is silent for this long has failed.
-const PATIENCE: u64 = 15 * SECOND;
+const TIMEOUT: u64 = 15 * SECOND;
 /// How long a subject has to wake before its turn.
-const WAKING: u64 = 2 * MILLISECOND;
+const RESUME_TIME: u64 = 2 * MILLISECOND;
 /// When something falls due this soon, the loop does nothing else.
 const IMMINENT: u64 = 3000;
 /// How many orders a closed loop has unanswered.
@@ -26,7 +27,7 @@ pub struct Pace {
 }
 
 impl Pace {
-    /// Turns last a tenth of a second, so that subjects meet the same moods of the machine.
+    /// Turns last a tenth of a second, so that every subject meets the same noise from the machine.
     pub fn new(rate: u64) -> Self {
         Self { rate, turn: rate.div_ceil(10).max(25) }
     }
@@ -38,7 +39,7 @@ impl Pace {
 
 /// What has been timed of one subject.
 #[derive(Default)]
-pub struct Laps {
+pub struct Timings {
     pub order_to_wire: Times,
     pub round_trip: Times,
     pub wire_to_client: Times,
@@ -47,7 +48,11 @@ pub struct Laps {
     pub rate: u64,
 }
 
-impl Laps {
+impl Timings {
+    pub fn at(pace: Pace) -> Self {
+        Self { rate: pace.rate, ..Self::default() }
+    }
+
     /// A figure of these times, with all the conditions that they were taken in.
     pub fn figure(&self, name: &str, subject: &Subject, times: &Times) -> Figure {
         subject
@@ -62,23 +67,23 @@ pub fn interleave(
     cores: Cores,
     subjects: &mut [(Subject, Pace)],
     rounds: u64,
-) -> Result<Vec<Laps>> {
+) -> Result<Vec<Timings>> {
     cpu::pin(cores.harness)?;
-    let mut all: Vec<_> =
-        subjects.iter().map(|(_, pace)| Laps { rate: pace.rate, ..Laps::default() }).collect();
+    let mut all: Vec<_> = subjects.iter().map(|(_, pace)| Timings::at(*pace)).collect();
     for round in 0..=rounds {
-        for ((subject, pace), laps) in subjects.iter_mut().zip(&mut all) {
-            let mut discarded = Laps::default();
-            subject
-                .awake(|it| it.take_turn(*pace, if round == 0 { &mut discarded } else { laps }))?;
+        for ((subject, pace), timings) in subjects.iter_mut().zip(&mut all) {
+            let mut discarded = Timings::default();
+            subject.while_running(|it| {
+                it.take_turn(*pace, if round == 0 { &mut discarded } else { timings })
+            })?;
         }
     }
-    subjects.iter_mut().try_for_each(|(subject, _)| subject.audit())?;
+    subjects.iter_mut().try_for_each(|(subject, _)| subject.verify())?;
     Ok(all)
 }
 
 /// An empty list with room for `count` times, none of whose pages is first touched on the clock.
-fn room(count: usize) -> Vec<u64> {
+fn preallocated(count: usize) -> Vec<u64> {
     let mut times = vec![1; count];
     times.clear();
     times
@@ -92,21 +97,21 @@ impl Subject {
     }
 
     /// Lets its processes run for as long as `work` takes.
-    pub fn awake<R>(&mut self, work: impl FnOnce(&mut Self) -> Result<R>) -> Result<R> {
+    pub fn while_running<R>(&mut self, work: impl FnOnce(&mut Self) -> Result<R>) -> Result<R> {
         stop::check()?;
-        self.caller.pause(false)?;
-        let woken = self.stamps.now() + WAKING;
+        self.client.pause(false)?;
+        let woken = self.stamps.now() + RESUME_TIME;
         while self.stamps.now() < woken {
             self.serve()?;
-            ensure!(!self.caller.poll()?, "{} has answered what nobody asked", self.name);
+            ensure!(!self.client.poll()?, "{} has answered what nobody asked", self.name);
         }
         let result = work(self)?;
-        self.caller.pause(true)?;
+        self.client.pause(true)?;
         Ok(result)
     }
 
-    pub fn audit(&mut self) -> Result<()> {
-        self.exchange.iter_mut().try_for_each(|exchange| exchange.audit(self.sent))
+    pub fn verify(&mut self) -> Result<()> {
+        self.exchange.iter_mut().try_for_each(|exchange| exchange.verify(self.sent))
     }
 
     #[inline]
@@ -119,15 +124,15 @@ impl Subject {
         (self.sent - count..self.sent).map(|n| market::spread(n, self.instruments)).collect()
     }
 
-    pub fn take_turn(&mut self, pace: Pace, laps: &mut Laps) -> Result<()> {
+    pub fn take_turn(&mut self, pace: Pace, timings: &mut Timings) -> Result<()> {
         let orders = self.next_orders(pace.turn);
-        let (mut made, mut answered) = (room(orders.len()), room(orders.len()));
-        *self.stamps.arrived() = room(orders.len());
+        let (mut made, mut answered) = (preallocated(orders.len()), preallocated(orders.len()));
+        *self.stamps.arrived() = preallocated(orders.len());
         let (start, local) = (self.stamps.now() + IMMINENT, self.exchange.is_some());
         let mut due = start;
         for pass in 0_u64.. {
             let now = self.stamps.now();
-            if now >= due && made.len() < orders.len() && self.caller.send(&orders[made.len()])? {
+            if now >= due && made.len() < orders.len() && self.client.send(&orders[made.len()])? {
                 made.push(now);
                 due = pace.due(start, made.len());
             }
@@ -137,23 +142,23 @@ impl Subject {
             if arrived < made.len() || idle || answered.len() < arrived && pass % 64 == 0 {
                 self.serve()?;
             }
-            if (answered.len() < arrived || idle || pass % 64 == 0) && self.caller.poll()? {
+            if (answered.len() < arrived || idle || pass % 64 == 0) && self.client.poll()? {
                 answered.push(self.stamps.now());
                 if answered.len() == orders.len() {
                     break;
                 }
             }
-            ensure!(now < due + PATIENCE, "{} has not kept up with the load", self.name);
+            ensure!(now < due + TIMEOUT, "{} has not kept up with the load", self.name);
         }
-        laps.lateness.extend(since(pace, start, &made));
-        laps.order_to_wire.extend(since(pace, start, &self.stamps.arrived()));
-        laps.round_trip.extend(since(pace, start, &answered));
-        if self.fills { self.take_fills(pace, laps) } else { Ok(()) }
+        timings.lateness.extend(since(pace, start, &made));
+        timings.order_to_wire.extend(since(pace, start, &self.stamps.arrived()));
+        timings.round_trip.extend(since(pace, start, &answered));
+        if self.fills { self.take_fills(pace, timings) } else { Ok(()) }
     }
 
-    fn take_fills(&mut self, pace: Pace, laps: &mut Laps) -> Result<()> {
+    fn take_fills(&mut self, pace: Pace, timings: &mut Timings) -> Result<()> {
         let (count, mut filled) = (pace.turn as usize, 0);
-        let (mut heard, start) = (room(count), self.stamps.now() + WAKING);
+        let (mut heard, start) = (preallocated(count), self.stamps.now() + RESUME_TIME);
         let (mut due, mut pass) = (start, 0_u64);
         while heard.len() < count {
             let now = self.stamps.now();
@@ -167,29 +172,29 @@ impl Subject {
             if if heard.len() == filled { now + IMMINENT < due } else { pass % 256 == 0 } {
                 self.serve()?;
             }
-            if self.caller.poll()? {
+            if self.client.poll()? {
                 heard.push(self.stamps.now());
             }
-            ensure!(now < due + PATIENCE, "{} has not kept up with the fills", self.name);
+            ensure!(now < due + TIMEOUT, "{} has not kept up with the fills", self.name);
         }
-        laps.wire_to_client.extend(since(pace, start, &heard));
+        timings.wire_to_client.extend(since(pace, start, &heard));
         Ok(())
     }
 
     /// Sends `count` orders as fast as they are acknowledged, and returns how long that took.
-    pub fn flood(&mut self, count: u64) -> Result<u64> {
+    pub fn closed_loop(&mut self, count: u64) -> Result<u64> {
         let orders = self.next_orders(count);
-        *self.stamps.arrived() = room(orders.len());
+        *self.stamps.arrived() = preallocated(orders.len());
         let (start, mut sent, mut answered) = (self.stamps.now(), 0, 0);
         while answered < orders.len() {
-            while sent < orders.len().min(answered + WINDOW) && self.caller.send(&orders[sent])? {
+            while sent < orders.len().min(answered + WINDOW) && self.client.send(&orders[sent])? {
                 sent += 1;
             }
             self.serve()?;
-            while self.caller.poll()? {
+            while self.client.poll()? {
                 answered += 1;
             }
-            ensure!(self.stamps.now() < start + PATIENCE, "{} has stopped answering", self.name);
+            ensure!(self.stamps.now() < start + TIMEOUT, "{} has stopped answering", self.name);
         }
         Ok(self.stamps.now() - start)
     }

@@ -1,4 +1,4 @@
-//! The benchmarks that send orders through a [`Subject`](crate::stage::Subject).
+//! The benchmarks that send orders through a [`Subject`](crate::testbed::Subject).
 //!
 //! Each trial is a process of its own, since it pins itself, may need a network namespace, and can
 //! start DPDK only once.
@@ -20,11 +20,12 @@ use postern_hw::net::{self, Kind, OpenError};
 use postern_hw::unix;
 use postern_rig::wiring;
 
+use self::load::Pace;
 pub use self::quiet::show_allocations;
-pub use self::remote::{Far, Near};
+pub use self::remote::{ExchangeHost, GatewayHost};
 use crate::figure::Figure;
 use crate::report::Skip;
-use crate::stage::{Cores, Stage};
+use crate::testbed::{Cores, GatewaySpec, Testbed};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Subjects {
@@ -58,13 +59,8 @@ impl Trial {
         Cores::choose()?;
         let subjects = self.subjects.to_possible_value().expect("none is skipped");
         let mut trial = Command::new(std::env::current_exe()?);
-        trial.args([
-            "trial",
-            subjects.get_name(),
-            self.transport.name(),
-            "--rate",
-            &self.rate.to_string(),
-        ]);
+        trial.args(["trial", subjects.get_name(), self.transport.name()]);
+        trial.args(["--rate", &self.rate.to_string()]);
         trial.args(self.quick.then_some("--quick"));
         trial.args(self.quickfix.iter().flat_map(|program| [Path::new("--quickfix"), program]));
         match self.transport {
@@ -83,23 +79,28 @@ impl Trial {
 
     /// Runs it in this process, and prints its figures as one JSON array.
     pub fn run(&self) -> Result<()> {
-        let stage = &mut Stage::new()?;
+        let testbed = &mut Testbed::new()?;
         let figures = match self.subjects {
-            Subjects::Paths => self.paths(stage),
-            Subjects::Throughput => self.throughput(stage),
-            Subjects::Sparse => self.sparse(stage),
-            Subjects::Standby => self.standby(stage),
-            Subjects::Scale => self.scale(stage),
-            Subjects::Matrix => self.matrix(stage),
-            Subjects::Quiet => self.quiet(stage),
-            Subjects::Soak => self.soak(stage),
-            Subjects::Risk => self.risk(stage),
+            Subjects::Paths => self.paths(testbed),
+            Subjects::Throughput => self.throughput(testbed),
+            Subjects::Sparse => self.sparse(testbed),
+            Subjects::Standby => self.standby(testbed),
+            Subjects::Scale => self.scale(testbed),
+            Subjects::Matrix => self.matrix(testbed),
+            Subjects::Quiet => self.quiet(testbed),
+            Subjects::Soak => self.soak(testbed),
+            Subjects::Risk => self.risk(testbed),
         }?;
-        let Cores { trading, harness, .. } = stage.cores;
+        let Cores { trading, harness, .. } = testbed.cores;
         let placed = figures
             .into_iter()
             .map(|it| it.with("trading_core", trading).with("harness_core", harness));
         Ok(serde_json::to_writer(std::io::stdout(), &placed.collect::<Vec<_>>())?)
+    }
+
+    /// The usual gateway, with room for the orders of `rounds` turns and one to warm up.
+    fn spec(&self, pace: Pace, rounds: u64) -> GatewaySpec {
+        GatewaySpec::new(self.transport, pace.turn * (rounds + 1))
     }
 
     /// `full`, or a tenth of it in a quick run.

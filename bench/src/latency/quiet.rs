@@ -11,9 +11,9 @@ use postern_rig::{Process, Rig, until};
 use postern_testkit::allocations::CALLS;
 
 use super::Trial;
-use super::contrasts::FLOOD;
+use super::contrasts::CLOSED_LOOP_ORDERS;
 use crate::figure::{Figure, Goal, Times};
-use crate::stage::{Recipe, Stage, thread_named};
+use crate::testbed::{GatewaySpec, Testbed, thread_named};
 
 /// Has the node whose file is `config` answer each `allocations.asked` beside it with its count.
 pub fn show_allocations(config: &Path) {
@@ -54,25 +54,27 @@ fn trace(thread: &str, output: &Path) -> Option<Process> {
 }
 
 impl Trial {
-    pub(super) fn quiet(&self, stage: &mut Stage) -> Result<Vec<Figure>> {
-        let (turns, orders) = if self.quick { (3, FLOOD / 10) } else { (100, FLOOD) };
-        let recipe = Recipe::new(self.transport, (turns + 1) * orders);
+    pub(super) fn quiet(&self, testbed: &mut Testbed) -> Result<Vec<Figure>> {
+        let (turns, orders) =
+            if self.quick { (3, CLOSED_LOOP_ORDERS / 10) } else { (100, CLOSED_LOOP_ORDERS) };
+        let spec = GatewaySpec::new(self.transport, (turns + 1) * orders);
         let snapshot_every = turns * orders * 3 / 4;
-        let mut subject = stage.gateway(&Recipe {
-            deferential: false,
+        let mut subject = testbed.gateway(&GatewaySpec {
+            idle_priority: false,
             peak_rate: 5_000_000,
             snapshot_every,
-            ..recipe
+            ..spec
         })?;
-        postern_hw::cpu::pin(stage.cores.harness)?;
-        let (times, counts, calls, files) = subject.awake(|subject| {
-            subject.flood(orders)?;
-            let rig = subject.caller.rig().context("it is a gateway")?;
+        postern_hw::cpu::pin(testbed.cores.harness)?;
+        let (times, counts, calls, files) = subject.while_running(|subject| {
+            subject.closed_loop(orders)?;
+            let rig = subject.client.rig().context("it is a gateway")?;
             let (thread, output) = (thread_named(rig, "trading")?, rig.path("calls"));
             let (tracer, before) = (trace(&thread, &output), counts(rig, &thread)?);
-            let times: Times =
-                (0..turns).map(|_| Ok(subject.flood(orders)? / orders)).collect::<Result<_>>()?;
-            let rig = subject.caller.rig().context("it is a gateway")?;
+            let times: Times = (0..turns)
+                .map(|_| Ok(subject.closed_loop(orders)? / orders))
+                .collect::<Result<_>>()?;
+            let rig = subject.client.rig().context("it is a gateway")?;
             let files =
                 until("a snapshot", || Ok(Some(journal_files(rig)?).filter(|it| it[1] != 0)))?;
             let after = counts(rig, &thread)?;
@@ -80,7 +82,7 @@ impl Trial {
                 .map(|mut it| it.terminate().and(Ok(fs::read_to_string(output)?.lines().count())));
             Ok((times, [after[0] - before[0], after[1] - before[1]], calls.transpose()?, files))
         })?;
-        subject.audit()?;
+        subject.verify()?;
         if calls.is_none() {
             eprintln!("system calls were not counted: that needs strace, and leave to attach it");
         }

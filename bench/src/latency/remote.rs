@@ -9,8 +9,8 @@ use postern_hw::net;
 
 use super::load::{Pace, interleave};
 use crate::figure::Figure;
-use crate::stage::{Exchange, Mirror, Recipe, Stage, Stamps, Subject};
 use crate::stop;
+use crate::testbed::{ArrivalLog, Exchange, GatewaySpec, StubExchange, Subject, Testbed};
 
 /// The lines of a `[transport]`, and what they mean.
 fn read(file: Option<&Path>) -> Result<(String, net::Config)> {
@@ -21,7 +21,7 @@ fn read(file: Option<&Path>) -> Result<(String, net::Config)> {
 }
 
 #[derive(clap::Args)]
-pub struct Far {
+pub struct ExchangeHost {
     /// Where to listen
     #[arg(value_name = "IP:PORT")]
     address: SocketAddrV4,
@@ -30,15 +30,15 @@ pub struct Far {
     transport: Option<PathBuf>,
 }
 
-impl Far {
+impl ExchangeHost {
     /// Serves one member after another, until it is told to stop.
     pub fn run(&self) -> Result<()> {
-        let (stamps, (_, transport)) = (Stamps::default(), read(self.transport.as_deref())?);
-        let mut mirror = Mirror::ilink3(&transport, Some(self.address), false, &stamps)?;
+        let (stamps, (_, transport)) = (ArrivalLog::default(), read(self.transport.as_deref())?);
+        let mut stub = StubExchange::ilink3(&transport, Some(self.address), false, &stamps)?;
         eprintln!("listening on {}", self.address);
         while stop::check().is_ok() {
-            if !mirror.is_up() || (0..10_000).try_for_each(|_| mirror.poll()).is_err() {
-                mirror.reset();
+            if !stub.is_up() || (0..10_000).try_for_each(|_| stub.poll()).is_err() {
+                stub.reset();
             }
             stamps.arrived().clear();
         }
@@ -47,7 +47,7 @@ impl Far {
 }
 
 #[derive(clap::Args)]
-pub struct Near {
+pub struct GatewayHost {
     /// Where `postern-bench exchange` listens
     #[arg(value_name = "IP:PORT")]
     address: SocketAddrV4,
@@ -56,21 +56,22 @@ pub struct Near {
     transport: Option<PathBuf>,
 }
 
-impl Near {
+impl GatewayHost {
     /// The gateway and then the floor, since only one of them can have a NIC at a time.
     pub fn run(&self, rate: u64, quick: bool) -> Result<Vec<Figure>> {
         let (table, transport) = read(self.transport.as_deref())?;
-        let (mut stage, pace, rounds) =
-            (Stage::new()?, Pace::new(rate), if quick { 3 } else { 100 });
-        stage.remote = Some((table, self.address.to_string()));
-        let cores = stage.cores;
+        let (mut testbed, pace, rounds) =
+            (Testbed::new()?, Pace::new(rate), if quick { 3 } else { 100 });
+        testbed.remote = Some((table, self.address.to_string()));
+        let cores = testbed.cores;
         let measure = |subject: Subject| -> Result<_> {
             let subject = subject.with("device", format!("{} to {}", transport.kind, self.address));
             let mut subjects = [(subject, pace)];
-            let laps = interleave(cores, &mut subjects, rounds)?.remove(0);
-            Ok(laps.figure("round-trip", &subjects[0].0, &laps.round_trip))
+            let timings = interleave(cores, &mut subjects, rounds)?.remove(0);
+            Ok(timings.figure("round-trip", &subjects[0].0, &timings.round_trip))
         };
-        let ours = measure(stage.gateway(&Recipe::new(transport.kind, pace.turn * (rounds + 1)))?)?;
-        Ok(vec![ours, measure(stage.floor(transport.kind, true)?)?])
+        let ours =
+            measure(testbed.gateway(&GatewaySpec::new(transport.kind, pace.turn * (rounds + 1)))?)?;
+        Ok(vec![ours, measure(testbed.floor(transport.kind, true)?)?])
     }
 }

@@ -13,7 +13,7 @@ use super::Trial;
 use super::load::{Pace, interleave};
 use crate::figure::{Figure, Goal, Times};
 use crate::market;
-use crate::stage::{Recipe, Stage, Subject};
+use crate::testbed::{GatewaySpec, Subject, Testbed};
 
 /// How many orders make a sample. Each is timed by itself, so that none overlaps the next.
 const BATCH: usize = 100;
@@ -24,23 +24,24 @@ const CLIENT: u16 = 2;
 struct Bench {
     probe: Probe,
     /// How many instruments it has, and how many of them are traded.
-    instruments: (u64, u64),
+    instruments: u64,
+    traded: u64,
     sent: u64,
     times: Times,
 }
 
 impl Bench {
-    fn new(recipe: &Recipe, instruments: (u64, u64)) -> Result<Self> {
-        let recipe = Recipe { instruments: instruments.0, ..recipe.clone() };
-        let rig = recipe.write(recipe.setup(0)?)?;
+    fn new(spec: &GatewaySpec, instruments: u64, traded: u64) -> Result<Self> {
+        let spec = GatewaySpec { instruments, ..spec.clone() };
+        let rig = spec.write(spec.setup(0)?)?;
         let probe = Probe::new(&Config::load(&rig.config(0))?.engine);
-        let mut bench = Self { probe, instruments, sent: 0, times: Times::default() };
-        (0..OPEN * instruments.1).try_for_each(|_| bench.admit().map(drop))?;
+        let mut bench = Self { probe, instruments, traded, sent: 0, times: Times::default() };
+        (0..OPEN * traded).try_for_each(|_| bench.admit().map(drop))?;
         Ok(bench)
     }
 
     fn order(&self, n: u64) -> Terms {
-        market::spread(n, self.instruments.1).with_account("A".parse().expect("it is a name"))
+        market::spread(n, self.traded).with_account("A".parse().expect("it is a name"))
     }
 
     /// Admits the next order, and returns how long that took beyond reading the clock.
@@ -58,43 +59,43 @@ impl Bench {
     fn sample(&mut self) -> Result<()> {
         let took = (0..BATCH).map(|_| self.admit()).sum::<Result<i64>>()?;
         self.times.extend([took.max(0) as u64]);
-        let oldest = self.sent - OPEN * self.instruments.1;
+        let oldest = self.sent - OPEN * self.traded;
         (oldest - BATCH as u64..oldest).for_each(|n| self.probe.release(CLIENT, &self.order(n)));
         Ok(())
     }
 }
 
 impl Trial {
-    pub(super) fn risk(&self, stage: &mut Stage) -> Result<Vec<Figure>> {
+    pub(super) fn risk(&self, testbed: &mut Testbed) -> Result<Vec<Figure>> {
         let (pace, rounds) = (Pace::new(self.rate), self.scaled(20));
-        let recipe = Recipe::new(self.transport, pace.turn * (rounds + 1));
-        let unchecked = Recipe { name: "postern-unchecked", controls: false, ..recipe.clone() };
-        let floor = Subject { fills: false, ..stage.floor(self.transport, true)? };
+        let spec = self.spec(pace, rounds);
+        let unchecked = GatewaySpec { name: "postern-unchecked", controls: false, ..spec.clone() };
+        let floor = Subject { fills: false, ..testbed.floor(self.transport, true)? };
         let mut subjects =
-            [floor, stage.gateway(&recipe)?, stage.gateway(&unchecked)?].map(|it| (it, pace));
-        let laps = interleave(stage.cores, &mut subjects, rounds)?;
+            [floor, testbed.gateway(&spec)?, testbed.gateway(&unchecked)?].map(|it| (it, pace));
+        let timings = interleave(testbed.cores, &mut subjects, rounds)?;
         let [floor, checked, unchecked] =
-            [0, 1, 2].map(|index| laps[index].order_to_wire.median() as i64);
+            [0, 1, 2].map(|index| timings[index].order_to_wire.median() as i64);
 
-        let benches =
-            [(10, 10), (10_000, 10), (10_000, 10_000)].map(|counts| Bench::new(&recipe, counts));
+        let benches = [(10, 10), (10_000, 10), (10_000, 10_000)]
+            .map(|(all, traded)| Bench::new(&spec, all, traded));
         let mut benches = benches.into_iter().collect::<Result<Vec<_>>>()?;
         // As a node that spins does.
         postern_hw::memory::make_resident();
         for _ in 0..rounds {
             benches.iter_mut().try_for_each(|bench| (0..500).try_for_each(|_| bench.sample()))?;
         }
-        let figure = |Bench { instruments, times, .. }: &Bench| {
+        let figure = |&Bench { instruments, traded, ref times, .. }: &Bench| {
             let share = 100.0 * times.median() as f64 / BATCH as f64 / floor as f64;
             let growth =
                 Goal::at_most(1.2, "times the cost with 10", times.over(&benches[0].times, 0.5));
             (Figure::new("risk", "postern", times).per(BATCH).on(self.transport))
-                .with("instruments", instruments.0)
-                .with("traded", instruments.1)
+                .with("instruments", instruments)
+                .with("traded", traded)
                 .with("floor_ns", floor)
                 .with("added_to_order_to_wire_ns", checked - unchecked)
                 .with_goals([Goal::at_most(15.0, "percent of the floor's order-to-wire", share)])
-                .with_goals((instruments.0 > 10).then_some(growth))
+                .with_goals((instruments > 10).then_some(growth))
         };
         Ok(benches.iter().map(figure).collect())
     }

@@ -13,7 +13,7 @@ use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
 use postern_hw::net::Kind;
 
-use crate::figure::{Figure, PERCENTILES, duration, spell};
+use crate::figure::{Figure, PERCENTILES, duration, format_fact};
 
 /// The measures that get a plot for each transport.
 const PLOTTED: [&str; 6] =
@@ -80,12 +80,14 @@ fn label(figure: &Figure) -> String {
         "risk" => &["instruments", "traded"],
         _ => &["operation", "records", "fault", "site", "open_orders"],
     };
-    let said = keys.iter().filter_map(|&key| Some(spell(key, figure.facts.get(key)?)));
+    let said = keys.iter().filter_map(|&key| Some(format_fact(key, figure.facts.get(key)?)));
     [figure.subject.clone()].into_iter().chain(said).collect::<Vec<_>>().join("; ")
 }
 
-fn transport(figure: &Figure) -> String {
-    figure.transport.map(|kind| kind.to_string()).unwrap_or_default()
+/// The cells that begin a figure's row in any table.
+fn leading_cells(figure: &Figure) -> impl Iterator<Item = String> {
+    let transport = figure.transport.map(|kind| kind.to_string()).unwrap_or_default();
+    [figure.name.clone(), label(figure), transport].into_iter()
 }
 
 fn goals(figures: &[Figure]) -> String {
@@ -94,10 +96,7 @@ fn goals(figures: &[Figure]) -> String {
     let rows = goals.map(|(figure, goal)| {
         let verdict = if goal.met { "met" } else { "missed" };
         let cells = [goal.goal.clone(), format!("{:.2}", goal.figure), verdict.into()];
-        row(
-            verdict,
-            [figure.name.clone(), label(figure), transport(figure)].into_iter().chain(cells),
-        )
+        row(verdict, leading_cells(figure).chain(cells))
     });
     rows.collect()
 }
@@ -110,13 +109,7 @@ fn table(figures: &[Figure]) -> String {
         };
         let rest =
             ["samples", "orders_per_second", "journal"].map(|key| fact(key).unwrap_or_default());
-        row(
-            "",
-            [figure.name.clone(), label(figure), transport(figure)]
-                .into_iter()
-                .chain(times)
-                .chain(rest),
-        )
+        row("", leading_cells(figure).chain(times).chain(rest))
     });
     rows.collect()
 }
@@ -132,10 +125,8 @@ fn stages(figures: &[Figure]) -> String {
         };
         let [bare, floor, whole] = [median("bare")?, median("floor")?, median("postern")?];
         let share = |part: f64| format!("{} ({:.0}%)", duration(part), 100.0 * part / whole);
-        Some(row(
-            "",
-            [name.into(), share(bare), share(floor - bare), share(whole - floor), duration(whole)],
-        ))
+        let [bare, stack, own] = [bare, floor - bare, whole - floor].map(share);
+        Some(row("", [name.into(), bare, stack, own, duration(whole)]))
     });
     rows.collect()
 }

@@ -41,11 +41,8 @@ pub fn percentiles(title: &str, curves: &[(String, Histogram<u64>)]) -> String {
         // A curve stops where its samples run out.
         let steps = (0..=100).map(|step| f64::from(step) * NINES / 100.0);
         let points = steps.filter(|&nines| nines <= decades(times.len())).map(|nines| {
-            format!(
-                "{:.0},{:.1} ",
-                x(nines),
-                y(decades(times.value_at_quantile(1.0 - 0.1_f64.powf(nines))))
-            )
+            let time = times.value_at_quantile(1.0 - 0.1_f64.powf(nines));
+            format!("{:.0},{:.1} ", x(nines), y(decades(time)))
         });
         let points: String = points.collect();
         parts.push(format!(

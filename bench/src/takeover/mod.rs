@@ -1,14 +1,14 @@
 //! `takeover`: from a fault to the first new order that is acknowledged through the other node.
 
-mod drill;
 mod site;
 mod strategy;
+mod trial;
 
 use anyhow::{Result, ensure};
 
-use self::drill::{Drill, Fault, Phases};
 use self::site::{Lan, Site};
 use self::strategy::Strategy;
+use self::trial::{Fault, Phases, TakeoverTrial};
 use crate::figure::{Figure, Goal, Times};
 use crate::report::Report;
 use crate::{market, stop};
@@ -20,15 +20,12 @@ pub fn run(quick: bool, report: &mut Report) -> Result<()> {
     let (runs, large) = if quick { (2, 10_000) } else { (20, 100_000) };
     for book in [0, large] {
         let scenario = Scenario { book, runs };
-        report
-            .attempt(&format!("takeover after kill -9 on one host, with {book} orders"), || {
-                scenario.run(Site::Host, Fault::Kill)
-            })?;
-        report
-            .attempt(&format!("takeover after kill -9 across hosts, with {book} orders"), || {
-                Lan::with(|lan| scenario.run(Site::Lan(lan), Fault::Kill))
-            })?;
-        report.attempt(&format!("takeover after a partition, with {book} orders"), || {
+        let what = |fault| format!("takeover after {fault}, with {book} orders");
+        report.attempt(&what("kill -9 on one host"), || scenario.run(Site::Host, Fault::Kill))?;
+        report.attempt(&what("kill -9 across hosts"), || {
+            Lan::with(|lan| scenario.run(Site::Lan(lan), Fault::Kill))
+        })?;
+        report.attempt(&what("a partition"), || {
             Lan::with(|lan| scenario.run(Site::Lan(lan), Fault::Partition(lan)))
         })?;
     }
@@ -46,19 +43,19 @@ impl Scenario {
         let mut setup = market::setup(true, self.book + LOAD_ORDERS, "")?;
         setup.venue.sim_session_toml = format!("cancel_on_disconnect = {}", self.book == 0);
         let (rig, client) = site.start(setup)?;
-        let mut drill = Drill { site, fault, rig, strategy: Strategy::new(client) };
-        drill.strategy.rest(self.book)?;
+        let mut trial = TakeoverTrial { site, fault, rig, strategy: Strategy::new(client) };
+        trial.strategy.rest(self.book)?;
         let (mut runs, mut spoiled) = (Vec::new(), 0);
         while runs.len() < self.runs {
             stop::check()?;
-            match drill.run()? {
+            match trial.run()? {
                 Some(phases) => runs.push(phases),
                 None => spoiled += 1,
             }
             ensure!(spoiled <= self.runs, "the nodes keep suspecting each other without cause");
             // Comparing a large book takes far longer than a takeover.
             if self.book == 0 || runs.len() == self.runs {
-                drill.settle(self.book)?;
+                trial.settle(self.book)?;
             }
         }
         Ok(vec![self.figure(site, fault, &runs).with("spoiled_runs", spoiled)])

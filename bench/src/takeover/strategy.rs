@@ -16,7 +16,7 @@ use crate::{market, stop};
 pub const RATE: u64 = 1000;
 /// How many orders of a book await their answers at once.
 const WINDOW: usize = 500;
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Strategy {
     pub client: Client,
@@ -24,13 +24,14 @@ pub struct Strategy {
     sent: u64,
     last_sent: RequestId,
     /// The latest order to be accepted, and when the client heard so.
-    last_accepted: (RequestId, u64),
+    last_accepted: RequestId,
+    accepted_at: u64,
 }
 
 impl Strategy {
     pub fn new(client: Client) -> Self {
         let (tally, last_sent, last_accepted) = Default::default();
-        Self { client, tally, sent: 0, last_sent, last_accepted }
+        Self { client, tally, sent: 0, last_sent, last_accepted, accepted_at: 0 }
     }
 
     /// Enters this many orders that stay open.
@@ -38,7 +39,7 @@ impl Strategy {
         for n in 1..=orders {
             self.last_sent = self.client.send(market::resting(n))?;
             while self.client.unanswered() > if n == orders { 0 } else { WINDOW } {
-                self.tally.take(&self.client.wait(PATIENCE)?.context("the gateway is silent")?)?;
+                self.tally.take(&self.client.wait(TIMEOUT)?.context("the gateway is silent")?)?;
             }
         }
         Ok(())
@@ -51,7 +52,7 @@ impl Strategy {
         while !done(self) {
             stop::check()?;
             let now = clock::system().mono;
-            ensure!(Duration::from_nanos(now - start) < PATIENCE, "no node has taken over");
+            ensure!(Duration::from_nanos(now - start) < TIMEOUT, "no node has taken over");
             if now >= due {
                 let rests = self.sent.is_multiple_of(10);
                 let order = if rests { market::resting } else { market::marketable };
@@ -62,7 +63,8 @@ impl Strategy {
             let report = self.client.poll()?;
             if let Some(report) = &report {
                 if report.kind == Kind::Accepted {
-                    self.last_accepted = (report.order.id, clock::system().mono);
+                    self.last_accepted = report.order.id;
+                    self.accepted_at = clock::system().mono;
                 }
                 self.tally.take(report)?;
             }
@@ -79,7 +81,7 @@ impl Strategy {
     /// Trades until an order that is not yet sent has been accepted, and returns when that was.
     pub fn trade_until_accepted(&mut self) -> Result<u64> {
         let old = self.last_sent;
-        self.trade_until(|strategy| strategy.last_accepted.0 > old)?;
-        Ok(self.last_accepted.1)
+        self.trade_until(|strategy| strategy.last_accepted > old)?;
+        Ok(self.accepted_at)
     }
 }

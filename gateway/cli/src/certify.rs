@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use clap::builder::PossibleValuesParser;
 use jiff::Timestamp;
 use postern_certify::{
-    Case, Environment, Html, Outcome, Runner, SCRIPTS, Script, Text, Totals, Verdict,
+    Case, Environment, Html, Outcome, RunOptions, Runner, SCRIPTS, Script, Text, Totals, Verdict,
 };
 use serde_json::json;
 
@@ -113,7 +113,7 @@ impl Certify {
         let (wait, outage) = if environment.is_some() { (300, 30) } else { (20, 2) };
         let wait = Duration::from_secs(self.wait.unwrap_or(wait));
         let outage = Duration::from_secs(self.outage.unwrap_or(outage));
-        let runner = Runner { binary: &binary, wait, outage, stop: &stop };
+        let runner = Runner(RunOptions { binary: &binary, wait, outage, stop: &stop });
         let mut verdicts = Vec::new();
         let print = |verdict: Verdict| {
             let text = Text { verdict: &verdict, brief: self.brief };
@@ -140,7 +140,7 @@ fn read_password(file: &Path) -> Result<String, Usage> {
 
 /// A run in which every case is skipped must not look like a success.
 fn ensure_any_fits(cases: &[Chosen], environment: &Environment) -> Result<(), Usage> {
-    let lacks = cases.iter().map(|(script, case)| environment.sessions_for(script, case).err());
+    let lacks = cases.iter().map(|(script, case)| script.sessions_for(case, environment).err());
     match lacks.collect::<Option<Vec<_>>>().as_deref() {
         Some([lack, ..]) => Err(Usage(format!("no case can run: {lack}"))),
         _ => Ok(()),

@@ -15,12 +15,12 @@ pub(crate) const CLIENT_ID: ClientId = MAX_CLIENT;
 
 /// A gateway's configuration, and the directory that it goes in.
 #[derive(Clone)]
-pub(crate) struct Plan {
+pub(crate) struct GatewayConfig {
     pub directory: PathBuf,
     table: Table,
 }
 
-impl Plan {
+impl GatewayConfig {
     /// These `sessions` of the file `original`, in this order, with `settings` laid over each.
     pub fn derive(
         original: &Path,
@@ -30,11 +30,11 @@ impl Plan {
     ) -> Result<Self> {
         let original = std::path::absolute(original)?;
         let mut table: Table = std::fs::read_to_string(&original)?.parse()?;
-        anchor_paths(&mut table, original.parent().context("the file has no directory")?);
+        make_paths_absolute(&mut table, original.parent().context("the file has no directory")?);
         narrow(&mut table, sessions);
-        let mut plan = Self { directory: std::path::absolute(directory)?, table };
-        sessions.iter().try_for_each(|session| plan.change(session, settings))?;
-        Ok(plan)
+        let mut config = Self { directory: std::path::absolute(directory)?, table };
+        sessions.iter().try_for_each(|session| config.change(session, settings))?;
+        Ok(config)
     }
 
     /// Lays `settings` over a session. Their table `instrument` goes over each of its instruments.
@@ -124,16 +124,16 @@ fn overlay(base: &mut Value, top: Value) {
 }
 
 /// Makes each path absolute, since the new file is in another directory.
-fn anchor_paths(table: &mut Table, base: &Path) {
+fn make_paths_absolute(table: &mut Table, base: &Path) {
     for (key, value) in table {
         match value {
             Value::String(path) if key.ends_with("_file") || key.ends_with("_directory") => {
                 *path = base.join(&*path).display().to_string();
             }
-            Value::Table(table) => anchor_paths(table, base),
+            Value::Table(table) => make_paths_absolute(table, base),
             Value::Array(list) => {
                 let tables = list.iter_mut().filter_map(Value::as_table_mut);
-                tables.for_each(|table| anchor_paths(table, base));
+                tables.for_each(|table| make_paths_absolute(table, base));
             }
             _ => {}
         }
@@ -157,10 +157,10 @@ mod tests {
                 { name = "test", key_file = "test", ilink3 = { firm_id = "1", location = "US" } }
             ]
         };
-        anchor_paths(&mut table, Path::new("/etc"));
+        make_paths_absolute(&mut table, Path::new("/etc"));
         narrow(&mut table, &["test".into()]);
-        let mut plan = Plan { directory: PathBuf::new(), table };
-        plan.change("test", "ilink3.location = 'GB'\ninstrument.tick = '1'").unwrap();
+        let mut config = GatewayConfig { directory: PathBuf::new(), table };
+        config.change("test", "ilink3.location = 'GB'\ninstrument.tick = '1'").unwrap();
         let wanted = toml::toml! {
             data = "data"
             client = [{ name = "certify", id = 1023, drop_copies = [] }]
@@ -169,6 +169,6 @@ mod tests {
                 { name = "test", key_file = "/etc/test", ilink3 = { firm_id = "1", location = "GB" } }
             ]
         };
-        assert_eq!(plan.table, wanted);
+        assert_eq!(config.table, wanted);
     }
 }

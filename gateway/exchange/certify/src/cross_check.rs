@@ -1,4 +1,4 @@
-//! Holds the gateways' account of a case against the simulator's.
+//! Compares the gateways' journals and the client's reports with the simulator's records.
 
 use anyhow::{Result, bail, ensure};
 use postern_rig::{Rig, Tally};
@@ -7,37 +7,37 @@ use serde_json::{Map, Value};
 
 use crate::configuration::CLIENT_ID;
 use crate::gateway::Gateway;
-use crate::script::Respell;
-use crate::wire::{Stream, is_blank};
+
+use crate::message_log::{SessionMessages, is_blank};
+
+/// Formats a message's fields alike, whether they are from the simulator's transcript or the journal.
+pub(crate) type Normalize = fn(&mut Map<String, Value>);
 
 /// A message's name, and those of its fields that hold something.
 type Content = (String, Value);
 
-pub(crate) struct Account<'a> {
+pub(crate) struct CrossCheck<'a> {
     pub gateways: &'a [Gateway],
     pub tally: &'a Tally,
     /// A rule for each time that the case broke one on purpose.
     pub provoked: &'a [Rule],
-    pub respell: Respell,
+    pub normalize: Normalize,
 }
 
-impl Account<'_> {
+impl CrossCheck<'_> {
     /// Fails on the first difference, and otherwise says what was compared.
     pub fn against(&self, rig: &mut Rig) -> Result<String> {
         self.check_rules(rig)?;
-        let doubled = rig.exchange(Query::Doubled)?.arrivals()?;
-        ensure!(doubled.is_empty(), "requests reached the exchange twice: {doubled:?}");
-        let ledger = rig.exchange(Query::Ledger)?.orders()?;
+        rig.check_at_most_once()?;
+        let ledger = rig.ledger()?;
         self.tally.compare(CLIENT_ID, &ledger)?;
-        Tally::one_trader_at_a_time(&rig.exchange(Query::Connections)?.connections()?)?;
-
         let mut messages = 0;
-        for (index, profile) in self.gateways[0].sessions.iter().enumerate() {
-            let query = Query::Transcript { session: profile.name.clone(), from: 0 };
-            let transcript = rig.exchange(query)?.transcript()?;
-            let streams: Vec<_> = self.gateways.iter().map(|it| &it.wire.streams[index]).collect();
-            self.check_sent(&streams, &transcript)?;
-            self.check_received(&streams, &transcript)?;
+        for (index, session) in self.gateways[0].sessions.iter().enumerate() {
+            let transcript = rig.transcript(&session.name)?;
+            let sessions: Vec<_> =
+                self.gateways.iter().map(|it| &it.message_log.sessions[index]).collect();
+            self.check_sent(&sessions, &transcript)?;
+            self.check_received(&sessions, &transcript)?;
             messages += transcript.len();
         }
         let rules = match self.provoked {
@@ -60,34 +60,39 @@ impl Account<'_> {
         Ok(())
     }
 
-    /// All that came on one connection must be what one gateway went on to send.
-    fn check_sent(&self, streams: &[&Stream], transcript: &[Exchanged]) -> Result<()> {
-        let mut senders: Vec<_> = streams.iter().map(|it| self.journalled(it, true)).collect();
+    /// Everything that the exchange read on one connection must be in one gateway's journal.
+    fn check_sent(&self, sessions: &[&SessionMessages], transcript: &[Exchanged]) -> Result<()> {
+        let mut senders: Vec<_> = sessions.iter().map(|it| self.journalled(it, true)).collect();
         let mut read: Vec<_> =
             transcript.iter().filter(|it| it.direction == Direction::FromMember).collect();
         read.sort_by_key(|it| it.connection);
         for connection in read.chunk_by(|a, b| a.connection == b.connection) {
-            let mut strange = None;
+            let mut unmatched = None;
             for sender in &mut senders {
                 let mut rest = sender.clone();
-                strange = first_unsent(connection.iter().map(|it| self.transcribed(it)), &mut rest);
-                if strange.is_none() {
+                unmatched =
+                    first_unsent(connection.iter().map(|it| self.transcribed(it)), &mut rest);
+                if unmatched.is_none() {
                     *sender = rest;
                     break;
                 }
             }
-            if let Some((name, fields)) = strange {
+            if let Some((name, fields)) = unmatched {
                 bail!("the exchange read a {name} that the journal does not have: {fields}");
             }
         }
         Ok(())
     }
 
-    fn check_received(&self, streams: &[&Stream], transcript: &[Exchanged]) -> Result<()> {
-        for stream in streams {
+    fn check_received(
+        &self,
+        sessions: &[&SessionMessages],
+        transcript: &[Exchanged],
+    ) -> Result<()> {
+        for log in sessions {
             let written = transcript.iter().filter(|it| it.direction == Direction::ToMember);
             let written = written.map(|it| self.transcribed(it));
-            if let Some((name, fields)) = first_unsent(self.journalled(stream, false), written) {
+            if let Some((name, fields)) = first_unsent(self.journalled(log, false), written) {
                 bail!("the journal has a {name} that the exchange did not send: {fields}");
             }
         }
@@ -98,14 +103,18 @@ impl Account<'_> {
         self.content(&exchanged.message.name, exchanged.message.fields.clone())
     }
 
-    fn journalled(&self, stream: &Stream, sent: bool) -> impl Iterator<Item = Content> + Clone {
-        let messages = stream.messages.iter().filter(move |it| it.is_sent() == sent);
+    fn journalled(
+        &self,
+        log: &SessionMessages,
+        sent: bool,
+    ) -> impl Iterator<Item = Content> + Clone {
+        let messages = log.messages.iter().filter(move |it| it.is_sent() == sent);
         messages
             .map(|it| self.content(&it.name, it.fields.as_object().cloned().unwrap_or_default()))
     }
 
     fn content(&self, name: &str, mut fields: Map<String, Value>) -> Content {
-        (self.respell)(&mut fields);
+        (self.normalize)(&mut fields);
         fields.retain(|_, value| !is_blank(value));
         (name.to_owned(), fields.into())
     }

@@ -10,8 +10,7 @@ use jiff::Timestamp;
 use postern_node::{Config, DataDirectory};
 use postern_rig::Rig;
 
-use crate::profile::Profile;
-use crate::{Case, Script};
+use crate::session_info::SessionInfo;
 
 pub(crate) enum Exchange<'a> {
     Simulated(&'a mut Rig),
@@ -45,24 +44,15 @@ impl Environment {
         Ok(Self { file: file.to_owned(), new_password, config, lines, _lock: lock })
     }
 
-    /// The names of the first sessions that `case` can run on, or else what it lacks.
-    pub fn sessions_for(&self, script: &Script, case: &Case) -> Result<Vec<String>, String> {
-        let Some(sessions) = script.choose(case, &Profile::all_of(&self.config)) else {
-            let (protocol, what) = (script.protocol, case.need.what);
-            return Err(format!("the configuration has no {protocol} session {what}")
-                .trim()
-                .into());
-        };
-        if case.changes_password && self.new_password.is_none() {
-            return Err("it changes the password, and needs --new-password-file".into());
-        }
-        Ok(sessions)
+    /// The sessions in its configuration.
+    pub(crate) fn sessions(&self) -> Vec<SessionInfo> {
+        SessionInfo::all_of(&self.config)
     }
 
     /// A new place for the files of one run of `case`.
-    pub(crate) fn directory_for(&self, script: &Script, case: &Case) -> PathBuf {
+    pub(crate) fn directory_for(&self, script: &str, case: &str) -> PathBuf {
         let time = Timestamp::now().strftime("%Y%m%dT%H%M%S%.3fZ");
-        self.config.data.join("certify").join(format!("{time}-{}-{}", script.name, case.id))
+        self.config.data.join("certify").join(format!("{time}-{script}-{case}"))
     }
 
     /// Whether the operator has pressed Enter, or there is no operator to wait for.

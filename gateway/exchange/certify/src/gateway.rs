@@ -9,38 +9,38 @@ use postern_node::{Config, DataDirectory};
 use postern_rig::Process;
 use serde_json::Value;
 
-use crate::configuration::Plan;
-use crate::profile::Profile;
-use crate::wire::Wire;
+use crate::configuration::GatewayConfig;
+use crate::message_log::MessageLog;
+use crate::session_info::SessionInfo;
 
 pub(crate) struct Gateway {
-    /// What its next start will use.
-    pub plan: Plan,
+    /// The configuration that its next start will use.
+    pub config: GatewayConfig,
     /// Its sessions, as of its last start.
-    pub sessions: Vec<Profile>,
-    pub wire: Wire,
-    pub home: DataDirectory,
+    pub sessions: Vec<SessionInfo>,
+    pub message_log: MessageLog,
+    pub data: DataDirectory,
     ring_directory: PathBuf,
     process: Option<Process>,
 }
 
 impl Gateway {
-    /// It does not run yet.
-    pub fn new(plan: Plan) -> Result<Self> {
-        let config = Config::load(&plan.write()?)?;
+    /// Writes the configuration, and does not start the process.
+    pub fn new(config: GatewayConfig) -> Result<Self> {
+        let loaded = Config::load(&config.write()?)?;
         Ok(Self {
-            plan,
-            sessions: Profile::all_of(&config),
-            wire: Wire::new(&config)?,
-            home: DataDirectory::new(&config.data),
-            ring_directory: config.journal.ring_directory,
+            config,
+            sessions: SessionInfo::all_of(&loaded),
+            message_log: MessageLog::new(&loaded)?,
+            data: DataDirectory::new(&loaded.data),
+            ring_directory: loaded.journal.ring_directory,
             process: None,
         })
     }
 
     pub fn spawn(&mut self, binary: &Path) -> Result<()> {
-        let file = self.plan.write()?;
-        self.sessions = Profile::all_of(&Config::load(&file)?);
+        let file = self.config.write()?;
+        self.sessions = SessionInfo::all_of(&Config::load(&file)?);
         let mut command = Command::new(binary);
         command.arg("run").arg("-c").arg(&file);
         self.process = Some(Process::spawn(&mut command, &file.with_extension("log"))?);
@@ -49,14 +49,14 @@ impl Gateway {
 
     /// A session's entry in `postern status`, once the gateway leads.
     pub fn status(&self, session: usize) -> Option<Value> {
-        let mut status = admin::status(&self.home.admin_socket()).ok()?;
+        let mut status = admin::status(&self.data.admin_socket()).ok()?;
         (status["role"] == "primary").then(|| status["sessions"][session].take())
     }
 
     /// The rows that an operator's command prints.
     pub fn ask(&self, request: &Request) -> Result<Vec<Value>> {
         let mut rows = Vec::new();
-        admin::call(&self.home.admin_socket(), request, |row| {
+        admin::call(&self.data.admin_socket(), request, |row| {
             rows.push(row);
             Ok(())
         })?;
@@ -65,7 +65,7 @@ impl Gateway {
 
     /// Takes in whatever is new. Fails if the process has died.
     pub fn catch_up(&mut self) -> Result<()> {
-        self.wire.catch_up()?;
+        self.message_log.catch_up()?;
         self.process.as_mut().map_or(Ok(()), Process::ensure_running)
     }
 
@@ -74,7 +74,7 @@ impl Gateway {
         let caught_up = self.catch_up();
         let Some(mut process) = self.process.take() else { return caught_up };
         let status = process.terminate()?;
-        caught_up.and(self.wire.catch_up())?;
+        caught_up.and(self.message_log.catch_up())?;
         ensure!(status.success(), "the gateway did not stop cleanly ({status})");
         Ok(())
     }
@@ -83,6 +83,6 @@ impl Gateway {
 impl Drop for Gateway {
     fn drop(&mut self) {
         self.process = None;
-        let _ = self.home.ring(&self.ring_directory).map(std::fs::remove_file);
+        let _ = self.data.ring(&self.ring_directory).map(std::fs::remove_file);
     }
 }

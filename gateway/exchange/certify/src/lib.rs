@@ -10,11 +10,12 @@
 
 #![forbid(unsafe_code)]
 
+mod client;
 mod configuration;
 mod cross_check;
 mod exchange;
 mod gateway;
-mod profile;
+mod message_log;
 mod report;
 mod run;
 mod runner;
@@ -22,12 +23,12 @@ mod script;
 mod scripts;
 mod secrets;
 mod sequence;
-mod trader;
+mod session_info;
 mod verdict;
-mod wire;
 
 pub use exchange::Environment;
 pub use report::{Html, Text, Totals};
+pub use run::RunOptions;
 pub use runner::Runner;
 pub use script::{Case, Script};
 pub use scripts::SCRIPTS;

@@ -1,36 +1,25 @@
 //! Plays cases: side by side against simulators, or one at a time against an exchange.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::mpsc;
-use std::time::Duration;
 
 use anyhow::Result;
 use postern_rig::Rig;
 
-use crate::configuration::Plan;
+use crate::configuration::GatewayConfig;
 use crate::exchange::Exchange;
-use crate::run::Run;
+use crate::run::{Run, RunOptions};
 use crate::sequence::Sequence;
 use crate::{Case, Environment, Script, Verdict};
 
 /// Cases mostly wait, for heartbeats and reconnections, so a core can serve several.
 const CASES_A_CORE: usize = 4;
 
-/// How cases are played.
+/// Plays cases, each with a real gateway process.
 #[derive(Debug, Clone, Copy)]
-pub struct Runner<'a> {
-    /// The `postern` that runs the gateway and the simulator.
-    pub binary: &'a Path,
-    /// How long one step may wait.
-    pub wait: Duration,
-    /// How long the exchange stays away, where a script sets a time for that.
-    pub outage: Duration,
-    /// Once this is set, cases under way fail and no more begin.
-    pub stop: &'a AtomicBool,
-}
+pub struct Runner<'a>(pub RunOptions<'a>);
 
 impl Runner<'_> {
     /// Plays each case, or sequence of cases, against a simulator of its own, and gives `each` the
@@ -48,7 +37,7 @@ impl Runner<'_> {
                 scope.spawn(move || {
                     let claims = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
                     claims
-                        .take_while(|&index| index < runs.len() && !self.stop.load(Relaxed))
+                        .take_while(|&index| index < runs.len() && !self.0.stop.load(Relaxed))
                         .try_for_each(|index| finish.send((index, self.alone(&runs[index]))).ok())
                 });
             }
@@ -66,7 +55,7 @@ impl Runner<'_> {
 
     fn alone(&self, sequence: &Sequence) -> Vec<Verdict> {
         let Sequence { script, last, .. } = sequence;
-        match script.setup(last).and_then(|setup| last.rig(self.binary, setup)) {
+        match script.setup(last).and_then(|setup| last.rig(self.0.binary, setup)) {
             Ok(mut rig) => self.simulated(sequence, &mut rig),
             Err(error) => sequence.concluded(sequence.begin(), Err(error)),
         }
@@ -81,8 +70,9 @@ impl Runner<'_> {
     fn simulated(&self, sequence: &Sequence, rig: &mut Rig) -> Vec<Verdict> {
         let sessions: Vec<_> = rig.setup.venues().map(|venue| venue.name.clone()).collect();
         let settings = sequence.last.settings;
-        let plan = Plan::derive(&rig.config(0), &sessions, settings, rig.path("certify"));
-        self.play(sequence, plan, Exchange::Simulated(rig))
+        let config =
+            GatewayConfig::derive(&rig.config(0), &sessions, settings, rig.path("certify"));
+        self.play(sequence, config, Exchange::Simulated(rig))
     }
 
     /// Plays the member's side of each case against an exchange, keeps the gateway's files, and
@@ -93,26 +83,33 @@ impl Runner<'_> {
         cases: &[(&Script, &Case)],
         each: impl FnMut(Verdict) -> Result<()>,
     ) -> Result<()> {
-        let runs = Sequence::all_of(cases).into_iter().take_while(|_| !self.stop.load(Relaxed));
+        let runs = Sequence::all_of(cases).into_iter().take_while(|_| !self.0.stop.load(Relaxed));
         runs.flat_map(|sequence| self.real(&sequence, environment)).try_for_each(each)
     }
 
     fn real(&self, sequence: &Sequence, environment: &Environment) -> Vec<Verdict> {
         let Sequence { script, last, .. } = sequence;
-        let sessions = match environment.sessions_for(script, last) {
+        let sessions = match script.sessions_for(last, environment) {
             Ok(sessions) => sessions,
             Err(lack) => return sequence.skipped(&lack),
         };
-        let directory = environment.directory_for(script, last);
-        let plan = Plan::derive(&environment.file, &sessions, last.settings, directory.clone());
-        let verdicts = self.play(sequence, plan, Exchange::Real(environment));
+        let directory = environment.directory_for(script.name, last.id);
+        let config =
+            GatewayConfig::derive(&environment.file, &sessions, last.settings, directory.clone());
+        let verdicts = self.play(sequence, config, Exchange::Real(environment));
         let kept = directory.exists().then_some(directory);
         verdicts.into_iter().map(|verdict| Verdict { kept: kept.clone(), ..verdict }).collect()
     }
 
-    fn play(&self, sequence: &Sequence, plan: Result<Plan>, other: Exchange) -> Vec<Verdict> {
+    fn play(
+        &self,
+        sequence: &Sequence,
+        config: Result<GatewayConfig>,
+        other: Exchange,
+    ) -> Vec<Verdict> {
         let mut begun = sequence.begin();
-        let played = plan.and_then(|plan| Run::new(self, other, plan, &mut begun)?.play(sequence));
+        let played =
+            config.and_then(|config| sequence.play(Run::new(self.0, other, config, &mut begun)?));
         sequence.concluded(begun, played)
     }
 }

@@ -5,11 +5,15 @@ use std::path::Path;
 use anyhow::Result;
 use postern_rig::{Rig, Setup};
 use postern_venues::Protocol;
-use serde_json::{Map, Value};
 
 use crate::configuration;
-use crate::profile::{Fit, Profile};
-use crate::run::Run;
+use crate::cross_check::Normalize;
+use crate::exchange::Environment;
+pub(crate) use crate::message_log::Message;
+pub(crate) use crate::run::Run;
+use crate::secrets::Secrets;
+use crate::session_info::{SessionFilter, SessionInfo};
+use crate::verdict::{Outcome, Step, Verdict};
 
 /// One exchange's certification.
 pub struct Script {
@@ -25,11 +29,8 @@ pub struct Script {
     pub(crate) key_fields: &'static [&'static str],
     /// Adapts a set-up with the simulator to all of its cases.
     pub(crate) arrange: fn(&mut Setup),
-    pub(crate) respell: Respell,
+    pub(crate) normalize: Normalize,
 }
-
-/// Gives a message's fields one spelling, be it from the simulator's transcript or the journal.
-pub(crate) type Respell = fn(&mut Map<String, Value>);
 
 /// Some of a script's steps.
 pub(crate) type Steps = fn(&mut Run) -> Result<()>;
@@ -53,17 +54,18 @@ pub struct Case {
     pub(crate) steps: Steps,
     /// Whether it goes on from the case before it.
     follows: bool,
-    /// Brings back what it leaves failed at the exchange, if no case is played after it.
-    pub(crate) mend: Option<Steps>,
+    /// Steps that restore what it leaves failed at the exchange, if no case is played after it.
+    pub(crate) restore: Option<Steps>,
 }
 
-/// Something that a case cannot simply set, since its values come from the exchange.
+/// What a case requires of its sessions, and cannot simply set, since the exchange issues the
+/// values.
 #[derive(Clone, Copy)]
 pub(crate) struct Need {
     /// It follows "the configuration has no PROTOCOL session".
     pub what: &'static str,
     /// One for each session that the case takes from an operator's configuration.
-    pub sessions: &'static [Fit],
+    pub sessions: &'static [SessionFilter],
     /// Makes a set-up with the simulator meet it. The case takes every session of that.
     pub arrange: fn(&mut Setup),
 }
@@ -84,18 +86,18 @@ impl Case {
             changes_password: false,
             steps,
             follows: false,
-            mend: None,
+            restore: None,
         }
     }
 
-    /// A later case of the sequence that this one opens, and so with the same settings, need
-    /// and guesses.
+    /// A later case of the sequence that this one opens. It has the same settings, need, guesses
+    /// and restoring steps.
     pub(crate) const fn sequel(self, id: &'static str, title: &'static str, steps: Steps) -> Self {
-        Self { id, title, steps, follows: true, mend: None, ..self }
+        Self { id, title, steps, follows: true, ..self }
     }
 
-    pub(crate) const fn mended_by(self, mend: Steps) -> Self {
-        Self { mend: Some(mend), ..self }
+    pub(crate) const fn restored_by(self, restore: Steps) -> Self {
+        Self { restore: Some(restore), ..self }
     }
 
     pub(crate) const fn with_settings(self, settings: &'static str) -> Self {
@@ -132,6 +134,23 @@ impl Script {
         self.cycles.iter().copied().flatten()
     }
 
+    /// The verdict of a case that has only begun. It passes unless a step fails.
+    pub(crate) fn begin(&self, case: &Case) -> Verdict {
+        Verdict {
+            script: self.name,
+            case: case.id,
+            result: Outcome::Pass,
+            step: None,
+            reason: None,
+            title: case.title,
+            guesses: case.guesses,
+            kept: None,
+            steps: vec![Step::new("prepare", "Get ready for the first step")],
+            key_fields: self.key_fields,
+            secrets: Secrets::default(),
+        }
+    }
+
     /// The cases that must be played before `case`, in order.
     pub(crate) fn leading_to(&self, case: &Case) -> Vec<&'static Case> {
         let mut earlier: Vec<_> = self.cases().take_while(|it| it.id != case.id).collect();
@@ -152,8 +171,21 @@ impl Script {
         Ok(setup)
     }
 
+    /// The names of the first sessions that `case` can run on, or else what it lacks.
+    pub fn sessions_for(&self, case: &Case, target: &Environment) -> Result<Vec<String>, String> {
+        let Some(sessions) = self.choose(case, &target.sessions()) else {
+            let lack =
+                format!("the configuration has no {} session {}", self.protocol, case.need.what);
+            return Err(lack.trim().into());
+        };
+        if case.changes_password && target.new_password.is_none() {
+            return Err("it changes the password, and needs --new-password-file".into());
+        }
+        Ok(sessions)
+    }
+
     /// The names of the first of `sessions` that `case` can run on.
-    pub(crate) fn choose(&self, case: &Case, sessions: &[Profile]) -> Option<Vec<String>> {
+    fn choose(&self, case: &Case, sessions: &[SessionInfo]) -> Option<Vec<String>> {
         let ours = sessions.iter().filter(|it| it.settings.protocol() == self.protocol);
         let (fits, rest) = case.need.sessions.split_first()?;
         let chosen = ours.filter(|first| fits(first, &[])).find_map(|first| {

@@ -1,10 +1,11 @@
-//! Cases that are played in one run, and the verdict that each has of it.
+//! Cases that are played in one run, and their verdicts.
 
 use anyhow::Result;
 
+use crate::run::Run;
 use crate::{Case, Outcome, Script, Verdict};
 
-/// A case, after all that lead up to it.
+/// A case, and the earlier cases that must be played before it.
 pub(crate) struct Sequence<'a> {
     pub script: &'a Script,
     pub earlier: Vec<&'a Case>,
@@ -37,7 +38,23 @@ impl<'a> Sequence<'a> {
 
     /// The verdicts of a run that has yet to take a step.
     pub fn begin(&self) -> Vec<Verdict> {
-        vec![Verdict::new(self.script, self.earlier.first().unwrap_or(&self.last))]
+        vec![self.script.begin(self.earlier.first().unwrap_or(&self.last))]
+    }
+
+    /// Plays every case, and ends the run.
+    pub fn play(&self, mut run: Run) -> Result<()> {
+        let played = self.take_steps(&mut run);
+        run.finish(played, self.script.normalize)
+    }
+
+    fn take_steps(&self, run: &mut Run) -> Result<()> {
+        for (case, next) in self.earlier.iter().zip(self.earlier.iter().skip(1).chain([&self.last]))
+        {
+            (case.steps)(run)?;
+            run.begin_case(self.script.begin(next));
+        }
+        (self.last.steps)(run)?;
+        self.last.restore.map_or(Ok(()), |restore| restore(run.on_gateway(0).on_session(0)))
     }
 
     /// The chosen cases' verdicts, from those of the cases that were `begun`. A failure is the last
@@ -48,18 +65,18 @@ impl<'a> Sequence<'a> {
         verdicts.push(last.clone());
         let verdict = |case: &&Case| match verdicts.iter().position(|it| it.case == case.id) {
             Some(at) => verdicts.swap_remove(at),
-            None => Verdict::new(self.script, case).unplayed(Outcome::Fail, blame(&last)),
+            None => self.script.begin(case).unplayed(Outcome::Fail, not_played_reason(&last)),
         };
         self.chosen.iter().map(verdict).collect()
     }
 
     pub fn skipped(&self, lack: &str) -> Vec<Verdict> {
-        let verdicts = self.chosen.iter().map(|case| Verdict::new(self.script, case));
+        let verdicts = self.chosen.iter().map(|case| self.script.begin(case));
         verdicts.map(|it| it.unplayed(Outcome::Skip, lack.into())).collect()
     }
 }
 
-fn blame(Verdict { case, step, reason, .. }: &Verdict) -> String {
+fn not_played_reason(Verdict { case, step, reason, .. }: &Verdict) -> String {
     let [step, reason] = [step, reason].map(|it| it.as_deref().unwrap_or_default());
     format!("not played, since {case} failed at step {step}: {reason}")
 }

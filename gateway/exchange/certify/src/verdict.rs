@@ -7,7 +7,6 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::secrets::Secrets;
-use crate::{Case, Script};
 
 /// How a case or a step ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -122,23 +121,6 @@ impl Step {
 }
 
 impl Verdict {
-    /// A case that has only begun, and passes unless told otherwise.
-    pub(crate) fn new(script: &Script, case: &Case) -> Self {
-        Self {
-            script: script.name,
-            case: case.id,
-            result: Outcome::Pass,
-            step: None,
-            reason: None,
-            title: case.title,
-            guesses: case.guesses,
-            kept: None,
-            steps: vec![Step::new("prepare", "Get ready for the first step")],
-            key_fields: script.key_fields,
-            secrets: Secrets::default(),
-        }
-    }
-
     pub(crate) fn current_step(&mut self) -> &mut Step {
         self.steps.last_mut().expect("a case begins with a step")
     }
@@ -157,7 +139,8 @@ impl Verdict {
             self.current_step().result = Outcome::Fail;
             self.step = Some(self.current_step().step.clone());
             let reason = self.secrets.hide(&format!("{error:#}"));
-            (self.result, self.reason) = (Outcome::Fail, Some(reason));
+            self.result = Outcome::Fail;
+            self.reason = Some(reason);
         }
         self
     }

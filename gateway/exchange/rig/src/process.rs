@@ -1,15 +1,28 @@
-//! A child process that never outlives its owner.
+//! A child process that never outlives its owner, and waiting for processes to get somewhere.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use postern_hw::unix;
 
-use crate::until;
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(30);
 
-/// It is killed when this is dropped, or when the thread that started it ends.
+/// Polls `condition` until it yields a value, for up to 30 seconds.
+pub fn until<T>(what: &str, mut condition: impl FnMut() -> Result<Option<T>>) -> Result<T> {
+    let started = Instant::now();
+    loop {
+        if let Some(value) = condition()? {
+            return Ok(value);
+        }
+        ensure!(started.elapsed() < TIMEOUT, "timed out waiting for {what}");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+/// A child process. It is killed when this is dropped, or when the thread that started it ends.
 #[derive(Debug)]
 pub struct Process {
     child: Child,
@@ -45,12 +58,7 @@ impl Process {
     /// Fails, quoting the end of its log, if it has ended.
     pub fn ensure_running(&mut self) -> Result<()> {
         let Some(status) = self.exited() else { return Ok(()) };
-        let log = self.log();
-        let lines: Vec<_> = log.lines().collect();
-        anyhow::bail!(
-            "a process ended ({status}): {}",
-            lines[lines.len().saturating_sub(5)..].join("\n")
-        )
+        anyhow::bail!("a process ended ({status}): {}", tail(&self.log(), 5))
     }
 
     /// Freezes it with SIGSTOP, or lets it go on.
@@ -82,4 +90,10 @@ impl Drop for Process {
         self.kill();
         let _ = self.child.wait();
     }
+}
+
+/// The last `count` lines of a log.
+pub(crate) fn tail(log: &str, count: usize) -> String {
+    let lines: Vec<_> = log.lines().collect();
+    lines[lines.len().saturating_sub(count)..].join("\n")
 }

@@ -2,40 +2,28 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use postern_api::RequestId;
 use postern_api::session::ClOrdId;
 use postern_client::{Client, Options};
 use postern_node::{Config, DataDirectory, admin};
-use postern_sim::{Query, Remote, Reply};
+use postern_sim::{Exchanged, OrderRecord, Query, Remote, Reply, Summary};
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::process::{TIMEOUT, tail, until};
 use crate::{Process, Setup, Tally};
 
-const PATIENCE: Duration = Duration::from_secs(30);
-
-/// Polls `condition` until it yields a value, for up to 30 seconds.
-pub fn until<T>(what: &str, mut condition: impl FnMut() -> Result<Option<T>>) -> Result<T> {
-    let started = Instant::now();
-    loop {
-        if let Some(value) = condition()? {
-            return Ok(value);
-        }
-        ensure!(started.elapsed() < PATIENCE, "timed out waiting for {what}");
-        std::thread::sleep(Duration::from_millis(1));
-    }
-}
-
-/// Everything is stopped and removed when this is dropped. Nodes are numbered 0 (a) and 1 (b).
+/// A set-up and its processes, all of which are stopped and removed when this is dropped. Nodes are
+/// numbered 0 (a) and 1 (b).
 pub struct Rig {
     /// The nodes' processes. Taking one out and dropping it is `kill -9`.
     pub nodes: [Option<Process>; 2],
-    /// The simulator's.
+    /// The simulator's process.
     pub sim: Option<Process>,
-    /// What was written.
+    /// The set-up that was written.
     pub setup: Setup,
     binary: PathBuf,
     remote: Option<Remote>,
@@ -47,27 +35,26 @@ impl Rig {
     pub fn new(binary: impl Into<PathBuf>, setup: Setup) -> Result<Self> {
         let directory = tempfile::Builder::new().prefix("postern-").tempdir()?;
         setup.write(directory.path())?;
-        Ok(Self {
-            nodes: [None, None],
-            sim: None,
-            setup,
-            binary: binary.into(),
-            remote: None,
-            directory,
-        })
+        let binary = binary.into();
+        Ok(Self { nodes: [None, None], sim: None, setup, binary, remote: None, directory })
     }
 
     /// Writes `setup` and starts all of it. Node a leads, and its standby has caught up.
     pub fn start(binary: impl Into<PathBuf>, setup: Setup) -> Result<Self> {
         let mut rig = Self::new(binary, setup)?;
-        rig.start_sim()?;
-        rig.start_node(0)?;
-        rig.wait_ready()?;
-        if rig.setup.pair.is_some() {
-            rig.start_node(1)?;
-            rig.wait_paired()?;
+        rig.start_all().map(|()| rig)
+    }
+
+    /// Starts the simulator and each node in turn, and waits until they are ready.
+    pub fn start_all(&mut self) -> Result<()> {
+        self.start_sim()?;
+        self.start_node(0)?;
+        self.wait_ready()?;
+        if self.setup.pair.is_some() {
+            self.start_node(1)?;
+            self.wait_paired()?;
         }
-        Ok(rig)
+        Ok(())
     }
 
     /// A path in the set-up's directory.
@@ -115,7 +102,8 @@ impl Rig {
             &self.path("sim.log"),
         )?;
         let connect = || sim.ensure_running().map(|()| Remote::connect(self.path("sim.sock")).ok());
-        (self.remote, self.sim) = (Some(until("the simulator to start", connect)?), Some(sim));
+        self.remote = Some(until("the simulator to start", connect)?);
+        self.sim = Some(sim);
         self.exchange(Query::Summary).map(drop)
     }
 
@@ -191,7 +179,7 @@ impl Rig {
     /// How the client `name` attaches to whichever node is primary.
     pub fn options(&self, name: &str) -> Options {
         let nodes = 0..self.setup.node_files().len();
-        nodes.fold(Options::new(name).timeout(PATIENCE), |options, node| {
+        nodes.fold(Options::new(name).timeout(TIMEOUT), |options, node| {
             options.socket(self.home(node).client_socket())
         })
     }
@@ -212,10 +200,32 @@ impl Rig {
         Ok(self.exchange(postern_sim::Command::inject(&self.setup.venue.name, fault))?.done()?)
     }
 
+    /// The simulator's counts of orders, arrivals and violations.
+    pub fn summary(&mut self) -> Result<Summary> {
+        Ok(self.exchange(Query::Summary)?.summary()?)
+    }
+
+    /// Every order that the simulator has had.
+    pub fn ledger(&mut self) -> Result<Vec<OrderRecord>> {
+        Ok(self.exchange(Query::Ledger)?.orders()?)
+    }
+
+    /// Every message of a session that has `transcript = true` in the simulator's file.
+    pub fn transcript(&mut self, session: &str) -> Result<Vec<Exchanged>> {
+        Ok(self.exchange(Query::Transcript { session: session.into(), from: 0 })?.transcript()?)
+    }
+
+    /// Fails if a request has reached the exchange twice, or two connections have traded at once.
+    pub fn check_at_most_once(&mut self) -> Result<()> {
+        let doubled = self.exchange(Query::Doubled)?.arrivals()?;
+        ensure!(doubled.is_empty(), "requests reached the exchange twice: {doubled:?}");
+        Tally::one_trader_at_a_time(&self.exchange(Query::Connections)?.connections()?)
+    }
+
     /// The exchange's record of an order of the client `strategy`.
-    pub fn order_at_exchange(&mut self, id: RequestId) -> Result<Option<postern_sim::OrderRecord>> {
-        let (session, client_id) =
-            (self.setup.venue.name.clone(), ClOrdId::new(STRATEGY, id).0.to_string());
+    pub fn order_at_exchange(&mut self, id: RequestId) -> Result<Option<OrderRecord>> {
+        let session = self.setup.venue.name.clone();
+        let client_id = ClOrdId::new(STRATEGY, id).0.to_string();
         Ok(self.exchange(Query::Order { session, client_id })?.order()?)
     }
 
@@ -223,25 +233,22 @@ impl Rig {
     /// exchange. Then checks that no request arrived twice, that no two connections traded at
     /// once, and that the primary's position and open orders are the exchange's.
     pub fn settle(&mut self, client: &mut Client, tally: &mut Tally) -> Result<()> {
-        use postern_sim::Query::{Connections, Doubled, Ledger, OpenOrders, Positions};
+        use postern_sim::Query::{OpenOrders, Positions};
         let mut difference = String::from("requests are unanswered");
         let agreed = until("the client to agree with the exchange", || {
             tally.read(client, Duration::from_millis(20))?;
             if client.unanswered() != 0 || !client.is_attached() {
                 return Ok(None);
             }
-            let compared = tally.compare(STRATEGY, &self.exchange(Ledger)?.orders()?);
+            let compared = tally.compare(STRATEGY, &self.ledger()?);
             Ok(compared.map_err(|error| difference = error.to_string()).ok())
         });
         agreed.map_err(|error| error.context(difference))?;
-        let doubled = self.exchange(Doubled)?.arrivals()?;
-        ensure!(doubled.is_empty(), "requests reached the exchange twice: {doubled:?}");
-        Tally::one_trader_at_a_time(&self.exchange(Connections)?.connections()?)?;
-
+        self.check_at_most_once()?;
         // A node that is deposed while it answers breaks off.
-        let (position, open) = until("a primary to show its books", || {
+        let (position, open) = until("a primary to show its position and orders", || {
             let primary = self.wait_ready()?;
-            Ok(self.books(primary).ok())
+            Ok(self.position_and_open_orders(primary).ok())
         })?;
         let theirs: i64 =
             self.exchange(Positions)?.positions()?.iter().map(|held| held.position).sum();
@@ -255,7 +262,7 @@ impl Rig {
     }
 
     /// A node's position, and how many open orders it has.
-    fn books(&self, node: usize) -> Result<(i64, usize)> {
+    fn position_and_open_orders(&self, node: usize) -> Result<(i64, usize)> {
         let (socket, mut position, mut open) = (self.home(node).admin_socket(), 0, 0);
         admin::call(&socket, &admin::Request::Positions, |row| {
             position += row["position"].as_i64().unwrap_or(0);
@@ -274,15 +281,11 @@ const STRATEGY: u16 = 2;
 
 impl Drop for Rig {
     fn drop(&mut self) {
-        (self.nodes, self.sim) = ([None, None], None);
+        self.nodes = [None, None];
+        self.sim = None;
         for node in 0..self.setup.node_files().len() {
             if std::thread::panicking() {
-                let log = self.log(node);
-                let lines: Vec<_> = log.lines().collect();
-                eprintln!(
-                    "-- the end of node {node}'s log\n{}",
-                    lines[lines.len().saturating_sub(40)..].join("\n")
-                );
+                eprintln!("-- the end of node {node}'s log\n{}", tail(&self.log(node), 40));
             }
             let _ = self.ring(node).map(std::fs::remove_file);
         }

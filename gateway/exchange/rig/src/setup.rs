@@ -2,16 +2,16 @@
 
 use std::fs::{DirBuilder, File};
 use std::io::Write;
-use std::net::{Ipv4Addr, SocketAddrV4, TcpListener};
+use std::net::SocketAddrV4;
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU16, Ordering};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use postern_venues::Protocol;
 
-use crate::Venue;
+use crate::template::fill;
 use crate::venue::new_key;
+use crate::{Venue, free_port};
 
 const LIMITS: &str = "max_long = 10000000
 max_short = 10000000
@@ -19,7 +19,7 @@ max_short = 10000000
 # max_gross = \"5000000\"
 # max_orders_per_second = 200";
 
-/// What to write. Each `*_toml` is lines to put at that place in the file.
+/// The configuration to write. Each `*_toml` holds lines to insert at that place in a file.
 #[derive(Debug, Clone)]
 pub struct Setup {
     /// Its first session, which trades `DEMO`.
@@ -38,32 +38,6 @@ pub struct Setup {
     pub pair_toml: String,
     /// At the top of the simulator's file.
     pub sim_toml: String,
-}
-
-/// A loopback port that is free now, and below those that the kernel gives to connections.
-pub fn free_port() -> Result<SocketAddrV4> {
-    const FIRST: u16 = 10_000;
-    const COUNT: u16 = 22_000;
-    // Counting up from a random start keeps one process from drawing the same port twice.
-    static NEXT: AtomicU16 = AtomicU16::new(0);
-    let start =
-        (getrandom::u32().map_err(|error| anyhow!("{error}"))? % u32::from(COUNT)) as u16 + 1;
-    let _ = NEXT.compare_exchange(0, start, Ordering::Relaxed, Ordering::Relaxed);
-    let ports = (0..COUNT).map(|_| FIRST + NEXT.fetch_add(1, Ordering::Relaxed) % COUNT);
-    let mut addresses = ports.map(|port| SocketAddrV4::new(Ipv4Addr::LOCALHOST, port));
-    addresses
-        .find(|&address| TcpListener::bind(address).is_ok())
-        .context("no loopback port is free")
-}
-
-/// Fills each `{name}` of a template. A line that is left empty by this goes.
-pub(crate) fn fill(template: &str, values: &[(&str, &str)]) -> String {
-    let lines = template.split_inclusive('\n').filter_map(|line| {
-        let value = values.iter().find(|(name, _)| line.contains(&format!("{{{name}}}")));
-        let Some((name, value)) = value else { return Some(line.to_owned()) };
-        Some(line.replace(&format!("{{{name}}}"), value.trim_end())).filter(|line| line != "\n")
-    });
-    lines.collect()
 }
 
 impl Setup {

@@ -1,4 +1,4 @@
-//! What one client has been told, checked as it comes and then against the exchange's own ledger.
+//! One client's reports, checked as they arrive and then against the exchange's own ledger.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -10,7 +10,7 @@ use postern_client::Client;
 use postern_sim::{Connection, OrderRecord};
 
 #[derive(Debug, Default)]
-struct Story {
+struct TrackedOrder {
     order: Order,
     /// The sum of its reports' trades, and the ids of its fills.
     traded: i64,
@@ -26,7 +26,7 @@ struct Story {
 /// A client's view of its orders.
 #[derive(Debug, Default)]
 pub struct Tally {
-    stories: BTreeMap<RequestId, Story>,
+    orders: BTreeMap<RequestId, TrackedOrder>,
     answered: BTreeSet<RequestId>,
     /// How many orders the venue has accepted.
     pub accepted: u64,
@@ -48,7 +48,7 @@ impl Tally {
         let Report { kind, order, .. } = *report;
         let cause = report.reason.as_ref().map(|reason| reason.cause);
         if let Some(request) = report.request.filter(|_| kind != Kind::ChangePending) {
-            // A node that has lost both its tail and the venue's history can only say so again.
+            // A node with a lost tail, whose venue cannot resend, may answer a request again.
             let excused =
                 matches!(kind, Kind::Status | Kind::Done) || cause == Some(Cause::Forgotten);
             let first = self.answered.insert(request);
@@ -57,19 +57,20 @@ impl Tally {
         if matches!(kind, Kind::ChangeRejected | Kind::Status | Kind::Done) {
             return Ok(());
         }
-        let story = self.stories.entry(order.id).or_default();
-        story.reconciled |= cause == Some(Cause::Reconciled);
-        story.forgotten |= cause == Some(Cause::Forgotten);
-        story.withdrawn |= cause == Some(Cause::Withdrawn);
+        let tracked = self.orders.entry(order.id).or_default();
+        tracked.reconciled |= cause == Some(Cause::Reconciled);
+        tracked.forgotten |= cause == Some(Cause::Forgotten);
+        tracked.withdrawn |= cause == Some(Cause::Withdrawn);
         if let Some(trade) = report.trade {
-            let fresh = kind != Kind::Fill || story.reconciled || story.fills.insert(trade.id);
+            let fresh = kind != Kind::Fill || tracked.reconciled || tracked.fills.insert(trade.id);
             ensure!(fresh, "a fill was reported twice: {report:?}");
-            story.traded += trade.qty;
+            tracked.traded += trade.qty;
             self.position += if order.terms.side == Side::Buy { trade.qty } else { -trade.qty };
         }
-        let whole = story.traded == order.filled as i64 || story.forgotten || order.terms.qty == 0;
-        ensure!(whole, "the reported trades add up to {}, before {report:?}", story.traded);
-        story.order = order;
+        let whole =
+            tracked.traded == order.filled as i64 || tracked.forgotten || order.terms.qty == 0;
+        ensure!(whole, "the reported trades add up to {}, before {report:?}", tracked.traded);
+        tracked.order = order;
         self.accepted += u64::from(kind == Kind::Accepted);
         self.fills += u64::from(kind == Kind::Fill);
         Ok(())
@@ -85,7 +86,7 @@ impl Tally {
 
     /// An order as it was last reported.
     pub fn order(&self, id: RequestId) -> Option<&Order> {
-        self.stories.get(&id).map(|story| &story.order)
+        self.orders.get(&id).map(|tracked| &tracked.order)
     }
 
     /// Whether a request has had its final answer.
@@ -95,24 +96,26 @@ impl Tally {
 
     /// Whether the gateway has had to give up on knowing how some order ended.
     pub fn has_forgotten(&self) -> bool {
-        self.stories.values().any(|story| story.forgotten)
+        self.orders.values().any(|tracked| tracked.forgotten)
     }
 
     /// Fails on the first order of `client` that the exchange sees otherwise.
     pub fn compare(&self, client: ClientId, ledger: &[OrderRecord]) -> Result<()> {
         let mut at_exchange = BTreeSet::new();
         for record in ledger {
-            let key = record.client_id.parse().ok().and_then(ClOrdId::echoed);
-            let Some(id) = key.filter(|key| key.client() == client).map(ClOrdId::id) else {
+            let cl_ord_id = record.client_id.parse().ok().and_then(ClOrdId::echoed);
+            let Some(id) =
+                cl_ord_id.filter(|cl_ord_id| cl_ord_id.client() == client).map(ClOrdId::id)
+            else {
                 continue;
             };
             ensure!(at_exchange.insert(id), "order {id} is at the exchange twice");
-            let Some(story) = self.stories.get(&id) else {
+            let Some(tracked) = self.orders.get(&id) else {
                 bail!("the client never heard of {record:?}")
             };
-            ensure!(!story.withdrawn, "a withdrawn order was sent: {record:?}");
-            let ours = &story.order;
-            let ended = story.forgotten && !record.state.is_live();
+            ensure!(!tracked.withdrawn, "a withdrawn order was sent: {record:?}");
+            let ours = &tracked.order;
+            let ended = tracked.forgotten && !record.state.is_live();
             // A venue gives a limit of its own to an order that has none.
             let same_price = ours.terms.price == record.price
                 || !(ours.terms.order_type.has_price() && record.order_type.has_price());
@@ -123,16 +126,16 @@ impl Tally {
                 && record.tif.is_immediate();
             let same_state = ours.terms.qty == 0
                 || (ours.state == record.state || is_same_end) && ours.leaves == record.leaves;
-            let same = same_terms && same_state && story.traded == record.filled as i64;
-            ensure!(ended || same, "the client has {story:?}, and the exchange {record:?}");
+            let same = same_terms && same_state && tracked.traded == record.filled as i64;
+            ensure!(ended || same, "the client has {tracked:?}, and the exchange {record:?}");
         }
-        let sent = |(id, story): &(&RequestId, &Story)| {
-            !matches!(story.order.state, OrderState::Rejected | OrderState::Unknown)
-                && !story.withdrawn
+        let sent = |(id, tracked): &(&RequestId, &TrackedOrder)| {
+            !matches!(tracked.order.state, OrderState::Rejected | OrderState::Unknown)
+                && !tracked.withdrawn
                 && !at_exchange.contains(id)
         };
-        match self.stories.iter().find(sent) {
-            Some((_, story)) => bail!("the exchange never had {story:?}"),
+        match self.orders.iter().find(sent) {
+            Some((_, tracked)) => bail!("the exchange never had {tracked:?}"),
             None => Ok(()),
         }
     }

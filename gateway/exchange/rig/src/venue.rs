@@ -7,7 +7,7 @@ use postern_venues::ilink3::Secret;
 use postern_venues::{Protocol, Template};
 
 use crate::free_port;
-use crate::setup::fill;
+use crate::template::fill;
 
 /// A session and its one instrument. Each `*_toml` is lines to put at that place in a file.
 #[derive(Debug, Clone)]

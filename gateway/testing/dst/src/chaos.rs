@@ -8,34 +8,34 @@ use fastrand::Rng;
 use postern_api::session::{MILLISECOND, SECOND};
 use postern_api::{Action, Side};
 use postern_engine::Target;
-use postern_sim::{Command, Fault, Query, TradeState, When};
+use postern_sim::{Command, Exchanged, Fault, TradeState, When};
 use postern_standby::Role;
 use postern_venues::{Protocol, twime};
 
 use crate::network::EXCHANGE;
-use crate::scenario::{ACCOUNTS, INSTRUMENTS, Part};
-use crate::{Death, Menu, Scenario, World};
+use crate::scenario::{ACCOUNTS, INSTRUMENTS, SessionSpec};
+use crate::{ConfigVariant, Crash, Scenario, World};
 
-type Trouble = fn(&mut World) -> Result<()>;
+type Event = fn(&mut World) -> Result<()>;
 
-/// Each run draws its own mix of these, so that some runs dwell on a few.
-const TROUBLES: [(&str, Trouble); 16] = [
+/// Each run draws its own mix of these events, so that some runs concentrate on a few.
+const EVENTS: [(&str, Event); 16] = [
     ("the market acts", World::market),
     ("the market acts", World::market),
-    ("the exchange misbehaves", World::misbehave),
+    ("the exchange misbehaves", World::inject_exchange_fault),
     ("a connection is cut", World::cut),
     ("a partition", World::partition),
-    ("a crash", World::crash),
+    ("a crash", World::inject_crash),
     ("a stall", World::stall),
-    ("a client falters", World::falter),
+    ("a client stalls or disconnects", World::disturb_client),
     ("a snapshot", World::snapshot),
     ("a planned stop", World::stop),
     ("a disk fills or clears", World::fill_disk),
-    ("a sync is to fail", World::spoil_disk),
+    ("a sync is to fail", World::fail_any_sync),
     ("a file is changed", World::reconfigure),
-    ("the calendar turns", World::turn_calendar),
+    ("a day or a week ends", World::change_day),
     ("an operator acts", World::operate),
-    ("orders are cancelled in bulk", World::reap),
+    ("orders are cancelled in bulk", World::cancel_in_bulk),
 ];
 
 /// Runs one seed of a protocol, with so many nodes.
@@ -46,55 +46,48 @@ pub fn run(seed: u64, protocol: Protocol, nodes: usize) -> Result<()> {
         scenario.transcript = tracing::enabled!(tracing::Level::DEBUG);
         tracing::info!("{scenario:?}");
         let mut world = World::new(scenario, rng.u64(..))?;
-        let outcome = world.storm().and_then(|()| world.settle());
-        for message in world.transcript().unwrap_or_default() {
-            let (time, fields) =
-                (message.time % (86_400 * SECOND) / MILLISECOND, &message.message.fields);
-            let numbers = fields.iter().filter(|(name, _)| {
-                ["7", "11", "16", "34", "36", "41", "58", "150"].contains(&name.as_str())
-                    || ["Seq", "UUID", "Count", "Error", "OrderRequestID", "ClOrdID", "Code"]
-                        .iter()
-                        .any(|part| name.contains(part))
-            });
-            let numbers: String = numbers.map(|(name, value)| format!(" {name}={value}")).collect();
-            tracing::debug!(
-                "wire {time} #{} {:?} {}{numbers}",
-                message.connection,
-                message.direction,
-                message.message.name
-            );
-        }
+        let outcome = world.inject_faults().and_then(|()| world.settle());
+        world.transcript().unwrap_or_default().iter().for_each(log_message);
         outcome
     }));
     outcome.unwrap_or_else(|_| Err(anyhow!("it panicked")))
 }
 
+/// Logs a message with its sequence numbers, ids and codes.
+fn log_message(Exchanged { time, connection, direction, message, .. }: &Exchanged) {
+    const TAGS: [&str; 8] = ["7", "11", "16", "34", "36", "41", "58", "150"];
+    const WORDS: [&str; 7] = ["Seq", "UUID", "Count", "Error", "OrderRequestID", "ClOrdID", "Code"];
+    let is_shown = |name: &str| TAGS.contains(&name) || WORDS.iter().any(|it| name.contains(it));
+    let fields = message.fields.iter().filter(|(name, _)| is_shown(name));
+    let fields: String = fields.map(|(name, value)| format!(" {name}={value}")).collect();
+    let time = time % (86_400 * SECOND) / MILLISECOND;
+    tracing::debug!("wire {time} #{connection} {direction:?} {}{fields}", message.name);
+}
+
 impl World {
-    fn storm(&mut self) -> Result<()> {
-        let troubles: Vec<_> = TROUBLES.iter().filter(|_| self.rng.u8(..3) != 0).collect();
+    fn inject_faults(&mut self) -> Result<()> {
+        let events: Vec<_> = EVENTS.iter().filter(|_| self.rng.u8(..3) != 0).collect();
         let crashes = self.nodes.len() > 1
-            || troubles.iter().any(|(what, _)| ["a crash", "a sync is to fail"].contains(what));
-        if crashes && self.scenario.amnesia {
-            self.excuse_clients();
+            || events.iter().any(|(what, _)| ["a crash", "a sync is to fail"].contains(what));
+        if crashes && self.scenario.loses_history {
+            self.stop_checking_clients();
         }
         let (load, odds) = (self.rng.u8(5..60), self.rng.u8(10..80));
-        let (end, mut heal_at) =
-            (self.rng.u64(SECOND / 2..2 * SECOND) << u8::from(self.rng.u8(..10) == 0), 0);
+        let end = self.rng.u64(SECOND / 2..2 * SECOND) << u8::from(self.rng.u8(..10) == 0);
+        let mut heal_at = 0;
         while self.now.mono < end {
             if self.rng.u8(..100) < load {
                 self.request()?;
             }
-            if let Some((what, trouble)) =
-                self.rng.choice(&troubles).filter(|_| self.rng.u8(..odds) == 0)
+            if let Some((what, event)) =
+                self.rng.choice(&events).filter(|_| self.rng.u8(..odds) == 0)
             {
                 tracing::info!("at {} ms, {what}", self.now.mono / MILLISECOND);
-                trouble(self)?;
+                event(self)?;
             }
             if self.now.mono >= heal_at {
                 heal_at = self.now.mono + self.rng.u64(..500 * MILLISECOND);
-                self.network.borrow_mut().blocked = Default::default();
-                self.arbiter.borrow_mut().blocked = Default::default();
-                self.heal_exchange();
+                self.heal_network_and_exchange();
             }
             if self.rng.u8(..16) == 0 {
                 self.check_limits()?;
@@ -113,7 +106,7 @@ impl World {
             let (part, available) = (INSTRUMENTS[self.draw_instrument()].0.into(), self.rng.bool());
             self.exchange(Command::SetAvailable { part, available });
         }
-        let ledger = self.exchange(Query::Ledger).orders()?;
+        let ledger = self.ledger()?;
         for _ in 0..4 {
             let Some(record) = self.rng.choice(&ledger[ledger.len().saturating_sub(30)..]) else {
                 break;
@@ -121,7 +114,8 @@ impl World {
             let standing = record.trades.iter().find(|trade| trade.state == TradeState::Standing);
             let order = record.id;
             // A status shows no busts, so one whose report is lost for good cannot be recovered.
-            let command = match (self.rng.u8(..8), standing.filter(|_| !self.scenario.amnesia)) {
+            let amendable = standing.filter(|_| !self.scenario.loses_history);
+            let command = match (self.rng.u8(..8), amendable) {
                 (0, _) => Command::Cancel { order },
                 (1, _) => Command::Expire { order },
                 (2, Some(trade)) => Command::Bust { trade: trade.id },
@@ -140,8 +134,8 @@ impl World {
         Ok(())
     }
 
-    /// A client's mass cancel, or a turn of a kill switch.
-    fn reap(&mut self) -> Result<()> {
+    /// Sends a client's mass cancel, or throws or resets a kill switch.
+    fn cancel_in_bulk(&mut self) -> Result<()> {
         let instrument = World::terms(self.draw_instrument(), Side::Buy, 1, 0).instrument;
         let targets = [
             Target::All,
@@ -158,14 +152,10 @@ impl World {
             (None, Some(&target)) => _ = self.ask_to_kill(node, target),
             (None, None) => {
                 let strategy = &mut self.strategies[self.rng.usize(..2)];
-                let (instrument, below) =
-                    (self.rng.bool().then_some(instrument), strategy.tracker.next_order());
+                let instrument = self.rng.bool().then_some(instrument);
+                let action = Action::CancelAll { instrument, below: strategy.tracker.next_order() };
                 if strategy.tracker.is_caught_up() {
-                    strategy.submit(
-                        None,
-                        Action::CancelAll { instrument, below },
-                        self.now.mono,
-                    )?;
+                    strategy.submit(None, action, self.now.mono)?;
                 }
             }
         }
@@ -173,12 +163,12 @@ impl World {
     }
 
     /// Any session, and its place. The first is the likeliest.
-    fn draw_session(&mut self) -> (usize, Part) {
+    fn draw_session(&mut self) -> (usize, SessionSpec) {
         let sessions: Vec<_> = self.scenario.sessions().enumerate().collect();
         sessions[self.rng.usize(..=sessions.len()) % sessions.len()]
     }
 
-    fn misbehave(&mut self) -> Result<()> {
+    fn inject_exchange_fault(&mut self) -> Result<()> {
         let ((_, part), rng) = (self.draw_session(), &mut self.rng);
         let when = [When::Now, When::BeforeNextOrder, When::AfterNextOrder][rng.usize(..3)];
         let fault = match rng.u8(..12) {
@@ -186,7 +176,7 @@ impl World {
             2 => Fault::Disconnect(when),
             3 => Fault::ResetOnAccept { endpoint: rng.usize(..2), on: true },
             4 => Fault::HaltReading(true),
-            _ => self.scenario.passing_fault(part, rng),
+            _ => self.scenario.transient_fault(part, rng),
         };
         tracing::info!("{}: {fault:?}", part.name);
         self.exchange(Command::inject(part.name, fault));
@@ -203,7 +193,7 @@ impl World {
             postern_engine::Command::CancelAll
         } else if self.rng.u8(..3) == 0 {
             // It makes the gateway doubt what it has, which would excuse too much in other runs.
-            match self.scenario.amnesia {
+            match self.scenario.loses_history {
                 true => postern_engine::Command::Reconcile,
                 false => return Ok(()),
             }
@@ -233,22 +223,22 @@ impl World {
         for other in [1 - node, EXCHANGE] {
             [blocked[node][other], blocked[other][node]] = ways();
         }
-        self.arbiter.borrow_mut().blocked[node] = ways();
-        tracing::info!("{blocked:?}, witness {:?}", self.arbiter.borrow().blocked);
+        self.witness.borrow_mut().blocked[node] = ways();
+        tracing::info!("{blocked:?}, witness {:?}", self.witness.borrow().blocked);
         Ok(())
     }
 
-    fn crash(&mut self) -> Result<()> {
+    fn inject_crash(&mut self) -> Result<()> {
         let (index, start_at) = (self.rng.usize(..self.nodes.len()), self.some_time(200));
         let wipe = self.rng.u8(..3) == 0 && self.can_lose(index);
-        let death =
-            if wipe { Death::Wipe } else { [Death::Kill, Death::PowerLoss][self.rng.usize(..2)] };
-        tracing::info!("node {index}: {death:?}");
+        let crash =
+            if wipe { Crash::Wipe } else { [Crash::Kill, Crash::PowerLoss][self.rng.usize(..2)] };
+        tracing::info!("node {index}: {crash:?}");
         if wipe || self.rng.bool() {
-            self.nodes[index].die(death, start_at, &mut self.rng);
+            self.nodes[index].die(crash, start_at, &mut self.rng);
         } else {
-            self.nodes[index].fate = death;
-            self.nodes[index].fuse.set(Some(self.rng.u32(..20)));
+            self.nodes[index].pending_crash = crash;
+            self.nodes[index].crash_timer.set(Some(self.rng.u32(..20)));
         }
         Ok(())
     }
@@ -256,14 +246,14 @@ impl World {
     /// Whether the other node is entitled to lead, and has that on its disk.
     fn can_lose(&self, index: usize) -> bool {
         let Some(other) = self.nodes.get(1 - index) else { return false };
-        let (arbiter, Some(process)) = (self.arbiter.borrow(), &other.process) else {
+        let (witness, Some(process)) = (self.witness.borrow(), &other.process) else {
             return false;
         };
         let state = process.core.trading.engine().state();
         let stored = process.core.shared.synced.load(Acquire) == state.place().position;
         let able = other.role() == Some(Role::Primary)
             || other.role() == Some(Role::Standby) && state.paired().is_some();
-        able && stored && state.place().epoch == arbiter.claim.epoch && !arbiter.is_contested()
+        able && stored && state.place().epoch == witness.claim.epoch && !witness.is_contested()
     }
 
     /// Pauses one thread, or the whole process.
@@ -274,25 +264,23 @@ impl World {
             Some(thread) => *thread = until,
             None => self.nodes[index].stalled_until = [until; 3],
         }
-        tracing::info!(
-            "node {index}: {:?}",
-            self.nodes[index].stalled_until.map(|until| until / MILLISECOND)
-        );
+        let until_ms = self.nodes[index].stalled_until.map(|until| until / MILLISECOND);
+        tracing::info!("node {index}: {until_ms:?}");
         Ok(())
     }
 
-    fn falter(&mut self) -> Result<()> {
+    fn disturb_client(&mut self) -> Result<()> {
         let until = self.some_time(200);
         if self.scenario.oms && self.rng.bool() {
             self.oms.stalled_until = until;
-            self.rng.bool().then(|| self.oms.hang_up(self.rng.bool()));
+            self.rng.bool().then(|| self.oms.disconnect(self.rng.bool()));
             return Ok(());
         }
         let strategy = &mut self.strategies[self.rng.usize(..2)];
         if self.rng.bool() {
             strategy.stalled_until = until
         } else {
-            strategy.hang_up(&self.nodes)
+            strategy.disconnect(&self.nodes)
         }
         Ok(())
     }
@@ -314,7 +302,7 @@ impl World {
         Ok(())
     }
 
-    fn spoil_disk(&mut self) -> Result<()> {
+    fn fail_any_sync(&mut self) -> Result<()> {
         let index = self.rng.usize(..self.nodes.len());
         self.fail_sync(index);
         Ok(())
@@ -322,19 +310,20 @@ impl World {
 
     /// Changes one node's file, which it then reloads or only reads when it next starts.
     fn reconfigure(&mut self) -> Result<()> {
-        let menu = [Menu::Whole, Menu::Whole, Menu::Halved, Menu::First][self.rng.usize(..4)];
+        use ConfigVariant::{First, Halved, Whole};
+        let variant = [Whole, Whole, Halved, First][self.rng.usize(..4)];
         let (index, reload) = (self.rng.usize(..self.nodes.len()), self.rng.bool());
-        let is_in_force = self.configure(index, menu, reload);
-        tracing::info!("node {index}: {menu:?}, in force: {is_in_force}");
+        let is_in_force = self.configure(index, variant, reload);
+        tracing::info!("node {index}: {variant:?}, in force: {is_in_force}");
         Ok(())
     }
 
-    /// The two calendars need not agree on the moment.
-    fn turn_calendar(&mut self) -> Result<()> {
+    /// Begins a new day or week. The gateway and the exchange need not agree on the moment.
+    fn change_day(&mut self) -> Result<()> {
         match self.rng.u8(..8) {
             // B3 has no status request, so nothing could tell what a reset hid of a GTC order.
             0 if self.scenario.has(Protocol::B3Fix) && !self.is_quiet() => {}
-            0 if self.scenario.amnesia => {
+            0 if self.scenario.loses_history => {
                 self.exchange(Command::NewWeek);
                 self.roll_over(true);
             }

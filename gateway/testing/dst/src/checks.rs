@@ -1,4 +1,4 @@
-//! The promises, held against the exchange's ledger.
+//! Checks the gateway's promises (P1 to P7) against the exchange's ledger.
 
 use std::sync::atomic::Ordering::Acquire;
 
@@ -14,10 +14,11 @@ use postern_standby::Role;
 use postern_venues::Protocol;
 
 use crate::disk::Health;
-use crate::kills::key;
-use crate::scenario::{INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, Part, SESSION, ticks};
-use crate::world::FIRST_DAY;
-use crate::{Menu, Scenario, World};
+use crate::kills::cl_ord_id_of;
+use crate::scenario::{
+    FIRST_DAY, INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, SessionSpec, ticks,
+};
+use crate::{ConfigVariant, Scenario, World};
 
 impl World {
     /// With `disk` durability, a node that starts to lead has every order that it ever sent.
@@ -25,19 +26,22 @@ impl World {
         if self.scenario.durability != Durability::Disk || self.nodes.len() > 1 {
             return Ok(());
         }
-        let ledger = self.exchange(Query::Ledger).orders()?;
+        let ledger = self.ledger()?;
         let Some(process) = &self.nodes[index].process else { return Ok(()) };
         let orders = process.core.trading.engine().state().orders();
         let known = |id: &str| orders.iter().any(|entry| entry.cl_ord_id.0.to_string() == id);
         let lost = ledger.iter().find(|record| record.state.is_live() && !known(&record.client_id));
         ensure!(
-            lost.is_none() || self.scenario.amnesia,
+            lost.is_none() || self.scenario.loses_history,
             "an order left before its record was on disk: {lost:?}"
         );
         Ok(())
     }
 
-    pub(crate) fn heal_exchange(&mut self) {
+    /// Ends every partition, and every fault of the exchange.
+    pub(crate) fn heal_network_and_exchange(&mut self) {
+        self.network.borrow_mut().blocked = Default::default();
+        self.witness.borrow_mut().blocked = Default::default();
         for part in self.scenario.sessions() {
             self.exchange(Command::inject(part.name, Fault::Heal));
         }
@@ -47,11 +51,9 @@ impl World {
     }
 
     fn heal(&mut self) {
-        self.heal_exchange();
-        self.network.borrow_mut().blocked = Default::default();
-        self.arbiter.borrow_mut().blocked = Default::default();
+        self.heal_network_and_exchange();
         for node in &mut self.nodes {
-            node.fuse.set(None);
+            node.crash_timer.set(None);
             node.disk.full.set(false);
             node.disk.health.set(Health::Sound);
             node.stalled_until = [0; 3];
@@ -65,13 +67,8 @@ impl World {
         let answered = self.strategies.iter().all(|strategy| strategy.tracker.unanswered() == 0)
             && self.oms.is_answered()
             && !self.has_pending_kills();
-        let Some(engine) = self
-            .engine()
-            .filter(|_| answered && self.is_ready())
-            .filter(|it| it.cancels_pending().is_none())
-        else {
-            return false;
-        };
+        let engine = self.engine().filter(|_| answered && self.is_ready());
+        let Some(engine) = engine.filter(|it| it.cancels_pending().is_none()) else { return false };
         let (sessions, place) = (0..engine.config().sessions.len(), engine.state().place());
         let numbers: Vec<_> = sessions.map(|index| engine.session(index).2).collect();
         let level = self.nodes.iter().all(|node| {
@@ -86,9 +83,9 @@ impl World {
         });
         let level = level && numbers.iter().all(|numbers| !numbers.unlisted);
         let sessions = self.scenario.sessions();
-        let agrees = |(part, ours): (Part, SessionRecord)| {
-            let (theirs, unnumbered) =
-                (self.server_state(part.name), part.protocol == Protocol::Twime);
+        let agrees = |(part, ours): (SessionSpec, SessionRecord)| {
+            let theirs = self.server_state(part.name);
+            let unnumbered = part.protocol == Protocol::Twime;
             (theirs.established, theirs.next_outbound) == (true, ours.next_in.into())
                 && (unnumbered || theirs.next_inbound == u64::from(ours.next_out))
         };
@@ -110,8 +107,8 @@ impl World {
         })
     }
 
-    /// Heals every fault, demands that a new order is accepted, unless a limit forbids, and everything settles, and checks
-    /// the promises.
+    /// Heals every fault, and checks the promises. A new order must be accepted unless a limit
+    /// forbids it, and every request must be settled.
     pub fn settle(&mut self) -> Result<()> {
         self.heal();
         let probe = Action::New(World::terms(0, Side::Buy, 1, -MAX_DISTANCE_TICKS));
@@ -131,32 +128,29 @@ impl World {
         self.rest()?;
         self.check_halts()?;
         for index in 0..self.nodes.len() {
-            self.until("a reload", |world| world.configure(index, Menu::Whole, true))?;
+            self.until("a reload", |world| world.configure(index, ConfigVariant::Whole, true))?;
         }
         self.rest()?;
         self.check_exchange()?;
         self.check_sums()?;
-        self.check_books().and_then(|()| self.check_copies())
+        self.check_state().and_then(|()| self.check_copies())
     }
 
     /// Order entry and drop copy have the same trades, and the subscriber has had each once.
     fn check_copies(&mut self) -> Result<()> {
         // A new day forgets what was matched, and a lost report leaves a true mismatch.
-        if !self.scenario.protocol.is_fix() || self.scenario.amnesia || self.day != FIRST_DAY {
+        if !self.scenario.protocol.is_fix() || self.scenario.loses_history || self.date != FIRST_DAY
+        {
             return Ok(());
         }
         let unmatched: Vec<_> =
             self.engine().context("no node leads")?.state().unmatched().collect();
         ensure!(unmatched.is_empty(), "trades are unmatched: {unmatched:?}");
-        let ledger = self.exchange(Query::Ledger).orders()?;
+        let ledger = self.ledger()?;
         let copies = self.strategies[1].tally.copies.iter().filter(|copy| copy.kind != Kind::Bust);
         let mut ours: Vec<_> = copies.filter_map(|copy| Some(copy.trade?.id)).collect();
-        let mut theirs: Vec<_> = ledger
-            .iter()
-            .filter(|it| it.session == SESSION)
-            .flat_map(|it| &it.trades)
-            .map(|it| it.id)
-            .collect();
+        let trades = ledger.iter().filter(|it| it.session == SESSION).flat_map(|it| &it.trades);
+        let mut theirs: Vec<_> = trades.map(|it| it.id).collect();
         ours.sort_unstable();
         theirs.sort_unstable();
         ensure!(ours == theirs, "the subscriber has trades {ours:?}, and the exchange {theirs:?}");
@@ -165,8 +159,8 @@ impl World {
     }
 
     /// The exchange's orders, at quoted prices.
-    fn ledger(&mut self) -> Result<Vec<OrderRecord>> {
-        let mut ledger = self.exchange(Query::Ledger).orders()?;
+    fn quoted_ledger(&mut self) -> Result<Vec<OrderRecord>> {
+        let mut ledger = self.ledger()?;
         ledger
             .iter_mut()
             .filter(|order| self.scenario.protocol_of(&order.session) == Protocol::Ilink3)
@@ -191,22 +185,20 @@ impl World {
             "already outstanding",
         ];
         violations.retain(|violation| !probes.iter().any(|probe| violation.detail.contains(probe)));
-        // Once its calendar has turned, it tries a new day's numbers first.
-        violations.retain(|it| self.day == FIRST_DAY || !it.detail.contains("MsgSeqNum too low"));
+        // Once the gateway has begun a new day, it tries that day's sequence numbers first.
+        violations.retain(|it| self.date == FIRST_DAY || !it.detail.contains("MsgSeqNum too low"));
         // An exchange that forgets a stream can only think our use of it wrong.
         violations.retain(|violation| {
-            !(self.scenario.amnesia
+            !(self.scenario.loses_history
                 && matches!(violation.rule, Rule::Handshake | Rule::Retransmission))
         });
         // Nothing tells it that a new week has ended the registrations, until it logs on again.
-        let lapsed = self.scenario.amnesia && self.scenario.cme.registers;
+        let lapsed = self.scenario.loses_history && self.scenario.cme.registers;
         violations.retain(|violation| !(lapsed && violation.detail.contains("is not registered")));
         ensure!(violations.is_empty(), "the gateway broke the exchange's rules: {violations:?}");
-        for order in self.ledger()? {
-            let (_, reference) = INSTRUMENTS
-                .iter()
-                .find(|(name, _)| *name == order.instrument)
-                .context("no such instrument")?;
+        for order in self.quoted_ledger()? {
+            let instrument = INSTRUMENTS.iter().find(|(name, _)| *name == order.instrument);
+            let (_, reference) = instrument.context("no such instrument")?;
             let distance = order.price.nanos().abs_diff(ticks(*reference).nanos());
             let is_near = distance <= ticks(MAX_DISTANCE_TICKS).nanos().unsigned_abs();
             let within = order.qty <= MAX_QTY && (is_near || !order.order_type.has_price());
@@ -217,30 +209,32 @@ impl World {
 
     /// Nothing at B3 can reach a GTC order that both the journal and the history have lost.
     pub(crate) fn is_beyond_reach(&self, record: &OrderRecord) -> bool {
-        self.scenario.amnesia
+        self.scenario.loses_history
             && self.scenario.protocol_of(&record.session) == Protocol::B3Fix
             && record.tif.outlasts_day()
             && self.engine().is_some_and(|it| it.state().order(self.held_as(record)).is_none())
     }
 
-    /// The key under which the gateway must hold an order. If both the journal and the history have
-    /// lost an order that was replaced, no message has its first ClOrdID, and it belongs to client 0.
+    /// The ClOrdID under which the gateway must hold an order. If both the journal and the history
+    /// have lost an order that was replaced, no message has its first ClOrdID, and it belongs to
+    /// client 0.
     fn held_as(&self, record: &OrderRecord) -> ClOrdId {
         let is_it = |entry: &&Entry| {
-            let has_first_name = self.engine().and_then(|it| it.state().order(key(record)));
+            let has_first_name =
+                self.engine().and_then(|it| it.state().order(cl_ord_id_of(record)));
             (entry.cl_ord_id.client(), entry.order.venue_id) == (0, record.id)
                 && !has_first_name.is_some_and(|it| it.order.state.is_live())
         };
         let is_possible =
-            self.scenario.amnesia && self.scenario.protocol_of(&record.session).is_fix();
+            self.scenario.loses_history && self.scenario.protocol_of(&record.session).is_fix();
         let engine = self.engine().filter(|_| is_possible);
         let found = engine.and_then(|engine| engine.state().orders().iter().find(is_it));
-        found.map_or(key(record), |entry| entry.cl_ord_id)
+        found.map_or(cl_ord_id_of(record), |entry| entry.cl_ord_id)
     }
 
-    fn check_books(&mut self) -> Result<()> {
+    fn check_state(&mut self) -> Result<()> {
         let (mut ledger, positions) =
-            (self.ledger()?, self.exchange(Query::Positions).positions()?);
+            (self.quoted_ledger()?, self.exchange(Query::Positions).positions()?);
         // CCG has one message for a day order's expiry and for its cancellation.
         for record in &mut ledger {
             let is_ccg = self.scenario.protocol_of(&record.session) == Protocol::CcgBinary;
@@ -252,10 +246,10 @@ impl World {
             strategy.tally.compare(strategy.id, &ledger).context("P2, P3")?;
         }
         let forgotten = self.strategies.iter().any(|strategy| strategy.tally.has_forgotten());
-        // When its own calendar turns, the gateway cannot always tell whether the exchange's has.
+        // When it begins a new day, the gateway cannot always tell whether the exchange has.
         let weekly = self.scenario.sessions().all(|part| part.protocol == Protocol::Ilink3);
-        let turned = self.day.1 != FIRST_DAY.1 || !weekly && self.day.0 != FIRST_DAY.0;
-        let excused = self.scenario.amnesia || turned;
+        let turned = self.date.week != FIRST_DAY.week || !weekly && self.date.day != FIRST_DAY.day;
+        let excused = self.scenario.loses_history || turned;
         ensure!(!forgotten || excused, "P2: an order's end was given up as unknown");
         self.oms.compare(&ledger, excused)?;
         let state = self.engine().context("no node leads")?.state();
@@ -274,12 +268,10 @@ impl World {
             state.orders().iter().find(|entry| entry.order.cancelling || entry.order.replacing);
         ensure!(changing.is_none(), "P2: a change was never answered: {changing:?}");
         for theirs in
-            positions.iter().filter(|it| !self.scenario.amnesia && Scenario::is_traded(it))
+            positions.iter().filter(|it| !self.scenario.loses_history && Scenario::is_traded(it))
         {
-            let ours = state
-                .positions()
-                .find(|(name, _)| name.to_string() == theirs.instrument)
-                .map_or(0, |(_, held)| held);
+            let ours = state.positions().find(|(name, _)| name.to_string() == theirs.instrument);
+            let ours = ours.map_or(0, |(_, held)| held);
             ensure!(
                 ours == theirs.position + theirs.as_leg,
                 "P4: the gateway's position is {ours}, and the exchange has {theirs:?}"

@@ -10,8 +10,8 @@ use std::rc::Rc;
 use fastrand::Rng;
 use postern_journal::disk::{Source, Target};
 
+use crate::crash_timer::CrashTimer;
 use crate::digest::{self, Output};
-use crate::fuse::Fuse;
 
 const SECTOR: usize = 512;
 
@@ -36,25 +36,29 @@ pub enum Health {
 }
 
 #[derive(Debug, Clone)]
-pub struct File(Rc<RefCell<Contents>>, Fuse, Rc<Cell<Health>>);
+pub struct File {
+    contents: Rc<RefCell<Contents>>,
+    crash_timer: CrashTimer,
+    health: Rc<Cell<Health>>,
+}
 
 #[derive(Debug, Clone)]
 pub struct Disk {
     files: Rc<RefCell<BTreeMap<String, File>>>,
     pub full: Rc<Cell<bool>>,
     pub health: Rc<Cell<Health>>,
-    fuse: Fuse,
+    crash_timer: CrashTimer,
 }
 
 impl Disk {
-    pub fn new(fuse: Fuse) -> Self {
-        Self { files: Rc::default(), full: Rc::default(), health: Rc::default(), fuse }
+    pub fn new(crash_timer: CrashTimer) -> Self {
+        Self { files: Rc::default(), full: Rc::default(), health: Rc::default(), crash_timer }
     }
 
     /// Frees the page cache's clean pages.
     pub fn evict(&self) {
         for file in self.files.borrow().values() {
-            let Contents { bytes, dropped, .. } = &mut *file.0.borrow_mut();
+            let Contents { bytes, dropped, .. } = &mut *file.contents.borrow_mut();
             for (sector, old) in std::mem::take(dropped) {
                 bytes[sector * SECTOR..][..old.len()].copy_from_slice(&old);
             }
@@ -65,7 +69,7 @@ impl Disk {
         self.evict();
         let kept_percent = [0, 0, 50, 90][rng.usize(..4)];
         for file in self.files.borrow().values() {
-            let Contents { bytes, stale, .. } = &mut *file.0.borrow_mut();
+            let Contents { bytes, stale, .. } = &mut *file.contents.borrow_mut();
             for (sector, old) in
                 std::mem::take(stale).into_iter().filter(|_| rng.u8(..100) >= kept_percent)
             {
@@ -78,13 +82,11 @@ impl Disk {
         if self.full.get() {
             return Err(ErrorKind::StorageFull.into());
         }
-        let file = File(
-            Rc::new(RefCell::new(Contents { bytes, ..Contents::default() })),
-            self.fuse.clone(),
-            self.health.clone(),
-        );
+        let contents = Rc::new(RefCell::new(Contents { bytes, ..Contents::default() }));
+        let file =
+            File { contents, crash_timer: self.crash_timer.clone(), health: self.health.clone() };
         self.files.borrow_mut().insert(name.to_owned(), file);
-        self.fuse.burn();
+        self.crash_timer.tick();
         Ok(())
     }
 }
@@ -121,25 +123,25 @@ impl postern_journal::Disk for Disk {
 
     fn remove(&self, name: &str) -> io::Result<()> {
         self.files.borrow_mut().remove(name).ok_or(ErrorKind::NotFound)?;
-        self.fuse.burn();
+        self.crash_timer.tick();
         Ok(())
     }
 }
 
 impl Source for File {
     fn read_at(&self, offset: usize, buffer: &mut [u8]) -> io::Result<usize> {
-        io::Read::read(&mut self.0.borrow().bytes.get(offset..).unwrap_or_default(), buffer)
+        io::Read::read(&mut self.contents.borrow().bytes.get(offset..).unwrap_or_default(), buffer)
     }
 }
 
 impl Target for File {
     fn capacity(&self) -> usize {
-        self.0.borrow().bytes.len()
+        self.contents.borrow().bytes.len()
     }
 
     fn write_at(&mut self, offset: usize, new: &[u8]) {
-        self.1.burn();
-        let Contents { bytes, stale, dropped } = &mut *self.0.borrow_mut();
+        self.crash_timer.tick();
+        let Contents { bytes, stale, dropped } = &mut *self.contents.borrow_mut();
         for sector in offset / SECTOR..(offset + new.len()).div_ceil(SECTOR) {
             stale.entry(sector).or_insert_with(|| {
                 dropped
@@ -152,12 +154,12 @@ impl Target for File {
     }
 
     fn sync(&mut self, end: usize) -> io::Result<()> {
-        self.1.burn();
-        let Contents { stale, dropped, .. } = &mut *self.0.borrow_mut();
+        self.crash_timer.tick();
+        let Contents { stale, dropped, .. } = &mut *self.contents.borrow_mut();
         let later = stale.split_off(&end.div_ceil(SECTOR));
         let covered = std::mem::replace(stale, later);
-        if self.2.get() == Health::Failing {
-            self.2.set(Health::Failed);
+        if self.health.get() == Health::Failing {
+            self.health.set(Health::Failed);
             dropped.extend(covered);
             return Err(io::Error::other("input/output error"));
         }

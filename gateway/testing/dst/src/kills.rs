@@ -14,11 +14,12 @@ use crate::World;
 
 /// The operator's last kill, until it is resumed.
 #[derive(Debug, Clone, Copy)]
-pub struct Killing {
+pub struct LastKill {
     id: u64,
     pub target: Target,
     /// The node that was asked, and which of its processes.
-    asked: (usize, u32),
+    node: usize,
+    incarnation: u32,
     /// Once it is acknowledged: the number of each client's first order since.
     since: Option<[u64; 3]>,
 }
@@ -44,32 +45,38 @@ impl World {
         tracing::info!("node {index} is asked to kill {target:?}");
         let (switch, who, what) = (self.switch(target), "operator".into(), "kill".into());
         process.core.shared.kills.add(Kill { id, switch, who, what });
-        self.killing = Some(Killing { id, target, asked: (index, node.life), since: None });
+        self.last_kill =
+            Some(LastKill { id, target, node: index, incarnation: node.incarnation, since: None });
         true
     }
 
     /// Whether the node that was asked has said that the last kill is in force.
     pub fn is_killed(&self) -> bool {
-        self.killing.is_some_and(|killing| killing.since.is_some())
+        self.last_kill.is_some_and(|last_kill| last_kill.since.is_some())
     }
 
     /// Acknowledges the kill on the same conditions as the operator's socket does.
     pub(crate) fn follow_kill(&mut self) {
-        let Some(killing) = self.killing.as_mut().filter(|it| it.since.is_none()) else { return };
-        let node = &self.nodes[killing.asked.0];
-        let Some(process) = node.process.as_ref().filter(|_| node.life == killing.asked.1) else {
+        let Some(last_kill) = self.last_kill.as_mut().filter(|it| it.since.is_none()) else {
+            return;
+        };
+        let node = &self.nodes[last_kill.node];
+        let Some(process) =
+            node.process.as_ref().filter(|_| node.incarnation == last_kill.incarnation)
+        else {
             return;
         };
         let (shared, trading) = (&process.core.shared, &process.core.trading);
         let is_alone = process.pair.is_some()
             && trading.is_leading()
             && shared.standby_synced.load(Acquire) == u64::MAX
-            && self.arbiter.borrow().claim.epoch <= trading.engine().state().place().epoch;
+            && self.witness.borrow().claim.epoch <= trading.engine().state().place().epoch;
         let is_safe = |position: u64| is_alone && position <= shared.safe();
-        if shared.kills.progress(killing.id).is_none_or(|recorded| recorded.is_some_and(is_safe)) {
+        if shared.kills.progress(last_kill.id).is_none_or(|recorded| recorded.is_some_and(is_safe))
+        {
             tracing::info!("the kill is acknowledged");
             let [first, second] = self.strategies.each_ref().map(|it| it.tracker.next_order().0);
-            killing.since = Some([first, second, self.oms.next_qty()]);
+            last_kill.since = Some([first, second, self.oms.next_qty()]);
         }
     }
 
@@ -77,7 +84,7 @@ impl World {
     pub fn resume(&mut self, target: Target) -> Result<bool> {
         let Some(index) = self.leader() else { return Ok(false) };
         self.check_kill()?;
-        self.killing.take_if(|killing| killing.target == target);
+        self.last_kill.take_if(|last_kill| last_kill.target == target);
         tracing::info!("{target:?} is resumed");
         let (switch, now) = (self.switch(target), self.nodes[index].now(self.now));
         let core = &mut self.nodes[index].process.as_mut().context("the leader is down")?.core;
@@ -91,7 +98,7 @@ impl World {
             Target::Session(index) => {
                 self.scenario.sessions().nth(index).is_some_and(|it| it.name == record.session)
             }
-            Target::Client(id) => key(record).client() == id,
+            Target::Client(id) => cl_ord_id_of(record).client() == id,
             Target::Instrument(name) => self.ratio(record, &name.to_string()) != 0,
             Target::Account(name) => record.account == name.to_string(),
         }
@@ -99,14 +106,16 @@ impl World {
 
     /// The leader has the acknowledged kill, and the exchange no order that was made after it.
     fn check_kill(&mut self) -> Result<()> {
-        let Some(Killing { target, since: Some(since), .. }) = self.killing else { return Ok(()) };
+        let Some(LastKill { target, since: Some(since), .. }) = self.last_kill else {
+            return Ok(());
+        };
         let is_on = self.engine().is_none_or(|engine| engine.halts().any(|it| it.0 == target));
         ensure!(is_on, "P7: {target:?} was killed, and the leader does not know");
-        let is_later = |record: &OrderRecord| match usize::from(key(record).client()) {
-            client @ (1 | 2) => key(record).id().0 >= since[client - 1],
+        let is_later = |record: &OrderRecord| match usize::from(cl_ord_id_of(record).client()) {
+            client @ (1 | 2) => cl_ord_id_of(record).id().0 >= since[client - 1],
             _ => record.qty >= since[2],
         };
-        let ledger = self.exchange(Query::Ledger).orders()?;
+        let ledger = self.ledger()?;
         let sent = ledger.iter().find(|record| is_later(record) && self.stops(target, record));
         ensure!(sent.is_none(), "P7: {target:?} was killed, and then the exchange got {sent:?}");
         Ok(())
@@ -134,7 +143,7 @@ impl World {
     }
 }
 
-/// The gateway's name for an order.
-pub fn key(record: &OrderRecord) -> ClOrdId {
+/// The ClOrdID of an order in the exchange's ledger.
+pub fn cl_ord_id_of(record: &OrderRecord) -> ClOrdId {
     ClOrdId(record.client_id.parse().unwrap_or(0))
 }

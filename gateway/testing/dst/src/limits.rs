@@ -1,4 +1,4 @@
-//! The risk controls, held against what the exchange has.
+//! Checks the risk controls against the exchange's orders and positions.
 
 use anyhow::{Context, Result, ensure};
 use postern_api::Side;
@@ -6,10 +6,9 @@ use postern_engine::{Engine, State};
 use postern_journal::survey;
 use postern_sim::{OrderRecord, Query};
 
-use crate::kills::key;
-use crate::scenario::INSTRUMENTS;
-use crate::world::FIRST_DAY;
-use crate::{Menu, Scenario, World};
+use crate::kills::cl_ord_id_of;
+use crate::scenario::{FIRST_DAY, INSTRUMENTS};
+use crate::{ConfigVariant, Scenario, World};
 
 impl World {
     /// How much of instrument `name` each lot of an order trades, on the order's side.
@@ -21,7 +20,9 @@ impl World {
     /// P5, at any moment. Only a trade that the exchange has taken back can excuse a position.
     pub(crate) fn check_limits(&mut self) -> Result<()> {
         // Orders and fills that the venue has forgotten cannot be counted.
-        if self.scenario.rules.accounts.is_empty() || self.scenario.amnesia || self.day != FIRST_DAY
+        if self.scenario.rules.accounts.is_empty()
+            || self.scenario.loses_history
+            || self.date != FIRST_DAY
         {
             return Ok(());
         }
@@ -29,7 +30,8 @@ impl World {
         let positions = self.exchange(Query::Positions).positions()?;
         for rules in &self.scenario.rules.clients {
             let count =
-                open.iter().filter(|record| key(record).client() == rules.id).count() as u64;
+                open.iter().filter(|record| cl_ord_id_of(record).client() == rules.id).count()
+                    as u64;
             let most = rules.limits.unwrap_or_default().max_open_orders;
             ensure!(count <= most, "P5: client {} has {count} open orders, not {most}", rules.id);
         }
@@ -64,7 +66,7 @@ impl World {
         let sums = |engine: &Engine| format!("{:?}", engine.usage(0).collect::<Vec<_>>());
         let mut state = State::new(self.scenario.max_orders);
         survey(&self.nodes[0].disk, u64::MAX, &mut state)?;
-        let counted = sums(&Engine::new(self.scenario.engine(Menu::Whole), state));
+        let counted = sums(&Engine::new(self.scenario.engine(ConfigVariant::Whole), state));
         self.nodes.iter().try_for_each(|node| {
             let kept = sums(node.process.as_ref().context("a node is down")?.core.trading.engine());
             ensure!(kept == counted, "P5: a node has the sums {kept}, and a fresh count {counted}");

@@ -20,12 +20,12 @@ impl World {
     /// An order of any kind, whether or not its venue offers that.
     fn draw_terms(&mut self) -> Terms {
         let (instrument, rng) = (self.draw_instrument(), &mut self.rng);
-        let (qty, distance) =
-            (rng.u64(1..=MAX_QTY + 2), MAX_DISTANCE_TICKS + i64::from(rng.u8(..20) == 0));
+        let qty = rng.u64(1..=MAX_QTY + 2);
+        let distance = MAX_DISTANCE_TICKS + i64::from(rng.u8(..20) == 0);
         let side = if rng.bool() { Side::Buy } else { Side::Sell };
         let limit = World::terms(instrument, side, qty, rng.i64(-distance..=1));
-        let (market, stop) =
-            (Terms::market(limit.instrument, side, qty), World::terms(instrument, side, qty, 1));
+        let market = Terms::market(limit.instrument, side, qty);
+        let stop = World::terms(instrument, side, qty, 1);
         let terms = match rng.u8(..16) {
             0 => market,
             1 => market.with_stop(stop.price),
@@ -37,7 +37,8 @@ impl World {
             0 => terms.with_tif(TimeInForce::Gtc),
             1 => terms.with_tif(TimeInForce::Ioc).with_min_qty(rng.u32(..2) * qty as u32 / 2),
             2 => terms.with_tif(TimeInForce::Fok),
-            3 => terms.with_expiry(Date::from_days(self.day.0 as u16 + 200).expect("it is a date")),
+            3 => terms
+                .with_expiry(Date::from_days(self.date.day as u16 + 200).expect("it is a date")),
             _ => terms,
         }
     }
@@ -68,22 +69,19 @@ impl World {
             (1..4, Some((order, _))) => strategy.submit(None, Action::Cancel(order), now),
             (4..8, Some((order, old))) => {
                 let price = Price::from_nanos(old.price.nanos() + ticks(rng.i64(-2..=2)).nanos());
-                let (qty, price) =
-                    (Some(qty).filter(|_| rng.bool()), Some(price).filter(|_| rng.bool()));
+                let qty = Some(qty).filter(|_| rng.bool());
+                let price = Some(price).filter(|_| rng.bool());
                 strategy.submit(None, Action::Replace { order, qty, price }, now)
             }
             (kind, _) => {
                 let order = strategy.submit(None, Action::New(terms), now)?;
-                // Changed before it is answered.
-                match kind {
-                    8 => strategy.submit(None, Action::Cancel(order), now),
-                    9 => strategy.submit(
-                        None,
-                        Action::Replace { order, qty: Some(qty / 2 + 1), price: None },
-                        now,
-                    ),
-                    _ => Ok(order),
-                }
+                // Some orders are changed before they are answered.
+                let change = match kind {
+                    8 => Action::Cancel(order),
+                    9 => Action::Replace { order, qty: Some(qty / 2 + 1), price: None },
+                    _ => return Ok(()),
+                };
+                strategy.submit(None, change, now)
             }
         }
         .map(drop)

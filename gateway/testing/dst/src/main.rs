@@ -35,7 +35,7 @@ struct Args {
     /// Print digests of each seed's wire bytes, reports and journals
     #[arg(long)]
     digests: bool,
-    /// Run only this seed, and tell its story
+    /// Run only this seed, and log all that happens
     #[arg(long)]
     seed: Option<u64>,
 }
@@ -43,19 +43,20 @@ struct Args {
 fn main() -> ExitCode {
     let mut args = Args::parse();
     if let Some(seed) = args.seed {
-        (args.from, args.seeds) = (seed, 1);
+        args.from = seed;
+        args.seeds = 1;
         let log = tracing_subscriber::fmt().without_time().with_target(false).with_level(false);
         log.with_max_level(tracing::Level::DEBUG).init();
     }
-    let (started, next, passed, failed) =
-        (Instant::now(), AtomicU64::new(0), AtomicU64::new(0), AtomicU64::new(0));
+    let started = Instant::now();
+    let [next, passed, failed] = [0; 3].map(AtomicU64::new);
     let limit = args.seconds.map_or(Duration::MAX, Duration::from_secs);
     let work = || {
         while started.elapsed() < limit && failed.load(Relaxed) < args.failures {
-            let Some(index) = Some(next.fetch_add(1, Relaxed)).filter(|&index| index < args.seeds)
-            else {
+            let index = next.fetch_add(1, Relaxed);
+            if index >= args.seeds {
                 return;
-            };
+            }
             let (seed, nodes) = (args.from.wrapping_add(index), args.nodes);
             let venue = args.venue.unwrap_or(Protocol::ALL[seed as usize % Protocol::ALL.len()]);
             let outcome = postern_dst::run(seed, venue, nodes.into());

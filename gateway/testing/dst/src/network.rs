@@ -9,8 +9,8 @@ use std::rc::Rc;
 use fastrand::Rng;
 use postern_hw::net::{Conn, Listener, NetError, Stats, Transport};
 
+use crate::crash_timer::CrashTimer;
 use crate::digest::{self, Output};
-use crate::fuse::Fuse;
 
 /// Hosts 0 and 1 are the nodes.
 pub const EXCHANGE: usize = 2;
@@ -30,7 +30,8 @@ enum Segment {
     End(NetError),
 }
 
-/// One end of a connection. Ends come in pairs: the peer of `n` is `n ^ 1`, and the even one dialled.
+/// One end of a connection. Ends come in pairs: the peer of `n` is `n ^ 1`, and the even one
+/// initiated the connection.
 #[derive(Debug, Default)]
 struct End {
     host: usize,
@@ -133,7 +134,8 @@ impl Network {
                     return self.post(to ^ 1, Segment::End(NetError::Refused));
                 };
                 backlog.push_back(to);
-                (self.ends[to].stack, self.ends[to].open) = (*stack, true);
+                self.ends[to].stack = *stack;
+                self.ends[to].open = true;
                 self.post(to ^ 1, Segment::Opened);
             }
         }
@@ -167,15 +169,15 @@ impl Network {
         }
     }
 
-    /// Lets go of an end. With no `word` to the peer, nobody repeats what was lost on the way.
-    fn release(&mut self, end: usize, word: Option<NetError>) {
+    /// Closes an end. With no `notice` to the peer, nobody retransmits what was lost on the way.
+    fn release(&mut self, end: usize, notice: Option<NetError>) {
         if std::mem::replace(&mut self.ends[end].gone, true) {
             return;
         }
-        if word != Some(NetError::Closed) {
+        if notice != Some(NetError::Closed) {
             self.truncate(end ^ 1);
         }
-        match word {
+        match notice {
             Some(error) => self.post(end ^ 1, Segment::End(error)),
             None if self.blocked[self.ends[end].host][self.ends[end ^ 1].host] => {
                 self.ends[end ^ 1].coming.clear()
@@ -202,21 +204,16 @@ pub struct Stack {
     network: Rc<RefCell<Network>>,
     host: usize,
     id: u32,
-    fuse: Fuse,
+    crash_timer: CrashTimer,
     /// The end behind each handle.
     conns: Vec<Option<usize>>,
 }
 
 impl Stack {
-    pub fn new(network: &Rc<RefCell<Network>>, host: usize, fuse: Fuse) -> Self {
+    pub fn new(network: &Rc<RefCell<Network>>, host: usize, crash_timer: CrashTimer) -> Self {
         network.borrow_mut().stacks += 1;
-        Self {
-            network: network.clone(),
-            host,
-            id: network.borrow().stacks,
-            fuse,
-            conns: Vec::new(),
-        }
+        let id = network.borrow().stacks;
+        Self { network: network.clone(), host, id, crash_timer, conns: Vec::new() }
     }
 
     fn handle(&mut self, end: usize) -> Conn {
@@ -232,8 +229,8 @@ impl Stack {
         self.conns[conn.0 as usize].expect("a connection is not used once it is freed")
     }
 
-    fn free(&mut self, conn: Conn, word: Option<NetError>) {
-        self.network.borrow_mut().release(self.end(conn), word);
+    fn free(&mut self, conn: Conn, notice: Option<NetError>) {
+        self.network.borrow_mut().release(self.end(conn), notice);
         self.conns[conn.0 as usize] = None;
     }
 }
@@ -249,11 +246,8 @@ impl Transport for Stack {
         let port =
             if network.bypass && from_port != 0 { from_port } else { 10_000 + (end / 2) as u16 };
         network.ends.push(End { host: self.host, port, stack: self.id, ..End::default() });
-        network.ends.push(End {
-            host: to.ip().octets()[3].into(),
-            port: to.port(),
-            ..End::default()
-        });
+        let host = to.ip().octets()[3].into();
+        network.ends.push(End { host, port: to.port(), ..End::default() });
         network.post(end ^ 1, Segment::Open(to.port()));
         drop(network);
         Ok(self.handle(end))
@@ -306,7 +300,7 @@ impl Transport for Stack {
             network.sends[self.host] += 1;
         }
         drop(network);
-        self.fuse.burn();
+        self.crash_timer.tick();
         Ok(length)
     }
 

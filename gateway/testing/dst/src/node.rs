@@ -1,4 +1,4 @@
-//! A host, and the gateway process that lives and dies on it.
+//! A simulated host, and the gateway process that runs on it.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -16,13 +16,14 @@ use postern_node::{AcceptorNode, Effect, LoopConfig, Loops, take_snapshot};
 use postern_standby::{Pair, PairIo, Role, Setup};
 use postern_venues::Notice;
 
+use crate::crash_timer::CrashTimer;
 use crate::disk::{Disk, Health};
-use crate::fuse::Fuse;
+use crate::fix_client;
 use crate::network::{Network, Stack, address};
-use crate::oms;
 use crate::pipe::Pipe;
-use crate::witness::{Arbiter, Line};
-use crate::{Menu, Scenario};
+use crate::scenario::TradingDate;
+use crate::witness::{SimulatedWitness, WitnessClient};
+use crate::{ConfigVariant, Scenario};
 
 thread_local! {
     /// The rings' memory of nodes that are gone. Mapping it anew would take a tenth of a seed's time.
@@ -34,9 +35,9 @@ fn ring_memory() -> Region {
     SPARE_RINGS.with_borrow_mut(Vec::pop).unwrap_or_else(fresh)
 }
 
-/// How a node ends.
+/// How a node crashes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Death {
+pub enum Crash {
     /// `kill -9`: its ring and its page cache live on.
     Kill,
     /// Its ring goes, and whatever was not synced may.
@@ -47,33 +48,39 @@ pub enum Death {
 
 pub struct Process {
     pub core: Loops<Disk>,
-    pub pair: Option<Pair<Stack, Disk, Line>>,
+    pub pair: Option<Pair<Stack, Disk, WitnessClient>>,
     pub acceptor: Option<Acceptor<AcceptorNode<Disk>, Pipe>>,
     venue: Stack,
     /// When it gives up on stopping in good order.
     stop_by: Option<u64>,
 }
 
+/// How a host's clocks differ from the world's.
+struct Clock {
+    offset: u64,
+    rate_per_mille: u64,
+    wall_error: u64,
+}
+
 pub struct Node {
     index: usize,
     plan: LoopConfig,
     network: Rc<RefCell<Network>>,
-    arbiter: Rc<RefCell<Arbiter>>,
+    witness: Rc<RefCell<SimulatedWitness>>,
     /// The memory of every process's journal ring, and whether it holds the last one's.
     ring: Region,
     has_ring: bool,
     has_acceptor: bool,
-    /// Its clock's offset, its rate in thousandths, and its wall clock's error.
-    clock: (u64, u64, u64),
+    clock: Clock,
     pub disk: Disk,
-    pub fuse: Fuse,
-    /// How it will end when its fuse blows.
-    pub fate: Death,
+    pub crash_timer: CrashTimer,
+    /// How it will crash when its timer runs out.
+    pub pending_crash: Crash,
     pub process: Option<Process>,
     /// What its processes have logged.
     pub notices: Vec<Notice>,
-    /// Counts its processes.
-    pub life: u32,
+    /// How many processes it has started.
+    pub incarnation: u32,
     pub start_at: u64,
     /// Until when its trading, journal and other threads do not run.
     pub stalled_until: [u64; 3],
@@ -90,12 +97,13 @@ impl Node {
     pub fn new(
         index: usize,
         scenario: &Scenario,
-        (network, arbiter): (&Rc<RefCell<Network>>, &Rc<RefCell<Arbiter>>),
+        network: &Rc<RefCell<Network>>,
+        witness: &Rc<RefCell<SimulatedWitness>>,
         rng: &mut Rng,
     ) -> Self {
-        let fuse = Fuse::default();
+        let crash_timer = CrashTimer::default();
         let plan = LoopConfig {
-            engine: scenario.engine(Menu::Whole),
+            engine: scenario.engine(ConfigVariant::Whole),
             durability: scenario.durability,
             sizes: Sizes { segment: 96 << 10, spares: 3 },
             warms_caches: true,
@@ -108,29 +116,29 @@ impl Node {
             index,
             plan,
             network: network.clone(),
-            arbiter: arbiter.clone(),
+            witness: witness.clone(),
             ring: ring_memory(),
             has_ring: false,
             has_acceptor: scenario.oms,
-            clock: (
-                rng.u64(SECOND..1000 * SECOND),
-                rng.u64(950..=1050),
-                rng.u64(..20 * MILLISECOND),
-            ),
-            disk: Disk::new(fuse.clone()),
-            fuse,
-            fate: Death::Kill,
+            clock: Clock {
+                offset: rng.u64(SECOND..1000 * SECOND),
+                rate_per_mille: rng.u64(950..=1050),
+                wall_error: rng.u64(..20 * MILLISECOND),
+            },
+            disk: Disk::new(crash_timer.clone()),
+            crash_timer,
+            pending_crash: Crash::Kill,
             process: None,
             notices: Vec::new(),
-            life: 0,
+            incarnation: 0,
             start_at: 0,
             stalled_until: [0; 3],
         }
     }
 
     pub fn now(&self, now: Now) -> Now {
-        let (offset, rate, error) = self.clock;
-        Now { wall: now.wall + error, mono: offset + now.mono * rate / 1000 }
+        let Clock { offset, rate_per_mille, wall_error } = self.clock;
+        Now { wall: now.wall + wall_error, mono: offset + now.mono * rate_per_mille / 1000 }
     }
 
     pub fn role(&self) -> Option<Role> {
@@ -139,27 +147,27 @@ impl Node {
     }
 
     /// Gives each of its threads a turn, or starts it if that is due.
-    pub fn step(&mut self, now: Now, day: (u32, u32), rng: &mut Rng) -> Result<()> {
-        let survived = Fuse::survive(|| match self.process {
-            Some(_) => self.turn(now, day, rng),
-            None if now.mono >= self.start_at => self.start(now, day, rng),
+    pub fn step(&mut self, now: Now, date: TradingDate, rng: &mut Rng) -> Result<()> {
+        let survived = CrashTimer::catch_crash(|| match self.process {
+            Some(_) => self.turn(now, date, rng),
+            None if now.mono >= self.start_at => self.start(now, date, rng),
             None => Ok(()),
         });
         if matches!(survived, Some(Err(_))) && self.disk.health.get() == Health::Failed {
             tracing::info!("exits, since a sync has failed");
             self.disk.health.set(Health::Sound);
-            self.die(Death::Kill, now.mono + rng.u64(..100 * MILLISECOND), rng);
+            self.die(Crash::Kill, now.mono + rng.u64(..100 * MILLISECOND), rng);
             rng.bool().then(|| self.disk.evict());
             return Ok(());
         }
         survived.unwrap_or_else(|| {
-            tracing::info!("dies in mid-step: {:?}", self.fate);
-            self.die(self.fate, now.mono + rng.u64(..100 * MILLISECOND), rng);
+            tracing::info!("dies in mid-step: {:?}", self.pending_crash);
+            self.die(self.pending_crash, now.mono + rng.u64(..100 * MILLISECOND), rng);
             Ok(())
         })
     }
 
-    fn start(&mut self, now: Now, day: (u32, u32), rng: &mut Rng) -> Result<()> {
+    fn start(&mut self, now: Now, date: TradingDate, rng: &mut Rng) -> Result<()> {
         self.plan.fresh_journal = rng.u64(1..1 << 63);
         let old_ring = self.has_ring.then(|| self.ring.clone());
         let new_ring = || {
@@ -174,7 +182,7 @@ impl Node {
             }
             recovered => recovered?,
         };
-        core.queues.set_day(day.0, day.1);
+        core.queues.set_day(date.day, date.week);
         core.shared.kills.load(&self.disk)?;
         let acceptor = self.has_acceptor.then(|| {
             let (shared, queues) = (core.shared.clone(), core.queues.clone());
@@ -182,10 +190,10 @@ impl Node {
                 AcceptorNode::new(shared, queues, self.disk.clone(), core.pair.is_some());
             node.rings = [8 << 10, 64 << 10];
             let mut acceptor = Acceptor::new(node);
-            acceptor.set_clients(vec![oms::client()]);
+            acceptor.set_clients(vec![fix_client::config()]);
             acceptor
         });
-        let stack = || Stack::new(&self.network, self.index, self.fuse.clone());
+        let stack = || Stack::new(&self.network, self.index, self.crash_timer.clone());
         let pair = core.pair.take().map(|(history, feed)| {
             let config = postern_standby::Config {
                 name: ["a", "b"][self.index].parse().expect("it is a name"),
@@ -198,7 +206,7 @@ impl Node {
                 suspicion: 60 * MILLISECOND,
                 window: self.plan.engine.window,
             };
-            let witness = Line::new(&self.arbiter, self.index);
+            let witness = WitnessClient::new(&self.witness, self.index);
             let io = PairIo { net: stack(), disk: self.disk.clone(), witness };
             Pair::new(config, io, core.shared.clone(), feed, history, self.now(now).mono)
         });
@@ -209,15 +217,15 @@ impl Node {
             venue: stack(),
             stop_by: None,
         });
-        self.life += 1;
+        self.incarnation += 1;
         Ok(())
     }
 
-    fn turn(&mut self, time: Now, day: (u32, u32), rng: &mut Rng) -> Result<()> {
+    fn turn(&mut self, time: Now, date: TradingDate, rng: &mut Rng) -> Result<()> {
         let now = self.now(time);
         let Process { core, pair, acceptor, venue, stop_by } =
             self.process.as_mut().expect("it is running");
-        core.queues.set_day(day.0, day.1);
+        core.queues.set_day(date.day, date.week);
         let mut threads = [0, 1, 2];
         rng.shuffle(&mut threads);
         for thread in threads.into_iter().filter(|&thread| time.mono >= self.stalled_until[thread])
@@ -253,23 +261,25 @@ impl Node {
         if core.journal_loop.finish(now.mono)? {
             self.has_ring = false;
         }
-        self.die(Death::Kill, time.mono, rng);
+        self.die(Crash::Kill, time.mono, rng);
         match rejoin.map_or(Ok(()), |rejoin| rejoin.prepare(&self.disk)) {
             Err(error) if !error.is_full() => Err(anyhow!(error)),
             _ => Ok(()),
         }
     }
 
-    pub fn die(&mut self, death: Death, start_at: u64, rng: &mut Rng) {
-        self.fuse.set(None);
-        (self.process, self.start_at, self.stalled_until) = (None, start_at, [0; 3]);
-        self.network.borrow_mut().kill(self.index, death == Death::Kill);
-        match death {
-            Death::Kill => return,
-            Death::PowerLoss => self.disk.lose_power(rng),
-            Death::Wipe => {
-                (self.disk, self.plan.identity) =
-                    (Disk::new(self.fuse.clone()), rng.u64(1..1 << 63))
+    pub fn die(&mut self, crash: Crash, start_at: u64, rng: &mut Rng) {
+        self.crash_timer.set(None);
+        self.process = None;
+        self.start_at = start_at;
+        self.stalled_until = [0; 3];
+        self.network.borrow_mut().kill(self.index, crash == Crash::Kill);
+        match crash {
+            Crash::Kill => return,
+            Crash::PowerLoss => self.disk.lose_power(rng),
+            Crash::Wipe => {
+                self.disk = Disk::new(self.crash_timer.clone());
+                self.plan.identity = rng.u64(1..1 << 63);
             }
         }
         self.has_ring = false;
@@ -290,7 +300,7 @@ impl Node {
             return Ok(());
         };
         let synced = process.core.shared.synced.load(Acquire);
-        self.fuse.set(None);
+        self.crash_timer.set(None);
         take_snapshot(&self.disk, synced, self.plan.engine.max_orders, time)?;
         Ok(forget_before(&self.disk, time).map(drop)?)
     }

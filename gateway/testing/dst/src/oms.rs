@@ -9,32 +9,15 @@ use std::ops::Range;
 
 use anyhow::{Result, bail, ensure};
 use fastrand::Rng;
-use postern_api::session::{ClientId, MILLISECOND, Now, SECOND};
+use postern_api::session::{MILLISECOND, Now, SECOND};
 use postern_api::{OrderState, Side, Terms};
 use postern_fix::{Config, Message, Port, Role, Sending, Session, Step, Version, frame, tag};
-use postern_fix_acceptor::FixClient;
 use postern_sim::OrderRecord;
 
-use crate::kills::key;
+use crate::fix_client::{COMP_IDS, ID, PASSWORD};
+use crate::kills::cl_ord_id_of;
 use crate::node::Node;
 use crate::pipe::Pipe;
-
-const ID: ClientId = 3;
-const COMP_IDS: [&str; 2] = ["OMS", "POSTERN"];
-const PASSWORD: &str = "password";
-
-/// What a node knows of it.
-pub fn client() -> FixClient {
-    let [theirs, ours] = COMP_IDS.map(String::from);
-    let settings = postern_fix_acceptor::Settings {
-        name: "oms".parse().expect("it is a name"),
-        ours,
-        theirs,
-        max_requests: 4096,
-        identities: <_>::default(),
-    };
-    FixClient { id: ID, key: PASSWORD.into(), settings }
-}
 
 #[derive(Default)]
 struct Store {
@@ -70,7 +53,7 @@ impl Port for Store {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Order {
     terms: Terms,
     /// When it was made, since 1970.
@@ -88,7 +71,7 @@ pub struct Oms {
     pipe: Option<Pipe>,
     input: Vec<u8>,
     connections: u32,
-    dial_at: u64,
+    connect_at: u64,
     /// The trading day that its numbers belong to, unless it is to reset them.
     day: Option<u32>,
     orders: Vec<Order>,
@@ -114,7 +97,7 @@ impl Oms {
             pipe,
             input,
             connections: 0,
-            dial_at: 0,
+            connect_at: 0,
             day,
             orders,
             stalled_until: 0,
@@ -130,13 +113,7 @@ impl Oms {
         let made = self.store.now.wall;
         terms.qty = self.next_qty();
         tracing::debug!("the OMS makes {terms:?}");
-        self.orders.push(Order {
-            terms,
-            made,
-            sent_on: 0,
-            statuses: Vec::new(),
-            text: String::new(),
-        });
+        self.orders.push(Order { terms, made, ..Order::default() });
     }
 
     pub fn is_up(&self) -> bool {
@@ -148,8 +125,9 @@ impl Oms {
     }
 
     /// Drops its connection, with all that it has not read.
-    pub fn hang_up(&mut self, reset: bool) {
-        (self.pipe, self.day) = (None, self.day.filter(|_| !reset));
+    pub fn disconnect(&mut self, reset: bool) {
+        self.pipe = None;
+        self.day = self.day.filter(|_| !reset);
     }
 
     pub fn step(&mut self, nodes: &mut [Node], now: Now, day: u32, rng: &mut Rng) -> Result<()> {
@@ -159,19 +137,19 @@ impl Oms {
         }
         let Some(pipe) = &mut self.pipe else {
             let node = &mut nodes[rng.usize(..nodes.len())];
-            (now.mono >= self.dial_at).then(|| self.dial(node, day));
+            (now.mono >= self.connect_at).then(|| self.connect(node, day));
             return Ok(());
         };
         let is_open =
             pipe.read_to_end(&mut self.input).is_err_and(|it| it.kind() == ErrorKind::WouldBlock);
         match self.receive()? {
             true if is_open => self.send()?,
-            goes_on => self.hang_up(!goes_on),
+            goes_on => self.disconnect(!goes_on),
         }
         Ok(())
     }
 
-    fn dial(&mut self, node: &mut Node, day: u32) {
+    fn connect(&mut self, node: &mut Node, day: u32) {
         let there = node.now(self.store.now);
         let Some(acceptor) = node.process.as_mut().and_then(|it| it.acceptor.as_mut()) else {
             return;
@@ -182,9 +160,11 @@ impl Oms {
             self.store =
                 Store { now: self.store.now, received: 1, next_out: 1, ..Store::default() };
         }
-        tracing::debug!("the OMS dials, resetting: {reset}");
-        (self.pipe, self.dial_at) = (Some(ours), self.store.now.mono + 10 * MILLISECOND);
-        (self.day, self.connections) = (Some(day), self.connections + 1);
+        tracing::debug!("the OMS connects, resetting: {reset}");
+        self.pipe = Some(ours);
+        self.connect_at = self.store.now.mono + 10 * MILLISECOND;
+        self.day = Some(day);
+        self.connections += 1;
         self.input.clear();
         self.store.output.clear();
         self.session.open(&self.store);
@@ -208,7 +188,7 @@ impl Oms {
                 String::from_utf8_lossy(&bytes).replace('\x01', "|")
             );
             match self.session.handle(&bytes, &mut self.store) {
-                Step::Application(message) => self.note(&message),
+                Step::Application(message) => self.record_status(&message),
                 Step::Ended(_) => return Ok(false),
                 step @ (Step::Refused(_) | Step::Garbled(_)) => bail!("the OMS is sent {step:?}"),
                 _ => {}
@@ -224,7 +204,7 @@ impl Oms {
         Ok(true)
     }
 
-    fn note(&mut self, report: &Message) {
+    fn record_status(&mut self, report: &Message) {
         let index = report.count(tag::CL_ORD_ID).and_then(|id| id.checked_sub(1));
         if let Some(order) = index.and_then(|index| self.orders.get_mut(index as usize)) {
             order.statuses.extend(report.get(tag::ORD_STATUS).unwrap_or(b"8"));
@@ -256,12 +236,11 @@ impl Oms {
     /// Fails if the exchange has an order twice. If the exchange has `forgotten` nothing, it also
     /// fails if it has one that was reported as rejected.
     pub fn compare(&self, ledger: &[OrderRecord], forgotten: bool) -> Result<()> {
-        let is_ours = |it: &&OrderRecord| key(it).client() == ID;
+        let is_ours = |it: &&OrderRecord| cl_ord_id_of(it).client() == ID;
         for order in &self.orders {
-            let same = ledger
-                .iter()
-                .filter(is_ours)
-                .filter(|it| it.qty == order.terms.qty && it.state != OrderState::Rejected);
+            let ours = ledger.iter().filter(is_ours);
+            let same =
+                ours.filter(|it| it.qty == order.terms.qty && it.state != OrderState::Rejected);
             let count =
                 same.filter(|it| it.state.is_live() || it.filled != 0 || !forgotten).count();
             ensure!(count <= 1, "P1: the exchange has the OMS's {order:?} {count} times");

@@ -1,4 +1,4 @@
-//! What a world is set up with.
+//! The configuration of a simulated world.
 
 use std::net::SocketAddrV4;
 use std::ops::Range;
@@ -39,9 +39,19 @@ pub fn ticks(count: i64) -> Price {
     Price::from_nanos(count * Price::SCALE / 100)
 }
 
-/// Which instruments a node's configuration has, and how much of them it allows.
+/// A trading day and the first day of its week, in days since 1970.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Menu {
+pub struct TradingDate {
+    pub day: u32,
+    pub week: u32,
+}
+
+/// A Monday in 2026, whose week began on the Sunday.
+pub const FIRST_DAY: TradingDate = TradingDate { day: 20_458, week: 20_457 };
+
+/// Which instruments a node's configuration has, and what quantities it allows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ConfigVariant {
     /// All that the scenario has.
     Whole,
     /// The same, with half the largest quantity.
@@ -52,7 +62,7 @@ pub enum Menu {
 
 /// One session of a scenario.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Part {
+pub(crate) struct SessionSpec {
     pub name: &'static str,
     pub protocol: Protocol,
     /// It is the drop copy, or the session with the service gateway.
@@ -60,7 +70,7 @@ pub(crate) struct Part {
     port: u16,
 }
 
-impl Part {
+impl SessionSpec {
     /// The instruments of its venue, by their places in [`INSTRUMENTS`].
     pub fn instruments(&self) -> Range<usize> {
         if self.name == NEIGHBOUR { 3..4 } else { 0..3 }
@@ -99,7 +109,7 @@ pub struct Scenario {
     /// The longest delay on the network.
     pub delay: u64,
     /// Whether the exchange may lose reports for good. Some orders' ends are then unknowable.
-    pub amnesia: bool,
+    pub loses_history: bool,
     /// Whether the exchange keeps a transcript.
     pub transcript: bool,
     /// The size of the order table.
@@ -129,7 +139,7 @@ impl Default for Scenario {
             cancel_on_disconnect: false,
             bypass: false,
             delay: MILLISECOND / 2,
-            amnesia: false,
+            loses_history: false,
             transcript: true,
             max_orders: 10_000,
             limits: Limits { max_qty: MAX_QTY, max_value: ticks(1_000_000), ..Limits::NONE },
@@ -156,16 +166,16 @@ impl Scenario {
             cancel_on_disconnect: rng.bool(),
             bypass: rng.bool(),
             delay: [MILLISECOND / 10, MILLISECOND, 4 * MILLISECOND][rng.usize(..3)],
-            amnesia: rng.u8(..8) == 0,
+            loses_history: rng.u8(..8) == 0,
             transcript: false,
             max_orders: 2048,
             ..Self::default()
         }
-        .restrain(rng)
+        .draw_limits(rng)
     }
 
     /// Gives half of all runs limits that their load will meet.
-    fn restrain(mut self, rng: &mut Rng) -> Self {
+    fn draw_limits(mut self, rng: &mut Rng) -> Self {
         // Only the first client may name an account, and so the others' orders go to the session's.
         let accounts =
             ACCOUNTS[..2].iter().map(|name| name.parse().expect("it is a name")).collect();
@@ -180,7 +190,8 @@ impl Scenario {
         if rng.bool() {
             return self;
         }
-        (self.limits.max_long, self.limits.max_short) = (rng.u64(200..3000), rng.u64(200..3000));
+        self.limits.max_long = rng.u64(200..3000);
+        self.limits.max_short = rng.u64(200..3000);
         let limits = Some(Limits { max_open_orders: rng.u64(5..80), ..Limits::NONE });
         self.rules.clients.iter_mut().for_each(|client| client.limits = limits);
         let throttle = Throttle { orders: rng.u32(50..400), cancels: rng.u32(20..200) };
@@ -200,13 +211,18 @@ impl Scenario {
     }
 
     /// Every session, in the configuration's order.
-    pub(crate) fn sessions(&self) -> impl Iterator<Item = Part> + use<> {
-        let first = Part { name: SESSION, protocol: self.protocol, is_second: false, port: 1 };
+    pub(crate) fn sessions(&self) -> impl Iterator<Item = SessionSpec> + use<> {
+        let first =
+            SessionSpec { name: SESSION, protocol: self.protocol, is_second: false, port: 1 };
         let second = self.protocol.is_fix().then_some(DROP_COPY);
         let second = second.or(self.cme.registers.then_some(SERVICE));
-        let second = second.map(|name| Part { name, is_second: true, port: 3, ..first });
-        let other =
-            self.neighbour.map(|protocol| Part { name: NEIGHBOUR, protocol, port: 5, ..first });
+        let second = second.map(|name| SessionSpec { name, is_second: true, port: 3, ..first });
+        let other = self.neighbour.map(|protocol| SessionSpec {
+            name: NEIGHBOUR,
+            protocol,
+            port: 5,
+            ..first
+        });
         [first].into_iter().chain(second).chain(other)
     }
 
@@ -230,22 +246,24 @@ impl Scenario {
         if (self.protocol, name) == (Protocol::Ilink3, "SPREAD") { &LEGS } else { &[] }
     }
 
-    pub(crate) fn engine(&self, menu: Menu) -> postern_engine::Config {
+    pub(crate) fn engine(&self, variant: ConfigVariant) -> postern_engine::Config {
         let (mut sessions, mut instruments) = (Vec::new(), Vec::new());
-        let max_qty = self.limits.max_qty >> u8::from(menu == Menu::Halved);
+        let max_qty = self.limits.max_qty >> u8::from(variant == ConfigVariant::Halved);
         let leg = |&(name, ratio): &(&str, i32)| Leg {
             instrument: name.parse().expect("it is a name"),
             ratio,
         };
-        for (session, part) in self.sessions().enumerate() {
-            let mut settings = self.settings(part);
-            for index in part.instruments().filter(|&index| menu != Menu::First || index == 0) {
+        for (session, spec) in self.sessions().enumerate() {
+            let mut settings = self.settings(spec);
+            for index in
+                spec.instruments().filter(|&index| variant != ConfigVariant::First || index == 0)
+            {
                 let (name, reference) = INSTRUMENTS[index];
-                let (security_id, listing) = self.listing(part, index);
-                if !(part.is_second && part.protocol == Protocol::Ilink3) {
+                let (security_id, listing) = self.listing(spec, index);
+                if !(spec.is_second && spec.protocol == Protocol::Ilink3) {
                     settings.listings_mut().insert(security_id, listing);
                 }
-                instruments.extend((!part.is_second).then(|| Instrument {
+                instruments.extend((!spec.is_second).then(|| Instrument {
                     name: name.parse().expect("it is a name"),
                     session,
                     security_id,
@@ -259,9 +277,9 @@ impl Scenario {
                     max_reference_move: self.max_reference_move,
                 }));
             }
-            let (endpoints, keep_alive_ms) = (part.endpoints(), part.keep_alive_ms());
+            let (endpoints, keep_alive_ms) = (spec.endpoints(), spec.keep_alive_ms());
             sessions.push(SessionConfig {
-                name: part.name.parse().expect("it is a name"),
+                name: spec.name.parse().expect("it is a name"),
                 connect: ConnectSettings {
                     endpoints,
                     reconnect_ms: 10,
@@ -270,7 +288,7 @@ impl Scenario {
                 },
                 settings,
                 hosts: Vec::new(),
-                subscribers: (part.name == DROP_COPY).then_some(2).into_iter().collect(),
+                subscribers: (spec.name == DROP_COPY).then_some(2).into_iter().collect(),
             });
         }
         postern_engine::Config {
@@ -284,11 +302,11 @@ impl Scenario {
     }
 
     pub(crate) fn exchange(&self) -> postern_sim::Config {
-        let session = |part: Part| postern_sim::SessionConfig {
+        let session = |spec: SessionSpec| postern_sim::SessionConfig {
             // On FIX it is the member who asks for that.
-            cancel_on_disconnect: self.cancel_on_disconnect && !part.protocol.is_fix(),
+            cancel_on_disconnect: self.cancel_on_disconnect && !spec.protocol.is_fix(),
             transcript: self.transcript,
-            ..postern_sim::SessionConfig::new(part.name, self.acceptor(part), part.endpoints())
+            ..postern_sim::SessionConfig::new(spec.name, self.acceptor(spec), spec.endpoints())
         };
         let (sessions, instruments) = (self.sessions().map(session).collect(), self.listed());
         postern_sim::Config { sessions, instruments, ..Default::default() }

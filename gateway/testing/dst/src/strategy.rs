@@ -1,4 +1,4 @@
-//! A client: the real tracker and real rings, with the front desk's part played in line.
+//! A simulated client, with the real tracker and real rings. It stands in for the client listener.
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Acquire;
@@ -15,14 +15,14 @@ use postern_rig::Tally;
 
 use crate::digest::{self, Output};
 use crate::disk::Disk;
-use crate::node::Node;
+use crate::node::{Node, Process};
 
 const SUSPICION: u64 = 40 * MILLISECOND;
 
 struct Link {
     node: usize,
-    life: u32,
-    ticket: u64,
+    incarnation: u32,
+    id: u64,
     requests: Producer,
     reports: Consumer,
     /// What the socket holds.
@@ -30,8 +30,19 @@ struct Link {
     backlog: Option<Backlog<Disk>>,
     live: bool,
     ended: bool,
-    /// The last beat, and when there was last a sign of life.
-    pulse: (u64, u64),
+    /// The node's last heartbeat on the ring, and when there was last a sign of life.
+    beat: u64,
+    heard_at: u64,
+}
+
+impl Link {
+    /// The process that it was made to, if that still runs.
+    fn process<'a>(&self, nodes: &'a [Node]) -> Option<&'a Process> {
+        nodes[self.node]
+            .process
+            .as_ref()
+            .filter(|_| nodes[self.node].incarnation == self.incarnation)
+    }
 }
 
 pub struct Strategy {
@@ -42,29 +53,28 @@ pub struct Strategy {
     /// The orders that the venue has accepted.
     pub accepted: Vec<(RequestId, Terms)>,
     pub stalled_until: u64,
-    /// The gateway and the exchange may both have lost a report that this client has seen. Then
-    /// the gateway's books must still come right, but this client's story cannot.
+    /// Its reports are not checked. The gateway and the exchange may both have lost a report that
+    /// it has seen. The gateway's state must then still come right, but the client's history
+    /// cannot.
     pub unchecked: bool,
     link: Option<Link>,
-    tickets: u64,
-    dial_at: u64,
+    connection_ids: u64,
+    connect_at: u64,
 }
 
 impl Strategy {
     pub fn new(id: ClientId) -> Self {
-        let (tracker, tally) = (Tracker::new(Start::Oldest.into()), Tally::default());
-        let (reports, accepted, tickets) = (Vec::new(), Vec::new(), u64::from(id) << 32);
         Self {
             id,
-            tracker,
-            tally,
-            reports,
-            accepted,
+            tracker: Tracker::new(Start::Oldest.into()),
+            tally: Tally::default(),
+            reports: Vec::new(),
+            accepted: Vec::new(),
             stalled_until: 0,
             unchecked: false,
             link: None,
-            tickets,
-            dial_at: 0,
+            connection_ids: u64::from(id) << 32,
+            connect_at: 0,
         }
     }
 
@@ -75,32 +85,34 @@ impl Strategy {
     }
 
     /// Takes a reply of node `index`, if it is about this client's link.
-    pub fn hear(&mut self, index: usize, node: &Node, reply: &Reply) {
-        let Some(link) =
-            self.link.as_mut().filter(|link| (link.node, link.life) == (index, node.life))
+    pub fn handle_reply(&mut self, index: usize, node: &Node, reply: &Reply) {
+        let Some(link) = self
+            .link
+            .as_mut()
+            .filter(|link| (link.node, link.incarnation) == (index, node.incarnation))
         else {
             return;
         };
         match *reply {
-            Reply::Attached(ticket, seat) if ticket == link.ticket => {
-                link.socket.push_back(Downstream::Welcome(seat.welcome));
-                link.backlog = Some(Backlog::new(node.disk.clone(), self.id, seat));
+            Reply::Attached(id, attachment) if id == link.id => {
+                link.socket.push_back(Downstream::Welcome(attachment.welcome));
+                link.backlog = Some(Backlog::new(node.disk.clone(), self.id, attachment));
             }
-            Reply::Ended(ref guest, _) if guest.id == link.ticket => {
-                (link.ended, link.backlog) = (true, None)
+            Reply::Ended(ref connection, _) if connection.id == link.id => {
+                link.ended = true;
+                link.backlog = None;
             }
             _ => {}
         }
     }
 
-    pub fn hang_up(&mut self, nodes: &[Node]) {
+    pub fn disconnect(&mut self, nodes: &[Node]) {
         self.tracker.detach();
         if let Some(link) = self.link.take()
-            && let Some(process) =
-                nodes[link.node].process.as_ref().filter(|_| nodes[link.node].life == link.life)
+            && let Some(process) = link.process(nodes)
         {
             // If the queue is full, the next arrival replaces the link instead.
-            let _ = process.core.queues.client_events.push(ClientEvent::Leave(link.ticket));
+            let _ = process.core.queues.client_events.push(ClientEvent::Leave(link.id));
         }
     }
 
@@ -108,9 +120,8 @@ impl Strategy {
         if now < self.stalled_until {
             return Ok(());
         }
-        let Some(link) = &mut self.link else { return self.dial(nodes, now, rng) };
-        let process =
-            nodes[link.node].process.as_ref().filter(|_| nodes[link.node].life == link.life);
+        let Some(link) = &mut self.link else { return self.connect(nodes, now, rng) };
+        let process = link.process(nodes);
         if let (Some(process), Some(backlog)) = (process, &mut link.backlog) {
             let mut bytes = Vec::new();
             if backlog.pump(process.core.shared.written.load(Acquire), &mut bytes)? {
@@ -133,13 +144,14 @@ impl Strategy {
             link.live |= matches!(message, Downstream::Progress(_));
             messages.push(message);
         }
-        if !messages.is_empty() || link.reports.beat() != link.pulse.0 {
-            link.pulse = (link.reports.beat(), now);
+        if !messages.is_empty() || link.reports.beat() != link.beat {
+            link.beat = link.reports.beat();
+            link.heard_at = now;
         }
         if messages.is_empty()
-            && (process.is_none() || link.ended || now >= link.pulse.1 + SUSPICION)
+            && (process.is_none() || link.ended || now >= link.heard_at + SUSPICION)
         {
-            self.hang_up(nodes);
+            self.disconnect(nodes);
             return Ok(());
         }
         messages.into_iter().try_for_each(|message| self.take(message))?;
@@ -169,33 +181,38 @@ impl Strategy {
         Ok(())
     }
 
-    fn dial(&mut self, nodes: &[Node], now: u64, rng: &mut Rng) -> Result<()> {
+    fn connect(&mut self, nodes: &[Node], now: u64, rng: &mut Rng) -> Result<()> {
         let node = rng.usize(..nodes.len());
         let Some(process) = nodes[node].process.as_ref() else { return Ok(()) };
-        if now < self.dial_at || !process.core.trading.is_leading() {
+        if now < self.connect_at || !process.core.trading.is_leading() {
             return Ok(());
         }
-        (self.tickets, self.dial_at) = (self.tickets + 1, now + 10 * MILLISECOND);
-        let (guest, [requests, reports]) =
-            ClientConnection::new(self.id, self.tickets, [4096, [4096, 32 << 10][rng.usize(..2)]])?;
+        self.connection_ids += 1;
+        self.connect_at = now + 10 * MILLISECOND;
+        let (connection, [requests, reports]) = ClientConnection::new(
+            self.id,
+            self.connection_ids,
+            [4096, [4096, 32 << 10][rng.usize(..2)]],
+        )?;
         if process
             .core
             .queues
             .client_events
-            .push(ClientEvent::Arrive(guest, self.tracker.start()))
+            .push(ClientEvent::Arrive(connection, self.tracker.start()))
             .is_ok()
         {
             self.link = Some(Link {
                 node,
-                life: nodes[node].life,
-                ticket: self.tickets,
+                incarnation: nodes[node].incarnation,
+                id: self.connection_ids,
                 requests: Producer::attach(requests)?,
                 reports: Consumer::attach(reports)?,
                 socket: VecDeque::new(),
                 backlog: None,
                 live: false,
                 ended: false,
-                pulse: (0, now),
+                beat: 0,
+                heard_at: now,
             });
         }
         Ok(())

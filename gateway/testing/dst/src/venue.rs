@@ -6,11 +6,11 @@ use postern_venues::{Listing, Protocol, Settings};
 
 use crate::Scenario;
 use crate::cme::{KEY, SEGMENT};
-use crate::scenario::{INSTRUMENTS, Part, SESSION, ticks};
+use crate::scenario::{INSTRUMENTS, SESSION, SessionSpec, ticks};
 
 const PASSWORD: &str = "First-1";
 
-impl Part {
+impl SessionSpec {
     /// TWIME and FIX allow no less than a second.
     pub fn keep_alive_ms(&self) -> u16 {
         if self.protocol == Protocol::Twime || self.protocol.is_fix() { 1000 } else { 200 }
@@ -27,10 +27,10 @@ impl Part {
 
 impl Scenario {
     /// The gateway's settings, as yet without instruments.
-    pub(crate) fn settings(&self, part: Part) -> Settings {
-        let second = part.is_second;
+    pub(crate) fn settings(&self, spec: SessionSpec) -> Settings {
+        let second = spec.is_second;
         let pick = |choice, yes, no| if choice { yes } else { no };
-        let (mut settings, secret) = match part.protocol {
+        let (mut settings, secret) = match spec.protocol {
             Protocol::Ilink3 => {
                 let secret = postern_venues::ilink3::Secret::spell(&KEY);
                 (Settings::Ilink3(read(&self.cme.member(second))), secret)
@@ -63,14 +63,14 @@ impl Scenario {
     }
 
     /// The gateway's number for an instrument, and what it tells the session of it.
-    pub(crate) fn listing(&self, part: Part, index: usize) -> (i32, Listing) {
-        if part.protocol == Protocol::Ilink3 {
+    pub(crate) fn listing(&self, spec: SessionSpec, index: usize) -> (i32, Listing) {
+        if spec.protocol == Protocol::Ilink3 {
             return (index as i32 + 1, self.cme.listing());
         }
         let listing = Listing {
             symbol: INSTRUMENTS[index].0.parse().expect("it fits"),
-            market: part.market().and_then(|text| text.parse().ok()).unwrap_or_default(),
-            currency: part.currency().and_then(|text| text.parse().ok()).unwrap_or_default(),
+            market: spec.market().and_then(|text| text.parse().ok()).unwrap_or_default(),
+            currency: spec.currency().and_then(|text| text.parse().ok()).unwrap_or_default(),
             ..Listing::default()
         };
         (listing.id(), listing)
@@ -87,23 +87,26 @@ impl Scenario {
     }
 
     /// The exchange's settings.
-    pub(crate) fn acceptor(&self, part: Part) -> postern_sim::Protocol {
-        let second = part.is_second;
+    pub(crate) fn acceptor(&self, spec: SessionSpec) -> postern_sim::Protocol {
+        let second = spec.is_second;
         let drop_copy_of = second.then(|| SESSION.into());
-        match part.protocol {
+        match spec.protocol {
             Protocol::Ilink3 => {
-                postern_sim::Protocol::Ilink3(self.cme.exchange(second, part.keep_alive_ms()))
+                postern_sim::Protocol::Ilink3(self.cme.exchange(second, spec.keep_alive_ms()))
             }
             Protocol::Twime => {
                 let mut it = twime::Settings::new("MD1", PASSWORD);
                 if self.variant {
-                    (it.first_seq_no, it.compliance_id, it.version) = (1, true, 1);
+                    it.first_seq_no = 1;
+                    it.compliance_id = true;
+                    it.version = 1;
                 }
                 postern_sim::Protocol::Twime(it)
             }
             Protocol::CcgBinary => {
                 let mut it = ccg_binary::Settings::new(PASSWORD, ["M"]);
-                (it.heartbeat_ms, it.silence_ms) = (150, Some(part.keep_alive_ms().into()));
+                it.heartbeat_ms = 150;
+                it.silence_ms = Some(spec.keep_alive_ms().into());
                 if self.variant {
                     it.reject_type = ccg_binary::RejectType::L;
                     it.ioc_remainder = ccg_binary::IocRemainder::Reject;
@@ -113,13 +116,14 @@ impl Scenario {
             }
             Protocol::CcgConnect => {
                 let mut it = ccg_connect::Settings::new(sender(second), "X", PASSWORD);
-                (it.drop_copy_of, it.silent_cancels) = (drop_copy_of, self.variant);
+                it.drop_copy_of = drop_copy_of;
+                it.silent_cancels = self.variant;
                 postern_sim::Protocol::CcgConnect(it)
             }
             Protocol::B3Fix => {
                 let mut it = b3_fix::Settings::new(sender(second), "X", PASSWORD);
-                (it.drop_copy_of, it.resend_limit) =
-                    (drop_copy_of, if self.resend { 5 } else { 10_000 });
+                it.drop_copy_of = drop_copy_of;
+                it.resend_limit = if self.resend { 5 } else { 10_000 };
                 postern_sim::Protocol::B3Fix(it)
             }
         }
@@ -128,30 +132,30 @@ impl Scenario {
     /// The exchange's instruments.
     pub(crate) fn listed(&self) -> Vec<InstrumentConfig> {
         let leg = |&(name, ratio): &(&str, i32)| Leg { instrument: name.into(), ratio };
-        let instrument = |part: Part, index: usize| {
+        let instrument = |spec: SessionSpec, index: usize| {
             let (name, reference) = INSTRUMENTS[index];
-            let price = |count| match part.protocol {
+            let price = |count| match spec.protocol {
                 Protocol::Ilink3 => self.cme.wire_price(ticks(count)),
                 _ => ticks(count),
             };
             InstrumentConfig {
                 liquidity: true,
                 symbol: Some(name.into()),
-                market: part.market().map(Into::into),
+                market: spec.market().map(Into::into),
                 market_segment: Some(SEGMENT),
                 engine: Some(name.into()),
-                currency: part.currency().map(Into::into),
+                currency: spec.currency().map(Into::into),
                 legs: self.legs(name).iter().map(leg).collect(),
                 ..InstrumentConfig::new(name, index as i32 + 1, price(1), price(reference))
             }
         };
-        let entries = self.sessions().filter(|part| !part.is_second);
-        entries.flat_map(|part| part.instruments().map(move |it| instrument(part, it))).collect()
+        let entries = self.sessions().filter(|spec| !spec.is_second);
+        entries.flat_map(|spec| spec.instruments().map(move |it| instrument(spec, it))).collect()
     }
 
     /// A fault that the gateway must get over without an operator.
-    pub(crate) fn passing_fault(&self, part: Part, rng: &mut Rng) -> Fault {
-        let (refusals, endings): (&[u16], &[u16]) = match part.protocol {
+    pub(crate) fn transient_fault(&self, spec: SessionSpec, rng: &mut Rng) -> Fault {
+        let (refusals, endings): (&[u16], &[u16]) = match spec.protocol {
             Protocol::Ilink3 => (&[1, 3, 15], &[0, 9, 20, 23]),
             Protocol::Twime => (&[], &[0, 1, 5, 10, 12]),
             Protocol::CcgBinary => (&[1], &[0]),
@@ -166,9 +170,9 @@ impl Scenario {
             (3, _) => Fault::PendingFirst(true),
             (9, _) => Fault::RepeatTrade,
             (8, _) => Fault::RefuseMassRequests(true),
-            (4, _) if self.amnesia => Fault::ForgetHistory,
-            (5, _) if part.protocol.is_fix() => Fault::Outage { ms: rng.u64(..300) },
-            (5 | 6, _) if part.protocol == Protocol::CcgBinary || part.protocol.is_fix() => {
+            (4, _) if self.loses_history => Fault::ForgetHistory,
+            (5, _) if spec.protocol.is_fix() => Fault::Outage { ms: rng.u64(..300) },
+            (5 | 6, _) if spec.protocol == Protocol::CcgBinary || spec.protocol.is_fix() => {
                 Fault::Repeat { count: rng.u32(1..30) }
             }
             _ => Fault::RejectNext { code: 8, text: "no".into(), consumed: rng.bool() },

@@ -10,7 +10,7 @@ use postern_standby::{Claim, Witness};
 
 const TIMEOUT: u64 = 100 * MILLISECOND;
 
-struct Asked {
+struct PendingQuestion {
     node: usize,
     question: Question,
     /// When it reaches the witness, which can be after its asker has given up or died.
@@ -19,66 +19,70 @@ struct Asked {
 }
 
 #[derive(Default)]
-pub struct Arbiter {
+pub struct SimulatedWitness {
     pub claim: Claim,
     /// For each node, whether its questions are lost, and whether its answers are.
     pub blocked: [[bool; 2]; 2],
     now: u64,
-    fresh: Vec<Asked>,
-    asked: Vec<Asked>,
+    fresh: Vec<PendingQuestion>,
+    in_flight: Vec<PendingQuestion>,
 }
 
-impl Arbiter {
+impl SimulatedWitness {
     pub fn advance(&mut self, now: u64, rng: &mut Rng) {
         self.now = now;
-        for mut asked in self.fresh.drain(..).filter(|asked| !self.blocked[asked.node][0]) {
+        for mut in_flight in
+            self.fresh.drain(..).filter(|in_flight| !self.blocked[in_flight.node][0])
+        {
             let longest = if rng.u8(..50) == 0 { 2 * TIMEOUT } else { 2 * MILLISECOND };
-            asked.arrives = now + rng.u64(..longest);
-            self.asked.push(asked);
+            in_flight.arrives = now + rng.u64(..longest);
+            self.in_flight.push(in_flight);
         }
-        for asked in self.asked.extract_if(.., |asked| asked.arrives <= now) {
-            match asked.question {
+        for in_flight in self.in_flight.extract_if(.., |in_flight| in_flight.arrives <= now) {
+            match in_flight.question {
                 Question::Swap { from, to } if from == self.claim => self.claim = to,
                 _ => {}
             }
-            asked.answer.replace(Some(Ok(self.claim)).filter(|_| !self.blocked[asked.node][1]));
+            in_flight
+                .answer
+                .replace(Some(Ok(self.claim)).filter(|_| !self.blocked[in_flight.node][1]));
         }
     }
 
     /// Whether a swap may yet happen.
     pub fn is_contested(&self) -> bool {
-        self.fresh.iter().chain(&self.asked).any(|asked| asked.question != Question::Read)
+        self.fresh
+            .iter()
+            .chain(&self.in_flight)
+            .any(|in_flight| in_flight.question != Question::Read)
     }
 }
 
-/// One node's way to the witness.
-pub struct Line {
-    arbiter: Rc<RefCell<Arbiter>>,
+/// One node's connection to the witness.
+pub struct WitnessClient {
+    witness: Rc<RefCell<SimulatedWitness>>,
     node: usize,
     deadline: u64,
     answer: Rc<RefCell<Option<Answer>>>,
 }
 
-impl Line {
-    pub fn new(arbiter: &Rc<RefCell<Arbiter>>, node: usize) -> Self {
-        Self { arbiter: arbiter.clone(), node, deadline: 0, answer: Rc::default() }
+impl WitnessClient {
+    pub fn new(witness: &Rc<RefCell<SimulatedWitness>>, node: usize) -> Self {
+        Self { witness: witness.clone(), node, deadline: 0, answer: Rc::default() }
     }
 }
 
-impl Witness for Line {
+impl Witness for WitnessClient {
     fn ask(&mut self, question: Question) {
-        let mut arbiter = self.arbiter.borrow_mut();
-        (self.answer, self.deadline) = (Rc::default(), arbiter.now + TIMEOUT);
-        arbiter.fresh.push(Asked {
-            node: self.node,
-            question,
-            arrives: 0,
-            answer: self.answer.clone(),
-        });
+        let mut witness = self.witness.borrow_mut();
+        self.answer = Rc::default();
+        self.deadline = witness.now + TIMEOUT;
+        let answer = self.answer.clone();
+        witness.fresh.push(PendingQuestion { node: self.node, question, arrives: 0, answer });
     }
 
     fn poll(&mut self) -> Option<Answer> {
-        let late = self.arbiter.borrow().now >= self.deadline;
+        let late = self.witness.borrow().now >= self.deadline;
         self.answer.take().or_else(|| late.then(|| Err("no answer".into())))
     }
 }

@@ -1,4 +1,4 @@
-//! Everything, and the clock that moves it.
+//! The whole simulated system, and the clock that moves it.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -11,23 +11,21 @@ use postern_api::{Action, Report, RequestId, Side, Terms};
 use postern_engine::Engine;
 use postern_hw::clock::Reading;
 use postern_journal::Epoch;
-use postern_sim::{Command, Exchanged, Fault, Query, Reply, Server};
+use postern_sim::{Command, Exchanged, Fault, OrderRecord, Query, Reply, Server};
 use postern_venues::{Notice, Status};
 
+use crate::crash_timer::CrashTimer;
 use crate::disk::Health;
-use crate::fuse::Fuse;
-use crate::kills::Killing;
+use crate::kills::LastKill;
 use crate::network::{EXCHANGE, Network, Stack};
 use crate::node::Node;
 use crate::oms::Oms;
-use crate::scenario::{INSTRUMENTS, SESSION, ticks};
+use crate::scenario::{FIRST_DAY, INSTRUMENTS, SESSION, TradingDate, ticks};
 use crate::strategy::Strategy;
-use crate::witness::Arbiter;
-use crate::{Death, Menu, Scenario};
+use crate::witness::SimulatedWitness;
+use crate::{ConfigVariant, Crash, Scenario};
 
-/// A Monday in 2026, and the Sunday before.
-pub const FIRST_DAY: (u32, u32) = (20_458, 20_457);
-const BEGINNING: u64 = FIRST_DAY.0 as u64 * 86_400 * SECOND;
+const BEGINNING: u64 = FIRST_DAY.day as u64 * 86_400 * SECOND;
 
 /// An exchange, one or two nodes, a witness and the clients. The public methods act as the first
 /// client, and on whichever node leads.
@@ -35,19 +33,20 @@ pub struct World {
     pub(crate) scenario: Scenario,
     pub(crate) rng: Rng,
     pub(crate) now: Now,
-    pub(crate) day: (u32, u32),
+    pub(crate) date: TradingDate,
     pub(crate) network: Rc<RefCell<Network>>,
-    pub(crate) arbiter: Rc<RefCell<Arbiter>>,
+    pub(crate) witness: Rc<RefCell<SimulatedWitness>>,
     pub(crate) nodes: Vec<Node>,
     pub(crate) strategies: [Strategy; 2],
     pub(crate) oms: Oms,
-    pub(crate) killing: Option<Killing>,
+    pub(crate) last_kill: Option<LastKill>,
     /// How much the exchange may have taken back, in busts and corrections.
     pub(crate) undone: u64,
     server: Server<Stack>,
     /// The highest epoch in which each node has led.
     led: [u32; 2],
-    /// The highest whose start it has had on disk. One that died before that never was.
+    /// The highest epoch whose start each has had on disk. An epoch that ends sooner does not
+    /// count.
     begun: [u32; 2],
 }
 
@@ -57,25 +56,24 @@ impl World {
         let mut rng = Rng::with_seed(seed);
         let network =
             Rc::new(RefCell::new(Network::new(rng.fork(), scenario.delay, scenario.bypass)));
-        let arbiter = Rc::default();
+        let witness = Rc::default();
         let nodes = (0..scenario.nodes)
-            .map(|index| Node::new(index, &scenario, (&network, &arbiter), &mut rng))
+            .map(|index| Node::new(index, &scenario, &network, &witness, &mut rng))
             .collect();
-        let stack = Stack::new(&network, EXCHANGE, Fuse::default());
+        let stack = Stack::new(&network, EXCHANGE, CrashTimer::default());
         let server = Server::new(scenario.exchange(), stack, Reading { wall: BEGINNING, mono: 0 })?;
-        let (now, day, strategies) =
-            (Now { wall: BEGINNING, mono: 0 }, FIRST_DAY, [1, 2].map(Strategy::new));
+
         Ok(Self {
             scenario,
             rng,
-            now,
-            day,
+            now: Now { wall: BEGINNING, mono: 0 },
+            date: FIRST_DAY,
             network,
-            arbiter,
+            witness,
             nodes,
-            strategies,
+            strategies: [1, 2].map(Strategy::new),
             oms: Oms::new(),
-            killing: None,
+            last_kill: None,
             undone: 0,
             server,
             led: [0; 2],
@@ -93,7 +91,7 @@ impl World {
         self.now.wall = BEGINNING + self.now.mono;
         let _time = tracing::info_span!("at", ms = self.now.mono / MILLISECOND).entered();
         self.network.borrow_mut().advance(self.now.mono);
-        self.arbiter.borrow_mut().advance(self.now.mono, &mut self.rng);
+        self.witness.borrow_mut().advance(self.now.mono, &mut self.rng);
         self.server.poll(self.reading());
         for index in 0..self.nodes.len() {
             let _node = tracing::info_span!("node", index).entered();
@@ -101,7 +99,7 @@ impl World {
         }
         self.follow_kill();
         if self.scenario.oms {
-            self.oms.step(&mut self.nodes, self.now, self.day.0, &mut self.rng)?;
+            self.oms.step(&mut self.nodes, self.now, self.date.day, &mut self.rng)?;
         }
         self.strategies
             .iter_mut()
@@ -110,11 +108,13 @@ impl World {
 
     fn step_node(&mut self, index: usize) -> Result<()> {
         let (node, sends) = (&mut self.nodes[index], self.network.borrow().sends[index]);
-        node.step(self.now, self.day, &mut self.rng)?;
+        node.step(self.now, self.date, &mut self.rng)?;
         let led_before = self.led[index];
         if let Some(process) = &node.process {
             while let Some(reply) = process.core.queues.next_reply() {
-                self.strategies.iter_mut().for_each(|strategy| strategy.hear(index, node, &reply));
+                self.strategies
+                    .iter_mut()
+                    .for_each(|strategy| strategy.handle_reply(index, node, &reply));
             }
             if process.core.trading.is_leading() {
                 let epoch = process.core.trading.engine().state().epochs().last().copied();
@@ -140,21 +140,13 @@ impl World {
         let deadline = self.now.mono + 30 * SECOND;
         while !done(self) {
             if self.now.mono >= deadline {
-                let views: Vec<_> = self
-                    .nodes
-                    .iter()
-                    .flat_map(|node| &node.process)
-                    .map(|process| process.core.shared.view())
-                    .collect();
-                bail!(
-                    "no progress towards {what}; the sessions are {:?}; {views:?}",
-                    self.engine().map(|engine| {
-                        let sessions = 0..engine.config().sessions.len();
-                        sessions
-                            .map(|it| (engine.session(it), engine.cancels_pending_on(it)))
-                            .collect::<Vec<_>>()
-                    })
-                );
+                let processes = self.nodes.iter().flat_map(|node| &node.process);
+                let views: Vec<_> = processes.map(|process| process.core.shared.view()).collect();
+                let sessions = self.engine().map(|engine| {
+                    let describe = |it| (engine.session(it), engine.cancels_pending_on(it));
+                    (0..engine.config().sessions.len()).map(describe).collect::<Vec<_>>()
+                });
+                bail!("no progress towards {what}; the sessions are {sessions:?}; {views:?}");
             }
             self.step()?;
         }
@@ -205,6 +197,11 @@ impl World {
         self.exchange(Command::inject(SESSION, fault))
     }
 
+    /// Every order that the exchange has had, at the wire's prices.
+    pub fn ledger(&mut self) -> Result<Vec<OrderRecord>> {
+        Ok(self.exchange(Query::Ledger).orders()?)
+    }
+
     /// Every message so far, if the scenario keeps them.
     pub fn transcript(&mut self) -> Result<Vec<Exchanged>> {
         Ok(self.exchange(Query::Transcript { session: SESSION.into(), from: 0 }).transcript()?)
@@ -233,15 +230,16 @@ impl World {
     }
 
     /// Changes a node's file. With `reload`, says whether that is now in force.
-    pub fn configure(&mut self, index: usize, menu: Menu, reload: bool) -> bool {
-        self.nodes[index].configure(self.scenario.engine(menu), reload, self.now)
+    pub fn configure(&mut self, index: usize, variant: ConfigVariant, reload: bool) -> bool {
+        self.nodes[index].configure(self.scenario.engine(variant), reload, self.now)
     }
 
     /// Cuts a node off from its peer and the witness, until all is healed.
     pub fn isolate(&mut self, index: usize) {
         let blocked = &mut self.network.borrow_mut().blocked;
-        (blocked[index][1 - index], blocked[1 - index][index]) = (true, true);
-        self.arbiter.borrow_mut().blocked[index] = [true; 2];
+        blocked[index][1 - index] = true;
+        blocked[1 - index][index] = true;
+        self.witness.borrow_mut().blocked[index] = [true; 2];
     }
 
     /// Makes the next sync of a node's disk fail.
@@ -256,26 +254,26 @@ impl World {
 
     /// Takes the OMS away for so many milliseconds, with what it has not read.
     pub fn drop_oms(&mut self, milliseconds: u64) {
-        self.oms.hang_up(false);
+        self.oms.disconnect(false);
         self.oms.stalled_until = self.now.mono + milliseconds * MILLISECOND;
     }
 
     /// Takes the first client away for so many milliseconds.
     pub fn leave(&mut self, milliseconds: u64) {
-        self.strategies[0].hang_up(&self.nodes);
+        self.strategies[0].disconnect(&self.nodes);
         self.strategies[0].stalled_until = self.now.mono + milliseconds * MILLISECOND;
     }
 
     /// Stops checking what the clients are told. That cannot add up once the gateway and the exchange
     /// have both lost a report which a client has seen.
-    pub fn excuse_clients(&mut self) {
+    pub fn stop_checking_clients(&mut self) {
         self.strategies.iter_mut().for_each(|strategy| strategy.unchecked = true);
     }
 
     /// Ends the leader, to be started again after so many milliseconds.
-    pub fn kill(&mut self, death: Death, milliseconds: u64) {
+    pub fn kill(&mut self, crash: Crash, milliseconds: u64) {
         let index = self.leader().unwrap_or(0);
-        self.nodes[index].die(death, self.now.mono + milliseconds * MILLISECOND, &mut self.rng);
+        self.nodes[index].die(crash, self.now.mono + milliseconds * MILLISECOND, &mut self.rng);
     }
 
     /// Keeps a node's journal thread from running, for so many milliseconds.
@@ -285,13 +283,15 @@ impl World {
 
     /// Begins the gateway's next trading day, or the first of its next week.
     pub fn roll_over(&mut self, new_week: bool) {
-        self.day =
-            if new_week { (self.day.0 + 7, self.day.0 + 7) } else { (self.day.0 + 1, self.day.1) };
+        self.date.day += if new_week { 7 } else { 1 };
+        if new_week {
+            self.date.week = self.date.day;
+        }
     }
 
-    /// The terms of an order in instrument 0 (an outright), 1 (another), 2 (their spread) or 3
-    /// (at the other venue), so
-    /// many ticks more aggressive than the reference price. From one tick on, it fills at once.
+    /// The terms of an order in instrument 0 (an outright), 1 (another), 2 (their spread) or 3 (at
+    /// the other venue), so many ticks more aggressive than the reference price. From one tick on,
+    /// it fills at once.
     pub fn terms(instrument: usize, side: Side, qty: u64, aggression: i64) -> Terms {
         let (name, reference) = INSTRUMENTS[instrument];
         let price =
@@ -324,12 +324,7 @@ impl World {
     pub fn ask(&mut self, action: Action) -> Result<Report> {
         let id = self.submit(action)?;
         self.until("an answer", |world| world.strategies[0].tally.is_answered(id))?;
-        Ok(self
-            .reports()
-            .iter()
-            .rfind(|report| report.request == Some(id))
-            .expect("it was answered")
-            .clone())
+        Ok(self.answer(1, id).expect("it was answered").clone())
     }
 
     /// What the first node has logged about its sessions.

@@ -2,12 +2,12 @@
 
 use postern_certify::Text;
 use postern_rig::{Rig, Venue};
-use postern_sim::{Command, Fault, Phase, Query, When};
+use postern_sim::{Command, Fault, Phase, When};
 use postern_venues::Protocol;
 
-use crate::meddler::Passing;
-use crate::sabotage::{Break, all_fail, script};
-use crate::steered::operate;
+use crate::faulty::{Break, alter, faulty, script};
+use crate::operator::operate;
+use crate::proxy::Intercepted;
 use crate::{POSTERN, certify_script, column, json_lines, text};
 
 const SCRIPT: &str = "euronext-ccg-binary";
@@ -26,18 +26,14 @@ const FILL_EXECUTION_ID: usize = 31;
 const CHANGE_TYPE: usize = 37;
 const COLLAR_TYPE: usize = 74;
 
-fn is(message: &Passing, kind: u8) -> bool {
+fn is(message: &Intercepted, kind: u8) -> bool {
     message.template == u16::from(kind)
 }
 
 /// Sets one byte in each message of a type that the condition holds for.
 macro_rules! set {
     ($kind:literal [$offset:ident] = $value:expr $(, if |$m:ident| $condition:expr)?) => {
-        Break::Wire(|message| {
-            if is(message, $kind) $(&& { let $m = &*message; $condition })? {
-                message.body[$offset] = $value;
-            }
-        })
+        alter!(it, is(it, $kind) $(&& { let $m = &*it; $condition })?, it.body[$offset] = $value)
     };
 }
 
@@ -69,21 +65,13 @@ fn its_cases_pass_under_the_exchanges_numbers() {
 #[test]
 fn a_fault_in_a_logon_or_a_replay_fails_its_step() {
     let miscounted = set!(b'A'[NUMBER] = 0, if |m| !m.to_exchange);
-    let other_replay = Break::Wire(|m| {
-        if is(m, b'A') && m.to_exchange && m.orders > 0 {
-            m.body[NUMBER] += 1;
-        }
-    });
-    all_fail(
-        SCRIPT,
-        30,
-        &[
-            ("C01.1", set!(b'j'[REJ_CODE] = b'4'), "4", "has RejCode \"4\", and not \"2\""),
-            ("C02.1", set!(b'A'[NUMBER] = 1, if |m| !m.to_exchange), "1", "LastMsgSeqNum 1"),
-            ("C02.5", miscounted, "5", "Logon has LastMsgSeqNum 0, and not 1"),
-            ("C03.2", other_replay, "7", "has MsgSeqNum 4, and not 3"),
-        ],
-    );
+    let other_replay = alter!(m, is(m, b'A') && m.to_exchange && m.orders > 0, m.body[NUMBER] += 1);
+    faulty(SCRIPT, 30).all_fail(&[
+        ("C01.1", set!(b'j'[REJ_CODE] = b'4'), "4", "has RejCode \"4\", and not \"2\""),
+        ("C02.1", set!(b'A'[NUMBER] = 1, if |m| !m.to_exchange), "1", "LastMsgSeqNum 1"),
+        ("C02.5", miscounted, "5", "Logon has LastMsgSeqNum 0, and not 1"),
+        ("C03.2", other_replay, "7", "has MsgSeqNum 4, and not 3"),
+    ]);
 }
 
 #[test]
@@ -91,46 +79,36 @@ fn a_message_that_never_comes_or_a_retry_fails_its_step() {
     let no_heartbeats = Break::Setting(|case, _| case.simulator = "");
     // The gateway takes this code for a passing one, and so keeps trying.
     let retried = set!(b'j'[REJ_CODE] = b'1');
-    all_fail(
-        SCRIPT,
-        4,
-        &[
-            ("C01.2", retried, "1", "waited 4s for the exchange to answer a Logon"),
-            ("C04.1", no_heartbeats, "2", "waited 4s for the exchange to send a Heartbeat"),
-        ],
-    );
+    faulty(SCRIPT, 4).all_fail(&[
+        ("C01.2", retried, "1", "waited 4s for the exchange to answer a Logon"),
+        ("C04.1", no_heartbeats, "2", "waited 4s for the exchange to send a Heartbeat"),
+    ]);
 }
 
 #[test]
 fn an_idle_heartbeat_does_not_pass_for_the_answer_to_a_test_request() {
     let no_answer = Break::Wire(|m| m.dropped = is(m, b'1'));
-    no_answer.fails((SCRIPT, "C04.2"), 30, ("3", "the Heartbeat may be no answer"));
+    faulty(SCRIPT, 30).fails("C04.2", &no_answer, "3", "the Heartbeat may be no answer");
 }
 
 #[test]
 fn each_elimination_fails_unless_it_has_its_own_time_and_scope() {
-    let one_security = || {
-        Break::Wire(|m| {
-            if is(m, b'D') {
-                m.body[ORDER_SYMBOL..][..6].copy_from_slice(b"ABROAD");
-                m.body[ORDER_MARKET..][..7].copy_from_slice(b"XAMSUSD");
-            }
-        })
-    };
+    let one_security = Break::Wire(|m| {
+        if is(m, b'D') {
+            m.body[ORDER_SYMBOL..][..6].copy_from_slice(b"ABROAD");
+            m.body[ORDER_MARKET..][..7].copy_from_slice(b"XAMSUSD");
+        }
+    });
     let spared = set!(b'4'[TYPE] = b'y', if |m| m.body[ORDER_ID] == 3);
     let refused_afterwards = set!(b'D'[ORDER_MEMBER] = b'X', if |m| m.orders == 3);
-    all_fail(
-        SCRIPT,
-        10,
-        &[
-            ("P01.1", refused_afterwards, "5", "Reject was received, and not Ack"),
-            ("P01.2", set!(b'h'[ENTRY_ALLOWED] = b'1'), "3", "has OrderEntryAllowed"),
-            ("P01.6", spared, "3", "waited 10s for the exchange to send Killed"),
-        ],
-    );
+    faulty(SCRIPT, 10).all_fail(&[
+        ("P01.1", refused_afterwards, "5", "Reject was received, and not Ack"),
+        ("P01.2", set!(b'h'[ENTRY_ALLOWED] = b'1'), "3", "has OrderEntryAllowed"),
+        ("P01.6", spared, "3", "waited 10s for the exchange to send Killed"),
+    ]);
     // The client may hear of the third order's end before the next step has begun, or in it.
     for case in ["P01.2", "P01.5"] {
-        let (verdict, _rig) = one_security().play((SCRIPT, case), 30);
+        let (verdict, _rig) = faulty(SCRIPT, 30).play(case, &one_security);
         let reason = verdict.reason.unwrap_or_default();
         let signs = ["also told cancelled", "the gateway refused the change", "simulator answered"];
         assert!(signs.iter().any(|sign| reason.contains(sign)), "{case}: {reason}");
@@ -141,7 +119,7 @@ fn each_elimination_fails_unless_it_has_its_own_time_and_scope() {
 fn a_second_attempt_after_a_refusal_fails_its_step() {
     // After a logout of its own, the gateway takes this code to be about that connection.
     let contested = set!(b'j'[REJ_CODE] = b'3');
-    contested.fails((SCRIPT, "C01.1"), 30, ("4", "the gateway went on to send Logon"));
+    faulty(SCRIPT, 30).fails("C01.1", &contested, "4", "the gateway went on to send Logon");
 }
 
 #[test]
@@ -151,25 +129,17 @@ fn a_fault_in_an_order_or_a_trade_fails_its_step() {
     });
     let lenient = Break::Setting(|case, _| case.simulator = "instrument = [{ tick = '0.005' }]");
     let one_member = Break::Setting(|case, _| case.simulator = "");
-    let no_pending = Break::Wire(|m| {
-        if is(m, b'6') {
-            m.body[0] = b'4';
-        }
-    });
-    all_fail(
-        SCRIPT,
-        30,
-        &[
-            ("P01.3", set!(b'8'[COLLAR_TYPE] = 0), "3", "the Reject is not the collar's"),
-            ("P01.4", one_form, "5", "were shown"),
-            ("P01.10", set!(b'C'[CHANGE_TYPE] = 1), "4", "told bust, and not correction"),
-            ("P03.3", no_pending, "3", "Killed was received, and not CancelAck"),
-            ("P03.4", lenient, "3", "Ack was received, and not Reject"),
-            ("P04.2", set!(b'a'[ORDER_ID] = 9), "clear-up", "still rests"),
-            ("P05.2", set!(b'D'[ORDER_MEMBER] = b'X'), "2", "Reject was received"),
-            ("P05.3", one_member, "3", "Reject was received"),
-        ],
-    );
+    let no_pending = alter!(m, is(m, b'6'), m.body[0] = b'4');
+    faulty(SCRIPT, 30).all_fail(&[
+        ("P01.3", set!(b'8'[COLLAR_TYPE] = 0), "3", "the Reject is not the collar's"),
+        ("P01.4", one_form, "5", "were shown"),
+        ("P01.10", set!(b'C'[CHANGE_TYPE] = 1), "4", "told bust, and not correction"),
+        ("P03.3", no_pending, "3", "Killed was received, and not CancelAck"),
+        ("P03.4", lenient, "3", "Ack was received, and not Reject"),
+        ("P04.2", set!(b'a'[ORDER_ID] = 9), "clear-up", "still rests"),
+        ("P05.2", set!(b'D'[ORDER_MEMBER] = b'X'), "2", "Reject was received"),
+        ("P05.3", one_member, "3", "Reject was received"),
+    ]);
 }
 
 #[test]
@@ -187,18 +157,14 @@ fn a_fault_in_a_failover_fails_its_step() {
     });
     let overstated = set!(b'A'[NUMBER_HIGH] = 9, if |m| !m.to_exchange && m.endpoint == 1);
     let understated = set!(b'A'[NUMBER] = 1, if |m| !m.to_exchange && m.endpoint == 1);
-    all_fail(
-        SCRIPT,
-        30,
-        &[
-            ("H01.1", no_backup, "4", "the primary is still"),
-            ("H01.1", flow_stops, "2", "refused, and not for the failover"),
-            ("H01.1", overstated, "4", "and the last was"),
-            ("H01.3", understated, "4", "claims only message 1, but has answered 2"),
-            ("H01.2", new_trade, "12", "is no copy"),
-            ("H01.3", other_policy, "6", "an order was sent 2 times, and not 1"),
-        ],
-    );
+    faulty(SCRIPT, 30).all_fail(&[
+        ("H01.1", no_backup, "4", "the primary is still"),
+        ("H01.1", flow_stops, "2", "refused, and not for the failover"),
+        ("H01.1", overstated, "4", "and the last was"),
+        ("H01.3", understated, "4", "claims only message 1, but has answered 2"),
+        ("H01.2", new_trade, "12", "is no copy"),
+        ("H01.3", other_policy, "6", "an order was sent 2 times, and not 1"),
+    ]);
 }
 
 #[test]
@@ -208,7 +174,7 @@ fn an_sle_id_that_the_exchange_quotes_is_in_no_report() {
         let text = format!("not for {}", id.trim());
         rig.inject(Fault::RejectNext { code: 1, text, consumed: true }).unwrap();
     });
-    let (verdict, rig) = quoting.play((SCRIPT, "P03.1"), 30);
+    let (verdict, rig) = faulty(SCRIPT, 30).play("P03.1", &quoting);
     let id = std::fs::read_to_string(rig.path("secrets/ccg-binary")).unwrap();
     let shown = Text { verdict: &verdict, brief: false }.to_string();
     assert!(shown.contains("not for ***"), "{shown}");
@@ -222,13 +188,12 @@ fn obey(rig: &mut Rig, prompt: &str) {
         words.map(|it| it.trim_matches('.')).filter(|it| !it.is_empty()).collect();
     let number = |at: usize| figures[at].parse::<u64>().unwrap();
     let fault = |fault| Command::inject("ccg-binary", fault);
+    let faults = |faults: &[Fault]| faults.iter().cloned().map(fault).collect();
     let says = |cue| prompt.contains(cue);
     let commands = match () {
         () if says("a new day") => vec![Command::NewDay],
         () if says("close the connection") => {
-            [Fault::RejectLogons { code: 1, count: 999 }, Fault::Terminate { code: 0 }]
-                .map(fault)
-                .into()
+            faults(&[Fault::RejectLogons { code: 1, count: 999 }, Fault::Terminate { code: 0 }])
         }
         () if says("accept logons") => vec![fault(Fault::Heal)],
         () if says("test request") => vec![fault(Fault::SendLapsed)],
@@ -246,9 +211,7 @@ fn obey(rig: &mut Rig, prompt: &str) {
             vec![Command::GlobalCancel { session: "ccg-binary".into(), instrument }]
         }
         () if says("repeat its last") => {
-            [Fault::FailOver(When::Now), Fault::Repeat { count: number(0) as u32 }]
-                .map(fault)
-                .into()
+            faults(&[Fault::FailOver(When::Now), Fault::Repeat { count: number(0) as u32 }])
         }
         () if says("close the market") => vec![Command::SetPhase(Phase::Closed)],
         () if says("open the market") => vec![Command::SetPhase(Phase::Open)],
@@ -296,6 +259,6 @@ fn an_operator_can_steer_the_cases_one_after_the_other_through_one_day() {
         let id = std::fs::read_to_string(rig.path("secrets").join(session)).unwrap();
         assert!(!text(&output.stdout).contains(id.trim()));
     }
-    let summary = rig.exchange(Query::Summary).unwrap().summary().unwrap();
+    let summary = rig.summary().unwrap();
     assert_eq!((summary.open, summary.doubled), (0, 0));
 }

@@ -6,8 +6,8 @@ use postern_sim::{Command, Fault, Query};
 use postern_venues::Protocol;
 use serde_json::Value;
 
-use crate::sabotage::{Break, all_fail};
-use crate::steered::operate;
+use crate::faulty::{Break, alter, faulty};
+use crate::operator::operate;
 use crate::{POSTERN, certify_script, column, json_lines};
 
 const B3: &str = "b3-dropcopy-ha";
@@ -45,7 +45,7 @@ fn a_case_that_is_chosen_alone_is_led_up_to_and_leaves_nothing_broken() {
 #[test]
 fn a_failure_leaves_the_rest_of_its_section_not_passed() {
     let other_price = Break::Wire(|m| m.rewrite(&["150=5"], "44=19.99", "44=19.98"));
-    let (verdicts, _) = other_price.play_up_to((LIFFE, "2.4"), 30);
+    let (verdicts, _) = faulty(LIFFE, 30).play_up_to("2.4", &other_price);
     let results: Vec<_> = verdicts.iter().map(|it| (it.case, it.result)).collect();
     assert_eq!(results, [("2.1", Pass), ("2.2", Fail), ("2.3", Fail), ("2.4", Fail)]);
     let reason = verdicts[3].reason.as_deref().unwrap();
@@ -56,20 +56,12 @@ fn a_failure_leaves_the_rest_of_its_section_not_passed() {
 fn b3_fails_when_a_copy_a_number_or_a_repeat_is_wrong() {
     let copy = Break::Wire(|m| m.rewrite(&["56=DROP-COPY"], "38=100", "38=101"));
     let repeat = Break::Wire(|m| m.rewrite(&["43=Y", "150=0"], "38=100", "38=101"));
-    let lowered = Break::Wire(|m| {
-        if m.orders != 0 {
-            m.rewrite(&["35=A", "49=B3"], "34=13", "34=12");
-        }
-    });
-    all_fail(
-        B3,
-        30,
-        &[
-            ("F.1", copy, "3", r#"has 38 "101""#),
-            ("F.3", lowered, "1", "Logon is numbered 12, after 12"),
-            ("F.7", repeat, "3", r#"has 38 "101""#),
-        ],
-    );
+    let lowered = alter!(m, m.orders != 0, m.rewrite(&["35=A", "49=B3"], "34=13", "34=12"));
+    faulty(B3, 30).all_fail(&[
+        ("F.1", copy, "3", r#"has 38 "101""#),
+        ("F.3", lowered, "1", "Logon is numbered 12, after 12"),
+        ("F.7", repeat, "3", r#"has 38 "101""#),
+    ]);
 }
 
 #[test]
@@ -81,17 +73,13 @@ fn each_section_of_liffe_fails_when_its_subject_is_broken() {
     });
     let status = Break::Wire(|m| m.rewrite(&["20=3"], "151=2", "151=1"));
     let missed_copy = Break::Wire(|m| m.rewrite(&["43=Y"], "31=20.00", "31=20.01"));
-    all_fail(
-        LIFFE,
-        30,
-        &[
-            ("1.1", no_cancel, "1", r#"Logon has 9001 "N""#),
-            ("1.6", missed_fill, "1", r#"has 32 "2""#),
-            ("3.1", one_engine, "3", "DEMO is unavailable too"),
-            ("2.6", status, "2", r#"has 151 "1""#),
-            ("4.3", missed_copy, "1", r#"has 31 "20.01""#),
-        ],
-    );
+    faulty(LIFFE, 30).all_fail(&[
+        ("1.1", no_cancel, "1", r#"Logon has 9001 "N""#),
+        ("1.6", missed_fill, "1", r#"has 32 "2""#),
+        ("3.1", one_engine, "3", "DEMO is unavailable too"),
+        ("2.6", status, "2", r#"has 151 "1""#),
+        ("4.3", missed_copy, "1", r#"has 31 "20.01""#),
+    ]);
 }
 
 #[test]
@@ -104,17 +92,13 @@ fn liffe_fails_unless_the_day_order_goes_as_its_section_says() {
     let reported = Break::Setting(|case, _| {
         case.simulator = "instrument = [{ engine = 'engine' }, { engine = 'other' }]";
     });
-    all_fail(
-        LIFFE,
-        30,
-        &[
-            ("1.3", kept(), "1", "the exchange has order 1 as open"),
-            ("2.3", kept(), "1", "the exchange has order 1 as open"),
-            ("3.3", kept(), "1", "the exchange has order 1 as open"),
-            ("2.3", unreported, "1", "has not reported the day order's cancel"),
-            ("3.3", reported, "1", "has reported the day order's cancel"),
-        ],
-    );
+    faulty(LIFFE, 30).all_fail(&[
+        ("1.3", kept(), "1", "the exchange has order 1 as open"),
+        ("2.3", kept(), "1", "the exchange has order 1 as open"),
+        ("3.3", kept(), "1", "the exchange has order 1 as open"),
+        ("2.3", unreported, "1", "has not reported the day order's cancel"),
+        ("3.3", reported, "1", "has reported the day order's cancel"),
+    ]);
 }
 
 #[test]
@@ -122,7 +106,7 @@ fn liffe_fails_if_the_client_is_not_told_of_the_cancel_on_disconnect() {
     // The exchange cancels, but the gateway expects nothing of the kind.
     let unexpected =
         Break::Both(|case, _| case.settings = "", |m| m.rewrite(&["35=A"], "9001=N", "9001=Y"));
-    unexpected.fails((LIFFE, "3.3"), 8, ("2", "for the client to be told change-pending"));
+    faulty(LIFFE, 8).fails("3.3", &unexpected, "2", "for the client to be told change-pending");
 }
 
 #[test]
@@ -130,15 +114,11 @@ fn liffe_fails_unless_the_exchange_itself_rejects_an_order_for_the_lost_contract
     let held_back =
         || Break::Setting(|case, _| case.settings = "ccg-connect.cancel_on_disconnect = true");
     let taken = Break::Wire(|m| m.rewrite(&["150=8"], "39=8", "39=0"));
-    all_fail(
-        LIFFE,
-        30,
-        &[
-            ("2.4", held_back(), "1", "the gateway refused the order"),
-            ("3.4", held_back(), "1", "the gateway refused the order"),
-            ("2.4", taken, "2", r#"has 39 "0", and not "8""#),
-        ],
-    );
+    faulty(LIFFE, 30).all_fail(&[
+        ("2.4", held_back(), "1", "the gateway refused the order"),
+        ("3.4", held_back(), "1", "the gateway refused the order"),
+        ("2.4", taken, "2", r#"has 39 "0", and not "8""#),
+    ]);
 }
 
 #[test]
@@ -164,6 +144,6 @@ fn against_an_exchange_b3_is_one_run_and_can_be_run_again_that_day() {
         let verdicts = json_lines(&operate(&mut rig, certify_script(B3, args), obey));
         assert_eq!(column(&verdicts, "result"), vec!["pass"; cases], "{verdicts:#?}");
     }
-    let summary = rig.exchange(Query::Summary).unwrap().summary().unwrap();
+    let summary = rig.summary().unwrap();
     assert_eq!((summary.orders, summary.open, summary.violations), (30, 0, 0));
 }

@@ -1,12 +1,12 @@
 //! `postern certify`, with real processes.
 
-mod broken;
 mod ccg;
+mod faulty;
 mod fix;
 mod guesses;
-mod meddler;
-mod sabotage;
-mod steered;
+mod ilink3;
+mod operator;
+mod proxy;
 mod twime;
 
 use std::process::{Command, Output};

@@ -1,11 +1,11 @@
 //! `moex-twime`: it passes, it can fail, and it keeps the operator's password.
 
 use postern_rig::{Rig, Setup};
-use postern_sim::{Fault, Query};
+use postern_sim::Fault;
 use postern_venues::Protocol;
 
-use crate::sabotage::{Break, all_fail};
-use crate::steered::operate;
+use crate::faulty::{Break, alter, faulty};
+use crate::operator::operate;
 use crate::{POSTERN, certify_script, column, json_lines, text};
 
 const SCRIPT: &str = "moex-twime";
@@ -21,6 +21,20 @@ const ORDER_CLIENT_CODE: usize = 87;
 const REPORT_EXEC_TYPE: usize = 157;
 const REPORT_CLIENT_CODE: usize = 192;
 
+/// Flips a bit of one template's messages, on their way to the exchange or from it.
+fn flip<const TEMPLATE: u16, const TO_EXCHANGE: bool, const AT: usize>() -> Break {
+    alter!(m, (m.template, m.to_exchange) == (TEMPLATE, TO_EXCHANGE), m.body[AT] ^= 1)
+}
+
+/// Changes the client code in the reports of one ExecType.
+fn in_report<const EXEC_TYPE: u8>() -> Break {
+    alter!(
+        m,
+        m.template == 17 && m.body[REPORT_EXEC_TYPE] == EXEC_TYPE,
+        m.body[REPORT_CLIENT_CODE] = b'X'
+    )
+}
+
 #[test]
 fn its_cases_pass_under_the_exchanges_numbers() {
     let verdicts = json_lines(&certify_script(SCRIPT, &["--json"]).output().unwrap());
@@ -30,63 +44,32 @@ fn its_cases_pass_under_the_exchanges_numbers() {
 
 #[test]
 fn each_case_fails_when_its_subject_is_broken() {
-    /// Flips a bit of one template's messages, on their way to the exchange or from it.
-    macro_rules! flip {
-        ($template:literal, $to_exchange:literal, $offset:ident) => {
-            Break::Wire(|m| {
-                if (m.template, m.to_exchange) == ($template, $to_exchange) {
-                    m.body[$offset] ^= 1;
-                }
-            })
-        };
-    }
     let no_logon =
         Break::Exchange(|rig| rig.inject(Fault::RejectLogons { code: 202, count: 9 }).unwrap());
     let no_order = Break::Exchange(|rig| {
         rig.inject(Fault::RejectNext { code: 131, text: String::new(), consumed: true }).unwrap();
     });
-    all_fail(
-        SCRIPT,
-        30,
-        &[
-            ("1.1", no_logon, "1", "EstablishmentReject was received"),
-            ("1.2", flip!(4, false, TERMINATION_CODE), "6", "Terminate has TerminationCode"),
-            ("1.3", flip!(3, false, RETRANSMISSION_COUNT), "7", "has Count 3, and not 2"),
-            ("2", flip!(9, true, OLD_PASSWORD), "2", "the venue refused the password"),
-            ("2", flip!(9, true, NEW_PASSWORD), "5", "EstablishmentReject was received"),
-            ("3.1", no_order, "3", "BusinessMessageReject was received"),
-            ("3.2", flip!(17, false, REPORT_CXL_QTY), "5", "has CxlQty 0, and not 1"),
-            ("3.3", flip!(17, false, REPORT_ORIG_ORDER_ID), "5", "has OrigOrderID"),
-        ],
-    );
+    faulty(SCRIPT, 30).all_fail(&[
+        ("1.1", no_logon, "1", "EstablishmentReject was received"),
+        ("1.2", flip::<4, false, TERMINATION_CODE>(), "6", "Terminate has TerminationCode"),
+        ("1.3", flip::<3, false, RETRANSMISSION_COUNT>(), "7", "has Count 3, and not 2"),
+        ("2", flip::<9, true, OLD_PASSWORD>(), "2", "the venue refused the password"),
+        ("2", flip::<9, true, NEW_PASSWORD>(), "5", "EstablishmentReject was received"),
+        ("3.1", no_order, "3", "BusinessMessageReject was received"),
+        ("3.2", flip::<17, false, REPORT_CXL_QTY>(), "5", "has CxlQty 0, and not 1"),
+        ("3.3", flip::<17, false, REPORT_ORIG_ORDER_ID>(), "5", "has OrigOrderID"),
+    ]);
 }
 
 #[test]
 fn each_order_case_fails_under_another_client_code() {
-    macro_rules! in_report {
-        ($exec_type:literal) => {
-            Break::Wire(|m| {
-                if m.template == 17 && m.body[REPORT_EXEC_TYPE] == $exec_type {
-                    m.body[REPORT_CLIENT_CODE] = b'X';
-                }
-            })
-        };
-    }
-    let in_order = Break::Wire(|m| {
-        if m.template == 13 {
-            m.body[ORDER_CLIENT_CODE] = b'X';
-        }
-    });
+    let in_order = alter!(m, m.template == 13, m.body[ORDER_CLIENT_CODE] = b'X');
     let reason = r#"ExecutionReport has ClientCode "XLIENT7""#;
-    all_fail(
-        SCRIPT,
-        30,
-        &[
-            ("3.1", in_order, "3", reason),
-            ("3.2", in_report!(b'4'), "5", reason),
-            ("3.3", in_report!(b'5'), "5", reason),
-        ],
-    );
+    faulty(SCRIPT, 30).all_fail(&[
+        ("3.1", in_order, "3", reason),
+        ("3.2", in_report::<b'4'>(), "5", reason),
+        ("3.3", in_report::<b'5'>(), "5", reason),
+    ]);
 }
 
 #[test]
@@ -124,6 +107,6 @@ fn against_an_exchange_the_password_is_the_operators_and_ends_up_in_the_real_key
 
     rig.start_node(0).unwrap();
     rig.wait_ready().unwrap();
-    let summary = rig.exchange(Query::Summary).unwrap().summary().unwrap();
+    let summary = rig.summary().unwrap();
     assert_eq!((summary.open, summary.doubled, summary.violations), (0, 0, 0));
 }

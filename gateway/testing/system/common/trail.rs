@@ -1,13 +1,14 @@
-//! Holding CME's audit trail against the simulator's transcripts. Several test binaries include it.
+//! Compares CME's audit trail with the simulator's transcripts. Several test binaries include it.
 
 use std::collections::{BTreeMap, HashMap};
-use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
 use postern_api::Price;
 use postern_rig::{Rig, until};
-use postern_sim::{Direction, Exchanged, Query};
+use postern_sim::{Direction, Exchanged};
 use serde_json::{Map, Value};
+
+use crate::shell::on_node;
 
 /// The cells of a row that are not empty, by their columns' names.
 pub type Row = BTreeMap<String, String>;
@@ -58,16 +59,14 @@ pub fn parse(text: &str) -> Vec<Row> {
 pub fn assert_has_every_message(rig: &mut Rig, node: usize, sessions: &[&str]) -> Vec<Row> {
     let mut difference = String::new();
     let agreed = until("the audit trail to agree with the transcripts", || {
-        let mut command = Command::new(rig.binary());
-        let ran = command.args(["journal", "audit-trail", "-c"]).arg(rig.config(node)).output()?;
-        if !ran.status.success() {
-            difference = String::from_utf8(ran.stderr)?;
+        let ran = on_node(rig, node, "journal audit-trail");
+        if ran.code != Some(0) {
+            difference = ran.err;
             return Ok(None);
         }
-        let rows = parse(&String::from_utf8(ran.stdout)?);
+        let rows = parse(&ran.out);
         for &session in sessions {
-            let query = Query::Transcript { session: session.into(), from: 0 };
-            if let Err(error) = compare(&rows, session, &rig.exchange(query)?.transcript()?) {
+            if let Err(error) = compare(&rows, session, &rig.transcript(session)?) {
                 difference = format!("session {session}: {error:#}");
                 return Ok(None);
             }

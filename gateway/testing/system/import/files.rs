@@ -7,7 +7,8 @@ use std::process::{Command, Stdio};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use crate::support::{Imported, POSTERN, command, future, import, import_file, spread};
+use crate::shell::{POSTERN, Ran, assert_says};
+use crate::support::{command, future, import, import_file, spread};
 
 fn gzip(text: &str) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
@@ -23,7 +24,7 @@ fn futures(count: u32) -> String {
 fn every_form_of_a_file_gives_the_same_rows() {
     let text = futures(3);
     let plain = import(&text, "");
-    assert_eq!(plain.rows().len(), 3);
+    assert_eq!(plain.csv_rows().len(), 3);
     for form in [
         gzip(&text),
         [gzip(&text[..100]), gzip(&text[100..])].concat(),
@@ -33,7 +34,7 @@ fn every_form_of_a_file_gives_the_same_rows() {
         text.replace("\x01\n", "\n\n").into(),
         text.trim_end().into(),
     ] {
-        assert_eq!(import(&form, "").rows(), plain.rows(), "{}", form.escape_ascii());
+        assert_eq!(import(&form, "").csv_rows(), plain.csv_rows(), "{}", form.escape_ascii());
     }
 }
 
@@ -43,7 +44,7 @@ fn a_pipe_is_read_like_a_file() {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
     child.stdin.take().unwrap().write_all(&gzip(&futures(2))).unwrap();
-    assert_eq!(Imported::from(child.wait_with_output().unwrap()).column("name"), ["F1", "F2"]);
+    assert_eq!(Ran::from(child.wait_with_output().unwrap()).column("name"), ["F1", "F2"]);
 }
 
 #[test]
@@ -67,7 +68,7 @@ fn a_bad_line_is_named_with_its_cause_and_nothing_is_written() {
         ("5".repeat(100_000), "it is longer than 65536 bytes"),
     ] {
         let imported = import(format!("{}\n{line}", futures(2)), "");
-        imported.fails(2, &format!("secdef.dat: line 4: {cause}"));
+        imported.refuses(2, &format!("secdef.dat: line 4: {cause}"));
     }
 }
 
@@ -75,19 +76,19 @@ fn a_bad_line_is_named_with_its_cause_and_nothing_is_written() {
 fn damaged_gzip_data_is_refused_whole() {
     let mut whole = gzip(&futures(2000));
     for length in [5, whole.len() / 2, whole.len() - 1] {
-        import(&whole[..length], "").fails(2, "the gzip data is truncated");
+        import(&whole[..length], "").refuses(2, "the gzip data is truncated");
     }
     let checksum = whole.len() - 8;
     whole[checksum] ^= 1;
-    import(whole, "").fails(2, "line 2001: the gzip data is damaged");
+    import(whole, "").refuses(2, "line 2001: the gzip data is damaged");
 }
 
 #[test]
 fn a_file_that_is_empty_or_absent_is_named() {
-    import("\n", "").fails(2, "secdef.dat: it has no definitions");
+    import("\n", "").refuses(2, "secdef.dat: it has no definitions");
     let directory = tempfile::tempdir().unwrap();
-    import_file(&directory.path().join("absent.dat"), "").fails(2, "absent.dat: No such file");
-    import_file(directory.path(), "").fails(2, "Is a directory");
+    import_file(&directory.path().join("absent.dat"), "").refuses(2, "absent.dat: No such file");
+    import_file(directory.path(), "").refuses(2, "Is a directory");
 }
 
 #[test]
@@ -101,11 +102,9 @@ fn there_is_a_progress_bar_only_on_a_terminal() {
     let mut script = Command::new("script");
     script.args(["-qec", line, "/dev/null"]).env("POSTERN", POSTERN).current_dir(&directory);
     let Ok(output) = script.output() else { return postern_testkit::skip("needs script") };
-    let terminal = Imported::from(output).out;
-    assert!(
-        terminal.contains("Checking [####") && terminal.contains("Writing  [####"),
-        "{terminal}"
-    );
+    let terminal = Ran::from(output).out;
+    assert_says(&terminal, "Checking [####");
+    assert_says(&terminal, "Writing  [####");
     assert!(terminal.ends_with("%\r\x1b[KImported 3000 of 3000 definitions.\r\n"), "{terminal}");
     let rows = std::fs::read_to_string(directory.path().join("out.csv")).unwrap();
     assert_eq!(rows.lines().count(), 3001);

@@ -4,4 +4,6 @@ mod files;
 mod prices;
 mod sample;
 mod selection;
+#[path = "../common/shell.rs"]
+mod shell;
 mod support;

@@ -16,7 +16,7 @@ fn a_tick_table_is_written_in_quoted_prices() {
     assert_eq!(imported.column("tick"), ["0.05", "0.05", "0.25", "0.25"]);
     let longest = "0.10 above 5.00 | 0.25 above 20.00 | 0.50 above 100.00";
     assert_eq!(imported.column("tick_table"), ["0.25 above 5.00", longest, "0.50 above 5.00", ""]);
-    let objects = import(&lines[0], "--json").objects();
+    let objects = import(&lines[0], "--json").rows();
     assert_eq!(objects[0]["tick_table"], json!([{ "tick": "0.25", "above": "5.00" }]));
 }
 
@@ -55,7 +55,7 @@ fn the_limits_follow_the_options_and_cmes_own() {
     let lines = [future(1, "A", "1143=600|1140=3000"), future(2, "B", "1140=30")].concat();
     let limits = |flags| {
         let imported = import(&lines, flags);
-        let rows = imported.rows().into_iter();
+        let rows = imported.csv_rows().into_iter();
         rows.map(|row| row.splitn(10, ',').last().unwrap().to_owned()).collect::<Vec<_>>()
     };
     assert_eq!(
@@ -67,8 +67,8 @@ fn the_limits_follow_the_options_and_cmes_own() {
         ["2.00,10,9000.00,3,7,7,"; 2]
     );
     assert!(limits("--max-qty 3000")[0].starts_with("6.00,3000,12720000.00,"));
-    import(&lines, "--max-qty 0").fails(2, "--max-qty");
-    import(&lines, "--max-value 9223372037").fails(2, "--max-value");
+    import(&lines, "--max-qty 0").refuses(2, "--max-qty");
+    import(&lines, "--max-value 9223372037").refuses(2, "--max-value");
 }
 
 #[test]
@@ -80,5 +80,8 @@ fn a_default_max_value_never_passes_what_the_configuration_holds() {
 #[test]
 fn a_row_whose_prices_all_have_three_decimals_still_shows_the_decimal_mark() {
     let imported = import(future(1, "A", "9787=1|969=1.125|1146=|1150=2.375|1143=3.375"), "");
-    assert_eq!(imported.rows(), ["A,cme,1,7,1,1.125,,20,2.375,3.375,10,1000000.00,100,100,100,"]);
+    assert_eq!(
+        imported.csv_rows(),
+        ["A,cme,1,7,1,1.125,,20,2.375,3.375,10,1000000.00,100,100,100,"]
+    );
 }

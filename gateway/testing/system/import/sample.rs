@@ -2,9 +2,10 @@
 
 use serde_json::json;
 
-use crate::support::{Imported, import_file};
+use crate::shell::Ran;
+use crate::support::import_file;
 
-fn import(flags: &str) -> Option<Imported> {
+fn import(flags: &str) -> Option<Ran> {
     let path = postern_testkit::shared("venues/ilink3/data/secdef-sample.dat")?;
     Some(import_file(&path, flags))
 }
@@ -12,7 +13,7 @@ fn import(flags: &str) -> Option<Imported> {
 #[test]
 fn every_definition_becomes_a_row_in_quoted_prices() {
     let Some(imported) = import("") else { return };
-    let rows = imported.rows();
+    let rows = imported.csv_rows();
     assert_eq!(rows.len(), 110);
     for row in [
         "ESM9,cme,736,64,0.01,0.25,,50,2631.75,6.00,10,2637760.00,100,100,100,",
@@ -29,7 +30,7 @@ fn every_definition_becomes_a_row_in_quoted_prices() {
 #[test]
 fn json_has_the_keys_that_scripts_rely_on() {
     let Some(imported) = import("--json --product ES") else { return };
-    let objects = imported.objects();
+    let objects = imported.rows();
     assert_eq!(objects.len(), 10);
     let named = |name| objects.iter().find(|object| object["name"] == name).unwrap();
     let wanted = json!({

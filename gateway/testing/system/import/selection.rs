@@ -17,7 +17,7 @@ fn filters_of_one_kind_add_up_and_the_two_kinds_narrow() {
     let imported = import(&lines, "--product AB --product XY");
     imported.says("Left out 2: the filters do not select it.");
     imported.says("Nothing in the file matches --product XY.");
-    import(&lines, "--product AB --segment 8").fails(1, "no instrument was imported");
+    import(&lines, "--product AB --segment 8").refuses(1, "no instrument was imported");
 }
 
 #[test]
@@ -104,6 +104,6 @@ fn a_name_means_the_nearest_contract_that_has_it() {
 fn names_are_quoted_as_needed_and_taken_from_the_older_layout_too() {
     let lines = [future(1, "A,\"B\" C", ""), future(2, "GROUP", "107=ABH7")];
     let imported = import(lines.concat(), "");
-    assert!(imported.rows()[0].starts_with("\"A,\"\"B\"\" C\",cme,1,"), "{imported:?}");
-    assert!(imported.rows()[1].starts_with("ABH7,cme,2,"), "{imported:?}");
+    assert!(imported.csv_rows()[0].starts_with("\"A,\"\"B\"\" C\",cme,1,"), "{imported:?}");
+    assert!(imported.csv_rows()[1].starts_with("ABH7,cme,2,"), "{imported:?}");
 }

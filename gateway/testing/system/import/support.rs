@@ -1,11 +1,9 @@
 //! Definitions to import, and running the command on them.
 
 use std::path::Path;
-use std::process::{Command, Output};
+use std::process::Command;
 
-use serde_json::Value;
-
-pub const POSTERN: &str = env!("CARGO_BIN_EXE_postern");
+use crate::shell::{POSTERN, Ran, assert_says, ran};
 
 const FUTURE: &str = "980=A|1300=7|6937=AB|200=202703|969=25|9787=0.01|1146=5|1147=20|1150=10000";
 const SPREAD: &str = "980=A|1300=7|6937=AB|762=SP|969=5|9787=0.01|1150=0";
@@ -25,24 +23,10 @@ pub fn future(id: u32, name: &str, changes: &str) -> String {
     line(id, name, FUTURE, changes)
 }
 
-/// A spread that buys one of `first` and sells two of `second`.
-pub fn spread(id: u32, name: &str, [first, second]: [u32; 2], changes: &str) -> String {
-    let legs = format!("555=2|602={first}|624=1|623=1|602={second}|624=2|623=2");
+/// A spread that buys one of its first leg and sells two of its second.
+pub fn spread(id: u32, name: &str, legs: [u32; 2], changes: &str) -> String {
+    let legs = format!("555=2|602={}|624=1|623=1|602={}|624=2|623=2", legs[0], legs[1]);
     line(id, name, SPREAD, &format!("{changes}|{legs}"))
-}
-
-#[derive(Debug)]
-pub struct Imported {
-    pub code: Option<i32>,
-    pub out: String,
-    pub err: String,
-}
-
-impl From<Output> for Imported {
-    fn from(output: Output) -> Self {
-        let [out, err] = [output.stdout, output.stderr].map(|raw| String::from_utf8(raw).unwrap());
-        Self { code: output.status.code(), out, err }
-    }
 }
 
 pub fn command(path: &Path, flags: &str) -> Command {
@@ -52,21 +36,21 @@ pub fn command(path: &Path, flags: &str) -> Command {
     command
 }
 
-pub fn import_file(path: &Path, flags: &str) -> Imported {
-    command(path, flags).output().unwrap().into()
+pub fn import_file(path: &Path, flags: &str) -> Ran {
+    ran(&mut command(path, flags))
 }
 
-pub fn import(contents: impl AsRef<[u8]>, flags: &str) -> Imported {
+pub fn import(contents: impl AsRef<[u8]>, flags: &str) -> Ran {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("secdef.dat");
     std::fs::write(&path, contents).unwrap();
     import_file(&path, flags)
 }
 
-impl Imported {
+impl Ran {
     /// The rows of a successful import, without the header.
     #[track_caller]
-    pub fn rows(&self) -> Vec<&str> {
+    pub fn csv_rows(&self) -> Vec<&str> {
         assert_eq!(self.code, Some(0), "{self:?}");
         self.out.lines().skip(1).collect()
     }
@@ -74,26 +58,19 @@ impl Imported {
     /// The cells under a heading. None of the row's may have a comma.
     #[track_caller]
     pub fn column(&self, heading: &str) -> Vec<&str> {
-        let rows = self.rows();
+        let csv_rows = self.csv_rows();
         let index = self.out.lines().next().unwrap().split(',').position(|it| it == heading);
-        rows.iter().map(|row| row.split(',').nth(index.unwrap()).unwrap()).collect()
-    }
-
-    #[track_caller]
-    pub fn objects(&self) -> Vec<Value> {
-        assert_eq!(self.code, Some(0), "{self:?}");
-        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        csv_rows.iter().map(|row| row.split(',').nth(index.unwrap()).unwrap()).collect()
     }
 
     #[track_caller]
     pub fn says(&self, words: &str) {
-        assert!(self.err.contains(words), "no {words:?} in:\n{}", self.err);
+        assert_says(&self.err, words);
     }
 
     /// It wrote nothing, exited with `code` and named `cause`.
     #[track_caller]
-    pub fn fails(&self, code: i32, cause: &str) {
-        assert_eq!((self.code, self.out.as_str()), (Some(code), ""), "{cause}: {}", self.err);
-        self.says(cause);
+    pub fn refuses(self, code: i32, cause: &str) {
+        assert_eq!(self.fails(code, cause), "", "{cause}");
     }
 }

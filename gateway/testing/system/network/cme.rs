@@ -11,11 +11,13 @@ use postern_api::{Side, Terms};
 use postern_client::Client;
 use postern_hw::net::Kind;
 use postern_rig::{Rig, Setup, Tally, Venue, until, wiring};
-use postern_sim::{Fault, Query, When};
+use postern_sim::{Fault, Query, Rule, When};
+use postern_testkit::wait_for;
 use postern_venues::Protocol;
 use serde_json::Value;
 
 use crate::load::TIMING;
+use crate::shell::{on_node, ran};
 use crate::trail::{assert_has_every_message, cell};
 use crate::{POSTERN, has};
 
@@ -86,24 +88,14 @@ fn setup(rendezvous: &Path) -> Setup {
     setup
 }
 
-fn postern(command: &mut Command) -> String {
-    let ran = command.output().unwrap();
-    assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
-    String::from_utf8(ran.stdout).unwrap()
-}
-
 /// Each segment's contracts for its own session, under one header.
 fn import(secdef: &Path) -> String {
     let [first, second] = SEGMENTS.map(|(session, segment)| {
         let options = format!(
             "--session {session} --segment {segment} --default-reference 1.50 --max-position 1000"
         );
-        postern(
-            Command::new(POSTERN)
-                .args(["instruments", "import"])
-                .arg(secdef)
-                .args(options.split(' ')),
-        )
+        let mut import = Command::new(POSTERN);
+        ran(import.args(["instruments", "import"]).arg(secdef).args(options.split(' '))).text()
     });
     first + second.split_once('\n').unwrap().1
 }
@@ -118,9 +110,8 @@ fn send_orders(client: &mut Client) {
         (OPTION, Side::Sell, 4, "1.49"),
         (OPTION, Side::Sell, 1, "1.60"),
     ] {
-        client
-            .send(Terms::limit(name.parse().unwrap(), side, qty, price.parse().unwrap()))
-            .unwrap();
+        let terms = Terms::limit(name.parse().unwrap(), side, qty, price.parse().unwrap());
+        client.send(terms).unwrap();
     }
 }
 
@@ -129,11 +120,8 @@ fn read_answers(client: &mut Client, tally: &mut Tally, prices: &mut BTreeMap<St
     let answered = until("every answer", || {
         while let Some(report) = client.wait(Duration::from_millis(20))? {
             tally.take(&report)?;
-            prices.extend(
-                report
-                    .trade
-                    .map(|it| (report.order.terms.instrument.to_string(), it.price.to_string())),
-            );
+            let instrument = report.order.terms.instrument.to_string();
+            prices.extend(report.trade.map(|it| (instrument, it.price.to_string())));
         }
         Ok((client.unanswered() == 0).then_some(()))
     });
@@ -142,9 +130,7 @@ fn read_answers(client: &mut Client, tally: &mut Tally, prices: &mut BTreeMap<St
 
 /// The positions that are not flat, at the gateway and at the exchange.
 fn positions(rig: &mut Rig, node: usize) -> [BTreeMap<String, i64>; 2] {
-    let rows =
-        postern(Command::new(POSTERN).args(["positions", "--json", "-c"]).arg(rig.config(node)));
-    let rows = rows.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+    let rows = on_node(rig, node, "positions --json").rows().into_iter();
     let ours = rows
         .map(|row| (row["instrument"].as_str().unwrap().into(), row["position"].as_i64().unwrap()));
     let theirs = rig.exchange(Query::Positions).unwrap().positions().unwrap();
@@ -163,12 +149,9 @@ fn contracts_from_cmes_file_trade_on_dpdk_through_two_segments_and_a_takeover() 
     let scratch = tempfile::tempdir().unwrap();
     let mut rig = Rig::new(POSTERN, setup(&scratch.path().join("memif"))).unwrap();
     fs::write(rig.path("cme.csv"), import(&secdef)).unwrap();
-    rig.start_sim().unwrap();
-    rig.start_node(0).unwrap();
-    rig.wait_ready().unwrap();
-    rig.start_node(1).unwrap();
-    let (mut client, mut tally, mut prices) =
-        (rig.client("strategy").unwrap(), Tally::default(), BTreeMap::new());
+    rig.start_all().unwrap();
+    let mut client = rig.client("strategy").unwrap();
+    let (mut tally, mut prices) = (Tally::default(), BTreeMap::new());
     let first = rig.wait_paired().unwrap();
     send_orders(&mut client);
     read_answers(&mut client, &mut tally, &mut prices);
@@ -177,19 +160,16 @@ fn contracts_from_cmes_file_trade_on_dpdk_through_two_segments_and_a_takeover() 
     let connected = |status: &Value| status["sessions"][0]["backup"] == "connected";
     rig.wait_status(first, "the backup connection", connected).unwrap();
     rig.inject(Fault::FailOver(When::Now)).unwrap();
-    until("the promotion", || {
-        Ok(rig.log(first).contains("logged on at 192.0.2.2:9002").then_some(()))
-    })
-    .unwrap();
+    wait_for("the promotion", || rig.log(first).find("logged on at 192.0.2.2:9002"));
     let first = rig.wait_paired().unwrap();
     send_orders(&mut client);
     rig.start_node(first).unwrap();
     let second = rig.wait_paired().unwrap();
     send_orders(&mut client);
     read_answers(&mut client, &mut tally, &mut prices);
-    postern(Command::new(POSTERN).args(["session", "reconcile", "-c"]).arg(rig.config(second)));
+    on_node(&rig, second, "session reconcile").text();
     rig.wait_ready().unwrap();
-    postern(Command::new(POSTERN).args(["order", "cancel-all", "-c"]).arg(rig.config(second)));
+    on_node(&rig, second, "order cancel-all").text();
     read_answers(&mut client, &mut tally, &mut prices);
 
     let quoted = [(FUTURE, "2606.00"), (SPREAD, "8.15"), (OPTION, "1.49")];
@@ -200,9 +180,7 @@ fn contracts_from_cmes_file_trade_on_dpdk_through_two_segments_and_a_takeover() 
     assert_eq!(rig.exchange(Query::OpenOrders).unwrap().orders().unwrap(), []);
     assert_eq!(rig.exchange(Query::Doubled).unwrap().arrivals().unwrap(), []);
     let mut violations = rig.exchange(Query::Violations).unwrap().violations().unwrap();
-    violations.retain(|it| {
-        !matches!(it.rule, postern_sim::Rule::OneLogon | postern_sim::Rule::KeepAlive)
-    });
+    violations.retain(|it| !matches!(it.rule, Rule::OneLogon | Rule::KeepAlive));
     assert_eq!(violations, []);
 
     let rows = assert_has_every_message(&mut rig, second, &["equities", "energy", "service"]);

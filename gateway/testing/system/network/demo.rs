@@ -8,8 +8,8 @@ use std::process::Command;
 
 use postern_hw::net::{self, Kind};
 use postern_venues::Protocol;
-use serde_json::Value;
 
+use crate::shell::{assert_says, ran};
 use crate::{POSTERN, has};
 
 const NOBODY: u32 = 65534;
@@ -31,9 +31,9 @@ fn trades_through_a_takeover(transport: Kind, venue: Protocol) {
 
     let mut demo = unprivileged(binary);
     demo.args(["demo", "--json", "--transport", &transport.to_string(), "--venue", venue.as_str()]);
-    let ran = demo.current_dir(&home).env("TMPDIR", home.path()).output().unwrap();
-    assert!(ran.status.success(), "{venue}: {}", String::from_utf8_lossy(&ran.stderr));
-    let summary: Value = serde_json::from_slice(&ran.stdout).unwrap();
+    let ran = ran(demo.current_dir(&home).env("TMPDIR", home.path()));
+    assert_eq!(ran.code, Some(0), "{venue}: {}", ran.err);
+    let summary = ran.row();
     assert_eq!(summary["transport"], transport.to_string());
     assert_eq!(summary["orders"], 1000);
     // Those under way at the kill may be answered "it never reached the venue".
@@ -60,10 +60,9 @@ fn on_af_packet() {
 #[test]
 fn on_dpdk_or_it_says_how_to_get_that() {
     if !net::HAS_DPDK {
-        let ran = Command::new(POSTERN).args(["demo", "--transport", "dpdk"]).output().unwrap();
-        let complaint = String::from_utf8_lossy(&ran.stderr);
-        assert_eq!(ran.status.code(), Some(2));
-        assert!(complaint.contains("libdpdk-dev") && complaint.contains("--features dpdk"));
+        let ran = ran(Command::new(POSTERN).args(["demo", "--transport", "dpdk"]));
+        assert_says(&ran.err, "libdpdk-dev");
+        ran.fails(2, "--features dpdk");
     }
     if has(Kind::Dpdk) {
         Protocol::ALL.into_iter().for_each(|venue| trades_through_a_takeover(Kind::Dpdk, venue));

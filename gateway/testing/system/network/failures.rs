@@ -1,12 +1,10 @@
-//! What can befall a pair on two hosts.
-
-use std::process::Command;
+//! Failures of a pair on two hosts.
 
 use postern_hw::net::Kind::{AfPacket, Dpdk};
 use postern_testkit::wait_for;
 
-use crate::POSTERN;
-use crate::load::inherits;
+use crate::load::takes_over;
+use crate::shell::on_node;
 use crate::site::{Site, survives};
 
 fn kill_each_in_turn(site: &mut Site) {
@@ -14,12 +12,12 @@ fn kill_each_in_turn(site: &mut Site) {
         let primary = site.primary();
         site.rig.nodes[primary] = None;
         site.fill_resting();
-        let inherited = inherits(&mut site.rig, 1 - primary);
-        if inherited {
+        let took_over = takes_over(&mut site.rig, 1 - primary);
+        if took_over {
             site.trades_alone(1 - primary);
         }
         site.start(primary);
-        inherited
+        took_over
     });
     assert_eq!(takeovers.take(2).count(), 2);
 }
@@ -80,7 +78,7 @@ fn the_primary_is_cut_off_from_everything() {
         let primary = site.primary();
         site.isolate(primary);
         site.fill_resting();
-        site.complains(primary, "stalled");
+        site.wait_for_problem(primary, "stalled");
         site.trades_alone(1 - primary);
         site.network.heal();
     });
@@ -90,12 +88,12 @@ fn the_primary_is_cut_off_from_everything() {
 fn the_witness_is_down() {
     survives(AfPacket, "process", |site| {
         site.etcd.kill(0);
-        (0..2).for_each(|node| site.complains(node, "witness_trouble"));
+        (0..2).for_each(|node| site.wait_for_problem(node, "witness_trouble"));
         let primary = site.primary();
 
         // A second failure stops the trading, but only until the witness is back.
         site.rig.nodes[primary] = None;
-        site.complains(1 - primary, "stalled");
+        site.wait_for_problem(1 - primary, "stalled");
         site.etcd.restart(0);
         site.trades_alone(1 - primary);
         site.start(primary);
@@ -131,9 +129,7 @@ fn an_operator_fails_over_and_back_ten_times() {
     survives(AfPacket, "process", |site| {
         for _ in 0..20 {
             let primary = site.primary();
-            let mut failover = Command::new(POSTERN);
-            let ran = failover.args(["failover", "-c"]).arg(site.rig.config(primary)).output();
-            assert!(ran.as_ref().unwrap().status.success(), "{ran:?}");
+            on_node(&site.rig, primary, "failover").text();
             assert!(leads(site, 1 - primary));
         }
     });

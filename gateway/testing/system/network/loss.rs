@@ -41,7 +41,7 @@ fn every_order_arrives_once_through_loss(transport: Kind) {
 
     assert!(network.dropped() > 0);
     assert_eq!(tally.accepted, ORDERS);
-    assert_eq!(rig.exchange(Query::Summary).unwrap().summary().unwrap().arrivals, ORDERS);
+    assert_eq!(rig.summary().unwrap().arrivals, ORDERS);
     let connections = rig.exchange(Query::Connections).unwrap().connections().unwrap();
     assert_eq!(connections.len(), 1, "TCP alone made up for the loss");
 }

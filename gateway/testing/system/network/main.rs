@@ -7,6 +7,8 @@ mod failures;
 mod load;
 mod loss;
 mod memif;
+#[path = "../common/shell.rs"]
+mod shell;
 mod site;
 #[path = "../common/trail.rs"]
 mod trail;
@@ -14,7 +16,7 @@ mod trail;
 use postern_hw::net::{self, Kind};
 use postern_testkit::netns::INTERFACE;
 
-const POSTERN: &str = env!("CARGO_BIN_EXE_postern");
+use crate::shell::POSTERN;
 
 /// Whether this build has the transport. If not, the test has been skipped.
 fn has(transport: Kind) -> bool {

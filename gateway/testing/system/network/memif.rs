@@ -1,12 +1,11 @@
 //! A pair on DPDK's `net_memif`, whose one link must follow the lead.
 
-use std::process::Command;
-
 use postern_hw::net::Kind;
 use postern_rig::{Rig, Setup, wiring};
 use postern_venues::Protocol;
 
 use crate::load::{Load, TIMING};
+use crate::shell::on_node;
 use crate::{POSTERN, has};
 
 #[test]
@@ -22,15 +21,13 @@ fn the_link_goes_to_whichever_node_leads() {
     let mut load = Load::start(rig.client("strategy").unwrap());
     for _ in 0..2 {
         let primary = rig.wait_paired().unwrap();
-        let mut failover = Command::new(POSTERN);
-        failover.args(["failover", "-c"]).arg(rig.config(primary));
-        assert!(failover.output().unwrap().status.success());
-        load.flows();
+        on_node(&rig, primary, "failover").text();
+        load.wait_for_flow();
     }
     for _ in 0..2 {
         let primary = rig.wait_paired().unwrap();
         rig.start_node(primary).unwrap();
-        load.flows();
+        load.wait_for_flow();
     }
     load.settle(&mut rig);
 }

@@ -91,7 +91,7 @@ impl Site<'_> {
     /// Waits until the pair is whole and orders flow, and returns which node leads.
     #[track_caller]
     pub fn primary(&mut self) -> usize {
-        self.load.flows();
+        self.load.wait_for_flow();
         self.rig.wait_paired().unwrap()
     }
 
@@ -116,12 +116,12 @@ impl Site<'_> {
     pub fn trades_alone(&mut self, node: usize) {
         let alone = |it: &Value| it["role"] == "primary" && it["replication"]["paired"] == false;
         self.rig.wait_status(node, "it to lead alone", alone).unwrap();
-        self.load.flows();
+        self.load.wait_for_flow();
     }
 
     /// Waits until `node` has something to say under this key of its replication status.
     #[track_caller]
-    pub fn complains(&mut self, node: usize, key: &str) {
+    pub fn wait_for_problem(&mut self, node: usize, key: &str) {
         self.rig.wait_status(node, key, |status| status["replication"][key].is_string()).unwrap();
     }
 }

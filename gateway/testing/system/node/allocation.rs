@@ -7,12 +7,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use postern_node::{Config, admin};
 use postern_testkit::allocations::{CALLS, Counting};
-use postern_testkit::wait_for;
 use postern_venues::Protocol;
 
-use crate::copies::copied;
-use crate::desk::{Desk, setup_for};
-use crate::strategy::Strategy;
+use crate::drop_copy::copied;
+use crate::support::*;
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
@@ -23,18 +21,18 @@ fn the_trading_thread_allocates_to_start_and_never_in_100_000_warm_orders() {
 }
 
 #[test]
-fn nor_does_it_on_twime() {
+fn the_warm_trading_thread_never_allocates_on_twime() {
     allocates_only_to_start(Protocol::Twime, 10_000);
 }
 
 /// Each of these orders waits for the disk.
 #[test]
-fn nor_does_it_on_ccg_binary() {
+fn the_warm_trading_thread_never_allocates_on_ccg_binary() {
     allocates_only_to_start(Protocol::CcgBinary, 3000);
 }
 
 #[test]
-fn nor_does_it_on_either_fix_venue_with_a_drop_copy() {
+fn the_warm_trading_thread_never_allocates_on_either_fix_venue_with_a_drop_copy() {
     allocates_only_to_start(Protocol::B3Fix, 5000);
     allocates_only_to_start(Protocol::CcgConnect, 5000);
 }
@@ -45,14 +43,14 @@ fn allocates_only_to_start(protocol: Protocol, orders: u64) {
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let cold = CALLS.load(SeqCst);
     let setup = if protocol.is_fix() { copied(protocol) } else { setup_for(protocol, "") };
-    let mut desk = Desk::written(setup);
-    desk.start_sim().unwrap();
-    let (config, stop) = (Config::load(&desk.config(0)).unwrap(), Arc::new(AtomicBool::new(false)));
+    let mut rig = NodeRig::new(setup);
+    rig.start_sim().unwrap();
+    let (config, stop) = (Config::load(&rig.config(0)).unwrap(), Arc::new(AtomicBool::new(false)));
     let flag = stop.clone();
     let node = std::thread::spawn(move || postern_node::run(&config, &*flag));
-    let status = || admin::status(&desk.home(0).admin_socket()).ok();
+    let status = || admin::status(&rig.home(0).admin_socket()).ok();
     wait_for("a logon", || status().filter(|status| status["sessions"][0]["state"] == "ready"));
-    let mut strategy = Strategy::attach(&desk);
+    let mut strategy = Strategy::attach(&rig);
     strategy.trade(100);
     let warm = CALLS.load(SeqCst);
     assert_ne!(warm, cold, "the counter has missed the thread's start");
@@ -60,15 +58,15 @@ fn allocates_only_to_start(protocol: Protocol, orders: u64) {
     for round in 1..=10 {
         strategy.trade(orders / 10);
         // Operators and other clients come and go meanwhile, and one is refused.
-        desk.buy(round, 1, "20.001").fails(1, "tick");
-        desk.run("positions").text();
-        desk.run("status").text();
+        rig.buy(round, 1, "20.001").fails(1, "tick");
+        rig.run("positions").text();
+        rig.run("status").text();
     }
     strategy.drain();
-    desk.run(&format!("session resend --from {orders}")).text();
+    rig.run(&format!("session resend --from {orders}")).text();
     if matches!(protocol, Protocol::Twime | Protocol::B3Fix) {
-        std::fs::write(desk.path("new"), "Second22").unwrap();
-        desk.run(&format!("session change-password --password-file new --session {protocol}"))
+        std::fs::write(rig.path("new"), "Second22").unwrap();
+        rig.run(&format!("session change-password --password-file new --session {protocol}"))
             .text();
     }
     assert_eq!(CALLS.load(SeqCst), warm);

@@ -4,13 +4,9 @@ use std::collections::BTreeSet;
 
 use postern_node::audit_trail::COLUMNS;
 use postern_rig::Setup;
-use postern_sim::{Command, Fault, OrderRecord, Query};
-use postern_testkit::wait_for;
+use postern_sim::{Command, Fault, OrderRecord};
 
-use crate::desk::{Desk, setup};
-use crate::segment::Segment;
-use crate::shell::assert_says;
-use crate::strategy::Strategy;
+use crate::support::*;
 use crate::trail::{Row, assert_has_every_message, cell, parse};
 
 const ON_DEMAND: &str = r#"parties = { firm = "007", account = "ACCOUNT", operator = "DEMO" }"#;
@@ -38,16 +34,16 @@ fn on_demand() -> Setup {
     setup
 }
 
-fn trail(desk: &mut Desk) -> Vec<Row> {
-    assert_has_every_message(desk, 0, &["ilink3"])
+fn trail(rig: &mut NodeRig) -> Vec<Row> {
+    assert_has_every_message(rig, 0, &["ilink3"])
 }
 
 fn of_type<'a>(rows: &'a [Row], start: &str) -> Vec<&'a Row> {
     rows.iter().filter(|row| cell(row, "Message Type").starts_with(start)).collect()
 }
 
-fn last_order(desk: &mut Desk) -> OrderRecord {
-    desk.exchange(Query::Ledger).unwrap().orders().unwrap().pop().unwrap()
+fn last_order(rig: &mut NodeRig) -> OrderRecord {
+    rig.ledger().unwrap().pop().unwrap()
 }
 
 fn assert_required_columns(rows: &[Row]) {
@@ -62,49 +58,45 @@ fn assert_required_columns(rows: &[Row]) {
 }
 
 /// Makes every kind of message about an outright pass.
-fn trade_in_every_way(desk: &mut Desk) {
-    desk.inject(Fault::PendingFirst(true)).unwrap();
-    desk.buy(1, 10, "19.90").text();
-    desk.run("order replace --id 1 --qty 20").text();
-    let order = last_order(desk).id;
-    desk.instruct(Command::Fill { order, qty: Some(5) });
-    desk.instruct(Command::Fill { order, qty: Some(4) });
-    let trades = last_order(desk).trades;
-    desk.instruct(Command::Bust { trade: trades[0].id });
-    desk.instruct(Command::Correct {
-        trade: trades[1].id,
-        qty: 3,
-        price: "19.89".parse().unwrap(),
-    });
-    desk.instruct(Command::SetPhase(postern_sim::Phase::Closed));
-    assert_eq!(desk.run("order replace --id 1 --qty 30").code, Some(1));
-    assert_eq!(desk.run("order cancel --id 1").code, Some(1));
-    assert_eq!(desk.buy(2, 10, "19.90").code, Some(1));
-    desk.instruct(Command::SetPhase(postern_sim::Phase::Open));
-    desk.run("order cancel --id 1").text();
-    desk.buy(3, 10, "20.01").text();
-    desk.buy(4, 10, "19.90").text();
-    let order = last_order(desk).id;
-    desk.instruct(Command::Expire { order });
+fn trade_in_every_way(rig: &mut NodeRig) {
+    rig.inject(Fault::PendingFirst(true)).unwrap();
+    rig.buy(1, 10, "19.90").text();
+    rig.run("order replace --id 1 --qty 20").text();
+    let order = last_order(rig).id;
+    rig.instruct(Command::Fill { order, qty: Some(5) });
+    rig.instruct(Command::Fill { order, qty: Some(4) });
+    let trades = last_order(rig).trades;
+    rig.instruct(Command::Bust { trade: trades[0].id });
+    rig.instruct(Command::Correct { trade: trades[1].id, qty: 3, price: "19.89".parse().unwrap() });
+    rig.instruct(Command::SetPhase(postern_sim::Phase::Closed));
+    assert_eq!(rig.run("order replace --id 1 --qty 30").code, Some(1));
+    assert_eq!(rig.run("order cancel --id 1").code, Some(1));
+    assert_eq!(rig.buy(2, 10, "19.90").code, Some(1));
+    rig.instruct(Command::SetPhase(postern_sim::Phase::Open));
+    rig.run("order cancel --id 1").text();
+    rig.buy(3, 10, "20.01").text();
+    rig.buy(4, 10, "19.90").text();
+    let order = last_order(rig).id;
+    rig.instruct(Command::Expire { order });
     let text = "=1+1,\"x\"\n".into();
-    desk.inject(Fault::RejectNext { code: 5, text, consumed: true }).unwrap();
-    assert_eq!(desk.buy(5, 10, "19.90").code, Some(1));
-    desk.buy(6, 10, "19.90").text();
-    desk.buy(7, 11, "19.80").text();
-    desk.run("session reconcile").text();
+    rig.inject(Fault::RejectNext { code: 5, text, consumed: true }).unwrap();
+    assert_eq!(rig.buy(5, 10, "19.90").code, Some(1));
+    rig.buy(6, 10, "19.90").text();
+    rig.buy(7, 11, "19.80").text();
+    rig.run("session reconcile").text();
     let has_status =
-        |desk: &mut Desk| desk.transcript().iter().any(|it| it.message.template == 532);
-    wait_for("a status", || has_status(desk).then_some(()));
-    desk.session_in("ready");
-    desk.run("order cancel-all").text();
-    desk.order_in(7, "cancelled");
+        |rig: &mut NodeRig| rig.transcript().iter().any(|it| it.message.template == 532);
+    wait_for("a status", || has_status(rig).then_some(()));
+    rig.session_in("ready");
+    rig.run("order cancel-all").text();
+    rig.order_in(7, "cancelled");
 }
 
 #[test]
 fn every_kind_of_message_has_its_row_and_its_required_columns() {
-    let mut desk = Desk::recording(on_demand());
-    trade_in_every_way(&mut desk);
-    let rows = trail(&mut desk);
+    let mut rig = NodeRig::recording(on_demand());
+    trade_in_every_way(&mut rig);
+    let rows = trail(&mut rig);
     assert_required_columns(&rows);
     let types = rows.iter().map(|row| cell(row, "Message Type"));
     let types: BTreeSet<_> = types.flat_map(|it| [it, it.split("--").next().unwrap()]).collect();
@@ -125,20 +117,20 @@ fn every_kind_of_message_has_its_row_and_its_required_columns() {
     assert_eq!(cell(reject, "Text"), "'=1+1,\"x\"\\x0a");
     assert_eq!(cell(reject, "Reject Reason"), format!("5--{}", cell(reject, "Client Order ID")));
 
-    desk.run("session resend").text();
-    desk.stop();
-    let text = desk.run("journal audit-trail").text();
+    rig.run("session resend").text();
+    rig.stop();
+    let text = rig.run("journal audit-trail").text();
     assert_eq!(text.lines().next().unwrap().split(',').nth(53), Some("Take up Account"));
     assert!(parse(&text) == rows, "repeated messages have changed the trail");
-    let objects = desk.run("journal audit-trail --json").rows();
-    assert_eq!(serde_json::to_value(&rows).unwrap(), serde_json::Value::from(objects));
+    let objects = rig.run("journal audit-trail --json").rows();
+    assert_eq!(serde_json::to_value(&rows).unwrap(), Value::from(objects));
 }
 
 #[test]
 fn a_spread_has_a_row_for_each_leg_and_keeps_its_negative_price() {
     let mut setup = setup("");
     setup.venue.sim_session_toml = "transcript = true".into();
-    let mut desk = Desk::written(setup);
+    let mut rig = NodeRig::new(setup);
     let listed = |name, id, price| {
         format!(
             "[[instrument]]\nname = \"{name}\"\nsecurity_id = {id}\ntick = \"0.01\"\n\
@@ -148,18 +140,17 @@ fn a_spread_has_a_row_for_each_leg_and_keeps_its_negative_price() {
     let legs = r#"legs = [{ instrument = "DEMO", ratio = 1 }, { instrument = "FAR", ratio = -1 }]"#;
     let spread = listed("SPREAD", 3, "-1.00");
     let at_exchange = format!("liquidity = true\n{}{spread}{legs}\n", listed("FAR", 2, "21.00"));
-    desk.edit("sim.toml", "liquidity = true", &at_exchange).unwrap();
+    rig.edit("sim.toml", "liquidity = true", &at_exchange).unwrap();
     let limits = "session = \"ilink3\"\nmax_qty = 10\nmax_value = \"100\"\nmax_distance = \"1\"";
-    desk.edit("gateway.toml", "[[client]]", &format!("{spread}{limits}\n[[client]]")).unwrap();
-    desk.start_sim().unwrap();
-    desk.restart();
-    desk.run("order new --instrument SPREAD --side buy --qty 2 --price=-1.05").text();
-    let order = last_order(&mut desk).id;
-    desk.instruct(Command::Fill { order, qty: None });
-    let trade = last_order(&mut desk).trades[0].id;
-    desk.instruct(Command::Bust { trade });
+    rig.configure("[[client]]", &format!("{spread}{limits}\n[[client]]"));
+    rig.launch();
+    rig.run("order new --instrument SPREAD --side buy --qty 2 --price=-1.05").text();
+    let order = last_order(&mut rig).id;
+    rig.instruct(Command::Fill { order, qty: None });
+    let trade = last_order(&mut rig).trades[0].id;
+    rig.instruct(Command::Bust { trade });
 
-    let rows = trail(&mut desk);
+    let rows = trail(&mut rig);
     assert_required_columns(&rows);
     assert_eq!(cell(&rows[0], "Limit Price"), "-1.05");
     for message_type in ["8--2", "8--H"] {
@@ -173,28 +164,27 @@ fn a_spread_has_a_row_for_each_leg_and_keeps_its_negative_price() {
 }
 
 /// Kills the node, and erases the records after `position` as a loss of power might.
-fn lose_power(desk: &mut Desk, position: u64) {
-    desk.nodes[0] = None;
-    std::fs::remove_file(desk.ring(0).unwrap()).unwrap();
-    Segment::last(desk).write(40, &[position.to_le_bytes(), (!position).to_le_bytes()].concat());
-    assert!(Segment::last(desk).lose_unsynced() > 0);
+fn lose_power(rig: &mut NodeRig, position: u64) {
+    rig.kill_with_ring();
+    Segment::last(rig).write(40, &[position.to_le_bytes(), (!position).to_le_bytes()].concat());
+    assert!(Segment::last(rig).lose_unsynced() > 0);
 }
 
-fn position(desk: &Desk) -> u64 {
-    desk.status(0).unwrap()["journal"]["position"].as_u64().unwrap()
+fn position(rig: &NodeRig) -> u64 {
+    rig.status(0).unwrap()["journal"]["position"].as_u64().unwrap()
 }
 
 #[test]
 fn every_kind_of_request_in_a_lost_tail_is_rebuilt_from_its_answer() {
     for setup in [setup(""), on_demand()] {
-        let mut desk = Desk::recording(setup);
-        let kept = position(&desk);
-        trade_in_every_way(&mut desk);
-        let before = trail(&mut desk);
-        lose_power(&mut desk, kept);
-        desk.restart();
+        let mut rig = NodeRig::recording(setup);
+        let kept = position(&rig);
+        trade_in_every_way(&mut rig);
+        let before = trail(&mut rig);
+        lose_power(&mut rig, kept);
+        rig.restart();
 
-        let after = trail(&mut desk);
+        let after = trail(&mut rig);
         let count = |remark| after.iter().filter(|row| cell(row, "Remark") == remark).count();
         let requests =
             before.iter().filter(|row| cell(row, "Message Direction") == "TO CME").count();
@@ -209,31 +199,30 @@ fn every_kind_of_request_in_a_lost_tail_is_rebuilt_from_its_answer() {
 
 #[test]
 fn a_tail_that_is_lost_with_requests_under_way_leaves_each_message_once() {
-    let mut desk = Desk::recording(on_demand());
-    let mut strategy = Strategy::attach(&desk);
+    let mut rig = NodeRig::recording(on_demand());
+    let mut strategy = Strategy::attach(&rig);
     for _ in 0..3 {
         strategy.trade(50);
-        let kept = position(&desk);
+        let kept = position(&rig);
         strategy.trade(100);
-        desk.wait_synced();
-        lose_power(&mut desk, kept);
-        desk.instruct(Command::FillMany { count: 3 });
-        desk.start_node(0).unwrap();
+        rig.wait_synced();
+        lose_power(&mut rig, kept);
+        rig.instruct(Command::FillMany { count: 3 });
+        rig.start_node(0).unwrap();
     }
-    strategy.trade(50);
-    strategy.settle(&mut desk);
-    assert!(trail(&mut desk).iter().any(|row| cell(row, "Remark") == "rebuilt"));
+    strategy.trade_and_settle(50, &mut rig);
+    assert!(trail(&mut rig).iter().any(|row| cell(row, "Remark") == "rebuilt"));
 }
 
 #[test]
 fn messages_that_the_exchange_no_longer_repeats_are_named() {
-    let mut desk = Desk::recorded();
-    desk.buy(1, 10, "19.90").text();
-    desk.stop();
-    desk.instruct(Command::FillMany { count: 2 });
-    desk.inject(Fault::ForgetHistory).unwrap();
-    desk.restart();
-    desk.stop();
-    let printed = desk.run("journal audit-trail").fails(1, "lacks CME's messages 2 to 3 of UUID");
+    let mut rig = NodeRig::recorded();
+    rig.buy(1, 10, "19.90").text();
+    rig.stop();
+    rig.instruct(Command::FillMany { count: 2 });
+    rig.inject(Fault::ForgetHistory).unwrap();
+    rig.restart();
+    rig.stop();
+    let printed = rig.run("journal audit-trail").fails(1, "lacks CME's messages 2 to 3 of UUID");
     assert_says(&printed, ",8--0,");
 }

@@ -8,8 +8,7 @@ use postern_journal::record::Draft;
 use postern_journal::{Fact, Sizes, Survey, Writer};
 use postern_venues::ilink3::wire::{self, EncodeError, PartyDetailRole};
 
-use crate::desk::{Desk, setup};
-use crate::shell::assert_says;
+use crate::support::*;
 use crate::trail::{Row, cell, parse};
 
 /// 2026-01-04, in days since 1970.
@@ -24,10 +23,10 @@ const PARTIES: [(&str, PartyDetailRole); 4] = [
 ];
 
 /// A set-up whose journal has a record for each of `facts`.
-fn with_journal(facts: &[Fact]) -> Desk {
-    let desk = Desk::written(setup(""));
-    fs::create_dir_all(desk.home(0).journal()).unwrap();
-    let disk = Directory::new(&desk.home(0).journal());
+fn with_journal(facts: &[Fact]) -> NodeRig {
+    let rig = NodeRig::new(setup(""));
+    fs::create_dir_all(rig.home(0).journal()).unwrap();
+    let disk = Directory::new(&rig.home(0).journal());
     let sizes = Sizes { segment: 1 << 20, spares: 1 };
     let mut writer = Writer::resume(disk, sizes, &Survey::default()).unwrap();
     writer.set_identity(77);
@@ -37,7 +36,7 @@ fn with_journal(facts: &[Fact]) -> Desk {
         writer.append(draft.finish(Place { epoch: 1, position }, position)).unwrap();
     }
     writer.sync().unwrap();
-    desk
+    rig
 }
 
 fn session(session: u8, name: &str) -> Fact<'static> {
@@ -107,7 +106,7 @@ fn summary(rows: &[Row]) -> Vec<[&str; 2]> {
 #[test]
 fn a_registered_definition_is_in_each_later_day_of_its_week() {
     let frames = [definition(), definition_accepted(), new_order()];
-    let desk = with_journal(&[
+    let rig = with_journal(&[
         session(TRADING, "trading"),
         session(SERVICE, "service"),
         day(0),
@@ -119,7 +118,7 @@ fn a_registered_definition_is_in_each_later_day_of_its_week() {
         Fact::Sent(TRADING, &frames[2]),
         Fact::Stopped,
     ]);
-    let run = |date| desk.run(&format!("journal audit-trail --day {date}"));
+    let run = |date| rig.run(&format!("journal audit-trail --day {date}"));
     let sunday = parse(&run("2026-01-04").text());
     assert_eq!(summary(&sunday), [["CX", ""], ["CY", ""]]);
 
@@ -151,9 +150,8 @@ fn a_registered_definition_is_in_each_later_day_of_its_week() {
 #[test]
 fn a_past_day_in_which_the_journal_breaks_off_is_incomplete() {
     let order = new_order();
-    let desk = with_journal(&[session(TRADING, "trading"), day(0), Fact::Sent(TRADING, &order)]);
-    let printed =
-        desk.run("journal audit-trail --day 2026-01-04").fails(1, "not with a clean stop");
+    let rig = with_journal(&[session(TRADING, "trading"), day(0), Fact::Sent(TRADING, &order)]);
+    let printed = rig.run("journal audit-trail --day 2026-01-04").fails(1, "not with a clean stop");
     assert_eq!(parse(&printed).len(), 1);
 }
 
@@ -161,7 +159,7 @@ fn a_past_day_in_which_the_journal_breaks_off_is_incomplete() {
 fn the_released_state_file_is_read_and_a_later_one_is_refused() {
     const STATE: &str = include_str!("released/audit-trail-state-1");
     let frames = [cancel_reject(2), cancel_reject(3)];
-    let desk = with_journal(&[
+    let rig = with_journal(&[
         session(TRADING, "trading"),
         day(0),
         // The state is that after the record above.
@@ -170,15 +168,15 @@ fn the_released_state_file_is_read_and_a_later_one_is_refused() {
         Fact::Received(TRADING, &frames[1]),
         Fact::Stopped,
     ]);
-    let state = desk.home(0).audit_trail().join("state");
-    fs::create_dir(desk.home(0).audit_trail()).unwrap();
+    let state = rig.home(0).audit_trail().join("state");
+    fs::create_dir(rig.home(0).audit_trail()).unwrap();
     fs::write(&state, STATE).unwrap();
-    let rows = parse(&desk.run("journal audit-trail --day 2026-01-05").text());
+    let rows = parse(&rig.run("journal audit-trail --day 2026-01-05").text());
     // The state has message 3 already, and it has the request and the order that message 2 names.
     assert_eq!(summary(&rows), [["CX", "earlier day"], ["CY", "earlier day"], ["9--1", ""]]);
     let inherited = ["Operator ID", "Instrument", "Order Flow ID"].map(|it| cell(&rows[2], it));
     assert_eq!(inherited, ["DEMO", "1", "41"]);
 
     fs::write(&state, STATE.replace("audit-trail-1", "audit-trail-2")).unwrap();
-    desk.run("journal audit-trail").fails(1, "version \"2\", which this release cannot read");
+    rig.run("journal audit-trail").fails(1, "version \"2\", which this release cannot read");
 }

@@ -5,8 +5,7 @@ use std::fs::File;
 use postern_hw::net::HAS_DPDK;
 use postern_rig::wiring;
 
-use crate::desk::{Desk, setup};
-use crate::shell::{assert_says, ran, tool};
+use crate::support::*;
 
 #[test]
 fn tcpdump_reads_both_directions_and_the_log_warns_of_the_logons() {
@@ -17,18 +16,15 @@ fn tcpdump_reads_both_directions_and_the_log_warns_of_the_logons() {
     let (mut setup, scratch) = (setup(""), tempfile::tempdir().unwrap());
     wiring::memif(&mut setup, &scratch.path().join("memif"));
     setup.transport_toml[0] += "\ncapture = \"wire.pcap\"";
-    let mut desk = Desk::open_with(setup);
-    desk.buy(1, 10, "20.00").text();
-    desk.stop();
-    assert_says(
-        &desk.log(0),
-        "wire.pcap captures every frame, with the logons and their passwords",
-    );
+    let mut rig = NodeRig::start_with(setup);
+    rig.buy(1, 10, "20.00").text();
+    rig.stop();
+    assert_says(&rig.log(0), "wire.pcap captures every frame, with the logons and their passwords");
 
-    let capture = std::fs::read(desk.path("wire.pcap")).unwrap();
+    let capture = std::fs::read(rig.path("wire.pcap")).unwrap();
     assert!(capture.windows(13).any(|bytes| bytes == b"DEMOACCESSKEY"));
     // Payloads are not printed, since their random bytes could spell tcpdump's mark of a cut frame.
-    let file = File::open(desk.path("wire.pcap")).unwrap();
+    let file = File::open(rig.path("wire.pcap")).unwrap();
     let frames = ran(tcpdump.args(["-nvv", "-r", "-"]).stdin(file)).text();
     for words in ["Request who-has", "Flags [S]", "Flags [S.]", "(correct)"] {
         assert_says(&frames, words);
@@ -40,5 +36,5 @@ fn tcpdump_reads_both_directions_and_the_log_warns_of_the_logons() {
 fn the_kernels_transport_has_no_capture() {
     let mut setup = setup("");
     setup.transport_toml[0] += "\ncapture = \"wire.pcap\"";
-    Desk::written(setup).run("check").fails(2, "`capture` does not apply to the kernel transport");
+    NodeRig::new(setup).run("check").fails(2, "`capture` does not apply to the kernel transport");
 }

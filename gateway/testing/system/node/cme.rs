@@ -1,36 +1,22 @@
 //! CME's contracts, operators and party details, from the file to the exchange.
 
 use std::fs;
-use std::time::Duration;
 
-use postern_api::{Side, Terms};
+use postern_api::Side;
 use postern_rig::Setup;
-use postern_sim::{OrderRecord, Query};
-use serde_json::json;
 
-use crate::desk::{Desk, setup};
-use crate::shell::{assert_has, assert_says};
+use crate::support::*;
 
 const HEADER: &str = "name,session,security_id,market_segment,display_factor,tick,tick_table,legs,\
                       reference_price,max_distance,max_qty,max_value";
 
 /// A set-up with these rows of instruments, which the simulator has as `listed`.
-fn written(rows: &str, listed: &str) -> Desk {
+fn written(rows: &str, listed: &str) -> NodeRig {
     let mut setup = setup("instruments_file = 'more.csv'");
     setup.venue.sim_session_toml = listed.into();
-    let desk = Desk::written(setup);
-    fs::write(desk.path("more.csv"), format!("{HEADER}\n{rows}")).unwrap();
-    desk
-}
-
-fn start(mut desk: Desk) -> Desk {
-    desk.start_sim().unwrap();
-    desk.restart();
-    desk
-}
-
-fn ledger(desk: &mut Desk) -> Vec<OrderRecord> {
-    desk.exchange(Query::Ledger).unwrap().orders().unwrap()
+    let rig = NodeRig::new(setup);
+    fs::write(rig.path("more.csv"), format!("{HEADER}\n{rows}")).unwrap();
+    rig
 }
 
 #[test]
@@ -38,20 +24,22 @@ fn crude_is_traded_at_its_quoted_price() {
     let row = "CL,ilink3,7,80,0.01,0.01,,,70.00,2.00,10,1000";
     let listed = "[[instrument]]\nname = 'CL'\nsecurity_id = 7\ntick = '1'\n\
                   reference_price = '7000'\nliquidity = true";
-    let mut desk = start(written(row, listed));
+    let mut rig = written(row, listed);
+    rig.launch();
     let sell =
         |price| format!("order new --json --instrument CL --side sell --qty 1 --price {price}");
-    assert_has(&desk.run(&sell("71.00")).row(), json!({ "price": "71.00", "state": "open" }));
-    desk.run(&sell("69.99")).text();
-    assert_has(&desk.order_in(2, "filled"), json!({ "price": "69.99" }));
-    let mut client = desk.options("cli").replay().connect().unwrap();
-    let trade = postern_testkit::wait_for("the fill", || client.poll().unwrap()?.trade);
+    assert_has(&rig.run(&sell("71.00")).row(), json!({ "price": "71.00", "state": "open" }));
+    rig.run(&sell("69.99")).text();
+    assert_has(&rig.order_in(2, "filled"), json!({ "price": "69.99" }));
+    let mut client = rig.options("cli").replay().connect().unwrap();
+    let trade = wait_for("the fill", || client.poll().unwrap()?.trade);
     assert_eq!(trade.price.to_string(), "69.99");
-    let theirs = ledger(&mut desk).into_iter().map(|order| (order.price.to_string(), order.filled));
+    let theirs =
+        rig.ledger().unwrap().into_iter().map(|order| (order.price.to_string(), order.filled));
     assert_eq!(theirs.collect::<Vec<_>>(), [("7100.00".into(), 0), ("6999.00".into(), 1)]);
 
-    desk.edit("more.csv", "80,0.01", "80,0.001").unwrap();
-    desk.run("reload").fails(1, "nor change its display_factor");
+    rig.edit("more.csv", "80,0.01", "80,0.001").unwrap();
+    rig.run("reload").fails(1, "nor change its display_factor");
 }
 
 #[test]
@@ -60,7 +48,8 @@ fn a_tick_may_be_a_fraction_or_depend_on_the_price() {
                 OPTION,ilink3,8,,0.01,0.05,0.25 above 5.00,,5,20,10,1000";
     let listed = "[[instrument]]\nname = 'ZN'\nsecurity_id = 7\ntick = '0.015625'\nreference_price = '110'\n\
                   [[instrument]]\nname = 'OPTION'\nsecurity_id = 8\ntick_table = 4\nreference_price = '500'";
-    let mut desk = start(written(rows, listed));
+    let mut rig = written(rows, listed);
+    rig.launch();
     for (name, price, tick) in [
         ("ZN", "110.015625", None),
         ("ZN", "110.01", Some("0.015625")),
@@ -71,13 +60,13 @@ fn a_tick_may_be_a_fraction_or_depend_on_the_price() {
         ("OPTION", "5.25", None),
     ] {
         let ran =
-            desk.run(&format!("order new --instrument {name} --side buy --qty 1 --price {price}"));
+            rig.run(&format!("order new --instrument {name} --side buy --qty 1 --price {price}"));
         match tick {
             Some(tick) => ran.fails(1, &format!("not a multiple of the tick {tick}")),
             None => ran.text(),
         };
     }
-    assert_eq!((desk.summary().open, desk.summary().violations), (4, 0));
+    assert_eq!((rig.summary().open, rig.summary().violations), (4, 0));
 }
 
 #[test]
@@ -94,44 +83,43 @@ fn a_wrong_contract_is_refused_with_its_line_and_cause() {
     ] {
         written(rows, "").run("check").fails(2, cause);
     }
-    let desk = written("A,ilink3,7,64,,1,,buy 1 DEMO | sell 1 #99,1,1,1,1", "");
-    assert_says(&desk.run("check").err, "A and 0 other spreads have legs that are not configured");
-    desk.edit("gateway.toml", "parties = { id", "market_segment = 56\nparties = { id").unwrap();
-    desk.run("check").fails(2, "it is in market segment 64, and its session's MSGW serves 56");
+    let rig = written("A,ilink3,7,64,,1,,buy 1 DEMO | sell 1 #99,1,1,1,1", "");
+    assert_says(&rig.run("check").err, "A and 0 other spreads have legs that are not configured");
+    rig.configure("parties = { id", "market_segment = 56\nparties = { id");
+    rig.run("check").fails(2, "it is in market segment 64, and its session's MSGW serves 56");
 }
 
 #[test]
 fn each_request_names_its_own_operator_or_its_clients_or_its_sessions() {
-    let desk = Desk::written(setup(""));
-    desk.edit("gateway.toml", "id = 2\n", "id = 2\noperator_id = 'ALGO_7'\nlocation = 'CA,QC'\n")
-        .unwrap();
-    let mut desk = start(desk);
-    let mut client = desk.client("strategy").unwrap();
-    client
-        .send(Terms::limit("DEMO".parse().unwrap(), Side::Buy, 1, "20".parse().unwrap()))
-        .unwrap();
-    client.wait(Duration::from_secs(30)).unwrap().expect("its acknowledgement");
+    let mut rig = NodeRig::new(setup(""));
+    rig.configure("id = 2\n", "id = 2\noperator_id = 'ALGO_7'\nlocation = 'CA,QC'\n");
+    rig.launch();
+    let mut client = rig.client("strategy").unwrap();
+    client.send(terms(Side::Buy, 1, "20")).unwrap();
+    next_report(&mut client);
     let buy = "order new --instrument DEMO --side buy --qty 1 --price 20";
-    desk.run(buy).text();
-    desk.run(&format!("{buy} --operator jane.roe --location GB")).text();
-    desk.run(&format!("{buy} --operator a/b")).fails(1, "an operator id has 1 to 18 letters");
-    desk.run(&format!("{buy} --location CA")).fails(1, "needs its province");
-    desk.run("order cancel --id 1 --operator a/b").text();
+    rig.run(buy).text();
+    rig.run(&format!("{buy} --operator jane.roe --location GB")).text();
+    rig.run(&format!("{buy} --operator a/b")).fails(1, "an operator id has 1 to 18 letters");
+    rig.run(&format!("{buy} --location CA")).fails(1, "needs its province");
+    rig.run("order cancel --id 1 --operator a/b").text();
 
-    let theirs = ledger(&mut desk)
+    let theirs = rig
+        .ledger()
+        .unwrap()
         .into_iter()
         .map(|it| format!("{} {} {}", it.operator_id, it.location, it.manual));
     assert_eq!(
         theirs.collect::<Vec<_>>(),
         ["ALGO_7 CA,QC false", "DEMO US,IL true", "jane.roe GB true"]
     );
-    assert_eq!(desk.summary().violations, 0);
+    assert_eq!(rig.summary().violations, 0);
 
-    desk.edit("gateway.toml", "CA,QC", "UK").unwrap();
-    desk.run("check").fails(2, "a location is an ISO country code");
-    desk.edit("gateway.toml", "'UK'", "'GB'").unwrap();
-    desk.edit("gateway.toml", "sender_id = \"DEMO\"", "sender_id = 'TWO WORDS'").unwrap();
-    assert_says(&desk.run("check").err, "CME will refuse its sender_id");
+    rig.configure("CA,QC", "UK");
+    rig.run("check").fails(2, "a location is an ISO country code");
+    rig.configure("'UK'", "'GB'");
+    rig.configure("sender_id = \"DEMO\"", "sender_id = 'TWO WORDS'");
+    assert_says(&rig.run("check").err, "CME will refuse its sender_id");
 }
 
 fn with_parties(parties: &str) -> Setup {
@@ -143,24 +131,25 @@ fn with_parties(parties: &str) -> Setup {
 
 #[test]
 fn each_account_has_its_own_give_up_and_cme_prevents_a_self_match() {
-    let desk = Desk::written(with_parties(
+    let mut rig = NodeRig::new(with_parties(
         "parties = { firm = '007', account = 'HOUSE', operator = 'DEMO', self_match_id = 1234567 }\n\
          accounts = { FUND = { give_up = { firm = '123', account = 'F1' } } }",
     ));
-    desk.edit("gateway.toml", "id = 1\n\n", "id = 1\naccounts = ['HOUSE', 'FUND']\n").unwrap();
-    let text = fs::read_to_string(desk.config(0)).unwrap();
-    fs::write(desk.config(0), text + "[[account]]\nname = 'HOUSE'\n[[account]]\nname = 'FUND'")
+    rig.configure("id = 1\n\n", "id = 1\naccounts = ['HOUSE', 'FUND']\n");
+    let text = fs::read_to_string(rig.config(0)).unwrap();
+    fs::write(rig.config(0), text + "[[account]]\nname = 'HOUSE'\n[[account]]\nname = 'FUND'")
         .unwrap();
-    let mut desk = start(desk);
-    desk.buy(1, 1, "20.00").text();
-    desk.run("order new --instrument DEMO --side sell --qty 1 --price 20 --account FUND").text();
-    assert_says(desk.order_in(1, "cancelled")["reason"].as_str().unwrap(), "prevent a self-match");
-    let theirs: Vec<_> = ledger(&mut desk).into_iter().map(|it| (it.account, it.give_up)).collect();
+    rig.launch();
+    rig.buy(1, 1, "20.00").text();
+    rig.run("order new --instrument DEMO --side sell --qty 1 --price 20 --account FUND").text();
+    assert_says(rig.order_in(1, "cancelled")["reason"].as_str().unwrap(), "prevent a self-match");
+    let theirs: Vec<_> =
+        rig.ledger().unwrap().into_iter().map(|it| (it.account, it.give_up)).collect();
     assert_eq!(theirs, [("HOUSE".into(), None), ("FUND".into(), Some("123/F1".into()))]);
-    assert_eq!(desk.summary().violations, 0);
+    assert_eq!(rig.summary().violations, 0);
 
-    desk.wait_log("its key expires in 12 days");
-    assert_says(&desk.run("status").text(), "ready; key expires 2");
+    rig.wait_log("its key expires in 12 days");
+    assert_says(&rig.run("status").text(), "ready; key expires 2");
 }
 
 #[test]
@@ -186,6 +175,6 @@ fn wrong_party_details_are_refused_with_their_cause() {
         (format!("gateway = 'service'\ndefinitions = [{{ {own} }}]"), "needs an id"),
         (format!("gateway = 'service'\ndefinitions = [{{ id = 1, {own} }}]"), "takes no orders"),
     ] {
-        Desk::written(with_parties(&parties)).run("check").fails(2, cause);
+        NodeRig::new(with_parties(&parties)).run("check").fails(2, cause);
     }
 }

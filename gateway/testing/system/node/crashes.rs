@@ -5,11 +5,9 @@ use std::time::{Duration, Instant};
 use postern_sim::Command;
 use postern_venues::Protocol;
 
-use crate::desk::{Desk, setup_for};
-use crate::segment::Segment;
-use crate::strategy::Strategy;
+use crate::support::*;
 
-struct Ordeal {
+struct CrashRun {
     protocol: Protocol,
     settings: &'static str,
     durability: &'static str,
@@ -18,7 +16,7 @@ struct Ordeal {
     crashes: u32,
 }
 
-const KILLS: Ordeal = Ordeal {
+const KILLS: CrashRun = CrashRun {
     protocol: Protocol::Ilink3,
     settings: "",
     durability: "process",
@@ -26,9 +24,9 @@ const KILLS: Ordeal = Ordeal {
     power_loss: false,
     crashes: 25,
 };
-const POWER_CUTS: Ordeal = Ordeal { power_loss: true, ..KILLS };
+const POWER_CUTS: CrashRun = CrashRun { power_loss: true, ..KILLS };
 
-impl Ordeal {
+impl CrashRun {
     /// Returns how many records were erased. `POSTERN_SEED` chooses other moments.
     fn survive(self) -> usize {
         let seed = std::env::var("POSTERN_SEED").map_or(1, |seed| seed.parse().unwrap());
@@ -42,8 +40,8 @@ impl Ordeal {
             setup.venue.sim_session_toml = "cancel_on_disconnect = true".into();
         }
         setup.venue.protocol_toml += self.settings;
-        let mut desk = Desk::open_with(setup);
-        let mut strategy = Strategy::new(desk.client("strategy").unwrap(), seed);
+        let mut rig = NodeRig::start_with(setup);
+        let mut strategy = Strategy::new(rig.client("strategy").unwrap(), seed);
         let (mut random, mut erased) = (fastrand::Rng::with_seed(seed), 0);
         for crash in 0..self.crashes {
             // Most come amid trading. The rest come while the node starts or recovers.
@@ -55,21 +53,20 @@ impl Ordeal {
             while Instant::now() < moment {
                 strategy.step();
             }
-            desk.nodes[0].take().unwrap().ensure_running().unwrap();
+            rig.nodes[0].take().unwrap().ensure_running().unwrap();
             if self.power_loss {
-                let _ = std::fs::remove_file(desk.ring(0).unwrap());
-                erased += Segment::last(&desk).lose_unsynced();
+                let _ = std::fs::remove_file(rig.ring(0).unwrap());
+                erased += Segment::last(&rig).lose_unsynced();
             }
             // The market does not wait, though there may be nothing left in it to fill.
-            desk.exchange(Command::FillMany { count: random.u64(1..20) }).unwrap();
-            desk.start_node(0).unwrap();
+            rig.exchange(Command::FillMany { count: random.u64(1..20) }).unwrap();
+            rig.start_node(0).unwrap();
         }
-        strategy.trade(100);
-        strategy.settle(&mut desk);
+        strategy.trade_and_settle(100, &mut rig);
         assert!(!strategy.tally.has_forgotten());
-        desk.stop();
-        desk.run("journal verify").text();
-        let starts = desk.facts("--kind started");
+        rig.stop();
+        rig.run("journal verify").text();
+        let starts = rig.facts("--kind started");
         let rebuilt = starts[1..].iter().filter(|start| start["detail"]["tail_lost"] == true);
         assert!(!self.power_loss || rebuilt.count() == starts.len() - 1, "{starts:?}");
         erased
@@ -78,22 +75,22 @@ impl Ordeal {
 
 #[test]
 fn a_hundred_kills_double_no_order_and_lose_no_report() {
-    Ordeal { crashes: 100, ..KILLS }.survive();
+    CrashRun { crashes: 100, ..KILLS }.survive();
 }
 
 #[test]
 fn kills_break_no_promise_when_the_exchange_cancels_on_disconnect() {
-    Ordeal { cancel_on_disconnect: true, ..KILLS }.survive();
+    CrashRun { cancel_on_disconnect: true, ..KILLS }.survive();
 }
 
 #[test]
 fn kills_break_no_promise_with_disk_durability() {
-    Ordeal { durability: "disk", ..KILLS }.survive();
+    CrashRun { durability: "disk", ..KILLS }.survive();
 }
 
 #[test]
 fn kills_break_no_promise_with_disk_durability_and_cancel_on_disconnect() {
-    Ordeal { durability: "disk", cancel_on_disconnect: true, ..KILLS }.survive();
+    CrashRun { durability: "disk", cancel_on_disconnect: true, ..KILLS }.survive();
 }
 
 #[test]
@@ -103,26 +100,27 @@ fn a_tail_that_power_loss_took_is_rebuilt_from_the_exchange() {
 
 #[test]
 fn a_lost_tail_is_rebuilt_when_the_exchange_cancels_on_disconnect() {
-    let erased = Ordeal { cancel_on_disconnect: true, ..POWER_CUTS }.survive();
+    let erased = CrashRun { cancel_on_disconnect: true, ..POWER_CUTS }.survive();
     assert_ne!(erased, 0, "there never was a tail to lose");
 }
 
 #[test]
 fn power_loss_breaks_no_promise_with_disk_durability() {
-    Ordeal { durability: "disk", ..POWER_CUTS }.survive();
+    CrashRun { durability: "disk", ..POWER_CUTS }.survive();
 }
 
 #[test]
 fn kills_and_power_loss_break_no_promise_on_twime() {
-    Ordeal { protocol: Protocol::Twime, ..KILLS }.survive();
-    let erased = Ordeal { protocol: Protocol::Twime, ..POWER_CUTS }.survive();
+    CrashRun { protocol: Protocol::Twime, ..KILLS }.survive();
+    let erased = CrashRun { protocol: Protocol::Twime, ..POWER_CUTS }.survive();
     assert_ne!(erased, 0, "there never was a tail to lose");
 }
 
 #[test]
 fn kills_and_power_loss_break_no_promise_on_ccg_binary() {
-    Ordeal { protocol: Protocol::CcgBinary, ..KILLS }.survive();
-    Ordeal { protocol: Protocol::CcgBinary, settings: "unsent = 'resend'", ..POWER_CUTS }.survive();
+    CrashRun { protocol: Protocol::CcgBinary, ..KILLS }.survive();
+    CrashRun { protocol: Protocol::CcgBinary, settings: "unsent = 'resend'", ..POWER_CUTS }
+        .survive();
 }
 
 #[test]
@@ -136,9 +134,9 @@ fn kills_and_power_loss_break_no_promise_on_ccg_connect() {
 }
 
 fn survive_on_fix(protocol: Protocol, cancelling: &'static str) {
-    let ordeals = [("", false), ("", true), (cancelling, true)];
-    let erased = ordeals.map(|(settings, power_loss)| {
-        Ordeal { protocol, settings, power_loss, crashes: 12, ..KILLS }.survive()
+    let runs = [("", false), ("", true), (cancelling, true)];
+    let erased = runs.map(|(settings, power_loss)| {
+        CrashRun { protocol, settings, power_loss, crashes: 12, ..KILLS }.survive()
     });
     assert_ne!(erased, [0; 3], "there never was a tail to lose");
 }

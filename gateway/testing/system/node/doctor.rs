@@ -3,13 +3,10 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::os::unix::fs::symlink;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
-use serde_json::Value;
-
-use crate::desk::{Desk, setup};
-use crate::shell::{Ran, assert_says, deployed, ran};
+use crate::support::*;
 
 const CPU: &str = "sys/devices/system/cpu";
 const NIC: &str = "sys/bus/pci/devices/0000:3b:00.0";
@@ -19,22 +16,18 @@ const MODE: &str = "sys/kernel/mm/transparent_hugepage/enabled";
 const MEASURED: [&str; 3] = ["clock-sync", "disk", "jitter"];
 
 /// A server as it comes, with four cores, and a node that wants the second and a NIC.
-struct Server(Desk);
+struct Server(NodeRig);
 
 impl Server {
     fn new() -> Self {
         let mut setup = setup("[threads]\ntrading = 1\nidle = \"spin\"");
         setup.transport_toml[0] = "kind = 'dpdk'\npci = '3B:00.0'\naddress = '10.0.0.1/24'".into();
-        let server = Self(Desk::written(setup));
-        server.put(
-            CPU,
-            "online=0-3 isolated= nohz_full=(null) cpu1/topology/thread_siblings_list=1,3",
-        );
+        let server = Self(NodeRig::new(setup));
+        server.put(CPU, "online=0-3 isolated= nohz_full=(null)");
+        server.put(CPU, "cpu1/topology/thread_siblings_list=1,3");
         server.put(CPU, "cpu1/cpufreq/scaling_governor=powersave");
-        server.put(
-            &format!("{CPU}/cpu1/cpuidle"),
-            "state0/latency=0 state0/disable=0 state1/latency=133 state1/disable=0",
-        );
+        server.put(&format!("{CPU}/cpu1/cpuidle/state0"), "latency=0 disable=0");
+        server.put(&format!("{CPU}/cpu1/cpuidle/state1"), "latency=133 disable=0");
         server.put("proc/irq", "30/smp_affinity_list=0-3 31/smp_affinity_list=2");
         server.put(NIC, "class=0x020000 numa_node=1 driver_override= net/eth1/flags=0x1002");
         server.put("sys/bus/pci", "drivers_probe= drivers/ixgbe/unbind= drivers/vfio-pci/unbind=");
@@ -68,20 +61,8 @@ impl Server {
     }
 
     fn files(&self) -> BTreeMap<PathBuf, String> {
-        fn walk(path: &Path, files: &mut BTreeMap<PathBuf, String>) {
-            for entry in fs::read_dir(path)
-                .into_iter()
-                .flatten()
-                .flatten()
-                .filter(|it| !it.path().is_symlink())
-            {
-                files.extend(fs::read_to_string(entry.path()).map(|text| (entry.path(), text)));
-                walk(&entry.path(), files);
-            }
-        }
-        let mut files = BTreeMap::new();
-        walk(&self.0.path(""), &mut files);
-        files
+        let read = |path: PathBuf| fs::read_to_string(&path).ok().map(|text| (path, text));
+        paths_under(&self.0.path("")).into_iter().filter_map(read).collect()
     }
 
     fn findings(&self) -> Vec<Value> {
@@ -99,15 +80,13 @@ impl Server {
     }
 
     fn tune(&self, line: &str) -> Ran {
-        ran(Command::new(deployed("tune"))
-            .args(line.split(' '))
-            .arg("--root")
-            .arg(self.0.path("root")))
+        let mut tune = Command::new(deployed("tune"));
+        ran(tune.args(line.split(' ')).arg("--root").arg(self.0.path("root")))
     }
 }
 
 #[test]
-fn the_doctor_finds_each_fault_and_changes_nothing_and_the_remedies_mend_them() {
+fn the_doctor_finds_each_fault_and_changes_nothing_and_the_remedies_fix_them() {
     let server = Server::new();
     let before = server.files();
     assert_eq!(

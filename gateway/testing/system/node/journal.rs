@@ -1,41 +1,29 @@
 //! `postern journal`, and what a journal and a log may hold.
 
 use postern_sim::Fault;
-use serde_json::{Value, json};
 
-use crate::desk::Desk;
-use crate::segment::files;
-use crate::shell::{assert_has, assert_says};
-use crate::strategy::{Strategy, resting};
+use crate::support::*;
 
-fn traded() -> Desk {
-    let desk = Desk::open("");
-    desk.buy(1, 100, "20.01").text();
-    desk.buy(2, 10, "20.00").text();
-    Strategy::attach(&desk).order(resting());
-    desk.run("order cancel --id 2").text();
-    desk
+fn traded() -> NodeRig {
+    let rig = NodeRig::start("");
+    rig.buy(1, 100, "20.01").text();
+    rig.buy(2, 10, "20.00").text();
+    Strategy::attach(&rig).order(resting());
+    rig.run("order cancel --id 2").text();
+    rig
 }
 
 /// The cells of a line of CSV.
 fn cells(line: &str) -> Vec<String> {
-    let (mut cells, mut quoted, mut last) = (vec![String::new()], false, ',');
-    for c in line.chars() {
-        match c {
-            ',' if !quoted => cells.push(String::new()),
-            '"' if quoted || last != '"' => {}
-            _ => cells.last_mut().unwrap().push(c),
-        }
-        (quoted, last) = (quoted != (c == '"'), c);
-    }
-    cells
+    let reader = csv::ReaderBuilder::new().has_headers(false).from_reader(line.as_bytes());
+    reader.into_records().next().unwrap().unwrap().iter().map(String::from).collect()
 }
 
 #[test]
-fn a_dump_tells_an_orders_story_whether_or_not_the_node_runs() {
-    let mut desk = traded();
-    let story = desk.facts("--client cli --order 2");
-    let told = story.iter().map(|fact| {
+fn a_dump_shows_an_orders_history_whether_or_not_the_node_runs() {
+    let mut rig = traded();
+    let history = rig.facts("--client cli --order 2");
+    let told = history.iter().map(|fact| {
         let what = ["name", "verb", "kind"].iter().find_map(|&key| fact["detail"][key].as_str());
         format!("{} {}", fact["kind"].as_str().unwrap(), what.unwrap())
     });
@@ -45,21 +33,21 @@ fn a_dump_tells_an_orders_story_whether_or_not_the_node_runs() {
          sent OrderCancelRequest516, request cancel, received ExecutionReportCancel534, \
          report cancelled"
     );
-    desk.stop();
-    assert_eq!(desk.facts("--client cli --order 2"), story);
+    rig.stop();
+    assert_eq!(rig.facts("--client cli --order 2"), history);
 }
 
 #[test]
 fn a_trace_has_every_step_of_one_order_with_its_time() {
-    let mut desk = traded();
-    desk.stop();
-    let steps = desk.run("journal trace --id 2 --json").rows();
+    let mut rig = traded();
+    rig.stop();
+    let steps = rig.run("journal trace --id 2 --json").rows();
     let kinds: Vec<_> = steps.iter().map(|step| step["kind"].as_str().unwrap()).collect();
     assert_eq!(kinds, ["request", "sent", "received", "report"].repeat(2));
     let after: Vec<_> = steps.iter().map(|step| step["after_ns"].as_u64().unwrap()).collect();
     assert!(after[0] == 0 && after[2] > 0 && after.is_sorted(), "{after:?}");
 
-    let text = desk.run("journal trace --id 1 --client cli").text();
+    let text = rig.run("journal trace --id 1 --client cli").text();
     for words in [
         "new: buy 100 DEMO at 20.01",
         "NewOrderSingle514 to ilink3",
@@ -67,21 +55,21 @@ fn a_trace_has_every_step_of_one_order_with_its_time() {
     ] {
         assert_says(&text, words);
     }
-    desk.run("journal trace --id 1").fails(2, "choose with --client");
-    desk.run("journal trace --id 9").fails(1, "the journal has no order 9");
+    rig.run("journal trace --id 1").fails(2, "choose with --client");
+    rig.run("journal trace --id 9").fails(1, "the journal has no order 9");
 }
 
 #[test]
 fn each_filter_keeps_just_the_facts_that_it_names() {
-    let mut desk = traded();
-    desk.stop();
-    let all = desk.facts("");
+    let mut rig = traded();
+    rig.stop();
+    let all = rig.facts("");
     let middle = &all[all.len() / 2];
     let (position, time) = (middle["position"].as_u64(), middle["time"].as_str());
     let mut check = |filters: String, wanted: &dyn Fn(&Value) -> bool| {
         let expected: Vec<_> = all.iter().filter(|fact| wanted(fact)).cloned().collect();
         assert!((1..all.len()).contains(&expected.len()), "{filters} tests nothing");
-        assert_eq!(desk.facts(&filters), expected, "{filters}");
+        assert_eq!(rig.facts(&filters), expected, "{filters}");
     };
     check(format!("--from {}", position.unwrap()), &|fact| fact["position"].as_u64() >= position);
     check(format!("--to {}", position.unwrap()), &|fact| fact["position"].as_u64() <= position);
@@ -96,10 +84,10 @@ fn each_filter_keeps_just_the_facts_that_it_names() {
 
 #[test]
 fn text_json_and_csv_hold_the_same_facts() {
-    let mut desk = traded();
-    desk.stop();
-    let facts = desk.facts("");
-    let (text, csv) = (desk.run("journal dump").text(), desk.run("journal dump --csv").text());
+    let mut rig = traded();
+    rig.stop();
+    let facts = rig.facts("");
+    let (text, csv) = (rig.run("journal dump").text(), rig.run("journal dump --csv").text());
     assert_eq!([text.lines().count(), csv.lines().count() - 1], [facts.len(); 2]);
     let mut rows = csv.lines().map(cells);
     let header = rows.next().unwrap();
@@ -118,30 +106,30 @@ fn text_json_and_csv_hold_the_same_facts() {
 
 #[test]
 fn verify_counts_the_records_whether_or_not_the_node_runs() {
-    let mut desk = traded();
-    assert_says(&desk.run("journal verify").text(), "records are sound (segments: 1");
-    desk.stop();
-    let last = desk.facts("--kind stopped")[0]["position"].take();
-    assert_has(&desk.run("journal verify --json").row(), json!({ "records": last, "torn": null }));
+    let mut rig = traded();
+    assert_says(&rig.run("journal verify").text(), "records are sound (segments: 1");
+    rig.stop();
+    let last = rig.facts("--kind stopped")[0]["position"].take();
+    assert_has(&rig.run("journal verify --json").row(), json!({ "records": last, "torn": null }));
 }
 
 #[test]
 fn no_key_signature_or_access_key_id_is_journalled_dumped_or_logged() {
-    let mut desk = traded();
-    let mut verbose = std::process::Command::new(desk.binary());
+    let mut rig = traded();
+    let mut verbose = std::process::Command::new(rig.binary());
     verbose.env("POSTERN_LOG", "trace");
-    desk.start_node_with(0, verbose).unwrap();
-    desk.session_in("ready");
-    let mut haystacks = vec![std::fs::read(desk.ring(0).unwrap()).unwrap()];
-    haystacks.push(desk.run("status --json").text().into());
-    desk.stop();
+    rig.start_node_with(0, verbose).unwrap();
+    rig.session_in("ready");
+    let mut haystacks = vec![std::fs::read(rig.ring(0).unwrap()).unwrap()];
+    haystacks.push(rig.run("status --json").text().into());
+    rig.stop();
     for form in ["", "--json", "--csv"] {
-        haystacks.push(desk.run(&format!("journal dump {form}")).text().into());
+        haystacks.push(rig.run(&format!("journal dump {form}")).text().into());
     }
-    haystacks.extend(["a.log", "sim.log"].map(|log| std::fs::read(desk.path(log)).unwrap()));
-    haystacks.extend(files(&desk).into_values());
+    haystacks.extend(["a.log", "sim.log"].map(|log| std::fs::read(rig.path(log)).unwrap()));
+    haystacks.extend(files(&rig).into_values());
 
-    let key = std::fs::read_to_string(desk.path("secrets/ilink3")).unwrap();
+    let key = std::fs::read_to_string(rig.path("secrets/ilink3")).unwrap();
     let raw = base64::Engine::decode(&base64::prelude::BASE64_URL_SAFE_NO_PAD, key.trim()).unwrap();
     for haystack in haystacks {
         let pages = haystack.chunks(4096).take_while(|page| page.iter().any(|&byte| byte != 0));
@@ -150,7 +138,7 @@ fn no_key_signature_or_access_key_id_is_journalled_dumped_or_logged() {
             assert!(!used.windows(secret.len()).any(|window| window == secret));
         }
     }
-    let mut logons = desk.facts("--kind sent");
+    let mut logons = rig.facts("--kind sent");
     logons.retain(|fact| matches!(fact["detail"]["template"].as_u64(), Some(500 | 503)));
     assert_eq!(logons.len(), 3, "one Negotiate, and an Establish for each start");
     for logon in logons {
@@ -161,23 +149,22 @@ fn no_key_signature_or_access_key_id_is_journalled_dumped_or_logged() {
 
 #[test]
 fn a_venues_words_stay_text_wherever_they_are_shown() {
-    let mut desk = Desk::open("");
+    let mut rig = NodeRig::start("");
     let text = "=HYPERLINK(\"x\"),\r\nforged\x1b[2J\u{9b}\u{202e}";
-    desk.inject(Fault::RejectNext { code: 5, text: text.into(), consumed: true }).unwrap();
-    let refused = desk.run("order new --instrument DEMO --side buy --qty 1 --price 20");
+    rig.inject(Fault::RejectNext { code: 5, text: text.into(), consumed: true }).unwrap();
+    let refused = rig.run("order new --instrument DEMO --side buy --qty 1 --price 20");
     let mut shown = vec![refused.err.clone(), refused.fails(1, "the venue's code 5")];
-    shown.extend(["order list", "order list --json"].map(|command| desk.run(command).text()));
-    desk.stop();
-    shown.push(desk.run("journal trace --id 1").text());
-    let dumps =
-        ["", "--json", "--csv"].map(|form| desk.run(&format!("journal dump {form}")).text());
+    shown.extend(["order list", "order list --json"].map(|command| rig.run(command).text()));
+    rig.stop();
+    shown.push(rig.run("journal trace --id 1").text());
+    let dumps = ["", "--json", "--csv"].map(|form| rig.run(&format!("journal dump {form}")).text());
     for cell in dumps[2].lines().flat_map(cells) {
         assert!(!cell.starts_with(['=', '+', '-', '@']), "{cell}");
     }
     for output in shown.iter().chain(&dumps) {
         assert_says(output, "HYPERLINK");
     }
-    for output in shown.into_iter().chain(dumps).chain([desk.log(0)]) {
+    for output in shown.into_iter().chain(dumps).chain([rig.log(0)]) {
         for line in output.split('\n') {
             let harmless = line.chars().all(|c| !c.is_control() && c != '\u{202e}');
             assert!(harmless && !line.starts_with("forged"), "{line:?}");

@@ -1,5 +1,6 @@
-//! One node, met as its users meet it: through real processes, files and sockets.
+//! System tests of one node, through real processes, files and sockets.
 
+mod all_venues;
 mod allocation;
 mod audit_trail;
 mod audit_trail_days;
@@ -10,33 +11,31 @@ mod changes;
 mod clients;
 mod cme;
 mod configuration;
-mod copies;
+mod configuration_page;
 mod crashes;
 mod damage;
 mod days;
-mod desk;
 mod doctor;
+mod drop_copy;
 mod full_disk;
+mod host_names;
+mod instruments_file;
 mod journal;
 mod kill;
 mod manual_orders;
 mod moex;
 mod monitor;
-mod names;
+mod order_types;
 mod orders;
 mod package;
 mod passwords;
-mod reference;
 mod reload;
-mod segment;
 mod sessions;
 mod setups;
-mod sheets;
+#[path = "../common/shell.rs"]
 mod shell;
-mod strategy;
-mod together;
+mod support;
 #[path = "../common/trail.rs"]
 mod trail;
-mod types;
 mod users;
 mod venues;

@@ -5,9 +5,8 @@ use std::os::unix::net::{UnixListener, UnixStream};
 
 use postern_api::protocol::{Buffer, Downstream, Welcome, put_frame};
 use postern_api::{Action, Kind, Operator, Order, Place, Report, Request, RequestId, Terms};
-use postern_testkit::wait_for;
 
-use crate::desk::{Desk, setup};
+use crate::support::*;
 
 fn receive(link: &mut UnixStream) -> Vec<u8> {
     let mut length = [0; 2];
@@ -40,9 +39,9 @@ fn accept(listener: &UnixListener, version: u8) -> (UnixStream, Request) {
 /// Runs a command against a node that drops its first link. Returns the request and its repeat,
 /// and what the command printed.
 fn attempts(version: u8, line: &str) -> ([Request; 2], String) {
-    let desk = Desk::written(setup(""));
-    std::fs::create_dir_all(desk.path("data/a")).unwrap();
-    let listener = UnixListener::bind(desk.path("data/a/client.sock")).unwrap();
+    let rig = NodeRig::new(setup(""));
+    std::fs::create_dir_all(rig.path("data/a")).unwrap();
+    let listener = UnixListener::bind(rig.path("data/a/client.sock")).unwrap();
     listener.set_nonblocking(true).unwrap();
     let node = std::thread::spawn(move || {
         let first = accept(&listener, version).1;
@@ -53,7 +52,7 @@ fn attempts(version: u8, line: &str) -> ([Request; 2], String) {
         send(&mut link, version, &Downstream::Report(report));
         [first, repeat]
     });
-    let printed = desk.run(line).text();
+    let printed = rig.run(line).text();
     (node.join().unwrap(), printed)
 }
 

@@ -4,37 +4,33 @@ use std::collections::BTreeSet;
 
 use postern_rig::Venue;
 use postern_venues::Protocol::{CcgBinary, Twime};
-use serde_json::{Value, json};
 
-use crate::desk::{Desk, SMALL_JOURNAL, setup_for};
 use crate::passwords::change;
-use crate::segment::listing;
-use crate::shell::assert_has;
-use crate::strategy::Strategy;
+use crate::support::*;
 
 /// A stopped node that has been through the certification's cases, beside another venue.
-fn certified() -> Desk {
+fn certified() -> NodeRig {
     let mut setup = setup_for(Twime, "");
     setup.others.push(Venue::new(CcgBinary, "OTHER").unwrap());
-    let mut desk = Desk::open_with(setup);
-    desk.buy(1, 10, "20.00").text();
-    std::fs::write(desk.path("new"), "Second22").unwrap();
+    let mut rig = NodeRig::start_with(setup);
+    rig.buy(1, 10, "20.00").text();
+    std::fs::write(rig.path("new"), "Second22").unwrap();
     for line in [
         "order replace --id 1 --price 19.99",
         "order cancel --id 1",
         "session resend --session twime --count 2",
         "session change-password --session twime --password-file new",
     ] {
-        desk.run(line).text();
+        rig.run(line).text();
     }
-    desk.stop();
-    desk.restart();
-    desk.stop();
-    desk
+    rig.stop();
+    rig.restart();
+    rig.stop();
+    rig
 }
 
-fn dump(desk: &Desk, filters: &str) -> Vec<Value> {
-    desk.run(&format!("journal dump --moex {filters}")).rows()
+fn dump(rig: &NodeRig, filters: &str) -> Vec<Value> {
+    rig.run(&format!("journal dump --moex {filters}")).rows()
 }
 
 #[track_caller]
@@ -43,7 +39,7 @@ fn first<'a>(log: &'a [Value], name: &str) -> &'a Value {
 }
 
 #[test]
-fn a_message_is_spelt_out_as_it_was_on_the_wire_but_for_its_passwords() {
+fn a_message_is_shown_as_it_was_on_the_wire_but_for_its_passwords() {
     let log = dump(&certified(), "");
     let (order, established) = (first(&log, "NewOrderSingle"), &log[0]["Data"]["SendingTime"]);
     let blank = |width| "\0".repeat(width);
@@ -78,8 +74,8 @@ fn a_message_is_spelt_out_as_it_was_on_the_wire_but_for_its_passwords() {
 
 #[test]
 fn it_has_every_twime_message_by_connection_and_the_filters_apply() {
-    let mut desk = certified();
-    let (log, facts) = (dump(&desk, ""), desk.facts("--session twime --kind sent,received"));
+    let mut rig = certified();
+    let (log, facts) = (dump(&rig, ""), rig.facts("--session twime --kind sent,received"));
     let names: Vec<_> = log.iter().map(|entry| &entry["Data"]["Name"]).collect();
     assert_eq!(names, facts.iter().map(|fact| &fact["detail"]["name"]).collect::<Vec<_>>());
     let connections = log.chunk_by(|a, b| a["LogHeader"]["session"] == b["LogHeader"]["session"]);
@@ -90,15 +86,15 @@ fn it_has_every_twime_message_by_connection_and_the_filters_apply() {
         let kept = log.iter().zip(&facts).filter(|(_, fact)| wanted(fact));
         let expected: Vec<_> = kept.map(|(entry, _)| entry.clone()).collect();
         assert!((1..log.len()).contains(&expected.len()), "{filters} tests nothing");
-        assert_eq!(dump(&desk, filters), expected, "{filters}");
+        assert_eq!(dump(&rig, filters), expected, "{filters}");
     };
     let middle = facts[5]["position"].as_u64();
     check(&format!("--from {}", middle.unwrap()), &|fact| fact["position"].as_u64() >= middle);
     check("--kind sent", &|fact| fact["kind"] == "sent");
     check("--order 1 --json", &|fact| fact["order"] == 1);
-    assert!(dump(&desk, "--session ccg-binary").is_empty());
-    desk.run("journal dump --moex --csv").fails(2, "cannot be used with");
-    Desk::written(setup_for(CcgBinary, "")).run("journal dump --moex").fails(2, "has none");
+    assert!(dump(&rig, "--session ccg-binary").is_empty());
+    rig.run("journal dump --moex --csv").fails(2, "cannot be used with");
+    NodeRig::new(setup_for(CcgBinary, "")).run("journal dump --moex").fails(2, "has none");
 }
 
 #[test]
@@ -106,17 +102,16 @@ fn it_shows_the_compliance_id_and_knows_the_user_after_the_first_segment_has_gon
     let mut setup = setup_for(Twime, &format!("{SMALL_JOURNAL}\nsnapshot_every = 500"));
     setup.venue.protocol_toml = "compliance_id = \"R\"".into();
     setup.venue.sim_session_toml = "compliance_id = true".into();
-    let mut desk = Desk::open_with(setup);
-    let mut strategy = Strategy::attach(&desk);
-    postern_testkit::wait_for("a snapshot in the second segment", || {
+    let (mut rig, mut strategy) = with_strategy(setup);
+    wait_for("a snapshot in the second segment", || {
         strategy.trade(200);
-        let now = listing(&desk);
+        let now = listing(&rig);
         now.segments.get(1).filter(|&second| now.snapshots.last() > Some(second)).copied()
     });
-    change(&desk, "Second22").text();
-    desk.stop();
-    std::fs::remove_file(desk.home(0).journal().join(format!("{:020}.segment", 1))).unwrap();
-    let log = dump(&desk, "--kind sent");
+    change(&rig, "Second22").text();
+    rig.stop();
+    std::fs::remove_file(rig.home(0).journal().join(format!("{:020}.segment", 1))).unwrap();
+    let log = dump(&rig, "--kind sent");
     let order = first(&log, "NewOrderSingle");
     assert_has(&order["LogHeader"], json!({ "Size": 144, "userid": "MD0000000001", "session": 0 }));
     assert_eq!(order["Data"]["ComplianceID"], "R");

@@ -7,29 +7,27 @@ use std::net::{SocketAddrV4, TcpStream};
 
 use postern_rig::{Setup, free_port};
 use postern_sim::Fault;
-use postern_testkit::wait_for;
 use postern_venues::Protocol;
 
-use crate::desk::Desk;
-use crate::shell::{assert_says, deployed, postern, ran, tool};
+use crate::support::*;
 
 const HOSTILE: &str = "</table><script>document.title='owned'</script><img src=x>\x1b\"";
 
 /// A pair whose primary has one order filled, one open, one over a limit and one rejected.
-fn traded() -> (Desk, [SocketAddrV4; 2]) {
-    let (mut setup, ports) =
-        (Setup::new(Protocol::Ilink3, true).unwrap(), [(); 2].map(|()| free_port().unwrap()));
+fn traded() -> (NodeRig, [SocketAddrV4; 2]) {
+    let mut setup = Setup::new(Protocol::Ilink3, true).unwrap();
+    let ports = [(); 2].map(|()| free_port().unwrap());
     setup.node_toml = ports.map(|address| format!("[monitor]\nport = {}", address.port()));
     setup.pair_toml += "\nlease_ms = 5000";
-    let mut desk = Desk::open_with(setup);
-    let (directory, buy) = (desk.path(""), "order new -c a.toml --instrument DEMO --side buy");
+    let mut rig = NodeRig::start_with(setup);
+    let (directory, buy) = (rig.path(""), "order new -c a.toml --instrument DEMO --side buy");
     let buy = |terms| postern(&directory, &format!("{buy} {terms}"));
     buy("--qty 100 --price 20.01").text();
     buy("--qty 10 --price 20").text();
     buy("--qty 1001 --price 20").fails(1, "max_qty");
-    desk.inject(Fault::RejectNext { code: 5, text: HOSTILE.into(), consumed: true }).unwrap();
+    rig.inject(Fault::RejectNext { code: 5, text: HOSTILE.into(), consumed: true }).unwrap();
     buy("--qty 1 --price 20").fails(1, "script");
-    (desk, ports)
+    (rig, ports)
 }
 
 fn ask(address: SocketAddrV4, request: &str) -> String {
@@ -65,7 +63,7 @@ fn named(text: &str) -> BTreeSet<&str> {
 
 #[test]
 fn the_metrics_count_what_happened_and_follow_a_takeover() {
-    let (mut desk, [a, b]) = traded();
+    let (mut rig, [a, b]) = traded();
     let counted = [
         "primary 1",
         "standby_ready 1",
@@ -88,53 +86,51 @@ fn the_metrics_count_what_happened_and_follow_a_takeover() {
         assert!(named(&user).len() > 10 && named(&user).is_subset(&named(&text)), "{file}");
     }
 
-    postern(&desk.path(""), "failover -c a.toml").text();
+    postern(&rig.path(""), "failover -c a.toml").text();
     await_samples(a, &["primary 0", "standby_ready 1"]);
-    desk.nodes[0] = None;
-    postern(&desk.path(""), "kill -c b.toml").text();
+    rig.nodes[0] = None;
+    postern(&rig.path(""), "kill -c b.toml").text();
     await_samples(b, &["primary 1", "standby_ready 0", "halts 1", "open_orders 0"]);
 }
 
 #[test]
 fn promtool_accepts_the_metrics_the_rules_and_the_dashboards_queries() {
     let Some(mut check) = tool("promtool") else { return };
-    let (desk, [a, _]) = traded();
-    fs::write(desk.path("metrics"), get(a, "/metrics")).unwrap();
-    ran(check.args(["check", "metrics"]).stdin(fs::File::open(desk.path("metrics")).unwrap()))
+    let (rig, [a, _]) = traded();
+    fs::write(rig.path("metrics"), get(a, "/metrics")).unwrap();
+    ran(check.args(["check", "metrics"]).stdin(fs::File::open(rig.path("metrics")).unwrap()))
         .text();
 
     let board = fs::read_to_string(deployed("monitoring/dashboard.json")).unwrap();
-    let board: serde_json::Value =
-        serde_json::from_str(&board.replace("$__rate_interval", "1m")).unwrap();
+    let board: Value = serde_json::from_str(&board.replace("$__rate_interval", "1m")).unwrap();
     let targets =
         board["panels"].as_array().unwrap().iter().flat_map(|it| it["targets"].as_array().unwrap());
-    let rule = |(index, it): (usize, &serde_json::Value)| serde_json::json!({ "record": format!("r{index}"), "expr": it["expr"] });
+    let rule =
+        |(index, it): (usize, &Value)| json!({ "record": format!("r{index}"), "expr": it["expr"] });
     let rules: Vec<_> = targets.enumerate().map(rule).collect();
-    let queries = serde_json::json!({ "groups": [{ "name": "panels", "rules": rules }] });
-    fs::write(desk.path("queries"), queries.to_string()).unwrap();
+    let queries = json!({ "groups": [{ "name": "panels", "rules": rules }] });
+    fs::write(rig.path("queries"), queries.to_string()).unwrap();
     for (verb, file) in [
-        ("check", desk.path("queries")),
+        ("check", rig.path("queries")),
         ("check", deployed("monitoring/alerts.yml")),
         ("test", deployed("monitoring/alerts-test.yml")),
     ] {
-        assert_says(
-            &ran(tool("promtool").unwrap().args([verb, "rules"]).arg(file)).text(),
-            "SUCCESS",
-        );
+        let printed = ran(tool("promtool").unwrap().args([verb, "rules"]).arg(file)).text();
+        assert_says(&printed, "SUCCESS");
     }
 }
 
 #[test]
 fn chromium_shows_the_page_and_a_venues_html_stays_text() {
     let Some(mut chromium) = tool("chromium") else { return };
-    let (desk, [a, _]) = traded();
+    let (rig, [a, _]) = traded();
     let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync \
                  --disable-background-networking --disable-component-update --dump-dom";
     chromium
         .args(quiet.split_whitespace())
         .args((postern_hw::unix::user() == 0).then_some("--no-sandbox"));
     chromium.arg("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1");
-    chromium.arg(format!("--user-data-dir={}", desk.path("chromium").display()));
+    chromium.arg(format!("--user-data-dir={}", rig.path("chromium").display()));
     let page = ran(chromium.arg(format!("http://{a}/"))).text();
     for part in [
         "<title>Postern a: primary</title>",
@@ -154,8 +150,8 @@ fn chromium_shows_the_page_and_a_venues_html_stays_text() {
 }
 
 #[test]
-fn the_monitor_only_reads_and_no_caller_can_hold_it() {
-    let (_desk, [a, _]) = traded();
+fn the_monitor_only_reads_and_no_connection_can_hold_it() {
+    let (_rig, [a, _]) = traded();
     for (request, status) in [
         ("POST / HTTP/1.1\r\n\r\n", "405"),
         ("GET /secrets/ilink3 HTTP/1.1\r\n\r\n", "404"),

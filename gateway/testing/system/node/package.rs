@@ -7,8 +7,7 @@ use std::time::Duration;
 
 use postern_hw::net::HAS_DPDK;
 
-use crate::desk::{Desk, setup};
-use crate::shell::{POSTERN, assert_says, deployed, postern, ran, tool};
+use crate::support::*;
 
 /// It is unpacked and not installed, which would change the host.
 #[test]
@@ -48,16 +47,16 @@ fn the_package_has_a_working_binary_sound_units_a_manual_and_completions() {
 
 #[test]
 fn the_samples_are_a_valid_pair() {
-    let desk = Desk::written(setup(""));
+    let rig = NodeRig::new(setup(""));
     for name in ["cme", "cli", "strategy", "pair"] {
-        fs::copy(desk.path("secrets/ilink3"), desk.path(&format!("secrets/{name}"))).unwrap();
+        fs::copy(rig.path("secrets/ilink3"), rig.path(&format!("secrets/{name}"))).unwrap();
     }
     for name in ["a.toml", "b.toml", "instruments.csv"] {
-        fs::copy(deployed("samples").join(name), desk.path(name)).unwrap();
+        fs::copy(deployed("samples").join(name), rig.path(name)).unwrap();
     }
     let [a, b] = ["a.toml", "b.toml"].map(|name| {
-        assert_says(&postern(&desk.path(""), &format!("check -c {name}")).text(), "instruments: 5");
-        postern_node::Config::load(&desk.path(name)).unwrap()
+        assert_says(&postern(&rig.path(""), &format!("check -c {name}")).text(), "instruments: 5");
+        postern_node::Config::load(&rig.path(name)).unwrap()
     });
     assert_eq!(a.setup(), b.setup());
     let (a, b) = (a.pair.unwrap(), b.pair.unwrap());
@@ -66,12 +65,12 @@ fn the_samples_are_a_valid_pair() {
 
 #[test]
 fn systemd_hears_when_the_node_is_ready_and_that_its_trading_loop_turns() {
-    let mut desk = Desk::written(setup(""));
-    let manager = UnixDatagram::bind(desk.path("notify")).unwrap();
+    let mut rig = NodeRig::new(setup(""));
+    let manager = UnixDatagram::bind(rig.path("notify")).unwrap();
     manager.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
     let mut node = Command::new(POSTERN);
-    node.env("NOTIFY_SOCKET", desk.path("notify")).env("WATCHDOG_USEC", "5000000");
-    desk.start_node_with(0, node).unwrap();
+    node.env("NOTIFY_SOCKET", rig.path("notify")).env("WATCHDOG_USEC", "5000000");
+    rig.start_node_with(0, node).unwrap();
     let mut heard = std::iter::repeat_with(|| {
         let mut buffer = [0; 64];
         let length = manager.recv(&mut buffer).unwrap();
@@ -79,9 +78,9 @@ fn systemd_hears_when_the_node_is_ready_and_that_its_trading_loop_turns() {
     });
     let first: Vec<_> = heard.by_ref().take(4).collect();
     assert_eq!(first, ["WATCHDOG_USEC=5000000", "READY=1", "WATCHDOG=1", "WATCHDOG=1"]);
-    assert_eq!(desk.status(0).unwrap()["role"], "primary");
+    assert_eq!(rig.status(0).unwrap()["role"], "primary");
     // A stop begins as a change of role does, after which no trading loop runs for a while.
-    postern_hw::unix::signal(desk.nodes[0].as_ref().unwrap().id(), signal_hook::consts::SIGTERM)
+    postern_hw::unix::signal(rig.nodes[0].as_ref().unwrap().id(), signal_hook::consts::SIGTERM)
         .unwrap();
-    assert_eq!(heard.find(|news| news != "WATCHDOG=1").unwrap(), "WATCHDOG_USEC=600000000");
+    assert_eq!(heard.find(|notice| notice != "WATCHDOG=1").unwrap(), "WATCHDOG_USEC=600000000");
 }

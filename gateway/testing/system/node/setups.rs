@@ -5,12 +5,10 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use postern_rig::{Process, free_port};
-use postern_testkit::wait_for;
 use postern_venues::Protocol;
-use serde_json::json;
 use tempfile::tempdir;
 
-use crate::shell::{Ran, assert_has, assert_says, command, postern};
+use crate::support::*;
 
 /// Runs the demo with a directory of its own for temporary files, and checks that it cleans up.
 fn demo(line: &str) -> Ran {
@@ -48,7 +46,7 @@ pub fn start(parent: &Path, name: &str, venue: Protocol) -> [Process; 2] {
     processes
 }
 
-fn buy(directory: &Path, config: &str) -> serde_json::Value {
+fn buy(directory: &Path, config: &str) -> Value {
     let order = "order new --json --instrument DEMO --side buy --qty 100 --price 20.00";
     postern(directory, &format!("{order} -c {config}")).row()
 }

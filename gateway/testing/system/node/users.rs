@@ -3,37 +3,25 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
-use std::time::Duration;
 
-use postern_client::{Cause, Client, Kind, Options, RequestId, Side, Terms};
+use postern_client::{Cause, Client, Kind, Options, RequestId, Side};
 use postern_node::{DataDirectory, admin};
 
-use crate::desk::{Desk, setup};
-use crate::shell::{Ran, assert_says};
+use crate::support::*;
 
 const NOBODY: u32 = 65_534;
-const PATIENCE: Duration = Duration::from_secs(30);
-
-fn open_to_others(path: &Path, found: &mut Vec<PathBuf>) {
-    if fs::symlink_metadata(path).is_ok_and(|it| it.permissions().mode() & 0o077 != 0) {
-        found.push(path.to_owned());
-    }
-    path.read_dir().into_iter().flatten().for_each(|it| open_to_others(&it.unwrap().path(), found));
-}
 
 #[test]
 fn every_file_and_socket_is_closed_to_other_users() {
-    let mut desk = Desk::open("");
-    desk.buy(1, 10, "20.01").text();
-    desk.facts("");
-    let mut found = Vec::new();
-    for path in
-        ["gateway.toml", "secrets", "data"].map(|it| desk.path(it)).into_iter().chain(desk.ring(0))
-    {
-        open_to_others(&path, &mut found);
-    }
+    let mut rig = NodeRig::start("");
+    rig.buy(1, 10, "20.01").text();
+    rig.facts("");
+    let roots = ["gateway.toml", "secrets", "data"].map(|it| rig.path(it));
+    let paths = roots.into_iter().chain(rig.ring(0)).flat_map(|root| paths_under(&root));
+    let is_open = |it: &PathBuf| it.metadata().is_ok_and(|it| it.permissions().mode() & 0o077 != 0);
+    let found: Vec<_> = paths.filter(is_open).collect();
     assert_eq!(found, Vec::<PathBuf>::new());
 }
 
@@ -42,22 +30,21 @@ fn a_client_of_another_user_is_no_other_client_and_no_operator() {
     if postern_hw::unix::user() != 0 {
         return postern_testkit::skip("needs root, to act as another user");
     }
-    let mut desk = Desk::written(setup("shared_socket = \"shared.sock\""));
-    desk.edit("gateway.toml", "id = 2\n", &format!("id = 2\nuid = {NOBODY}\n")).unwrap();
-    desk.start_sim().unwrap();
-    desk.restart();
-    desk.buy(7, 10, "20.00").text();
+    let mut rig = NodeRig::new(setup("shared_socket = \"shared.sock\""));
+    rig.configure("id = 2\n", &format!("id = 2\nuid = {NOBODY}\n"));
+    rig.launch();
+    rig.buy(7, 10, "20.00").text();
     // Even with the files thrown open, the node goes by who is calling.
     for path in ["", "data", "data/a", "data/a/admin.sock", "data/a/client.sock"] {
-        fs::set_permissions(desk.path(path), Permissions::from_mode(0o777)).unwrap();
+        fs::set_permissions(rig.path(path), Permissions::from_mode(0o777)).unwrap();
     }
     let mut other = Command::new("/proc/self/exe");
-    other.args(["--ignored", "--exact", "users::as_the_other_user"]).current_dir(desk.path(""));
+    other.args(["--ignored", "--exact", "users::as_the_other_user"]).current_dir(rig.path(""));
     let ran =
         Ran::from(other.uid(NOBODY).gid(NOBODY).env("POSTERN_OTHER_USER", "1").output().unwrap());
     assert_says(&ran.text(), "1 passed");
-    assert_eq!(desk.order_in(7, "open")["client"], "cli");
-    assert_eq!(desk.orders().len(), 2);
+    assert_eq!(rig.order_in(7, "open")["client"], "cli");
+    assert_eq!(rig.orders().len(), 2);
 }
 
 #[test]
@@ -75,15 +62,10 @@ fn as_the_other_user() {
 
     let mut client = Options::new("strategy").socket("shared.sock").replay().connect().unwrap();
     client.cancel(RequestId(7)).unwrap();
-    assert_eq!(client.wait(PATIENCE).unwrap().unwrap().reason.unwrap().cause, Cause::UnknownOrder);
-    client
-        .send_as(
-            RequestId(7),
-            Terms::limit("DEMO".parse().unwrap(), Side::Buy, 1, "19".parse().unwrap()),
-        )
-        .unwrap();
+    assert_eq!(next_report(&mut client).reason.unwrap().cause, Cause::UnknownOrder);
+    client.send_as(RequestId(7), terms(Side::Buy, 1, "19")).unwrap();
     client.cancel_all(None).unwrap();
-    let reports = [(); 3].map(|()| client.wait(PATIENCE).unwrap().unwrap());
+    let reports = [(); 3].map(|()| next_report(&mut client));
     assert_eq!(reports.each_ref().map(|it| it.kind), [Kind::Accepted, Kind::Cancelled, Kind::Done]);
     assert_eq!(reports[1].order.terms.qty, 1);
 }

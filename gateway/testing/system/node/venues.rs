@@ -2,11 +2,9 @@
 
 use postern_sim::{Command, Query};
 use postern_venues::Protocol::{self, B3Fix, CcgBinary, CcgConnect, Twime};
-use serde_json::{Value, json};
 
-use crate::desk::{Desk, setup_for};
 use crate::setups::{start, stop};
-use crate::shell::{assert_has, assert_says, postern};
+use crate::support::*;
 
 /// The names of the messages among `facts`.
 pub fn messages(facts: &[Value]) -> Vec<&str> {
@@ -17,8 +15,8 @@ pub fn messages(facts: &[Value]) -> Vec<&str> {
 /// was replaced and then cancelled.
 fn trade_by_hand(protocol: Protocol) -> String {
     let parent = tempfile::tempdir().unwrap();
-    let processes = start(parent.path(), "desk", protocol);
-    let run = |line: &str| postern(parent.path(), &format!("{line} --json -c desk/gateway.toml"));
+    let processes = start(parent.path(), "one", protocol);
+    let run = |line: &str| postern(parent.path(), &format!("{line} --json -c one/gateway.toml"));
     let new = "order new --instrument DEMO";
     run(&format!("{new} --side sell --qty 30 --price 19.99 --id 1")).text();
     let open = run(&format!("{new} --side buy --qty 10 --price 19.90 --id 2")).row();
@@ -67,28 +65,28 @@ fn both_fix_venues_trade_from_init_to_the_journal() {
 }
 
 #[track_caller]
-fn assert_refuses_gtc_and_reconcile(desk: &Desk) {
+fn assert_refuses_gtc_and_reconcile(rig: &NodeRig) {
     let lasting = "order new --instrument DEMO --side buy --qty 1 --price 20.00 --tif gtc";
-    desk.run(lasting).fails(1, "the venue has no such time in force");
-    desk.run("session reconcile").fails(1, "its protocol has no status request");
+    rig.run(lasting).fails(1, "the venue has no such time in force");
+    rig.run("session reconcile").fails(1, "its protocol has no status request");
 }
 
 #[test]
 fn what_twime_cannot_express_is_refused_and_not_sent() {
-    let mut desk = Desk::open_with(setup_for(Twime, ""));
-    desk.buy(1, 10, "20.00").text();
-    desk.instruct(Command::FillMany { count: 1 });
-    postern_testkit::wait_for("the fill", || (desk.orders()[0]["filled"] == 1).then_some(()));
-    let refused = desk.run("order replace --id 1 --qty 20");
+    let mut rig = NodeRig::start_with(setup_for(Twime, ""));
+    rig.buy(1, 10, "20.00").text();
+    rig.instruct(Command::FillMany { count: 1 });
+    wait_for("the fill", || (rig.orders()[0]["filled"] == 1).then_some(()));
+    let refused = rig.run("order replace --id 1 --qty 20");
     refused.fails(1, "the venue does not replace an order that has traded");
-    assert_refuses_gtc_and_reconcile(&desk);
-    assert_has(&desk.order_in(1, "open"), json!({ "qty": 10, "filled": 1 }));
-    assert_eq!(desk.summary().arrivals, 1);
+    assert_refuses_gtc_and_reconcile(&rig);
+    assert_has(&rig.order_in(1, "open"), json!({ "qty": 10, "filled": 1 }));
+    assert_eq!(rig.summary().arrivals, 1);
 }
 
 #[test]
 fn what_ccg_binary_cannot_express_is_refused_and_not_sent() {
-    let mut desk = Desk::written(setup_for(CcgBinary, ""));
+    let mut rig = NodeRig::new(setup_for(CcgBinary, ""));
     for (old, new) in [
         ("tick = \"0.01\"", "tick = \"0.000000001\""),
         ("max_qty = 1000", "max_qty = 3000000000"),
@@ -96,97 +94,95 @@ fn what_ccg_binary_cannot_express_is_refused_and_not_sent() {
         ("max_long = 10000000", "max_long = 3000000000"),
         ("\"2.00\"", "\"20.00\""),
     ] {
-        desk.edit("gateway.toml", old, new).unwrap();
+        rig.configure(old, new);
     }
-    desk.start_sim().unwrap();
-    desk.restart();
-    desk.buy(1, 10, "20.00").text();
+    rig.launch();
+    rig.buy(1, 10, "20.00").text();
     let (price, quantity) = ("cannot hold the price exactly", "no quantity above 2147483647");
-    desk.buy(2, 10, "20.000000001").fails(1, price);
-    desk.buy(3, 1 << 31, "1.00").fails(1, quantity);
-    desk.run("order replace --id 1 --price 20.000000001").fails(1, price);
-    desk.run("order replace --id 1 --qty 2147483648 --price 1").fails(1, quantity);
-    assert_refuses_gtc_and_reconcile(&desk);
-    assert_has(&desk.order_in(1, "open"), json!({ "qty": 10, "price": "20.00" }));
-    assert_eq!(desk.summary().arrivals, 1);
+    rig.buy(2, 10, "20.000000001").fails(1, price);
+    rig.buy(3, 1 << 31, "1.00").fails(1, quantity);
+    rig.run("order replace --id 1 --price 20.000000001").fails(1, price);
+    rig.run("order replace --id 1 --qty 2147483648 --price 1").fails(1, quantity);
+    assert_refuses_gtc_and_reconcile(&rig);
+    assert_has(&rig.order_in(1, "open"), json!({ "qty": 10, "price": "20.00" }));
+    assert_eq!(rig.summary().arrivals, 1);
 }
 
 #[test]
 fn cancel_all_succeeds_only_once_the_orders_are_gone() {
     for protocol in Protocol::ALL {
-        let mut desk = Desk::open_with(setup_for(protocol, ""));
-        desk.buy(1, 10, "20.00").text();
-        desk.inject(postern_sim::Fault::RefuseMassRequests(true)).unwrap();
-        desk.run("order cancel-all").text();
-        assert_eq!((desk.summary().open, desk.summary().violations), (0, 0), "{protocol}");
+        let mut rig = NodeRig::start_with(setup_for(protocol, ""));
+        rig.buy(1, 10, "20.00").text();
+        rig.inject(postern_sim::Fault::RefuseMassRequests(true)).unwrap();
+        rig.run("order cancel-all").text();
+        assert_eq!((rig.summary().open, rig.summary().violations), (0, 0), "{protocol}");
     }
-    let mut desk = Desk::open("");
-    desk.buy(1, 10, "20.00").text();
-    desk.inject(postern_sim::Fault::HaltReading(true)).unwrap();
-    desk.run("order cancel-all").fails(1, "1 orders are still open");
+    let mut rig = NodeRig::with_order();
+    rig.inject(postern_sim::Fault::HaltReading(true)).unwrap();
+    rig.run("order cancel-all").fails(1, "1 orders are still open");
 }
 
 #[test]
 fn twime_cancels_every_order_with_one_message() {
-    cancels_all_with(Twime, "OrderMassCancelRequest", ("ExecType", "Cancel"));
+    cancels_all_with(Twime, "OrderMassCancelRequest", "ExecType", "Cancel");
 }
 
 #[test]
-fn so_does_b3() {
-    cancels_all_with(B3Fix, "OrderMassActionRequest", ("150", "4"));
+fn b3_cancels_every_order_with_one_message() {
+    cancels_all_with(B3Fix, "OrderMassActionRequest", "150", "4");
 }
 
-fn cancels_all_with(protocol: Protocol, request: &str, (field, cancelled): (&str, &str)) {
-    let mut desk = Desk::open_with(setup_for(protocol, ""));
+fn cancels_all_with(protocol: Protocol, request: &str, field: &str, cancelled: &str) {
+    let mut rig = NodeRig::start_with(setup_for(protocol, ""));
     for id in [1, 2] {
-        desk.buy(id, 10, "20.00").text();
+        rig.buy(id, 10, "20.00").text();
     }
-    desk.run("order replace --id 2 --qty 5").text();
-    desk.run("order cancel-all").text();
+    rig.run("order replace --id 2 --qty 5").text();
+    rig.run("order cancel-all").text();
     for id in [1, 2] {
-        let order = desk.order_in(id, "cancelled");
+        let order = rig.order_in(id, "cancelled");
         assert_says(order["reason"].as_str().unwrap(), "an operator cancelled every order");
-        let received = desk.facts(&format!("--order {id} --kind received"));
+        let received = rig.facts(&format!("--order {id} --kind received"));
         assert_eq!(received.last().unwrap()["detail"]["fields"][field], cancelled);
     }
-    let sent = desk.facts("--kind sent");
+    let sent = rig.facts("--kind sent");
     let is_cancel = |name: &&str| name.contains("Mass") || name.ends_with("CancelRequest");
     assert_eq!(messages(&sent).into_iter().filter(is_cancel).collect::<Vec<_>>(), [request]);
-    assert_eq!((desk.summary().open, desk.summary().violations), (0, 0));
+    assert_eq!((rig.summary().open, rig.summary().violations), (0, 0));
 }
 
 #[test]
 fn a_resend_names_its_first_and_last_message_and_books_nothing_twice() {
     for protocol in Protocol::ALL {
         let first = u64::from(protocol != Twime);
-        let mut desk = Desk::open_with(setup_for(protocol, ""));
+        let mut rig = NodeRig::start_with(setup_for(protocol, ""));
         for id in 1..=4 {
-            desk.buy(id, 100, "20.01").text();
+            rig.buy(id, 100, "20.01").text();
         }
-        desk.buy(5, 10, "20.00").text();
-        desk.run("order replace --id 5 --qty 20").text();
-        let books = |desk: &mut Desk| {
-            (desk.orders(), desk.run("positions").text(), desk.facts("--kind report,trade"))
+        rig.buy(5, 10, "20.00").text();
+        rig.run("order replace --id 5 --qty 20").text();
+        let state = |rig: &mut NodeRig| {
+            (rig.orders(), rig.run("positions").text(), rig.facts("--kind report,trade"))
         };
-        let before = books(&mut desk);
+        let before = state(&mut rig);
         let query = Query::Session { session: protocol.to_string() };
-        let last = desk.exchange(query).unwrap().session().unwrap().logon.next_outbound - 1;
+        let last = rig.exchange(query).unwrap().session().unwrap().logon.next_outbound - 1;
 
         // On FIX, one gap fill stands for the Logon and the Heartbeat after it.
         let count = last + 1 - first - u64::from(protocol.is_fix());
         let all = json!({ "first": first, "last": last, "messages": count });
-        assert_has(&desk.run("session resend --json").row(), all);
-        desk.session_in("ready");
-        let tail = desk.run(&format!("session resend --from {}", last - 1)).text();
+        assert_has(&rig.run("session resend --json").row(), all);
+        rig.session_in("ready");
+        let tail = rig.run(&format!("session resend --from {}", last - 1)).text();
         assert_says(&tail, &format!("{protocol}: 2 messages, from {} to {last}", last - 1));
-        desk.session_in("ready");
-        let some = desk.run("session resend --json --from 2 --count 3");
+        rig.session_in("ready");
+        let some = rig.run("session resend --json --from 2 --count 3");
         match protocol {
             CcgBinary => drop(some.fails(1, "takes no count")),
             _ => assert_has(&some.row(), json!({ "first": 2, "last": 4, "messages": 3 })),
         }
-        assert_eq!(books(&mut desk), before, "{protocol}");
-        assert_eq!(desk.summary().violations, 0, "{protocol}");
-        desk.run("order cancel --id 5").text();
+        assert_eq!(state(&mut rig), before, "{protocol}");
+        assert_eq!(rig.summary().violations, 0, "{protocol}");
+        rig.run("order cancel --id 5").text();
     }
 }

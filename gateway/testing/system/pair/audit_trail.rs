@@ -1,12 +1,8 @@
 //! CME's audit trail on both nodes of a pair, through takeovers and retention.
 
-use std::fs::File;
+use postern_rig::{Rig, Setup};
 
-use postern_api::Side;
-use postern_rig::{Rig, Setup, Tally, until};
-
-use crate::catching_up::{forgetful, wait_forgotten};
-use crate::load::{TIMING, order};
+use crate::catching_up::{short_retention, wait_pruned};
 use crate::support::*;
 use crate::trail::{Row, assert_has_every_message, cell, parse};
 
@@ -19,49 +15,19 @@ fn trail(rig: &mut Rig, node: usize) -> Vec<Row> {
     assert_has_every_message(rig, node, &["ilink3"])
 }
 
-fn position(rig: &Rig, node: usize) -> u64 {
-    rig.status(node).unwrap()["journal"]["position"].as_u64().unwrap()
-}
-
 #[test]
 fn the_survivor_of_a_takeover_has_every_message_though_both_nodes_prune() {
-    let mut rig = Rig::start(POSTERN, recorded(forgetful())).unwrap();
-    let mut load = load(&rig);
-    (0..2).for_each(|node| wait_forgotten(&rig, node, 1));
+    let (mut rig, mut load) = under_load(recorded(short_retention()));
+    (0..2).for_each(|node| wait_pruned(&rig, node, 1));
     let survivor = 1 - kill_primary(&mut rig, &mut load);
-    wait_forgotten(&rig, survivor, position(&rig, survivor));
+    wait_pruned(&rig, survivor, position(&rig, survivor));
     load.settle(&mut rig);
     trail(&mut rig, survivor);
 }
 
 #[test]
 fn a_request_that_only_the_dead_primary_recorded_is_rebuilt_on_both_nodes() {
-    let mut rig = Rig::new(POSTERN, recorded(setup())).unwrap();
-    // Node a trades on for a whole lease after it has lost its standby.
-    rig.edit("a.toml", TIMING, "lease_ms = 2000\nsuspicion_ms = 4000").unwrap();
-    rig.start_sim().unwrap();
-    rig.start_node(0).unwrap();
-    rig.wait_ready().unwrap();
-    rig.start_node(1).unwrap();
-    let mut client = rig.client("strategy").unwrap();
-    let mut tally = Tally::default();
-    rig.wait_paired().unwrap();
-    client.send(order(Side::Buy, "19.95")).unwrap();
-    rig.settle(&mut client, &mut tally).unwrap();
-    rig.wait_paired().unwrap();
-    let paired_at = Some(position(&rig, 1));
-    rig.wait_status(1, "a sync", |status| status["journal"]["synced"].as_u64() >= paired_at)
-        .unwrap();
-
-    // With the witness locked, it cannot win an epoch of its own.
-    let witness = File::open(rig.path("witness")).unwrap();
-    witness.lock().unwrap();
-    rig.nodes[1] = None;
-    let id = client.send(order(Side::Buy, "19.95")).unwrap();
-    until("the order to reach the exchange", || rig.order_at_exchange(id)).unwrap();
-    rig.nodes[0] = None;
-    witness.unlock().unwrap();
-    rig.start_node(1).unwrap();
+    let (mut rig, mut client, mut tally) = take_over_with_a_lost_tail(recorded(setup()), "19.95");
     rig.settle(&mut client, &mut tally).unwrap();
     let rows = trail(&mut rig, 1);
     let second = [2, 3].map(|row| ["Message Type", "Remark"].map(|it| cell(&rows[row], it)));
@@ -75,14 +41,13 @@ fn a_request_that_only_the_dead_primary_recorded_is_rebuilt_on_both_nodes() {
 
 #[test]
 fn a_standby_that_starts_afresh_keeps_its_rows_and_says_that_it_lacks_others() {
-    let mut rig = Rig::start(POSTERN, recorded(forgetful())).unwrap();
-    let load = load(&rig);
+    let (mut rig, load) = under_load(recorded(short_retention()));
     let primary = rig.wait_paired().unwrap();
     let standby = 1 - primary;
     rig.nodes[standby] = None;
     let before = postern(&rig, standby, "journal audit-trail").unwrap();
     assert!(!parse(&before).is_empty());
-    wait_forgotten(&rig, primary, position(&rig, primary) + 1);
+    wait_pruned(&rig, primary, position(&rig, primary) + 1);
     load.settle(&mut rig);
     rig.start_node(standby).unwrap();
     wait_set_aside(&rig, standby);

@@ -6,15 +6,15 @@ use postern_rig::{Rig, Setup};
 use postern_venues::Protocol;
 
 use crate::load::TIMING;
+use crate::shell::ran;
 use crate::support::*;
 
 /// A pair whose files `postern init` has written, with both nodes started at once.
 fn initialised() -> Rig {
     let mut rig = Rig::new(POSTERN, Setup::new(Protocol::Ilink3, true).unwrap()).unwrap();
     std::fs::remove_dir_all(rig.path("")).unwrap();
-    let mut init = Command::new(POSTERN);
-    init.arg("init").arg(rig.path("")).args(["--venue", "ilink3", "--pair"]);
-    assert!(init.output().unwrap().status.success());
+    let init = ["init", "--venue", "ilink3", "--pair"];
+    ran(Command::new(POSTERN).args(init).arg(rig.path(""))).text();
     rig.start_sim().unwrap();
     for file in ["a.toml", "b.toml"] {
         rig.edit(file, "\n[pair]\n", &format!("\n[pair]\n{TIMING}\n")).unwrap();
@@ -43,13 +43,12 @@ fn order_commands_reach_the_primary_through_either_file() {
     json(&rig, 1 - dead, &new(2, "20.01"));
     let filled = || (json(&rig, dead, "positions")["position"] == 100).then_some(());
     postern_testkit::wait_for("the fills", filled);
-    assert_eq!(rig.exchange(postern_sim::Query::Ledger).unwrap().orders().unwrap().len(), 2);
+    assert_eq!(rig.ledger().unwrap().len(), 2);
 }
 
 #[test]
 fn status_shows_role_epoch_and_lag() {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
-    let primary = rig.wait_paired().unwrap();
+    let (mut rig, primary) = paired();
     let epoch = json(&rig, primary, "status")["epoch"].as_u64().unwrap();
     for (node, role) in [(primary, "primary"), (1 - primary, "standby")] {
         let shown = postern(&rig, node, "status").unwrap();

@@ -7,7 +7,7 @@ use postern_api::session::ClOrdId;
 use postern_api::{Kind, OrderState, Report};
 use postern_client::Client;
 use postern_rig::{Rig, Tally, until};
-use postern_sim::{OrderRecord, Query};
+use postern_sim::OrderRecord;
 use postern_venues::Protocol;
 
 use crate::support::*;
@@ -58,16 +58,16 @@ fn gets_each_report_once(protocol: Protocol) {
 
     let cursor = risk.cursor().clone();
     drop(risk);
-    load.flows();
+    load.wait_for_flow();
     let mut risk = rig.options("risk").resume(cursor).connect().unwrap();
     tally.read(&mut risk, Duration::ZERO).unwrap();
     let dead = kill_primary(&mut rig, &mut load);
     read_some(&mut risk, &mut tally);
     rig.start_node(1 - dead).unwrap();
-    load.flows();
+    load.wait_for_flow();
     load.settle(&mut rig);
 
-    let booked = booked(rig.exchange(Query::Ledger).unwrap().orders().unwrap());
+    let booked = booked(rig.ledger().unwrap());
     let agreed = until("the copies to agree with the exchange", || {
         tally.read(&mut risk, Duration::from_millis(50))?;
         Ok((copied(&tally.copies) == booked).then_some(()))
@@ -79,10 +79,10 @@ fn gets_each_report_once(protocol: Protocol) {
     assert!(numbers.is_sorted_by(|earlier, later| earlier < later));
     postern(&rig, 1 - dead, "reconcile").unwrap();
 
-    let mut outsider = rig.options("cli").replay().connect().unwrap();
+    let mut non_subscriber = rig.options("cli").replay().connect().unwrap();
     until("its replay to end", || {
-        assert!(outsider.poll()?.is_none(), "a client that did not subscribe has a report");
-        Ok(outsider.is_attached().then_some(()))
+        assert!(non_subscriber.poll()?.is_none(), "a client that did not subscribe has a report");
+        Ok(non_subscriber.is_attached().then_some(()))
     })
     .unwrap();
 }
@@ -93,6 +93,6 @@ fn a_subscriber_gets_each_of_b3s_reports_once_across_restarts_and_a_takeover() {
 }
 
 #[test]
-fn so_it_does_on_ccg_connect() {
+fn a_subscriber_gets_each_report_once_on_ccg_connect() {
     gets_each_report_once(Protocol::CcgConnect);
 }

@@ -9,8 +9,7 @@ const ORDER: &str = "order new --instrument DEMO --side buy --qty 1 --price 19.9
 
 /// A pair with one open order, whose standby's file does not lead to the primary. Returns that.
 fn as_on_two_hosts() -> (Rig, usize) {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
-    let primary = rig.wait_paired().unwrap();
+    let (rig, primary) = paired();
     postern(&rig, primary, ORDER).unwrap();
     rig.edit(["b.toml", "a.toml"][primary], "\npeer_data", "\n# peer_data").unwrap();
     (rig, primary)
@@ -33,8 +32,7 @@ fn a_kill_on_the_standbys_host_stops_the_primary() {
 fn a_standby_that_is_forced_to_lead_finds_the_kill_that_it_missed() {
     let (mut rig, primary) = as_on_two_hosts();
     rig.nodes[1 - primary] = None;
-    rig.wait_status(primary, "it to go on alone", |it| it["replication"]["paired"] == false)
-        .unwrap();
+    wait_alone(&mut rig, primary);
     postern(&rig, primary, "kill").unwrap();
     rig.nodes[primary] = None;
     rig.start_node(1 - primary).unwrap();
@@ -50,8 +48,7 @@ fn a_kill_that_cannot_reach_the_leader_says_so_and_gets_there_after_a_restart() 
     let (standby, file) = (1 - primary, ["b.toml", "a.toml"][primary]);
     std::fs::write(rig.path("secrets/other"), "the key of some other pair").unwrap();
     rig.nodes[standby] = None;
-    rig.wait_status(primary, "it to go on alone", |it| it["replication"]["paired"] == false)
-        .unwrap();
+    wait_alone(&mut rig, primary);
     rig.edit(file, "secrets/pair", "secrets/other").unwrap();
     rig.start_node(standby).unwrap();
     let status = wait_to_say(&mut rig, standby, "/replication/peer_trouble", "pair's key");

@@ -11,13 +11,13 @@ use postern_api::{Side, Terms};
 use postern_client::Client;
 use postern_rig::{Rig, Tally, until};
 
-/// For a `[pair]`: patient enough that a busy machine seldom passes for a dead one.
+/// For a `[pair]`: long enough that a busy machine is seldom taken for a dead one.
 pub const TIMING: &str = "lease_ms = 100\nsuspicion_ms = 1000";
 
 const ROUNDS_MAX: u32 = 50_000;
 const UNANSWERED_MAX: usize = 64;
 /// This many acceptances cannot all be of orders that were already under way.
-const PROOF: u64 = 2 * UNANSWERED_MAX as u64;
+const NEW_ACCEPTANCES: u64 = 2 * UNANSWERED_MAX as u64;
 
 /// A day order for `DEMO`. It fills at once if it reaches past 20.00, and otherwise rests.
 pub fn order(side: Side, price: &str) -> Terms {
@@ -27,7 +27,7 @@ pub fn order(side: Side, price: &str) -> Terms {
 /// Whether `node` takes over from its dead peer. It may not, if a false suspicion had just made
 /// that one go on alone.
 #[track_caller]
-pub fn inherits(rig: &mut Rig, node: usize) -> bool {
+pub fn takes_over(rig: &mut Rig, node: usize) -> bool {
     let decided = rig.wait_status(node, "it to lead or to stand back", |status| {
         let stalled = status["replication"]["stalled"].as_str().unwrap_or_default();
         status["role"] == "primary" || stalled.contains("has not caught up")
@@ -53,14 +53,14 @@ impl Load {
         let theirs = shared.clone();
         let mut load =
             Self { shared, thread: Some(std::thread::spawn(move || trade(client, &theirs))) };
-        load.flows();
+        load.wait_for_flow();
         load
     }
 
     /// Waits until the exchange has accepted orders that were sent after this call.
     #[track_caller]
-    pub fn flows(&mut self) {
-        let goal = self.shared.accepted.load(Relaxed) + PROOF;
+    pub fn wait_for_flow(&mut self) {
+        let goal = self.shared.accepted.load(Relaxed) + NEW_ACCEPTANCES;
         let flowed = until("orders to be accepted", || {
             if let Some(ended) = self.thread.take_if(|thread| thread.is_finished()) {
                 ended.join().unwrap()?;
@@ -73,7 +73,7 @@ impl Load {
     /// Sees it flow once more, stops it, and checks every promise.
     #[track_caller]
     pub fn settle(mut self, rig: &mut Rig) {
-        self.flows();
+        self.wait_for_flow();
         self.shared.stop.store(true, Relaxed);
         let (mut client, mut tally) = self.thread.take().unwrap().join().unwrap().unwrap();
         rig.settle(&mut client, &mut tally).unwrap();

@@ -9,6 +9,8 @@ mod load;
 mod passwords;
 mod refusals;
 mod rolling;
+#[path = "../common/shell.rs"]
+mod shell;
 mod support;
 mod takeover;
 #[path = "../common/trail.rs"]

@@ -1,14 +1,14 @@
 //! A change of password reaches the standby sealed, and no secret is written anywhere in clear.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use postern_rig::{Process, Rig, Setup, Venue};
-use postern_sim::Query;
 use postern_testkit::wait_for;
 use postern_venues::Protocol::{CcgBinary, Twime};
 
+use crate::shell::{command, paths_under};
 use crate::support::*;
 
 /// Each node has a key file of its own, as on two hosts. The simulator has a third.
@@ -57,7 +57,7 @@ fn wait_filed(rig: &Rig, password: &str) {
 }
 
 #[test]
-fn the_heir_logs_on_with_the_new_password_and_both_key_files_follow() {
+fn the_successor_logs_on_with_the_new_password_and_both_key_files_follow() {
     let mut rig = start();
     let (mut load, primary) = (load(&rig), rig.wait_paired().unwrap());
     change(&rig, primary, "Second22").unwrap();
@@ -73,19 +73,18 @@ fn the_heir_logs_on_with_the_new_password_and_both_key_files_follow() {
 }
 
 #[test]
-fn an_heir_finds_the_password_of_a_change_whose_answer_never_came() {
+fn a_successor_finds_the_password_of_a_change_whose_answer_never_came() {
     let mut setup = setup_for(Twime);
     setup.venue.sim_session_toml = "latency_us = 700000\ntranscript = true".into();
     let mut rig = start_with(setup);
     let primary = rig.wait_paired().unwrap();
     fs::write(rig.path("secrets/new"), "Second22").unwrap();
-    let mut command = Command::new(POSTERN);
-    command.args("session change-password --session twime --password-file secrets/new".split(' '));
-    command.arg("-c").arg(rig.config(primary)).current_dir(rig.path(""));
+    let line = "session change-password --session twime --password-file secrets/new -c";
+    let mut command = command(&rig.path(""), line);
+    command.arg(rig.config(primary));
     let _waiting = Process::spawn(&mut command, &rig.path("change.log")).unwrap();
     wait_for("the venue to have the change", || {
-        let reply = rig.exchange(Query::Transcript { session: "twime".into(), from: 0 }).unwrap();
-        reply.transcript().unwrap().into_iter().find(|it| it.message.name == "ChangePassword")
+        rig.transcript("twime").unwrap().into_iter().find(|it| it.message.name == "ChangePassword")
     });
     rig.nodes[primary] = None;
     rig.wait_ready().unwrap();
@@ -110,11 +109,8 @@ fn a_standby_that_stood_still_through_a_change_and_a_refusal_files_the_change() 
 
 /// The name and contents of every file below `path`.
 fn gather(path: &Path, found: &mut Vec<(String, Vec<u8>)>) {
-    match (path.read_dir(), fs::read(path)) {
-        (Ok(entries), _) => entries.for_each(|entry| gather(&entry.unwrap().path(), found)),
-        (_, Ok(bytes)) => found.push((path.display().to_string(), bytes)),
-        _ => {}
-    }
+    let read = |path: PathBuf| Some((path.display().to_string(), fs::read(path).ok()?));
+    found.extend(paths_under(path).into_iter().filter_map(read));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::support::*;
 
 /// Starts node b with one change to its file, and expects it to say `words`.
 #[track_caller]
-fn refused(rig: &mut Rig, (old, new): (&str, &str), words: &str) {
+fn refused(rig: &mut Rig, old: &str, new: &str, words: &str) {
     rig.edit("b.toml", old, new).unwrap();
     rig.start_node(1).unwrap();
     let status = wait_to_say(rig, 1, "/replication/peer_trouble", words);
@@ -20,13 +20,13 @@ fn a_peer_that_means_something_else_by_a_name_is_refused_with_the_difference_nam
     let mut rig = primary_alone(setup());
     let load = load(&rig);
     std::fs::write(rig.path("secrets/other"), "the key of some other pair").unwrap();
-    for (change, words) in [
-        (("secrets/pair", "secrets/other"), "does not have this pair's key"),
-        (("tick = \"0.01\"", "tick = \"0.05\""), "node b has security_id 1 on ilink3, tick 0.05"),
-        (("\nid = 2", "\nid = 3"), "client strategy: node a has id 2; node b has id 3"),
-        (("node = \"b\"", "node = \"a\""), "share a name"),
+    for (old, new, words) in [
+        ("secrets/pair", "secrets/other", "does not have this pair's key"),
+        ("tick = \"0.01\"", "tick = \"0.05\"", "node b has security_id 1 on ilink3, tick 0.05"),
+        ("\nid = 2", "\nid = 3", "client strategy: node a has id 2; node b has id 3"),
+        ("node = \"b\"", "node = \"a\"", "share a name"),
     ] {
-        refused(&mut rig, change, words);
+        refused(&mut rig, old, new, words);
     }
     wait_to_say(&mut rig, 0, "/replication/peer_trouble", "share a name");
     rig.start_node(1).unwrap();

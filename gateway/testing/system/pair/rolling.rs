@@ -14,8 +14,7 @@ fn wait_to_agree(rig: &mut Rig) {
 
 #[test]
 fn a_limit_that_only_one_node_has_is_shown_on_both_until_they_agree() {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
-    let primary = rig.wait_paired().unwrap();
+    let (mut rig, primary) = paired();
     rig.edit(FILES[primary], "max_long = 10000000", "max_long = 100").unwrap();
     postern(&rig, primary, "reload").unwrap();
     for node in 0..2 {
@@ -29,8 +28,7 @@ fn a_limit_that_only_one_node_has_is_shown_on_both_until_they_agree() {
 
 #[test]
 fn a_client_is_added_by_restarting_one_node_and_reloading_the_other() {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
-    let primary = rig.wait_paired().unwrap();
+    let (mut rig, primary) = paired();
     let add = |rig: &Rig, node: usize| {
         let client =
             "[[client]]\nname = \"late\"\nid = 9\n[client.limits]\nmax_qty = 5\n\n[[client]]";
@@ -48,8 +46,7 @@ fn a_client_is_added_by_restarting_one_node_and_reloading_the_other() {
 
 #[test]
 fn open_orders_are_not_handed_to_a_node_that_lacks_their_session() {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
-    let primary = rig.wait_paired().unwrap();
+    let (mut rig, primary) = paired();
     rig.edit(FILES[1 - primary], "\"ABC\"", "\"XYZ\"").unwrap();
     rig.start_node(1 - primary).unwrap();
     wait_to_say(&mut rig, primary, "/replication/difference", "XYZ");
@@ -61,8 +58,7 @@ fn open_orders_are_not_handed_to_a_node_that_lacks_their_session() {
 
 #[test]
 fn the_pairs_key_is_replaced_by_reloading_each_node() {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
-    let primary = rig.wait_paired().unwrap();
+    let (mut rig, primary) = paired();
     std::fs::write(rig.path("secrets/pair"), "a newer key for this pair").unwrap();
     rig.start_node(1 - primary).unwrap();
     wait_to_say(&mut rig, 1 - primary, "/replication/peer_trouble", "pair's key");

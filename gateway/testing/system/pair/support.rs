@@ -1,16 +1,17 @@
 //! Pairs to test, and ways to look at them.
 
-use std::process::Command;
-
-use postern_rig::{Rig, Setup, until};
+use postern_api::Side;
+use postern_client::Client;
+use postern_rig::{Rig, Setup, Tally, until};
 use postern_venues::Protocol;
 use serde_json::Value;
 
-use crate::load::{Load, TIMING, inherits};
+use crate::load::{Load, TIMING, order, takes_over};
+use crate::shell::on_node;
 
-pub const POSTERN: &str = env!("CARGO_BIN_EXE_postern");
+pub use crate::shell::POSTERN;
 
-/// What `init --pair` writes, with more patience.
+/// What `init --pair` writes, with a longer lease and suspicion time.
 pub fn setup() -> Setup {
     setup_for(Protocol::Ilink3)
 }
@@ -43,8 +44,8 @@ pub fn kill_primary(rig: &mut Rig, load: &mut Load) -> usize {
     for _ in 0..3 {
         let primary = rig.wait_paired().unwrap();
         rig.nodes[primary] = None;
-        if inherits(rig, 1 - primary) {
-            load.flows();
+        if takes_over(rig, 1 - primary) {
+            load.wait_for_flow();
             return primary;
         }
         rig.start_node(primary).unwrap();
@@ -81,18 +82,65 @@ pub fn wait_set_aside(rig: &Rig, node: usize) -> String {
 /// Runs a command line with a node's file. Returns its output, or its complaint if it refuses.
 #[track_caller]
 pub fn postern(rig: &Rig, node: usize, line: &str) -> Result<String, String> {
-    let mut command = Command::new(POSTERN);
-    let ran = command.args(line.split(' ')).arg("-c").arg(rig.config(node)).output().unwrap();
-    let [output, complaint] = [ran.stdout, ran.stderr].map(|text| String::from_utf8(text).unwrap());
-    match ran.status.code() {
-        Some(0) => Ok(output),
-        Some(1) => Err(complaint),
-        _ => panic!("postern {line}: {}: {complaint}", ran.status),
+    let ran = on_node(rig, node, line);
+    match ran.code {
+        Some(0) => Ok(ran.out),
+        Some(1) => Err(ran.err),
+        _ => panic!("postern {line}: {ran:?}"),
     }
 }
 
 /// The one object that a command line prints with `--json`.
 #[track_caller]
 pub fn json(rig: &Rig, node: usize, line: &str) -> Value {
-    serde_json::from_str(&postern(rig, node, &format!("{line} --json")).unwrap()).unwrap()
+    on_node(rig, node, &format!("{line} --json")).row()
+}
+
+/// A running pair, and which of its nodes leads.
+pub fn paired() -> (Rig, usize) {
+    let mut rig = Rig::start(POSTERN, setup()).unwrap();
+    let primary = rig.wait_paired().unwrap();
+    (rig, primary)
+}
+
+/// A running pair, through which orders flow.
+pub fn under_load(setup: Setup) -> (Rig, Load) {
+    let rig = Rig::start(POSTERN, setup).unwrap();
+    let load = load(&rig);
+    (rig, load)
+}
+
+#[track_caller]
+pub fn wait_alone(rig: &mut Rig, node: usize) {
+    rig.wait_status(node, "it to go on alone", |it| it["replication"]["paired"] == false).unwrap();
+}
+
+pub fn position(rig: &Rig, node: usize) -> u64 {
+    rig.status(node).unwrap()["journal"]["position"].as_u64().unwrap()
+}
+
+/// Sends two orders at `price`, of which only node a records the second. Then kills both nodes,
+/// and starts node b.
+pub fn take_over_with_a_lost_tail(setup: Setup, price: &str) -> (Rig, Client, Tally) {
+    let mut rig = Rig::new(POSTERN, setup).unwrap();
+    // Node a trades on for a whole lease after it has lost its standby.
+    rig.edit("a.toml", TIMING, "lease_ms = 2000\nsuspicion_ms = 4000").unwrap();
+    rig.start_all().unwrap();
+    let (mut client, mut tally) = (rig.client("strategy").unwrap(), Tally::default());
+    client.send(order(Side::Buy, price)).unwrap();
+    rig.settle(&mut client, &mut tally).unwrap();
+    rig.wait_paired().unwrap();
+    let paired_at = Some(position(&rig, 1));
+    rig.wait_status(1, "a sync", |it| it["journal"]["synced"].as_u64() >= paired_at).unwrap();
+
+    // With the witness locked, node a cannot win an epoch of its own.
+    let witness = std::fs::File::open(rig.path("witness")).unwrap();
+    witness.lock().unwrap();
+    rig.nodes[1] = None;
+    let id = client.send(order(Side::Buy, price)).unwrap();
+    until("the order to reach the exchange", || rig.order_at_exchange(id)).unwrap();
+    rig.nodes[0] = None;
+    witness.unlock().unwrap();
+    rig.start_node(1).unwrap();
+    (rig, client, tally)
 }

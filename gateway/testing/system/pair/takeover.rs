@@ -1,13 +1,12 @@
 //! The primary dies or stops, and later comes back.
 
-use std::fs::File;
 use std::time::Duration;
 
 use postern_api::{Cause, OrderState, Side, TimeInForce};
-use postern_rig::{Rig, Tally, until};
+use postern_rig::{Rig, Tally};
 use postern_venues::Protocol;
 
-use crate::load::{TIMING, order};
+use crate::load::order;
 use crate::support::*;
 
 #[test]
@@ -16,8 +15,7 @@ fn each_node_in_turn_is_killed_and_rejoins() {
 }
 
 fn kill_each_in_turn(protocol: Protocol) {
-    let mut rig = Rig::start(POSTERN, setup_for(protocol)).unwrap();
-    let mut load = load(&rig);
+    let (mut rig, mut load) = under_load(setup_for(protocol));
     for _ in 0..4 {
         let dead = kill_primary(&mut rig, &mut load);
         rig.start_node(dead).unwrap();
@@ -27,21 +25,19 @@ fn kill_each_in_turn(protocol: Protocol) {
 }
 
 #[test]
-fn a_primary_that_is_restarted_at_once_does_not_trade_beside_its_heir() {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
-    let mut load = load(&rig);
+fn a_primary_that_is_restarted_at_once_does_not_trade_beside_its_successor() {
+    let (mut rig, mut load) = under_load(setup());
     for _ in 0..3 {
         let primary = rig.wait_paired().unwrap();
         rig.start_node(primary).unwrap();
-        load.flows();
+        load.wait_for_flow();
     }
     load.settle(&mut rig);
 }
 
 #[test]
 fn both_nodes_are_killed_and_restarted() {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
-    let load = load(&rig);
+    let (mut rig, load) = under_load(setup());
     rig.nodes.iter_mut().flatten().for_each(|node| node.kill());
     (0..2).for_each(|node| rig.start_node(node).unwrap());
     rig.wait_paired().unwrap();
@@ -50,8 +46,7 @@ fn both_nodes_are_killed_and_restarted() {
 
 #[test]
 fn a_primary_that_is_told_to_stop_hands_over() {
-    let mut rig = Rig::start(POSTERN, setup()).unwrap();
-    let load = load(&rig);
+    let (mut rig, load) = under_load(setup());
     let primary = rig.wait_paired().unwrap();
     assert!(rig.nodes[primary].take().unwrap().terminate().unwrap().success());
     load.settle(&mut rig);
@@ -59,31 +54,7 @@ fn a_primary_that_is_told_to_stop_hands_over() {
 
 #[test]
 fn a_tail_that_the_standby_never_had_is_rebuilt_there_and_set_aside_here() {
-    let mut rig = Rig::new(POSTERN, setup()).unwrap();
-    // Node a trades on for a whole lease after it has lost its standby.
-    rig.edit("a.toml", TIMING, "lease_ms = 2000\nsuspicion_ms = 4000").unwrap();
-    rig.start_sim().unwrap();
-    rig.start_node(0).unwrap();
-    rig.wait_ready().unwrap();
-    rig.start_node(1).unwrap();
-    let (mut client, mut tally) = (rig.client("strategy").unwrap(), Tally::default());
-    client.send(order(Side::Buy, "20.01")).unwrap();
-    rig.settle(&mut client, &mut tally).unwrap();
-    rig.wait_paired().unwrap();
-    let paired_at = rig.status(1).unwrap()["journal"]["position"].as_u64();
-    rig.wait_status(1, "a sync", |status| status["journal"]["synced"].as_u64() >= paired_at)
-        .unwrap();
-
-    // With the witness locked, it cannot win an epoch of its own.
-    let witness = File::open(rig.path("witness")).unwrap();
-    witness.lock().unwrap();
-    rig.nodes[1] = None;
-    let id = client.send(order(Side::Buy, "20.01")).unwrap();
-    until("the order to reach the exchange", || rig.order_at_exchange(id)).unwrap();
-    rig.nodes[0] = None;
-    witness.unlock().unwrap();
-
-    rig.start_node(1).unwrap();
+    let (mut rig, mut client, mut tally) = take_over_with_a_lost_tail(setup(), "20.01");
     rig.wait_ready().unwrap();
     rig.settle(&mut client, &mut tally).unwrap();
     assert_eq!(tally.position, 60);

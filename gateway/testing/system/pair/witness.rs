@@ -26,7 +26,7 @@ fn mount_witness(rig: &Rig, mounted: bool) {
 }
 
 /// Takes away the witness and the `dead` node, and waits until the other says that it has stopped.
-fn strand(rig: &mut Rig, dead: usize) -> usize {
+fn isolate(rig: &mut Rig, dead: usize) -> usize {
     mount_witness(rig, false);
     rig.nodes[dead] = None;
     wait_to_say(rig, 1 - dead, "/replication/stalled", "failover --force");
@@ -36,11 +36,11 @@ fn strand(rig: &mut Rig, dead: usize) -> usize {
 }
 
 #[test]
-fn a_stranded_primary_sends_nothing_until_it_is_forced() {
+fn an_isolated_primary_sends_nothing_until_it_is_forced() {
     let mut rig = pair();
     let (mut client, mut tally) = (rig.client("strategy").unwrap(), Tally::default());
     let standby = 1 - rig.wait_paired().unwrap();
-    let primary = strand(&mut rig, standby);
+    let primary = isolate(&mut rig, standby);
     let id = client.send(order(Side::Buy, "20.01")).unwrap();
     tally.read(&mut client, Duration::from_millis(200)).unwrap();
     assert!(rig.order_at_exchange(id).unwrap().is_none());
@@ -59,13 +59,13 @@ fn a_stranded_primary_sends_nothing_until_it_is_forced() {
 }
 
 #[test]
-fn a_stranded_standby_leads_when_forced_and_the_old_primary_follows_it() {
+fn an_isolated_standby_leads_when_forced_and_the_old_primary_follows_it() {
     let mut rig = pair();
     let mut load = load(&rig);
     let primary = rig.wait_paired().unwrap();
-    let heir = strand(&mut rig, primary);
-    assert_eq!(json(&rig, heir, "failover --force")["role"], "primary");
-    load.flows();
+    let successor = isolate(&mut rig, primary);
+    assert_eq!(json(&rig, successor, "failover --force")["role"], "primary");
+    load.wait_for_flow();
 
     rig.start_node(primary).unwrap();
     mount_witness(&rig, true);
@@ -74,21 +74,21 @@ fn a_stranded_standby_leads_when_forced_and_the_old_primary_follows_it() {
 }
 
 #[test]
-fn a_stranded_primary_resumes_when_the_witness_returns() {
+fn an_isolated_primary_resumes_when_the_witness_returns() {
     let mut rig = pair();
     let load = load(&rig);
     let standby = 1 - rig.wait_paired().unwrap();
-    strand(&mut rig, standby);
+    isolate(&mut rig, standby);
     mount_witness(&rig, true);
     load.settle(&mut rig);
 }
 
 #[test]
-fn a_stranded_primary_resumes_when_the_standby_returns() {
+fn an_isolated_primary_resumes_when_the_standby_returns() {
     let mut rig = pair();
     let load = load(&rig);
     let standby = 1 - rig.wait_paired().unwrap();
-    strand(&mut rig, standby);
+    isolate(&mut rig, standby);
     rig.start_node(standby).unwrap();
     load.settle(&mut rig);
 }

@@ -1,9 +1,17 @@
-//! QuickFIX trades through the acceptor to the iLink 3 simulator.
+//! QuickFIX trades through the FIX acceptor, with the iLink 3 simulator as the exchange.
 
 use postern_sim::Command;
 
-use crate::oms::{Oms, kit};
-use crate::site::{Shown, Site, buy};
+use crate::oms::Oms;
+use crate::site::{FixMessage, Site, buy};
+
+/// One node or a `pair`, to which QuickFIX has logged on. `None` after a skip.
+fn logged_on(pair: bool) -> Option<(Site, Oms)> {
+    let site = Site::start(pair);
+    let oms = Oms::start(&site)?;
+    oms.wait_logons(1);
+    Some((site, oms))
+}
 
 fn instruct(site: &mut Site, command: Command) {
     site.rig.exchange(command).unwrap().done().unwrap();
@@ -17,10 +25,7 @@ fn burst(oms: &mut Oms, prefix: &str, count: usize) {
 
 #[test]
 fn quickfix_accepts_every_kind_of_report() {
-    let Some(kit) = kit() else { return };
-    let mut site = Site::start(false);
-    let mut oms = Oms::start(&kit, &site);
-    oms.wait_logons(1);
+    let Some((mut site, mut oms)) = logged_on(false) else { return };
     oms.send(&buy("a", 100, "19.90"));
     let order = oms.wait("11=a|150=0|39=0|151=100|14=0").get(198).parse().unwrap();
     instruct(&mut site, Command::Fill { order, qty: Some(30) });
@@ -50,7 +55,7 @@ fn quickfix_accepts_every_kind_of_report() {
     oms.wait("35=3|371=55|373=1");
     oms.settle(&mut site, 2);
 
-    let trade = |fill: &Shown| fill.get(527).parse().unwrap();
+    let trade = |fill: &FixMessage| fill.get(527).parse().unwrap();
     let price = "19.70".parse().unwrap();
     instruct(&mut site, Command::Correct { trade: trade(&first), qty: 10, price });
     oms.wait(&format!("150=G|19={}|32=10|31=19.7|14=20|6=19.75", first.get(17)));
@@ -60,10 +65,7 @@ fn quickfix_accepts_every_kind_of_report() {
 
 #[test]
 fn quickfix_gets_each_fill_once_across_a_takeover() {
-    let Some(kit) = kit() else { return };
-    let mut site = Site::start(true);
-    let mut oms = Oms::start(&kit, &site);
-    oms.wait_logons(1);
+    let Some((mut site, mut oms)) = logged_on(true) else { return };
     oms.send(&buy("rests", 20, "19.90"));
     oms.wait("11=rests|150=0");
     burst(&mut oms, "before", 300);
@@ -77,10 +79,7 @@ fn quickfix_gets_each_fill_once_across_a_takeover() {
 
 #[test]
 fn quickfix_gets_each_fill_once_across_a_restart_that_loses_the_ring() {
-    let Some(kit) = kit() else { return };
-    let mut site = Site::start(false);
-    let mut oms = Oms::start(&kit, &site);
-    oms.wait_logons(1);
+    let Some((mut site, mut oms)) = logged_on(false) else { return };
     burst(&mut oms, "before", 300);
     site.rig.nodes[0] = None;
     std::fs::remove_file(site.rig.ring(0).unwrap()).unwrap();
@@ -92,10 +91,7 @@ fn quickfix_gets_each_fill_once_across_a_restart_that_loses_the_ring() {
 
 #[test]
 fn fills_made_while_quickfix_is_away_wait_for_it_through_a_restart() {
-    let Some(kit) = kit() else { return };
-    let mut site = Site::start(false);
-    let mut oms = Oms::start(&kit, &site);
-    oms.wait_logons(1);
+    let Some((mut site, mut oms)) = logged_on(false) else { return };
     oms.send(&buy("rests", 20, "19.90"));
     oms.wait("11=rests|150=0");
     // QuickFIX stores its number after it has shown a message, so only the earlier ones are sure.
@@ -107,5 +103,5 @@ fn fills_made_while_quickfix_is_away_wait_for_it_through_a_restart() {
     instruct(&mut site, Command::FillMany { count: 20 });
     site.rig.start_node(0).unwrap();
     site.rig.wait_ready().unwrap();
-    Oms::start(&kit, &site).settle(&mut site, 20);
+    Oms::start(&site).unwrap().settle(&mut site, 20);
 }

@@ -14,13 +14,13 @@ use postern_venues::Protocol;
 use tempfile::TempDir;
 
 use crate::program::build;
-use crate::site::POSTERN;
+use crate::shell::POSTERN;
 
 const DICTIONARY: &str = "fix-and-sbe/data/b3/fix/FIX44Entrypoint-1.0.54.xml";
 const EVERY_OPTION: &str = "application = 'Acme 2.1'\nlocation = 'DMA1'\naccount = 1234\n\
     memo = 'a=b'\ncancel_on = 'both'\ncancel_after_ms = 60000\nreset_seq_num = true";
 
-struct Floor {
+struct Fixture {
     client: Client,
     tally: Tally,
     rig: Rig,
@@ -28,7 +28,7 @@ struct Floor {
     _scratch: TempDir,
 }
 
-impl Floor {
+impl Fixture {
     /// A gateway that is logged on to QuickFIX, which has B3's dictionary as `edit` leaves it.
     fn open(edit: impl FnOnce(String) -> String) -> Option<Self> {
         let dictionary = fs::read(postern_testkit::shared(DICTIONARY)?).unwrap();
@@ -97,46 +97,49 @@ fn kind(message: &str) -> &str {
     message.split('|').find_map(|field| field.strip_prefix("35=")).unwrap_or_default()
 }
 
-fn send_every_request(floor: &mut Floor) {
+fn send_every_request(fixture: &mut Fixture) {
     use TimeInForce::{Day, Fok, Gtc, Ioc};
-    [Day, Gtc, Ioc, Fok].into_iter().for_each(|tif| floor.fill(tif));
-    let [first, second, third] = [Day, Gtc, Day].map(|tif| floor.buy("19.95", tif));
-    floor.wait(third, Kind::Accepted, OrderState::Open);
-    floor.client.replace(first, Some(5), Some("19.9".parse().unwrap())).unwrap();
-    floor.wait(first, Kind::Replaced, OrderState::Open);
-    floor.client.cancel(first).unwrap();
-    floor.wait(first, Kind::Cancelled, OrderState::Cancelled);
-    floor.operate(Request::Session(SessionCommand::CancelAll, None));
-    floor.wait(third, Kind::Cancelled, OrderState::Cancelled);
-    floor.wait(second, Kind::Cancelled, OrderState::Cancelled);
+    [Day, Gtc, Ioc, Fok].into_iter().for_each(|tif| fixture.fill(tif));
+    let [first, second, third] = [Day, Gtc, Day].map(|tif| fixture.buy("19.95", tif));
+    fixture.wait(third, Kind::Accepted, OrderState::Open);
+    fixture.client.replace(first, Some(5), Some("19.9".parse().unwrap())).unwrap();
+    fixture.wait(first, Kind::Replaced, OrderState::Open);
+    fixture.client.cancel(first).unwrap();
+    fixture.wait(first, Kind::Cancelled, OrderState::Cancelled);
+    fixture.operate(Request::Session(SessionCommand::CancelAll, None));
+    fixture.wait(third, Kind::Cancelled, OrderState::Cancelled);
+    fixture.wait(second, Kind::Cancelled, OrderState::Cancelled);
 }
 
 #[test]
 fn quickfix_finds_every_kind_of_message_valid_and_the_client_gets_each_fill_once() {
-    let Some(mut floor) = Floor::open(|dictionary| dictionary) else { return };
-    send_every_request(&mut floor);
-    floor.operate(Request::Resend { session: None, from: None, count: None });
-    floor.operate(Request::ChangePassword { session: None, password: "Second22".into() });
-    floor.fill(TimeInForce::Day);
+    let Some(mut fixture) = Fixture::open(|dictionary| dictionary) else { return };
+    send_every_request(&mut fixture);
+    fixture.operate(Request::Resend { session: None, from: None, count: None });
+    fixture.operate(Request::ChangePassword { session: None, password: "Second22".into() });
+    fixture.fill(TimeInForce::Day);
 
     // With its ring goes whatever the journal did not have yet.
-    floor.rig.nodes[0] = None;
-    fs::remove_file(floor.rig.ring(0).unwrap()).unwrap();
-    floor.rig.start_node(0).unwrap();
-    floor.rig.wait_ready().unwrap_or_else(|error| panic!("{error:#}\n{}", floor.quickfix.log()));
-    floor.fill(TimeInForce::Day);
-    wait_for("a Heartbeat", || floor.printed("valid ").into_iter().find(|it| kind(it) == "0"));
-    assert!(floor.rig.nodes[0].take().unwrap().terminate().unwrap().success());
+    fixture.rig.nodes[0] = None;
+    fs::remove_file(fixture.rig.ring(0).unwrap()).unwrap();
+    fixture.rig.start_node(0).unwrap();
+    fixture
+        .rig
+        .wait_ready()
+        .unwrap_or_else(|error| panic!("{error:#}\n{}", fixture.quickfix.log()));
+    fixture.fill(TimeInForce::Day);
+    wait_for("a Heartbeat", || fixture.printed("valid ").into_iter().find(|it| kind(it) == "0"));
+    assert!(fixture.rig.nodes[0].take().unwrap().terminate().unwrap().success());
 
-    let (valid, log) = (floor.printed("valid "), floor.quickfix.log());
-    assert!(floor.rejects().is_empty() && !log.contains("Invalid"), "{log}");
+    let (valid, log) = (fixture.printed("valid "), fixture.quickfix.log());
+    assert!(fixture.rejects().is_empty() && !log.contains("Invalid"), "{log}");
     let kinds: BTreeSet<_> = valid.iter().map(|message| kind(message)).collect();
     assert_eq!(kinds, ["0", "1", "2", "3", "4", "5", "A", "CA", "D", "F", "G"].into(), "{log}");
     for field in ["141=Y", "35002=3", "35003=60000", "925=Second22", "96=Second22", "123=Y"] {
         assert!(valid.iter().any(|it| it.contains(&format!("|{field}|"))), "no {field}:\n{log}");
     }
-    assert_eq!(floor.printed("in ").iter().filter(|it| kind(it) == "D").count(), 9);
-    assert_eq!((floor.tally.fills, floor.tally.position), (18, 18));
+    assert_eq!(fixture.printed("in ").iter().filter(|it| kind(it) == "D").count(), 9);
+    assert_eq!((fixture.tally.fills, fixture.tally.position), (18, 18));
 }
 
 #[test]
@@ -145,9 +148,9 @@ fn quickfix_rejects_an_order_once_its_dictionary_lacks_a_user_defined_field() {
         assert!(dictionary.contains("5149"));
         dictionary.replace("5149", "5148000")
     };
-    let Some(mut floor) = Floor::open(renumbered) else { return };
-    let id = floor.buy("20.01", TimeInForce::Day);
-    floor.wait(id, Kind::Rejected, OrderState::Rejected);
-    let [reject] = floor.rejects().try_into().unwrap();
+    let Some(mut fixture) = Fixture::open(renumbered) else { return };
+    let id = fixture.buy("20.01", TimeInForce::Day);
+    fixture.wait(id, Kind::Rejected, OrderState::Rejected);
+    let [reject] = fixture.rejects().try_into().unwrap();
     assert!(reject.contains("|371=5149|"), "{reject}");
 }

@@ -4,5 +4,7 @@ mod acceptor;
 mod exchange;
 mod oms;
 mod program;
+mod raw_socket;
+#[path = "../common/shell.rs"]
+mod shell;
 mod site;
-mod strangers;

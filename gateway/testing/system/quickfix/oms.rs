@@ -9,7 +9,7 @@ use postern_rig::until;
 use postern_sim::Query;
 
 use crate::program::build;
-use crate::site::{PASSWORD, Shown, Site};
+use crate::site::{FixMessage, PASSWORD, Site};
 
 const SETTINGS: &str = "[DEFAULT]
 ReconnectInterval=1
@@ -25,33 +25,31 @@ SocketNodelay=Y
 UseDataDictionary=Y
 ";
 
-/// The program and its dictionary, or `None` after a skip.
-pub fn kit() -> Option<[PathBuf; 2]> {
-    let dictionary = postern_testkit::shared("fix-and-sbe/data/fix-acceptance/spec/FIX44.xml")?;
-    Some([build("client")?, dictionary])
-}
-
-/// Its numbers and its log are the site's, so that a later one carries on from it.
+/// A QuickFIX process. Its sequence numbers and log are kept with the site, so that a later process
+/// carries on from them.
 pub struct Oms {
     child: Child,
     log: PathBuf,
 }
 
 impl Oms {
-    pub fn start([program, dictionary]: &[PathBuf; 2], site: &Site) -> Self {
+    /// `None` after a skip, without QuickFIX or its dictionary.
+    pub fn start(site: &Site) -> Option<Self> {
+        let dictionary = postern_testkit::shared("fix-and-sbe/data/fix-acceptance/spec/FIX44.xml")?;
+        let program = build("client")?;
         let [settings, store, log] = ["oms.cfg", "oms", "oms.log"].map(|it| site.rig.path(it));
         let (dictionary, store) = (dictionary.display(), store.display());
         let mut text = format!("{SETTINGS}DataDictionary={dictionary}\nFileStorePath={store}\n");
-        for (door, suffix) in site.doors.iter().zip(["", "1"]) {
-            text += &format!("SocketConnectHost{suffix}={}\n", door.ip());
-            text += &format!("SocketConnectPort{suffix}={}\n", door.port());
+        for (address, suffix) in site.fix_addresses.iter().zip(["", "1"]) {
+            text += &format!("SocketConnectHost{suffix}={}\n", address.ip());
+            text += &format!("SocketConnectPort{suffix}={}\n", address.port());
         }
         std::fs::write(&settings, text).unwrap();
         let output = std::fs::File::options().create(true).append(true).open(&log).unwrap();
         let mut command = Command::new(program);
         command.arg(settings).arg(PASSWORD).stdin(Stdio::piped()).stdout(output);
         postern_hw::unix::die_with_parent(&mut command);
-        Self { child: command.spawn().unwrap(), log }
+        Some(Self { child: command.spawn().unwrap(), log })
     }
 
     pub fn send(&mut self, message: &str) {
@@ -59,10 +57,10 @@ impl Oms {
     }
 
     /// The whole lines of its log that begin with `word`.
-    fn lines(&self, word: &str) -> Vec<Shown> {
+    fn lines(&self, word: &str) -> Vec<FixMessage> {
         let log = std::fs::read_to_string(&self.log).unwrap();
         let lines = log.split_inclusive('\n').filter_map(|line| line.strip_suffix('\n'));
-        lines.filter_map(|line| Some(Shown(line.strip_prefix(word)?.into()))).collect()
+        lines.filter_map(|line| Some(FixMessage(line.strip_prefix(word)?.into()))).collect()
     }
 
     pub fn wait_logons(&self, count: usize) {
@@ -70,13 +68,13 @@ impl Oms {
     }
 
     /// The messages that it has accepted with these fields.
-    pub fn received(&self, fields: &str) -> Vec<Shown> {
+    pub fn received(&self, fields: &str) -> Vec<FixMessage> {
         self.lines("in ").into_iter().filter(|message| message.has(fields)).collect()
     }
 
     /// The first of those, once there is one.
     #[track_caller]
-    pub fn wait(&self, fields: &str) -> Shown {
+    pub fn wait(&self, fields: &str) -> FixMessage {
         until(fields, || Ok(self.received(fields).into_iter().next())).unwrap()
     }
 
@@ -84,11 +82,11 @@ impl Oms {
     /// holds all that it has had against that.
     #[track_caller]
     pub fn settle(&self, site: &mut Site, least: usize) {
-        let ledger = site.rig.exchange(Query::Ledger).unwrap().orders().unwrap();
+        let ledger = site.rig.ledger().unwrap();
         let trades = ledger.iter().flat_map(|order| &order.trades);
         let mut theirs: Vec<_> = trades.map(|trade| [trade.id, trade.qty]).collect();
         let all_fills = || Some(self.received("150=F")).filter(|ours| ours.len() >= theirs.len());
-        let fill = |it: &Shown| [527, 32].map(|tag| it.get(tag).parse::<u64>().unwrap());
+        let fill = |it: &FixMessage| [527, 32].map(|tag| it.get(tag).parse::<u64>().unwrap());
         let mut ours: Vec<_> =
             until("every fill", || Ok(all_fills())).unwrap().iter().map(fill).collect();
         ours.sort_unstable();

@@ -5,7 +5,7 @@ use std::net::SocketAddrV4;
 use postern_rig::{Rig, Setup, free_port};
 use postern_venues::Protocol;
 
-pub const POSTERN: &str = env!("CARGO_BIN_EXE_postern");
+use crate::shell::POSTERN;
 pub const PASSWORD: &str = "a-key-of-enough-characters";
 const CLIENT: &str = "[[client]]\nname = \"oms\"\nid = 3\nfix_comp_id = \"OMS\"\nkey_file = \"secrets/oms\"\n\
      limits = { max_qty = 1000 }";
@@ -14,13 +14,13 @@ const CLIENT: &str = "[[client]]\nname = \"oms\"\nid = 3\nfix_comp_id = \"OMS\"\
 pub struct Site {
     pub rig: Rig,
     /// Each node's `fix_listen`.
-    pub doors: Vec<SocketAddrV4>,
+    pub fix_addresses: Vec<SocketAddrV4>,
 }
 
 impl Site {
     pub fn start(pair: bool) -> Self {
         let mut site = Self::written(pair, "");
-        site.run();
+        site.rig.start_all().unwrap();
         site
     }
 
@@ -28,24 +28,16 @@ impl Site {
     pub fn written(pair: bool, tables: &str) -> Self {
         let mut setup = Setup::new(Protocol::Ilink3, pair).unwrap();
         setup.pair_toml += "\nlease_ms = 200\nsuspicion_ms = 2000";
-        let doors: Vec<_> = setup.node_files().iter().map(|_| free_port().unwrap()).collect();
-        for (top, door) in setup.node_toml.iter_mut().zip(&doors) {
-            *top =
-                format!("fix_listen = \"{door}\"\nmax_request_age_ms = 30000\n{tables}\n{CLIENT}");
+        let fix_addresses: Vec<_> =
+            setup.node_files().iter().map(|_| free_port().unwrap()).collect();
+        for (top, address) in setup.node_toml.iter_mut().zip(&fix_addresses) {
+            *top = format!(
+                "fix_listen = \"{address}\"\nmax_request_age_ms = 30000\n{tables}\n{CLIENT}"
+            );
         }
         let rig = Rig::new(POSTERN, setup).unwrap();
         std::fs::write(rig.path("secrets/oms"), PASSWORD).unwrap();
-        Self { rig, doors }
-    }
-
-    pub fn run(&mut self) {
-        self.rig.start_sim().unwrap();
-        self.rig.start_node(0).unwrap();
-        self.rig.wait_ready().unwrap();
-        if self.doors.len() == 2 {
-            self.rig.start_node(1).unwrap();
-            self.rig.wait_paired().unwrap();
-        }
+        Self { rig, fix_addresses }
     }
 }
 
@@ -56,9 +48,9 @@ pub fn buy(name: &str, qty: u64, price: &str) -> String {
 
 /// A message, with `|` for SOH.
 #[derive(Debug, Clone)]
-pub struct Shown(pub String);
+pub struct FixMessage(pub String);
 
-impl Shown {
+impl FixMessage {
     /// The value of `tag`, or nothing.
     pub fn get(&self, tag: u32) -> &str {
         let prefix = format!("{tag}=");

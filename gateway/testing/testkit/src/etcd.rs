@@ -10,8 +10,9 @@ use crate::{skip, wait_for};
 
 const PROGRAM: &str = "etcd";
 
-/// Quick to elect a leader and to check a password.
-const HASTE: [&str; 3] = ["--heartbeat-interval=30", "--election-timeout=300", "--bcrypt-cost=4"];
+/// Flags that make etcd quick to elect a leader and to check a password.
+const FAST_FLAGS: [&str; 3] =
+    ["--heartbeat-interval=30", "--election-timeout=300", "--bcrypt-cost=4"];
 
 /// A cluster that serves clients. Dropping it kills its members and removes their data.
 #[derive(Debug)]
@@ -76,17 +77,18 @@ impl Etcd {
 
         let addresses = free_addresses(options.ip, 2 * options.members);
         let (clients, peers) = addresses.split_at(options.members);
-        let roster: Vec<_> = peers.iter().map(|at| format!("{}=http://{at}", at.port())).collect();
+        let initial_cluster: Vec<_> =
+            peers.iter().map(|at| format!("{}=http://{at}", at.port())).collect();
         let scheme = if options.tls.is_some() { "https" } else { "http" };
         for (client, peer) in clients.iter().zip(peers) {
             let (name, url) = (peer.port().to_string(), format!("{scheme}://{client}"));
             let (data, mut command) = (etcd.directory.join(&name), wrap(PROGRAM));
-            command.args(["--name", &name, "--data-dir"]).arg(&data).args(HASTE).args([
+            command.args(["--name", &name, "--data-dir"]).arg(&data).args(FAST_FLAGS).args([
                 format!("--listen-client-urls={url}"),
                 format!("--advertise-client-urls={url}"),
                 format!("--listen-peer-urls=http://{peer}"),
                 format!("--initial-advertise-peer-urls=http://{peer}"),
-                format!("--initial-cluster={}", roster.join(",")),
+                format!("--initial-cluster={}", initial_cluster.join(",")),
                 format!("--initial-cluster-token={cluster}"),
             ]);
             if let Some((cert, key)) = &options.tls {

@@ -107,8 +107,8 @@ impl Network {
                 from.switch_port(),
                 to.switch_port(),
             )),
-            // A dropped frame would be reported to its sender, and one dropped on arrival would
-            // already have been seen by AF_PACKET. One sent down a dead end is simply lost.
+            // A frame dropped on egress would be reported to its sender, and one dropped on arrival
+            // would already have been seen by AF_PACKET. One forwarded to `lo` is simply lost.
             None => from
                 .run(&format!("nft add rule netdev faults frames {expression} counter fwd to lo")),
         };

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter, Write};
 
 use jiff::Timestamp;
 
-use super::{Totals, gist, plain, printable, time_of_day};
+use super::{Totals, plain, printable, summary, time_of_day};
 use crate::{Evidence, Outcome, SCRIPTS, Step, Verdict};
 
 const HEAD: &str = concat!(
@@ -37,12 +37,8 @@ impl Display for Html<'_> {
             let mut verdicts =
                 self.verdicts.iter().filter(|it| it.script == script.name).peekable();
             if verdicts.peek().is_some() {
-                writeln!(
-                    f,
-                    "<h2>{} <small>{}</small></h2>",
-                    Safe(script.title),
-                    Safe(script.name)
-                )?;
+                let (title, name) = (Safe(script.title), Safe(script.name));
+                writeln!(f, "<h2>{title} <small>{name}</small></h2>")?;
             }
             verdicts.try_for_each(|verdict| case(f, verdict))?;
         }
@@ -83,8 +79,9 @@ fn evidence(f: &mut Formatter<'_>, verdict: &Verdict, evidence: &Evidence) -> fm
     let Some(fields) = evidence.fields.as_object() else {
         return writeln!(f, "<div class=evidence>{when} {name}</div>");
     };
-    let gist = gist(verdict, evidence);
-    write!(f, "<details class=evidence><summary>{when} <b>{name}</b> {}</summary>", Safe(&gist))?;
+    let summary = summary(verdict, evidence);
+    let summary = Safe(&summary);
+    write!(f, "<details class=evidence><summary>{when} <b>{name}</b> {summary}</summary>")?;
     write!(f, "<dl>")?;
     for (key, value) in fields {
         write!(f, "<dt>{}<dd>{}", Safe(key), Safe(&plain(value)))?;

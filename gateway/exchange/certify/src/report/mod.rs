@@ -49,7 +49,7 @@ fn plain(value: &Value) -> String {
 }
 
 /// The key fields that a piece of evidence has, as `name=value`.
-fn gist(verdict: &Verdict, evidence: &Evidence) -> String {
+fn summary(verdict: &Verdict, evidence: &Evidence) -> String {
     let keys = if evidence.source == Source::Client { REPORT_FIELDS } else { verdict.key_fields };
     let pair = |key: &&str| Some(format!("{key}={}", plain(evidence.fields.get(key)?)));
     keys.iter().filter_map(pair).collect::<Vec<_>>().join(" ")

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{gist, printable, time_of_day};
+use super::{printable, summary, time_of_day};
 use crate::{Outcome, Verdict};
 
 /// A verdict as lines of text.
@@ -35,7 +35,7 @@ impl fmt::Display for Text<'_> {
             for evidence in &step.evidence {
                 let (time, source) = (time_of_day(evidence), evidence.source.as_str());
                 let what =
-                    format!("{} {}", printable(&evidence.name), gist(self.verdict, evidence));
+                    format!("{} {}", printable(&evidence.name), summary(self.verdict, evidence));
                 write!(f, "\n       {time} {source:<8} {}", what.trim_end())?;
             }
         }

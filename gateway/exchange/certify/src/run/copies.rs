@@ -4,16 +4,16 @@
 use anyhow::{Result, bail, ensure};
 use postern_api::{Kind, Report};
 
-use super::{Run, current};
-use crate::trader::Story;
+use super::{Run, current_evidence};
+use crate::client::OrderReports;
 
 impl Run<'_> {
     /// Takes the client's next copy about an order, which must be of this kind.
     pub fn copy_next(&mut self, venue_id: u64, kind: Kind) -> Result<Report> {
-        let next = |run: &Self| run.trader.copies.get(&venue_id)?.next().cloned();
+        let next = |run: &Self| run.client.copies.get(&venue_id)?.next().cloned();
         let copy = self.wait(&format!("the client to be offered a copy of {kind}"), next)?;
-        let story = self.trader.copies.entry(venue_id).or_default();
-        current(self.verdicts).current_step().evidence.extend(story.read_up_to(story.read + 1));
+        let received = self.client.copies.entry(venue_id).or_default();
+        current_evidence(self.verdicts).extend(received.read_up_to(received.read + 1));
         ensure!(copy.kind == kind, "the client was offered {}, and not {kind}", copy.kind);
         Ok(copy)
     }
@@ -21,11 +21,11 @@ impl Run<'_> {
     /// Fails if there is a further copy about an order whose first has been taken. The others are
     /// from before the run. Copies come in order, so this covers all before the last one taken.
     pub fn offered_no_more(&mut self) -> Result<()> {
-        let followed = || self.trader.copies.values().filter(|story| story.read != 0);
-        if let Some(it) = followed().find_map(Story::next) {
+        let followed = || self.client.copies.values().filter(|received| received.read != 0);
+        if let Some(it) = followed().find_map(OrderReports::next) {
             bail!("the client was also offered {} of order {}", it.kind, it.order.venue_id);
         }
-        let count: usize = followed().map(|story| story.read).sum();
+        let count: usize = followed().map(|received| received.read).sum();
         self.note(format!("the client was offered these {count} copies once each, and no others"));
         Ok(())
     }

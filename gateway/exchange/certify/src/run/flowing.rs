@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail};
 use postern_api::{Cause, Kind, Report, RequestId, Terms};
 
 use super::Run;
-use crate::trader::OrderFlow;
+use crate::client::OrderFlow;
 
 const SIMULATED_INTERVAL: Duration = Duration::from_millis(20);
 /// An exchange's staff may take minutes, during which the orders go on.
@@ -19,10 +19,10 @@ impl Run<'_> {
     /// Has the client send orders on these terms, without waiting for answers or for the session.
     pub fn start_flow(&mut self, terms: Terms) -> Result<()> {
         self.session_becomes("ready")?;
-        self.wait("the client to attach", |run| run.trader.is_attached().then_some(()))?;
+        self.wait("the client to attach", |run| run.client.is_attached().then_some(()))?;
         let interval = if self.is_simulated() { SIMULATED_INTERVAL } else { REAL_INTERVAL };
         let due = Instant::now();
-        self.trader.flow = Some(OrderFlow { terms, interval, due, orders: Vec::new() });
+        self.client.flow = Some(OrderFlow { terms, interval, due, orders: Vec::new() });
         self.note(format!("the client sends an order every {interval:?}"));
         Ok(())
     }
@@ -48,7 +48,7 @@ impl Run<'_> {
 
     /// Ends the flow, and returns its orders once none of them is live.
     pub fn stop_flow(&mut self) -> Result<Vec<RequestId>> {
-        let orders = self.trader.flow.take().context("no orders are flowing")?.orders;
+        let orders = self.client.flow.take().context("no orders are flowing")?.orders;
         let has_ended =
             |run: &Self, order| run.client_has(order).is_ok_and(|it| !it.state.is_live());
         self.wait("every order to end", |run| {
@@ -82,10 +82,10 @@ impl Run<'_> {
     }
 
     fn flowed(&self) -> &[RequestId] {
-        self.trader.flow.as_ref().map_or(&[], |flow| &flow.orders)
+        self.client.flow.as_ref().map_or(&[], |flow| &flow.orders)
     }
 
     fn reports_on(&self, order: RequestId) -> &[Report] {
-        &self.trader.stories[&order].reports
+        &self.client.orders[&order].reports
     }
 }

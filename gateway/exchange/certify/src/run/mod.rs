@@ -1,8 +1,8 @@
 //! A case under way: all that a script can do and wait for.
 //!
-//! A script reads each session's wire, and each order's reports, in order. What it takes or passes
-//! over becomes evidence for the current step, and an error fails that step. It works on one session
-//! of one gateway at a time, which [`Run::on_session`] and [`Run::on_gateway`] choose.
+//! A script reads each session's messages, and each order's reports, in order. Those that it takes
+//! or skips become evidence for the current step, and an error fails that step. It works on one
+//! session of one gateway at a time, which [`Run::on_session`] and [`Run::on_gateway`] choose.
 
 mod copies;
 mod flowing;
@@ -11,6 +11,8 @@ mod reading;
 mod steering;
 mod trading;
 
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
@@ -19,23 +21,36 @@ use jiff::Timestamp;
 use postern_sim::Rule;
 use serde_json::Value;
 
-use crate::configuration::Plan;
-use crate::cross_check::Account;
+use crate::configuration::GatewayConfig;
+use crate::cross_check::{CrossCheck, Normalize};
 use crate::exchange::Exchange;
 use crate::gateway::Gateway;
-use crate::profile::Profile;
-use crate::sequence::Sequence;
-use crate::trader::Trader;
-use crate::{Evidence, Runner, Source, Step, Verdict};
+use crate::session_info::SessionInfo;
+
+use crate::client::TestClient;
+use crate::{Evidence, Source, Step, Verdict};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
+/// How cases are played.
+#[derive(Debug, Clone, Copy)]
+pub struct RunOptions<'a> {
+    /// The `postern` that runs the gateway and the simulator.
+    pub binary: &'a Path,
+    /// How long one step may wait.
+    pub wait: Duration,
+    /// How long the exchange stays away, where a script sets a time for that.
+    pub outage: Duration,
+    /// Once this is set, cases under way fail and no more begin.
+    pub stop: &'a AtomicBool,
+}
+
 pub(crate) struct Run<'a> {
-    runner: &'a Runner<'a>,
+    options: RunOptions<'a>,
     exchange: Exchange<'a>,
-    /// Those of the cases that have begun. The last is under way.
+    /// The verdicts of the cases that have begun. The last is under way.
     verdicts: &'a mut Vec<Verdict>,
-    trader: Trader,
+    client: TestClient,
     gateways: Vec<Gateway>,
     /// The indices of the current gateway and session.
     gateway: usize,
@@ -49,22 +64,26 @@ fn current(verdicts: &mut [Verdict]) -> &mut Verdict {
     verdicts.last_mut().expect("a run begins with a case")
 }
 
+fn current_evidence(verdicts: &mut [Verdict]) -> &mut Vec<Evidence> {
+    &mut current(verdicts).current_step().evidence
+}
+
 impl<'a> Run<'a> {
     pub fn new(
-        runner: &'a Runner<'a>,
+        options: RunOptions<'a>,
         exchange: Exchange<'a>,
-        plan: Plan,
+        config: GatewayConfig,
         verdicts: &'a mut Vec<Verdict>,
     ) -> Result<Self> {
-        let gateway = Gateway::new(plan)?;
+        let gateway = Gateway::new(config)?;
         for session in &gateway.sessions {
             verdicts[0].secrets.add(session.secret()?);
         }
         Ok(Self {
-            runner,
+            options,
             exchange,
             verdicts,
-            trader: Trader::default(),
+            client: TestClient::default(),
             gateways: vec![gateway],
             gateway: 0,
             session: 0,
@@ -73,10 +92,11 @@ impl<'a> Run<'a> {
         })
     }
 
-    /// Plays the cases, stops the gateways, and hears the simulator's side of the story.
-    pub fn play(mut self, sequence: &Sequence) -> Result<()> {
-        let played = self.take_steps(sequence).and_then(|()| self.clear_up());
-        let heard = self.trader.catch_up();
+    /// Ends a run whose steps have been `played`: cancels what rests, stops the gateways, and
+    /// cross-checks with the simulator.
+    pub fn finish(mut self, played: Result<()>, normalize: Normalize) -> Result<()> {
+        let played = played.and_then(|()| self.cancel_resting());
+        let heard = self.client.catch_up();
         let stopped = self.gateways.iter_mut().map(Gateway::stop).fold(heard, Result::and);
         self.read_all_messages();
         self.read_all_reports();
@@ -84,22 +104,18 @@ impl<'a> Run<'a> {
         let Exchange::Simulated(rig) = &mut self.exchange else { return Ok(()) };
         let text = "The simulator's transcript, ledger and rules agree with all of the above";
         current(self.verdicts).steps.push(Step::new("cross-check", text));
-        let respell = sequence.script.respell;
-        let (gateways, tally, provoked) = (&self.gateways, &self.trader.tally, &self.provoked);
-        let agreed = Account { gateways, tally, provoked, respell }.against(rig)?;
+
+        let (gateways, tally, provoked) = (&self.gateways, &self.client.tally, &self.provoked);
+        let agreed = CrossCheck { gateways, tally, provoked, normalize }.against(rig)?;
         self.note(agreed);
         Ok(())
     }
 
-    fn take_steps(&mut self, Sequence { script, earlier, last, .. }: &Sequence) -> Result<()> {
-        for (case, next) in earlier.iter().zip(earlier.iter().skip(1).chain([last])) {
-            (case.steps)(self)?;
-            let secrets = self.verdict().secrets.clone();
-            self.verdicts.push(Verdict { secrets, ..Verdict::new(script, next) });
-            self.on_gateway(0).on_session(0);
-        }
-        (last.steps)(self)?;
-        last.mend.map_or(Ok(()), |mend| mend(self.on_gateway(0).on_session(0)))
+    /// Begins the next case of a sequence, on the first session of the first gateway.
+    pub fn begin_case(&mut self, verdict: Verdict) {
+        let secrets = self.verdict().secrets.clone();
+        self.verdicts.push(Verdict { secrets, ..verdict });
+        self.on_gateway(0).on_session(0);
     }
 
     fn verdict(&mut self) -> &mut Verdict {
@@ -126,18 +142,17 @@ impl<'a> Run<'a> {
     /// Adds a remark to the evidence.
     pub fn note(&mut self, name: String) {
         let name = self.verdict().secrets.hide(&name);
-        let note =
-            Evidence { time: Timestamp::now(), source: Source::Note, name, fields: Value::Null };
-        self.verdict().current_step().evidence.push(note);
+        let (time, source) = (Timestamp::now(), Source::Note);
+        current_evidence(self.verdicts).push(Evidence { time, source, name, fields: Value::Null });
     }
 
     /// The case's sessions, in the order of its need.
-    pub fn sessions(&self) -> &[Profile] {
+    pub fn sessions(&self) -> &[SessionInfo] {
         &self.gateways[self.gateway].sessions
     }
 
-    /// The current one.
-    pub fn session(&self) -> &Profile {
+    /// The current session.
+    pub fn session(&self) -> &SessionInfo {
         &self.sessions()[self.session]
     }
 
@@ -178,16 +193,16 @@ impl<'a> Run<'a> {
         condition: impl Fn(&mut Self) -> Result<Option<T>>,
     ) -> Result<T> {
         loop {
-            ensure!(!self.runner.stop.load(Relaxed), "interrupted");
+            ensure!(!self.options.stop.load(Relaxed), "interrupted");
             self.gateways.iter_mut().try_for_each(Gateway::catch_up)?;
-            self.trader.catch_up()?;
-            self.trader.keep_flowing()?;
+            self.client.catch_up()?;
+            self.client.keep_flowing()?;
             if let Some(value) = condition(self)? {
                 return Ok(value);
             }
-            if self.since.elapsed() > self.runner.wait {
+            if self.since.elapsed() > self.options.wait {
                 let session = self.status().map(|it| format!("; {}", operating::describe(&it)));
-                bail!("waited {:?} for {what}{}", self.runner.wait, session.unwrap_or_default());
+                bail!("waited {:?} for {what}{}", self.options.wait, session.unwrap_or_default());
             }
             std::thread::sleep(POLL_INTERVAL);
         }

@@ -12,18 +12,18 @@ use crate::exchange::Exchange;
 use crate::gateway::Gateway;
 
 impl Run<'_> {
-    /// Starts the gateway, which dials the exchange at once.
+    /// Starts the gateway, which connects to the exchange at once.
     pub fn start_gateway(&mut self) -> Result<()> {
         if !self.is_simulated() {
             // A gateway paces its own connections, but knows nothing of the one before it.
             self.watch(self.pause(), |_| Ok(()))?;
         }
-        self.gateways[self.gateway].spawn(self.runner.binary)?;
+        self.gateways[self.gateway].spawn(self.options.binary)?;
         self.wait("the gateway to start", Self::status)?;
         self.try_wait("its journal to begin", |run| {
-            Ok(run.gateways[run.gateway].wire.open().ok())
+            Ok(run.gateways[run.gateway].message_log.open().ok())
         })?;
-        self.trader.attach(&self.gateways[self.gateway].home)
+        self.client.attach(&self.gateways[self.gateway].data)
     }
 
     /// Stops the gateway in good order, and starts it on the same journal.
@@ -31,16 +31,16 @@ impl Run<'_> {
         self.gateways[self.gateway].stop()?;
         self.note("the gateway is restarted".into());
         if self.gateway == 0 {
-            self.wait("the client to notice", |run| (!run.trader.is_attached()).then_some(()))?;
+            self.wait("the client to notice", |run| (!run.client.is_attached()).then_some(()))?;
         }
         self.start_gateway()
     }
 
     /// Sets up one more gateway with the same sessions and its own journal, and returns its index.
     pub fn add_gateway(&mut self) -> Result<usize> {
-        let (mut plan, index) = (self.gateways[0].plan.clone(), self.gateways.len());
-        plan.directory.push(format!("gateway-{}", index + 1));
-        self.gateways.push(Gateway::new(plan)?);
+        let (mut config, index) = (self.gateways[0].config.clone(), self.gateways.len());
+        config.directory.push(format!("gateway-{}", index + 1));
+        self.gateways.push(Gateway::new(config)?);
         Ok(index)
     }
 
@@ -49,12 +49,12 @@ impl Run<'_> {
     pub fn configure(&mut self, settings: &str) -> Result<()> {
         let name = self.session().name.clone();
         self.note(format!("session {name} is given {settings}"));
-        self.gateways[self.gateway].plan.change(&name, settings)
+        self.gateways[self.gateway].config.change(&name, settings)
     }
 
     /// Writes a file beside the gateway's configuration.
     pub fn write_file(&self, name: &str, contents: &str) -> Result<PathBuf> {
-        let path = self.gateways[self.gateway].plan.directory.join(name);
+        let path = self.gateways[self.gateway].config.directory.join(name);
         std::fs::write(&path, contents).with_context(|| path.display().to_string())?;
         Ok(path)
     }

@@ -1,13 +1,13 @@
-//! Reading a session's wire.
+//! Reading a session's messages from the journal.
 
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 
-use super::{Run, current};
-use crate::wire::{Message, Stream};
+use super::{Run, current_evidence};
+use crate::message_log::{Message, SessionMessages};
 
-/// A gateway that means to try again does so well within this, and within so many of its pauses.
+/// A gateway that is going to reconnect does so well within this time, and this many pauses.
 const SILENCE_MIN: Duration = Duration::from_millis(300);
 const SILENCE_PAUSES: u32 = 3;
 
@@ -32,12 +32,12 @@ impl Run<'_> {
 
     /// Every message that has been taken or passed over, oldest first.
     pub fn history(&self) -> &[Message] {
-        &self.stream().messages[..self.stream().read]
+        &self.log().messages[..self.log().read]
     }
 
-    /// Waits until the gateway has tried in vain to log on: until as many of its `logon`s as it has
+    /// Waits until the gateway has failed to log on: until as many of its `logon`s as it has
     /// endpoints have gone unanswered, or a real exchange has refused a connection.
-    pub fn tries_in_vain(&mut self, logon: &str) -> Result<()> {
+    pub fn logons_fail(&mut self, logon: &str) -> Result<()> {
         let round = self.session().connect.endpoints.len();
         let are_logons = |run: &[Message]| run.iter().all(|m| m.is_sent() && m.name == logon);
         let passed = self.try_wait("attempts to fail", |run| {
@@ -55,7 +55,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Fails if the gateway sends anything more, for longer than it would take to dial again.
+    /// Fails if the gateway sends anything more, for longer than it would take to reconnect.
     pub fn stays_silent(&mut self) -> Result<()> {
         let span = (SILENCE_PAUSES * self.pause()).max(SILENCE_MIN);
         self.watch(span, |run| match run.unread().iter().find(|m| m.is_sent()) {
@@ -74,12 +74,12 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn stream(&self) -> &Stream {
-        &self.gateways[self.gateway].wire.streams[self.session]
+    fn log(&self) -> &SessionMessages {
+        &self.gateways[self.gateway].message_log.sessions[self.session]
     }
 
     pub(super) fn unread(&self) -> &[Message] {
-        &self.stream().messages[self.stream().read..]
+        &self.log().messages[self.log().read..]
     }
 
     fn take(&mut self, what: &str, wanted: impl Fn(&Message) -> bool) -> Result<Message> {
@@ -90,13 +90,10 @@ impl Run<'_> {
     }
 
     fn read_messages(&mut self, count: usize) {
-        let stream = &mut self.gateways[self.gateway].wire.streams[self.session];
-        let messages = &stream.messages[stream.read..][..count];
-        current(self.verdicts)
-            .current_step()
-            .evidence
-            .extend(messages.iter().map(Message::evidence));
-        stream.read += count;
+        let log = &mut self.gateways[self.gateway].message_log.sessions[self.session];
+        let messages = &log.messages[log.read..][..count];
+        current_evidence(self.verdicts).extend(messages.iter().map(Message::evidence));
+        log.read += count;
     }
 
     pub(super) fn read_all_messages(&mut self) {

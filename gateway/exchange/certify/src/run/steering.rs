@@ -40,12 +40,12 @@ impl Run<'_> {
 
     /// How long the exchange stays away, where the script sets a time for that.
     pub fn outage(&self) -> Duration {
-        self.runner.outage
+        self.options.outage
     }
 
     /// Gives the current step the length of the outage on top of its own time.
     pub fn allow_for_outage(&mut self) {
-        self.since += self.runner.outage;
+        self.since += self.options.outage;
     }
 
     /// Has the exchange confirm that the session is not logged on.
@@ -65,7 +65,7 @@ impl Run<'_> {
         let id = order.venue_id;
         self.exchange_must(&format!("confirm that order {id} is {state}"), None)?;
         if let Exchange::Simulated(rig) = &mut self.exchange {
-            let ledger = rig.exchange(Query::Ledger)?.orders()?;
+            let ledger = rig.ledger()?;
             let held = ledger.iter().find(|it| it.id == id).context("it is not in the ledger")?;
             ensure!(held.state == state, "the exchange has order {id} as {}", held.state);
             self.note(format!("the exchange has order {id} as {state}"));
@@ -73,8 +73,8 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Has just `lots` on offer at the price of the order `buy`. The simulator's house has no limit
-    /// to its size, so there the client enters the offer itself.
+    /// Has just `lots` on offer at the price of the order `buy`. The simulator's own liquidity has
+    /// no limit to its size, so there the client enters the offer itself.
     pub fn exchange_offers(&mut self, lots: u64, buy: Terms) -> Result<()> {
         let Terms { instrument, price, .. } = buy;
         if !self.is_simulated() {

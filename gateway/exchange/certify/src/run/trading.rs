@@ -3,9 +3,9 @@
 use anyhow::{Context, Result, bail, ensure};
 use postern_api::{Action, Cause, Kind, Order, Price, Report, RequestId, Terms};
 
-use super::{Run, current};
-use crate::trader::Story;
-use crate::wire::Message;
+use super::{Run, current_evidence};
+use crate::client::OrderReports;
+use crate::message_log::Message;
 
 impl Run<'_> {
     /// A day order for the session's first instrument, so many `ticks` above its reference price.
@@ -35,15 +35,15 @@ impl Run<'_> {
 
     fn submit(&mut self, action: Action) -> Result<(RequestId, RequestId)> {
         self.session_becomes("ready")?;
-        self.wait("the client to attach", |run| run.trader.is_attached().then_some(()))?;
-        self.trader.request(action)
+        self.wait("the client to attach", |run| run.client.is_attached().then_some(()))?;
+        self.client.request(action)
     }
 
     fn request(&mut self, action: Action) -> Result<(RequestId, Message)> {
         let (id, order) = self.submit(action)?;
         let carries = |message: &Message| message.is_sent() && message.order == Some(order);
         self.try_wait("the request to leave", |run| {
-            let reports = run.trader.stories[&order].reports.iter();
+            let reports = run.client.orders[&order].reports.iter();
             let mut reasons = reports.filter(|it| it.request == Some(id)).flat_map(|it| &it.reason);
             // The client can hear of the exchange's doing before the journal shows the request.
             if let Some(own) = reasons.find(|it| !matches!(it.cause, Cause::Venue | Cause::NotSent))
@@ -58,8 +58,8 @@ impl Run<'_> {
 
     /// Takes the client's next report on `order`, which must be of this kind.
     pub fn client_next(&mut self, order: RequestId, kind: Kind) -> Result<Report> {
-        let read = self.trader.stories[&order].read;
-        let next = |run: &Self| run.trader.stories[&order].reports.get(read).cloned();
+        let read = self.client.orders[&order].read;
+        let next = |run: &Self| run.client.orders[&order].reports.get(read).cloned();
         let report = self.wait(&format!("the client to be told {kind}"), next)?;
         self.read_reports(order, read + 1);
         ensure!(report.kind == kind, "the client was told {}, and not {kind}", report.kind);
@@ -69,7 +69,7 @@ impl Run<'_> {
     /// Waits until the client has at least `count` reports on `order`, and takes all that it has.
     pub fn client_told(&mut self, order: RequestId, count: usize) -> Result<Vec<Report>> {
         let reports = self.wait("the client to be told", |run| {
-            Some(&run.trader.stories[&order].reports).filter(|it| it.len() >= count).cloned()
+            Some(&run.client.orders[&order].reports).filter(|it| it.len() >= count).cloned()
         })?;
         self.read_reports(order, reports.len());
         Ok(reports)
@@ -85,7 +85,7 @@ impl Run<'_> {
     /// Fails if the client has a report that the script has not taken. Reports come in order, so
     /// this covers all that happened before the last one that was taken.
     pub fn client_told_no_more(&mut self) -> Result<()> {
-        if let Some(it) = self.trader.stories.values().find_map(Story::next) {
+        if let Some(it) = self.client.orders.values().find_map(OrderReports::next) {
             bail!("the client was also told {} of order {}", it.kind, it.order.id);
         }
         self.note("the client was told nothing else".into());
@@ -94,46 +94,47 @@ impl Run<'_> {
 
     /// An order as the client last heard of it.
     pub fn client_has(&self, order: RequestId) -> Result<Order> {
-        self.trader.tally.order(order).copied().context("the client has not heard of the order")
+        self.client.tally.order(order).copied().context("the client has not heard of the order")
     }
 
     /// All of the client's orders as it last heard of them, oldest first.
     pub fn client_orders(&self) -> Vec<Order> {
-        self.trader.stories.keys().filter_map(|&id| self.trader.tally.order(id)).copied().collect()
+        self.client.orders.keys().filter_map(|&id| self.client.tally.order(id)).copied().collect()
     }
 
-    /// Cancels what rests on the sessions that are logged on, lest it trade in a later case.
-    pub(super) fn clear_up(&mut self) -> Result<()> {
+    /// Cancels what rests on the sessions that are logged on, so that it cannot trade in a later
+    /// case.
+    pub(super) fn cancel_resting(&mut self) -> Result<()> {
         let mut resting = self.client_orders();
-        resting.retain(|order| order.state.is_live() && self.turn_to(order));
+        resting.retain(|order| order.state.is_live() && self.select_session_of(order));
         if !resting.is_empty() {
             self.step("clear-up", "Cancel the orders that still rest");
         }
         for order in resting {
-            self.turn_to(&order);
+            self.select_session_of(&order);
             let (request, _) = self.cancel(order.id)?;
-            self.wait("an answer", |run| run.trader.tally.is_answered(request).then_some(()))?;
+            self.wait("an answer", |run| run.client.tally.is_answered(request).then_some(()))?;
             ensure!(!self.client_has(order.id)?.state.is_live(), "order {} still rests", order.id);
         }
         Ok(())
     }
 
-    /// Turns to the session of `order`, and says whether that takes requests.
-    fn turn_to(&mut self, order: &Order) -> bool {
+    /// Selects the session of `order`, and says whether that session takes requests.
+    fn select_session_of(&mut self, order: &Order) -> bool {
         let mut sessions = self.gateways[0].sessions.iter();
-        let home = sessions.position(|it| it.instrument(order.terms.instrument).is_some());
-        let status = home.and_then(|home| self.on_gateway(0).on_session(home).status());
+        let session = sessions.position(|it| it.instrument(order.terms.instrument).is_some());
+        let status = session.and_then(|session| self.on_gateway(0).on_session(session).status());
         status.is_some_and(|it| it["state"] == "ready")
     }
 
     pub(super) fn read_all_reports(&mut self) {
-        for order in self.trader.stories.keys().copied().collect::<Vec<_>>() {
-            self.read_reports(order, self.trader.stories[&order].reports.len());
+        for order in self.client.orders.keys().copied().collect::<Vec<_>>() {
+            self.read_reports(order, self.client.orders[&order].reports.len());
         }
     }
 
     fn read_reports(&mut self, order: RequestId, up_to: usize) {
-        let story = self.trader.stories.entry(order).or_default();
-        current(self.verdicts).current_step().evidence.extend(story.read_up_to(up_to));
+        let received = self.client.orders.entry(order).or_default();
+        current_evidence(self.verdicts).extend(received.read_up_to(up_to));
     }
 }

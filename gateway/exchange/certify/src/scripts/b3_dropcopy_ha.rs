@@ -7,12 +7,10 @@ use postern_node::admin::SessionCommand::{Logon, Logout};
 use postern_sim::{Command, Fault};
 use postern_venues::{Protocol, Settings};
 
-use super::fix::orders::{SUBSTANCE, about, copied, enter, offered, report_on, told};
+use super::fix::orders::{REPEATED_TAGS, about, copied, enter, offered, report_on, told};
 use super::fix::recovery::{is_repeat, next_expected, recover, resent_from, resent_reports};
 use super::fix::{self, DROP_COPY, ORDER_ENTRY, count, session, tag};
-use crate::run::Run;
-use crate::script::{Case, Script};
-use crate::wire::Message;
+use crate::script::{Case, Message, Run, Script};
 
 const ORDERS: usize = 10;
 const QUANTITY: u64 = 100;
@@ -27,7 +25,7 @@ pub const SCRIPT: Script = Script {
         FIRST,
         FIRST
             .sequel("F.2", "No logon succeeds during the outage", outage)
-            .mended_by(return_to_standby),
+            .restored_by(return_to_standby),
         FIRST.sequel("F.3", "The standby carries the numbers on", return_to_standby),
         FIRST.sequel("F.4", "Ten more orders are copied", orders),
         FIRST.sequel("F.5", "Drop copy logs out", logout),
@@ -36,7 +34,7 @@ pub const SCRIPT: Script = Script {
     ]],
     key_fields: fix::KEY_FIELDS,
     arrange: fix::arrange,
-    respell: fix::respell,
+    normalize: fix::normalize,
 };
 
 fn opening(run: &mut Run) -> Result<()> {
@@ -60,7 +58,7 @@ fn outage(run: &mut Run) -> Result<()> {
     run.exchange_must(&what, [run.fault(Fault::Outage { ms: length.as_millis().try_into()? })])?;
     session::is_lost(run)?;
     run.then("The gateway dials again in vain, and does not reset its numbers");
-    run.tries_in_vain("Logon")?;
+    run.logons_fail("Logon")?;
     session::numbers_go_on(run)
 }
 
@@ -123,11 +121,8 @@ fn resend(run: &mut Run) -> Result<()> {
     copied(run, &report, Kind::Cancelled)?;
     for (place, order) in run.client_orders().iter().enumerate() {
         let rests = (1..ORDERS).contains(&place);
-        run.is_listed(
-            order.id,
-            if rests { OrderState::Open } else { OrderState::Cancelled },
-            false,
-        )?;
+        let state = if rests { OrderState::Open } else { OrderState::Cancelled };
+        run.is_listed(order.id, state, false)?;
     }
     run.client_told_no_more()?;
     run.offered_no_more()
@@ -158,11 +153,10 @@ fn fetch_everything(run: &mut Run) -> Result<()> {
     let originals = before.iter().filter(|m| m.is_received() && m.name == "ExecutionReport");
     for original in originals {
         let number = count(original, tag::MSG_SEQ_NUM)?;
-        let spelt = number.to_string();
-        let repeat = resent_reports(again).find(|m| m[tag::MSG_SEQ_NUM] == spelt);
-        repeat
-            .with_context(|| format!("report {number} is missing"))?
-            .echoes(original, SUBSTANCE)?;
+        let digits = number.to_string();
+        let repeat = resent_reports(again).find(|m| m[tag::MSG_SEQ_NUM] == digits);
+        let repeat = repeat.with_context(|| format!("report {number} is missing"))?;
+        repeat.echoes(original, REPEATED_TAGS)?;
     }
     run.note(format!("the first number is 1, and the last is {last}"));
     Ok(())

@@ -10,9 +10,7 @@ use postern_sim::{Command, Fault, Phase, When};
 use postern_venues::Protocol;
 use serde_json::Value;
 
-use crate::run::Run;
-use crate::script::{Case, Need, Script};
-use crate::wire::Message;
+use crate::script::{Case, Message, Need, Run, Script};
 
 pub const SCRIPT: Script = Script {
     name: "cme-ilink3-failover",
@@ -69,7 +67,7 @@ pub const SCRIPT: Script = Script {
         setup.venue.session_toml += "keep_alive_ms = 1000\n";
         setup.venue.sim_session_toml += "min_keep_alive_ms = 1000\n";
     },
-    respell: |_| {},
+    normalize: |_| {},
 };
 
 const REGISTERED: Need = Need {
@@ -204,7 +202,10 @@ enum Parties {
 }
 
 /// An order's id at the client, and its NewOrderSingle.
-type Entered = (RequestId, Message);
+struct Entered {
+    id: RequestId,
+    request: Message,
+}
 
 /// The current UUID and its numbers, worked out from the wire alone.
 struct Stream {
@@ -294,12 +295,11 @@ fn enter(run: &mut Run, ticks: i64, parties: Parties) -> Result<Entered> {
             let definition = before.filter(|m| m.name == "PartyDetailsDefinitionRequest518");
             let definition = definition.context("no party details came just before the order")?;
             definition.has("PartyDetailsListReqID", 0)?;
-            order
-                .has("PartyDetailsListReqID", 0)?
-                .has("SeqNum", definition.number("SeqNum")? + 1)?;
+            order.has("PartyDetailsListReqID", 0)?;
+            order.has("SeqNum", definition.number("SeqNum")? + 1)?;
         }
     }
-    Ok((id, order))
+    Ok(Entered { id, request: order })
 }
 
 /// The order is priced to trade, so that the simulator has a fill to retransmit.
@@ -309,24 +309,25 @@ fn enter_at_failover(run: &mut Run, parties: Parties) -> Result<Entered> {
     enter(run, 1, parties)
 }
 
-/// Takes the exchange's next word on an order, which must not be a refusal.
-fn report(run: &mut Run, (id, order): &Entered) -> Result<Message> {
+/// Takes the exchange's next message about an order, which must not be a refusal.
+fn report(run: &mut Run, order: &Entered) -> Result<Message> {
     let refuses = |m: &Message| m.name.contains("Reject") || m.name == "NotApplied513";
-    let report = run.received("an execution report", |m| m.order == Some(*id) || refuses(m))?;
+    let report =
+        run.received("an execution report", |m| m.order == Some(order.id) || refuses(m))?;
     ensure!(!refuses(&report), "the exchange refused the order with {}", report.name);
-    report.echoes(order, &["SecurityID", "Side", "OrderQty", "PartyDetailsListReqID"])?;
+    report.echoes(&order.request, &["SecurityID", "Side", "OrderQty", "PartyDetailsListReqID"])?;
     Ok(report)
 }
 
 fn acknowledged(run: &mut Run, order: &Entered) -> Result<()> {
-    report(run, order)?.is("ExecutionReportNew522")?.echoes(&order.1, &["TimeInForce"])?;
-    client_agrees(run, order.0)
+    report(run, order)?.is("ExecutionReportNew522")?.echoes(&order.request, &["TimeInForce"])?;
+    client_agrees(run, order.id)
 }
 
 /// One lot is done with as soon as it is anything but acknowledged.
 fn finished(run: &mut Run, order: &Entered) -> Result<()> {
     while report(run, order)?.name == "ExecutionReportNew522" {}
-    client_agrees(run, order.0)
+    client_agrees(run, order.id)
 }
 
 /// Follows the request for the `missed` numbers, of `last_uuid` or else of the current one.
@@ -352,13 +353,13 @@ fn retransmit(run: &mut Run, last_uuid: Option<u64>, missed: Range<u64>) -> Resu
     missed.clone().map(replay).collect()
 }
 
-fn recovered(run: &mut Run, (id, order): &Entered, replayed: &[Message]) -> Result<()> {
-    let is_reported = replayed.iter().any(|m| m.order == Some(*id) && kind(m).is_some());
+fn recovered(run: &mut Run, order: &Entered, replayed: &[Message]) -> Result<()> {
+    let is_reported = replayed.iter().any(|m| m.order == Some(order.id) && kind(m).is_some());
     ensure!(is_reported, "the retransmission has no report on the second order");
     for ack in replayed.iter().filter(|m| m.name == "ExecutionReportNew522") {
-        ack.echoes(order, &["TimeInForce"])?;
+        ack.echoes(&order.request, &["TimeInForce"])?;
     }
-    client_agrees(run, *id)
+    client_agrees(run, order.id)
 }
 
 /// The client's reports on an order must be those on the wire, one for one.

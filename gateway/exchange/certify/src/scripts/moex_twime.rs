@@ -5,9 +5,7 @@ use postern_api::{Kind, OrderState, Price, Report, RequestId, Terms};
 use postern_node::admin::SessionCommand::{Logon, Logout};
 use postern_venues::{Protocol, Settings};
 
-use crate::run::Run;
-use crate::script::{Case, Need, Script};
-use crate::wire::Message;
+use crate::script::{Case, Message, Need, Run, Script};
 
 pub const SCRIPT: Script = Script {
     name: "moex-twime",
@@ -43,7 +41,7 @@ pub const SCRIPT: Script = Script {
         "SessionRejectReason",
     ],
     arrange: |setup| setup.venue.session_toml += "reconnect_ms = 20\n",
-    respell: |_| {},
+    normalize: |_| {},
 };
 
 /// MOEX wants everything that is done with orders to be done from a client's account.
@@ -80,10 +78,10 @@ fn retransmission(run: &mut Run) -> Result<()> {
     let request = run.sent("RetransmitRequest", |m| m.name == "RetransmitRequest")?;
     request.has("BeginSeqNo", first)?.has("Count", 2)?;
     run.then("The exchange announces them, and sends them as they were");
-    let answer = run.received("Retransmission", is_news)?.is("Retransmission")?;
+    let answer = run.received("Retransmission", is_not_heartbeat)?.is("Retransmission")?;
     answer.has("NextSeqNo", first)?.has("Count", 2)?;
     for original in &originals {
-        let again = run.received("a report again", is_news)?.is("ExecutionReport")?;
+        let again = run.received("a report again", is_not_heartbeat)?.is("ExecutionReport")?;
         again.echoes(original, &["MsgSeqNum", "ClOrdID", "OrderID", "ExecType", "LeavesQty"])?;
     }
     let is_whole = told["first"] == first && told["last"] == last && told["messages"] == 2;
@@ -100,7 +98,7 @@ fn password(run: &mut Run) -> Result<()> {
     let request = run.sent("ChangePassword", |m| m.name == "ChangePassword")?;
     request.conceals("Password")?.conceals("NewPassword")?;
     run.then("The exchange acknowledges it, and the key file has the new password");
-    run.received("an answer", is_news)?.is("ChangePasswordAck")?.conceals("Password")?;
+    run.received("an answer", is_not_heartbeat)?.is("ChangePasswordAck")?.conceals("Password")?;
     ensure!(run.session().secret()? == new, "the key file does not hold the new password");
     run.note(format!("{} is rewritten", run.session().key_file.display()));
     terminate(run)?;
@@ -136,12 +134,12 @@ fn replacement(run: &mut Run) -> Result<()> {
     let (change, request) = run.replace(old.id, terms.qty, terms.price)?;
     let request = request.is("OrderReplaceRequest")?;
     request.has("OrigClOrdID", old.report.number("ClOrdID")?)?;
-    spells(run, &request, terms)?;
+    check_terms(run, &request, terms)?;
     run.then("The report has ExecType 5, and the client has the new terms");
     let report = executed(run, &request)?;
     report.has("ExecType", "Replace")?.has("OrigOrderID", old.report.number("OrderID")?)?;
     report.echoes(&request, &["OrigClOrdID", "OrderQty", "Price"])?;
-    let told = told(run, (old.id, change), Kind::Replaced, &report)?;
+    let told = told(run, old.id, change, Kind::Replaced, &report)?;
     ensure!(told.order.terms == terms, "the client has {:?}", told.order.terms);
 
     cancel(run, &Resting { id: old.id, report }).map(drop)
@@ -153,7 +151,7 @@ struct Resting {
     report: Message,
 }
 
-fn is_news(message: &Message) -> bool {
+fn is_not_heartbeat(message: &Message) -> bool {
     message.name != "Sequence"
 }
 
@@ -180,8 +178,10 @@ fn establish(run: &mut Run) -> Result<Message> {
 fn terminate(run: &mut Run) -> Result<()> {
     run.then("Send Terminate; the exchange answers in kind");
     run.operate(Logout)?;
-    run.sent("Terminate", is_news)?.is("Terminate")?.has("TerminationCode", "Finished")?;
-    run.received("Terminate", is_news)?.is("Terminate")?.has("TerminationCode", "Finished")?;
+    run.sent("Terminate", is_not_heartbeat)?.is("Terminate")?.has("TerminationCode", "Finished")?;
+    run.received("Terminate", is_not_heartbeat)?
+        .is("Terminate")?
+        .has("TerminationCode", "Finished")?;
     run.session_becomes("logged-out")
 }
 
@@ -190,13 +190,13 @@ fn enter(run: &mut Run) -> Result<Resting> {
     let terms = run.buy(1, 0)?;
     let (id, request) = run.order(terms)?;
     let request = request.is("NewOrderSingle")?;
-    spells(run, request.has("OrdType", "Limit")?.has("TimeInForce", "Day")?, terms)?;
+    check_terms(run, request.has("OrdType", "Limit")?.has("TimeInForce", "Day")?, terms)?;
 
     run.then("The report has ExecType 0, and the client knows");
     let report = executed(run, &request)?;
     report.has("ExecType", "New")?.has("LeavesQty", terms.qty)?;
     report.echoes(&request, &["Side", "OrderQty", "Price"])?;
-    let state = told(run, (id, id), Kind::Accepted, &report)?.order.state;
+    let state = told(run, id, id, Kind::Accepted, &report)?.order.state;
     ensure!(state == OrderState::Open, "the client has the order as {state}");
     Ok(Resting { id, report })
 }
@@ -211,12 +211,12 @@ fn cancel(run: &mut Run, order: &Resting) -> Result<Message> {
     run.then("The report has ExecType 4, perhaps after a 6, and the client knows");
     let mut report = executed(run, &request)?;
     if report["ExecType"] == "PCancel" {
-        told(run, (order.id, change), Kind::ChangePending, &report)?;
-        report = run.received("the cancel's outcome", is_news)?.is("ExecutionReport")?;
+        told(run, order.id, change, Kind::ChangePending, &report)?;
+        report = run.received("the cancel's outcome", is_not_heartbeat)?.is("ExecutionReport")?;
     }
     report.has("ExecType", "Cancel")?.has("CxlQty", order.report.number("LeavesQty")?)?;
     report.has("LeavesQty", 0)?.echoes(&order.report, &["OrderID"])?;
-    told(run, (order.id, change), Kind::Cancelled, &report)?;
+    told(run, order.id, change, Kind::Cancelled, &report)?;
     Ok(report)
 }
 
@@ -228,7 +228,7 @@ fn settings<'a>(run: &'a Run) -> &'a postern_venues::twime::Settings {
 }
 
 /// Fails unless an order or a replace carries the client's terms and the configured names.
-fn spells(run: &Run, request: &Message, terms: Terms) -> Result<()> {
+fn check_terms(run: &Run, request: &Message, terms: Terms) -> Result<()> {
     let listing = run.session().first_instrument()?.listing;
     request.has("Symbol", listing.symbol.to_string())?.has("Board", listing.market.to_string())?;
     is_for_client(run, request)?;
@@ -261,7 +261,8 @@ fn executed(run: &mut Run, request: &Message) -> Result<Message> {
 /// Takes the client's report on an order, which must answer the request and agree with the wire.
 fn told(
     run: &mut Run,
-    (order, request): (RequestId, RequestId),
+    order: RequestId,
+    request: RequestId,
     kind: Kind,
     message: &Message,
 ) -> Result<Report> {

@@ -1,17 +1,11 @@
 //! Nothing is sent or booked twice, and nothing that was withdrawn is sent at all.
 
-use anyhow::Result;
-use postern_api::{Action, Cause, Kind, Side};
-use postern_dst::{Death, Scenario, World};
-use postern_engine::{Rules, Throttle};
 use postern_node::config::Durability;
-use postern_sim::{Command, Fault, Query};
-use postern_venues::Protocol;
 
-use crate::{cause, position, ready, resting};
+use crate::support::*;
 
 fn quantities(world: &mut World) -> Vec<u64> {
-    world.exchange(Query::Ledger).orders().unwrap().iter().map(|order| order.qty).collect()
+    world.ledger().unwrap().iter().map(|order| order.qty).collect()
 }
 
 #[test]
@@ -34,7 +28,7 @@ fn a_fix_order_that_fills_before_a_new_day_and_is_resent_in_it_trades_once() -> 
 #[test]
 fn a_fill_that_is_repeated_under_a_new_number_is_booked_once() -> Result<()> {
     for protocol in Protocol::ALL {
-        let mut world = ready(Scenario { protocol, ..Scenario::default() })?;
+        let mut world = ready_on(protocol)?;
         let order = world.ask(resting(10))?.order.venue_id;
         for (qty, held) in [(3, 3), (7, 10)] {
             world.exchange(Command::Fill { order, qty: Some(qty) }).done()?;
@@ -73,7 +67,7 @@ fn a_record_whose_sync_failed_is_written_again_before_it_counts_as_durable() -> 
         world.until("the node to exit", |world| world.leader().is_none())?;
         world.rest()?;
         assert_eq!(world.ask(resting(2))?.kind, Kind::Accepted);
-        world.kill(Death::PowerLoss, 10);
+        world.kill(Crash::PowerLoss, 10);
         world.settle()?;
     }
     Ok(())

@@ -1,12 +1,6 @@
 //! CCG binary, whose answers say little and may come twice.
 
-use anyhow::Result;
-use postern_api::{Action, Cause, Kind, OrderState, Side};
-use postern_dst::{Death, Scenario, World};
-use postern_sim::{Command, Fault, Query, When};
-use postern_venues::{Protocol, Status};
-
-use crate::{cause, position, ready, resting, sent};
+use crate::support::*;
 
 const LOGON: u16 = b'A' as u16;
 const NEW_ORDER: u16 = b'D' as u16;
@@ -21,9 +15,9 @@ fn an_order_waits_until_its_record_is_safe() -> Result<()> {
     world.stall_journal(0, 100);
     world.submit(resting(1))?;
     world.pass(90)?;
-    assert!(world.exchange(Query::Ledger).orders()?.is_empty());
+    assert!(world.ledger()?.is_empty());
     world.pass(30)?;
-    assert_eq!(world.exchange(Query::Ledger).orders()?.len(), 1);
+    assert_eq!(world.ledger()?.len(), 1);
     Ok(())
 }
 
@@ -35,7 +29,7 @@ fn what_never_arrived_is_reported_or_sent_again_as_the_setting_says() -> Result<
         world.inject(Fault::FailOver(When::BeforeNextOrder)).done()?;
         assert_eq!(cause(&world.ask(resting(2))?), expected);
         world.settle()?;
-        let orders = world.exchange(Query::Ledger).orders()?;
+        let orders = world.ledger()?;
         assert_eq!(orders.iter().filter(|order| order.qty == 2).count(), usize::from(resend));
     }
     Ok(())
@@ -47,7 +41,7 @@ fn an_order_that_has_grown_old_is_not_sent_again() -> Result<()> {
     world.inject(Fault::Disconnect(When::BeforeNextOrder)).done()?;
     let order = world.submit(resting(2))?;
     world.until("the connection to go", |world| world.status() != Some(Status::Ready))?;
-    world.kill(Death::Kill, 1200);
+    world.kill(Crash::Kill, 1200);
     world.settle()?;
     let answer = world.reports().iter().find(|report| report.request == Some(order)).unwrap();
     assert_eq!(cause(answer), Some(Cause::NotSent));
@@ -61,17 +55,17 @@ fn a_whole_day_that_is_repeated_under_new_numbers_tells_the_client_nothing() -> 
     world.ask(Action::Replace { order, qty: Some(20), price: None })?;
     world.exchange(Command::FillMany { count: 1 }).done()?;
     world.exchange(Command::Fill { order: 1, qty: Some(5) }).done()?;
-    let trades = world.exchange(Query::Ledger).orders()?.remove(0).trades;
+    let trades = world.ledger()?.remove(0).trades;
     world.exchange(Command::Bust { trade: trades[0].id }).done()?;
     let mut trade = trades[1].id;
     for qty in [4, 3] {
         world.exchange(Command::Correct { trade, qty, price: trades[1].price }).done()?;
-        trade = world.exchange(Query::Ledger).orders()?[0].trades.last().unwrap().id;
+        trade = world.ledger()?[0].trades.last().unwrap().id;
     }
     world.ask(Action::Cancel(order))?;
     world.settle()?;
     let (told, numbered) = (world.reports().len(), world.engine().unwrap().session(0).2.next_in);
-    world.kill(Death::PowerLoss, 10);
+    world.kill(Crash::PowerLoss, 10);
     world.inject(Fault::Repeat { count: numbered - 1 }).done()?;
     world.until("the repeats", |world| {
         world.engine().is_some_and(|engine| engine.session(0).2.next_in == 2 * numbered - 1)
@@ -100,14 +94,11 @@ fn a_new_day_starts_both_sides_numbers_anew() -> Result<()> {
     let mut world = ccg(false)?;
     let order = world.ask(resting(1))?.order.id;
     world.ask(Action::New(World::terms(0, Side::Buy, 1, 1)))?;
-    world.kill(Death::Kill, 50);
-    world.pass(10)?;
-    world.exchange(Command::NewDay).done()?;
-    world.roll_over(false);
+    restart_on_a_new_day(&mut world)?;
     world.settle()?;
     assert_eq!(sent(&mut world, LOGON, "LastMsgSeqNum")?, ["0", "0"]);
     assert_eq!(sent(&mut world, NEW_ORDER, "MsgSeqNum")?, ["1", "2", "1"]);
-    let last = world.reports().iter().rfind(|report| report.order.id == order).unwrap();
+    let last = last_report(&world, order);
     assert_eq!((last.kind, last.order.state), (Kind::Cancelled, OrderState::Unknown));
     Ok(())
 }

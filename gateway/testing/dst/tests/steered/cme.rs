@@ -1,13 +1,8 @@
 //! What CME asks of a session in production.
 
-use anyhow::Result;
-use postern_api::{Action, Cause, Kind, Side, TimeInForce};
-use postern_dst::{Cme, Death, Scenario, World};
-use postern_engine::{AccountRules, ClientRules, Limits, Target, Throttle};
-use postern_sim::{Command, Direction, Fault, Query, When};
-use postern_venues::{Notice, Status};
+use postern_venues::Notice;
 
-use crate::{cause, open_orders, position, ready, resting, sent, throw};
+use crate::support::*;
 
 fn with(cme: Cme) -> Scenario {
     Scenario { cme, ..Scenario::default() }
@@ -27,7 +22,7 @@ fn fill_or_kill_is_fill_and_kill_with_the_whole_order_as_its_minimum() -> Result
         world.rest()?;
     }
     assert_eq!(sent(&mut world, 514, "TimeInForce")?[1..], ["FillAndKill"; 3]);
-    let ledger = world.exchange(Query::Ledger).orders()?;
+    let ledger = world.ledger()?;
     let outcomes: Vec<_> = ledger[1..].iter().map(|order| (order.min_qty, order.filled)).collect();
     assert_eq!(outcomes, [(10, 0), (7, 0), (6, 6)]);
     assert_eq!(cause(&world.ask(Action::New(buy.with_min_qty(1)))?), Some(Cause::BadTerms));
@@ -37,11 +32,10 @@ fn fill_or_kill_is_fill_and_kill_with_the_whole_order_as_its_minimum() -> Result
 #[test]
 fn clients_see_quoted_prices_even_in_an_order_that_is_rebuilt() -> Result<()> {
     let mut world = ready(with(Cme { wire_in_cents: true, ..Cme::default() }))?;
-    world.rest()?;
-    world.stall_journal(0, 1000);
+    stop_journalling(&mut world)?;
     let passive = World::terms(0, Side::Sell, 5, -1);
     let order = world.ask(Action::New(passive))?.order.venue_id;
-    world.kill(Death::PowerLoss, 20);
+    world.kill(Crash::PowerLoss, 20);
     world.rest()?;
     let open = world.exchange(Query::OpenOrders).orders()?;
     assert_eq!((passive.price, open[0].price), ("20.01".parse()?, "2001".parse()?));
@@ -81,8 +75,7 @@ fn two_accounts() -> Result<World> {
     scenario.rules.clients =
         vec![ClientRules { id: 1, limits: Some(Limits::NONE), accounts, ..ClientRules::default() }];
     let mut world = ready(scenario)?;
-    world.rest()?;
-    world.stall_journal(0, 1000);
+    stop_journalling(&mut world)?;
     Ok(world)
 }
 
@@ -90,12 +83,12 @@ fn two_accounts() -> Result<World> {
 fn a_kill_of_an_account_reaches_an_order_that_was_rebuilt_without_it() -> Result<()> {
     let (mut world, account) = (two_accounts()?, "3".parse()?);
     world.ask(Action::New(World::terms(0, Side::Buy, 1, -1).with_account(account)))?;
-    world.excuse_clients();
-    world.kill(Death::PowerLoss, 20);
+    world.stop_checking_clients();
+    world.kill(Crash::PowerLoss, 20);
     world.inject(Fault::ForgetHistory).done()?;
     world.rest()?;
     assert!(world.engine().unwrap().state().orders()[0].order.terms.account.is_empty());
-    throw(&mut world, Target::Account(account));
+    throw_kill_switch(&mut world, Target::Account(account));
     world.rest()?;
     assert_eq!(open_orders(&mut world), 0);
     Ok(())
@@ -107,12 +100,11 @@ fn an_order_that_is_rebuilt_keeps_the_account_of_its_party_details_on_demand() -
     for account in ["3", "2", "3"] {
         world.ask(Action::New(World::terms(0, Side::Buy, 1, -1).with_account(account.parse()?)))?;
     }
-    world.kill(Death::PowerLoss, 20);
+    world.kill(Crash::PowerLoss, 20);
     world.rest()?;
     let ours = world.engine().unwrap().state().orders().iter().map(|it| it.order.terms.account);
     assert_eq!(ours.map(|it| it.to_string()).collect::<String>(), "323");
-    let theirs =
-        world.exchange(Query::Ledger).orders()?.into_iter().map(|it| it.account.to_string());
+    let theirs = world.ledger()?.into_iter().map(|it| it.account.to_string());
     assert_eq!(theirs.collect::<String>(), "323");
     Ok(())
 }
@@ -156,7 +148,7 @@ fn a_kill_cancels_an_order_as_soon_as_it_has_its_id() -> Result<()> {
     world.inject(Fault::HaltReading(true)).done()?;
     world.submit(resting(1))?;
     world.pass(10)?;
-    assert!(throw(&mut world, Target::Client(1)));
+    assert!(throw_kill_switch(&mut world, Target::Client(1)));
     world.pass(10)?;
     world.inject(Fault::HaltReading(false)).done()?;
     world.pass(60)?;
@@ -171,10 +163,8 @@ fn a_previous_uuid_that_is_the_new_one_is_not_fetched_as_an_old_stream() -> Resu
     world.roll_over(true);
     world.until("the logout", |world| !world.is_ready())?;
     world.settle()?;
-    assert_eq!(
-        (sent(&mut world, 500, "UUID")?.len(), sent(&mut world, 508, "UUID")?.len()),
-        (2, 0)
-    );
+    assert_eq!(sent(&mut world, 500, "UUID")?.len(), 2);
+    assert_eq!(sent(&mut world, 508, "UUID")?.len(), 0);
     Ok(())
 }
 
@@ -184,7 +174,7 @@ fn a_retransmission_in_short_batches_goes_on_at_once() -> Result<()> {
         let mut world = ready(with(Cme { retransmit_batch: Some(10), ..Cme::default() }))?;
         world.ask(resting(100))?;
         world.rest()?;
-        world.kill(Death::Kill, 20);
+        world.kill(Crash::Kill, 20);
         new_uuid.then(|| world.roll_over(true));
         world.pass(10)?;
         world.exchange(Command::FillMany { count: 95 }).done()?;
@@ -209,7 +199,7 @@ fn party_details_are_registered_before_any_order_and_again_each_week() -> Result
     assert_eq!((world.ask(resting(1))?.kind, definitions(&mut world)), (Kind::Accepted, 3));
 
     world.rest()?;
-    world.kill(Death::Kill, 20);
+    world.kill(Crash::Kill, 20);
     world.settle()?;
     assert_eq!(definitions(&mut world), 3);
 

@@ -1,20 +1,14 @@
 //! The controls that depend on time, and those that cancel orders.
 
-use anyhow::Result;
 use postern_api::session::ClOrdId;
-use postern_api::{Action, Cause, Kind, OrderState, Price, RequestId, Side, Terms};
-use postern_dst::{Cme, Death, Scenario, World};
-use postern_engine::{
-    AccountRules, ClientRules, Limits, Resolution, Rules, StaleReference, Target, Throttle,
-};
+use postern_api::{Price, Terms};
+use postern_engine::{Resolution, StaleReference};
 use postern_node::Effect;
-use postern_sim::{Command, Direction, Fault, Query};
-use postern_venues::{Protocol, Status};
 
-use crate::{cause, open_orders, position, ready, resting, throw};
+use crate::support::*;
 
 /// A pair in which both clients have these rules.
-fn ruled(client: ClientRules, rules: Rules) -> Result<World> {
+fn pair_with_rules(client: ClientRules, rules: Rules) -> Result<World> {
     let client =
         |id| ClientRules { id, limits: Some(client.limits.unwrap_or_default()), ..client.clone() };
     let rules = Rules { clients: [1, 2].map(client).into(), ..rules };
@@ -29,7 +23,7 @@ fn refusal(world: &mut World, action: Action) -> Result<String> {
 
 fn take_over(world: &mut World) -> Result<()> {
     let old = world.leader();
-    world.kill(Death::Kill, 50);
+    world.kill(Crash::Kill, 50);
     world.until("a takeover", |world| world.leader() != old && world.is_ready())
 }
 
@@ -38,7 +32,7 @@ fn a_clients_rates_are_separate_for_cancels_and_outlast_a_takeover() -> Result<(
     let (max_orders_per_second, max_cancels_per_second) = (Some(3), Some(1));
     let client =
         ClientRules { max_orders_per_second, max_cancels_per_second, ..Default::default() };
-    let mut world = ruled(client, Rules::default())?;
+    let mut world = pair_with_rules(client, Rules::default())?;
     let orders = [1, 2, 3].map(|qty| world.ask(resting(qty)).unwrap().order.id);
     assert_eq!(world.ask(Action::Cancel(orders[0]))?.kind, Kind::Cancelled);
     world.rest()?;
@@ -54,8 +48,10 @@ fn a_clients_rates_are_separate_for_cancels_and_outlast_a_takeover() -> Result<(
 
 #[test]
 fn identical_orders_are_refused_until_they_differ_or_pause() -> Result<()> {
-    let mut world =
-        ruled(ClientRules { max_repeats: Some((2, 900)), ..Default::default() }, Rules::default())?;
+    let mut world = pair_with_rules(
+        ClientRules { max_repeats: Some((2, 900)), ..Default::default() },
+        Rules::default(),
+    )?;
     let sell = Action::New(World::terms(0, Side::Sell, 1, -1));
     for action in [resting(1), sell, resting(1), sell] {
         assert_eq!(refusal(&mut world, action)?, "none");
@@ -73,7 +69,7 @@ fn identical_orders_are_refused_until_they_differ_or_pause() -> Result<()> {
 #[test]
 fn the_breaker_cancels_a_clients_orders_and_only_an_operator_resets_it() -> Result<()> {
     let client = ClientRules { max_executions: Some((3, 60_000)), ..Default::default() };
-    let mut world = ruled(client, Rules::default())?;
+    let mut world = pair_with_rules(client, Rules::default())?;
     let order = world.ask(resting(100))?.order.id;
     world.exchange(Command::FillMany { count: 3 }).done()?;
     world.rest()?;
@@ -83,16 +79,12 @@ fn the_breaker_cancels_a_clients_orders_and_only_an_operator_resets_it() -> Resu
     world.submit_as(2, resting(1))?;
     world.rest()?;
     let last = world.reports().last().unwrap();
-    assert_eq!(
-        (last.order.id, last.kind, cause(last)),
-        (order, Kind::Cancelled, Some(Cause::Breaker))
-    );
+    assert_eq!((last.order.id, last.kind), (order, Kind::Cancelled));
+    assert_eq!(cause(last), Some(Cause::Breaker));
     world.roll_over(false);
     take_over(&mut world)?;
-    assert_eq!(
-        (cause(&world.ask(resting(1))?), open_orders(&mut world)),
-        (Some(Cause::Breaker), 1)
-    );
+    assert_eq!(cause(&world.ask(resting(1))?), Some(Cause::Breaker));
+    assert_eq!(open_orders(&mut world), 1);
     assert!(world.resume(Target::Client(1))?);
     world.rest()?;
     take_over(&mut world)?;
@@ -104,7 +96,8 @@ fn the_breaker_cancels_a_clients_orders_and_only_an_operator_resets_it() -> Resu
 #[test]
 fn a_throttled_session_lets_cancels_overtake_and_refuses_what_would_wait_too_long() -> Result<()> {
     let throttles = vec![Some(Throttle { orders: 5, cancels: 2 })];
-    let mut world = ruled(ClientRules::default(), Rules { throttles, ..Rules::default() })?;
+    let mut world =
+        pair_with_rules(ClientRules::default(), Rules { throttles, ..Rules::default() })?;
     let first = [1, 2, 3, 4, 5].map(|qty| world.ask(resting(qty)).unwrap().order.id);
     world.pass(500)?;
     let late = (0..6).map(|_| world.submit(resting(9))).collect::<Result<Vec<_>>>()?;
@@ -119,10 +112,8 @@ fn a_throttled_session_lets_cancels_overtake_and_refuses_what_would_wait_too_lon
         let sent = world.transcript()?.into_iter().filter(|m| m.direction == Direction::FromMember);
         let times: Vec<_> =
             sent.filter(|m| m.message.template == template).map(|m| m.time).collect();
-        assert!(
-            times.len() > most
-                && times.windows(most + 1).all(|run| run[most] - run[0] > 1_000_000_000)
-        );
+        assert!(times.len() > most);
+        assert!(times.windows(most + 1).all(|run| run[most] - run[0] > 1_000_000_000));
     }
     Ok(())
 }
@@ -135,17 +126,15 @@ fn a_kill_reaches_a_session_that_was_down_even_through_a_takeover() -> Result<()
         world.rest()?;
         world.command(postern_engine::Command::LogOut).unwrap();
         world.until("the logout", |world| world.status() == Some(Status::LoggedOut))?;
-        assert!(throw(&mut world, Target::All));
+        assert!(throw_kill_switch(&mut world, Target::All));
         world.pass(100)?;
-        world.kill(Death::PowerLoss, 50);
+        world.kill(Crash::PowerLoss, 50);
         world.pass(500)?;
         assert_eq!(open_orders(&mut world), 5, "{protocol}");
         world.command(postern_engine::Command::LogOn).unwrap();
         world.rest()?;
-        assert_eq!(
-            (open_orders(&mut world), cause(&world.ask(resting(1))?)),
-            (0, Some(Cause::Killed))
-        );
+        assert_eq!(open_orders(&mut world), 0);
+        assert_eq!(cause(&world.ask(resting(1))?), Some(Cause::Killed));
         world.settle()?;
     }
     Ok(())
@@ -163,7 +152,9 @@ fn a_switch_stops_its_own_scope_and_no_more() -> Result<()> {
                 world.submit_as(client, Action::New(World::terms(instrument, Side::Buy, 1, -1)))?;
             }
             world.rest()?;
-            assert!(round == 1 || open_orders(&mut world) == 4 && throw(&mut world, target));
+            assert!(
+                round == 1 || open_orders(&mut world) == 4 && throw_kill_switch(&mut world, target)
+            );
         }
         assert_eq!(open_orders(&mut world), left, "{target:?}");
     }
@@ -172,10 +163,10 @@ fn a_switch_stops_its_own_scope_and_no_more() -> Result<()> {
 
 #[test]
 fn a_cancel_that_the_venue_refuses_is_tried_again() -> Result<()> {
-    let mut world = ready(Scenario { protocol: Protocol::CcgConnect, ..Scenario::default() })?;
+    let mut world = ready_on(Protocol::CcgConnect)?;
     world.ask(resting(1))?;
     world.exchange(Command::SetAvailable { part: "NEAR".into(), available: false }).done()?;
-    throw(&mut world, Target::Client(1));
+    throw_kill_switch(&mut world, Target::Client(1));
     world.pass(500)?;
     world.rest()?;
     let kinds: Vec<_> = world.reports().iter().map(|report| report.kind).collect();
@@ -186,7 +177,7 @@ fn a_cancel_that_the_venue_refuses_is_tried_again() -> Result<()> {
 #[test]
 fn a_mass_cancel_spares_other_clients_and_later_orders_however_often_it_is_repeated() -> Result<()>
 {
-    let mut world = ruled(ClientRules::default(), Rules::default())?;
+    let mut world = pair_with_rules(ClientRules::default(), Rules::default())?;
     world.submit_as(2, resting(1))?;
     let last = [1, 2, 3].map(|qty| world.ask(resting(qty)).unwrap().order.id)[2];
     world.inject(Fault::HaltReading(true)).done()?;
@@ -195,7 +186,7 @@ fn a_mass_cancel_spares_other_clients_and_later_orders_however_often_it_is_repea
     world.submit(resting(4))?;
     world.pass(10)?;
     assert!(world.answer(1, request).is_none());
-    world.kill(Death::Kill, 50);
+    world.kill(Crash::Kill, 50);
     world.rest()?;
     let done = world.reports().iter().position(|report| report.kind == Kind::Done).unwrap();
     let cancelled =
@@ -211,8 +202,10 @@ fn a_mass_cancel_spares_other_clients_and_later_orders_however_often_it_is_repea
 
 #[test]
 fn a_clients_orders_go_when_it_has_been_away_too_long() -> Result<()> {
-    let mut world =
-        ruled(ClientRules { cancel_after_ms: Some(300), ..Default::default() }, Rules::default())?;
+    let mut world = pair_with_rules(
+        ClientRules { cancel_after_ms: Some(300), ..Default::default() },
+        Rules::default(),
+    )?;
     world.submit_as(2, resting(1))?;
     world.ask(resting(2))?;
     world.leave(200);
@@ -221,7 +214,7 @@ fn a_clients_orders_go_when_it_has_been_away_too_long() -> Result<()> {
     world.pass(3000)?;
     assert_eq!(open_orders(&mut world), 2);
     world.leave(5000);
-    world.kill(Death::Kill, 50);
+    world.kill(Crash::Kill, 50);
     world.until("the cancel", |world| open_orders(world) == 1)?;
     world.rest()?;
     assert_eq!(cause(world.reports().last().unwrap()), Some(Cause::ClientGone));
@@ -242,7 +235,7 @@ fn a_stale_reference_is_met_as_the_setting_says() -> Result<()> {
         (StaleReference::SkipCollar, None, None),
     ] {
         let rules = Rules { stale_reference, max_reference_age_ms: Some(1000), ..Rules::default() };
-        let mut world = ruled(client.clone(), rules)?;
+        let mut world = pair_with_rules(client.clone(), rules)?;
         assert_eq!(cause(&world.ask(far)?), before);
         assert_eq!(world.ask(Action::Reference(instrument, price))?.kind, Kind::Done);
         world.rest()?;
@@ -260,10 +253,10 @@ fn a_stale_reference_is_met_as_the_setting_says() -> Result<()> {
 
 #[test]
 fn extreme_figures_are_refused_without_overflow() -> Result<()> {
-    let limits = Some(Limits { max_gross: 1_000_000, ..Limits::NONE });
-    let clients = vec![ClientRules { id: 1, limits, sets_references: true, ..Default::default() }];
-    let (stale_reference, max_reference_age_ms) = (StaleReference::SkipCollar, Some(1));
-    let rules = Rules { clients, stale_reference, max_reference_age_ms, ..Rules::default() };
+    let client = ClientRules { sets_references: true, ..Default::default() };
+    let mut rules = only_client(Limits { max_gross: 1_000_000, ..Limits::NONE }, client);
+    rules.stale_reference = StaleReference::SkipCollar;
+    rules.max_reference_age_ms = Some(1);
     let multiplier = "9000000".parse()?;
     let mut world =
         ready(Scenario { limits: Limits::NONE, multiplier, rules, ..Scenario::default() })?;
@@ -272,17 +265,15 @@ fn extreme_figures_are_refused_without_overflow() -> Result<()> {
     for (price, side) in ends.into_iter().zip([Side::Buy, Side::Sell]) {
         assert_eq!(cause(&world.ask(Action::Reference(name, price))?), Some(Cause::BadTerms));
         for (qty, wanted) in [(u64::MAX, Cause::OrderSize), (1 << 36, Cause::OrderValue)] {
-            assert_eq!(
-                cause(&world.ask(Action::New(Terms::limit(name, side, qty, price)))?),
-                Some(wanted)
-            );
+            let order = Action::New(Terms::limit(name, side, qty, price));
+            assert_eq!(cause(&world.ask(order)?), Some(wanted));
         }
         let free = Action::New(Terms::limit(name, side, 1 << 36, Price::default()));
         assert_eq!(cause(&world.ask(free)?), Some(Cause::GrossExposure));
     }
-    let stranger = world.submit_as(2, resting(1))?;
+    let unlimited = world.submit_as(2, resting(1))?;
     world.rest()?;
-    assert_eq!(cause(world.answer(2, stranger).unwrap()), Some(Cause::NoLimits));
+    assert_eq!(cause(world.answer(2, unlimited).unwrap()), Some(Cause::NoLimits));
     Ok(())
 }
 
@@ -300,7 +291,7 @@ fn an_order_that_names_no_account_counts_against_its_sessions() -> Result<()> {
         let wanted =
             format!("worst-case long position 101 is above max_long 100 for account {name}");
         assert_eq!(refusal(&mut world, resting(1))?, wanted);
-        throw(&mut world, Target::Account(name.parse()?));
+        throw_kill_switch(&mut world, Target::Account(name.parse()?));
         world.rest()?;
         assert_eq!(open_orders(&mut world), 0);
     }
@@ -314,10 +305,8 @@ fn a_reference_of_zero_values_no_market_order_and_a_band_keeps_it_from_coming() 
         (None, None, Some(Cause::NoReference)),
         (Some("1".parse()?), Some(Cause::ReferenceMove), None),
     ] {
-        let limits = Some(Limits::NONE);
-        let clients =
-            vec![ClientRules { id: 1, limits, sets_references: true, ..Default::default() }];
-        let rules = Rules { clients, ..Rules::default() };
+        let client = ClientRules { sets_references: true, ..Default::default() };
+        let rules = only_client(Limits::NONE, client);
         let mut world = ready(Scenario { max_reference_move, rules, ..Scenario::default() })?;
         assert_eq!(cause(&world.ask(Action::Reference(name, Price::default()))?), update);
         assert_eq!(cause(&world.ask(Action::New(Terms::market(name, Side::Buy, 1)))?), order);
@@ -328,12 +317,11 @@ fn a_reference_of_zero_values_no_market_order_and_a_band_keeps_it_from_coming() 
 #[test]
 fn fills_that_are_replayed_at_once_count_against_the_breaker_when_they_were_made() -> Result<()> {
     for protocol in Protocol::ALL {
-        let (limits, max_executions) = (Some(Limits::NONE), Some((10, 1000)));
-        let clients = vec![ClientRules { id: 1, limits, max_executions, ..Default::default() }];
-        let rules = Rules { clients, ..Rules::default() };
+        let client = ClientRules { max_executions: Some((10, 1000)), ..Default::default() };
+        let rules = only_client(Limits::NONE, client);
         let mut world = ready(Scenario { protocol, rules, ..Scenario::default() })?;
         world.ask(resting(100))?;
-        world.kill(Death::Kill, 4000);
+        world.kill(Crash::Kill, 4000);
         for _ in 0..14 {
             world.pass(250)?;
             world.exchange(Command::FillMany { count: 1 }).done()?;
@@ -349,22 +337,17 @@ fn an_order_whose_end_is_unknown_counts_until_an_operator_resolves_it() -> Resul
     let limits = Limits { max_long: 100, ..Scenario::default().limits };
     let mut world = ready(Scenario { protocol: Protocol::B3Fix, limits, ..Scenario::default() })?;
     let order = ClOrdId::new(1, world.ask(resting(100))?.order.id);
-    world.kill(Death::Kill, 50);
-    world.pass(10)?;
-    world.exchange(Command::NewDay).done()?;
-    world.roll_over(false);
+    restart_on_a_new_day(&mut world)?;
     world.rest()?;
     assert_eq!(cause(&world.ask(resting(1))?), Some(Cause::LongPosition));
     let resolve = |filled| Effect::Resolve(Resolution { order, filled, price: None });
     assert!(!world.act(resolve(Some(101))) && world.act(resolve(Some(30))));
     world.rest()?;
     assert_eq!(cause(world.reports().last().unwrap()), Some(Cause::Resolved));
-    world.kill(Death::PowerLoss, 10);
+    world.kill(Crash::PowerLoss, 10);
     world.rest()?;
-    assert_eq!(
-        (position(&world), cause(&world.ask(resting(71))?)),
-        (30, Some(Cause::LongPosition))
-    );
+    assert_eq!(position(&world), 30);
+    assert_eq!(cause(&world.ask(resting(71))?), Some(Cause::LongPosition));
     assert_eq!(refusal(&mut world, resting(70))?, "none");
     Ok(())
 }

@@ -1,19 +1,12 @@
 //! The faults of iLink 3.
 
-use anyhow::Result;
-use postern_api::{Action, Cause, Kind, OrderState, Side, TimeInForce};
-use postern_dst::{Cme, Death, Scenario, World};
-use postern_sim::{Command, Fault, Query, When};
-use postern_venues::Status;
-
-use crate::{cause, position, ready, resting, sent};
+use crate::support::*;
 
 #[test]
 fn a_gap_of_more_than_2500_reports_comes_out_in_order_with_live_ones_between() -> Result<()> {
     let mut world = ready(Scenario::default())?;
     (0..70).try_for_each(|_| world.ask(resting(100)).map(drop))?;
-    world.kill(Death::Kill, 20);
-    world.pass(10)?;
+    outage(&mut world, 20)?;
     world.exchange(Command::FillMany { count: 6000 }).done()?;
     let mut stored = 0;
     world.until("the gap to close", |world| {
@@ -55,10 +48,8 @@ fn failed_attempts_use_up_no_sequence_number_and_back_off() -> Result<()> {
     assert_eq!(cause(&world.ask(resting(1))?), Some(Cause::SessionNotReady));
     world.settle()?;
     let numbers = sent(&mut world, 503, "NextSeqNo")?;
-    assert!(
-        (10..30).contains(&numbers.len()) && numbers[1..].iter().all(|next| next == "2"),
-        "{numbers:?}"
-    );
+    assert!((10..30).contains(&numbers.len()), "{numbers:?}");
+    assert!(numbers[1..].iter().all(|next| next == "2"), "{numbers:?}");
     assert_eq!(sent(&mut world, 514, "SeqNum")?, ["1", "2"]);
     Ok(())
 }
@@ -105,54 +96,43 @@ fn a_lost_tail_is_rebuilt_from_the_venue() -> Result<()> {
     world.until("it to arrive", |world| {
         world.exchange(Query::Summary).summary().unwrap().orders == 2
     })?;
-    world.kill(Death::PowerLoss, 5);
+    world.kill(Crash::PowerLoss, 5);
     world.settle()?;
     let count = |id, kind| {
         world.reports().iter().filter(|report| (report.order.id, report.kind) == (id, kind)).count()
     };
-    assert_eq!(
-        (count(filled, Kind::Accepted), count(unanswered, Kind::Accepted), position(&world)),
-        (1, 1, 30)
-    );
+    assert_eq!((count(filled, Kind::Accepted), count(unanswered, Kind::Accepted)), (1, 1));
+    assert_eq!(position(&world), 30);
     assert_eq!(sent(&mut world, 503, "NextSeqNo")?, ["1", "131074"]);
     Ok(())
 }
 
 #[test]
 fn a_fill_from_before_the_weeks_first_logon_is_fetched_under_uuid_0() -> Result<()> {
-    let mut world = ready(Scenario { amnesia: true, ..Scenario::default() })?;
-    let order = world
-        .ask(Action::New(World::terms(0, Side::Buy, 10, -1).with_tif(TimeInForce::Gtc)))?
-        .order;
+    let mut world = lossy(Protocol::Ilink3)?;
+    let order = world.ask(gtc(0, 10))?.order;
     world.ask(Action::New(World::terms(1, Side::Buy, 7, 1)))?;
     world.pass(50)?;
-    world.kill(Death::Kill, 50);
-    world.pass(10)?;
+    outage(&mut world, 50)?;
     world.exchange(Command::NewWeek).done()?;
     world.exchange(Command::Fill { order: order.venue_id, qty: Some(4) }).done()?;
     world.roll_over(true);
     world.settle()?;
     assert_eq!(sent(&mut world, 508, "LastUUID")?, ["0"]);
-    let carried = &world.engine().unwrap().state().orders()[0].order;
-    assert_eq!(
-        (carried.id, carried.filled, carried.state, position(&world)),
-        (order.id, 4, OrderState::Open, 11)
-    );
-    assert_eq!(
-        world.engine().unwrap().state().orders().len(),
-        2,
-        "the finished order is forgotten"
-    );
+    let orders = world.engine().unwrap().state().orders();
+    let carried = &orders[0].order;
+    assert_eq!((carried.id, carried.filled, carried.state), (order.id, 4, OrderState::Open));
+    assert_eq!(position(&world), 11);
+    assert_eq!(orders.len(), 2, "the finished order is forgotten");
     Ok(())
 }
 
 #[test]
 fn reports_that_the_venue_cannot_repeat_are_made_up_from_its_status() -> Result<()> {
-    let mut world = ready(Scenario { amnesia: true, ..Scenario::default() })?;
+    let mut world = lossy(Protocol::Ilink3)?;
     let [partly, gone] =
         [world.ask(resting(10))?, world.ask(resting(20))?].map(|report| report.order.venue_id);
-    world.kill(Death::Kill, 20);
-    world.pass(10)?;
+    outage(&mut world, 20)?;
     world.exchange(Command::Fill { order: partly, qty: Some(3) }).done()?;
     world.exchange(Command::Fill { order: gone, qty: None }).done()?;
     world.inject(Fault::ForgetHistory).done()?;
@@ -165,7 +145,7 @@ fn reports_that_the_venue_cannot_repeat_are_made_up_from_its_status() -> Result<
 
 #[test]
 fn a_mass_cancel_shows_a_fill_that_the_venue_cannot_repeat() -> Result<()> {
-    let mut world = ready(Scenario { amnesia: true, ..Scenario::default() })?;
+    let mut world = lossy(Protocol::Ilink3)?;
     let order = world.ask(resting(10))?.order.venue_id;
     world.inject(Fault::Outage { ms: 50 }).done()?;
     world.until("the logon to end", |world| !world.is_ready())?;
@@ -175,10 +155,8 @@ fn a_mass_cancel_shows_a_fill_that_the_venue_cannot_repeat() -> Result<()> {
         world.command(postern_engine::Command::CancelAll).is_ok()
     })?;
     world.rest()?;
-    assert_eq!(
-        (world.reports().last().and_then(cause), position(&world)),
-        (Some(Cause::MassCancel), 3)
-    );
+    assert_eq!(world.reports().last().and_then(cause), Some(Cause::MassCancel));
+    assert_eq!(position(&world), 3);
     Ok(())
 }
 
@@ -214,8 +192,7 @@ fn a_spread_is_counted_once_through_its_correction_and_bust() -> Result<()> {
     let mut world = ready(Scenario::default())?;
     let order = world.ask(Action::New(World::terms(2, Side::Sell, 10, -1)))?.order;
     for amend in 0..3 {
-        let last =
-            world.exchange(Query::Ledger).orders()?[0].trades.last().map_or(0, |trade| trade.id);
+        let last = world.ledger()?[0].trades.last().map_or(0, |trade| trade.id);
         let commands = [
             Command::Fill { order: order.venue_id, qty: Some(6) },
             Command::Correct { trade: last, qty: 4, price: order.terms.price },
@@ -240,9 +217,7 @@ fn heartbeats_keep_a_logon_and_its_lapse_cancels_on_disconnect() -> Result<()> {
     world.inject(Fault::HaltReading(true)).done()?;
     world.until("the logon to end", |world| !world.is_ready())?;
     world.settle()?;
-    assert_eq!(
-        (world.reports()[1].kind, cause(&world.reports()[1])),
-        (Kind::Cancelled, Some(Cause::Disconnect))
-    );
+    assert_eq!(world.reports()[1].kind, Kind::Cancelled);
+    assert_eq!(cause(&world.reports()[1]), Some(Cause::Disconnect));
     Ok(())
 }

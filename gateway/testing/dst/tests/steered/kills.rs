@@ -1,18 +1,12 @@
 //! Kills and mass cancels, when a node is cut off, a venue is closed or an instrument has gone.
 
-use anyhow::Result;
-use postern_api::{Action, Cause, Kind, RequestId, Side, TimeInForce};
-use postern_dst::{Death, Menu, Scenario, World};
-use postern_engine::{ClientRules, Limits, Rules, Target};
 use postern_node::Effect;
-use postern_sim::{Command, Fault};
-use postern_venues::{Protocol, Status};
 
-use crate::{cause, lasting, open_orders, position, ready, resting, throw};
+use crate::support::*;
 
 fn pair() -> Result<(World, usize)> {
     let mut world = ready(Scenario { nodes: 2, ..Scenario::default() })?;
-    world.ask(lasting(0, 1))?;
+    world.ask(gtc(0, 1))?;
     world.rest()?;
     let leader = world.leader().unwrap();
     Ok((world, leader))
@@ -46,15 +40,15 @@ fn a_kill_on_a_primary_that_is_cut_off_is_not_acknowledged_and_not_lost() -> Res
 #[test]
 fn a_kill_reaches_orders_in_an_instrument_that_the_file_has_dropped() -> Result<()> {
     for protocol in Protocol::ALL {
-        let mut world = ready(Scenario { protocol, ..Scenario::default() })?;
+        let mut world = ready_on(protocol)?;
         let action = Action::New(World::terms(1, Side::Buy, 1, -1));
         let [order, _] = [world.ask(action)?, world.ask(action)?].map(|it| it.order.id);
-        assert!(!world.configure(0, Menu::First, true));
-        world.kill(Death::Kill, 10);
+        assert!(!world.configure(0, ConfigVariant::First, true));
+        world.kill(Crash::Kill, 10);
         world.rest()?;
         assert_eq!(cause(&world.ask(action)?), Some(Cause::UnknownInstrument));
         assert_eq!(world.ask(Action::Cancel(order))?.kind, Kind::Cancelled, "{protocol}");
-        throw(&mut world, Target::Client(1));
+        throw_kill_switch(&mut world, Target::Client(1));
         assert_killed(&mut world)?;
     }
     Ok(())
@@ -64,9 +58,9 @@ fn a_kill_reaches_orders_in_an_instrument_that_the_file_has_dropped() -> Result<
 fn a_spread_that_the_file_has_dropped_still_counts_in_its_legs() -> Result<()> {
     let limits = Limits { max_long: 100, ..Scenario::default().limits };
     let mut world = ready(Scenario { limits, ..Scenario::default() })?;
-    let order = world.ask(lasting(2, 60))?.order.venue_id;
-    world.configure(0, Menu::First, false);
-    world.kill(Death::Kill, 10);
+    let order = world.ask(gtc(2, 60))?.order.venue_id;
+    world.configure(0, ConfigVariant::First, false);
+    world.kill(Crash::Kill, 10);
     world.exchange(Command::Fill { order, qty: Some(10) }).done()?;
     world.rest()?;
     assert_eq!(cause(&world.ask(resting(41))?), Some(Cause::LongPosition));
@@ -78,7 +72,7 @@ fn a_spread_that_the_file_has_dropped_still_counts_in_its_legs() -> Result<()> {
 fn an_order_that_flattens_passes_a_kill_and_no_other_does() -> Result<()> {
     let mut world = ready(Scenario::default())?;
     world.ask(Action::New(World::terms(0, Side::Buy, 5, 1)))?;
-    throw(&mut world, Target::All);
+    throw_kill_switch(&mut world, Target::All);
     world.rest()?;
     let mut send = |side, qty, tif, is_permitted: bool| {
         assert!(!is_permitted || world.act(Effect::PermitFlattening(1)));
@@ -98,7 +92,7 @@ fn an_order_that_flattens_passes_a_kill_and_no_other_does() -> Result<()> {
 fn mass_cancels_that_wait_for_a_closed_venue_hold_up_no_other_clients() -> Result<()> {
     let neighbour = Some(Protocol::B3Fix);
     let mut world = ready(Scenario { neighbour, ..Scenario::default() })?;
-    let below = RequestId(world.ask(lasting(3, 1))?.order.id.0 + 1);
+    let below = RequestId(world.ask(gtc(3, 1))?.order.id.0 + 1);
     world.exchange(Command::inject("other", Fault::Outage { ms: 60_000 })).done()?;
     for _ in 0..300 {
         world.submit(Action::CancelAll { instrument: None, below })?;
@@ -114,20 +108,19 @@ fn mass_cancels_that_wait_for_a_closed_venue_hold_up_no_other_clients() -> Resul
 
 #[test]
 fn a_venue_that_closed_in_good_order_stops_no_other_after_a_takeover() -> Result<()> {
-    let limits = Some(Limits { max_open_orders: 100, ..Limits::NONE });
-    let clients = vec![ClientRules { id: 1, limits, ..ClientRules::default() }];
-    let (neighbour, rules) = (Some(Protocol::Twime), Rules { clients, ..Rules::default() });
+    let rules =
+        only_client(Limits { max_open_orders: 100, ..Limits::NONE }, ClientRules::default());
+    let neighbour = Some(Protocol::Twime);
     let mut world = ready(Scenario { nodes: 2, neighbour, rules, ..Scenario::default() })?;
     world.rest()?;
     for endpoint in 0..2 {
-        world
-            .exchange(Command::inject("other", Fault::ResetOnAccept { endpoint, on: true }))
-            .done()?;
+        let reset = Fault::ResetOnAccept { endpoint, on: true };
+        world.exchange(Command::inject("other", reset)).done()?;
     }
     world.exchange(Command::inject("other", Fault::Terminate { code: 0 })).done()?;
     world.pass(1000)?;
     let old = world.leader();
-    world.kill(Death::PowerLoss, 60_000);
+    world.kill(Crash::PowerLoss, 60_000);
     world.until("a takeover", |it| it.leader() != old && it.status() == Some(Status::Ready))?;
     assert_eq!(world.ask(resting(1))?.kind, Kind::Accepted);
     Ok(())
@@ -136,8 +129,8 @@ fn a_venue_that_closed_in_good_order_stops_no_other_after_a_takeover() -> Result
 #[test]
 fn two_mass_cancels_in_one_microsecond_have_different_ids() -> Result<()> {
     for protocol in Protocol::ALL {
-        let mut world = ready(Scenario { protocol, ..Scenario::default() })?;
-        world.ask(lasting(0, 1))?;
+        let mut world = ready_on(protocol)?;
+        world.ask(gtc(0, 1))?;
         for _ in 0..2 {
             world.command(postern_engine::Command::CancelAll).unwrap();
         }
@@ -150,21 +143,19 @@ fn two_mass_cancels_in_one_microsecond_have_different_ids() -> Result<()> {
 
 #[test]
 fn a_kill_reaches_an_order_of_which_only_the_id_of_its_replace_is_known() -> Result<()> {
-    let protocol = Protocol::CcgConnect;
-    let mut world = ready(Scenario { protocol, amnesia: true, ..Scenario::default() })?;
-    world.rest()?;
-    world.stall_journal(0, 1000);
-    let order = world.ask(lasting(0, 1))?.order.id;
+    let mut world = lossy(Protocol::CcgConnect)?;
+    stop_journalling(&mut world)?;
+    let order = world.ask(gtc(0, 1))?.order.id;
     world.ask(Action::Replace { order, qty: Some(2), price: None })?;
-    world.excuse_clients();
-    world.kill(Death::PowerLoss, 20);
+    world.stop_checking_clients();
+    world.kill(Crash::PowerLoss, 20);
     world.exchange(Command::NewWeek).done()?;
     world.roll_over(true);
     world.rest()?;
     let [entry] = world.engine().unwrap().state().orders() else { panic!("one order is open") };
-    assert_eq!((entry.key.client(), entry.order.leaves), (0, 2));
-    world.kill(Death::Kill, 10);
+    assert_eq!((entry.cl_ord_id.client(), entry.order.leaves), (0, 2));
+    world.kill(Crash::Kill, 10);
     world.rest()?;
-    throw(&mut world, Target::Client(1));
+    throw_kill_switch(&mut world, Target::Client(1));
     assert_killed(&mut world)
 }

@@ -1,12 +1,6 @@
 //! What the gateway does when something is full, old or in doubt.
 
-use anyhow::Result;
-use postern_api::{Action, Cause, Kind, OrderState, Side};
-use postern_dst::{Death, Scenario, World};
-use postern_sim::{Fault, Query};
-use postern_venues::Status;
-
-use crate::{cause, ready, resting};
+use crate::support::*;
 
 #[test]
 fn a_full_table_refuses_orders_and_still_cancels_them_all() -> Result<()> {
@@ -35,7 +29,7 @@ fn a_client_that_errs_in_a_loop_does_not_use_up_the_table() -> Result<()> {
 #[test]
 fn an_order_that_waited_out_an_outage_is_refused_as_stale() -> Result<()> {
     let mut world = ready(Scenario::default())?;
-    world.kill(Death::Kill, 1500);
+    world.kill(Crash::Kill, 1500);
     assert_eq!(cause(&world.ask(resting(1))?), Some(Cause::Stale));
     assert_eq!(world.exchange(Query::Summary).summary()?.arrivals, 0);
     Ok(())
@@ -62,7 +56,7 @@ fn a_cancel_is_sent_while_other_orders_are_in_doubt() -> Result<()> {
     let order = world.ask(resting(1))?.order.id;
     world.inject(Fault::HaltReading(true)).done()?;
     world.submit(resting(2))?;
-    world.until("the audit", |world| world.status() == Some(Status::Recovering))?;
+    world.until("reconciliation", |world| world.status() == Some(Status::Recovering))?;
     let cancel = world.submit(Action::Cancel(order))?;
     world.pass(5)?;
     assert!(world.engine().unwrap().state().orders()[0].order.cancelling);

@@ -1,13 +1,9 @@
 //! Mass status requests and mass cancels: their scopes, and what follows a refusal.
 
-use anyhow::Result;
-use postern_api::{Action, Kind, Side, TimeInForce};
-use postern_dst::{Cme, Death, Route, Scenario, World};
-use postern_engine::{Command, Target};
-use postern_sim::{Fault, Query};
-use postern_venues::Protocol;
+use postern_dst::Route;
+use postern_engine::Command;
 
-use crate::{open_orders, ready, resting, sent, throw};
+use crate::support::*;
 
 fn unlisted(world: &World) -> bool {
     world.engine().unwrap().session(0).2.unlisted
@@ -40,19 +36,16 @@ fn each_kind_of_gateway_gets_the_scopes_that_it_takes() -> Result<()> {
 #[test]
 fn a_refused_mass_cancel_gives_way_to_single_cancels_at_once() -> Result<()> {
     for (protocol, kill) in Protocol::ALL.into_iter().flat_map(|it| [(it, false), (it, true)]) {
-        let mut world = ready(Scenario { protocol, ..Scenario::default() })?;
+        let mut world = ready_on(protocol)?;
         (1..=5).try_for_each(|qty| world.ask(resting(qty)).map(drop))?;
         world.inject(Fault::RefuseMassRequests(true));
         match kill {
-            true => assert!(throw(&mut world, Target::All)),
+            true => assert!(throw_kill_switch(&mut world, Target::All)),
             false => world.command(Command::CancelAll).unwrap(),
         }
         world.pass(50)?;
-        assert_eq!(
-            (open_orders(&mut world), world.engine().unwrap().cancels_pending()),
-            (0, None),
-            "{protocol}"
-        );
+        assert_eq!(open_orders(&mut world), 0, "{protocol}");
+        assert_eq!(world.engine().unwrap().cancels_pending(), None, "{protocol}");
         world.settle()?;
     }
     Ok(())
@@ -60,9 +53,9 @@ fn a_refused_mass_cancel_gives_way_to_single_cancels_at_once() -> Result<()> {
 
 #[test]
 fn cancel_all_takes_the_gtc_orders_that_b3_spares_and_leaves_later_orders() -> Result<()> {
-    let mut world = ready(Scenario { protocol: Protocol::B3Fix, ..Scenario::default() })?;
+    let mut world = ready_on(Protocol::B3Fix)?;
     world.ask(resting(1))?;
-    world.ask(Action::New(World::terms(0, Side::Buy, 2, -1).with_tif(TimeInForce::Gtc)))?;
+    world.ask(gtc(0, 2))?;
     world.command(Command::CancelAll).unwrap();
     world.submit(resting(3))?;
     world.pass(50)?;
@@ -74,7 +67,7 @@ fn cancel_all_takes_the_gtc_orders_that_b3_spares_and_leaves_later_orders() -> R
 #[test]
 fn a_refused_mass_status_gives_way_to_single_requests_at_once() -> Result<()> {
     for protocol in [Protocol::Ilink3, Protocol::CcgConnect] {
-        let mut world = ready(Scenario { protocol, ..Scenario::default() })?;
+        let mut world = ready_on(protocol)?;
         (1..=3).try_for_each(|qty| world.ask(resting(qty)).map(drop))?;
         world.inject(Fault::RefuseMassRequests(true)).done()?;
         world.command(Command::Reconcile).unwrap();
@@ -98,13 +91,12 @@ fn a_refused_mass_status_gives_way_to_single_requests_at_once() -> Result<()> {
 fn an_order_that_only_a_refused_mass_request_could_show_is_found_when_it_is_repeated() -> Result<()>
 {
     for protocol in [Protocol::Ilink3, Protocol::Twime, Protocol::B3Fix] {
-        let mut world = ready(Scenario { protocol, amnesia: true, ..Scenario::default() })?;
-        world.excuse_clients();
+        let mut world = lossy(protocol)?;
+        world.stop_checking_clients();
         world.ask(resting(1))?;
-        world.rest()?;
-        world.stall_journal(0, 1000);
+        stop_journalling(&mut world)?;
         world.ask(resting(2))?;
-        world.kill(Death::PowerLoss, 50);
+        world.kill(Crash::PowerLoss, 50);
         world.inject(Fault::ForgetHistory).done()?;
         world.inject(Fault::RefuseMassRequests(true)).done()?;
         world.until("a ready session", |world| world.is_ready())?;

@@ -3,29 +3,27 @@
 
 use std::collections::{HashMap, HashSet};
 
-use anyhow::{Result, ensure};
+use anyhow::ensure;
 use fastrand::Rng;
 use postern_api::session::ClOrdId;
-use postern_api::{Action, Cause, Kind, Name, Price, Side, Terms, TimeInForce};
-use postern_dst::{Death, Scenario, World};
-use postern_engine::{AccountRules, ClientRules, Limits, Rules};
-use postern_sim::{Command, Fault, Query, TradeState};
+use postern_api::{Name, Price, Terms};
+use postern_sim::TradeState;
 
-use crate::cause;
+use crate::support::*;
 
 const CENT: i64 = Price::SCALE / 100;
 
 /// An order, as the exchange has it or soon may.
 #[derive(Debug, Clone, Copy)]
-struct Held {
-    key: ClOrdId,
+struct ModelOrder {
+    cl_ord_id: ClOrdId,
     terms: Terms,
     open: bool,
     changing: bool,
     filled: i128,
-    /// The most that may still trade, and the boldest price at which it may rest.
+    /// The most that may still trade, and the best price at which it may rest.
     leaves: i128,
-    boldest: Price,
+    best: Price,
 }
 
 struct Model {
@@ -33,7 +31,7 @@ struct Model {
     references: HashMap<Name, Price>,
     /// What each order was sent with.
     sent: HashMap<ClOrdId, Terms>,
-    book: Vec<Held>,
+    book: Vec<ModelOrder>,
 }
 
 /// How much of `instrument` each lot of an order in `traded` trades, on the order's side.
@@ -45,8 +43,8 @@ fn ratio(traded: Name, instrument: Name) -> i128 {
     }
 }
 
-fn worst(orders: &[&Held], instrument: Name, side: Side) -> i128 {
-    let adds = |it: &&Held| {
+fn worst(orders: &[&ModelOrder], instrument: Name, side: Side) -> i128 {
+    let adds = |it: &&ModelOrder| {
         let ratio =
             ratio(it.terms.instrument, instrument) * if it.terms.side == side { 1 } else { -1 };
         ratio * it.filled + ratio.max(0) * it.leaves
@@ -61,7 +59,7 @@ impl Model {
         contracts * factors[0] * factors[1] / i128::from(Price::SCALE)
     }
 
-    fn gross(&self, orders: &[&Held], within: impl Fn(Name) -> bool) -> i128 {
+    fn gross(&self, orders: &[&ModelOrder], within: impl Fn(Name) -> bool) -> i128 {
         let size = |name| worst(orders, name, Side::Buy).max(worst(orders, name, Side::Sell));
         self.references
             .iter()
@@ -71,14 +69,14 @@ impl Model {
     }
 
     /// Every limit that is broken if the book becomes `after`, by a request for `terms`.
-    fn breaches(&self, after: &[Held], client: u16, terms: &Terms) -> Vec<Cause> {
+    fn breaches(&self, after: &[ModelOrder], client: u16, terms: &Terms) -> Vec<Cause> {
         let rules = &self.scenario.rules;
         let own = &rules.clients[usize::from(client) - 1];
         let account = rules.accounts.iter().find(|it| it.name == terms.account).unwrap();
-        type Covers<'a> = &'a dyn Fn(&&Held) -> bool;
+        type Covers<'a> = &'a dyn Fn(&&ModelOrder) -> bool;
         let parties: [(Limits, Covers); 3] = [
             (rules.limits, &|_| true),
-            (own.limits.unwrap(), &|it| it.key.client() == client),
+            (own.limits.unwrap(), &|it| it.cl_ord_id.client() == client),
             (account.limits, &|it| it.terms.account == terms.account),
         ];
         let touched =
@@ -89,12 +87,12 @@ impl Model {
         let every: Covers = &|_| true;
         let instruments = touched.iter().map(|&name| (self.scenario.limits, every, Some(name)));
         let distance = terms.price.nanos() - self.references[&terms.instrument].nanos();
-        let meets = |it: &Held| {
+        let meets = |it: &ModelOrder| {
             let rests = it.open && !it.terms.tif.is_immediate() && it.terms.side != terms.side;
             let [bid, ask] = if terms.side == Side::Buy {
-                [terms.price, it.boldest]
+                [terms.price, it.best]
             } else {
-                [it.boldest, terms.price]
+                [it.best, terms.price]
             };
             rests && it.terms.instrument == terms.instrument && bid >= ask
         };
@@ -108,14 +106,15 @@ impl Model {
             let within = |name: Name| only.is_none_or(|only| only == name);
             let [before, after] =
                 [&self.book[..], after].map(|it| it.iter().filter(counts).collect::<Vec<_>>());
-            let grows =
-                |sum: &dyn Fn(&[&Held]) -> i128, most: i128| sum(&after) > sum(&before).max(most);
+            let grows = |sum: &dyn Fn(&[&ModelOrder]) -> i128, most: i128| {
+                sum(&after) > sum(&before).max(most)
+            };
             let position = |side, most: u64| {
                 touched
                     .iter()
                     .any(|&name| within(name) && grows(&|it| worst(it, name, side), most.into()))
             };
-            let open = |orders: &[&Held]| {
+            let open = |orders: &[&ModelOrder]| {
                 orders.iter().filter(|it| it.open && within(it.terms.instrument)).count() as i128
             };
             let max_gross = i128::from(limits.max_gross) * i128::from(Price::SCALE);
@@ -136,19 +135,28 @@ impl Model {
 
     fn read_ledger(&mut self, world: &mut World) -> Result<()> {
         let held = |record: postern_sim::OrderRecord| {
-            let key = ClOrdId(record.client_id.parse().unwrap());
-            let mut terms = self.sent[&key];
-            (terms.qty, terms.price) = (record.qty, record.price);
+            let cl_ord_id = ClOrdId(record.client_id.parse().unwrap());
+            let mut terms = self.sent[&cl_ord_id];
+            terms.qty = record.qty;
+            terms.price = record.price;
             let (open, filled) = (record.state.is_live(), record.filled.into());
             let leaves = if open { record.leaves.into() } else { 0 };
-            Held { key, terms, open, changing: false, filled, leaves, boldest: record.price }
+            ModelOrder {
+                cl_ord_id,
+                terms,
+                open,
+                changing: false,
+                filled,
+                leaves,
+                best: record.price,
+            }
         };
-        self.book = world.exchange(Query::Ledger).orders()?.into_iter().map(held).collect();
+        self.book = world.ledger()?.into_iter().map(held).collect();
         Ok(())
     }
 
     /// Makes up a request, and the book that would follow. Returns its order's index there.
-    fn propose(&self, rng: &mut Rng) -> (u16, Action, Vec<Held>, usize) {
+    fn propose(&self, rng: &mut Rng) -> (u16, Action, Vec<ModelOrder>, usize) {
         let mut after = self.book.clone();
         let open: Vec<_> =
             (0..after.len()).filter(|&at| after[at].open && !after[at].changing).collect();
@@ -157,30 +165,30 @@ impl Model {
             let terms = World::terms(rng.usize(..3), side, rng.u64(1..=70), rng.i64(-4..=1))
                 .with_account(["2", "3"][rng.usize(..2)].parse().unwrap())
                 .with_tif(if rng.u8(..8) == 0 { TimeInForce::Ioc } else { TimeInForce::Day });
-            let (key, leaves) = (ClOrdId::new(client, Default::default()), terms.qty.into());
-            after.push(Held {
-                key,
+            let (cl_ord_id, leaves) = (ClOrdId::new(client, Default::default()), terms.qty.into());
+            after.push(ModelOrder {
+                cl_ord_id,
                 terms,
                 open: true,
                 changing: true,
                 filled: 0,
                 leaves,
-                boldest: terms.price,
+                best: terms.price,
             });
             return (client, Action::New(terms), after, self.book.len());
         };
         let it = &mut after[at];
-        let (client, order) = (it.key.client(), it.key.id());
+        let (client, order) = (it.cl_ord_id.client(), it.cl_ord_id.id());
         it.changing = true;
         if rng.bool() {
             return (client, Action::Cancel(order), after, at);
         }
         let (traded, leaves) = (it.terms.qty - it.leaves as u64, rng.u64(1..=70));
         let price = Price::from_nanos(it.terms.price.nanos() + rng.i64(-1..=1) * CENT);
-        (it.terms.qty, it.terms.price, it.leaves) =
-            (traded + leaves, price, it.leaves.max(leaves.into()));
-        it.boldest =
-            if it.terms.side == Side::Buy { it.boldest.max(price) } else { it.boldest.min(price) };
+        it.terms.qty = traded + leaves;
+        it.terms.price = price;
+        it.leaves = it.leaves.max(leaves.into());
+        it.best = if it.terms.side == Side::Buy { it.best.max(price) } else { it.best.min(price) };
         (client, Action::Replace { order, qty: Some(it.terms.qty), price: Some(price) }, after, at)
     }
 
@@ -193,12 +201,17 @@ impl Model {
         };
         let id = world.submit_as(client, action)?;
         if let Action::New(terms) = action {
-            after[at].key = ClOrdId::new(client, id);
-            self.sent.insert(after[at].key, terms);
+            after[at].cl_ord_id = ClOrdId::new(client, id);
+            self.sent.insert(after[at].cl_ord_id, terms);
         }
         let is_sent = |world: &World| {
-            let entry =
-                world.engine().unwrap().state().orders().iter().rfind(|it| it.key == after[at].key);
+            let entry = world
+                .engine()
+                .unwrap()
+                .state()
+                .orders()
+                .iter()
+                .rfind(|it| it.cl_ord_id == after[at].cl_ord_id);
             entry.is_some_and(|it| {
                 it.order.cancelling
                     || it.order.replacing
@@ -217,7 +230,7 @@ impl Model {
 
     /// Fills, busts, corrects and cancels, and moves a reference price.
     fn market(&mut self, world: &mut World, rng: &mut Rng) -> Result<()> {
-        for record in world.exchange(Query::Ledger).orders()? {
+        for record in world.ledger()? {
             let trade = record.trades.iter().find(|trade| trade.state == TradeState::Standing);
             world.exchange(match (rng.u8(..40), trade) {
                 (0, Some(it)) => Command::Bust { trade: it.id },
@@ -286,8 +299,8 @@ fn run(seed: u64, verdicts: &mut Vec<Option<Cause>>) -> Result<()> {
         model.read_ledger(&mut world)?;
         // While the exchange does not read, every request stays in flight.
         world.inject(Fault::HaltReading(true)).done()?;
-        let death = [Death::Kill, Death::PowerLoss].get(rng.usize(..6));
-        if death.is_some() && rng.bool() {
+        let crash = [Crash::Kill, Crash::PowerLoss].get(rng.usize(..6));
+        if crash.is_some() && rng.bool() {
             (0..2).for_each(|node| world.stall_journal(node, 500));
         }
         for _ in 0..rng.u8(1..12) {
@@ -295,7 +308,7 @@ fn run(seed: u64, verdicts: &mut Vec<Option<Cause>>) -> Result<()> {
         }
         world.inject(Fault::HaltReading(rng.u8(..4) == 0)).done()?;
         world.pass(rng.u64(..4))?;
-        death.into_iter().for_each(|&death| world.kill(death, 20));
+        crash.into_iter().for_each(|&crash| world.kill(crash, 20));
     }
     Ok(())
 }

@@ -1,11 +1,6 @@
 //! A node that hangs without dying.
 
-use anyhow::Result;
-use postern_api::Kind;
-use postern_dst::{Scenario, World};
-use postern_sim::{Fault, When};
-
-use crate::resting;
+use crate::support::*;
 
 fn paired() -> Result<(World, usize)> {
     let mut world = World::new(Scenario { nodes: 2, ..Scenario::default() }, 1)?;

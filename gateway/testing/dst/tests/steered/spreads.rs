@@ -1,12 +1,6 @@
 //! A spread's legs, in the positions and against the limits.
 
-use anyhow::Result;
-use postern_api::{Action, Cause, Kind, Side};
-use postern_dst::{Death, Scenario, World};
-use postern_engine::{Limits, Target};
-use postern_sim::Command;
-
-use crate::{cause, open_orders, ready, throw};
+use crate::support::*;
 
 const NEAR: usize = 0;
 const FAR: usize = 1;
@@ -31,7 +25,7 @@ fn a_trade_in_a_spread_books_its_legs_and_so_does_its_bust() -> Result<()> {
     world.rest()?;
     assert_eq!(positions(&world), [2, 3, -3]);
     let trade = world.reports().last().and_then(|report| report.trade).unwrap();
-    world.kill(Death::PowerLoss, 50);
+    world.kill(Crash::PowerLoss, 50);
     world.exchange(Command::Bust { trade: trade.id }).done()?;
     world.rest()?;
     assert_eq!(positions(&world), [2 + trade.qty, 3 - trade.qty, trade.qty - 3]);
@@ -74,7 +68,7 @@ fn a_kill_switch_on_a_leg_stops_its_spreads() -> Result<()> {
     let mut world = ready(Scenario::default())?;
     world.ask(order(SPREAD, Side::Buy, 1, -1))?;
     world.ask(order(NEAR, Side::Buy, 1, -1))?;
-    assert!(throw(&mut world, Target::Instrument("FAR".parse()?)));
+    assert!(throw_kill_switch(&mut world, Target::Instrument("FAR".parse()?)));
     world.rest()?;
     assert_eq!(open_orders(&mut world), 1);
     assert_eq!(cause(&world.ask(order(SPREAD, Side::Buy, 1, -1))?), Some(Cause::Killed));

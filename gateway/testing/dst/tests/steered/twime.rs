@@ -1,13 +1,9 @@
 //! TWIME, which numbers none of our messages and has no status request.
 
-use anyhow::Result;
-use postern_api::{Action, Cause, Kind, OrderState, Side};
-use postern_dst::{Death, Scenario, World};
 use postern_engine::Command::ChangePassword;
-use postern_sim::{Command, Fault, Query, When};
-use postern_venues::{Protocol, twime};
+use postern_venues::twime;
 
-use crate::{cause, position, ready, resting, sent};
+use crate::support::*;
 
 const RETRANSMIT_REQUEST: u16 = 2;
 const NEW_ORDER: u16 = 13;
@@ -24,7 +20,7 @@ fn an_order_that_never_arrived_is_not_sent_once_a_barrier_is_answered() -> Resul
     assert_eq!(cause(&world.ask(resting(1))?), Some(Cause::NotSent));
     let barrier = sent(&mut world, CANCEL, "ClOrdID")?;
     assert!(barrier.len() == 1 && barrier == sent(&mut world, CANCEL, "OrigClOrdID")?);
-    assert!(world.exchange(Query::Ledger).orders()?.is_empty());
+    assert!(world.ledger()?.is_empty());
     world.settle()
 }
 
@@ -48,7 +44,7 @@ fn a_lost_tail_is_rebuilt_through_a_chain_of_replaces() -> Result<()> {
     for qty in [2, 3] {
         world.ask(Action::Replace { order, qty: Some(qty), price: None })?;
     }
-    world.kill(Death::PowerLoss, 20);
+    world.kill(Crash::PowerLoss, 20);
     world.exchange(Command::FillMany { count: 2 }).done()?;
     world.settle()?;
     assert_eq!(position(&world), 2);
@@ -62,8 +58,7 @@ fn a_lost_tail_is_rebuilt_through_a_chain_of_replaces() -> Result<()> {
 fn a_gap_is_fetched_ten_messages_at_a_time() -> Result<()> {
     let mut world = twime(1)?;
     world.ask(resting(100))?;
-    world.kill(Death::Kill, 20);
-    world.pass(10)?;
+    outage(&mut world, 20)?;
     world.exchange(Command::FillMany { count: 25 }).done()?;
     world.settle()?;
     assert_eq!(sent(&mut world, RETRANSMIT_REQUEST, "Count")?, ["10", "10", "5"]);
@@ -73,15 +68,13 @@ fn a_gap_is_fetched_ten_messages_at_a_time() -> Result<()> {
 
 #[test]
 fn when_reports_are_lost_for_good_a_mass_cancel_shows_what_had_traded() -> Result<()> {
-    let scenario = Scenario { protocol: Protocol::Twime, amnesia: true, ..Scenario::default() };
-    let mut world = ready(scenario)?;
+    let mut world = lossy(Protocol::Twime)?;
     let order = world.ask(resting(10))?.order.id;
-    world.kill(Death::Kill, 20);
-    world.pass(10)?;
+    outage(&mut world, 20)?;
     world.exchange(Command::FillMany { count: 4 }).done()?;
     world.inject(Fault::ForgetHistory).done()?;
     world.settle()?;
-    let last = world.reports().iter().rfind(|report| report.order.id == order).unwrap().order;
+    let last = last_report(&world, order).order;
     assert_eq!((last.state, last.filled, position(&world)), (OrderState::Cancelled, 4, 4));
     Ok(())
 }
@@ -90,26 +83,24 @@ fn when_reports_are_lost_for_good_a_mass_cancel_shows_what_had_traded() -> Resul
 fn an_order_whose_end_went_with_the_night_is_unknown() -> Result<()> {
     let mut world = twime(1)?;
     let order = world.ask(resting(1))?.order.id;
-    world.kill(Death::Kill, 50);
-    world.pass(10)?;
-    world.exchange(Command::NewDay).done()?;
-    world.roll_over(false);
+    restart_on_a_new_day(&mut world)?;
     world.settle()?;
-    let last = world.reports().iter().rfind(|report| report.order.id == order).unwrap();
+    let last = last_report(&world, order);
     assert_eq!((last.order.state, cause(last)), (OrderState::Unknown, Some(Cause::Forgotten)));
     Ok(())
 }
 
 #[test]
-fn a_password_change_survives_any_death_at_any_moment() -> Result<()> {
-    let deaths = [(1, Death::Kill), (1, Death::PowerLoss), (2, Death::PowerLoss)];
+fn a_password_change_survives_any_crash_at_any_moment() -> Result<()> {
+    let crashes = [(1, Crash::Kill), (1, Crash::PowerLoss), (2, Crash::PowerLoss)];
     let mut granted = [0; 2];
-    for ((nodes, death), steps) in deaths.into_iter().flat_map(|it| (0..14).map(move |n| (it, n))) {
+    for ((nodes, crash), steps) in crashes.into_iter().flat_map(|it| (0..14).map(move |n| (it, n)))
+    {
         let mut world = twime(nodes)?;
         world.settle()?;
         world.command(ChangePassword(twime::password("Second-2").unwrap())).unwrap();
         (0..steps).try_for_each(|_| world.step())?;
-        world.kill(death, 500);
+        world.kill(crash, 500);
         world.settle()?;
         let transcript = world.transcript()?;
         granted[usize::from(transcript.iter().any(|m| m.message.name == "ChangePasswordAck"))] += 1;

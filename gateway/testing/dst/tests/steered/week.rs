@@ -1,11 +1,9 @@
 //! A trading week on each venue, with a rollover every night and a failover every day.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, ensure};
 use fastrand::Rng;
-use postern_api::{Action, Kind, OrderState, Side};
-use postern_dst::{Death, Scenario, World};
-use postern_sim::Command;
-use postern_venues::Protocol;
+
+use crate::support::*;
 
 const ORDERS_A_DAY: usize = 200;
 
@@ -23,11 +21,11 @@ fn trade(world: &mut World, rng: &mut Rng) -> Result<()> {
     Ok(())
 }
 
-fn day(world: &mut World, rng: &mut Rng, death: Death) -> Result<()> {
+fn day(world: &mut World, rng: &mut Rng, crash: Crash) -> Result<()> {
     world.settle()?;
     let (first, reports) = (world.leader().context("no node leads")?, world.reports().len());
     trade(world, rng)?;
-    world.kill(death, 2000);
+    world.kill(crash, 2000);
     world.until("a takeover", |world| world.leader() == Some(1 - first) && world.is_ready())?;
     trade(world, rng)?;
     world.settle()?;
@@ -43,8 +41,8 @@ fn week(protocol: Protocol) -> Result<()> {
         Scenario { protocol, nodes: 2, max_orders, transcript: false, ..Scenario::default() };
     let (mut world, mut rng) = (World::new(scenario, 1)?, Rng::with_seed(1));
     for number in 0..6 {
-        let death = [Death::Kill, Death::PowerLoss][number % 2];
-        day(&mut world, &mut rng, death).with_context(|| format!("day {number}"))?;
+        let crash = [Crash::Kill, Crash::PowerLoss][number % 2];
+        day(&mut world, &mut rng, crash).with_context(|| format!("day {number}"))?;
         let weekend = number == 4;
         world.exchange(if weekend { Command::NewWeek } else { Command::NewDay }).done()?;
         world.roll_over(weekend);

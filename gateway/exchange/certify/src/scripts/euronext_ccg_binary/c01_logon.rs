@@ -9,10 +9,8 @@ use postern_sim::Rule;
 use super::guesses::{LOGOUT, REJECT_CODE};
 use super::needs::TWO_SLES;
 use super::orders::{cancel, rest};
-use super::session::{Flow, attempt, log_on, log_out, opened, start};
-use crate::run::Run;
-use crate::script::Case;
-use crate::wire::Message;
+use super::session::{LastSeqNums, attempt, log_on, log_out, opened, start};
+use crate::script::{Case, Message, Run};
 
 pub const CASES: &[Case] = &[
     Case::new("C01.1", "A logon with too high a sequence number is refused", sequence_number)
@@ -29,7 +27,7 @@ fn sequence_number(run: &mut Run) -> Result<()> {
     start(run)?;
     rest(run, 1)?;
     run.then("Log on with a LastMsgSeqNum beyond what the exchange has sent");
-    let beyond = Flow::of(run)?.last_in + 1000;
+    let beyond = LastSeqNums::of(run)?.last_in + 1000;
     let refusal = run.resend(beyond + 1, None).err().context("the replay was granted")?;
     run.note(format!("the operator is told: {refusal}"));
     let [request, reject] = refused(run, Rule::Sequence)?;

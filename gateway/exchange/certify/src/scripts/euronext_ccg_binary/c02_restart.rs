@@ -7,10 +7,11 @@ use anyhow::{Result, ensure};
 use postern_api::{OrderState, RequestId};
 
 use super::guesses::LOGOUT;
-use super::orders::{acknowledged, be_hit, cancel, filled, rest, send, stands};
-use super::session::{Flow, be_let_in, be_logged_out, caught_up, log_on, log_out, start};
-use crate::run::Run;
-use crate::script::{Case, Steps};
+use super::orders::{acknowledged, cancel, check_state, fill_at_exchange, filled, rest, send};
+use super::session::{
+    LastSeqNums, caught_up, exchange_accepts_logon, exchange_ends_logon, log_on, log_out, start,
+};
+use crate::script::{Case, Run, Steps};
 
 pub const CASES: &[Case] = &[
     Case::new("C02.1", "The day's first logon and order", start_of_day),
@@ -36,19 +37,21 @@ const fn with_logout(id: &'static str, title: &'static str, steps: Steps) -> Cas
 
 /// How one side ends a logon, what shows that it is over, and how the next one comes about.
 #[derive(Clone, Copy)]
-struct Side {
+struct LogoutBy {
     leave: fn(&mut Run) -> Result<()>,
     afterwards: fn(&mut Run) -> Result<()>,
     come_back: fn(&mut Run) -> Result<()>,
 }
 
-const MEMBER: Side = Side { leave: log_out, afterwards: stays_logged_out, come_back: log_on };
-const EXCHANGE: Side = Side { leave: be_logged_out, afterwards: returns, come_back: be_let_in };
+const MEMBER: LogoutBy =
+    LogoutBy { leave: log_out, afterwards: stays_logged_out, come_back: log_on };
+const EXCHANGE: LogoutBy =
+    LogoutBy { leave: exchange_ends_logon, afterwards: returns, come_back: exchange_accepts_logon };
 
 fn start_of_day(run: &mut Run) -> Result<()> {
     run.exchange_must("begin a new day for this SLE", None)?;
     start(run)?.has("LastMsgSeqNum", 0)?;
-    let opening = Flow::of(run)?.last_in;
+    let opening = LastSeqNums::of(run)?.last_in;
     ensure!(opening > 0, "the exchange sent nothing to begin the day");
     run.note(format!("the day began with the messages 1 to {opening}"));
     run.then("The first order is number 1; it is acknowledged, and the client knows");
@@ -57,7 +60,7 @@ fn start_of_day(run: &mut Run) -> Result<()> {
     acknowledged(run, order).map(drop)
 }
 
-fn ends(run: &mut Run, side: Side, resumed: bool) -> Result<()> {
+fn ends(run: &mut Run, side: LogoutBy, resumed: bool) -> Result<()> {
     start(run)?;
     if resumed {
         (side.leave)(run)?;
@@ -79,25 +82,25 @@ fn stays_logged_out(run: &mut Run) -> Result<()> {
 
 /// The next logon shows that the close lost nothing, and leaves the exchange as it was found.
 fn returns(run: &mut Run) -> Result<()> {
-    be_let_in(run)?;
+    exchange_accepts_logon(run)?;
     caught_up(run).map(drop)
 }
 
 /// The exchange's message is a fill, which it makes before the new logon if it is to be `waiting`.
-fn restarts(run: &mut Run, side: Side, waiting: bool) -> Result<()> {
+fn restarts(run: &mut Run, side: LogoutBy, waiting: bool) -> Result<()> {
     start(run)?;
     let order = rest(run, 2)?;
     (side.leave)(run)?;
     if waiting {
         run.then("Meanwhile, a part of the order trades");
-        be_hit(run, order, 1)?;
+        fill_at_exchange(run, order, 1)?;
         (side.come_back)(run)?;
         run.then("The fill comes under the next number, and the client has it");
     } else {
         (side.come_back)(run)?;
         caught_up(run)?;
         run.then("A part of the order trades; the fill has the next number, and the client has it");
-        be_hit(run, order, 1)?;
+        fill_at_exchange(run, order, 1)?;
     }
     half_filled(run, order)?;
     rest(run, 1)?;
@@ -106,6 +109,6 @@ fn restarts(run: &mut Run, side: Side, waiting: bool) -> Result<()> {
 
 fn half_filled(run: &mut Run, order: RequestId) -> Result<()> {
     let (_, report) = filled(run, order)?;
-    stands(&report, OrderState::Open, (1, 1))?;
+    check_state(&report, OrderState::Open, 1, 1)?;
     run.position_is(report.order.terms.instrument, 1)
 }

@@ -5,8 +5,7 @@ use anyhow::{Result, ensure};
 use super::guesses::LOGOUT;
 use super::orders::{rest, trades};
 use super::session::{caught_up, ensure_repeats, granted, is_numbered, log_out, start};
-use crate::run::Run;
-use crate::script::Case;
+use crate::script::{Case, Run};
 
 pub const CASES: &[Case] = &[
     Case::new("C03.1", "Replay from the start of the day", |run| replay(run, None))

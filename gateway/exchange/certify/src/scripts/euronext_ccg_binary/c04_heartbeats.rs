@@ -5,21 +5,20 @@ use jiff::SignedDuration;
 use postern_sim::Fault;
 
 use super::session::{granted, start};
-use crate::run::Run;
-use crate::script::Case;
+use crate::script::{Case, Run};
 
 /// The gateway's own timer then sends nothing that could pass for an answer, or draw one.
-const PATIENT: &str = "keep_alive_ms = 60000";
+const LONG_KEEP_ALIVE: &str = "keep_alive_ms = 60000";
 
 pub const CASES: &[Case] = &[
     Case::new("C04.1", "The exchange's heartbeats keep an idle logon up", periodic)
-        .with_settings(PATIENT)
+        .with_settings(LONG_KEEP_ALIVE)
         .with_simulator("session = [{ heartbeat_ms = 50, silence_ms = 60000 }]"),
     Case::new("C04.2", "The member's test request is answered", our_test)
-        .with_settings(PATIENT)
+        .with_settings(LONG_KEEP_ALIVE)
         .with_simulator("session = [{ heartbeat_ms = 2000, silence_ms = 60000 }]"),
     Case::new("C04.3", "The exchange's test request is answered", their_test)
-        .with_settings(PATIENT),
+        .with_settings(LONG_KEEP_ALIVE),
 ];
 
 fn periodic(run: &mut Run) -> Result<()> {

@@ -5,11 +5,10 @@ use postern_api::Kind;
 use postern_sim::{Fault, When};
 
 use super::guesses::{GENERIC_RESPONSE, TRADE_ID};
-use super::orders::{busted, cancel, corrected, hears, replace, rest, send, trades};
+use super::orders::{busted, cancel, corrected, expect_message, replace, rest, send, trades};
 use super::session::{caught_up, ensure_repeats, is_numbered, resumed, start};
 use super::sustained::{Policy, account, fail_over};
-use crate::run::Run;
-use crate::script::Case;
+use crate::script::{Case, Run};
 
 const REPORT: &str = "ccg-binary.unsent = 'report'";
 
@@ -33,8 +32,8 @@ fn duplicates(run: &mut Run) -> Result<()> {
     start(run)?;
     let since = run.history().len();
     one_of_each_kind(run)?;
-    let news = run.history()[since..].iter().filter(|m| m.is_received() && is_numbered(m));
-    let originals: Vec<_> = news.cloned().collect();
+    let received = run.history()[since..].iter().filter(|m| m.is_received() && is_numbered(m));
+    let originals: Vec<_> = received.cloned().collect();
 
     run.then("The exchange fails over, and the gateway logs on again");
     let count = originals.len().try_into()?;
@@ -74,7 +73,7 @@ fn one_of_each_kind(run: &mut Run) -> Result<()> {
     let reject = Fault::RejectNext { code: 7, text: "not now".into(), consumed: true };
     run.exchange_must("reject the next order", [run.fault(reject)])?;
     let (refused, _) = send(run, run.buy(1, 0)?)?;
-    hears(run, refused, "Reject", Kind::Rejected)?;
+    expect_message(run, refused, "Reject", Kind::Rejected)?;
     run.exchange_must("send a generic response", [run.fault(Fault::SendGeneric)])?;
     run.received("a Generic Response", |m| m.name == "GenericResponse").map(drop)
 }

@@ -53,12 +53,12 @@ pub const SCRIPT: Script = Script {
         "ErrorCode",
         "Text",
     ],
-    arrange: |setup| needs::hasten(&mut setup.venue),
-    respell,
+    arrange: |setup| needs::shorten_timers(&mut setup.venue),
+    normalize,
 };
 
 /// The sources do not name the fields of a status, and disagree on whether a change is a character.
-fn respell(fields: &mut Map<String, Value>) {
+fn normalize(fields: &mut Map<String, Value>) {
     for (theirs, ours) in [("PhaseChangeTime", "PhaseTime"), ("InstrumentClass", "Class")] {
         if let Some(value) = fields.remove(theirs) {
             fields.insert(ours.into(), value);

@@ -3,9 +3,9 @@
 use postern_rig::{Setup, Venue, free_port};
 use postern_venues::Settings;
 
-use crate::profile::{Instrument, Profile};
 use crate::script::Need;
 use crate::scripts::instruments::{add_instrument, list_first};
+use crate::session_info::{Instrument, SessionInfo};
 
 pub const TWO_SLES: Need = Need {
     what: "beside another, with an SLE id of its own",
@@ -56,40 +56,40 @@ pub const BOTH_REMAINDERS: Need = Need {
 };
 
 /// What tells some of a session's instruments from others.
-pub type Trait = fn(&Profile, &Instrument) -> String;
+pub type Attribute = fn(&SessionInfo, &Instrument) -> String;
 
-pub fn symbol(_: &Profile, instrument: &Instrument) -> String {
+pub fn symbol(_: &SessionInfo, instrument: &Instrument) -> String {
     instrument.listing.symbol.to_string()
 }
 
-pub fn market(_: &Profile, instrument: &Instrument) -> String {
+pub fn market(_: &SessionInfo, instrument: &Instrument) -> String {
     instrument.listing.market.to_string()
 }
 
-pub fn member(session: &Profile, instrument: &Instrument) -> String {
+pub fn member(session: &SessionInfo, instrument: &Instrument) -> String {
     match (instrument.listing.member.to_string(), &session.settings) {
         (own, Settings::CcgBinary(settings)) if own.is_empty() => settings.member.to_string(),
         (own, _) => own,
     }
 }
 
-/// The session's first instrument with each value of a trait.
-pub fn one_for_each(session: &Profile, of: Trait) -> Vec<Instrument> {
+/// The session's first instrument with each value of an attribute.
+pub fn one_for_each(session: &SessionInfo, of: Attribute) -> Vec<Instrument> {
     let mut seen = std::collections::HashSet::new();
     session.instruments.iter().filter(|it| seen.insert(of(session, it))).copied().collect()
 }
 
-fn first_member(session: &Profile) -> Option<String> {
+fn first_member(session: &SessionInfo) -> Option<String> {
     session.instruments.first().map(|it| member(session, it))
 }
 
-fn is_another_sle(session: &Profile, chosen: &[&Profile]) -> bool {
+fn is_another_sle(session: &SessionInfo, chosen: &[&SessionInfo]) -> bool {
     let (ours, theirs) = (&session.settings, &chosen[0].settings);
     ours.protocol() == theirs.protocol() && ours.login() != theirs.login()
 }
 
-/// The gateway redials at once, and the exchange sends no heartbeat that was not asked for.
-pub fn hasten(venue: &mut Venue) {
+/// The gateway reconnects at once, and the exchange sends no heartbeat that was not asked for.
+pub fn shorten_timers(venue: &mut Venue) {
     venue.session_toml += "reconnect_ms = 10\n";
     venue.sim_session_toml += "heartbeat_ms = 60000\n";
 }

@@ -6,9 +6,8 @@ use postern_sim::Command;
 use postern_venues::Listing;
 
 use super::needs::member;
-use super::session::Flow;
-use crate::run::Run;
-use crate::wire::Message;
+use super::session::LastSeqNums;
+use crate::script::{Message, Run};
 
 /// Enters an order that rests, as a step of its own.
 pub fn rest(run: &mut Run, lots: u64) -> Result<RequestId> {
@@ -22,21 +21,20 @@ pub fn enter(run: &mut Run, terms: Terms) -> Result<RequestId> {
     Ok(order)
 }
 
-/// Sends an order, and checks how it is spelt and numbered.
+/// Sends an order, and checks how it is encoded and numbered.
 pub fn send(run: &mut Run, terms: Terms) -> Result<(RequestId, Message)> {
     let (order, request) = run.order(terms)?;
     let request = request.is("NewOrder")?;
-    let listing = spells(run, &request, terms)?;
-    request
-        .has("MIC", listing.market.to_string())?
-        .has("Currency", listing.currency.to_string())?;
+    let listing = check_terms(run, &request, terms)?;
+    request.has("MIC", listing.market.to_string())?;
+    request.has("Currency", listing.currency.to_string())?;
     Ok((order, request))
 }
 
 pub fn send_replace(run: &mut Run, order: RequestId, terms: Terms) -> Result<(RequestId, Message)> {
     let (change, request) = run.replace(order, terms.qty, terms.price)?;
     let request = request.is("CancelReplace")?;
-    spells(run, &request, terms)?;
+    check_terms(run, &request, terms)?;
     names(run, &request, order)?;
     Ok((change, request))
 }
@@ -44,13 +42,13 @@ pub fn send_replace(run: &mut Run, order: RequestId, terms: Terms) -> Result<(Re
 pub fn send_cancel(run: &mut Run, order: RequestId) -> Result<(RequestId, Message)> {
     let (change, request) = run.cancel(order)?;
     let request = request.is("CancelRequest")?;
-    Flow::of(run)?;
+    LastSeqNums::of(run)?;
     names(run, &request, order)?;
     Ok((change, request))
 }
 
-fn spells(run: &Run, request: &Message, terms: Terms) -> Result<Listing> {
-    Flow::of(run)?;
+fn check_terms(run: &Run, request: &Message, terms: Terms) -> Result<Listing> {
+    LastSeqNums::of(run)?;
     let instrument = run.session().instrument(terms.instrument).context("it is not listed")?;
     request.has("Symbol", instrument.listing.symbol.to_string())?;
     request.has("OnBehalfOfCompID", member(run.session(), &instrument))?;
@@ -75,9 +73,9 @@ fn has_price(message: &Message, field: &str, wanted: Price) -> Result<()> {
     Ok(())
 }
 
-pub fn next_word(run: &mut Run, order: RequestId) -> Result<Message> {
+pub fn next_message(run: &mut Run, order: RequestId) -> Result<Message> {
     let message = run.received("word of the order", |m| m.order == Some(order))?;
-    Flow::of(run)?;
+    LastSeqNums::of(run)?;
     Ok(message)
 }
 
@@ -90,21 +88,26 @@ pub fn told(run: &mut Run, message: &Message, kind: Kind) -> Result<Report> {
     Ok(report)
 }
 
-/// Takes the exchange's next word on an order, and the client's report for it.
-pub fn hears(run: &mut Run, order: RequestId, name: &str, kind: Kind) -> Result<(Message, Report)> {
-    let message = next_word(run, order)?.is(name)?;
+/// Takes the exchange's next message about an order, and the client's report for it.
+pub fn expect_message(
+    run: &mut Run,
+    order: RequestId,
+    name: &str,
+    kind: Kind,
+) -> Result<(Message, Report)> {
+    let message = next_message(run, order)?.is(name)?;
     let report = told(run, &message, kind)?;
     Ok((message, report))
 }
 
 pub fn acknowledged(run: &mut Run, order: RequestId) -> Result<Message> {
-    let (ack, report) = hears(run, order, "Ack", Kind::Accepted)?;
-    stands(&report, OrderState::Open, (0, report.order.terms.qty))?;
+    let (ack, report) = expect_message(run, order, "Ack", Kind::Accepted)?;
+    check_state(&report, OrderState::Open, 0, report.order.terms.qty)?;
     Ok(ack)
 }
 
 /// Fails unless the client has the order in this state, with so much filled and left.
-pub fn stands(report: &Report, state: OrderState, (filled, leaves): (u64, u64)) -> Result<()> {
+pub fn check_state(report: &Report, state: OrderState, filled: u64, leaves: u64) -> Result<()> {
     let order = &report.order;
     let (found, wanted) = ((order.state, order.filled, order.leaves), (state, filled, leaves));
     ensure!(found == wanted, "the client has state, filled and leaves {found:?}, not {wanted:?}");
@@ -119,14 +122,11 @@ pub fn replace(run: &mut Run, order: RequestId) -> Result<()> {
     for (name, kind, terms) in
         [("ReplaceAck", Kind::ChangePending, old), ("Replaced", Kind::Replaced, new)]
     {
-        let (message, report) = hears(run, order, name, kind)?;
+        let (message, report) = expect_message(run, order, name, kind)?;
         message.echoes(&request, &["ClOrdID"])?;
         answers(&report, change)?;
-        ensure!(
-            report.order.terms == terms,
-            "after {name} the client has {:?}",
-            report.order.terms
-        );
+        let has = report.order.terms;
+        ensure!(has == terms, "after {name} the client has {has:?}");
     }
     Ok(())
 }
@@ -136,18 +136,15 @@ pub fn cancel(run: &mut Run, order: RequestId) -> Result<()> {
     run.then("Cancel the order; the client hears that the cancel is pending, and then done");
     let before = run.client_has(order)?;
     let (change, _) = send_cancel(run, order)?;
-    let (_, pending) = hears(run, order, "CancelAck", Kind::ChangePending)?;
-    stands(answers(&pending, change)?, OrderState::Open, (before.filled, before.leaves))?;
-    let (_, done) = hears(run, order, "Killed", Kind::Cancelled)?;
-    stands(answers(&done, change)?, OrderState::Cancelled, (before.filled, 0))
+    let (_, pending) = expect_message(run, order, "CancelAck", Kind::ChangePending)?;
+    check_state(answers(&pending, change)?, OrderState::Open, before.filled, before.leaves)?;
+    let (_, done) = expect_message(run, order, "Killed", Kind::Cancelled)?;
+    check_state(answers(&done, change)?, OrderState::Cancelled, before.filled, 0)
 }
 
 pub fn answers(report: &Report, request: RequestId) -> Result<&Report> {
-    ensure!(
-        report.request == Some(request),
-        "the client's {} answers another request",
-        report.kind
-    );
+    let kind = report.kind;
+    ensure!(report.request == Some(request), "the client's {kind} answers another request");
     Ok(report)
 }
 
@@ -162,7 +159,7 @@ pub fn gives_reason(report: &Report, reject: &Message) -> Result<()> {
 }
 
 /// Has the exchange trade `lots` with a resting order.
-pub fn be_hit(run: &mut Run, order: RequestId, lots: u64) -> Result<()> {
+pub fn fill_at_exchange(run: &mut Run, order: RequestId, lots: u64) -> Result<()> {
     let order = run.client_has(order)?.venue_id;
     let fill = Command::Fill { order, qty: Some(lots) };
     run.exchange_must(&format!("fill {lots} of order {order} in one trade"), [fill])
@@ -170,7 +167,7 @@ pub fn be_hit(run: &mut Run, order: RequestId, lots: u64) -> Result<()> {
 
 /// Takes a Fill, and the client's report of the same trade.
 pub fn filled(run: &mut Run, order: RequestId) -> Result<(Message, Report)> {
-    let (fill, report) = hears(run, order, "Fill", Kind::Fill)?;
+    let (fill, report) = expect_message(run, order, "Fill", Kind::Fill)?;
     let trade = trade(&report)?;
     fill.has("ExecutionID", trade.id)?.has("LastQty", trade.qty)?.has("Side", "1")?;
     has_price(&fill, "LastPx", trade.price)?;
@@ -179,7 +176,7 @@ pub fn filled(run: &mut Run, order: RequestId) -> Result<(Message, Report)> {
 
 /// Has `lots` of a resting order traded, and follows the fill.
 pub fn trades(run: &mut Run, order: RequestId, lots: u64) -> Result<Report> {
-    be_hit(run, order, lots)?;
+    fill_at_exchange(run, order, lots)?;
     let (fill, report) = filled(run, order)?;
     fill.has("LastQty", lots)?;
     Ok(report)
@@ -197,14 +194,9 @@ pub fn corrected(run: &mut Run, fill: &Report) -> Result<Report> {
     let (trade, price) = (old.id, Price::from_nanos(price));
     let what = format!("correct trade {trade} to {qty} at {price}");
     run.exchange_must(&what, [Command::Correct { trade, qty, price }])?;
-    let (message, report) = hears(run, fill.order.id, "BustCorrect", Kind::Correction)?;
+    let (message, report) = expect_message(run, fill.order.id, "BustCorrect", Kind::Correction)?;
     has_price(message.has("ExecutionID", trade)?.has("LastQty", qty)?, "LastPx", price)?;
-    ensure!(
-        report.trade == Some(Trade::new(trade, -1, price)),
-        "the client has {:?}",
-        report.trade
-    );
-    Ok(report)
+    with_trade(report, Trade::new(trade, -1, price))
 }
 
 /// Has the trade of `fill` undone, and follows the `C`.
@@ -212,8 +204,12 @@ pub fn busted(run: &mut Run, fill: &Report) -> Result<Report> {
     run.then("The exchange cancels the trade, and the client's fill is taken back");
     let Trade { id, qty, price, .. } = trade(fill)?;
     run.exchange_must(&format!("cancel trade {id}"), [Command::Bust { trade: id }])?;
-    let (message, report) = hears(run, fill.order.id, "BustCorrect", Kind::Bust)?;
+    let (message, report) = expect_message(run, fill.order.id, "BustCorrect", Kind::Bust)?;
     message.has("ExecutionID", id)?;
-    ensure!(report.trade == Some(Trade::new(id, -qty, price)), "the client has {:?}", report.trade);
+    with_trade(report, Trade::new(id, -qty, price))
+}
+
+fn with_trade(report: Report, trade: Trade) -> Result<Report> {
+    ensure!(report.trade == Some(trade), "the client has {:?}", report.trade);
     Ok(report)
 }

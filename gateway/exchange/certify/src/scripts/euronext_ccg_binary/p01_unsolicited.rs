@@ -7,12 +7,11 @@ use postern_sim::{Command, Phase};
 use super::guesses::{GLOBAL_CANCEL, TRADE_ID};
 use super::needs::{BOTH_REMAINDERS, TWO_SECURITIES, one_for_each, symbol};
 use super::orders::{
-    busted, cancel, corrected, enter, filled, gives_reason, hears, next_word, replace, rest,
-    stands, told, trades,
+    busted, cancel, check_state, corrected, enter, expect_message, filled, gives_reason,
+    next_message, replace, rest, told, trades,
 };
 use super::session::start;
-use crate::run::Run;
-use crate::script::Case;
+use crate::script::{Case, Run};
 
 pub const CASES: &[Case] = &[
     Case::new("P01.1", "Surveillance cancels orders", surveillance),
@@ -47,7 +46,7 @@ fn surveillance(run: &mut Run) -> Result<()> {
 
 /// A corporate action takes one security's orders, once the market has closed.
 fn corporate_action(run: &mut Run) -> Result<()> {
-    let [first, second, elsewhere] = spread(run)?;
+    let [first, second, elsewhere] = orders_in_two_securities(run)?;
     run.then("The market closes, and the exchange says so");
     run.exchange_must("close the market", [Command::SetPhase(Phase::Closed)])?;
     let status = run.received("a status", |m| m.name == "TradingSessionStatus")?;
@@ -64,7 +63,7 @@ fn corporate_action(run: &mut Run) -> Result<()> {
 
 /// No source gives the member's message for it, so the member asks by other means.
 fn one_security(run: &mut Run) -> Result<()> {
-    let [first, second, elsewhere] = spread(run)?;
+    let [first, second, elsewhere] = orders_in_two_securities(run)?;
     run.then("The member makes a global cancel in one security; each order there has a Killed");
     let instrument = run.client_has(first)?.terms.instrument.to_string();
     let what = format!("take the member's global cancel in {instrument}, made outside this SLE");
@@ -72,11 +71,11 @@ fn one_security(run: &mut Run) -> Result<()> {
     run.exchange_must(&what, [Command::GlobalCancel { session, instrument: Some(instrument) }])?;
     killed(run, &[first, second])?;
     run.then("The order in the other security still trades");
-    stands(&trades(run, elsewhere, 1)?, OrderState::Filled, (1, 0))
+    check_state(&trades(run, elsewhere, 1)?, OrderState::Filled, 1, 0)
 }
 
 fn all_securities(run: &mut Run) -> Result<()> {
-    let orders = spread(run)?;
+    let orders = orders_in_two_securities(run)?;
     run.then("The exchange makes a global cancel; each order in each security has a Killed");
     let cancel = Command::GlobalCancel { session: run.session().name.clone(), instrument: None };
     run.exchange_must("make a global cancel of its own, in every security", [cancel])?;
@@ -91,7 +90,7 @@ fn market_is_open(run: &mut Run) -> Result<()> {
     run.client_told_no_more()
 }
 
-fn spread(run: &mut Run) -> Result<[RequestId; 3]> {
+fn orders_in_two_securities(run: &mut Run) -> Result<[RequestId; 3]> {
     start(run)?;
     run.then("Enter two orders in one security, and one in another");
     let securities = one_for_each(run.session(), symbol);
@@ -106,7 +105,7 @@ fn killed(run: &mut Run, orders: &[RequestId]) -> Result<()> {
         let is_meant = message.order.is_some_and(|it| orders.contains(&it));
         ensure!(is_meant, "a {} came for an order that was to stay", message.name);
         let report = told(run, &message.is("Killed")?, Kind::Cancelled)?;
-        stands(&report, OrderState::Cancelled, (0, 0))?;
+        check_state(&report, OrderState::Cancelled, 0, 0)?;
         let is_theirs = report.reason.is_some_and(|it| it.cause == Cause::Venue);
         ensure!(is_theirs && report.request.is_none(), "the client takes the cancel for its own");
     }
@@ -117,7 +116,7 @@ fn killed(run: &mut Run, orders: &[RequestId]) -> Result<()> {
 fn takes_one_lot(run: &mut Run, terms: Terms) -> Result<RequestId> {
     run.exchange_offers(1, run.buy(1, 0)?)?;
     let order = enter(run, terms)?;
-    stands(&filled(run, order)?.1, OrderState::Open, (1, 2))?;
+    check_state(&filled(run, order)?.1, OrderState::Open, 1, 2)?;
     Ok(order)
 }
 
@@ -129,9 +128,9 @@ fn collar(run: &mut Run) -> Result<()> {
     run.exchange_must(&what, None)?;
     let order = takes_one_lot(run, terms)?;
     run.then("A Reject takes the rest; the client keeps its fill, and has the reason");
-    let (reject, report) = hears(run, order, "Reject", Kind::Cancelled)?;
+    let (reject, report) = expect_message(run, order, "Reject", Kind::Cancelled)?;
     ensure!(!reject["CollarRejType"].is_null(), "the Reject is not the collar's");
-    stands(&report, OrderState::Cancelled, (1, 0))?;
+    check_state(&report, OrderState::Cancelled, 1, 0)?;
     gives_reason(&report, &reject)
 }
 
@@ -142,9 +141,9 @@ fn ioc(run: &mut Run) -> Result<()> {
         run.on_session(index).then("Enter an IOC order, of which one lot trades");
         let order = takes_one_lot(run, run.buy(3, 0)?.with_tif(TimeInForce::Ioc))?;
         run.then("A Killed or a Reject takes the rest, which for the client has expired");
-        let end = next_word(run, order)?;
+        let end = next_message(run, order)?;
         ensure!(matches!(&*end.name, "Killed" | "Reject"), "the order went on with {}", end.name);
-        stands(&told(run, &end, Kind::Expired)?, OrderState::Expired, (1, 0))?;
+        check_state(&told(run, &end, Kind::Expired)?, OrderState::Expired, 1, 0)?;
         forms.push(end.name);
     }
     ensure!(!run.is_simulated() || forms == ["Killed", "Reject"], "only {forms:?} were shown");
@@ -159,7 +158,7 @@ fn replaced(run: &mut Run) -> Result<()> {
     let report = trades(run, order, 3)?;
     let price = report.trade.map(|trade| trade.price);
     ensure!(price == Some(report.order.terms.price), "it traded at {price:?}");
-    stands(&report, OrderState::Filled, (3, 0))
+    check_state(&report, OrderState::Filled, 3, 0)
 }
 
 fn partial_fill(run: &mut Run) -> Result<()> {
@@ -180,20 +179,20 @@ fn whole_fill(run: &mut Run) -> Result<()> {
         let (fill, report) = filled(run, order)?;
         traded += fill.number("LastQty")?;
         let state = if traded < terms.qty { OrderState::Open } else { OrderState::Filled };
-        stands(&report, state, (traded, terms.qty.saturating_sub(traded)))?;
+        check_state(&report, state, traded, terms.qty.saturating_sub(traded))?;
     }
     run.position_is(terms.instrument, 3)
 }
 
 fn correction(run: &mut Run) -> Result<()> {
     let fill = one_trade(run)?;
-    stands(&corrected(run, &fill)?, OrderState::Filled, (2, 0))?;
+    check_state(&corrected(run, &fill)?, OrderState::Filled, 2, 0)?;
     run.position_is(fill.order.terms.instrument, 2)
 }
 
 fn bust(run: &mut Run) -> Result<()> {
     let fill = one_trade(run)?;
-    stands(&busted(run, &fill)?, OrderState::Filled, (0, 0))?;
+    check_state(&busted(run, &fill)?, OrderState::Filled, 0, 0)?;
     run.position_is(fill.order.terms.instrument, 0)
 }
 

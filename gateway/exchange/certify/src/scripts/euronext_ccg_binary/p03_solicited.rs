@@ -8,12 +8,11 @@ use postern_api::{Kind, OrderState, Price, RequestId, Terms};
 use postern_sim::{Command, Phase, Rule};
 
 use super::orders::{
-    answers, cancel, gives_reason, hears, replace, rest, send, send_cancel, send_replace, stands,
+    answers, cancel, check_state, expect_message, gives_reason, replace, rest, send, send_cancel,
+    send_replace,
 };
 use super::session::start;
-use crate::run::Run;
-use crate::script::Case;
-use crate::wire::Message;
+use crate::script::{Case, Message, Run};
 
 pub const CASES: &[Case] = &[
     Case::new("P03.1", "An order is acknowledged", |run| resting(run).map(drop)),
@@ -49,17 +48,17 @@ fn rejected_order(run: &mut Run) -> Result<()> {
     run.then("Enter an order at a price between two ticks");
     let (order, request) = send(run, terms)?;
     run.then("A Reject answers it, and the client has the exchange's reason");
-    let (reject, report) = hears(run, order, "Reject", Kind::Rejected)?;
+    let (reject, report) = expect_message(run, order, "Reject", Kind::Rejected)?;
     gives_reason(answers(&report, order)?, reject.echoes(&request, &["ClOrdID"])?)?;
-    stands(&report, OrderState::Rejected, (0, 0))
+    check_state(&report, OrderState::Rejected, 0, 0)
 }
 
 fn rejected_replace(run: &mut Run) -> Result<()> {
     let terms = off_tick(run)?;
     let order = resting(run)?;
     run.then("Move the order to a price between two ticks");
-    let change = send_replace(run, order, terms)?;
-    unchanged(run, order, change)?;
+    let (change, request) = send_replace(run, order, terms)?;
+    unchanged(run, order, change, &request)?;
     cancel(run, order)
 }
 
@@ -67,18 +66,18 @@ fn rejected_cancel(run: &mut Run) -> Result<()> {
     let order = resting(run)?;
     run.then("Cancel the order while that is not allowed");
     run.exchange_must("close the market to cancels", [Command::SetPhase(Phase::Closed)])?;
-    let change = send_cancel(run, order)?;
-    unchanged(run, order, change)?;
+    let (change, request) = send_cancel(run, order)?;
+    unchanged(run, order, change, &request)?;
     run.exchange_must("open the market again", [Command::SetPhase(Phase::Open)])?;
     cancel(run, order)
 }
 
-fn unchanged(run: &mut Run, order: RequestId, (id, request): (RequestId, Message)) -> Result<()> {
+fn unchanged(run: &mut Run, order: RequestId, id: RequestId, request: &Message) -> Result<()> {
     run.then("A Reject answers it; the client has the reason, and the order stands as it was");
-    let (reject, report) = hears(run, order, "Reject", Kind::ChangeRejected)?;
-    gives_reason(answers(&report, id)?, reject.echoes(&request, &["ClOrdID", "OrigClOrdID"])?)?;
+    let (reject, report) = expect_message(run, order, "Reject", Kind::ChangeRejected)?;
+    gives_reason(answers(&report, id)?, reject.echoes(request, &["ClOrdID", "OrigClOrdID"])?)?;
     let now = report.order;
     let is_settled = now.terms == run.buy(1, 0)? && !now.cancelling && !now.replacing;
     ensure!(is_settled, "the client has {now:?}");
-    stands(&report, OrderState::Open, (0, 1))
+    check_state(&report, OrderState::Open, 0, 1)
 }

@@ -2,11 +2,10 @@
 
 use anyhow::{Result, ensure};
 
-use super::needs::{TWO_MARKETS, Trait, market, one_for_each};
+use super::needs::{Attribute, TWO_MARKETS, market, one_for_each};
 use super::orders::{acknowledged, enter, send, trades};
 use super::session::start;
-use crate::run::Run;
-use crate::script::Case;
+use crate::script::{Case, Run};
 
 pub const CASES: &[Case] = &[
     Case::new("P04.1", "Messages from each market", |run| reception(run, market))
@@ -15,8 +14,8 @@ pub const CASES: &[Case] = &[
         .needing(TWO_MARKETS),
 ];
 
-/// Fills an order for each value of a trait. The sizes differ, so that a mix-up shows.
-pub fn reception(run: &mut Run, of: Trait) -> Result<()> {
+/// Fills an order for each value of an attribute. The sizes differ, so that a mix-up shows.
+pub fn reception(run: &mut Run, of: Attribute) -> Result<()> {
     start(run)?;
     run.then("Enter an order for each");
     let mut orders = Vec::new();
@@ -32,8 +31,8 @@ pub fn reception(run: &mut Run, of: Trait) -> Result<()> {
     run.client_told_no_more()
 }
 
-/// Sends an order for each value of a trait, which `field` must carry.
-pub fn emission(run: &mut Run, of: Trait, field: &str) -> Result<()> {
+/// Sends an order for each value of an attribute, which `field` must carry.
+pub fn emission(run: &mut Run, of: Attribute, field: &str) -> Result<()> {
     start(run)?;
     for instrument in one_for_each(run.session(), of) {
         run.then("Enter an order for one of them; it is named on the wire, and acknowledged");

@@ -8,8 +8,7 @@ use super::needs::{AN_SLE_FOR_EACH_MEMBER, TWO_MEMBERS, member};
 use super::orders::{cancel, rest};
 use super::p04_markets::{emission, reception};
 use super::session::start;
-use crate::run::Run;
-use crate::script::Case;
+use crate::script::{Case, Run};
 
 const ONE_SLE: &str = "session = [{ members = ['DEMOMEMBER', 'SECOND'] }]";
 
@@ -35,8 +34,8 @@ fn routing(run: &mut Run) -> Result<()> {
     run.then("Neither SLE carried anything of the other's order");
     for index in [0, 1] {
         let history = run.on_session(index).history();
-        let (count, is_clean) =
-            (history.len(), history.iter().all(|m| m.order != Some(orders[1 - index])));
+        let count = history.len();
+        let is_clean = history.iter().all(|m| m.order != Some(orders[1 - index]));
         ensure!(is_clean, "session {} carried the other's order", run.session().name);
         run.note(format!("session {}: {count} messages, none of the other's", run.session().name));
     }

@@ -4,35 +4,38 @@ use anyhow::{Result, ensure};
 use postern_node::admin::SessionCommand;
 use postern_sim::Fault;
 
-use crate::run::Run;
-use crate::wire::Message;
+use crate::script::{Message, Run};
 
 /// The RejCode of a gateway that is on standby, or otherwise not available.
 pub const UNAVAILABLE: u16 = 1;
 
 /// The last number in each direction, worked out from the wire alone.
 #[derive(Clone, Copy, Default)]
-pub struct Flow {
+pub struct LastSeqNums {
     pub last_in: u64,
     pub last_out: u64,
 }
 
-impl Flow {
+impl LastSeqNums {
     /// Fails unless each side has gone on, one by one, from the number in the other's Logon.
     pub fn of(run: &Run) -> Result<Self> {
-        let (mut flow, mut asked) = (Self::default(), 0);
+        let (mut last_numbers, mut asked) = (Self::default(), 0);
         for message in run.history() {
             if message.name == "Logon" && message.is_sent() {
                 asked = message.number("LastMsgSeqNum")?;
             } else if message.name == "Logon" {
-                flow = Self { last_in: asked, last_out: message.number("LastMsgSeqNum")? };
+                last_numbers = Self { last_in: asked, last_out: message.number("LastMsgSeqNum")? };
             } else if is_numbered(message) {
-                let last = if message.is_sent() { &mut flow.last_out } else { &mut flow.last_in };
+                let last = if message.is_sent() {
+                    &mut last_numbers.last_out
+                } else {
+                    &mut last_numbers.last_in
+                };
                 *last += 1;
                 message.has("MsgSeqNum", *last)?;
             }
         }
-        Ok(flow)
+        Ok(last_numbers)
     }
 }
 
@@ -76,15 +79,15 @@ pub fn resumed(run: &mut Run) -> Result<Message> {
 /// Follows a new logon. Returns the exchange's grant, and the last number that we had sent.
 pub fn resumed_with_gap(run: &mut Run) -> Result<(Message, u64)> {
     reach(run)?;
-    let before = Flow::of(run)?;
+    let before = LastSeqNums::of(run)?;
     Ok((granted(run, before.last_in)?, before.last_out))
 }
 
 /// Reads to the end of a logon's replay, which the first Heartbeat marks.
-pub fn caught_up(run: &mut Run) -> Result<Flow> {
+pub fn caught_up(run: &mut Run) -> Result<LastSeqNums> {
     run.received("a Heartbeat", |m| m.name == "Heartbeat")?;
     run.session_becomes("ready")?;
-    Flow::of(run)
+    LastSeqNums::of(run)
 }
 
 /// Follows the first logon of a journal.
@@ -117,8 +120,8 @@ pub fn log_on(run: &mut Run) -> Result<()> {
     resumed(run).map(drop)
 }
 
-/// The gateway dials again by itself, so the exchange must also keep it out.
-pub fn be_logged_out(run: &mut Run) -> Result<()> {
+/// The gateway reconnects by itself, so the exchange must also keep it out.
+pub fn exchange_ends_logon(run: &mut Run) -> Result<()> {
     run.then("The exchange ends the logon, and the gateway says so");
     let refuse = run.fault(Fault::RejectLogons { code: UNAVAILABLE, count: u32::MAX });
     let close = run.fault(Fault::Terminate { code: 0 });
@@ -127,7 +130,7 @@ pub fn be_logged_out(run: &mut Run) -> Result<()> {
     run.exchange_sees_logout()
 }
 
-pub fn be_let_in(run: &mut Run) -> Result<()> {
+pub fn exchange_accepts_logon(run: &mut Run) -> Result<()> {
     run.then("The gateway logs on by itself; each Logon gives the last number that the other sent");
     run.exchange_must("accept logons again", [run.fault(Fault::Heal)])?;
     resumed(run).map(drop)

@@ -6,9 +6,8 @@ use anyhow::{Context, Result, bail, ensure};
 use postern_api::{Cause, Kind, RequestId, TimeInForce};
 use postern_sim::{Fault, When};
 
-use super::session::{Flow, UNAVAILABLE, ensure_repeats, resumed_with_gap};
-use crate::run::Run;
-use crate::wire::Message;
+use super::session::{LastSeqNums, UNAVAILABLE, ensure_repeats, resumed_with_gap};
+use crate::script::{Message, Run};
 
 /// How many orders must be seen before the failover, in flight, during it and after it.
 const ORDERS: usize = 3;
@@ -83,7 +82,7 @@ pub fn account(run: &mut Run, failover: &Failover, policy: Policy) -> Result<()>
     let accepted = |order: &&RequestId| run.client_has(**order).is_ok_and(|it| it.venue_id != 0);
     let last = *orders.iter().rfind(accepted).context("no order was accepted")?;
     run.received("the end of the last order", |m| m.order == Some(last) && m.name != "Ack")?;
-    Flow::of(run)?;
+    LastSeqNums::of(run)?;
 
     run.then(match policy {
         Policy::Report => "Each lost order is reported as not sent; no order is sent twice",

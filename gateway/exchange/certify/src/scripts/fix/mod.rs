@@ -9,9 +9,8 @@ use anyhow::{Context, Result};
 use postern_rig::{Setup, Venue};
 use serde_json::{Map, Value};
 
-use crate::profile::Profile;
-use crate::script::Need;
-use crate::wire::Message;
+use crate::script::{Message, Need};
+use crate::session_info::SessionInfo;
 
 /// The places of the sessions in [`WITH_DROP_COPY`].
 pub const ORDER_ENTRY: usize = 0;
@@ -27,7 +26,7 @@ pub const WITH_DROP_COPY: Need = Need {
     }],
     arrange: |setup| {
         let mut copy = setup.venue.drop_copy().expect("the first session found ports");
-        hasten(&mut copy);
+        shorten_timers(&mut copy);
         setup.others.push(copy);
     },
 };
@@ -48,20 +47,20 @@ pub const KEY_FIELDS: &[&str] = &[
     tag::TEXT,
 ];
 
-fn takes_orders(session: &Profile, _: &[&Profile]) -> bool {
+fn takes_orders(session: &SessionInfo, _: &[&SessionInfo]) -> bool {
     session.settings.drop_copy_of().is_none()
 }
 
 pub fn arrange(setup: &mut Setup) {
-    hasten(&mut setup.venue);
+    shorten_timers(&mut setup.venue);
 }
 
-fn hasten(venue: &mut Venue) {
+fn shorten_timers(venue: &mut Venue) {
     venue.session_toml += "reconnect_ms = 20\n";
 }
 
 /// The simulator leaves a password out, where the journal has its length and stars.
-pub fn respell(fields: &mut Map<String, Value>) {
+pub fn normalize(fields: &mut Map<String, Value>) {
     fields.retain(|key, _| key != tag::RAW_DATA_LENGTH && key != tag::RAW_DATA);
 }
 

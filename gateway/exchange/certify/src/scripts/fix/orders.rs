@@ -5,11 +5,10 @@ use postern_api::{Kind, Order, Price, Report, RequestId, Terms, TimeInForce};
 
 use super::{DROP_COPY, ORDER_ENTRY, count, tag};
 use crate::configuration::CLIENT_ID;
-use crate::run::Run;
-use crate::wire::Message;
+use crate::script::{Message, Run};
 
 /// What a report and its copy, or its repeat, have in common.
-pub const SUBSTANCE: &[&str] = &[
+pub const REPEATED_TAGS: &[&str] = &[
     tag::EXEC_ID,
     tag::EXEC_TYPE,
     tag::ORDER_ID,
@@ -28,15 +27,15 @@ pub fn enter(run: &mut Run, terms: Terms) -> Result<Message> {
     let (id, request) = run.order(terms)?;
     let request = request.is("NewOrderSingle")?;
     let lifetime = if terms.tif == TimeInForce::Gtc { "1" } else { "0" };
-    spells(run, request.has(tag::ORD_TYPE, "2")?.has(tag::TIME_IN_FORCE, lifetime)?, terms)?;
+    check_terms(run, request.has(tag::ORD_TYPE, "2")?.has(tag::TIME_IN_FORCE, lifetime)?, terms)?;
     let report = report_on(run, id)?;
-    spells(run, report.has(tag::EXEC_TYPE, "0")?, terms)?;
+    check_terms(run, report.has(tag::EXEC_TYPE, "0")?, terms)?;
     told(run, &report, Kind::Accepted)?;
     Ok(report)
 }
 
 /// Fails unless the message is about an order to buy on these terms.
-pub fn spells(run: &Run, message: &Message, terms: Terms) -> Result<()> {
+pub fn check_terms(run: &Run, message: &Message, terms: Terms) -> Result<()> {
     let instrument = run.sessions()[ORDER_ENTRY].instrument(terms.instrument);
     let symbol = instrument.context("the session lacks the instrument")?.listing.symbol;
     message.has(tag::SYMBOL, symbol.to_string())?.has(tag::SIDE, "1")?;
@@ -51,7 +50,7 @@ fn has_price(message: &Message, tag: &str, price: Price) -> Result<()> {
     Ok(())
 }
 
-/// Takes the exchange's next word on an order, which must be an ExecutionReport.
+/// Takes the exchange's next message about an order, which must be an ExecutionReport.
 pub fn report_on(run: &mut Run, order: RequestId) -> Result<Message> {
     run.received("a report on the order", |m| m.order == Some(order))?.is("ExecutionReport")
 }
@@ -82,7 +81,7 @@ pub fn offered(run: &mut Run, message: &Message, kind: Kind) -> Result<Report> {
 pub fn copied(run: &mut Run, report: &Message, kind: Kind) -> Result<()> {
     let is_its = |m: &Message| m.name == "ExecutionReport" && m.order == report.order;
     let copy = run.on_session(DROP_COPY).received("the report's copy", is_its)?;
-    offered(run.on_session(ORDER_ENTRY), copy.echoes(report, SUBSTANCE)?, kind).map(drop)
+    offered(run.on_session(ORDER_ENTRY), copy.echoes(report, REPEATED_TAGS)?, kind).map(drop)
 }
 
 fn agrees(report: &Report, message: &Message) -> Result<()> {

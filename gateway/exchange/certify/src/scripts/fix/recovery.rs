@@ -4,17 +4,16 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
 
-use super::session::{get_in_step, is_our_logon, numbers_go_on};
+use super::session::{await_test_answer, is_our_logon, numbers_go_on};
 use super::{count, is_resent, tag};
-use crate::run::Run;
-use crate::wire::Message;
+use crate::script::{Message, Run};
 
 /// Follows a later logon until both gaps are closed, and returns the reports that were fetched.
 pub fn recover(run: &mut Run) -> Result<Vec<Message>> {
     let history = run.history();
     let granted = history.iter().rposition(|m| m.is_received() && m.name == "Logon");
     let granted = granted.context("no logon was granted")?;
-    get_in_step(run)?;
+    await_test_answer(run)?;
     numbers_go_on(run)?;
     let history = run.history().to_vec();
     let (before, since) = history.split_at(granted);

@@ -4,8 +4,7 @@ use anyhow::{Result, ensure};
 use postern_sim::Fault;
 
 use super::{count, is_resent, tag};
-use crate::run::Run;
-use crate::wire::Message;
+use crate::script::{Message, Run};
 
 /// Starts the gateway, and returns the Logon of its first session once all of them are ready.
 pub fn start(run: &mut Run) -> Result<Message> {
@@ -14,7 +13,7 @@ pub fn start(run: &mut Run) -> Result<Message> {
     let mut logons = Vec::new();
     for session in 0..run.sessions().len() {
         logons.push(log_on(run.on_session(session))?);
-        get_in_step(run)?;
+        await_test_answer(run)?;
     }
     run.on_session(0);
     Ok(logons.swap_remove(0))
@@ -39,7 +38,7 @@ pub fn is_our_logon(message: &Message) -> bool {
 }
 
 /// Reads on to the answer to the TestRequest that follows a logon. Neither side has a gap by then.
-pub fn get_in_step(run: &mut Run) -> Result<()> {
+pub fn await_test_answer(run: &mut Run) -> Result<()> {
     let is_answer = |m: &Message| m.name == "Heartbeat" && m[tag::TEST_REQ_ID].is_string();
     run.received("the answer to a TestRequest", is_answer)?;
     run.session_becomes("ready")
@@ -57,7 +56,7 @@ pub fn is_lost(run: &mut Run) -> Result<()> {
 
 /// Has the exchange bring `server` back, which the gateway must find out by trying.
 pub fn restart(run: &mut Run, server: &str) -> Result<()> {
-    run.tries_in_vain("Logon")?;
+    run.logons_fail("Logon")?;
     run.exchange_must(&format!("restart {server}"), [run.fault(Fault::Heal)])?;
     log_on(run)?;
     numbers_go_on(run)

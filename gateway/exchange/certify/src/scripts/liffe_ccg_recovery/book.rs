@@ -3,11 +3,10 @@
 use anyhow::{Context, Result, ensure};
 use postern_api::{Cause, Kind, Order, OrderState, TimeInForce};
 
-use crate::profile::Instrument;
-use crate::run::Run;
+use crate::script::{Message, Run};
 use crate::scripts::fix::orders::enter;
 use crate::scripts::fix::tag;
-use crate::wire::Message;
+use crate::session_info::Instrument;
 
 /// Enough for an order to rest after one lot has traded.
 const LOTS: u64 = 2;
@@ -61,13 +60,12 @@ pub fn cancels(message: &Message, order: &Order) -> bool {
 /// If the exchange has not said so unasked, the gateway must ask.
 pub fn is_removed(run: &mut Run, order: &Order) -> Result<()> {
     if !run.history().iter().any(|m| cancels(m, order)) {
-        let word = run.received("word that the day order is cancelled", |m| cancels(m, order))?;
+        let message =
+            run.received("word that the day order is cancelled", |m| cancels(m, order))?;
         let asks = |m: &Message| m.name == "OrderStatusRequest" && m.order == Some(order.id);
-        let is_status = word[tag::EXEC_TRANS_TYPE] == "3";
-        ensure!(
-            !is_status || run.history().iter().any(asks),
-            "nobody asked for the order's status"
-        );
+        let is_status = message[tag::EXEC_TRANS_TYPE] == "3";
+        let has_asked = run.history().iter().any(asks);
+        ensure!(!is_status || has_asked, "nobody asked for the order's status");
     }
     let reports = run.client_told_of_end(order.id)?;
     let kinds: Vec<_> = reports.iter().map(|it| it.kind).collect();

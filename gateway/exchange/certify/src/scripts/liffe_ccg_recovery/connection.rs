@@ -6,8 +6,7 @@ use postern_sim::Command;
 
 use super::guesses::{CANCEL_ON_DISCONNECT_TAG, RESEND, SESSION};
 use super::{book, settings};
-use crate::run::Run;
-use crate::script::Case;
+use crate::script::{Case, Run};
 use crate::scripts::fix::orders::{about, told};
 use crate::scripts::fix::recovery::recover;
 use crate::scripts::fix::{FOR_ORDERS, session, tag};
@@ -19,19 +18,16 @@ const FIRST: Case = Case::new("1.1", "The Logon asks for cancel on disconnect", 
     .guessing(&[SESSION, CANCEL_ON_DISCONNECT_TAG])
     .needing(FOR_ORDERS);
 
+const FAILED: Case = FIRST.restored_by(restore);
+const WITH_RESEND: &[&str] = &[SESSION, CANCEL_ON_DISCONNECT_TAG, RESEND];
+
 pub const CASES: &[Case] = &[
     FIRST,
-    FIRST.sequel("1.2", "The loss of the CCG is noticed", failure).mended_by(mend),
-    FIRST
-        .sequel("1.3", "The client hears that a day order is being cancelled", day_order)
-        .mended_by(mend),
-    FIRST.sequel("1.4", "A GTC order is shown as open", gtc_order).mended_by(mend),
-    FIRST.sequel("1.5", "The gateway finds the CCG again", restart).mended_by(missed),
-    FIRST.sequel("1.6", "The missed reports are fetched", missed).guessing(&[
-        SESSION,
-        CANCEL_ON_DISCONNECT_TAG,
-        RESEND,
-    ]),
+    FAILED.sequel("1.2", "The loss of the CCG is noticed", failure),
+    FAILED.sequel("1.3", "The client hears that a day order is being cancelled", day_order),
+    FAILED.sequel("1.4", "A GTC order is shown as open", gtc_order),
+    FIRST.sequel("1.5", "The gateway finds the CCG again", restart).restored_by(missed),
+    FIRST.sequel("1.6", "The missed reports are fetched", missed).guessing(WITH_RESEND),
 ];
 
 fn opening(run: &mut Run) -> Result<()> {
@@ -82,7 +78,7 @@ fn missed(run: &mut Run) -> Result<()> {
     run.client_told_no_more()
 }
 
-fn mend(run: &mut Run) -> Result<()> {
+fn restore(run: &mut Run) -> Result<()> {
     restart(run)?;
     missed(run)
 }

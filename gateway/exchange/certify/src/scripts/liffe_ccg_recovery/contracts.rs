@@ -10,12 +10,10 @@ use serde_json::Value;
 
 use super::guesses::{AVAILABILITY, CANCEL_ON_DISCONNECT_TAG, MASS_STATUS, SESSION};
 use super::{book, settings};
-use crate::run::Run;
-use crate::script::{Case, Need, Steps};
-use crate::scripts::fix::orders::{enter, report_on, spells, told};
+use crate::script::{Case, Message, Need, Run, Steps};
+use crate::scripts::fix::orders::{check_terms, enter, report_on, told};
 use crate::scripts::fix::{session, tag};
 use crate::scripts::instruments::add_instrument;
-use crate::wire::Message;
 
 /// The places among the session's instruments of the contract that is lost, and one that is not.
 const LOST: usize = 0;
@@ -27,50 +25,56 @@ const TWO_CONTRACTS: Need = Need {
     arrange: |setup| add_instrument(&mut setup.venue, "FRAIL", "symbol = 'FRAIL'"),
 };
 
-pub const ROUTER: &[Case] = &section(
-    ["2.1", "2.2", "2.3", "2.4", "2.5", "2.6", "2.7"],
-    ["A router's failure is announced", "The router returns, and orders are reconciled"],
-    [|run| failure(run, "router"), lost_and_reported, |run| restart(run, "router")],
-    "instrument = [{ router = 'router', engine = 'A' }, { router = 'other', engine = 'B' }]",
-);
+pub const ROUTER: &[Case] = &cases(Section {
+    ids: ["2.1", "2.2", "2.3", "2.4", "2.5", "2.6", "2.7"],
+    failure_title: "A router's failure is announced",
+    restart_title: "The router returns, and orders are reconciled",
+    failure: |run| failure(run, "router"),
+    lost: |run| lost(run, true),
+    restart: |run| restart(run, "router"),
+    simulator: "instrument = [{ router = 'router', engine = 'A' }, { router = 'other', engine = 'B' }]",
+});
 
-pub const ENGINE: &[Case] = &section(
-    ["3.1", "3.2", "3.3", "3.4", "3.5", "3.6", "3.7"],
-    ["An engine's failure is announced", "The engine returns, and orders are reconciled"],
-    [|run| failure(run, "engine"), lost_in_silence, |run| restart(run, "engine")],
-    "session = [{ silent_cancels = true }]\n\
-     instrument = [{ router = 'A', engine = 'engine' }, { router = 'A', engine = 'other' }]",
-);
+pub const ENGINE: &[Case] = &cases(Section {
+    ids: ["3.1", "3.2", "3.3", "3.4", "3.5", "3.6", "3.7"],
+    failure_title: "An engine's failure is announced",
+    restart_title: "The engine returns, and orders are reconciled",
+    failure: |run| failure(run, "engine"),
+    lost: |run| lost(run, false),
+    restart: |run| restart(run, "engine"),
+    simulator: "session = [{ silent_cancels = true }]\n\
+        instrument = [{ router = 'A', engine = 'engine' }, { router = 'A', engine = 'other' }]",
+});
 
-const fn section(
+/// What differs between the two sections.
+struct Section {
     ids: [&'static str; 7],
-    [fails, returns]: [&'static str; 2],
-    [failure, lost, restart]: [Steps; 3],
+    failure_title: &'static str,
+    restart_title: &'static str,
+    failure: Steps,
+    lost: Steps,
+    restart: Steps,
     simulator: &'static str,
-) -> [Case; 7] {
-    let first = Case::new(ids[0], fails, failure)
-        .with_settings(
-            "ccg-connect = { cancel_on_disconnect = true, send_when_unavailable = true }",
-        )
+}
+
+const fn cases(section: Section) -> [Case; 7] {
+    const SETTINGS: &str =
+        "ccg-connect = { cancel_on_disconnect = true, send_when_unavailable = true }";
+    const GUESSES: &[&str] = &[SESSION, CANCEL_ON_DISCONNECT_TAG, AVAILABILITY, MASS_STATUS];
+    let Section { ids, lost, restart, .. } = section;
+    let first = Case::new(ids[0], section.failure_title, section.failure)
+        .with_settings(SETTINGS)
         .guessing(&[SESSION, CANCEL_ON_DISCONNECT_TAG, AVAILABILITY])
-        .with_simulator(simulator)
+        .with_simulator(section.simulator)
         .needing(TWO_CONTRACTS);
+    let failed = first.restored_by(restart);
     [
-        first.mended_by(restart),
-        first.sequel(ids[1], "Orders in another contract stay active", spared).mended_by(restart),
-        first
-            .sequel(ids[2], "The lost contract's day order goes, and its GTC order stays", lost)
-            .mended_by(restart),
-        first
-            .sequel(ids[3], "The exchange rejects an order for the lost contract", refused)
-            .mended_by(restart),
-        first.sequel(ids[4], "An order for another contract is taken", taken).mended_by(restart),
-        first.sequel(ids[5], returns, restart).guessing(&[
-            SESSION,
-            CANCEL_ON_DISCONNECT_TAG,
-            AVAILABILITY,
-            MASS_STATUS,
-        ]),
+        failed,
+        failed.sequel(ids[1], "Orders in another contract stay active", spared),
+        failed.sequel(ids[2], "The lost contract's day order goes, and its GTC order stays", lost),
+        failed.sequel(ids[3], "The exchange rejects an order for the lost contract", refused),
+        failed.sequel(ids[4], "An order for another contract is taken", taken),
+        first.sequel(ids[5], section.restart_title, restart).guessing(GUESSES),
         first.sequel(ids[6], "An order for the restored contract is taken", taken_again),
     ]
 }
@@ -121,18 +125,10 @@ fn spared(run: &mut Run) -> Result<()> {
         let mut terms = order.terms;
         terms.price = lower;
         let report = report_on(run, order.id)?;
-        spells(run, report.has(tag::EXEC_TYPE, "5")?, terms)?;
+        check_terms(run, report.has(tag::EXEC_TYPE, "5")?, terms)?;
         told(run, &report, Kind::Replaced)?;
     }
     Ok(())
-}
-
-fn lost_and_reported(run: &mut Run) -> Result<()> {
-    lost(run, true)
-}
-
-fn lost_in_silence(run: &mut Run) -> Result<()> {
-    lost(run, false)
 }
 
 /// With cancel on disconnect the day order must go. Whether an exchange says so at once is its own
@@ -165,7 +161,7 @@ fn refused(run: &mut Run) -> Result<()> {
     run.then("Send an order for the lost contract");
     let terms = book::contract(run, LOST)?.buy(1, 0);
     let (id, request) = run.order(terms)?;
-    spells(run, &request.is("NewOrderSingle")?, terms)?;
+    check_terms(run, &request.is("NewOrderSingle")?, terms)?;
 
     run.then("The exchange rejects it, and the client has the exchange's reason");
     let reject = run.received("an answer", |m| m.order == Some(id))?;
@@ -198,7 +194,7 @@ fn restart(run: &mut Run, part: &str) -> Result<()> {
     for order in &resting {
         let status = run.history().iter().find(|m| answers(m) && m.order == Some(order.id));
         let status = status.with_context(|| format!("the answer lacks order {}", order.id))?;
-        spells(run, status.has(tag::LEAVES_QTY, order.leaves.to_string())?, order.terms)?;
+        check_terms(run, status.has(tag::LEAVES_QTY, order.leaves.to_string())?, order.terms)?;
     }
 
     run.then("The lost contract's day order is cancelled, on the exchange's word, and no other");

@@ -6,12 +6,12 @@ use postern_sim::Command;
 
 use super::book;
 use super::guesses::{RESEND, SESSION};
-use crate::run::Run;
-use crate::script::Case;
-use crate::scripts::fix::orders::{SUBSTANCE, about, copied, offered, report_on, spells, told};
+use crate::script::{Case, Message, Run};
+use crate::scripts::fix::orders::{
+    REPEATED_TAGS, about, check_terms, copied, offered, report_on, told,
+};
 use crate::scripts::fix::recovery::recover;
 use crate::scripts::fix::{DROP_COPY, ORDER_ENTRY, WITH_DROP_COPY, session, tag};
-use crate::wire::Message;
 
 const SERVER: &str = "the drop copy service";
 /// The size of the orders that somebody else enters.
@@ -22,10 +22,10 @@ const FIRST: Case = Case::new("4.1", "The loss of drop copy is noticed", failure
     .guessing(&[SESSION]);
 
 pub const CASES: &[Case] = &[
-    FIRST.mended_by(restart),
+    FIRST.restored_by(restart),
     FIRST.sequel("4.2", "The gateway finds drop copy again", restart),
     FIRST.sequel("4.3", "The missed copies are fetched", missed).guessing(&[SESSION, RESEND]),
-    FIRST.sequel("4.4", "Orders and trades from elsewhere are copied", strangers),
+    FIRST.sequel("4.4", "Orders and trades from elsewhere are copied", outside_orders),
 ];
 
 fn failure(run: &mut Run) -> Result<()> {
@@ -57,26 +57,26 @@ fn missed(run: &mut Run) -> Result<()> {
     for order in book::orders(run, 0) {
         let fill = originals.iter().rfind(|m| m.order == Some(order.id));
         let fill = fill.context("order entry has no report on the order")?;
-        offered(run, about(&fetched, &order)?.echoes(fill, SUBSTANCE)?, Kind::Fill)?;
+        offered(run, about(&fetched, &order)?.echoes(fill, REPEATED_TAGS)?, Kind::Fill)?;
     }
     run.offered_no_more()?;
     run.then("Both sessions now have the same trades");
     run.trades_reconcile()
 }
 
-fn strangers(run: &mut Run) -> Result<()> {
+fn outside_orders(run: &mut Run) -> Result<()> {
     let contract = book::contract(run, 0)?;
     run.then(
         "Somebody else enters an order that rests, and cancels it; the client has the details",
     );
-    let entered = stranger_enters(run, contract.buy(LOTS, -1), "rests")?;
+    let entered = enter_outside_order(run, contract.buy(LOTS, -1), "rests")?;
     let order = offered(run, &entered, Kind::Accepted)?.order.venue_id;
     run.exchange_must(&format!("cancel order {order}"), [Command::Cancel { order }])?;
     let cancel = next_copy(run, &entered)?;
     offered(run, &cancel, Kind::Cancelled)?;
 
     run.then("Somebody else enters an order that trades; the client has the details");
-    let entered = stranger_enters(run, contract.buy(LOTS, 1), "trades whole at once")?;
+    let entered = enter_outside_order(run, contract.buy(LOTS, 1), "trades whole at once")?;
     offered(run, &entered, Kind::Accepted)?;
     let mut untraded = LOTS as i64;
     while untraded > 0 {
@@ -93,15 +93,15 @@ fn strangers(run: &mut Run) -> Result<()> {
 }
 
 /// Has an order entered that does `what`, and returns the copy of its acknowledgement.
-fn stranger_enters(run: &mut Run, terms: Terms, what: &str) -> Result<Message> {
+fn enter_outside_order(run: &mut Run, terms: Terms, what: &str) -> Result<Message> {
     let Terms { side, qty, price, .. } = terms;
-    let (session, instrument) =
-        (run.sessions()[ORDER_ENTRY].name.clone(), terms.instrument.to_string());
+    let session = run.sessions()[ORDER_ENTRY].name.clone();
+    let instrument = terms.instrument.to_string();
     let what =
         format!("enter for the trader an order that {what}: buy {qty} {instrument} at {price}");
     run.exchange_must(&what, [Command::Enter { session, instrument, side, qty, price }])?;
     let copy = run.on_session(DROP_COPY).received("a copy", |m| m.name == "ExecutionReport")?;
-    spells(run, copy.has(tag::EXEC_TYPE, "0")?, terms)?;
+    check_terms(run, copy.has(tag::EXEC_TYPE, "0")?, terms)?;
     Ok(copy)
 }
 

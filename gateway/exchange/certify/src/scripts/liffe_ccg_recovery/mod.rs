@@ -10,8 +10,7 @@ use postern_venues::ccg_connect;
 use postern_venues::{Protocol, Settings};
 
 use super::fix;
-use crate::run::Run;
-use crate::script::Script;
+use crate::script::{Run, Script};
 
 pub const SCRIPT: Script = Script {
     name: "liffe-ccg-recovery",
@@ -20,7 +19,7 @@ pub const SCRIPT: Script = Script {
     cycles: &[connection::CASES, contracts::ROUTER, contracts::ENGINE, drop_copy::CASES],
     key_fields: fix::KEY_FIELDS,
     arrange: fix::arrange,
-    respell: fix::respell,
+    normalize: fix::normalize,
 };
 
 fn settings<'a>(run: &'a Run) -> &'a ccg_connect::Settings {
