@@ -5,6 +5,7 @@
 
 use std::fmt;
 
+use aes_gcm_siv::{AeadInPlace, Aes256GcmSiv, Nonce};
 use hmac::{Hmac, Mac};
 use postern_api::session::SealedPasswords;
 use sha2::Sha256;
@@ -57,9 +58,10 @@ pub struct Keyring {
     key: Password,
 }
 
-/// A seal is its version, `changing`, a tag over all, and the two passwords under a pad that is
-/// derived from the tag. That needs no nonce: only equal contents share a pad.
-const VERSION: u8 = 1;
+/// Sealed passwords are their version, `changing`, a tag, and the two passwords encrypted with
+/// AES-256-GCM-SIV. The first two bytes are its associated data. The nonce is fixed, which with
+/// that cipher shows only whether two contents are equal.
+const VERSION: u8 = 2;
 const TAG: std::ops::Range<usize> = 2..18;
 
 impl Keyring {
@@ -68,37 +70,46 @@ impl Keyring {
         self.key.0.padded = digest(secret, &[b"postern passwords ", login.as_bytes()]);
     }
 
+    fn cipher(&self) -> Aes256GcmSiv {
+        aes_gcm_siv::KeyInit::new(&digest(&self.key.0.padded, &[b"aes-256-gcm-siv"]).into())
+    }
+
     pub(crate) fn seal(&self, passwords: &Passwords) -> SealedPasswords {
         let mut sealed = [0; _];
-        sealed[0] = VERSION;
-        sealed[1] = passwords.changing.into();
-        sealed[TAG.end..][..LENGTH].copy_from_slice(&passwords.current.0.padded);
-        sealed[TAG.end + LENGTH..].copy_from_slice(&passwords.other.0.padded);
-        let tag = digest(&self.key.0.padded, &[b"tag", &sealed]);
-        sealed[TAG].copy_from_slice(&tag[..TAG.len()]);
-        SealedPasswords(self.pad(sealed))
-    }
-
-    /// The contents of `sealed`, unless it was made under another key.
-    pub fn open(&self, sealed: &SealedPasswords) -> Option<Passwords> {
-        let plain = self.pad(sealed.0);
-        let (&[current, other], _) = plain[TAG.end..].as_chunks() else { return None };
-        let [current, other] = [current, other].map(|padded| Password(Field::trimmed(padded)));
-        Some(Passwords { current, other, changing: plain[1] != 0 })
-            .filter(|passwords| self.seal(passwords) == *sealed)
-    }
-
-    /// Encrypts, or decrypts.
-    fn pad(
-        &self,
-        mut sealed: [u8; size_of::<SealedPasswords>()],
-    ) -> [u8; size_of::<SealedPasswords>()] {
         let (head, body) = sealed.split_at_mut(TAG.end);
+        head[..TAG.start].copy_from_slice(&[VERSION, passwords.changing.into()]);
+        body.copy_from_slice([passwords.current.0.padded, passwords.other.0.padded].as_flattened());
+        let tag =
+            self.cipher().encrypt_in_place_detached(&Nonce::default(), &head[..TAG.start], body);
+        head[TAG].copy_from_slice(&tag.expect("two passwords are not too long"));
+        SealedPasswords(sealed)
+    }
+
+    /// The contents of `sealed`, unless it is damaged or was made under another key.
+    pub fn open(&self, sealed: &SealedPasswords) -> Option<Passwords> {
+        let mut bytes = sealed.0;
+        let (head, body) = bytes.split_at_mut(TAG.end);
+        let (flags, tag) = head.split_at(TAG.start);
+        match flags[0] {
+            1 => self.decrypt_version_1(head, body)?,
+            _ => self
+                .cipher()
+                .decrypt_in_place_detached(&Nonce::default(), flags, body, tag.into())
+                .ok()?,
+        }
+        let (&[current, other], _) = body.as_chunks() else { return None };
+        let [current, other] = [current, other].map(|padded| Password(Field::trimmed(padded)));
+        Some(Passwords { current, other, changing: flags[1] != 0 })
+    }
+
+    /// Version 1 used HMAC-SHA256 for the tag, and for a pad that it derived from the tag.
+    fn decrypt_version_1(&self, head: &[u8], body: &mut [u8]) -> Option<()> {
         for (password, index) in body.chunks_mut(LENGTH).zip(0..) {
             let pad = digest(&self.key.0.padded, &[b"pad", &[index], head]);
             password.iter_mut().zip(pad).for_each(|(byte, pad)| *byte ^= pad);
         }
-        sealed
+        let tag = digest(&self.key.0.padded, &[b"tag", &head[..TAG.start], &[0; 16], body]);
+        (tag[..TAG.len()] == head[TAG]).then_some(())
     }
 }
 
@@ -204,12 +215,16 @@ mod tests {
         let sealed = PasswordRotation::default().begin(&ring, password("second"));
         assert!(!sealed.0.windows(5).any(|part| part == b"first" || part == b"secon"));
         let expected = Passwords { current: ring.filed, other: password("second"), changing: true };
-        assert_eq!(ring.open(&sealed), Some(expected));
-        assert_eq!(self::ring("first", b"another").open(&sealed), None);
-        for index in 0..sealed.0.len() {
-            let mut damaged = sealed;
-            damaged.0[index] ^= 1;
-            assert_eq!(ring.open(&damaged), None, "byte {index}");
+        let version_1 = SealedPasswords(*include_bytes!("../../tests/released/sealed-passwords-1"));
+        assert_eq!(sealed.0, *include_bytes!("../../tests/released/sealed-passwords-2"));
+        for sealed in [version_1, sealed] {
+            assert_eq!(ring.open(&sealed), Some(expected));
+            assert_eq!(self::ring("first", b"another").open(&sealed), None);
+            for index in 0..sealed.0.len() {
+                let mut damaged = sealed;
+                damaged.0[index] ^= 1;
+                assert_eq!(ring.open(&damaged), None, "byte {index}");
+            }
         }
     }
 
