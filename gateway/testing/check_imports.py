@@ -11,6 +11,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from pathlib import Path
 
 Module = tuple[str, ...]
@@ -70,7 +71,7 @@ class Crate:
             TopologicalSorter(edges).prepare()
         except CycleError as error:
             circle = error.args[1][::-1]
-            return [edges[a][b] for a, b in zip(circle, circle[1:], strict=False)]
+            return [edges[a][b] for a, b in pairwise(circle)]
         return []
 
 

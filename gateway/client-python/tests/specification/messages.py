@@ -1,5 +1,5 @@
-"""The messages, as docs/clients/client-protocol.md gives them. Nothing in this directory uses Postern's
-code or its schema, so that a gap in the page shows as a failure."""
+"""The messages, as docs/clients/client-protocol.md gives them. Nothing in this directory uses
+Postern's code or its schema, so that a gap in the page shows as a failure."""
 
 import struct
 from collections import namedtuple
