@@ -53,7 +53,7 @@ impl Layout {
         while index < self.slots.len() {
             assert!(self.slots[index].offset >= end, "a field overlaps the one before");
             end = self.slots[index].offset + self.slots[index].width;
-            index = index + 1;
+            index += 1;
         }
         assert!(end < self.length, "a field leaves its message");
         self

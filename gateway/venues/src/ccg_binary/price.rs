@@ -11,8 +11,8 @@ pub fn scaled(price: Price) -> Option<(i32, u8)> {
     let (mut mantissa, mut scale) = (price.nanos(), b'9');
     for (unit, digits) in [(100_000_000, 8), (10_000, 4), (100, 2), (10, 1)] {
         if scale - b'0' >= digits && mantissa % unit == 0 {
-            mantissa = mantissa / unit;
-            scale = scale - digits;
+            mantissa /= unit;
+            scale -= digits;
         }
     }
     Some((mantissa.try_into().ok().filter(|&mantissa| mantissa != ABSENT)?, scale))

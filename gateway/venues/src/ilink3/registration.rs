@@ -65,7 +65,7 @@ impl Registration {
 
     pub fn on_ack(&mut self, id: u64) {
         if self.in_flight.take_if(|_| self.definitions[self.answered].id == id).is_some() {
-            self.answered = self.answered + 1;
+            self.answered += 1;
             self.refused = 0;
         }
     }
@@ -84,7 +84,7 @@ impl Registration {
         if !exists && self.refused < ATTEMPTS {
             return true;
         }
-        self.answered = self.answered + 1;
+        self.answered += 1;
         self.refused = 0;
         if !exists {
             let what = "the venue refused to register party details";

@@ -95,7 +95,7 @@ pub(crate) trait Replayer: Dialect {
             _ => {
                 let until = start + (end - start).min(replay.chunk);
                 replay.in_flight = Some(InFlight { of, from: start, until, deadline });
-                replay.fruitless = replay.fruitless + 1;
+                replay.fruitless += 1;
                 replay.beyond = None;
                 let previous = if let Wanted::Previous(stream) = of { Some(stream) } else { None };
                 self.request(previous, start..until, cx);

@@ -53,7 +53,7 @@ pub(super) fn write<'b>(
         && TRAILED.contains(&u16::from_le_bytes([buffer[2], buffer[3]]))
     {
         buffer[length] = id.padded[0];
-        length = length + 1;
+        length += 1;
         buffer[..2].copy_from_slice(&((length - MessageHeader::LEN) as u16).to_le_bytes());
     }
     buffer[6..8].copy_from_slice(&settings.version.to_le_bytes());
