@@ -170,3 +170,41 @@ fn amend(orders: &Orders, entry: &Entry, exec_type: &ExecType, step: &mut Step) 
     step.booked = Some(TradeRecord { order: entry.cl_ord_id, id, first, qty: after, price });
     Some(kind)
 }
+
+#[cfg(test)]
+mod tests {
+    use ExecType::{Accepted, Cancelled, ChangeRejected, Expired, Filled, Rejected};
+    use OrderState::{Open, Pending};
+    use postern_api::Side;
+
+    use super::*;
+
+    #[test]
+    fn each_report_takes_an_order_to_its_next_state_or_is_a_repeat() {
+        let price = Price::default();
+        let fill = |qty, leaves| Filled { trade: 1, qty, price, leaves };
+        let (refused, forgotten) = (Reason::venue(1, b""), Cause::Forgotten.into());
+        for (before, exec_type, expected) in [
+            (Pending, Accepted, Some((Kind::Accepted, Open))),
+            (Pending, Rejected(refused.clone()), Some((Kind::Rejected, OrderState::Rejected))),
+            (Pending, fill(4, 6), Some((Kind::Fill, Open))),
+            (Open, fill(10, 0), Some((Kind::Fill, OrderState::Filled))),
+            (Open, Expired, Some((Kind::Expired, OrderState::Expired))),
+            (Open, Cancelled(Some(forgotten)), Some((Kind::Cancelled, OrderState::Unknown))),
+            (OrderState::Cancelled, fill(4, 6), Some((Kind::Fill, OrderState::Cancelled))),
+            (Open, Accepted, None),
+            (Open, Rejected(refused.clone()), None),
+            (Open, ChangeRejected(refused), None),
+            (OrderState::Filled, Cancelled(None), None),
+        ] {
+            let terms = Terms::limit(Default::default(), Side::Buy, 10, price);
+            let mut entry =
+                Entry::new(Default::default(), 0, 0, Order::pending(RequestId(1), terms));
+            entry.order.state = before;
+            let (orders, fields) = (Orders::new(1), ReportFields::default());
+            let step = follow(&orders, &entry, &fields, None, exec_type.clone());
+            let found = step.map(|step| (step.report.kind, step.report.order.state));
+            assert_eq!(found, expected, "{before:?} and {exec_type:?}");
+        }
+    }
+}
