@@ -58,7 +58,7 @@ impl Engine {
         self.stopping.is_none() && self.contracts.are_recorded() && self.has_room(sink)
     }
 
-    /// Takes a well-numbered request.
+    /// Takes a request whose id is in the range for its kind, as decoding it has made sure.
     #[inline]
     pub fn handle_request(
         &mut self,

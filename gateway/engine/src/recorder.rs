@@ -1,4 +1,4 @@
-//! Recording and applying: the one way in which the engine changes anything.
+//! Recording and applying: the one way in which orders, positions and kill switches change.
 
 use std::collections::VecDeque;
 

@@ -73,12 +73,13 @@ pub(crate) struct Recovery {
     /// When the orders were last checked because reports were gone for good, since 1970. The venue
     /// may have finished, and forgotten, any request that a client first sent before then.
     pub reports_lost_at: u64,
-    /// When a lost tail was last rebuilt from a venue that does not repeat its rejects, since 1970.
-    /// A request from before then that it has not reported is not working, but may have reached it.
+    /// When a lost tail was last rebuilt with some of its requests unaccounted for, since 1970. A
+    /// request from before then that the venue has not reported is not working, but may have reached it.
     pub rebuilt_at: u64,
 }
 
 impl Recovery {
+    /// The record's field names are a stored format, and are older than those here.
     pub fn restore(record: &SessionRecord) -> Self {
         let balance = Some(record.owed).filter(|&owed| owed != UNCOUNTED);
         Self {

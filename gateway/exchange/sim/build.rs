@@ -4,15 +4,17 @@ use std::error::Error;
 use std::path::Path;
 
 const ILINK3: &str = "../../venues/schemas/ilink3.xml";
-const TWIME: &str = "../../venues/schemas/twime.xml";
+const SCHEMAS: &str = "../../venues/schemas";
 
 fn main() {
     generate().unwrap_or_else(|error| panic!("{error}"));
 }
 
 fn generate() -> Result<(), Box<dyn Error>> {
-    sbe_codegen::build(ILINK3)?;
-    sbe_codegen::build(TWIME)?;
+    println!("cargo::rerun-if-changed={SCHEMAS}");
+    for schema in std::fs::read_dir(SCHEMAS)? {
+        sbe_codegen::build(schema?.path())?;
+    }
 
     // The codecs read both 0x00 and '0' as an absent character. An exchange must tell them apart.
     let mut chars = Vec::new();

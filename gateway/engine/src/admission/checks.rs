@@ -200,7 +200,7 @@ impl Checks<'_> {
         risk.check(row, incoming.client, terms, before, after, self.now)
     }
 
-    /// Whether the gateway and the session can take it self.now. A cancel gets every benefit.
+    /// Whether the gateway and the session can take it now. Most of these checks spare a cancel.
     #[inline]
     fn check_room(
         &self,

@@ -16,6 +16,8 @@ pub(super) enum Evidence {
     Unmentioned,
     /// It was asked for singly with no result, and may be asked for so many times more.
     Queried(u8),
+    /// Nothing more can be learnt of it.
+    Gone,
     /// The journal's view of it stands.
     Confirmed,
     /// The same, and the venue has a change of it that it has not answered.
@@ -105,7 +107,7 @@ impl Case {
             (_, _, Lifetime::Unavailable) => Evidence::Confirmed,
             (Status, _, _) => self.evidence,
             // With no status to be had, a day order whose reports are missing is taken to be gone.
-            (_, Reports::Missing | Reports::Skipped, Lifetime::Day) => Evidence::Queried(0),
+            (_, Reports::Missing | Reports::Skipped, Lifetime::Day) => Evidence::Gone,
             // Any other is as its reports left it.
             _ => Evidence::Confirmed,
         }
@@ -113,7 +115,7 @@ impl Case {
 
     /// The second table: what follows from that, given the order's unsettled `change`.
     pub fn decide(&self, change: Option<Change>) -> Decision {
-        use Evidence::{Changing, Queried, Unmentioned};
+        use Evidence::{Changing, Gone, Queried, Unmentioned};
         use Stage::{Open, Pending, PendingAskable};
         let cause = match (self.reports, self.inquiry) {
             (Reports::Missing | Reports::Skipped, _) => Cause::Forgotten,
@@ -126,7 +128,7 @@ impl Case {
             (PendingAskable | Open, Unmentioned, _) => Decision::Query(repeats),
             (PendingAskable | Pending, _, _) => Decision::Reject(cause),
             (Open, Queried(left @ 1..), _) => Decision::Query(left - 1),
-            (Open, Queried(0), _) => Decision::GiveUp,
+            (Open, Queried(0) | Gone, _) => Decision::GiveUp,
             (_, Changing, _) | (_, _, None) => Decision::Settled,
             (_, _, Some(Change::Replace(id))) if keeps_replace => Decision::KeepPending(id),
             (_, _, Some(Change::Cancel(id) | Change::Replace(id))) => {
@@ -140,7 +142,7 @@ impl Case {
 mod tests {
     use Cause::{Forgotten, NotSent, Unanswered};
     use Decision::{GiveUp, KeepPending, Query, Reject, RejectChange, Settled};
-    use Evidence::{Changing, Confirmed, Queried, Unmentioned};
+    use Evidence::{Changing, Confirmed, Gone, Queried, Unmentioned};
     use Inquiry::{Barrier, Nothing, Receipt, Status};
     use Lifetime::{Day, GoodTill, Unavailable};
     use Reports::{Complete, Missing, Skipped};
@@ -155,8 +157,8 @@ mod tests {
             (Barrier, Skipped, Unavailable, true, Unmentioned),
             (Status, Skipped, Unavailable, true, Confirmed),
             (Status, Complete, GoodTill, false, Unmentioned),
-            (Receipt, Skipped, Day, false, Queried(0)),
-            (Nothing, Missing, Day, true, Queried(0)),
+            (Receipt, Skipped, Day, false, Gone),
+            (Nothing, Missing, Day, true, Gone),
             (Receipt, Missing, GoodTill, true, Confirmed),
             (Barrier, Complete, Day, true, Confirmed),
         ] {

@@ -44,7 +44,7 @@ const SLICE: usize = 512;
 enum Phase {
     #[default]
     Idle,
-    /// Rejecting the requests with these sequence numbers, which the venue did not apply.
+    /// Rejecting or resending the requests with these sequence numbers, which the venue did not apply.
     NotApplied(Range<u32>),
     /// About to ask for the list of orders in the scope with this index.
     Listing(usize),
@@ -153,13 +153,13 @@ impl Reconciliation {
 
     /// Requests that the venue did not apply are settled before the session hears or says more.
     #[inline]
-    pub fn is_rejecting(&self) -> bool {
+    pub fn is_settling_unsent(&self) -> bool {
         matches!(self.phase, Phase::NotApplied(_))
     }
 
     /// Drops a comparison, to be begun again.
     pub fn interrupt(&mut self) {
-        if !self.is_rejecting() {
+        if !self.is_settling_unsent() {
             self.wanted |= !(self.is_idle() || self.is_retry);
             self.phase = Phase::Idle;
         }

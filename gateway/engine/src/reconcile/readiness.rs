@@ -70,7 +70,7 @@ impl Readiness {
     ) -> bool {
         if !venue.is_logged_on() {
             self.lost_answers = LostAnswers::Unchecked;
-        } else if !(reconciliation.is_idle() || reconciliation.is_rejecting()) {
+        } else if !(reconciliation.is_idle() || reconciliation.is_settling_unsent()) {
             self.lost_answers = LostAnswers::No;
         }
         if venue.status() != Status::Ready || !reconciliation.is_idle() {

@@ -151,7 +151,7 @@ impl VenueSession {
     pub fn takes_cancels(&self) -> bool {
         self.venue.status() == Status::Ready
             && !self.is_rebuilding()
-            && !self.reconciliation.is_rejecting()
+            && !self.reconciliation.is_settling_unsent()
     }
 
     /// Whether an order with this id at the venue cannot be changed yet.
@@ -177,7 +177,7 @@ impl VenueSession {
     #[inline]
     pub fn submit(&mut self, request: Submission, cx: &mut Recorder<impl Sink>) {
         let number =
-            self.encode(outbound(request.kind, request.order_request), request.is_warm_up, cx);
+            self.enqueue(outbound(request.kind, request.order_request), request.is_warm_up, cx);
         let fact = request.fact(&self.context, number, cx.now);
         cx.add_unapplied(&fact);
         if request.is_warm_up {
@@ -191,9 +191,14 @@ impl VenueSession {
         }
     }
 
-    /// Puts a request's bytes in the open record and the outbox, and returns its sequence number.
+    /// Encodes a request into the open record and the outbox. Takes and returns a sequence number.
     #[inline]
-    fn encode(&mut self, message: Outbound, is_warm_up: bool, cx: &mut Recorder<impl Sink>) -> u32 {
+    fn enqueue(
+        &mut self,
+        message: Outbound,
+        is_warm_up: bool,
+        cx: &mut Recorder<impl Sink>,
+    ) -> u32 {
         let encoded = self.venue.encode(message, cx.now);
         let number = encoded.number;
         cx.add_unapplied(&Fact::Sent(self.context.id, encoded.bytes));
@@ -268,7 +273,7 @@ impl VenueSession {
         let overdue = self.readiness.is_overdue(&self.venue, &self.reconciliation, oldest, cx.now);
         let may_ask = is_registered
             || (self.is_rebuilding() || oldest.is_some()) && self.readiness.is_urgent(cx.now);
-        let worked = !self.reconciliation.is_rejecting() && self.receive(cx)
+        let worked = !self.reconciliation.is_settling_unsent() && self.receive(cx)
             || self.reconcile(overdue, may_ask, cx);
         self.end_step(cx);
         if !self.ready && self.readiness.check(&self.venue, &self.reconciliation, id, cx.state) {
@@ -300,7 +305,8 @@ impl VenueSession {
     fn reconcile(&mut self, overdue: bool, may_ask: bool, cx: &mut Recorder<impl Sink>) -> bool {
         let Self { venue, reconciliation, context, .. } = self;
         let in_step = venue.status() == Status::Ready;
-        let action = if reconciliation.is_rejecting() || in_step && !reconciliation.is_idle() {
+        let action = if reconciliation.is_settling_unsent() || in_step && !reconciliation.is_idle()
+        {
             reconciliation.poll(venue, &mut OrderUpdates { cx, session: context })
         } else if in_step && may_ask && overdue {
             cx.sink.notice(context.name, Notice::Reconciling);
@@ -348,8 +354,8 @@ impl VenueSession {
 
     /// Sends a request that the venue never had, if the session does that and it is young enough.
     ///
-    /// Its new number is no higher than the old. So after a crash, the venue's count of what it
-    /// has had still parts those that arrived from those that did not.
+    /// Its new number is no higher than the old. So after a crash, the last number that the
+    /// venue received still separates the requests that arrived from those that did not.
     fn resend(&mut self, sent: Sent, cx: &mut Recorder<impl Sink>) -> Option<()> {
         let young = cx.now.wall.abs_diff(sent.made) <= self.venue.capabilities().resends_within?;
         let entry = cx.state.orders.get(sent.cl_ord_id).filter(|it| it.order.state.is_live())?;
@@ -362,7 +368,7 @@ impl VenueSession {
         (young && free && self.venue.is_logged_on() && self.venue.check(message).is_ok()).then(
             || {
                 self.context.rules.throttles.count(kind.into(), cx.now.mono);
-                let number = self.encode(message, false, cx);
+                let number = self.enqueue(message, false, cx);
                 cx.add(&Fact::Resent { session: self.context.id, was: sent.number, number });
             },
         )
@@ -383,7 +389,7 @@ impl VenueSession {
         let order_request =
             entry.order_request(cx.own_cancel(Cause::MassCancel), entry.order.terms);
         if !entry.order.cancelling && self.venue.check(Outbound::Cancel(&order_request)).is_ok() {
-            let number = self.encode(Outbound::Cancel(&order_request), false, cx);
+            let number = self.enqueue(Outbound::Cancel(&order_request), false, cx);
             cx.add(&Submission::cancel(&order_request).fact(&self.context, number, cx.now));
         }
         self.send_mass_request(Outbound::ListOrders(MassScope::Session), cx);
