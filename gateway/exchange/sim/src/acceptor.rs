@@ -57,7 +57,9 @@ pub(crate) trait ProtocolSettings: Sized {
     fn read(table: Table) -> Result<Self, ReadError>;
     fn validate(&self) -> Result<(), BadSetting>;
     /// The name of the session that this one is the drop copy of.
-    fn drop_copy_of(&self) -> Option<&str>;
+    fn drop_copy_of(&self) -> Option<&str> {
+        None
+    }
     /// Makes an acceptor for each of the protocol's sessions, in order. They may share state.
     fn acceptors(sessions: &[Configured<Self>]) -> Vec<impl Acceptor + 'static>;
 }
@@ -108,6 +110,7 @@ pub(crate) trait Acceptor: Send {
 }
 
 /// The part of a session that is the same in every protocol.
+#[derive(Default)]
 pub(crate) struct SessionBase {
     /// The session's index in the configuration.
     pub member: usize,
@@ -167,10 +170,8 @@ impl Context<'_> {
 
     /// A connection that has run out of time to log on.
     pub fn overdue_logon(&self) -> Option<LinkId> {
-        self.base
-            .logon_deadlines
-            .iter()
-            .find_map(|(&link, &at)| (self.now.mono >= at).then_some(link))
+        let mut deadlines = self.base.logon_deadlines.iter();
+        deadlines.find_map(|(&link, &at)| (self.now.mono >= at).then_some(link))
     }
 
     pub fn violation(&mut self, rule: Rule, detail: impl Into<String>) {

@@ -9,6 +9,7 @@ use crate::acceptor::Context;
 use crate::market::{Amendment, ClientId, NewOrder, Order, OrderId, Refusal, Replacement};
 
 /// `N` is what the protocol knows of an order, and the market does not.
+#[derive(Default)]
 pub(crate) struct OrderTable<N> {
     /// Today's ClOrdIDs, of every kind of request.
     used: BTreeSet<u64>,
@@ -18,10 +19,6 @@ pub(crate) struct OrderTable<N> {
 }
 
 impl<N> OrderTable<N> {
-    pub fn new() -> Self {
-        Self { used: BTreeSet::new(), current: BTreeMap::new(), orders: BTreeMap::new() }
-    }
-
     /// Frees every ClOrdID. The extras stay, since a trade can be changed on a later day.
     pub fn begin_day(&mut self) {
         self.used.clear();

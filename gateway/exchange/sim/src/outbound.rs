@@ -10,8 +10,9 @@ use crate::control::LogonState;
 
 const MESSAGES_PER_POLL: usize = 100;
 
+#[derive(Default)]
 pub(crate) struct Outbound {
-    day: u64,
+    days_ended: u64,
     /// The number of the day's first message.
     first: u64,
     frames: Vec<Box<[u8]>>,
@@ -35,12 +36,12 @@ enum Waiting {
 
 impl Outbound {
     pub fn new(first: u64) -> Self {
-        Self { day: 1, first, frames: Vec::new(), logon: None }
+        Self { first, ..Self::default() }
     }
 
     /// Forgets the messages and the connection, and numbers from the start again.
     pub fn begin_day(&mut self) {
-        *self = Self { day: self.day + 1, ..Self::new(self.first) };
+        *self = Self { days_ended: self.days_ended + 1, ..Self::new(self.first) };
     }
 
     /// The number that the next message takes.
@@ -65,7 +66,7 @@ impl Outbound {
         LogonState {
             established: self.logon.is_some(),
             standby: false,
-            stream: self.day,
+            stream: self.days_ended + 1,
             next_inbound,
             next_outbound: self.next(),
             retransmitting: self.is_replaying(),

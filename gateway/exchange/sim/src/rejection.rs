@@ -47,6 +47,13 @@ impl Rejection {
     }
 }
 
+impl Rule {
+    /// Fails with a breach of this rule, unless the condition `holds`.
+    pub(crate) fn require(self, holds: bool, code: u16, text: &str) -> Outcome {
+        if holds { Ok(()) } else { Err(Rejection::new(code, self, text)) }
+    }
+}
+
 pub(crate) fn over_rate(code: u16) -> Rejection {
     Rejection::new(code, Rule::Throttle, "the message rate is exceeded")
 }

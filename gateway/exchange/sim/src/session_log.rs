@@ -9,6 +9,7 @@ use crate::control::{
 /// A connection's number within its session.
 pub(crate) type LinkId = usize;
 
+#[derive(Default)]
 pub(crate) struct SessionLog {
     pub session: String,
     pub connections: Vec<Connection>,
@@ -28,14 +29,8 @@ struct Captured {
 
 impl SessionLog {
     pub fn new(session: &str, keeps_transcript: bool) -> Self {
-        Self {
-            session: session.to_owned(),
-            connections: Vec::new(),
-            violations: Vec::new(),
-            arrivals: BTreeMap::new(),
-            arrival_count: 0,
-            transcript: keeps_transcript.then(Vec::new),
-        }
+        let transcript = keeps_transcript.then(Vec::new);
+        Self { session: session.to_owned(), transcript, ..Self::default() }
     }
 
     /// Notes a new connection, and numbers it.

@@ -30,6 +30,7 @@ pub(crate) enum Rate {
     Terminate,
 }
 
+#[derive(Default)]
 pub(crate) struct Meter {
     limit: Option<Throttle>,
     window_end: u64,
@@ -42,15 +43,19 @@ impl Meter {
     }
 
     pub fn count(&mut self, now: u64) -> Rate {
-        let Some(limit) = self.limit else { return Rate::Within };
-        if now >= self.window_end {
+        if let Some(limit) = self.limit.filter(|_| now >= self.window_end) {
             self.window_end = now + u64::from(limit.window_ms) * 1_000_000;
             self.count = 0;
         }
         self.count = self.count.saturating_add(1);
-        match self.count {
-            count if count > limit.terminate => Rate::Terminate,
-            count if count > limit.reject => Rate::Reject,
+        self.rate()
+    }
+
+    /// What the latest [`count`](Self::count) returned.
+    pub fn rate(&self) -> Rate {
+        match self.limit {
+            Some(limit) if self.count > limit.terminate => Rate::Terminate,
+            Some(limit) if self.count > limit.reject => Rate::Reject,
             _ => Rate::Within,
         }
     }

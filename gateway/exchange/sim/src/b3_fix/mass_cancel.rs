@@ -6,7 +6,7 @@ use super::Settings;
 use crate::acceptor::Context;
 use crate::control::{Phase, Rule};
 use crate::fix::{Checked, Draft, Execution, Gateway, Message, client_id, side, tag, timestamp};
-use crate::market::{Canceller, ClientId, Order, Refusal};
+use crate::market::{Canceller, Order, Refusal};
 use crate::rejection::{Outcome, Rejection};
 
 /// The ExecRestatementReason of each cancel.
@@ -24,10 +24,11 @@ impl Gateway<Settings> {
         m.one_of(tag::MASS_ACTION_SCOPE, &["6"])?;
         m.check_time(tag::TRANSACT_TIME)?;
         let side = m.optional(tag::SIDE, |_| side(m))?;
-        if self.reject_if_armed(cx, m, id)? {
+        if self.reject_if_armed(cx, m)? {
             return Ok(());
         }
-        let refusal = self.cancel_matching(cx, id, m.get(tag::SYMBOL), side).err();
+        let claimed = self.orders.claim(id).map_err(|refusal| Rejection::refused(OTHER, refusal));
+        let refusal = claimed.and_then(|()| self.cancel_matching(cx, m, side)).err();
         refusal.iter().for_each(|why| why.record_for(cx, id));
         let report = Draft::new("BZ")
             .with(tag::CL_ORD_ID, id)
@@ -42,14 +43,8 @@ impl Gateway<Settings> {
         Ok(())
     }
 
-    fn cancel_matching(
-        &mut self,
-        cx: &mut Context,
-        id: ClientId,
-        symbol: Option<&str>,
-        side: Option<Side>,
-    ) -> Outcome {
-        self.orders.claim(id).map_err(|refusal| Rejection::refused(OTHER, refusal))?;
+    fn cancel_matching(&mut self, cx: &mut Context, m: &Message, side: Option<Side>) -> Outcome {
+        let symbol = m.get(tag::SYMBOL);
         let instrument = symbol.map(|symbol| cx.market.instruments.by_symbol_alone(symbol));
         if instrument == Some(None) {
             return Err(Rejection::new(UNKNOWN_SECURITY, Rule::Order, "the symbol is unknown"));

@@ -8,7 +8,7 @@ use crate::fix::{Gateway, Venue, usual_resend_limit};
 use crate::setting::{BadSetting, ReadError, Table};
 
 /// Who the member is, and what it is held to.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
     /// What the member sends in tag 49.

@@ -7,7 +7,7 @@ use crate::control::Rule;
 use crate::rejection::Rejection;
 
 impl Gateway {
-    pub(super) fn poll_timers(&mut self, cx: &mut Context) -> usize {
+    pub fn poll_timers(&mut self, cx: &mut Context) -> usize {
         let (now, timeout) = (cx.now.mono, self.settings.silence());
         let silence = self.outbound.silence(now).unwrap_or(0);
         let late = |text| Rejection::new(0, Rule::KeepAlive, text);
@@ -26,12 +26,12 @@ impl Gateway {
         1
     }
 
-    pub(super) fn disconnect(&mut self, cx: &mut Context, link: LinkId, rejection: &Rejection) {
+    pub fn disconnect(&mut self, cx: &mut Context, link: LinkId, rejection: &Rejection) {
         rejection.record(cx);
         self.close(cx, link, Ending::Broken);
     }
 
-    pub(super) fn close(&mut self, cx: &mut Context, link: LinkId, ending: Ending) {
+    pub fn close(&mut self, cx: &mut Context, link: LinkId, ending: Ending) {
         cx.close(link);
         self.outbound.log_off(cx, link, ending);
     }

@@ -8,7 +8,7 @@ use crate::control::Rule;
 use crate::rejection::{Outcome, Rejection};
 
 impl Gateway {
-    pub(super) fn log_on(&mut self, cx: &mut Context, link: LinkId, m: &Message) {
+    pub fn log_on(&mut self, cx: &mut Context, link: LinkId, m: &Message) {
         let seen = match self.check_logon(cx, link, m) {
             Ok(seen) => seen,
             Err(rejection) => return self.reject_logon(cx, link, m, &rejection),

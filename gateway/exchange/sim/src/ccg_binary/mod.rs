@@ -30,7 +30,8 @@ use crate::rejection::{Outcome, Rejection};
 use crate::setting::Secret;
 
 /// The exchange's gateway for one SLE: both endpoints, which share all their state.
-pub(crate) struct Gateway {
+#[derive(Default)]
+struct Gateway {
     settings: Settings,
     /// The id of every SLE that the exchange has a port for.
     known_ids: Vec<Secret>,
@@ -52,18 +53,7 @@ pub(crate) struct Gateway {
 
 impl Gateway {
     fn new(settings: Settings, known_ids: Vec<Secret>) -> Self {
-        Self {
-            settings,
-            known_ids,
-            outbound: Outbound::new(1),
-            last_received: 0,
-            restarted: false,
-            tested: false,
-            orders: OrderTable::new(),
-            originals: BTreeMap::new(),
-            repeat: 0,
-            faults: Faults::default(),
-        }
+        Self { settings, known_ids, outbound: Outbound::new(1), ..Self::default() }
     }
 
     /// Fails if the connection must be dropped. The protocol has no message to say why.
@@ -142,11 +132,8 @@ impl Acceptor for Gateway {
 
     fn handle_close(&mut self, cx: &mut Context, link: LinkId, ending: Ending) {
         // There is no logout message: closing the connection is the way to leave.
-        self.outbound.log_off(
-            cx,
-            link,
-            if ending == Ending::HungUp { Ending::Orderly } else { ending },
-        );
+        let ending = if ending == Ending::HungUp { Ending::Orderly } else { ending };
+        self.outbound.log_off(cx, link, ending);
     }
 
     fn handle_phase(&mut self, cx: &mut Context) {

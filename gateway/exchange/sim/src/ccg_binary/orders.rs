@@ -10,7 +10,7 @@ use crate::market::{Order, Refusal, Replacement};
 use crate::rejection::{Outcome, Rejection};
 
 impl Gateway {
-    pub(super) fn handle_request(&mut self, cx: &mut Context, m: &Message) {
+    pub fn handle_request(&mut self, cx: &mut Context, m: &Message) {
         let id = m.id("ClOrdID");
         if let Err(why) = self.carry_out(cx, id, m) {
             why.record_for(cx, id);
@@ -65,10 +65,9 @@ impl Gateway {
         };
         let order = order.ok_or_else(|| refused(Refusal::UnknownOrder))?;
         let [symbol, ..] = cx.market.instruments[order.instrument].config.listing();
-        if (m.text("Symbol"), side, firm) != (symbol, order.side, *self.orders.extras(order.id)) {
-            let text = "not the order's symbol, side or member";
-            return Err(Rejection::new(error::MISMATCH, Rule::Order, text));
-        }
+        let held = (symbol, order.side, *self.orders.extras(order.id));
+        let agrees = (m.text("Symbol"), side, firm) == held;
+        Rule::Order.require(agrees, error::MISMATCH, "not the order's symbol, side or member")?;
         Ok(order)
     }
 }

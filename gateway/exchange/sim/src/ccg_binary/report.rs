@@ -16,7 +16,7 @@ const BUST: u64 = 1;
 const CORRECTION: u64 = 2;
 
 impl Gateway {
-    pub(super) fn report_event(&mut self, cx: &mut Context, Event { order, change }: &Event) {
+    pub fn report_event(&mut self, cx: &mut Context, Event { order, change }: &Event) {
         let cl_ord_id = self.orders.cl_ord_id(order.id);
         let rejects = self.settings.ioc_remainder == IocRemainder::Reject;
         let draft = match *change {
@@ -32,11 +32,10 @@ impl Gateway {
             Change::Cancelled(Canceller::Collar(price)) => {
                 collar_reject(cx, cl_ord_id, order, price)
             }
-            Change::Expired if rejects && order.tif != TimeInForce::Day => reject(
-                cx,
-                cl_ord_id,
-                &Rejection::blameless(error::REMAINDER, "the rest did not trade"),
-            ),
+            Change::Expired if rejects && order.tif != TimeInForce::Day => {
+                let why = Rejection::blameless(error::REMAINDER, "the rest did not trade");
+                reject(cx, cl_ord_id, &why)
+            }
             Change::Cancelled(_) | Change::Expired => notice(cx, b'4', cl_ord_id, order),
             Change::Busted(fill) => {
                 traded(about(cx, b'C', cl_ord_id), self.original(fill.id), fill)
@@ -53,7 +52,7 @@ impl Gateway {
     }
 
     /// The ClOrdID in the answers to the cancel `request`.
-    pub(super) fn cancel_cl_ord_id(&self, order: &Order, request: u64) -> u64 {
+    pub fn cancel_cl_ord_id(&self, order: &Order, request: u64) -> u64 {
         match self.settings.kill_names {
             KillNames::Request => request,
             KillNames::Order => self.orders.cl_ord_id(order.id),
@@ -66,7 +65,7 @@ impl Gateway {
     }
 
     /// Sends a Trading Session Status for each market.
-    pub(super) fn report_phase(&mut self, cx: &mut Context) {
+    pub fn report_phase(&mut self, cx: &mut Context) {
         let listed = cx.market.instruments.iter();
         let markets: BTreeSet<_> = listed.filter_map(|it| it.config.market.clone()).collect();
         let seconds = cx.now.wall / SECOND;

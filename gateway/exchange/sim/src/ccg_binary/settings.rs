@@ -11,7 +11,7 @@ use crate::setting::{BadSetting, ReadError, Table, fits, require};
 const SILENT_INTERVALS: u64 = 30;
 
 /// Who the member is, and which way the exchange goes where the sources disagree.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
     /// The only credential: up to 11 characters. A file gives it as `key_file`.
@@ -79,10 +79,7 @@ impl Settings {
             sle_id: sle_id.into(),
             members: members.into_iter().map(|member| member.to_string()).collect(),
             heartbeat_ms: usual_heartbeat_ms(),
-            silence_ms: None,
-            reject_type: RejectType::default(),
-            ioc_remainder: IocRemainder::default(),
-            kill_names: KillNames::default(),
+            ..Self::default()
         }
     }
 
@@ -109,10 +106,6 @@ impl ProtocolSettings for Settings {
         require(sound, "members", "each take 1 to 11 printable characters")?;
         require(self.heartbeat_ms > 0, "heartbeat_ms", "must be above zero")?;
         require(self.silence_ms != Some(0), "silence_ms", "must be above zero")
-    }
-
-    fn drop_copy_of(&self) -> Option<&str> {
-        None
     }
 
     fn acceptors(sessions: &[Configured<Self>]) -> Vec<impl Acceptor + 'static> {

@@ -8,7 +8,7 @@ use crate::fix::{Gateway, Venue, tag, usual_resend_limit};
 use crate::setting::{BadSetting, ReadError, Table, require};
 
 /// Who the member is, and which tags stand in for those that no source gives.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
     /// What the member sends in tag 49.
@@ -54,13 +54,12 @@ impl Settings {
             sender_comp_id: sender.to_owned(),
             target_comp_id: target.to_owned(),
             password: password.into(),
-            drop_copy_of: None,
             trader_tag: tag::SENDER_SUB_ID,
             cancel_on_disconnect_tag: CANCEL_ON_DISCONNECT,
             contract_tag: tag::SECURITY_ID,
             availability_tag: AVAILABILITY,
-            silent_cancels: false,
             resend_limit: usual_resend_limit(),
+            ..Self::default()
         }
     }
 }

@@ -12,22 +12,16 @@ impl<V: Venue> Gateway<V> {
         let m = frame::parse(V::VERSION.begin_string(), frame)
             .map_err(|text| Rejection::new(0, Rule::Framing, text))?;
         let settings = self.venue.settings();
-        if [tag::SENDER_COMP_ID, tag::TARGET_COMP_ID].map(|tag| m.get(tag))
-            != [Some(settings.sender), Some(settings.target)]
-        {
-            return Err(Rejection::new(
-                0,
-                Rule::Authentication,
-                "the CompIDs are not the session's",
-            ));
-        }
+        let comp_ids = [tag::SENDER_COMP_ID, tag::TARGET_COMP_ID].map(|tag| m.get(tag));
+        let is_own = comp_ids == [Some(settings.sender), Some(settings.target)];
+        Rule::Authentication.require(is_own, 0, "the CompIDs are not the session's")?;
         let number = m.number::<u32>(tag::MSG_SEQ_NUM).map_err(|defect| defect.rejection)?.into();
         if m.kind() == "A" {
             self.log_on(cx, link, number, &m);
             return Ok(());
-        } else if self.stream.link() != Some(link) {
-            return Err(Rejection::new(0, Rule::Handshake, "the first message is no Logon"));
         }
+        let logged_on = self.stream.link() == Some(link);
+        Rule::Handshake.require(logged_on, 0, "the first message is no Logon")?;
         self.timer.hear(cx.now.mono);
         self.sequence(cx, link, number, &m)
     }

@@ -18,12 +18,13 @@ struct LogonRequest {
 impl<V: Venue> Gateway<V> {
     pub(super) fn log_on(&mut self, cx: &mut Context, link: LinkId, number: u64, m: &Message) {
         let checked = match self.faults.check_logon() {
-            Ok(()) => self.check_logon(cx, link, number, m),
+            Ok(()) => self.check_password(cx.now.mono, m),
             Err(Rejection { code: 0, .. }) => return self.close(cx, link, Ending::Broken),
             Err(Rejection { code, .. }) => {
                 Err(Rejection::blameless(code, format!("Logon rejected with code {code}")))
             }
         };
+        let checked = checked.and_then(|()| self.check_logon(link, number, m));
         let LogonRequest { heartbeat_s, reset, policy } = match checked {
             Ok(logon) => logon,
             Err(rejection) => return self.refuse_logon(cx, link, &rejection),
@@ -56,14 +57,7 @@ impl<V: Venue> Gateway<V> {
         }
     }
 
-    fn check_logon(
-        &mut self,
-        cx: &Context,
-        link: LinkId,
-        number: u64,
-        m: &Message,
-    ) -> Outcome<LogonRequest> {
-        self.check_password(cx.now.mono, m)?;
+    fn check_logon(&self, link: LinkId, number: u64, m: &Message) -> Outcome<LogonRequest> {
         if let Some(holder) = self.stream.link() {
             let rule = if holder == link { Rule::Handshake } else { Rule::OneLogon };
             return Err(Rejection::new(0, rule, "The session is already logged on"));

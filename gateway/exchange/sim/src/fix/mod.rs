@@ -39,6 +39,7 @@ use crate::market::{Event, NewOrder};
 use crate::setting::Secret;
 
 /// The exchange's gateway for one FIX session: both endpoints, which share all their state.
+#[derive(Default)]
 pub(crate) struct Gateway<V> {
     pub venue: V,
     pub orders: FixOrderTable,
@@ -80,22 +81,12 @@ impl<V: Venue> Gateway<V> {
             stream: Stream::new(V::VERSION.begin_string(), target, sender),
             password: password.clone(),
             venue: session.settings.clone(),
-            orders: FixOrderTable::default(),
-            policy: CancelPolicy::default(),
-            locked_until: 0,
-            timer: HeartbeatTimer::default(),
             day: 1,
             new_day: true,
             expected: 1,
-            gap_end: 0,
             remembered_from: 1,
-            cancel_at: None,
-            exec_ids: BTreeMap::new(),
             followers: all.iter().filter(follows).map(|it| it.member).collect(),
-            copies_out: VecDeque::new(),
-            copies_in: Vec::new(),
-            copies_to_skip: 0,
-            faults: Faults::default(),
+            ..Self::default()
         }
     }
 

@@ -12,13 +12,12 @@ use crate::rejection::{Outcome, Rejection};
 impl<V: Venue> Gateway<V> {
     pub(super) fn handle_request(&mut self, cx: &mut Context, m: &Message) -> Checked {
         let request = Request::read::<V>(m, self.venue.read_request(m)?)?;
-        if self.reject_if_armed(cx, m, request.id)? {
+        if self.reject_if_armed(cx, m)? {
             return Ok(());
         }
         let outcome = match request.action {
             Action::New(terms) => self.enter(cx, &request, terms),
-            Action::Cancel(named) => self.change(cx, &request, named, None),
-            Action::Replace(named, terms) => self.change(cx, &request, named, Some(terms)),
+            Action::Cancel(named) | Action::Replace(named, _) => self.change(cx, &request, named),
         };
         if let Err(why) = outcome {
             self.reject_request(cx, &request, &why);
@@ -27,11 +26,7 @@ impl<V: Venue> Gateway<V> {
     }
 
     /// Enters an order that does not come from the session's member.
-    pub(super) fn enter_for_third_party(
-        &mut self,
-        cx: &mut Context,
-        new: NewOrder,
-    ) -> Result<(), String> {
+    pub fn enter_for_third_party(&mut self, cx: &mut Context, new: NewOrder) -> Result<(), String> {
         if self.is_drop_copy() {
             return Err("a drop copy session has no orders".to_owned());
         } else if u32::try_from(new.terms.qty).is_err() {
@@ -41,8 +36,8 @@ impl<V: Venue> Gateway<V> {
         let labels = self.venue.third_party_labels(symbol.ok_or("the instrument has no symbol")?);
         let cl_ord_id = format!("DESK-{}", cx.market.ledger().counts().orders + 1);
         let cl_ord_id = ClientId::from(&cl_ord_id).expect("20 digits fit");
-        let id =
-            cx.market.enter(&new.entry(cx.member(), cl_ord_id, 0)).map_err(|it| it.to_string())?;
+        let entry = new.entry(cx.member(), cl_ord_id, 0);
+        let id = cx.market.enter(&entry).map_err(|it| it.to_string())?;
         self.orders.open(id, cl_ord_id, labels);
         Ok(())
     }
@@ -62,27 +57,22 @@ impl<V: Venue> Gateway<V> {
         entered.map(drop)
     }
 
-    /// Replaces an order, or without `terms` cancels it.
-    fn change(
-        &mut self,
-        cx: &mut Context,
-        request: &Request,
-        named: ClientId,
-        terms: Option<Terms>,
-    ) -> Outcome {
+    /// Replaces or cancels an order.
+    fn change(&mut self, cx: &mut Context, request: &Request, named: ClientId) -> Outcome {
         self.orders.claim(request.id).map_err(refused_change)?;
         let order = self.target(cx, request, named)?;
         let amendment = Amendment { order: order.id, client_id: order.client_id, request: 0 };
-        if let Some(terms) = terms {
+        if let Action::Replace(_, terms) = request.action {
             let replacement = replacement(cx, &order, terms)?;
             cx.market.replace(&amendment, replacement).map_err(refused_change)?;
             cx.market.alias(order.id, request.id);
         } else {
             cx.market.cancel(&amendment).map_err(refused_change)?;
         }
-        self.orders.change(order.id, request.id, terms.is_some());
+        let is_replace = matches!(request.action, Action::Replace(..));
+        self.orders.change(order.id, request.id, is_replace);
         if self.faults.pending_first {
-            let pending = if terms.is_some() { 'E' } else { '6' };
+            let pending = if is_replace { 'E' } else { '6' };
             self.report(cx, &order, Execution::answer(pending).with_status(pending));
         }
         Ok(())
@@ -123,7 +113,5 @@ fn check_price(cx: &Context, instrument: usize, terms: Terms, code: u16) -> Outc
         [terms.attrs.order_type.has_price().then_some(terms.price), terms.attrs.stop_price()];
     let listed = &cx.market.instruments[instrument];
     let sound = prices.into_iter().flatten().all(|price| listed.is_cash_price(price));
-    sound
-        .then_some(())
-        .ok_or_else(|| Rejection::new(code, Rule::Order, "the price is not positive"))
+    Rule::Order.require(sound, code, "the price is not positive")
 }

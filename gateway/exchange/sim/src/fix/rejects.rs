@@ -4,7 +4,7 @@ use postern_api::OrderState;
 
 use super::request::{Action, Request};
 use super::{Checked, Defect, Draft, Gateway, Message, NO_ORDER, Venue, Version};
-use super::{ord_status, reason, tag, timestamp};
+use super::{client_id, ord_status, reason, tag, timestamp};
 use crate::acceptor::Context;
 use crate::market::{ClientId, Refusal};
 use crate::rejection::Rejection;
@@ -49,13 +49,7 @@ pub(crate) fn business_reject(m: &Message, id: &str, why: Rejection) -> Checked<
 }
 
 impl<V: Venue> Gateway<V> {
-    pub(super) fn reject_message(
-        &mut self,
-        cx: &mut Context,
-        number: u64,
-        m: &Message,
-        why: &Defect,
-    ) {
+    pub fn reject_message(&mut self, cx: &mut Context, number: u64, m: &Message, why: &Defect) {
         let Rejection { code, rule, text } = &why.rejection;
         rule.inspect(|&rule| cx.violation(rule, format!("message {number}: {text}")));
         let has_code = V::VERSION == Version::Fix44 || *code <= reason::MSG_TYPE;
@@ -69,16 +63,12 @@ impl<V: Venue> Gateway<V> {
     }
 
     /// Carries out an armed `reject-next`. Returns whether the request has had its answer.
-    pub fn reject_if_armed(
-        &mut self,
-        cx: &mut Context,
-        m: &Message,
-        id: ClientId,
-    ) -> Checked<bool> {
+    pub fn reject_if_armed(&mut self, cx: &mut Context, m: &Message) -> Checked<bool> {
         let Some((why, consumed)) = self.faults.reject_next.take() else { return Ok(false) };
         if !consumed {
             return Err(Defect { tag: None, rejection: Rejection { code: reason::OTHER, ..why } });
         }
+        let id = client_id(m, tag::CL_ORD_ID)?;
         if let Err(refusal) = self.orders.claim(id) {
             refused_order(refusal).record_for(cx, id);
         }

@@ -133,14 +133,14 @@ impl<V: Venue> Gateway<V> {
             _ => self.next_exec_id(cx, symbol(cx, order)),
         };
         let report = V::annotate(describe(cx, order), order).with(tag::EXEC_ID, exec_id);
+        let aggressor = fill.map(|fill| if fill.aggressor { 'Y' } else { 'N' });
         let report = match (V::VERSION, execution.in_fix42(order)) {
             (Version::Fix42, (transaction, kind)) => {
                 report.with(tag::EXEC_TRANS_TYPE, transaction).with(tag::EXEC_TYPE, kind)
             }
-            (Version::Fix44, _) => report.with(tag::EXEC_TYPE, kind).maybe(
-                tag::AGGRESSOR_INDICATOR,
-                fill.map(|fill| if fill.aggressor { 'Y' } else { 'N' }),
-            ),
+            (Version::Fix44, _) => {
+                report.with(tag::EXEC_TYPE, kind).maybe(tag::AGGRESSOR_INDICATOR, aggressor)
+            }
         };
         let tracked = self.orders.tracked(order.id);
         let (request, named) = tracked.change.filter(|_| answers).unzip();

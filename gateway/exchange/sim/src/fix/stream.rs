@@ -12,6 +12,7 @@ use crate::acceptor::{Context, LinkId};
 
 const MESSAGES_PER_POLL: usize = 100;
 
+#[derive(Default)]
 pub(super) struct Stream {
     begin_string: &'static str,
     /// The exchange's CompID, then the member's.
@@ -38,8 +39,7 @@ pub(super) fn gap_fill(next: u64) -> Draft {
 impl Stream {
     pub fn new(begin_string: &'static str, exchange: &str, member: &str) -> Self {
         let comp_ids = [exchange, member].map(str::to_owned);
-        let (history, backlog) = (Vec::new(), VecDeque::new());
-        Self { begin_string, comp_ids, history, link: None, last_sent: 0, backlog }
+        Self { begin_string, comp_ids, ..Self::default() }
     }
 
     /// Numbers from 1 again. Nobody may be logged on.

@@ -56,7 +56,7 @@ pub(crate) struct CancelPolicy {
 }
 
 /// A venue's dialect. Its settings implement this.
-pub(crate) trait Venue: Clone + Send {
+pub(crate) trait Venue: Clone + Default + Send {
     const VERSION: Version;
     /// The tags that may repeat in a member's message.
     const GROUPED: &[Tag];

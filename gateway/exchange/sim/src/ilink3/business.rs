@@ -14,13 +14,8 @@ use crate::market::{Attributes, Entry, NewOrder, Terms};
 use crate::throttle::Rate;
 
 impl Gateway {
-    pub(super) fn handle_request(
-        &mut self,
-        cx: &mut Context,
-        link: LinkId,
-        request: Request,
-    ) -> Outcome {
-        let Request { header, body } = request;
+    pub fn handle_request(&mut self, cx: &mut Context, link: LinkId, request: Request) -> Outcome {
+        let header = request.header;
         self.peers.entry(link).and_modify(|peer| peer.newly_promoted = false);
         match self.inbound.message(header.seq) {
             Verdict::Accept => {}
@@ -53,16 +48,15 @@ impl Gateway {
         }
         let admitted = injected.map_or(rate, |(why, _)| Err(why));
         let outcome = if at_service {
-            admitted.and_then(|()| self.register(cx, header, body))
+            admitted.and_then(|()| self.register(cx, request))
         } else if on_demand {
             self.abandon_definition(cx);
             admitted.and_then(|()| {
-                let defined = self.define_on_demand(cx, header, body);
+                let defined = self.define_on_demand(cx, request);
                 defined.map_err(|why| Rejection { code: code::BAD_DEFINITION, ..why })
             })
         } else {
-            let details = self.party_details(cx, &header);
-            admitted.and(details).and_then(|details| self.carry_out(cx, header, body?, details))
+            self.carry_out(cx, request, admitted)
         };
         if let Err(why) = outcome {
             self.reject(cx, header, why, consumed);
@@ -70,19 +64,16 @@ impl Gateway {
         Ok(())
     }
 
-    fn carry_out(
-        &mut self,
-        cx: &mut Context,
-        header: Header,
-        body: Body,
-        details: PartyDetails,
-    ) -> Outcome {
-        let PartyDetails { account, give_up, self_match } = details;
+    fn carry_out(&mut self, cx: &mut Context, request: Request, admitted: Outcome) -> Outcome {
+        let Request { header, body } = request;
+        // A request that is not admitted still uses up its definition on demand.
+        let details = self.party_details(cx, &header);
+        let PartyDetails { account, give_up, self_match } = admitted.and(details)?;
         let complete = |terms: Terms| Terms {
             attrs: Attributes { account, give_up, self_match, ..terms.attrs },
             ..terms
         };
-        match body {
+        match body? {
             Body::New(Target { client_id, instrument, side, .. }, terms, operator) => {
                 let new = NewOrder { instrument, side, terms: complete(terms) };
                 let entry =
@@ -99,18 +90,18 @@ impl Gateway {
             }
             Body::MassCancel(selection) => self.mass_cancel(cx, header, selection),
             Body::Status(order) => self.status(cx, header, order, true),
-            Body::MassStatus(selection) => self.begin_mass_status(cx, header, selection)?,
+            Body::MassStatus(selection) => self.mass_status(cx, header, selection)?,
             Body::Definition(_) => unreachable!("a definition quotes no party details"),
         }
         Ok(())
     }
 
     /// Takes a request at the service gateway.
-    fn register(&mut self, cx: &mut Context, header: Header, body: Outcome<Body>) -> Outcome {
-        if header.kind != Kind::Definition || header.id == 0 {
-            let text = "the service gateway takes only definitions, each with a nonzero id";
-            return Err(Rejection::new(code::UNSUPPORTED_MESSAGE, Rule::PartyDetails, text));
-        }
+    fn register(&mut self, cx: &mut Context, request: Request) -> Outcome {
+        let Request { header, body } = request;
+        let registers = header.kind == Kind::Definition && header.id != 0;
+        let text = "the service gateway takes only definitions, each with a nonzero id";
+        Rule::PartyDetails.require(registers, code::UNSUPPORTED_MESSAGE, text)?;
         let definition = definition(body?);
         lock(&self.firm).register(&definition)?;
         self.publish(cx, Report::DefinitionAccepted(definition));
@@ -118,17 +109,10 @@ impl Gateway {
     }
 
     /// Takes a definition at a trading gateway, for the one request that follows it.
-    fn define_on_demand(
-        &mut self,
-        cx: &mut Context,
-        header: Header,
-        body: Outcome<Body>,
-    ) -> Outcome {
-        if header.id != 0 {
-            let text =
-                "party details are registered at the service gateway; here their id must be 0";
-            return Err(Rejection::new(code::BAD_DEFINITION, Rule::PartyDetails, text));
-        }
+    fn define_on_demand(&mut self, cx: &mut Context, request: Request) -> Outcome {
+        let Request { header, body } = request;
+        let text = "party details are registered at the service gateway; here their id must be 0";
+        Rule::PartyDetails.require(header.id == 0, code::BAD_DEFINITION, text)?;
         let definition = definition(body?);
         let details = lock(&self.firm).authorize(&definition)?;
         self.definition = Some((header, details));
@@ -153,7 +137,7 @@ impl Gateway {
     }
 
     /// Fails a definition that is followed by anything but its request.
-    pub(super) fn abandon_definition(&mut self, cx: &mut Context) {
+    pub fn abandon_definition(&mut self, cx: &mut Context) {
         if let Some((header, _)) = self.definition.take() {
             let text = "a definition on demand must come just before its request";
             let why = Rejection::new(code::UNUSED_DEFINITION, Rule::PartyDetails, text);

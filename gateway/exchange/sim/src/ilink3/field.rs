@@ -40,11 +40,8 @@ pub(super) fn present<T>(field: &str, value: Option<T>) -> Outcome<T> {
 
 /// A field that is required if the other terms call for it, and otherwise forbidden.
 pub(super) fn conditional<T>(field: &str, wanted: bool, value: Option<T>) -> Outcome<Option<T>> {
-    if wanted {
-        present(field, value).map(Some)
-    } else {
-        valid(field, value.is_none()).map(|()| None)
-    }
+    valid(field, wanted || value.is_none())?;
+    wanted.then(|| present(field, value)).transpose()
 }
 
 pub(super) fn text<'a>(field: &str, bytes: &'a [u8]) -> Outcome<&'a str> {

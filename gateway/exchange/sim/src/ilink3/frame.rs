@@ -28,11 +28,13 @@ impl<F: FnOnce(&mut [u8]) -> Result<usize, EncodeError>> Body for F {}
 
 pub(super) struct Writer(Box<[u8]>);
 
-impl Writer {
-    pub fn new() -> Self {
+impl Default for Writer {
+    fn default() -> Self {
         Self(vec![0; MAX_FRAME].into())
     }
+}
 
+impl Writer {
     pub fn frame(&mut self, body: impl Body) -> &[u8] {
         let len = PREFIX + body(&mut self.0[PREFIX..]).expect("every message fits in MAX_FRAME");
         self.0[..PREFIX].copy_from_slice([(len as u16).to_le_bytes(), ENCODING].as_flattened());

@@ -11,6 +11,7 @@ pub(super) struct StoredReport {
 }
 
 /// What was published under one UUID.
+#[derive(Default)]
 pub(super) struct Stream {
     pub uuid: u64,
     /// How many messages came before `kept`.
@@ -19,10 +20,6 @@ pub(super) struct Stream {
 }
 
 impl Stream {
-    fn new(uuid: u64) -> Self {
-        Self { uuid, forgotten: 0, kept: Vec::new() }
-    }
-
     /// The number of the last message, or 0.
     pub fn last(&self) -> u32 {
         self.forgotten + self.kept.len() as u32
@@ -33,6 +30,7 @@ impl Stream {
     }
 }
 
+#[derive(Default)]
 pub(super) struct History {
     /// In order of UUID.
     earlier: Vec<Stream>,
@@ -41,13 +39,10 @@ pub(super) struct History {
 }
 
 impl History {
-    pub fn new() -> Self {
-        Self { earlier: Vec::new(), current: Stream::new(0) }
-    }
-
     /// Starts the stream of a greater UUID.
     pub fn begin(&mut self, uuid: u64) {
-        self.earlier.push(std::mem::replace(&mut self.current, Stream::new(uuid)));
+        self.earlier.push(std::mem::take(&mut self.current));
+        self.current.uuid = uuid;
     }
 
     /// Stores a report, and returns its number.

@@ -3,8 +3,10 @@
 /// No business message has a higher number.
 const LAST_SEQ_NUM: u32 = 999_999_999;
 
+#[derive(Default)]
 pub(super) struct InboundSequence {
-    expected: u32,
+    /// The last number that was used up or abandoned, or 0.
+    last: u32,
     /// The last number of a gap that the member has been told of, and has not yet closed.
     gap_end: Option<u32>,
 }
@@ -25,37 +27,33 @@ pub(super) enum Verdict {
 }
 
 impl InboundSequence {
-    pub fn new() -> Self {
-        Self { expected: 1, gap_end: None }
-    }
-
     pub fn expected(&self) -> u32 {
-        self.expected
+        self.last + 1
     }
 
     /// Whether a message or an announcement may carry this number.
     pub fn allows(&self, seq: u32) -> bool {
-        (self.expected..=LAST_SEQ_NUM).contains(&seq)
+        (self.expected()..=LAST_SEQ_NUM).contains(&seq)
     }
 
     /// Judges a business message's SeqNum, without using it up.
     pub fn message(&mut self, seq: u32) -> Verdict {
         if !self.allows(seq) {
             Verdict::Invalid
-        } else if seq == self.expected {
+        } else if seq == self.expected() {
             Verdict::Accept
         } else if self.gap_end.is_some() {
             Verdict::Ignore
         } else {
             self.gap_end = Some(seq);
-            Verdict::NotApplied { from: self.expected, count: seq - self.expected + 1 }
+            Verdict::NotApplied { from: self.expected(), count: seq - self.expected() + 1 }
         }
     }
 
     /// Uses up the expected number. Resending a whole gap closes it.
     pub fn consume(&mut self) {
-        self.expected += 1;
-        self.gap_end.take_if(|end| *end < self.expected);
+        self.last += 1;
+        self.gap_end.take_if(|end| *end <= self.last);
     }
 
     /// Moves to another connection, on which a gap that the last one left open is told again.
@@ -72,7 +70,7 @@ impl InboundSequence {
     /// Judges a Sequence's NextSeqNo, which abandons an open gap.
     pub fn sequence(&mut self, next: u32) -> Verdict {
         if self.allows(next) && self.gap_end.take().is_some() {
-            self.expected = next;
+            self.last = next - 1;
         }
         self.message(next)
     }

@@ -9,7 +9,7 @@ use hmac::{Hmac, Mac};
 use sha2::Sha256;
 
 /// An HMAC-SHA256 key. It parses from base64url, and is never shown.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Key(Vec<u8>);
 
 /// A text that is not a [`Key`].
@@ -21,10 +21,6 @@ impl Key {
     /// The key with these bytes.
     pub fn new(bytes: &[u8]) -> Self {
         Self(bytes.to_owned())
-    }
-
-    pub(super) fn unset() -> Self {
-        Self(Vec::new())
     }
 
     /// Whether `signature` is this key's, over the values joined by line feeds.

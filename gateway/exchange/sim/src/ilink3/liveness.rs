@@ -11,14 +11,18 @@ const HANDSHAKE_TIME: u64 = 60 * SECOND;
 /// How long the exchange waits for its Terminate to be answered.
 const TERMINATE_TIME: u64 = SECOND;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Stage {
+    #[default]
     Connected,
     Negotiated,
-    Established { keep_alive: u64 },
+    Established {
+        keep_alive: u64,
+    },
     Terminating,
 }
 
+#[derive(Default)]
 pub(super) struct Peer {
     pub stage: Stage,
     pub last_sent: u64,
@@ -38,17 +42,6 @@ enum TimerAction {
 }
 
 impl Peer {
-    pub fn new(now: u64) -> Self {
-        Self {
-            stage: Stage::Connected,
-            last_sent: now,
-            entered: now,
-            last_heard: now,
-            warned: false,
-            newly_promoted: false,
-        }
-    }
-
     pub fn heard(&mut self, now: u64) {
         self.last_heard = now;
         self.warned = false;
@@ -92,28 +85,19 @@ impl Peer {
 }
 
 impl Gateway {
-    pub(super) fn enter_stage(&mut self, cx: &Context, link: LinkId, stage: Stage) {
-        self.peers.insert(link, Peer { stage, ..Peer::new(cx.now.mono) });
+    pub fn enter_stage(&mut self, cx: &Context, link: LinkId, stage: Stage) {
+        let now = cx.now.mono;
+        let peer = Peer { stage, last_sent: now, entered: now, last_heard: now, ..Peer::default() };
+        self.peers.insert(link, peer);
     }
 
     /// The connection that is established, but not at the primary.
-    pub(super) fn standby(&self) -> Option<LinkId> {
+    pub fn standby(&self) -> Option<LinkId> {
         let mut established = self.peers.iter().filter(|(_, peer)| peer.is_established());
         established.find_map(|(&link, _)| (Some(link) != self.active).then_some(link))
     }
 
-    /// Makes the standby the active connection, now that its endpoint is the primary.
-    pub(super) fn promote_standby(&mut self, cx: &mut Context) {
-        self.has_failed_over = true;
-        self.active = self.standby();
-        if let Some(link) = self.active {
-            self.inbound.change_connection();
-            self.peers.entry(link).and_modify(|peer| peer.newly_promoted = true);
-            self.send_sequence(cx, link, false);
-        }
-    }
-
-    pub(super) fn poll_timers(&mut self, cx: &mut Context) -> usize {
+    pub fn poll_timers(&mut self, cx: &mut Context) -> usize {
         let (now, mut work) = (cx.now.mono, 0);
         while let Some((link, action)) =
             self.peers.iter_mut().find_map(|(&link, peer)| Some((link, peer.poll_timer(now)?)))
@@ -129,12 +113,7 @@ impl Gateway {
         work
     }
 
-    pub(super) fn sequence(
-        &mut self,
-        cx: &mut Context,
-        link: LinkId,
-        m: &wire::Sequence506,
-    ) -> Outcome {
+    pub fn sequence(&mut self, cx: &mut Context, link: LinkId, m: &wire::Sequence506) -> Outcome {
         let next = m.next_seq_no();
         // A standby's Sequence may have been on its way while the promotion was announced.
         let crossed = self.peers[&link].newly_promoted && next == 0;
@@ -163,12 +142,12 @@ impl Gateway {
         Ok(())
     }
 
-    pub(super) fn misnumbered(&self, code: u16, field: &str, number: u32) -> Rejection {
+    pub fn misnumbered(&self, code: u16, field: &str, number: u32) -> Rejection {
         let text = format!("{field} is {number}, and {} is expected", self.inbound.expected());
         Rejection::new(code, Rule::Sequence, text)
     }
 
-    pub(super) fn report_gap(&mut self, cx: &mut Context, link: LinkId, verdict: Verdict) {
+    pub fn report_gap(&mut self, cx: &mut Context, link: LinkId, verdict: Verdict) {
         let Verdict::NotApplied { from, count } = verdict else { return };
         let uuid = self.uuid();
         self.definition = None;
@@ -179,11 +158,11 @@ impl Gateway {
     }
 
     /// The NextSeqNo that the exchange announces on a connection.
-    pub(super) fn next_seq_no(&self, link: LinkId) -> u32 {
+    pub fn next_seq_no(&self, link: LinkId) -> u32 {
         if self.active == Some(link) { self.history.current.last() + 1 } else { 0 }
     }
 
-    pub(super) fn send_sequence(&mut self, cx: &mut Context, link: LinkId, lapsed: bool) {
+    pub fn send_sequence(&mut self, cx: &mut Context, link: LinkId, lapsed: bool) {
         let (uuid, next, role) = (self.uuid(), self.next_seq_no(link), role(cx, link));
         self.send(cx, link, |body: &mut [u8]| {
             Ok(wire::Sequence506Encoder::new(body)?
@@ -195,7 +174,7 @@ impl Gateway {
         });
     }
 
-    pub(super) fn answer_terminate(
+    pub fn answer_terminate(
         &mut self,
         cx: &mut Context,
         link: LinkId,
@@ -214,7 +193,7 @@ impl Gateway {
     }
 
     /// Sends Terminate, and from then on heeds nothing but the member's own.
-    pub(super) fn terminate(&mut self, cx: &mut Context, link: LinkId, rejection: &Rejection) {
+    pub fn terminate(&mut self, cx: &mut Context, link: LinkId, rejection: &Rejection) {
         if self.peers[&link].stage == Stage::Terminating {
             return;
         }
@@ -234,7 +213,7 @@ impl Gateway {
     }
 
     /// Ends the logon, if this connection holds it.
-    pub(super) fn log_off(&mut self, cx: &mut Context, link: LinkId, ending: Ending) {
+    pub fn log_off(&mut self, cx: &mut Context, link: LinkId, ending: Ending) {
         if self.active.take_if(|active| *active == link).is_none() {
             return;
         }

@@ -6,6 +6,7 @@ use super::liveness::{Stage, role};
 use super::{Gateway, Outcome, Rejection, SECOND, frame, over_rate, wire};
 use crate::acceptor::{Context, Ending, LinkId};
 use crate::control::Rule;
+use crate::throttle::Rate;
 
 /// How far a RequestTimestamp may be from the exchange's clock.
 const TIMESTAMP_TOLERANCE: u64 = 5 * SECOND;
@@ -49,15 +50,9 @@ macro_rules! reject {
 }
 
 impl Gateway {
-    pub(super) fn negotiate(
-        &mut self,
-        cx: &mut Context,
-        link: LinkId,
-        m: &wire::Negotiate500,
-        within_rate: bool,
-    ) -> Outcome {
+    pub fn negotiate(&mut self, cx: &mut Context, link: LinkId, m: &wire::Negotiate500) -> Outcome {
         let (logon, role) = (logon!(m, link), role(cx, link));
-        let admitted = self.check_faults_and_rate(within_rate).and_then(|()| {
+        let admitted = self.check_faults_and_rate().and_then(|()| {
             self.authenticate(cx, &logon, &[])?;
             match self.active {
                 _ if cx.is_primary(link) => Ok(()),
@@ -81,7 +76,7 @@ impl Gateway {
             return Err(Rejection::new(terminate::UUID, Rule::Handshake, text));
         }
         self.last_uuid = logon.uuid;
-        self.inbound = InboundSequence::new();
+        self.inbound = InboundSequence::default();
         self.history.begin(logon.uuid);
         self.enter_stage(cx, link, Stage::Negotiated);
         let (previous_uuid, previous_seq_no) = self.previous();
@@ -100,16 +95,9 @@ impl Gateway {
         Ok(())
     }
 
-    pub(super) fn establish(
-        &mut self,
-        cx: &mut Context,
-        link: LinkId,
-        m: &wire::Establish503,
-        within_rate: bool,
-    ) -> Outcome {
+    pub fn establish(&mut self, cx: &mut Context, link: LinkId, m: &wire::Establish503) -> Outcome {
         let (logon, role) = (logon!(m, link), role(cx, link));
-        let admitted =
-            self.check_faults_and_rate(within_rate).and_then(|()| self.admit(cx, &logon, m));
+        let admitted = self.check_faults_and_rate().and_then(|()| self.admit(cx, &logon, m));
         if let Err(rejection) = admitted {
             rejection.record(cx);
             self.reject_logon(cx, link, |body: &mut [u8]| {
@@ -153,7 +141,7 @@ impl Gateway {
 
     /// Checks that a RequestTimestamp is recent and later than the last, and remembers it.
     /// The backup keeps its own last one, since two connections deliver in no common order.
-    pub(super) fn accept_timestamp(
+    pub fn accept_timestamp(
         &mut self,
         cx: &Context,
         link: LinkId,
@@ -173,9 +161,9 @@ impl Gateway {
     }
 
     /// The refusals that do not depend on what the message holds.
-    fn check_faults_and_rate(&mut self, within_rate: bool) -> Outcome {
+    fn check_faults_and_rate(&mut self) -> Outcome {
         self.faults.check_logon()?;
-        if within_rate { Ok(()) } else { Err(over_rate(logon::RATE)) }
+        if self.session_meter.rate() == Rate::Within { Ok(()) } else { Err(over_rate(logon::RATE)) }
     }
 
     fn admit(&mut self, cx: &Context, logon: &Logon, m: &wire::Establish503) -> Outcome {
@@ -196,14 +184,10 @@ impl Gateway {
     }
 
     fn authenticate(&mut self, cx: &Context, logon: &Logon, signed_too: &[String]) -> Outcome {
-        if logon.signature.iter().all(|&byte| byte == 0) {
-            let text = "HMACSignature is missing";
-            return Err(Rejection::new(logon::NO_SIGNATURE, Rule::Field, text));
-        }
-        if logon.timestamp == 0 {
-            let text = "RequestTimestamp is missing";
-            return Err(Rejection::new(logon::NO_TIMESTAMP, Rule::Field, text));
-        }
+        let is_signed = logon.signature.iter().any(|&byte| byte != 0);
+        Rule::Field.require(is_signed, logon::NO_SIGNATURE, "HMACSignature is missing")?;
+        let is_dated = logon.timestamp != 0;
+        Rule::Field.require(is_dated, logon::NO_TIMESTAMP, "RequestTimestamp is missing")?;
         let access_key_id = text("AccessKeyID", logon.access_key_id, logon::ACCESS_KEY_ID)?;
         let session = text("Session", logon.session, logon::SESSION)?;
         let firm = text("Firm", logon.firm, logon::FIRM)?;
@@ -228,10 +212,8 @@ impl Gateway {
         if holder.is_some() {
             return Err(one_logon(terminate::ALREADY_ESTABLISHED));
         }
-        if self.uuid() == 0 {
-            let text = "nothing was negotiated this week";
-            return Err(Rejection::new(terminate::NOT_NEGOTIATED, Rule::Handshake, text));
-        }
+        let text = "nothing was negotiated this week";
+        Rule::Handshake.require(self.uuid() != 0, terminate::NOT_NEGOTIATED, text)?;
         self.require_uuid(uuid)?;
         if primary && next_seq_no == 0 && self.has_failed_over {
             // The member may have meant it for the backup, and not yet know of the failover.
@@ -241,11 +223,8 @@ impl Gateway {
         if primary && !self.inbound.allows(next_seq_no) {
             return Err(self.misnumbered(terminate::NEXT_SEQ_NO, "NextSeqNo", next_seq_no));
         }
-        if !primary && next_seq_no != 0 {
-            let text = "a standby's NextSeqNo must be 0";
-            return Err(Rejection::new(terminate::NEXT_SEQ_NO, Rule::OneLogon, text));
-        }
-        Ok(())
+        let text = "a standby's NextSeqNo must be 0";
+        Rule::OneLogon.require(primary || next_seq_no == 0, terminate::NEXT_SEQ_NO, text)
     }
 
     fn reject_logon(&mut self, cx: &mut Context, link: LinkId, reject: impl frame::Body) {

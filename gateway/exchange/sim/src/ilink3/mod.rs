@@ -53,7 +53,8 @@ use crate::rejection::{Outcome, Rejection, over_rate};
 use crate::throttle::{Meter, Rate};
 
 /// The exchange's gateway for one session: both endpoints, which share all their state.
-pub(crate) struct Gateway {
+#[derive(Default)]
+struct Gateway {
     settings: Settings,
     firm: Arc<Mutex<Firm>>,
     peers: BTreeMap<LinkId, Peer>,
@@ -84,25 +85,12 @@ pub(crate) struct Gateway {
 impl Gateway {
     fn new(settings: Settings, firm: Arc<Mutex<Firm>>) -> Self {
         Self {
-            peers: BTreeMap::new(),
-            active: None,
-            last_uuid: 0,
-            last_timestamps: [0; 2],
-            has_failed_over: false,
-            inbound: InboundSequence::new(),
-            history: History::new(),
-            replay: None,
-            mass_status: None,
-            definition: None,
-            extras: BTreeMap::new(),
-            last_report: 0,
             order_meter: Meter::new(settings.order_throttle),
             cancel_meter: Meter::new(settings.cancel_throttle),
             session_meter: Meter::new(settings.session_throttle),
-            faults: Faults::default(),
-            writer: frame::Writer::new(),
             settings,
             firm,
+            ..Self::default()
         }
     }
 
@@ -126,8 +114,8 @@ impl Gateway {
             rate => rate == Rate::Within,
         };
         match message {
-            Message::Negotiate500(m) => self.negotiate(cx, link, m, within_rate),
-            Message::Establish503(m) => self.establish(cx, link, m, within_rate),
+            Message::Negotiate500(m) => self.negotiate(cx, link, m),
+            Message::Establish503(m) => self.establish(cx, link, m),
             Message::Terminate507(m) => self.answer_terminate(cx, link, m),
             Message::Sequence506(_) | Message::RetransmitRequest508(_) if !within_rate => {
                 over_rate(terminate::RATE).record(cx);
@@ -173,9 +161,8 @@ impl Gateway {
     }
 
     fn send_stored(&mut self, cx: &mut Context, link: LinkId, uuid: u64, seq: u32, replay: bool) {
-        let Some(stored) = self.history.stream(uuid).and_then(|stream| stream.get(seq)) else {
-            return;
-        };
+        let stored = self.history.stream(uuid).and_then(|stream| stream.get(seq));
+        let Some(stored) = stored else { return };
         let envelope = envelope::Envelope::new(cx, stored, uuid, seq, replay);
         let frame = self.writer.frame(|body: &mut [u8]| envelope.encode(&stored.report, body));
         cx.send(link, frame);
@@ -204,7 +191,7 @@ impl Acceptor for Gateway {
     }
 
     fn handle_open(&mut self, cx: &mut Context, link: LinkId) {
-        self.peers.insert(link, Peer::new(cx.now.mono));
+        self.enter_stage(cx, link, Stage::Connected);
     }
 
     fn handle_frame(&mut self, cx: &mut Context, link: LinkId, frame: &[u8]) {
@@ -226,7 +213,13 @@ impl Acceptor for Gateway {
     }
 
     fn handle_promotion(&mut self, cx: &mut Context) {
-        self.promote_standby(cx);
+        self.has_failed_over = true;
+        self.active = self.standby();
+        if let Some(link) = self.active {
+            self.inbound.change_connection();
+            self.peers.entry(link).and_modify(|peer| peer.newly_promoted = true);
+            self.send_sequence(cx, link, false);
+        }
     }
 
     fn handle_event(&mut self, cx: &mut Context, event: &Event) {
@@ -252,8 +245,8 @@ impl Acceptor for Gateway {
         for link in self.peers.keys().copied().collect::<Vec<_>>() {
             self.terminate(cx, link, &week_end);
         }
-        self.history = History::new();
-        self.inbound = InboundSequence::new();
+        self.history = History::default();
+        self.inbound = InboundSequence::default();
         lock(&self.firm).end_week();
     }
 

@@ -17,7 +17,7 @@ pub(super) struct OrderExtras {
 }
 
 impl Gateway {
-    pub(super) fn enter(&mut self, cx: &mut Context, sender: SenderFields, entry: &Entry) {
+    pub fn enter(&mut self, cx: &mut Context, sender: SenderFields, entry: &Entry) {
         let id = cx.market.enter(entry).unwrap_or_else(|refusal| {
             let order = cx.market.reject(entry);
             record_refusal(cx, entry.client_id, refusal);
@@ -28,7 +28,7 @@ impl Gateway {
     }
 
     /// Replaces an order, or without `replace` cancels it.
-    pub(super) fn change(
+    pub fn change(
         &mut self,
         cx: &mut Context,
         header: Header,
@@ -72,7 +72,7 @@ impl Gateway {
         }
     }
 
-    pub(super) fn report_event(&mut self, cx: &mut Context, event: &Event) {
+    pub fn report_event(&mut self, cx: &mut Context, event: &Event) {
         let (Event { order, change }, sender) = (*event, self.extras[&event.order.id].sender);
         let legs = match change {
             // The mass cancel's own report has listed it.

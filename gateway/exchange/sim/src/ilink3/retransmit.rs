@@ -18,7 +18,7 @@ pub(super) struct Replay {
 }
 
 impl Gateway {
-    pub(super) fn retransmit(
+    pub fn retransmit(
         &mut self,
         cx: &mut Context,
         link: LinkId,
@@ -26,7 +26,8 @@ impl Gateway {
     ) -> Outcome {
         self.require_active(link)?;
         self.require_uuid(m.uuid())?;
-        match self.plan_replay(cx, link, m) {
+        let timely = self.accept_timestamp(cx, link, m.request_timestamp(), code::TIMESTAMP);
+        match timely.and_then(|()| self.plan_replay(m)) {
             Ok(replay) => {
                 // For an older UUID the count is only an echo, whatever there is to send.
                 let count = match m.last_uuid() {
@@ -60,34 +61,22 @@ impl Gateway {
         Ok(())
     }
 
-    fn plan_replay(
-        &mut self,
-        cx: &Context,
-        link: LinkId,
-        m: &wire::RetransmitRequest508,
-    ) -> Outcome<Replay> {
-        let broken = |code, text| Err(Rejection::new(code, Rule::Retransmission, text));
-        self.accept_timestamp(cx, link, m.request_timestamp(), code::TIMESTAMP)?;
+    fn plan_replay(&self, m: &wire::RetransmitRequest508) -> Outcome<Replay> {
+        let require = |holds, code, text| Rule::Retransmission.require(holds, code, text);
         let (uuid, from) = (m.last_uuid().unwrap_or(m.uuid()), m.from_seq_no());
-        if self.replay.is_some() {
-            return broken(code::RUNNING, "a retransmission is already running");
-        } else if from == 0 {
-            return broken(code::FROM_SEQ_NO, "FromSeqNo is 0");
-        } else if m.msg_count() > MAX_COUNT {
-            return broken(code::TOO_MANY, "MsgCount is above 2500");
-        } else if m.last_uuid() == Some(m.uuid()) {
-            return broken(code::UNKNOWN_UUID, "LastUUID must be null for the current UUID");
-        }
+        require(self.replay.is_none(), code::RUNNING, "a retransmission is already running")?;
+        require(from != 0, code::FROM_SEQ_NO, "FromSeqNo is 0")?;
+        require(m.msg_count() <= MAX_COUNT, code::TOO_MANY, "MsgCount is above 2500")?;
+        let text = "LastUUID must be null for the current UUID";
+        require(m.last_uuid() != Some(m.uuid()), code::UNKNOWN_UUID, text)?;
         let unknown =
             || Rejection::blameless(code::UNKNOWN_UUID, "LastUUID is not one of this week's");
         let stream = self.history.stream(uuid).ok_or_else(unknown)?;
         let end = from.saturating_add(wanted(m).into());
         let overshoots = m.last_uuid().is_none() && m.msg_count() != 0 && end > stream.last() + 1;
         if overshoots || stream.get(from).is_none() {
-            return Err(Rejection::blameless(
-                code::BEYOND_RANGE,
-                "those messages are not available",
-            ));
+            let text = "those messages are not available";
+            return Err(Rejection::blameless(code::BEYOND_RANGE, text));
         }
         let batch = self.settings.retransmit_batch;
         let count = (end.min(stream.last() + 1) - from).min(batch.unwrap_or(MAX_COUNT).into());
@@ -96,7 +85,7 @@ impl Gateway {
         Ok(Replay { uuid, remaining: from..from + count, ends_with_sequence })
     }
 
-    pub(super) fn poll_replay(&mut self, cx: &mut Context) -> usize {
+    pub fn poll_replay(&mut self, cx: &mut Context) -> usize {
         let Some(link) = self.active else { return 0 };
         let Some(mut replay) = self.replay.take_if(|_| cx.has_room(link)) else { return 0 };
         let slice = replay.remaining.by_ref().take(MESSAGES_PER_POLL);

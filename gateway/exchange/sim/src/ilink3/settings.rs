@@ -24,11 +24,11 @@ pub enum GatewayKind {
 }
 
 /// Who the member is, and what it is held to.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
     /// The secret that logons are signed with. A file gives it as `key_file`.
-    #[serde(skip, default = "Key::unset")]
+    #[serde(skip)]
     pub key: Key,
     /// The Session field of a logon: up to 3 characters.
     pub session_id: String,
@@ -80,18 +80,8 @@ impl Settings {
             session_id: session_id.to_owned(),
             firm_id: firm_id.to_owned(),
             access_key_id: access_key_id.to_owned(),
-            gateway: GatewayKind::Msgw,
-            market_segment: None,
-            party_details_ids: Vec::new(),
-            self_match_ids: Vec::new(),
-            changes_without_order_id: false,
-            key_expiry: None,
-            previous_uuid_is_current: false,
-            retransmit_batch: None,
             min_keep_alive_ms: exchange_min_keep_alive_ms(),
-            order_throttle: None,
-            cancel_throttle: None,
-            session_throttle: None,
+            ..Self::default()
         }
     }
 
@@ -117,10 +107,6 @@ impl ProtocolSettings for Settings {
         Throttle::validate(self.order_throttle, "order_throttle")?;
         Throttle::validate(self.cancel_throttle, "cancel_throttle")?;
         Throttle::validate(self.session_throttle, "session_throttle")
-    }
-
-    fn drop_copy_of(&self) -> Option<&str> {
-        None
     }
 
     fn acceptors(sessions: &[Configured<Self>]) -> Vec<impl Acceptor + 'static> {

@@ -4,7 +4,7 @@ use super::codes::business;
 use super::report::{Report, Status};
 use super::request::Header;
 use super::selection::Selection;
-use super::{Gateway, Outcome, Rejection};
+use super::{Gateway, Outcome};
 use crate::acceptor::Context;
 use crate::control::Rule;
 use crate::market::OrderId;
@@ -18,17 +18,10 @@ pub(super) struct MassStatus {
 }
 
 impl Gateway {
-    pub(super) fn begin_mass_status(
-        &mut self,
-        cx: &mut Context,
-        header: Header,
-        selection: Selection,
-    ) -> Outcome {
+    pub fn mass_status(&mut self, cx: &Context, header: Header, selection: Selection) -> Outcome {
         self.admit_mass_status(selection)?;
-        if self.mass_status.is_some() {
-            let text = "a mass status is already outstanding";
-            return Err(Rejection::new(business::OTHER, Rule::Order, text));
-        }
+        let text = "a mass status is already outstanding";
+        Rule::Order.require(self.mass_status.is_none(), business::OTHER, text)?;
         let mut ids = selection.orders(cx);
         if ids.is_empty() {
             // An empty answer is one report, of the unknown order 0.
@@ -38,7 +31,7 @@ impl Gateway {
         Ok(())
     }
 
-    pub(super) fn poll_mass_status(&mut self, cx: &mut Context) -> usize {
+    pub fn poll_mass_status(&mut self, cx: &mut Context) -> usize {
         let has_room = |_: &mut _| self.active.is_none_or(|link| cx.has_room(link));
         let Some(mut job) = self.mass_status.take_if(has_room) else { return 0 };
         let total = job.remaining.len();
@@ -49,7 +42,7 @@ impl Gateway {
         total.min(REPORTS_PER_POLL)
     }
 
-    pub(super) fn status(&mut self, cx: &mut Context, header: Header, id: OrderId, last: bool) {
+    pub fn status(&mut self, cx: &mut Context, header: Header, id: OrderId, last: bool) {
         let order = cx.market.ledger().order(id).filter(|order| order.member == cx.member());
         self.publish(cx, Report::Status(Status { header, id, order: order.copied(), last }));
     }

@@ -116,7 +116,7 @@ impl Ledger {
         let order = &mut self.orders[index(id)].0;
         if order.client_id != name {
             order.client_id = name;
-            self.by_member[order.member].names.insert(name, id);
+            self.alias(id, name);
         }
     }
 

@@ -8,7 +8,7 @@ use crate::setting::{BadSetting, TAKEN, require, require_text};
 const MAX_LEGS: usize = 40;
 
 /// A listed instrument.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct InstrumentConfig {
     /// Its name in commands and replies.
@@ -55,23 +55,7 @@ impl InstrumentConfig {
 
     /// An outright in which members trade only with each other.
     pub fn new(name: &str, security_id: i32, tick: Price, reference_price: Price) -> Self {
-        let name = name.to_owned();
-        Self {
-            name,
-            security_id,
-            tick,
-            reference_price,
-            legs: Vec::new(),
-            liquidity: false,
-            symbol: None,
-            market: None,
-            currency: None,
-            router: None,
-            engine: None,
-            collar: None,
-            market_segment: None,
-            tick_table: None,
-        }
+        Self { name: name.to_owned(), security_id, tick, reference_price, ..Self::default() }
     }
 
     /// Checks the instrument at `index`, by itself and against the others.

@@ -340,10 +340,7 @@ impl Market {
                 let change = Change::Cancelled(Canceller::Collar(price));
                 return self.finish(id, OrderState::Cancelled, change);
             }
-            if let Some(maker) = maker
-                && let Some(instruction) = order.self_match_with(&maker)
-            {
-                self.prevent_self_match(id, maker.id, instruction);
+            if maker.is_some_and(|maker| self.prevent_self_match(&order, &maker)) {
                 continue;
             }
             let clip = order.leaves.div_ceil(HOUSE_CLIPS);
@@ -355,19 +352,17 @@ impl Market {
         }
     }
 
-    fn prevent_self_match(
-        &mut self,
-        incoming: OrderId,
-        resting: OrderId,
-        instruction: SelfMatchInstruction,
-    ) {
+    /// Cancels one order or both if they may not trade with each other, and returns whether it did.
+    fn prevent_self_match(&mut self, incoming: &Order, resting: &Order) -> bool {
+        let Some(instruction) = incoming.self_match_with(resting) else { return false };
         let change = |incoming| Change::Cancelled(Canceller::SelfMatch { incoming });
         if instruction != SelfMatchInstruction::Incoming {
-            self.finish(resting, OrderState::Cancelled, change(false));
+            self.finish(resting.id, OrderState::Cancelled, change(false));
         }
         if instruction != SelfMatchInstruction::Resting {
-            self.finish(incoming, OrderState::Cancelled, change(true));
+            self.finish(incoming.id, OrderState::Cancelled, change(true));
         }
+        true
     }
 
     /// Puts what is left of an order at the back of its price, if it may rest.

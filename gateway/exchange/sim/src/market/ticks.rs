@@ -56,7 +56,7 @@ impl InstrumentConfig {
 
     /// The price so many ticks above `from` for a buyer, or below it for a seller.
     pub(crate) fn ticks_through(&self, from: Price, side: Side, ticks: u32) -> Price {
-        let direction = if side == Side::Buy { 1 } else { -1 };
+        let direction = super::sign(side);
         let step = |price: i64, _| {
             price.saturating_add(direction * self.tick_at(price.saturating_add(direction)))
         };

@@ -32,7 +32,10 @@ impl<T: Transport> Server<T> {
             Command::FillMany { count } => market.fill_many(count)?,
             Command::Cancel { order } => market.withdraw(order, Canceller::Exchange)?,
             Command::GlobalCancel { session, instrument } => {
-                self.cancel_globally(&session, instrument.as_deref())?;
+                let member = self.find(&session)?;
+                let instrument = instrument.map(|name| self.find_instrument(&name)).transpose()?;
+                let chosen = |order: &Order| instrument.is_none_or(|at| at == order.instrument);
+                self.shared.market.withdraw_all(member, Canceller::Exchange, chosen);
             }
             Command::CorporateAction { instrument } => self.apply_corporate_action(&instrument)?,
             Command::Expire { order } => market.expire(order)?,
@@ -69,14 +72,6 @@ impl<T: Transport> Server<T> {
             Command::Query(query) => return Ok(self.answer(query)?),
         }
         Ok(Reply::Done)
-    }
-
-    fn cancel_globally(&mut self, session: &str, instrument: Option<&str>) -> Result<(), String> {
-        let member = self.find(session)?;
-        let instrument = instrument.map(|name| self.find_instrument(name)).transpose()?;
-        let chosen = |order: &Order| instrument.is_none_or(|at| at == order.instrument);
-        self.shared.market.withdraw_all(member, Canceller::Exchange, chosen);
-        Ok(())
     }
 
     fn apply_corporate_action(&mut self, instrument: &str) -> Result<(), String> {

@@ -12,7 +12,7 @@ use postern_hw::clock::Reading;
 use postern_hw::net::{NetError, OpenError, Transport};
 
 use self::session::Session;
-use crate::acceptor::{Acceptor, Configured, Context, DAY, SessionBase};
+use crate::acceptor::{Acceptor, Configured, Context, DAY, Ending, SessionBase};
 use crate::market::Market;
 use crate::{Config, Invalid, Protocol};
 
@@ -137,7 +137,9 @@ impl<T: Transport> Server<T> {
     /// Resets every connection. A user-space transport that is merely dropped tells no peer.
     pub fn shut_down(mut self, now: Reading) {
         self.shared.now = now;
-        self.sessions.iter_mut().for_each(|session| session.disconnect(&mut self.shared));
+        for session in &mut self.sessions {
+            session.reset(&mut self.shared, Ending::Broken);
+        }
         self.shared.transport.poll(now.mono);
     }
 

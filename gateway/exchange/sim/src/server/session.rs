@@ -1,6 +1,5 @@
 //! One session's endpoints and connections, and the faults that need no protocol.
 
-use std::collections::BTreeMap;
 use std::net::SocketAddrV4;
 
 use postern_hw::net::{Conn, NetError, Transport};
@@ -19,7 +18,8 @@ pub(super) struct Session {
     pub base: SessionBase,
     endpoints: Vec<Endpoint>,
     links: Vec<Link>,
-    armed: Option<(Loss, When)>,
+    /// How and when the next order makes connections end.
+    armed: Option<(Ending, When)>,
     halted: bool,
     outage: Outage,
     /// The day's last fill, bust or correction.
@@ -32,12 +32,6 @@ struct Link {
     input: Vec<u8>,
     /// How much of `input` has been handled.
     handled: usize,
-}
-
-#[derive(Clone, Copy)]
-enum Loss {
-    Connections,
-    Gateway,
 }
 
 fn ending(error: NetError) -> Ending {
@@ -60,10 +54,8 @@ impl Session {
             cancel_on_disconnect: config.cancel_on_disconnect,
             cancel_on_failover: config.cancel_on_failover,
             latency_us: config.latency_us,
-            primary: 0,
-            outboxes: BTreeMap::new(),
-            logon_deadlines: BTreeMap::new(),
             log: SessionLog::new(&config.name, config.transcript),
+            ..SessionBase::default()
         };
         Ok(Self {
             acceptor,
@@ -169,7 +161,7 @@ impl Session {
     /// Handles one message that has been read, if there is one.
     pub fn handle_frame(&mut self, shared: &mut Shared<impl Transport>) -> bool {
         let Some((at, frame)) = self.next_frame() else { return false };
-        let Some((loss, when)) = self.armed.take_if(|_| frame.is_order) else {
+        let Some((ending, when)) = self.armed.take_if(|_| frame.is_order) else {
             self.deliver(shared, at, frame);
             return true;
         };
@@ -181,7 +173,7 @@ impl Session {
             shared.context(&mut self.base).close(id);
             self.deliver(shared, at, frame);
         }
-        self.lose(shared, loss);
+        self.reset(shared, ending);
         true
     }
 
@@ -191,13 +183,13 @@ impl Session {
         fault: Fault,
     ) -> Result<(), &'static str> {
         match fault {
-            Fault::FailOver(When::Now) => self.lose(shared, Loss::Gateway),
-            Fault::FailOver(when) => self.armed = Some((Loss::Gateway, when)),
-            Fault::Disconnect(When::Now) => self.lose(shared, Loss::Connections),
-            Fault::Disconnect(when) => self.armed = Some((Loss::Connections, when)),
+            Fault::FailOver(When::Now) => self.reset(shared, Ending::FailedOver),
+            Fault::FailOver(when) => self.armed = Some((Ending::FailedOver, when)),
+            Fault::Disconnect(When::Now) => self.reset(shared, Ending::Broken),
+            Fault::Disconnect(when) => self.armed = Some((Ending::Broken, when)),
             Fault::Outage { ms } => {
                 self.outage = Outage::new(shared.now.mono, ms);
-                self.disconnect(shared);
+                self.reset(shared, Ending::Broken);
             }
             Fault::RepeatTrade => {
                 let event = self.last_trade.ok_or("the session has had no trade today")?;
@@ -223,29 +215,18 @@ impl Session {
         Ok(())
     }
 
-    pub fn disconnect(&mut self, shared: &mut Shared<impl Transport>) {
-        self.reset(shared, Ending::Broken, |_| true);
-    }
-
-    fn lose(&mut self, shared: &mut Shared<impl Transport>, loss: Loss) {
-        let Loss::Gateway = loss else { return self.disconnect(shared) };
-        let failed = self.base.primary;
-        self.reset(shared, Ending::FailedOver, |endpoint| endpoint == failed);
-        self.base.primary = (failed + 1) % self.endpoints.len();
-        self.call(shared, |it, cx| it.handle_promotion(cx));
-    }
-
-    fn reset(
-        &mut self,
-        shared: &mut Shared<impl Transport>,
-        ending: Ending,
-        at_endpoint: impl Fn(usize) -> bool,
-    ) {
+    /// Resets every connection, or in a failover those of the primary, which the backup replaces.
+    pub fn reset(&mut self, shared: &mut Shared<impl Transport>, ending: Ending) {
+        let fails_over = ending == Ending::FailedOver;
         for at in (0..self.links.len()).rev() {
-            if at_endpoint(self.base.log.endpoint(self.links[at].id)) {
+            if !fails_over || self.base.log.endpoint(self.links[at].id) == self.base.primary {
                 shared.transport.abort(self.links[at].conn);
                 self.remove(shared, at, ending);
             }
+        }
+        if fails_over {
+            self.base.primary = (self.base.primary + 1) % self.endpoints.len();
+            self.call(shared, |it, cx| it.handle_promotion(cx));
         }
     }
 

@@ -94,10 +94,8 @@ pub(super) fn open<'a>(settings: &Settings, frame: &'a [u8]) -> Result<Message<'
 pub(super) fn compliance_id(frame: &[u8]) -> Option<u8> {
     let header = MessageHeader::decode(frame).ok()?;
     let usual = (header.template_id, header.block_length.checked_sub(1)?);
-    frame
-        .get(MessageHeader::LEN + usize::from(usual.1))
-        .copied()
-        .filter(|_| EXTENSIBLE.contains(&usual))
+    let code = frame.get(MessageHeader::LEN + usize::from(usual.1));
+    code.copied().filter(|_| EXTENSIBLE.contains(&usual))
 }
 
 /// A text without its padding, which may be NULs or spaces.

@@ -10,7 +10,7 @@ use crate::throttle::{Meter, Rate, Throttle};
 const HEARTBEATS_PER_SECOND: u32 = 3;
 
 impl Gateway {
-    pub(super) fn keep_alive_every(&mut self, interval_ms: u16) {
+    pub fn keep_alive_every(&mut self, interval_ms: u16) {
         self.keep_alive = u64::from(interval_ms) * MILLISECOND;
         // An interval below the exchange's own minimum shrinks the ceiling's second with it.
         let (window_ms, most) = (interval_ms.min(1000).into(), HEARTBEATS_PER_SECOND);
@@ -18,25 +18,21 @@ impl Gateway {
             Meter::new(Some(Throttle { window_ms, reject: most, terminate: most }));
     }
 
-    pub(super) fn heartbeat(&mut self, cx: &Context, m: &wire::Sequence) -> Outcome {
-        if m.next_seq_no().is_some() {
-            let text = "a member's NextSeqNo must be null";
-            return Err(Rejection::new(terminate::SEQUENCE_NUMBER, Rule::Field, text));
-        }
-        match self.heartbeat_meter.count(cx.now.mono) {
-            Rate::Within => Ok(()),
-            _ => Err(Rejection::new(terminate::TOO_FAST, Rule::Throttle, "too many heartbeats")),
-        }
+    pub fn heartbeat(&mut self, cx: &Context, m: &wire::Sequence) -> Outcome {
+        let text = "a member's NextSeqNo must be null";
+        Rule::Field.require(m.next_seq_no().is_none(), terminate::SEQUENCE_NUMBER, text)?;
+        let within_rate = self.heartbeat_meter.count(cx.now.mono) == Rate::Within;
+        Rule::Throttle.require(within_rate, terminate::TOO_FAST, "too many heartbeats")
     }
 
-    pub(super) fn send_heartbeat(&mut self, cx: &mut Context) {
+    pub fn send_heartbeat(&mut self, cx: &mut Context) {
         let (now, next) = (cx.now.wall, self.outbound.next());
         self.send(cx, |body: &mut [u8]| {
             Ok(wire::SequenceEncoder::new(body)?.sending_time(now).next_seq_no(next).finish())
         });
     }
 
-    pub(super) fn poll_timers(&mut self, cx: &mut Context) -> usize {
+    pub fn poll_timers(&mut self, cx: &mut Context) -> usize {
         let now = cx.now.mono;
         let silent =
             self.outbound.silence(now).is_some_and(|silence| silence >= 2 * self.keep_alive);
@@ -58,7 +54,7 @@ impl Gateway {
     }
 
     /// Sends Terminate, ahead of any replay, and closes the connection.
-    pub(super) fn terminate(&mut self, cx: &mut Context, link: LinkId, rejection: &Rejection) {
+    pub fn terminate(&mut self, cx: &mut Context, link: LinkId, rejection: &Rejection) {
         rejection.record(cx);
         let (now, code) = (cx.now.wall, wire::TerminationCodeEnum(rejection.code as u8));
         let frame = frame::write(&self.settings, |body: &mut [u8]| {

@@ -12,7 +12,7 @@ const ESTABLISH_TIME: u64 = 10 * SECOND;
 const MIN_NEW_PASSWORD: usize = 6;
 
 impl Gateway {
-    pub(super) fn admit(&mut self, cx: &mut Context, link: LinkId) {
+    pub fn admit(&mut self, cx: &mut Context, link: LinkId) {
         let (now, gap) = (cx.now.mono, self.settings.reconnect_gap_ms);
         let soonest =
             self.last_connected.replace(now).map(|last| last + u64::from(gap) * MILLISECOND);
@@ -26,7 +26,7 @@ impl Gateway {
         }
     }
 
-    pub(super) fn establish(&mut self, cx: &mut Context, link: LinkId, m: &wire::Establish) {
+    pub fn establish(&mut self, cx: &mut Context, link: LinkId, m: &wire::Establish) {
         let (now, next, interval) = (cx.now.wall, self.outbound.next(), m.keep_alive_interval());
         if let Err(rejection) = self.check_establish(m) {
             rejection.record(cx);
@@ -47,20 +47,16 @@ impl Gateway {
 
     fn check_establish(&mut self, m: &wire::Establish) -> Outcome {
         self.faults.check_logon()?;
-        if trimmed(m.username_raw()) != self.settings.username.as_bytes() {
-            return Err(Rejection::new(code::USER, Rule::Authentication, "the user is unknown"));
-        }
+        let known = trimmed(m.username_raw()) == self.settings.username.as_bytes();
+        Rule::Authentication.require(known, code::USER, "the user is unknown")?;
         self.check_password(m.password_raw(), code::PASSWORD)?;
         let interval = m.keep_alive_interval();
         if !(self.settings.min_keep_alive_ms..=MAX_KEEP_ALIVE_MS).contains(&interval) {
             let text = format!("KeepAliveInterval {interval} is out of range");
             return Err(Rejection::new(code::KEEP_ALIVE, Rule::Field, text));
         }
-        if self.outbound.link().is_some() {
-            let text = "the user is already connected";
-            return Err(Rejection::new(code::ALREADY_CONNECTED, Rule::OneLogon, text));
-        }
-        Ok(())
+        let text = "the user is already connected";
+        Rule::OneLogon.require(self.outbound.link().is_none(), code::ALREADY_CONNECTED, text)
     }
 
     fn check_password(&self, field: &[u8], code: u16) -> Outcome {
@@ -75,7 +71,7 @@ impl Gateway {
         }
     }
 
-    pub(super) fn change_password(&mut self, cx: &mut Context, m: &wire::ChangePassword) {
+    pub fn change_password(&mut self, cx: &mut Context, m: &wire::ChangePassword) {
         let (now, new) = (cx.now.wall, trimmed(m.new_password_raw()));
         let allowed = self.check_password(m.password_raw(), code::OLD_PASSWORD);
         if let Err(rejection) = allowed.and_then(|()| self.check_new_password(new)) {

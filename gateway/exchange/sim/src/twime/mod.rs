@@ -34,7 +34,8 @@ use crate::rejection::{Outcome, Rejection};
 use crate::throttle::Meter;
 
 /// The exchange's gateway for one login: both endpoints, which share all their state.
-pub(crate) struct Gateway {
+#[derive(Default)]
+struct Gateway {
     settings: Settings,
     password: Vec<u8>,
     former_passwords: Vec<Vec<u8>>,
@@ -54,16 +55,11 @@ impl Gateway {
     pub fn new(settings: Settings) -> Self {
         Self {
             password: settings.password.text().into(),
-            former_passwords: Vec::new(),
-            last_connected: None,
             outbound: Outbound::new(settings.first_seq_no.into()),
             oldest: settings.first_seq_no.into(),
-            keep_alive: 0,
-            heartbeat_meter: Meter::new(None),
             order_meter: Meter::new(settings.order_throttle),
-            orders: OrderTable::new(),
-            faults: Faults::default(),
             settings,
+            ..Self::default()
         }
     }
 

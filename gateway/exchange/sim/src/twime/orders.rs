@@ -7,6 +7,7 @@ use super::codes::{business as code, refused, session, terminate};
 use super::frame::trimmed;
 use super::report::{Execution, GENERATION};
 use super::request::{BadField, Body, Labels, NewOrderSingle, OrderFields, Request, Target};
+use super::wire::ExecTypeEnum as ExecType;
 use crate::acceptor::{Context, LinkId};
 use crate::control::{Phase, Rule};
 use crate::market::{Attributes, Canceller, NewOrder, Order, Refusal, Replacement, Terms, account};
@@ -17,6 +18,7 @@ const MAX_QTY: u64 = i32::MAX as u64;
 const CL_ORD_ID_TAG: u32 = 11;
 
 /// What TWIME knows of an order, and the market does not.
+#[derive(Default)]
 pub(super) struct OrderExtras {
     pub labels: Labels,
     pub replaces: u64,
@@ -25,12 +27,7 @@ pub(super) struct OrderExtras {
 }
 
 impl Gateway {
-    pub(super) fn handle_request(
-        &mut self,
-        cx: &mut Context,
-        link: LinkId,
-        request: Request,
-    ) -> Outcome {
+    pub fn handle_request(&mut self, cx: &mut Context, link: LinkId, request: Request) -> Outcome {
         let (id, rate) = (request.id, self.order_meter.count(cx.now.mono));
         if rate == Rate::Terminate {
             return Err(over_rate(terminate::TOO_FAST));
@@ -78,7 +75,7 @@ impl Gateway {
         let (qty, price) = (fields.qty.unwrap_or(0), fields.price.unwrap_or_default());
         let terms = Terms { qty, price, tif, attrs, supported };
         let new = NewOrder { instrument, side: fields.side, terms };
-        let extras = OrderExtras { labels: fields.labels, replaces: 0, orig_cl_ord_id: None };
+        let extras = OrderExtras { labels: fields.labels, ..OrderExtras::default() };
         self.orders.enter(cx, id, new, extras).map_err(refused)
     }
 
@@ -87,46 +84,33 @@ impl Gateway {
         self.orders.cancel(cx, &order, id).map_err(refused)?;
         self.orders.extras_mut(order.id).orig_cl_ord_id = target.cl_ord_id;
         if self.faults.pending_first {
-            self.report(cx, &order, Execution::pending_cancel(id, target.cl_ord_id));
+            self.report(cx, &order, Execution::new(ExecType::P_CANCEL, id, target.cl_ord_id));
         }
         Ok(())
     }
 
-    fn replace(
-        &mut self,
-        cx: &mut Context,
-        id: u64,
-        target: Target,
-        fields: &OrderFields,
-    ) -> Outcome {
-        let (order, instrument) = (self.find(cx, target)?, self.check_fields(cx, fields)?);
+    fn replace(&mut self, cx: &mut Context, id: u64, target: Target, new: &OrderFields) -> Outcome {
+        let (order, instrument) = (self.find(cx, target)?, self.check_fields(cx, new)?);
         let account = self.orders.extras(order.id).labels.account;
-        if (instrument, fields.side, fields.labels.account)
-            != (order.instrument, order.side, account)
-        {
+        if (instrument, new.side, new.labels.account) != (order.instrument, order.side, account) {
             let text = "the instrument, side or account is not the order's";
             return Err(Rejection { text: text.to_owned(), ..refused(Refusal::Mismatch) });
-        } else if order.attrs.display != 0 {
-            return Err(Rejection::new(
-                code::ICEBERG,
-                Rule::Order,
-                "an iceberg cannot be replaced",
-            ));
-        } else if order.executed > 0 {
+        }
+        let is_plain = order.attrs.display == 0;
+        Rule::Order.require(is_plain, code::ICEBERG, "an iceberg cannot be replaced")?;
+        if order.executed > 0 {
             return Err(Rejection::blameless(code::PARTLY_FILLED, "the order is partly filled"));
         }
-        let (qty, price) = (fields.qty.unwrap_or(order.qty), fields.price.unwrap_or(order.price));
+        let (qty, price) = (new.qty.unwrap_or(order.qty), new.price.unwrap_or(order.price));
         let terms = Replacement { qty, price, counts_fills: false, requeues: true };
         self.orders.replace(cx, &order, id, terms).map_err(|refusal| match refusal {
             Refusal::Closed => Rejection::refused(code::NO_REPLACES_NOW, refusal),
             _ => refused(refusal),
         })?;
         let extras = self.orders.extras_mut(order.id);
-        *extras = OrderExtras {
-            labels: fields.labels,
-            replaces: extras.replaces + 1,
-            orig_cl_ord_id: target.cl_ord_id,
-        };
+        extras.labels = new.labels;
+        extras.replaces += 1;
+        extras.orig_cl_ord_id = target.cl_ord_id;
         Ok(())
     }
 
@@ -147,7 +131,8 @@ impl Gateway {
         };
         let orders = cx.market.withdraw_all(cx.member(), Canceller::MassCancel, chosen);
         for order in &orders {
-            let execution = Execution::cancelled(id, Some(self.orders.cl_ord_id(order.id)));
+            let execution =
+                Execution::new(ExecType::CANCEL, id, Some(self.orders.cl_ord_id(order.id)));
             self.report(cx, &Order { leaves: 0, ..*order }, execution);
         }
         self.report_mass_cancel(cx, id, orders.len() as u64);
@@ -197,22 +182,21 @@ impl Gateway {
 /// Checks that a new order's price and MaxFloor suit its type.
 fn attrs(order: &NewOrderSingle) -> Outcome<Attributes> {
     let NewOrderSingle { ref fields, tif, is_market, splits, max_floor, supported } = *order;
-    let unfit = |code, text| Err(Rejection::new(code, Rule::Order, text));
-    if is_market && !splits {
-        unfit(code::MARKET_WITHOUT_SPLIT, "a market order must be free to split")
-    } else if supported && fields.price.is_some() == is_market {
-        unfit(code::PRICE, "a limit order has a price, and a market order none")
-    } else if max_floor.is_some() && (is_market || tif.is_immediate()) {
-        unfit(code::ORDER_TYPE, "only an order that rests can be an iceberg")
-    } else if max_floor.is_some_and(|floor| !(1..=MAX_QTY).contains(&floor)) {
-        Err(refused(Refusal::Quantity))
-    } else {
-        Ok(Attributes {
-            order_type: if is_market { OrderType::Market } else { OrderType::Limit },
-            display: max_floor.unwrap_or(0) as u32,
-            account: account(&fields.labels.account),
-            unprotected: is_market,
-            ..Attributes::default()
-        })
+    let require = |holds, code, text| Rule::Order.require(holds, code, text);
+    let text = "a market order must be free to split";
+    require(!is_market || splits, code::MARKET_WITHOUT_SPLIT, text)?;
+    let text = "a limit order has a price, and a market order none";
+    require(!supported || fields.price.is_none() == is_market, code::PRICE, text)?;
+    let text = "only an order that rests can be an iceberg";
+    require(max_floor.is_none() || !(is_market || tif.is_immediate()), code::ORDER_TYPE, text)?;
+    if max_floor.is_some_and(|floor| !(1..=MAX_QTY).contains(&floor)) {
+        return Err(refused(Refusal::Quantity));
     }
+    Ok(Attributes {
+        order_type: if is_market { OrderType::Market } else { OrderType::Limit },
+        display: max_floor.unwrap_or(0) as u32,
+        account: account(&fields.labels.account),
+        unprotected: is_market,
+        ..Attributes::default()
+    })
 }

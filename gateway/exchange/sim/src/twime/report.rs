@@ -6,6 +6,7 @@ use super::Gateway;
 use super::codes::{cancel, session};
 use super::frame::stamped;
 use super::wire::{self, ExecTypeEnum as ExecType, OrderStatusEnum as Status};
+use super::wire::{LastLiquidityIndEnum as Liquidity, TradeTypeEnum as TradeType};
 use crate::acceptor::Context;
 use crate::market::{Canceller, Change, Event, Fill, Order, OrderId};
 use crate::rejection::Rejection;
@@ -26,16 +27,8 @@ pub(super) struct Execution {
 }
 
 impl Execution {
-    fn new(kind: ExecType, cl_ord_id: u64, orig_cl_ord_id: Option<u64>) -> Self {
+    pub fn new(kind: ExecType, cl_ord_id: u64, orig_cl_ord_id: Option<u64>) -> Self {
         Self { kind, cl_ord_id, orig_cl_ord_id, fill: None, reason: None }
-    }
-
-    pub fn cancelled(request: u64, orig_cl_ord_id: Option<u64>) -> Self {
-        Self::new(ExecType::CANCEL, request, orig_cl_ord_id)
-    }
-
-    pub fn pending_cancel(request: u64, orig_cl_ord_id: Option<u64>) -> Self {
-        Self::new(ExecType::P_CANCEL, request, orig_cl_ord_id)
     }
 
     fn status(&self, order: &Order) -> Status {
@@ -51,15 +44,17 @@ impl Execution {
 
 impl Gateway {
     /// The OrderID that an order has now.
-    pub(super) fn order_id(&self, id: OrderId) -> u64 {
+    pub fn order_id(&self, id: OrderId) -> u64 {
         id.wrapping_add(self.orders.extras(id).replaces.wrapping_mul(GENERATION))
     }
 
-    pub(super) fn report_event(&mut self, cx: &mut Context, Event { order, change }: &Event) {
+    pub fn report_event(&mut self, cx: &mut Context, Event { order, change }: &Event) {
         let (cl_ord_id, orig_cl_ord_id) =
             (self.orders.cl_ord_id(order.id), self.orders.extras(order.id).orig_cl_ord_id);
-        let removed =
-            |reason| Execution { reason: Some(reason), ..Execution::cancelled(cl_ord_id, None) };
+        let removed = |reason| Execution {
+            reason: Some(reason),
+            ..Execution::new(ExecType::CANCEL, cl_ord_id, None)
+        };
         let execution = match *change {
             Change::Accepted => Execution::new(ExecType::NEW, cl_ord_id, None),
             Change::Replaced => Execution::new(ExecType::REPLACE, cl_ord_id, orig_cl_ord_id),
@@ -67,7 +62,7 @@ impl Gateway {
                 Execution { fill: Some(fill), ..Execution::new(ExecType::TRADE, cl_ord_id, None) }
             }
             Change::Cancelled(Canceller::Member) => {
-                Execution::cancelled(order.request, orig_cl_ord_id)
+                Execution::new(ExecType::CANCEL, order.request, orig_cl_ord_id)
             }
             Change::Cancelled(Canceller::Disconnect | Canceller::SelfMatch { .. }) => {
                 removed(cancel::TRADING_RULES)
@@ -89,12 +84,16 @@ impl Gateway {
         self.report(cx, order, execution);
     }
 
-    pub(super) fn report(&mut self, cx: &mut Context, order: &Order, execution: Execution) {
+    pub fn report(&mut self, cx: &mut Context, order: &Order, execution: Execution) {
         let Execution { kind, fill, reason, .. } = execution;
         let (now, number, order_id) = (cx.now.wall, self.next_number(), self.order_id(order.id));
         let labels = self.orders.extras(order.id).labels;
         let (price, display) = (order.limit().map(Price::nanos), order.attrs.display_qty());
         let cash = price.map(|price| i128::from(price) * i128::from(order.qty) / CASH_UNIT);
+        let liquidity =
+            |fill: Fill| if fill.aggressor { Liquidity::REMOVED } else { Liquidity::ADD };
+        let trade_type = display.map_or(TradeType::REGULAR, |_| TradeType::ICEBERG);
+        let orig_order_id = (kind == ExecType::REPLACE).then(|| order_id.wrapping_sub(GENERATION));
         self.publish(cx, |body: &mut [u8]| {
             let mut m = stamped!(ExecutionReportEncoder, body, now);
             if reason.is_some() || fill.is_some_and(|fill| !fill.aggressor) {
@@ -104,9 +103,7 @@ impl Gateway {
                 .cl_ord_id(execution.cl_ord_id)
                 .orig_cl_ord_id(execution.orig_cl_ord_id)
                 .order_id(order_id)
-                .orig_order_id(
-                    (kind == ExecType::REPLACE).then(|| order_id.wrapping_sub(GENERATION)),
-                )
+                .orig_order_id(orig_order_id)
                 .md_entry_id(order_id)
                 .exec_type(kind)
                 .ord_status(execution.status(order))
@@ -122,7 +119,7 @@ impl Gateway {
                 .last_px(fill.map(|fill| fill.price.nanos()))
                 .last_qty(fill.map(|fill| fill.qty))
                 .last_liquidity_ind(fill.map(liquidity))
-                .stipulation_value(fill.map(|_| trade_type(order)))
+                .stipulation_value(fill.map(|_| trade_type))
                 .side(side(order.side))
                 .ord_type(price.map_or(wire::OrdTypeEnum::MARKET, |_| wire::OrdTypeEnum::LIMIT))
                 .max_price_levels(wire::SplitFlagEnum::SPLIT)
@@ -137,7 +134,7 @@ impl Gateway {
         });
     }
 
-    pub(super) fn report_mass_cancel(&mut self, cx: &mut Context, request: u64, count: u64) {
+    pub fn report_mass_cancel(&mut self, cx: &mut Context, request: u64, count: u64) {
         let (now, number) = (cx.now.wall, self.next_number());
         self.publish(cx, |body: &mut [u8]| {
             let m = stamped!(OrderMassCancelReportEncoder, body, now).msg_seq_num(number);
@@ -145,7 +142,7 @@ impl Gateway {
         });
     }
 
-    pub(super) fn business_reject(&mut self, cx: &mut Context, request: u64, why: &Rejection) {
+    pub fn business_reject(&mut self, cx: &mut Context, request: u64, why: &Rejection) {
         why.record_for(cx, request);
         let (now, number) = (cx.now.wall, self.next_number());
         self.publish(cx, |body: &mut [u8]| {
@@ -154,13 +151,7 @@ impl Gateway {
         });
     }
 
-    pub(super) fn session_reject(
-        &mut self,
-        cx: &mut Context,
-        request: u64,
-        tag: u32,
-        why: &Rejection,
-    ) {
+    pub fn session_reject(&mut self, cx: &mut Context, request: u64, tag: u32, why: &Rejection) {
         why.record_for(cx, request);
         let (now, reason) =
             (cx.now.wall, u8::try_from(why.code).unwrap_or(session::UNAVAILABLE as u8));
@@ -187,21 +178,5 @@ fn time_in_force(tif: TimeInForce) -> wire::IMMCancelEnum {
         TimeInForce::Ioc => wire::IMMCancelEnum::IO_C,
         TimeInForce::Fok => wire::IMMCancelEnum::FO_K,
         _ => wire::IMMCancelEnum::DAY,
-    }
-}
-
-fn trade_type(order: &Order) -> wire::TradeTypeEnum {
-    if order.attrs.display == 0 {
-        wire::TradeTypeEnum::REGULAR
-    } else {
-        wire::TradeTypeEnum::ICEBERG
-    }
-}
-
-fn liquidity(fill: Fill) -> wire::LastLiquidityIndEnum {
-    if fill.aggressor {
-        wire::LastLiquidityIndEnum::REMOVED
-    } else {
-        wire::LastLiquidityIndEnum::ADD
     }
 }

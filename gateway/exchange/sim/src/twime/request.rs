@@ -53,7 +53,7 @@ pub(super) struct NewOrderSingle {
 }
 
 /// An order's texts, padded with spaces.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Labels {
     pub account: [u8; 12],
     pub secondary_id: [u8; 12],

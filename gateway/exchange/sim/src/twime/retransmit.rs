@@ -7,7 +7,7 @@ use crate::control::Rule;
 use crate::rejection::{Outcome, Rejection};
 
 impl Gateway {
-    pub(super) fn retransmit(&mut self, cx: &mut Context, m: &wire::RetransmitRequest) -> Outcome {
+    pub fn retransmit(&mut self, cx: &mut Context, m: &wire::RetransmitRequest) -> Outcome {
         let broken = |code, text: String| Err(Rejection::new(code, Rule::Retransmission, text));
         let (from, count, limit) = (m.begin_seq_no(), m.count(), self.settings.replay_limit);
         let (end, next) = (from.saturating_add(count.into()), self.outbound.next());

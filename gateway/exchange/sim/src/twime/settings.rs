@@ -10,7 +10,7 @@ use crate::{Secret, Throttle};
 pub(super) const MAX_KEEP_ALIVE_MS: u16 = 15_000;
 
 /// Who the member is, and what it is held to.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
     /// The login: up to 12 characters.
@@ -57,14 +57,9 @@ impl Settings {
         Self {
             username: username.to_owned(),
             password: password.into(),
-            accounts: Vec::new(),
-            first_seq_no: 0,
             replay_limit: usual_replay_limit(),
             min_keep_alive_ms: exchange_min_keep_alive_ms(),
-            compliance_id: false,
-            version: 0,
-            reconnect_gap_ms: 0,
-            order_throttle: None,
+            ..Self::default()
         }
     }
 }
@@ -84,10 +79,6 @@ impl ProtocolSettings for Settings {
         let possible = (1..=MAX_KEEP_ALIVE_MS).contains(&self.min_keep_alive_ms);
         require(possible, "min_keep_alive_ms", "must be from 1 to 15000")?;
         Throttle::validate(self.order_throttle, "order_throttle")
-    }
-
-    fn drop_copy_of(&self) -> Option<&str> {
-        None
     }
 
     fn acceptors(sessions: &[Configured<Self>]) -> Vec<impl Acceptor + 'static> {

@@ -43,10 +43,8 @@ pub fn load(from: &str, to: &str) -> (TempDir, Result<Config, String>) {
 fn paths_are_relative_to_the_file_and_the_key_is_never_shown() {
     let (directory, config) = load("backoff", "spin");
     let config = config.unwrap();
-    assert_eq!(
-        (config.control, config.idle),
-        (Some(directory.path().join("sim.sock")), Idle::Spin)
-    );
+    assert_eq!(config.control, Some(directory.path().join("sim.sock")));
+    assert_eq!(config.idle, Idle::Spin);
     let Protocol::Ilink3(settings) = &config.sessions[0].protocol else { panic!("not iLink 3") };
     assert_eq!(settings.order_throttle.unwrap().reject, 1500);
     assert_eq!(format!("{:?}", settings.key), "Key(..)");

@@ -19,10 +19,8 @@ fn standby_sequence(member: &mut Member) -> Vec<u8> {
 fn the_backup_turns_away_a_member_that_tries_it_first() {
     let mut rig = Rig::connected();
     rig.connect_to(1);
-    assert_heard!(
-        rig.ask(Member::negotiate),
-        [{"id": 502, "ErrorCodes": 27, "FaultToleranceIndicator": "Backup"}]
-    );
+    let heard = rig.ask(Member::negotiate);
+    assert_heard!(heard, [{"id": 502, "ErrorCodes": 27, "FaultToleranceIndicator": "Backup"}]);
     assert_eq!(rig.broken_rules(), []);
 }
 
@@ -41,24 +39,19 @@ fn a_standby_ends_with_the_primary_connection() {
     let mut rig = Rig::established();
     let primary = rig.conn;
     rig.connect_to(1);
-    assert_heard!(
-        rig.ask(standby_establish),
-        [{"id": 504, "NextSeqNo": 0, "FaultToleranceIndicator": "Backup"}]
-    );
+    let heard = rig.ask(standby_establish);
+    assert_heard!(heard, [{"id": 504, "NextSeqNo": 0, "FaultToleranceIndicator": "Backup"}]);
     rig.pipes.pipe(primary).hung_up = true;
     assert_heard!(rig.hear(), [{"id": 507, "ErrorCodes": 26}]);
 }
 
 #[test]
 fn a_standby_is_promoted_when_the_gateway_fails() {
-    let mut rig = Rig::established();
-    rig.ask(|m| m.order(1));
+    let mut rig = Rig::with_orders(1);
     rig.connect_to(1);
     rig.ask(standby_establish);
-    assert_heard!(
-        rig.inject(Fault::FailOver(When::Now)),
-        [{"id": 506, "NextSeqNo": 2, "FaultToleranceIndicator": "Primary"}]
-    );
+    let heard = rig.inject(Fault::FailOver(When::Now));
+    assert_heard!(heard, [{"id": 506, "NextSeqNo": 2, "FaultToleranceIndicator": "Primary"}]);
     assert_heard!(rig.ask(|m| m.order(2)), [{"id": 522, "SeqNum": 2}]);
 }
 
@@ -90,10 +83,8 @@ fn the_first_sequence_after_a_promotion_exposes_a_gap() {
         rig.ask(standby_establish);
         rig.inject(Fault::FailOver(When::Now));
         assert!(!rig.state().logon.standby);
-        assert_heard!(
-            rig.ask(|m| m.sequence(false)),
-            [{"id": 513, "FromSeqNo": 1, "MsgCount": lost + 1}]
-        );
+        let heard = rig.ask(|m| m.sequence(false));
+        assert_heard!(heard, [{"id": 513, "FromSeqNo": 1, "MsgCount": lost + 1}]);
         assert_heard!(rig.ask(|m| [m.sequence(false), m.order(2)].concat()), [{"id": 522}]);
     }
 }
@@ -133,10 +124,8 @@ fn an_order_processed_before_a_failover_is_reported_only_by_retransmission() {
         [{"id": 504, "NextSeqNo": 2, "FaultToleranceIndicator": "Primary"},
          {"id": 513, "FromSeqNo": 2}]
     );
-    assert_heard!(
-        rig.ask(|m| m.retransmit(None, 1, 1)),
-        [{"id": 509}, {"id": 522, "ClOrdID": "1"}]
-    );
+    let heard = rig.ask(|m| m.retransmit(None, 1, 1));
+    assert_heard!(heard, [{"id": 509}, {"id": 522, "ClOrdID": "1"}]);
 }
 
 #[test]
@@ -150,10 +139,8 @@ fn a_failover_can_be_followed_by_a_new_uuid_and_can_cancel_orders() {
     rig.connect_to(1);
     rig.member.uuid += 1;
     assert_heard!(rig.log_on(), [{"PreviousUUID": UUID, "PreviousSeqNo": 2}]);
-    assert_heard!(
-        rig.ask(|m| m.retransmit(Some(UUID), 1, 2)),
-        [{"id": 509}, {"id": 522}, {"id": 534}]
-    );
+    let heard = rig.ask(|m| m.retransmit(Some(UUID), 1, 2));
+    assert_heard!(heard, [{"id": 509}, {"id": 522}, {"id": 534}]);
 }
 
 #[test]
@@ -162,10 +149,8 @@ fn an_order_lost_with_its_connection_is_not_applied() {
     rig.inject(Fault::Disconnect(When::BeforeNextOrder));
     assert_heard!(rig.ask(|m| m.order(1)), []);
     rig.connect_to(0);
-    assert_heard!(
-        rig.ask(Member::establish),
-        [{"id": 504}, {"id": 513, "FromSeqNo": 1, "MsgCount": 2}]
-    );
+    let heard = rig.ask(Member::establish);
+    assert_heard!(heard, [{"id": 504}, {"id": 513, "FromSeqNo": 1, "MsgCount": 2}]);
     assert_eq!(rig.summary().arrivals, 0);
 }
 
@@ -189,8 +174,7 @@ fn a_halted_exchange_reads_on_where_it_stopped() {
 
 #[test]
 fn the_exchange_knows_which_connection_traded_when() {
-    let mut rig = Rig::established();
-    rig.ask(|m| m.order(1));
+    let mut rig = Rig::with_orders(1);
     rig.wait_ms(1);
     rig.ask(|m| m.cancel(1));
     rig.inject(Fault::Disconnect(When::Now));

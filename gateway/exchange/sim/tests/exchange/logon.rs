@@ -1,7 +1,7 @@
 //! Framing, the handshake, keep-alive and Terminate.
 
 use postern_hw::net::NetError;
-use postern_sim::{Direction, Fault, Query, Rule, Throttle};
+use postern_sim::{Direction, Fault, Rule, Throttle};
 
 use crate::member::{Member, Script, UUID};
 use crate::rig::{Rig, SESSION, START, assert_heard, config};
@@ -125,14 +125,10 @@ fn a_member_that_keeps_alive_stays_on() {
 #[test]
 fn a_lapsed_sequence_is_answered_at_once_and_can_be_provoked() {
     let mut rig = Rig::established();
-    assert_heard!(
-        rig.ask(|m| m.sequence(true)),
-        [{"id": 506, "KeepAliveIntervalLapsed": "NotLapsed"}]
-    );
-    assert_heard!(
-        rig.inject(Fault::SendLapsed),
-        [{"id": 506, "KeepAliveIntervalLapsed": "Lapsed"}]
-    );
+    let heard = rig.ask(|m| m.sequence(true));
+    assert_heard!(heard, [{"id": 506, "KeepAliveIntervalLapsed": "NotLapsed"}]);
+    let heard = rig.inject(Fault::SendLapsed);
+    assert_heard!(heard, [{"id": 506, "KeepAliveIntervalLapsed": "Lapsed"}]);
 }
 
 #[test]
@@ -217,7 +213,7 @@ fn session_messages_have_a_throttle_of_their_own() {
 
 #[test]
 fn answers_wait_out_the_latency() {
-    let mut rig = Rig::new(config(|session, _| session.latency_us = 2000));
+    let mut rig: Rig = Rig::start(config(|session, _| session.latency_us = 2000));
     assert_heard!(rig.ask(Member::negotiate), []);
     assert_heard!(rig.wait_ms(1), []);
     assert_heard!(rig.wait_ms(1), [{"id": 501}]);
@@ -228,17 +224,14 @@ fn the_transcript_has_both_directions_and_no_secret() {
     let mut rig = Rig::established_with(|session, _| session.transcript = true);
     rig.inject(Fault::SendRaw(b"junk".to_vec()));
     assert_eq!(rig.pipes.pipe(rig.conn).to_member, b"junk");
-    let query = Query::Transcript { session: SESSION.to_owned(), from: 2 };
-    let transcript = rig.control(query).transcript().unwrap();
+    let transcript = rig.transcript_of(SESSION, 2);
     let outline: Vec<_> = transcript.iter().map(|m| (m.direction, &m.message.name[..])).collect();
     let (inbound, outbound) = (Direction::FromMember, Direction::ToMember);
     let wanted =
         [(inbound, "Establish503"), (outbound, "EstablishmentAck504"), (outbound, "Undecodable")];
     assert_eq!(outline, wanted);
     let fields = &transcript[0].message.fields;
-    assert_eq!(
-        [&fields["HMACSignature"], &fields["AccessKeyID"], &fields["Firm"]],
-        ["", "", "007"]
-    );
+    let shown = ["HMACSignature", "AccessKeyID", "Firm"].map(|name| &fields[name]);
+    assert_eq!(shown, ["", "", "007"]);
     assert_eq!((transcript[0].time, transcript[0].endpoint), (START, 0));
 }

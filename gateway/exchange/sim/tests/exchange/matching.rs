@@ -2,11 +2,11 @@
 
 use postern_api::{OrderState, TimeInForce};
 use postern_sim::ilink3::wire;
-use postern_sim::{Command, Phase, Query, Reply, SessionConfig, TradeState};
+use postern_sim::{Command, Phase, Query, Reply, TradeState};
 use serde_json::Value;
 
 use crate::member::{BUY, LIQUID, Member, SELL, SPREAD, nanos};
-use crate::rig::{Rig, SESSION, assert_heard, config};
+use crate::rig::{Rig, SESSION, add_session, assert_heard, config};
 
 /// The ClOrdID, quantity and price of each fill of a resting order.
 fn passive_fills(messages: &[Value]) -> Vec<(&str, u64, f64)> {
@@ -17,26 +17,22 @@ fn passive_fills(messages: &[Value]) -> Vec<(&str, u64, f64)> {
         .collect()
 }
 
-fn with_order() -> Rig {
-    let mut rig = Rig::established();
-    rig.ask(|m| m.order(1));
-    rig
+pub fn sell_at_once(m: &mut Member, id: u64, qty: u32, least: Option<u32>) -> Vec<u8> {
+    let tif = wire::TimeInForce::FILL_AND_KILL;
+    m.order_with(id, |o| o.side(SELL).order_qty(qty).min_qty(least).time_in_force(tif))
 }
 
 #[test]
 fn the_best_price_trades_first_and_then_the_oldest_order() {
-    for (resting, taking, [worse, better, beyond]) in
-        [(BUY, SELL, [20.0, 21.0, 19.0]), (SELL, BUY, [-20.0, -21.0, -19.0])]
-    {
+    let cases = [(BUY, SELL, [20.0, 21.0, 19.0]), (SELL, BUY, [-20.0, -21.0, -19.0])];
+    for (resting, taking, [worse, better, beyond]) in cases {
         let mut rig = Rig::established();
         for (id, price) in [(1, worse), (2, better), (3, worse), (4, beyond)] {
             rig.ask(|m| m.limit(id, resting, 10, &price.to_string()));
         }
         let messages = rig.ask(|m| m.limit(5, taking, 35, &worse.to_string()));
-        assert_eq!(
-            passive_fills(&messages),
-            [("2", 10, better), ("1", 10, worse), ("3", 10, worse)]
-        );
+        let wanted = [("2", 10, better), ("1", 10, worse), ("3", 10, worse)];
+        assert_eq!(passive_fills(&messages), wanted);
         let open = rig.control(Query::OpenOrders).orders().unwrap();
         assert_eq!(open.iter().map(|o| (o.id, o.leaves)).collect::<Vec<_>>(), [(4, 10), (5, 5)]);
     }
@@ -45,7 +41,7 @@ fn the_best_price_trades_first_and_then_the_oldest_order() {
 #[test]
 fn an_order_keeps_its_place_when_it_shrinks_and_loses_it_when_it_grows() {
     for (qty, first) in [(9, "1"), (11, "2")] {
-        let mut rig = with_order();
+        let mut rig = Rig::with_orders(1);
         rig.ask(|m| [m.order(2), m.replace_with(1, |r| r.order_qty(qty))].concat());
         assert_eq!(passive_fills(&rig.ask(|m| m.limit(3, SELL, 1, "20"))), [(first, 1, 20.0)]);
     }
@@ -53,7 +49,7 @@ fn an_order_keeps_its_place_when_it_shrinks_and_loses_it_when_it_grows() {
 
 #[test]
 fn a_replace_that_crosses_trades_at_once() {
-    let mut rig = with_order();
+    let mut rig = Rig::with_orders(1);
     rig.ask(|m| m.limit(2, SELL, 4, "21"));
     assert_heard!(
         rig.ask(|m| m.replace_with(1, |r| r.price(nanos("22")))),
@@ -64,10 +60,9 @@ fn a_replace_that_crosses_trades_at_once() {
 #[test]
 fn the_first_replace_fixes_whether_fills_count() {
     use wire::OFMOverrideReq as Ofm;
-    for (first, second, leaves) in
-        [(Ofm::ENABLED, Ofm::DISABLED, 6), (Ofm::DISABLED, Ofm::ENABLED, 10)]
-    {
-        let mut rig = with_order();
+    let cases = [(Ofm::ENABLED, Ofm::DISABLED, 6), (Ofm::DISABLED, Ofm::ENABLED, 10)];
+    for (first, second, leaves) in cases {
+        let mut rig = Rig::with_orders(1);
         rig.make(Command::Fill { order: 1, qty: Some(4) });
         for ofm in [first, second] {
             let answer = rig.ask(|m| m.replace_with(1, |r| r.ofm_override(ofm)));
@@ -78,44 +73,34 @@ fn the_first_replace_fixes_whether_fills_count() {
 
 #[test]
 fn a_replace_down_to_what_has_traded_cancels_the_order() {
-    let mut rig = with_order();
+    let mut rig = Rig::with_orders(1);
     rig.make(Command::Fill { order: 1, qty: Some(4) });
-    assert_heard!(
-        rig.ask(|m| m.replace_with(1, |r| r.order_qty(4))),
-        [{"id": 534, "OrderRequestID": 1002}]
-    );
+    let heard = rig.ask(|m| m.replace_with(1, |r| r.order_qty(4)));
+    assert_heard!(heard, [{"id": 534, "OrderRequestID": 1002}]);
 }
 
 #[test]
 fn a_change_that_comes_too_late_is_refused_without_blame() {
-    let mut rig = with_order();
+    let mut rig = Rig::with_orders(1);
     rig.make(Command::Fill { order: 1, qty: None });
-    assert_heard!(
-        rig.ask(|m| m.cancel(1)),
-        [{"id": 535, "CxlRejReason": 0, "OrderRequestID": 1002}]
-    );
+    let heard = rig.ask(|m| m.cancel(1));
+    assert_heard!(heard, [{"id": 535, "CxlRejReason": 0, "OrderRequestID": 1002}]);
     assert_heard!(rig.ask(|m| m.replace_with(2, |r| r)), [{"id": 536, "CxlRejReason": 1}]);
     assert_eq!(rig.broken_rules(), []);
 }
 
 #[test]
 fn fill_and_kill_takes_what_there_is_and_fill_or_kill_all_or_nothing() {
-    let sell = |m: &mut Member, id, qty, least: Option<u32>| {
-        let tif = wire::TimeInForce::FILL_AND_KILL;
-        m.order_with(id, |o| o.side(SELL).order_qty(qty).min_qty(least).time_in_force(tif))
-    };
-    let mut rig = with_order();
+    let mut rig = Rig::with_orders(1);
     assert_heard!(
-        rig.ask(|m| sell(m, 2, 11, Some(11))),
+        rig.ask(|m| sell_at_once(m, 2, 11, Some(11))),
         [{"id": 522, "TimeInForce": "FillAndKill", "MinQty": 11},
          {"id": 524, "CumQty": 0, "MinQty": 11}]
     );
+    let heard = rig.ask(|m| sell_at_once(m, 3, 4, Some(4)));
+    assert_heard!(heard, [{"id": 522}, {"id": 525}, {"LeavesQty": 0}]);
     assert_heard!(
-        rig.ask(|m| sell(m, 3, 4, Some(4))),
-        [{"id": 522}, {"id": 525}, {"LeavesQty": 0}]
-    );
-    assert_heard!(
-        rig.ask(|m| sell(m, 4, 9, None)),
+        rig.ask(|m| sell_at_once(m, 4, 9, None)),
         [{"id": 522, "MinQty": null}, {"id": 525}, {"id": 525}, {"id": 524, "CumQty": 6}]
     );
     let terms: Vec<_> = rig.ledger().iter().map(|order| (order.tif, order.min_qty)).collect();
@@ -124,13 +109,8 @@ fn fill_and_kill_takes_what_there_is_and_fill_or_kill_all_or_nothing() {
 
 #[test]
 fn fill_and_kill_trades_nothing_short_of_its_minimum() {
-    let mut rig = with_order();
-    let tif = wire::TimeInForce::FILL_AND_KILL;
-    let mut sell = |id, least: u32| {
-        rig.ask(|m| {
-            m.order_with(id, |o| o.side(SELL).order_qty(20).min_qty(least).time_in_force(tif))
-        })
-    };
+    let mut rig = Rig::with_orders(1);
+    let mut sell = |id, least| rig.ask(|m| sell_at_once(m, id, 20, Some(least)));
     assert_heard!(sell(2, 11), [{"id": 522}, {"id": 524, "CumQty": 0}]);
     assert_heard!(sell(3, 10), [{"id": 522}, {"id": 525}, {"id": 525}, {"id": 524, "CumQty": 10}]);
 }
@@ -155,12 +135,9 @@ fn the_house_leaves_the_reference_price_alone_and_fills_beyond_it_in_clips() {
 
 #[test]
 fn the_exchange_can_cancel_or_expire_an_order_but_only_once() {
-    let mut rig = with_order();
-    rig.ask(|m| m.order(2));
-    assert_heard!(
-        rig.make(Command::Cancel { order: 1 }),
-        [{"id": 534, "ExecRestatementReason": "MarketExchangeOption"}]
-    );
+    let mut rig = Rig::with_orders(2);
+    let heard = rig.make(Command::Cancel { order: 1 });
+    assert_heard!(heard, [{"id": 534, "ExecRestatementReason": "MarketExchangeOption"}]);
     assert_heard!(rig.make(Command::Expire { order: 2 }), [{"id": 524}]);
     for command in
         [Command::Expire { order: 1 }, Command::Cancel { order: 0 }, Command::FillMany { count: 1 }]
@@ -171,12 +148,10 @@ fn the_exchange_can_cancel_or_expire_an_order_but_only_once() {
 
 #[test]
 fn a_paused_market_takes_only_cancels() {
-    let mut rig = with_order();
+    let mut rig = Rig::with_orders(1);
     rig.make(Command::SetPhase(Phase::Closed));
-    assert_heard!(
-        rig.ask(|m| m.mass_cancel(None)),
-        [{"id": 562, "MassActionResponse": "Rejected"}]
-    );
+    let heard = rig.ask(|m| m.mass_cancel(None));
+    assert_heard!(heard, [{"id": 562, "MassActionResponse": "Rejected"}]);
     assert_heard!(rig.ask(|m| m.cancel(1)), [{"id": 535}]);
     rig.make(Command::SetPhase(Phase::CancelOnly));
     assert_heard!(rig.ask(|m| [m.order(2), m.cancel(1)].concat()), [{"id": 523}, {"id": 534}]);
@@ -184,7 +159,7 @@ fn a_paused_market_takes_only_cancels() {
 
 #[test]
 fn a_correction_and_a_bust_move_the_position_and_return_nothing_to_the_book() {
-    let mut rig = with_order();
+    let mut rig = Rig::with_orders(1);
     let fill = rig.make(Command::Fill { order: 1, qty: Some(6) }).remove(0);
     assert_heard!(
         rig.make(Command::Correct { trade: 1, qty: 5, price: "19.5".parse().unwrap() }),
@@ -193,10 +168,8 @@ fn a_correction_and_a_bust_move_the_position_and_return_nothing_to_the_book() {
     );
     assert_eq!(rig.positions()[0], (5, 0));
     assert!(rig.control(Command::Bust { trade: 1 }).done().is_err());
-    assert_heard!(
-        rig.make(Command::Bust { trade: 2 }),
-        [{"ExecType": "TradeCancel", "SecExecID": 2, "LastQty": 5}]
-    );
+    let heard = rig.make(Command::Bust { trade: 2 });
+    assert_heard!(heard, [{"ExecType": "TradeCancel", "SecExecID": 2, "LastQty": 5}]);
     let query = Query::Order { session: SESSION.to_owned(), client_id: "1".to_owned() };
     let order = rig.control(query).order().unwrap().unwrap();
     let states: Vec<_> = order.trades.iter().map(|trade| trade.state).collect();
@@ -222,21 +195,16 @@ fn a_spread_is_reported_whole_and_then_leg_by_leg() {
 #[test]
 fn two_members_trade_with_each_other_and_cannot_touch_each_others_orders() {
     let mut config = config(|_, _| {});
-    config.sessions.push(SessionConfig { name: "other".to_owned(), ..config.sessions[0].clone() });
-    let mut rig = Rig::new(config);
-    rig.log_on();
+    add_session(&mut config, "other", |_| {});
+    let mut rig = Rig::established_in(config);
     rig.ask(|m| m.order(1));
     let first = rig.conn;
     rig.connect_to(2);
     rig.log_on();
-    assert_heard!(
-        rig.ask(|m| m.cancel_with(1, |c| c.order_id(1))),
-        [{"id": 535, "CxlRejReason": 1}]
-    );
-    assert_heard!(
-        rig.ask(|m| m.limit(1, SELL, 10, "20")),
-        [{"id": 522}, {"id": 525, "Side": "Sell"}]
-    );
+    let heard = rig.ask(|m| m.cancel_with(1, |c| c.order_id(1)));
+    assert_heard!(heard, [{"id": 535, "CxlRejReason": 1}]);
+    let heard = rig.ask(|m| m.limit(1, SELL, 10, "20"));
+    assert_heard!(heard, [{"id": 522}, {"id": 525, "Side": "Sell"}]);
     rig.conn = first;
     assert_heard!(rig.hear(), [{"id": 525, "Side": "Buy"}]);
     assert!(rig.ledger().iter().all(|order| order.state == OrderState::Filled));

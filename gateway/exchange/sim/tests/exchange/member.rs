@@ -4,7 +4,13 @@ use std::sync::LazyLock;
 
 use hmac::{Hmac, Mac};
 use postern_api::Price;
-use postern_sim::ilink3::wire::{self, EncodeError};
+use postern_sim::ilink3::wire::{
+    self, EncodeError, Establish503Encoder as Establish, Negotiate500Encoder as Negotiate,
+    NewOrderSingle514Encoder as NewOrder, OrderCancelReplaceRequest515Encoder as Replace,
+    OrderCancelRequest516Encoder as Cancel, OrderMassActionRequest529Encoder as MassCancel,
+    OrderMassStatusRequest530Encoder as MassStatus, OrderStatusRequest533Encoder as Status,
+    PartyDetailsDefinitionRequest518Encoder as Definition,
+};
 use sbe_codegen::Schema;
 use serde_json::Value;
 
@@ -21,11 +27,6 @@ pub const SPREAD: i32 = 3;
 
 /// Something for the member to say.
 pub type Script = fn(&mut Member) -> Vec<u8>;
-
-/// Changes a message before it is finished.
-pub trait Adjust<E>: FnOnce(E) -> E {}
-
-impl<E, F: FnOnce(E) -> E> Adjust<E> for F {}
 
 pub fn nanos(price: &str) -> i64 {
     price.parse::<Price>().unwrap().nanos()
@@ -74,7 +75,7 @@ pub struct Member {
 /// Starts a business message.
 macro_rules! business {
     ($encoder:ident, $body:ident, $member:ident) => {
-        wire::$encoder::new($body)?
+        $encoder::new($body)?
             .seq_num($member.next_seq())
             .sender_id(b"trader")
             .location(b"US,IL")
@@ -116,13 +117,10 @@ impl Member {
         self.time - 1
     }
 
-    pub fn negotiate_with(
-        &mut self,
-        adjust: impl for<'a> Adjust<wire::Negotiate500Encoder<'a>>,
-    ) -> Vec<u8> {
+    pub fn negotiate_with(&mut self, adjust: impl FnOnce(Negotiate) -> Negotiate) -> Vec<u8> {
         let (time, Self { uuid, firm, .. }) = (self.stamp(), &*self);
         framed(|body| {
-            let m = wire::Negotiate500Encoder::new(body)?
+            let m = Negotiate::new(body)?
                 .hmac_signature_raw(&sign(&format!("{time}\n{uuid}\nABC\n{firm}")))
                 .access_key_id(b"access")
                 .uuid(*uuid)
@@ -133,15 +131,12 @@ impl Member {
         })
     }
 
-    pub fn establish_with(
-        &mut self,
-        adjust: impl for<'a> Adjust<wire::Establish503Encoder<'a>>,
-    ) -> Vec<u8> {
+    pub fn establish_with(&mut self, adjust: impl FnOnce(Establish) -> Establish) -> Vec<u8> {
         let (time, Self { firm, uuid, seq, keep_alive_ms, .. }) = (self.stamp(), &*self);
         let text =
             format!("{time}\n{uuid}\nABC\n{firm}\nGateway\n1.0\nAcme\n{seq}\n{keep_alive_ms}");
         framed(|body| {
-            let m = wire::Establish503Encoder::new(body)?
+            let m = Establish::new(body)?
                 .hmac_signature_raw(&sign(&text))
                 .access_key_id(b"access")
                 .trading_system_name(b"Gateway")
@@ -188,13 +183,9 @@ impl Member {
     }
 
     /// A day order to buy 10 of the quiet instrument at 20.00.
-    pub fn order_with(
-        &mut self,
-        id: u64,
-        adjust: impl for<'a> Adjust<wire::NewOrderSingle514Encoder<'a>>,
-    ) -> Vec<u8> {
+    pub fn order_with(&mut self, id: u64, adjust: impl FnOnce(NewOrder) -> NewOrder) -> Vec<u8> {
         framed(|body| {
-            let m = about!(NewOrderSingle514Encoder, body, self, id, id);
+            let m = about!(NewOrder, body, self, id, id);
             let m = m.ord_type(wire::OrderTypeReq::LIMIT).time_in_force(wire::TimeInForce::DAY);
             Ok(adjust(m.order_qty(10).price(nanos("20"))).finish())
         })
@@ -208,29 +199,19 @@ impl Member {
         self.order_with(id, |m| m.side(side).order_qty(qty).price(nanos(price)))
     }
 
-    pub fn replace_with(
-        &mut self,
-        id: u64,
-        adjust: impl for<'a> Adjust<wire::OrderCancelReplaceRequest515Encoder<'a>>,
-    ) -> Vec<u8> {
+    pub fn replace_with(&mut self, id: u64, adjust: impl FnOnce(Replace) -> Replace) -> Vec<u8> {
         framed(|body| {
             let request = 1000 + u64::from(self.seq);
-            let m = about!(OrderCancelReplaceRequest515Encoder, body, self, id, request);
+            let m = about!(Replace, body, self, id, request);
             let m =
                 m.ord_type(wire::OrderTypeReq::LIMIT).ofm_override(wire::OFMOverrideReq::ENABLED);
             Ok(adjust(m.order_qty(10).price(nanos("20"))).finish())
         })
     }
 
-    pub fn cancel_with(
-        &mut self,
-        id: u64,
-        adjust: impl for<'a> Adjust<wire::OrderCancelRequest516Encoder<'a>>,
-    ) -> Vec<u8> {
+    pub fn cancel_with(&mut self, id: u64, adjust: impl FnOnce(Cancel) -> Cancel) -> Vec<u8> {
         let request = 1000 + u64::from(self.seq);
-        framed(|body| {
-            Ok(adjust(about!(OrderCancelRequest516Encoder, body, self, id, request)).finish())
-        })
+        framed(|body| Ok(adjust(about!(Cancel, body, self, id, request)).finish()))
     }
 
     pub fn cancel(&mut self, id: u64) -> Vec<u8> {
@@ -238,12 +219,9 @@ impl Member {
     }
 
     /// A mass cancel of the usual segment.
-    pub fn mass_cancel_with(
-        &mut self,
-        adjust: impl for<'a> Adjust<wire::OrderMassActionRequest529Encoder<'a>>,
-    ) -> Vec<u8> {
+    pub fn mass_cancel_with(&mut self, adjust: impl FnOnce(MassCancel) -> MassCancel) -> Vec<u8> {
         framed(|body| {
-            let m = business!(OrderMassActionRequest529Encoder, body, self).order_request_id(9);
+            let m = business!(MassCancel, body, self).order_request_id(9);
             let m = m.mass_action_scope(wire::MassActionScope::MARKET_SEGMENT_ID);
             Ok(adjust(m.market_segment_id(SEGMENT)).finish())
         })
@@ -258,18 +236,15 @@ impl Member {
 
     pub fn status(&mut self, order: u64) -> Vec<u8> {
         framed(|body| {
-            let m = business!(OrderStatusRequest533Encoder, body, self);
+            let m = business!(Status, body, self);
             Ok(m.ord_status_req_id(8).order_id(order).finish())
         })
     }
 
     /// A mass status of the usual segment.
-    pub fn mass_status_with(
-        &mut self,
-        adjust: impl for<'a> Adjust<wire::OrderMassStatusRequest530Encoder<'a>>,
-    ) -> Vec<u8> {
+    pub fn mass_status_with(&mut self, adjust: impl FnOnce(MassStatus) -> MassStatus) -> Vec<u8> {
         framed(|body| {
-            let m = business!(OrderMassStatusRequest530Encoder, body, self).mass_status_req_id(7);
+            let m = business!(MassStatus, body, self).mass_status_req_id(7);
             let m = m.mass_status_req_type(wire::MassStatusReqTyp::MARKET_SEGMENT);
             Ok(adjust(m.market_segment_id(SEGMENT)).finish())
         })
@@ -283,10 +258,10 @@ impl Member {
         &mut self,
         id: u64,
         parties: &[(u16, &str)],
-        adjust: impl for<'a> Adjust<wire::PartyDetailsDefinitionRequest518Encoder<'a>>,
+        adjust: impl FnOnce(Definition) -> Definition,
     ) -> Vec<u8> {
         framed(|body| {
-            let m = wire::PartyDetailsDefinitionRequest518Encoder::new(body)?
+            let m = Definition::new(body)?
                 .party_details_list_req_id(id)
                 .seq_num(self.next_seq())
                 .sending_time_epoch(self.time)

@@ -1,7 +1,7 @@
 //! Market orders, stops, icebergs, dates and accounts, on iLink 3.
 
 use postern_api::{Date, OrderState, OrderType, Price};
-use postern_sim::ilink3::wire::{self, OrderTypeReq as Type};
+use postern_sim::ilink3::wire::{self, OrderTypeReq as Type, TimeInForce as Tif};
 use postern_sim::{Command, Fault, OrderRecord, Rule, When};
 
 use crate::cash::price;
@@ -21,7 +21,7 @@ fn stop(m: &mut Member, id: u64, side: wire::SideReq, at: &str) -> Vec<u8> {
 }
 
 fn until(m: &mut Member, id: u64, day: u16) -> Vec<u8> {
-    m.order_with(id, |o| o.time_in_force(wire::TimeInForce::GOOD_TILL_DATE).expire_date(day))
+    m.order_with(id, |o| o.time_in_force(Tif::GOOD_TILL_DATE).expire_date(day))
 }
 
 fn states(rig: &mut Rig) -> Vec<OrderState> {
@@ -55,9 +55,8 @@ fn a_market_order_trades_with_the_house() {
 
 #[test]
 fn a_stop_waits_off_the_book_for_a_trade_and_can_trigger_the_next() {
-    for (side, other, [first, second, far]) in
-        [(BUY, SELL, ["20.05", "20.10", "21"]), (SELL, BUY, ["19.95", "19.90", "19"])]
-    {
+    let cases = [(BUY, SELL, ["20.05", "20.10", "21"]), (SELL, BUY, ["19.95", "19.90", "19"])];
+    for (side, other, [first, second, far]) in cases {
         let mut rig = Rig::established();
         assert_heard!(rig.ask(|m| stop(m, 1, side, first)), [{"id": 522, "OrdType": "StopLimit"}]);
         rig.ask(|m| [stop(m, 2, side, second), stop(m, 3, side, far)].concat());
@@ -72,10 +71,9 @@ fn a_stop_waits_off_the_book_for_a_trade_and_can_trigger_the_next() {
         ]);
         assert_heard!(rig.ask(|m| stop(m, 6, side, second)), [{"id": 523}]);
         let waiting = rig.ledger().remove(2);
-        assert_eq!(
-            (waiting.order_type, waiting.stop, waiting.leaves),
-            (OrderType::Stop, price(far), 10)
-        );
+        assert_eq!(waiting.order_type, OrderType::Stop);
+        assert_eq!(waiting.stop, price(far));
+        assert_eq!(waiting.leaves, 10);
     }
 }
 
@@ -123,24 +121,16 @@ fn the_ledger_keeps_the_display_quantity_the_date_and_the_account_through_json()
 #[test]
 fn fields_that_do_not_suit_the_order_are_violations() {
     let cases: [(Script, u16, Rule); 8] = [
+        (|m| m.order_with(1, |o| o.time_in_force(Tif::FILL_OR_KILL)), 521, Rule::Field),
         (
-            |m| m.order_with(1, |o| o.time_in_force(wire::TimeInForce::FILL_OR_KILL)),
-            521,
-            Rule::Field,
-        ),
-        (
-            |m| m.order_with(1, |o| o.time_in_force(wire::TimeInForce::FILL_AND_KILL).min_qty(11)),
+            |m| m.order_with(1, |o| o.time_in_force(Tif::FILL_AND_KILL).min_qty(11)),
             523,
             Rule::Order,
         ),
         (|m| m.order_with(1, |o| o.ord_type(Type::MARKETWITH_PROTECTION)), 521, Rule::Field),
         (|m| m.order_with(1, |o| o.ord_type(Type::STOP_LIMIT)), 521, Rule::Field),
         (|m| m.order_with(1, |o| o.expire_date(TODAY)), 521, Rule::Field),
-        (
-            |m| m.order_with(1, |o| o.time_in_force(wire::TimeInForce::GOOD_TILL_DATE)),
-            521,
-            Rule::Field,
-        ),
+        (|m| m.order_with(1, |o| o.time_in_force(Tif::GOOD_TILL_DATE)), 521, Rule::Field),
         (|m| m.order_with(1, |o| o.display_qty(11)), 523, Rule::Order),
         (|m| stop(m, 1, BUY, "20.005"), 523, Rule::Order),
     ];

@@ -6,6 +6,7 @@ use postern_sim::ilink3::wire::{self, CmtaGiveUpCD, SMPI};
 use postern_sim::{Command, Rule};
 use serde_json::{Value, json};
 
+use crate::matching::sell_at_once;
 use crate::member::{BUY, Member, REGISTERED, SELL};
 use crate::rig::{Rig, add_session, assert_heard, config};
 
@@ -22,7 +23,7 @@ fn at_the_service_gateway(service_firm: &'static str) -> Rig {
         ilink3.gateway = GatewayKind::Service;
         ilink3.firm_id = service_firm.to_owned();
     });
-    let mut rig = Rig::new(config);
+    let mut rig: Rig = Rig::start(config);
     rig.member.firm = service_firm;
     rig.connect_to(SERVICE_ENDPOINT);
     rig.log_on();
@@ -37,7 +38,7 @@ fn move_to(rig: &mut Rig, endpoint: u32) {
     rig.log_on();
 }
 
-fn on_demand() -> Rig {
+pub fn on_demand() -> Rig {
     let mut rig = Rig::established_with(|_, ilink3| ilink3.self_match_ids = SELF_MATCH_IDS.into());
     rig.member.party_details = 0;
     rig
@@ -191,10 +192,8 @@ fn the_incoming_orders_instruction_says_which_side_of_a_self_match_is_cancelled(
     {
         let mut rig = with_three_bids();
         rig.say(|m| protected(m, SELF_MATCH_IDS[0], instruction));
-        assert_heard!(
-            cancels(rig.ask(|m| m.limit(4, SELL, 30, "20"))),
-            [{"ClOrdID": cancelled, "ExecRestatementReason": reason}]
-        );
+        let heard = cancels(rig.ask(|m| m.limit(4, SELL, 30, "20")));
+        assert_heard!(heard, [{"ClOrdID": cancelled, "ExecRestatementReason": reason}]);
         assert_eq!(rig.ledger().iter().map(|order| order.filled).collect::<Vec<_>>(), filled);
     }
 }
@@ -207,11 +206,8 @@ fn a_minimum_quantity_does_not_count_orders_with_the_same_self_match_id() {
         (SMPI::CANCEL_NEWEST, 11, (Open, 0)),
     ] {
         let mut rig = with_three_bids();
-        let tif = wire::TimeInForce::FILL_AND_KILL;
         rig.say(|m| protected(m, SELF_MATCH_IDS[0], Some(instruction)));
-        rig.ask(|m| {
-            m.order_with(4, |o| o.side(SELL).order_qty(30).min_qty(least).time_in_force(tif))
-        });
+        rig.ask(|m| sell_at_once(m, 4, 30, Some(least)));
         let ledger = rig.ledger();
         assert_eq!((ledger[1].state, ledger[3].filled), state);
         assert_eq!(ledger[3].state, Expired);

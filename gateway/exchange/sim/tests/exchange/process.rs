@@ -53,9 +53,8 @@ fn a_member_trades_over_tcp_while_a_remote_steers() {
         let state = remote.control(Query::Session { session: session.clone() }).unwrap();
         let mut stream = TcpStream::connect(state.session().unwrap().endpoints[0]).unwrap();
         let mut member = Member::new(postern_hw::clock::system().wall);
-        stream
-            .write_all(&[member.negotiate(), member.establish(), member.order(1)].concat())
-            .unwrap();
+        let opening = [member.negotiate(), member.establish(), member.order(1)].concat();
+        stream.write_all(&opening).unwrap();
         assert_heard!(receive(&mut stream, 3), [{"id": 501}, {"id": 504}, {"id": 522}]);
 
         remote.control(Command::FillMany { count: 10 }).unwrap().done().unwrap();

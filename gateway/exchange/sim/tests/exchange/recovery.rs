@@ -73,10 +73,8 @@ fn a_replay_differs_from_the_original_only_in_its_flag() {
     let mut rig = Rig::established();
     let mut original = rig.ask(|m| m.order(1)).remove(0);
     original["PossRetransFlag"] = "True".into();
-    assert_heard!(
-        rig.ask(|m| m.retransmit(None, 1, 1)),
-        [{"id": 509, "LastUUID": null, "FromSeqNo": 1, "MsgCount": 1}, original]
-    );
+    let heard = rig.ask(|m| m.retransmit(None, 1, 1));
+    assert_heard!(heard, [{"id": 509, "LastUUID": null, "FromSeqNo": 1, "MsgCount": 1}, original]);
 }
 
 #[test]
@@ -115,10 +113,8 @@ fn a_flawed_retransmit_request_is_rejected_with_the_code_for_its_flaw() {
         (None, 1, 2501, 2),
         (None, 0, 1, 5),
     ] {
-        assert_heard!(
-            rig.ask(|m| m.retransmit(last_uuid, from, count)),
-            [{"id": 510, "ErrorCodes": code}]
-        );
+        let heard = rig.ask(|m| m.retransmit(last_uuid, from, count));
+        assert_heard!(heard, [{"id": 510, "ErrorCodes": code}]);
     }
     let both = rig.ask(|m| [m.retransmit(None, 1, 0), m.retransmit(None, 1, 0)].concat());
     assert_heard!(both[..2], [{"id": 509}, {"id": 510, "ErrorCodes": 3}]);
@@ -142,10 +138,8 @@ fn a_new_uuid_points_at_the_last_message_of_an_older_one() {
 fn a_fill_before_the_weeks_first_negotiate_is_filed_under_uuid_0() {
     let mut rig = Rig::established();
     rig.ask(|m| [good_till_cancel(m, 1), m.order(2)].concat());
-    assert_heard!(
-        rig.make(Command::NewWeek),
-        [{"id": 524, "ClOrdID": "2"}, {"id": 507, "ErrorCodes": 0}]
-    );
+    let heard = rig.make(Command::NewWeek);
+    assert_heard!(heard, [{"id": 524, "ClOrdID": "2"}, {"id": 507, "ErrorCodes": 0}]);
     rig.reconnect();
     rig.make(Command::Fill { order: 1, qty: Some(4) });
     assert_heard!(rig.ask(Member::establish), [{"id": 507, "ErrorCodes": 2}]);
@@ -165,10 +159,8 @@ fn forgotten_history_is_beyond_range_and_the_numbering_goes_on() {
     rig.inject(Fault::ForgetHistory);
     assert_heard!(rig.ask(|m| m.order(2)), [{"SeqNum": 3}]);
     assert_heard!(rig.ask(|m| m.retransmit(None, 2, 2)), [{"id": 510, "ErrorCodes": 0}]);
-    assert_heard!(
-        rig.ask(|m| m.retransmit(None, 3, 1)),
-        [{"id": 509}, {"SeqNum": 3, "ClOrdID": "2"}]
-    );
+    let heard = rig.ask(|m| m.retransmit(None, 3, 1));
+    assert_heard!(heard, [{"id": 509}, {"SeqNum": 3, "ClOrdID": "2"}]);
 }
 
 #[test]
@@ -229,10 +221,8 @@ fn a_logon_can_tell_of_the_keys_expiry_and_name_its_own_uuid_as_the_previous() {
 fn a_batch_cuts_a_replay_short_and_a_sequence_ends_that_of_an_older_uuid() {
     let mut rig = Rig::established_with(|_, ilink3| ilink3.retransmit_batch = Some(2));
     rig.ask(|m| [m.order(1), m.order(2), m.order(3)].concat());
-    assert_heard!(
-        rig.ask(|m| m.retransmit(None, 1, 3)),
-        [{"id": 509, "MsgCount": 2}, {"SeqNum": 1}, {"SeqNum": 2}]
-    );
+    let heard = rig.ask(|m| m.retransmit(None, 1, 3));
+    assert_heard!(heard, [{"id": 509, "MsgCount": 2}, {"SeqNum": 1}, {"SeqNum": 2}]);
     rig.reconnect();
     rig.member.uuid += 1;
     rig.log_on();

@@ -5,22 +5,10 @@ use postern_sim::ilink3::wire;
 use postern_sim::{Command, Fault, Query, Rule, Throttle};
 
 use crate::member::{LIQUID, Member, SELL, Script, nanos, take_messages};
+use crate::parties::on_demand;
 use crate::rig::{Rig, assert_heard};
 
 const ROLES: &[u16] = &[1, 24, 118];
-
-fn on_demand() -> Rig {
-    let mut rig = Rig::established();
-    rig.member.party_details = 0;
-    rig
-}
-
-fn with_orders(count: u64) -> Rig {
-    let mut rig = Rig::established();
-    (1..=count).for_each(|cl_ord_id| rig.say(|m| m.order(cl_ord_id)));
-    rig.hear();
-    rig
-}
 
 #[test]
 fn a_flawed_field_is_named_in_a_business_reject() {
@@ -51,24 +39,18 @@ fn a_flawed_field_is_named_in_a_business_reject() {
 #[test]
 fn terms_that_the_market_will_not_take_are_rejected_into_the_ledger() {
     let mut rig = Rig::established();
-    assert_heard!(
-        rig.ask(|m| m.order_with(1, |o| o.price(nanos("20.005")))),
-        [{"id": 523, "OrdRejReason": 18}]
-    );
-    assert_heard!(
-        rig.ask(|m| m.order_with(2, |o| o.order_qty(0))),
-        [{"id": 523, "OrdRejReason": 13}]
-    );
-    assert_heard!(
-        rig.ask(|m| m.order_with(3, |o| o.min_qty(1))),
-        [{"id": 523, "OrdRejReason": 11}]
-    );
+    let heard = rig.ask(|m| m.order_with(1, |o| o.price(nanos("20.005"))));
+    assert_heard!(heard, [{"id": 523, "OrdRejReason": 18}]);
+    let heard = rig.ask(|m| m.order_with(2, |o| o.order_qty(0)));
+    assert_heard!(heard, [{"id": 523, "OrdRejReason": 13}]);
+    let heard = rig.ask(|m| m.order_with(3, |o| o.min_qty(1)));
+    assert_heard!(heard, [{"id": 523, "OrdRejReason": 11}]);
     assert_eq!((rig.summary().rejected, rig.broken_rules()), (3, vec![Rule::Order; 2]));
 }
 
 #[test]
 fn an_order_sent_twice_is_rejected_and_counted() {
-    let mut rig = with_orders(2);
+    let mut rig = Rig::with_orders(2);
     assert_heard!(rig.ask(|m| m.order(2)), [{"id": 523, "ClOrdID": "2", "OrdRejReason": 6}]);
     let doubled = rig.control(Query::Doubled).arrivals().unwrap();
     assert_eq!(doubled.iter().map(|d| (d.request, d.count)).collect::<Vec<_>>(), [(2, 2)]);
@@ -79,7 +61,7 @@ fn an_order_sent_twice_is_rejected_and_counted() {
 
 #[test]
 fn a_client_id_stays_taken_until_the_day_ends() {
-    let mut rig = with_orders(2);
+    let mut rig = Rig::with_orders(2);
     rig.ask(|m| m.cancel(1));
     assert_heard!(rig.ask(|m| m.order(1)), [{"id": 523}]);
     assert_heard!(rig.make(Command::EndDay), [{"id": 524, "ClOrdID": "2"}]);
@@ -88,11 +70,9 @@ fn a_client_id_stays_taken_until_the_day_ends() {
 
 #[test]
 fn a_change_may_rename_its_order_but_not_take_anothers_name_or_side() {
-    let mut rig = with_orders(2);
-    assert_heard!(
-        rig.ask(|m| m.replace_with(2, |r| r.order_id(1))),
-        [{"id": 536, "CxlRejReason": 6}]
-    );
+    let mut rig = Rig::with_orders(2);
+    let heard = rig.ask(|m| m.replace_with(2, |r| r.order_id(1)));
+    assert_heard!(heard, [{"id": 536, "CxlRejReason": 6}]);
     assert_heard!(rig.ask(|m| m.cancel_with(1, |c| c.side(SELL))), [{"id": 535, "OrderID": 1}]);
     assert_heard!(rig.ask(|m| m.replace_with(3, |r| r.order_id(1))), [{"id": 531, "ClOrdID": "3"}]);
     assert_heard!(rig.ask(|m| m.cancel(3)), [{"id": 534, "OrderID": 1}]);
@@ -127,10 +107,8 @@ fn anything_between_a_definition_and_its_request_fails_both() {
 
 #[test]
 fn a_rejected_definition_fails_its_request() {
-    assert_heard!(
-        on_demand().ask(|m| [m.define(0, &[1, 24]), m.order(1)].concat()),
-        [{"Text": "the operator is missing"}, {"BusinessRejectReason": 120}]
-    );
+    let heard = on_demand().ask(|m| [m.define(0, &[1, 24]), m.order(1)].concat());
+    assert_heard!(heard, [{"Text": "the operator is missing"}, {"BusinessRejectReason": 120}]);
 }
 
 #[test]
@@ -157,17 +135,15 @@ fn a_reject_without_a_reference_leaves_the_number_unused() {
     rig.inject(reject(true));
     assert_heard!(rig.ask(|m| m.order(1)), [{"id": 521, "RefSeqNum": 1, "Text": "failing over"}]);
     rig.inject(reject(false));
-    assert_heard!(
-        rig.ask(|m| m.order(2)),
-        [{"id": 521, "RefSeqNum": null, "BusinessRejectRefID": 2}]
-    );
+    let heard = rig.ask(|m| m.order(2));
+    assert_heard!(heard, [{"id": 521, "RefSeqNum": null, "BusinessRejectRefID": 2}]);
     assert_heard!(rig.ask(|m| m.order(3)), [{"id": 513, "FromSeqNo": 2, "MsgCount": 2}]);
     assert_eq!(rig.broken_rules(), []);
 }
 
 #[test]
 fn changes_can_be_announced_as_pending() {
-    let mut rig = with_orders(1);
+    let mut rig = Rig::with_orders(1);
     rig.inject(Fault::PendingFirst(true));
     assert_heard!(
         rig.ask(|m| m.replace_with(1, |r| r.order_qty(5))),
@@ -178,12 +154,10 @@ fn changes_can_be_announced_as_pending() {
 
 #[test]
 fn a_mass_cancel_lists_its_orders_in_fragments() {
-    let mut rig = with_orders(201);
+    let mut rig = Rig::with_orders(201);
     rig.ask(|m| m.order_with(300, |o| o.security_id(LIQUID)));
-    assert_heard!(
-        rig.ask(|m| m.mass_cancel(Some(LIQUID))),
-        [{"id": 562, "TotalAffectedOrders": 1}]
-    );
+    let heard = rig.ask(|m| m.mass_cancel(Some(LIQUID)));
+    assert_heard!(heard, [{"id": 562, "TotalAffectedOrders": 1}]);
     let last =
         serde_json::json!([{"OrigCIOrdID": "201", "AffectedOrderID": 201, "CxlQuantity": 10}]);
     assert_heard!(
@@ -191,10 +165,8 @@ fn a_mass_cancel_lists_its_orders_in_fragments() {
         [{"LastFragment": "False", "TotalAffectedOrders": 201},
          {"LastFragment": "True", "NoAffectedOrders": last}]
     );
-    assert_heard!(
-        rig.ask(|m| m.mass_cancel(None)),
-        [{"LastFragment": "True", "TotalAffectedOrders": 0}]
-    );
+    let heard = rig.ask(|m| m.mass_cancel(None));
+    assert_heard!(heard, [{"LastFragment": "True", "TotalAffectedOrders": 0}]);
 }
 
 #[test]
@@ -211,7 +183,7 @@ fn a_mass_cancel_clears_100_000_orders() {
 
 #[test]
 fn status_tells_of_open_finished_and_unknown_orders() {
-    let mut rig = with_orders(1);
+    let mut rig = Rig::with_orders(1);
     rig.make(Command::Fill { order: 1, qty: Some(3) });
     assert_heard!(
         rig.ask(|m| m.status(1)),
@@ -232,7 +204,7 @@ fn an_empty_mass_status_is_one_undefined_report() {
 
 #[test]
 fn a_mass_status_marks_its_last_report_and_only_one_runs_at_a_time() {
-    let mut rig = with_orders(200);
+    let mut rig = Rig::with_orders(200);
     let messages = rig.ask(|m| [m.mass_status(), m.mass_status()].concat());
     let last = messages.iter().position(|m| m["LastRptRequested"] == "True");
     assert_eq!((&messages[0]["id"], last, messages.len()), (&521.into(), Some(200), 201));

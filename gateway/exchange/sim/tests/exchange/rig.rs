@@ -2,9 +2,10 @@
 
 use postern_hw::clock::Reading;
 use postern_hw::net::{Conn, NetError};
+use postern_sim::ilink3::Settings;
 use postern_sim::{
-    Command, Config, Decoded, Fault, InstrumentConfig, Leg, OrderRecord, Protocol, Query, Reply,
-    Rule, Server, SessionConfig, SessionState, Summary, ilink3,
+    Command, Config, Decoded, Exchanged, Fault, InstrumentConfig, Leg, OrderRecord, Protocol,
+    Query, Reply, Rule, Server, SessionConfig, SessionState, Summary,
 };
 use serde_json::Value;
 
@@ -35,8 +36,8 @@ pub fn compare(messages: &[Value], wanted: &Value) {
     }
 }
 
-pub fn config(adjust: impl FnOnce(&mut SessionConfig, &mut ilink3::Settings)) -> Config {
-    let mut settings = ilink3::Settings::new(SECRET.parse().unwrap(), "ABC", "007", "access");
+pub fn config(adjust: impl FnOnce(&mut SessionConfig, &mut Settings)) -> Config {
+    let mut settings = Settings::new(SECRET.parse().unwrap(), "ABC", "007", "access");
     settings.party_details_ids.push(REGISTERED);
     // This lets a test name an order by its ClOrdID alone.
     settings.changes_without_order_id = true;
@@ -58,7 +59,7 @@ pub fn config(adjust: impl FnOnce(&mut SessionConfig, &mut ilink3::Settings)) ->
 }
 
 /// Adds a session like the first. Its endpoints follow the earlier sessions'.
-pub fn add_session(config: &mut Config, name: &str, adjust: impl FnOnce(&mut ilink3::Settings)) {
+pub fn add_session(config: &mut Config, name: &str, adjust: impl FnOnce(&mut Settings)) {
     let mut session = SessionConfig { name: name.to_owned(), ..config.sessions[0].clone() };
     let Protocol::Ilink3(settings) = &mut session.protocol else { panic!("not iLink 3") };
     adjust(settings);
@@ -66,21 +67,22 @@ pub fn add_session(config: &mut Config, name: &str, adjust: impl FnOnce(&mut ili
 }
 
 /// A scripted member of one protocol.
-pub trait ScriptedMember {
+pub trait ScriptedMember: Default {
     const SESSION: &str;
 
-    fn at_start() -> Self;
     /// Takes the whole messages out of what the exchange sent. Each has its kind under `id`.
     fn take(bytes: &mut Vec<u8>) -> Vec<Value>;
     fn set_clock(&mut self, _wall: u64) {}
 }
 
-impl ScriptedMember for Member {
-    const SESSION: &str = SESSION;
-
-    fn at_start() -> Self {
+impl Default for Member {
+    fn default() -> Self {
         Self::new(START)
     }
+}
+
+impl ScriptedMember for Member {
+    const SESSION: &str = SESSION;
 
     fn take(bytes: &mut Vec<u8>) -> Vec<Value> {
         take_messages(bytes)
@@ -102,14 +104,23 @@ pub struct Rig<M = Member> {
 
 impl Rig {
     pub fn connected() -> Self {
-        Self::new(config(|_, _| {}))
+        Self::start(config(|_, _| {}))
     }
 
-    pub fn established_with(
-        adjust: impl FnOnce(&mut SessionConfig, &mut ilink3::Settings),
-    ) -> Self {
-        let mut rig = Self::new(config(adjust));
+    pub fn established_in(config: Config) -> Self {
+        let mut rig = Self::start(config);
         rig.log_on();
+        rig
+    }
+
+    pub fn established_with(adjust: impl FnOnce(&mut SessionConfig, &mut Settings)) -> Self {
+        Self::established_in(config(adjust))
+    }
+
+    /// Established, with the orders 1 to `count` resting.
+    pub fn with_orders(count: u64) -> Self {
+        let mut rig = Self::established();
+        rig.ask(|m| (1..=count).flat_map(|id| m.order(id)).collect());
         rig
     }
 
@@ -126,18 +137,14 @@ impl Rig {
         assert_heard!(ack, [{"id": 504}]);
         ack
     }
-
-    /// A member that is connected to the primary, and has said nothing.
-    pub fn new(config: Config) -> Self {
-        Self::start(config)
-    }
 }
 
 impl<M: ScriptedMember> Rig<M> {
+    /// A member that is connected to the primary, and has said nothing.
     pub fn start(config: Config) -> Self {
         let (pipes, now) = (Pipes::default(), Reading { wall: START, mono: 0 });
         let server = Server::new(config, pipes.clone(), now).unwrap();
-        Self { server, conn: pipes.connect_to(0), pipes, now, member: M::at_start() }
+        Self { server, conn: pipes.connect_to(0), pipes, now, member: M::default() }
     }
 
     /// Opens another connection, and leaves the last one as it is.
@@ -233,9 +240,12 @@ impl<M: ScriptedMember> Rig<M> {
         self.control(query).order().unwrap().map(|order| order.id)
     }
 
+    pub fn transcript_of(&mut self, session: &str, from: usize) -> Vec<Exchanged> {
+        self.control(Query::Transcript { session: session.to_owned(), from }).transcript().unwrap()
+    }
+
     pub fn transcript(&mut self) -> Vec<Decoded> {
-        let query = Query::Transcript { session: M::SESSION.to_owned(), from: 0 };
-        self.control(query).transcript().unwrap().into_iter().map(|it| it.message).collect()
+        self.transcript_of(M::SESSION, 0).into_iter().map(|it| it.message).collect()
     }
 
     pub fn summary(&mut self) -> Summary {

@@ -20,9 +20,7 @@ fn exchange(gateway: GatewayKind, segment: Option<u8>) -> Rig {
         let is_apart = instrument.security_id == LIQUID;
         instrument.market_segment = Some(if is_apart { OTHER_SEGMENT } else { SEGMENT });
     }
-    let mut rig = Rig::new(config);
-    rig.log_on();
-    rig
+    Rig::established_in(config)
 }
 
 fn with_an_order_in_each_segment(gateway: GatewayKind) -> Rig {
@@ -40,10 +38,8 @@ fn a_market_segment_gateway_takes_only_its_own_segment() {
         rig.ask(|m| m.order_with(2, |o| o.security_id(LIQUID))),
         [{"id": 521, "BusinessRejectReason": 2, "Text": "SecurityID 2 is not in market segment 54"}]
     );
-    assert_heard!(
-        rig.ask(|m| m.mass_status_with(|r| r.market_segment_id(OTHER_SEGMENT))),
-        [{"id": 521, "BusinessRejectReason": 100}]
-    );
+    let heard = rig.ask(|m| m.mass_status_with(|r| r.market_segment_id(OTHER_SEGMENT)));
+    assert_heard!(heard, [{"id": 521, "BusinessRejectReason": 100}]);
     assert_heard!(
         rig.ask(|m| m.mass_cancel_with(|r| r.market_segment_id(OTHER_SEGMENT))),
         [{"id": 562, "MassActionResponse": "Rejected", "MassActionRejectReason": 8}]
@@ -78,10 +74,8 @@ fn a_mass_status_lists_one_segment_or_one_instrument() {
 fn a_mass_cancel_takes_a_segment_or_an_instrument_but_never_all() {
     for gateway in [GatewayKind::Msgw, GatewayKind::Cgw] {
         let mut rig = with_an_order_in_each_segment(gateway);
-        assert_heard!(
-            rig.ask(|m| m.mass_cancel_with(|r| r.mass_action_scope(Scope::ALL))),
-            [{"id": 562, "MassActionResponse": "Rejected", "OrderRequestID": 9}]
-        );
+        let heard = rig.ask(|m| m.mass_cancel_with(|r| r.mass_action_scope(Scope::ALL)));
+        assert_heard!(heard, [{"id": 562, "MassActionResponse": "Rejected", "OrderRequestID": 9}]);
         assert_eq!((rig.summary().open, rig.broken_rules()), (2, vec![Rule::Field]));
         assert_heard!(
             rig.ask(|m| m.mass_cancel(None)),
@@ -95,20 +89,14 @@ fn a_mass_cancel_takes_a_segment_or_an_instrument_but_never_all() {
 #[test]
 fn each_scope_needs_its_field() {
     let cases: [(Script, &str); 4] = [
-        (|m| m.mass_status_with(|r| r.market_segment_id(None)), "MarketSegmentID is missing"),
-        (|m| m.mass_cancel_with(|r| r.market_segment_id(None)), "MarketSegmentID is missing"),
-        (
-            |m| m.mass_status_with(|r| r.mass_status_req_type(Type::INSTRUMENT)),
-            "SecurityID is missing",
-        ),
-        (
-            |m| m.mass_cancel_with(|r| r.mass_action_scope(Scope::INSTRUMENT)),
-            "SecurityID is missing",
-        ),
+        (|m| m.mass_status_with(|r| r.market_segment_id(None)), "MarketSegmentID"),
+        (|m| m.mass_cancel_with(|r| r.market_segment_id(None)), "MarketSegmentID"),
+        (|m| m.mass_status_with(|r| r.mass_status_req_type(Type::INSTRUMENT)), "SecurityID"),
+        (|m| m.mass_cancel_with(|r| r.mass_action_scope(Scope::INSTRUMENT)), "SecurityID"),
     ];
-    for (script, text) in cases {
+    for (script, field) in cases {
         let mut rig = Rig::established();
-        assert_heard!(rig.ask(script), [{"id": 521, "Text": text}]);
+        assert_heard!(rig.ask(script), [{"id": 521, "Text": format!("{field} is missing")}]);
         assert_eq!(rig.broken_rules(), [Rule::Field]);
     }
 }

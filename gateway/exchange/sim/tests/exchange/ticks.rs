@@ -13,9 +13,7 @@ fn with_table(code: u8, reference: &str) -> Rig {
         instrument.tick_table = Some(code);
         instrument.reference_price = price(reference);
     }
-    let mut rig = Rig::new(config);
-    rig.log_on();
-    rig
+    Rig::established_in(config)
 }
 
 #[test]
@@ -38,19 +36,16 @@ fn the_tick_grows_with_the_magnitude_of_the_price() {
         }
         let [new, replaced] = off_tick;
         assert_heard!(rig.ask(|m| m.limit(9, BUY, 1, new)), [{"OrdRejReason": 18}]);
-        assert_heard!(
-            rig.ask(|m| m.replace_with(1, |r| r.price(nanos(replaced)))),
-            [{"CxlRejReason": 18}]
-        );
+        let heard = rig.ask(|m| m.replace_with(1, |r| r.price(nanos(replaced))));
+        assert_heard!(heard, [{"CxlRejReason": 18}]);
         assert_eq!(rig.broken_rules(), [Rule::Order; 2]);
     }
 }
 
 #[test]
 fn the_house_and_the_protection_step_by_the_table() {
-    for (side, traded, limit) in
-        [(BUY, "525.000000000", "775.000000000"), (SELL, "495.000000000", "445.000000000")]
-    {
+    let cases = [(BUY, "525.000000000", "775.000000000"), (SELL, "495.000000000", "445.000000000")];
+    for (side, traded, limit) in cases {
         let market = wire::OrderTypeReq::MARKETWITH_PROTECTION;
         let heard = with_table(4, "500").ask(|m| {
             m.order_with(1, |o| o.security_id(LIQUID).side(side).ord_type(market).price(None))

@@ -16,7 +16,7 @@ fn exchange() -> Rig {
     let mut config = config(|_, _| {});
     config.sessions.extend([twime::session(|_| {}), ccg_binary::session(|_| {})]);
     config.instruments.push(cash::share("ACME", "XPAR"));
-    Rig::new(config)
+    Rig::start(config)
 }
 
 #[test]
@@ -25,7 +25,7 @@ fn members_of_two_protocols_trade_together_and_a_new_day_spares_the_third() {
     rig.log_on();
     let (moex, paris) = (rig.pipes.connect_to(TWIME), rig.pipes.connect_to(CCG));
     let buy = [twime::hello(), twime::order(1, BUY, 5, "20")].concat();
-    let sell = [logon("SLE1", 1), Sle::at_start().order(1, SELL, 5, 2000)].concat();
+    let sell = [logon("SLE1", 1), Sle::default().order(1, SELL, 5, 2000)].concat();
     rig.pipes.pipe(moex).to_exchange.extend(buy);
     rig.pipes.pipe(paris).to_exchange.extend(sell);
     rig.settle();
@@ -81,15 +81,8 @@ fn sound_messages(endpoint: u32, id: u64, sle: &mut Sle) -> Vec<Vec<u8>> {
     if endpoint == CCG {
         let (buy, sell) = (sle.order(id, BUY, 9, 2000), sle.order(id + 1, SELL, 2, 2000));
         let (replace, cancel) = (sle.replace(id + 2, id, 5), sle.cancel(id + 3, id + 2, 0));
-        return vec![
-            logon("SLE1", 1),
-            buy,
-            sell,
-            replace,
-            cancel,
-            TEST_REQUEST.into(),
-            HEARTBEAT.into(),
-        ];
+        let (test_request, heartbeat) = (TEST_REQUEST.into(), HEARTBEAT.into());
+        return vec![logon("SLE1", 1), buy, sell, replace, cancel, test_request, heartbeat];
     }
     vec![
         twime::hello(),
@@ -133,9 +126,7 @@ fn arbitrary_bytes_never_panic_an_acceptor_or_its_transcript() {
                 rig.pipes.pipe(rig.conn).hung_up = true;
                 rig.settle();
             }
-            let transcript =
-                rig.control(Query::Transcript { session: session.to_owned(), from: 0 });
-            assert!(!transcript.transcript().unwrap().is_empty(), "seed {seed}");
+            assert!(!rig.transcript_of(session, 0).is_empty(), "seed {seed}");
             trades += rig.summary().trades;
             violations += rig.summary().violations;
         }

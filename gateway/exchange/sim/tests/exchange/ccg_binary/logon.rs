@@ -41,9 +41,8 @@ fn a_second_logon_is_refused_and_the_first_is_kept() {
     let mut rig = resting(1, |settings| settings.reject_type = RejectType::L);
     let first = rig.conn;
     rig.connect_to(0);
-    assert_heard!(rig.ask(|_| logon("SLE1", 2)), [
-        {"id": "l", "Code": "3", "received": 1, "sent": 2},
-    ]);
+    let heard = rig.ask(|_| logon("SLE1", 2));
+    assert_heard!(heard, [{"id": "l", "Code": "3", "received": 1, "sent": 2}]);
     rig.conn = first;
     assert_heard!(rig.ask(|_| TEST_REQUEST.into()), [{"id": "0"}]);
 }
@@ -81,10 +80,8 @@ fn a_gap_or_a_repeat_in_the_members_numbers_drops_the_connection() {
         let mut rig = resting(1, |_| {});
         rig.member.seq = last;
         assert_heard!(rig.ask(|sle| sle.order(2, BUY, 1, 2000)), []);
-        assert_eq!(
-            (rig.ended(), rig.broken_rules()),
-            (Some(NetError::Closed), vec![Rule::Sequence])
-        );
+        assert_eq!(rig.ended(), Some(NetError::Closed));
+        assert_eq!(rig.broken_rules(), [Rule::Sequence]);
         assert_eq!((rig.summary().arrivals, rig.state().logon.next_inbound), (1, 2));
     }
 }
@@ -94,10 +91,8 @@ fn a_misframed_message_drops_the_connection() {
     for (at, byte) in [(0, b'Z'), (1, b'1'), (3, 199), (24, 1), (72, b' '), (198, 1), (199, 0)] {
         let mut rig = resting(0, |_| {});
         assert_heard!(rig.ask(|sle| with(sle.order(1, BUY, 1, 2000), &[(at, &[byte])])), []);
-        assert_eq!(
-            (rig.ended(), rig.broken_rules()),
-            (Some(NetError::Closed), vec![Rule::Framing])
-        );
+        assert_eq!(rig.ended(), Some(NetError::Closed));
+        assert_eq!(rig.broken_rules(), [Rule::Framing]);
     }
 }
 
@@ -144,9 +139,8 @@ fn repeats_come_under_new_numbers_at_once_or_after_the_next_logon() {
     assert_heard!(rig.inject(Fault::SendGeneric), [{"id": "y", "seq": 5}]);
     rig.reconnect();
     rig.inject(Fault::Repeat { count: 2 });
-    assert_heard!(rig.ask(|_| logon("SLE1", 5)), [
-        {"id": "A"}, {"name": 2, "seq": 6}, {"id": "y", "seq": 7},
-    ]);
+    let heard = rig.ask(|_| logon("SLE1", 5));
+    assert_heard!(heard, [{"id": "A"}, {"name": 2, "seq": 6}, {"id": "y", "seq": 7}]);
 }
 
 #[test]
@@ -154,9 +148,8 @@ fn a_fault_does_the_nearest_thing_or_is_refused() {
     let mut rig = resting(0, |_| {});
     assert_heard!(rig.inject(Fault::SendLapsed), [{"id": "1"}]);
     rig.inject(Fault::RejectNext { code: 77, text: "no".to_owned(), consumed: false });
-    assert_heard!(rig.ask(|sle| sle.order(1, BUY, 1, 2000)), [
-        {"id": "8", "code": 77, "Text": "no"},
-    ]);
+    let heard = rig.ask(|sle| sle.order(1, BUY, 1, 2000));
+    assert_heard!(heard, [{"id": "8", "code": 77, "Text": "no"}]);
     for fault in [Fault::ForgetHistory, Fault::RejectLogons { code: 10, count: 1 }] {
         assert!(rig.control(Command::inject(Sle::SESSION, fault)).done().is_err());
     }
@@ -173,9 +166,8 @@ fn a_new_day_logs_out_and_restarts_both_numberings() {
     assert_heard!(rig.ask(|_| logon("SLE1", 3)), [{"Code": "2", "received": 0, "sent": 1}]);
     rig.connect_to(0);
     rig.member.seq = 0;
-    assert_heard!(rig.ask(|sle| [logon("SLE1", 0), sle.order(1, BUY, 1, 2000)].concat()), [
-        {"last": 0}, {"id": "h", "seq": 1}, {"id": "a", "seq": 2},
-    ]);
+    let heard = rig.ask(|sle| [logon("SLE1", 0), sle.order(1, BUY, 1, 2000)].concat());
+    assert_heard!(heard, [{"last": 0}, {"id": "h", "seq": 1}, {"id": "a", "seq": 2}]);
     assert_eq!(rig.broken_rules(), []);
 }
 

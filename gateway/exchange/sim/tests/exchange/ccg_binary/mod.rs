@@ -13,6 +13,7 @@ use crate::rig::{ScriptedMember, assert_heard};
 pub const HEARTBEAT: &[u8] = b"\x30\x32\x00\x08\x00\x00\x00\x0A";
 pub const TEST_REQUEST: &[u8] = b"\x31\x32\x00\x08\x00\x00\x00\x0A";
 
+#[derive(Default)]
 pub struct Sle {
     /// The last MsgSeqNum sent.
     pub seq: i32,
@@ -72,10 +73,6 @@ fn read(frame: &[u8]) -> Value {
 impl ScriptedMember for Sle {
     const SESSION: &str = "paris";
 
-    fn at_start() -> Self {
-        Self { seq: 0 }
-    }
-
     fn take(bytes: &mut Vec<u8>) -> Vec<Value> {
         let (mut messages, mut rest) = (Vec::new(), &bytes[..]);
         while let [_, _, high, low, ..] = *rest
@@ -104,14 +101,10 @@ impl Sle {
     }
 
     pub fn order(&mut self, id: u64, side: u8, qty: i32, cents: i32) -> Vec<u8> {
-        let (terms, codes) =
-            ([qty, cents].map(i32::to_be_bytes).concat(), [b'0' + side, b'2', b'0', b'1']);
-        self.request(
-            b'D',
-            200,
-            &[id],
-            &[(16, &terms), (48, b"2ACME"), (61, b"FIRM1"), (73, &codes), (106, b"XPAREUR")],
-        )
+        let terms = [qty, cents].map(i32::to_be_bytes).concat();
+        let codes = [b'0' + side, b'2', b'0', b'1'];
+        let numbers = self.request(b'D', 200, &[id], &[(16, &terms), (73, &codes)]);
+        with(numbers, &[(48, b"2ACME"), (61, b"FIRM1"), (106, b"XPAREUR")])
     }
 
     /// Of a buy order.
@@ -122,12 +115,8 @@ impl Sle {
     /// Of a buy order, at 20.
     pub fn replace(&mut self, id: u64, named: u64, qty: i32) -> Vec<u8> {
         let terms = [qty, 20].map(i32::to_be_bytes).concat();
-        self.request(
-            b'G',
-            168,
-            &[id, named, 0],
-            &[(32, &terms), (64, b"0FIRM1"), (76, b"ACME"), (89, b"1201")],
-        )
+        let numbers = self.request(b'G', 168, &[id, named, 0], &[(32, &terms)]);
+        with(numbers, &[(64, b"0FIRM1"), (76, b"ACME"), (89, b"1201")])
     }
 }
 

@@ -23,9 +23,8 @@ fn a_replace_counts_fills_and_renames_the_order_but_keeps_its_id() {
     let mut rig = resting(1, |_| {});
     rig.make(Command::Fill { order: 1, qty: Some(4) });
     assert_heard!(rig.ask(|sle| sle.replace(2, 1, 4)), [{"id": "8", "name": 2, "named": 1}]);
-    assert_heard!(rig.ask(|sle| sle.replace(3, 1, 7)), [
-        {"id": "E", "name": 3, "order": 1}, {"id": "5", "name": 3, "order": 1},
-    ]);
+    let heard = rig.ask(|sle| sle.replace(3, 1, 7));
+    assert_heard!(heard, [{"id": "E", "name": 3, "order": 1}, {"id": "5", "name": 3, "order": 1}]);
     assert_heard!(rig.make(Command::Fill { order: 1, qty: None }), [{"name": 3, "qty": 3}]);
     assert_eq!((rig.find("1"), rig.find("3"), rig.broken_rules()), (Some(1), Some(1), vec![]));
     assert_eq!(rig.ledger()[0].client_id, "1");
@@ -144,9 +143,8 @@ fn a_global_cancel_kills_the_orders_in_one_security_or_in_all() {
         instrument: instrument.map(Into::into),
     };
     assert_heard!(in_two_securities().make(cancel(Some("BETA"))), [{"id": "4", "order": 2}]);
-    assert_heard!(in_two_securities().make(cancel(None)), [
-        {"id": "4", "order": 1}, {"id": "4", "order": 2},
-    ]);
+    let heard = in_two_securities().make(cancel(None));
+    assert_heard!(heard, [{"id": "4", "order": 1}, {"id": "4", "order": 2}]);
 }
 
 #[test]

@@ -22,14 +22,16 @@ const PARTIES: &str = "453=3|448=9|447=D|452=7|448=JOE|447=D|452=36|448=DMA1|447
 const COPY: &str = "copy";
 const COPY_ENDPOINT: u32 = 2;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum Venue {
+    #[default]
     B3,
     Connect,
 }
 
 const BOTH: [Venue; 2] = [Venue::B3, Venue::Connect];
 
+#[derive(Default)]
 struct Firm {
     venue: Venue,
     /// The last MsgSeqNum sent.
@@ -38,10 +40,6 @@ struct Firm {
 
 impl ScriptedMember for Firm {
     const SESSION: &str = "entry";
-
-    fn at_start() -> Self {
-        Self { venue: Venue::B3, seq: 0 }
-    }
 
     /// Keys each message by tag. The values of a repeated tag are joined by commas.
     fn take(bytes: &mut Vec<u8>) -> Vec<Value> {

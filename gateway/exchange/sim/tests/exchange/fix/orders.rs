@@ -126,26 +126,20 @@ fn a_stop_is_echoed_whole_and_each_venue_tells_of_its_trigger_in_its_own_way() {
     {
         let mut rig = logged_on(venue, "");
         let terms = "54=1|38=5|40=3|99=20.00|59=6|432=20260102|111=2|1=42";
-        expect(
-            &rig.request("D", &format!("11=1|{terms}")),
-            &[&format!("150=0|{terms}|44=|{waiting}")],
-        );
+        let ack = rig.request("D", &format!("11=1|{terms}"));
+        expect(&ack, &[&format!("150=0|{terms}|44=|{waiting}")]);
         expect(&rig.request("G", &format!("11=2|41=1|{terms}")), &["150=5"]);
         rig.buy("ACME", 3, 0);
         let heard = rig.request("D", "11=4|54=2|38=10|40=1");
-        expect(
-            &heard,
-            &["150=0|40=1|44=", "11=3|32=10", "11=4|31=20.00", &format!("11=2|{triggered}")],
-        );
+        let trigger = format!("11=2|{triggered}");
+        expect(&heard, &["150=0|40=1|44=", "11=3|32=10", "11=4|31=20.00", &trigger]);
         let order = rig.ledger().remove(0);
-        assert_eq!(
-            (order.order_type, order.price, order.stop),
-            (OrderType::Stop, price("0"), price("20"))
-        );
-        assert_eq!(
-            (order.display, order.expiry, &*order.account),
-            (2, "2026-01-02".parse().ok(), "42")
-        );
+        assert_eq!(order.order_type, OrderType::Stop);
+        assert_eq!(order.price, price("0"));
+        assert_eq!(order.stop, price("20"));
+        assert_eq!(order.display, 2);
+        assert_eq!(order.expiry, "2026-01-02".parse().ok());
+        assert_eq!(&*order.account, "42");
         assert_eq!(rig.broken_rules(), []);
     }
 }

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use postern_api::Side;
-use postern_sim::{Command, Decoded, Direction, Fault, Protocol, Query};
+use postern_sim::{Command, Decoded, Direction, Fault, Protocol};
 use roxmltree::{Document, Node};
 use serde_json::json;
 
-use super::{BOTH, COPY, Firm, Rig, TIME, Venue, exchange, logged_on};
+use super::{BOTH, COPY, Firm, TIME, Venue, exchange, logged_on};
 use crate::cash::price;
 use crate::config::load;
 use crate::rig::ScriptedMember;
@@ -133,13 +133,8 @@ fn everything_b3_sends() -> Vec<Decoded> {
     rig.member.seq += 1;
     rig.send("2|7=1|16=0");
     rig.send("5");
-    let sent = |rig: &mut Rig, session: &str| {
-        let query = Query::Transcript { session: session.to_owned(), from: 0 };
-        let transcript = rig.control(query).transcript().unwrap().into_iter();
-        transcript.filter(|it| it.direction == Direction::ToMember).map(|it| it.message)
-    };
-    let own: Vec<_> = sent(&mut rig, Firm::SESSION).collect();
-    own.into_iter().chain(sent(&mut rig, COPY)).collect()
+    let exchanged = [Firm::SESSION, COPY].into_iter().flat_map(|name| rig.transcript_of(name, 0));
+    exchanged.filter(|it| it.direction == Direction::ToMember).map(|it| it.message).collect()
 }
 
 fn section<'a>(dictionary: &'a Document, name: &str) -> Node<'a, 'a> {

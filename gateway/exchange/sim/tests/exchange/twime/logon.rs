@@ -10,9 +10,8 @@ use crate::cash::BUY;
 fn the_acknowledgement_gives_the_first_number_and_the_interval() {
     for first in [0, 1] {
         let mut rig = connected(|settings| settings.first_seq_no = first);
-        assert_heard!(rig.ask(|_| hello()), [
-            {"id": 7, "NextSeqNo": first, "KeepAliveInterval": 1000},
-        ]);
+        let heard = rig.ask(|_| hello());
+        assert_heard!(heard, [{"id": 7, "NextSeqNo": first, "KeepAliveInterval": 1000}]);
         assert_heard!(rig.ask(|_| order(1, BUY, 1, "20")), [{"MsgSeqNum": first}]);
     }
 }
@@ -116,9 +115,8 @@ fn a_later_schema_takes_its_version_and_the_compliance_byte() {
 #[test]
 fn a_changed_password_is_the_one_for_the_next_logon() {
     let mut rig = established(|_| {});
-    assert_heard!(rig.ask(|_| change_password("first", "second")), [
-        {"id": 10, "Password": "second  "},
-    ]);
+    let heard = rig.ask(|_| change_password("first", "second"));
+    assert_heard!(heard, [{"id": 10, "Password": "second  "}]);
     assert_heard!(rig.ask(|_| terminate()), [{"TerminationCode": "Finished"}]);
     rig.connect_to(0);
     assert_heard!(rig.ask(|_| hello()), [{"EstablishmentRejectCode": 207}]);
@@ -133,9 +131,8 @@ fn a_changed_password_is_the_one_for_the_next_logon() {
 #[test]
 fn a_password_change_that_breaks_a_rule_is_rejected() {
     let mut rig = established(|_| {});
-    for (old, new, code) in
-        [("other", "second", 208), ("first", "abc", 1103), ("first", "first", 1106)]
-    {
+    let cases = [("other", "second", 208), ("first", "abc", 1103), ("first", "first", 1106)];
+    for (old, new, code) in cases {
         assert_heard!(rig.ask(|_| change_password(old, new)), [{"id": 11, "RejReason": code}]);
     }
 }

@@ -18,16 +18,13 @@ pub const NULL: u64 = u64::MAX;
 /// Where the block starts in a frame.
 const BLOCK: usize = 8;
 
+#[derive(Default)]
 pub struct Broker;
 
 type Rig = crate::rig::Rig<Broker>;
 
 impl ScriptedMember for Broker {
     const SESSION: &str = "moex";
-
-    fn at_start() -> Self {
-        Self
-    }
 
     fn take(bytes: &mut Vec<u8>) -> Vec<Value> {
         static SCHEMA: LazyLock<Schema> =
@@ -51,11 +48,8 @@ fn message(template: u16, len: u16, fields: &[(usize, &[u8])]) -> Vec<u8> {
 }
 
 pub fn establish(keep_alive_ms: u16, user: &str, password: &str) -> Vec<u8> {
-    message(
-        6,
-        30,
-        &[(8, &keep_alive_ms.to_le_bytes()), (10, user.as_bytes()), (22, password.as_bytes())],
-    )
+    let interval = keep_alive_ms.to_le_bytes();
+    message(6, 30, &[(8, &interval), (10, user.as_bytes()), (22, password.as_bytes())])
 }
 
 pub fn hello() -> Vec<u8> {
@@ -81,11 +75,8 @@ pub fn change_password(old: &str, new: &str) -> Vec<u8> {
 pub fn order(id: u64, side: u8, qty: u64, price: &str) -> Vec<u8> {
     let (null, price) = (NULL.to_le_bytes(), cash::price(price).nanos().to_le_bytes());
     let numbers = [id.to_le_bytes(), null, price, qty.to_le_bytes(), null, i64::MAX.to_le_bytes()];
-    message(
-        13,
-        135,
-        &[(8, &numbers.concat()), (56, &[side, b'2', 0, 0, 0x80]), (63, b"L01"), (99, b"XPARACME")],
-    )
+    let codes = [side, b'2', 0, 0, 0x80];
+    message(13, 135, &[(8, &numbers.concat()), (56, &codes), (63, b"L01"), (99, b"XPARACME")])
 }
 
 pub fn cancel(id: u64, named: u64, order_id: u64) -> Vec<u8> {

@@ -50,9 +50,8 @@ fn a_replaced_order_goes_by_its_new_ids_only() {
         {"ExecType": "Replace", "ClOrdID": 2, "OrigClOrdID": 1, "OrigOrderID": 1},
     ]);
     let order_id = replaced[0]["OrderID"].as_u64().unwrap();
-    assert_heard!(rig.ask(|_| [cancel(3, 1, NULL), cancel(4, NULL, 1)].concat()), [
-        {"id": 12, "OrdRejReason": 193}, {"id": 12, "OrdRejReason": 193},
-    ]);
+    let heard = rig.ask(|_| [cancel(3, 1, NULL), cancel(4, NULL, 1)].concat());
+    assert_heard!(heard, [{"id": 12, "OrdRejReason": 193}, {"id": 12, "OrdRejReason": 193}]);
     assert_heard!(rig.make(Command::Fill { order: 1, qty: Some(1) }), [
         {"ClOrdID": 2, "OrigClOrdID": null, "OrderID": order_id, "LeavesQty": 4},
     ]);
@@ -75,13 +74,11 @@ fn a_change_that_loses_a_race_is_rejected_without_blame() {
     let mut rig = resting(3);
     rig.make(Command::Fill { order: 1, qty: Some(1) });
     rig.make(Command::Fill { order: 2, qty: None });
-    assert_heard!(rig.make(Command::Cancel { order: 3 }), [
-        {"ClOrdID": 3, "OrigClOrdID": null, "OrdCancelReason": 5},
-    ]);
+    let heard = rig.make(Command::Cancel { order: 3 });
+    assert_heard!(heard, [{"ClOrdID": 3, "OrigClOrdID": null, "OrdCancelReason": 5}]);
     let late = [replace(4, 1, 20, "20"), cancel(5, 2, NULL), cancel(6, 3, NULL)].concat();
-    assert_heard!(rig.ask(|_| late), [
-        {"OrdRejReason": 900}, {"OrdRejReason": 915}, {"OrdRejReason": 916},
-    ]);
+    let heard = rig.ask(|_| late);
+    assert_heard!(heard, [{"OrdRejReason": 900}, {"OrdRejReason": 915}, {"OrdRejReason": 916}]);
     assert_eq!(rig.broken_rules(), []);
 }
 
@@ -89,9 +86,8 @@ fn a_change_that_loses_a_race_is_rejected_without_blame() {
 fn a_client_id_serves_one_request_of_any_kind_a_day() {
     let mut rig = resting(1);
     rig.ask(|_| cancel(2, 1, NULL));
-    assert_heard!(rig.ask(|_| order(2, BUY, 1, "20")), [
-        {"id": 5, "ClOrdID": 2, "SessionRejectReason": "ClOrdIdIsNotUnique"},
-    ]);
+    let heard = rig.ask(|_| order(2, BUY, 1, "20"));
+    assert_heard!(heard, [{"id": 5, "ClOrdID": 2, "SessionRejectReason": "ClOrdIdIsNotUnique"}]);
     assert_eq!((rig.broken_rules(), rig.summary().doubled), (vec![Rule::ClientId], 1));
     assert_eq!(rig.state().logon.next_outbound, 2);
 }
@@ -112,9 +108,8 @@ fn an_order_that_the_trading_system_refuses_draws_a_numbered_reject() {
         (order(1, BUY, 1, "20.001"), 167, vec![Rule::Order]),
     ] {
         let mut rig = established(|settings| settings.accounts = vec!["L01".to_owned()]);
-        assert_heard!(rig.ask(|_| bytes), [
-            {"id": 12, "ClOrdID": 1, "MsgSeqNum": 0, "OrdRejReason": code},
-        ]);
+        let heard = rig.ask(|_| bytes);
+        assert_heard!(heard, [{"id": 12, "ClOrdID": 1, "MsgSeqNum": 0, "OrdRejReason": code}]);
         assert_eq!(rig.broken_rules(), rules);
     }
 }
