@@ -49,30 +49,26 @@ impl<D: Disk> Loops<D> {
             old_ring.filter(|old| survey.journal != 0 && ring::tag(old) == Ok(plan.identity));
         let complete = old_ring.map_or(Ok(false), |old| drain(old, &mut engine, &mut writer))?;
         let state = engine.state();
-        tracing::info!(
-            "recovered {} records, {} of them from a snapshot",
-            state.place().position,
-            survey.snapshot
-        );
+        let (place, snapshot) = (state.place(), survey.snapshot);
+        tracing::info!("recovered {} records, {snapshot} of them from a snapshot", place.position);
 
         let (producer, consumer) = ring_ends(new_ring()?, plan.identity)?;
-        let shared = Arc::new(SharedState::new(survey.journal, state.place().position));
+        let shared = Arc::new(SharedState::new(survey.journal, place.position));
         let queues = Arc::new(Queues::new(plan.clients));
         let (mut pair, mut feed) = (None, None);
         if let Some(region) = plan.feed.clone() {
             let (producer, consumer) = ring_ends(region, 0)?;
-            let (place, epochs) = (state.place(), state.epochs().to_vec());
+            let epochs = state.epochs().to_vec();
             let history =
                 History { place, epochs, paired: state.paired(), stopped: state.is_stopped() };
             pair = Some((history, producer));
             feed = Some(consumer);
         } else {
-            let lead = RoleCommand::Lead(state.place().epoch + 1);
-            shared.commands.push(lead).expect("the queue is new");
+            shared.commands.push(RoleCommand::Lead(place.epoch + 1)).expect("the queue is new");
         }
         let journal_loop = JournalLoop::new(plan, writer, consumer, shared.clone());
         let trading = TradingLoop::new(plan, engine, producer, feed, complete, &shared, &queues);
-        Ok(Self { trading, journal_loop, shared, queues, pair, snapshot: survey.snapshot })
+        Ok(Self { trading, journal_loop, shared, queues, pair, snapshot })
     }
 }
 

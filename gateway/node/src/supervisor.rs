@@ -23,7 +23,7 @@ use postern_journal::disk::Directory;
 use postern_standby::witness::Threaded;
 use postern_standby::{History, Pair, PairIo, Rejoin, Role, SharedState};
 
-use crate::admin::AdminServer;
+use crate::admin::{AdminServer, Output};
 use crate::audit_trail::Archive;
 use crate::clients::{AcceptorNode, ClientListener, ListeningSockets, start_acceptor};
 use crate::config::Idling;
@@ -289,7 +289,7 @@ fn replicate(mut pair: RealPair, mut idle: Idle, server: &AdminServer) -> Option
 }
 
 fn reload(server: &AdminServer) {
-    match server.reload("SIGHUP", &mut std::io::sink()) {
+    match server.reload("SIGHUP", &mut Output(&mut std::io::sink())) {
         Ok(()) => tracing::info!("SIGHUP: the file has been read again"),
         Err(error) => tracing::error!("SIGHUP: {error:#}"),
     }

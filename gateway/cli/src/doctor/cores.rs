@@ -28,6 +28,12 @@ impl Machine {
             Finding::Unknown("the kernel does not control that, as in a virtual machine".into())
         }
     }
+
+    /// Tests that each chosen core is in one of the lists that the kernel's command line sets.
+    fn listed_in(&self, list: &str, pass: &str, fail: &str) -> Finding {
+        let listed = self.host.cores(format!("{CPU}/{list}"));
+        self.each_core(pass, fail, self.tune_and_reboot(), |core| Some(listed.0.contains(&core)))
+    }
 }
 
 pub fn pinning(machine: &Machine) -> Finding {
@@ -49,17 +55,11 @@ pub fn pinning(machine: &Machine) -> Finding {
 }
 
 pub fn isolation(machine: &Machine) -> Finding {
-    let isolated = machine.host.cores(format!("{CPU}/isolated"));
-    let (pass, fail) = ("the scheduler keeps off", "the scheduler puts other work on");
-    machine
-        .each_core(pass, fail, machine.tune_and_reboot(), |core| Some(isolated.0.contains(&core)))
+    machine.listed_in("isolated", "the scheduler keeps off", "the scheduler puts other work on")
 }
 
 pub fn tick(machine: &Machine) -> Finding {
-    let tickless = machine.host.cores(format!("{CPU}/nohz_full"));
-    let (pass, fail) = ("the timer's tick is off on", "the timer's tick interrupts");
-    machine
-        .each_core(pass, fail, machine.tune_and_reboot(), |core| Some(tickless.0.contains(&core)))
+    machine.listed_in("nohz_full", "the timer's tick is off on", "the timer's tick interrupts")
 }
 
 pub fn siblings(machine: &Machine) -> Finding {

@@ -138,13 +138,9 @@ impl Index {
             return;
         };
         let positions = legs.iter().map(|it| self.find_leg(it.leg));
-        let positions = match positions.collect::<Result<Vec<_>, _>>() {
-            Ok(positions) => positions,
-            Err(omission) => {
-                self.entries[spread].omission = Some(omission);
-                return;
-            }
-        };
+        let positions = positions.collect::<Result<Vec<_>, _>>();
+        self.entries[spread].omission = positions.as_ref().err().copied();
+        let Ok(positions) = positions else { return };
         let mut largest = Price::default();
         for position in positions {
             self.entries[position].is_leg = true;

@@ -66,7 +66,7 @@ impl Instruments {
         import.write(&source, &entries, &mut summary, out)?;
         out.flush()?;
         eprint!("{summary}");
-        ensure!(summary.written() != 0, "no instrument was imported");
+        ensure!(summary.written != 0, "no instrument was imported");
         Ok(())
     }
 }
@@ -105,14 +105,14 @@ impl Import {
         for entry in entries {
             let (number, line) = lines.read()?.ok_or_else(|| source.unusable(CHANGED))?;
             if !entry.is_selected && !entry.is_leg {
-                summary.note_unselected();
+                summary.unselected += 1;
                 continue;
             }
             let definition = Definition::parse(line).ok().filter(|it| entry.describes(number, it));
             let definition = definition.ok_or_else(|| source.bad_line(number, CHANGED))?;
             match self.row(entry, &definition) {
                 Ok(row) => {
-                    row.write(summary.written() == 0, out)?;
+                    row.write(summary.written == 0, out)?;
                     summary.note_row(&row, entry.is_selected);
                 }
                 Err(omission) => summary.note_omission(omission, number, &definition),

@@ -22,8 +22,8 @@ pub struct Summary {
     /// The values of the filters that no definition has had.
     unmatched: Filter,
     read: u64,
-    written: u64,
-    unselected: u64,
+    pub written: u64,
+    pub unselected: u64,
     /// Rows that are there only as legs.
     added_legs: u64,
     without_reference: u64,
@@ -36,17 +36,9 @@ impl Summary {
         Self { unmatched: filter.clone(), ..Self::default() }
     }
 
-    pub fn written(&self) -> u64 {
-        self.written
-    }
-
     pub fn note_definition(&mut self, definition: &Definition) {
         self.read += 1;
         self.unmatched.remove_matches(definition);
-    }
-
-    pub fn note_unselected(&mut self) {
-        self.unselected += 1;
     }
 
     pub fn note_row(&mut self, row: &Row, is_selected: bool) {
@@ -76,7 +68,7 @@ impl fmt::Display for Summary {
         }
         for (omission, Omitted { count, examples }) in &self.omitted {
             let more = if *count > EXAMPLES as u64 { ", ..." } else { "" };
-            writeln!(f, "Left out {count}: {}.", omission.reason())?;
+            writeln!(f, "Left out {count}: {omission}.")?;
             writeln!(f, "    {}{more}", examples.join(", "))?;
         }
         for argument in self.unmatched.arguments() {

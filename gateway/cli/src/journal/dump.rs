@@ -3,11 +3,10 @@
 use anyhow::Result;
 use jiff::Timestamp;
 use postern_api::Place;
-use postern_journal::disk::Directory;
-use postern_journal::{FileList, survey};
 use postern_node::lines::{KINDS, Line, Lines};
 use serde_json::{Value, json};
 
+use super::Files;
 use super::moex::MoexLog;
 use crate::output::{Output, ascii_json, plain};
 use crate::{Node, Usage};
@@ -58,27 +57,23 @@ impl Dump {
         }
         let config = self.node.load()?;
         let moex = self.moex.then(|| MoexLog::new(&config)).transpose()?;
-        let (disk, listing) = super::open(&config)?;
-        let dumped = self.dump(Lines::new(&config)?, moex, &disk, &listing, out);
-        super::unless_pruned(dumped, &disk, &listing)
+        let files = Files::open(&config)?;
+        self.dump(Lines::new(&config)?, moex, &files, out).map_err(|error| files.explain(error))
     }
 
     fn dump(
         &self,
         mut lines: Lines,
         mut moex: Option<MoexLog>,
-        disk: &Directory,
-        listing: &FileList,
+        files: &Files,
         out: &mut Output,
     ) -> Result<()> {
-        if let Some(oldest) = super::base_snapshot(listing) {
-            survey(disk, oldest, &mut lines)?;
-            moex.as_mut().map(|moex| survey(disk, oldest, moex)).transpose()?;
-        }
+        files.replay_base(&mut lines)?;
+        moex.as_mut().map(|moex| files.replay_base(moex)).transpose()?;
         if self.csv {
             out.line(COLUMNS.join(","))?;
         }
-        let torn = super::read(disk, listing, |record| {
+        let torn = files.read(|record| {
             let Place { epoch, position } = record.place();
             let time = Timestamp::from_nanosecond(record.time().into())?;
             let wanted = self.from.is_none_or(|from| position >= from)

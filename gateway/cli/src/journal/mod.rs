@@ -5,10 +5,10 @@ mod dump;
 mod moex;
 mod trace;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Error, Result, bail};
 use postern_hw::clock;
 use postern_journal::disk::Directory;
-use postern_journal::{FileList, Reader, Record, Torn, snapshot};
+use postern_journal::{FileList, Reader, Record, Replay, Torn, snapshot, survey};
 use postern_node::{Config, DataDirectory};
 use serde_json::json;
 
@@ -38,74 +38,83 @@ impl Journal {
     }
 }
 
-fn open(config: &Config) -> Result<(Directory, FileList)> {
-    let path = DataDirectory::new(&config.data).journal();
-    let disk = Directory::new(&path);
-    let listing = FileList::of(&disk)
-        .with_context(|| format!("there is no journal at {}", path.display()))?;
-    Ok((disk, listing))
+/// A journal's directory, and the files that it had when it was opened.
+struct Files {
+    disk: Directory,
+    listing: FileList,
 }
 
-/// Whether a running node's retention has removed any of `listing`. It takes the oldest first.
-fn is_pruned(disk: &Directory, listing: &FileList) -> bool {
-    FileList::of(disk).is_ok_and(|now| {
-        now.segments.first() > listing.segments.first()
-            || now.snapshots.first() > listing.snapshots.first()
-    })
-}
-
-/// The snapshot that must name the sessions, because the records that did so are gone.
-fn base_snapshot(listing: &FileList) -> Option<u64> {
-    listing.snapshots.first().copied().filter(|_| listing.segments.first() != Some(&1))
-}
-
-/// Says so if a reading has failed because its files went.
-fn unless_pruned<T>(result: Result<T>, disk: &Directory, listing: &FileList) -> Result<T> {
-    match result {
-        Err(error) if error.is::<postern_journal::Error>() && is_pruned(disk, listing) => {
-            bail!("the node has removed old files while they were being read; try again")
-        }
-        result => result,
+impl Files {
+    fn open(config: &Config) -> Result<Self> {
+        let path = DataDirectory::new(&config.data).journal();
+        let disk = Directory::new(&path);
+        let listing = FileList::of(&disk)
+            .with_context(|| format!("there is no journal at {}", path.display()))?;
+        Ok(Self { disk, listing })
     }
-}
 
-/// Gives `each` every record that is kept, until it returns false. Returns a torn tail, if any.
-fn read(
-    disk: &Directory,
-    listing: &FileList,
-    mut each: impl FnMut(Record) -> Result<bool>,
-) -> Result<Option<Torn>> {
-    let Some(&first) = listing.segments.first() else { return Ok(None) };
-    let (mut reader, started, mut verdict) = (Reader::at(disk, first)?, clock::system().wall, None);
-    loop {
-        match (reader.read()?, verdict.take()) {
-            (Some(record), None) if each(record)? => {}
-            // More has come since the end was judged, so the node is running. We leave it there.
-            (Some(record), Some(_)) if record.time() < started && each(record)? => {}
-            (Some(_), _) => return Ok(None),
-            (None, None) => verdict = Some(reader.judge_end(disk)),
-            // A segment that was begun during the judging is no damage, as a second look shows.
-            (None, Some(verdict)) => return Ok(verdict.or_else(|_| reader.judge_end(disk))?),
+    /// Whether `error` is due to a running node's retention, which removes the oldest files first.
+    fn were_pruned(&self, error: &Error) -> bool {
+        error.is::<postern_journal::Error>()
+            && FileList::of(&self.disk).is_ok_and(|now| {
+                now.segments.first() > self.listing.segments.first()
+                    || now.snapshots.first() > self.listing.snapshots.first()
+            })
+    }
+
+    /// Says so if a reading has failed because its files went.
+    fn explain(&self, error: Error) -> Error {
+        let pruned = "the node has removed old files while they were being read; try again";
+        if self.were_pruned(&error) { Error::msg(pruned) } else { error }
+    }
+
+    /// Replays the oldest snapshot if that must name the sessions, because the records that did so
+    /// are gone.
+    fn replay_base(&self, state: &mut impl Replay) -> Result<()> {
+        let FileList { snapshots, segments, .. } = &self.listing;
+        if let Some(&oldest) = snapshots.first().filter(|_| segments.first() != Some(&1)) {
+            survey(&self.disk, oldest, state)?;
+        }
+        Ok(())
+    }
+
+    /// Gives `each` every record that is kept, until it returns false. Returns a torn tail, if any.
+    fn read(&self, mut each: impl FnMut(Record) -> Result<bool>) -> Result<Option<Torn>> {
+        let Self { disk, listing } = self;
+        let Some(&first) = listing.segments.first() else { return Ok(None) };
+        let (mut reader, started, mut verdict) =
+            (Reader::at(disk, first)?, clock::system().wall, None);
+        loop {
+            match (reader.read()?, verdict.take()) {
+                (Some(record), None) if each(record)? => {}
+                // More has come since the end was judged, so the node is running. We leave it there.
+                (Some(record), Some(_)) if record.time() < started && each(record)? => {}
+                (Some(_), _) => return Ok(None),
+                (None, None) => verdict = Some(reader.judge_end(disk)),
+                // A segment that was begun during the judging is no damage, as a second look shows.
+                (None, Some(verdict)) => return Ok(verdict.or_else(|_| reader.judge_end(disk))?),
+            }
         }
     }
 }
 
 fn verify(config: &Config, out: &mut Output) -> Result<()> {
     loop {
-        let (disk, listing) = open(config)?;
-        match verify_files(&disk, &listing, out) {
-            Err(error) if error.is::<postern_journal::Error>() && is_pruned(&disk, &listing) => {}
+        let files = Files::open(config)?;
+        match verify_files(&files, out) {
+            Err(error) if files.were_pruned(&error) => {}
             verdict => return verdict,
         }
     }
 }
 
-fn verify_files(disk: &Directory, listing: &FileList, out: &mut Output) -> Result<()> {
+fn verify_files(files: &Files, out: &mut Output) -> Result<()> {
+    let Files { disk, listing } = files;
     for &position in &listing.snapshots {
         snapshot::fetch(disk, position)?;
     }
     let (mut records, mut last) = (0_u64, listing.segments.first().map_or(0, |first| first - 1));
-    let torn = read(disk, listing, |record| {
+    let torn = files.read(|record| {
         records += 1;
         last = record.place().position;
         let decoded = record.facts().try_for_each(|fact| fact.map(drop));

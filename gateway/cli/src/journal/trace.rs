@@ -4,11 +4,10 @@ use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
 use jiff::Timestamp;
-use postern_journal::disk::Directory;
-use postern_journal::{FileList, survey};
 use postern_node::lines::{Line, Lines};
 use serde_json::{Value, json};
 
+use super::Files;
 use crate::output::{Output, plain};
 use crate::{Node, Usage};
 
@@ -30,9 +29,8 @@ struct Step(u64, u64, Line);
 impl Trace {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let (config, id) = (self.node.load()?, self.id);
-        let (disk, listing) = super::open(&config)?;
-        let steps = self.steps(Lines::new(&config)?, &disk, &listing);
-        let steps = super::unless_pruned(steps, &disk, &listing)?;
+        let files = Files::open(&config)?;
+        let steps = self.steps(Lines::new(&config)?, &files).map_err(|it| files.explain(it))?;
         let Some(&Step(_, start, _)) = steps.first() else {
             let whose = self.client.map(|name| format!(" of client {name:?}")).unwrap_or_default();
             bail!("the journal has no order {id}{whose}");
@@ -56,10 +54,10 @@ impl Trace {
         Ok(())
     }
 
-    fn steps(&self, mut lines: Lines, disk: &Directory, listing: &FileList) -> Result<Vec<Step>> {
-        super::base_snapshot(listing).map(|oldest| survey(disk, oldest, &mut lines)).transpose()?;
+    fn steps(&self, mut lines: Lines, files: &Files) -> Result<Vec<Step>> {
+        files.replay_base(&mut lines)?;
         let mut steps = Vec::new();
-        super::read(disk, listing, |record| {
+        files.read(|record| {
             let mut own = lines.of(record, true)?;
             own.retain(|it| {
                 it.order == Some(self.id) && (self.client.is_none() || self.client == it.client)

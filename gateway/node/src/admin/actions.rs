@@ -1,14 +1,12 @@
 //! Journalling operators' actions, and the limits that a reload or a restart puts in force.
 
-use std::io::Write;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use postern_engine::RuleTables;
 use serde_json::json;
 
-use super::server::put;
-use super::{AdminServer, TIMEOUT};
+use super::{AdminServer, Output, TIMEOUT};
 use crate::config::LimitsText;
 use crate::queues::{Action, AdminTask, Declined, Effect};
 use crate::registry::lock;
@@ -86,7 +84,7 @@ impl AdminServer<'_> {
     }
 
     /// Takes the limits, instruments, clients and keys that the node's file has now: all, or none.
-    pub(crate) fn reload(&self, who: &str, out: &mut impl Write) -> Result<()> {
+    pub(crate) fn reload(&self, who: &str, out: &mut Output) -> Result<()> {
         let _turn = lock(&self.registry.reloading);
         let old = self.registry.current();
         let new = old.reloaded().map_err(|error| error.context("nothing has changed"))?;
@@ -109,7 +107,7 @@ impl AdminServer<'_> {
             }
         }
         let file = old.path.to_string_lossy();
-        put(out, &json!({ "node": old.node, "file": file, "changes": changes }))
+        out.put(&json!({ "node": old.node, "file": file, "changes": changes }))
     }
 
     /// Waits until whichever node carries on will have the record at `position`.

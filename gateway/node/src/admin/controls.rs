@@ -1,7 +1,6 @@
 //! The risk controls' state: kill switches, pending cancels, positions and the use of limits.
 
 use std::collections::BTreeMap;
-use std::io::Write;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -9,8 +8,7 @@ use postern_api::{Cause, Name};
 use postern_engine::{Target, Usage};
 use serde_json::{Value, json};
 
-use super::server::{put, say_working};
-use super::{AdminServer, Scope};
+use super::{AdminServer, Output, Scope};
 use crate::config::stated;
 use crate::queues::{AdminTask, Overview};
 
@@ -25,7 +23,7 @@ impl AdminServer<'_> {
     pub(super) fn await_cancels<T: PartialEq + Copy>(
         &self,
         left: impl Fn(&Overview) -> Result<Option<T>>,
-        out: &mut impl Write,
+        out: &mut Output,
     ) -> Result<Option<T>> {
         let (mut last, mut since, mut said) = (None, Instant::now(), Instant::now());
         loop {
@@ -33,10 +31,10 @@ impl AdminServer<'_> {
                 since = Instant::now();
             }
             if last.is_none() || since.elapsed() > STANDSTILL {
-                return say_working(out).map(|()| last);
+                return out.say_working().map(|()| last);
             } else if said.elapsed() > STANDSTILL {
                 said = Instant::now();
-                say_working(out)?;
+                out.say_working()?;
             }
             std::thread::sleep(Duration::from_millis(2));
         }
@@ -61,7 +59,7 @@ impl AdminServer<'_> {
         json!({ "halts": halts, "cancelling": overview.cancels_pending.filter(|_| overview.leading) })
     }
 
-    pub(super) fn positions(&self, out: &mut impl Write) -> Result<()> {
+    pub(super) fn positions(&self, out: &mut Output) -> Result<()> {
         let instruments = &self.registry.current().engine.instruments;
         let mut room = instruments.len() + SPARE;
         let traded = loop {
@@ -72,17 +70,17 @@ impl AdminServer<'_> {
         };
         let flat = instruments.iter().map(|instrument| (instrument.name, 0));
         let positions: BTreeMap<_, _> = flat.chain(traded).collect();
-        positions.into_iter().try_for_each(|(name, net)| put(out, &position(name, net)))
+        positions.into_iter().try_for_each(|(name, net)| out.put(&position(name, net)))
     }
 
-    pub(super) fn limits(&self, out: &mut impl Write) -> Result<()> {
+    pub(super) fn limits(&self, out: &mut Output) -> Result<()> {
         let mut from = 0;
         while let AdminTask::Usage(_, page) =
             self.run(AdminTask::Usage(from, Vec::with_capacity(PAGE)))?
             && !page.is_empty()
         {
             from += page.len();
-            page.iter().try_for_each(|usage| put(out, &describe(usage)))?;
+            page.iter().try_for_each(|usage| out.put(&describe(usage)))?;
         }
         Ok(())
     }

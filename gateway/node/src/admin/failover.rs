@@ -1,17 +1,16 @@
 //! Handing over to the standby, and forcing this node to lead.
 
-use std::io::Write;
 use std::sync::atomic::Ordering::Release;
 
 use anyhow::{Result, bail, ensure};
 use postern_standby::{Role, Switch};
 use serde_json::json;
 
-use super::server::{AdminServer, put};
+use super::{AdminServer, Output};
 use crate::config::login;
 
 impl AdminServer<'_> {
-    pub(super) fn fail_over(&self, force: bool, out: &mut impl Write) -> Result<()> {
+    pub(super) fn fail_over(&self, force: bool, out: &mut Output) -> Result<()> {
         ensure!(self.config.pair.is_some(), "this node is not one of a pair");
         let view = self.shared.view();
         match (force, view.role) {
@@ -21,7 +20,7 @@ impl AdminServer<'_> {
             (true, _) => {
                 if let Err(why) = self.fetch_kills() {
                     let warning = "a kill that was thrown on the peer alone is not known here";
-                    put(out, &json!({ "warning": format!("{warning}: {why}") }))?;
+                    out.put(&json!({ "warning": format!("{warning}: {why}") }))?;
                 }
                 self.shared.force.store(true, Release);
             }

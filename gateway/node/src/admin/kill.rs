@@ -1,6 +1,5 @@
 //! The kill switches: turning one on so that it holds on whichever node leads, and resetting it.
 
-use std::io::Write;
 use std::sync::atomic::Ordering::Acquire;
 use std::time::{Duration, Instant};
 
@@ -10,8 +9,7 @@ use postern_journal::disk::Directory;
 use postern_standby::witness::{Question, Store};
 use postern_standby::{Kill, Switch};
 
-use super::server::{put, say_working};
-use super::{AdminServer, Scope, TIMEOUT};
+use super::{AdminServer, Output, Scope, TIMEOUT};
 use crate::home::random;
 use crate::queues::{AdminTask, Effect};
 
@@ -32,7 +30,7 @@ enum Reach {
 
 impl AdminServer<'_> {
     /// Turns a switch on. Fails unless it holds on whichever node leads and its orders are gone.
-    pub(super) fn kill(&self, who: &str, scope: &Scope, out: &mut impl Write) -> Result<()> {
+    pub(super) fn kill(&self, who: &str, scope: &Scope, out: &mut Output) -> Result<()> {
         let (id, switch) = (random()?, self.switch(scope)?);
         let is_known = self.is_configured(scope) || self.count_open(switch)?.0 != 0;
         ensure!(is_known, "no {} is named {:?}", scope.kind(), scope.name());
@@ -42,7 +40,7 @@ impl AdminServer<'_> {
             tracing::error!("{error:#}");
         }
         let reach = self.await_reach(id)?;
-        say_working(out)?;
+        out.say_working()?;
         let confirmed = match reach {
             Reach::Everywhere => Ok(None),
             Reach::Leader(epoch) => self.confirm_with_witness(epoch),
@@ -59,7 +57,7 @@ impl AdminServer<'_> {
         if let Ok(Some(warning)) = &confirmed {
             switches["warning"] = warning.clone().into();
         }
-        put(out, &switches)?;
+        out.put(&switches)?;
         match (confirmed, left) {
             (Err(error), _) => Err(error),
             (_, Some((0, Some(name)))) => {
@@ -71,7 +69,7 @@ impl AdminServer<'_> {
     }
 
     /// Resets that one switch, and no other.
-    pub(super) fn resume(&self, who: &str, scope: &Scope, out: &mut impl Write) -> Result<()> {
+    pub(super) fn resume(&self, who: &str, scope: &Scope, out: &mut Output) -> Result<()> {
         let switch = self.switch(scope)?;
         let was_kept = self.shared.kills.withdraw(switch);
         let done = self.act(who, &format!("resume {scope}"), Effect::Resume(switch));
@@ -85,7 +83,7 @@ impl AdminServer<'_> {
         let position = done?;
         tracing::warn!("{who} has resumed {scope}");
         self.await_safety(position)?;
-        put(out, &self.switches(&self.overview()?))
+        out.put(&self.switches(&self.overview()?))
     }
 
     /// Takes the kills that the peer left with the witness, before this node is forced to lead.

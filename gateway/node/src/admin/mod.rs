@@ -24,8 +24,7 @@ use postern_api::{Account, Name, Price};
 use postern_hw::unix;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-pub(crate) use server::AdminServer;
-use server::put;
+pub(crate) use server::{AdminServer, Output};
 
 /// How long either side waits for the other.
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -100,9 +99,7 @@ impl Request {
     /// password is left out.
     fn words(&self) -> Option<String> {
         let (verb, session) = match self {
-            Self::Session(command, session) => {
-                (serde_json::json!(command).as_str()?.to_owned(), session)
-            }
+            Self::Session(command, session) => (json!(command).as_str()?.to_owned(), session),
             Self::Resend { session, .. } => ("resend".into(), session),
             Self::ChangePassword { session, .. } => ("change-password".into(), session),
             Self::Failover => return Some("failover".into()),
@@ -209,27 +206,28 @@ impl AdminServer<'_> {
     pub fn serve(&self, stream: &UnixStream) -> Result<()> {
         stream.set_read_timeout(Some(TIMEOUT / 10))?;
         stream.set_write_timeout(Some(TIMEOUT))?;
-        let (mut line, mut out) = (String::new(), BufWriter::new(stream));
+        let (mut line, mut writer) = (String::new(), BufWriter::new(stream));
+        let mut out = Output(&mut writer);
         BufReader::new(stream.take(REQUEST_MAX)).read_line(&mut line)?;
         let request =
             serde_json::from_str(&line).ok().context("this node does not know the request");
         let who = operator::identify(stream);
         match who.and_then(|who| self.answer(&who, &request?, &mut out)) {
-            Ok(()) => put(&mut out, &"done")?,
-            Err(error) => put(&mut out, &json!({ "error": format!("{error:#}") }))?,
+            Ok(()) => out.put(&"done")?,
+            Err(error) => out.put(&json!({ "error": format!("{error:#}") }))?,
         }
-        Ok(out.flush()?)
+        Ok(writer.flush()?)
     }
 
-    fn answer(&self, who: &str, request: &Request, out: &mut impl Write) -> Result<()> {
+    fn answer(&self, who: &str, request: &Request, out: &mut Output) -> Result<()> {
         request.words().into_iter().for_each(|words| self.record_action(who, &words));
         match request {
             Request::Kill(scope) => self.kill(who, scope, out),
             Request::Resume(scope) => self.resume(who, scope, out),
             Request::Reload => self.reload(who, out),
             Request::Limits => self.limits(out),
-            Request::Status => put(out, &status::describe(self, &self.overview()?)),
-            Request::Orders => self.orders(|order| put(out, &self.row(&order))),
+            Request::Status => out.put(&status::describe(self, &self.overview()?)),
+            Request::Orders => self.orders(|order| out.put(&self.row(&order))),
             Request::Cancel { client, id } => self.cancel(who, *client, *id, out),
             Request::Resolve { order, filled, price, reason } => {
                 self.resolve(who, *order, *filled, *price, reason, out)

@@ -1,15 +1,12 @@
 //! Orders, as an operator lists them, cancels them and says how they ended.
 
-use std::io::Write;
-
 use anyhow::{Context, Result, bail, ensure};
 use postern_api::session::{ClOrdId, ClientId};
 use postern_api::{Cause, Escaped, Name, Order, OrderState, Price, Reason, RequestId};
 use postern_engine::Resolution;
 use serde::Serialize;
 
-use super::AdminServer;
-use super::server::put;
+use super::{AdminServer, Output};
 use crate::queues::{AdminTask, Effect, Overview};
 
 /// How many orders the trading thread copies at a time.
@@ -47,22 +44,13 @@ impl AdminServer<'_> {
     }
 
     /// Cancels one order of any client's, and fails unless it is then no longer open.
-    pub(super) fn cancel(
-        &self,
-        who: &str,
-        client: Name,
-        id: u64,
-        out: &mut impl Write,
-    ) -> Result<()> {
+    pub(super) fn cancel(&self, who: &str, client: Name, id: u64, out: &mut Output) -> Result<()> {
         let cl_ord_id = self.cl_ord_id(client, id)?;
         let is_open = || anyhow::Ok(self.find(cl_ord_id)?.is_some_and(|it| it.1.state.is_live()));
         let was_over = self.find(cl_ord_id)?.is_some() && !is_open()?;
         if !was_over {
-            self.act(
-                who,
-                &format!("cancel order {id} of client {client}"),
-                Effect::Cancel(cl_ord_id),
-            )?;
+            let what = format!("cancel order {id} of client {client}");
+            self.act(who, &what, Effect::Cancel(cl_ord_id))?;
         }
         // An order that is still queued is refused within one pass of the cancel scans.
         let waits = |overview: &Overview| match self.find(cl_ord_id)? {
@@ -72,7 +60,7 @@ impl AdminServer<'_> {
         let left = self.await_cancels(waits, out)?;
         let found =
             self.find(cl_ord_id)?.with_context(|| format!("client {client} has no order {id}"))?;
-        put(out, &self.row(&found))?;
+        out.put(&self.row(&found))?;
         ensure!(left.is_none(), "it is still open; the gateway goes on cancelling it");
         let was_cancelled = !was_over && found.1.state != OrderState::Filled;
         ensure!(was_cancelled, "{}", Reason::from(Cause::OrderFinished));
@@ -87,7 +75,7 @@ impl AdminServer<'_> {
         filled: Option<u64>,
         price: Option<Price>,
         reason: &str,
-        out: &mut impl Write,
+        out: &mut Output,
     ) -> Result<()> {
         let cl_ord_ids = match order {
             Some((client, id)) => vec![self.cl_ord_id(client, id)?],
@@ -96,15 +84,14 @@ impl AdminServer<'_> {
         };
         let mut position = 0;
         for &cl_ord_id in &cl_ord_ids {
-            let (client, id) =
-                (self.registry.current().client_name(cl_ord_id.client()), cl_ord_id.id());
-            let subject = format!("order {id} of client {client}");
+            let client = self.registry.current().client_name(cl_ord_id.client());
+            let subject = format!("order {} of client {client}", cl_ord_id.id());
             let filled_words =
                 filled.map_or("as booked".into(), |qty| format!("with {qty} filled"));
             let what = format!("resolve {subject} {filled_words}: {}", Escaped(reason.as_bytes()));
             let effect = Effect::Resolve(Resolution { order: cl_ord_id, filled, price });
             position = self.act(who, &what, effect).context(subject)?;
-            self.find(cl_ord_id)?.map(|found| put(out, &self.row(&found))).transpose()?;
+            self.find(cl_ord_id)?.map(|found| out.put(&self.row(&found))).transpose()?;
         }
         self.await_safety(position)
     }

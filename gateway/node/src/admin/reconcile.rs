@@ -1,13 +1,11 @@
 //! Order entry against drop copy.
 
-use std::io::Write;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use serde_json::json;
 
-use super::AdminServer;
-use super::server::put;
+use super::{AdminServer, Output};
 use crate::queues::{AdminTask, Unmatched};
 
 /// How many are shown at most, and how long the second of a trade's two reports is waited for.
@@ -15,7 +13,7 @@ const SHOWN_MAX: usize = 10_000;
 const GRACE: Duration = Duration::from_millis(500);
 
 impl AdminServer<'_> {
-    pub(super) fn reconcile(&self, out: &mut impl Write) -> Result<()> {
+    pub(super) fn reconcile(&self, out: &mut Output) -> Result<()> {
         let sessions = &self.config.engine.sessions;
         let copied = sessions.iter().any(|session| session.settings.drop_copy_of().is_some());
         ensure!(copied, "no session is a drop copy, so there is nothing to reconcile with");
@@ -35,7 +33,7 @@ impl AdminServer<'_> {
                 "trade": trade.id, "qty": trade.qty, "price": trade.price,
                 "missing_from": if surplus > 0 { "drop-copy" } else { "order-entry" },
             });
-            put(out, &row)?;
+            out.put(&row)?;
         }
         Ok(())
     }

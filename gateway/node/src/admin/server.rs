@@ -30,15 +30,20 @@ pub(crate) struct AdminServer<'a> {
     pub turn: Mutex<()>,
 }
 
-pub(super) fn put(out: &mut impl Write, value: &impl Serialize) -> Result<()> {
-    serde_json::to_writer(&mut *out, value)?;
-    Ok(out.write_all(b"\n")?)
-}
+/// Where a command's results go, each as a line of JSON.
+pub(crate) struct Output<'a>(pub &'a mut dyn Write);
 
-/// Tells the operator's client to keep waiting, so that it does not time out.
-pub(super) fn say_working(out: &mut impl Write) -> Result<()> {
-    put(out, &"working")?;
-    Ok(out.flush()?)
+impl Output<'_> {
+    pub fn put(&mut self, value: &impl Serialize) -> Result<()> {
+        serde_json::to_writer(&mut self.0, value)?;
+        Ok(self.0.write_all(b"\n")?)
+    }
+
+    /// Tells the operator's client to keep waiting, so that it does not time out.
+    pub fn say_working(&mut self) -> Result<()> {
+        self.put(&"working")?;
+        Ok(self.0.flush()?)
+    }
 }
 
 impl AdminServer<'_> {

@@ -1,6 +1,5 @@
 //! An operator's commands about sessions.
 
-use std::io::Write;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail, ensure};
@@ -9,8 +8,7 @@ use postern_engine::Command;
 use postern_venues::{ResendProgress, Status};
 use serde_json::json;
 
-use super::server::{put, say_working};
-use super::{AdminServer, SessionCommand, TIMEOUT};
+use super::{AdminServer, Output, SessionCommand, TIMEOUT};
 use crate::queues::{AdminTask, Overview, SessionSummary};
 
 /// How often a command that waits for the venue looks again.
@@ -21,7 +19,7 @@ impl AdminServer<'_> {
         &self,
         asked: SessionCommand,
         name: Option<&str>,
-        out: &mut impl Write,
+        out: &mut Output,
     ) -> Result<()> {
         let command = match asked {
             SessionCommand::Logon => Command::LogOn,
@@ -40,12 +38,8 @@ impl AdminServer<'_> {
         }
         let ended = self.for_each(name, |index, _| {
             let left = |overview: &Overview| Ok(overview.sessions[index].cancels_pending);
-            match self.await_cancels(left, out)? {
-                Some(open) => {
-                    bail!("{open} orders are still open; the gateway goes on cancelling them")
-                }
-                None => Ok(()),
-            }
+            let Some(open) = self.await_cancels(left, out)? else { return Ok(()) };
+            bail!("{open} orders are still open; the gateway goes on cancelling them")
         });
         begun.and(ended)
     }
@@ -56,25 +50,25 @@ impl AdminServer<'_> {
         name: Option<&str>,
         from: Option<u32>,
         count: Option<u32>,
-        out: &mut impl Write,
+        out: &mut Output,
     ) -> Result<()> {
         self.for_each(name, |index, name| {
             self.submit(index, Command::Resend(from, count))?;
             let mut messages = 0;
             let SessionSummary { resend, fault, .. } = loop {
-                let now = self.wait(index, |it| it.resend.progress != ResendProgress::Running)?;
-                if now.resend.progress != ResendProgress::Running || now.resend.messages == messages
-                {
+                let is_over = |it: &SessionSummary| it.resend.progress != ResendProgress::Running;
+                let now = self.wait(index, is_over)?;
+                if is_over(&now) || now.resend.messages == messages {
                     break now;
                 }
                 messages = now.resend.messages;
-                say_working(out)?;
+                out.say_working()?;
             };
             let (first, last) = resend.span.unzip();
             let messages = resend.messages;
             let row =
                 json!({ "session": name, "first": first, "last": last, "messages": messages });
-            put(out, &row)?;
+            out.put(&row)?;
             match (resend.progress, fault) {
                 (ResendProgress::Done, _) => Ok(()),
                 (_, Some(fault)) => bail!("{fault}"),
@@ -89,7 +83,7 @@ impl AdminServer<'_> {
         &self,
         name: Option<&str>,
         text: &str,
-        out: &mut impl Write,
+        out: &mut Output,
     ) -> Result<()> {
         let only = name.is_some() || self.config.engine.sessions.len() == 1;
         ensure!(only, "the node has several sessions: name one with --session");
@@ -108,7 +102,7 @@ impl AdminServer<'_> {
             self.key_writer.file(index, now.passwords).map_err(|error| {
                 anyhow!("it is changed, and sealed in the journal, but {error:#}")
             })?;
-            put(out, &json!({ "session": name, "password": "changed" }))
+            out.put(&json!({ "session": name, "password": "changed" }))
         })
     }
 

@@ -22,11 +22,8 @@ pub struct Archive<'a> {
 impl<'a> Archive<'a> {
     pub fn new(config: &'a Config) -> Self {
         let home = DataDirectory::new(&config.data);
-        Self {
-            files: Files(home.audit_trail()),
-            disk: Directory::new(&home.journal()),
-            schedule: &config.schedule,
-        }
+        let (files, disk) = (Files(home.audit_trail()), Directory::new(&home.journal()));
+        Self { files, disk, schedule: &config.schedule }
     }
 
     /// Makes the rows of every record up to position `until` durable. Returns false if `stop` was

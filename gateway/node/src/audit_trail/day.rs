@@ -10,6 +10,7 @@ use postern_journal::{FileList, Reader};
 
 use super::archive::last_position;
 use super::files::{Files, date};
+use super::inbound::Missing;
 use super::row::{COLUMNS, Row};
 use super::session::Session;
 use super::trail::Trail;
@@ -39,15 +40,11 @@ pub fn read_day(
     let mut reading = Reading { config, day, files, each, given: 0, file_bytes: 0, file_rows: 0 };
     loop {
         let listing = list()?;
-        let has_changed = || {
-            let is_same = |now: FileList| {
-                now.segments == listing.segments && now.snapshots == listing.snapshots
-            };
-            !list().is_ok_and(is_same)
-        };
+        let is_same =
+            |now: FileList| now.segments == listing.segments && now.snapshots == listing.snapshots;
         match reading.attempt(&disk, &listing) {
             // A running node has removed segments, and their rows are now in the day's file.
-            Err(error) if error.is::<postern_journal::Error>() && has_changed() => {}
+            Err(error) if error.is::<postern_journal::Error>() && !list().is_ok_and(is_same) => {}
             result => return result,
         }
     }
@@ -138,17 +135,15 @@ impl Reading<'_> {
     }
 
     fn coverage(&self, trail: &Trail) -> Result<Coverage> {
-        let Some((first, last)) = trail.days.keys().min().zip(trail.days.keys().max()) else {
+        let Some((&first, &last)) = trail.days.keys().min().zip(trail.days.keys().max()) else {
             bail!("there is no journal and no audit trail in {}", self.config.data.display())
         };
         ensure!(!trail.sessions.is_empty(), "the journal has no iLink 3 session");
         let has_gap = trail.gaps.iter().any(|&(from, to)| (from..=to).contains(&self.day));
         let Some(day) = trail.days.get(&self.day) else {
+            let [wanted, first, last] = [self.day, first, last].map(date);
             bail!(
-                "this node has nothing of {}: its first trading day is {}, and its last is {}",
-                date(self.day),
-                date(*first),
-                date(*last)
+                "this node has nothing of {wanted}: its first trading day is {first}, and its last is {last}"
             )
         };
         let mut coverage = Coverage::default();
@@ -166,13 +161,10 @@ impl Reading<'_> {
                 coverage.notes.push(text);
             }
         }
-        for session in &trail.sessions {
-            coverage.shortfalls.extend(session.inbound.missing(self.day).map(|(uuid, run)| {
-                let name = &session.name;
-                format!(
-                    "session {name} lacks CME's messages {} to {} of UUID {uuid}",
-                    run.first, run.last
-                )
+        for Session { name, inbound, .. } in &trail.sessions {
+            coverage.shortfalls.extend(inbound.missing(self.day).map(|(uuid, run)| {
+                let Missing { first, last, .. } = run;
+                format!("session {name} lacks CME's messages {first} to {last} of UUID {uuid}")
             }));
         }
         coverage.notes.extend(day.undefined.iter().map(|id| {

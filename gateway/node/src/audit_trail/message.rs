@@ -6,7 +6,9 @@ use std::sync::LazyLock;
 use postern_api::Price;
 use postern_venues::Protocol;
 use postern_venues::ilink3::frame;
-use postern_venues::ilink3::wire::{self, MessageHeader, PartyDetailRole};
+use postern_venues::ilink3::wire::{
+    self, MessageHeader, OrderMassActionReport562, PartyDetailRole,
+};
 use sbe_codegen::Schema;
 use sbe_codegen::schema::{Field, Number, Primitive, Type};
 
@@ -220,9 +222,7 @@ impl<'a> Message<'a> {
 
     /// The ids and the cancelled quantity of each order that a mass action report lists.
     pub fn affected_orders(&self) -> Vec<Row> {
-        let Ok(report) = wire::OrderMassActionReport562::decode(self.bytes) else {
-            return Vec::new();
-        };
+        let Ok(report) = OrderMassActionReport562::decode(self.bytes) else { return Vec::new() };
         let orders = report.no_affected_orders().into_iter().flatten().map(|order| {
             let mut row = Row::default();
             row.set(column::ORDER_ID, order.affected_order_id());

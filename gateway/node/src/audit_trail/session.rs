@@ -58,11 +58,11 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn follow_sequence_state(&mut self, numbers: &SessionRecord, day: u32) {
-        self.uuid = Some(numbers.stream).filter(|&uuid| uuid != 0);
+    pub fn follow_sequence_state(&mut self, record: &SessionRecord, day: u32) {
+        self.uuid = Some(record.stream).filter(|&uuid| uuid != 0);
         if let Some(uuid) = self.uuid {
-            self.inbound.reach(uuid, numbers.next_in.saturating_sub(1), day);
-            self.inbound.end(numbers.previous.stream, numbers.previous.last, day);
+            self.inbound.reach(uuid, record.next_in.saturating_sub(1), day);
+            self.inbound.end(record.previous.stream, record.previous.last, day);
         }
     }
 
@@ -87,7 +87,6 @@ impl Session {
         for message in Message::all(frames) {
             let mut row = self.row(&message, "TO CME", self.uuid, when);
             self.fill_from_order(&mut row, &ORDER);
-            set_order_flow_id(&mut row);
             if let Some(definition) = rows[start..].last_mut().filter(|it| is_on_demand(it)) {
                 definition.fill_from(&row, &[ORDER_FLOW_ID]);
             }
@@ -120,7 +119,6 @@ impl Session {
             row.fill_from(request, &INHERITED);
         }
         self.fill_from_order(&mut row, &INHERITED);
-        set_order_flow_id(&mut row);
         match message.template {
             519 => self.note_definition(&message, request, &row),
             521 if row.get(ORDER_FLOW_ID).is_none() => {
@@ -149,10 +147,12 @@ impl Session {
         row
     }
 
+    /// Fills `columns` from the row's order, and then sets its Order Flow ID.
     fn fill_from_order(&self, row: &mut Row, columns: &[Column]) {
         if let Some(order) = row.get(ORDER_ID).and_then(|id| self.orders.get(id)) {
             row.fill_from(&order.row, columns);
         }
+        set_order_flow_id(row);
     }
 
     /// The row of the request that a message answers. If the journal lacks that request, its row
@@ -182,7 +182,6 @@ impl Session {
             request.set(CL_ORD_ID, row.get(CL_ORD_ID).unwrap_or(id));
         }
         self.fill_from_order(&mut request, &ORDER);
-        set_order_flow_id(&mut request);
         if request.get(PARTY_DETAILS_ID) == Some(ON_DEMAND) {
             rows.push(rebuild::definition_on_demand(&request, acknowledgement));
         }
@@ -266,7 +265,6 @@ impl Session {
         let every_column: Vec<_> = (TIME..=REMARK).collect();
         for mut order in affected {
             self.fill_from_order(&mut order, &ORDER);
-            set_order_flow_id(&mut order);
             order.fill_from(&row, &every_column);
             self.orders.finish(order.get(ORDER_ID).unwrap_or_default());
             rows.push(order);

@@ -142,15 +142,13 @@ impl Trail {
         }
         let when = When { time: self.time, day: self.day };
         let start = rows.len();
+        if let Some((id, name, login)) = ilink3_session(fact) {
+            self.name_session(id, name, login);
+        }
         match *fact {
             Fact::Stopped => self.stopped = true,
-            Fact::Session { .. } => {
-                if let Some((id, name, login)) = ilink3_session(fact) {
-                    self.name_session(id, name, login);
-                }
-            }
-            Fact::SessionRecord(id, ref numbers) => {
-                self.with_session(id, |session| session.follow_sequence_state(numbers, when.day));
+            Fact::SessionRecord(id, ref record) => {
+                self.with_session(id, |session| session.follow_sequence_state(record, when.day));
             }
             Fact::Sent(id, frames) => self.with_session(id, |it| it.sent(frames, when, rows)),
             Fact::Received(id, frame) => self.with_session(id, |it| it.received(frame, when, rows)),

@@ -36,13 +36,11 @@ impl<D: Disk> Backlog<D> {
             }
             let reader = match &mut self.reader {
                 Some(reader) => reader,
-                none => {
-                    let from = match from {
-                        0 => FileList::of(&self.disk)?.segments.first().copied().unwrap_or(1),
-                        from => from,
-                    };
-                    none.insert(Reader::at(&self.disk, from)?)
+                none if from == 0 => {
+                    let oldest = FileList::of(&self.disk)?.segments.first().copied().unwrap_or(1);
+                    none.insert(Reader::at(&self.disk, oldest)?)
                 }
+                none => none.insert(Reader::at(&self.disk, from)?),
             };
             for _ in (reader.position()..=until.position).take(SLICE) {
                 for fact in reader.expect()?.facts().flatten() {

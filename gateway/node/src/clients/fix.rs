@@ -81,12 +81,8 @@ impl<D: Disk> Node for AcceptorNode<D> {
 
     fn attach(&self, client: ClientId, id: u64) -> io::Result<Option<[Region; 2]>> {
         let (connection, rings) = ClientConnection::new(client, id, self.rings)?;
-        Ok(self
-            .queues
-            .client_events
-            .push(ClientEvent::Arrive(connection, Start::Now))
-            .ok()
-            .map(|()| rings))
+        let arrival = ClientEvent::Arrive(connection, Start::Now);
+        Ok(self.queues.client_events.push(arrival).ok().map(|()| rings))
     }
 
     fn detach(&self, id: u64) -> bool {

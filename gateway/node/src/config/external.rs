@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use toml::Spanned;
 
-use super::invalid::{InvalidValue, wrong};
+use super::invalid::{Result, wrong};
 
 const FILE_MAX_MB: u64 = 256;
 
@@ -19,7 +19,7 @@ impl Base<'_> {
         &self,
         name: &Spanned<PathBuf>,
         parse: impl FnOnce(&str) -> Result<T, String>,
-    ) -> Result<T, InvalidValue> {
+    ) -> Result<T> {
         let path = self.0.join(name.get_ref());
         let parsed = read_text(&path).and_then(|text| parse(text.trim()));
         parsed.map_err(|cause| wrong(name, format_args!("{}: {cause}", path.display())))

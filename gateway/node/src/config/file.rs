@@ -5,6 +5,7 @@ use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use postern_api::{Account, Location, Name, OperatorId, Price};
+use postern_engine::StaleReference;
 use postern_standby::witness::etcd;
 use postern_venues::{Field, Settings};
 use serde::{Deserialize, Serialize};
@@ -226,7 +227,7 @@ limits! {
         pub prevent_self_match: bool,
         pub max_price_levels: Option<Spanned<usize>>,
         pub max_reference_age_ms: Option<Spanned<u32>>,
-        #[serde(default)]
+        #[serde(default, with = "StaleReferenceName")]
         pub stale_reference: StaleReference,
     }
 }
@@ -249,10 +250,9 @@ limits! {
     }
 }
 
-#[derive(Clone, Copy, Default, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum StaleReference {
-    #[default]
+#[derive(Deserialize)]
+#[serde(remote = "StaleReference", rename_all = "kebab-case")]
+enum StaleReferenceName {
     Refuse,
     UseLast,
     SkipCollar,

@@ -7,13 +7,13 @@ use postern_engine::Config;
 use postern_fix_acceptor::Identities;
 
 use super::file::{self, File};
-use super::invalid::{InvalidValue, require};
+use super::invalid::{Result, require};
 
 pub fn default_comp_id() -> Name {
     "POSTERN".parse().expect("it is a name")
 }
 
-pub fn check(file: &File) -> Result<(), InvalidValue> {
+pub fn check(file: &File) -> Result<()> {
     let mut taken = HashSet::new();
     for client in &file.client {
         let Some(name) = &client.fix_comp_id else { continue };

@@ -9,7 +9,7 @@ use postern_venues::{DisplayFactor, Field, Listing, Protocol, Settings};
 use toml::Spanned;
 
 use super::file;
-use super::invalid::{InvalidValue, require, wrong};
+use super::invalid::{InvalidValue, Result, require, wrong};
 use super::legs::Outrights;
 use super::rules::limits;
 
@@ -17,7 +17,7 @@ use super::rules::limits;
 pub fn instruments(
     tables: &[file::Instrument],
     sessions: &mut [SessionConfig],
-) -> Result<Vec<Instrument>, InvalidValue> {
+) -> Result<Vec<Instrument>> {
     let (mut names, mut ids) = (HashSet::new(), HashSet::new());
     let instrument = |it: &file::Instrument| {
         let name = *it.name.get_ref();
@@ -26,15 +26,12 @@ pub fn instruments(
             wrong(&it.session, format_args!("no session is named {:?}", it.session.get_ref()))
         })?;
         require(names.insert(name), &it.name, "two instruments have this name")?;
-        let trades = sessions[session].settings.drop_copy_of().is_none();
+        let settings = &mut sessions[session].settings;
+        let trades = settings.drop_copy_of().is_none();
         require(trades, &it.session, "that session is a drop copy, and takes no orders")?;
-        let service = sessions[session].settings.ilink3().is_some_and(|it| it.is_service());
-        require(
-            !service,
-            &it.session,
-            "that session is the service gateway's, and takes no orders",
-        )?;
-        let security_id = list(it, &mut sessions[session].settings)?;
+        let trades = !settings.ilink3().is_some_and(|it| it.is_service());
+        require(trades, &it.session, "that session is the service gateway's, and takes no orders")?;
+        let security_id = list(it, settings)?;
         if let Some(id) = &it.security_id {
             let fresh = ids.insert((session, security_id));
             require(fresh, id, "two instruments of the session have this id")?;
@@ -43,22 +40,16 @@ pub fn instruments(
     };
     let mut instruments: Vec<_> = tables.iter().map(instrument).collect::<Result<_, _>>()?;
     let outrights = Outrights::new(&instruments);
-    let legs = tables.iter().zip(&instruments).map(|(table, spread)| match &table.legs {
-        Some(stated) => {
-            outrights.of(spread).map_err(|cause| wrong(stated, format_args!("legs: {cause}")))
-        }
-        None => Ok(Box::default()),
+    let legs = tables.iter().zip(&instruments).map(|(table, spread)| {
+        let Some(stated) = &table.legs else { return Ok(Box::default()) };
+        outrights.of(spread).map_err(|cause| wrong(stated, format_args!("legs: {cause}")))
     });
     let legs: Vec<_> = legs.collect::<Result<_, _>>()?;
     instruments.iter_mut().zip(legs).for_each(|(instrument, legs)| instrument.legs = legs);
     Ok(instruments)
 }
 
-fn priced(
-    it: &file::Instrument,
-    session: usize,
-    security_id: i32,
-) -> Result<Instrument, InvalidValue> {
+fn priced(it: &file::Instrument, session: usize, security_id: i32) -> Result<Instrument> {
     let (tick, max_distance) = (it.tick.get_ref().0, *it.max_distance.get_ref());
     require(tick.nanos() > 0, &it.tick, "tick must be above zero")?;
     require(max_distance.nanos() >= 0, &it.max_distance, "max_distance cannot be negative")?;
@@ -85,25 +76,18 @@ fn priced(
         max_reference_move: it.max_reference_move.as_ref().map(|most| *most.get_ref()),
     };
     if let Some(price) = &it.reference_price {
-        let sane = instrument.worth(*price.get_ref()).is_some();
-        require(
-            sane,
-            price,
-            "times the multiplier, this is more than 18 billion for one contract",
-        )?;
+        let cause = "times the multiplier, this is more than 18 billion for one contract";
+        require(instrument.worth(*price.get_ref()).is_some(), price, cause)?;
     }
     Ok(instrument)
 }
 
 /// Enters an instrument in its session's list, and returns its number.
-fn list(it: &file::Instrument, settings: &mut Settings) -> Result<i32, InvalidValue> {
+fn list(it: &file::Instrument, settings: &mut Settings) -> Result<i32> {
     check_keys(it, settings.protocol())?;
     if let Some(id) = &it.security_id {
-        let listing = Listing {
-            segment: segment(it, settings)?,
-            display_factor: display_factor(it)?,
-            ..Listing::default()
-        };
+        let (segment, display_factor) = (segment(it, settings)?, display_factor(it)?);
+        let listing = Listing { segment, display_factor, ..Listing::default() };
         settings.listings_mut().insert(*id.get_ref(), listing);
         return Ok(*id.get_ref());
     }
@@ -117,58 +101,47 @@ fn list(it: &file::Instrument, settings: &mut Settings) -> Result<i32, InvalidVa
         member: field(&it.member),
         ..Listing::default()
     };
-    match settings.listings_mut().insert(listing.id(), listing) {
-        None => Ok(listing.id()),
-        Some(other) if other == listing => {
-            Err(wrong(&it.name, "two instruments of the session are the same to the venue"))
-        }
-        Some(Listing { symbol, .. }) => Err(wrong(
+    if let Some(other) = settings.listings_mut().insert(listing.id(), listing) {
+        let cause = "two instruments of the session are the same to the venue";
+        require(other != listing, &it.name, cause)?;
+        let advice = "trade one of them on another session";
+        return Err(wrong(
             &it.name,
-            format_args!(
-                "its symbol hashes as {symbol} does; trade one of them on another session"
-            ),
-        )),
+            format!("its symbol hashes as {} does; {advice}", other.symbol),
+        ));
     }
+    Ok(listing.id())
 }
 
 /// An instrument's market segment, which must be the one that its session's MSGW serves.
-fn segment(it: &file::Instrument, settings: &Settings) -> Result<Option<u8>, InvalidValue> {
+fn segment(it: &file::Instrument, settings: &Settings) -> Result<Option<u8>> {
     let Some((stated, session)) = it.market_segment.as_ref().zip(settings.ilink3()) else {
         return Ok(None);
     };
     let segment = *stated.get_ref();
-    let others = || session.listings.values().find_map(|listing| listing.segment);
-    let served = session
-        .market_segment
-        .or_else(|| session.gateway.filter(|&it| it == Gateway::Msgw).and_then(|_| others()));
-    match served.filter(|&served| served != segment) {
-        Some(served) => Err(wrong(
-            stated,
-            format_args!(
-                "it is in market segment {segment}, and its session's MSGW serves {served}"
-            ),
-        )),
-        None => Ok(Some(segment)),
-    }
+    let is_msgw = session.gateway == Some(Gateway::Msgw);
+    let others = || is_msgw.then(|| session.listings.values().find_map(|it| it.segment))?;
+    let served = session.market_segment.or_else(others).unwrap_or(segment);
+    let cause =
+        format_args!("it is in market segment {segment}, and its session's MSGW serves {served}");
+    require(served == segment, stated, cause).map(|()| Some(segment))
 }
 
-fn display_factor(it: &file::Instrument) -> Result<DisplayFactor, InvalidValue> {
+fn display_factor(it: &file::Instrument) -> Result<DisplayFactor> {
     let Some(stated) = &it.display_factor else { return Ok(DisplayFactor::ONE) };
     let factor = DisplayFactor::new(*stated.get_ref());
     let factor = factor.ok_or_else(|| wrong(stated, "display_factor must be above zero"))?;
-    let exact = factor.to_wire(it.tick.get_ref().0).is_some();
-    require(
-        exact,
-        stated,
-        "the tick divided by display_factor does not fit the venue's price field",
-    )?;
+    let cause = "the tick divided by display_factor does not fit the venue's price field";
+    require(factor.to_wire(it.tick.get_ref().0).is_some(), stated, cause)?;
     Ok(factor)
 }
 
 /// Each protocol has its own keys for an instrument's name.
-fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), InvalidValue> {
+fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<()> {
     let profile = protocol.profile();
     let (required, optional) = (profile.instrument_keys, profile.optional_instrument_keys);
+    // The other protocols carry quoted prices, so a factor of one suits them all.
+    let factor = it.display_factor.as_ref().filter(|it| it.get_ref().nanos() != Price::SCALE);
     let keys = [
         ("security_id", it.security_id.as_ref().map(Spanned::span)),
         ("symbol", it.symbol.as_ref().map(Spanned::span)),
@@ -176,14 +149,7 @@ fn check_keys(it: &file::Instrument, protocol: Protocol) -> Result<(), InvalidVa
         ("currency", it.currency.as_ref().map(Spanned::span)),
         ("member", it.member.as_ref().map(Spanned::span)),
         ("market_segment", it.market_segment.as_ref().map(Spanned::span)),
-        // The other protocols carry quoted prices.
-        (
-            "display_factor",
-            it.display_factor
-                .as_ref()
-                .filter(|it| it.get_ref().nanos() != Price::SCALE)
-                .map(Spanned::span),
-        ),
+        ("display_factor", factor.map(Spanned::span)),
     ];
     if let Some(symbol) = &it.symbol {
         let (length, most) = (symbol.get_ref().bytes().len(), profile.symbol_max);

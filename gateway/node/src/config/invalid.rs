@@ -8,15 +8,13 @@ use toml::Spanned;
 /// An offset in the text, and what is wrong there.
 pub struct InvalidValue(pub usize, pub String);
 
+pub type Result<T, E = InvalidValue> = std::result::Result<T, E>;
+
 pub fn wrong<T>(value: &Spanned<T>, cause: impl Display) -> InvalidValue {
     InvalidValue(value.span().start, cause.to_string())
 }
 
-pub fn require<T>(
-    holds: bool,
-    value: &Spanned<T>,
-    cause: impl Display,
-) -> Result<(), InvalidValue> {
+pub fn require<T>(holds: bool, value: &Spanned<T>, cause: impl Display) -> Result<()> {
     if holds { Ok(()) } else { Err(wrong(value, cause)) }
 }
 
@@ -40,33 +38,6 @@ impl From<toml::de::Error> for InvalidValue {
     }
 }
 
-pub fn within<T: Copy + PartialOrd + Display>(
-    key: &str,
-    value: T,
-    range: &RangeInclusive<T>,
-) -> Result<T, String> {
-    let (low, high) = (range.start(), range.end());
-    if range.contains(&value) {
-        Ok(value)
-    } else {
-        Err(format!("{key} is {value}, and must be from {low} to {high}"))
-    }
-}
-
-pub fn bounded<T>(
-    key: &str,
-    value: Option<&Spanned<T>>,
-    default: T,
-    range: RangeInclusive<T>,
-) -> Result<T, InvalidValue>
-where
-    T: Copy + PartialOrd + Display,
-{
-    value.map_or(Ok(default), |value| {
-        within(key, *value.get_ref(), &range).map_err(|cause| wrong(value, cause))
-    })
-}
-
 /// An optional number in the file, with its key for error messages.
 pub struct Setting<'a, T> {
     pub key: &'static str,
@@ -82,12 +53,14 @@ macro_rules! setting {
 pub(super) use setting;
 
 impl<T: Copy + PartialOrd + Display> Setting<'_, T> {
-    pub fn optional(&self, range: RangeInclusive<T>) -> Result<Option<T>, InvalidValue> {
-        let check = |it: &Spanned<T>| bounded(self.key, Some(it), *it.get_ref(), range);
-        self.value.map(check).transpose()
+    pub fn optional(&self, range: RangeInclusive<T>) -> Result<Option<T>> {
+        let Self { key, value: Some(value) } = *self else { return Ok(None) };
+        let (stated, low, high) = (*value.get_ref(), range.start(), range.end());
+        let cause = format_args!("{key} is {stated}, and must be from {low} to {high}");
+        require(range.contains(&stated), value, cause).map(|()| Some(stated))
     }
 
-    pub fn or(&self, default: T, range: RangeInclusive<T>) -> Result<T, InvalidValue> {
-        bounded(self.key, self.value, default, range)
+    pub fn or(&self, default: T, range: RangeInclusive<T>) -> Result<T> {
+        Ok(self.optional(range)?.unwrap_or(default))
     }
 }

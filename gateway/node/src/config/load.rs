@@ -12,7 +12,7 @@ use toml::Spanned;
 
 use super::external::{Base, read_bytes, read_text};
 use super::instruments::instruments;
-use super::invalid::{InvalidValue, bounded, require, setting, wrong};
+use super::invalid::{InvalidValue, Result, Setting, require, setting, wrong};
 use super::{Client, Config, Durability, Journal, Pair, Witness, file, sheet};
 
 /// The shortest key of a client or a pair, in characters.
@@ -75,25 +75,18 @@ impl Config {
             sheet.extend(file.instruments_file.as_ref().map(|name| base.0.join(name.get_ref())));
             base.config(file, path, &text)
         });
-        config.map_err(|InvalidValue(offset, cause)| match offset.checked_sub(sheet::LINES) {
-            Some(line) => {
-                ConfigError { path: sheet, line: Some(line).filter(|&it| it != 0), cause }
+        config.map_err(|InvalidValue(offset, cause)| {
+            if let Some(line) = offset.checked_sub(sheet::LINES) {
+                return ConfigError { path: sheet, line: Some(line).filter(|&it| it != 0), cause };
             }
-            None => {
-                let line = 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
-                ConfigError { path: path.into(), line: Some(line), cause }
-            }
+            let line = 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+            ConfigError { path: path.into(), line: Some(line), cause }
         })
     }
 }
 
 impl Base<'_> {
-    fn config(
-        &self,
-        mut file: file::File,
-        path: &Path,
-        text: &str,
-    ) -> Result<Config, InvalidValue> {
+    fn config(&self, mut file: file::File, path: &Path, text: &str) -> Result<Config> {
         if let Some(name) = &file.instruments_file {
             let path = self.0.join(name.get_ref());
             let unread = |cause| wrong(name, format_args!("{}: {cause}", path.display()));
@@ -155,7 +148,7 @@ impl Base<'_> {
         })
     }
 
-    fn journal(&self, table: &file::Journal) -> Result<Journal, InvalidValue> {
+    fn journal(&self, table: &file::Journal) -> Result<Journal> {
         let ring_directory = table.ring_directory.as_deref().unwrap_or(Path::new("/dev/shm"));
         Ok(Journal {
             segment_mb: setting!(table.segment_mb).or(16, 1..=4096)?,
@@ -166,18 +159,18 @@ impl Base<'_> {
         })
     }
 
-    fn key(&self, name: &Spanned<PathBuf>) -> Result<String, InvalidValue> {
+    fn key(&self, name: &Spanned<PathBuf>) -> Result<String> {
         self.secret(name, |key| match key.len() {
             KEY_MIN.. => Ok(key.to_owned()),
             _ => Err(format!("a key has at least {KEY_MIN} characters")),
         })
     }
 
-    fn clients(&self, clients: &[file::Client]) -> Result<Vec<Client>, InvalidValue> {
+    fn clients(&self, clients: &[file::Client]) -> Result<Vec<Client>> {
         let (mut names, mut ids) = (HashSet::new(), HashSet::new());
         let client = |client: &file::Client| {
-            let (name, id) =
-                (*client.name.get_ref(), bounded("id", Some(&client.id), 0, 1..=MAX_CLIENT)?);
+            let name = *client.name.get_ref();
+            let id = Setting { key: "id", value: Some(&client.id) }.or(0, 1..=MAX_CLIENT)?;
             require(names.insert(name), &client.name, "two clients have this name")?;
             require(ids.insert(id), &client.id, "two clients have this id")?;
             Ok(Client {
@@ -191,7 +184,7 @@ impl Base<'_> {
         clients.iter().map(client).collect()
     }
 
-    fn pair(&self, table: &Spanned<file::Pair>, is_pinned: bool) -> Result<Pair, InvalidValue> {
+    fn pair(&self, table: &Spanned<file::Pair>, is_pinned: bool) -> Result<Pair> {
         let pair = table.get_ref();
         let peer = *pair.peer.get_ref();
         require(peer != pair.listen, &pair.peer, "peer is this node's own address")?;

@@ -25,9 +25,8 @@ impl Config {
     pub(crate) fn reloaded(&self) -> Result<Self> {
         let (mut new, file) = (Self::load(&self.path)?, self.path.display());
         let (ours, theirs) = (self.fixed()?, new.fixed()?);
-        if let Some(key) =
-            ours.keys().chain(theirs.keys()).find(|&key| ours.get(key) != theirs.get(key))
-        {
+        let differs = |&key: &&String| ours.get(key) != theirs.get(key);
+        if let Some(key) = ours.keys().chain(theirs.keys()).find(differs) {
             bail!("{file}: the change to `{key}` needs a restart");
         }
         for client in &self.clients {

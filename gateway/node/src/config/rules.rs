@@ -5,12 +5,12 @@ use std::ops::RangeInclusive;
 
 use postern_api::session::ClientId;
 use postern_api::{Name, Operator, Price};
-use postern_engine::{AccountRules, ClientRules, Limits, Rules, StaleReference, Throttle};
+use postern_engine::{AccountRules, ClientRules, Limits, Rules, Throttle};
 use postern_venues::ilink3::{check_location, check_operator_id};
 use toml::Spanned;
 
 use super::file::{self, File, Whole};
-use super::invalid::{InvalidValue, Setting, require, setting, wrong};
+use super::invalid::{Result, Setting, require, setting, wrong};
 
 /// How many cells the sums may have, at 64 bytes each.
 const CELLS_MAX: usize = 1 << 22;
@@ -23,12 +23,12 @@ pub fn limits(
     [qty, open, long, short]: [Option<u64>; 4],
     value: Option<&Spanned<Price>>,
     gross: Option<Whole>,
-) -> Result<Limits, InvalidValue> {
+) -> Result<Limits> {
     if let Some(value) = value {
         require(value.get_ref().nanos() >= 0, value, "max_value cannot be negative")?;
     }
-    let (widest, within) =
-        (Limits::NONE, |stated: Option<u64>, most: u64| stated.unwrap_or(most).min(most));
+    let widest = Limits::NONE;
+    let within = |stated: Option<u64>, most: u64| stated.unwrap_or(most).min(most);
     Ok(Limits {
         max_qty: within(qty, widest.max_qty),
         max_value: value.map_or(widest.max_value, |value| *value.get_ref()),
@@ -44,17 +44,12 @@ macro_rules! common {
     ($table:expr, $instruments:expr) => {{
         let it = $table;
         let counts = [it.max_qty, it.max_open_orders, it.max_long, it.max_short];
-        (
-            limits(counts, it.max_value.as_ref(), it.max_gross)?,
-            restricted(&it.restricted, $instruments)?,
-        )
+        let limits = limits(counts, it.max_value.as_ref(), it.max_gross)?;
+        (limits, restricted(&it.restricted, $instruments)?)
     }};
 }
 
-fn restricted(
-    names: &[Spanned<Name>],
-    instruments: &HashSet<Name>,
-) -> Result<Vec<Name>, InvalidValue> {
+fn restricted(names: &[Spanned<Name>], instruments: &HashSet<Name>) -> Result<Vec<Name>> {
     let known = |name: &Spanned<Name>| {
         let cause = format_args!("no instrument is named {:?}", name.get_ref());
         require(instruments.contains(name.get_ref()), name, cause).map(|()| *name.get_ref())
@@ -63,18 +58,16 @@ fn restricted(
 }
 
 /// A count and the span that it is taken over, which is a second unless stated.
-fn per_span(count: Setting<u32>, span: Setting<u32>) -> Result<Option<(u32, u32)>, InvalidValue> {
+fn per_span(count: Setting<u32>, span: Setting<u32>) -> Result<Option<(u32, u32)>> {
     if let (None, Some(value)) = (count.value, span.value) {
-        return Err(wrong(
-            value,
-            format_args!("{} limits nothing without {}", span.key, count.key),
-        ));
+        let cause = format_args!("{} limits nothing without {}", span.key, count.key);
+        return Err(wrong(value, cause));
     }
     let span = span.or(1000, SPANS_MS)?;
     Ok(count.optional(RATES)?.map(|count| (count, span)))
 }
 
-pub fn rules(file: &File) -> Result<Rules, InvalidValue> {
+pub fn rules(file: &File) -> Result<Rules> {
     let instruments: HashSet<_> = file.instrument.iter().map(|it| *it.name.get_ref()).collect();
     let none = file::GatewayLimits::default();
     let gateway = file.limits.as_ref().unwrap_or(&none);
@@ -100,25 +93,17 @@ pub fn rules(file: &File) -> Result<Rules, InvalidValue> {
         accounts: accounts(&file.account, &instruments)?,
         price_levels: gateway.prevent_self_match.then_some(levels),
         max_reference_age_ms: setting!(gateway.max_reference_age_ms).optional(1..=u32::MAX)?,
-        stale_reference: match gateway.stale_reference {
-            file::StaleReference::Refuse => StaleReference::Refuse,
-            file::StaleReference::UseLast => StaleReference::UseLast,
-            file::StaleReference::SkipCollar => StaleReference::SkipCollar,
-        },
+        stale_reference: gateway.stale_reference,
         throttles: throttles.collect::<Result<_, _>>()?,
     };
     let most = INSTRUMENTS_MAX.min(CELLS_MAX / (1 + rules.clients.len() + rules.accounts.len()));
-    match file.instrument.get(most) {
-        Some(extra) => Err(wrong(
-            &extra.name,
-            format_args!("with these clients and accounts, a node has at most {most} instruments"),
-        )),
-        None => Ok(rules),
-    }
+    let Some(extra) = file.instrument.get(most) else { return Ok(rules) };
+    let cause = format!("with these clients and accounts, a node has at most {most} instruments");
+    Err(wrong(&extra.name, cause))
 }
 
 /// Only CME asks for an operator, so its rules apply.
-fn operators(clients: &[file::Client]) -> Result<Vec<(ClientId, Operator)>, InvalidValue> {
+fn operators(clients: &[file::Client]) -> Result<Vec<(ClientId, Operator)>> {
     let mut operators = Vec::new();
     for client in clients {
         let mut operator = Operator { manual: client.manual, ..Operator::default() };
@@ -137,7 +122,7 @@ fn operators(clients: &[file::Client]) -> Result<Vec<(ClientId, Operator)>, Inva
     Ok(operators)
 }
 
-fn throttle(session: &file::Session) -> Result<Option<Throttle>, InvalidValue> {
+fn throttle(session: &file::Session) -> Result<Option<Throttle>> {
     let orders = setting!(session.orders_per_second).optional(RATES)?;
     let cancels = setting!(session.cancels_per_second).optional(RATES)?;
     let cause = "a throttle needs both orders_per_second and cancels_per_second";
@@ -152,7 +137,7 @@ fn throttle(session: &file::Session) -> Result<Option<Throttle>, InvalidValue> {
 fn accounts(
     tables: &[file::AccountTable],
     instruments: &HashSet<Name>,
-) -> Result<Vec<AccountRules>, InvalidValue> {
+) -> Result<Vec<AccountRules>> {
     let mut names = HashSet::new();
     let account = |table: &file::AccountTable| {
         let name = *table.name.get_ref();
@@ -163,11 +148,7 @@ fn accounts(
     tables.iter().map(account).collect()
 }
 
-fn client(
-    it: &file::Client,
-    file: &File,
-    instruments: &HashSet<Name>,
-) -> Result<ClientRules, InvalidValue> {
+fn client(it: &file::Client, file: &File, instruments: &HashSet<Name>) -> Result<ClientRules> {
     let mut barred_sessions = if it.sessions.is_some() { u64::MAX } else { 0 };
     for name in it.sessions.iter().flatten() {
         let index =

@@ -3,6 +3,7 @@
 use jiff::civil::{Date, Time, Weekday, date};
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, Unit};
+use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 /// When trading days and weeks begin, by the clocks of one time zone.
@@ -28,7 +29,7 @@ impl Default for Schedule {
 }
 
 fn time_zone<'de, D: Deserializer<'de>>(deserializer: D) -> Result<TimeZone, D::Error> {
-    TimeZone::get(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+    TimeZone::get(&String::deserialize(deserializer)?).map_err(Error::custom)
 }
 
 /// Takes TOML's own form of a time as well as a string. An offset or a date would be ignored, so
@@ -40,18 +41,15 @@ fn time_of_day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Time, D::Er
         other => other.to_string(),
     };
     let time = Time::strptime("%H:%M", &text).or_else(|_| Time::strptime("%H:%M:%S", &text));
-    time.map_err(|_| {
-        serde::de::Error::custom(format!(
-            "{text:?} is not a time of day: write it as \"16:30\", by the clocks of time_zone"
-        ))
-    })
+    let advice = "write it as \"16:30\", by the clocks of time_zone";
+    time.map_err(|_| Error::custom(format!("{text:?} is not a time of day: {advice}")))
 }
 
 fn weekday<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Weekday, D::Error> {
     let name = String::deserialize(deserializer)?;
     let mut days = Weekday::Monday.cycle_forward().take(7);
     let day = days.find(|day| format!("{day:?}").eq_ignore_ascii_case(&name));
-    day.ok_or_else(|| serde::de::Error::custom(format!("{name:?} is not a day of the week")))
+    day.ok_or_else(|| Error::custom(format!("{name:?} is not a day of the week")))
 }
 
 impl Schedule {

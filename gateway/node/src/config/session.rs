@@ -8,7 +8,7 @@ use toml::Spanned;
 
 use super::external::{Base, resolve};
 use super::file;
-use super::invalid::{InvalidValue, bounded, require, wrong};
+use super::invalid::{Result, require, setting, wrong};
 
 /// One step of the engine has room for a report to each.
 const SUBSCRIBERS_MAX: usize = 64;
@@ -18,15 +18,12 @@ impl Base<'_> {
         &self,
         mut table: Spanned<file::Session>,
         earlier: &[SessionConfig],
-    ) -> Result<SessionConfig, InvalidValue> {
+    ) -> Result<SessionConfig> {
         let mut settings = protocol(&mut table, earlier)?;
         let session = table.into_inner();
         let name = *session.name.get_ref();
-        require(
-            earlier.iter().all(|other| other.name != name),
-            &session.name,
-            "two sessions have this name",
-        )?;
+        let is_new = earlier.iter().all(|other| other.name != name);
+        require(is_new, &session.name, "two sessions have this name")?;
         self.secret(&session.key_file, |text| settings.set_secret(text))?;
         let alone = settings.connects_to_backup() && session.endpoints.get_ref().len() < 2;
         require(!alone, &session.endpoints, "connect_to_backup needs the backup's endpoint too")?;
@@ -37,10 +34,7 @@ impl Base<'_> {
     }
 }
 
-fn protocol(
-    table: &mut Spanned<file::Session>,
-    earlier: &[SessionConfig],
-) -> Result<Settings, InvalidValue> {
+fn protocol(table: &mut Spanned<file::Session>, earlier: &[SessionConfig]) -> Result<Settings> {
     let mut tables = table.get_mut().take_protocols();
     let settings = tables.next().ok_or_else(|| {
         let known = Protocol::ALL.map(|protocol| format!("[session.{protocol}]")).join(", ");
@@ -66,43 +60,27 @@ fn protocol(
 }
 
 /// Gives each drop copy session the clients that ask for its reports.
-pub(super) fn subscribe(
-    clients: &[file::Client],
-    sessions: &mut [SessionConfig],
-) -> Result<(), InvalidValue> {
-    for (client, name) in
-        clients.iter().flat_map(|it| it.drop_copies.iter().map(move |name| (it, name)))
-    {
-        let copies = |it: &&mut SessionConfig| {
-            it.name == *name.get_ref() && it.settings.drop_copy_of().is_some()
-        };
-        let Some(SessionConfig { subscribers, .. }) = sessions.iter_mut().find(copies) else {
-            return Err(wrong(
-                name,
-                format_args!("no drop copy session is named {:?}", name.get_ref()),
-            ));
-        };
-        require(!subscribers.contains(client.id.get_ref()), name, "it is named twice")?;
-        require(
-            subscribers.len() < SUBSCRIBERS_MAX,
-            name,
-            "a drop copy has at most 64 subscribers",
-        )?;
-        subscribers.push(*client.id.get_ref());
+pub(super) fn subscribe(clients: &[file::Client], sessions: &mut [SessionConfig]) -> Result<()> {
+    for client in clients {
+        for name in &client.drop_copies {
+            let (id, wanted) = (*client.id.get_ref(), *name.get_ref());
+            let mut copies = sessions.iter_mut().filter(|it| it.settings.drop_copy_of().is_some());
+            let unknown = || wrong(name, format_args!("no drop copy session is named {wanted:?}"));
+            let copy = copies.find(|it| it.name == wanted).ok_or_else(unknown)?;
+            require(!copy.subscribers.contains(&id), name, "it is named twice")?;
+            let has_room = copy.subscribers.len() < SUBSCRIBERS_MAX;
+            require(has_room, name, "a drop copy has at most 64 subscribers")?;
+            copy.subscribers.push(id);
+        }
     }
     Ok(())
 }
 
-fn connect(
-    session: &file::Session,
-    protocol: Protocol,
-    look_up: bool,
-) -> Result<ConnectSettings, InvalidValue> {
-    let file::Session { endpoints, reconnect_ms, timeout_ms, keep_alive_ms, .. } = session;
+fn connect(session: &file::Session, protocol: Protocol, look_up: bool) -> Result<ConnectSettings> {
+    let file::Session { endpoints, keep_alive_ms, .. } = session;
     let count = endpoints.get_ref().len();
     require((1..=8).contains(&count), endpoints, "a session has 1 to 8 endpoints")?;
     let profile = protocol.profile();
-    let (pause, keep_alive) = (profile.reconnect_ms, profile.keep_alive_ms);
     let allowed = profile.keep_alive_range.clone();
     if let Some(interval) = keep_alive_ms.as_ref().filter(|_| protocol.is_fix()) {
         require(interval.get_ref() % 1000 == 0, interval, "FIX takes only whole seconds")?;
@@ -110,14 +88,14 @@ fn connect(
     let endpoints = endpoints.get_ref().iter().map(|endpoint| address(endpoint, look_up));
     Ok(ConnectSettings {
         endpoints: endpoints.collect::<Result<_, _>>()?,
-        reconnect_ms: bounded("reconnect_ms", reconnect_ms.as_ref(), pause, 1..=600_000)?,
-        timeout_ms: bounded("timeout_ms", timeout_ms.as_ref(), 5000, 10..=600_000)?,
-        keep_alive_ms: bounded("keep_alive_ms", keep_alive_ms.as_ref(), keep_alive, allowed)?,
+        reconnect_ms: setting!(session.reconnect_ms).or(profile.reconnect_ms, 1..=600_000)?,
+        timeout_ms: setting!(session.timeout_ms).or(5000, 10..=600_000)?,
+        keep_alive_ms: setting!(session.keep_alive_ms).or(profile.keep_alive_ms, allowed)?,
     })
 }
 
 /// An endpoint's address. That of a host name is unspecified, unless it is to be looked up now.
-fn address(endpoint: &Spanned<String>, look_up: bool) -> Result<SocketAddrV4, InvalidValue> {
+fn address(endpoint: &Spanned<String>, look_up: bool) -> Result<SocketAddrV4> {
     let text = endpoint.get_ref();
     let named = text.rsplit_once(':').filter(|_| text.parse::<SocketAddr>().is_err());
     match named.map(|(host, port)| (host, port.parse())) {

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use postern_api::session::{ClOrdId, ClientId, PreviousStream, SessionId, SessionRecord};
-use postern_api::{Name, Place, RequestId};
+use postern_api::{Cause, Name, Place};
 use postern_journal::{Fact, Record, Replay, RequestRecord, RequestType, Scope};
 use postern_venues::{Encoding, Protocol};
 use sbe_codegen::Schema;
@@ -40,6 +40,7 @@ pub const KINDS: [&str; 21] = [
 ];
 
 /// One fact, or one message.
+#[derive(Default)]
 pub struct Line {
     /// One of [`KINDS`].
     pub kind: &'static str,
@@ -53,6 +54,12 @@ pub struct Line {
     pub detail: Value,
     /// A message's bytes, as journalled. Empty for any other fact.
     pub frame: Vec<u8>,
+}
+
+impl Line {
+    fn new(kind: &'static str, detail: Value) -> Self {
+        Self { kind, detail, ..Self::default() }
+    }
 }
 
 /// Turns records into lines. It must be given them all, in order.
@@ -72,10 +79,10 @@ impl Replay for Lines {
             Fact::Session { session, name, protocol, .. } => {
                 self.sessions.insert(session, (name.to_string(), protocol.to_string()));
             }
-            Fact::Request(RequestRecord { cl_ord_id: key, order, .. }) | Fact::Seen(key, order)
-                if key != order =>
+            Fact::Request(RequestRecord { cl_ord_id: id, order, .. }) | Fact::Seen(id, order)
+                if id != order =>
             {
-                self.orders.insert(key, order);
+                self.orders.insert(id, order);
             }
             _ => {}
         }
@@ -103,195 +110,158 @@ impl Lines {
         record.facts().try_for_each(|fact| fact.map(|fact| self.apply(record.place(), &fact)))?;
         for fact in record.facts().filter(|_| wanted) {
             match fact? {
-                Fact::Sent(session, frames) => self.frames("sent", session, frames, &mut lines),
-                Fact::Received(session, frames) => {
-                    self.frames("received", session, frames, &mut lines)
-                }
+                Fact::Sent(id, frames) => lines.extend(self.messages("sent", id, frames)),
+                Fact::Received(id, frames) => lines.extend(self.messages("received", id, frames)),
                 Fact::Note(client, anchor, bytes) => {
                     let says = postern_fix_acceptor::describe(bytes)?;
-                    let (key, detail) = (
-                        ClOrdId::new(client, RequestId(0)),
-                        json!({ "anchor": anchor, "says": says }),
-                    );
-                    lines.push(Line { order: None, ..self.line("note", None, Some(key), detail) });
+                    let line = Line::new("note", json!({ "anchor": anchor, "says": says }));
+                    lines.push(self.with_client(client, line));
                 }
                 Fact::Act { who, what, .. } => {
                     let [who, what] = [who, what].map(String::from_utf8_lossy);
-                    let detail = |what| json!({ "who": who, "what": what });
-                    lines.extend(
-                        what.lines().map(|what| self.line("act", None, None, detail(what))),
-                    );
+                    let line = |what| Line::new("act", json!({ "who": who, "what": what }));
+                    lines.extend(what.lines().map(line));
                 }
-                fact @ (Fact::Halt(..)
-                | Fact::Reference(..)
-                | Fact::LegFill(..)
-                | Fact::Leg(..)
-                | Fact::Contract(..)) => lines.extend(self.control(&fact)),
                 fact => lines.extend(self.fact(&fact)),
             }
         }
         Ok(lines)
     }
 
-    fn line(
-        &self,
-        kind: &'static str,
-        session: Option<SessionId>,
-        order: Option<ClOrdId>,
-        detail: Value,
-    ) -> Line {
-        let client = order.map(|order| {
-            let known = self.clients.get(&order.client());
-            known.map_or_else(|| format!("#{}", order.client()), Name::to_string)
-        });
-        let session =
-            session.and_then(|session| self.sessions.get(&session)).map(|(name, _)| name.clone());
-        let order = order.map(|order| order.id().0);
-        Line { kind, session, client, order, detail, frame: Vec::new() }
+    fn session_line(&self, kind: &'static str, session: SessionId, detail: Value) -> Line {
+        let session = self.sessions.get(&session).map(|(name, _)| name.clone());
+        Line { session, ..Line::new(kind, detail) }
     }
 
-    fn control(&self, fact: &Fact) -> Option<Line> {
-        let (kind, session, client, detail) = match *fact {
-            Fact::Halt(scope, cause) => {
-                let detail =
-                    |scope: &str| json!({ "scope": scope, "on": cause.is_some(), "cause": cause });
-                match scope {
-                    Scope::All => ("halt", None, None, detail("all")),
-                    Scope::Session(session) => ("halt", Some(session), None, detail("session")),
-                    Scope::Client(client) => ("halt", None, Some(client), detail("client")),
-                    Scope::Instrument(name) => {
-                        ("halt", None, None, detail(&format!("instrument {name}")))
-                    }
-                    Scope::Account(name) => {
-                        ("halt", None, None, detail(&format!("account {name}")))
-                    }
-                }
-            }
-            Fact::LegFill(holder, bought) => (
-                "leg-fill",
-                None,
-                Some(holder.client),
-                json!({ "instrument": holder.instrument, "account": holder.account, "bought": bought }),
-            ),
-            Fact::Contract(session, id, contract) => {
-                let detail = json!({ "security_id": id, "instrument": contract.map(|it| it.name) });
-                ("contract", Some(session), None, detail)
-            }
-            Fact::Leg(session, id, leg, ratio) => (
-                "leg",
-                Some(session),
-                None,
-                json!({ "security_id": id, "leg": leg, "ratio": ratio }),
-            ),
-            Fact::Reference(name, quote) => (
-                "reference",
-                None,
-                Some(quote.client),
-                json!({ "instrument": name, "price": quote.price }),
-            ),
-            _ => return None,
+    fn with_client(&self, id: ClientId, line: Line) -> Line {
+        let name = self.clients.get(&id).map_or_else(|| format!("#{id}"), Name::to_string);
+        Line { client: Some(name), ..line }
+    }
+
+    fn with_order(&self, order: ClOrdId, line: Line) -> Line {
+        Line { order: Some(order.id().0), ..self.with_client(order.client(), line) }
+    }
+
+    fn halt(&self, scope: Scope, cause: Option<Cause>) -> Line {
+        let detail = |scope: &str| json!({ "scope": scope, "on": cause.is_some(), "cause": cause });
+        match scope {
+            Scope::All => Line::new("halt", detail("all")),
+            Scope::Session(session) => self.session_line("halt", session, detail("session")),
+            Scope::Client(client) => self.with_client(client, Line::new("halt", detail("client"))),
+            Scope::Instrument(name) => Line::new("halt", detail(&format!("instrument {name}"))),
+            Scope::Account(name) => Line::new("halt", detail(&format!("account {name}"))),
+        }
+    }
+
+    fn request(&self, request: &RequestRecord) -> Line {
+        let verb = match request.kind {
+            RequestType::New => "new",
+            RequestType::Cancel => "cancel",
+            RequestType::Replace => "replace",
         };
-        let key = client.map(|client| ClOrdId::new(client, RequestId(0)));
-        Some(Line { order: None, ..self.line(kind, session, key, detail) })
+        let RequestRecord { cl_ord_id, terms, number, session, order, .. } = *request;
+        let detail =
+            json!({ "verb": verb, "request": cl_ord_id.id(), "terms": terms, "number": number });
+        self.with_order(order, self.session_line("request", session, detail))
     }
 
     fn fact(&self, fact: &Fact) -> Option<Line> {
-        let (kind, session, order, detail) = match *fact {
+        Some(match *fact {
             Fact::Started(epoch, tail_lost) => {
                 let holder = format!("{:016x}", epoch.holder);
-                (
-                    "started",
-                    None,
-                    None,
-                    json!({ "epoch": epoch.number, "holder": holder, "tail_lost": tail_lost }),
-                )
+                let detail =
+                    json!({ "epoch": epoch.number, "holder": holder, "tail_lost": tail_lost });
+                Line::new("started", detail)
             }
-            Fact::Stopped => ("stopped", None, None, json!({})),
-            Fact::Paired(standby) => {
-                ("paired", None, None, json!({ "standby": format!("{standby:016x}") }))
-            }
+            Fact::Stopped => Line::new("stopped", json!({})),
+            Fact::Paired(id) => Line::new("paired", json!({ "standby": format!("{id:016x}") })),
             Fact::Day { day, week } => {
-                ("day", None, None, json!({ "day": date(day), "week": date(week) }))
+                Line::new("day", json!({ "day": date(day), "week": date(week) }))
             }
-            Fact::Session { session, protocol, login, .. } => {
-                ("session", Some(session), None, json!({ "protocol": protocol, "login": login }))
-            }
-            Fact::SessionRecord(session, numbers) => {
-                ("numbers", Some(session), None, session_state(&numbers))
-            }
-            Fact::Request(asked) => {
-                let verb = match asked.kind {
-                    RequestType::New => "new",
-                    RequestType::Cancel => "cancel",
-                    RequestType::Replace => "replace",
-                };
-                let detail = json!({ "verb": verb, "request": asked.cl_ord_id.id(), "terms": asked.terms, "number": asked.number });
-                ("request", Some(asked.session), Some(asked.order), detail)
-            }
-            Fact::Report(ref told) => {
-                let order = ClOrdId::new(told.client, told.report.order.id);
-                ("report", Some(told.session), Some(order), json!(told.report))
-            }
-            Fact::Trade(trade) => (
-                "trade",
-                None,
-                Some(trade.order),
-                json!({ "id": trade.id, "first": trade.first, "qty": trade.qty }),
+            Fact::Session { session, protocol, login, .. } => self.session_line(
+                "session",
+                session,
+                json!({ "protocol": protocol, "login": login }),
             ),
-            Fact::Resent { session, was, number } => {
-                ("resent", Some(session), None, json!({ "was": was, "number": number }))
+            Fact::SessionRecord(id, state) => {
+                self.session_line("numbers", id, session_state(&state))
+            }
+            Fact::Request(ref request) => self.request(request),
+            Fact::Report(ref it) => {
+                let order = ClOrdId::new(it.client, it.report.order.id);
+                self.with_order(order, self.session_line("report", it.session, json!(it.report)))
             }
             Fact::Copy(ref it) => {
                 let order = ClOrdId::new(it.report.copy_of.unwrap_or(0), it.report.order.id);
-                ("copy", Some(it.session), Some(order), json!(it.report))
+                self.with_order(order, self.session_line("copy", it.session, json!(it.report)))
             }
-            Fact::Available(session, id, available) => (
-                "available",
-                Some(session),
-                None,
-                json!({ "security_id": id, "available": available }),
-            ),
-            Fact::Passwords(session, _) => ("passwords", Some(session), None, json!({})),
+            Fact::Trade(trade) => {
+                let detail = json!({ "id": trade.id, "first": trade.first, "qty": trade.qty });
+                self.with_order(trade.order, Line::new("trade", detail))
+            }
+            Fact::Resent { session, was, number } => {
+                self.session_line("resent", session, json!({ "was": was, "number": number }))
+            }
+            Fact::Available(session, id, available) => {
+                let detail = json!({ "security_id": id, "available": available });
+                self.session_line("available", session, detail)
+            }
+            Fact::Passwords(session, _) => self.session_line("passwords", session, json!({})),
+            Fact::Halt(scope, cause) => self.halt(scope, cause),
+            Fact::LegFill(it, bought) => {
+                let detail =
+                    json!({ "instrument": it.instrument, "account": it.account, "bought": bought });
+                self.with_client(it.client, Line::new("leg-fill", detail))
+            }
+            Fact::Contract(session, id, contract) => {
+                let detail = json!({ "security_id": id, "instrument": contract.map(|it| it.name) });
+                self.session_line("contract", session, detail)
+            }
+            Fact::Leg(session, id, leg, ratio) => {
+                let detail = json!({ "security_id": id, "leg": leg, "ratio": ratio });
+                self.session_line("leg", session, detail)
+            }
+            Fact::Reference(name, quote) => {
+                let detail = json!({ "instrument": name, "price": quote.price });
+                self.with_client(quote.client, Line::new("reference", detail))
+            }
             // The messages show their own numbers, and the rest are found only in snapshots.
             _ => return None,
-        };
-        Some(self.line(kind, session, order, detail))
+        })
     }
 
-    fn frames(
-        &self,
-        kind: &'static str,
-        session: SessionId,
-        mut frames: &[u8],
-        lines: &mut Vec<Line>,
-    ) {
+    /// A line for each message in `frames`.
+    fn messages(&self, kind: &'static str, session: SessionId, mut frames: &[u8]) -> Vec<Line> {
         let protocol = self.sessions.get(&session).map_or("", |(_, protocol)| protocol);
         let encoding = protocol.parse().ok().map(|it: Protocol| it.profile().encoding);
+        let decode = |frames: &[u8]| match encoding? {
+            Encoding::Sbe { prefix, .. } => frames::sbe(&self.schemas[protocol], prefix, frames),
+            Encoding::Fix => frames::fix(frames),
+            Encoding::Other(decode) => decode(frames),
+        };
+        let mut lines = Vec::new();
         while !frames.is_empty() {
-            let decoded = encoding.and_then(|encoding| match encoding {
-                Encoding::Sbe { prefix, .. } => {
-                    frames::sbe(&self.schemas[protocol], prefix, frames)
-                }
-                Encoding::Fix => frames::fix(frames),
-                Encoding::Other(decode) => decode(frames),
-            });
-            let (decoded, length) = decoded.unwrap_or_else(|| {
+            let (decoded, length) = decode(frames).unwrap_or_else(|| {
                 let hex: String = frames.iter().map(|byte| format!("{byte:02x}")).collect();
                 (json!({ "undecoded": hex }), frames.len())
             });
-            let line = self.line(kind, Some(session), self.order_of(&decoded["fields"]), decoded);
+            let mut line = self.session_line(kind, session, decoded);
+            if let Some(order) = self.order_of(&line.detail["fields"]) {
+                line = self.with_order(order, line);
+            }
             lines.push(Line { frame: frames[..length].to_vec(), ..line });
             frames = &frames[length..];
         }
+        lines
     }
 
     /// The reports of a mass cancel name their order only as the original.
     fn order_of(&self, fields: &Value) -> Option<ClOrdId> {
-        let key = ["ClOrdID", "OrigClOrdID", "11"].into_iter().find_map(|name| {
+        let cl_ord_id = ["ClOrdID", "OrigClOrdID", "11"].into_iter().find_map(|name| {
             let id = &fields[name];
             id.as_u64().or_else(|| id.as_str()?.parse().ok()).and_then(ClOrdId::echoed)
         })?;
-        Some(self.orders.get(&key).copied().unwrap_or(key))
+        Some(self.orders.get(&cl_ord_id).copied().unwrap_or(cl_ord_id))
     }
 }
 

@@ -133,13 +133,8 @@ impl Text {
     }
 
     /// Zeros are given too, or Prometheus would miss each first rise.
-    fn by_code<T: Display>(
-        &mut self,
-        label: &str,
-        by_code: &MeterArray,
-        name: fn(u8) -> Option<T>,
-    ) {
-        for (code, meter) in (0..=u8::MAX).zip(&by_code.0) {
+    fn by_code<T: Display>(&mut self, label: &str, meters: &MeterArray, name: fn(u8) -> Option<T>) {
+        for (code, meter) in (0..=u8::MAX).zip(&meters.0) {
             name(code).inspect(|name| self.sample("", &[(label, name)], meter.get()));
         }
     }

@@ -15,15 +15,14 @@ const ROWS: usize = 64;
 pub fn render(server: &AdminServer) -> Result<String> {
     let dashboard = server.dashboard(ROWS)?;
     let status = &dashboard["status"];
-    let [node, role, epoch] = ["node", "role", "epoch"].map(|key| text(&status[key]));
     let order = ["client", "id", "instrument", "side", "qty", "price", "filled", "state", "reason"];
     let session = ["name", "state", "endpoint", "next_out", "next_in", "reason"];
     Ok(format!(
         include_str!("page.html"),
         style = include_str!("page.css"),
-        node = node,
-        role = role,
-        epoch = epoch,
+        node = text(&status["node"]),
+        role = text(&status["role"]),
+        epoch = text(&status["epoch"]),
         time = jiff::Timestamp::now().strftime("%F %T UTC"),
         troubles = troubles(status),
         sessions = table(&status["sessions"], &session),
@@ -90,11 +89,8 @@ fn limits(rows: &Value) -> String {
             if let Ok(most) = limit.parse::<f64>()
                 && !used.is_empty()
             {
-                let marks = format!("low=\"{}\" optimum=\"0\"", 0.8 * most);
-                let _ = write!(
-                    html,
-                    " of {limit} <meter value=\"{used}\" max=\"{limit}\" {marks}></meter>"
-                );
+                let marks = format!(r#"max="{limit}" low="{}" optimum="0""#, 0.8 * most);
+                let _ = write!(html, r#" of {limit} <meter value="{used}" {marks}></meter>"#);
             }
         }
     }

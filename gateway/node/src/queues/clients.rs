@@ -28,19 +28,12 @@ impl ClientConnection {
         let ring = |name, capacity| -> io::Result<_> {
             let mut region = Region::sealed(name, ring::region_len(capacity))?;
             ring::format(&mut region, id);
-            Ok((region.clone(), region))
+            Ok(region)
         };
-        let (requests, reports) =
-            (ring("postern-requests", capacity[0])?, ring("postern-reports", capacity[1])?);
-        let connection = Self {
-            id,
-            client,
-            requests: Consumer::attach(requests.0).map_err(io::Error::other)?,
-            reports: Producer::attach(reports.0).map_err(io::Error::other)?,
-            leaving: false,
-            ending: None,
-        };
-        Ok((connection, [requests.1, reports.1]))
+        let rings = [ring("postern-requests", capacity[0])?, ring("postern-reports", capacity[1])?];
+        let requests = Consumer::attach(rings[0].clone()).map_err(io::Error::other)?;
+        let reports = Producer::attach(rings[1].clone()).map_err(io::Error::other)?;
+        Ok((Self { id, client, requests, reports, leaving: false, ending: None }, rings))
     }
 }
 

@@ -212,7 +212,7 @@ impl TradingLoop {
         context.shared.pulses[0].store(now.mono, Release);
         self.metrics.publish(context, net, now.mono);
         // A node that begins to lead carries out its kills before it takes any request.
-        let mut work = self.role.poll_command(context, net, now) + self.kills.poll(context, now);
+        let mut work = self.role.poll(context, net, now) + self.kills.poll(context, now);
         work += self.admission.poll(context, now);
         work += admin::poll(context, &mut self.kills, &self.metrics, net, now);
         if !context.leading {

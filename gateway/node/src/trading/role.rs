@@ -61,12 +61,7 @@ impl NodeRole {
     }
 
     /// Carries out the replication loop's next command, once the feed is empty.
-    pub fn poll_command(
-        &mut self,
-        context: &mut Context,
-        net: &mut impl Transport,
-        now: Now,
-    ) -> usize {
+    pub fn poll(&mut self, context: &mut Context, net: &mut impl Transport, now: Now) -> usize {
         let Context { engine, output, shared, queues, leading, .. } = context;
         self.pending = self.pending.or_else(|| shared.commands.pop());
         let drained = self.feed.as_mut().is_none_or(|feed| feed.peek() == Ok(None));

@@ -12,7 +12,7 @@ use toml::Spanned;
 use self::number::{Mark, Size};
 use self::table::{Row, Table};
 use super::file::{Instrument, Whole};
-use super::invalid::InvalidValue;
+use super::invalid::{InvalidValue, Result};
 use super::ticks::Tick;
 
 /// A place in this file is its line plus this, which no offset in the TOML file reaches.
@@ -43,7 +43,7 @@ fn at(line: usize, cause: impl Display) -> InvalidValue {
     InvalidValue(LINES + line, cause.to_string())
 }
 
-pub fn instruments(bytes: &[u8]) -> Result<Vec<Instrument>, InvalidValue> {
+pub fn instruments(bytes: &[u8]) -> Result<Vec<Instrument>> {
     let text = match postern_api::saved_text(bytes) {
         // Every cell that counts must be ASCII, so a code page can spoil only titles and notes.
         Err(NotText::CodePage(_)) => String::from_utf8_lossy(bytes).into_owned(),
@@ -55,7 +55,7 @@ pub fn instruments(bytes: &[u8]) -> Result<Vec<Instrument>, InvalidValue> {
 }
 
 /// The decimal mark of all the file's numbers, if any of them shows it.
-fn decimal_mark(table: &Table) -> Result<Option<Mark>, InvalidValue> {
+fn decimal_mark(table: &Table) -> Result<Option<Mark>> {
     let mut first = None;
     for (row, column) in table.rows.iter().flat_map(|row| NUMBERS.map(|column| (row, column))) {
         let Some(cell) = table.cell(row, column) else { continue };
@@ -77,8 +77,8 @@ struct Cells<'a> {
 }
 
 impl Cells<'_> {
-    fn instrument(&self) -> Result<Instrument, InvalidValue> {
-        let count = |column| Ok::<_, InvalidValue>(self.whole(column)?.map(Spanned::into_inner));
+    fn instrument(&self) -> Result<Instrument> {
+        let count = |column| self.whole(column).map(|cell| cell.map(Spanned::into_inner));
         Ok(Instrument {
             name: self.required("name", Self::text)?,
             session: self.required("session", Self::text)?,
@@ -98,7 +98,7 @@ impl Cells<'_> {
             max_reference_move: self.price("max_reference_move")?,
             fix_tags: self.text("fix_tags")?.map(Spanned::into_inner),
             max_qty: self.required("max_qty", Self::whole)?.into_inner(),
-            max_value: self.required("max_value", |it, key| it.number(key, Size::Amount))?,
+            max_value: self.required("max_value", Self::amount)?,
             max_open_orders: count("max_open_orders")?,
             max_long: count("max_long")?,
             max_short: count("max_short")?,
@@ -109,8 +109,8 @@ impl Cells<'_> {
     fn required<T>(
         &self,
         column: &str,
-        read: impl FnOnce(&Self, &str) -> Result<Option<T>, InvalidValue>,
-    ) -> Result<T, InvalidValue> {
+        read: impl FnOnce(&Self, &str) -> Result<Option<T>>,
+    ) -> Result<T> {
         read(self, column)?.ok_or_else(|| at(self.row.line, format_args!("it has no `{column}`")))
     }
 
@@ -118,36 +118,33 @@ impl Cells<'_> {
         &self,
         column: &str,
         parse: impl FnOnce(&str) -> Result<T, String>,
-    ) -> Result<Option<Spanned<T>>, InvalidValue> {
+    ) -> Result<Option<Spanned<T>>> {
         let (line, cell) = (self.row.line, self.table.cell(self.row, column));
         let value = cell.map(parse).transpose();
         let value = value.map_err(|cause| at(line, format_args!("{column}: {cause}")))?;
         Ok(value.map(|value| Spanned::new(LINES + line..LINES + line, value)))
     }
 
-    fn text<T: FromStr<Err: Display>>(
-        &self,
-        column: &str,
-    ) -> Result<Option<Spanned<T>>, InvalidValue> {
+    fn text<T: FromStr<Err: Display>>(&self, column: &str) -> Result<Option<Spanned<T>>> {
         self.parse(column, parsed)
     }
 
-    fn number(&self, column: &str, size: Size) -> Result<Option<Spanned<Price>>, InvalidValue> {
-        self.parse(column, |cell| parsed(&number::plain(cell, self.mark, size)?))
+    fn amount(&self, column: &str) -> Result<Option<Spanned<Price>>> {
+        self.parse(column, |cell| parsed(&number::plain(cell, self.mark, Size::Amount)?))
     }
 
-    fn price(&self, column: &str) -> Result<Option<Spanned<Price>>, InvalidValue> {
-        self.number(column, Size::Price)
+    fn price(&self, column: &str) -> Result<Option<Spanned<Price>>> {
+        self.parse(column, |cell| parsed(&number::plain(cell, self.mark, Size::Price)?))
     }
 
-    fn tick(&self, column: &str) -> Result<Option<Spanned<Tick>>, InvalidValue> {
+    fn tick(&self, column: &str) -> Result<Option<Spanned<Tick>>> {
         self.parse(column, |cell| match cell.contains('/') {
             true => parsed(cell),
             false => parsed(&number::plain(cell, self.mark, Size::Price)?),
         })
     }
 
-    fn whole<T: FromStr>(&self, column: &str) -> Result<Option<Spanned<T>>, InvalidValue> {
+    fn whole<T: FromStr>(&self, column: &str) -> Result<Option<Spanned<T>>> {
         self.parse(column, |cell| {
             if column == "security_id" && cell.contains(['e', 'E']) {
                 return Err(format!("{cell:?} may have lost digits: write the id in full"));

@@ -3,7 +3,7 @@
 use csv::{ReaderBuilder, Trim};
 
 use super::at;
-use crate::config::invalid::{InvalidValue, suggestion};
+use crate::config::invalid::{Result, suggestion};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// How many rows may stand above the header.
@@ -22,7 +22,7 @@ pub struct Table {
 
 impl Table {
     /// The header is the first row that has two of `keys`, in any spelling.
-    pub fn read(text: &str, keys: &[&'static str]) -> Result<Self, InvalidValue> {
+    pub fn read(text: &str, keys: &[&'static str]) -> Result<Self> {
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         let key = |heading: &str| keys.iter().copied().find(|key| letters(key) == letters(heading));
         let is_header = |row: &Row| row.cells.iter().filter_map(|cell| key(cell)).count() >= 2;
@@ -51,7 +51,7 @@ impl Table {
     }
 
     /// A row of the wrong width may have its limits in the wrong columns.
-    fn check(&self, row: &Row) -> Result<(), InvalidValue> {
+    fn check(&self, row: &Row) -> Result<()> {
         let width = self.columns.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
         let unheaded = |index: usize| self.columns.get(index).is_none_or(Option::is_none);
         let mut filled = row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty());
