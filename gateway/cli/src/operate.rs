@@ -28,13 +28,11 @@ pub struct Failover {
 impl Failover {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let config = self.node.load()?;
-        let socket = if self.force {
-            DataDirectory::new(&config.data).admin_socket()
-        } else {
-            primary(&config.directories())
+        let (socket, request) = match self.force {
+            true => (DataDirectory::new(&config.data).admin_socket(), Request::Force),
+            false => (primary(&config.directories()), Request::Failover),
         };
         let before = admin::status(&socket)?;
-        let request = if self.force { Request::Force } else { Request::Failover };
         admin::call(&socket, &request, |result| {
             warn(&result);
             Ok(())

@@ -149,11 +149,8 @@ pub struct Person {
 impl Person {
     /// A request from the command line is always manual.
     fn operator(&self) -> Operator {
-        Operator {
-            id: self.operator.unwrap_or_default(),
-            location: self.location.unwrap_or_default(),
-            manual: Some(true),
-        }
+        let (id, location) = (self.operator.unwrap_or_default(), self.location.unwrap_or_default());
+        Operator { id, location, manual: Some(true) }
     }
 }
 

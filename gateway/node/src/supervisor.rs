@@ -231,8 +231,8 @@ impl Supervisor<'_> {
     fn supervise<'s>(&'s self, scope: &'s Scope<'s, '_>, server: &'s AdminServer, snapshot: u64) {
         let AdminServer { config, shared, queues, closing, .. } = *server;
         let mut snapshots = Snapshots::new(server, &self.disk, snapshot);
-        let (mut deadline, mut passwords_at, mut kills_at, mut limits_recorded) =
-            (None, 0, 0, false);
+        let (mut deadline, mut limits_recorded) = (None, false);
+        let (mut passwords_at, mut kills_at) = (0, 0);
         while !closing.load(Acquire) {
             let _ = unix::wait_readable(&[self.admin.as_fd()], Duration::from_millis(5));
             if let Ok((stream, _)) = self.admin.accept() {

@@ -56,18 +56,8 @@ impl Dump {
             return Err(Usage("choose one of --csv and --json".into()).into());
         }
         let config = self.node.load()?;
-        let moex = self.moex.then(|| MoexLog::new(&config)).transpose()?;
-        let files = Files::open(&config)?;
-        self.dump(Lines::new(&config)?, moex, &files, out).map_err(|error| files.explain(error))
-    }
-
-    fn dump(
-        &self,
-        mut lines: Lines,
-        mut moex: Option<MoexLog>,
-        files: &Files,
-        out: &mut Output,
-    ) -> Result<()> {
+        let mut moex = self.moex.then(|| MoexLog::new(&config)).transpose()?;
+        let (files, mut lines) = (Files::open(&config)?, Lines::new(&config)?);
         files.replay_base(&mut lines)?;
         moex.as_mut().map(|moex| files.replay_base(moex)).transpose()?;
         if self.csv {
@@ -92,7 +82,8 @@ impl Dump {
                 self.print(row.as_array().expect("it is an array"), out)?;
             }
             Ok(self.to.is_none_or(|to| position < to))
-        })?;
+        });
+        let torn = torn.map_err(|error| files.explain(error))?;
         torn.inspect(|torn| tracing::warn!("the journal ends in {torn}"));
         Ok(())
     }

@@ -5,7 +5,7 @@ mod dump;
 mod moex;
 mod trace;
 
-use anyhow::{Context, Error, Result, bail};
+use anyhow::{Context, Error, Result, bail, ensure};
 use postern_hw::clock;
 use postern_journal::disk::Directory;
 use postern_journal::{FileList, Reader, Record, Replay, Torn, snapshot, survey};
@@ -73,7 +73,7 @@ impl Files {
     fn replay_base(&self, state: &mut impl Replay) -> Result<()> {
         let FileList { snapshots, segments, .. } = &self.listing;
         if let Some(&oldest) = snapshots.first().filter(|_| segments.first() != Some(&1)) {
-            survey(&self.disk, oldest, state)?;
+            survey(&self.disk, oldest, state).map_err(|error| self.explain(error.into()))?;
         }
         Ok(())
     }
@@ -122,16 +122,12 @@ fn verify_files(files: &Files, out: &mut Output) -> Result<()> {
         Ok(true)
     })?;
     let first = listing.segments.first().copied().unwrap_or(1);
-    match listing.snapshots.last() {
-        Some(&newest) if !listing.segments.is_empty() && !(first - 1..=last).contains(&newest) => {
-            bail!(
-                "the segments hold positions {first} to {last}, which do not meet the snapshot at {newest}"
-            )
-        }
-        None if first != 1 => {
-            bail!("the records before position {first} are gone, and no snapshot stands for them")
-        }
-        _ => {}
+    if let Some(newest) = listing.snapshots.last() {
+        let meets = listing.segments.is_empty() || (first - 1..=last).contains(newest);
+        let held = format!("the segments hold positions {first} to {last}");
+        ensure!(meets, "{held}, which do not meet the snapshot at {newest}");
+    } else if first != 1 {
+        bail!("the records before position {first} are gone, and no snapshot stands for them");
     }
     let (segments, snapshots) = (listing.segments.len(), listing.snapshots.len());
     let torn = torn.map(|torn| torn.to_string());

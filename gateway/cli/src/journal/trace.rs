@@ -28,9 +28,7 @@ struct Step(u64, u64, Line);
 
 impl Trace {
     pub fn run(self, out: &mut Output) -> Result<()> {
-        let (config, id) = (self.node.load()?, self.id);
-        let files = Files::open(&config)?;
-        let steps = self.steps(Lines::new(&config)?, &files).map_err(|it| files.explain(it))?;
+        let (steps, id) = (self.steps()?, self.id);
         let Some(&Step(_, start, _)) = steps.first() else {
             let whose = self.client.map(|name| format!(" of client {name:?}")).unwrap_or_default();
             bail!("the journal has no order {id}{whose}");
@@ -40,8 +38,8 @@ impl Trace {
             bail!(Usage(format!("{clients:?} each have an order {id}: choose with --client")));
         }
         for Step(position, time, line) in &steps {
-            let (at, after) =
-                (Timestamp::from_nanosecond((*time).into())?, time.saturating_sub(start));
+            let at = Timestamp::from_nanosecond((*time).into())?;
+            let after = time.saturating_sub(start);
             let Line { kind, session, client, detail, .. } = line;
             out.put(
                 &json!({
@@ -54,10 +52,12 @@ impl Trace {
         Ok(())
     }
 
-    fn steps(&self, mut lines: Lines, files: &Files) -> Result<Vec<Step>> {
+    fn steps(&self) -> Result<Vec<Step>> {
+        let config = self.node.load()?;
+        let (files, mut lines) = (Files::open(&config)?, Lines::new(&config)?);
         files.replay_base(&mut lines)?;
         let mut steps = Vec::new();
-        files.read(|record| {
+        let read = files.read(|record| {
             let mut own = lines.of(record, true)?;
             own.retain(|it| {
                 it.order == Some(self.id) && (self.client.is_none() || self.client == it.client)
@@ -67,8 +67,8 @@ impl Trace {
             let (position, time) = (record.place().position, record.time());
             steps.extend(own.into_iter().map(|line| Step(position, time, line)));
             Ok(true)
-        })?;
-        Ok(steps)
+        });
+        read.map(|_| steps).map_err(|error| files.explain(error))
     }
 }
 

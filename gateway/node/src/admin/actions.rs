@@ -24,8 +24,8 @@ impl AdminServer<'_> {
 
     /// Journals an action and gives it its effect, as soon as there is room. Returns its position.
     pub(super) fn act(&self, who: &str, what: &str, effect: Effect) -> Result<u64> {
-        let (mut action, started) =
-            (Action { who: who.into(), what: what.into(), effect }, Instant::now());
+        let mut action = Action { who: who.into(), what: what.into(), effect };
+        let started = Instant::now();
         loop {
             match self.try_act(action)? {
                 (again, Err(Declined::NoRoom)) if started.elapsed() < TIMEOUT / 4 => action = again,

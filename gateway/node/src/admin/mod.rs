@@ -25,6 +25,7 @@ use postern_hw::unix;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 pub(crate) use server::{AdminServer, Output};
+use sessions::Sessions;
 
 /// How long either side waits for the other.
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -219,8 +220,9 @@ impl AdminServer<'_> {
         Ok(writer.flush()?)
     }
 
-    fn answer(&self, who: &str, request: &Request, out: &mut Output) -> Result<()> {
+    fn answer<'a>(&self, who: &str, request: &'a Request, out: &mut Output) -> Result<()> {
         request.words().into_iter().for_each(|words| self.record_action(who, &words));
+        let sessions = |name: &'a Option<String>| Sessions { server: self, name: name.as_deref() };
         match request {
             Request::Kill(scope) => self.kill(who, scope, out),
             Request::Resume(scope) => self.resume(who, scope, out),
@@ -235,12 +237,12 @@ impl AdminServer<'_> {
             Request::PermitFlattening(client) => self.permit_flattening(who, *client),
             Request::Positions => self.positions(out),
             Request::Reconcile => self.reconcile(out),
-            Request::Session(command, name) => self.command(*command, name.as_deref(), out),
+            Request::Session(command, name) => sessions(name).command(*command, out),
             Request::Resend { session, from, count } => {
-                self.resend(session.as_deref(), *from, *count, out)
+                sessions(session).resend(*from, *count, out)
             }
             Request::ChangePassword { session, password } => {
-                self.change_password(session.as_deref(), password, out)
+                sessions(session).change_password(password, out)
             }
             Request::Failover | Request::Force => self.fail_over(*request == Request::Force, out),
         }

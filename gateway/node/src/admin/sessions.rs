@@ -14,13 +14,14 @@ use crate::queues::{AdminTask, Overview, SessionSummary};
 /// How often a command that waits for the venue looks again.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
-impl AdminServer<'_> {
-    pub(super) fn command(
-        &self,
-        asked: SessionCommand,
-        name: Option<&str>,
-        out: &mut Output,
-    ) -> Result<()> {
+/// The session that a command names, or all of them if it names none.
+pub(super) struct Sessions<'a> {
+    pub server: &'a AdminServer<'a>,
+    pub name: Option<&'a str>,
+}
+
+impl Sessions<'_> {
+    pub fn command(&self, asked: SessionCommand, out: &mut Output) -> Result<()> {
         let command = match asked {
             SessionCommand::Logon => Command::LogOn,
             SessionCommand::Logout => Command::LogOut,
@@ -29,30 +30,24 @@ impl AdminServer<'_> {
         };
         // A drop copy has no orders, which is no failure of a command that was given to all.
         let about_orders =
-            matches!(command, Command::Reconcile | Command::CancelAll) && name.is_none();
-        let spared = |index| about_orders && self.config.engine.source(index) != index;
+            matches!(command, Command::Reconcile | Command::CancelAll) && self.name.is_none();
+        let spared = |index| about_orders && self.server.config.engine.source(index) != index;
         let begin = |index, _| if spared(index) { Ok(()) } else { self.submit(index, command) };
-        let begun = self.for_each(name, begin);
+        let begun = self.for_each(begin);
         if command != Command::CancelAll {
             return begun;
         }
-        let ended = self.for_each(name, |index, _| {
+        let ended = self.for_each(|index, _| {
             let left = |overview: &Overview| Ok(overview.sessions[index].cancels_pending);
-            let Some(open) = self.await_cancels(left, out)? else { return Ok(()) };
+            let Some(open) = self.server.await_cancels(left, out)? else { return Ok(()) };
             bail!("{open} orders are still open; the gateway goes on cancelling them")
         });
         begun.and(ended)
     }
 
     /// Waits for the messages, for as long as they keep coming, and says which came.
-    pub(super) fn resend(
-        &self,
-        name: Option<&str>,
-        from: Option<u32>,
-        count: Option<u32>,
-        out: &mut Output,
-    ) -> Result<()> {
-        self.for_each(name, |index, name| {
+    pub fn resend(&self, from: Option<u32>, count: Option<u32>, out: &mut Output) -> Result<()> {
+        self.for_each(|index, name| {
             self.submit(index, Command::Resend(from, count))?;
             let mut messages = 0;
             let SessionSummary { resend, fault, .. } = loop {
@@ -79,18 +74,14 @@ impl AdminServer<'_> {
     }
 
     /// Waits for the venue's answer, and until the key file agrees with it.
-    pub(super) fn change_password(
-        &self,
-        name: Option<&str>,
-        text: &str,
-        out: &mut Output,
-    ) -> Result<()> {
-        let only = name.is_some() || self.config.engine.sessions.len() == 1;
+    pub fn change_password(&self, text: &str, out: &mut Output) -> Result<()> {
+        let AdminServer { config, key_writer, .. } = self.server;
+        let only = self.name.is_some() || config.engine.sessions.len() == 1;
         ensure!(only, "the node has several sessions: name one with --session");
-        self.for_each(name, |index, name| {
-            let new = self.key_writer.parse(index, text)?;
+        self.for_each(|index, name| {
+            let new = key_writer.parse(index, text)?;
             self.submit(index, Command::ChangePassword(new))?;
-            let open = |it: &SessionSummary| self.key_writer.open(index, &it.passwords?);
+            let open = |it: &SessionSummary| key_writer.open(index, &it.passwords?);
             let now = self.wait(index, |it| open(it).is_some_and(|known| !known.changing))?;
             match (open(&now).filter(|known| !known.changing), &now.fault) {
                 (None, _) => bail!("no answer yet; the next logon will show which password holds"),
@@ -99,7 +90,7 @@ impl AdminServer<'_> {
                 }
                 (Some(known), _) => ensure!(known.current == new, "the old password stands"),
             }
-            self.key_writer.file(index, now.passwords).map_err(|error| {
+            key_writer.file(index, now.passwords).map_err(|error| {
                 anyhow!("it is changed, and sealed in the journal, but {error:#}")
             })?;
             out.put(&json!({ "session": name, "password": "changed" }))
@@ -107,16 +98,12 @@ impl AdminServer<'_> {
     }
 
     /// Acts on the named session, or on all. One that fails does not stop the others.
-    fn for_each(
-        &self,
-        name: Option<&str>,
-        mut act: impl FnMut(usize, Name) -> Result<()>,
-    ) -> Result<()> {
-        self.require_primary()?;
-        let names = self.config.engine.sessions.iter().map(|session| session.name).enumerate();
-        let chosen: Vec<_> =
-            names.filter(|(_, own)| name.is_none_or(|name| name == own.to_string())).collect();
-        ensure!(!chosen.is_empty(), "no session is named {:?}", name.unwrap_or_default());
+    fn for_each(&self, mut act: impl FnMut(usize, Name) -> Result<()>) -> Result<()> {
+        self.server.require_primary()?;
+        let names = self.server.config.engine.sessions.iter().map(|it| it.name).enumerate();
+        let is_chosen = |own: &Name| self.name.is_none_or(|name| name == own.to_string());
+        let chosen: Vec<_> = names.filter(|(_, own)| is_chosen(own)).collect();
+        ensure!(!chosen.is_empty(), "no session is named {:?}", self.name.unwrap_or_default());
         let failures = chosen.into_iter().filter_map(|(index, name)| {
             act(index, name).err().map(|error| format!("session {name}: {error:#}"))
         });
@@ -126,9 +113,9 @@ impl AdminServer<'_> {
     }
 
     fn submit(&self, index: usize, command: Command) -> Result<()> {
-        let name = self.config.engine.sessions[index].name;
+        let name = self.server.config.engine.sessions[index].name;
         tracing::info!("session {name}: an operator asks for {command:?}");
-        match self.run(AdminTask::Command(index, command, Ok(())))? {
+        match self.server.run(AdminTask::Command(index, command, Ok(())))? {
             AdminTask::Command(.., done) => done.map_err(|why| anyhow!(why)),
             _ => unreachable!("a task comes back as the same variant"),
         }
@@ -138,7 +125,7 @@ impl AdminServer<'_> {
     fn wait(&self, index: usize, done: impl Fn(&SessionSummary) -> bool) -> Result<SessionSummary> {
         let started = Instant::now();
         loop {
-            let summary = self.overview()?.sessions.swap_remove(index);
+            let summary = self.server.overview()?.sessions.swap_remove(index);
             if done(&summary) || started.elapsed() > TIMEOUT * 4 / 5 {
                 return Ok(summary);
             }

@@ -191,10 +191,9 @@ impl Connection {
                     return Err(Disconnect::Denied(false, "it spoke out of turn".into()));
                 }
                 if let (true, Stage::CatchingUp(backlog)) = (self.socket.has_room(), &mut *stage) {
-                    let unreadable = |error| {
-                        Disconnect::Denied(false, format!("its missed reports are gone: {error}"))
-                    };
-                    if backlog.pump(written, &mut self.socket.outbox).map_err(unreadable)? {
+                    let gone = |error| format!("its missed reports are gone: {error}");
+                    let pumped = backlog.pump(written, &mut self.socket.outbox);
+                    if pumped.map_err(|error| Disconnect::Denied(false, gone(error)))? {
                         *stage = Stage::Live;
                     }
                     work = 1;
