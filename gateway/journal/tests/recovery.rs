@@ -1,6 +1,7 @@
 //! The table of recovery cases, on real files.
 
 use std::collections::BTreeMap;
+use std::fs;
 use std::path::PathBuf;
 
 use postern_api::Place;
@@ -71,9 +72,9 @@ impl Journal {
     }
 
     fn edit(&self, position: u64, kind: &str, edit: impl FnOnce(&mut Vec<u8>)) {
-        let mut bytes = std::fs::read(self.path(position, kind)).unwrap();
+        let mut bytes = fs::read(self.path(position, kind)).unwrap();
         edit(&mut bytes);
-        std::fs::write(self.path(position, kind), bytes).unwrap();
+        fs::write(self.path(position, kind), bytes).unwrap();
     }
 
     /// Changes record `position`, and returns its segment and offset.
@@ -86,7 +87,7 @@ impl Journal {
 
     fn files(&self) -> BTreeMap<PathBuf, Vec<u8>> {
         let paths = self.directory.path().read_dir().unwrap().map(|entry| entry.unwrap().path());
-        paths.map(|path| (path.clone(), std::fs::read(path).unwrap())).collect()
+        paths.map(|path| (path.clone(), fs::read(path).unwrap())).collect()
     }
 
     #[track_caller]
@@ -135,10 +136,8 @@ fn damage_before_the_tail_is_named_and_nothing_is_changed() {
         let journal = Journal::new();
         let ((first, offset), before) = (journal.harm(position, harm), journal.files());
         let error = journal.survey().unwrap_err().to_string();
-        assert!(
-            error.starts_with(&format!("{first:020}.segment is damaged at offset {offset}:")),
-            "{error}"
-        );
+        let place = format!("{first:020}.segment is damaged at offset {offset}:");
+        assert!(error.starts_with(&place), "{error}");
         assert_eq!(journal.files(), before);
     }
 }
@@ -147,11 +146,8 @@ fn damage_before_the_tail_is_named_and_nothing_is_changed() {
 fn a_harmed_file_is_refused_with_its_cause() {
     type Case = (fn(&Journal), &'static str);
     let cases: [Case; 6] = [
-        (
-            |j| std::fs::remove_file(j.path(85, "segment")).unwrap(),
-            "the next segment begins at 169",
-        ),
-        (|j| std::fs::remove_file(j.path(1, "segment")).unwrap(), "no segment holds position 1"),
+        (|j| fs::remove_file(j.path(85, "segment")).unwrap(), "the next segment begins at 169"),
+        (|j| fs::remove_file(j.path(1, "segment")).unwrap(), "no segment holds position 1"),
         (|j| j.edit(169, "segment", |bytes| bytes.truncate(200)), "records up to 190 were synced"),
         (
             |j| j.edit(85, "segment", |bytes| bytes[0] = b'X'),

@@ -127,11 +127,8 @@ impl Outbound<'_> {
     /// The terms that it asks for, if it is a new order or a replace.
     #[inline]
     pub(crate) fn terms(&self) -> Option<&Terms> {
-        if let Self::New(order_request) | Self::Replace(order_request) = self {
-            Some(&order_request.terms)
-        } else {
-            None
-        }
+        let (Self::New(request) | Self::Replace(request)) = self else { return None };
+        Some(&request.terms)
     }
 }
 

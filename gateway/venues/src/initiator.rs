@@ -295,11 +295,7 @@ impl Session {
     /// The connection is gone, or could not be made.
     pub fn handle_closed(&mut self, fault: Fault, now: Now, host: &mut impl Host) {
         if self.link.phase != Phase::Down {
-            Context { link: &mut self.link, host, now }.fail(
-                fault,
-                RetryPolicy::Retry,
-                ConnectionCommand::Abort,
-            );
+            Context { link: &mut self.link, host, now }.abort(fault);
         }
     }
 
@@ -330,7 +326,7 @@ impl Session {
         let cx = &mut Context { link: &mut self.link, host, now };
         if let Err(fault) = dispatch!(AnyDialect: &mut self.dialect, handle_frame(frame, cx)) {
             dispatch!(AnyDialect: &mut self.dialect, log_out(Some(&fault), cx));
-            cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Close);
+            cx.fail(fault, RetryPolicy::Retry);
         }
     }
 
@@ -375,7 +371,7 @@ impl Session {
             Phase::LoggingOn => "no answer to the logon",
             Phase::LoggingOut => "no answer to the logout",
         };
-        cx.fail(Fault::new(late), RetryPolicy::Retry, ConnectionCommand::Abort);
+        cx.abort(Fault::new(late));
         true
     }
 }
@@ -397,7 +393,7 @@ trait KeepAlive: Dialect {
         } else if cx.link.warned && now >= cx.link.heard_at + 2 * theirs {
             let fault = Fault::new("the venue was silent for two keep-alive intervals");
             self.log_out(Some(&fault), cx);
-            cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
+            cx.abort(fault);
         } else if !cx.link.warned && now >= cx.link.heard_at + theirs {
             // The second interval counts from the warning, in case it was we who stood still.
             cx.link.warned = true;

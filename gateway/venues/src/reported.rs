@@ -1,5 +1,6 @@
 //! Reading an order's terms back from a report, in the ways that all protocols share.
 
+use postern_api::session::ClOrdId;
 use postern_api::{Account, Price, Terms, TimeInForce};
 
 use crate::Field;
@@ -30,4 +31,10 @@ pub(crate) fn as_requested(mut terms: Terms) -> Terms {
 pub(crate) fn account(text: &[u8]) -> Account {
     let fits = text.iter().skip(size_of::<Account>()).all(|&byte| byte == 0 || byte == b' ');
     if fits { Account::from_field(Field::of(text).padded) } else { Account::default() }
+}
+
+/// The ClOrdID in a field of decimal digits, if it is one of ours.
+#[inline]
+pub(crate) fn cl_ord_id(text: &[u8]) -> Option<ClOrdId> {
+    postern_fix::value::number(text).and_then(ClOrdId::echoed)
 }

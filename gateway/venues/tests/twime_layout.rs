@@ -37,14 +37,13 @@ fn block_lines<'a>(theirs: &Theirs<'a>, block: Node<'a, 'a>) -> Vec<String> {
         let (name, ty) = (get(field, "name"), theirs.types[get(field, "type")]);
         lines.push(format!("{name} is tag {} since 0", get(field, "id")));
         for line in theirs.leaf_lines(name, ty, &mut offset) {
-            lines.push(
-                match ty.attribute("encodingType").filter(|_| is_optional(message, field)) {
-                    Some("char") => line.replacen(", ", ", null 0, ", 1),
-                    Some(_) => line.replacen(", ", ", null -128, ", 1),
-                    // Text that is absent is all padding, which our codecs need no null for.
-                    None => line.trim_end_matches(", null  ").to_owned(),
-                },
-            );
+            let encoding = ty.attribute("encodingType").filter(|_| is_optional(message, field));
+            lines.push(match encoding {
+                Some("char") => line.replacen(", ", ", null 0, ", 1),
+                Some(_) => line.replacen(", ", ", null -128, ", 1),
+                // Text that is absent is all padding, which our codecs need no null for.
+                None => line.trim_end_matches(", null  ").to_owned(),
+            });
         }
     }
     lines.insert(0, format!("{message} takes {} since 0", offset.unwrap()));

@@ -40,6 +40,10 @@ const UNSUPPORTED: [(u32, &str); 6] = [
     (388, "DiscretionInst (388) is not supported"),
 ];
 
+/// What was read from a message, or the session-level Reject that the message draws.
+type Checked<T> = Result<T, Refusal>;
+type Parser<'a, T> = fn(&'a [u8]) -> Option<T>;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum RequestKind {
     New,
@@ -79,7 +83,7 @@ pub(crate) struct Instruction<'a> {
 }
 
 impl<'a> Instruction<'a> {
-    pub fn read(kind: RequestKind, message: &Message<'a>) -> Result<Self, Refusal> {
+    pub fn read(kind: RequestKind, message: &Message<'a>) -> Checked<Self> {
         let own = required(message, tag::CL_ORD_ID, cl_ord_id)?.into();
         let orig = match kind {
             RequestKind::New => "",
@@ -104,11 +108,7 @@ impl<'a> Instruction<'a> {
     }
 }
 
-fn terms(
-    message: &Message,
-    symbol: &[u8],
-    side: &[u8],
-) -> Result<Result<Terms, RejectCause>, Refusal> {
+fn terms(message: &Message, symbol: &[u8], side: &[u8]) -> Checked<Result<Terms, RejectCause>> {
     let unsupported = |text| Ok(Err(RejectCause::Unsupported(text)));
     let qty = required(message, tag::ORDER_QTY, value::quantity)?;
     let Some(order_type) = meaning(&ORDER_TYPES, required(message, tag::ORD_TYPE, Some)?) else {
@@ -148,23 +148,15 @@ fn terms(
     if let Some(text) = terms.contradiction(0) {
         return unsupported(text);
     }
-    Ok(with_names(terms, symbol, optional(message, tag::ACCOUNT, Some)?))
-}
-
-fn with_names(
-    mut terms: Terms,
-    symbol: &[u8],
-    account: Option<&[u8]>,
-) -> Result<Terms, RejectCause> {
-    terms.instrument = parse(symbol).ok_or(RejectCause::UnknownSymbol)?;
-    if let Some(account) = account {
-        terms.account = parse(account).ok_or(RejectCause::UnknownAccount)?;
-    }
-    Ok(terms)
+    let account = optional(message, tag::ACCOUNT, Some)?.map_or(Some(terms.account), parse);
+    let Some(instrument) = parse(symbol) else { return Ok(Err(RejectCause::UnknownSymbol)) };
+    let Some(account) = account else { return Ok(Err(RejectCause::UnknownAccount)) };
+    terms.instrument = instrument;
+    Ok(Ok(terms.with_account(account)))
 }
 
 /// Reads who is responsible: SenderSubID, SenderLocationID and ManualOrderIndicator.
-fn operator(message: &Message) -> Result<Operator, Refusal> {
+fn operator(message: &Message) -> Checked<Operator> {
     let flag = |code| meaning(&[(b"Y", true), (b"N", false)], code);
     Ok(Operator {
         id: operator_field(message, tag::SENDER_SUB_ID),
@@ -186,11 +178,10 @@ fn parse<T: FromStr>(text: &[u8]) -> Option<T> {
 
 /// Writes terms as [`Instruction::read`] would take them.
 pub(crate) fn write_terms(writer: &mut Writer, terms: &Terms) {
-    writer.text(tag::ACCOUNT, terms.account.bytes());
     writer
-        .text(tag::SYMBOL, terms.instrument.to_string())
-        .text(tag::SIDE, code(&SIDES, terms.side));
-    writer.number(tag::ORDER_QTY, terms.qty);
+        .text(tag::ACCOUNT, terms.account.bytes())
+        .text(tag::SYMBOL, terms.instrument.to_string());
+    writer.text(tag::SIDE, code(&SIDES, terms.side)).number(tag::ORDER_QTY, terms.qty);
     writer.text(tag::ORD_TYPE, code(&ORDER_TYPES, terms.order_type));
     terms.order_type.has_price().then(|| writer.price(tag::PRICE, terms.price));
     terms.order_type.has_stop().then(|| writer.price(tag::STOP_PX, terms.stop));
@@ -214,11 +205,7 @@ fn cl_ord_id(text: &[u8]) -> Option<&str> {
     str::from_utf8(text).ok().filter(|_| fits)
 }
 
-fn optional<'a, T>(
-    message: &Message<'a>,
-    tag: u32,
-    parse: impl FnOnce(&'a [u8]) -> Option<T>,
-) -> Result<Option<T>, Refusal> {
+fn optional<'a, T>(message: &Message<'a>, tag: u32, parse: Parser<'a, T>) -> Checked<Option<T>> {
     let mut values = message.fields().filter(|field| field.0 == tag);
     match (values.next(), values.next()) {
         (None, _) => Ok(None),
@@ -227,11 +214,7 @@ fn optional<'a, T>(
     }
 }
 
-fn required<'a, T>(
-    message: &Message<'a>,
-    tag: u32,
-    parse: impl FnOnce(&'a [u8]) -> Option<T>,
-) -> Result<T, Refusal> {
+fn required<'a, T>(message: &Message<'a>, tag: u32, parse: Parser<'a, T>) -> Checked<T> {
     optional(message, tag, parse)?.ok_or(Refusal::missing(tag))
 }
 
@@ -239,7 +222,7 @@ fn required_if<'a, T>(
     needed: bool,
     message: &Message<'a>,
     tag: u32,
-    parse: impl FnOnce(&'a [u8]) -> Option<T>,
-) -> Result<Option<T>, Refusal> {
+    parse: Parser<'a, T>,
+) -> Checked<Option<T>> {
     if needed { required(message, tag, parse).map(Some) } else { optional(message, tag, parse) }
 }

@@ -22,11 +22,10 @@ impl ClientSession {
         let kind = match message.kind {
             b"3" | b"j" => {
                 let number = message.count(tag::REF_SEQ_NUM).unwrap_or(0);
-                let (name, text) =
-                    (self.settings.name, Escaped(message.get(tag::TEXT).unwrap_or_default()));
-                return tracing::warn!(
-                    "FIX client {name}: it rejects our message {number}: {text}"
-                );
+                let name = self.settings.name;
+                let text = Escaped(message.get(tag::TEXT).unwrap_or_default());
+                tracing::warn!("FIX client {name}: it rejects our message {number}: {text}");
+                return;
             }
             _ if self.recorder.state.outbound.is_full() => {
                 return self.session.reject(message, UNCONFIRMED, &mut self.recorder);

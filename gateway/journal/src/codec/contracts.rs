@@ -3,29 +3,19 @@
 use postern_api::session::{Contract, SessionId};
 use postern_api::{Name, Price};
 
-use crate::Fact;
-use crate::wire::{self, EncodeError};
+use super::Written;
+use crate::{Fact, wire};
 
 const DESCRIBED: u8 = 1;
 const FORGOTTEN: u8 = 2;
 const LEG: u8 = 3;
 
-pub fn put_available(
-    session: SessionId,
-    id: i32,
-    available: bool,
-    out: &mut [u8],
-) -> Result<usize, EncodeError> {
+pub fn put_available(session: SessionId, id: i32, available: bool, out: &mut [u8]) -> Written {
     let m = wire::AvailableEncoder::new(out)?.session(session).security_id(id);
     Ok(m.available(available.into()).contract(0).finish())
 }
 
-pub fn put(
-    session: SessionId,
-    id: i32,
-    contract: Option<Contract>,
-    out: &mut [u8],
-) -> Result<usize, EncodeError> {
+pub fn put(session: SessionId, id: i32, contract: Option<Contract>, out: &mut [u8]) -> Written {
     let m = wire::AvailableEncoder::new(out)?.session(session).security_id(id).available(1);
     let Some(it) = contract else { return Ok(m.contract(FORGOTTEN).finish()) };
     Ok(m.contract(DESCRIBED)
@@ -39,13 +29,7 @@ pub fn put(
         .finish())
 }
 
-pub fn put_leg(
-    session: SessionId,
-    id: i32,
-    leg: Name,
-    ratio: i32,
-    out: &mut [u8],
-) -> Result<usize, EncodeError> {
+pub fn put_leg(session: SessionId, id: i32, leg: Name, ratio: i32, out: &mut [u8]) -> Written {
     let m = wire::AvailableEncoder::new(out)?.session(session).security_id(id).available(1);
     Ok(m.contract(LEG).instrument_raw(leg.field()).ratio(ratio).finish())
 }

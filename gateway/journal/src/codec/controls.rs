@@ -3,11 +3,10 @@
 use postern_api::protocol::Malformed;
 use postern_api::{Account, Cause, Name, Price};
 
-use super::cut;
-use crate::wire::{self, EncodeError};
-use crate::{Fact, PositionKey, ReferencePrice, Scope};
+use super::{Written, cut};
+use crate::{Fact, PositionKey, ReferencePrice, Scope, wire};
 
-pub fn put_halt(scope: Scope, cause: Option<Cause>, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_halt(scope: Scope, cause: Option<Cause>, out: &mut [u8]) -> Written {
     let m = wire::HaltEncoder::new(out)?.cause(cause.map_or(0, |cause| cause as u8));
     let m = match scope {
         Scope::All => m.scope(0),
@@ -37,11 +36,7 @@ pub fn act(m: wire::Act<'_>) -> Result<Fact<'_>, Malformed> {
     Ok(Fact::Act { who, what, kill: m.kill().unwrap_or(0) })
 }
 
-pub fn put_reference(
-    name: Name,
-    quote: ReferencePrice,
-    out: &mut [u8],
-) -> Result<usize, EncodeError> {
+pub fn put_reference(name: Name, quote: ReferencePrice, out: &mut [u8]) -> Written {
     Ok(wire::ReferenceEncoder::new(out)?
         .instrument_raw(name.field())
         .price(quote.price.nanos())
@@ -57,11 +52,7 @@ pub fn reference(m: wire::Reference) -> Fact<'static> {
     Fact::Reference(Name::from_field(*m.instrument_raw()), quote)
 }
 
-pub fn put_holding(
-    holder: PositionKey,
-    position: i64,
-    out: &mut [u8],
-) -> Result<usize, EncodeError> {
+pub fn put_holding(holder: PositionKey, position: i64, out: &mut [u8]) -> Written {
     Ok(wire::HoldingEncoder::new(out)?
         .client(holder.client)
         .account_raw(holder.account.field())
@@ -76,11 +67,7 @@ pub fn holding(m: wire::Holding) -> Fact<'static> {
     Fact::Holding(PositionKey { client: m.client(), account, instrument }, m.position())
 }
 
-pub fn put_leg_fill(
-    holder: PositionKey,
-    bought: i64,
-    out: &mut [u8],
-) -> Result<usize, EncodeError> {
+pub fn put_leg_fill(holder: PositionKey, bought: i64, out: &mut [u8]) -> Written {
     Ok(wire::LegFillEncoder::new(out)?
         .client(holder.client)
         .account_raw(holder.account.field())

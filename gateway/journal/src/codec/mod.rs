@@ -12,10 +12,13 @@ use self::orders::{copy, execution, put_copy, put_report, put_request, record, r
 use crate::wire::{self, EncodeError, Message};
 use crate::{Epoch, Fact, LastIds, TradeRecord};
 
+/// The length of an encoded fact, unless there was no room for it.
+type Written = Result<usize, EncodeError>;
+
 impl<'a> Fact<'a> {
     /// Writes the fact and returns its length.
     #[inline(always)]
-    pub(crate) fn encode(&self, out: &mut [u8]) -> Result<usize, EncodeError> {
+    pub(crate) fn encode(&self, out: &mut [u8]) -> Written {
         Ok(match *self {
             Self::SessionRecord(session, ref numbers) => put_numbers(session, numbers, out)?,
             Self::SeqNums(session, next_out, next_in) => wire::CountedEncoder::new(out)?
@@ -45,7 +48,7 @@ impl<'a> Fact<'a> {
     }
 
     #[inline(never)]
-    fn encode_rare(&self, out: &mut [u8]) -> Result<usize, EncodeError> {
+    fn encode_rare(&self, out: &mut [u8]) -> Written {
         Ok(match *self {
             Self::Started(epoch, tail_lost) => wire::StartedEncoder::new(out)?
                 .epoch(epoch.number)
@@ -94,7 +97,7 @@ impl<'a> Fact<'a> {
     }
 
     /// The facts that only snapshots hold.
-    fn encode_summary(&self, out: &mut [u8]) -> Result<usize, EncodeError> {
+    fn encode_summary(&self, out: &mut [u8]) -> Written {
         Ok(match *self {
             Self::Seen(cl_ord_id, order) => {
                 wire::SeenEncoder::new(out)?.key(cl_ord_id.0).order(order.0).finish()
@@ -153,10 +156,8 @@ impl<'a> Fact<'a> {
             Message::Received(m) => Self::Received(m.session(), m.frames().map_err(cut)?),
             Message::Passwords(m) => {
                 let sealed = m.sealed().ok().and_then(|sealed| sealed.try_into().ok());
-                Self::Passwords(
-                    m.session(),
-                    SealedPasswords(sealed.ok_or(Malformed::Invalid("seal"))?),
-                )
+                let sealed = sealed.ok_or(Malformed::Invalid("seal"))?;
+                Self::Passwords(m.session(), SealedPasswords(sealed))
             }
             Message::Request(m) => Self::Request(request(m)?),
             Message::Resent(m) => {
@@ -188,10 +189,8 @@ impl<'a> Fact<'a> {
             Message::Ids(m) => {
                 let (last_order, last_change) = (m.last_order(), m.last_change());
                 let (old_order, old_change) = (m.old_order(), m.old_change());
-                Self::LastIds(
-                    m.client(),
-                    LastIds { last_order, last_change, old_order, old_change },
-                )
+                let ids = LastIds { last_order, last_change, old_order, old_change };
+                Self::LastIds(m.client(), ids)
             }
         })
     }
@@ -201,7 +200,7 @@ fn cut(_: wire::DecodeError) -> Malformed {
     Malformed::Invalid("length of a fact")
 }
 
-fn put_numbers(session: u8, n: &SessionRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
+fn put_numbers(session: u8, n: &SessionRecord, out: &mut [u8]) -> Written {
     Ok(wire::NumbersEncoder::new(out)?
         .session(session)
         .stream(n.stream)

@@ -4,12 +4,11 @@ use postern_api::protocol::{self, Extras, Malformed};
 use postern_api::session::ClOrdId;
 use postern_api::{Date, Price, Report, RequestId};
 
-use super::cut;
-use crate::wire::{self, EncodeError};
-use crate::{DropCopyRecord, Execution, ReportRecord, RequestRecord, RequestType};
+use super::{Written, cut};
+use crate::{DropCopyRecord, Execution, ReportRecord, RequestRecord, RequestType, wire};
 
 #[inline]
-pub fn put_request(request: &RequestRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_request(request: &RequestRecord, out: &mut [u8]) -> Written {
     Ok(wire::RequestEncoder::new(out)?
         .key(request.cl_ord_id.0)
         .order(request.order.0)
@@ -61,7 +60,7 @@ pub fn request(m: wire::Request) -> Result<RequestRecord, Malformed> {
 }
 
 #[inline]
-pub fn put_report(record: &ReportRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_report(record: &ReportRecord, out: &mut [u8]) -> Written {
     let mut report: protocol::Buffer = [0; _];
     let length = record.report.encode(&mut report);
     Ok(wire::ReportEncoder::new(out)?
@@ -93,7 +92,7 @@ pub fn record(m: wire::Report) -> Result<ReportRecord, Malformed> {
     })
 }
 
-pub fn put_copy(copied: &DropCopyRecord, out: &mut [u8]) -> Result<usize, EncodeError> {
+pub fn put_copy(copied: &DropCopyRecord, out: &mut [u8]) -> Written {
     let mut report: protocol::Buffer = [0; _];
     let length = copied.report.encode(&mut report);
     Ok(wire::CopyEncoder::new(out)?
@@ -117,11 +116,6 @@ pub fn copy(m: wire::Copy) -> Result<DropCopyRecord, Malformed> {
 
 pub fn execution(m: wire::Unmatched) -> Execution {
     let (session, security_id) = (m.session(), m.security_id());
-    Execution {
-        session,
-        security_id,
-        id: m.id(),
-        qty: m.qty(),
-        price: Price::from_nanos(m.price()),
-    }
+    let price = Price::from_nanos(m.price());
+    Execution { session, security_id, id: m.id(), qty: m.qty(), price }
 }

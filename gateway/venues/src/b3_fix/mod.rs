@@ -66,7 +66,7 @@ settings! {
         #[serde(default)]
         pub trader: Field<50>,
         /// The sender's location.
-        #[serde(default = "desk")]
+        #[serde(default = "usual_location")]
         pub location: Field<50>,
         /// The account on each order that names none.
         pub account: Option<u32>,
@@ -95,7 +95,7 @@ fn postern() -> Field<60> {
     concat!("Postern ", env!("CARGO_PKG_VERSION")).parse().expect("it fits")
 }
 
-fn desk() -> Field<50> {
+fn usual_location() -> Field<50> {
     "BVMF".parse().expect("it fits")
 }
 

@@ -14,14 +14,14 @@ pub mod wire;
 use arrayvec::ArrayVec;
 use postern_api::Reason;
 use postern_api::session::{MILLISECOND, Now, SessionRecord};
-pub use settings::{Capacity, Settings, Unsent, sle_id};
+pub use settings::{Capacity, Settings, Unsent};
 
 use self::requests::Request;
-use crate::session::dialect::Dialect;
+use crate::session::dialect::{CommandResult, Dialect};
 use crate::session::link::{Context, Link, Phase, RetryPolicy, SequenceState};
 use crate::{
-    Capabilities, ConnectionCommand, Encoded, Event, Fault, Gate, Host, Inquiry, MessageId,
-    Outbound, RecoveryEvent, ResendProgress,
+    Capabilities, Encoded, Event, Fault, Gate, Host, Inquiry, MessageId, Outbound, RecoveryEvent,
+    ResendProgress,
 };
 
 const HEARTBEAT: u8 = b'0';
@@ -98,11 +98,7 @@ impl CcgBinary {
             _ => ("the venue refused the logon", RetryPolicy::Halt),
         };
         let code = m.code.checked_sub(b'0').unwrap_or(m.code);
-        cx.fail(
-            Fault::coded(what, code, layout::unpadded(&m.text)),
-            policy,
-            ConnectionCommand::Close,
-        );
+        cx.fail(Fault::coded(what, code, layout::unpadded(&m.text)), policy);
     }
 
     #[inline]
@@ -126,11 +122,7 @@ impl CcgBinary {
     /// logon says whether they arrived.
     fn inquire(&mut self, cx: &mut Context<impl Host>) {
         if cx.link.sequence.next_out > self.logon.received + 1 {
-            return cx.fail(
-                Fault::new("an answer is overdue"),
-                RetryPolicy::Retry,
-                ConnectionCommand::Abort,
-            );
+            return cx.abort(Fault::new("an answer is overdue"));
         }
         self.logon.question = true;
         Self::pulse(TEST_REQUEST, cx);
@@ -173,11 +165,8 @@ impl Dialect for CcgBinary {
     fn capabilities(&self) -> Capabilities {
         let within = u64::from(self.settings.resend_within_ms) * MILLISECOND;
         let resends_within = (self.settings.unsent == Unsent::Resend).then_some(within);
-        Capabilities {
-            resends_within,
-            confirms_logout: false,
-            ..Capabilities::of(Inquiry::Nothing)
-        }
+        let least = Capabilities::of(Inquiry::Nothing);
+        Capabilities { resends_within, confirms_logout: false, ..least }
     }
 
     #[inline]
@@ -211,12 +200,8 @@ impl Dialect for CcgBinary {
         let seen = if sequence.stream != 0 && sequence.day < cx.link.day { 0 } else { seen };
         self.logon = Logon { seen, seen_at: cx.now.mono, ..Logon::default() };
         let blank = wire::Logon { last_number: seen.cast_signed(), ..Default::default() };
-        let login = self.settings.sle_id.0.narrow();
-        cx.host.write(
-            &wire::Logon { login, ..blank }.encode(b'A'),
-            &blank.encode(b'A'),
-            Gate::Safe,
-        );
+        let logon = wire::Logon { login: self.settings.sle_id.0.narrow(), ..blank };
+        cx.host.write(&logon.encode(b'A'), &blank.encode(b'A'), Gate::Safe);
     }
 
     /// There is no message for it. The venue may see our next logon before this close.
@@ -259,11 +244,7 @@ impl Dialect for CcgBinary {
         if over {
             self.traded = false;
             cx.begin_day(1);
-            cx.fail(
-                Fault::new("the venue's sequence number went backwards"),
-                RetryPolicy::Retry,
-                ConnectionCommand::Close,
-            );
+            cx.fail(Fault::new("the venue's sequence number went backwards"), RetryPolicy::Retry);
         }
         over
     }
@@ -304,7 +285,7 @@ impl Dialect for CcgBinary {
         from: Option<u32>,
         count: Option<u32>,
         cx: &mut Context<impl Host>,
-    ) -> Result<(), &'static str> {
+    ) -> CommandResult {
         let from = from.unwrap_or(1);
         if count.is_some() {
             return Err("its protocol repeats everything from a number on, and takes no count");

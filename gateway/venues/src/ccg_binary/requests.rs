@@ -11,10 +11,8 @@ const LIMIT: u8 = b'2';
 /// or a date would go, or gives any other OrdType than a limit order's.
 #[inline]
 pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
-    if let Outbound::New(order_request)
-    | Outbound::Cancel(order_request)
-    | Outbound::Replace(order_request) = message
-        && !settings.listings.contains_key(&order_request.security_id)
+    if let Outbound::New(order) | Outbound::Cancel(order) | Outbound::Replace(order) = message
+        && !settings.listings.contains_key(&order.security_id)
     {
         return Err(Cause::UnknownInstrument.into());
     }
@@ -40,18 +38,18 @@ pub fn check(settings: &Settings, message: Outbound) -> Result<(), Reason> {
 pub struct Request<'a> {
     settings: &'a Settings,
     listing: &'a Listing,
-    order_request: &'a OrderRequest,
+    order: &'a OrderRequest,
     number: i32,
 }
 
 /// A new order or a replace: the fields that both have, and then its own.
 macro_rules! termed {
     ($it:expr, $message:ident { $($field:ident: $value:expr),* }) => {{
-        let (settings, terms) = ($it.settings, &$it.order_request.terms);
+        let (settings, terms) = ($it.settings, &$it.order.terms);
         let (price, scale) = price::scaled(terms.price).expect("it was checked");
         wire::$message {
             number: $it.number,
-            request: $it.order_request.cl_ord_id.0.cast_signed(),
+            request: $it.order.cl_ord_id.0.cast_signed(),
             qty: terms.qty as i32,
             price,
             scale,
@@ -61,7 +59,7 @@ macro_rules! termed {
             order_type: LIMIT,
             tif: time_in_force(terms.tif),
             capacity: settings.capacity as u8,
-            account: *$it.order_request.account(&settings.account),
+            account: *$it.order.account(&settings.account),
             confirm: b'0' + u8::from(settings.confirm),
             give_up_firm: settings.give_up_firm.padded,
             reference: settings.reference.padded,
@@ -72,9 +70,9 @@ macro_rules! termed {
 
 impl<'a> Request<'a> {
     #[inline]
-    pub fn new(settings: &'a Settings, order_request: &'a OrderRequest, number: u32) -> Self {
-        let listing = &settings.listings[&order_request.security_id];
-        Self { settings, listing, order_request, number: number.cast_signed() }
+    pub fn new(settings: &'a Settings, order: &'a OrderRequest, number: u32) -> Self {
+        let listing = &settings.listings[&order.security_id];
+        Self { settings, listing, order, number: number.cast_signed() }
     }
 
     #[inline]
@@ -85,7 +83,7 @@ impl<'a> Request<'a> {
 
     #[inline]
     pub fn replace(&self) -> wire::Replace {
-        let OrderRequest { previous, venue_id, .. } = self.order_request;
+        let OrderRequest { previous, venue_id, .. } = self.order;
         termed!(self, Replace { previous: previous.0.cast_signed(), order: venue_id.cast_signed() })
     }
 
@@ -93,9 +91,9 @@ impl<'a> Request<'a> {
     pub fn cancel(&self) -> wire::Cancel {
         wire::Cancel {
             number: self.number,
-            request: self.order_request.cl_ord_id.0.cast_signed(),
-            previous: self.order_request.previous.0.cast_signed(),
-            order: self.order_request.venue_id.cast_signed(),
+            request: self.order.cl_ord_id.0.cast_signed(),
+            previous: self.order.previous.0.cast_signed(),
+            order: self.order.venue_id.cast_signed(),
             member: self.member(),
             symbol: self.listing.symbol.narrow(),
             side: self.side(),
@@ -108,7 +106,7 @@ impl<'a> Request<'a> {
     }
 
     fn side(&self) -> u8 {
-        if self.order_request.terms.side == Side::Buy { b'1' } else { b'2' }
+        if self.order.terms.side == Side::Buy { b'1' } else { b'2' }
     }
 }
 

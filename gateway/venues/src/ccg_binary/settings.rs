@@ -5,12 +5,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use crate::session::settings::VenueSettings;
-use crate::{Encoding, Field, Keyring, Listings, Password, Profile, Template, reported};
-
-/// Reads an SLE id. It is the protocol's only credential, and so is treated as a password.
-pub fn sle_id(text: &str) -> Result<Password, String> {
-    Password::parse(text, 11)
-}
+use crate::{Encoding, Field, Listings, Password, Profile, Template, reported};
 
 /// On whose account orders are entered. The values are those of OrderCapacity.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -44,7 +39,7 @@ pub enum Unsent {
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
-    /// The SLE id, which is kept in a file of its own.
+    /// The SLE id. It is the protocol's only credential, so it is kept in a file, as a password.
     #[serde(skip)]
     pub sle_id: Password,
     /// The session's instruments.
@@ -102,7 +97,7 @@ impl VenueSettings for Settings {
     }
 
     fn set_secret(&mut self, text: &str) -> Result<(), String> {
-        self.sle_id = sle_id(text)?;
+        self.sle_id = Password::parse(text, 11)?;
         Ok(())
     }
 
@@ -116,9 +111,5 @@ impl VenueSettings for Settings {
 
     fn listings_mut(&mut self) -> &mut Listings {
         &mut self.listings
-    }
-
-    fn keyring_mut(&mut self) -> Option<&mut Keyring> {
-        None
     }
 }

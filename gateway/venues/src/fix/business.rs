@@ -38,16 +38,9 @@ impl<F: FixVenue> Fix<F> {
         } else if message.kind != b"8"
             || fields.order != fields.request && matches!(exec_type, ExecType::Rejected(_))
         {
-            self.on_refusal(
-                &reading,
-                ReportFields {
-                    request: fields.request,
-                    repeated: fields.repeated,
-                    origin,
-                    ..ReportFields::default()
-                },
-                cx.host,
-            );
+            let ReportFields { request, repeated, .. } = fields;
+            let fields = ReportFields { request, repeated, origin, ..ReportFields::default() };
+            self.on_refusal(&reading, fields, cx.host);
         } else {
             cx.host.event(Event::Order(fields, exec_type));
         }
@@ -79,12 +72,8 @@ impl<F: FixVenue> Fix<F> {
         // A rejection here stands for an order that the venue does not know, or for an empty list.
         let (state, changing) = reading.state();
         if !matches!(state, OrderState::Rejected | OrderState::Unknown) {
-            host.event(Event::Status(crate::OrderStatus {
-                fields,
-                state,
-                traded: fields.traded,
-                changing,
-            }));
+            let traded = fields.traded;
+            host.event(Event::Status(crate::OrderStatus { fields, state, traded, changing }));
         }
         self.logon.statuses += 1;
         let total = message.count(tag::TOT_NUM_REPORTS).unwrap_or(u32::MAX);

@@ -8,7 +8,7 @@ use postern_fix::{Ending, Message, tag};
 
 use super::{Fix, FixPort, FixVenue, Logon};
 use crate::session::link::{Context, Phase, RetryPolicy};
-use crate::{ConnectionCommand, Fault, Host, Notice, Password};
+use crate::{Fault, Host, Notice, Password};
 
 /// Under which number a Logon goes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -128,7 +128,7 @@ impl<F: FixVenue> Fix<F> {
                 RetryPolicy::Retry,
             ),
         };
-        cx.fail(fault, policy, ConnectionCommand::Close);
+        cx.fail(fault, policy);
     }
 
     /// A Logout has no code, only words. Any that are not understood may be about the password,
@@ -159,21 +159,5 @@ impl<F: FixVenue> Fix<F> {
         }
         self.attempts = Attempts::default();
         RetryPolicy::Halt
-    }
-
-    /// The new password goes with the next Logon, so this ends the current one.
-    pub(super) fn ask_for_password(
-        &mut self,
-        new: Password,
-        cx: &mut Context<impl Host>,
-    ) -> Result<(), &'static str> {
-        if !F::CHANGES_PASSWORD {
-            return Err("its protocol has no password to change");
-        } else if cx.link.phase != Phase::Up {
-            return Err("it is not logged on");
-        }
-        cx.host.keep(self.passwords.begin(self.venue.common().keyring, new));
-        self.attempts.changing = true;
-        Ok(())
     }
 }

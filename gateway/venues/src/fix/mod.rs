@@ -17,7 +17,7 @@ use postern_fix::{Config, Role, Session, Step, frame, tag};
 use self::logon::{Attempts, Start};
 use self::port::FixPort;
 pub(crate) use self::venue::{Common, FixSettings, FixVenue, profile, settings, usual_chunk};
-use crate::session::dialect::Dialect;
+use crate::session::dialect::{CommandResult, Dialect};
 use crate::session::link::{Context, Link, Phase, SequenceState};
 use crate::session::password::PasswordRotation;
 use crate::{
@@ -145,16 +145,9 @@ impl<F: FixVenue> Dialect for Fix<F> {
         let [sender, target] = [sender, target].map(|id| String::from_utf8_lossy(id).into_owned());
         // A report is never refused for its time: a clock that is off must not lose a fill.
         let (version, role, tolerance) = (F::VERSION, Role::Initiator, None);
+        let config = Config { version, role, sender, target, chunk, timeout, tolerance };
         Self {
-            session: Session::new(Config {
-                version,
-                role,
-                sender,
-                target,
-                chunk,
-                timeout,
-                tolerance,
-            }),
+            session: Session::new(config),
             venue,
             passwords: PasswordRotation::default(),
             attempts: Attempts::default(),
@@ -203,15 +196,11 @@ impl<F: FixVenue> Dialect for Fix<F> {
     #[inline]
     fn check(&self, message: Outbound) -> Result<(), Reason> {
         use Outbound::{Cancel, New, Query, Replace};
-        let (New(order_request)
-        | Cancel(order_request)
-        | Replace(order_request)
-        | Query(order_request)) = message
-        else {
+        let (New(request) | Cancel(request) | Replace(request) | Query(request)) = message else {
             return Ok(());
         };
         let named = message.terms().map(|terms| &terms.account).filter(|name| !name.is_empty());
-        if !self.venue.common().listings.contains_key(&order_request.security_id) {
+        if !self.venue.common().listings.contains_key(&request.security_id) {
             Err(Cause::UnknownInstrument.into())
         } else if named.is_some_and(|account| !F::takes(account)) {
             Err(Cause::VenueAccount.into())
@@ -285,14 +274,14 @@ impl<F: FixVenue> Dialect for Fix<F> {
 
     #[inline]
     fn encode(&mut self, message: Outbound, number: u32, now: Now) -> Encoded<'_> {
-        let (kind, order_request) = match message {
-            Outbound::New(order_request) => (b'D', order_request),
-            Outbound::Cancel(order_request) => (b'F', order_request),
-            Outbound::Replace(order_request) => (b'G', order_request),
+        let (kind, request) = match message {
+            Outbound::New(request) => (b'D', request),
+            Outbound::Cancel(request) => (b'F', request),
+            Outbound::Replace(request) => (b'G', request),
             _ => unreachable!("the others are sent, since their answers are awaited"),
         };
         let bytes = self.session.encode(&[kind], number, now, |writer| {
-            requests::about_order(&self.venue, writer, kind, order_request, now.wall);
+            requests::about_order(&self.venue, writer, kind, request, now.wall);
         });
         Encoded { bytes, number, gate: Gate::Released }
     }
@@ -313,18 +302,17 @@ impl<F: FixVenue> Dialect for Fix<F> {
                     venue.mass_cancel(writer);
                 });
             }
-            Outbound::Query(order_request) if self.check(message).is_ok() => {
-                order = Some(order_request.previous);
+            Outbound::Query(request) if self.check(message).is_ok() => {
+                order = Some(request.previous);
                 self.session.send(b"H", port, |writer| {
-                    requests::about_order(venue, writer, b'H', order_request, time);
+                    requests::about_order(venue, writer, b'H', request, time);
                 })
             }
             Outbound::ListOrders(_) if inquiry == Inquiry::Status => {
                 self.session.send(b"AF", port, |writer| {
                     venue.header(writer);
-                    writer
-                        .number(tag::MASS_STATUS_REQ_ID, number)
-                        .text(tag::MASS_STATUS_REQ_TYPE, "7");
+                    writer.number(tag::MASS_STATUS_REQ_ID, number);
+                    writer.text(tag::MASS_STATUS_REQ_TYPE, "7");
                 })
             }
             _ => self.session.test_request(port),
@@ -339,7 +327,7 @@ impl<F: FixVenue> Dialect for Fix<F> {
         from: Option<u32>,
         count: Option<u32>,
         cx: &mut Context<impl Host>,
-    ) -> Result<(), &'static str> {
+    ) -> CommandResult {
         if !self.is_in_step(cx.link) {
             return Err("it is not logged on, or is fetching messages already");
         }
@@ -352,11 +340,15 @@ impl<F: FixVenue> Dialect for Fix<F> {
         self.passwords.restore(self.venue.common().keyring, sealed);
     }
 
-    fn change_password(
-        &mut self,
-        new: Password,
-        cx: &mut Context<impl Host>,
-    ) -> Result<(), &'static str> {
-        self.ask_for_password(new, cx)
+    /// The new password goes with the next Logon, so this ends the current one.
+    fn change_password(&mut self, new: Password, cx: &mut Context<impl Host>) -> CommandResult {
+        if !F::CHANGES_PASSWORD {
+            return Err("its protocol has no password to change");
+        } else if cx.link.phase != Phase::Up {
+            return Err("it is not logged on");
+        }
+        cx.host.keep(self.passwords.begin(self.venue.common().keyring, new));
+        self.attempts.changing = true;
+        Ok(())
     }
 }

@@ -3,7 +3,6 @@
 
 use std::marker::PhantomData;
 
-use postern_api::session::ClOrdId;
 use postern_api::{
     Date, Kind, Name, Order, OrderState, OrderType, Price, Reason, Report, Side, Terms,
     TimeInForce, Trade,
@@ -12,6 +11,7 @@ use postern_fix::{Message, tag, value};
 
 use super::FixVenue;
 use crate::listing::hash;
+use crate::reported::cl_ord_id;
 use crate::{ExecType, Field, Listing, MessageId, ReportFields, reported};
 
 /// The ExecRestatementReason for an order that the venue has given a new price.
@@ -82,11 +82,6 @@ fn id(text: &[u8]) -> u64 {
         b"" | b"NONE" => 0,
         _ => value::number(text).unwrap_or_else(|| hash(&[text]) >> 1),
     }
-}
-
-#[inline]
-fn cl_ord_id(text: &[u8]) -> Option<ClOrdId> {
-    value::number(text).and_then(ClOrdId::echoed)
 }
 
 impl<'a, F: FixVenue> Reading<'a, F> {
@@ -164,12 +159,9 @@ impl<'a, F: FixVenue> Reading<'a, F> {
         let listing = Listing { symbol: Field::of(self.symbol), ..Listing::default() };
         let is_fill = matches!(self.get(Pick::ExecType), b"1" | b"2" | b"F");
         let last = if is_fill && !self.is_status() { self.quantity(Pick::LastQty) } else { 0 };
+        let order = if self.is_answer() { Pick::Previous } else { Pick::Request };
         ReportFields {
-            order: cl_ord_id(self.get(if self.is_answer() {
-                Pick::Previous
-            } else {
-                Pick::Request
-            })),
+            order: cl_ord_id(self.get(order)),
             request: cl_ord_id(self.get(Pick::Request)),
             venue_id: id(self.get(Pick::OrderId)),
             security_id: (!self.symbol.is_empty()).then(|| listing.id()),

@@ -13,19 +13,17 @@ pub fn about_order(
     venue: &impl FixVenue,
     writer: &mut Writer,
     kind: u8,
-    order_request: &OrderRequest,
+    request: &OrderRequest,
     time: u64,
 ) {
-    let terms = &order_request.terms;
+    let terms = &request.terms;
     venue.header(writer);
-    writer.number(
-        tag::CL_ORD_ID,
-        if kind == b'H' { order_request.previous.0 } else { order_request.cl_ord_id.0 },
-    );
+    let id = if kind == b'H' { request.previous } else { request.cl_ord_id };
+    writer.number(tag::CL_ORD_ID, id.0);
     if matches!(kind, b'F' | b'G') {
-        writer.number(tag::ORIG_CL_ORD_ID, order_request.previous.0);
+        writer.number(tag::ORIG_CL_ORD_ID, request.previous.0);
     }
-    venue.order(writer, kind, &venue.common().listings[&order_request.security_id], &terms.account);
+    venue.order(writer, kind, &venue.common().listings[&request.security_id], &terms.account);
     writer.text(tag::SIDE, if terms.side == Side::Buy { "1" } else { "2" });
     if kind != b'H' {
         writer.time(tag::TRANSACT_TIME, time).number(tag::ORDER_QTY, terms.qty);

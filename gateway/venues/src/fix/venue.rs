@@ -66,6 +66,8 @@ pub trait FixVenue: FixSettings {
 /// The profile of a FIX venue, given its lines in the gateway's and the simulator's files.
 pub const fn profile(gateway: &'static str, simulator: &'static str) -> Profile {
     let instrument = "symbol = \"{symbol}\"";
+    let template =
+        Template { gateway, overridable: "", simulator, instrument, password_length: Some(11) };
     Profile {
         reconnect_ms: 50,
         keep_alive_ms: 30_000,
@@ -74,13 +76,7 @@ pub const fn profile(gateway: &'static str, simulator: &'static str) -> Profile 
         optional_instrument_keys: &[],
         symbol_max: 20,
         encoding: Encoding::Fix,
-        template: Template {
-            gateway,
-            overridable: "",
-            simulator,
-            instrument,
-            password_length: Some(11),
-        },
+        template,
     }
 }
 

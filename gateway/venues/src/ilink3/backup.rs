@@ -9,7 +9,7 @@ use postern_api::session::{Now, SECOND};
 use super::wire::{FTI, KeepAliveLapsed, Message};
 use super::{Ilink3, codes, frame, logon};
 use crate::session::dialect::Dialect;
-use crate::session::link::{Context, Link, Phase, RetryPolicy};
+use crate::session::link::{Context, Link, Phase};
 use crate::{ConnectionCommand, Fault, Gate, Host, Notice};
 
 const PAUSE_MAX: u64 = 60 * SECOND;
@@ -68,12 +68,12 @@ impl BackupConnection<'_> {
     /// What to do with the connection, if anything. It is opened once the session is in step.
     pub fn poll_connection(&mut self, now: Now) -> Option<ConnectionCommand> {
         let in_step = self.link.phase == Phase::Up && self.dialect.is_in_step(self.link);
-        let (backup, endpoints) =
-            (&mut self.dialect.backup, &self.link.connector.settings.endpoints);
+        let backup = &mut self.dialect.backup;
         if backup.wire.is_some() || backup.state != State::Down || !in_step || now.mono < backup.due
         {
             return backup.wire.take();
         }
+        let endpoints = &self.link.connector.settings.endpoints;
         backup.state = State::Connecting;
         backup.endpoint = (self.link.connector.index + 1) % endpoints.len();
         backup.logon = self.link.since;
@@ -171,11 +171,7 @@ impl BackupConnection<'_> {
             }
             State::Promoted(_) => {
                 let fault = Fault::new("the venue has failed over to its backup");
-                Context { link: self.link, host, now }.fail(
-                    fault,
-                    RetryPolicy::Retry,
-                    ConnectionCommand::Abort,
-                );
+                Context { link: self.link, host, now }.abort(fault);
             }
             State::Connecting | State::Establishing if silence >= self.link.timeout() => {
                 self.fail(Fault::new("no answer"), now, host);

@@ -53,11 +53,8 @@ pub fn open(frame: &[u8]) -> Result<(&[u8], Option<Number>), Fault> {
     let message = frame.get(PREFIX..length(frame)?.ok_or_else(short)?).ok_or_else(short)?;
     let header = MessageHeader::decode(message).map_err(|_| short())?;
     if header.schema_id != wire::SCHEMA_ID {
-        return Err(Fault::coded(
-            "malformed frame: its schema is not iLink 3",
-            header.schema_id,
-            b"",
-        ));
+        let what = "malformed frame: its schema is not iLink 3";
+        return Err(Fault::coded(what, header.schema_id, b""));
     }
     if header.template_id < wire::NewOrderSingle514::TEMPLATE_ID {
         return Ok((message, None));

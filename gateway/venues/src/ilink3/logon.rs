@@ -5,7 +5,7 @@ use postern_api::session::{PreviousStream, SECOND};
 use super::wire::{self, FTI, KeepAliveLapsed, Message};
 use super::{AfterFailover, Ilink3, codes, frame, sign};
 use crate::session::link::{Context, RetryPolicy, SequenceState};
-use crate::{ConnectionCommand, Fault, Gate, Host, Notice, RecoveryEvent};
+use crate::{Fault, Gate, Host, Notice, RecoveryEvent};
 
 /// CME's numbers stop at 999,999,999. A logon this close to the end starts a new stream.
 const SEQUENCE_LIMIT: u32 = 900_000_000;
@@ -66,7 +66,7 @@ impl Ilink3 {
             SequenceState { stream: self.attempted, next_out: 1, next_in: 1, lost_from: 0, ..old };
         cx.link.replay.previous = PreviousStream { stream: uuid, rank, next, last };
         self.week = cx.link.week.max(1);
-        self.reports.registration.registered = 0;
+        self.registration.registered = 0;
         cx.host.recovery(RecoveryEvent::NewStream);
         if !complete {
             cx.host.recovery(RecoveryEvent::ReportsMissing);
@@ -130,8 +130,7 @@ impl Ilink3 {
             }
             Message::EstablishmentReject505(m) => (m.error_codes(), m.reason()),
             _ => {
-                let fault = Fault::new("the venue's answer does not match the logon");
-                return cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
+                return cx.abort(Fault::new("the venue's answer does not match the logon"));
             }
         };
         self.refused(&codes::reject(code), code, text, cx);
@@ -139,11 +138,7 @@ impl Ilink3 {
 
     fn on_established(&mut self, m: wire::EstablishmentAck504, cx: &mut Context<impl Host>) {
         if m.fault_tolerance_indicator() == Some(FTI::BACKUP) {
-            return cx.fail(
-                Fault::new("this endpoint is the backup"),
-                RetryPolicy::Retry,
-                ConnectionCommand::Close,
-            );
+            return cx.fail(Fault::new("this endpoint is the backup"), RetryPolicy::Retry);
         }
         let today = (cx.now.wall / (86_400 * SECOND)) as u32;
         cx.link.key_expires = m.secret_key_secure_id_expiration().map(|it| key_expiry(it, today));

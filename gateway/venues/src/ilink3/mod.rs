@@ -20,20 +20,19 @@ use std::ops::Range;
 pub use backup::BackupConnection;
 pub use operator::{check_location, check_operator_id};
 use postern_api::session::{Now, SessionRecord};
-use postern_api::{Cause, Operator, Reason};
+use postern_api::{Account, Cause, Operator, Reason};
 pub use settings::{AfterFailover, Gateway, Secret, Settings};
 
 use self::backup::Backup;
+use self::codes::Meaning;
 use self::parties::Parties;
 use self::registration::Registration;
-use self::reports::Reports;
 use self::wire::{FTI, KeepAliveLapsed, Message};
 use crate::session::dialect::Dialect;
 use crate::session::link::{Context, Link, Phase, RetryPolicy, SequenceState};
-use crate::session::replayer::Replayer;
+use crate::session::replayer::{Numbered, Replayer};
 use crate::{
-    Capabilities, ConnectionCommand, Encoded, Event, Fault, Gate, Host, Inquiry, MassScope,
-    Outbound, RecoveryEvent,
+    Capabilities, Encoded, Event, Fault, Gate, Host, Inquiry, MassScope, Outbound, RecoveryEvent,
 };
 
 /// Codecs generated from `schemas/ilink3.xml`.
@@ -53,7 +52,12 @@ pub(crate) struct Ilink3 {
     attempted: u64,
     /// The trading week in which the current UUID began, or 0 if the next logon must negotiate.
     week: u32,
-    reports: Reports,
+    /// The number of the status request that awaits its answer. Answers to older ones are stale.
+    question: Option<u32>,
+    registration: Registration,
+    /// The account of the party details that CME has just acknowledged. On demand, the answer to
+    /// their request comes next, and does not name it.
+    defined_account: Account,
     gap: OurGap,
     /// How often CME has faulted our numbers since a logon last lived to hear a heartbeat.
     disputes: u8,
@@ -111,8 +115,7 @@ impl Ilink3 {
 
     fn on_sequence(&mut self, m: wire::Sequence506, cx: &mut Context<impl Host>) {
         if m.fault_tolerance_indicator() == Some(FTI::BACKUP) {
-            let fault = Fault::new("this endpoint has become the backup");
-            return cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
+            return cx.abort(Fault::new("this endpoint has become the backup"));
         }
         self.disputes = 0;
         self.faulted = false;
@@ -133,7 +136,7 @@ impl Ilink3 {
         cx.host.recovery(RecoveryEvent::ReportsMissing);
         let fault = Fault::coded("the venue's sequence number went backwards", next, b"");
         self.log_out(Some(&fault), cx);
-        cx.fail(fault, RetryPolicy::Retry, ConnectionCommand::Close);
+        cx.fail(fault, RetryPolicy::Retry);
     }
 
     fn on_not_applied(&mut self, m: wire::NotApplied513, cx: &mut Context<impl Host>) {
@@ -183,17 +186,11 @@ impl Ilink3 {
         self.refused(&meaning, m.error_codes(), m.reason(), cx);
     }
 
-    fn refused(
-        &mut self,
-        meaning: &codes::Meaning,
-        code: u16,
-        text: &[u8],
-        cx: &mut Context<impl Host>,
-    ) {
+    fn refused(&mut self, meaning: &Meaning, code: u16, text: &[u8], cx: &mut Context<impl Host>) {
         if meaning.renegotiate {
             self.retire_stream(cx.link.sequence.stream);
         }
-        cx.fail(Fault::coded(meaning.what, code, text), meaning.policy, ConnectionCommand::Close);
+        cx.fail(Fault::coded(meaning.what, code, text), meaning.policy);
     }
 }
 
@@ -209,7 +206,9 @@ impl Dialect for Ilink3 {
             stamp: 0,
             attempted: 0,
             week: 0,
-            reports: Reports::new(Registration::new(definitions)),
+            question: None,
+            registration: Registration::new(definitions),
+            defined_account: Account::default(),
             gap: OurGap::default(),
             disputes: 0,
             faulted: false,
@@ -230,14 +229,14 @@ impl Dialect for Ilink3 {
     fn save(&self, link: &Link, record: &mut SessionRecord) {
         record.attempted = self.attempted;
         record.week = self.week;
-        record.registered = self.reports.registration.registered;
+        record.registered = self.registration.registered;
         record.previous = link.replay.previous;
     }
 
     fn restore(&mut self, record: &SessionRecord, link: &mut Link) {
         self.attempted = record.attempted;
         self.week = record.week;
-        self.reports.registration.registered = record.registered;
+        self.registration.registered = record.registered;
         link.replay.previous = record.previous;
     }
 
@@ -257,9 +256,7 @@ impl Dialect for Ilink3 {
     #[inline]
     fn check(&self, message: Outbound) -> Result<(), Reason> {
         match message {
-            Outbound::Query(order_request) if order_request.venue_id == 0 => {
-                Err(Cause::UnknownOrder.into())
-            }
+            Outbound::Query(request) if request.venue_id == 0 => Err(Cause::UnknownOrder.into()),
             _ => requests::check(&self.settings, &self.parties, message),
         }
     }
@@ -286,8 +283,8 @@ impl Dialect for Ilink3 {
 
     fn log_on(&mut self, cx: &mut Context<impl Host>) {
         self.gap = OurGap::default();
-        self.reports.question = None;
-        self.reports.registration.restart();
+        self.question = None;
+        self.registration.restart();
         cx.link.replay.reset(replay::CHUNK_MAX);
         match cx.link.promoted.take() {
             Some(next) => {
@@ -323,9 +320,10 @@ impl Dialect for Ilink3 {
     fn handle_frame(&mut self, frame: &[u8], cx: &mut Context<impl Host>) -> Result<(), Fault> {
         let (bytes, number) = frame::open(frame)?;
         let logging_on = cx.link.phase == Phase::LoggingOn;
-        if let Some((uuid, number)) = number {
+        if let Some((stream, number)) = number {
+            let message = Numbered { bytes, stream, number };
             // One that comes before the logon is done will be seen as a gap after it.
-            return if logging_on { Ok(()) } else { self.on_numbered(bytes, uuid, number, cx) };
+            return if logging_on { Ok(()) } else { self.on_numbered(message, cx) };
         }
         match Message::decode(bytes) {
             Ok(Message::Terminate507(m)) => self.on_terminate(m, cx),
@@ -352,7 +350,7 @@ impl Dialect for Ilink3 {
             self.sequence(KeepAliveLapsed::NOT_LAPSED, cx);
         } else if self.key_checked_on != cx.link.day {
             self.check_key(cx);
-        } else if !self.reports.registration.is_done(cx.link) {
+        } else if !self.registration.is_done(cx.link) {
             return self.register(cx);
         } else {
             return cx.link.replay.has_work(cx.link.sequence.next_in) && self.poll_replay(cx);
@@ -366,7 +364,7 @@ impl Dialect for Ilink3 {
             && self.gap.missed.is_none()
             && link.sequence.lost_from == 0
             && link.replay.is_complete(link.sequence.next_in)
-            && self.reports.registration.is_done(link)
+            && self.registration.is_done(link)
     }
 
     #[inline]
@@ -380,7 +378,7 @@ impl Dialect for Ilink3 {
     fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
         let number = cx.send_encoded(self.encode(message, cx.link.sequence.next_out, cx.now));
         if matches!(message, Outbound::ListOrders(_) | Outbound::Query(_)) {
-            self.reports.question = Some(number);
+            self.question = Some(number);
         }
         number
     }

@@ -216,10 +216,8 @@ impl Parties {
                 Ok((name, definition.map_err(|cause| format!("account {name}: {cause}"))?))
             };
             let own = own.definition()?;
-            return Ok(Self::OnDemand {
-                own,
-                others: accounts.iter().map(other).collect::<Result<_, _>>()?,
-            });
+            let others = accounts.iter().map(other).collect::<Result<_, _>>()?;
+            return Ok(Self::OnDemand { own, others });
         }
         let own = own.registered().ok_or(
             "party details are either { id } or { firm, account, operator }; \

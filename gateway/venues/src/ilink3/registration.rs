@@ -98,13 +98,13 @@ impl Registration {
 
 impl Ilink3 {
     pub(crate) fn has_registered(&self, link: &Link) -> bool {
-        self.reports.registration.is_done(link) && self.week >= link.week
+        self.registration.is_done(link) && self.week >= link.week
     }
 
     /// Sends the next definition, or again one whose answer is overdue. Says whether it did anything.
     #[cold]
     pub(super) fn register(&mut self, cx: &mut Context<impl Host>) -> bool {
-        let it = &mut self.reports.registration;
+        let it = &mut self.registration;
         let Some(definition) = it.definitions.get(it.answered) else {
             it.answered_in = Some(cx.link.sequence.stream);
             cx.link.fault = it.refusal.clone();

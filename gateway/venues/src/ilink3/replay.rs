@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::reports::Tables;
 use super::{Ilink3, frame, wire};
 use crate::session::link::Context;
-use crate::session::replayer::Replayer;
+use crate::session::replayer::{Numbered, Replayer};
 use crate::{Fault, Gate, Host};
 
 /// The most that one RetransmitRequest may ask for.
@@ -13,15 +12,8 @@ pub const CHUNK_MAX: u32 = 2500;
 
 impl Replayer for Ilink3 {
     #[inline]
-    fn translate(
-        &mut self,
-        message: &[u8],
-        rank: u64,
-        number: u32,
-        host: &mut impl Host,
-    ) -> Result<(), Fault> {
-        let tables = Tables { settings: &self.settings, parties: &self.parties };
-        self.reports.translate(tables, message, rank, number, host)
+    fn translate(&mut self, message: Numbered, host: &mut impl Host) -> Result<(), Fault> {
+        self.report(message, host)
     }
 
     fn request(&mut self, previous: Option<u64>, numbers: Range<u32>, cx: &mut Context<impl Host>) {

@@ -5,32 +5,19 @@ use postern_api::{
     Account, Cause, Date, Name, OrderState, OrderType, Price, Reason, Side, Terms, TimeInForce,
 };
 
-use super::parties::Parties;
-use super::registration::Registration;
-use super::wire::{self, BooleanNULL, DecodeError, Message, OrderStatus};
-use super::{Settings, frame};
+use super::wire::{
+    self, BooleanNULL, BusinessReject521, DecodeError, ExecutionReportStatus532, Message,
+    OrderStatus,
+};
+use super::{Ilink3, frame};
+use crate::reported::cl_ord_id;
+use crate::session::replayer::Numbered;
 use crate::{
     DisplayFactor, Event, ExecType, Fault, Host, MessageId, Notice, ReportFields, reported,
 };
 
 /// The BusinessRejectReason for an instrument that CME does not list, or no longer.
 const UNKNOWN_SECURITY: u16 = 2;
-
-pub(super) struct Reports {
-    /// The number of the status request that awaits its answer. Answers to older ones are stale.
-    pub question: Option<u32>,
-    pub registration: Registration,
-    /// The account of the party details that CME has just acknowledged. On demand, the answer to
-    /// their request comes next, and does not name it.
-    defined_account: Account,
-}
-
-/// What a report's prices and party details are read by.
-#[derive(Clone, Copy)]
-pub(super) struct Tables<'a> {
-    pub settings: &'a Settings,
-    pub parties: &'a Parties,
-}
 
 /// The ids that every report has.
 macro_rules! ids {
@@ -47,18 +34,18 @@ macro_rules! ids {
 /// The ids and the terms of a report that repeats its whole order. Fills have no DisplayQty or
 /// MinQty, and pending changes no StopPx, so those give the three themselves.
 macro_rules! fields {
-    ($m:expr, $origin:expr, $tables:expr) => {
-        fields!($m, $origin, $tables, $m.stop_px(), $m.display_qty(), $m.min_qty())
+    ($m:expr, $origin:expr, $dialect:expr) => {
+        fields!($m, $origin, $dialect, $m.stop_px(), $m.display_qty(), $m.min_qty())
     };
-    ($m:expr, $origin:expr, $tables:expr, $stop:expr, $display:expr, $min_qty:expr) => {{
-        let factor = $tables.settings.display_factor($m.security_id());
+    ($m:expr, $origin:expr, $dialect:expr, $stop:expr, $display:expr, $min_qty:expr) => {{
+        let factor = $dialect.settings.display_factor($m.security_id());
         let price = quoted(factor, $m.price().into());
         let mut terms = terms($m.side(), $m.order_qty(), price, $m.time_in_force());
         terms.order_type = order_type($m.ord_type());
         terms.stop = quoted(factor, $stop);
         terms.display = $display.unwrap_or(0);
         terms.expiry = $m.expire_date().and_then(Date::from_days);
-        terms.account = $tables.parties.account_of($m.party_details_list_req_id());
+        terms.account = $dialect.parties.account_of($m.party_details_list_req_id());
         ReportFields {
             request: ClOrdId::echoed($m.order_request_id()),
             security_id: Some($m.security_id()),
@@ -70,50 +57,42 @@ macro_rules! fields {
 
 /// The same, of a report that also has the sum of the fills.
 macro_rules! tallied {
-    ($m:expr, $origin:expr, $tables:expr) => {
-        ReportFields { traded: $m.cum_qty().into(), ..fields!($m, $origin, $tables) }
+    ($m:expr, $origin:expr, $dialect:expr) => {
+        ReportFields { traded: $m.cum_qty().into(), ..fields!($m, $origin, $dialect) }
     };
 }
 
 macro_rules! pending {
-    ($m:expr, $origin:expr, $tables:expr) => {
-        fields!($m, $origin, $tables, None, $m.display_qty(), $m.min_qty())
+    ($m:expr, $origin:expr, $dialect:expr) => {
+        fields!($m, $origin, $dialect, None, $m.display_qty(), $m.min_qty())
     };
 }
 
 macro_rules! fill {
-    ($m:expr, $origin:expr, $tables:expr) => {{
+    ($m:expr, $origin:expr, $dialect:expr) => {{
         let (qty, leaves) = ($m.last_qty().into(), $m.leaves_qty().into());
-        let price = $tables.settings.display_factor($m.security_id()).to_quoted($m.last_px());
+        let price = $dialect.settings.display_factor($m.security_id()).to_quoted($m.last_px());
         let traded = $m.cum_qty().saturating_sub($m.last_qty()).into();
-        let time = $m.transact_time();
-        (
-            ReportFields {
-                traded,
-                time,
-                ..fields!($m, $origin, $tables, $m.stop_px(), None::<u32>, None)
-            },
-            ExecType::Filled { trade: $m.sec_exec_id(), qty, price, leaves },
-        )
+        let fields = fields!($m, $origin, $dialect, $m.stop_px(), None::<u32>, None);
+        let exec_type = ExecType::Filled { trade: $m.sec_exec_id(), qty, price, leaves };
+        (ReportFields { traded, time: $m.transact_time(), ..fields }, exec_type)
     }};
 }
 
 macro_rules! addendum {
-    ($m:expr, $origin:expr, $tables:expr) => {{
+    ($m:expr, $origin:expr, $dialect:expr) => {{
         let (trade, qty) = ($m.sec_exec_id(), $m.last_qty().into());
-        let price = $tables.settings.display_factor($m.security_id()).to_quoted($m.last_px());
+        let price = $dialect.settings.display_factor($m.security_id()).to_quoted($m.last_px());
         let exec_type = if $m.exec_type() == wire::ExecTypTrdCxl::TRADE_CANCEL {
             ExecType::Busted { trade, qty, price }
         } else {
             let original = $m.orig_secondary_execution_id().unwrap_or(trade);
             ExecType::Corrected { trade, original, qty, price }
         };
-        let account = $tables.parties.account_of($m.party_details_list_req_id());
+        let account = $dialect.parties.account_of($m.party_details_list_req_id());
         let terms = terms($m.side(), 0, Price::default(), None).with_account(account);
-        (
-            ReportFields { security_id: Some($m.security_id()), terms, ..ids!($m, $origin) },
-            exec_type,
-        )
+        let security_id = Some($m.security_id());
+        (ReportFields { security_id, terms, ..ids!($m, $origin) }, exec_type)
     }};
 }
 
@@ -126,64 +105,52 @@ macro_rules! change_reject {
     };
 }
 
-impl Reports {
-    pub fn new(registration: Registration) -> Self {
-        Self { question: None, registration, defined_account: Account::default() }
-    }
-
-    /// Hands the events in message `number` of the stream with this `rank` to the host.
+impl Ilink3 {
+    /// Hands the events in a business message to the host.
     #[inline]
-    pub fn translate(
-        &mut self,
-        tables: Tables,
-        bytes: &[u8],
-        rank: u64,
-        number: u32,
-        host: &mut impl Host,
-    ) -> Result<(), Fault> {
+    pub(super) fn report(&mut self, numbered: Numbered, host: &mut impl Host) -> Result<(), Fault> {
+        let bytes = numbered.bytes;
         let message = match Message::decode(bytes) {
             Err(DecodeError::UnknownTemplate(_)) => return Ok(()),
             decoded => decoded.map_err(|_| frame::undecodable(bytes))?,
         };
         // The low bits count the orders of one mass cancel report.
-        let origin = MessageId::new(rank, number);
+        let origin = MessageId::new(numbered.stream, numbered.number);
         let (fields, exec_type) = match message {
             // A stop is acknowledged again when it triggers, which is no news to an open order.
             Message::ExecutionReportNew522(m) => {
-                let fields = ReportFields { time: m.transact_time(), ..fields!(m, origin, tables) };
+                let fields = ReportFields { time: m.transact_time(), ..fields!(m, origin, self) };
                 (self.with_account(fields), ExecType::Accepted)
             }
             // A spread's legs (527, 550) repeat its fill. The engine books them from that.
-            Message::ExecutionReportTradeOutright525(m) => fill!(m, origin, tables),
-            Message::ExecutionReportTradeSpread526(m) => fill!(m, origin, tables),
+            Message::ExecutionReportTradeOutright525(m) => fill!(m, origin, self),
+            Message::ExecutionReportTradeSpread526(m) => fill!(m, origin, self),
             Message::ExecutionReportCancel534(m) => (
-                tallied!(m, origin, tables),
+                tallied!(m, origin, self),
                 ExecType::Cancelled(m.exec_restatement_reason().map(unasked)),
             ),
             Message::ExecutionReportModify531(m) => {
-                (tallied!(m, origin, tables), ExecType::Replaced { leaves: m.leaves_qty().into() })
+                (tallied!(m, origin, self), ExecType::Replaced { leaves: m.leaves_qty().into() })
             }
             Message::ExecutionReportReject523(m) => (
-                self.with_account(fields!(m, origin, tables)),
+                self.with_account(fields!(m, origin, self)),
                 ExecType::Rejected(Reason::venue(m.ord_rej_reason(), m.text())),
             ),
             Message::ExecutionReportElimination524(m) => {
-                (tallied!(m, origin, tables), ExecType::Expired)
+                (tallied!(m, origin, self), ExecType::Expired)
             }
             Message::OrderCancelReject535(m) => change_reject!(m, origin),
             Message::OrderCancelReplaceReject536(m) => change_reject!(m, origin),
             Message::ExecutionReportPendingCancel564(m) => {
-                (pending!(m, origin, tables), ExecType::CancelPending)
+                (pending!(m, origin, self), ExecType::CancelPending)
             }
             Message::ExecutionReportPendingReplace565(m) => {
-                (pending!(m, origin, tables), ExecType::ReplacePending)
+                (pending!(m, origin, self), ExecType::ReplacePending)
             }
-            Message::ExecutionReportTradeAddendumOutright548(m) => addendum!(m, origin, tables),
-            Message::ExecutionReportTradeAddendumSpread549(m) => addendum!(m, origin, tables),
+            Message::ExecutionReportTradeAddendumOutright548(m) => addendum!(m, origin, self),
+            Message::ExecutionReportTradeAddendumSpread549(m) => addendum!(m, origin, self),
             other => {
-                return self
-                    .other(tables, other, origin, host)
-                    .map_err(|_| frame::undecodable(bytes));
+                return self.other(other, origin, host).map_err(|_| frame::undecodable(bytes));
             }
         };
         host.event(Event::Order(fields, exec_type));
@@ -199,12 +166,7 @@ impl Reports {
         fields
     }
 
-    fn business_reject(
-        &mut self,
-        m: wire::BusinessReject521,
-        origin: MessageId,
-        host: &mut impl Host,
-    ) {
+    fn business_reject(&mut self, m: BusinessReject521, origin: MessageId, host: &mut impl Host) {
         let (code, id) = (m.business_reject_reason(), m.business_reject_ref_id());
         let names_it =
             |number: &mut u32| m.ref_seq_num() == Some(*number) || id == Some((*number).into());
@@ -221,17 +183,13 @@ impl Reports {
             host.notice(Notice::Trouble(Fault::coded("mass cancel refused", code, m.text())));
             return host.event(Event::MassCancelRefused);
         }
-        let fields = ReportFields {
-            request: id.and_then(ClOrdId::echoed),
-            origin,
-            ..ReportFields::default()
-        };
+        let request = id.and_then(ClOrdId::echoed);
+        let fields = ReportFields { request, origin, ..ReportFields::default() };
         host.event(Event::Refused(fields, m.ref_seq_num(), Reason::venue(code, m.text())));
     }
 
     fn other(
         &mut self,
-        tables: Tables,
         message: Message,
         origin: MessageId,
         host: &mut impl Host,
@@ -249,7 +207,7 @@ impl Reports {
                     id => self.registration.on_ack(id),
                 }
             }
-            Message::ExecutionReportStatus532(m) => self.status(tables, m, origin, host),
+            Message::ExecutionReportStatus532(m) => self.status(m, origin, host),
             Message::OrderMassActionReport562(m) => {
                 if m.mass_action_response() == wire::MassActionResponse::REJECTED {
                     let code = m.mass_action_reject_reason().unwrap_or(0);
@@ -257,15 +215,11 @@ impl Reports {
                     host.event(Event::MassCancelRefused);
                 }
                 for (entry, index) in m.no_affected_orders()?.zip(0..) {
-                    let (order, venue_id) =
-                        (cl_ord_id(entry.orig_ci_ord_id()), entry.affected_order_id());
-                    let origin = MessageId { number: origin.number + index, ..origin };
-                    let removed = Some(entry.cxl_quantity().into());
                     let fields = ReportFields {
-                        order,
-                        venue_id,
-                        origin,
-                        removed,
+                        order: cl_ord_id(entry.orig_ci_ord_id()),
+                        venue_id: entry.affected_order_id(),
+                        origin: MessageId { number: origin.number + index, ..origin },
+                        removed: Some(entry.cxl_quantity().into()),
                         ..ReportFields::default()
                     };
                     let reason = Some(Cause::MassCancel.into());
@@ -277,13 +231,7 @@ impl Reports {
         Ok(())
     }
 
-    fn status(
-        &mut self,
-        tables: Tables,
-        m: wire::ExecutionReportStatus532,
-        origin: MessageId,
-        host: &mut impl Host,
-    ) {
+    fn status(&mut self, m: ExecutionReportStatus532, origin: MessageId, host: &mut impl Host) {
         let id = m.mass_status_req_id().or(m.ord_status_req_id());
         if id.is_none() || id != self.question.map(u64::from) {
             return;
@@ -299,9 +247,9 @@ impl Reports {
             _ => Some(OrderState::Open),
         };
         if let Some(state) = state {
-            let (mut fields, traded) = (fields!(m, origin, tables), m.cum_qty().into());
+            let (mut fields, traded) = (fields!(m, origin, self), m.cum_qty().into());
             // These may be the party details of our question, and not those of the order.
-            if m.party_details_list_req_id() == tables.parties.of(&Account::default()).0 {
+            if m.party_details_list_req_id() == self.parties.of(&Account::default()).0 {
                 fields.terms.account = Account::default();
             }
             host.event(Event::Status(crate::OrderStatus { fields, state, traded, changing }));
@@ -311,15 +259,6 @@ impl Reports {
             host.event(Event::Answered);
         }
     }
-}
-
-/// The key that a ClOrdID spells, if it is one of ours.
-#[inline]
-fn cl_ord_id(cl_ord_id: &[u8]) -> Option<ClOrdId> {
-    let digit = |cl_ord_id: u64, &byte: &u8| {
-        cl_ord_id.checked_mul(10)?.checked_add(char::from(byte).to_digit(10)?.into())
-    };
-    ClOrdId::echoed(cl_ord_id.iter().try_fold(0, digit)?)
 }
 
 #[inline]

@@ -2,7 +2,7 @@
 //!
 //! ClOrdID is that of the request that entered the order, in decimal, and OrderRequestID is
 //! that of the request itself. A request about no one order is named by its sequence number, which
-//! is too small to be a key.
+//! is too small to be a client's ClOrdID.
 
 use postern_api::{
     Account, Cause, Date, Operator, OrderType, Price, Reason, Side, Terms, TimeInForce,
@@ -23,11 +23,10 @@ pub(super) fn check(
     parties: &Parties,
     message: Outbound,
 ) -> Result<(), Reason> {
-    let (Outbound::New(order_request) | Outbound::Replace(order_request)) = message else {
+    let (Outbound::New(request) | Outbound::Replace(request)) = message else {
         return Ok(());
     };
-    let (terms, factor) =
-        (&order_request.terms, settings.display_factor(order_request.security_id));
+    let (terms, factor) = (&request.terms, settings.display_factor(request.security_id));
     let fits = |price| factor.to_wire(price).is_some_and(|wire| wire != i64::MAX);
     Err(if u32::try_from(terms.qty).is_err() {
         Reason::limit(Cause::VenueQuantity, u32::MAX.into(), terms.qty)
@@ -76,21 +75,21 @@ macro_rules! stamped {
 
 /// Adds the fields that name a request's order.
 macro_rules! about {
-    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $order_request:expr) => {
+    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $request:expr) => {
         stamped!($stamps, $sender, $encoder, $body)
-            .cl_ord_id(itoa::Buffer::new().format($order_request.order.0).as_bytes())
-            .order_request_id($order_request.cl_ord_id.0)
-            .security_id($order_request.security_id)
-            .side(side($order_request.terms.side))
+            .cl_ord_id(itoa::Buffer::new().format($request.order.0).as_bytes())
+            .order_request_id($request.cl_ord_id.0)
+            .security_id($request.security_id)
+            .side(side($request.terms.side))
     };
 }
 
 /// Adds the order's terms, which a new order and a replace both carry whole.
 macro_rules! termed {
-    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $order_request:expr) => {{
+    ($stamps:expr, $sender:expr, $encoder:ident, $body:expr, $request:expr) => {{
         let (terms, factor) =
-            (&$order_request.terms, $stamps.settings.display_factor($order_request.security_id));
-        about!($stamps, $sender, $encoder, $body, $order_request)
+            (&$request.terms, $stamps.settings.display_factor($request.security_id));
+        about!($stamps, $sender, $encoder, $body, $request)
             .ord_type(order_type(terms.order_type))
             .price(terms.order_type.has_price().then(|| wire_price(factor, terms.price)))
             .stop_px(terms.order_type.has_stop().then(|| wire_price(factor, terms.stop)))
@@ -146,17 +145,17 @@ impl Stamps<'_> {
     ) -> Result<usize, EncodeError> {
         let id = u64::from(self.number);
         Ok(match message {
-            Outbound::New(order_request) => {
-                termed!(self, by, NewOrderSingle514Encoder, body, order_request).finish()
+            Outbound::New(request) => {
+                termed!(self, by, NewOrderSingle514Encoder, body, request).finish()
             }
-            Outbound::Cancel(order_request) => {
-                about!(self, by, OrderCancelRequest516Encoder, body, order_request)
-                    .order_id(order_id(order_request))
+            Outbound::Cancel(request) => {
+                about!(self, by, OrderCancelRequest516Encoder, body, request)
+                    .order_id(order_id(request))
                     .finish()
             }
-            Outbound::Replace(order_request) => {
-                termed!(self, by, OrderCancelReplaceRequest515Encoder, body, order_request)
-                    .order_id(order_id(order_request))
+            Outbound::Replace(request) => {
+                termed!(self, by, OrderCancelReplaceRequest515Encoder, body, request)
+                    .order_id(order_id(request))
                     // The quantity includes earlier fills, so one that crosses cannot add to it.
                     .ofm_override(wire::OFMOverrideReq::ENABLED)
                     .finish()
@@ -189,12 +188,10 @@ impl Stamps<'_> {
                 }
                 .finish()
             }
-            Outbound::Query(order_request) => {
-                stamped!(self, by, OrderStatusRequest533Encoder, body)
-                    .ord_status_req_id(id)
-                    .order_id(order_request.venue_id)
-                    .finish()
-            }
+            Outbound::Query(request) => stamped!(self, by, OrderStatusRequest533Encoder, body)
+                .ord_status_req_id(id)
+                .order_id(request.venue_id)
+                .finish(),
         })
     }
 }
@@ -212,8 +209,8 @@ fn min_qty(terms: &Terms) -> Option<u32> {
     (least != 0).then_some(least)
 }
 
-fn order_id(order_request: &OrderRequest) -> Option<u64> {
-    (order_request.venue_id != 0).then_some(order_request.venue_id)
+fn order_id(request: &OrderRequest) -> Option<u64> {
+    (request.venue_id != 0).then_some(request.venue_id)
 }
 
 fn side(side: Side) -> wire::SideReq {

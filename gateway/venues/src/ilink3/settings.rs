@@ -11,9 +11,7 @@ use serde::Deserialize;
 use super::parties::{AccountTable, Definition, Parties, PartyTable};
 use super::{check_location, check_operator_id};
 use crate::session::settings::VenueSettings;
-use crate::{
-    DisplayFactor, Encoding, Field, Keyring, Listings, MassScope, Metering, Profile, Template,
-};
+use crate::{DisplayFactor, Encoding, Field, Listings, MassScope, Metering, Profile, Template};
 
 /// CME keeps no more definitions for a firm.
 const DEFINITIONS_MAX: usize = 2500;
@@ -234,15 +232,10 @@ impl VenueSettings for Settings {
         &mut self.listings
     }
 
-    fn keyring_mut(&mut self) -> Option<&mut Keyring> {
-        None
-    }
-
     fn validate(&self) -> Result<(), String> {
         if self.market_segment.is_some() && self.gateway == Some(Gateway::Cgw) {
-            return Err(
-                "a CGW reaches every segment: give market_segment to the instruments".into()
-            );
+            let what = "a CGW reaches every segment: give market_segment to the instruments";
+            return Err(what.into());
         }
         self.parties()?;
         self.definitions().map(drop)

@@ -5,7 +5,7 @@ use std::net::SocketAddrV4;
 use postern_api::session::{MILLISECOND, SECOND};
 
 /// How a session reaches its venue.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct ConnectSettings {
     /// The primary first, then any backups. Never empty.
     pub endpoints: Vec<SocketAddrV4>,
@@ -23,7 +23,7 @@ const PAUSE_MAX: u64 = 5 * SECOND;
 /// venue that accepts and then ends every logon is not hammered.
 const STEADY: u64 = SECOND;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Connector {
     pub settings: ConnectSettings,
     /// The endpoint in use, or next to be tried.
@@ -36,7 +36,7 @@ pub(crate) struct Connector {
 
 impl Connector {
     pub fn new(settings: ConnectSettings) -> Self {
-        Self { settings, index: 0, failures: 0, due: 0, earliest: 0 }
+        Self { settings, ..Self::default() }
     }
 
     pub fn endpoint(&self) -> SocketAddrV4 {

@@ -60,6 +60,9 @@ impl Capabilities {
     }
 }
 
+/// Whether an operator's command was taken, and if not, why.
+pub(crate) type CommandResult = Result<(), &'static str>;
+
 /// What one protocol adds to the common life of a session.
 pub(crate) trait Dialect {
     type Settings: VenueSettings;
@@ -117,7 +120,7 @@ pub(crate) trait Dialect {
         from: Option<u32>,
         count: Option<u32>,
         cx: &mut Context<impl Host>,
-    ) -> Result<(), &'static str> {
+    ) -> CommandResult {
         cx.link.begin_resend(from.unwrap_or(cx.link.sequence.first_in.max(1)), count)
     }
     /// Trades its settings for those of a dialect that has never logged on.
@@ -127,11 +130,7 @@ pub(crate) trait Dialect {
     /// Takes the passwords that the journal holds.
     fn restore_passwords(&mut self, _sealed: &SealedPasswords) {}
     /// Asks the venue to change the session's password.
-    fn change_password(
-        &mut self,
-        _new: Password,
-        _cx: &mut Context<impl Host>,
-    ) -> Result<(), &'static str> {
+    fn change_password(&mut self, _new: Password, _cx: &mut Context<impl Host>) -> CommandResult {
         Err("its protocol has no password to change")
     }
 }

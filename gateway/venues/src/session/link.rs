@@ -21,8 +21,9 @@ pub enum ConnectionCommand {
     Promote,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Phase {
+    #[default]
     Down,
     Connecting,
     LoggingOn,
@@ -99,7 +100,7 @@ impl SequenceState {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Link {
     pub sequence: SequenceState,
     pub connector: Connector,
@@ -130,25 +131,7 @@ pub(crate) struct Link {
 
 impl Link {
     pub fn new(connect: ConnectSettings) -> Self {
-        Self {
-            sequence: SequenceState::default(),
-            connector: Connector::new(connect),
-            replay: Replay::new(),
-            phase: Phase::Down,
-            since: 0,
-            day: 0,
-            week: 0,
-            wire: None,
-            sent_at: 0,
-            heard_at: 0,
-            their_interval: 0,
-            warned: false,
-            fault: None,
-            halted: false,
-            promoted: None,
-            key_expires: None,
-            stale_logon_until: 0,
-        }
+        Self { connector: Connector::new(connect), ..Self::default() }
     }
 
     pub fn keep_alive(&self) -> u64 {
@@ -182,8 +165,8 @@ impl Link {
         } else if from > end {
             return Err("no message has that number yet");
         }
-        self.replay
-            .begin_resend(from..count.map_or(end, |count| from.saturating_add(count).min(end)));
+        let until = count.map_or(end, |count| from.saturating_add(count).min(end));
+        self.replay.begin_resend(from..until);
         Ok(())
     }
 
@@ -274,8 +257,17 @@ impl<H: Host> Context<'_, H> {
         self.host.notice(Notice::LoggedOut);
     }
 
-    /// Ends the connection.
-    pub fn fail(&mut self, fault: Fault, policy: RetryPolicy, wire: ConnectionCommand) {
+    /// Sends what may be sent, and closes the connection.
+    pub fn fail(&mut self, fault: Fault, policy: RetryPolicy) {
+        self.end(fault, policy, ConnectionCommand::Close);
+    }
+
+    /// Resets the connection, and tries again.
+    pub fn abort(&mut self, fault: Fault) {
+        self.end(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
+    }
+
+    fn end(&mut self, fault: Fault, policy: RetryPolicy, wire: ConnectionCommand) {
         let (link, now) = (&mut *self.link, self.now.mono);
         let endpoint = link.connector.endpoint();
         let is_stale_logon =

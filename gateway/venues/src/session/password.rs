@@ -90,12 +90,10 @@ impl Keyring {
         let mut bytes = sealed.0;
         let (head, body) = bytes.split_at_mut(TAG.end);
         let (flags, tag) = head.split_at(TAG.start);
+        let nonce = Nonce::default();
         match flags[0] {
             1 => self.decrypt_version_1(head, body)?,
-            _ => self
-                .cipher()
-                .decrypt_in_place_detached(&Nonce::default(), flags, body, tag.into())
-                .ok()?,
+            _ => self.cipher().decrypt_in_place_detached(&nonce, flags, body, tag.into()).ok()?,
         }
         let (&[current, other], _) = body.as_chunks() else { return None };
         let [current, other] = [current, other].map(|padded| Password(Field::trimmed(padded)));
@@ -160,7 +158,7 @@ impl PasswordRotation {
     }
 
     pub fn is_changing(&self) -> bool {
-        self.known.is_some_and(|known| known.changing)
+        self.wanted().is_some()
     }
 
     /// A change to `new` is about to be sent. Returns what to journal first.

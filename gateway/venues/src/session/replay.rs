@@ -30,15 +30,15 @@ pub struct ResendStatus {
     pub messages: u32,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Replay {
     /// The stream before the current one, at a venue that can still repeat its messages.
     pub previous: PreviousStream,
     /// The venue has sent everything below this, on the current stream.
     end: u32,
     pub(super) held: GapBuffer,
-    /// The most to ask for at once.
-    pub(super) chunk: u32,
+    /// The most to ask for at once, which is known from the first connection on.
+    pub(super) chunk: Option<u32>,
     pub(super) in_flight: Option<InFlight>,
     pub(super) fruitless: u32,
     /// The lowest number that a replay has brought from beyond the next one that is missing.
@@ -69,20 +69,6 @@ pub(super) enum Wanted {
 }
 
 impl Replay {
-    pub fn new() -> Self {
-        Self {
-            previous: PreviousStream::default(),
-            end: 0,
-            held: GapBuffer::default(),
-            chunk: u32::MAX,
-            in_flight: None,
-            fruitless: 0,
-            beyond: None,
-            again: 0..0,
-            resend: ResendStatus::default(),
-        }
-    }
-
     /// A new connection begins, on which one request may ask for `chunk` messages.
     pub fn reset(&mut self, chunk: u32) {
         self.held.clear();
@@ -90,7 +76,7 @@ impl Replay {
         self.in_flight = None;
         self.fruitless = 0;
         self.beyond = None;
-        self.chunk = self.chunk.min(chunk);
+        self.chunk = Some(self.chunk.map_or(chunk, |known| known.min(chunk)));
     }
 
     pub fn expect_below(&mut self, end: u32) {
@@ -121,9 +107,7 @@ impl Replay {
     /// The first run of numbers to ask for. An answer that is on its way is waited for first.
     pub(super) fn wanted(&self, next_in: u32) -> (Wanted, Range<u32>) {
         let previous = &self.previous;
-        if self.is_complete(next_in)
-            || self.in_flight.is_some_and(|in_flight| in_flight.of == Wanted::Again)
-        {
+        if self.is_complete(next_in) || self.in_flight.is_some_and(|it| it.of == Wanted::Again) {
             (Wanted::Again, self.again.clone())
         } else if previous.has_rest() {
             (Wanted::Previous(previous.stream), previous.next..previous.last.saturating_add(1))
@@ -188,7 +172,7 @@ impl Replay {
         let Some(in_flight) = self.in_flight else { return false };
         let count = in_flight.until.saturating_sub(self.wanted(next_in).1.start);
         if count > 1 {
-            self.chunk = count / 2;
+            self.chunk = Some(count / 2);
             self.in_flight = None;
             self.fruitless = 0;
         }
@@ -197,8 +181,7 @@ impl Replay {
 
     /// The venue will answer the request in flight with only `count` messages, from `first`.
     pub fn shorten(&mut self, first: u32, count: u32) {
-        if let Some(in_flight) =
-            self.in_flight.as_mut().filter(|in_flight| in_flight.from == first && count != 0)
+        if let Some(in_flight) = self.in_flight.as_mut().filter(|it| it.from == first && count != 0)
         {
             in_flight.until = in_flight.until.min(first.saturating_add(count));
         }

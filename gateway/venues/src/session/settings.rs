@@ -83,7 +83,9 @@ pub(crate) trait VenueSettings {
     fn listings(&self) -> &Listings;
     fn listings_mut(&mut self) -> &mut Listings;
     /// The session's password, if the protocol can change that.
-    fn keyring_mut(&mut self) -> Option<&mut Keyring>;
+    fn keyring_mut(&mut self) -> Option<&mut Keyring> {
+        None
+    }
     /// Checks what the settings' types cannot.
     fn validate(&self) -> Result<(), String> {
         Ok(())

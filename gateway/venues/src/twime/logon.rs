@@ -5,7 +5,7 @@ use postern_api::session::MILLISECOND;
 use super::wire::{self, EncodeError, Message, TerminationCodeEnum as Code};
 use super::{Twime, frame};
 use crate::session::link::{Context, Phase, RetryPolicy};
-use crate::{ConnectionCommand, Fault, Gate, Host, Notice, Password};
+use crate::{Fault, Gate, Host, Notice, Password};
 
 const ALREADY_CONNECTED: u16 = 204;
 
@@ -29,7 +29,7 @@ fn meaning(code: u16) -> &'static [u8] {
 
 impl Twime {
     /// Sends a message that holds `passwords` once its record is safe, and journals it without.
-    fn send_secret<const N: usize>(
+    pub(super) fn send_secret<const N: usize>(
         &mut self,
         passwords: [Password; N],
         cx: &mut Context<impl Host>,
@@ -72,13 +72,13 @@ impl Twime {
             }
             _ => (Fault::new("the venue's answer does not match the logon"), RetryPolicy::Retry),
         };
-        cx.fail(fault, policy, ConnectionCommand::Close);
+        cx.fail(fault, policy);
     }
 
     fn on_established(&mut self, m: wire::EstablishmentAck, cx: &mut Context<impl Host>) {
         let Ok(next) = u32::try_from(m.next_seq_no()) else {
             let fault = Fault::new("the venue's NextSeqNo is beyond what MsgSeqNum can hold");
-            return cx.fail(fault, RetryPolicy::Halt, ConnectionCommand::Close);
+            return cx.fail(fault, RetryPolicy::Halt);
         };
         cx.link.their_interval = u64::from(m.keep_alive_interval()) * MILLISECOND;
         cx.logged_on();
@@ -125,27 +125,7 @@ impl Twime {
         }
         let policy =
             if code == Code::MUST_CHANGE_PASSWORD { RetryPolicy::Halt } else { RetryPolicy::Retry };
-        cx.fail(fault("the venue ended the logon"), policy, ConnectionCommand::Close);
-    }
-
-    pub(super) fn ask_for_password(
-        &mut self,
-        new: Password,
-        cx: &mut Context<impl Host>,
-    ) -> Result<(), &'static str> {
-        if cx.link.phase != Phase::Up {
-            return Err("it is not logged on");
-        } else if self.passwords.is_changing() {
-            return Err("an earlier change awaits its answer; a new logon will settle it");
-        }
-        let (old, time) = (self.passwords.password(&self.settings.keyring), cx.now.wall);
-        cx.link.fault = None;
-        cx.host.keep(self.passwords.begin(&self.settings.keyring, new));
-        self.send_secret([old, new], cx, |body, [old, new]| {
-            let change = wire::ChangePasswordEncoder::new(body)?;
-            Ok(change.sending_time(time).password(old).new_password(new).finish())
-        });
-        Ok(())
+        cx.fail(fault("the venue ended the logon"), policy);
     }
 
     /// The venue has granted the change, or refused it with this code.

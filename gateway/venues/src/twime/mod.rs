@@ -17,10 +17,10 @@ pub use settings::{Settings, password};
 
 use self::reports::{Reports, origin};
 use self::wire::{DecodeError, Message, TerminationCodeEnum as Code};
-use crate::session::dialect::Dialect;
+use crate::session::dialect::{CommandResult, Dialect};
 use crate::session::link::{Context, Link, Phase, SequenceState};
 use crate::session::password::PasswordRotation;
-use crate::session::replayer::Replayer;
+use crate::session::replayer::{Numbered, Replayer};
 use crate::{
     Capabilities, Encoded, Event, Fault, Gate, Host, Inquiry, MessageId, Outbound, Password,
     RecoveryEvent,
@@ -65,18 +65,14 @@ impl Twime {
     }
 
     #[inline]
-    fn on_report(
-        &mut self,
-        frame: &[u8],
-        number: u32,
-        cx: &mut Context<impl Host>,
-    ) -> Result<(), Fault> {
+    fn on_report(&mut self, message: Numbered, cx: &mut Context<impl Host>) -> Result<(), Fault> {
+        let number = message.number;
         self.learn_next(number, cx.link);
         if number < cx.link.sequence.next_in && !cx.link.replay.is_asking() {
             // To drop it as a duplicate could lose a fill. The next logon will show what it means.
             return Err(Fault::coded("the venue's sequence number went backwards", number, b""));
         }
-        self.on_numbered(frame, cx.link.sequence.stream, number, cx)?;
+        self.on_numbered(message, cx)?;
         self.ended_on_reject = self.after_reject;
         Ok(())
     }
@@ -84,19 +80,14 @@ impl Twime {
 
 impl Replayer for Twime {
     #[inline]
-    fn translate(
-        &mut self,
-        message: &[u8],
-        rank: u64,
-        number: u32,
-        host: &mut impl Host,
-    ) -> Result<(), Fault> {
+    fn translate(&mut self, message: Numbered, host: &mut impl Host) -> Result<(), Fault> {
+        let Numbered { bytes, stream: rank, number } = message;
         self.after_reject = false;
-        match Message::decode(message).map_err(|_| frame::undecodable(message))? {
+        match Message::decode(bytes).map_err(|_| frame::undecodable(bytes))? {
             Message::ExecutionReport(m) => reports::execution(m, origin(rank, number, false), host),
             Message::BusinessMessageReject(m) => {
                 self.after_reject = true;
-                self.reports.business_reject(m, origin(rank, number, true), host);
+                self.reports.reject(m, origin(rank, number, true), host);
             }
             // Each order of a mass cancel has had a report of its own.
             Message::OrderMassCancelReport(_) => host.event(Event::MassCancelled),
@@ -204,24 +195,23 @@ impl Dialect for Twime {
             Err(DecodeError::UnknownTemplate(_)) => return Ok(()),
             decoded => decoded.map_err(|_| frame::undecodable(frame))?,
         };
+        let SequenceState { stream, next_in, .. } = cx.link.sequence;
+        let at = |number| Numbered { bytes: frame, stream, number };
         match message {
             Message::Terminate(m) => self.on_terminate(m.termination_code(), cx),
             message if cx.link.phase == Phase::LoggingOn => self.on_handshake(message, cx),
-            Message::ExecutionReport(m) => return self.on_report(frame, m.msg_seq_num(), cx),
-            Message::OrderMassCancelReport(m) => return self.on_report(frame, m.msg_seq_num(), cx),
+            Message::ExecutionReport(m) => return self.on_report(at(m.msg_seq_num()), cx),
+            Message::OrderMassCancelReport(m) => return self.on_report(at(m.msg_seq_num()), cx),
             Message::BusinessMessageReject(m)
-                if m.msg_seq_num() > cx.link.sequence.next_in
-                    || m.msg_seq_num() < cx.link.sequence.next_in
-                        && !cx.link.replay.is_asking() =>
+                if m.msg_seq_num() > next_in
+                    || m.msg_seq_num() < next_in && !cx.link.replay.is_asking() =>
             {
                 // To hold it could hide a report that shares its number. It can bear repeating.
                 cx.link.replay.expect_below(m.msg_seq_num());
-                self.reports
-                    .question
-                    .take_if(|_| !cx.link.replay.is_complete(cx.link.sequence.next_in));
-                self.reports.business_reject(m, MessageId::default(), cx.host);
+                self.reports.question.take_if(|_| !cx.link.replay.is_complete(next_in));
+                self.reports.reject(m, MessageId::default(), cx.host);
             }
-            Message::BusinessMessageReject(m) => return self.on_report(frame, m.msg_seq_num(), cx),
+            Message::BusinessMessageReject(m) => return self.on_report(at(m.msg_seq_num()), cx),
             Message::SessionReject(m) => self.reports.session_reject(m, cx.host),
             Message::Sequence(m) => {
                 if let Some(next) = m.next_seq_no().and_then(|next| next.try_into().ok()) {
@@ -275,11 +265,19 @@ impl Dialect for Twime {
         self.passwords.restore(&self.settings.keyring, sealed);
     }
 
-    fn change_password(
-        &mut self,
-        new: Password,
-        cx: &mut Context<impl Host>,
-    ) -> Result<(), &'static str> {
-        self.ask_for_password(new, cx)
+    fn change_password(&mut self, new: Password, cx: &mut Context<impl Host>) -> CommandResult {
+        if cx.link.phase != Phase::Up {
+            return Err("it is not logged on");
+        } else if self.passwords.is_changing() {
+            return Err("an earlier change awaits its answer; a new logon will settle it");
+        }
+        let (old, time) = (self.passwords.password(&self.settings.keyring), cx.now.wall);
+        cx.link.fault = None;
+        cx.host.keep(self.passwords.begin(&self.settings.keyring, new));
+        self.send_secret([old, new], cx, |body, [old, new]| {
+            let change = wire::ChangePasswordEncoder::new(body)?;
+            Ok(change.sending_time(time).password(old).new_password(new).finish())
+        });
+        Ok(())
     }
 }

@@ -3,7 +3,9 @@
 use postern_api::session::ClOrdId;
 use postern_api::{Cause, Name, OrderType, Price, Reason, Side, Terms, TimeInForce};
 
-use super::wire::{self, BuySellEnum, ExecTypeEnum, IMMCancelEnum, SessionRejectReasonEnum};
+use super::wire::{
+    self, BusinessMessageReject, BuySellEnum, ExecTypeEnum, IMMCancelEnum, SessionRejectReasonEnum,
+};
 use crate::{
     Event, ExecType, Fault, Field, Host, Listing, MessageId, Notice, ReportFields, reported,
 };
@@ -26,12 +28,7 @@ pub fn origin(rank: u64, number: u32, reject: bool) -> MessageId {
 }
 
 impl Reports {
-    pub fn business_reject(
-        &mut self,
-        m: wire::BusinessMessageReject,
-        origin: MessageId,
-        host: &mut impl Host,
-    ) {
+    pub fn reject(&mut self, m: BusinessMessageReject, origin: MessageId, host: &mut impl Host) {
         self.refused(m.cl_ord_id(), origin, Reason::venue(m.ord_rej_reason(), b""), host);
     }
 
@@ -44,23 +41,16 @@ impl Reports {
             return;
         }
         let text = reason.name().unwrap_or("SessionReject").as_bytes();
-        self.refused(
-            m.cl_ord_id(),
-            MessageId::default(),
-            Reason::venue(reason.0.into(), text),
-            host,
-        );
+        let reason = Reason::venue(reason.0.into(), text);
+        self.refused(m.cl_ord_id(), MessageId::default(), reason, host);
     }
 
     fn refused(&mut self, id: u64, origin: MessageId, reason: Reason, host: &mut impl Host) {
         if self.question.take_if(|question| *question == id).is_some() {
             host.event(Event::Answered);
         } else if let request @ Some(_) = ClOrdId::echoed(id) {
-            host.event(Event::Refused(
-                ReportFields { request, origin, ..ReportFields::default() },
-                None,
-                reason,
-            ));
+            let fields = ReportFields { request, origin, ..ReportFields::default() };
+            host.event(Event::Refused(fields, None, reason));
         } else if id % 2 == 1 {
             // An even id is a barrier that nobody waits for.
             let fault =
@@ -111,7 +101,6 @@ pub fn execution(m: wire::ExecutionReport, origin: MessageId, host: &mut impl Ho
     };
     let (symbol, market) = (Field::of(m.symbol_raw()), Field::trimmed(*m.board_raw()));
     let fields = ReportFields {
-        removed: None,
         order: m.orig_cl_ord_id().map_or(request, ClOrdId::echoed),
         request,
         venue_id: m.order_id().unwrap_or(0),
@@ -120,8 +109,7 @@ pub fn execution(m: wire::ExecutionReport, origin: MessageId, host: &mut impl Ho
         traded,
         origin,
         time: m.time_stamp().unwrap_or(0),
-        repeated: false,
-        renumbered: false,
+        ..ReportFields::default()
     };
     host.event(Event::Order(fields, exec_type));
 }

@@ -25,9 +25,8 @@ fn block_lines(block: &Block) -> Vec<String> {
         lines.push("end".into());
     }
     for data in &block.data {
-        let (name, since) = (&data.about.name, data.about.since);
-        lines
-            .push(format!("data {name} {} after [{}, 0] since {since}", data.id, data.prefix_size));
+        let (name, since, prefix) = (&data.about.name, data.about.since, data.prefix_size);
+        lines.push(format!("data {name} {} after [{prefix}, 0] since {since}", data.id));
     }
     lines
 }

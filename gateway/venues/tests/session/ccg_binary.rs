@@ -1,11 +1,11 @@
 //! The CCG binary session, on frames that are put together here from the fact sheet's offsets.
 
-use postern_api::session::{ClOrdId, SECOND, SessionRecord};
+use postern_api::session::{ClOrdId, SECOND};
 use postern_api::{Side, TimeInForce};
 use postern_venues::Protocol::CcgBinary;
-use postern_venues::{Event, ExecType, OrderRequest, Outbound, Restart, Status};
+use postern_venues::{Event, ExecType, OrderRequest, Outbound, Status};
 
-use crate::harness::{Harness, PASSWORD, key, order_request, settings};
+use crate::harness::{Harness, PASSWORD, cl_ord_id, order_request};
 
 const HEARTBEAT: [u8; 8] = [0x30, 0x32, 0, 8, 0, 0, 0, 0x0a];
 
@@ -24,27 +24,20 @@ fn logon(last: u8) -> Vec<u8> {
 
 /// Trade 0x0a0a, of 10 at 12.345. The trailer's byte is all over it.
 fn fill(number: u8, length: u8) -> Vec<u8> {
-    let (order, price) = (key(10).0.to_be_bytes(), 12_345_i32.to_be_bytes());
+    let (order, price) = (cl_ord_id(10).0.to_be_bytes(), 12_345_i32.to_be_bytes());
     let fields: [(usize, &[u8]); _] =
         [(7, &[number]), (8, &order), (30, &[10, 10]), (39, &[10]), (40, &price), (55, b"3A2")];
     frame(b'2', length, &fields)
 }
 
-fn connected(more: &str) -> Harness {
-    let mut harness =
-        Harness::new(settings(CcgBinary, more), SessionRecord::default(), Restart::Clean);
-    harness.dial();
-    harness
-}
-
 fn logged_on(more: &str) -> Harness {
-    let mut harness = connected(more);
+    let mut harness = Harness::connected(CcgBinary, more);
     harness.hear(&[&logon(0)[..], &HEARTBEAT].concat());
     assert_eq!(harness.session.status(), Status::Ready);
     harness
 }
 
-fn story(harness: &Harness) -> Vec<String> {
+fn summary(harness: &Harness) -> Vec<String> {
     let told = harness.host.events.iter().map(|event| match event {
         Event::Partial(fields, ExecType::Filled { trade, qty, price, .. }) => {
             format!("fill {trade}: {} {qty} at {price}", fields.terms.side)
@@ -106,7 +99,7 @@ fn a_logon_reject_of_either_type_and_any_greater_length_says_why() {
             (b'5', Status::Halted, "the port is not this SLE's"),
             (b'9', Status::Halted, "refused the logon (code 9: words)"),
         ] {
-            let mut harness = connected("");
+            let mut harness = Harness::connected(CcgBinary, "");
             harness.hear(&frame(kind, length, &[(12, &[code]), (13, b"words")]));
             let fault = harness.session.fault().unwrap().to_string();
             assert!(harness.session.status() == status && fault.contains(cause), "{fault}");
@@ -123,7 +116,7 @@ fn a_trade_change_is_read_in_binary_and_in_ascii_and_any_other_is_named() {
         harness.hear(&frame(b'C', 72, &fields));
     }
     let corrected = "correct 9: 4 at 1.25";
-    assert_eq!(story(&harness), ["bust 9", "bust 9", corrected, corrected]);
+    assert_eq!(summary(&harness), ["bust 9", "bust 9", corrected, corrected]);
     assert!(harness.host.notices.last().unwrap().to_string().contains("unknown way"));
     assert_eq!(harness.session.save().next_in, 6);
 }
@@ -135,7 +128,7 @@ fn frames_are_read_by_their_length_however_they_are_split_joined_or_grown() {
     for size in 1..=whole.len() {
         let mut harness = logged_on("");
         whole.chunks(size).for_each(|chunk| harness.hear(chunk));
-        assert_eq!(story(&harness), ["fill 2570: sell 10 at 12.345"; 2]);
+        assert_eq!(summary(&harness), ["fill 2570: sell 10 at 12.345"; 2]);
         assert_eq!((harness.session.save().next_in, harness.inbox.len()), (4, 0));
     }
 }
@@ -147,8 +140,8 @@ fn a_gap_or_a_short_frame_ends_the_logon_and_the_next_asks_for_the_rest() {
         harness.hear(&[fill(1, 92), bad].concat());
         assert!(harness.session.fault().unwrap().what.contains(cause));
         harness.wait(SECOND);
-        harness.dial();
-        assert_eq!((harness.host.sent.last(), story(&harness).len()), (Some(&logon(1)), 1));
+        harness.connect();
+        assert_eq!((harness.host.sent.last(), summary(&harness).len()), (Some(&logon(1)), 1));
     }
 }
 
@@ -159,6 +152,6 @@ fn a_resend_that_meets_a_new_day_does_not_claim_the_old_days_numbers() {
     harness.session.begin_resend(Some(2), None, harness.now, &mut harness.host).unwrap();
     harness.session.set_day(1, 0);
     harness.wait(SECOND);
-    harness.dial();
+    harness.connect();
     assert_eq!(harness.host.sent.last(), Some(&logon(0)));
 }

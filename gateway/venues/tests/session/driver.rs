@@ -1,4 +1,4 @@
-//! Runs any bytes as a script of what befalls a session. The property test and the fuzz targets
+//! Runs any bytes as a script of what befalls a session. The property test and the fuzz target
 //! share it, and a failure is a panic.
 //!
 //! The first byte chooses one of the [`PHASES`] to start in. Each step after it is a byte that says
@@ -9,7 +9,7 @@
 use postern_api::session::{MILLISECOND, SECOND, SessionRecord};
 use postern_venues::{MassScope, Outbound, Password, Protocol, Restart, Status};
 
-use crate::harness::{Harness, NOW, key, order_request, settings};
+use crate::harness::{Harness, NOW, cl_ord_id, order_request, stream};
 use crate::messages::{message, names};
 use crate::tags;
 
@@ -27,12 +27,12 @@ pub fn run(protocol: Protocol, script: &[u8]) -> Harness {
     let mut harness = start(protocol, phase % PHASES, "");
     while let Some((&[kind, argument], after)) = rest.split_first_chunk() {
         rest = after;
-        if !step(protocol, &mut harness, kind % STEPS, argument) {
+        if !step(&mut harness, kind % STEPS, argument) {
             let high = rest.split_off_first().copied().unwrap_or(0);
             let length = usize::from(u16::from_le_bytes([argument, high])).min(rest.len());
             let bytes = rest.split_off(..length).unwrap_or_default();
             if kind % STEPS == TELL && protocol.is_fix() {
-                tags::tell(protocol, &mut harness, bytes);
+                harness.hear_body(bytes);
             } else {
                 harness.hear(bytes);
             }
@@ -47,25 +47,20 @@ pub fn run(protocol: Protocol, script: &[u8]) -> Harness {
 }
 
 /// Takes a step, unless it is one that hears.
-fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bool {
+fn step(harness: &mut Harness, kind: u8, argument: u8) -> bool {
     let Harness { session, host, now, .. } = harness;
     match kind {
         1 => harness.wait(u64::from(argument).pow(2) * MILLISECOND),
         2 => harness.cut(),
         3 => {
             session.log_on();
-            harness.dial();
+            harness.connect();
         }
-        4 if session.is_logged_on() => {
-            let order_request = order_request(protocol, key(1));
-            let new = Outbound::New(&order_request);
-            harness.send(if argument < 128 {
-                new
-            } else {
-                Outbound::ListOrders(MassScope::Session)
-            });
+        4 if !session.is_logged_on() => {}
+        4 if argument < 128 => {
+            _ = harness.send(Outbound::New(&order_request(harness.protocol, cl_ord_id(1))))
         }
-        4 => {}
+        4 => _ = harness.send(Outbound::ListOrders(MassScope::Session)),
         5 => {
             let [from, count] = [argument % 16, argument / 16].map(|n| n.checked_sub(1));
             let count = count.map(|count| u32::from(count) + 1);
@@ -81,27 +76,20 @@ fn step(protocol: Protocol, harness: &mut Harness, kind: u8, argument: u8) -> bo
 
 /// A session in one of the [`PHASES`], with the lines of `more` in its settings.
 pub fn start(protocol: Protocol, phase: u8, more: &str) -> Harness {
-    let known = SessionRecord {
-        stream: STREAM,
-        attempted: if protocol.is_fix() { 0 } else { STREAM },
-        next_out: 1,
-        next_in: 1,
-        week: 1,
-        port: 1,
-        ..SessionRecord::default()
-    };
+    let attempted = if protocol.is_fix() { 0 } else { STREAM };
+    let known = SessionRecord { attempted, port: 1, ..stream(STREAM) };
     let (numbers, restart) = match phase {
         0 | 1 => (SessionRecord::default(), Restart::Clean),
         2 => (known, Restart::LostTail(5)),
         _ => (known, Restart::Clean),
     };
-    let mut harness = Harness::new(settings(protocol, more), numbers, restart);
+    let mut harness = Harness::new(protocol, more, numbers, restart);
     if phase > 0 {
-        harness.dial();
+        harness.connect();
     }
     if phase > 2 {
         if protocol.is_fix() {
-            tags::WELCOME.iter().for_each(|it| tags::tell(protocol, &mut harness, &tags::body(it)));
+            tags::WELCOME.iter().for_each(|it| harness.tell(it));
         } else {
             harness.hear(&welcome(protocol, 1));
         }
@@ -114,10 +102,10 @@ pub fn start(protocol: Protocol, phase: u8, more: &str) -> Harness {
         (4, Protocol::CcgBinary) => {
             harness.cut();
             harness.wait(SECOND);
-            harness.dial();
+            harness.connect();
             harness.hear(&sample(protocol, "Logon", 1));
         }
-        (4, _) => tags::tell(protocol, &mut harness, &tags::body("35=0|34=9")),
+        (4, _) => harness.tell("35=0|34=9"),
         (5, _) => harness.session.log_out(),
         _ => {}
     }
@@ -143,8 +131,8 @@ pub fn sample(protocol: Protocol, name: &str, number: u64) -> Vec<u8> {
     let numbers = ["SeqNum", "MsgSeqNum", "NextSeqNo", "FromSeqNo"].map(|name| (name, number));
     let others = [
         ("UUID", STREAM),
-        ("OrderRequestID", key(1).0),
-        ("ClOrdID", key(1).0),
+        ("OrderRequestID", cl_ord_id(1).0),
+        ("ClOrdID", cl_ord_id(1).0),
         ("ExecType", b'F'.into()),
         ("TradeChangeType", 1),
         ("LastQty", 1),

@@ -3,20 +3,21 @@
 use postern_venues::Protocol::B3Fix;
 use postern_venues::{RecoveryEvent, Restart, Status};
 
-use crate::dialogue::{BOTH, Dialogue, fill};
+use crate::dialogue::{BOTH, fill};
+use crate::harness::Harness;
 
 #[test]
 fn orders_that_the_venue_never_had_are_gap_filled_and_never_resent() {
     for protocol in BOTH {
-        let mut venue = Dialogue::ready(protocol, "");
+        let mut venue = Harness::ready(protocol, "");
         (1..=3).for_each(|id| venue.order(id));
         venue.said();
-        venue.redial();
+        venue.reconnect();
         venue.tell("35=A|98=0|108=30");
         venue.tell("35=2|7=4|16=0");
         let expected = ["35=1|34=7|112=7", "35=4|34=4|43=Y|36=8|123=Y", "35=1|34=8|112=8"];
         assert_eq!(venue.said()[1..], expected);
-        assert_eq!(venue.story(), "NotApplied(4..8)");
+        assert_eq!(venue.summary(), "NotApplied(4..8)");
         assert_eq!(venue.session.status(), Status::Recovering);
         venue.tell("35=0|112=8");
         assert_eq!(venue.session.status(), Status::Ready);
@@ -25,28 +26,28 @@ fn orders_that_the_venue_never_had_are_gap_filled_and_never_resent() {
 
 #[test]
 fn an_order_that_is_asked_for_during_a_logon_is_gap_filled_and_left_in_doubt() {
-    let mut venue = Dialogue::ready(B3Fix, "");
+    let mut venue = Harness::ready(B3Fix, "");
     venue.order(1);
     venue.expect("35=D|34=3");
     venue.tell("35=2|7=3|16=0");
     venue.expect("35=4|34=3|36=4|123=Y");
-    assert_eq!(venue.story(), "");
+    assert_eq!(venue.summary(), "");
 }
 
 #[test]
 fn after_a_lost_tail_the_venue_is_made_to_say_how_many_requests_it_had() {
-    let mut venue = Dialogue::ready(B3Fix, "");
+    let mut venue = Harness::ready(B3Fix, "");
     venue.restart(Restart::LostTail(10));
     venue.expect("35=A|34=14");
     venue.tell("35=A|98=0|108=30");
     venue.tell("35=2|7=5|16=0");
-    assert_eq!(venue.story(), "NotApplied(5..16)");
+    assert_eq!(venue.summary(), "NotApplied(5..16)");
     assert_eq!(venue.host.recovery, [RecoveryEvent::Counted(2)]);
 }
 
 /// A session that has asked for the messages from 3 to 9.
-fn behind(more: &str) -> Dialogue {
-    let mut venue = Dialogue::ready(B3Fix, more);
+fn behind(more: &str) -> Harness {
+    let mut venue = Harness::ready(B3Fix, more);
     venue.tell("35=0|34=10");
     venue
 }
@@ -71,7 +72,7 @@ fn a_gap_fill_that_hides_business_messages_raises_the_alarm_and_they_are_asked_f
     assert!(venue.log().contains("ALARM: a gap fill hides business messages"));
     venue.expect("35=2|7=4");
     venue.tell(&fill("43=Y|", 2).0);
-    assert_eq!(venue.story(), format!("{}; {}", fill("", 1).1, fill("", 2).1));
+    assert_eq!(venue.summary(), format!("{}; {}", fill("", 1).1, fill("", 2).1));
     assert!(!venue.host.recovery.contains(&RecoveryEvent::ReportsSkipped));
 }
 

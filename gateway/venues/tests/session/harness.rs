@@ -76,35 +76,39 @@ pub fn settings(protocol: Protocol, more: &str) -> Settings {
         Protocol::B3Fix => &format!("{FIX}\nfirm = '100'"),
     };
     let mut settings = Settings::parse(protocol, &format!("{least}\n{more}")).unwrap();
-    let key = ilink3::Secret::spell(&(0xe0..=0xff).collect::<Vec<u8>>());
-    settings.set_secret(if protocol == Protocol::Ilink3 { &key } else { PASSWORD }).unwrap();
+    let secret = ilink3::Secret::spell(&(0xe0..=0xff).collect::<Vec<u8>>());
+    settings.set_secret(if protocol == Protocol::Ilink3 { &secret } else { PASSWORD }).unwrap();
     settings.listings_mut().insert(listing(protocol).id(), listing(protocol));
     settings
 }
 
-/// The key of a client's order.
-pub fn key(id: u64) -> ClOrdId {
+/// The ClOrdID of a client's order.
+pub fn cl_ord_id(id: u64) -> ClOrdId {
     ClOrdId::new(1, RequestId(id))
 }
 
 /// An order to buy 1 at 8.8.
-pub fn order_request(protocol: Protocol, key: ClOrdId) -> OrderRequest {
-    let terms = Terms::limit("DEMO".parse().unwrap(), Side::Buy, 1, "8.8".parse().unwrap());
-    let security_id = listing(protocol).id();
-    let operator = Default::default();
+pub fn order_request(protocol: Protocol, id: ClOrdId) -> OrderRequest {
     OrderRequest {
-        cl_ord_id: key,
-        order: key,
-        previous: key,
+        cl_ord_id: id,
+        order: id,
+        previous: id,
         traded: 0,
         venue_id: 0,
-        security_id,
-        terms,
-        operator,
+        security_id: listing(protocol).id(),
+        terms: Terms::limit("DEMO".parse().unwrap(), Side::Buy, 1, "8.8".parse().unwrap()),
+        operator: Default::default(),
     }
 }
 
+/// The record of a session that has begun this stream, and has had no business message in it.
+pub fn stream(stream: u64) -> SessionRecord {
+    let unused = SessionRecord { next_out: 1, next_in: 1, week: 1, ..SessionRecord::default() };
+    SessionRecord { stream, attempted: stream, ..unused }
+}
+
 pub struct Harness {
+    pub protocol: Protocol,
     pub session: Session,
     pub host: Recorder,
     pub now: Now,
@@ -113,18 +117,25 @@ pub struct Harness {
 }
 
 impl Harness {
-    /// A session that carries on from `numbers`, and has not dialled.
-    pub fn new(settings: Settings, numbers: SessionRecord, restart: Restart) -> Self {
+    /// A session that carries on from `numbers`, and has not connected.
+    pub fn new(protocol: Protocol, more: &str, numbers: SessionRecord, restart: Restart) -> Self {
         let endpoints = vec!["127.0.0.1:1".parse().unwrap()];
         let connect =
             ConnectSettings { endpoints, reconnect_ms: 1, timeout_ms: 1000, keep_alive_ms: 30_000 };
-        let mut session = Session::new(connect, settings);
+        let mut session = Session::new(connect, settings(protocol, more));
         session.resume(&numbers, restart);
-        Self { session, host: Recorder::default(), now: NOW, inbox: Vec::new() }
+        Self { protocol, session, host: Recorder::default(), now: NOW, inbox: Vec::new() }
+    }
+
+    /// A session that has sent its first logon message ever.
+    pub fn connected(protocol: Protocol, more: &str) -> Self {
+        let mut harness = Self::new(protocol, more, SessionRecord::default(), Restart::Clean);
+        harness.connect();
+        harness
     }
 
     /// Connects and sends the first logon message, if the session wants a connection.
-    pub fn dial(&mut self) {
+    pub fn connect(&mut self) {
         while let Some(wire) = self.session.poll_connection(self.now) {
             self.inbox.clear();
             if let postern_venues::ConnectionCommand::Connect(..) = wire {

@@ -4,34 +4,24 @@ use postern_api::session::{ClOrdId, Now, PreviousStream, SECOND, SessionRecord};
 use postern_venues::ilink3::{frame, wire};
 use postern_venues::{Event, Outbound, Protocol, RecoveryEvent, Restart, Session, Status};
 
-use crate::harness::{Harness, NOW, Recorder, order_request, settings};
+use crate::harness::{Harness, NOW, Recorder, order_request, stream};
+use crate::messages::ilink3_frame;
 
 /// The UUID of the captured connection.
 const CAPTURED: u64 = 1_585_839_227_794_207;
 
 /// A session that has just sent its first logon message.
 fn connected(numbers: SessionRecord, now: Now) -> (Session, Recorder) {
-    let mut harness = Harness::new(settings(Protocol::Ilink3, ""), numbers, Restart::Clean);
+    let mut harness = Harness::new(Protocol::Ilink3, "", numbers, Restart::Clean);
     harness.now = now;
-    harness.dial();
+    harness.connect();
     (harness.session, harness.host)
 }
 
 fn framed(encode: impl FnOnce(&mut [u8]) -> usize) -> Vec<u8> {
     let mut body = [0; 1024];
     let length = encode(&mut body);
-    [&(length as u16 + 4).to_le_bytes()[..], &0xCAFE_u16.to_le_bytes(), &body[..length]].concat()
-}
-
-fn stream(uuid: u64) -> SessionRecord {
-    SessionRecord {
-        stream: uuid,
-        attempted: uuid,
-        next_out: 1,
-        next_in: 1,
-        week: 1,
-        ..SessionRecord::default()
-    }
+    ilink3_frame(&body[..length])
 }
 
 fn established() -> (Session, Recorder) {
@@ -70,9 +60,8 @@ fn a_signature_matches_the_fact_sheet_and_stays_out_of_the_journal() {
     let signature = establish.hmac_signature_raw();
     assert_eq!(hex(signature), "ca2162e34c858243130a43c323cd46fc049bd24d2a691ff91bd778fcaf7e9379");
     assert_eq!((host.sent[0].len(), host.shown.len()), (146, 146));
-    assert!(
-        !hex(&host.shown).contains(&hex(signature)) && !hex(&host.shown).contains(&hex(b"KEYID"))
-    );
+    let shown = hex(&host.shown);
+    assert!(!shown.contains(&hex(signature)) && !shown.contains(&hex(b"KEYID")));
 }
 
 #[test]
@@ -130,12 +119,8 @@ fn an_absent_char_is_sent_as_zero() {
 
 fn accepted(number: u32) -> Vec<u8> {
     framed(|out| {
-        wire::ExecutionReportNew522Encoder::new(out)
-            .unwrap()
-            .uuid(CAPTURED)
-            .seq_num(number)
-            .order_id(number.into())
-            .finish()
+        let report = wire::ExecutionReportNew522Encoder::new(out).unwrap().uuid(CAPTURED);
+        report.seq_num(number).order_id(number.into()).finish()
     })
 }
 
@@ -151,9 +136,8 @@ fn recover(
         while session.poll(now, host) {}
         for sent in std::mem::take(&mut host.sent) {
             if let Ok(m) = wire::RetransmitRequest508::decode(&sent[frame::PREFIX..]) {
-                answer(m.from_seq_no(), m.msg_count().into())
-                    .iter()
-                    .for_each(|frame| session.handle_frame(frame, now, host));
+                let frames = answer(m.from_seq_no(), m.msg_count().into());
+                frames.iter().for_each(|frame| session.handle_frame(frame, now, host));
             }
         }
     }
@@ -187,8 +171,8 @@ fn a_retransmission_that_is_already_running_is_waited_for() {
 fn a_previous_stream_that_ends_at_the_highest_number_is_given_up_like_any_other() {
     let previous = PreviousStream { stream: 1, rank: 1, next: 1, last: 0 };
     let numbers = SessionRecord { previous, ..stream(CAPTURED) };
-    let mut harness = Harness::new(settings(Protocol::Ilink3, ""), numbers, Restart::Clean);
-    harness.dial();
+    let mut harness = Harness::new(Protocol::Ilink3, "", numbers, Restart::Clean);
+    harness.connect();
     harness.hear(&framed(|out| {
         let ack = wire::EstablishmentAck504Encoder::new(out).unwrap().uuid(CAPTURED);
         ack.next_seq_no(1).previous_uuid(1).previous_seq_no(u32::MAX).finish()

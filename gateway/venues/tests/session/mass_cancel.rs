@@ -6,35 +6,33 @@ use postern_venues::Protocol::{self, B3Fix, CcgBinary, Ilink3, Twime};
 use postern_venues::ilink3::wire;
 use postern_venues::{Event, ExecType, OrderRequest, Outbound, Status};
 
-use crate::harness::{Harness, key, order_request};
-use crate::tags;
+use crate::harness::{Harness, cl_ord_id, order_request};
+use crate::messages::ilink3_frame;
 use crate::trading::{ready, report};
 
 const ORDERS: u64 = 100_000;
 const PER_FRAGMENT: u64 = 200;
 
-fn told(harness: &mut Harness, protocol: Protocol, text: &str) -> Vec<Event> {
-    tags::tell(protocol, harness, &tags::body(text));
+fn told(harness: &mut Harness, text: &str) -> Vec<Event> {
+    harness.tell(text);
     std::mem::take(&mut harness.host.events)
 }
 
 #[test]
-fn the_highest_key_goes_out_in_a_cancel_and_is_recognised_in_the_answer() {
+fn the_highest_cl_ord_id_goes_out_in_a_cancel_and_is_recognised_in_the_answer() {
     let top = ClOrdId::new(MAX_CLIENT, RequestId((1 << RequestId::BITS) - 1));
     for protocol in Protocol::ALL {
         let mut harness = ready(protocol, "");
-        let sent = harness.send(Outbound::Cancel(&OrderRequest {
-            cl_ord_id: top,
-            ..order_request(protocol, key(1))
-        }));
+        let cancel = OrderRequest { cl_ord_id: top, ..order_request(protocol, cl_ord_id(1)) };
+        let sent = harness.send(Outbound::Cancel(&cancel));
         let ids = [("OrderRequestID", top.0), ("ClOrdID", top.0), ("ExecType", b'4'.into())];
-        let mut answer = |name| report(&mut harness, protocol, name, &ids);
+        let mut answer = |name| report(&mut harness, name, &ids);
         let (spelt, events) = match protocol {
             Ilink3 => (top.0.to_le_bytes().to_vec(), answer("ExecutionReportCancel534")),
             Twime => (top.0.to_le_bytes().to_vec(), answer("ExecutionReport")),
             CcgBinary => (i64::try_from(top.0).unwrap().to_be_bytes().to_vec(), answer("Killed")),
             _ => {
-                let events = told(&mut harness, protocol, &format!("35=8|11={}|41=$|150=4", top.0));
+                let events = told(&mut harness, &format!("35=8|11={}|41=$|150=4", top.0));
                 (format!("\x0111={}\x01", top.0).into_bytes(), events)
             }
         };
@@ -58,12 +56,11 @@ fn fragment(harness: &mut Harness, first: u64) -> Vec<Event> {
         .uuid(numbers.stream)
         .mass_action_response(wire::MassActionResponse::ACCEPTED)
         .no_affected_orders(&ids, |entry, &id| {
-            entry.orig_ci_ord_id(key(id).0.to_string().as_bytes())
+            entry.orig_ci_ord_id(cl_ord_id(id).0.to_string().as_bytes())
         })
         .unwrap()
         .finish();
-    harness
-        .hear(&[&(length as u16 + 4).to_le_bytes()[..], &[0xfe, 0xca], &body[..length]].concat());
+    harness.hear(&ilink3_frame(&body[..length]));
     std::mem::take(&mut harness.host.events)
 }
 
@@ -72,18 +69,19 @@ fn each_of_100_000_mass_cancelled_orders_is_told_once_and_in_order() {
     for protocol in [Ilink3, Twime, B3Fix] {
         let (mut harness, mut next, mut origin) = (ready(protocol, ""), 1, Default::default());
         while next <= ORDERS {
-            let fields = [("ExecType", b'4'.into()), ("ClOrdID", 1), ("OrigClOrdID", key(next).0)];
+            let fields =
+                [("ExecType", b'4'.into()), ("ClOrdID", 1), ("OrigClOrdID", cl_ord_id(next).0)];
             let events = match protocol {
                 Ilink3 => fragment(&mut harness, next),
-                Twime => report(&mut harness, Twime, "ExecutionReport", &fields),
-                _ => told(&mut harness, B3Fix, &format!("35=8|11={}|150=4|378=202", key(next).0)),
+                Twime => report(&mut harness, "ExecutionReport", &fields),
+                _ => told(&mut harness, &format!("35=8|11={}|150=4|378=202", cl_ord_id(next).0)),
             };
             assert!(!events.is_empty(), "{protocol} says nothing of order {next}");
             for event in events {
                 let Event::Order(fields, ExecType::Cancelled(Some(why))) = &event else {
                     panic!("{event:?}")
                 };
-                assert_eq!((fields.order, why.cause), (Some(key(next)), Cause::MassCancel));
+                assert_eq!((fields.order, why.cause), (Some(cl_ord_id(next)), Cause::MassCancel));
                 assert!(std::mem::replace(&mut origin, fields.origin) < fields.origin);
                 next += 1;
             }

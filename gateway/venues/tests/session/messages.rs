@@ -29,12 +29,11 @@ pub fn names(protocol: Protocol) -> Vec<&'static str> {
 pub fn message(protocol: Protocol, name: &str, fields: Fields) -> Vec<u8> {
     let Some(schema) = schema(protocol) else { return fixed(name, fields) };
     let body = sbe(schema, name, fields);
-    match protocol {
-        Protocol::Ilink3 => {
-            [&(body.len() as u16 + 4).to_le_bytes()[..], &[0xfe, 0xca], &body].concat()
-        }
-        _ => body,
-    }
+    if protocol == Protocol::Ilink3 { ilink3_frame(&body) } else { body }
+}
+
+pub fn ilink3_frame(message: &[u8]) -> Vec<u8> {
+    [&(message.len() as u16 + 4).to_le_bytes()[..], &[0xfe, 0xca], message].concat()
 }
 
 fn given(fields: Fields, name: &str) -> Option<u64> {

@@ -1,4 +1,4 @@
-//! No bytes from a venue panic or hang a session. The fuzz targets search further with the same
+//! No bytes from a venue panic or hang a session. The fuzz target searches further with the same
 //! driver.
 
 use std::panic::catch_unwind;

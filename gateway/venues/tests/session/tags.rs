@@ -5,7 +5,7 @@
 
 use postern_venues::Protocol;
 
-use crate::harness::{Harness, key};
+use crate::harness::{Harness, cl_ord_id};
 
 const TIME: &str = "20260101-00:00:00.000";
 
@@ -49,20 +49,28 @@ pub fn body(text: &str) -> Vec<u8> {
     (whole.trim_end_matches('|').replace('|', "\x01") + "\x01").into()
 }
 
-/// Makes a whole message of `body`, and has the session hear it.
-pub fn tell(protocol: Protocol, harness: &mut Harness, body: &[u8]) {
-    let (numbers, mut filled) = (harness.session.save(), Vec::new());
-    for &byte in body {
-        match byte {
-            b'#' => filled.extend(numbers.next_in.max(1).to_string().bytes()),
-            b'@' => filled.extend(numbers.next_out.saturating_sub(1).to_string().bytes()),
-            b'$' => filled.extend(key(1).0.to_string().bytes()),
-            _ => filled.push(byte),
-        }
+impl Harness {
+    /// Has the session hear the message that [`body`] makes of `text`.
+    pub fn tell(&mut self, text: &str) {
+        self.hear_body(&body(text));
     }
-    let version = if protocol == Protocol::B3Fix { "4.4" } else { "4.2" };
-    let mut frame = [format!("8=FIX.{version}\x019={}\x01", filled.len()).into(), filled].concat();
-    let sum = frame.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
-    frame.extend(format!("10={sum:03}\x01").bytes());
-    harness.hear(&frame);
+
+    /// Makes a whole message of `body`, and has the session hear it.
+    pub fn hear_body(&mut self, body: &[u8]) {
+        let (numbers, mut filled) = (self.session.save(), Vec::new());
+        for &byte in body {
+            match byte {
+                b'#' => filled.extend(numbers.next_in.max(1).to_string().bytes()),
+                b'@' => filled.extend(numbers.next_out.saturating_sub(1).to_string().bytes()),
+                b'$' => filled.extend(cl_ord_id(1).0.to_string().bytes()),
+                _ => filled.push(byte),
+            }
+        }
+        let version = if self.protocol == Protocol::B3Fix { "4.4" } else { "4.2" };
+        let mut frame =
+            [format!("8=FIX.{version}\x019={}\x01", filled.len()).into(), filled].concat();
+        let sum = frame.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
+        frame.extend(format!("10={sum:03}\x01").bytes());
+        self.hear(&frame);
+    }
 }

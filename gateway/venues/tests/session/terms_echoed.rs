@@ -4,7 +4,8 @@ use postern_api::Terms;
 use postern_venues::Protocol::{B3Fix, CcgConnect, Ilink3, Twime};
 use postern_venues::{Event, ExecType};
 
-use crate::dialogue::{BOTH, Dialogue};
+use crate::dialogue::BOTH;
+use crate::harness::Harness;
 use crate::trading::{ACCOUNTS, booked, dated, limit, market, ready, report, stopped};
 
 const ORDER: [(&str, u64); 3] = [("Side", 1), ("OrderQty", 10), ("Price", 8_800_000_000)];
@@ -32,7 +33,7 @@ fn ilink_echoes_the_terms_without_a_protection_price() {
         ),
     ] {
         for name in ["ExecutionReportNew522", "ExecutionReportModify531"] {
-            let events = report(&mut cme, Ilink3, name, &[&ORDER[..], &fields].concat());
+            let events = report(&mut cme, name, &[&ORDER[..], &fields].concat());
             assert_eq!(echoed(events).0, terms, "{name}");
         }
     }
@@ -43,7 +44,7 @@ fn twime_echoes_the_terms_and_expires_the_rest_of_a_market_order() {
     let mut moex = ready(Twime, "");
     let mut hear = |fields: &[(&str, u64)]| {
         let fields = [&ORDER, fields, &[("ExecType", b'0'.into())]].concat();
-        echoed(report(&mut moex, Twime, "ExecutionReport", &fields))
+        echoed(report(&mut moex, "ExecutionReport", &fields))
     };
     assert_eq!(hear(&[("MaxFloor", 10)]).0, limit());
     let account = ("Account", u64::from_le_bytes(*b"L01     "));
@@ -63,7 +64,7 @@ fn fix_echoes_the_terms_and_an_account_only_if_it_fits() {
         (CcgConnect, "40=1|1=TWELVE-CHARS", booked(market(), "TWELVE-CHARS")),
         (CcgConnect, "40=3|99=8.5|1=THIRTEEN-LONG", stopped(market())),
     ] {
-        let mut venue = Dialogue::ready(protocol, "");
+        let mut venue = Harness::ready(protocol, "");
         venue.tell(&format!("35=8|37=7|11=$|17=1|150=0|54=1|38=10|44=8.8|{fields}"));
         assert_eq!(echoed(std::mem::take(&mut venue.host.events)).0, terms, "{fields}");
     }
@@ -72,7 +73,7 @@ fn fix_echoes_the_terms_and_an_account_only_if_it_fits() {
 #[test]
 fn what_a_fix_order_does_by_itself_is_no_replace_and_no_alarm() {
     for protocol in BOTH {
-        let mut venue = Dialogue::ready(protocol, "");
+        let mut venue = Harness::ready(protocol, "");
         for (fields, told) in [
             ("150=L|40=4|99=8.5", ""),
             ("150=D|40=3|99=8.5", ""),
@@ -84,7 +85,7 @@ fn what_a_fix_order_does_by_itself_is_no_replace_and_no_alarm() {
             ("150=3|59=0", "Expired"),
         ] {
             venue.tell(&format!("35=8|37=7|11=$|17=1|38=10|151=4|{fields}"));
-            assert_eq!(venue.story(), told, "{protocol}: {fields}");
+            assert_eq!(venue.summary(), told, "{protocol}: {fields}");
         }
         assert!(!venue.log().contains("not booked"), "{}", venue.log());
     }

@@ -5,8 +5,8 @@ use postern_venues::Protocol::{self, B3Fix, CcgBinary, CcgConnect, Ilink3, Twime
 use postern_venues::{MassScope, Outbound, Settings, ilink3};
 use sbe_codegen::Schema;
 
-use crate::dialogue::{BOTH, Dialogue};
-use crate::harness::settings;
+use crate::dialogue::BOTH;
+use crate::harness::{Harness, settings};
 use crate::trading::{ACCOUNTS, asking, booked, dated, limit, market, ready, stopped};
 
 fn exchanges_schema(file: &str) -> Option<Schema> {
@@ -44,11 +44,8 @@ fn cmes_own_schema_reads_every_term_in_a_new_order_and_in_a_replace() {
     }
     for (account, id) in [("HEDGE", 7), ("GONE", 1)] {
         let cancel = session.send(Outbound::Cancel(&asking(Ilink3, booked(limit(), account))));
-        assert_reads(
-            &cme,
-            &cancel[ilink3::frame::PREFIX..],
-            &format!("PartyDetailsListReqID={id}"),
-        );
+        let wanted = format!("PartyDetailsListReqID={id}");
+        assert_reads(&cme, &cancel[ilink3::frame::PREFIX..], &wanted);
     }
 }
 
@@ -64,11 +61,8 @@ fn moexs_own_schema_reads_a_market_order_an_iceberg_and_an_account() {
     }
     let replace = session.send(Outbound::Replace(&asking(Twime, booked(limit(), "L01"))));
     assert_reads(&moex, &replace, "Account=L01");
-    assert_eq!(
-        session.send(Outbound::MassCancel(MassScope::Session))[8 + 17..][..12],
-        [0; 12],
-        "any account"
-    );
+    let mass_cancel = session.send(Outbound::MassCancel(MassScope::Session));
+    assert_eq!(mass_cancel[8 + 17..][..12], [0; 12], "any account");
 }
 
 #[test]
@@ -84,7 +78,7 @@ fn ccg_binary_puts_the_orders_account_in_the_place_of_the_sessions() {
 #[test]
 fn fix_writes_the_tags_that_the_terms_call_for_and_no_others() {
     for (protocol, own) in BOTH.into_iter().zip(["account = 5", "account = '5'"]) {
-        let mut venue = Dialogue::ready(protocol, own);
+        let mut venue = Harness::ready(protocol, own);
         for (terms, account, tail) in [
             (market(), "1=5", "|38=10|40=1|59=0"),
             (stopped(market()), "1=5", "|38=10|40=3|99=8.5|59=0"),

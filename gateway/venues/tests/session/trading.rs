@@ -4,7 +4,7 @@ use postern_api::{Price, Side, Terms};
 use postern_venues::{Event, OrderRequest, Protocol};
 
 use crate::driver::start;
-use crate::harness::{Harness, key, order_request};
+use crate::harness::{Harness, cl_ord_id, order_request};
 use crate::messages::{Fields, message};
 
 pub const ACCOUNTS: &str = "accounts = { HEDGE = 7 }";
@@ -14,12 +14,12 @@ pub fn ready(protocol: Protocol, more: &str) -> Harness {
 }
 
 /// Has a binary session hear its next numbered message, and returns what that comes to.
-pub fn report(harness: &mut Harness, protocol: Protocol, name: &str, fields: Fields) -> Vec<Event> {
+pub fn report(harness: &mut Harness, name: &str, fields: Fields) -> Vec<Event> {
     let numbers = harness.session.save();
     let next = numbers.next_in.into();
     let head = [("SeqNum", next), ("MsgSeqNum", next), ("UUID", numbers.stream)];
     harness.host.events.clear();
-    harness.hear(&message(protocol, name, &[&head, fields].concat()));
+    harness.hear(&message(harness.protocol, name, &[&head, fields].concat()));
     std::mem::take(&mut harness.host.events)
 }
 
@@ -47,5 +47,5 @@ pub fn booked(terms: Terms, account: &str) -> Terms {
 }
 
 pub fn asking(protocol: Protocol, terms: Terms) -> OrderRequest {
-    OrderRequest { terms, ..order_request(protocol, key(1)) }
+    OrderRequest { terms, ..order_request(protocol, cl_ord_id(1)) }
 }

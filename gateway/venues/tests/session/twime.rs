@@ -1,20 +1,17 @@
 //! The TWIME session against the fact sheet.
 
-use postern_api::session::{ClOrdId, SECOND, SessionRecord};
+use postern_api::session::{ClOrdId, SECOND};
 use postern_venues::Protocol::Twime;
 use postern_venues::twime::wire;
-use postern_venues::{
-    Event, ExecType, MassScope, Outbound, Password, RecoveryEvent, Restart, Status,
-};
+use postern_venues::{Event, ExecType, MassScope, Outbound, Password, RecoveryEvent, Status};
 
 use crate::driver::welcome;
-use crate::harness::{Harness, PASSWORD, key, order_request, settings};
+use crate::harness::{Harness, PASSWORD, cl_ord_id, order_request};
 use crate::messages::message;
 
 /// A session on its first logon, to a venue whose next number is 0.
 fn established(more: &str) -> Harness {
-    let mut harness = Harness::new(settings(Twime, more), SessionRecord::default(), Restart::Clean);
-    harness.dial();
+    let mut harness = Harness::connected(Twime, more);
     harness.hear(&welcome(Twime, 0));
     assert_eq!(harness.session.status(), Status::Ready);
     harness
@@ -23,17 +20,21 @@ fn established(more: &str) -> Harness {
 fn reconnect(harness: &mut Harness, next: u64) {
     harness.cut();
     harness.wait(SECOND);
-    harness.dial();
+    harness.connect();
     harness.hear(&welcome(Twime, next));
 }
 
 fn fill(number: u64, trade: u64) -> Vec<u8> {
-    let ids = [("MsgSeqNum", number), ("ClOrdID", key(1).0), ("TrdMatchID", trade)];
+    let ids = [("MsgSeqNum", number), ("ClOrdID", cl_ord_id(1).0), ("TrdMatchID", trade)];
     message(Twime, "ExecutionReport", &[&ids[..], &[("ExecType", b'F'.into())]].concat())
 }
 
 fn reject(number: u64, order: u64) -> Vec<u8> {
-    message(Twime, "BusinessMessageReject", &[("MsgSeqNum", number), ("ClOrdID", key(order).0)])
+    message(
+        Twime,
+        "BusinessMessageReject",
+        &[("MsgSeqNum", number), ("ClOrdID", cl_ord_id(order).0)],
+    )
 }
 
 /// Answers the last request for missed messages, if there is one, from `history`.
@@ -46,7 +47,7 @@ fn repeat(harness: &mut Harness, history: &[Vec<u8>]) {
 }
 
 /// What the engine has been told, such as "fill 7, refused 2".
-fn story(harness: &Harness) -> String {
+fn summary(harness: &Harness) -> String {
     let told = harness.host.events.iter().map(|event| match event {
         Event::Order(_, ExecType::Filled { trade, .. }) => format!("fill {trade}"),
         Event::Refused(fields, ..) => format!("refused {}", fields.request.unwrap().id()),
@@ -76,16 +77,14 @@ fn a_new_order_is_the_fact_sheets_worked_example() {
     ));
     let mut harness = established("client_code = '6777748886'");
     harness.now.wall = 1_660_744_489_867_255_800;
-    assert_eq!(
-        [harness.send(Outbound::New(&order_request(Twime, ClOrdId(2_281_653_550))))],
-        *expected
-    );
+    let order = order_request(Twime, ClOrdId(2_281_653_550));
+    assert_eq!([harness.send(Outbound::New(&order))], *expected);
 }
 
 #[test]
 fn compliance_id_ends_new_orders_and_replaces_and_the_version_is_in_every_header() {
     let [plain, newer] = ["", "compliance_id = 'R'\nversion = 3"].map(|more| {
-        let (mut harness, it) = (established(more), order_request(Twime, key(1)));
+        let (mut harness, it) = (established(more), order_request(Twime, cl_ord_id(1)));
         for message in [Outbound::New(&it), Outbound::Replace(&it), Outbound::Cancel(&it)] {
             harness.send(message);
         }
@@ -113,7 +112,7 @@ fn a_reject_may_use_up_its_number_or_leave_it_or_repeat_the_last() {
         let mut harness = established("");
         let [first, second, after] = numbers;
         harness.hear(&[fill(0, 7), reject(first, 2), reject(second, 3), fill(after, 8)].concat());
-        assert_eq!(story(&harness), "fill 7, refused 2, refused 3, fill 8", "{numbers:?}");
+        assert_eq!(summary(&harness), "fill 7, refused 2, refused 3, fill 8", "{numbers:?}");
         let session = &harness.session;
         assert_eq!((session.status(), session.save().next_in), (Status::Ready, next));
     }
@@ -139,7 +138,7 @@ fn a_fill_that_takes_a_rejects_number_during_an_outage_is_fetched() {
     harness.hear(&[fill(0, 7), reject(1, 2)].concat());
     reconnect(&mut harness, 2);
     repeat(&mut harness, &history);
-    assert_eq!(story(&harness), "fill 7, refused 2, fill 8");
+    assert_eq!(summary(&harness), "fill 7, refused 2, fill 8");
 }
 
 #[test]
@@ -148,7 +147,7 @@ fn a_fill_that_takes_a_rejects_number_behind_a_gap_is_not_lost() {
     harness.hear(&[reject(1, 2), fill(1, 8)].concat());
     repeat(&mut harness, &history);
     repeat(&mut harness, &history);
-    assert!(story(&harness).contains("fill 8"), "{}", story(&harness));
+    assert!(summary(&harness).contains("fill 8"), "{}", summary(&harness));
 }
 
 #[test]
@@ -160,7 +159,7 @@ fn a_gap_is_fetched_in_chunks_and_told_in_order() {
         assert_eq!(harness.session.status(), Status::Recovering);
         repeat(&mut harness, &history);
     }
-    assert_eq!(story(&harness), "fill 1, fill 2, fill 3, fill 4, fill 5, fill 6");
+    assert_eq!(summary(&harness), "fill 1, fill 2, fill 3, fill 4, fill 5, fill 6");
     assert_eq!(harness.session.status(), Status::Ready);
 }
 
@@ -171,7 +170,7 @@ fn frames_are_read_however_they_are_split_and_joined() {
     for size in 1..=whole.len() {
         let mut harness = established("");
         whole.chunks(size).for_each(|chunk| harness.hear(chunk));
-        assert_eq!((&*story(&harness), harness.inbox.len()), ("fill 7, refused 2, fill 8", 0));
+        assert_eq!((&*summary(&harness), harness.inbox.len()), ("fill 7, refused 2, fill 8", 0));
     }
 }
 
@@ -185,7 +184,7 @@ fn a_longer_block_and_an_unknown_template_are_passed_over_and_a_shorter_block_is
     let (mut harness, mut unknown) = (established(""), fill(1, 9));
     unknown[2] = 99;
     harness.hear(&[resized(fill(0, 7), 241), unknown, resized(fill(1, 8), 300)].concat());
-    assert_eq!((&*story(&harness), harness.session.status()), ("fill 7, fill 8", Status::Ready));
+    assert_eq!((&*summary(&harness), harness.session.status()), ("fill 7, fill 8", Status::Ready));
     harness.hear(&resized(fill(2, 9), 239));
     assert_eq!((harness.session.status(), harness.session.save().next_in), (Status::Down, 2));
     assert!(harness.session.fault().unwrap().what.contains("does not fit its template"));

@@ -57,8 +57,7 @@ impl Run {
     /// since it gives up its means of repeating them.
     fn reset(&mut self) {
         let world = &mut self.world;
-        world.connect(false).unwrap();
-        world.settle();
+        world.log_on();
         world.node.fill();
         world.work();
         world.disconnect();
@@ -73,8 +72,7 @@ impl Run {
 
     fn check(mut self) {
         let world = &mut self.world;
-        world.connect(false).unwrap();
-        world.settle();
+        world.log_on();
         let mut firsts: BTreeMap<&str, &Fields> = BTreeMap::new();
         for message in &world.oms.received {
             let id = message.get(&17).unwrap_or_else(|| &message[&11]);

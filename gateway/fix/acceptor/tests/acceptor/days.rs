@@ -8,8 +8,7 @@ use crate::world::{World, buy, cancel, settings};
 
 #[test]
 fn a_reset_repeats_only_the_reports_that_the_oms_has_not_confirmed() {
-    let mut world = World::new();
-    world.trade(&buy("a"));
+    let mut world = World::with_order("a");
     world.expect(&["150=0"]);
     world.node.fill();
     let fill = world.expect(&["150=F|97="]).remove(0);
@@ -64,14 +63,12 @@ fn an_order_is_remembered_until_the_oms_has_confirmed_its_reports() {
 
 #[test]
 fn resends_after_a_new_day_are_of_that_day() {
-    let mut world = World::new();
-    world.trade(&buy("yesterday"));
+    let mut world = World::with_order("yesterday");
     world.expect(&["34=2"]);
     world.day += 1;
     world.settle();
     world.oms.restart();
-    world.connect(false).unwrap();
-    world.settle();
+    world.log_on();
     world.oms.send(&buy("today"));
     (0..2).for_each(|_| world.work());
     world.connect(false).unwrap();

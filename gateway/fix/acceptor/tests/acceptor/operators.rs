@@ -5,11 +5,8 @@ use postern_api::Operator;
 use crate::world::{World, buy, cancel, replace};
 
 fn operator(id: &str, location: &str, manual: Option<bool>) -> Operator {
-    Operator {
-        id: id.parse().unwrap_or_default(),
-        location: location.parse().unwrap_or_default(),
-        manual,
-    }
+    let (id, location) = (id.parse().unwrap_or_default(), location.parse().unwrap_or_default());
+    Operator { id, location, manual }
 }
 
 /// `message` with more fields in its header.
@@ -52,8 +49,7 @@ fn a_request_that_is_repeated_after_a_crash_keeps_its_operator() {
             while world.journal() {}
             assert_eq!(world.node.sent.len(), index);
             world.crash(world.node.journal.len());
-            world.connect(false).unwrap();
-            world.settle();
+            world.log_on();
             let repeat = world.node.sent[index];
             assert!(repeat.retry_age_ms.is_some());
             assert_eq!(repeat.operator, operator, "{message}");

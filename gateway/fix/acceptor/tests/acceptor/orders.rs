@@ -61,8 +61,7 @@ fn what_the_gateway_cannot_do_exactly_is_refused() {
 
 #[test]
 fn an_order_keeps_its_cl_ord_id_while_a_replace_is_pending() {
-    let mut world = World::new();
-    world.trade(&buy("a"));
+    let mut world = World::with_order("a");
     world.oms.send(&replace("b", "a"));
     world.work();
     let mut pending = Report::new(Kind::ChangePending, world.node.orders[&RequestId(1)]);
@@ -77,8 +76,7 @@ fn an_order_keeps_its_cl_ord_id_while_a_replace_is_pending() {
 
 #[test]
 fn an_order_in_an_unknown_state_does_not_look_dead() {
-    let mut world = World::new();
-    world.trade(&buy("a"));
+    let mut world = World::with_order("a");
     let mut order = world.node.orders[&RequestId(1)];
     order.state = OrderState::Unknown;
     order.leaves = 0;
@@ -91,8 +89,7 @@ fn an_order_in_an_unknown_state_does_not_look_dead() {
 
 #[test]
 fn a_drop_copy_is_not_passed_on() {
-    let mut world = World::new();
-    world.trade(&buy("a"));
+    let mut world = World::with_order("a");
     let mut copy = Report::new(Kind::Accepted, world.node.orders[&RequestId(1)]);
     copy.copy_of = Some(2);
     world.node.report(copy, false);
@@ -120,8 +117,7 @@ fn every_type_of_order_is_passed_on_and_echoed_and_outlives_a_crash() {
         world.trade(&buy("a").replace("40=2|44=20", terms));
         world.expect(&[&format!("150=0|{terms}|{absent}")]);
         world.crash(world.node.journal.len());
-        world.connect(false).unwrap();
-        world.settle();
+        world.log_on();
         world.trade(&replace("b", "a").replace("40=2|44=21", terms));
         world.expect(&[&format!("150=5|{terms}")]);
         let Action::Replace { price, .. } = world.node.sent[1].action else { panic!("no replace") };
@@ -142,8 +138,7 @@ fn a_replace_may_leave_out_the_account_but_not_change_it() {
 
 #[test]
 fn a_cancel_of_the_gateways_own_is_unsolicited_and_says_why() {
-    let mut world = World::new();
-    world.trade(&buy("a"));
+    let mut world = World::with_order("a");
     let mut order = world.node.orders[&RequestId(1)];
     for kind in [Kind::ChangePending, Kind::ChangeRejected, Kind::Cancelled] {
         if kind == Kind::Cancelled {
@@ -159,8 +154,7 @@ fn a_cancel_of_the_gateways_own_is_unsolicited_and_says_why() {
 
 #[test]
 fn a_pending_cancel_on_disconnect_is_unsolicited_and_so_is_its_withdrawal() {
-    let mut world = World::new();
-    world.trade(&buy("a"));
+    let mut world = World::with_order("a");
     let order = world.node.orders[&RequestId(1)];
     for kind in [Kind::ChangePending, Kind::ChangeRejected] {
         world.node.report(Report::new(kind, order), true);

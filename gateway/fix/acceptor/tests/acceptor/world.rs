@@ -44,8 +44,14 @@ impl World {
     /// One in which the OMS has logged on.
     pub fn new() -> Self {
         let mut world = Self::of(Node::default());
-        world.connect(false).unwrap();
-        world.settle();
+        world.log_on();
+        world
+    }
+
+    /// The same, in which the OMS has also sent an order with this ClOrdID.
+    pub fn with_order(name: &str) -> Self {
+        let mut world = Self::new();
+        world.trade(&buy(name));
         world
     }
 
@@ -71,6 +77,12 @@ impl World {
         self.connected = true;
         self.upload();
         Ok(())
+    }
+
+    /// Logs on without a reset, and lets both sides catch up.
+    pub fn log_on(&mut self) {
+        self.connect(false).unwrap();
+        self.settle();
     }
 
     pub fn disconnect(&mut self) {

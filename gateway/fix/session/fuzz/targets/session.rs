@@ -10,7 +10,7 @@ mod owner;
 use std::fs;
 
 /// Writes the seeds into the corpus, before libFuzzer reads that.
-fn sow() {
+fn write_seeds() {
     let corpus = concat!(env!("CARGO_MANIFEST_DIR"), "/corpus/session");
     fs::create_dir_all(corpus).expect("a directory for the corpus");
     for (index, seed) in driver::seeds().iter().enumerate() {
@@ -18,6 +18,6 @@ fn sow() {
     }
 }
 
-libfuzzer_sys::fuzz_target!(init: sow(), |script: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: write_seeds(), |script: &[u8]| {
     driver::run(script);
 });

@@ -47,7 +47,7 @@ impl Session {
             (b"5", _) if fresh => self.on_logout(message, number, port),
             (b"4", _) if !message.flag(tag::GAP_FILL_FLAG) => self.on_reset(&message, port),
             (b"A", _) if fresh && self.is_up() && message.flag(tag::RESET_SEQ_NUM_FLAG) => {
-                self.on_logon(message, number, port)
+                self.on_logon(&message, number, port)
             }
             // It is served whatever its number, or two sides with gaps would wait for each other.
             (b"2", order) if !(released || message.duplicate && order.is_lt()) => {
@@ -89,17 +89,12 @@ impl Session {
                 broken("Incorrect BeginString")
             }
             (_, _, Some(refusal)) => broken(refusal.2),
-            (b"A", Some(number), None) => self.on_logon(message, number, port),
+            (b"A", Some(number), None) => self.on_logon(&message, number, port),
             _ => broken("the first message is not a Logon"),
         }
     }
 
-    fn on_logon<'a>(
-        &mut self,
-        message: Message<'a>,
-        number: u32,
-        port: &mut impl Port,
-    ) -> Step<'a> {
+    fn on_logon(&mut self, message: &Message, number: u32, port: &mut impl Port) -> Step<'static> {
         let Some(seconds) = message.count(tag::HEART_BT_INT) else {
             return self.terminate("HeartBtInt is missing", port);
         };

@@ -196,9 +196,7 @@ impl Session {
             Phase::LoggingOn if over(self.received_at) => return Some(broken("no Logon came")),
             Phase::LoggingOut(since) if over(since) => return Some(broken("no Logout came")),
             Phase::Up if interval == 0 => return None,
-            Phase::Up if silence >= 2 * allowance => {
-                return Some(broken("it fell silent"));
-            }
+            Phase::Up if silence >= 2 * allowance => return Some(broken("it fell silent")),
             Phase::Up if !self.testing && silence >= allowance => {
                 self.testing = true;
                 self.test_request(port);
@@ -228,15 +226,10 @@ impl Session {
     ) -> u32 {
         let number = *port.next_out();
         *port.next_out() = number.saturating_add(1);
-        body(self.header(kind, number, port));
+        self.sent_at = port.now().mono;
+        body(self.begin(kind, number, port.now()));
         port.send(self.writer.finish(self.config.version), sending);
         number
-    }
-
-    #[inline]
-    fn header(&mut self, kind: &[u8], number: u32, port: &impl Port) -> &mut Writer {
-        self.sent_at = port.now().mono;
-        self.begin(kind, number, port.now())
     }
 
     #[inline]

@@ -42,7 +42,7 @@ pub fn run(script: &[u8]) -> usize {
             }
         }
         let before = owner.delivered.len();
-        befall(&mut owner, event, &header);
+        apply(&mut owner, event, &header);
         if owner.steps.drain(..).any(|step| step == "LoggedOn(true)") {
             last = None;
             continue;
@@ -56,7 +56,7 @@ pub fn run(script: &[u8]) -> usize {
     owner.delivered.len()
 }
 
-fn befall(owner: &mut Owner, event: &[u8], header: &str) {
+fn apply(owner: &mut Owner, event: &[u8], header: &str) {
     match *event {
         [b'c'] => owner.connected = false,
         [b'l'] => owner.session.log_out("", &mut owner.port),

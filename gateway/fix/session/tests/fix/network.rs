@@ -26,14 +26,8 @@ impl World {
     fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let sides = ROLES.map(|role| Owner::new(config(role, 1 << rng.u32(..8))));
-        Self {
-            rng,
-            sides,
-            wires: Default::default(),
-            counts: [0; 2],
-            garbling: None,
-            connections: 0,
-        }
+        let wires = Default::default();
+        Self { rng, sides, wires, counts: [0; 2], garbling: None, connections: 0 }
     }
 
     fn connect(&mut self) {

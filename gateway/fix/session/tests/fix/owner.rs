@@ -41,6 +41,7 @@ pub fn seal(text: &[u8]) -> Vec<u8> {
     bytes
 }
 
+#[derive(Default)]
 pub struct MemoryPort {
     pub elapsed: u64,
     pub next_out: u32,
@@ -94,13 +95,7 @@ impl Owner {
     pub fn new(config: Config) -> Self {
         Self {
             session: Session::new(config),
-            port: MemoryPort {
-                elapsed: 0,
-                next_out: 1,
-                next_in: 1,
-                store: [].into(),
-                sent: vec![],
-            },
+            port: MemoryPort { next_out: 1, next_in: 1, ..MemoryPort::default() },
             connected: false,
             delivered: vec![],
             steps: vec![],

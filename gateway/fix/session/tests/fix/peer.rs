@@ -42,9 +42,8 @@ impl Peer {
 
     pub fn message(&self, kind: &str, number: u32, rest: &str) -> Vec<u8> {
         let ids = if self.role == Role::Initiator { "49=A|56=I" } else { "49=I|56=A" };
-        seal(
-            format!("8=FIX.4.4|35={kind}|34={number}|{ids}|52=20260101-00:00:00|{rest}").as_bytes(),
-        )
+        let head = format!("8=FIX.4.4|35={kind}|34={number}|{ids}|52=20260101-00:00:00|");
+        seal((head + rest).as_bytes())
     }
 
     pub fn says(&mut self, kind: &str, number: u32, rest: &str) {
@@ -88,11 +87,8 @@ impl Peer {
 
     /// The numbers of the application messages delivered so far.
     pub fn delivered(&self) -> Vec<u32> {
-        self.us
-            .delivered
-            .iter()
-            .map(|bytes| Message::parse(bytes).unwrap().number.unwrap())
-            .collect()
+        let messages = self.us.delivered.iter().map(|bytes| Message::parse(bytes).unwrap());
+        messages.map(|message| message.number.unwrap()).collect()
     }
 
     pub fn is_in_step(&self) -> bool {

@@ -46,9 +46,6 @@ fn fault(order: &Message) -> Option<Refusal> {
     let absent = [tag::CL_ORD_ID, tag::SYMBOL].into_iter().find(|&tag| order.get(tag).is_none());
     let malformed =
         unread(tag::ORDER_QTY, value::quantity).or(unread(EXPIRE_TIME, value::timestamp));
-    (absent.map(Refusal::missing)).or(malformed.map(Refusal::format)).or(unread(
-        tag::ORD_TYPE,
-        value::number,
-    )
-    .map(Refusal::range))
+    let out_of_range = unread(tag::ORD_TYPE, value::number).map(Refusal::range);
+    absent.map(Refusal::missing).or(malformed.map(Refusal::format)).or(out_of_range)
 }

@@ -50,28 +50,16 @@ fn check(folder: &str, version: Version, role: Role, passes: usize) {
             reasons.push(format!("{name}: {why}"));
         }
     }
-    assert_eq!(failed, DIFFERENT.into(), "{reasons:#?}");
+    assert_eq!(failed, DIFFERENT.into(), "{folder} as {role:?}: {reasons:#?}");
     assert_eq!(not_run, ACCEPTOR_ONLY.into_iter().filter(|_| role == Role::Initiator).collect());
     assert_eq!(scripts.len() - failed.len() - not_run.len(), passes);
 }
 
 #[test]
-fn the_fix_42_scripts_pass_as_acceptor() {
+fn the_server_scripts_pass_in_both_versions_and_both_roles() {
     check("server/fix42", Version::Fix42, Role::Acceptor, 52);
-}
-
-#[test]
-fn the_fix_44_scripts_pass_as_acceptor() {
     check("server/fix44", Version::Fix44, Role::Acceptor, 53);
-}
-
-#[test]
-fn the_fix_42_scripts_pass_as_initiator() {
     check("server/fix42", Version::Fix42, Role::Initiator, 50);
-}
-
-#[test]
-fn the_fix_44_scripts_pass_as_initiator() {
     check("server/fix44", Version::Fix44, Role::Initiator, 51);
 }
 
