@@ -66,14 +66,10 @@ impl Diff {
         self.note(place, what, false);
     }
 
-    fn compare<T: PartialEq + Display>(
-        &mut self,
-        place: &str,
-        what: &str,
-        was: T,
-        is: T,
-        breaking: bool,
-    ) {
+    fn compare<T>(&mut self, place: &str, what: &str, was: T, is: T, breaking: bool)
+    where
+        T: PartialEq + Display,
+    {
         if was != is {
             self.note(place, format!("{what} changed from {was} to {is}"), breaking);
         }
@@ -137,10 +133,8 @@ impl Diff {
     }
 
     fn unversioned(&self) -> String {
-        format!(
-            "without a sinceVersion above {}, so old messages are taken to have it",
-            self.old_version
-        )
+        let version = self.old_version;
+        format!("without a sinceVersion above {version}, so old messages are taken to have it")
     }
 
     fn field(&mut self, place: &str, old: &Field, new: &Field) {
@@ -201,9 +195,8 @@ impl Diff {
                 None => self.breaking(&place(was), "removed"),
             }
         }
-        for (is, code) in
-            new.values.iter().filter(|(is, code)| find(old, &is.name, *code).is_none())
-        {
+        let added = new.values.iter().filter(|(is, code)| find(old, &is.name, *code).is_none());
+        for (is, code) in added {
             self.compatible(&place(is), format!("added as {}", show(*code)));
         }
     }
@@ -221,26 +214,17 @@ impl Diff {
                 None => self.breaking(&place(was), "removed"),
             }
         }
-        for (index, is) in
-            is.iter().enumerate().filter(|(_, is)| !was.iter().any(|was| was.is_like(is)))
-        {
+        let is_new = |is: &Tail| !was.iter().any(|was| was.is_like(is));
+        for (index, is) in is.iter().enumerate().filter(|(_, is)| is_new(is)) {
+            let place = &place(is);
             if index < was.len() {
-                self.breaking(
-                    &place(is),
-                    "added in front of groups or data that old decoders know",
-                );
+                self.breaking(place, "added in front of groups or data that old decoders know");
             } else if new.path.contains('.') {
-                self.breaking(
-                    &place(is),
-                    "added inside a group, where old decoders cannot skip it",
-                );
+                self.breaking(place, "added inside a group, where old decoders cannot skip it");
             } else if is.about().since <= self.old_version {
-                self.breaking(&place(is), format!("added {}", self.unversioned()));
+                self.breaking(place, format!("added {}", self.unversioned()));
             } else {
-                self.compatible(
-                    &place(is),
-                    "added at the end, where framing lets old decoders skip it",
-                );
+                self.compatible(place, "added at the end, where framing lets old decoders skip it");
             }
         }
     }

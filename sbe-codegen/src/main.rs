@@ -139,10 +139,7 @@ fn diff(old: &Schema, new: &Schema, out: &mut impl Write) -> Outcome {
     let changes = old.diff(new);
     let breaking = changes.iter().filter(|change| change.breaking).count();
     let mut report: String = changes.iter().map(|change| format!("{change}\n")).collect();
-    report += match breaking {
-        0 => "old codecs still work\n",
-        _ => "old codecs no longer work\n",
-    };
+    report += if breaking == 0 { "old codecs still work\n" } else { "old codecs no longer work\n" };
     // A reader that has gone away must not turn a failed check into a success.
     let written = out.write_all(report.as_bytes());
     if breaking > 0 {

@@ -82,20 +82,11 @@ impl fmt::Display for Primitive {
 
 impl Primitive {
     pub(crate) fn named(name: &str) -> Option<Self> {
-        Some(match name {
-            "char" => Self::Char,
-            "int8" => Self::Int8,
-            "int16" => Self::Int16,
-            "int32" => Self::Int32,
-            "int64" => Self::Int64,
-            "uint8" => Self::Uint8,
-            "uint16" => Self::Uint16,
-            "uint32" => Self::Uint32,
-            "uint64" => Self::Uint64,
-            "float" => Self::Float,
-            "double" => Self::Double,
-            _ => return None,
-        })
+        use Primitive::{
+            Char, Double, Float, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64,
+        };
+        let all = [Char, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64, Float, Double];
+        all.into_iter().find(|primitive| primitive.to_string() == name)
     }
 
     /// Bytes on the wire.

@@ -38,22 +38,16 @@ fn a_proper_extension_breaks_nothing() {
         "Ping.Echo: added at the end, where framing lets old decoders skip it",
         "Pong: template 3 added",
     ];
-    assert_eq!(
-        changes(&inlined(OLD), &inlined(NEW)),
-        expected.map(|it| format!("compatible  {it}"))
-    );
+    let expected = expected.map(|it| format!("compatible  {it}"));
+    assert_eq!(changes(&inlined(OLD), &inlined(NEW)), expected);
 }
 
 #[test]
 fn names_are_not_on_the_wire() {
-    assert_eq!(
-        edited(r#""Qty""#, r#""Size""#),
-        ["compatible  Basket.Legs.Fills.Size: name changed from Qty to Size"]
-    );
-    assert_eq!(
-        edited(r#""Buy""#, r#""Bid""#),
-        ["compatible  Side.Bid: name changed from Buy to Bid"]
-    );
+    for (from, to, place) in [("Qty", "Size", "Basket.Legs.Fills"), ("Buy", "Bid", "Side")] {
+        let expected = format!("compatible  {place}.{to}: name changed from {from} to {to}");
+        assert_eq!(edited(&format!("{from:?}"), &format!("{to:?}")), [expected]);
+    }
     assert_eq!(edited(r#"id="3""#, r#"id="3" description="When""#), [""; 0]);
 }
 

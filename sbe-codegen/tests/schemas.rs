@@ -27,25 +27,24 @@ fn message(members: &str) -> String {
 #[test]
 fn a_faulty_message_is_refused_with_its_line_and_cause() {
     let a = "<field name='a' id='1' type='uint32'/>\n";
+    let check = |second: &str, cause: &str| {
+        let refusal = refusal(&xml("", &message(&format!("{a}{second}"))));
+        assert_eq!(refusal, format!("line 4: {cause}"));
+    };
+    for (attributes, cause) in [
+        ("id='2' type='Qty'", "unknown type Qty"),
+        ("id='2' type='char' offset='3'", "b at offset 3 overlaps a, which ends at 4"),
+        ("id='1' type='char'", "duplicate id 1: a has it too"),
+        ("type='char'", "<field> needs the attribute id"),
+        ("id='x' type='char'", "id=\"x\" is not valid: invalid digit found in string"),
+        ("id='2' type='char' offset='65535'", "b ends past byte 65535"),
+        ("id='2' type='int8' presence='constant'", "the constant b has no value or valueRef"),
+        ("id='2' type='int8' nullValue='128'", "\"128\" is not a value of int8"),
+    ] {
+        check(&format!("<field name='b' {attributes}/>"), cause);
+    }
     for (second, cause) in [
-        ("<field name='b' id='2' type='Qty'/>", "unknown type Qty"),
-        (
-            "<field name='b' id='2' type='char' offset='3'/>",
-            "b at offset 3 overlaps a, which ends at 4",
-        ),
-        ("<field name='b' id='1' type='char'/>", "duplicate id 1: a has it too"),
         ("<field name='a' id='2' type='char'/>", "duplicate name a"),
-        ("<field name='b' type='char'/>", "<field> needs the attribute id"),
-        (
-            "<field name='b' id='x' type='char'/>",
-            "id=\"x\" is not valid: invalid digit found in string",
-        ),
-        ("<field name='b' id='2' type='char' offset='65535'/>", "b ends past byte 65535"),
-        (
-            "<field name='b' id='2' type='int8' presence='constant'/>",
-            "the constant b has no value or valueRef",
-        ),
-        ("<field name='b' id='2' type='int8' nullValue='128'/>", "\"128\" is not a value of int8"),
         ("<feild name='b' id='2' type='char'/>", "<feild> is not a field, group or data"),
         ("<data name='b' id='2' type='char'/>", "char is not a composite"),
         ("<data name='b' id='2' type='messageHeader'/>", "messageHeader needs a member length"),
@@ -64,10 +63,7 @@ fn a_faulty_message_is_refused_with_its_line_and_cause() {
         ("</message><message name='N' id='1'>", "duplicate id 1: M has it too"),
         ("</message><message name='N' id='256'>", "the id, 256, does not fit in its 8 bits"),
     ] {
-        assert_eq!(
-            refusal(&xml("", &message(&format!("{a}{second}")))),
-            format!("line 4: {cause}")
-        );
+        check(second, cause);
     }
 }
 
@@ -161,10 +157,8 @@ fn includes_are_followed_within_limits_and_blamed_by_name() {
 
     assert_eq!(load(&include("7.xml")).unwrap().files.len(), 9);
     assert_eq!(cause(&include("8.xml")), "cannot include 0.xml: includes nest more than 8 deep");
-    assert_eq!(
-        cause(&include("0.xml").repeat(64)),
-        "cannot include 0.xml: a schema may have at most 64 files"
-    );
+    let too_many = include("0.xml").repeat(64);
+    assert_eq!(cause(&too_many), "cannot include 0.xml: a schema may have at most 64 files");
     assert_eq!(cause(&include("main.xml")), "cannot include main.xml: the includes form a cycle");
     assert!(cause(&include("absent.xml")).starts_with("cannot include absent.xml: No such file"));
     assert!(cause(&include("file://0.xml")).ends_with("only whole local files can be included"));

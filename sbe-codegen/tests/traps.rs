@@ -44,6 +44,10 @@ fn new_basket(buffer: &mut [u8]) -> Result<usize, new::EncodeError> {
     Ok(basket.note(b"end")?.finish())
 }
 
+fn written_nulls(set: impl FnOnce(odd::NullsEncoder) -> odd::NullsEncoder) -> Vec<u8> {
+    written(|buffer| odd::NullsEncoder::new(buffer).map(|it| set(it).finish()))
+}
+
 fn odd_header(template: u8, block_length: u8, groups: u8) -> [u8; 9] {
     [0, 0, 0, block_length, template, 9, 0, 1, groups]
 }
@@ -78,66 +82,50 @@ fn what_an_older_sender_lacks_is_absent() {
     assert_eq!(basket.stamp(), new::Stamp { day: 1, hour: 2, minute: None, second: None });
     assert_eq!((basket.flags(), basket.desk(), basket.desk_raw()), (None, None, None));
     assert!(basket.legs().unwrap().map(|leg| leg.ratio()).eq([None, None]));
-    assert_eq!(
-        fields("new", &bytes)["Stamp"],
-        json!({"day": 1, "hour": 2, "minute": null, "second": null})
-    );
+    let stamp = json!({"day": 1, "hour": 2, "minute": null, "second": null});
+    assert_eq!(fields("new", &bytes)["Stamp"], stamp);
 
     let bytes = written(|buffer| old::PingEncoder::new(buffer).map(old::PingEncoder::finish));
     let ping = new::Ping::decode(&bytes).unwrap();
-    assert_eq!(
-        (ping.hops().unwrap().len(), ping.echo(), ping.encoded_len()),
-        (0, Ok(&[][..]), Ok(8))
-    );
+    assert_eq!((ping.hops().unwrap().len(), ping.echo()), (0, Ok(&[][..])));
+    assert_eq!(ping.encoded_len(), Ok(8));
     assert_eq!(fields("new", &bytes), json!({"Hops": [], "Echo": null}));
 }
 
 #[test]
 fn unset_optionals_are_written_as_their_own_nulls() {
-    let bytes = written(|buffer| odd::NullsEncoder::new(buffer).map(odd::NullsEncoder::finish));
+    let bytes = written_nulls(|it| it);
     let block = b"\xff\xff\x80\0\x7f\xc0\0\0\0\0\0\0   \x80\0\x80\0\x80\0\0";
     assert_eq!(bytes, [&odd_header(1, 22, 0)[..], block].concat());
 
     let nulls = odd::Nulls::decode(&bytes).unwrap();
-    assert_eq!(
-        (nulls.unsigned(), nulls.signed(), nulls.real(), nulls.zero()),
-        (None, None, None, None)
-    );
-    assert_eq!(
-        (nulls.capacity(), nulls.letter(), nulls.tif(), nulls.decimal()),
-        (None, None, None, None)
-    );
+    assert_eq!((nulls.unsigned(), nulls.signed(), nulls.real()), (None, None, None));
+    assert_eq!((nulls.zero(), nulls.capacity(), nulls.letter()), (None, None, None));
+    assert_eq!((nulls.tif(), nulls.decimal()), (None, None));
     assert_eq!((nulls.spaced(), nulls.pair()), (&[][..], [i16::MIN; 2]));
 
-    let cleared = written(|buffer| {
+    let cleared = written_nulls(|it| {
         let decimal = odd::Decimal { mantissa: 1, exponent: 1 };
-        let set = odd::NullsEncoder::new(buffer)?.zero(1).real(1.0).decimal(decimal).spaced(b"abc");
-        Ok::<_, odd::EncodeError>(set.zero(None).real(None).decimal(None).spaced(b"").finish())
+        let set = it.zero(1).real(1.0).decimal(decimal).spaced(b"abc");
+        set.zero(None).real(None).decimal(None).spaced(b"")
     });
     assert_eq!(cleared, bytes);
 }
 
 #[test]
 fn a_custom_null_frees_the_default_one_and_every_nan_is_null() {
-    let bytes = written(|buffer| {
-        let other_nan = f32::from_bits(0xffc0_0001);
-        odd::NullsEncoder::new(buffer).map(|it| it.zero(255).real(other_nan).spaced(b"a").finish())
-    });
+    let other_nan = f32::from_bits(0xffc0_0001);
+    let bytes = written_nulls(|it| it.zero(255).real(other_nan).spaced(b"a"));
     let nulls = odd::Nulls::decode(&bytes).unwrap();
     assert_eq!((nulls.zero(), nulls.real()), (Some(255), None));
     assert_eq!((nulls.spaced(), nulls.spaced_raw()), (&b"a"[..], b"a  "));
     let json = fields("odd", &bytes);
-    assert_eq!(
-        [&json["zero"], &json["real"], &json["spaced"]],
-        [&json!(255), &Value::Null, &json!("a")]
-    );
+    assert_eq!(json!([json["zero"], json["real"], json["spaced"]]), json!([255, null, "a"]));
 }
 
 #[test]
 fn the_digit_zero_is_a_null_character_unless_an_enum_uses_it() {
-    let bytes = written(|b| {
-        odd::NullsEncoder::new(b).map(|it| it.letter(b'0').tif(odd::TIF::DAY).finish())
-    });
+    let bytes = written_nulls(|it| it.letter(b'0').tif(odd::TIF::DAY));
     let nulls = odd::Nulls::decode(&bytes).unwrap();
     assert_eq!((nulls.letter(), nulls.tif()), (None, Some(odd::TIF(0x30))));
     let json = fields("odd", &bytes);
@@ -230,10 +218,8 @@ fn nested_groups_and_data_are_walked_even_when_ignored() {
     ];
     assert_eq!(bytes, expected.concat());
     assert_eq!(old::Basket::decode(&bytes).unwrap().note(), Ok(&b"hi"[..]));
-    assert_eq!(
-        fields("old", &bytes)["Legs"][1],
-        json!({"Price": "-0.05", "Fills": [], "Venue": "BC"})
-    );
+    let leg = json!({"Price": "-0.05", "Fills": [], "Venue": "BC"});
+    assert_eq!(fields("old", &bytes)["Legs"][1], leg);
     for length in 0..bytes.len() {
         let cut = old::Message::decode(&bytes[..length]).and_then(|it| it.encoded_len());
         assert_eq!(cut, Err(old::DecodeError::Truncated));

@@ -1,5 +1,7 @@
 //! One connection between the nodes: framed, and authenticated both ways before anything else.
 
+use std::ops::Range;
+
 use hmac::{Hmac, Mac};
 use postern_hw::net::{Conn, NetError, Transport};
 use postern_journal::record::MAX_RECORD;
@@ -15,6 +17,12 @@ const READ: usize = 64 << 10;
 /// A batch of records ends once it has this many bytes, so none has more than `BATCH_MAX`.
 pub(crate) const BATCH: usize = 32 << 10;
 pub(crate) const BATCH_MAX: usize = BATCH + MAX_RECORD;
+
+/// The error says why the connection must be given up.
+pub(crate) type Result<T, E = String> = std::result::Result<T, E>;
+
+/// The length of a message that has been written.
+type Encoded = Result<usize, EncodeError>;
 
 /// A follower's acknowledgement: the leader's clock, echoed, and two journal positions.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -95,11 +103,7 @@ impl Channel {
     }
 
     /// Queues a message with `data` bytes of variable data.
-    pub fn queue(
-        &mut self,
-        data: usize,
-        encode: impl FnOnce(&mut [u8]) -> Result<usize, EncodeError>,
-    ) {
+    pub fn queue(&mut self, data: usize, encode: impl FnOnce(&mut [u8]) -> Encoded) {
         let start = self.outbox.len();
         self.outbox.resize(start + PREFIX + UNAUTHENTICATED_MAX + data, 0);
         let (prefix, body) = self.outbox[start..].split_at_mut(PREFIX);
@@ -130,7 +134,7 @@ impl Channel {
         net: &mut impl Transport,
         key: &[u8],
         now: u64,
-    ) -> Result<Option<Message<'_>>, String> {
+    ) -> Result<Option<Message<'_>>> {
         let text = |error: NetError| error.to_string();
         if self.stage == Stage::Connecting {
             if !net.is_connected(self.conn).map_err(text)? {
@@ -157,10 +161,9 @@ impl Channel {
         }
     }
 
-    fn take_frame(&mut self) -> Result<Option<std::ops::Range<usize>>, String> {
-        let Some(prefix) = self.inbox[self.read..self.filled].first_chunk() else {
-            return Ok(None);
-        };
+    fn take_frame(&mut self) -> Result<Option<Range<usize>>> {
+        let unread = &self.inbox[self.read..self.filled];
+        let Some(prefix) = unread.first_chunk() else { return Ok(None) };
         let length = u32::from_le_bytes(*prefix) as usize;
         if length > if self.is_open() { MESSAGE_MAX } else { UNAUTHENTICATED_MAX } {
             return Err("the peer is not a Postern node".into());
@@ -188,11 +191,7 @@ impl Channel {
     }
 
     /// Each proof names its sender's side, so that it cannot be replayed to that sender.
-    fn handle_handshake(
-        &mut self,
-        frame: std::ops::Range<usize>,
-        key: &[u8],
-    ) -> Result<(), String> {
+    fn handle_handshake(&mut self, frame: Range<usize>, key: &[u8]) -> Result<()> {
         let (side, ours) = (u8::from(self.is_outbound), self.nonce);
         match (self.stage, Message::decode(&self.inbox[frame])) {
             (Stage::Challenging, Ok(Message::Challenge(m))) => {

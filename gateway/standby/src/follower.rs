@@ -8,7 +8,7 @@ use postern_hw::net::Transport;
 use postern_hw::ring::Producer;
 use postern_journal::Record;
 
-use crate::channel::{Ack, BATCH_MAX, Channel, unreadable};
+use crate::channel::{Ack, BATCH_MAX, Channel, Result, unreadable};
 use crate::node::{Io, LocalNode, PeerHello};
 use crate::wire::{self, Message};
 use crate::witness::{POLL_INTERVAL, Question, WonEpoch};
@@ -120,7 +120,7 @@ impl Follower {
         node: &mut LocalNode<impl Io>,
         channel: &mut Channel,
         now: u64,
-    ) -> Result<usize, String> {
+    ) -> Result<usize> {
         let (peer, mut work) = (node.config.peer, 0);
         while node.rejoin.is_none() && work < 16 {
             if !self.feed.has_room(2 * BATCH_MAX) {
@@ -157,12 +157,7 @@ impl Follower {
         Ok(work)
     }
 
-    fn handle(
-        &mut self,
-        node: &mut LocalNode<impl Io>,
-        message: Message,
-        now: u64,
-    ) -> Result<(), String> {
+    fn handle(&mut self, node: &mut LocalNode<impl Io>, message: Message, now: u64) -> Result<()> {
         self.answered = true;
         if node.handle_update(message) {
             return Ok(());
@@ -202,7 +197,7 @@ impl Follower {
         Ok(())
     }
 
-    fn append(&mut self, node: &mut LocalNode<impl Io>, mut bytes: &[u8]) -> Result<(), String> {
+    fn append(&mut self, node: &mut LocalNode<impl Io>, mut bytes: &[u8]) -> Result<()> {
         while !bytes.is_empty() {
             let record = Record::checked(bytes).map_err(|flaw| format!("from the peer: {flaw}"))?;
             if record.place().position != node.history.place.position + 1
@@ -273,12 +268,7 @@ impl Follower {
     }
 
     /// This node may lead only if no node can have traded beyond what its journal holds.
-    fn check_may_lead(
-        &self,
-        node: &LocalNode<impl Io>,
-        claim: Claim,
-        now: u64,
-    ) -> Result<(), String> {
+    fn check_may_lead(&self, node: &LocalNode<impl Io>, claim: Claim, now: u64) -> Result<()> {
         let (me, history) = (node.config.identity, &node.history);
         let (last, empty) = (history.last(), history.place == Place::default());
         let ours = claim.holder == me && claim.epoch >= last.number;

@@ -8,7 +8,7 @@ use postern_api::session::MILLISECOND;
 use postern_hw::net::Transport;
 use postern_journal::{Disk, Error, FileList, Reader, snapshot};
 
-use crate::channel::{Ack, BATCH, Channel};
+use crate::channel::{Ack, BATCH, Channel, Result};
 use crate::node::{Io, LocalNode, PeerHello};
 use crate::wire::{self, Message};
 use crate::witness::{POLL_INTERVAL, Question, WonEpoch};
@@ -185,7 +185,7 @@ impl<D: Disk> Leader<D> {
         node: &mut LocalNode<impl Io>,
         replica: &mut Replica<D>,
         now: u64,
-    ) -> Result<usize, String> {
+    ) -> Result<usize> {
         let mut work = 0;
         while let Some(message) =
             replica.channel.receive(&mut node.net, &node.config.setup.key, now)?

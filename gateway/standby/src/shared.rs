@@ -8,7 +8,6 @@ use crossbeam::queue::ArrayQueue;
 use crossbeam::utils::CachePadded;
 use postern_api::Name;
 use postern_journal::{Disk, Epoch, Error, set_aside_after, snapshot};
-use serde::Serialize;
 
 use crate::Kills;
 
@@ -53,8 +52,7 @@ impl Rejoin {
 }
 
 /// A node's role in its pair.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Role {
     /// It leads.
     Primary,
@@ -66,29 +64,23 @@ pub enum Role {
 }
 
 /// The pair as an operator sees it.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct View {
     /// This node's role.
-    #[serde(skip)]
     pub role: Role,
     /// Whether the standby has caught up, so that it could take over.
     pub paired: bool,
     /// How many records the standby lacks, while the two are connected.
     pub lag: Option<u64>,
     /// What is wrong with the link to the peer.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub peer_trouble: Option<String>,
     /// What went wrong when the witness was last asked.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub witness_trouble: Option<String>,
     /// How the peer's limits, sessions or clients differed from this node's when it last said.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub difference: Option<String>,
     /// Why no node is trading, as far as this one knows.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub stalled: Option<String>,
     /// When this node last set out to take over, and when it had won, on the host's boot clock.
-    #[serde(skip)]
     pub claimed: (u64, u64),
 }
 

@@ -5,7 +5,7 @@ use std::os::fd::AsRawFd;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-use libc::{c_int, tpacket2_hdr};
+use libc::{__c_anonymous_ifr_ifru as Answer, c_int, c_ulong, ifreq, tpacket2_hdr};
 use memmap2::{MmapOptions, MmapRaw};
 use socket2::{Domain, Socket, Type};
 
@@ -27,7 +27,7 @@ pub(super) struct AfPacket {
     /// The receive ring, then the send ring.
     rings: MmapRaw,
     /// A request that names the interface.
-    request: libc::ifreq,
+    request: ifreq,
     mac: Mac,
     next_received: usize,
     next_sent: usize,
@@ -169,28 +169,24 @@ impl Port for AfPacket {
     }
 }
 
-fn request_for(interface: &str) -> io::Result<libc::ifreq> {
+fn request_for(interface: &str) -> io::Result<ifreq> {
     if interface.len() >= libc::IFNAMSIZ {
         return Err(io::Error::from_raw_os_error(libc::ENODEV));
     }
     // SAFETY: the structure is all integers and raw pointers, for which zero is valid.
-    let mut request: libc::ifreq = unsafe { std::mem::zeroed() };
+    let mut request: ifreq = unsafe { std::mem::zeroed() };
     request.ifr_name.iter_mut().zip(interface.bytes()).for_each(|(to, byte)| *to = byte as _);
     Ok(request)
 }
 
-fn query(
-    socket: &Socket,
-    what: libc::c_ulong,
-    mut request: libc::ifreq,
-) -> io::Result<libc::__c_anonymous_ifr_ifru> {
+fn query(socket: &Socket, what: c_ulong, mut request: ifreq) -> io::Result<Answer> {
     // SAFETY: every query made here reads and writes one `ifreq`, and follows no pointer in it.
     checked(unsafe { libc::ioctl(socket.as_raw_fd(), what as _, &mut request) })?;
     Ok(request.ifr_ifru)
 }
 
 /// The index and address of an interface that is fit to use.
-fn identify(socket: &Socket, request: libc::ifreq) -> io::Result<(c_int, Mac)> {
+fn identify(socket: &Socket, request: ifreq) -> io::Result<(c_int, Mac)> {
     // SAFETY: each query fills in the field that is read from its answer.
     let (index, address, mtu) = unsafe {
         (

@@ -48,7 +48,7 @@ impl Listener {
 }
 
 /// A transport's counters since it was opened. The kernel transport sees no frames.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Stats {
     /// Whether the port had a link when last checked. Always true for the kernel.
     pub link_up: bool,

@@ -64,9 +64,7 @@ fn a_mapped_file_is_allocated_kept_and_never_overwritten() {
 fn a_file_that_cannot_be_allocated_is_removed() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("segment");
-    assert_eq!(
-        MappedFile::allocate(&path, usize::MAX).unwrap_err().kind(),
-        ErrorKind::FileTooLarge
-    );
+    let error = MappedFile::allocate(&path, usize::MAX).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::FileTooLarge);
     assert!(!path.exists());
 }

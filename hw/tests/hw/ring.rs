@@ -139,11 +139,8 @@ fn garbage_anywhere_is_reported_or_harmless() {
             // Words that are nearly right get further than noise does.
             let header = random.u64(..64) << 34 | random.u64(..4) << 32 | random.u64(..3) << 10;
             let words = [random.u64(..), random.u64(..8192), u64::MAX - 63, header];
-            scribble(
-                &region,
-                random.usize(2..region.len() / 64) * 64,
-                random.choice(words).unwrap(),
-            );
+            let offset = random.usize(2..region.len() / 64) * 64;
+            scribble(&region, offset, random.choice(words).unwrap());
             if reader.pop_into(&mut [0; CAPACITY]).is_err() {
                 reported += 1;
                 break;

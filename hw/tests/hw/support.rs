@@ -12,12 +12,12 @@ use postern_hw::{clock, unix};
 pub const MAX_CONNS: usize = 4;
 pub const MS: u64 = 1_000_000;
 
-pub fn with_transport<R>(
-    config: &Config,
-    user: impl FnOnce(&mut dyn Transport) -> R,
-) -> Result<R, OpenError> {
+/// A transport of any kind, at one end of a connection.
+pub type End<'a> = &'a mut dyn Transport;
+
+pub fn with_transport<R>(config: &Config, user: impl FnOnce(End) -> R) -> Result<R, OpenError> {
     struct Erased<F>(F);
-    impl<R, F: FnOnce(&mut dyn Transport) -> R> WithTransport for Erased<F> {
+    impl<R, F: FnOnce(End) -> R> WithTransport for Erased<F> {
         type Output = R;
         fn run<T: Transport>(self, mut transport: T) -> R {
             self.0(&mut transport)
@@ -41,8 +41,8 @@ pub fn spin_until<T>(what: &str, mut condition: impl FnMut() -> Option<T>) -> T 
 
 /// The transport under test, and the one that it talks to.
 pub struct Pair<'a> {
-    pub ours: &'a mut dyn Transport,
-    pub peer: &'a mut dyn Transport,
+    pub ours: End<'a>,
+    pub peer: End<'a>,
     pub our_ip: Ipv4Addr,
     pub peer_ip: Ipv4Addr,
     pub now: u64,
@@ -51,11 +51,7 @@ pub struct Pair<'a> {
 }
 
 impl<'a> Pair<'a> {
-    pub fn new(
-        ours: &'a mut dyn Transport,
-        peer: &'a mut dyn Transport,
-        ips: [Ipv4Addr; 2],
-    ) -> Self {
+    pub fn new(ours: End<'a>, peer: End<'a>, ips: [Ipv4Addr; 2]) -> Self {
         Self { ours, peer, our_ip: ips[0], peer_ip: ips[1], now: clock::system().mono, step: None }
     }
 

@@ -84,9 +84,8 @@ impl<'a> Names<'a> {
     fn add(&mut self, element: &'a Element) -> Result<()> {
         let name = element.require("name")?;
         if name.contains(|c: char| c == '.' || c.is_control()) {
-            return Err(
-                element.error(format!("the name {name:?} has a dot or a control character"))
-            );
+            let cause = format!("the name {name:?} has a dot or a control character");
+            return Err(element.error(cause));
         }
         if !self.0.insert(name) {
             return Err(element.error(format!("duplicate name {name}")));

@@ -230,9 +230,8 @@ fn too_deep(element: &Element) -> crate::Error {
 }
 
 fn number(element: &Element, primitive: Primitive, text: &str) -> Result<Number> {
-    primitive
-        .parse(text)
-        .ok_or_else(|| element.error(format!("{text:?} is not a value of {primitive}")))
+    let invalid = || element.error(format!("{text:?} is not a value of {primitive}"));
+    primitive.parse(text).ok_or_else(invalid)
 }
 
 fn variant(element: &Element, primitive: Primitive) -> Result<i128> {

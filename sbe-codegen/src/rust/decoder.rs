@@ -93,13 +93,17 @@ impl Generator<'_> {
             let (about, shape) = (&group.block.about, self.shapes.dimensions(group));
             let ty = format!("Group<'a, {}<'a>>", self.names.block(&group.block));
             let read = format!("{tail}.group(&{shape}, {})", since(about, block));
-            tail = self.tail_getter(about, group.id, method, &ty, &read);
+            self.code.gap();
+            self.code.describe(about, &tag(Some(group.id)), "");
+            tail = self.tail_getter(method, &ty, &read);
             shown.push(format!("self.{method}()"));
         }
         for (data, method) in block.data.iter().zip(methods_left) {
             let shape = self.shapes.length(data);
             let read = format!("{tail}.data(&{shape}, {})", since(&data.about, block));
-            tail = self.tail_getter(&data.about, data.id, method, "&'a [u8]", &read);
+            self.code.gap();
+            self.code.describe(&data.about, &tag(Some(data.id)), "");
+            tail = self.tail_getter(method, "&'a [u8]", &read);
             shown.push(format!("self.{method}().map(sbe::Text)"));
         }
         emit!(self.code, "}}");
@@ -143,11 +147,7 @@ impl Generator<'_> {
                     (cut(&format!("self.{raw}()")), format!("sbe::Text(self.{method}())"))
                 };
                 self.method(method, &maybe("&'a [u8]"), &text);
-                emit!(
-                    self.code,
-                    "\n/// All of [`Self::{}`], padding included.",
-                    suffixed(method, "")
-                );
+                self.raw_doc(method);
                 self.method(&raw, &array, &bytes);
                 return shown;
             }
@@ -164,24 +164,17 @@ impl Generator<'_> {
     }
 
     /// Writes the getter of a group or of data, and returns an expression for what follows it.
-    fn tail_getter(
-        &mut self,
-        about: &About,
-        id: u32,
-        method: &str,
-        ty: &str,
-        read: &str,
-    ) -> String {
+    fn tail_getter(&mut self, method: &str, ty: &str, read: &str) -> String {
         let split = suffixed(method, "_and_rest");
-        self.code.gap();
-        self.code.describe(about, &tag(Some(id)), "");
-        self.method(
-            method,
-            &format!("Result<{ty}, DecodeError>"),
-            &format!("Ok(self.{split}()?.0)"),
-        );
+        let result = format!("Result<{ty}, DecodeError>");
+        self.method(method, &result, &format!("Ok(self.{split}()?.0)"));
         emit!(self.code, "\n#[inline]\nfn {split}(&self) -> sbe::Split<'a, {ty}> {{\n{read}\n}}");
         format!("self.{split}()?.1")
+    }
+
+    /// Documents the `_raw` form of a text field's getter or setter.
+    pub fn raw_doc(&mut self, method: &str) {
+        emit!(self.code, "\n/// All of [`Self::{}`], padding included.", suffixed(method, ""));
     }
 
     fn method(&mut self, name: &str, ty: &str, body: &str) {

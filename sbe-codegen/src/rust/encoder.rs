@@ -14,10 +14,7 @@ impl Generator<'_> {
     pub fn message_encoder(&mut self, message: &Message) {
         let block = &message.block;
         self.open_encoder(block, &format!("Writes a [`{}`].", self.names.block(block)));
-        emit!(
-            self.code,
-            "/// Writes the header, and a block in which every field is null or zero."
-        );
+        self.code.lines("/// Writes the header, and a block in which every field is null or zero.");
         self.constructor(block, "pub ", &shapes::header_bytes(self.schema, message));
         self.close_encoder(block);
         emit!(
@@ -71,11 +68,8 @@ impl Generator<'_> {
     fn constructor(&mut self, block: &Block, visibility: &str, header: &[u8]) {
         let nulls = values::write_nulls(&block.fields, "writer.block");
         self.allow_long(nulls.len());
-        emit!(self.code, "#[inline]");
-        emit!(
-            self.code,
-            "{visibility}fn new(buffer: &'a mut [u8]) -> Result<Self, EncodeError> {{"
-        );
+        let signature = "fn new(buffer: &'a mut [u8]) -> Result<Self, EncodeError>";
+        emit!(self.code, "#[inline]\n{visibility}{signature} {{");
         if nulls.is_empty() {
             emit!(self.code, "sbe::Writer::new(buffer, {header:?}).map(Self)");
         } else {
@@ -132,11 +126,7 @@ impl Generator<'_> {
                 let pad = padding(&field);
                 let put = format!("sbe::put_text::<{size}>(self.0.block, {offset}, value, {pad});");
                 self.chained(method, "&[u8]", &put);
-                emit!(
-                    self.code,
-                    "\n/// All of [`Self::{}`], padding included.",
-                    suffixed(method, "")
-                );
+                self.raw_doc(method);
                 self.chained(&suffixed(method, "_raw"), &format!("&{ty}"), &put_bytes);
             }
             Type::Array(Primitive::Uint8, _) => self.chained(method, &format!("&{ty}"), &put_bytes),
@@ -149,10 +139,8 @@ impl Generator<'_> {
     }
 
     fn chained(&mut self, method: &str, ty: &str, body: &str) {
-        emit!(
-            self.code,
-            "#[inline]\npub fn {method}(self, value: {ty}) -> Self {{\n{body}\nself\n}}"
-        );
+        emit!(self.code, "#[inline]\npub fn {method}(self, value: {ty}) -> Self {{");
+        emit!(self.code, "{body}\nself\n}}");
     }
 
     fn group_writer(&mut self, group: &Group, method: &str, parent: &str, next: &str) {

@@ -133,11 +133,8 @@ impl Generator<'_> {
     fn runtime(&mut self) {
         self.code.gap();
         self.code.verbatim(include_str!("../runtime/errors.rs"));
-        emit!(
-            self.code,
-            "\nconst BIG_ENDIAN: bool = {};",
-            self.schema.byte_order == ByteOrder::Big
-        );
+        let is_big = self.schema.byte_order == ByteOrder::Big;
+        emit!(self.code, "\nconst BIG_ENDIAN: bool = {is_big};");
         self.shapes.define(&self.schema.header, &mut self.code);
         emit!(self.code, "\n/// What the codecs of every schema are built on.");
         emit!(self.code, "#[allow(dead_code)]\nmod sbe {{");

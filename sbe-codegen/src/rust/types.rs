@@ -38,15 +38,9 @@ impl Generator<'_> {
             emit!(self.code, "}}");
         }
         emit!(self.code, "}}\n}}\n");
-        self.debug(
-            name,
-            &format!(
-                "match self.name() {{
-                    Some(name) => f.write_str(name),
-                    None => write!(f, \"{name}({{}})\", self.0),
-                }}"
-            ),
-        );
+        let unnamed = format!("None => write!(f, \"{name}({{}})\", self.0),");
+        let named = "Some(name) => f.write_str(name),";
+        self.debug(name, &format!("match self.name() {{\n{named}\n{unnamed}\n}}"));
     }
 
     pub fn set(&mut self, choices: &Choices) {

@@ -107,11 +107,8 @@ impl Program {
             .output()
             .unwrap();
         let errors = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            output.status.success(),
-            "{}",
-            errors.lines().take(200).collect::<Vec<_>>().join("\n")
-        );
+        let first: Vec<_> = errors.lines().take(200).collect();
+        assert!(output.status.success(), "{}", first.join("\n"));
     }
 
     /// Runs a compiled binary, and returns what it prints.
@@ -120,11 +117,8 @@ impl Program {
         file.write_all(input).and_then(|()| file.rewind()).unwrap();
         let output =
             Command::new(self.directory.join(name)).arg(argument).stdin(file).output().unwrap();
-        assert!(
-            output.status.success(),
-            "{name} {argument}: {}",
-            String::from_utf8_lossy(&output.stderr)
-        );
+        let errors = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{name} {argument}: {errors}");
         output.stdout
     }
 

@@ -1,6 +1,7 @@
 //! Compares a message's JSON with its generated decoder's `Debug`, as two flat lists of values.
 
-use sbe_codegen::schema::{Block, Choices, Composite, Constant, Field, Primitive, Type};
+use sbe_codegen::schema::Primitive::{Char, Double, Float};
+use sbe_codegen::schema::{Block, Choices, Composite, Constant, Field, Type};
 use serde_json::Value;
 
 /// Stands for `None`, `null` and empty text.
@@ -72,26 +73,21 @@ fn from_block(block: &Block, json: &Value, values: &mut Vec<String>) {
 fn from_field(field: &Field, json: &Value, in_struct: bool, values: &mut Vec<String>) {
     let flat = field.flattened();
     match (&flat.ty, json) {
-        (Type::Array(Primitive::Char, length), _) if in_struct => {
+        (Type::Array(Char, length), _) if in_struct => {
             let text = json.as_str().unwrap_or_default().bytes().map(|code| code.to_string());
             values.extend(text.chain(std::iter::repeat(flat.null.to_string())).take(*length));
         }
         (Type::Composite(composite), _) => from_composite(composite, json, values),
         (_, Value::Null) => values.push(NULL.into()),
-        (Type::Array(Primitive::Char, _) | Type::Constant(Constant::Text(_)), _) => {
-            values.push(text(json));
-        }
+        (Type::Array(Char, _) | Type::Constant(Constant::Text(_)), _) => values.push(text(json)),
         (Type::Enum(choices) | Type::Constant(Constant::Variant(choices, _)), _) => {
             values.push(variant(choices, json));
         }
         (_, Value::Array(elements)) => values.extend(elements.iter().map(text)),
-        (
-            Type::Scalar(Primitive::Char) | Type::Constant(Constant::Scalar(Primitive::Char, _)),
-            _,
-        ) => {
-            values.push(code(json));
+        (Type::Scalar(Char) | Type::Constant(Constant::Scalar(Char, _)), _) => {
+            values.push(code(json))
         }
-        (Type::Scalar(Primitive::Float | Primitive::Double), _) => values.push(text(json)),
+        (Type::Scalar(Float | Double), _) => values.push(text(json)),
         (_, Value::String(decimal)) => values.push(mantissa(decimal, scale(field))),
         _ => values.push(json.to_string()),
     }

@@ -29,11 +29,8 @@ fn succeed(command: &mut Command) {
 
 /// Whether a program is installed. If not, the test is skipped.
 fn has(program: &str) -> bool {
-    Command::new(program)
-        .arg("--version")
-        .output()
-        .map_err(|_| skip(&format!("needs {program}")))
-        .is_ok()
+    let ran = Command::new(program).arg("--version").output();
+    ran.map_err(|_| skip(&format!("needs {program}"))).is_ok()
 }
 
 /// A command whose cargo shares the build that this test came from.
@@ -66,9 +63,8 @@ pub fn gateway() -> PathBuf {
     let source = crates.chain([workspace().join("hw")]).filter_map(|it| newest(&it.join("src")));
     if newest(&binary) < source.max() {
         let release = (!cfg!(debug_assertions)).then_some("--release");
-        succeed(
-            sharing_target(env!("CARGO")).args(["build", "--package", "postern"]).args(release),
-        );
+        let mut cargo = sharing_target(env!("CARGO"));
+        succeed(cargo.args(["build", "--package", "postern"]).args(release));
     }
     binary
 }
@@ -110,9 +106,8 @@ pub fn bare_python(script: &str) -> Option<Command> {
         return None;
     }
     let mut python = Command::new("python3");
-    python
-        .args(["-B", "-S", "-Werror"])
-        .arg(workspace().join("gateway/client-python").join(script));
+    let path = workspace().join("gateway/client-python").join(script);
+    python.args(["-B", "-S", "-Werror"]).arg(path);
     Some(python)
 }
 

@@ -39,10 +39,8 @@ pub fn messages() -> Vec<Message> {
 
 fn size(document: &Document, of: &str) -> usize {
     let Some(declared) = document.descendants().find(|it| it.attribute("name") == Some(of)) else {
-        return of
-            .trim_start_matches(char::is_alphabetic)
-            .parse()
-            .map_or(1, |bits: usize| bits / 8);
+        let bits = of.trim_start_matches(char::is_alphabetic).parse::<usize>();
+        return bits.map_or(1, |bits| bits / 8);
     };
     let unit = declared.attribute("primitiveType").or(declared.attribute("encodingType")).unwrap();
     size(document, unit) * declared.attribute("length").map_or(1, |length| length.parse().unwrap())

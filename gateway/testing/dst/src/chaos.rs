@@ -107,10 +107,9 @@ impl World {
             self.exchange(Command::SetAvailable { part, available });
         }
         let ledger = self.ledger()?;
+        let recent = &ledger[ledger.len().saturating_sub(30)..];
         for _ in 0..4 {
-            let Some(record) = self.rng.choice(&ledger[ledger.len().saturating_sub(30)..]) else {
-                break;
-            };
+            let Some(record) = self.rng.choice(recent) else { break };
             let standing = record.trades.iter().find(|trade| trade.state == TradeState::Standing);
             let order = record.id;
             // A status shows no busts, so one whose report is lost for good cannot be recovered.
@@ -202,7 +201,8 @@ impl World {
             let from = next.saturating_sub(self.rng.u32(..40)).max(1);
             postern_engine::Command::Resend(Some(from), None)
         };
-        let begun = self.command_session(index, command);
+        let leader = self.leading().ok_or("no node leads");
+        let begun = leader.and_then(|(core, now)| core.trading.command(index, command, now));
         tracing::info!("{}: {command:?}: {begun:?}", part.name);
         Ok(())
     }
@@ -246,11 +246,9 @@ impl World {
     /// Whether the other node is entitled to lead, and has that on its disk.
     fn can_lose(&self, index: usize) -> bool {
         let Some(other) = self.nodes.get(1 - index) else { return false };
-        let (witness, Some(process)) = (self.witness.borrow(), &other.process) else {
-            return false;
-        };
-        let state = process.core.trading.engine().state();
-        let stored = process.core.shared.synced.load(Acquire) == state.place().position;
+        let Some(core) = other.core() else { return false };
+        let (witness, state) = (self.witness.borrow(), core.trading.engine().state());
+        let stored = core.shared.synced.load(Acquire) == state.place().position;
         let able = other.role() == Some(Role::Primary)
             || other.role() == Some(Role::Standby) && state.paired().is_some();
         able && stored && state.place().epoch == witness.claim.epoch && !witness.is_contested()
@@ -293,7 +291,7 @@ impl World {
 
     fn stop(&mut self) -> Result<()> {
         let node = &self.nodes[self.rng.usize(..self.nodes.len())];
-        node.process.iter().for_each(|process| process.core.queues.stop.store(true, Release));
+        node.core().iter().for_each(|core| core.queues.stop.store(true, Release));
         Ok(())
     }
 

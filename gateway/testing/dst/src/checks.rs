@@ -3,21 +3,19 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::{Context, Result, ensure};
-use postern_api::session::{ClOrdId, SessionRecord};
+use postern_api::session::ClOrdId;
 use postern_api::{Action, Cause, Kind, OrderState, Side, TimeInForce};
-use postern_engine::{Entry, State};
+use postern_engine::{Engine, Entry, State};
 use postern_journal::survey;
 use postern_node::config::Durability;
 use postern_rig::Tally;
-use postern_sim::{Command, Fault, LogonState, OrderRecord, Query, Rule};
+use postern_sim::{Command, Fault, OrderRecord, Query, Rule};
 use postern_standby::Role;
 use postern_venues::Protocol;
 
 use crate::disk::Health;
 use crate::kills::cl_ord_id_of;
-use crate::scenario::{
-    FIRST_DAY, INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, SessionSpec, ticks,
-};
+use crate::scenario::{FIRST_DAY, INSTRUMENTS, MAX_DISTANCE_TICKS, MAX_QTY, SESSION, ticks};
 use crate::{ConfigVariant, Scenario, World};
 
 impl World {
@@ -27,14 +25,12 @@ impl World {
             return Ok(());
         }
         let ledger = self.ledger()?;
-        let Some(process) = &self.nodes[index].process else { return Ok(()) };
-        let orders = process.core.trading.engine().state().orders();
+        let Some(core) = self.nodes[index].core() else { return Ok(()) };
+        let orders = core.trading.engine().state().orders();
         let known = |id: &str| orders.iter().any(|entry| entry.cl_ord_id.0.to_string() == id);
         let lost = ledger.iter().find(|record| record.state.is_live() && !known(&record.client_id));
-        ensure!(
-            lost.is_none() || self.scenario.loses_history,
-            "an order left before its record was on disk: {lost:?}"
-        );
+        let excused = self.scenario.loses_history;
+        ensure!(lost.is_none() || excused, "an order left before its record was on disk: {lost:?}");
         Ok(())
     }
 
@@ -72,29 +68,22 @@ impl World {
         let (sessions, place) = (0..engine.config().sessions.len(), engine.state().place());
         let numbers: Vec<_> = sessions.map(|index| engine.session(index).2).collect();
         let level = self.nodes.iter().all(|node| {
-            let core = node.process.as_ref().map(|process| &process.core);
             let able = matches!(node.role(), Some(Role::Primary | Role::Standby));
-            able && core.is_some_and(|core| {
-                let stored = core.shared.synced.load(Acquire) == place.position;
-                stored
+            able && node.core().is_some_and(|core| {
+                core.shared.synced.load(Acquire) == place.position
                     && core.trading.engine().state().place() == place
                     && !core.queues.stop.load(Acquire)
             })
         });
         let level = level && numbers.iter().all(|numbers| !numbers.unlisted);
-        let sessions = self.scenario.sessions();
-        let agrees = |(part, ours): (SessionSpec, SessionRecord)| {
-            let theirs = self.server_state(part.name);
-            let unnumbered = part.protocol == Protocol::Twime;
-            (theirs.established, theirs.next_outbound) == (true, ours.next_in.into())
-                && (unnumbered || theirs.next_inbound == u64::from(ours.next_out))
-        };
-        level && sessions.zip(numbers).all(agrees)
-    }
-
-    fn server_state(&mut self, session: &str) -> LogonState {
-        let state = self.exchange(Query::Session { session: session.into() }).session();
-        state.expect("the exchange has every session").logon
+        level
+            && self.scenario.sessions().zip(numbers).all(|(part, ours)| {
+                let state = self.exchange(Query::Session { session: part.name.into() }).session();
+                let theirs = state.expect("the exchange has every session").logon;
+                let unnumbered = part.protocol == Protocol::Twime;
+                (theirs.established, theirs.next_outbound) == (true, ours.next_in.into())
+                    && (unnumbered || theirs.next_inbound == u64::from(ours.next_out))
+            })
     }
 
     /// Heals every fault, and steps until nothing is under way.
@@ -174,9 +163,8 @@ impl World {
         Tally::one_trader_at_a_time(&self.exchange(Query::Connections).connections()?)
             .context("P6")?;
         let mut violations = self.exchange(Query::Violations).violations()?;
-        violations.retain(|violation| {
-            !matches!(violation.rule, Rule::Timestamp | Rule::KeepAlive | Rule::OneLogon)
-        });
+        violations
+            .retain(|it| !matches!(it.rule, Rule::Timestamp | Rule::KeepAlive | Rule::OneLogon));
         // The gateway tries the UUID of an unanswered Negotiate, and repeats a stalled request.
         let probes = [
             "is not the current one",
@@ -188,12 +176,11 @@ impl World {
         // Once the gateway has begun a new day, it tries that day's sequence numbers first.
         violations.retain(|it| self.date == FIRST_DAY || !it.detail.contains("MsgSeqNum too low"));
         // An exchange that forgets a stream can only think our use of it wrong.
-        violations.retain(|violation| {
-            !(self.scenario.loses_history
-                && matches!(violation.rule, Rule::Handshake | Rule::Retransmission))
-        });
+        let forgets = self.scenario.loses_history;
+        violations
+            .retain(|it| !forgets || !matches!(it.rule, Rule::Handshake | Rule::Retransmission));
         // Nothing tells it that a new week has ended the registrations, until it logs on again.
-        let lapsed = self.scenario.loses_history && self.scenario.cme.registers;
+        let lapsed = forgets && self.scenario.cme.registers;
         violations.retain(|violation| !(lapsed && violation.detail.contains("is not registered")));
         ensure!(violations.is_empty(), "the gateway broke the exchange's rules: {violations:?}");
         for order in self.quoted_ledger()? {
@@ -219,17 +206,12 @@ impl World {
     /// have lost an order that was replaced, no message has its first ClOrdID, and it belongs to
     /// client 0.
     fn held_as(&self, record: &OrderRecord) -> ClOrdId {
-        let is_it = |entry: &&Entry| {
-            let has_first_name =
-                self.engine().and_then(|it| it.state().order(cl_ord_id_of(record)));
-            (entry.cl_ord_id.client(), entry.order.venue_id) == (0, record.id)
-                && !has_first_name.is_some_and(|it| it.order.state.is_live())
-        };
-        let is_possible =
-            self.scenario.loses_history && self.scenario.protocol_of(&record.session).is_fix();
-        let engine = self.engine().filter(|_| is_possible);
-        let found = engine.and_then(|engine| engine.state().orders().iter().find(is_it));
-        found.map_or(cl_ord_id_of(record), |entry| entry.cl_ord_id)
+        let (first, protocol) = (cl_ord_id_of(record), self.scenario.protocol_of(&record.session));
+        let engine = self.engine().filter(|_| self.scenario.loses_history && protocol.is_fix());
+        let Some(state) = engine.map(Engine::state) else { return first };
+        let is_known = state.order(first).is_some_and(|it| it.order.state.is_live());
+        let is_it = |it: &&Entry| it.cl_ord_id.client() == 0 && it.order.venue_id == record.id;
+        state.orders().iter().find(is_it).filter(|_| !is_known).map_or(first, |it| it.cl_ord_id)
     }
 
     fn check_state(&mut self) -> Result<()> {
@@ -267,9 +249,8 @@ impl World {
         let changing =
             state.orders().iter().find(|entry| entry.order.cancelling || entry.order.replacing);
         ensure!(changing.is_none(), "P2: a change was never answered: {changing:?}");
-        for theirs in
-            positions.iter().filter(|it| !self.scenario.loses_history && Scenario::is_traded(it))
-        {
+        let is_exact = !self.scenario.loses_history;
+        for theirs in positions.iter().filter(|it| is_exact && Scenario::is_traded(it)) {
             let ours = state.positions().find(|(name, _)| name.to_string() == theirs.instrument);
             let ours = ours.map_or(0, |(_, held)| held);
             ensure!(
@@ -280,11 +261,9 @@ impl World {
         for node in &self.nodes {
             let mut recovered = State::new(self.scenario.max_orders);
             survey(&node.disk, u64::MAX, &mut recovered)?;
-            let live = node.process.as_ref().map(|process| process.core.trading.engine().state());
-            ensure!(
-                recovered == *state && live == Some(state),
-                "a disk or a standby adds up to another state"
-            );
+            let live = node.core().map(|core| core.trading.engine().state());
+            let agrees = recovered == *state && live == Some(state);
+            ensure!(agrees, "a disk or a standby adds up to another state");
         }
         Ok(())
     }

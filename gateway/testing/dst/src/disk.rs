@@ -42,7 +42,7 @@ pub struct File {
     health: Rc<Cell<Health>>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Disk {
     files: Rc<RefCell<BTreeMap<String, File>>>,
     pub full: Rc<Cell<bool>>,
@@ -52,7 +52,7 @@ pub struct Disk {
 
 impl Disk {
     pub fn new(crash_timer: CrashTimer) -> Self {
-        Self { files: Rc::default(), full: Rc::default(), health: Rc::default(), crash_timer }
+        Self { crash_timer, ..Self::default() }
     }
 
     /// Frees the page cache's clean pages.
@@ -70,9 +70,8 @@ impl Disk {
         let kept_percent = [0, 0, 50, 90][rng.usize(..4)];
         for file in self.files.borrow().values() {
             let Contents { bytes, stale, .. } = &mut *file.contents.borrow_mut();
-            for (sector, old) in
-                std::mem::take(stale).into_iter().filter(|_| rng.u8(..100) >= kept_percent)
-            {
+            let lost = std::mem::take(stale).into_iter().filter(|_| rng.u8(..100) >= kept_percent);
+            for (sector, old) in lost {
                 bytes[sector * SECTOR..][..old.len()].copy_from_slice(&old);
             }
         }
@@ -143,11 +142,8 @@ impl Target for File {
         self.crash_timer.tick();
         let Contents { bytes, stale, dropped } = &mut *self.contents.borrow_mut();
         for sector in offset / SECTOR..(offset + new.len()).div_ceil(SECTOR) {
-            stale.entry(sector).or_insert_with(|| {
-                dropped
-                    .remove(&sector)
-                    .unwrap_or_else(|| bytes[sector * SECTOR..][..SECTOR].to_vec())
-            });
+            let current = || bytes[sector * SECTOR..][..SECTOR].to_vec();
+            stale.entry(sector).or_insert_with(|| dropped.remove(&sector).unwrap_or_else(current));
         }
         bytes[offset..][..new.len()].copy_from_slice(new);
         digest::add(Output::Journal, new);

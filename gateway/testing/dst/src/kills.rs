@@ -11,6 +11,8 @@ use postern_sim::{OrderRecord, Query};
 use postern_standby::{Kill, Switch};
 
 use crate::World;
+use crate::node::Node;
+use crate::scenario::named;
 
 /// The operator's last kill, until it is resumed.
 #[derive(Debug, Clone, Copy)]
@@ -25,13 +27,14 @@ pub struct LastKill {
 }
 
 impl World {
+    fn session_name(&self, index: usize) -> &'static str {
+        self.scenario.sessions().nth(index).expect("it is a session").name
+    }
+
     fn switch(&self, target: Target) -> Switch {
         match target {
             Target::All => Switch::All,
-            Target::Session(index) => {
-                let part = self.scenario.sessions().nth(index).expect("it is a session");
-                Switch::Session(part.name.parse().expect("it is a name"))
-            }
+            Target::Session(index) => Switch::Session(named(self.session_name(index))),
             Target::Client(id) => Switch::Client(id),
             Target::Instrument(name) => Switch::Instrument(name),
             Target::Account(name) => Switch::Account(name),
@@ -41,10 +44,10 @@ impl World {
     /// Asks one node to throw a kill switch, and says whether it was there to ask.
     pub fn ask_to_kill(&mut self, index: usize, target: Target) -> bool {
         let (id, node) = (self.rng.u64(1..), &self.nodes[index]);
-        let Some(process) = &node.process else { return false };
+        let Some(core) = node.core() else { return false };
         tracing::info!("node {index} is asked to kill {target:?}");
         let (switch, who, what) = (self.switch(target), "operator".into(), "kill".into());
-        process.core.shared.kills.add(Kill { id, switch, who, what });
+        core.shared.kills.add(Kill { id, switch, who, what });
         self.last_kill =
             Some(LastKill { id, target, node: index, incarnation: node.incarnation, since: None });
         true
@@ -60,14 +63,9 @@ impl World {
         let Some(last_kill) = self.last_kill.as_mut().filter(|it| it.since.is_none()) else {
             return;
         };
-        let node = &self.nodes[last_kill.node];
-        let Some(process) =
-            node.process.as_ref().filter(|_| node.incarnation == last_kill.incarnation)
-        else {
-            return;
-        };
-        let (shared, trading) = (&process.core.shared, &process.core.trading);
-        let is_alone = process.pair.is_some()
+        let Some(core) = self.nodes[last_kill.node].core_of(last_kill.incarnation) else { return };
+        let (shared, trading) = (&core.shared, &core.trading);
+        let is_alone = self.nodes.len() == 2
             && trading.is_leading()
             && shared.standby_synced.load(Acquire) == u64::MAX
             && self.witness.borrow().claim.epoch <= trading.engine().state().place().epoch;
@@ -95,9 +93,7 @@ impl World {
     fn stops(&self, target: Target, record: &OrderRecord) -> bool {
         match target {
             Target::All => true,
-            Target::Session(index) => {
-                self.scenario.sessions().nth(index).is_some_and(|it| it.name == record.session)
-            }
+            Target::Session(index) => self.session_name(index) == record.session,
             Target::Client(id) => cl_ord_id_of(record).client() == id,
             Target::Instrument(name) => self.ratio(record, &name.to_string()) != 0,
             Target::Account(name) => record.account == name.to_string(),
@@ -138,8 +134,7 @@ impl World {
 
     /// Whether any node keeps a kill that is not yet on both disks.
     pub(crate) fn has_pending_kills(&self) -> bool {
-        let mut processes = self.nodes.iter().flat_map(|node| &node.process);
-        processes.any(|process| !process.core.shared.kills.list().is_empty())
+        self.nodes.iter().filter_map(Node::core).any(|core| !core.shared.kills.list().is_empty())
     }
 }
 

@@ -20,18 +20,15 @@ impl World {
     /// P5, at any moment. Only a trade that the exchange has taken back can excuse a position.
     pub(crate) fn check_limits(&mut self) -> Result<()> {
         // Orders and fills that the venue has forgotten cannot be counted.
-        if self.scenario.rules.accounts.is_empty()
-            || self.scenario.loses_history
-            || self.date != FIRST_DAY
-        {
+        let may_forget = self.scenario.loses_history || self.date != FIRST_DAY;
+        if may_forget || self.scenario.rules.accounts.is_empty() {
             return Ok(());
         }
         let open = self.exchange(Query::OpenOrders).orders()?;
         let positions = self.exchange(Query::Positions).positions()?;
         for rules in &self.scenario.rules.clients {
             let count =
-                open.iter().filter(|record| cl_ord_id_of(record).client() == rules.id).count()
-                    as u64;
+                open.iter().filter(|it| cl_ord_id_of(it).client() == rules.id).count() as u64;
             let most = rules.limits.unwrap_or_default().max_open_orders;
             ensure!(count <= most, "P5: client {} has {count} open orders, not {most}", rules.id);
         }
@@ -52,10 +49,8 @@ impl World {
                 };
                 let working: u64 = open.iter().map(adds).sum();
                 let worst = sign * held.map_or(0, |it| it.position + it.as_leg) + working as i64;
-                ensure!(
-                    worst <= (most + self.undone) as i64,
-                    "P5: {name} may {side} {worst}, not {most}"
-                );
+                let allowed = (most + self.undone) as i64;
+                ensure!(worst <= allowed, "P5: {name} may {side} {worst}, not {most}");
             }
         }
         Ok(())
@@ -68,7 +63,7 @@ impl World {
         survey(&self.nodes[0].disk, u64::MAX, &mut state)?;
         let counted = sums(&Engine::new(self.scenario.engine(ConfigVariant::Whole), state));
         self.nodes.iter().try_for_each(|node| {
-            let kept = sums(node.process.as_ref().context("a node is down")?.core.trading.engine());
+            let kept = sums(node.core().context("a node is down")?.trading.engine());
             ensure!(kept == counted, "P5: a node has the sums {kept}, and a fresh count {counted}");
             Ok(())
         })

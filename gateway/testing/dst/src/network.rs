@@ -47,7 +47,7 @@ struct End {
     unread: usize,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Network {
     rng: Rng,
     now: u64,
@@ -69,19 +69,7 @@ pub struct Network {
 
 impl Network {
     pub fn new(rng: Rng, delay: u64, bypass: bool) -> Self {
-        let (ends, busy, listeners) = Default::default();
-        Self {
-            rng,
-            now: 0,
-            ends,
-            busy,
-            listeners,
-            stacks: 0,
-            delay,
-            blocked: Default::default(),
-            bypass,
-            sends: [0; 2],
-        }
+        Self { rng, delay, bypass, ..Self::default() }
     }
 
     fn post(&mut self, to: usize, segment: Segment) {
@@ -113,32 +101,32 @@ impl Network {
             Segment::Data(_) if end.ended.is_some() => {}
             Segment::Data(bytes) => end.arrived.extend(bytes),
             Segment::End(error) => end.ended = end.ended.or(Some(error)),
-            Segment::Open(port) => {
-                let (host, from) = (end.host, self.ends[to ^ 1].port);
-                if self.bypass && host == EXCHANGE {
-                    // The same address and port replace whatever connection had them.
-                    for old in (1..to).step_by(2) {
-                        if (self.ends[old].host, self.ends[old].port, self.ends[old ^ 1].port)
-                            == (host, port, from)
-                        {
-                            self.reset(old);
-                            self.post(old ^ 1, Segment::End(NetError::Reset));
-                        }
-                    }
+            Segment::Open(port) => self.open(to, port),
+        }
+    }
+
+    /// Offers a new end to whoever listens on `port`.
+    fn open(&mut self, to: usize, port: u16) {
+        let (host, from) = (self.ends[to].host, self.ends[to ^ 1].port);
+        if self.bypass && host == EXCHANGE {
+            // The same address and port replace whatever connection had them.
+            for old in (1..to).step_by(2) {
+                let (near, far) = (&self.ends[old], &self.ends[old ^ 1]);
+                if near.host == host && near.port == port && far.port == from {
+                    self.reset(old);
+                    self.post(old ^ 1, Segment::End(NetError::Reset));
                 }
-                let listener = self
-                    .listeners
-                    .iter_mut()
-                    .find(|(on, stack, _)| *on == address(host, port) && *stack != 0);
-                let Some((_, stack, backlog)) = listener else {
-                    return self.post(to ^ 1, Segment::End(NetError::Refused));
-                };
-                backlog.push_back(to);
-                self.ends[to].stack = *stack;
-                self.ends[to].open = true;
-                self.post(to ^ 1, Segment::Opened);
             }
         }
+        let here = address(host, port);
+        let listener = self.listeners.iter_mut().find(|(on, stack, _)| *on == here && *stack != 0);
+        let Some((_, stack, backlog)) = listener else {
+            return self.post(to ^ 1, Segment::End(NetError::Refused));
+        };
+        backlog.push_back(to);
+        self.ends[to].stack = *stack;
+        self.ends[to].open = true;
+        self.post(to ^ 1, Segment::Opened);
     }
 
     fn reset(&mut self, end: usize) {
@@ -157,10 +145,8 @@ impl Network {
 
     /// Resets one live connection, at any byte in each direction.
     pub fn cut_one(&mut self) {
-        let live = |&end: &usize| {
-            self.ends[end].open && !self.ends[end].gone && self.ends[end].ended.is_none()
-        };
-        let live: Vec<_> = (0..self.ends.len()).filter(live).collect();
+        let is_live = |end: &End| end.open && !end.gone && end.ended.is_none();
+        let live: Vec<_> = (0..self.ends.len()).filter(|&end| is_live(&self.ends[end])).collect();
         if let Some(end) = self.rng.choice(live) {
             for to in [end, end ^ 1] {
                 self.truncate(to);

@@ -141,8 +141,18 @@ impl Node {
         Now { wall: now.wall + wall_error, mono: offset + now.mono * rate_per_mille / 1000 }
     }
 
+    /// The loops of its process, if that runs.
+    pub fn core(&self) -> Option<&Loops<Disk>> {
+        Some(&self.process.as_ref()?.core)
+    }
+
+    /// The same, unless it has been started again since `incarnation`.
+    pub fn core_of(&self, incarnation: u32) -> Option<&Loops<Disk>> {
+        self.core().filter(|_| self.incarnation == incarnation)
+    }
+
     pub fn role(&self) -> Option<Role> {
-        let core = &self.process.as_ref()?.core;
+        let core = self.core()?;
         Some(if core.trading.is_leading() { Role::Primary } else { core.shared.view().role })
     }
 
@@ -210,13 +220,8 @@ impl Node {
             let io = PairIo { net: stack(), disk: self.disk.clone(), witness };
             Pair::new(config, io, core.shared.clone(), feed, history, self.now(now).mono)
         });
-        self.process = Some(Process {
-            core,
-            pair: pair.transpose()?,
-            acceptor,
-            venue: stack(),
-            stop_by: None,
-        });
+        let pair = pair.transpose()?;
+        self.process = Some(Process { core, pair, acceptor, venue: stack(), stop_by: None });
         self.incarnation += 1;
         Ok(())
     }
@@ -228,8 +233,7 @@ impl Node {
         core.queues.set_day(date.day, date.week);
         let mut threads = [0, 1, 2];
         rng.shuffle(&mut threads);
-        for thread in threads.into_iter().filter(|&thread| time.mono >= self.stalled_until[thread])
-        {
+        for thread in threads.into_iter().filter(|&it| time.mono >= self.stalled_until[it]) {
             match (thread, &mut *pair) {
                 (0, _) => core.trading.poll(venue, now),
                 (1, _) => core.journal_loop.poll(now.mono)?,
@@ -250,10 +254,8 @@ impl Node {
         let rejoin = pair.as_mut().and_then(Pair::rejoin).cloned();
         let stopping = core.queues.stop.load(Acquire);
         let late = stopping && now.mono >= *stop_by.get_or_insert(now.mono + SECOND);
-        if rejoin.is_none()
-            && !late
-            && !(stopping && (core.shared.has_handed_over() || !core.trading.is_leading()))
-        {
+        let stopped = stopping && (core.shared.has_handed_over() || !core.trading.is_leading());
+        if rejoin.is_none() && !late && !stopped {
             return Ok(());
         }
         tracing::info!("ends: {:?}", rejoin.as_ref().map(std::mem::discriminant));
@@ -296,10 +298,8 @@ impl Node {
 
     /// Makes a snapshot, and removes the segments older than `time` that it can.
     pub fn snapshot(&mut self, time: u64) -> Result<()> {
-        let Some(process) = self.process.as_ref().filter(|_| !self.disk.full.get()) else {
-            return Ok(());
-        };
-        let synced = process.core.shared.synced.load(Acquire);
+        let Some(core) = self.core().filter(|_| !self.disk.full.get()) else { return Ok(()) };
+        let synced = core.shared.synced.load(Acquire);
         self.crash_timer.set(None);
         take_snapshot(&self.disk, synced, self.plan.engine.max_orders, time)?;
         Ok(forget_before(&self.disk, time).map(drop)?)

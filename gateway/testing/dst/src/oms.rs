@@ -169,9 +169,8 @@ impl Oms {
         self.store.output.clear();
         self.session.open(&self.store);
         self.session.log_on(1, &mut self.store, |writer| {
-            writer
-                .text(tag::RESET_SEQ_NUM_FLAG, if reset { "Y" } else { "" })
-                .text(tag::PASSWORD, PASSWORD);
+            let flag = if reset { "Y" } else { "" };
+            writer.text(tag::RESET_SEQ_NUM_FLAG, flag).text(tag::PASSWORD, PASSWORD);
         });
     }
 
@@ -183,10 +182,8 @@ impl Oms {
                 let Ok(Some(length)) = frame::length(&self.input, usize::MAX) else { break };
                 bytes = self.input.drain(..length).collect();
             }
-            tracing::debug!(
-                "the OMS hears {}",
-                String::from_utf8_lossy(&bytes).replace('\x01', "|")
-            );
+            let text = String::from_utf8_lossy(&bytes);
+            tracing::debug!("the OMS hears {}", text.replace('\x01', "|"));
             match self.session.handle(&bytes, &mut self.store) {
                 Step::Application(message) => self.record_status(&message),
                 Step::Ended(_) => return Ok(false),
@@ -236,13 +233,11 @@ impl Oms {
     /// Fails if the exchange has an order twice. If the exchange has `forgotten` nothing, it also
     /// fails if it has one that was reported as rejected.
     pub fn compare(&self, ledger: &[OrderRecord], forgotten: bool) -> Result<()> {
-        let is_ours = |it: &&OrderRecord| cl_ord_id_of(it).client() == ID;
+        let ours = ledger.iter().filter(|it| cl_ord_id_of(it).client() == ID);
+        let taken = ours.filter(|it| it.state != OrderState::Rejected);
+        let counted = taken.filter(|it| it.state.is_live() || it.filled != 0 || !forgotten);
         for order in &self.orders {
-            let ours = ledger.iter().filter(is_ours);
-            let same =
-                ours.filter(|it| it.qty == order.terms.qty && it.state != OrderState::Rejected);
-            let count =
-                same.filter(|it| it.state.is_live() || it.filled != 0 || !forgotten).count();
+            let count = counted.clone().filter(|it| it.qty == order.terms.qty).count();
             ensure!(count <= 1, "P1: the exchange has the OMS's {order:?} {count} times");
             let is_false = count == 1 && order.statuses.contains(&b'8') && !forgotten;
             ensure!(!is_false, "P2: the exchange has the OMS's rejected {order:?}");

@@ -1,7 +1,9 @@
 //! The configuration of a simulated world.
 
+use std::fmt::Debug;
 use std::net::SocketAddrV4;
 use std::ops::Range;
+use std::str::FromStr;
 
 use fastrand::Rng;
 use postern_api::Price;
@@ -34,6 +36,11 @@ pub const SERVICE: &str = "service";
 pub const LEGS: [(&str, i32); 2] = [("NEAR", 1), ("FAR", -1)];
 pub const MAX_QTY: u64 = 100;
 pub const MAX_DISTANCE_TICKS: i64 = 5;
+
+/// A name or an account that is known to be valid.
+pub fn named<T: FromStr<Err: Debug>>(name: &str) -> T {
+    name.parse().expect("it is a name")
+}
 
 pub fn ticks(count: i64) -> Price {
     Price::from_nanos(count * Price::SCALE / 100)
@@ -177,14 +184,9 @@ impl Scenario {
     /// Gives half of all runs limits that their load will meet.
     fn draw_limits(mut self, rng: &mut Rng) -> Self {
         // Only the first client may name an account, and so the others' orders go to the session's.
-        let accounts =
-            ACCOUNTS[..2].iter().map(|name| name.parse().expect("it is a name")).collect();
-        let client = |id, accounts| ClientRules {
-            id,
-            accounts,
-            limits: Some(Limits::NONE),
-            ..ClientRules::default()
-        };
+        let accounts = ACCOUNTS[..2].iter().copied().map(named).collect();
+        let limits = Some(Limits::NONE);
+        let client = |id, accounts| ClientRules { id, accounts, limits, ..ClientRules::default() };
         self.rules.clients =
             vec![client(1, accounts), client(2, Vec::new()), client(3, Vec::new())];
         if rng.bool() {
@@ -196,11 +198,7 @@ impl Scenario {
         self.rules.clients.iter_mut().for_each(|client| client.limits = limits);
         let throttle = Throttle { orders: rng.u32(50..400), cancels: rng.u32(20..200) };
         let limits = Limits { max_open_orders: rng.u64(5..60), ..Limits::NONE };
-        let account = |name: &str| AccountRules {
-            name: name.parse().expect("it is a name"),
-            limits,
-            restricted: Vec::new(),
-        };
+        let account = |name| AccountRules { name: named(name), limits, restricted: Vec::new() };
         self.rules = Rules {
             accounts: ACCOUNTS.map(account).into(),
             price_levels: rng.bool().then_some(8),
@@ -217,13 +215,8 @@ impl Scenario {
         let second = self.protocol.is_fix().then_some(DROP_COPY);
         let second = second.or(self.cme.registers.then_some(SERVICE));
         let second = second.map(|name| SessionSpec { name, is_second: true, port: 3, ..first });
-        let other = self.neighbour.map(|protocol| SessionSpec {
-            name: NEIGHBOUR,
-            protocol,
-            port: 5,
-            ..first
-        });
-        [first].into_iter().chain(second).chain(other)
+        let other = |protocol| SessionSpec { name: NEIGHBOUR, protocol, port: 5, ..first };
+        [first].into_iter().chain(second).chain(self.neighbour.map(other))
     }
 
     /// Whether any session speaks this protocol.
@@ -249,14 +242,10 @@ impl Scenario {
     pub(crate) fn engine(&self, variant: ConfigVariant) -> postern_engine::Config {
         let (mut sessions, mut instruments) = (Vec::new(), Vec::new());
         let max_qty = self.limits.max_qty >> u8::from(variant == ConfigVariant::Halved);
-        let leg = |&(name, ratio): &(&str, i32)| Leg {
-            instrument: name.parse().expect("it is a name"),
-            ratio,
-        };
+        let leg = |&(name, ratio): &(&str, i32)| Leg { instrument: named(name), ratio };
         for (session, spec) in self.sessions().enumerate() {
             let mut settings = self.settings(spec);
-            for index in
-                spec.instruments().filter(|&index| variant != ConfigVariant::First || index == 0)
+            for index in spec.instruments().filter(|&it| variant != ConfigVariant::First || it == 0)
             {
                 let (name, reference) = INSTRUMENTS[index];
                 let (security_id, listing) = self.listing(spec, index);
@@ -264,7 +253,7 @@ impl Scenario {
                     settings.listings_mut().insert(security_id, listing);
                 }
                 instruments.extend((!spec.is_second).then(|| Instrument {
-                    name: name.parse().expect("it is a name"),
+                    name: named(name),
                     session,
                     security_id,
                     tick: ticks(1),
@@ -278,14 +267,11 @@ impl Scenario {
                 }));
             }
             let (endpoints, keep_alive_ms) = (spec.endpoints(), spec.keep_alive_ms());
+            let connect =
+                ConnectSettings { endpoints, reconnect_ms: 10, timeout_ms: 300, keep_alive_ms };
             sessions.push(SessionConfig {
-                name: spec.name.parse().expect("it is a name"),
-                connect: ConnectSettings {
-                    endpoints,
-                    reconnect_ms: 10,
-                    timeout_ms: 300,
-                    keep_alive_ms,
-                },
+                name: named(spec.name),
+                connect,
                 settings,
                 hosts: Vec::new(),
                 subscribers: (spec.name == DROP_COPY).then_some(2).into_iter().collect(),

@@ -15,7 +15,7 @@ use postern_rig::Tally;
 
 use crate::digest::{self, Output};
 use crate::disk::Disk;
-use crate::node::{Node, Process};
+use crate::node::Node;
 
 const SUSPICION: u64 = 40 * MILLISECOND;
 
@@ -33,16 +33,6 @@ struct Link {
     /// The node's last heartbeat on the ring, and when there was last a sign of life.
     beat: u64,
     heard_at: u64,
-}
-
-impl Link {
-    /// The process that it was made to, if that still runs.
-    fn process<'a>(&self, nodes: &'a [Node]) -> Option<&'a Process> {
-        nodes[self.node]
-            .process
-            .as_ref()
-            .filter(|_| nodes[self.node].incarnation == self.incarnation)
-    }
 }
 
 pub struct Strategy {
@@ -86,13 +76,8 @@ impl Strategy {
 
     /// Takes a reply of node `index`, if it is about this client's link.
     pub fn handle_reply(&mut self, index: usize, node: &Node, reply: &Reply) {
-        let Some(link) = self
-            .link
-            .as_mut()
-            .filter(|link| (link.node, link.incarnation) == (index, node.incarnation))
-        else {
-            return;
-        };
+        let is_ours = |link: &&mut Link| link.node == index && link.incarnation == node.incarnation;
+        let Some(link) = self.link.as_mut().filter(is_ours) else { return };
         match *reply {
             Reply::Attached(id, attachment) if id == link.id => {
                 link.socket.push_back(Downstream::Welcome(attachment.welcome));
@@ -109,10 +94,10 @@ impl Strategy {
     pub fn disconnect(&mut self, nodes: &[Node]) {
         self.tracker.detach();
         if let Some(link) = self.link.take()
-            && let Some(process) = link.process(nodes)
+            && let Some(core) = nodes[link.node].core_of(link.incarnation)
         {
             // If the queue is full, the next arrival replaces the link instead.
-            let _ = process.core.queues.client_events.push(ClientEvent::Leave(link.id));
+            let _ = core.queues.client_events.push(ClientEvent::Leave(link.id));
         }
     }
 
@@ -121,10 +106,10 @@ impl Strategy {
             return Ok(());
         }
         let Some(link) = &mut self.link else { return self.connect(nodes, now, rng) };
-        let process = link.process(nodes);
-        if let (Some(process), Some(backlog)) = (process, &mut link.backlog) {
+        let core = nodes[link.node].core_of(link.incarnation);
+        if let (Some(core), Some(backlog)) = (core, &mut link.backlog) {
             let mut bytes = Vec::new();
-            if backlog.pump(process.core.shared.written.load(Acquire), &mut bytes)? {
+            if backlog.pump(core.shared.written.load(Acquire), &mut bytes)? {
                 link.backlog = None;
             }
             let mut rest = &bytes[..];
@@ -148,8 +133,7 @@ impl Strategy {
             link.beat = link.reports.beat();
             link.heard_at = now;
         }
-        if messages.is_empty()
-            && (process.is_none() || link.ended || now >= link.heard_at + SUSPICION)
+        if messages.is_empty() && (core.is_none() || link.ended || now >= link.heard_at + SUSPICION)
         {
             self.disconnect(nodes);
             return Ok(());
@@ -183,28 +167,20 @@ impl Strategy {
 
     fn connect(&mut self, nodes: &[Node], now: u64, rng: &mut Rng) -> Result<()> {
         let node = rng.usize(..nodes.len());
-        let Some(process) = nodes[node].process.as_ref() else { return Ok(()) };
-        if now < self.connect_at || !process.core.trading.is_leading() {
+        let Some(core) = nodes[node].core() else { return Ok(()) };
+        if now < self.connect_at || !core.trading.is_leading() {
             return Ok(());
         }
         self.connection_ids += 1;
         self.connect_at = now + 10 * MILLISECOND;
-        let (connection, [requests, reports]) = ClientConnection::new(
-            self.id,
-            self.connection_ids,
-            [4096, [4096, 32 << 10][rng.usize(..2)]],
-        )?;
-        if process
-            .core
-            .queues
-            .client_events
-            .push(ClientEvent::Arrive(connection, self.tracker.start()))
-            .is_ok()
-        {
+        let (id, sizes) = (self.connection_ids, [4096, [4096, 32 << 10][rng.usize(..2)]]);
+        let (connection, [requests, reports]) = ClientConnection::new(self.id, id, sizes)?;
+        let arrival = ClientEvent::Arrive(connection, self.tracker.start());
+        if core.queues.client_events.push(arrival).is_ok() {
             self.link = Some(Link {
                 node,
                 incarnation: nodes[node].incarnation,
-                id: self.connection_ids,
+                id,
                 requests: Producer::attach(requests)?,
                 reports: Consumer::attach(reports)?,
                 socket: VecDeque::new(),

@@ -2,7 +2,9 @@
 
 use fastrand::Rng;
 use postern_sim::{Fault, InstrumentConfig, Leg, b3_fix, ccg_binary, ccg_connect, twime};
-use postern_venues::{Listing, Protocol, Settings};
+use postern_venues::Protocol::{B3Fix, CcgBinary, CcgConnect, Ilink3, Twime};
+use postern_venues::ilink3::Secret;
+use postern_venues::{Listing, Settings};
 
 use crate::Scenario;
 use crate::cme::{KEY, SEGMENT};
@@ -13,7 +15,10 @@ const PASSWORD: &str = "First-1";
 impl SessionSpec {
     /// TWIME and FIX allow no less than a second.
     pub fn keep_alive_ms(&self) -> u16 {
-        if self.protocol == Protocol::Twime || self.protocol.is_fix() { 1000 } else { 200 }
+        match self.protocol {
+            Ilink3 | CcgBinary => 200,
+            Twime | CcgConnect | B3Fix => 1000,
+        }
     }
 
     fn market(&self) -> Option<&'static str> {
@@ -21,50 +26,45 @@ impl SessionSpec {
     }
 
     fn currency(&self) -> Option<&'static str> {
-        (self.protocol == Protocol::CcgBinary).then_some("EUR")
+        (self.protocol == CcgBinary).then_some("EUR")
     }
 }
 
 impl Scenario {
     /// The gateway's settings, as yet without instruments.
     pub(crate) fn settings(&self, spec: SessionSpec) -> Settings {
-        let second = spec.is_second;
+        let (second, cancels) = (spec.is_second, self.cancel_on_disconnect);
         let pick = |choice, yes, no| if choice { yes } else { no };
-        let (mut settings, secret) = match spec.protocol {
-            Protocol::Ilink3 => {
-                let secret = postern_venues::ilink3::Secret::spell(&KEY);
-                (Settings::Ilink3(read(&self.cme.member(second))), secret)
-            }
-            Protocol::Twime => {
+        let (table, secret) = match spec.protocol {
+            Ilink3 => (self.cme.member(second), Secret::spell(&KEY)),
+            Twime => {
                 let newer = pick(self.variant, "compliance_id = 'R'\nversion = 1", "");
-                let text = format!("username = 'MD1'\naccount = '2'\n{newer}");
-                (Settings::Twime(read(&text)), PASSWORD.into())
+                (format!("username = 'MD1'\naccount = '2'\n{newer}"), PASSWORD.into())
             }
-            Protocol::CcgBinary => {
+            CcgBinary => {
                 let unsent = pick(self.resend, "resend", "report");
-                let text = format!("member = 'M'\ncapacity = 'house'\nunsent = '{unsent}'");
-                (Settings::CcgBinary(read(&text)), PASSWORD.into())
+                (format!("member = 'M'\ncapacity = 'house'\nunsent = '{unsent}'"), PASSWORD.into())
             }
-            Protocol::CcgConnect => {
-                let own =
-                    format!("trader = 'T'\ncancel_on_disconnect = {}", self.cancel_on_disconnect);
-                (Settings::CcgConnect(read(&self.fix(second, &own))), PASSWORD.into())
+            CcgConnect => {
+                let own = format!("trader = 'T'\ncancel_on_disconnect = {cancels}");
+                (self.fix(second, &own), PASSWORD.into())
             }
-            Protocol::B3Fix => {
-                let cancel_on = pick(self.cancel_on_disconnect, "disconnect", "never");
+            B3Fix => {
+                let cancel_on = pick(cancels, "disconnect", "never");
                 let own = format!(
                     "firm = 'F'\ntrader = 'T'\nmarket_segment = '1'\ncancel_on = '{cancel_on}'"
                 );
-                (Settings::B3Fix(read(&self.fix(second, &own))), PASSWORD.into())
+                (self.fix(second, &own), PASSWORD.into())
             }
         };
+        let mut settings = Settings::parse(spec.protocol, &table).expect("they are valid");
         settings.set_secret(&secret).expect("it is valid");
         settings
     }
 
     /// The gateway's number for an instrument, and what it tells the session of it.
     pub(crate) fn listing(&self, spec: SessionSpec, index: usize) -> (i32, Listing) {
-        if spec.protocol == Protocol::Ilink3 {
+        if spec.protocol == Ilink3 {
             return (index as i32 + 1, self.cme.listing());
         }
         let listing = Listing {
@@ -78,9 +78,8 @@ impl Scenario {
 
     /// A FIX session's settings, around its venue's `own`. The variant asks in small chunks.
     fn fix(&self, copy: bool, own: &str) -> String {
-        let (chunk, of) =
-            (if self.variant { 7 } else { 2500 }, format!("drop_copy_of = '{SESSION}'"));
-        let (sender, of) = (sender(copy), if copy { &*of } else { "" });
+        let (sender, chunk) = (sender(copy), if self.variant { 7 } else { 2500 });
+        let of = if copy { format!("drop_copy_of = '{SESSION}'") } else { String::new() };
         format!(
             "sender_comp_id = '{sender}'\ntarget_comp_id = 'X'\nresend_chunk = {chunk}\n{of}\n{own}"
         )
@@ -91,10 +90,10 @@ impl Scenario {
         let second = spec.is_second;
         let drop_copy_of = second.then(|| SESSION.into());
         match spec.protocol {
-            Protocol::Ilink3 => {
+            Ilink3 => {
                 postern_sim::Protocol::Ilink3(self.cme.exchange(second, spec.keep_alive_ms()))
             }
-            Protocol::Twime => {
+            Twime => {
                 let mut it = twime::Settings::new("MD1", PASSWORD);
                 if self.variant {
                     it.first_seq_no = 1;
@@ -103,7 +102,7 @@ impl Scenario {
                 }
                 postern_sim::Protocol::Twime(it)
             }
-            Protocol::CcgBinary => {
+            CcgBinary => {
                 let mut it = ccg_binary::Settings::new(PASSWORD, ["M"]);
                 it.heartbeat_ms = 150;
                 it.silence_ms = Some(spec.keep_alive_ms().into());
@@ -114,13 +113,13 @@ impl Scenario {
                 }
                 postern_sim::Protocol::CcgBinary(it)
             }
-            Protocol::CcgConnect => {
+            CcgConnect => {
                 let mut it = ccg_connect::Settings::new(sender(second), "X", PASSWORD);
                 it.drop_copy_of = drop_copy_of;
                 it.silent_cancels = self.variant;
                 postern_sim::Protocol::CcgConnect(it)
             }
-            Protocol::B3Fix => {
+            B3Fix => {
                 let mut it = b3_fix::Settings::new(sender(second), "X", PASSWORD);
                 it.drop_copy_of = drop_copy_of;
                 it.resend_limit = if self.resend { 5 } else { 10_000 };
@@ -135,8 +134,8 @@ impl Scenario {
         let instrument = |spec: SessionSpec, index: usize| {
             let (name, reference) = INSTRUMENTS[index];
             let price = |count| match spec.protocol {
-                Protocol::Ilink3 => self.cme.wire_price(ticks(count)),
-                _ => ticks(count),
+                Ilink3 => self.cme.wire_price(ticks(count)),
+                Twime | CcgBinary | CcgConnect | B3Fix => ticks(count),
             };
             InstrumentConfig {
                 liquidity: true,
@@ -156,10 +155,10 @@ impl Scenario {
     /// A fault that the gateway must get over without an operator.
     pub(crate) fn transient_fault(&self, spec: SessionSpec, rng: &mut Rng) -> Fault {
         let (refusals, endings): (&[u16], &[u16]) = match spec.protocol {
-            Protocol::Ilink3 => (&[1, 3, 15], &[0, 9, 20, 23]),
-            Protocol::Twime => (&[], &[0, 1, 5, 10, 12]),
-            Protocol::CcgBinary => (&[1], &[0]),
-            Protocol::CcgConnect | Protocol::B3Fix => (&[0], &[0]),
+            Ilink3 => (&[1, 3, 15], &[0, 9, 20, 23]),
+            Twime => (&[], &[0, 1, 5, 10, 12]),
+            CcgBinary => (&[1], &[0]),
+            CcgConnect | B3Fix => (&[0], &[0]),
         };
         let mut code = |codes: &[u16]| rng.choice(codes).copied();
         let (refusal, ending) = (code(refusals), code(endings).unwrap_or(0));
@@ -172,7 +171,7 @@ impl Scenario {
             (8, _) => Fault::RefuseMassRequests(true),
             (4, _) if self.loses_history => Fault::ForgetHistory,
             (5, _) if spec.protocol.is_fix() => Fault::Outage { ms: rng.u64(..300) },
-            (5 | 6, _) if spec.protocol == Protocol::CcgBinary || spec.protocol.is_fix() => {
+            (5 | 6, _) if spec.protocol == CcgBinary || spec.protocol.is_fix() => {
                 Fault::Repeat { count: rng.u32(1..30) }
             }
             _ => Fault::RejectNext { code: 8, text: "no".into(), consumed: rng.bool() },
@@ -182,8 +181,4 @@ impl Scenario {
 
 fn sender(copy: bool) -> &'static str {
     if copy { "COPY" } else { "ENTRY" }
-}
-
-fn read<T: serde::de::DeserializeOwned>(text: &str) -> T {
-    toml::from_str(text).expect("these are valid settings")
 }

@@ -31,30 +31,23 @@ pub struct SimulatedWitness {
 impl SimulatedWitness {
     pub fn advance(&mut self, now: u64, rng: &mut Rng) {
         self.now = now;
-        for mut in_flight in
-            self.fresh.drain(..).filter(|in_flight| !self.blocked[in_flight.node][0])
-        {
+        for mut pending in self.fresh.drain(..).filter(|it| !self.blocked[it.node][0]) {
             let longest = if rng.u8(..50) == 0 { 2 * TIMEOUT } else { 2 * MILLISECOND };
-            in_flight.arrives = now + rng.u64(..longest);
-            self.in_flight.push(in_flight);
+            pending.arrives = now + rng.u64(..longest);
+            self.in_flight.push(pending);
         }
-        for in_flight in self.in_flight.extract_if(.., |in_flight| in_flight.arrives <= now) {
-            match in_flight.question {
+        for pending in self.in_flight.extract_if(.., |it| it.arrives <= now) {
+            match pending.question {
                 Question::Swap { from, to } if from == self.claim => self.claim = to,
                 _ => {}
             }
-            in_flight
-                .answer
-                .replace(Some(Ok(self.claim)).filter(|_| !self.blocked[in_flight.node][1]));
+            pending.answer.replace((!self.blocked[pending.node][1]).then_some(Ok(self.claim)));
         }
     }
 
     /// Whether a swap may yet happen.
     pub fn is_contested(&self) -> bool {
-        self.fresh
-            .iter()
-            .chain(&self.in_flight)
-            .any(|in_flight| in_flight.question != Question::Read)
+        self.fresh.iter().chain(&self.in_flight).any(|it| it.question != Question::Read)
     }
 }
 

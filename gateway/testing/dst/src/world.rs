@@ -11,16 +11,17 @@ use postern_api::{Action, Report, RequestId, Side, Terms};
 use postern_engine::Engine;
 use postern_hw::clock::Reading;
 use postern_journal::Epoch;
+use postern_node::{Effect, Loops};
 use postern_sim::{Command, Exchanged, Fault, OrderRecord, Query, Reply, Server};
 use postern_venues::{Notice, Status};
 
 use crate::crash_timer::CrashTimer;
-use crate::disk::Health;
+use crate::disk::{Disk, Health};
 use crate::kills::LastKill;
 use crate::network::{EXCHANGE, Network, Stack};
 use crate::node::Node;
 use crate::oms::Oms;
-use crate::scenario::{FIRST_DAY, INSTRUMENTS, SESSION, TradingDate, ticks};
+use crate::scenario::{FIRST_DAY, INSTRUMENTS, SESSION, TradingDate, named, ticks};
 use crate::strategy::Strategy;
 use crate::witness::SimulatedWitness;
 use crate::{ConfigVariant, Crash, Scenario};
@@ -103,24 +104,22 @@ impl World {
         }
         self.strategies
             .iter_mut()
-            .try_for_each(|strategy| strategy.step(&self.nodes, self.now.mono, &mut self.rng))
+            .try_for_each(|it| it.step(&self.nodes, self.now.mono, &mut self.rng))
     }
 
     fn step_node(&mut self, index: usize) -> Result<()> {
         let (node, sends) = (&mut self.nodes[index], self.network.borrow().sends[index]);
         node.step(self.now, self.date, &mut self.rng)?;
         let led_before = self.led[index];
-        if let Some(process) = &node.process {
-            while let Some(reply) = process.core.queues.next_reply() {
-                self.strategies
-                    .iter_mut()
-                    .for_each(|strategy| strategy.handle_reply(index, node, &reply));
+        if let Some(core) = node.core() {
+            while let Some(reply) = core.queues.next_reply() {
+                self.strategies.iter_mut().for_each(|it| it.handle_reply(index, node, &reply));
             }
-            if process.core.trading.is_leading() {
-                let epoch = process.core.trading.engine().state().epochs().last().copied();
+            if core.trading.is_leading() {
+                let epoch = core.trading.engine().state().epochs().last().copied();
                 let Epoch { number, since, .. } = epoch.unwrap_or_default();
                 self.led[index] = number;
-                if process.core.shared.synced.load(Acquire) >= since {
+                if core.shared.synced.load(Acquire) >= since {
                     self.begun[index] = number;
                 }
             }
@@ -140,8 +139,8 @@ impl World {
         let deadline = self.now.mono + 30 * SECOND;
         while !done(self) {
             if self.now.mono >= deadline {
-                let processes = self.nodes.iter().flat_map(|node| &node.process);
-                let views: Vec<_> = processes.map(|process| process.core.shared.view()).collect();
+                let cores = self.nodes.iter().filter_map(Node::core);
+                let views: Vec<_> = cores.map(|core| core.shared.view()).collect();
                 let sessions = self.engine().map(|engine| {
                     let describe = |it| (engine.session(it), engine.cancels_pending_on(it));
                     (0..engine.config().sessions.len()).map(describe).collect::<Vec<_>>()
@@ -162,8 +161,7 @@ impl World {
     /// The index of the node that leads, unless its peer has begun a later epoch.
     pub fn leader(&self) -> Option<usize> {
         let leads = |&index: &usize| {
-            let process = self.nodes[index].process.as_ref();
-            process.is_some_and(|process| process.core.trading.is_leading())
+            self.nodes[index].core().is_some_and(|core| core.trading.is_leading())
                 && self.led[index] > self.begun[1 - index]
         };
         (0..self.nodes.len()).filter(leads).max_by_key(|&index| self.led[index])
@@ -171,7 +169,7 @@ impl World {
 
     /// The leader's engine.
     pub fn engine(&self) -> Option<&Engine> {
-        Some(self.nodes[self.leader()?].process.as_ref()?.core.trading.engine())
+        Some(self.nodes[self.leader()?].core()?.trading.engine())
     }
 
     /// How the leader's session stands.
@@ -209,24 +207,20 @@ impl World {
 
     /// Gives the leader an operator's command, between two turns of its loop.
     pub fn command(&mut self, command: postern_engine::Command) -> Result<(), &'static str> {
-        self.command_session(0, command)
+        let (core, now) = self.leading().ok_or("no node leads")?;
+        core.trading.command(0, command, now)
     }
 
-    pub(crate) fn command_session(
-        &mut self,
-        session: usize,
-        command: postern_engine::Command,
-    ) -> Result<(), &'static str> {
-        let node = self.leader().map(|index| &mut self.nodes[index]).ok_or("no node leads")?;
+    /// The leader's loops, and the time on its clock.
+    pub(crate) fn leading(&mut self) -> Option<(&mut Loops<Disk>, Now)> {
+        let node = self.leader().map(|index| &mut self.nodes[index])?;
         let now = node.now(self.now);
-        node.process.as_mut().ok_or("no node leads")?.core.trading.command(session, command, now)
+        Some((&mut node.process.as_mut()?.core, now))
     }
 
     /// Has the leader do an operator's act, and says whether it could.
-    pub fn act(&mut self, effect: postern_node::Effect) -> bool {
-        let Some(node) = self.leader().map(|index| &mut self.nodes[index]) else { return false };
-        let now = node.now(self.now);
-        node.process.as_mut().is_some_and(|it| it.core.trading.operate(effect, now))
+    pub fn act(&mut self, effect: Effect) -> bool {
+        self.leading().is_some_and(|(core, now)| core.trading.operate(effect, now))
     }
 
     /// Changes a node's file. With `reload`, says whether that is now in force.
@@ -296,7 +290,7 @@ impl World {
         let (name, reference) = INSTRUMENTS[instrument];
         let price =
             ticks(if side == Side::Buy { reference + aggression } else { reference - aggression });
-        Terms::limit(name.parse().expect("it is a name"), side, qty, price)
+        Terms::limit(named(name), side, qty, price)
     }
 
     /// Makes a request.

@@ -75,12 +75,11 @@ impl Network {
 
     /// Drops, at random, this percentage of the IP packets from each host to each other.
     pub fn lose(&self, percent: u32) {
-        for (from, to) in self.directions() {
-            self.drop_matching(
-                from,
-                to,
-                &format!("meta protocol ip numgen random mod 100 < {percent}"),
-            );
+        let expression = format!("meta protocol ip numgen random mod 100 < {percent}");
+        for from in 0..self.hosts.len() {
+            for to in (0..self.hosts.len()).filter(|&to| to != from) {
+                self.drop_matching(from, to, &expression);
+            }
         }
     }
 
@@ -145,11 +144,6 @@ impl Network {
             None => self.hosts.iter().map(|host| &host.namespace).collect(),
         }
     }
-
-    fn directions(&self) -> impl Iterator<Item = (usize, usize)> {
-        let all = 0..self.hosts.len();
-        all.clone().flat_map(move |a| all.clone().filter(move |&b| b != a).map(move |b| (a, b)))
-    }
 }
 
 impl Host {
@@ -203,11 +197,8 @@ impl Host {
     }
 
     fn plug_into(&self, far: &Namespace, far_name: &str) -> Result<(), String> {
-        let near = &self.namespace;
-        near.run(&format!(
-            "ip link add {INTERFACE} type veth peer name {far_name} netns {}",
-            far.0
-        ))?;
+        let (near, Namespace(space)) = (&self.namespace, far);
+        near.run(&format!("ip link add {INTERFACE} type veth peer name {far_name} netns {space}"))?;
         for (end, name) in [(near, INTERFACE), (far, far_name)] {
             // With offloads, veth hands over unfinished checksums and frames of up to 64 KiB.
             end.run(&format!("ethtool -K {name} tx off tso off gso off gro off"))?;

@@ -89,40 +89,12 @@ pub(super) struct Connection {
 }
 
 impl Connection {
-    /// Sends a SYN as soon as `hop` has answered ARP.
-    pub fn connect<P: Port>(
-        ip: &mut Ip<P>,
-        socket: Socket,
-        flow: Flow,
-        hop: Ipv4Addr,
-        conn: Conn,
-    ) -> Self {
-        let mut this = Self::new(socket, flow, Owner::User(conn), Some(hop), ip.now);
-        let local = SocketAddrV4::new(ip.eth.ip, flow.port);
-        this.socket.tcp().connect(ip.context(), flow.peer, local).expect("checked endpoints");
-        ip.eth.request_arp(hop);
-        this
-    }
-
-    /// Makes ready for the SYN numbered `syn`, which must be received next.
-    pub fn accept(
-        socket: Socket,
-        flow: Flow,
-        hop: Option<Ipv4Addr>,
-        syn: TcpSeqNumber,
-        now: u64,
-    ) -> Self {
-        let mut this = Self::new(socket, flow, Owner::Listener, hop, now);
-        this.socket.tcp().listen(flow.port).expect("a port that is listened on");
-        Self { peer_syn: Some(syn), ..this }
-    }
-
-    fn new(mut socket: Socket, flow: Flow, owner: Owner, hop: Option<Ipv4Addr>, now: u64) -> Self {
+    pub fn new(mut socket: Socket, flow: Flow, hop: Option<Ipv4Addr>, now: u64) -> Self {
         socket.tcp().abort();
         Self {
             socket,
             flow,
-            owner,
+            owner: Owner::Nobody,
             peer_syn: None,
             failure: None,
             hop,
@@ -133,6 +105,20 @@ impl Connection {
             due: Due::Never,
             clock: RtoClock::default(),
         }
+    }
+
+    /// Sends a SYN as soon as the next hop has answered ARP.
+    pub fn connect<P: Port>(mut self, ip: &mut Ip<P>, conn: Conn) -> Self {
+        let (local, peer) = (SocketAddrV4::new(ip.eth.ip, self.flow.port), self.flow.peer);
+        self.socket.tcp().connect(ip.context(), peer, local).expect("checked endpoints");
+        self.resolve_hop(ip);
+        Self { owner: Owner::User(conn), ..self }
+    }
+
+    /// Makes ready for the SYN numbered `syn`, which must be received next.
+    pub fn accept(mut self, syn: TcpSeqNumber) -> Self {
+        self.socket.tcp().listen(self.flow.port).expect("a port that is listened on");
+        Self { owner: Owner::Listener, peer_syn: Some(syn), ..self }
     }
 
     pub fn is_connected(&self) -> Result<bool, NetError> {
@@ -227,6 +213,7 @@ impl Connection {
         let is_waiting =
             !self.established || self.owner == Owner::Nobody || self.socket.tcp().send_queue() > 0;
         let waited = if is_waiting { ip.now - self.waiting_since } else { 0 };
+        let arp_interval = if waited >= ARP_RETRY { ARP_RETRY } else { ARP_REFRESH };
         if waited >= if self.established { SILENCE_TIMEOUT } else { CONNECT_TIMEOUT } {
             self.abort(ip);
             self.failure = Some(match (ip.eth.stats.link_up, self.hop_mac) {
@@ -234,9 +221,7 @@ impl Connection {
                 (true, None) => NetError::Unreachable,
                 (true, Some(_)) => NetError::TimedOut,
             });
-        } else if ip.now - self.hop_asked_at
-            >= if waited >= ARP_RETRY { ARP_RETRY } else { ARP_REFRESH }
-        {
+        } else if ip.now - self.hop_asked_at >= arp_interval {
             self.resolve_hop(ip);
         }
     }

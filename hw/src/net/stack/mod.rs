@@ -147,7 +147,7 @@ impl<P: Port> Stack<P> {
             return None;
         }
         let (socket, hop) = (self.table.take_socket()?, self.route(*flow.peer.ip()));
-        Some(self.table.insert(Connection::accept(socket, flow, hop, syn, self.ip.now)))
+        Some(self.table.insert(Connection::new(socket, flow, hop, self.ip.now).accept(syn)))
     }
 
     #[cold]
@@ -196,7 +196,8 @@ impl<P: Port> Transport for Stack<P> {
             None => {}
         }
         let socket = self.table.take_socket().ok_or(NetError::Exhausted)?;
-        self.table.insert(Connection::connect(&mut self.ip, socket, flow, hop, conn));
+        let connection = Connection::new(socket, flow, Some(hop), self.ip.now);
+        self.table.insert(connection.connect(&mut self.ip, conn));
         self.ip.eth.flush();
         Ok(conn)
     }

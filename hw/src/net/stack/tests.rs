@@ -12,6 +12,7 @@ use crate::net::port::{Health, Mac, Received};
 const MS: u64 = 1_000_000;
 const EXCHANGE: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(10, 0, 0, 2), 9000);
 
+type Host = Stack<Plug>;
 type Frames = Rc<RefCell<VecDeque<Vec<u8>>>>;
 
 struct Plug {
@@ -51,21 +52,15 @@ impl Port for Plug {
     }
 }
 
-fn stack(
-    host: u8,
-    mac: u8,
-    vlan: Option<u16>,
-    incoming: &Frames,
-    outgoing: &Frames,
-) -> Stack<Plug> {
+fn stack(host: u8, mac: u8, vlan: Option<u16>, incoming: &Frames, outgoing: &Frames) -> Host {
     let config = Config { address: Some(format!("10.0.0.{host}/24")), vlan, ..Config::default() };
     let (incoming, outgoing) = (incoming.clone(), outgoing.clone());
     Stack::new(Plug { mac: [2, 0, 0, 0, 0, mac], incoming, outgoing }, &config, 2)
 }
 
 struct Rig {
-    gateway: Stack<Plug>,
-    exchange: Stack<Plug>,
+    gateway: Host,
+    exchange: Host,
     listener: Listener,
     to_gateway: Frames,
     to_exchange: Frames,

@@ -65,11 +65,13 @@ impl CacheWarming {
 
     fn connect<P: Port>(&mut self, ip: &mut Ip<P>, sockets: [Socket; 2]) {
         let [first, second] = sockets;
-        let (own, mac) = (ip.eth.ip, ip.eth.mac);
-        let flow = |port, to| Flow { port, peer: SocketAddrV4::new(own, to) };
-        let mut client = Connection::connect(ip, first, flow(1, 2), own, Conn(u32::MAX));
-        let mut server =
-            Connection::accept(second, flow(2, 1), Some(own), Default::default(), ip.now);
+        let (own, mac, now) = (ip.eth.ip, ip.eth.mac, ip.now);
+        let end = |socket, port, to| {
+            let flow = Flow { port, peer: SocketAddrV4::new(own, to) };
+            Connection::new(socket, flow, Some(own), now)
+        };
+        let mut client = end(first, 1, 2).connect(ip, Conn(u32::MAX));
+        let mut server = end(second, 2, 1).accept(Default::default());
         client.handle_arp(own, mac, ip.now);
         client.poll(ip);
         deliver(ip, &mut self.frame, &mut server);

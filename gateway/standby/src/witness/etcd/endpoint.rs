@@ -5,12 +5,12 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
-use ureq::Agent;
 use ureq::config::Config;
-use ureq::http::{StatusCode, Uri};
+use ureq::http::{Response, StatusCode, Uri};
 use ureq::tls::TlsConfig;
 use ureq::unversioned::resolver::{DefaultResolver, ResolvedSocketAddrs, Resolver};
 use ureq::unversioned::transport::{DefaultConnector, NextTimeout};
+use ureq::{Agent, Body};
 
 use super::messages::{Reply, Request, Token};
 
@@ -61,24 +61,6 @@ impl Endpoint {
         let agent = kept.unwrap_or_else(|| {
             Agent::with_parts(self.config.clone(), DefaultConnector::new(), ResolveOnce::default())
         });
-        let (status, body) = match self.exchange(&agent, request, token, deadline) {
-            Err(ureq::Error::Io(_)) if may_be_stale => return self.call(request, token, deadline),
-            outcome => outcome.map_err(Failure::Transport)?,
-        };
-        self.kept = Some(agent);
-        if status != StatusCode::OK {
-            return Err(Failure::refusal(status, &body));
-        }
-        serde_json::from_str(&body).map_err(|_| Failure::NotEtcd)
-    }
-
-    fn exchange(
-        &self,
-        agent: &Agent,
-        request: &Request,
-        token: Option<&Token>,
-        deadline: Instant,
-    ) -> Result<(StatusCode, String), ureq::Error> {
         let mut post = agent
             .post(format!("{}{}", self.url, request.path))
             .content_type("application/json")
@@ -89,10 +71,21 @@ impl Endpoint {
         }
         let left = deadline.saturating_duration_since(Instant::now());
         let post = post.config().timeout_global(Some(left)).build();
-        let mut response = post.send(request.body.to_string())?;
-        let body = response.body_mut().with_config().limit(REPLY_BYTES_MAX).read_to_string()?;
-        Ok((response.status(), body))
+        let (status, body) = match post.send(request.body.to_string()).and_then(read) {
+            Err(ureq::Error::Io(_)) if may_be_stale => return self.call(request, token, deadline),
+            outcome => outcome.map_err(Failure::Transport)?,
+        };
+        self.kept = Some(agent);
+        if status != StatusCode::OK {
+            return Err(Failure::refusal(status, &body));
+        }
+        serde_json::from_str(&body).map_err(|_| Failure::NotEtcd)
     }
+}
+
+fn read(mut response: Response<Body>) -> Result<(StatusCode, String), ureq::Error> {
+    let body = response.body_mut().with_config().limit(REPLY_BYTES_MAX).read_to_string()?;
+    Ok((response.status(), body))
 }
 
 /// Left alone, an agent looks its host up for every request, on a new thread, even with a
