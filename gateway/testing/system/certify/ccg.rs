@@ -8,7 +8,7 @@ use postern_venues::Protocol;
 use crate::faulty::{Break, alter, faulty, script};
 use crate::operator::operate;
 use crate::proxy::Intercepted;
-use crate::{POSTERN, certify_script, column, json_lines, text};
+use crate::{POSTERN, certify_script, column, json_lines, ran};
 
 const SCRIPT: &str = "euronext-ccg-binary";
 
@@ -39,7 +39,7 @@ macro_rules! set {
 
 #[test]
 fn its_cases_pass_under_the_exchanges_numbers() {
-    let verdicts = json_lines(&certify_script(SCRIPT, &["--json"]).output().unwrap());
+    let verdicts = json_lines(&ran(&mut certify_script(SCRIPT, &["--json"])));
     let cycles = ["C01", "C02", "C03", "C04", "P01", "P03", "P04", "P05", "H01"];
     let units = cycles.into_iter().zip([4, 9, 2, 3, 11, 6, 2, 3, 3]);
     let ids = units.flat_map(|(cycle, count)| (1..=count).map(move |n| format!("{cycle}.{n}")));
@@ -76,12 +76,11 @@ fn a_fault_in_a_logon_or_a_replay_fails_its_step() {
 
 #[test]
 fn a_message_that_never_comes_or_a_retry_fails_its_step() {
-    let no_heartbeats = Break::Setting(|case, _| case.simulator = "");
     // The gateway takes this code for a passing one, and so keeps trying.
     let retried = set!(b'j'[REJ_CODE] = b'1');
     faulty(SCRIPT, 4).all_fail(&[
         ("C01.2", retried, "1", "waited 4s for the exchange to answer a Logon"),
-        ("C04.1", no_heartbeats, "2", "waited 4s for the exchange to send a Heartbeat"),
+        ("C04.1", Break::Simulator(""), "2", "waited 4s for the exchange to send a Heartbeat"),
     ]);
 }
 
@@ -124,11 +123,8 @@ fn a_second_attempt_after_a_refusal_fails_its_step() {
 
 #[test]
 fn a_fault_in_an_order_or_a_trade_fails_its_step() {
-    let one_form = Break::Setting(|case, _| {
-        case.simulator = "session = [{}, { ioc_remainder = 'kill' }]";
-    });
-    let lenient = Break::Setting(|case, _| case.simulator = "instrument = [{ tick = '0.005' }]");
-    let one_member = Break::Setting(|case, _| case.simulator = "");
+    let one_form = Break::Simulator("session = [{}, { ioc_remainder = 'kill' }]");
+    let lenient = Break::Simulator("instrument = [{ tick = '0.005' }]");
     let no_pending = alter!(m, is(m, b'6'), m.body[0] = b'4');
     faulty(SCRIPT, 30).all_fail(&[
         ("P01.3", set!(b'8'[COLLAR_TYPE] = 0), "3", "the Reject is not the collar's"),
@@ -138,7 +134,7 @@ fn a_fault_in_an_order_or_a_trade_fails_its_step() {
         ("P03.4", lenient, "3", "Ack was received, and not Reject"),
         ("P04.2", set!(b'a'[ORDER_ID] = 9), "clear-up", "still rests"),
         ("P05.2", set!(b'D'[ORDER_MEMBER] = b'X'), "2", "Reject was received"),
-        ("P05.3", one_member, "3", "Reject was received"),
+        ("P05.3", Break::Simulator(""), "3", "Reject was received"),
     ]);
 }
 
@@ -149,17 +145,13 @@ fn a_fault_in_a_failover_fails_its_step() {
         setup.venue.endpoints[1] = setup.venue.endpoints[0].clone();
     });
     let new_trade = set!(b'2'[FILL_EXECUTION_ID] = 99, if |m| m.endpoint == 1);
-    let other_policy = Break::Setting(|case, _| {
-        case.settings = "ccg-binary = { unsent = 'resend', resend_within_ms = 600000 }";
-    });
-    let flow_stops = Break::Setting(|_, setup| {
-        setup.node_toml[0] = setup.node_toml[0].replace("max_orders = 1000", "max_orders = 2");
-    });
+    let other_policy =
+        Break::Session("ccg-binary = { unsent = 'resend', resend_within_ms = 600000 }");
     let overstated = set!(b'A'[NUMBER_HIGH] = 9, if |m| !m.to_exchange && m.endpoint == 1);
     let understated = set!(b'A'[NUMBER] = 1, if |m| !m.to_exchange && m.endpoint == 1);
     faulty(SCRIPT, 30).all_fail(&[
         ("H01.1", no_backup, "4", "the primary is still"),
-        ("H01.1", flow_stops, "2", "refused, and not for the failover"),
+        ("H01.1", Break::MaxOrders(2), "2", "refused, and not for the failover"),
         ("H01.1", overstated, "4", "and the last was"),
         ("H01.3", understated, "4", "claims only message 1, but has answered 2"),
         ("H01.2", new_trade, "12", "is no copy"),
@@ -257,7 +249,7 @@ fn an_operator_can_steer_the_cases_one_after_the_other_through_one_day() {
     }
     for session in ["ccg-binary", "second"] {
         let id = std::fs::read_to_string(rig.path("secrets").join(session)).unwrap();
-        assert!(!text(&output.stdout).contains(id.trim()));
+        assert!(!output.out.contains(id.trim()));
     }
     let summary = rig.summary().unwrap();
     assert_eq!((summary.open, summary.doubled), (0, 0));

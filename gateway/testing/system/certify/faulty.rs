@@ -12,6 +12,11 @@ use crate::proxy::{Alteration, interpose};
 
 pub enum Break {
     Wire(Alteration),
+    /// In place of the case's own TOML for the simulator, or for each session.
+    Simulator(&'static str),
+    Session(&'static str),
+    /// The gateway has room for only so many orders.
+    MaxOrders(u32),
     Setting(fn(&mut Case, &mut Setup)),
     Both(fn(&mut Case, &mut Setup), Alteration),
     /// Done to the running simulator, before the case.
@@ -56,8 +61,14 @@ impl Faulty {
         let (script, binary) = (self.script, Path::new(POSTERN));
         let mut case = *script.cases().find(|case| case.id == id).unwrap();
         let mut setup = script.setup(&case).unwrap();
-        if let Break::Setting(change) | Break::Both(change, _) = broken {
-            change(&mut case, &mut setup);
+        match broken {
+            Break::Simulator(toml) => case.simulator = toml,
+            Break::Session(toml) => case.settings = toml,
+            Break::MaxOrders(count) => {
+                setup.node_toml[0] = setup.node_toml[0].replace("1000", &count.to_string());
+            }
+            Break::Setting(change) | Break::Both(change, _) => change(&mut case, &mut setup),
+            Break::Wire(_) | Break::Exchange(_) => {}
         }
         if let Break::Wire(alteration) | Break::Both(_, alteration) = broken {
             interpose(&mut setup, *alteration);

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::faulty::{Break, alter, faulty};
 use crate::operator::operate;
-use crate::{POSTERN, certify_script, column, json_lines};
+use crate::{POSTERN, certify_script, column, json_lines, ran};
 
 const B3: &str = "b3-dropcopy-ha";
 const LIFFE: &str = "liffe-ccg-recovery";
@@ -37,7 +37,7 @@ pub fn have_the_exchanges_numbers_and_show_the_recovery(verdicts: &[Value]) {
 #[test]
 fn a_case_that_is_chosen_alone_is_led_up_to_and_leaves_nothing_broken() {
     let args = ["--json", "--case", "1.3", "--case", "3.1", "--case", "3.4", "--case", "4.1"];
-    let verdicts = json_lines(&certify_script(LIFFE, &args).output().unwrap());
+    let verdicts = json_lines(&ran(&mut certify_script(LIFFE, &args)));
     assert_eq!(column(&verdicts, "case"), ["1.3", "3.1", "3.4", "4.1"]);
     assert_eq!(column(&verdicts, "result"), ["pass"; 4], "{verdicts:#?}");
 }
@@ -66,15 +66,13 @@ fn b3_fails_when_a_copy_a_number_or_a_repeat_is_wrong() {
 
 #[test]
 fn each_section_of_liffe_fails_when_its_subject_is_broken() {
-    let no_cancel = Break::Setting(|case, _| case.settings = "");
     let missed_fill = Break::Wire(|m| m.rewrite(&["43=Y"], "32=1", "32=2"));
-    let one_engine = Break::Setting(|case, _| {
-        case.simulator = "instrument = [{ engine = 'engine' }, { engine = 'engine' }]";
-    });
+    let one_engine =
+        Break::Simulator("instrument = [{ engine = 'engine' }, { engine = 'engine' }]");
     let status = Break::Wire(|m| m.rewrite(&["20=3"], "151=2", "151=1"));
     let missed_copy = Break::Wire(|m| m.rewrite(&["43=Y"], "31=20.00", "31=20.01"));
     faulty(LIFFE, 30).all_fail(&[
-        ("1.1", no_cancel, "1", r#"Logon has 9001 "N""#),
+        ("1.1", Break::Session(""), "1", r#"Logon has 9001 "N""#),
         ("1.6", missed_fill, "1", r#"has 32 "2""#),
         ("3.1", one_engine, "3", "DEMO is unavailable too"),
         ("2.6", status, "2", r#"has 151 "1""#),
@@ -85,13 +83,11 @@ fn each_section_of_liffe_fails_when_its_subject_is_broken() {
 #[test]
 fn liffe_fails_unless_the_day_order_goes_as_its_section_says() {
     let kept = || Break::Wire(|m| m.rewrite(&["35=A"], "9001=Y", "9001=N"));
-    let unreported = Break::Setting(|case, _| {
-        case.simulator = "session = [{ silent_cancels = true }]\n\
-                          instrument = [{ router = 'router' }, { router = 'other' }]";
-    });
-    let reported = Break::Setting(|case, _| {
-        case.simulator = "instrument = [{ engine = 'engine' }, { engine = 'other' }]";
-    });
+    let unreported = Break::Simulator(
+        "session = [{ silent_cancels = true }]\n\
+         instrument = [{ router = 'router' }, { router = 'other' }]",
+    );
+    let reported = Break::Simulator("instrument = [{ engine = 'engine' }, { engine = 'other' }]");
     faulty(LIFFE, 30).all_fail(&[
         ("1.3", kept(), "1", "the exchange has order 1 as open"),
         ("2.3", kept(), "1", "the exchange has order 1 as open"),
@@ -111,8 +107,7 @@ fn liffe_fails_if_the_client_is_not_told_of_the_cancel_on_disconnect() {
 
 #[test]
 fn liffe_fails_unless_the_exchange_itself_rejects_an_order_for_the_lost_contract() {
-    let held_back =
-        || Break::Setting(|case, _| case.settings = "ccg-connect.cancel_on_disconnect = true");
+    let held_back = || Break::Session("ccg-connect.cancel_on_disconnect = true");
     let taken = Break::Wire(|m| m.rewrite(&["150=8"], "39=8", "39=0"));
     faulty(LIFFE, 30).all_fail(&[
         ("2.4", held_back(), "1", "the gateway refused the order"),

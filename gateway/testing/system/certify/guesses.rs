@@ -2,14 +2,14 @@
 
 use postern_certify::SCRIPTS;
 
-use crate::{certify_script, json_lines, text};
+use crate::{certify_script, json_lines, ran};
 
 const SCRIPT: &str = "euronext-ccg-binary";
 const CASES: [&str; 4] = ["--case", "P01.5", "--case", "P01.6"];
 
 #[test]
 fn the_text_the_page_and_the_json_name_the_guess_of_just_that_case() {
-    let verdicts = json_lines(&certify_script(SCRIPT, &CASES).arg("--json").output().unwrap());
+    let verdicts = json_lines(&ran(certify_script(SCRIPT, &CASES).arg("--json")));
     assert!(verdicts.iter().all(|verdict| verdict["result"] == "pass"), "{verdicts:#?}");
     let guess = verdicts[0]["guesses"][0].as_str().unwrap();
     assert!(guess.contains("global cancel"));
@@ -17,8 +17,8 @@ fn the_text_the_page_and_the_json_name_the_guess_of_just_that_case() {
 
     let page = tempfile::NamedTempFile::new().unwrap();
     let mut command = certify_script(SCRIPT, &CASES);
-    let output = command.args(["--brief", "--html"]).arg(page.path()).output().unwrap();
-    let lines: Vec<_> = text(&output.stdout).lines().map(str::trim).collect();
+    let output = ran(command.args(["--brief", "--html"]).arg(page.path()));
+    let lines: Vec<_> = output.out.lines().map(str::trim).collect();
     assert!(lines[0].contains("P01.5") && lines[2].contains("P01.6"), "{lines:?}");
     assert_eq!(lines[1], format!("rests on a guess: {guess}"));
     assert_eq!(lines[3..], ["2 passed, 0 failed; 1 passed on a guess"]);

@@ -117,13 +117,10 @@ fn a_wrong_setting_fails_the_step_that_it_shows_in() {
             false => "parties = { id = 1001 }".into(),
         };
     });
-    let tight_limit = Break::Setting(|_, setup| {
-        setup.node_toml[0] = setup.node_toml[0].replace("max_orders = 1000", "max_orders = 1");
-    });
     let trials = [
         Trial(other_handshake, ["8", "11"], "was sent, and not"),
         Trial(other_parties, ["5", "7"], "party details"),
-        Trial(tight_limit, ["7", "9"], "the gateway refused the order"),
+        Trial(Break::MaxOrders(1), ["7", "9"], "the gateway refused the order"),
     ];
     each_case_fails(30, &trials);
 }

@@ -7,13 +7,16 @@ mod guesses;
 mod ilink3;
 mod operator;
 mod proxy;
+#[path = "../common/shell.rs"]
+mod shell;
 mod twime;
 
-use std::process::{Command, Output};
+use std::process::Command;
 
 use serde_json::Value;
 
-const POSTERN: &str = env!("CARGO_BIN_EXE_postern");
+use crate::shell::{POSTERN, Ran, ran};
+
 const SCRIPT: &str = "cme-ilink3-failover";
 
 fn certify(args: &[&str]) -> Command {
@@ -26,12 +29,8 @@ fn certify_script(script: &str, args: &[&str]) -> Command {
     command
 }
 
-fn text(bytes: &[u8]) -> &str {
-    str::from_utf8(bytes).unwrap()
-}
-
-fn json_lines(output: &Output) -> Vec<Value> {
-    text(&output.stdout).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+fn json_lines(output: &Ran) -> Vec<Value> {
+    output.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
 fn column<'a>(rows: &'a [Value], key: &str) -> Vec<&'a str> {
@@ -40,13 +39,13 @@ fn column<'a>(rows: &'a [Value], key: &str) -> Vec<&'a str> {
 
 #[test]
 fn with_no_argument_every_case_of_every_script_passes() {
-    let output = Command::new(POSTERN).args(["certify", "--json"]).output().unwrap();
+    let output = ran(Command::new(POSTERN).args(["certify", "--json"]));
     let verdicts = json_lines(&output);
     for verdict in &verdicts {
         assert_eq!(verdict["result"], "pass", "{verdict:#}");
     }
-    assert!(output.status.success());
-    let listed = Command::new(POSTERN).args(["certify", "--json", "--list"]).output().unwrap();
+    assert_eq!(output.code, Some(0));
+    let listed = ran(Command::new(POSTERN).args(["certify", "--json", "--list"]));
     for key in ["script", "case"] {
         assert_eq!(column(&verdicts, key), column(&json_lines(&listed), key));
     }
@@ -58,10 +57,8 @@ fn with_no_argument_every_case_of_every_script_passes() {
     for (verdict, count) in ours.into_iter().zip([17, 17, 22, 22]) {
         let steps = verdict["steps"].as_array().unwrap();
         let numbers: Vec<_> = (1..=count).map(|number| number.to_string()).collect();
-        assert_eq!(
-            column(steps, "step"),
-            [vec!["prepare".into()], numbers, vec!["cross-check".into()]].concat()
-        );
+        let wanted = [vec!["prepare".into()], numbers, vec!["cross-check".into()]].concat();
+        assert_eq!(column(steps, "step"), wanted);
         let evidence =
             |number: usize| column(steps[number]["evidence"].as_array().unwrap(), "name");
         assert!(evidence(count - 7).contains(&"ExecutionReportTradeOutright525"));
@@ -80,8 +77,6 @@ fn bad_usage_exits_with_2_and_runs_nothing() {
         (&["-c", "no/such/gateway.toml"], "gateway.toml"),
         (&["--html", "no/such/report.html"], "report.html"),
     ] {
-        let output = certify(args).output().unwrap();
-        assert_eq!((output.status.code(), text(&output.stdout)), (Some(2), ""), "{args:?}");
-        assert!(text(&output.stderr).contains(complaint), "{args:?}");
+        assert_eq!(ran(&mut certify(args)).fails(2, complaint), "", "{args:?}");
     }
 }

@@ -1,13 +1,14 @@
 //! `postern certify -c`, with the test as the operator and a simulator as the exchange.
 
 use std::io::{BufRead, BufReader, Write};
-use std::process::{Command, Output, Stdio};
+use std::process::{Command, Stdio};
 
 use postern_rig::{Rig, Setup};
 use postern_sim::{Fault, When};
 use postern_venues::Protocol;
 
-use crate::{POSTERN, certify, column, json_lines, text};
+use crate::shell::{POSTERN, Ran, assert_says, ran};
+use crate::{certify, column, json_lines};
 
 fn exchange() -> Rig {
     let mut setup = Setup::new(Protocol::Ilink3, false).unwrap();
@@ -19,7 +20,7 @@ fn exchange() -> Rig {
 }
 
 /// Answers each prompt, after injecting `fault` if it is the one that contains `cue`.
-fn steer(rig: &mut Rig, args: &[&str], cue: &str, fault: Fault) -> Output {
+fn steer(rig: &mut Rig, args: &[&str], cue: &str, fault: Fault) -> Ran {
     operate(rig, certify(args), |rig, prompt| {
         if prompt.contains(cue) {
             rig.inject(fault.clone()).unwrap();
@@ -28,7 +29,7 @@ fn steer(rig: &mut Rig, args: &[&str], cue: &str, fault: Fault) -> Output {
 }
 
 /// Runs `command` against the rig's simulator, and answers each prompt once it is `obeyed`.
-pub fn operate(rig: &mut Rig, mut command: Command, obey: impl Fn(&mut Rig, &str)) -> Output {
+pub fn operate(rig: &mut Rig, mut command: Command, obey: impl Fn(&mut Rig, &str)) -> Ran {
     command.args(["-c", "gateway.toml", "--wait", "30"]).current_dir(rig.path(""));
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
@@ -40,7 +41,7 @@ pub fn operate(rig: &mut Rig, mut command: Command, obey: impl Fn(&mut Rig, &str
             obey(rig, &prompt);
             writeln!(stdin).unwrap();
         }
-        output.join().unwrap()
+        output.join().unwrap().into()
     })
 }
 
@@ -50,24 +51,23 @@ fn the_cases_that_fit_the_file_pass_one_after_the_other() {
     let output = steer(&mut rig, &["--json"], "fail over", Fault::FailOver(When::AfterNextOrder));
     let verdicts = json_lines(&output);
     assert_eq!(column(&verdicts, "result"), ["pass", "skip", "pass", "skip"], "{verdicts:#?}");
-    assert!(output.status.success());
+    assert_eq!(output.code, Some(0));
     let summary = rig.summary().unwrap();
     assert_eq!((summary.orders, summary.doubled), (6, 0));
 
     let own_journal = std::fs::read_dir(rig.home(0).journal()).unwrap();
     assert_eq!(own_journal.count(), 0);
     let kept = rig.path(verdicts[0]["kept"].as_str().unwrap()).join("gateway.toml");
-    let dump = Command::new(POSTERN).args(["journal", "dump", "-c"]).arg(kept).output();
-    assert!(text(&dump.unwrap().stdout).contains("RetransmitRequest508"));
+    let dump = ran(Command::new(POSTERN).args(["journal", "dump", "-c"]).arg(kept));
+    assert!(dump.out.contains("RetransmitRequest508"));
 }
 
 #[test]
 fn a_lost_connection_does_not_pass_for_a_failover() {
     let (args, fault) = (["--case", "binding.registered"], Fault::Disconnect(When::AfterNextOrder));
     let output = steer(&mut exchange(), &args, "fail over", fault);
-    let printed = text(&output.stdout);
-    assert!(printed.contains("step 9: the primary is still 127.0.0.1"), "{printed}");
-    assert_eq!(output.status.code(), Some(1));
+    assert_says(&output.out, "step 9: the primary is still 127.0.0.1");
+    assert_eq!(output.code, Some(1));
 }
 
 #[test]
@@ -77,10 +77,9 @@ fn text_from_the_exchange_or_the_user_stays_text_in_every_report() {
     let fault = Fault::RejectNext { code: 1, text: markup.into(), consumed: true };
     let args = ["--case", "initialization.registered", "--html", "report.html"];
     let output = steer(&mut rig, &args, "start the test", fault);
-    let (printed, page) = (text(&output.stdout), std::fs::read(rig.path("report.html")).unwrap());
+    let (printed, page) = (output.out, std::fs::read_to_string(rig.path("report.html")).unwrap());
     assert!(printed.contains("step 8: the exchange refused the order"), "{printed}");
     assert!(printed.contains("alert") && !printed.contains('\x1b'), "{printed}");
-    let page = text(&page);
     assert!(page.contains("&#60;script&#62;alert") && page.contains("data/&#60;script&#62;"));
     assert!(!page.contains("<script"), "{page}");
 }
@@ -89,22 +88,18 @@ fn text_from_the_exchange_or_the_user_stays_text_in_every_report() {
 fn an_operator_who_never_answers_is_waited_for_only_so_long() {
     let (rig, (silence, _keyboard)) = (exchange(), std::io::pipe().unwrap());
     let mut command = certify(&["--case", "binding.registered", "--wait", "1", "-c"]);
-    let output = command.arg(rig.config(0)).stdin(silence).output().unwrap();
-    assert!(text(&output.stdout).contains("waited 1s for word that the exchange will accept"));
-    assert_eq!(output.status.code(), Some(1));
+    let output = ran(command.arg(rig.config(0)).stdin(silence));
+    assert!(output.out.contains("waited 1s for word that the exchange will accept"));
+    assert_eq!(output.code, Some(1));
 }
 
 #[test]
 fn a_running_node_or_a_case_that_does_not_fit_is_refused() {
     let mut rig = exchange();
-    let unfit =
-        certify(&["--case", "binding.on-demand", "-c"]).arg(rig.config(0)).output().unwrap();
-    assert!(text(&unfit.stderr).contains("no ilink3 session with parties = { firm"));
-    assert_eq!(unfit.status.code(), Some(2));
+    let unfit = ran(certify(&["--case", "binding.on-demand", "-c"]).arg(rig.config(0)));
+    unfit.fails(2, "no ilink3 session with parties = { firm");
 
     rig.start_node(0).unwrap();
     rig.wait_ready().unwrap();
-    let contested = certify(&["-c"]).arg(rig.config(0)).output().unwrap();
-    assert!(text(&contested.stderr).contains("needs the node stopped"));
-    assert_eq!(contested.status.code(), Some(1));
+    ran(certify(&["-c"]).arg(rig.config(0))).fails(1, "needs the node stopped");
 }

@@ -57,7 +57,7 @@ pub fn interpose(setup: &mut Setup, alteration: Alteration) {
             let listener = TcpListener::bind("127.0.0.1:0").unwrap();
             venue.endpoints[endpoint] = listener.local_addr().unwrap().to_string();
             let (protocol, orders) = (venue.protocol, orders.clone());
-            let relay = Relay { protocol, endpoint, target, orders, alteration };
+            let relay = Relay { protocol, endpoint, target, orders, alteration, to_exchange: true };
             // A connection that the exchange refuses is closed.
             thread::spawn(move || listener.incoming().flatten().for_each(|it| _ = relay.join(&it)));
         }
@@ -81,28 +81,25 @@ struct Relay {
     target: SocketAddrV4,
     orders: Arc<AtomicU32>,
     alteration: Alteration,
+    to_exchange: bool,
 }
 
 impl Relay {
     fn join(&self, member: &TcpStream) -> io::Result<()> {
         let exchange = &TcpStream::connect(self.target)?;
         for (from, to, to_exchange) in [(member, exchange, true), (exchange, member, false)] {
-            let (mut from, mut to, relay) = (from.try_clone()?, to.try_clone()?, self.clone());
+            let (mut from, mut to) = (from.try_clone()?, to.try_clone()?);
+            let relay = Self { to_exchange, ..self.clone() };
             to.set_nodelay(true)?;
             thread::spawn(move || {
-                while relay.pass_one(&mut from, &mut to, to_exchange).is_ok() {}
+                while relay.pass_one(&mut from, &mut to).is_ok() {}
                 to.shutdown(Shutdown::Both)
             });
         }
         Ok(())
     }
 
-    fn pass_one(
-        &self,
-        from: &mut TcpStream,
-        to: &mut TcpStream,
-        to_exchange: bool,
-    ) -> io::Result<()> {
+    fn pass_one(&self, from: &mut TcpStream, to: &mut TcpStream) -> io::Result<()> {
         let mut frame = vec![0; 4];
         from.read_exact(&mut frame)?;
         let little = |bytes: &[u8], at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
@@ -125,8 +122,8 @@ impl Relay {
             }
         };
         self.orders.fetch_add(u32::from(template == order), SeqCst);
-        let (endpoint, orders) = (self.endpoint, self.orders.load(SeqCst));
-        let body = &mut frame[header..];
+        let Self { endpoint, to_exchange, .. } = *self;
+        let (orders, body) = (self.orders.load(SeqCst), &mut frame[header..]);
         let mut intercepted =
             Intercepted { template, to_exchange, endpoint, orders, body, dropped: false };
         (self.alteration)(&mut intercepted);

@@ -6,7 +6,7 @@ use postern_venues::Protocol;
 
 use crate::faulty::{Break, alter, faulty};
 use crate::operator::operate;
-use crate::{POSTERN, certify_script, column, json_lines, text};
+use crate::{POSTERN, certify_script, column, json_lines, ran};
 
 const SCRIPT: &str = "moex-twime";
 
@@ -37,7 +37,7 @@ fn in_report<const EXEC_TYPE: u8>() -> Break {
 
 #[test]
 fn its_cases_pass_under_the_exchanges_numbers() {
-    let verdicts = json_lines(&certify_script(SCRIPT, &["--json"]).output().unwrap());
+    let verdicts = json_lines(&ran(&mut certify_script(SCRIPT, &["--json"])));
     assert_eq!(column(&verdicts, "case"), ["1.1", "1.2", "1.3", "2", "3.1", "3.2", "3.3"]);
     assert_eq!(column(&verdicts, "result"), ["pass"; 7], "{verdicts:#?}");
 }
@@ -76,9 +76,8 @@ fn each_order_case_fails_under_another_client_code() {
 fn without_a_client_code_no_case_enters_an_order() {
     let rig = Rig::new(POSTERN, Setup::new(Protocol::Twime, false).unwrap()).unwrap();
     let cases = ["1.2", "1.3", "3.1", "3.2", "3.3"].map(|id| ["--case", id]).concat();
-    let output = certify_script(SCRIPT, &cases).arg("-c").arg(rig.config(0)).output().unwrap();
-    assert!(text(&output.stderr).contains("no twime session with a client_code"));
-    assert_eq!(output.status.code(), Some(2));
+    let output = ran(certify_script(SCRIPT, &cases).arg("-c").arg(rig.config(0)));
+    output.fails(2, "no twime session with a client_code");
 }
 
 #[test]
@@ -100,9 +99,9 @@ fn against_an_exchange_the_password_is_the_operators_and_ends_up_in_the_real_key
     std::fs::write(rig.path("new"), new).unwrap();
     let args = ["--json", "--new-password-file", "new", "--html", "report.html"];
     let output = operate(&mut rig, certify_script(SCRIPT, &args), |_, _| {});
-    assert_eq!(column(&json_lines(&output), "result"), ["pass"; 7], "{}", text(&output.stdout));
+    assert_eq!(column(&json_lines(&output), "result"), ["pass"; 7], "{}", output.out);
     assert_eq!(std::fs::read_to_string(&key_file).unwrap().trim(), new);
-    let reports = std::fs::read_to_string(rig.path("report.html")).unwrap() + text(&output.stdout);
+    let reports = std::fs::read_to_string(rig.path("report.html")).unwrap() + &output.out;
     assert!(!reports.contains(old.trim()) && !reports.contains(new));
 
     rig.start_node(0).unwrap();

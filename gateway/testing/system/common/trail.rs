@@ -139,15 +139,14 @@ fn compare_cells(rows: &[&Row], fields: &Map<String, Value>) -> Result<()> {
         // An answer does not repeat all of its request.
         let is_unknown = ours.is_empty() && cell(rows[0], "Remark") == "rebuilt";
         let is_same_price = ours.parse::<Price>().is_ok_and(|ours| Ok(ours) == theirs.parse());
-        ensure!(
-            theirs.is_empty() || is_unknown || ours == theirs || is_same_price,
-            "{field} differs"
-        );
+        let agrees = theirs.is_empty() || is_unknown || ours == theirs || is_same_price;
+        ensure!(agrees, "{field} differs");
     }
     Ok(())
 }
 
-fn text(value: &Value) -> String {
+/// A value as a cell of CSV holds it.
+pub fn text(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::shell::Ran;
+use crate::shell::{Ran, assert_has};
 use crate::support::import_file;
 
 fn import(flags: &str) -> Option<Ran> {
@@ -37,9 +37,7 @@ fn json_has_the_keys_that_scripts_rely_on() {
         "security_id": 23252, "market_segment": 64, "tick": "0.25", "display_factor": "0.01",
         "multiplier": "50", "legs": [],
     });
-    for (key, value) in wanted.as_object().unwrap() {
-        assert_eq!(&named("ESM8")[key], value, "{key}");
-    }
+    assert_has(named("ESM8"), wanted);
     let legs = json!([
         { "security_id": 23252, "side": "sell", "ratio": 1 },
         { "security_id": 16114, "side": "buy", "ratio": 1 },

@@ -70,16 +70,13 @@ fn session(name: &str, both: &str, gateway_only: &str) -> Venue {
 
 fn setup(rendezvous: &Path) -> Setup {
     let parties = "firm = '007', account = 'HOUSE', operator = 'DEMO'";
+    let definitions = format!("definitions = [{{ id = 7, {parties} }}]");
     let registered = "parties = { id = 7 }\nconnect_to_backup = true";
     let mut setup = Setup::new(Protocol::Ilink3, true).unwrap();
     setup.venue = session("equities", "gateway = 'msgw'\nmarket_segment = 64", registered);
     setup.others = vec![
         session("energy", "market_segment = 56", &format!("parties = {{ {parties} }}")),
-        session(
-            "service",
-            "gateway = 'service'",
-            &format!("definitions = [{{ id = 7, {parties} }}]"),
-        ),
+        session("service", "gateway = 'service'", &definitions),
     ];
     setup.others[1].sim_session_toml += LISTED;
     setup.node_toml.fill("instruments_file = 'cme.csv'".into());

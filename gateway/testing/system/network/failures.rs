@@ -23,18 +23,11 @@ fn kill_each_in_turn(site: &mut Site) {
 }
 
 #[test]
-fn the_primary_is_killed() {
-    survives(AfPacket, "process", kill_each_in_turn);
-}
-
-#[test]
-fn the_primary_is_killed_with_disk_durability() {
-    survives(AfPacket, "disk", kill_each_in_turn);
-}
-
-#[test]
-fn the_primary_is_killed_with_standby_durability() {
-    survives(AfPacket, "standby", kill_each_in_turn);
+fn the_primary_is_killed_with_each_durability() {
+    for durability in ["process", "disk", "standby"] {
+        println!("durability {durability}");
+        survives(AfPacket, durability, kill_each_in_turn);
+    }
 }
 
 #[test]

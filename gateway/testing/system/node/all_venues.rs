@@ -1,9 +1,6 @@
 //! One gateway on all five protocols at once.
 
-use postern_client::{Kind, Side, Terms};
-use postern_rig::{Setup, Venue};
-use postern_sim::{Command, Fault, When};
-use postern_venues::Protocol::{self, B3Fix, CcgBinary, CcgConnect, Ilink3, Twime};
+use postern_venues::Protocol::{B3Fix, CcgBinary, CcgConnect, Ilink3, Twime};
 
 use crate::support::*;
 
@@ -15,10 +12,6 @@ fn five() -> Setup {
     let mut setup = setup_for(Twime, "");
     setup.others = VENUES[1..].iter().map(|&(it, name)| Venue::new(it, name).unwrap()).collect();
     setup
-}
-
-fn buy(instrument: &str, qty: u64, price: &str) -> Terms {
-    Terms::limit(instrument.parse().unwrap(), Side::Buy, qty, price.parse().unwrap())
 }
 
 /// Buys one lot at once on every venue but `spared`.

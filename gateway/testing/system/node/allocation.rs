@@ -1,13 +1,12 @@
 //! The trading thread never allocates once warm. Here the node runs in this process, under an
 //! allocator that counts.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use postern_node::{Config, admin};
 use postern_testkit::allocations::{CALLS, Counting};
-use postern_venues::Protocol;
 
 use crate::drop_copy::copied;
 use crate::support::*;
@@ -15,32 +14,19 @@ use crate::support::*;
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
+/// The count is the whole process's, so the protocols take turns.
 #[test]
-fn the_trading_thread_allocates_to_start_and_never_in_100_000_warm_orders() {
+fn the_trading_thread_allocates_to_start_and_never_once_warm() {
     allocates_only_to_start(Protocol::Ilink3, 100_000);
-}
-
-#[test]
-fn the_warm_trading_thread_never_allocates_on_twime() {
     allocates_only_to_start(Protocol::Twime, 10_000);
-}
-
-/// Each of these orders waits for the disk.
-#[test]
-fn the_warm_trading_thread_never_allocates_on_ccg_binary() {
+    // Each of these orders waits for the disk.
     allocates_only_to_start(Protocol::CcgBinary, 3000);
-}
-
-#[test]
-fn the_warm_trading_thread_never_allocates_on_either_fix_venue_with_a_drop_copy() {
     allocates_only_to_start(Protocol::B3Fix, 5000);
     allocates_only_to_start(Protocol::CcgConnect, 5000);
 }
 
+/// A FIX venue runs with a drop copy.
 fn allocates_only_to_start(protocol: Protocol, orders: u64) {
-    // The count is the whole process's.
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let cold = CALLS.load(SeqCst);
     let setup = if protocol.is_fix() { copied(protocol) } else { setup_for(protocol, "") };
     let mut rig = NodeRig::new(setup);
@@ -65,11 +51,11 @@ fn allocates_only_to_start(protocol: Protocol, orders: u64) {
     strategy.drain();
     rig.run(&format!("session resend --from {orders}")).text();
     if matches!(protocol, Protocol::Twime | Protocol::B3Fix) {
-        std::fs::write(rig.path("new"), "Second22").unwrap();
-        rig.run(&format!("session change-password --password-file new --session {protocol}"))
-            .text();
+        rig.write("new", "Second22");
+        let change = format!("session change-password --password-file new --session {protocol}");
+        rig.run(&change).text();
     }
-    assert_eq!(CALLS.load(SeqCst), warm);
+    assert_eq!(CALLS.load(SeqCst), warm, "{protocol}");
     let mix = [strategy.tally.fills, strategy.cancelled, strategy.replaced];
     assert!(mix.iter().all(|&count| count > orders / 100), "fills, cancels and replaces: {mix:?}");
 

@@ -3,8 +3,7 @@
 use std::collections::BTreeSet;
 
 use postern_node::audit_trail::COLUMNS;
-use postern_rig::Setup;
-use postern_sim::{Command, Fault, OrderRecord};
+use postern_sim::OrderRecord;
 
 use crate::support::*;
 use crate::trail::{Row, assert_has_every_message, cell, parse};
@@ -84,9 +83,7 @@ fn trade_in_every_way(rig: &mut NodeRig) {
     rig.buy(6, 10, "19.90").text();
     rig.buy(7, 11, "19.80").text();
     rig.run("session reconcile").text();
-    let has_status =
-        |rig: &mut NodeRig| rig.transcript().iter().any(|it| it.message.template == 532);
-    wait_for("a status", || has_status(rig).then_some(()));
+    wait_for("a status", || rig.transcript().into_iter().find(|it| it.message.template == 532));
     rig.session_in("ready");
     rig.run("order cancel-all").text();
     rig.order_in(7, "cancelled");

@@ -5,8 +5,6 @@ use std::io::{Read, Write};
 use std::path::PathBuf;
 use std::process::Stdio;
 
-use postern_venues::Protocol;
-
 use crate::days::{trade_until_pruned, trade_until_segment_pruned};
 use crate::support::*;
 use crate::trail::assert_has_every_message;

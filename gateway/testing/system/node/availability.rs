@@ -1,8 +1,5 @@
 //! One of CCG on Connect's trading engines fails, and comes back.
 
-use std::fs;
-
-use postern_sim::Command;
 use postern_venues::Protocol::CcgConnect;
 
 use crate::support::*;
@@ -14,10 +11,10 @@ fn two_contracts() -> NodeRig {
     setup.venue.protocol_toml = "cancel_on_disconnect = true".into();
     setup.venue.sim_session_toml = "silent_cancels = true".into();
     let mut rig = NodeRig::new(setup);
-    for path in ["gateway.toml", "sim.toml"].map(|name| rig.path(name)) {
-        let text = fs::read_to_string(&path).unwrap();
+    for file in ["gateway.toml", "sim.toml"] {
+        let text = rig.read(file);
         let table = text[text.find("[[instrument]]").unwrap()..].split("\n\n").next().unwrap();
-        fs::write(path, format!("{text}\n{}", table.replace("DEMO", "FTSE"))).unwrap();
+        rig.append(file, &format!("\n{}", table.replace("DEMO", "FTSE")));
     }
     rig.edit("sim.toml", "liquidity =", "engine = \"north\"\nliquidity =").unwrap();
     rig.launch();

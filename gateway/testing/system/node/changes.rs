@@ -1,18 +1,8 @@
 //! Several sessions, and a configuration that changes while orders rest.
 
-use std::io::Write;
 use std::time::Duration;
 
-use postern_client::{Cause, Client, Kind, Report, RequestId, Side, Terms};
-use postern_rig::free_port;
-use postern_sim::{Command, Fault};
-
 use crate::support::*;
-
-fn append(rig: &NodeRig, file: &str, text: &str) {
-    let mut file = std::fs::File::options().append(true).open(rig.path(file)).unwrap();
-    file.write_all(text.as_bytes()).unwrap();
-}
 
 /// The session `second` trades the exchange's one instrument under the name OTHER.
 fn two_sessions() -> NodeRig {
@@ -21,20 +11,16 @@ fn two_sessions() -> NodeRig {
     let identity = "access_key_id = 'K'\nsession_id = 'DEF'\nfirm_id = '007'";
     let session = "[[session]]\nname = 'second'\nkey_file = 'secrets/ilink3'";
     let sim = format!("protocol = 'ilink3'\nlisten = ['{address}']\nparty_details_ids = [1]");
-    append(&rig, "sim.toml", &format!("{session}\n{sim}\n{identity}\n"));
+    rig.append("sim.toml", &format!("{session}\n{sim}\n{identity}\n"));
     let gateway = format!(
         "{session}\nendpoints = ['{address}']\n\
          [session.ilink3]\n{identity}\nsender_id = 'S'\nlocation = 'US,IL'\nparties = {{ id = 1 }}\n\
          [[instrument]]\nname = 'OTHER'\nsession = 'second'\nsecurity_id = 1\ntick = '0.01'\n\
          reference_price = '20'\nmax_qty = 10\nmax_value = '1000'\nmax_distance = '1'\n"
     );
-    append(&rig, "gateway.toml", &gateway);
+    rig.append("gateway.toml", &gateway);
     rig.launch();
     rig
-}
-
-fn resting(instrument: &str) -> Terms {
-    Terms::limit(instrument.parse().unwrap(), Side::Buy, 1, "19.90".parse().unwrap())
 }
 
 #[track_caller]
@@ -48,15 +34,15 @@ fn answer(client: &mut Client, id: RequestId) -> Report {
 fn a_session_that_cannot_rebuild_its_tail_holds_up_only_its_own_requests() {
     let mut rig = two_sessions();
     let mut client = rig.client("strategy").unwrap();
-    let early = client.send(resting("OTHER")).unwrap();
+    let early = client.send(buy("OTHER", 1, "19.90")).unwrap();
     assert_eq!(answer(&mut client, early).kind, Kind::Accepted);
 
     rig.kill_with_ring();
     rig.instruct(Command::inject("second", Fault::RejectLogons { code: 1, count: u32::MAX }));
     rig.start_node(0).unwrap();
-    let waiting = client.send(resting("OTHER")).unwrap();
+    let waiting = client.send(buy("OTHER", 1, "19.90")).unwrap();
     let withdrawn = client.cancel(waiting).unwrap();
-    let passing = client.send(resting("DEMO")).unwrap();
+    let passing = client.send(buy("DEMO", 1, "19.90")).unwrap();
     let cancel = client.cancel(passing).unwrap();
     assert_eq!(answer(&mut client, passing).kind, Kind::Accepted);
     assert_eq!(answer(&mut client, cancel).kind, Kind::Cancelled);
@@ -109,7 +95,7 @@ fn an_order_that_waited_in_its_ring_is_refused_as_stale() {
     let tasks = || std::fs::read_dir(format!("/proc/{}/task", node.id())).unwrap().flatten();
     wait_for("the pause", || tasks().all(is_stopped).then_some(()));
 
-    let id = client.send(resting("DEMO")).unwrap();
+    let id = client.send(buy("DEMO", 1, "19.90")).unwrap();
     assert_eq!(client.wait(Duration::from_millis(600)).unwrap(), None);
     node.pause(false).unwrap();
     assert_eq!(answer(&mut client, id).reason.unwrap().cause, Cause::Stale);

@@ -1,18 +1,16 @@
 //! Strategies: several at once, over TCP, coming back, and misbehaving.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::os::unix::fs::FileExt;
 use std::time::Duration;
 
 use postern_api::protocol::{Buffer, Hello, Start, put_frame};
-use postern_client::{Cause, Cursor, Error, Kind, Options, Side};
+use postern_client::{Cursor, Error};
 use postern_hw::memory::Region;
 use postern_hw::ring::Producer;
 use postern_hw::unix;
-use postern_rig::{Process, free_port};
-use postern_sim::{Command, Fault};
 
 use crate::support::*;
 
@@ -22,7 +20,7 @@ const KEY: &str = "the strategy's own key";
 fn listening() -> (NodeRig, SocketAddr) {
     let address = free_port().unwrap();
     let mut rig = NodeRig::new(setup(&format!("client_listen = \"{address}\"")));
-    fs::write(rig.path("secrets/strategy"), format!("{KEY}\r\n")).unwrap();
+    rig.write("secrets/strategy", format!("{KEY}\r\n"));
     rig.configure("\nid = 2", "\nid = 2\nkey_file = \"secrets/strategy\"");
     rig.launch();
     (rig, address.into())
@@ -187,7 +185,7 @@ fn a_reload_ends_the_use_of_a_key_that_was_replaced() {
     let (mut rig, address) = listening();
     let connect = |key| Options::new("strategy").tcp(address, key).timeout(TIMEOUT).connect();
     let _attached = connect(KEY).unwrap();
-    fs::write(rig.path("secrets/strategy"), "the strategy's next key").unwrap();
+    rig.write("secrets/strategy", "the strategy's next key");
     assert_says(&rig.run("reload").text(), "client strategy's key has changed");
     rig.wait_status(0, "it to be detached", |it| it["clients"] == json!([])).unwrap();
     assert!(matches!(connect(KEY).err(), Some(Error::Denied(_))));
@@ -236,8 +234,7 @@ fn the_example_strategy_buys_and_follows_its_order_to_the_end() {
         );
     }
     let rig = NodeRig::start("");
-    let ran = std::process::Command::new(example).arg(rig.home(0).client_socket()).output();
-    let printed = Ran::from(ran.unwrap()).text();
+    let printed = ran(std::process::Command::new(example).arg(rig.home(0).client_socket())).text();
     assert!(printed.starts_with("accepted: order 1 is open, 0 filled\n"), "{printed}");
     assert!(printed.ends_with("fill: order 1 is filled, 100 filled\n"), "{printed}");
 }

@@ -1,10 +1,5 @@
 //! CME's contracts, operators and party details, from the file to the exchange.
 
-use std::fs;
-
-use postern_api::Side;
-use postern_rig::Setup;
-
 use crate::support::*;
 
 const HEADER: &str = "name,session,security_id,market_segment,display_factor,tick,tick_table,legs,\
@@ -15,7 +10,7 @@ fn written(rows: &str, listed: &str) -> NodeRig {
     let mut setup = setup("instruments_file = 'more.csv'");
     setup.venue.sim_session_toml = listed.into();
     let rig = NodeRig::new(setup);
-    fs::write(rig.path("more.csv"), format!("{HEADER}\n{rows}")).unwrap();
+    rig.write("more.csv", format!("{HEADER}\n{rows}"));
     rig
 }
 
@@ -104,15 +99,11 @@ fn each_request_names_its_own_operator_or_its_clients_or_its_sessions() {
     rig.run(&format!("{buy} --location CA")).fails(1, "needs its province");
     rig.run("order cancel --id 1 --operator a/b").text();
 
-    let theirs = rig
-        .ledger()
-        .unwrap()
-        .into_iter()
-        .map(|it| format!("{} {} {}", it.operator_id, it.location, it.manual));
-    assert_eq!(
-        theirs.collect::<Vec<_>>(),
-        ["ALGO_7 CA,QC false", "DEMO US,IL true", "jane.roe GB true"]
-    );
+    let ledger = rig.ledger().unwrap();
+    let theirs =
+        ledger.iter().map(|it| format!("{} {} {}", it.operator_id, it.location, it.manual));
+    let wanted = ["ALGO_7 CA,QC false", "DEMO US,IL true", "jane.roe GB true"];
+    assert_eq!(theirs.collect::<Vec<_>>(), wanted);
     assert_eq!(rig.summary().violations, 0);
 
     rig.configure("CA,QC", "UK");
@@ -136,9 +127,7 @@ fn each_account_has_its_own_give_up_and_cme_prevents_a_self_match() {
          accounts = { FUND = { give_up = { firm = '123', account = 'F1' } } }",
     ));
     rig.configure("id = 1\n\n", "id = 1\naccounts = ['HOUSE', 'FUND']\n");
-    let text = fs::read_to_string(rig.config(0)).unwrap();
-    fs::write(rig.config(0), text + "[[account]]\nname = 'HOUSE'\n[[account]]\nname = 'FUND'")
-        .unwrap();
+    rig.append("gateway.toml", "[[account]]\nname = 'HOUSE'\n[[account]]\nname = 'FUND'");
     rig.launch();
     rig.buy(1, 1, "20.00").text();
     rig.run("order new --instrument DEMO --side sell --qty 1 --price 20 --account FUND").text();
@@ -156,25 +145,16 @@ fn each_account_has_its_own_give_up_and_cme_prevents_a_self_match() {
 fn wrong_party_details_are_refused_with_their_cause() {
     let own = "firm = 'F', account = 'A', operator = 'O'";
     for (parties, cause) in [
-        (format!("parties = {{ id = 1, {own} }}"), "registers an id"),
-        (format!("parties = {{ {own}, self_match_id = 12345678 }}"), "up to seven digits"),
-        (
-            format!("parties = {{ {own}, self_match_cancels = 'incoming' }}"),
-            "without self_match_id",
-        ),
-        (format!("parties = {{ {own}, give_up = {{ firm = 'G' }} }}"), "missing field `account`"),
-        (
-            format!("parties = {{ {own} }}\naccounts = {{ B = 2 }}"),
-            "account B: `parties` go on demand",
-        ),
-        (
-            "parties = { id = 1 }\naccounts = { B = {} }".into(),
-            "account B: `parties` are registered",
-        ),
-        (format!("parties = {{ id = 1 }}\ndefinitions = [{{ id = 1, {own} }}]"), "need gateway"),
-        (format!("gateway = 'service'\ndefinitions = [{{ {own} }}]"), "needs an id"),
-        (format!("gateway = 'service'\ndefinitions = [{{ id = 1, {own} }}]"), "takes no orders"),
+        ("parties = { id = 1, OWN }", "registers an id"),
+        ("parties = { OWN, self_match_id = 12345678 }", "up to seven digits"),
+        ("parties = { OWN, self_match_cancels = 'incoming' }", "without self_match_id"),
+        ("parties = { OWN, give_up = { firm = 'G' } }", "missing field `account`"),
+        ("parties = { OWN }\naccounts = { B = 2 }", "account B: `parties` go on demand"),
+        ("parties = { id = 1 }\naccounts = { B = {} }", "account B: `parties` are registered"),
+        ("parties = { id = 1 }\ndefinitions = [{ id = 1, OWN }]", "need gateway"),
+        ("gateway = 'service'\ndefinitions = [{ OWN }]", "needs an id"),
+        ("gateway = 'service'\ndefinitions = [{ id = 1, OWN }]", "takes no orders"),
     ] {
-        NodeRig::new(with_parties(&parties)).run("check").fails(2, cause);
+        NodeRig::new(with_parties(&parties.replace("OWN", own))).run("check").fails(2, cause);
     }
 }

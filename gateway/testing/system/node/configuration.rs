@@ -1,19 +1,16 @@
 //! `postern check`, and files as people type and save them.
 
-use std::fs;
-
-use postern_venues::Protocol;
-
 use crate::drop_copy::copied;
 use crate::support::*;
 
 /// Each `old` in turn is replaced by its `new`, which must be refused on that line for that cause.
 #[track_caller]
-fn assert_names(rig: &NodeRig, mistakes: &[(&str, &str, &str)]) {
-    let sound = fs::read_to_string(rig.config(0)).unwrap();
+fn assert_names(setup: Setup, mistakes: &[(&str, &str, &str)]) {
+    let rig = NodeRig::new(setup);
+    let sound = rig.read("gateway.toml");
     for (old, new, cause) in mistakes {
         let line = 1 + sound[..sound.find(old).expect(old)].matches('\n').count();
-        fs::write(rig.config(0), sound.replacen(old, new, 1)).unwrap();
+        rig.write("gateway.toml", sound.replacen(old, new, 1));
         for command in ["check", "run"] {
             let ran = rig.run(command);
             assert!(ran.err.starts_with(&format!("postern: gateway.toml:{line}: ")), "{ran:?}");
@@ -24,7 +21,6 @@ fn assert_names(rig: &NodeRig, mistakes: &[(&str, &str, &str)]) {
 
 #[test]
 fn check_names_the_file_the_line_and_the_cause() {
-    let rig = NodeRig::new(setup("[journal]\nkeep_days = 1\n[schedule]\nday_starts = \"17:00\""));
     let mistakes = [
         ("max_qty = 1000", "max_qyt = 1000", "unknown field `max_qyt` (did you mean `max_qty`?)"),
         ("max_long =", "MAX_LONG =", "(did you mean `max_long`?)"),
@@ -46,12 +42,11 @@ fn check_names_the_file_the_line_and_the_cause() {
         ("\"17:00\"", "\"17:00-06:00\"", "is not a time of day"),
         ("\"17:00\"", "\"5:00 pm\"", "is not a time of day"),
     ];
-    assert_names(&rig, &mistakes);
+    assert_names(setup("[journal]\nkeep_days = 1\n[schedule]\nday_starts = \"17:00\""), &mistakes);
 }
 
 #[test]
 fn mistakes_in_a_twime_session_are_named() {
-    let rig = NodeRig::new(setup_for(Protocol::Twime, ""));
     let (spare, listed) =
         ("# version = 0", "name = \"DEMO\"\nsession = \"twime\"\nsymbol = \"DEMO\"");
     let mistakes = [
@@ -69,12 +64,11 @@ fn mistakes_in_a_twime_session_are_named() {
         ("tick =", "currency = \"RUB\"\ntick =", "twime names an instrument by symbol, market"),
         (listed, "name = \"DEMO\"\nsession = \"twime\"", "missing field `symbol`"),
     ];
-    assert_names(&rig, &mistakes);
+    assert_names(setup_for(Protocol::Twime, ""), &mistakes);
 }
 
 #[test]
 fn mistakes_in_a_ccg_binary_session_are_named() {
-    let rig = NodeRig::new(setup_for(Protocol::CcgBinary, ""));
     let mistakes = [
         ("\"DEMOMEMBER\"", "\"DEMOMEMBER12\"", "1 to 11 printable"),
         ("\"house\"", "\"agency\"", "unknown variant `agency`"),
@@ -85,12 +79,11 @@ fn mistakes_in_a_ccg_binary_session_are_named() {
         ("\"EUR\"", "\"EURO\"", "1 to 3 printable"),
         ("tick =", "member = \"\"\ntick =", "1 to 11 printable"),
     ];
-    assert_names(&rig, &mistakes);
+    assert_names(setup_for(Protocol::CcgBinary, ""), &mistakes);
 }
 
 #[test]
 fn mistakes_in_a_b3_session_are_named() {
-    let rig = NodeRig::new(setup_for(Protocol::B3Fix, ""));
     let (spare, table) = ("# account = 1234", "[session.b3-fix]");
     let with = |line| format!("{table}\n{line}");
     let parties = "\nsender_comp_id = \"B3-FIX\"\ntarget_comp_id = \"B3\"\n";
@@ -107,12 +100,11 @@ fn mistakes_in_a_b3_session_are_named() {
         ("secrets/b3-fix", "sim.toml", "1 to 32 printable"),
         ("tick =", "market = \"BVMF\"\ntick =", "b3-fix names an instrument by symbol"),
     ];
-    assert_names(&rig, &mistakes);
+    assert_names(setup_for(Protocol::B3Fix, ""), &mistakes);
 }
 
 #[test]
 fn mistakes_in_a_ccg_connect_session_are_named() {
-    let rig = NodeRig::new(setup_for(Protocol::CcgConnect, ""));
     let (spare, table) = ("# cancel_on_disconnect = true", "[session.ccg-connect]");
     let with = |line| format!("{table}\n{line}");
     let mistakes = [
@@ -122,12 +114,11 @@ fn mistakes_in_a_ccg_connect_session_are_named() {
         (table, &with("trader_tag = 11"), "tag 11 has another use"),
         (table, &with("availability_tag = 48"), "contract_tag and availability_tag are the same"),
     ];
-    assert_names(&rig, &mistakes);
+    assert_names(setup_for(Protocol::CcgConnect, ""), &mistakes);
 }
 
 #[test]
 fn mistakes_about_a_drop_copy_are_named() {
-    let rig = NodeRig::new(copied(Protocol::B3Fix));
     let table = "[session.b3-fix]\nsender_comp_id = \"B3-FIX\"";
     let mistakes = [
         (table, &*format!("{table}\ndrop_copy_of = \"cme\""), "above it; cme is none"),
@@ -135,15 +126,15 @@ fn mistakes_about_a_drop_copy_are_named() {
         ("id = 2", "drop_copies = [\"b3-fix\"]\nid = 2", "no drop copy session is named"),
         ("id = 2", "drop_copies = [\"drop-copy\", \"drop-copy\"]\nid = 2", "named twice"),
     ];
-    assert_names(&rig, &mistakes);
+    assert_names(copied(Protocol::B3Fix), &mistakes);
 }
 
 #[test]
 fn two_names_for_one_listing_are_refused() {
     let rig = NodeRig::new(setup_for(Protocol::Twime, ""));
-    let sound = fs::read_to_string(rig.config(0)).unwrap();
+    let sound = rig.read("gateway.toml");
     let table = &sound[sound.find("[[instrument]]").unwrap()..sound.find("[[client]]").unwrap()];
-    fs::write(rig.config(0), format!("{sound}{}", table.replacen("DEMO", "TWIN", 1))).unwrap();
+    rig.write("gateway.toml", format!("{sound}{}", table.replacen("DEMO", "TWIN", 1)));
     let line = sound.lines().count() + 2;
     rig.run("check").fails(2, &format!(":{line}: two instruments of the session are the same"));
 }
@@ -176,8 +167,8 @@ fn files_saved_on_windows_trade_like_any_other() {
     let utf16 = |text: &str| marked(text).encode_utf16().flat_map(u16::to_le_bytes).collect();
     for save in [&utf8 as &dyn Fn(&str) -> Vec<u8>, &utf16] {
         let mut rig = NodeRig::new(setup(""));
-        for path in ["gateway.toml", "sim.toml", "secrets/ilink3"].map(|name| rig.path(name)) {
-            fs::write(&path, save(&fs::read_to_string(&path).unwrap())).unwrap();
+        for file in ["gateway.toml", "sim.toml", "secrets/ilink3"] {
+            rig.write(file, save(&rig.read(file)));
         }
         rig.launch();
         rig.buy(1, 10, "20.00").text();
@@ -188,8 +179,8 @@ fn files_saved_on_windows_trade_like_any_other() {
 fn a_code_page_passes_in_a_comment_and_is_never_guessed_in_a_path() {
     let mut rig = NodeRig::new(setup(""));
     let save = |name: &str, old: &str, new: &str| {
-        let text = fs::read_to_string(rig.path(name)).unwrap().replacen(old, new, 1);
-        fs::write(rig.path(name), text.chars().map(|c| c as u8).collect::<Vec<_>>()).unwrap();
+        let text = rig.read(name).replacen(old, new, 1);
+        rig.write(name, text.chars().map(|c| c as u8).collect::<Vec<_>>());
     };
     save("gateway.toml", "data/a", "données/a");
     save("sim.toml", "# The", "# Thé");

@@ -50,7 +50,7 @@ fn load(rig: &NodeRig, path: &[&str], key: &str, value: Option<Value>) -> Result
     // Another protocol's table is tried in the session that `init` writes for it.
     if let ["session", venue] = path {
         let other = NodeRig::new(setup_for(venue.parse().unwrap(), ""));
-        let mut written: Table = fs::read_to_string(other.config(0)).unwrap().parse().unwrap();
+        let mut written: Table = other.read("gateway.toml").parse().unwrap();
         written["session"][0]["endpoints"] = vec!["127.0.0.1:4"].into();
         file.extend(written.into_iter().filter(|(key, _)| key == "session" || key == "instrument"));
         let secret = rig.path(&format!("secrets/{venue}"));
@@ -68,7 +68,7 @@ fn load(rig: &NodeRig, path: &[&str], key: &str, value: Option<Value>) -> Result
         Some(value) => table.insert(key.into(), value),
         None => table.remove(key),
     };
-    fs::write(rig.config(0), file.to_string()).unwrap();
+    rig.write("gateway.toml", file.to_string());
     let config = Config::load(&rig.config(0)).map_err(|error| error.to_string())?;
     let Config { durability, threads, journal, schedule, engine, pair, monitor, .. } = config;
     let pair = pair.unwrap();

@@ -2,11 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use postern_sim::Command;
-use postern_venues::Protocol;
-
 use crate::support::*;
 
+#[derive(Debug)]
 struct CrashRun {
     protocol: Protocol,
     settings: &'static str,
@@ -29,6 +27,7 @@ const POWER_CUTS: CrashRun = CrashRun { power_loss: true, ..KILLS };
 impl CrashRun {
     /// Returns how many records were erased. `POSTERN_SEED` chooses other moments.
     fn survive(self) -> usize {
+        println!("{self:?}");
         let seed = std::env::var("POSTERN_SEED").map_or(1, |seed| seed.parse().unwrap());
         let top = format!(
             "durability = {:?}\nmax_orders = 50000\n\
@@ -79,29 +78,18 @@ fn a_hundred_kills_double_no_order_and_lose_no_report() {
 }
 
 #[test]
-fn kills_break_no_promise_when_the_exchange_cancels_on_disconnect() {
-    CrashRun { cancel_on_disconnect: true, ..KILLS }.survive();
-}
-
-#[test]
-fn kills_break_no_promise_with_disk_durability() {
-    CrashRun { durability: "disk", ..KILLS }.survive();
-}
-
-#[test]
-fn kills_break_no_promise_with_disk_durability_and_cancel_on_disconnect() {
-    CrashRun { durability: "disk", cancel_on_disconnect: true, ..KILLS }.survive();
+fn kills_break_no_promise_with_disk_durability_or_cancel_on_disconnect() {
+    for (durability, cancel_on_disconnect) in [("process", true), ("disk", false), ("disk", true)] {
+        CrashRun { durability, cancel_on_disconnect, ..KILLS }.survive();
+    }
 }
 
 #[test]
 fn a_tail_that_power_loss_took_is_rebuilt_from_the_exchange() {
-    assert_ne!(POWER_CUTS.survive(), 0, "there never was a tail to lose");
-}
-
-#[test]
-fn a_lost_tail_is_rebuilt_when_the_exchange_cancels_on_disconnect() {
-    let erased = CrashRun { cancel_on_disconnect: true, ..POWER_CUTS }.survive();
-    assert_ne!(erased, 0, "there never was a tail to lose");
+    for cancel_on_disconnect in [false, true] {
+        let erased = CrashRun { cancel_on_disconnect, ..POWER_CUTS }.survive();
+        assert_ne!(erased, 0, "there never was a tail to lose");
+    }
 }
 
 #[test]
@@ -118,18 +106,14 @@ fn kills_and_power_loss_break_no_promise_on_twime() {
 
 #[test]
 fn kills_and_power_loss_break_no_promise_on_ccg_binary() {
-    CrashRun { protocol: Protocol::CcgBinary, ..KILLS }.survive();
-    CrashRun { protocol: Protocol::CcgBinary, settings: "unsent = 'resend'", ..POWER_CUTS }
-        .survive();
+    let protocol = Protocol::CcgBinary;
+    CrashRun { protocol, ..KILLS }.survive();
+    CrashRun { protocol, settings: "unsent = 'resend'", ..POWER_CUTS }.survive();
 }
 
 #[test]
-fn kills_and_power_loss_break_no_promise_on_b3() {
+fn kills_and_power_loss_break_no_promise_on_either_fix_venue() {
     survive_on_fix(Protocol::B3Fix, "cancel_on = 'disconnect'");
-}
-
-#[test]
-fn kills_and_power_loss_break_no_promise_on_ccg_connect() {
     survive_on_fix(Protocol::CcgConnect, "cancel_on_disconnect = true");
 }
 

@@ -9,6 +9,7 @@ use std::process::Command;
 use crate::support::*;
 
 const CPU: &str = "sys/devices/system/cpu";
+const NUMA_NODE: &str = "sys/devices/system/node/node1";
 const NIC: &str = "sys/bus/pci/devices/0000:3b:00.0";
 const SOURCE: &str = "sys/devices/system/clocksource/clocksource0/current_clocksource";
 const MODE: &str = "sys/kernel/mm/transparent_hugepage/enabled";
@@ -31,10 +32,7 @@ impl Server {
         server.put("proc/irq", "30/smp_affinity_list=0-3 31/smp_affinity_list=2");
         server.put(NIC, "class=0x020000 numa_node=1 driver_override= net/eth1/flags=0x1002");
         server.put("sys/bus/pci", "drivers_probe= drivers/ixgbe/unbind= drivers/vfio-pci/unbind=");
-        server.put(
-            "sys/devices/system/node/node1",
-            "cpulist=2-3 hugepages/hugepages-2048kB/nr_hugepages=0",
-        );
+        server.put(NUMA_NODE, "cpulist=2-3 hugepages/hugepages-2048kB/nr_hugepages=0");
         server.put("", &format!("{SOURCE}=hpet {MODE}=[never] run/other= proc/self/limits="));
         fs::write(server.path("proc/self/limits"), "Max locked memory  8388608  8388608  bytes")
             .unwrap();
@@ -103,14 +101,12 @@ fn the_doctor_finds_each_fault_and_changes_nothing_and_the_remedies_fix_them() {
     let boot = fs::read_to_string(server.path("etc/default/grub.d/postern.cfg")).unwrap();
     assert_says(&boot, "domain,1 nohz_full=1 rcu_nocbs=1 irqaffinity=0,2,3 intel_iommu=on");
     server.put("", &format!("{MODE}=[madvise]"));
-    assert_eq!(
-        server.faults(),
-        "isolation tick siblings iommu driver numa memory-lock clock-source"
-    );
+    let remaining = "isolation tick siblings iommu driver numa memory-lock clock-source";
+    assert_eq!(server.faults(), remaining);
 
     // What the kernel does at the reboot, and what the other remedies ask for.
     server.put(CPU, "isolated=1,3 nohz_full=1");
-    server.put("", &format!("{SOURCE}=tsc sys/devices/system/node/node1/cpulist=1-3"));
+    server.put("", &format!("{SOURCE}=tsc {NUMA_NODE}/cpulist=1-3"));
     fs::write(server.path("proc/self/limits"), "Max locked memory  unlimited  unlimited").unwrap();
     server.link("iommu_group", "../../../../kernel/iommu_groups/7");
     server.link("driver", "../../drivers/vfio-pci");

@@ -1,8 +1,6 @@
 //! Drop copy against order entry: `postern reconcile`, and the count in a status.
 
-use postern_rig::Setup;
-use postern_sim::{Command, Fault, Query};
-use postern_venues::Protocol::{self, B3Fix, CcgConnect};
+use postern_venues::Protocol::{B3Fix, CcgConnect};
 
 use crate::support::*;
 

@@ -5,8 +5,6 @@ use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 use std::process::Command;
 
-use postern_client::{Cause, Kind};
-use postern_rig::Process;
 use postern_testkit::skip;
 
 use crate::support::*;

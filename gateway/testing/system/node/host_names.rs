@@ -1,12 +1,9 @@
 //! Endpoints that are host names. The node runs in a mount namespace where the test's own hosts
 //! file is the only source of names.
 
-use std::fs;
 use std::net::SocketAddrV4;
 use std::process::Command;
 
-use postern_rig::{Setup, Venue};
-use postern_sim::{Fault, When};
 use postern_venues::Protocol::{B3Fix, CcgConnect};
 
 use crate::support::*;
@@ -25,14 +22,14 @@ fn confined(rig: &NodeRig) -> Command {
 
 /// Rewrites the file in place, since a mount would not follow a rename.
 fn point_at(rig: &NodeRig, address: SocketAddrV4) {
-    fs::write(rig.path("hosts"), format!("{} {NAME}\n", address.ip())).unwrap();
+    rig.write("hosts", format!("{} {NAME}\n", address.ip()));
 }
 
 /// A running set-up, in which no name means anything yet. `None` after a skip.
 fn start(setup: Setup) -> Option<NodeRig> {
     let mut rig = NodeRig::new(setup);
-    fs::write(rig.path("hosts"), "").unwrap();
-    fs::write(rig.path("nsswitch.conf"), "hosts: files\n").unwrap();
+    rig.write("hosts", "");
+    rig.write("nsswitch.conf", "hosts: files\n");
     if !confined(&rig).arg("--help").output().is_ok_and(|ran| ran.status.success()) {
         postern_testkit::skip("needs user namespaces, unshare and mount");
         return None;
@@ -60,7 +57,7 @@ fn a_session_follows_its_name_and_keeps_the_last_address_when_that_means_nothing
     rig.wait_log(&format!("logged on at {second}"));
     rig.session_in("ready");
 
-    fs::write(rig.path("hosts"), "").unwrap();
+    rig.write("hosts", "");
     rig.inject(Fault::Disconnect(When::Now)).unwrap();
     rig.instruct(postern_sim::Command::FillMany { count: 10 });
     rig.order_in(1, "filled");
@@ -78,10 +75,7 @@ fn a_name_that_does_not_resolve_stops_no_other_session_and_no_command() {
     rig.wait_status(0, "the reason", says).unwrap();
     rig.session_in("ready");
 
-    let run = |line: &str| {
-        let mut command = confined(&rig);
-        Ran::from(command.args(line.split(' ')).args(["-c", "gateway.toml"]).output().unwrap())
-    };
+    let run = |line: &str| ran(confined(&rig).args(line.split(' ')).args(["-c", "gateway.toml"]));
     run("order new --instrument DEMO --side buy --qty 1 --price 20.01").text();
     for line in ["order list", "positions", "journal dump", "kill", "resume"] {
         run(line).text();

@@ -14,7 +14,7 @@ SPREAD,ilink3,3,0.005,-1.125,0.75,100,25000,
 ";
 
 fn load(rig: &NodeRig, bytes: impl AsRef<[u8]>) -> Result<String, String> {
-    fs::write(rig.path("listed.csv"), bytes).unwrap();
+    rig.write("listed.csv", bytes);
     let config = Config::load(&rig.config(0)).map_err(|error| error.to_string())?;
     Ok(format!("{:?}", &config.engine.instruments[1..]))
 }
@@ -22,17 +22,18 @@ fn load(rig: &NodeRig, bytes: impl AsRef<[u8]>) -> Result<String, String> {
 #[test]
 fn a_sheet_means_what_the_same_tables_do_however_it_was_saved() {
     let tables = NodeRig::new(setup(""));
-    let text = fs::read_to_string(tables.config(0)).unwrap()
+    let text = tables.read("gateway.toml")
         + "[[instrument]]\nname = 'ES'\nsession = 'ilink3'\nsecurity_id = 2\ntick = '0.25'\n\
            reference_price = '6012.75'\nmax_distance = '40.5'\nmax_qty = 1000\n\
            max_value = '6500000'\nmax_long = 200\n\
            [[instrument]]\nname = 'SPREAD'\nsession = 'ilink3'\nsecurity_id = 3\ntick = '0.005'\n\
            reference_price = '-1.125'\nmax_distance = '0.75'\nmax_qty = 100\nmax_value = '25000'";
-    fs::write(tables.config(0), text).unwrap();
+    tables.write("gateway.toml", text);
     let (rig, meant) = (NodeRig::new(setup(KEY)), load(&tables, "").unwrap());
 
     let german = PLAIN.replace(',', ";").replace('.', ",").replace(";1000;", ";1.000;");
     let utf16 = format!("\u{feff}{}", PLAIN.replace(',', "\t"));
+    let retitled = PLAIN.replace("max_qty", " Max Qty ").replace("name", "NAME");
     for bytes in [
         PLAIN.into(),
         format!("\u{feff}{}", PLAIN.replace('\n', "\r\n")).into(),
@@ -41,11 +42,7 @@ fn a_sheet_means_what_the_same_tables_do_however_it_was_saved() {
         utf16.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         format!("sep=;\n{}", german.replace("25000", "25.000")).into(),
         PLAIN.replace("6012.75", "\"6,012.75\"").replace("25000", "\"25,000\"").into(),
-        PLAIN
-            .replace("max_qty", " Max Qty ")
-            .replace("name", "NAME")
-            .replace("ES", "=\"ES\"")
-            .into(),
+        retitled.replace("ES", "=\"ES\"").into(),
         [b"Limits, M\xe4rz\n\n", PLAIN.replace('\n', ",\n,,\n# checked\n").as_bytes()].concat(),
     ] {
         assert_eq!(load(&rig, &bytes).as_ref(), Ok(&meant), "{}", bytes.escape_ascii());

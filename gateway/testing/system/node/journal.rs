@@ -1,7 +1,5 @@
 //! `postern journal`, and what a journal and a log may hold.
 
-use postern_sim::Fault;
-
 use crate::support::*;
 
 fn traded() -> NodeRig {
@@ -48,13 +46,9 @@ fn a_trace_has_every_step_of_one_order_with_its_time() {
     assert!(after[0] == 0 && after[2] > 0 && after.is_sorted(), "{after:?}");
 
     let text = rig.run("journal trace --id 1 --client cli").text();
-    for words in [
-        "new: buy 100 DEMO at 20.01",
-        "NewOrderSingle514 to ilink3",
-        "at 20.01: filled, 100 filled",
-    ] {
-        assert_says(&text, words);
-    }
+    assert_says(&text, "new: buy 100 DEMO at 20.01");
+    assert_says(&text, "NewOrderSingle514 to ilink3");
+    assert_says(&text, "at 20.01: filled, 100 filled");
     rig.run("journal trace --id 1").fails(2, "choose with --client");
     rig.run("journal trace --id 9").fails(1, "the journal has no order 9");
 }
@@ -93,11 +87,7 @@ fn text_json_and_csv_hold_the_same_facts() {
     let header = rows.next().unwrap();
     assert_eq!(header.join(","), "position,epoch,time,kind,session,client,order,detail");
     for ((fact, line), row) in facts.iter().zip(text.lines()).zip(rows) {
-        let cell = |key: &String| match &fact[key] {
-            Value::Null => String::new(),
-            Value::String(text) => text.clone(),
-            other => other.to_string(),
-        };
+        let cell = |key: &String| crate::trail::text(&fact[key]);
         assert_eq!(row, header.iter().map(cell).collect::<Vec<_>>());
         assert!(line.starts_with(&format!("{} {} {}", row[0], row[2], row[3])), "{line}");
         assert!(line.ends_with(&row[7]), "{line}");
@@ -129,7 +119,7 @@ fn no_key_signature_or_access_key_id_is_journalled_dumped_or_logged() {
     haystacks.extend(["a.log", "sim.log"].map(|log| std::fs::read(rig.path(log)).unwrap()));
     haystacks.extend(files(&rig).into_values());
 
-    let key = std::fs::read_to_string(rig.path("secrets/ilink3")).unwrap();
+    let key = rig.read("secrets/ilink3");
     let raw = base64::Engine::decode(&base64::prelude::BASE64_URL_SAFE_NO_PAD, key.trim()).unwrap();
     for haystack in haystacks {
         let pages = haystack.chunks(4096).take_while(|page| page.iter().any(|&byte| byte != 0));

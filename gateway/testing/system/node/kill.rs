@@ -1,7 +1,6 @@
 //! The kill switch, and what else cancels orders in bulk.
 
-use postern_client::{Cause, Client, Kind, Price, Side, Terms};
-use postern_sim::Query;
+use postern_client::Price;
 
 use crate::support::*;
 
@@ -100,10 +99,8 @@ fn a_client_cancels_its_own_orders_at_once_or_by_dying() {
     rest(&mut client, 3);
     let request = client.cancel_all(None).unwrap();
     let reports = [(); 4].map(|()| next_report(&mut client));
-    assert_eq!(
-        reports.each_ref().map(|it| it.kind),
-        [Kind::Cancelled, Kind::Cancelled, Kind::Cancelled, Kind::Done]
-    );
+    let kinds = reports.each_ref().map(|it| it.kind);
+    assert_eq!(kinds, [Kind::Cancelled, Kind::Cancelled, Kind::Cancelled, Kind::Done]);
     assert_eq!(reports[3].request, Some(request));
     rest(&mut client, 3);
     drop(client);

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
 
 use postern_api::protocol::{Buffer, Downstream, Welcome, put_frame};
-use postern_api::{Action, Kind, Operator, Order, Place, Report, Request, RequestId, Terms};
+use postern_api::{Action, Operator, Order, Place, Report, Request, RequestId};
 
 use crate::support::*;
 

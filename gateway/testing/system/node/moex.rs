@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use postern_rig::Venue;
 use postern_venues::Protocol::{CcgBinary, Twime};
 
 use crate::passwords::change;
@@ -14,7 +13,7 @@ fn certified() -> NodeRig {
     setup.others.push(Venue::new(CcgBinary, "OTHER").unwrap());
     let mut rig = NodeRig::start_with(setup);
     rig.buy(1, 10, "20.00").text();
-    std::fs::write(rig.path("new"), "Second22").unwrap();
+    rig.write("new", "Second22");
     for line in [
         "order replace --id 1 --price 19.99",
         "order cancel --id 1",

@@ -5,10 +5,6 @@ use std::fs;
 use std::io::{Read, Write};
 use std::net::{SocketAddrV4, TcpStream};
 
-use postern_rig::{Setup, free_port};
-use postern_sim::Fault;
-use postern_venues::Protocol;
-
 use crate::support::*;
 
 const HOSTILE: &str = "</table><script>document.title='owned'</script><img src=x>\x1b\"";
@@ -97,7 +93,7 @@ fn the_metrics_count_what_happened_and_follow_a_takeover() {
 fn promtool_accepts_the_metrics_the_rules_and_the_dashboards_queries() {
     let Some(mut check) = tool("promtool") else { return };
     let (rig, [a, _]) = traded();
-    fs::write(rig.path("metrics"), get(a, "/metrics")).unwrap();
+    rig.write("metrics", get(a, "/metrics"));
     ran(check.args(["check", "metrics"]).stdin(fs::File::open(rig.path("metrics")).unwrap()))
         .text();
 
@@ -109,7 +105,7 @@ fn promtool_accepts_the_metrics_the_rules_and_the_dashboards_queries() {
         |(index, it): (usize, &Value)| json!({ "record": format!("r{index}"), "expr": it["expr"] });
     let rules: Vec<_> = targets.enumerate().map(rule).collect();
     let queries = json!({ "groups": [{ "name": "panels", "rules": rules }] });
-    fs::write(rig.path("queries"), queries.to_string()).unwrap();
+    rig.write("queries", queries.to_string());
     for (verb, file) in [
         ("check", rig.path("queries")),
         ("check", deployed("monitoring/alerts.yml")),
@@ -126,9 +122,8 @@ fn chromium_shows_the_page_and_a_venues_html_stays_text() {
     let (rig, [a, _]) = traded();
     let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync \
                  --disable-background-networking --disable-component-update --dump-dom";
-    chromium
-        .args(quiet.split_whitespace())
-        .args((postern_hw::unix::user() == 0).then_some("--no-sandbox"));
+    chromium.args(quiet.split_whitespace());
+    chromium.args((postern_hw::unix::user() == 0).then_some("--no-sandbox"));
     chromium.arg("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1");
     chromium.arg(format!("--user-data-dir={}", rig.path("chromium").display()));
     let page = ran(chromium.arg(format!("http://{a}/"))).text();
@@ -143,10 +138,8 @@ fn chromium_shows_the_page_and_a_venues_html_stays_text() {
     ] {
         assert_says(&page, part);
     }
-    assert!(
-        !["<script", "<img", "<link", "\x1b", "url("].iter().any(|part| page.contains(part)),
-        "{page}"
-    );
+    let forbidden = ["<script", "<img", "<link", "\x1b", "url("];
+    assert!(!forbidden.iter().any(|part| page.contains(part)), "{page}");
 }
 
 #[test]
@@ -162,9 +155,7 @@ fn the_monitor_only_reads_and_no_connection_can_hold_it() {
     }
     let silent: Vec<_> = (0..20).map(|_| TcpStream::connect(a).unwrap()).collect();
     let answers: String = silent.iter().map(|it| std::io::read_to_string(it).unwrap()).collect();
-    assert!(
-        answers.contains("serves 16 callers") && answers.contains("within 2 seconds"),
-        "{answers}"
-    );
+    assert_says(&answers, "serves 16 callers");
+    assert_says(&answers, "within 2 seconds");
     wait_for("room", || ask(a, "GET / HTTP/1.0\r\n\r\n").contains("200 OK").then_some(()));
 }

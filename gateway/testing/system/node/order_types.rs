@@ -1,7 +1,6 @@
 //! Order types, from the command line to the exchange and back through the journal.
 
-use postern_api::OrderType;
-use postern_venues::Protocol;
+use postern_api::OrderType::{Limit, Market, Stop, StopLimit};
 
 use crate::support::*;
 
@@ -27,10 +26,7 @@ fn each_type_reaches_the_exchange_and_outlasts_a_restart() {
         assert_has(&orders[3], json!({ "tif": "gtd", "expiry": "2099-01-02", "display": 20 }));
         let ledger = rig.ledger().unwrap();
         let kinds: Vec<_> = ledger.iter().map(|record| record.order_type).collect();
-        assert_eq!(
-            kinds,
-            [OrderType::Market, OrderType::Stop, OrderType::StopLimit, OrderType::Limit]
-        );
+        assert_eq!(kinds, [Market, Stop, StopLimit, Limit]);
         rig.run("kill").text();
         let summary = rig.summary();
         assert_eq!((summary.open, summary.violations), (0, 0), "{protocol}");

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use postern_sim::{Command, Fault, Phase};
+use postern_sim::Phase;
 
 use crate::support::*;
 
@@ -11,13 +11,9 @@ const NEW: &str = "order new --instrument DEMO --side buy --qty 100 --price 20.0
 #[test]
 fn an_order_is_sent_replaced_listed_and_cancelled() {
     let mut rig = NodeRig::start("");
-    assert_has(
-        &rig.run(&format!("{NEW} --json")).row(),
-        json!({
-            "id": 1, "instrument": "DEMO", "side": "buy", "qty": 100, "price": "20.00",
-            "filled": 0, "state": "open",
-        }),
-    );
+    let order = rig.run(&format!("{NEW} --json")).row();
+    assert_has(&order, json!({ "id": 1, "instrument": "DEMO", "side": "buy", "qty": 100 }));
+    assert_has(&order, json!({ "price": "20.00", "filled": 0, "state": "open" }));
     for (change, qty, price) in [
         ("--qty 50", 50, "20.00"),
         ("--price 19.5", 50, "19.50"),

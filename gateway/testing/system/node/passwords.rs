@@ -3,8 +3,6 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use postern_rig::{Process, Setup};
-use postern_sim::{Fault, When};
 use postern_venues::Protocol::{B3Fix, CcgBinary, CcgConnect, Ilink3, Twime};
 
 use crate::support::*;
@@ -13,22 +11,18 @@ use crate::venues::messages;
 const KEY_FILE: &str = "secrets/twime";
 const NEW: &str = "Second22";
 
-fn twime() -> Setup {
-    setup_for(Twime, "")
-}
-
 fn filed(rig: &NodeRig) -> String {
-    fs::read_to_string(rig.path(KEY_FILE)).unwrap().trim().to_owned()
+    rig.read(KEY_FILE).trim().to_owned()
 }
 
 pub fn change(rig: &NodeRig, password: &str) -> Ran {
-    fs::write(rig.path("new"), format!("{password}\n")).unwrap();
+    rig.write("new", format!("{password}\n"));
     rig.run("session change-password --json --password-file new")
 }
 
 /// Begins a change, whose answer the test will not wait for.
 fn begin_change(rig: &NodeRig) -> Process {
-    fs::write(rig.path("new"), NEW).unwrap();
+    rig.write("new", NEW);
     let line = "session change-password --password-file new -c gateway.toml";
     Process::spawn(&mut command(&rig.path(""), line), &rig.path("change.log")).unwrap()
 }
@@ -48,7 +42,7 @@ fn assert_key_file_works(rig: &mut NodeRig) {
 
 #[test]
 fn the_key_file_follows_a_change_and_the_next_logon_uses_it() {
-    let mut rig = NodeRig::recording(twime());
+    let mut rig = NodeRig::recording(setup_for(Twime, ""));
     assert_eq!(change(&rig, NEW).row(), json!({ "session": "twime", "password": "changed" }));
     assert_eq!(filed(&rig), NEW);
     assert_eq!(fs::metadata(rig.path(KEY_FILE)).unwrap().permissions().mode() & 0o777, 0o600);
@@ -58,8 +52,8 @@ fn the_key_file_follows_a_change_and_the_next_logon_uses_it() {
     rig.session_in("ready");
 
     let mut piped = command(&rig.path(""), "session change-password -c gateway.toml");
-    let ran = piped.stdin(fs::File::open(rig.path("new")).unwrap()).output().unwrap();
-    assert_says(&Ran::from(ran).text(), "session twime: the password is changed");
+    piped.stdin(fs::File::open(rig.path("new")).unwrap());
+    assert_says(&ran(&mut piped).text(), "session twime: the password is changed");
     assert_eq!(filed(&rig), "Third333");
     assert_key_file_works(&mut rig);
     assert_eq!(refusals(&mut rig), 0);
@@ -67,7 +61,7 @@ fn the_key_file_follows_a_change_and_the_next_logon_uses_it() {
 
 #[test]
 fn a_refusal_says_why_and_leaves_the_old_password() {
-    let mut rig = NodeRig::recording(twime());
+    let mut rig = NodeRig::recording(setup_for(Twime, ""));
     let old = filed(&rig);
     change(&rig, "short").fails(1, "the venue refused the password (code 1103: too short)");
     change(&rig, &old).fails(1, "used before");
@@ -91,7 +85,7 @@ fn a_protocol_with_no_password_says_so() {
 
 #[test]
 fn after_a_crash_before_the_venue_has_the_change_the_old_password_stands() {
-    let mut rig = NodeRig::recording(twime());
+    let mut rig = NodeRig::recording(setup_for(Twime, ""));
     let old = filed(&rig);
     rig.inject(Fault::HaltReading(true)).unwrap();
     let _waiting = begin_change(&rig);
@@ -109,7 +103,7 @@ fn after_a_crash_before_the_venue_has_the_change_the_old_password_stands() {
 
 #[test]
 fn after_a_crash_before_the_answer_the_new_password_is_found_and_filed() {
-    let mut setup = twime();
+    let mut setup = setup_for(Twime, "");
     setup.venue.sim_session_toml = "latency_us = 700000".into();
     let mut rig = NodeRig::recording(setup);
     let _waiting = begin_change(&rig);
@@ -127,12 +121,12 @@ fn after_a_crash_before_the_answer_the_new_password_is_found_and_filed() {
 
 #[test]
 fn a_password_that_the_venue_has_reset_is_taken_from_the_key_file() {
-    let mut rig = NodeRig::recording(twime());
+    let mut rig = NodeRig::recording(setup_for(Twime, ""));
     change(&rig, NEW).text();
     rig.stop();
     // The simulator reads the same file when it starts.
     rig.sim.take().unwrap().terminate().unwrap();
-    fs::write(rig.path(KEY_FILE), "Reset444\n").unwrap();
+    rig.write(KEY_FILE, "Reset444\n");
     rig.launch();
     rig.restart();
     assert_eq!((&*filed(&rig), refusals(&mut rig)), ("Reset444", 1));
@@ -142,7 +136,7 @@ fn a_password_that_the_venue_has_reset_is_taken_from_the_key_file() {
 
 #[test]
 fn a_key_file_that_cannot_be_written_is_named_and_follows_once_it_can() {
-    let mut rig = NodeRig::start_with(twime());
+    let mut rig = NodeRig::start_with(setup_for(Twime, ""));
     let (old, draft) = (filed(&rig), rig.path("secrets/twime.a.new"));
     fs::create_dir(&draft).unwrap();
     change(&rig, NEW).fails(1, "it is changed, and sealed in the journal, but");
@@ -157,7 +151,7 @@ fn a_key_file_that_cannot_be_written_is_named_and_follows_once_it_can() {
 #[test]
 fn b3_takes_a_new_password_at_a_logon_and_neither_shows_in_the_journal_or_the_log() {
     let mut rig = NodeRig::start_with(setup_for(B3Fix, ""));
-    let filed = |rig: &NodeRig| fs::read_to_string(rig.path("secrets/b3-fix")).unwrap();
+    let filed = |rig: &NodeRig| rig.read("secrets/b3-fix");
     let old = filed(&rig);
     assert_eq!(change(&rig, NEW).row(), json!({ "session": "b3-fix", "password": "changed" }));
     assert_eq!(filed(&rig).trim(), NEW);

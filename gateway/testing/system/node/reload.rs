@@ -1,12 +1,5 @@
 //! Limits, and changing them while the node runs.
 
-use std::fs;
-
-use postern_client::{Kind, Side};
-use postern_rig::Venue;
-use postern_sim::{Command, Fault};
-use postern_venues::Protocol;
-
 use crate::support::*;
 
 fn acts(rig: &mut NodeRig) -> String {
@@ -43,7 +36,7 @@ fn a_new_limit_counts_what_is_already_held_and_every_change_is_journalled() {
 #[test]
 fn a_bad_file_changes_nothing() {
     let rig = NodeRig::with_order();
-    let sound = fs::read_to_string(rig.config(0)).unwrap();
+    let sound = rig.read("gateway.toml");
     for (old, new, code, cause) in [
         ("max_short", "max_shrot", 2, "unknown field `max_shrot`"),
         ("max_short = 10000000", "restricted = [\"DEMQ\"]", 2, "no instrument is named \"DEMQ\""),
@@ -53,7 +46,7 @@ fn a_bad_file_changes_nothing() {
         rig.configure("max_qty = 1000", "max_qty = 5");
         rig.configure(old, new);
         rig.run("reload").fails(code, cause);
-        fs::write(rig.config(0), &sound).unwrap();
+        rig.write("gateway.toml", &sound);
         rig.run("order replace --id 1 --qty 20").text();
     }
 }
@@ -61,11 +54,11 @@ fn a_bad_file_changes_nothing() {
 #[test]
 fn an_instrument_comes_and_goes_on_a_venue_that_names_it_by_text() {
     let mut rig = NodeRig::new(setup_for(Protocol::Twime, ""));
-    let sound = fs::read_to_string(rig.config(0)).unwrap();
-    fs::write(rig.config(0), sound.replace("\"DEMO\"", "\"OLD\"")).unwrap();
+    let sound = rig.read("gateway.toml");
+    rig.write("gateway.toml", sound.replace("\"DEMO\"", "\"OLD\""));
     rig.launch();
     rig.buy(1, 10, "20.01").fails(1, "unknown instrument");
-    fs::write(rig.config(0), sound).unwrap();
+    rig.write("gateway.toml", sound);
     rig.run("reload").text();
     rig.buy(2, 10, "20.01").text();
     rig.order_in(2, "filled");
@@ -75,12 +68,12 @@ fn an_instrument_comes_and_goes_on_a_venue_that_names_it_by_text() {
 #[test]
 fn a_client_without_limits_trades_nothing_unless_the_file_is_from_before_them() {
     let rig = NodeRig::start("");
-    let text = fs::read_to_string(rig.config(0)).unwrap();
+    let text = rig.read("gateway.toml");
     let table = format!("[client.limits]\n{}", rig.setup.limits_toml);
     rig.configure(&table, "");
     assert_says(&rig.run("reload").err, "client cli has no [client.limits], so it trades nothing");
     rig.buy(1, 10, "20.00").fails(1, "the client has no limits");
-    fs::write(rig.config(0), text.replace(&table, "")).unwrap();
+    rig.write("gateway.toml", text.replace(&table, ""));
     assert_says(&rig.run("reload").err, "under the instruments' limits alone");
     rig.buy(2, 10, "20.00").text();
 }
@@ -120,16 +113,15 @@ fn sighup_reloads_and_a_client_that_it_adds_can_trade() {
     rig.wait_log("has reloaded");
     let mut client = rig.client("late").unwrap();
     client.send(terms(Side::Buy, 5, "20")).unwrap();
-    let answer = next_report(&mut client);
-    assert_eq!(answer.kind, Kind::Accepted);
+    assert_eq!(next_report(&mut client).kind, Kind::Accepted);
 }
 
 #[test]
 fn a_sessions_new_key_is_used_from_its_next_logon() {
     let mut rig = NodeRig::start("");
-    let right = fs::read_to_string(rig.path("secrets/ilink3")).unwrap();
+    let right = rig.read("secrets/ilink3");
     for (key, state) in [("A".repeat(43), "halted"), (right, "ready")] {
-        fs::write(rig.path("secrets/ilink3"), key).unwrap();
+        rig.write("secrets/ilink3", key);
         assert_says(&rig.run("reload").text(), "session ilink3's key has changed");
         rig.run("session logout").text();
         rig.run("session logon").text();

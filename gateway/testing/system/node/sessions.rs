@@ -1,7 +1,6 @@
 //! A session's life as an operator sees it: status, logon, logout and trouble.
 
-use postern_rig::Setup;
-use postern_sim::{Direction, Fault};
+use postern_sim::Direction;
 
 use crate::support::*;
 
@@ -93,7 +92,7 @@ fn reconcile_asks_the_venue_and_changes_nothing_that_agrees() {
 fn a_wrong_key_is_named_and_never_tried_again() {
     let mut rig = NodeRig::new(setup(""));
     rig.start_sim().unwrap();
-    std::fs::write(rig.path("secrets/ilink3"), "bm90IHRoZSBrZXk").unwrap();
+    rig.write("secrets/ilink3", "bm90IHRoZSBrZXk");
     rig.start_node(0).unwrap();
     let cause = "authentication failed; check the key";
     assert_says(rig.session_in("halted")["reason"].as_str().unwrap(), cause);

@@ -4,8 +4,6 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use postern_rig::{Process, free_port};
-use postern_venues::Protocol;
 use tempfile::tempdir;
 
 use crate::support::*;

@@ -6,7 +6,6 @@ use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::Command;
 
-use postern_client::{Cause, Client, Kind, Options, RequestId, Side};
 use postern_node::{DataDirectory, admin};
 
 use crate::support::*;
@@ -40,8 +39,7 @@ fn a_client_of_another_user_is_no_other_client_and_no_operator() {
     }
     let mut other = Command::new("/proc/self/exe");
     other.args(["--ignored", "--exact", "users::as_the_other_user"]).current_dir(rig.path(""));
-    let ran =
-        Ran::from(other.uid(NOBODY).gid(NOBODY).env("POSTERN_OTHER_USER", "1").output().unwrap());
+    let ran = ran(other.uid(NOBODY).gid(NOBODY).env("POSTERN_OTHER_USER", "1"));
     assert_says(&ran.text(), "1 passed");
     assert_eq!(rig.order_in(7, "open")["client"], "cli");
     assert_eq!(rig.orders().len(), 2);

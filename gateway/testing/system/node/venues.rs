@@ -1,7 +1,6 @@
 //! The same commands on every venue, and what each venue cannot do.
 
-use postern_sim::{Command, Query};
-use postern_venues::Protocol::{self, B3Fix, CcgBinary, CcgConnect, Twime};
+use postern_venues::Protocol::{B3Fix, CcgBinary, CcgConnect, Twime};
 
 use crate::setups::{start, stop};
 use crate::support::*;
@@ -34,32 +33,16 @@ fn trade_by_hand(protocol: Protocol) -> String {
 }
 
 #[test]
-fn twime_trades_from_init_to_the_journal() {
-    let replace = "OrderReplaceRequest ExecutionReport";
-    assert_eq!(
-        trade_by_hand(Twime),
-        format!(
-            "NewOrderSingle ExecutionReport {replace} {replace} OrderCancelRequest ExecutionReport"
-        )
-    );
-}
-
-#[test]
-fn ccg_binary_trades_from_init_to_the_journal() {
-    let replace = "CancelReplace ReplaceAck Replaced";
-    assert_eq!(
-        trade_by_hand(CcgBinary),
-        format!("NewOrder Ack {replace} {replace} CancelRequest CancelAck Killed")
-    );
-}
-
-#[test]
-fn both_fix_venues_trade_from_init_to_the_journal() {
-    let replace = "OrderCancelReplaceRequest ExecutionReport";
-    let expected = format!(
-        "NewOrderSingle ExecutionReport {replace} {replace} OrderCancelRequest ExecutionReport"
-    );
-    for protocol in [B3Fix, CcgConnect] {
+fn each_venue_trades_from_init_to_the_journal() {
+    let (new, cancel) = ("NewOrderSingle ExecutionReport", "OrderCancelRequest ExecutionReport");
+    let ccg_cancel = "CancelRequest CancelAck Killed";
+    for (protocol, new, replace, cancel) in [
+        (Twime, new, "OrderReplaceRequest ExecutionReport", cancel),
+        (CcgBinary, "NewOrder Ack", "CancelReplace ReplaceAck Replaced", ccg_cancel),
+        (B3Fix, new, "OrderCancelReplaceRequest ExecutionReport", cancel),
+        (CcgConnect, new, "OrderCancelReplaceRequest ExecutionReport", cancel),
+    ] {
+        let expected = format!("{new} {replace} {replace} {cancel}");
         assert_eq!(trade_by_hand(protocol), expected, "{protocol}");
     }
 }
@@ -113,22 +96,18 @@ fn cancel_all_succeeds_only_once_the_orders_are_gone() {
     for protocol in Protocol::ALL {
         let mut rig = NodeRig::start_with(setup_for(protocol, ""));
         rig.buy(1, 10, "20.00").text();
-        rig.inject(postern_sim::Fault::RefuseMassRequests(true)).unwrap();
+        rig.inject(Fault::RefuseMassRequests(true)).unwrap();
         rig.run("order cancel-all").text();
         assert_eq!((rig.summary().open, rig.summary().violations), (0, 0), "{protocol}");
     }
     let mut rig = NodeRig::with_order();
-    rig.inject(postern_sim::Fault::HaltReading(true)).unwrap();
+    rig.inject(Fault::HaltReading(true)).unwrap();
     rig.run("order cancel-all").fails(1, "1 orders are still open");
 }
 
 #[test]
-fn twime_cancels_every_order_with_one_message() {
+fn twime_and_b3_cancel_every_order_with_one_message() {
     cancels_all_with(Twime, "OrderMassCancelRequest", "ExecType", "Cancel");
-}
-
-#[test]
-fn b3_cancels_every_order_with_one_message() {
     cancels_all_with(B3Fix, "OrderMassActionRequest", "150", "4");
 }
 

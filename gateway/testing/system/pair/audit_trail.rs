@@ -1,7 +1,5 @@
 //! CME's audit trail on both nodes of a pair, through takeovers and retention.
 
-use postern_rig::{Rig, Setup};
-
 use crate::catching_up::{short_retention, wait_pruned};
 use crate::support::*;
 use crate::trail::{Row, assert_has_every_message, cell, parse};
@@ -45,7 +43,7 @@ fn a_standby_that_starts_afresh_keeps_its_rows_and_says_that_it_lacks_others() {
     let primary = rig.wait_paired().unwrap();
     let standby = 1 - primary;
     rig.nodes[standby] = None;
-    let before = postern(&rig, standby, "journal audit-trail").unwrap();
+    let before = on_node(&rig, standby, "journal audit-trail").text();
     assert!(!parse(&before).is_empty());
     wait_pruned(&rig, primary, position(&rig, primary) + 1);
     load.settle(&mut rig);
@@ -56,7 +54,6 @@ fn a_standby_that_starts_afresh_keeps_its_rows_and_says_that_it_lacks_others() {
     let files = rig.home(standby).audit_trail().read_dir().unwrap().map(|it| it.unwrap().path());
     let [file] = Vec::from_iter(files.filter(|it| it.extension().is_some())).try_into().unwrap();
     assert!(std::fs::read_to_string(file).unwrap().starts_with(&before));
-    let complaint = postern(&rig, standby, "journal audit-trail").unwrap_err();
-    assert!(complaint.contains("lacks some of the day's records"), "{complaint}");
+    on_node(&rig, standby, "journal audit-trail").fails(1, "lacks some of the day's records");
     trail(&mut rig, primary);
 }

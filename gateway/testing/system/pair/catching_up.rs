@@ -2,7 +2,6 @@
 
 use postern_journal::FileList;
 use postern_journal::disk::Directory;
-use postern_rig::{Rig, Setup, until};
 
 use crate::support::*;
 

@@ -2,9 +2,6 @@
 
 use std::process::Command;
 
-use postern_rig::{Rig, Setup};
-use postern_venues::Protocol;
-
 use crate::load::TIMING;
 use crate::shell::ran;
 use crate::support::*;
@@ -42,7 +39,7 @@ fn order_commands_reach_the_primary_through_either_file() {
     assert_eq!(json(&rig, dead, "order cancel --id 1")["state"], "cancelled");
     json(&rig, 1 - dead, &new(2, "20.01"));
     let filled = || (json(&rig, dead, "positions")["position"] == 100).then_some(());
-    postern_testkit::wait_for("the fills", filled);
+    wait_for("the fills", filled);
     assert_eq!(rig.ledger().unwrap().len(), 2);
 }
 
@@ -51,7 +48,7 @@ fn status_shows_role_epoch_and_lag() {
     let (mut rig, primary) = paired();
     let epoch = json(&rig, primary, "status")["epoch"].as_u64().unwrap();
     for (node, role) in [(primary, "primary"), (1 - primary, "standby")] {
-        let shown = postern(&rig, node, "status").unwrap();
+        let shown = on_node(&rig, node, "status").text();
         let name = ["a", "b"][node];
         assert!(shown.starts_with(&format!("node {name}: {role}, epoch {epoch}\n")), "{shown}");
         assert!(shown.contains("records behind, and can take over"), "{shown}");
@@ -60,12 +57,10 @@ fn status_shows_role_epoch_and_lag() {
 
     let load = load(&rig);
     rig.nodes[1 - primary].as_ref().unwrap().pause(true).unwrap();
-    let alone = rig.wait_status(primary, "the lag to grow", |status| {
-        status["replication"]["lag"].as_u64() > Some(1000)
-    });
-    let alone = alone.unwrap();
+    let lags = |status: &serde_json::Value| status["replication"]["lag"].as_u64() > Some(1000);
+    let alone = rig.wait_status(primary, "the lag to grow", lags).unwrap();
     assert!(alone["epoch"].as_u64() > Some(epoch) && alone["replication"]["paired"] == false);
-    assert!(postern(&rig, primary, "status").unwrap().contains("cannot yet take over"));
+    assert_says(&on_node(&rig, primary, "status").text(), "cannot yet take over");
     rig.nodes[1 - primary].as_ref().unwrap().pause(false).unwrap();
     rig.wait_paired().unwrap();
     load.settle(&mut rig);
@@ -74,17 +69,15 @@ fn status_shows_role_epoch_and_lag() {
 #[test]
 fn failover_needs_a_standby_and_force_needs_a_stall() {
     let mut rig = primary_alone(setup());
-    let refusal = postern(&rig, 0, "failover").unwrap_err();
-    assert!(refusal.contains("no standby has caught up"), "{refusal}");
+    on_node(&rig, 0, "failover").fails(1, "no standby has caught up");
     rig.start_node(1).unwrap();
     rig.wait_paired().unwrap();
     for node in 0..2 {
-        let refusal = postern(&rig, node, "failover --force").unwrap_err();
-        assert!(refusal.contains("nothing to force"), "{refusal}");
+        on_node(&rig, node, "failover --force").fails(1, "nothing to force");
     }
     for file in [0, 0, 1, 1] {
         let primary = rig.wait_paired().unwrap();
-        postern(&rig, file, "failover").unwrap();
+        on_node(&rig, file, "failover").text();
         assert_eq!(rig.wait_ready().unwrap(), 1 - primary);
     }
 }

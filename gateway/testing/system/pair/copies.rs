@@ -6,9 +6,7 @@ use std::time::Duration;
 use postern_api::session::ClOrdId;
 use postern_api::{Kind, OrderState, Report};
 use postern_client::Client;
-use postern_rig::{Rig, Tally, until};
 use postern_sim::OrderRecord;
-use postern_venues::Protocol;
 
 use crate::support::*;
 
@@ -22,9 +20,8 @@ fn copied(copies: &[Report]) -> Totals {
     let mut names = BTreeMap::new();
     for copy in copies.iter().filter(|copy| copy.kind != Kind::ChangeRejected) {
         // A copy may come before order entry has told the gateway which order it is about.
-        let name = names
-            .entry(copy.order.venue_id)
-            .or_insert_with(|| ClOrdId::new(copy.copy_of.unwrap(), copy.order.id).0.to_string());
+        let cl_ord_id = || ClOrdId::new(copy.copy_of.unwrap(), copy.order.id).0.to_string();
+        let name = names.entry(copy.order.venue_id).or_insert_with(cl_ord_id);
         let [accepted, filled, cancelled] = totals.entry(name.clone()).or_default();
         *accepted += u64::from(copy.kind == Kind::Accepted);
         *filled += copy.trade.map_or(0, |trade| trade.qty.unsigned_abs());
@@ -77,22 +74,17 @@ fn gets_each_report_once(protocol: Protocol) {
     assert!(agreed.is_ok(), "{agreed:?}: {odd:?}, {:?}", odd.map(|odd| copied.get(odd.0)));
     let numbers = tally.copies.iter().map(|copy| copy.origin.unwrap().number);
     assert!(numbers.is_sorted_by(|earlier, later| earlier < later));
-    postern(&rig, 1 - dead, "reconcile").unwrap();
+    on_node(&rig, 1 - dead, "reconcile").text();
 
     let mut non_subscriber = rig.options("cli").replay().connect().unwrap();
-    until("its replay to end", || {
-        assert!(non_subscriber.poll()?.is_none(), "a client that did not subscribe has a report");
-        Ok(non_subscriber.is_attached().then_some(()))
-    })
-    .unwrap();
+    wait_for("its replay to end", || {
+        assert!(non_subscriber.poll().unwrap().is_none(), "a non-subscriber has a report");
+        non_subscriber.is_attached().then_some(())
+    });
 }
 
 #[test]
-fn a_subscriber_gets_each_of_b3s_reports_once_across_restarts_and_a_takeover() {
+fn a_subscriber_gets_each_report_once_across_restarts_and_a_takeover() {
     gets_each_report_once(Protocol::B3Fix);
-}
-
-#[test]
-fn a_subscriber_gets_each_report_once_on_ccg_connect() {
     gets_each_report_once(Protocol::CcgConnect);
 }

@@ -4,21 +4,16 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use postern_rig::{Process, Rig, Setup, Venue};
-use postern_testkit::wait_for;
+use postern_rig::{Process, Venue};
 use postern_venues::Protocol::{CcgBinary, Twime};
 
-use crate::shell::{command, paths_under};
+use crate::shell::{Ran, command, paths_under};
 use crate::support::*;
 
 /// Each node has a key file of its own, as on two hosts. The simulator has a third.
 const KEY_FILES: [&str; 2] = ["secrets/twime-a", "secrets/twime-b"];
 
-fn start() -> Rig {
-    start_with(setup_for(Twime))
-}
-
-fn start_with(mut setup: Setup) -> Rig {
+fn start(mut setup: Setup) -> Rig {
     setup.others.push(Venue::new(CcgBinary, "OTHER").unwrap());
     setup.node_toml.fill("[journal]\nsegment_mb = 1\nsnapshot_every = 100".into());
     let mut rig = Rig::new(POSTERN, setup).unwrap();
@@ -43,11 +38,11 @@ fn read(rig: &Rig, file: &str) -> String {
     fs::read_to_string(rig.path(file)).unwrap().trim().to_owned()
 }
 
-fn change(rig: &Rig, node: usize, password: &str) -> Result<String, String> {
+fn change(rig: &Rig, node: usize, password: &str) -> Ran {
     let file = rig.path("secrets/new");
     fs::write(&file, password).unwrap();
     let line = "session change-password --session twime --password-file";
-    postern(rig, node, &format!("{line} {}", file.display()))
+    on_node(rig, node, &format!("{line} {}", file.display()))
 }
 
 #[track_caller]
@@ -58,14 +53,14 @@ fn wait_filed(rig: &Rig, password: &str) {
 
 #[test]
 fn the_successor_logs_on_with_the_new_password_and_both_key_files_follow() {
-    let mut rig = start();
+    let mut rig = start(setup_for(Twime));
     let (mut load, primary) = (load(&rig), rig.wait_paired().unwrap());
-    change(&rig, primary, "Second22").unwrap();
+    change(&rig, primary, "Second22").text();
     wait_filed(&rig, "Second22");
     let dead = kill_primary(&mut rig, &mut load);
     assert!(!rig.log(1 - dead).contains("wrong password"));
 
-    change(&rig, 1 - dead, "Third333").unwrap();
+    change(&rig, 1 - dead, "Third333").text();
     rig.start_node(dead).unwrap();
     wait_filed(&rig, "Third333");
     kill_primary(&mut rig, &mut load);
@@ -76,7 +71,7 @@ fn the_successor_logs_on_with_the_new_password_and_both_key_files_follow() {
 fn a_successor_finds_the_password_of_a_change_whose_answer_never_came() {
     let mut setup = setup_for(Twime);
     setup.venue.sim_session_toml = "latency_us = 700000\ntranscript = true".into();
-    let mut rig = start_with(setup);
+    let mut rig = start(setup);
     let primary = rig.wait_paired().unwrap();
     fs::write(rig.path("secrets/new"), "Second22").unwrap();
     let line = "session change-password --session twime --password-file secrets/new -c";
@@ -95,14 +90,14 @@ fn a_successor_finds_the_password_of_a_change_whose_answer_never_came() {
 
 #[test]
 fn a_standby_that_stood_still_through_a_change_and_a_refusal_files_the_change() {
-    let mut rig = start();
+    let mut rig = start(setup_for(Twime));
     let primary = rig.wait_paired().unwrap();
     // Either node's file reaches the primary.
-    change(&rig, 1 - primary, "Second22").unwrap();
+    change(&rig, 1 - primary, "Second22").text();
     wait_filed(&rig, "Second22");
     rig.nodes[1 - primary].as_ref().unwrap().pause(true).unwrap();
-    change(&rig, primary, "Third333").unwrap();
-    assert!(change(&rig, primary, "short").unwrap_err().contains("too short"));
+    change(&rig, primary, "Third333").text();
+    change(&rig, primary, "short").fails(1, "too short");
     rig.nodes[1 - primary].as_ref().unwrap().pause(false).unwrap();
     wait_filed(&rig, "Third333");
 }
@@ -115,10 +110,11 @@ fn gather(path: &Path, found: &mut Vec<(String, Vec<u8>)>) {
 
 #[test]
 fn no_password_or_sle_id_is_in_any_file_or_output_of_either_node() {
-    let mut rig = start();
+    let mut rig = start(setup_for(Twime));
     let primary = rig.wait_paired().unwrap();
     let [old, sle_id] = ["secrets/twime", "secrets/ccg-binary"].map(|file| read(&rig, file));
     let outputs = [change(&rig, primary, "Second22"), change(&rig, primary, "Z~x!y")];
+    assert!(outputs.iter().all(|ran| matches!(ran.code, Some(0 | 1))), "{outputs:?}");
     let mut found: Vec<_> = vec![("the commands".into(), format!("{outputs:?}").into_bytes())];
     let mut load = load(&rig);
     let dead = kill_primary(&mut rig, &mut load);
@@ -129,7 +125,7 @@ fn no_password_or_sle_id_is_in_any_file_or_output_of_either_node() {
         let is_snapshot = |name: &String| name.ends_with(".snapshot");
         wait_for("a snapshot", || journal_files(&rig, node).into_iter().find(is_snapshot));
         for line in ["status", "status --json", "check", "journal dump", "journal dump --moex"] {
-            found.push((line.into(), postern(&rig, node, line).unwrap().into()));
+            found.push((line.into(), on_node(&rig, node, line).text().into()));
         }
         gather(&rig.ring(node).unwrap(), &mut found);
     }
@@ -144,9 +140,8 @@ fn no_password_or_sle_id_is_in_any_file_or_output_of_either_node() {
     };
     // The user's name lies beside the password, which shows that the search can find one.
     let searched = holders("MD0000000001");
-    assert!(
-        [".segment", ".snapshot"].iter().all(|end| searched.iter().any(|it| it.ends_with(end)))
-    );
+    let has = |end| searched.iter().any(|it| it.ends_with(end));
+    assert!(has(".segment") && has(".snapshot"));
     for secret in [&old, &sle_id, "Second22", "Z~x!y"] {
         assert_eq!(holders(secret), [""; 0], "{secret}");
     }

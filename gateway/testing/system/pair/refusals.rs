@@ -1,7 +1,5 @@
 //! Nodes that must not pair, and one that must not trade.
 
-use postern_rig::Rig;
-
 use crate::support::*;
 
 /// Starts node b with one change to its file, and expects it to say `words`.
@@ -49,8 +47,7 @@ fn a_node_with_no_reason_to_contest_a_logon_halts() {
 
     rig.start_node(1).unwrap();
     let status = wait_to_say(&mut rig, 1, "/sessions/0/state", "halted");
-    let reason = status["sessions"][0]["reason"].as_str().unwrap();
-    assert!(reason.contains("already logged on"), "{reason}");
+    assert_says(status["sessions"][0]["reason"].as_str().unwrap(), "already logged on");
     load.settle(&mut rig);
     let connections = rig.exchange(postern_sim::Query::Connections).unwrap().connections().unwrap();
     assert_eq!(connections.len(), 2, "it tried once");

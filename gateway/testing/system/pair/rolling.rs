@@ -1,7 +1,5 @@
 //! Changing the configuration one node at a time.
 
-use postern_rig::Rig;
-
 use crate::support::*;
 
 const FILES: [&str; 2] = ["a.toml", "b.toml"];
@@ -16,13 +14,13 @@ fn wait_to_agree(rig: &mut Rig) {
 fn a_limit_that_only_one_node_has_is_shown_on_both_until_they_agree() {
     let (mut rig, primary) = paired();
     rig.edit(FILES[primary], "max_long = 10000000", "max_long = 100").unwrap();
-    postern(&rig, primary, "reload").unwrap();
+    on_node(&rig, primary, "reload").text();
     for node in 0..2 {
         wait_to_say(&mut rig, node, "/replication/difference", "max_long");
-        assert!(postern(&rig, node, "status").unwrap().contains("the configurations differ"));
+        assert_says(&on_node(&rig, node, "status").text(), "the configurations differ");
     }
     rig.edit(FILES[1 - primary], "max_long = 10000000", "max_long = 100").unwrap();
-    postern(&rig, 1 - primary, "reload").unwrap();
+    on_node(&rig, 1 - primary, "reload").text();
     wait_to_agree(&mut rig);
 }
 
@@ -39,7 +37,7 @@ fn a_client_is_added_by_restarting_one_node_and_reloading_the_other() {
     wait_to_say(&mut rig, 1 - primary, "/replication/difference", "late");
     assert_eq!(rig.wait_paired().unwrap(), primary);
     add(&rig, primary);
-    postern(&rig, primary, "reload").unwrap();
+    on_node(&rig, primary, "reload").text();
     wait_to_agree(&mut rig);
     rig.client("late").unwrap();
 }
@@ -51,9 +49,8 @@ fn open_orders_are_not_handed_to_a_node_that_lacks_their_session() {
     rig.start_node(1 - primary).unwrap();
     wait_to_say(&mut rig, primary, "/replication/difference", "XYZ");
     assert_eq!(rig.wait_paired().unwrap(), primary);
-    postern(&rig, primary, "order new --instrument DEMO --side buy --qty 1 --price 19.90").unwrap();
-    let complaint = postern(&rig, primary, "failover").unwrap_err();
-    assert!(complaint.contains("lacks session ilink3, which has 1 open orders"), "{complaint}");
+    on_node(&rig, primary, "order new --instrument DEMO --side buy --qty 1 --price 19.90").text();
+    on_node(&rig, primary, "failover").fails(1, "lacks session ilink3, which has 1 open orders");
 }
 
 #[test]
@@ -62,6 +59,6 @@ fn the_pairs_key_is_replaced_by_reloading_each_node() {
     std::fs::write(rig.path("secrets/pair"), "a newer key for this pair").unwrap();
     rig.start_node(1 - primary).unwrap();
     wait_to_say(&mut rig, 1 - primary, "/replication/peer_trouble", "pair's key");
-    assert!(postern(&rig, primary, "reload").unwrap().contains("the pair's key has changed"));
+    assert_says(&on_node(&rig, primary, "reload").text(), "the pair's key has changed");
     assert_eq!(rig.wait_paired().unwrap(), primary);
 }

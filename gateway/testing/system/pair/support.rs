@@ -2,14 +2,13 @@
 
 use postern_api::Side;
 use postern_client::Client;
-use postern_rig::{Rig, Setup, Tally, until};
-use postern_venues::Protocol;
+pub use postern_rig::{Rig, Setup, Tally, until};
+pub use postern_testkit::wait_for;
+pub use postern_venues::Protocol;
 use serde_json::Value;
 
 use crate::load::{Load, TIMING, order, takes_over};
-use crate::shell::on_node;
-
-pub use crate::shell::POSTERN;
+pub use crate::shell::{POSTERN, assert_says, on_node};
 
 /// What `init --pair` writes, with a longer lease and suspicion time.
 pub fn setup() -> Setup {
@@ -77,17 +76,6 @@ pub fn wait_set_aside(rig: &Rig, node: usize) -> String {
     let find =
         || Ok(journal_files(rig, node).into_iter().find(|name| name.ends_with(".diverged-1")));
     until("records to be set aside", find).unwrap()
-}
-
-/// Runs a command line with a node's file. Returns its output, or its complaint if it refuses.
-#[track_caller]
-pub fn postern(rig: &Rig, node: usize, line: &str) -> Result<String, String> {
-    let ran = on_node(rig, node, line);
-    match ran.code {
-        Some(0) => Ok(ran.out),
-        Some(1) => Err(ran.err),
-        _ => panic!("postern {line}: {ran:?}"),
-    }
 }
 
 /// The one object that a command line prints with `--json`.

@@ -3,8 +3,6 @@
 use std::time::Duration;
 
 use postern_api::{Cause, OrderState, Side, TimeInForce};
-use postern_rig::{Rig, Tally};
-use postern_venues::Protocol;
 
 use crate::load::order;
 use crate::support::*;
@@ -78,7 +76,7 @@ fn orders_that_the_exchange_cancels_on_disconnect_are_reported_as_such() {
     rig.settle(&mut client, &mut tally).unwrap();
 
     // A planned switch logs out, which is no disconnect.
-    postern(&rig, 0, "failover").unwrap();
+    on_node(&rig, 0, "failover").text();
     let primary = rig.wait_paired().unwrap();
     rig.settle(&mut client, &mut tally).unwrap();
     assert_eq!(tally.order(day).unwrap().state, OrderState::Open);

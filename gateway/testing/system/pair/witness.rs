@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use postern_api::Side;
-use postern_rig::{Rig, Tally};
 
 use crate::load::order;
 use crate::support::*;
@@ -30,7 +29,7 @@ fn isolate(rig: &mut Rig, dead: usize) -> usize {
     mount_witness(rig, false);
     rig.nodes[dead] = None;
     wait_to_say(rig, 1 - dead, "/replication/stalled", "failover --force");
-    let shown = postern(rig, 1 - dead, "status").unwrap();
+    let shown = on_node(rig, 1 - dead, "status").text();
     assert!(shown.contains("not trading: ") && shown.contains("mounted/witness"), "{shown}");
     1 - dead
 }
@@ -100,7 +99,6 @@ fn a_failover_is_refused_while_the_standby_could_not_win_it() {
     let primary = rig.wait_paired().unwrap();
     mount_witness(&rig, false);
     wait_to_say(&mut rig, primary, "/replication/witness_trouble", "mounted/witness");
-    let refusal = postern(&rig, primary, "failover").unwrap_err();
-    assert!(refusal.contains("witness"), "{refusal}");
+    on_node(&rig, primary, "failover").fails(1, "witness");
     load.settle(&mut rig);
 }

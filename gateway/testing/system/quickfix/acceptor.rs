@@ -9,7 +9,7 @@ use crate::site::{FixMessage, Site, buy};
 fn logged_on(pair: bool) -> Option<(Site, Oms)> {
     let site = Site::start(pair);
     let oms = Oms::start(&site)?;
-    oms.wait_logons(1);
+    oms.wait_logon();
     Some((site, oms))
 }
 

@@ -15,6 +15,7 @@ use tempfile::TempDir;
 
 use crate::program::build;
 use crate::shell::POSTERN;
+use crate::site::FixMessage;
 
 const DICTIONARY: &str = "fix-and-sbe/data/b3/fix/FIX44Entrypoint-1.0.54.xml";
 const EVERY_OPTION: &str = "application = 'Acme 2.1'\nlocation = 'DMA1'\naccount = 1234\n\
@@ -82,19 +83,15 @@ impl Fixture {
     }
 
     /// The messages that QuickFIX has printed under `label`.
-    fn printed(&self, label: &str) -> Vec<String> {
+    fn printed(&self, label: &str) -> Vec<FixMessage> {
         let log = self.quickfix.log();
-        log.lines().filter_map(|line| line.strip_prefix(label).map(String::from)).collect()
+        log.lines().filter_map(|line| Some(FixMessage(line.strip_prefix(label)?.into()))).collect()
     }
 
     /// QuickFIX's rejects, of the session layer and of the application.
-    fn rejects(&self) -> Vec<String> {
-        self.printed("out ").into_iter().filter(|it| ["3", "j"].contains(&kind(it))).collect()
+    fn rejects(&self) -> Vec<FixMessage> {
+        self.printed("out ").into_iter().filter(|it| it.has("35=3") || it.has("35=j")).collect()
     }
-}
-
-fn kind(message: &str) -> &str {
-    message.split('|').find_map(|field| field.strip_prefix("35=")).unwrap_or_default()
 }
 
 fn send_every_request(fixture: &mut Fixture) {
@@ -123,22 +120,20 @@ fn quickfix_finds_every_kind_of_message_valid_and_the_client_gets_each_fill_once
     fixture.rig.nodes[0] = None;
     fs::remove_file(fixture.rig.ring(0).unwrap()).unwrap();
     fixture.rig.start_node(0).unwrap();
-    fixture
-        .rig
-        .wait_ready()
-        .unwrap_or_else(|error| panic!("{error:#}\n{}", fixture.quickfix.log()));
+    let ready = fixture.rig.wait_ready();
+    ready.unwrap_or_else(|error| panic!("{error:#}\n{}", fixture.quickfix.log()));
     fixture.fill(TimeInForce::Day);
-    wait_for("a Heartbeat", || fixture.printed("valid ").into_iter().find(|it| kind(it) == "0"));
+    wait_for("a Heartbeat", || fixture.printed("valid ").into_iter().find(|it| it.has("35=0")));
     assert!(fixture.rig.nodes[0].take().unwrap().terminate().unwrap().success());
 
     let (valid, log) = (fixture.printed("valid "), fixture.quickfix.log());
     assert!(fixture.rejects().is_empty() && !log.contains("Invalid"), "{log}");
-    let kinds: BTreeSet<_> = valid.iter().map(|message| kind(message)).collect();
+    let kinds: BTreeSet<_> = valid.iter().map(|message| message.get(35)).collect();
     assert_eq!(kinds, ["0", "1", "2", "3", "4", "5", "A", "CA", "D", "F", "G"].into(), "{log}");
     for field in ["141=Y", "35002=3", "35003=60000", "925=Second22", "96=Second22", "123=Y"] {
-        assert!(valid.iter().any(|it| it.contains(&format!("|{field}|"))), "no {field}:\n{log}");
+        assert!(valid.iter().any(|it| it.has(field)), "no {field}:\n{log}");
     }
-    assert_eq!(fixture.printed("in ").iter().filter(|it| kind(it) == "D").count(), 9);
+    assert_eq!(fixture.printed("in ").iter().filter(|it| it.has("35=D")).count(), 9);
     assert_eq!((fixture.tally.fills, fixture.tally.position), (18, 18));
 }
 
@@ -152,5 +147,5 @@ fn quickfix_rejects_an_order_once_its_dictionary_lacks_a_user_defined_field() {
     let id = fixture.buy("20.01", TimeInForce::Day);
     fixture.wait(id, Kind::Rejected, OrderState::Rejected);
     let [reject] = fixture.rejects().try_into().unwrap();
-    assert!(reject.contains("|371=5149|"), "{reject}");
+    reject.must_have("371=5149");
 }

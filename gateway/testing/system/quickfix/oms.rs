@@ -5,8 +5,8 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
-use postern_rig::until;
 use postern_sim::Query;
+use postern_testkit::wait_for;
 
 use crate::program::build;
 use crate::site::{FixMessage, PASSWORD, Site};
@@ -63,8 +63,8 @@ impl Oms {
         lines.filter_map(|line| Some(FixMessage(line.strip_prefix(word)?.into()))).collect()
     }
 
-    pub fn wait_logons(&self, count: usize) {
-        until("a logon", || Ok((self.lines("logon").len() >= count).then_some(()))).unwrap();
+    pub fn wait_logon(&self) {
+        wait_for("a logon", || self.lines("logon").pop());
     }
 
     /// The messages that it has accepted with these fields.
@@ -75,7 +75,7 @@ impl Oms {
     /// The first of those, once there is one.
     #[track_caller]
     pub fn wait(&self, fields: &str) -> FixMessage {
-        until(fields, || Ok(self.received(fields).into_iter().next())).unwrap()
+        wait_for(fields, || self.received(fields).into_iter().next())
     }
 
     /// Waits until it has as many fills as the exchange's ledger, which has `least` or more, and
@@ -87,8 +87,7 @@ impl Oms {
         let mut theirs: Vec<_> = trades.map(|trade| [trade.id, trade.qty]).collect();
         let all_fills = || Some(self.received("150=F")).filter(|ours| ours.len() >= theirs.len());
         let fill = |it: &FixMessage| [527, 32].map(|tag| it.get(tag).parse::<u64>().unwrap());
-        let mut ours: Vec<_> =
-            until("every fill", || Ok(all_fills())).unwrap().iter().map(fill).collect();
+        let mut ours: Vec<_> = wait_for("every fill", all_fills).iter().map(fill).collect();
         ours.sort_unstable();
         theirs.sort_unstable();
         assert!(ours.len() >= least && ours == theirs, "{ours:?} and {theirs:?}");

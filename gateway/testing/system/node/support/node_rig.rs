@@ -114,6 +114,19 @@ impl NodeRig {
         self.restart();
     }
 
+    /// The text of one of the set-up's files.
+    pub fn read(&self, file: &str) -> String {
+        std::fs::read_to_string(self.path(file)).expect(file)
+    }
+
+    pub fn write(&self, file: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(file), contents).expect(file);
+    }
+
+    pub fn append(&self, file: &str, text: &str) {
+        self.write(file, self.read(file) + text);
+    }
+
     /// Replaces the first `old` in the node's file.
     #[track_caller]
     pub fn configure(&self, old: &str, new: &str) {

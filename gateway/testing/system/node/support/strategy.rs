@@ -16,6 +16,10 @@ pub fn terms(side: Side, qty: u64, price: &str) -> Terms {
     Terms::limit("DEMO".parse().unwrap(), side, qty, price.parse().unwrap())
 }
 
+pub fn buy(instrument: &str, qty: u64, price: &str) -> Terms {
+    Terms::limit(instrument.parse().unwrap(), Side::Buy, qty, price.parse().unwrap())
+}
+
 pub fn resting() -> Terms {
     terms(Side::Buy, 10, "19.90")
 }
