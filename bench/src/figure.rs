@@ -102,10 +102,6 @@ impl Figure {
         self
     }
 
-    pub fn with_goal(self, goal: Goal) -> Self {
-        self.with_goals([goal])
-    }
-
     pub fn with_goals(mut self, goals: impl IntoIterator<Item = Goal>) -> Self {
         self.goals.extend(goals);
         self
@@ -113,9 +109,9 @@ impl Figure {
 
     pub fn histogram(&self) -> Histogram<u64> {
         let Times(mut histogram) = Times::default();
-        self.counts
-            .iter()
-            .for_each(|&(time, count)| histogram.record_n(time, count).expect("it grows"));
+        for &(time, count) in &self.counts {
+            histogram.record_n(time, count).expect("it grows");
+        }
         histogram
     }
 }

@@ -153,17 +153,13 @@ impl Cli {
             }
             compiled => compiled.unwrap_or(Ok(()))?,
         }
-        let (rate, quick) = (self.rate, self.quick);
-        let trial = |subjects, transport| Trial {
-            subjects,
-            transport,
-            rate,
-            quick,
-            quickfix: quickfix.clone(),
+        let spawn = |subjects, transport| {
+            let quickfix = quickfix.clone();
+            Trial { subjects, transport, rate: self.rate, quick: self.quick, quickfix }.spawn()
         };
         for transport in Kind::ALL.into_iter().filter(|_| !paths.is_empty()) {
             report.attempt(&format!("{} on {transport}", paths.join(" and ")), || {
-                let mut figures = trial(Subjects::Paths, transport).spawn()?;
+                let mut figures = spawn(Subjects::Paths, transport)?;
                 figures.retain(|figure| paths.contains(&figure.name));
                 Ok(figures)
             })?;
@@ -181,7 +177,7 @@ impl Cli {
         ] {
             for &transport in transports.iter().filter(|_| self.wants(name)) {
                 let what = format!("{} on {transport}", name_of(&name).unwrap_or_default());
-                report.attempt(&what, || trial(subjects, transport).spawn())?;
+                report.attempt(&what, || spawn(subjects, transport))?;
             }
         }
         Ok(())

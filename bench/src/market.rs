@@ -10,15 +10,10 @@ use postern_venues::Protocol;
 const TICK: i64 = Price::SCALE / 100;
 const REFERENCE: i64 = 20 * Price::SCALE;
 
-/// An iLink 3 set-up with room for `max_orders`, and these `tables` in each node's file.
+/// A set-up with room for `max_orders`, and these `tables` in each node's file.
 ///
 /// Its trading day ends half a day from now, so that no run sees orders expire.
-pub fn setup(pair: bool, max_orders: u64, tables: &str) -> Result<Setup> {
-    setup_for(Protocol::Ilink3, pair, max_orders, tables)
-}
-
-/// The same on any protocol.
-pub fn setup_for(protocol: Protocol, pair: bool, max_orders: u64, tables: &str) -> Result<Setup> {
+pub fn setup(protocol: Protocol, pair: bool, max_orders: u64, tables: &str) -> Result<Setup> {
     let hour = (clock::system().wall / (3600 * SECOND) + 12) % 24;
     let top =
         format!("max_orders = {max_orders}\n[schedule]\nday_starts = \"{hour:02}:00\"\n{tables}");

@@ -8,29 +8,21 @@ use crate::figure::Figure;
 use crate::stop;
 
 /// Why a benchmark cannot run on this host or in this build, which is no failure.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
 pub struct Skip(pub String);
-
-impl std::fmt::Display for Skip {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Skip {}
 
 pub struct Report {
     json: bool,
     quick: bool,
     broken: Vec<String>,
-    missed: usize,
     /// All that it has printed.
     pub figures: Vec<Figure>,
 }
 
 impl Report {
     pub fn new(json: bool, quick: bool) -> Self {
-        Self { json, quick, broken: Vec::new(), missed: 0, figures: Vec::new() }
+        Self { json, quick, broken: Vec::new(), figures: Vec::new() }
     }
 
     /// Runs one benchmark and prints what comes of it. One that breaks does not stop the rest.
@@ -50,7 +42,6 @@ impl Report {
     }
 
     fn print(&mut self, figure: Figure) -> Result<()> {
-        self.missed += figure.goals.iter().filter(|goal| !goal.met).count();
         let profile = if cfg!(debug_assertions) { "dev" } else { "release" };
         let mut figure = figure.with("quick", self.quick).with("profile", profile);
         let counts = std::mem::take(&mut figure.counts);
@@ -63,7 +54,8 @@ impl Report {
     /// Fails if a benchmark broke, or if a goal was missed and that is to be `checked`.
     pub fn conclude(self, checked: bool) -> Result<()> {
         ensure!(self.broken.is_empty(), "these failed: {}", self.broken.join("; "));
-        ensure!(!checked || self.missed == 0, "goals missed: {}", self.missed);
+        let missed = self.figures.iter().flat_map(|it| &it.goals).filter(|goal| !goal.met).count();
+        ensure!(!checked || missed == 0, "goals missed: {missed}");
         Ok(())
     }
 }

@@ -61,7 +61,7 @@ fn compare(name: &str, codecs: &[Timings], limit: f64) -> Result<Vec<Figure>> {
         let ratio = ours.1.median() as f64 / best.median() as f64;
         figures.extend(others.iter().map(figure));
         let goal = Goal::at_most(limit, &format!("times {rival}"), ratio);
-        figures.push(figure(ours).with_goal(goal));
+        figures.push(figure(ours).with_goals([goal]));
     }
     Ok(figures)
 }

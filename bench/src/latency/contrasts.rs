@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use postern_api::session::SECOND;
 
 use super::Trial;
-use super::load::{Pace, Timings, interleave};
+use super::load::{Pace, Paced, Timings, interleave};
 use crate::figure::{Figure, Goal, Times};
 use crate::testbed::{GatewaySpec, Subject, Testbed};
 
@@ -15,7 +15,7 @@ pub const CLOSED_LOOP_ORDERS: u64 = 100_000;
 fn contrast(
     testbed: &Testbed,
     name: &str,
-    subjects: &mut [(Subject, Pace)],
+    subjects: &mut [Paced],
     rounds: u64,
     limit: f64,
     unit: &str,
@@ -23,9 +23,8 @@ fn contrast(
     let timings = interleave(testbed.cores, subjects, rounds)?;
     let goal =
         Goal::at_most(limit, unit, timings[1].order_to_wire.over(&timings[0].order_to_wire, 0.5));
-    let figure = |((it, _), timings): (&(Subject, Pace), &Timings)| {
-        timings.figure(name, it, &timings.order_to_wire)
-    };
+    let figure =
+        |((it, _), timings): (&Paced, &Timings)| timings.figure(name, it, &timings.order_to_wire);
     let mut figures: Vec<_> = subjects.iter().zip(&timings).map(figure).collect();
     figures[1].goals.push(goal);
     Ok(figures)
@@ -60,11 +59,8 @@ impl Trial {
         let sizes = [100_000, 1_000_000].map(|open| self.scaled(open));
         for open in sizes {
             let spec = GatewaySpec::new(self.transport, open + pace.turn * (rounds + 1));
-            let mut subject = testbed.gateway(&GatewaySpec {
-                instruments: open / 100,
-                peak_rate: 2_000_000,
-                ..spec
-            })?;
+            let spec = GatewaySpec { instruments: open / 100, peak_rate: 2_000_000, ..spec };
+            let mut subject = testbed.gateway(&spec)?;
             for _ in 0..open / 10_000 {
                 subject.while_running(|it| it.closed_loop(10_000))?;
             }
@@ -81,11 +77,7 @@ impl Trial {
     /// A sample is the time that one turn took for each of its orders.
     pub(super) fn throughput(&self, testbed: &mut Testbed) -> Result<Vec<Figure>> {
         let (count, rounds) = (self.scaled(4 * CLOSED_LOOP_ORDERS), 5);
-        let spec = GatewaySpec {
-            idle_priority: false,
-            peak_rate: 5_000_000,
-            ..GatewaySpec::new(self.transport, count * (rounds + 1))
-        };
+        let spec = GatewaySpec::new(self.transport, count * (rounds + 1)).unthrottled();
         let mut subjects = vec![(testbed.gateway(&spec)?, count, Times::default())];
         if let Some(program) = &self.quickfix {
             subjects.push((testbed.quickfix(program)?, count / 20, Times::default()));
@@ -101,10 +93,8 @@ impl Trial {
         let mut goal = lead.map(|lead| Goal::at_least(40.0, "times QuickFIX's", lead));
         let figure = |(subject, _, times): &mut (Subject, u64, Times)| {
             subject.verify()?;
-            let figure = subject
-                .figure("throughput", times)
-                .with("orders_per_second", SECOND / times.median());
-            Ok(figure.with_goals(goal.take()))
+            let figure = subject.figure("throughput", times);
+            Ok(figure.with("orders_per_second", SECOND / times.median()).with_goals(goal.take()))
         };
         subjects.iter_mut().map(figure).collect()
     }

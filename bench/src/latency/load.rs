@@ -37,6 +37,9 @@ impl Pace {
     }
 }
 
+/// A subject, and the pace at which it is loaded.
+pub type Paced = (Subject, Pace);
+
 /// What has been timed of one subject.
 #[derive(Default)]
 pub struct Timings {
@@ -55,19 +58,13 @@ impl Timings {
 
     /// A figure of these times, with all the conditions that they were taken in.
     pub fn figure(&self, name: &str, subject: &Subject, times: &Times) -> Figure {
-        subject
-            .figure(name, times)
-            .with("orders_per_second", self.rate)
-            .with("median_call_lateness_ns", self.lateness.median())
+        let figure = subject.figure(name, times).with("orders_per_second", self.rate);
+        figure.with("median_call_lateness_ns", self.lateness.median())
     }
 }
 
 /// Gives each subject one turn to warm up, and then `rounds` that count, one after the other.
-pub fn interleave(
-    cores: Cores,
-    subjects: &mut [(Subject, Pace)],
-    rounds: u64,
-) -> Result<Vec<Timings>> {
+pub fn interleave(cores: Cores, subjects: &mut [Paced], rounds: u64) -> Result<Vec<Timings>> {
     cpu::pin(cores.harness)?;
     let mut all: Vec<_> = subjects.iter().map(|(_, pace)| Timings::at(*pace)).collect();
     for round in 0..=rounds {

@@ -92,10 +92,9 @@ impl Trial {
             Subjects::Risk => self.risk(testbed),
         }?;
         let Cores { trading, harness, .. } = testbed.cores;
-        let placed = figures
-            .into_iter()
-            .map(|it| it.with("trading_core", trading).with("harness_core", harness));
-        Ok(serde_json::to_writer(std::io::stdout(), &placed.collect::<Vec<_>>())?)
+        let place = |it: Figure| it.with("trading_core", trading).with("harness_core", harness);
+        let placed: Vec<_> = figures.into_iter().map(place).collect();
+        Ok(serde_json::to_writer(std::io::stdout(), &placed)?)
     }
 
     /// The usual gateway, with room for the orders of `rounds` turns and one to warm up.

@@ -1,5 +1,7 @@
 //! `order-to-wire`, `round-trip` and `wire-to-client`, against the floor and QuickFIX; and `matrix`.
 
+use std::collections::HashMap;
+
 use anyhow::Result;
 use postern_hw::net::Kind;
 use postern_venues::Protocol;
@@ -7,22 +9,18 @@ use postern_venues::Protocol;
 use super::Trial;
 use super::load::{Pace, Timings, interleave};
 use crate::figure::{Figure, Goal};
-use crate::testbed::{GatewaySpec, Subject, Testbed};
+use crate::testbed::{GatewaySpec, Testbed};
 
 impl Trial {
     pub(super) fn paths(&self, testbed: &mut Testbed) -> Result<Vec<Figure>> {
         let (pace, rounds, transport) = (Pace::new(self.rate), self.scaled(30), self.transport);
-        let spec = GatewaySpec { fills: true, ..self.spec(pace, rounds) };
+        let usual = self.spec(pace, rounds);
+        let spec = GatewaySpec { fills: true, ..usual.clone() };
         let mut subjects = vec![testbed.gateway(&spec)?, testbed.floor(transport, true)?];
         match transport {
             Kind::Dpdk => subjects.push(testbed.floor(transport, false)?),
             Kind::Kernel => {
-                let fix = GatewaySpec {
-                    name: "postern-fix",
-                    protocol: Protocol::B3Fix,
-                    fills: false,
-                    ..spec
-                };
+                let fix = GatewaySpec { name: "postern-fix", protocol: Protocol::B3Fix, ..usual };
                 subjects.push(testbed.gateway(&fix)?);
             }
             Kind::AfPacket => {}
@@ -32,10 +30,10 @@ impl Trial {
         }
         let mut subjects: Vec<_> = subjects.into_iter().map(|subject| (subject, pace)).collect();
         let timings = interleave(testbed.cores, &mut subjects, rounds)?;
-        let all: Vec<_> = subjects.iter().map(|(subject, _)| subject).zip(&timings).collect();
+        let by_name = subjects.iter().map(|(subject, _)| subject.name).zip(&timings).collect();
         let mut figures = Vec::new();
-        for &(subject, timings) in &all {
-            let (out, back) = goals(transport, subject.name, timings, &all);
+        for ((subject, _), timings) in subjects.iter().zip(&timings) {
+            let [out, back] = goals(transport, subject.name, &by_name);
             let figure = |name, times| timings.figure(name, subject, times);
             figures.push(figure("order-to-wire", &timings.order_to_wire).with_goals(out));
             figures.push(figure("round-trip", &timings.round_trip));
@@ -65,16 +63,11 @@ impl Trial {
 }
 
 /// A subject's goals on the way out, and on the way back.
-fn goals(
-    transport: Kind,
-    name: &str,
-    ours: &Timings,
-    all: &[(&Subject, &Timings)],
-) -> (Vec<Goal>, Vec<Goal>) {
-    let find =
-        |name| all.iter().find(|(subject, _)| subject.name == name).map(|&(_, timings)| timings);
+fn goals(transport: Kind, name: &str, by_name: &HashMap<&str, &Timings>) -> [Vec<Goal>; 2] {
+    let ours = by_name[name];
     let (mut out, mut back, times) = (Vec::new(), Vec::new(), &ours.order_to_wire);
-    if let Some(floor) = find("floor").filter(|_| (transport, name) == (Kind::Dpdk, "postern")) {
+    if (transport, name) == (Kind::Dpdk, "postern") {
+        let floor = by_name["floor"];
         let over_floor = |quantile| times.over(&floor.order_to_wire, quantile);
         out.push(Goal::at_most(1.3, "times the floor's p50", over_floor(0.5)));
         out.push(Goal::at_most(1.5, "times the floor's p99", over_floor(0.99)));
@@ -86,12 +79,11 @@ fn goals(
         (Kind::Kernel, "postern-fix") => Some(3.0),
         _ => None,
     };
-    if let Some((lead, quickfix)) = lead.zip(find("quickfix")) {
-        for (quantile, unit) in
-            [(0.5, "times as fast as QuickFIX at p50"), (0.99, "times as fast as QuickFIX at p99")]
-        {
-            out.push(Goal::at_least(lead, unit, quickfix.order_to_wire.over(times, quantile)));
+    if let Some((lead, quickfix)) = lead.zip(by_name.get("quickfix")) {
+        for (quantile, percentile) in [(0.5, "p50"), (0.99, "p99")] {
+            let unit = format!("times as fast as QuickFIX at {percentile}");
+            out.push(Goal::at_least(lead, &unit, quickfix.order_to_wire.over(times, quantile)));
         }
     }
-    (out, back)
+    [out, back]
 }

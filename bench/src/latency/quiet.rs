@@ -57,23 +57,17 @@ impl Trial {
     pub(super) fn quiet(&self, testbed: &mut Testbed) -> Result<Vec<Figure>> {
         let (turns, orders) =
             if self.quick { (3, CLOSED_LOOP_ORDERS / 10) } else { (100, CLOSED_LOOP_ORDERS) };
-        let spec = GatewaySpec::new(self.transport, (turns + 1) * orders);
+        let spec = GatewaySpec::new(self.transport, (turns + 1) * orders).unthrottled();
         let snapshot_every = turns * orders * 3 / 4;
-        let mut subject = testbed.gateway(&GatewaySpec {
-            idle_priority: false,
-            peak_rate: 5_000_000,
-            snapshot_every,
-            ..spec
-        })?;
+        let mut subject = testbed.gateway(&GatewaySpec { snapshot_every, ..spec })?;
         postern_hw::cpu::pin(testbed.cores.harness)?;
         let (times, counts, calls, files) = subject.while_running(|subject| {
             subject.closed_loop(orders)?;
             let rig = subject.client.rig().context("it is a gateway")?;
             let (thread, output) = (thread_named(rig, "trading")?, rig.path("calls"));
             let (tracer, before) = (trace(&thread, &output), counts(rig, &thread)?);
-            let times: Times = (0..turns)
-                .map(|_| Ok(subject.closed_loop(orders)? / orders))
-                .collect::<Result<_>>()?;
+            let turn = |_| Ok(subject.closed_loop(orders)? / orders);
+            let times: Times = (0..turns).map(turn).collect::<Result<_>>()?;
             let rig = subject.client.rig().context("it is a gateway")?;
             let files =
                 until("a snapshot", || Ok(Some(journal_files(rig)?).filter(|it| it[1] != 0)))?;
@@ -90,9 +84,8 @@ impl Trial {
         let counted = counted.into_iter().chain(calls.map(|calls| ("system calls", calls as u64)));
         let figure = subject.figure("quiet", &times).with("orders", turns * orders);
         let figure = figure.with("segments", files[0]).with("snapshots", files[1]);
-        Ok(vec![
-            figure.with_goals(counted.map(|(what, count)| Goal::at_most(0.0, what, count as f64))),
-        ])
+        let goals = counted.map(|(what, count)| Goal::at_most(0.0, what, count as f64));
+        Ok(vec![figure.with_goals(goals)])
     }
 }
 

@@ -10,7 +10,7 @@ use postern_hw::net;
 use super::load::{Pace, interleave};
 use crate::figure::Figure;
 use crate::stop;
-use crate::testbed::{ArrivalLog, Exchange, GatewaySpec, StubExchange, Subject, Testbed};
+use crate::testbed::{ArrivalLog, Exchange, GatewaySpec, StubExchange, Subject, Testbed, listen};
 
 /// The lines of a `[transport]`, and what they mean.
 fn read(file: Option<&Path>) -> Result<(String, net::Config)> {
@@ -34,7 +34,8 @@ impl ExchangeHost {
     /// Serves one member after another, until it is told to stop.
     pub fn run(&self) -> Result<()> {
         let (stamps, (_, transport)) = (ArrivalLog::default(), read(self.transport.as_deref())?);
-        let mut stub = StubExchange::ilink3(&transport, Some(self.address), false, &stamps)?;
+        let mut stub =
+            StubExchange::ilink3(listen(&transport, Some(self.address))?, false, &stamps);
         eprintln!("listening on {}", self.address);
         while stop::check().is_ok() {
             if !stub.is_up() || (0..10_000).try_for_each(|_| stub.poll()).is_err() {
@@ -60,8 +61,8 @@ impl GatewayHost {
     /// The gateway and then the floor, since only one of them can have a NIC at a time.
     pub fn run(&self, rate: u64, quick: bool) -> Result<Vec<Figure>> {
         let (table, transport) = read(self.transport.as_deref())?;
-        let (mut testbed, pace, rounds) =
-            (Testbed::new()?, Pace::new(rate), if quick { 3 } else { 100 });
+        let mut testbed = Testbed::new()?;
+        let (pace, rounds) = (Pace::new(rate), if quick { 3 } else { 100 });
         testbed.remote = Some((table, self.address.to_string()));
         let cores = testbed.cores;
         let measure = |subject: Subject| -> Result<_> {

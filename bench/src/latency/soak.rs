@@ -43,11 +43,8 @@ impl Trial {
         let orders = turns * pace.turn * INTERVALS;
         // An order and its acknowledgement are a record each, so this makes three snapshots.
         let snapshot_every = (orders * 2 * 3 / 10).max(100);
-        let spec = GatewaySpec {
-            idle_priority: false,
-            snapshot_every,
-            ..GatewaySpec::new(self.transport, orders)
-        };
+        let usual = GatewaySpec::new(self.transport, orders);
+        let spec = GatewaySpec { idle_priority: false, snapshot_every, ..usual };
         let mut subject = testbed.gateway(&spec)?;
         postern_hw::cpu::pin(testbed.cores.harness)?;
         let intervals: Vec<_> = subject

@@ -16,10 +16,8 @@ const COLOURS: [&str; 5] = ["#0b62c4", "#555555", "#1a9162", "#c4520b", "#8a3fc4
 pub fn percentiles(title: &str, curves: &[(String, Histogram<u64>)]) -> String {
     let decades = |time: u64| (time.max(1) as f64).log10();
     let low = curves.iter().map(|it| decades(it.1.min()).floor()).fold(f64::MAX, f64::min);
-    let high = curves
-        .iter()
-        .map(|it| decades(it.1.value_at_quantile(0.9999)).ceil())
-        .fold(low + 1.0, f64::max);
+    let tops = curves.iter().map(|it| decades(it.1.value_at_quantile(0.9999)).ceil());
+    let high = tops.fold(low + 1.0, f64::max);
     let x = |nines: f64| LEFT + (RIGHT - LEFT) * nines / NINES;
     let y = |decade: f64| BOTTOM - (BOTTOM - TOP) * (decade - low) / (high - low);
     let text = |x: f64, y: f64, style: &str, words: &str| {

@@ -8,6 +8,7 @@ use postern_hw::clock;
 use postern_journal::disk::Directory;
 use postern_journal::survey;
 use postern_rig::Rig;
+use postern_venues::Protocol;
 
 use crate::figure::{Figure, Goal, Times};
 use crate::report::Skip;
@@ -23,7 +24,8 @@ pub fn run(quick: bool) -> Result<Vec<Figure>> {
     let long = if quick { 500_000 } else { 10_000_000 };
     check_room(long * RECORD_BYTES + MARGIN_BYTES)?;
     let no_snapshots = format!("[journal]\nsnapshot_every = {}", 1_u64 << 40);
-    let setup = market::setup(false, max_orders(long + flow::OVERSHOOT), &no_snapshots)?;
+    let room = max_orders(long + flow::OVERSHOOT);
+    let setup = market::setup(Protocol::Ilink3, false, room, &no_snapshots)?;
     let mut rig = Rig::start(std::env::current_exe()?, setup)?;
     let told = flow::trade(&mut rig, long)?;
     rig.nodes[0].take().context("the gateway is not running")?.terminate()?;
@@ -31,7 +33,7 @@ pub fn run(quick: bool) -> Result<Vec<Figure>> {
 
     // This pass also brings the journal into the page cache.
     let disk = Directory::new(&rig.home(0).journal());
-    let mut state = State::new(max_orders(long + flow::OVERSHOOT) as usize);
+    let mut state = State::new(room as usize);
     survey(&disk, u64::MAX, &mut state)?;
     let found = flow::Totals::of(&state);
     ensure!(found == told, "the client was told {told:?}, and the journal has {found:?}");
@@ -46,7 +48,7 @@ pub fn run(quick: bool) -> Result<Vec<Figure>> {
     let ratio = long.times().median() as f64 / short.times().median() as f64;
     let growth = Goal::at_most(12.0, &format!("times as long as {} records", short.records), ratio);
     let speed = Goal::at_least(2.0, "million records a second", long.rate() / 1e6);
-    Ok(vec![short.figure(), long.figure().with_goal(growth).with_goal(speed)])
+    Ok(vec![short.figure(), long.figure().with_goals([growth, speed])])
 }
 
 /// Each request takes a place in the tables, and leaves at least two records.

@@ -5,6 +5,7 @@ mod strategy;
 mod trial;
 
 use anyhow::{Result, ensure};
+use postern_venues::Protocol;
 
 use self::site::{Lan, Site};
 use self::strategy::Strategy;
@@ -40,7 +41,7 @@ struct Scenario {
 
 impl Scenario {
     fn run(&self, site: Site, fault: Fault) -> Result<Vec<Figure>> {
-        let mut setup = market::setup(true, self.book + LOAD_ORDERS, "")?;
+        let mut setup = market::setup(Protocol::Ilink3, true, self.book + LOAD_ORDERS, "")?;
         setup.venue.sim_session_toml = format!("cancel_on_disconnect = {}", self.book == 0);
         let (rig, client) = site.start(setup)?;
         let mut trial = TakeoverTrial { site, fault, rig, strategy: Strategy::new(client) };
@@ -81,6 +82,6 @@ impl Scenario {
             .with("orders_per_second", strategy::RATE)
             .with("witness", site.witness())
             .on(site.transport())
-            .with_goal(Goal::at_most(limit, "ms at the median", total.median() as f64 / 1e6))
+            .with_goals([Goal::at_most(limit, "ms at the median", total.median() as f64 / 1e6)])
     }
 }

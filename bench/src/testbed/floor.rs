@@ -16,7 +16,7 @@ use postern_rig::{Process, Setup, until};
 use postern_venues::Protocol;
 use postern_venues::ilink3::{frame, wire};
 
-use super::pipe::{Bare, End, Pipe, Tcp};
+use super::pipe::{Bare, End, Pipe, Tcp, listen};
 use super::responder::framed;
 use super::{ArrivalLog, ClientEnd, Exchange, StubExchange, Subject, Testbed};
 use crate::market;
@@ -32,13 +32,11 @@ pub struct Peer {
 }
 
 impl Peer {
-    /// Starts `command` with the rings' paths as its last arguments, and polls `stub` until
-    /// `is_ready`.
+    /// Starts `command` with the rings' paths as its last arguments. Polls `stub` until it is up.
     pub fn start(
         mut command: Command,
         log: &Path,
         mut stub: Option<&mut StubExchange>,
-        is_ready: impl Fn(&Consumer) -> bool,
     ) -> Result<Self> {
         let memory = tempfile::tempdir_in("/dev/shm")?;
         let mut ring = |name: &str, capacity| -> Result<_> {
@@ -53,7 +51,7 @@ impl Peer {
         until("a subject to connect", || {
             process.ensure_running()?;
             let served = stub.as_mut().map_or(Ok(true), |it| it.poll().map(|()| it.is_up()))?;
-            Ok((served && is_ready(&reports)).then_some(()))
+            Ok((served && reports.beat() != 0).then_some(()))
         })?;
         process.pause(true)?;
         Ok(Self { requests, reports, process })
@@ -67,12 +65,12 @@ impl Testbed {
         let (device, address) =
             (self.wire(&mut setup, transport)?, tcp.then_some(setup.venue.listen[0]));
         let fills = self.remote.is_none();
-        let mut stub =
-            fills.then(|| StubExchange::ilink3(&device, address, true, &stamps)).transpose()?;
+        let pipe = fills.then(|| listen(&device, address)).transpose()?;
+        let mut stub = pipe.map(|pipe| StubExchange::ilink3(pipe, true, &stamps));
         let mut command = Command::new(std::env::current_exe()?);
         command.args(["floor", &setup.transport_toml[0], &self.cores.trading.to_string()]);
         command.args(tcp.then(|| format!("--dial={}", setup.venue.endpoints[0])));
-        let peer = Peer::start(command, &self.path("log"), stub.as_mut(), |ring| ring.beat() != 0)?;
+        let peer = Peer::start(command, &self.path("log"), stub.as_mut())?;
         let (action, mut buffer): (_, Buffer) = (Action::New(market::resting(0)), [0; _]);
         let length = Request::new(RequestId(1), action).encode(&mut buffer);
         let client = Box::new(Relayed { peer, request: buffer[..length].to_vec(), buffer });

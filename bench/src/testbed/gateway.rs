@@ -8,11 +8,11 @@ use anyhow::{Context, Result, anyhow, ensure};
 use postern_api::{Kind as ReportKind, Terms};
 use postern_client::{Client, Error};
 use postern_hw::cpu::Idle;
-use postern_hw::net::Kind;
+use postern_hw::net::{self, Kind};
 use postern_rig::{Rig, Setup, until};
 use postern_venues::Protocol;
 
-use super::{ArrivalLog, ClientEnd, Exchange, StubExchange, Subject, Testbed, simulated};
+use super::{ArrivalLog, ClientEnd, Exchange, StubExchange, Subject, Testbed, listen, simulated};
 use crate::market;
 
 /// What every party is limited by. No load here comes near any of it.
@@ -66,6 +66,11 @@ impl GatewaySpec {
         }
     }
 
+    /// For a closed loop, in which the journal must keep up.
+    pub fn unthrottled(self) -> Self {
+        Self { idle_priority: false, peak_rate: 5_000_000, ..self }
+    }
+
     fn has_account(&self) -> bool {
         self.controls && self.protocol == Protocol::Ilink3 && !self.simulated
     }
@@ -89,7 +94,7 @@ impl GatewaySpec {
         if self.has_account() {
             write!(tables, "[[account]]\nname = \"A\"\n{LIMITS}\n")?;
         }
-        let mut setup = market::setup_for(self.protocol, self.standby, self.max_orders, &tables)?;
+        let mut setup = market::setup(self.protocol, self.standby, self.max_orders, &tables)?;
         for top in &mut setup.node_toml {
             *top =
                 format!("durability = \"{}\"\nmax_request_age_ms = 60000\n{top}", self.durability);
@@ -132,16 +137,15 @@ impl Testbed {
         let (mut setup, stamps) = (spec.setup(self.cores.trading)?, ArrivalLog::default());
         let (device, address) = (self.wire(&mut setup, spec.transport)?, setup.venue.listen[0]);
         let mut rig = spec.write(setup)?;
+        let pipe = || listen(&device, Some(address));
         let mut exchange: Option<Box<dyn Exchange>> = match spec.protocol {
             _ if self.remote.is_some() => None,
             _ if spec.simulated => {
                 let config = postern_sim::Config::load(rig.path("sim.toml"))?;
-                Some(simulated::open(config, &device, &stamps)?)
+                Some(net::open(&device, 4, simulated::Opening(config, stamps.clone()))??)
             }
-            Protocol::Ilink3 => {
-                Some(Box::new(StubExchange::ilink3(&device, Some(address), spec.fills, &stamps)?))
-            }
-            _ => Some(Box::new(StubExchange::fix(&device, address, &stamps)?)),
+            Protocol::Ilink3 => Some(Box::new(StubExchange::ilink3(pipe()?, spec.fills, &stamps))),
+            _ => Some(Box::new(StubExchange::fix(pipe()?, &stamps))),
         };
         rig.start_node(0)?;
         serve_while(&mut exchange, || rig.wait_ready())?;

@@ -23,6 +23,7 @@ pub use self::arrival_log::ArrivalLog;
 pub use self::cores::Cores;
 pub use self::floor::Floor;
 pub use self::gateway::{GatewaySpec, thread_named};
+pub use self::pipe::listen;
 pub use self::quickfix::compile as compile_quickfix;
 pub use self::stub_exchange::StubExchange;
 

@@ -3,7 +3,7 @@
 use std::net::SocketAddrV4;
 
 use anyhow::{Result, ensure};
-use postern_hw::net::{Conn, Listener, RawPort, Transport};
+use postern_hw::net::{self, Conn, Listener, RawPort, Transport, WithTransport};
 
 pub trait Pipe {
     /// Takes a step towards being connected, and says whether it is.
@@ -12,6 +12,25 @@ pub trait Pipe {
     fn send(&mut self, bytes: &[u8], now: u64) -> Result<usize>;
     /// Polls the device, and returns how much it put in `buffer`.
     fn receive(&mut self, buffer: &mut [u8], now: u64) -> Result<usize>;
+}
+
+/// The exchange's end: over TCP at `address`, or else in bare frames.
+pub fn listen(config: &net::Config, address: Option<SocketAddrV4>) -> Result<Box<dyn Pipe>> {
+    match address {
+        Some(address) => net::open(config, 4, Listen(address))?,
+        None => Ok(Box::new(Bare::new(RawPort::open(config)?))),
+    }
+}
+
+struct Listen(SocketAddrV4);
+
+impl WithTransport for Listen {
+    type Output = Result<Box<dyn Pipe>>;
+
+    fn run<T: Transport + 'static>(self, mut net: T) -> Self::Output {
+        let listener = net.listen(self.0)?;
+        Ok(Box::new(Tcp::new(net, End::Listening(listener))))
+    }
 }
 
 pub enum End {

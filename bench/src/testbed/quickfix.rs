@@ -9,7 +9,7 @@ use postern_hw::net::Kind;
 use postern_rig::free_port;
 
 use super::floor::Peer;
-use super::{ArrivalLog, ClientEnd, StubExchange, Subject, Testbed};
+use super::{ArrivalLog, ClientEnd, StubExchange, Subject, Testbed, listen};
 use crate::report::Skip;
 
 const SOURCE: &str = include_str!("quickfix.cpp");
@@ -31,13 +31,11 @@ impl Testbed {
     pub fn quickfix(&mut self, program: &Path) -> Result<Subject> {
         self.networks += 1;
         let (address, stamps) = (free_port()?, ArrivalLog::default());
-        let mut stub = StubExchange::fix(&Default::default(), address, &stamps)?;
+        let mut stub = StubExchange::fix(listen(&Default::default(), Some(address))?, &stamps);
         let mut command = Command::new(program);
-        command
-            .args([address.port().to_string(), self.cores.trading.to_string()])
-            .arg(self.path("store"));
-        let peer =
-            Peer::start(command, &self.path("log"), Some(&mut stub), |ring| ring.beat() != 0)?;
+        command.args([address.port().to_string(), self.cores.trading.to_string()]);
+        command.arg(self.path("store"));
+        let peer = Peer::start(command, &self.path("log"), Some(&mut stub))?;
         let client = Box::new(Counted { peer, asked: 0, heard: 1 });
         Ok(Subject::new("quickfix", Kind::Kernel, client, Some(Box::new(stub)), stamps))
     }

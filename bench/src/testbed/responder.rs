@@ -81,23 +81,17 @@ impl Responder for Ilink3 {
             Message::Negotiate500(m) => framed(out, |body| {
                 self.uuid = m.uuid();
                 self.sent = 0;
-                Ok(wire::NegotiationResponse501Encoder::new(body)?
-                    .uuid(m.uuid())
-                    .credentials(b"")?
-                    .finish())
+                let response = wire::NegotiationResponse501Encoder::new(body)?.uuid(m.uuid());
+                Ok(response.credentials(b"")?.finish())
             }),
             Message::Establish503(m) => framed(out, |body| {
                 let ack = wire::EstablishmentAck504Encoder::new(body)?.uuid(self.uuid);
-                Ok(ack
-                    .next_seq_no(self.sent + 1)
-                    .keep_alive_interval(m.keep_alive_interval())
-                    .finish())
+                let interval = m.keep_alive_interval();
+                Ok(ack.next_seq_no(self.sent + 1).keep_alive_interval(interval).finish())
             }),
             Message::Sequence506(_) => framed(out, |body| {
-                Ok(wire::Sequence506Encoder::new(body)?
-                    .uuid(self.uuid)
-                    .next_seq_no(self.sent + 1)
-                    .finish())
+                let sequence = wire::Sequence506Encoder::new(body)?.uuid(self.uuid);
+                Ok(sequence.next_seq_no(self.sent + 1).finish())
             }),
             other => Err(anyhow!("the exchange did not expect {other:?}")),
         }

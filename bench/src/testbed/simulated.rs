@@ -3,20 +3,13 @@
 use std::net::SocketAddrV4;
 
 use anyhow::{Result, bail, ensure};
-use postern_hw::net::{self, Conn, Listener, NetError, Stats, Transport, WithTransport};
+use postern_hw::net::{Conn, Listener, NetError, Stats, Transport, WithTransport};
 use postern_sim::{Config, Query, Server};
 
 use super::{ArrivalLog, Exchange};
 
-pub fn open(
-    config: Config,
-    transport: &net::Config,
-    stamps: &ArrivalLog,
-) -> Result<Box<dyn Exchange>> {
-    net::open(transport, 4, Opening(config, stamps.clone()))?
-}
-
-struct Opening(Config, ArrivalLog);
+/// Opens the simulator on a transport.
+pub struct Opening(pub Config, pub ArrivalLog);
 
 impl WithTransport for Opening {
     type Output = Result<Box<dyn Exchange>>;

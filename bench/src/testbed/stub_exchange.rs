@@ -1,12 +1,9 @@
 //! A stub exchange, which acknowledges every order and keeps no book. It shares a core with the
-//! client, so any time that it spent would be charged to the subject. The figures call it `stub`.
-
-use std::net::SocketAddrV4;
+//! client, so any time that it spent would be charged to the subject. The figures call it `mirror`.
 
 use anyhow::{Result, ensure};
-use postern_hw::net::{self, RawPort, Transport, WithTransport};
 
-use super::pipe::{Bare, End, Pipe, Tcp};
+use super::pipe::Pipe;
 use super::responder::{Fix, Ilink3, Responder};
 use super::{ArrivalLog, Exchange};
 
@@ -22,46 +19,20 @@ pub struct StubExchange {
     orders: u64,
 }
 
-struct Listen(SocketAddrV4);
-
-impl WithTransport for Listen {
-    type Output = Result<Box<dyn Pipe>>;
-
-    fn run<T: Transport + 'static>(self, mut net: T) -> Self::Output {
-        let listener = net.listen(self.0)?;
-        Ok(Box::new(Tcp::new(net, End::Listening(listener))))
-    }
-}
-
 impl StubExchange {
-    /// Speaks iLink 3: over TCP at `address`, or else in bare frames.
-    pub fn ilink3(
-        config: &net::Config,
-        address: Option<SocketAddrV4>,
-        fills: bool,
-        stamps: &ArrivalLog,
-    ) -> Result<Self> {
+    pub fn ilink3(pipe: Box<dyn Pipe>, fills: bool, stamps: &ArrivalLog) -> Self {
         let mut responder = Ilink3::default();
         responder.unfilled = fills.then(Default::default);
-        Self::new(config, address, Box::new(responder), stamps)
+        Self::new(pipe, Box::new(responder), stamps)
     }
 
-    pub fn fix(config: &net::Config, address: SocketAddrV4, stamps: &ArrivalLog) -> Result<Self> {
-        Self::new(config, Some(address), Box::new(Fix::default()), stamps)
+    pub fn fix(pipe: Box<dyn Pipe>, stamps: &ArrivalLog) -> Self {
+        Self::new(pipe, Box::new(Fix::default()), stamps)
     }
 
-    fn new(
-        config: &net::Config,
-        address: Option<SocketAddrV4>,
-        responder: Box<dyn Responder>,
-        stamps: &ArrivalLog,
-    ) -> Result<Self> {
-        let pipe = match address {
-            Some(address) => net::open(config, 4, Listen(address))??,
-            None => Box::new(Bare::new(RawPort::open(config)?)),
-        };
+    fn new(pipe: Box<dyn Pipe>, responder: Box<dyn Responder>, stamps: &ArrivalLog) -> Self {
         let (inbox, outbox, stamps) = (vec![1; INBOX], Vec::new(), stamps.clone());
-        Ok(Self { pipe, responder, stamps, inbox, held: 0, outbox, orders: 0 })
+        Self { pipe, responder, stamps, inbox, held: 0, outbox, orders: 0 }
     }
 
     /// Whether a member is connected. A new one takes the place of the last.
@@ -148,8 +119,7 @@ mod tests {
         framed(&mut order, |body| Ok(NewOrderSingle514Encoder::new(body)?.finish()))?;
         framed(&mut keep_alive, |body| Ok(Sequence506Encoder::new(body)?.finish()))?;
         let stream = [&order[..], &keep_alive, &order].concat();
-        let address = Some("127.0.0.1:0".parse()?);
-        let mut stub = StubExchange::ilink3(&Default::default(), address, false, &stamps)?;
+        let mut stub = StubExchange::ilink3(Box::new(Vec::new()), false, &stamps);
         for cut in 0..stream.len() {
             stub.pipe = Box::new(vec![stream[cut..].to_vec(), stream[..cut].to_vec()]);
             stub.poll()?;

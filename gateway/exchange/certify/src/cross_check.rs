@@ -7,8 +7,7 @@ use serde_json::{Map, Value};
 
 use crate::configuration::CLIENT_ID;
 use crate::gateway::Gateway;
-
-use crate::message_log::{SessionMessages, is_blank};
+use crate::message_log::{Message, SessionMessages, is_blank};
 
 /// Formats a message's fields alike, whether they are from the simulator's transcript or the journal.
 pub(crate) type Normalize = fn(&mut Map<String, Value>);
@@ -62,7 +61,8 @@ impl CrossCheck<'_> {
 
     /// Everything that the exchange read on one connection must be in one gateway's journal.
     fn check_sent(&self, sessions: &[&SessionMessages], transcript: &[Exchanged]) -> Result<()> {
-        let mut senders: Vec<_> = sessions.iter().map(|it| self.journalled(it, true)).collect();
+        let mut senders: Vec<_> =
+            sessions.iter().map(|it| self.journalled(it, true).into_iter()).collect();
         let mut read: Vec<_> =
             transcript.iter().filter(|it| it.direction == Direction::FromMember).collect();
         read.sort_by_key(|it| it.connection);
@@ -84,12 +84,8 @@ impl CrossCheck<'_> {
         Ok(())
     }
 
-    fn check_received(
-        &self,
-        sessions: &[&SessionMessages],
-        transcript: &[Exchanged],
-    ) -> Result<()> {
-        for log in sessions {
+    fn check_received(&self, logs: &[&SessionMessages], transcript: &[Exchanged]) -> Result<()> {
+        for log in logs {
             let written = transcript.iter().filter(|it| it.direction == Direction::ToMember);
             let written = written.map(|it| self.transcribed(it));
             if let Some((name, fields)) = first_unsent(self.journalled(log, false), written) {
@@ -103,14 +99,10 @@ impl CrossCheck<'_> {
         self.content(&exchanged.message.name, exchanged.message.fields.clone())
     }
 
-    fn journalled(
-        &self,
-        log: &SessionMessages,
-        sent: bool,
-    ) -> impl Iterator<Item = Content> + Clone {
-        let messages = log.messages.iter().filter(move |it| it.is_sent() == sent);
-        messages
-            .map(|it| self.content(&it.name, it.fields.as_object().cloned().unwrap_or_default()))
+    fn journalled(&self, log: &SessionMessages, sent: bool) -> Vec<Content> {
+        let messages = log.messages.iter().filter(|it| it.is_sent() == sent);
+        let fields = |it: &Message| it.fields.as_object().cloned().unwrap_or_default();
+        messages.map(|it| self.content(&it.name, fields(it))).collect()
     }
 
     fn content(&self, name: &str, mut fields: Map<String, Value>) -> Content {
@@ -123,8 +115,8 @@ impl CrossCheck<'_> {
 /// The first message to have `arrived` that was not `sent`, or not in that order. The converse is
 /// no fault, since a lost connection takes messages with it.
 fn first_unsent(
-    mut arrived: impl Iterator<Item = Content>,
+    arrived: impl IntoIterator<Item = Content>,
     mut sent: impl Iterator<Item = Content>,
 ) -> Option<Content> {
-    arrived.find(|arrived| !sent.any(|sent| sent == *arrived))
+    arrived.into_iter().find(|arrived| !sent.any(|sent| sent == *arrived))
 }

@@ -34,9 +34,8 @@ impl Environment {
     /// a case that changes the password is skipped.
     pub fn open(file: &Path, new_password: Option<String>) -> Result<Self> {
         let config = Config::load(file)?;
-        let lock = DataDirectory::new(&config.data)
-            .lock()
-            .context("certification needs the node stopped")?;
+        let data = DataDirectory::new(&config.data);
+        let lock = data.lock().context("certification needs the node stopped")?;
         let (pass_on, lines) = mpsc::sync_channel(0);
         std::thread::spawn(move || {
             io::stdin().lock().split(b'\n').map_while(Result::ok).try_for_each(|_| pass_on.send(()))

@@ -103,10 +103,9 @@ pub(crate) struct MessageLog {
 impl MessageLog {
     pub fn new(config: &Config) -> Result<Self> {
         let names = config.engine.sessions.iter().map(|session| session.name.to_string());
+        let empty = |session| SessionMessages { session, ..SessionMessages::default() };
         Ok(Self {
-            sessions: names
-                .map(|session| SessionMessages { session, ..SessionMessages::default() })
-                .collect(),
+            sessions: names.map(empty).collect(),
             disk: Directory::new(&DataDirectory::new(&config.data).journal()),
             reader: None,
             lines: Lines::new(config)?,

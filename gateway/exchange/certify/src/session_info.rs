@@ -54,10 +54,8 @@ impl SessionInfo {
     }
 
     pub fn first_instrument(&self) -> Result<Instrument> {
-        self.instruments
-            .first()
-            .copied()
-            .context("the session has no instrument with a reference_price")
+        let first = self.instruments.first().copied();
+        first.context("the session has no instrument with a reference_price")
     }
 
     pub fn instrument(&self, name: Name) -> Option<Instrument> {

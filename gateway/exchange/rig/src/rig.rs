@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use postern_api::RequestId;
 use postern_api::session::ClOrdId;
 use postern_client::{Client, Options};
@@ -15,6 +15,8 @@ use tempfile::TempDir;
 
 use crate::process::{TIMEOUT, tail, until};
 use crate::{Process, Setup, Tally};
+
+const LOGS: [&str; 2] = ["a.log", "b.log"];
 
 /// A set-up and its processes, all of which are stopped and removed when this is dropped. Nodes are
 /// numbered 0 (a) and 1 (b).
@@ -97,10 +99,8 @@ impl Rig {
 
     /// The same, where `postern` is a command that runs the binary: in a namespace, say.
     pub fn start_sim_with(&mut self, mut postern: Command) -> Result<()> {
-        let mut sim = Process::spawn(
-            postern.arg("sim").arg("-c").arg(self.path("sim.toml")),
-            &self.path("sim.log"),
-        )?;
+        postern.args(["sim", "-c"]).arg(self.path("sim.toml"));
+        let mut sim = Process::spawn(&mut postern, &self.path("sim.log"))?;
         let connect = || sim.ensure_running().map(|()| Remote::connect(self.path("sim.sock")).ok());
         self.remote = Some(until("the simulator to start", connect)?);
         self.sim = Some(sim);
@@ -115,15 +115,14 @@ impl Rig {
     /// The same, where `postern` is a command that runs the binary.
     pub fn start_node_with(&mut self, node: usize, mut postern: Command) -> Result<()> {
         self.nodes[node] = None;
-        let log = self.path(["a.log", "b.log"][node]);
-        self.nodes[node] =
-            Some(Process::spawn(postern.arg("run").arg("-c").arg(self.config(node)), &log)?);
+        postern.args(["run", "-c"]).arg(self.config(node));
+        self.nodes[node] = Some(Process::spawn(&mut postern, &self.path(LOGS[node]))?);
         Ok(())
     }
 
     /// All that a node's processes have logged.
     pub fn log(&self, node: usize) -> String {
-        std::fs::read_to_string(self.path(["a.log", "b.log"][node])).unwrap_or_default()
+        std::fs::read_to_string(self.path(LOGS[node])).unwrap_or_default()
     }
 
     /// A node's status, if it answers. Do not ask one that is paused.
@@ -142,9 +141,7 @@ impl Rig {
             self.nodes[node].as_mut().map(Process::ensure_running).transpose()?;
             Ok(self.status(node).filter(&wanted))
         });
-        waited.map_err(|error| {
-            error.context(format!("its status is {}", self.status(node).unwrap_or_default()))
-        })
+        waited.with_context(|| format!("its status is {}", self.status(node).unwrap_or_default()))
     }
 
     /// Waits until some node takes orders on every session, and returns which.
@@ -246,16 +243,13 @@ impl Rig {
         agreed.map_err(|error| error.context(difference))?;
         self.check_at_most_once()?;
         // A node that is deposed while it answers breaks off.
-        let (position, open) = until("a primary to show its position and orders", || {
+        let (ours, open) = until("a primary to show its position and orders", || {
             let primary = self.wait_ready()?;
             Ok(self.position_and_open_orders(primary).ok())
         })?;
         let theirs: i64 =
             self.exchange(Positions)?.positions()?.iter().map(|held| held.position).sum();
-        ensure!(
-            position == theirs,
-            "the gateway's position is {position}, and the exchange's {theirs}"
-        );
+        ensure!(ours == theirs, "the gateway's position is {ours}, and the exchange's {theirs}");
         let theirs = self.exchange(OpenOrders)?.orders()?.len();
         ensure!(open == theirs, "the gateway has {open} open orders, and the exchange {theirs}");
         Ok(())

@@ -77,9 +77,8 @@ impl Setup {
         if self.pair.is_some() {
             files.push(("secrets/pair".into(), new_key()?));
         }
-        if let Some(taken) =
-            files.iter().map(|(name, _)| directory.join(name)).find(|path| path.exists())
-        {
+        let mut paths = files.iter().map(|(name, _)| directory.join(name));
+        if let Some(taken) = paths.find(|path| path.exists()) {
             bail!("{} exists, so nothing was written", taken.display());
         }
         let secrets = directory.join("secrets");

@@ -18,7 +18,7 @@ pub struct Venue {
     pub name: String,
     /// Its instrument's name and, where the protocol has them, symbol. A drop copy's is empty.
     pub instrument: String,
-    /// Where the gateway dials.
+    /// Where the gateway connects.
     pub endpoints: Vec<String>,
     /// Where the simulator listens.
     pub listen: Vec<SocketAddrV4>,
@@ -107,15 +107,14 @@ impl Venue {
     }
 
     fn instrument(&self, template: &str, index: usize) -> String {
+        if self.instrument.is_empty() {
+            return String::new();
+        }
         let values = [
             ("name", &*self.name),
             ("instrument", &self.instrument),
             ("listing", &self.lines(self.template().instrument, index)),
         ];
-        if self.instrument.is_empty() {
-            String::new()
-        } else {
-            format!("\n{}", fill(template, &values))
-        }
+        format!("\n{}", fill(template, &values))
     }
 }

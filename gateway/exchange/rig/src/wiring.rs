@@ -39,10 +39,8 @@ pub fn memif(setup: &mut Setup, rendezvous: &Path) {
 /// user namespaces are allowed.
 pub fn isolated(command: &Command) -> Command {
     let mut unshare = Command::new("unshare");
-    unshare
-        .args(["--user", "--map-root-user", "--net", "--"])
-        .arg(command.get_program())
-        .args(command.get_args());
+    unshare.args(["--user", "--map-root-user", "--net", "--"]);
+    unshare.arg(command.get_program()).args(command.get_args());
     unshare
 }
 
@@ -76,10 +74,8 @@ pub fn tagged_bridge(setup: &mut Setup, tag: &str) -> Result<()> {
         lines.push(format!("link set end{end} up"));
     }
     for line in lines {
-        let ran = Command::new("ip")
-            .args(line.split(' '))
-            .output()
-            .context("af-packet needs `ip`, from iproute2")?;
+        let ran = Command::new("ip").args(line.split(' ')).output();
+        let ran = ran.context("af-packet needs `ip`, from iproute2")?;
         ensure!(ran.status.success(), "ip {line}: {}", String::from_utf8_lossy(&ran.stderr).trim());
     }
     readdress(setup, |end| format!("kind = \"af-packet\"\ninterface = \"end{end}{tag}\""));

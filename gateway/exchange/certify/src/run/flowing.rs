@@ -15,11 +15,12 @@ const REAL_INTERVAL: Duration = Duration::from_millis(100);
 /// The causes for which the gateway may refuse an order because of a failover.
 const FAILOVER_CAUSES: [Cause; 3] = [Cause::NotSent, Cause::SessionNotReady, Cause::Stale];
 
+type OrderFilter = fn(&Run, RequestId) -> bool;
+
 impl Run<'_> {
     /// Has the client send orders on these terms, without waiting for answers or for the session.
     pub fn start_flow(&mut self, terms: Terms) -> Result<()> {
-        self.session_becomes("ready")?;
-        self.wait("the client to attach", |run| run.client.is_attached().then_some(()))?;
+        self.wait_to_trade()?;
         let interval = if self.is_simulated() { SIMULATED_INTERVAL } else { REAL_INTERVAL };
         let due = Instant::now();
         self.client.flow = Some(OrderFlow { terms, interval, due, orders: Vec::new() });
@@ -58,12 +59,7 @@ impl Run<'_> {
         Ok(orders)
     }
 
-    fn flow_goes_on(
-        &mut self,
-        what: &str,
-        count: usize,
-        counts: impl Fn(&Self, RequestId) -> bool,
-    ) -> Result<()> {
+    fn flow_goes_on(&mut self, what: &str, count: usize, counts: OrderFilter) -> Result<()> {
         let earlier = self.flowed().len();
         self.try_wait(&format!("{count} more orders to {what}"), |run| {
             run.check_refusals(run.flowed())?;

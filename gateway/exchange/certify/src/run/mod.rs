@@ -21,13 +21,12 @@ use jiff::Timestamp;
 use postern_sim::Rule;
 use serde_json::Value;
 
+use crate::client::TestClient;
 use crate::configuration::GatewayConfig;
 use crate::cross_check::{CrossCheck, Normalize};
 use crate::exchange::Exchange;
 use crate::gateway::Gateway;
 use crate::session_info::SessionInfo;
-
-use crate::client::TestClient;
 use crate::{Evidence, Source, Step, Verdict};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(5);

@@ -1,7 +1,7 @@
 //! What the client asks for, and what it is told.
 
 use anyhow::{Context, Result, bail, ensure};
-use postern_api::{Action, Cause, Kind, Order, Price, Report, RequestId, Terms};
+use postern_api::{Action, Cause, Kind, Order, Report, RequestId, Terms};
 
 use super::{Run, current_evidence};
 use crate::client::OrderReports;
@@ -23,24 +23,20 @@ impl Run<'_> {
         self.request(Action::Cancel(order))
     }
 
-    /// The same for a replace.
-    pub fn replace(
-        &mut self,
-        order: RequestId,
-        qty: u64,
-        price: Price,
-    ) -> Result<(RequestId, Message)> {
-        self.request(Action::Replace { order, qty: Some(qty), price: Some(price) })
+    /// The same for a replace, to the quantity and price of `terms`.
+    pub fn replace(&mut self, order: RequestId, terms: Terms) -> Result<(RequestId, Message)> {
+        self.request(Action::Replace { order, qty: Some(terms.qty), price: Some(terms.price) })
     }
 
-    fn submit(&mut self, action: Action) -> Result<(RequestId, RequestId)> {
+    /// Waits until the client can send a request.
+    pub(super) fn wait_to_trade(&mut self) -> Result<()> {
         self.session_becomes("ready")?;
-        self.wait("the client to attach", |run| run.client.is_attached().then_some(()))?;
-        self.client.request(action)
+        self.wait("the client to attach", |run| run.client.is_attached().then_some(()))
     }
 
     fn request(&mut self, action: Action) -> Result<(RequestId, Message)> {
-        let (id, order) = self.submit(action)?;
+        self.wait_to_trade()?;
+        let (id, order) = self.client.request(action)?;
         let carries = |message: &Message| message.is_sent() && message.order == Some(order);
         self.try_wait("the request to leave", |run| {
             let reports = run.client.orders[&order].reports.iter();

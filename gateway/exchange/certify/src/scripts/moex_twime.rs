@@ -131,7 +131,7 @@ fn replacement(run: &mut Run) -> Result<()> {
 
     run.then("Send OrderReplaceRequest, for two lots a tick lower");
     let terms = run.buy(2, -1)?;
-    let (change, request) = run.replace(old.id, terms.qty, terms.price)?;
+    let (change, request) = run.replace(old.id, terms)?;
     let request = request.is("OrderReplaceRequest")?;
     request.has("OrigClOrdID", old.report.number("ClOrdID")?)?;
     check_terms(run, &request, terms)?;
@@ -139,7 +139,7 @@ fn replacement(run: &mut Run) -> Result<()> {
     let report = executed(run, &request)?;
     report.has("ExecType", "Replace")?.has("OrigOrderID", old.report.number("OrderID")?)?;
     report.echoes(&request, &["OrigClOrdID", "OrderQty", "Price"])?;
-    let told = told(run, old.id, change, Kind::Replaced, &report)?;
+    let told = agreed(run.client_next(old.id, Kind::Replaced)?, change, &report)?;
     ensure!(told.order.terms == terms, "the client has {:?}", told.order.terms);
 
     cancel(run, &Resting { id: old.id, report }).map(drop)
@@ -179,9 +179,8 @@ fn terminate(run: &mut Run) -> Result<()> {
     run.then("Send Terminate; the exchange answers in kind");
     run.operate(Logout)?;
     run.sent("Terminate", is_not_heartbeat)?.is("Terminate")?.has("TerminationCode", "Finished")?;
-    run.received("Terminate", is_not_heartbeat)?
-        .is("Terminate")?
-        .has("TerminationCode", "Finished")?;
+    let answer = run.received("Terminate", is_not_heartbeat)?.is("Terminate")?;
+    answer.has("TerminationCode", "Finished")?;
     run.session_becomes("logged-out")
 }
 
@@ -196,7 +195,7 @@ fn enter(run: &mut Run) -> Result<Resting> {
     let report = executed(run, &request)?;
     report.has("ExecType", "New")?.has("LeavesQty", terms.qty)?;
     report.echoes(&request, &["Side", "OrderQty", "Price"])?;
-    let state = told(run, id, id, Kind::Accepted, &report)?.order.state;
+    let state = agreed(run.client_next(id, Kind::Accepted)?, id, &report)?.order.state;
     ensure!(state == OrderState::Open, "the client has the order as {state}");
     Ok(Resting { id, report })
 }
@@ -211,12 +210,12 @@ fn cancel(run: &mut Run, order: &Resting) -> Result<Message> {
     run.then("The report has ExecType 4, perhaps after a 6, and the client knows");
     let mut report = executed(run, &request)?;
     if report["ExecType"] == "PCancel" {
-        told(run, order.id, change, Kind::ChangePending, &report)?;
+        agreed(run.client_next(order.id, Kind::ChangePending)?, change, &report)?;
         report = run.received("the cancel's outcome", is_not_heartbeat)?.is("ExecutionReport")?;
     }
     report.has("ExecType", "Cancel")?.has("CxlQty", order.report.number("LeavesQty")?)?;
     report.has("LeavesQty", 0)?.echoes(&order.report, &["OrderID"])?;
-    told(run, order.id, change, Kind::Cancelled, &report)?;
+    agreed(run.client_next(order.id, Kind::Cancelled)?, change, &report)?;
     Ok(report)
 }
 
@@ -258,15 +257,8 @@ fn executed(run: &mut Run, request: &Message) -> Result<Message> {
     Ok(report)
 }
 
-/// Takes the client's report on an order, which must answer the request and agree with the wire.
-fn told(
-    run: &mut Run,
-    order: RequestId,
-    request: RequestId,
-    kind: Kind,
-    message: &Message,
-) -> Result<Report> {
-    let report = run.client_next(order, kind)?;
+/// The client's `report`, which must answer the request and agree with the wire.
+fn agreed(report: Report, request: RequestId, message: &Message) -> Result<Report> {
     ensure!(report.request == Some(request), "the client's report answers another request");
     message.has("OrderID", report.order.venue_id)?;
     Ok(report)

@@ -8,7 +8,7 @@ use postern_sim::Rule;
 
 use super::guesses::{LOGOUT, REJECT_CODE};
 use super::needs::TWO_SLES;
-use super::orders::{cancel, rest};
+use super::orders::{cancel, rest, resting};
 use super::session::{LastSeqNums, attempt, log_on, log_out, opened, start};
 use crate::script::{Case, Message, Run};
 
@@ -24,8 +24,7 @@ pub const CASES: &[Case] = &[
 ];
 
 fn sequence_number(run: &mut Run) -> Result<()> {
-    start(run)?;
-    rest(run, 1)?;
+    resting(run, 1)?;
     run.then("Log on with a LastMsgSeqNum beyond what the exchange has sent");
     let beyond = LastSeqNums::of(run)?.last_in + 1000;
     let refusal = run.resend(beyond + 1, None).err().context("the replay was granted")?;

@@ -7,7 +7,9 @@ use anyhow::{Result, ensure};
 use postern_api::{OrderState, RequestId};
 
 use super::guesses::LOGOUT;
-use super::orders::{acknowledged, cancel, check_state, fill_at_exchange, filled, rest, send};
+use super::orders::{
+    acknowledged, cancel, check_state, fill_at_exchange, filled, rest, resting, send,
+};
 use super::session::{
     LastSeqNums, caught_up, exchange_accepts_logon, exchange_ends_logon, log_on, log_out, start,
 };
@@ -88,8 +90,7 @@ fn returns(run: &mut Run) -> Result<()> {
 
 /// The exchange's message is a fill, which it makes before the new logon if it is to be `waiting`.
 fn restarts(run: &mut Run, side: LogoutBy, waiting: bool) -> Result<()> {
-    start(run)?;
-    let order = rest(run, 2)?;
+    let order = resting(run, 2)?;
     (side.leave)(run)?;
     if waiting {
         run.then("Meanwhile, a part of the order trades");

@@ -3,8 +3,8 @@
 use anyhow::{Result, ensure};
 
 use super::guesses::LOGOUT;
-use super::orders::{rest, trades};
-use super::session::{caught_up, ensure_repeats, granted, is_numbered, log_out, start};
+use super::orders::{rest, resting, trades};
+use super::session::{caught_up, ensure_repeats, granted, is_numbered, log_out};
 use crate::script::{Case, Run};
 
 pub const CASES: &[Case] = &[
@@ -16,8 +16,7 @@ pub const CASES: &[Case] = &[
 
 /// Asks for the `latest` few messages, or else for all.
 fn replay(run: &mut Run, latest: Option<usize>) -> Result<()> {
-    start(run)?;
-    let order = rest(run, 2)?;
+    let order = resting(run, 2)?;
     run.then("A part of the order trades");
     let instrument = trades(run, order, 1)?.order.terms.instrument;
     rest(run, 1)?;

@@ -6,8 +6,14 @@ use postern_sim::Command;
 use postern_venues::Listing;
 
 use super::needs::member;
-use super::session::LastSeqNums;
+use super::session::{LastSeqNums, start};
 use crate::script::{Message, Run};
+
+/// Logs on, and enters an order that rests.
+pub fn resting(run: &mut Run, lots: u64) -> Result<RequestId> {
+    start(run)?;
+    rest(run, lots)
+}
 
 /// Enters an order that rests, as a step of its own.
 pub fn rest(run: &mut Run, lots: u64) -> Result<RequestId> {
@@ -32,7 +38,7 @@ pub fn send(run: &mut Run, terms: Terms) -> Result<(RequestId, Message)> {
 }
 
 pub fn send_replace(run: &mut Run, order: RequestId, terms: Terms) -> Result<(RequestId, Message)> {
-    let (change, request) = run.replace(order, terms.qty, terms.price)?;
+    let (change, request) = run.replace(order, terms)?;
     let request = request.is("CancelReplace")?;
     check_terms(run, &request, terms)?;
     names(run, &request, order)?;

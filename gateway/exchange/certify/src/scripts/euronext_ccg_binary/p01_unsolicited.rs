@@ -8,7 +8,7 @@ use super::guesses::{GLOBAL_CANCEL, TRADE_ID};
 use super::needs::{BOTH_REMAINDERS, TWO_SECURITIES, one_for_each, symbol};
 use super::orders::{
     busted, cancel, check_state, corrected, enter, expect_message, filled, gives_reason,
-    next_message, replace, rest, told, trades,
+    next_message, replace, rest, resting, told, trades,
 };
 use super::session::start;
 use crate::script::{Case, Run};
@@ -151,8 +151,7 @@ fn ioc(run: &mut Run) -> Result<()> {
 }
 
 fn replaced(run: &mut Run) -> Result<()> {
-    start(run)?;
-    let order = rest(run, 1)?;
+    let order = resting(run, 1)?;
     replace(run, order)?;
     run.then("It trades on its new terms");
     let report = trades(run, order, 3)?;
@@ -197,8 +196,7 @@ fn bust(run: &mut Run) -> Result<()> {
 }
 
 fn one_trade(run: &mut Run) -> Result<Report> {
-    start(run)?;
-    let order = rest(run, 3)?;
+    let order = resting(run, 3)?;
     run.then("All of it trades at once");
     let fill = trades(run, order, 3)?;
     run.position_is(fill.order.terms.instrument, 3)?;

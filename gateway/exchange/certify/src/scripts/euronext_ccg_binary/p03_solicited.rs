@@ -8,29 +8,24 @@ use postern_api::{Kind, OrderState, Price, RequestId, Terms};
 use postern_sim::{Command, Phase, Rule};
 
 use super::orders::{
-    answers, cancel, check_state, expect_message, gives_reason, replace, rest, send, send_cancel,
-    send_replace,
+    answers, cancel, check_state, expect_message, gives_reason, replace, resting, send,
+    send_cancel, send_replace,
 };
 use super::session::start;
 use crate::script::{Case, Message, Run};
 
 pub const CASES: &[Case] = &[
-    Case::new("P03.1", "An order is acknowledged", |run| resting(run).map(drop)),
+    Case::new("P03.1", "An order is acknowledged", |run| resting(run, 1).map(drop)),
     Case::new("P03.2", "A replace is acknowledged, and then made", |run| {
-        resting(run).and_then(|order| replace(run, order))
+        resting(run, 1).and_then(|order| replace(run, order))
     }),
     Case::new("P03.3", "A cancel is acknowledged, and then made", |run| {
-        resting(run).and_then(|order| cancel(run, order))
+        resting(run, 1).and_then(|order| cancel(run, order))
     }),
     Case::new("P03.4", "The exchange rejects an order", rejected_order),
     Case::new("P03.5", "The exchange rejects a replace", rejected_replace),
     Case::new("P03.6", "The exchange rejects a cancel", rejected_cancel),
 ];
-
-fn resting(run: &mut Run) -> Result<RequestId> {
-    start(run)?;
-    rest(run, 1)
-}
 
 /// Returns an order that the gateway, once started, will take and the exchange will not.
 fn off_tick(run: &mut Run) -> Result<Terms> {
@@ -55,7 +50,7 @@ fn rejected_order(run: &mut Run) -> Result<()> {
 
 fn rejected_replace(run: &mut Run) -> Result<()> {
     let terms = off_tick(run)?;
-    let order = resting(run)?;
+    let order = resting(run, 1)?;
     run.then("Move the order to a price between two ticks");
     let (change, request) = send_replace(run, order, terms)?;
     unchanged(run, order, change, &request)?;
@@ -63,7 +58,7 @@ fn rejected_replace(run: &mut Run) -> Result<()> {
 }
 
 fn rejected_cancel(run: &mut Run) -> Result<()> {
-    let order = resting(run)?;
+    let order = resting(run, 1)?;
     run.then("Cancel the order while that is not allowed");
     run.exchange_must("close the market to cancels", [Command::SetPhase(Phase::Closed)])?;
     let (change, request) = send_cancel(run, order)?;

@@ -19,23 +19,20 @@ pub struct LastSeqNums {
 impl LastSeqNums {
     /// Fails unless each side has gone on, one by one, from the number in the other's Logon.
     pub fn of(run: &Run) -> Result<Self> {
-        let (mut last_numbers, mut asked) = (Self::default(), 0);
+        let (mut seq_nums, mut asked) = (Self::default(), 0);
         for message in run.history() {
             if message.name == "Logon" && message.is_sent() {
                 asked = message.number("LastMsgSeqNum")?;
             } else if message.name == "Logon" {
-                last_numbers = Self { last_in: asked, last_out: message.number("LastMsgSeqNum")? };
+                seq_nums = Self { last_in: asked, last_out: message.number("LastMsgSeqNum")? };
             } else if is_numbered(message) {
-                let last = if message.is_sent() {
-                    &mut last_numbers.last_out
-                } else {
-                    &mut last_numbers.last_in
-                };
+                let last =
+                    if message.is_sent() { &mut seq_nums.last_out } else { &mut seq_nums.last_in };
                 *last += 1;
                 message.has("MsgSeqNum", *last)?;
             }
         }
-        Ok(last_numbers)
+        Ok(seq_nums)
     }
 }
 

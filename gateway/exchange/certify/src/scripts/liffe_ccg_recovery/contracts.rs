@@ -121,9 +121,9 @@ fn spared(run: &mut Run) -> Result<()> {
     let lower = book::contract(run, SPARED)?.price(-1);
     for order in book::orders(run, SPARED) {
         book::rests(run, &order)?;
-        run.replace(order.id, order.terms.qty, lower)?;
         let mut terms = order.terms;
         terms.price = lower;
+        run.replace(order.id, terms)?;
         let report = report_on(run, order.id)?;
         check_terms(run, report.has(tag::EXEC_TYPE, "5")?, terms)?;
         told(run, &report, Kind::Replaced)?;
