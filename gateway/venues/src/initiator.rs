@@ -260,7 +260,7 @@ impl Session {
         if self.link.phase != Phase::Down {
             return None;
         }
-        self.link.wire.take().or_else(|| self.connect(now))
+        self.link.command.take().or_else(|| self.connect(now))
     }
 
     fn connect(&mut self, now: Now) -> Option<ConnectionCommand> {
@@ -326,7 +326,7 @@ impl Session {
         let cx = &mut Context { link: &mut self.link, host, now };
         if let Err(fault) = dispatch!(AnyDialect: &mut self.dialect, handle_frame(frame, cx)) {
             dispatch!(AnyDialect: &mut self.dialect, log_out(Some(&fault), cx));
-            cx.fail(fault, RetryPolicy::Retry);
+            cx.fail(fault, RetryPolicy::BackOff);
         }
     }
 
@@ -347,10 +347,10 @@ impl Session {
     }
 
     /// Sends a mass cancel or a status request, and returns its sequence number.
-    pub fn send(&mut self, message: Outbound, now: Now, host: &mut impl Host) -> u32 {
+    pub fn send_mass_request(&mut self, message: Outbound, now: Now, host: &mut impl Host) -> u32 {
         assert!(self.is_logged_on(), "a business message outside a logon");
         let cx = &mut Context { link: &mut self.link, host, now };
-        dispatch!(AnyDialect: &mut self.dialect, send(message, cx))
+        dispatch!(AnyDialect: &mut self.dialect, send_mass_request(message, cx))
     }
 
     /// Runs timers and recovery for one step, and says whether there was anything to do.
@@ -363,7 +363,7 @@ impl Session {
             Phase::Up => return dispatch!(AnyDialect: &mut self.dialect, poll_up(leaving, cx)),
             Phase::Connecting if leaving => {
                 cx.link.enter(Phase::Down, now);
-                cx.link.wire = Some(ConnectionCommand::Abort);
+                cx.link.command = Some(ConnectionCommand::Abort);
                 return true;
             }
             _ if now.mono < cx.link.since + cx.link.timeout() => return false,

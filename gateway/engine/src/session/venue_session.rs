@@ -250,7 +250,7 @@ impl VenueSession {
         let (traffic, now) = (if is_cancel { Traffic::Cancel } else { Traffic::Status }, cx.now);
         self.context.rules.throttles.count(traffic, now.mono);
         let (venue, mut host, _) = self.parts(cx);
-        venue.send(message, now, &mut host)
+        venue.send_mass_request(message, now, &mut host)
     }
 
     /// Takes one step, and says whether there was one to take. Until its party details are

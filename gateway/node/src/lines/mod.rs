@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use crate::Config;
 
 /// Every kind of line.
-pub const KINDS: [&str; 21] = [
+pub const KINDS: [&str; 22] = [
     "started",
     "stopped",
     "paired",
@@ -27,6 +27,7 @@ pub const KINDS: [&str; 21] = [
     "request",
     "report",
     "trade",
+    "leg",
     "leg-fill",
     "resent",
     "passwords",

@@ -6,7 +6,7 @@
 //! gives its bytes to the transport.
 
 mod admin;
-mod admission;
+mod attaching;
 mod clients;
 mod connections;
 mod context;
@@ -24,7 +24,7 @@ use postern_hw::net::Transport;
 use postern_hw::ring::{Consumer, Producer};
 use postern_standby::SharedState;
 
-use self::admission::Admission;
+use self::attaching::Attaching;
 use self::connections::Connections;
 use self::context::Context;
 use self::kills::PendingKills;
@@ -50,7 +50,7 @@ pub struct TradingLoop {
     context: Context,
     connections: Connections,
     role: NodeRole,
-    admission: Admission,
+    attaching: Attaching,
     kills: PendingKills,
     metrics: Metrics,
     durability: Durability,
@@ -79,7 +79,7 @@ impl TradingLoop {
             connections: Connections::new(engine.connections()),
             context: Context { engine, output, shared, queues, leading: false, safe: 0 },
             role: NodeRole::new(plan, feed, complete),
-            admission: Admission::default(),
+            attaching: Attaching::default(),
             kills: PendingKills::new(),
             metrics: Metrics::default(),
             durability: plan.durability,
@@ -213,7 +213,7 @@ impl TradingLoop {
         self.metrics.publish(context, net, now.mono);
         // A node that begins to lead carries out its kills before it takes any request.
         let mut work = self.role.poll(context, net, now) + self.kills.poll(context, now);
-        work += self.admission.poll(context, now);
+        work += self.attaching.poll(context, now);
         work += admin::poll(context, &mut self.kills, &self.metrics, net, now);
         if !context.leading {
             return work;

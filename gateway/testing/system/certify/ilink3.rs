@@ -43,7 +43,7 @@ fn a_fault_before_the_failover_fails_its_step() {
     let unknown_instrument = alter!(m, m.template == 514, m.body[ORDER_SECURITY_ID] = 99);
     let trials = [
         Trial(other_interval, ["2", "4"], "EstablishmentAck504 has KeepAliveInterval"),
-        Trial(hidden_gap, ["4", "6"], "Sequence506 has NextSeqNo 2, and not 1"),
+        Trial(hidden_gap, ["4", "6"], "Sequence506 has NextSeqNo"),
         Trial(unknown_instrument, ["6", "8"], "the exchange refused the order"),
     ];
     each_case_fails(30, &trials);

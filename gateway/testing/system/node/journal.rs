@@ -43,7 +43,7 @@ fn a_trace_has_every_step_of_one_order_with_its_time() {
     let kinds: Vec<_> = steps.iter().map(|step| step["kind"].as_str().unwrap()).collect();
     assert_eq!(kinds, ["request", "sent", "received", "report"].repeat(2));
     let after: Vec<_> = steps.iter().map(|step| step["after_ns"].as_u64().unwrap()).collect();
-    assert!(after[0] == 0 && after[2] > 0 && after.is_sorted(), "{after:?}");
+    assert!(after[0] == 0 && after[7] > 0 && after.is_sorted(), "{after:?}");
 
     let text = rig.run("journal trace --id 1 --client cli").text();
     assert_says(&text, "new: buy 100 DEMO at 20.01");

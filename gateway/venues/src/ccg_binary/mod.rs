@@ -86,9 +86,9 @@ impl CcgBinary {
             // It has had nothing from us, and lacks what it once sent. Only 0 is sure to pass.
             b'2' if claimed_truly && m.last_received == 0 => {
                 self.wanted = Some(0);
-                ("the venue has begun a new day", RetryPolicy::Again)
+                ("the venue has begun a new day", RetryPolicy::AtOnce)
             }
-            b'1' => ("the venue is not available", RetryPolicy::Retry),
+            b'1' => ("the venue is not available", RetryPolicy::BackOff),
             b'2' => {
                 ("the venue has not sent as many messages as the logon claims", RetryPolicy::Halt)
             }
@@ -244,7 +244,7 @@ impl Dialect for CcgBinary {
         if over {
             self.traded = false;
             cx.begin_day(1);
-            cx.fail(Fault::new("the venue's sequence number went backwards"), RetryPolicy::Retry);
+            cx.fail(Fault::new("the venue's sequence number went backwards"), RetryPolicy::BackOff);
         }
         over
     }
@@ -274,7 +274,7 @@ impl Dialect for CcgBinary {
         Encoded { bytes: buffer, number, gate: Gate::Safe }
     }
 
-    fn send(&mut self, _: Outbound, cx: &mut Context<impl Host>) -> u32 {
+    fn send_mass_request(&mut self, _: Outbound, cx: &mut Context<impl Host>) -> u32 {
         self.inquire(cx);
         cx.link.sequence.next_out - 1
     }

@@ -116,16 +116,19 @@ impl<F: FixVenue> Fix<F> {
             }
             Ending::PeerLogout(logout) => {
                 let text = logout.get(tag::TEXT).unwrap_or_default();
-                (Fault::quoted("the venue ended the logon", text), RetryPolicy::Retry)
+                (Fault::quoted("the venue ended the logon", text), RetryPolicy::BackOff)
             }
             Ending::TooLow(number) => {
                 let fault = Fault::coded("the venue's sequence number went backwards", number, b"");
                 self.attempts.lowered = cx.link.phase == Phase::LoggingOn;
-                (fault, if self.attempts.lowered { RetryPolicy::Halt } else { RetryPolicy::Retry })
+                (
+                    fault,
+                    if self.attempts.lowered { RetryPolicy::Halt } else { RetryPolicy::BackOff },
+                )
             }
             Ending::Broken(rule) => (
                 Fault::quoted("the venue broke a rule of FIX", rule.as_bytes()),
-                RetryPolicy::Retry,
+                RetryPolicy::BackOff,
             ),
         };
         cx.fail(fault, policy);
@@ -148,7 +151,7 @@ impl<F: FixVenue> Fix<F> {
             // A Logon that was numbered 1 anyway is not worth repeating.
             self.attempts.refused[Start::Anew as usize] |= cx.link.sequence.next_out == 2;
             if self.start(cx).is_some() {
-                return RetryPolicy::Again;
+                return RetryPolicy::AtOnce;
             }
         } else {
             let ring = self.venue.common().keyring;

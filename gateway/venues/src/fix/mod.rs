@@ -288,7 +288,7 @@ impl<F: FixVenue> Dialect for Fix<F> {
 
     /// Such a message is named by its number or by the time.
     #[cold]
-    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
+    fn send_mass_request(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
         let (number, time, inquiry) =
             (cx.link.sequence.next_out, cx.now.wall, self.capabilities().inquiry);
         let (venue, port, mut order) = (&self.venue, &mut FixPort(cx), None);

@@ -32,7 +32,7 @@ pub(super) struct Backup {
     endpoint: usize,
     /// When the logon that it belongs to began.
     logon: u64,
-    wire: Option<ConnectionCommand>,
+    command: Option<ConnectionCommand>,
     /// Attempts since it was last established, and when the next may be made.
     failures: u32,
     due: u64,
@@ -69,9 +69,12 @@ impl BackupConnection<'_> {
     pub fn poll_connection(&mut self, now: Now) -> Option<ConnectionCommand> {
         let in_step = self.link.phase == Phase::Up && self.dialect.is_in_step(self.link);
         let backup = &mut self.dialect.backup;
-        if backup.wire.is_some() || backup.state != State::Down || !in_step || now.mono < backup.due
+        if backup.command.is_some()
+            || backup.state != State::Down
+            || !in_step
+            || now.mono < backup.due
         {
-            return backup.wire.take();
+            return backup.command.take();
         }
         let endpoints = &self.link.connector.settings.endpoints;
         backup.state = State::Connecting;
@@ -219,7 +222,7 @@ impl BackupConnection<'_> {
         let backup = &mut self.dialect.backup;
         let pause = (self.link.keep_alive() / 4) << backup.failures.min(16);
         backup.state = State::Down;
-        backup.wire = Some(wire);
+        backup.command = Some(wire);
         backup.due = now.mono + pause.min(PAUSE_MAX);
         backup.failures += 1;
     }

@@ -2,7 +2,7 @@
 //!
 //! CME does not say which errors are worth a retry. That column is our judgement.
 
-use crate::session::link::RetryPolicy::{self, AlreadyLoggedOn, Halt, Retry};
+use crate::session::link::RetryPolicy::{self, AlreadyLoggedOn, BackOff, Halt};
 
 /// The codes that we put in a Terminate.
 pub const FINISHED: u16 = 0;
@@ -22,18 +22,18 @@ pub struct Meaning {
 
 pub fn terminate(code: u16) -> Meaning {
     let (what, policy) = match code {
-        0 => ("the venue ended the session", Retry),
-        1 | 20 => ("terminated: we were too slow", Retry),
-        2 | 3 => ("terminated: the venue does not know this UUID", Retry),
+        0 => ("the venue ended the session", BackOff),
+        1 | 20 => ("terminated: we were too slow", BackOff),
+        2 | 3 => ("terminated: the venue does not know this UUID", BackOff),
         4..=7 | 24 => ("terminated: the session is already logged on", AlreadyLoggedOn),
         8 => ("terminated: the venue has closed the port", Halt),
-        9 | 28 => ("terminated: too many messages", Retry),
-        10..=13 => ("terminated: the venue disputes our sequence number or UUID", Retry),
-        14 => ("terminated: bad timestamp; check the clock", Retry),
+        9 | 28 => ("terminated: too many messages", BackOff),
+        10..=13 => ("terminated: the venue disputes our sequence number or UUID", BackOff),
+        14 => ("terminated: bad timestamp; check the clock", BackOff),
         15..=17 | 21 | 22 => ("terminated: a field is missing", Halt),
         18 | 19 => ("terminated: the venue could not decode our message", Halt),
-        26 => ("terminated: the primary connection has ended", Retry),
-        _ => ("terminated by the venue", Retry),
+        26 => ("terminated: the primary connection has ended", BackOff),
+        _ => ("terminated by the venue", BackOff),
     };
     Meaning { what, policy, renegotiate: matches!(code, 2 | 10..=13) }
 }
@@ -42,16 +42,16 @@ pub fn terminate(code: u16) -> Meaning {
 pub fn reject(code: u16) -> Meaning {
     let (what, policy) = match code {
         0 => ("logon refused: authentication failed; check the key and access_key_id", Halt),
-        1 => ("logon refused: the venue cannot authenticate just now", Retry),
-        2 => ("logon refused: the venue will not take this UUID", Retry),
-        3 => ("logon refused: bad timestamp; check the clock", Retry),
+        1 => ("logon refused: the venue cannot authenticate just now", BackOff),
+        2 => ("logon refused: the venue will not take this UUID", BackOff),
+        3 => ("logon refused: bad timestamp; check the clock", BackOff),
         10 => ("logon refused: the session is blocked", Halt),
         11 => ("logon refused: keep_alive_ms is out of the venue's range", Halt),
         4..=9 | 12..=14 | 18..=25 => ("logon refused: a field is missing or invalid", Halt),
-        15..=17 => ("logon refused: too many messages", Retry),
-        27 => ("logon refused: this endpoint is the backup", Retry),
-        28 => ("logon refused: the session is already logged on at the other endpoint", Retry),
-        _ => ("logon refused", Retry),
+        15..=17 => ("logon refused: too many messages", BackOff),
+        27 => ("logon refused: this endpoint is the backup", BackOff),
+        28 => ("logon refused: the session is already logged on at the other endpoint", BackOff),
+        _ => ("logon refused", BackOff),
     };
     Meaning { what, policy, renegotiate: code == 2 }
 }

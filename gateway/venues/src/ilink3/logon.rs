@@ -138,7 +138,7 @@ impl Ilink3 {
 
     fn on_established(&mut self, m: wire::EstablishmentAck504, cx: &mut Context<impl Host>) {
         if m.fault_tolerance_indicator() == Some(FTI::BACKUP) {
-            return cx.fail(Fault::new("this endpoint is the backup"), RetryPolicy::Retry);
+            return cx.fail(Fault::new("this endpoint is the backup"), RetryPolicy::BackOff);
         }
         let today = (cx.now.wall / (86_400 * SECOND)) as u32;
         cx.link.key_expires = m.secret_key_secure_id_expiration().map(|it| key_expiry(it, today));

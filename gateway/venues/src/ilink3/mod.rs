@@ -136,7 +136,7 @@ impl Ilink3 {
         cx.host.recovery(RecoveryEvent::ReportsMissing);
         let fault = Fault::coded("the venue's sequence number went backwards", next, b"");
         self.log_out(Some(&fault), cx);
-        cx.fail(fault, RetryPolicy::Retry);
+        cx.fail(fault, RetryPolicy::BackOff);
     }
 
     fn on_not_applied(&mut self, m: wire::NotApplied513, cx: &mut Context<impl Host>) {
@@ -252,6 +252,10 @@ impl Dialect for Ilink3 {
     fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, Fault> {
         frame::length(bytes)
     }
+
+    /// CME never repeats a signature or a key's id.
+    #[inline]
+    fn blank(&self, _: &mut [u8]) {}
 
     #[inline]
     fn check(&self, message: Outbound) -> Result<(), Reason> {
@@ -375,7 +379,7 @@ impl Dialect for Ilink3 {
         Encoded { bytes, number, gate: Gate::Released }
     }
 
-    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
+    fn send_mass_request(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
         let number = cx.send_encoded(self.encode(message, cx.link.sequence.next_out, cx.now));
         if matches!(message, Outbound::ListOrders(_) | Outbound::Query(_)) {
             self.question = Some(number);

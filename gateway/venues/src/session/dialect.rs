@@ -79,7 +79,7 @@ pub(crate) trait Dialect {
     /// The length of the frame that `bytes` begin with, once enough of it is there to tell.
     fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, Fault>;
     /// Overwrites any secret in a frame from the venue. It may be malformed.
-    fn blank(&self, _frame: &mut [u8]) {}
+    fn blank(&self, frame: &mut [u8]);
     /// Refuses a request that the protocol cannot carry exactly.
     fn check(&self, message: Outbound) -> Result<(), Reason>;
     /// Refuses an operator id or a location that the venue would.
@@ -113,7 +113,7 @@ pub(crate) trait Dialect {
     /// number `next_out` on. This changes no state of the session.
     fn encode(&mut self, message: Outbound, next_out: u32, now: Now) -> Encoded<'_>;
     /// Sends a mass cancel or a status request, and returns its sequence number.
-    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32;
+    fn send_mass_request(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32;
     /// Asks the venue to repeat `count` messages from number `from`: by default, all of the stream.
     fn begin_resend(
         &mut self,
@@ -121,7 +121,7 @@ pub(crate) trait Dialect {
         count: Option<u32>,
         cx: &mut Context<impl Host>,
     ) -> CommandResult {
-        cx.link.begin_resend(from.unwrap_or(cx.link.sequence.first_in.max(1)), count)
+        cx.link.begin_resend(from.unwrap_or(1), count)
     }
     /// Trades its settings for those of a dialect that has never logged on.
     fn renew(&mut self, newer: &mut Self) {

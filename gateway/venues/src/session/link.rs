@@ -35,9 +35,9 @@ pub(crate) enum Phase {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum RetryPolicy {
     /// Back off and try again.
-    Retry,
+    BackOff,
     /// The endpoint is right, and the next attempt will differ from this one.
-    Again,
+    AtOnce,
     /// The venue says that the session is logged on already. That passes if it is our own dead
     /// connection. At any other time someone else is using the session.
     AlreadyLoggedOn,
@@ -65,7 +65,7 @@ pub(crate) struct SequenceState {
     pub port: u16,
     /// Which endpoint last accepted a logon.
     pub endpoint: u8,
-    /// An operator logged the session out.
+    /// An operator has logged the session out, and holds it so until the next `session logon`.
     pub held: bool,
     /// The last connection has ended. The next logon is safe before it leaves, so a lost tail that
     /// follows this holds no request.
@@ -111,7 +111,7 @@ pub(crate) struct Link {
     /// The current trading day, and its week.
     pub day: u32,
     pub week: u32,
-    pub wire: Option<ConnectionCommand>,
+    pub command: Option<ConnectionCommand>,
     pub sent_at: u64,
     pub heard_at: u64,
     /// The keep-alive interval that the venue has announced for itself, or 0.
@@ -252,7 +252,7 @@ impl<H: Host> Context<'_, H> {
         link.replay.end_resend(ResendProgress::Broken);
         link.connector.reconnect(u64::MAX, self.now.mono);
         link.enter(Phase::Down, self.now);
-        link.wire = Some(ConnectionCommand::Close);
+        link.command = Some(ConnectionCommand::Close);
         link.sequence.port = 0;
         self.host.notice(Notice::LoggedOut);
     }
@@ -264,33 +264,33 @@ impl<H: Host> Context<'_, H> {
 
     /// Resets the connection, and tries again.
     pub fn abort(&mut self, fault: Fault) {
-        self.end(fault, RetryPolicy::Retry, ConnectionCommand::Abort);
+        self.end(fault, RetryPolicy::BackOff, ConnectionCommand::Abort);
     }
 
-    fn end(&mut self, fault: Fault, policy: RetryPolicy, wire: ConnectionCommand) {
+    fn end(&mut self, fault: Fault, policy: RetryPolicy, command: ConnectionCommand) {
         let (link, now) = (&mut *self.link, self.now.mono);
         let endpoint = link.connector.endpoint();
         let is_stale_logon =
             policy == RetryPolicy::AlreadyLoggedOn && link.may_hold_stale_logon(self.now);
         match (policy, link.phase) {
             _ if is_stale_logon => link.connector.retry_soon(now),
-            (RetryPolicy::Again, _) => link.connector.retry_soon(now),
+            (RetryPolicy::AtOnce, _) => link.connector.retry_soon(now),
             (RetryPolicy::AlreadyLoggedOn | RetryPolicy::Halt, _) => link.halted = true,
-            (RetryPolicy::Retry, Phase::Up | Phase::LoggingOut) => {
+            (RetryPolicy::BackOff, Phase::Up | Phase::LoggingOut) => {
                 link.connector.reconnect(now - link.since, now);
                 link.expect_stale_logon();
             }
-            (RetryPolicy::Retry, phase) => {
+            (RetryPolicy::BackOff, phase) => {
                 link.connector.move_on(now);
                 // The venue may have granted a logon whose answer we never saw.
-                if phase == Phase::LoggingOn && wire == ConnectionCommand::Abort {
+                if phase == Phase::LoggingOn && command == ConnectionCommand::Abort {
                     link.expect_stale_logon();
                 }
             }
         }
         link.replay.end_resend(ResendProgress::Broken);
         link.enter(Phase::Down, self.now);
-        link.wire = Some(wire);
+        link.command = Some(command);
         link.fault = Some(fault.clone());
         let notice = if link.halted { Notice::Halted } else { Notice::Failed };
         self.host.notice(notice(endpoint, fault));

@@ -74,7 +74,7 @@ pub(crate) trait Replayer: Dialect {
                     Ok(()) => sequence.next_in = number.saturating_add(1),
                     Err(fault) => {
                         self.log_out(Some(&fault), cx);
-                        cx.fail(fault, RetryPolicy::Retry);
+                        cx.fail(fault, RetryPolicy::BackOff);
                     }
                 }
             }

@@ -65,12 +65,12 @@ impl Twime {
                 // The codes are inferred, so any refusal but this one may be of the password.
                 let policy = match code {
                     ALREADY_CONNECTED => RetryPolicy::AlreadyLoggedOn,
-                    _ if self.passwords.move_on(&self.settings.keyring) => RetryPolicy::Again,
+                    _ if self.passwords.move_on(&self.settings.keyring) => RetryPolicy::AtOnce,
                     _ => RetryPolicy::Halt,
                 };
                 (Fault::coded("the venue refused the logon", code, meaning(code)), policy)
             }
-            _ => (Fault::new("the venue's answer does not match the logon"), RetryPolicy::Retry),
+            _ => (Fault::new("the venue's answer does not match the logon"), RetryPolicy::BackOff),
         };
         cx.fail(fault, policy);
     }
@@ -123,8 +123,11 @@ impl Twime {
             }
             _ => {}
         }
-        let policy =
-            if code == Code::MUST_CHANGE_PASSWORD { RetryPolicy::Halt } else { RetryPolicy::Retry };
+        let policy = if code == Code::MUST_CHANGE_PASSWORD {
+            RetryPolicy::Halt
+        } else {
+            RetryPolicy::BackOff
+        };
         cx.fail(fault("the venue ended the logon"), policy);
     }
 

@@ -248,7 +248,7 @@ impl Dialect for Twime {
         Encoded { bytes, number, gate: Gate::Released }
     }
 
-    fn send(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
+    fn send_mass_request(&mut self, message: Outbound, cx: &mut Context<impl Host>) -> u32 {
         match message {
             Outbound::New(_) | Outbound::Cancel(_) | Outbound::Replace(_) => {}
             // A barrier's id is even and a mass cancel's odd, so that a late refusal tells which.
@@ -259,6 +259,15 @@ impl Dialect for Twime {
             }
         }
         cx.send_encoded(self.encode(message, cx.link.sequence.next_out, cx.now))
+    }
+
+    fn begin_resend(
+        &mut self,
+        from: Option<u32>,
+        count: Option<u32>,
+        cx: &mut Context<impl Host>,
+    ) -> Result<(), &'static str> {
+        cx.link.begin_resend(from.unwrap_or(cx.link.sequence.first_in), count)
     }
 
     fn restore_passwords(&mut self, sealed: &SealedPasswords) {

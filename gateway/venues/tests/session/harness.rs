@@ -172,7 +172,7 @@ impl Harness {
             self.host.write(bytes, bytes, gate);
             self.session.mark_sent(number, self.now);
         } else {
-            self.session.send(message, self.now, &mut self.host);
+            self.session.send_mass_request(message, self.now, &mut self.host);
         }
         self.host.sent.last().unwrap().clone()
     }
