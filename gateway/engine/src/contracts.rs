@@ -114,8 +114,8 @@ impl Contracts {
     fn forget_next(&mut self, sessions: &mut Sessions, cx: &mut Recorder<impl Sink>) {
         self.forgetting -= 1;
         let Dropped { session, security_id, name } = sessions.dropped[self.forgetting];
-        let (id, recovery) =
-            (sessions.all[session].context.id, sessions.all[session].reconciliation.recovery());
+        let session = &sessions.all[session];
+        let (id, recovery) = (session.context.id, session.reconciliation.recovery());
         let is_in_it = |entry: &Entry| (entry.session, entry.security_id) == (id, security_id);
         let may_hide_orders =
             recovery.is_rebuilding() || recovery.reports != Reports::Complete || recovery.unlisted;

@@ -30,25 +30,23 @@ pub enum Target {
 /// The kill switches, to look at. An operator names a session by its index, and the journal by its
 /// number.
 #[derive(Clone, Copy)]
-pub(crate) struct KillSwitches<'a> {
-    pub store: &'a Store,
-    pub sessions: &'a Sessions,
+pub struct KillSwitches<'a> {
+    pub(crate) store: &'a Store,
+    pub(crate) sessions: &'a Sessions,
     /// Before that, the sessions do not know their numbers.
-    pub has_started: bool,
+    pub(crate) has_started: bool,
 }
 
 impl KillSwitches<'_> {
     /// The journal's name for a target, unless it is a session that the journal has yet to meet.
-    pub fn scope(&self, target: Target) -> Option<Scope> {
+    pub(crate) fn scope(&self, target: Target) -> Option<Scope> {
+        let (configured, known) = (&self.sessions.all, &self.store.state.sessions);
         Some(match target {
             Target::All => Scope::All,
-            Target::Session(index) if self.has_started => {
-                Scope::Session(self.sessions.all[index].context.id)
-            }
-            Target::Session(index) => {
-                let (session, mut known) =
-                    (&self.sessions.all[index], self.store.state.sessions.iter());
-                let id = known.rposition(|it| (it.protocol, it.login) == session.login)?;
+            Target::Session(at) if self.has_started => Scope::Session(configured[at].context.id),
+            Target::Session(at) => {
+                let id =
+                    known.iter().rposition(|it| (it.protocol, it.login) == configured[at].login)?;
                 Scope::Session(id.try_into().ok()?)
             }
             Target::Client(client) => Scope::Client(client),
@@ -59,13 +57,11 @@ impl KillSwitches<'_> {
 
     /// How many of the orders in these slots are open, and would be stopped by a kill switch.
     pub fn count_open(&self, target: Target, slots: Range<usize>) -> usize {
-        let wanted = self.scope(target);
-        let is_stopped = |entry: &&Entry| {
-            let mut scopes =
-                self.store.risk.scopes(entry.session, entry.owner(), &entry.order.terms);
-            scopes.any(|scope| Some(scope) == wanted)
+        let (Store { state, risk, .. }, wanted) = (self.store, self.scope(target));
+        let is_stopped = |it: &&Entry| {
+            risk.scopes(it.session, it.owner(), &it.order.terms).any(|scope| Some(scope) == wanted)
         };
-        let orders = self.store.state.orders().iter().skip(slots.start).take(slots.len());
+        let orders = state.orders().iter().skip(slots.start).take(slots.len());
         orders.filter(|entry| entry.order.state.is_live()).filter(is_stopped).count()
     }
 

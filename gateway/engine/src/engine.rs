@@ -1,15 +1,12 @@
 //! The engine as its caller sees it. It owns the parts, and decides only whose turn it is.
 
 use std::net::SocketAddrV4;
-use std::ops::Range;
 
 use postern_api::protocol::Malformed;
-use postern_api::session::{
-    ClOrdId, ClientId, MILLISECOND, Now, SECOND, SealedPasswords, SessionId, SessionRecord,
-};
-use postern_api::{Action, Cause, Name, Order, Place, Price, Reason, Request, RequestId};
+use postern_api::session::{ClOrdId, ClientId, MILLISECOND, Now, SECOND, SessionId, SessionRecord};
+use postern_api::{Action, Cause, Name, Order, Place, Reason, Request, RequestId};
 use postern_journal::{Fact, Record};
-use postern_venues::{ConnectionCommand, Fault, ResendStatus, Status};
+use postern_venues::{ConnectionCommand, Fault, Status};
 
 use crate::admission::{Admission, Queue, Wait};
 use crate::cancel::Cancels;
@@ -18,7 +15,9 @@ use crate::controls::{KillSwitches, Target, set_reference};
 use crate::reconcile::is_cancelled_on_disconnect;
 use crate::recorder::{Recorder, Sink, Store, Watermarks};
 use crate::risk::Risk;
-use crate::session::{Command, Input, Mismatch, Sessions, Start, VenueSession};
+use crate::session::{
+    Command, Input, JournalEnd, Mismatch, SessionSummary, Sessions, VenueSession,
+};
 use crate::{Config, Entry, Resolution, RuleTables, State, Usage};
 
 /// How many steps one session may take in one poll.
@@ -68,18 +67,11 @@ impl Engine {
         sink: &mut impl Sink,
     ) {
         let Self { store, sessions, admission, cancels, .. } = self;
-        let (cx, incoming) =
-            (&mut store.recorder(now, sink), &admission.stamp(client, request, now));
+        let incoming = &admission.stamp(client, request, now);
+        let (cx, pending) = (&mut store.recorder(now, sink), &mut admission.pending);
         match request.action {
             Action::CancelAll { instrument, below } => {
-                cancels.cancel_all(
-                    incoming,
-                    instrument,
-                    below,
-                    sessions,
-                    &mut admission.pending,
-                    cx,
-                );
+                cancels.cancel_all(incoming, instrument, below, sessions, pending, cx);
             }
             Action::Reference(name, price) => {
                 set_reference(incoming, name, price, &admission.conditions, cx)
@@ -231,10 +223,8 @@ impl Engine {
     pub fn endpoint(&self, connection: usize) -> (usize, usize) {
         let (index, is_backup) = self.owner(connection);
         let venue = &self.sessions.all[index].venue;
-        (
-            index,
-            if is_backup { venue.backup_status().map_or(0, |it| it.0) } else { venue.endpoint() },
-        )
+        let backup = || venue.backup_status().map_or(0, |(endpoint, _)| endpoint);
+        (index, if is_backup { backup() } else { venue.endpoint() })
     }
 
     /// The host name of a session's endpoint has come to mean this address.
@@ -253,17 +243,8 @@ impl Engine {
         }
     }
 
-    /// A connection is open, from this local port.
-    pub fn handle_connected(&mut self, index: usize, port: u16, now: Now, sink: &mut impl Sink) {
-        self.handle(index, Input::Connected(port), now, sink);
-    }
-
-    /// A connection is gone, or could not be made.
-    pub fn handle_closed(&mut self, index: usize, fault: Fault, now: Now, sink: &mut impl Sink) {
-        self.handle(index, Input::Closed(fault), now, sink);
-    }
-
-    fn handle(&mut self, connection: usize, input: Input, now: Now, sink: &mut impl Sink) {
+    /// Takes what has happened to a connection.
+    pub fn handle(&mut self, connection: usize, input: Input, now: Now, sink: &mut impl Sink) {
         let (index, is_backup) = self.owner(connection);
         let (session, cx) = (&mut self.sessions.all[index], &mut self.store.recorder(now, sink));
         if is_backup { _ = session.step_backup(Some(input), cx) } else { session.handle(input, cx) }
@@ -288,9 +269,7 @@ impl Engine {
             }
             _ => return Ok(0),
         };
-        let length = receive(inbox.space())?;
-        inbox.fill(length);
-        Ok(length)
+        inbox.fill(receive)
     }
 
     /// Lets `transmit` take what may leave on a connection, if there is anything. Returns what it took.
@@ -366,14 +345,14 @@ impl Engine {
         sink: &mut impl Sink,
     ) -> Result<(), Mismatch> {
         let matched = self.sessions.match_journal(&self.store.state)?;
-        let start = match (self.store.state.is_stopped(), whole) {
-            (true, _) => Start::AfterStop,
-            (false, true) => Start::AfterCrash,
-            (false, false) => Start::AfterLostTail,
+        let end = match (self.store.state.is_stopped(), whole) {
+            (true, _) => JournalEnd::Stop,
+            (false, true) => JournalEnd::Crash,
+            (false, false) => JournalEnd::LostTail,
         };
         let cx = &mut self.store.recorder(now, sink);
-        cx.open_epoch(number, holder, start == Start::AfterLostTail);
-        self.sessions.resume(matched, start, &self.config, cx);
+        cx.open_epoch(number, holder, end == JournalEnd::LostTail);
+        self.sessions.resume(matched, end, &self.config, cx);
         self.contracts.restore(&self.config, &mut self.sessions, cx.state, cx.risk);
         cx.commit();
         self.sessions.recall(cx);
@@ -451,12 +430,10 @@ impl Engine {
         self.store.recorder(now, sink).commit_safely(&Fact::Rules(digest));
     }
 
-    fn switches(&self) -> KillSwitches<'_> {
-        KillSwitches {
-            store: &self.store,
-            sessions: &self.sessions,
-            has_started: self.has_started(),
-        }
+    /// The kill switches, and the orders that they would stop.
+    pub fn switches(&self) -> KillSwitches<'_> {
+        let Self { store, sessions, .. } = self;
+        KillSwitches { store, sessions, has_started: self.has_started() }
     }
 
     /// Throws a kill switch, unless the kill with this `id` has been carried out before. While the
@@ -499,11 +476,6 @@ impl Engine {
         self.cancels.cancel_order(order, &self.sessions, &mut self.admission.pending, cx);
     }
 
-    /// Why an order cannot be resolved so, if it cannot. Otherwise the fill that is to be booked.
-    pub fn check_resolution(&self, resolution: Resolution) -> Result<(u64, Price), &'static str> {
-        resolution.check(&self.store.state)
-    }
-
     /// Ends an order whose end was unknown, as an operator says that it ended.
     pub fn resolve(
         &mut self,
@@ -523,11 +495,9 @@ impl Engine {
         sink: &mut impl Sink,
     ) -> Result<(), &'static str> {
         let Self { store, sessions, admission, cancels, .. } = self;
-        let cx = &mut store.recorder(now, sink);
+        let (cx, pending) = (&mut store.recorder(now, sink), &mut admission.pending);
         match command {
-            Command::CancelAll => {
-                cancels.cancel_session(index, sessions, &mut admission.pending, cx)
-            }
+            Command::CancelAll => cancels.cancel_session(index, sessions, pending, cx),
             _ => sessions.all[index].command(command, cx),
         }
     }
@@ -570,14 +540,27 @@ impl Engine {
         (status, session.venue.fault(), session.record())
     }
 
+    /// All that an operator is shown of a session.
+    pub fn summary(&self, index: usize) -> SessionSummary {
+        let VenueSession { venue, context, login, .. } = &self.sessions.all[index];
+        let ((status, fault, record), stored) = (self.session(index), &self.store.state.sessions);
+        let mut same_login = stored.iter().filter(|it| (it.protocol, it.login) == *login);
+        SessionSummary {
+            status,
+            fault: fault.cloned(),
+            record,
+            resend: venue.resend_status(),
+            passwords: same_login.find_map(|it| it.passwords),
+            unavailable: stored.get(usize::from(context.id)).map_or(0, |it| it.unavailable.len()),
+            cancels_pending: self.cancels_pending_on(index),
+            key_expires: venue.key_expires(),
+            has_backup: venue.backup_status().map(|(_, established)| established),
+        }
+    }
+
     /// The day on which a session's key expires, if its venue has said.
     pub fn key_expires(&self, index: usize) -> Option<u32> {
         self.sessions.all[index].venue.key_expires()
-    }
-
-    /// Whether a session is connected to its venue's backup, if it is meant to be.
-    pub fn has_backup(&self, index: usize) -> Option<bool> {
-        self.sessions.all[index].venue.backup_status().map(|(_, established)| established)
     }
 
     /// An order and its reason, as an operator is shown them. While its session is away, one that
@@ -599,35 +582,14 @@ impl Engine {
         Some((session.index, session.context.rules.instruments.get(&id).copied()))
     }
 
-    /// How many of a session's instruments the venue has made unavailable.
-    pub fn unavailable(&self, index: usize) -> usize {
-        let session =
-            self.store.state.sessions.get(usize::from(self.sessions.all[index].context.id));
-        session.map_or(0, |session| session.unavailable.len())
-    }
-
     /// The journal's numbers of the drop copy sessions that `client` subscribes to, as bits.
     pub fn subscriptions(&self, client: ClientId) -> [u128; 2] {
-        let copies = self
-            .sessions
-            .all
-            .iter()
-            .filter(|session| session.context.rules.subscribers.contains(&client));
-        copies.fold([0; 2], |mut bits, session| {
-            bits[usize::from(session.context.id / 128)] |= 1 << (session.context.id % 128);
-            bits
-        })
-    }
-
-    /// What an operator's last [`Command::Resend`] has brought.
-    pub fn resend_status(&self, index: usize) -> ResendStatus {
-        self.sessions.all[index].venue.resend_status()
-    }
-
-    /// A session's passwords, once they have been changed. A standby knows them too.
-    pub fn passwords(&self, index: usize) -> Option<SealedPasswords> {
-        let (session, sessions) = (&self.sessions.all[index], self.store.state.sessions.iter());
-        sessions.filter(|it| (it.protocol, it.login) == session.login).find_map(|it| it.passwords)
+        let mut bits = [0; 2];
+        for VenueSession { context, .. } in &self.sessions.all {
+            let is_subscriber = context.rules.subscribers.contains(&client);
+            bits[usize::from(context.id / 128)] |= u128::from(is_subscriber) << (context.id % 128);
+        }
+        bits
     }
 
     /// The first ids of an order and of a change that `client` cannot have used.
@@ -649,24 +611,8 @@ impl Engine {
     }
 
     /// The same for one session.
-    pub fn cancels_pending_on(&self, index: usize) -> Option<usize> {
+    fn cancels_pending_on(&self, index: usize) -> Option<usize> {
         self.cancels.scans[index].remaining().or(self.store.risk.may_need_cancels.then_some(0))
-    }
-
-    /// How many of the orders in these slots are open, and would be stopped by a kill switch.
-    pub fn count_open(&self, target: Target, slots: Range<usize>) -> usize {
-        self.switches().count_open(target, slots)
-    }
-
-    /// The name of a session that may hold such orders in a lost tail, if there is one.
-    pub fn may_hide_orders(&self, target: Target) -> Option<Name> {
-        self.switches().may_hide_orders(target)
-    }
-
-    /// The kill switches that are on, and why. That of a session which is no longer configured
-    /// stops nothing, and is left out.
-    pub fn halts(&self) -> impl Iterator<Item = (Target, Cause)> {
-        self.switches().halts()
     }
 
     /// How much of their limits the gateway, each client, each account and each instrument are

@@ -38,7 +38,7 @@ mod session_context;
 mod state;
 
 pub use config::{Config, SessionConfig, WINDOW};
-pub use controls::Target;
+pub use controls::{KillSwitches, Target};
 pub use engine::Engine;
 pub use orders::Resolution;
 pub use recorder::{STEP_BYTES, Sink, Watermarks};
@@ -47,5 +47,5 @@ pub use risk::{Probe, Usage};
 pub use rules::{
     AccountRules, ClientRules, Instrument, Leg, Limits, Rules, StaleReference, Throttle, TickBand,
 };
-pub use session::{Command, Mismatch};
+pub use session::{Command, Input, Mismatch, SessionSummary};
 pub use state::{Entry, State};

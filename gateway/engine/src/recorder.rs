@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{ClientId, Now};
-use postern_api::{Cause, Name, Place, Report, RequestId, Side};
+use postern_api::{Cause, Name, Place, Report, RequestId, Side, Terms};
 use postern_journal::record::{Draft, MAX_RECORD};
 use postern_journal::{Epoch, Fact, PositionKey, Record, ReportRecord, Scope};
 use postern_venues::{Gate, Notice};
@@ -246,16 +246,12 @@ impl<S: Sink> Recorder<'_, S> {
         self.deliver(after, record.client, &record.report);
         let scope = Scope::Client(record.client);
         let trips = record.traded_at != 0 && self.risk.count_fill(record.client, record.traded_at);
-        let (client, terms, trade) =
-            (record.client, record.report.order.terms, record.report.trade);
+        let (client, trade) = (record.client, record.report.trade);
+        let Terms { side, account, instrument, .. } = record.report.order.terms;
         self.add(&Fact::Report(record));
         if let Some(trade) = trade {
-            let bought =
-                if terms.side == Side::Buy { trade.qty } else { trade.qty.saturating_neg() };
-            self.fill_legs(
-                PositionKey { client, account: terms.account, instrument: terms.instrument },
-                bought,
-            );
+            let bought = if side == Side::Buy { trade.qty } else { trade.qty.saturating_neg() };
+            self.fill_legs(PositionKey { client, account, instrument }, bought);
         }
         if trips && !self.state.controls.halts.contains_key(&scope) {
             self.add(&Fact::Halt(scope, Some(Cause::Breaker)));

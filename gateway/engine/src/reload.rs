@@ -19,7 +19,7 @@ pub struct RuleTables {
 
 impl std::fmt::Debug for RuleTables {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Rulebook").finish_non_exhaustive()
+        f.debug_struct("RuleTables").finish_non_exhaustive()
     }
 }
 

@@ -39,11 +39,8 @@ impl Checks<'_> {
         let (orders, risk) = (&self.state.orders, &*self.risk);
         if let Action::New(terms) = &incoming.request.action {
             let row = risk.find(terms.instrument);
-            return Subject {
-                slot: None,
-                row,
-                session: row.map(|row| risk.instrument(row).session),
-            };
+            let session = row.map(|row| risk.instrument(row).session);
+            return Subject { slot: None, row, session };
         }
         let slot = orders.slot(incoming.order());
         let Some(entry) = slot.map(|slot| &orders.all()[slot]) else { return Subject::default() };
@@ -73,9 +70,8 @@ impl Checks<'_> {
         subject: Subject,
     ) -> Result<(usize, OrderRequest), Reason> {
         if let (Action::New(terms), None) = (&incoming.request.action, subject.session) {
-            self.sessions
-                .dropped_from(terms.instrument)
-                .try_for_each(|it| self.check_retry(incoming, it))?;
+            let mut former = self.sessions.dropped_from(terms.instrument);
+            former.try_for_each(|index| self.check_retry(incoming, index))?;
         }
         let mut order_request = self.order_request(incoming, subject)?;
         let index = subject.session.ok_or(Cause::SessionNotReady)?;
@@ -96,8 +92,8 @@ impl Checks<'_> {
         if incoming.request.retry_age_ms.is_none() {
             return Ok(());
         }
-        let (recovery, made) =
-            (self.sessions.all[index].reconciliation.recovery(), incoming.made(self.now));
+        let recovery = self.sessions.all[index].reconciliation.recovery();
+        let made = incoming.made(self.now);
         if made <= recovery.reports_lost_at {
             Err(Cause::Forgotten.into())
         } else if made <= recovery.rebuilt_at {
@@ -211,11 +207,8 @@ impl Checks<'_> {
         let (orders, throttles) = (&self.state.orders, &session.context.rules.throttles);
         let (cancel, age_ms) = (incoming.kind() == RequestType::Cancel, incoming.age_ms(self.now));
         session.venue.check(outbound(incoming.kind(), order_request))?;
-        let room = if cancel {
-            orders.has_room_to_cancel()
-        } else {
-            orders.has_room_for(order_request.cl_ord_id)
-        };
+        let id = order_request.cl_ord_id;
+        let room = if cancel { orders.has_room_to_cancel() } else { orders.has_room_for(id) };
         Err(if self.conditions.disk_full && !cancel {
             Cause::DiskFull.into()
         } else if !room {
@@ -224,8 +217,7 @@ impl Checks<'_> {
             Cause::SessionNotReady.into()
         } else if session.is_busy(self.state)
             || cancel && throttles.is_full(Traffic::Cancel, self.now.mono)
-            || order_request.cl_ord_id != order_request.order
-                && session.lacks_order_id(order_request.venue_id)
+            || id != order_request.order && session.lacks_order_id(order_request.venue_id)
         {
             Cause::SessionBusy.into()
         } else if cancel {

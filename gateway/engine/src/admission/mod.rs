@@ -61,14 +61,8 @@ impl Admission {
     pub fn warm_caches(&mut self, sessions: &mut Sessions, cx: &mut Recorder<impl Sink>) {
         let Some((client, terms)) = self.last_order else { return };
         let id = RequestId(cx.state.ids(client).last_order + 1);
-        let incoming =
-            ClientRequest::new(client, Request::new(id, Action::New(terms)), cx.now.mono);
-        self.admit(
-            &ClientRequest { counted: true, is_warm_up: true, ..incoming },
-            None,
-            sessions,
-            cx,
-        );
+        let order = ClientRequest::new(client, Request::new(id, Action::New(terms)), cx.now.mono);
+        self.admit(&ClientRequest { counted: true, is_warm_up: true, ..order }, None, sessions, cx);
     }
 
     /// Lets the first request of a queue go on if its wait is over, and says whether it was.
@@ -79,13 +73,8 @@ impl Admission {
         sessions: &mut Sessions,
         cx: &mut Recorder<impl Sink>,
     ) -> bool {
-        let checks = Checks {
-            conditions: &self.conditions,
-            sessions,
-            state: cx.state,
-            risk: cx.risk,
-            now: cx.now,
-        };
+        let (conditions, now) = (&self.conditions, cx.now);
+        let checks = Checks { conditions, sessions, state: cx.state, risk: cx.risk, now };
         let Some(incoming) = self.pending.pop(queue, &checks) else { return false };
         self.admit(&incoming, Some(queue), sessions, cx);
         true
@@ -121,7 +110,7 @@ impl Admission {
         sessions: &mut Sessions,
         cx: &mut Recorder<impl Sink>,
     ) -> Option<(ClientRequest, Queue)> {
-        let ClientRequest { client, ref request, .. } = *incoming;
+        let ClientRequest { client, ref request, is_warm_up, .. } = *incoming;
         let (ids, now) = (cx.state.ids(client), cx.now);
         let (last, old) = match request.action {
             Action::New(_) => (ids.last_order, ids.old_order),
@@ -153,13 +142,12 @@ impl Admission {
                 self.pending.withdraw(queue, incoming);
             }
             let waiting = ClientRequest { counted: incoming.counted || counts, ..*incoming };
-            let oldest = if incoming.is_warm_up { None } else { self.pending.push(queue, waiting) };
+            let oldest = if is_warm_up { None } else { self.pending.push(queue, waiting) };
             return oldest.map(|oldest| (oldest, queue));
         }
         match is_fresh.and_then(|()| checks.check(incoming, subject)) {
             Ok((index, ref order_request)) => {
-                let (kind, age_ms, is_warm_up) =
-                    (incoming.kind(), incoming.age_ms(now), incoming.is_warm_up);
+                let (kind, age_ms) = (incoming.kind(), incoming.age_ms(now));
                 sessions.all[index]
                     .submit(Submission { kind, order_request, age_ms, is_warm_up }, cx);
                 if let (RequestType::New, Some(row), false) = (kind, subject.row, is_warm_up) {

@@ -136,11 +136,11 @@ impl PendingQueues {
         for index in 0..waiting.len() {
             if waiting[index].cl_ord_id() == ClOrdId::new(cancel.client, order)
                 && waiting[index].withdrawn_by.is_none()
-                && let Some(incoming) = waiting.remove(index)
+                && let Some(mut incoming) = waiting.remove(index)
             {
-                let (cancel_reason, withdrawn_by) =
-                    (Some(Cause::Withdrawn), Some(cancel.request.id));
-                waiting.push_front(ClientRequest { cancel_reason, withdrawn_by, ..incoming });
+                incoming.cancel_reason = Some(Cause::Withdrawn);
+                incoming.withdrawn_by = Some(cancel.request.id);
+                waiting.push_front(incoming);
             }
         }
     }
@@ -156,10 +156,9 @@ impl PendingQueues {
                         && (session.is_busy(state)
                             || session.is_throttled(Traffic::Cancel, checks.now))
                 }
-                Wait::OrderId => state
-                    .orders
-                    .get(incoming.order())
-                    .is_some_and(|it| awaits_order_id(session, it)),
+                Wait::OrderId => {
+                    state.order(incoming.order()).is_some_and(|it| awaits_order_id(session, it))
+                }
                 Wait::Session => {
                     let has_time = incoming.cancel_reason.is_none()
                         && incoming.age_ms(checks.now) <= checks.conditions.max_age_ms;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use postern_api::session::{ClOrdId, MAX_CLIENT, SessionId};
-use postern_api::{Action, Cause, Kind, Order, OrderState, Reason, Report};
+use postern_api::{Action, Cause, Kind, Order, OrderState, Reason, Report, Request};
 use postern_journal::ReportRecord;
 use rustc_hash::FxHashMap;
 
@@ -78,10 +78,7 @@ impl Rejects {
                 order.leaves = 0;
                 (Kind::Rejected, order)
             }
-            _ => (
-                Kind::ChangeRejected,
-                entry.map_or(unknown_order(request.order()), |entry| entry.order),
-            ),
+            _ => (Kind::ChangeRejected, order_of(entry.as_ref(), &request)),
         };
         let repeated = self.unkept.contains_key(&cl_ord_id);
         if unknowable || repeated {
@@ -166,11 +163,13 @@ pub(super) fn answer_repeat(
     if in_flight && !deliberate {
         return;
     }
-    let mut status = Report::new(
-        Kind::Status,
-        entry.map_or(unknown_order(request.order()), |entry| entry.order),
-    );
+    let mut status = Report::new(Kind::Status, order_of(entry, request));
     status.request = Some(request.id);
     status.reason = entry.and_then(|entry| orders.reason(entry));
     cx.report_unrecorded(cl_ord_id.client(), status);
+}
+
+/// The order that `request` is about, as far as it is known.
+fn order_of(entry: Option<&Entry>, request: &Request) -> Order {
+    entry.map_or(unknown_order(request.order()), |entry| entry.order)
 }

@@ -33,10 +33,7 @@ impl Cancels {
     /// Wakes the scans that may have an order to cancel.
     pub fn wake(&mut self, state: &State) {
         let all = !(state.controls.halts.is_empty() && self.requests.is_empty());
-        self.scans
-            .iter_mut()
-            .filter(|scan| all || scan.cancel_below != 0)
-            .for_each(CancelScan::wake);
+        self.scans.iter_mut().filter(|it| all || it.cancel_below != 0).for_each(CancelScan::wake);
     }
 
     /// Takes one step of a session's scan, and says whether there was one to take.
@@ -121,9 +118,7 @@ impl Cancels {
         };
         match checked {
             Ok(()) => self.requests.add(cancel, pending, cx),
-            Err(reason) => {
-                cx.report_unrecorded(client, request_answer(id, instrument, Some(reason)))
-            }
+            Err(why) => cx.report_unrecorded(client, request_answer(id, instrument, Some(why))),
         }
     }
 }

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use postern_api::session::{ClientId, MAX_CLIENT, MILLISECOND, Now};
-use postern_api::{Action, Cause, Name, Report, RequestId};
+use postern_api::{Action, Cause, Name, RequestId};
 
 use crate::admission::{PendingQueues, Wait};
 use crate::orders::request_answer;
@@ -85,18 +85,13 @@ impl CancelRequests {
         reason
     }
 
-    /// Ends the requests that have no order left, and gives each client's answer to `answer`. Unless
+    /// Ends the requests that have no order left, and answers their clients. Unless
     /// the session is `certain` of its orders, its pass shows nothing.
-    pub fn end_pass(
-        &mut self,
-        session: usize,
-        certain: bool,
-        mut answer: impl FnMut(ClientId, Report),
-    ) {
+    pub fn end_pass(&mut self, session: usize, certain: bool, cx: &mut Recorder<impl Sink>) {
         self.list.retain_mut(|cancel| {
             cancel.pending &= !(cancel.clean & u64::from(certain) << session);
             if let (0, Some(id)) = (cancel.pending, cancel.request) {
-                answer(cancel.client, request_answer(id, cancel.instrument, None));
+                cx.report_unrecorded(cancel.client, request_answer(id, cancel.instrument, None));
             }
             cancel.pending != 0
         });
@@ -161,12 +156,10 @@ impl CancelRequests {
         pending: &mut PendingQueues,
         cx: &mut Recorder<impl Sink>,
     ) {
-        if let Some(CancelRequest { client, request: Some(id), instrument, .. }) = self.make_room()
-        {
-            cx.report_unrecorded(
-                client,
-                request_answer(id, instrument, Some(Cause::SessionBusy.into())),
-            );
+        let displaced = self.make_room();
+        if let Some(CancelRequest { client, request: Some(id), instrument, .. }) = displaced {
+            let refusal = request_answer(id, instrument, Some(Cause::SessionBusy.into()));
+            cx.report_unrecorded(client, refusal);
         }
         self.push(cancel, pending);
         cx.risk.may_need_cancels = true;

@@ -134,8 +134,8 @@ impl CancelScan {
             if entry.session == session.context.id && entry.order.state.is_live() {
                 let halt = cx.risk.halt(cx.state, entry.session, entry.owner(), &entry.order.terms);
                 let by_operator = (slot < self.cancel_below).then_some(Cause::MassCancel);
-                if let Some(reason) = halt.or(by_operator).or(requests.reason(session.index, entry))
-                {
+                let requested = requests.reason(session.index, entry);
+                if let Some(reason) = halt.or(by_operator).or(requested) {
                     let Some(cancelled) = self.cancel(*entry, reason, session, cx) else {
                         return false;
                     };
@@ -151,9 +151,7 @@ impl CancelScan {
         if self.left == Some(0) {
             self.end_pass(session, cx.now);
             // Orders that the journal has lost may yet come to light.
-            requests.end_pass(session.index, !session.is_rebuilding(), |client, done| {
-                cx.report_unrecorded(client, done)
-            });
+            requests.end_pass(session.index, !session.is_rebuilding(), cx);
         }
         true
     }
@@ -188,10 +186,9 @@ impl CancelScan {
         }
         let spared = capabilities.spares_gtc && order.terms.tif.outlasts_day();
         if capabilities.cancels_all && !spared && !self.singly {
-            let (scope, halts) =
-                (session.venue.scope_of(entry.security_id), &cx.state.controls.halts);
-            let whole =
-                [Scope::All, Scope::Session(entry.session)].iter().any(|it| halts.contains_key(it));
+            let scope = session.venue.scope_of(entry.security_id);
+            let switches = [Scope::All, Scope::Session(entry.session)];
+            let whole = cx.state.controls.halt(switches.into_iter()).is_some();
             let covered = whole || reason == Cause::MassCancel && self.cancel_below != 0;
             if covered && self.mass_cancels.contains(&scope) {
                 return Some(false);

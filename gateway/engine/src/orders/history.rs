@@ -15,22 +15,25 @@ pub(crate) struct History<'a> {
     pub session: SessionId,
 }
 
-impl History<'_> {
+impl<'a> History<'a> {
     /// The ClOrdID of a report's order. One that someone else entered, or of which the journal has no
     /// trace, belongs to no client, and counts towards the positions all the same.
     #[inline]
     pub fn cl_ord_id_of(&self, fields: &ReportFields) -> ClOrdId {
         let renamed = |name| self.state.orders.get(name).map(|entry| entry.cl_ord_id);
-        let ours = fields.order.and_then(|cl_ord_id| {
-            if cl_ord_id.id().is_change() {
-                renamed(cl_ord_id)
-                    .or_else(|| renamed(fields.request?))
-                    .or_else(|| self.find(cl_ord_id, fields))
-            } else {
-                Some(cl_ord_id)
-            }
-        });
+        let ours = match fields.order {
+            Some(name) if name.id().is_change() => renamed(name)
+                .or_else(|| renamed(fields.request?))
+                .or_else(|| self.find(name, fields)),
+            order => order,
+        };
         ours.unwrap_or(ClOrdId::new(0, RequestId(fields.venue_id % (RequestId::CHANGES - 1) + 1)))
+    }
+
+    /// A report's order, if the journal has it.
+    #[inline]
+    pub fn entry(&self, fields: &ReportFields) -> Option<&'a Entry> {
+        self.state.orders.get(self.cl_ord_id_of(fields))
     }
 
     /// A forgotten replace no longer leads to its order, but the order's trades do.
@@ -68,8 +71,7 @@ impl History<'_> {
     /// Whether a report has come before. A trade is known by its id, whatever the venue says of it.
     #[inline]
     pub fn is_repeat(&self, fields: &ReportFields, exec_type: &ExecType) -> bool {
-        let orders = &self.state.orders;
-        let booked = |trade| orders.trade(self.cl_ord_id_of(fields), trade);
+        let booked = |trade| self.state.orders.trade(self.cl_ord_id_of(fields), trade);
         match *exec_type {
             ExecType::Filled { trade: INFERRED, .. } if !fields.repeated => false,
             ExecType::Filled { trade, .. } => {
@@ -78,8 +80,7 @@ impl History<'_> {
                     trade > it.top_trade && it.top_trade != 0
                         || it.order.state.is_live() && fields.traded >= it.traded
                 };
-                !orders.get(self.cl_ord_id_of(fields)).is_some_and(is_new)
-                    && booked(trade).is_some()
+                !self.entry(fields).is_some_and(is_new) && booked(trade).is_some()
             }
             ExecType::Corrected { trade, original, qty, price } => {
                 booked(trade).is_some_and(|it| {
@@ -94,13 +95,10 @@ impl History<'_> {
     /// The same of other news, which the venue says it may have sent before. An order's state shows
     /// that of most kinds.
     fn is_reflected(&self, fields: &ReportFields, exec_type: &ExecType) -> bool {
-        let orders = &self.state.orders;
-        let entry = orders.get(self.cl_ord_id_of(fields));
-        let forgotten = [fields.order, fields.request]
-            .into_iter()
-            .flatten()
-            .all(|cl_ord_id| self.state.is_forgotten(cl_ord_id))
-            && fields.order.is_some();
+        let (entry, session) = (self.entry(fields), || self.state.session(self.session));
+        let is_forgotten = |cl_ord_id| self.state.is_forgotten(cl_ord_id);
+        let forgotten =
+            fields.order.is_some_and(is_forgotten) && fields.request.is_none_or(is_forgotten);
         let is_named =
             |it: &Entry| it.order.state.is_live() && it.order.venue_id == fields.venue_id;
         let is_renamed = |it: &Entry| {
@@ -108,11 +106,8 @@ impl History<'_> {
                 && fields.order == Some(it.name())
                 && fields.request != fields.order
         };
-        let seen = fields
-            .request
-            .filter(|&request| orders.has_seen(request) || self.state.is_forgotten(request));
-        let is_lost =
-            !fields.renumbered && self.state.session(self.session).recovery().is_rebuilding();
+        let seen = fields.request.filter(|&it| self.state.orders.has_seen(it) || is_forgotten(it));
+        let is_lost = !fields.renumbered && session().recovery().is_rebuilding();
         match *exec_type {
             // It replaces the order as we know it, so its id is old only because a tail was lost.
             ExecType::Replaced { .. } if entry.is_some_and(is_renamed) => false,
@@ -120,13 +115,13 @@ impl History<'_> {
             ExecType::Accepted | ExecType::Rejected(_) if entry.is_none() && is_lost => false,
             _ if forgotten && !entry.is_some_and(is_named) => true,
             ExecType::CancelPending | ExecType::ReplacePending => {
-                seen.is_some_and(|seen| !self.state.session(self.session).awaits(seen))
+                seen.is_some_and(|seen| !session().awaits(seen))
             }
             ExecType::Replaced { .. } => {
                 seen.zip(entry).is_some_and(|(seen, it)| seen.id() != it.replace)
             }
             ExecType::Cancelled(_) | ExecType::Expired if entry.is_some_and(is_named) => false,
-            _ => fields.request.is_some_and(|request| self.state.is_forgotten(request)),
+            _ => fields.request.is_some_and(is_forgotten),
         }
     }
 }

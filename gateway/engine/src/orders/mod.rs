@@ -7,8 +7,8 @@ mod resolution;
 mod transition;
 
 use postern_api::session::{ClOrdId, MILLISECOND};
-use postern_api::{Kind, Name, Order, OrderState, Reason, Report, RequestId, Terms};
-use postern_journal::{Fact, ReportRecord, RequestRecord, RequestType};
+use postern_api::{Cause, Kind, Name, Order, OrderState, Reason, Report, RequestId, Terms};
+use postern_journal::{Fact, ReportRecord, RequestType};
 use postern_venues::{ExecType, Fault, Notice, ReportFields};
 
 use self::history::History;
@@ -129,13 +129,10 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
             _ => {}
         }
         let orders = &self.cx.state.orders;
-        let Some(mut step) =
-            transition::follow(orders, &entry, fields, change.map(ClOrdId::id), exec_type)
-        else {
-            return;
-        };
+        let step = transition::follow(orders, &entry, fields, change.map(ClOrdId::id), exec_type);
+        let Some(mut step) = step else { return };
         if inferred {
-            step.report.reason.get_or_insert(postern_api::Cause::Reconciled.into());
+            step.report.reason.get_or_insert(Cause::Reconciled.into());
         } else {
             step.report.origin = self.session.origin(fields);
         }
@@ -158,18 +155,15 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
         fields: &ReportFields,
         exec_type: &ExecType,
     ) -> Entry {
+        use ExecType::{Accepted, Busted, Corrected, Filled, Rejected};
         let mut terms = fields.terms;
         let name = self.history().unknown_name(fields).filter(|_| cl_ord_id.client() == 0);
-        let first = matches!(
-            exec_type,
-            ExecType::Accepted | ExecType::Rejected(_) | ExecType::Filled { .. }
-        );
         if cl_ord_id.client() == 0 {
             self.warn(Fault::new("the venue reports an order that no client entered"));
-        } else if first {
+        } else if matches!(exec_type, Accepted | Rejected(_) | Filled { .. }) {
             self.session.found += 1;
         }
-        if matches!(exec_type, ExecType::Busted { .. } | ExecType::Corrected { .. }) {
+        if matches!(exec_type, Busted { .. } | Corrected { .. }) {
             // Its fills are not known, so neither shall its size seem to be.
             terms.qty = 0;
         }
@@ -180,12 +174,7 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
         if !(is_unknown || accounts.contains(&terms.account)) {
             terms.account = risk.usual_account(client);
         }
-        let mut entry = Entry::new(
-            cl_ord_id,
-            self.session.id,
-            security_id,
-            Order::pending(cl_ord_id.id(), terms),
-        );
+        let mut entry = Entry::pending(cl_ord_id, self.session.id, security_id, terms);
         if let Some(name) = name {
             entry.rename(name);
         }
@@ -206,24 +195,10 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
             ExecType::ReplacePending => RequestType::Replace,
             _ => return,
         };
-        let mut terms = entry.order.terms;
-        (terms.qty, terms.price) = transition::echoed(&terms, fields);
         self.cx.prepare_report();
-        let Entry { cl_ord_id: order, session, security_id, .. } = *entry;
-        let (cl_ord_id, number, made, waited_ms) = (change, 0, self.cx.now.wall, 0);
-        let request = RequestRecord {
-            cl_ord_id,
-            order,
-            kind,
-            terms,
-            session,
-            security_id,
-            number,
-            made,
-            waited_ms,
-        };
-        self.cx.add(&Fact::Request(request));
-        *entry = *self.cx.state.orders.get(order).expect("a request makes its order");
+        let sent = Sent { cl_ord_id: change, number: 0, made: self.cx.now.wall };
+        self.cx.add(&entry.request_fact(sent, kind, echoed(entry.order.terms, fields)));
+        *entry = *self.cx.state.order(entry.cl_ord_id).expect("a request makes its order");
     }
 
     /// A report of an unknown order that says too little to rebuild it. Only a reject is passed on.
@@ -236,10 +211,8 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
     ) {
         let cl_ord_id = self.history().cl_ord_id_of(fields);
         let (kind, request, reason) = match (exec_type, change) {
-            (ExecType::ChangeRejected(reason), Some(change)) => {
-                (Kind::ChangeRejected, change, reason)
-            }
-            (ExecType::Rejected(reason), _) => (Kind::Rejected, cl_ord_id, reason),
+            (ExecType::ChangeRejected(why), Some(change)) => (Kind::ChangeRejected, change, why),
+            (ExecType::Rejected(why), _) => (Kind::Rejected, cl_ord_id, why),
             _ => return,
         };
         if self.cx.state.orders.has_seen(request) || self.cx.state.is_forgotten(request) {
@@ -263,12 +236,8 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
         let numbered =
             unanswered.iter().find(|sent| Some(sent.number) == number && sent.number != 0);
         let Some(cl_ord_id) = fields.request.or(numbered.map(|sent| sent.cl_ord_id)) else {
-            let fault = Fault::coded(
-                "the venue refused a message",
-                reason.value as u32,
-                reason.text.bytes(),
-            );
-            return self.warn(fault);
+            let (code, text) = (reason.value as u32, reason.text.bytes());
+            return self.warn(Fault::coded("the venue refused a message", code, text));
         };
         fields.request = Some(cl_ord_id);
         if !(fields.repeated && self.cx.state.is_forgotten(cl_ord_id)) {
@@ -276,8 +245,13 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
         }
     }
 
+    /// Ends a request that no message has answered.
+    pub fn infer_reject(&mut self, cl_ord_id: ClOrdId, cause: Cause) {
+        self.reject(cl_ord_id, ReportFields::default(), cause.into(), true);
+    }
+
     /// Ends request `cl_ord_id` with `reason`, whatever kind of request it is.
-    pub fn reject(
+    fn reject(
         &mut self,
         cl_ord_id: ClOrdId,
         mut fields: ReportFields,
@@ -297,23 +271,17 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
 
     /// Books, at the order's own price, whatever the venue's sum of fills has beyond ours.
     pub fn infer_fills(&mut self, fields: &ReportFields, traded: u64) {
-        let ours = self
-            .cx
-            .state
-            .orders
-            .get(self.history().cl_ord_id_of(fields))
-            .map_or(0, |entry| entry.traded);
+        let ours = self.history().entry(fields).map_or(0, |entry| entry.traded);
         if traded > ours {
-            let (qty, price, leaves) =
-                (traded - ours, fields.terms.price, fields.terms.qty.saturating_sub(traded));
+            let (qty, price) = (traded - ours, fields.terms.price);
+            let leaves = fields.terms.qty.saturating_sub(traded);
             self.follow(fields, ExecType::Filled { trade: INFERRED, qty, price, leaves }, true);
         }
     }
 
     /// Makes up the lost reports that must have come before this one.
     fn infer_before(&mut self, fields: &ReportFields, exec_type: &ExecType) {
-        let order =
-            self.cx.state.orders.get(self.history().cl_ord_id_of(fields)).map(|entry| entry.order);
+        let order = self.history().entry(fields).map(|entry| entry.order);
         let pending = order.is_some_and(|order| order.state == OrderState::Pending);
         if pending && matches!(exec_type, ExecType::Cancelled(None)) {
             // That answers a cancel, and would leave the order itself unanswered.
@@ -336,19 +304,15 @@ impl<S: Sink> OrderUpdates<'_, '_, S> {
         mut fields: ReportFields,
         exec_type: ExecType,
     ) {
-        let side =
-            |booked: ClOrdId| booked.client() == fields.request.unwrap_or(cl_ord_id).client();
-        let mut trades = self.cx.state.orders.trades();
+        let client = fields.request.unwrap_or(cl_ord_id).client();
+        let orders = &self.cx.state.orders;
+        let is_booked = |id| orders.trades().any(|it| it.id == id && it.order.client() == client);
         match exec_type {
-            ExecType::Filled { trade, .. }
-                if !trades.any(|it| it.id == trade && side(it.order)) =>
-            {
-                drop(trades);
+            ExecType::Filled { trade, .. } if !is_booked(trade) => {
                 fields.security_id = Some(0);
                 self.follow(&fields, exec_type, false);
             }
             ExecType::Busted { .. } | ExecType::Corrected { .. } => {
-                drop(trades);
                 let what = "the venue changed a trade of an unknown order; book it by hand";
                 self.warn(Fault::new(what));
             }

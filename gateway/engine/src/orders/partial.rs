@@ -35,7 +35,8 @@ pub(super) fn complete(
         }
         ExecType::ReplacePending if named == replace && awaits(replace) => exec_type,
         ExecType::Replaced { .. } if named == replace => {
-            (fields.terms.qty, fields.terms.price) = entry.wanted;
+            fields.terms.qty = entry.wanted_qty;
+            fields.terms.price = entry.wanted_price;
             ExecType::Replaced { leaves: fields.terms.qty.saturating_sub(entry.traded) }
         }
         ExecType::Cancelled(_) if named == cancel || named == replace => exec_type,

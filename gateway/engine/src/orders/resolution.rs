@@ -21,7 +21,7 @@ pub struct Resolution {
 
 impl Resolution {
     /// Why an order cannot be resolved so, if it cannot. Otherwise the fill that is to be booked.
-    pub(crate) fn check(self, state: &State) -> Result<(u64, Price), &'static str> {
+    pub fn check(self, state: &State) -> Result<(u64, Price), &'static str> {
         let entry = state.order(self.order).ok_or("there is no such order")?;
         let (order, terms) = (entry.order, entry.order.terms);
         let filled = self.filled.unwrap_or(order.filled);

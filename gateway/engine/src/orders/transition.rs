@@ -1,6 +1,6 @@
 //! The order state machine: from an order and the venue's news to the report that follows.
 
-use postern_api::{Cause, Kind, Order, OrderState, Price, Reason, Report, RequestId, Terms, Trade};
+use postern_api::{Cause, Kind, Order, OrderState, Reason, Report, RequestId, Terms, Trade};
 use postern_journal::TradeRecord;
 use postern_venues::{ExecType, ReportFields};
 
@@ -67,8 +67,7 @@ pub(crate) fn follow(
         // A venue may restate an order that has not changed, as when its stop is triggered.
         ExecType::Replaced { leaves }
             if change.is_none()
-                && (echoed(&order.terms, fields), leaves)
-                    == ((order.terms.qty, order.terms.price), order.leaves)
+                && (echoed(order.terms, fields), leaves) == (order.terms, order.leaves)
                 && orders.get(entry.cl_ord_id) == Some(entry)
                 && order.venue_id == entry.order.venue_id
                 && !pending =>
@@ -76,7 +75,7 @@ pub(crate) fn follow(
             return None;
         }
         ExecType::Replaced { leaves } => {
-            (order.terms.qty, order.terms.price) = echoed(&order.terms, fields);
+            order.terms = echoed(order.terms, fields);
             rest(order, leaves);
             *request = answer(order, entry, change).or(*request);
             Kind::Replaced
@@ -100,10 +99,12 @@ pub(crate) fn follow(
     Some(step)
 }
 
-/// An order's quantity and price as the venue repeats them. A market order that rests has been given
-/// a price there, and is none the less a market order.
-pub(crate) fn echoed(ours: &Terms, fields: &ReportFields) -> (u64, Price) {
-    (fields.terms.qty, if ours.order_type.has_price() { fields.terms.price } else { ours.price })
+/// An order's terms, with the quantity and price that the venue repeats. A market order that rests has
+/// been given a price there, and is none the less a market order.
+pub(crate) fn echoed(mut ours: Terms, fields: &ReportFields) -> Terms {
+    ours.qty = fields.terms.qty;
+    ours.price = if ours.order_type.has_price() { fields.terms.price } else { ours.price };
+    ours
 }
 
 /// How much of a fill is news. A status may have overtaken it, and been booked in its place.
@@ -128,11 +129,8 @@ fn end(order: &mut Order, state: OrderState, kind: Kind) -> Kind {
 
 /// `state`, unless the reason is that nobody knows.
 fn knowing(reason: Option<&Reason>, state: OrderState) -> OrderState {
-    if reason.is_some_and(|reason| reason.cause == Cause::Forgotten) {
-        OrderState::Unknown
-    } else {
-        state
-    }
+    let is_forgotten = reason.is_some_and(|reason| reason.cause == Cause::Forgotten);
+    if is_forgotten { OrderState::Unknown } else { state }
 }
 
 /// Marks `change` as no longer in flight.
@@ -175,7 +173,7 @@ fn amend(orders: &Orders, entry: &Entry, exec_type: &ExecType, step: &mut Step) 
 mod tests {
     use ExecType::{Accepted, Cancelled, ChangeRejected, Expired, Filled, Rejected};
     use OrderState::{Open, Pending};
-    use postern_api::Side;
+    use postern_api::{Price, Side};
 
     use super::*;
 

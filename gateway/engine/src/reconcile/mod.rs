@@ -262,7 +262,7 @@ impl Reconciliation {
 
     /// Takes one step.
     pub fn poll(&mut self, venue: &Session, orders: &mut OrderUpdates<impl Sink>) -> Action {
-        let now = orders.cx.now.mono;
+        let (now, rules) = (orders.cx.now.mono, &orders.session.rules);
         match self.phase.clone() {
             _ if self.is_awaiting_answer() && now >= self.active_at + self.timeout => {
                 self.interrupt()
@@ -278,12 +278,10 @@ impl Reconciliation {
                     return Action::Resend(sent);
                 }
             }
-            Phase::Listing(index) => match orders.session.rules.status_scopes.get(index) {
+            Phase::Listing(index) => match rules.status_scopes.get(index) {
                 None => self.phase = Phase::Scanning(0),
                 Some(_) if index != 0 && now < self.active_at + LIST_GAP => return Action::Wait,
-                Some(_) if orders.session.rules.throttles.is_full(Traffic::Status, now) => {
-                    return Action::Wait;
-                }
+                Some(_) if rules.throttles.is_full(Traffic::Status, now) => return Action::Wait,
                 Some(&scope) => {
                     self.phase = Phase::AwaitingList(index);
                     self.active_at = now;
@@ -302,26 +300,24 @@ impl Reconciliation {
         venue: &Session,
         orders: &mut OrderUpdates<impl Sink>,
     ) -> Action {
-        let now = orders.cx.now;
+        let (now, state, rules) = (orders.cx.now, &*orders.cx.state, &orders.session.rules);
         for slot in from..from + SLICE {
             self.phase = Phase::Scanning(slot);
-            let Some(entry) = orders.cx.state.orders().get(slot) else {
+            let Some(entry) = state.orders().get(slot) else {
                 self.end(venue.capabilities().inquiry, now);
                 break;
             };
             if entry.session != orders.session.id {
                 continue;
             }
-            let case = self.case(slot, entry, venue, orders.cx.state);
-            let change =
-                self.unsettled_change(entry, case.trusts_pending_changes(), orders.cx.state);
-            let (cl_ord_id, none) = (entry.cl_ord_id, ReportFields::default());
-            let fields = ReportFields { order: Some(cl_ord_id), ..none };
+            let case = self.case(slot, entry, venue, state);
+            let change = self.unsettled_change(entry, case.trusts_pending_changes(), state);
+            let cl_ord_id = entry.cl_ord_id;
+            let fields = ReportFields { order: Some(cl_ord_id), ..ReportFields::default() };
             match case.decide(change) {
                 Decision::Settled => continue,
                 Decision::Query(repeats) => {
-                    let throttled =
-                        orders.session.rules.throttles.is_full(Traffic::Status, now.mono);
+                    let throttled = rules.throttles.is_full(Traffic::Status, now.mono);
                     if throttled || now.mono < self.active_at + QUERY_GAP {
                         return Action::Wait;
                     }
@@ -330,16 +326,11 @@ impl Reconciliation {
                     self.active_at = now.mono;
                     return Action::Query(slot);
                 }
-                Decision::Reject(cause) => orders.reject(cl_ord_id, none, cause.into(), true),
-                Decision::RejectChange(change, cause) => {
-                    orders.reject(change, none, cause.into(), true)
-                }
+                Decision::Reject(cause) => orders.infer_reject(cl_ord_id, cause),
+                Decision::RejectChange(change, cause) => orders.infer_reject(change, cause),
                 Decision::GiveUp => {
-                    orders.follow(
-                        &fields,
-                        ExecType::Cancelled(Some(Cause::Forgotten.into())),
-                        true,
-                    );
+                    let forgotten = ExecType::Cancelled(Some(Cause::Forgotten.into()));
+                    orders.follow(&fields, forgotten, true);
                 }
                 Decision::KeepPending(replace) => {
                     let fields = ReportFields { request: Some(replace), ..fields };
@@ -367,6 +358,7 @@ impl Reconciliation {
         let (inquiry, terms) = (venue.capabilities().inquiry, entry.order.terms);
         let can_query =
             || venue.check(Outbound::Query(&entry.order_request(entry.replace, terms))).is_ok();
+        let is_askable = || inquiry != Inquiry::Status || self.list_refused && can_query();
         Case {
             inquiry,
             reports: match self.checks_reports {
@@ -374,11 +366,7 @@ impl Reconciliation {
                 false => Reports::Complete,
             },
             stage: match entry.order.state {
-                OrderState::Pending
-                    if inquiry != Inquiry::Status || self.list_refused && can_query() =>
-                {
-                    Stage::PendingAskable
-                }
+                OrderState::Pending if is_askable() => Stage::PendingAskable,
                 OrderState::Pending => Stage::Pending,
                 state if state.is_live() => Stage::Open,
                 _ if entry.is_presumed_dead() => Stage::PresumedEnded,
@@ -407,11 +395,8 @@ impl Reconciliation {
         let cl_ord_id = ids
             .map(|id| entry.cl_ord_id_of(id))
             .find(|&cl_ord_id| !is_new(cl_ord_id) && (!trusted || session.awaits(cl_ord_id)))?;
-        Some(if cl_ord_id.id() == entry.replace {
-            Change::Replace(cl_ord_id)
-        } else {
-            Change::Cancel(cl_ord_id)
-        })
+        let is_replace = cl_ord_id.id() == entry.replace;
+        Some(if is_replace { Change::Replace(cl_ord_id) } else { Change::Cancel(cl_ord_id) })
     }
 
     /// Brings our order into line with the venue's status of it.
@@ -430,7 +415,7 @@ impl Reconciliation {
         let answering =
             |id| ReportFields { request: Some(ClOrdId::new(cl_ord_id.client(), id)), ..*fields };
         let (ours, theirs) = (entry.order.terms, fields.terms);
-        if entry.order.state.is_live() && (ours.qty, ours.price) != echoed(&ours, fields) {
+        if entry.order.state.is_live() && ours != echoed(ours, fields) {
             let leaves = theirs.qty.saturating_sub(entry.traded).max(1);
             orders.follow(&answering(entry.replace), ExecType::Replaced { leaves }, true);
         }
@@ -446,8 +431,8 @@ impl Reconciliation {
             }
             OrderState::Expired => orders.follow(fields, ExecType::Expired, true),
             _ if changing => {
-                let is_ours =
-                    |id| orders.cx.state.session(entry.session).awaits(entry.cl_ord_id_of(id));
+                let session = orders.cx.state.session(entry.session);
+                let is_ours = |id| session.awaits(entry.cl_ord_id_of(id));
                 let ours = [entry.replace, entry.cancel].map(|id| is_ours(id).then_some(id));
                 for id in ours.into_iter().flatten() {
                     orders.follow(&answering(id), ExecType::CancelPending, true);

@@ -26,8 +26,9 @@ enum LostAnswers {
 pub(crate) struct Readiness {
     lost_answers: LostAnswers,
     /// The oldest unanswered request, and how many answers to a lost tail are due.
-    awaited: (ClOrdId, Option<i32>),
-    /// When that last changed.
+    oldest: ClOrdId,
+    due: Option<i32>,
+    /// When either last changed.
     since: u64,
 }
 
@@ -42,17 +43,19 @@ impl Readiness {
         now: Now,
     ) -> bool {
         let recovery = reconciliation.recovery();
-        let awaited = (oldest.unwrap_or_default(), recovery.tail.balance());
+        let (oldest, due) = (oldest.unwrap_or_default(), recovery.tail.balance());
         let in_step = venue.status() == Status::Ready && reconciliation.is_idle();
-        if awaited != self.awaited || !in_step {
-            self.awaited = awaited;
+        if (oldest, due) != (self.oldest, self.due) || !in_step {
+            self.oldest = oldest;
+            self.due = due;
             self.since = now.mono;
         }
+        let is_waiting = oldest != ClOrdId(0) || due != Some(0);
         recovery.reports != Reports::Complete
             || reconciliation.is_wanted()
-            || awaited.1.is_none()
+            || due.is_none()
             || self.lost_answers == LostAnswers::Possible
-            || awaited != (ClOrdId(0), Some(0)) && now.mono >= self.since + reconciliation.timeout
+            || is_waiting && now.mono >= self.since + reconciliation.timeout
     }
 
     /// Whether requests in doubt have waited long enough for party details to be registered.

@@ -18,10 +18,7 @@ struct Proposal<'a> {
     /// In billionths of billionths.
     value: u128,
     opens: bool,
-    /// How much more may trade.
-    more: u64,
-    /// What a contract is worth, if there is a reference price.
-    unit: Option<u64>,
+    increase: Increase,
 }
 
 /// How much more of one instrument may trade, and what a contract of it is worth if that is known.
@@ -56,13 +53,9 @@ impl Risk {
         let price = self.check_prices(row, terms, now)?;
         let value = worth(terms.qty, price.nanos().unsigned_abs())
             .saturating_mul(row.instrument.multiplier.nanos().unsigned_abs().into());
-        let proposal = Proposal {
-            terms,
-            value,
-            opens: !before.open,
-            more: after.qty - before.qty,
-            unit: row.reference.map(|_| row.unit),
-        };
+        let (more, unit) = (after.qty - before.qty, row.reference.map(|_| row.unit));
+        let increase = Increase { side: terms.side, more, unit };
+        let proposal = Proposal { terms, value, opens: !before.open, increase };
         let whole = self.cell(index, GATEWAY);
         proposal.fits(&row.instrument.limits, whole, row.open, worth(whole.size(), row.unit))?;
         for column in self.columns(Some(index), client, terms.account) {
@@ -85,17 +78,16 @@ impl Risk {
     /// Holds each leg of a spread against the limits on positions, as if it were traded outright.
     #[inline(never)]
     fn check_legs(&self, spread: usize, client: ClientId, order: &Proposal) -> Result<(), Reason> {
-        let Terms { side, account, .. } = *order.terms;
+        let (Terms { side, account, .. }, own) = (*order.terms, &order.increase);
         for column in self.columns(Some(spread), client, account) {
             let party = &self.parties[column];
-            let own = Increase { side, more: order.more, unit: order.unit };
             let mut gross =
                 party.gross + own.fits(&party.limits, self.cell(spread, column), party.gross)?;
             for &(index, ratio) in &self.rows[spread].legs {
                 let (row, cell) = (&self.rows[index], self.cell(index, column));
                 let leg = Increase {
                     side: if (ratio > 0) == (side == Side::Buy) { Side::Buy } else { Side::Sell },
-                    more: order.more * ratio.unsigned_abs(),
+                    more: own.more * ratio.unsigned_abs(),
                     unit: row.reference.map(|_| row.unit),
                 };
                 let of_leg = |reason: Reason, whose: &[u8]| {
@@ -238,17 +230,13 @@ impl Proposal<'_> {
         require(Cause::OrderSize, limits.max_qty, self.terms.qty)?;
         let max_value = limits.max_value.nanos().unsigned_abs();
         if self.value > worth(max_value, Price::SCALE as u64) {
-            return Err(Reason::limit(
-                Cause::OrderValue,
-                max_value.into(),
-                self.value.div_ceil(SCALE),
-            ));
+            let value = self.value.div_ceil(SCALE);
+            return Err(Reason::limit(Cause::OrderValue, max_value.into(), value));
         }
         if self.opens {
             require(Cause::OpenOrders, limits.max_open_orders, open + 1)?;
         }
-        let increase = Increase { side: self.terms.side, more: self.more, unit: self.unit };
-        increase.fits(limits, cell, gross).map(drop)
+        self.increase.fits(limits, cell, gross).map(drop)
     }
 }
 
@@ -270,12 +258,9 @@ impl Increase {
             return Ok(0);
         }
         let added = worth(growth, self.unit.ok_or(Cause::NoReference)?);
-        if added != 0 && gross + added > worth(limits.max_gross, Price::SCALE as u64) {
-            return Err(Reason::limit(
-                Cause::GrossExposure,
-                limits.max_gross,
-                whole(gross + added),
-            ));
+        let total = gross + added;
+        if added != 0 && total > worth(limits.max_gross, Price::SCALE as u64) {
+            return Err(Reason::limit(Cause::GrossExposure, limits.max_gross, whole(total)));
         }
         Ok(added)
     }

@@ -3,7 +3,7 @@
 //! The sums are a matrix, with a row for each instrument and a column for each *party*: the whole
 //! gateway, each client and each account. An order reads and writes three cells of one row, however
 //! many orders, instruments and clients there are. The matrix is never stored. It follows from the
-//! [`State`], which keeps it up to date as a [`Observer`].
+//! [`State`], which keeps it up to date as an [`Observer`].
 
 mod check;
 mod ladder;
@@ -140,10 +140,12 @@ impl Risk {
             operators.resize(operators.len().max(usize::from(client) + 1), Operator::default());
             operators[usize::from(client)] = operator;
         }
-        let mut rows = Row::all(instruments, &names, rules.price_levels);
-        for row in &mut rows {
-            row.own_account = own_accounts.get(row.instrument.session).copied().unwrap_or_default();
-        }
+        let row = |it: &Instrument| {
+            let own_account = own_accounts.get(it.session).copied().unwrap_or_default();
+            Row::new(it, own_account, &names, rules.price_levels.unwrap_or(0))
+        };
+        let mut rows: Vec<_> = instruments.iter().map(row).collect();
+        Row::mark_shared(&mut rows);
         let spreads = instruments.iter().filter(|it| !it.legs.is_empty());
         Self {
             rows,
@@ -168,10 +170,7 @@ impl Risk {
     /// Brings the sums from zero to those of `state`.
     pub fn add_state(&mut self, state: &State) {
         let controls = &state.controls;
-        controls
-            .references
-            .iter()
-            .for_each(|(&name, reference)| self.reference_set(name, reference));
+        controls.references.iter().for_each(|(&name, price)| self.reference_set(name, price));
         // The whole is kept apart from its parts, which a journal of the first release lacks.
         for (name, position) in state.positions() {
             self.find(name).into_iter().for_each(|row| self.shift(row, GATEWAY, position, [0; 2]));
@@ -319,13 +318,9 @@ impl Risk {
     ) -> impl Iterator<Item = usize> + use<> {
         let account = self.booked_account(row, named);
         let account = if account.is_empty() { None } else { self.accounts.get(&account) };
-        let (client_column, account) = (self.client_column(client), account.copied().unwrap_or(0));
-        let columns = if client_column == 0 {
-            [GATEWAY, account, 0]
-        } else {
-            [GATEWAY, client_column, account]
-        };
-        columns.into_iter().take(1 + usize::from(client_column != 0) + usize::from(account != 0))
+        let (client, account) = (self.client_column(client), account.copied().unwrap_or(0));
+        let columns = if client == 0 { [GATEWAY, account, 0] } else { [GATEWAY, client, account] };
+        columns.into_iter().take(1 + usize::from(client != 0) + usize::from(account != 0))
     }
 
     #[inline]
@@ -340,31 +335,25 @@ impl Risk {
 }
 
 impl Row {
-    fn all(
-        instruments: &[Instrument],
-        names: &FxHashMap<Name, u32>,
-        price_levels: Option<usize>,
-    ) -> Vec<Self> {
-        let mut rows: Vec<_> =
-            instruments.iter().map(|it| Self::new(it, names, price_levels)).collect();
-        let legs = rows
-            .iter()
-            .enumerate()
-            .flat_map(|(spread, row)| row.legs.iter().map(move |leg| (spread, leg.0)));
-        let legs: Vec<_> = legs.collect();
+    /// Finds the rows whose positions another session's orders can move.
+    fn mark_shared(rows: &mut [Self]) {
+        let mut legs = Vec::new();
+        for (spread, row) in rows.iter().enumerate() {
+            legs.extend(row.legs.iter().map(|&(leg, _)| (spread, leg)));
+        }
         for &(spread, leg) in &legs {
-            rows[leg].is_shared |= instruments[spread].session != instruments[leg].session;
+            rows[leg].is_shared |= rows[spread].instrument.session != rows[leg].instrument.session;
         }
         for &(spread, leg) in &legs {
             rows[spread].is_shared |= rows[leg].is_shared;
         }
-        rows
     }
 
     fn new(
         instrument: &Instrument,
+        own_account: Account,
         rows: &FxHashMap<Name, u32>,
-        price_levels: Option<usize>,
+        price_levels: usize,
     ) -> Self {
         let leg = |leg: &Leg| Some((*rows.get(&leg.instrument)? as usize, leg.ratio.into()));
         let reference = instrument.reference_price;
@@ -372,12 +361,12 @@ impl Row {
             instrument: instrument.clone(),
             legs: instrument.legs.iter().filter_map(leg).collect(),
             is_shared: false,
-            own_account: Account::default(),
+            own_account,
             open: 0,
             reference,
             quoted_at: 0,
             unit: reference.map_or(0, |price| instrument.unit(price)),
-            ladders: [(); 2].map(|()| Ladder::new(price_levels.unwrap_or(0))),
+            ladders: [(); 2].map(|()| Ladder::new(price_levels)),
         }
     }
 }

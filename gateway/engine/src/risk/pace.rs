@@ -112,8 +112,7 @@ impl Risk {
                     let at = ms(now.mono).wrapping_sub(ms(age));
                     self.extend_streak(row, cl_ord_id.client(), terms, print, at);
                 }
-                self.client_state_mut(cl_ord_id.client())
-                    .map(|client_state| &mut client_state.orders)
+                self.client_state_mut(cl_ord_id.client()).map(|it| &mut it.orders)
             }
             RateEvent::Change(client, _, kind) => {
                 self.client_state_mut(client).map(|it| it.window(kind))

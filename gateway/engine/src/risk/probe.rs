@@ -1,7 +1,7 @@
 //! The controls by themselves, so that a benchmark can time them.
 
 use postern_api::session::{ClOrdId, ClientId, Now};
-use postern_api::{Cause, Order, Reason, RequestId, Terms};
+use postern_api::{Cause, Reason, RequestId, Terms};
 use postern_journal::RequestType;
 
 use super::{Risk, Throttles, Traffic};
@@ -46,5 +46,5 @@ impl Probe {
 
 #[inline]
 fn entry(client: ClientId, terms: &Terms) -> Entry {
-    Entry::new(ClOrdId::new(client, RequestId(1)), 0, 0, Order::pending(RequestId(1), *terms))
+    Entry::pending(ClOrdId::new(client, RequestId(1)), 0, 0, *terms)
 }

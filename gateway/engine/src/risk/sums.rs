@@ -114,9 +114,7 @@ impl Observer for Risk {
     fn halted(&mut self, scope: Scope, cause: Option<Cause>) {
         self.may_need_cancels = true;
         if let (Scope::Client(client), None) = (scope, cause) {
-            self.client_state_mut(client)
-                .into_iter()
-                .for_each(|client_state| client_state.executions.clear());
+            self.client_state_mut(client).into_iter().for_each(|it| it.executions.clear());
         }
     }
 

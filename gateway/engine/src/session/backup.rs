@@ -16,9 +16,11 @@ pub(crate) struct Backup {
 }
 
 /// What has happened to a connection.
-pub(crate) enum Input {
+#[derive(Debug)]
+pub enum Input {
     /// It is open, from this local port.
     Connected(u16),
+    /// It is gone, or could not be made.
     Closed(Fault),
 }
 

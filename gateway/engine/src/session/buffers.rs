@@ -33,19 +33,17 @@ impl Inbox {
         &mut self.bytes[self.start - length..self.start]
     }
 
-    /// Room to receive into.
+    /// Lets `receive` add bytes, and returns how many it has.
     #[inline]
-    pub fn space(&mut self) -> &mut [u8] {
+    pub fn fill<E>(
+        &mut self,
+        receive: impl FnOnce(&mut [u8]) -> Result<usize, E>,
+    ) -> Result<usize, E> {
         if self.start != 0 {
             self.bytes.copy_within(self.start..self.end, 0);
             self.end -= std::mem::take(&mut self.start);
         }
-        &mut self.bytes[self.end..]
-    }
-
-    #[inline]
-    pub fn fill(&mut self, length: usize) {
-        self.end += length;
+        receive(&mut self.bytes[self.end..]).inspect(|length| self.end += length)
     }
 
     pub fn clear(&mut self) {
@@ -92,17 +90,6 @@ impl Outbox {
         watermarks: Watermarks,
         transmit: impl FnOnce(&[u8]) -> usize,
     ) -> usize {
-        let bytes = self.ready(watermarks);
-        if bytes.is_empty() {
-            return 0;
-        }
-        let length = transmit(bytes);
-        self.consume(length);
-        length
-    }
-
-    #[inline]
-    fn ready(&mut self, watermarks: Watermarks) -> &[u8] {
         let passes = |&mut (_, position, gate): &mut (usize, u64, Gate)| match gate {
             Gate::Released => position <= watermarks.released,
             Gate::Safe => position <= watermarks.safe,
@@ -110,16 +97,16 @@ impl Outbox {
         while let Some((length, ..)) = self.gates.pop_front_if(passes) {
             self.open += length;
         }
-        &self.bytes[self.start..self.open]
-    }
-
-    #[inline]
-    fn consume(&mut self, length: usize) {
+        if self.start == self.open {
+            return 0;
+        }
+        let length = transmit(&self.bytes[self.start..self.open]);
         self.start += length;
         if self.start == self.bytes.len() || self.start >= Self::FULL {
             self.bytes.drain(..self.start);
             self.open -= std::mem::take(&mut self.start);
         }
+        length
     }
 
     pub fn clear(&mut self) {

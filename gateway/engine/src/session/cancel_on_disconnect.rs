@@ -63,9 +63,8 @@ impl CancelOnDisconnect {
         let phase = match (self.phase, status) {
             _ if is_settled => Phase::Ready,
             (Phase::Starting, _) | (_, Status::LoggedOut) => Phase::Starting,
-            (Phase::Disconnected, _) | (_, Status::Down | Status::Connecting) => {
-                Phase::Disconnected
-            }
+            (Phase::Disconnected, _) => Phase::Disconnected,
+            (_, Status::Down | Status::Connecting) => Phase::Disconnected,
             _ => Phase::Recovering,
         };
         if (phase, unavailable, day) != (self.phase, self.unavailable, self.day) {

@@ -72,10 +72,8 @@ impl<S: Sink> SessionHost<'_, '_, S> {
             if available {
                 self.reconciliation.want();
             }
-            cx.sink.notice(
-                session.name,
-                Notice::Available(session.instrument(security_id), available),
-            );
+            let instrument = session.instrument(security_id);
+            cx.sink.notice(session.name, Notice::Available(instrument, available));
         }
     }
 }

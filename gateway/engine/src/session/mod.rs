@@ -7,11 +7,11 @@ mod host;
 mod venue_session;
 
 use postern_api::Name;
-use postern_api::session::{SECOND, SessionId, SessionRecord};
+use postern_api::session::{SECOND, SealedPasswords, SessionId, SessionRecord};
 use postern_journal::{Fact, RequestType};
-use postern_venues::Password;
+use postern_venues::{Fault, Password, ResendStatus, Status};
 
-pub(crate) use self::backup::Input;
+pub use self::backup::Input;
 pub(crate) use self::venue_session::{Submission, VenueSession, outbound};
 use crate::recorder::{Recorder, Sink};
 use crate::state::RateEvent;
@@ -37,6 +37,29 @@ pub enum Command {
     ChangePassword(Password),
 }
 
+/// One session's state.
+#[derive(Debug)]
+pub struct SessionSummary {
+    /// How it stands.
+    pub status: Status,
+    /// Why it is not logged on.
+    pub fault: Option<Fault>,
+    /// Its sequence and recovery state.
+    pub record: SessionRecord,
+    /// What an operator's last [`Command::Resend`] has brought.
+    pub resend: ResendStatus,
+    /// Its passwords, once they have been changed. A standby knows them too.
+    pub passwords: Option<SealedPasswords>,
+    /// How many of its instruments the venue has made unavailable.
+    pub unavailable: usize,
+    /// How many of its orders are still to be cancelled, until it is certain that none is.
+    pub cancels_pending: Option<usize>,
+    /// The day on which its key expires, if its venue has said.
+    pub key_expires: Option<u32>,
+    /// Whether it is connected to its venue's backup, if it is meant to be.
+    pub has_backup: Option<bool>,
+}
+
 /// Why a configuration cannot carry on from a journal.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Mismatch {
@@ -58,6 +81,9 @@ pub(crate) struct Dropped {
     pub security_id: i32,
     pub name: Name,
 }
+
+/// Each configured session's number in the journal, and the fact that gives it that number.
+type Matched = Vec<(SessionId, Fact<'static>)>;
 
 pub(crate) struct Sessions {
     /// In the configuration's order.
@@ -93,23 +119,16 @@ impl Sessions {
         self.dropped.iter().filter(move |it| it.name == name).map(|it| it.session)
     }
 
-    /// The fact that gives each configured session its number in the journal.
-    ///
     /// Numbers belong to a login, so a session keeps them when it is renamed.
-    pub fn match_journal(
-        &self,
-        state: &State,
-    ) -> Result<Vec<(SessionId, Fact<'static>)>, Mismatch> {
+    pub fn match_journal(&self, state: &State) -> Result<Matched, Mismatch> {
         let (known, configured) = (&state.sessions, &self.all);
-        let mut matched: Vec<(SessionId, Fact)> = Vec::new();
+        let mut matched = Matched::new();
         let mut fresh = known.len()..;
         for session in configured {
             let (name, (protocol, login)) = (session.context.name, session.login);
             let free = |id: &usize| matched.iter().all(|(taken, _)| usize::from(*taken) != *id);
-            let logins = || {
-                (0..known.len())
-                    .filter(|&id| (known[id].protocol, known[id].login) == (protocol, login))
-            };
+            let has_login = |&id: &usize| (known[id].protocol, known[id].login) == session.login;
+            let logins = || (0..known.len()).filter(has_login);
             let unnamed =
                 |id: &usize| configured.iter().all(|other| other.context.name != known[*id].name);
             let id = logins().find(|&id| known[id].name == name);
@@ -124,30 +143,26 @@ impl Sessions {
     pub fn check(&self, state: &State) -> Result<(), Mismatch> {
         let matched = self.match_journal(state)?;
         let mut open = state.orders().iter().filter(|entry| entry.order.state.is_live());
-        match open.find(|entry| matched.iter().all(|&(id, _)| id != entry.session)) {
-            Some(entry) => {
-                let session = state.session(entry.session);
-                Err(Mismatch::Abandoned(session.name, session.login))
-            }
-            None => Ok(()),
-        }
+        let abandoned = open.find(|entry| matched.iter().all(|&(id, _)| id != entry.session));
+        let session = abandoned.map(|entry| state.session(entry.session));
+        session.map_or(Ok(()), |it| Err(Mismatch::Abandoned(it.name, it.login)))
     }
 
     /// Carries on from the journal, under the numbers that have been `matched`.
     pub fn resume(
         &mut self,
-        matched: Vec<(SessionId, Fact)>,
-        start: Start,
+        matched: Matched,
+        end: JournalEnd,
         config: &Config,
         cx: &mut Recorder<impl Sink>,
     ) {
-        let tail_lost = start == Start::AfterLostTail;
+        let tail_lost = end == JournalEnd::LostTail;
         for (session, (id, fact)) in self.all.iter_mut().zip(matched) {
             cx.add(&fact);
             session.context.id = id;
             let lost =
                 (tail_lost || cx.state.session(id).record.tail_lost).then_some(config.window);
-            session.resume(lost, start == Start::AfterStop, cx);
+            session.resume(lost, end == JournalEnd::Stop, cx);
         }
         // A session that is not configured now rebuilds its tail when it next is.
         for id in (0..=SessionId::MAX).take(cx.state.sessions.len()) {
@@ -196,11 +211,11 @@ impl Sessions {
 
 /// How the last leader's journal ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Start {
+pub(crate) enum JournalEnd {
     /// In a clean stop.
-    AfterStop,
+    Stop,
     /// In a crash, with every record present.
-    AfterCrash,
+    Crash,
     /// Short of what the last leader may have sent.
-    AfterLostTail,
+    LostTail,
 }

@@ -4,8 +4,8 @@ use postern_api::session::{MILLISECOND, Now, SessionRecord};
 use postern_api::{Cause, Name};
 use postern_journal::{Fact, RequestRecord, RequestType};
 use postern_venues::{
-    ConnectionCommand, Inquiry, MassScope, Notice, OrderRequest, Outbound, RecoveryEvent,
-    ReportFields, Restart, Session, Status,
+    ConnectionCommand, Inquiry, MassScope, Notice, OrderRequest, Outbound, RecoveryEvent, Restart,
+    Session, Status,
 };
 
 use super::Command;
@@ -261,11 +261,8 @@ impl VenueSession {
         if self.cancel_on_disconnect.is_some() {
             let (status, is_settled) =
                 (self.status(), self.ready && !self.reconciliation.is_wanted());
-            if self
-                .cancel_on_disconnect
-                .as_mut()
-                .is_some_and(|it| it.poll(id, status, is_settled, cx))
-            {
+            let notifier = self.cancel_on_disconnect.as_mut();
+            if notifier.is_some_and(|it| it.poll(id, status, is_settled, cx)) {
                 return true;
             }
         }
@@ -340,12 +337,7 @@ impl VenueSession {
             Action::Resend(sent) => {
                 if self.resend(sent, cx).is_none() {
                     let mut orders = OrderUpdates { cx, session: &mut self.context };
-                    orders.reject(
-                        sent.cl_ord_id,
-                        ReportFields::default(),
-                        Cause::NotSent.into(),
-                        true,
-                    );
+                    orders.infer_reject(sent.cl_ord_id, Cause::NotSent);
                 }
             }
         }
@@ -365,13 +357,12 @@ impl VenueSession {
         let halt = cx.risk.halt(cx.state, entry.session, entry.cl_ord_id.client(), &terms);
         let free = !self.is_throttled(kind.into(), cx.now)
             && (kind == RequestType::Cancel || halt.is_none());
-        (young && free && self.venue.is_logged_on() && self.venue.check(message).is_ok()).then(
-            || {
-                self.context.rules.throttles.count(kind.into(), cx.now.mono);
-                let number = self.enqueue(message, false, cx);
-                cx.add(&Fact::Resent { session: self.context.id, was: sent.number, number });
-            },
-        )
+        let may_send = young && free && self.venue.is_logged_on();
+        (may_send && self.venue.check(message).is_ok()).then(|| {
+            self.context.rules.throttles.count(kind.into(), cx.now.mono);
+            let number = self.enqueue(message, false, cx);
+            cx.add(&Fact::Resent { session: self.context.id, was: sent.number, number });
+        })
     }
 
     /// Asks for an order's status. Where there is none to be had, it cancels the order, which would
@@ -379,18 +370,15 @@ impl VenueSession {
     fn query(&mut self, slot: usize, cx: &mut Recorder<impl Sink>) {
         let entry = cx.state.orders()[slot];
         if self.venue.capabilities().inquiry == Inquiry::Status {
-            self.send_mass_request(
-                Outbound::Query(&entry.order_request(entry.replace, entry.order.terms)),
-                cx,
-            );
+            let query = entry.order_request(entry.replace, entry.order.terms);
+            self.send_mass_request(Outbound::Query(&query), cx);
             return;
         }
         self.context.rules.throttles.count(Traffic::Status, cx.now.mono);
-        let order_request =
-            entry.order_request(cx.own_cancel(Cause::MassCancel), entry.order.terms);
-        if !entry.order.cancelling && self.venue.check(Outbound::Cancel(&order_request)).is_ok() {
-            let number = self.enqueue(Outbound::Cancel(&order_request), false, cx);
-            cx.add(&Submission::cancel(&order_request).fact(&self.context, number, cx.now));
+        let cancel = entry.order_request(cx.own_cancel(Cause::MassCancel), entry.order.terms);
+        if !entry.order.cancelling && self.venue.check(Outbound::Cancel(&cancel)).is_ok() {
+            let number = self.enqueue(Outbound::Cancel(&cancel), false, cx);
+            cx.add(&Submission::cancel(&cancel).fact(&self.context, number, cx.now));
         }
         self.send_mass_request(Outbound::ListOrders(MassScope::Session), cx);
     }

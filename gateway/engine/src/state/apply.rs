@@ -1,12 +1,12 @@
 //! What each fact does to the state.
 
-use postern_api::session::{ClOrdId, MAX_CLIENT, SessionId};
-use postern_api::{Kind, Order, OrderState, Place, RequestId, Side};
+use postern_api::session::{ClOrdId, SessionId};
+use postern_api::{Kind, OrderState, Place, Price, RequestId, Side};
 use postern_journal::{
     Execution, Fact, PositionKey, Replay, ReportRecord, RequestRecord, RequestType, TradeRecord,
 };
 
-use super::{Entry, Exposure, Observer, Sent, State};
+use super::{Entry, Exposure, Observer, Sent, State, index_of};
 use crate::Leg;
 
 impl State {
@@ -20,19 +20,11 @@ impl State {
 
     #[inline]
     fn request(&mut self, request: &RequestRecord, observer: &mut impl Observer) {
-        self.note_id(request.cl_ord_id);
-        let sent =
-            Sent { cl_ord_id: request.cl_ord_id, number: request.number, made: request.made };
-        self.session_mut(request.session).unanswered.push_back(sent);
-        let pending = || {
-            Entry::new(
-                request.order,
-                request.session,
-                request.security_id,
-                Order::pending(request.order.id(), request.terms),
-            )
-        };
-        let (slot, known) = self.orders.enter(request.order, pending);
+        let RequestRecord { cl_ord_id, order, session, security_id, number, made, .. } = *request;
+        self.note_id(cl_ord_id);
+        self.session_mut(session).unanswered.push_back(Sent { cl_ord_id, number, made });
+        let pending = || Entry::pending(order, session, security_id, request.terms);
+        let (slot, known) = self.orders.enter(order, pending);
         let entry = self.orders.at(slot);
         let before = if known { Exposure::of(entry) } else { Exposure::default() };
         match request.kind {
@@ -40,17 +32,18 @@ impl State {
                 return observer.moved(entry, before, Exposure::new(&request.terms), 0);
             }
             RequestType::Cancel => {
-                entry.cancel = request.cl_ord_id.id();
+                entry.cancel = cl_ord_id.id();
                 entry.order.cancelling = true;
             }
             RequestType::Replace => {
-                entry.replace = request.cl_ord_id.id();
+                entry.replace = cl_ord_id.id();
                 entry.order.replacing = true;
-                entry.wanted = (request.terms.qty, request.terms.price);
+                entry.wanted_qty = request.terms.qty;
+                entry.wanted_price = request.terms.price;
             }
         }
         observer.moved(entry, before, Exposure::of(entry), 0);
-        self.orders.note_change(request.cl_ord_id, request.order);
+        self.orders.note_change(cl_ord_id, order);
     }
 
     #[inline]
@@ -89,7 +82,8 @@ impl State {
                 change.filter(|_| report.kind == Kind::ChangePending),
             ];
             if !order.replacing {
-                entry.wanted = Default::default();
+                entry.wanted_qty = 0;
+                entry.wanted_price = Price::default();
             }
             if !matches!(report.kind, Kind::ChangeRejected | Kind::ChangePending)
                 && (report.reason.is_some() || entry.cause().is_some())
@@ -102,10 +96,7 @@ impl State {
                 observer.revived();
             }
             observer.moved(entry, exposed, Exposure::of(entry), bought);
-            answered
-                .into_iter()
-                .flatten()
-                .for_each(|cl_ord_id| self.answer(record.session, cl_ord_id));
+            answered.into_iter().flatten().for_each(|it| self.answer(record.session, it));
         }
         if let Some(change) = change {
             self.orders.note_change(change, cl_ord_id);
@@ -157,7 +148,8 @@ impl State {
             observer.moved(entry, Exposure::of(entry), Exposure::default(), 0);
         }
         self.copies.begin_day();
-        self.day = (day, week);
+        self.day = day;
+        self.week = week;
         self.orders.forget_finished();
         for ids in &mut self.ids {
             ids.old_order = ids.last_order;
@@ -236,11 +228,9 @@ impl State {
             }
             Fact::Rules(digest) => self.controls.rules = digest,
             Fact::Holding(holder, held) => _ = self.controls.holdings.insert(holder, held),
-            Fact::Available(session, id, true) => {
-                _ = self.session_mut(session).unavailable.remove(&id)
-            }
-            Fact::Available(session, id, false) => {
-                _ = self.session_mut(session).unavailable.insert(id)
+            Fact::Available(session, id, available) => {
+                let unavailable = &mut self.session_mut(session).unavailable;
+                _ = if available { unavailable.remove(&id) } else { unavailable.insert(id) };
             }
             Fact::Contract(session, id, Some(contract)) => {
                 _ = self.session_mut(session).contracts.insert(id, (contract, Vec::new()))
@@ -258,15 +248,11 @@ impl State {
             Fact::Unmatched(execution, surplus) => self.copies.count(execution, surplus),
             Fact::Note(_, false, _) | Fact::Act { kill: 0, .. } => {}
             Fact::Act { kill, .. } => self.controls.note_kill(kill),
-            Fact::Note(client, true, _) => {
-                self.anchors[usize::from(client & MAX_CLIENT)] = self.place.position
-            }
-            Fact::Anchor(client, position) => {
-                self.anchors[usize::from(client & MAX_CLIENT)] = position
-            }
+            Fact::Note(client, true, _) => self.anchors[index_of(client)] = self.place.position,
+            Fact::Anchor(client, position) => self.anchors[index_of(client)] = position,
             Fact::Seen(cl_ord_id, order) => self.orders.note_change(cl_ord_id, order),
             Fact::Position(name, position) => drop(self.positions.insert(name, position)),
-            Fact::LastIds(client, ids) => self.ids[usize::from(client & MAX_CLIENT)] = ids,
+            Fact::LastIds(client, ids) => self.ids[index_of(client)] = ids,
             _ => unreachable!("the others are applied above"),
         }
     }

@@ -57,9 +57,7 @@ impl Controls {
 
     pub fn describe(&self, add: &mut impl FnMut(Fact)) {
         self.halts.iter().for_each(|(&scope, &cause)| add(Fact::Halt(scope, Some(cause))));
-        self.references
-            .iter()
-            .for_each(|(&name, &reference)| add(Fact::Reference(name, reference)));
+        self.references.iter().for_each(|(&name, &price)| add(Fact::Reference(name, price)));
         self.holdings.iter().for_each(|(&holder, &held)| add(Fact::Holding(holder, held)));
         self.kills.iter().for_each(|&kill| add(Fact::Act { who: &[], what: &[], kill }));
         (self.rules != 0).then(|| add(Fact::Rules(self.rules)));
@@ -118,9 +116,7 @@ impl Recent {
                 (it.traded_at, RateEvent::Fill(it.client))
             }
             Fact::Halt(Scope::Client(resumed), None) => {
-                return self
-                    .0
-                    .retain(|it| !matches!(it.1, RateEvent::Fill(client) if client == resumed));
+                return self.0.retain(|it| !matches!(it.1, RateEvent::Fill(id) if id == resumed));
             }
             _ => return,
         };

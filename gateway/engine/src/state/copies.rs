@@ -1,6 +1,6 @@
 //! Today's drop copies, and the trades that only one side has.
 
-use postern_api::{Kind, Price};
+use postern_api::{Kind, Price, Trade};
 use postern_journal::{DropCopyRecord, Execution, Fact};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -27,13 +27,10 @@ impl Copies {
 
     pub fn add(&mut self, copied: &DropCopyRecord) {
         self.see(copied.execution);
-        if let Some(trade) = copied.report.trade {
-            let qty = if copied.report.kind == Kind::Bust { 0 } else { trade.qty.unsigned_abs() };
+        if let Some(Trade { id, qty, price, .. }) = copied.report.trade {
+            let qty = if copied.report.kind == Kind::Bust { 0 } else { qty.unsigned_abs() };
             let (session, security_id) = (copied.source, copied.security_id);
-            self.count(
-                Execution { session, security_id, id: trade.id, qty, price: trade.price },
-                -1,
-            );
+            self.count(Execution { session, security_id, id, qty, price }, -1);
         }
     }
 

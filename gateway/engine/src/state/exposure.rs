@@ -37,7 +37,7 @@ impl Exposure {
         } else {
             Self::default()
         };
-        let (qty, price) = entry.wanted;
+        let (qty, price) = (entry.wanted_qty, entry.wanted_price);
         if order.replacing { exposure.or_replaced(entry, qty, price) } else { exposure }
     }
 

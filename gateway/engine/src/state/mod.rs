@@ -82,7 +82,8 @@ pub struct State {
     epochs: Vec<Epoch>,
     paired: Option<u64>,
     stopped: bool,
-    day: (u32, u32),
+    day: u32,
+    week: u32,
     pub(crate) sessions: Vec<SessionState>,
     pub(crate) orders: Orders,
     pub(crate) positions: FxHashMap<Name, i64>,
@@ -93,6 +94,12 @@ pub struct State {
     anchors: Vec<u64>,
 }
 
+/// A client's index in the tables that go by client.
+#[inline]
+fn index_of(client: ClientId) -> usize {
+    usize::from(client & MAX_CLIENT)
+}
+
 impl State {
     /// The state before the first record, with room for `max_orders` a day.
     pub fn new(max_orders: usize) -> Self {
@@ -101,7 +108,8 @@ impl State {
             epochs: Vec::new(),
             paired: None,
             stopped: false,
-            day: (0, 0),
+            day: 0,
+            week: 0,
             sessions: Vec::new(),
             orders: Orders::new(max_orders),
             positions: FxHashMap::default(),
@@ -134,7 +142,7 @@ impl State {
 
     /// The trading day, and the first day of its week, in days since 1970.
     pub fn day(&self) -> (u32, u32) {
-        self.day
+        (self.day, self.week)
     }
 
     /// Today's orders and those still open from before, oldest first.
@@ -179,11 +187,11 @@ impl State {
 
     /// The position of a client's last anchor, if it has one.
     pub fn anchor(&self, client: ClientId) -> Option<u64> {
-        Some(self.anchors[usize::from(client & MAX_CLIENT)]).filter(|&position| position != 0)
+        Some(self.anchors[index_of(client)]).filter(|&position| position != 0)
     }
 
     pub(crate) fn ids(&self, client: ClientId) -> &LastIds {
-        &self.ids[usize::from(client & MAX_CLIENT)]
+        &self.ids[index_of(client)]
     }
 
     #[inline]
@@ -202,22 +210,14 @@ impl State {
     /// Whose ids a request's is among. The gateway's own are kept as client 0's.
     #[inline]
     fn owner(cl_ord_id: ClOrdId) -> usize {
-        if cl_ord_id.id().motive().is_some() {
-            0
-        } else {
-            usize::from(cl_ord_id.client() & MAX_CLIENT)
-        }
+        if cl_ord_id.id().motive().is_some() { 0 } else { index_of(cl_ord_id.client()) }
     }
 
     /// Whether a request is of an earlier day, and forgotten.
     pub(crate) fn is_forgotten(&self, cl_ord_id: ClOrdId) -> bool {
-        let ids = self.ids_of(cl_ord_id);
+        let ids = &self.ids[Self::owner(cl_ord_id)];
         let old = if cl_ord_id.id().is_order() { ids.old_order } else { ids.old_change };
         cl_ord_id.id().0 <= old && !self.orders.has_seen(cl_ord_id)
-    }
-
-    fn ids_of(&self, cl_ord_id: ClOrdId) -> &LastIds {
-        &self.ids[Self::owner(cl_ord_id)]
     }
 
     /// Takes the memory that trading so many instruments, by so many clients and accounts, needs.

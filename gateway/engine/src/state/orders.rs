@@ -6,10 +6,11 @@ use postern_api::session::{ClOrdId, ClientId, SessionId};
 use postern_api::{
     Cause, Operator, Order, OrderState, Price, Reason, Report, RequestId, Terms, Text,
 };
-use postern_journal::{ReportRecord, RequestType, TradeRecord};
+use postern_journal::{Fact, ReportRecord, RequestRecord, RequestType, TradeRecord};
 use postern_venues::OrderRequest;
 use rustc_hash::FxHashMap;
 
+use super::Sent;
 use super::runs::{RUN, RunMap};
 
 /// How many orders keep the venue's words beside its code. The journal has all of them.
@@ -37,7 +38,8 @@ pub struct Entry {
     pub(crate) cancel: RequestId,
     pub(crate) replace: RequestId,
     /// The quantity and price that the replace asks for.
-    pub(crate) wanted: (u64, Price),
+    pub(crate) wanted_qty: u64,
+    pub(crate) wanted_price: Price,
     reason: Option<(Cause, i64, i64)>,
 }
 
@@ -50,6 +52,34 @@ impl Entry {
         order: Order,
     ) -> Self {
         Self { cl_ord_id, session, security_id, order, ..Self::default() }
+    }
+
+    /// An order that the venue has yet to answer.
+    #[inline]
+    pub(crate) fn pending(id: ClOrdId, session: SessionId, security_id: i32, terms: Terms) -> Self {
+        Self::new(id, session, security_id, Order::pending(id.id(), terms))
+    }
+
+    /// The fact of a request about it that was sent earlier.
+    pub(crate) fn request_fact(
+        &self,
+        sent: Sent,
+        kind: RequestType,
+        terms: Terms,
+    ) -> Fact<'static> {
+        let Self { cl_ord_id: order, session, security_id, .. } = *self;
+        let Sent { cl_ord_id, number, made } = sent;
+        Fact::Request(RequestRecord {
+            cl_ord_id,
+            order,
+            kind,
+            terms,
+            session,
+            security_id,
+            number,
+            made,
+            waited_ms: 0,
+        })
     }
 
     /// The fact of a report about it.
@@ -98,7 +128,8 @@ impl Entry {
     pub(crate) fn in_flight(&self, id: RequestId) -> (RequestType, Terms) {
         let mut terms = self.order.terms;
         if id == self.replace {
-            (terms.qty, terms.price) = self.wanted;
+            terms.qty = self.wanted_qty;
+            terms.price = self.wanted_price;
             return (RequestType::Replace, terms);
         }
         (if id == self.cancel { RequestType::Cancel } else { RequestType::New }, terms)
@@ -230,22 +261,15 @@ impl Orders {
 
     /// Every cancel and replace, with its order if that is known.
     pub fn changes(&self) -> impl Iterator<Item = (ClOrdId, ClOrdId)> {
-        let order =
-            |slot: u32| self.entries.get(slot as usize).map_or(ClOrdId(0), |entry| entry.cl_ord_id);
-        self.slots
-            .iter()
-            .filter(|(cl_ord_id, _)| cl_ord_id.id().is_change())
-            .map(move |(&cl_ord_id, &slot)| (cl_ord_id, order(slot)))
+        let order = |slot: u32| self.entries.get(slot as usize).map(|entry| entry.cl_ord_id);
+        let changes = self.slots.iter().filter(|(cl_ord_id, _)| cl_ord_id.id().is_change());
+        changes.map(move |(&cl_ord_id, &slot)| (cl_ord_id, order(slot).unwrap_or(ClOrdId(0))))
     }
 
     pub fn reason(&self, entry: &Entry) -> Option<Reason> {
         let (cause, limit, value) = entry.reason?;
-        Some(Reason {
-            cause,
-            limit,
-            value,
-            text: self.texts.get(&entry.cl_ord_id).cloned().unwrap_or_default(),
-        })
+        let text = self.texts.get(&entry.cl_ord_id).cloned().unwrap_or_default();
+        Some(Reason { cause, limit, value, text })
     }
 
     pub fn set_reason(&mut self, slot: usize, reason: Option<&Reason>) {

@@ -3,7 +3,7 @@
 use postern_api::session::{ClOrdId, SessionId};
 use postern_api::{Kind, Report};
 use postern_journal::snapshot::Builder;
-use postern_journal::{Fact, LastIds, RequestRecord};
+use postern_journal::{Fact, LastIds};
 use rustc_hash::FxHashSet;
 
 use super::{Entry, Sent, State};
@@ -20,7 +20,7 @@ impl State {
         self.epochs.iter().for_each(|&epoch| add(Fact::Started(epoch, false)));
         self.paired.into_iter().for_each(|standby| add(Fact::Paired(standby)));
         self.stopped.then(|| add(Fact::Stopped));
-        add(Fact::Day { day: self.day.0, week: self.day.1 });
+        add(Fact::Day { day: self.day, week: self.week });
         for (s, session) in self.sessions.iter().zip(0..=SessionId::MAX) {
             add(Fact::Session { session, name: s.name, protocol: s.protocol, login: s.login });
             add(Fact::SessionRecord(session, s.record));
@@ -48,14 +48,16 @@ impl State {
             add(Fact::Anchor(client, position));
         }
         self.positions().for_each(|(name, position)| add(Fact::Position(name, position)));
-        for (&ids, client) in
-            self.ids.iter().zip(0..).filter(|&(&ids, _)| ids != LastIds::default())
-        {
+        for (&ids, client) in self.ids.iter().zip(0..).filter(|it| *it.0 != LastIds::default()) {
             add(Fact::LastIds(client, ids));
         }
     }
 
     fn describe_requests(&self, add: &mut impl FnMut(Fact)) {
+        let request = |entry: &Entry, sent: Sent| {
+            let (kind, terms) = entry.in_flight(sent.cl_ord_id.id());
+            entry.request_fact(sent, kind, terms)
+        };
         let unanswered = || self.sessions.iter().flat_map(|session| &session.unanswered);
         for &sent in unanswered() {
             self.orders.get(sent.cl_ord_id).into_iter().for_each(|entry| add(request(entry, sent)));
@@ -64,33 +66,15 @@ impl State {
         let unanswered: FxHashSet<ClOrdId> = unanswered().map(|sent| sent.cl_ord_id).collect();
         for entry in self.orders.all() {
             for id in [entry.cancel, entry.replace] {
-                if id.0 != 0 && !unanswered.contains(&entry.cl_ord_id_of(id)) {
+                let cl_ord_id = entry.cl_ord_id_of(id);
+                if id.0 != 0 && !unanswered.contains(&cl_ord_id) {
                     let mut pending = Report::new(Kind::ChangePending, entry.order);
                     pending.request = Some(id);
-                    add(request(
-                        entry,
-                        Sent { cl_ord_id: entry.cl_ord_id_of(id), number: 0, made: 0 },
-                    ));
+                    add(request(entry, Sent { cl_ord_id, number: 0, made: 0 }));
                     add(Fact::Report(entry.record(pending)));
                 }
             }
         }
         self.orders.changes().for_each(|(cl_ord_id, order)| add(Fact::Seen(cl_ord_id, order)));
     }
-}
-
-fn request(entry: &Entry, Sent { cl_ord_id, number, made }: Sent) -> Fact<'static> {
-    let (kind, terms) = entry.in_flight(cl_ord_id.id());
-    let Entry { cl_ord_id: order, session, security_id, .. } = *entry;
-    Fact::Request(RequestRecord {
-        cl_ord_id,
-        order,
-        kind,
-        terms,
-        session,
-        security_id,
-        number,
-        made,
-        waited_ms: 0,
-    })
 }

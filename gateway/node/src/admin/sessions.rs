@@ -4,12 +4,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use postern_api::Name;
-use postern_engine::Command;
+use postern_engine::{Command, SessionSummary};
 use postern_venues::{ResendProgress, Status};
 use serde_json::json;
 
 use super::{AdminServer, Output, SessionCommand, TIMEOUT};
-use crate::queues::{AdminTask, Overview, SessionSummary};
+use crate::queues::{AdminTask, Overview};
 
 /// How often a command that waits for the venue looks again.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);

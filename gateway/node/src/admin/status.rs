@@ -4,14 +4,14 @@ use std::sync::atomic::Ordering::Acquire;
 
 use anyhow::Result;
 use postern_api::Date;
-use postern_engine::SessionConfig;
+use postern_engine::{SessionConfig, SessionSummary};
 use postern_hw::net::Stats;
 use postern_standby::{Role, View};
 use serde_json::{Value, json};
 
 use super::{AdminServer, controls};
 use crate::meters::{STATES, state_index};
-use crate::queues::{AdminTask, Overview, SessionSummary};
+use crate::queues::{AdminTask, Overview};
 use crate::registry::lock;
 
 const UNLISTED: &str =

@@ -2,13 +2,12 @@
 
 use std::ops::Range;
 
-use postern_api::session::{ClOrdId, ClientId, SealedPasswords, SessionRecord};
+use postern_api::session::{ClOrdId, ClientId};
 use postern_api::{Cause, Name, Order, Place, Reason};
-use postern_engine::{Command, Resolution, RuleTables, Target, Usage};
+use postern_engine::{Command, Resolution, RuleTables, SessionSummary, Target, Usage};
 use postern_hw::net::Stats;
 use postern_journal::Execution;
 use postern_standby::Switch;
-use postern_venues::{Fault, ResendStatus, Status};
 
 /// A task for the trading thread, with room for its result.
 #[derive(Debug)]
@@ -76,21 +75,6 @@ pub(crate) enum Declined {
 /// A trade, the index of its session and the name of its instrument if those are still configured,
 /// and how many times more order entry has had it than drop copy.
 pub(crate) type Unmatched = (Execution, Option<(usize, Option<Name>)>, i32);
-
-/// One session's state.
-#[derive(Debug)]
-pub(crate) struct SessionSummary {
-    pub status: Status,
-    pub fault: Option<Fault>,
-    pub record: SessionRecord,
-    pub resend: ResendStatus,
-    pub passwords: Option<SealedPasswords>,
-    pub unavailable: usize,
-    /// How many of its orders are still to be cancelled, until it is certain that none is.
-    pub cancels_pending: Option<usize>,
-    pub key_expires: Option<u32>,
-    pub has_backup: Option<bool>,
-}
 
 #[derive(Debug, Default)]
 pub(crate) struct Overview {

@@ -6,7 +6,7 @@ use postern_hw::net::Transport;
 use super::context::Context;
 use super::kills::{PendingKills, target};
 use super::metrics::Metrics;
-use crate::queues::{Action, AdminTask, Declined, Effect, Overview, SessionSummary};
+use crate::queues::{Action, AdminTask, Declined, Effect, Overview};
 
 /// Runs the task that is waiting, if there is one, and sends it back with its result.
 pub(super) fn poll(
@@ -34,7 +34,9 @@ pub(super) fn poll(
         AdminTask::Order(id, found) => *found = state.order(*id).map(|it| engine.describe(it)),
         AdminTask::CountOpen(switch, slots, found) => {
             if let Some(target) = target(engine, *switch) {
-                *found = (engine.count_open(target, slots.clone()), engine.may_hide_orders(target));
+                let switches = engine.switches();
+                *found =
+                    (switches.count_open(target, slots.clone()), switches.may_hide_orders(target));
             }
         }
         AdminTask::Positions(page, complete) => {
@@ -75,7 +77,7 @@ pub(super) fn act(
         }
         Effect::Resume(switch) => kills.withdraw(*switch),
         Effect::Resolve(resolution) if leading => {
-            engine.check_resolution(*resolution).map_err(Declined::Refused)?;
+            resolution.check(engine.state()).map_err(Declined::Refused)?;
         }
         _ => {}
     }
@@ -97,21 +99,8 @@ pub(super) fn act(
 }
 
 fn summarise(Context { engine, output, leading, .. }: &Context, overview: &mut Overview) {
-    overview.sessions.extend((0..engine.config().sessions.len()).map(|index| {
-        let (status, fault, record) = engine.session(index);
-        SessionSummary {
-            status,
-            fault: fault.cloned(),
-            record,
-            resend: engine.resend_status(index),
-            passwords: engine.passwords(index),
-            unavailable: engine.unavailable(index),
-            cancels_pending: engine.cancels_pending_on(index),
-            key_expires: engine.key_expires(index),
-            has_backup: engine.has_backup(index),
-        }
-    }));
-    overview.halts.extend(engine.halts().take(overview.halts.capacity()));
+    overview.sessions.extend((0..engine.config().sessions.len()).map(|it| engine.summary(it)));
+    overview.halts.extend(engine.switches().halts().take(overview.halts.capacity()));
     overview.cancels_pending = engine.cancels_pending();
     overview.rules = engine.state().rules();
     overview.unmatched = engine.state().unmatched().len();

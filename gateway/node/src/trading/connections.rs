@@ -3,7 +3,7 @@
 use std::net::SocketAddrV4;
 
 use postern_api::session::{MILLISECOND, Now};
-use postern_engine::{Engine, Sink};
+use postern_engine::{Engine, Input, Sink};
 use postern_hw::net::{Conn, NetError, Transport};
 use postern_venues::{ConnectionCommand, Fault};
 
@@ -68,7 +68,7 @@ impl Connections {
                     let connected = net.is_connected(conn);
                     if connected == Ok(true) {
                         *state = State::Open(conn);
-                        engine.handle_connected(index, net.local_port(conn), now, sink);
+                        engine.handle(index, Input::Connected(net.local_port(conn)), now, sink);
                     }
                     (conn, connected.map(usize::from))
                 }
@@ -79,7 +79,7 @@ impl Connections {
                     } else {
                         Fault::coded(what, errno as u32, b"")
                     };
-                    engine.handle_closed(index, fault, now, sink);
+                    engine.handle(index, Input::Closed(fault), now, sink);
                     continue;
                 }
                 _ => continue,

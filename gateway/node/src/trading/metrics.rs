@@ -74,7 +74,7 @@ impl Metrics {
         let (state, stats) = (engine.state(), net.stats());
         meters.orders.set(state.orders().len() as u64);
         meters.open_orders.set(engine.usage(0).next().map_or(0, |gateway| gateway.open_orders));
-        meters.halts.set(engine.halts().count() as u64);
+        meters.halts.set(engine.switches().halts().count() as u64);
         meters.unmatched.set(state.unmatched().len() as u64);
         meters.clients.set(context.output.clients.attached.len() as u64);
         let written = context.shared.written.load(Acquire);

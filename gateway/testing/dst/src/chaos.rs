@@ -143,7 +143,8 @@ impl World {
             Target::Instrument(instrument),
             Target::Account(ACCOUNTS[self.rng.usize(..3)].parse()?),
         ];
-        let thrown = self.engine().and_then(|engine| engine.halts().next()).map(|it| it.0);
+        let thrown =
+            self.engine().and_then(|engine| engine.switches().halts().next()).map(|it| it.0);
         let node = self.rng.usize(..self.nodes.len());
         match (thrown, targets.get(self.rng.usize(..9))) {
             (Some(target), _) => _ = self.resume(target)?,

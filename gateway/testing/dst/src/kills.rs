@@ -105,7 +105,8 @@ impl World {
         let Some(LastKill { target, since: Some(since), .. }) = self.last_kill else {
             return Ok(());
         };
-        let is_on = self.engine().is_none_or(|engine| engine.halts().any(|it| it.0 == target));
+        let is_on =
+            self.engine().is_none_or(|engine| engine.switches().halts().any(|it| it.0 == target));
         ensure!(is_on, "P7: {target:?} was killed, and the leader does not know");
         let is_later = |record: &OrderRecord| match usize::from(cl_ord_id_of(record).client()) {
             client @ (1 | 2) => cl_ord_id_of(record).id().0 >= since[client - 1],
@@ -119,7 +120,7 @@ impl World {
 
     /// Each kill switch that is on has left the exchange none of its orders. Then resets them.
     pub(crate) fn check_halts(&mut self) -> Result<()> {
-        let thrown = |world: &Self| Some(world.engine()?.halts().next()?.0);
+        let thrown = |world: &Self| Some(world.engine()?.switches().halts().next()?.0);
         while self.has_pending_kills() || self.is_killed() || thrown(self).is_some() {
             self.rest()?;
             self.check_kill()?;

@@ -142,7 +142,7 @@ impl World {
                 let cores = self.nodes.iter().filter_map(Node::core);
                 let views: Vec<_> = cores.map(|core| core.shared.view()).collect();
                 let sessions = self.engine().map(|engine| {
-                    let describe = |it| (engine.session(it), engine.cancels_pending_on(it));
+                    let describe = |it| (engine.session(it), engine.summary(it).cancels_pending);
                     (0..engine.config().sessions.len()).map(describe).collect::<Vec<_>>()
                 });
                 bail!("no progress towards {what}; the sessions are {sessions:?}; {views:?}");

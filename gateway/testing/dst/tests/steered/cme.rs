@@ -223,7 +223,7 @@ fn the_connection_to_the_backup_takes_over_with_no_new_logon() -> Result<()> {
         let mut world = ready(with(Cme { connect_to_backup: true, ..Cme::default() }))?;
         world.ask(resting(1))?;
         world.pass(1000)?;
-        assert_eq!(world.engine().unwrap().has_backup(0), Some(true));
+        assert_eq!(world.engine().unwrap().summary(0).has_backup, Some(true));
         world.inject(Fault::FailOver(when)).done()?;
         world.submit(resting(2))?;
         world.pass(40)?;
@@ -258,7 +258,7 @@ fn a_failover_that_the_backup_announces_stops_requests_at_once() -> Result<()> {
         let mut world =
             World::new(Scenario { cme, delay: 4_000_000, ..Scenario::default() }, seed)?;
         world.until("the backup", |it| {
-            it.is_ready() && it.engine().unwrap().has_backup(0) == Some(true)
+            it.is_ready() && it.engine().unwrap().summary(0).has_backup == Some(true)
         })?;
         world.inject(Fault::FailOver(When::Now)).done()?;
         for _ in 0..20 {

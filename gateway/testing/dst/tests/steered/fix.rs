@@ -84,7 +84,7 @@ fn a_failed_engine_stops_only_its_contracts_and_their_orders_are_checked_on_its_
         ready(Scenario { protocol, cancel_on_disconnect, variant: true, ..Scenario::default() })?;
     let day = world.ask(resting(1))?.order.id;
     world.exchange(Command::SetAvailable { part: "NEAR".into(), available: false }).done()?;
-    world.until("the news", |world| world.engine().unwrap().unavailable(0) == 1)?;
+    world.until("the news", |world| world.engine().unwrap().summary(0).unavailable == 1)?;
     world.kill(Crash::Kill, 10);
     world.until("a ready session", |world| world.is_ready())?;
     assert_eq!(cause(&world.ask(resting(1))?), Some(Cause::Unavailable));

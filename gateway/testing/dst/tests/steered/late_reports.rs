@@ -15,9 +15,9 @@ fn silently_cancelled() -> Result<(World, RequestId)> {
         ready(Scenario { protocol, delay, variant, cancel_on_disconnect, ..Scenario::default() })?;
     let order = world.ask(resting(1))?.order.id;
     set_available(&mut world, false)?;
-    world.until("the news", |world| world.engine().unwrap().unavailable(0) == 1)?;
+    world.until("the news", |world| world.engine().unwrap().summary(0).unavailable == 1)?;
     set_available(&mut world, true)?;
-    world.until("its return", |world| world.engine().unwrap().unavailable(0) == 0)?;
+    world.until("its return", |world| world.engine().unwrap().summary(0).unavailable == 0)?;
     Ok((world, order))
 }
 
