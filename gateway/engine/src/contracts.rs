@@ -67,6 +67,10 @@ impl Contracts {
                 });
             }
         }
+        for it in &sessions.dropped {
+            let session = &mut sessions.all[it.session];
+            session.context.rules.cover(session.venue.scope_of(it.security_id));
+        }
         let accounts = config.own_accounts();
         let dropped = sessions.dropped.iter().map(|it| {
             let contracts = &state.session(sessions.all[it.session].context.id).contracts;

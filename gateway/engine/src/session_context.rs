@@ -65,4 +65,13 @@ impl SessionRules {
             cancel_scopes: settings.cancel_scopes(),
         }
     }
+
+    /// Extends its mass requests to the scope of an instrument that only the journal has.
+    pub fn cover(&mut self, scope: MassScope) {
+        for scopes in [&mut self.status_scopes, &mut self.cancel_scopes] {
+            if !scopes.iter().any(|it| [MassScope::Session, scope].contains(it)) {
+                scopes.push(scope);
+            }
+        }
+    }
 }

@@ -139,6 +139,22 @@ fn a_lost_order_in_an_instrument_that_the_file_has_dropped_is_not_called_rejecte
 }
 
 #[test]
+fn a_mass_status_finds_a_lost_order_in_an_instrument_that_the_file_has_dropped() -> Result<()> {
+    let mut world = ready(Scenario::default())?;
+    stop_journalling(&mut world)?;
+    world.submit(gtc(1, 1))?;
+    world.until("it to arrive", |world| open_orders(world) == 1)?;
+    world.configure(0, ConfigVariant::First, false);
+    world.kill(Crash::PowerLoss, 10);
+    world.inject(Fault::ForgetHistory).done()?;
+    world.rest()?;
+    throw_kill_switch(&mut world, Target::All);
+    world.rest()?;
+    assert_eq!(open_orders(&mut world), 0);
+    Ok(())
+}
+
+#[test]
 fn a_bust_on_a_later_day_is_booked_to_an_instrument_that_the_file_has_dropped() -> Result<()> {
     let mut world = ready(Scenario::default())?;
     world.ask(Action::New(World::terms(1, Side::Buy, 1, 1)))?;
