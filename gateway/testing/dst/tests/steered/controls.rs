@@ -94,6 +94,22 @@ fn the_breaker_cancels_a_clients_orders_and_only_an_operator_resets_it() -> Resu
 }
 
 #[test]
+fn a_mass_cancel_is_answered_if_its_order_fills_while_the_cancel_is_throttled() -> Result<()> {
+    let throttles = vec![Some(Throttle { orders: 5, cancels: 1 })];
+    let mut world =
+        ready(Scenario { rules: Rules { throttles, ..Rules::default() }, ..Scenario::default() })?;
+    let [first, last] = [1, 2].map(|qty| world.ask(resting(qty)).unwrap().order);
+    world.ask(Action::Cancel(first.id))?;
+    let below = RequestId(last.id.0 + 1);
+    let request = world.submit(Action::CancelAll { instrument: None, below })?;
+    world.pass(20)?;
+    world.exchange(Command::Fill { order: last.venue_id, qty: None }).done()?;
+    world.rest()?;
+    assert_eq!(world.answer(1, request).map(|report| report.kind), Some(Kind::Done));
+    world.settle()
+}
+
+#[test]
 fn a_throttled_session_lets_cancels_overtake_and_refuses_what_would_wait_too_long() -> Result<()> {
     let throttles = vec![Some(Throttle { orders: 5, cancels: 2 })];
     let mut world =
