@@ -97,6 +97,11 @@ impl CancelRequests {
         });
     }
 
+    /// Whether some request has yet to see a pass of this session's find none of its orders.
+    pub fn awaits(&self, session: usize) -> bool {
+        self.list.iter().any(|cancel| cancel.pending >> session & 1 != 0)
+    }
+
     /// If there is no room for another, takes out the oldest request of the client that has the most.
     /// So those that wait for a closed venue keep nobody's next cancel from being sent.
     fn make_room(&mut self) -> Option<CancelRequest> {

@@ -149,9 +149,9 @@ impl CancelScan {
             }
         }
         if self.left == Some(0) {
-            self.end_pass(session, cx.now);
             // Orders that the journal has lost may yet come to light.
             requests.end_pass(session.index, !session.is_rebuilding(), cx);
+            self.end_pass(session, requests.awaits(session.index), cx.now);
         }
         true
     }
@@ -210,7 +210,8 @@ impl CancelScan {
         Some(can)
     }
 
-    fn end_pass(&mut self, session: &VenueSession, now: Now) {
+    /// The scan goes on while a request `is_awaited`, even if the order that kept it waiting has ended.
+    fn end_pass(&mut self, session: &VenueSession, is_awaited: bool, now: Now) {
         if self.cancelling && session.takes_cancels() {
             self.singly |= !self.mass_cancels.is_empty();
             if !std::mem::take(&mut self.deferred) {
@@ -224,7 +225,7 @@ impl CancelScan {
         self.due = Some(if self.again { 0 } else { now.mono + self.pass_pause });
         self.left = None;
         self.pass_pause = (2 * self.pass_pause).min(PASS_PAUSE_MAX);
-        if self.found == 0 && !session.is_rebuilding() && !self.again {
+        if self.found == 0 && !session.is_rebuilding() && !self.again && !is_awaited {
             *self = Self::default();
         }
     }
