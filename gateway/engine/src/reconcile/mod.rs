@@ -415,7 +415,10 @@ impl Reconciliation {
         let answering =
             |id| ReportFields { request: Some(ClOrdId::new(cl_ord_id.client(), id)), ..*fields };
         let (ours, theirs) = (entry.order.terms, fields.terms);
-        if entry.order.state.is_live() && ours != echoed(ours, fields) {
+        // A replace that kept the order's terms shows only in the ClOrdID that the order now has.
+        let is_new_name = |name: ClOrdId| name.id().is_change() && name != entry.name();
+        let is_renamed = !changing && fields.order.is_some_and(is_new_name);
+        if entry.order.state.is_live() && (is_renamed || ours != echoed(ours, fields)) {
             let leaves = theirs.qty.saturating_sub(entry.traded).max(1);
             orders.follow(&answering(entry.replace), ExecType::Replaced { leaves }, true);
         }

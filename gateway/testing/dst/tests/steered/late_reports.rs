@@ -139,6 +139,12 @@ fn a_lost_order_in_an_instrument_that_the_file_has_dropped_is_not_called_rejecte
 }
 
 #[test]
+fn a_status_shows_a_lost_replace_that_kept_the_terms_so_that_a_cancel_works() -> Result<()> {
+    postern_dst::run(10_040_193_038, Protocol::CcgConnect, 2)?;
+    postern_dst::run(3_738_193_888, Protocol::CcgConnect, 2)
+}
+
+#[test]
 fn a_mass_status_finds_a_lost_order_in_an_instrument_that_the_file_has_dropped() -> Result<()> {
     let mut world = ready(Scenario::default())?;
     stop_journalling(&mut world)?;
